@@ -1,0 +1,52 @@
+"""Queues with bursty, correlated arrivals, solved through the zeros of a matrix function.
+
+The names listed here are the public interface, described in docs/api.md. The submodules are internal.
+"""
+
+from .errors import AccuracyWarning, ModelError, SolverError
+from .formats.model_file import dumps, load, loads, save
+from .formats.paste import parse_matrix
+from .gallery import example
+from .models.arrivals import BMAP, MMPP, Poisson
+from .models.densities import Lognormal, Pareto, Weibull
+from .models.families import BirthDeathBatches, BurstCycle, CyclicLeaves, RandomSwitching, Ring
+from .models.queue import Queue
+from .models.service import Deterministic, Discrete, Uniform
+from .models.stages import Coxian, Erlang, Exponential, Gamma, Hyperexponential, PhaseType
+from .solvers import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BMAP",
+    "MMPP",
+    "AccuracyWarning",
+    "BirthDeathBatches",
+    "BurstCycle",
+    "Coxian",
+    "CyclicLeaves",
+    "Deterministic",
+    "Discrete",
+    "Erlang",
+    "Exponential",
+    "Gamma",
+    "Hyperexponential",
+    "Lognormal",
+    "ModelError",
+    "Pareto",
+    "PhaseType",
+    "Poisson",
+    "Queue",
+    "RandomSwitching",
+    "Ring",
+    "SolverError",
+    "Uniform",
+    "Weibull",
+    "dumps",
+    "example",
+    "load",
+    "loads",
+    "parse_matrix",
+    "save",
+    "solve",
+]

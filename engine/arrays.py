@@ -1,0 +1,32 @@
+"""Array types, and the one place that decides how large a working array may be."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Most routines take real and complex arrays alike, so the element type is left open.
+Array: TypeAlias = NDArray[Any]
+
+EPS = float(np.finfo(float).eps)
+
+# Empirical: stacks of this many numbers stay in the processor's cache.
+_CHUNK_ENTRIES = 1 << 16
+
+
+def chunks(count: int, entries_each: int) -> Iterator[slice]:
+    """Split `count` items, of `entries_each` numbers each, into slices of a workable size."""
+    size = max(1, _CHUNK_ENTRIES // max(1, entries_each))
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def read_only(array: Array) -> Array:
+    array.setflags(write=False)
+    return array
+
+
+def diagonals(stack: Array) -> Array:
+    """A writable view of the diagonal of a matrix, or of each matrix in a stack."""
+    view: Array = np.einsum("...ii->...i", stack)
+    return view

@@ -1,0 +1,1 @@
+"""Text in and out: model files, links, pasted matrices and summaries."""

@@ -1,0 +1,35 @@
+"""A model packed into a URL: "1." and then its whole model file, deflated, in URL-safe Base64."""
+
+import base64
+import json
+import zlib
+
+from .. import limits
+from ..errors import ModelError
+from ..models.queue import Queue
+from . import model_file
+
+_PREFIX = "1."
+
+
+def pack(model: Queue) -> str | None:
+    """The model as the value of a query parameter, or None if it is too large for a link."""
+    text = json.dumps(model_file.to_dict(model), separators=(",", ":")).encode()
+    packed = _PREFIX + base64.urlsafe_b64encode(zlib.compress(text)).decode().rstrip("=")
+    return packed if len(packed) <= limits.LINK_CHARACTERS and len(text) <= limits.LINK_UNPACKED_BYTES else None
+
+
+def unpack(packed: str) -> Queue:
+    if not packed.startswith(_PREFIX):
+        raise ModelError("link", "is not in a format that this version of spectralq reads")
+    inflater = zlib.decompressobj()
+    try:
+        deflated = base64.urlsafe_b64decode(packed.removeprefix(_PREFIX) + "===")
+        text = inflater.decompress(deflated, limits.LINK_UNPACKED_BYTES + 1)
+    except (ValueError, zlib.error):
+        text = b""
+    if len(text) > limits.LINK_UNPACKED_BYTES:
+        raise ModelError("link", f"unpacks to more than the limit of {limits.LINK_UNPACKED_BYTES // 10**6} MB")
+    if not text or not inflater.eof:
+        raise ModelError("link", "is damaged or cut short; copy the whole address again")
+    return model_file.loads(text)

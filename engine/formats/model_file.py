@@ -1,0 +1,174 @@
+"""Model files: JSON whose keys are the arguments of the model classes. docs/model-file.md is the reference."""
+
+import difflib
+import json
+import os
+import re
+import reprlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..errors import ModelError
+from ..models.arrivals import BMAP, MMPP, Arrivals, Poisson
+from ..models.base import Part, parameters, plain
+from ..models.densities import Lognormal, Pareto, Weibull
+from ..models.families import BirthDeathBatches, BurstCycle, CyclicLeaves, RandomSwitching, Ring
+from ..models.queue import Queue
+from ..models.service import Deterministic, Discrete, Service, Uniform
+from ..models.stages import Coxian, Erlang, Exponential, Gamma, Hyperexponential, PhaseType
+from ..models.validate import describe
+from .text import decode, read_bytes
+
+FORMAT = 1
+
+P = TypeVar("P", bound=Part)
+
+
+def _by_tag(*parts: type[P]) -> dict[str, type[P]]:
+    return {part.tag: part for part in parts}
+
+
+KINDS: dict[str, type[Queue]] = _by_tag(Queue)
+ARRIVALS: dict[str, type[Arrivals]] = _by_tag(
+    Poisson, MMPP, BMAP, CyclicLeaves, RandomSwitching, Ring, BirthDeathBatches, BurstCycle
+)
+SERVICES: dict[str, type[Service]] = _by_tag(
+    *(Deterministic, Exponential, Erlang, Gamma, Uniform, Discrete, Hyperexponential, Coxian, PhaseType),
+    *(Lognormal, Weibull, Pareto),
+)
+_NESTED: dict[str, Mapping[str, type[Part]]] = {"arrivals": ARRIVALS, "service": SERVICES}
+
+
+def load(path: str | os.PathLike[str]) -> Queue:
+    """Read a model file. Anything wrong with it raises a ModelError that names the field and the cause."""
+    return loads(read_bytes(path))
+
+
+def loads(text: str | bytes) -> Queue:
+    """Read a model from the text of a model file."""
+    text = decode(text) if isinstance(text, bytes) else text.removeprefix("\ufeff")
+    if not text.strip():
+        raise ModelError("", "the file is empty, and a model file is JSON")
+    try:
+        data = json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise ModelError("", f"not valid JSON at {place}: {_json_fault(error)}") from None
+    except RecursionError:
+        raise ModelError("", "the JSON is nested too deeply to be a model") from None
+    except ModelError:
+        raise
+    except ValueError:
+        raise ModelError("", "a number in the JSON has thousands of digits") from None
+    return from_dict(data)
+
+
+def save(model: Queue, path: str | os.PathLike[str]) -> None:
+    """Write a model file, from which `load` returns an equal model."""
+    Path(path).write_text(dumps(model), encoding="utf-8")
+
+
+def dumps(model: Queue) -> str:
+    """The text of a model file, with each row of a matrix on a line of its own."""
+    return _layout(to_dict(model), "") + "\n"
+
+
+def from_dict(data: object) -> Queue:
+    if not isinstance(data, dict):
+        raise ModelError("", f'a model is a JSON object with "format" and "kind", not {describe(data)}')
+    if "format" not in data:
+        raise ModelError("format", f'is missing; add "format": {FORMAT}')
+    if type(data["format"]) not in (int, float) or data["format"] != FORMAT:
+        raise ModelError("format", f"is {describe(data['format'])}, and this version of spectralq reads {FORMAT}")
+    fields = {key: value for key, value in data.items() if key != "format"}
+    if fields.get("kind") == Queue.tag:
+        servers, capacity = fields.pop("servers", None), fields.pop("capacity", None)
+        if servers is not None and (servers != 1 or servers is True):
+            raise ModelError("servers", f"is {describe(servers)}, but only queues with one server are supported")
+        if capacity is not None:
+            raise ModelError("capacity", "only queues with unlimited room are supported; leave it out")
+    return read_part(fields, KINDS, "kind")
+
+
+def to_dict(model: Queue) -> dict[str, Any]:
+    fields = write_part(model, "kind")
+    name = {"name": fields.pop("name")}
+    return {"format": FORMAT, "kind": fields.pop("kind"), **(name if model.name else {}), **fields}
+
+
+def read_part(data: object, choices: Mapping[str, type[P]], selector: str = "type") -> P:
+    """Build the class that data[selector] names, from the other keys."""
+    if not isinstance(data, dict):
+        raise ModelError("", f'must be an object with a "{selector}", not {describe(data)}')
+    if selector not in data:
+        raise ModelError(selector, f"is missing; it is one of {', '.join(choices)}")
+    tag = data[selector]
+    if not isinstance(tag, str) or tag not in choices:
+        raise ModelError(selector, f"{reprlib.repr(tag)} is not supported. {suggestion(str(tag), choices)}")
+
+    known = {name.removesuffix("_"): parameter for name, parameter in parameters(choices[tag]).items()}
+    for key in data:
+        if key != selector and key not in known:
+            raise ModelError(reprlib.repr(key)[1:-1], f"is not a key of {tag}. {suggestion(key, known)}")
+    arguments = {}
+    for key, parameter in known.items():
+        if data.get(key) is not None:
+            try:
+                arguments[parameter.name] = read_part(data[key], _NESTED[key]) if key in _NESTED else data[key]
+            except ModelError as error:
+                raise error.within(key) from None
+        elif parameter.default is parameter.empty:
+            raise ModelError(key, f"is missing, and {tag} needs it")
+    return choices[tag](**arguments)
+
+
+def write_part(part: Part, selector: str = "type") -> dict[str, Any]:
+    """Every argument is written, defaults too, so that a saved model never depends on one."""
+    data: dict[str, Any] = {selector: part.tag}
+    for name in parameters(type(part)):
+        value = plain(getattr(part, name))
+        if isinstance(value, dict):
+            value = {str(key): item for key, item in value.items()}
+        if value is not None:
+            data[name.removesuffix("_")] = write_part(value) if isinstance(value, Part) else value
+    return data
+
+
+def suggestion(given: str, known: Iterable[str]) -> str:
+    by_lower_case = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(given[:100].lower(), by_lower_case, n=1)
+    guess = f'Did you mean "{by_lower_case[nearest[0]]}"? ' if nearest else ""
+    return f"{guess}The choices are {', '.join(by_lower_case.values())}."
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in data:
+            raise ModelError(reprlib.repr(key)[1:-1], "is given twice in one JSON object")
+        data[key] = value
+    return data
+
+
+def _json_fault(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip()[-1:], error.doc[error.pos : error.pos + 20]
+    if re.match(r",\s*[]}]", before + after) or re.match(r",\s*[]}]", after):
+        return "JSON allows no comma before a closing bracket"
+    if after.startswith(("'", "“", "”", "‘", "„")):
+        return 'JSON needs straight double quotes (")'
+    if after.startswith(("//", "/*", "#")):
+        return "JSON allows no comments"
+    if not after.strip():
+        return "the text ends too soon; a closing bracket may be missing"
+    return f"{error.msg[0].lower()}{error.msg[1:].removesuffix(' at')} at {after.splitlines()[0]!r}"
+
+
+def _layout(value: object, indent: str) -> str:
+    inner = indent + "  "
+    if isinstance(value, dict) and any(isinstance(item, dict | list) for item in value.values()):
+        lines = (f"{inner}{json.dumps(key)}: {_layout(item, inner)}" for key, item in value.items())
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and len(value) > 1 and isinstance(value[0], list):
+        return "[\n" + ",\n".join(inner + _layout(row, inner) for row in value) + f"\n{indent}]"
+    return json.dumps(value)

@@ -1,0 +1,41 @@
+"""The one place where a user's bytes become text."""
+
+import codecs
+import os
+from pathlib import Path
+
+from .. import limits
+from ..errors import ModelError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise ModelError(os.fspath(path), f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, marked or not; failing those, the Western Windows code page.
+
+    Guessing the code page wrongly can garble a name, but never a number.
+    """
+    if len(data) > limits.FILE_BYTES:
+        raise ModelError("", f"the file is larger than the limit of {limits.FILE_BYTES // 10**6} MB")
+    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
+    for encoding in (next((name for mark, name in _MARKS if data.startswith(mark)), unmarked), "cp1252"):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text
+    raise ModelError("", "the file is not text")

@@ -1,0 +1,1 @@
+"""Arrivals, service laws and queues: frozen, and checked on construction."""

@@ -1,0 +1,321 @@
+"""Distributions as users see them, with the method names of scipy.stats."""
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import EPS, Array
+from ..errors import AccuracyWarning, ModelError
+from ..transforms.sampling import Estimate
+from ..transforms.series import Series
+
+TRUSTED = 1e-6  # a number whose relative error may be larger comes with a warning
+_FARTHEST_LEVEL = 2.0**50  # whole numbers are exact well beyond this
+
+
+class Moment(NamedTuple):
+    value: float
+    error: float
+
+    @property
+    def trusted(self) -> bool:
+        return math.isinf(self.value) or self.error <= TRUSTED * abs(self.value)
+
+
+class Distribution(ABC):
+    """The law of a quantity that is never negative. Methods take a number or an array."""
+
+    _whole_numbers: bool
+
+    def __init__(self, name: str, moments: Callable[[int], Moment], accuracy: float, decay: float) -> None:
+        self._name = name
+        self._moments = moments  # of order 1, the mean, and of order 2, the variance
+        self._accuracy = accuracy  # relative, of the boundary vector and the decay rate
+        self._decay = decay
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x), computed directly, so that small values keep their digits."""
+        return self._checked("sf", x, self.sf_with_error(x))
+
+    def sf_with_error(self, x: ArrayLike) -> Estimate:
+        """P(X > x) and its estimated absolute error. Unlike `sf`, it never warns."""
+        points = as_points(x)
+        return self._evaluate(self._tail, np.floor(points) if self._whole_numbers else points, below=1.0)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X ≤ x)."""
+        tail, error = self.sf_with_error(x)
+        return self._checked("cdf", x, Estimate(1 - tail, error))
+
+    def ppf(self, probability: ArrayLike) -> Any:
+        """The least x with P(X ≤ x) ≥ probability."""
+        return self._inverse(1 - as_points(probability), slack=EPS)
+
+    def isf(self, probability: ArrayLike) -> Any:
+        """The least x with P(X > x) ≤ probability. Use it rather than `ppf` far out in the tail."""
+        return self._inverse(as_points(probability), slack=0.0)
+
+    def mean(self) -> float:
+        return self._moment(1, "mean")
+
+    def var(self) -> float:
+        return self._moment(2, "variance")
+
+    def std(self) -> float:
+        return math.sqrt(self._moment(2, "variance"))
+
+    @abstractmethod
+    def _tail(self, x: Array) -> Estimate:
+        """P(X > x) for a flat array of finite x ≥ 0."""
+
+    @property
+    @abstractmethod
+    def _typical(self) -> float:
+        """Where the search for a quantile starts."""
+
+    def _evaluate(self, f: Callable[[Array], Estimate], x: Array, below: Array | float) -> Estimate:
+        """f on the support, extended to negative, infinite and missing x."""
+        flat = x.ravel()
+        value = np.multiply.outer(np.where(np.isnan(flat), np.nan, flat < 0), below)
+        error = np.zeros(value.shape)
+        inside = (flat >= 0) & (flat < np.inf)
+        if inside.any():
+            farthest = _FARTHEST_LEVEL * (1 if self._whole_numbers else self._typical)
+            found = f(np.minimum(flat[inside], farthest))
+            shaped = flat[inside].reshape(-1, *[1] * np.ndim(below))
+            drift = self._accuracy * (1 + self._decay * np.minimum(shaped, farthest))
+            value[inside] = np.where(shaped > farthest, 0, np.clip(found.value, 0, 1))
+            error[inside] = found.error + abs(found.value) * np.where(shaped > farthest, 1, drift)
+        shape = x.shape + np.shape(below)
+        return Estimate(value.reshape(shape)[()], error.reshape(shape)[()])
+
+    def _checked(self, method: str, x: ArrayLike, estimate: Estimate) -> Any:
+        if complaint := doubt(f"{self._name}: {method}", as_points(x), estimate):
+            warnings.warn(complaint, AccuracyWarning, stacklevel=3)
+        return estimate.value
+
+    def _moment(self, order: int, word: str) -> float:
+        moment = self._moments(order)
+        if not moment.trusted:
+            complaint = f"{self._name}: the {word}, {moment.value:.6g}, may be off by {moment.error:.1e}."
+            warnings.warn(complaint, AccuracyWarning, stacklevel=3)
+        return max(moment.value, 0.0)
+
+    def _inverse(self, tails: Array, slack: float) -> Any:
+        found = np.array([self._search(float(tail), slack) for tail in tails.ravel()]).reshape(tails.shape)
+        inside = np.isfinite(found) & (found > 0)
+        unsure = np.isinf(found) & (tails > 0)
+        if inside.any():
+            # A quantile is sound if the tail clearly crosses the target within 0.1% of it.
+            x, target = found[inside], tails[inside]
+            before, after = self.sf_with_error(x * (1 - 1e-3)), self.sf_with_error(x * (1 + 1e-3))
+            vague = np.maximum(before.error, after.error) > TRUSTED * target
+            crossed = (before.value - before.error > target) & (after.value + after.error <= target)
+            unsure = unsure | np.isin(tails, target[vague & ~crossed])
+        if unsure.any():
+            complaint = f"{self._name}: a tail of {tails[unsure].max():.3g} lies beyond the trustworthy digits."
+            warnings.warn(complaint, AccuracyWarning, stacklevel=3)
+        return found[()]
+
+    def _search(self, tail: float, slack: float) -> float:
+        if not 0 <= tail <= 1:
+            return math.nan
+        if tail == 0:
+            return math.inf
+
+        def reached(x: Array) -> Array:
+            # A tail that equals the target, but for rounding, has reached it.
+            result: Array = self.sf_with_error(x).value <= tail * (1 + 1e-12) + slack
+            return result
+
+        if reached(np.zeros(1))[0]:
+            return 0.0
+        low, high = 0.0, self._typical
+        while not reached(np.array([high]))[0]:
+            low, high = high, 4 * high
+            if high > _FARTHEST_LEVEL * (1 if self._whole_numbers else self._typical):
+                return math.inf
+        while high - low > (1 if self._whole_numbers else 1e-12 * high):
+            grid = self._between(low, high)
+            first = int(np.argmax(np.append(reached(grid), True)))
+            low, high = np.concatenate([[low], grid, [high]])[first : first + 2]
+        return float(high)
+
+    def _between(self, low: float, high: float) -> Array:
+        """The points at which to split a quantile's bracket."""
+        grid = np.linspace(low, high, 17)[1:-1]
+        return np.unique(np.clip(np.floor(grid), low + 1, high - 1)) if self._whole_numbers else grid
+
+
+class PhaseSplit(NamedTuple):
+    """A count jointly with the phase: the series' columns are the masses, then the tails."""
+
+    series: Series
+    totals: Array  # the law of the phase alone
+    phases: Array  # which of the model's phases the columns belong to
+
+
+class CountDistribution(Distribution):
+    """The law of a number of customers.
+
+    With `by_phase=True`, the result gains a last axis, and is joint with the arrival phase.
+    """
+
+    _whole_numbers = True
+
+    def __init__(
+        self,
+        name: str,
+        moments: Callable[[int], Moment],
+        accuracy: float,
+        series: Series,
+        column: int,
+        split: Callable[[], PhaseSplit],
+    ) -> None:
+        super().__init__(name, moments, accuracy, series.tilt)
+        self._series = series
+        self._column = column  # of the masses; the tails come next
+        self._split = split
+
+    def pmf(self, n: ArrayLike, *, by_phase: bool = False) -> Any:
+        """P(N = n)."""
+        return self._checked("pmf", n, self._by_phase(n, tail=False) if by_phase else self.pmf_with_error(n))
+
+    def pmf_with_error(self, n: ArrayLike) -> Estimate:
+        """P(N = n) and its estimated absolute error. Unlike `pmf`, it never warns."""
+        return self._evaluate(lambda n: _columns(self._series(n), self._column), _whole_or_outside(n), below=0.0)
+
+    def sf(self, x: ArrayLike, *, by_phase: bool = False) -> Any:
+        """P(N > x), computed directly, so that small values keep their digits."""
+        return self._checked("sf", x, self._by_phase(x, tail=True) if by_phase else self.sf_with_error(x))
+
+    def cdf(self, x: ArrayLike, *, by_phase: bool = False) -> Any:
+        """P(N ≤ x)."""
+        tail, error = self._by_phase(x, tail=True) if by_phase else self.sf_with_error(x)
+        return self._checked("cdf", x, Estimate(np.maximum((self._split().totals if by_phase else 1) - tail, 0), error))
+
+    @property
+    def tail_constant(self) -> float | None:
+        """γ in P(N = n) ≈ γ z0⁻ⁿ (Tijms, Theorem C.1), or None if the tail is not geometric."""
+        return None if self._series.constants is None else float(self._series.constants[self._column])
+
+    def asymptote(self, n: ArrayLike, *, tail: bool = False) -> Any:
+        """γ z0⁻ⁿ, or with `tail` its sum beyond n. NaN if the tail is not geometric."""
+        constant = math.nan if self._series.constants is None else self._series.constants[self._column + tail]
+        return (constant * np.exp(-self._decay * as_points(n)))[()]
+
+    def asymptote_from(self, tolerance: float = 0.01, *, tail: bool = False) -> int | None:
+        """The level from which `asymptote` stays within `tolerance` of the truth, relatively.
+
+        None if there is no asymptote, or if it is not reached while probabilities are above 1e-300.
+        """
+        if self._series.constants is None:
+            return None
+        column = self._column + tail
+        constant = self._series.constants[column]
+
+        def last_miss(n: Array) -> int:
+            value, error = _columns(self._series.tilted(n), column)
+            return int(np.flatnonzero(abs(constant - value) + error > tolerance * value).max(initial=-1))
+
+        levels = np.arange(float(self._series.head_length))
+        if not self._series.is_closed:
+            end = min(max(700 / self._decay, 2 * len(levels)), _FARTHEST_LEVEL)
+            levels = np.concatenate([levels, np.unique(np.geomspace(len(levels), end, 200).round())])
+        index = last_miss(levels)
+        if index == len(levels) - 1:
+            return None
+        while index >= 0 and levels[index + 1] - levels[index] > 1:
+            levels = np.unique(np.linspace(levels[index], levels[index + 1], 33).round())
+            index = min(max(last_miss(levels), 0), len(levels) - 2)
+        return int(levels[index + 1])
+
+    @property
+    def _typical(self) -> float:
+        return 16.0
+
+    def _tail(self, x: Array) -> Estimate:
+        return _columns(self._series(x), self._column + 1)
+
+    def _by_phase(self, n: ArrayLike, *, tail: bool) -> Estimate:
+        series, totals, phases = self._split()
+
+        def spread(n: Array) -> Estimate:
+            value, error = np.zeros((2, len(n), len(totals)))
+            value[:, phases], error[:, phases] = _columns(series(n), np.arange(len(phases)) + tail * len(phases))
+            return Estimate(value, error)
+
+        return self._evaluate(spread, np.floor(as_points(n)) if tail else _whole_or_outside(n), below=totals * tail)
+
+
+class TimeDistribution(Distribution):
+    """The law of a waiting or sojourn time. It may have atoms, at 0 and elsewhere."""
+
+    _whole_numbers = False
+
+    def __init__(
+        self,
+        name: str,
+        moments: Callable[[int], Moment],
+        accuracy: float,
+        decay: float,
+        tail: Callable[[Array], Estimate],
+        service_time: float,
+        span: float | None,
+    ) -> None:
+        super().__init__(name, moments, accuracy, decay)
+        self._tail_function = tail
+        self._service_time = service_time
+        self._span = span  # every service time is a multiple of this, if given
+
+    @property
+    def _typical(self) -> float:
+        return self._span * math.ceil(self._service_time / self._span) if self._span else self._service_time
+
+    def _tail(self, x: Array) -> Estimate:
+        return self._tail_function(x)
+
+    def _between(self, low: float, high: float) -> Array:
+        grid = super()._between(low, high)
+        if self._span is None:
+            return grid
+        # Multiples of the span share one inversion, and any atom sits on one of them.
+        if high - low > 1.5 * self._span:
+            return np.unique(np.round(grid / self._span).clip(round(low / self._span) + 1)) * self._span
+        return grid[7:8]
+
+
+def as_points(x: ArrayLike) -> Array:
+    try:
+        return np.asarray(x, float)
+    except (TypeError, ValueError, OverflowError):
+        raise ModelError("", "levels, times and probabilities must be real numbers") from None
+
+
+def doubt(subject: str, x: Array, estimate: Estimate) -> str | None:
+    """A sentence on the values that have fewer than six trustworthy digits, if there are any."""
+    value, error = (np.reshape(side, (x.size, -1 if x.size else 0)) for side in estimate)
+    # A phase's share is judged beside the sum over phases: it may be exactly zero.
+    doubtful = error.max(axis=1, initial=0) > np.maximum(TRUSTED * value.sum(axis=1), 1e-300)
+    if not doubtful.any():
+        return None
+    first = int(doubtful.argmax())
+    others = f", and so at {doubtful.sum() - 1:,} more" if doubtful.sum() > 1 else ""
+    return (
+        f"{subject} at {x.flat[first]:.10g} is {value[first].sum():.3g} ± {error[first].max():.1e}, "
+        f"which is fewer than six trustworthy digits{others}."
+    )
+
+
+def _columns(estimate: Estimate, which: int | Array) -> Estimate:
+    return Estimate(estimate.value[:, which], estimate.error[:, which])
+
+
+def _whole_or_outside(n: ArrayLike) -> Array:
+    points = as_points(n)
+    return np.where(np.floor(points) < points, -1.0, points)

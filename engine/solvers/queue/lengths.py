@@ -1,0 +1,67 @@
+"""The generating functions of the queue length, equations (4.1) and (4.2) of Nishimura, Tominaga and Shigeta.
+
+    q(z) = (1 − ρ)(z − 1) g A(z)(zI − A(z))⁻¹    at any time
+    p(z) = q(z) D(z) / (λ(z − 1))                just after a departure
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ...arrays import Array
+from ...transforms.sampling import Transform
+from ...transforms.series import Series
+from .steady import Steady, service_kernel, solve_deflated
+
+DEPARTURES, ANY_TIME = 0, 2  # the columns of p_n and q_n; each is followed by its tail
+
+
+def length_series(steady: Steady) -> Series:
+    """p_n, P(N > n) at departures, q_n and P(N > n) at any time."""
+
+    def columns(s: Array) -> Array:
+        q, flow, step = _by_phase(steady, -s, departures=False)
+        totals = np.column_stack([(q * flow).sum(axis=1) / steady.arrival_rate, q.sum(axis=1)])
+        return np.stack([totals, (totals - 1) / step[:, None]], axis=2).reshape(-1, 4)
+
+    constants = None
+    if steady.residue is not None:
+        step = math.expm1(steady.tilt)
+        constants = steady.residue.sum() * np.outer([steady.theta / steady.arrival_rate, step], [1, 1 / step]).ravel()
+    return _series(steady, columns, constants)
+
+
+def phase_series(steady: Steady, totals: Array, *, departures: bool) -> Series:
+    """The vectors p_n or q_n, then their tails, given their sum over all n."""
+
+    def columns(s: Array) -> Array:
+        vectors, _, step = _by_phase(steady, -s, departures=departures)
+        return np.hstack([vectors, (vectors - totals) / step[:, None]])
+
+    constants = None
+    if steady.residue is not None:
+        step = math.expm1(steady.tilt)
+        masses = steady.residue * (steady.theta / steady.arrival_rate if departures else step)
+        constants = np.concatenate([masses, masses / step])
+    return _series(steady, columns, constants)
+
+
+def _series(steady: Steady, columns: Callable[[Array], Array], constants: Array | None) -> Series:
+    cost = 10 if steady.pole is None else 1  # heavy tails need a diagonalisation at every point
+    transform = Transform(columns, steady.entries, steady.most_points(cost), "Queue length")
+    return Series(transform, steady.tilt, constants, steady.rates.largest_batch)
+
+
+def _by_phase(steady: Steady, y: Array, *, departures: bool) -> tuple[Array, Array, Array]:
+    """p(z) or q(z) at z = eʸ, with D(z)e/(z − 1) and z − 1."""
+    X, flow, v = steady.balanced(y)
+    step = special.expm1(y)
+    A, B, B_sums = service_kernel(steady.law, X, flow, step, v)
+    idle = (1 - steady.rho) * steady.g * v
+    if departures:
+        x = solve_deflated(B, B_sums, idle @ X, flow @ idle, v) / steady.arrival_rate
+    else:
+        x = solve_deflated(B, B_sums, np.outer(step, idle), 1 - steady.rho, v)
+    return np.einsum("ni,nij->nj", x, A) / v, flow * v, step

@@ -1,0 +1,166 @@
+"""Means and variances by formula: Taylor expansions of the transforms, with no inversion.
+
+Each is linear in g, and is kept as the vector that g multiplies. That shows how far the errors of
+g and of rounding are magnified, as they are when phases switch very slowly.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from ...arrays import EPS, Array
+from ...transforms.exponential import plus_identity
+from ..distributions import Moment
+from .steady import Steady
+
+_INFINITE = Moment(math.inf, 0.0)
+
+
+class Formulas:
+    """Order 1 is the mean, and order 2 the variance. Each needs one more moment of the service time."""
+
+    def __init__(self, steady: Steady) -> None:
+        self._steady = steady
+        self._service = [steady.law.moment(j) / math.factorial(j) for j in range(4)]
+        self._order = sum(map(math.isfinite, self._service[2:]))  # the highest that is finite
+        self._E = steady.rates.taylor(3)  # D(1 + x) = Σ E_j xʲ
+
+    def wait(self, order: int) -> Moment:
+        if order > self._order:
+            return _INFINITE
+        first = self._weigh(-self._wait_series[1])
+        return first if order == 1 else _variance(first, self._weigh(2 * self._wait_series[2]))
+
+    def length(self, order: int, *, departures: bool) -> Moment:
+        if order > self._order:
+            return _INFINITE
+        series = self._length_series[0 if departures else 1]
+        first = self._weigh(series[1])
+        return first if order == 1 else _variance(first, self._weigh(2 * series[2] + series[1]))
+
+    @cached_property
+    def departure_phases(self) -> Array:
+        """p(1), the law of the phase just after a departure."""
+        steady = self._steady
+        if steady.rates.phases == 1:
+            return steady.pi
+        rest = steady.g @ self._rest[0] @ self._E[0]
+        result: Array = np.maximum(steady.pi + (1 - steady.rho) / steady.arrival_rate * rest, 0)
+        return result
+
+    def _weigh(self, vector: Array) -> Moment:
+        steady = self._steady
+        spread = float(steady.g @ abs(vector - steady.g @ vector))
+        size = float(steady.g @ abs(vector)) + self._rounding * float(abs(steady.g @ vector))
+        return Moment(float(steady.g @ vector), steady.accuracy * spread + 20 * EPS * size)
+
+    @cached_property
+    def _rounding(self) -> float:
+        return 1 / (1 - self._steady.rho)
+
+    @cached_property
+    def _wait_series(self) -> Array:
+        """The Taylor coefficients in s of the wait's transform (see `waits`), to be multiplied by g."""
+        steady, n = self._steady, self._order + 1
+        h1 = np.array([(-1) ** j * self._service[j + 1] for j in range(n)])  # h1(−s)
+        x = -np.append(0, h1[:-1])  # b − 1
+        X, flow = _compose(self._E, x), _compose(self._E[1:].sum(axis=2), x)
+        X[1] += np.eye(steady.rates.phases)
+        right = np.zeros_like(X)
+        right[1] = np.eye(steady.rates.phases)
+        # As in `solve_deflated`, the first equation gives way to the sum of all, divided by s.
+        X[:, :, 0], right[:, :, 0] = -_multiply(h1[:, None], flow), 0
+        X[0, :, 0] += 1
+        right[0, :, 0] = 1
+        factors = linalg.lu_factor(X[0].T)
+        work: list[Array] = []
+        for j in range(n):
+            known = right[j] - sum(work[i] @ X[j - i] for i in range(j))
+            work.append(linalg.lu_solve(factors, known.T).T)
+        series = [sum(work[i] @ flow[j - i] for i in range(j + 1)) for j in range(n)]
+        return (1 - steady.rho) / steady.arrival_rate * np.array(series)
+
+    @cached_property
+    def _length_series(self) -> tuple[Array, Array]:
+        """The Taylor coefficients in x = z − 1 of p(z)e and q(z)e, to be multiplied by g.
+
+        A heavy tail makes h singular at the Perron eigenvalue of D(1), and only there. So that
+        eigenvalue's share is expanded by the service moments, and the rest by the matrix function.
+        """
+        steady, n = self._steady, self._order + 1
+        chi, u, v = self._perron
+        rate = chi[1 : n + 1]  # χ/x
+        growth = _multiply(rate, _compose(np.array(self._service[1 : n + 1]), chi[:n]))  # (h(χ) − 1)/x
+        norm = _multiply(u[:n], v[:n]).sum(axis=1)
+        share = _divide(np.append(1, growth[:-1]), _multiply(norm, np.eye(n)[0] - growth))
+        q = _multiply(share[:, None], v[:n])
+        p = _multiply(rate[:, None], q)
+        if steady.rates.phases > 1:
+            flow = self._E[1:].sum(axis=2)
+            for j in range(1, n):
+                q[j] += self._rest[j - 1].sum(axis=1)
+                p[j] += sum(self._rest[i] @ flow[j - 1 - i] for i in range(j))
+        return (1 - steady.rho) / steady.arrival_rate * p, (1 - steady.rho) * q
+
+    @cached_property
+    def _perron(self) -> tuple[Array, Array, Array]:
+        """The Taylor coefficients of χ and of its vectors u and v, scaled so that ue = πv = 1."""
+        E, pi = self._E, self._steady.pi
+        factors = linalg.lu_factor(E[0] - self._shift * pi)
+        chi, u, v = [0.0], [pi], [np.ones(len(pi))]
+        for n in range(1, 4):
+            terms = range(1, n + 1)
+            chi.append(sum(pi @ E[j] @ v[n - j] for j in terms))
+            v.append(linalg.lu_solve(factors, sum(chi[j] * v[n - j] - E[j] @ v[n - j] for j in terms)))
+            u.append(linalg.lu_solve(factors, sum(chi[j] * u[n - j] - u[n - j] @ E[j] for j in terms), trans=1))
+        return np.array(chi), np.array(u), np.array(v)
+
+    @cached_property
+    def _shift(self) -> float:
+        """Where the Perron eigenvalue is moved to, to be out of the way: beside the next one."""
+        rates = np.sort(-np.linalg.eigvals(self._E[0]).real)
+        return max(float(rates[1]), EPS * float(rates[-1])) if len(rates) > 1 else 1.0
+
+    @cached_property
+    def _rest(self) -> list[Array]:
+        """(I − Π) A (zI − A)⁻¹ and its derivative at z = 1, where Π is the Perron projector."""
+        law, (_, u, v) = self._steady.law, self._perron
+        identity = np.eye(len(u[0]))
+        projector = [np.outer(v[0], u[0]), np.outer(v[1], u[0]) + np.outer(v[0], u[1])]
+        X, direction = (self._E[j] - self._shift * projector[j] for j in range(2))
+        growth = X @ law.h1_matrix(X)
+        inverse = np.linalg.inv(-growth)
+        A = plus_identity(growth)
+        value = (identity - projector[0]) @ A @ inverse
+        if self._order < 2:
+            return [value]
+        # A′ by Cauchy's formula, on a circle far inside the nearest singularity.
+        reach = min(self._shift + law.abscissa, 1 / law.mean) / abs(direction).sum(axis=1).max()
+        points = 0.02 * reach * np.exp(1j * np.pi * (np.arange(5) + 0.5) / 5)[:, None, None]
+        around = X + points * direction
+        slope = (around @ law.h1_matrix(around) / points).mean(axis=0).real
+        return [value, ((identity - projector[0]) @ slope - projector[1] @ A - value @ (identity - slope)) @ inverse]
+
+
+def _variance(first: Moment, second: Moment) -> Moment:
+    return Moment(second.value - first.value**2, second.error + 2 * abs(first.value) * first.error)
+
+
+def _multiply(a: Array, b: Array) -> Array:
+    """The product of two truncated power series."""
+    return np.array([sum(a[i] * b[n - i] for i in range(n + 1)) for n in range(min(len(a), len(b)))])
+
+
+def _divide(a: Array, b: Array) -> Array:
+    result: Array = linalg.solve_triangular(linalg.toeplitz(b, np.zeros(len(b))), a, lower=True)
+    return result
+
+
+def _compose(outer: Array, inner: Array) -> Array:
+    """Σ outer[j]·inner(x)ʲ, for a scalar series `inner` without a constant term."""
+    powers = [np.eye(len(inner))[0]]
+    for _ in inner[1:]:
+        powers.append(_multiply(powers[-1], inner))
+    return np.tensordot(np.transpose(powers), outer[: len(inner)], axes=1)

@@ -1,0 +1,166 @@
+"""The first-passage matrix G = h(D[G]), where D[G] = Σ D_k Gᵏ (Lucantoni, 1991).
+
+Newton's method is applied to the generator Z = D[G]. In Z's eigenbasis the M² linear equations
+of a step fall apart into M systems of size M. The eigenvectors only steer: the residual is
+computed without them, so repeated or defective eigenvalues cost speed and not accuracy.
+
+Among generators the equation has exactly one solution. Every iterate is kept a generator, so
+whatever the iteration converges to is the right answer, and no start is needed from the user.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ...arrays import EPS, Array, chunks, diagonals
+from ...errors import SolverError
+from ...models.service import Service
+from ...progress import report
+from ...transforms.exponential import plus_identity
+from ...transforms.markov import reachable, stationary, with_zero_row_sums
+from ...transforms.spectral import invert_eigenvectors
+from .rates import Rates, log_one_plus
+
+# All empirical. Newton's method usually takes three to eight steps.
+_MOST_STEPS = 40
+_MOST_STEPS_FROM_BELOW = 80
+_CONVERGED = 1e-13
+_STAGNANT = 1e-6
+_WORST_CONDITION = 1e7
+
+
+@dataclass(frozen=True)
+class Passage:
+    G: Array
+    g: Array  # gG = g
+    generator: Array  # D[G]
+    error: float  # the last change of D[G] or g, relatively
+    residual: float
+    steps: int
+
+
+def first_passage(rates: Rates, law: Service) -> Passage:
+    equation = _Equation(rates, law)
+    with np.errstate(all="ignore"):  # a start that goes astray is dropped for the next
+        for start in equation.starts():
+            if found := equation.converge(start):
+                return found
+    raise SolverError("Newton's method did not converge to the first-passage matrix G from any start")
+
+
+class _Equation:
+    def __init__(self, rates: Rates, law: Service) -> None:
+        self._rates = rates
+        self._law = law
+        self._possible = reachable(rates.generator)
+        self._steps = 0
+
+    def starts(self) -> Iterator[Array]:
+        """A quick start that nearly always serves, and then one that is sure to."""
+        rates = self._rates
+        yield self._image(self._transform(self._image(self._transform(rates.generator))))
+
+        # From G = 0 the iterates rise monotonically to the solution (Latouche, 1994).
+        Z = rates.D0
+        for _ in range(_MOST_STEPS_FROM_BELOW):
+            step = self._newton_step(Z, self._image(self._transform(Z), stochastic=False) - Z, stochastic=False)
+            if not np.isfinite(step).all() or abs(step).max() < 1e-9 * abs(Z).max():
+                break
+            Z = self._nonnegative(Z + step)
+            diagonals(Z)[...] -= np.maximum(Z.sum(axis=1), 0)
+        yield self._image(self._transform(with_zero_row_sums(Z)))
+
+    def converge(self, Z: Array) -> Passage | None:
+        before, g = np.inf, None
+        for _ in range(_MOST_STEPS):
+            step = self._newton_step(Z, self._image(self._transform(Z)) - Z, stochastic=True)
+            if not np.isfinite(step).all():
+                return None
+            Z, old = with_zero_row_sums(self._nonnegative(Z + step)), Z
+            scale = abs(old) + 1e-3 * abs(self._rates.D0.diagonal())[:, None]
+            change = float((abs(step) / scale).max())
+            if change < 1e-4:
+                # Slow rates hardly show in the step, yet they may decide g.
+                g, old_g = stationary(Z), stationary(old) if g is None else g
+                change = max(change, float(abs(g - old_g).max()))
+                if change < _CONVERGED or before / 2 < change < _STAGNANT:
+                    return self._result(Z, g, change)
+            before = change
+        return None
+
+    def _result(self, Z: Array, g: Array, change: float) -> Passage:
+        G = self._transform(Z)
+        residual = float((abs(self._image(G) - Z).sum(axis=1) / abs(self._rates.D0.diagonal())).max())
+        return Passage(G, g, Z, max(change, EPS), residual, self._steps)
+
+    def _transform(self, Z: Array) -> Array:
+        """h(Z)."""
+        return np.maximum(plus_identity(Z @ self._law.h1_matrix(Z)), 0) * self._possible
+
+    def _image(self, G: Array, *, stochastic: bool = True) -> Array:
+        """D[G]. For a stochastic G the diagonal follows from the rest, so that nothing is subtracted."""
+
+        def tidy(power: Array) -> Array:
+            result: Array = power / power.sum(axis=1, keepdims=True) if stochastic else power
+            return result
+
+        total, power, reached, G = self._rates.D0.copy(), np.eye(len(G)), 0, tidy(G)
+        for size, matrix in zip(self._rates.sizes, self._rates.matrices, strict=True):
+            power, reached = tidy(power @ np.linalg.matrix_power(G, size - reached)), size
+            total += matrix @ power
+        return with_zero_row_sums(total) if stochastic else total
+
+    def _nonnegative(self, Z: Array) -> Array:
+        """Z with each rate at least D_0's, as in every D[G], and none where no path leads."""
+        result: Array = np.maximum(Z, self._rates.D0) * self._possible
+        return result
+
+    def _newton_step(self, Z: Array, residual: Array, *, stochastic: bool) -> Array:
+        """Solve E − Σ D_k ∂(hᵏ)(Z)[E] = residual, one column of E·V at a time."""
+        report("Finding G", 1 - 0.8**self._steps)
+        self._steps += 1
+        if not np.isfinite(residual).all():
+            return residual
+        values, V, inverse = self._eigenbasis(Z)
+        slopes = self._divided_differences(values)
+        moved = (self._rates.matrices @ V).transpose(2, 0, 1)  # [i, k, a]
+        right = (residual @ V).T
+        # Rows that sum to zero stay so. Leaving that direction out keeps the step regular as ρ → 1.
+        columns = np.delete(np.arange(len(Z)), abs(values).argmin()) if stochastic else np.arange(len(Z))
+        C = np.zeros_like(V)
+        for part in chunks(len(columns), Z.size):
+            j = columns[part]
+            systems = V - (slopes[:, j] @ moved).transpose(1, 2, 0)
+            try:
+                C[:, j] = np.linalg.solve(systems, right[j, :, None])[..., 0].T
+            except np.linalg.LinAlgError:
+                return np.full(Z.shape, np.nan)
+        step: Array = (V @ C @ inverse).real
+        return step
+
+    def _eigenbasis(self, Z: Array) -> tuple[Array, Array, Array]:
+        """That of Z, or if Z is nearly defective, of a generator close to it (Davies, 2007)."""
+        for nudge in (0, 1e-9, 1e-6, 1e-3):
+            nudged = Z
+            if nudge:
+                random_rates = np.random.default_rng(0).random(Z.shape) * abs(Z.diagonal())[:, None] / len(Z)
+                nudged = Z + nudge * with_zero_row_sums(random_rates)
+            values, V = np.linalg.eig(nudged)
+            inverse, condition = invert_eigenvectors(V)
+            if condition < _WORST_CONDITION:
+                break
+        return values - np.maximum(values.real, 0), V, inverse
+
+    def _divided_differences(self, values: Array) -> Array:
+        """Entry [i, j, k] is the slope of h^sizes[k] between eigenvalues i and j."""
+        sizes = self._rates.sizes
+        y = log_one_plus(values * self._law.h1(values))
+        powers = special.expm1(np.outer(y, sizes))
+        tangents = sizes * np.exp(np.outer(y, sizes - 1)) * self._law.h(values, 1)[:, None]
+        gaps = values[:, None] - values
+        close = (abs(gaps) <= 1e-7 * abs(values))[..., None]
+        chords = (powers[:, None] - powers) / np.where(close, 1.0, gaps[..., None])
+        slopes = np.where(close, tangents, chords)
+        return slopes if np.iscomplexobj(values) else slopes.real

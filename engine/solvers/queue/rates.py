@@ -1,0 +1,73 @@
+"""The matrix polynomial D(z) = Σ D_k zᵏ, evaluated without cancellation near z = 1."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from ...arrays import Array
+from ...models.arrivals import Arrivals
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """D(z) = generator + Σ matrices[k] (z^sizes[k] − 1). Points are given as y = log z."""
+
+    generator: Array
+    sizes: Array
+    matrices: Array
+
+    @classmethod
+    def of(cls, arrivals: Arrivals, phases: Array | None = None) -> Self:
+        """The rates among all phases, or within a closed class of them."""
+        if phases is None or len(phases) == arrivals.phases:
+            return cls(arrivals.generator, arrivals.batch_sizes, arrivals.batch_matrices)
+        matrices = arrivals.batch_matrices[:, phases][:, :, phases]
+        occur = matrices.any(axis=(1, 2))
+        return cls(arrivals.generator[np.ix_(phases, phases)], arrivals.batch_sizes[occur], matrices[occur])
+
+    @property
+    def phases(self) -> int:
+        return len(self.generator)
+
+    @property
+    def largest_batch(self) -> int:
+        return int(self.sizes[-1])
+
+    @cached_property
+    def D0(self) -> Array:
+        result: Array = self.generator - self.matrices.sum(axis=0)
+        return result
+
+    @cached_property
+    def batch_rates(self) -> Array:
+        """D_k e, one row for each batch size."""
+        result: Array = self.matrices.sum(axis=2)
+        return result
+
+    def at(self, y: Array) -> tuple[Array, Array]:
+        """D(z) and the flow D(z)e/(z − 1), for a flat array of y."""
+        growth = special.expm1(np.outer(y, self.sizes))
+        X = (growth @ self.matrices.reshape(len(self.sizes), -1)).reshape(len(y), *self.generator.shape)
+        X += self.generator
+        at_one = (y == 0)[:, None]
+        sums = np.where(at_one, self.sizes, growth / np.where(at_one, 1.0, special.expm1(y)[:, None]))
+        return X, sums @ self.batch_rates
+
+    def slope(self, y: Array) -> Array:
+        """D′(z), for a flat array of y."""
+        return np.tensordot(self.sizes * np.exp(np.outer(y, self.sizes - 1)), self.matrices, axes=1)
+
+    def taylor(self, order: int) -> Array:
+        """The coefficients of D(1 + x), up to x^order."""
+        weights = [[float(math.comb(int(k), j)) for k in self.sizes] for j in range(1, order + 1)]
+        return np.concatenate([self.generator[None], np.tensordot(weights, self.matrices, axes=1)])
+
+
+def log_one_plus(x: Array) -> Array:
+    """log(1 + x), finite even where 1 + x has rounded to zero. With x = α·h1(α) it is log h(α)."""
+    result: Array = special.log1p(np.where(x == -1, -1 + 1e-16, x).astype(complex))
+    return result

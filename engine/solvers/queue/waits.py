@@ -1,0 +1,162 @@
+"""The waiting and sojourn times of any customer, first come first served.
+
+A customer waits for the work that its batch finds, and for those ahead of it in the batch. With
+b = h(−s), the transform of the wait is (Lucantoni, 1991, for the work)
+
+    (1 − ρ) s g (sI + D(b))⁻¹ D(b)e / (λ(b − 1)),
+
+and that of the sojourn time is b times as much.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import interpolate, special
+
+from ...arrays import Array
+from ...models.service import Deterministic
+from ...transforms.bands import Bands
+from ...transforms.exponential import exp_matrix, plus_identity
+from ...transforms.sampling import Estimate, Transform
+from ...transforms.series import Series
+from .rates import log_one_plus
+from .steady import Steady, service_kernel, solve_deflated, times_vectors
+
+# Empirical: the most spans in one batch's work for which the lattice is the quicker route.
+_LONGEST_STRIDE = 20_000
+_UNDERFLOW = 1100.0
+_SMOOTH_POINTS = 1 << 16
+# Over a panel ‖X‖·width ≤ 2, for which this many Chebyshev points give full precision.
+_PANEL_POINTS = 15
+_TAYLOR_TERMS = 24
+
+
+def time_tail(steady: Steady, *, sojourn: bool) -> "SmoothTail | LatticeTail":
+    atoms = steady.law.atoms
+    lattice = atoms and atoms.in_steps(max(_LONGEST_STRIDE // steady.rates.largest_batch, 1))
+    if atoms and lattice:
+        return LatticeTail(steady, *lattice, atoms.probabilities, sojourn)
+    return SmoothTail(steady, sojourn)
+
+
+class SmoothTail:
+    """P(W > t) by inverting its Laplace transform."""
+
+    span = None
+
+    def __init__(self, steady: Steady, sojourn: bool) -> None:
+        self._steady = steady
+        self._sojourn = sojourn
+        atoms = steady.law.atoms
+        self._instant = float(atoms.probabilities[atoms.values == 0].sum()) if atoms else 0.0
+        first = float(atoms.values[atoms.values > 0].min()) if atoms else steady.law.mean
+        most = min(steady.most_points(0.3), _SMOOTH_POINTS)
+        transform = Transform(self._transform, steady.entries, most, "Waiting time")
+        self._bands = Bands(transform, first, lattice=False, tilt=steady.theta, rise=steady.tilt)
+
+    def __call__(self, t: Array) -> Estimate:
+        steady = self._steady
+        value, error = np.zeros((2, len(t)))
+        at_zero = t < 1e-90 * steady.law.mean
+        flow = steady.rates.at(log_one_plus(np.array([self._instant - 1])))[1][0].real
+        unhindered = (1 - steady.rho) * steady.g @ flow / steady.arrival_rate
+        value[at_zero], error[at_zero] = 1 - unhindered * (self._instant if self._sojourn else 1), steady.accuracy
+        alive = ~at_zero & (steady.theta * t < _UNDERFLOW)
+        if alive.any():
+            half = np.exp(-steady.theta / 2 * t[alive])
+            value[alive], error[alive] = (side[:, 0] * half * half for side in self._bands(t[alive]))
+        return Estimate(value, error)
+
+    def _transform(self, s: Array) -> Array:
+        steady = self._steady
+        h1 = steady.law.h1(-s)
+        X, flow, v = steady.balanced(log_one_plus(-s * h1))
+        idle = (1 - steady.rho) * steady.g * v
+        work = solve_deflated(plus_identity(X, s), 1 / v - h1[:, None] * flow, np.outer(s, idle), 1 - steady.rho, v)
+        wait = (work * flow).sum(axis=1) / steady.arrival_rate
+        tail: Array = (1 - wait) / s + (wait * h1 if self._sojourn else 0)
+        return tail[:, None]
+
+
+class LatticeTail:
+    """P(W > t) when every service time is a multiple of one span T, so that W has jumps and kinks.
+
+    For t = (k + 1)T − τ with 0 < τ ≤ T, it is the tail at k of the generating function
+
+        (1 − ρ)(w − 1) g (wI − e^{XT})⁻¹ e^{Xτ} D(b)e / (λ(b − 1)),    X = D(b), b = E[w^{S/T}],
+
+    which is the Laplace transform summed over its aliases. In τ it is smooth, and is interpolated
+    on panels; each panel is inverted when it is first needed.
+    """
+
+    def __init__(self, steady: Steady, span: float, multiples: Array, probabilities: Array, sojourn: bool) -> None:
+        self.span = span
+        self._steady = steady
+        self._multiples = multiples
+        self._probabilities = probabilities
+        self._sojourn = sojourn
+        norm = steady.theta - 2 * float(steady.rates.D0.diagonal().min())
+        self._count = math.ceil(norm * span / 2)
+        self._nodes = (1 - np.cos(np.linspace(0, np.pi, _PANEL_POINTS))) / 2
+        self._panels: dict[int, Series] = {}
+
+    def __call__(self, t: Array) -> Estimate:
+        steps = t / self.span
+        k = np.floor(steps * (1 + 1e-13))  # a time on the lattice, but for rounding, includes its atom
+        position = np.clip(k + 1 - steps, 0, 1) * self._count
+        panels = np.minimum(position.astype(int), self._count - 1)
+        value, error = np.empty((2, len(t)))
+        for panel in np.unique(panels):
+            members = panels == panel
+            weights = self._interpolate(position[members] - panel)
+            found = self._panel(int(panel))(k[members])
+            value[members] = (weights * found.value).sum(axis=1)
+            error[members] = (abs(weights) * found.error).sum(axis=1)
+        return Estimate(value, error)
+
+    @cached_property
+    def _interpolate(self) -> interpolate.BarycentricInterpolator:
+        return interpolate.BarycentricInterpolator(self._nodes, np.eye(_PANEL_POINTS), rng=0)
+
+    def _panel(self, panel: int) -> Series:
+        if panel not in self._panels:
+            steady, width = self._steady, self.span / self._count
+            tilt, constants = steady.theta * self.span, None
+            if steady.pole and steady.residue is not None:
+                # P(W > t) ≈ C e^{−θt}, and t − kT = T − τ.
+                C = steady.residue.sum() * steady.theta / (steady.arrival_rate * math.expm1(steady.tilt))
+                offsets = self.span - (panel + self._nodes) * width
+                constants = C * np.exp(self._sojourn * steady.tilt - steady.theta * offsets)
+            transform = Transform(
+                lambda s: self._transform(-s, panel * width, width),
+                steady.entries + _TAYLOR_TERMS * steady.rates.phases + len(self._multiples),
+                max(steady.most_points(2), 40 * self._stride),
+                "Waiting time",
+            )
+            self._panels[panel] = Series(transform, tilt, constants, self._stride)
+        return self._panels[panel]
+
+    @property
+    def _stride(self) -> int:
+        return int(self._multiples.max()) * self._steady.rates.largest_batch
+
+    def _transform(self, y: Array, start: float, width: float) -> Array:
+        """The tail's generating function at w = eʸ, for each τ of the panel."""
+        steady = self._steady
+        step = special.expm1(y)
+        growth = special.expm1(np.outer(y, self._multiples)) @ self._probabilities  # b − 1
+        X, flow, v = steady.balanced(log_one_plus(growth))
+        _, B, B_sums = service_kernel(Deterministic(self.span), X, flow * (growth / step)[:, None], step, v)
+        x = solve_deflated(B, B_sums, np.outer(step, (1 - steady.rho) * steady.g * v), 1 - steady.rho, v)
+
+        term = times_vectors(exp_matrix(start * X), flow) if start else flow
+        taylor = np.zeros((len(y), _TAYLOR_TERMS), complex)
+        for j in range(_TAYLOR_TERMS):
+            taylor[:, j] = np.einsum("ni,ni->n", x, term)
+            term = times_vectors(X, term) * (width / (j + 1))
+            if abs(term).max() < 1e-18 * abs(flow).max():
+                break
+        totals = taylor @ np.vander(self._nodes, _TAYLOR_TERMS, increasing=True).T / steady.arrival_rate
+        result: Array = (totals * (1 + self._sojourn * growth)[:, None] - 1) / step[:, None]
+        return result

@@ -1,0 +1,1 @@
+"""Matrix functions, and the inversion of generating functions and Laplace transforms."""

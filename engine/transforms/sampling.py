@@ -1,0 +1,52 @@
+"""What the two inversion methods share: a transform with its cost, and the half-shifted DFT."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Array, chunks
+from ..errors import SolverError
+from ..progress import report
+
+
+class Estimate(NamedTuple):
+    """Values with their estimated absolute errors."""
+
+    value: Array
+    error: Array
+
+
+@dataclass(frozen=True)
+class Transform:
+    """Several real functions' transforms, ∫ f(t) e^{−st} dt or Σ a_n e^{−sn}, evaluated together."""
+
+    evaluate: Callable[[Array], Array]  # from n values of s to an array of n rows, one column a function
+    entries: int  # about how many numbers one evaluation works on
+    most_points: int  # how many evaluations one contour may take
+    label: str  # shown while it is being sampled
+
+    def sample(self, s: Array) -> Array:
+        parts = []
+        for part in chunks(len(s), self.entries):
+            report(self.label, part.start / len(s))
+            with np.errstate(all="ignore"):  # what matters is checked below
+                parts.append(self.evaluate(s[part]))
+        samples = np.concatenate(parts)
+        if not np.isfinite(samples).all():
+            raise SolverError(f"{self.label}: the transform overflows; the model's rates span too wide a range")
+        return samples
+
+
+def frequencies(count: int, period: float) -> Array:
+    """2π(k + ½)/period. The half step keeps every contour off the real axis, where the poles are."""
+    return (np.arange(count) + 0.5) * (2 * np.pi / period)
+
+
+def coefficients(samples: Array) -> Array:
+    """Σ_j (−1)ʲ a_{n+jL} for n < L, from Σ a_n e^{−iωn} at the L/2 `frequencies` of the upper half circle."""
+    length = 2 * len(samples)
+    twist = np.exp(1j * np.pi / length * np.arange(length))
+    return np.column_stack([2 * (twist * fft.ifft(column, length)).real for column in samples.T])

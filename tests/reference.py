@@ -1,0 +1,157 @@
+"""Second opinions that share no mathematics with the engine: no transform, no eigenvalue, no FFT."""
+
+import numpy as np
+from scipy import integrate, linalg, stats
+
+import engine
+
+
+def as_scipy(law):
+    """A law that has a density, as scipy.stats knows it."""
+    if isinstance(law, engine.Lognormal):
+        return stats.lognorm(np.sqrt(np.log1p(law.scv)), scale=law.mean / np.sqrt(1 + law.scv))
+    if isinstance(law, engine.Pareto):
+        return stats.lomax(law.shape, scale=law.mean * (law.shape - 1))
+    if isinstance(law, engine.Weibull):
+        return stats.weibull_min(law.shape, scale=law.mean / stats.weibull_min(law.shape).mean())
+    if isinstance(law, engine.Uniform):
+        return stats.uniform(law.low, law.high - law.low)
+    shape = 1 / law.scv if isinstance(law, engine.Gamma) else getattr(law, "phases", 1)
+    return stats.gamma(shape, scale=law.mean / shape)
+
+
+def as_phase_type(law):
+    if isinstance(law, engine.PhaseType):
+        return law.alpha, law.S
+    if isinstance(law, engine.Hyperexponential):
+        return law.probabilities, -np.diag(law.rates)
+    if isinstance(law, engine.Coxian):
+        return np.eye(len(law.rates))[0], np.diag(law.rates[:-1] * law.continue_, 1) - np.diag(law.rates)
+    k = getattr(law, "phases", 1)
+    return np.eye(k)[0], (np.eye(k, k=1) - np.eye(k)) * k / law.mean
+
+
+def events_in_service(law, rate, count):
+    """The chances of 0, 1, … events of a Poisson process during one service."""
+    j = np.arange(count)
+    if isinstance(law, engine.Deterministic):
+        return stats.poisson.pmf(j, rate * law.mean)
+    if isinstance(law, engine.Discrete):
+        return stats.poisson.pmf(j[:, None], rate * law.values) @ law.probabilities
+    if isinstance(law, engine.Exponential | engine.Erlang | engine.Gamma):
+        shape = as_scipy(law).args[0]
+        return stats.nbinom.pmf(j, shape, shape / (shape + rate * law.mean))
+    if isinstance(law, engine.PhaseType | engine.Hyperexponential | engine.Coxian):
+        row, S = as_phase_type(law)
+        inverse, chances = np.linalg.inv(rate * np.eye(len(S)) - S), []
+        for _ in j:
+            chances.append(row @ inverse @ -S.sum(axis=1))
+            row = rate * row @ inverse
+        return np.array(chances)
+    density = as_scipy(law)
+    if isinstance(law, engine.Uniform):
+        x, w = np.polynomial.legendre.leggauss(200)
+        t, w = law.mean + (law.high - law.low) / 2 * x, w / 2
+    else:
+        u, step = np.linspace(np.log(density.ppf(1e-18)), np.log(3 * count / rate), 6000, retstep=True)
+        t, w = np.exp(u), step * np.exp(u + density.logpdf(np.exp(u)))
+    return stats.poisson.pmf(j[:, None], rate * t) @ w
+
+
+def stationary(generator):
+    size = len(generator)
+    return np.linalg.lstsq(np.vstack([generator.T, np.ones(size)]), np.eye(size + 1)[-1])[0]
+
+
+def ramaswami(model, levels, events=400, blocks=600):
+    """G, g and the vectors p_n and q_n for n < levels, by uniformisation and Ramaswami's recursion."""
+    arrivals, size, rho = model.arrivals, model.arrivals.phases, model.rho
+    D, rate, identity = arrivals.D, arrivals.delta, np.eye(size)
+    blocks = max(blocks, levels + 2)
+    A, power = np.zeros((2, blocks, size, size))
+    power[0] = identity
+    for chance in events_in_service(model.scaled_service, rate, events):
+        A += chance * power
+        following = power @ (identity + D[0] / rate)
+        for k in arrivals.batch_sizes:
+            following[k:] += power[:-k] @ D[k] / rate
+        power = following
+    assert abs(A.sum(axis=(0, 2)) - 1).max() < 1e-12, "the reference needs more events or blocks"
+
+    def sums_with(G, terms):
+        sums = terms.copy()
+        for k in reversed(range(len(terms) - 1)):
+            sums[k] += sums[k + 1] @ G
+        return sums
+
+    G = np.full((size, size), 1 / size)
+    for _ in range(5000):
+        G, old = np.linalg.solve(identity - sums_with(G, A)[1], A[0]), G
+        G /= G.sum(axis=1, keepdims=True)
+        if abs(G - old).max() < 1e-15:
+            break
+    B = np.zeros_like(A)
+    for k in arrivals.batch_sizes:
+        B[k - 1 :] += np.linalg.solve(-D[0], D[k]) @ A[: blocks - k + 1]
+    A_bar, B_bar, g = sums_with(G, A), sums_with(G, B), stationary(G - identity)
+    p, q = np.zeros((2, levels, size))
+    p[0], q[0] = (1 - rho) * g @ -D[0] / arrivals.arrival_rate, (1 - rho) * g
+    for n in range(1, levels):
+        known = p[0] @ B_bar[n] + np.einsum("ki,kij->j", p[1:n], A_bar[n:1:-1])
+        p[n] = np.linalg.solve((identity - A_bar[1]).T, known)
+        arriving = sum(q[n - k] @ D[k] for k in arrivals.batch_sizes if k <= n)
+        q[n] = np.linalg.solve(-D[0].T, arriving + arrivals.arrival_rate * (p[n] - p[n - 1]))
+    return G, g, p, q
+
+
+def wait_by_markov_chain(model, times, levels, *, sojourn=False):
+    """P(W > t) under phase-type service: a truncated chain for what a batch finds, then one for the wait."""
+    arrivals, (alpha, S) = model.arrivals, as_phase_type(model.scaled_service)
+    D, exits, stages = arrivals.D, -S.sum(axis=1), len(S)
+    # While the system is empty, the service phase is that in which the next service will start.
+    down, busy = np.eye(levels, k=-1), np.diag(np.arange(levels) > 0)
+    serving = np.kron(busy, S) + np.kron(down, np.outer(exits, alpha))
+    generator = np.kron(np.eye(arrivals.phases), serving)
+    for k, matrix in D.items():
+        generator += np.kron(matrix, np.eye(levels * stages, k=k * stages))
+    generator -= np.diag(generator.sum(axis=1))
+    law = stationary(generator).reshape(arrivals.phases, levels * stages)
+    ahead = sum(
+        D[k].sum(axis=1) @ law @ np.eye(levels * stages, k=(j + sojourn) * stages)
+        for k in arrivals.batch_sizes
+        for j in range(k)
+    )
+    return np.array([(ahead @ linalg.expm(serving * t))[stages:].sum() for t in times]) / arrivals.arrival_rate
+
+
+def lindley(model, customers, seed=0):
+    """Simulated waits of successive customers, for a law of fixed times."""
+    rng, arrivals, law = np.random.default_rng(seed), model.arrivals, model.scaled_service
+    sizes, rates = list(arrivals.D), -arrivals.D[0].diagonal()
+    moves = np.cumsum(np.maximum(np.hstack(list(arrivals.D.values())), 0), axis=1) / rates[:, None]
+    services = iter(rng.choice(law.atoms.values, customers + sizes[-1], p=law.atoms.probabilities))
+    phase, work, waits = 0, 0.0, []
+    while len(waits) < customers:
+        work = max(work - rng.exponential() / rates[phase], 0.0)
+        block, phase = divmod(int(np.searchsorted(moves[phase], rng.random())), arrivals.phases)
+        for _ in range(sizes[block]):
+            waits.append(work)
+            work += next(services)
+    return np.array(waits)
+
+
+def mg1_arrivals_beyond(model, levels):
+    """p_n of an M/G/1 queue by level crossing, which holds for heavy tails too."""
+    rate, density = model.arrivals.arrival_rate, as_scipy(model.scaled_service)
+
+    def more_than(n):
+        def integrand(t):
+            return rate * stats.poisson.pmf(n, rate * t) * density.sf(t)
+
+        cuts = np.array([0, 0.01, 1, n + 1, 3 * n + 120]) / rate
+        return sum(integrate.quad(integrand, a, b, epsabs=0, epsrel=1e-12)[0] for a, b in zip(cuts, cuts[1:], strict=False))
+
+    beyond, p = np.array([more_than(n) for n in range(levels)]), [1 - model.rho]
+    for n in range(1, levels):
+        p.append((p[0] * beyond[n - 1] + np.dot(p[1:], beyond[n - 1 : 0 : -1])) / (1 - beyond[0]))
+    return np.array(p)
