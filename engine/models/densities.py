@@ -121,6 +121,9 @@ class Weibull(_ByQuadrature):
     def moment(self, order: int) -> float:
         return self._scale**order * math.gamma(1 + order / self.shape)
 
+    def h1_matrix(self, X: Array) -> Array:
+        return Exponential(self.mean).h1_matrix(X) if self.shape == 1 else super().h1_matrix(X)
+
     @cached_property
     def _rule(self) -> RayRule:
         k = self.shape

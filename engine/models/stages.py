@@ -14,6 +14,7 @@ from ..arrays import Array, read_only
 from ..errors import ModelError
 from ..transforms.exponential import plus_identity
 from ..transforms.markov import communicating_classes, reachable
+from ..transforms.spectral import apply_to_matrices
 from . import validate
 from .service import Service, checked_mean
 
@@ -41,7 +42,7 @@ class _GammaFamily(Service):
     def h1_matrix(self, X: Array) -> Array:
         stages = round(self._stages)
         if abs(self._stages - stages) > 1e-15 * stages:
-            return super().h1_matrix(X)
+            return apply_to_matrices(self.h1, X, self.abscissa, self._h1_by_fractional_power)
         # h1 = (R + R² + … + Rᵏ)/abscissa with R the transform of one stage, summed by doubling.
         total = power = stage = np.linalg.inv(plus_identity(-X / self.abscissa))
         for bit in bin(stages)[3:]:
@@ -50,6 +51,14 @@ class _GammaFamily(Service):
                 power = power @ stage
                 total = total + power
         return total / self.abscissa
+
+    def _h1_by_fractional_power(self, X: Array) -> Array:
+        """h1(X) is the upper right block of h([[X, I], [0, 0]])."""
+        size = len(X)
+        bordered = np.eye(2 * size, dtype=X.dtype)
+        bordered[:size] -= np.hstack([X / self.abscissa, np.eye(size)])
+        result: Array = linalg.fractional_matrix_power(bordered, -self._stages)[:size, size:] / self.abscissa
+        return result
 
     def _log(self, alpha: Array) -> Array:
         result: Array = special.log1p(-np.asarray(alpha, complex) / self.abscissa)

@@ -11,11 +11,18 @@ from ..transforms.sampling import Transform
 from ..transforms.series import Series
 from .distributions import Moment
 
+_NEGLIGIBLE = 60.0  # terms beyond n·log z0 = this do not show in a sum
+_MOST_TERMS = 20_000
+
+
+def is_summable(series: Series) -> bool:
+    """Whether the series ends in its pole, or dies out soon enough to be summed term by term."""
+    return series.is_closed or series.tilt * _MOST_TERMS > _NEGLIGIBLE
+
 
 def closed_sum(series: Series, column: int, *, start: int = 0, weighted: bool = False) -> Moment:
-    """Σ a_n, or Σ n·a_n, over n ≥ start, for a series that ends in its pole."""
-    assert series.constants is not None
-    end = series.head_length
+    """Σ a_n, or Σ n·a_n, over n ≥ start, for a summable series."""
+    end = series.head_length if series.is_closed else max(series.head_length - 1, math.ceil(_NEGLIGIBLE / series.tilt))
     n = np.arange(start, end, dtype=float)
     value, error = (side[:, column] @ (n if weighted else np.ones(len(n))) for side in series(n))
     last = series(np.array([float(end)]))
@@ -26,7 +33,7 @@ def closed_sum(series: Series, column: int, *, start: int = 0, weighted: bool = 
 
 def total_mass(series: Series, column: int) -> float:
     """Σ a_n for masses whose tails are the next column."""
-    if series.is_closed:
+    if is_summable(series):
         return closed_sum(series, column).value
     head = series(np.arange(float(series.head_length))).value
     return float(head[:, column].sum() + head[-1, column + 1])

@@ -33,7 +33,7 @@ def phi_matrix(X: Array, order: int) -> Array:
     squarings = max(0, math.ceil(math.log2(norm))) if 0 < norm < math.inf else 0
     X = X * 0.5**squarings
     norm *= 0.5**squarings
-    terms = next((j for j in range(2, _SERIES_TERMS) if norm**j / math.factorial(j + 1) < 2e-17), _SERIES_TERMS)
+    terms = next((j for j in range(2, _SERIES_TERMS) if norm ** (j - 1) / math.factorial(j + 1) < 2e-17), _SERIES_TERMS)
     result = _polynomial([1 / math.factorial(j + order) for j in range(terms)], X)
     if not squarings:
         return result

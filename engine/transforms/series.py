@@ -78,17 +78,22 @@ class Series:
         if self.tilt == 0 or (error <= _TOLERANCE * abs(value)).all():
             return
         start = np.maximum(abs(value[0]) - error[0], 1e-300)
-        climb = min(float(np.log(abs(value).max(axis=0) / start + 1).max()), 60.0)
-        if climb < 4:
+        peak = np.maximum(abs(value).max(axis=0), error.max(axis=0) / EPS) + 1e-300
+        climb = min(float((np.log(peak) - np.log(start)).max()), 300.0)
+        if climb < 7:
             return
-        count = min(math.ceil(max(self.tilt, climb) / 5), 60)
-        for tilt in np.linspace(0, self.tilt, count, endpoint=False):
-            inner = _on_circle(self.transform, tilt, np.zeros(value.shape[1]), self._shortest)
-            if inner is None:
+        count = min(math.ceil(max(self.tilt, climb) / 4), 60)
+        for tilt in np.linspace(0, self.tilt, count, endpoint=False)[::-1]:
+            # Aliasing is at most the peak times (r/z0)^length, so the length is known beforehand.
+            length = 2 * fft.next_fast_len(math.ceil(max(self._shortest, 1.5 * (climb + 36) / (self.tilt - tilt)) / 2))
+            if length > 2 * self.transform.most_points:
                 continue
+            samples = self.transform.sample(-tilt + 1j * frequencies(length // 2, length))
+            inner = _with_error(coefficients(samples), samples)
             shared = min(len(value), len(inner.value), math.ceil(400 / (self.tilt - tilt)))
             gain = np.exp((self.tilt - tilt) * np.arange(shared))[:, None]
-            better = gain * inner.error[:shared] < error[:shared]
+            # Where both seem exact, the smaller circle is the safer.
+            better = gain * inner.error[:shared] < np.maximum(error[:shared], 1e-13 * gain * abs(inner.value[:shared]))
             value[:shared][better] = (gain * inner.value[:shared])[better]
             error[:shared][better] = (gain * inner.error[:shared])[better]
 
@@ -108,11 +113,12 @@ def _on_circle(transform: Transform, tilt: float, constants: Array, length: int)
         left = abs(window).max(axis=0)
         rounding = EPS * abs(samples).mean(axis=0)
         stalled = left > before / 3
-        scale = np.where(constants > 0, constants, abs(remainder).max(axis=0) * 1e-3)
-        done = (left <= np.maximum(_TOLERANCE * scale, 4 * rounding)) | (stalled & (left <= _PLATEAU * scale))
+        done = (left <= np.maximum(_TOLERANCE * constants, 4 * rounding)) | (stalled & (left <= _PLATEAU * constants))
         if done.all():
-            return Estimate(constants + remainder, np.tile(2 * left + rounding, (length, 1)))
-        if 3 * length > 2 * transform.most_points or (length > 2000 and _is_slow_and_smooth(window[:, ~done])):
+            return Estimate(constants + remainder, _with_error(remainder, samples).error)
+        if 3 * length > 2 * transform.most_points or length * tilt > 4 * _UNDERFLOW:
+            return None  # in the second case, one or two bands hold every a_n that a double can
+        if length > 2000 and _is_slow_and_smooth(window[:, ~done]):
             return None
 
         length, before = 3 * length, left
@@ -121,6 +127,12 @@ def _on_circle(transform: Transform, tilt: float, constants: Array, length: int)
         grown[~fresh] = samples
         grown[fresh] = transform.sample(-tilt + 1j * frequencies(length // 2, length)[fresh])
         samples = grown
+
+
+def _with_error(sequence: Array, samples: Array) -> Estimate:
+    """A sequence that should have died out by its last quarter, with what is left there as its error."""
+    error = 2 * abs(sequence[-len(sequence) // 4 :]).max(axis=0) + EPS * abs(samples).mean(axis=0)
+    return Estimate(sequence, np.tile(error, (len(sequence), 1)))
 
 
 def _is_slow_and_smooth(window: Array) -> bool:

@@ -18,12 +18,14 @@ _WORST_CONDITION = 3e4
 _WORST_FIT = 1e-9
 
 
-def apply_to_matrices(f: ScalarFunction, X: Array, abscissa: float) -> Array:
+def apply_to_matrices(
+    f: ScalarFunction, X: Array, abscissa: float, slow_but_sure: Callable[[Array], Array] | None = None
+) -> Array:
     """f(X) for each matrix in a stack.
 
     f is analytic to the left of Re α = `abscissa`, where the spectra lie. Matrices with good
-    eigenvectors are diagonalised. The others get a rational approximation of f, whose partial
-    fractions need only linear solves.
+    eigenvectors are diagonalised. The others go to `slow_but_sure`, one at a time, or else get
+    a rational approximation of f, whose partial fractions need only linear solves.
     """
     stack = X.reshape(-1, *X.shape[-2:])
     values, V = np.linalg.eig(stack)
@@ -32,7 +34,9 @@ def apply_to_matrices(f: ScalarFunction, X: Array, abscissa: float) -> Array:
     inverse, condition = invert_eigenvectors(V)
     result = (V * f(values.astype(complex))[:, None, :]) @ inverse
     poor = condition > _WORST_CONDITION
-    if poor.any():
+    if poor.any() and slow_but_sure:
+        result[poor] = [slow_but_sure(matrix) for matrix in stack[poor]]
+    elif poor.any():
         result[poor] = _by_partial_fractions(f, stack[poor], abscissa)
     result = result.reshape(X.shape)
     return result if np.iscomplexobj(X) else result.real
@@ -52,11 +56,10 @@ def invert_eigenvectors(V: Array) -> tuple[Array, Array]:
 def _by_partial_fractions(f: ScalarFunction, X: Array, abscissa: float) -> Array:
     centres = diagonals(X).real
     radii = abs(X).sum(axis=-1) - abs(centres)
-    left, right = float((centres - radii).min()), float((centres + radii).max())
-    # One disc holds all of Gershgorin's. Its ends are rounded outwards so that a fit is reused.
-    right = 0.0 if abscissa == 0 or right <= 1e-12 * abs(left) else min(float(f"{right * 1.0001:.4e}"), abscissa)
-    if right == abscissa != 0:
-        right = min(float((centres + radii).max()), abscissa * (1 - 1e-12))
+    numerical_range = np.linalg.eigvalsh(X + X.conj().transpose(0, 2, 1)) / 2
+    left, right = float((centres - radii).min()), float(min((centres + radii).max(), numerical_range.max()))
+    # The disc on these ends holds the spectra. They are rounded outwards so that a fit is reused.
+    right = 0.0 if abscissa == 0 or right <= 1e-12 * abs(left) else float(f"{right * 1.0001:.4e}")
     width = 2.0 ** math.ceil(math.log2(right - left))
     poles, residues, constant = _fit_on_disc(f, right, width)
     identity = np.eye(X.shape[-1])
@@ -82,8 +85,8 @@ def _fit_on_disc(f: ScalarFunction, right: float, width: float) -> tuple[Array, 
 
     x, between = rim(130), rim(97)
     y, expected = f(right + width * x), f(right + width * between)
-    # A fit of x·f is as good where it matters, and has a milder singularity to resolve.
     best: tuple[float, Array, Array] = (math.inf, x[:0], x[:1])
+    # The second target has a milder singularity, and its poles serve f as well wherever it matters.
     for target in (y, y * x / (x - 1e-4)):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # the error is measured below

@@ -1,7 +1,7 @@
 """The generating functions of the queue length, equations (4.1) and (4.2) of Nishimura, Tominaga and Shigeta.
 
-    q(z) = (1 − ρ)(z − 1) g A(z)(zI − A(z))⁻¹    at any time
-    p(z) = q(z) D(z) / (λ(z − 1))                just after a departure
+q(z) = (1 − ρ)(z − 1) g A(z)(zI − A(z))⁻¹    at any time
+p(z) = q(z) D(z) / (λ(z − 1))                just after a departure
 """
 
 import math

@@ -100,8 +100,8 @@ class Formulas:
         if steady.rates.phases > 1:
             flow = self._E[1:].sum(axis=2)
             for j in range(1, n):
-                q[j] += self._rest[j - 1].sum(axis=1)
                 p[j] += sum(self._rest[i] @ flow[j - 1 - i] for i in range(j))
+            q[2:] -= self._rest[0] @ v[1]  # the rest is orthogonal to v(x)
         return (1 - steady.rho) / steady.arrival_rate * p, (1 - steady.rho) * q
 
     @cached_property
@@ -141,7 +141,9 @@ class Formulas:
         points = 0.02 * reach * np.exp(1j * np.pi * (np.arange(5) + 0.5) / 5)[:, None, None]
         around = X + points * direction
         slope = (around @ law.h1_matrix(around) / points).mean(axis=0).real
-        return [value, ((identity - projector[0]) @ slope - projector[1] @ A - value @ (identity - slope)) @ inverse]
+        change = ((identity - projector[0]) @ slope - projector[1] @ A - value @ (identity - slope)) @ inverse
+        # Along e the derivative is known from orthogonality to v(x), and there `change` has cancelled.
+        return [value, change @ (identity - projector[0]) - np.outer(value @ v[1], u[0])]
 
 
 def _variance(first: Moment, second: Moment) -> Moment:

@@ -53,7 +53,9 @@ def dominant_pole(rates: Rates, law: Service, rho: float) -> Pole | None:
             high, excess = middle, known[middle]
     tilt = low
     if math.isfinite(excess):
-        tilt = optimize.brentq(lambda y: known.get(y) or min(search.excess(y), 1e9), low, high, xtol=1e-300, rtol=4 * EPS)
+        tilt = optimize.brentq(
+            lambda y: known.get(y) or min(search.excess(y), 1e9), low, high, xtol=1e-300, rtol=4 * EPS
+        )
 
     theta, u, v = search.perron(tilt)
     chi_slope = float(u @ rates.slope(np.array([tilt]))[0] @ v)

@@ -122,20 +122,22 @@ class QueueSolution:
         return TimeDistribution(name, moments, steady.accuracy, steady.theta, tail, steady.law.mean, tail.span)
 
     def _length_moment(self, order: int, *, departures: bool) -> Moment:
-        """By summation where the series is closed: it never cancels, as the formulas may."""
-        if not self._series.is_closed:
+        """By summation where that is possible: it never cancels, as the formulas may."""
+        if not sums.is_summable(self._series):
             return self._formulas.length(order, departures=departures)
         tails = 1 + (lengths.DEPARTURES if departures else lengths.ANY_TIME)
         mean = sums.closed_sum(self._series, tails)
         if order == 1:
             return mean
         more = sums.closed_sum(self._series, tails, weighted=True)
-        return Moment(2 * more.value + mean.value * (1 - mean.value), 2 * more.error + mean.error * (1 + 2 * mean.value))
+        return Moment(
+            2 * more.value + mean.value * (1 - mean.value), 2 * more.error + mean.error * (1 + 2 * mean.value)
+        )
 
     def _time_moment(self, order: int, *, sojourn: bool) -> Moment:
         law, rate = self._steady.law, self._steady.arrival_rate
         value, error = self._formulas.wait(order)
-        if order == 1 and self._series.is_closed:  # Little's law, for those waiting
+        if order == 1 and sums.is_summable(self._series):  # Little's law, for those waiting
             waiting = sums.closed_sum(self._series, lengths.ANY_TIME + 1, start=1)
             value, error = waiting.value / rate, waiting.error / rate
         return Moment(value + sojourn * (law.mean if order == 1 else law.moment(2) - law.mean**2), error)
@@ -159,7 +161,7 @@ class QueueSolution:
         wait = self._formulas.wait(1)
         if math.isfinite(wait.value):
             mean, tails = steady.arrival_rate * wait.value + steady.rho, lengths.ANY_TIME + 1
-            closed = self._series.is_closed
+            closed = sums.is_summable(self._series)
             summed = sums.closed_sum(self._series, tails) if closed else sums.open_sum(self._series, tails, mean)
             # Part of an open sum is extrapolated, and the formula may cancel; both say by how much.
             slack = (steady.arrival_rate * wait.error + (0 if closed else summed.error)) / mean

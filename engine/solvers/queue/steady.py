@@ -13,7 +13,7 @@ from .rates import Rates
 
 # Empirical: one contour may take about this many arithmetic operations, some seconds' worth.
 _WORK = 4e9
-_OVERHEAD = 4000
+_OVERHEAD = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,18 +57,21 @@ class Steady:
 
     def most_points(self, cost: float = 1.0) -> int:
         """The budget of one contour, if a point takes `cost` times the work of a plain one."""
-        each = cost * (self.rates.phases**3 + 20 * self.entries) + _OVERHEAD
+        each = cost * (self.rates.phases**3 + 20 * self.entries + _OVERHEAD)
         return max(int(_WORK / each), 4096, 40 * self.rates.largest_batch)
 
     def balanced(self, y: Array) -> tuple[Array, Array, Array]:
         """V⁻¹D(z)V, V⁻¹D(z)e/(z − 1) and V's diagonal, at z = eʸ.
 
-        V is a power of the Perron vector at z0, which keeps the entries moderate however large z is.
+        V makes the left and right Perron vectors equal, at z = 1 and at z0, and is interpolated
+        between. That keeps the entries moderate and the eigenvectors well conditioned.
         """
         X, flow = self.rates.at(y)
-        if self.pole is None or self.pole.v.min() > 0.1:
-            return X, flow, np.ones(self.rates.phases)
-        v = self.pole.v ** np.clip(y.real.max() / self.pole.tilt, 0, 1)
+        logs = -np.log(self.pi + 1e-280)
+        if self.pole:
+            at_pole = np.log(self.pole.v) - np.log(self.pole.u + 1e-280)
+            logs += np.clip(y.real.max() / self.pole.tilt, 0, 1) * (at_pole - logs)
+        v = np.exp((logs - logs.min()) / 2)
         return X * (v / v[:, None]), flow / v, v
 
 

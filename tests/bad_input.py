@@ -1,0 +1,73 @@
+"""Bad model files, each with the message that it must get wherever it is opened."""
+
+import json
+
+
+def queue(arrivals=None, service=None, **more):
+    arrivals = arrivals or {"type": "poisson", "rate": 1}
+    service = service or {"type": "exponential", "mean": 0.1}
+    return json.dumps({"format": 1, "kind": "queue", "arrivals": arrivals, "service": service} | more)
+
+
+def bmap(**D):
+    return queue({"type": "bmap", "D": {size.removeprefix("D"): matrix for size, matrix in D.items()}})
+
+
+def mmpp(Q, rates):
+    return queue({"type": "mmpp", "Q": Q, "rates": rates})
+
+
+def law(kind, **fields):
+    return queue(service={"type": kind, **fields}, load=0.5)
+
+
+CASES = {
+    "unstable load": (queue(load=1.0), "load: the queue is unstable"),
+    "unstable rates": (queue({"type": "poisson", "rate": 12}), "load: .*unstable.*12 × mean service time 0.1 = 1.2"),
+    "zero load": (queue(load=0), "load: must be positive"),
+    "load as text": (queue(load="0.5"), "load: must be a number, not the text '0.5'"),
+    "load as truth": (queue(load=True), "load: must be a number"),
+    "negative rate": (queue({"type": "poisson", "rate": -1}), "arrivals.rate: cannot be negative"),
+    "negative entry": (bmap(D0=[[-1, -1], [1, -2]], D1=[[2, 0], [0, 1]]), r"D\[0\]: row 1, column 2 is negative"),
+    "negative batch rate": (bmap(D0=[[1]], D1=[[-1]]), r"arrivals.D\[1\]: row 1, column 1 is negative"),
+    "negative mmpp rate": (mmpp([[-1, 1], [1, -1]], [1, -2]), "arrivals.rates: entry 2 is negative"),
+    "row sum": (bmap(D0=[[-3, 1], [1, -2]], D1=[[1.5, 0], [0, 1]]), "arrivals.D: row 1 .* sums to -0.5.* -2.5 would"),
+    "transposed": (mmpp([[-1, 2], [1, -2]], [1, 2]), "arrivals.Q: row 1 .*columns do sum to zero"),
+    "closed classes": (
+        mmpp([[-1, 1, 0], [1, -1, 0], [0, 0, 0]], [1, 2, 3]),
+        r"arrivals.Q: .*2 closed classes \(phases 1 and 2; phase 3\)",
+    ),
+    "NaN": (mmpp([[-1, float("nan")], [1, -1]], [1, 2]), "arrivals.Q: row 1, column 2 .*NaN"),
+    "infinity": (queue({"type": "poisson", "rate": float("inf")}), "arrivals.rate: .*infinity"),
+    "huge integer": (queue({"type": "poisson", "rate": 10**400}), "arrivals.rate: .*infinity"),
+    "not square": (mmpp([[-1, 1, 0], [1, -1, 0]], [1, 2]), "arrivals.Q: must be square"),
+    "ragged": (mmpp([[-1, 1], [0]], [1, 2]), "arrivals.Q: .*row 2 has 1 entry"),
+    "flat": (mmpp([1, 2], [1, 2]), "arrivals.Q: must be a matrix"),
+    "sizes differ": (bmap(D0=[[-1]], D1=[[1, 0], [0, 1]]), r"arrivals.D\[1\]: is 2 × 2, but D\[0\] is 1 × 1"),
+    "too few rates": (mmpp([[-1, 1], [1, -1]], [1]), "arrivals.rates: has 1 entry"),
+    "no D0": (bmap(D1=[[1]]), "arrivals.D: has no matrix for batch size 0"),
+    "batch size": (bmap(D0=[[-1]], Dx=[[1]]), "arrivals.D: each key is a batch size"),
+    "batch size twice": (bmap(D0=[[-2]], D1=[[1]], D01=[[1]]), "batch size 1 is listed twice"),
+    "batch too large": (bmap(D0=[[-1]], D100001=[[1]]), "arrivals.D: .*at most 100000"),
+    "no arrivals": (bmap(D0=[[-1, 1], [1, -1]]), "arrivals.D: there are no arrivals at all"),
+    "no rate": (queue({"type": "poisson", "rate": 0}), "arrivals.rate: .*no arrivals at all"),
+    "arrivals die out": (mmpp([[-1, 1], [0, 0]], [1, 0]), "arrivals.rates: .*no arrivals in the long run.*phase 2"),
+    "family too large": (queue({"type": "cyclic_leaves", "leaves": 9, "a": 2, "b": 10}), "arrivals.b: .*limit"),
+    "infinite mean": (law("pareto", shape=1), "service.shape: must be above 1"),
+    "half a stage": (law("erlang", phases=2.5), "service.phases: must be a whole number"),
+    "empty range": (law("uniform", low=2, high=1), "service.high: must be above low"),
+    "probabilities": (law("discrete", values=[1, 2], probabilities=[0.5, 0.6]), "service.probabilities: .*1.1"),
+    "no service": (law("discrete", values=[0], probabilities=[1]), "service.values: the mean service time is 0"),
+    "continue": (law("coxian", rates=[1, 2], **{"continue": [1.5]}), "service.continue: entry 1 is 1.5"),
+    "endless service": (law("phase_type", alpha=[1, 0], S=[[-1, 1], [1, -1]]), "service.S: service never ends"),
+    "missing key": (law("gamma"), "service.scv: is missing"),
+    "misspelt key": (queue(laod=0.5), 'laod: is not a key of queue. Did you mean "load"'),
+    "misspelt type": (law("exponental"), 'service.type: .*Did you mean "exponential"'),
+    "later format": (queue(format=2), "format: is 2"),
+    "broken JSON": (queue()[:-1], "not valid JSON at line 1, column .*ends too soon"),
+    "trailing comma": ('{"format": 1,\n}', "not valid JSON .*no comma before a closing bracket"),
+    "repeated key": (queue()[:-1] + ', "format": 1}', "format: is given twice"),
+    "not an object": ("[1, 2]", "a model is a JSON object"),
+    "deep nesting": ("[" * 100_000, "nested too deeply"),
+    "empty": ("", "the file is empty"),
+}
