@@ -12,7 +12,7 @@ Array: TypeAlias = NDArray[Any]
 EPS = float(np.finfo(float).eps)
 
 # Empirical: stacks of this many numbers stay in the processor's cache.
-_CHUNK_ENTRIES = 1 << 16
+_CHUNK_ENTRIES = 1 << 14
 
 
 def chunks(count: int, entries_each: int) -> Iterator[slice]:
@@ -28,5 +28,4 @@ def read_only(array: Array) -> Array:
 
 def diagonals(stack: Array) -> Array:
     """A writable view of the diagonal of a matrix, or of each matrix in a stack."""
-    view: Array = np.einsum("...ii->...i", stack)
-    return view
+    return np.einsum("...ii->...i", stack)

@@ -1,5 +1,7 @@
 """Second opinions that share no mathematics with the engine: no transform, no eigenvalue, no FFT."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import integrate, linalg, stats
 
@@ -149,9 +151,7 @@ def mg1_arrivals_beyond(model, levels):
             return rate * stats.poisson.pmf(n, rate * t) * density.sf(t)
 
         cuts = np.array([0, 0.01, 1, n + 1, 3 * n + 120]) / rate
-        return sum(
-            integrate.quad(integrand, a, b, epsabs=0, epsrel=1e-12)[0] for a, b in zip(cuts, cuts[1:], strict=False)
-        )
+        return sum(integrate.quad(integrand, a, b, epsabs=0, epsrel=1e-12)[0] for a, b in pairwise(cuts))
 
     beyond, p = np.array([more_than(n) for n in range(levels)]), [1 - model.rho]
     for n in range(1, levels):

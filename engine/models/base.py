@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
-from functools import cache
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -27,10 +27,10 @@ class Part:
         return type(self)(**(self._arguments() | changes))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Part) and type(other) is type(self) and self._key() == other._key()
+        return isinstance(other, Part) and type(other) is type(self) and self._key == other._key
 
     def __hash__(self) -> int:
-        return hash((self.tag, self._key()))
+        return hash((self.tag, self._key))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuild, (type(self), self._arguments())
@@ -43,11 +43,11 @@ class Part:
         values = {name: getattr(self, name) for name in parameters(type(self))}
         return {name: dict(value) if isinstance(value, Mapping) else value for name, value in values.items()}
 
+    @cached_property
     def _key(self) -> object:
         return _hashable(self._arguments())
 
 
-@cache
 def parameters(part: type) -> Mapping[str, inspect.Parameter]:
     return inspect.signature(part).parameters
 

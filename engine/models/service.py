@@ -163,23 +163,20 @@ class Uniform(Service):
 
         def antiderivative(t: float) -> Array:
             terms = (math.perm(derivative, j) * t ** (derivative - j) * (-1 / a) ** j for j in range(derivative + 1))
-            result: Array = np.exp(a * t) / a * sum(terms)
-            return result
+            return np.exp(a * t) / a * sum(terms)
 
         return np.where(near, by_quadrature, (antiderivative(self.high) - antiderivative(self.low)) / width)
 
     def h1(self, alpha: Array) -> Array:
         width = self.high - self.low
-        result: Array = self.low * phi1(alpha * self.low) + width * np.exp(alpha * self.low) * phi2(alpha * width)
-        return result
+        return self.low * phi1(alpha * self.low) + width * np.exp(alpha * self.low) * phi2(alpha * width)
 
     def h1_matrix(self, X: Array) -> Array:
         width = self.high - self.low
         later = width * phi_matrix(width * X, 2)
         if self.low == 0:
             return later
-        result: Array = self.low * phi_matrix(self.low * X, 1) + exp_matrix(self.low * X) @ later
-        return result
+        return self.low * phi_matrix(self.low * X, 1) + exp_matrix(self.low * X) @ later
 
     def scaled(self, factor: float) -> Self:
         return self.replace(low=self.low * factor, high=self.high * factor)

@@ -32,8 +32,7 @@ class _GammaFamily(Service):
         return math.prod((self._stages + j) / self.abscissa for j in range(order))
 
     def h(self, alpha: Array, derivative: int = 0) -> Array:
-        result: Array = self.moment(derivative) * np.exp(-(self._stages + derivative) * self._log(alpha))
-        return result
+        return self.moment(derivative) * np.exp(-(self._stages + derivative) * self._log(alpha))
 
     def h1(self, alpha: Array) -> Array:
         tiny = abs(alpha) * self.mean < 1e-150
@@ -57,12 +56,10 @@ class _GammaFamily(Service):
         size = len(X)
         bordered = np.eye(2 * size, dtype=X.dtype)
         bordered[:size] -= np.hstack([X / self.abscissa, np.eye(size)])
-        result: Array = linalg.fractional_matrix_power(bordered, -self._stages)[:size, size:] / self.abscissa
-        return result
+        return linalg.fractional_matrix_power(bordered, -self._stages)[:size, size:] / self.abscissa
 
     def _log(self, alpha: Array) -> Array:
-        result: Array = special.log1p(-np.asarray(alpha, complex) / self.abscissa)
-        return result
+        return special.log1p(-np.asarray(alpha, complex) / self.abscissa)
 
 
 class Exponential(_GammaFamily):
@@ -154,8 +151,7 @@ class _PhaseTypeFamily(Service):
         for _ in range(power):
             for i in reversed(range(len(T))):
                 work[i] = (work[i] + T[i, i + 1 :] @ work[i + 1 :]) / (-T[i, i] - flat)
-        result: Array = (start @ work).reshape(np.shape(alpha))
-        return result
+        return (start @ work).reshape(np.shape(alpha))
 
 
 class Hyperexponential(_PhaseTypeFamily):

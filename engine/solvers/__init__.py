@@ -5,6 +5,7 @@ import warnings
 from ..errors import AccuracyWarning, ModelError
 from ..models.queue import Queue
 from ..models.validate import describe
+from ..threads import one_blas_thread
 from .queue.solution import QueueSolution
 
 
@@ -22,7 +23,8 @@ def solve(model: Queue) -> QueueSolution:
     """
     if not isinstance(model, Queue):
         raise ModelError("model", f"must be a model, such as load() returns, not {describe(model)}")
-    solution = QueueSolution(model)
+    with one_blas_thread():
+        solution = QueueSolution(model)
     for check in solution.checks.values():
         if not check.passed:
             warnings.warn(check.complaint(), AccuracyWarning, stacklevel=2)

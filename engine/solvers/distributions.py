@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import EPS, Array
 from ..errors import AccuracyWarning, ModelError
+from ..threads import one_blas_thread
 from ..transforms.sampling import Estimate
 from ..transforms.series import Series
 
@@ -60,8 +61,17 @@ class Distribution(ABC):
         """The least x with P(X > x) ≤ probability. Use it rather than `ppf` far out in the tail."""
         return self._inverse(as_points(probability), slack=0.0)
 
+    def isf_with_doubt(self, probability: float) -> tuple[float, bool]:
+        """`isf`, and whether it lies beyond the trustworthy digits. It never warns."""
+        found, unsure = self._quantiles(as_points(probability), slack=0.0)
+        return float(found), bool(unsure)
+
     def mean(self) -> float:
         return self._moment(1, "mean")
+
+    def mean_with_error(self) -> Moment:
+        """The mean and its estimated absolute error. Unlike `mean`, it never warns."""
+        return self._moments(1)
 
     def var(self) -> float:
         return self._moment(2, "variance")
@@ -75,9 +85,14 @@ class Distribution(ABC):
 
     @property
     @abstractmethod
-    def _typical(self) -> float:
-        """Where the search for a quantile starts."""
+    def scale(self) -> float:
+        """A small natural unit of x, from which searches start."""
 
+    @abstractmethod
+    def cheap_points(self, x: Array) -> Array:
+        """Distinct points near the rising, evenly spread x, at which the tail is quick to evaluate."""
+
+    @one_blas_thread()
     def _evaluate(self, f: Callable[[Array], Estimate], x: Array, below: Array | float) -> Estimate:
         """f on the support, extended to negative, infinite and missing x."""
         flat = x.ravel()
@@ -85,7 +100,7 @@ class Distribution(ABC):
         error = np.zeros(value.shape)
         inside = (flat >= 0) & (flat < np.inf)
         if inside.any():
-            farthest = _FARTHEST_LEVEL * (1 if self._whole_numbers else self._typical)
+            farthest = _FARTHEST_LEVEL * (1 if self._whole_numbers else self.scale)
             found = f(np.minimum(flat[inside], farthest))
             shaped = flat[inside].reshape(-1, *[1] * np.ndim(below))
             drift = self._accuracy * (1 + self._decay * np.minimum(shaped, farthest))
@@ -107,6 +122,13 @@ class Distribution(ABC):
         return max(moment.value, 0.0)
 
     def _inverse(self, tails: Array, slack: float) -> Any:
+        found, unsure = self._quantiles(tails, slack)
+        if unsure.any():
+            complaint = f"{self._name}: a tail of {tails[unsure].max():.3g} lies beyond the trustworthy digits."
+            warnings.warn(complaint, AccuracyWarning, stacklevel=3)
+        return found[()]
+
+    def _quantiles(self, tails: Array, slack: float) -> tuple[Array, Array]:
         found = np.array([self._search(float(tail), slack) for tail in tails.ravel()]).reshape(tails.shape)
         inside = np.isfinite(found) & (found > 0)
         unsure = np.isinf(found) & (tails > 0)
@@ -117,10 +139,7 @@ class Distribution(ABC):
             vague = np.maximum(before.error, after.error) > TRUSTED * target
             crossed = (before.value - before.error > target) & (after.value + after.error <= target)
             unsure = unsure | np.isin(tails, target[vague & ~crossed])
-        if unsure.any():
-            complaint = f"{self._name}: a tail of {tails[unsure].max():.3g} lies beyond the trustworthy digits."
-            warnings.warn(complaint, AccuracyWarning, stacklevel=3)
-        return found[()]
+        return found, unsure
 
     def _search(self, tail: float, slack: float) -> float:
         if not 0 <= tail <= 1:
@@ -130,15 +149,14 @@ class Distribution(ABC):
 
         def reached(x: Array) -> Array:
             # A tail that equals the target, but for rounding, has reached it.
-            result: Array = self.sf_with_error(x).value <= tail * (1 + 1e-12) + slack
-            return result
+            return self.sf_with_error(x).value <= tail * (1 + 1e-12) + slack
 
         if reached(np.zeros(1))[0]:
             return 0.0
-        low, high = 0.0, self._typical
+        low, high = 0.0, self.scale
         while not reached(np.array([high]))[0]:
             low, high = high, 4 * high
-            if high > _FARTHEST_LEVEL * (1 if self._whole_numbers else self._typical):
+            if high > _FARTHEST_LEVEL * (1 if self._whole_numbers else self.scale):
                 return math.inf
         while high - low > (1 if self._whole_numbers else 1e-12 * high):
             grid = self._between(low, high)
@@ -209,6 +227,7 @@ class CountDistribution(Distribution):
         constant = math.nan if self._series.constants is None else self._series.constants[self._column + tail]
         return (constant * np.exp(-self._decay * as_points(n)))[()]
 
+    @one_blas_thread()
     def asymptote_from(self, tolerance: float = 0.01, *, tail: bool = False) -> int | None:
         """The level from which `asymptote` stays within `tolerance` of the truth, relatively.
 
@@ -236,12 +255,16 @@ class CountDistribution(Distribution):
         return int(levels[index + 1])
 
     @property
-    def _typical(self) -> float:
+    def scale(self) -> float:
         return 16.0
+
+    def cheap_points(self, x: Array) -> Array:
+        return np.unique(np.ceil(x))
 
     def _tail(self, x: Array) -> Estimate:
         return _columns(self._series(x), self._column + 1)
 
+    @one_blas_thread()
     def _by_phase(self, n: ArrayLike, *, tail: bool) -> Estimate:
         series, totals, phases = self._split()
 
@@ -271,23 +294,29 @@ class TimeDistribution(Distribution):
         super().__init__(name, moments, accuracy, decay)
         self._tail_function = tail
         self._service_time = service_time
-        self._span = span  # every service time is a multiple of this, if given
+        self.span = span  # every service time is a multiple of this, if given
 
     @property
-    def _typical(self) -> float:
-        return self._span * math.ceil(self._service_time / self._span) if self._span else self._service_time
+    def scale(self) -> float:
+        return self.span * math.ceil(self._service_time / self.span) if self.span else self._service_time
 
     def _tail(self, x: Array) -> Estimate:
         return self._tail_function(x)
 
+    def cheap_points(self, x: Array) -> Array:
+        if self.span is None:
+            return x
+        # Times that differ by a multiple of the span share one inversion, and any atom sits on a multiple.
+        parts = 2.0 ** np.clip(np.ceil(np.log2(self.span / np.diff(x).min())), 0, 5)
+        return np.unique(np.round(x / self.span * parts)) * self.span / parts
+
     def _between(self, low: float, high: float) -> Array:
         grid = super()._between(low, high)
-        if self._span is None:
+        if self.span is None:
             return grid
-        # Multiples of the span share one inversion, and any atom sits on one of them.
-        if high - low > 1.5 * self._span:
-            return np.unique(np.round(grid / self._span).clip(round(low / self._span) + 1)) * self._span
-        return grid[7:8]
+        if high - low > 1.5 * self.span:
+            return np.unique(np.round(grid / self.span).clip(round(low / self.span) + 1)) * self.span
+        return grid[7:8]  # halving visits the fewest panels
 
 
 def as_points(x: ArrayLike) -> Array:

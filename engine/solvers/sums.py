@@ -48,8 +48,7 @@ def open_sum(series: Series, column: int, mean: float) -> Moment:
     source = series.transform
 
     def partial_sums(s: Array) -> Array:
-        result: Array = source.evaluate(s)[:, [column]] / -special.expm1(-s)[:, None]
-        return result
+        return source.evaluate(s)[:, [column]] / -special.expm1(-s)[:, None]
 
     transform = Transform(partial_sums, source.entries, source.most_points, source.label)
     best, end = Moment(math.nan, math.inf), 64 * max(mean, series.head_length)

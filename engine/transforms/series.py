@@ -15,9 +15,10 @@ from ..arrays import EPS, Array
 from .bands import Bands
 from .sampling import Estimate, Transform, coefficients, frequencies
 
-_TOLERANCE = 1e-11
+_TOLERANCE = 3e-11
 # Empirical: a remainder that has stopped shrinking at this relative size is rounding noise.
 _PLATEAU = 1e-9
+_STRIDES_TO_SETTLE = 30  # empirical: the remainder seldom dies out in much fewer
 _UNDERFLOW = 1100.0  # beyond n·log z0 = this, a_n is zero in double precision
 
 
@@ -33,7 +34,8 @@ class Series:
         self.tilt = tilt
         self.constants = constants
         self._shortest = 2 * fft.next_fast_len(max(32, 4 * stride))
-        self._circle = None if constants is None else _on_circle(transform, tilt, constants, self._shortest)
+        likely = 2 * fft.next_fast_len(max(32, _STRIDES_TO_SETTLE * stride // 2))
+        self._circle = None if constants is None else _on_circle(transform, tilt, constants, likely)
         first = fft.next_fast_len(max(128, 2 * stride))
         self._bands = Bands(transform, first, lattice=True, tilt=tilt)
         self._head = self._circle or self._bands(np.arange(first + 1.0))
@@ -75,7 +77,7 @@ class Series:
         in the rounding errors of its peak.
         """
         value, error = self._head
-        if self.tilt == 0 or (error <= _TOLERANCE * abs(value)).all():
+        if self.tilt == 0 or (error <= 3 * _TOLERANCE * abs(value)).all():
             return
         start = np.maximum(abs(value[0]) - error[0], 1e-300)
         peak = np.maximum(abs(value).max(axis=0), error.max(axis=0) / EPS) + 1e-300
@@ -101,37 +103,53 @@ class Series:
 def _on_circle(transform: Transform, tilt: float, constants: Array, length: int) -> Estimate | None:
     """The tilted sequence up to where it equals `constants`, or None if that is out of reach.
 
-    The length is tripled until the last quarter of the remainder has died out. Tripling, unlike
-    doubling, keeps the half-shifted points already sampled.
+    The circle gets more points until the end of the remainder has died out.
     """
     samples = transform.sample(-tilt + 1j * frequencies(length // 2, length))
     before = np.full(len(constants), np.inf)
     while True:
         omega = frequencies(length // 2, length)
         remainder = coefficients(samples + constants / special.expm1(-1j * omega)[:, None])
-        window = remainder[-length // 4 :]
-        left = abs(window).max(axis=0)
-        rounding = EPS * abs(samples).mean(axis=0)
-        stalled = left > before / 3
-        done = (left <= np.maximum(_TOLERANCE * constants, 4 * rounding)) | (stalled & (left <= _PLATEAU * constants))
-        if done.all():
+        left = _left_at(remainder, 1.0)
+        goal = np.maximum(_TOLERANCE * constants, 4 * EPS * abs(samples).mean(axis=0))
+        undone = (left > goal) & ~((left > before / 3) & (left <= _PLATEAU * constants))
+        if not undone.any():
             return Estimate(constants + remainder, _with_error(remainder, samples).error)
-        if 3 * length > 2 * transform.most_points or length * tilt > 4 * _UNDERFLOW:
-            return None  # in the second case, one or two bands hold every a_n that a double can
-        if length > 2000 and _is_slow_and_smooth(window[:, ~done]):
+        if length * tilt > 4 * _UNDERFLOW:  # one or two bands hold every a_n that a double can
+            return None
+        if length > 2000 and _is_slow_and_smooth(remainder[-length // 4 :, undone]):
             return None
 
-        length, before = 3 * length, left
-        fresh = np.arange(length // 2) % 3 != 1
-        grown = np.empty((length // 2, len(constants)), complex)
-        grown[~fresh] = samples
-        grown[fresh] = transform.sample(-tilt + 1j * frequencies(length // 2, length)[fresh])
-        samples = grown
+        longer = _next_length(length, _left_at(remainder, 0.5)[undone], left[undone], goal[undone])
+        if longer > 2 * transform.most_points:
+            return None
+        # Tripling keeps the half-shifted points already sampled.
+        fresh = (np.arange(longer // 2) % 3 != 1) | (longer != 3 * length)
+        grown = np.empty((longer // 2, len(constants)), complex)
+        grown[~fresh] = samples if longer == 3 * length else 0
+        grown[fresh] = transform.sample(-tilt + 1j * frequencies(longer // 2, longer)[fresh])
+        samples, length, before = grown, longer, left
+
+
+def _next_length(length: int, halfway: Array, left: Array, goal: Array) -> int:
+    """Where the remainder will reach its goal if it goes on falling as it has, or else three times the length."""
+    if (halfway < 5 * left).any():
+        return 3 * length
+    needed = 1.15 * length * (1 + float((np.log(left / goal) / np.log(halfway / left)).max()) / 2)
+    if 2 * length <= needed <= 3 * length or needed > 8 * length:
+        return 3 * length
+    return int(2 * fft.next_fast_len(math.ceil(max(needed, 1.5 * length) / 2)))
+
+
+def _left_at(sequence: Array, share: float) -> Array:
+    """The size of a dying sequence over the eighth of its length that ends at `share` of it."""
+    end = round(share * len(sequence))
+    return abs(sequence[end - len(sequence) // 8 : end]).max(axis=0)
 
 
 def _with_error(sequence: Array, samples: Array) -> Estimate:
-    """A sequence that should have died out by its last quarter, with what is left there as its error."""
-    error = 2 * abs(sequence[-len(sequence) // 4 :]).max(axis=0) + EPS * abs(samples).mean(axis=0)
+    """A sequence that should have died out by its end, with what is left there as its error."""
+    error = 2 * _left_at(sequence, 1.0) + EPS * abs(samples).mean(axis=0)
     return Estimate(sequence, np.tile(error, (len(sequence), 1)))
 
 

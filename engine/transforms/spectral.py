@@ -80,8 +80,7 @@ def _fit_on_disc(f: ScalarFunction, right: float, width: float) -> tuple[Array, 
 
     def rim(count: int) -> Array:
         upper = np.concatenate([np.geomspace(1e-13, 0.2, 3 * count), np.linspace(0.21, 3.14, count)])
-        points: Array = np.expm1(1j * np.concatenate([upper, -upper])) / 2
-        return points
+        return np.expm1(1j * np.concatenate([upper, -upper])) / 2
 
     x, between = rim(130), rim(97)
     y, expected = f(right + width * x), f(right + width * between)

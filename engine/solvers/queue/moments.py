@@ -47,8 +47,7 @@ class Formulas:
         if steady.rates.phases == 1:
             return steady.pi
         rest = steady.g @ self._rest[0] @ self._E[0]
-        result: Array = np.maximum(steady.pi + (1 - steady.rho) / steady.arrival_rate * rest, 0)
-        return result
+        return np.maximum(steady.pi + (1 - steady.rho) / steady.arrival_rate * rest, 0)
 
     def _weigh(self, vector: Array) -> Moment:
         steady = self._steady
@@ -156,8 +155,7 @@ def _multiply(a: Array, b: Array) -> Array:
 
 
 def _divide(a: Array, b: Array) -> Array:
-    result: Array = linalg.solve_triangular(linalg.toeplitz(b, np.zeros(len(b))), a, lower=True)
-    return result
+    return linalg.solve_triangular(linalg.toeplitz(b, np.zeros(len(b))), a, lower=True)
 
 
 def _compose(outer: Array, inner: Array) -> Array:

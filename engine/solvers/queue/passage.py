@@ -103,8 +103,7 @@ class _Equation:
         """D[G]. For a stochastic G the diagonal follows from the rest, so that nothing is subtracted."""
 
         def tidy(power: Array) -> Array:
-            result: Array = power / power.sum(axis=1, keepdims=True) if stochastic else power
-            return result
+            return power / power.sum(axis=1, keepdims=True) if stochastic else power
 
         total, power, reached, G = self._rates.D0.copy(), np.eye(len(G)), 0, tidy(G)
         for size, matrix in zip(self._rates.sizes, self._rates.matrices, strict=True):
@@ -114,8 +113,7 @@ class _Equation:
 
     def _nonnegative(self, Z: Array) -> Array:
         """Z with each rate at least D_0's, as in every D[G], and none where no path leads."""
-        result: Array = np.maximum(Z, self._rates.D0) * self._possible
-        return result
+        return np.maximum(Z, self._rates.D0) * self._possible
 
     def _newton_step(self, Z: Array, residual: Array, *, stochastic: bool) -> Array:
         """Solve E − Σ D_k ∂(hᵏ)(Z)[E] = residual, one column of E·V at a time."""
@@ -137,8 +135,7 @@ class _Equation:
                 C[:, j] = np.linalg.solve(systems, right[j, :, None])[..., 0].T
             except np.linalg.LinAlgError:
                 return np.full(Z.shape, np.nan)
-        step: Array = (V @ C @ inverse).real
-        return step
+        return (V @ C @ inverse).real
 
     def _eigenbasis(self, Z: Array) -> tuple[Array, Array, Array]:
         """That of Z, or if Z is nearly defective, of a generator close to it (Davies, 2007)."""

@@ -39,14 +39,12 @@ class Rates:
 
     @cached_property
     def D0(self) -> Array:
-        result: Array = self.generator - self.matrices.sum(axis=0)
-        return result
+        return self.generator - self.matrices.sum(axis=0)
 
     @cached_property
     def batch_rates(self) -> Array:
         """D_k e, one row for each batch size."""
-        result: Array = self.matrices.sum(axis=2)
-        return result
+        return self.matrices.sum(axis=2)
 
     def at(self, y: Array) -> tuple[Array, Array]:
         """D(z) and the flow D(z)e/(z − 1), for a flat array of y."""
@@ -69,5 +67,4 @@ class Rates:
 
 def log_one_plus(x: Array) -> Array:
     """log(1 + x), finite even where 1 + x has rounded to zero. With x = α·h1(α) it is log h(α)."""
-    result: Array = special.log1p(np.where(x == -1, -1 + 1e-16, x).astype(complex))
-    return result
+    return special.log1p(np.where(x == -1, -1 + 1e-16, x).astype(complex))

@@ -47,8 +47,7 @@ class Steady:
         """The row vector r in (1 − ρ) g A(z)(zI − A(z))⁻¹ ≈ r/(1 − z/z0)."""
         if self.pole is None or self.pole.strength is None:
             return None
-        result: Array = (1 - self.rho) * self.pole.strength * (self.g @ self.pole.v) * self.pole.u
-        return result
+        return (1 - self.rho) * self.pole.strength * (self.g @ self.pole.v) * self.pole.u
 
     @property
     def entries(self) -> int:
@@ -58,7 +57,7 @@ class Steady:
     def most_points(self, cost: float = 1.0) -> int:
         """The budget of one contour, if a point takes `cost` times the work of a plain one."""
         each = cost * (self.rates.phases**3 + 20 * self.entries + _OVERHEAD)
-        return max(int(_WORK / each), 4096, 40 * self.rates.largest_batch)
+        return max(int(_WORK / each), 4096, 60 * self.rates.largest_batch)
 
     def balanced(self, y: Array) -> tuple[Array, Array, Array]:
         """V⁻¹D(z)V, V⁻¹D(z)e/(z − 1) and V's diagonal, at z = eʸ.
@@ -97,5 +96,4 @@ def service_kernel(law: Service, X: Array, flow: Array, step: Array, v: Array) -
 
 
 def times_vectors(matrices: Array, vectors: Array) -> Array:
-    result: Array = np.einsum("nij,nj->ni", matrices, vectors)
-    return result
+    return np.einsum("nij,nj->ni", matrices, vectors)

@@ -24,7 +24,7 @@ from .rates import log_one_plus
 from .steady import Steady, service_kernel, solve_deflated, times_vectors
 
 # Empirical: the most spans in one batch's work for which the lattice is the quicker route.
-_LONGEST_STRIDE = 20_000
+_LONGEST_STRIDE = 10_000
 _UNDERFLOW = 1100.0
 _SMOOTH_POINTS = 1 << 16
 # Over a panel ‖X‖·width ≤ 2, for which this many Chebyshev points give full precision.
@@ -130,8 +130,8 @@ class LatticeTail:
                 constants = C * np.exp(self._sojourn * steady.tilt - steady.theta * offsets)
             transform = Transform(
                 lambda s: self._transform(-s, panel * width, width),
-                steady.entries + _TAYLOR_TERMS * steady.rates.phases + len(self._multiples),
-                max(steady.most_points(2), 40 * self._stride),
+                steady.entries + _TAYLOR_TERMS + len(self._multiples),
+                max(steady.most_points(2), 60 * self._stride),
                 "Waiting time",
             )
             self._panels[panel] = Series(transform, tilt, constants, self._stride)
@@ -158,5 +158,4 @@ class LatticeTail:
             if abs(term).max() < 1e-18 * abs(flow).max():
                 break
         totals = taylor @ np.vander(self._nodes, _TAYLOR_TERMS, increasing=True).T / steady.arrival_rate
-        result: Array = (totals * (1 + self._sojourn * growth)[:, None] - 1) / step[:, None]
-        return result
+        return (totals * (1 + self._sojourn * growth)[:, None] - 1) / step[:, None]

@@ -1,0 +1,13 @@
+import argparse
+import importlib
+
+NAMES = ("loads",)
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks")
+parser.add_argument("names", nargs="*", metavar="NAME", help=f"some of {', '.join(NAMES)} (default: all)")
+for name in parser.parse_args().names or NAMES:
+    if name not in NAMES:
+        parser.error(f"there is no benchmark {name!r}; choose from {', '.join(NAMES)}")
+    benchmark = importlib.import_module(f"benchmarks.{name}")
+    print(f"\n{name}: {benchmark.__doc__}")
+    benchmark.run()

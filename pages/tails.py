@@ -1,0 +1,80 @@
+"""How likely is a very long queue or wait?"""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from engine.studies.curves import with_poisson_arrivals
+from ui import answers, layout, tables, text, widgets, work
+from ui.figures.tails import View, lengths_figure, waits_figure
+from ui.widgets import KEPT
+
+HEIGHT = 305
+
+model = layout.heading("How likely is a very long queue or wait?")
+with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+    shown = widgets.choice("Show", ["Tail", "Mass"], "tails.shown")
+    axes = widgets.choice("Axes", ["Log", "Log–log", "Linear"], "tails.axes")
+    asymptote = st.toggle("Asymptote", True, key="tails.asymptote", **KEPT)
+    contrast = st.toggle(
+        "Poisson contrast",
+        True,
+        key="tails.poisson",
+        help="The same arrival rate, service law and load, but with single, independent arrivals.",
+        **KEPT,
+    )
+    depth = st.selectbox(
+        "Depth",
+        [1e-3, 1e-6, 1e-9, 1e-12, 1e-15, 1e-30, 1e-100],
+        index=2,
+        format_func=lambda depth: f"Down to {text.number(depth)}",
+        label_visibility="collapsed",
+        width=160,
+        disabled=axes == "Linear",
+        key="tails.depth",
+        **KEPT,
+    )
+view = View(tail=shown == "Tail", log_y=axes != "Linear", log_x=axes == "Log–log", depth=depth)
+
+with work.working():
+    solution = work.solution(model)
+    poisson = work.solution(with_poisson_arrivals(model)) if contrast else None
+    lengths = lengths_figure(solution, view, HEIGHT, asymptote=asymptote, poisson=poisson)
+    waits = waits_figure(solution, view, HEIGHT, poisson)
+    layout.warnings(solution)
+
+    left, right = st.columns(2, gap="medium")
+    with left:
+        layout.chart(lengths, "lengths", answers.asymptote(solution, tail=view.tail))
+    with right:
+        waiting = f"Served in order of arrival, a customer waits with probability {answers.chance(solution.wait, 0)}."
+        layout.chart(waits, "waits", f"{waiting} A curve stops where its digits can no longer be trusted.")
+
+    def answer(label: str, find: Any, which: str) -> None:
+        """One answer for this queue, with the Poisson queue's beneath it."""
+        other = f"Poisson: {find(getattr(poisson, which))}" if poisson else None
+        st.metric(label, find(getattr(solution, which)), other, delta_color="off", delta_arrow="off")
+
+    asked, inverse = st.columns(2, gap="medium")
+    with asked.container(border=True):
+        first, second = st.columns(2)
+        with first:
+            n = st.number_input("How likely is more than n?", 0, 10**15, 100, key="tails.n", **KEPT)
+            answer(f"P(more than {n:,} in the system)", partial(answers.chance, x=n), "at_any_time")
+        with second:
+            t = st.number_input("And a wait longer than t?", 0.0, 1e60, 10.0, 1.0, "%g", key="tails.t", **KEPT)
+            answer(f"P(wait longer than {text.number(t, 6)})", partial(answers.chance, x=t), "wait")
+    with inverse.container(border=True):
+        question = "What is exceeded with no more than this probability?"
+        risk = widgets.probability(question, "1e-6", "tails.risk")
+        if risk:
+            first, second = st.columns(2)
+            with first:
+                answer("Customers in the system", partial(answers.threshold, probability=risk), "at_any_time")
+            with second:
+                answer("Wait", partial(answers.threshold, probability=risk), "wait")
+
+with st.container(horizontal=True, gap="medium"):
+    layout.download(partial(tables.lengths, solution, view.floor), "queue-lengths")
+    layout.download(partial(tables.waits, solution, view.floor), "waits")

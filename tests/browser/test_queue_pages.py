@@ -1,0 +1,87 @@
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import engine
+from tests.browser.driver import Dashboard
+from tests.server import serving
+
+
+def test_the_first_screen_holds_the_headlines_and_three_figures(app):
+    app.open()
+    expect(app.metric("Mean number")).to_have_text("74.55")
+    expect(app.metric("Decay rate")).to_have_text("1.007041")
+    for key in ("z", "alpha", "tail"):
+        expect(app.plot(key)).to_be_in_viewport(ratio=1)
+    for key in ("z", "alpha"):
+        expect(app.plot(key).locator(".point")).to_have_count(10)
+        rim = app.plot(key).locator(".js-fill").evaluate("rim => rim.getBBox().width / rim.getBBox().height")
+        assert rim == pytest.approx(1, abs=0.01)
+
+    with app.page.expect_download() as download:
+        app.page.get_by_role("button", name="boundary-vector.csv").click()
+    assert np.allclose(pd.read_csv(download.value.path())["g"], engine.solve(engine.example("model1")).g, rtol=1e-12)
+
+
+def test_a_deep_link_to_a_fresh_server_keeps_its_model_and_the_first_edit(page):
+    plain = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port={port}")
+    with serving(*plain) as url:
+        app = Dashboard(page, url).open("tails", engine.example("mm1").replace(load=0.9, name=""))
+        expect(app.metric("more than 100")).to_have_text("2.391 × 10⁻⁵")  # 0.9 ** 101
+        app.nudge_load("End")
+        expect(app.metric("more than 100")).to_have_text("0.9039")
+        app.go_to("Queue")
+        expect(app.metric("Mean number")).to_have_text("999")
+        assert app.linked_model().load == 0.999
+
+
+def test_own_matrices_with_a_mistake_on_the_way(app):
+    app.open(model=engine.example("mm1"))
+    app.pick("Arrivals", "Batch MAP")
+    app.type("Batch sizes", "2")
+    app.type("D[2]", "-1/2")
+    expect(app.field("D[1]")).to_have_count(0)
+    app.type("D[0]", "-0.5")
+    expect(app.sidebar.get_by_role("alert")).to_contain_text("D[2]: row 1, column 1 is negative")
+    expect(app.main.get_by_role("alert")).to_contain_text("last valid queue")
+
+    app.go_to("Tails")
+    expect(app.field("D[2]")).to_have_value("-1/2")
+    app.type("D[2]", "1/2")
+    expect(app.sidebar.get_by_role("alert")).to_have_count(0)
+    app.go_to("Queue")
+    expect(app.metric("Mean number")).to_have_text("6")  # ρ(1 + 2)/(2(1 − ρ)) for batches of two
+    app.page.reload()
+    expect(app.field("D[2]")).to_have_value("0.5")
+
+
+def test_files_open_and_save_and_a_name_stays_text(app, tmp_path):
+    name = "**a** <b>b</b> $x$ ![c](d) :red[e] :smile: www.example.com"
+    model = engine.Queue(engine.Poisson(2), engine.Erlang(3), 0.12345, name=name)
+    engine.save(model, tmp_path / "good.json")
+    (tmp_path / "bad.json").write_text('{"format": 1,')
+    app.open()
+    app.sidebar.get_by_text("Open or save a model file").click()
+    app.page.locator("input[type=file]").set_input_files(tmp_path / "bad.json")
+    expect(app.sidebar.get_by_role("alert")).to_contain_text("not valid JSON at line 1")
+    app.page.locator("input[type=file]").set_input_files(tmp_path / "good.json")
+    about = app.main.get_by_test_id("stCaptionContainer").first
+    expect(about).to_contain_text("load 0.12345")
+    assert name in about.inner_text().replace("\u2060", "")
+    expect(about.locator("a, img")).to_have_count(0)
+    app.settle()
+    with app.page.expect_download() as download:
+        app.page.get_by_role("button", name="Save this queue").click()
+    assert engine.load(download.value.path()) == model
+
+
+def test_slow_work_shows_progress_and_gives_way_to_a_new_input(app):
+    app.open(model=engine.Queue(engine.BirthDeathBatches(3), engine.Lognormal(2), 0.5))
+    app.type("Top phase", "150")
+    expect(app.page.get_by_test_id("stProgress")).to_be_visible()
+    app.pick("Start from an example", "M/M/1")
+    expect(app.metric("Mean number")).to_have_text("4")
+    expect(app.page.get_by_test_id("stProgress")).to_have_count(0)

@@ -1,0 +1,22 @@
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from engine.formats import link
+from tests.server import ROOT
+
+
+@pytest.fixture
+def run():
+    """Runs a page without a browser, on a model or on the raw text of a link."""
+
+    def run(page="queue_page", model=None):
+        app = AppTest.from_file(ROOT / "ui" / "shell.py", default_timeout=120)
+        if model:
+            app.query_params["model"] = model if isinstance(model, str) else link.pack(model)
+        app.run()
+        if page != "queue_page":
+            app.switch_page(f"../pages/{page}.py").run()
+        assert not app.exception
+        return app
+
+    return run

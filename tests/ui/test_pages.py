@@ -1,0 +1,118 @@
+import base64
+import re
+import zlib
+
+import numpy as np
+import pytest
+
+import engine
+from engine.formats import model_file
+from engine.studies import curves
+from tests import bad_input
+from ui import forms, text
+
+
+def metrics(app):
+    return {metric.label: metric.value for metric in app.metric}
+
+
+def plain(markdown):
+    return re.sub(r"\\(.)", r"\1", markdown).replace("\u2060", "")
+
+
+def test_every_type_of_the_file_format_has_a_form_with_all_its_fields():
+    for section, choices in (("arrivals", model_file.ARRIVALS), ("service", model_file.SERVICES)):
+        assert set(forms.FORMS[section]) == set(choices)
+        for tag in set(choices) - {"bmap"}:
+            defaults = {field.key: field.default for field in forms.FORMS[section][tag].fields}
+            written = model_file.write_part(model_file.read_part({"type": tag, **defaults}, choices))
+            assert set(written) - {"type", "mean"} == set(defaults)
+
+
+@pytest.mark.parametrize("page", ["queue_page", "tails"])
+def test_every_law_shows_at_both_ends_of_the_slider(run, page):
+    app = run(page, engine.example("mmpp2"))
+    for index, tag in enumerate(forms.SERVICES):
+        app.selectbox(key="service.type").set_value(tag)
+        app.slider(key="load").set_value((0.001, 0.999)[index % 2]).run()
+        assert not (app.exception or app.error or app.warning), tag
+        assert app.session_state.model.service.tag == tag
+
+
+def test_an_examples_parameters_can_be_changed_and_opened_as_matrices(run):
+    app = run(model=engine.example("ring"))
+    app.number_input(key="arrivals.ring.phases").set_value(3).run()
+    assert app.session_state.model == engine.Queue(engine.Ring(3, 1, 2), engine.Exponential(), 0.5)
+    app.sidebar.button[0].click().run()
+    assert app.session_state.model.arrivals == engine.BMAP(engine.Ring(3, 1, 2).D)
+
+
+def test_an_edit_keeps_a_load_finer_than_the_slider(run):
+    app = run(model=engine.example("mm1").replace(load=0.99995))
+    app.number_input(key="arrivals.poisson.rate").set_value(2.0).run()
+    assert metrics(app)["Mean number"] == "19,999"
+
+
+def test_what_was_typed_survives_a_look_at_another_type(run):
+    app = run(model=engine.example("mmpp2"))
+    app.text_area(key="arrivals.mmpp.Q").set_value("-1 1; 2 oops").run()
+    assert "Q: row 2, column 2 is 'oops'" in plain(app.sidebar.error[0].value)
+    app.selectbox(key="arrivals.type").set_value("poisson").run()
+    app.selectbox(key="arrivals.type").set_value("mmpp").run()
+    assert app.text_area(key="arrivals.mmpp.Q").value == "-1 1; 2 oops"
+
+
+def test_mended_rounding_is_told(run):
+    app = run(model=engine.example("mmpp2"))
+    app.text_area(key="arrivals.mmpp.Q").set_value("-0.10001 0.1; 0.4 -0.4").run()
+    assert "mended on the diagonal" in app.info[0].value
+
+
+@pytest.mark.parametrize(
+    "case",
+    ["unstable load", "negative rate", "row sum", "closed classes", "NaN", "not square", "no arrivals", "broken JSON"],
+)
+def test_a_bad_model_in_a_link_gets_its_message(run, case):
+    source, message = bad_input.CASES[case]
+    app = run(model="1." + base64.urlsafe_b64encode(zlib.compress(source.encode())).decode())
+    assert re.search(message, plain(app.error[0].value))
+
+
+def test_the_tails_page_answers_both_ways(run):
+    app = run("tails", engine.example("mm1"))
+    app.number_input(key="tails.n").set_value(2)
+    app.text_input(key="tails.risk").set_value("1%").run()
+    assert metrics(app)["P(more than 2 in the system)"] == "0.512"
+    assert metrics(app)["Customers in the system"] == "20"
+    assert metrics(app)["Wait"] == f"{4 * np.log(80):.4g}"
+    app.text_input(key="tails.risk").set_value("often").run()
+    assert "one probability" in app.error[0].value
+
+
+def test_thinning_keeps_the_steps_that_batches_leave():
+    found = engine.solve(engine.example("model1")).at_departures
+    curve = curves.count_curve(found, 3000, tail=False)
+    assert len(curve.x) < 1604
+    assert {0, 9, 99, 100, 3000} <= set(curve.x)
+
+
+def test_a_curve_stops_where_its_digits_do():
+    found = engine.solve(engine.Queue(engine.Poisson(1), engine.Lognormal(0.2), 0.3)).at_any_time
+    end = curves.reach(found, 1e-100)
+    assert 10 < end < 100
+    assert np.isnan(curves.count_curve(found, 200, tail=True).y[100:]).all()
+
+
+@pytest.mark.parametrize(
+    ("value", "shown"),
+    [
+        (0, "0"),
+        (0.012341, "0.01234"),
+        (9999.7, "10,000"),
+        (133065.2, "133,065"),
+        (1e-9, "10⁻⁹"),
+        (2.5e12, "2.5 × 10¹²"),
+    ],
+)
+def test_numbers_read_well(value, shown):
+    assert text.number(value) == shown

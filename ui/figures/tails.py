@@ -1,0 +1,115 @@
+"""Queue-length and waiting-time distributions."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from engine.solvers.queue.solution import QueueSolution
+from engine.studies import curves
+from engine.studies.curves import Curve
+
+from . import style
+
+_FEW_LEVELS = 40  # up to this many, each level gets a marker
+_LINEAR_DEPTH = 2e-3  # a smaller tail cannot be seen on a linear axis
+
+
+@dataclass(frozen=True)
+class View:
+    tail: bool = True  # or else the mass
+    log_y: bool = True
+    log_x: bool = False
+    depth: float = 1e-9  # how far down the tail to go
+
+    @property
+    def floor(self) -> float:
+        return self.depth if self.log_y or self.log_x else _LINEAR_DEPTH
+
+
+def lengths_figure(
+    solution: QueueSolution, view: View, height: int, *, asymptote: bool = False, poisson: QueueSolution | None = None
+) -> go.Figure:
+    end = max(curves.reach(solution.at_departures, view.floor), 5)
+
+    def curve(distribution: Any, end: float = end) -> Curve:
+        return curves.count_curve(distribution, end, tail=view.tail, log_x=view.log_x)
+
+    p, q = curve(solution.at_departures), curve(solution.at_any_time)
+    stepped = {"shape": "hv" if view.tail and end <= _FEW_LEVELS * 10 else "linear"}
+    mode = "lines+markers" if end <= _FEW_LEVELS else "lines"
+    traces = [
+        _line("p<sub>n</sub> (departures)", p, style.ORANGE, mode, width=3, **stepped),
+        _line("q<sub>n</sub> (any time)", q, style.BLUE, mode, **stepped),
+    ]
+    if poisson:
+        traces.append(
+            _line("Poisson q<sub>n</sub>", curve(poisson.at_any_time), style.GREEN, mode, dash="dot", **stepped)
+        )
+    if asymptote and solution.z0:
+        n = np.unique((np.geomspace(1, end, 120) if view.log_x else np.linspace(0, end, 120)).round())
+        for found, in_legend in ((solution.at_departures, True), (solution.at_any_time, False)):
+            line = _line(
+                "Asymptote", Curve(n, found.asymptote(n, tail=view.tail)), style.GREY, dash="6px,7px", width=1.4
+            )
+            traces.append(line | {"legendgroup": "asymptote", "showlegend": in_legend})
+            start = found.asymptote_from(tail=view.tail)
+            if start is not None and start <= end:
+                start = max(start, int(view.log_x))
+                traces.append(_onset(start, float(found.asymptote(start, tail=view.tail))))
+    titles = "Customers in the system, n", "P(N > n)" if view.tail else "P(N = n)"
+    if view.tail or view.log_y or not q.y[0] > 3 * np.nanmax(p.y):
+        return _frame(traces, [p, q], view, height, *titles)
+    # The idle server's share would flatten all the rest.
+    figure = _frame(traces, [p, Curve(q.x[1:], q.y[1:])], view, height, *titles)
+    note = f"↑ q<sub>0</sub> = {q.y[0]:.4g} is off the scale"
+    return figure.add_annotation(text=note, x=0.03, y=1, xref="paper", yref="paper", xanchor="left", showarrow=False)
+
+
+def waits_figure(solution: QueueSolution, view: View, height: int, poisson: QueueSolution | None = None) -> go.Figure:
+    end = curves.reach(solution.sojourn, view.floor)
+    wait, sojourn = (curves.time_curve(found, end, log_x=view.log_x) for found in (solution.wait, solution.sojourn))
+    traces = [_line("Wait", wait, style.BLUE, width=3), _line("Wait + service", sojourn, style.ORANGE, dash="dash")]
+    if poisson:
+        near = curves.time_curve(poisson.wait, min(curves.reach(poisson.wait, view.floor / 100), end), log_x=view.log_x)
+        traces.append(_line("Poisson wait", near, style.GREEN, dash="dot"))
+    return _frame(traces, [wait, sojourn], view, height, "Time t, in the unit of the rates", "P(time > t)")
+
+
+def _line(name: str, curve: Curve, colour: str, mode: str = "lines", **line: Any) -> dict[str, Any]:
+    look = {"line": {"color": colour, "width": 1.8} | line, "marker": {"size": 2 * line.get("width", 1.8) + 2}}
+    return {"name": name, "x": curve.x, "y": curve.y, "mode": mode, "hovertemplate": "%{y:.4~g}"} | look
+
+
+def _onset(level: int, probability: float) -> dict[str, Any]:
+    return {
+        "name": "Within 1% from here",
+        "x": [level],
+        "y": [probability],
+        "mode": "markers",
+        "marker": {"symbol": "diamond", "size": 10, "color": style.GREY, "line": {"color": "white", "width": 1}},
+        "legendgroup": "asymptote",
+        "showlegend": False,
+        "cliponaxis": False,
+        "hovertemplate": "n = %{x:,}",
+    }
+
+
+def _frame(traces: list[dict[str, Any]], main: list[Curve], view: View, height: int, x: str, y: str) -> go.Figure:
+    """Axes that fit the main curves; asymptotes and contrasts may run off them."""
+    values = np.concatenate([curve.y for curve in main])
+    values = values[np.isfinite(values)] if np.isfinite(values).any() else np.ones(1)
+    top, bottom = float(values.max()), max(float(values.min()), view.floor * (0.1 if view.tail else 1e-9))
+    y_axis: dict[str, Any] = {"title": y, "range": [-0.01 * top, 1.05 * top]}
+    if view.log_y:
+        low, high = math.log10(min(bottom, top / 10)), math.log10(top)
+        step = max(1, math.ceil((high - low) / 7))
+        y_axis |= {"type": "log", "range": [low - 0.1, high + 0.04 * (high - low)], "dtick": step, "minexponent": 0}
+    x_axis: dict[str, Any] = {"title": x, "type": "log" if view.log_x else "linear", "hoverformat": ",.6~g"}
+    if view.log_x:
+        x_axis |= {"dtick": max(1, math.ceil(math.log10(main[0].x[-1] / main[0].x[0]) / 6)), "minexponent": 2}
+    elif 1e4 < main[0].x[-1] < 1e12:
+        x_axis |= {"exponentformat": "SI", "minexponent": 3}
+    return style.figure(traces, height, x_axis, y_axis, hovermode="x unified")

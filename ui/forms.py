@@ -1,0 +1,147 @@
+"""The fields by which a user edits each kind of arrivals and service, and the reading of what was typed."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from engine import ModelError, parse_matrix
+from engine.formats.paste import format_matrix
+
+
+@dataclass(frozen=True)
+class Field:
+    key: str  # as in the model file
+    label: str
+    kind: Literal["whole", "real", "list", "matrix"]
+    default: Any
+    help: str | None = None
+    step: float = 0.1
+
+    def to_widget(self, value: Any) -> Any:
+        if self.kind in ("list", "matrix"):
+            return format_matrix(np.array(value)) if len(value) else ""
+        return int(value) if self.kind == "whole" else float(value)
+
+    def from_widget(self, value: Any) -> Any:
+        if self.kind in ("whole", "real"):
+            if value is None:
+                raise ModelError(self.key, "is empty; type a number")
+            return value
+        return read_matrix(self.key, value) if self.kind == "matrix" or value.strip() else []
+
+
+@dataclass(frozen=True)
+class Form:
+    title: str
+    fields: tuple[Field, ...] = ()
+
+
+def read_matrix(field: str, text: str) -> Any:
+    try:
+        return parse_matrix(text).tolist()
+    except ModelError as error:
+        raise ModelError(field, error.cause) from None
+
+
+MATRIX_HELP = "One row a line, or rows parted by semicolons. Fractions such as 1/3 are read."
+_SCV_HELP = "The squared coefficient of variation: variance over squared mean. It is 1 for exponential service."
+
+# A BMAP has one matrix for each batch size, so the sidebar lays its fields out itself.
+ARRIVALS = {
+    "poisson": Form("Poisson", (Field("rate", "Rate λ", "real", 1),)),
+    "mmpp": Form(
+        "MMPP: your Q and rates",
+        (
+            Field("Q", "Switching rates Q", "matrix", [[-0.1, 0.1], [0.4, -0.4]], f"Rows sum to zero. {MATRIX_HELP}"),
+            Field("rates", "Arrival rate in each phase", "list", [0.5, 4]),
+        ),
+    ),
+    "bmap": Form("Batch MAP: your matrices"),
+    "cyclic_leaves": Form(
+        "Cyclic leaves (Model 1)",
+        (
+            Field("leaves", "Leaves C", "whole", 3, "Each leaf is a cycle of three phases, with its own batch size."),
+            Field("a", "Slowness a", "real", 2, "Phases of leaf c switch at rate c/a."),
+            Field("b", "Base b", "whole", 10, "The leaves send batches of 1, b, b², …"),
+        ),
+    ),
+    "random_switching": Form(
+        "Random switching (Model 2)",
+        (
+            Field("phases", "Phases", "whole", 10, "They send batches of 1, 2, 4, …"),
+            Field("seed", "Seed", "whole", 1, "Each seed draws other rates between the phases."),
+        ),
+    ),
+    "ring": Form(
+        "Ring of phases",
+        (
+            Field("phases", "Phases", "whole", 7),
+            Field("rate", "Rate λ", "real", 1, "The arrival rate, the same in every phase."),
+            Field("step_rate", "Step rate", "real", 2, "How fast the phase moves round the ring."),
+        ),
+    ),
+    "birth_death_batches": Form(
+        "Birth–death with batches",
+        (
+            Field(
+                "m", "Top phase m", "whole", 10, "Phase j sends arrivals at rate j, and a batch of j when it is left."
+            ),
+        ),
+    ),
+    "burst_cycle": Form(
+        "Bursts, then calm",
+        (
+            Field("bursts", "Bursts in a run", "whole", 3),
+            Field("batch", "Batch size", "whole", 2),
+            Field("burst_rate", "Burst rate", "real", 1),
+            Field("calm_rate", "Calm rate", "real", 0.5, "The rate of single arrivals between runs."),
+            Field("restart_rate", "Rate at which a calm ends", "real", 0.05, step=0.01),
+        ),
+    ),
+}
+DEFAULT_BMAP = {"0": [[-2, 1], [0.5, -1]], "1": [[0.8, 0], [0, 0.5]], "5": [[0.2, 0], [0, 0]]}
+
+# No form has the mean, which the load sets.
+SERVICES = {
+    "deterministic": Form("Deterministic"),
+    "exponential": Form("Exponential"),
+    "erlang": Form("Erlang", (Field("phases", "Stages", "whole", 4),)),
+    "gamma": Form("Gamma", (Field("scv", "Variability (SCV)", "real", 2, _SCV_HELP),)),
+    "uniform": Form("Uniform", (Field("low", "Shortest", "real", 0.5), Field("high", "Longest", "real", 1.5))),
+    "discrete": Form(
+        "Discrete",
+        (
+            Field("values", "Times, in any unit", "list", [1, 2, 6]),
+            Field("probabilities", "Their probabilities", "list", [0.6, 0.3, 0.1]),
+        ),
+    ),
+    "hyperexponential": Form(
+        "Hyperexponential",
+        (
+            Field("probabilities", "Probability of each branch", "list", [0.9, 0.1]),
+            Field("rates", "Rate of each branch", "list", [3, 0.3]),
+        ),
+    ),
+    "coxian": Form(
+        "Coxian",
+        (
+            Field("rates", "Rate of each stage", "list", [2, 1.5]),
+            Field("continue", "Chance of going on", "list", [0.4], "One for each stage but the last."),
+        ),
+    ),
+    "phase_type": Form(
+        "Phase-type",
+        (
+            Field("alpha", "Starting probabilities α", "list", [0.7, 0.3]),
+            Field("S", "Sub-generator S", "matrix", [[-3, 2], [0.5, -1]], f"No row sums above zero. {MATRIX_HELP}"),
+        ),
+    ),
+    "lognormal": Form("Lognormal (heavy tail)", (Field("scv", "Variability (SCV)", "real", 1, _SCV_HELP),)),
+    "weibull": Form("Weibull", (Field("shape", "Shape", "real", 0.7, "Below 1, the tail is heavy."),)),
+    "pareto": Form(
+        "Pareto (heavy tail)",
+        (Field("shape", "Shape", "real", 2.5, "Above 1. At 2 or less, the mean queue is infinite."),),
+    ),
+}
+FORMS = {"arrivals": ARRIVALS, "service": SERVICES}

@@ -1,0 +1,80 @@
+"""Pieces that every page is laid out from."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine import Queue
+from engine.gallery import EXAMPLES
+from engine.solvers.queue.solution import QueueSolution
+
+from . import forms, state, text
+
+_SOURCES = {"opening": "The model could not be opened", "file": "The file could not be opened"}
+
+
+def heading(question: str) -> Queue:
+    """The page's title and what the current queue is. Returns that queue."""
+    model = state.current()
+    st.title(question, anchor=False)
+    if name := st.session_state.example:
+        about = f"**{model.name}.** {EXAMPLES[name].about}"
+    else:
+        law = forms.SERVICES[model.service.tag].title
+        arrivals = forms.ARRIVALS[model.arrivals.tag].title.split(":")[0]
+        about = f"**{text.literal(model.name.strip() or 'Your own queue')}**: {arrivals} arrivals · {law} service"
+        about += f" · load {model.rho:.6g}"
+    st.caption(about)
+    for section, error in state.problems().items():
+        source = _SOURCES.get(section, "The sidebar's input is not valid")
+        shown = "the first example" if section == "opening" else "the last valid queue"
+        st.error(f"{source}, so this page shows {shown}. **{text.literal(str(error))}**", icon=":material/error:")
+    return model
+
+
+def title_row() -> DeltaGenerator:
+    """A row for a figure's title and its controls, as tall with controls as without."""
+    return st.container(
+        horizontal=True, height=34, border=False, vertical_alignment="center", horizontal_alignment="distribute"
+    )
+
+
+def warnings(solution: QueueSolution) -> None:
+    """Failed checks stand out; what was mended, or does not exist, is told more quietly."""
+    failed = [check.complaint() for check in solution.checks.values() if not check.passed]
+    for complaint in failed:
+        st.warning(text.literal(complaint), icon=":material/warning:")
+    # A cached solution may come from an equal model that needed no mending, so the notes are the session's.
+    notes = [*st.session_state.notes, *(w for w in solution.warnings if w not in (*failed, *solution.model.notes))]
+    if notes:
+        st.info(text.literal(" ".join(notes)), icon=":material/info:")
+
+
+def chart(figure: go.Figure, key: str, look_for: str) -> None:
+    """A figure, with one line on what to look for."""
+    tools = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
+    st.plotly_chart(figure, key=key, config=tools, alt=look_for)
+    st.caption(look_for)
+
+
+def table(frame: pd.DataFrame, name: str, styled: Any = None, **options: Any) -> None:
+    """A table, and a button that downloads it with every digit."""
+    st.dataframe(frame if styled is None else styled, hide_index=True, **options)
+    download(lambda: frame, name)
+
+
+def download(build: Callable[[], pd.DataFrame], name: str) -> None:
+    st.download_button(
+        f"{name}.csv",
+        lambda: build().to_csv(index=False).encode("utf-8-sig"),  # the mark lets spreadsheets read Greek
+        f"{name}.csv",
+        "text/csv",
+        key=f"download.{name}",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )

@@ -1,0 +1,31 @@
+"""Controls that the pages share. Each keeps its value when the user leaves the page and comes back."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import streamlit as st
+
+from engine import ModelError, parse_matrix
+
+KEPT: dict[str, Any] = {"persist_state": "session"}
+
+
+def choice(label: str, options: Sequence[str], key: str) -> str:
+    """A row of buttons that speak for themselves, of which one is always on."""
+    chosen = st.segmented_control(
+        label, options, default=options[0], required=True, label_visibility="collapsed", key=key, **KEPT
+    )
+    return chosen or options[0]
+
+
+def probability(label: str, default: str, key: str) -> float | None:
+    """A text box, since steps of + and − are no use across decades. None after bad input."""
+    typed = st.text_input(label, default, key=key, **KEPT).strip()
+    try:
+        numbers = parse_matrix(typed.removesuffix("%")) / (100 if typed.endswith("%") else 1)
+        if numbers.size == 1 and 1e-300 <= numbers.item() <= 1:
+            return float(numbers.item())
+    except ModelError:
+        pass
+    st.error("Type one probability between 1e-300 and 1, such as 0.01, 1e-6, 1/1000 or 5%.")
+    return None
