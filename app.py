@@ -11,4 +11,4 @@ sys.path.insert(0, str(HOME))
 
 from ui import server  # noqa: E402
 
-app = st.App(HOME / "ui" / "shell.py", on_script_error=server.explain_failure)
+app = st.App(HOME / "ui" / "shell.py", routes=server.routes(), on_script_error=server.explain_failure)

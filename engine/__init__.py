@@ -1,8 +1,9 @@
 """Queues with bursty, correlated arrivals, solved through the zeros of a matrix function.
 
-The names listed here are the public interface, described in docs/api.md. The submodules are internal.
+The names listed here are the public interface, described in docs/api.md. Other submodules are internal.
 """
 
+from . import roots
 from .errors import AccuracyWarning, ModelError, SolverError
 from .formats.model_file import dumps, load, loads, save
 from .formats.paste import parse_matrix
@@ -14,6 +15,7 @@ from .models.queue import Queue
 from .models.service import Deterministic, Discrete, Uniform
 from .models.stages import Coxian, Erlang, Exponential, Gamma, Hyperexponential, PhaseType
 from .solvers import solve
+from .studies.equations import QueueEquation
 
 __version__ = "0.1.0"
 
@@ -37,6 +39,7 @@ __all__ = [
     "PhaseType",
     "Poisson",
     "Queue",
+    "QueueEquation",
     "RandomSwitching",
     "Ring",
     "SolverError",
@@ -47,6 +50,7 @@ __all__ = [
     "load",
     "loads",
     "parse_matrix",
+    "roots",
     "save",
     "solve",
 ]

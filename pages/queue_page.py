@@ -2,9 +2,10 @@
 
 import streamlit as st
 
+from engine.roots import Disc
 from ui import answers, layout, tables, text, widgets, work
 from ui.figures.tails import View, lengths_figure
-from ui.figures.zeros import Disc, zeros_figure
+from ui.figures.zeros import zeros_figure
 
 HEIGHT = 360
 
@@ -31,8 +32,7 @@ with work.working():
     }
     tail = lengths_figure(solution, View(log_x=model.service.abscissa == 0, depth=1e-6), HEIGHT)
 
-for column, (label, (value, meaning)) in zip(st.container(key="headlines").columns(4), headlines.items(), strict=True):
-    column.metric(label, value, help=meaning, border=True)
+layout.metrics(headlines, key="headlines")
 layout.warnings(solution)
 
 zeros_column, tail_column = st.columns([2, 1.15], gap="medium")
@@ -43,10 +43,11 @@ with zeros_column:
         fitted = widgets.choice("View", ["Whole disc", "Fit to zeros"], "zeros.view") == "Fit to zeros"
     z_column, alpha_column = st.columns(2)
     with z_column:
-        figure = zeros_figure(Disc.unit(), solution.zeros.z, fitted=fitted, height=HEIGHT)
+        figure = zeros_figure("z", Disc(0, 1), solution.zeros.z, fit=fitted, height=HEIGHT)
         layout.chart(figure, "z", "**Unit disc:** det(zI − A(z)) = 0. Zeros near z = 1 are slow modes of the arrivals.")
     with alpha_column:
-        figure = zeros_figure(Disc.omega(model.arrivals.delta), solution.zeros.alpha, fitted=fitted, height=HEIGHT)
+        omega = Disc(-model.arrivals.delta, model.arrivals.delta)
+        figure = zeros_figure("α", omega, solution.zeros.alpha, fit=fitted, height=HEIGHT)
         layout.chart(figure, "alpha", "**Disc Ω:** det(αI − D(h(α))) = 0. The same zeros, spread out by z = h(α).")
 with tail_column:
     with layout.title_row():
@@ -62,7 +63,7 @@ with st.expander("Null vectors"):
     layout.table(tables.null_vectors(solution), "null-vectors")
 
 g_column, G_column = st.columns([1, 2.4], gap="medium")
-digits = st.column_config.NumberColumn(format="%.6g")
+digits = tables.digits("%.6g")
 with g_column:
     st.subheader("Boundary vector g", anchor=False)
     st.caption("The phase while the server is idle; π is at any time.")
@@ -70,10 +71,9 @@ with g_column:
 with G_column:
     st.subheader("Matrix G", anchor=False)
     st.caption("The chance that a busy period which starts in one phase ends in another. Its eigenvalues are the z.")
-    G = tables.passage(solution)
-    layout.table(G, "G", column_config=dict.fromkeys(G.columns[1:], st.column_config.NumberColumn(format="%.4f")))
+    layout.matrix(tables.passage(solution.G), "G")
 
 st.subheader("Checks", anchor=False)
 st.caption(text.literal(solution.method) + ".")
-rough = st.column_config.NumberColumn(format="%.1e")
+rough = tables.digits("%.1e")
 layout.table(tables.checks(solution), "checks", column_config={"Error": rough, "Allowed": rough})

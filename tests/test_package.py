@@ -63,6 +63,7 @@ ABOVE = {
     "engine": ["streamlit", "plotly", "ui", "pages"],
     "engine/transforms": ["engine.models", "engine.roots", "engine.solvers", "engine.studies", "engine.formats"],
     "engine/models": ["engine.roots", "engine.solvers", "engine.studies", "engine.formats"],
+    "engine/roots": ["engine.models", "engine.solvers", "engine.studies", "engine.formats"],
     "engine/solvers": ["engine.studies", "engine.formats"],
     "ui": ["pages"],
 }

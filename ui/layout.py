@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -12,7 +11,8 @@ from engine import Queue
 from engine.gallery import EXAMPLES
 from engine.solvers.queue.solution import QueueSolution
 
-from . import forms, state, text
+from . import forms, state, tables, text
+from .figures.style import Figure
 
 _SOURCES = {"opening": "The model could not be opened", "file": "The file could not be opened"}
 
@@ -36,6 +36,13 @@ def heading(question: str) -> Queue:
     return model
 
 
+def metrics(numbers: dict[str, tuple[str, str]], key: str) -> None:
+    """A row of headline numbers, each with the tooltip that defines it."""
+    columns = st.container(key=key).columns(len(numbers), gap="xsmall" if key == "tallies" else "small")
+    for column, (label, (value, meaning)) in zip(columns, numbers.items(), strict=True):
+        column.metric(label, value, help=meaning, border=True)
+
+
 def title_row() -> DeltaGenerator:
     """A row for a figure's title and its controls, as tall with controls as without."""
     return st.container(
@@ -54,7 +61,7 @@ def warnings(solution: QueueSolution) -> None:
         st.info(text.literal(" ".join(notes)), icon=":material/info:")
 
 
-def chart(figure: go.Figure, key: str, look_for: str) -> None:
+def chart(figure: Figure, key: str, look_for: str) -> None:
     """A figure, with one line on what to look for."""
     tools = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
     st.plotly_chart(figure, key=key, config=tools, alt=look_for)
@@ -65,6 +72,11 @@ def table(frame: pd.DataFrame, name: str, styled: Any = None, **options: Any) ->
     """A table, and a button that downloads it with every digit."""
     st.dataframe(frame if styled is None else styled, hide_index=True, **options)
     download(lambda: frame, name)
+
+
+def matrix(frame: pd.DataFrame, name: str) -> None:
+    """A table of probabilities, with few enough decimals for many columns to fit."""
+    table(frame, name, column_config=dict.fromkeys(frame.columns[1:], tables.digits("%.4f")))
 
 
 def download(build: Callable[[], pd.DataFrame], name: str) -> None:

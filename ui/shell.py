@@ -18,6 +18,8 @@ page = st.navigation(
     [
         st.Page(PAGES / "queue_page.py", title="Queue", icon=":material/adjust:", default=True),
         st.Page(PAGES / "tails.py", title="Tails", icon=":material/trending_down:"),
+        st.Page(PAGES / "newton.py", title="Newton", icon=":material/my_location:"),
+        st.Page(PAGES / "durand_kerner.py", title="Durand–Kerner", icon=":material/hub:"),
     ],
     position="top",
 )

@@ -20,7 +20,6 @@ _EDIT: dict[str, Any] = {"on_change": state.read_sidebar, "persist_state": "sess
 
 def show() -> None:
     state.start()
-    model = state.current()
     st.selectbox(
         "Start from an example",
         list(EXAMPLES),
@@ -40,10 +39,19 @@ def show() -> None:
         help="The share of time that the server is busy. It sets the mean service time; arrivals stay as they are.",
         **_EDIT,
     )
-    _complain("load")
 
+    # Containers keep what follows them in place, and so open, while their own contents change.
+    with st.container():
+        _complain("load")
+        _arrivals()
+    with st.container():
+        _service()
+    _files()
+
+
+def _arrivals() -> None:
     _section("arrivals", "Arrivals")
-    arrivals = model.arrivals
+    arrivals = state.current().arrivals
     largest = arrivals.batch_sizes[-1]
     batches = f"batches up to {largest:,}" if largest > 1 else "single arrivals"
     _describe(
@@ -58,15 +66,19 @@ def show() -> None:
             disabled="arrivals" in state.problems(),
         )
 
+
+def _service() -> None:
     _section("service", "Service law")
-    law = model.scaled_service
+    law = state.current().scaled_service
     scv = text.number(max(round(law.moment(2) / law.mean**2 - 1, 12), 0.0))
     _describe("service", f"Scaled to mean {text.number(law.mean)} by the load; SCV {scv}")
 
+
+def _files() -> None:
     with st.expander("Open or save a model file", icon=":material/description:"):
         st.file_uploader("Open", key="upload", on_change=state.adopt_upload, label_visibility="collapsed")
         _complain("file")
-        save = partial(engine.dumps, model)
+        save = partial(engine.dumps, state.current())
         st.download_button(
             "Save this queue", save, "queue.json", "application/json", on_click="ignore", width="stretch"
         )

@@ -4,15 +4,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import streamlit as st
 
 from engine.arrays import Array
 from engine.formats.summary import complex_text
 from engine.solvers.queue.solution import QueueSolution
 from engine.studies import curves
 
-from .figures.style import zero_colour
+from .figures.style import lettering, zero_colour
 
 _MOST_LEVELS = 200_000
+
+
+def digits(pattern: str) -> Any:
+    return st.column_config.NumberColumn(format=pattern)
 
 
 def zeros(solution: QueueSolution) -> pd.DataFrame:
@@ -27,7 +32,10 @@ def in_zero_colours(frame: pd.DataFrame, column: str = "Zero") -> Any:
     """The table, styled so that each zero's number wears its colour."""
 
     def colour(number: Any) -> str:
-        return f"background-color: {zero_colour(int(number) - 1)}; color: #11161d" if str(number).isdigit() else ""
+        if not str(number).isdigit():
+            return ""
+        background = zero_colour(int(number) - 1)
+        return f"background-color: {background}; color: {lettering(background)}"
 
     formats = {name: "{:.0e}" if name == "Residual" else "{:.10g}" for name in frame.select_dtypes(float)}
     return frame.style.map(colour, subset=[column]).format(formats)
@@ -43,9 +51,9 @@ def boundary(solution: QueueSolution) -> pd.DataFrame:
     return pd.DataFrame({"Phase": _numbered(solution.g), "g": solution.g, "π": solution.model.arrivals.pi})
 
 
-def passage(solution: QueueSolution) -> pd.DataFrame:
-    columns = {f"to {j + 1}": column for j, column in enumerate(solution.G.T)}
-    return pd.DataFrame({"From": _numbered(solution.G)} | columns)
+def passage(G: Array) -> pd.DataFrame:
+    columns = {f"to {j + 1}": column for j, column in enumerate(G.T)}
+    return pd.DataFrame({"From": _numbered(G)} | columns)
 
 
 def checks(solution: QueueSolution) -> pd.DataFrame:

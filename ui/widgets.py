@@ -12,9 +12,8 @@ KEPT: dict[str, Any] = {"persist_state": "session"}
 
 def choice(label: str, options: Sequence[str], key: str) -> str:
     """A row of buttons that speak for themselves, of which one is always on."""
-    chosen = st.segmented_control(
-        label, options, default=options[0], required=True, label_visibility="collapsed", key=key, **KEPT
-    )
+    st.session_state.setdefault(key, options[0])
+    chosen = st.segmented_control(label, options, required=True, label_visibility="collapsed", key=key, **KEPT)
     return chosen or options[0]
 
 

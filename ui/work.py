@@ -10,6 +10,7 @@ import streamlit as st
 from engine import ModelError, Queue, SolverError
 from engine.progress import watching
 from engine.solvers.queue.solution import QueueSolution
+from engine.studies.searches import default_route
 from engine.threads import one_blas_thread
 
 from . import text
@@ -22,6 +23,9 @@ _REFRESH = 0.1
 def solution(model: Queue) -> QueueSolution:
     """Shared by all sessions: a solution depends on its model alone. Pages show its warnings."""
     return QueueSolution(model)
+
+
+known = lru_cache(maxsize=32)(default_route)
 
 
 @contextmanager

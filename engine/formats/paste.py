@@ -15,6 +15,7 @@ _DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"([-+]?{_DECIMAL})(?:/({_DECIMAL}))?")
 _MINUS_SIGNS = str.maketrans("−–‐‑﹣－{}()", "------[][]")
 _ROW_BREAK = re.compile(r"\]\s*[,;]?\s*\[")
+_POINT = re.compile(rf"(?:([-+]?{_DECIMAL})(?=[-+]|$))?(?:([-+]?)({_DECIMAL})?\*?([ij]))?")
 _TIGHT_COMMA = re.compile(r"[0-9],[0-9]")
 
 
@@ -40,6 +41,27 @@ def parse_matrix(text: str) -> Array:
             lengths = f"row {i + 1} has {counted(len(row), 'entry')}, but row 1 has {len(rows[0])}"
             raise ModelError("matrix", f"the rows differ in length: {lengths}")
     return np.array(rows)
+
+
+def parse_points(text: str, most: int) -> Array:
+    """Complex numbers parted by commas, semicolons or new lines.
+
+    >>> parse_points("0.4 + 0.3i, -2; -i", most=3).tolist()
+    [(0.4+0.3j), (-2+0j), -1j]
+    """
+    words = [word.strip("[] ") for word in re.split(r"[,;\n]", text.translate(_MINUS_SIGNS)) if word.strip("[] ")]
+    if not 0 < len(words) <= most:
+        wanted = "one complex number" if most == 1 else f"up to {most:,} complex numbers"
+        raise ModelError("start", f"type {wanted}, such as 0.4 + 0.3i, with a point for the decimals")
+    points = []
+    for word in words:
+        match = _POINT.fullmatch(re.sub(r"\s*([-+*ij])\s*", r"\1", word[:200]))
+        if not match or len(word) > 200:
+            raise ModelError("start", f"{reprlib.repr(word)} is not a complex number, such as 0.4 + 0.3i")
+        points.append(complex(float(match[1] or 0), float(match[2] + (match[3] or "1")) if match[4] else 0))
+    if not np.isfinite(points).all():
+        raise ModelError("start", "is too large a number")
+    return np.array(points)
 
 
 def format_matrix(matrix: Array) -> str:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..arrays import Array, chunks
 from ..errors import ModelError
-from ..transforms.exponential import exp_matrix, phi1, phi2, phi_matrix
+from ..transforms.exponential import exp_matrix, phi1, phi2, phi_matrix, plus_identity
 from ..transforms.spectral import apply_to_matrices
 from . import validate
 from .base import Part
@@ -42,6 +42,13 @@ class Service(Part, ABC):
     def h1_matrix(self, X: Array) -> Array:
         """h1 of each matrix in a stack. Laws with a closed form for it override this."""
         return apply_to_matrices(self.h1, X, self.abscissa)
+
+    def growth_and_slope(self, X: Array) -> tuple[Array, Array]:
+        """h(X) − I and h′(X), for each matrix in a stack."""
+        return X @ self.h1_matrix(X), apply_to_matrices(self._slope, X, self.abscissa)
+
+    def _slope(self, alpha: Array) -> Array:
+        return self.h(alpha, 1)
 
     @property
     def abscissa(self) -> float:
@@ -117,6 +124,10 @@ class Deterministic(_FixedTimes):
     @cached_property
     def atoms(self) -> Atoms:
         return Atoms(np.array([self.mean]), np.ones(1))
+
+    def growth_and_slope(self, X: Array) -> tuple[Array, Array]:
+        growth = X @ self.h1_matrix(X)
+        return growth, plus_identity(self.mean * growth, self.mean)
 
 
 class Discrete(_FixedTimes):

@@ -51,6 +51,10 @@ class _GammaFamily(Service):
                 total = total + power
         return total / self.abscissa
 
+    def growth_and_slope(self, X: Array) -> tuple[Array, Array]:
+        growth = X @ self.h1_matrix(X)
+        return growth, self.mean * np.linalg.solve(plus_identity(-X / self.abscissa), plus_identity(growth.copy()))
+
     def _h1_by_fractional_power(self, X: Array) -> Array:
         """h1(X) is the upper right block of h([[X, I], [0, 0]])."""
         size = len(X)

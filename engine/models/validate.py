@@ -135,10 +135,10 @@ def mending_note(field: str, misses: Array) -> tuple[str, ...]:
 
 def listed(noun: str, indices: Array) -> str:
     """Such as "phases 1, 2 and 5", from indices that start at 0."""
-    names = [str(index + 1) for index in indices[:8]]
+    names = [str(index + 1) for index in (indices if len(indices) <= 10 else indices[:8])]
     if len(indices) == 1:
         return f"{noun} {names[0]}"
-    last = f"{len(indices) - 8} more" if len(indices) > 8 else names.pop()
+    last = f"{len(indices) - 8} more" if len(indices) > 10 else names.pop()
     return f"{noun}s {', '.join(names)} and {last}"
 
 

@@ -62,5 +62,33 @@ class Dashboard:
     def plot(self, key):
         return self.page.locator(f".st-key-{key} .js-plotly-plot")
 
+    def click(self, text):
+        self.page.get_by_text(text, exact=True).first.click()
+
+    @property
+    def plane(self):
+        return self.page.locator(".sq-square")
+
+    def pixel_of(self, z):
+        """Where a point of the complex plane is on the screen."""
+        (left, right), (bottom, top) = self.window()
+        box = self.plane.locator(".nsewdrag").bounding_box()
+        across, down = (z.real - left) / (right - left), (top - z.imag) / (top - bottom)
+        return box["x"] + across * box["width"], box["y"] + down * box["height"]
+
+    def window(self):
+        return self.plane.locator(".js-plotly-plot").evaluate("p => [p.layout.xaxis.range, p.layout.yaxis.range]")
+
+    def trace(self, name):
+        found = self.plane.locator(".js-plotly-plot").evaluate("(p, name) => p.data.find(t => t.name == name)", name)
+        return [complex(x, y) for x, y in zip(found["x"], found["y"], strict=True)]
+
+    def drag(self, start, end):
+        source, target = self.pixel_of(start), self.pixel_of(end)
+        self.page.mouse.move(*source)
+        self.page.mouse.down()
+        self.page.mouse.move(*target, steps=6)
+        self.page.mouse.up()
+
     def linked_model(self):
         return link.unpack(parse_qs(urlparse(self.page.url).query)["model"][0])

@@ -1,19 +1,31 @@
 """Colours and layout shared by all figures.
 
-The colours are mid-tones of Okabe and Ito's and of Tol's sets for colour-blind readers, so the
-same figure reads on a light and on a dark page, and need not know which it is on.
+The colours are mid-tones that colour-blind readers can tell apart, so the same figure reads on a
+light and on a dark page, and need not know which it is on.
 """
 
+import math
 from typing import Any
 
-import plotly.graph_objects as go
+import numpy as np
+
+from engine.arrays import Array
+
+Figure = dict[str, Any]  # Plotly's JSON: "data" and "layout"
 
 BLUE, ORANGE, GREEN = "#3d8bd4", "#e8862a", "#1fa588"
+RED = "#d92d3a"
 GREY = "#8a93a0"
 FAINT = "rgba(138,147,160,0.10)"
 GRID = "rgba(138,147,160,0.22)"
 
-_ZERO_COLOURS = (ORANGE, BLUE, GREEN, "#cc79a7", "#d9b625", "#6fc3e8", "#8e6bd1", "#d1503c", "#93b548", "#a3785a")
+INK = "#161c24"
+HOVER = {"bgcolor": INK, "font": {"color": "white"}}
+ON_PICTURE = {"size": 12, "color": "white", "weight": 600, "shadow": ", ".join([f"0 0 2.5px {INK}"] * 4)}
+
+# Chosen by a search that keeps every pair apart under all three kinds of dichromacy, as simulated by
+# Machado, Oliveira and Fernandes (2009).
+_ZERO_COLOURS = (ORANGE, BLUE, "#90c8a0", "#d080b0", "#f8d050", "#68d8f8", "#4850c0", "#a83808", "#c8d880", "#885040")
 
 
 def zero_colour(index: int) -> str:
@@ -21,9 +33,25 @@ def zero_colour(index: int) -> str:
     return _ZERO_COLOURS[index % len(_ZERO_COLOURS)]
 
 
-def figure(traces: list[dict[str, Any]], height: int, x: dict[str, Any], y: dict[str, Any], **layout: Any) -> go.Figure:
+def lettering(background: str) -> str:
+    """Dark or white, whichever reads on this colour."""
+    return INK if int(background[3:5], 16) > 120 else "white"
+
+
+def translucent(colour: str, opacity: float) -> str:
+    return f"rgba({int(colour[1:3], 16)},{int(colour[3:5], 16)},{int(colour[5:], 16)},{opacity})"
+
+
+def log_axis(title: str, values: Array) -> dict[str, Any]:
+    """A logarithmic axis with ticks at whole powers of ten, spaced to suit these values."""
+    logs = np.log10(values[np.isfinite(values) & (values > 0)])
+    span = float(np.ptp(logs)) if len(logs) else 1.0
+    return {"title": title, "type": "log", "dtick": max(1, math.ceil(span / 6)), "minexponent": 0}
+
+
+def figure(traces: list[dict[str, Any]], height: int, x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
     axis = {"showgrid": True, "gridcolor": GRID, "zeroline": False, "automargin": True, "exponentformat": "power"}
-    axis |= {"tickfont": {"size": 12}, "minexponent": 4, "separatethousands": True}
+    axis |= {"tickfont": {"size": 12}, "minexponent": 4, "separatethousands": True, "ticklabelstandoff": 3}
     frame = {
         "height": height,
         "margin": {"l": 4, "r": 8, "t": 8, "b": 4},
@@ -31,7 +59,7 @@ def figure(traces: list[dict[str, Any]], height: int, x: dict[str, Any], y: dict
         "yaxis": axis | y | {"title": _title(y["title"], 14 if y.get("type") == "log" else 6)},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 12}},
     }
-    return go.Figure(traces, frame | layout)
+    return {"data": traces, "layout": frame | layout}
 
 
 def _title(words: str, standoff: int) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from engine.solvers.queue.solution import QueueSolution
 from engine.studies import curves
@@ -31,7 +30,7 @@ class View:
 
 def lengths_figure(
     solution: QueueSolution, view: View, height: int, *, asymptote: bool = False, poisson: QueueSolution | None = None
-) -> go.Figure:
+) -> style.Figure:
     end = max(curves.reach(solution.at_departures, view.floor), 5)
 
     def curve(distribution: Any, end: float = end) -> Curve:
@@ -65,10 +64,14 @@ def lengths_figure(
     # The idle server's share would flatten all the rest.
     figure = _frame(traces, [p, Curve(q.x[1:], q.y[1:])], view, height, *titles)
     note = f"↑ q<sub>0</sub> = {q.y[0]:.4g} is off the scale"
-    return figure.add_annotation(text=note, x=0.03, y=1, xref="paper", yref="paper", xanchor="left", showarrow=False)
+    corner = {"x": 0.03, "y": 1, "xref": "paper", "yref": "paper", "xanchor": "left", "showarrow": False}
+    figure["layout"]["annotations"] = [corner | {"text": note}]
+    return figure
 
 
-def waits_figure(solution: QueueSolution, view: View, height: int, poisson: QueueSolution | None = None) -> go.Figure:
+def waits_figure(
+    solution: QueueSolution, view: View, height: int, poisson: QueueSolution | None = None
+) -> style.Figure:
     end = curves.reach(solution.sojourn, view.floor)
     wait, sojourn = (curves.time_curve(found, end, log_x=view.log_x) for found in (solution.wait, solution.sojourn))
     traces = [_line("Wait", wait, style.BLUE, width=3), _line("Wait + service", sojourn, style.ORANGE, dash="dash")]
@@ -97,7 +100,7 @@ def _onset(level: int, probability: float) -> dict[str, Any]:
     }
 
 
-def _frame(traces: list[dict[str, Any]], main: list[Curve], view: View, height: int, x: str, y: str) -> go.Figure:
+def _frame(traces: list[dict[str, Any]], main: list[Curve], view: View, height: int, x: str, y: str) -> style.Figure:
     """Axes that fit the main curves; asymptotes and contrasts may run off them."""
     values = np.concatenate([curve.y for curve in main])
     values = values[np.isfinite(values)] if np.isfinite(values).any() else np.ones(1)
@@ -105,11 +108,10 @@ def _frame(traces: list[dict[str, Any]], main: list[Curve], view: View, height: 
     y_axis: dict[str, Any] = {"title": y, "range": [-0.01 * top, 1.05 * top]}
     if view.log_y:
         low, high = math.log10(min(bottom, top / 10)), math.log10(top)
-        step = max(1, math.ceil((high - low) / 7))
-        y_axis |= {"type": "log", "range": [low - 0.1, high + 0.04 * (high - low)], "dtick": step, "minexponent": 0}
-    x_axis: dict[str, Any] = {"title": x, "type": "log" if view.log_x else "linear", "hoverformat": ",.6~g"}
+        y_axis = style.log_axis(y, np.array([bottom, top])) | {"range": [low - 0.1, high + 0.04 * (high - low)]}
+    x_axis: dict[str, Any] = {"title": x, "hoverformat": ",.6~g"}
     if view.log_x:
-        x_axis |= {"dtick": max(1, math.ceil(math.log10(main[0].x[-1] / main[0].x[0]) / 6)), "minexponent": 2}
+        x_axis |= style.log_axis(x, main[0].x)
     elif 1e4 < main[0].x[-1] < 1e12:
         x_axis |= {"exponentformat": "SI", "minexponent": 3}
     return style.figure(traces, height, x_axis, y_axis, hovermode="x unified")

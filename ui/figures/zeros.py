@@ -1,61 +1,52 @@
-"""The zeros in the unit disc and in Ω."""
+"""The zeros in the unit disc and in Ω, and the frame of every figure of the complex plane."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from engine.arrays import Array
+from engine.roots import Disc
+from engine.roots.maps import Window
 
 from .. import text
 from . import style
 
-
-@dataclass(frozen=True)
-class Disc:
-    symbol: str
-    centre: float
-    radius: float
-
-    @classmethod
-    def unit(cls) -> Self:
-        return cls("z", 0.0, 1.0)
-
-    @classmethod
-    def omega(cls, delta: float) -> Self:
-        return cls("α", -delta, delta)
-
-    def rim(self) -> Array:
-        # The points crowd on the right, where the zeros do, so the rim stays round when zoomed.
-        return self.centre + self.radius * np.exp(1j * np.pi * np.linspace(-1, 1, 301) ** 3)
-
-    def window(self, points: Array | None = None) -> tuple[complex, float]:
-        """The centre and half-width of a square view of the whole disc, or of just these points."""
-        if points is None or len(points) < 2:
-            return complex(self.centre), 1.17 * self.radius
-        half = max(float(np.ptp(points.real)), float(np.ptp(points.imag))) / 2
-        return complex(points.real.max() + points.real.min()) / 2, 1.22 * half or self.radius
+SYMBOLS = {"alpha": "α", "z": "z"}
 
 
-def zeros_figure(disc: Disc, zeros: Array, *, fitted: bool, height: int) -> go.Figure:
-    centre, half = disc.window(zeros if fitted else None)
-    rim = disc.rim()
-    outline = {"x": rim.real, "y": rim.imag, "mode": "lines", "hoverinfo": "skip", "fill": "toself"}
-    outline |= {"fillcolor": style.FAINT, "line": {"color": style.GREY, "width": 1.5}}
-    traces = [outline, zero_markers(disc.symbol, zeros, half)]
-    return style.figure(traces, height, *plane_axes(disc.symbol, centre, half), showlegend=False)
+def whole(disc: Disc, margin: float = 1.17) -> Window:
+    return Window(complex(disc.centre), margin * disc.radius)
 
 
-def plane_axes(symbol: str, centre: complex, half: float) -> tuple[dict[str, Any], dict[str, Any]]:
+def fitted(disc: Disc, points: Array, margin: float = 1.22) -> Window:
+    """A view of just these points, centred on the real axis."""
+    half = max(float(np.ptp(points.real)) / 2, float(abs(points.imag).max()))
+    return Window(complex(points.real.max() + points.real.min()) / 2, margin * half) if half else whole(disc)
+
+
+def zeros_figure(symbol: str, disc: Disc, zeros: Array, *, fit: bool, height: int) -> style.Figure:
+    window = fitted(disc, zeros) if fit else whole(disc)
+    return plane_figure(symbol, [rim(disc), zero_markers(symbol, zeros, window.half)], window, height)
+
+
+def plane_figure(symbol: str, traces: list[dict[str, Any]], window: Window, height: int = 0) -> style.Figure:
     shared = {"zeroline": True, "zerolinecolor": style.GRID, "nticks": 6}
-    return (
-        shared | {"title": f"Re {symbol}", "range": [centre.real - half, centre.real + half]},
-        shared | {"title": f"Im {symbol}", "range": [centre.imag - half, centre.imag + half], "scaleanchor": "x"},
-    )
+    centre, half = window.centre, window.half
+    x = shared | {"title": f"Re {symbol}", "range": [centre.real - half, centre.real + half]}
+    y = shared | {"title": f"Im {symbol}", "range": [centre.imag - half, centre.imag + half], "scaleanchor": "x"}
+    return style.figure(traces, height, x, y, showlegend=False, hovermode="closest")
 
 
-def zero_markers(symbol: str, zeros: Array, half: float) -> dict[str, Any]:
+def rim(disc: Disc, *, over_picture: bool = False) -> dict[str, Any]:
+    # The points crowd on the right, where the zeros do, so the rim stays round when zoomed.
+    points = disc.centre + disc.radius * np.exp(1j * np.pi * np.linspace(-1, 1, 401) ** 3)
+    outline = {"x": points.real, "y": points.imag, "mode": "lines", "hoverinfo": "skip"}
+    if over_picture:
+        return outline | {"line": {"color": style.INK, "width": 1.5}}
+    return outline | {"fill": "toself", "fillcolor": style.FAINT, "line": {"color": style.GREY, "width": 1.5}}
+
+
+def zero_markers(symbol: str, zeros: Array, half: float, *, over_picture: bool = False) -> dict[str, Any]:
     """Each zero in its colour, and numbered where there is room in a view of this half-width."""
     labels, places = _labels(zeros / half)
     repeats = [int((zeros == zero).sum()) for zero in zeros]
@@ -67,12 +58,12 @@ def zero_markers(symbol: str, zeros: Array, half: float) -> dict[str, Any]:
         "mode": "markers+text",
         "text": labels,
         "textposition": places,
-        "textfont": {"size": 12},
+        "textfont": style.ON_PICTURE if over_picture else {"size": 12},
         "marker": {
             "size": [(10 if len(zeros) < 25 else 7) + 4 * (count > 1) for count in repeats],
             "color": [style.zero_colour(i) for i in range(len(zeros))],
             "opacity": 1,
-            "line": {"color": "rgba(20,26,34,0.75)", "width": 0.8},
+            "line": {"color": style.INK, "width": 1.6 if over_picture else 0.8},
         },
         "hovertext": [f"Zero {i + 1}: {symbol} = {text.complex_number(z)}{notes[i]}" for i, z in enumerate(zeros)],
         "hoverinfo": "text",

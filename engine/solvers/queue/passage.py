@@ -50,6 +50,11 @@ def first_passage(rates: Rates, law: Service) -> Passage:
     raise SolverError("Newton's method did not converge to the first-passage matrix G from any start")
 
 
+def rough_generator(rates: Rates, law: Service, steps: int) -> Array:
+    """D[G] after some steps of the plain iteration G ← h(D[G]) from G = I."""
+    return _Equation(rates, law).rough(steps)
+
+
 class _Equation:
     def __init__(self, rates: Rates, law: Service) -> None:
         self._rates = rates
@@ -57,13 +62,18 @@ class _Equation:
         self._possible = reachable(rates.generator)
         self._steps = 0
 
+    def rough(self, steps: int) -> Array:
+        Z = self._rates.generator
+        for _ in range(steps):
+            Z = self._image(self._transform(Z))
+        return Z
+
     def starts(self) -> Iterator[Array]:
         """A quick start that nearly always serves, and then one that is sure to."""
-        rates = self._rates
-        yield self._image(self._transform(self._image(self._transform(rates.generator))))
+        yield self.rough(2)
 
         # From G = 0 the iterates rise monotonically to the solution (Latouche, 1994).
-        Z = rates.D0
+        Z = self._rates.D0
         for _ in range(_MOST_STEPS_FROM_BELOW):
             step = self._newton_step(Z, self._image(self._transform(Z), stochastic=False) - Z, stochastic=False)
             if not np.isfinite(step).all() or abs(step).max() < 1e-9 * abs(Z).max():

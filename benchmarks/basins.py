@@ -1,0 +1,57 @@
+"""The Newton page on Model 1, timed inside Chromium, from the user's action to the finished drawing."""
+
+from statistics import median
+from typing import Any
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.driver import QUIET, Dashboard, find_chromium
+from tests.server import serving
+
+# Notes when each action began, when each level of the map was drawn, and when the path changed.
+_STOPWATCH = """() => {
+  const root = document.querySelector(".sq-square"), plot = root.querySelector(".js-plotly-plot");
+  const start = () => JSON.stringify(plot.data.find((trace) => trace.name === "path").x);
+  for (const type of ["pointerdown", "keydown"])
+    window.addEventListener(type, () => (window.lap = { began: performance.now(), start: start() }), true);
+  const note = (name) => window.lap && (lap[name] ??= (performance.now() - lap.began) / 1000);
+  new MutationObserver(() => root.dataset.level && note("level" + root.dataset.level))
+    .observe(root, { attributeFilter: ["data-level"] });
+  plot.on("plotly_afterplot", () => window.lap && start() !== lap.start && note("path"));
+}"""
+
+
+def run() -> None:
+    if not (chromium := find_chromium()):
+        print("skipped: Chromium was not found")
+        return
+    with serving() as url, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        app = Dashboard(browser.new_page(viewport={"width": 1366, "height": 768}), url).open("newton")
+        app.page.evaluate(_STOPWATCH)
+        print("median of 5     coarse map  200 × 200  path of a click  map/path")
+        for plane, point in (("Disc Ω", -5 + 2j), ("Unit disc", 0.3 + 0.4j)):
+            app.click(plane)
+            maps, paths = [], []
+            for _ in range(5):
+                _idle(app)
+                app.nudge_load("ArrowRight")
+                maps.append(_lap(app, "level1"))
+            _idle(app)
+            for k in range(5):
+                app.page.mouse.click(*app.pixel_of(point * (1 + k / 10)))
+                paths.append(_lap(app, "path")["path"])
+                _idle(app)
+            coarse, full = (median(lap[level] for lap in maps) for level in ("level0", "level1"))
+            print(f"{plane:14}  {coarse:8.2f} s  {full:7.2f} s  {median(paths):13.2f} s  {full / median(paths):.1f}")
+
+
+def _lap(app: Any, mark: str) -> dict[str, float]:
+    app.page.wait_for_function(f"window.lap?.{mark}", polling=200)
+    return app.page.evaluate("window.lap")
+
+
+def _idle(app: Any) -> None:
+    app.page.wait_for_timeout(700)
+    expect(app.plane.get_by_role("status")).to_be_hidden()
+    app.settle()

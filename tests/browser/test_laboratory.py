@@ -1,0 +1,90 @@
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+import engine
+from engine import roots
+
+FULL = re.compile("[1-9]")
+
+
+def maps_asked_for(page):
+    tokens = set()
+    page.on("request", lambda request: tokens.update(re.findall(r"/backdrop/([^/]+)/", request.url)))
+    return tokens
+
+
+def test_a_click_draws_newtons_path_and_leaves_the_map_alone(app):
+    maps = maps_asked_for(app.page)
+    app.open("newton", engine.example("ring"))
+    app.click("Unit disc")
+    expect(app.field("Start z")).to_have_value("0.4 + 0.3i")
+    expect(app.plane).to_have_attribute("data-level", FULL)
+    before = set(maps)
+
+    app.page.mouse.click(*app.pixel_of(0.4 - 0.35j))
+    expect(app.main).to_contain_text("Reached zero 3")
+    app.page.wait_for_function("document.querySelector('.sq-square .js-plotly-plot').data[2].y[0] < 0")
+    path = app.trace("path")
+    assert abs(path[0] - (0.4 - 0.35j)) < 0.01
+    assert np.allclose(path, roots.newton(engine.QueueEquation(engine.example("ring"), "z"), path[0]).path(0))
+
+    app.drag(0.4 - 0.35j, -0.7 + 0.3j)
+    expect(app.main).to_contain_text("Reached a zero outside the unit disc")
+    app.type("Start z", "0.9")
+    expect(app.main).to_contain_text("Reached zero 1")
+    assert maps == before
+
+
+def test_a_zoom_recomputes_the_map_and_survives_a_change_of_load(app):
+    maps = maps_asked_for(app.page)
+    app.open("newton", engine.example("mmpp2"))
+    app.plane.get_by_role("button", name="Zoom").click()
+    with app.page.expect_request(lambda request: "/backdrop/" in request.url and request.url.endswith("/0")):
+        app.drag(-3 + 2j, -1 + 0j)
+    expect(app.plane).to_have_attribute("data-level", FULL)
+    zoomed = app.window()
+    assert np.allclose(zoomed, [[-3, -1], [0, 2]], atol=0.1)
+
+    with app.page.expect_request(lambda request: "/backdrop/" in request.url and request.url.endswith("/0")):
+        app.nudge_load("End")
+    expect(app.plane).to_have_attribute("data-level", FULL)
+    picture = app.plane.locator(".js-plotly-plot").evaluate("p => p.layout.images.map(i => [i.x, i.y])[0]")
+    assert np.allclose(app.window(), zoomed)
+    assert np.allclose(picture, [zoomed[0][0], zoomed[1][1]])
+    assert len(maps) == 3
+
+
+def test_the_papers_250_points_miss_two_zeros(app):
+    app.open("newton", engine.example("mm1"))
+    app.click("From the paper")
+    app.click("Table 4: 250 points miss two zeros")
+    expect(app.metric("Zeros found")).to_have_text("49 of 51")
+    expect(app.main).to_contain_text("Missed zeros")
+    app.click("Deflation")
+    expect(app.metric("Zeros found")).to_have_text("51 of 51")
+
+
+def test_durand_kerner_plays_scrubs_and_follows_a_dragged_start(app):
+    app.open("durand_kerner")
+    expect(app.metric("Zeros found")).to_have_text("10 of 10")
+    app.type("Stages K", "3")
+    caption = app.plane.locator("output")
+    expect(caption).to_contain_text("stage 3 of 3")
+    app.plane.get_by_role("slider", name="Scrub").fill("12")
+    expect(caption).to_have_text("Step 12 · stage 2 of 3")
+    app.plane.get_by_role("button", name="Play").click()
+    expect(caption).to_contain_text("stage 3 of 3")
+
+    app.drag(engine.QueueEquation(engine.example("model1")).eigenvalue_starts()[9], -5 + 2j)
+    expect(app.page.get_by_role("button", name="Reset starts")).to_be_visible()
+    app.page.wait_for_function("document.querySelector('.sq-square .js-plotly-plot').data[10].y[0] > 1.9")
+
+
+def test_a_failure_of_the_experiment_opens_with_a_click(app):
+    app.open("durand_kerner")
+    app.click("Model 2's experiment")
+    app.page.get_by_role("button", name=re.compile(r"Draw \d")).first.click()
+    expect(app.metric("Zeros found")).to_have_text(re.compile(r"^\d of 10"))
+    assert app.linked_model().arrivals.tag == "random_switching"

@@ -1,0 +1,210 @@
+"""The Durand–Kerner page's four views."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from engine import Queue, QueueEquation
+from engine.arrays import Array
+from engine.roots import Outcome, durand_kerner, ehrlich_aberth
+from engine.roots.simultaneous import nearest_order
+from engine.studies import experiment, loci
+from engine.studies.equations import ASYMMETRY
+from engine.studies.searches import Search
+
+from .. import layout, state, text, work
+from ..figures import iterations, style, zeros
+from ..widgets import KEPT
+from . import plane, results, words
+
+PATHS, LOCI, CURVES, EXPERIMENT = "Paths", "Zeros as the load grows", "Eigenvalues of D(z)", "Model 2's experiment"
+_METHODS = ("Durand–Kerner", "Ehrlich–Aberth")
+_PAPERS_SETTINGS = {"dk.method": _METHODS[0], "dk.K": 1, "dk.N1": 10, "dk.N2": 100, "dk.phi": True}
+_PAPERS_SETTINGS |= {"dk.epsilon": experiment.TOLERANCE}
+_TILT_HELP = (
+    "Raise each start by 5% of its size. The paper starts on the eigenvalues of D(1) themselves, which mirror each "
+    "other in the real axis; then only rounding errors can turn a complex pair into two real zeros."
+)
+_MOST_BUTTONS = 120
+
+_loci = lru_cache(maxsize=8)(loci.zero_loci)
+_curves = lru_cache(maxsize=4)(loci.eigenvalue_curves)
+_experiment = lru_cache(maxsize=4)(experiment.model2_experiment)
+
+
+def paths(model: Queue) -> None:
+    for key, value in (_PAPERS_SETTINGS | {"dk.tilt": True}).items():
+        st.session_state.setdefault(key, value)
+    left, right = st.columns([1.08, 1], gap="medium")
+    with right:
+        method, stages, options, tilt = _controls()
+    equation, dragged = QueueEquation(model), st.session_state["lab.dragged"]
+    usual = equation.eigenvalue_starts(ASYMMETRY * tilt)
+    starts = np.array([dragged.get(index, start) for index, start in enumerate(usual)])
+    options["tolerance"] *= equation.region.radius
+    with work.working():
+        run = method(equation.stages(stages), starts, **options)
+        search = Search(equation, work.known(model), run)
+        stage_of = np.searchsorted(run.stage_ends, np.arange(len(run.iterates)), side="right") + 1
+        captions = [f"Step {k}" + f" · stage {stage} of {stages}" * (stages > 1) for k, stage in enumerate(stage_of)]
+        ends = [f"End of stage {s + 1}, load {model.rho * (s + 1) / stages:.3g}" for s in range(len(run.stage_ends))]
+        marks = iterations.diamonds(run.iterates[list(run.stage_ends)].ravel(), np.repeat(ends, len(starts)).tolist())
+        positions = np.arange(len(captions))
+        film = plane.Film(
+            run.iterates,
+            iterations.colours(search),
+            captions,
+            positions,
+            run.stage_ends,
+            min(len(captions) / 3, 14),
+            dotted=True,
+        )
+        with left:
+            extras = [marks, *iterations.missed_markers(search, over_picture=False)]
+            _film(
+                "paths",
+                model,
+                film,
+                np.append(usual, search.zeros),
+                extras,
+                handles=starts,
+                on_drag=dragged.__setitem__,
+            )
+            st.caption("Rings are starts: drag one. A path has its zero's colour, and ◇ ends a stage.")
+        with right:
+            worst = text.number(float(np.nan_to_num(run.residuals[-1], nan=np.inf, posinf=np.inf).max()), 1)
+            meaning = "The largest ‖(αI − D(h(α)))η‖ at the last step. The run stops when it is below ε."
+            results.headlines(search, {"Steps": (str(run.steps[0]), "Over all stages."), "Residual": (worst, meaning)})
+            plane.chart("residuals", iterations.residuals_figure(search, options["tolerance"], 235), follows_film=True)
+            st.markdown(words.all_at_once(search))
+        results.starts_table(search)
+        results.passage(search)
+
+
+def zeros_by_load(model: Queue) -> None:
+    left, right = st.columns([1.08, 1], gap="medium")
+    with work.working(), left:
+        found = _loci(model)
+        colours = [style.zero_colour(i) for i in range(model.arrivals.phases)]
+        film = plane.Film(found.alpha, colours, [f"Load {load:.4f}" for load in found.loads], found.loads)
+        meetings = np.array([fork.alpha for fork in found.forks], complex)
+        marks = iterations.diamonds(meetings, [f"Load {fork.load:.4g}" for fork in found.forks], 10)
+        _film("loci", model, film, found.alpha.ravel(), [marks])
+        st.caption(
+            "Each zero sets out from an eigenvalue of D(1) at load 0. The stages of the method follow these curves."
+        )
+    with right:
+        plane.chart("forks", iterations.loci_figure(found, 400), follows_film=True)
+        st.caption("A complex pair shares one real part, so where it splits (◇), one line becomes two.")
+        st.markdown(words.forks(found))
+
+
+def eigenvalues(model: Queue) -> None:
+    left, right = st.columns([1.08, 1], gap="medium")
+    with work.working(), left:
+        found, known = _curves(model), work.known(model).zeros.alpha
+        tracks, degrees = found.tracks, np.degrees(found.angles)
+        values = tracks.eigenvalues.astype(np.complex64)  # ample for drawing
+        order = abs(nearest_order(known, values[0])[:, None] - known).argmin(axis=1)
+        film = plane.Film(
+            values, [style.zero_colour(i) for i in order], [f"z at {d:.1f}°" for d in degrees], degrees, seconds=20
+        )
+        mirror = iterations.faint_paths(values.conj(), list(film.colours), 0.22, 0.7)
+        _film("curves", model, film, values.ravel(), mirror, show_zeros=False)
+        st.caption("A batch of k turns its curve k times as z goes round once. The faint half is the mirror image.")
+    with right:
+        failed = sum(outcome is not Outcome.CONVERGED for outcome in tracks.outcomes)
+        numbers = {
+            "Points": (f"{len(degrees):,}", "On the upper half of the unit circle."),
+            "Mean steps": (f"{tracks.steps[1:].mean():.1f}", "To bring every residual below 10⁻¹⁰, relatively."),
+            "Failures": (f"{failed:,}", "Repeated eigenvalues defeat the method. LAPACK's values are drawn there."),
+        }
+        layout.metrics(numbers, key="tallies")
+        plane.chart("effort", iterations.effort_figure(found, 290), follows_film=True)
+        st.markdown(
+            "det(αI − D(z)) is a polynomial in α, so the **classical** method applies. Each point starts from the "
+            "eigenvalues of the one before, as in the paper's appendix. It needs more steps where curves come close."
+        )
+        if degrees[-1] < 180:
+            st.caption(f"These batches turn so fast that only the first {degrees[-1]:.3g}° are followed.")
+
+
+def random_models(_: Queue) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        count = st.number_input("Draws N", 1, 2000, 100, 50, key="dk.draws", width=170, **KEPT)
+        seed = st.number_input("Seed", 0, experiment.MOST_SEED, 1, key="dk.seed", width=170, **KEPT)
+        tilt = st.toggle("Unsymmetric starts", False, key="dk.draws.tilt", help=_TILT_HELP, **KEPT)
+    with work.working():
+        draws = _experiment(count, seed, asymmetry=ASYMMETRY * tilt)
+    left, right = st.columns([1.25, 1], gap="medium")
+    with left:
+        plane.chart("experiment", iterations.experiment_figure(draws, 400))
+        st.caption(
+            "Each draw is a Model 2 with ten phases at load 0.5, whatever the sidebar says, solved with N₁ = 10 and "
+            "N₂ = 100. More stages mend most failures of one stage, but not all."
+        )
+    with right:
+        failures = [(number, draw) for number, draw in enumerate(draws, 1) if draw.failure]
+        st.subheader(f"{len(failures):,} of {len(draws):,} fail with one stage", anchor=False)
+        st.caption("Each says which K mends it. Click one to watch it fail, as the sidebar's queue.")
+        with st.container(height=360, border=False).container(horizontal=True, gap="xsmall"):
+            for number, draw in failures[:_MOST_BUTTONS]:
+                label = f"Draw {number}: " + (f"K = {draw.stages}" if draw.stages else "no K")
+                hint = f"With K = 1, a start {draw.failure}.".replace("the region", "Ω")
+                st.button(label, help=hint, on_click=_open_draw, args=(draw.model, tilt))
+        if len(failures) > _MOST_BUTTONS:
+            st.caption(f"These are the first {_MOST_BUTTONS}.")
+
+
+def _controls() -> tuple[Any, int, dict[str, Any], bool]:
+    first, second, third = st.columns([1.5, 1.1, 0.95], vertical_alignment="bottom", gap="xsmall")
+    modified = first.selectbox("Method", _METHODS, key="dk.method", **KEPT) == _METHODS[0]
+    stages = second.number_input("Stages K", 1, 40, key="dk.K", help="The load rises to ρ in K equal stages.", **KEPT)
+    with third.popover("More", icon=":material/tune:", width="stretch"):
+        options = {
+            "stage_steps": st.number_input("Steps N₁ in each early stage", 1, 50, key="dk.N1", **KEPT),
+            "max_steps": st.number_input("Most steps N₂ in the last stage", 1, 1000, key="dk.N2", **KEPT),
+            "tolerance": st.selectbox(
+                "Stop at a residual ε of", [1e-6, 1e-8, 1e-10, 1e-12, 1e-14],
+                format_func=lambda epsilon: f"{text.number(epsilon)} × the radius of Ω", key="dk.epsilon", **KEPT,
+            ),
+        }  # fmt: skip
+    with st.container(horizontal=True, vertical_alignment="center"):
+        meaning = (
+            "Rescales each step by what the stage before learnt (Proposition 5.1), so it needs two stages or more."
+        )
+        correction = st.toggle("Correction φ", key="dk.phi", help=meaning, disabled=not modified or stages == 1, **KEPT)
+        tilt = st.toggle("Unsymmetric starts", key="dk.tilt", help=_TILT_HELP, **KEPT)
+        if dragged := st.session_state["lab.dragged"]:
+            st.button("Reset starts", type="tertiary", icon=":material/undo:", on_click=dragged.clear)
+    if modified:
+        return durand_kerner, stages, options | {"correction": correction}, tilt
+    return ehrlich_aberth, stages, options, tilt
+
+
+def _film(
+    name: str,
+    model: Queue,
+    film: plane.Film,
+    fit: Array,
+    extras: list[dict[str, Any]],
+    show_zeros: bool = True,
+    **tools: Any,
+) -> None:
+    disc = QueueEquation(model).region
+    views = {"Whole disc": zeros.whole(disc, 1.1), "Fit": zeros.fitted(disc, fit, 1.12)}
+    window = plane.window(name, views["Fit"])
+    traces = [zeros.rim(disc), *iterations.faint_paths(film.points, list(film.colours), 0.22), *extras]
+    if show_zeros:
+        traces.append(zeros.zero_markers("α", work.known(model).zeros.alpha, window.half * plane.LABEL_SCALE))
+    plane.plane(name, zeros.plane_figure("α", traces, window), views, film=film, **tools)
+
+
+def _open_draw(model: Queue, tilt: bool) -> None:
+    state.adopt(model)
+    st.session_state.update(_PAPERS_SETTINGS | {"dk.view": PATHS, "dk.tilt": tilt, "lab.dragged": {}})
+
+
+VIEWS = {PATHS: paths, LOCI: zeros_by_load, CURVES: eigenvalues, EXPERIMENT: random_models}
