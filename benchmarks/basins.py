@@ -12,8 +12,8 @@ from tests.server import serving
 _STOPWATCH = """() => {
   const root = document.querySelector(".sq-square"), plot = root.querySelector(".js-plotly-plot");
   const start = () => JSON.stringify(plot.data.find((trace) => trace.name === "path").x);
-  for (const type of ["pointerdown", "keydown"])
-    window.addEventListener(type, () => (window.lap = { began: performance.now(), start: start() }), true);
+  const begin = () => root.isConnected && (window.lap = { began: performance.now(), start: start() });
+  window.addEventListener("pointerdown", begin, true);
   const note = (name) => window.lap && (lap[name] ??= (performance.now() - lap.began) / 1000);
   new MutationObserver(() => root.dataset.level && note("level" + root.dataset.level))
     .observe(root, { attributeFilter: ["data-level"] });
@@ -28,14 +28,15 @@ def run() -> None:
     with serving() as url, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         app = Dashboard(browser.new_page(viewport={"width": 1366, "height": 768}), url).open("newton")
-        app.page.evaluate(_STOPWATCH)
         print("median of 5     coarse map  200 × 200  path of a click  map/path")
         for plane, point in (("Disc Ω", -5 + 2j), ("Unit disc", 0.3 + 0.4j)):
             app.click(plane)
             maps, paths = [], []
-            for _ in range(5):
+            _idle(app)
+            app.page.evaluate(_STOPWATCH)
+            for load in (0.42, 0.58, 0.46, 0.54, 0.49):
                 _idle(app)
-                app.nudge_load("ArrowRight")
+                app.slide_load(load)
                 maps.append(_lap(app, "level1"))
             _idle(app)
             for k in range(5):

@@ -14,6 +14,10 @@ EPS = float(np.finfo(float).eps)
 # Empirical: stacks of this many numbers stay in the processor's cache.
 _CHUNK_ENTRIES = 1 << 14
 
+# glibc hands freed memory back to the system, and faults it in again for the next chunk, until it
+# has once seen a larger block freed. Showing it one here saves up to a third of a solve.
+np.empty(1 << 21)
+
 
 def chunks(count: int, entries_each: int) -> Iterator[slice]:
     """Split `count` items, of `entries_each` numbers each, into slices of a workable size."""

@@ -42,28 +42,27 @@ def newton(
     if form not in ("trace", "direct"):
         raise ModelError("form", f'must be "trace" or "direct", not {form!r}')
     points = as_starts(starts)
-    loop = partial(run_newton, function, form=form, max_steps=max_steps, tolerance=tolerance)
+    loop = partial(_run, function, form=form, max_steps=max_steps, tolerance=tolerance)
     return conclude(_deflating(loop, function, points, expected) if deflate else loop(points), function)
 
 
-def run_newton(
+def _run(
     function: MatrixFunction,
     starts: Array,
     known: Array = _NONE_KNOWN,
     *,
     max_steps: int,
     tolerance: float,
-    form: Form = "trace",
-    record: bool = True,
+    form: Form,
 ) -> Trail:
     """The loop alone, with the `known` zeros divided out."""
     entries = function.size(starts) ** 2
 
     def method(z: Array) -> Step:
-        parts = [newton_step(function, z[part], known, form, record) for part in chunks(len(z), entries)]
-        return Step(*(None if column[0] is None else np.concatenate(column) for column in zip(*parts, strict=True)))  # type: ignore[arg-type]
+        parts = [newton_step(function, z[part], known, form, record=True) for part in chunks(len(z), entries)]
+        return Step(*map(np.concatenate, zip(*parts, strict=True)))
 
-    return drive(method, starts, max_steps=max_steps, tolerance=tolerance, function=function, record=record)
+    return drive(method, starts, max_steps=max_steps, tolerance=tolerance, function=function)
 
 
 def newton_step(function: MatrixFunction, z: Array, known: Array, form: Form, record: bool) -> Step:

@@ -13,7 +13,7 @@ from ..models.queue import Queue
 from ..models.stages import Exponential
 from ..roots.functions import Disc, MatrixFunction, as_starts, null_space
 from ..solvers.queue.passage import rough_generator
-from ..solvers.queue.rates import Rates
+from ..solvers.queue.rates import Rates, log_one_plus
 from ..transforms.exponential import plus_identity
 
 Variable = Literal["alpha", "z"]
@@ -124,12 +124,10 @@ class QueueEquation(MatrixFunction):
 
     def _minus_D(self, step: Array, inner_slope: Array) -> tuple[Array, Array]:
         """−D(z) and −D′(z)·inner_slope at z = 1 + step."""
-        sizes, shape = self._rates.sizes, (len(step), *self._rates.generator.shape)
-        y = special.log1p(np.where(step == -1, -1 + 1e-16, step))
-        matrices = self._rates.matrices.reshape(len(sizes), -1)
-        D = (-special.expm1(np.outer(y, sizes)) @ matrices).reshape(shape)
-        D -= self._rates.generator
-        return D, (np.exp(np.outer(y, sizes - 1)) * np.outer(-inner_slope, sizes) @ matrices).reshape(shape)
+        rates, y = self._rates, log_one_plus(step)
+        D = rates.combine(-special.expm1(np.outer(y, rates.sizes)))
+        D -= rates.generator
+        return D, rates.combine(np.exp(np.outer(y, rates.sizes - 1)) * np.outer(-inner_slope, rates.sizes))
 
     def _starts_from(self, generator: Array, asymmetry: float = 0.0) -> Array:
         alpha = np.linalg.eigvals(generator).astype(complex)

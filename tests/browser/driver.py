@@ -56,6 +56,12 @@ class Dashboard:
     def nudge_load(self, key):
         self.page.get_by_role("slider", name="Load").press(key)
 
+    def slide_load(self, load):
+        """Click the slider's track at about this load."""
+        box = self.sidebar.get_by_test_id("stSlider").bounding_box()
+        thumb = self.page.get_by_role("slider", name="Load").bounding_box()
+        self.page.mouse.click(box["x"] + load * box["width"], thumb["y"] + thumb["height"] / 2)
+
     def metric(self, label):
         return self.page.get_by_test_id("stMetric").filter(has_text=label).first.get_by_test_id("stMetricValue")
 

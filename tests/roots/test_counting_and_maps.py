@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import engine
 from engine import roots
 from engine.roots import Disc, MatrixFunction, maps
+from engine.roots.atlas import Atlas
 
 
 def diagonal(zeros):
@@ -50,3 +51,15 @@ def test_the_portrait_is_the_logarithm_of_the_determinant():
     assert np.allclose(
         np.exp(maps.portrait(diagonal([0.3, -2]), window, 6)), np.polyval([1, 1.7, -0.6], window.pixels(6))
     )
+
+
+def test_the_atlas_keeps_its_accuracy_beside_a_pole_with_far_fewer_evaluations():
+    asked = []
+
+    def f(z):
+        asked.append(len(z))
+        return np.exp(z) / (z - 0.3j)
+
+    z = np.random.default_rng(0).uniform(-1, 1, (200_000, 2)) @ [1, 1j]
+    assert np.allclose(Atlas(f, 0.5, 1e-7)(z), np.exp(z) / (z - 0.3j), rtol=1e-7, atol=0)
+    assert sum(asked) < len(z) / 10

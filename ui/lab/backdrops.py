@@ -38,9 +38,11 @@ class Backdrop:
         phases = model.arrivals.phases
         # A step costs about M² at these sizes, so M times the side is held constant.
         slow_law = self._equation.is_costly and model.service.tag not in ("deterministic", "erlang")
-        self.side = 4 * int(np.clip((150 if slow_law else 500) / phases, 4, 50))
+        self.side = 4 * int(np.clip((200 if slow_law else 700) / phases, 4, 50))
         self._zeros = default_route(model).points(variable)
-        self._basins = maps.Basins(self._equation, self._zeros, window, max_steps(model), self._equation.is_costly)
+        self._basins = maps.Basins(
+            self._equation, self._zeros, window, max_steps(model), inside_only=self._equation.is_costly
+        )
         self._fates: tuple[Array, Array]
         self._levels: list[tuple[bytes, bool]] = []
         self._lock = threading.Lock()
@@ -55,7 +57,7 @@ class Backdrop:
         return self._levels[min(level, len(self._levels) - 1)]
 
     def _draw(self, level: int) -> tuple[bytes, bool]:
-        side, began = self.side * 2 ** (level - 1) if level else max(self.side // 8 * 2, 12), time.monotonic()
+        side, began = self.side * 2 ** (level - 1) if level else max(self.side // 16 * 2, 12), time.monotonic()
         if self._kind == PORTRAIT:
             colours = _portrait_colours(maps.portrait(self._equation, self.window, side))
         else:

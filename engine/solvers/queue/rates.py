@@ -49,7 +49,7 @@ class Rates:
     def at(self, y: Array) -> tuple[Array, Array]:
         """D(z) and the flow D(z)e/(z − 1), for a flat array of y."""
         growth = special.expm1(np.outer(y, self.sizes))
-        X = (growth @ self.matrices.reshape(len(self.sizes), -1)).reshape(len(y), *self.generator.shape)
+        X = self.combine(growth)
         X += self.generator
         at_one = (y == 0)[:, None]
         sums = np.where(at_one, self.sizes, growth / np.where(at_one, 1.0, special.expm1(y)[:, None]))
@@ -57,7 +57,21 @@ class Rates:
 
     def slope(self, y: Array) -> Array:
         """D′(z), for a flat array of y."""
-        return np.tensordot(self.sizes * np.exp(np.outer(y, self.sizes - 1)), self.matrices, axes=1)
+        return self.combine(self.sizes * np.exp(np.outer(y, self.sizes - 1)))
+
+    def combine(self, weights: Array) -> Array:
+        """Σ_k weights[n, k]·matrices[k], for each n."""
+        places, entries = self._nonzero
+        sums = np.zeros((len(weights), self.generator.size), weights.dtype)
+        sums[:, places] = weights @ entries
+        return sums.reshape(len(weights), *self.generator.shape)
+
+    @cached_property
+    def _nonzero(self) -> tuple[Array | slice, Array]:
+        """Where any matrix has an entry, and those entries. In most models they are few."""
+        flat = self.matrices.reshape(len(self.sizes), -1)
+        places = np.flatnonzero(flat.any(axis=0))
+        return (places, flat[:, places]) if 3 * len(places) < flat.shape[1] else (slice(None), flat)
 
     def taylor(self, order: int) -> Array:
         """The coefficients of D(1 + x), up to x^order."""
