@@ -1,7 +1,7 @@
 import argparse
 import importlib
 
-NAMES = ("loads", "newton", "basins")
+NAMES = ("loads", "sizes", "newton", "basins")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"some of {', '.join(NAMES)} (default: all)")

@@ -9,11 +9,14 @@ from .formats.model_file import dumps, load, loads, save
 from .formats.paste import parse_matrix
 from .gallery import example
 from .models.arrivals import BMAP, MMPP, Poisson
+from .models.chains import Chain, GM1Type, MG1Type
+from .models.correlated import SemiMarkov, ServiceMAP
 from .models.densities import Lognormal, Pareto, Weibull
 from .models.families import BirthDeathBatches, BurstCycle, CyclicLeaves, RandomSwitching, Ring
 from .models.queue import Queue
 from .models.service import Deterministic, Discrete, Uniform
 from .models.stages import Coxian, Erlang, Exponential, Gamma, Hyperexponential, PhaseType
+from .models.superposition import Superposition
 from .solvers import solve
 from .studies.equations import QueueEquation
 
@@ -25,15 +28,18 @@ __all__ = [
     "AccuracyWarning",
     "BirthDeathBatches",
     "BurstCycle",
+    "Chain",
     "Coxian",
     "CyclicLeaves",
     "Deterministic",
     "Discrete",
     "Erlang",
     "Exponential",
+    "GM1Type",
     "Gamma",
     "Hyperexponential",
     "Lognormal",
+    "MG1Type",
     "ModelError",
     "Pareto",
     "PhaseType",
@@ -42,7 +48,10 @@ __all__ = [
     "QueueEquation",
     "RandomSwitching",
     "Ring",
+    "SemiMarkov",
+    "ServiceMAP",
     "SolverError",
+    "Superposition",
     "Uniform",
     "Weibull",
     "dumps",

@@ -16,7 +16,6 @@ from .errors import AccuracyWarning, ModelError, SolverError
 from .formats import model_file
 from .formats.summary import summary
 from .gallery import EXAMPLES, example
-from .models.queue import Queue
 from .solvers import solve
 
 MODEL_VARIABLE = "SPECTRALQ_MODEL"  # tells the dashboard which file to open on
@@ -89,7 +88,7 @@ def _app(options: argparse.Namespace) -> int:
 
 
 def _solve(options: argparse.Namespace) -> int:
-    model: Queue = model_file.loads(sys.stdin.buffer.read()) if options.file == "-" else model_file.load(options.file)
+    model = model_file.loads(sys.stdin.buffer.read()) if options.file == "-" else model_file.load(options.file)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # they are printed with the results
         solution = solve(model)

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from engine.studies.curves import with_poisson_arrivals
-from ui import answers, layout, tables, text, widgets, work
+from ui import answers, layout, offers, tables, text, widgets, work
 from ui.figures.tails import View, lengths_figure, waits_figure
 from ui.widgets import KEPT
 
@@ -15,8 +15,11 @@ HEIGHT = 305
 model = layout.heading("How likely is a very long queue or wait?")
 with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
     shown = widgets.choice("Show", ["Tail", "Mass"], "tails.shown")
-    axes = widgets.choice("Axes", ["Log", "Log–log", "Linear"], "tails.axes")
-    asymptote = st.toggle("Asymptote", True, key="tails.asymptote", **KEPT)
+    heavy = model.service.abscissa == 0  # a power law gets its own axes, remembered apart
+    axes = widgets.choice(
+        "Axes", ["Log–log", "Log", "Linear"] if heavy else ["Log", "Log–log", "Linear"], f"tails.axes.{heavy}"
+    )
+    asymptote = st.toggle("Asymptote", True, key="tails.asymptote", disabled=heavy or bool(model.capacity), **KEPT)
     contrast = st.toggle(
         "Poisson contrast",
         True,
@@ -41,18 +44,27 @@ with work.working():
     solution = work.solution(model)
     poisson = work.solution(with_poisson_arrivals(model)) if contrast else None
     lengths = lengths_figure(solution, view, HEIGHT, asymptote=asymptote, poisson=poisson)
-    waits = waits_figure(solution, view, HEIGHT, poisson)
     layout.warnings(solution)
 
     left, right = st.columns(2, gap="medium")
     with left:
         layout.chart(lengths, "lengths", answers.asymptote(solution, tail=view.tail))
     with right:
-        waiting = f"Served in order of arrival, a customer waits with probability {answers.chance(solution.wait, 0)}."
-        layout.chart(waits, "waits", f"{waiting} A curve stops where its digits can no longer be trusted.")
+        waiting = (
+            f"Served in order of arrival, a customer waits with probability {text.number(solution.wait_probability)}."
+        )
+        if solution.wait:
+            waits = waits_figure(solution, view, HEIGHT, poisson)
+            layout.chart(waits, "waits", f"{waiting} A curve stops where its digits can no longer be trusted.")
+        else:
+            st.markdown(f"{waiting} The mean wait is {answers.mean(solution.mean_wait_with_error())}.")
+            offers.wait_distribution(model)
 
     def answer(label: str, find: Any, which: str) -> None:
         """One answer for this queue, with the Poisson queue's beneath it."""
+        if getattr(solution, which) is None:
+            st.metric(label, "not computed")
+            return
         other = f"Poisson: {find(getattr(poisson, which))}" if poisson else None
         st.metric(label, find(getattr(solution, which)), other, delta_color="off", delta_arrow="off")
 
@@ -71,10 +83,11 @@ with work.working():
         if risk:
             first, second = st.columns(2)
             with first:
-                answer("Customers in the system", partial(answers.threshold, probability=risk), "at_any_time")
+                answer("Customers in the system", partial(answers.threshold, risk=risk), "at_any_time")
             with second:
-                answer("Wait", partial(answers.threshold, probability=risk), "wait")
+                answer("Wait", partial(answers.threshold, risk=risk), "wait")
 
 with st.container(horizontal=True, gap="medium"):
     layout.download(partial(tables.lengths, solution, view.floor), "queue-lengths")
-    layout.download(partial(tables.waits, solution, view.floor), "waits")
+    if solution.wait:
+        layout.download(partial(tables.waits, solution, view.floor), "waits")

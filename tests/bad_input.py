@@ -21,7 +21,61 @@ def law(kind, **fields):
     return queue(service={"type": kind, **fields}, load=0.5)
 
 
+def chain(kind, **fields):
+    return json.dumps({"format": 1, "kind": kind} | fields)
+
+
+EXPONENTIAL = {"type": "exponential"}
+ON_OFF = {"type": "mmpp", "Q": [[-1, 1], [1, -1]], "rates": [0, 1]}
+
 CASES = {
+    "servers and law": (
+        queue(service={"type": "erlang", "phases": 2}, load=0.5, servers=2),
+        "servers: 2 servers with erlang .*Several servers take exponential",
+    ),
+    "room and servers": (queue(servers=3, capacity=2), "capacity: .*cannot be less than the 3 servers"),
+    "half a server": (queue(servers=1.5), "servers: must be a whole number"),
+    "room and modes": (
+        queue(service={"type": "map", "S0": [[-9]], "S1": [[9]]}, capacity=5),
+        "capacity: is not supported with map",
+    ),
+    "too few modes": (law("semi_markov", P=[[0, 1], [1, 0]], modes=[EXPONENTIAL]), "service.modes: has 1 entry"),
+    "bad mode": (law("semi_markov", P=[[1]], modes=[{"type": "gamma"}]), r"service.modes\[1\].scv: is missing"),
+    "mode chances": (
+        law("semi_markov", P=[[0.5, 0.4], [0, 1]], modes=[EXPONENTIAL] * 2),
+        "service.P: row 1 of P sums to 0.9",
+    ),
+    "modes in step": (
+        queue(
+            {"type": "bmap", "D": {"0": [[-1]], "2": [[1]]}},
+            {"type": "semi_markov", "P": [[0, 1], [1, 0]], "modes": [EXPONENTIAL] * 2},
+            load=0.5,
+        ),
+        "service: .*keeps in step",
+    ),
+    "endless map": (law("map", S0=[[-1, 1], [0, 0]], S1=[[0, 0], [0, 0]]), "service.S1: service never ends"),
+    "no sources": (queue({"type": "superposition", "sources": []}), "arrivals.sources: must be a list of one or more"),
+    "bad count": (
+        queue({"type": "superposition", "sources": [ON_OFF | {"count": 0}]}),
+        r"sources\[1\].count: must be at least 1",
+    ),
+    "many sources": (
+        queue({"type": "superposition", "sources": [ON_OFF | {"count": 10**6}]}),
+        "even lumped, they have 1,000,001",
+    ),
+    "upward drift": (
+        chain("mg1_type", A=[[[0.3]], [[0.2]], [[0.5]]], B=[[[1]]]),
+        r"A: the chain is unstable: its drift is \+0.2 ",
+    ),
+    "zero drift": (
+        chain("gm1_type", A=[[[1]], [[-2]], [[1]]], B=[[[-1]], [[1]]]),
+        r"drift is \+0 .*A\[0\] is the block that goes up",
+    ),
+    "block sums": (chain("mg1_type", A=[[[0.6]], [[0.2]], [[0.1]]], B=[[[1]]]), "A: row 1 .*sums to 0.9, not to one"),
+    "block shape": (chain("mg1_type", A=[[[0.6]], [[0.2, 0.2]]], B=[[[1]]]), r"A\[1\]: must be 1 × 1"),
+    "missing fall": (chain("gm1_type", A=[[[1]], [[-3]], [[2]]], B=[[[-1]]]), r"B\[1\]: is missing"),
+    "P and Q": (chain("chain", P=[[1]], Q=[[0]]), "either P"),
+    "two chains": (chain("chain", P=[[1, 0], [0, 1]]), r"P: the states form 2 closed classes"),
     "unstable load": (queue(load=1.0), "load: the queue is unstable"),
     "unstable rates": (queue({"type": "poisson", "rate": 12}), "load: .*unstable.*12 × mean service time 0.1 = 1.2"),
     "zero load": (queue(load=0), "load: must be positive"),
@@ -31,7 +85,10 @@ CASES = {
     "negative entry": (bmap(D0=[[-1, -1], [1, -2]], D1=[[2, 0], [0, 1]]), r"D\[0\]: row 1, column 2 is negative"),
     "negative batch rate": (bmap(D0=[[1]], D1=[[-1]]), r"arrivals.D\[1\]: row 1, column 1 is negative"),
     "negative mmpp rate": (mmpp([[-1, 1], [1, -1]], [1, -2]), "arrivals.rates: entry 2 is negative"),
-    "row sum": (bmap(D0=[[-3, 1], [1, -2]], D1=[[1.5, 0], [0, 1]]), "arrivals.D: row 1 .* sums to -0.5.* -2.5 would"),
+    "row sum": (
+        bmap(D0=[[-3, 1], [1, -2]], D1=[[1.5, 0], [0, 1]]),
+        "arrivals.D: row 1 .* sums to -0.5.* -2.5 in D.0. would",
+    ),
     "transposed": (mmpp([[-1, 2], [1, -2]], [1, 2]), "arrivals.Q: row 1 .*columns do sum to zero"),
     "closed classes": (
         mmpp([[-1, 1, 0], [1, -1, 0], [0, 0, 0]], [1, 2, 3]),

@@ -1,6 +1,7 @@
 """Second opinions that share no mathematics with the engine: no transform, no eigenvalue, no FFT."""
 
-from itertools import pairwise
+from bisect import bisect
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy import integrate, linalg, stats
@@ -127,18 +128,25 @@ def wait_by_markov_chain(model, times, levels, *, sojourn=False):
 
 
 def lindley(model, customers, seed=0):
-    """Simulated waits of successive customers, for a law of fixed times."""
+    """Simulated waits of successive customers, for a law of fixed times, or modes that each have one time."""
     rng, arrivals, law = np.random.default_rng(seed), model.arrivals, model.scaled_service
     sizes, rates = list(arrivals.D), -arrivals.D[0].diagonal()
     moves = np.cumsum(np.maximum(np.hstack(list(arrivals.D.values())), 0), axis=1) / rates[:, None]
-    services = iter(rng.choice(law.atoms.values, customers + sizes[-1], p=law.atoms.probabilities))
-    phase, work, waits = 0, 0.0, []
+    if isinstance(law, engine.SemiMarkov):
+        steps = law.P.cumsum(axis=1).tolist()
+        modes = accumulate(rng.random(customers + sizes[-1]), lambda mode, u: bisect(steps[mode], u), initial=0)
+        services = (law.modes[mode].mean for mode in modes)
+    else:
+        services = iter(rng.choice(law.atoms.values, customers + sizes[-1], p=law.atoms.probabilities))
+    phase, work, waits = 0, [0.0] * model.servers, []
     while len(waits) < customers:
-        work = max(work - rng.exponential() / rates[phase], 0.0)
+        gap = rng.exponential() / rates[phase]
+        work = [max(left - gap, 0.0) for left in work]
         block, phase = divmod(int(np.searchsorted(moves[phase], rng.random())), arrivals.phases)
         for _ in range(sizes[block]):
-            waits.append(work)
-            work += next(services)
+            work.sort()
+            waits.append(work[0])
+            work[0] += next(services)
     return np.array(waits)
 
 
@@ -157,3 +165,74 @@ def mg1_arrivals_beyond(model, levels):
     for n in range(1, levels):
         p.append((p[0] * beyond[n - 1] + np.dot(p[1:], beyond[n - 1 : 0 : -1])) / (1 - beyond[0]))
     return np.array(p)
+
+
+def gth(matrix):
+    """The stationary law of an irreducible chain, by plain elimination without subtraction."""
+    work = np.array(matrix, float)
+    for k in range(len(work) - 1, 0, -1):
+        work[:k, k] /= work[k, :k].sum()
+        rows = np.flatnonzero(work[:k, k])
+        work[rows, :k] += np.outer(work[rows, k], work[k, :k])
+    law = np.ones(len(work))
+    for k in range(1, len(work)):
+        law[k] = law[:k] @ work[:k, k]
+    return law / law.sum()
+
+
+def full_chain(model, top):
+    """q_n by phase, from the whole generator, with batches cut at level `top`. Service is a MAP or of phase type."""
+    arrivals, service = model.arrivals, model.scaled_service
+    if isinstance(service, engine.ServiceMAP):
+        S0, S1 = service.S0, service.S1
+    else:
+        alpha, S0 = as_phase_type(service)
+        S1 = np.outer(-S0.sum(axis=1), alpha)
+    busy, phases, stages = (
+        np.diag(np.minimum(np.arange(top + 1), model.servers)),
+        np.eye(arrivals.phases),
+        np.eye(len(S0)),
+    )
+    generator = np.kron(busy, np.kron(phases, S0)) + np.kron(busy @ np.eye(top + 1, k=-1), np.kron(phases, S1))
+    for k, matrix in arrivals.D.items():
+        generator += np.kron(np.eye(top + 1)[np.minimum(np.arange(top + 1) + k, top)], np.kron(matrix, stages))
+    return gth(generator).reshape(top + 1, arrivals.phases, -1).sum(axis=2)
+
+
+def crommelin(model, top):
+    """q_n for constant service and several servers: the chain one service time apart, cut at `top`."""
+    size = model.arrivals.phases
+    arriving = sum(
+        np.kron(np.eye(top + 1)[np.minimum(np.arange(top + 1) + k, top)], D) for k, D in model.arrivals.D.items()
+    )
+    rate = model.arrivals.delta * model.scaled_service.mean
+    step, power, during = np.eye(len(arriving)) + arriving / model.arrivals.delta, np.eye(len(arriving)), 0
+    for j in range(int(rate + 15 * np.sqrt(rate) + 150)):
+        during, power = during + stats.poisson.pmf(j, rate) * power, power @ step
+    leaving = np.kron(np.eye(top + 1)[np.maximum(np.arange(top + 1) - model.servers, 0)], np.eye(size))
+    return gth(leaving @ during).reshape(top + 1, size)
+
+
+def cut_off_levels(model, top):
+    """The level probabilities of a chain of M/G/1 or G/M/1 type, with moves past `top` ending on it."""
+    first, size = len(model.B[0]), len(model.A[0])
+    matrix = np.zeros((first + top * size,) * 2)
+
+    def add(source, target, block):
+        rows, columns = (
+            slice(first + (n - 1) * size, first + n * size) if n else slice(first) for n in (source, min(target, top))
+        )
+        matrix[rows, columns] += block
+
+    rising = isinstance(model, engine.MG1Type)
+    for k, block in enumerate(model.B):
+        add(*((0, k) if rising else (k, 0)), block)
+    if not rising:
+        add(0, 1, model.rise)
+    for n in range(1, top + 1):
+        for k, block in enumerate(model.A):
+            if rising or n + 1 - k > 0:
+                own = not rising and n == k == 1 and model.B_local is not None
+                add(n, n + k - 1 if rising else n + 1 - k, model.B_local if own else block)
+    law = gth(matrix)
+    return np.append(law[:first].sum(), law[first:].reshape(top, size).sum(axis=1))

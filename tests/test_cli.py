@@ -62,3 +62,23 @@ def test_bad_arguments_get_one_message_and_status_2(mm1, capsys):
     assert 'Did you mean "model1"' in refusal(["example", "modle1"], capsys)
     assert "not a port" in refusal(["--port", "70000"], capsys)
     assert "invalid choice" in refusal(["slove"], capsys)
+
+
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("finite-buffer", "loss with room for 40"),
+        ("call-centre", "20 servers"),
+        ("semi-markov", "-0.5262400737"),
+        ("mg1-periodic", "-0.5 + 0.8660254038i"),
+        ("qbd", "the bound on |det R| is infinite"),
+        ("random-walk", "probability"),
+    ],
+)
+def test_every_kind_of_model_has_a_summary_and_json(name, line, tmp_path, capsys):
+    engine.save(engine.example(name), tmp_path / "model.json")
+    words = ["solve", str(tmp_path / "model.json"), "--levels", "0,3", "--times", "1"]
+    assert main(words) == 0
+    assert line in capsys.readouterr().out
+    assert main([*words, "--json"]) == 0
+    assert max(json.loads(capsys.readouterr().out)["checks"].values()) < 1e-11

@@ -9,9 +9,10 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine import Queue
 from engine.gallery import EXAMPLES
-from engine.solvers.queue.solution import QueueSolution
+from engine.solvers.results import Solution
 
-from . import forms, state, tables, text
+from . import state, tables, text
+from .editors import chains, forms
 from .figures.style import Figure
 
 _SOURCES = {"opening": "The model could not be opened", "file": "The file could not be opened"}
@@ -20,20 +21,29 @@ _SOURCES = {"opening": "The model could not be opened", "file": "The file could 
 def heading(question: str) -> Queue:
     """The page's title and what the current queue is. Returns that queue."""
     model = state.current()
-    st.title(question, anchor=False)
-    if name := st.session_state.example:
-        about = f"**{model.name}.** {EXAMPLES[name].about}"
-    else:
-        law = forms.SERVICES[model.service.tag].title
-        arrivals = forms.ARRIVALS[model.arrivals.tag].title.split(":")[0]
-        about = f"**{text.literal(model.name.strip() or 'Your own queue')}**: {arrivals} arrivals · {law} service"
-        about += f" · load {model.rho:.6g}"
-    st.caption(about)
-    for section, error in state.problems().items():
-        source = _SOURCES.get(section, "The sidebar's input is not valid")
-        shown = "the first example" if section == "opening" else "the last valid queue"
-        st.error(f"{source}, so this page shows {shown}. **{text.literal(str(error))}**", icon=":material/error:")
+    law, arrivals = forms.SERVICES[model.service.tag].title, forms.ARRIVALS[model.arrivals.tag].title.split(":")[0]
+    facts = [arrivals, f"{law} service", f"load {model.rho:.6g}"]
+    facts += [f"{model.servers} servers"] * (model.servers > 1) + [f"room for {model.capacity}"] * bool(model.capacity)
+    _heading(question, "model", "queue", " · ".join(facts))
     return model
+
+
+def chain_heading(question: str) -> None:
+    _heading(question, "chain", "chain", chains.KINDS[state.current_chain().tag].split(":")[0])
+
+
+def _heading(question: str, slot: str, noun: str, facts: str) -> None:
+    st.title(question, anchor=False)
+    name, example = st.session_state[slot].name.strip(), state.example_name(slot)
+    st.caption(
+        f"**{name}.** {EXAMPLES[example].about}"
+        if example
+        else f"**{text.literal(name or f'Your own {noun}')}**: {facts}"
+    )
+    for section, error in state.problems(slot).items():
+        source = _SOURCES.get(section, "The sidebar's input is not valid")
+        shown = "the first example" if section == "opening" else f"the last valid {noun}"
+        st.error(f"{source}, so this page shows {shown}. **{text.literal(str(error))}**", icon=":material/error:")
 
 
 def metrics(numbers: dict[str, tuple[str, str]], key: str) -> None:
@@ -50,15 +60,22 @@ def title_row() -> DeltaGenerator:
     )
 
 
-def warnings(solution: QueueSolution) -> None:
+def warnings(solution: Solution) -> None:
     """Failed checks stand out; what was mended, or does not exist, is told more quietly."""
     failed = [check.complaint() for check in solution.checks.values() if not check.passed]
     for complaint in failed:
         st.warning(text.literal(complaint), icon=":material/warning:")
     # A cached solution may come from an equal model that needed no mending, so the notes are the session's.
-    notes = [*st.session_state.notes, *(w for w in solution.warnings if w not in (*failed, *solution.model.notes))]
+    own = state.current() if isinstance(solution.model, Queue) else state.current_chain()
+    notes = [*own.notes, *(w for w in solution.warnings if w not in (*failed, *solution.model.notes))]
     if notes:
-        st.info(text.literal(" ".join(notes)), icon=":material/info:")
+        st.info(text.literal(" ".join(notes).replace("z0", "z₀")), icon=":material/info:")
+
+
+def checks(solution: Solution) -> None:
+    st.subheader("Checks", anchor=False)
+    st.caption(text.literal(solution.method.replace("z0", "z₀")) + ".")
+    table(tables.checks(solution), "checks", column_config=dict.fromkeys(("Error", "Allowed"), tables.digits("%.1e")))
 
 
 def chart(figure: Figure, key: str, look_for: str) -> None:

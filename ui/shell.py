@@ -4,26 +4,35 @@ from pathlib import Path
 
 import streamlit as st
 
-from ui import sidebar
+from ui import sidebar, state
 
-HERE = Path(__file__).resolve().parent
-PAGES = HERE.parent / "pages"
+ASSETS = Path(__file__).resolve().parent / "assets"
+PAGES = ASSETS.parent.parent / "pages"
 
-st.set_page_config(page_icon=str(HERE / "assets" / "icon.svg"), layout="wide", initial_sidebar_state=310)
-st.logo(str(HERE / "assets" / "logo.svg"), size="large")
-# st.html would load late, and the page would jump.
-st.markdown(f"<style>{(HERE / 'assets' / 'style.css').read_text(encoding='utf-8')}</style>", unsafe_allow_html=True)
+st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=310)
+st.logo(str(ASSETS / "logo.svg"), size="large")
+with st.container(key="hidden"):
+    # As st.html the style would load late, and the page would jump.
+    st.markdown(f"<style>{(ASSETS / 'style.css').read_text(encoding='utf-8')}</style>", unsafe_allow_html=True)
+    st.html(f"<script>{(ASSETS / 'shell.js').read_text(encoding='utf-8')}</script>", unsafe_allow_javascript=True)
 
+home = st.Page(PAGES / "queue_page.py", title="Queue", icon=":material/adjust:", default=True)
+chains = st.Page(PAGES / "chains.py", title="Chains", icon=":material/grid_view:")
 page = st.navigation(
     [
-        st.Page(PAGES / "queue_page.py", title="Queue", icon=":material/adjust:", default=True),
+        home,
         st.Page(PAGES / "tails.py", title="Tails", icon=":material/trending_down:"),
         st.Page(PAGES / "newton.py", title="Newton", icon=":material/my_location:"),
         st.Page(PAGES / "durand_kerner.py", title="Durand–Kerner", icon=":material/hub:"),
+        chains,
     ],
     position="top",
 )
 st.set_page_config(page_title=f"{page.title} · spectralq")
+state.start()
+on_chains = page.title == chains.title
+if (wanted := st.session_state.pop("wanted_slot", None)) and (wanted == "chain") != on_chains:
+    st.switch_page(chains if wanted == "chain" else home)
 with st.sidebar:
-    sidebar.show()
+    (sidebar.chain if on_chains else sidebar.queue)()
 page.run()

@@ -1,171 +1,163 @@
-"""The current queue. The sidebar's widgets hold what was typed; the address bar holds the last valid model.
-
-Widget keys are "section.type.field". Every type keeps its own fields, so trying another one and
-coming back loses nothing.
-"""
+"""The current queue and chain. The sidebar's widgets hold what was typed, and the address bar what was valid."""
 
 import math
 import os
-from typing import Any
 
 import streamlit as st
 
 import engine
-from engine import ModelError, Queue
+from engine import Chain, GM1Type, MG1Type, ModelError, Queue
 from engine.cli import MODEL_VARIABLE
 from engine.formats import link, model_file
-from engine.formats.paste import format_matrix
 from engine.gallery import EXAMPLES
-from engine.models.arrivals import Arrivals
 
-from . import forms
+from .editors.chains import ChainEditor
+from .editors.parts import Editor
 
-LEAST_LOAD, MOST_LOAD = 0.001, 0.999
-SIZES_KEY = "arrivals.bmap.sizes"
-_PARAMETER = "model"
-_FIRST_EXAMPLE = "model1"
+LEAST_LOAD = 0.001
+_FIRST = {"model": "model1", "chain": "mg1-type"}  # by the query parameter and session key that hold each
 
 
 def current() -> Queue:
-    """The last valid model."""
-    model: Queue = st.session_state.model
-    return model
+    """The last valid queue."""
+    return st.session_state.model
 
 
-def problems() -> dict[str, ModelError]:
+def current_chain() -> MG1Type | GM1Type | Chain:
+    return st.session_state.chain
+
+
+def problems(slot: str = "model") -> dict[str, ModelError]:
     """What is wrong with the sidebar's input, by section."""
-    found: dict[str, ModelError] = st.session_state.problems
-    return found
+    return st.session_state[f"{slot}.problems"]
+
+
+def example_name(slot: str = "model") -> str | None:
+    model = st.session_state[slot]
+    return next((name for name, entry in EXAMPLES.items() if entry.model == model), None)
+
+
+def most_load() -> float:
+    return 3.0 if st.session_state.capacity else 0.999
 
 
 def start() -> None:
-    """On a session's first run, open the model of the link, or of the command line, or the first example."""
+    """On a session's first run, open the models of the link, or of the command line, or the first examples."""
     if "model" in st.session_state:
         return
-    adopt(engine.example(_FIRST_EXAMPLE))
-    try:
-        if _PARAMETER in st.query_params:
-            adopt(link.unpack(st.query_params[_PARAMETER]))
-        elif path := os.environ.get(MODEL_VARIABLE):
-            adopt(engine.load(path))
-    except ModelError as error:
-        st.session_state.problems = {"opening": error}
-
-
-def adopt(model: Queue) -> None:
-    """Make a model current, and fill the sidebar from it."""
-    st.session_state.update(model=model, problems={}, notes=model.notes, load=_on_slider(model.rho))
-    for section in forms.FORMS:
-        _fill(section, model_file.write_part(getattr(model, section)))
-    st.session_state.example = next((name for name, entry in EXAMPLES.items() if entry.model == model), None)
-
-
-def adopt_example() -> None:
-    if st.session_state.example:
-        adopt(engine.example(st.session_state.example))
-
-
-def adopt_upload() -> None:
-    if upload := st.session_state.upload:
+    for name in ("gm1-type", "random-walk", *_FIRST.values()):  # so that every kind of chain has blocks to edit
+        adopt(engine.example(name))
+    for slot in reversed(_FIRST):
         try:
-            adopt(engine.loads(upload.getvalue()))
+            if slot in st.query_params:
+                _open(link.unpack(st.query_params[slot]), slot)
+            elif slot == "model" and (path := os.environ.get(MODEL_VARIABLE)) and "chain" not in st.query_params:
+                _open(engine.load(path), slot)
         except ModelError as error:
-            problems()["file"] = error
+            problems(slot)["opening"] = error
+
+
+def adopt(model: model_file.Model) -> None:
+    """Make a model current, and fill the sidebar from it."""
+    if isinstance(model, Queue):
+        st.session_state.update(servers=model.servers, capacity=model.capacity)
+        st.session_state.load = _on_slider(model.rho)
+        for editor in (ARRIVALS, SERVICE):
+            editor.fill(model_file.write_part(getattr(model, editor.family)))
     else:
-        problems().pop("file", None)
+        CHAIN.fill(model_file.to_dict(model))
+    _make_current(model)
+
+
+def adopt_example(slot: str) -> None:
+    if name := st.session_state[f"{slot}.example"]:
+        adopt(engine.example(name))
+
+
+def adopt_upload(slot: str) -> None:
+    problems(slot).pop("file", None)
+    if upload := st.session_state[f"{slot}.upload"]:
+        try:
+            _open(engine.loads(upload.getvalue()), slot)
+        except ModelError as error:
+            problems(slot)["file"] = error
 
 
 def open_as_matrices() -> None:
-    arrivals: Arrivals = current().arrivals
-    _fill("arrivals", model_file.write_part(engine.BMAP(arrivals.D)))
-    read_sidebar()
+    ARRIVALS.fill(model_file.write_part(engine.BMAP(current().arrivals.D)))
+    read_queue()
 
 
-def read_sidebar() -> None:
-    """Rebuild the model after an edit. If it is not valid, the last valid one stays current."""
+def read_queue() -> None:
+    """Rebuild the queue after an edit. If it is not valid, the last valid one stays current."""
     old, found, parts = current(), {}, {}
-    for section, choices in (("arrivals", model_file.ARRIVALS), ("service", model_file.SERVICES)):
+    for editor in (ARRIVALS, SERVICE):
         try:
-            parts[section] = model_file.read_part(_typed(section), choices)
+            choices = model_file.ARRIVALS if editor is ARRIVALS else model_file.SERVICES
+            parts[editor.family] = model_file.read_part(editor.typed(), choices)  # type: ignore[arg-type]
         except ModelError as error:
-            found[section] = error
+            found[editor.family] = error
+    # The slider has three decimals. Until it moves, the model keeps its exact load.
+    load = st.session_state.load = _on_slider(st.session_state.load)
+    unmoved = load == _on_slider(old.rho) and (old.rho < 1 or bool(st.session_state.capacity))
+    if unmoved and not math.isclose(load, old.rho, rel_tol=1e-14):
+        load = old.rho
     if not found:
-        # The slider has three decimals. Until it moves, the model keeps its exact load.
-        load = round(st.session_state.load, 3)
-        if load == _on_slider(old.rho) and not math.isclose(load, old.rho, rel_tol=1e-14):
-            load = old.rho
         try:
-            model = old.replace(**parts, load=load)
-            is_example = any(old.name == entry.model.name for entry in EXAMPLES.values())
-            st.session_state.model = model.replace(name="") if is_example else model
-            st.session_state.update(example=None, notes=model.notes)
+            room = {"servers": st.session_state.servers, "capacity": st.session_state.capacity}
+            _make_current(old.replace(**parts, **room, load=load, name=_kept_name(old.name)))
         except ModelError as error:
-            found["load"] = error
-    st.session_state.problems = found
+            found["queue"] = error
+    problems().clear()
+    problems().update(found)
 
 
-def publish() -> bool:
-    """Put the model in the address bar, which a change of page clears. False if it does not fit."""
-    if "opening" in problems():  # leave the faulty link for the user to look at
+def read_chain() -> None:
+    try:
+        _make_current(model_file.from_dict(CHAIN.typed() | {"name": _kept_name(current_chain().name)}))
+    except ModelError as error:
+        problems("chain").clear()
+        problems("chain")["blocks"] = error
+
+
+def publish(slot: str) -> bool:
+    """Put a model in the address bar, which a change of page clears. False if it does not fit."""
+    if "opening" in problems(slot):  # leave the faulty link for the user to look at
         return True
-    if st.session_state.get("packed_model") is not current():
-        st.session_state.update(packed=link.pack(current()), packed_model=current())
-    packed = st.session_state.packed
+    packed = st.session_state[f"{slot}.packed"]
     if packed is None:
-        st.query_params.pop(_PARAMETER, None)
-    elif st.query_params.get(_PARAMETER) != packed:
-        st.query_params[_PARAMETER] = packed
+        st.query_params.pop(slot, None)
+    elif st.query_params.get(slot) != packed:
+        st.query_params[slot] = packed
     return packed is not None
 
 
-def field_key(section: str, tag: str, field: forms.Field) -> str:
-    """The key of a field's widget, which is given its default if it has no value yet."""
-    key = f"{section}.{tag}.{field.key}"
-    st.session_state.setdefault(key, field.to_widget(field.default))
-    return key
+def _open(model: model_file.Model, slot: str) -> None:
+    """A model of the other kind than was expected takes the user to its page."""
+    adopt(model)
+    if _slot_of(model) != slot:
+        st.session_state.wanted_slot = _slot_of(model)
 
 
-def matrix_key(size: int) -> str:
-    """The key of the text of D_size. A new one starts as zeros, in the shape of the current model."""
-    key = f"arrivals.bmap.D{size}"
-    if key not in st.session_state:
-        st.session_state[key] = format_matrix(0 * current().arrivals.generator)
-    return key
+def _make_current(model: model_file.Model) -> None:
+    slot = _slot_of(model)
+    st.session_state.update({slot: model, f"{slot}.problems": {}, f"{slot}.packed": link.pack(model)})
+    st.session_state[f"{slot}.example"] = example_name(slot)
 
 
-def batch_sizes() -> list[int]:
-    """The batch sizes typed for a BMAP, after 0."""
-    if SIZES_KEY not in st.session_state:
-        _fill_matrices(forms.DEFAULT_BMAP)
-    words = st.session_state[SIZES_KEY].replace(",", " ").split()
-    for word in words:
-        if not (word.isascii() and word.isdigit() and len(word) < 10):
-            raise ModelError("batch sizes", f"must be whole numbers, such as 1 10 100, and {word[:20]!r} is not")
-    return sorted({0, *map(int, words)})
+def _slot_of(model: model_file.Model) -> str:
+    return "model" if isinstance(model, Queue) else "chain"
 
 
-def _typed(section: str) -> dict[str, Any]:
-    tag = st.session_state[f"{section}.type"]
-    if tag == "bmap":
-        matrices = {str(k): forms.read_matrix(f"D[{k}]", st.session_state[matrix_key(k)]) for k in batch_sizes()}
-        return {"type": tag, "D": matrices}
-    fields = forms.FORMS[section][tag].fields
-    return {"type": tag} | {f.key: f.from_widget(st.session_state[field_key(section, tag, f)]) for f in fields}
-
-
-def _fill(section: str, data: dict[str, Any]) -> None:
-    tag = st.session_state[f"{section}.type"] = data["type"]
-    if tag == "bmap":
-        _fill_matrices(data["D"])
-    for field in forms.FORMS[section][tag].fields:
-        st.session_state[f"{section}.{tag}.{field.key}"] = field.to_widget(data[field.key])
-
-
-def _fill_matrices(matrices: dict[str, Any]) -> None:
-    st.session_state[SIZES_KEY] = " ".join(size for size in matrices if size != "0")
-    for size, matrix in matrices.items():
-        st.session_state[f"arrivals.bmap.D{size}"] = format_matrix(matrix)
+def _kept_name(name: str) -> str:
+    """An edited example is no longer that example."""
+    return "" if any(name == entry.model.name for entry in EXAMPLES.values()) else name
 
 
 def _on_slider(load: float) -> float:
-    return min(max(round(load, 3), LEAST_LOAD), MOST_LOAD)
+    return min(max(round(load, 3), LEAST_LOAD), most_load())
+
+
+ARRIVALS = Editor("arrivals", read_queue, "arrivals")
+SERVICE = Editor("service", read_queue, "service", "exponential")
+CHAIN = ChainEditor("blocks", read_chain)

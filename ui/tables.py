@@ -8,7 +8,10 @@ import streamlit as st
 
 from engine.arrays import Array
 from engine.formats.summary import complex_text
+from engine.solvers.distributions import CountDistribution
 from engine.solvers.queue.solution import QueueSolution
+from engine.solvers.queue.zeros import Zeros
+from engine.solvers.results import Solution
 from engine.studies import curves
 
 from .figures.style import lettering, zero_colour
@@ -20,12 +23,16 @@ def digits(pattern: str) -> Any:
     return st.column_config.NumberColumn(format=pattern)
 
 
-def zeros(solution: QueueSolution) -> pd.DataFrame:
-    found = solution.zeros
-    parts = {"Re z": found.z.real, "Im z": found.z.imag, "|z|": abs(found.z)}
-    parts |= {"Re α": found.alpha.real, "Im α": found.alpha.imag}
-    counts = {"Multiplicity": found.multiplicities, "Residual": found.residuals}
-    return pd.DataFrame({"Zero": _numbered(found.z)} | parts | counts)
+def points(symbol: str, values: Array, multiplicities: Array) -> pd.DataFrame:
+    parts = {f"Re {symbol}": values.real, f"Im {symbol}": values.imag, f"|{symbol}|": abs(values)}
+    return pd.DataFrame({"Zero": np.arange(1, len(values) + 1)} | parts | {"Multiplicity": multiplicities})
+
+
+def zeros(found: Zeros) -> pd.DataFrame:
+    frame = points("z", found.z, found.multiplicities).assign(Residual=found.residuals)
+    frame.insert(4, "Re α", found.alpha.real)
+    frame.insert(5, "Im α", found.alpha.imag)
+    return frame
 
 
 def in_zero_colours(frame: pd.DataFrame, column: str = "Zero") -> Any:
@@ -41,29 +48,35 @@ def in_zero_colours(frame: pd.DataFrame, column: str = "Zero") -> Any:
     return frame.style.map(colour, subset=[column]).format(formats)
 
 
-def null_vectors(solution: QueueSolution) -> pd.DataFrame:
-    vectors = solution.zeros.null_vectors
+def null_vectors(vectors: Array, modes: int = 1) -> pd.DataFrame:
     columns = {f"η{i + 1}": [complex_text(entry, 12) for entry in eta] for i, eta in enumerate(vectors.T)}
-    return pd.DataFrame({"Phase": _numbered(vectors)} | columns)
+    return pd.DataFrame({"Mode, phase" if modes > 1 else "Phase": _states(len(vectors), modes)} | columns)
 
 
-def boundary(solution: QueueSolution) -> pd.DataFrame:
-    return pd.DataFrame({"Phase": _numbered(solution.g), "g": solution.g, "π": solution.model.arrivals.pi})
+def boundary(g: Array, pi: Array) -> pd.DataFrame:
+    if len(g) > len(pi):
+        return pd.DataFrame({"Mode, phase": _states(len(g), len(g) // len(pi)), "g": g})
+    return pd.DataFrame({"Phase": _states(len(g), 1), "g": g, "π": pi})
 
 
-def passage(G: Array) -> pd.DataFrame:
-    columns = {f"to {j + 1}": column for j, column in enumerate(G.T)}
-    return pd.DataFrame({"From": _numbered(G)} | columns)
+def passage(G: Array, modes: int = 1) -> pd.DataFrame:
+    states = _states(len(G), modes)
+    return pd.DataFrame({"From": states} | {f"to {state}": column for state, column in zip(states, G.T, strict=True)})
 
 
-def checks(solution: QueueSolution) -> pd.DataFrame:
+def levels(level: CountDistribution) -> pd.DataFrame:
+    n = np.arange(int(min(curves.reach(level, 1e-12), _MOST_LEVELS)) + 1)
+    return pd.DataFrame({"n": n, "pi": level.pmf_with_error(n).value, "tail": level.sf_with_error(n).value})
+
+
+def checks(solution: Solution) -> pd.DataFrame:
     rows = [(c.claim, c.error, c.tolerance, "passed" if c.passed else "FAILED") for c in solution.checks.values()]
     return pd.DataFrame(rows, columns=["Check", "Error", "Allowed", "Result"])
 
 
 def lengths(solution: QueueSolution, depth: float) -> pd.DataFrame:
     """Every level down to a tail of `depth`, as far as a spreadsheet can bear."""
-    n = np.arange(int(min(curves.reach(solution.at_departures, depth), _MOST_LEVELS)) + 1)
+    n = np.arange(int(min(curves.length_reach(solution, depth), _MOST_LEVELS)) + 1)
     columns: dict[str, Array] = {"n": n}
     for letter, found in (("p", solution.at_departures), ("q", solution.at_any_time)):
         columns[letter], columns[f"{letter}_error"] = found.pmf_with_error(n)
@@ -72,6 +85,7 @@ def lengths(solution: QueueSolution, depth: float) -> pd.DataFrame:
 
 
 def waits(solution: QueueSolution, depth: float) -> pd.DataFrame:
+    assert solution.wait and solution.sojourn
     t = curves.time_curve(solution.sojourn, curves.reach(solution.sojourn, depth)).x
     columns: dict[str, Array] = {"t": t}
     for name, found in (("wait", solution.wait), ("sojourn", solution.sojourn)):
@@ -79,5 +93,6 @@ def waits(solution: QueueSolution, depth: float) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _numbered(items: Array) -> Array:
-    return np.arange(1, len(items) + 1)
+def _states(count: int, modes: int) -> list[Any]:
+    phases = count // modes
+    return [f"{i // phases + 1}, {i % phases + 1}" if modes > 1 else i + 1 for i in range(count)]

@@ -4,13 +4,15 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from typing import Any
 
 import streamlit as st
 
-from engine import ModelError, Queue, SolverError
+from engine import ModelError, SolverError
+from engine.formats.model_file import Model
 from engine.progress import watching
-from engine.solvers.queue.solution import QueueSolution
-from engine.studies.searches import default_route
+from engine.solvers import solve_quietly
+from engine.solvers.queue.single import default_route
 from engine.threads import one_blas_thread
 
 from . import text
@@ -20,9 +22,9 @@ _REFRESH = 0.1
 
 
 @lru_cache(maxsize=16)
-def solution(model: Queue) -> QueueSolution:
+def solution(model: Model) -> Any:
     """Shared by all sessions: a solution depends on its model alone. Pages show its warnings."""
-    return QueueSolution(model)
+    return solve_quietly(model)
 
 
 known = lru_cache(maxsize=32)(default_route)

@@ -6,20 +6,19 @@ import zlib
 
 from .. import limits
 from ..errors import ModelError
-from ..models.queue import Queue
 from . import model_file
 
 _PREFIX = "1."
 
 
-def pack(model: Queue) -> str | None:
+def pack(model: model_file.Model) -> str | None:
     """The model as the value of a query parameter, or None if it is too large for a link."""
     text = json.dumps(model_file.to_dict(model), separators=(",", ":")).encode()
     packed = _PREFIX + base64.urlsafe_b64encode(zlib.compress(text)).decode().rstrip("=")
     return packed if len(packed) <= limits.LINK_CHARACTERS and len(text) <= limits.LINK_UNPACKED_BYTES else None
 
 
-def unpack(packed: str) -> Queue:
+def unpack(packed: str) -> model_file.Model:
     if not packed.startswith(_PREFIX):
         raise ModelError("link", "is not in a format that this version of spectralq reads")
     inflater = zlib.decompressobj()

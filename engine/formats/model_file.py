@@ -9,14 +9,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from .. import limits
 from ..errors import ModelError
 from ..models.arrivals import BMAP, MMPP, Arrivals, Poisson
 from ..models.base import Part, parameters, plain
+from ..models.chains import Chain, GM1Type, MG1Type
+from ..models.correlated import CorrelatedService, SemiMarkov, ServiceMAP
 from ..models.densities import Lognormal, Pareto, Weibull
 from ..models.families import BirthDeathBatches, BurstCycle, CyclicLeaves, RandomSwitching, Ring
 from ..models.queue import Queue
 from ..models.service import Deterministic, Discrete, Service, Uniform
 from ..models.stages import Coxian, Erlang, Exponential, Gamma, Hyperexponential, PhaseType
+from ..models.superposition import Superposition
 from ..models.validate import describe
 from .text import decode, read_bytes
 
@@ -29,23 +33,28 @@ def _by_tag(*parts: type[P]) -> dict[str, type[P]]:
     return {part.tag: part for part in parts}
 
 
-KINDS: dict[str, type[Queue]] = _by_tag(Queue)
+Model = Queue | MG1Type | GM1Type | Chain
+KINDS: dict[str, type[Model]] = {kind.tag: kind for kind in (Queue, MG1Type, GM1Type, Chain)}
 ARRIVALS: dict[str, type[Arrivals]] = _by_tag(
-    Poisson, MMPP, BMAP, CyclicLeaves, RandomSwitching, Ring, BirthDeathBatches, BurstCycle
+    Poisson, MMPP, BMAP, Superposition, CyclicLeaves, RandomSwitching, Ring, BirthDeathBatches, BurstCycle
 )
-SERVICES: dict[str, type[Service]] = _by_tag(
+LAWS: dict[str, type[Service]] = _by_tag(
     *(Deterministic, Exponential, Erlang, Gamma, Uniform, Discrete, Hyperexponential, Coxian, PhaseType),
     *(Lognormal, Weibull, Pareto),
 )
-_NESTED: dict[str, Mapping[str, type[Part]]] = {"arrivals": ARRIVALS, "service": SERVICES}
+SERVICES: dict[str, type[Service | CorrelatedService]] = {
+    **LAWS,
+    SemiMarkov.tag: SemiMarkov,
+    ServiceMAP.tag: ServiceMAP,
+}
 
 
-def load(path: str | os.PathLike[str]) -> Queue:
+def load(path: str | os.PathLike[str]) -> Model:
     """Read a model file. Anything wrong with it raises a ModelError that names the field and the cause."""
     return loads(read_bytes(path))
 
 
-def loads(text: str | bytes) -> Queue:
+def loads(text: str | bytes) -> Model:
     """Read a model from the text of a model file."""
     text = decode(text) if isinstance(text, bytes) else text.removeprefix("\ufeff")
     if not text.strip():
@@ -64,17 +73,17 @@ def loads(text: str | bytes) -> Queue:
     return from_dict(data)
 
 
-def save(model: Queue, path: str | os.PathLike[str]) -> None:
+def save(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model file, from which `load` returns an equal model."""
     Path(path).write_text(dumps(model), encoding="utf-8")
 
 
-def dumps(model: Queue) -> str:
+def dumps(model: Model) -> str:
     """The text of a model file, with each row of a matrix on a line of its own."""
     return _layout(to_dict(model), "") + "\n"
 
 
-def from_dict(data: object) -> Queue:
+def from_dict(data: object) -> Model:
     if not isinstance(data, dict):
         raise ModelError("", f'a model is a JSON object with "format" and "kind", not {describe(data)}')
     if "format" not in data:
@@ -82,22 +91,16 @@ def from_dict(data: object) -> Queue:
     if type(data["format"]) not in (int, float) or data["format"] != FORMAT:
         raise ModelError("format", f"is {describe(data['format'])}, and this version of spectralq reads {FORMAT}")
     fields = {key: value for key, value in data.items() if key != "format"}
-    if fields.get("kind") == Queue.tag:
-        servers, capacity = fields.pop("servers", None), fields.pop("capacity", None)
-        if servers is not None and (servers != 1 or servers is True):
-            raise ModelError("servers", f"is {describe(servers)}, but only queues with one server are supported")
-        if capacity is not None:
-            raise ModelError("capacity", "only queues with unlimited room are supported; leave it out")
     return read_part(fields, KINDS, "kind")
 
 
-def to_dict(model: Queue) -> dict[str, Any]:
+def to_dict(model: Model) -> dict[str, Any]:
     fields = write_part(model, "kind")
     name = {"name": fields.pop("name")}
     return {"format": FORMAT, "kind": fields.pop("kind"), **(name if model.name else {}), **fields}
 
 
-def read_part(data: object, choices: Mapping[str, type[P]], selector: str = "type") -> P:
+def read_part(data: object, choices: Mapping[str, type[P]], selector: str = "type", depth: int = 0) -> P:
     """Build the class that data[selector] names, from the other keys."""
     if not isinstance(data, dict):
         raise ModelError("", f'must be an object with a "{selector}", not {describe(data)}')
@@ -114,24 +117,56 @@ def read_part(data: object, choices: Mapping[str, type[P]], selector: str = "typ
     arguments = {}
     for key, parameter in known.items():
         if data.get(key) is not None:
-            try:
-                arguments[parameter.name] = read_part(data[key], _NESTED[key]) if key in _NESTED else data[key]
-            except ModelError as error:
-                raise error.within(key) from None
+            arguments[parameter.name] = _read_value(key, data[key], depth)
         elif parameter.default is parameter.empty:
             raise ModelError(key, f"is missing, and {tag} needs it")
     return choices[tag](**arguments)
+
+
+def _read_value(key: str, value: object, depth: int) -> object:
+    """Most values go to their class as they are. These four keys hold further parts."""
+
+    def part(field: str, data: object, choices: Mapping[str, type[Part]]) -> Part:
+        try:
+            return read_part(data, choices, depth=depth + 1)
+        except ModelError as error:
+            raise error.within(field) from None
+
+    def source(field: str, data: object) -> tuple[Part, object]:
+        own = dict(data) if isinstance(data, dict) else data
+        count = own.pop("count", None) if isinstance(own, dict) else None
+        return part(field, own, ARRIVALS), 1 if count is None else count
+
+    def laws(field: str, data: object, levels: int) -> object:
+        if isinstance(data, list) and levels:
+            return [laws(f"{field}[{i + 1}]", item, levels - 1) for i, item in enumerate(data)]
+        return None if data is None else part(field, data, LAWS)
+
+    if key in ("arrivals", "service"):
+        return part(key, value, ARRIVALS if key == "arrivals" else SERVICES)
+    if key == "sources" and isinstance(value, list):
+        if depth > limits.NESTING:
+            raise ModelError(key, f"superpositions are nested more than {limits.NESTING} deep")
+        return [source(f"{key}[{i + 1}]", item) for i, item in enumerate(value)]
+    return laws(key, value, 2) if key == "modes" else value
+
+
+def _write_value(value: Any) -> Any:
+    if isinstance(value, Part):
+        return write_part(value)
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, tuple) and isinstance(value[0], Arrivals):
+        return write_part(value[0]) | {"count": value[1]}
+    return [*map(_write_value, value)] if isinstance(value, tuple) else plain(value)
 
 
 def write_part(part: Part, selector: str = "type") -> dict[str, Any]:
     """Every argument is written, defaults too, so that a saved model never depends on one."""
     data: dict[str, Any] = {selector: part.tag}
     for name in parameters(type(part)):
-        value = plain(getattr(part, name))
-        if isinstance(value, dict):
-            value = {str(key): item for key, item in value.items()}
-        if value is not None:
-            data[name.removesuffix("_")] = write_part(value) if isinstance(value, Part) else value
+        if (value := getattr(part, name)) is not None:
+            data[name.removesuffix("_")] = _write_value(value)
     return data
 
 
@@ -169,6 +204,6 @@ def _layout(value: object, indent: str) -> str:
     if isinstance(value, dict) and any(isinstance(item, dict | list) for item in value.values()):
         lines = (f"{inner}{json.dumps(key)}: {_layout(item, inner)}" for key, item in value.items())
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if isinstance(value, list) and len(value) > 1 and isinstance(value[0], list):
+    if isinstance(value, list) and any(isinstance(item, dict | list) for item in value) and len(json.dumps(value)) > 16:
         return "[\n" + ",\n".join(inner + _layout(row, inner) for row in value) + f"\n{indent}]"
     return json.dumps(value)

@@ -1,15 +1,19 @@
 """The named example models, which the dashboard, the command line, the tests and the benchmarks share."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from ..errors import ModelError
-from ..formats.model_file import suggestion
+from ..formats.model_file import Model, suggestion
 from ..models.arrivals import MMPP, Arrivals, Poisson
+from ..models.correlated import CorrelatedService, SemiMarkov, ServiceMAP
 from ..models.densities import Pareto
 from ..models.families import BirthDeathBatches, BurstCycle, CyclicLeaves, RandomSwitching, Ring
 from ..models.queue import Queue
 from ..models.service import Deterministic, Service
-from ..models.stages import Exponential
+from ..models.stages import Erlang, Exponential
+from ..models.superposition import Superposition
+from .chains import CHAINS
 
 _NEWTON = "Nishimura and Harashima (2000)"
 _DURAND_KERNER = "Nishimura, Tominaga and Shigeta (2006)"
@@ -18,12 +22,14 @@ _TWO_PHASES = MMPP([[-0.1, 0.1], [0.4, -0.4]], [0.5, 4])
 
 @dataclass(frozen=True)
 class Example:
-    model: Queue
+    model: Model
     about: str
 
 
-def _example(title: str, arrivals: Arrivals, service: Service, load: float | None, about: str) -> Example:
-    return Example(Queue(arrivals, service, load, name=title), about)
+def _example(
+    title: str, arrivals: Arrivals, service: Service | CorrelatedService, load: float | None, about: str, **room: int
+) -> Example:
+    return Example(Queue(arrivals, service, load, name=title, **room), about)
 
 
 def _birth_death(title: str, m: int, printed_load: float, about: str) -> Example:
@@ -98,10 +104,50 @@ EXAMPLES: dict[str, Example] = {
         None,
         f"Three batches of two, then a long calm spell. {_NEWTON}, Table 5.",
     ),
+    "semi-markov": _example(
+        "Semi-Markov service",
+        MMPP([[-0.2, 0.2], [0.05, -0.05]], [1, 0.1]),
+        SemiMarkov([[0.1, 0.9], [0.7, 0.3]], [Exponential(0.5), Exponential(1)]),
+        None,
+        f"Short and long services tend to alternate. {_NEWTON}, Table 6.",
+    ),
+    "service-map": _example(
+        "Service by a MAP",
+        _TWO_PHASES,
+        ServiceMAP([[-5.0, 1], [0.2, -1.2]], [[3.8, 0.2], [0.1, 0.9]]),
+        0.7,
+        "The server has fast spells and slow ones, which pause while it is idle.",
+    ),
+    "three-sources": _example(
+        "Three different sources",
+        Superposition([_TWO_PHASES, MMPP([[-1, 1], [2, -2]], [0, 3]), MMPP([[-0.5, 0.5], [0.5, -0.5]], [1, 2])]),
+        Deterministic(),
+        0.7,
+        "Each zero is a sum of three parts, one from each source.",
+    ),
+    "voice": _example(
+        "100 voice sources",
+        Superposition([(MMPP([[-1.5, 1.5], [2.8, -2.8]], [0, 50]), 100)]),
+        Deterministic(),
+        0.85,
+        "Each sends 50 packets a second while it talks. Lumped, they are 101 phases.",
+    ),
+    "finite-buffer": _example(
+        "A finite buffer", _TWO_PHASES, Erlang(2), 0.8, "Room for 40. Try a load above 1.", capacity=40
+    ),
+    "call-centre": _example(
+        "Twenty servers",
+        MMPP([[-0.1, 0.1], [0.2, -0.2]], [4, 6]),
+        Exponential(),
+        0.8,
+        "A call centre whose calls come in busier and quieter spells.",
+        servers=20,
+    ),
+    **{name: Example(*entry) for name, entry in CHAINS.items()},
 }
 
 
-def example(name: str) -> Queue:
+def example(name: str) -> Any:
     """A model of the gallery. `spectralq example` lists them.
 
     >>> example("model1").arrivals.phases

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..arrays import Array, diagonals, read_only
 from ..errors import ModelError
-from ..transforms.markov import closed_classes, stationary, with_zero_row_sums
+from ..transforms.markov import stationary, with_zero_row_sums
 from . import validate
 from .base import Part
 
@@ -44,7 +44,7 @@ class Arrivals(Part):
         self.phases = len(D0)
         self.batch_sizes = read_only(np.array(sizes))
         self.batch_matrices = stack
-        self.recurrent = read_only(_only_closed_class(field, self.generator))
+        self.recurrent = read_only(validate.only_closed_class(field, self.generator, "phase"))
         self.pi = read_only(stationary(self.generator))
         self.arrival_rate = float(self.batch_sizes @ stack.sum(axis=2) @ self.pi)
         if self.arrival_rate == 0:
@@ -86,7 +86,7 @@ class MMPP(Arrivals):
         validate.same_length("rates", self.rates, "the size of Q", len(given))
         self.notes = validate.zero_row_sums("Q", [given], "Q")
         self.Q = read_only(with_zero_row_sums(given))
-        _only_closed_class("Q", self.Q)
+        validate.only_closed_class("Q", self.Q, "phase")
         self._define("rates", self.Q, {1: np.diag(self.rates)})
 
 
@@ -113,7 +113,7 @@ class BMAP(Arrivals):
             raise ModelError("D", "has no matrix for batch size 0: D0 holds the changes of phase without an arrival")
 
         D0 = validate.square_matrix("D[0]", given.pop(0), limits.PHASES, signed_diagonal=True)
-        check_size("D", len(D0), len(given))
+        validate.total_size("D", len(D0), len(given) + 1)
         batches = {}
         for size, matrix in given.items():
             batches[size] = validate.square_matrix(f"D[{size}]", matrix, limits.PHASES, signed_diagonal=False)
@@ -124,11 +124,6 @@ class BMAP(Arrivals):
         self._define("D", D0, batches)
 
 
-def check_size(field: str, phases: int, batch_sizes: int) -> None:
-    if (entries := phases**2 * (batch_sizes + 1)) > limits.MATRIX_ENTRIES:
-        raise ModelError(field, f"the matrices hold {entries:,} entries; the limit is {limits.MATRIX_ENTRIES:,}")
-
-
 def _batch_size(key: object) -> int:
     if isinstance(key, str) and re.fullmatch(r"\s*-?[0-9]{1,18}\s*", key):
         key = int(key)
@@ -136,15 +131,3 @@ def _batch_size(key: object) -> int:
         return validate.whole("D", key, 0, limits.BATCH_SIZE)
     except ModelError as error:
         raise ModelError("D", f"each key is a batch size, which {error.cause}") from None
-
-
-def _only_closed_class(field: str, generator: Array) -> Array:
-    first, *others = closed_classes(generator)
-    if others:
-        named = "; ".join(validate.listed("phase", states) for states in [first, *others][:4])
-        raise ModelError(
-            field,
-            f"the phases form {len(others) + 1} closed classes ({named}) that cannot reach each other, "
-            "so the long run depends on the start; add a rate that links them",
-        )
-    return first

@@ -53,15 +53,19 @@ def parameters(part: type) -> Mapping[str, inspect.Parameter]:
 
 
 def plain(value: Any) -> Any:
-    """Arrays as nested lists, inside mappings too."""
+    """Arrays as nested lists, inside mappings and tuples too."""
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [*map(plain, value)]
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 def _hashable(value: object) -> object:
     if isinstance(value, Mapping):
         return tuple((key, _hashable(item)) for key, item in value.items())
+    if isinstance(value, tuple):
+        return tuple(map(_hashable, value))
     return (value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value
 
 

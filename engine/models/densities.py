@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..errors import ModelError
 from ..transforms.quadrature import RayRule, weibull_right_half
 from . import validate
+from .counts import Counts, mixed_poisson
 from .service import Service
 from .stages import Exponential
 
@@ -35,6 +36,13 @@ class _ByQuadrature(Service):
     def h1(self, alpha: Array) -> Array:
         tiny = abs(alpha) * self.mean < 1e-100
         return np.where(tiny, self.mean, self._expectation(alpha, 0, minus_one=True) / np.where(tiny, 1.0, alpha))
+
+    def event_counts(self, rate: float, count: int) -> Counts:
+        times, weights = self._rule.on_real_axis(0.6 / math.sqrt(count + 20))
+        found = mixed_poisson(rate * self._scale * times, weights, count)
+        # A tail with barely a mean outlasts any rule, but then its share is large enough to find by subtraction.
+        rest = rate * self.mean - np.arange(count) @ found.masses - count * found.beyond
+        return found._replace(excess=float(rest)) if rest > 1e-4 * rate * self.mean else found
 
     def _expectation(self, alpha: Array, power: int, *, minus_one: bool) -> Array:
         flat = np.ravel(alpha) * complex(self._scale)

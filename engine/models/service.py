@@ -16,6 +16,7 @@ from ..transforms.exponential import exp_matrix, phi1, phi2, phi_matrix, plus_id
 from ..transforms.spectral import apply_to_matrices
 from . import validate
 from .base import Part
+from .counts import Counts, mixed_poisson
 
 
 class Service(Part, ABC):
@@ -38,6 +39,10 @@ class Service(Part, ABC):
     @abstractmethod
     def h1(self, alpha: Array) -> Array:
         """h1 at each complex α."""
+
+    @abstractmethod
+    def event_counts(self, rate: float, count: int) -> Counts:
+        """The law of the number of events of a Poisson process during one service, up to `count`."""
 
     def h1_matrix(self, X: Array) -> Array:
         """h1 of each matrix in a stack. Laws with a closed form for it override this."""
@@ -103,6 +108,9 @@ class _FixedTimes(Service):
             return super().h1_matrix(X)
         terms = (p * t * phi_matrix(t * X, 1) for t, p in zip(self.atoms.values, self.atoms.probabilities, strict=True))
         return sum(terms, start=np.zeros(()))
+
+    def event_counts(self, rate: float, count: int) -> Counts:
+        return mixed_poisson(rate * self.atoms.values, self.atoms.probabilities, count)
 
     def _mixture(self, alpha: Array, power: int, *, h1: bool) -> Array:
         values, flat = self.atoms.values, np.ravel(alpha)
@@ -188,6 +196,13 @@ class Uniform(Service):
         if self.low == 0:
             return later
         return self.low * phi_matrix(self.low * X, 1) + exp_matrix(self.low * X) @ later
+
+    def event_counts(self, rate: float, count: int) -> Counts:
+        # In √t a Poisson probability has the same width everywhere; far ones are steep at the upper end.
+        edges = np.linspace(math.sqrt(self.low), math.sqrt(self.high), 60 + round(8 * math.sqrt(rate * self.high))) ** 2
+        widths, (nodes, weights) = np.diff(edges)[:, None], _GAUSS
+        times = edges[:-1, None] + widths * (nodes + 1) / 2
+        return mixed_poisson(rate * times.ravel(), (widths * weights).ravel() / (2 * widths.sum()), count)
 
     def scaled(self, factor: float) -> Self:
         return self.replace(low=self.low * factor, high=self.high * factor)

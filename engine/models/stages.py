@@ -15,7 +15,7 @@ from ..errors import ModelError
 from ..transforms.exponential import plus_identity
 from ..transforms.markov import communicating_classes, reachable
 from ..transforms.spectral import apply_to_matrices
-from . import validate
+from . import counts, validate
 from .service import Service, checked_mean
 
 
@@ -50,6 +50,9 @@ class _GammaFamily(Service):
                 power = power @ stage
                 total = total + power
         return total / self.abscissa
+
+    def event_counts(self, rate: float, count: int) -> counts.Counts:
+        return counts.negative_binomial(self._stages, rate * self.mean, count)
 
     def growth_and_slope(self, X: Array) -> tuple[Array, Array]:
         growth = X @ self.h1_matrix(X)
@@ -138,6 +141,9 @@ class _PhaseTypeFamily(Service):
             blocks[i] = np.linalg.solve(-T[i, i] * identity - X, known)
         result = np.tensordot(start, blocks, axes=1)
         return result if np.iscomplexobj(X) else result.real
+
+    def event_counts(self, rate: float, count: int) -> counts.Counts:
+        return counts.phase_type(self._start, self._S, rate, count)
 
     @cached_property
     def _triangular(self) -> tuple[Array, Array, Array]:

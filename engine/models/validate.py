@@ -6,15 +6,17 @@ Rows, columns and phases are counted from 1 in messages, as in the papers.
 import math
 import numbers
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 
 import numpy as np
 
 from .. import limits
 from ..arrays import Array, read_only
 from ..errors import ModelError
+from ..transforms.markov import closed_classes
 
 ROUNDING = 1e-3  # a sum that misses by this share of its largest term is mended
+_DIAGONAL_BLOCKS = {"D": "D[0]", "A": "A[1]", "B": "B[0]"}
 _UNNOTICED = 1e-12  # and one that misses by less is not worth a note
 
 
@@ -52,16 +54,16 @@ def whole(field: str, value: object, low: int, high: int) -> int:
 
 def vector(field: str, value: object, longest: int, *, may_be_empty: bool = False) -> Array:
     """A list of finite numbers, none negative. One row or one column of a matrix will do."""
-    items = _items(field, value, "a list of numbers")
-    if items and all(_is_list(item) for item in items):
-        rows = [_items(field, item, "a list of numbers") for item in items]
+    entries = items(field, value, "a list of numbers")
+    if entries and all(_is_list(item) for item in entries):
+        rows = [items(field, item, "a list of numbers") for item in entries]
         if len(rows) == 1 or all(len(row) == 1 for row in rows):
-            items = [entry for row in rows for entry in row]
-    if len(items) > longest:
-        raise ModelError(field, f"has {len(items):,} entries; the limit is {longest:,}")
-    if not items and not may_be_empty:
+            entries = [entry for row in rows for entry in row]
+    if len(entries) > longest:
+        raise ModelError(field, f"has {len(entries):,} entries; the limit is {longest:,}")
+    if not entries and not may_be_empty:
         raise ModelError(field, "is empty")
-    result = _numbers(field, items, "entry")
+    result = _numbers(field, entries, "entry")
     if (result < 0).any():
         index = int(np.argmax(result < 0))
         raise ModelError(field, f"entry {index + 1} is negative ({result[index]:g})")
@@ -70,19 +72,32 @@ def vector(field: str, value: object, longest: int, *, may_be_empty: bool = Fals
 
 def square_matrix(field: str, value: object, largest: int, *, signed_diagonal: bool) -> Array:
     """A square matrix of finite rates, none negative except, if allowed, on the diagonal."""
-    rows = _items(field, value, "a matrix, written as a list of rows")
+    rows = items(field, value, "a matrix, written as a list of rows")
     if len(rows) > largest:
         raise ModelError(field, f"has {len(rows):,} rows; the limit is {largest:,} phases")
     if not rows:
         raise ModelError(field, "is empty")
-    result = np.empty((len(rows), len(rows)))
+    return _entries(
+        field, rows, len(rows), "must be square, but it has " + counted(len(rows), "row") + " and", signed_diagonal
+    )
+
+
+def block(field: str, value: object, shape: tuple[int, ...], *, signed_diagonal: bool = False) -> Array:
+    """A matrix like those of `square_matrix`, of a given shape."""
+    rows, wanted = items(field, value, "a matrix, written as a list of rows"), f"must be {shape[0]} × {shape[1]}, but"
+    if len(rows) != shape[0]:
+        raise ModelError(field, f"{wanted} has {counted(len(rows), 'row')}")
+    return _entries(field, rows, shape[1], wanted, signed_diagonal)
+
+
+def _entries(field: str, rows: list[object], columns: int, misshapen: str, signed_diagonal: bool) -> Array:
+    result = np.empty((len(rows), columns))
     for i, row in enumerate(rows):
         if not _is_list(row):
             raise ModelError(field, f"must be a matrix, written as a list of rows, but row {i + 1} is {describe(row)}")
-        entries = _items(field, row, "")
-        if len(entries) != len(rows):
-            shape = f"it has {counted(len(rows), 'row')} and row {i + 1} has {counted(len(entries), 'entry')}"
-            raise ModelError(field, f"must be square, but {shape}")
+        entries = items(field, row, "")
+        if len(entries) != columns:
+            raise ModelError(field, f"{misshapen} row {i + 1} has {counted(len(entries), 'entry')}")
         result[i] = _numbers(field, entries, f"row {i + 1}, column")
     negative = result < 0
     if signed_diagonal:
@@ -94,7 +109,7 @@ def square_matrix(field: str, value: object, largest: int, *, signed_diagonal: b
     return result
 
 
-def same_length(field: str, values: Array, other: str, expected: int) -> None:
+def same_length(field: str, values: Sized, other: str, expected: int) -> None:
     if len(values) != expected:
         raise ModelError(field, f"has {counted(len(values), 'entry')}, but {other} calls for {expected}")
 
@@ -110,27 +125,68 @@ def probabilities(field: str, value: object, longest: int) -> tuple[Array, tuple
     return read_only(result / total), (f"{field}: the sum was {total:.12g}, and has been rescaled to 1.",)
 
 
-def zero_row_sums(field: str, matrices: Sequence[Array], subject: str) -> tuple[str, ...]:
-    """Refuse matrices whose rows do not sum to zero together; return a note if they nearly do."""
-    stack = np.array(matrices)
-    misses, sizes = stack.sum(axis=(0, 2)), abs(stack).max(axis=(0, 2))
-    wrong = abs(misses) > ROUNDING * (1 + 1e-9) * sizes
-    if wrong.any():
-        row = int(np.argmax(wrong))
-        if (abs(stack.sum(axis=(0, 1))) <= ROUNDING * abs(stack).max(axis=(0, 1))).all():
-            hint = "the columns do sum to zero, so the matrix may be transposed"
+def balanced(
+    field: str, own: Array, others: Sequence[Array], target: float, subject: str
+) -> tuple[Array, tuple[str, ...]]:
+    """The block `own`, with its diagonal mended so that its rows and the others' sum to `target`, 0 or 1.
+
+    A miss beyond rounding is refused, and one that is mended gets a note.
+    """
+    rows = np.hstack([own, *others])
+    misses, sizes = rows.sum(axis=1) - target, abs(rows).max(axis=1)
+    if (wrong := abs(misses) > ROUNDING * (1 + 1e-9) * sizes).any():
+        row, word = int(np.argmax(wrong)), "one" if target else "zero"
+        columns = np.vstack([own, *others]) if all(other.shape == own.shape for other in others) else rows
+        if (abs(columns.sum(axis=0) - target) <= ROUNDING * abs(columns).max(axis=0)).all():
+            hint = f"; the columns do sum to {word}, so the matrix may be transposed"
         else:
-            hint = f"a diagonal entry of {stack[0, row, row] - misses[row]:.10g} would balance it"
-        raise ModelError(field, f"row {row + 1} of {subject} sums to {misses[row]:.6g}, not to zero; {hint}")
-    return mending_note(field, np.where(abs(misses) > _UNNOTICED * sizes, misses, 0))
+            diagonal, own_name = own[row, row] - misses[row], _DIAGONAL_BLOCKS.get(field, field)
+            hint = f"; a diagonal entry of {diagonal:.10g} in {own_name} would balance it" * bool(
+                diagonal >= 0 or not target
+            )
+        raise ModelError(field, f"row {row + 1} of {subject} sums to {misses[row] + target:.6g}, not to {word}{hint}")
+    noticed = np.where(abs(misses) > _UNNOTICED * sizes, misses, 0)
+    mended = own - np.diag(noticed)
+    if target and (short := mended.diagonal() < 0).any():  # no probability there to take it from
+        mended[short] = own[short] * np.maximum(1 - misses[short] / (own[short].sum(axis=1) + 1e-300), 0)[:, None]
+    return read_only(mended), mending_note(field, noticed)
+
+
+def zero_row_sums(field: str, matrices: Sequence[Array], subject: str) -> tuple[str, ...]:
+    return balanced(field, matrices[0], matrices[1:], 0, subject)[1]
 
 
 def mending_note(field: str, misses: Array) -> tuple[str, ...]:
     rows = np.flatnonzero(misses)
     if not len(rows):
         return ()
-    missed = f"{listed('row', rows)} missed a sum of zero by up to {abs(misses).max():.2g}"
+    missed = f"{listed('row', rows)} missed the right sum by up to {abs(misses).max():.2g}"
     return (f"{field}: {missed}. That was taken as rounding, and mended on the diagonal.",)
+
+
+def only_closed_class(field: str, matrix: Array, noun: str) -> Array:
+    first, *others = closed_classes(matrix)
+    if others:
+        named = "; ".join(listed(noun, states) for states in [first, *others][:4])
+        raise ModelError(
+            field,
+            f"the {noun}s form {len(others) + 1} closed classes ({named}) that cannot reach each other, "
+            "so the long run depends on the start; add a move that links them",
+        )
+    return first
+
+
+def total_size(field: str, phases: int, matrices: int) -> None:
+    if (entries := phases**2 * matrices) > limits.MATRIX_ENTRIES:
+        raise ModelError(field, f"the matrices hold {entries:,} entries; the limit is {limits.MATRIX_ENTRIES:,}")
+
+
+def name(value: object) -> str:
+    if not isinstance(value, str):
+        raise ModelError("name", f"must be text, not {describe(value)}")
+    if len(value) > limits.NAME:
+        raise ModelError("name", f"has {len(value):,} characters; the limit is {limits.NAME:,}")
+    return value.encode(errors="replace").decode()  # JSON can spell half a character
 
 
 def listed(noun: str, indices: Array) -> str:
@@ -162,7 +218,7 @@ def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and np.ndim(value) > 0)  # type: ignore[arg-type]
 
 
-def _items(field: str, value: object, wanted: str) -> list[object]:
+def items(field: str, value: object, wanted: str) -> list[object]:
     if hasattr(value, "toarray"):  # a sparse matrix
         value = value.toarray()
     if not _is_list(value):
@@ -170,13 +226,13 @@ def _items(field: str, value: object, wanted: str) -> list[object]:
     return list(value) if isinstance(value, list | tuple | range) else list(np.asarray(value).tolist())
 
 
-def _numbers(field: str, items: list[object], place: str) -> Array:
-    if all(type(item) is float for item in items):
-        result = np.array(items, float) + 0.0
+def _numbers(field: str, entries: list[object], place: str) -> Array:
+    if all(type(item) is float for item in entries):
+        result = np.array(entries, float) + 0.0
         if (abs(result) <= limits.MAGNITUDE).all():
             return result
     checked = []
-    for index, item in enumerate(items):
+    for index, item in enumerate(entries):
         try:
             checked.append(number(field, item))
         except ModelError as error:

@@ -1,15 +1,31 @@
 """Model in, solution out: one module or package for each kind of model."""
 
 import warnings
+from typing import overload
 
 from ..errors import AccuracyWarning, ModelError
+from ..models.chains import Chain, GM1Type, MG1Type
 from ..models.queue import Queue
 from ..models.validate import describe
 from ..threads import one_blas_thread
+from .chains.finite import ChainSolution
+from .chains.structured import GM1Solution, MG1Solution
+from .queue.finite import FiniteSolution
+from .queue.servers import ServersSolution
+from .queue.single import SingleServerSolution
 from .queue.solution import QueueSolution
+from .results import Solution
 
 
-def solve(model: Queue) -> QueueSolution:
+@overload
+def solve(model: Queue) -> QueueSolution: ...
+@overload
+def solve(model: MG1Type) -> MG1Solution: ...
+@overload
+def solve(model: GM1Type) -> GM1Solution: ...
+@overload
+def solve(model: Chain) -> ChainSolution: ...
+def solve(model: object) -> Solution:
     """Solve a model, and check the answer.
 
     A check that fails is listed in the solution's `warnings` and issued as an AccuracyWarning.
@@ -21,11 +37,24 @@ def solve(model: Queue) -> QueueSolution:
     >>> solution.at_any_time.pmf([0, 1, 2]).round(12).tolist()
     [0.5, 0.25, 0.125]
     """
-    if not isinstance(model, Queue):
-        raise ModelError("model", f"must be a model, such as load() returns, not {describe(model)}")
-    with one_blas_thread():
-        solution = QueueSolution(model)
+    solution = solve_quietly(model)
     for check in solution.checks.values():
         if not check.passed:
             warnings.warn(check.complaint(), AccuracyWarning, stacklevel=2)
     return solution
+
+
+@one_blas_thread()
+def solve_quietly(model: object) -> Solution:
+    """For callers that show the solution's `warnings` themselves."""
+    match model:
+        case Queue():
+            kind = FiniteSolution if model.capacity else SingleServerSolution if model.is_plain else ServersSolution
+            return kind(model)
+        case MG1Type():
+            return MG1Solution(model)
+        case GM1Type():
+            return GM1Solution(model)
+        case Chain():
+            return ChainSolution(model)
+    raise ModelError("model", f"must be a model, such as load() returns, not {describe(model)}")

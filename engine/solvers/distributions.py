@@ -13,7 +13,7 @@ from ..arrays import EPS, Array
 from ..errors import AccuracyWarning, ModelError
 from ..threads import one_blas_thread
 from ..transforms.sampling import Estimate
-from ..transforms.series import Series
+from ..transforms.series import Sequences
 
 TRUSTED = 1e-6  # a number whose relative error may be larger comes with a warning
 _FARTHEST_LEVEL = 2.0**50  # whole numbers are exact well beyond this
@@ -32,6 +32,7 @@ class Distribution(ABC):
     """The law of a quantity that is never negative. Methods take a number or an array."""
 
     _whole_numbers: bool
+    _largest = math.inf
 
     def __init__(self, name: str, moments: Callable[[int], Moment], accuracy: float, decay: float) -> None:
         self._name = name
@@ -145,7 +146,7 @@ class Distribution(ABC):
         if not 0 <= tail <= 1:
             return math.nan
         if tail == 0:
-            return math.inf
+            return self._largest
 
         def reached(x: Array) -> Array:
             # A tail that equals the target, but for rounding, has reached it.
@@ -173,7 +174,7 @@ class Distribution(ABC):
 class PhaseSplit(NamedTuple):
     """A count jointly with the phase: the series' columns are the masses, then the tails."""
 
-    series: Series
+    series: Sequences
     totals: Array  # the law of the phase alone
     phases: Array  # which of the model's phases the columns belong to
 
@@ -191,41 +192,44 @@ class CountDistribution(Distribution):
         name: str,
         moments: Callable[[int], Moment],
         accuracy: float,
-        series: Series,
-        column: int,
+        series: Sequences,
+        columns: tuple[int, int],
         split: Callable[[], PhaseSplit],
+        largest: float = math.inf,
     ) -> None:
         super().__init__(name, moments, accuracy, series.tilt)
-        self._series = series
-        self._column = column  # of the masses; the tails come next
+        self.sequences = series
+        self._columns = columns  # of the masses and of the tails
+        self._largest = largest
         self._split = split
 
     def pmf(self, n: ArrayLike, *, by_phase: bool = False) -> Any:
         """P(N = n)."""
-        return self._checked("pmf", n, self._by_phase(n, tail=False) if by_phase else self.pmf_with_error(n))
+        return self._checked("pmf", n, self.by_phase_with_error(n, tail=False) if by_phase else self.pmf_with_error(n))
 
     def pmf_with_error(self, n: ArrayLike) -> Estimate:
         """P(N = n) and its estimated absolute error. Unlike `pmf`, it never warns."""
-        return self._evaluate(lambda n: _columns(self._series(n), self._column), _whole_or_outside(n), below=0.0)
+        return self._evaluate(lambda n: _columns(self.sequences(n), self._columns[0]), _whole_or_outside(n), below=0.0)
 
     def sf(self, x: ArrayLike, *, by_phase: bool = False) -> Any:
         """P(N > x), computed directly, so that small values keep their digits."""
-        return self._checked("sf", x, self._by_phase(x, tail=True) if by_phase else self.sf_with_error(x))
+        return self._checked("sf", x, self.by_phase_with_error(x, tail=True) if by_phase else self.sf_with_error(x))
 
     def cdf(self, x: ArrayLike, *, by_phase: bool = False) -> Any:
         """P(N ≤ x)."""
-        tail, error = self._by_phase(x, tail=True) if by_phase else self.sf_with_error(x)
+        tail, error = self.by_phase_with_error(x, tail=True) if by_phase else self.sf_with_error(x)
         return self._checked("cdf", x, Estimate(np.maximum((self._split().totals if by_phase else 1) - tail, 0), error))
 
     @property
     def tail_constant(self) -> float | None:
         """γ in P(N = n) ≈ γ z0⁻ⁿ (Tijms, Theorem C.1), or None if the tail is not geometric."""
-        return None if self._series.constants is None else float(self._series.constants[self._column])
+        return None if self.sequences.constants is None else float(self.asymptote(0))
 
     def asymptote(self, n: ArrayLike, *, tail: bool = False) -> Any:
         """γ z0⁻ⁿ, or with `tail` its sum beyond n. NaN if the tail is not geometric."""
-        constant = math.nan if self._series.constants is None else self._series.constants[self._column + tail]
-        return (constant * np.exp(-self._decay * as_points(n)))[()]
+        constant = math.nan if self.sequences.constants is None else self.sequences.constants[self._columns[tail]]
+        with np.errstate(over="ignore"):
+            return (constant * np.exp(-self._decay * (as_points(n) - self.sequences.offset)))[()]
 
     @one_blas_thread()
     def asymptote_from(self, tolerance: float = 0.01, *, tail: bool = False) -> int | None:
@@ -233,17 +237,19 @@ class CountDistribution(Distribution):
 
         None if there is no asymptote, or if it is not reached while probabilities are above 1e-300.
         """
-        if self._series.constants is None:
+        if self.sequences.constants is None:
             return None
-        column = self._column + tail
-        constant = self._series.constants[column]
+        column = self._columns[tail]
+        constant = self.sequences.constants[column]
 
         def last_miss(n: Array) -> int:
-            value, error = _columns(self._series.tilted(n), column)
+            value, error = _columns(self.sequences.tilted(n), column)
+            untilted = np.exp(self._decay * np.minimum(n - self.sequences.offset, 0))
+            value, error = value * untilted, error * untilted
             return int(np.flatnonzero(abs(constant - value) + error > tolerance * value).max(initial=-1))
 
-        levels = np.arange(float(self._series.head_length))
-        if not self._series.is_closed:
+        levels = np.arange(float(self.sequences.head_length))
+        if not self.sequences.is_closed:
             end = min(max(700 / self._decay, 2 * len(levels)), _FARTHEST_LEVEL)
             levels = np.concatenate([levels, np.unique(np.geomspace(len(levels), end, 200).round())])
         index = last_miss(levels)
@@ -262,10 +268,10 @@ class CountDistribution(Distribution):
         return np.unique(np.ceil(x))
 
     def _tail(self, x: Array) -> Estimate:
-        return _columns(self._series(x), self._column + 1)
+        return _columns(self.sequences(x), self._columns[1])
 
     @one_blas_thread()
-    def _by_phase(self, n: ArrayLike, *, tail: bool) -> Estimate:
+    def by_phase_with_error(self, n: ArrayLike, *, tail: bool) -> Estimate:
         series, totals, phases = self._split()
 
         def spread(n: Array) -> Estimate:

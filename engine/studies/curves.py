@@ -9,6 +9,7 @@ from ..arrays import Array
 from ..models.arrivals import Poisson
 from ..models.queue import Queue
 from ..solvers.distributions import CountDistribution, Distribution, TimeDistribution
+from ..solvers.queue.solution import QueueSolution
 
 _VISIBLE_ERROR = 0.02  # relative; a larger error would show in a plot
 _EVERY_LEVEL = 4000
@@ -31,6 +32,12 @@ def reach(distribution: Distribution, depth: float) -> float:
         near, far = far, 4 * far
     grid = distribution.cheap_points(np.linspace(near, far, 49)[1:])
     return float(grid[np.argmax(np.append(_beyond(distribution, grid[:-1], depth), True))])
+
+
+def length_reach(solution: QueueSolution, depth: float) -> float:
+    """The same for the number in the system, which at any time can be one more than a departure leaves."""
+    end = reach(solution.at_departures, depth)
+    return min(end + 1, solution.model.capacity) if solution.model.capacity else max(end, 5)
 
 
 def count_curve(distribution: CountDistribution, end: float, *, tail: bool, log_x: bool = False) -> Curve:
@@ -56,7 +63,7 @@ def time_curve(distribution: TimeDistribution, end: float, *, log_x: bool = Fals
 
 def with_poisson_arrivals(model: Queue) -> Queue:
     """The same rate, service law and load, without batches or correlation."""
-    return Queue(Poisson(model.arrivals.arrival_rate), model.service, model.load)
+    return model.replace(arrivals=Poisson(model.arrivals.arrival_rate), name="")
 
 
 def _beyond(distribution: Distribution, x: Array, depth: float) -> Array:

@@ -36,9 +36,11 @@ class QueueEquation(MatrixFunction):
     def __init__(self, model: Queue, variable: Variable = "alpha") -> None:
         if variable not in ("alpha", "z"):
             raise ModelError("variable", f'must be "alpha" or "z", not {variable!r}')
+        if not model.is_plain:
+            raise ModelError("model", "only a queue with one server and unlimited room is solved by these zeros")
         self.model = model
         self.variable = variable
-        self._rates, self._law = Rates.of(model.arrivals), model.scaled_service
+        self._rates, self._law = Rates.of(model.arrivals), model.law
         delta = model.arrivals.delta
         self.region = Disc(-delta, delta) if variable == "alpha" else Disc(0, 1)
         self.rim_zeros = (0,) if variable == "alpha" else (1,)

@@ -12,8 +12,8 @@ from ..models.queue import Queue
 from ..progress import muted, report
 from ..roots.simultaneous import Tracks, nearest_order, track_eigenvalues
 from ..solvers.queue.rates import Rates
+from ..solvers.queue.single import default_route
 from .equations import QueueEquation
-from .searches import default_route
 
 _LONGEST_MOVE = 0.01  # between neighbouring loads, as a share of the zeros' spread
 _FORK_WIDTH = 1e-5  # a fork's load is found to this share of ρ

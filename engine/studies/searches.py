@@ -2,35 +2,15 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..models.queue import Queue
 from ..roots import Outcome, Run
-from ..solvers.queue.passage import Passage, first_passage
-from ..solvers.queue.rates import Rates
-from ..solvers.queue.zeros import Zeros, find_zeros
-from .equations import QueueEquation, Variable
+from ..solvers.queue.single import Known
+from .equations import QueueEquation
 
 _SAME = 1e-5  # of the region's radius; rounding can leave a defective zero this far off
-
-
-class Known(NamedTuple):
-    """G and the zeros by the default route, without the cost of any distribution."""
-
-    passage: Passage
-    zeros: Zeros
-
-    def points(self, variable: Variable) -> Array:
-        return self.zeros.alpha if variable == "alpha" else self.zeros.z
-
-
-def default_route(model: Queue) -> Known:
-    rates, law = Rates.of(model.arrivals), model.scaled_service
-    passage = first_passage(rates, law)
-    return Known(passage, find_zeros(rates, law, passage.generator))
 
 
 @dataclass(frozen=True)

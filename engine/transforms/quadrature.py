@@ -26,11 +26,24 @@ class RayRule:
 
     def __init__(self, log_density: Callable[[Array], Array], low: float, high: float, angle: float) -> None:
         step = 2 * math.pi * angle / 42
+        self._real_axis = log_density, low, high, step
         logs = np.arange(math.floor(low / step), math.ceil(high / step) + 1) * step + 1j * angle
         self._lengths = np.exp(logs.real)
         self._nodes = np.exp(logs)
         self._weights = step * np.exp(log_density(logs))
         self._reach = _NEGLIGIBLE / math.sin(angle)
+
+    def on_real_axis(self, finest: float) -> tuple[Array, Array]:
+        """Nodes and weights for real integrands that need steps of `finest` in log S.
+
+        The range goes further up than the ray's, for the sake of very small probabilities.
+        """
+        log_density, low, high, step = self._real_axis
+        step = min(step / 3, finest)
+        logs = np.arange(math.floor(low / step), math.ceil(min(high + 3 * abs(high), 300.0) / step)) * step
+        with np.errstate(over="ignore"):
+            weights = step * np.exp(log_density(logs))
+        return np.exp(logs)[weights > 0], weights[weights > 0]
 
     def expectation(self, alpha: Array, power: int = 0, *, minus_one: bool = False) -> Array:
         """E[S^power e^{αS}], or E[e^{αS} − 1], for a flat array of α with Re α ≤ 0."""

@@ -7,6 +7,7 @@ singularity is too close, or there is no pole, the coefficients come from `Bands
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
@@ -18,33 +19,37 @@ from .sampling import Estimate, Transform, coefficients, frequencies
 _TOLERANCE = 3e-11
 # Empirical: a remainder that has stopped shrinking at this relative size is rounding noise.
 _PLATEAU = 1e-9
+_NOISE = 1e-12  # or at this size beside the samples, where the pole is too faint to compare with
+_LONGEST_HEAD = 4_000_000  # numbers
 _STRIDES_TO_SETTLE = 30  # empirical: the remainder seldom dies out in much fewer
 _UNDERFLOW = 1100.0  # beyond n·log z0 = this, a_n is zero in double precision
 
 
-class Series:
-    """The coefficients of a transform's columns, given tilt = log z0 and each column's γ.
+class Poles(NamedTuple):
+    """Terms constants[i]·e^(−tilts[i]·n) of the sequences, the dominant one first."""
 
-    `constants` is None if nothing is known to be a pole; then e^tilt is only a radius of
-    convergence. `stride` is the longest single step in n, such as the largest batch.
+    tilts: Array
+    constants: Array
+
+
+class Sequences:
+    """Sequences a_n, one a column, kept tilted: multiplied by z0^(n − offset) from n = offset on.
+
+    A head of them is stored. If they are closed, the head's last row holds for all later n.
     """
 
-    def __init__(self, transform: Transform, tilt: float, constants: Array | None, stride: int) -> None:
-        self.transform = transform
-        self.tilt = tilt
-        self.constants = constants
-        self._shortest = 2 * fft.next_fast_len(max(32, 4 * stride))
-        likely = 2 * fft.next_fast_len(max(32, _STRIDES_TO_SETTLE * stride // 2))
-        self._circle = None if constants is None else _on_circle(transform, tilt, constants, likely)
-        first = fft.next_fast_len(max(128, 2 * stride))
-        self._bands = Bands(transform, first, lattice=True, tilt=tilt)
-        self._head = self._circle or self._bands(np.arange(first + 1.0))
-        self._refine_head()
+    tilt = 0.0  # log z0
+    offset = 0
+    constants: Array | None = None  # what the tilted sequences tend to, if z0 is known to be a pole
+    is_closed = True
+    _head: Estimate
 
-    @property
-    def is_closed(self) -> bool:
-        """Whether the pole alone gives every coefficient from `head_length` on."""
-        return self._circle is not None
+    @classmethod
+    def finite(cls, values: Array, errors: Array) -> "Sequences":
+        """Sequences that are zero after these rows."""
+        sequences = cls()
+        sequences._head = Estimate(*(np.pad(side, ((0, 1), (0, 0))) for side in (values, errors)))
+        return sequences
 
     @property
     def head_length(self) -> int:
@@ -53,22 +58,48 @@ class Series:
     def __call__(self, n: Array) -> Estimate:
         """a_n, one row for each whole number n ≥ 0."""
         value, error = np.zeros((2, len(n), self._head.value.shape[1]))
-        alive = n * self.tilt < _UNDERFLOW
-        half = np.exp(-self.tilt / 2 * n[alive])[:, None]  # in two halves, lest the factor underflow alone
+        exponent = self.tilt * np.maximum(n - self.offset, 0)
+        alive = exponent < _UNDERFLOW
+        half = np.exp(-exponent[alive] / 2)[:, None]  # in two halves, lest the factor underflow alone
         tilted = self.tilted(n[alive])
         value[alive], error[alive] = tilted.value * half * half, tilted.error * half * half
         return Estimate(value, error)
 
     def tilted(self, n: Array) -> Estimate:
-        """a_n z0ⁿ."""
         index = np.minimum(n, self.head_length - 1).astype(int)
         value, error = self._head.value[index], self._head.error[index]
         beyond = n >= self.head_length
-        if self.is_closed:
+        if self.is_closed and self.constants is not None:
             value[beyond] = self.constants
-        elif beyond.any():
-            value[beyond], error[beyond] = self._bands(n[beyond])
+        elif not self.is_closed and beyond.any():
+            value[beyond], error[beyond] = self._beyond_head(n[beyond])
         return Estimate(value, error)
+
+    def _beyond_head(self, n: Array) -> Estimate:
+        raise NotImplementedError
+
+
+class Series(Sequences):
+    """The coefficients of a transform's columns, given tilt = log z0.
+
+    `poles` is None if nothing is known to be a pole; then e^tilt is only a radius of
+    convergence. `stride` is the longest single step in n, such as the largest batch.
+    """
+
+    def __init__(self, transform: Transform, tilt: float, poles: Poles | None, stride: int) -> None:
+        self.transform = transform
+        self.tilt = tilt
+        self.constants = None if poles is None else poles.constants[0]
+        self._shortest = 2 * fft.next_fast_len(max(32, 4 * stride))
+        likely = 2 * fft.next_fast_len(max(32, _STRIDES_TO_SETTLE * stride // 2))
+        circle = None if poles is None else _on_circle(transform, poles, likely)
+        first = fft.next_fast_len(max(128, 2 * stride))
+        self._bands = Bands(transform, first, lattice=True, tilt=tilt)
+        self._head, self.is_closed = circle or self._bands(np.arange(first + 1.0)), circle is not None
+        self._refine_head()
+
+    def _beyond_head(self, n: Array) -> Estimate:
+        return self._bands(n)
 
     def _refine_head(self) -> None:
         """Take the first coefficients from smaller circles where those are more accurate.
@@ -100,21 +131,33 @@ class Series:
             error[:shared][better] = (gain * inner.error[:shared])[better]
 
 
-def _on_circle(transform: Transform, tilt: float, constants: Array, length: int) -> Estimate | None:
-    """The tilted sequence up to where it equals `constants`, or None if that is out of reach.
+def _on_circle(transform: Transform, poles: Poles, length: int) -> Estimate | None:
+    """The tilted sequence up to where it equals the first pole's constants, or None if that is out of reach.
 
     The circle gets more points until the end of the remainder has died out.
     """
+    tilt, constants, gaps = float(poles.tilts[0]), poles.constants[0], poles.tilts - poles.tilts[0]
+    sizes = np.log((abs(poles.constants[1:]) / (_TOLERANCE * constants + 1e-300)).max(axis=1) + 1)
+    lasting = math.ceil((sizes / gaps[1:]).max(initial=0))  # the levels for which the other poles still show
+    if lasting > _LONGEST_HEAD // len(constants):
+        return None
     samples = transform.sample(-tilt + 1j * frequencies(length // 2, length))
     before = np.full(len(constants), np.inf)
     while True:
         omega = frequencies(length // 2, length)
-        remainder = coefficients(samples + constants / special.expm1(-1j * omega)[:, None])
-        left = _left_at(remainder, 1.0)
-        goal = np.maximum(_TOLERANCE * constants, 4 * EPS * abs(samples).mean(axis=0))
-        undone = (left > goal) & ~((left > before / 3) & (left <= _PLATEAU * constants))
+        remainder = coefficients(samples + (1 / special.expm1(-gaps - 1j * omega[:, None])) @ poles.constants)
+        left, size = _left_at(remainder, 1.0), abs(samples).mean(axis=0) + abs(poles.constants[1:]).sum(axis=0)
+        goal = np.maximum(_TOLERANCE * constants, 4 * EPS * size)
+        noise = (left > before / 3) & (left <= np.maximum(_PLATEAU * constants, _NOISE * size))
+        undone = (left > goal) & ~noise
         if not undone.any():
-            return Estimate(constants + remainder, _with_error(remainder, samples).error)
+            value, error = (
+                np.pad(side, ((0, max(lasting - length, 0)), (0, 0))) for side in _with_error(remainder, samples)
+            )
+            error[length:] = error[0]
+            for gap, terms in zip(gaps, poles.constants, strict=True):
+                value += np.outer(np.exp(-gap * np.arange(len(value))), terms)
+            return Estimate(value, error)
         if length * tilt > 4 * _UNDERFLOW:  # one or two bands hold every a_n that a double can
             return None
         if length > 2000 and _is_slow_and_smooth(remainder[-length // 4 :, undone]):

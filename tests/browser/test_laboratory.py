@@ -88,3 +88,14 @@ def test_a_failure_of_the_experiment_opens_with_a_click(app):
     app.page.get_by_role("button", name=re.compile(r"Draw \d")).first.click()
     expect(app.metric("Zeros found")).to_have_text(re.compile(r"^\d of 10"))
     assert app.linked_model().arrivals.tag == "random_switching"
+
+
+def test_a_click_on_one_plane_moves_the_paths_on_both(app):
+    app.open("newton", engine.example("semi-markov"))
+    expect(app.plane).to_have_count(2)
+    app.type("Start (z, α)", "0.9 + 0.1i, -0.6")
+    expect(app.main).to_contain_text("Reached zero 3")
+    box = app.plane.last.locator(".nsewdrag").bounding_box()
+    app.page.mouse.click(box["x"] + 0.94 * box["width"], box["y"] + box["height"] / 2)
+    expect(app.main).to_contain_text("Reached zero 1")
+    expect(app.field("Start (z, α)")).to_have_value(re.compile(r"^0\.9 \+ 0\.1i, "))

@@ -85,3 +85,32 @@ def test_slow_work_shows_progress_and_gives_way_to_a_new_input(app):
     app.pick("Start from an example", "M/M/1")
     expect(app.metric("Mean number")).to_have_text("4")
     expect(app.page.get_by_test_id("stProgress")).to_have_count(0)
+
+
+def test_back_undoes_an_edit_and_a_decimal_comma_is_a_point(app):
+    app.open(model=engine.example("mm1"))
+    app.field("Rate λ").select_text()
+    app.field("Rate λ").press_sequentially("0,5\n")
+    expect(app.metric("Mean wait")).to_have_text("6.4")
+    app.page.go_back()
+    expect(app.metric("Mean wait")).to_have_text("3.2")
+
+
+def test_a_chain_opens_on_its_own_page_and_a_capacity_lets_the_load_pass_1(app):
+    app.open(model=engine.example("qbd"))
+    expect(app.page).to_have_title("Chains · spectralq")
+    expect(app.metric("Mean level")).to_have_text("1.925")
+    app.type("A[0]:", "1.2 0; 0 1.2")
+    app.type("A[1]:", "-3.2 2; 0 -3.2")
+    expect(app.sidebar.get_by_role("alert")).to_contain_text("unstable: its drift is +0.2")
+
+    app.go_to("Queue")
+    app.pick("Start from an example", "M/M/1")
+    app.type("Capacity", "1")
+    expect(app.metric("Loss")).to_have_text("0.4444")
+    app.settle()
+    app.nudge_load("End")
+    expect(app.metric("Loss")).to_have_text("0.75")
+    app.go_to("Newton")
+    app.page.get_by_role("button", name="Use unlimited room").click()
+    expect(app.plane).to_be_visible()

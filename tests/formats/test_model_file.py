@@ -32,7 +32,7 @@ def test_any_model_survives_a_file_and_a_link(seed, law, load, name):
 
 
 def test_every_law_of_the_format_is_among_the_samples():
-    assert {law.tag for law in LAWS} == set(model_file.SERVICES)
+    assert {law.tag for law in LAWS} == set(model_file.LAWS)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
@@ -70,12 +70,14 @@ JSON_VALUES = st.recursive(
 
 @given(st.sampled_from(list(EXAMPLES)), st.sampled_from(LAWS), JSON_VALUES)
 def test_any_value_in_any_field_gives_a_model_or_a_model_error(name, law, value):
-    data = model_file.to_dict(engine.example(name).replace(service=law, load=0.5))
-    for holder in (data, data["arrivals"], data["service"]):
+    data = model_file.to_dict(engine.example(name))
+    service = model_file.to_dict(engine.example("mm1").replace(service=law))
+    inner = [data[key] for key in ("arrivals", "service") if key in data]
+    for whole, holder in [(service, service["service"]), *((data, holder) for holder in (data, *inner))]:
         for key, before in holder.items():
             holder[key] = value
             try:
-                assert isinstance(model_file.from_dict(data), engine.Queue)
+                assert isinstance(model_file.from_dict(whole), model_file.Model)
             except engine.ModelError as error:
                 assert error.cause
             holder[key] = before

@@ -20,7 +20,7 @@ def test_rounding_is_mended_on_the_diagonal_and_reported():
     arrivals = engine.MMPP([[-0.3333, 1 / 3], [2, -2]], [1, 2])
     assert arrivals.Q[0, 0] == -1 / 3
     (note,) = engine.solve(engine.Queue(arrivals, engine.Exponential(), 0.5)).warnings
-    assert note.startswith("arrivals.Q: row 1 missed a sum of zero by up to 3.3e-05")
+    assert note.startswith("arrivals.Q: row 1 missed the right sum by up to 3.3e-05")
 
 
 def test_floating_point_dust_is_mended_in_silence():

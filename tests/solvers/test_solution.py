@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import engine
 from engine import progress
 from engine.gallery import EXAMPLES
-from engine.solvers.queue import solution as solution_module
+from engine.solvers.queue import single as solution_module
 from tests.samples import BATCHES, BURSTY, LAWS, mmpp, tag
 
 
@@ -19,8 +19,8 @@ def solve(*arguments):
     return engine.solve(engine.Queue(*arguments))
 
 
-@pytest.mark.parametrize("name", [name for name in EXAMPLES if name not in ("birth-death50", "model1-large")])
-def test_every_example_passes_its_checks(name):
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if getattr(engine.example(name), "is_plain", False)])
+def test_every_plain_example_passes_its_checks(name):
     solution = engine.solve(engine.example(name))
     assert {"G_residual", "G_stochastic", "zero_residual", "p_mass", "q_mass", "q0", "mean"} <= set(solution.checks)
     assert all(check.passed for check in solution.checks.values())

@@ -5,8 +5,9 @@ from numpy.testing import assert_allclose
 import engine
 from engine import roots
 from engine.formats.paste import parse_points
+from engine.solvers.queue.single import default_route
 from engine.studies import experiment, loci
-from engine.studies.searches import Search, default_route
+from engine.studies.searches import Search
 from tests.samples import BATCHES, BURSTY, LAWS, tag
 
 

@@ -5,11 +5,15 @@ from scipy import special, stats
 
 from engine.transforms.bands import Bands
 from engine.transforms.sampling import Transform
-from engine.transforms.series import Series
+from engine.transforms.series import Poles, Series
 
 
 def transform(f, most=20_000):
     return Transform(lambda s: f(s)[:, None], 1, most, "test")
+
+
+def poles(*ratios):
+    return Poles(-np.log(ratios), np.ones((len(ratios), 1)))
 
 
 def geometric(ratio, s):
@@ -18,7 +22,7 @@ def geometric(ratio, s):
 
 @pytest.mark.parametrize("ratio", [0.7, 0.999999])
 def test_the_length_of_the_fft_does_not_depend_on_the_dominant_pole(ratio):
-    series = Series(transform(lambda s: geometric(ratio, s) + geometric(ratio / 2, s)), -np.log(ratio), np.ones(1), 1)
+    series = Series(transform(lambda s: geometric(ratio, s) + geometric(ratio / 2, s)), -np.log(ratio), poles(ratio), 1)
     n = np.array([0, 1, 5, 100, 1500.0])
     assert (series.is_closed, series.head_length) == (True, 64)
     assert_allclose(series(n).value[:, 0], ratio**n * (1 + 0.5**n), rtol=1e-12)
@@ -26,10 +30,22 @@ def test_the_length_of_the_fft_does_not_depend_on_the_dominant_pole(ratio):
 
 def test_a_second_pole_close_by_is_left_to_the_bands():
     first, second = 1 - 1e-6, 1 - 3e-6
-    series = Series(transform(lambda s: geometric(first, s) + geometric(second, s)), -np.log(first), np.ones(1), 1)
+    series = Series(transform(lambda s: geometric(first, s) + geometric(second, s)), -np.log(first), poles(first), 1)
     n = np.array([0, 300, 1e4, 1e6, 1e8])
     assert not series.is_closed
     assert_allclose(series(n).value[:, 0], first**n + second**n, rtol=1e-10)
+
+
+def test_further_poles_are_subtracted_too():
+    ratios, asked, n = np.array([0.99, 0.989, 0.98]), [], np.array([0, 5, 900, 30_000.0])
+
+    def f(s):
+        asked.append(len(s))
+        return sum(geometric(ratio, s) for ratio in ratios)
+
+    series = Series(transform(f), -np.log(0.99), poles(*ratios), 1)
+    assert_allclose(series(n).value[:, 0], (ratios ** n[:, None]).sum(axis=1), rtol=1e-10)
+    assert sum(asked) == 32
 
 
 def test_a_power_law_is_right_far_out_and_its_error_is_not_understated():

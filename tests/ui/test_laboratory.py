@@ -41,7 +41,9 @@ def test_a_bad_start_is_told_and_kept(run, typed, message):
     assert app.text_input(key="lab.alpha.start").value == typed
 
 
-@pytest.mark.parametrize(("typed", "told"), [("1e300", "Diverged"), ("0.2", "outside Ω"), ("0", "Reached zero 1")])
+@pytest.mark.parametrize(
+    ("typed", "told"), [("1e300", "No step can be taken"), ("0.2", "outside Ω"), ("0", "Reached zero 1")]
+)
 def test_the_sentence_tells_what_happened(run, typed, told):
     app = run("newton")
     app.text_input(key="lab.alpha.start").set_value(typed).run()
@@ -51,8 +53,8 @@ def test_the_sentence_tells_what_happened(run, typed, told):
 def test_a_basin_has_the_colour_of_its_zero_and_the_resolution_suits_the_phases():
     model = engine.example("mmpp2")
     zero = engine.solve(model).zeros.alpha[1]
-    png, finer = backdrops.Backdrop(model, "alpha", backdrops.BASINS, Window(zero, 0.3)).picture(1)
+    png, finer = backdrops.Backdrop(model, "alpha", backdrops.BASINS, Window(zero, 0.3), 60).picture(1)
     pixels = np.array(Image.open(io.BytesIO(png)), int)
     assert (pixels.shape, finer, zero_colour(1)) == ((200, 200, 4), True, "#3d8bd4")
     assert (pixels[..., 2] > pixels[..., 0]).all()
-    assert backdrops.Backdrop(engine.example("ring15"), "z", backdrops.BASINS, Window(0, 1)).side < 200
+    assert backdrops.Backdrop(engine.example("ring15"), "z", backdrops.BASINS, Window(0, 1), 60).side < 200

@@ -9,7 +9,8 @@ import engine
 from engine.formats import model_file
 from engine.studies import curves
 from tests import bad_input
-from ui import forms, text
+from ui import text
+from ui.editors import forms
 
 
 def metrics(app):
@@ -23,7 +24,7 @@ def plain(markdown):
 def test_every_type_of_the_file_format_has_a_form_with_all_its_fields():
     for section, choices in (("arrivals", model_file.ARRIVALS), ("service", model_file.SERVICES)):
         assert set(forms.FORMS[section]) == set(choices)
-        for tag in set(choices) - {"bmap"}:
+        for tag in set(choices) - {"bmap", "superposition", "semi_markov"}:
             defaults = {field.key: field.default for field in forms.FORMS[section][tag].fields}
             written = model_file.write_part(model_file.read_part({"type": tag, **defaults}, choices))
             assert set(written) - {"type", "mean"} == set(defaults)

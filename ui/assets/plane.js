@@ -3,7 +3,7 @@
 
 const MARGIN = { l: 56, r: 8, t: 6, b: 42 };
 const SCRUB = "spectralq-scrub";
-const TOOLS = { place: "Place start", zoom: "Zoom", pan: "Pan" };
+const TOOLS = { place: "Start", zoom: "Zoom", pan: "Pan" };
 
 function loadPlotly(url) {
   window.spectralqPlotly ??= new Promise((resolve, reject) => {
@@ -200,7 +200,7 @@ class Plane extends Chart {
     const point = this.tool === "place" && event.button === 0 && this.fromEvent(event);
     if (!point) return;
     this.sendInTurn("place", point);
-    this.track((next) => this.sendInTurn("place", next));
+    if (this.data.followsDrags) this.track((next) => this.sendInTurn("place", next));
   }
 
   buildHandles() {
@@ -273,6 +273,7 @@ class Player {
     const changed = JSON.stringify(film.x) !== JSON.stringify(this.film?.x);
     this.film = film;
     this.last = this.slider.max = film.x.length - 1;
+    this.button.disabled = !this.last;
     this.marks.replaceChildren(...film.marks.map((frame) => new Option("", frame)));
     if (changed) this.pause(), this.seek(this.last);
   }

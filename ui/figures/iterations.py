@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array
-from engine.roots import Outcome
+from engine.roots import Outcome, Run
 from engine.studies import experiment
 from engine.studies.loci import Curves, Loci
 from engine.studies.searches import Search
@@ -26,7 +26,7 @@ def newton_path(path: Array, half: float) -> list[dict[str, Any]]:
     """White on a dark edge, to show on any backdrop. Steps are numbered while they are far enough apart."""
     apart = np.zeros(len(path), bool)
     for k, point in enumerate(path[:_NUMBERED_STEPS]):
-        apart[k] = not k or (abs(np.append(path[apart], path[-1]) - point) > half / 7).all()
+        apart[k] = not k or (abs(np.append(path[apart], path[-1]) - point) > half / 5).all()
     edge = _at(path) | {"mode": "lines", "line": {"color": style.INK, "width": 4}, "hoverinfo": "skip"}
     line = _at(path) | {
         "name": "path",
@@ -38,8 +38,8 @@ def newton_path(path: Array, half: float) -> list[dict[str, Any]]:
             "opacity": 1,
             "line": {"color": style.INK, "width": [3, *[1] * (len(path) - 1)]},
         },
-        "text": ["start", *(str(k) if apart[k] else "" for k in range(1, len(path)))],
-        "textposition": "top right",
+        "text": ["<i>start</i>", *(f"<i>step {k}</i>" if apart[k] else "" for k in range(1, len(path)))],
+        "textposition": "middle left",
         "textfont": style.ON_PICTURE,
         "hovertext": [f"Step {k}: {text.complex_number(z)}" for k, z in enumerate(path)],
         "hoverinfo": "text",
@@ -93,14 +93,12 @@ def diamonds(points: Array, hover: list[str], size: int = 7) -> dict[str, Any]:
     return _at(points) | {"mode": "markers", "marker": marker, "hovertext": hover, "hoverinfo": "text"}
 
 
-def convergence_figure(search: Search, height: int) -> style.Figure:
-    errors = search.errors(0)
-    dets = 10 ** np.clip(search.run.log10_dets[: len(errors), 0], -400, 300)
-    target = "Error" if search.reached[0] >= 0 or search.run.outcomes[0] is Outcome.OUTSIDE else "Distance to a zero"
-    traces = [_series("|det|", dets, style.ORANGE), _series(target, errors, style.BLUE)]
+def convergence_figure(run: Run, errors: Array | None, target: str, height: int) -> style.Figure:
+    dets = 10 ** np.clip(run.log10_dets[: run.steps[0] + 1, 0], -400, 300)
+    traces = [_series("|det|", dets, style.ORANGE), *([] if errors is None else [_series(target, errors, style.BLUE)])]
     traces[0]["marker"]["symbol"] = "square"
-    y = style.log_axis("Size", np.concatenate([dets, errors]))
-    return style.figure(traces, height, _steps(len(errors)), y, hovermode="x unified", hoverlabel=style.HOVER)
+    y = style.log_axis("Size", np.concatenate([trace["y"] for trace in traces]))
+    return style.figure(traces, height, _steps(len(dets)), y, hovermode="x unified", hoverlabel=style.HOVER)
 
 
 def residuals_figure(search: Search, tolerance: float, height: int) -> style.Figure:
@@ -109,9 +107,7 @@ def residuals_figure(search: Search, tolerance: float, height: int) -> style.Fig
         _series(f"Start {i + 1}", residuals[:, i], colour) | {"mode": "lines"}
         for i, colour in enumerate(colours(search))
     ]
-    shapes = [_rule("x", end) for end in search.run.stage_ends] + [
-        _rule("y", tolerance) | {"label": _label("stop below ε")}
-    ]
+    shapes = [_rule("x", end) for end in search.run.stage_ends] + [_rule("y", tolerance) | {"label": _label("  ε")}]
     y = style.log_axis("Residual", np.append(residuals, tolerance))
     return style.figure(traces, height, _steps(len(residuals)), y, shapes=shapes, showlegend=False)
 
@@ -191,7 +187,7 @@ def _series(name: str, values: Array, colour: str) -> dict[str, Any]:
 
 
 def _steps(count: int) -> dict[str, Any]:
-    return _STEP_AXIS | ({"dtick": 1} if count < 12 else {})
+    return _STEP_AXIS | ({"dtick": 1, "range": [-0.3, max(count - 0.7, 1.3)]} if count < 12 else {})
 
 
 def _rule(axis: str, at: float) -> dict[str, Any]:
@@ -201,4 +197,10 @@ def _rule(axis: str, at: float) -> dict[str, Any]:
 
 
 def _label(words: str) -> dict[str, Any]:
-    return {"text": words, "textposition": "middle", "yanchor": "bottom", "font": {"color": style.GREY, "size": 12}}
+    return {
+        "text": words,
+        "textposition": "start",
+        "xanchor": "left",
+        "yanchor": "top",
+        "font": {"color": style.GREY, "size": 12},
+    }

@@ -31,23 +31,27 @@ class View:
 def lengths_figure(
     solution: QueueSolution, view: View, height: int, *, asymptote: bool = False, poisson: QueueSolution | None = None
 ) -> style.Figure:
-    end = max(curves.reach(solution.at_departures, view.floor), 5)
+    end = curves.length_reach(solution, view.floor)
 
     def curve(distribution: Any, end: float = end) -> Curve:
         return curves.count_curve(distribution, end, tail=view.tail, log_x=view.log_x)
 
     p, q = curve(solution.at_departures), curve(solution.at_any_time)
-    stepped = {"shape": "hv" if view.tail and end <= _FEW_LEVELS * 10 else "linear"}
+    alike = (
+        abs(solution.at_departures.sf_with_error(1).value / (solution.at_any_time.sf_with_error(1).value + 1e-300) - 1)
+        < 0.35
+    )
+    stepped = {"shape": "hv" if view.tail and end <= _FEW_LEVELS else "linear"}
     mode = "lines+markers" if end <= _FEW_LEVELS else "lines"
     traces = [
         _line("p<sub>n</sub> (departures)", p, style.ORANGE, mode, width=3, **stepped),
-        _line("q<sub>n</sub> (any time)", q, style.BLUE, mode, **stepped),
+        _line("q<sub>n</sub> (any time)", q, style.BLUE, mode, dash="dash" if alike else "solid", **stepped),
     ]
     if poisson:
         traces.append(
             _line("Poisson q<sub>n</sub>", curve(poisson.at_any_time), style.GREEN, mode, dash="dot", **stepped)
         )
-    if asymptote and solution.z0:
+    if asymptote and solution.at_any_time.tail_constant:
         n = np.unique((np.geomspace(1, end, 120) if view.log_x else np.linspace(0, end, 120)).round())
         for found, in_legend in ((solution.at_departures, True), (solution.at_any_time, False)):
             line = _line(
@@ -72,10 +76,11 @@ def lengths_figure(
 def waits_figure(
     solution: QueueSolution, view: View, height: int, poisson: QueueSolution | None = None
 ) -> style.Figure:
+    assert solution.wait and solution.sojourn
     end = curves.reach(solution.sojourn, view.floor)
     wait, sojourn = (curves.time_curve(found, end, log_x=view.log_x) for found in (solution.wait, solution.sojourn))
     traces = [_line("Wait", wait, style.BLUE, width=3), _line("Wait + service", sojourn, style.ORANGE, dash="dash")]
-    if poisson:
+    if poisson and poisson.wait:
         near = curves.time_curve(poisson.wait, min(curves.reach(poisson.wait, view.floor / 100), end), log_x=view.log_x)
         traces.append(_line("Poisson wait", near, style.GREEN, dash="dot"))
     return _frame(traces, [wait, sojourn], view, height, "Time t, in the unit of the rates", "P(time > t)")

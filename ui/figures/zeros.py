@@ -73,9 +73,9 @@ def zero_markers(symbol: str, zeros: Array, half: float, *, over_picture: bool =
 def _labels(points: Array) -> tuple[list[str], list[str]]:
     """Put each number above or below its point, whichever is free; the view is two units wide."""
     labels, places, taken = [""] * len(points), ["top center"] * len(points), list(points)
-    labels[0], places[0] = "1", "middle right"  # it lies on the rim, with nothing beyond it
+    labels[0], places[0] = "1", "middle right"  # there is none further right
     for i, point in enumerate(points):
-        if i == 0 or point in points[:i]:
+        if i == 0 or np.isnan(point) or point in points[:i]:
             continue
         for side in (-1, 1) if point.imag < 0 else (1, -1):
             spot = point + 0.105j * side

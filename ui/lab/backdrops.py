@@ -13,12 +13,12 @@ from PIL import Image, ImageColor
 from engine import Queue, QueueEquation
 from engine.arrays import Array
 from engine.roots import maps
+from engine.solvers.queue.single import default_route
 from engine.studies.equations import Variable
-from engine.studies.searches import default_route
 
 from ..figures import style
 
-BASINS, PORTRAIT = "Basins", "Phase portrait"
+BASINS, PORTRAIT = "Basins", "Portrait"
 _FINEST = 800
 _PATIENCE = 8.0  # seconds; after a level this slow, no finer one is offered
 _OUTSIDE_OPACITY = 0.5
@@ -31,7 +31,7 @@ _by_token: WeakValueDictionary[str, "Backdrop"] = WeakValueDictionary()
 class Backdrop:
     """Level 0 is coarse, level 1 has `side` pixels across, and each further one doubles that."""
 
-    def __init__(self, model: Queue, variable: Variable, kind: str, window: maps.Window) -> None:
+    def __init__(self, model: Queue, variable: Variable, kind: str, window: maps.Window, max_steps: int) -> None:
         self.token = secrets.token_urlsafe(12)
         self.window = window
         self._equation, self._kind = QueueEquation(model, variable), kind
@@ -40,9 +40,7 @@ class Backdrop:
         slow_law = self._equation.is_costly and model.service.tag not in ("deterministic", "erlang")
         self.side = 4 * int(np.clip((200 if slow_law else 700) / phases, 4, 50))
         self._zeros = default_route(model).points(variable)
-        self._basins = maps.Basins(
-            self._equation, self._zeros, window, max_steps(model), inside_only=self._equation.is_costly
-        )
+        self._basins = maps.Basins(self._equation, self._zeros, window, max_steps, inside_only=self._equation.is_costly)
         self._fates: tuple[Array, Array]
         self._levels: list[tuple[bytes, bool]] = []
         self._lock = threading.Lock()
@@ -76,7 +74,7 @@ def find(token: str) -> Backdrop | None:
     return _by_token.get(token)
 
 
-def max_steps(model: Queue) -> int:
+def usual_steps(model: Queue) -> int:
     """From afar, M zeros look like one of multiplicity M, and each step closes only 1/M of the distance."""
     return 60 + 4 * model.arrivals.phases
 

@@ -12,7 +12,7 @@ from .. import state, text
 from ..figures.zeros import SYMBOLS
 
 PLANES: dict[str, Variable] = {"Disc Ω": "alpha", "Unit disc": "z"}
-ONE, MANY = "One start", "Many starts"
+ONE, MANY, SYSTEM = "One start", "Many starts", "Several variables"
 LATTICE, INTERVAL, AT_ONE, ROUGH, OWN = STARTS = (
     "A lattice",
     "Points on an interval",
@@ -22,7 +22,7 @@ LATTICE, INTERVAL, AT_ONE, ROUGH, OWN = STARTS = (
 )
 
 _NEAR = Window(0.42 + 0.18j, 0.25)
-_IN_Z = {"newton.plane": "Unit disc", "newton.backdrop": "Basins", "newton.deflate": False}
+_IN_Z = {"newton.plane": "Unit disc", "newton.backdrop": "Basins", "newton.deflate": False, "newton.steps": None}
 _LATTICE = _IN_Z | {"newton.mode": MANY, "newton.starts": LATTICE, "lab.z.spacing": 0.05}
 _INTERVAL = _IN_Z | {"newton.mode": MANY, "newton.starts": INTERVAL, "lab.z.from": 0.93, "lab.z.to": 1.0}
 _INTERVAL |= {"newton.backdrop": "Plain"}
@@ -35,16 +35,19 @@ PUBLISHED: dict[str, tuple[str, dict[str, Any]]] = {
     "Figure 3: and all 15": ("ring15", _LATTICE),
     "Table 4: 250 points miss two zeros": ("birth-death50", _INTERVAL | {"lab.z.count": 250}),
     "Table 4: 500 points find all 51": ("birth-death50", _INTERVAL | {"lab.z.count": 500}),
+    "Table 6: pairs (z, α)": ("semi-markov", {"newton.steps": None}),
+    "Theorem 4: several sources": ("three-sources", {"newton.mode": SYSTEM, "newton.steps": None}),
 }
 
 
 def prepare(model: Queue) -> None:
     """Give every start and zoom its default, if the arrivals are not those they were chosen for."""
-    if st.session_state.get("lab.arrivals") == model.arrivals:
+    matrices = {size: matrix.tobytes() for size, matrix in model.arrivals.D.items()}
+    if st.session_state.get("lab.arrivals") == matrices:
         return
     for key in [key for key in st.session_state if str(key).startswith("lab.window.")]:
         del st.session_state[key]
-    st.session_state.update({"lab.arrivals": model.arrivals, "lab.dragged": {}})
+    st.session_state.update({"lab.arrivals": matrices, "lab.dragged": {}})
     for variable in SYMBOLS:
         radius = model.arrivals.delta if variable == "alpha" else 1.0
         centre = -radius if variable == "alpha" else 0.0

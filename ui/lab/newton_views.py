@@ -11,7 +11,7 @@ import streamlit as st
 from engine import ModelError, Queue, QueueEquation
 from engine.arrays import Array
 from engine.formats.paste import parse_points
-from engine.roots import newton
+from engine.roots import Outcome, newton
 from engine.roots.maps import Window
 from engine.roots.newton import Form
 from engine.studies.equations import Variable
@@ -26,7 +26,7 @@ _MOST_STARTS = 6000
 _CAPTIONS = {
     backdrops.BASINS: "Each point has the colour of the zero that it reaches, darker for more steps. "
     "Light grey reaches an unwanted zero, and dark grey none.",
-    backdrops.PORTRAIT: "Colour is the argument of the determinant, so all colours meet at a zero. "
+    backdrops.PORTRAIT: "A phase portrait: colour is the argument of det, so all colours meet at a zero. "
     "Each band is a factor of ten in its size.",
 }
 
@@ -60,7 +60,12 @@ def one_start(setup: Setup) -> None:
             st.session_state[key] = text.complex_number(point, 15)
 
         with left:
-            _map(setup, lambda window: iterations.newton_path(search.run.path(0), window.half) if search else [], place)
+            _map(
+                setup,
+                lambda window: iterations.newton_path(search.run.path(0), window.half) if search else [],
+                place,
+                overlay_is_path=True,
+            )
     if search is None:
         return
     with right:
@@ -72,7 +77,8 @@ def one_start(setup: Setup) -> None:
             },
             key="tallies",
         )
-        plane.chart("convergence", iterations.convergence_figure(search, 265))
+        target = "Error" if search.run.outcomes[0] in (Outcome.CONVERGED, Outcome.OUTSIDE) else "Distance to a zero"
+        plane.chart("convergence", iterations.convergence_figure(search.run, search.errors(0), target, 265))
         st.markdown(words.one_path(search))
     st.subheader("The iterates", anchor=False)
     frame = results.iterates(search)
@@ -146,8 +152,16 @@ def _start_controls(setup: Setup, kind: str) -> Callable[[], Array]:
         )
 
     if kind == memory.LATTICE:
-        spacing = number(st, "Spacing δ of the lattice", "spacing")
-        return lambda: equation.region.lattice(spacing)
+        spacing = number(st, "Spacing of the lattice", "spacing")
+
+        def lattice() -> Array:
+            if 0 < spacing < (finest := equation.region.radius * (np.pi / _MOST_STARTS) ** 0.5 * 1.02):
+                raise ModelError(
+                    "spacing", f"must be at least {finest:.2g}, since the page takes {_MOST_STARTS:,} starts"
+                )
+            return equation.region.lattice(spacing)
+
+        return lattice
     if kind == memory.INTERVAL:
         columns = st.columns(3)
         low, high = number(columns[0], "From", "from"), number(columns[1], "To", "to")
@@ -168,13 +182,10 @@ def _start_controls(setup: Setup, kind: str) -> Callable[[], Array]:
 
 def _read(place: Any, make_starts: Callable[[], Array]) -> Array | None:
     try:
-        starts = make_starts()
-        if len(starts) > _MOST_STARTS:
-            raise ModelError("spacing", f"gives {len(starts):,} starts, and the page takes at most {_MOST_STARTS:,}")
+        return make_starts()
     except ModelError as error:
         place.error(text.literal(str(error)))
         return None
-    return starts
 
 
 def _map(
@@ -183,6 +194,7 @@ def _map(
     on_place: Callable[[complex], None] | None,
     *,
     closely: bool = False,
+    overlay_is_path: bool = False,
 ) -> None:
     equation, symbol = QueueEquation(setup.model, setup.variable), zeros.SYMBOLS[setup.variable]
     points, pictured = work.known(setup.model).points(setup.variable), setup.backdrop in _CAPTIONS
@@ -190,6 +202,15 @@ def _map(
     window = plane.window(setup.variable, views["Fit to zeros" if closely else "Whole disc"])
     markers = zeros.zero_markers(symbol, points, window.half * plane.LABEL_SCALE, over_picture=pictured)
     traces = [zeros.rim(equation.region, over_picture=pictured), *overlay(window), markers]
-    backdrop = backdrops.backdrop(setup.model, setup.variable, setup.backdrop, window) if pictured else None
-    plane.plane(setup.variable, zeros.plane_figure(symbol, traces, window), views, backdrop=backdrop, on_place=on_place)
+    backdrop = (
+        backdrops.backdrop(setup.model, setup.variable, setup.backdrop, window, setup.max_steps) if pictured else None
+    )
+    plane.plane(
+        setup.variable,
+        zeros.plane_figure(symbol, traces, window),
+        views,
+        backdrop=backdrop,
+        on_place=on_place,
+        follow_drags=overlay_is_path,
+    )
     st.caption(f"**det({equation.formula}) = 0.** {_CAPTIONS.get(setup.backdrop, '')}")

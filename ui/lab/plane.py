@@ -50,6 +50,7 @@ def plane(
     *,
     backdrop: Backdrop | None = None,
     on_place: Callable[[complex], None] | None = None,
+    follow_drags: bool = True,
     handles: Array | None = None,
     on_drag: Callable[[int, complex], None] | None = None,
     film: Film | None = None,
@@ -59,6 +60,7 @@ def plane(
         "square": True,
         "views": {label: _listed(view) for label, view in views.items()},
         "placing": on_place is not None,
+        "followsDrags": follow_drags,
         "handles": [] if handles is None else [[float(z.real), float(z.imag)] for z in handles],
     }
     st.session_state["lab.backdrop"] = backdrop  # alive until the browser has fetched it

@@ -51,15 +51,15 @@ def passage(search: Search) -> None:
     gaps = (text.number(float(abs(gap).max()), 2) for gap in (G - default.G, g - default.g, G.sum(axis=1) - 1))
     st.caption(
         "With the null vectors as the columns of Y, G = Y diag(z) Y⁻¹, and g is a row of Y⁻¹. They differ from the "
-        "default route's by at most **{}** and **{}**, and the rows of G miss a sum of 1 by {}.".format(*gaps)
+        "Queue page's by at most **{}** and **{}**, and the rows of G miss a sum of 1 by {}.".format(*gaps)
     )
     left, right = st.columns([1, 1.7], gap="medium")
     with left:
-        frame = pd.DataFrame({"Phase": np.arange(1, len(g) + 1), "g": g, "Less the default": g - default.g})
+        frame = pd.DataFrame({"Phase": np.arange(1, len(g) + 1), "g": g, "Difference": g - default.g})
         layout.table(
             frame,
             "g-from-zeros",
-            column_config={"g": tables.digits("%.10f"), "Less the default": tables.digits("%.1e")},
+            column_config={"g": tables.digits("%.10f"), "Difference": tables.digits("%.1e")},
         )
     with right:
         layout.matrix(tables.passage(G), "G-from-zeros")

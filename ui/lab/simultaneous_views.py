@@ -8,11 +8,11 @@ import streamlit as st
 
 from engine import Queue, QueueEquation
 from engine.arrays import Array
-from engine.roots import Outcome, durand_kerner, ehrlich_aberth
-from engine.roots.simultaneous import nearest_order
+from engine.roots import Disc, Outcome, durand_kerner, ehrlich_aberth
 from engine.studies import experiment, loci
 from engine.studies.equations import ASYMMETRY
 from engine.studies.searches import Search
+from engine.transforms.eigen import from_the_right
 
 from .. import layout, state, text, work
 from ..figures import iterations, style, zeros
@@ -72,13 +72,15 @@ def paths(model: Queue) -> None:
                 handles=starts,
                 on_drag=dragged.__setitem__,
             )
-            st.caption("Rings are starts: drag one. A path has its zero's colour, and ◇ ends a stage.")
+            st.caption(
+                "Drag a start by its small ring. A path has its zero's colour." + " ◇ ends a stage." * (stages > 1)
+            )
         with right:
-            worst = text.number(float(np.nan_to_num(run.residuals[-1], nan=np.inf, posinf=np.inf).max()), 1)
+            worst = text.number(round(float(np.nan_to_num(run.residuals[-1], nan=np.inf, posinf=np.inf).max()), 140), 1)
             meaning = "The largest ‖(αI − D(h(α)))η‖ at the last step. The run stops when it is below ε."
             results.headlines(search, {"Steps": (str(run.steps[0]), "Over all stages."), "Residual": (worst, meaning)})
             plane.chart("residuals", iterations.residuals_figure(search, options["tolerance"], 235), follows_film=True)
-            st.markdown(words.all_at_once(search))
+            st.markdown(words.all_at_once(search, _untried(method is durand_kerner, stages, tilt)))
         results.starts_table(search)
         results.passage(search)
 
@@ -97,17 +99,19 @@ def zeros_by_load(model: Queue) -> None:
         )
     with right:
         plane.chart("forks", iterations.loci_figure(found, 400), follows_film=True)
-        st.caption("A complex pair shares one real part, so where it splits (◇), one line becomes two.")
+        st.caption(
+            "A complex pair shares one real part" + (", so at a fork (◇) one line becomes two." if found.forks else ".")
+        )
         st.markdown(words.forks(found))
 
 
 def eigenvalues(model: Queue) -> None:
     left, right = st.columns([1.08, 1], gap="medium")
     with work.working(), left:
-        found, known = _curves(model), work.known(model).zeros.alpha
+        found = _curves(model)
         tracks, degrees = found.tracks, np.degrees(found.angles)
         values = tracks.eigenvalues.astype(np.complex64)  # ample for drawing
-        order = abs(nearest_order(known, values[0])[:, None] - known).argmin(axis=1)
+        order = np.argsort(from_the_right(tracks.eigenvalues[0]))  # as the zeros at load 0
         film = plane.Film(
             values, [style.zero_colour(i) for i in order], [f"z at {d:.1f}°" for d in degrees], degrees, seconds=20
         )
@@ -158,6 +162,15 @@ def random_models(_: Queue) -> None:
             st.caption(f"These are the first {_MOST_BUTTONS}.")
 
 
+def _untried(modified: bool, stages: int, tilt: bool) -> list[str]:
+    return (
+        ["unsymmetric starts"] * (not tilt)
+        + ["more stages"] * (stages < 10)
+        + [_METHODS[1]] * modified
+        + ["dragging a start"]
+    )
+
+
 def _controls() -> tuple[Any, int, dict[str, Any], bool]:
     first, second, third = st.columns([1.5, 1.1, 0.95], vertical_alignment="bottom", gap="xsmall")
     modified = first.selectbox("Method", _METHODS, key="dk.method", **KEPT) == _METHODS[0]
@@ -193,7 +206,7 @@ def _film(
     show_zeros: bool = True,
     **tools: Any,
 ) -> None:
-    disc = QueueEquation(model).region
+    disc = Disc(-model.arrivals.delta, model.arrivals.delta)
     views = {"Whole disc": zeros.whole(disc, 1.1), "Fit": zeros.fitted(disc, fit, 1.12)}
     window = plane.window(name, views["Fit"])
     traces = [zeros.rim(disc), *iterations.faint_paths(film.points, list(film.colours), 0.22), *extras]
@@ -208,3 +221,4 @@ def _open_draw(model: Queue, tilt: bool) -> None:
 
 
 VIEWS = {PATHS: paths, LOCI: zeros_by_load, CURVES: eigenvalues, EXPERIMENT: random_models}
+ARRIVALS_ONLY = (CURVES, EXPERIMENT)  # these apply whatever the service is

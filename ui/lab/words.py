@@ -35,6 +35,10 @@ def one_path(search: Search) -> str:
         elif abs(search.zeros[nearest] - run.starts[0]) < 0.999 * abs(search.zeros[index] - run.starts[0]):
             told.append(f"Zero {nearest + 1} was nearer to the start.")
         return " ".join(told)
+    if not run.steps[0] and outcome in (Outcome.UNDEFINED, Outcome.DIVERGED):
+        domain = {"alpha": "Re α ≤ 0", "z": "|z| ≤ 1"}[equation.variable]
+        heavy = f" Under a heavy-tailed law it exists only for {domain}." * (equation.model.service.abscissa == 0)
+        return f"**No step can be taken:** {equation.formula} cannot be computed at this start.{heavy}"
     reasons = {
         Outcome.OUTSIDE: f"The determinant does vanish at {end}, but that zero has no part in G.",
         Outcome.DIVERGED: f"After {steps} it was at {end}, too far out to come back.",
@@ -69,25 +73,19 @@ def many_paths(search: Search) -> str:
     return f"{missed} Of the starts, {'; '.join(failures)}.".replace("was stopped early", "did not need to run")
 
 
-def all_at_once(search: Search) -> str:
+def all_at_once(search: Search, untried: list[str]) -> str:
     """The same for a simultaneous method, where one start's failure is the whole run's."""
     run = search.run
     if run.succeeded:
         return many_paths(search)
     blamed = main_failure(run)
+    remedies = ["a larger N₂"] * (blamed is Outcome.OUT_OF_STEPS and bool((search.approached >= 0).all())) + untried
     culprits = listed("Start", np.flatnonzero(np.array(run.outcomes) == blamed))
+    if run.outcomes.count(blamed) == 1:
+        culprits = f"The start at {text.complex_number(run.starts[run.outcomes.index(blamed)], 3)}"
     halted = f" That halted the others, at step {run.steps[0]}." * (Outcome.STOPPED in run.outcomes)
-    return f"**{culprits} {named(blamed, search)}.**{halted} Red rings mark the zeros missed. {_ADVICE[blamed]}"
-
-
-_ADVICE: dict[Outcome, str] = {
-    Outcome.OUTSIDE: "Try more stages K, or drag that start.",
-    Outcome.DUPLICATE: "Try more stages K.",
-    Outcome.DIVERGED: "Try more stages K, or unsymmetric starts.",
-    Outcome.SINGULAR: "Two points coincided, or the determinant was vast at one. Drag a start, or change K.",
-    Outcome.OUT_OF_STEPS: "Raise N₂, or add stages so that φ is better known.",
-    Outcome.UNDEFINED: "A heavy-tailed h exists only left of 0. Try more stages K.",
-}
+    advice = f"Red rings mark the zeros missed. Try {', or '.join(remedies[:3])}."
+    return f"**{culprits} {named(blamed, search)}.**{halted} {advice}"
 
 
 def forks(loci: Loci) -> str:

@@ -2,6 +2,8 @@
 
 q(z) = (1 − ρ)(z − 1) g A(z)(zI − A(z))⁻¹    at any time
 p(z) = q(z) D(z) / (λ(z − 1))                just after a departure
+
+With correlated service they hold once summed over the modes.
 """
 
 import math
@@ -13,6 +15,7 @@ from scipy import special
 from ...arrays import Array
 from ...transforms.sampling import Transform
 from ...transforms.series import Series
+from .pole import Pole
 from .steady import Steady, service_kernel, solve_deflated
 
 DEPARTURES, ANY_TIME = 0, 2  # the columns of p_n and q_n; each is followed by its tail
@@ -26,10 +29,10 @@ def length_series(steady: Steady) -> Series:
         totals = np.column_stack([(q * flow).sum(axis=1) / steady.arrival_rate, q.sum(axis=1)])
         return np.stack([totals, (totals - 1) / step[:, None]], axis=2).reshape(-1, 4)
 
-    constants = None
-    if steady.residue is not None:
-        step = math.expm1(steady.tilt)
-        constants = steady.residue.sum() * np.outer([steady.theta / steady.arrival_rate, step], [1, 1 / step]).ravel()
+    def constants(pole: Pole, residue: Array) -> Array:
+        step = math.expm1(pole.tilt)
+        return residue.sum() * np.outer([pole.theta / steady.arrival_rate, step], [1, 1 / step]).ravel()
+
     return _series(steady, columns, constants)
 
 
@@ -40,28 +43,37 @@ def phase_series(steady: Steady, totals: Array, *, departures: bool) -> Series:
         vectors, _, step = _by_phase(steady, -s, departures=departures)
         return np.hstack([vectors, (vectors - totals) / step[:, None]])
 
-    constants = None
-    if steady.residue is not None:
-        step = math.expm1(steady.tilt)
-        masses = steady.residue * (steady.theta / steady.arrival_rate if departures else step)
-        constants = np.concatenate([masses, masses / step])
+    def constants(pole: Pole, residue: Array) -> Array:
+        step = math.expm1(pole.tilt)
+        masses = residue * (pole.theta / steady.arrival_rate if departures else step)
+        return np.concatenate([masses, masses / step])
+
     return _series(steady, columns, constants)
 
 
-def _series(steady: Steady, columns: Callable[[Array], Array], constants: Array | None) -> Series:
+def departure_phases(steady: Steady) -> Array:
+    """p(1), the law of the phase just after a departure."""
+    Q, modes = steady.rates.generator, steady.modes
+    growth = modes.growth(Q, modes.h1_matrix(Q))
+    right = (1 - steady.rho) / steady.arrival_rate * steady.g @ modes.spread(Q) @ (growth + np.eye(len(growth)))
+    ones = np.ones(len(growth))
+    return np.maximum(steady.by_phase(solve_deflated(-growth[None], ones, right[None], 1.0, ones)[0]), 0)
+
+
+def _series(steady: Steady, columns: Callable[[Array], Array], constants: Callable[[Pole, Array], Array]) -> Series:
     cost = 10 if steady.pole is None else 1  # heavy tails need a diagonalisation at every point
     transform = Transform(columns, steady.entries, steady.most_points(cost), "Queue length")
-    return Series(transform, steady.tilt, constants, steady.rates.largest_batch)
+    return Series(transform, steady.tilt, steady.poles(constants), steady.rates.largest_batch)
 
 
 def _by_phase(steady: Steady, y: Array, *, departures: bool) -> tuple[Array, Array, Array]:
     """p(z) or q(z) at z = eʸ, with D(z)e/(z − 1) and z − 1."""
     X, flow, v = steady.balanced(y)
-    step = special.expm1(y)
-    A, B, B_sums = service_kernel(steady.law, X, flow, step, v)
-    idle = (1 - steady.rho) * steady.g * v
+    step, each_flow, each_v = special.expm1(y), np.tile(flow, steady.modes.count), np.tile(v, steady.modes.count)
+    A, B, B_sums = service_kernel(steady.modes, X, each_flow, step, each_v)
+    idle = (1 - steady.rho) * steady.g * each_v
     if departures:
-        x = solve_deflated(B, B_sums, idle @ X, flow @ idle, v) / steady.arrival_rate
+        x = solve_deflated(B, B_sums, idle @ steady.modes.spread(X), each_flow @ idle, each_v) / steady.arrival_rate
     else:
-        x = solve_deflated(B, B_sums, np.outer(step, idle), 1 - steady.rho, v)
-    return np.einsum("ni,nij->nj", x, A) / v, flow * v, step
+        x = solve_deflated(B, B_sums, np.outer(step, idle), 1 - steady.rho, each_v)
+    return steady.by_phase(np.einsum("ni,nij->nj", x, A)) / v, flow * v, step

@@ -11,8 +11,10 @@ import numpy as np
 from scipy import linalg
 
 from ...arrays import EPS, Array
+from ...models.service import Service
 from ...transforms.exponential import plus_identity
 from ..distributions import Moment
+from .modes import geometric_sums
 from .steady import Steady
 
 _INFINITE = Moment(math.inf, 0.0)
@@ -23,31 +25,28 @@ class Formulas:
 
     def __init__(self, steady: Steady) -> None:
         self._steady = steady
-        self._service = [steady.law.moment(j) / math.factorial(j) for j in range(4)]
-        self._order = sum(map(math.isfinite, self._service[2:]))  # the highest that is finite
+        self._moments = [steady.modes.moments(j) / math.factorial(j) for j in range(4)]
+        self._order = sum(bool(np.isfinite(moment).all()) for moment in self._moments[2:])  # the highest that is finite
         self._E = steady.rates.taylor(3)  # D(1 + x) = Σ E_j xʲ
 
-    def wait(self, order: int) -> Moment:
+    def time(self, order: int, *, sojourn: bool) -> Moment:
         if order > self._order:
             return _INFINITE
-        first = self._weigh(-self._wait_series[1])
-        return first if order == 1 else _variance(first, self._weigh(2 * self._wait_series[2]))
+        series = self._time_series[int(sojourn)]
+        first = self._weigh(-series[1])
+        return first if order == 1 else _variance(first, self._weigh(2 * series[2]))
 
-    def length(self, order: int, *, departures: bool) -> Moment:
+    def length(self, order: int, *, departures: bool) -> Moment | None:
+        """None where correlated service leaves no formula."""
         if order > self._order:
             return _INFINITE
+        if order == 1 and not departures:  # Little's law
+            return Moment(*(self._steady.arrival_rate * part for part in self.time(1, sojourn=True)))
+        if not isinstance(self._steady.modes.service, Service):
+            return None
         series = self._length_series[0 if departures else 1]
         first = self._weigh(series[1])
         return first if order == 1 else _variance(first, self._weigh(2 * series[2] + series[1]))
-
-    @cached_property
-    def departure_phases(self) -> Array:
-        """p(1), the law of the phase just after a departure."""
-        steady = self._steady
-        if steady.rates.phases == 1:
-            return steady.pi
-        rest = steady.g @ self._rest[0] @ self._E[0]
-        return np.maximum(steady.pi + (1 - steady.rho) / steady.arrival_rate * rest, 0)
 
     def _weigh(self, vector: Array) -> Moment:
         steady = self._steady
@@ -60,17 +59,22 @@ class Formulas:
         return 1 / (1 - self._steady.rho)
 
     @cached_property
-    def _wait_series(self) -> Array:
-        """The Taylor coefficients in s of the wait's transform (see `waits`), to be multiplied by g."""
-        steady, n = self._steady, self._order + 1
-        h1 = np.array([(-1) ** j * self._service[j + 1] for j in range(n)])  # h1(−s)
-        x = -np.append(0, h1[:-1])  # b − 1
-        X, flow = _compose(self._E, x), _compose(self._E[1:].sum(axis=2), x)
-        X[1] += np.eye(steady.rates.phases)
+    def _time_series(self) -> tuple[Array, Array]:
+        """The Taylor coefficients in s of the transforms of the wait and the sojourn, to be multiplied by g."""
+        steady, n, count = self._steady, self._order + 1, self._steady.modes.count
+        b, h1 = (np.array([(-1) ** j * self._moments[j + shift] for j in range(n)]) for shift in (0, 1))
+        # Block Toeplitz matrices multiply as their first rows do as power series.
+        toeplitz = np.sum([np.kron(np.eye(n, k=j), b[j]) for j in range(n)], axis=0)
+        sums = geometric_sums(toeplitz, steady.rates.sizes)[:, :count]
+        powers, size = (sums @ (toeplitz - np.eye(n * count))).reshape(-1, count, n, count), len(steady.g)
+        X = np.einsum("kpnq,kij->npiqj", powers, steady.rates.matrices).reshape(n, size, size)
+        F = np.einsum("kpnq,ki->npiq", sums.reshape(powers.shape), steady.rates.batch_rates).reshape(n, size, count)
+        X[0] += steady.modes.spread(self._E[0])
+        X[1] += np.eye(size)
         right = np.zeros_like(X)
-        right[1] = np.eye(steady.rates.phases)
+        right[1] = np.eye(size)
         # As in `solve_deflated`, the first equation gives way to the sum of all, divided by s.
-        X[:, :, 0], right[:, :, 0] = -_multiply(h1[:, None], flow), 0
+        X[:, :, 0], right[:, :, 0] = -_multiply(F, h1.sum(axis=2)[:, None]).sum(axis=2), 0
         X[0, :, 0] += 1
         right[0, :, 0] = 1
         factors = linalg.lu_factor(X[0].T)
@@ -78,8 +82,9 @@ class Formulas:
         for j in range(n):
             known = right[j] - sum(work[i] @ X[j - i] for i in range(j))
             work.append(linalg.lu_solve(factors, known.T).T)
-        series = [sum(work[i] @ flow[j - i] for i in range(j + 1)) for j in range(n)]
-        return (1 - steady.rho) / steady.arrival_rate * np.array(series)
+        scale, flows = (1 - steady.rho) / steady.arrival_rate, (F, _multiply(F, b.sum(axis=2)[:, None]))
+        wait, sojourn = (scale * _multiply(np.array(work), flow.sum(axis=2)[:, None]).sum(axis=2) for flow in flows)
+        return wait, sojourn
 
     @cached_property
     def _length_series(self) -> tuple[Array, Array]:
@@ -91,7 +96,7 @@ class Formulas:
         steady, n = self._steady, self._order + 1
         chi, u, v = self._perron
         rate = chi[1 : n + 1]  # χ/x
-        growth = _multiply(rate, _compose(np.array(self._service[1 : n + 1]), chi[:n]))  # (h(χ) − 1)/x
+        growth = _multiply(rate, _compose(np.ravel(self._moments[1 : n + 1]), chi[:n]))  # (h(χ) − 1)/x
         norm = _multiply(u[:n], v[:n]).sum(axis=1)
         share = _divide(np.append(1, growth[:-1]), _multiply(norm, np.eye(n)[0] - growth))
         q = _multiply(share[:, None], v[:n])
@@ -125,7 +130,7 @@ class Formulas:
     @cached_property
     def _rest(self) -> list[Array]:
         """(I − Π) A (zI − A)⁻¹ and its derivative at z = 1, where Π is the Perron projector."""
-        law, (_, u, v) = self._steady.law, self._perron
+        law, (_, u, v) = self._steady.modes, self._perron
         identity = np.eye(len(u[0]))
         projector = [np.outer(v[0], u[0]), np.outer(v[1], u[0]) + np.outer(v[0], u[1])]
         X, direction = (self._E[j] - self._shift * projector[j] for j in range(2))

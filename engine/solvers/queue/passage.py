@@ -18,9 +18,11 @@ from ...arrays import EPS, Array, chunks, diagonals
 from ...errors import SolverError
 from ...models.service import Service
 from ...progress import report
+from ...transforms.anderson import stochastic_fixed_point
 from ...transforms.exponential import plus_identity
 from ...transforms.markov import reachable, stationary, with_zero_row_sums
 from ...transforms.spectral import invert_eigenvectors
+from .modes import Modes
 from .rates import Rates, log_one_plus
 
 # All empirical. Newton's method usually takes three to eight steps.
@@ -38,7 +40,7 @@ class Passage:
     generator: Array  # D[G]
     error: float  # the last change of D[G] or g, relatively
     residual: float
-    steps: int
+    unstochastic: float  # the worst row sum or negative entry, before any was tidied away
 
 
 def first_passage(rates: Rates, law: Service) -> Passage:
@@ -53,6 +55,45 @@ def first_passage(rates: Rates, law: Service) -> Passage:
 def rough_generator(rates: Rates, law: Service, steps: int) -> Array:
     """D[G] after some steps of the plain iteration G ← h(D[G]) from G = I."""
     return _Equation(rates, law).rough(steps)
+
+
+def passage_with_modes(rates: Rates, modes: Modes) -> Passage:
+    """For correlated service, G = ∫ (dH(t) ⊗ I) e^{D[G]t} (Lucantoni and Neuts, 1994), by an accelerated iteration."""
+    size, count = rates.phases, modes.count
+    spread = Rates(modes.spread(rates.generator), rates.sizes, modes.spread(rates.matrices))
+    moves = np.kron(modes.P, np.eye(size))
+    possible = reachable(spread.generator + moves)
+
+    def image(G: Array) -> Array:
+        Z = _generator(spread, G, stochastic=True)
+        growth = (Z @ modes.h1_matrix(Z).reshape(count, len(Z), count, len(Z)).swapaxes(1, 2)).reshape(
+            count, count, count, size, -1
+        )
+        return moves + np.einsum("pqqij->pij", growth).reshape(Z.shape)
+
+    def tidy(G: Array) -> Array:
+        return np.maximum(image(G), 0) * possible
+
+    G, error = stochastic_fixed_point(tidy, moves, "Finding G")
+    Z, again = _generator(spread, G, stochastic=True), image(G)
+    return Passage(G, stationary(Z), Z, error, float(abs(again - G).max()), _unstochastic(again))
+
+
+def _generator(rates: Rates, G: Array, *, stochastic: bool) -> Array:
+    """D[G]. For a stochastic G the diagonal follows from the rest, so that nothing is subtracted."""
+
+    def tidy(power: Array) -> Array:
+        return power / power.sum(axis=1, keepdims=True) if stochastic else power
+
+    total, power, reached, G = rates.D0.copy(), np.eye(len(G)), 0, tidy(G)
+    for size, matrix in zip(rates.sizes, rates.matrices, strict=True):
+        power, reached = tidy(power @ np.linalg.matrix_power(G, size - reached)), size
+        total += matrix @ power
+    return with_zero_row_sums(total) if stochastic else total
+
+
+def _unstochastic(G: Array) -> float:
+    return float(max(abs(G.sum(axis=1) - 1).max(), -G.min()))
 
 
 class _Equation:
@@ -103,23 +144,14 @@ class _Equation:
     def _result(self, Z: Array, g: Array, change: float) -> Passage:
         G = self._transform(Z)
         residual = float((abs(self._image(G) - Z).sum(axis=1) / abs(self._rates.D0.diagonal())).max())
-        return Passage(G, g, Z, max(change, EPS), residual, self._steps)
+        return Passage(G, g, Z, max(change, EPS), residual, _unstochastic(plus_identity(Z @ self._law.h1_matrix(Z))))
 
     def _transform(self, Z: Array) -> Array:
         """h(Z)."""
         return np.maximum(plus_identity(Z @ self._law.h1_matrix(Z)), 0) * self._possible
 
     def _image(self, G: Array, *, stochastic: bool = True) -> Array:
-        """D[G]. For a stochastic G the diagonal follows from the rest, so that nothing is subtracted."""
-
-        def tidy(power: Array) -> Array:
-            return power / power.sum(axis=1, keepdims=True) if stochastic else power
-
-        total, power, reached, G = self._rates.D0.copy(), np.eye(len(G)), 0, tidy(G)
-        for size, matrix in zip(self._rates.sizes, self._rates.matrices, strict=True):
-            power, reached = tidy(power @ np.linalg.matrix_power(G, size - reached)), size
-            total += matrix @ power
-        return with_zero_row_sums(total) if stochastic else total
+        return _generator(self._rates, G, stochastic=stochastic)
 
     def _nonnegative(self, Z: Array) -> Array:
         """Z with each rate at least D_0's, as in every D[G], and none where no path leads."""

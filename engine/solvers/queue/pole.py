@@ -1,20 +1,26 @@
 """The dominant pole z0 > 1 of the queue's generating functions, which sets the decay of its tails.
 
-With χ(z) the Perron eigenvalue of D(z), z0 solves h(χ(z)) = z. Since log h(χ(eʸ)) is convex in
+With χ(z) the Perron eigenvalue of D(z), z0 solves h(χ(z)) = z; for correlated service, h stands
+for the Perron eigenvalue of its matrix. Since log h(χ(eʸ)) is convex in
 y and has slope ρ < 1 at 0, there is at most one such point.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 
 from ...arrays import EPS, Array
 from ...models.service import Service
+from ...progress import report
 from ...transforms.markov import perron_vectors
+from .modes import Modes
 from .rates import Rates
 
+_MOST_POLES = 40
+_FAR_ENOUGH = 0.16  # in log z: a pole this far beyond z0 has died out within 200 levels
 _LARGEST_EXPONENT = 230.0  # no power of z in D(z) may pass e²³⁰ ≈ 1e100, or products overflow
 
 
@@ -32,11 +38,11 @@ class Pole:
     strength: float | None
 
 
-def dominant_pole(rates: Rates, law: Service, rho: float) -> Pole | None:
+def dominant_pole(rates: Rates, modes: Modes, rho: float) -> Pole | None:
     """None under a heavy-tailed law, where h does not exist to the right of 0."""
-    if law.abscissa == 0:
+    if modes.abscissa == 0:
         return None
-    search = _Search(rates, law)
+    search = _Search(rates, modes)
     ceiling = _LARGEST_EXPONENT / rates.largest_batch
     low, high = 0.0, min(2 * (1 - rho) / rates.largest_batch, ceiling)
     known = {low: rho - 1}
@@ -59,13 +65,50 @@ def dominant_pole(rates: Rates, law: Service, rho: float) -> Pole | None:
 
     theta, u, v = search.perron(tilt)
     chi_slope = float(u @ rates.slope(np.array([tilt]))[0] @ v)
-    return Pole(tilt, theta, u, v, 1 / (chi_slope * _slope_of_h(law, theta, tilt) - 1))
+    return Pole(tilt, theta, u, v, 1 / (chi_slope * _slope_of_h(modes, theta, tilt) - 1))
+
+
+def further_poles(rates: Rates, law: Service, first: Pole) -> Iterator[Pole]:
+    """The next poles on the real axis, where the second, third, … eigenvalue of D(z) plays the part of χ.
+
+    Many slow sources put a row of them just beyond z0. The search ends at the first that is not
+    plainly real and simple, or is far enough out to need no subtracting.
+    """
+    scaling, y, gap = np.sqrt(first.v / (first.u + 1e-280)), first.tilt, 0.0
+    for rank in range(1, min(rates.phases, _MOST_POLES)):
+        report("Finding the poles", rank / _MOST_POLES)
+        before, y = y, y + gap
+        for _ in range(12):
+            X, slope = (
+                matrices[0] * scaling / scaling[:, None]
+                for matrices in (rates.at(np.array([y]))[0], rates.slope(np.array([y])))
+            )
+            values, left, right = linalg.eig(X, left=True)
+            own = np.argsort(-values.real)[rank]
+            theta, u, v = float(values[own].real), left[:, own].real, right[:, own].real
+            if values[own].imag or theta >= law.abscissa or abs(u @ v) < 1e-6:
+                return
+            with np.errstate(all="ignore"):
+                growth = theta * float(law.h1(np.array([theta]))[0].real)
+                rise = float(u @ slope @ v / (u @ v) * law.h(np.array([theta]), 1)[0].real)
+                step = (np.log1p(growth) - y) / (rise * math.exp(y) / (1 + growth) - 1)
+            if not (
+                rise * math.exp(y) > 1 + growth and before < y - step < first.tilt + _FAR_ENOUGH / rates.largest_batch
+            ):
+                return
+            if abs(step) < 1e-14:
+                break
+            y -= step
+        else:
+            return
+        gap = y - before
+        yield Pole(y, theta, u / scaling / (u @ v), v * scaling, 1 / (rise - 1))
 
 
 class _Search:
-    def __init__(self, rates: Rates, law: Service) -> None:
+    def __init__(self, rates: Rates, modes: Modes) -> None:
         self._rates = rates
-        self._law = law
+        self._modes = modes
         self._v: Array = np.ones(rates.phases)
 
     def perron(self, y: float) -> tuple[float, Array, Array]:
@@ -77,21 +120,21 @@ class _Search:
     def excess(self, y: float) -> float:
         """log h(χ(eʸ))/y − 1, which rises through zero at log z0."""
         chi = self.perron(y)[0]
-        if chi >= self._law.abscissa:
+        if chi >= self._modes.abscissa:
             return math.inf
-        with np.errstate(all="ignore"):
-            growth = chi * float(self._law.h1(np.array([chi]))[0].real)
+        growth = self._modes.perron(chi)[0]
         return math.log1p(growth) / y - 1 if growth >= 0 else math.inf
 
 
-def _slope_of_h(law: Service, theta: float, tilt: float) -> float:
+def _slope_of_h(modes: Modes, theta: float, tilt: float) -> float:
     """h′ where h = z0.
 
     At light loads θ lies so near a singularity of h that its last digit matters. There h′ follows
     a power of h, so the value at the rounded θ is corrected to the known z0 by that power law.
     """
-    if theta < 0.99 * law.abscissa:
-        return float(law.h(np.array([theta]), 1)[0].real)
-    alpha = np.array([min(theta, law.abscissa * (1 - 1e-13))])
-    h, slope, curvature = (float(law.h(alpha, derivative)[0].real) for derivative in range(3))
+    alpha = min(theta, modes.abscissa * (1 - 1e-13))
+    _, left, right = modes.perron(alpha)
+    if theta < 0.99 * modes.abscissa:
+        return float(left @ modes.h(np.array([alpha]), 1)[0].real @ right)
+    h, slope, curvature = (float(left @ modes.h(np.array([alpha]), order)[0].real @ right) for order in range(3))
     return slope * math.exp(min((h / slope) * (curvature / slope) * (tilt - math.log(h)), 600))

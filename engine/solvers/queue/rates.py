@@ -46,6 +46,23 @@ class Rates:
         """D_k e, one row for each batch size."""
         return self.matrices.sum(axis=2)
 
+    @property
+    def delta(self) -> float:
+        return float(-self.D0.diagonal().min())
+
+    def blocks(self, most: int) -> Array:
+        """D_0, D_1, … with the zero ones too, and with larger batches cut to `most`."""
+        blocks = np.zeros((min(most, self.largest_batch) + 1, *self.generator.shape))
+        blocks[0] = self.D0
+        np.add.at(blocks, np.minimum(self.sizes, most), self.matrices)
+        return blocks
+
+    def batches_beyond(self) -> Array:
+        """Row j: the rate, in each phase, of batches larger than j."""
+        rates = np.zeros((self.largest_batch, self.phases))
+        rates[self.sizes - 1] = self.batch_rates
+        return np.cumsum(rates[::-1], axis=0)[::-1]
+
     def at(self, y: Array) -> tuple[Array, Array]:
         """D(z) and the flow D(z)e/(z − 1), for a flat array of y."""
         growth = special.expm1(np.outer(y, self.sizes))

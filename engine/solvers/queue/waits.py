@@ -5,7 +5,8 @@ b = h(−s), the transform of the wait is (Lucantoni, 1991, for the work)
 
     (1 − ρ) s g (sI + D(b))⁻¹ D(b)e / (λ(b − 1)),
 
-and that of the sojourn time is b times as much.
+and that of the sojourn time is b times as much. With correlated service b is a matrix, which takes
+the mode from one customer to the next, and `Steady.jumps` gives what stands for D(b).
 """
 
 import math
@@ -20,7 +21,8 @@ from ...transforms.bands import Bands
 from ...transforms.exponential import exp_matrix, plus_identity
 from ...transforms.sampling import Estimate, Transform
 from ...transforms.series import Series
-from .rates import log_one_plus
+from .modes import Modes
+from .pole import Pole
 from .steady import Steady, service_kernel, solve_deflated, times_vectors
 
 # Empirical: the most spans in one batch's work for which the lattice is the quicker route.
@@ -33,10 +35,10 @@ _TAYLOR_TERMS = 24
 
 
 def time_tail(steady: Steady, *, sojourn: bool) -> "SmoothTail | LatticeTail":
-    atoms = steady.law.atoms
-    lattice = atoms and atoms.in_steps(max(_LONGEST_STRIDE // steady.rates.largest_batch, 1))
-    if atoms and lattice:
-        return LatticeTail(steady, *lattice, atoms.probabilities, sojourn)
+    if atoms := steady.modes.atoms:
+        lattice = atoms[0].in_steps(max(_LONGEST_STRIDE // steady.rates.largest_batch, 1))
+        if lattice:
+            return LatticeTail(steady, *lattice, atoms[1], sojourn)
     return SmoothTail(steady, sojourn)
 
 
@@ -48,20 +50,18 @@ class SmoothTail:
     def __init__(self, steady: Steady, sojourn: bool) -> None:
         self._steady = steady
         self._sojourn = sojourn
-        atoms = steady.law.atoms
-        self._instant = float(atoms.probabilities[atoms.values == 0].sum()) if atoms else 0.0
-        first = float(atoms.values[atoms.values > 0].min()) if atoms else steady.law.mean
         most = min(steady.most_points(0.3), _SMOOTH_POINTS)
         transform = Transform(self._transform, steady.entries, most, "Waiting time")
-        self._bands = Bands(transform, first, lattice=False, tilt=steady.theta, rise=steady.tilt)
+        self._bands = Bands(transform, steady.modes.finest_time, lattice=False, tilt=steady.theta, rise=steady.tilt)
 
     def __call__(self, t: Array) -> Estimate:
         steady = self._steady
         value, error = np.zeros((2, len(t)))
-        at_zero = t < 1e-90 * steady.law.mean
-        flow = steady.rates.at(log_one_plus(np.array([self._instant - 1])))[1][0].real
-        unhindered = (1 - steady.rho) * steady.g @ flow / steady.arrival_rate
-        value[at_zero], error[at_zero] = 1 - unhindered * (self._instant if self._sojourn else 1), steady.accuracy
+        at_zero, instant = t < 1e-90 * steady.modes.mean, steady.modes.instant
+        _, F, v = steady.jumps((instant - np.eye(len(instant)))[None])
+        last = instant.sum(axis=1) if self._sojourn else np.ones(len(instant))
+        unhindered = (1 - steady.rho) * ((steady.g * v) @ F[0] @ last).real / steady.arrival_rate
+        value[at_zero], error[at_zero] = 1 - unhindered, steady.accuracy
         alive = ~at_zero & (steady.theta * t < _UNDERFLOW)
         if alive.any():
             half = np.exp(-steady.theta / 2 * t[alive])
@@ -70,13 +70,12 @@ class SmoothTail:
 
     def _transform(self, s: Array) -> Array:
         steady = self._steady
-        h1 = steady.law.h1(-s)
-        X, flow, v = steady.balanced(log_one_plus(-s * h1))
-        idle = (1 - steady.rho) * steady.g * v
-        work = solve_deflated(plus_identity(X, s), 1 / v - h1[:, None] * flow, np.outer(s, idle), 1 - steady.rho, v)
-        wait = (work * flow).sum(axis=1) / steady.arrival_rate
-        tail: Array = (1 - wait) / s + (wait * h1 if self._sojourn else 0)
-        return tail[:, None]
+        h1, P = steady.modes.h1(-s), steady.modes.P
+        X, F, v = steady.jumps(P - np.eye(len(P)) - s[:, None, None] * h1)
+        serving, idle = times_vectors(F, h1.sum(axis=2)), (1 - steady.rho) * steady.g * v
+        work = solve_deflated(plus_identity(X, s), 1 / v - serving, np.outer(s, idle), 1 - steady.rho, v)
+        wait, service = ((work * side).sum(axis=1) / steady.arrival_rate for side in (F.sum(axis=2), serving))
+        return ((1 - wait) / s + self._sojourn * service)[:, None]
 
 
 class LatticeTail:
@@ -90,13 +89,13 @@ class LatticeTail:
     on panels; each panel is inverted when it is first needed.
     """
 
-    def __init__(self, steady: Steady, span: float, multiples: Array, probabilities: Array, sojourn: bool) -> None:
+    def __init__(self, steady: Steady, span: float, multiples: Array, weights: Array, sojourn: bool) -> None:
         self.span = span
         self._steady = steady
         self._multiples = multiples
-        self._probabilities = probabilities
+        self._weights = weights  # the part of P that goes with each multiple
         self._sojourn = sojourn
-        norm = steady.theta - 2 * float(steady.rates.D0.diagonal().min())
+        norm = steady.theta + 2 * steady.rates.delta
         self._count = math.ceil(norm * span / 2)
         self._nodes = (1 - np.cos(np.linspace(0, np.pi, _PANEL_POINTS))) / 2
         self._panels: dict[int, Series] = {}
@@ -122,19 +121,21 @@ class LatticeTail:
     def _panel(self, panel: int) -> Series:
         if panel not in self._panels:
             steady, width = self._steady, self.span / self._count
-            tilt, constants = steady.theta * self.span, None
-            if steady.pole and steady.residue is not None:
-                # P(W > t) ≈ C e^{−θt}, and t − kT = T − τ.
-                C = steady.residue.sum() * steady.theta / (steady.arrival_rate * math.expm1(steady.tilt))
-                offsets = self.span - (panel + self._nodes) * width
-                constants = C * np.exp(self._sojourn * steady.tilt - steady.theta * offsets)
+
+            def constants(pole: Pole, residue: Array) -> Array:
+                """P(W > t) ≈ C e^{−θt}, and t − kT = T − τ."""
+                C = residue.sum() * pole.theta / (steady.arrival_rate * math.expm1(pole.tilt))
+                return C * np.exp(self._sojourn * pole.tilt - pole.theta * (self.span - (panel + self._nodes) * width))
+
             transform = Transform(
                 lambda s: self._transform(-s, panel * width, width),
                 steady.entries + _TAYLOR_TERMS + len(self._multiples),
                 max(steady.most_points(2), 60 * self._stride),
                 "Waiting time",
             )
-            self._panels[panel] = Series(transform, tilt, constants, self._stride)
+            self._panels[panel] = Series(
+                transform, steady.theta * self.span, steady.poles(constants, self.span), self._stride
+            )
         return self._panels[panel]
 
     @property
@@ -145,9 +146,11 @@ class LatticeTail:
         """The tail's generating function at w = eʸ, for each τ of the panel."""
         steady = self._steady
         step = special.expm1(y)
-        growth = special.expm1(np.outer(y, self._multiples)) @ self._probabilities  # b − 1
-        X, flow, v = steady.balanced(log_one_plus(growth))
-        _, B, B_sums = service_kernel(Deterministic(self.span), X, flow * (growth / step)[:, None], step, v)
+        growth = np.tensordot(special.expm1(np.outer(y, self._multiples)), self._weights, axes=1)  # b − P
+        X, F, v = steady.jumps(growth + (steady.modes.P - np.eye(steady.modes.count)))
+        serving = times_vectors(F, growth.sum(axis=2))
+        flow = F.sum(axis=2) + self._sojourn * serving
+        _, B, B_sums = service_kernel(Modes(Deterministic(self.span)), X, serving / step[:, None], step, v)
         x = solve_deflated(B, B_sums, np.outer(step, (1 - steady.rho) * steady.g * v), 1 - steady.rho, v)
 
         term = times_vectors(exp_matrix(start * X), flow) if start else flow
@@ -158,4 +161,4 @@ class LatticeTail:
             if abs(term).max() < 1e-18 * abs(flow).max():
                 break
         totals = taylor @ np.vander(self._nodes, _TAYLOR_TERMS, increasing=True).T / steady.arrival_rate
-        return (totals * (1 + self._sojourn * growth)[:, None] - 1) / step[:, None]
+        return (totals - 1) / step[:, None]

@@ -6,7 +6,9 @@ from typing import Any, Literal
 import numpy as np
 
 from engine import ModelError, parse_matrix
+from engine.formats import model_file
 from engine.formats.paste import format_matrix
+from engine.models.base import parameters
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,17 @@ def read_matrix(field: str, text: str) -> Any:
         raise ModelError(field, error.cause) from None
 
 
+def zeros_like(text: str) -> str:
+    try:
+        return format_matrix(0 * parse_matrix(text))
+    except ModelError:
+        return ""
+
+
 MATRIX_HELP = "One row a line, or rows parted by semicolons. Fractions such as 1/3 are read."
 _SCV_HELP = "The squared coefficient of variation: variance over squared mean. It is 1 for exponential service."
 
-# A BMAP has one matrix for each batch size, so the sidebar lays its fields out itself.
+# A BMAP's matrices, a superposition's sources and a semi-Markov service's modes vary in number: see `parts`.
 ARRIVALS = {
     "poisson": Form("Poisson", (Field("rate", "Rate λ", "real", 1),)),
     "mmpp": Form(
@@ -58,6 +67,7 @@ ARRIVALS = {
         ),
     ),
     "bmap": Form("Batch MAP: your matrices"),
+    "superposition": Form("Several independent sources"),
     "cyclic_leaves": Form(
         "Cyclic leaves (Model 1)",
         (
@@ -102,8 +112,7 @@ ARRIVALS = {
 }
 DEFAULT_BMAP = {"0": [[-2, 1], [0.5, -1]], "1": [[0.8, 0], [0, 0.5]], "5": [[0.2, 0], [0, 0]]}
 
-# No form has the mean, which the load sets.
-SERVICES = {
+LAWS = {
     "deterministic": Form("Deterministic"),
     "exponential": Form("Exponential"),
     "erlang": Form("Erlang", (Field("phases", "Stages", "whole", 4),)),
@@ -144,4 +153,29 @@ SERVICES = {
         (Field("shape", "Shape", "real", 2.5, "Above 1. At 2 or less, the mean queue is infinite."),),
     ),
 }
-FORMS = {"arrivals": ARRIVALS, "service": SERVICES}
+_NEXT_MODE = f"Row p has the chances of the mode that follows mode p. {MATRIX_HELP}"
+SERVICES = LAWS | {
+    "semi_markov": Form(
+        "Semi-Markov (correlated)", (Field("P", "Changes of mode P", "matrix", [[0.9, 0.1], [0.3, 0.7]], _NEXT_MODE),)
+    ),
+    "map": Form(
+        "MAP (correlated)",
+        (
+            Field(
+                "S0",
+                "S0: service goes on",
+                "matrix",
+                [[-5, 1], [0.2, -1.2]],
+                f"S0 + S1 has zero row sums. {MATRIX_HELP}",
+            ),
+            Field("S1", "S1: service ends", "matrix", [[3.8, 0.2], [0.1, 0.9]]),
+        ),
+    ),
+}
+# The load sets the mean of a law that stands alone. Modes have means of their own, relative to each other.
+_MEAN = Field("mean", "Relative mean", "real", 1)
+MODES = {
+    tag: Form(form.title, (_MEAN, *form.fields)) if "mean" in parameters(model_file.LAWS[tag]) else form
+    for tag, form in LAWS.items()
+}
+FORMS = {"arrivals": ARRIVALS, "service": SERVICES, "law": MODES}

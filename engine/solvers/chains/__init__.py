@@ -1,0 +1,1 @@
+"""Finite chains, and chains of M/G/1 and G/M/1 type."""

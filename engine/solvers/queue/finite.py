@@ -1,0 +1,122 @@
+"""Queues with a capacity, at any load. A batch that does not fit is cut."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ...arrays import EPS, Array
+from ...models.queue import Queue
+from ...models.stages import Exponential
+from ...transforms.series import Sequences
+from .. import sums
+from ..checks import Check
+from ..distributions import CountDistribution, Moment, PhaseSplit, TimeDistribution
+from ..levels.elimination import lower_levels, time_before_leaving
+from ..levels.renewal import beyond
+from .blocks import service_blocks
+from .modes import Modes
+from .pole import Pole, dominant_pole
+from .rates import Rates
+from .server_waits import exponential_time
+from .solution import QueueSolution
+
+
+class FiniteSolution(QueueSolution):
+    """The work is the capacity times the most arrivals that matter in one service, so at most its square."""
+
+    def __init__(self, model: Queue) -> None:
+        assert model.capacity
+        self.model, capacity = model, model.capacity
+        arrivals = model.arrivals
+        rates = Rates.of(arrivals, arrivals.recurrent)
+        memoryless = isinstance(model.law, Exponential)
+        p, q = (_in_continuous_time if memoryless else _at_departures)(model, rates, capacity)
+        self._p, self._q = p / p.sum(), q / q.sum()
+        self._accuracy = 100 * EPS * (capacity + 100)
+        self.at_departures = self._count("Number at departures", self._p)
+        self.at_any_time = self._count("Number at any time", self._q)
+
+        room = np.arange(capacity, -1, -1)
+        refused = accepted = 0.0
+        for size, batch_rates in zip(rates.sizes, rates.batch_rates, strict=True):
+            flow = self._q @ batch_rates
+            refused, accepted = refused + flow @ np.maximum(size - room, 0), accepted + flow @ np.minimum(size, room)
+        self.loss, self._throughput = float(refused / arrivals.arrival_rate), float(accepted)
+        chain = "the chain in continuous time" if memoryless else "the chain at departures, built by uniformisation"
+        self.method = f"Block elimination without subtraction, on {chain}"
+        self._conclude(self._checks(rates), self._remarks())
+
+    def mean_wait_with_error(self) -> Moment:
+        waiting = np.maximum(np.arange(len(self._q)) - self.model.servers, 0) @ self._q.sum(axis=1)
+        return Moment(float(waiting / self._throughput), float(self._accuracy * waiting / self._throughput))
+
+    def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
+        return (
+            exponential_time(name, self, self._accuracy, sojourn) if isinstance(self.model.law, Exponential) else None
+        )
+
+    def _count(self, name: str, vectors: Array) -> CountDistribution:
+        def sequences(masses: Array) -> Sequences:
+            values = np.hstack([masses, beyond(masses)])
+            return Sequences.finite(values, 0 * values)
+
+        def split() -> PhaseSplit:
+            totals = np.zeros(self.model.arrivals.phases)
+            totals[self.model.arrivals.recurrent] = vectors.sum(axis=0)
+            return PhaseSplit(sequences(vectors), totals, self.model.arrivals.recurrent)
+
+        masses = vectors.sum(axis=1)
+        moments = partial(sums.table_moment, masses, self._accuracy)
+        series = sequences(masses[:, None])
+        return CountDistribution(name, moments, self._accuracy, series, (0, 1), split, largest=len(masses) - 1)
+
+    def _checks(self, rates: Rates) -> Iterator[Check]:
+        model, q = self.model, self._q
+        busy = np.minimum(np.arange(len(q)), model.servers) @ q.sum(axis=1)
+        served = float(abs(busy / (self._throughput * model.law.mean) - 1))
+        yield Check("throughput", "the servers serve exactly the customers let in", served)
+        pi = model.arrivals.pi[model.arrivals.recurrent]
+        yield Check("phases", "the phase keeps its own stationary law", float(abs(q.sum(axis=0) - pi).max()))
+        rising = np.zeros(len(q) - 1)
+        for j, more_than in enumerate(rates.batches_beyond()[: len(rising)]):
+            rising[j:] += q[: len(rising) - j] @ more_than
+        falling = self._throughput * self._p.sum(axis=1)
+        crossing = abs(rising - falling) / (falling + 1e-280 * self._throughput)
+        yield Check("crossings", "each level is crossed as often up as down", float(crossing.max()))
+
+    def _remarks(self) -> Iterator[str]:
+        if self.loss < 1e-290:
+            yield "The loss is below 1e-290, where a double has no digits left."
+
+
+def _in_continuous_time(model: Queue, rates: Rates, capacity: int) -> tuple[Array, Array]:
+    D, identity = rates.blocks(capacity), np.eye(rates.phases)
+    busy = np.minimum(np.arange(capacity + 1), model.servers)
+    q = lower_levels(D, D, lambda n: busy[n] / model.law.mean * identity, capacity, lambda row: row.sum(axis=0))
+    return busy[1:, None] * q[1:], q
+
+
+def _at_departures(model: Queue, rates: Rates, capacity: int) -> tuple[Array, Array]:
+    if model.rho < 1 - 1e-9:
+        pole = dominant_pole(rates, Modes(model.law), model.rho)
+    else:  # the queue is mostly full, so no tail is deep
+        pole = Pole(0.0, 0.0, np.ones(rates.phases), np.ones(rates.phases), None)
+    A, C = service_blocks(rates, model.law, capacity, pole)
+    idle = time_before_leaving(rates.D0, rates.batch_rates.sum(axis=0))
+    opening = idle @ rates.blocks(capacity)  # block k: a busy period starts with k customers
+    first = np.zeros((len(opening) + len(A), *A.shape[1:]))
+    for k in np.unique(np.minimum(rates.sizes, capacity)):
+        first[k - 1 : k - 1 + len(A)] += opening[k] @ A
+    first = np.concatenate([first[:capacity], [first[capacity:].sum(axis=0)]])
+    p = lower_levels(first, A[1:], lambda _: A[0], capacity - 1, lambda row: row.sum(axis=0))
+
+    starting = np.zeros((capacity + 1, rates.phases))  # with this many in the system, a service starts
+    starting[1:capacity] = p[1:]
+    starting[1 : len(opening)] += p[0] @ opening[1:]
+    q, at_least = np.zeros_like(starting), C + beyond(C)
+    q[0] = p[0] @ idle
+    for k in range(min(len(C), capacity)):
+        q[k + 1 : capacity] += starting[1 : capacity - k] @ C[k]
+        q[capacity] += starting[capacity - k] @ at_least[k]
+    return p, q

@@ -1,0 +1,31 @@
+// Two mends to how Streamlit behaves in the browser. They are installed once for each tab.
+if (!window.spectralqShell) {
+  window.spectralqShell = true;
+
+  // A number field drops a typed comma, so that 0,5 would become 5. Where decimals are allowed, type a point.
+  document.addEventListener("keydown", (event) => {
+    const field = event.target;
+    if (event.key === "," && field.type === "number" && !Number.isInteger(Number(field.step))) {
+      event.preventDefault();
+      document.execCommand("insertText", false, ".");
+    }
+  }, true);
+
+  // The address holds the model, so Back should undo an edit. An address without a model is only a
+  // stop on the way to one, and going back to another model opens it afresh.
+  const push = history.pushState.bind(history);
+  let shown = location.search;
+  history.pushState = (state, title, url) => {
+    const next = new URL(url ?? location.href, location.href), now = new URLSearchParams(location.search);
+    const completes = [...now].every(([name, value]) => next.searchParams.get(name) === value);
+    if (next.pathname === location.pathname && completes) history.replaceState(state, title, url);
+    else push(state, title, url);
+    shown = location.search || shown;
+  };
+  window.addEventListener("popstate", (event) => {
+    if (location.search && location.search !== shown) {
+      event.stopImmediatePropagation();
+      location.reload();
+    }
+  }, true);
+}

@@ -1,0 +1,190 @@
+"""Editors of arrivals and service. Their widgets' keys are "place.type.field".
+
+Every type keeps its own fields, so trying another one and coming back loses nothing.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import streamlit as st
+
+from engine import ModelError, limits
+from engine.formats.paste import format_matrix
+
+from . import forms
+from .forms import Field
+
+T = TypeVar("T")
+Data = dict[str, Any]
+_SHOWN_AT_ONCE = 4
+
+
+@dataclass(frozen=True)
+class Boxes:
+    """Widgets under one prefix. What was typed in them outlives their being hidden."""
+
+    place: str
+    on_change: Callable[[], None]
+
+    def key(self, name: str, default: object = None) -> str:
+        st.session_state.setdefault(f"{self.place}.{name}", default)
+        return f"{self.place}.{name}"
+
+    def get(self, name: str, default: object = None) -> Any:
+        return st.session_state[self.key(name, default)]
+
+    def put(self, name: str, value: object) -> None:
+        st.session_state[f"{self.place}.{name}"] = value
+
+    def options(self, name: str, default: object = None) -> Data:
+        return {"key": self.key(name, default), "on_change": self.on_change, "persist_state": "session"}
+
+    def matrix(self, label: str, name: str, default: str, explanation: str | None) -> None:
+        rows = min(max(self.get(name, default).count("\n") + 1, 2), 10)
+        st.text_area(label, help=explanation, height=52 + 19 * rows, **self.options(name))
+
+    def some_of(self, name: str, items: Sequence[T], label: str, describe: Callable[[T], str]) -> Sequence[T]:
+        """All the items if they are few, or else the one that the user picks."""
+        if len(items) <= _SHOWN_AT_ONCE:
+            return items
+        return [st.selectbox(label, items, format_func=describe, key=f"{self.place}.{name}")]
+
+
+@dataclass(frozen=True)
+class Editor(Boxes):
+    family: str  # "arrivals", "service", or "law" for one mode of a semi-Markov service
+    first_type: str = "poisson"
+
+    @property
+    def tag(self) -> str:
+        return self.get("type", self.first_type)
+
+    def fill(self, data: Data) -> None:
+        self.put("type", data["type"])
+        for field in self._fields():
+            self.put(f"{self.tag}.{field.key}", field.to_widget(data[field.key]))
+        if self.tag == "bmap":
+            self._fill_matrices(data["D"])
+        elif self.tag == "superposition":
+            self.put("kinds", len(data["sources"]))
+            for source, given in zip(self._sources(), data["sources"], strict=True):
+                source.fill(given)
+                source.put("count", given["count"])
+        elif self.tag == "semi_markov":
+            self.put("by_transition", isinstance(data["modes"][0], list))
+            for (p, q), mode in self._modes().items():
+                mode.fill(data["modes"][p] if q is None else data["modes"][p][q])
+
+    def typed(self) -> Data:
+        """The data of a model file. Text that is not numbers raises ModelError."""
+        values = {field.key: field.from_widget(self.get(*self._slot(field))) for field in self._fields()}
+        if self.tag == "bmap":
+            values["D"] = {str(k): forms.read_matrix(f"D[{k}]", self.get(*self._matrix_slot(k))) for k in self._sizes()}
+        elif self.tag == "superposition":
+            sources = enumerate(self._sources(), 1)
+            values["sources"] = [_within(f"sources[{i}]", one) | {"count": one.get("count", 5)} for i, one in sources]
+        elif self.tag == "semi_markov":
+            laws = {(p, q): _within(f"modes[{p + 1}]", mode) for (p, q), mode in self._modes().items()}
+            modes = range(len(values["P"]))
+            values["modes"] = [laws.get((p, None)) or [laws.get((p, q)) for q in modes] for p in modes]
+        return {"type": self.tag} | values
+
+    def show(self, label: str) -> None:
+        choices = forms.FORMS[self.family]
+        st.selectbox(
+            label, list(choices), format_func=lambda tag: choices[tag].title, **self.options("type", self.first_type)
+        )
+        numbers = [field for field in self._fields() if field.kind in ("whole", "real")]
+        across = 3 if len(numbers) == 3 else 2
+        for row in (numbers[first : first + across] for first in range(0, len(numbers), across)):
+            for column, field in zip(st.columns(len(row), gap="xsmall"), row, strict=True):
+                step, shape = (1, "%d") if field.kind == "whole" else (field.step, "%g")
+                column.number_input(
+                    field.label, step=step, format=shape, help=field.help, **self.options(*self._slot(field))
+                )
+        for field in self._fields():
+            if field.kind == "matrix":
+                self.matrix(field.label, *self._slot(field), field.help)
+            elif field.kind == "list":
+                st.text_input(field.label, help=field.help, **self.options(*self._slot(field)))
+        special = {"bmap": self._show_matrices, "superposition": self._show_sources, "semi_markov": self._show_modes}
+        with suppress(ModelError):  # `typed` has raised it too, and it is shown from there
+            special.get(self.tag, lambda: None)()
+
+    def _fields(self) -> tuple[Field, ...]:
+        return forms.FORMS[self.family][self.tag].fields
+
+    def _slot(self, field: Field) -> tuple[str, Any]:
+        return f"{self.tag}.{field.key}", field.to_widget(field.default)
+
+    def _fill_matrices(self, matrices: Data) -> None:
+        self.put("bmap.sizes", " ".join(size for size in matrices if size != "0"))
+        for size, matrix in matrices.items():
+            self.put(f"bmap.D{size}", format_matrix(matrix))
+
+    def _sizes(self) -> list[int]:
+        if self.get("bmap.sizes") is None:
+            self._fill_matrices(forms.DEFAULT_BMAP)
+        words = self.get("bmap.sizes").replace(",", " ").split()
+        for word in words:
+            if not (word.isascii() and word.isdigit() and len(word) < 10):
+                raise ModelError("batch sizes", f"must be whole numbers, such as 1 10 100, and {word[:20]!r} is not")
+        return sorted({0, *map(int, words)})
+
+    def _matrix_slot(self, size: int) -> tuple[str, str]:
+        """A new matrix starts as zeros, in the shape of D[0]."""
+        name = f"bmap.D{size}"
+        return name, "" if f"{self.place}.{name}" in st.session_state else forms.zeros_like(self.get("bmap.D0"))
+
+    def _show_matrices(self) -> None:
+        with suppress(ModelError):
+            self._sizes()
+        st.text_input("Batch sizes", help="Each gets a matrix below, such as: 1 10 100", **self.options("bmap.sizes"))
+        for size in [0, *self.some_of("bmap.shown", self._sizes()[1:], "Matrix to edit", "Batches of {}".format)]:
+            label = f"D[{size}]: " + {0: "no arrival", 1: "one arrival"}.get(size, f"a batch of {size}")
+            meaning = "Entry (i, j) is the rate of going from phase i to phase j with this many arrivals."
+            balance = " The diagonal makes the rows of all the matrices sum to zero together." * (size == 0)
+            self.matrix(label, *self._matrix_slot(size), f"{meaning}{balance} {forms.MATRIX_HELP}")
+
+    def _sources(self) -> list["Editor"]:
+        return [
+            Editor(f"{self.place}.source{i}", self.on_change, "arrivals", "mmpp") for i in range(self.get("kinds", 1))
+        ]
+
+    def _show_sources(self) -> None:
+        st.number_input("Kinds of source", 1, None, **self.options("kinds", 1))
+        for i, source in self.some_of(
+            "shown", list(enumerate(self._sources(), 1)), "Kind to edit", lambda pair: f"Kind {pair[0]}"
+        ):
+            with st.container(border=True):
+                source.show(f"Kind {i}")
+                st.number_input("How many of them", 1, None, **source.options("count", 5))
+
+    def _modes(self) -> dict[tuple[int, int | None], "Editor"]:
+        P = np.array(self._fields()[0].from_widget(self.get(*self._slot(self._fields()[0]))))[
+            : limits.MODES, : limits.MODES
+        ]
+        by_transition = self.get("by_transition", False)
+        places = [(p, q) for p, q in np.argwhere(P).tolist()] if by_transition else [(p, None) for p in range(len(P))]
+        return {(p, q): Editor(f"{self.place}.mode{p}-{q}", self.on_change, "law", "exponential") for p, q in places}
+
+    def _show_modes(self) -> None:
+        st.toggle("A law for each transition", **self.options("by_transition", False))
+
+        def name(place: tuple[int, int | None]) -> str:
+            return f"Mode {place[0] + 1}" + ("" if place[1] is None else f", followed by {place[1] + 1}")
+
+        modes = self._modes()
+        for place in self.some_of("shown", list(modes), "Law to edit", name):
+            with st.container(border=True):
+                modes[place].show(name(place))
+
+
+def _within(field: str, editor: Editor) -> Data:
+    try:
+        return editor.typed()
+    except ModelError as error:
+        raise error.within(field) from None
