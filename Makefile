@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench screenshots
 
 run: .venv/run.stamp
 	$(BIN)/python -m engine app $(ARGS)
@@ -15,8 +15,11 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/dev.stamp
+bench: .venv/dev.stamp .venv/peers.stamp
 	$(BIN)/python -m benchmarks $(ARGS)
+
+screenshots: .venv/dev.stamp
+	$(BIN)/python -m tests.browser.screenshots
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "spectralq needs Python 3.11 or later; name one with PYTHON=...")'
@@ -28,4 +31,9 @@ $(BIN)/pip:
 
 .venv/dev.stamp: requirements.txt requirements-dev.txt | $(BIN)/pip
 	$(BIN)/python -m pip install --disable-pip-version-check -r requirements-dev.txt
+	@touch $@
+
+# Without its dependencies, whose pins clash with Streamlit's. What the benchmarks call needs only NumPy and SciPy.
+.venv/peers.stamp: benchmarks/requirements.txt | $(BIN)/pip
+	$(BIN)/python -m pip install --disable-pip-version-check --no-deps -r benchmarks/requirements.txt
 	@touch $@

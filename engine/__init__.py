@@ -13,6 +13,7 @@ from .models.chains import Chain, GM1Type, MG1Type
 from .models.correlated import SemiMarkov, ServiceMAP
 from .models.densities import Lognormal, Pareto, Weibull
 from .models.families import BirthDeathBatches, BurstCycle, CyclicLeaves, RandomSwitching, Ring
+from .models.fluid import Fluid
 from .models.queue import Queue
 from .models.service import Deterministic, Discrete, Uniform
 from .models.stages import Coxian, Erlang, Exponential, Gamma, Hyperexponential, PhaseType
@@ -35,6 +36,7 @@ __all__ = [
     "Discrete",
     "Erlang",
     "Exponential",
+    "Fluid",
     "GM1Type",
     "Gamma",
     "Hyperexponential",

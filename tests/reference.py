@@ -3,6 +3,7 @@
 from bisect import bisect
 from itertools import accumulate, pairwise
 
+import mpmath
 import numpy as np
 from scipy import integrate, linalg, stats
 
@@ -236,3 +237,67 @@ def cut_off_levels(model, top):
                 add(n, n + k - 1 if rising else n + 1 - k, model.B_local if own else block)
     law = gth(matrix)
     return np.append(law[:first].sum(), law[first:].reshape(top, size).sum(axis=1))
+
+
+def fluid_ode(model, levels, digits=60):
+    """P(content > x) and the density by phase, from the modes of the stationary equation, in high precision.
+
+    Every rate is non-zero, or there is noise, and the drift is not zero.
+    """
+    with mpmath.workdps(digits):
+        size, v, half = len(model.Q), [mpmath.mpf(rate) for rate in model.rates], mpmath.mpf(model.noise) ** 2 / 2
+        Qt = mpmath.matrix((model.Q - np.diag(model.Q.diagonal())).T.tolist())
+        for i in range(size):
+            Qt[i, i] = -sum(Qt[:, i])
+        balance = Qt.copy()
+        balance[0, :] = mpmath.ones(1, size)
+        pi = mpmath.lu_solve(balance, mpmath.eye(size)[:, 0])
+        M = mpmath.diag([1 / rate for rate in v]) * Qt if not half else mpmath.zeros(2 * size)
+        if half:
+            M[:size, size:], M[size:, :size], M[size:, size:] = mpmath.eye(size), -Qt / half, mpmath.diag(v) / half
+        values, vectors = mpmath.eig(M)
+        top = model.capacity or 0
+        modes = [k for k, value in enumerate(values) if top or value.real < -(10 ** (-digits // 2))]
+
+        def mode(k, i, x):
+            return vectors[i, k] * mpmath.exp(values[k] * (x - top * (values[k].real > 0)))
+
+        # The tail by phase is π_i at 0 for a phase that rises, and 0 at the top for one that falls.
+        rows = [([mode(k, i, 0) for k in modes], pi[i]) for i in range(size) if half or v[i] > 0]
+        rows += [([mode(k, i, top) for k in modes], 0) for i in range(size) if top and (half or v[i] < 0)]
+        weights = mpmath.lu_solve(mpmath.matrix([row for row, _ in rows]), [target for _, target in rows])
+
+        def total(x, power):
+            terms = (
+                [w * (-values[k]) ** power * mode(k, i, x) for w, k in zip(weights, modes, strict=True)]
+                for i in range(size)
+            )
+            return [float(mpmath.re(sum(row))) for row in terms]
+
+        return [np.array([total(mpmath.mpf(x), power) for x in levels]) for power in (0, 1)]
+
+
+def anick_mitra_sondhi(sources, on_rate, drain, levels, digits=200):
+    """P(content > x) for on-off sources that turn off at rate 1, by their closed form (1982), in high precision."""
+    with mpmath.workdps(digits):
+        N, rate, c = sources, mpmath.mpf(on_rate), mpmath.mpf(drain)
+        modes = []
+        for k in range(N + 1):
+            if k > c:  # k sources follow the upper branch: a quadratic for the eigenvalue
+                gap, middle = (mpmath.mpf(N) / 2 - k) ** 2, mpmath.mpf(N) / 2 - c
+                a, b = gap - middle**2, 2 * (1 - rate) * gap - N * (1 + rate) * middle
+                spread = mpmath.sqrt(abs(b**2 - 4 * a * (1 + rate) ** 2 * (gap - mpmath.mpf(N) ** 2 / 4)))
+                for z in {(-b + spread) / (2 * a), (-b - spread) / (2 * a)}:
+                    root = mpmath.sqrt((z + 1 - rate) ** 2 + 4 * rate)
+                    if z < -1e-30 and abs(z * middle + N * (1 + rate) / 2 - (k - mpmath.mpf(N) / 2) * root) < 1e-30:
+                        modes.append((z, k, root))
+        assert len(modes) == N - int(c)
+        tails = []
+        for x in levels:
+            total = 0
+            for z, k, root in modes:
+                r1, r2 = ((-(z + 1 - rate) + sign * root) / (2 * rate) for sign in (1, -1))
+                weight = mpmath.fprod(other / (other - z) for other, _, _ in modes if other != z)
+                total += weight * (1 - r1) ** (N - k) * (1 - r2) ** k * mpmath.exp(z * x)
+            tails.append(float((rate / (1 + rate)) ** N * total))
+        return np.array(tails)

@@ -113,12 +113,12 @@ def finite(solution: ChainSolution) -> None:
         )
     others = {"Gaussian": solution.by_gaussian_elimination(), "Relaxation": relaxed.pi}
     with columns[0]:
-        _title("The moves")
+        layout.figure_title("The moves")
         layout.chart(
             figures.matrix_figure(model, _HEIGHT), "structure", "**From a row to a column.** Darker is likelier."
         )
     with columns[1]:
-        _title("The stationary law")
+        layout.figure_title("The stationary law")
         layout.chart(
             figures.stationary_figure(pi, others, _HEIGHT),
             "pi",
@@ -166,14 +166,14 @@ def _first_screen(
     layout.warnings(solution)
     first, second, third = st.columns(3, gap="medium")
     with first:
-        _title("The blocks")
+        layout.figure_title("The blocks")
         stable = f"**Stable:** {text.number(model.up)} levels up per {unit}, against {text.number(model.down)} down."
         layout.chart(figures.structure_figure(model, _HEIGHT), "structure", stable)
     with second:
-        _title(title)
+        layout.figure_title(title)
         layout.chart(zeros_figure("z", Disc(0, 1), points, fit=False, height=_HEIGHT), "spectrum", meaning)
     with third:
-        _title("The levels")
+        layout.figure_title("The levels")
         route = "By Ramaswami's recursion." if isinstance(solution, MG1Solution) else "Matrix-geometric."
         layout.chart(figures.levels_figure(solution.level, _HEIGHT), "levels", f"**Summed over phases.** {route}")
         layout.download(lambda: tables.levels(solution.level), "levels")
@@ -184,8 +184,3 @@ def _boundary(solution: LevelsSolution, about: str, more: dict[str, np.ndarray])
     st.caption(about)
     frame = pd.DataFrame({"Phase": np.arange(1, len(solution.boundary) + 1), "π₀": solution.boundary} | more)
     layout.table(frame, "boundary-vector", column_config=dict.fromkeys(frame.columns[1:], tables.digits("%.10g")))
-
-
-def _title(words: str) -> None:
-    with layout.title_row():
-        st.subheader(words, anchor=False)

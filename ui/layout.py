@@ -7,8 +7,9 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine import Queue
+from engine import Fluid, Queue
 from engine.gallery import EXAMPLES
+from engine.models.validate import counted
 from engine.solvers.results import Solution
 
 from . import state, tables, text
@@ -30,6 +31,13 @@ def heading(question: str) -> Queue:
 
 def chain_heading(question: str) -> None:
     _heading(question, "chain", "chain", chains.KINDS[state.current_chain().tag].split(":")[0])
+
+
+def fluid_heading(question: str) -> Fluid:
+    model = st.session_state.fluid
+    facts = [counted(len(model.Q), "phase"), f"capacity {model.capacity:g}" if model.capacity else "unlimited"]
+    _heading(question, "fluid", "tank", " · ".join(facts + [f"noise {model.noise:g}"] * bool(model.noise)))
+    return model
 
 
 def _heading(question: str, slot: str, noun: str, facts: str) -> None:
@@ -60,13 +68,18 @@ def title_row() -> DeltaGenerator:
     )
 
 
+def figure_title(words: str) -> None:
+    with title_row():
+        st.subheader(words, anchor=False)
+
+
 def warnings(solution: Solution) -> None:
     """Failed checks stand out; what was mended, or does not exist, is told more quietly."""
     failed = [check.complaint() for check in solution.checks.values() if not check.passed]
     for complaint in failed:
         st.warning(text.literal(complaint), icon=":material/warning:")
     # A cached solution may come from an equal model that needed no mending, so the notes are the session's.
-    own = state.current() if isinstance(solution.model, Queue) else state.current_chain()
+    own = st.session_state[state.slot_of(solution.model)]
     notes = [*own.notes, *(w for w in solution.warnings if w not in (*failed, *solution.model.notes))]
     if notes:
         st.info(text.literal(" ".join(notes).replace("z0", "z₀")), icon=":material/info:")

@@ -18,6 +18,7 @@ with st.container(key="hidden"):
 
 home = st.Page(PAGES / "queue_page.py", title="Queue", icon=":material/adjust:", default=True)
 chains = st.Page(PAGES / "chains.py", title="Chains", icon=":material/grid_view:")
+fluid = st.Page(PAGES / "fluid.py", title="Fluid", icon=":material/water_drop:")
 page = st.navigation(
     [
         home,
@@ -25,14 +26,15 @@ page = st.navigation(
         st.Page(PAGES / "newton.py", title="Newton", icon=":material/my_location:"),
         st.Page(PAGES / "durand_kerner.py", title="Durand–Kerner", icon=":material/hub:"),
         chains,
+        fluid,
     ],
     position="top",
 )
 st.set_page_config(page_title=f"{page.title} · spectralq")
 state.start()
-on_chains = page.title == chains.title
-if (wanted := st.session_state.pop("wanted_slot", None)) and (wanted == "chain") != on_chains:
-    st.switch_page(chains if wanted == "chain" else home)
+slot = {chains.title: "chain", fluid.title: "fluid"}.get(page.title, "model")
+if (wanted := st.session_state.pop("wanted_slot", slot)) != slot:
+    st.switch_page({"model": home, "chain": chains, "fluid": fluid}[wanted])
 with st.sidebar:
-    (sidebar.chain if on_chains else sidebar.queue)()
+    {"model": sidebar.queue, "chain": sidebar.chain, "fluid": sidebar.fluid}[slot]()
 page.run()

@@ -1,4 +1,4 @@
-"""The sidebar, where the current queue is chosen, or on the Chains page the current chain."""
+"""The sidebar, where the current queue is chosen, or on their pages the current chain or fluid."""
 
 from functools import partial
 from typing import Any
@@ -46,13 +46,26 @@ def chain() -> None:
     with st.container():
         state.CHAIN.show()
     _files("chain", "chain")
-    state.publish("model")  # so that the link keeps the queue too
+
+
+def fluid() -> None:
+    _examples("fluid", "Your own tank")
+    state.FLUID.show_sliders()
+    with st.container():
+        state.FLUID.show_builder()
+        _complain("fluid", "flow")
+        if not state.problems("fluid"):
+            rates = st.session_state.fluid.rates
+            span = f"net rates from {text.number(rates.min())} to {text.number(rates.max())}"
+            st.caption(f"{counted(len(rates), 'phase')}, with {span}")
+    state.FLUID.show_exact()
+    _files("fluid", "fluid")
 
 
 def _examples(slot: str, placeholder: str) -> None:
     st.selectbox(
         "Start from an example",
-        [name for name, entry in EXAMPLES.items() if isinstance(entry.model, engine.Queue) == (slot == "model")],
+        [name for name, entry in EXAMPLES.items() if state.slot_of(entry.model) == slot],
         index=None,
         format_func=lambda name: EXAMPLES[name].model.name,
         placeholder=placeholder,

@@ -1,21 +1,26 @@
-"""The current queue and chain. The sidebar's widgets hold what was typed, and the address bar what was valid."""
+"""The current queue, chain and fluid. The widgets hold what was typed, and the address bar what was valid."""
 
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import streamlit as st
 
 import engine
-from engine import Chain, GM1Type, MG1Type, ModelError, Queue
+from engine import Chain, Fluid, GM1Type, MG1Type, ModelError, Queue, limits
 from engine.cli import MODEL_VARIABLE
 from engine.formats import link, model_file
 from engine.gallery import EXAMPLES
+from engine.gallery.fluids import recipe_of
 
 from .editors.chains import ChainEditor
+from .editors.fluids import FluidEditor
 from .editors.parts import Editor
 
 LEAST_LOAD = 0.001
-_FIRST = {"model": "model1", "chain": "mg1-type"}  # by the query parameter and session key that hold each
+# The first example of each slot. A slot names the query parameter and the session key that hold its model.
+SLOTS = {"model": "model1", "chain": "mg1-type", "fluid": "on-off-fluid"}
 
 
 def current() -> Queue:
@@ -45,13 +50,13 @@ def start() -> None:
     """On a session's first run, open the models of the link, or of the command line, or the first examples."""
     if "model" in st.session_state:
         return
-    for name in ("gm1-type", "random-walk", *_FIRST.values()):  # so that every kind of chain has blocks to edit
+    for name in ("gm1-type", "random-walk", *SLOTS.values()):  # so that every kind of chain has blocks to edit
         adopt(engine.example(name))
-    for slot in reversed(_FIRST):
+    for slot in reversed(SLOTS):
         try:
             if slot in st.query_params:
                 _open(link.unpack(st.query_params[slot]), slot)
-            elif slot == "model" and (path := os.environ.get(MODEL_VARIABLE)) and "chain" not in st.query_params:
+            elif slot == "model" and (path := os.environ.get(MODEL_VARIABLE)) and not SLOTS.keys() & st.query_params:
                 _open(engine.load(path), slot)
         except ModelError as error:
             problems(slot)["opening"] = error
@@ -64,6 +69,9 @@ def adopt(model: model_file.Model) -> None:
         st.session_state.load = _on_slider(model.rho)
         for editor in (ARRIVALS, SERVICE):
             editor.fill(model_file.write_part(getattr(model, editor.family)))
+    elif isinstance(model, Fluid):
+        st.session_state.recipe = recipe_of(model, st.query_params.get("recipe", ""))
+        FLUID.fill(model, st.session_state.recipe)
     else:
         CHAIN.fill(model_file.to_dict(model))
     _make_current(model)
@@ -113,40 +121,68 @@ def read_queue() -> None:
 
 
 def read_chain() -> None:
-    try:
-        _make_current(model_file.from_dict(CHAIN.typed() | {"name": _kept_name(current_chain().name)}))
-    except ModelError as error:
-        problems("chain").clear()
-        problems("chain")["blocks"] = error
+    with _editing("chain", "blocks") as name:
+        _make_current(model_file.from_dict(CHAIN.typed() | {"name": name}))
+
+
+def read_fluid() -> None:
+    with _editing("fluid", "flow") as name:
+        model, st.session_state.recipe = FLUID.typed(name)
+        _make_current(model)
+
+
+def set_tank(capacity: float) -> None:
+    FLUID.put("capacity", capacity)
+    read_fluid()
 
 
 def publish(slot: str) -> bool:
-    """Put a model in the address bar, which a change of page clears. False if it does not fit."""
-    if "opening" in problems(slot):  # leave the faulty link for the user to look at
-        return True
-    packed = st.session_state[f"{slot}.packed"]
-    if packed is None:
-        st.query_params.pop(slot, None)
-    elif st.query_params.get(slot) != packed:
-        st.query_params[slot] = packed
-    return packed is not None
+    """Put the page's model in the address bar, which a change of page clears. False if it does not fit.
+
+    The other slots go with it, if they were changed and there is room, so that a reload loses nothing.
+    """
+    room, wanted = limits.LINK_CHARACTERS, {}
+    for other in sorted(SLOTS, key=lambda other: other != slot):
+        packed = st.session_state[f"{other}.packed"]
+        if "opening" in problems(other):  # leave the faulty link for the user to look at
+            packed = st.query_params.get(other, "")
+        elif not packed or len(packed) > room or (other != slot and example_name(other) == SLOTS[other]):
+            packed = None
+        wanted[other], room = packed, room - len(packed or "")
+    recipe = st.session_state.recipe
+    wanted["recipe"] = recipe.words() if recipe and wanted["fluid"] and not example_name("fluid") else None
+    shown = {name: value for name, value in wanted.items() if value}
+    if shown != {name: st.query_params[name] for name in wanted if name in st.query_params}:
+        st.query_params.from_dict(
+            {name: value for name, value in st.query_params.items() if name not in wanted} | shown
+        )
+    return wanted[slot] is not None
+
+
+@contextmanager
+def _editing(slot: str, section: str) -> Iterator[str]:
+    """Yields the name that an edited model keeps. After bad input, the last valid model stays current."""
+    try:
+        yield _kept_name(st.session_state[slot].name)
+    except ModelError as error:
+        st.session_state[f"{slot}.problems"] = {section: error}
 
 
 def _open(model: model_file.Model, slot: str) -> None:
     """A model of the other kind than was expected takes the user to its page."""
     adopt(model)
-    if _slot_of(model) != slot:
-        st.session_state.wanted_slot = _slot_of(model)
+    if slot_of(model) != slot:
+        st.session_state.wanted_slot = slot_of(model)
 
 
 def _make_current(model: model_file.Model) -> None:
-    slot = _slot_of(model)
+    slot = slot_of(model)
     st.session_state.update({slot: model, f"{slot}.problems": {}, f"{slot}.packed": link.pack(model)})
     st.session_state[f"{slot}.example"] = example_name(slot)
 
 
-def _slot_of(model: model_file.Model) -> str:
-    return "model" if isinstance(model, Queue) else "chain"
+def slot_of(model: object) -> str:
+    return "model" if isinstance(model, Queue) else "fluid" if isinstance(model, Fluid) else "chain"
 
 
 def _kept_name(name: str) -> str:
@@ -161,3 +197,4 @@ def _on_slider(load: float) -> float:
 ARRIVALS = Editor("arrivals", read_queue, "arrivals")
 SERVICE = Editor("service", read_queue, "service", "exponential")
 CHAIN = ChainEditor("blocks", read_chain)
+FLUID = FluidEditor("flow", read_fluid)

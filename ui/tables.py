@@ -64,6 +64,11 @@ def passage(G: Array, modes: int = 1) -> pd.DataFrame:
     return pd.DataFrame({"From": states} | {f"to {state}": column for state, column in zip(states, G.T, strict=True)})
 
 
+def between(matrix: Array, rows: Array, columns: Array) -> pd.DataFrame:
+    """A matrix from some of the phases to some others."""
+    return pd.DataFrame({"From": rows + 1} | {f"to {j + 1}": c for j, c in zip(columns, matrix.T, strict=True)})
+
+
 def levels(level: CountDistribution) -> pd.DataFrame:
     n = np.arange(int(min(curves.reach(level, 1e-12), _MOST_LEVELS)) + 1)
     return pd.DataFrame({"n": n, "pi": level.pmf_with_error(n).value, "tail": level.sf_with_error(n).value})

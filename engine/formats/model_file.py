@@ -17,6 +17,7 @@ from ..models.chains import Chain, GM1Type, MG1Type
 from ..models.correlated import CorrelatedService, SemiMarkov, ServiceMAP
 from ..models.densities import Lognormal, Pareto, Weibull
 from ..models.families import BirthDeathBatches, BurstCycle, CyclicLeaves, RandomSwitching, Ring
+from ..models.fluid import Fluid
 from ..models.queue import Queue
 from ..models.service import Deterministic, Discrete, Service, Uniform
 from ..models.stages import Coxian, Erlang, Exponential, Gamma, Hyperexponential, PhaseType
@@ -33,8 +34,8 @@ def _by_tag(*parts: type[P]) -> dict[str, type[P]]:
     return {part.tag: part for part in parts}
 
 
-Model = Queue | MG1Type | GM1Type | Chain
-KINDS: dict[str, type[Model]] = {kind.tag: kind for kind in (Queue, MG1Type, GM1Type, Chain)}
+Model = Queue | MG1Type | GM1Type | Chain | Fluid
+KINDS: dict[str, type[Model]] = {kind.tag: kind for kind in (Queue, MG1Type, GM1Type, Chain, Fluid)}
 ARRIVALS: dict[str, type[Arrivals]] = _by_tag(
     Poisson, MMPP, BMAP, Superposition, CyclicLeaves, RandomSwitching, Ring, BirthDeathBatches, BurstCycle
 )

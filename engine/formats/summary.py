@@ -8,6 +8,7 @@ from ..arrays import Array
 from ..models.validate import counted
 from ..solvers.chains.finite import ChainSolution
 from ..solvers.chains.structured import GM1Solution, LevelsSolution, MG1Solution
+from ..solvers.fluid.solution import FluidSolution
 from ..solvers.queue.solution import QueueSolution
 from ..solvers.results import Solution
 
@@ -23,6 +24,8 @@ def summary(solution: Solution, levels: Sequence[float], times: Sequence[float])
         tables = _levels(solution, result, levels)
     elif isinstance(solution, ChainSolution):
         tables = [_numbered("state", probability=solution.pi)]
+    elif isinstance(solution, FluidSolution):
+        tables = _fluid(solution, result, levels)
     checks = solution.checks.values()
     worst, passed = max(checks, key=lambda check: check.error), sum(check.passed for check in checks)
     blocks = [
@@ -71,6 +74,17 @@ def _levels(solution: LevelsSolution, result: dict[str, Any], levels: Sequence[f
         headline += [(name, number_text(value)) for name, value in numbers.items()]
         spectrum = _numbered("eigenvalue of R", value=solution.eigenvalues)
     return [headline, spectrum, _columns(("level", "probability"), levels, result["pi"])]
+
+
+def _fluid(solution: FluidSolution, result: dict[str, Any], levels: Sequence[float]) -> list[Rows]:
+    names = {"drift": "drift", "mean_level": "mean content", "empty": "P(empty)", "full": "P(full)"}
+    names |= {"loss": "fraction lost", "decay_rate": "decay rate"}
+    headline = [("fluid", f"{counted(len(solution.model.Q), 'phase')}; --json prints the Wiener-Hopf factors")]
+    headline += [(name, number_text(result[key])) for key, name in names.items() if result[key] is not None]
+    return [
+        headline,
+        _columns(("x", "P(content > x)", "density"), levels, result["tail"] or [], result["density"] or []),
+    ]
 
 
 def _decay(z0: float | None) -> tuple[str, str]:

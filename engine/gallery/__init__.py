@@ -14,6 +14,7 @@ from ..models.service import Deterministic, Service
 from ..models.stages import Erlang, Exponential
 from ..models.superposition import Superposition
 from .chains import CHAINS
+from .fluids import FLUIDS
 
 _NEWTON = "Nishimura and Harashima (2000)"
 _DURAND_KERNER = "Nishimura, Tominaga and Shigeta (2006)"
@@ -144,6 +145,7 @@ EXAMPLES: dict[str, Example] = {
         servers=20,
     ),
     **{name: Example(*entry) for name, entry in CHAINS.items()},
+    **{name: Example(recipe.build(title), about) for name, (title, recipe, about) in FLUIDS.items()},
 }
 
 

@@ -52,8 +52,8 @@ def whole(field: str, value: object, low: int, high: int) -> int:
     return int(result)
 
 
-def vector(field: str, value: object, longest: int, *, may_be_empty: bool = False) -> Array:
-    """A list of finite numbers, none negative. One row or one column of a matrix will do."""
+def vector(field: str, value: object, longest: int, *, may_be_empty: bool = False, signed: bool = False) -> Array:
+    """A list of finite numbers, none negative unless `signed`. One row or one column of a matrix will do."""
     entries = items(field, value, "a list of numbers")
     if entries and all(_is_list(item) for item in entries):
         rows = [items(field, item, "a list of numbers") for item in entries]
@@ -64,7 +64,7 @@ def vector(field: str, value: object, longest: int, *, may_be_empty: bool = Fals
     if not entries and not may_be_empty:
         raise ModelError(field, "is empty")
     result = _numbers(field, entries, "entry")
-    if (result < 0).any():
+    if not signed and (result < 0).any():
         index = int(np.argmax(result < 0))
         raise ModelError(field, f"entry {index + 1} is negative ({result[index]:g})")
     return read_only(result)

@@ -5,11 +5,13 @@ from typing import overload
 
 from ..errors import AccuracyWarning, ModelError
 from ..models.chains import Chain, GM1Type, MG1Type
+from ..models.fluid import Fluid
 from ..models.queue import Queue
 from ..models.validate import describe
 from ..threads import one_blas_thread
 from .chains.finite import ChainSolution
 from .chains.structured import GM1Solution, MG1Solution
+from .fluid.solution import FluidSolution
 from .queue.finite import FiniteSolution
 from .queue.servers import ServersSolution
 from .queue.single import SingleServerSolution
@@ -25,6 +27,8 @@ def solve(model: MG1Type) -> MG1Solution: ...
 def solve(model: GM1Type) -> GM1Solution: ...
 @overload
 def solve(model: Chain) -> ChainSolution: ...
+@overload
+def solve(model: Fluid) -> FluidSolution: ...
 def solve(model: object) -> Solution:
     """Solve a model, and check the answer.
 
@@ -57,4 +61,6 @@ def solve_quietly(model: object) -> Solution:
             return GM1Solution(model)
         case Chain():
             return ChainSolution(model)
+        case Fluid():
+            return FluidSolution(model)
     raise ModelError("model", f"must be a model, such as load() returns, not {describe(model)}")

@@ -163,7 +163,7 @@ class Distribution(ABC):
             grid = self._between(low, high)
             first = int(np.argmax(np.append(reached(grid), True)))
             low, high = np.concatenate([[low], grid, [high]])[first : first + 2]
-        return float(high)
+        return min(float(high), self._largest)
 
     def _between(self, low: float, high: float) -> Array:
         """The points at which to split a quantile's bracket."""

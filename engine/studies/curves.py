@@ -9,6 +9,7 @@ from ..arrays import Array
 from ..models.arrivals import Poisson
 from ..models.queue import Queue
 from ..solvers.distributions import CountDistribution, Distribution, TimeDistribution
+from ..solvers.fluid.solution import FluidSolution
 from ..solvers.queue.solution import QueueSolution
 
 _VISIBLE_ERROR = 0.02  # relative; a larger error would show in a plot
@@ -59,6 +60,17 @@ def time_curve(distribution: TimeDistribution, end: float, *, log_x: bool = Fals
         jumps = distribution.span * np.arange(1, math.floor(end / distribution.span) + 1)
         t = np.union1d(t, np.concatenate([jumps, jumps * (1 - 1e-9)]))
     return Curve(t, _trusted(*distribution.sf_with_error(t)))
+
+
+def content_curve(solution: FluidSolution, depth: float, end: float | None = None) -> Curve:
+    """P(content > x) up to `end`; or else to just below the capacity, or to where it is `depth` if that is far off."""
+    content, capacity = solution.content, solution.model.capacity
+    assert content
+    if end is None:
+        end = content.isf_with_doubt(min(depth, float(content.sf_with_error(0).value) / 100))[0]
+        end = capacity * (1 - 1e-4) if capacity and capacity < 3 * end else end if end < math.inf else 0.0
+    x = end * (1 - np.cos(np.linspace(0, np.pi, 2 * _TIMES))) / 2  # the walls have thin layers
+    return Curve(x, _trusted(*content.sf_with_error(x)))
 
 
 def with_poisson_arrivals(model: Queue) -> Queue:

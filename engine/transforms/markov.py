@@ -5,6 +5,8 @@ from scipy.sparse import csgraph
 
 from ..arrays import Array, diagonals
 
+_PANEL = 48
+
 
 def with_zero_row_sums(matrix: Array) -> Array:
     """A copy whose diagonal is minus the sum of the rest of its row."""
@@ -46,13 +48,18 @@ def stationary(matrix: Array) -> Array:
     """
     work = np.array(matrix, float)
     size = len(work)
+    first = 0  # the states from here to k are eliminated, but not yet carried into the rest
     for k in range(size - 1):
-        leaving = work[k, k + 1 :].sum()
-        if leaving <= 0:  # the closed class lies among the states up to k
+        if k - first == _PANEL:
+            work[k:, k:] += work[k:, first:k] @ work[first:k, k:]
+            first = k
+        work[k, k + 1 :] += work[k, first:k] @ work[first:k, k + 1 :]
+        work[k + 1 :, k] += work[k + 1 :, first:k] @ work[first:k, k]
+        work[k, k] = work[k, k + 1 :].sum()
+        if work[k, k] <= 0:  # the closed class lies among the states up to k
             size = k + 1
             break
-        work[k, k] = leaving
-        work[k + 1 :, k + 1 :] += np.outer(work[k + 1 :, k], work[k, k + 1 :] / leaving)
+        work[k, k + 1 :] /= work[k, k]
     vector = np.zeros(len(work))
     vector[size - 1] = 1
     for k in reversed(range(size - 1)):

@@ -22,7 +22,7 @@ _PLATEAU = 1e-9
 _NOISE = 1e-12  # or at this size beside the samples, where the pole is too faint to compare with
 _LONGEST_HEAD = 4_000_000  # numbers
 _STRIDES_TO_SETTLE = 30  # empirical: the remainder seldom dies out in much fewer
-_UNDERFLOW = 1100.0  # beyond n·log z0 = this, a_n is zero in double precision
+UNDERFLOW = 1100.0  # beyond n·log z0 = this, a_n is zero in double precision
 
 
 class Poles(NamedTuple):
@@ -59,7 +59,7 @@ class Sequences:
         """a_n, one row for each whole number n ≥ 0."""
         value, error = np.zeros((2, len(n), self._head.value.shape[1]))
         exponent = self.tilt * np.maximum(n - self.offset, 0)
-        alive = exponent < _UNDERFLOW
+        alive = exponent < UNDERFLOW
         half = np.exp(-exponent[alive] / 2)[:, None]  # in two halves, lest the factor underflow alone
         tilted = self.tilted(n[alive])
         value[alive], error[alive] = tilted.value * half * half, tilted.error * half * half
@@ -158,7 +158,7 @@ def _on_circle(transform: Transform, poles: Poles, length: int) -> Estimate | No
             for gap, terms in zip(gaps, poles.constants, strict=True):
                 value += np.outer(np.exp(-gap * np.arange(len(value))), terms)
             return Estimate(value, error)
-        if length * tilt > 4 * _UNDERFLOW:  # one or two bands hold every a_n that a double can
+        if length * tilt > 4 * UNDERFLOW:  # one or two bands hold every a_n that a double can
             return None
         if length > 2000 and _is_slow_and_smooth(remainder[-length // 4 :, undone]):
             return None

@@ -13,8 +13,8 @@ def run():
         app = AppTest.from_file(ROOT / "ui" / "shell.py", default_timeout=120)
         if model:
             app.query_params["model"] = model if isinstance(model, str) else link.pack(model)
-        if page == "chains" and model:
-            app.query_params["chain"] = app.query_params.pop("model")
+        if model and (slot := {"chains": "chain", "fluid": "fluid"}.get(page)):
+            app.query_params[slot] = app.query_params.pop("model")
         app.run()
         if page != "queue_page":
             app.switch_page(f"../pages/{page}.py").run()

@@ -20,6 +20,10 @@ class Field:
     help: str | None = None
     step: float = 0.1
 
+    def slot(self, tag: str) -> tuple[str, Any]:
+        """Its widget's name in the form `tag`, and what that holds at first."""
+        return f"{tag}.{self.key}", self.to_widget(self.default)
+
     def to_widget(self, value: Any) -> Any:
         if self.kind in ("list", "matrix"):
             return format_matrix(np.array(value)) if len(value) else ""

@@ -46,6 +46,21 @@ class Boxes:
         rows = min(max(self.get(name, default).count("\n") + 1, 2), 10)
         st.text_area(label, help=explanation, height=52 + 19 * rows, **self.options(name))
 
+    def fields(self, tag: str, fields: Sequence[Field]) -> None:
+        numbers = [field for field in fields if field.kind in ("whole", "real")]
+        across = 3 if len(numbers) == 3 else 2
+        for row in (numbers[first : first + across] for first in range(0, len(numbers), across)):
+            for column, field in zip(st.columns(len(row), gap="xsmall"), row, strict=True):
+                step, shape = (1, "%d") if field.kind == "whole" else (field.step, "%g")
+                column.number_input(
+                    field.label, step=step, format=shape, help=field.help, **self.options(*field.slot(tag))
+                )
+        for field in fields:
+            if field.kind == "matrix":
+                self.matrix(field.label, *field.slot(tag), field.help)
+            elif field.kind == "list":
+                st.text_input(field.label, help=field.help, **self.options(*field.slot(tag)))
+
     def some_of(self, name: str, items: Sequence[T], label: str, describe: Callable[[T], str]) -> Sequence[T]:
         """All the items if they are few, or else the one that the user picks."""
         if len(items) <= _SHOWN_AT_ONCE:
@@ -80,7 +95,7 @@ class Editor(Boxes):
 
     def typed(self) -> Data:
         """The data of a model file. Text that is not numbers raises ModelError."""
-        values = {field.key: field.from_widget(self.get(*self._slot(field))) for field in self._fields()}
+        values = {field.key: field.from_widget(self.get(*field.slot(self.tag))) for field in self._fields()}
         if self.tag == "bmap":
             values["D"] = {str(k): forms.read_matrix(f"D[{k}]", self.get(*self._matrix_slot(k))) for k in self._sizes()}
         elif self.tag == "superposition":
@@ -97,28 +112,13 @@ class Editor(Boxes):
         st.selectbox(
             label, list(choices), format_func=lambda tag: choices[tag].title, **self.options("type", self.first_type)
         )
-        numbers = [field for field in self._fields() if field.kind in ("whole", "real")]
-        across = 3 if len(numbers) == 3 else 2
-        for row in (numbers[first : first + across] for first in range(0, len(numbers), across)):
-            for column, field in zip(st.columns(len(row), gap="xsmall"), row, strict=True):
-                step, shape = (1, "%d") if field.kind == "whole" else (field.step, "%g")
-                column.number_input(
-                    field.label, step=step, format=shape, help=field.help, **self.options(*self._slot(field))
-                )
-        for field in self._fields():
-            if field.kind == "matrix":
-                self.matrix(field.label, *self._slot(field), field.help)
-            elif field.kind == "list":
-                st.text_input(field.label, help=field.help, **self.options(*self._slot(field)))
+        self.fields(self.tag, self._fields())
         special = {"bmap": self._show_matrices, "superposition": self._show_sources, "semi_markov": self._show_modes}
         with suppress(ModelError):  # `typed` has raised it too, and it is shown from there
             special.get(self.tag, lambda: None)()
 
     def _fields(self) -> tuple[Field, ...]:
         return forms.FORMS[self.family][self.tag].fields
-
-    def _slot(self, field: Field) -> tuple[str, Any]:
-        return f"{self.tag}.{field.key}", field.to_widget(field.default)
 
     def _fill_matrices(self, matrices: Data) -> None:
         self.put("bmap.sizes", " ".join(size for size in matrices if size != "0"))
@@ -164,7 +164,7 @@ class Editor(Boxes):
                 st.number_input("How many of them", 1, None, **source.options("count", 5))
 
     def _modes(self) -> dict[tuple[int, int | None], "Editor"]:
-        P = np.array(self._fields()[0].from_widget(self.get(*self._slot(self._fields()[0]))))[
+        P = np.array(self._fields()[0].from_widget(self.get(*self._fields()[0].slot(self.tag))))[
             : limits.MODES, : limits.MODES
         ]
         by_transition = self.get("by_transition", False)

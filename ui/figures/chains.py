@@ -72,7 +72,12 @@ def matrix_figure(model: Chain, height: int) -> style.Figure:
 
 def levels_figure(level: CountDistribution, height: int) -> style.Figure:
     curve = curves.count_curve(level, max(curves.reach(level, 1e-6), 5), tail=False)
-    line: dict[str, Any] = {"x": curve.x, "y": curve.y, "mode": "lines+markers" if len(curve.x) < 80 else "lines", "name": ""}
+    line: dict[str, Any] = {
+        "x": curve.x,
+        "y": curve.y,
+        "mode": "lines+markers" if len(curve.x) < 80 else "lines",
+        "name": "",
+    }
     line |= {"line": {"color": style.BLUE}, "marker": {"size": 4}, "hovertemplate": "Level %{x}: %{y:.4~g}"}
     return style.figure([line], height, {"title": "Level n"}, style.log_axis("π<sub>n</sub>", curve.y))
 

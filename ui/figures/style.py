@@ -14,7 +14,7 @@ from engine.arrays import Array
 Figure = dict[str, Any]  # Plotly's JSON: "data" and "layout"
 
 BLUE, ORANGE, GREEN = "#3d8bd4", "#e8862a", "#1fa588"
-RED = "#d92d3a"
+RED, PINK = "#d92d3a", "#c06aa8"
 GREY = "#8a93a0"
 FAINT = "rgba(138,147,160,0.10)"
 GRID = "rgba(138,147,160,0.22)"
@@ -46,6 +46,8 @@ def log_axis(title: str, values: Array) -> dict[str, Any]:
     """A logarithmic axis with ticks at whole powers of ten, spaced to suit these values."""
     logs = np.log10(values[np.isfinite(values) & (values > 0)])
     span = float(np.ptp(logs)) if len(logs) else 1.0
+    if span < 2 and abs(logs).max(initial=0) < 4:  # too few powers of ten to read by
+        return {"title": title, "type": "log", "dtick": "D2" if span > 0.6 else None, "minorloglabels": "complete"}
     return {"title": title, "type": "log", "dtick": max(1, math.ceil(span / 6)), "minexponent": 0}
 
 

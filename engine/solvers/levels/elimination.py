@@ -50,8 +50,9 @@ def time_before_leaving(within: Array, leaving: Array) -> Array:
     diagonals(matrix)[...] = 0
     diagonals(matrix)[...] = leaving - matrix.sum(axis=1)
     try:
-        inverse = np.linalg.inv(matrix)
-        if abs(inverse @ leaving - 1).max() < 1e-14 * len(matrix):
+        # Transposed, it is dominant by columns, so LAPACK swaps no rows and subtracts only on the diagonal.
+        inverse = np.linalg.inv(matrix.T).T
+        if abs(inverse @ leaving - 1).max(initial=0) <= 1e-14 * len(matrix):
             return np.maximum(inverse, 0)
     except np.linalg.LinAlgError:
         pass

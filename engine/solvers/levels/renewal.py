@@ -12,7 +12,7 @@ from ...progress import report
 from ...transforms.bands import Bands
 from ...transforms.markov import reachable
 from ...transforms.sampling import Estimate, Transform
-from ...transforms.series import Sequences
+from ...transforms.series import UNDERFLOW, Sequences
 from .. import sums
 from ..checks import TOLERANCE, Check
 from ..distributions import CountDistribution, Moment, PhaseSplit
@@ -105,7 +105,8 @@ class Renewal:
         stride, size = max(len(self.R), 16), self.size
         weights = _tilted(self.R, self.tilt, 1)[::-1].reshape(-1, size)
         sources = len(self._tail_source)
-        most = max(_SETTLING_STRIDES * stride, _FEWEST_LEVELS) + sources
+        most = max(_SETTLING_STRIDES * stride, _FEWEST_LEVELS)
+        most = sources + (min(most, math.ceil(UNDERFLOW / self.tilt)) if self.tilt else most)
         rows = np.zeros((2, len(self.R) + most, size))
         body = rows[:, len(self.R) :]
         body[0, : len(self._source)] = _tilted(self._source, self.tilt, 0)

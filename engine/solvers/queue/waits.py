@@ -20,14 +20,13 @@ from ...models.service import Deterministic
 from ...transforms.bands import Bands
 from ...transforms.exponential import exp_matrix, plus_identity
 from ...transforms.sampling import Estimate, Transform
-from ...transforms.series import Series
+from ...transforms.series import UNDERFLOW, Series
 from .modes import Modes
 from .pole import Pole
 from .steady import Steady, service_kernel, solve_deflated, times_vectors
 
 # Empirical: the most spans in one batch's work for which the lattice is the quicker route.
 _LONGEST_STRIDE = 10_000
-_UNDERFLOW = 1100.0
 _SMOOTH_POINTS = 1 << 16
 # Over a panel ‖X‖·width ≤ 2, for which this many Chebyshev points give full precision.
 _PANEL_POINTS = 15
@@ -62,7 +61,7 @@ class SmoothTail:
         last = instant.sum(axis=1) if self._sojourn else np.ones(len(instant))
         unhindered = (1 - steady.rho) * ((steady.g * v) @ F[0] @ last).real / steady.arrival_rate
         value[at_zero], error[at_zero] = 1 - unhindered, steady.accuracy
-        alive = ~at_zero & (steady.theta * t < _UNDERFLOW)
+        alive = ~at_zero & (steady.theta * t < UNDERFLOW)
         if alive.any():
             half = np.exp(-steady.theta / 2 * t[alive])
             value[alive], error[alive] = (side[:, 0] * half * half for side in self._bands(t[alive]))

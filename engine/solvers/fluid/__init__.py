@@ -1,0 +1,1 @@
+"""Fluid queues. docs/methods.md gives the route."""
