@@ -1,14 +1,18 @@
 import argparse
 import importlib
 
-NAMES = ("loads", "sizes", "newton", "basins", "fluid")
+NAMES = ("loads", "sizes", "newton", "basins", "fluid", "fit", "whatif")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"some of {', '.join(NAMES)} (default: all)")
-    for name in parser.parse_args().names or NAMES:
+    parser.add_argument(
+        "--trace", action="append", default=[], metavar="PATH", help="a trace for `fit`; may be repeated"
+    )
+    options = parser.parse_args()
+    for name in options.names or NAMES:
         if name not in NAMES:
             parser.error(f"there is no benchmark {name!r}; choose from {', '.join(NAMES)}")
         benchmark = importlib.import_module(f"benchmarks.{name}")
         print(f"\n{name}: {benchmark.__doc__}")
-        benchmark.run()
+        benchmark.run(*[options.trace] * (name == "fit"))

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from . import __version__
+from .commands import fit, sweep
 from .errors import AccuracyWarning, ModelError, SolverError
 from .formats import model_file
 from .formats.summary import summary
@@ -66,6 +67,9 @@ def _parser() -> argparse.ArgumentParser:
     solver.add_argument("--levels", type=_numbers, default=[], help="queue lengths to report, such as 0,1,100")
     solver.add_argument("--times", type=_numbers, default=[], help="waiting times to report, such as 0.5,2")
     solver.set_defaults(run=_solve)
+
+    sweep.add_commands(commands)
+    fit.add_commands(commands)
 
     gallery = commands.add_parser("example", help="list the gallery, or print one of its model files")
     gallery.add_argument("name", nargs="?", metavar="NAME")

@@ -6,14 +6,15 @@ from typing import Any
 import streamlit as st
 
 from engine.studies.curves import with_poisson_arrivals
-from ui import answers, layout, offers, tables, text, widgets, work
-from ui.figures.tails import View, lengths_figure, waits_figure
+from ui import answers, layout, offers, simulating, tables, text, widgets, work
+from ui.figures.style import BLUE, ORANGE
+from ui.figures.tails import View, lay_over, lengths_figure, waits_figure
 from ui.widgets import KEPT
 
 HEIGHT = 305
 
 model = layout.heading("How likely is a very long queue or wait?")
-with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+with st.container(horizontal=True, vertical_alignment="center", gap="small"):
     shown = widgets.choice("Show", ["Tail", "Mass"], "tails.shown")
     heavy = model.service.abscissa == 0  # a power law gets its own axes, remembered apart
     axes = widgets.choice(
@@ -21,7 +22,7 @@ with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
     )
     asymptote = st.toggle("Asymptote", True, key="tails.asymptote", disabled=heavy or bool(model.capacity), **KEPT)
     contrast = st.toggle(
-        "Poisson contrast",
+        "Poisson",
         True,
         key="tails.poisson",
         help="The same arrival rate, service law and load, but with single, independent arrivals.",
@@ -33,11 +34,12 @@ with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         index=2,
         format_func=lambda depth: f"Down to {text.number(depth)}",
         label_visibility="collapsed",
-        width=160,
+        width=150,
         disabled=axes == "Linear",
         key="tails.depth",
         **KEPT,
     )
+    length = simulating.control("tails")
 view = View(tail=shown == "Tail", log_y=axes != "Linear", log_x=axes == "Log–log", depth=depth)
 
 with work.working():
@@ -45,17 +47,24 @@ with work.working():
     poisson = work.solution(with_poisson_arrivals(model)) if contrast else None
     lengths = lengths_figure(solution, view, HEIGHT, asymptote=asymptote, poisson=poisson)
     layout.warnings(solution)
+    run = simulating.run(model, length) if length else None
 
     left, right = st.columns(2, gap="medium")
     with left:
-        layout.chart(lengths, "lengths", answers.asymptote(solution, tail=view.tail))
+        told = answers.asymptote(solution, tail=view.tail)
+        if run:
+            told = lay_over(lengths, {ORANGE: run.at_departures, BLUE: run.at_any_time}, view, "n")
+        layout.chart(lengths, "lengths", told)
     with right:
         waiting = (
             f"Served in order of arrival, a customer waits with probability {text.number(solution.wait_probability)}."
         )
         if solution.wait:
             waits = waits_figure(solution, view, HEIGHT, poisson)
-            layout.chart(waits, "waits", f"{waiting} A curve stops where its digits can no longer be trusted.")
+            told = f"{waiting} A curve stops where its digits can no longer be trusted."
+            layout.chart(
+                waits, "waits", lay_over(waits, {ORANGE: run.sojourn, BLUE: run.wait}, view, "t") if run else told
+            )
         else:
             st.markdown(f"{waiting} The mean wait is {answers.mean(solution.mean_wait_with_error())}.")
             offers.wait_distribution(model)

@@ -116,7 +116,7 @@ CASES = {
     "probabilities": (law("discrete", values=[1, 2], probabilities=[0.5, 0.6]), "service.probabilities: .*1.1"),
     "no service": (law("discrete", values=[0], probabilities=[1]), "service.values: the mean service time is 0"),
     "continue": (law("coxian", rates=[1, 2], **{"continue": [1.5]}), "service.continue: entry 1 is 1.5"),
-    "endless service": (law("phase_type", alpha=[1, 0], S=[[-1, 1], [1, -1]]), "service.S: service never ends"),
+    "endless service": (law("phase_type", alpha=[1, 0], S=[[-1, 1], [1, -1]]), "service.S: it never ends"),
     "missing key": (law("gamma"), "service.scv: is missing"),
     "misspelt key": (queue(laod=0.5), 'laod: is not a key of queue. Did you mean "load"'),
     "misspelt type": (law("exponental"), 'service.type: .*Did you mean "exponential"'),

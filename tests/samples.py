@@ -53,3 +53,23 @@ def random_bmap(seed):
     D[0] = rng.random((size, size)) + 0.05
     D[0] -= np.diag(sum(D.values()).sum(axis=1))
     return engine.BMAP(D)
+
+
+_BURSTY = engine.TwoPhaseMAP(2, 4, 0.3)
+ARRIVALS = [
+    *(engine.example(name).arrivals for name in ("mm1", "mmpp2", "model1", "ring", "birth-death", "burst-cycle")),
+    engine.RandomSwitching(3, 1),
+    engine.BMAP({0: [[-2, 1], [0, -3]], 2: [[1, 0], [1, 2]]}),
+    _BURSTY,
+    engine.BatchPoisson(2, [1, 3], [0.25, 0.75]),
+    engine.InterruptedPoisson(4, 1, 3),
+    engine.OnOffSources(3, 4, 1, 3),
+    engine.BirthDeath(4, 0.5, 2, 0.1, 0.3),
+    engine.ErlangRenewal(2, 3),
+    engine.HyperexponentialRenewal(2, 5),
+    engine.PhaseTypeRenewal([0.5, 0.5], [[-2, 1], [0, -1]]),
+    engine.Batched(_BURSTY, [2, 5], [0.5, 0.5]),
+    engine.GeometricBatches(_BURSTY, 2, 40),
+    engine.Uncorrelated(engine.GeometricBatches(_BURSTY, 2, 40)),
+    engine.Superposition([(engine.Uncorrelated(_BURSTY), 2), engine.Poisson(1)]),
+]

@@ -8,6 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine import Fluid, Queue
+from engine.formats.exports import as_csv, as_xlsx
 from engine.gallery import EXAMPLES
 from engine.models.validate import counted
 from engine.solvers.results import Solution
@@ -16,13 +17,18 @@ from . import state, tables, text
 from .editors import chains, forms
 from .figures.style import Figure
 
-_SOURCES = {"opening": "The model could not be opened", "file": "The file could not be opened"}
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_SOURCES = {
+    "opening": "The model could not be opened",
+    "file": "The file could not be opened",
+    "change": "That change cannot be made",
+}
 
 
 def heading(question: str) -> Queue:
     """The page's title and what the current queue is. Returns that queue."""
     model = state.current()
-    law, arrivals = forms.SERVICES[model.service.tag].title, forms.ARRIVALS[model.arrivals.tag].title.split(":")[0]
+    law, arrivals = forms.SERVICES[model.service.tag].title, forms.arrivals_title(model.arrivals)
     facts = [arrivals, f"{law} service", f"load {model.rho:.6g}"]
     facts += [f"{model.servers} servers"] * (model.servers > 1) + [f"room for {model.capacity}"] * bool(model.capacity)
     _heading(question, "model", "queue", " · ".join(facts))
@@ -41,15 +47,22 @@ def fluid_heading(question: str) -> Fluid:
 
 
 def _heading(question: str, slot: str, noun: str, facts: str) -> None:
-    st.title(question, anchor=False)
+    if question:
+        st.title(question, anchor=False)
     name, example = st.session_state[slot].name.strip(), state.example_name(slot)
     st.caption(
         f"**{name}.** {EXAMPLES[example].about}"
         if example
         else f"**{text.literal(name or f'Your own {noun}')}**: {facts}"
     )
+    complaints(slot, noun)
+
+
+def complaints(slot: str, noun: str, but: str = "") -> None:
     for section, error in state.problems(slot).items():
-        source = _SOURCES.get(section, "The sidebar's input is not valid")
+        if section == but:
+            continue
+        source = _SOURCES.get(section, "What was typed is not valid")
         shown = "the first example" if section == "opening" else f"the last valid {noun}"
         st.error(f"{source}, so this page shows {shown}. **{text.literal(str(error))}**", icon=":material/error:")
 
@@ -110,13 +123,17 @@ def matrix(frame: pd.DataFrame, name: str) -> None:
 
 
 def download(build: Callable[[], pd.DataFrame], name: str) -> None:
+    def table() -> tuple[list[Any], Any]:
+        frame = build()
+        return list(frame), frame.astype(object).itertuples(index=False)
+
+    with st.container(horizontal=True, gap="small", width="content"):
+        save(f"{name}.csv", lambda: as_csv(*table()).encode("utf-8-sig"), "text/csv")  # marked, for Greek letters
+        save(f"{name}.xlsx", lambda: as_xlsx(*table()), _XLSX, label="xlsx")
+
+
+def save(file: str, build: Callable[[], str | bytes], kind: str, label: str = "") -> None:
+    icon = None if label else ":material/download:"
     st.download_button(
-        f"{name}.csv",
-        lambda: build().to_csv(index=False).encode("utf-8-sig"),  # the mark lets spreadsheets read Greek
-        f"{name}.csv",
-        "text/csv",
-        key=f"download.{name}",
-        on_click="ignore",
-        type="tertiary",
-        icon=":material/download:",
+        label or file, build, file, kind, f"download.{file}", on_click="ignore", type="tertiary", icon=icon
     )

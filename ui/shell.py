@@ -4,7 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from ui import sidebar, state
+from ui import doors, sidebar
 
 ASSETS = Path(__file__).resolve().parent / "assets"
 PAGES = ASSETS.parent.parent / "pages"
@@ -17,12 +17,16 @@ with st.container(key="hidden"):
     st.html(f"<script>{(ASSETS / 'shell.js').read_text(encoding='utf-8')}</script>", unsafe_allow_javascript=True)
 
 home = st.Page(PAGES / "queue_page.py", title="Queue", icon=":material/adjust:", default=True)
+arrivals = st.Page(PAGES / "arrivals.py", title="Arrivals", icon=":material/graphic_eq:")
+what_if = st.Page(PAGES / "what_if.py", title="What if", icon=":material/tune:")
 chains = st.Page(PAGES / "chains.py", title="Chains", icon=":material/grid_view:")
 fluid = st.Page(PAGES / "fluid.py", title="Fluid", icon=":material/water_drop:")
 page = st.navigation(
     [
         home,
+        arrivals,
         st.Page(PAGES / "tails.py", title="Tails", icon=":material/trending_down:"),
+        what_if,
         st.Page(PAGES / "newton.py", title="Newton", icon=":material/my_location:"),
         st.Page(PAGES / "durand_kerner.py", title="Durand–Kerner", icon=":material/hub:"),
         chains,
@@ -31,10 +35,19 @@ page = st.navigation(
     position="top",
 )
 st.set_page_config(page_title=f"{page.title} · spectralq")
-state.start()
+st.session_state.page = page.title
+doors.start()
 slot = {chains.title: "chain", fluid.title: "fluid"}.get(page.title, "model")
-if (wanted := st.session_state.pop("wanted_slot", slot)) != slot:
-    st.switch_page({"model": home, "chain": chains, "fluid": fluid}[wanted])
+if page.title == what_if.title and st.session_state.get("whatif.about") == "Tank":
+    slot = "fluid"
+wanted = {"model": home, "chain": chains, "fluid": fluid, "scenarios": what_if}.get(
+    st.session_state.pop("wanted_slot", ""), page
+)
+if wanted.title != page.title:
+    st.switch_page(wanted)
 with st.sidebar:
-    {"model": sidebar.queue, "chain": sidebar.chain, "fluid": sidebar.fluid}[slot]()
+    if slot == "model":
+        sidebar.queue(with_arrivals=page.title != arrivals.title)
+    else:
+        (sidebar.chain if slot == "chain" else sidebar.fluid)()
 page.run()

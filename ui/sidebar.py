@@ -1,20 +1,18 @@
 """The sidebar, where the current queue is chosen, or on their pages the current chain or fluid."""
 
-from functools import partial
 from typing import Any
 
 import streamlit as st
 
-import engine
 from engine.gallery import EXAMPLES
 from engine.models.validate import counted
 
-from . import state, text
+from . import sharing, state, text
 
 _EDIT: dict[str, Any] = {"on_change": state.read_queue, "persist_state": "session"}
 
 
-def queue() -> None:
+def queue(*, with_arrivals: bool) -> None:
     _examples("model", "Your own queue")
     meaning = "Arrival rate × mean service time / servers. It sets the mean service time; arrivals stay as they are."
     meaning += " With a capacity it may pass 1."
@@ -30,13 +28,14 @@ def queue() -> None:
         right.number_input("Capacity", value=None, step=1, placeholder="∞", key="capacity", help=meaning, **_EDIT)
         _complain("model", "queue")
     with st.container():
-        _arrivals()
+        if with_arrivals:
+            arrivals(full=False)
     with st.container():
         state.SERVICE.show("**Service law**")
         law = state.current().scaled_service
         scv = text.number(max(round(law.moment(2) / law.mean**2 - 1, 12), 0.0))
         _describe("service", f"Scaled to mean {text.number(law.mean)} by the load; SCV {scv}")
-    _files("model", "queue")
+    sharing.files("model", "queue")
 
 
 def chain() -> None:
@@ -45,7 +44,7 @@ def chain() -> None:
         _complain("chain", "blocks")
     with st.container():
         state.CHAIN.show()
-    _files("chain", "chain")
+    sharing.files("chain", "chain")
 
 
 def fluid() -> None:
@@ -59,7 +58,7 @@ def fluid() -> None:
             span = f"net rates from {text.number(rates.min())} to {text.number(rates.max())}"
             st.caption(f"{counted(len(rates), 'phase')}, with {span}")
     state.FLUID.show_exact()
-    _files("fluid", "fluid")
+    sharing.files("fluid", "fluid")
 
 
 def _examples(slot: str, placeholder: str) -> None:
@@ -76,15 +75,12 @@ def _examples(slot: str, placeholder: str) -> None:
     )
 
 
-def _arrivals() -> None:
-    state.ARRIVALS.show("**Arrivals**")
-    arrivals = state.current().arrivals
-    largest = arrivals.batch_sizes[-1]
-    batches = f"batches up to {largest:,}" if largest > 1 else "single arrivals"
-    _describe(
-        "arrivals", f"{counted(arrivals.phases, 'phase')}, {batches}, rate λ = {text.number(arrivals.arrival_rate)}"
-    )
-    if state.ARRIVALS.tag != "bmap":
+def arrivals(*, full: bool) -> None:
+    state.ARRIVALS.show("**Arrivals**", full=full)
+    own = state.current().arrivals
+    batches = f"batches up to {own.batch_sizes[-1]:,}" if own.batch_sizes[-1] > 1 else "single arrivals"
+    _describe("arrivals", f"{counted(own.phases, 'phase')}, {batches}, rate λ = {text.number(own.arrival_rate)}")
+    if own.tag != "bmap":
         st.button(
             "Edit as matrices",
             icon=":material/grid_on:",
@@ -93,20 +89,6 @@ def _arrivals() -> None:
             on_click=state.open_as_matrices,
             disabled="arrivals" in state.problems(),
         )
-
-
-def _files(slot: str, noun: str) -> None:
-    with st.expander("Open or save a model file", icon=":material/description:"):
-        st.file_uploader(
-            "Open", key=f"{slot}.upload", on_change=state.adopt_upload, args=(slot,), label_visibility="collapsed"
-        )
-        _complain(slot, "file")
-        save = partial(engine.dumps, st.session_state[slot])
-        st.download_button(
-            f"Save this {noun}", save, f"{noun}.json", "application/json", on_click="ignore", width="stretch"
-        )
-    if not state.publish(slot):
-        st.caption("This model is too large for the address bar. Save it as a file to keep it.")
 
 
 def _describe(section: str, summary: str) -> None:

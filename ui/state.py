@@ -1,19 +1,19 @@
 """The current queue, chain and fluid. The widgets hold what was typed, and the address bar what was valid."""
 
 import math
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import streamlit as st
 
 import engine
-from engine import Chain, Fluid, GM1Type, MG1Type, ModelError, Queue, limits
-from engine.cli import MODEL_VARIABLE
+from engine import Chain, Fluid, GM1Type, MG1Type, ModelError, Queue
 from engine.formats import link, model_file
 from engine.gallery import EXAMPLES
-from engine.gallery.fluids import recipe_of
+from engine.gallery.fluids import Recipe, recipe_of
+from engine.studies.whatif.parameters import Subject, varied
 
+from .editors.arrivals import ArrivalsEditor
 from .editors.chains import ChainEditor
 from .editors.fluids import FluidEditor
 from .editors.parts import Editor
@@ -46,23 +46,7 @@ def most_load() -> float:
     return 3.0 if st.session_state.capacity else 0.999
 
 
-def start() -> None:
-    """On a session's first run, open the models of the link, or of the command line, or the first examples."""
-    if "model" in st.session_state:
-        return
-    for name in ("gm1-type", "random-walk", *SLOTS.values()):  # so that every kind of chain has blocks to edit
-        adopt(engine.example(name))
-    for slot in reversed(SLOTS):
-        try:
-            if slot in st.query_params:
-                _open(link.unpack(st.query_params[slot]), slot)
-            elif slot == "model" and (path := os.environ.get(MODEL_VARIABLE)) and not SLOTS.keys() & st.query_params:
-                _open(engine.load(path), slot)
-        except ModelError as error:
-            problems(slot)["opening"] = error
-
-
-def adopt(model: model_file.Model) -> None:
+def adopt(model: model_file.Model, recipe: str = "") -> None:
     """Make a model current, and fill the sidebar from it."""
     if isinstance(model, Queue):
         st.session_state.update(servers=model.servers, capacity=model.capacity)
@@ -70,7 +54,7 @@ def adopt(model: model_file.Model) -> None:
         for editor in (ARRIVALS, SERVICE):
             editor.fill(model_file.write_part(getattr(model, editor.family)))
     elif isinstance(model, Fluid):
-        st.session_state.recipe = recipe_of(model, st.query_params.get("recipe", ""))
+        st.session_state.recipe = recipe_of(model, recipe)
         FLUID.fill(model, st.session_state.recipe)
     else:
         CHAIN.fill(model_file.to_dict(model))
@@ -82,13 +66,29 @@ def adopt_example(slot: str) -> None:
         adopt(engine.example(name))
 
 
-def adopt_upload(slot: str) -> None:
-    problems(slot).pop("file", None)
-    if upload := st.session_state[f"{slot}.upload"]:
-        try:
-            _open(engine.loads(upload.getvalue()), slot)
-        except ModelError as error:
-            problems(slot)["file"] = error
+def visit(model: model_file.Model) -> None:
+    """Make a model current, and go to its page."""
+    adopt(model)
+    st.session_state.wanted_slot = slot_of(model)
+
+
+def adopt_varied(subject: Subject, changes: dict[str, float]) -> None:
+    """Make current what a what-if question arrived at."""
+    slot = "model" if isinstance(subject, Queue) else "fluid"
+    try:
+        model = varied(subject, changes, "speed")
+    except ModelError as error:
+        problems(slot)["change"] = error
+        return
+    adopt(model, subject.changed(changes, same_drain=True).words() if isinstance(subject, Recipe) else "")
+
+
+def add_source() -> None:
+    own = model_file.write_part(current().arrivals)
+    sources = own["sources"] if own["type"] == "superposition" else [own | {"count": 1}]
+    added = {"type": "poisson", "rate": float(f"{current().arrivals.arrival_rate / 2:.1g}"), "count": 1}
+    ARRIVALS.fill({"type": "superposition", "sources": [*sources, added]})
+    read_queue()
 
 
 def open_as_matrices() -> None:
@@ -136,29 +136,6 @@ def set_tank(capacity: float) -> None:
     read_fluid()
 
 
-def publish(slot: str) -> bool:
-    """Put the page's model in the address bar, which a change of page clears. False if it does not fit.
-
-    The other slots go with it, if they were changed and there is room, so that a reload loses nothing.
-    """
-    room, wanted = limits.LINK_CHARACTERS, {}
-    for other in sorted(SLOTS, key=lambda other: other != slot):
-        packed = st.session_state[f"{other}.packed"]
-        if "opening" in problems(other):  # leave the faulty link for the user to look at
-            packed = st.query_params.get(other, "")
-        elif not packed or len(packed) > room or (other != slot and example_name(other) == SLOTS[other]):
-            packed = None
-        wanted[other], room = packed, room - len(packed or "")
-    recipe = st.session_state.recipe
-    wanted["recipe"] = recipe.words() if recipe and wanted["fluid"] and not example_name("fluid") else None
-    shown = {name: value for name, value in wanted.items() if value}
-    if shown != {name: st.query_params[name] for name in wanted if name in st.query_params}:
-        st.query_params.from_dict(
-            {name: value for name, value in st.query_params.items() if name not in wanted} | shown
-        )
-    return wanted[slot] is not None
-
-
 @contextmanager
 def _editing(slot: str, section: str) -> Iterator[str]:
     """Yields the name that an edited model keeps. After bad input, the last valid model stays current."""
@@ -166,13 +143,6 @@ def _editing(slot: str, section: str) -> Iterator[str]:
         yield _kept_name(st.session_state[slot].name)
     except ModelError as error:
         st.session_state[f"{slot}.problems"] = {section: error}
-
-
-def _open(model: model_file.Model, slot: str) -> None:
-    """A model of the other kind than was expected takes the user to its page."""
-    adopt(model)
-    if slot_of(model) != slot:
-        st.session_state.wanted_slot = slot_of(model)
 
 
 def _make_current(model: model_file.Model) -> None:
@@ -194,7 +164,7 @@ def _on_slider(load: float) -> float:
     return min(max(round(load, 3), LEAST_LOAD), most_load())
 
 
-ARRIVALS = Editor("arrivals", read_queue, "arrivals")
+ARRIVALS = ArrivalsEditor("arrivals", read_queue, "arrivals")
 SERVICE = Editor("service", read_queue, "service", "exponential")
 CHAIN = ChainEditor("blocks", read_chain)
 FLUID = FluidEditor("flow", read_fluid)

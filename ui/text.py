@@ -34,3 +34,8 @@ def near_one(value: float, digits: int = 4) -> str:
 
 def complex_number(value: complex, digits: int = 6) -> str:
     return complex_text(value, digits).replace("-", "−")
+
+
+def duration(seconds: float) -> str:
+    unit, length = ("hours", 3600) if seconds > 7200 else ("minutes", 60) if seconds > 100 else ("seconds", 1)
+    return f"{float(f'{seconds / length:.1g}'):,.0f} {unit}"

@@ -1,12 +1,13 @@
 """Runs the engine for a page: cached, with progress, and with failures turned into messages."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from engine import ModelError, SolverError
 from engine.formats.model_file import Model
@@ -17,6 +18,7 @@ from engine.threads import one_blas_thread
 
 from . import text
 
+T = TypeVar("T")
 _PATIENCE = 0.4  # seconds before the bar appears
 _REFRESH = 0.1
 
@@ -30,14 +32,21 @@ def solution(model: Model) -> Any:
 known = lru_cache(maxsize=32)(default_route)
 
 
+def remembered(key: str, inputs: object, compute: Callable[[], T]) -> T:
+    """For this session alone, and only while the inputs stay the same."""
+    if key not in st.session_state or st.session_state[key][0] != inputs:
+        st.session_state[key] = inputs, compute()
+    return st.session_state[key][1]
+
+
 @contextmanager
-def working() -> Iterator[None]:
-    """Show a progress bar if the work inside is slow.
+def working(place: DeltaGenerator | None = None) -> Iterator[None]:
+    """Show a progress bar if the work inside is slow: in `place`, or else floating above the page.
 
     Streamlit stops a superseded run at its next call, so drawing the bar is also what lets a
     change of input interrupt the engine.
     """
-    bar = st.container(key="progress").empty()
+    bar = (place or st.container(key="progress")).empty()
     due = time.monotonic() + _PATIENCE
 
     def show(stage: str, fraction: float) -> None:
@@ -46,11 +55,18 @@ def working() -> Iterator[None]:
             bar.progress(min(fraction, 1.0), f"{stage}…")
             due = time.monotonic() + _REFRESH
 
+    with explained(bar), watching(show), one_blas_thread():
+        yield
+    bar.empty()
+
+
+@contextmanager
+def explained(bar: DeltaGenerator | None = None) -> Iterator[None]:
+    """A refusal or a failure of the engine becomes a message, and ends the page."""
     try:
-        with watching(show), one_blas_thread():
-            yield
+        yield
     except (ModelError, SolverError) as error:
-        bar.empty()
+        if bar:
+            bar.empty()
         st.error(text.literal(str(error)), icon=":material/error:")
         st.stop()
-    bar.empty()

@@ -13,12 +13,20 @@ _PREFIX = "1."
 
 def pack(model: model_file.Model) -> str | None:
     """The model as the value of a query parameter, or None if it is too large for a link."""
-    text = json.dumps(model_file.to_dict(model), separators=(",", ":")).encode()
+    return pack_data(model_file.to_dict(model))
+
+
+def pack_data(data: object) -> str | None:
+    text = json.dumps(data, separators=(",", ":")).encode()
     packed = _PREFIX + base64.urlsafe_b64encode(zlib.compress(text)).decode().rstrip("=")
     return packed if len(packed) <= limits.LINK_CHARACTERS and len(text) <= limits.LINK_UNPACKED_BYTES else None
 
 
 def unpack(packed: str) -> model_file.Model:
+    return model_file.from_dict(unpack_data(packed))
+
+
+def unpack_data(packed: str) -> object:
     if not packed.startswith(_PREFIX):
         raise ModelError("link", "is not in a format that this version of spectralq reads")
     inflater = zlib.decompressobj()
@@ -31,4 +39,4 @@ def unpack(packed: str) -> model_file.Model:
         raise ModelError("link", f"unpacks to more than the limit of {limits.LINK_UNPACKED_BYTES // 10**6} MB")
     if not text or not inflater.eof:
         raise ModelError("link", "is damaged or cut short; copy the whole address again")
-    return model_file.loads(text)
+    return model_file.parse_json(text)

@@ -11,11 +11,13 @@ from typing import Any, TypeVar
 
 from .. import limits
 from ..errors import ModelError
+from ..models import traffic
 from ..models.arrivals import BMAP, MMPP, Arrivals, Poisson
 from ..models.base import Part, parameters, plain
 from ..models.chains import Chain, GM1Type, MG1Type
 from ..models.correlated import CorrelatedService, SemiMarkov, ServiceMAP
 from ..models.densities import Lognormal, Pareto, Weibull
+from ..models.derived import Batched, BatchPoisson, GeometricBatches, Uncorrelated
 from ..models.families import BirthDeathBatches, BurstCycle, CyclicLeaves, RandomSwitching, Ring
 from ..models.fluid import Fluid
 from ..models.queue import Queue
@@ -37,7 +39,10 @@ def _by_tag(*parts: type[P]) -> dict[str, type[P]]:
 Model = Queue | MG1Type | GM1Type | Chain | Fluid
 KINDS: dict[str, type[Model]] = {kind.tag: kind for kind in (Queue, MG1Type, GM1Type, Chain, Fluid)}
 ARRIVALS: dict[str, type[Arrivals]] = _by_tag(
-    Poisson, MMPP, BMAP, Superposition, CyclicLeaves, RandomSwitching, Ring, BirthDeathBatches, BurstCycle
+    *(Poisson, BatchPoisson, MMPP, BMAP, Superposition, Batched, GeometricBatches, Uncorrelated),
+    *(traffic.InterruptedPoisson, traffic.OnOffSources, traffic.BirthDeath, traffic.TwoPhaseMAP),
+    *(traffic.ErlangRenewal, traffic.HyperexponentialRenewal, traffic.PhaseTypeRenewal),
+    *(CyclicLeaves, RandomSwitching, Ring, BirthDeathBatches, BurstCycle),
 )
 LAWS: dict[str, type[Service]] = _by_tag(
     *(Deterministic, Exponential, Erlang, Gamma, Uniform, Discrete, Hyperexponential, Coxian, PhaseType),
@@ -57,11 +62,15 @@ def load(path: str | os.PathLike[str]) -> Model:
 
 def loads(text: str | bytes) -> Model:
     """Read a model from the text of a model file."""
+    return from_dict(parse_json(text))
+
+
+def parse_json(text: str | bytes) -> object:
     text = decode(text) if isinstance(text, bytes) else text.removeprefix("\ufeff")
     if not text.strip():
         raise ModelError("", "the file is empty, and a model file is JSON")
     try:
-        data = json.loads(text, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise ModelError("", f"not valid JSON at {place}: {_json_fault(error)}") from None
@@ -71,7 +80,6 @@ def loads(text: str | bytes) -> Model:
         raise
     except ValueError:
         raise ModelError("", "a number in the JSON has thousands of digits") from None
-    return from_dict(data)
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
@@ -81,18 +89,27 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
 
 def dumps(model: Model) -> str:
     """The text of a model file, with each row of a matrix on a line of its own."""
-    return _layout(to_dict(model), "") + "\n"
+    return as_json(to_dict(model))
 
 
-def from_dict(data: object) -> Model:
+def as_json(data: object) -> str:
+    return _layout(data, "") + "\n"
+
+
+def from_dict(data: Any) -> Model:
+    check_format(data)
+    if data.get("kind") == "scenarios":
+        raise ModelError("kind", "this file holds several scenarios; open it in the dashboard")
+    return read_part({key: value for key, value in data.items() if key != "format"}, KINDS, "kind")
+
+
+def check_format(data: object) -> None:
     if not isinstance(data, dict):
         raise ModelError("", f'a model is a JSON object with "format" and "kind", not {describe(data)}')
     if "format" not in data:
         raise ModelError("format", f'is missing; add "format": {FORMAT}')
     if type(data["format"]) not in (int, float) or data["format"] != FORMAT:
         raise ModelError("format", f"is {describe(data['format'])}, and this version of spectralq reads {FORMAT}")
-    fields = {key: value for key, value in data.items() if key != "format"}
-    return read_part(fields, KINDS, "kind")
 
 
 def to_dict(model: Model) -> dict[str, Any]:
@@ -125,7 +142,7 @@ def read_part(data: object, choices: Mapping[str, type[P]], selector: str = "typ
 
 
 def _read_value(key: str, value: object, depth: int) -> object:
-    """Most values go to their class as they are. These four keys hold further parts."""
+    """Most values go to their class as they are. A few keys hold further parts."""
 
     def part(field: str, data: object, choices: Mapping[str, type[Part]]) -> Part:
         try:
@@ -143,11 +160,11 @@ def _read_value(key: str, value: object, depth: int) -> object:
             return [laws(f"{field}[{i + 1}]", item, levels - 1) for i, item in enumerate(data)]
         return None if data is None else part(field, data, LAWS)
 
-    if key in ("arrivals", "service"):
-        return part(key, value, ARRIVALS if key == "arrivals" else SERVICES)
+    if key in ("source", "sources") and depth > limits.NESTING:
+        raise ModelError(key, f"arrivals are nested more than {limits.NESTING} deep")
+    if key in ("arrivals", "source", "service"):
+        return part(key, value, SERVICES if key == "service" else ARRIVALS)
     if key == "sources" and isinstance(value, list):
-        if depth > limits.NESTING:
-            raise ModelError(key, f"superpositions are nested more than {limits.NESTING} deep")
         return [source(f"{key}[{i + 1}]", item) for i, item in enumerate(value)]
     return laws(key, value, 2) if key == "modes" else value
 

@@ -15,23 +15,27 @@ _MARKS = (
 )
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
+def read_bytes(path: str | os.PathLike[str], most: int = limits.FILE_BYTES) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            return file.read(limits.FILE_BYTES + 1)
+            return file.read(most + 1)
     except (OSError, ValueError) as error:
         raise ModelError(os.fspath(path), f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
 
 
-def decode(data: bytes) -> str:
+def check_size(data: bytes, most: int) -> None:
+    if len(data) > most:
+        raise ModelError("", f"the file is larger than the limit of {most // 10**6} MB")
+
+
+def decode(data: bytes, most: int = limits.FILE_BYTES) -> str:
     """UTF-8, UTF-16 or UTF-32, marked or not; failing those, the Western Windows code page.
 
     Guessing the code page wrongly can garble a name, but never a number.
     """
-    if len(data) > limits.FILE_BYTES:
-        raise ModelError("", f"the file is larger than the limit of {limits.FILE_BYTES // 10**6} MB")
+    check_size(data, most)
     unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
-    for encoding in (next((name for mark, name in _MARKS if data.startswith(mark)), unmarked), "cp1252"):
+    for encoding in (next((name for mark, name in _MARKS if data.startswith(mark)), unmarked), "cp1252", "latin-1"):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:

@@ -1,7 +1,7 @@
 """Fluid models from plain parameters. Each builder returns Q and the net rates, with the draining set by the load."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -68,6 +68,18 @@ class Recipe(NamedTuple):
             *BUILDERS[self.builder](*fields, validate.positive("load", load)), self.capacity, self.noise, name=name
         )
 
+    def named(self) -> dict[str, Any]:
+        return dict(zip(inspect.signature(BUILDERS[self.builder]).parameters, self.arguments, strict=True))
+
+    def changed(self, changes: Mapping[str, float], *, same_drain: bool) -> "Recipe":
+        """With `same_drain`, the load follows from the sources, pipes and taps, unless it is changed itself."""
+        before = self.named()
+        after = before | {name: value for name, value in changes.items() if name in before}
+        if same_drain and "load" not in changes:
+            after["load"] *= _traffic(after) / _traffic(before)
+        walls = changes.get("capacity", self.capacity), changes.get("noise", self.noise)
+        return Recipe(self.builder, tuple(after.values()), *walls)
+
     def words(self) -> str:
         return ",".join(map(str, [self.builder, *self.arguments]))
 
@@ -87,6 +99,13 @@ def recipe_of(model: Fluid, words: str = "") -> Recipe | None:
             ):
                 return recipe
     return None
+
+
+def _traffic(named: dict[str, Any]) -> float:
+    """In proportion to the load, while a drain or a tap keeps its rate."""
+    names = ("sources", "on_rate", "off_rate", "pipes", "taps")
+    sources, on, off, pipes, taps = (validate.positive(name, named.get(name, 1)) for name in names)
+    return sources * on / (on + off) * pipes / taps
 
 
 def _switches(field: str, count: int, on_rate: float, off_rate: float) -> tuple[Array, Array, float]:

@@ -218,7 +218,7 @@ class PhaseType(_PhaseTypeFamily):
         trapped = ~reachable(self.S)[:, sums < -1e-14 * sizes].any(axis=1)
         if trapped.any():
             phases = validate.listed("phase", np.flatnonzero(trapped))
-            raise ModelError("S", f"service never ends from {phases}: no row that sums below zero can be reached")
+            raise ModelError("S", f"it never ends from {phases}: no row that sums below zero can be reached")
         self._define("S", self.alpha, self.S)
 
     def scaled(self, factor: float) -> Self:

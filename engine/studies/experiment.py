@@ -1,14 +1,18 @@
 """The experiment on Model 2 in Nishimura, Tominaga and Shigeta (2006), Table 4."""
 
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from functools import partial
 from typing import NamedTuple
 
 from ..models import validate
 from ..models.families import RandomSwitching
 from ..models.queue import Queue
 from ..models.service import Deterministic
-from ..progress import muted, report
 from ..roots import Outcome, Run, durand_kerner
+from ..threads import one_blas_thread
 from .equations import QueueEquation
+from .parallel import as_finished
 
 MOST_STAGES = 10
 MOST_DRAWS = 10_000
@@ -23,17 +27,19 @@ class Draw(NamedTuple):
     failure: Outcome | None  # what went wrong with K = 1
 
 
-def model2_experiment(draws: int, seed: int, *, asymmetry: float = 0.0) -> list[Draw]:
+def model2_experiment(draws: int, seed: int, *, asymmetry: float = 0.0, executor: Executor | None = None) -> list[Draw]:
     """Try K = 1, 2, …, 10 on each of some random models. A longer run with the same seed starts with the same ones."""
+    found = dict(draws_as_finished(draws, seed, asymmetry, executor))
+    return [found[index] for index in sorted(found)]
+
+
+def draws_as_finished(draws: int, seed: int, asymmetry: float, executor: Executor | None) -> Iterator[tuple[int, Draw]]:
     draws, seed = validate.whole("draws", draws, 1, MOST_DRAWS), validate.whole("seed", seed, 0, MOST_SEED)
-    results = []
-    for index in range(draws):
-        report("Drawing models", index / draws)
-        with muted():
-            results.append(first_success(seed * MOST_DRAWS + index, asymmetry))
-    return results
+    seeds = range(seed * MOST_DRAWS, seed * MOST_DRAWS + draws)
+    return as_finished(partial(first_success, asymmetry=asymmetry), seeds, executor, "Drawing models")
 
 
+@one_blas_thread()
 def first_success(seed: int, asymmetry: float) -> Draw:
     equation = QueueEquation(Queue(RandomSwitching(10, seed), Deterministic(), 0.5))
     starts, failure = equation.eigenvalue_starts(asymmetry), None

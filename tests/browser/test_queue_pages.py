@@ -64,15 +64,17 @@ def test_files_open_and_save_and_a_name_stays_text(app, tmp_path):
     engine.save(model, tmp_path / "good.json")
     (tmp_path / "bad.json").write_text('{"format": 1,')
     app.open()
-    app.sidebar.get_by_text("Open or save a model file").click()
+    app.click("Open")
     app.page.locator("input[type=file]").set_input_files(tmp_path / "bad.json")
-    expect(app.sidebar.get_by_role("alert")).to_contain_text("not valid JSON at line 1")
+    expect(app.main.get_by_role("alert")).to_contain_text("not valid JSON at line 1")
     app.page.locator("input[type=file]").set_input_files(tmp_path / "good.json")
     about = app.main.get_by_test_id("stCaptionContainer").first
     expect(about).to_contain_text("load 0.12345")
     assert name in about.inner_text().replace("\u2060", "")
     expect(about.locator("a, img")).to_have_count(0)
     app.settle()
+    app.page.keyboard.press("Escape")
+    app.click("Save or share")
     with app.page.expect_download() as download:
         app.page.get_by_role("button", name="Save this queue").click()
     assert engine.load(download.value.path()) == model

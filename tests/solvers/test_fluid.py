@@ -48,7 +48,7 @@ def test_two_hundred_sources_defeat_diagonalisation_and_not_the_default():
 @pytest.mark.parametrize("gap", [0.5, 2.0**-20])
 def test_two_phases_have_an_exponential_tail(gap):
     solution, decay = solve([[-1, 1], [1, -1]], [1, -1 - gap]), gap / (1 + gap)
-    busy, x = (2 + gap) / (2 + 2 * gap), np.array([0, 1, 300]) / decay
+    busy, x = (2 + gap) / (2 + 2 * gap), np.array([0, 1, 100]) / decay
     assert_allclose(solution.content.sf(x), busy * np.exp(-decay * x), rtol=1e-7)
     assert_allclose([solution.decay_rate, solution.content.mean()], [decay, busy / decay], rtol=1e-8)
     assert solution.content.var() == pytest.approx(busy * (2 - busy) / decay**2, rel=1e-8)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import engine
 from engine import roots
-from engine.formats.paste import parse_points
+from engine.formats.paste.points import parse_points
 from engine.solvers.queue.single import default_route
 from engine.studies import experiment, loci
 from engine.studies.searches import Search

@@ -12,7 +12,7 @@ from engine.gallery.fluids import Recipe, at_load
 from .. import text
 from . import forms
 from .forms import Field, Form
-from .parts import Boxes, Data
+from .parts import Boxes
 
 _OWN = "own"
 _PER_SWITCH = "The rate at which each one opens, and at which it closes."
@@ -45,7 +45,7 @@ BUILDERS = {
     _OWN: Form(
         "Your own Q and rates",
         (
-            Field("Q", "Switching rates Q", "matrix", [[-1, 1], [3, -3]], f"Rows sum to zero. {forms.MATRIX_HELP}"),
+            Field("Q", "Switching rates Q", "generator", [[-1, 1], [3, -3]], forms.GENERATOR_HELP),
             Field("rates", "Net rate in each phase", "list", [-1, 2], "Positive fills, and negative drains."),
         ),
     ),
@@ -70,7 +70,7 @@ class FluidEditor(Boxes):
                 self.put(f"{self.builder}.{field.key}", field.to_widget(value))
             self._put_load(load)
         else:
-            self.put("own.Q", format_matrix(model.Q))
+            self.put("own.Q", format_matrix(model.Q, blank_diagonal=True))
             self.put("own.rates", format_matrix(model.rates))
             self._follow(model)
         self.put("capacity", model.capacity)
@@ -120,7 +120,7 @@ class FluidEditor(Boxes):
             self.put(name, None if math.isinf(stop) else float(stop))
             self.on_change()
 
-        options: Data = self.options(f"{name}.stop") | {"on_change": moved}
+        options = self.options(f"{name}.stop", then=moved)
         st.select_slider(label, sorted({*_STOPS[name], value}), format_func=_stop_text, help=meaning, **options)
 
     def _own_text(self) -> tuple[str, str]:

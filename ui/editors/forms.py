@@ -1,13 +1,16 @@
 """The fields by which a user edits each kind of arrivals and service, and the reading of what was typed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 
-from engine import ModelError, parse_matrix
+from engine import ModelError
 from engine.formats import model_file
-from engine.formats.paste import format_matrix
+from engine.formats.paste import format_matrix, read_one
+from engine.formats.paste.numbers import Reading
 from engine.models.base import parameters
 
 
@@ -15,7 +18,7 @@ from engine.models.base import parameters
 class Field:
     key: str  # as in the model file
     label: str
-    kind: Literal["whole", "real", "list", "matrix"]
+    kind: Literal["whole", "real", "list", "matrix", "generator"]
     default: Any
     help: str | None = None
     step: float = 0.1
@@ -25,8 +28,8 @@ class Field:
         return f"{tag}.{self.key}", self.to_widget(self.default)
 
     def to_widget(self, value: Any) -> Any:
-        if self.kind in ("list", "matrix"):
-            return format_matrix(np.array(value)) if len(value) else ""
+        if self.kind not in ("whole", "real"):
+            return format_matrix(np.array(value), blank_diagonal=self.kind == "generator") if len(value) else ""
         return int(value) if self.kind == "whole" else float(value)
 
     def from_widget(self, value: Any) -> Any:
@@ -34,6 +37,8 @@ class Field:
             if value is None:
                 raise ModelError(self.key, "is empty; type a number")
             return value
+        if self.kind == "generator":
+            return read_generator(self.key, value)
         return read_matrix(self.key, value) if self.kind == "matrix" or value.strip() else []
 
 
@@ -43,30 +48,93 @@ class Form:
     fields: tuple[Field, ...] = ()
 
 
-def read_matrix(field: str, text: str) -> Any:
+@lru_cache(maxsize=64)
+def reading(field: str, text: str, blanks: bool = False) -> Reading:
     try:
-        return parse_matrix(text).tolist()
+        return read_one(text, blanks=blanks)
     except ModelError as error:
         raise ModelError(field, error.cause) from None
 
 
+def read_matrix(field: str, text: str) -> Any:
+    return reading(field, text).matrix.tolist()
+
+
+def read_generator(field: str, text: str, others: Sequence[Any] = ()) -> Any:
+    """A * on the diagonal balances its row, together with the same row of the `others`."""
+    matrix = reading(field, text, blanks=True).matrix
+    if (np.isnan(matrix) & (np.eye(len(matrix), matrix.shape[1]) == 0)).any():
+        raise ModelError(field, "only an entry on the diagonal can be left as * to fill itself")
+    sums = np.nansum(matrix, axis=1) + sum(np.sum(other, axis=1) for other in others if len(other) == len(matrix))
+    return np.where(np.isnan(matrix), -sums[:, None], matrix).tolist()
+
+
 def zeros_like(text: str) -> str:
     try:
-        return format_matrix(0 * parse_matrix(text))
+        return format_matrix(np.zeros(reading("", text, blanks=True).matrix.shape))
     except ModelError:
         return ""
 
 
-MATRIX_HELP = "One row a line, or rows parted by semicolons. Fractions such as 1/3 are read."
+def arrivals_title(arrivals: Any) -> str:
+    if arrivals.tag in ARRIVALS:
+        return ARRIVALS[arrivals.tag].title.split(":")[0]
+    return arrivals_title(arrivals.source) + (", uncorrelated" if arrivals.tag == "uncorrelated" else ", in batches")
+
+
+MATRIX_HELP = "Type one row a line, or paste from MATLAB, Python, R, Julia, Mathematica, LaTeX or a spreadsheet."
+GENERATOR_HELP = f"A * on the diagonal fills itself, so that the row sums to zero. {MATRIX_HELP}"
+_RATE = Field("rate", "Rate λ", "real", 1)
+_GAP_SCV = Field("scv", "SCV", "real", 4, "Of the gaps between arrivals: variance over squared mean. Poisson has 1.")
+_SPELLS = (
+    Field("rate", "Rate while on", "real", 4),
+    Field("on_time", "Mean time on", "real", 2),
+    Field("off_time", "Mean time off", "real", 6),
+)
+_PHASE_TYPE = (
+    Field("alpha", "Starting probabilities α", "list", [0.7, 0.3]),
+    Field("S", "Sub-generator S", "matrix", [[-3, 2], [0.5, -1]], f"No row sums above zero. {MATRIX_HELP}"),
+)
 _SCV_HELP = "The squared coefficient of variation: variance over squared mean. It is 1 for exponential service."
 
 # A BMAP's matrices, a superposition's sources and a semi-Markov service's modes vary in number: see `parts`.
 ARRIVALS = {
-    "poisson": Form("Poisson", (Field("rate", "Rate λ", "real", 1),)),
+    "poisson": Form("Poisson", (_RATE,)),
+    "map2": Form(
+        "Bursty: rate, SCV, correlation",
+        (
+            _RATE,
+            _GAP_SCV,
+            Field("correlation", "Lag 1", "real", 0.3, "The correlation of one gap with the next.", 0.05),
+        ),
+    ),
+    "batch_poisson": Form(
+        "Batch Poisson",
+        (
+            Field("rate", "Rate of batches", "real", 1),
+            Field("sizes", "Sizes", "list", [1, 2, 10]),
+            Field("probabilities", "Their probabilities", "list", [0.6, 0.3, 0.1]),
+        ),
+    ),
+    "interrupted_poisson": Form("Interrupted Poisson", _SPELLS),
+    "on_off": Form("On-off sources", (Field("sources", "Sources", "whole", 10), *_SPELLS)),
+    "birth_death": Form(
+        "Birth–death: a wandering rate",
+        (
+            Field("lowest_rate", "Lowest rate", "real", 0),
+            Field("highest_rate", "Highest rate", "real", 4),
+            Field("up_rate", "Steps up at", "real", 0.1),
+            Field("down_rate", "Steps down at", "real", 0.2),
+            Field("phases", "Phases", "whole", 5, "Their rates are evenly spaced."),
+        ),
+    ),
+    "erlang": Form("Erlang renewal: smooth", (_RATE, Field("stages", "Stages", "whole", 4, "The SCV is 1/stages."))),
+    "hyperexponential": Form("Hyperexponential renewal", (_RATE, _GAP_SCV)),
+    "phase_type": Form("Phase-type renewal", _PHASE_TYPE),
     "mmpp": Form(
         "MMPP: your Q and rates",
         (
-            Field("Q", "Switching rates Q", "matrix", [[-0.1, 0.1], [0.4, -0.4]], f"Rows sum to zero. {MATRIX_HELP}"),
+            Field("Q", "Switching rates Q", "generator", [[-0.1, 0.1], [0.4, -0.4]], GENERATOR_HELP),
             Field("rates", "Arrival rate in each phase", "list", [0.5, 4]),
         ),
     ),
@@ -143,13 +211,7 @@ LAWS = {
             Field("continue", "Chance of going on", "list", [0.4], "One for each stage but the last."),
         ),
     ),
-    "phase_type": Form(
-        "Phase-type",
-        (
-            Field("alpha", "Starting probabilities α", "list", [0.7, 0.3]),
-            Field("S", "Sub-generator S", "matrix", [[-3, 2], [0.5, -1]], f"No row sums above zero. {MATRIX_HELP}"),
-        ),
-    ),
+    "phase_type": Form("Phase-type", _PHASE_TYPE),
     "lognormal": Form("Lognormal (heavy tail)", (Field("scv", "Variability (SCV)", "real", 1, _SCV_HELP),)),
     "weibull": Form("Weibull", (Field("shape", "Shape", "real", 0.7, "Below 1, the tail is heavy."),)),
     "pareto": Form(

@@ -47,7 +47,7 @@ def log_axis(title: str, values: Array) -> dict[str, Any]:
     logs = np.log10(values[np.isfinite(values) & (values > 0)])
     span = float(np.ptp(logs)) if len(logs) else 1.0
     if span < 2 and abs(logs).max(initial=0) < 4:  # too few powers of ten to read by
-        return {"title": title, "type": "log", "dtick": "D2" if span > 0.6 else None, "minorloglabels": "complete"}
+        return {"title": title, "type": "log", "dtick": "D2" if span > 0.6 else None, "tickformat": ",~f"}
     return {"title": title, "type": "log", "dtick": max(1, math.ceil(span / 6)), "minexponent": 0}
 
 

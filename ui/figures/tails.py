@@ -9,8 +9,9 @@ import numpy as np
 from engine.solvers.queue.solution import QueueSolution
 from engine.studies import curves
 from engine.studies.curves import Curve
+from engine.studies.simulation.estimates import Observed
 
-from . import style
+from . import simulated, style
 
 _FEW_LEVELS = 40  # up to this many, each level gets a marker
 _LINEAR_DEPTH = 2e-3  # a smaller tail cannot be seen on a linear axis
@@ -84,6 +85,15 @@ def waits_figure(
         near = curves.time_curve(poisson.wait, min(curves.reach(poisson.wait, view.floor / 100), end), log_x=view.log_x)
         traces.append(_line("Poisson wait", near, style.GREEN, dash="dot"))
     return _frame(traces, [wait, sojourn], view, height, "Time t, in the unit of the rates", "P(time > t)")
+
+
+def lay_over(figure: style.Figure, runs: dict[str, Observed], view: View, symbol: str) -> str:
+    """Add simulated estimates, by colour. Returns how far the last of them can be believed."""
+    end, whole = figure["data"][0]["x"][-1], symbol == "n"
+    for index, (colour, observed) in enumerate(runs.items()):
+        x, band = simulated.along(observed, end, whole=whole, tail=view.tail or not whole, log_x=view.log_x)
+        figure["data"].append(simulated.bars(x, band, colour, in_legend=index > 0))
+    return simulated.told(x, band, symbol)
 
 
 def _line(name: str, curve: Curve, colour: str, mode: str = "lines", **line: Any) -> dict[str, Any]:

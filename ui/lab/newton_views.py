@@ -10,7 +10,7 @@ import streamlit as st
 
 from engine import ModelError, Queue, QueueEquation
 from engine.arrays import Array
-from engine.formats.paste import parse_points
+from engine.formats.paste.points import parse_points
 from engine.roots import Outcome, newton
 from engine.roots.maps import Window
 from engine.roots.newton import Form

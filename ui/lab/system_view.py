@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from engine import ModelError, Queue
 from engine.arrays import Array
-from engine.formats.paste import parse_points
+from engine.formats.paste.points import parse_points
 from engine.roots import Outcome, Run
 from engine.studies.systems import System, system_for
 

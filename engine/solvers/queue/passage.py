@@ -27,6 +27,7 @@ from .rates import Rates, log_one_plus
 
 # All empirical. Newton's method usually takes three to eight steps.
 _MOST_STEPS = 40
+_PATIENCE = 14  # a start that is still far off after this many steps is circling
 _MOST_STEPS_FROM_BELOW = 80
 _CONVERGED = 1e-13
 _STAGNANT = 1e-6
@@ -50,6 +51,17 @@ def first_passage(rates: Rates, law: Service) -> Passage:
             if found := equation.converge(start):
                 return found
     raise SolverError("Newton's method did not converge to the first-passage matrix G from any start")
+
+
+def passage_near(rates: Rates, law: Service, generator: Array) -> Passage:
+    """The same to about eight digits, started from the D[G] of a queue much like this one."""
+    with np.errstate(all="ignore"):
+        return _Equation(rates, law).converge(generator, 10, 1e-4) or first_passage(rates, law)
+
+
+def generator_changes(rates: Rates, law: Service, generator: Array, pushes: Array) -> Array:
+    """To first order, the change of D[G] for each of a stack of small changes Σ ΔD_k Gᵏ."""
+    return _Equation(rates, law).newton_step(generator, pushes, stochastic=True)
 
 
 def rough_generator(rates: Rates, law: Service, steps: int) -> Array:
@@ -116,17 +128,17 @@ class _Equation:
         # From G = 0 the iterates rise monotonically to the solution (Latouche, 1994).
         Z = self._rates.D0
         for _ in range(_MOST_STEPS_FROM_BELOW):
-            step = self._newton_step(Z, self._image(self._transform(Z), stochastic=False) - Z, stochastic=False)
+            step = self.newton_step(Z, self._image(self._transform(Z), stochastic=False) - Z, stochastic=False)
             if not np.isfinite(step).all() or abs(step).max() < 1e-9 * abs(Z).max():
                 break
             Z = self._nonnegative(Z + step)
             diagonals(Z)[...] -= np.maximum(Z.sum(axis=1), 0)
         yield self._image(self._transform(with_zero_row_sums(Z)))
 
-    def converge(self, Z: Array) -> Passage | None:
+    def converge(self, Z: Array, most_steps: int = _MOST_STEPS, tolerance: float = _CONVERGED) -> Passage | None:
         before, g = np.inf, None
-        for _ in range(_MOST_STEPS):
-            step = self._newton_step(Z, self._image(self._transform(Z)) - Z, stochastic=True)
+        for taken in range(most_steps):
+            step = self.newton_step(Z, self._image(self._transform(Z)) - Z, stochastic=True)
             if not np.isfinite(step).all():
                 return None
             Z, old = with_zero_row_sums(self._nonnegative(Z + step)), Z
@@ -136,8 +148,10 @@ class _Equation:
                 # Slow rates hardly show in the step, yet they may decide g.
                 g, old_g = stationary(Z), stationary(old) if g is None else g
                 change = max(change, float(abs(g - old_g).max()))
-                if change < _CONVERGED or before / 2 < change < _STAGNANT:
+                if change < tolerance or before / 2 < change < _STAGNANT:
                     return self._result(Z, g, change)
+            if taken >= _PATIENCE and change > 0.1:
+                break
             before = change
         return None
 
@@ -157,7 +171,7 @@ class _Equation:
         """Z with each rate at least D_0's, as in every D[G], and none where no path leads."""
         return np.maximum(Z, self._rates.D0) * self._possible
 
-    def _newton_step(self, Z: Array, residual: Array, *, stochastic: bool) -> Array:
+    def newton_step(self, Z: Array, residual: Array, *, stochastic: bool) -> Array:
         """Solve E − Σ D_k ∂(hᵏ)(Z)[E] = residual, one column of E·V at a time."""
         report("Finding G", 1 - 0.8**self._steps)
         self._steps += 1
@@ -166,18 +180,18 @@ class _Equation:
         values, V, inverse = self._eigenbasis(Z)
         slopes = self._divided_differences(values)
         moved = (self._rates.matrices @ V).transpose(2, 0, 1)  # [i, k, a]
-        right = (residual @ V).T
+        right = (residual @ V).reshape(-1, *Z.shape).T  # there may be a stack of them
         # Rows that sum to zero stay so. Leaving that direction out keeps the step regular as ρ → 1.
         columns = np.delete(np.arange(len(Z)), abs(values).argmin()) if stochastic else np.arange(len(Z))
-        C = np.zeros_like(V)
+        C = np.zeros_like(right)
         for part in chunks(len(columns), Z.size):
             j = columns[part]
             systems = V - (slopes[:, j] @ moved).transpose(1, 2, 0)
             try:
-                C[:, j] = np.linalg.solve(systems, right[j, :, None])[..., 0].T
+                C[j] = np.linalg.solve(systems, right[j])
             except np.linalg.LinAlgError:
-                return np.full(Z.shape, np.nan)
-        return (V @ C @ inverse).real
+                return np.full(residual.shape, np.nan)
+        return (V @ C.T @ inverse).real.reshape(residual.shape)
 
     def _eigenbasis(self, Z: Array) -> tuple[Array, Array, Array]:
         """That of Z, or if Z is nearly defective, of a generator close to it (Davies, 2007)."""

@@ -48,6 +48,18 @@ def default_route(model: Queue) -> Known:
     return Known(passage, zeros or find_zeros(rates, service, passage.generator))
 
 
+def formulas_alone(model: Queue) -> Formulas | None:
+    """The moments without zeros, pole or inversion; or None if G does not pass its checks, or service is correlated."""
+    if not isinstance(model.scaled_service, Service):
+        return None
+    arrivals, kept = model.arrivals, model.arrivals.recurrent
+    rates = Rates.of(arrivals, kept)
+    passage = first_passage(rates, model.scaled_service)
+    known = arrivals.arrival_rate, arrivals.pi[kept], passage.g, passage.error
+    sound = max(passage.residual, passage.unstochastic, passage.error) <= TOLERANCE
+    return Formulas(Steady(rates, Modes(model.scaled_service), model.rho, *known, None)) if sound else None
+
+
 class SingleServerSolution(QueueSolution):
     """With correlated service, the states of G, g and the null vectors are ordered by mode, then by phase."""
 

@@ -1,0 +1,1 @@
+"""The longer commands. Each module adds its own arguments to the parser."""

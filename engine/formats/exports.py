@@ -1,0 +1,45 @@
+"""Tables as CSV and as workbooks. Text stays text: no spreadsheet will take it for a formula."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+_FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r]")
+_NUMBER = re.compile(r"-[0-9.]+(?:e[-+][0-9]+)?(?:(?: [-+] [0-9.]+(?:e[-+][0-9]+)?)?i)?")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def as_csv(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            return "'" * bool(_FORMULA.match(value) and not _NUMBER.fullmatch(value)) + value
+        return "" if isinstance(value, float) and math.isnan(value) else value
+
+    file = io.StringIO()
+    csv.writer(file).writerows(map(cell, row) for part in ([header], rows) for row in part)
+    return file.getvalue()
+
+
+def as_xlsx(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> bytes:
+    import openpyxl  # it is slow to import, and seldom needed
+
+    book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet("spectralq")
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, float) and not math.isfinite(value):
+            return None if math.isnan(value) else str(value)
+        if not isinstance(value, str):
+            return value
+        text = openpyxl.cell.WriteOnlyCell(sheet, _CONTROL.sub(" ", value))
+        text.data_type = "s"
+        return text
+
+    for part in ([header], rows):
+        for row in part:
+            sheet.append([*map(cell, row)])
+    book.save(file)
+    return file.getvalue()

@@ -1,0 +1,38 @@
+"""LaTeX matrices, rewritten in brackets for the reader of source text."""
+
+import re
+
+_ENVIRONMENT = re.compile(r"\\begin\{(\w*matrix\*?|array|tabular)\}((?:(?!\\begin).)*?)\\end\{\1\}", re.DOTALL)
+_DRESSING = [
+    (re.compile(pattern), plain)
+    for pattern, plain in (
+        (r"[^\S\n]+", " "),
+        (r"(?m)(?<!\\)%.*$", ""),
+        (r"\\\\(?:\[[^]\n]{0,20}\])?", ";"),
+        (r"\\[hv]?phantom\{[^{}]*\}|\\(?:left|right|big[lr]?|Big[lr]?)(?![a-z]) ?[][().|]?", ""),
+        (r"\\(?:begin|end)\{(?:equation|align|gather|displaymath|center|table)\*?\}", "\n"),
+        (r"\\q?quad|\\[][()]|\$\$|\\label\{[^{}]*\}", "\n"),
+        (r"\\(?:hline|toprule|midrule|bottomrule|displaystyle|nonumber|[,;:! ])|[$~]", ""),
+        (r"\\(?:math[a-z]+|boldsymbol|bm|text[a-z]*|num)\{([^{}]*)\}", r"\1"),
+        (r"\{,\}", "."),
+        (r" *\\(?:times|cdot)(?![a-z]) *", "*"),
+        (r"10\^\{ *([-+]?[0-9]+) *\}", r"10^\1"),
+        (r"\\[dtsn]?(?:ice)?frac *(?:\{([^{}]*)\}|([0-9])) *(?:\{([^{}]*)\}|([0-9]))", r"\1\2/\3\4"),
+        (r"\^\{?(?:T|\\top)\}?", "'"),
+        (r"\\[lcvd]?dots", "…"),
+        (r"_\{?(\w+)\}?", r"\1"),
+    )
+]
+
+
+def in_brackets(text: str) -> str:
+    for pattern, plain in _DRESSING:
+        text = pattern.sub(plain, text)
+    text = _ENVIRONMENT.sub(_matrix, text).replace("&", " ").replace("\\", "")
+    return re.sub(r"(?<=[0-9])\s*\[", "*[", re.sub(r"\][ .,;]*(?=\n|$)", "]", text))
+
+
+def _matrix(match: re.Match[str]) -> str:
+    body = re.sub(r"^\s*(?:\[\w\])?\s*(?:\{[^{}0-9]*\})?", "", match[2])
+    rows = [[re.sub(r"(?<![0-9.])\s+|[{}]", "", cell).strip() for cell in row.split("&")] for row in body.split(";")]
+    return "[" + "; ".join(", ".join(row) for row in rows if any(row)) + "]"

@@ -1,0 +1,96 @@
+"""How people and programs spell a number."""
+
+import math
+import re
+import reprlib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ...arrays import Array
+from ...errors import ModelError
+
+DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+BLANK = "*"  # in the dashboard, an entry that fills itself
+_NUMBER = re.compile(rf"([-+]?{DECIMAL})(?:/([-+]?{DECIMAL}))?(%?)")
+_RAISED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
+_SIGNS = str.maketrans(
+    dict.fromkeys("−–—‐‑﹣－", "-") | dict.fromkeys("\ufeff\u200b\u2060", "") | dict.fromkeys("\xa0\u202f\u2009", " ")
+)
+_SPELLINGS = [
+    (re.compile(pattern), plain)
+    for pattern, plain in (
+        (r"(?<=[0-9.])`+[0-9.]*", ""),  # Mathematica's precision
+        (r"(?<=[0-9.])\*\^", "e"),
+        (r"(?<=[0-9.]) ?[*×·] ?10 ?(?:\^|\*\*) ?(?:\(([-+]?[0-9]+)\)|([-+]?[0-9]+))", r"e\1\2"),
+        (r"(?<![\w.^])10(?:\^|\*\*)(?:\(([-+]?[0-9]+)\)|([-+]?[0-9]+))", r"1e\1\2"),
+        (r"(?<=\.[0-9])f(?=-?[0-9])", "e"),  # Julia's Float32
+        (r"(?<=[0-9.]) ?//? ?(?=-?[0-9.])", "/"),
+    )
+]
+_GROUPED = r"[-+]?[1-9][0-9]{0,2}(?:%s[0-9]{3})+"
+_SPACED = re.compile(_GROUPED % "[ '’]" + r"(?:[.,][0-9]*)?")
+_WITH_POINT = re.compile(rf"{_GROUPED % ','}(?:\.[0-9]*)?|[^,]*")
+_WITH_COMMA = re.compile(rf"{_GROUPED % r'[.]'}(?:,[0-9]*)?|[^.,]*,?[^.,]*")
+
+
+class Reading(NamedTuple):
+    """One matrix, with the name that it went by and what was done to read it."""
+
+    matrix: Array
+    name: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def plain_signs(text: str) -> str:
+    return text.translate(_SIGNS)
+
+
+def plain_spelling(text: str) -> str:
+    """With the many ways to write a power of ten or a fraction reduced to 1e-3 and 1/3."""
+    text = re.sub("(?<=10)[⁻⁺⁰¹²³⁴-⁹]+", lambda power: "^" + power[0].translate(_RAISED), plain_signs(text))
+    for pattern, plain in _SPELLINGS:
+        text = pattern.sub(plain, text)
+    return text
+
+
+def has_decimal_commas(cells: Iterable[str]) -> bool:
+    """Which of the two conventions a table follows. One such as 1,234 alone could be either, and is refused."""
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    if not (commas := [cell for cell in marked if "," in cell]):
+        return False
+    point, comma = (all(map(pattern.fullmatch, marked)) for pattern in (_WITH_POINT, _WITH_COMMA))
+    if point and comma:
+        either = "could have decimal commas or commas between thousands; write it with a point, or with no comma"
+        raise ModelError("matrix", f"{reprlib.repr(commas[0])} {either}")
+    if not (point or comma):
+        raise ModelError("matrix", f"{reprlib.repr(commas[0])} has a comma, but the others do not keep to one kind")
+    return comma
+
+
+def with_point(cell: str, decimal_commas: bool) -> str:
+    cell = re.sub("[ '’]", "", cell) if _SPACED.fullmatch(cell) else cell.replace(" %", "%")
+    return cell.replace(".", "").replace(",", ".") if decimal_commas else cell.replace(",", "")
+
+
+def number(cell: str, place: str, blanks: bool = False) -> float:
+    """With `blanks`, an entry that is left to fill itself is NaN."""
+    match = _NUMBER.fullmatch(cell)
+    if not match:
+        if blanks and cell == BLANK:
+            return math.nan
+        if cell in ("...", "..", "…", "⋮", "⋱", "⋯"):
+            raise ModelError("matrix", f"{place} is {cell!r}: the output was shortened; print the matrix in full")
+        raise ModelError("matrix", f"{place} is {reprlib.repr(cell) if cell else 'empty'}, which is not a number")
+    if match[2] and float(match[2]) == 0:
+        raise ModelError("matrix", f"{place} divides by zero")
+    value = float(match[1]) / float(match[2] or 1) / (100 if match[3] else 1)
+    if not math.isfinite(value):
+        raise ModelError("matrix", f"{place} is too large a number")
+    return value
+
+
+def check_lengths(lengths: list[int]) -> None:
+    for i, length in enumerate(lengths):
+        if length != lengths[0]:
+            told = f"row {i + 1} has {length} entr{'y' if length == 1 else 'ies'}, but row 1 has {lengths[0]}"
+            raise ModelError("matrix", f"the rows differ in length: {told}")

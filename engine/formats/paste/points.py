@@ -1,0 +1,36 @@
+"""Points of the complex plane, as people type them."""
+
+import re
+import reprlib
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import ModelError
+from .numbers import DECIMAL, plain_signs
+
+_BRACKETS = str.maketrans("{}()", "[][]")
+_POINT = re.compile(rf"(?:([-+]?{DECIMAL})(?=[-+]|$))?(?:([-+]?)({DECIMAL})?\*?([ij]))?")
+
+
+def parse_points(text: str, most: int) -> Array:
+    """Complex numbers parted by commas, semicolons or new lines.
+
+    >>> parse_points("0.4 + 0.3i, -2; -i", most=3).tolist()
+    [(0.4+0.3j), (-2+0j), -1j]
+    """
+    words = [
+        word.strip("[] ") for word in re.split(r"[,;\n]", plain_signs(text).translate(_BRACKETS)) if word.strip("[] ")
+    ]
+    if not 0 < len(words) <= most:
+        wanted = "one complex number" if most == 1 else f"up to {most:,} complex numbers"
+        raise ModelError("start", f"type {wanted}, such as 0.4 + 0.3i, with a point for the decimals")
+    points = []
+    for word in words:
+        match = _POINT.fullmatch(re.sub(r"\s*([-+*ij])\s*", r"\1", word[:200]))
+        if not match or len(word) > 200:
+            raise ModelError("start", f"{reprlib.repr(word)} is not a complex number, such as 0.4 + 0.3i")
+        points.append(complex(float(match[1] or 0), float(match[2] + (match[3] or "1")) if match[4] else 0))
+    if not np.isfinite(points).all():
+        raise ModelError("start", "is too large a number")
+    return np.array(points)

@@ -1,0 +1,35 @@
+"""Several named queues in one file or link."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .. import limits
+from ..errors import ModelError
+from ..models.queue import Queue
+from . import model_file
+
+KIND = "scenarios"
+
+
+def to_dict(queues: Sequence[Queue]) -> dict[str, Any]:
+    return {"format": model_file.FORMAT, "kind": KIND, KIND: [model_file.to_dict(queue) for queue in queues]}
+
+
+def holds_them(data: object) -> bool:
+    return isinstance(data, dict) and data.get("kind") == KIND
+
+
+def from_dict(data: Any) -> list[Queue]:
+    model_file.check_format(data)
+    items = data.get(KIND)
+    if data.keys() != {"format", "kind", KIND} or not isinstance(items, list) or len(items) > limits.SCENARIOS:
+        raise ModelError(KIND, f"must be a list of up to {limits.SCENARIOS} queues, with no other key beside it")
+    queues = []
+    for index, item in enumerate(items, 1):
+        try:
+            if not isinstance(queue := model_file.from_dict(item), Queue):
+                raise ModelError("kind", "must be queue")
+        except ModelError as error:
+            raise error.within(f"{KIND}[{index}]") from None
+        queues.append(queue)
+    return queues

@@ -1,0 +1,1 @@
+"""What-if questions: sweeps over the parameters of a model, and sizing."""

@@ -1,0 +1,126 @@
+"""What can be asked of a model, by name: `mean_wait`, or with an argument, `wait_percentile:99`."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ...errors import ModelError
+from ...formats.model_file import suggestion
+from ...models import validate
+from ...models.fluid import Fluid
+from ...models.queue import Queue
+from ...solvers import solve_quietly
+from ...solvers.distributions import TRUSTED, Distribution, Moment
+from ...solvers.queue.single import formulas_alone
+
+# The words for each, with a place for its argument.
+OF_QUEUES = {
+    "mean_wait": "Mean wait",
+    "mean_number": "Mean number in the system",
+    "wait_percentile": "Percentile {} of the wait",
+    "number_percentile": "Percentile {} of the number",
+    "wait_tail": "P(W > {})",
+    "number_tail": "P(N > {})",
+    "wait_probability": "Chance of waiting",
+    "loss": "Fraction lost",
+    "z0": "Decay rate z₀",
+}
+OF_FLUIDS = {
+    "mean_level": "Mean content",
+    "level_percentile": "Percentile {} of the content",
+    "level_tail": "P(content > {})",
+    "loss": "Fraction lost",
+    "decay_rate": "Decay rate θ",
+}
+DISTRIBUTIONS = {"wait": "wait", "number": "at_any_time", "level": "content"}
+
+
+class Measure(NamedTuple):
+    name: str
+    argument: float | None = None
+
+    @classmethod
+    def parse(cls, text: object, choices: dict[str, str]) -> "Measure":
+        name, _, given = str(text).partition(":")
+        if name not in choices:
+            raise ModelError("measure", f"there is none called {name[:40]!r}. {suggestion(name, choices)}")
+        if ("{}" in choices[name]) != bool(given):
+            raise ModelError(name, "takes no number" if given else f"needs a number, as in {name}:99")
+        try:
+            argument = float(given) if given else None
+        except ValueError:
+            raise ModelError(name, f"{given[:40]!r} is not a number") from None
+        most = 100 - 1e-10 if name.endswith("percentile") else 1e60
+        return cls(name, None if argument is None else validate.number(name, argument, 0, most))
+
+    @property
+    def words(self) -> str:
+        return (OF_QUEUES | OF_FLUIDS)[self.name].format(f"{self.argument or 0:.12g}")
+
+    @property
+    def risk(self) -> float:
+        """What a percentile leaves above it."""
+        return float(f"{1 - (self.argument or 0) / 100:.6g}")
+
+    def __str__(self) -> str:
+        return self.name + ("" if self.argument is None else f":{self.argument:.12g}")
+
+
+class Answer(NamedTuple):
+    value: float  # NaN if there is none
+    note: str = ""  # why not, or why it is doubtful
+    error: float = 0.0
+
+
+class Gauge:
+    """Takes measures of one model, and solves no more of it than they need."""
+
+    def __init__(
+        self, model: Queue | Fluid, measures: list[Measure], solve: Callable[[Any], Any] = solve_quietly
+    ) -> None:
+        self._model, self._solve = model, solve
+        self._means_only = all(measure.name in ("mean_wait", "mean_number") for measure in measures)
+
+    def __call__(self, measure: Measure) -> Answer:
+        name, model = measure.name, self._model
+        if self._means_only and (mean := self._quick_means.get(name)) and mean.trusted:
+            return Answer(mean.value)
+        solution = self._solution
+        if isinstance(model, Fluid) and solution.content is None:
+            return Answer(math.nan, "unstable: the tank does not drain on average")
+        answer = self._read(measure)
+        failed = (check.complaint() for check in solution.checks.values() if not check.passed)
+        doubtful = answer.error > max(TRUSTED * answer.value, 1e-300)
+        doubt = f"{measure} may be off by {answer.error:.0e}" * doubtful
+        return answer._replace(note=answer.note or doubt or next(failed, ""))
+
+    def _read(self, measure: Measure) -> Answer:
+        solution, (first, _, second) = self._solution, measure.name.partition("_")
+        if measure.name == "mean_wait":
+            value, error = solution.mean_wait_with_error()
+            return Answer(max(value, 0.0), "", error)
+        if (subject := second if first == "mean" else first) not in DISTRIBUTIONS or second == "probability":
+            value = getattr(solution, measure.name)
+            return Answer(math.nan, f"this model has no {measure}") if value is None else Answer(value)
+        law: Distribution | None = getattr(solution, DISTRIBUTIONS[subject])
+        if law is None:
+            return Answer(math.nan, "with a capacity, the wait's law is computed only for exponential service")
+        if second == "percentile":
+            value, unsure = law.isf_with_doubt(measure.risk)
+            return Answer(math.nan, f"{measure} is beyond the trustworthy digits") if unsure else Answer(value)
+        value, error = map(
+            float, law.mean_with_error() if first == "mean" else law.sf_with_error(measure.argument or 0)
+        )
+        return Answer(value, "", error)
+
+    @cached_property
+    def _solution(self) -> Any:
+        return self._solve(self._model)
+
+    @cached_property
+    def _quick_means(self) -> dict[str, Moment | None]:
+        formulas = formulas_alone(self._model) if isinstance(self._model, Queue) and self._model.is_plain else None
+        if formulas is None:
+            return {}
+        return {"mean_wait": formulas.time(1, sojourn=False), "mean_number": formulas.length(1, departures=False)}

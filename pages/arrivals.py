@@ -1,0 +1,14 @@
+"""What traffic is this, and how do I enter mine?"""
+
+import streamlit as st
+
+from ui import layout, widgets
+from ui.arrivals import bring, build, fit
+
+VIEWS = {"Build": build.show, "Paste or load": bring.show, "Fit a trace": fit.show}
+
+with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="top"):
+    st.title("What traffic is this?", anchor=False, width="content")
+    view = widgets.choice("How to enter it", list(VIEWS), "arrivals.view")
+layout.complaints("model", "queue", but="arrivals" if view == "Build" else "")
+VIEWS[view]()

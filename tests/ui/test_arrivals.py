@@ -1,0 +1,43 @@
+import pytest
+
+import engine
+from tests.samples import ARRIVALS
+
+
+def press(app, label):
+    next(button for button in app.button if button.label == label).click().run()
+
+
+@pytest.mark.parametrize("arrivals", ARRIVALS, ids=lambda arrivals: arrivals.tag)
+def test_every_family_is_drawn_and_read_back(run, arrivals):
+    app = run("arrivals", engine.Queue(arrivals, engine.Exponential(), 0.4))
+    app.slider(key="load").set_value(0.5).run()
+    assert not (app.exception or app.error)
+    assert app.session_state.model.arrivals == arrivals
+    assert len(app.get("plotly_chart")) == 5
+
+
+def test_batches_a_second_source_and_matrices_build_on_each_other(run):
+    app = run("arrivals", engine.example("mmpp2"))
+    app.selectbox(key="arrivals.batches").set_value("batched").run()
+    app.toggle(key="arrivals.uncorrelated").set_value(True).run()
+    assert {metric.label: metric.value for metric in app.metric}["Correlation"] == "0"
+    press(app, "Add another source")
+    press(app, "Edit as matrices")
+    arrivals = app.session_state.model.arrivals
+    assert (arrivals.tag, list(arrivals.D), arrivals.arrival_rate) == ("bmap", [0, 1, 5], pytest.approx(1.2 * 1.8 + 1))
+
+
+def test_the_diagonal_fills_itself_and_a_paste_is_echoed(run):
+    app = run("arrivals", engine.example("mmpp2"))
+    app.text_area(key="arrivals.mmpp.Q").set_value("* 3\n0.4 *").run()
+    assert app.session_state.model.arrivals.Q.tolist() == [[-3, 3], [0.4, -0.4]]
+    app.text_area(key="arrivals.mmpp.Q").set_value("matrix(c(-1, 2, 1, -2), 2)").run()
+    assert app.code[0].value.split() == ["-1", "1", "2", "-2"]
+    assert any("column by column" in caption.value for caption in app.caption)
+
+
+def test_an_infeasible_correlation_is_told_its_range(run):
+    app = run("arrivals", engine.Queue(engine.TwoPhaseMAP(1, 4, 0.3), engine.Exponential(), 0.5))
+    app.number_input(key="arrivals.map2.correlation").set_value(0.4).run()
+    assert "between -0.25 and 0.375" in app.error[0].value.replace("\\", "")
