@@ -1,7 +1,7 @@
 import argparse
 import importlib
 
-NAMES = ("loads", "sizes", "newton", "basins", "fluid", "fit", "whatif")
+NAMES = ("loads", "sizes", "newton", "basins", "fluid", "fit", "whatif", "stress")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks")

@@ -1,17 +1,25 @@
-"""Keeps BLAS to one thread while the engine works.
+"""Keeps BLAS to one thread while the engine works, and shares out whole stacks of matrices instead.
 
 The engine's matrices are small. Waking a pool of threads for each of them costs many times the
 arithmetic, the more so when a server is solving for several users at once.
 """
 
+import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+T = TypeVar("T")
+U = TypeVar("U")
+_MOST_THREADS = 4  # empirical: more would only queue for the interpreter
+
 _lock = threading.Lock()
+_spare_cores = threading.Lock()  # a server's other users make do with one core each
 _limit = ExitStack()
 _users = 0
 
@@ -31,6 +39,22 @@ def one_blas_thread() -> Iterator[None]:
             _users -= 1
             if not _users:
                 _limit.close()
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def shared_out(work: Callable[[T], U], items: Sequence[T], *, pays: bool) -> Generator[U, None, None]:
+    """`map`, on several cores if they seem to be free. What has not begun is dropped if the caller stops."""
+    if not pays or len(items) < 2 or cores() == 1 or not _spare_cores.acquire(blocking=False):
+        yield from map(work, items)
+        return
+    try:
+        with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as pool:
+            yield from pool.map(work, items)
+    finally:
+        _spare_cores.release()
 
 
 @cache

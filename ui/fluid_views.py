@@ -36,7 +36,7 @@ def headlines(solution: FluidSolution) -> None:
             numbers["Full"] = text.number(solution.full.sum()), "The share of time for which it is full."
         if model.capacity:
             lost = "none" if solution.loss is None else text.number(solution.loss)
-            numbers["Loss"] = lost, "The overflow, as a fraction of the net inflow in the phases that fill."
+            numbers["Loss"] = lost, "The overflow, as a fraction of the net inflow: what comes in beyond what drains."
         elif solution.decay_rate:
             numbers["Decay rate θ"] = text.number(solution.decay_rate), "Far out, P(content > x) falls as e^(−θx)."
     layout.metrics(numbers, key="headlines" if len(numbers) < 6 else "tallies")
@@ -121,6 +121,7 @@ def rivals(solution: FluidSolution) -> None:
     ]
     frame = pd.DataFrame(rows, columns=["Method", "Steps", "Milliseconds", "Residual", "Outcome"])
     formats = {"Milliseconds": tables.digits("%.1f"), "Residual": tables.digits("%.1e")}
+    st.caption("Numbers in brackets are equations of Rogers and Shi, “Computing the invariant law of a fluid model”.")
     layout.table(frame, "methods", column_config=formats)
 
 
@@ -152,7 +153,7 @@ def _sizing(model: Fluid, unlimited: FluidSolution, risk: float) -> None:
     capacity, shown = _capacity_for(model.replace(capacity=None), risk), text.number(risk)
     if capacity is None:
         least = text.number(fluids.least_loss(model))
-        why = f"even an endless one loses {least} of the inflow" if model.drift > 0 else "none was found"
+        why = f"even an endless one loses {least} of the net inflow" if model.drift > 0 else "none was found"
         st.markdown(f"**No capacity** keeps the loss below {shown}: {why}.")
         return
     if not capacity:
@@ -160,7 +161,7 @@ def _sizing(model: Fluid, unlimited: FluidSolution, risk: float) -> None:
         return
     unit = 10.0 ** (math.floor(math.log10(capacity)) - 3)
     capacity = float(f"{math.ceil(capacity * (1 + 1e-5) / unit) * unit:.4g}")  # rounded up, so that it is enough
-    words = f"A capacity of **{text.number(capacity)}** loses less than {shown} of the inflow."
+    words = f"A capacity of **{text.number(capacity)}** loses less than {shown} of the net inflow."
     if unlimited.content and not unlimited.model.capacity:
         words += f" Without one, the content is above **{answers.threshold(unlimited.content, risk)}** for that share"
         words += " of the time."

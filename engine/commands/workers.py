@@ -2,7 +2,6 @@
 
 import argparse
 import multiprocessing
-import os
 import signal
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
@@ -10,6 +9,7 @@ from contextlib import contextmanager
 
 from ..errors import ModelError
 from ..models import validate
+from ..threads import cores
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -24,9 +24,8 @@ def executor(options: argparse.Namespace, tasks: int) -> Iterator[Executor | Non
         with _cluster(options.scheduler) as remote:
             yield remote
         return
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     count = min(
-        validate.whole("--workers", min(cores, 61) if options.workers is None else options.workers, 1, 1024), tasks
+        validate.whole("--workers", min(cores(), 61) if options.workers is None else options.workers, 1, 1024), tasks
     )
     if count <= 1:
         yield None

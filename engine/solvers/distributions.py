@@ -16,6 +16,7 @@ from ..transforms.sampling import Estimate
 from ..transforms.series import Sequences
 
 TRUSTED = 1e-6  # a number whose relative error may be larger comes with a warning
+_LEAST_LOG = -640.0  # smaller probabilities are near underflow
 _FARTHEST_LEVEL = 2.0**50  # whole numbers are exact well beyond this
 
 
@@ -48,6 +49,10 @@ class Distribution(ABC):
         """P(X > x) and its estimated absolute error. Unlike `sf`, it never warns."""
         points = as_points(x)
         return self._evaluate(self._tail, np.floor(points) if self._whole_numbers else points, below=1.0)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """log P(X > x). It goes on where the probability itself would underflow."""
+        return self._logarithm("logsf", x, self.sf_with_error(x), self._far_logsf)
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X ≤ x)."""
@@ -115,6 +120,44 @@ class Distribution(ABC):
             warnings.warn(complaint, AccuracyWarning, stacklevel=3)
         return estimate.value
 
+    def _logarithm(self, method: str, x: ArrayLike, near: Estimate, far: Callable[[Array], Estimate]) -> Any:
+        """`far` gives logarithms with their absolute errors, where the values in `near` are too small."""
+        points, (logs, error) = as_points(x), in_logs(near)
+        deep = (logs < _LEAST_LOG) & (points >= 0) & (points < np.inf)
+        if deep.any():
+            with one_blas_thread():
+                logs[deep], error[deep] = far(points[deep])
+            error[deep] += self._accuracy * self._decay * points[deep]
+        if (doubtful := error > TRUSTED * np.maximum(np.nan_to_num(abs(logs), posinf=0), 1)).any():
+            complaint = f"{self._name}: {method} at {points[doubtful][0]:.10g} may be off by {error[doubtful][0]:.1e}."
+            warnings.warn(complaint, AccuracyWarning, stacklevel=3)
+        return logs[()]
+
+    def _far_logsf(self, x: Array) -> Estimate:
+        """Carried on at the decay rate from two far points. How they differ tells whether that is right yet."""
+        if not self._decay:
+            return Estimate(np.full(len(x), -np.inf), np.where(x >= self._largest, 0, np.inf))
+        found = []
+        for depth in (450, 550):
+            shift = self._period * np.maximum(
+                np.floor((np.minimum(x, self._largest) - depth / self._decay) / self._period), 0
+            )
+            logs, error = in_logs(self._shifted_tail(x, shift))
+            found.append(logs - self._decay * shift)
+        with np.errstate(invalid="ignore"):
+            unsettled = np.nan_to_num(abs(found[1] - found[0]), nan=np.inf) * (1 + self._decay * shift / 100)
+        return Estimate(
+            np.where(x >= self._largest, -np.inf, found[1]), np.where(x >= self._largest, 0, error + unsettled)
+        )
+
+    @property
+    def _period(self) -> float:
+        """A shift by a multiple of this keeps the place between any jumps."""
+        return self.scale
+
+    def _shifted_tail(self, x: Array, shift: Array) -> Estimate:
+        return self.sf_with_error(x - shift)
+
     def _moment(self, order: int, word: str) -> float:
         moment = self._moments(order)
         if not moment.trusted:
@@ -155,6 +198,8 @@ class Distribution(ABC):
         if reached(np.zeros(1))[0]:
             return 0.0
         low, high = 0.0, self.scale
+        if self._decay * self.scale < 1 and self._decay:  # there is no need to creep up on the tail's own scale
+            high *= math.ceil(min(1 / (self._decay * self.scale), 4.0**6))
         while not reached(np.array([high]))[0]:
             low, high = high, 4 * high
             if high > _FARTHEST_LEVEL * (1 if self._whole_numbers else self.scale):
@@ -210,6 +255,19 @@ class CountDistribution(Distribution):
     def pmf_with_error(self, n: ArrayLike) -> Estimate:
         """P(N = n) and its estimated absolute error. Unlike `pmf`, it never warns."""
         return self._evaluate(lambda n: _columns(self.sequences(n), self._columns[0]), _whole_or_outside(n), below=0.0)
+
+    def logpmf(self, n: ArrayLike) -> Any:
+        """log P(N = n). It goes on where the probability itself would underflow."""
+        levels = _whole_or_outside(n)
+        return self._logarithm("logpmf", levels, self.pmf_with_error(levels), lambda n: self._logs(n, 0))
+
+    def _far_logsf(self, x: Array) -> Estimate:
+        return self._logs(np.floor(x), 1)
+
+    def _logs(self, n: Array, column: int) -> Estimate:
+        reach = n if self.sequences.is_closed else np.minimum(n, _FARTHEST_LEVEL)
+        logs, error = in_logs(_columns(self.sequences.tilted(reach), self._columns[column]))
+        return Estimate(logs + self.sequences.log_scales(n, self._columns[column]), np.where(reach < n, np.inf, error))
 
     def sf(self, x: ArrayLike, *, by_phase: bool = False) -> Any:
         """P(N > x), computed directly, so that small values keep their digits."""
@@ -322,7 +380,8 @@ class TimeDistribution(Distribution):
             return grid
         if high - low > 1.5 * self.span:
             return np.unique(np.round(grid / self.span).clip(round(low / self.span) + 1)) * self.span
-        return grid[7:8]  # halving visits the fewest panels
+        # Halving visits the fewest panels. Within one panel, many points cost little more than one.
+        return grid[7:8] if high - low > self.span / 16 else np.linspace(low, high, 257)[1:-1]
 
 
 def as_points(x: ArrayLike) -> Array:
@@ -330,6 +389,12 @@ def as_points(x: ArrayLike) -> Array:
         return np.asarray(x, float)
     except (TypeError, ValueError, OverflowError):
         raise ModelError("", "levels, times and probabilities must be real numbers") from None
+
+
+def in_logs(estimate: Estimate) -> Estimate:
+    value, error = (np.array(side, float) for side in estimate)
+    with np.errstate(all="ignore"):
+        return Estimate(np.array(np.log(np.maximum(value, 0))), np.where(error > 0, error / abs(value), 0.0))
 
 
 def doubt(subject: str, x: Array, estimate: Estimate) -> str | None:

@@ -3,23 +3,32 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse import linalg as sparse
 
 from ..arrays import EPS, Array
 from ..errors import SolverError
 from ..progress import report
 
+Map = Callable[[Array], Array]
+
 # All empirical. The memory must hold every slow mode at once.
 _MEMORY = 40
 _PLAIN_STEPS = 3
-_MOST_STEPS = 3000
+_QUICK_STEPS, _MOST_STEPS = 400, 3000
 _PATIENCE = 6
+_NEWTON_STEPS = 45
 
 
-def stochastic_fixed_point(f: Callable[[Array], Array], start: Array, stage: str) -> tuple[Array, float]:
-    """The X = f(X) with rows that sum to 1, and an estimate of its error.
+def stochastic_fixed_point(f: Map, start: Array, stage: str, monotone: Map) -> tuple[Array, float]:
+    """The X = f(X) with rows that sum to 1, and an estimate of its error. `monotone` is f for smaller row sums too."""
+    try:
+        return _accelerated(f, start, stage, _QUICK_STEPS)
+    except SolverError:
+        return _accelerated(f, _from_below(monotone, start.shape, stage), stage, _MOST_STEPS)
 
-    An accelerated step looks ahead to the limit, so unlike the residual its length estimates the error.
-    """
+
+def _accelerated(f: Map, start: Array, stage: str, most_steps: int = _MOST_STEPS) -> tuple[Array, float]:
+    """An accelerated step looks ahead to the limit, so unlike the residual its length estimates the error."""
 
     def tidy(X: Array) -> Array:
         return X / X.sum(axis=1, keepdims=True)
@@ -27,7 +36,7 @@ def stochastic_fixed_point(f: Callable[[Array], Array], start: Array, stage: str
     X, best, stalled = tidy(start), np.inf, 0
     images: list[Array] = []
     residuals: list[Array] = []
-    for step in range(_MOST_STEPS):
+    for step in range(most_steps):
         report(stage, 1 - 0.97**step)
         image = tidy(f(X))
         size = float(abs(image - X).max())
@@ -45,4 +54,27 @@ def stochastic_fixed_point(f: Callable[[Array], Array], start: Array, stage: str
         if (step >= _PLAIN_STEPS and move < 10 * EPS) or (size < 1e-13 and stalled >= _PATIENCE):
             return image, max(move, EPS)
         X = tidy(np.maximum(ahead, image / 1000))
-    raise SolverError(f"{stage}: the iteration did not converge in {_MOST_STEPS:,} steps")
+    raise SolverError(f"{stage}: the iteration did not converge in {most_steps:,} steps")
+
+
+def _from_below(f: Map, shape: tuple[int, ...], stage: str) -> Array:
+    """Near the least X = f(X), for a monotone f, by Newton's method from 0 with GMRES for its steps.
+
+    It is slower than acceleration, but is not caught by the near-solutions that slow modes make.
+    """
+    X = np.zeros(shape)
+    for step in range(_NEWTON_STEPS):
+        report(stage, step / _NEWTON_STEPS)
+        image = f(X)
+
+        def slope(change: Array, X: Array = X, image: Array = image) -> Array:
+            nudge = 1e-7 / (abs(change).max() or 1)
+            return change - (f(X + nudge * change.reshape(shape)) - image).ravel() / nudge
+
+        operator = sparse.LinearOperator((X.size, X.size), slope, dtype=float)
+        move = sparse.gmres(operator, (image - X).ravel(), rtol=1e-6, restart=150, maxiter=1)[0].reshape(shape)
+        X = np.maximum(X + move, 0)
+        X /= np.maximum(X.sum(axis=1, keepdims=True), 1)
+        if abs(move).max() < 1e-11:
+            break
+    return X

@@ -1,6 +1,7 @@
 """What the two inversion methods share: a transform with its cost, and the half-shifted DFT."""
 
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +11,10 @@ from scipy import fft
 from ..arrays import Array, chunks
 from ..errors import SolverError
 from ..progress import report
+from ..threads import shared_out
+
+# Empirical: a second core pays on large pieces of many small matrices.
+_LARGER_PIECES, _MOST_SHARED_ENTRIES = 4, 5000
 
 
 class Estimate(NamedTuple):
@@ -29,11 +34,15 @@ class Transform:
     label: str  # shown while it is being sampled
 
     def sample(self, s: Array) -> Array:
-        parts = []
-        for part in chunks(len(s), self.entries):
-            report(self.label, part.start / len(s))
+        def work(part: slice) -> Array:
             with np.errstate(all="ignore"):  # what matters is checked below
-                parts.append(self.evaluate(s[part]))
+                return self.evaluate(s[part])
+
+        pieces, parts = list(chunks(len(s), self.entries // _LARGER_PIECES)), list[Array]()
+        with closing(shared_out(work, pieces, pays=self.entries <= _MOST_SHARED_ENTRIES)) as results:
+            for result in results:
+                parts.append(result)
+                report(self.label, len(parts) / len(pieces))
         samples = np.concatenate(parts)
         if not np.isfinite(samples).all():
             raise SolverError(f"{self.label}: the transform overflows; the model's rates span too wide a range")

@@ -16,7 +16,7 @@ from ..arrays import EPS, Array
 from .bands import Bands
 from .sampling import Estimate, Transform, coefficients, frequencies
 
-_TOLERANCE = 3e-11
+TOLERANCE = 3e-11
 # Empirical: a remainder that has stopped shrinking at this relative size is rounding noise.
 _PLATEAU = 1e-9
 _NOISE = 1e-12  # or at this size beside the samples, where the pole is too faint to compare with
@@ -44,13 +44,6 @@ class Sequences:
     is_closed = True
     _head: Estimate
 
-    @classmethod
-    def finite(cls, values: Array, errors: Array) -> "Sequences":
-        """Sequences that are zero after these rows."""
-        sequences = cls()
-        sequences._head = Estimate(*(np.pad(side, ((0, 1), (0, 0))) for side in (values, errors)))
-        return sequences
-
     @property
     def head_length(self) -> int:
         return len(self._head.value)
@@ -75,8 +68,36 @@ class Sequences:
             value[beyond], error[beyond] = self._beyond_head(n[beyond])
         return Estimate(value, error)
 
+    def log_scales(self, n: Array, column: int) -> Array:
+        """The logarithms of the factors from the tilted values to a_n."""
+        return -self.tilt * np.maximum(n - self.offset, 0)
+
     def _beyond_head(self, n: Array) -> Estimate:
         raise NotImplementedError
+
+
+class Table(Sequences):
+    """Finitely many masses and then their tails, with logarithms that outlast underflow."""
+
+    def __init__(self, masses: Array, scales: Array) -> None:
+        """The masses are each row times e^scale."""
+        with np.errstate(divide="ignore"):
+            logs = np.vstack([np.log(masses) + scales[:, None], np.full(masses.shape[1], -np.inf)])
+        self._logs = np.hstack([logs, np.vstack([np.logaddexp.accumulate(logs[:0:-1])[::-1], logs[-1]])])
+        plain = masses * np.exp(scales)[:, None]
+        later = np.vstack([np.cumsum(plain[:0:-1], axis=0)[::-1], 0 * plain[0]])
+        values = np.pad(np.hstack([plain, later]), ((0, 1), (0, 0)))
+        self._head = Estimate(values, 0 * values)
+
+    def __call__(self, n: Array) -> Estimate:
+        return super().tilted(n)
+
+    def tilted(self, n: Array) -> Estimate:
+        ones = np.ones((len(n), self._logs.shape[1]))
+        return Estimate(ones, 0 * ones)
+
+    def log_scales(self, n: Array, column: int) -> Array:
+        return self._logs[np.minimum(n, len(self._logs) - 1).astype(int), column]
 
 
 class Series(Sequences):
@@ -86,41 +107,47 @@ class Series(Sequences):
     convergence. `stride` is the longest single step in n, such as the largest batch.
     """
 
-    def __init__(self, transform: Transform, tilt: float, poles: Poles | None, stride: int) -> None:
+    def __init__(
+        self, transform: Transform, tilt: float, poles: Poles | None, stride: int, tolerance: float = TOLERANCE
+    ) -> None:
         self.transform = transform
         self.tilt = tilt
         self.constants = None if poles is None else poles.constants[0]
         self._shortest = 2 * fft.next_fast_len(max(32, 4 * stride))
-        likely = 2 * fft.next_fast_len(max(32, _STRIDES_TO_SETTLE * stride // 2))
-        circle = None if poles is None else _on_circle(transform, poles, likely)
+        strides = _STRIDES_TO_SETTLE * math.log(tolerance) / math.log(TOLERANCE)
+        likely = 2 * fft.next_fast_len(max(32, round(strides * stride) // 2))
+        circle = None if poles is None else _on_circle(transform, poles, likely, tolerance)
         first = fft.next_fast_len(max(128, 2 * stride))
         self._bands = Bands(transform, first, lattice=True, tilt=tilt)
         self._head, self.is_closed = circle or self._bands(np.arange(first + 1.0)), circle is not None
-        self._refine_head()
+        self._refine_head(tolerance)
 
     def _beyond_head(self, n: Array) -> Estimate:
         return self._bands(n)
 
-    def _refine_head(self) -> None:
+    def _refine_head(self, tolerance: float) -> None:
         """Take the first coefficients from smaller circles where those are more accurate.
 
         At light loads z0 is huge, and the tilted sequence climbs so far that its start is lost
         in the rounding errors of its peak.
         """
         value, error = self._head
-        if self.tilt == 0 or (error <= 3 * _TOLERANCE * abs(value)).all():
+        if self.tilt == 0 or (error <= 3 * tolerance * abs(value)).all():
             return
         start = np.maximum(abs(value[0]) - error[0], 1e-300)
         peak = np.maximum(abs(value).max(axis=0), error.max(axis=0) / EPS) + 1e-300
         climb = min(float((np.log(peak) - np.log(start)).max()), 300.0)
         if climb < 7:
             return
+        # Digits beyond the eighth are worth a small part of the budget, and all circles together no more than it.
+        affordable = self.transform.most_points / (16 if (error <= 1e-8 * abs(value)).all() else 1)
         count = min(math.ceil(max(self.tilt, climb) / 4), 60)
         for tilt in np.linspace(0, self.tilt, count, endpoint=False)[::-1]:
             # Aliasing is at most the peak times (r/z0)^length, so the length is known beforehand.
             length = 2 * fft.next_fast_len(math.ceil(max(self._shortest, 1.5 * (climb + 36) / (self.tilt - tilt)) / 2))
-            if length > 2 * self.transform.most_points:
+            if length > affordable:
                 continue
+            affordable -= length / 2
             samples = self.transform.sample(-tilt + 1j * frequencies(length // 2, length))
             inner = _with_error(coefficients(samples), samples)
             shared = min(len(value), len(inner.value), math.ceil(400 / (self.tilt - tilt)))
@@ -131,13 +158,13 @@ class Series(Sequences):
             error[:shared][better] = (gain * inner.error[:shared])[better]
 
 
-def _on_circle(transform: Transform, poles: Poles, length: int) -> Estimate | None:
+def _on_circle(transform: Transform, poles: Poles, length: int, tolerance: float) -> Estimate | None:
     """The tilted sequence up to where it equals the first pole's constants, or None if that is out of reach.
 
     The circle gets more points until the end of the remainder has died out.
     """
     tilt, constants, gaps = float(poles.tilts[0]), poles.constants[0], poles.tilts - poles.tilts[0]
-    sizes = np.log((abs(poles.constants[1:]) / (_TOLERANCE * constants + 1e-300)).max(axis=1) + 1)
+    sizes = np.log((abs(poles.constants[1:]) / (tolerance * constants + 1e-300)).max(axis=1) + 1)
     lasting = math.ceil((sizes / gaps[1:]).max(initial=0))  # the levels for which the other poles still show
     if lasting > _LONGEST_HEAD // len(constants):
         return None
@@ -147,7 +174,7 @@ def _on_circle(transform: Transform, poles: Poles, length: int) -> Estimate | No
         omega = frequencies(length // 2, length)
         remainder = coefficients(samples + (1 / special.expm1(-gaps - 1j * omega[:, None])) @ poles.constants)
         left, size = _left_at(remainder, 1.0), abs(samples).mean(axis=0) + abs(poles.constants[1:]).sum(axis=0)
-        goal = np.maximum(_TOLERANCE * constants, 4 * EPS * size)
+        goal = np.maximum(tolerance * constants, 4 * EPS * size)
         noise = (left > before / 3) & (left <= np.maximum(_PLATEAU * constants, _NOISE * size))
         undone = (left > goal) & ~noise
         if not undone.any():

@@ -12,7 +12,7 @@ def upload(app, name, data):
 
 def solve(app):
     app.settle()
-    app.click("Solve the queue")
+    app.click("Use it, and solve the queue")
     expect(app.metric("Mean number")).to_be_visible()
     app.settle()
 

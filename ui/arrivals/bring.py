@@ -40,7 +40,11 @@ def show() -> None:
         with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
             st.markdown(f"**What was understood**{f' from {text.literal(name)}' * bool(name)}")
             st.button(
-                "Solve the queue", type="primary", icon=":material/arrow_forward:", on_click=state.visit, args=(queue,)
+                "Use it, and solve the queue",
+                type="primary",
+                icon=":material/arrow_forward:",
+                on_click=state.visit,
+                args=(queue,),
             )
         _echo(found)
     with work.working():

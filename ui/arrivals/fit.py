@@ -75,24 +75,26 @@ def show() -> None:
 def _study() -> _Study:
     name, data = st.session_state.get("fit.file") or ("", synthetic_trace())
     st.caption(
-        text.literal(name) if name else "Until you load one: a **synthetic** trace of packets, from a simulation."
+        f"Loaded: {text.literal(name)}"
+        if name
+        else "Until you load one: a **synthetic** trace of packets, from a simulation."
     )
     dates = st.session_state.get("fit.dates", "Detect")
     try:
         file = work.remembered("fit.table", dates, lambda: TraceFile(data, _ORDERS[dates]))
         version, names = st.session_state.get("fit.version", 0), list(file.cells)
         guess = work.remembered("fit.guess", dates, file.suggest)
-        times = st.selectbox("Times are in", names, names.index(guess.times), key=f"fit.times{version}", **KEPT)
+        times = st.selectbox("Column of times", names, names.index(guess.times), key=f"fit.times{version}", **KEPT)
         guess, key = (
             work.remembered("fit.given", (dates, times), lambda: file.suggest(times)),
             f"{version}.{names.index(times)}",
         )
         index = list(MEANINGS).index(guess.meaning)
-        meaning = st.selectbox("They are", list(MEANINGS), index, MEANINGS.__getitem__, key=f"fit.meaning{key}", **KEPT)
+        meaning = st.selectbox("It holds", list(MEANINGS), index, MEANINGS.__getitem__, key=f"fit.meaning{key}", **KEPT)
         others = file.size_columns(times)
         index_of_sizes = others.index(guess.sizes) if guess.sizes else None
         sizes = st.selectbox(
-            "Sizes are in", others, index_of_sizes, placeholder="no column", key=f"fit.sizes{key}", **KEPT
+            "Column of sizes", others, index_of_sizes, placeholder="no column", key=f"fit.sizes{key}", **KEPT
         )
         choice = Choice(times, meaning, sizes)
         return work.remembered("fit.study", (dates, choice), lambda: _Study(file.trace(choice)))
@@ -173,7 +175,13 @@ def _verdict(queue: Queue, trace: Trace, by_size: bool) -> None:
         st.warning(complaint, icon=":material/warning:")
     name = (st.session_state.get("fit.file") or ["a synthetic trace"])[0]
     chosen = queue.replace(name=f"Fitted to {name}"[: limits.NAME])
-    st.button("Solve the queue", type="primary", icon=":material/arrow_forward:", on_click=state.visit, args=(chosen,))
+    st.button(
+        "Use it, and solve the queue",
+        type="primary",
+        icon=":material/arrow_forward:",
+        on_click=state.visit,
+        args=(chosen,),
+    )
 
 
 def _take_file() -> None:

@@ -23,7 +23,7 @@ _LAGS = np.unique(np.concatenate([np.arange(1, 21), np.geomspace(20, 10**6, 60).
 def show(arrivals: Arrivals) -> None:
     traffic, correlations, dispersion = _described(arrivals)
     numbers = {
-        "Rate λ": (arrivals.arrival_rate, "Customers in a unit of time, on average."),
+        "Customer rate": (arrivals.arrival_rate, "λ: customers in a unit of time, with all those in each batch."),
         "SCV": (traffic.scv, "Of the gaps between batches: variance over squared mean. It is 1 for Poisson."),
         "Correlation": (correlations.y[0].round(10), "Between one gap and the next."),
         "Dispersion": (dispersion.y[-1], "Variance over mean of the count in a long window. It is 1 for Poisson."),

@@ -61,7 +61,7 @@ def figure(traces: list[dict[str, Any]], height: int, x: dict[str, Any], y: dict
         "yaxis": axis | y | {"title": _title(y["title"], 14 if y.get("type") == "log" else 6)},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 12}},
     }
-    return {"data": traces, "layout": frame | layout}
+    return {"data": traces or [{"x": [], "y": []}], "layout": frame | layout}
 
 
 def _title(words: str, standoff: int) -> dict[str, Any]:

@@ -116,13 +116,14 @@ def _simulate(shown: dict[str, Queue], drawn: dict[str, style.Figure], length: i
 
 
 def _table(shown: dict[str, Queue]) -> pd.DataFrame:
-    """The inputs that differ, and then the results."""
+    """The results, and then the inputs that differ."""
     inputs, results = ({name: part(queue) for name, queue in shown.items()} for part in (_inputs, _results))
     given = pd.DataFrame(inputs, dtype=object)
+    given = given[given.notna().sum(axis=1) >= min(len(shown), 2)]  # a field of one family alone compares nothing
     given = given[given.astype(str).nunique(axis=1, dropna=False) > 1] if len(shown) > 1 else given.iloc[:3]
     parts = [
         frame.rename(index=f"{kind}: {{}}".format)
-        for kind, frame in (("Input", given), ("Result", pd.DataFrame(results)))
+        for kind, frame in (("Result", pd.DataFrame(results)), ("Input", given))
     ]
     return pd.concat(parts).reset_index(names=" ")
 

@@ -33,7 +33,12 @@ def measure(label: str, subject: Subject, key: str, names: Sequence[str] | None 
         return Measure(name)
     symbol, default = _ARGUMENTS[name]
     most = 99.9999999 if symbol == "Percent" else 1e15
-    return Measure(name, st.number_input(symbol, 0.0, most, default, 1.0, "%g", key=f"{key}.{name}.at", **KEPT))
+    return Measure(
+        name,
+        st.number_input(
+            symbol, 0.0, most, default, 0.1 if symbol == "Percent" else 1.0, "%g", key=f"{key}.{name}.at", **KEPT
+        ),
+    )
 
 
 def parameter(label: str, subject: Subject, names: Sequence[str], key: str, *, optional: bool = False) -> str | None:

@@ -17,7 +17,7 @@ _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2733; max-width: 58rem; margin: 2rem auto; padding: 0 1rem; }
 table { border-collapse: collapse; margin: 1rem 0; border: 0; }
 th, td { padding: 0.25rem 0.8rem; border: 0; border-bottom: 1px solid #d9dee5; text-align: left; }
-pre { background: #f1f4f8; padding: 0.8rem; overflow-x: auto; max-height: 24rem; }
+pre { background: #f1f4f8; padding: 0.8rem; overflow-x: auto; font-size: 12px; }
 figure { margin: 1.5rem 0; break-inside: avoid; }
 """
 

@@ -35,16 +35,22 @@ def show(subject: Subject) -> None:
         names = sorted(sizing.sizable(subject), key=lambda name: (not counts_sources(name), name != "capacity"))
         questions = {name: _QUESTIONS.get(name) or f"Most {words.label(subject, name).lower()}" for name in names}
         name = st.selectbox("**Find the**", names, 0, questions.__getitem__, f"size.question.{names[0]}", **KEPT)
+        if not counts_sources(names[0]) and isinstance(subject, Queue):
+            st.caption(
+                "To ask how many sources fit, choose on-off or several sources in the sidebar, or its voice example."
+            )
         if isinstance(subject, Queue) and name not in ("speed", "load"):
-            _speed(subject)
+            subject = _at_speed(subject, name)
         offered = ["loss"] * bool(subject.capacity or name == "capacity") + _TARGETS * (name != "capacity")
         measure = controls.measure("**That keeps**", subject, "size.measure", offered)
         target = _target(subject, measure)
     if target is None:
         return
     with right, work.working():
+        place = st.empty()  # the last answer goes while the next is sought
         found = _size(subject, name, str(measure), target)
-        _answer(subject, name, questions[name], found, measure)
+        with place.container():
+            _answer(subject, name, questions[name], found, measure)
         figure = figures.sizing_figure(found, target, (words.label(subject, name), measure.words), 360)
         layout.chart(figure, "sizing", "**Each dot was solved.** A ring marks an answer.")
         sides = {"this traffic": found, "Poisson": found.poisson}
@@ -52,20 +58,21 @@ def show(subject: Subject) -> None:
         layout.download(lambda: pd.DataFrame(rows, columns=["arrivals", name, str(measure)]), "sizing")
 
 
-def _speed(queue: Queue) -> None:
-    """The sidebar gives the load, but a link is known by its speed."""
-    st.session_state["size.speed"] = float(f"{1 / queue.scaled_service.mean:.6g}")
-    meaning = f"{words.MEANINGS['speed']} For a link: its bits a second, over the bits in a packet."
-    st.number_input("At a server speed of", format="%g", key="size.speed", help=meaning, on_change=_set_speed, step=1.0)
-
-
-def _set_speed() -> None:
-    queue, speed = state.current(), st.session_state["size.speed"]
-    changes, counts = {"speed": speed}, [*filter(counts_sources, parameters.parameters(queue))]
-    if speed > 0 and len(counts) == 1 and (load := queue.arrivals.arrival_rate / speed / queue.servers) >= 1:
-        # The present sources would swamp it, so the question starts from fewer.
-        changes[counts[0]] = max(math.floor(0.8 * (parameters.parameters(queue)[counts[0]].value or 0) / load), 1)
-    state.adopt_varied(queue, changes)
+def _at_speed(queue: Queue, name: str) -> Queue:
+    """The sidebar gives the load, but a link is known by its speed. The search starts from a queue that can bear it."""
+    meaning = "For a link: its bits a second, over the bits in a packet. Leave it empty for the sidebar's speed."
+    present = f"{1 / queue.scaled_service.mean:.6g}, as now"
+    label = "Server speed, in customers a unit of time"
+    speed = st.number_input(label, value=None, format="%g", key="size.speed", help=meaning, placeholder=present, **KEPT)
+    if speed is None:
+        return queue
+    changes, value = {"speed": speed}, parameters.parameters(queue)[name].value
+    load = queue.arrivals.arrival_rate / (queue.servers * speed) if speed > 0 else 1
+    if name == "capacity":
+        changes[name] = value or 2 * queue.servers
+    elif value and load > 0.7:
+        changes[name] = math.ceil(value * load / 0.7) if name == "servers" else max(math.floor(value * 0.7 / load), 1)
+    return parameters.varied(queue, changes, "speed")  # type: ignore[return-value]
 
 
 def _target(subject: Subject, measure: Measure) -> float | None:
@@ -77,8 +84,9 @@ def _target(subject: Subject, measure: Measure) -> float | None:
     suggested = float(f"{100 / subject.arrivals.arrival_rate:.1g}") if timed and isinstance(subject, Queue) else 20.0
     key = f"size.target.{timed}"
     st.session_state.setdefault(key, suggested)
-    meaning = "In the time unit of the arrival rates." if timed else None
-    return st.number_input("At or below", 1e-60, None, format="%g", step=suggested, key=key, help=meaning, **KEPT)
+    meaning = "If the rates are per second, 20 ms is 0.02." if timed else None
+    label = "At or below" + ", in the rates' unit of time" * timed
+    return st.number_input(label, 1e-60, None, format="%g", step=suggested / 10, key=key, help=meaning, **KEPT)
 
 
 def _answer(subject: Subject, name: str, question: str, found: Sizing, measure: Measure) -> None:
@@ -96,10 +104,10 @@ def _answer(subject: Subject, name: str, question: str, found: Sizing, measure: 
 
     numbers = {question: (shown(found.value), "The value that just meets the target.")}
     if found.value is not None:
-        numbers[f"At {shown(found.value)}"] = measured(found.value), f"{measure.words}. It meets the target."
+        numbers[f"Met at {shown(found.value)}"] = measured(found.value), f"{measure.words}. It meets the target."
         if found.missed is not None and not found.note:
-            side = shown(found.missed) if shown(found.missed) != shown(found.value) else "a hair beyond"
-            numbers[f"At {side}"] = measured(found.missed), f"{measure.words}. It misses the target."
+            side = shown(found.missed) if shown(found.missed) != shown(found.value) else "the next digit"
+            numbers[f"Missed at {side}"] = measured(found.missed), f"{measure.words}. It misses the target."
     if found.poisson:
         meaning = f"What assuming Poisson arrivals of the same rate would have advised. {found.poisson.note}"
         numbers["If it were Poisson"] = shown(found.poisson.value), meaning
@@ -108,14 +116,16 @@ def _answer(subject: Subject, name: str, question: str, found: Sizing, measure: 
         st.warning(f"**The target cannot be met.** {text.literal(found.note)}", icon=":material/block:")
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(text.literal(found.note) or _sentence(subject, name, found), width="stretch")
+        st.markdown(
+            text.literal(found.note)
+            or f"{measure.words}, on either side of the answer. {_sentence(subject, name, found)}",
+            width="stretch",
+        )
         st.button("Use it", type="primary", on_click=state.adopt_varied, args=(subject, {name: found.value}))
 
 
 def _sentence(subject: Subject, name: str, found: Sizing) -> str:
-    if not isinstance(subject, Queue) or found.value is None or not found.poisson or found.poisson.value is None:
+    if not isinstance(subject, Queue) or found.value is None:
         return ""
     load = parameters.varied(subject, {name: found.value}, "speed").rho  # type: ignore[union-attr]
-    ratio = found.poisson.value / found.value
-    gap = "is the same" if abs(ratio - 1) < 1e-4 else f"is {abs(ratio - 1):.0%} {'higher' if ratio > 1 else 'lower'}"
-    return f"The load is then **{load:.3g}**. The advice under Poisson arrivals {gap}."
+    return f"The load is then **{load:.3g}**."

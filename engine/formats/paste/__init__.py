@@ -2,6 +2,7 @@
 
 import json
 import re
+import reprlib
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -62,6 +63,8 @@ def read_all(text: str, *, blanks: bool = False, square: bool = False) -> list[R
     words: list[str] = []
     typed = False
     for lines, is_source, prompted in _passages(text.splitlines()):
+        if not is_source:
+            _refuse_arithmetic(lines, found)
         if is_source:
             statement = re.sub(r"(?<=\S) ?\.\.\.[ \t]*\n", " ", "\n".join(lines))
             new = source.read(statement.replace("<-", "="), blanks)
@@ -129,6 +132,14 @@ def _passages(lines: list[str]) -> Iterator[tuple[list[str], bool, bool]]:
             yield run, True, prompted
             run, depth = [], 0
     yield run, bool(depth), False
+
+
+def _refuse_arithmetic(lines: list[str], found: list[Reading]) -> None:
+    """A line such as D0 = 60*D0 must not pass for a title."""
+    names = {reading.name for reading in found}
+    for line in lines:
+        if re.search(r"(?:=|<-)\s*\S", line) and names.intersection(re.findall(r"\w+", line)):
+            raise ModelError("matrix", f"{reprlib.repr(line.strip())} is not evaluated; paste the result instead")
 
 
 def _is_source(line: str) -> bool:

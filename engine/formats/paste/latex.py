@@ -2,6 +2,8 @@
 
 import re
 
+from ...errors import ModelError
+
 _ENVIRONMENT = re.compile(r"\\begin\{(\w*matrix\*?|array|tabular)\}((?:(?!\\begin).)*?)\\end\{\1\}", re.DOTALL)
 _DRESSING = [
     (re.compile(pattern), plain)
@@ -26,6 +28,8 @@ _DRESSING = [
 
 
 def in_brackets(text: str) -> str:
+    if re.search(r"(?<![a-z_^])[0-9] ?\\[a-z]{0,4}frac", text):
+        raise ModelError("matrix", "a number before a fraction could be added to it or multiply it; write one fraction")
     for pattern, plain in _DRESSING:
         text = pattern.sub(plain, text)
     text = _ENVIRONMENT.sub(_matrix, text).replace("&", " ").replace("\\", "")

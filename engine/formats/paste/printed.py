@@ -191,6 +191,8 @@ def _strip_labels(block: _Block, square: bool | None, notes: list[str]) -> list[
     above = (block.words or [[]])[-1]
     if worded and len(above) == len(rows[0]) and re.fullmatch(r"-?[0-9]*\.[0-9]+|-[0-9]+", above[-1]):
         raise ModelError("matrix", f"row 1, column 1 is {reprlib.repr(above[1])}, which is not a number")
+    if (columns := above[-len(labels) :]) != labels and sorted(columns) == sorted(labels):
+        raise ModelError("matrix", "the rows and the columns have the same labels in different orders; sort them alike")
     rows[:] = [row[1:] for row in rows]
     notes.append("row labels left out")
     return labels

@@ -170,6 +170,8 @@ class _Parser:
             mark = "," * self.take(",")
             while self.peek().text in ("\n", ";"):
                 mark += self.next().text
+            if ";;" in mark or (opener != "[" and not mark and self.peek().kind == "number"):
+                raise ModelError("matrix", "a product written with a space, or Julia's ;; is not read; write it out")
             if not (mark or self.peek().spaced or self.peek().text in ("[", _CLOSERS[opener])):
                 raise self.refusal(self.peek())
             marks.append(next((strong for strong in ";\n," if strong in mark), " ") if mark != ",\n" else ",\n")

@@ -66,6 +66,18 @@ class ContentDistribution(Distribution):
     def cheap_points(self, x: Array) -> Array:
         return x
 
+    def _shifted_tail(self, x: Array, shift: Array) -> Estimate:
+        """The top of a deep tank looks like that of a shallower one."""
+        if not (capacity := self._model.capacity):
+            return super()._shifted_tail(x, shift)
+        tanks = (Tank(self._model.replace(capacity=capacity - by)) for by in shift.tolist())
+        found = [tank.estimate(tank.tail_ends, np.array([at])) for tank, at in zip(tanks, x - shift, strict=True)]
+        return Estimate(*np.sum(found, axis=(2, 3)).T)
+
+    @property
+    def _period(self) -> float:
+        return self._tank.cell
+
     def _tail(self, x: Array) -> Estimate:
         return self._read(self._tank.tail_ends, x, False, below=1, above=0)
 

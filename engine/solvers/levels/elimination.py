@@ -11,8 +11,8 @@ from ...transforms.markov import stationary
 
 def lower_levels(
     first: Array, repeating: Array, down: Callable[[int], Array], top: int, returns: Callable[[Array], Array]
-) -> Array:
-    """The stationary vectors of levels 0 to `top`, up to a factor.
+) -> tuple[Array, Array]:
+    """The stationary vectors of levels 0 to `top`, up to a factor: each as a law, and the logarithm of its weight.
 
     Block k of `first` goes from level 0 to level k, block k of `repeating` from any later level n
     to n + k, and down(n) from n to n − 1. They may be probabilities or rates: diagonals are ignored.
@@ -41,7 +41,7 @@ def lower_levels(
     # Summing outwards from the likeliest level keeps the rounding of each logarithm small.
     peak = int(np.cumsum(logs[::-1])[::-1].argmax())
     scales = np.concatenate([np.cumsum(logs[:peak][::-1])[::-1], [0], -np.cumsum(logs[peak:-1])])
-    return vectors * np.exp(scales)[:, None]
+    return vectors, scales
 
 
 def time_before_leaving(within: Array, leaving: Array) -> Array:

@@ -27,7 +27,7 @@ class Descent(NamedTuple):
     R: Array  # block k: the same for the level k + 1 above, per visit to the starting level
 
 
-def descend(steps: Array, ladder: Array) -> Descent:
+def descend(steps: Array, ladder: Array, *, stochastic: bool = True) -> Descent:
     """One improvement of the ladder of a walk that may fall up to c levels at once.
 
     steps[k] moves k − c levels. The ladder has M rows and c blocks side by side, of which block i
@@ -38,7 +38,7 @@ def descend(steps: Array, ladder: Array) -> Descent:
     for end in range(work.shape[1] - size, width, -size):
         work[:, end - width : end] += work[:, end : end + size] @ ladder
     below, level, above = np.hsplit(work, [width, width + size])
-    visits = time_before_leaving(level, below.sum(axis=1))
+    visits = time_before_leaving(level, below.sum(axis=1) if stochastic else 1 - level.sum(axis=1))
     return Descent(visits @ below, visits, above.reshape(size, -1, size).swapaxes(0, 1) @ visits)
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import EPS, Array
 from ...models.queue import Queue
 from ...models.stages import Exponential
-from ...transforms.series import Sequences
+from ...transforms.series import Table
 from .. import sums
 from ..checks import Check
 from ..distributions import CountDistribution, Moment, PhaseSplit, TimeDistribution
@@ -22,6 +23,13 @@ from .server_waits import exponential_time
 from .solution import QueueSolution
 
 
+class Scaled(NamedTuple):
+    """Level n has rows[n]·e^scales[n], which may lie far below what a double holds."""
+
+    rows: Array
+    scales: Array
+
+
 class FiniteSolution(QueueSolution):
     """The work is the capacity times the most arrivals that matter in one service, so at most its square."""
 
@@ -32,10 +40,11 @@ class FiniteSolution(QueueSolution):
         rates = Rates.of(arrivals, arrivals.recurrent)
         memoryless = isinstance(model.law, Exponential)
         p, q = (_in_continuous_time if memoryless else _at_departures)(model, rates, capacity)
-        self._p, self._q = p / p.sum(), q / q.sum()
+        p, q = (Scaled(rows, scales - np.log(rows.sum(axis=1) @ np.exp(scales))) for rows, scales in (p, q))
+        self._p, self._q = (rows * np.exp(scales)[:, None] for rows, scales in (p, q))
         self._accuracy = 100 * EPS * (capacity + 100)
-        self.at_departures = self._count("Number at departures", self._p)
-        self.at_any_time = self._count("Number at any time", self._q)
+        self.at_departures = self._count("Number at departures", p)
+        self.at_any_time = self._count("Number at any time", q)
 
         room = np.arange(capacity, -1, -1)
         refused = accepted = 0.0
@@ -56,19 +65,16 @@ class FiniteSolution(QueueSolution):
             exponential_time(name, self, self._accuracy, sojourn) if isinstance(self.model.law, Exponential) else None
         )
 
-    def _count(self, name: str, vectors: Array) -> CountDistribution:
-        def sequences(masses: Array) -> Sequences:
-            values = np.hstack([masses, beyond(masses)])
-            return Sequences.finite(values, 0 * values)
+    def _count(self, name: str, levels: Scaled) -> CountDistribution:
+        rows, scales = levels
 
         def split() -> PhaseSplit:
             totals = np.zeros(self.model.arrivals.phases)
-            totals[self.model.arrivals.recurrent] = vectors.sum(axis=0)
-            return PhaseSplit(sequences(vectors), totals, self.model.arrivals.recurrent)
+            totals[self.model.arrivals.recurrent] = np.exp(scales) @ rows
+            return PhaseSplit(Table(rows, scales), totals, self.model.arrivals.recurrent)
 
-        masses = vectors.sum(axis=1)
+        masses, series = rows.sum(axis=1) * np.exp(scales), Table(rows.sum(axis=1, keepdims=True), scales)
         moments = partial(sums.table_moment, masses, self._accuracy)
-        series = sequences(masses[:, None])
         return CountDistribution(name, moments, self._accuracy, series, (0, 1), split, largest=len(masses) - 1)
 
     def _checks(self, rates: Rates) -> Iterator[Check]:
@@ -90,14 +96,14 @@ class FiniteSolution(QueueSolution):
             yield "The loss is below 1e-290, where a double has no digits left."
 
 
-def _in_continuous_time(model: Queue, rates: Rates, capacity: int) -> tuple[Array, Array]:
+def _in_continuous_time(model: Queue, rates: Rates, capacity: int) -> tuple[Scaled, Scaled]:
     D, identity = rates.blocks(capacity), np.eye(rates.phases)
     busy = np.minimum(np.arange(capacity + 1), model.servers)
-    q = lower_levels(D, D, lambda n: busy[n] / model.law.mean * identity, capacity, lambda row: row.sum(axis=0))
-    return busy[1:, None] * q[1:], q
+    q, scales = lower_levels(D, D, lambda n: busy[n] / model.law.mean * identity, capacity, lambda row: row.sum(axis=0))
+    return Scaled(busy[1:, None] * q[1:], scales[1:]), Scaled(q, scales)
 
 
-def _at_departures(model: Queue, rates: Rates, capacity: int) -> tuple[Array, Array]:
+def _at_departures(model: Queue, rates: Rates, capacity: int) -> tuple[Scaled, Scaled]:
     if model.rho < 1 - 1e-9:
         pole = dominant_pole(rates, Modes(model.law), model.rho)
     else:  # the queue is mostly full, so no tail is deep
@@ -109,14 +115,19 @@ def _at_departures(model: Queue, rates: Rates, capacity: int) -> tuple[Array, Ar
     for k in np.unique(np.minimum(rates.sizes, capacity)):
         first[k - 1 : k - 1 + len(A)] += opening[k] @ A
     first = np.concatenate([first[:capacity], [first[capacity:].sum(axis=0)]])
-    p = lower_levels(first, A[1:], lambda _: A[0], capacity - 1, lambda row: row.sum(axis=0))
+    p, own = lower_levels(first, A[1:], lambda _: A[0], capacity - 1, lambda row: row.sum(axis=0))
+
+    scales = np.append(own[0], np.maximum(own, np.append(own[1:], own[-1])))
+
+    def moved(rows: Array, source: slice | int, target: slice | int) -> Array:
+        return rows * np.exp(np.minimum(scales[source] - scales[target], 700))[..., None]
 
     starting = np.zeros((capacity + 1, rates.phases))  # with this many in the system, a service starts
-    starting[1:capacity] = p[1:]
-    starting[1 : len(opening)] += p[0] @ opening[1:]
+    starting[1:capacity] = p[1:] * np.exp(own[1:] - scales[1:-1])[:, None]
+    starting[1 : len(opening)] += moved(p[0] @ opening[1:], 0, slice(1, len(opening)))
     q, at_least = np.zeros_like(starting), C + beyond(C)
     q[0] = p[0] @ idle
     for k in range(min(len(C), capacity)):
-        q[k + 1 : capacity] += starting[1 : capacity - k] @ C[k]
-        q[capacity] += starting[capacity - k] @ at_least[k]
-    return p, q
+        q[k + 1 : capacity] += moved(starting[1 : capacity - k] @ C[k], slice(1, capacity - k), slice(k + 1, capacity))
+        q[capacity] += moved(starting[capacity - k] @ at_least[k], capacity - k, capacity)
+    return Scaled(p, own), Scaled(q, scales)

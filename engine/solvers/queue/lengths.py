@@ -63,7 +63,7 @@ def departure_phases(steady: Steady) -> Array:
 def _series(steady: Steady, columns: Callable[[Array], Array], constants: Callable[[Pole, Array], Array]) -> Series:
     cost = 10 if steady.pole is None else 1  # heavy tails need a diagonalisation at every point
     transform = Transform(columns, steady.entries, steady.most_points(cost), "Queue length")
-    return Series(transform, steady.tilt, steady.poles(constants), steady.rates.largest_batch)
+    return Series(transform, steady.tilt, steady.poles(constants), steady.rates.largest_batch, steady.tolerance)
 
 
 def _by_phase(steady: Steady, y: Array, *, departures: bool) -> tuple[Array, Array, Array]:
@@ -76,4 +76,4 @@ def _by_phase(steady: Steady, y: Array, *, departures: bool) -> tuple[Array, Arr
         x = solve_deflated(B, B_sums, idle @ steady.modes.spread(X), each_flow @ idle, each_v) / steady.arrival_rate
     else:
         x = solve_deflated(B, B_sums, np.outer(step, idle), 1 - steady.rho, each_v)
-    return steady.by_phase(np.einsum("ni,nij->nj", x, A)) / v, flow * v, step
+    return steady.by_phase((x[:, None] @ A)[:, 0]) / v, flow * v, step

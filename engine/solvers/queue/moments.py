@@ -13,10 +13,12 @@ from scipy import linalg
 from ...arrays import EPS, Array
 from ...models.service import Service
 from ...transforms.exponential import plus_identity
+from ...transforms.markov import stationary
 from ..distributions import Moment
 from .modes import geometric_sums
 from .steady import Steady
 
+_CAUTION = 1000  # empirical: with very slow phases, g is off by up to this many times its last change
 _INFINITE = Moment(math.inf, 0.0)
 
 
@@ -52,7 +54,10 @@ class Formulas:
         steady = self._steady
         spread = float(steady.g @ abs(vector - steady.g @ vector))
         size = float(steady.g @ abs(vector)) + self._rounding * float(abs(steady.g @ vector))
-        return Moment(float(steady.g @ vector), steady.accuracy * spread + 20 * EPS * size)
+        return Moment(
+            float(steady.g @ vector),
+            (steady.accuracy + _CAUTION * (steady.g_error + 10 * EPS)) * spread + 20 * EPS * size,
+        )
 
     @cached_property
     def _rounding(self) -> float:
@@ -71,15 +76,15 @@ class Formulas:
         F = np.einsum("kpnq,ki->npiq", sums.reshape(powers.shape), steady.rates.batch_rates).reshape(n, size, count)
         X[0] += steady.modes.spread(self._E[0])
         X[1] += np.eye(size)
+        joint = stationary(X[0])  # found without subtraction: any error in it is magnified by the slowest phase
         right = np.zeros_like(X)
         right[1] = np.eye(size)
         # As in `solve_deflated`, the first equation gives way to the sum of all, divided by s.
         X[:, :, 0], right[:, :, 0] = -_multiply(F, h1.sum(axis=2)[:, None]).sum(axis=2), 0
         X[0, :, 0] += 1
-        right[0, :, 0] = 1
         factors = linalg.lu_factor(X[0].T)
-        work: list[Array] = []
-        for j in range(n):
+        work = [np.outer(np.ones(size), joint / (joint @ X[0, :, 0]))]
+        for j in range(1, n):
             known = right[j] - sum(work[i] @ X[j - i] for i in range(j))
             work.append(linalg.lu_solve(factors, known.T).T)
         scale, flows = (1 - steady.rho) / steady.arrival_rate, (F, _multiply(F, b.sum(axis=2)[:, None]))

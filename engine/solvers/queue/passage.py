@@ -76,8 +76,8 @@ def passage_with_modes(rates: Rates, modes: Modes) -> Passage:
     moves = np.kron(modes.P, np.eye(size))
     possible = reachable(spread.generator + moves)
 
-    def image(G: Array) -> Array:
-        Z = _generator(spread, G, stochastic=True)
+    def image(G: Array, stochastic: bool = True) -> Array:
+        Z = _generator(spread, G, stochastic=stochastic)
         growth = (Z @ modes.h1_matrix(Z).reshape(count, len(Z), count, len(Z)).swapaxes(1, 2)).reshape(
             count, count, count, size, -1
         )
@@ -86,7 +86,7 @@ def passage_with_modes(rates: Rates, modes: Modes) -> Passage:
     def tidy(G: Array) -> Array:
         return np.maximum(image(G), 0) * possible
 
-    G, error = stochastic_fixed_point(tidy, moves, "Finding G")
+    G, error = stochastic_fixed_point(tidy, moves, "Finding G", lambda G: image(G, stochastic=False))
     Z, again = _generator(spread, G, stochastic=True), image(G)
     return Passage(G, stationary(Z), Z, error, float(abs(again - G).max()), _unstochastic(again))
 

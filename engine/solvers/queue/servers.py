@@ -78,8 +78,8 @@ class ServersSolution(QueueSolution):
 def _exponential(model: Queue, rates: Rates) -> tuple[Renewal, float]:
     servers, mean, identity = model.servers, model.law.mean, np.eye(rates.phases)
     passage, D = first_passage(rates, Exponential(mean / servers)), rates.blocks(rates.largest_batch)
-    low = lower_levels(D, D, lambda n: n / mean * identity, servers, lambda row: returning(row, passage.G)[0])
-    jumps = returning(D, passage.G)
+    laws, scales = lower_levels(D, D, lambda n: n / mean * identity, servers, lambda row: returning(row, passage.G)[0])
+    low, jumps = laws * np.exp(scales)[:, None], returning(D, passage.G)
     R = jumps[1:] @ time_before_leaving(jumps[0], np.full(rates.phases, servers / mean))
     return Renewal(low, carried_up(low, R), R), passage.error
 
@@ -95,7 +95,12 @@ def _deterministic(model: Queue, rates: Rates) -> tuple[Renewal, float]:
     A = service_blocks(rates, model.law, 10**9, pole).A
     A = np.pad(A, ((0, max(servers + 2 - len(A), 0)), (0, 0), (0, 0)))
     start = np.hstack(list(A[:servers])) + 1e-3 / (servers * size)
-    ladder, error = stochastic_fixed_point(lambda L: descend(A, L).ladder, start, "Finding the ladder heights")
+    ladder, error = stochastic_fixed_point(
+        lambda L: descend(A, L).ladder,
+        start,
+        "Finding the ladder heights",
+        lambda L: descend(A, L, stochastic=False).ladder,
+    )
     descent = descend(A, ladder)
     waiting = np.zeros((servers + 1, size))
     waiting[0] = stationary(descent.ladder.reshape(size, servers, size).sum(axis=1)) @ descent.visits

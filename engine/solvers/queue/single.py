@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache, partial
-from typing import NamedTuple
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -25,6 +26,8 @@ from .solution import QueueSolution
 from .steady import Steady
 from .waits import time_tail
 from .zeros import Zeros, find_zeros
+
+_PERCENTILE_TOLERANCE = 1e-6  # relative, in the tail
 
 
 class Known(NamedTuple):
@@ -48,16 +51,36 @@ def default_route(model: Queue) -> Known:
     return Known(passage, zeros or find_zeros(rates, service, passage.generator))
 
 
-def formulas_alone(model: Queue) -> Formulas | None:
-    """The moments without zeros, pole or inversion; or None if G does not pass its checks, or service is correlated."""
-    if not isinstance(model.scaled_service, Service):
-        return None
-    arrivals, kept = model.arrivals, model.arrivals.recurrent
-    rates = Rates.of(arrivals, kept)
-    passage = first_passage(rates, model.scaled_service)
-    known = arrivals.arrival_rate, arrivals.pi[kept], passage.g, passage.error
-    sound = max(passage.residual, passage.unstochastic, passage.error) <= TOLERANCE
-    return Formulas(Steady(rates, Modes(model.scaled_service), model.rho, *known, None)) if sound else None
+class Shortcut:
+    """Single measures of a plain queue with independent service, with no more work than they need."""
+
+    def __init__(self, model: Queue) -> None:
+        arrivals, kept = model.arrivals, model.arrivals.recurrent
+        rates = Rates.of(arrivals, kept)
+        passage = first_passage(rates, model.law)
+        known = arrivals.arrival_rate, arrivals.pi[kept], passage.g, passage.error
+        self.sound = max(passage.residual, passage.unstochastic, passage.error) <= TOLERANCE
+        self._steady = Steady(rates, Modes(model.law), model.rho, *known, None)
+        self.formulas = Formulas(self._steady)
+
+    @cached_property
+    def wait(self) -> TimeDistribution:
+        steady, moments = self._with_pole, partial(self.formulas.time, sojourn=False)
+        tail = time_tail(steady, sojourn=False)
+        return TimeDistribution("Wait", moments, steady.accuracy, steady.theta, tail, steady.modes.mean, tail.span)
+
+    @cached_property
+    def at_any_time(self) -> CountDistribution:
+        """For its tail alone."""
+        series, column, absent = lengths.length_series(self._with_pole), lengths.ANY_TIME, cast(Any, None)
+        return CountDistribution("Number", absent, self._steady.accuracy, series, (column, column + 1), absent)
+
+    @cached_property
+    def _with_pole(self) -> Steady:
+        steady = self._steady
+        return replace(
+            steady, pole=dominant_pole(steady.rates, steady.modes, steady.rho), tolerance=_PERCENTILE_TOLERANCE
+        )
 
 
 class SingleServerSolution(QueueSolution):

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
 from ...arrays import EPS, Array
 from ...models.service import Service
 from ...transforms.exponential import plus_identity
-from ...transforms.series import Poles
+from ...transforms.series import TOLERANCE, Poles
 from .modes import Modes, geometric_sums
 from .pole import Pole, further_poles
 from .rates import Rates, log_one_plus
@@ -17,6 +18,7 @@ from .rates import Rates, log_one_plus
 # Empirical: one contour may take about this many arithmetic operations, some seconds' worth.
 _WORK = 4e9
 _OVERHEAD = 30_000
+_LARGEST_RESIDUE = 100.0
 _MANY_PHASES = 24  # from here, finding another pole costs less than the points that it saves
 
 
@@ -32,6 +34,7 @@ class Steady:
     g: Array
     g_error: float
     pole: Pole | None
+    tolerance: float = TOLERANCE  # of the inversions
 
     @property
     def tilt(self) -> float:
@@ -72,7 +75,10 @@ class Steady:
         weights = (
             (1 - self.rho) * (pole.strength or 0) * (self.g @ np.kron(right, pole.v)) * left.sum() for pole in poles
         )
-        return [(pole, weight * pole.u) for pole, weight in zip(poles, weights, strict=True)]
+        found = [(pole, weight * pole.u) for pole, weight in zip(poles, weights, strict=True)]
+        # Far poles of many sources have huge residues that cancel, and subtracting those would cost digits.
+        most = _LARGEST_RESIDUE * max(abs(found[0][1].sum()), 1)
+        return list(takewhile(lambda pair: abs(pair[1].sum()) <= most, found))
 
     def by_phase(self, vectors: Array) -> Array:
         """Row vectors over modes and phases, summed over the modes."""
@@ -142,4 +148,4 @@ def service_kernel(modes: Modes, X: Array, flow: Array, step: Array, v: Array) -
 
 
 def times_vectors(matrices: Array, vectors: Array) -> Array:
-    return np.einsum("nij,nj->ni", matrices, vectors)
+    return (matrices @ vectors[..., None])[..., 0]

@@ -133,7 +133,7 @@ class LatticeTail:
                 "Waiting time",
             )
             self._panels[panel] = Series(
-                transform, steady.theta * self.span, steady.poles(constants, self.span), self._stride
+                transform, steady.theta * self.span, steady.poles(constants, self.span), self._stride, steady.tolerance
             )
         return self._panels[panel]
 

@@ -10,9 +10,10 @@ from ...formats.model_file import suggestion
 from ...models import validate
 from ...models.fluid import Fluid
 from ...models.queue import Queue
+from ...models.service import Service
 from ...solvers import solve_quietly
-from ...solvers.distributions import TRUSTED, Distribution, Moment
-from ...solvers.queue.single import formulas_alone
+from ...solvers.distributions import TRUSTED, Distribution
+from ...solvers.queue.single import Shortcut
 
 # The words for each, with a place for its argument.
 OF_QUEUES = {
@@ -80,12 +81,14 @@ class Gauge:
         self, model: Queue | Fluid, measures: list[Measure], solve: Callable[[Any], Any] = solve_quietly
     ) -> None:
         self._model, self._solve = model, solve
-        self._means_only = all(measure.name in ("mean_wait", "mean_number") for measure in measures)
+        self._brief = all(
+            measure.name.startswith("mean") or measure.name.endswith("percentile") for measure in measures
+        )
 
     def __call__(self, measure: Measure) -> Answer:
-        name, model = measure.name, self._model
-        if self._means_only and (mean := self._quick_means.get(name)) and mean.trusted:
-            return Answer(mean.value)
+        model = self._model
+        if self._brief and (quick := self._quickly(measure)):
+            return quick
         solution = self._solution
         if isinstance(model, Fluid) and solution.content is None:
             return Answer(math.nan, "unstable: the tank does not drain on average")
@@ -118,9 +121,19 @@ class Gauge:
     def _solution(self) -> Any:
         return self._solve(self._model)
 
+    def _quickly(self, measure: Measure) -> Answer | None:
+        """None if there is any doubt, which the full solution then settles."""
+        if not (self._shortcut and self._shortcut.sound):
+            return None
+        formulas, of_wait = self._shortcut.formulas, "wait" in measure.name
+        if measure.name.startswith("mean"):
+            mean = formulas.time(1, sojourn=False) if of_wait else formulas.length(1, departures=False)
+            return Answer(mean.value) if mean and mean.trusted else None
+        value, unsure = (self._shortcut.wait if of_wait else self._shortcut.at_any_time).isf_with_doubt(measure.risk)
+        return None if unsure else Answer(value)
+
     @cached_property
-    def _quick_means(self) -> dict[str, Moment | None]:
-        formulas = formulas_alone(self._model) if isinstance(self._model, Queue) and self._model.is_plain else None
-        if formulas is None:
-            return {}
-        return {"mean_wait": formulas.time(1, sojourn=False), "mean_number": formulas.length(1, departures=False)}
+    def _shortcut(self) -> Shortcut | None:
+        model = self._model
+        plain = isinstance(model, Queue) and model.is_plain and isinstance(model.service, Service)
+        return Shortcut(model) if plain and isinstance(model, Queue) else None

@@ -90,9 +90,7 @@ class _Search:
             if x == last:
                 if met:
                     return self._result(x, None, "It is met over the whole range that was searched.")
-                return self._result(
-                    None, x, self._refused.get(x) or f"It is still missed at {x:.6g}, where the search ends."
-                )
+                return self._result(None, x, self._refused.get(x) or f"Not even {x:.6g} meets it.")
             if self._meets(x) != met:
                 break
             factor = factor if self._whole else factor**1.5

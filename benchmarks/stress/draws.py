@@ -1,0 +1,117 @@
+"""Seeded models of every kind: dense and sparse, stiff, nearly decomposable, at loads from 1e-4 to 0.9999."""
+
+from typing import Any
+
+import numpy as np
+
+import engine
+from engine.arrays import Array
+from engine.transforms.markov import stationary, with_zero_row_sums
+
+Rng = np.random.Generator
+KINDS = ["plain"] * 10 + ["correlated", "correlated", "capacity", "capacity", "servers", "servers"]
+KINDS += ["mg1_type", "gm1_type", "fluid", "chain"]
+
+
+def draw(seed: int) -> tuple[str, Any]:
+    kind, rng = KINDS[seed % len(KINDS)], np.random.default_rng(seed)
+    if kind == "chain":
+        return kind, engine.Chain(Q=with_zero_row_sums(_moves(rng, int(rng.integers(2, 25)))))
+    if kind == "fluid":
+        return kind, _fluid(rng)
+    if kind.endswith("type"):
+        return kind, _levels(rng, kind)
+    arrivals, load = _arrivals(rng, 12 if kind == "plain" else 4), _load(rng)
+    if kind == "plain":
+        return kind, engine.Queue(arrivals, _law(rng, heavy=True), load)
+    if kind == "correlated":
+        return kind, engine.Queue(arrivals, _correlated(rng), load)
+    if kind == "capacity":
+        law, load = _law(rng, heavy=True), load if rng.random() < 0.7 else rng.uniform(1, 5)
+        servers = int(rng.integers(1, 5)) if isinstance(law, engine.Exponential) else 1
+        return kind, engine.Queue(arrivals, law, load, servers=servers, capacity=int(rng.integers(servers, 60)))
+    law = engine.Exponential() if rng.random() < 0.5 else engine.Deterministic()
+    return kind, engine.Queue(arrivals, law, load, servers=int(rng.integers(2, 6)))
+
+
+def _load(rng: Rng) -> float:
+    return float(rng.choice([10 ** rng.uniform(-4, -1), *rng.uniform(0.1, 0.9, 2), 1 - 10 ** rng.uniform(-4, -1)]))
+
+
+def _moves(rng: Rng, size: int) -> Array:
+    """The rates of an irreducible chain."""
+    moves = rng.exponential(size=(size, size)) * (rng.random((size, size)) < rng.choice([0.15, 0.5, 1]))
+    moves += np.roll(np.eye(size), 1, axis=1) * rng.uniform(0.1, 1)
+    match rng.integers(4):
+        case 0:  # stiff
+            moves *= 10 ** rng.uniform(-5, 1, (size, size))
+        case 1:  # two groups of phases that seldom meet
+            group = np.arange(size) < size / 2
+            moves *= np.where(group[:, None] == group, 1, 10 ** rng.uniform(-7, -2))
+    return moves * (1 - np.eye(size))
+
+
+def _arrivals(rng: Rng, most: int) -> Any:
+    size, unit, style = int(rng.integers(1, most + 1)), 10 ** rng.uniform(-6, 6), rng.random()
+    if style < 0.08:
+        return engine.ErlangRenewal(unit, size)
+    if style < 0.16:
+        source = engine.InterruptedPoisson(unit, *(10 ** rng.uniform(-1, 2, 2) / unit))
+        return engine.Superposition([(source, max(size - 1, 1))])
+    D = {0: _moves(rng, size)}
+    for k in {1} if style < 0.55 else {int(k) for k in rng.choice([1, 2, 3, 5, 12], 2)}:
+        where = np.eye(size) if rng.random() < 0.5 else rng.random((size, size)) < 0.4
+        D[k] = rng.exponential(size=(size, size)) * where * (rng.random((size, 1)) < 0.8) / k
+        D[k][0, 0] += 0.2
+    D[0] -= np.diag(np.sum(list(D.values()), axis=(0, 2)))
+    return engine.BMAP({k: unit * matrix for k, matrix in D.items()})
+
+
+def _law(rng: Rng, *, heavy: bool) -> Any:
+    share, pace = rng.uniform(0.05, 0.95), 10 ** rng.uniform(-1, 1, 3)
+    laws = [engine.Deterministic(), engine.Exponential()] * 2
+    laws += [engine.Erlang(int(rng.integers(2, 30))), engine.Gamma(pace[0]), engine.Uniform(share * (share > 0.3), 1)]
+    laws += [engine.Discrete(rng.choice(8, 2, replace=False) + 0.0, [share, 1 - share]), engine.Weibull(1 + pace[0])]
+    laws += [engine.Hyperexponential([share, 1 - share], pace[:2]), engine.Coxian(pace, [share, 0.5])]
+    laws += [engine.PhaseType([share, 1 - share], [[-pace[0] - 1, 1], [pace[1], -pace[1] - pace[2]]])]
+    laws += [engine.Lognormal(pace[0]), engine.Pareto(2.2 + pace[0]), engine.Weibull(0.5 + share / 2)] * heavy
+    return laws[rng.integers(len(laws))]
+
+
+def _correlated(rng: Rng) -> Any:
+    size = int(rng.integers(2, 4))
+    if rng.random() < 0.5:
+        ends = rng.exponential(size=(size, size)) * (rng.random((size, size)) < 0.6) + np.diag(
+            10 ** rng.uniform(-1, 1, size)
+        )
+        return engine.ServiceMAP(with_zero_row_sums(_moves(rng, size)) - np.diag(ends.sum(axis=1)), ends)
+    P = _moves(rng, size) + np.diag(rng.random(size))
+    laws = [_law(rng, heavy=False).scaled(10 ** rng.uniform(-0.5, 0.5)) for _ in range(size)]
+    return engine.SemiMarkov(P / P.sum(axis=1, keepdims=True), laws)
+
+
+def _levels(rng: Rng, kind: str) -> Any:
+    size, count = int(rng.integers(1, 9)), int(rng.integers(3, 7))
+    A = rng.exponential(size=(count, size, size)) * (rng.random((count, size, size)) < 0.4)
+    A[1], A[0, 0, 0], A[-1, 0, 0] = _moves(rng, size), 1, 1
+    A[0] += 0.05 * np.eye(size)
+    load = _load(rng)
+    for _ in range(60):  # scaling the upward blocks moves the law of the phase, and so the load
+        flows = stationary(A.sum(axis=0)) @ A.sum(axis=2).T * abs(np.arange(count) - 1)
+        if kind == "mg1_type":
+            A[2:] *= load * flows[0] / flows[2:].sum()
+        else:
+            A[0] *= load * flows[2:].sum() / flows[0]
+    A[1] -= np.diag(A.sum(axis=(0, 2)))
+    if kind == "mg1_type":
+        return engine.MG1Type(list(A), [A[0] + A[1], *A[2:]])
+    return engine.GM1Type(list(A), [A[k:].sum(axis=0) for k in range(1, count)])
+
+
+def _fluid(rng: Rng) -> Any:
+    size = int(rng.integers(2, 5))
+    Q, rates = with_zero_row_sums(_moves(rng, size)), rng.exponential(size=size) * np.resize([1, -1], size)
+    pi, capacity = stationary(Q), rng.choice([None, 10 ** rng.uniform(-2, 4)])  # type: ignore[arg-type]
+    load = _load(rng) * (1.5 if capacity else 1)
+    rates[rates < 0] *= (pi @ np.maximum(rates, 0)) / (pi @ np.maximum(-rates, 0)) / load
+    return engine.Fluid(Q, rates, capacity, rng.choice([0, 10 ** rng.uniform(-6, 1)]))
