@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from multiprocessing import parent_process
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -47,7 +48,7 @@ def cores() -> int:
 
 def shared_out(work: Callable[[T], U], items: Sequence[T], *, pays: bool) -> Generator[U, None, None]:
     """`map`, on several cores if they seem to be free. What has not begun is dropped if the caller stops."""
-    if not pays or len(items) < 2 or cores() == 1 or not _spare_cores.acquire(blocking=False):
+    if not pays or len(items) < 2 or cores() == 1 or parent_process() or not _spare_cores.acquire(blocking=False):
         yield from map(work, items)
         return
     try:

@@ -86,7 +86,7 @@ def _masses(kind: str, model: Any) -> dict[str, Array]:
     return {"level": references.ramaswami(A, B).sum(axis=1)}
 
 
-def _compared(kind: str, solution: Any, masses: dict[str, Array] | None) -> list[tuple[Array, Array, Array]]:
+def _compared(kind: str, solution: Any, masses: dict[str, Array] | None) -> list[tuple[Array, ...]]:
     """The engine's values, its estimates of their errors, and the reference's values."""
     if kind == "chain":
         return [(solution.pi, 0 * solution.pi, references.chain(solution.model.Q))]

@@ -46,7 +46,11 @@ def dominant_pole(rates: Rates, modes: Modes, rho: float) -> Pole | None:
     ceiling = _LARGEST_EXPONENT / rates.largest_batch
     low, high = 0.0, min(2 * (1 - rho) / rates.largest_batch, ceiling)
     known = {low: rho - 1}
-    while (excess := known.setdefault(high, search.excess(high))) < 0:
+    if guess := search.rough_root(high, ceiling):
+        near = {y: search.excess(y) for y in (guess * (1 - 1e-8), guess * (1 + 1e-8))}
+        if min(near.values()) < 0 < max(near.values()):
+            (low, high), known = near, near
+    while (excess := known.setdefault(high, known.get(high) or search.excess(high))) < 0:
         if high == ceiling:
             return Pole(high, *search.perron(high), strength=None)
         low, high = high, min(3 * high, ceiling)
@@ -119,7 +123,23 @@ class _Search:
 
     def excess(self, y: float) -> float:
         """log h(χ(eʸ))/y − 1, which rises through zero at log z0."""
-        chi = self.perron(y)[0]
+        return self._excess(y, self.perron(y)[0])
+
+    def rough_root(self, high: float, ceiling: float) -> float | None:
+        """From eigenvalues alone, which is quick but may have few digits. It only narrows the bracket."""
+
+        def excess(y: float) -> float:
+            chi = float(np.linalg.eigvals(self._rates.at(np.array([y]))[0][0]).real.max())
+            return self._excess(y, chi) if chi > 0 else -1.0
+
+        low = 0.0
+        while (found := excess(high)) < 0 and 3 * high < ceiling:
+            low, high = high, 3 * high
+        if not (0 < found < math.inf) or excess(low := low or high / 100) >= 0:
+            return None
+        return optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-9, disp=False)
+
+    def _excess(self, y: float, chi: float) -> float:
         if chi >= self._modes.abscissa:
             return math.inf
         growth = self._modes.perron(chi)[0]
