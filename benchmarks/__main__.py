@@ -1,7 +1,7 @@
 import argparse
 import importlib
 
-NAMES = ("loads", "sizes", "newton", "basins", "fluid", "fit", "whatif", "stress")
+NAMES = ("loads", "sizes", "newton", "basins", "fluid", "fit", "whatif", "rivals", "scale", "classroom", "stress")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks")

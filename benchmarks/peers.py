@@ -6,6 +6,7 @@ import multiprocessing
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -30,3 +31,21 @@ def adda(T: Array, rising: int) -> Array:
     blocks = (np.matrix(block) for block in (T[n:, n:], T[n:, :n], T[:n, n:], T[:n, :n]))
     with one_blas_thread():
         return np.asarray(butools.FluidFundamentalMatrices(*blocks, "P", method="ADDA"))
+
+
+def idle_vector(model: Any) -> Array:
+    """g, with one type of customer for each batch size."""
+    line_solver, qsys = (importlib.import_module(name) for name in ("line_solver", "line_solver.api.qsys"))
+    (D0, *batches), mean = (np.array(D) for D in model.arrivals.D.values()), model.law.mean
+    sizes = model.arrivals.batch_sizes.tolist()
+    constant = model.service.tag == "deterministic"
+    laws = [line_solver.Det(k * mean) if constant else line_solver.Erlang(1 / mean, k) for k in sizes]
+    with one_blas_thread():
+        return np.ravel(qsys.qsys_mmapgk1([D0, sum(batches), *batches], laws).idleVector) / (1 - model.rho)
+
+
+def levels(A: Array, B: Array, G: Array) -> Array:
+    butools = importlib.import_module("line_solver.lib.thirdparty.butools.mam")
+    with one_blas_thread():
+        found = butools.MG1StationaryDistr([*map(np.matrix, A)], [*map(np.matrix, B)], np.matrix(G), 10**6)
+    return np.asarray(found).reshape(-1, len(G)).sum(axis=1)

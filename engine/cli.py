@@ -3,21 +3,25 @@
 import argparse
 import io
 import json
+import math
 import os
 import subprocess
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import NoReturn
 
 from . import __version__
 from .commands import fit, sweep
+from .commands.terminal import progress_bar
 from .errors import AccuracyWarning, ModelError, SolverError
 from .formats import model_file
 from .formats.summary import summary
 from .gallery import EXAMPLES, example
 from .solvers import solve
+from .solvers.cost import LONG, forecast
 
 MODEL_VARIABLE = "SPECTRALQ_MODEL"  # tells the dashboard which file to open on
 _BAD_INPUT, _NO_ANSWER, _INTERRUPTED = 2, 1, 130
@@ -93,7 +97,9 @@ def _app(options: argparse.Namespace) -> int:
 
 def _solve(options: argparse.Namespace) -> int:
     model = model_file.loads(sys.stdin.buffer.read()) if options.file == "-" else model_file.load(options.file)
-    with warnings.catch_warnings():
+    if (seconds := forecast(model)) > LONG:
+        print(f"This may take about {math.ceil(seconds / 60):,} minutes. Ctrl+C stops it.", file=sys.stderr)
+    with warnings.catch_warnings(), progress_bar() if seconds > LONG else nullcontext():
         warnings.simplefilter("ignore", AccuracyWarning)  # they are printed with the results
         solution = solve(model)
         if options.json:

@@ -13,6 +13,7 @@ from engine import ModelError, SolverError
 from engine.formats.model_file import Model
 from engine.progress import watching
 from engine.solvers import solve_quietly
+from engine.solvers.cost import LONG, forecast
 from engine.solvers.queue.single import default_route
 from engine.threads import one_blas_thread
 
@@ -23,10 +24,18 @@ _PATIENCE = 0.4  # seconds before the bar appears
 _REFRESH = 0.1
 
 
-@lru_cache(maxsize=16)
+_solved = lru_cache(maxsize=16)(solve_quietly)
+
+
 def solution(model: Model) -> Any:
     """Shared by all sessions: a solution depends on its model alone. Pages show its warnings."""
-    return solve_quietly(model)
+    if (seconds := forecast(model)) > LONG and hash(model) not in (
+        agreed := st.session_state.setdefault("agreed", set())
+    ):
+        st.info(f"This model may take about {text.duration(seconds)}. Any change of input stops the work.")
+        st.button("Solve it", type="primary", on_click=agreed.add, args=(hash(model),))
+        st.stop()
+    return _solved(model)
 
 
 known = lru_cache(maxsize=32)(default_route)

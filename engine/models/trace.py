@@ -40,14 +40,20 @@ class Trace:
 
 
 def _column(field: str, values: ArrayLike) -> Array:
+    if isinstance(values, range | list | tuple):
+        _check_count(field, len(values))
     try:
         column = np.array(values, float)
     except (TypeError, ValueError, OverflowError):
         raise ModelError(field, "must be a list of numbers") from None
     if column.ndim != 1:
         raise ModelError(field, "must be a flat list of numbers")
-    if len(column) > limits.TRACE_ARRIVALS:
-        raise ModelError(field, f"there are {len(column):,}; the limit is {limits.TRACE_ARRIVALS:,}")
+    _check_count(field, len(column))
     if (bad := ~(abs(column) <= limits.MAGNITUDE)).any():
         raise ModelError(field, f"entry {bad.argmax() + 1} is {column[bad][0]:g}, which is out of range")
     return column
+
+
+def _check_count(field: str, count: int) -> None:
+    if count > limits.TRACE_ARRIVALS:
+        raise ModelError(field, f"there are {count:,}; the limit is {limits.TRACE_ARRIVALS:,}")

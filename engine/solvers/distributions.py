@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import limits
 from ..arrays import EPS, Array
 from ..errors import AccuracyWarning, ModelError
 from ..threads import one_blas_thread
@@ -385,6 +386,8 @@ class TimeDistribution(Distribution):
 
 
 def as_points(x: ArrayLike) -> Array:
+    if isinstance(x, range | list | tuple) and len(x) > limits.LEVELS:
+        raise ModelError("", f"more than the limit of {limits.LEVELS:,} levels or times were asked for at once")
     try:
         return np.asarray(x, float)
     except (TypeError, ValueError, OverflowError):

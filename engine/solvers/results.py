@@ -37,8 +37,8 @@ class Solution:
 def listed(field: str, given: ArrayLike | None, *, whole: bool) -> Array:
     try:
         points = as_points(() if given is None else given).ravel()
-    except ModelError:
-        raise ModelError(field, "must be a list of numbers") from None
+    except ModelError as error:
+        raise ModelError(field, error.cause if "limit" in error.cause else "must be a list of numbers") from None
     bad = ~np.isfinite(points) | (points < 0) | (whole & (points != np.floor(points)))
     if bad.any():
         raise ModelError(field, f"must be {'whole ' * whole}numbers from 0 up, but one is {points[bad][0]:g}")

@@ -20,6 +20,8 @@ def test_a_click_draws_newtons_path_and_leaves_the_map_alone(app):
     app.open("newton", engine.example("ring"))
     app.click("Unit disc")
     expect(app.field("Start z")).to_have_value("0.4 + 0.3i")
+    app.settle()
+    expect(app.plane).to_have_count(1)
     expect(app.plane).to_have_attribute("data-level", FULL)
     before = set(maps)
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import engine
+from engine.models.base import parameters
 from engine.formats import model_file
 from engine.studies import curves
 from tests import bad_input
@@ -23,8 +24,10 @@ def plain(markdown):
 
 def test_every_type_of_the_file_format_has_a_form_with_all_its_fields():
     for section, choices in (("arrivals", model_file.ARRIVALS), ("service", model_file.SERVICES)):
-        assert set(forms.FORMS[section]) == set(choices)
-        for tag in set(choices) - {"bmap", "superposition", "semi_markov"}:
+        # Those that wrap other arrivals are options beside any family.
+        own = {tag for tag, part in choices.items() if "source" not in parameters(part)}
+        assert set(forms.FORMS[section]) == own
+        for tag in own - {"bmap", "superposition", "semi_markov"}:
             defaults = {field.key: field.default for field in forms.FORMS[section][tag].fields}
             written = model_file.write_part(model_file.read_part({"type": tag, **defaults}, choices))
             assert set(written) - {"type", "mean"} == set(defaults)
@@ -117,3 +120,11 @@ def test_a_curve_stops_where_its_digits_do():
 )
 def test_numbers_read_well(value, shown):
     assert text.number(value) == shown
+
+
+def test_a_model_that_would_take_minutes_waits_to_be_asked(run, monkeypatch):
+    monkeypatch.setattr("ui.work.LONG", 0)
+    app = run(model=engine.example("mm1"))
+    assert ("may take about" in app.main.info[0].value, len(app.metric)) == (True, 0)
+    app.main.button[0].click().run()
+    assert app.metric

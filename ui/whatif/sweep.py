@@ -109,17 +109,17 @@ def _range(subject: Subject, name: str) -> tuple[float, float]:
 def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator) -> None:
     """Compute the missing rows, coarsely first, and draw them as they come."""
     places = {point: index for index, point in enumerate(plan.points)}
-    todo = sorted((point for point in places if point not in rows), key=lambda point: f"{places[point]:016b}"[::-1])
+    missing = sorted((point for point in places if point not in rows), key=lambda point: f"{places[point]:016b}"[::-1])
     pace = work.remembered("sweep.pace", plan, lambda: {"paused": "", "agreed": False})
     began = drawn = time.monotonic()
 
     def compute(point: tuple[float, ...]) -> sweeps.Row:
         return sweeps.row_at(plan.subject, [plan.measure], plan.hold, plan.changes(point))
 
-    for index, row in () if pace["paused"] else as_finished(compute, todo, None, "Sweeping"):
-        rows[todo[index]], now = row, time.monotonic()
+    for index, row in () if pace["paused"] else as_finished(compute, missing, None, "Sweeping"):
+        rows[missing[index]], now = row, time.monotonic()
         if now > drawn + _REDRAW:
-            if (left := (now - began) / (index + 1) * (len(todo) - index - 1)) > _LONG and not pace["agreed"]:
+            if (left := (now - began) / (index + 1) * (len(missing) - index - 1)) > _LONG and not pace["agreed"]:
                 pace["paused"] = f"The rest would take about {text.duration(left)}."
                 break
             if drawn == began:

@@ -1,0 +1,123 @@
+"""From the model to its distributions, and to g alone, against LINE and a vectorised Ramaswami recursion."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+import engine
+from engine.arrays import Array
+from engine.solvers.queue.passage import first_passage
+from engine.solvers.queue.rates import Rates
+from engine.threads import one_blas_thread
+
+from . import peers
+from .timing import best_times
+
+WORKLOADS = {"W1": "model1", "W2": "model1-heavy", "W3": "model1-large", "W4": "birth-death50"}
+_DEPTH = 1e-10
+
+
+@one_blas_thread()
+def run() -> None:
+    with peers.line() as line:
+        for name, example in WORKLOADS.items():
+            model = engine.example(example)
+            _distribution(name, model, line)
+            rivals: dict[str, Callable[[], Array]] = {"spectralq": partial(_g, model)}
+            if line:
+                rivals["LINE"] = partial(_remotely, line, peers.idle_vector, model)
+            _report(f"{name} g", rivals, 1 if name == "W4" else 15)
+
+
+def _distribution(name: str, model: Any, line: Executor | None) -> None:
+    rivals: dict[str, Callable[[], Array]] = {"spectralq": partial(_masses, model)}
+    if name != "W4":
+        rivals["Ramaswami"] = partial(_ramaswami, model)
+    _report(f"{name} distribution", rivals, 5 if name == "W1" else 2)
+    if line and name == "W1":  # it needs minutes for the others
+        _report(f"{name} distribution", {"spectralq": rivals["spectralq"], "LINE": partial(_by_line, line, model)}, 1)
+
+
+def _report(title: str, rivals: dict[str, Callable[[], Array]], rounds: int) -> None:
+    answers: dict[str, Array] = {}
+    kept = {name: (lambda name=name, work=work: answers.update({name: work()})) for name, work in rivals.items()}
+    times, own = best_times(kept, rounds), answers["spectralq"]
+    for name, answer in answers.items():
+        shared = min(len(answer), len(own))
+        gap = abs(answer[:shared] - own[:shared]).max() / own.max()
+        verdict = f"ratio {times[name] / times['spectralq']:.1f}" if gap < 1e-6 else f"DISAGREES by {gap:.0e}"
+        print(f"{title:18}{name:11}{1e3 * times[name]:9.1f} ms  {verdict}")
+
+
+def _g(model: Any) -> Array:
+    return first_passage(Rates.of(model.arrivals), model.law).g
+
+
+def _masses(model: Any) -> Array:
+    solution = engine.solve(model)
+    n = np.arange(solution.at_departures.isf(_DEPTH) + 1)
+    solution.at_any_time.pmf_with_error(n)
+    return solution.at_departures.pmf_with_error(n).value
+
+
+def _remotely(line: Executor, work: Callable[..., Array], *arguments: object) -> Array:
+    return line.submit(work, *arguments).result()
+
+
+def _by_line(line: Executor, model: Any) -> Array:
+    return _remotely(line, peers.levels, *_blocks(model))
+
+
+def _blocks(model: Any) -> tuple[Array, Array, Array]:
+    """A_k and B_k by uniformisation, for constant service, and G by iteration from a stochastic start."""
+    D, rate, identity = model.arrivals.D, model.arrivals.delta, np.eye(model.arrivals.phases)
+    size, events = len(identity), stats.poisson(rate * model.law.mean)
+    chances = events.pmf(np.arange(events.isf(1e-15) + 1))
+    A, power = np.zeros((len(chances) * max(D) + 1, size, size)), identity[None]
+    for chance in chances:
+        A[: len(power)] += chance * power
+        following = np.zeros((len(power) + max(D), size, size))
+        for k, matrix in D.items():
+            following[k : k + len(power)] += (power.reshape(-1, size) @ (matrix / rate + (k == 0) * identity)).reshape(
+                power.shape
+            )
+        power = following
+    A = A[: np.flatnonzero(A.max(axis=(1, 2)) > 1e-16)[-1] + 1]
+    B = np.zeros((len(A) + max(D), size, size))
+    for k in model.arrivals.batch_sizes:
+        B[k - 1 : k - 1 + len(A)] += np.linalg.solve(-D[0], D[k]) @ A
+    G, old = identity, 0 * identity
+    while abs(G - old).max() > 1e-13:
+        # G = exp(D[G]·T), which needs only the batch sizes that occur.
+        step = identity + sum(matrix @ np.linalg.matrix_power(G, k) for k, matrix in D.items()) / rate
+        old, G = G, 0 * G
+        for chance in chances[::-1]:
+            G = G @ step + chance * identity
+        G /= G.sum(axis=1, keepdims=True)
+    return A, B, G
+
+
+def _ramaswami(model: Any) -> Array:
+    """One product with a long row of blocks for each level."""
+    A, B, G = _blocks(model)
+    size = len(G)
+    for blocks in (A, B):
+        for k in reversed(range(len(blocks) - 1)):
+            blocks[k] += blocks[k + 1] @ G
+    g = np.linalg.lstsq(np.vstack([G.T - np.eye(size), np.ones(size)]), np.eye(size + 1)[-1])[0]
+    stay, reach = np.linalg.inv(np.eye(size) - A[1]), len(A) - 2
+    weights, first = (
+        (A[2:][::-1] @ stay).reshape(-1, size),
+        (1 - model.rho) * g @ -model.arrivals.D[0] / model.arrivals.arrival_rate,
+    )
+    source, p, left = first @ B[1:] @ stay, np.zeros((reach + 10**6, size)), 1 - first.sum()
+    for n in range(10**6):
+        p[reach + n] = p[n : reach + n].ravel() @ weights + (source[n] if n < len(source) else 0)
+        left -= (mass := p[reach + n].sum())
+        if left < _DEPTH or mass < 1e-17:
+            break
+    return np.append(first.sum(), p[reach : reach + n + 1].sum(axis=1))

@@ -1,0 +1,23 @@
+"""A rough forecast of a solve's time, good to a factor of a few. All its constants are empirical."""
+
+from ..models.correlated import CorrelatedService
+from ..models.fluid import Fluid
+from ..models.queue import Queue
+
+LONG = 60.0  # seconds; users are told before a longer solve starts
+_FLOPS = 1.5e10
+
+
+def forecast(model: object) -> float:
+    """In seconds, on one ordinary core."""
+    if isinstance(model, Fluid):
+        return 600 * len(model.Q) ** 3 * (4 if model.noise else 1) / _FLOPS
+    if not isinstance(model, Queue):
+        return 0.0
+    size = model.arrivals.phases * (len(model.service.P) if isinstance(model.service, CorrelatedService) else 1)
+    batch, heavy = int(model.arrivals.batch_sizes[-1]), model.service.abscissa == 0
+    if model.capacity:
+        reach = model.capacity if heavy else min(model.capacity, 10 * batch)
+        return model.capacity * (1e-4 + reach * (2 * size**3 / _FLOPS + 1e-7))
+    points = max(15 * batch, 1500) * (10 if heavy else 1)
+    return points * (5e-6 + 80 * size**3 / _FLOPS) + 60 * size**4 / _FLOPS

@@ -1,0 +1,128 @@
+"""Input past a limit is refused before anything large is allocated, and damaged input never crashes a parser."""
+
+import base64
+import json
+import subprocess
+import sys
+import zlib
+from contextlib import suppress
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import engine
+from engine.formats import link, matrices, model_file
+from engine.formats.traces import TraceFile
+from engine.gallery import EXAMPLES
+from engine.solvers.cost import LONG, forecast
+from tests.formats.test_matrix_files import FILES as MATRIX_FILES
+from tests.formats.test_traces import FILES as TRACE_FILES
+from tests.samples import ARRIVALS
+from tests.server import ROOT
+
+TOO_LARGE = """
+import resource, sys
+import engine
+from engine import *
+from engine.formats import link
+
+pages = int(open("/proc/self/statm").read().split()[0])
+resource.setrlimit(resource.RLIMIT_AS, [pages * resource.getpagesize() + 200_000_000] * 2)
+mm1, source = example("mm1"), InterruptedPoisson(1, 1, 1)
+for attempt in (
+    lambda: Ring(10**6, 1, 1),
+    lambda: OnOffSources(10**9, 1, 1, 1),
+    lambda: Superposition([(Ring(50, 1, 1), 10**6)]),
+    lambda: GeometricBatches(Ring(400, 1, 1), 10**4, 10**5),
+    lambda: BatchPoisson(1, [10**12], [1]),
+    lambda: mm1.replace(capacity=10**12),
+    lambda: mm1.replace(servers=10**12),
+    lambda: solve(mm1).to_dict(levels=range(10**12)),
+    lambda: sweep(mm1, {"load": range(10**12)}, ["mean_wait"]),
+    lambda: simulate(mm1, 10**12),
+    lambda: Trace(range(10**12)),
+    lambda: load(sys.argv[1]),
+    lambda: loads("[" * 10**6),
+    lambda: link.unpack(sys.stdin.read()),
+):
+    try:
+        attempt()
+    except ModelError:
+        continue
+    sys.exit(f"line {attempt.__code__.co_firstlineno} was accepted")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is set by way of /proc")
+def test_refusals_come_within_a_memory_cap(tmp_path):
+    with (tmp_path / "huge.json").open("wb") as sparse:
+        sparse.truncate(10**9)
+    packer = zlib.compressobj(1)
+    bomb = b"".join([*(packer.compress(bytes(10**7)) for _ in range(30)), packer.flush()])
+    text = "1." + base64.urlsafe_b64encode(bomb).decode()
+    done = subprocess.run(
+        [sys.executable, "-c", TOO_LARGE, tmp_path / "huge.json"], input=text, text=True, cwd=ROOT, capture_output=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_only_a_large_model_is_forecast_to_take_minutes():
+    assert max(forecast(entry.model) for entry in EXAMPLES.values()) < LONG
+    assert forecast(engine.Queue(engine.Batched(engine.Ring(200, 1, 1), [5000], [1]), engine.Exponential(), 0.5)) > LONG
+
+
+@st.composite
+def damaged(draw, samples):
+    data = draw(st.sampled_from(samples))
+    data = data.encode() if isinstance(data, str) else data
+    for _ in range(draw(st.integers(1, 3))):
+        start = draw(st.integers(0, min(len(data), 400)))
+        patch = draw(st.binary(max_size=3) | st.text('\n\t ,;:"-.e/#0', max_size=4).map(str.encode))
+        data = data[:start] + patch + data[start + draw(st.integers(0, 12)) :]
+    return data
+
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers(-2, 5) | st.floats() | st.text(max_size=3),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["0", "1", "type"]), inner, max_size=2),
+    max_leaves=5,
+)
+SMALL = [entry.model for name, entry in EXAMPLES.items() if name not in ("on-off-200", "voice", "birth-death50")]
+SMALL += [engine.Queue(arrivals, engine.Exponential(), 0.5) for arrivals in ARRIVALS]
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(SMALL), st.data())
+def test_a_model_file_with_any_value_anywhere_is_read_or_refused(model, data):
+    content = place = json.loads(engine.dumps(model))
+    while True:
+        key = data.draw(st.sampled_from(list(place) if isinstance(place, dict) else range(len(place))))
+        if not (isinstance(place[key], dict | list) and place[key] and data.draw(st.integers(0, 3))):
+            break
+        place = place[key]
+    place[key] = data.draw(JSON)
+    with suppress(engine.ModelError):
+        assert isinstance(engine.loads(json.dumps(content)), model_file.Model)
+
+
+@settings(max_examples=100)
+@given(damaged([link.pack(model) for model in SMALL[:5]]))
+def test_a_damaged_link_is_read_or_refused(data):
+    with suppress(engine.ModelError):
+        assert isinstance(link.unpack(data.decode(errors="replace")), model_file.Model)
+
+
+@settings(max_examples=150)
+@given(damaged([data for data in MATRIX_FILES.values() if not data.startswith(b"MATLAB")]))
+def test_a_damaged_file_of_matrices_is_read_or_refused(data):
+    with suppress(engine.ModelError):
+        assert matrices.understand(matrices.read_file(data)).arrivals.arrival_rate > 0
+
+
+@settings(max_examples=150)
+@given(damaged([data for name, data in TRACE_FILES.items() if name != "mat"]))
+def test_a_damaged_trace_is_read_or_refused(data):
+    with suppress(engine.ModelError):
+        file = TraceFile(data)
+        assert file.trace(file.suggest()).rate > 0
