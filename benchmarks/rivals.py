@@ -37,7 +37,7 @@ def _distribution(name: str, model: Any, line: Executor | None) -> None:
     rivals: dict[str, Callable[[], Array]] = {"spectralq": partial(_masses, model)}
     if name != "W4":
         rivals["Ramaswami"] = partial(_ramaswami, model)
-    _report(f"{name} distribution", rivals, 5 if name == "W1" else 2)
+    _report(f"{name} distribution", rivals, 5 if name in ("W1", "W2") else 1)
     if line and name == "W1":  # it needs minutes for the others
         _report(f"{name} distribution", {"spectralq": rivals["spectralq"], "LINE": partial(_by_line, line, model)}, 1)
 

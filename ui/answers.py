@@ -1,6 +1,7 @@
 """Single numbers in words, each saying so when its digits cannot be trusted."""
 
-from engine.solvers.distributions import CountDistribution, Distribution, Moment
+from engine.solvers.counts import CountDistribution
+from engine.solvers.distributions import Distribution, Moment
 from engine.solvers.queue.solution import QueueSolution
 
 from . import text

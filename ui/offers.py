@@ -32,3 +32,9 @@ def _offer(why: str, label: str, target: Queue) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f":material/info: {why}", width="stretch")
         st.button(label, on_click=state.adopt, args=(target,), type="primary")
+
+
+def solve(label: str, queue: Queue, *, disabled: bool = False) -> None:
+    """A button that makes the queue current, and opens the Queue page."""
+    icon = ":material/arrow_forward:"
+    st.button(label, type="primary", icon=icon, on_click=state.visit, args=(queue,), disabled=disabled)

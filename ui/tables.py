@@ -8,7 +8,7 @@ import streamlit as st
 
 from engine.arrays import Array
 from engine.formats.summary import complex_text
-from engine.solvers.distributions import CountDistribution
+from engine.solvers.counts import CountDistribution
 from engine.solvers.queue.solution import QueueSolution
 from engine.solvers.queue.zeros import Zeros
 from engine.solvers.results import Solution

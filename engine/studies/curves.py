@@ -8,7 +8,8 @@ import numpy as np
 from ..arrays import Array
 from ..models.arrivals import Poisson
 from ..models.queue import Queue
-from ..solvers.distributions import CountDistribution, Distribution, TimeDistribution
+from ..solvers.counts import CountDistribution
+from ..solvers.distributions import Distribution, TimeDistribution
 from ..solvers.fluid.solution import FluidSolution
 from ..solvers.queue.solution import QueueSolution
 

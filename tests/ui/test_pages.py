@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import engine
-from engine.models.base import parameters
 from engine.formats import model_file
+from engine.models.base import parameters
 from engine.studies import curves
 from tests import bad_input
 from ui import text

@@ -9,7 +9,7 @@ from engine import ModelError
 from engine.formats import matrices
 from engine.formats.paste import read_all
 
-from .. import doors, state, tables, text, work
+from .. import doors, offers, state, tables, text, work
 from ..widgets import KEPT
 from . import portrait
 
@@ -39,13 +39,7 @@ def show() -> None:
             return
         with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
             st.markdown(f"**What was understood**{f' from {text.literal(name)}' * bool(name)}")
-            st.button(
-                "Use it, and solve the queue",
-                type="primary",
-                icon=":material/arrow_forward:",
-                on_click=state.visit,
-                args=(queue,),
-            )
+            offers.solve("Use it, and solve the queue", queue)
         _echo(found)
     with work.working():
         portrait.show(found.arrivals)

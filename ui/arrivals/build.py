@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from .. import sidebar, state, text, work
+from .. import offers, sidebar, state, text, work
 from . import portrait
 
 
@@ -19,14 +19,7 @@ def show() -> None:
             disabled="arrivals" in state.problems(),
         )
         queue, stuck = state.current(), "arrivals" in state.problems()
-        st.button(
-            "Solve the queue",
-            type="primary",
-            icon=":material/arrow_forward:",
-            on_click=state.visit,
-            args=(queue,),
-            disabled=stuck,
-        )
+        offers.solve("Solve the queue", queue, disabled=stuck)
         if notes := state.current().arrivals.notes:
             st.info(text.literal(" ".join(notes)), icon=":material/info:")
     with right, work.working():

@@ -16,7 +16,7 @@ from engine.studies.curves import Curve
 from engine.studies.descriptors import OfModel, OfTrace
 from engine.studies.fitting import replay, verdict
 
-from .. import layout, state, tables, text, work
+from .. import layout, offers, state, tables, text, work
 from ..figures import traffic as figures
 from ..figures.style import Figure
 from ..widgets import KEPT
@@ -175,13 +175,7 @@ def _verdict(queue: Queue, trace: Trace, by_size: bool) -> None:
         st.warning(complaint, icon=":material/warning:")
     name = (st.session_state.get("fit.file") or ["a synthetic trace"])[0]
     chosen = queue.replace(name=f"Fitted to {name}"[: limits.NAME])
-    st.button(
-        "Use it, and solve the queue",
-        type="primary",
-        icon=":material/arrow_forward:",
-        on_click=state.visit,
-        args=(chosen,),
-    )
+    offers.solve("Use it, and solve the queue", chosen)
 
 
 def _take_file() -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from engine import Chain, GM1Type, MG1Type
 from engine.arrays import Array
 from engine.solvers.chains.finite import Relaxation
-from engine.solvers.distributions import CountDistribution
+from engine.solvers.counts import CountDistribution
 from engine.studies import curves, rivals
 
 from . import style

@@ -15,7 +15,8 @@ from ...models.chains import GM1Type, MG1Type
 from ...transforms.eigen import eigenpairs
 from ...transforms.markov import stationary
 from ..checks import TOLERANCE, Check
-from ..distributions import CountDistribution, PhaseSplit, doubt
+from ..counts import CountDistribution, PhaseSplit
+from ..distributions import doubt
 from ..levels.ladders import descend, returning
 from ..levels.renewal import Renewal
 from ..results import Solution, finite_or_none, listed, pairs

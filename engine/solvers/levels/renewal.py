@@ -15,7 +15,8 @@ from ...transforms.sampling import Estimate, Transform
 from ...transforms.series import UNDERFLOW, Sequences
 from .. import sums
 from ..checks import TOLERANCE, Check
-from ..distributions import CountDistribution, Moment, PhaseSplit
+from ..counts import CountDistribution, PhaseSplit
+from ..distributions import Moment
 
 _FLAT = 2e-13
 _SETTLING_STRIDES = 100  # empirical: if one pole has not taken over by then, another is too near

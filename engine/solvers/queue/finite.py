@@ -12,7 +12,8 @@ from ...models.stages import Exponential
 from ...transforms.series import Table
 from .. import sums
 from ..checks import Check
-from ..distributions import CountDistribution, Moment, PhaseSplit, TimeDistribution
+from ..counts import CountDistribution, PhaseSplit
+from ..distributions import Moment, TimeDistribution
 from ..levels.elimination import lower_levels, time_before_leaving
 from ..levels.renewal import beyond
 from .blocks import service_blocks

@@ -13,7 +13,8 @@ from ...models.stages import Exponential
 from ...transforms.anderson import stochastic_fixed_point
 from ...transforms.markov import stationary
 from ..checks import Check
-from ..distributions import Moment, PhaseSplit, TimeDistribution
+from ..counts import PhaseSplit
+from ..distributions import Moment, TimeDistribution
 from ..levels.elimination import lower_levels, time_before_leaving
 from ..levels.ladders import descend, returning
 from ..levels.renewal import Renewal, carried_up

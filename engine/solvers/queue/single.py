@@ -14,7 +14,8 @@ from ...models.service import Service
 from ...models.superposition import Superposition
 from .. import sums
 from ..checks import TOLERANCE, Check
-from ..distributions import CountDistribution, Moment, PhaseSplit, TimeDistribution
+from ..counts import CountDistribution, PhaseSplit
+from ..distributions import Moment, TimeDistribution
 from . import lengths
 from .modes import Modes
 from .moments import Formulas

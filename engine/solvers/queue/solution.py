@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ...arrays import Array
 from ...models.queue import Queue
 from ..checks import Check
-from ..distributions import CountDistribution, Moment, TimeDistribution, doubt
+from ..counts import CountDistribution
+from ..distributions import Moment, TimeDistribution, doubt
 from ..results import Solution, finite_or_none, listed, pairs
 from .zeros import Zeros
 

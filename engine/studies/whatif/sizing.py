@@ -115,7 +115,7 @@ class _Search:
         return round(x) if self._whole else x
 
     def _meets(self, x: float) -> bool:
-        report("Sizing", 1 - 0.85 ** len(self._tried))
+        report(f"Sizing: trying {x:.6g}", 1 - 0.85 ** len(self._tried))
         self._tried[x] = math.inf
         try:
             with muted():
