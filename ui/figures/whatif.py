@@ -87,7 +87,12 @@ def sizing_figure(found: Sizing, target: float, titles: tuple[str, str], height:
         if one is None:
             continue
         x, y = (np.array(part, float) for part in (list(one.tried), list(one.tried.values())))
-        near = (y > 0) & np.isfinite(y) & (x <= 3 * max(answers, default=np.inf)) & (x >= min(answers, default=0) / 20)
+        near = (
+            (y > target * 1e-9)
+            & np.isfinite(y)
+            & (x <= 3 * max(answers, default=np.inf))
+            & (x >= min(answers, default=0) / 20)
+        )
         shown.append(y[near & (y > target * 1e-6)])
         line = {"name": name, "x": x[near], "y": y[near], "mode": "lines+markers", "marker": {"size": 6}}
         traces.append(line | {"line": {"color": colour, "dash": dash}, "hovertemplate": "%{x:.6~g}: %{y:.4~g}"})

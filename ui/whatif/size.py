@@ -46,6 +46,8 @@ def show(subject: Subject) -> None:
         target = _target(subject, measure)
     if target is None:
         return
+    if measure.name == "wait_percentile":  # the same question, which needs the wait's law at one time only
+        measure, target = Measure("wait_tail", target), measure.risk
     with right, work.working():
         place = st.empty()  # the last answer goes while the next is sought
         found = _size(subject, name, str(measure), target)

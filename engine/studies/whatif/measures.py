@@ -78,12 +78,17 @@ class Gauge:
     """Takes measures of one model, and solves no more of it than they need."""
 
     def __init__(
-        self, model: Queue | Fluid, measures: list[Measure], solve: Callable[[Any], Any] = solve_quietly
+        self,
+        model: Queue | Fluid,
+        measures: list[Measure],
+        solve: Callable[[Any], Any] = solve_quietly,
+        *,
+        rough: bool = False,
     ) -> None:
+        """With `rough`, four digits of a tail will do."""
         self._model, self._solve = model, solve
-        self._brief = all(
-            measure.name.startswith("mean") or measure.name.endswith("percentile") for measure in measures
-        )
+        quick = ("mean", "percentile", "tail") if rough else ("mean", "percentile")
+        self._brief = all(set(quick) & set(measure.name.split("_")) for measure in measures)
 
     def __call__(self, measure: Measure) -> Answer:
         model = self._model
@@ -129,7 +134,11 @@ class Gauge:
         if measure.name.startswith("mean"):
             mean = formulas.time(1, sojourn=False) if of_wait else formulas.length(1, departures=False)
             return Answer(mean.value) if mean and mean.trusted else None
-        value, unsure = (self._shortcut.wait if of_wait else self._shortcut.at_any_time).isf_with_doubt(measure.risk)
+        law = self._shortcut.wait if of_wait else self._shortcut.at_any_time
+        if measure.name.endswith("tail"):
+            value, error = map(float, law.sf_with_error(measure.argument or 0))
+            return Answer(value, "", error) if error <= 1e-4 * value else None
+        value, unsure = law.isf_with_doubt(measure.risk)
         return None if unsure else Answer(value)
 
     @cached_property

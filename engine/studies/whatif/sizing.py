@@ -95,21 +95,25 @@ class _Search:
                 break
             factor = factor if self._whole else factor**1.5
         good, bad = (last, x) if met else (x, last)
-        halve = False
+        slow = 0  # steps in a row that did not halve the bracket
         while (width := abs(good - bad)) > (1 if self._whole else _DIGITS * good):
-            x = self._between(good, bad, halve)
+            x = self._between(good, bad, halve=slow >= 4)
             good, bad = (x, bad) if self._meets(x) else (good, x)
-            halve = not halve and abs(good - bad) > width / 2
+            slow = (slow + 1) % 5 if abs(good - bad) > width / 2 else 0
         beyond = self._refused.get(bad)
         return self._result(good, bad, f"The next value cannot be solved, and may do too ({beyond})." if beyond else "")
 
     def _between(self, good: float, bad: float, halve: bool) -> float:
-        """By the logarithm of the measure, which is often nearly linear."""
-        (low, high), share = sorted((good, bad)), 0.5
-        if not halve and 0 < self._tried[good] < self._tried[bad] < math.inf:
-            share = math.log(self._target / self._tried[good]) / math.log(self._tried[bad] / self._tried[good])
+        """By the secant through the two nearest tries, since the measure's logarithm is often nearly linear."""
+        (low, high), x = sorted((good, bad)), (good + bad) / 2
+        misses = {at: math.log(value / self._target) for at, value in self._tried.items() if 0 < value < math.inf}
+        if not halve and len(misses) > 1:
+            first, second = sorted(misses, key=lambda at: abs(misses[at]))[:2]
+            if misses[first] != misses[second]:
+                guess = first - misses[first] * (second - first) / (misses[second] - misses[first])
+                x = guess if low <= guess <= high else x
         margin = 1 if self._whole else _DIGITS * low / 2
-        return self._rounded(min(max(good + share * (bad - good), low + margin), high - margin))
+        return self._rounded(min(max(x, low + margin), high - margin))
 
     def _rounded(self, x: float) -> float:
         return round(x) if self._whole else x
@@ -120,7 +124,7 @@ class _Search:
         try:
             with muted():
                 model = self._build(self._subject, {self._name: x}, "speed")
-                value, note, error = Gauge(model, [self._measure])(self._measure)
+                value, note, error = Gauge(model, [self._measure], rough=True)(self._measure)
         except ModelError as refusal:
             if "unstable" not in refusal.cause:
                 self._refused[x] = str(refusal)
