@@ -19,5 +19,5 @@ def forecast(model: object) -> float:
     if model.capacity:
         reach = model.capacity if heavy else min(model.capacity, 10 * batch)
         return model.capacity * (1e-4 + reach * (2 * size**3 / _FLOPS + 1e-7))
-    points = max(15 * batch, 1500) * (10 if heavy else 1)
+    points = max(15 * batch, 150) * (10 if heavy else 1)
     return points * (5e-6 + 80 * size**3 / _FLOPS) + 60 * size**4 / _FLOPS

@@ -83,6 +83,9 @@ def test_files_open_and_save_and_a_name_stays_text(app, tmp_path):
 def test_slow_work_shows_progress_and_gives_way_to_a_new_input(app):
     app.open(model=engine.Queue(engine.BirthDeathBatches(3), engine.Lognormal(2), 0.5))
     app.type("Top phase", "150")
+    expect(app.main).to_contain_text("This model may take about")
+    app.settle()
+    app.click("Solve it")
     expect(app.page.get_by_test_id("stProgress")).to_be_visible()
     app.pick("Start from an example", "M/M/1")
     expect(app.metric("Mean number")).to_have_text("4")
