@@ -33,3 +33,7 @@ def read_only(array: Array) -> Array:
 def diagonals(stack: Array) -> Array:
     """A writable view of the diagonal of a matrix, or of each matrix in a stack."""
     return np.einsum("...ii->...i", stack)
+
+
+def times_vectors(matrices: Array, vectors: Array) -> Array:
+    return (matrices @ vectors[..., None])[..., 0]

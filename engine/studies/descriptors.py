@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Array, diagonals
+from ..arrays import Array, diagonals, times_vectors
 from ..models.arrivals import Arrivals
 from ..models.trace import Trace
 from ..transforms.exponential import exp_matrix
@@ -49,7 +49,7 @@ class OfModel:
             for bit in range((step := int(lag - reached)).bit_length()):
                 if bit == len(powers):
                     powers.append(_stochastic(powers[-1] @ powers[-1]))
-                ahead = times_column(powers[bit], ahead) if step >> bit & 1 else ahead
+                ahead = times_vectors(powers[bit], ahead) if step >> bit & 1 else ahead
             found.append((self.pi * ahead).sum(axis=-1))
             reached = lag
         return np.stack(found, axis=-1) / self.scv[..., None]
@@ -66,12 +66,12 @@ class OfModel:
             once, twice, term = (
                 once + t * term,
                 twice + t * t * term / (j + 1),
-                times_column(t * self.generator, term) / (j + 1),
+                times_vectors(t * self.generator, term) / (j + 1),
             )
         found = []
         for _ in range(skipped + count):
             found.append((self.by_size @ self.sizes**2.0 + 2 * (lead * twice).sum(axis=-1) / t) / self.rate)
-            once, twice = once + times_column(step, once), twice + t * once + times_column(step, twice)
+            once, twice = once + times_vectors(step, once), twice + t * once + times_vectors(step, twice)
             once, twice = (part - (self.pi * part).sum(axis=-1, keepdims=True) for part in (once, twice))
             step, t = _stochastic(step @ step), 2 * t
         return np.stack(found[skipped:], axis=-1)
@@ -80,7 +80,7 @@ class OfModel:
         """E[e^(−s·gap)]."""
         systems = s[:, None, None] * np.eye(self.D0.shape[-1]) - self.D0[..., None, :, :]
         ends = np.linalg.solve(systems, self.events.sum(axis=-1)[..., None, :, None])[..., 0]
-        return times_column(ends, self._after)
+        return times_vectors(ends, self._after)
 
     def gap_tail(self, t: Array) -> Array:
         return np.array([self._after @ exp_matrix(time * self.D0).sum(axis=1) for time in t])
@@ -126,10 +126,6 @@ def balanced(moves: Array, leaving: Array | float = 0.0) -> Array:
 
 def row_times(row: Array, matrix: Array) -> Array:
     return (row[..., None, :] @ matrix)[..., 0, :]
-
-
-def times_column(matrix: Array, column: Array) -> Array:
-    return (matrix @ column[..., None])[..., 0]
 
 
 def _stochastic(matrix: Array) -> Array:

@@ -7,7 +7,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from ...arrays import EPS, Array
+from ...arrays import EPS, Array, times_vectors
 from ...models.service import Service
 from ...transforms.exponential import plus_identity
 from ...transforms.series import TOLERANCE, Poles
@@ -145,7 +145,3 @@ def service_kernel(modes: Modes, X: Array, flow: Array, step: Array, v: Array) -
     growth = modes.growth(X, H)
     B = plus_identity(-growth, step)
     return plus_identity(growth), B, 1 / v - times_vectors(H, flow)
-
-
-def times_vectors(matrices: Array, vectors: Array) -> Array:
-    return (matrices @ vectors[..., None])[..., 0]

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy import interpolate, special
 
-from ...arrays import Array
+from ...arrays import Array, times_vectors
 from ...models.service import Deterministic
 from ...transforms.bands import Bands
 from ...transforms.exponential import exp_matrix, plus_identity
@@ -23,7 +23,7 @@ from ...transforms.sampling import Estimate, Transform
 from ...transforms.series import UNDERFLOW, Series
 from .modes import Modes
 from .pole import Pole
-from .steady import Steady, service_kernel, solve_deflated, times_vectors
+from .steady import Steady, service_kernel, solve_deflated
 
 # Empirical: the most spans in one batch's work for which the lattice is the quicker route.
 _LONGEST_STRIDE = 10_000

@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, times_vectors
 from ...models.service import Deterministic
 from ...models.trace import Trace
 from ...progress import muted
 from ...solvers.queue.passage import Passage, first_passage, generator_changes, passage_near
 from ...solvers.queue.rates import Rates
-from ..descriptors import OfModel, OfTrace, balanced, row_times, stationary_stack, times_column
+from ..descriptors import OfModel, OfTrace, balanced, row_times, stationary_stack
 from . import replay
 
 _LOADS = {0.15: 0.8, 0.3: 3.0, 0.4: 1.0, 0.5: 3.0, 0.6: 1.0, 0.7: 3.0, 0.8: 0.8, 0.9: 0.3}
@@ -95,7 +95,7 @@ def _waits(model: OfModel, g: Array, load: float, probes: Array) -> tuple[Array,
         system = s * identity + model.generator - model.weighted(lost)
         seen = model.weighted(lost / -math.expm1(-s * load)).sum(axis=-1)
         transforms.append(
-            s * (1 - load) * times_column(g[:, None], np.linalg.solve(system, seen[..., None])[..., 0])[:, 0]
+            s * (1 - load) * times_vectors(g[:, None], np.linalg.solve(system, seen[..., None])[..., 0])[:, 0]
         )
     return mean, np.stack(transforms, axis=1)
 
