@@ -69,10 +69,24 @@ def gm1_type(model: Any) -> Array:
     pace = -1.1 * min(A[1].diagonal().min(), B[0].diagonal().min())
     A, B = A / pace, B / pace
     A[1] += np.eye(A.shape[1])
-    R = _minimal_solution(A.swapaxes(1, 2), stochastic=False).T
+    R = _refined(_minimal_solution(A.swapaxes(1, 2), stochastic=False).T, np.array(model.A))
     powers = np.array([np.linalg.matrix_power(R, n) for n in range(LEVELS)])
     x = reference.gth((powers[: len(B)] @ B).sum(axis=0))
     return (x @ powers).sum(axis=1) / np.linalg.solve((np.eye(len(R)) - R).T, x).sum()
+
+
+def _refined(R: Array, rates: Array) -> Array:
+    """Near a load of 1, R needs residuals with more digits than a double's, from rows that sum to exactly 0."""
+    exact, size = np.vectorize(mpmath.mpf, otypes=[object]), len(R)
+    powers = [np.linalg.matrix_power(R, n) for n in range(len(rates))]
+    slope = sum(np.kron(powers[j], (powers[k - 1 - j] @ rates[k]).T) for k in range(len(rates)) for j in range(k))
+    with mpmath.workdps(40):
+        blocks = exact(rates)
+        blocks[1] -= np.diag(blocks.sum(axis=(0, 2)))
+        miss = blocks[-1]
+        for block in blocks[-2::-1]:
+            miss = exact(R) @ miss + block
+    return R - np.linalg.solve(slope, miss.astype(float).ravel()).reshape(size, size)
 
 
 def _minimal_solution(A: Array, *, stochastic: bool) -> Array:

@@ -18,6 +18,7 @@ from ..transforms.sampling import Estimate
 TRUSTED = 1e-6  # a number whose relative error may be larger comes with a warning
 _LEAST_LOG = -640.0  # smaller probabilities are near underflow
 FARTHEST_LEVEL = 2.0**50  # whole numbers are exact well beyond this
+_POINTS_AT_ONCE = 30_000  # empirical: their working arrays stay in the processor's cache
 
 
 class Moment(NamedTuple):
@@ -101,7 +102,11 @@ class Distribution(ABC):
     @one_blas_thread()
     def _evaluate(self, f: Callable[[Array], Estimate], x: Array, below: Array | float) -> Estimate:
         """f on the support, extended to negative, infinite and missing x."""
-        flat = x.ravel()
+        flat, shape = x.ravel(), x.shape + np.shape(below)
+        if len(flat) > _POINTS_AT_ONCE:
+            pieces = np.array_split(flat, math.ceil(len(flat) / _POINTS_AT_ONCE))
+            sides = zip(*(self._evaluate(f, piece, below) for piece in pieces), strict=True)
+            return Estimate(*(np.concatenate(side).reshape(shape) for side in sides))
         value = np.multiply.outer(np.where(np.isnan(flat), np.nan, flat < 0), below)
         error = np.zeros(value.shape)
         inside = (flat >= 0) & (flat < np.inf)
@@ -112,7 +117,6 @@ class Distribution(ABC):
             drift = self._accuracy * (1 + self._decay * np.minimum(shaped, farthest))
             value[inside] = np.where(shaped > farthest, 0, np.clip(found.value, 0, 1))
             error[inside] = found.error + abs(found.value) * np.where(shaped > farthest, 1, drift)
-        shape = x.shape + np.shape(below)
         return Estimate(value.reshape(shape)[()], error.reshape(shape)[()])
 
     def _checked(self, method: str, x: ArrayLike, estimate: Estimate) -> Any:

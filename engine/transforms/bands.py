@@ -13,6 +13,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from scipy import interpolate
 
 from ..arrays import EPS, Array, chunks
 from .sampling import Estimate, Transform, coefficients, frequencies
@@ -30,6 +31,7 @@ _TOLERANCE = 1e-10
 _RIPPLE_TOLERANCE = 1e-9
 # Empirical: at a jump the two filters differ by about a seventh of the error.
 _SAFETY = 8.0
+_NODES_A_SAMPLE = 24  # over a whole period; empirical: splines of degree 7 then add no error that shows
 _PROBES = np.array([0.0, 0.137, 0.291, 0.414, 0.577, 0.732, 0.866, 0.971])  # in no arithmetic pattern
 
 
@@ -56,10 +58,9 @@ class Bands:
             indices = np.ceil(np.log(t / self._first) / math.log(_GROWTH) - 1e-12)
         if self._lattice:
             indices = np.maximum(indices, 0)
-        order = np.argsort(indices, kind="stable")
         parts = [self._band(int(index)).resolve(t[indices == index])[0] for index in np.unique(indices)]
-        value, error = (np.concatenate(side)[np.argsort(order)] for side in zip(*parts, strict=True))
-        return Estimate(value, error)
+        back = slice(None) if (np.diff(indices) >= 0).all() else np.argsort(np.argsort(indices, kind="stable"))
+        return Estimate(*(np.concatenate(side)[back] for side in zip(*parts, strict=True)))
 
     def _band(self, index: int) -> "_Band":
         if index not in self._bands:
@@ -129,6 +130,9 @@ class _Band:
 
     def series(self, t: Array, count: int) -> tuple[Array, Array, Array]:
         """The Fourier series of `count` terms at t, the error of cutting it there, and its noise."""
+        nodes = math.ceil(_NODES_A_SAMPLE * count * np.ptp(t) / self._period) + 16
+        if len(t) > 4 * nodes and count != self._whole and np.ptp(t):
+            return self._between_nodes(t, count, np.linspace(t.min(), t.max(), nodes))
         samples = self._first_samples(count)
         gain = np.exp(self._damping * t)[:, None]
         rounding = 2 * EPS / self._period * np.linalg.norm(samples, axis=0)
@@ -147,6 +151,16 @@ class _Band:
         silence = np.hsplit(sums[len(t) :], 2)[0].real
         # The modulus of the change, unlike its real part, does not vanish at the very point of a jump.
         return gain * value.real, gain * _SAFETY * abs(change), gain * (rounding + 3 * abs(silence).max(axis=0))
+
+    def _between_nodes(self, t: Array, count: int, nodes: Array) -> tuple[Array, Array, Array]:
+        """The series has no frequency above its last, so many points follow from a few."""
+        value, cut, noise = self.series(nodes, count)
+        spline = interpolate.make_interp_spline(nodes, value, k=7)
+        pieces = interpolate.PPoly(
+            np.array([spline(nodes[:-1], d) / math.factorial(d) for d in range(7, -1, -1)]), nodes
+        )
+        panel = np.minimum(((t - nodes[0]) / (nodes[1] - nodes[0])).astype(int), len(nodes) - 2)
+        return pieces(t), *(np.maximum(error[:-1], error[1:]).take(panel, axis=0) for error in (cut, noise))  # type: ignore[return-value]
 
     def _rounded(self, count: int) -> int:
         """The whole circle is exact, so take it as soon as it costs little more."""

@@ -7,6 +7,7 @@ singularity is too close, or there is no pole, the coefficients come from `Bands
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ _PLATEAU = 1e-9
 _NOISE = 1e-12  # or at this size beside the samples, where the pole is too faint to compare with
 _LONGEST_HEAD = 4_000_000  # numbers
 _STRIDES_TO_SETTLE = 30  # empirical: the remainder seldom dies out in much fewer
+_DOUBTFUL, _DIP = 1e-9, 1e-3  # a relative error, in a value this far below the peak, calls for a second method
 UNDERFLOW = 1100.0  # beyond n·log z0 = this, a_n is zero in double precision
 
 
@@ -156,6 +158,31 @@ class Series(Sequences):
             better = gain * inner.error[:shared] < np.maximum(error[:shared], 1e-13 * gain * abs(inner.value[:shared]))
             value[:shared][better] = (gain * inner.value[:shared])[better]
             error[:shared][better] = (gain * inner.error[:shared])[better]
+
+
+class Mended(Sequences):
+    """A series whose doubtful values, where it has dipped far below its peak, come from a second source if better.
+
+    The source is first called when such a value is asked for, and may decline. Its columns are those from `column` on.
+    """
+
+    def __init__(self, series: Series, column: int, source: Callable[[], Sequences | None]) -> None:
+        self._series, self._source, self._own = series, source, slice(column, column + 2)
+        self.tilt, self.is_closed = series.tilt, series.is_closed
+        self.constants = None if series.constants is None else series.constants[self._own]
+        self._head = Estimate(*(side[:, self._own] for side in series._head))
+        self._low = _DIP * self._head.value.max(axis=0)
+
+    def tilted(self, n: Array) -> Estimate:
+        value, error = (side[:, self._own] for side in self._series.tilted(n))
+        doubtful = ((error > _DOUBTFUL * value) & (value < self._low)).any(axis=1)
+        if doubtful.any() and (other := self._source()):
+            n = n[doubtful]
+            gain = np.exp(np.clip(other.log_scales(n, 0) - self.log_scales(n, 0), -700, 700))[:, None]
+            second = Estimate(*(gain * side for side in other.tilted(n)))
+            better = second.error < error[doubtful]
+            value[doubtful], error[doubtful] = np.where(better, second, (value[doubtful], error[doubtful]))
+        return Estimate(value, error)
 
 
 def _on_circle(transform: Transform, poles: Poles, length: int, tolerance: float) -> Estimate | None:

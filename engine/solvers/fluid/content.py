@@ -20,6 +20,7 @@ from ...transforms.exponential import exp_matrix
 from ...transforms.markov import with_zero_row_sums
 from ...transforms.sampling import Estimate
 from .doubling import Moving, Slab, flushed, normalised, wider
+from .slowest import SlowestMode
 
 _TERMS = 19  # of Taylor's series, where the matrix has norm 1/2 or less
 _MOST_LEVELS = 400
@@ -52,6 +53,8 @@ class Tank:
         if model.capacity:
             levels = max(math.ceil(math.log2(model.capacity / self.cell)), 0)
             self.cell = model.capacity / 2**levels
+        # A cell's chances are rounded, as if the rates were known only beside this speed.
+        self.jitter = self._diffusion / self.cell
         # In a cell, y = u, or with noise (u, h·u′), solves y′ = matrix·y, with the cell as the unit of length.
         self._halves: list[Array] = []  # from an interval's ends to its two halves' inner ends, thinnest first
         if self._noisy:
@@ -59,7 +62,9 @@ class Tank:
             self._matrix = np.block(
                 [[0 * curvatures, np.eye(size)], [self.cell**2 * curvatures, np.diag(self.cell * slopes)]]
             )
-            self._double_noisy(levels, model.capacity is None)
+            self._double_noisy(
+                levels, model.capacity is None, SlowestMode.of(reversed_Q, self.pi, rates, self._diffusion)
+            )
         else:
             self._near, self._spread, self._matrix = moving.rising, moving.spread, self.cell * matrix
             self._double_plain(levels, model.capacity is None)
@@ -151,7 +156,7 @@ class Tank:
             self._halves.append(flushed(np.vstack([rising, falling])))
             slab = slab.doubled(bounces)
 
-    def _double_noisy(self, levels: int, unlimited: bool) -> None:
+    def _double_noisy(self, levels: int, unlimited: bool, slowest: SlowestMode | None) -> None:
         n, across = self._near, exp_matrix(self._matrix)
 
         def start(across: Array) -> Array:
@@ -164,6 +169,8 @@ class Tank:
         middle = np.maximum(across[:n] @ start(across @ across), 0)
         up, down = np.hsplit(middle / middle.sum(axis=1, keepdims=True), 2)
         while self._wants_more(levels, unlimited, self._halves[-1][:, :n] if self._halves else up):
+            if slowest and slowest.holds_at(width := self.cell * 2.0 ** len(self._halves)):
+                (up, down), self.jitter = slowest.restored(up, down, width), 0.0
             self._halves.append(np.hstack([up, down]))
             up, down = wider(up, down)
 

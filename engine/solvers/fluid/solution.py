@@ -168,7 +168,8 @@ class FluidSolution(Solution):
     def _find_content(self) -> None:
         model, tank = self.model, Tank(self.model)
         # Rounding moves the drift a little, which matters in proportion to how far the content wanders.
-        wandering = tank.depth / tank.cell if model.drift == 0 else (model.inflow + model.outflow) / abs(model.drift)
+        flows = model.inflow + model.outflow + tank.jitter
+        wandering = flows / abs(model.drift) if model.drift else math.inf
         self._accuracy = 10 * EPS * min(wandering, tank.depth / tank.cell)
         self.content = ContentDistribution(model, tank, self._accuracy, self.decay_rate or 0.0)
         self.empty, self.full = self.content.cdf(0, by_phase=True), np.zeros(len(model.Q))

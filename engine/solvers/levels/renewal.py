@@ -70,7 +70,11 @@ class Renewal:
             return Moment(value, accuracy * value)
 
         moments = partial(sums.moment, tail_sum=tail_sum)
-        return CountDistribution(name, moments, accuracy, _Reading(self, kernel[..., None]), (0, 1), split)
+        return CountDistribution(name, moments, accuracy, self.reading(kernel), (0, 1), split)
+
+    def reading(self, kernel: Array, instead_of_first: Array | None = None) -> Sequences:
+        """The masses Σ_j x_{n−j}·kernel[j] and their tails. Other masses may replace what the first levels give."""
+        return _Reading(self, kernel[..., None], instead_of_first)
 
     def split(self, phases: Array, count: int) -> PhaseSplit:
         """The x_n themselves, as these `phases` out of `count`."""
@@ -131,14 +135,15 @@ class Renewal:
 
 
 class _Reading(Sequences):
-    def __init__(self, renewal: Renewal, kernels: Array) -> None:
+    def __init__(self, renewal: Renewal, kernels: Array, instead_of_first: Array | None = None) -> None:
         self._renewal, self._kernels, self.tilt = renewal, kernels, renewal.tilt
         rows, flat = renewal.recursion
         count, reach = len(renewal.first), len(kernels)
         self.offset = count  # z0^n itself may overflow, so the tilt is counted from here
-        early = np.stack([renewal.first, beyond(renewal.first) + renewal._later])
+        first = renewal.first * (instead_of_first is None)
+        early = np.stack([first, beyond(first) + renewal._later])
         below = np.zeros((2, reach - 1, renewal.size))
-        below[1] = renewal.totals
+        below[1] = first.sum(axis=0) + renewal._later
         # The levels below `count` are left as they are, and only the later ones are tilted.
         vectors = np.concatenate([below, early, rows, np.repeat(rows[:, -1:], reach * flat, axis=1)], axis=1)
         exponents = self.tilt * np.maximum(np.arange(1 - reach, vectors.shape[1] + 1 - reach) - count, 0)
@@ -147,6 +152,10 @@ class _Reading(Sequences):
             earlier = slice(reach - 1 - j, vectors.shape[1] - j)
             gain = np.exp(np.minimum(exponents[reach - 1 :] - exponents[earlier], _LARGEST_EXPONENT))
             head += (vectors[:, earlier] @ kernels[j]) * gain[:, None]
+        for side, masses in enumerate(() if instead_of_first is None else (instead_of_first, beyond(instead_of_first))):
+            head[side, : len(masses), 0] += np.append(masses[:count], _tilted(masses[count:], self.tilt, 0))[
+                : len(head[0])
+            ]
         values = np.hstack(list(head))
         self._head, self.is_closed = Estimate(values, 50 * EPS * values), flat
         self.constants = values[-1] if flat and renewal.has_pole and values[-1].any() else None

@@ -17,7 +17,7 @@ from .pole import Pole
 from .rates import Rates
 
 # What is dropped is e^−70 of what is kept, once both are weighted by how they bear on the far tail.
-_NEGLIGIBLE = 70.0
+NEGLIGIBLE = 70.0
 _UNDERFLOW = 640.0
 _MOST_EVENTS = 3_000_000
 
@@ -69,8 +69,17 @@ def service_blocks(rates: Rates, law: Service, most: int, pole: Pole | None) -> 
         return Blocks(A, C)
     with np.errstate(divide="ignore"):
         weights = np.log(A.max(axis=(1, 2))) + pole.tilt * np.arange(last + 1)
-    kept = max(int(np.flatnonzero(weights > weights.max() - _NEGLIGIBLE)[-1]) + 1, min(rates.largest_batch + 1, last))
+    kept = max(int(np.flatnonzero(weights > weights.max() - NEGLIGIBLE)[-1]) + 1, min(rates.largest_batch + 1, last))
     return Blocks(*(np.concatenate([blocks[:kept], [blocks[kept:].sum(axis=0)]]) for blocks in (A, C)))
+
+
+def uniformisation_work(rates: Rates, law: Service, pole: Pole | None) -> float:
+    """About how many operations all the blocks take."""
+    try:
+        events = len(_event_counts(rates, law, 10**9, pole).masses)
+    except SolverError:
+        return math.inf
+    return events**2 * rates.largest_batch * (len(rates.sizes) + 2) * (rates.phases**3 + 30.0)
 
 
 def _event_counts(rates: Rates, law: Service, most: int, pole: Pole | None) -> Counts:
@@ -82,7 +91,7 @@ def _event_counts(rates: Rates, law: Service, most: int, pole: Pole | None) -> C
         with np.errstate(divide="ignore"):
             logs = np.log(beyond(counts.masses) + counts.beyond)
         weights = logs + math.log1p(pole.theta / delta if pole else 0) * np.arange(count)
-        matter = (logs > -_UNDERFLOW) & (weights > weights.max() - _NEGLIGIBLE if pole else True)
+        matter = (logs > -_UNDERFLOW) & (weights > weights.max() - NEGLIGIBLE if pole else True)
         if not matter[-1]:
             return Counts(counts.masses[: np.flatnonzero(matter).max(initial=0) + 2], 0.0, 0.0)
         if count == filling:

@@ -70,7 +70,7 @@ class Modes:
     @cached_property
     def atoms(self) -> tuple[Atoms, Array] | None:
         """If service takes finitely many values: those, and for each the part of P that goes with it."""
-        pairs = [(law.atoms, part) for law, part in self._laws()]
+        pairs = [(law.atoms, part) for law, part in self.laws()]
         found = [(atoms, part) for atoms, part in pairs if atoms]
         if not found or len(found) < len(pairs):
             return None
@@ -81,16 +81,17 @@ class Modes:
     @cached_property
     def instant(self) -> Array:
         """The part of P whose service takes no time."""
-        parts = (part * law.atoms.probabilities[law.atoms.values == 0].sum() for law, part in self._laws() if law.atoms)
+        parts = (part * law.atoms.probabilities[law.atoms.values == 0].sum() for law, part in self.laws() if law.atoms)
         return sum(parts, start=0 * self.P)
 
     @cached_property
     def finest_time(self) -> float:
         """The shortest period that a ripple in the waits can have."""
-        times = (law.atoms.values[law.atoms.values > 0].min() if law.atoms else law.mean for law, _ in self._laws())
+        times = (law.atoms.values[law.atoms.values > 0].min() if law.atoms else law.mean for law, _ in self.laws())
         return float(min(times, default=self.mean))
 
-    def _laws(self) -> Iterator[tuple[Service, Array]]:
+    def laws(self) -> Iterator[tuple[Service, Array]]:
+        """Each plain law with the part of P that it governs. A service MAP has none."""
         return iter([(self.service, self.P)]) if isinstance(self.service, Service) else self.service.laws(self.among)
 
 

@@ -12,6 +12,7 @@ from ...arrays import Array, read_only
 from ...models.queue import Queue
 from ...models.service import Service
 from ...models.superposition import Superposition
+from ...transforms.series import Mended, Sequences
 from .. import sums
 from ..checks import TOLERANCE, Check
 from ..counts import CountDistribution, PhaseSplit
@@ -23,6 +24,7 @@ from .pairs import mode_zeros, source_zeros
 from .passage import Passage, first_passage, passage_with_modes
 from .pole import dominant_pole
 from .rates import Rates
+from .recursion import by_recursion
 from .solution import QueueSolution
 from .steady import Steady
 from .waits import time_tail
@@ -98,8 +100,8 @@ class SingleServerSolution(QueueSolution):
 
         arrivals, modes = model.arrivals, Modes(model.scaled_service)
         rates, kept = Rates.of(arrivals, arrivals.recurrent), arrivals.recurrent
-        g = self.g.reshape(-1, arrivals.phases)[np.ix_(modes.among, kept)].ravel()
-        known = arrivals.arrival_rate, arrivals.pi[kept], g, self._passage.error
+        self._kept = np.add.outer(modes.among * arrivals.phases, kept).ravel()  # the states of the closed class
+        known = arrivals.arrival_rate, arrivals.pi[kept], self.g[self._kept], self._passage.error
         self._steady = Steady(rates, modes, model.rho, *known, dominant_pole(rates, modes, model.rho))
         self.z0 = math.exp(self._steady.tilt) if self._steady.is_geometric else None
         self._formulas = Formulas(self._steady)
@@ -133,7 +135,13 @@ class SingleServerSolution(QueueSolution):
 
         moments = cache(partial(self._length_moment, departures=departures))
         column = lengths.DEPARTURES if departures else lengths.ANY_TIME
-        return CountDistribution(name, moments, self._steady.accuracy, self._series, (column, column + 1), split)
+        series = Mended(self._series, column, lambda: self._by_recursion and self._by_recursion[not departures])
+        return CountDistribution(name, moments, self._steady.accuracy, series, (0, 1), split)
+
+    @cached_property
+    def _by_recursion(self) -> tuple[Sequences, Sequences] | None:
+        kept = self._kept
+        return by_recursion(self._steady, self.G[np.ix_(kept, kept)]) if self._steady.is_geometric else None
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution:
         steady, tail = self._steady, time_tail(self._steady, sojourn=sojourn)

@@ -18,7 +18,7 @@ from .rates import Rates, log_one_plus
 # Empirical: one contour may take about this many arithmetic operations, some seconds' worth.
 _WORK = 4e9
 _OVERHEAD = 30_000
-_LARGEST_RESIDUE = 100.0
+_LARGEST_RESIDUE = 100.0  # empirical: of a further pole, beside the first
 _MANY_PHASES = 24  # from here, finding another pole costs less than the points that it saves
 
 
