@@ -1,7 +1,8 @@
 import argparse
 import importlib
 
-NAMES = ("loads", "sizes", "newton", "basins", "fluid", "fit", "whatif", "rivals", "scale", "classroom", "stress")
+NAMES = ["rivals", "loads", "scale", "sizes", "newton", "fluid", "fit", "whatif"]
+NAMES += ["slider", "basins", "classroom", "stress"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks")

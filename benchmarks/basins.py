@@ -3,10 +3,9 @@
 from statistics import median
 from typing import Any
 
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.browser.driver import QUIET, Dashboard, find_chromium
-from tests.server import serving
+from .browser import dashboard
 
 # Notes when each action began, when each level of the map was drawn, and when the path changed.
 _STOPWATCH = """() => {
@@ -22,12 +21,9 @@ _STOPWATCH = """() => {
 
 
 def run() -> None:
-    if not (chromium := find_chromium()):
-        print("skipped: Chromium was not found")
-        return
-    with serving() as url, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        app = Dashboard(browser.new_page(viewport={"width": 1366, "height": 768}), url).open("newton")
+    with dashboard("newton") as app:
+        if not app:
+            return
         print("median of 5     coarse map  200 × 200  path of a click  map/path")
         for plane, point in (("Disc Ω", -5 + 2j), ("Unit disc", 0.3 + 0.4j)):
             app.click(plane)

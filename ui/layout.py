@@ -13,7 +13,7 @@ from engine.gallery import EXAMPLES
 from engine.models.validate import counted
 from engine.solvers.results import Solution
 
-from . import state, tables, text
+from . import charts, state, tables, text
 from .editors import chains, forms
 from .figures.style import Figure
 
@@ -106,8 +106,7 @@ def checks(solution: Solution) -> None:
 
 def chart(figure: Figure, key: str, look_for: str) -> None:
     """A figure, with one line on what to look for."""
-    tools = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
-    st.plotly_chart(figure, key=key, config=tools, alt=look_for)
+    charts.chart(key, figure, alt=look_for.replace("**", ""))
     st.caption(look_for)
 
 

@@ -1,12 +1,16 @@
 """The body of the Queue page."""
 
+from functools import partial
+
 import streamlit as st
 
 from engine.roots import Disc
 from engine.solvers.queue.single import SingleServerSolution
 from engine.solvers.queue.solution import QueueSolution
+from engine.solvers.queue.zeros import Zeros
 
-from . import layout, offers, tables, widgets
+from . import following, layout, offers, tables, widgets
+from .figures.style import Figure
 from .figures.tails import View, lengths_figure
 from .figures.zeros import zeros_figure
 
@@ -24,17 +28,16 @@ def with_zeros(solution: QueueSolution) -> None:
                 f"The {count} zeros that solve the queue" if count > 1 else "One phase, one zero", anchor=False
             )
             fit = widgets.choice("View", ["Whole disc", "Fit to zeros"], "zeros.view") == "Fit to zeros"
-        z_column, alpha_column = st.columns(2)
+        draw = partial(_discs, delta=arrivals.delta, fit=fit)
+        following.follow_slider(solution.model, draw)
+        (z_column, alpha_column), figures = st.columns(2), draw(zeros)
         with z_column:
-            figure = zeros_figure("z", Disc(0, 1), zeros.z, fit=fit, height=_HEIGHT)
-            layout.chart(
-                figure, "z", "**Unit disc:** det(zI − A(z)) = 0. Zeros near z = 1 are slow modes of the queue."
-            )
+            meaning = "**Unit disc:** det(zI − A(z)) = 0. Zeros near z = 1 are slow modes of the queue."
+            layout.chart(figures["z"], "z", meaning)
         with alpha_column:
-            figure = zeros_figure("α", Disc(-arrivals.delta, arrivals.delta), zeros.alpha, fit=fit, height=_HEIGHT)
             plain = "det(αI − D(h(α))) = 0. The same zeros, spread out by z = h(α)."
             paired = "each z has its α, with det(αI − D(z)) = det(zI − h(α)) = 0."
-            layout.chart(figure, "alpha", f"**Disc Ω:** {paired if modes > 1 else plain}")
+            layout.chart(figures["alpha"], "alpha", f"**Disc Ω:** {paired if modes > 1 else plain}")
     with tail_column:
         _tail(solution)
 
@@ -70,6 +73,13 @@ def without_zeros(solution: QueueSolution) -> None:
     with right:
         _tail(solution)
     offers.plain_queue(solution.model)
+
+
+def _discs(zeros: Zeros, *, delta: float, fit: bool) -> dict[str, Figure]:
+    return {
+        "z": zeros_figure("z", Disc(0, 1), zeros.z, fit=fit, height=_HEIGHT),
+        "alpha": zeros_figure("α", Disc(-delta, delta), zeros.alpha, fit=fit, height=_HEIGHT),
+    }
 
 
 def _tail(solution: QueueSolution) -> None:

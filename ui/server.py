@@ -10,9 +10,12 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
+from engine import ModelError, SolverError
 from engine.progress import watching
 
-from .lab import backdrops
+from . import charts, tokens
+from .following import Follower
+from .lab.backdrops import Backdrop
 
 _CACHED = {"Cache-Control": "private, max-age=86400"}
 
@@ -22,17 +25,36 @@ class _AbandonedError(Exception):
 
 
 def routes() -> list[Route]:
-    """The complex-plane component fetches Plotly and its pictures by URL, so that no click resends them."""
-    base = "/".join(filter(None, [st.get_option("server.baseUrlPath").strip("/"), "spectralq"]))
-    return [Route(f"/{base}/plotly.min.js", _plotly), Route(f"/{base}/backdrop/{{token}}/{{level:int}}", _backdrop)]
+    """The charts fetch their scripts, pictures and previews by URL, so that no run of a page resends them."""
+    base = "/" + "".join(f"{part}/" for part in st.get_option("server.baseUrlPath").split("/") if part)
+    return [
+        Route(f"{base}{charts.ASSETS_URL}/{{name}}", _script),
+        Route(f"{base}spectralq/plotly.min.js", _plotly),
+        Route(f"{base}spectralq/backdrop/{{token}}/{{level:int}}", _backdrop),
+        Route(f"{base}spectralq/zeros/{{token}}/{{load:float}}", _zeros),
+    ]
 
 
-async def _plotly(request: Request) -> Response:
+def _script(request: Request) -> Response:
+    path = next((path for path in charts.ASSETS.glob("*.js") if path.name == request.path_params["name"]), None)
+    return FileResponse(path, headers=_CACHED, media_type="text/javascript") if path else Response(status_code=404)
+
+
+def _plotly(request: Request) -> Response:
     return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"), headers=_CACHED)
 
 
+def _zeros(request: Request) -> Response:
+    if (follower := tokens.find(request.path_params["token"], Follower)) is None:
+        return Response(status_code=404)
+    try:
+        return Response(follower.figures(request.path_params["load"]), media_type="application/json")
+    except (ModelError, SolverError):  # the page will say why, once the slider is released
+        return Response(status_code=204)
+
+
 async def _backdrop(request: Request) -> Response:
-    backdrop, abandoned = backdrops.find(request.path_params["token"]), threading.Event()
+    backdrop, abandoned = tokens.find(request.path_params["token"], Backdrop), threading.Event()
     if backdrop is None:
         return Response(status_code=404)
 

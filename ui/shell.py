@@ -1,19 +1,18 @@
 """Runs before every page: the navigation, the sidebar, and the address bar."""
 
-from pathlib import Path
-
 import streamlit as st
 
 from ui import doors, sidebar
+from ui.charts import ASSETS
 
-ASSETS = Path(__file__).resolve().parent / "assets"
 PAGES = ASSETS.parent.parent / "pages"
 
 st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=310)
 st.logo(str(ASSETS / "logo.svg"), size="large")
 with st.container(key="hidden"):
     # As st.html the style would load late, and the page would jump.
-    st.markdown(f"<style>{(ASSETS / 'style.css').read_text(encoding='utf-8')}</style>", unsafe_allow_html=True)
+    styles = "".join((ASSETS / name).read_text(encoding="utf-8") for name in ("style.css", "charts.css"))
+    st.markdown(f"<style>{styles}</style>", unsafe_allow_html=True)
     st.html(f"<script>{(ASSETS / 'shell.js').read_text(encoding='utf-8')}</script>", unsafe_allow_javascript=True)
 
 home = st.Page(PAGES / "queue_page.py", title="Queue", icon=":material/adjust:", default=True)

@@ -62,11 +62,19 @@ class Dashboard:
         thumb = self.page.get_by_role("slider", name="Load").bounding_box()
         self.page.mouse.click(box["x"] + load * box["width"], thumb["y"] + thumb["height"] / 2)
 
+    def grab_slider(self):
+        """Press the mouse on the slider's thumb, and say where that is."""
+        thumb = self.page.get_by_role("slider", name="Load").locator("../..").bounding_box()
+        place = thumb["x"] + thumb["width"] / 2, thumb["y"] + thumb["height"] / 2
+        self.page.mouse.move(*place)
+        self.page.mouse.down()
+        return place
+
     def metric(self, label):
         return self.page.get_by_test_id("stMetric").filter(has_text=label).first.get_by_test_id("stMetricValue")
 
     def plot(self, key):
-        return self.page.locator(f".st-key-{key} .js-plotly-plot")
+        return self.page.locator(f".st-key-chart-{key} .js-plotly-plot")
 
     def click(self, text):
         self.page.get_by_text(text, exact=True).first.click()

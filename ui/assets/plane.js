@@ -1,22 +1,11 @@
-// Draws a Plotly figure, and for a square one adds the tools of the complex plane.
-// Its other half is ui/lab/plane.py. A window is [centre x, centre y, half-width].
+// A square chart with the tools of the complex plane. Its other half is ui/lab/plane.py.
+// A window is [centre x, centre y, half-width].
+
+import { add, Chart } from "./chart.js";
+import { Player } from "./player.js";
 
 const MARGIN = { l: 56, r: 8, t: 6, b: 42 };
-const SCRUB = "spectralq-scrub";
 const TOOLS = { place: "Start", zoom: "Zoom", pan: "Pan" };
-
-function loadPlotly(url) {
-  window.spectralqPlotly ??= new Promise((resolve, reject) => {
-    const script = Object.assign(document.createElement("script"), { src: url, onerror: reject });
-    script.onload = () => resolve(window.Plotly);
-    document.head.append(script);
-  });
-  return window.spectralqPlotly;
-}
-
-function add(parent, tag, properties = {}) {
-  return parent.appendChild(Object.assign(document.createElement(tag), properties));
-}
 
 function same(a, b) {
   return a && b && a.every((value, i) => Math.abs(value - b[i]) <= 1e-6 * a[2]);
@@ -27,52 +16,7 @@ function windowOf([left, right], [bottom, top]) {
   return [(left + right) / 2, Math.abs(y) < 1e-9 * half ? 0 : y, half];
 }
 
-class Chart {
-  constructor(root) {
-    this.root = root;
-    this.stage = add(root, "div", { className: "sq-stage" });
-    this.plot = add(this.stage, "div");
-    this.leaving = new AbortController();
-    new ResizeObserver(() => this.width !== root.clientWidth && this.draw()).observe(root);
-    window.addEventListener(SCRUB, (event) => this.follow(event.detail), { signal: this.leaving.signal });
-  }
-
-  async update(data) {
-    this.data = data;
-    this.stage.style.minHeight = `${data.figure.layout.height}px`;
-    this.Plotly = await loadPlotly(data.library);
-    await this.draw();
-  }
-
-  layout() {
-    const font = { family: getComputedStyle(this.root).fontFamily };
-    const clear = "rgba(0,0,0,0)";
-    return { ...this.data.figure.layout, width: this.width, font, paper_bgcolor: clear, plot_bgcolor: clear };
-  }
-
-  async draw() {
-    this.width = this.root.clientWidth;
-    if (!this.Plotly || !this.width) return;
-    const config = { displayModeBar: false, showTips: false, doubleClick: this.data.square ? false : "reset+autosize" };
-    await this.Plotly.react(this.plot, this.data.figure.data, this.layout(), config);
-  }
-
-  follow(position) {
-    const axes = this.plot._fullLayout;
-    if (!this.data?.follows || !axes) return;
-    this.cursor ??= add(this.stage, "div", { className: "sq-cursor" });
-    this.cursor.hidden = position === null;
-    const left = axes.xaxis._offset + axes.xaxis.l2p(position) - 1;
-    Object.assign(this.cursor.style, { left: `${left}px`, top: `${axes.yaxis._offset}px`, height: `${axes.yaxis._length}px` });
-  }
-
-  close() {
-    this.leaving.abort();
-    this.Plotly?.purge(this.plot);
-  }
-}
-
-class Plane extends Chart {
+export class Plane extends Chart {
   constructor(root) {
     super(root);
     root.classList.add("sq-square");
@@ -97,7 +41,7 @@ class Plane extends Chart {
     this.data = data;
     this.root.classList.toggle("sq-pictured", Boolean(data.backdrop));
     this.buildToolbar();
-    if (data.film) (this.player ??= new Player(this)).load(data.film);
+    if (data.film) (this.player ??= new Player(this, MARGIN)).load(data.film);
     await super.update(data);
     this.answered();
   }
@@ -119,6 +63,10 @@ class Plane extends Chart {
     const decimals = Math.min(Math.max(Math.ceil(-Math.log10(half / this.side)), 0), 100);
     const point = [cx + across * half, cy - down * half].map((value) => Number(value.toFixed(decimals)));
     return Math.max(Math.abs(across), Math.abs(down)) <= 1 ? point : null;
+  }
+
+  config() {
+    return { ...super.config(), displayModeBar: false, doubleClick: false };
   }
 
   layout() {
@@ -254,89 +202,4 @@ class Plane extends Chart {
       this.draw();
     }
   }
-}
-
-// Plays a film on the plane's canvas, gliding from each frame to the next.
-class Player {
-  constructor(plane) {
-    this.plane = plane;
-    const bar = add(plane.root, "div", { className: "sq-bar sq-player" });
-    this.button = add(bar, "button", { onclick: () => (this.playing ? this.pause() : this.play()) });
-    this.slider = add(bar, "input", { type: "range", min: 0, step: 1, ariaLabel: "Scrub" });
-    this.slider.oninput = () => (this.pause(), this.seek(Number(this.slider.value)));
-    this.marks = add(bar, "datalist", { id: `sq-marks-${Math.random()}` });
-    this.slider.setAttribute("list", this.marks.id);
-    this.caption = add(bar, "output");
-  }
-
-  load(film) {
-    const changed = JSON.stringify(film.x) !== JSON.stringify(this.film?.x);
-    this.film = film;
-    this.last = this.slider.max = film.x.length - 1;
-    this.button.disabled = !this.last;
-    this.marks.replaceChildren(...film.marks.map((frame) => new Option("", frame)));
-    if (changed) this.pause(), this.seek(this.last);
-  }
-
-  play() {
-    const from = this.time < this.last ? this.time : 0, began = performance.now();
-    this.button.textContent = "❚❚ Pause";
-    const advance = () => {
-      this.seek(Math.min(from + ((performance.now() - began) / 1000 / this.film.seconds) * this.last, this.last));
-      if (this.time < this.last && this.plane.root.isConnected) this.playing = requestAnimationFrame(advance);
-      else this.pause();
-    };
-    advance();
-  }
-
-  pause() {
-    cancelAnimationFrame(this.playing);
-    this.playing = null;
-    this.button.textContent = "▶ Play";
-  }
-
-  seek(time) {
-    this.time = time;
-    const frame = Math.round(time);
-    this.slider.value = frame;
-    this.caption.textContent = this.film.captions[frame];
-    window.dispatchEvent(new CustomEvent(SCRUB, { detail: time < this.last ? this.film.positions[frame] : null }));
-    this.paint();
-  }
-
-  paint() {
-    const { plane, film, time } = this, { canvas, side } = plane, ratio = window.devicePixelRatio;
-    if (!(side > 0)) return;
-    canvas.width = canvas.height = Math.round(side * ratio);
-    Object.assign(canvas.style, { left: `${MARGIN.l}px`, top: `${MARGIN.t}px`, width: `${side}px`, height: `${side}px` });
-    const pen = canvas.getContext("2d"), frame = Math.floor(time), next = Math.min(frame + 1, this.last);
-    pen.scale(ratio, ratio);
-    pen.lineJoin = "round";
-    film.colours.forEach((colour, i) => {
-      const at = (k) => plane.toPixels(film.x[k][i], film.y[k][i]).map((pixel) => Math.max(-1e7, Math.min(pixel, 1e7)));
-      const head = at(frame).map((pixel, axis) => pixel + (time - frame) * (at(next)[axis] - pixel));
-      pen.beginPath();
-      for (let k = 0; k <= frame; k++) pen.lineTo(...at(k));
-      pen.lineTo(...head);
-      Object.assign(pen, { strokeStyle: colour, fillStyle: colour, lineWidth: this.last > 170 ? 0.9 : 2 });
-      pen.stroke();
-      for (let k = 1; k <= frame && film.dotted; k++) pen.beginPath(), pen.arc(...at(k), 2.4, 0, 2 * Math.PI), pen.fill();
-      pen.beginPath();
-      pen.arc(...head, 5, 0, 2 * Math.PI);
-      pen.fill();
-      Object.assign(pen, { strokeStyle: "#161c24", lineWidth: 1 }).stroke();
-    });
-  }
-}
-
-export default function ({ data, parentElement, setStateValue }) {
-  const content = JSON.parse(data.json);
-  const root = parentElement.querySelector(".sq") ?? add(parentElement, "div", { className: "sq" });
-  root.figure ??= content.square ? new Plane(root) : new Chart(root);
-  root.figure.setStateValue = setStateValue;
-  if (root.json !== data.json) root.figure.update(content);
-  else root.figure.answered?.();
-  root.json = data.json;
-  // Streamlit may call this between updates too, so only a root that has left the page is closed.
-  return () => setTimeout(() => root.isConnected || root.figure.close());
 }

@@ -98,7 +98,7 @@ def convergence_figure(run: Run, errors: Array | None, target: str, height: int)
     traces = [_series("|det|", dets, style.ORANGE), *([] if errors is None else [_series(target, errors, style.BLUE)])]
     traces[0]["marker"]["symbol"] = "square"
     y = style.log_axis("Size", np.concatenate([trace["y"] for trace in traces]))
-    return style.figure(traces, height, _steps(len(dets)), y, hovermode="x unified", hoverlabel=style.HOVER)
+    return style.figure(traces, height, _steps(len(dets)), y, hovermode="x unified")
 
 
 def residuals_figure(search: Search, tolerance: float, height: int) -> style.Figure:

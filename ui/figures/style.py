@@ -20,7 +20,7 @@ FAINT = "rgba(138,147,160,0.10)"
 GRID = "rgba(138,147,160,0.22)"
 
 INK = "#161c24"
-HOVER = {"bgcolor": INK, "font": {"color": "white"}}
+_HOVER = {"bgcolor": INK, "font": {"color": "white"}}
 ON_PICTURE = {"size": 12, "color": "white", "weight": 600, "shadow": ", ".join([f"0 0 2.5px {INK}"] * 4)}
 
 # Chosen by a search that keeps every pair apart under all three kinds of dichromacy, as simulated by
@@ -61,6 +61,8 @@ def figure(traces: list[dict[str, Any]], height: int, x: dict[str, Any], y: dict
         "yaxis": axis | y | {"title": _title(y["title"], 14 if y.get("type") == "log" else 6)},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 12}},
     }
+    if layout.get("hovermode") == "x unified":  # its box would be as clear as the paper
+        frame["hoverlabel"] = _HOVER
     return {"data": traces or [{"x": [], "y": []}], "layout": frame | layout}
 
 

@@ -1,11 +1,9 @@
 """Basins and phase portraits as PNG pictures, drawn in ever finer levels as the browser asks for them."""
 
 import io
-import secrets
 import threading
 import time
 from functools import lru_cache
-from weakref import WeakValueDictionary
 
 import numpy as np
 from PIL import Image, ImageColor
@@ -16,6 +14,7 @@ from engine.roots import maps
 from engine.solvers.queue.single import default_route
 from engine.studies.equations import Variable
 
+from .. import tokens
 from ..figures import style
 
 BASINS, PORTRAIT = "Basins", "Portrait"
@@ -25,14 +24,12 @@ _OUTSIDE_OPACITY = 0.5
 # Round the circle of arguments, in hue and lightness both, so that it reads without colour vision.
 _WHEEL = np.array([ImageColor.getrgb(c) for c in ("#f2e3b3", "#e8862a", "#a8437f", "#37307a", "#3d8bd4", "#8fd3c1")])
 
-_by_token: WeakValueDictionary[str, "Backdrop"] = WeakValueDictionary()
-
 
 class Backdrop:
     """Level 0 is coarse, level 1 has `side` pixels across, and each further one doubles that."""
 
     def __init__(self, model: Queue, variable: Variable, kind: str, window: maps.Window, max_steps: int) -> None:
-        self.token = secrets.token_urlsafe(12)
+        self.token = tokens.issue(self)
         self.window = window
         self._equation, self._kind = QueueEquation(model, variable), kind
         phases = model.arrivals.phases
@@ -44,7 +41,6 @@ class Backdrop:
         self._fates: tuple[Array, Array]
         self._levels: list[tuple[bytes, bool]] = []
         self._lock = threading.Lock()
-        _by_token[self.token] = self
 
     def picture(self, level: int) -> tuple[bytes, bool]:
         """The PNG of this level, or of the finest there is, and whether a finer one can be had."""
@@ -68,10 +64,6 @@ class Backdrop:
 
 
 backdrop = lru_cache(maxsize=12)(Backdrop)
-
-
-def find(token: str) -> Backdrop | None:
-    return _by_token.get(token)
 
 
 def usual_steps(model: Queue) -> int:

@@ -17,7 +17,7 @@ from engine.roots.newton import Form
 from engine.studies.equations import Variable
 from engine.studies.searches import Search
 
-from .. import layout, tables, text, work
+from .. import charts, layout, tables, text, work
 from ..figures import iterations, zeros
 from ..widgets import KEPT
 from . import backdrops, memory, plane, results, words
@@ -78,7 +78,7 @@ def one_start(setup: Setup) -> None:
             key="tallies",
         )
         target = "Error" if search.run.outcomes[0] in (Outcome.CONVERGED, Outcome.OUTSIDE) else "Distance to a zero"
-        plane.chart("convergence", iterations.convergence_figure(search.run, search.errors(0), target, 265))
+        charts.chart("convergence", iterations.convergence_figure(search.run, search.errors(0), target, 265))
         st.markdown(words.one_path(search))
     st.subheader("The iterates", anchor=False)
     frame = results.iterates(search)
@@ -127,7 +127,7 @@ def many_starts(setup: Setup) -> None:
                 "Cost in steps": (f"{search.evaluations:,}", cost),
             }
             results.headlines(search, tallies)
-            plane.chart("tally", iterations.tally_figure(search, 190))
+            charts.chart("tally", iterations.tally_figure(search, 190))
             st.markdown(words.many_paths(search))
         results.passage(search)
         results.starts_table(search)

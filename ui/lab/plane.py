@@ -1,28 +1,20 @@
-"""The complex-plane component, whose other half is ui/assets/plane.js.
-
-Streamlit's own chart reports no clicks on a picture, and forgets its zoom when the figure changes.
-"""
+"""The complex-plane component, whose other half is ui/assets/plane.js."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import plotly
 import streamlit as st
-from plotly.io.json import to_json_plotly
 
 from engine.arrays import Array
 from engine.roots.maps import Window
 
+from .. import charts
 from ..figures.style import Figure
 from .backdrops import Backdrop
 
 LABEL_SCALE = 0.52  # labels take this share of the room that they do in the Queue page's smaller discs
-
-_ASSETS = Path(__file__).resolve().parent.parent / "assets"
-_SCRIPT, _STYLE = ((_ASSETS / name).read_text(encoding="utf-8") for name in ("plane.js", "plane.css"))
 
 
 class Film(NamedTuple):
@@ -57,7 +49,7 @@ def plane(
 ) -> None:
     """Draw a square figure with tools to zoom it. `views` are the windows that its buttons offer."""
     data: dict[str, Any] = {
-        "square": True,
+        "figure": figure,
         "views": {label: _listed(view) for label, view in views.items()},
         "placing": on_place is not None,
         "followsDrags": follow_drags,
@@ -78,21 +70,8 @@ def plane(
         elif event == "drag" and numbers and on_drag:
             on_drag(int(numbers[2]), complex(*numbers[:2]))
 
-    _mount(
-        f"plane-{name}", figure, data, **{f"on_{e}_change": partial(receive, e) for e in ("window", "place", "drag")}
-    )
-
-
-def chart(name: str, figure: Figure, *, follows_film: bool = False) -> None:
-    """An ordinary figure beside a plane. It shares the plane's Plotly, and can show where its film is."""
-    _mount(f"chart-{name}", figure, {"follows": follows_film})
-
-
-def _mount(key: str, figure: Figure, data: dict[str, Any], **callbacks: Any) -> None:
-    # Registering again with the same source is free, and each of Streamlit's runtimes needs it once.
-    component = st.components.v2.component("plane", js=_SCRIPT, css=_STYLE, isolate_styles=False)
-    library = f"spectralq/plotly.min.js?v={plotly.__version__}"
-    component(key=key, data={"json": to_json_plotly(data | {"figure": figure, "library": library})}, **callbacks)
+    callbacks = {f"on_{event}_change": partial(receive, event) for event in ("window", "place", "drag")}
+    charts.mount("Plane", f"plane-{name}", data, **callbacks)
 
 
 def _listed(view: Window) -> list[float]:

@@ -14,7 +14,7 @@ from engine.studies.equations import ASYMMETRY
 from engine.studies.searches import Search
 from engine.transforms.eigen import from_the_right
 
-from .. import layout, state, text, work
+from .. import charts, layout, state, text, work
 from ..figures import iterations, style, zeros
 from ..widgets import KEPT
 from . import plane, results, words
@@ -79,7 +79,7 @@ def paths(model: Queue) -> None:
             worst = text.number(round(float(np.nan_to_num(run.residuals[-1], nan=np.inf, posinf=np.inf).max()), 140), 1)
             meaning = "The largest ‖(αI − D(h(α)))η‖ at the last step. The run stops when it is below ε."
             results.headlines(search, {"Steps": (str(run.steps[0]), "Over all stages."), "Residual": (worst, meaning)})
-            plane.chart("residuals", iterations.residuals_figure(search, options["tolerance"], 235), follows_film=True)
+            charts.chart("residuals", iterations.residuals_figure(search, options["tolerance"], 235), follows_film=True)
             st.markdown(words.all_at_once(search, _untried(method is durand_kerner, stages, tilt)))
         results.starts_table(search)
         results.passage(search)
@@ -98,7 +98,7 @@ def zeros_by_load(model: Queue) -> None:
             "Each zero sets out from an eigenvalue of D(1) at load 0. The stages of the method follow these curves."
         )
     with right:
-        plane.chart("forks", iterations.loci_figure(found, 400), follows_film=True)
+        charts.chart("forks", iterations.loci_figure(found, 400), follows_film=True)
         st.caption(
             "A complex pair shares one real part" + (", so at a fork (◇) one line becomes two." if found.forks else ".")
         )
@@ -126,7 +126,7 @@ def eigenvalues(model: Queue) -> None:
             "Failures": (f"{failed:,}", "Repeated eigenvalues defeat the method. LAPACK's values are drawn there."),
         }
         layout.metrics(numbers, key="tallies")
-        plane.chart("effort", iterations.effort_figure(found, 290), follows_film=True)
+        charts.chart("effort", iterations.effort_figure(found, 290), follows_film=True)
         st.markdown(
             "det(αI − D(z)) is a polynomial in α, so the **classical** method applies. Each point starts from the "
             "eigenvalues of the one before, as in the paper's appendix. It needs more steps where curves come close."
@@ -144,7 +144,7 @@ def random_models(_: Queue) -> None:
         draws = _experiment(count, seed, asymmetry=ASYMMETRY * tilt)
     left, right = st.columns([1.25, 1], gap="medium")
     with left:
-        plane.chart("experiment", iterations.experiment_figure(draws, 400))
+        charts.chart("experiment", iterations.experiment_figure(draws, 400))
         st.caption(
             "Each draw is a Model 2 with ten phases at load 0.5, whatever the sidebar says, solved with N₁ = 10 and "
             "N₂ = 100. More stages mend most failures of one stage, but not all."

@@ -13,7 +13,7 @@ from engine.formats.paste.points import parse_points
 from engine.roots import Outcome, Run
 from engine.studies.systems import System, system_for
 
-from .. import layout, tables, text, work
+from .. import charts, layout, tables, text, work
 from ..figures import iterations, zeros
 from ..widgets import KEPT
 from . import plane
@@ -61,7 +61,7 @@ def several_variables(model: Queue, max_steps: int) -> None:
         layout.metrics(
             {"Steps": (str(run.steps[0]), "Of all variables at once."), "Order": (order, meaning)}, key="tallies"
         )
-        plane.chart("system", iterations.convergence_figure(run, errors if run.succeeded else None, "Error", 200))
+        charts.chart("system", iterations.convergence_figure(run, errors if run.succeeded else None, "Error", 200))
         st.markdown(_sentence(run, reached))
     columns = {f"{part} {name}": getattr(path, side) for name, path in zip(system.names, run.path(0).T, strict=True)
                for part, side in (("Re", "real"), ("Im", "imag"))}  # fmt: skip

@@ -19,7 +19,7 @@ from engine.studies.whatif import parameters, simulated, sweeps
 from engine.studies.whatif.measures import Measure
 from engine.studies.whatif.parameters import Subject
 
-from .. import layout, simulating, tables, text, work
+from .. import charts, layout, simulating, tables, text, work
 from ..figures import simulated as overlays
 from ..figures import style
 from ..figures import whatif as figures
@@ -124,7 +124,8 @@ def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator)
                 break
             if drawn == began:
                 stop.button("Stop", icon=":material/stop:", on_click=pace.update, args=({"paused": "Stopped."},))
-            canvas.plotly_chart(_figure(plan, rows), key=f"filling{index}")
+            with canvas:
+                charts.chart(f"filling{index}", _figure(plan, rows))
             drawn = time.monotonic()
     stop.empty()
     if pace["paused"] and (done := sum(point in rows for point in places)) < len(places):

@@ -1,0 +1,99 @@
+// Draws a Plotly figure, and redraws it in place when it changes. Its other half is ui/charts.py.
+
+export const SCRUB = "spectralq-scrub"; // where a film is, for the charts that follow it
+export const PREVIEW = "spectralq-preview"; // figures by chart name, to show until the next update
+
+const CLEAR = "rgba(0,0,0,0)";
+const MUTED = "#8a93a0";
+const TEMPLATE = { data: { heatmap: [{ colorbar: { outlinewidth: 0 } }] }, layout: { autotypenumbers: "strict" } };
+const CORNERS = "M2 2h7v2H4v5H2zM15 2h7v7h-2V4h-5zM2 15h2v5h5v2H2zM20 15h2v7h-7v-2h5z";
+
+function loadPlotly() {
+  window.spectralqPlotly ??= new Promise((resolve, reject) => {
+    const src = new URL(`../../plotly.min.js?v=${import.meta.url.split("/").at(-2)}`, import.meta.url);
+    const script = Object.assign(document.createElement("script"), { src, onerror: reject });
+    script.onload = () => resolve(window.Plotly);
+    document.head.append(script);
+  });
+  return window.spectralqPlotly;
+}
+
+export function add(parent, tag, properties = {}) {
+  return parent.appendChild(Object.assign(document.createElement(tag), properties));
+}
+
+export class Chart {
+  constructor(root) {
+    this.root = root;
+    this.stage = add(root, "div", { className: "sq-stage" });
+    this.plot = add(this.stage, "div");
+    this.leaving = new AbortController();
+    const signal = this.leaving.signal;
+    new ResizeObserver(() => this.width !== root.clientWidth && this.draw()).observe(root);
+    root.ontransitionend = (event) => event.target === root && this.draw();
+    window.addEventListener(SCRUB, (event) => this.follow(event.detail), { signal });
+    window.addEventListener(PREVIEW, (event) => this.preview(event.detail[this.data?.name]), { signal });
+  }
+
+  async update(data) {
+    [this.data, this.previewed] = [data, undefined];
+    if (data.alt) Object.assign(this.root, { role: "figure", ariaLabel: data.alt });
+    this.Plotly = await loadPlotly();
+    await this.draw();
+  }
+
+  preview(figure) {
+    if (figure === this.previewed) return;
+    this.previewed = figure;
+    this.draw();
+  }
+
+  get figure() {
+    return this.previewed ?? this.data.figure;
+  }
+
+  config() {
+    const icon = { width: 24, height: 24, path: CORNERS };
+    const click = () => (document.fullscreenElement ? document.exitFullscreen() : this.root.requestFullscreen());
+    return {
+      showTips: false,
+      displaylogo: false,
+      doubleClick: "reset",
+      toImageButtonOptions: { filename: this.data.name, scale: 2 },
+      modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d", { name: "Full screen", icon, click }]],
+    };
+  }
+
+  layout() {
+    const { layout } = this.figure, style = getComputedStyle(this.root);
+    return {
+      ...layout,
+      template: TEMPLATE,
+      width: this.width,
+      height: document.fullscreenElement === this.root ? this.root.clientHeight : layout.height,
+      font: { family: style.fontFamily, color: style.color.replace(/^rgb\((.*)\)/, "rgba($1, 0.82)") },
+      modebar: { bgcolor: CLEAR, color: MUTED, activecolor: MUTED },
+      paper_bgcolor: CLEAR,
+      plot_bgcolor: CLEAR,
+    };
+  }
+
+  async draw() {
+    this.width = this.root.clientWidth;
+    if (this.Plotly && this.width) await this.Plotly.react(this.plot, this.figure.data, this.layout(), this.config());
+  }
+
+  follow(position) {
+    const axes = this.plot._fullLayout;
+    if (!this.data?.follows || !axes) return;
+    this.cursor ??= add(this.stage, "div", { className: "sq-cursor" });
+    this.cursor.hidden = position === null;
+    const left = axes.xaxis._offset + axes.xaxis.l2p(position) - 1;
+    Object.assign(this.cursor.style, { left: `${left}px`, top: `${axes.yaxis._offset}px`, height: `${axes.yaxis._length}px` });
+  }
+
+  close() {
+    this.leaving.abort();
+    this.Plotly?.purge(this.plot);
+  }
+}

@@ -1,0 +1,16 @@
+// What Streamlit calls for each chart. It is sent with every one, so it only fetches the rest.
+export default function ({ data, parentElement, setStateValue }) {
+  const content = JSON.parse(data.json);
+  const root = parentElement.querySelector(".sq") ?? parentElement.appendChild(document.createElement("div"));
+  root.classList.add("sq");
+  root.style.minHeight = `${content.figure?.layout.height ?? 0}px`;
+  import(new URL(`${content.assets}/${content.kind.toLowerCase()}.js`, document.baseURI)).then((module) => {
+    root.figure ??= new module[content.kind](root);
+    root.figure.setStateValue = setStateValue;
+    if (root.json !== data.json) root.figure.update(content);
+    else root.figure.answered?.();
+    root.json = data.json;
+  });
+  // Streamlit may call this between updates too, so only a root that has left the page is closed.
+  return () => setTimeout(() => root.isConnected || root.figure?.close());
+}
