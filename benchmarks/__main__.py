@@ -1,7 +1,7 @@
 import argparse
 import importlib
 
-NAMES = ["rivals", "loads", "scale", "sizes", "newton", "fluid", "fit", "whatif"]
+NAMES = ["rivals", "loads", "scale", "blas", "sizes", "newton", "fluid", "fit", "whatif"]
 NAMES += ["slider", "basins", "classroom", "stress"]
 
 if __name__ == "__main__":

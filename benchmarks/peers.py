@@ -34,14 +34,19 @@ def adda(T: Array, rising: int) -> Array:
 
 
 def idle_vector(model: Any) -> Array:
-    """g, with one type of customer for each batch size."""
+    """g for constant service, with one type of customer for each batch size."""
     line_solver, qsys = (importlib.import_module(name) for name in ("line_solver", "line_solver.api.qsys"))
     (D0, *batches), mean = (np.array(D) for D in model.arrivals.D.values()), model.law.mean
-    sizes = model.arrivals.batch_sizes.tolist()
-    constant = model.service.tag == "deterministic"
-    laws = [line_solver.Det(k * mean) if constant else line_solver.Erlang(1 / mean, k) for k in sizes]
+    laws = [line_solver.Det(k * mean) for k in model.arrivals.batch_sizes.tolist()]
     with one_blas_thread():
         return np.ravel(qsys.qsys_mmapgk1([D0, sum(batches), *batches], laws).idleVector) / (1 - model.rho)
+
+
+def shifted_iteration(A: Array) -> Array:
+    """G from the blocks A_k, by SMCSolver's quickest iteration."""
+    smc = importlib.import_module("line_solver.lib.thirdparty.smc")
+    with one_blas_thread():
+        return np.asarray(smc.mg1_fi(np.hstack(list(A)), mode="ShiftU-Based"))
 
 
 def levels(A: Array, B: Array, G: Array) -> Array:

@@ -28,9 +28,12 @@ def run() -> None:
             model = engine.example(example)
             _distribution(name, model, line)
             rivals: dict[str, Callable[[], Array]] = {"spectralq": partial(_g, model)}
+            if line and name != "W4":  # there it needs minutes
+                rivals["LINE qsys"] = partial(_remotely, line, peers.idle_vector, model)
             if line:
-                rivals["LINE"] = partial(_remotely, line, peers.idle_vector, model)
-            _report(f"{name} g", rivals, 1 if name == "W4" else 15)
+                blocks = _steps_of_level(model) if name == "W4" else _arrivals_in_service(model)
+                rivals["LINE smc"] = partial(_g_from_blocks, line, blocks)
+            _report(f"{name} g", rivals, 2 if name == "W4" else 15)
 
 
 def _distribution(name: str, model: Any, line: Executor | None) -> None:
@@ -72,11 +75,33 @@ def _by_line(line: Executor, model: Any) -> Array:
     return _remotely(line, peers.levels, *_blocks(model))
 
 
-def _blocks(model: Any) -> tuple[Array, Array, Array]:
-    """A_k and B_k by uniformisation, for constant service, and G by iteration from a stochastic start."""
-    D, rate, identity = model.arrivals.D, model.arrivals.delta, np.eye(model.arrivals.phases)
-    size, events = len(identity), stats.poisson(rate * model.law.mean)
-    chances = events.pmf(np.arange(events.isf(1e-15) + 1))
+def _g_from_blocks(line: Executor, A: Array) -> Array:
+    """The blocks are given free of charge."""
+    return _stationary(_remotely(line, peers.shifted_iteration, A))
+
+
+def _steps_of_level(model: Any) -> Array:
+    """With exponential service the queue is itself an M/G/1-type chain, with far fewer blocks than its A_k."""
+    D, speed, identity = model.arrivals.D, 1 / model.law.mean, np.eye(model.arrivals.phases)
+    rates = np.array([speed * identity, *(D.get(k, 0 * identity) for k in range(max(D) + 1))])
+    rates[1] += model.arrivals.delta * identity
+    return rates / (speed + model.arrivals.delta)
+
+
+def _stationary(G: Array) -> Array:
+    return np.linalg.lstsq(np.vstack([G.T - np.eye(len(G)), np.ones(len(G))]), np.eye(len(G) + 1)[-1])[0]
+
+
+def _events(model: Any) -> Array:
+    """The law of the uniformised events in one constant service."""
+    events = stats.poisson(model.arrivals.delta * model.law.mean)
+    return events.pmf(np.arange(events.isf(1e-15) + 1))
+
+
+def _arrivals_in_service(model: Any) -> Array:
+    """The blocks A_k, by uniformisation."""
+    D, rate, size, chances = model.arrivals.D, model.arrivals.delta, model.arrivals.phases, _events(model)
+    identity = np.eye(size)
     A, power = np.zeros((len(chances) * max(D) + 1, size, size)), identity[None]
     for chance in chances:
         A[: len(power)] += chance * power
@@ -86,8 +111,14 @@ def _blocks(model: Any) -> tuple[Array, Array, Array]:
                 power.shape
             )
         power = following
-    A = A[: np.flatnonzero(A.max(axis=(1, 2)) > 1e-16)[-1] + 1]
-    B = np.zeros((len(A) + max(D), size, size))
+    return A[: np.flatnonzero(A.max(axis=(1, 2)) > 1e-16)[-1] + 1]
+
+
+def _blocks(model: Any) -> tuple[Array, Array, Array]:
+    """A_k, B_k, and G by iteration from a stochastic start."""
+    D, rate, identity = model.arrivals.D, model.arrivals.delta, np.eye(model.arrivals.phases)
+    A, chances = _arrivals_in_service(model), _events(model)
+    B = np.zeros((len(A) + max(D), *identity.shape))
     for k in model.arrivals.batch_sizes:
         B[k - 1 : k - 1 + len(A)] += np.linalg.solve(-D[0], D[k]) @ A
     G, old = identity, 0 * identity
@@ -108,7 +139,7 @@ def _ramaswami(model: Any) -> Array:
     for blocks in (A, B):
         for k in reversed(range(len(blocks) - 1)):
             blocks[k] += blocks[k + 1] @ G
-    g = np.linalg.lstsq(np.vstack([G.T - np.eye(size), np.ones(size)]), np.eye(size + 1)[-1])[0]
+    g = _stationary(G)
     stay, reach = np.linalg.inv(np.eye(size) - A[1]), len(A) - 2
     weights, first = (
         (A[2:][::-1] @ stay).reshape(-1, size),

@@ -9,22 +9,26 @@ import numpy as np
 
 import engine
 
-_CASES = ((10, 100), (10, 1000), (10, 10_000), (30, 100), (30, 1000), (100, 1), (100, 100), (300, 1))
+_BATCHES = {10: (100, 1000, 10_000), 30: (100, 1000, 10_000), 100: (1, 100, 1000), 300: (1, 100)}
 
 
 def run() -> None:
     print("phases  largest batch      time  peak memory")
-    for phases, batch in _CASES:
+    for phases, batch in ((phases, batch) for phases, batches in _BATCHES.items() for batch in batches):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             seconds, megabytes = process.submit(_solve, phases, batch).result()
         print(f"{phases:<8}{batch:<13,}{seconds:8.2f} s{megabytes:10} MB", flush=True)
 
 
-def _solve(phases: int, batch: int) -> tuple[float, int]:
+def dense_queue(phases: int, batch: int) -> engine.Queue:
     rng = np.random.default_rng(1)
     moves = rng.exponential(size=(phases, phases)) / phases
     source = engine.MMPP(moves - np.diag(moves.sum(axis=1)), rng.exponential(size=phases))
     arrivals = engine.Batched(source, [1, batch], [0.9, 0.1]) if batch > 1 else source
-    began = time.perf_counter()
-    assert not engine.solve(engine.Queue(arrivals, engine.Deterministic(), 0.8)).warnings
+    return engine.Queue(arrivals, engine.Deterministic(), 0.8)
+
+
+def _solve(phases: int, batch: int) -> tuple[float, int]:
+    model, began = dense_queue(phases, batch), time.perf_counter()
+    assert not engine.solve(model).warnings
     return time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000

@@ -45,8 +45,9 @@ def with_zeros(solution: QueueSolution) -> None:
     st.caption("Each has a null vector η, and its residual is ‖(αI − D(z))η‖ / δ, where δ is the radius of Ω.")
     frame = tables.zeros(zeros)
     layout.table(frame, "zeros", tables.in_zero_colours(frame))
-    with st.expander("Null vectors"):
-        layout.table(tables.null_vectors(zeros.null_vectors, modes), "null-vectors")
+    with st.expander("Null vectors", key="null-vectors", on_change="rerun") as expander:
+        if expander.open:
+            layout.table(tables.null_vectors(zeros.null_vectors, modes), "null-vectors")
     g_column, G_column = st.columns([1, 2.4], gap="medium")
     with g_column:
         st.subheader("Boundary vector g", anchor=False)

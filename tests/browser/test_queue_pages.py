@@ -26,6 +26,22 @@ def test_the_first_screen_holds_the_headlines_and_three_figures(app):
     assert np.allclose(pd.read_csv(download.value.path())["g"], engine.solve(engine.example("model1")).g, rtol=1e-12)
 
 
+def test_the_zeros_follow_the_slider_before_it_is_released(app):
+    app.open()
+    x, y = app.grab_slider()
+    app.page.mouse.move(x + 80, y, steps=3)
+    model = engine.example("model1").replace(load=float(app.page.get_by_role("slider", name="Load").input_value()))
+    leftmost = engine.solve(model).zeros.z[-1].real
+    drawn = "([plot, x]) => Math.abs(plot.data[1].x.at(-1) - x) < 1e-9"
+    app.page.wait_for_function(drawn, arg=[app.plot("z").element_handle(), leftmost])
+    assert model.load > 0.7
+    assert app.linked_model().load == 0.5
+    expect(app.page.locator(".st-key-headlines")).to_have_css("opacity", "0.35")
+    app.page.mouse.up()
+    expect(app.page.locator(".st-key-headlines")).to_have_css("opacity", "1")
+    assert app.linked_model().load == model.load
+
+
 def test_a_deep_link_to_a_fresh_server_keeps_its_model_and_the_first_edit(page):
     plain = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port={port}")
     with serving(*plain) as url:

@@ -1,8 +1,15 @@
+import json
+
 import pytest
 from streamlit.testing.v1 import AppTest
 
 from engine.formats import link
 from tests.server import ROOT
+
+
+def figures(app):
+    sent = (json.loads(json.loads(element.proto.json)["json"]) for element in app.get("bidi_component"))
+    return [data["figure"] for data in sent if "figure" in data]
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@ import pytest
 
 import engine
 from tests.samples import ARRIVALS
+from tests.ui.conftest import figures
 
 
 def press(app, label):
@@ -14,7 +15,7 @@ def test_every_family_is_drawn_and_read_back(run, arrivals):
     app.slider(key="load").set_value(0.5).run()
     assert not (app.exception or app.error)
     assert app.session_state.model.arrivals == arrivals
-    assert len(app.get("plotly_chart")) == 5
+    assert len(figures(app)) == 5
 
 
 def test_batches_a_second_source_and_matrices_build_on_each_other(run):

@@ -1,9 +1,8 @@
-import json
-
 import pytest
 
 import engine
 from engine.formats import link, scenarios
+from tests.ui.conftest import figures
 from tests.ui.test_arrivals import press
 
 
@@ -12,7 +11,7 @@ def numbers(app):
 
 
 def traces(app, index=0):
-    return [trace.get("name") for trace in json.loads(app.get("plotly_chart")[index].proto.spec)["data"]]
+    return [trace.get("name") for trace in figures(app)[index]["data"]]
 
 
 def test_a_sweep_marks_unstable_points_and_takes_a_simulation(run):
@@ -54,7 +53,7 @@ def test_a_comparison_with_no_wait_to_draw(run):
     app = run("what_if", engine.example("finite-buffer"))
     app.button_group(key="whatif.view").set_value("Compare").run()
     assert not app.exception
-    assert len(app.get("plotly_chart")) == 3
+    assert len(figures(app)) == 3
 
 
 def test_the_tank_can_be_swept_and_sized(run):
