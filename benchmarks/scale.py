@@ -1,9 +1,10 @@
 """Time and peak memory as the phases and the largest batch grow, each in a fresh process."""
 
 import multiprocessing
-import resource
+import re
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
@@ -31,4 +32,9 @@ def dense_queue(phases: int, batch: int) -> engine.Queue:
 def _solve(phases: int, batch: int) -> tuple[float, int]:
     model, began = dense_queue(phases, batch), time.perf_counter()
     assert not engine.solve(model).warnings
-    return time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000
+    return time.perf_counter() - began, _peak_megabytes()
+
+
+def _peak_megabytes() -> int:
+    """On Linux. `getrusage` would count the parent's peak too."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text(encoding="ascii"))[0]) // 1000

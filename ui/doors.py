@@ -63,7 +63,7 @@ def open_file(data: bytes, slot: str, *, visiting: bool = False) -> None:
         state.problems(slot)["file"] = error
 
 
-def publish(slot: str) -> bool:
+def publish(slot: str | None) -> bool:
     """Put the page's model in the address bar, which a change of page clears. False if it does not fit.
 
     The other slots go with it, if they were changed and there is room, so that a reload loses nothing.
@@ -87,7 +87,7 @@ def publish(slot: str) -> bool:
         st.query_params.from_dict(
             {name: value for name, value in st.query_params.items() if name not in wanted} | shown
         )
-    return wanted[slot] is not None
+    return slot is None or wanted[slot] is not None
 
 
 def _open(model: model_file.Model, slot: str) -> None:

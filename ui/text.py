@@ -26,6 +26,10 @@ def number(value: float, digits: int = 4) -> str:
     return (power if power and mantissa == "1" else f"{mantissa} × {power}" if power else mantissa).replace("-", "−")
 
 
+def subscript(whole: int) -> str:
+    return str(whole).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
+
+
 def near_one(value: float, digits: int = 4) -> str:
     """With enough decimals to show `digits` of its distance from 1."""
     gap = abs(value - 1)

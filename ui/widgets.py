@@ -1,6 +1,7 @@
 """Controls that the pages share. Each keeps its value when the user leaves the page and comes back."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import streamlit as st
@@ -19,12 +20,17 @@ def choice(label: str, options: Sequence[str], key: str) -> str:
 
 def probability(label: str, default: str, key: str) -> float | None:
     """A text box, since steps of + and − are no use across decades. None after bad input."""
-    typed = st.text_input(label, default, key=key, **KEPT).strip()
-    try:
-        numbers = parse_matrix(typed.removesuffix("%")) / (100 if typed.endswith("%") else 1)
-        if numbers.size == 1 and 1e-300 <= numbers.item() <= 1:
-            return float(numbers.item())
-    except ModelError:
-        pass
+    typed = st.text_input(label, default, key=key, **KEPT)
+    with suppress(ModelError):
+        if 1e-300 <= (number := number_in(typed)) <= 1:
+            return number
     st.error("Type one probability between 1e-300 and 1, such as 0.01, 1e-6, 1/1000 or 5%.")
     return None
+
+
+def number_in(typed: str) -> float:
+    """One number, which may be a fraction or a percentage."""
+    numbers = parse_matrix(typed.strip().removesuffix("%")) / (100 if typed.strip().endswith("%") else 1)
+    if numbers.size != 1:
+        raise ModelError("number", f"must be one, not {numbers.size}")
+    return float(numbers.item())

@@ -15,6 +15,7 @@ from engine.progress import watching
 from engine.solvers import solve_quietly
 from engine.solvers.cost import LONG, forecast
 from engine.solvers.queue.single import default_route
+from engine.studies import experiment
 from engine.threads import one_blas_thread
 
 from . import text
@@ -39,6 +40,7 @@ def solution(model: Model) -> Any:
 
 
 known = lru_cache(maxsize=32)(default_route)
+model2_experiment = lru_cache(maxsize=4)(experiment.model2_experiment)
 
 
 def remembered(key: str, inputs: object, compute: Callable[[], T]) -> T:

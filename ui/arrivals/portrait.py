@@ -42,7 +42,7 @@ def show(arrivals: Arrivals) -> None:
         with layout.title_row():
             st.subheader("A sample", anchor=False)
             span = _SPANS[widgets.choice("Length of the sample", list(_SPANS), "arrivals.span")]
-        streams, end = _sample(arrivals, span)
+        streams, end = sample(arrivals, span)
         layout.chart(figures.sample_figure(streams, end, 225), "sample", "Both streams have the same mean rate.")
     first, second, third = st.columns([1.2, 1.2, 1], gap="small")
     with first:
@@ -75,7 +75,7 @@ def _last(flags: Array) -> int:
 
 
 @lru_cache(maxsize=8)
-def _sample(arrivals: Arrivals, batches: int) -> tuple[dict[str, tuple[Array, Array]], float]:
+def sample(arrivals: Arrivals, batches: int) -> tuple[dict[str, tuple[Array, Array]], float]:
     rate, gap = arrivals.arrival_rate, float(_described(arrivals)[0].mean_gap)
     end = min(batches * gap, _MOST_CUSTOMERS / rate)
     own = sample_batches(arrivals, 4 * batches, 1, _MOST_STEPS)

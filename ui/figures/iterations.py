@@ -107,7 +107,7 @@ def residuals_figure(search: Search, tolerance: float, height: int) -> style.Fig
         _series(f"Start {i + 1}", residuals[:, i], colour) | {"mode": "lines"}
         for i, colour in enumerate(colours(search))
     ]
-    shapes = [_rule("x", end) for end in search.run.stage_ends] + [_rule("y", tolerance) | {"label": _label("  ε")}]
+    shapes = [style.rule("x", end) for end in search.run.stage_ends] + [style.rule("y", tolerance, "ε")]
     y = style.log_axis("Residual", np.append(residuals, tolerance))
     return style.figure(traces, height, _steps(len(residuals)), y, shapes=shapes, showlegend=False)
 
@@ -188,19 +188,3 @@ def _series(name: str, values: Array, colour: str) -> dict[str, Any]:
 
 def _steps(count: int) -> dict[str, Any]:
     return _STEP_AXIS | ({"dtick": 1, "range": [-0.3, max(count - 0.7, 1.3)]} if count < 12 else {})
-
-
-def _rule(axis: str, at: float) -> dict[str, Any]:
-    other = "y" if axis == "x" else "x"
-    ends = {f"{axis}0": at, f"{axis}1": at, f"{other}0": 0, f"{other}1": 1, f"{other}ref": "paper"}
-    return ends | {"type": "line", "line": {"color": style.GREY, "width": 1, "dash": "dash"}}
-
-
-def _label(words: str) -> dict[str, Any]:
-    return {
-        "text": words,
-        "textposition": "start",
-        "xanchor": "left",
-        "yanchor": "top",
-        "font": {"color": style.GREY, "size": 12},
-    }

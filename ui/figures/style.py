@@ -51,6 +51,25 @@ def log_axis(title: str, values: Array) -> dict[str, Any]:
     return {"title": title, "type": "log", "dtick": max(1, math.ceil(span / 6)), "minexponent": 0}
 
 
+def line(name: str, x: Any, y: Any, colour: str, **look: Any) -> dict[str, Any]:
+    curve = {"name": name, "x": np.array(x), "y": np.array(y), "mode": "lines", "hovertemplate": "%{y:.4~g}"}
+    return curve | {"line": {"color": colour, "width": 1.8} | look}
+
+
+def dot(x: float, y: float, colour: str) -> dict[str, Any]:
+    marker = {"color": colour, "size": 13}
+    return {"x": [x], "y": [y], "mode": "markers", "marker": marker, "showlegend": False, "hoverinfo": "skip"}
+
+
+def rule(axis: str, at: float, words: str = "") -> dict[str, Any]:
+    """A dashed line across the figure, at this place on the axis "x" or "y"."""
+    other = "y" if axis == "x" else "x"
+    ends = {f"{axis}0": at, f"{axis}1": at, f"{other}0": 0, f"{other}1": 1, f"{other}ref": "paper"}
+    label: dict[str, Any] = {"text": f"  {words}", "textposition": "end" if axis == "x" else "start", "textangle": 0}
+    label |= {"xanchor": "left", "yanchor": "top", "font": {"color": GREY, "size": 12}}
+    return ends | {"type": "line", "line": {"color": GREY, "width": 1.2, "dash": "dash"}, "label": label}
+
+
 def figure(traces: list[dict[str, Any]], height: int, x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
     axis = {"showgrid": True, "gridcolor": GRID, "zeroline": False, "automargin": True, "exponentformat": "power"}
     axis |= {"tickfont": {"size": 12}, "minexponent": 4, "separatethousands": True, "ticklabelstandoff": 3}

@@ -97,8 +97,7 @@ def lay_over(figure: style.Figure, runs: dict[str, Observed], view: View, symbol
 
 
 def _line(name: str, curve: Curve, colour: str, mode: str = "lines", **line: Any) -> dict[str, Any]:
-    look = {"line": {"color": colour, "width": 1.8} | line, "marker": {"size": 2 * line.get("width", 1.8) + 2}}
-    return {"name": name, "x": curve.x, "y": curve.y, "mode": mode, "hovertemplate": "%{y:.4~g}"} | look
+    return style.line(name, *curve, colour, **line) | {"mode": mode, "marker": {"size": 2 * line.get("width", 1.8) + 2}}
 
 
 def _onset(level: int, probability: float) -> dict[str, Any]:

@@ -7,17 +7,16 @@ import numpy as np
 import streamlit as st
 
 from engine import Queue, QueueEquation
-from engine.arrays import Array
-from engine.roots import Disc, Outcome, durand_kerner, ehrlich_aberth
+from engine.roots import Outcome, durand_kerner, ehrlich_aberth
 from engine.studies import experiment, loci
 from engine.studies.equations import ASYMMETRY
 from engine.studies.searches import Search
 from engine.transforms.eigen import from_the_right
 
 from .. import charts, layout, state, text, work
-from ..figures import iterations, style, zeros
+from ..figures import iterations, style
 from ..widgets import KEPT
-from . import plane, results, words
+from . import films, plane, results, words
 
 PATHS, LOCI, CURVES, EXPERIMENT = "Paths", "Zeros as the load grows", "Eigenvalues of D(z)", "Model 2's experiment"
 _METHODS = ("Durand–Kerner", "Ehrlich–Aberth")
@@ -31,7 +30,6 @@ _MOST_BUTTONS = 120
 
 _loci = lru_cache(maxsize=8)(loci.zero_loci)
 _curves = lru_cache(maxsize=4)(loci.eigenvalue_curves)
-_experiment = lru_cache(maxsize=4)(experiment.model2_experiment)
 
 
 def paths(model: Queue) -> None:
@@ -47,31 +45,8 @@ def paths(model: Queue) -> None:
     with work.working():
         run = method(equation.stages(stages), starts, **options)
         search = Search(equation, work.known(model), run)
-        stage_of = np.searchsorted(run.stage_ends, np.arange(len(run.iterates)), side="right") + 1
-        captions = [f"Step {k}" + f" · stage {stage} of {stages}" * (stages > 1) for k, stage in enumerate(stage_of)]
-        ends = [f"End of stage {s + 1}, load {model.rho * (s + 1) / stages:.3g}" for s in range(len(run.stage_ends))]
-        marks = iterations.diamonds(run.iterates[list(run.stage_ends)].ravel(), np.repeat(ends, len(starts)).tolist())
-        positions = np.arange(len(captions))
-        film = plane.Film(
-            run.iterates,
-            iterations.colours(search),
-            captions,
-            positions,
-            run.stage_ends,
-            min(len(captions) / 3, 14),
-            dotted=True,
-        )
         with left:
-            extras = [marks, *iterations.missed_markers(search, over_picture=False)]
-            _film(
-                "paths",
-                model,
-                film,
-                np.append(usual, search.zeros),
-                extras,
-                handles=starts,
-                on_drag=dragged.__setitem__,
-            )
+            films.paths("paths", search, np.append(usual, search.zeros), handles=starts, on_drag=dragged.__setitem__)
             st.caption(
                 "Drag a start by its small ring. A path has its zero's colour." + " ◇ ends a stage." * (stages > 1)
             )
@@ -93,7 +68,7 @@ def zeros_by_load(model: Queue) -> None:
         film = plane.Film(found.alpha, colours, [f"Load {load:.4f}" for load in found.loads], found.loads)
         meetings = np.array([fork.alpha for fork in found.forks], complex)
         marks = iterations.diamonds(meetings, [f"Load {fork.load:.4g}" for fork in found.forks], 10)
-        _film("loci", model, film, found.alpha.ravel(), [marks])
+        films.show("loci", model, film, found.alpha.ravel(), [marks])
         st.caption(
             "Each zero sets out from an eigenvalue of D(1) at load 0. The stages of the method follow these curves."
         )
@@ -116,7 +91,7 @@ def eigenvalues(model: Queue) -> None:
             values, [style.zero_colour(i) for i in order], [f"z at {d:.1f}°" for d in degrees], degrees, seconds=20
         )
         mirror = iterations.faint_paths(values.conj(), list(film.colours), 0.22, 0.7)
-        _film("curves", model, film, values.ravel(), mirror, show_zeros=False)
+        films.show("curves", model, film, values.ravel(), mirror, show_zeros=False)
         st.caption("A batch of k turns its curve k times as z goes round once. The faint half is the mirror image.")
     with right:
         failed = sum(outcome is not Outcome.CONVERGED for outcome in tracks.outcomes)
@@ -141,7 +116,7 @@ def random_models(_: Queue) -> None:
         seed = st.number_input("Seed", 0, experiment.MOST_SEED, 1, key="dk.seed", width=170, **KEPT)
         tilt = st.toggle("Unsymmetric starts", False, key="dk.draws.tilt", help=_TILT_HELP, **KEPT)
     with work.working():
-        draws = _experiment(count, seed, asymmetry=ASYMMETRY * tilt)
+        draws = work.model2_experiment(count, seed, asymmetry=ASYMMETRY * tilt)
     left, right = st.columns([1.25, 1], gap="medium")
     with left:
         charts.chart("experiment", iterations.experiment_figure(draws, 400))
@@ -195,24 +170,6 @@ def _controls() -> tuple[Any, int, dict[str, Any], bool]:
     if modified:
         return durand_kerner, stages, options | {"correction": correction}, tilt
     return ehrlich_aberth, stages, options, tilt
-
-
-def _film(
-    name: str,
-    model: Queue,
-    film: plane.Film,
-    fit: Array,
-    extras: list[dict[str, Any]],
-    show_zeros: bool = True,
-    **tools: Any,
-) -> None:
-    disc = Disc(-model.arrivals.delta, model.arrivals.delta)
-    views = {"Whole disc": zeros.whole(disc, 1.1), "Fit": zeros.fitted(disc, fit, 1.12)}
-    window = plane.window(name, views["Fit"])
-    traces = [zeros.rim(disc), *iterations.faint_paths(film.points, list(film.colours), 0.22), *extras]
-    if show_zeros:
-        traces.append(zeros.zero_markers("α", work.known(model).zeros.alpha, window.half * plane.LABEL_SCALE))
-    plane.plane(name, zeros.plane_figure("α", traces, window), views, film=film, **tools)
 
 
 def _open_draw(model: Queue, tilt: bool) -> None:

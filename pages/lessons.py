@@ -1,0 +1,14 @@
+"""Short guided experiments."""
+
+import streamlit as st
+
+from ui.learn import contents, lesson_view
+from ui.learn.lessons import LESSONS
+
+name = contents.chosen("lesson", LESSONS)
+with st.sidebar:
+    st.subheader("Lessons", anchor=False)
+    with st.container(key="contents", gap=None):
+        contents.menu("lesson", {name: f"{lesson.number}\\. {lesson.title}" for name, lesson in LESSONS.items()})
+    st.caption("Each takes five minutes, and the address bar holds its link. Your own model stays as it is.")
+lesson_view.show(name)

@@ -1,0 +1,21 @@
+"""Each published table beside what the engine computes."""
+
+import streamlit as st
+
+from engine import example
+from ui import work
+from ui.learn import contents
+from ui.learn.papers import EXHIBITS, PAPERS
+
+paper, exhibit = EXHIBITS[contents.chosen("exhibit", EXHIBITS)]
+with st.sidebar, st.container(key="contents", gap=None):
+    for each in PAPERS:
+        st.markdown(f"**{each.short}**")
+        contents.menu("exhibit", {each.name_of(one): one.label for one in each.exhibits})
+
+st.title(exhibit.title, anchor=False)
+st.caption(f"**{exhibit.place}** of {paper.citation}.")
+st.markdown(exhibit.finding)
+with work.working():
+    exhibit.show()
+contents.way_out(example(exhibit.example), exhibit.page)

@@ -1,0 +1,1 @@
+"""The Lessons and Papers pages. They work on models of their own, and leave the user's alone."""
