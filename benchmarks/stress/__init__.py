@@ -66,7 +66,7 @@ def judge(seed: int) -> Verdict | None:
     except engine.SolverError:
         return Verdict(kind, "refused")
     heavy = isinstance(model, engine.Queue) and model.service.abscissa == 0 and not model.capacity
-    kept = truth > (_DEEPEST_HEAVY if heavy else _DEEPEST)
+    kept = truth > (_DEEPEST_HEAVY if heavy else max(_DEEPEST, references.left_out(model) / _OWN_ERROR))
     error, estimate = abs(value - truth)[kept] / truth[kept], estimate[kept] / truth[kept]
     told = (estimate > TRUSTED * value[kept] / truth[kept]) | (
         not all(check.passed for check in solution.checks.values())

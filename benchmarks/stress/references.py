@@ -36,6 +36,13 @@ def queue(model: Any) -> dict[str, Array]:
     return {"at_departures": p.sum(axis=1) * (1 - model.rho) / idle_share}
 
 
+def left_out(model: Any) -> float:
+    """Under a heavy tail, the chance of a service too long for its events to be counted."""
+    if not isinstance(model, engine.Queue) or model.service.abscissa:
+        return 0.0
+    return float(reference.as_scipy(model.scaled_service).sf(_MOST_EVENTS / (1.02 * model.arrivals.delta)))
+
+
 def _by_idle_servers(q: Array, model: Any) -> Array:
     """Near a load of 1, the idle share 1 − ρ scales the masses better than their sum does."""
     idle = (1 - np.arange(model.servers) / model.servers) @ q[: model.servers]
@@ -142,14 +149,14 @@ def _events(model: Any, rate: float, count: int) -> Array:
 def _arrivals_in_service(model: Any, most: int | None) -> Array:
     """A_k. With `most`, the last block gathers all that bring more."""
     D, rate, size = model.arrivals.D, 1.02 * model.arrivals.delta, model.arrivals.phases
-    if model.service.abscissa == 0 and reference.as_scipy(model.scaled_service).sf(_MOST_EVENTS / rate) > 1e-13:
+    if left_out(model) > 1e-13:
         raise OutOfReachError
     chances = _events(model, rate, 250)
     if chances[-1].max() > _NEGLIGIBLE or chances.sum() < 0.999 * chances.shape[1]:
         chances = _events(model, rate, _MOST_EVENTS)
     left = np.cumsum(chances.sum(axis=2).max(axis=1)[::-1])[::-1]
     missing = 1 - chances.sum(axis=(0, 2)).min()
-    chances[-1] += max(missing, 0) * (model.service.abscissa == 0)  # the longest services still bring many
+    chances[-1] += left_out(model)  # the longest services still bring many
     chances = chances[: max((left > _NEGLIGIBLE).sum(), 3)]
     count = (len(chances) * max(D) + 1) if most is None else most + 1
     if missing > 1e-13 or len(chances) * count * size**2 * chances.shape[1] ** 2 > _MOST_NUMBERS:

@@ -17,28 +17,42 @@ _PLAIN_STEPS = 3
 _QUICK_STEPS, _MOST_STEPS = 400, 3000
 _PATIENCE = 6
 _NEWTON_STEPS = 45
+_NEGLIGIBLE = 1e-30
 
 
 def stochastic_fixed_point(f: Map, start: Array, stage: str, monotone: Map) -> tuple[Array, float]:
     """The X = f(X) with rows that sum to 1, and an estimate of its error. `monotone` is f for smaller row sums too."""
     try:
-        return _accelerated(f, start, stage, _QUICK_STEPS)
+        X, error = _accelerated(f, start, stage, _QUICK_STEPS)
     except SolverError:
-        return _accelerated(f, _from_below(monotone, start.shape, stage), stage, _MOST_STEPS)
+        X, error = _accelerated(f, _from_below(monotone, start.shape, stage), stage, _MOST_STEPS)
+    return _polished(f, X), error
+
+
+def _polished(f: Map, X: Array) -> Array:
+    """Acceleration leaves the same absolute error in all entries. Plain steps give the tiny ones their own digits."""
+    best, stalled = np.inf, 0
+    for _ in range(_QUICK_STEPS):
+        old, X = X, _stochastic(f(X))
+        change = float((abs(X - old) / (X + _NEGLIGIBLE)).max())
+        best, stalled = min(best, change), 0 if change < 0.9 * best else stalled + 1
+        if change < 1e-13 or stalled >= _PATIENCE:
+            break
+    return X
+
+
+def _stochastic(X: Array) -> Array:
+    return X / X.sum(axis=1, keepdims=True)
 
 
 def _accelerated(f: Map, start: Array, stage: str, most_steps: int = _MOST_STEPS) -> tuple[Array, float]:
     """An accelerated step looks ahead to the limit, so unlike the residual its length estimates the error."""
-
-    def tidy(X: Array) -> Array:
-        return X / X.sum(axis=1, keepdims=True)
-
-    X, best, stalled = tidy(start), np.inf, 0
+    X, best, stalled = _stochastic(start), np.inf, 0
     images: list[Array] = []
     residuals: list[Array] = []
     for step in range(most_steps):
         report(stage, 1 - 0.97**step)
-        image = tidy(f(X))
+        image = _stochastic(f(X))
         size = float(abs(image - X).max())
         images, residuals = [*images[-_MEMORY:], image.ravel()], [*residuals[-_MEMORY:], (image - X).ravel()]
         ahead = image
@@ -53,7 +67,7 @@ def _accelerated(f: Map, start: Array, stage: str, most_steps: int = _MOST_STEPS
         best, stalled = min(best, size), 0 if size < best / 2 else stalled + 1
         if (step >= _PLAIN_STEPS and move < 10 * EPS) or (size < 1e-13 and stalled >= _PATIENCE):
             return image, max(move, EPS)
-        X = tidy(np.maximum(ahead, image / 1000))
+        X = _stochastic(np.maximum(ahead, image / 1000))
     raise SolverError(f"{stage}: the iteration did not converge in {most_steps:,} steps")
 
 

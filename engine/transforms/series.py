@@ -179,7 +179,8 @@ class Mended(Sequences):
         if doubtful.any() and (other := self._source()):
             n = n[doubtful]
             gain = np.exp(np.clip(other.log_scales(n, 0) - self.log_scales(n, 0), -700, 700))[:, None]
-            second = Estimate(*(gain * side for side in other.tilted(n)))
+            masses, errors = (gain * side for side in other.tilted(n))
+            second = Estimate(masses, errors + masses * 10 * EPS / self.tilt)  # it was scaled by a sum over all levels
             better = second.error < error[doubtful]
             value[doubtful], error[doubtful] = np.where(better, second, (value[doubtful], error[doubtful]))
         return Estimate(value, error)

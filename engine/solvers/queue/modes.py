@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Array
 from ...models.correlated import CorrelatedService
 from ...models.service import Atoms, Service
-from ...transforms.markov import perron_vectors
+from ...transforms.markov import perron_vectors, with_zero_row_sums
 
 
 class Modes:
@@ -54,7 +54,7 @@ class Modes:
     def growth(self, X: Array, H: Array) -> Array:
         """h(X) − I, given H = h1_matrix(X)."""
         growth = self.spread(X) @ H
-        return growth if self.count == 1 else growth + np.kron(self.P - np.eye(self.count), np.eye(X.shape[-1]))
+        return growth if self.count == 1 else growth + np.kron(with_zero_row_sums(self.P), np.eye(X.shape[-1]))
 
     def perron(self, alpha: float) -> tuple[float, Array, Array]:
         """The Perron eigenvalue of h(α) less 1, with its left and right vectors, for real α > 0. NaN on overflow."""
