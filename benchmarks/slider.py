@@ -5,16 +5,20 @@ from typing import Any
 
 from .browser import dashboard
 
-# Notes when the zeros are redrawn, when the slider is released, and when the last of the three plots is painted.
+# Notes when the zeros are redrawn, when the slider is released, and when each plot and the mean are painted after it.
 _STOPWATCH = """() => {
   window.lap = { frames: 0 };
+  const note = (name) => (lap[name] ??= (performance.now() - lap.released) / 1000);
+  const painted = (name) => requestAnimationFrame(() => setTimeout(note, 0, name));
   window.addEventListener("pointerup", () => (lap.released = performance.now()), true);
   for (const name of ["z", "alpha", "tail"]) {
     document.querySelector(`.st-key-chart-${name} .js-plotly-plot`).on("plotly_afterplot", () => {
       if (!lap.released) lap.frames += name === "z";
-      else requestAnimationFrame(() => setTimeout(() => (lap[name] = (performance.now() - lap.released) / 1000)));
+      else painted(name);
     });
   }
+  const mean = document.querySelector("[data-testid=stMetricValue]");
+  new MutationObserver(() => painted("mean")).observe(mean, { characterData: true, childList: true, subtree: true });
 }"""
 _STEPS, _STEP_TIME = 30, 33  # a drag of about a second, in milliseconds
 
@@ -26,6 +30,7 @@ def run() -> None:
             laps = [_drag(app, pixels) for pixels in (60, -90, 70, -80, 100, -50, 65, -85, 75)]
             times = [max(lap[name] for name in ("z", "alpha", "tail")) for lap in laps]
             print(f"release to three plots redrawn: median {median(times):.2f} s, slowest {max(times):.2f} s")
+            print(f"release to the headline numbers: median {median(lap['mean'] for lap in laps):.2f} s")
             print(f"the zeros are redrawn {median(lap['frames'] / lap['dragged'] for lap in laps):.0f} times a second")
 
 

@@ -1,10 +1,14 @@
 """Where are the zeros, and how long is the queue?"""
 
+import streamlit as st
+
 from ui import answers, layout, queue_views, text, work
 
 model = layout.heading("Where are the zeros, and how long is the queue?")
 with work.working():
     solution = work.solution(model)
+    top = st.container()  # filled last: the figures take the browser longer
+    (queue_views.with_zeros if model.is_plain else queue_views.without_zeros)(solution)
     headlines = {
         "Mean number": (
             answers.mean(solution.at_any_time.mean_with_error()),
@@ -30,7 +34,6 @@ with work.working():
     else:
         meaning = "Far out, each further customer is z₀ times less likely. The nearer to 1, the longer the tail."
         headlines["Decay rate z₀"] = text.near_one(solution.z0) if solution.z0 else "none", meaning
-    layout.metrics(headlines, key="headlines")
-    layout.warnings(solution)
-    (queue_views.with_zeros if model.is_plain else queue_views.without_zeros)(solution)
-    layout.checks(solution)
+    with top:
+        layout.metrics(headlines, key="headlines")
+        layout.warnings(solution)

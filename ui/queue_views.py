@@ -1,5 +1,6 @@
 """The body of the Queue page."""
 
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -20,7 +21,8 @@ _HEIGHT = 360
 def with_zeros(solution: QueueSolution) -> None:
     assert isinstance(solution, SingleServerSolution)
     zeros, arrivals = solution.zeros, solution.model.arrivals
-    count, modes = len(zeros.z), len(zeros.z) // arrivals.phases
+    count, modes = len(zeros.z), _modes(solution)
+    tail = _tail_figure(solution)  # before anything is sent, so that the browser gets all three figures at once
     zeros_column, tail_column = st.columns([2, 1.15], gap="medium")
     with zeros_column:
         with layout.title_row():
@@ -29,8 +31,9 @@ def with_zeros(solution: QueueSolution) -> None:
             )
             fit = widgets.choice("View", ["Whole disc", "Fit to zeros"], "zeros.view") == "Fit to zeros"
         draw = partial(_discs, delta=arrivals.delta, fit=fit)
+        figures = draw(zeros)
         following.follow_slider(solution.model, draw)
-        (z_column, alpha_column), figures = st.columns(2), draw(zeros)
+        z_column, alpha_column = st.columns(2)
         with z_column:
             meaning = "**Unit disc:** det(zI − A(z)) = 0. Zeros near z = 1 are slow modes of the queue."
             layout.chart(figures["z"], "z", meaning)
@@ -39,15 +42,27 @@ def with_zeros(solution: QueueSolution) -> None:
             paired = "each z has its α, with det(αI − D(z)) = det(zI − h(α)) = 0."
             layout.chart(figures["alpha"], "alpha", f"**Disc Ω:** {paired if modes > 1 else plain}")
     with tail_column:
-        _tail(solution)
+        _tail(solution, tail)
 
-    st.subheader("Zeros", anchor=False)
+    # One table at a time: all four would double the browser's work on each move of the slider.
+    details: dict[str, Callable[[SingleServerSolution], None]]
+    details = {"Zeros": _zeros, "Null vectors": _null_vectors, "g and G": _boundary, "Checks": layout.checks}
+    details[widgets.choice("Details", list(details), "queue.details")](solution)
+
+
+def _zeros(solution: SingleServerSolution) -> None:
     st.caption("Each has a null vector η, and its residual is ‖(αI − D(z))η‖ / δ, where δ is the radius of Ω.")
-    frame = tables.zeros(zeros)
+    frame = tables.zeros(solution.zeros)
     layout.table(frame, "zeros", tables.in_zero_colours(frame))
-    with st.expander("Null vectors", key="null-vectors", on_change="rerun") as expander:
-        if expander.open:
-            layout.table(tables.null_vectors(zeros.null_vectors, modes), "null-vectors")
+
+
+def _null_vectors(solution: SingleServerSolution) -> None:
+    st.caption("One column for each zero, scaled so that its largest entry is 1.")
+    layout.table(tables.null_vectors(solution.zeros.null_vectors, _modes(solution)), "null-vectors")
+
+
+def _boundary(solution: SingleServerSolution) -> None:
+    arrivals, modes = solution.model.arrivals, _modes(solution)
     g_column, G_column = st.columns([1, 2.4], gap="medium")
     with g_column:
         st.subheader("Boundary vector g", anchor=False)
@@ -72,8 +87,13 @@ def without_zeros(solution: QueueSolution) -> None:
         figure = lengths_figure(solution, View(tail=False, log_y=False), _HEIGHT)
         layout.chart(figure, "mass", "**The chance of exactly n customers.** Beyond the number of servers, they wait.")
     with right:
-        _tail(solution)
+        _tail(solution, _tail_figure(solution))
     offers.plain_queue(solution.model)
+    layout.checks(solution)
+
+
+def _modes(solution: SingleServerSolution) -> int:
+    return len(solution.g) // solution.model.arrivals.phases
 
 
 def _discs(zeros: Zeros, *, delta: float, fit: bool) -> dict[str, Figure]:
@@ -83,10 +103,13 @@ def _discs(zeros: Zeros, *, delta: float, fit: bool) -> dict[str, Figure]:
     }
 
 
-def _tail(solution: QueueSolution) -> None:
+def _tail(solution: QueueSolution, figure: Figure) -> None:
     with layout.title_row():
         st.subheader("The tail of the queue", anchor=False)
     heavy = solution.model.service.abscissa == 0
     shape = "On these axes a power law is straight." if heavy else "A straight line is a geometric tail."
-    figure = lengths_figure(solution, View(log_x=heavy, depth=1e-6), _HEIGHT)
     layout.chart(figure, "tail", f"**The chance of more than n customers.** {shape}")
+
+
+def _tail_figure(solution: QueueSolution) -> Figure:
+    return lengths_figure(solution, View(log_x=solution.model.service.abscissa == 0, depth=1e-6), _HEIGHT)

@@ -21,6 +21,7 @@ def test_the_first_screen_holds_the_headlines_and_three_figures(app):
         rim = app.plot(key).locator(".js-fill").evaluate("rim => rim.getBBox().width / rim.getBBox().height")
         assert rim == pytest.approx(1, abs=0.01)
 
+    app.click("g and G")
     with app.page.expect_download() as download:
         app.page.get_by_role("button", name="boundary-vector.csv").click()
     assert np.allclose(pd.read_csv(download.value.path())["g"], engine.solve(engine.example("model1")).g, rtol=1e-12)

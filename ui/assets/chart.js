@@ -80,7 +80,9 @@ export class Chart {
 
   async draw() {
     this.width = this.root.clientWidth;
-    if (this.Plotly && this.width) await this.Plotly.react(this.plot, this.figure.data, this.layout(), this.config());
+    if (!this.Plotly || !this.width) return;
+    this.settings ??= this.config(); // with new settings Plotly would start afresh
+    await this.Plotly.react(this.plot, this.figure.data, this.layout(), this.settings);
   }
 
   follow(position) {

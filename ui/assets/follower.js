@@ -14,7 +14,7 @@ export class Follower {
 
   update(data) {
     this.url = data.url;
-    this.show(null);
+    document.body.classList.remove("sq-following"); // each chart keeps its preview until its own update comes
   }
 
   // What does not follow is dimmed, since it belongs to another load.
