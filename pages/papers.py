@@ -18,4 +18,4 @@ st.caption(f"**{exhibit.place}** of {paper.citation}.")
 st.markdown(exhibit.finding)
 with work.working():
     exhibit.show()
-contents.way_out(example(exhibit.example), exhibit.page)
+contents.way_out(example(exhibit.example), exhibit.page, exhibit.page_settings)

@@ -1,6 +1,7 @@
 """Input past a limit is refused before anything large is allocated, and damaged input never crashes a parser."""
 
 import base64
+import io
 import json
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from contextlib import suppress
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 import engine
 from engine.formats import link, matrices, model_file
@@ -118,6 +120,15 @@ def test_a_damaged_link_is_read_or_refused(data):
 def test_a_damaged_file_of_matrices_is_read_or_refused(data):
     with suppress(engine.ModelError):
         assert matrices.understand(matrices.read_file(data)).arrivals.arrival_rate > 0
+
+
+def test_a_mat_file_that_crashes_its_reader_is_refused():
+    file = io.BytesIO()
+    savemat(file, {"D0": [[-1.0]], "D1": [[1.0]]})
+    data = bytearray(file.getvalue())
+    data[data.index(b"D0\0\0") + 4] = 0  # the type of the numbers that follow
+    with pytest.raises(engine.ModelError, match="damaged"):
+        matrices.read_file(bytes(data))
 
 
 @settings(max_examples=150)

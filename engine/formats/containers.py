@@ -5,12 +5,17 @@ Nothing is unpickled, no formula is evaluated, and what a file would unpack to i
 
 import io
 import math
+import os
+import pickle
 import struct
+import subprocess
+import sys
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +26,7 @@ from ..errors import ModelError
 
 Sheet = list[tuple[Any, ...]]
 _COMPRESSED = 15  # the type of a compressed element of a .mat file
+_PATIENCE = 60  # seconds
 _MOST_CELLS = 20_000_000
 
 
@@ -69,8 +75,6 @@ def arrays(data: bytes) -> dict[str, Array]:
 
 
 def _matlab(data: bytes) -> dict[str, Any]:
-    from scipy.io import loadmat
-
     order, place, unpacked = "<" if data[126:128] == b"IM" else ">", 128, 0
     while place + 8 <= len(data):
         kind, length = struct.unpack_from(f"{order}II", data, place)
@@ -80,7 +84,13 @@ def _matlab(data: bytes) -> dict[str, Any]:
             _check_unpacked(unpacked)
             packed = inflater.unconsumed_tail
         place += 8 + length
-    return {name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
+    # With -P the program's own folder, whose modules would shadow Python's, stays off its path.
+    command = [sys.executable, "-P", str(Path(__file__).with_name("matlab_child.py"))]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    child = subprocess.run(command, input=data, capture_output=True, timeout=_PATIENCE, env=environment, check=False)
+    if child.returncode:
+        raise ModelError("", "the file is damaged, or cut short")
+    return dict(pickle.loads(child.stdout))
 
 
 def _numpy(data: bytes) -> dict[str, Any]:

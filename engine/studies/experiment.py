@@ -11,7 +11,7 @@ from ..models.queue import Queue
 from ..models.service import Deterministic
 from ..roots import Outcome, Run, durand_kerner
 from ..threads import one_blas_thread
-from .equations import QueueEquation
+from .equations import ASYMMETRY, QueueEquation
 from .parallel import as_finished
 
 MOST_STAGES = 10
@@ -42,13 +42,19 @@ def draws_as_finished(draws: int, seed: int, asymmetry: float, executor: Executo
 @one_blas_thread()
 def first_success(seed: int, asymmetry: float) -> Draw:
     equation = QueueEquation(Queue(RandomSwitching(10, seed), Deterministic(), 0.5))
-    starts, failure = equation.eigenvalue_starts(asymmetry), None
+    failure = None
     for stages in range(1, MOST_STAGES + 1):
-        run = durand_kerner(equation.stages(stages), starts, tolerance=TOLERANCE * equation.region.radius)
+        run = in_stages(equation, stages, asymmetry)
         if run.succeeded:
             return Draw(equation.model, stages, failure)
         failure = failure or main_failure(run)
     return Draw(equation.model, None, failure)
+
+
+def in_stages(equation: QueueEquation, stages: int, asymmetry: float = ASYMMETRY, max_steps: int = 100) -> Run:
+    """The paper's algorithm, from the eigenvalues of D(1)."""
+    starts, tolerance = equation.eigenvalue_starts(asymmetry), TOLERANCE * equation.region.radius
+    return durand_kerner(equation.stages(stages), starts, max_steps=max_steps, tolerance=tolerance)
 
 
 def main_failure(run: Run) -> Outcome:

@@ -16,8 +16,10 @@ def figures(app):
 def run():
     """Runs a page without a browser, on a model or on the raw text of a link."""
 
-    def run(page="queue_page", model=None):
+    def run(page="queue_page", model=None, **session):
         app = AppTest.from_file(ROOT / "ui" / "shell.py", default_timeout=120)
+        for name, value in session.items():
+            app.session_state[name] = value
         if model:
             app.query_params["model"] = model if isinstance(model, str) else link.pack(model)
         if model and (slot := {"chains": "chain", "fluid": "fluid"}.get(page)):

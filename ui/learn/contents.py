@@ -1,6 +1,6 @@
 """What the two pages share: a choice that the address bar holds, and a way out into the dashboard."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import streamlit as st
 
@@ -34,7 +34,7 @@ def menu(name: str, labels: dict[str, str]) -> None:
         st.button(label, f"contents.{option}", on_click=choose, args=(name, option), type=kind, width="stretch")  # type: ignore[arg-type]
 
 
-def way_out(model: Model | Recipe, page: str, settings: dict[str, object] | None = None) -> None:
+def way_out(model: Model | Recipe, page: str, settings: Mapping[str, object] | None) -> None:
     """A button that makes the model current, and opens the page with this title."""
     meaning = "It takes the place of the model in the sidebar there. The browser's Back button brings that one back."
     if st.button(f"Open this model on the {page} page", type="primary", icon=":material/arrow_forward:", help=meaning):

@@ -1,7 +1,7 @@
 """What the Papers page is made of: a paper, and its tables and figures."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import pandas as pd
@@ -24,6 +24,7 @@ class Exhibit(NamedTuple):
     show: Callable[[], None]
     example: str  # the gallery's model, and the page on which it opens
     page: str = "Queue"
+    page_settings: Mapping[str, object] | None = None
 
     @property
     def label(self) -> str:

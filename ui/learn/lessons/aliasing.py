@@ -30,7 +30,9 @@ def experiment(length: int) -> Readings:
     x = {"title": "Customers left behind, n", "range": [0, max(min(2 * length, 5000), 1000)]}
     figure = style.figure(traces, 330, x, y, shapes=[style.rule("x", length, "L")], hovermode="x unified")
     layout.chart(figure, "lesson", "Whatever lies beyond L is moved back by L, and added to the first levels.")
-    row = {f"p{text.subscript(k)}": digits.Pair(printed, from_fft(length)[k]) for k, printed in _PRINTED.items()}
+    row: digits.Row = {
+        f"p{text.subscript(k)}": digits.Pair(printed, from_fft(length)[k]) for k, printed in _PRINTED.items()
+    }
     digits.show([row], legend=("Table 2 of the paper", "this FFT"))
     return {
         "Beyond the FFT": (text.number(truth.sf(length - 1), 2), "The true probability of L customers or more."),

@@ -3,11 +3,12 @@ import streamlit as st
 
 from engine import Deterministic, Queue, QueueEquation, RandomSwitching
 from engine.roots import MatrixFunction, durand_kerner
-from engine.studies.experiment import TOLERANCE
+from engine.studies.experiment import in_stages
 from engine.studies.searches import Search
 
 from ... import work
 from ...lab import films
+from ...lab.simultaneous_views import PATHS
 from ..lesson import Control, Exercise, Lesson, Prediction, Readings
 
 QUEUE = Queue(RandomSwitching(10, seed=9), Deterministic(), 0.5)
@@ -15,9 +16,7 @@ QUEUE = Queue(RandomSwitching(10, seed=9), Deterministic(), 0.5)
 
 def search_in(stages: int, steps: int) -> Search:
     equation = QueueEquation(QUEUE)
-    options = {"max_steps": steps, "tolerance": TOLERANCE * equation.region.radius}
-    run = durand_kerner(equation.stages(stages), equation.eigenvalue_starts(), **options)  # type: ignore[arg-type]
-    return Search(equation, work.known(QUEUE), run)
+    return Search(equation, work.known(QUEUE), in_stages(equation, stages, max_steps=steps))
 
 
 def experiment(stages: int, steps: int) -> Readings:
@@ -78,5 +77,5 @@ roughly at $\rho/K$, then at $2\rho/K$, and so on, so that every stage starts ne
     ),
     model=lambda stages, steps: QUEUE,
     page="Durand–Kerner",
-    page_settings=lambda stages, steps: {"dk.view": "Paths", "dk.K": stages, "dk.N2": steps},
+    page_settings=lambda stages, steps: {"dk.view": PATHS, "dk.K": stages, "dk.N2": steps},
 )

@@ -1,6 +1,6 @@
 import numpy as np
 
-from engine import MMPP, Exponential, Queue, solve
+from engine import MMPP, Exponential, Queue
 from engine.studies.published import generating_functions
 
 from ... import layout, text, work
@@ -74,7 +74,7 @@ of $g$ sum to 1. That pins down $g$, and with it the whole queue.
 """,
     exercise=Exercise(
         "Another queue with two phases has a zero with the null vector $\\eta = (1, -9)$. What is its $g_1$?",
-        lambda: float(solve(two_phases(0.08, 0.36)).g[0]),  # type: ignore[attr-defined]
+        lambda: float(work.known(two_phases(0.08, 0.36)).passage.g[0]),
         tolerance=0.005,
         hint=r"Solve $g_1 - 9g_2 = 0$ with $g_1 + g_2 = 1$.",
         working="$g_1 = 9(1 - g_1)$.",

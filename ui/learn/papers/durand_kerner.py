@@ -8,12 +8,12 @@ import pandas as pd
 import streamlit as st
 
 from engine import QueueEquation, example, solve
-from engine.roots import Run, durand_kerner
 from engine.studies import experiment
 from engine.studies.published import Lengths, plain_fft
 
 from ... import layout, work
 from ...figures import iterations, style, traffic
+from ...lab.simultaneous_views import EXPERIMENT
 from .. import digits
 from ..digits import Pair, Row
 from ..exhibit import Exhibit, Paper, nearest, timed, timings
@@ -94,26 +94,21 @@ def table_3_times() -> pd.DataFrame:
     rows = []
     for name, (*_, length) in TABLE_3.items():
         queue = example(name)
-        stages = next((K for K in range(1, 41) if _in_stages(name, K).succeeded), None)
-        zeros = timed(partial(_in_stages, name, stages))[1] if stages else np.nan
+        in_stages = partial(experiment.in_stages, QueueEquation(queue))
+        stages = next((K for K in range(1, 41) if in_stages(K).succeeded), None)
+        zeros = timed(partial(in_stages, stages))[1] if stages else np.nan
         masses = timed(partial(plain_fft, queue, work.known(queue).passage.g, length))[1]
         default = timed(partial(solve, queue))[1]
         rows.append((queue.name, zeros, masses, masses / zeros, stages, default))
     return pd.DataFrame(rows, columns=["Model", "T₁ (s)", "T₂ (s)", "T₂/T₁", "Stages K", "Our own route, in all (s)"])
 
 
-def table_4(draws: list[experiment.Draw]) -> list[Row]:
+def table_4(draws: list[experiment.Draw]) -> pd.DataFrame:
     tallies, rows = [Counter(experiment.PUBLISHED), Counter(draw.stages or 0 for draw in draws)], []
     for K in range(1, experiment.MOST_STAGES + 1):
         printed, own = (f"{tally[K]} of {tally.total() - sum(tally[k] for k in range(1, K))}" for tally in tallies)
         rows.append({"K": str(K), "Printed": printed, "These draws": own})
-    return list(rows)  # type: ignore[arg-type]
-
-
-def _in_stages(name: str, stages: int) -> Run:
-    equation = QueueEquation(example(name))
-    tolerance = experiment.TOLERANCE * equation.region.radius
-    return durand_kerner(equation.stages(stages), equation.eigenvalue_starts(), tolerance=tolerance)
+    return pd.DataFrame(rows)
 
 
 def _show_table_1() -> None:
@@ -148,7 +143,7 @@ def _show_table_4() -> None:
     draws = work.model2_experiment(100, 1, asymmetry=0.0)
     left, right = st.columns([1, 1.6], gap="medium")
     with left:
-        layout.table(pd.DataFrame(table_4(draws)), "table-4")
+        layout.table(table_4(draws), "table-4")
     with right:
         meaning = "The table counts the successes among those that still fail; the bars are shares of all draws."
         layout.chart(iterations.experiment_figure(draws, 380), "paper", meaning)
@@ -199,6 +194,7 @@ PAPER = Paper(
             _show_table_4,
             "model2",
             "Durand–Kerner",
+            {"dk.view": EXPERIMENT},
         ),
     ],
 )

@@ -16,6 +16,7 @@ from engine.studies.published import lucantoni
 from ... import layout, work
 from ...figures import iterations, style
 from ...figures.zeros import zeros_figure
+from ...lab import memory
 from .. import digits
 from ..digits import Pair, Row
 from ..exhibit import Exhibit, Paper, as_complex, nearest, parts, timed, timings
@@ -229,6 +230,7 @@ PAPER = Paper(
             _show_table_2,
             "ring",
             "Newton",
+            {"newton.plane": "Unit disc", "newton.mode": memory.ONE},
         ),
         Exhibit(
             "Figure 3",
@@ -240,6 +242,7 @@ PAPER = Paper(
             _show_figure_3,
             "ring15",
             "Newton",
+            {"newton.plane": "Unit disc", "newton.mode": memory.MANY, "newton.starts": memory.LATTICE},
         ),
         Exhibit(
             "Table 3",

@@ -98,7 +98,8 @@ PAPER = Paper(
             "with noise",
             "Diagonalisation with noise",
             "Noise doubles the order of the matrix, and the authors find that it costs about 4.5 times as much, "
-            "whatever ε is. At ε = 10⁻⁶, which they did not try, the method loses ten digits, and can return negative rates.",
+            "whatever ε is. At ε = 10⁻⁶, which they did not try, the method loses ten digits, and can return "
+            "negative rates.",
             _show_table_2,
             "noisy-fluid",
             "Fluid",

@@ -1,0 +1,26 @@
+from playwright.sync_api import expect
+
+import engine
+
+
+def test_a_lesson_has_a_link_keeps_the_users_model_and_opens_its_own(app):
+    own = engine.example("mm1").replace(load=0.9, name="")
+    app.open(model=own)
+    app.go_to("Lessons")
+    app.click("4. Departures and the clock")
+    expect(app.metric("after a departure")).to_have_text("40.0%")
+    assert "lesson=departures" in app.page.url
+    app.page.reload()
+    app.click("less often")
+    app.click("Do it for me")
+    expect(app.main.get_by_test_id("stAlert")).to_contain_text("Right.")
+    assert app.linked_model() == own
+
+    app.click("Open this model on the Tails page")
+    expect(app.page).to_have_title("Tails · spectralq")
+    expect(app.page.get_by_role("slider", name="Load")).to_have_value("0.6")
+    app.settle()
+    assert list(app.linked_model().arrivals.D) == [0, 8]
+    app.page.go_back()
+    expect(app.metric("after a departure")).to_be_visible()
+    assert app.linked_model() == own

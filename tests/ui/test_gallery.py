@@ -1,0 +1,21 @@
+import pytest
+
+from engine.formats import link
+from engine.gallery import EXAMPLES
+from ui import navigation, state
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_page_opens_with_this_model(run, name):
+    """The pages of another kind of model never look at it; for them, see the examples of that kind."""
+    model = EXAMPLES[name].model
+    slot = state.slot_of(model)
+    app = run(
+        navigation.PAGES[navigation.HOMES[slot]].script, model, **{"whatif.about": "Tank"} if slot == "fluid" else {}
+    )
+    for title, page in navigation.PAGES.items():
+        if page.slot in (slot, None) or (title, slot) == ("What if", "fluid"):
+            app.switch_page(f"../pages/{page.script}.py").run()
+            assert not (app.exception or app.error or app.warning), title
+            assert app.title and app.session_state.page == title
+    assert link.unpack(app.session_state[f"{slot}.packed"]) == model

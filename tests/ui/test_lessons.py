@@ -1,0 +1,70 @@
+"""Each lesson is worked through, and what its text claims is put to the engine."""
+
+import numpy as np
+import pytest
+
+import engine
+from engine.roots import Disc
+from tests.ui.conftest import figures
+from ui.learn.lessons import (
+    LESSONS,
+    basins,
+    burstiness,
+    continuation,
+    departures,
+    fluid,
+    heavy_traffic,
+    one_pole,
+    zeros,
+)
+
+# Worked by hand, from the lessons' formulas.
+ANSWERS = {"heavy-traffic": "0.9", "burstiness": "11", "zeros": "9/10", "departures": "6%", "one-pole": "20"}
+ANSWERS |= {"basins": "4.4e-9", "continuation": "0.5", "aliasing": "2048", "fluid": "0.205"}
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_lesson_from_prediction_to_exercise(run, name):
+    own, lesson = engine.example("md1").replace(load=0.3), LESSONS[name]
+    app = run("lessons", own, lesson=name)
+    before = figures(app)
+    app.radio[0].set_value(lesson.prediction.options[lesson.prediction.right])
+    app.text_input[0].set_value("1e9").run()
+    assert (len(app.success), app.warning[0].value[:12]) == (0, "**Too high.*")
+    app.text_input[0].set_value(ANSWERS[name])
+    next(button for button in app.button if button.label == "Do it for me").click().run()
+    assert [box.value[:9] for box in app.success] == ["**Right.*"] * 2
+    assert before and figures(app) != before
+    assert app.session_state.model == own
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_lesson_shows_at_both_ends_of_its_controls(run, name):
+    for end in (0, -1):
+        settings = {f"{name}.{part}": control.options[end] for part, control in LESSONS[name].controls.items()}
+        app = run("lessons", lesson=name, **settings)
+        assert app.metric and not app.error
+
+
+def test_the_lessons_are_numbered_in_order():
+    assert [lesson.number for lesson in LESSONS.values()] == list(range(1, len(LESSONS) + 1))
+
+
+def test_the_predictions_about_queues_come_true():
+    assert heavy_traffic.mean_wait(0.96, 4) == pytest.approx(6 * heavy_traffic.mean_wait(0.8, 4))
+    assert engine.solve(burstiness.model(4, 0.95)).mean_wait > 10 * engine.solve(burstiness.model(4, 0)).mean_wait
+    assert engine.solve(zeros.QUEUE).g == pytest.approx([0.8, 0.2])
+    buses, n = engine.solve(departures.model(8, 0.6)), np.arange(20)
+    assert buses.at_departures.pmf(n) == pytest.approx(np.convolve(buses.at_any_time.pmf(n), np.ones(8) / 8)[:20])
+    gamma, pareto = (engine.solve(one_pole.model(law)).at_any_time for law in ("Gamma", "Pareto"))
+    assert gamma.mean() == pytest.approx(pareto.mean())
+    assert pareto.sf(200) > 1e6 * gamma.sf(200)
+    few, many = (engine.solve(fluid.tank(sources).build()).content.isf(1e-6) for sources in (5, 40))
+    assert 0.8 * few < many < few
+
+
+def test_the_predictions_about_root_finders_come_true():
+    assert all(len(Disc(0, 1).lattice(gap)) == int(n.replace(",", "")) for n, gap in basins.SPACINGS.items() if gap)
+    assert [basins.search_from(Disc(0, 1).lattice(spacing)).run.found for spacing in (0.25, 0.1)] == [5, 7]
+    assert [f"{error:.2e}" for error in basins.errors()[3:5]] == ["1.43e-03", "2.08e-05"]
+    assert [continuation.search_in(*settings).run.succeeded for settings in ((1, 1000), (4, 100))] == [False, True]
