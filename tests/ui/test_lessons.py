@@ -31,7 +31,7 @@ def test_a_lesson_from_prediction_to_exercise(run, name):
     app.radio[0].set_value(lesson.prediction.options[lesson.prediction.right])
     app.text_input[0].set_value("1e9").run()
     assert (len(app.success), app.warning[0].value[:12]) == (0, "**Too high.*")
-    app.text_input[0].set_value(ANSWERS[name])
+    app.text_input[0].set_value(ANSWERS.get(name) or str(lesson.exercise.answer()))
     next(button for button in app.button if button.label == "Do it for me").click().run()
     assert [box.value[:9] for box in app.success] == ["**Right.*"] * 2
     assert before and figures(app) != before

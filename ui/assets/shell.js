@@ -14,12 +14,15 @@ if (!window.spectralqShell) {
   // The address holds the model, so Back should undo an edit. An address without a model is only a
   // stop on the way to one, and going back to another model opens it afresh.
   const push = history.pushState.bind(history);
-  let shown = location.search;
+  let shown = location.search, passing = false;
   history.pushState = (state, title, url) => {
     const next = new URL(url ?? location.href, location.href), now = new URLSearchParams(location.search);
     const completes = [...now].every(([name, value]) => next.searchParams.get(name) === value);
-    if (next.pathname === location.pathname && completes) history.replaceState(state, title, url);
+    const samePage = next.pathname === location.pathname;
+    // A button that leads to another page empties the address, may fill it again, and only then changes the page.
+    if (completes && (samePage || passing)) history.replaceState(state, title, url);
     else push(state, title, url);
+    passing = samePage && (!next.search || (passing && completes));
     shown = location.search || shown;
   };
   window.addEventListener("popstate", (event) => {
