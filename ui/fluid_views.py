@@ -12,6 +12,7 @@ from engine.arrays import Array
 from engine.solvers.fluid import methods
 from engine.solvers.fluid.solution import FluidSolution
 from engine.studies import curves, fluids
+from engine.studies.whatif.sizing import LEAST_TARGET
 
 from . import answers, layout, state, tables, text, widgets, work
 from .figures import fluids as figures
@@ -21,7 +22,6 @@ _MOST_STEPS, _MOST_SECONDS = 20_000, 0.7
 _NOISES = 10.0 ** np.arange(0, -6.1, -1)
 _RETURNS = "the phase in which a content that starts to {} is first back at its level"
 _RECORDS = "how the phase changes from one record {} of the content to the next"
-_capacity_for = lru_cache(maxsize=32)(fluids.capacity_for)
 
 
 def headlines(solution: FluidSolution) -> None:
@@ -150,13 +150,15 @@ def shrinking_noise(model: Fluid) -> None:
 
 
 def _sizing(model: Fluid, unlimited: FluidSolution, risk: float) -> None:
-    capacity, shown = _capacity_for(model.replace(capacity=None), risk), text.number(risk)
+    risk = max(risk, LEAST_TARGET)
+    found, shown = work.size(model.replace(capacity=None), "capacity", "loss", risk), text.number(risk)
+    capacity = found.value
     if capacity is None:
         least = text.number(fluids.least_loss(model))
         why = f"even an endless one loses {least} of the net inflow" if model.drift > 0 else "none was found"
         st.markdown(f"**No capacity** keeps the loss below {shown}: {why}.")
         return
-    if not capacity:
+    if found.missed is None:
         st.markdown(f"**Any capacity** keeps the loss below {shown}.")
         return
     unit = 10.0 ** (math.floor(math.log10(capacity)) - 3)

@@ -15,7 +15,7 @@ with st.container(key="hidden"):
 
 page = st.navigation([navigation.page(title) for title in navigation.PAGES], position="top")
 st.set_page_config(page_title=f"{page.title} · spectralq")
-st.session_state.page = page.title
+st.session_state.page = page.title  # an editor fills its widgets afresh on another page
 doors.start()
 if (wanted := navigation.HOMES.get(st.session_state.pop("wanted_slot", ""), page.title)) != page.title:
     st.switch_page(navigation.page(wanted))

@@ -1,5 +1,6 @@
 """Controls that the pages share. Each keeps its value when the user leaves the page and comes back."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -29,8 +30,13 @@ def probability(label: str, default: str, key: str) -> float | None:
 
 
 def number_in(typed: str) -> float:
-    """One number, which may be a fraction or a percentage."""
-    numbers = parse_matrix(typed.strip().removesuffix("%")) / (100 if typed.strip().endswith("%") else 1)
+    """One number, which may be a fraction or a percentage, or have commas as the dashboard writes them."""
+    typed = typed.strip()
+    if re.fullmatch(r"0,\d+", typed):
+        typed = typed.replace(",", ".")
+    elif re.fullmatch(r"\d{1,3}(,\d{3})+", typed):
+        typed = typed.replace(",", "")
+    numbers = parse_matrix(typed.removesuffix("%")) / (100 if typed.endswith("%") else 1)
     if numbers.size != 1:
         raise ModelError("number", f"must be one, not {numbers.size}")
     return float(numbers.item())

@@ -16,6 +16,7 @@ from engine.solvers import solve_quietly
 from engine.solvers.cost import LONG, forecast
 from engine.solvers.queue.single import default_route
 from engine.studies import experiment
+from engine.studies.whatif import sizing
 from engine.threads import one_blas_thread
 
 from . import text
@@ -39,6 +40,7 @@ def solution(model: Model) -> Any:
     return _solved(model)
 
 
+size = lru_cache(maxsize=32)(sizing.size)
 known = lru_cache(maxsize=32)(default_route)
 model2_experiment = lru_cache(maxsize=4)(experiment.model2_experiment)
 

@@ -4,12 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from ..arrays import Array
 from ..models.fluid import Fluid
 from ..progress import muted, report
-from ..solvers.fluid.content import Tank
 from ..solvers.fluid.doubling import Moving
 from ..solvers.fluid.factors import classical_factors, noisy_factor
 from ..solvers.fluid.solution import FluidSolution
@@ -23,33 +21,10 @@ def least_loss(model: Fluid) -> float:
     return max(model.drift, 0.0) / model.inflow if model.inflow else 0.0
 
 
-def capacity_for(model: Fluid, loss: float) -> float | None:
-    """The least capacity whose loss is at most `loss`, to five digits, or None if none is."""
-    if not model.inflow or loss <= least_loss(model) * (1 + 1e-9):
-        return None if model.inflow or model.noise else 0.0
-    known: dict[float, float] = {}
-
-    def excess(log_capacity: float) -> float:
-        if log_capacity not in known:
-            report("Sizing the tank", 1 - 0.85 ** len(known))
-            with muted():
-                tank = Tank(model.replace(capacity=math.exp(log_capacity)))
-            # Over a wide range the logarithm of the loss is linear in the capacity, so its own logarithm is too.
-            known[log_capacity] = math.asinh(
-                math.log(tank.flows_at_walls()[1] / model.inflow + 1e-305) - math.log(loss)
-            )
-        return known[log_capacity]
-
-    moves = model.pi @ -model.Q.diagonal()
-    low = high = math.log((model.inflow + model.outflow) / (moves or 1) + model.noise**2 / model.inflow)
-    for _ in range(30):
-        if excess(high) > 0:
-            low, high = high, high + 2.5
-        elif excess(low) <= 0:
-            low, high = low - 2.5, low
-        else:
-            return math.exp(optimize.brentq(excess, low, high, xtol=2e-6))
-    return 0.0 if excess(low) <= 0 else None
+def natural_capacity(model: Fluid) -> float:
+    """About how far the content moves in one phase: where a search for a capacity starts."""
+    flow, moves = model.inflow + model.outflow, float(model.pi @ -model.Q.diagonal())
+    return flow / (moves or 1) + model.noise**2 / (flow or 1) or 1.0
 
 
 def approach(model: Fluid, noises: Array) -> list[Array]:

@@ -7,7 +7,13 @@ def test_a_lesson_has_a_link_keeps_the_users_model_and_opens_its_own(app):
     own = engine.example("mm1").replace(load=0.9, name="")
     app.open(model=own)
     app.go_to("Lessons")
-    app.click("4. Departures and the clock")
+    app.click("3. Where the zeros come from")
+    app.click("Next: Departures and the clock")
+    expect(app.page.get_by_role("heading", name="departing customer")).to_be_in_viewport()
+    axis = "plot => plot.layout.xaxis.range[1]"
+    app.plot("lesson").hover()
+    app.page.get_by_role("button", name="Reset axes").click()
+    assert app.plot("lesson").evaluate(axis) > 19  # not the axis of the lesson before
     expect(app.metric("after a departure")).to_have_text("40.0%")
     assert "lesson=departures" in app.page.url
     app.page.reload()

@@ -137,10 +137,12 @@ def test_the_noisy_factors_approach_the_classical_ones():
 
 
 @pytest.mark.parametrize("noise", [0, 0.3])
-def test_the_capacity_for_a_loss(noise):
-    model = engine.Fluid(Q, DRAINS, noise=noise)
-    assert engine.solve(model.replace(capacity=fluids.capacity_for(model, 1e-6))).loss == pytest.approx(1e-6, rel=1e-3)
-    assert fluids.capacity_for(model.replace(rates=FILLS), 1e-6) is None
+@pytest.mark.parametrize("pace", [1, 1e-13])
+def test_the_capacity_for_a_loss(noise, pace):
+    model = engine.Fluid(pace * Q, DRAINS, noise=noise)
+    capacity = engine.size(model, "capacity", "loss", 1e-6).value
+    assert engine.solve(model.replace(capacity=capacity)).loss == pytest.approx(1e-6, rel=1e-3)
+    assert engine.size(model.replace(rates=FILLS), "capacity", "loss", 1e-6).value is None
 
 
 def test_a_simulated_path_has_the_computed_mean():

@@ -2,6 +2,7 @@ import pytest
 
 from engine.formats import link
 from engine.gallery import EXAMPLES
+from tests.ui.conftest import figures
 from ui import navigation, state
 
 
@@ -17,5 +18,5 @@ def test_every_page_opens_with_this_model(run, name):
         if page.slot in (slot, None) or (title, slot) == ("What if", "fluid"):
             app.switch_page(f"../pages/{page.script}.py").run()
             assert not (app.exception or app.error or app.warning), title
-            assert app.title and app.session_state.page == title
+            assert app.title and figures(app), title
     assert link.unpack(app.session_state[f"{slot}.packed"]) == model

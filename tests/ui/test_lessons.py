@@ -20,7 +20,7 @@ from ui.learn.lessons import (
 
 # Worked by hand, from the lessons' formulas.
 ANSWERS = {"heavy-traffic": "0.9", "burstiness": "11", "zeros": "9/10", "departures": "6%", "one-pole": "20"}
-ANSWERS |= {"basins": "4.4e-9", "continuation": "0.5", "aliasing": "2048", "fluid": "0.205"}
+ANSWERS |= {"basins": "4.4e-9", "continuation": "0,5", "aliasing": "2,048", "fluid": "0.205"}
 
 
 @pytest.mark.parametrize("name", LESSONS)

@@ -3,7 +3,6 @@
 export const SCRUB = "spectralq-scrub"; // where a film is, for the charts that follow it
 export const PREVIEW = "spectralq-preview"; // figures by chart name, to show until the next update
 
-const CLEAR = "rgba(0,0,0,0)";
 const MUTED = "#8a93a0";
 const TEMPLATE = { data: { heatmap: [{ colorbar: { outlinewidth: 0 } }] }, layout: { autotypenumbers: "strict" } };
 const CORNERS = "M2 2h7v2H4v5H2zM15 2h7v7h-2V4h-5zM2 15h2v5h5v2H2zM20 15h2v7h-7v-2h5z";
@@ -54,35 +53,39 @@ export class Chart {
 
   config() {
     const icon = { width: 24, height: 24, path: CORNERS };
+    const reset = { name: "Reset axes", icon: this.Plotly.Icons.home, click: () => this.draw() };
     const click = () => (document.fullscreenElement ? document.exitFullscreen() : this.root.requestFullscreen());
     return {
       showTips: false,
       displaylogo: false,
-      doubleClick: "reset",
+      doubleClick: false, // Plotly would go back to the axes of the first figure that it drew here
       toImageButtonOptions: { filename: this.data.name, scale: 2 },
-      modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d", { name: "Full screen", icon, click }]],
+      modeBarButtons: [["toImage", "zoom2d", "pan2d", reset, { name: "Full screen", icon, click }]],
     };
   }
 
   layout() {
-    const { layout } = this.figure, style = getComputedStyle(this.root);
+    const layout = structuredClone(this.figure.layout); // Plotly writes each zoom into it
+    const style = getComputedStyle(this.root), background = style.getPropertyValue("--st-background-color");
     return {
       ...layout,
       template: TEMPLATE,
       width: this.width,
       height: document.fullscreenElement === this.root ? this.root.clientHeight : layout.height,
       font: { family: style.fontFamily, color: style.color.replace(/^rgb\((.*)\)/, "rgba($1, 0.82)") },
-      modebar: { bgcolor: CLEAR, color: MUTED, activecolor: MUTED },
-      paper_bgcolor: CLEAR,
-      plot_bgcolor: CLEAR,
+      modebar: { bgcolor: background, color: MUTED, activecolor: MUTED },
+      paper_bgcolor: background,
+      plot_bgcolor: background,
     };
   }
 
   async draw() {
     this.width = this.root.clientWidth;
     if (!this.Plotly || !this.width) return;
+    const first = !this.settings;
     this.settings ??= this.config(); // with new settings Plotly would start afresh
     await this.Plotly.react(this.plot, this.figure.data, this.layout(), this.settings);
+    if (first) this.plot.on?.("plotly_doubleclick", () => setTimeout(() => this.draw()));
   }
 
   follow(position) {

@@ -66,7 +66,7 @@ export class Plane extends Chart {
   }
 
   config() {
-    return { ...super.config(), displayModeBar: false, doubleClick: false };
+    return { ...super.config(), displayModeBar: false };
   }
 
   layout() {

@@ -1,4 +1,4 @@
-// Two mends to how Streamlit behaves in the browser. They are installed once for each tab.
+// Mends to how Streamlit behaves in the browser. They are installed once for each tab.
 if (!window.spectralqShell) {
   window.spectralqShell = true;
 
@@ -12,12 +12,14 @@ if (!window.spectralqShell) {
   }, true);
 
   // The address holds the model, so Back should undo an edit. An address without a model is only a
-  // stop on the way to one, and going back to another model opens it afresh.
+  // stop on the way to one, and going back to another model opens it afresh. Another lesson opens at its top.
   const push = history.pushState.bind(history);
   let shown = location.search, passing = false;
   history.pushState = (state, title, url) => {
     const next = new URL(url ?? location.href, location.href), now = new URLSearchParams(location.search);
     const completes = [...now].every(([name, value]) => next.searchParams.get(name) === value);
+    const turned = (name) => now.has(name) && next.searchParams.has(name) && now.get(name) !== next.searchParams.get(name);
+    if (["lesson", "exhibit"].some(turned)) document.querySelector("[data-testid=stMain]")?.scrollTo(0, 0);
     const samePage = next.pathname === location.pathname;
     // A button that leads to another page empties the address, may fill it again, and only then changes the page.
     if (completes && (samePage || passing)) history.replaceState(state, title, url);

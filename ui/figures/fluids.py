@@ -22,7 +22,6 @@ METHODS = {
     "kennedy_williams": ("Kennedy–Williams series", style.GREY, "triangle-down"),
 }
 _MOST_CELLS = 150  # along each side of a heat map
-_DASHED = {"color": style.GREY, "dash": "dash", "width": 1.2}
 
 
 def tail_figure(own: Curve | None, unlimited: Curve | None, risk: float | None, height: int) -> style.Figure:
@@ -34,7 +33,7 @@ def tail_figure(own: Curve | None, unlimited: Curve | None, risk: float | None, 
         if curve
     ]
     values = np.concatenate([trace["y"] for trace in traces])  # type: ignore[misc]
-    shapes = [_level(risk)] if risk and risk >= np.nanmin(values, initial=1) else []
+    shapes = [style.rule("y", risk)] if risk and risk >= np.nanmin(values, initial=1) else []
     return style.figure(traces, height, {"title": "Level x"}, style.log_axis("P(content > x)", values), shapes=shapes)
 
 
@@ -54,7 +53,7 @@ def path_figure(path: Path, capacity: float | None, height: int) -> style.Figure
         height,
         {"title": "Time", "anchor": "y2"},
         {"title": "Content", "domain": [0.33, 1], "rangemode": "nonnegative"},
-        shapes=[_level(capacity)] if capacity and path.content.max() > capacity / 3 else [],
+        shapes=[style.rule("y", capacity)] if capacity and path.content.max() > capacity / 3 else [],
     )
     upper = figure["layout"]["yaxis"]
     figure["layout"]["yaxis2"] = upper | {"domain": [0, 0.26], "rangemode": "tozero", "nticks": 4}
@@ -128,7 +127,3 @@ def approach_figure(noises: Array, squares: Array, chosen: int, height: int) -> 
     ring["marker"] = {"symbol": "circle-open", "size": 16, "color": style.ORANGE, "line": {"width": 2.5}}
     x = style.log_axis("Noise ε", noises) | {"autorange": "reversed"}
     return style.figure([line, ring], height, x, style.log_axis("Sum of squares of H", squares), showlegend=False)
-
-
-def _level(y: float) -> dict[str, Any]:
-    return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": _DASHED}

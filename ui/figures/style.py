@@ -21,6 +21,7 @@ GRID = "rgba(138,147,160,0.22)"
 
 INK = "#161c24"
 _HOVER = {"bgcolor": INK, "font": {"color": "white"}}
+NO_HOVER = {"hoverinfo": "skip", "hovertemplate": ""}
 ON_PICTURE = {"size": 12, "color": "white", "weight": 600, "shadow": ", ".join([f"0 0 2.5px {INK}"] * 4)}
 
 # Chosen by a search that keeps every pair apart under all three kinds of dichromacy, as simulated by
@@ -73,16 +74,34 @@ def rule(axis: str, at: float, words: str = "") -> dict[str, Any]:
 def figure(traces: list[dict[str, Any]], height: int, x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
     axis = {"showgrid": True, "gridcolor": GRID, "zeroline": False, "automargin": True, "exponentformat": "power"}
     axis |= {"tickfont": {"size": 12}, "minexponent": 4, "separatethousands": True, "ticklabelstandoff": 3}
-    frame = {
+    frame: dict[str, Any] = {
         "height": height,
         "margin": {"l": 4, "r": 8, "t": 8, "b": 4},
         "xaxis": axis | x | {"title": _title(x["title"], 4)},
         "yaxis": axis | y | {"title": _title(y["title"], 14 if y.get("type") == "log" else 6)},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 12}},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+            "font": {"size": 12},
+        },
     }
-    if layout.get("hovermode") == "x unified":  # its box would be as clear as the paper
+    if layout.get("hovermode") == "x unified":
         frame["hoverlabel"] = _HOVER
+        frame["xaxis"] |= {"spikecolor": GREY, "spikethickness": 1}
+    else:
+        traces = [_named_in_hover(trace) for trace in traces]
     return {"data": traces or [{"x": [], "y": []}], "layout": frame | layout}
+
+
+def _named_in_hover(trace: dict[str, Any]) -> dict[str, Any]:
+    """Plotly would put the name beside the box, in the trace's own colour, which may be too pale to read."""
+    if "<extra>" in (trace.get("hovertemplate") or "<extra>"):
+        return trace
+    name = "%{fullData.name}<br>" * bool(trace.get("name"))
+    return trace | {"hovertemplate": f"{name}{trace['hovertemplate']}<extra></extra>"}
 
 
 def _title(words: str, standoff: int) -> dict[str, Any]:

@@ -58,7 +58,7 @@ def lengths_figure(
             line = _line(
                 "Asymptote", Curve(n, found.asymptote(n, tail=view.tail)), style.GREY, dash="6px,7px", width=1.4
             )
-            traces.append(line | {"legendgroup": "asymptote", "showlegend": in_legend})
+            traces.append(line | {"legendgroup": "asymptote", "showlegend": in_legend} | style.NO_HOVER)
             start = found.asymptote_from(tail=view.tail)
             if start is not None and start <= end:
                 start = max(start, int(view.log_x))
@@ -97,7 +97,9 @@ def lay_over(figure: style.Figure, runs: dict[str, Observed], view: View, symbol
 
 
 def _line(name: str, curve: Curve, colour: str, mode: str = "lines", **line: Any) -> dict[str, Any]:
-    return style.line(name, *curve, colour, **line) | {"mode": mode, "marker": {"size": 2 * line.get("width", 1.8) + 2}}
+    look = {"mode": mode, "marker": {"size": 2 * line.get("width", 1.8) + 2}}
+    # Each curve is thinned to points of its own, so the hover box says where each value was taken.
+    return style.line(name, *curve, colour, **line) | look | {"hovertemplate": "%{y:.4~g} at %{x:,.6~g}"}
 
 
 def _onset(level: int, probability: float) -> dict[str, Any]:

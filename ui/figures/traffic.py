@@ -85,10 +85,7 @@ def sizes_figure(sizes: Array, shares: Array, height: int) -> style.Figure:
 
 
 def compared(curves: dict[str, Curve], height: int, x: dict[str, Any], y: dict[str, Any]) -> style.Figure:
-    traces = [
-        {"name": name, "x": curve.x, "y": curve.y, "mode": "lines", "line": LOOKS[name], "hovertemplate": "%{y:.4~g}"}
-        for name, curve in curves.items()
-    ]
+    traces = [style.line(name, *curve, LOOKS[name]["color"], **LOOKS[name]) for name, curve in curves.items()]
     return style.figure(traces, height, x | {"hoverformat": ".4~g"}, y, hovermode="x unified")
 
 

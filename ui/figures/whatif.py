@@ -3,6 +3,7 @@
 import html
 import math
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,7 @@ def curve_figure(
 ) -> style.Figure:
     """A point with a note is ringed. If it has no value, it is a cross along the top."""
     line = {"name": "Computed", "x": x, "y": y, "mode": "lines+markers", "line": {"color": style.BLUE, "width": 2.5}}
-    traces: list[dict[str, Any]] = [
-        line | {"marker": {"size": 5}, "hovertemplate": "%{x:.6~g}: %{y:.6~g}<extra></extra>"}
-    ]
+    traces: list[dict[str, Any]] = [line | {"marker": {"size": 5}, "hovertemplate": _hover(titles, "xy")}]
     noted, known = np.array([*map(bool, notes)]), np.isfinite(y)
     for name, where, look in (("No answer", noted & ~known, "x"), ("In doubt", noted & known, "circle-open")):
         if where.any():
@@ -61,7 +60,7 @@ def map_figure(
         "z": np.where(np.isfinite(shade), shade, np.nan),
     }
     cells |= {"customdata": z, "colorscale": "Viridis", "hoverongaps": False, "xgap": 1, "ygap": 1}
-    cells["hovertemplate"] = "%{x:.6~g}, %{y:.6~g}: %{customdata:.6~g}<extra></extra>"
+    cells["hovertemplate"] = _hover(titles, ["x", "y", "customdata"])
     cells["colorbar"] = {"thickness": 10, "title": {"text": titles[2], "side": "right"}}
     if wide:
         low, high = math.ceil(np.nanmin(cells["z"])), math.floor(np.nanmax(cells["z"]))
@@ -102,16 +101,7 @@ def sizing_figure(found: Sizing, target: float, titles: tuple[str, str], height:
             traces[-1] |= {"showlegend": False, "hoverinfo": "skip"}
     values = np.concatenate(shown)
     y_axis = style.log_axis(titles[1], values) | {"range": np.log10([values.min() / 2, values.max() * 2])}
-    level = {
-        "type": "line",
-        "xref": "paper",
-        "x0": 0,
-        "x1": 1,
-        "y0": target,
-        "y1": target,
-        "label": {"text": "target", "textposition": "start"},
-    }
-    level["line"] = {"color": style.ORANGE, "dash": "dash", "width": 1.3}
+    level = style.rule("y", target, "target")
     return style.figure(traces, height, {"title": titles[0]}, y_axis, shapes=[level], showlegend=True)
 
 
@@ -140,6 +130,11 @@ def zeros_overlay(found: dict[str, Array | None], height: int) -> style.Figure:
 def _plain(words: str) -> str:
     """Plotly reads a little HTML in its labels."""
     return html.escape(words, quote=False)
+
+
+def _hover(titles: Sequence[str], fields: Sequence[str]) -> str:
+    lines = (f"{title}: %{{{field}:.4~g}}" for title, field in zip(titles, fields, strict=True))
+    return "<br>".join(lines) + "<extra></extra>"
 
 
 def _wrapped(note: str) -> str:

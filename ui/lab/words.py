@@ -97,4 +97,4 @@ def forks(loci: Loci) -> str:
         for fork in loci.forks[:3]
     ]
     more = f" There are {len(loci.forks) - 3} more." * (len(loci.forks) > 3)
-    return " ".join(told) + more + " Starts that mirror each other in the real axis cannot follow such a change."
+    return " ".join(told) + more + " Mirrored starts follow such a change only when rounding breaks their symmetry."

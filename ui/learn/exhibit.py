@@ -71,11 +71,11 @@ def timings(name: str, printed: pd.DataFrame, rerun: Callable[[], pd.DataFrame])
     def table(frame: pd.DataFrame, file: str) -> None:
         layout.table(frame, file, column_config=dict.fromkeys(frame.select_dtypes(float), tables.digits("%.6g")))
 
-    st.subheader("As printed", anchor=False)
+    st.subheader("As printed, with the ratios worked out", anchor=False)
     table(printed, f"{name}-printed")
     st.subheader("On this machine", anchor=False)
     key, place = f"timings.{name}", st.container()
-    if st.button("Run it again" if key in st.session_state else "Run the comparison", icon=":material/timer:"):
+    if st.button("Run the comparison", icon=":material/timer:"):
         st.session_state[key] = rerun().map(lambda x: float(f"{x:.3g}") if isinstance(x, float) else x)
     if key in st.session_state:
         with place:

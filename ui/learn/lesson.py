@@ -24,6 +24,7 @@ class Prediction(NamedTuple):
     settings: dict[str, Any]  # of the controls, at which the experiment gives the answer
     outcome: str
     how: str = ""  # what to do, if naming the settings would give the answer away
+    also: Callable[..., bool] = lambda **_: False  # whether other values of the controls give the answer too
 
 
 class Exercise(NamedTuple):

@@ -51,15 +51,15 @@ def _control(control: Control, key: str) -> Any:
 
 def _prediction(name: str, lesson: Lesson, values: dict[str, Any]) -> None:
     """The verdict waits until the controls have been where the experiment gives the answer."""
-    question, options, right, settings, outcome, how = lesson.prediction
+    question, options, right, settings, outcome, how, also = lesson.prediction
     st.subheader("Predict", anchor=False)
     st.markdown(question)
     guess = st.radio("Your prediction", options, None, key=f"{name}.prediction", label_visibility="collapsed", **KEPT)
-    if settings.items() <= values.items():
+    if settings.items() <= values.items() or also(**values):
         st.session_state[f"{name}.seen"] = True
     if guess and st.session_state.get(f"{name}.seen"):
         correct = guess == options[right]
-        (st.success if correct else st.info)(f"**{'Right' if correct else 'Not so'}.** {outcome}")
+        (st.success if correct else st.info)(f"**{'Right.' if correct else f'Not so: {options[right]}.'}** {outcome}")
     elif guess:
         moves = (f"*{lesson.controls[part].label}* to **{_written(value)}**" for part, value in settings.items())
         wanted = {f"{name}.{part}": value for part, value in settings.items()}

@@ -1,12 +1,10 @@
 """What is needed to meet a target."""
 
 import math
-from functools import lru_cache
 
 import pandas as pd
 import streamlit as st
 
-import engine
 from engine import Queue
 from engine.studies.whatif import parameters, sizing
 from engine.studies.whatif.measures import Measure
@@ -26,7 +24,6 @@ _QUESTIONS = {
 }
 _TARGETS = ["wait_percentile", "mean_wait", "wait_tail", "wait_probability", "number_percentile", "mean_number"]
 _TARGETS += ["number_tail", "level_tail", "level_percentile", "mean_level"]
-_size = lru_cache(maxsize=16)(engine.size)
 
 
 def show(subject: Subject) -> None:
@@ -50,7 +47,7 @@ def show(subject: Subject) -> None:
         measure, target = Measure("wait_tail", target), measure.risk
     with right, work.working():
         place = st.empty()  # the last answer goes while the next is sought
-        found = _size(subject, name, str(measure), target)
+        found = work.size(subject, name, str(measure), target)
         with place.container():
             _answer(subject, name, questions[name], found, measure)
         figure = figures.sizing_figure(found, target, (words.label(subject, name), measure.words), 360)

@@ -16,6 +16,7 @@ from . import parameters, sweeps
 from .measures import Gauge, Measure
 from .parameters import Subject
 
+LEAST_TARGET = 1e-280
 _DIGITS = 1e-5  # relative, of an answer that need not be whole
 _REACH = 1e12  # how far from the present value such an answer is looked for
 
@@ -48,7 +49,7 @@ def size(model: Subject, parameter: str, measure: str, target: float) -> Sizing:
         raise ModelError(parameter, f"cannot be sized; choose from {', '.join(sizable(model))}")
     if asked.name in ("z0", "decay_rate"):
         raise ModelError(asked.name, "is better when it is larger, so it cannot be a target")
-    question = model, parameter, asked, validate.positive("target", target, 1e-280)
+    question = model, parameter, asked, validate.positive("target", target, LEAST_TARGET)
     found = _Search(*question, parameters.varied).run()
     if isinstance(model, Queue):
         return found._replace(poisson=_Search(*question, parameters.with_poisson).run())
@@ -64,7 +65,7 @@ class _Search:
         self._subject, self._name, self._measure, self._target, self._build = subject, name, measure, target, build
         present, self._whole = parameters.parameters(subject)[name]
         queue = subject if isinstance(subject, Queue) else None
-        self._start = present or (max(16, 2 * queue.servers) if queue else 1.0)
+        self._start = present or (max(16, 2 * queue.servers) if queue else self._natural_capacity())
         self._low, self._high = (1.0, 1e9) if self._whole else (self._start / _REACH, self._start * _REACH)
         if queue and name == "capacity":
             self._low, self._high = queue.servers, limits.CAPACITY
@@ -80,6 +81,10 @@ class _Search:
             return self._floor() or self._search()
         except SolverError as error:
             return self._result(None, None, f"The search stopped: {error}")
+
+    def _natural_capacity(self) -> float:
+        tank = self._build(self._subject, {}, "speed")
+        return fluids.natural_capacity(tank) if isinstance(tank, Fluid) else 1.0
 
     def _search(self) -> Sizing:
         x = self._start

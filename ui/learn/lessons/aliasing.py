@@ -26,8 +26,10 @@ def experiment(length: int) -> Readings:
         style.line("From the FFT", inside, from_fft(length)[inside], style.GREEN, dash="dot", width=2.5),
         style.line("Folded back", inside, truth.pmf(inside + length), style.ORANGE, dash="dash", width=2.5),
     ]
-    y = style.log_axis("Probability", np.array([1e-18, 1])) | {"range": [-18, -1]}
-    x = {"title": "Customers left behind, n", "range": [0, max(min(2 * length, 5000), 1000)]}
+    end = min(2 * length, 5000)
+    least = float(truth.pmf(end)) / 2
+    y = style.log_axis("Probability", np.array([least, 0.03])) | {"range": np.log10([least, 0.03]), "tickformat": ""}
+    x = {"title": "Customers left behind, n", "range": [0, end]}
     figure = style.figure(traces, 330, x, y, shapes=[style.rule("x", length, "L")], hovermode="x unified")
     layout.chart(figure, "lesson", "Whatever lies beyond L is moved back by L, and added to the first levels.")
     row: digits.Row = {
@@ -48,8 +50,9 @@ LESSON = Lesson(
     number=8,
     title="Aliasing",
     question="What does an FFT do with the tail that it has no room for?",
-    setting="An FFT turns $L$ values of the generating function into $L$ probabilities. A published table for this "
-    "queue was made that way, and its last digits are not the true ones. Shorten the FFT until they appear.",
+    setting="A fast Fourier transform (FFT) turns $L$ values of a generating function into $L$ probabilities. A "
+    "published table for a queue with batches of 1, 10 and 100 was made that way, and its last digits are not the "
+    "true ones. Shorten the FFT until they appear.",
     controls={"length": Control("Length L of the FFT", LENGTHS, 4096)},
     experiment=experiment,
     prediction=Prediction(
@@ -58,6 +61,7 @@ LESSON = Lesson(
         right=2,
         settings={"length": 256},
         outcome="They still sum to exactly 1, so that check would not catch it.",
+        also=lambda length: length < 256,
     ),
     explanation=r"""
 The FFT samples $p(z) = \sum p_n z^n$ at the $L$ points where $z^L = 1$. There $z^n$ and $z^{n+L}$ are equal, so it

@@ -40,7 +40,8 @@ def experiment(starts: str) -> Readings:
         backdrop=backdrops.backdrop(RING, "z", backdrops.BASINS, window, backdrops.usual_steps(RING)),
         on_place=None if spacing else lambda point: st.session_state.update({_START: point}),
     )
-    st.caption(words.many_paths(search) if spacing else f"Click or drag to move the start. {words.one_path(search)}")
+    many = "Each dot is a start, in the colour of the zero that it found. A cross found none."
+    st.caption(many if spacing else f"Click or drag to move the start. {words.one_path(search)}")
     return {
         "Zeros found": (f"{search.run.found} of {len(search.zeros)}", "The queue needs every one."),
         "Steps in all": (f"{search.run.steps.sum():,}", "Summed over the starts."),
@@ -67,7 +68,8 @@ LESSON = Lesson(
         outcome="Red rings mark the zeros that were missed. How many starts does it take?",
     ),
     explanation=r"""
-Newton's method follows the tangent of $f(z) = \det R(z)$ down to zero. Since $f'/f = \operatorname{tr}(R^{-1}R')$,
+The zeros are those of $f(z) = \det R(z)$, for a matrix $R$ such as the $zI - A(z)$ of lesson 3.
+Newton's method follows the tangent of $f$ down to zero. Since $f'/f = \operatorname{tr}(R^{-1}R')$,
 no determinant is needed:
 
 $$

@@ -3,11 +3,11 @@ import streamlit as st
 
 from engine import Deterministic, Queue, QueueEquation, RandomSwitching
 from engine.roots import MatrixFunction, durand_kerner
-from engine.studies.experiment import in_stages
+from engine.studies.experiment import in_stages, main_failure
 from engine.studies.searches import Search
 
 from ... import work
-from ...lab import films
+from ...lab import films, words
 from ...lab.simultaneous_views import PATHS
 from ..lesson import Control, Exercise, Lesson, Prediction, Readings
 
@@ -22,7 +22,10 @@ def search_in(stages: int, steps: int) -> Search:
 def experiment(stages: int, steps: int) -> Readings:
     search = search_in(stages, steps)
     films.paths("lesson.paths", search, np.append(search.run.starts, search.zeros))
-    ending = "◇ ends a stage." if search.run.succeeded else "Red rings mark the zeros that were missed."
+    failure = "" if search.run.succeeded else words.named(main_failure(search.run), search)
+    ending = (
+        f"**One {failure}**, which ends the run. Red rings mark the zeros missed." if failure else "◇ ends a stage."
+    )
     st.caption(f"Press Play to watch the ten points move. {ending}")
     return {
         "Zeros found": (f"{search.run.found} of {len(search.zeros)}", "The queue needs every one."),
@@ -48,11 +51,12 @@ LESSON = Lesson(
     experiment=experiment,
     prediction=Prediction(
         "Which will mend it?",
-        ("ten times as many steps", "raising the load in four stages", "neither"),
+        ("ten times as many steps", "raising the load in stages", "neither"),
         right=1,
         settings={"stages": 4},
-        outcome="Short hops succeed where one leap fails. With one stage, try 1,000 steps: they do not help.",
+        outcome="Short hops succeed where one leap fails. Once a point is lost, no number of steps helps.",
         how="Now try both.",
+        also=lambda stages, steps: search_in(stages, steps).run.succeeded,
     ),
     explanation=r"""
 A polynomial with leading coefficient 1 is the product of the $\alpha - \alpha_j$ over its zeros. So dividing it by the
@@ -62,11 +66,13 @@ $$
 \alpha_i \leftarrow \alpha_i - \frac{f(\alpha_i)}{\prod_{j\ne i}(\alpha_i - \alpha_j)}.
 $$
 
-A queue's $f(\alpha) = \det\big(\alpha I - D(h(\alpha))\big)$ is no polynomial. Besides its ten zeros in the disc Ω,
-it has infinitely many outside, and it grows very fast there. A point that overshoots may never come back.
+For a queue, $f(\alpha) = \det\big(\alpha I - D(h(\alpha))\big)$. Here $D(z)$ holds the arrival rates, and
+$z = h(\alpha) = E[e^{\alpha S}]$ spreads the crowded zeros of the unit disc over a larger disc, Ω. This $f$ is no
+polynomial: it has infinitely many zeros outside Ω, and grows very fast there. A point that overshoots may be lost.
 
-At load 0, however, $f$ *is* a polynomial, and the zeros move smoothly as the load grows. **Continuation** solves
-roughly at $\rho/K$, then at $2\rho/K$, and so on, so that every stage starts near its answer.
+At load 0, however, $f$ *is* a polynomial, and the zeros move smoothly as the load grows. **Continuation** in $K$
+stages solves roughly at $\rho/K$, then at $2\rho/K$, and so on, so that every stage starts near its answer. (Each
+also rescales its steps by what the last one learnt of $f$, and the first starts a little off the real axis.)
 """,
     exercise=Exercise(
         "Take $f(x) = x^2 - 3x + 2$, with points at 0 and 4. Where does one step take the point at 0?",

@@ -63,7 +63,8 @@ P(\text{backlog} > x) \approx C\,e^{-\theta x}, \qquad \theta = \frac{(1-\rho)(1
 $$
 
 where $a$ is the mean time of talk over that of rest, and $c = a/\big((1+a)\rho\big)$ is the line's speed for each
-source. The number of sources enters only through $C$. This is the gain of *statistical multiplexing*: one large buffer
+source, as a share of a talking source's rate. The backlog $x$ is counted in mean bursts.
+The number of sources enters only through $C$. This is the gain of *statistical multiplexing*: one large buffer
 does far better than many small ones.
 
 Packets add a randomness of their own within each burst, so the fluid model is the hopeful limit.

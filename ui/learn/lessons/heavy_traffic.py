@@ -49,7 +49,7 @@ LESSON = Lesson(
         ("grow by a fifth", "double", "grow sixfold"),
         right=2,
         settings={"load": 0.96},
-        outcome="It grows sixfold, whatever the SCV. Now see what constant service saves.",
+        outcome="That holds whatever the SCV. Now see what constant service saves.",
     ),
     explanation=r"""
 Chance builds a backlog now and then, and only the server's *spare* time, $1-\rho$, can clear it. From 0.8 to 0.96

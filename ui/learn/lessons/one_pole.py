@@ -53,7 +53,8 @@ LESSON = Lesson(
     ),
     explanation=r"""
 The coefficients of a power series are ruled by its nearest singularity. For $q(z)$ that is usually a simple pole, at
-the $z_0 > 1$ that solves $z = E[e^{\lambda(z-1)S}]$. Near it $q(z) \approx C/(1 - z/z_0)$, a geometric series, so
+the $z_0 > 1$ that solves $z = E[e^{\lambda(z-1)S}]$, for the arrival rate $\lambda$ and a service time $S$.
+Near it $q(z) \approx C/(1 - z/z_0)$, a geometric series, so
 
 $$
 q_n \approx C\,z_0^{-n}.

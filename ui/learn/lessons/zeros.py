@@ -43,8 +43,8 @@ LESSON = Lesson(
     number=3,
     title="Where the zeros come from",
     question="Why do zeros solve a queue?",
-    setting="Arrivals switch between a calm phase and a busy one. The generating function $q(z) = \\sum q_n z^n$ of "
-    "the queue is known but for one number, $g_1$: the chance that the phase is calm while the server is idle.",
+    setting="Arrivals switch between a calm phase and a busy one. If $q_n$ is the chance of $n$ customers, then "
+    "$q(z) = \\sum q_n z^n$ is known but for one number, $g_1$: the chance of calm while the server is idle.",
     controls={"guess": Control("Your guess of g₁", [round(0.5 + 0.02 * k, 2) for k in range(26)], 0.66)},
     experiment=experiment,
     prediction=Prediction(
@@ -62,8 +62,9 @@ $$
 q(z) = (1-\rho)(z-1)\; g\,A(z)\,\big(zI - A(z)\big)^{-1}\,\mathbf{1}.
 $$
 
-The inverse does not exist where $\det(zI - A(z)) = 0$. Yet the $q_n$ are probabilities, so $|q(z)| \le 1$ throughout
-the unit disc, and there can be no pole. The only way out is that $g$ cancels the null vector $\eta$ at that zero:
+At a zero of $\det(zI - A(z))$ the matrix sends some vector $\eta$, its *null vector*, to nothing, and the inverse is
+infinite. That would give $q(z)$ a *pole*, where it blows up. Yet the $q_n$ are probabilities, so $|q(z)| \le 1$
+throughout the unit disc. The only way out is that $g$ cancels the null vector:
 
 $$
 g\cdot\eta = 0.

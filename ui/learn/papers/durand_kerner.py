@@ -190,7 +190,7 @@ PAPER = Paper(
             "How many stages a random model needs",
             "**A random experiment, so the counts cannot agree exactly.** One stage succeeds about as often as "
             "reported. But some draws fail for every K up to 10, where the paper met none: its starts mirror each "
-            "other in the real axis, and cannot follow a complex pair that turns into two real zeros.",
+            "other in the real axis, and follow a complex pair that splits only if rounding breaks that symmetry.",
             _show_table_4,
             "model2",
             "Durand–Kerner",

@@ -54,6 +54,7 @@ TABLE_6 = {
     "-0.292221505080965": "-1.49979398221541",
     "-0.526240073716001": "-0.196088706216173",
 }
+_HEAVY_COLUMNS = ["Newton (s)", "Lucantoni (s)", "Ratio", "Least row sum of his G"]
 _UNIT_DISC = Disc(0, 1)
 
 
@@ -138,6 +139,14 @@ def table_3() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["m", "Newton (s)", "Lucantoni (s)", "Ratio", "Zeros found", "Lucantoni's steps"])
 
 
+def heavy_traffic_times() -> pd.DataFrame:
+    queue = example("birth-death20")
+    by_zeros = timed(partial(newton, QueueEquation(queue, "z"), np.linspace(0.87, 1, 100)))[1]
+    (G, steps), by_iteration = timed(partial(lucantoni, queue))
+    row = by_zeros, by_iteration, by_iteration / by_zeros, G.sum(axis=1).min(), steps
+    return pd.DataFrame([row], columns=[*_HEAVY_COLUMNS, "Lucantoni's steps"])
+
+
 def _disc(symbol: str, disc: Disc, points: Array, caption: str, *, fit: bool = False, height: int = 380) -> None:
     layout.chart(zeros_figure(symbol, disc, points, fit=fit, height=height), f"paper-{symbol}", caption)
 
@@ -178,6 +187,13 @@ def _show_table_3() -> None:
     timings("table-3", pd.DataFrame(rows, columns=["m", "Newton (s)", "Lucantoni (s)", "Ratio"]), table_3)
 
 
+def _show_heavy_traffic() -> None:
+    digits.show(heavy_traffic(), "section-4")
+    timings(
+        "section-4-times", pd.DataFrame([(119.0, 5465.8, 45.9, 0.959)], columns=_HEAVY_COLUMNS), heavy_traffic_times
+    )
+
+
 def _show_table_4() -> None:
     left, right = st.columns([1, 1.2], gap="medium")
     with left:
@@ -202,7 +218,9 @@ def _show_table_6() -> None:
     with table:
         digits.show(table_6(), "table-6")
     with first:
-        _disc("z", _UNIT_DISC, zeros.z, "**Figure 1.** Each z lies in the unit disc,", height=300)
+        _disc(
+            "z", _UNIT_DISC, zeros.z, "**Figure 1** draws these two regions. Each z lies in the unit disc,", height=300
+        )
     with second:
         _disc("α", Disc(-delta, delta), zeros.alpha, "and the α of its colour lies in Ω.", height=300)
 
@@ -261,8 +279,9 @@ PAPER = Paper(
             "Twenty-one zeros in heavy traffic",
             "**The zeros are right, but the load is overstated:** ρ = 3(m + 1)x/2 takes the arrival rate to be "
             "3(m + 1)/2, and it is 3m/2 − m/(m + 1). The authors met negative entries in G, and took 1,000 digits. "
-            "With null vectors from the singular value decomposition, double precision is enough.",
-            lambda: digits.show(heavy_traffic(), "section-4"),
+            "With null vectors from the singular value decomposition, double precision is enough. "
+            "Lucantoni's iteration does reach a stochastic G, if it is given thousands of steps.",
+            _show_heavy_traffic,
             "birth-death20",
         ),
         Exhibit(

@@ -1,5 +1,7 @@
 """Rogers and Shi. Their random matrices are not printed, so ours are others of the same law."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import streamlit as st
@@ -10,7 +12,7 @@ from engine.solvers.fluid.methods import Attempt
 from engine.studies.fluids import approach
 
 from ... import layout
-from ...figures import style
+from ...figures.fluids import approach_figure
 from .. import digits
 from ..digits import Pair
 from ..exhibit import Exhibit, Paper, timings
@@ -51,7 +53,20 @@ def table_2() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS_2)
 
 
-@st.cache_data(show_spinner=False, max_entries=1)
+def recursion() -> pd.DataFrame:
+    attempt = solve(_model((3, 100), 1e-3)).by_method("shifted", max_seconds=5)
+    seconds, direct = attempt.seconds[-1], _quickest((3, 100), "diagonalisation", 1e-3).seconds[-1]
+    row = (
+        "(3, 100)",
+        seconds,
+        direct,
+        seconds / direct,
+        attempt.failure or f"converged in {len(attempt.errors):,} steps",
+    )
+    return pd.DataFrame([row], columns=["Phases", "Recursion (s)", "Diagonalisation (s)", "Ratio", "The recursion"])
+
+
+@cache
 def sums_of_squares() -> list[float]:
     """Of the entries of H, for each ε."""
     return [float((H**2).sum()) for H in approach(_model((100, 100)), _NOISES)]
@@ -67,14 +82,17 @@ def _show_table_2() -> None:
     timings("fluid-table-2", pd.DataFrame(rows, columns=_COLUMNS_2), table_2)
 
 
+def _show_recursion() -> None:
+    timings("recursion", pd.DataFrame({"Phases": ["(3, 100)"], "Recursion (s)": [3500.0]}), recursion)
+
+
 def _show_limit() -> None:
     sums, (left, right) = sums_of_squares(), st.columns([1, 1.6], gap="medium")
     with left:
         digits.show([{"ε": "0.001", "Sum of squares of H": Pair("1E-11", sums[-1], comparable=False)}])
     with right:
-        line = style.line("Sum of squares", _NOISES, sums, style.BLUE, width=3) | {"mode": "lines+markers"}
-        axes = style.log_axis("Noise ε", _NOISES), style.log_axis("Sum of squares of H", np.array(sums))
-        layout.chart(style.figure([line], 380, *axes), "paper", "H shrinks as ε², so this sum shrinks as ε⁴.")
+        figure = approach_figure(_NOISES, np.array(sums), len(sums) - 1, 380)
+        layout.chart(figure, "paper", "H shrinks as ε², so this sum shrinks as ε⁴.")
 
 
 PAPER = Paper(
@@ -101,6 +119,16 @@ PAPER = Paper(
             "whatever ε is. At ε = 10⁻⁶, which they did not try, the method loses ten digits, and can return "
             "negative rates.",
             _show_table_2,
+            "noisy-fluid",
+            "Fluid",
+        ),
+        Exhibit(
+            "Equation 22",
+            "a slow recursion",
+            "The recursion for the noisy factor",
+            "The authors tried their recursion once, at ε = 0.001, and found it very slow. The rerun gives it five "
+            "seconds at most, so its ratio may be only a lower bound.",
+            _show_recursion,
             "noisy-fluid",
             "Fluid",
         ),
