@@ -62,8 +62,7 @@ def first_screen(solution: FluidSolution) -> None:
         else:
             st.markdown("The content wanders off for ever, so it has no tail. Lower the load, or set a capacity.")
     with right:
-        with layout.title_row():
-            st.subheader("A simulated path", anchor=False)
+        with layout.figure_title("A simulated path"):
             seed = st.session_state.setdefault("tank.seed", 1)
             again = {"on_click": st.session_state.update, "args": ({"tank.seed": seed + 1},)}
             st.button("Another", icon=":material/casino:", type="tertiary", key="another", **again)  # type: ignore[arg-type]
@@ -167,9 +166,9 @@ def _sizing(model: Fluid, unlimited: FluidSolution, risk: float) -> None:
     if unlimited.content and not unlimited.model.capacity:
         words += f" Without one, the content is above **{answers.threshold(unlimited.content, risk)}** for that share"
         words += " of the time."
-    left, right = st.columns([4, 1], vertical_alignment="center")
-    left.markdown(words)
-    right.button("Use this capacity", on_click=state.set_tank, args=(capacity,), disabled=capacity == model.capacity)
+    row = st.container(horizontal=True, vertical_alignment="center")
+    row.markdown(words, width="stretch")
+    row.button("Use this capacity", on_click=state.set_tank, args=(capacity,), disabled=capacity == model.capacity)
 
 
 def _verdict(attempt: methods.Attempt) -> str:

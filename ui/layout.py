@@ -74,16 +74,13 @@ def metrics(numbers: dict[str, tuple[str, str]], key: str) -> None:
         column.metric(label, value, help=meaning, border=True)
 
 
-def title_row() -> DeltaGenerator:
-    """A row for a figure's title and its controls, as tall with controls as without."""
-    return st.container(
-        horizontal=True, height=34, border=False, vertical_alignment="center", horizontal_alignment="distribute"
+def figure_title(words: str, name: str = "") -> DeltaGenerator:
+    """Returns the title's row, for any controls. Give a `name` if the words can change."""
+    row = st.container(
+        key=f"title-{name or words}", horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"
     )
-
-
-def figure_title(words: str) -> None:
-    with title_row():
-        st.subheader(words, anchor=False)
+    row.subheader(words, anchor=False)
+    return row
 
 
 def warnings(solution: Solution) -> None:

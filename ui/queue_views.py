@@ -25,10 +25,8 @@ def with_zeros(solution: QueueSolution) -> None:
     tail = _tail_figure(solution)  # before anything is sent, so that the browser gets all three figures at once
     zeros_column, tail_column = st.columns([2, 1.15], gap="medium")
     with zeros_column:
-        with layout.title_row():
-            st.subheader(
-                f"The {count} zeros that solve the queue" if count > 1 else "One phase, one zero", anchor=False
-            )
+        title = f"The {count} zeros that solve the queue" if count > 1 else "One phase, one zero"
+        with layout.figure_title(title, "zeros"):
             fit = widgets.choice("View", ["Whole disc", "Fit to zeros"], "zeros.view") == "Fit to zeros"
         draw = partial(_discs, delta=arrivals.delta, fit=fit)
         figures = draw(zeros)
@@ -82,8 +80,7 @@ def _boundary(solution: SingleServerSolution) -> None:
 def without_zeros(solution: QueueSolution) -> None:
     left, right = st.columns(2, gap="medium")
     with left:
-        with layout.title_row():
-            st.subheader("How many are in the system", anchor=False)
+        layout.figure_title("How many are in the system")
         figure = lengths_figure(solution, View(tail=False, log_y=False), _HEIGHT)
         layout.chart(figure, "mass", "**The chance of exactly n customers.** Beyond the number of servers, they wait.")
     with right:
@@ -104,8 +101,7 @@ def _discs(zeros: Zeros, *, delta: float, fit: bool) -> dict[str, Figure]:
 
 
 def _tail(solution: QueueSolution, figure: Figure) -> None:
-    with layout.title_row():
-        st.subheader("The tail of the queue", anchor=False)
+    layout.figure_title("The tail of the queue")
     heavy = solution.model.service.abscissa == 0
     shape = "On these axes a power law is straight." if heavy else "A straight line is a geometric tail."
     layout.chart(figure, "tail", f"**The chance of more than n customers.** {shape}")

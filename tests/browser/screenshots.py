@@ -5,7 +5,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.browser.driver import QUIET, Dashboard, find_chromium
 from tests.server import ROOT, serving
 
-PAGES = {"queue": ("", "light"), "newton": ("newton", "dark")}
+PAGES = {"queue": ("", "light"), "newton": ("newton", "dark"), "lesson": ("lessons?lesson=zeros", "light")}
 
 
 def main():

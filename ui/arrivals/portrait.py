@@ -39,8 +39,7 @@ def show(arrivals: Arrivals) -> None:
         many = arrivals.phases > figures.MOST_NODES
         layout.chart(figures.phases_figure(arrivals, 225), "phases", "Too many for a diagram." if many else drawn)
     with right:
-        with layout.title_row():
-            st.subheader("A sample", anchor=False)
+        with layout.figure_title("A sample"):
             span = _SPANS[widgets.choice("Length of the sample", list(_SPANS), "arrivals.span")]
         streams, end = sample(arrivals, span)
         layout.chart(figures.sample_figure(streams, end, 225), "sample", "Both streams have the same mean rate.")

@@ -70,6 +70,7 @@ export class Chart {
     return {
       ...layout,
       template: TEMPLATE,
+      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls the page
       width: this.width,
       height: document.fullscreenElement === this.root ? this.root.clientHeight : layout.height,
       font: { family: style.fontFamily, color: style.color.replace(/^rgb\((.*)\)/, "rgba($1, 0.82)") },
