@@ -23,7 +23,7 @@ def commands(page):
     return [words[1:] for words in lines if words[0] == "spectralq"]
 
 
-@pytest.mark.parametrize("page", filter(commands, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(commands, PAGES)], ids=lambda page: page.name)
 def test_the_commands_succeed(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cli, "_app", lambda options: 0)  # the server has its own tests

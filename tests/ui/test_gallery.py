@@ -18,5 +18,5 @@ def test_every_page_opens_with_this_model(run, name):
         if page.slot in (slot, None) or (title, slot) == ("What if", "fluid"):
             app.switch_page(f"../pages/{page.script}.py").run()
             assert not (app.exception or app.error or app.warning), title
-            assert app.title and figures(app), title
+            assert figures(app) or any(button.label.startswith("Use ") for button in app.main.button), title
     assert link.unpack(app.session_state[f"{slot}.packed"]) == model

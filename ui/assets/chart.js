@@ -70,6 +70,7 @@ export class Chart {
     return {
       ...layout,
       template: TEMPLATE,
+      datarevision: performance.now(), // or else axes without a range of their own are not fitted again
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls the page
       width: this.width,
       height: document.fullscreenElement === this.root ? this.root.clientHeight : layout.height,
