@@ -40,7 +40,7 @@ def _distribution(name: str, model: Any, line: Executor | None) -> None:
     rivals: dict[str, Callable[[], Array]] = {"spectralq": partial(_masses, model)}
     if name != "W4":
         rivals["Ramaswami"] = partial(_ramaswami, model)
-    _report(f"{name} distribution", rivals, 5 if name in ("W1", "W2") else 1)
+    _report(f"{name} distribution", rivals, {"W1": 20, "W2": 5, "W3": 1, "W4": 3}[name])
     if line and name == "W1":  # it needs minutes for the others
         _report(f"{name} distribution", {"spectralq": rivals["spectralq"], "LINE": partial(_by_line, line, model)}, 1)
 

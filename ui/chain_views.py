@@ -51,7 +51,7 @@ def mg1_type(solution: MG1Solution) -> None:
 
     st.subheader("Zeros", anchor=False)
     zeros = tables.points("z", solution.zeros, solution.multiplicities).assign(Residual=solution.residuals)
-    layout.table(zeros, "zeros", tables.in_zero_colours(zeros))
+    layout.table_of_zeros(zeros, "zeros")
     with st.expander("Null vectors"):
         layout.table(tables.null_vectors(solution.null_vectors), "null-vectors")
     left, right = st.columns([1, 1.6], gap="medium")

@@ -107,9 +107,15 @@ def chart(figure: Figure, key: str, look_for: str) -> None:
     st.caption(look_for)
 
 
-def table(frame: pd.DataFrame, name: str, styled: Any = None, **options: Any) -> None:
+def table(frame: pd.DataFrame, name: str, **options: Any) -> None:
     """A table, and a button that downloads it with every digit."""
-    st.dataframe(frame if styled is None else styled, hide_index=True, **options)
+    st.dataframe(frame, hide_index=True, **options)
+    download(lambda: frame, name)
+
+
+def table_of_zeros(frame: pd.DataFrame, name: str) -> None:
+    shown, settings = tables.in_zero_colours(frame)
+    st.dataframe(shown, hide_index=True, column_config=settings)
     download(lambda: frame, name)
 
 

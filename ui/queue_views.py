@@ -51,7 +51,7 @@ def with_zeros(solution: QueueSolution) -> None:
 def _zeros(solution: SingleServerSolution) -> None:
     st.caption("Each has a null vector η, and its residual is ‖(αI − D(z))η‖ / δ, where δ is the radius of Ω.")
     frame = tables.zeros(solution.zeros)
-    layout.table(frame, "zeros", tables.in_zero_colours(frame))
+    layout.table_of_zeros(frame, "zeros")
 
 
 def _null_vectors(solution: SingleServerSolution) -> None:

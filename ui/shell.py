@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from ui import doors, navigation, sidebar
+from ui import doors, navigation, sidebar, turns
 from ui.charts import ASSETS
 
 st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=310)
@@ -22,9 +22,10 @@ if (wanted := navigation.HOMES.get(st.session_state.pop("wanted_slot", ""), page
 slot = navigation.PAGES[page.title].slot
 if page.title == "What if" and st.session_state.get("whatif.about") == "Tank":
     slot = "fluid"
-with st.sidebar:
-    if slot == "model":
-        sidebar.queue(with_arrivals=page.title != "Arrivals")
-    elif slot:
-        (sidebar.chain if slot == "chain" else sidebar.fluid)()
-page.run()
+with turns.in_turn():
+    with st.sidebar:
+        if slot == "model":
+            sidebar.queue(with_arrivals=page.title != "Arrivals")
+        elif slot:
+            (sidebar.chain if slot == "chain" else sidebar.fluid)()
+    page.run()

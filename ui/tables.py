@@ -14,7 +14,7 @@ from engine.solvers.queue.zeros import Zeros
 from engine.solvers.results import Solution
 from engine.studies import curves
 
-from .figures.style import lettering, zero_colour
+from .figures.style import zero_colour
 
 _MOST_LEVELS = 200_000
 
@@ -35,17 +35,17 @@ def zeros(found: Zeros) -> pd.DataFrame:
     return frame
 
 
-def in_zero_colours(frame: pd.DataFrame, column: str = "Zero") -> Any:
-    """The table, styled so that each zero's number wears its colour."""
+def in_zero_colours(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The table and its columns' settings, so that each zero's number wears its colour.
 
-    def colour(number: Any) -> str:
-        if not str(number).isdigit():
-            return ""
-        background = zero_colour(int(number) - 1)
-        return f"background-color: {background}; color: {lettering(background)}"
-
-    formats = {name: "{:.0e}" if name == "Residual" else "{:.10g}" for name in frame.select_dtypes(float)}
-    return frame.style.map(colour, subset=[column]).format(formats)
+    A pandas Styler could do that too, but takes a third as long as solving the queue.
+    """
+    labels = frame["Zero"].astype(str)
+    options = [label for label in labels.unique() if label]
+    colours = [zero_colour(int(label) - 1) for label in options]
+    settings = {name: digits("%.0e" if name == "Residual" else "%.10g") for name in frame.select_dtypes(float)}
+    settings["Zero"] = st.column_config.MultiselectColumn(options=options, color=colours, width=60)
+    return frame.assign(Zero=[[label] * bool(label) for label in labels]), settings
 
 
 def null_vectors(vectors: Array, modes: int = 1) -> pd.DataFrame:

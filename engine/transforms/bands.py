@@ -121,10 +121,10 @@ class _Band:
         count = self.fewest
         value, cut, noise = self.series(t, count)
         while count < self.most:
-            rough = (cut > np.maximum(_TOLERANCE * abs(value), _SAFETY * noise)).any(axis=1)
+            rough = cut > np.maximum(_TOLERANCE * abs(value), _SAFETY * noise)
             if not rough.any():
                 break
-            count = self._rounded(2 * count)
+            count, rough = self._rounded(2 * count), rough.any(axis=1)
             value[rough], cut[rough], noise[rough] = self.series(t[rough], count)
         return Estimate(value, cut + noise + self._ripple * abs(value)), count
 

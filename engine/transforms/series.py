@@ -52,18 +52,22 @@ class Sequences:
 
     def __call__(self, n: Array) -> Estimate:
         """a_n, one row for each whole number n ≥ 0."""
-        value, error = np.zeros((2, len(n), self._head.value.shape[1]))
         exponent = self.tilt * np.maximum(n - self.offset, 0)
         alive = exponent < UNDERFLOW
         half = np.exp(-exponent[alive] / 2)[:, None]  # in two halves, lest the factor underflow alone
-        tilted = self.tilted(n[alive])
-        value[alive], error[alive] = tilted.value * half * half, tilted.error * half * half
+        found = Estimate(*(side * half * half for side in self.tilted(n[alive])))
+        if alive.all():
+            return found
+        value, error = np.zeros((2, len(n), self._head.value.shape[1]))
+        value[alive], error[alive] = found
         return Estimate(value, error)
 
     def tilted(self, n: Array) -> Estimate:
-        index = np.minimum(n, self.head_length - 1).astype(int)
-        value, error = self._head.value[index], self._head.error[index]
         beyond = n >= self.head_length
+        if not self.is_closed and len(n) and beyond.all():
+            return self._beyond_head(n)
+        index = np.minimum(n, self.head_length - 1).astype(int)
+        value, error = (side.take(index, axis=0) for side in self._head)
         if self.is_closed and self.constants is not None:
             value[beyond] = self.constants
         elif not self.is_closed and beyond.any():
@@ -175,8 +179,9 @@ class Mended(Sequences):
 
     def tilted(self, n: Array) -> Estimate:
         value, error = (side[:, self._own] for side in self._series.tilted(n))
-        doubtful = ((error > _DOUBTFUL * value) & (value < self._low)).any(axis=1)
+        doubtful = (error > _DOUBTFUL * value) & (value < self._low)
         if doubtful.any() and (other := self._source()):
+            doubtful = doubtful.any(axis=1)
             n = n[doubtful]
             gain = np.exp(np.clip(other.log_scales(n, 0) - self.log_scales(n, 0), -700, 700))[:, None]
             masses, errors = (gain * side for side in other.tilted(n))

@@ -34,11 +34,6 @@ def zero_colour(index: int) -> str:
     return _ZERO_COLOURS[index % len(_ZERO_COLOURS)]
 
 
-def lettering(background: str) -> str:
-    """Dark or white, whichever reads on this colour."""
-    return INK if int(background[3:5], 16) > 120 else "white"
-
-
 def translucent(colour: str, opacity: float) -> str:
     return f"rgba({int(colour[1:3], 16)},{int(colour[3:5], 16)},{int(colour[5:], 16)},{opacity})"
 

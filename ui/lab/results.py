@@ -89,4 +89,4 @@ def starts_table(search: Search) -> None:
         }
     )
     st.subheader("What became of each start", anchor=False)
-    layout.table(frame, "starts", tables.in_zero_colours(frame))
+    layout.table_of_zeros(frame, "starts")
