@@ -121,10 +121,10 @@ class _Band:
         count = self.fewest
         value, cut, noise = self.series(t, count)
         while count < self.most:
-            rough = cut > np.maximum(_TOLERANCE * abs(value), _SAFETY * noise)
-            if not rough.any():
+            unresolved = cut > np.maximum(_TOLERANCE * abs(value), _SAFETY * noise)
+            if not unresolved.any():
                 break
-            count, rough = self._rounded(2 * count), rough.any(axis=1)
+            count, rough = self._rounded(2 * count), unresolved.any(axis=1)
             value[rough], cut[rough], noise[rough] = self.series(t[rough], count)
         return Estimate(value, cut + noise + self._ripple * abs(value)), count
 
