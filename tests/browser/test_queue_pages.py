@@ -127,7 +127,9 @@ def test_a_chain_opens_on_its_own_page_and_a_capacity_lets_the_load_pass_1(app):
     expect(app.sidebar.get_by_role("alert")).to_contain_text("unstable: its drift is +0.2")
 
     app.go_to("Queue")
+    expect(app.metric("Mean number")).to_have_text("74.55")
     app.pick("Start from an example", "M/M/1")
+    expect(app.metric("Mean number")).to_have_text("4")
     app.type("Capacity", "1")
     expect(app.metric("Loss")).to_have_text("0.4444")
     app.settle()
