@@ -1,3 +1,5 @@
+from functools import lru_cache
+
 import numpy as np
 import streamlit as st
 
@@ -14,6 +16,7 @@ from ..lesson import Control, Exercise, Lesson, Prediction, Readings
 QUEUE = Queue(RandomSwitching(10, seed=9), Deterministic(), 0.5)
 
 
+@lru_cache(maxsize=8)
 def search_in(stages: int, steps: int) -> Search:
     equation = QueueEquation(QUEUE)
     return Search(equation, work.known(QUEUE), in_stages(equation, stages, max_steps=steps))
