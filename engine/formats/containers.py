@@ -1,6 +1,6 @@
 """Binary files, known by their first bytes: workbooks, MATLAB's .mat, and NumPy's .npy and .npz.
 
-Nothing is unpickled, no formula is evaluated, and what a file would unpack to is measured first.
+No file is unpickled, no formula is evaluated, and what a file would unpack to is measured first.
 """
 
 import io
