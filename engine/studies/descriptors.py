@@ -13,6 +13,7 @@ from ..arrays import Array, diagonals, times_vectors
 from ..models.arrivals import Arrivals
 from ..models.trace import Trace
 from ..transforms.exponential import exp_matrix
+from ..transforms.markov import with_unit_row_sums
 
 
 class OfModel:
@@ -48,7 +49,7 @@ class OfModel:
         for lag in lags:
             for bit in range((step := int(lag - reached)).bit_length()):
                 if bit == len(powers):
-                    powers.append(_stochastic(powers[-1] @ powers[-1]))
+                    powers.append(with_unit_row_sums(powers[-1] @ powers[-1]))
                 ahead = times_vectors(powers[bit], ahead) if step >> bit & 1 else ahead
             found.append((self.pi * ahead).sum(axis=-1))
             reached = lag
@@ -73,7 +74,7 @@ class OfModel:
             found.append((self.by_size @ self.sizes**2.0 + 2 * (lead * twice).sum(axis=-1) / t) / self.rate)
             once, twice = once + times_vectors(step, once), twice + t * once + times_vectors(step, twice)
             once, twice = (part - (self.pi * part).sum(axis=-1, keepdims=True) for part in (once, twice))
-            step, t = _stochastic(step @ step), 2 * t
+            step, t = with_unit_row_sums(step @ step), 2 * t
         return np.stack(found[skipped:], axis=-1)
 
     def gap_transform(self, s: Array) -> Array:
@@ -126,7 +127,3 @@ def balanced(moves: Array, leaving: Array | float = 0.0) -> Array:
 
 def row_times(row: Array, matrix: Array) -> Array:
     return (row[..., None, :] @ matrix)[..., 0, :]
-
-
-def _stochastic(matrix: Array) -> Array:
-    return matrix / matrix.sum(axis=-1, keepdims=True)

@@ -8,6 +8,7 @@ from scipy.sparse import linalg as sparse
 from ..arrays import EPS, Array
 from ..errors import SolverError
 from ..progress import report
+from .markov import with_unit_row_sums
 
 Map = Callable[[Array], Array]
 
@@ -33,7 +34,7 @@ def _polished(f: Map, X: Array) -> Array:
     """Acceleration leaves the same absolute error in all entries. Plain steps give the tiny ones their own digits."""
     best, stalled = np.inf, 0
     for _ in range(_QUICK_STEPS):
-        old, X = X, _stochastic(f(X))
+        old, X = X, with_unit_row_sums(f(X))
         change = float((abs(X - old) / (X + _NEGLIGIBLE)).max())
         best, stalled = min(best, change), 0 if change < 0.9 * best else stalled + 1
         if change < 1e-13 or stalled >= _PATIENCE:
@@ -41,18 +42,14 @@ def _polished(f: Map, X: Array) -> Array:
     return X
 
 
-def _stochastic(X: Array) -> Array:
-    return X / X.sum(axis=1, keepdims=True)
-
-
 def _accelerated(f: Map, start: Array, stage: str, most_steps: int = _MOST_STEPS) -> tuple[Array, float]:
     """An accelerated step looks ahead to the limit, so unlike the residual its length estimates the error."""
-    X, best, stalled = _stochastic(start), np.inf, 0
+    X, best, stalled = with_unit_row_sums(start), np.inf, 0
     images: list[Array] = []
     residuals: list[Array] = []
     for step in range(most_steps):
         report(stage, 1 - 0.97**step)
-        image = _stochastic(f(X))
+        image = with_unit_row_sums(f(X))
         size = float(abs(image - X).max())
         images, residuals = [*images[-_MEMORY:], image.ravel()], [*residuals[-_MEMORY:], (image - X).ravel()]
         ahead = image
@@ -67,7 +64,7 @@ def _accelerated(f: Map, start: Array, stage: str, most_steps: int = _MOST_STEPS
         best, stalled = min(best, size), 0 if size < best / 2 else stalled + 1
         if (step >= _PLAIN_STEPS and move < 10 * EPS) or (size < 1e-13 and stalled >= _PATIENCE):
             return image, max(move, EPS)
-        X = _stochastic(np.maximum(ahead, image / 1000))
+        X = with_unit_row_sums(np.maximum(ahead, image / 1000))
     raise SolverError(f"{stage}: the iteration did not converge in {most_steps:,} steps")
 
 

@@ -16,6 +16,11 @@ def with_zero_row_sums(matrix: Array) -> Array:
     return generator
 
 
+def with_unit_row_sums(matrix: Array) -> Array:
+    """Each row over its sum. The matrix may be a stack."""
+    return matrix / matrix.sum(axis=-1, keepdims=True)
+
+
 def communicating_classes(matrix: Array) -> list[Array]:
     """The sets of states that all lead to each other, in the order of their first states."""
     if (matrix != 0).all():

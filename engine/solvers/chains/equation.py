@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Array, diagonals
 from ...models.chains import GM1Type, MG1Type
-from ...transforms.markov import reachable
+from ...transforms.markov import reachable, with_unit_row_sums
 from ..levels.ladders import descend, polynomial_root
 from ..levels.renewal import beyond
 
@@ -32,7 +32,7 @@ def first_passage(model: MG1Type) -> tuple[Array, float]:
     shifted, error = polynomial_root(P + beyond(P) @ known, G - known, _FINE)
     G = np.maximum(shifted + known, 1e-300) * _pattern(P)
     for _ in range(3):  # sums of positive terms give the small entries their own digits
-        G = descend(P, G / G.sum(axis=1, keepdims=True)).ladder
+        G = descend(P, with_unit_row_sums(G)).ladder
     return G, error
 
 

@@ -17,7 +17,7 @@ from ...errors import SolverError
 from ...models.fluid import Fluid
 from ...progress import report
 from ...transforms.exponential import exp_matrix
-from ...transforms.markov import with_zero_row_sums
+from ...transforms.markov import with_unit_row_sums, with_zero_row_sums
 from ...transforms.sampling import Estimate
 from .doubling import Moving, Slab, flushed, normalised, wider
 from .slowest import SlowestMode
@@ -167,7 +167,7 @@ class Tank:
 
         self._across, self._start = across, start(across)
         middle = np.maximum(across[:n] @ start(across @ across), 0)
-        up, down = np.hsplit(middle / middle.sum(axis=1, keepdims=True), 2)
+        up, down = np.hsplit(with_unit_row_sums(middle), 2)
         while self._wants_more(levels, unlimited, self._halves[-1][:, :n] if self._halves else up):
             if slowest and slowest.holds_at(width := self.cell * 2.0 ** len(self._halves)):
                 (up, down), self.jitter = slowest.restored(up, down, width), 0.0

@@ -20,7 +20,7 @@ from ...models.service import Service
 from ...progress import report
 from ...transforms.anderson import stochastic_fixed_point
 from ...transforms.exponential import plus_identity
-from ...transforms.markov import reachable, stationary, with_zero_row_sums
+from ...transforms.markov import reachable, stationary, with_unit_row_sums, with_zero_row_sums
 from ...transforms.spectral import invert_eigenvectors
 from .modes import Modes
 from .rates import Rates, log_one_plus
@@ -95,7 +95,7 @@ def _generator(rates: Rates, G: Array, *, stochastic: bool) -> Array:
     """D[G]. For a stochastic G the diagonal follows from the rest, so that nothing is subtracted."""
 
     def tidy(power: Array) -> Array:
-        return power / power.sum(axis=1, keepdims=True) if stochastic else power
+        return with_unit_row_sums(power) if stochastic else power
 
     total, power, reached, G = rates.D0.copy(), np.eye(len(G)), 0, tidy(G)
     for size, matrix in zip(rates.sizes, rates.matrices, strict=True):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...models.correlated import ServiceMAP
-from ...transforms.markov import stationary
+from ...transforms.markov import stationary, with_unit_row_sums
 from ...transforms.series import Sequences
 from ..levels.elimination import time_before_leaving
 from ..levels.ladders import descend, returning
@@ -30,7 +30,7 @@ def by_recursion(steady: Steady, G: Array) -> tuple[Sequences, Sequences] | None
     (A, C), rates, size = blocks, steady.rates, len(G)
     A = np.pad(A, ((0, 2), (0, 0), (0, 0)))
     for _ in range(4):  # the small entries get their own digits
-        G, visits, R = descend(A, G / G.sum(axis=1, keepdims=True))
+        G, visits, R = descend(A, with_unit_row_sums(G))
     idle = time_before_leaving(rates.D0, rates.batch_rates.sum(axis=0))
     opening = steady.modes.spread(idle @ rates.matrices)
     first = np.zeros((len(A) + rates.largest_batch, size, size))
