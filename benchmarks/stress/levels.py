@@ -59,7 +59,7 @@ class Levels:
         weights = _moments(kernel)
         for r in _ORDERS:
             known = rest[r] + sum(comb(r, a) * rest[a] @ weights[r - a] for a in range(r))
-            rest[r] = np.linalg.solve(np.eye(len(known)) - weights[0].T, known)
+            rest[r] = _solved(weights[0], known)
         return Levels(self.head, rest)
 
     def lowered(self, by: int) -> "Levels":
@@ -76,6 +76,18 @@ class Levels:
         shifts = np.arange(group)
         moments = [sum(comb(r, a) * shifts ** (r - a) @ rest[a] for a in range(r + 1)) for r in _ORDERS]
         return Levels(self.head.reshape(-1, rest.shape[2]), np.array(moments))
+
+
+def _solved(R: Array, known: Array) -> Array:
+    """Solve x = known + xR by elimination without pivoting, which keeps the relative accuracy of small entries."""
+    work = np.vstack([R, known])
+    for k in range(len(R)):
+        work[k + 1 :, k] /= 1 - work[k, k]
+        work[k + 1 :, k + 1 :] += np.outer(work[k + 1 :, k], work[k, k + 1 :])
+    x = work[-1]
+    for k in reversed(range(len(R))):
+        x[k] += x[k + 1 :] @ work[k + 1 : -1, k]
+    return x
 
 
 def _moments(terms: Array, first: float = 0) -> Array:

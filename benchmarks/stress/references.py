@@ -308,22 +308,26 @@ def _refined(R: Array, rates: Array) -> Array:
 def _minimal_solution(A: Array, *, stochastic: bool) -> Array:
     """Find the minimal solution of G = Σ A_k Gᵏ by Newton's method from 0 (Latouche, 1994).
 
-    If G is `stochastic`, the last steps hold its row sums at 1.
+    If G is `stochastic`, the last steps hold its row sums at 1. Near the solution, each step is solved for the
+    relative changes of the entries, so that the small ones become accurate too.
     """
     size, held = A.shape[1], False
-    G, apart = np.zeros((size, size)), ~np.eye(size, dtype=bool).ravel()
+    G, scale, near = np.zeros((size, size)), np.ones(size**2), False
     for _ in range(90):
         sums, powers = _horner_sums(A, G), _powers(np.eye(size), G, len(A) - 1)
         slope = np.tensordot(sums[1:], powers, (0, 0)).transpose(0, 3, 1, 2).reshape(size**2, -1)
         system, miss = np.eye(size**2) - slope, (sums[0] - G).ravel()
         if held:
-            system[~apart], miss[~apart] = np.kron(np.eye(size), np.ones(size)), 1 - G.sum(axis=1)
-        G, old = np.maximum(G + np.linalg.solve(system, miss).reshape(size, size), 0), G
-        change = (abs(G - old) / (G + 1e-6)).max()
-        if change < 1e-9 and (held or not stochastic):
-            for _ in range(3):  # functional iteration restores the relative accuracy of small entries
-                G = _horner_sums(A, G)[0]
-            return G
+            largest = size * np.arange(size) + G.argmax(axis=1)
+            system[largest], miss[largest] = np.kron(np.eye(size), np.ones(size)), 1 - G.sum(axis=1)
+        if near:
+            scale = np.maximum(G, sums[0]).ravel() + _NEGLIGIBLE
+        step = scale * np.linalg.solve(system * scale / scale[:, None], miss / scale)
+        G, old = np.maximum(G + step.reshape(size, size), 0), G
+        if near or ((abs(G - old) / (G + 1e-6)).max() < 1e-9 and (held or not stochastic)):
+            near, G = True, _horner_sums(A, G)[0]
+            if (abs(G - old) <= 1e-9 * G + _NEGLIGIBLE).all():
+                return G
         held = held or (stochastic and abs(G.sum(axis=1) - 1).max() < 1e-5)
     raise OutOfReachError
 
