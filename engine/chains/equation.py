@@ -5,17 +5,27 @@ root z = 1 has been removed, and which stays well conditioned as the drift appro
 2001). If the phase determines the level modulo some period d, all the d-th roots of unity are removed with it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csgraph
 
 from ..core.arrays import Array, diagonals, with_unit_row_sums
 from ..core.tolerances import TINY
-from ..numerics.ladders import descend, horner_sums, polynomial_root
+from ..numerics.elimination import fundamental_matrix
+from ..numerics.ladders import horner_sums, polynomial_root, refine_ladder, refine_small_entries
 from ..numerics.markov import closed_classes, reachable
 from .model import GM1Type, MG1Type
 
 _ROUGH, _FINE = 1e-6, 1e-15  # Newton's tolerances: close enough to shift the equation, and then rounding level
-_POLISHING_STEPS = 3  # empirical: subtraction-free iterations at the end
+
+
+class Root(NamedTuple):
+    """G or R, its estimated error, and the last change of any small entries that have not converged."""
+
+    matrix: Array
+    error: float
+    unsettled: float
 
 
 def as_rates(blocks: tuple[Array, ...], own: int, count: int) -> Array:
@@ -30,10 +40,10 @@ def as_rates(blocks: tuple[Array, ...], own: int, count: int) -> Array:
     return rates
 
 
-def first_passage(model: MG1Type) -> tuple[Array, float]:
-    """Return the first-passage matrix G and its estimated error.
+def first_passage(model: MG1Type) -> Root:
+    """Return the first-passage matrix G.
 
-    The shift moves the eigenvalue 1 of G to 0. A few final iterations, which only add positive terms, restore the
+    The shift moves the eigenvalue 1 of G to 0. Final iterations, which only add positive terms, restore the
     relative accuracy of small entries.
     """
     P = as_rates(model.A, 1, 3)
@@ -41,24 +51,30 @@ def first_passage(model: MG1Type) -> tuple[Array, float]:
     G, _ = polynomial_root(P, 0 * P[0], _ROUGH)
     known = _known_part(P, model.phase_law, -1)
     shifted, error = polynomial_root(horner_sums(P, known), G - known, _FINE)
-    G = np.maximum(shifted + known, TINY) * _pattern(P)
-    for _ in range(_POLISHING_STEPS):
-        G = descend(P, with_unit_row_sums(G)).ladder
-    return G, error
+    G, unsettled = refine_ladder(P, np.maximum(shifted + known, TINY) * _pattern(P))
+    return Root(G, error, unsettled)
 
 
-def rate_matrix(model: GM1Type) -> tuple[Array, float]:
-    """Return the rate matrix R and its estimated error.
+def rate_matrix(model: GM1Type) -> Root:
+    """Return the rate matrix R.
 
     The transpose of R solves an equation of the same form as G does. The root z = 1 is not an eigenvalue of R, so
-    the shift moves it to infinity.
+    the shift moves it to infinity. Final iterations restore the relative accuracy of small entries, as for G.
     """
     A = as_rates(model.A, 1, 3)
     A /= abs(A).max()
     P, shifted = A.transpose(0, 2, 1), horner_sums(A[::-1], _known_part(A, model.phase_law, 1))[::-1]
     X, _ = polynomial_root(P, 0 * P[0], _ROUGH)
     X, error = polynomial_root(shifted.transpose(0, 2, 1), X, _FINE)
-    return (np.maximum(X, TINY) * _pattern(P)).T, error
+
+    def improved(R: Array) -> Array:
+        """Return A_0 times the time spent in a level before the chain first falls below it."""
+        sums = horner_sums(P, R.T).transpose(0, 2, 1)
+        falling = horner_sums(np.cumsum(P[:1:-1], axis=0)[::-1], R.T)[0].sum(axis=0)
+        return A[0] @ fundamental_matrix(sums[1], falling)
+
+    R, unsettled = refine_small_entries(improved, (np.maximum(X, TINY) * _pattern(P)).T)
+    return Root(R, error, unsettled)
 
 
 def _known_part(A: Array, phase_law: Array, turn: int) -> Array:

@@ -16,7 +16,7 @@ from ..numerics.eigen import eigenpairs
 from ..numerics.ladders import descend, horner_sums
 from ..numerics.markov import only_closed_class, stationary
 from ..numerics.ramaswami import RamaswamiRecursion
-from .equation import as_rates, first_passage, rate_matrix
+from .equation import Root, as_rates, first_passage, rate_matrix
 from .model import GM1Type, LevelChain, MG1Type
 
 _WORST_CONDITION = 1e11  # beyond this, the zeros' equations for level 0 leave fewer than five digits
@@ -54,7 +54,7 @@ class LevelsSolution(Solution):
 
     model: LevelChain
     curves: ClassVar = {"pi": Curve("probability", "level", "pmf")}
-    _matrix: tuple[Array, float]  # G or R, and its estimated error
+    _matrix: Root
     _levels: tuple[RamaswamiRecursion, Array]  # the recursion, and level 0 by phase up to a factor
 
     @lazy
@@ -68,8 +68,10 @@ class LevelsSolution(Solution):
                 raise ModelError("by_phase", "level 0 has phases of its own; its probabilities are in `boundary`")
             return levels_by_phase(recursion, np.arange(recursion.size), recursion.size)
 
-        accuracy = (self._matrix[1] + 20 * EPS) * recursion.amplification
-        return level_distribution("Level", recursion, np.ones((1, recursion.size)), accuracy, split)
+        accuracy = (self._matrix.error + 20 * EPS) * recursion.amplification
+        level = level_distribution("Level", recursion, np.ones((1, recursion.size)), accuracy, split)
+        level.bias = recursion.bias(self._matrix.unsettled)
+        return level
 
     @lazy
     def boundary(self) -> Array:
@@ -127,7 +129,7 @@ class MG1Solution(LevelsSolution):
 
     model: MG1Type
     method = "G by Newton's method with a shift; the zeros as its eigenvalues; the levels by Ramaswami's recursion"
-    G = lazy(lambda self: read_only(self._matrix[0]))
+    G = lazy(lambda self: read_only(self._matrix.matrix))
     zeros = lazy(lambda self: self._eigenpairs[0])
     null_vectors = lazy(lambda self: self._eigenpairs[1])
     multiplicities = lazy(lambda self: self._eigenpairs[2])
@@ -160,7 +162,7 @@ class MG1Solution(LevelsSolution):
         return np.linalg.solve(system.T, identity[0] * -(pi @ a_slope)).real, float(condition)
 
     @lazy
-    def _matrix(self) -> tuple[Array, float]:
+    def _matrix(self) -> Root:
         return first_passage(self.model)
 
     @lazy
@@ -182,7 +184,7 @@ class MG1Solution(LevelsSolution):
         recursion = self._levels[0]
         yield Check("G_residual", "G solves its equation", float(abs(horner_sums(self._scaled, self.G)[0]).max()))
         yield Check("G_stochastic", "G is stochastic", float(abs(self.G.sum(axis=1) - 1).max()))
-        yield Check("converged", "G has converged", self._matrix[1])
+        yield Check("converged", "G has converged", self._matrix.error)
         yield Check("zero_residual", "every zero has a null vector", float(self.residuals.max()))
         if spectral := self.boundary_from_zeros():
             gap = float(abs(spectral[0] - self.boundary).max() / self.boundary.sum())
@@ -225,7 +227,7 @@ class GM1Solution(LevelsSolution):
 
     model: GM1Type
     method = "R by Newton's method with a shift; levels 0 and 1 by elimination; the rest matrix-geometric"
-    R = lazy(lambda self: read_only(self._matrix[0]))
+    R = lazy(lambda self: read_only(self._matrix.matrix))
     eigenvalues = lazy(lambda self: read_only(eigenpairs(self.R)[0]))
     eta = lazy(lambda self: float(abs(self.eigenvalues).max()))
     det_bound = lazy(lambda self: _exp_or_infinity(self._log_bound))
@@ -243,7 +245,7 @@ class GM1Solution(LevelsSolution):
         return super().results() | {name: Result(text, getattr(self, name)) for name, text in labels.items()} | spectrum
 
     @lazy
-    def _matrix(self) -> tuple[Array, float]:
+    def _matrix(self) -> Root:
         return rate_matrix(self.model)
 
     @lazy
@@ -271,7 +273,7 @@ class GM1Solution(LevelsSolution):
 
     def _checks(self) -> Iterator[Check]:
         A, E, R, scale, recursion = self._A, self._E, self.R, abs(self._A).max(), self._levels[0]
-        yield Check("converged", "R has converged", self._matrix[1])
+        yield Check("converged", "R has converged", self._matrix.error)
         gaps = []
         for xi in (0, 1, -0.7, 0.4 + 0.8j):
             whole, factor = (np.tensordot(xi ** np.arange(len(blocks)), blocks, axes=1) for blocks in (A, E))

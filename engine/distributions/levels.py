@@ -33,6 +33,7 @@ class ServerLevels(NamedTuple):
     error: float  # the relative error of the first-passage matrix on which the recursion rests
     boundary_logs: Callable[[], Array]  # returns log x_n for n ≤ c, even where x_n underflows
     R: Array | None = None  # the recursion's blocks, if they apply to the boundary levels too
+    unsettled: float = 0.0  # the last change of those small entries of the first-passage matrix that have not converged
     complete: bool = True  # false if blocks that matter to the far tail have underflowed
 
 
@@ -45,6 +46,7 @@ class ServersDistribution(CountDistribution):
         moments = partial(_moment, levels.recursion, kernel, accuracy)
         super().__init__(name, moments, accuracy, levels.recursion.sequences(kernel), (0, 1), split)
         self._levels, self._kernel = levels, kernel
+        self.bias = levels.recursion.bias(levels.unsettled)
 
     @cached_property
     def _low_logs(self) -> Array:
@@ -62,7 +64,7 @@ class ServersDistribution(CountDistribution):
 
         If the last boundary level is too rare, the recursion is restarted from the last few in a smaller unit.
         """
-        recursion, _, boundary_logs, R, complete = self._levels
+        recursion, _, boundary_logs, R, _, complete = self._levels
         if complete and recursion.first[-1].sum() > TINY_DIVISOR:
             return self.sequences, 0, 0.0
         if R is None:

@@ -43,10 +43,10 @@ def stochastic_fixed_point(f: Map, start: Array, stage: str, monotone: Map) -> t
         X, error = _anderson(f, start, stage, _QUICK_STEPS)
     except SolverError:
         X, error = _anderson(f, _newton_from_zero(monotone, start.shape, stage), stage, _MOST_STEPS)
-    return _refine_small_entries(f, X), error
+    return X, error
 
 
-def _refine_small_entries(f: Map, X: Array) -> Array:
+def plain_steps(f: Map, X: Array) -> Array:
     """Take plain steps X ← f(X) until the small entries of X are relatively accurate.
 
     Acceleration leaves about the same absolute error in all entries, however small they are.

@@ -8,18 +8,22 @@ References
 G. Latouche, "Newton's iteration for non-linear equations in Markov chains", 1994.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from ..core import SolverError, report
-from ..core.arrays import EPS, Array
-from ..core.tolerances import TINY
+from ..core.arrays import EPS, Array, with_unit_row_sums
+from ..core.tolerances import TINY, TINY_DIVISOR
 from .elimination import fundamental_matrix
 
 _MOST_STEPS = 100  # ample even at zero drift, where each step only halves the error
 _STAGNATION = 1e-6  # empirical: a relative step below this that has stopped shrinking is rounding error
+_MOST_REFINEMENTS = 1000  # empirical: enough unless the slowest error shrinks by less than 2% a step
+_EXACT, _SETTLED = 1e-13, 1e-11  # relative changes: one at rounding level, and one that leaves ample digits
+_NOISE, _UNSTEADY = 1e-14, 1e-3  # an entry this far below its row's largest, that changes by this share, is noise
 
 
 def horner_sums(blocks: Array, G: Array) -> Array:
@@ -66,6 +70,31 @@ def descend(steps: Array, ladder: Array, *, stochastic: bool = True) -> Descent:
     below, level, above = np.hsplit(work, [width, width + size])
     visits = fundamental_matrix(level, below.sum(axis=1) if stochastic else 1 - level.sum(axis=1))
     return Descent(visits @ below, visits, above.reshape(size, -1, size).swapaxes(0, 1) @ visits)
+
+
+def refine_small_entries(f: Callable[[Array], Array], X: Array) -> tuple[Array, float]:
+    """Iterate X ← f(X), for an f that never subtracts, until even the smallest entries are relatively accurate.
+
+    Newton's method and extrapolation leave about the same absolute error in all entries. Those that are mere noise
+    restart from 0, since they grow to their values much sooner than the noise would die out. Also returns the largest
+    last change of an entry that has not settled, which is 0 if all have.
+    """
+    before = np.inf
+    for step in range(_MOST_REFINEMENTS):
+        report("Refining small probabilities", step / _MOST_REFINEMENTS)
+        old, X = X, f(X)
+        changes = abs(X - old) / (X + TINY_DIVISOR)
+        if (change := changes.max()) < _EXACT or before <= change < _SETTLED:
+            break
+        if step == 0:
+            X = np.where((X < _NOISE * X.max(axis=1, keepdims=True)) & (changes > _UNSTEADY), 0, X)
+        before = change
+    return X, float(abs(X - old).max(where=changes > _SETTLED, initial=0))
+
+
+def refine_ladder(steps: Array, ladder: Array) -> tuple[Array, float]:
+    """Apply `refine_small_entries` to the ladder height of `descend`, whose rows sum to 1."""
+    return refine_small_entries(lambda ladder: descend(steps, ladder).ladder, with_unit_row_sums(ladder))
 
 
 def polynomial_root(P: Array, X: Array, tolerance: float) -> tuple[Array, float]:

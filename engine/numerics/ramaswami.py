@@ -50,7 +50,7 @@ class RamaswamiRecursion:
     def __init__(self, first: Array, source: Array, R: Array) -> None:
         used = reachable(R.sum(axis=0))[source.any(axis=0)].any(axis=0)  # the rest must not affect z0
         self.R, self.size = R * np.outer(used, used), R.shape[1]
-        self._visits = np.maximum(np.linalg.inv(np.eye(self.size) - self.R.sum(axis=0)), 0)
+        self._visits = _geometric_sum(self.R.sum(axis=0))
         scale = first.sum() + (source.sum(axis=0) @ self._visits).sum()
         self.first, self._source = first / scale, source / scale
         self._later = self._source.sum(axis=0) @ self._visits
@@ -64,6 +64,13 @@ class RamaswamiRecursion:
     def amplification(self) -> float:
         """The factor by which an error in R is magnified: the largest row sum of (I − Σ R_k)⁻¹."""
         return float(self._visits.sum(axis=1).max())
+
+    def bias(self, unsettled: float) -> float:
+        """Bound the absolute error of the probabilities, if an iteration for G or R last changed by `unsettled`.
+
+        The changes still to come add up to at most `amplification` times the last, and are then amplified in turn.
+        """
+        return unsettled * self.amplification**2
 
     def level_range(self) -> tuple[float, float]:
         """Return the lowest and the highest level that has a positive probability.
@@ -194,6 +201,14 @@ class _LevelSequences(Sequences):
         most_points = max(_MOST_SAMPLES, _SAMPLES_PER_STRIDE * stride)
         transform = Transform(columns, recursion.size**2 + 2 * stride, most_points, "Inverting the tail")
         return FourierInversion(transform, max(FIRST_INTERVAL, 2 * stride), lattice=True, tilt=self.tilt)
+
+
+def _geometric_sum(R: Array) -> Array:
+    """Return Σ Rᵏ = (I − R)⁻¹ by Gauss–Jordan elimination without pivoting, which keeps small entries accurate."""
+    total = R.copy()
+    for k in range(len(R)):
+        total += np.outer(total[:, k], total[k] / (1 - total[k, k]))
+    return np.maximum(total + np.eye(len(R)), 0)
 
 
 def _tilted(terms: Array, tilt: float, first: int) -> Array:

@@ -97,6 +97,7 @@ def service_blocks(rates: GeneratingFunction, law: ServiceLaw, most: int, pole: 
     with np.errstate(divide="ignore"):
         weights = np.log(A.max(axis=(1, 2))) + pole.tilt * np.arange(last + 1)
     kept = max(int(np.flatnonzero(weights > weights.max() - NEGLIGIBLE)[-1]) + 1, min(rates.largest_batch + 1, last))
+    kept = min(kept + -kept % math.gcd(*rates.sizes), last + 1)  # gather the rest at a number that can arrive
     return Blocks(*(np.concatenate([blocks[:kept], [blocks[kept:].sum(axis=0)]]) for blocks in (A, C)))
 
 

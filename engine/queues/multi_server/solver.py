@@ -17,7 +17,7 @@ from ...distributions.levels import ServerLevels, ServersDistribution, level_che
 from ...numerics.anderson import stochastic_fixed_point
 from ...numerics.elimination import fundamental_matrix, lower_levels
 from ...numerics.exponential import plus_identity
-from ...numerics.ladders import descend, horner_sums
+from ...numerics.ladders import descend, horner_sums, refine_ladder
 from ...numerics.markov import stationary
 from ...numerics.ramaswami import RamaswamiRecursion, boundary_source
 from ...service.gamma import Exponential
@@ -112,8 +112,11 @@ class MultiServerSolution(QueueSolution):
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution:
         if self.model.law.is_exponential:
-            return exponential_time(name, self, self._accuracy, sojourn)
-        return deterministic_time(name, self, self._rates, self._accuracy, sojourn)
+            time = exponential_time(name, self, self._accuracy, sojourn)
+        else:
+            time = deterministic_time(name, self, self._rates, self._accuracy, sojourn)
+        time.bias = self._recursion.bias(self._levels.unsettled)
+        return time
 
     def _checks(self) -> Iterator[Check]:
         model, pi = self.model, self.model.arrivals.pi[self.model.arrivals.recurrent]
@@ -134,14 +137,13 @@ def _exponential(model: Queue, rates: GeneratingFunction) -> ServerLevels:
     """Eliminate the levels below c, and start Ramaswami's recursion from them."""
     servers, mean, identity = model.servers, model.law.mean, np.eye(rates.phases)
     passage, D = first_passage(rates, Exponential(mean / servers)), rates.blocks(rates.largest_batch)
-    laws, scales = lower_levels(
-        D, D, lambda n: n / mean * identity, servers, lambda row: horner_sums(row, passage.G)[0]
-    )
-    low, jumps = laws * np.exp(scales)[:, None], horner_sums(D, passage.G)
+    G, unsettled = refine_ladder(np.concatenate([[servers / mean * identity], D]), passage.G)
+    laws, scales = lower_levels(D, D, lambda n: n / mean * identity, servers, lambda row: horner_sums(row, G)[0])
+    low, jumps = laws * np.exp(scales)[:, None], horner_sums(D, G)
     R = jumps[1:] @ fundamental_matrix(jumps[0], np.full(rates.phases, servers / mean))
     recursion = RamaswamiRecursion(low, boundary_source(low, R), R)
     normalised = scales + math.log(recursion.first.sum() / low.sum())
-    return ServerLevels(recursion, passage.error, lambda: _log(laws) + normalised[:, None], R)
+    return ServerLevels(recursion, passage.error, lambda: _log(laws) + normalised[:, None], R, unsettled)
 
 
 def _deterministic(model: Queue, rates: GeneratingFunction) -> ServerLevels:
@@ -163,7 +165,8 @@ def _deterministic(model: Queue, rates: GeneratingFunction) -> ServerLevels:
         lambda L: descend(A, L, stochastic=False).ladder,
     )
     stride = math.gcd(servers, *rates.sizes)  # the walk keeps to its multiples; any other height is left from the seed
-    descent = descend(A, ladder * np.repeat(np.arange(servers) % stride == 0, size))
+    ladder, unsettled = refine_ladder(A, ladder * np.repeat(np.arange(servers) % stride == 0, size))
+    descent = descend(A, ladder)
     waiting = np.zeros((servers + 1, size))
     waiting[0] = stationary(descent.ladder.reshape(size, servers, size).sum(axis=1)) @ descent.visits
     for n in range(1, servers + 1):
@@ -172,7 +175,7 @@ def _deterministic(model: Queue, rates: GeneratingFunction) -> ServerLevels:
     recursion = RamaswamiRecursion(low, waiting[0] @ descent.R, descent.R)
     waiting *= recursion.first.sum() / low.sum()
     logs = cache(lambda: _after_arrivals(_log(waiting), rates, model.law.mean))
-    return ServerLevels(recursion, error, logs, complete=complete)
+    return ServerLevels(recursion, error, logs, unsettled=unsettled, complete=complete)
 
 
 def _after_arrivals(logs: Array, rates: GeneratingFunction, time: float) -> Array:
