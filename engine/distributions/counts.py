@@ -34,12 +34,15 @@ class PhaseSplit(NamedTuple):
         The phases to which the columns belong.
     error : ndarray or float
         The absolute error of those phases' totals, if the tail sums were formed from them.
+    bias : float
+        An absolute error that the tails by phase have, beyond the distribution's own `bias`.
     """
 
     series: Sequences
     totals: Array
     phases: Array
     error: Array | float = 0.0
+    bias: float = 0.0
 
 
 class CountDistribution(Distribution):
@@ -285,7 +288,7 @@ class CountDistribution(Distribution):
     @one_blas_thread()
     def by_phase_with_error(self, n: ArrayLike, *, tail: bool) -> Estimate:
         """Return P(N = n, phase), or with `tail` P(N > n, phase), with its absolute error. It never warns."""
-        series, totals, phases, error_of_totals = self._split()
+        series, totals, phases, error_of_totals, own_bias = self._split()
         first, below = (len(phases), totals) if tail else (0, np.zeros_like(totals))
 
         def spread(n: Array) -> Estimate:
@@ -297,7 +300,7 @@ class CountDistribution(Distribution):
             return Estimate(value, error)
 
         levels = np.floor(as_points(n)) if tail else _whole_or_outside(n)
-        bias = self.bias * (1 if tail else _BIAS_OF_MASSES)
+        bias = (self.bias + own_bias) * (1 if tail else _BIAS_OF_MASSES)
         return self._evaluate(spread, levels, below, bias)
 
 

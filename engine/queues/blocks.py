@@ -59,7 +59,7 @@ def service_blocks(rates: GeneratingFunction, law: ServiceLaw, most: int, pole: 
     along the stationary vector is left out, because under a heavy tail h1 is not smooth at 0.
     """
     delta, size = rates.delta, rates.phases
-    counts = _event_counts(rates, law, most, pole)
+    counts = event_counts(rates, law, most, pole)
     later = tail_sums(counts.masses) + counts.beyond
     last = max(min(most, len(later) * rates.largest_batch), 1)
     A, C, power = np.zeros((3, last + 1, size, size))
@@ -104,13 +104,13 @@ def service_blocks(rates: GeneratingFunction, law: ServiceLaw, most: int, pole: 
 def uniformisation_work(rates: GeneratingFunction, law: ServiceLaw, pole: Pole | None) -> float:
     """Estimate the number of arithmetic operations for all the blocks; infinite if there are too many events."""
     try:
-        events = len(_event_counts(rates, law, UNLIMITED, pole).masses)
+        events = len(event_counts(rates, law, UNLIMITED, pole).masses)
     except SolverError:
         return math.inf
     return events**2 * rates.largest_batch * (len(rates.sizes) + 2) * (rates.phases**3 + 30.0)
 
 
-def _event_counts(rates: GeneratingFunction, law: ServiceLaw, most: int, pole: Pole | None) -> Counts:
+def event_counts(rates: GeneratingFunction, law: ServiceLaw, most: int, pole: Pole | None) -> Counts:
     """Compute the distribution of the number of uniformisation events in one service.
 
     It is cut off where longer services are negligible, or are practically certain to bring `most` arrivals.

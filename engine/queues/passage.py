@@ -106,7 +106,7 @@ def passage_with_modes(rates: GeneratingFunction, modes: Modes) -> Passage:
     possible = reachable(joint.generator + moves)
 
     def image(G: Array, stochastic: bool = True) -> Array:
-        Z = _generator(joint, G, stochastic=stochastic)
+        Z = passage_generator(joint, G, stochastic=stochastic)
         H = modes.matrix_tail_transform(Z).reshape(count, len(Z), count, len(Z)).swapaxes(1, 2)
         growth = (Z @ H).reshape(count, count, count, size, -1)
         return moves + np.einsum("pqqij->pij", growth).reshape(Z.shape)
@@ -116,11 +116,11 @@ def passage_with_modes(rates: GeneratingFunction, modes: Modes) -> Passage:
 
     G, error = stochastic_fixed_point(clipped_image, moves, "Finding G", lambda G: image(G, stochastic=False))
     G = plain_steps(clipped_image, G)
-    Z, again = _generator(joint, G, stochastic=True), image(G)
+    Z, again = passage_generator(joint, G, stochastic=True), image(G)
     return Passage(G, stationary(Z), Z, error, float(abs(again - G).max()), _unstochastic(again))
 
 
-def _generator(rates: GeneratingFunction, G: Array, *, stochastic: bool) -> Array:
+def passage_generator(rates: GeneratingFunction, G: Array, *, stochastic: bool) -> Array:
     """Compute D[G]. For a `stochastic` G the diagonal is taken from the row sums, which avoids cancellation."""
     normalise = with_unit_row_sums if stochastic else lambda power: power
     total, power, reached, G = rates.D0.copy(), np.eye(len(G)), 0, normalise(G)
@@ -196,13 +196,13 @@ class _Equation:
     def _result(self, Z: Array, g: Array, change: float) -> Passage:
         unclipped = plus_identity(Z @ self._law.matrix_tail_transform(Z))
         G = np.maximum(unclipped, 0) * self._possible
-        residuals = abs(_generator(self._rates, G, stochastic=True) - Z).sum(axis=1) / abs(self._rates.D0.diagonal())
+        residuals = abs(passage_generator(self._rates, G, stochastic=True) - Z).sum(axis=1) / abs(self._rates.D0.diagonal())
         return Passage(G, g, Z, max(change, EPS), float(residuals.max()), _unstochastic(unclipped))
 
     def _image(self, Z: Array, *, stochastic: bool = True) -> Array:
         """Compute D[h(Z)], with zeros in h(Z) where it is negative by rounding or where no path joins two phases."""
         G = np.maximum(plus_identity(Z @ self._law.matrix_tail_transform(Z)), 0) * self._possible
-        return _generator(self._rates, G, stochastic=stochastic)
+        return passage_generator(self._rates, G, stochastic=stochastic)
 
     def _nonnegative(self, Z: Array) -> Array:
         """Raise each rate of Z to that of D_0, as holds in every D[G], and zero it where no path joins two phases."""

@@ -62,7 +62,7 @@ def _blocks(queue: StationaryTransform) -> Blocks | None:
     """
     modes, rates, pole = queue.modes, queue.rates, queue.pole
     if not any(modes.laws()):  # a service MAP
-        return _map_blocks(queue, modes.service)
+        return map_blocks(queue, modes.service)
     if sum(uniformisation_work(rates, law, pole) for law, _ in modes.laws()) > _MOST_WORK:
         return None
     parts = [(service_blocks(rates, law, UNLIMITED, pole), share) for law, share in modes.laws()]
@@ -72,7 +72,7 @@ def _blocks(queue: StationaryTransform) -> Blocks | None:
     return Blocks(*totals)
 
 
-def _map_blocks(queue: StationaryTransform, service: ServiceMAP) -> Blocks | None:
+def map_blocks(queue: StationaryTransform, service: ServiceMAP) -> Blocks | None:
     """Compute the blocks for a service MAP, or None if they do not become negligible soon enough.
 
     They follow from the expected time that one service spends in each joint state of the service MAP and the

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..model import Queue
 from ..modes import Modes
 from ..passage import Passage, first_passage, passage_with_modes
 from ..solution import QueueSolution
-from . import lengths
+from . import lengths, rare
 from .moments import Formulas
 from .pairs import mode_zeros, source_zeros
 from .recursion import by_recursion
@@ -132,6 +133,24 @@ class SingleServerSolution(QueueSolution):
 
     @lazy
     def _transform(self) -> StationaryTransform:
+        return self._refined_transform if self._tail_is_refined else self._plain_transform
+
+    @lazy
+    def _tail_is_refined(self) -> bool:
+        return rare.tail_needs_rare_phases(self._plain_transform)
+
+    @lazy
+    def _refined(self) -> rare.Refined:
+        plain, G = self._plain_transform, self.G[np.ix_(self._closed_class, self._closed_class)]
+        return rare.refine(plain, G) if rare.has_rare_phases(plain) else rare.Refined(G, plain.g)
+
+    @lazy
+    def _refined_transform(self) -> StationaryTransform:
+        plain, g = self._plain_transform, self._refined.g
+        return plain if g is plain.g else replace(plain, g=g)
+
+    @lazy
+    def _plain_transform(self) -> StationaryTransform:
         model, arrivals = self.model, self.model.arrivals
         traffic = GeneratingFunction.of(arrivals, arrivals.recurrent), Modes(model.scaled_service), model.rho
         vectors = arrivals.pi[arrivals.recurrent], self.g[self._closed_class]
@@ -148,21 +167,22 @@ class SingleServerSolution(QueueSolution):
 
     @lazy
     def _bias(self) -> float:
-        return lengths.tail_bias(self._transform)
+        return lengths.tail_bias(self._transform) + (self._refined.bias if self._tail_is_refined else 0)
 
     @lazy
     def _by_recursion(self) -> tuple[Sequences, Sequences] | None:
-        kept, useful = self._closed_class, self._transform.is_geometric and not self.coarse
-        return by_recursion(self._transform, self.G[np.ix_(kept, kept)]) if useful else None
+        useful = self._transform.is_geometric and not self.coarse
+        return by_recursion(self._transform, self._refined.G) if useful else None
 
     def _count(self, name: str, *, departures: bool) -> CountDistribution:
         transform, arrivals = self._transform, self.model.arrivals
 
         @cache
         def split() -> PhaseSplit:
-            kept, totals = arrivals.recurrent, np.zeros(arrivals.phases)
-            totals[kept], error = lengths.departure_phases(transform) if departures else (transform.pi, 0.0)
-            return PhaseSplit(lengths.phase_series(transform, totals[kept], departures=departures), totals, kept, error)
+            refined, kept, totals = self._refined_transform, arrivals.recurrent, np.zeros(arrivals.phases)
+            totals[kept], error = lengths.departure_phases(refined) if departures else (refined.pi, 0.0)
+            series = lengths.phase_series(refined, totals[kept], departures=departures)
+            return PhaseSplit(series, totals, kept, error, self._refined.bias)
 
         moments = cache(partial(self._length_moment, departures=departures))
         column = lengths.DEPARTURES if departures else lengths.ANY_TIME
