@@ -104,11 +104,11 @@ class RamaswamiRecursion:
 
         If `boundary_masses` is given, those probabilities replace the contribution of the boundary levels.
         """
-        return _LevelSequences(self, kernel[..., None], boundary_masses)
+        return _LevelSequences(self, self.tilted_terms, kernel[..., None], boundary_masses)
 
     def sequences_by_phase(self) -> Sequences:
         """Return the entries of the vectors x_n, and their tail sums."""
-        return _LevelSequences(self, np.eye(self.size)[None])
+        return _LevelSequences(self, self._iterate(each_phase=True), np.eye(self.size)[None])
 
     def _decay(self) -> tuple[float, bool]:
         """Return log z0, where Σ R[k − 1] zᵏ has spectral radius 1, and whether such a z0 was found."""
@@ -128,6 +128,10 @@ class RamaswamiRecursion:
     @cached_property
     def tilted_terms(self) -> tuple[Array, bool]:
         """The vectors x_n and t_n times z0^m, for n = len(first) + m, and whether they have converged."""
+        return self._iterate(each_phase=False)
+
+    def _iterate(self, *, each_phase: bool) -> tuple[Array, bool]:
+        """Compute `tilted_terms` until they converge relative to their sums, or to their own size in `each_phase`."""
         stride, size = max(len(self.R), _SHORTEST_STRIDE), self.size
         weights = _tilted(self.R, self.tilt, 1)[::-1].reshape(-1, size)
         sources = len(self._tail_source)
@@ -143,7 +147,8 @@ class RamaswamiRecursion:
             if m % stride == 0 and m >= 2 * stride + sources:
                 report("Ramaswami's recursion", m / most)
                 recent = body[:, m - 2 * stride : m + 1]
-                if (np.ptp(recent, axis=1) <= _FLAT * recent.sum(axis=2).max(axis=1, keepdims=True)).all():
+                sizes = recent if each_phase else recent.sum(axis=2, keepdims=True)
+                if (np.ptp(recent, axis=1) <= _FLAT * sizes.max(axis=1)).all():
                     return body[:, : m + 1].copy(), True
         return body, False
 
@@ -161,9 +166,15 @@ class _LevelSequences(Sequences):
     Only the levels above the boundary are tilted. The boundary levels are stored as they are.
     """
 
-    def __init__(self, recursion: RamaswamiRecursion, kernels: Array, boundary_masses: Array | None = None) -> None:
+    def __init__(
+        self,
+        recursion: RamaswamiRecursion,
+        terms: tuple[Array, bool],
+        kernels: Array,
+        boundary_masses: Array | None = None,
+    ) -> None:
         self._recursion, self._kernels, self.tilt = recursion, kernels, recursion.tilt
-        rows, flat = recursion.tilted_terms
+        rows, flat = terms
         count, reach = len(recursion.first), len(kernels)
         self.offset = count  # z0^n itself may overflow, so the tilt is counted from here
         first = recursion.first if boundary_masses is None else np.zeros_like(recursion.first)

@@ -196,7 +196,9 @@ class _Equation:
     def _result(self, Z: Array, g: Array, change: float) -> Passage:
         unclipped = plus_identity(Z @ self._law.matrix_tail_transform(Z))
         G = np.maximum(unclipped, 0) * self._possible
-        residuals = abs(passage_generator(self._rates, G, stochastic=True) - Z).sum(axis=1) / abs(self._rates.D0.diagonal())
+        residuals = abs(passage_generator(self._rates, G, stochastic=True) - Z).sum(axis=1) / abs(
+            self._rates.D0.diagonal()
+        )
         return Passage(G, g, Z, max(change, EPS), float(residuals.max()), _unstochastic(unclipped))
 
     def _image(self, Z: Array, *, stochastic: bool = True) -> Array:
