@@ -12,12 +12,13 @@ from scipy.sparse import csgraph
 
 from ..core.arrays import Array, diagonals, with_unit_row_sums
 from ..core.tolerances import TINY
-from ..numerics.elimination import fundamental_matrix
+from ..numerics.exponential import plus_identity
 from ..numerics.ladders import horner_sums, polynomial_root, refine_ladder, refine_small_entries
-from ..numerics.markov import closed_classes, reachable
+from ..numerics.markov import closed_classes, geometric_sum, reachable
 from .model import GM1Type, MG1Type
 
 _ROUGH, _FINE = 1e-6, 1e-15  # Newton's tolerances: close enough to shift the equation, and then rounding level
+_SMALL = 1e-6  # relative to the largest: Newton's method gives larger entries of R better than iteration does
 
 
 class Root(NamedTuple):
@@ -66,14 +67,15 @@ def rate_matrix(model: GM1Type) -> Root:
     P, shifted = A.transpose(0, 2, 1), horner_sums(A[::-1], _known_part(A, model.phase_law, 1))[::-1]
     X, _ = polynomial_root(P, 0 * P[0], _ROUGH)
     X, error = polynomial_root(shifted.transpose(0, 2, 1), X, _FINE)
+    start = (np.maximum(X, TINY) * _pattern(P)).T
+    small, leaving = start < _SMALL * start.max(), -A[1].diagonal()
 
     def improved(R: Array) -> Array:
-        """Return A_0 times the time spent in a level before the chain first falls below it."""
-        sums = horner_sums(P, R.T).transpose(0, 2, 1)
-        falling = horner_sums(np.cumsum(P[:1:-1], axis=0)[::-1], R.T)[0].sum(axis=0)
-        return A[0] @ fundamental_matrix(sums[1], falling)
+        """Take the small entries from A_0 times the time spent in a level before the chain first falls below it."""
+        returns = plus_identity(horner_sums(P, R.T)[1].T / leaving[:, None])
+        return np.where(small, A[0] @ geometric_sum(np.maximum(returns, 0)) / leaving, R)
 
-    R, unsettled = refine_small_entries(improved, (np.maximum(X, TINY) * _pattern(P)).T)
+    R, unsettled = refine_small_entries(improved, start)
     return Root(R, error, unsettled)
 
 

@@ -79,6 +79,14 @@ def stationary(matrix: Array) -> Array:
     return vector
 
 
+def geometric_sum(R: Array) -> Array:
+    """Return Σ Rᵏ = (I − R)⁻¹ by Gauss–Jordan elimination without pivoting, which keeps small entries accurate."""
+    total = R.copy()
+    for k in range(len(R)):
+        total += np.outer(total[:, k], total[k] / (1 - total[k, k]))
+    return np.maximum(total + np.eye(len(R)), 0)
+
+
 def perron_vectors(matrix: Array, guess: Array) -> tuple[Array, Array]:
     """Return the positive left and right eigenvectors u and v of an irreducible matrix, with u·v = 1.
 

@@ -19,7 +19,7 @@ from ..core import Estimate, report
 from ..core.arrays import EPS, Array
 from ..core.tolerances import LOG_LARGE, LOG_TILTED_UNDERFLOW, TINY
 from .fourier import FourierInversion
-from .markov import reachable
+from .markov import geometric_sum, reachable
 from .sampling import Transform
 from .series import FIRST_INTERVAL, Sequences
 
@@ -50,7 +50,7 @@ class RamaswamiRecursion:
     def __init__(self, first: Array, source: Array, R: Array) -> None:
         used = reachable(R.sum(axis=0))[source.any(axis=0)].any(axis=0)  # the rest must not affect z0
         self.R, self.size = R * np.outer(used, used), R.shape[1]
-        self._visits = _geometric_sum(self.R.sum(axis=0))
+        self._visits = geometric_sum(self.R.sum(axis=0))
         scale = first.sum() + (source.sum(axis=0) @ self._visits).sum()
         self.first, self._source = first / scale, source / scale
         self._later = self._source.sum(axis=0) @ self._visits
@@ -212,14 +212,6 @@ class _LevelSequences(Sequences):
         most_points = max(_MOST_SAMPLES, _SAMPLES_PER_STRIDE * stride)
         transform = Transform(columns, recursion.size**2 + 2 * stride, most_points, "Inverting the tail")
         return FourierInversion(transform, max(FIRST_INTERVAL, 2 * stride), lattice=True, tilt=self.tilt)
-
-
-def _geometric_sum(R: Array) -> Array:
-    """Return Σ Rᵏ = (I − R)⁻¹ by Gauss–Jordan elimination without pivoting, which keeps small entries accurate."""
-    total = R.copy()
-    for k in range(len(R)):
-        total += np.outer(total[:, k], total[k] / (1 - total[k, k]))
-    return np.maximum(total + np.eye(len(R)), 0)
 
 
 def _tilted(terms: Array, tilt: float, first: int) -> Array:
