@@ -44,6 +44,9 @@ def test_a_draw_is_right_to_eight_digits(fault):
         pytest.param(2005528, id="a phase whose total is close to rounding error"),
         pytest.param(2010049, id="an error in g under a heavy tail"),
         pytest.param(50773, id="periodic phases in the longest services"),
+        pytest.param(1001226, id="a formula for the mean that cancels at a light load"),
+        pytest.param(3001580, id="the reference's tail for a rare phase"),
+        pytest.param(3005406, id="the reference's G for a rare phase"),
     ],
 )
 def test_a_draw_is_right_or_warned(seed):

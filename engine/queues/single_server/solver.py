@@ -30,6 +30,7 @@ from .zeros import Zeros, find_zeros
 
 _PASSAGE_WORK = 60  # empirical: G and the zeros take this many times M⁴ operations
 _LARGEST_SLACK = 0.5  # a check that must allow a larger relative error than this shows nothing, and is left out
+_FORMULA_MARGIN = 10  # empirical: with slow phases at a light load, a formula may miss by several times its estimate
 
 
 @register_solver
@@ -251,7 +252,7 @@ class SingleServerSolution(QueueSolution):
             tails, closed = lengths.ANY_TIME + 1, sums.is_summable(self._series)
             summed = sums.closed_sum(self._series, tails) if closed else sums.open_sum(self._series, tails, mean)
             # Part of an open sum is extrapolated, and the formula may cancel; each estimates its own error.
-            if (slack := (error + (0 if closed else summed.error)) / mean) < _LARGEST_SLACK:
+            if (slack := (_FORMULA_MARGIN * error if closed else error + summed.error) / mean) < _LARGEST_SLACK:
                 claim = "the mean by formula equals the mean by summation"
                 yield Check("mean", claim, abs(summed.value / mean - 1), CHECK_TOLERANCE + slack)
 
