@@ -87,7 +87,8 @@ def refine_small_entries(f: Callable[[Array], Array], X: Array) -> tuple[Array, 
         if (change := changes.max()) < _EXACT or before <= change < _SETTLED:
             break
         if step == 0:
-            X = np.where((X < _NOISE * X.max(axis=1, keepdims=True)) & (changes > _UNSTEADY), 0, X)
+            floor = _NOISE * X.max(axis=1, keepdims=True)
+            X = np.where((floor > X) & (changes > _UNSTEADY), 0, X)
         before = change
     return X, float(abs(X - old).max(where=changes > _SETTLED, initial=0))
 

@@ -155,7 +155,7 @@ def _deterministic(model: Queue, rates: GeneratingFunction) -> ServerLevels:
     servers, size = model.servers, rates.phases
     pole = dominant_pole(rates, Modes(model.law.scaled(1 / servers)), model.rho)
     A = service_blocks(rates, model.law, UNLIMITED, pole).A
-    complete = bool(A[-2:].max() > math.exp(-LOG_LARGE))
+    complete = bool(A[-1 - math.gcd(*rates.sizes) :].max() > math.exp(-LOG_LARGE))
     A = np.pad(A, ((0, max(servers + 2 - len(A), 0)), (0, 0), (0, 0)))
     start = np.hstack(list(A[:servers])) + _SEED_MASS / (servers * size)
     ladder, error = stochastic_fixed_point(
