@@ -55,9 +55,9 @@ def _sweep(options: argparse.Namespace) -> None:
         if hold in model.holds and not any(model.parameter(name).field.is_speed for name in grid):
             print(f"The {hold} is held; --hold changes that.", file=sys.stderr)
         places = {point: index for index, point in enumerate(product(*grid.values()))}
-        header = [*grid, *map(str, asked), "note"]
+        header = sweeps.headings(model, list(grid), asked)
         table = ([row[name] for name in header] for row in rows)
-        _write(header, table, lambda row: places[tuple(row[: len(grid)])], options.output)
+        _write(list(header.values()), table, lambda row: places[tuple(row[: len(grid)])], options.output)
 
 
 def _experiment(options: argparse.Namespace) -> None:

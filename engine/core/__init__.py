@@ -4,8 +4,8 @@ from .arrays import Array
 from .checks import Check, collect
 from .errors import AccuracyWarning, ModelError, SolverError, UnstableError
 from .estimates import Estimate, Moment, as_points, doubt
-from .fields import PROBABILITY, TIME, Data, Field
-from .measure import Measure, Statistic, by_name, parse_measure
+from .fields import PROBABILITY, RATE, TIME, Data, Dimension, Field
+from .measure import Answer, Measure, Statistic, by_name, parse_measure
 from .model import HOLDS, Example, Model, ModelName, Segment, Subject
 from .parallel import as_finished
 from .parameters import Parameter, changed_arguments
@@ -15,15 +15,17 @@ from .solution import Curve, Result, Solution, lazy
 from .solver import (
     FLOPS,
     LONG,
+    TOO_LONG,
     Solver,
+    choose_solver,
     evaluate,
     forecast,
     lazy_solution,
     register_solver,
     solve,
     solve_quietly,
-    why_unsupported,
 )
 from .threads import cores, one_blas_thread, shared_out
 from .tolerances import TINY
+from .units import SECONDS, UNIT_NAMES, symbol, with_unit
 from .validate import counted, listed

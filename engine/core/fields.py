@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from . import limits, validate
 from .arrays import Array, with_zero_row_sums
+from .errors import ModelError
 
 Given = TypeVar("Given")
 Kept = TypeVar("Kept")
@@ -133,6 +134,18 @@ class Name(Domain):
 
     def check(self, key: str, value: Any, notes: list[str]) -> str:
         return validate.name(value)
+
+
+@dataclass(frozen=True)
+class OneOf(Domain):
+    """One of a few words."""
+
+    words: tuple[str, ...]
+
+    def check(self, key: str, value: Any, notes: list[str]) -> str:
+        if not isinstance(value, str) or value not in self.words:
+            raise ModelError(key, f"must be one of {', '.join(self.words)}, not {validate.describe(value)}")
+        return value
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from . import limits, validate
 from .errors import ModelError
 from .fields import Dimension
 from .tolerances import TINY, TRUSTED
+from .units import symbol, with_unit
 
 if TYPE_CHECKING:
     from .solution import Solution
@@ -24,18 +25,21 @@ class Statistic(Enum):
     MEAN = "mean"
     PERCENTILE = "percentile"
     TAIL = "tail"
+    CDF = "distribution function"
 
 
 class Answer(NamedTuple):
     """A measure's value, or NaN if it has none, with its estimated absolute error.
 
-    `note` says why there is no value, or why it is doubtful; `doubtful` is True in the second case.
+    `note` says why there is no value, or why it is doubtful; `doubtful` is True in the second case. A simulated
+    answer has its 95% confidence `interval`, even where the run is too short to give a value.
     """
 
     value: float
     error: float = 0.0
     note: str = ""
     doubtful: bool = False
+    interval: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -55,9 +59,9 @@ class Measure:
     dimension : Dimension
         Whether the result is a time, a rate, a probability or a pure number.
     larger_is_better : bool
-        If so, it cannot be the target of a sizing.
-    symbol, example : str, float
-        The name of its argument, and a typical value.
+        Whether a target for it is a least value. It must then be a probability to be sized.
+    symbol, example, argument_dimension : str, float, Dimension
+        The name of its argument, a typical value, and whether it is a time.
     usual_target : float, optional
         The target that sizing suggests.
     needs : str
@@ -75,6 +79,7 @@ class Measure:
     larger_is_better: bool = False
     symbol: str = "Percent"
     example: float = 99.0
+    argument_dimension: Dimension = Dimension.NUMBER
     usual_target: float | None = None
     needs: str = ""
     argument: float | None = None
@@ -82,17 +87,17 @@ class Measure:
     @property
     def takes_argument(self) -> bool:
         """Whether it needs a percent or a level."""
-        return self.statistic in (Statistic.PERCENTILE, Statistic.TAIL)
+        return self.statistic in (Statistic.PERCENTILE, Statistic.TAIL, Statistic.CDF)
 
     def at(self, argument: float) -> "Measure":
         """Return this measure with its argument chosen."""
         highest = _HIGHEST_PERCENTILE if self.statistic is Statistic.PERCENTILE else limits.MAGNITUDE
         return replace(self, argument=validate.number(self.name, argument, 0, highest))
 
-    @property
-    def title(self) -> str:
-        """The label with the argument in its place."""
-        return self.label.format(f"{self.argument or 0:.12g}")
+    def title(self, unit: str | None = None) -> str:
+        """Return the label with the argument in its place, and with the model's `unit` of time where it applies."""
+        argument = f"{self.argument or 0:.12g} {symbol(self.argument_dimension, unit)}".strip()
+        return with_unit(self.label.format(argument), self.dimension, unit)
 
     @property
     def tail_probability(self) -> float:
@@ -103,7 +108,7 @@ class Measure:
         return self.name if self.argument is None else f"{self.name}:{self.argument:.12g}"
 
     def read(self, solution: "Solution", tolerance: float = TRUSTED) -> Answer:
-        """Take the measure from a solution. It is doubtful if its relative error may exceed `tolerance`."""
+        """Take the measure from an exact solution. It is doubtful if its relative error may exceed `tolerance`."""
         if self.statistic is Statistic.VALUE and (number := solution.value_of(self.quantity)):
             value, error = number
         elif self.statistic is Statistic.MEAN and (mean := solution.mean_of(self.quantity)):
@@ -115,7 +120,8 @@ class Measure:
             if unsure:
                 return Answer(math.nan, note=f"{self} lies too far out to be computed accurately", doubtful=True)
         else:
-            value, error = quantity.sf_with_error(self.argument)
+            side = quantity.sf_with_error if self.statistic is Statistic.TAIL else quantity.cdf_with_error
+            value, error = side(self.argument)
         notes = [check.complaint() for check in solution.checks_so_far() if not check.passed]
         if error > max(tolerance * value, TINY):
             notes.insert(0, f"{self} may be off by {error:.0e}")
@@ -128,7 +134,9 @@ class Measure:
             return quantity
         if self.statistic is Statistic.MEAN:
             return quantity.mean()
-        return quantity.sf(self.argument) if self.statistic is Statistic.TAIL else quantity.isf(self.tail_probability)
+        if self.statistic is Statistic.PERCENTILE:
+            return quantity.isf(self.tail_probability)
+        return (quantity.sf if self.statistic is Statistic.TAIL else quantity.cdf)(self.argument)
 
 
 def by_name(*measures: Measure) -> dict[str, Measure]:

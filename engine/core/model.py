@@ -34,11 +34,14 @@ class Subject(Part):
         Which of the dashboard's current models it is: "queue", "chain" or "fluid".
     holds : tuple of str
         What the user may choose to hold fixed while other parameters vary. It is empty if there is no choice.
+    time_unit : str or None
+        The unit of its times, and of those of its results, if it has one.
     """
 
     measures: ClassVar[dict[str, Measure]] = {}
     topic: ClassVar[str]
     holds: ClassVar[tuple[str, ...]] = ()
+    time_unit: str | None = None
 
     def derived_parameters(self) -> dict[str, Parameter]:
         """Return the parameters that are not fields, or whose present value is not the field's own."""

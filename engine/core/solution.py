@@ -14,8 +14,10 @@ from .arrays import Array
 from .checks import Check, collect
 from .errors import ModelError
 from .estimates import Moment, as_points, doubt
+from .measure import Answer, Measure
 from .model import Model
 from .threads import one_blas_thread
+from .tolerances import TRUSTED
 
 T = TypeVar("T")
 
@@ -38,12 +40,14 @@ class Result(NamedTuple):
     """A number or an array that `to_dict` reports, or None with a `reason`.
 
     The summary prints a number beside its `label`, and a vector as a column of the table titled `table`, if any.
+    A simulated number has its 95% confidence `interval`.
     """
 
     label: str
     value: float | Array | None
     table: str = ""
     reason: str = ""
+    interval: tuple[float, float] | None = None
 
 
 class Curve(NamedTuple):
@@ -51,7 +55,7 @@ class Curve(NamedTuple):
 
     label: str
     distribution: str
-    method: Literal["pmf", "sf", "pdf"]
+    method: Literal["pmf", "sf", "cdf", "pdf"]
     argument: Literal["levels", "times"] = "levels"
 
 
@@ -64,6 +68,8 @@ class Solution(ABC):
     ----------
     model : Model
         The model that was solved.
+    exact : bool
+        False if the numbers were simulated.
     method : str
         How it was solved, in a sentence.
     checks : dict of str to Check
@@ -75,6 +81,8 @@ class Solution(ABC):
     curves: ClassVar[Mapping[str, Curve]] = {}
     whole_levels: ClassVar[bool] = True
     coarse = False  # if True, a solver may save time by aiming at six digits only
+    target: tuple[Measure, float] | None = None  # a simulation may stop once it tells on which side the measure lies
+    exact = True
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -115,10 +123,15 @@ class Solution(ABC):
         """Return a single number with its error. Subclasses override this where the checks do not cover that error."""
         return None if (value := getattr(self, name, None)) is None else Moment(value, 0.0)
 
+    def answer(self, measure: Measure, tolerance: float = TRUSTED) -> Answer:
+        """Return a measure of the solution. It is doubtful if its relative error may exceed `tolerance`."""
+        return measure.read(self, tolerance)
+
     def results(self) -> dict[str, Result]:
         """Return the numbers and arrays to report. They include each of the model's measures that has no argument."""
-        measures = (measure for measure in self.model.measures.values() if not measure.takes_argument)
-        return {measure.name: Result(measure.label, measure.read(self).value) for measure in measures}
+        answers = {one: self.answer(one) for one in self.model.measures.values() if not one.takes_argument}
+        unit = self.model.time_unit
+        return {one.name: Result(one.title(unit), got.value, interval=got.interval) for one, got in answers.items()}
 
     def to_dict(self, levels: ArrayLike | None = None, times: ArrayLike | None = None) -> dict[str, Any]:
         """Return the results in plain JSON types.
@@ -145,13 +158,10 @@ class Solution(ABC):
         """
         results, remarks = self.results(), list[str | None]()
         data = {key: _as_json(result.value) for key, result in results.items()}
-        for key, (_, name, method, argument) in self.curves.items():
-            points = _listed("levels", levels, self.whole_levels) if argument == "levels" else _listed("times", times)
-            if self.has(name):
-                estimate = getattr(getattr(self, name), f"{method}_with_error")(points)
-                data[key], remarks = estimate.value.tolist(), [*remarks, doubt(key, points, estimate)]
-            else:
-                data[key], remarks = None, [*remarks, self.why_absent(name) if len(points) else None]
+        asked = {"levels": _listed("levels", levels, self.whole_levels), "times": _listed("times", times)}
+        for key, curve in self.curves.items():
+            data[key], remark = self._curve(key, asked[curve.argument])
+            remarks.append(remark)
         remarks += [result.reason for result in results.values() if result.value is None]
         return data | {
             "checks": {name: check.error for name, check in self.checks.items()},
@@ -161,8 +171,8 @@ class Solution(ABC):
 
     def overview(self, digits: int = 6) -> list[tuple[str, str]]:
         """Return the label and the text of each single number, and the outcome of the checks."""
-        numbers = {label: value for label, value, *_ in self.results().values() if isinstance(value, float)}
-        rows = [(label, f"{value:.{digits}g}") for label, value in numbers.items() if not math.isnan(value)]
+        numbers = [one for one in self.results().values() if isinstance(one.value, float) and not math.isnan(one.value)]
+        rows = [(one.label, number_text(one.value, one.interval, digits)) for one in numbers]
         checks = self.checks.values()
         worst, passed = max(checks, key=lambda check: check.error), sum(check.passed for check in checks)
         outcome = f"{passed} of {len(checks)} checks passed; the largest error is {worst.error:.0e} ({worst.name})"
@@ -177,6 +187,14 @@ class Solution(ABC):
         cells = (f"<tr><th>{html.escape(label)}</th><td>{html.escape(text)}</td></tr>" for label, text in rows)
         return f"<table>{''.join(cells)}</table>"
 
+    def _curve(self, key: str, points: Array) -> tuple[list[Any] | None, str | None]:
+        """Return the probabilities of one of the `curves` at these points, and any warning about them."""
+        _, name, method, _ = self.curves[key]
+        if not self.has(name):
+            return None, self.why_absent(name) if len(points) else None
+        estimate = getattr(getattr(self, name), f"{method}_with_error")(points)
+        return estimate.value.tolist(), doubt(key, points, estimate)
+
     @abstractmethod
     def _checks(self) -> Iterable[Check]:
         """Measure how far the answer is from things that must hold."""
@@ -184,6 +202,14 @@ class Solution(ABC):
     def _remarks(self) -> Iterable[str]:
         """Say which results do not exist or are doubtful."""
         return ()
+
+
+def number_text(value: Any, interval: tuple[float, float] | None, digits: int) -> str:
+    """Format a number. One that has a confidence interval is marked as simulated, and has four digits at most."""
+    if interval is None:
+        return f"{value:.{digits}g}"
+    shown = "unknown" if value is None or math.isnan(value) else f"{value:.4g}"
+    return f"{shown} (simulated; 95% interval {interval[0]:.4g} to {interval[1]:.4g})"
 
 
 def _listed(field: str, given: ArrayLike | None, whole: bool = False) -> Array:

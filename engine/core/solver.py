@@ -18,13 +18,18 @@ S_co = TypeVar("S_co", bound=Solution, covariant=True)
 
 FLOPS = 1.5e10  # empirical: the operations a second of one ordinary core, on matrices of moderate size
 LONG = 60.0  # seconds; users are told before a longer solve starts
+TOO_LONG = 15.0  # seconds; a solver whose work grows steeply leaves a model with a longer forecast to simulation
 
 
 class Solver(ABC):
-    """A method for some models of one kind, which is `model_type`. `title` names it in messages."""
+    """A method for some models of one kind, which is `model_type`. `title` names it in messages.
+
+    A solver that is not `exact` simulates, and is chosen only where no other applies.
+    """
 
     model_type: ClassVar[type[Model]]
     title: ClassVar[str]
+    exact: ClassVar[bool] = True
 
     def supports(self, model: Any) -> str | None:
         """Return None if the method applies, or else the reason why not, such as "needs a capacity"."""
@@ -55,18 +60,18 @@ def register_solver(solver: type[Solver]) -> type[Solver]:
     return solver
 
 
-def why_unsupported(model: Model) -> str | None:
-    """Return None if some solver applies to the model, or else each solver's reason."""
-    reasons = {solver.title: solver.supports(model) for solver in SOLVERS if isinstance(model, solver.model_type)}
-    return None if None in reasons.values() else " ".join(f"The {title} {why}." for title, why in reasons.items())
-
-
 def choose_solver(model: object) -> Solver:
-    """Return the cheapest solver that applies."""
+    """Return the cheapest exact solver that applies or, if there is none, one that simulates."""
     able = [solver for solver in SOLVERS if isinstance(model, solver.model_type) and not solver.supports(model)]
     if not able:
         raise ModelError("model", f"must be a model, such as load() returns, not {describe(model)}")
-    return min(able, key=lambda solver: solver.cost(model))
+    return min(able, key=lambda solver: (not solver.exact, solver.cost(model)))
+
+
+def why_not_exact(model: object) -> str:
+    """Return the reason why each exact solver does not apply to a model that has to be simulated."""
+    exact = [solver for solver in SOLVERS if isinstance(model, solver.model_type) and solver.exact]
+    return " ".join(f"The {solver.title} {solver.supports(model)}." for solver in exact)
 
 
 def forecast(model: Model) -> float:
@@ -74,10 +79,9 @@ def forecast(model: Model) -> float:
     return choose_solver(model).cost(model)
 
 
-def lazy_solution(model: Solvable[S_co], *, coarse: bool = False) -> S_co:
-    """Return a solution of which nothing is computed or checked yet. With `coarse`, six digits are enough."""
+def lazy_solution(model: Solvable[S_co]) -> S_co:
+    """Return a solution of which nothing is computed or checked yet."""
     solution: Any = choose_solver(model).solve(model)
-    solution.coarse = coarse
     return solution
 
 
@@ -89,16 +93,18 @@ def solve_quietly(model: Solvable[S_co]) -> S_co:
     return solution
 
 
-def solve(model: Solvable[S_co]) -> S_co:
+def solve(model: Solvable[S_co], *, exact: bool = False) -> S_co:
     """Find the stationary behaviour of a queue, a Markov chain or a fluid queue, and check the answer.
 
     The cheapest method that applies is chosen. Results that the checks do not need, such as the distribution of the
-    wait, are computed when they are first asked for.
+    wait, are computed when they are first asked for. A queue that no exact method solves is simulated.
 
     Parameters
     ----------
     model : Queue, MG1Type, GM1Type, Chain or Fluid
         The model to solve.
+    exact : bool, default False
+        If true, a model that would have to be simulated is refused.
 
     Returns
     -------
@@ -108,13 +114,15 @@ def solve(model: Solvable[S_co]) -> S_co:
 
     Raises
     ------
+    ModelError
+        If `exact` is true and no exact method applies.
     SolverError
         If no answer was found, or a check failed by more than 0.001.
 
     Warns
     -----
     AccuracyWarning
-        For each check that failed by less.
+        For each check that failed by less, and if the solution is simulated.
 
     References
     ----------
@@ -128,27 +136,38 @@ def solve(model: Solvable[S_co]) -> S_co:
     >>> solution.at_any_time.pmf([0, 1, 2]).round(12).tolist()
     [0.5, 0.25, 0.125]
     """
+    if exact and not choose_solver(model).exact:
+        raise ModelError("exact", f"this model would have to be simulated. {why_not_exact(model)}")
     solution = solve_quietly(model)
+    if not solution.exact:
+        warnings.warn(f"{solution.method}. Its `intervals` say how accurate it is.", AccuracyWarning, stacklevel=2)
     for check in solution.checks.values():
         if not check.passed:
             warnings.warn(check.complaint(), AccuracyWarning, stacklevel=2)
     return solution
 
 
-def evaluate(model: Model, measures: Sequence[Measure], tolerance: float = TRUSTED) -> Iterator[Answer]:
+def evaluate(
+    model: Model, measures: Sequence[Measure], tolerance: float = TRUSTED, target: float | None = None
+) -> Iterator[Answer]:
     """Yield each measure of a model, computing no more of its solution than the measures read.
 
-    Means and percentiles are first read from a coarse solution, and so are tails if `tolerance` allows a larger
-    relative error than usual. Whatever is doubtful there is read again at full accuracy.
+    Means and percentiles are first read from a coarse solution, and so are probabilities if `tolerance` allows a
+    larger relative error than usual. Whatever is doubtful there is read again at full accuracy. With a `target`, a
+    simulation runs only until it tells on which side of that the first measure lies.
     """
     model.require_stable()
-    expect(forecast(model))
-    tolerant = {Statistic.MEAN, Statistic.PERCENTILE, Statistic.TAIL if tolerance > TRUSTED else None}
-    coarse = lazy_solution(model, coarse=all(measure.statistic in tolerant for measure in measures))
-    accurate = lazy_solution(model)
+    solver = choose_solver(model)
+    expect(solver.cost(model))
+    coarse, accurate = solver.solve(model), solver.solve(model)
+    tolerant = {Statistic.MEAN, Statistic.PERCENTILE} | (
+        {Statistic.TAIL, Statistic.CDF} if tolerance > TRUSTED else set()
+    )
+    coarse.coarse = solver.exact and all(measure.statistic in tolerant for measure in measures)
+    accurate.target = None if target is None else (measures[0], target)
     for measure in measures:
         try:
-            answer = measure.read(coarse, tolerance) if coarse.coarse else None
+            answer = coarse.answer(measure, tolerance) if coarse.coarse else None
         except SolverError:
             answer = None
-        yield measure.read(accurate) if answer is None or answer.doubtful else answer
+        yield accurate.answer(measure) if answer is None or answer.doubtful else answer

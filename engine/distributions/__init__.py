@@ -2,4 +2,5 @@
 
 from .base import Distribution
 from .counts import CountDistribution
+from .estimated import Estimated, is_told
 from .simulated import ConfidenceInterval, Observed

@@ -1,4 +1,4 @@
-"""The base class of computed distributions, and the distribution of a waiting or sojourn time.
+"""The base class of computed distributions.
 
 A subclass supplies the tail probability P(X > x) with an error estimate. It also supplies P(X ≤ x), for use where
 1 − P(X > x) would cancel. Quantiles come from bracketing and subdivision on the smaller of the two, and logarithms
@@ -44,7 +44,7 @@ class Support(NamedTuple):
         return x < self.smallest * (1 - LATTICE_ROUNDING) if self.atom else x <= self.smallest
 
 
-_FROM_ZERO = Support()
+FROM_ZERO = Support()
 
 
 class Distribution(ABC):
@@ -69,6 +69,8 @@ class Distribution(ABC):
     ----------
     scale : float
         A small natural unit of x, from which searches start.
+    exact : bool
+        False if it was simulated.
     bias : float
         A bound on an absolute error that all tail probabilities share, and that their own estimates cannot show.
 
@@ -84,8 +86,9 @@ class Distribution(ABC):
 
     scale: float
     bias = 0.0
+    exact = True
     _whole_numbers = False
-    _support = _FROM_ZERO
+    _support = FROM_ZERO
 
     def __init__(self, name: str, moments: Callable[[int], Moment], accuracy: float, decay: float) -> None:
         self._name = name
@@ -99,13 +102,16 @@ class Distribution(ABC):
 
     def _repr_html_(self) -> str:
         """Return a table of the mean, the standard deviation and some percentiles, for notebooks. It never warns."""
+        body = "".join(f"<tr><th>{label}</th><td>{text}</td></tr>" for label, text in self._rows())
+        return f"<table><caption>{html.escape(self._name)}</caption>{body}</table>"
+
+    def _rows(self) -> list[tuple[str, str]]:
         mean, variance = self._moments(1), self._moments(2)
         rows = [("Mean", max(mean.value, 0.0), not mean.trusted)]
         rows += [("Standard deviation", math.sqrt(max(variance.value, 0.0)), not variance.trusted)]
         quantiles = self._quantiles(_PERCENTILES / 100, tail=False)
         rows += zip((f"{percent}th percentile" for percent in _PERCENTILES), *quantiles, strict=True)
-        body = "".join(f"<tr><th>{label}</th><td>{_marked(value, unsure)}</td></tr>" for label, value, unsure in rows)
-        return f"<table><caption>{html.escape(self._name)}</caption>{body}</table>"
+        return [(label, _marked(value, unsure)) for label, value, unsure in rows]
 
     def sf(self, x: ArrayLike) -> Any:
         """Return the tail probability P(X > x), computed directly so that small values keep their relative accuracy.
@@ -376,7 +382,7 @@ class Distribution(ABC):
 
         def excess(x: Array) -> Estimate:
             """Return how far the probability at x has gone past the target, which increases with x."""
-            value, error = self.sf_with_error(x) if upper else self.cdf_with_error(x)
+            value, error = self._compared_with(target, x, tail=upper)
             return Estimate(target - value if upper else np.where(value > error, value, 0) - target, error)
 
         x = self._search(lambda x: excess(x).value >= -_SEARCH_TOLERANCE * target)
@@ -390,6 +396,10 @@ class Distribution(ABC):
         if self._whole_numbers and rounding and x > smallest:
             x -= float(excess(np.array(x - 1)).value >= -rounding)
         return x, target < TINY or not (crossed or tied)
+
+    def _compared_with(self, target: float, x: Array, *, tail: bool) -> Estimate:
+        """Return P(X > x) or P(X ≤ x), which need only be accurate enough to be told from `target`."""
+        return self.sf_with_error(x) if tail else self.cdf_with_error(x)
 
     def _search(self, reached: Callable[[Array], Array]) -> float:
         """Return the smallest x that passes the test `reached`, by expanding a bracket and then subdividing it."""
@@ -414,79 +424,6 @@ class Distribution(ABC):
         """Return the points at which to split the bracket of a quantile."""
         grid = np.linspace(low, high, 17)[1:-1]
         return np.unique(np.clip(np.floor(grid), low + 1, high - 1)) if self._whole_numbers else grid
-
-
-class TimeDistribution(Distribution):
-    """The distribution of a waiting or sojourn time. It may have atoms, at 0 and elsewhere.
-
-    See `Distribution` for the methods and an example.
-
-    Parameters
-    ----------
-    name, moments, accuracy, decay
-        As for `Distribution`.
-    tail : callable
-        Returns P(X > x) with its error, for a flat array of finite x ≥ 0.
-    service_time : float
-        A typical service time. Rounded up to a multiple of any span, it is the `scale`.
-    span : float or None
-        A length of which every service time is a multiple, if there is one.
-    head : callable, optional
-        Returns P(X ≤ x) as `tail` does P(X > x), and without subtracting from 1.
-    support : Support, optional
-        The range of X.
-
-    Attributes
-    ----------
-    span : float or None
-        As given.
-    """
-
-    def __init__(
-        self,
-        name: str,
-        moments: Callable[[int], Moment],
-        accuracy: float,
-        decay: float,
-        tail: Callable[[Array], Estimate],
-        service_time: float,
-        span: float | None,
-        head: Callable[[Array], Estimate] | None = None,
-        support: Support = _FROM_ZERO,
-    ) -> None:
-        super().__init__(name, moments, accuracy, decay)
-        self._tail_function, self._head_function, self._support = tail, head, support
-        self.span = span
-        self.scale = span * math.ceil(service_time / span) if span else service_time
-
-    def _tail(self, x: Array) -> Estimate:
-        return self._tail_function(x)
-
-    def _head(self, x: Array) -> Estimate:
-        return self._head_function(x) if self._head_function else Estimate(0 * x, np.full(len(x), np.inf))
-
-    def cheap_points(self, x: Array) -> Array:
-        """Round x to simple fractions of the span, if there is one.
-
-        Times that differ by a multiple of the span share one inversion, and every atom lies on such a multiple.
-        """
-        if self.span is None:
-            return x
-        parts = 2.0 ** np.clip(np.ceil(np.log2(self.span / np.diff(x).min())), 0, 5)
-        return np.unique(np.round(x / self.span * parts)) * self.span / parts
-
-    def _subdivide(self, low: float, high: float) -> Array:
-        """Return the points at which to split the bracket of a quantile, chosen to need few inversions.
-
-        A wide bracket is split at multiples of the span. Within a span, the tail is interpolated on panels, and
-        bisection visits the fewest of them. Within one panel, many points cost little more than one.
-        """
-        grid = super()._subdivide(low, high)
-        if self.span is None:
-            return grid
-        if high - low > 1.5 * self.span:
-            return np.unique(np.round(grid / self.span).clip(round(low / self.span) + 1)) * self.span
-        return grid[7:8] if high - low > self.span / 16 else np.linspace(low, high, 257)[1:-1]
 
 
 def _marked(value: float, doubtful: bool) -> str:

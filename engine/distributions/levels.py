@@ -36,6 +36,15 @@ class ServerLevels(NamedTuple):
     unsettled: float = 0.0  # the last change of those small entries of the first-passage matrix that have not converged
     complete: bool = True  # false if blocks that matter to the far tail have underflowed
 
+    @classmethod
+    def of(cls, laws: Array, scales: Array, R: Array, error: float, unsettled: float) -> "ServerLevels":
+        """Start the recursion from the boundary levels laws[n]·e^scales[n], to which the blocks R apply too."""
+        low = laws * np.exp(scales)[:, None]
+        recursion = RamaswamiRecursion(low, boundary_source(low, R), R)
+        with np.errstate(divide="ignore"):
+            logs = np.log(laws) + (scales + np.log(recursion.first.sum() / low.sum()))[:, None]
+        return cls(recursion, error, lambda: logs, R, unsettled)
+
 
 class ServersDistribution(CountDistribution):
     """The distribution of `level_distribution` for several servers, with logarithms that survive underflow."""
@@ -106,10 +115,13 @@ def _moment(recursion: RamaswamiRecursion, kernel: Array, accuracy: float, order
 
 
 def levels_by_phase(recursion: RamaswamiRecursion, phases: Array, count: int) -> PhaseSplit:
-    """Return the joint distribution of level and phase, where x_n covers `phases` out of `count` in all."""
-    totals = np.zeros(count)
-    totals[phases] = recursion.totals
-    return PhaseSplit(recursion.sequences_by_phase(), totals, phases)
+    """Return the joint distribution of level and phase, where x_n covers `phases` out of `count` in all.
+
+    If x_n has several consecutive entries for each phase, they are added up.
+    """
+    totals, merged = np.zeros(count), np.repeat(np.eye(len(phases)), recursion.size // len(phases), axis=0)
+    totals[phases] = recursion.totals @ merged
+    return PhaseSplit(recursion.convolutions(merged[None], each_phase=True), totals, phases)
 
 
 def level_checks(recursion: RamaswamiRecursion, levels: CountDistribution) -> Iterator[Check]:

@@ -14,6 +14,7 @@ J. A. Hanley and A. Lippman-Hand, "If nothing goes wrong, is everything all righ
 R. Willink, "A confidence interval and test for the mean of an asymmetric distribution", 2005.
 """
 
+import math
 from bisect import bisect_left
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ _SHORTEST_SPAN = 400  # empirical: coverage falls below 93% in runs of fewer tim
 _SHORTEST_SPAN_BEYOND = 10  # empirical: the time scales that a run must be expected to spend beyond a percentile
 _EXCURSION_SPREAD = 3  # empirical: the mean square length of an excursion above a level, over its squared mean
 _TRIED = 400  # the points tried on each side of a percentile, which place the ends of its interval to about 3%
-_KEPT = 1500  # a segment keeps about this many evenly spaced order statistics, and this many of the largest
+_RESOLUTION = 1e-3  # the relative spacing of the ranks of the order statistics that a segment keeps
 _FEWEST_SEEING = 16  # empirical: a reliable interval needs the event to occur in this many segments
 _MOST_CORRELATION = 0.5  # empirical: the largest lag-1 correlation of segments that count as independent
 _ROUNDING = 1e-20  # a relative sum of squares below this is rounding error, whose correlation means nothing
@@ -63,40 +64,62 @@ class Sample(NamedTuple):
         Observed values, in increasing order.
     above : ndarray
         The total weight, followed by the weight strictly above each point.
-    total : float
-        The weighted sum of all the observations.
-    excess : float
-        How much too large the tail weight is on average, between points that have observations left out between them.
-    exact_from : float
-        The point from which none are left out.
+    total, squares : float
+        The weighted sums of all the observations, and of their squares.
     """
 
     points: Array
     above: Array
     total: float
-    excess: float = 0.0
-    exact_from: float = 0.0
+    squares: float
 
     @classmethod
     def of_values(cls, values: Array) -> "Sample":
-        """Summarise real observations by evenly spaced order statistics and the largest ones.
+        """Summarise real observations by some of their order statistics. The array is sorted in place.
 
-        The tail weight is exact at every point that is kept, so an atom among them is represented exactly.
+        The tail weight is exact at every point that is kept, so an atom among them is represented exactly. Between
+        them it is too large by at most the share `_RESOLUTION` of itself, or of its complement if that is smaller.
         """
-        ordered, skipped = np.sort(values), len(values) // _KEPT
-        points = np.unique(np.append(ordered[:: skipped + 1], ordered[-_KEPT:]))
-        above = len(ordered) - np.searchsorted(ordered, points, side="right")
-        exact_from = float(ordered[-_KEPT]) if skipped else 0.0
-        return cls(points, np.append(len(ordered), above), float(ordered.sum()), skipped / 2, exact_from)
+        values.sort()
+        ranks = _ranks(len(values))
+        points = np.unique(values[np.concatenate([ranks, -1 - ranks])])
+        above = len(values) - np.searchsorted(values, points, side="right")
+        return cls(points, np.append(len(values), above), float(values.sum()), float(np.einsum("i,i", values, values)))
+
+    @classmethod
+    def of_order_statistics(cls, values: Array, points: Array, above: Array) -> "Sample":
+        """Summarise real observations as `of_values` does, from some of them with the number that lie `above` each."""
+        ranks = _ranks(len(values))
+        kept = np.zeros(len(points), bool)
+        kept[np.searchsorted(-above, -np.concatenate([ranks, len(values) - 1 - ranks]))] = True
+        sums = float(values.sum()), float(np.einsum("i,i", values, values))
+        return cls(points[kept], np.append(len(values), above[kept]), *sums)
+
+    @classmethod
+    def of_masses(cls, masses: Array, least: int = 0) -> "Sample":
+        """Summarise integer observations exactly, from the weights of `least` and of the integers after it."""
+        points = np.flatnonzero(masses)
+        weights, values = masses[points], points + float(least)
+        return cls(
+            values, np.append(np.cumsum(weights[::-1])[::-1], 0), float(values @ weights), float(values**2 @ weights)
+        )
 
     @classmethod
     def of_counts(cls, counts: Array, weights: Array | None = None) -> "Sample":
         """Summarise integer observations exactly. `weights` may give the time for which each one held."""
         least = int(counts.min()) if len(counts) else 0
-        masses = np.bincount(counts - least, weights)
-        points = np.flatnonzero(masses)
-        above = np.append(np.cumsum(masses[points][::-1])[::-1], 0)
-        return cls(points + least, above, float((points + least) @ masses[points]))
+        return cls.of_masses(np.bincount(counts - least, weights), least)
+
+    def with_infinite(self, weight: float) -> "Sample":
+        """Return the sample with infinite observations of this weight added. They do not count in its sums."""
+        return self._replace(above=self.above + weight)
+
+
+def _ranks(count: int) -> Array:
+    """Return the ranks up to half of `count` that are kept: the first ones, and then ever fewer."""
+    half = (count + 1) // 2
+    spaced = np.exp(np.arange(0, math.log(max(half * _RESOLUTION, 1)), _RESOLUTION)) / _RESOLUTION
+    return np.concatenate([np.arange(min(half, round(1 / _RESOLUTION))), spaced.astype(int) - 1])
 
 
 class Observed:
@@ -148,6 +171,37 @@ class Observed:
         mean = ratio(np.array([sample.total for sample in self._samples]), self._weights, self._span_of_means)
         return mean if self._span_of_means else mean._replace(high=mean.high + np.inf)
 
+    def var(self) -> ConfidenceInterval:
+        """Estimate the variance.
+
+        Returns
+        -------
+        ConfidenceInterval
+            The estimate and its 95% confidence interval, which is less reliable than that of the mean.
+        """
+        mean, (totals, squares) = self.mean().value, np.array([one[2:] for one in self._samples]).T
+        return ratio(
+            np.maximum(squares - 2 * mean * totals + mean**2 * self._weights, 0), self._weights, self._span_of_means
+        )
+
+    def cdf(self, x: ArrayLike) -> ConfidenceInterval:
+        """Estimate the distribution function P(X ≤ x).
+
+        Parameters
+        ----------
+        x : float or array_like
+            The points at which to estimate it.
+
+        Returns
+        -------
+        ConfidenceInterval
+            The estimate and its 95% confidence interval, in the shape of `x`.
+        """
+        value, low, high, enough = fraction(
+            self._weights - self._above(np.asarray(x, float)), self._weights, self._span
+        )
+        return ConfidenceInterval(value, low, np.minimum(high + self._unresolved(value), 1), enough)
+
     def sf(self, x: ArrayLike) -> ConfidenceInterval:
         """Estimate the tail probability P(X > x).
 
@@ -161,10 +215,8 @@ class Observed:
         ConfidenceInterval
             The estimate and its 95% confidence interval, in the shape of `x`.
         """
-        points = np.asarray(x, float)
-        interval = fraction(self._above(points), self._weights, self._span)
-        excess = sum(one.excess * (points < one.exact_from) for one in self._samples) / max(self._weights.sum(), TINY)
-        return interval._replace(low=np.maximum(interval.low - excess, 0))
+        interval = fraction(self._above(np.asarray(x, float)), self._weights, self._span)
+        return interval._replace(low=np.maximum(interval.low - self._unresolved(interval.value), 0))
 
     def pmf(self, n: ArrayLike) -> ConfidenceInterval:
         """Estimate the probability P(X = n) of a count.
@@ -194,7 +246,7 @@ class Observed:
         -------
         ConfidenceInterval
             The points at which the estimated tail, and the two ends of its confidence interval, fall to
-            `probability`.
+            `probability`. The upper end is infinite if the run is too short to bound it.
         """
         x = np.unique(np.concatenate([sample.points for sample in self._samples]))
         x, total = x if len(x) else np.zeros(1), self._weights.sum() or 1.0  # an overloaded queue may admit nobody
@@ -207,10 +259,15 @@ class Observed:
         excursions = np.maximum(-SEGMENTS * np.log(np.maximum(missed, TINY)), 1)  # as if they came as a Poisson process
         least = tail.value * np.exp(_STANDARD_ERRORS * np.sqrt(_EXCURSION_SPREAD / excursions))
         upper = np.where(missed > 0, np.maximum(tail.high, least), tail.high)
-        value, low, high = (int(np.argmax(edge <= probability)) for edge in (tail.value, tail.low, upper))
+        x, edges = np.append(x, np.inf), (tail.value, tail.low, upper)
+        value, low, high = (int(np.argmax(np.append(edge <= probability, True))) for edge in edges)
         long_enough = self._span >= _SHORTEST_SPAN and self._span * probability >= _SHORTEST_SPAN_BEYOND
         enough = (tail.enough[max(value - 1, 0)] | (value == 0)) & long_enough
         return ConfidenceInterval(x[value], x[low], x[high], enough)
+
+    def _unresolved(self, probability: Array) -> Array:
+        """Return how much too large a tail is on average, because not every observation was kept."""
+        return _RESOLUTION / 2 * np.minimum(probability, 1 - probability)
 
     def _above(self, x: Array) -> Array:
         """Return the weight above x in each segment, with the segments along the last axis."""
@@ -218,10 +275,15 @@ class Observed:
 
 
 def fraction(parts: Array, wholes: Array, span: float) -> ConfidenceInterval:
-    """Estimate a fraction as `ratio` does. If its complement was seldom seen, the rule of three bounds that."""
-    interval = ratio(parts, wholes, span)
-    seldom = (parts < wholes).sum(axis=-1) < _FEWEST_SEEING
-    return interval._replace(low=np.maximum(interval.low - seldom * 3 / max(span, 3), 0))
+    """Estimate a fraction as `ratio` does. If it or its complement was seldom seen, the rule of three bounds that.
+
+    Where the `wholes` are all zero, the event is impossible.
+    """
+    value, low, high, enough = ratio(parts, wholes, span)
+    unseen = 3 / max(span, 3) * wholes.any()
+    low = low - unseen * ((parts < wholes).sum(axis=-1) < _FEWEST_SEEING)
+    high = high + unseen * ((parts > 0).sum(axis=-1) < _FEWEST_SEEING)
+    return ConfidenceInterval(value, np.maximum(low, 0), np.clip(high, value, np.maximum(value, 1)), enough)
 
 
 def ratio(amounts: Array, weights: Array, span: float) -> ConfidenceInterval:

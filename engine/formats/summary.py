@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Solution, Statistic
+from ..core import Solution, Statistic, with_unit
 from ..core.fields import TIME
+from ..core.solution import number_text
 
 _MOST_ROWS = 20  # of a numbered table; the rest would scroll the headline numbers off a terminal
 _DIGITS = 10
@@ -19,15 +20,23 @@ def summary(solution: Solution, levels: Sequence[float], times: Sequence[float])
     *numbers, (_, checks) = solution.overview(_DIGITS)
     for measure in solution.model.measures.values():
         if measure.statistic is Statistic.PERCENTILE and measure.dimension is not TIME:  # a time's would be slow
-            value, _, note, _ = measure.at(99).read(solution)
-            numbers.append((measure.at(99).title, note if np.isnan(value) else f"{value:.{_DIGITS}g}"))
+            found = solution.answer(measure.at(99))
+            text = found.note if np.isnan(found.value) else number_text(found.value, found.interval, _DIGITS)
+            numbers.append((measure.at(99).title(), text))
     tables: dict[str, dict[str, Any]] = defaultdict(dict)
-    for label, array, title, _ in solution.results().values():
+    for label, array, title, *_ in solution.results().values():
         if isinstance(array, np.ndarray) and title:
             tables[title] |= {title: range(1, len(array) + 1), label: array[:_MOST_ROWS]}
     for key, curve in solution.curves.items():
         if data[key]:
-            tables[curve.argument] |= {curve.argument.removesuffix("s"): points[curve.argument], curve.label: data[key]}
+            heading = with_unit("time", TIME, solution.model.time_unit) if curve.argument == "times" else "level"
+            tables[curve.argument][heading] = points[curve.argument]
+            if solution.exact:
+                tables[curve.argument][curve.label] = data[key]
+            else:
+                tables[curve.argument][f"{curve.label}, simulated"] = [
+                    *map(_with_interval, data[key], data["intervals"][key])
+                ]
     blocks = [
         "".join(letter if letter.isprintable() else " " for letter in solution.model.name),
         _table([(label[0].lower() + label[1:], text) for label, text in numbers]),
@@ -38,8 +47,15 @@ def summary(solution: Solution, levels: Sequence[float], times: Sequence[float])
     return "\n\n".join(filter(None, blocks))
 
 
+def _with_interval(value: float | None, ends: list[float]) -> str:
+    return f"below {ends[1]:.2g}" if value is None else f"{value:.4g} ({ends[0]:.4g} to {ends[1]:.4g})"
+
+
 def _columns(columns: dict[str, Any]) -> str:
-    rows = [[complex_text(value) for value in row] for row in zip(*columns.values(), strict=False)]
+    rows = [
+        [value if isinstance(value, str) else complex_text(value) for value in row]
+        for row in zip(*columns.values(), strict=False)
+    ]
     left_out = max(map(len, columns.values())) - len(rows)
     return _table([list(columns), *rows]) + (f"\n... and {left_out:,} more in --json" if left_out else "")
 

@@ -79,7 +79,9 @@ class QueueEquation(MatrixFunction):
         if variable not in ("alpha", "z"):
             raise ModelError("variable", f'must be "alpha" or "z", not {variable!r}')
         if not model.is_single_server_infinite_buffer:
-            raise ModelError("model", "only a queue with one server and an infinite buffer is solved by these zeros")
+            raise ModelError(
+                "model", "only a queue with one server, an infinite buffer and no patience has these zeros"
+            )
         self.model = model
         self.variable = variable
         self._rates, self._law = GeneratingFunction.of(model.arrivals), model.law

@@ -13,8 +13,9 @@ _LARGEST_SCV = 1e6  # the most that `Gamma` accepts
 
 
 def with_single_server(model: Queue) -> Queue:
-    """Return the queue with one server as fast as all its servers together, an infinite buffer and a load below 1."""
-    return model.replace(servers=1, capacity=None, load=model.rho if model.rho < _SATURATED else _HEAVY_LOAD, name="")
+    """Return the queue with one server as fast as all its servers together, and no limit on the queue or the wait."""
+    load = model.rho if model.rho < _SATURATED else _HEAVY_LOAD
+    return model.replace(servers=1, capacity=None, patience=None, load=load, name="")
 
 
 def with_independent_service(model: Queue) -> Queue:

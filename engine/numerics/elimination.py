@@ -19,6 +19,7 @@ from .markov import stationary
 
 _INVERSE_TOLERANCE = 1e-14  # per row: LAPACK's inverse is accepted if its exit probabilities sum to 1 this closely
 _LEAST_PIVOT = 1e-290  # replaces a pivot that is zero or has underflowed
+_LARGE_ROW = 10_000  # entries; a level that has more takes long enough to report its progress
 
 
 def lower_levels(
@@ -31,37 +32,50 @@ def lower_levels(
     blocks that lead from `top` to the levels from `top` upwards, and gives the matrix of the chain censored to
     `top`.
 
+    The result is that of `eliminate_levels`, with the vectors as the rows of one array.
+    """
+    own, later = (_side_by_side(blocks, max(len(first), len(repeating), 2)) for blocks in (first, repeating))
+    vectors, scales = eliminate_levels(lambda n: later if n else own, down, top, returns)
+    return np.array(vectors), scales
+
+
+def eliminate_levels(
+    rising: Callable[[int], Array], down: Callable[[int], Array], top: int, returns: Callable[[Array], Array]
+) -> tuple[list[Array], Array]:
+    """Return the stationary vectors of levels 0 to `top`, which may differ in size, up to a common factor.
+
+    rising(n) has the blocks that lead from level n to the levels n, n + 1, … side by side, and must reach at least as
+    high as rising(n − 1) does. The levels from `top` on have one size. `down` and `returns` are as for `lower_levels`.
+
     The lowest level is censored out repeatedly. Only the next level can enter it, so each elimination costs one
     product with one row of blocks.
 
     Returns
     -------
-    vectors : ndarray
+    vectors : list of ndarray
         The distribution of the phase at each level.
     scales : ndarray
         The logarithm of each level's weight, since the weights may span thousands of orders of magnitude. They are
         accumulated outwards from the most probable level, which keeps their rounding errors small.
     """
-    size = first.shape[1]
-    row, later = (_side_by_side(blocks, max(len(first), len(repeating)) + 1) for blocks in (first, repeating))
-    ratios = np.empty((top, size, size))
+    row, ratios = rising(0), list[Array]()
     for n in range(top):
-        if n % 64 == 0:
+        if n % 64 == 0 or row.size > _LARGE_ROW:
             report("Eliminating levels", n / top)
-        onward = row[:, size:]
-        ratios[n] = down(n + 1) @ fundamental_matrix(row[:, :size], onward.sum(axis=1))
-        row[:, :-size], row[:, -size:] = ratios[n] @ onward, 0
-        row += later
+        within, onward = row[:, : len(row)], row[:, len(row) :]
+        ratios.append(down(n + 1) @ fundamental_matrix(within, onward.sum(axis=1)))
+        row = rising(n + 1).copy()
+        row[:, : onward.shape[1]] += ratios[n] @ onward
 
-    vectors, logs = np.empty((top + 1, size)), np.zeros(top + 1)
-    vectors[top] = stationary(returns(row.reshape(size, -1, size).swapaxes(0, 1)))
+    vectors, logs = [stationary(returns(row.reshape(len(row), -1, len(row)).swapaxes(0, 1)))], np.zeros(top + 1)
     for n in reversed(range(top)):
-        vector = vectors[n + 1] @ ratios[n]
+        vector = vectors[-1] @ ratios[n]
         total = vector.sum() or TINY
-        vectors[n], logs[n] = vector / total, np.log(total)
+        vectors.append(vector / total)
+        logs[n] = np.log(total)
     peak = int(np.cumsum(logs[::-1])[::-1].argmax())
     scales = np.concatenate([np.cumsum(logs[:peak][::-1])[::-1], [0], -np.cumsum(logs[peak:-1])])
-    return vectors, scales
+    return vectors[::-1], scales
 
 
 def fundamental_matrix(within: Array, leaving: Array) -> Array:

@@ -6,6 +6,7 @@ Wiener–Hopf factors. They are computed by functional iteration or by Newton's 
 References
 ----------
 G. Latouche, "Newton's iteration for non-linear equations in Markov chains", 1994.
+G. Latouche and V. Ramaswami, "A logarithmic reduction algorithm for quasi-birth-death processes", 1993.
 """
 
 from collections.abc import Callable
@@ -126,3 +127,23 @@ def polynomial_root(P: Array, X: Array, tolerance: float) -> tuple[Array, float]
             return X, max(size, EPS)
         before = size
     raise SolverError(f"Newton's method did not converge in {_MOST_STEPS} steps")
+
+
+def logarithmic_reduction(down: Array, within: Array, up: Array) -> tuple[Array, float]:
+    """Return the first-passage matrix G of a recurrent quasi-birth-and-death process, and its estimated error.
+
+    The blocks hold rates, and the diagonal of `within` is ignored. Each step doubles the range of levels that the
+    paths may use (Latouche and Ramaswami, 1993), and none subtracts.
+    """
+    visits = fundamental_matrix(within, down.sum(axis=1) + up.sum(axis=1))
+    down, up = visits @ down, visits @ up
+    G, higher = down, up  # the paths that have come down, and those that have first gone beyond the range
+    for count in range(_MOST_STEPS):
+        report("Logarithmic reduction", 1 - 0.85**count)
+        if higher.sum(axis=1).max() < EPS**2:
+            return G, max(float(abs(G.sum(axis=1) - 1).max()), EPS)
+        twice_down, twice_up = down @ down, up @ up
+        visits = fundamental_matrix(up @ down + down @ up, twice_down.sum(axis=1) + twice_up.sum(axis=1))
+        down, up = visits @ twice_down, visits @ twice_up
+        G, higher = G + higher @ down, higher @ up
+    raise SolverError(f"logarithmic reduction did not converge in {_MOST_STEPS} steps")

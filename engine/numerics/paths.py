@@ -1,7 +1,8 @@
 """Sample paths of Markov chains and of batch Markovian arrival processes (BMAPs).
 
-Transitions are sampled by the inverse-transform method. They are drawn in bulk for each state, which gives millions
-of steps a second without compiled code. How long a path must be follows from the cumulants of what it accumulates.
+Transitions are sampled by the inverse-transform method. Short paths draw them in bulk for each state, which
+gives millions of steps a second without waiting for a compiler. How long a path must be follows from the cumulants
+of what it accumulates.
 
 References
 ----------
@@ -14,12 +15,13 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from ..core import Array
+from ..core import Array, muted, report
 from ..core.tolerances import TINY_DIVISOR
 from .markov import stationary
 
 _FEWEST_STEPS, _MOST_STEPS = 16, 1 << 18  # the transitions simulated in one call: overhead against memory
 _FEWEST_DRAWS, _MOST_DRAWS = 64, 1 << 14  # the transitions that one state draws ahead: overhead against waste
+_COMPILED_STEPS = 1 << 23  # the transitions between two chances to stop a compiled loop: about a tenth of a second
 
 
 class Walk:
@@ -126,16 +128,36 @@ def sample_batches(
     return np.cumsum(np.concatenate(gaps))[:count], np.concatenate(sizes)[:count]
 
 
-def interarrival_sampler(D0: Array, D1: Array, rng: np.random.Generator) -> Callable[[int], Array]:
-    """Return a function that draws successive interarrival times of the MAP (D0, D1), from a stationary phase."""
-    stream, spare = Stream({0: D0, 1: D1}, stationary(D0 + D1), rng), np.zeros(0)
+def interarrival_sampler(D: Mapping[int, Array], rng: np.random.Generator) -> Callable[[int], Array]:
+    """Return a function that draws the times between successive customers of a BMAP, from a stationary phase.
+
+    It runs compiled code, and suits long runs. The path does not depend on how many are drawn at once.
+    """
+    from . import compiled
+
+    stack, (staying, moving) = np.array(list(D.values())), rng.spawn(2)
+    sources, targets, kinds = np.nonzero(stack.transpose(1, 2, 0) > 0)
+    groups = 2 * sources + (sources != targets)
+    order = np.argsort(groups, kind="stable")
+    rates, starts = (
+        stack[kinds, sources, targets][order],
+        np.searchsorted(groups[order], np.arange(2 * len(stack[0]) + 1)),
+    )
+    parts = np.split(rates, starts[1:-1])
+    totals = np.array([part.sum() for part in parts])
+    means = np.array([1 / total if total else np.inf for total in totals])
+    cumulative = np.concatenate([np.cumsum(part) * mean for part, mean in zip(parts, means, strict=True)])
+    tables = starts, cumulative, totals, means, targets[order], np.array(list(D))[kinds[order]]
+    phase = moving.choice(len(stack[0]), p=stationary(stack.sum(axis=0)))
+    state = np.array([phase, 0, 0, staying.standard_exponential(), moving.standard_exponential()])
 
     def draw(count: int) -> Array:
-        """Return the next `count` interarrival times."""
-        nonlocal spare
-        while len(spare) < count:
-            spare = np.append(spare, stream.batches(1.1 * (count - len(spare)))[0])
-        drawn, spare = spare[:count], spare[count:]
-        return drawn
+        gaps, found = np.empty(count), 0
+        while (
+            found := found + compiled.interarrival_times(gaps[found:], state, tables, _COMPILED_STEPS, staying, moving)
+        ) < count:
+            with muted():
+                report("", 0)  # so that a stream with few arrivals among its transitions can be stopped
+        return gaps
 
     return draw

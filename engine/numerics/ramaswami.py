@@ -106,9 +106,12 @@ class RamaswamiRecursion:
         """
         return _LevelSequences(self, self.tilted_terms, kernel[..., None], boundary_masses)
 
-    def sequences_by_phase(self) -> Sequences:
-        """Return the entries of the vectors x_n, and their tail sums."""
-        return _LevelSequences(self, self._iterate(each_phase=True), np.eye(self.size)[None])
+    def convolutions(self, kernels: Array, *, each_phase: bool = False) -> Sequences:
+        """Return the entries of the vectors Σ_j x_{n−j}·kernels[j], and their tail sums.
+
+        With `each_phase`, the recursion is run until even the smallest entries of x_n have converged.
+        """
+        return _LevelSequences(self, self._iterate(each_phase=True) if each_phase else self.tilted_terms, kernels)
 
     def _decay(self) -> tuple[float, bool]:
         """Return log z0, where Σ R[k − 1] zᵏ has spectral radius 1, and whether such a z0 was found."""
@@ -118,6 +121,8 @@ class RamaswamiRecursion:
             matrix = _tilted(self.R, y, 1).sum(axis=0)
             return math.log(max(float(abs(np.linalg.eigvals(matrix)).max()), TINY))
 
+        if len(self.R) == 1:
+            return (tilt, True) if (tilt := -excess(0)) < LOG_LARGE else (0.0, False)
         high = 1 / len(self.R)
         while excess(high) <= 0:
             if high > LOG_LARGE:

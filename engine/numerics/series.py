@@ -112,15 +112,16 @@ class Table(Sequences):
     neighbouring terms underflows as well.
     """
 
-    def __init__(self, masses: Array, scales: Array) -> None:
-        """Store the probabilities masses[n]·e^scales[n]."""
+    def __init__(self, masses: Array, scales: Array, floor: float = 0.0) -> None:
+        """Store the probabilities masses[n]·e^scales[n]. `floor` is the absolute error of a table that was cut off."""
         with np.errstate(divide="ignore"):
             logs = np.vstack([np.log(masses) + scales[:, None], np.full(masses.shape[1], -np.inf)])
         self._logs = np.hstack([logs, np.vstack([np.logaddexp.accumulate(logs[:0:-1])[::-1], logs[-1]])])
         plain = masses * np.exp(scales)[:, None]
         later = np.vstack([np.cumsum(plain[:0:-1], axis=0)[::-1], 0 * plain[0]])
         values = np.pad(np.hstack([plain, later]), ((0, 1), (0, 0)))
-        self._head = Estimate(values, 0 * values)
+        self._head = Estimate(values, np.full(values.shape, floor))
+        self._floor = floor
         self._log_error = math.inf if abs(np.diff(scales)).max(initial=0) > LOG_SMALL else 0.0
 
     def __call__(self, n: Array) -> Estimate:
@@ -129,7 +130,8 @@ class Table(Sequences):
     def tilted(self, n: Array) -> Estimate:
         """Return ones, since `log_scales` carries the whole of each value."""
         ones = np.ones((len(n), self._logs.shape[1]))
-        return Estimate(ones, self._log_error * ones)
+        relative = self._floor / np.maximum(self(n).value, self._floor * EPS) if self._floor else 0.0
+        return Estimate(ones, self._log_error * ones + relative)
 
     def log_scales(self, n: Array, column: int) -> Array:
         """Return the logarithms of the terms of a column."""

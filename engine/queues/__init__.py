@@ -2,8 +2,8 @@
 
 from ..arrivals.base import Arrivals
 from ..arrivals.statistics import ModelStatistics, TraceStatistics
-from ..service.base import Service, variability
-from . import finite_buffer, multi_server, single_server
+from ..service.base import Service, ServiceLaw, variability
+from . import finite_buffer, multi_server, phase_type, simulated, single_server, timeout
 from .single_server.solver import SingleServerSolution, forecast_zeros
 from .single_server.zeros import Zeros
 from .solution import QueueSolution

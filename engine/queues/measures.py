@@ -1,16 +1,31 @@
 """What sweeps, sizing, comparisons and summaries can ask of a queue."""
 
-from ..core import Measure, Statistic, by_name
+from ..core import Data, Measure, Statistic, by_name
 from ..core.fields import PROBABILITY, TIME
+
+_AT_A_TIME: Data = {"symbol": "t", "example": 1.0, "argument_dimension": TIME}
 
 MEASURES = by_name(
     Measure("mean_wait", "Mean wait", "wait", Statistic.MEAN, TIME),
     Measure("mean_number", "Mean number in the system", "at_any_time", Statistic.MEAN),
     Measure("wait_percentile", "Percentile {} of the wait", "wait", Statistic.PERCENTILE, TIME),
     Measure("number_percentile", "Percentile {} of the number", "at_any_time", Statistic.PERCENTILE),
-    Measure("wait_tail", "P(W > {})", "wait", Statistic.TAIL, PROBABILITY, symbol="t", example=1.0),
+    Measure("wait_tail", "P(W > {})", "wait", Statistic.TAIL, PROBABILITY, **_AT_A_TIME),
+    Measure(
+        "service_level",
+        "Served within {}",
+        "time_to_service",
+        Statistic.CDF,
+        PROBABILITY,
+        larger_is_better=True,
+        usual_target=0.8,
+        **_AT_A_TIME,
+    ),
     Measure("number_tail", "P(N > {})", "at_any_time", Statistic.TAIL, PROBABILITY, symbol="n", example=100.0),
     Measure("wait_probability", "Probability of waiting", "wait_probability", dimension=PROBABILITY, usual_target=0.2),
     Measure("loss", "Fraction lost", "loss", dimension=PROBABILITY, usual_target=1e-9, needs="capacity"),
+    Measure(
+        "abandonment", "Fraction who abandon", "abandonment", dimension=PROBABILITY, usual_target=0.03, needs="patience"
+    ),
     Measure("z0", "Decay rate z₀", "z0", larger_is_better=True),
 )

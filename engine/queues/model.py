@@ -20,10 +20,10 @@ from ..core import (
     limits,
     register,
     validate,
-    why_unsupported,
 )
-from ..core.fields import Field, Positive, Whole
+from ..core.fields import Field, OneOf, Positive, Whole
 from ..core.model import Bound
+from ..core.units import SECONDS, UNIT_NAMES
 from ..numerics.markov import closed_classes
 from ..service.base import Service, ServiceLaw, checked_mean, variability
 from ..service.discrete import Deterministic
@@ -36,21 +36,23 @@ if TYPE_CHECKING:
     from .solution import QueueSolution
 
 _LEAST_IDLE = 1e-10  # nearer to 1 than this, rounding in the load leaves fewer than six digits of 1 − ρ
-_MOST_LOAD = 1e6  # with a capacity; the queue is then full all but a millionth of the time
+_MOST_LOAD = 1e6  # with a capacity or patience; the servers are then busy all but a millionth of the time
 _LOAD_HELP = (
     "Arrival rate × mean service time / servers. It sets the mean service time, and leaves the arrivals as they are. "
-    "With a capacity it may exceed 1."
+    "With a capacity or patience it may exceed 1."
 )
 _CAPACITY_HELP = "The most customers in the system, including those in service. A batch is cut to fit."
 _SERVICE = Field("Service", Nested(Service, "a law, such as Exponential()"), example={"type": "exponential"})
 LOAD = Field("Load ρ", Positive(), help=_LOAD_HELP, is_speed=True, question="Highest load")
 _SERVERS = Field("Servers", Whole(1, limits.SERVERS), sets_load=True, question="Fewest servers", lowers="everything")
 _CAPACITY = Field("Capacity", Whole(1, limits.CAPACITY), help=_CAPACITY_HELP, question="Smallest buffer", lowers="loss")
+_PATIENCE_HELP = "A customer whose service has not begun after this time leaves. A constant patience is a timeout."
+_PATIENCE = Field("Patience", Nested(ServiceLaw, "a law, such as Exponential(2)"), help=_PATIENCE_HELP)
 
 
 @register("queue", "Queue")
 class Queue(Model):
-    """A queue that serves its customers in order of arrival: BMAP/G/1, and some kinds of BMAP/G/c/K.
+    """A queue that serves its customers in order of arrival: BMAP/G/c/K+G in Kendall's notation.
 
     Parameters
     ----------
@@ -59,12 +61,17 @@ class Queue(Model):
     service : service
         Any service law, such as `Exponential` or `Lognormal`, or correlated service.
     load : float, optional
-        If it is given, the service times are rescaled so that λ·E[S]/servers equals it. Without a capacity the load
-        must be below 1.
+        If it is given, the service times are rescaled so that λ·E[S]/servers equals it. Without a capacity or
+        patience the load must be below 1.
     servers : int, default 1
-        The number of identical servers. Several servers need exponential or constant service.
+        The number of identical servers.
     capacity : int, optional
         The most customers in the system, including those in service. Of a batch, those who fit are admitted.
+    patience : law, optional
+        A customer whose service has not begun after this time leaves. It is any law of independent times, such as
+        `Exponential`, or `Deterministic` for a timeout. `load` does not rescale it.
+    time_unit : {"us", "ms", "s", "min", "h", "d"}, optional
+        The unit of every time in the model and in its results. Every rate is per this unit.
     name : str, optional
         What to call it in the dashboard and in summaries.
 
@@ -93,6 +100,8 @@ class Queue(Model):
     _: KW_ONLY
     servers: Annotated[int, _SERVERS] = 1
     capacity: Annotated[int | None, _CAPACITY] = None
+    patience: Annotated[ServiceLaw | None, _PATIENCE] = None
+    time_unit: Annotated[str | None, Field("Unit of time", OneOf(tuple(SECONDS)))] = None
     name: ModelName = ""
 
     solution_type: ClassVar[type["QueueSolution"]]
@@ -111,17 +120,23 @@ class Queue(Model):
             self.scaled_service = self.service if self.load is None else self.service.scaled(self.rho / offered)
         except ModelError as error:
             raise ModelError("load", f"the service cannot be rescaled to it ({error})") from None
-        if reasons := why_unsupported(self):
-            asked = f"{validate.counted(self.servers, 'server')} with {self.service.tag} service"
-            asked += " and a capacity" if self.capacity else ""
-            raise ModelError("servers" if self.servers > 1 else "capacity", f"{asked}: no solver applies. {reasons}")
         if not self.service.independent_law:
             self._check_modes()
 
     @property
     def is_single_server_infinite_buffer(self) -> bool:
-        """Whether it is a BMAP/G/1 queue, which its zeros solve."""
-        return self.servers == 1 and self.capacity is None
+        """Whether it is a BMAP/G/1 queue, without patience, which its zeros solve."""
+        return self.servers == 1 and not self.is_always_stable
+
+    @property
+    def is_always_stable(self) -> bool:
+        """Whether a capacity or patience keeps the queue stable at any load."""
+        return self.capacity is not None or self.patience is not None
+
+    @property
+    def effective_patience(self) -> ServiceLaw | None:
+        """`patience`, or None if there is no room to wait, so that it does not matter."""
+        return None if self.capacity == self.servers else self.patience
 
     @property
     def states(self) -> int:
@@ -137,11 +152,13 @@ class Queue(Model):
 
     @property
     def least_loss(self) -> float:
-        return max(1 - 1 / self.rho, 0)
+        return 0.0 if self.patience else max(1 - 1 / self.rho, 0)
 
     def facts(self) -> list[str]:
         facts = [self.arrivals.short_title, f"{self.service.short_title} service", f"load {self.rho:.6g}"]
         further = {f"{self.servers} servers": self.servers > 1, f"capacity {self.capacity}": self.capacity}
+        further |= {f"{self.patience.short_title.lower()} patience": True} if self.patience else {}
+        further |= {f"times in {UNIT_NAMES[self.time_unit]}s": True} if self.time_unit else {}
         return facts + [fact for fact, holds in further.items() if holds]
 
     def simulator(self, rng: np.random.Generator) -> QueueSimulator:
@@ -227,12 +244,12 @@ class Queue(Model):
             rate, mean = self.arrivals.arrival_rate, self.service.mean
             shared = f" / {self.servers} servers" if self.servers > 1 else ""
             shown = f"arrival rate {rate:.6g} × mean service time {mean:.6g}{shared} = {shown}"
-        if self.rho > _MOST_LOAD and self.capacity:
+        if self.rho > _MOST_LOAD and self.is_always_stable:
             raise ModelError("load", f"must be at most {_MOST_LOAD:g}, but is {shown}")
-        if self.rho >= 1 and not self.capacity:
-            cause = f"the queue is unstable: without a capacity the load must be below 1, but is {shown}"
+        if self.rho >= 1 and not self.is_always_stable:
+            cause = f"the queue is unstable: without a capacity or patience the load must be below 1, but is {shown}"
             raise UnstableError("load", cause)
-        if self.rho > 1 - _LEAST_IDLE and not self.capacity:
+        if self.rho > 1 - _LEAST_IDLE and not self.is_always_stable:
             raise UnstableError("load", f"the queue is too nearly unstable: the load is within {_LEAST_IDLE:g} of 1")
         if self.rho < limits.LEAST_LOAD:
             raise ModelError("load", f"must be at least {limits.LEAST_LOAD:g}, but is {shown}")

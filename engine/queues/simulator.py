@@ -1,6 +1,5 @@
 """The simulation of a queue, customer by customer."""
 
-import heapq
 import math
 from typing import TYPE_CHECKING
 
@@ -9,90 +8,101 @@ import numpy as np
 from ..core import Array, Segment, report
 from ..distributions.simulated import Sample
 from ..numerics.markov import relaxation_time
-from ..numerics.paths import Stream, buffer_relaxation, cumulants, rarity
+from ..numerics.paths import buffer_relaxation, cumulants, interarrival_sampler, rarity
 from ..service.correlated import CorrelatedService
 
 if TYPE_CHECKING:
     from .model import Queue
 
+_NONE = np.zeros(0)
+_FEWEST_BINNED, _LEAST_SCV = 20_000, 0.05  # empirical: fewer values sort quickly, and more alike ones need finer bins
+
 
 class QueueSimulator:
-    """One seeded run of a queue."""
+    """One seeded run of a queue.
+
+    The arrivals, the service times and the patience each have random numbers of their own. So two queues that are run
+    with one seed meet the same customers as far as their models allow, which is the method of common random numbers.
+    """
 
     def __init__(self, model: "Queue", rng: np.random.Generator) -> None:
-        self._model, self._stream = model, Stream(model.arrivals.D, model.arrivals.pi, rng)
-        self._services = model.scaled_service.sampler(rng)
+        arrivals, services, patience = rng.spawn(3)
+        self._model, self._gaps = model, interarrival_sampler(model.arrivals.D, arrivals)
+        self._services, self._spare = model.scaled_service.sampler(services), _NONE
+        self._patience = model.patience.sampler(patience) if model.patience else None
         self.time_scale, self.time_scale_of_means = _time_scales(model)
         # Each segment has a clock of its own, which starts at the last arrival of the one before.
-        self._leaving, self._free = np.zeros(0), np.zeros(model.servers)
+        self._free = np.append(np.full(model.servers, -np.inf), np.inf)
+        self._present = np.full(model.capacity + 1, np.inf) if model.capacity else _NONE
+        self._number, self._leaving, self._out = 0, _NONE, _NONE
 
     def segment(self, customers: int, progress: float) -> Segment:
-        """Continue the run by about so many customers."""
-        times = self._arrivals(customers, progress)
-        services, end, offered = self._services(len(times)), times[-1], len(times)
-        serve = self._lindley if self._model.is_single_server_infinite_buffer else self._one_by_one
-        starts = serve(times, services)
-        admitted = ~np.isnan(starts)
-        times, services, starts = times[admitted], services[admitted], starts[admitted]
-        leaving = np.sort(np.append(self._leaving, starts + services), kind="stable")
-        gone = int(np.searchsorted(leaving, end, side="right"))
+        """Continue the run by so many customers."""
+        from ..numerics import compiled
 
-        events = np.append(times, leaving[:gone])
-        order = np.argsort(events, kind="stable")
-        steps = np.where(order < len(times), 1, -1)
-        numbers = len(self._leaving) + np.cumsum(np.append(0, steps))
-        self._leaving, self._free = leaving[gone:] - end, self._free - end
-        waiting = int((starts > times).sum())
+        report("Simulating", progress)
+        model, times = self._model, np.cumsum(gaps := self._gaps(customers), out=gaps)
+        out = self._out = self._out if self._out.size == 5 * (customers + 1) else np.empty((5, customers + 1))
+        services, in_turn = self._services(max(customers - len(self._spare), 1)), model.service.independent_law is None
+        services = np.append(self._spare, services) if in_turn else services
+        patience = self._patience(customers) if self._patience else _NONE
+        admitted, delayed, served = compiled.serve_in_order(
+            times, services, patience, in_turn, self._free, self._present, out
+        )
+        self._spare = (
+            services[served:] if in_turn else _NONE
+        )  # correlated times must not skip those who were not served
+
+        out[0, admitted], abandoned = np.inf, admitted - served
+        leaving = self._departures(out[4, :served], out[4, customers - abandoned : customers], times[-1])
+        time, left = np.zeros((2, self._number + admitted + 1))
+        highest = compiled.count_customers(out[0, : admitted + 1], leaving, self._number, times[-1], time, left)
+        self._number += admitted - (len(leaving) - 1)
+
+        wait = _sample(out[1, :admitted])
+        starts = _sample(out[3, :admitted][out[3, :admitted] < np.inf]) if self._patience else wait
         samples = {
-            "at_any_time": Sample.of_counts(numbers, np.diff(events[order], prepend=0, append=end)),
-            "at_departures": Sample.of_counts(numbers[1:][steps < 0]),
-            "wait": Sample.of_values(starts - times),
-            "sojourn": Sample.of_values(starts - times + services),
+            "at_any_time": Sample.of_masses(time[: highest + 1]),
+            "at_departures": Sample.of_masses(left[: highest + 1]),
+            "wait": wait,
+            "sojourn": _sample(out[2, :admitted]),
+            "time_to_service": starts.with_infinite(customers - served),
         }
-        return Segment(samples, {"loss": (offered - len(times), offered), "wait_probability": (waiting, len(times))})
+        fractions = {
+            "loss": (customers - admitted, customers if model.capacity else 0),
+            "abandonment": (abandoned, customers if model.effective_patience else 0),
+            "wait_probability": (delayed, 0 if model.capacity == model.servers else admitted),
+        }
+        return Segment(samples, fractions)
 
-    def _arrivals(self, customers: int, progress: float) -> Array:
-        parts, found = [], 0
-        while found < customers:
-            report("Simulating", progress)
-            parts.append(self._stream.batches(customers - found))
-            found += parts[-1][1].sum()
-        gaps, sizes = map(np.concatenate, zip(*parts, strict=True))
-        return np.repeat(np.cumsum(gaps), sizes)
+    def _departures(self, ended: Array, abandoned: Array, end: float) -> Array:
+        """Return the sorted times of leaving up to `end`, followed by infinity, and restart the clock from there."""
+        self._free.sort()
+        idle = self._free <= end
+        known = [self._leaving, ended, self._free[idle], np.sort(abandoned), [np.inf]]
+        leaving = np.sort(np.concatenate(known), kind="stable")  # this merges runs that are already in order
+        first, last = np.searchsorted(leaving, [-np.inf, end], side="right")
+        self._free, self._present = np.where(idle, -np.inf, self._free - end), self._present - end
+        self._leaving, leaving[last] = leaving[last:-1] - end, np.inf
+        return leaving[first : last + 1]
 
-    def _lindley(self, times: Array, services: Array) -> Array:
-        """Return when each service starts at a single server, by Lindley's recursion written as a running maximum."""
-        before = np.cumsum(services) - services
-        idle = np.maximum.accumulate(np.maximum(times - before, self._free[0]))
-        starts = np.where(idle == times - before, times, np.maximum(before + idle, times))
-        self._free = starts[-1:] + services[-1:]
-        return starts
 
-    def _one_by_one(self, times: Array, services: Array) -> Array:
-        """Return when each service starts, or NaN for a customer who finds the buffer full."""
-        free, present, capacity, starts = sorted(self._free.tolist()), self._leaving.tolist(), self._model.capacity, []
-        for now, service in zip(times.tolist(), services.tolist(), strict=True):
-            if capacity:
-                while present and present[0] < now:
-                    heapq.heappop(present)
-                if len(present) >= capacity:
-                    starts.append(np.nan)
-                    continue
-            start = free[0] if free[0] > now else now
-            heapq.heapreplace(free, start + service)
-            if capacity:
-                heapq.heappush(present, start + service)
-            starts.append(start)
-        self._free = np.array(free)
-        return np.array(starts)
+def _sample(values: Array) -> Sample:
+    """Summarise observed times, by a histogram if there are many and they are spread widely enough for its bins."""
+    from ..numerics import compiled
+
+    if len(values) < _FEWEST_BINNED or (few := values[:: len(values) // 1000]).var() < _LEAST_SCV * few.mean() ** 2:
+        return Sample.of_values(values)
+    return Sample.of_order_statistics(values, *compiled.order_statistics(values, values.max()))
 
 
 def _time_scales(model: "Queue") -> tuple[float, float]:
     """Return the two time scales of a `Simulator`, in customers.
 
     A service of length S adds about S to the time spent above any level, and S² to the total wait unless a capacity
-    limits the number who wait. So the variances of these estimates need the second and the fourth moment of S.
-    A heavy tail has long services of every size, so for probabilities its second moment stands in for their rarity.
+    or patience limits the number who wait. So the variances of these estimates need the second and the fourth moment
+    of S. A heavy tail has long services of every size, so for probabilities its second moment stands in for their
+    rarity.
     """
     arrivals, service, rate = model.arrivals, model.service, model.arrivals.arrival_rate
     second, fourth = (service.moment(order) / service.mean**order for order in (2, 4))
@@ -105,13 +115,17 @@ def _time_scales(model: "Queue") -> tuple[float, float]:
         modes = service.recurrent
         changes, *times = (service.moments(order, modes) / service.mean**order for order in range(3))
         variability = cumulants([changes - np.eye(len(modes)), *times])[1] - 1
+    patient = (
+        rate * model.patience.moment(2) / model.patience.mean + arrivals.batch_sizes[-1] if model.patience else math.inf
+    )
+    room = min(model.capacity or math.inf, model.servers + patient)
     scale = max(
         relaxation_time(arrivals.generator) * rate,
         relaxation_time((service.P - np.eye(len(service.P))) / 2),
-        buffer_relaxation(1 - served, dispersion + variability * served, model.capacity),
+        buffer_relaxation(1 - served, dispersion + variability * served, room),
         model.rho * model.servers * second / 2,  # the arrivals during what remains of a service
         rarity(1 + dispersion, bursts),
         rarity(second, fourth) if service.abscissa else second,
     )
-    longest = (model.capacity or math.inf) * served  # a longer service than this finds no more customers to delay
+    longest = room * served  # a longer service than this finds no more customers to delay
     return scale, max(scale, rarity(second, min(fourth, longest**2 * second)))

@@ -8,15 +8,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import Array, Curve, Moment, Result, Solution, lazy
-from ..distributions.base import TimeDistribution
+from ..core import (
+    RATE,
+    TIME,
+    Array,
+    Curve,
+    Estimate,
+    Moment,
+    Result,
+    Solution,
+    SolverError,
+    as_points,
+    lazy,
+    limits,
+    with_unit,
+)
 from ..distributions.counts import CountDistribution
+from ..distributions.times import TimeDistribution
 from .model import Queue
 
 if TYPE_CHECKING:
     from .single_server.zeros import Zeros
 
-_NO_ZEROS = "The zeros, g and G are reported only for a single server with an infinite buffer."
+_NO_ZEROS = "The zeros, g and G are reported only for a single server with an infinite buffer and no patience."
 _REASONS = dict.fromkeys(("zeros", "g", "G"), _NO_ZEROS) | {"z0": "The tail is not geometric, so there is no z0."}
 _CURVES = {
     "p": Curve("p_n", "at_departures", "pmf"),
@@ -24,6 +38,7 @@ _CURVES = {
     "p_tail": Curve("P(N > n) at departures", "at_departures", "sf"),
     "q_tail": Curve("P(N > n) at any time", "at_any_time", "sf"),
     "wait_tail": Curve("P(wait > t)", "wait", "sf", "times"),
+    "service_level": Curve("Service level", "time_to_service", "cdf", "times"),
 }
 
 
@@ -33,14 +48,20 @@ class QueueSolution(Solution):
     Attributes
     ----------
     at_departures, at_any_time : CountDistribution
-        The number in the system just after a departure, p_n, and averaged over time, q_n.
-    wait, sojourn : TimeDistribution or None
-        The time from a customer's arrival to the start of its service, and to its departure. With a capacity they
-        are None unless service is exponential.
+        The number in the system just after a customer leaves it, p_n, and averaged over time, q_n.
+    wait, sojourn : TimeDistribution
+        The time from an admitted customer's arrival to the start of its service, and to its departure. For a
+        customer who abandons the queue, both end when it does.
     mean_wait, wait_probability : float
         The mean wait of the admitted customers, and the probability that one of them finds no free server.
-    loss : float
-        The fraction of the customers who find the buffer full.
+    loss, abandonment : float
+        The fractions of all arriving customers who find the buffer full, and who leave the queue unserved.
+    service_level : callable
+        Gives the fraction of all arriving customers whose service begins within a time.
+    exact : bool
+        False if the numbers were simulated.
+    intervals : dict of str to tuple of float
+        The 95% confidence interval of each simulated number, by its key in `to_dict`. It is empty if they are exact.
     z0 : float or None
         The decay rate: the tails fall as z0⁻ⁿ. It is None if they are not geometric.
     zeros : Zeros or None
@@ -68,6 +89,7 @@ class QueueSolution(Solution):
     g: Array | None = None
     z0: float | None = None
     loss = 0.0
+    abandonment = 0.0
     curves = _CURVES
 
     @lazy
@@ -79,6 +101,45 @@ class QueueSolution(Solution):
     def sojourn(self) -> TimeDistribution | None:
         """The time from a customer's arrival to its departure."""
         return self._time("Sojourn", sojourn=True)
+
+    @lazy
+    def time_to_service(self) -> TimeDistribution | None:
+        """The time from any customer's arrival to the start of its service. It is infinite if that never begins."""
+        if not (self.wait and self.model.is_always_stable):
+            return self.wait
+        loss, admitted = self.loss, self._admitted_share
+
+        def tail(t: Array) -> Estimate:
+            value, error = self._served(t, by_then=False)
+            return Estimate(loss + admitted * value, admitted * error)
+
+        def head(t: Array) -> Estimate:
+            return Estimate(*(admitted * side for side in self._served(t, by_then=True)))
+
+        never = Moment(math.inf, 0.0)
+        return TimeDistribution("Service level", lambda _: never, 0.0, 0.0, tail, self.wait.scale, self.wait.span, head)
+
+    def service_level(self, t: ArrayLike) -> Any:
+        """Return the fraction of all arriving customers whose service begins within a time.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+
+        Returns
+        -------
+        float or ndarray
+            The fractions, in the shape of `t`. Customers who are lost, or who abandon, count as never served.
+        """
+        if self.time_to_service is None:
+            raise SolverError(self.why_absent("wait"))
+        return self.time_to_service.cdf(np.minimum(as_points(t, "t"), limits.MAGNITUDE))
+
+    @property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """The 95% confidence interval of each simulated number."""
+        return {key: result.interval for key, result in self.results().items() if result.interval}
 
     @property
     def mean_wait(self) -> float:
@@ -106,7 +167,9 @@ class QueueSolution(Solution):
         if name not in ("wait", "sojourn"):
             return super().mean_of(name)
         value, error = self.mean_wait_with_error()
-        return Moment(value + self.model.scaled_service.mean if name == "sojourn" else value, error)
+        if name == "sojourn":
+            value += self.model.scaled_service.mean * (1 - self.abandonment / self._admitted_share)
+        return Moment(value, error)
 
     def why_absent(self, name: str) -> str:
         return _REASONS.get(name) or super().why_absent(name)
@@ -115,7 +178,9 @@ class QueueSolution(Solution):
         z, alpha = (self.zeros.z + 0j, self.zeros.alpha + 0j) if self.zeros else (None, None)
         return {
             "load": Result("Load ρ", self.model.rho),
-            "arrival_rate": Result("Arrival rate λ", self.model.arrivals.arrival_rate),
+            "arrival_rate": Result(
+                with_unit("Arrival rate λ", RATE, self.model.time_unit), self.model.arrivals.arrival_rate
+            ),
             **super().results(),
             "zeros_z": Result("z", z, "zero", self.why_absent("zeros")),
             "zeros_alpha": Result("alpha", alpha, "zero"),
@@ -125,11 +190,35 @@ class QueueSolution(Solution):
 
     def overview(self, digits: int = 6) -> list[tuple[str, str]]:
         model, *rest = super().overview(digits)
-        return [model, ("Mean service time", f"{self.model.scaled_service.mean:.{digits}g}"), *rest]
+        label = with_unit("Mean service time", TIME, self.model.time_unit)
+        trivial = {
+            one.label for one in self.model.measures.values() if one.needs == "patience" and not self.model.patience
+        }
+        rest = [row for row in rest if row[0] not in trivial]
+        return [model, (label, f"{self.model.scaled_service.mean:.{digits}g}"), *rest]
 
     def to_dict(self, levels: ArrayLike | None = None, times: ArrayLike | None = None) -> dict[str, Any]:
-        data = super().to_dict(levels, times)
-        return data if times is not None and np.size(times) else data | {"wait_tail": []}
+        return super().to_dict(levels, times) | {
+            "time_unit": self.model.time_unit,
+            "exact": self.exact,
+            "intervals": {},
+        }
+
+    def _curve(self, key: str, points: Array) -> tuple[list[Any] | None, str | None]:
+        return super()._curve(key, points) if len(points) else ([], None)
+
+    @property
+    def _admitted_share(self) -> float:
+        """1 − `loss`. Subclasses override this where the subtraction would cancel."""
+        return 1 - self.loss
+
+    def _served(self, t: Array, *, by_then: bool) -> Estimate:
+        """Return the share of the admitted customers whose service has begun by time t, or the share of the others.
+
+        Solvers for customers who abandon override this.
+        """
+        assert self.wait
+        return self.wait.cdf_with_error(t) if by_then else self.wait.sf_with_error(t)
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
         """Return the distribution of the wait or of the sojourn, if the method gives it."""

@@ -8,10 +8,12 @@ from functools import cached_property, partial
 from typing import Annotated, Self
 
 import numpy as np
+from scipy import linalg
 
 from ..core import ModelError, Part, SolverError, limits
 from ..core.arrays import Array, read_only
 from ..core.fields import RATE, TIME, Field, Positive
+from ..core.tolerances import LOG_UNDERFLOW
 from ..numerics.spectral import apply_to_matrices
 from . import counts
 
@@ -59,6 +61,7 @@ class Service(Part, ABC):
     mean: float
     P: Array
     recurrent: Array
+    sampling_steps = 1.0  # the transitions of a Markov chain that drawing one time takes, on average
 
     @abstractmethod
     def moment(self, order: int) -> float:
@@ -126,6 +129,19 @@ class ServiceLaw(Service):
         slope = apply_to_matrices(partial(self.transform, derivative=1), X, self.abscissa)
         return X @ self.matrix_tail_transform(X), slope
 
+    def cdf_and_sf(self, t: Array) -> tuple[Array, Array] | None:
+        """Return P(S ≤ t) and P(S > t) at each t ≥ 0, neither by subtraction. None if the law does not give them."""
+        if atoms := self.atoms:
+            reached = atoms.values <= t[..., None] * (1 + _ON_LATTICE)
+            return reached @ atoms.probabilities, ~reached @ atoms.probabilities
+        if (form := self.as_phase_type()) is None:
+            return None
+        start, S = form
+        generator = np.pad(np.column_stack([S, -S.sum(axis=1)]), ((0, 1), (0, 0)))
+        ends = np.minimum(t, 2 * LOG_UNDERFLOW * len(S) / self.abscissa)
+        states = np.append(start, 0) @ linalg.expm(np.multiply.outer(ends, generator))
+        return states[..., -1], states[..., :-1].sum(axis=-1)
+
     def event_counts(self, rate: float, count: int) -> counts.Counts:
         """Return the distribution, up to `count`, of the number of events of a Poisson process in one service."""
         if (form := self.as_phase_type()) is None:
@@ -149,6 +165,11 @@ class ServiceLaw(Service):
     def shortest(self) -> float:
         """The lower end of the range of S."""
         return float(self.atoms.values.min()) if self.atoms else 0.0
+
+    @property
+    def longest(self) -> float:
+        """The upper end of the range of S."""
+        return float(self.atoms.values.max()) if self.atoms else math.inf
 
     @property
     def independent_law(self) -> Self:

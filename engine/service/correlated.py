@@ -211,6 +211,7 @@ class ServiceMAP(CorrelatedService):
             raise ModelError("S1", f"service never ends from {validate.listed('phase', np.flatnonzero(trapped))}")
         self.P = np.maximum(np.linalg.solve(-self.S0, self.S1), TINY) * ending
         self._define("S1")
+        self.sampling_steps = float(-stationary(self.S0 + self.S1) @ self.S0.diagonal() * self.mean)
 
     @cached_property
     def abscissa(self) -> float:
@@ -235,7 +236,7 @@ class ServiceMAP(CorrelatedService):
         return solved.reshape(*X.shape[:-2], modes, size, len(among), size)[..., among, :, :, :]
 
     def sampler(self, rng: np.random.Generator) -> Callable[[int], Array]:
-        return interarrival_sampler(self.S0, self.S1, rng)
+        return interarrival_sampler({0: self.S0, 1: self.S1}, rng)
 
     def _resolvent(self, alpha: Array) -> Array:
         return np.linalg.inv(-self.S0 - np.multiply.outer(alpha, np.eye(len(self.P))))

@@ -4,6 +4,7 @@ These are the weights of uniformisation. Each family of service laws has a close
 probabilities keep their relative accuracy.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,13 +29,18 @@ def poisson(j: Array, mean: Array | float) -> Array:
     return np.exp(special.xlogy(j, mean) - mean - special.gammaln(j + 1))
 
 
+def poisson_range(mean: float) -> range:
+    """Return the values outside which the probabilities of a Poisson variable underflow."""
+    reach = _SPREAD * math.sqrt(mean)
+    return range(max(int(mean - reach), 0), int(mean + reach) + _EXTRA_TERMS)
+
+
 def mixed_poisson(means: Array, weights: Array, count: int) -> Counts:
     """Compute the mixture of Poisson distributions with these `means` and `weights`, cut off at `count`."""
     masses = np.zeros(count)
     for mean, weight in zip(means, weights, strict=True):
-        reach = _SPREAD * np.sqrt(mean)
-        if mean - reach < count:
-            j = np.arange(max(int(mean - reach), 0), min(int(mean + reach) + _EXTRA_TERMS, count))
+        if mean - _SPREAD * math.sqrt(mean) < count:
+            j = np.arange((terms := poisson_range(mean)).start, min(terms.stop, count))
             masses[j] += weight * poisson(j, mean)
     at_least, above = special.gammainc(count, means), special.gammainc(count + 1, means)
     return Counts(masses, float(weights @ at_least), float(weights @ np.maximum(means * at_least - count * above, 0)))

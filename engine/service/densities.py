@@ -99,7 +99,12 @@ class Lognormal(_ByQuadrature):
         self._scale = self.mean / math.sqrt(1 + self.scv)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        return self.mean * rng.lognormal(-math.log1p(self.scv) / 2, math.sqrt(math.log1p(self.scv)), count)
+        return self._scale * np.exp(math.sqrt(math.log1p(self.scv)) * rng.standard_normal(count))
+
+    def cdf_and_sf(self, t: Array) -> tuple[Array, Array]:
+        with np.errstate(divide="ignore"):
+            score = np.log(t / self._scale) / math.sqrt(math.log1p(self.scv))
+        return special.ndtr(score), special.ndtr(-score)
 
     def moment(self, order: int) -> float:
         return float(self.mean**order * (1 + self.scv) ** math.comb(order, 2))
@@ -150,6 +155,10 @@ class Pareto(_ByQuadrature):
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return self._scale * rng.pareto(self.shape, count)
 
+    def cdf_and_sf(self, t: Array) -> tuple[Array, Array]:
+        hazard = self.shape * np.log1p(t / self._scale)
+        return -np.expm1(-hazard), np.exp(-hazard)
+
     def moment(self, order: int) -> float:
         if order >= self.shape:
             return math.inf
@@ -198,6 +207,11 @@ class Weibull(_ByQuadrature):
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return self._scale * rng.weibull(self.shape, count)
+
+    def cdf_and_sf(self, t: Array) -> tuple[Array, Array]:
+        with np.errstate(over="ignore"):
+            hazard = (t / self._scale) ** self.shape
+        return -np.expm1(-hazard), np.exp(-hazard)
 
     def as_phase_type(self) -> tuple[Array, Array] | None:
         return Exponential(self.mean).as_phase_type() if self.shape == 1 else None

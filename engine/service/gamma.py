@@ -49,6 +49,9 @@ class _GammaFamily(ServiceLaw):
                 total = total + power
         return total / self.abscissa
 
+    def cdf_and_sf(self, t: Array) -> tuple[Array, Array]:
+        return special.gammainc(self._stages, t * self.abscissa), special.gammaincc(self._stages, t * self.abscissa)
+
     def event_counts(self, rate: float, count: int) -> counts.Counts:
         return counts.negative_binomial(self._stages, rate * self.mean, count)
 

@@ -152,7 +152,9 @@ class Hyperexponential(_PhaseTypeFamily):
         self._define("rates", self.probabilities, -np.diag(self.rates))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        return rng.standard_exponential(count) / rng.choice(self.rates, count, p=self.probabilities)
+        branches = np.cumsum(self.probabilities[:-1])
+        uniform = rng.random((count, 2))  # in rows, so that each time is the same however many are drawn at once
+        return -np.log1p(-uniform[:, 0]) / self.rates[np.searchsorted(branches, uniform[:, 1], side="right")]
 
 
 @register("coxian", "Coxian")
@@ -231,9 +233,10 @@ class PhaseType(_PhaseTypeFamily):
     def _prepare(self, notes: list[str]) -> None:
         validate.same_length("alpha", self.alpha, "the size of S", len(self.S))
         self._define("S", self.alpha, self.S)
+        self.sampling_steps = float(self._start @ np.linalg.solve(self._S, self._S.diagonal()))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return self.sampler(rng)(count)
 
     def sampler(self, rng: np.random.Generator) -> Callable[[int], Array]:
-        return interarrival_sampler(self.S, np.outer(exit_rates(self.S), self.alpha), rng)
+        return interarrival_sampler({0: self.S, 1: np.outer(exit_rates(self.S), self.alpha)}, rng)

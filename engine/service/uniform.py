@@ -47,6 +47,10 @@ class Uniform(ServiceLaw):
     def shortest(self) -> float:
         return self.low
 
+    @property
+    def longest(self) -> float:
+        return self.high
+
     def moment(self, order: int) -> float:
         return sum(self.low**j * self.high ** (order - j) for j in range(order + 1)) / (order + 1)
 
@@ -74,6 +78,10 @@ class Uniform(ServiceLaw):
         if self.low == 0:
             return later
         return self.low * phi_matrix(self.low * X, 1) + exp_matrix(self.low * X) @ later
+
+    def cdf_and_sf(self, t: Array) -> tuple[Array, Array]:
+        width = self.high - self.low
+        return np.clip((t - self.low) / width, 0, 1), np.clip((self.high - t) / width, 0, 1)
 
     def event_counts(self, rate: float, count: int) -> Counts:
         # In √t a Poisson probability has the same width everywhere; far ones are steep at the upper end.

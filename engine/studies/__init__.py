@@ -1,10 +1,10 @@
 """Sweeps, sizing, simulation and fitting: questions that take many solves, or none."""
 
+from ..distributions.runs import Simulation
 from .curves import Curve, content_curve, count_curve, length_plot_range, plot_range, time_curve, with_poisson_arrivals
 from .fitting import DEFAULT_ORDER, size_law
 from .fitting.example import synthetic_trace
 from .fitting.replay import found_tail, service_times
 from .fitting.verdict import compare_waits, fit_warning
-from .simulation import Simulation
 from .sizing import LEAST_TARGET, Sizing
-from .sweeps import Row, row_at, spaced
+from .sweeps import Row, headings, row_at, spaced

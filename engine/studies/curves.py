@@ -10,8 +10,9 @@ import numpy as np
 
 from ..arrivals.families import Poisson
 from ..core import Array
-from ..distributions.base import Distribution, TimeDistribution
+from ..distributions.base import Distribution
 from ..distributions.counts import CountDistribution
+from ..distributions.times import TimeDistribution
 from ..fluid.solver import FluidSolution
 from ..queues.model import Queue
 from ..queues.solution import QueueSolution

@@ -1,50 +1,7 @@
 """Simulation, as an independent check. It shares the models with the solvers, and none of their mathematics."""
 
-import math
-
-import numpy as np
-
 from ..core import Model, ModelError, limits, validate
-from ..distributions.simulated import SEGMENTS, ConfidenceInterval, Observed, fraction
-
-_WARM_UP = 2  # the segments that are discarded, so that the empty start is forgotten
-
-
-class Simulation:
-    """The estimates from one simulated run. They have the names of the solution's attributes.
-
-    Attributes
-    ----------
-    at_any_time, at_departures, wait, sojourn : Observed
-        For a queue. Each has ``mean()``, ``sf(x)`` and ``isf(p)``, which return 95% confidence intervals.
-    content, level, state : Observed
-        Likewise for a fluid queue, for a chain with levels, and for a finite chain, whose states count from 0.
-    loss, wait_probability : ConfidenceInterval
-        The fraction lost, and for a queue the fraction of the admitted customers who wait.
-    model : Model
-        What was simulated.
-    """
-
-    at_any_time: Observed
-    at_departures: Observed
-    wait: Observed
-    sojourn: Observed
-    content: Observed
-    loss: ConfidenceInterval
-
-    def __init__(self, model: Model, length: int, seed: int) -> None:
-        run, each, count = (
-            model.simulator(np.random.default_rng(seed)),
-            math.ceil(length / SEGMENTS),
-            SEGMENTS + _WARM_UP,
-        )
-        segments = [run.segment(each, index / count) for index in range(count)][_WARM_UP:]
-        self.model, spans = model, (length / max(run.time_scale, 1), length / max(run.time_scale_of_means, 1))
-        for name in segments[0].samples:
-            setattr(self, name, Observed([segment.samples[name] for segment in segments], *spans))
-        for name in segments[0].fractions:
-            part, whole = np.array([segment.fractions[name] for segment in segments], float).T
-            setattr(self, name, fraction(part, whole, spans[0]))
+from ..distributions.runs import Simulation
 
 
 def simulate(model: Model, length: int = 1_000_000, *, seed: int = 0) -> Simulation:

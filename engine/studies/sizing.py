@@ -1,10 +1,12 @@
 """Sizing: the least buffer, speed or number of servers, or the most traffic, that meets a target."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from ..core import (
+    PROBABILITY,
+    Answer,
     Measure,
     ModelError,
     SolverError,
@@ -21,9 +23,11 @@ from .sweeps import check_question
 
 LEAST_TARGET = TINY_DIVISOR  # the measures are divided by the target
 _DIGITS = TRUSTED / 2  # the relative accuracy of an answer that need not be whole
+_SIMULATED_DIGITS = 0.005  # the same where the measure is simulated
 _TAIL_TOLERANCE = 1e-4  # a tail need only be compared with the target, for which four digits are enough
 _REACH = 1e12  # an answer that need not be whole is sought within this factor of the present value
 _MOST_WHOLE = 1e9  # and a whole one up to this, unless the model sets a bound
+_UNTOLD = 3  # a simulated event whose upper bound is this many times the target was too rare to search by
 _SLOW_STEPS = 4  # after so many secant steps in a row that do not halve the bracket, it is bisected
 
 
@@ -35,13 +39,16 @@ class Sizing(NamedTuple):
     value : float or None
         The value that just meets the target, or None if none does.
     tried : dict of float to float
-        The measure at each value that was solved, in rising order. It is infinite where the model is unstable.
+        The measure at each value that was solved, in rising order. It is infinite where the model is unstable, or
+        0 for a service level.
     missed : float or None
         The nearest value that misses the target.
     note : str
         Why the target cannot be met, or anything else that the user should know.
     poisson : Sizing or None
         For a queue, the same search with Poisson arrivals of the same rate.
+    intervals : dict of float to tuple of float
+        The 95% confidence interval of the measure at each value where it was simulated.
     """
 
     value: float | None
@@ -49,6 +56,7 @@ class Sizing(NamedTuple):
     missed: float | None
     note: str = ""
     poisson: "Sizing | None" = None
+    intervals: Mapping[float, tuple[float, float]] = {}
 
 
 def sizable(subject: Subject) -> list[str]:
@@ -58,10 +66,11 @@ def sizable(subject: Subject) -> list[str]:
 
 @one_blas_thread()
 def size(model: Subject, parameter: str, measure: str, target: float) -> Sizing:
-    """Find the least resources, or the most traffic, with which a measure stays at or below a target.
+    """Find the least resources, or the most traffic, with which a measure meets a target.
 
     The measure is assumed to be monotone in the parameter. The servers keep their speed, unless the speed or the load
-    is what is sized.
+    is what is sized. Simulated values are run with common random numbers, and only until they can be told from the
+    target. The note says where that was not possible.
 
     Parameters
     ----------
@@ -71,14 +80,16 @@ def size(model: Subject, parameter: str, measure: str, target: float) -> Sizing:
         ``capacity``, ``speed`` or ``servers``, of which the least is found; or ``load`` or a count of sources such as
         ``arrivals.sources``, of which the highest is found.
     measure : str
-        Any measure of `sweep` that is better when it is smaller, such as ``loss`` or ``wait_percentile:99``.
+        Any measure of `sweep` that is better when it is smaller, such as ``loss`` or ``wait_percentile:99``; or
+        ``service_level:T``.
     target : float
-        The largest acceptable value of the measure.
+        The largest acceptable value of the measure, or the least for a service level.
 
     Returns
     -------
     Sizing
-        Its `value` is the answer, or None with a `note` that says why. It also has `tried`, `missed` and `poisson`.
+        Its `value` is the answer, or None with a `note` that says why. It also has `tried`, `missed`, `poisson`
+        and `intervals`.
 
     Examples
     --------
@@ -89,11 +100,16 @@ def size(model: Subject, parameter: str, measure: str, target: float) -> Sizing:
     (asked,), _ = check_question(model, [parameter], [measure], None)
     if not model.parameter(parameter).field.question:
         raise ModelError(parameter, f"cannot be sized; choose from {', '.join(sizable(model))}")
-    if asked.larger_is_better:
+    if asked.larger_is_better and asked.dimension is not PROBABILITY:
         raise ModelError(asked.name, "is better when it is larger, so it cannot be a target")
-    question = model, parameter, asked, validate.positive("target", target, LEAST_TARGET)
-    found, has_arrivals = _Search(*question, model.varied).run(), model.varied_with_poisson({}, "speed")
-    return found._replace(poisson=_Search(*question, model.varied_with_poisson).run() if has_arrivals else None)
+    target = validate.positive("target", target, LEAST_TARGET)
+    if asked.larger_is_better and target >= 1:
+        raise ModelError("target", f"must be a fraction below 1, such as 0.8 for 80%, but is {target:g}")
+    question = model, parameter, asked, target
+    found, poisson = _Search(*question, model.varied).run(), model.varied_with_poisson({}, "speed")
+    if poisson is None or poisson == model.varied({}, "speed"):
+        return found._replace(poisson=poisson and found)
+    return found._replace(poisson=_Search(*question, model.varied_with_poisson).run())
 
 
 class _Search:
@@ -114,6 +130,7 @@ class _Search:
         self._more_is_better = parameter.field.lowers == "everything" or self._buffer_against_loss
         self._tried: dict[float, float] = {}
         self._refused: dict[float, str] = {}
+        self._intervals: dict[float, tuple[float, float]] = {}
 
     def run(self) -> Sizing:
         """Search, unless overload alone already loses more than the target allows."""
@@ -141,7 +158,7 @@ class _Search:
             factor = factor if self._whole else factor**1.5
         good, bad = (last, x) if met else (x, last)
         slow = 0  # steps in a row that did not halve the bracket
-        while (width := abs(good - bad)) > (1 if self._whole else _DIGITS * good):
+        while (width := abs(good - bad)) > (1 if self._whole else self._digits * good):
             x = self._between(good, bad, halve=slow >= _SLOW_STEPS)
             good, bad = (x, bad) if self._meets(x) else (good, x)
             slow = (slow + 1) % (_SLOW_STEPS + 1) if abs(good - bad) > width / 2 else 0
@@ -153,13 +170,18 @@ class _Search:
     def _between(self, good: float, bad: float, halve: bool) -> float:
         """Choose the next value by the secant method on the measure's logarithm, which is often nearly linear."""
         (low, high), x = sorted((good, bad)), (good + bad) / 2
-        misses = {at: math.log(value / self._target) for at, value in self._tried.items() if 0 < value < math.inf}
+        ratios = {
+            at: self._shortfall(value)
+            for at, value in self._tried.items()
+            if value or not self._measure.larger_is_better
+        }
+        misses = {at: math.log(ratio) for at, ratio in ratios.items() if 0 < ratio < math.inf}
         if not halve and len(misses) > 1:
             first, second = sorted(misses, key=lambda at: abs(misses[at]))[:2]
             if misses[first] != misses[second]:
                 guess = first - misses[first] * (second - first) / (misses[second] - misses[first])
                 x = guess if low <= guess <= high else x
-        margin = 1 if self._whole else _DIGITS * low / 2
+        margin = 1 if self._whole else self._digits * low / 2
         return self._rounded(min(max(x, low + margin), high - margin))
 
     def _rounded(self, x: float) -> float:
@@ -167,19 +189,40 @@ class _Search:
 
     def _meets(self, x: float) -> bool:
         report(f"Sizing: trying {x:.6g}", 1 - 0.85 ** len(self._tried))
-        self._tried[x] = math.inf
+        self._tried[x] = 0.0 if self._measure.larger_is_better else math.inf
         try:
             with muted():
-                (answer,) = evaluate(self._model_at(x), [self._measure], _TAIL_TOLERANCE)
+                (answer,) = evaluate(self._model_at(x), [self._measure], _TAIL_TOLERANCE, self._target)
         except UnstableError:
             return False
         except ModelError as refusal:
             self._refused[x] = str(refusal)
             return False
-        if math.isnan(answer.value) or (answer.doubtful and abs(answer.value - self._target) < answer.error):
+        if answer.interval:
+            answer = self._simulated(x, answer, *answer.interval)
+        elif math.isnan(answer.value) or (answer.doubtful and abs(answer.value - self._target) < answer.error):
             raise SolverError(f"at {x:.6g}, {answer.note.rstrip('.')}.")
         self._tried[x] = answer.value
-        return answer.value <= self._target * (1 + EXACT_SUM)
+        return self._shortfall(answer.value) <= 1 + EXACT_SUM
+
+    def _simulated(self, x: float, answer: Answer, low: float, high: float) -> Answer:
+        """Record a simulated answer. Where the run gives only a bound, that must settle the question."""
+        self._intervals[x] = low, high
+        if not math.isnan(answer.value) and (low > 0 or high <= self._target):
+            return answer
+        if low <= self._target < high and high > _UNTOLD * self._target:
+            raise SolverError(
+                f"at {x:.6g}, the simulation shows only that {self._measure} is between {low:.3g} and {high:.3g}."
+            )
+        return answer._replace(value=high if high < math.inf else low) if math.isnan(answer.value) else answer
+
+    def _shortfall(self, value: float) -> float:
+        """Return a value of the measure over the target, or the ratio of their complements if larger is better."""
+        return (1 - value) / (1 - self._target) if self._measure.larger_is_better else value / self._target
+
+    @property
+    def _digits(self) -> float:
+        return _SIMULATED_DIGITS if self._intervals else _DIGITS
 
     def _refusal(self) -> str:
         """Return why the search could go no further, if a limit or a lack of a solver stopped it."""
@@ -187,4 +230,20 @@ class _Search:
         return f"The search stopped at {first[0]:,.6g}, which cannot be solved ({first[1]})." if first else ""
 
     def _result(self, value: float | None, missed: float | None, note: str) -> Sizing:
-        return Sizing(value, dict(sorted(self._tried.items())), missed, note)
+        notes = [note, self._doubt(value, missed)] if self._intervals else [note]
+        tried, intervals = (dict(sorted(table.items())) for table in (self._tried, self._intervals))
+        return Sizing(value, tried, missed, " ".join(filter(None, notes)), None, intervals)  # type: ignore[arg-type]
+
+    def _doubt(self, value: float | None, missed: float | None) -> str:
+        """Say that the search was simulated, and which values its intervals cannot tell from the answer."""
+        unsure = sorted(x for x, (low, high) in self._intervals.items() if low <= self._target <= high)
+        if value is None or missed is None or not unsure:
+            return "The measure was simulated."
+        if not self._whole:
+            span = f"from {min(unsure[0], value, missed):.4g} to {max(unsure[-1], value, missed):.4g}"
+            return f"The measure was simulated, and values {span} at least cannot be told from the answer."
+        other = missed if missed in unsure else 2 * value - missed
+        reason = (
+            f"{missed:,.0f} may meet the target too" if missed in unsure else f"{value:,.0f} may just miss the target"
+        )
+        return f"The measure was simulated, and {other:,.0f} cannot be told from the answer: {reason}."

@@ -21,6 +21,7 @@ from ..core import (
     one_blas_thread,
     parse_measure,
     validate,
+    with_unit,
 )
 
 Row = dict[str, Any]
@@ -60,8 +61,9 @@ def sweep(
             For a fluid queue, this is subtracted from every net rate.
     measures : sequence of str
         For a queue: ``mean_wait``, ``mean_number``, ``wait_percentile:99``, ``number_percentile:99``,
-        ``wait_tail:T``, ``number_tail:N``, ``wait_probability``, ``loss`` and ``z0``. For a fluid queue:
-        ``mean_level``, ``level_percentile:99``, ``level_tail:X``, ``loss`` and ``decay_rate``.
+        ``wait_tail:T``, ``number_tail:N``, ``service_level:T``, ``wait_probability``, ``loss``, ``abandonment`` and
+        ``z0``. For a fluid queue: ``mean_level``, ``level_percentile:99``, ``level_tail:X``, ``loss`` and
+        ``decay_rate``.
     hold : {"load", "speed"}, optional
         Which of the two stays fixed. By default the speed stays while sources, servers or arrival rates vary.
         Otherwise the model's `load` stays, or if it has none, nothing is rescaled.
@@ -72,7 +74,8 @@ def sweep(
     -------
     iterator of dict
         A row for each point, as soon as it is ready, with the parameters, the measures and a ``note``. Where a point
-        is unstable or fails, its measures are NaN and the note says why.
+        is unstable or fails, its measures are NaN and the note says why. A simulated point says so in its note, and
+        has ``intervals``, which maps each measure to its 95% confidence interval.
 
     Examples
     --------
@@ -116,9 +119,18 @@ def row_at(model: Subject, measures: list[Measure], hold: str | None, point: dic
         for measure, answer in zip(measures, evaluate(model.varied(point, hold), measures), strict=True):
             row[str(measure)] = answer.value
             notes.append(answer.note)
+            if answer.interval:
+                row.setdefault("intervals", {})[str(measure)] = answer.interval
     except (ModelError, SolverError) as error:
         notes.append(str(error))
     return row | {"note": "; ".join(dict.fromkeys(filter(None, notes)))}
+
+
+def headings(model: Subject, names: list[str], measures: Sequence[Measure]) -> dict[str, str]:
+    """Return the heading of each column of a sweep's table, with any unit, by its key in the rows."""
+    dimensions = {name: model.parameter(name).field.dimension for name in names}
+    dimensions |= {str(measure): measure.dimension for measure in measures}
+    return {key: with_unit(key, dimension, model.time_unit) for key, dimension in dimensions.items()} | {"note": "note"}
 
 
 def spaced(low: float, high: float, count: int, *, log: bool, whole: bool) -> list[float]:

@@ -8,7 +8,7 @@ import pytest
 
 import engine
 from engine.core.estimates import Estimate, Moment
-from engine.distributions.base import TimeDistribution
+from engine.distributions.times import TimeDistribution
 
 MM1 = engine.Queue(engine.Poisson(1), engine.Exponential(), load=0.5)
 MARK = " (may be inaccurate)"

@@ -1,21 +1,15 @@
 """The solver for queues with a capacity, at any load. Of a batch, the customers who fit are admitted."""
 
-from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import Check, Moment, Solver, lazy, register_solver
-from ...core.arrays import EPS, Array
-from ...core.tolerances import LOG_OVERFLOW, TINY_DIVISOR
-from ...distributions import sums
-from ...distributions.base import TimeDistribution
-from ...distributions.counts import CountDistribution, PhaseSplit
+from ...core import Array, Solver, lazy, register_solver
+from ...core.tolerances import LOG_OVERFLOW
+from ...distributions.times import TimeDistribution
 from ...numerics.elimination import fundamental_matrix, lower_levels
 from ...numerics.ramaswami import tail_sums
-from ...numerics.series import Table
 from ..blocks import service_blocks
 from ..forecasts import blocks_that_matter, product_seconds, uniformisation_seconds
 from ..model import Queue
@@ -23,21 +17,22 @@ from ..modes import Modes
 from ..pole import Pole, dominant_pole
 from ..server_waits import exponential_time
 from ..solution import QueueSolution
+from ..tables import Scaled, TabulatedSolution
+from .waits import Found, found_by_arrivals, single_server_time
 
-_LEAST_LOSS = 1e-290  # the terms of a smaller loss have underflowed
 _NEARLY_CRITICAL = 1 - 1e-9  # from this load on, z0 cannot be told from 1
 
 
-class Scaled(NamedTuple):
-    """Vectors with separate scales: level n has rows[n]·e^scales[n], which may be far below the smallest double."""
+class _Chain(NamedTuple):
+    """The vectors p_n and q_n, up to factors.
 
-    rows: Array
-    scales: Array
+    For the chain at departures, row n of `starting` is how often a service starts with n in the system, in the unit of
+    time of q.
+    """
 
-    @property
-    def probabilities(self) -> Array:
-        """The vectors themselves, of which the smallest may underflow."""
-        return self.rows * np.exp(self.scales)[:, None]
+    p: Scaled
+    q: Scaled
+    starting: Array | None = None
 
 
 @register_solver
@@ -47,17 +42,19 @@ class FiniteBufferSolver(Solver):
     model_type, title = Queue, "finite-buffer solver"
 
     def supports(self, model: Queue) -> str | None:
-        if not model.capacity:
-            return "needs a capacity"
-        if (law := model.service.independent_law) is None or not law.has_event_counts:
-            return "needs independent service times" if law is None else "needs a law that gives its event counts"
-        return (
-            None if model.servers == 1 or law.is_exponential else "takes several servers only with exponential service"
-        )
+        if not model.capacity or model.effective_patience:
+            return "needs a capacity and no patience"
+        if (law := model.service.independent_law) is None:
+            return "needs independent service times"
+        if _as_if_exponential(model):
+            return None
+        if model.servers > 1:
+            return "takes several servers only with exponential service, or in Erlang's loss system"
+        return None if law.has_event_counts else "needs a law that gives its event counts"
 
     def cost(self, model: Queue) -> float:
         """Each level costs a product with one block for every number of arrivals that matters in a service."""
-        capacity, exponential = model.capacity or 0, model.law.is_exponential
+        capacity, exponential = model.capacity or 0, _as_if_exponential(model)
         blocks = (
             min(capacity, int(model.arrivals.batch_sizes[-1])) if exponential else blocks_that_matter(model, capacity)
         )
@@ -68,110 +65,62 @@ class FiniteBufferSolver(Solver):
         return FiniteBufferSolution(model)
 
 
-class FiniteBufferSolution(QueueSolution):
+class FiniteBufferSolution(TabulatedSolution):
     __doc__ = QueueSolution.__doc__
-
-    def __init__(self, model: Queue) -> None:
-        super().__init__(model)
-        self._rates, self._capacity = (
-            GeneratingFunction.of(model.arrivals, model.arrivals.recurrent),
-            model.capacity or 0,
-        )
-        self._accuracy = 100 * EPS * (self._capacity + 100)
-
-    @lazy
-    def at_departures(self) -> CountDistribution:
-        """The number in the system just after a departure."""
-        return self._count("Number at departures", self._levels[0])
-
-    @lazy
-    def at_any_time(self) -> CountDistribution:
-        """The number in the system, averaged over time."""
-        return self._count("Number at any time", self._levels[1])
-
-    @lazy
-    def loss(self) -> float:
-        """The fraction of the customers who find the buffer full."""
-        return self._flows[0] / self.model.arrivals.arrival_rate
 
     @property
     def method(self) -> str:
-        chain = "in continuous time" if self.model.law.is_exponential else "at departures, built by uniformisation"
-        return f"Block elimination without subtraction, on the chain {chain}"
-
-    def mean_wait_with_error(self) -> Moment:
-        waiting = np.maximum(np.arange(len(self._q)) - self.model.servers, 0) @ self._q.sum(axis=1)
-        return Moment(wait := float(waiting / self._flows[1]), self._accuracy * wait)
+        chain = "in continuous time" if _as_if_exponential(self.model) else "at departures, built by uniformisation"
+        insensitive = _as_if_exponential(self.model) and not self.model.law.is_exponential
+        reason = ", since Erlang's loss system depends on the service only through its mean" if insensitive else ""
+        return f"Block elimination without subtraction, on the chain {chain}{reason}"
 
     def why_absent(self, name: str) -> str:
-        reason = "With a capacity, the distribution of the wait is computed only for exponential service."
-        return reason if name in ("wait", "sojourn") else super().why_absent(name)
+        if name not in ("wait", "sojourn", "time_to_service"):
+            return super().why_absent(name)
+        if self.model.capacity == self.model.servers:
+            return "The service law does not give its distribution function, which is that of the sojourn."
+        return "The distribution of the wait would take too much memory with so large a capacity; simulate it."
 
     @lazy
-    def _levels(self) -> list[Scaled]:
-        """The vectors p_n and q_n, each normalised."""
-        method = _in_continuous_time if self.model.law.is_exponential else _at_departures
-        both = method(self.model, self._rates, self._capacity)
-        return [Scaled(rows, scales - np.log(rows.sum(axis=1) @ np.exp(scales))) for rows, scales in both]
+    def _chain(self) -> _Chain:
+        method = _in_continuous_time if _as_if_exponential(self.model) else _at_departures
+        return method(self.model, self._rates, self.model.capacity or 0)
 
     @lazy
-    def _q(self) -> Array:
-        return self._levels[1].probabilities
+    def _levels(self) -> tuple[Scaled, Scaled]:
+        return self._chain.p.normalised(), self._chain.q.normalised()
 
     @lazy
-    def _flows(self) -> tuple[float, float]:
-        """The rates at which customers are lost, and admitted."""
-        free, lost, admitted = np.arange(self._capacity, -1, -1), 0.0, 0.0
-        for size, batch_rates in zip(self._rates.sizes, self._rates.batch_rates, strict=True):
-            flow = self._q @ batch_rates
-            lost, admitted = lost + flow @ np.maximum(size - free, 0), admitted + flow @ np.minimum(size, free)
-        return float(lost), float(admitted)
+    def _found(self) -> Found | None:
+        _, q, starting = self._chain
+        assert starting is not None
+        return found_by_arrivals(self._rates, self.model.law, starting, q.probabilities[0])
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
-        return exponential_time(name, self, self._accuracy, sojourn) if self.model.law.is_exponential else None
-
-    def _count(self, name: str, levels: Scaled) -> CountDistribution:
-        rows, scales = levels
-
-        def split() -> PhaseSplit:
-            totals = np.zeros(self.model.arrivals.phases)
-            totals[self.model.arrivals.recurrent] = np.exp(scales) @ rows
-            return PhaseSplit(Table(rows, scales), totals, self.model.arrivals.recurrent)
-
-        masses, series = rows.sum(axis=1) * np.exp(scales), Table(rows.sum(axis=1, keepdims=True), scales)
-        moments = partial(sums.table_moment, masses, self._accuracy)
-        return CountDistribution(name, moments, self._accuracy, series, (0, 1), split, largest=len(masses) - 1)
-
-    def _checks(self) -> Iterator[Check]:
-        model, rates, q, throughput = self.model, self._rates, self._q, self._flows[1]
-        busy = np.minimum(np.arange(len(q)), model.servers) @ q.sum(axis=1)
-        served = float(abs(busy / (throughput * model.law.mean) - 1))
-        yield Check("throughput", "the servers serve exactly the admitted customers", served)
-        pi = model.arrivals.pi[model.arrivals.recurrent]
-        yield Check("phases", "the phase keeps its stationary distribution", float(abs(q.sum(axis=0) - pi).max()))
-        rising = np.zeros(len(q) - 1)
-        for j, more_than in enumerate(rates.batch_tail_rates()[: len(rising)]):
-            rising[j:] += q[: len(rising) - j] @ more_than
-        falling = throughput * self._levels[0].probabilities.sum(axis=1)
-        crossing = abs(rising - falling) / (falling + TINY_DIVISOR * throughput)
-        yield Check("crossings", "each level is crossed as often up as down", float(crossing.max()))
-
-    def _remarks(self) -> Iterator[str]:
-        if self.loss < _LEAST_LOSS:
-            yield f"The loss is below {_LEAST_LOSS:g}, which is too small for double precision."
-        yield from super()._remarks()
+        if self.model.law.is_exponential:
+            return exponential_time(name, self, self._accuracy, sojourn)
+        if self.model.capacity == self.model.servers:
+            return self._time_without_waiting(name, sojourn=sojourn)
+        return self._found and single_server_time(name, self, self._found, self._accuracy, sojourn)
 
 
-def _in_continuous_time(model: Queue, rates: GeneratingFunction, capacity: int) -> tuple[Scaled, Scaled]:
-    """Return p_n and q_n, up to factors, from the birth-and-death chain of exponential servers."""
+def _as_if_exponential(model: Queue) -> bool:
+    """Whether the service is exponential, or the queue is M/G/c/c, whose length is the same for every law."""
+    poisson = len(model.arrivals.recurrent) == model.arrivals.batch_sizes[-1] == 1
+    return model.law.is_exponential or (poisson and model.capacity == model.servers)
+
+
+def _in_continuous_time(model: Queue, rates: GeneratingFunction, capacity: int) -> _Chain:
+    """Solve the birth-and-death chain of exponential servers."""
     D, identity = rates.blocks(capacity), np.eye(rates.phases)
     busy = np.minimum(np.arange(capacity + 1), model.servers)
     q, scales = lower_levels(D, D, lambda n: busy[n] / model.law.mean * identity, capacity, lambda row: row.sum(axis=0))
-    return Scaled(busy[1:, None] * q[1:], scales[1:]), Scaled(q, scales)
+    return _Chain(Scaled(busy[1:, None] * q[1:], scales[1:]), Scaled(q, scales))
 
 
-def _at_departures(model: Queue, rates: GeneratingFunction, capacity: int) -> tuple[Scaled, Scaled]:
-    """Return p_n and q_n, up to factors, from the chain embedded at the departures of a single server."""
+def _at_departures(model: Queue, rates: GeneratingFunction, capacity: int) -> _Chain:
+    """Solve the chain embedded at the departures of a single server."""
     if model.rho < _NEARLY_CRITICAL:
         pole = dominant_pole(rates, Modes(model.law), model.rho)
     else:  # the queue is mostly full, so no tail probability is tiny
@@ -198,4 +147,4 @@ def _at_departures(model: Queue, rates: GeneratingFunction, capacity: int) -> tu
     for k in range(min(len(C), capacity)):
         q[k + 1 : capacity] += moved(starting[1 : capacity - k] @ C[k], slice(1, capacity - k), slice(k + 1, capacity))
         q[capacity] += moved(starting[capacity - k] @ at_least[k], capacity - k, capacity)
-    return Scaled(p, own), Scaled(q, scales)
+    return _Chain(Scaled(p, own), Scaled(q, scales), Scaled(starting, scales).probabilities)

@@ -1,25 +1,23 @@
 """The solver for several servers with an infinite buffer, and exponential or deterministic service."""
 
 import math
-from collections.abc import Iterator
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 from scipy import special
 
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import FLOPS, Check, ModelError, Moment, Solver, lazy, register_solver, report
-from ...core.arrays import EPS, Array
+from ...core import FLOPS, Solver, lazy, register_solver, report
+from ...core.arrays import Array
 from ...core.tolerances import LOG_LARGE
-from ...distributions.base import TimeDistribution
-from ...distributions.counts import CountDistribution, PhaseSplit
-from ...distributions.levels import ServerLevels, ServersDistribution, level_checks, levels_by_phase
+from ...distributions.levels import ServerLevels
+from ...distributions.times import TimeDistribution
 from ...numerics.anderson import stochastic_fixed_point
 from ...numerics.elimination import fundamental_matrix, lower_levels
 from ...numerics.exponential import plus_identity
 from ...numerics.ladders import descend, horner_sums, refine_ladder
 from ...numerics.markov import stationary
-from ...numerics.ramaswami import RamaswamiRecursion, boundary_source
+from ...numerics.ramaswami import RamaswamiRecursion
 from ...service.gamma import Exponential
 from ..blocks import NEGLIGIBLE, UNLIMITED, service_blocks
 from ..forecasts import blocks_that_matter, product_seconds, uniformisation_seconds
@@ -29,6 +27,7 @@ from ..passage import first_passage
 from ..pole import dominant_pole
 from ..server_waits import deterministic_time, exponential_time
 from ..solution import QueueSolution
+from ..unbounded import UnboundedSolution
 
 _SEED_MASS = 1e-3  # spread over the start of the ladder iteration, so that none of its entries is zero
 
@@ -40,8 +39,8 @@ class MultiServerSolver(Solver):
     model_type, title = Queue, "multi-server solver"
 
     def supports(self, model: Queue) -> str | None:
-        if model.servers == 1 or model.capacity:
-            return "needs several servers and an infinite buffer"
+        if model.servers == 1 or model.is_always_stable:
+            return "needs several servers, an infinite buffer and no patience"
         law = model.service.independent_law
         return None if law and (law.is_exponential or law.is_constant) else "needs exponential or deterministic service"
 
@@ -59,34 +58,8 @@ class MultiServerSolver(Solver):
         return MultiServerSolution(model)
 
 
-class MultiServerSolution(QueueSolution):
+class MultiServerSolution(UnboundedSolution):
     __doc__ = QueueSolution.__doc__
-
-    def __init__(self, model: Queue) -> None:
-        super().__init__(model)
-        self._rates = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent)
-
-    @lazy
-    def at_departures(self) -> CountDistribution:
-        """The number just after a departure. Departures cross each level as often as arriving customers do."""
-
-        def no_split() -> PhaseSplit:
-            raise ModelError("by_phase", "with several servers, it is offered at any time but not at departures")
-
-        seen = self._rates.batch_tail_rates() / self.model.arrivals.arrival_rate
-        return ServersDistribution("Number at departures", self._levels, seen, self._accuracy, no_split)
-
-    @lazy
-    def at_any_time(self) -> CountDistribution:
-        """The number in the system, averaged over time."""
-        arrivals, every_phase = self.model.arrivals, np.ones((1, self._rates.phases))
-        split = cache(partial(levels_by_phase, self._recursion, arrivals.recurrent, arrivals.phases))
-        return ServersDistribution("Number at any time", self._levels, every_phase, self._accuracy, split)
-
-    @lazy
-    def z0(self) -> float | None:
-        """The decay rate of the tails."""
-        return math.exp(self._recursion.tilt) if self._recursion.has_pole else None
 
     @property
     def method(self) -> str:
@@ -94,21 +67,9 @@ class MultiServerSolution(QueueSolution):
         first = "G by Newton's method" if self.model.law.is_exponential else constant
         return f"{first}; the levels by Ramaswami's recursion, without subtraction"
 
-    def mean_wait_with_error(self) -> Moment:
-        wait = float(self._recursion.tail_moments(self.model.servers)[0].sum()) / self.model.arrivals.arrival_rate
-        return Moment(wait, self._accuracy * wait)
-
     @lazy
     def _levels(self) -> ServerLevels:
         return (_exponential if self.model.law.is_exponential else _deterministic)(self.model, self._rates)
-
-    @property
-    def _recursion(self) -> RamaswamiRecursion:
-        return self._levels.recursion
-
-    @property
-    def _accuracy(self) -> float:
-        return (self._levels.error + 20 * EPS) * self._recursion.amplification + 100 * EPS * self.model.servers
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution:
         if self.model.law.is_exponential:
@@ -118,20 +79,6 @@ class MultiServerSolution(QueueSolution):
         time.bias = self._recursion.bias(self._levels.unsettled)
         return time
 
-    def _checks(self) -> Iterator[Check]:
-        model, pi = self.model, self.model.arrivals.pi[self.model.arrivals.recurrent]
-        yield Check("converged", "the first-passage matrix has converged", self._levels.error)
-        busy = self.at_any_time.sf_with_error(np.arange(model.servers)).value.sum()
-        yield Check("busy", "the mean number of busy servers is cρ", float(abs(busy / (model.servers * model.rho) - 1)))
-        phases = float(abs(self._recursion.totals - pi).max())
-        yield Check("phases", "the phase keeps its stationary distribution", phases)
-        yield from level_checks(self._recursion, self.at_any_time)
-
-    def _remarks(self) -> Iterator[str]:
-        if self.z0 is None:
-            yield "The tail falls too fast for z0 to be computed."
-        yield from super()._remarks()
-
 
 def _exponential(model: Queue, rates: GeneratingFunction) -> ServerLevels:
     """Eliminate the levels below c, and start Ramaswami's recursion from them."""
@@ -139,11 +86,9 @@ def _exponential(model: Queue, rates: GeneratingFunction) -> ServerLevels:
     passage, D = first_passage(rates, Exponential(mean / servers)), rates.blocks(rates.largest_batch)
     G, unsettled = refine_ladder(np.concatenate([[servers / mean * identity], D]), passage.G)
     laws, scales = lower_levels(D, D, lambda n: n / mean * identity, servers, lambda row: horner_sums(row, G)[0])
-    low, jumps = laws * np.exp(scales)[:, None], horner_sums(D, G)
+    jumps = horner_sums(D, G)
     R = jumps[1:] @ fundamental_matrix(jumps[0], np.full(rates.phases, servers / mean))
-    recursion = RamaswamiRecursion(low, boundary_source(low, R), R)
-    normalised = scales + math.log(recursion.first.sum() / low.sum())
-    return ServerLevels(recursion, passage.error, lambda: _log(laws) + normalised[:, None], R, unsettled)
+    return ServerLevels.of(laws, scales, R, passage.error, unsettled)
 
 
 def _deterministic(model: Queue, rates: GeneratingFunction) -> ServerLevels:

@@ -13,8 +13,8 @@ from ...core import FLOPS, Check, Moment, Solver, collect, lazy, register_solver
 from ...core.arrays import Array, read_only
 from ...core.tolerances import CHECK_TOLERANCE, INVERSION_TOLERANCE, TRUSTED
 from ...distributions import sums
-from ...distributions.base import TimeDistribution
 from ...distributions.counts import CountDistribution, PhaseSplit
+from ...distributions.times import TimeDistribution
 from ...numerics.series import Sequences, Series, SeriesWithFallback
 from ..model import Queue
 from ..modes import Modes
@@ -40,7 +40,9 @@ class SingleServerSolver(Solver):
     model_type, title = Queue, "single-server solver"
 
     def supports(self, model: Queue) -> str | None:
-        return None if model.is_single_server_infinite_buffer else "needs one server and an infinite buffer"
+        return (
+            None if model.is_single_server_infinite_buffer else "needs one server, an infinite buffer and no patience"
+        )
 
     def cost(self, model: Queue) -> float:
         """Empirical: 15 points of the inversion for each customer of the largest batch, or 150 if heavy-tailed."""

@@ -1,0 +1,52 @@
+"""One simulated run of any model, and the estimates from it."""
+
+import math
+
+import numpy as np
+
+from ..core import Model
+from .simulated import SEGMENTS, ConfidenceInterval, Observed, fraction
+
+_WARM_UP = 2  # the segments that are discarded, so that the empty start is forgotten
+
+
+class Simulation:
+    """The estimates from one simulated run. They have the names of the solution's attributes.
+
+    Attributes
+    ----------
+    at_any_time, at_departures, wait, sojourn : Observed
+        For a queue. Each has ``mean()``, ``var()``, ``sf(x)``, ``cdf(x)`` and ``isf(p)``, which return 95% confidence
+        intervals.
+    time_to_service : Observed
+        For a queue. Its ``cdf(t)`` is the service level.
+    content, level, state : Observed
+        Likewise for a fluid queue, for a chain with levels, and for a finite chain, whose states count from 0.
+    loss, abandonment, wait_probability : ConfidenceInterval
+        The fraction lost. For a queue also the fraction who abandon it, and that of the admitted customers who wait.
+    length : int
+        The customers or transitions that were observed.
+    model : Model
+        What was simulated.
+    """
+
+    at_any_time: Observed
+    at_departures: Observed
+    wait: Observed
+    sojourn: Observed
+    content: Observed
+    time_to_service: Observed
+    loss: ConfidenceInterval
+    abandonment: ConfidenceInterval
+    wait_probability: ConfidenceInterval
+
+    def __init__(self, model: Model, length: int, seed: int) -> None:
+        self.length, run = length, model.simulator(np.random.default_rng(seed))
+        each, count = math.ceil(length / SEGMENTS), SEGMENTS + _WARM_UP
+        segments = [run.segment(each, index / count) for index in range(count)][_WARM_UP:]
+        self.model, spans = model, (length / max(run.time_scale, 1), length / max(run.time_scale_of_means, 1))
+        for name in segments[0].samples:
+            setattr(self, name, Observed([segment.samples[name] for segment in segments], *spans))
+        for name in segments[0].fractions:
+            part, whole = np.array([segment.fractions[name] for segment in segments], float).T
+            setattr(self, name, fraction(part, whole, spans[0]))

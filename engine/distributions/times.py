@@ -1,0 +1,99 @@
+"""The distribution of a waiting or sojourn time."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core import Array, Estimate, Moment
+from ..core.arrays import EPS
+from .base import FROM_ZERO, Distribution, Support
+
+_CLEAR, _AMPLE = 4, 1e-9  # a rough probability serves if it is this many errors from the target, or this accurate
+
+
+class TimeDistribution(Distribution):
+    """The distribution of a waiting or sojourn time. It may have atoms, at 0 and elsewhere.
+
+    See `Distribution` for the methods and an example.
+
+    Parameters
+    ----------
+    name, moments, accuracy, decay
+        As for `Distribution`.
+    tail : callable
+        Returns P(X > x) with its error, for a flat array of finite x ≥ 0.
+    service_time : float
+        A typical service time. Rounded up to a multiple of any span, it is the `scale`.
+    span : float or None
+        A length of which every service time is a multiple, if there is one.
+    head : callable, optional
+        Returns P(X ≤ x) as `tail` does P(X > x), and without subtracting from 1.
+    support : Support, optional
+        The range of X.
+    rough : callable, optional
+        A quicker `tail` that has only an absolute accuracy. The search for a quantile tries it first.
+
+    Attributes
+    ----------
+    span : float or None
+        As given.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        moments: Callable[[int], Moment],
+        accuracy: float,
+        decay: float,
+        tail: Callable[[Array], Estimate],
+        service_time: float,
+        span: float | None,
+        head: Callable[[Array], Estimate] | None = None,
+        support: Support = FROM_ZERO,
+        rough: Callable[[Array], Estimate] | None = None,
+    ) -> None:
+        super().__init__(name, moments, accuracy, decay)
+        self._tail_function, self._head_function, self._support = tail, head, support
+        self.span, self._rough = span, rough
+        self.scale = span * math.ceil(service_time / span) if span else service_time
+
+    def _tail(self, x: Array) -> Estimate:
+        return self._tail_function(x)
+
+    def _head(self, x: Array) -> Estimate:
+        return self._head_function(x) if self._head_function else Estimate(0 * x, np.full(len(x), np.inf))
+
+    def _compared_with(self, target: float, x: Array, *, tail: bool) -> Estimate:
+        if self._rough is None or x.ndim == 0:
+            return super()._compared_with(target, x, tail=tail)
+        value, error = self._evaluate(self._rough, x, 1.0, self.bias)
+        value, error = (value, error) if tail else (1 - value, error + EPS)
+        if (
+            close := (abs(value - target) <= _CLEAR * error) & (error > _AMPLE * target) | (x >= self._support.largest)
+        ).any():
+            value[close], error[close] = super()._compared_with(target, x[close], tail=tail)
+        return Estimate(value, error)
+
+    def cheap_points(self, x: Array) -> Array:
+        """Round x to simple fractions of the span, if there is one.
+
+        Times that differ by a multiple of the span share one inversion, and every atom lies on such a multiple.
+        """
+        if self.span is None:
+            return x
+        parts = 2.0 ** np.clip(np.ceil(np.log2(self.span / np.diff(x).min())), 0, 5)
+        return np.unique(np.round(x / self.span * parts)) * self.span / parts
+
+    def _subdivide(self, low: float, high: float) -> Array:
+        """Return the points at which to split the bracket of a quantile, chosen to need few inversions.
+
+        A wide bracket is split at multiples of the span. Within a span, the tail is interpolated on panels, and
+        bisection visits the fewest of them. Within one panel, many points cost little more than one.
+        """
+        grid = super()._subdivide(low, high)
+        if self.span is None:
+            return grid
+        if high - low > 1.5 * self.span:
+            return np.unique(np.round(grid / self.span).clip(round(low / self.span) + 1)) * self.span
+        return grid[7:8] if high - low > self.span / 16 else np.linspace(low, high, 257)[1:-1]

@@ -1,0 +1,3 @@
+"""Queues with phase-type service, and several servers or exponential patience."""
+
+from . import solver

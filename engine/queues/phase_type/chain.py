@@ -1,0 +1,110 @@
+"""The Markov chain of a queue with phase-type servers. Its level is the number in the system.
+
+Within a level, the states are ordered by the arrival phase and then by the servers' stages. Exponential patience adds
+a rate of leaving for each customer who waits.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ...arrivals.generating_function import GeneratingFunction
+from ...core import Array
+from ...numerics.elimination import eliminate_levels
+from ..model import Queue
+from .stages import Stages
+
+_LARGEST_EXPONENT = 230.0  # no power of z in D(z) may pass e²³⁰ ≈ 1e100
+_DECAY_RATES = np.geomspace(1e-7, 1, 64)  # the decay rates at which the levels are estimated, as shares of the largest
+
+
+def patience_rate(model: Queue) -> float:
+    """Return the rate at which each waiting customer abandons the queue, if its patience is exponential."""
+    return 1 / model.effective_patience.mean if model.effective_patience else 0.0
+
+
+@lru_cache(maxsize=64)
+def highest_level(model: Queue, depth: float) -> float:
+    """Return the capacity or, if patience makes it lower, a level whose probability is below about e^−depth.
+
+    With j customers waiting, the probabilities fall by about the factor e^y at which the Perron eigenvalues of D(eʸ)
+    and of the departures' generating function at e⁻ʸ sum to jθ(1 − e⁻ʸ). These rates y are added up over the levels.
+    """
+    if not (theta := patience_rate(model)):
+        return model.capacity or math.inf
+    rates, form = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent), model.law.as_phase_type()
+    assert form
+    (start, S), y = form, _DECAY_RATES * _LARGEST_EXPONENT / rates.largest_batch
+    one_server = S - np.multiply.outer(np.exp(-y), np.outer(S.sum(axis=1), start))
+    arriving, leaving = (np.linalg.eigvals(X).real.max(axis=1) for X in (rates.at(y)[0], one_server))
+    waiting = np.maximum.accumulate(np.maximum((arriving + model.servers * leaving) / (-theta * np.expm1(-y)), 0))
+    fallen = np.append(0, np.cumsum(y[:-1] * np.diff(waiting)))
+    last = np.searchsorted(fallen, depth) - 1
+    needed = waiting[last] + (depth - fallen[last]) / y[last]
+    return min(model.servers + math.ceil(needed) + 2 * rates.largest_batch, model.capacity or math.inf)
+
+
+class ServerChain:
+    """The blocks of the chain. Batches larger than `largest` count as of that size."""
+
+    def __init__(self, model: Queue, rates: GeneratingFunction, largest: int) -> None:
+        form = model.law.as_phase_type()
+        assert form
+        self.stages, self.theta, self.phases = Stages(*form, model.servers), patience_rate(model), rates.phases
+        self._servers, self._D = model.servers, rates.blocks(largest)
+
+    @cached_property
+    def repeating(self) -> Array:
+        """The blocks from a level at which all servers are busy to itself and to those above, side by side."""
+        return self._rising(self._servers)
+
+    @cached_property
+    def departure(self) -> Array:
+        """The rates at which a service ends and the next one begins."""
+        return _kron(np.eye(self.phases), self.stages.departures()[1])
+
+    def solve(self, top: int, returns: Callable[[Array], Array]) -> tuple[list[Array], Array]:
+        """Return the result of `eliminate_levels`, with each vector as a matrix that has a row for each phase."""
+        vectors, scales = eliminate_levels(
+            lambda n: self._rising(n) if n < self._servers else self.repeating, self._down, top, returns
+        )
+        return [vector.reshape(self.phases, -1) for vector in vectors], scales
+
+    def leaving_rates(self, n: int) -> Array:
+        """Return the rate at which customers leave level n, in each state of the servers."""
+        if n >= self._servers:
+            return self._full_rates + (n - self._servers) * self.theta
+        return self.stages.ends(n).sum(axis=1)
+
+    def filled(self, levels: list[Array]) -> Array:
+        """Return the last levels up to c with their idle servers started, as a batch that fills them leaves them."""
+        stack = np.zeros((0, self.phases, levels[0].shape[1]))
+        for busy, level in enumerate(levels, self._servers + 1 - len(levels)):
+            stack = np.concatenate([stack, level[None]])
+            stack = stack @ self.stages.begins(busy) if busy < self._servers else stack
+        return stack
+
+    @cached_property
+    def _full_rates(self) -> Array:
+        return self.stages.ends(self._servers).sum(axis=1)
+
+    def _down(self, n: int) -> Array:
+        if n <= self._servers:
+            return _kron(np.eye(self.phases), self.stages.ends(n))
+        return self.departure + (n - self._servers) * self.theta * np.eye(len(self.departure))
+
+    def _rising(self, n: int) -> Array:
+        started, blocks = np.eye(self.stages.size(n)), list[Array]()
+        for k, matrix in enumerate(self._D):
+            blocks.append(_kron(matrix, started))
+            if n + k < self._servers and k + 1 < len(self._D):
+                started = started @ self.stages.begins(n + k) if k else self.stages.begins(n)
+        blocks[0] += _kron(np.eye(self.phases), self.stages.moves(n))
+        return np.hstack(blocks)
+
+
+def _kron(left: Array, right: Array) -> Array:
+    """Return the Kronecker product of two matrices, with less overhead than NumPy's."""
+    return (left[:, None, :, None] * right[:, None]).reshape(len(left) * len(right), -1)

@@ -1,0 +1,250 @@
+"""The solver for phase-type service with several servers or exponential patience, with or without a capacity."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core import FLOPS, TOO_LONG, Array, Check, Estimate, Moment, Solver, lazy, register_solver
+from ...core.tolerances import LOG_OVERFLOW
+from ...distributions.levels import ServerLevels
+from ...distributions.times import TimeDistribution
+from ...numerics.absorption import UNDERFLOW
+from ...numerics.anderson import stochastic_fixed_point
+from ...numerics.elimination import fundamental_matrix
+from ...numerics.ladders import descend, horner_sums, logarithmic_reduction, refine_ladder
+from ...numerics.ramaswami import tail_sums
+from ..model import Queue
+from ..modes import Modes
+from ..pole import dominant_pole
+from ..solution import QueueSolution
+from ..tables import Scaled, TabulatedSolution
+from ..unbounded import UnboundedSolution
+from .chain import ServerChain, highest_level, patience_rate
+from .stages import state_count
+from .waits import TaggedCustomer
+
+_MOST_STATES, _MOST_ENTRIES = 1500, 5e7  # in one level, and in the matrices that all levels keep
+_DEPTHS = LOG_OVERFLOW + 20, 80.0  # patience is followed down to probabilities of e^−depth; the second if that is slow
+_MANY_PLACES, _RARE_PLACE = 2000, 1e-40  # empirical: with more states, places this far below the commonest are left out
+_SLOW = 1.0  # seconds
+_TRUNCATION_MARGIN = 100  # empirical: the error that cutting the levels off causes, over the probability of the last
+
+
+@register_solver
+class PhaseTypeSolver(Solver):
+    """Solves BMAP/PH/c/K+M as a Markov chain that counts the servers in each stage."""
+
+    model_type, title = Queue, "phase-type solver"
+
+    def supports(self, model: Queue) -> str | None:
+        law, patience = model.service.independent_law, model.effective_patience
+        if not law or not (form := law.as_phase_type()):
+            return "needs phase-type service"
+        if patience and not patience.is_exponential:
+            return "needs any patience to be exponential"
+        if not patience and (model.servers == 1 or law.is_exponential):
+            return "is for patience, or for several servers that are not exponential"
+        if len(model.arrivals.recurrent) * state_count(len(form[0]), model.servers) > _MOST_STATES:
+            return f"would need more than {_MOST_STATES:,} states in a level"
+        return None if self.cost(model) <= TOO_LONG else "would take too much time or memory"
+
+    def cost(self, model: Queue) -> float:
+        return _seconds(model, _top(model))
+
+    def solve(self, model: Queue) -> QueueSolution:
+        return BoundedPhaseTypeSolution(model) if model.is_always_stable else UnboundedPhaseTypeSolution(model)
+
+
+def _top(model: Queue) -> float:
+    """Return the highest level that is computed, which is infinite if the levels repeat."""
+    deep = highest_level(model, _DEPTHS[0])
+    return deep if _seconds(model, deep) < _SLOW else highest_level(model, _DEPTHS[1])
+
+
+def _seconds(model: Queue, top: float) -> float:
+    """Forecast the elimination of the levels up to `top`, or the solution of repeating ones. It is empirical."""
+    form, batch = model.law.as_phase_type(), float(min(model.arrivals.batch_sizes[-1], top))
+    assert form
+    sizes = len(model.arrivals.recurrent) * np.array(
+        [state_count(len(form[0]), n) for n in range(model.servers + 1)], float
+    )
+    size, further = sizes[-1], top - model.servers if top < math.inf else 0
+    if sizes @ sizes + (further + 6 * batch) * size**2 > _MOST_ENTRIES:
+        return math.inf
+    operations = (6 + 2 * batch) * ((sizes**3).sum() + further * size**3)
+    seconds = operations / FLOPS + (model.servers * (2e-4 + 1e-5 * batch) + further * (6e-5 + 2e-9 * batch * size**2))
+    if top < math.inf:  # a customer's wait takes a step for each place, over all the places ahead
+        return seconds + 1e-8 * further * min(further, 80 * math.sqrt(further)) * state_count(
+            len(form[0]), model.servers
+        )
+    passage = 250 * size**3 / FLOPS if batch == 1 else 60 * ((2 * batch + 10) * size**3 + 3e4 * size**2) / FLOPS
+    return seconds + passage + max(2000, 60 * batch) * (5e-6 + 5e-10 * batch * size**2)
+
+
+class _PhaseTypeTimes(QueueSolution):
+    """The times of a solution that can follow a tagged customer."""
+
+    _customer: TaggedCustomer
+
+    def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
+        mean, law = self.mean_of("sojourn" if sojourn else "wait"), self.model.law
+        assert mean
+        return self._customer.distribution(name, mean, law.mean, law.abscissa if sojourn else None)
+
+
+class UnboundedPhaseTypeSolution(_PhaseTypeTimes, UnboundedSolution):
+    __doc__ = QueueSolution.__doc__
+
+    @property
+    def method(self) -> str:
+        passage = "logarithmic reduction" if self._rates.largest_batch == 1 else "an accelerated iteration"
+        levels = "the levels by block elimination and Ramaswami's recursion, without subtraction"
+        return f"The servers counted by stage; G by {passage}; {levels}"
+
+    @lazy
+    def _chain(self) -> ServerChain:
+        return ServerChain(self.model, self._rates, self._rates.largest_batch)
+
+    @lazy
+    def _levels(self) -> ServerLevels:
+        chain, servers, down = self._chain, self.model.servers, self._chain.departure
+        blocks = chain.repeating.reshape(len(down), -1, len(down)).swapaxes(0, 1)
+        G, error, unsettled = _first_passage(down, blocks)
+        levels, scales = chain.solve(servers, lambda row: horner_sums(row, G)[0])
+        # To the recursion, a lower level matters through the states in which a batch leaves the servers.
+        reach, vectors = min(len(blocks) - 1, servers + 1), np.zeros((servers + 1, *levels[-1].shape))
+        vectors[:, :, 0] = [level.sum(axis=1) for level in levels]
+        vectors[-reach:] = chain.filled(levels[-reach:])
+        jumps, laws = horner_sums(blocks, G), vectors.reshape(servers + 1, -1)
+        return ServerLevels.of(
+            laws, scales, jumps[1:] @ fundamental_matrix(jumps[0], down.sum(axis=1)), error, unsettled
+        )
+
+    @lazy
+    def _customer(self) -> TaggedCustomer:
+        servers, size = self.model.servers, self._chain.stages.size(self.model.servers)
+        kernels = np.kron(self._rates.batch_tail_rates()[..., None], np.eye(size)) / self.model.arrivals.arrival_rate
+        series = self._recursion.convolutions(kernels)
+
+        def places(count: int) -> tuple[Array, Array]:
+            found, later = np.hsplit(series(servers + np.arange(float(count))).value, 2)
+            return found.T.copy(), later.sum(axis=1)
+
+        at_once = float(self.at_departures.cdf_with_error(servers - 1).value)
+        return TaggedCustomer(self._chain.stages, places, math.inf, at_once, 0.0, self._pole_decay, self._accuracy)
+
+    @lazy
+    def _pole_decay(self) -> tuple[float, float]:
+        """The decay rates of the number and of the wait. They are those of one server that is c times as fast."""
+        pole = dominant_pole(self._rates, Modes(self.model.law.scaled(1 / self.model.servers)), self.model.rho)
+        return (pole.tilt, pole.theta) if pole and pole.strength is not None else (0.0, 0.0)
+
+    def _checks(self) -> Iterator[Check]:
+        yield from super()._checks()
+        if (tilt := self._pole_decay[0]) and self._recursion.has_pole:
+            claim = "z0 is that of one server which is c times as fast"
+            yield Check("z0", claim, abs(self._recursion.tilt - tilt) / max(tilt, 1))
+
+
+class BoundedPhaseTypeSolution(_PhaseTypeTimes, TabulatedSolution):
+    __doc__ = QueueSolution.__doc__
+
+    @property
+    def method(self) -> str:
+        cut = f", cut off at {self._top:,} customers" if self._floor else ""
+        counted = "" if self.model.law.is_exponential else "that counts the servers by stage"
+        return f"Block elimination without subtraction, on the chain {counted or 'in continuous time'}{cut}"
+
+    @lazy
+    def abandonment(self) -> float:  # type: ignore[override]
+        """The fraction of all arriving customers who leave the queue unserved."""
+        return patience_rate(self.model) * self.mean_wait * self._admitted_share
+
+    def value_of(self, name: str) -> Moment | None:
+        if name == "abandonment":
+            return Moment(self.abandonment, patience_rate(self.model) * self.mean_wait_with_error().error)
+        return super().value_of(name)
+
+    @lazy
+    def _top(self) -> int:
+        return int(_top(self.model))
+
+    @lazy
+    def _chain(self) -> ServerChain:
+        return ServerChain(self.model, self._rates, self._top)
+
+    @lazy
+    def _vectors(self) -> tuple[list[Array], Array]:
+        return self._chain.solve(self._top, lambda row: row.sum(axis=0))
+
+    @lazy
+    def _levels(self) -> tuple[Scaled, Scaled]:
+        levels, scales = self._vectors
+        leaving = np.array([level @ self._chain.leaving_rates(n) for n, level in enumerate(levels[1:], 1)])
+        q = np.array([level.sum(axis=1) for level in levels])
+        return Scaled(leaving, scales[1:]).normalised(), Scaled(q, scales).normalised()
+
+    @lazy
+    def _floor(self) -> float:  # type: ignore[override]
+        if self._top == self.model.capacity:
+            return 0.0
+        return max(_TRUNCATION_MARGIN * float(self._levels[0].probabilities[-1].sum() + self._q[-1].sum()), UNDERFLOW)
+
+    @lazy
+    def _customer(self) -> TaggedCustomer:
+        found, at_once = self._places[0], float(self._levels[0].probabilities[: self.model.servers].sum())
+        places, chain = (found.T.copy(), tail_sums(found.sum(axis=1))), self._chain
+        return TaggedCustomer(
+            chain.stages, lambda _: places, len(found) - 1, at_once, chain.theta, (0, 0), self._accuracy
+        )
+
+    @lazy
+    def _places(self) -> tuple[Array, float]:
+        """The probability of finding each place in the line and each state of the servers, and that of those left out.
+
+        With patience, the last place sets the rate of the steps. So if there are many, the rarest are left out.
+        """
+        chain, servers, levels = self._chain, self.model.servers, self._vectors[0]
+        ahead = self._rates.batch_tail_rates()[: self._top] / self._flows[1]
+        first = max(servers + 1 - len(ahead), 0)
+        vectors = np.concatenate([chain.filled(levels[first : servers + 1])[:-1], levels[servers:-1]])
+        vectors *= np.exp(self._levels[1].scales[first:-1])[:, None, None]
+        found = np.zeros((len(vectors), vectors.shape[2]))
+        for j, more_than in enumerate(ahead[: len(vectors)]):
+            found[j:] += more_than @ vectors[: len(vectors) - j]
+        found = found[servers - first :]
+        many = chain.theta and found.size > _MANY_PLACES
+        least = _RARE_PLACE * found.max(initial=0) if many else UNDERFLOW
+        kept = np.flatnonzero(found.max(axis=1) > least).max(initial=0) + 1
+        return found[:kept], float(found[kept:].sum())
+
+    def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
+        if self.model.capacity == self.model.servers:
+            return self._time_without_waiting(name, sojourn=sojourn)
+        time = super()._time(name, sojourn=sojourn)
+        assert time
+        time.bias = self._floor + self._places[1]
+        return time
+
+    def _served(self, t: Array, *, by_then: bool) -> Estimate:
+        if not self._chain.theta:
+            return super()._served(t, by_then=by_then)
+        value, error = self._customer.served(t, by_then=by_then)
+        return Estimate(value, error + self._floor + self._places[1])
+
+
+def _first_passage(down: Array, blocks: Array) -> tuple[Array, float, float]:
+    """Return G for the repeating levels, its estimated error, and the last change of any entry that has not settled."""
+    if len(blocks) == 2:
+        return *logarithmic_reduction(down, *blocks), 0.0
+    steps = np.concatenate([down[None], blocks]) / (down.sum(axis=1) - blocks[0].diagonal()).max()
+    steps[1] += np.diag(1 - steps.sum(axis=(0, 2)))
+    G, error = stochastic_fixed_point(
+        lambda G: descend(steps, G).ladder,
+        descend(steps, np.eye(len(down))).ladder,
+        "Finding G",
+        lambda G: descend(steps, G, stochastic=False).ladder,
+    )
+    G, unsettled = refine_ladder(steps, G)
+    return G, error, unsettled

@@ -1,0 +1,3 @@
+"""Queues that no exact method solves."""
+
+from . import solver

@@ -1,0 +1,3 @@
+"""Queues with a constant patience, which is a timeout."""
+
+from . import solver

@@ -1,0 +1,185 @@
+"""The solver for exponential servers, single arrivals and a constant patience, without a capacity."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import cache, partial
+
+import numpy as np
+
+from ...core import FLOPS, TOO_LONG, Check, Estimate, Moment, Solver, lazy, register_solver
+from ...core.arrays import EPS, Array
+from ...core.tolerances import TINY, TINY_DIVISOR
+from ...distributions.base import LATTICE_ROUNDING, Support
+from ...distributions.times import TimeDistribution
+from ...numerics.elimination import lower_levels
+from ..model import Queue
+from ..solution import QueueSolution
+from ..tables import Scaled, TabulatedSolution
+from .ages import Ages, Panels, panel_count
+
+_QUADRATURE_ERROR = 1e-10  # empirical: the relative error of the density between the nodes of a panel
+_MOST_ENTRIES = 5e7  # in the arrays that the panels keep
+
+
+@register_solver
+class TimeoutSolver(Solver):
+    """Solves MAP/M/c+D through the age of the first customer in the line."""
+
+    model_type, title = Queue, "timeout solver"
+
+    def supports(self, model: Queue) -> str | None:
+        if not (model.patience and model.patience.is_constant) or model.capacity:
+            return "needs a constant patience and an infinite buffer"
+        if not ((law := model.service.independent_law) and law.is_exponential) or model.arrivals.batch_sizes[-1] > 1:
+            return "needs exponential service and single arrivals"
+        return None if self.cost(model) <= TOO_LONG else "would take too much time or memory"
+
+    def cost(self, model: Queue) -> float:
+        """Empirical: a few products for each panel, and a pass over the queue for each event during the timeout."""
+        assert model.patience
+        size, delta, timeout = model.states, model.arrivals.delta, model.patience.mean
+        panels, events = panel_count(delta, model.servers / model.law.mean, timeout), delta * timeout + 400
+        if panels * size * (2 * size + 1000) > _MOST_ENTRIES:
+            return math.inf
+        each = 1e-4 + 4e-5 * size + 12 * size**3 / FLOPS
+        return (panels + model.servers) * each + events**2 * size * (4e-9 + 2 * size / FLOPS) + 2000 * size**3 / FLOPS
+
+    def solve(self, model: Queue) -> "TimeoutSolution":
+        return TimeoutSolution(model)
+
+
+class TimeoutSolution(TabulatedSolution):
+    __doc__ = QueueSolution.__doc__
+
+    _departures_by_phase = False
+
+    def __init__(self, model: Queue) -> None:
+        super().__init__(model)
+        assert model.patience
+        self._timeout, self._arriving = model.patience.mean, model.arrivals.arrival_rate
+        self._service_rate = model.servers / model.law.mean
+
+    @property
+    def method(self) -> str:
+        return "The age of the first in line as a fluid queue; those behind it by uniformisation"
+
+    @lazy
+    def abandonment(self) -> float:  # type: ignore[override]
+        """The fraction of all arriving customers who leave the queue unserved."""
+        return self._ages.timeouts / self._arriving
+
+    def value_of(self, name: str) -> Moment | None:
+        if name == "wait_probability":
+            return Moment(value := self._at(0.0, tail=True, sojourn=False), self._accuracy * value)
+        return super().value_of(name)
+
+    def mean_wait_with_error(self) -> Moment:
+        x, masses = self._waits
+        return Moment(wait := float(x @ masses), self._accuracy * wait)
+
+    def checks_so_far(self) -> Iterable[Check]:
+        """The number in the system is checked only if it has been computed."""
+        return super().checks_so_far() if "_levels" in vars(self) else [self._mass_check]
+
+    @lazy
+    def _boundary_and_ages(self) -> tuple[Array, Ages]:
+        """The vectors q_n for n ≤ c, and the age, which is defined while somebody waits."""
+        panels, D = Panels(self._rates, self._service_rate, self._timeout), self._rates.blocks(1)
+        ending = np.eye(self._rates.phases) / self.model.law.mean
+        rows, scales = lower_levels(
+            D, D, lambda n: n * ending, self.model.servers, lambda row: row[0] + row[1] @ panels.returns[0]
+        )
+        edges, logs = panels.rising(rows[-1] @ D[1])
+        logs += scales[-1]
+        unit = max(float(logs.max()) + math.log(panels.width), 0.0)
+        low, edges = Scaled(rows, scales - unit).probabilities, Scaled(edges, logs - unit).probabilities
+        total = low.sum() + Ages(panels, edges).total
+        return low / total, Ages(panels, edges / total)
+
+    @property
+    def _ages(self) -> Ages:
+        return self._boundary_and_ages[1]
+
+    @lazy
+    def _at_once(self) -> float:
+        """The probability of finding a free server."""
+        return float((self._boundary_and_ages[0][:-1] @ self._rates.batch_rates[0]).sum()) / self._arriving
+
+    @lazy
+    def _waits(self) -> tuple[Array, Array]:
+        """A quadrature rule for the distribution of the wait, with its atoms at 0 and at the timeout."""
+        x, masses = self._ages.split(self._timeout)[0]
+        served = masses * self._service_rate / self._arriving
+        return np.concatenate([[0], x, [self._timeout]]), np.concatenate([[self._at_once], served, [self.abandonment]])
+
+    @lazy
+    def _levels(self) -> tuple[Scaled, Scaled]:
+        q = np.vstack([self._boundary_and_ages[0], self._ages.behind_the_first(self._rates)])
+        p = q[:-1] @ self._rates.matrices[0] / self._arriving  # each level is crossed as often down as up
+        return Scaled(p, np.zeros(len(p))), Scaled(q, np.zeros(len(q)))
+
+    @property
+    def _floor(self) -> float:
+        return TINY / 10
+
+    @property
+    def _accuracy(self) -> float:
+        return _QUADRATURE_ERROR + 100 * EPS * (
+            panel_count(self._rates.delta, self._service_rate, self._timeout) + self.model.servers
+        )
+
+    @property
+    def _admitted_share(self) -> float:
+        return 1.0
+
+    def _at(self, t: float, *, tail: bool, sojourn: bool, abandoning: bool = True) -> float:
+        """Return P(X > t) or P(X ≤ t) for the wait or the sojourn. Unless `abandoning`, no timeout ends it."""
+        (x, earlier), (_, later) = self._ages.split(t)
+        share, timed_out = (
+            self._service_rate / self._arriving,
+            abandoning and t >= self._timeout * (1 - LATTICE_ROUNDING),
+        )
+        masses = np.append(self._at_once, share * earlier)
+        in_service = (
+            np.maximum(t - np.append(0, x), 0) / self.model.law.mean if sojourn else np.full(len(masses), np.inf)
+        )
+        if tail:
+            return float(masses @ np.exp(-in_service) + share * later.sum() + self.abandonment * (not timed_out))
+        return float(masses @ -np.expm1(-in_service) + self.abandonment * timed_out)
+
+    def _side(self, t: Array, **which: bool) -> Estimate:
+        value = np.array([self._at(float(time), **which) for time in t])
+        return Estimate(value, self._accuracy * value + self._floor)
+
+    def _served(self, t: Array, *, by_then: bool) -> Estimate:
+        return self._side(t, tail=not by_then, sojourn=False, abandoning=False)
+
+    def _time(self, name: str, *, sojourn: bool) -> TimeDistribution:
+        service = self.model.law.mean
+
+        @cache
+        def moments(order: int) -> Moment:
+            x, masses = self._waits
+            services = np.append(np.full(len(x) - 1, service * sojourn), 0)  # none follows a timeout
+            mean = masses @ (x + services)
+            value = float(mean if order == 1 else masses @ ((x + services - mean) ** 2 + services**2))
+            return Moment(value, 3 * self._accuracy * value)
+
+        support = Support(atom=False) if sojourn else Support(largest=self._timeout)
+        tail, head = (partial(self._side, tail=side, sojourn=sojourn) for side in (True, False))
+        scale = service if sojourn else min(self._timeout, service / self.model.servers)
+        return TimeDistribution(name, moments, self._accuracy, sojourn / service, tail, scale, None, head, support)
+
+    @lazy
+    def _mass_check(self) -> Check:
+        return Check("mass", "every customer is served or times out", abs(float(self._waits[1].sum()) - 1))
+
+    def _checks(self) -> Iterator[Check]:
+        yield self._mass_check
+        little = super().mean_wait_with_error().value
+        yield Check(
+            "little",
+            "the mean wait obeys Little's law",
+            abs(little - self.mean_wait) / (little + TINY_DIVISOR * self._timeout),
+        )
+        yield from (check for check in super()._checks() if check.name in ("throughput", "phases"))

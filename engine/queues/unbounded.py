@@ -1,0 +1,79 @@
+"""What the solutions for several servers share when the queue is unbounded, so that its levels repeat."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cache, partial
+
+import numpy as np
+
+from ..arrivals.generating_function import GeneratingFunction
+from ..core import Check, ModelError, Moment, lazy
+from ..core.arrays import EPS
+from ..distributions.counts import CountDistribution, PhaseSplit
+from ..distributions.levels import ServerLevels, ServersDistribution, level_checks, levels_by_phase
+from ..numerics.ramaswami import RamaswamiRecursion
+from .model import Queue
+from .solution import QueueSolution
+
+
+class UnboundedSolution(QueueSolution):
+    """A solution by Ramaswami's recursion, whose vectors have consecutive entries for each arrival phase."""
+
+    def __init__(self, model: Queue) -> None:
+        super().__init__(model)
+        self._rates = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent)
+
+    @lazy
+    def at_departures(self) -> CountDistribution:
+        """The number just after a departure. Departures cross each level as often as arriving customers do."""
+
+        def no_split() -> PhaseSplit:
+            raise ModelError("by_phase", "with several servers, it is offered at any time but not at departures")
+
+        ahead = self._rates.batch_tail_rates() / self.model.arrivals.arrival_rate
+        seen = np.repeat(ahead, self._recursion.size // self._rates.phases, axis=1)
+        return ServersDistribution("Number at departures", self._levels, seen, self._accuracy, no_split)
+
+    @lazy
+    def at_any_time(self) -> CountDistribution:
+        """The number in the system, averaged over time."""
+        arrivals, every_phase = self.model.arrivals, np.ones((1, self._recursion.size))
+        split = cache(partial(levels_by_phase, self._recursion, arrivals.recurrent, arrivals.phases))
+        return ServersDistribution("Number at any time", self._levels, every_phase, self._accuracy, split)
+
+    @lazy
+    def z0(self) -> float | None:
+        """The decay rate of the tails."""
+        return math.exp(self._recursion.tilt) if self._recursion.has_pole else None
+
+    def mean_wait_with_error(self) -> Moment:
+        wait = float(self._recursion.tail_moments(self.model.servers)[0].sum()) / self.model.arrivals.arrival_rate
+        return Moment(wait, self._accuracy * wait)
+
+    @property
+    @abstractmethod
+    def _levels(self) -> ServerLevels:
+        """The boundary levels, and the recursion for the others."""
+
+    @property
+    def _recursion(self) -> RamaswamiRecursion:
+        return self._levels.recursion
+
+    @property
+    def _accuracy(self) -> float:
+        return (self._levels.error + 20 * EPS) * self._recursion.amplification + 100 * EPS * self.model.servers
+
+    def _checks(self) -> Iterator[Check]:
+        model, pi = self.model, self.model.arrivals.pi[self.model.arrivals.recurrent]
+        yield Check("converged", "the first-passage matrix has converged", self._levels.error)
+        busy = self.at_any_time.sf_with_error(np.arange(model.servers)).value.sum()
+        yield Check("busy", "the mean number of busy servers is cρ", float(abs(busy / (model.servers * model.rho) - 1)))
+        phases = float(abs(self._recursion.totals.reshape(len(pi), -1).sum(axis=1) - pi).max())
+        yield Check("phases", "the phase keeps its stationary distribution", phases)
+        yield from level_checks(self._recursion, self.at_any_time)
+
+    def _remarks(self) -> Iterator[str]:
+        if self.z0 is None:
+            yield "The tail falls too fast for z0 to be computed."
+        yield from super()._remarks()
