@@ -13,6 +13,7 @@ from .arrivals.derived import Batched, GeometricBatches, Uncorrelated
 from .arrivals.families import (
     BatchPoisson,
     BirthDeath,
+    Bursts,
     ErlangRenewal,
     HyperexponentialRenewal,
     InterruptedPoisson,
@@ -58,6 +59,7 @@ __all__ = [
     "BirthDeath",
     "BirthDeathBatches",
     "BurstCycle",
+    "Bursts",
     "Chain",
     "Coxian",
     "CyclicLeaves",

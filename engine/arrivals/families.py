@@ -14,6 +14,8 @@ from .base import Arrivals
 _MOST_SCV = 1e6  # far beyond measured traffic; the two phases' rates then differ by a factor of millions
 _LEAST_TWO_PHASE_SCV = 0.5  # that of two equal exponential stages, the most regular that two phases can be
 _SCV_HELP = "Of the interarrival times: their variance over their squared mean. Poisson arrivals have 1."
+_RATIO_HELP = "The arrival rate during a burst, over the rate between bursts."
+_SHARE_HELP = "The fraction of the time that the bursts take: 0.2 is 20%."
 
 
 class BatchSizes(Vector):
@@ -64,6 +66,47 @@ class Poisson(Arrivals):
 
     def _prepare(self, notes: list[str]) -> None:
         self._define("rate", np.zeros((1, 1)), {1: np.array([[self.rate]])})
+
+
+@register("bursts", "Bursts: how busy, long and often")
+class Bursts(Arrivals):
+    """Poisson arrivals whose rate alternates between calm periods and bursts. It is an MMPP with two phases.
+
+    Parameters
+    ----------
+    rate : float
+        The mean number of arrivals per unit of time, over both kinds of period.
+    ratio : float
+        The rate during a burst, over that during a calm period.
+    duration : float
+        The mean length of a burst. Both kinds of period have exponential lengths.
+    share : float
+        The fraction of the time that the bursts take.
+
+    Attributes
+    ----------
+    D, phases, arrival_rate, pi
+        The matrices D_k by batch size, the number of phases, the customers per unit of time, and the stationary
+        distribution of the phase.
+
+    Examples
+    --------
+    >>> from spectralq import engine
+    >>> engine.Bursts(rate=400, ratio=2, duration=0.5, share=0.25).D[1].diagonal().tolist()
+    [320.0, 640.0]
+    """
+
+    rate: ArrivalRate
+    ratio: Annotated[float, Field("Times as busy", Real(1), example=2, help=_RATIO_HELP)]
+    duration: Annotated[float, Field("A burst lasts", Positive(), TIME, example=1, help="On average.")]
+    share: Annotated[
+        float, Field("Share of time", Positive(high=0.999), PROBABILITY, example=0.2, step=0.05, help=_SHARE_HELP)
+    ]
+
+    def _prepare(self, notes: list[str]) -> None:
+        calm = self.rate / (1 + self.share * (self.ratio - 1))
+        switching = np.array([[0, self.share / (1 - self.share)], [1, 0]]) / self.duration
+        self._define("rate", switching, {1: np.diag([calm, calm * self.ratio])})
 
 
 @register("map2", "Bursty: rate, SCV, correlation")

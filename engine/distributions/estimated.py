@@ -11,8 +11,7 @@ from typing import Any, Literal, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import AccuracyWarning, Array, Estimate, ModelError, Moment, as_points
-from ..core.solution import number_text
+from ..core import AccuracyWarning, Array, Estimate, ModelError, Moment, as_points, number_text
 from ..core.tolerances import CLOCK_ROUNDING
 from ..numerics.series import Table
 from .base import LATTICE_ROUNDING, Distribution, Support

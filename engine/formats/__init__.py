@@ -10,6 +10,7 @@ from .model_file import from_dict as model_from_dict
 from .paste import format_matrix, read_all, read_one
 from .paste.numbers import Reading
 from .paste.points import parse_points
+from .quantities import Quantity, read_bits, read_quantity
 from .scenarios import is_scenario_file, scenarios_from_dict, scenarios_to_dict
 from .snippet import python_program
 from .summary import complex_text

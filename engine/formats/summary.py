@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Solution, Statistic, with_unit
+from ..core import Solution, Statistic, number_text, with_unit
 from ..core.fields import TIME
-from ..core.solution import number_text
 
 _MOST_ROWS = 20  # of a numbered table; the rest would scroll the headline numbers off a terminal
 _DIGITS = 10

@@ -3,6 +3,7 @@
 from ..arrivals.base import Arrivals
 from ..arrivals.statistics import ModelStatistics, TraceStatistics
 from ..service.base import Service, ServiceLaw, variability
+from ..service.percentiles import percentile, with_percentile
 from . import finite_buffer, multi_server, phase_type, simulated, single_server, timeout
 from .single_server.solver import SingleServerSolution, forecast_zeros
 from .single_server.zeros import Zeros

@@ -1,14 +1,15 @@
 """The queues of the gallery."""
 
-from ..arrivals.families import Poisson
+from ..arrivals.families import Bursts, OnOffSources, Poisson
 from ..arrivals.matrices import MMPP
 from ..arrivals.published import BirthDeathBatches, BurstCycle, CyclicLeaves, RandomSwitching, Ring
 from ..arrivals.superposition import Superposition
 from ..core import Example
 from ..service.correlated import SemiMarkov, ServiceMAP
-from ..service.densities import Pareto
+from ..service.densities import Lognormal, Pareto
 from ..service.discrete import Deterministic
 from ..service.gamma import Erlang, Exponential
+from ..service.phase_type import Hyperexponential
 from .model import Queue
 
 _NEWTON = "Nishimura and Harashima (2000)"
@@ -97,5 +98,41 @@ EXAMPLES: dict[str, Example] = {
     "call-centre": Example(
         Queue(MMPP([[-0.1, 0.1], [0.2, -0.2]], [4, 6]), Exponential(), 0.8, servers=20, name="Twenty servers"),
         "A call centre whose calls come in busier and quieter periods.",
+    ),
+    "web-service": Example(
+        Queue(Bursts(400, 1.7, 0.5, 0.2), Lognormal(1.41, 0.035), servers=21, time_unit="s", name="A web service"),
+        "400 bursty requests a second take 35 ms on average, and 1% take over 200 ms. How many workers are needed?",
+    ),
+    "web-timeout": Example(
+        Queue(
+            Bursts(400, 1.7, 0.5, 0.2),
+            Exponential(0.035),
+            servers=18,
+            patience=Deterministic(0.1),
+            time_unit="s",
+            name="Requests that time out",
+        ),
+        "A request that has waited 100 ms is dropped, which bounds the wait and turns the bursts into failures.",
+    ),
+    "impatient-callers": Example(
+        Queue(
+            Poisson(10 / 3),
+            Exponential(3),
+            servers=12,
+            patience=Exponential(2),
+            time_unit="min",
+            name="Callers who hang up",
+        ),
+        "100 calls in 30 minutes take 3 minutes each, and callers hang up after about 2. This is Erlang's model A.",
+    ),
+    "network-link": Example(
+        Queue(
+            OnOffSources(50, 4000, 0.01, 0.02), Deterministic(12e-6), capacity=170, time_unit="s", name="A network link"
+        ),
+        "50 on-off sources of 48 Mbit/s send 1,500-byte packets over a 1 Gbit/s link with a 256 kB buffer.",
+    ),
+    "mixed-jobs": Example(
+        Queue(_TWO_PHASES, Hyperexponential([0.8, 0.2], [2, 0.4]), 0.7, servers=4, name="Short and long jobs"),
+        "Four servers share jobs of which one in five takes five times as long.",
     ),
 }

@@ -38,8 +38,8 @@ if TYPE_CHECKING:
 _LEAST_IDLE = 1e-10  # nearer to 1 than this, rounding in the load leaves fewer than six digits of 1 − ρ
 _MOST_LOAD = 1e6  # with a capacity or patience; the servers are then busy all but a millionth of the time
 _LOAD_HELP = (
-    "Arrival rate × mean service time / servers. It sets the mean service time, and leaves the arrivals as they are. "
-    "With a capacity or patience it may exceed 1."
+    "Arrival rate × mean service time / servers. Setting it changes the mean service time, and not the "
+    "arrivals. With a capacity or patience it may exceed 1."
 )
 _CAPACITY_HELP = "The most customers in the system, including those in service. A batch is cut to fit."
 _SERVICE = Field("Service", Nested(Service, "a law, such as Exponential()"), example={"type": "exponential"})
@@ -226,6 +226,8 @@ class Queue(Model):
             return self.replace(**arguments | {"load": self.rho})
         mean = changes.get("service.mean", self.scaled_service.mean)
         mean = 1 / SPEED.domain.check("speed", changes["speed"], []) if "speed" in changes else mean
+        if self.load is None:  # a queue that is given by its service time stays so
+            return self.replace(**arguments | {"service": arguments["service"].with_mean(checked_mean("speed", mean))})
         servers = _SERVERS.domain.check("servers", arguments["servers"], [])
         return self.replace(**arguments | {"load": arguments["arrivals"].arrival_rate * mean / servers})
 

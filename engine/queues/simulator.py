@@ -79,7 +79,7 @@ class QueueSimulator:
         """Return the sorted times of leaving up to `end`, followed by infinity, and restart the clock from there."""
         self._free.sort()
         idle = self._free <= end
-        known = [self._leaving, ended, self._free[idle], np.sort(abandoned), [np.inf]]
+        known = [self._leaving, ended, self._free[idle], np.sort(abandoned), self._free[-1:]]
         leaving = np.sort(np.concatenate(known), kind="stable")  # this merges runs that are already in order
         first, last = np.searchsorted(leaving, [-np.inf, end], side="right")
         self._free, self._present = np.where(idle, -np.inf, self._free - end), self._present - end

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from scipy import linalg
@@ -62,6 +62,8 @@ class Service(Part, ABC):
     P: Array
     recurrent: Array
     sampling_steps = 1.0  # the transitions of a Markov chain that drawing one time takes, on average
+    # The field that a percentile can set, and the range in which it is sought, from the least variable law to the most.
+    shape_range: ClassVar[tuple[str, float, float] | None] = None
 
     @abstractmethod
     def moment(self, order: int) -> float:
@@ -70,6 +72,10 @@ class Service(Part, ABC):
     @abstractmethod
     def sampler(self, rng: np.random.Generator) -> Callable[[int], Array]:
         """Return a function that draws the next so many service times, without using any transform."""
+
+    def with_mean(self, mean: float) -> Self:
+        """Return the service rescaled to this mean."""
+        return self.replace(mean=mean) if "mean" in self.arguments() else self.scaled(mean / self.mean)
 
     @property
     def abscissa(self) -> float:

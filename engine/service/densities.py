@@ -94,6 +94,7 @@ class Lognormal(_ByQuadrature):
 
     scv: SCV
     mean: Mean = 1.0
+    shape_range = "scv", 2e-6, 9e5
 
     def _prepare(self, notes: list[str]) -> None:
         self._scale = self.mean / math.sqrt(1 + self.scv)
@@ -146,6 +147,7 @@ class Pareto(_ByQuadrature):
 
     shape: Annotated[float, Field("Shape", Positive(high=1e6), example=2.5, help=_PARETO_HELP)]
     mean: Mean = 1.0
+    shape_range = "shape", 1000, 1.01
 
     def _prepare(self, notes: list[str]) -> None:
         if self.shape <= 1:
@@ -200,6 +202,7 @@ class Weibull(_ByQuadrature):
 
     shape: Annotated[float, Field("Shape", Positive(0.1, 1000), example=0.7, help=_WEIBULL_HELP)]
     mean: Mean = 1.0
+    shape_range = "shape", 900, 0.11
 
     def _prepare(self, notes: list[str]) -> None:
         self._scale = self.mean / math.gamma(1 + 1 / self.shape)

@@ -157,6 +157,7 @@ class Gamma(_GammaFamily):
 
     scv: SCV
     mean: Mean = 1.0
+    shape_range = "scv", 2e-6, 1e4
 
     def _prepare(self, notes: list[str]) -> None:
         self._stages = 1 / self.scv

@@ -7,4 +7,4 @@ from .fitting.example import synthetic_trace
 from .fitting.replay import found_tail, service_times
 from .fitting.verdict import compare_waits, fit_warning
 from .sizing import LEAST_TARGET, Sizing
-from .sweeps import Row, headings, row_at, spaced
+from .sweeps import answers_at, headings, spaced

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrivals.families import Poisson
-from ..core import Array
+from ..core import Array, Estimate
 from ..distributions.base import Distribution
 from ..distributions.counts import CountDistribution
 from ..distributions.times import TimeDistribution
@@ -62,7 +62,7 @@ def count_curve(distribution: CountDistribution, end: float, *, tail: bool, log_
         spread = np.geomspace if log_x else np.linspace
         n = np.union1d(n, spread(_DENSE_LEVELS, end, _SPARSE_POINTS).round())
     n = n[1:] if log_x else n
-    y = _trusted(*(distribution.sf_with_error(n) if tail else distribution.pmf_with_error(n)))
+    y = _trusted(distribution, distribution.sf_with_error(n) if tail else distribution.pmf_with_error(n))
     return _thinned(Curve(n, y), np.log(n) if log_x else n)
 
 
@@ -73,7 +73,7 @@ def time_curve(distribution: TimeDistribution, end: float, *, log_x: bool = Fals
     if distribution.span and end < _TIMES * distribution.span:
         jumps = distribution.span * np.arange(1, math.floor(end / distribution.span) + 1)
         t = np.union1d(t, np.concatenate([jumps, jumps * _BEFORE_JUMP]))
-    return Curve(t, _trusted(*distribution.sf_with_error(t)))
+    return Curve(t, _trusted(distribution, distribution.sf_with_error(t)))
 
 
 def content_curve(solution: FluidSolution, depth: float, end: float | None = None) -> Curve:
@@ -89,7 +89,7 @@ def content_curve(solution: FluidSolution, depth: float, end: float | None = Non
         end = capacity * _BELOW_CAPACITY if capacity and capacity < 3 * end else end
         end = end if end < math.inf else 0.0
     x = end * (1 - np.cos(np.linspace(0, np.pi, 2 * _TIMES))) / 2
-    return Curve(x, _trusted(*content.sf_with_error(x)))
+    return Curve(x, _trusted(content, content.sf_with_error(x)))
 
 
 def with_poisson_arrivals(model: Queue) -> Queue:
@@ -99,13 +99,16 @@ def with_poisson_arrivals(model: Queue) -> Queue:
 
 def _beyond(distribution: Distribution, x: Array, depth: float) -> Array:
     """Whether the tail at each x is at most `depth`, or too inaccurate to plot."""
-    value, error = distribution.sf_with_error(x)
-    return (value <= depth) | (error > _VISIBLE_ERROR * value)
+    return ~(_trusted(distribution, distribution.sf_with_error(x)) > depth)
 
 
-def _trusted(value: Array, error: Array) -> Array:
-    """Replace by NaN the values that are not positive, or are too inaccurate to plot."""
-    return np.where((error <= _VISIBLE_ERROR * value) & (value > 0), value, np.nan)
+def _trusted(distribution: Distribution, estimate: Estimate) -> Array:
+    """Replace by NaN the values that are not positive, or are too inaccurate to plot.
+
+    A simulated value is drawn with its interval, so it is kept wherever the run tells it to within a factor of two.
+    """
+    (value, error), allowed = estimate, _VISIBLE_ERROR if distribution.exact else 1.0
+    return np.where((error <= allowed * value) & (value > 0), value, np.nan)
 
 
 def _thinned(curve: Curve, position: Array) -> Curve:

@@ -108,7 +108,7 @@ def size(model: Subject, parameter: str, measure: str, target: float) -> Sizing:
     question = model, parameter, asked, target
     found, poisson = _Search(*question, model.varied).run(), model.varied_with_poisson({}, "speed")
     if poisson is None or poisson == model.varied({}, "speed"):
-        return found._replace(poisson=poisson and found)
+        return found._replace(poisson=found if poisson else None)
     return found._replace(poisson=_Search(*question, model.varied_with_poisson).run())
 
 

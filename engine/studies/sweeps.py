@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core import (
     HOLDS,
+    Answer,
     Measure,
     ModelError,
     SolverError,
@@ -110,20 +111,25 @@ def check_question(
     return asked, hold or model.usual_hold(names)
 
 
-@one_blas_thread()
 def row_at(model: Subject, measures: list[Measure], hold: str | None, point: dict[str, float]) -> Row:
-    """Return the row of a sweep at one point. A refusal or a failure becomes its note."""
-    row: Row = point | dict.fromkeys(map(str, measures), math.nan)
-    notes = []
+    """Return the row of a sweep at one point."""
+    answers = dict(zip(map(str, measures), answers_at(model, measures, hold, point), strict=True))
+    notes = dict.fromkeys(answer.note for answer in answers.values() if answer.note)
+    intervals = {name: answer.interval for name, answer in answers.items() if answer.interval}
+    row: Row = point | {name: answer.value for name, answer in answers.items()}
+    return row | {"note": "; ".join(notes)} | ({"intervals": intervals} if intervals else {})
+
+
+@one_blas_thread()
+def answers_at(model: Subject, measures: list[Measure], hold: str | None, point: dict[str, float]) -> list[Answer]:
+    """Return the measures at one point of a sweep. A refusal or a failure becomes the note of those that it stops."""
+    answers: list[Answer] = []
     try:
-        for measure, answer in zip(measures, evaluate(model.varied(point, hold), measures), strict=True):
-            row[str(measure)] = answer.value
-            notes.append(answer.note)
-            if answer.interval:
-                row.setdefault("intervals", {})[str(measure)] = answer.interval
+        for answer in evaluate(model.varied(point, hold), measures):
+            answers.append(answer)
     except (ModelError, SolverError) as error:
-        notes.append(str(error))
-    return row | {"note": "; ".join(dict.fromkeys(filter(None, notes)))}
+        answers += [Answer(math.nan, note=str(error))] * (len(measures) - len(answers))
+    return answers
 
 
 def headings(model: Subject, names: list[str], measures: Sequence[Measure]) -> dict[str, str]:

@@ -1,6 +1,9 @@
 """Single results as text, with no more digits than their error estimates allow."""
 
-from engine.core import TINY, Moment
+import math
+from typing import Any
+
+from engine.core import PROBABILITY, TIME, TINY, Answer, Dimension, Measure, Moment, Statistic, symbol
 from engine.distributions import Distribution
 from engine.queues import QueueSolution
 
@@ -9,11 +12,44 @@ from . import text
 _SHOWN_ERROR = 5e-5  # relative; a smaller error does not affect the four digits that are shown
 
 
-def tail(distribution: Distribution, x: float) -> str:
-    """Return P(X > x) as text."""
-    if x >= distribution.isf_with_doubt(0)[0]:
-        return "0"
-    return probability(*map(float, distribution.sf_with_error(x)))
+def measured(solution: QueueSolution, measure: Measure) -> tuple[str, str]:
+    """Return a measure as text, and a line that marks it if it is simulated, and gives its interval."""
+    answer, unit = solution.answer(measure), solution.model.time_unit
+    if answer.interval:
+        return simulated(answer, measure.dimension, unit), interval(*answer.interval, measure.dimension, unit)
+    value, error = answer.value, answer.error
+    if math.isnan(value):
+        return "too far out" if answer.doubtful else "not computed", ""
+    if (
+        measure.statistic is Statistic.TAIL
+        and measure.argument >= getattr(solution, measure.quantity).isf_with_doubt(0)[0]
+    ):
+        return "0", ""
+    if measure.dimension is PROBABILITY:
+        return probability(value, error) if value or measure.takes_argument or measure.needs else "0", ""
+    if error > value / 2:
+        return "< " + text.quantity(2 * (value + error), measure.dimension, unit, 1), ""
+    is_count = measure.statistic is Statistic.PERCENTILE and measure.dimension is not TIME
+    return f"{value:,.0f}" if is_count and value < 1e9 else text.quantity(value, measure.dimension, unit), ""
+
+
+def simulated(answer: Answer, dimension: Dimension, unit: str | None) -> str:
+    """Return a simulated value as text, or the bound that the run gives if it tells no more."""
+    assert answer.interval
+    low, high = answer.interval
+    if not math.isnan(answer.value) and (answer.value or not high):
+        return "≈ " + text.quantity(answer.value, dimension, unit, 3)
+    return (
+        "< " + text.quantity(high, dimension, unit, 2)
+        if high < math.inf
+        else "> " + text.quantity(low, dimension, unit, 2)
+    )
+
+
+def interval(low: float, high: float, dimension: Dimension, unit: str | None) -> str:
+    """Return the mark of a simulated number, with its 95% confidence interval."""
+    factor, unit = text.handy_unit(high if high < math.inf else low, unit) if dimension is TIME else (1.0, None)
+    return f"simulated: {text.number(low * factor, 3)}–{text.number(high * factor, 3)} {symbol(TIME, unit)}".strip()
 
 
 def probability(value: float, error: float) -> str:
@@ -33,14 +69,37 @@ def threshold(distribution: Distribution, risk: float) -> str:
     return f"{value:,.0f}" if hasattr(distribution, "pmf") and value < 1e9 else text.number(value)
 
 
+def exceeded(distribution: Any, risk: float, dimension: Dimension, unit: str | None) -> tuple[str, str]:
+    """Return `threshold` with any unit, and the line of `measured`. The risk may be too small for a percentile."""
+    value, unsure = distribution.isf_with_doubt(risk)
+    if distribution.exact:
+        return threshold(distribution, risk) if unsure or dimension is not TIME else text.quantity(
+            value, TIME, unit
+        ), ""
+    low, high = map(float, distribution.interval("isf", risk)[1:3])
+    return simulated(Answer(value, interval=(low, high)), dimension, unit), interval(low, high, dimension, unit)
+
+
 def mean(moment: Moment) -> str:
     """Return a mean as text, or a bound if its error is too large."""
     value, error = moment
     return "< " + text.number(2 * (abs(value) + error), 1) if error > abs(value) / 2 else text.number(value)
 
 
+def tail(distribution: Distribution, x: float) -> str:
+    """Return P(X > x) as text."""
+    if x >= distribution.isf_with_doubt(0)[0]:
+        return "0"
+    return probability(*map(float, distribution.sf_with_error(x)))
+
+
 def asymptote(solution: QueueSolution, *, tail: bool) -> str:
     """Say what the tail tends to, and from which level on."""
+    if not solution.exact:
+        return "**Simulated.** Bands are 95% confidence intervals, and a curve stops where the run cannot tell."
+    if solution.model.effective_patience:
+        share = probability(solution.abandonment, 0)
+        return f"Customers abandon a long queue, so its tail bends down. The fraction who do is {share}."
     if solution.model.capacity:
         return f"The queue ends at its capacity, and the fraction of customers lost is {probability(solution.loss, 0)}."
     if solution.z0 and not solution.at_any_time.tail_constant:

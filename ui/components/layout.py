@@ -1,6 +1,6 @@
 """Pieces that every page is laid out from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -45,13 +45,22 @@ def input_errors(slot: str, but: str = "") -> None:
         source = _SOURCES.get(section, "What was typed is not valid")
         shown = "the first example" if section == "opening" else f"the last valid {_NOUNS[slot]}"
         st.error(f"{source}, so this page shows {shown}. **{text.literal(str(error))}**", icon=":material/error:")
+    if slot == "model":
+        offer_servers("page")
 
 
-def metrics(numbers: dict[str, tuple[str, str]], key: str) -> None:
-    """Show a row of headline numbers, each with the tooltip that defines it."""
+def offer_servers(place: str) -> None:
+    """If the typed service time overloads the queue, offer the fewest servers that cope."""
+    if servers := getattr(session.problems().get("queue"), "servers", 0):
+        label = f"Use {servers:,} servers, the fewest that cope"
+        st.button(label, f"servers.{place}", on_click=session.QUEUE.set_servers, args=(servers,), type="primary")
+
+
+def metrics(numbers: Mapping[str, tuple[str, ...]], key: str) -> None:
+    """Show a row of headline numbers. Each has its text, the tooltip that defines it, and perhaps a line beneath."""
     columns = st.container(key=key).columns(len(numbers), gap="xsmall" if key == "tallies" else "small")
-    for column, (label, (value, meaning)) in zip(columns, numbers.items(), strict=True):
-        column.metric(label, value, help=meaning, border=True)
+    for column, (label, (value, meaning, *beneath)) in zip(columns, numbers.items(), strict=True):
+        column.metric(label, value, "".join(beneath) or None, "off", help=meaning, border=True, delta_arrow="off")
 
 
 def figure_title(words: str, name: str = "") -> DeltaGenerator:

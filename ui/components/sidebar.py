@@ -1,41 +1,38 @@
 """The sidebar, where the current queue is chosen, or on their own pages the current chain or fluid queue."""
 
-from itertools import cycle
-from typing import Any
-
 import streamlit as st
 
-from engine import BMAP, Queue
-from engine.core import counted
+from engine import BMAP
+from engine.core import RATE, TIME, UNIT_NAMES, counted
 from engine.gallery import EXAMPLES
 from engine.queues import variability
 from ui.state import session
 
-from . import sharing, text
-
-_EDIT: dict[str, Any] = {"on_change": session.read_queue, "persist_state": "session"}
+from . import layout, sharing, text
 
 
 def queue(*, with_arrivals: bool) -> None:
     """Show the sidebar of a queue. The Arrivals page has the editor of the arrivals in its body instead."""
     _examples("model", "Your own queue")
-    ends, load = (session.LEAST_LOAD, session.most_load()), session.current().parameter("load").field
-    st.slider(load.label, *ends, step=0.001, format="%.3f", key="load", help=load.help, **_EDIT)
+    model, editor = session.current(), session.QUEUE
     # A container keeps what follows it in place, and so keeps it open, while its own contents change.
-    with st.container():
-        for column, field in zip(cycle(st.columns(2, gap="xsmall")), session.QUEUE_NUMBERS):
-            optional = {"value": None, "placeholder": "∞"} if getattr(Queue, field.name) is None else {}
-            look = {"step": 1 if field.domain.whole else field.step, "help": field.help or None}
-            column.number_input(field.label, key=field.name, **_EDIT | optional | look)  # type: ignore[call-overload, arg-type]
+    with st.container(key="speed"):
+        editor.show_speed(model, valid=not session.problems().keys() - {"file", "opening"})
         _complain("model", "queue")
+        layout.offer_servers("sidebar")
     with st.container():
         if with_arrivals:
             arrivals(full=False)
     with st.container():
-        session.SERVICE.show("**Service law**")
-        law = session.current().scaled_service
-        scv = text.number(variability(law))
-        _describe("service", f"Scaled to mean {text.number(law.mean)} by the load; SCV {scv}")
+        editor.show_service(model)
+        law = model.scaled_service
+        derived = ", from the percentile" if editor.get("percentile") and law.shape_range else ""
+        mean = text.quantity(law.mean, TIME, model.time_unit)
+        _describe("service", f"Scaled to mean {mean}; SCV {text.number(variability(law))}{derived}")
+    with st.expander("Patience, unit and network link", expanded=bool(editor.patience.tag)):
+        editor.show_patience()
+        _complain("model", "patience")
+        editor.show_unit_and_link()
     sharing.files("model", "queue")
 
 
@@ -80,10 +77,13 @@ def _examples(slot: str, placeholder: str) -> None:
 
 def arrivals(*, full: bool) -> None:
     """Show the editor of the arrivals, and a line that describes them."""
-    session.ARRIVALS.show("**Arrivals**", full=full)
+    session.QUEUE.arrivals.show("**Arrivals**", full=full)
     own = session.current().arrivals
     batches = f"batches up to {own.batch_sizes[-1]:,}" if own.batch_sizes[-1] > 1 else "single arrivals"
-    _describe("arrivals", f"{counted(own.phases, 'phase')}, {batches}, rate λ = {text.number(own.arrival_rate)}")
+    unit = session.current().time_unit
+    plain = f". Plain numbers are in {UNIT_NAMES[unit]}s." if unit else ""
+    rate = text.quantity(own.arrival_rate, RATE, unit)
+    _describe("arrivals", f"{counted(own.phases, 'phase')}, {batches}, rate λ = {rate}{plain}")
     if own.tag != BMAP.tag:
         st.button(
             "Edit as matrices",

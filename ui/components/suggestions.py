@@ -1,8 +1,10 @@
 """Suggestions: where a page does not apply to the current queue, it offers the nearest queue to which it does."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
-from engine import Exponential, Queue
+from engine import Queue
 from engine.laboratory import with_independent_service, with_single_server
 from ui.state import session
 
@@ -10,9 +12,13 @@ from ui.state import session
 def single_server_queue(model: Queue) -> None:
     """Suggest the queue with one server and an infinite buffer."""
     target = with_single_server(model)
-    changes = {"one fast server": model.servers > 1, "an infinite buffer": model.capacity}
+    changes = {
+        "one fast server": model.servers > 1,
+        "an infinite buffer": model.capacity,
+        "unlimited patience": model.patience,
+    }
     changes[f"load {target.rho:g}"] = target.rho != model.rho
-    why = "Zeros solve a queue with one server and an infinite buffer. This one is solved level by level."
+    why = "Zeros solve a queue with one server, an infinite buffer and customers who never leave."
     _suggest(why, f"Use {' and '.join(filter(changes.get, changes))}", target)
 
 
@@ -22,18 +28,13 @@ def independent_service(model: Queue, why: str) -> None:
     _suggest(why, f"Use independent {target.service.title.lower()} service", target)
 
 
-def exponential_service(model: Queue, why: str) -> None:
-    """Suggest exponential service, for the reason `why`."""
-    _suggest(why, "Use exponential service", model.replace(service=Exponential(), load=model.rho, name=""))
-
-
 def _suggest(why: str, label: str, target: Queue) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f":material/info: {why}", width="stretch")
         st.button(label, on_click=session.adopt, args=(target,), type="primary")
 
 
-def solve(label: str, queue: Queue, *, disabled: bool = False) -> None:
-    """Show a button that makes the queue current, and opens the Queue page."""
+def solve(label: str, adopt: Callable[[], None], *, disabled: bool = False) -> None:
+    """Show a button that leads to the Queue page. `adopt` must make a queue current, and go there."""
     icon = ":material/arrow_forward:"
-    st.button(label, type="primary", icon=icon, on_click=session.visit, args=(queue,), disabled=disabled)
+    st.button(label, type="primary", icon=icon, on_click=adopt, disabled=disabled)

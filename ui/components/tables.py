@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from engine.core import Array, Solution
-from engine.distributions import CountDistribution
+from engine.core import TIME, Array, Solution, with_unit
+from engine.distributions import CountDistribution, is_told
 from engine.formats import complex_text
 from engine.queues import QueueSolution, Zeros
 from engine.studies import length_plot_range, plot_range, time_curve
@@ -91,8 +91,7 @@ def lengths(solution: QueueSolution, depth: float) -> pd.DataFrame:
     n = np.arange(int(min(length_plot_range(solution, depth), _MOST_LEVELS)) + 1)
     columns: dict[str, Array] = {"n": n}
     for letter, found in (("p", solution.at_departures), ("q", solution.at_any_time)):
-        columns[letter], columns[f"{letter}_error"] = found.pmf_with_error(n)
-        columns[f"{letter}_tail"], columns[f"{letter}_tail_error"] = found.sf_with_error(n)
+        columns |= _with_accuracy(letter, found, "pmf", n) | _with_accuracy(f"{letter}_tail", found, "sf", n)
     return pd.DataFrame(columns)
 
 
@@ -100,10 +99,22 @@ def waits(solution: QueueSolution, depth: float) -> pd.DataFrame:
     """Tabulate the tails of the wait and the sojourn, with their errors, down to `depth`."""
     assert solution.wait and solution.sojourn
     t = time_curve(solution.sojourn, plot_range(solution.sojourn, depth)).x
-    columns: dict[str, Array] = {"t": t}
+    columns: dict[str, Array] = {with_unit("t", TIME, solution.model.time_unit): t}
     for name, found in (("wait", solution.wait), ("sojourn", solution.sojourn)):
-        columns[f"{name}_tail"], columns[f"{name}_tail_error"] = found.sf_with_error(t)
+        columns |= _with_accuracy(f"{name}_tail", found, "sf", t)
     return pd.DataFrame(columns)
+
+
+def _with_accuracy(name: str, distribution: Any, method: str, x: Array) -> dict[str, Array]:
+    """Return a column of probabilities with one of their errors or, if they are simulated, two of their intervals."""
+    if distribution.exact:
+        return dict(zip((name, f"{name}_error"), getattr(distribution, f"{method}_with_error")(x), strict=True))
+    found = distribution.interval(method, x)
+    return {
+        f"{name}_simulated": np.where(is_told(found), found.value, np.nan),
+        f"{name}_low": found.low,
+        f"{name}_high": found.high,
+    }
 
 
 def _states(count: int, modes: int) -> list[Any]:

@@ -3,10 +3,12 @@
 import math
 import re
 
+from engine.core import RATE, SECONDS, TIME, Dimension, Measure, symbol
 from engine.formats import complex_text
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LARGEST_IN_FULL = 1e9  # larger numbers are easier to read with a power of ten
+_LEAST_SHOWN = {"us": 0, "ms": 1, "s": 1, "min": 2, "h": 2, "d": 2}  # a shorter time is given in the unit before
 
 
 def literal(text: str) -> str:
@@ -27,6 +29,33 @@ def number(value: float, digits: int = 4) -> str:
         return mantissa.replace("-", "−")
     power = f"10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
     return power if mantissa == "1" else f"{mantissa} × {power}".replace("-", "−")
+
+
+def handy_unit(time: float, unit: str | None) -> tuple[float, str | None]:
+    """Return the unit in which a time reads best, after the factor that converts to it from `unit`."""
+    if unit is None or not 0 < abs(time) < math.inf:
+        return 1.0, unit
+    fitting = [
+        name
+        for name, least in _LEAST_SHOWN.items()
+        if abs(time) * SECONDS[unit] >= least * SECONDS[name] or (name == unit and abs(time) >= 1)
+    ]
+    return SECONDS[unit] / SECONDS[best := fitting[-1]], best
+
+
+def quantity(value: float, dimension: Dimension, unit: str | None, digits: int = 4) -> str:
+    """Format a number with any unit that it has, as in 35 ms or 400/s."""
+    if dimension is TIME and math.isfinite(value):
+        factor, unit = handy_unit(value, unit)
+        return f"{number(value * factor, digits)} {symbol(TIME, unit)}".strip()
+    return number(value, digits) + (symbol(RATE, unit) if dimension is RATE else "")
+
+
+def measure(asked: Measure, unit: str | None) -> str:
+    """Return the label of a measure with its argument, which if it is a time is in the unit that reads best."""
+    if asked.argument_dimension is TIME and unit:
+        return asked.label.format(quantity(asked.argument or 0, TIME, unit, 6))
+    return asked.title()
 
 
 def subscript(whole: int) -> str:

@@ -8,7 +8,10 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from engine import ModelError, parse_matrix
-from engine.core import TINY
+from engine.core import TIME, TINY, UNIT_NAMES, symbol, validate
+from engine.formats import read_quantity
+
+from . import text
 
 T = TypeVar("T")
 KEPT: dict[str, Any] = {"persist_state": "session"}
@@ -38,6 +41,27 @@ def probability(label: str, default: str, key: str) -> float | None:
             return number
     st.error(f"Type one probability between {TINY:g} and 1, such as 0.01, 1e-6, 1/1000 or 5%.")
     return None
+
+
+def time(label: str, default: float, key: str, unit: str | None) -> float | None:
+    """Read a time from a text box, and return it in the model's `unit`. Or else show an error and return None."""
+    st.session_state.setdefault(key := f"{key}.{unit is None}", _rounded_time(default, unit))
+    meaning = (
+        f"Such as 50 ms. A plain number is in {UNIT_NAMES[unit]}s." if unit else "In the unit of time of the rates."
+    )
+    try:
+        found = read_quantity("time", st.text_input(label, key=key, help=meaning, **KEPT), TIME)
+        if found.unit and not unit:
+            raise ModelError("time", "the model has no unit; type a plain number, or choose a unit in the sidebar")
+        return validate.number("time", float(found.in_unit(unit)), 0)
+    except ModelError as error:
+        st.error(text.literal(str(error)))
+        return None
+
+
+def _rounded_time(value: float, unit: str | None) -> str:
+    factor, shown = text.handy_unit(value, unit)
+    return f"{float(f'{value * factor:.1g}'):g} {symbol(TIME, shown)}".strip()
 
 
 def number_in(typed: str) -> float:

@@ -61,7 +61,7 @@ def open_file(data: bytes, slot: str, *, visiting: bool = False) -> None:
     try:
         if slot == "model" and not is_model_file(data):
             found = identify_arrivals(read_matrix_file(data))
-            session.adopt(session.current().replace(arrivals=found.arrivals, load=session.current().rho, name=""))
+            session.adopt_arrivals(found.arrivals)
             report = " ".join([f"Read {', '.join(list(found.roles)[:9])}.", *found.notes])
             st.toast(text.literal(report), duration="long")
         elif is_scenario_file(content := parse_json(data)):

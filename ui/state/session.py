@@ -3,7 +3,6 @@
 The widgets hold what was typed, valid or not. The current model is the last valid one, and the address bar holds it.
 """
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -16,14 +15,11 @@ from engine.core import Model, Subject
 from engine.fluid import recipe_of
 from engine.formats import model_from_dict, pack_link
 from engine.gallery import EXAMPLES
-from engine.queues import Arrivals, Service
-from ui.components.editors.arrivals import ArrivalsEditor
+from engine.queues import Arrivals
 from ui.components.editors.chains import ChainEditor
 from ui.components.editors.fluids import FluidEditor
-from ui.components.editors.parts import Editor
+from ui.components.editors.queues import QueueEditor
 
-LEAST_LOAD = 0.001
-QUEUE_NUMBERS = [field for field in Queue.fields if field.domain.numeric and field.name != "load"]
 # The first example of each slot. A slot names the query parameter and the session key that hold its model.
 SLOTS = {"model": "model1", "chain": "mg1-type", "fluid": "on-off-fluid"}
 
@@ -44,19 +40,11 @@ def example_name(slot: str = "model") -> str | None:
     return next((name for name, entry in EXAMPLES.items() if entry.model == model), None)
 
 
-def most_load() -> float:
-    """Return the upper end of the load slider."""
-    return 3.0 if st.session_state.capacity else 0.999
-
-
 def adopt(subject: Subject, recipe: str = "") -> None:
     """Make a model current, and fill the sidebar from it. `recipe` is a link's hint of how a fluid queue was built."""
     model: Any = subject.build()
     if slot_of(model) == "model":
-        st.session_state.update({field.name: getattr(model, field.name) for field in QUEUE_NUMBERS})
-        st.session_state.load = _on_slider(model.rho)
-        for editor in (ARRIVALS, SERVICE):
-            editor.fill(getattr(model, editor.place).to_data())
+        QUEUE.fill(model)
     elif slot_of(model) == "fluid":
         st.session_state.recipe = recipe_of(model, recipe or subject.link_text())
         FLUID.fill(model, st.session_state.recipe)
@@ -90,37 +78,31 @@ def add_source() -> None:
     own = current().arrivals.to_data()
     sources = own["sources"] if own["type"] == "superposition" else [own | {"count": 1}]
     added = {"type": "poisson", "rate": float(f"{current().arrivals.arrival_rate / 2:.1g}"), "count": 1}
-    ARRIVALS.fill({"type": "superposition", "sources": [*sources, added]})
+    QUEUE.arrivals.fill({"type": "superposition", "sources": [*sources, added]})
     read_queue()
 
 
 def open_as_matrices() -> None:
     """Switch the editor of the arrivals to their matrices D_k."""
-    ARRIVALS.fill(engine.BMAP(current().arrivals.D).to_data())
+    QUEUE.arrivals.fill(engine.BMAP(current().arrivals.D).to_data())
     read_queue()
 
 
 def read_queue() -> None:
     """Rebuild the queue after an edit. If it is not valid, the last valid one stays current."""
-    old, found, parts = current(), {}, {}
-    for editor in (ARRIVALS, SERVICE):
-        try:
-            parts[editor.place] = editor.family.from_data(editor.typed())
-        except ModelError as error:
-            found[editor.place] = error
-    # The slider has three decimals. Until it moves, the model keeps its exact load.
-    load = st.session_state.load = _on_slider(st.session_state.load)
-    unmoved = load == _on_slider(old.rho) and (old.rho < 1 or bool(st.session_state.capacity))
-    if unmoved and not math.isclose(load, old.rho, rel_tol=1e-14):
-        load = old.rho
-    if not found:
-        try:
-            numbers = {field.name: st.session_state[field.name] for field in QUEUE_NUMBERS}
-            _make_current(old.replace(**parts, **numbers, load=load, name=_kept_name(old.name)))
-        except ModelError as error:
-            found["queue"] = error
     problems().clear()
-    problems().update(found)
+    if model := QUEUE.typed(current(), _kept_name(current().name), problems()):
+        _make_current(model)
+
+
+def adopt_arrivals(arrivals: Arrivals, *, visiting: bool = False) -> None:
+    """Put these arrivals in the sidebar, and change nothing else. With `visiting`, go to the Queue page."""
+    QUEUE.arrivals.fill(arrivals.to_data())
+    read_queue()
+    if not problems():
+        _make_current(current().replace(arrivals=arrivals, name=""))  # these carry the notes on what was corrected
+    if visiting:
+        st.session_state.wanted_slot = "model"
 
 
 def read_chain() -> None:
@@ -167,11 +149,6 @@ def _kept_name(name: str) -> str:
     return "" if any(name == entry.model.name for entry in EXAMPLES.values()) else name
 
 
-def _on_slider(load: float) -> float:
-    return min(max(round(load, 3), LEAST_LOAD), most_load())
-
-
-ARRIVALS = ArrivalsEditor("arrivals", read_queue, Arrivals, "poisson")
-SERVICE = Editor("service", read_queue, Service, "exponential", hidden="mean")
+QUEUE = QueueEditor("queue", read_queue)
 CHAIN = ChainEditor("blocks", read_chain)
 FLUID = FluidEditor("flow", read_fluid)

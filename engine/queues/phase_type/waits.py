@@ -136,5 +136,5 @@ class TaggedCustomer:
             waiting, served, abandoned = step
             done, in_service = in_service @ exits, in_service @ stay + served * stages.start
             serving = in_service.sum()
-            yield waiting + serving, done + abandoned
+            yield waiting + serving, float(done) + abandoned
             self._wait_matters &= self._decay < abscissa or waiting >= _NEGLIGIBLE * serving

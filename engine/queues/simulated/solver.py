@@ -54,6 +54,11 @@ def _budget(model: Queue) -> int:
     return max(BUDGET >> halvings, _LEAST_BUDGET)
 
 
+def _or_null(values: Array, known: Array) -> list[Any]:
+    """Return the values as lists for JSON, with None for those that are not known."""
+    return np.ma.masked_array(values, ~known).tolist()
+
+
 class SimulatedSolution(QueueSolution):
     __doc__ = QueueSolution.__doc__
 
@@ -124,8 +129,8 @@ class SimulatedSolution(QueueSolution):
             found = getattr(self, name).interval(method, np.ravel(() if points[argument] is None else points[argument]))  # type: ignore[arg-type]
             intervals[key] = np.column_stack([found.low, found.high])
         return data | {
-            "intervals": {key: np.where(np.isfinite(ends), ends, None).tolist() for key, ends in intervals.items()}
-        }  # type: ignore[call-overload]
+            "intervals": {key: _or_null(np.array(ends), np.isfinite(ends)) for key, ends in intervals.items()}
+        }
 
     @lazy
     def _run(self) -> Simulation:
@@ -151,10 +156,8 @@ class SimulatedSolution(QueueSolution):
             no_waiting = self.model.capacity == self.model.servers
             value, low, high, enough = run.loss if no_waiting else run.wait.mean()
             allowed, error = PRECISION * value, max(high - value, value - low)
-        return max(
-            min(float(error / max(allowed, error / BUDGET, TINY)), BUDGET) ** 2 if error < math.inf else BUDGET,
-            0 if enough else _GROWTH,
-        )
+        ratio = float(error) / max(float(allowed), TINY)
+        return max(min(ratio, BUDGET) ** 2, 0 if enough else _GROWTH)
 
     def _interval(self, measure: Measure) -> ConfidenceInterval:
         if measure.statistic is Statistic.VALUE:
@@ -185,15 +188,17 @@ class SimulatedSolution(QueueSolution):
         interval = getattr(self, name).interval(method, points)
         told = is_told(interval)
         remark = None if told.all() else f"The simulation is too short to tell {key} at {points[~told][0]:.10g}."
-        return np.where(told, interval.value, None).tolist(), remark  # type: ignore[call-overload]
+        return _or_null(interval.value, told), remark
 
     def _checks(self) -> Iterator[Check]:
         """Both sides of Little's law come from one run, so they differ only by the random number of arrivals."""
-        number, sojourn = self._run.at_any_time.mean(), self._run.sojourn.mean()
-        little = self.model.arrivals.arrival_rate * (1 - self.loss) * sojourn.value
-        allowed = 3 * (number.value - number.low) / max(number.value, TINY) + PRECISION if number.enough else 1.0
-        miss = abs(number.value - little) / max(number.value, little, TINY)
-        yield Check("little", "the run obeys Little's law", float(miss), float(allowed))
+        (number, low, _, enough), sojourn = (
+            map(float, self._run.at_any_time.mean()),
+            float(self._run.sojourn.mean().value),
+        )
+        little = self.model.arrivals.arrival_rate * (1 - self.loss) * sojourn
+        allowed = 3 * (number - low) / max(number, TINY) + PRECISION if enough else 1.0
+        yield Check("little", "the run obeys Little's law", abs(number - little) / max(number, little, TINY), allowed)
 
     def _remarks(self) -> Iterator[str]:
         yield f"The numbers are simulated, with {self._run.length:,} customers, and have 95% confidence intervals."

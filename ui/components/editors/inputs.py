@@ -4,20 +4,24 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import streamlit as st
 
 from engine import ModelError
-from engine.core import Data, Field
+from engine.core import RATE, TIME, Data, Dimension, Field
 from engine.formats import format_matrix
 
-from . import forms
+from . import forms, units
 
 T = TypeVar("T")
 _SHOWN_AT_ONCE = 4  # more matrices or sources than this would not fit the sidebar
 _ECHOED = 12  # the rows and columns of a pasted matrix that are shown back
+_UNIT_HELP = {
+    TIME: "It may have a unit, as in 35 ms.",
+    RATE: "It may have a unit, as in 400/s, 100 per 30 min or 40 Mbit/s.",
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Inputs:
 
     place: str
     on_change: Callable[[], None]
+    takes_units: ClassVar[bool] = False  # whether its times and rates are typed as text, which may carry a unit
 
     def has(self, name: str) -> bool:
         """Return whether anything has been put under this name."""
@@ -78,6 +83,10 @@ class Inputs:
         across = 3 if len(numbers) == 3 and all(len(field.label) < 12 for field in numbers) else 2
         for row in (numbers[first : first + across] for first in range(0, len(numbers), across)):
             for column, field in zip(st.columns(len(row), gap="xsmall"), row, strict=True):
+                if self._has_unit(field):
+                    meaning = f"{field.help} {_UNIT_HELP[field.dimension]}".strip()
+                    column.text_input(field.label, help=meaning, **self.options(*self._field_slot(tag, field)))
+                    continue
                 step, shape = (1, "%d") if field.domain.whole else (field.step, "%g")
                 options = self.options(*forms.slot(tag, field))
                 column.number_input(field.label, step=step, format=shape, help=forms.help_text(field), **options)
@@ -92,11 +101,43 @@ class Inputs:
     def fill_fields(self, tag: str, fields: Sequence[Field], data: Data) -> None:
         """Put the data of a model file in the widgets of some fields."""
         for field in fields:
-            self.put(f"{tag}.{field.key}", forms.to_widget(field, data[field.key]))
+            if self._has_unit(field) and field.domain.form in forms.NUMBERS:
+                self.put_quantity(f"{tag}.{field.key}", data[field.key], field.dimension)
+            else:
+                self.put(f"{tag}.{field.key}", forms.to_widget(field, data[field.key]))
 
     def read_fields(self, tag: str, fields: Sequence[Field]) -> Data:
         """Return what the widgets of some fields hold, as the data of a model file."""
-        return {field.key: forms.from_widget(field, self.get(*forms.slot(tag, field))) for field in fields}
+        return {field.key: self._read(tag, field) for field in fields}
+
+    def put_quantity(self, name: str, value: float, dimension: Dimension) -> None:
+        """Hold a time or a rate as short text. Until that is edited, `quantity` gives the value back exactly."""
+        self.put(name, typed := units.written(value, dimension))
+        self.put(f"{name}.exactly", {(typed, units.current()): value})
+
+    def quantity(self, name: str, field: str, dimension: Dimension) -> float:
+        """Return the time or the rate that is held under this name, in the queue's unit. Errors name `field`."""
+        exactly = self.get(f"{name}.exactly", {}).get((self.get(name), units.current()))
+        return units.read(field, self.get(name), dimension) if exactly is None else exactly
+
+    def _has_unit(self, field: Field) -> bool:
+        return self.takes_units and field.dimension in _UNIT_HELP
+
+    def _field_slot(self, tag: str, field: Field) -> tuple[str, Any]:
+        name, first = forms.slot(tag, field)
+        return name, f"{first:g}" if self._has_unit(field) and field.domain.form in forms.NUMBERS else first
+
+    def _read(self, tag: str, field: Field) -> Any:
+        name, first = self._field_slot(tag, field)
+        typed = self.get(name, first)
+        if self._has_unit(field) and field.domain.form in forms.NUMBERS:
+            return self.quantity(name, field.key, field.dimension)
+        listed = (
+            units.read_list(field.key, typed, field.dimension)
+            if self._has_unit(field) and field.domain.form == "list"
+            else None
+        )
+        return listed or forms.from_widget(field, typed)
 
     def some_of(self, name: str, items: Sequence[T], label: str, describe: Callable[[T], str]) -> Sequence[T]:
         """Return all the items if they are few, or else the one that the user picks from a menu."""

@@ -22,12 +22,13 @@ from .inputs import Inputs
 class Editor(Inputs):
     """A menu of the registered subclasses of `family`, and the form of the chosen one.
 
-    `hidden` names a field that has no widget, as the mean of a service law has none because the load sets it.
+    `hidden` names a field that has no widget, as the mean of a service law has none because it stands beside the load.
     """
 
     family: type[Part]
     first_type: str
     hidden: str = ""
+    takes_units = True
 
     @property
     def tag(self) -> str:
@@ -50,6 +51,10 @@ class Editor(Inputs):
         """Show the menu and the form. With `full`, controls that few need are shown too."""
         titles = {tag: kind.title for tag, kind in self.family.choices().items() if not is_wrapper(kind)}
         st.selectbox(label, list(titles), format_func=titles.__getitem__, **self.options("type", self.first_type))
+        self.show_form(full=full)
+
+    def show_form(self, *, full: bool = False) -> None:
+        """Show the form of the chosen type."""
         self.fields(self.tag, self.simple_fields())
         with suppress(ModelError):  # `typed` raises it too, and it is shown from there
             for group in self._groups():

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.core import Array
 from engine.distributions import ConfidenceInterval, Observed
+from engine.studies import Curve
 
 from . import style
 
@@ -22,6 +23,26 @@ def bars(x: Array, interval: ConfidenceInterval, colour: str, *, in_legend: bool
     dots = style.scatter(x, np.where(value > 0, value, np.nan), "markers", marker=marker, hovertemplate="%{y:.3~g}")
     legend = {"name": "Simulated", "legendgroup": "simulated", "showlegend": in_legend}
     return dots | legend | {"error_y": errors | {"color": colour}}
+
+
+def band(distribution: Any, method: str, curve: Curve, colour: str, factor: float = 1.0) -> list[style.Trace]:
+    """Shade the confidence intervals along a curve, if its distribution is simulated. `factor` scales its x."""
+    if distribution.exact:
+        return []
+    x = curve.x[np.isfinite(curve.y)]
+    value, low, high, _ = distribution.interval(method, x)
+    return [shaded(x * factor, np.maximum(low, value / 20), high, colour)]
+
+
+def shaded(x: Array, low: Array, high: Array, colour: str) -> style.Trace:
+    """Return a trace that fills the area between two curves."""
+    look = {"fill": "toself", "fillcolor": style.translucent(colour, 0.22), "line": {"width": 0}, "showlegend": False}
+    return style.scatter(np.append(x, x[::-1]), np.append(low, high[::-1]), "lines", **look, **style.NO_HOVER)
+
+
+def marked(label: str, exact: bool) -> str:
+    """Return the label of an axis or a curve, which says so if its values are simulated."""
+    return label if exact else f"{label}, simulated"
 
 
 def along(

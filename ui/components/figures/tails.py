@@ -1,16 +1,18 @@
 """Figures of the queue-length and waiting-time distributions."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from engine.core import TINY
+from engine import Queue
+from engine.core import TIME, TINY, with_unit
 from engine.distributions import Observed
 from engine.queues import QueueSolution
 from engine.studies import Curve, count_curve, length_plot_range, plot_range, time_curve
 
+from .. import text
 from . import simulated, style
 
 _FEW_LEVELS = 40  # up to this many, each level gets a marker
@@ -35,6 +37,11 @@ class View:
         return self.depth if self.log_y or self.log_x else _LINEAR_DEPTH
 
 
+def has_power_law_axes(model: Queue) -> bool:
+    """Say whether a queue's tails are best seen on log–log axes: it has one server, whose service is heavy-tailed."""
+    return model.service.abscissa == 0 and model.servers == 1 and not model.patience
+
+
 def lengths_figure(
     solution: QueueSolution, view: View, height: int, *, asymptote: bool = False, poisson: QueueSolution | None = None
 ) -> style.Figure:
@@ -52,13 +59,26 @@ def lengths_figure(
     alike = abs(ratio - 1) < _OVERLAP
     stepped = {"shape": "hv" if view.tail and end <= _FEW_LEVELS else "linear"}
     mode = "lines+markers" if end <= _FEW_LEVELS else "lines"
+    method = "sf" if view.tail else "pmf"
     traces = [
+        *simulated.band(solution.at_departures, method, p, style.ORANGE),
+        *simulated.band(solution.at_any_time, method, q, style.BLUE),
         _line("p<sub>n</sub> (departures)", p, style.ORANGE, mode, width=3, **stepped),
         _line("q<sub>n</sub> (any time)", q, style.BLUE, mode, dash="dash" if alike else "solid", **stepped),
     ]
     if poisson:
         contrast = curve(poisson.at_any_time)
-        traces.append(_line("Poisson q<sub>n</sub>", contrast, style.GREEN, mode, dash="dot", **stepped))
+        traces += simulated.band(poisson.at_any_time, method, contrast, style.GREEN)
+        traces.append(
+            _line(
+                simulated.marked("Poisson q<sub>n</sub>", poisson.exact or not solution.exact),
+                contrast,
+                style.GREEN,
+                mode,
+                dash="dot",
+                **stepped,
+            )
+        )
     if asymptote and solution.at_any_time.tail_constant:
         n = np.unique((np.geomspace(1, end, 120) if view.log_x else np.linspace(0, end, 120)).round())
         for found, in_legend in ((solution.at_departures, True), (solution.at_any_time, False)):
@@ -69,8 +89,8 @@ def lengths_figure(
             if start is not None and start <= end:
                 start = max(start, int(view.log_x))
                 traces.append(_onset(start, float(found.asymptote(start, tail=view.tail))))
-    titles = "Customers in the system, n", "P(N > n)" if view.tail else "P(N = n)"
-    if view.tail or view.log_y or not q.y[0] > 3 * np.nanmax(p.y):
+    titles = "Customers in the system, n", simulated.marked("P(N > n)" if view.tail else "P(N = n)", solution.exact)
+    if view.tail or view.log_y or not q.y[0] > 3 * np.nan_to_num(p.y).max():
         return _frame(traces, [p, q], view, height, *titles)
     # The probability of an empty system would dwarf the others, so it is left off the scale.
     figure = _frame(traces, [p, Curve(q.x[1:], q.y[1:])], view, height, *titles)
@@ -81,26 +101,43 @@ def lengths_figure(
 
 
 def waits_figure(
-    solution: QueueSolution, view: View, height: int, poisson: QueueSolution | None = None
+    solution: QueueSolution, view: View, height: int, poisson: QueueSolution | None = None, *, sojourn: bool = True
 ) -> style.Figure:
-    """Plot the tails of the waiting and sojourn times, and optionally of the wait with Poisson arrivals."""
-    assert solution.wait and solution.sojourn
-    end = plot_range(solution.sojourn, view.floor)
-    wait, sojourn = (time_curve(found, end, log_x=view.log_x) for found in (solution.wait, solution.sojourn))
-    traces = [_line("Wait", wait, style.BLUE, width=3), _line("Wait + service", sojourn, style.ORANGE, dash="dash")]
+    """Plot the tail of the wait, and optionally those of the `sojourn` and of the wait with Poisson arrivals."""
+    assert solution.wait
+    longest = (solution.sojourn if sojourn else None) or solution.wait
+    end = plot_range(longest, view.floor if sojourn else view.floor * max(solution.wait_probability, TINY))
+    factor, unit = text.handy_unit(end, solution.model.time_unit)
+    traces, curves = list[style.Trace](), list[Curve]()
+
+    def add(name: str, time: Any, until: float, colour: str, **look: Any) -> None:
+        curve = time_curve(time, until, log_x=view.log_x)
+        curves.append(Curve(curve.x * factor, curve.y))
+        traces.extend([*simulated.band(time, "sf", curve, colour, factor), _line(name, curves[-1], colour, **look)])
+
+    add("Wait", solution.wait, end, style.BLUE, width=3)
+    if sojourn:
+        add("Wait + service", solution.sojourn, end, style.ORANGE, dash="dash")
+    own = curves.copy()
     if poisson and poisson.wait:
-        near = time_curve(poisson.wait, min(plot_range(poisson.wait, view.floor / 100), end), log_x=view.log_x)
-        traces.append(_line("Poisson wait", near, style.GREEN, dash="dot"))
-    return _frame(traces, [wait, sojourn], view, height, "Time t, in the unit of the rates", "P(time > t)")
+        name = simulated.marked("Poisson wait", poisson.exact or not solution.exact)
+        add(name, poisson.wait, min(plot_range(poisson.wait, view.floor / 100), end), style.GREEN, dash="dot")
+    across = with_unit("Time t", TIME, unit) if unit else "Time t, in the unit of the rates"
+    up = simulated.marked("P(time > t)" if sojourn else "P(wait > t)", solution.exact)
+    figure = _frame(traces, own, view if sojourn else replace(view, depth=TINY), height, across, up)
+    figure["layout"]["meta"] = {"factor": factor, "end": end}
+    return figure
 
 
 def overlay_simulation(figure: style.Figure, runs: dict[str, Observed], view: View, symbol: str) -> str:
     """Add simulated estimates, keyed by colour, to the figure. Return a caption on the reliability of the last."""
-    end, whole = figure["data"][0]["x"][-1], symbol == "n"
+    whole, scale = symbol == "n", figure["layout"].get("meta") or {"factor": 1, "end": figure["data"][0]["x"][-1]}
     for index, (colour, observed) in enumerate(runs.items()):
-        x, interval = simulated.along(observed, end, whole=whole, tail=view.tail or not whole, log_x=view.log_x)
-        figure["data"].append(simulated.bars(x, interval, colour, in_legend=index > 0))
-    return simulated.caption(x, interval, symbol)
+        x, interval = simulated.along(
+            observed, scale["end"], whole=whole, tail=view.tail or not whole, log_x=view.log_x
+        )
+        figure["data"].append(simulated.bars(x * scale["factor"], interval, colour, in_legend=index > 0))
+    return simulated.caption(x * scale["factor"], interval, symbol)
 
 
 def _line(name: str, curve: Curve, colour: str, mode: str = "lines", **line: Any) -> dict[str, Any]:

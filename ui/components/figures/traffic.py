@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.core import Array
+from engine.core import TIME, Array, with_unit
 from engine.queues import Arrivals
 from engine.studies import Curve
 
@@ -52,7 +52,9 @@ def phases_figure(arrivals: Arrivals, height: int) -> style.Figure:
     return style.figure([nodes], height, axis, axis | {"scaleanchor": "x"}, annotations=notes)
 
 
-def sample_figure(streams: dict[str, tuple[Array, Array]], end: float, height: int) -> style.Figure:
+def sample_figure(
+    streams: dict[str, tuple[Array, Array]], end: float, height: int, unit: str | None = None
+) -> style.Figure:
     """Plot two streams of (times, batch sizes) on one scale: a tick for each batch, or counts if ticks would merge."""
     binned, traces = max(len(times) for times, _ in streams.values()) > _TICKS, []
     for (name, (times, sizes)), axis in zip(streams.items(), ("y", "y2"), strict=True):
@@ -65,7 +67,7 @@ def sample_figure(streams: dict[str, tuple[Array, Array]], end: float, height: i
         traces.append(trace | {"hovertemplate": "t = %{x:.4~g}: %{y}<extra></extra>"})
     top = max(float(np.nanmax(trace["y"], initial=1)) for trace in traces)  # type: ignore[arg-type]
     y = {"title": "Count" if binned else "Batch", "range": [0, 1.05 * top], "domain": [0.54, 1], "nticks": 3}
-    x = {"title": "Time", "range": [0, end], "anchor": "y2"}
+    x = {"title": with_unit("Time", TIME, unit), "range": [0, end], "anchor": "y2"}
     figure = style.figure(traces, height, x, y | {"dtick": 1} if top < 3 else y)
     figure["layout"]["yaxis2"] = figure["layout"]["yaxis"] | {"domain": [0, 0.46]}
     return figure
@@ -92,12 +94,12 @@ def correlations_figure(curves: dict[str, Curve], height: int) -> style.Figure:
     return compared(curves, height, style.scaled_axis("Lag", lags, log=lags.max() > 40), y)
 
 
-def dispersion_figure(curves: dict[str, Curve], height: int) -> style.Figure:
+def dispersion_figure(curves: dict[str, Curve], height: int, unit: str | None = None) -> style.Figure:
     """Plot the index of dispersion for counts against the length of the window."""
     times, values = (np.concatenate(part) for part in zip(*curves.values(), strict=True))
     title = "Variance / mean"
     y = style.log_axis(title, values) if values.max() > 20 else {"title": title, "rangemode": "tozero"}
-    return compared(curves, height, style.log_axis("Window", times), y)
+    return compared(curves, height, style.log_axis(with_unit("Window", TIME, unit), times), y)
 
 
 def tails_figure(curves: dict[str, Curve], x: str, y: str, height: int, *, log_x: bool) -> style.Figure:

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from engine.core import Array
+from engine.core import TIME, Array, Dimension, with_unit
 from engine.roots import Disc
 from engine.studies import Curve, Sizing
 
-from . import style, zeros
+from .. import text
+from . import simulated, style, zeros
 
 _LOG_RANGE = 300  # values that span a larger ratio get a logarithmic scale
 _LOWEST_ON_AXIS, _LOWEST_DRAWN = 1e-6, 1e-9  # multiples of a sizing target; lower values would squeeze the rest
@@ -25,6 +26,30 @@ SCENARIO_LOOKS = (
     ("#7a7fe0", "longdashdot", "star"),
     (style.GREY, "solid", "hexagon"),
 )
+
+
+def in_handy_unit(label: str, dimension: Dimension, values: Array, unit: str | None) -> tuple[float, str]:
+    """Return the factor that converts the values on an axis to the unit in which they read best, and its title."""
+    largest = float(abs(values[np.isfinite(values)]).max(initial=0))
+    factor, unit = text.handy_unit(largest, unit) if dimension is TIME else (1.0, unit)
+    return factor, with_unit(label, dimension, unit)
+
+
+def add_intervals(trace: style.Trace, intervals: Sequence[tuple[float, float] | None], factor: float) -> None:
+    """Give the simulated points of a curve or a heat map their confidence intervals, times `factor`."""
+    if not any(intervals):
+        return
+    low, high = np.array([interval or (np.nan, np.nan) for interval in intervals]).T * factor
+    words = np.array([f"<br>simulated: {a:.3g} to {b:.3g}" if a <= b else "" for a, b in zip(low, high, strict=True)])
+    trace["hovertemplate"] = trace["hovertemplate"].replace("<extra>", "%{text}<extra>")
+    trace["text"] = (words.reshape(trace["z"].T.shape).T if "z" in trace else words).tolist()
+    if "z" not in trace:
+        above, below = (
+            np.where(np.isfinite(high), high - trace["y"], np.nan),
+            np.minimum(trace["y"] - low, 0.95 * trace["y"]),
+        )
+        trace["error_y"] = {"array": above, "arrayminus": below, "thickness": 1.2, "width": 3}
+        trace["name"] = "Simulated" if trace["name"] == "Computed" and all(intervals) else trace["name"]
 
 
 def curve_figure(
@@ -70,26 +95,42 @@ def map_figure(
     return style.figure([cells, marks | {"marker": {"symbol": "x", "size": 8, "color": style.RED}}], height, x, y)
 
 
-def sizing_figure(found: Sizing, target: float, titles: tuple[str, str], height: int) -> style.Figure:
-    """Plot the values that the sizing search tried, with the target as a line and the answer ringed."""
+def sizing_figure(
+    found: Sizing, target: float, titles: tuple[str, str], factor: float, height: int, *, at_least: bool
+) -> style.Figure:
+    """Plot the values that the sizing search tried, times `factor`, with the target as a line and the answer ringed.
+
+    A measure that must be `at_least` its target is a fraction, and gets a linear axis.
+    """
     traces: list[dict[str, Any]] = []
-    shown = [np.array([target])]
+    shown = [np.array([target * factor])]
     answers = [one.value for one in (found, found.poisson) if one and one.value]
     searches = ("This traffic", found, style.BLUE, "solid"), ("Poisson", found.poisson, style.GREEN, "dot")
     for name, one, colour, dash in searches:
-        if one is None:
+        if one is None or (name == "Poisson" and one.tried == found.tried):
             continue
         x, y = (np.array(part, float) for part in (list(one.tried), list(one.tried.values())))
         near = (min(answers, default=0) / 20 <= x) & (x <= 3 * max(answers, default=np.inf))
+        near &= [one.intervals.get(at, (1,))[0] > 0 for at in x]  # the others are only bounds
         near &= np.isfinite(y) & (y > target * _LOWEST_DRAWN)
-        shown.append(y[near & (y > target * _LOWEST_ON_AXIS)])
-        line = {"name": name, "x": x[near], "y": y[near], "mode": "lines+markers", "marker": {"size": 6}}
-        traces.append(line | {"line": {"color": colour, "dash": dash}, "hovertemplate": "%{x:.6~g}: %{y:.4~g}"})
-        if one.value:
-            traces.append(style.ring(one.value, one.tried[one.value], 17))
+        shown.append(factor * y[near & (y > target * _LOWEST_ON_AXIS)])
+        line = {
+            "name": simulated.marked(name, not one.intervals),
+            "x": x[near],
+            "y": factor * y[near],
+            "mode": "lines+markers",
+        }
+        line |= {"marker": {"size": 6}, "line": {"color": colour, "dash": dash}, "hovertemplate": _hover(titles, "xy")}
+        add_intervals(line, [one.intervals.get(at) for at in x[near]], factor)
+        traces += (
+            [line, style.ring(one.value, factor * one.tried[one.value], 17)]
+            if one.value in x[near] and one.value
+            else [line]
+        )
     values = np.concatenate(shown)
     y_axis = style.log_axis(titles[1], values) | {"range": np.log10([values.min() / 2, values.max() * 2])}
-    level = style.rule("y", target, "target")
+    y_axis = {"title": titles[1], "range": [0, 1.03], "tickformat": ".0%"} if at_least else y_axis
+    level = style.rule("y", target * factor, "target")
     return style.figure(traces, height, {"title": titles[0]}, y_axis, shapes=[level], showlegend=True)
 
 

@@ -23,8 +23,8 @@ def show() -> None:
             on_click=session.add_source,
             disabled=invalid,
         )
-        suggestions.solve("Solve the queue", session.current(), disabled=invalid)
+        suggestions.solve("Solve the queue", lambda: st.session_state.update(wanted_slot="model"), disabled=invalid)
         if notes := session.current().arrivals.notes:
             st.info(text.literal(" ".join(notes)), icon=":material/info:")
     with right, work.working():
-        description.show(session.current().arrivals)
+        description.show(session.current().arrivals, session.current().time_unit)

@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 
 from engine import Poisson
-from engine.core import Array
+from engine.core import RATE, Array, with_unit
 from engine.queues import Arrivals, ModelStatistics
 from engine.studies import Curve
 from ui.components import layout, text, widgets
@@ -20,11 +20,14 @@ _NO_CORRELATION = 1e-9  # a smaller correlation is rounding error
 _LAGS = np.unique(np.concatenate([np.arange(1, 21), np.geomspace(20, 10**6, 60).round()])).astype(int)
 
 
-def show(arrivals: Arrivals) -> None:
-    """Draw the statistics and figures of an arrival process."""
+def show(arrivals: Arrivals, unit: str | None) -> None:
+    """Draw the statistics and figures of an arrival process, whose rates are per `unit` of time."""
     traffic, correlations, dispersion = _described(arrivals)
     numbers = {
-        "Customer rate": (arrivals.arrival_rate, "λ: customers per unit of time, counting all those in a batch."),
+        with_unit("Customer rate", RATE, unit): (
+            arrivals.arrival_rate,
+            "λ: customers per unit of time, counting all those in a batch.",
+        ),
         "SCV": (traffic.scv, "Variance over squared mean of the time between batches. It is 1 for a Poisson process."),
         "Correlation": (correlations.y[0].round(10), "The correlation of successive interarrival times."),
         "Dispersion": (dispersion.y[-1], "Variance over mean of the count in a long window. It is 1 for Poisson."),
@@ -42,14 +45,14 @@ def show(arrivals: Arrivals) -> None:
         with layout.figure_title("A sample"):
             span = _SPANS[widgets.choice("Length of the sample", list(_SPANS), "arrivals.span")]
         streams, end = sample(arrivals, span)
-        layout.chart(figures.sample_figure(streams, end, 225), "sample", "Both streams have the same mean rate.")
+        layout.chart(figures.sample_figure(streams, end, 225, unit), "sample", "Both streams have the same mean rate.")
     first, second, third = st.columns([1.2, 1.2, 1], gap="small")
     with first:
         figure = figures.correlations_figure({"Model": correlations}, 190)
         layout.chart(figure, "correlations", "**Autocorrelation.** If positive, short interarrival times cluster.")
     with second:
         poisson = Curve(dispersion.x, np.ones(len(dispersion.x)))
-        figure = figures.dispersion_figure({"Model": dispersion, "Poisson": poisson}, 190)
+        figure = figures.dispersion_figure({"Model": dispersion, "Poisson": poisson}, 190, unit)
         layout.chart(figure, "dispersion", "**Dispersion.** It rises at the time scales of the bursts.")
     with third:
         figure = figures.sizes_figure(arrivals.batch_sizes, traffic.batch_rates * traffic.mean_gap, 190)

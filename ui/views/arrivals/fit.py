@@ -183,7 +183,7 @@ def _verdict(queue: Queue, trace: Trace, by_size: bool) -> None:
         st.warning(warning, icon=":material/warning:")
     name = (st.session_state.get("fit.file") or ["a synthetic trace"])[0]
     chosen = queue.replace(name=f"Fitted to {name}"[: limits.NAME])
-    suggestions.solve("Use it, and solve the queue", chosen)
+    suggestions.solve("Use it, and solve the queue", partial(session.visit, chosen))
 
 
 def _take_file() -> None:

@@ -1,6 +1,6 @@
 """The view that builds an arrival process from matrices that are pasted or uploaded."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import pandas as pd
 import streamlit as st
@@ -35,16 +35,17 @@ def show() -> None:
         name, data = st.session_state.get("bring.file") or ("", pasted)
         try:
             found = _understood(data)
-            queue = session.current().replace(arrivals=found.arrivals, load=session.current().rho, name="")
         except ModelError as error:
             st.error(text.literal(f"{name}: {error}" if name else str(error)), icon=":material/error:")
             return
         with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
             st.markdown("**What was understood**" + (f" from {text.literal(name)}" if name else ""))
-            suggestions.solve("Use it, and solve the queue", queue)
+            suggestions.solve(
+                "Use it, and solve the queue", partial(session.adopt_arrivals, found.arrivals, visiting=True)
+            )
         _echo(found)
     with work.working():
-        description.show(found.arrivals)
+        description.show(found.arrivals, session.current().time_unit)
 
 
 def _echo(found: IdentifiedArrivals) -> None:

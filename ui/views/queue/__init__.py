@@ -6,43 +6,54 @@ from typing import Any
 
 import streamlit as st
 
+from engine import Queue
 from engine.queues import QueueSolution, SingleServerSolution, Zeros
 from engine.roots import Disc
 from ui.components import answers, layout, suggestions, tables, text, widgets
 from ui.components.figures.style import Figure
-from ui.components.figures.tails import View, lengths_figure
+from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, waits_figure
 from ui.components.figures.zeros import zeros_figure
 from ui.server import preview
 
 _HEIGHT = 360
-_MEANINGS = {
-    "Mean number": "Customers in the system, waiting or in service, averaged over time.",
-    "Mean wait": "From a customer's arrival to the start of its service, in the time unit of the arrival rates.",
-    "99th percentile": "The system holds at most this many customers for 99% of the time.",
-    "Probability of waiting": "The probability that an admitted customer finds no free server.",
-    "Loss": "The fraction of customers who find the buffer full.",
-    "Decay rate z₀": "Far out, each further customer is z₀ times less likely. The nearer to 1, the longer the tail.",
+_HEADLINES = {  # by measure: its label, and what it means
+    "mean_number": ("Mean number in system", "Customers waiting or in service, averaged over time."),
+    "mean_wait": ("Mean wait", "From an admitted customer's arrival until its service begins, or it abandons."),
+    "number_percentile": ("99th percentile of number", "At most this many are in the system for 99% of the time."),
+    "wait_percentile": ("99th percentile of wait", "99% of the admitted customers wait no longer than this."),
+    "wait_probability": ("Probability of waiting", "The probability that an admitted customer finds no free server."),
+    "loss": ("Fraction lost", "The fraction of all customers who find the buffer full."),
+    "abandonment": ("Fraction who abandon", "The fraction of all customers who leave the queue unserved."),
 }
+_DECAY = "Far out, each further customer is z₀ times less likely. The nearer to 1, the longer the tail."
 
 
 def show(solution: Any) -> None:
     """Show the headline numbers, the figures and the details that this solution has."""
     top, model = st.container(), solution.model  # it is filled last, since the figures take the browser longer
     (_with_zeros if solution.has("zeros") else _without_zeros)(solution)
-    headlines = {
-        "Mean number": answers.mean(solution.mean_of("at_any_time")),
-        "Mean wait": answers.mean(solution.mean_of("wait")),
-        "99th percentile": answers.threshold(solution.at_any_time, 0.01),
-    }
-    if model.servers > 1:
-        headlines["Probability of waiting"] = answers.tail(solution.at_departures, model.servers - 1)
-    if model.capacity:
-        headlines["Loss"] = answers.probability(solution.loss, 0)
-    else:
-        headlines["Decay rate z₀"] = text.near_one(solution.z0) if solution.z0 else "none"
+    headlines: dict[str, tuple[str, ...]] = {}
+    for measure in map(model.measures.get, _headlines(model)):
+        (label, meaning), (value, mark) = (
+            _HEADLINES[measure.name],
+            answers.measured(solution, measure.at(99) if measure.takes_argument else measure),
+        )
+        headlines[label] = value, meaning, mark
+    if solution.exact and not model.is_always_stable:
+        headlines["Decay rate z₀"] = text.near_one(solution.z0) if solution.z0 else "none", _DECAY
     with top:
-        layout.metrics({label: (value, _MEANINGS[label]) for label, value in headlines.items()}, key="headlines")
+        layout.metrics(headlines, key="headlines")
         layout.warnings(solution)
+
+
+def _headlines(model: Queue) -> list[str]:
+    """Choose the measures that suit a queue. One that its zeros solve, and that has no unit, is seen by its length."""
+    if model.capacity == model.servers:
+        return ["mean_number", "number_percentile", "loss"]
+    by_length = model.is_single_server_infinite_buffer and not model.time_unit
+    names = ["mean_number", "mean_wait", "number_percentile" if by_length else "wait_percentile"]
+    further = {"wait_probability": model.servers > 1, "loss": model.capacity, "abandonment": model.patience}
+    return names + [*filter(further.get, further)][-2:]
 
 
 def _with_zeros(solution: SingleServerSolution) -> None:
@@ -98,8 +109,14 @@ def _boundary(solution: SingleServerSolution) -> None:
 
 
 def _without_zeros(solution: QueueSolution) -> None:
-    left, right = st.columns(2, gap="medium")
-    with left:
+    waits = solution.model.capacity != solution.model.servers and solution.has("wait")
+    *left, middle, right = st.columns([1.15, 1, 1] if waits else 2, gap="medium")
+    for column in left:
+        with column:
+            layout.figure_title("How long they wait")
+            figure = waits_figure(solution, View(depth=1e-4), _HEIGHT, sojourn=False)
+            layout.chart(figure, "wait", "**The share who wait longer than t.** The 99th percentile is at 10⁻².")
+    with middle:
         layout.figure_title("How many are in the system")
         meaning = "**The probability of exactly n customers.** Beyond the number of servers, they wait."
         layout.chart(lengths_figure(solution, View(tail=False, log_y=False), _HEIGHT), "mass", meaning)
@@ -118,10 +135,10 @@ def _discs(zeros: Zeros, *, delta: float, fit: bool) -> dict[str, Figure]:
 
 def _tail(solution: QueueSolution, figure: Figure) -> None:
     layout.figure_title("The tail of the queue")
-    heavy = solution.model.service.abscissa == 0
+    heavy = has_power_law_axes(solution.model)
     shape = "On these axes a power law is straight." if heavy else "A straight line is a geometric tail."
     layout.chart(figure, "tail", f"**The probability of more than n customers.** {shape}")
 
 
 def _tail_figure(solution: QueueSolution) -> Figure:
-    return lengths_figure(solution, View(log_x=solution.model.service.abscissa == 0, depth=1e-6), _HEIGHT)
+    return lengths_figure(solution, View(log_x=has_power_law_axes(solution.model), depth=1e-6), _HEIGHT)

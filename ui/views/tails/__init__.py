@@ -7,11 +7,12 @@ from typing import Any
 import streamlit as st
 
 from engine import Queue
+from engine.core import TIME, Dimension, choose_solver
 from engine.queues import QueueSolution
 from engine.studies import Simulation, with_poisson_arrivals
-from ui.components import answers, layout, simulating, suggestions, tables, text, widgets
+from ui.components import answers, layout, simulating, tables, text, widgets
 from ui.components.figures.style import BLUE, ORANGE
-from ui.components.figures.tails import View, lengths_figure, overlay_simulation, waits_figure
+from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, overlay_simulation, waits_figure
 from ui.components.widgets import KEPT
 from ui.server import work
 
@@ -23,14 +24,16 @@ def show(model: Queue) -> None:
     """Show the controls, the distributions of the queue length and of the wait, and the questions about them."""
     with st.container(horizontal=True, vertical_alignment="center", gap="small"):
         shown = widgets.choice("Show", ["Tail", "Mass"], "tails.shown")
-        heavy = model.service.abscissa == 0  # a power law gets its own axes, remembered apart
+        heavy = has_power_law_axes(model)  # a power law gets its own axes, remembered apart
         scales = ["Log–log", "Log", "Linear"] if heavy else ["Log", "Log–log", "Linear"]
         axes = widgets.choice("Axes", scales, f"tails.axes.{heavy}")
-        asymptote = st.toggle("Asymptote", True, key="tails.asymptote", disabled=heavy or bool(model.capacity), **KEPT)
+        exact = choose_solver(model).exact
+        geometric = exact and not heavy and not model.is_always_stable
+        asymptote = st.toggle("Asymptote", True, key="tails.asymptote", disabled=not geometric, **KEPT)
         meaning = "The same arrival rate, service law and load, but with single, independent arrivals."
         contrast = st.toggle("Poisson", True, key="tails.poisson", help=meaning, **KEPT)
         depth = widgets.dropdown("Depth", _DEPTHS, 1e-9, "tails.depth", 150, disabled=axes == "Linear")
-        length = simulating.control("tails")
+        length = simulating.control("tails") if exact else None
     view = View(tail=shown == "Tail", log_y=axes != "Linear", log_x=axes == "Log–log", depth=depth)
 
     with work.working():
@@ -46,51 +49,65 @@ def show(model: Queue) -> None:
                 caption = overlay_simulation(lengths, {ORANGE: run.at_departures, BLUE: run.at_any_time}, view, "n")
             layout.chart(lengths, "lengths", caption)
         with right:
-            _waits(model, solution, poisson, run, view)
+            _waits(solution, poisson, run, view)
         _questions(solution, poisson)
 
     with st.container(horizontal=True, gap="medium"):
         layout.download(partial(tables.lengths, solution, view.floor), "queue-lengths")
-        if solution.wait:
+        if solution.wait and solution.sojourn:
             layout.download(partial(tables.waits, solution, view.floor), "waits")
 
 
-def _waits(
-    model: Queue, solution: QueueSolution, poisson: QueueSolution | None, run: Simulation | None, view: View
-) -> None:
-    """Plot the tails of the wait and the sojourn, or give the mean wait if that is all that is known."""
-    waiting = f"Served in order of arrival, a customer waits with probability {text.number(solution.wait_probability)}."
-    if solution.wait:
+def _waits(solution: QueueSolution, poisson: QueueSolution | None, run: Simulation | None, view: View) -> None:
+    """Plot the tails of the wait and the sojourn, or say why they are not known."""
+    chance, mark = answers.measured(solution, solution.model.measures["wait_probability"])
+    waiting = f"Served in order of arrival, a customer waits with probability {chance}{f' ({mark})' if mark else ''}."
+    if solution.wait and solution.sojourn:
         figure = waits_figure(solution, view, _HEIGHT, poisson)
         caption = f"{waiting} A curve stops where it is no longer accurate."
         if run:
             caption = overlay_simulation(figure, {ORANGE: run.sojourn, BLUE: run.wait}, view, "t")
         layout.chart(figure, "waits", caption)
     else:
-        st.markdown(f"{waiting} The mean wait is {answers.mean(solution.mean_wait_with_error())}.")
-        suggestions.exponential_service(model, solution.why_absent("wait"))
+        st.markdown(f"{waiting} {solution.why_absent('sojourn')}")
 
 
 def _questions(solution: QueueSolution, poisson: QueueSolution | None) -> None:
     """Ask for a level and a time, and give their tail probabilities; then ask for a probability, and give quantiles."""
 
-    def answer(place: Any, label: str, find: Callable[[Any], str], which: str) -> None:
+    def answer(place: Any, label: str, find: Callable[[Any], tuple[str, str]]) -> None:
         """Show one answer for this queue, with that for Poisson arrivals beneath it."""
-        if not solution.has(which):
-            place.metric(label, "not computed")
-            return
-        other = f"Poisson: {find(getattr(poisson, which))}" if poisson else None
-        place.metric(label, find(getattr(solution, which)), other, delta_color="off", delta_arrow="off")
+        (value, mark), other = find(solution), poisson and find(poisson)
+        beneath = mark or (other and not other[1] and f"Poisson: {other[0]}") or None
+        place.metric(label, value, beneath, delta_color="off", delta_arrow="off")
+        if other and (mark or other[1]):
+            place.caption(f"Poisson: {other[0]}" + (f" ({other[1]})" if other[1] else ""))
 
+    def exceeded(name: str, dimension: Dimension, of: QueueSolution) -> tuple[str, str]:
+        return answers.exceeded(getattr(of, name), risk or 1, dimension, unit) if of.has(name) else ("not computed", "")
+
+    model, unit = solution.model, solution.model.time_unit
     asked, inverse = st.columns(2, gap="medium")
     first, second = asked.container(border=True).columns(2)
     n = first.number_input("How likely is more than n?", 0, 10**15, 100, key="tails.n", **KEPT)
-    answer(first, f"P(more than {n:,} in the system)", partial(answers.tail, x=n), "at_any_time")
-    t = second.number_input("And a wait longer than t?", 0.0, 1e60, 10.0, 1.0, "%g", key="tails.t", **KEPT)
-    answer(second, f"P(wait longer than {text.number(t, 6)})", partial(answers.tail, x=t), "wait")
+    answer(
+        first,
+        f"P(more than {n:,} in the system)",
+        partial(answers.measured, measure=model.measures["number_tail"].at(n)),
+    )
+    with second:
+        t = widgets.time("And a wait longer than t?", model.scaled_service.mean if unit else 10, "tails.t", unit)
+    if t is not None:
+        label = f"P(wait longer than {text.quantity(t, TIME, unit, 6)})"
+        answer(second, label, partial(answers.measured, measure=model.measures["wait_tail"].at(t)))
     with inverse.container(border=True):
-        risk = widgets.probability("What is exceeded with no more than this probability?", "1e-6", "tails.risk")
+        usual = "1e-6" if solution.exact else "0.001"
+        risk = widgets.probability(
+            "What is exceeded with no more than this probability?",
+            usual,
+            "tails.risk" if solution.exact else "tails.simulated-risk",
+        )
         if risk:
             first, second = st.columns(2)
-            answer(first, "Customers in the system", partial(answers.threshold, risk=risk), "at_any_time")
-            answer(second, "Wait", partial(answers.threshold, risk=risk), "wait")
+            answer(first, "Customers in the system", partial(exceeded, "at_any_time", Dimension.NUMBER))
+            answer(second, "Wait", partial(exceeded, "wait", TIME))

@@ -9,9 +9,22 @@ import pandas as pd
 import streamlit as st
 
 from engine import Queue
-from engine.core import Statistic, limits
+from engine.core import (
+    RATE,
+    SECONDS,
+    TIME,
+    UNIT_NAMES,
+    Answer,
+    Dimension,
+    Measure,
+    Statistic,
+    limits,
+    number_text,
+    symbol,
+    with_unit,
+)
 from engine.formats import as_json, scenarios_to_dict
-from engine.studies import count_curve, length_plot_range, plot_range, time_curve
+from engine.studies import Curve, count_curve, length_plot_range, plot_range, time_curve
 from ui.components import layout, simulating, text
 from ui.components.figures import simulated, style
 from ui.components.figures import what_if as figures
@@ -23,8 +36,8 @@ from . import report
 _DEPTH, _HEIGHT = 1e-9, 270
 _CAPTIONS = {
     "lengths": "The number in the system, at any time.",
-    "waits": "The wait. With a capacity, only for exponential service.",
-    "zeros": "The zeros, of queues with one server and no capacity.",
+    "waits": "The wait of an admitted customer.",
+    "zeros": "The zeros, of queues with one server and no limits.",
 }
 
 
@@ -44,9 +57,15 @@ def show(current: Queue) -> None:
     _legend(list(shown), queues)
     if len(shown) == 1:
         st.caption("Pin this queue, change something in the sidebar, and see the two side by side.")
+    if len({queue.time_unit is None for queue in shown.values()}) > 1:
+        st.caption(
+            f"The times of a queue without a unit are taken to be in {UNIT_NAMES[_common_unit(shown)[0] or 's']}s."
+        )
     with work.working():
         drawn = _figures(shown)
         note = _simulate(shown, drawn, length) if length else ""
+        if not all(work.solution(queue).exact for queue in shown.values()):
+            note += " A curve with a band is **simulated**, and the band is its 95% confidence interval."
         for column, (key, figure) in zip(st.columns(3, gap="small"), drawn.items(), strict=True):
             with column:
                 layout.chart(figure, f"compare-{key}", _CAPTIONS[key] + (note if key == "lengths" else ""))
@@ -88,11 +107,30 @@ def _legend(names: list[str], queues: dict[str, Queue]) -> None:
 
 def _figures(shown: dict[str, Queue]) -> dict[str, style.Figure]:
     lengths, waits, zeros = ({name: _drawn(queue)[part] for name, queue in shown.items()} for part in range(3))
-    return {
+    unit, factors = _common_unit(shown)
+    waits = {name: curve and Curve(curve.x * factors[name], curve.y) for name, curve in waits.items()}
+    drawn = {
         "lengths": figures.overlay_figure(lengths, ("Customers, n", "P(N > n)"), _DEPTH, _HEIGHT),
-        "waits": figures.overlay_figure(waits, ("Time t", "P(W > t)"), _DEPTH, _HEIGHT),
+        "waits": figures.overlay_figure(waits, (with_unit("Time t", TIME, unit), "P(W > t)"), _DEPTH, _HEIGHT),
         "zeros": figures.zeros_overlay(zeros, _HEIGHT),
     }
+    for (name, queue), (colour, _, _) in zip(shown.items(), figures.SCENARIO_LOOKS, strict=False):
+        solution, (length, wait, _) = work.solution(queue), _drawn(queue)
+        drawn["lengths"]["data"] += simulated.band(solution.at_any_time, "sf", length, colour)
+        drawn["waits"]["data"] += simulated.band(solution.wait, "sf", wait, colour, factors[name]) if wait else []
+    return drawn
+
+
+def _common_unit(shown: dict[str, Queue]) -> tuple[str | None, dict[str, float]]:
+    """Return the unit in which the queues' times are compared, and the factor that converts those of each to it."""
+    units = {name: queue.time_unit for name, queue in shown.items()}
+    first = next((queue for queue in shown.values() if queue.time_unit), None)
+    unit = (
+        text.handy_unit(first.scaled_service.mean, first.time_unit)[1]
+        if first and all(units.values())
+        else first and first.time_unit
+    )
+    return unit, {name: SECONDS[own] / SECONDS[unit] if own and unit else 1.0 for name, own in units.items()}  # type: ignore[return-value, index]
 
 
 @lru_cache(maxsize=16)
@@ -104,18 +142,28 @@ def _drawn(queue: Queue) -> list[Any]:
 
 
 def _simulate(shown: dict[str, Queue], drawn: dict[str, style.Figure], length: int) -> str:
-    for queue, (colour, _, _) in zip(shown.values(), figures.SCENARIO_LOOKS, strict=False):
+    for (name, queue), (colour, _, _) in zip(shown.items(), figures.SCENARIO_LOOKS, strict=False):
         run = work.simulate(queue, length)
-        for key, observed in (("lengths", run.at_any_time), ("waits", run.wait)):
-            drawn[key]["data"].append(
-                simulated.bars(*simulated.along(observed, observed.largest, whole=key == "lengths"), colour)
-            )
+        for key, observed, factor in (
+            ("lengths", run.at_any_time, 1),
+            ("waits", run.wait, _common_unit(shown)[1][name]),
+        ):
+            x, interval = simulated.along(observed, observed.largest, whole=key == "lengths")
+            drawn[key]["data"].append(simulated.bars(x * factor, interval, colour))
     return " Dots are simulated, with 95% confidence intervals; **hollow where the run is too short to tell.**"
 
 
 def _table(shown: dict[str, Queue]) -> pd.DataFrame:
     """Tabulate the results, and then the inputs that differ."""
-    inputs, results = ({name: part(queue) for name, queue in shown.items()} for part in (_inputs, _results))
+    (unit, factors), inputs = _common_unit(shown), {name: _inputs(queue) for name, queue in shown.items()}
+    results: dict[str, dict[str, object]] = {name: {} for name in shown}
+    impatient = any(queue.patience for queue in shown.values())
+    for name, queue in shown.items():
+        for measure, (value, _, _, _, interval) in _results(queue).items():
+            factor = factors[name] if measure.dimension is TIME else 1.0
+            ends = interval and (interval[0] * factor, interval[1] * factor)
+            if impatient or measure.needs != "patience":
+                results[name][measure.title(unit)] = number_text(value * factor, ends, 5) if ends else value * factor
     given = pd.DataFrame(inputs, dtype=object)
     given = given[given.notna().sum(axis=1) >= min(len(shown), 2)]  # a field that only one queue has compares nothing
     given = given[given.astype(str).nunique(axis=1, dropna=False) > 1] if len(shown) > 1 else given.iloc[:3]
@@ -132,16 +180,23 @@ def _inputs(queue: Queue) -> dict[str, object]:
         "Service law": queue.service.title,
     }
     own = [one for name, one in queue.parameters().items() if name not in ("batch", "burstiness", "service.mean")]
-    found |= {one.label: "∞" if one.value is None else float(f"{one.value:.12g}") for one in own}
+    found |= {"Patience": queue.patience.short_title if queue.patience else "Unlimited"}
+    found |= {one.label: _input(one.value, one.field.dimension, queue.time_unit) for one in own}
     has_matrices = any(field.domain.form in ("generator", "batch matrices") for field in queue.arrivals.fields)
     large = queue.arrivals.phases > 5 and has_matrices  # their entries are not listed
     mark = {"Matrices (checksum)": f"{zlib.crc32(repr(queue.arrivals).encode()):08x}"} if large else {}
-    return found | {"Arrival rate λ": float(f"{queue.arrivals.arrival_rate:.12g}")} | mark
+    return found | {"Arrival rate λ": _input(queue.arrivals.arrival_rate, RATE, queue.time_unit)} | mark
+
+
+def _input(value: float | None, dimension: Dimension, unit: str | None) -> object:
+    if value is None:
+        return "∞"
+    return text.quantity(value, dimension, unit, 6) if symbol(dimension, unit) else float(f"{value:.12g}")
 
 
 @lru_cache(maxsize=16)
-def _results(queue: Queue) -> dict[str, float]:
-    """Return every measure but the tails, whose level would suit no two queues alike."""
-    measures = (one for one in queue.measures.values() if one.statistic is not Statistic.TAIL)
+def _results(queue: Queue) -> dict[Measure, Answer]:
+    """Return every measure but the probabilities at a level or a time, which would suit no two queues alike."""
+    measures = (one for one in queue.measures.values() if one.statistic not in (Statistic.TAIL, Statistic.CDF))
     chosen = (one.at(one.example) if one.takes_argument else one for one in measures)
-    return {measure.title: measure.read(work.solution(queue)).value for measure in chosen}
+    return {measure: work.solution(queue).answer(measure) for measure in chosen}

@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import suppress
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -12,9 +13,9 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine import ModelError
-from engine.core import Measure, Subject, as_finished, limits
+from engine.core import Answer, Measure, Subject, as_finished, choose_solver, limits, with_unit
 from engine.distributions import ConfidenceInterval
-from engine.studies import Row, row_at, spaced
+from engine.studies import answers_at, headings, spaced
 from ui.components import charts, layout, simulating, tables, text
 from ui.components.figures import simulated as overlays
 from ui.components.figures import style
@@ -28,6 +29,7 @@ _HEIGHT = 470
 _REDRAW = 0.5  # seconds between redraws of an unfinished sweep
 _LONG = 45  # seconds; a longer sweep waits to be asked
 _SIMULATED_POINTS = 7
+_NOT_YET = Answer(math.nan)
 
 
 class _Plan(NamedTuple):
@@ -49,7 +51,7 @@ class _Plan(NamedTuple):
         return dict(zip(self.axes, point, strict=True))
 
 
-Rows = dict[tuple[float, ...], Row]
+Rows = dict[tuple[float, ...], Answer]
 
 
 def show(subject: Subject) -> None:
@@ -57,7 +59,7 @@ def show(subject: Subject) -> None:
     left, right = st.columns([1, 2.6], gap="medium")
     with left, st.container(key="editor", gap="xsmall"), work.explained():
         plan = _plan(subject)
-        length = simulating.control("sweep", 10**5) if len(plan.axes) == 1 else None
+        length = simulating.control("sweep", 10**5) if len(plan.axes) == 1 and _is_exact(subject) else None
     with right, work.working():
         # Finished rows are kept through an interruption, and through a change of the range.
         rows: Rows = work.remembered("sweep.rows", (subject, list(plan.axes), plan.measure, plan.hold), dict)
@@ -69,21 +71,28 @@ def show(subject: Subject) -> None:
         with canvas.container():
             layout.chart(figure, "sweep", f"{_caption(plan, rows)} {caption}")
         with st.expander("The table"):
-            frame = pd.DataFrame([rows[point] for point in plan.points if point in rows])
-            layout.table(frame, "sweep", column_config={str(plan.measure): tables.digits("%.8g")})
+            titles = headings(subject, list(plan.axes), [plan.measure])
+            found = [(*point, rows[point].value, rows[point].note) for point in plan.points if point in rows]
+            frame = pd.DataFrame(found, columns=list(titles.values()))
+            layout.table(frame, "sweep", column_config={titles[str(plan.measure)]: tables.digits("%.8g")})
+
+
+def _is_exact(subject: Subject) -> bool:
+    return choose_solver(subject.build()).exact
 
 
 def _plan(subject: Subject) -> _Plan:
     known, kind = subject.parameters(), type(subject).__name__
-    measure = controls.measure("**Show**", controls.offered(subject), "sweep.measure")
+    measure = controls.measure("**Show**", subject, controls.offered(subject), "sweep.measure")
     first = controls.parameter("**Against**", known, f"sweep.first.{kind}") or "load"
-    ranges = {first: _range(first, controls.usual_range(known, first))}
+    ranges = {first: _range(subject, first, controls.usual_range(known, first))}
     speeds = {name for name, one in known.items() if one.field.is_speed}
     others = {name: one for name, one in known.items() if name != first and not {name, first} <= speeds}
     if second := controls.parameter("And, as a heat map", others, f"sweep.second.{kind}", optional=True):
-        ranges[second] = _range(second, controls.usual_range(known, second))
+        ranges[second] = _range(subject, second, controls.usual_range(known, second))
     left, right = st.columns(2, gap="xsmall", vertical_alignment="bottom")
     most, usual = (math.isqrt(limits.SWEEP_POINTS), 12) if second else (1000, 30)
+    usual = usual if _is_exact(subject) else 4 if second else 10  # a simulated point takes seconds
     count = left.number_input("Points", 2, most, usual, 5, key=f"sweep.points.{usual}", **KEPT)
     hold = subject.usual_hold(list(ranges)) if subject.holds and not ranges.keys() & speeds else None
     if subject.holds and not ranges.keys() & speeds:
@@ -98,9 +107,10 @@ def _plan(subject: Subject) -> _Plan:
     return _Plan(subject, axes, logs, measure, hold)
 
 
-def _range(name: str, usual: tuple[float, float]) -> tuple[float, float]:
+def _range(subject: Subject, name: str, usual: tuple[float, float]) -> tuple[float, float]:
+    titled = partial(with_unit, dimension=subject.parameter(name).field.dimension, unit=subject.time_unit)
     low, high = (
-        column.number_input(label, value=float(end), format="%g", key=f"sweep.{name}.{label}.{end}", **KEPT)
+        column.number_input(titled(label), value=float(end), format="%g", key=f"sweep.{name}.{label}.{end}", **KEPT)
         for column, label, end in zip(st.columns(2, gap="xsmall"), ("From", "To"), usual, strict=True)
     )
     return low, high
@@ -113,8 +123,8 @@ def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator)
     pace = work.remembered("sweep.pace", plan, lambda: {"paused": "", "agreed": False})
     began = drawn = time.monotonic()
 
-    def compute(point: tuple[float, ...]) -> Row:
-        return workers.run(row_at, plan.subject, [plan.measure], plan.hold, plan.changes(point))
+    def compute(point: tuple[float, ...]) -> Answer:
+        return workers.run(answers_at, plan.subject, [plan.measure], plan.hold, plan.changes(point))[0]
 
     for index, row in () if pace["paused"] else as_finished(compute, missing, None, "Sweeping"):
         rows[missing[index]], now = row, time.monotonic()
@@ -135,29 +145,46 @@ def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator)
 
 
 def _figure(plan: _Plan, rows: Rows) -> style.Figure:
-    name, axes = str(plan.measure), [np.array(values) for values in plan.axes.values()]
-    titles = [*(plan.subject.parameter(parameter).label for parameter in plan.axes), plan.measure.title]
-    found = [rows.get(point, {name: math.nan, "note": ""}) for point in plan.points]
-    values = np.array([row[name] for row in found], float)
-    notes = [row["note"] or ("It is infinite." if math.isinf(row[name]) else "") for row in found]
-    if len(axes) == 1:
+    unit, found = plan.subject.time_unit, [rows.get(point, _NOT_YET) for point in plan.points]
+    known = [plan.subject.parameter(name) for name in plan.axes]
+    labels = [*(one.label for one in known), text.measure(plan.measure, unit)]
+    dimensions = [*(one.field.dimension for one in known), plan.measure.dimension]
+    columns = [*map(np.array, plan.axes.values()), np.array([answer.value for answer in found], float)]
+    factors, titles = zip(*map(partial(figures.in_handy_unit, unit=unit), labels, dimensions, columns), strict=True)
+    *axes, values = (column * factor for column, factor in zip(columns, factors, strict=True))
+    titles = (*titles[:-1], overlays.marked(titles[-1], not any(answer.interval for answer in found)))
+    notes = [*map(_doubt, found)]
+    if len(axes) > 1:
+        grid = np.array(notes, object).reshape(len(axes[0]), -1).T.tolist()
+        figure = figures.map_figure(axes, values.reshape(len(axes[0]), -1).T, grid, list(titles), plan.logs, _HEIGHT)
+    else:
         figure = figures.curve_figure(axes[0], values, notes, (titles[0], titles[1]), plan.logs[0], _HEIGHT)
         figure["data"][0]["connectgaps"] = any(point not in rows for point in plan.points)
-        return figure
-    grid = np.array(notes, object).reshape(len(axes[0]), -1).T.tolist()
-    return figures.map_figure(axes, values.reshape(len(axes[0]), -1).T, grid, titles, plan.logs, _HEIGHT)
+    figures.add_intervals(figure["data"][0], [answer.interval for answer in found], factors[-1])
+    figure["layout"]["meta"] = list(factors)
+    return figure
+
+
+def _doubt(answer: Answer) -> str:
+    """Return why a point gets a red mark. That it is simulated is no such reason."""
+    if answer.interval and not answer.doubtful:
+        return ""
+    return answer.note or ("It is infinite." if math.isinf(answer.value) else "")
 
 
 def _caption(plan: _Plan, rows: Rows) -> str:
     caption = f"**The {plan.hold} stays** as in the sidebar." if plan.hold else "All else is as in the sidebar."
-    if notes := [note for point in plan.points if (note := rows.get(point, {}).get("note"))]:
+    found = [rows.get(point, _NOT_YET) for point in plan.points]
+    if any(answer.interval for answer in found):
+        caption += " Points with a 95% confidence interval are **simulated**, with common random numbers."
+    if notes := [note for answer in found if answer.note and (note := _doubt(answer))]:
         caption += f" Hover over a red mark for its reason, such as: {text.literal(notes[0].rstrip('.'))}."
     return caption
 
 
 def _simulate(plan: _Plan, rows: Rows, length: int, figure: style.Figure) -> str:
     """Add simulated estimates at a few of the solved points to the figure, and return their caption."""
-    solved = [point for point in plan.points if math.isfinite(rows.get(point, {}).get(str(plan.measure), math.nan))]
+    solved = [point for point in plan.points if math.isfinite(rows.get(point, _NOT_YET).value)]
     chosen = [
         solved[i] for i in np.unique(np.linspace(0, len(solved) - 1, _SIMULATED_POINTS).round().astype(int)) if solved
     ]
@@ -170,6 +197,10 @@ def _simulate(plan: _Plan, rows: Rows, length: int, figure: style.Figure) -> str
             intervals[point[0]] = interval
     if not intervals:
         return ""
-    together = ConfidenceInterval(*map(np.array, zip(*intervals.values(), strict=True)))
-    figure["data"].append(overlays.bars(np.array(list(intervals)), together, style.ORANGE))
+    (value, low, high, enough), (across, up) = (
+        map(np.array, zip(*intervals.values(), strict=True)),
+        figure["layout"]["meta"],
+    )
+    together = ConfidenceInterval(value * up, low * up, high * up, enough)
+    figure["data"].append(overlays.bars(np.array(list(intervals)) * across, together, style.ORANGE))
     return simulating.verdict(intervals.values(), length)

@@ -1,0 +1,54 @@
+"""Times and rates as the sidebar holds them: as text, which may carry a unit.
+
+A plain number is in the queue's unit of time. A queue that has none takes one from the first unit that is typed.
+"""
+
+import re
+from fractions import Fraction
+
+import streamlit as st
+
+from engine import ModelError
+from engine.core import SECONDS, TIME, Dimension, symbol
+from engine.formats import Quantity, read_bits, read_quantity
+
+from .. import text
+
+UNIT, PACKET, USUAL_PACKET = "queue.unit", "link.packet", "1500 bytes"  # the first two name what is typed
+_ITEM = re.compile(r"\s*([-+.0-9][-+.0-9eE]*)\s*((?:/|per\s)?\s*[^\W\d]+)?\s*[,;]?")
+
+
+def current() -> str | None:
+    """Return the unit of time that the sidebar holds."""
+    return st.session_state.setdefault("typed", {}).get(UNIT)
+
+
+def written(value: float, dimension: Dimension) -> str:
+    """Return a time or a rate as text of six digits."""
+    factor, unit = text.handy_unit(value, current()) if dimension is TIME else (1.0, current())
+    return f"{value * factor:.6g}{' ' if dimension is TIME else ''}{symbol(dimension, unit)}".strip()
+
+
+def read(field: str, typed: str, dimension: Dimension) -> float:
+    """Return a typed time or rate in the queue's unit. A rate in bits counts packets of the link's size."""
+    return float(_converted(field, read_quantity(field, typed, dimension)))
+
+
+def read_list(field: str, typed: str, dimension: Dimension) -> list[float] | None:
+    """Read a list such as "350 600 /s" or "5 ms, 2 s". Return None unless its last number has a unit."""
+    items = _ITEM.findall(typed) if len(typed) < 10_000 and not _ITEM.sub("", typed) else []
+    if not (items and items[-1][1]):
+        return None
+    return [read(field, f"{number} {unit or items[-1][1]}", dimension) for number, unit in items]
+
+
+def _converted(field: str, quantity: Quantity) -> Fraction:
+    typed = st.session_state.setdefault("typed", {})
+    if quantity.unit and current() is None:  # rates are seldom given per millisecond
+        typed[UNIT] = max(quantity.unit, "s", key=SECONDS.__getitem__)
+    try:
+        return quantity.in_unit(current()) / (
+            read_bits("packet size", typed.get(PACKET, USUAL_PACKET)) if quantity.bits else 1
+        )
+    except ModelError as error:
+        raise ModelError(field, f"is in bits, so it needs the link's {error}") from None

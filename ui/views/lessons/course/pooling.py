@@ -1,0 +1,83 @@
+"""Lesson 10: one pool of servers gives much shorter waits than several small ones at the same load."""
+
+from engine import Exponential, Poisson, Queue
+from engine.studies import time_curve
+from ui.components import layout, text
+from ui.components.figures import style
+from ui.server import work
+from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
+
+SERVERS, _LONGEST = 24, 12.0  # in all; and the end of the time axis, in minutes
+
+
+def model(pools: int, load: float) -> Queue:
+    """Return one of so many equal M/M/c queues, among which the servers and the traffic are divided."""
+    return Queue(Poisson(load * SERVERS / pools), Exponential(), servers=SERVERS // pools, time_unit="min")
+
+
+def experiment(pools: int, load: float) -> Readings:
+    """Plot the tail of the wait in these pools, with that for a queue at every server for comparison."""
+    looks = {SERVERS: (style.GREY, 1.5), pools: (style.BLUE, 3)}
+    traces = [
+        style.line(
+            f"{each} × {SERVERS // each} servers",
+            *time_curve(work.solution(model(each, load)).wait, _LONGEST),
+            colour,
+            width=width,
+        )
+        for each, (colour, width) in looks.items()
+    ]
+    y = {"title": "Share who wait longer than t", "range": [0, 1], "tickformat": ".0%"}
+    figure = style.figure(traces, HEIGHT, {"title": "Time t (min)"}, y, showlegend=True)
+    layout.chart(
+        figure, "lesson", "The curve starts at the share who wait at all. Every server is equally busy in both."
+    )
+    solution = work.solution(model(pools, load))
+    return {
+        "Mean wait": (text.number(solution.mean_wait, 3), "In minutes."),
+        "Share who wait": (f"{solution.wait_probability:.1%}", "Those who find every server of their pool busy."),
+        "Servers busy": (f"{load:.0%}", "The load, which pooling does not change."),
+    }
+
+
+LESSON = Lesson(
+    number=10,
+    title="One pool or many",
+    question="Why does one pool of servers beat several small ones?",
+    setting="24 servers, with exponential service of mean 1 minute. They are divided into equal **pools**, each with "
+    "its own line and its share of the Poisson arrivals.",
+    controls={
+        "pools": Control("Number of pools", (1, 2, 3, 4, 6, 8, 12, 24), 24),
+        "load": Control("Load ρ", (0.5, 0.6, 0.7, 0.8, 0.9, 0.95), 0.8),
+    },
+    experiment=experiment,
+    prediction=Prediction(
+        "At load 0.8, merge the 24 lines into one, for the same 24 servers. The mean wait will",
+        ("stay the same", "fall 24 times", "fall more than 50 times"),
+        right=2,
+        settings={"pools": 1, "load": 0.8},
+        outcome="The line moves 24 times as fast, and far fewer customers have to join it at all.",
+    ),
+    explanation=r"""
+With separate lines, a customer may wait while another pool's server is idle. In one pool that never happens. For the
+M/M/$c$ queue with mean service time $E[S]$,
+
+$$
+E[W] = C(c, \rho)\,\frac{E[S]}{c\,(1-\rho)},
+$$
+
+where $C$ is the probability of waiting, given by Erlang's C formula. Pooling gains twice. The factor $1/c$ is there
+because a line that $c$ servers share moves $c$ times as fast. And $C$ itself falls, because the number of busy servers
+varies by only about $\sqrt{c}$, while the spare ones number $c\,(1-\rho)$. So a large pool can run nearer to full load:
+for the same probability of waiting it needs spare servers in proportion to $\sqrt{c}$. This is the *square-root
+staffing rule*.
+""",
+    exercise=Exercise(
+        "In pools of two servers at load 0.5, a third of the customers wait. What is the mean wait, in minutes?",
+        lambda: work.solution(model(12, 0.5)).mean_wait,
+        tolerance=0.02,
+        hint=r"Here $C = 1/3$, $c = 2$ and $E[S] = 1$.",
+        working=r"$E[W] = \frac13 \cdot \frac{1}{2 \times 0.5}$.",
+    ),
+    model=model,
+)
