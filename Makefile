@@ -33,7 +33,7 @@ $(BIN)/pip:
 	$(BIN)/python -m pip install --disable-pip-version-check -r requirements-dev.txt
 	@touch $@
 
-# Without its dependencies, whose pins clash with Streamlit's. What the benchmarks call needs only NumPy and SciPy.
+# Without their dependencies, whose pins clash with Streamlit's. The file lists those that the benchmarks need.
 .venv/peers.stamp: benchmarks/requirements.txt | $(BIN)/pip
 	$(BIN)/python -m pip install --disable-pip-version-check --no-deps -r benchmarks/requirements.txt
 	@touch $@

@@ -24,7 +24,7 @@ _DEPTH = 1e-10  # distributions are computed until the tail probability falls to
 @one_blas_thread()
 def run() -> None:
     """Print each method's time on each workload, and its ratio to the engine's."""
-    with peers.line() as line:
+    with peers.process() as line:
         for name, example in WORKLOADS.items():
             model = engine.example(example)
             _distribution(name, model, line)

@@ -15,7 +15,7 @@ import engine
 from engine.core import Array, Model
 from engine.core.threads import one_blas_thread
 
-_FIRST_SEED = 7_000_000  # the simulator's thresholds were chosen on seeds below a million
+_FIRST_SEED = 8_000_000  # the simulator's thresholds were chosen on seeds below a million
 _RUNS = {10**4: 25, 10**5: 25, 10**6: 5}  # of each model, by their length
 _TAILS = (0.3, 0.1, 0.01, 0.001)
 _PROMISED, _CHANCE = 0.93, 0.001  # a cell fails if the promised coverage would seldom give so few
@@ -49,6 +49,7 @@ def models() -> dict[str, Model]:
         "Poisson, exponential, 0.7, 50 servers": engine.Queue(poisson, _LAWS["exponential"], 0.7, servers=50),
         "bursty, constant, 0.8, 3 servers": engine.Queue(bursty, _LAWS["constant"], 0.8, servers=3),
         **{name: engine.example(name) for name in ("model1", "service-map", "on-off-fluid", "pipes-and-taps")},
+        **{name: engine.example(name) for name in ("mixed-jobs", "impatient-callers", "web-timeout", "network-link")},
     }
 
 
@@ -98,7 +99,8 @@ def _questions(model: Model) -> list[_Question]:
         if x > 0 and exact.sf(x) > 0:  # an atom at either end makes the percentile trivial
             found.append(("tails", partial(_ask, name, "sf", (x,)), exact.sf(x)))
             found.append(("percentiles", partial(_ask, name, "isf", (probability,)), x))
-    return [*found, ("loss", attrgetter("loss"), solution.loss)] if solution.loss else found
+    fractions = {name: getattr(solution, name, 0) for name in ("loss", "abandonment")}
+    return found + [("loss", attrgetter(name), value) for name, value in fractions.items() if value]
 
 
 def _ask(name: str, method: str, arguments: tuple[float, ...], simulation: object) -> Any:

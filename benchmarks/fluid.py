@@ -34,7 +34,7 @@ def run() -> None:
 
 
 def _against_peers() -> None:
-    with peers.line() as line:
+    with peers.process() as line:
         for size in (100, 500):
             Q, rates = random_chain(size, size, seed=1)
             moving = CensoredChain.of(Q, rates)

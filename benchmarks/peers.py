@@ -1,11 +1,12 @@
-"""Calls to LINE, the strongest comparable library that installs with pip.
+"""Calls to LINE, the strongest comparable library that installs with pip, and to most-queue.
 
-Importing LINE changes `sys.path`, so it runs in a separate process.
+Importing LINE changes `sys.path`, so they run in a separate process.
 """
 
 import importlib
 import importlib.util
 import multiprocessing
+import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -18,14 +19,14 @@ from engine.core.threads import one_blas_thread
 
 
 @contextmanager
-def line() -> Iterator[Executor | None]:
-    """Yield an executor for the functions of this module, or None if LINE is not installed."""
-    if importlib.util.find_spec("line_solver") is None:
-        print("LINE is not installed, and is left out. `make bench` installs it.")
+def process(package: str = "line_solver") -> Iterator[Executor | None]:
+    """Yield an executor for the functions of this module, or None if the peer's package is not installed."""
+    if importlib.util.find_spec(package) is None:
+        print(f"{package} is not installed, and is left out. `make bench` installs it.")
         yield None
         return
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        yield process
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        yield pool
 
 
 def adda(T: Array, rising: int) -> Array:
@@ -58,3 +59,15 @@ def levels(A: Array, B: Array, G: Array) -> Array:
     with one_blas_thread():
         found = butools.MG1StationaryDistr([*map(np.matrix, A)], [*map(np.matrix, B)], np.matrix(G), 10**6)
     return np.asarray(found).reshape(-1, len(G)).sum(axis=1)
+
+
+def mean_wait(model: Any) -> tuple[float, float]:
+    """Compute the mean wait of MAP/PH/c by most-queue, and return it with the seconds that took."""
+    theory, laws = (
+        importlib.import_module(f"most_queue.{name}") for name in ("theory.matrix.map_phc", "random.map_ph")
+    )
+    with one_blas_thread():
+        start, calculation = time.perf_counter(), theory.MapPhCCalc(model.servers)
+        calculation.set_sources(laws.MAPParams(*map(np.array, model.arrivals.D.values())))
+        calculation.set_servers(laws.PHParams(*map(np.array, model.law.as_phase_type())))
+        return float(calculation.get_w()[0]), time.perf_counter() - start

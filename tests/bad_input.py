@@ -29,16 +29,13 @@ EXPONENTIAL = {"type": "exponential"}
 ON_OFF = {"type": "mmpp", "Q": [[-1, 1], [1, -1]], "rates": [0, 1]}
 
 CASES = {
-    "servers and law": (
-        queue(service={"type": "erlang", "phases": 2}, load=0.5, servers=2),
-        "servers: 2 servers with erlang .*needs exponential or deterministic",
+    "unit": (queue(time_unit="seconds"), "time_unit: must be one of us, ms, s, min, h, d"),
+    "correlated patience": (
+        queue(patience={"type": "map", "S0": [[-9]], "S1": [[9]]}),
+        "patience.type: 'map' is not supported",
     ),
     "room and servers": (queue(servers=3, capacity=2), "capacity: .*cannot be less than the 3 servers"),
     "half a server": (queue(servers=1.5), "servers: must be a whole number"),
-    "room and modes": (
-        queue(service={"type": "map", "S0": [[-9]], "S1": [[9]]}, capacity=5),
-        "capacity: 1 server with map .*needs independent service times",
-    ),
     "too few modes": (law("semi_markov", P=[[0, 1], [1, 0]], modes=[EXPONENTIAL]), "service.modes: has 1 entry"),
     "bad mode": (law("semi_markov", P=[[1]], modes=[{"type": "gamma"}]), r"service.modes\[1\].scv: is missing"),
     "mode chances": (

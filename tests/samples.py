@@ -61,6 +61,7 @@ ARRIVALS = [
     engine.RandomSwitching(3, 1),
     engine.BMAP({0: [[-2, 1], [0, -3]], 2: [[1, 0], [1, 2]]}),
     _BURSTY,
+    engine.Bursts(2, 3, 0.5, 0.1),
     engine.BatchPoisson(2, [1, 3], [0.25, 0.75]),
     engine.InterruptedPoisson(4, 1, 3),
     engine.OnOffSources(3, 4, 1, 3),

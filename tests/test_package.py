@@ -141,5 +141,7 @@ def test_the_dashboard_uses_the_engine_through_its_packages():
     names = {name for folder in ("ui", "pages") for path in (ROOT / folder).rglob("*.py") for name in imports(path)}
     own = [(name, *name.rpartition(".")[::2]) for name in names if name.startswith("engine.")]
     modules = {name if inspect.ismodule(getattr(import_module(module), last)) else module for name, module, last in own}
-    packages = "core core.limits distributions roots queues chains fluid laboratory studies formats gallery"
+    packages = (
+        "core core.limits core.validate distributions roots queues chains fluid laboratory studies formats gallery"
+    )
     assert modules <= {"engine", *(f"engine.{name}" for name in packages.split())}

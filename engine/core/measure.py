@@ -150,7 +150,9 @@ def parse_measure(text: object, choices: Mapping[str, Measure]) -> Measure:
     if name not in choices:
         raise ModelError("measure", f"there is none called {name[:40]!r}. {validate.suggest(name, choices)}")
     if choices[name].takes_argument != bool(given):
-        raise ModelError(name, "takes no number" if given else f"needs a number, as in {name}:99")
+        raise ModelError(
+            name, "takes no number" if given else f"needs a number, as in {name}:{choices[name].example:g}"
+        )
     try:
         argument = float(given) if given else None
     except ValueError:

@@ -54,4 +54,4 @@ class FluidSimulator:
             seen.append(content)
         self._content = content
         inflow = float(np.maximum(rates, 0) @ spans)
-        return Segment({"content": Sample.of_values(np.array(seen))}, {"loss": (lost, inflow)})
+        return Segment({"content": Sample.of_values(np.array(seen))}, {"loss": (lost, inflow if model.capacity else 0)})

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from ..core import (
@@ -31,7 +32,17 @@ _UNTOLD = 3  # a simulated event whose upper bound is this many times the target
 _SLOW_STEPS = 4  # after so many secant steps in a row that do not halve the bracket, it is bisected
 
 
-class Sizing(NamedTuple):
+class _Outcome(NamedTuple):
+    """The entries of a `Sizing` as a tuple. Programs may unpack it, so no more can be added."""
+
+    value: float | None
+    tried: dict[float, float]
+    missed: float | None
+    note: str = ""
+    poisson: "Sizing | None" = None
+
+
+class Sizing(_Outcome):
     """The outcome of `size`.
 
     Attributes
@@ -51,12 +62,11 @@ class Sizing(NamedTuple):
         The 95% confidence interval of the measure at each value where it was simulated.
     """
 
-    value: float | None
-    tried: dict[float, float]
-    missed: float | None
-    note: str = ""
-    poisson: "Sizing | None" = None
-    intervals: Mapping[float, tuple[float, float]] = {}
+    intervals: Mapping[float, tuple[float, float]] = MappingProxyType({})
+
+    def _with(self, intervals: Mapping[float, tuple[float, float]]) -> "Sizing":
+        self.intervals = intervals
+        return self
 
 
 def sizable(subject: Subject) -> list[str]:
@@ -108,8 +118,8 @@ def size(model: Subject, parameter: str, measure: str, target: float) -> Sizing:
     question = model, parameter, asked, target
     found, poisson = _Search(*question, model.varied).run(), model.varied_with_poisson({}, "speed")
     if poisson is None or poisson == model.varied({}, "speed"):
-        return found._replace(poisson=found if poisson else None)
-    return found._replace(poisson=_Search(*question, model.varied_with_poisson).run())
+        return found._replace(poisson=found if poisson else None)._with(found.intervals)
+    return found._replace(poisson=_Search(*question, model.varied_with_poisson).run())._with(found.intervals)
 
 
 class _Search:
@@ -232,7 +242,7 @@ class _Search:
     def _result(self, value: float | None, missed: float | None, note: str) -> Sizing:
         notes = [note, self._doubt(value, missed)] if self._intervals else [note]
         tried, intervals = (dict(sorted(table.items())) for table in (self._tried, self._intervals))
-        return Sizing(value, tried, missed, " ".join(filter(None, notes)), None, intervals)  # type: ignore[arg-type]
+        return Sizing(value, tried, missed, " ".join(filter(None, notes)))._with(intervals)  # type: ignore[arg-type]
 
     def _doubt(self, value: float | None, missed: float | None) -> str:
         """Say that the search was simulated, and which values its intervals cannot tell from the answer."""

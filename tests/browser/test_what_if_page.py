@@ -53,3 +53,22 @@ def test_scenarios_are_pinned_compared_exported_and_reopened_from_their_link(app
     expect(other.page.locator("h2").first).to_have_text(NAME)
     expect(other.page.locator(".legendtext").first).to_have_text(NAME)
     other.page.close()
+
+
+def test_workers_for_400_bursty_requests_a_second_are_sized_without_arithmetic(app):
+    app.open("what_if").click("Size")
+    app.pick("Arrivals", "Bursts: how")
+    app.type("Rate λ", "400 requests a second")
+    expect(app.sidebar).to_contain_text("rate λ = 400/s")
+    app.type("Mean service time", "35 ms")
+    app.main.get_by_role("button", name="Use 15 servers").click()
+    expect(app.main).to_contain_text("15 servers · times in seconds")
+    app.type("At or below", "50 ms")
+    expect(app.main).to_contain_text("P(W > 50 ms)")
+    app.pick("Service law", "Lognormal")
+    app.type("Its time", "200 ms")
+    expect(app.sidebar).to_contain_text("mean 35 ms; SCV 1.413")
+    app.settle()
+    expect(app.metric("Fewest servers")).to_have_text("26")
+    expect(app.metric("If it were Poisson")).to_have_text("17")
+    expect(app.main).to_contain_text("The measure was simulated.")

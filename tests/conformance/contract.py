@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import engine
-from engine.core import Statistic, forecast
+from engine.core import Statistic, forecast, solve_quietly
 from engine.formats import link, python_program
 from engine.formats.summary import summary
 from tests.ui.conftest import figures, run_page
@@ -42,7 +42,7 @@ def is_frozen(model):
 
 
 def passes_its_checks(model):
-    solution = engine.solve(model)
+    solution = solve_quietly(model)
     assert solution.checks
     assert all(check.passed for check in solution.checks.values())
     assert 0 <= forecast(model) < 60
@@ -54,19 +54,26 @@ def passes_its_checks(model):
 
 
 def agrees_with_the_simulator(model):
-    """To within twice the width of a 95% interval, which a correct run misses about once in 3,000."""
-    solution, run, compared = engine.solve(model), engine.simulate(model, 200_000, seed=1), 0
+    """To within twice the width of a 95% interval, which a correct run misses about once in 3,000.
+
+    A simulated solution has an error of its own, which is about as large.
+    """
+    solution, run, compared = solve_quietly(model), engine.simulate(model, 200_000, seed=1), 0
     for name, simulated in vars(run).items():
         if name == "state":
             exact, interval = solution.pi[0], simulated.pmf(0)
         elif name == "model" or not solution.has(name):
             continue
+        elif name == "time_to_service":
+            exact, interval = solution.service_level(solution.mean_wait), simulated.cdf(solution.mean_wait)
         elif hasattr(simulated, "sf"):  # the tail, since the mean converges too slowly under a heavy one
             middle = getattr(solution, name).mean()
             exact, interval = getattr(solution, name).sf(middle), simulated.sf(middle)
         else:
             exact, interval = getattr(solution, name), simulated
-        assert abs(interval.value - exact) <= 2 * (interval.high - interval.value) + 1e-9, name
+        assert (
+            abs(interval.value - exact) <= 2 * (interval.high - interval.value) * (1 if solution.exact else 2) + 1e-9
+        ), name
         compared += 1
     assert compared
 
@@ -101,7 +108,7 @@ def a_sweep_of_each_field_equals_the_model_built_by_hand(model):
         value = parameter.value + 1 if parameter.whole else 0.97 * parameter.value
         (row,) = engine.sweep(model, {name: [value]}, [measure.name])
         try:
-            wanted = engine.solve(_by_hand(model, name, value)).to_dict()[measure.name]
+            wanted = solve_quietly(_by_hand(model, name, value)).to_dict()[measure.name]
         except engine.ModelError as refusal:
             assert refusal.cause[:20] in row["note"], name
         else:
@@ -109,7 +116,7 @@ def a_sweep_of_each_field_equals_the_model_built_by_hand(model):
 
 
 def every_measure_of_a_sweep_equals_the_solutions(model):
-    solution = engine.solve(model)
+    solution = solve_quietly(model)
     for measure in model.measures.values():
         asked = (
             measure.at(90 if measure.statistic is Statistic.PERCENTILE else 1) if measure.takes_argument else measure
@@ -117,7 +124,7 @@ def every_measure_of_a_sweep_equals_the_solutions(model):
         (row,) = engine.sweep(
             model, {"burstiness": [1]} if "burstiness" in model.parameters() else {"batch": [1]}, [str(asked)]
         )
-        assert row[str(asked)] == pytest.approx(asked.read(solution).value, rel=1e-5, nan_ok=True), str(asked)
+        assert row[str(asked)] == pytest.approx(solution.answer(asked).value, rel=1e-5, nan_ok=True), str(asked)
 
 
 def opens_on_its_page_and_survives_the_sidebar(model):
@@ -131,6 +138,7 @@ def opens_on_its_page_and_survives_the_sidebar(model):
         edited, wanted = app.session_state.model, model.replace(load=0.41)
         assert not (app.exception or app.error)
         assert (edited.arrivals, edited.servers, edited.capacity) == (model.arrivals, model.servers, model.capacity)
+        assert (edited.patience, edited.time_unit) == (model.patience, model.time_unit)
         assert edited.scaled_service.moment(2) == pytest.approx(wanted.scaled_service.moment(2))
 
 

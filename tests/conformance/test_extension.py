@@ -124,13 +124,13 @@ def test_the_contract(case, holds):
 def test_the_toy_law_gives_the_numbers_of_the_same_law_written_as_a_coxian():
     toy, coxian = (engine.Queue(BURSTY, law, 0.999) for law in (TwoStages(0.25), engine.Coxian([4, 4 / 3], [1])))
     for key, value in engine.solve(coxian).to_dict([0, 50], [3]).items():
-        if key not in ("checks", "warnings", "method"):
+        if key not in ("checks", "warnings", "method", "time_unit", "intervals"):
             np.testing.assert_allclose(engine.solve(toy).to_dict([0, 50], [3])[key], value, rtol=1e-8, atol=1e-12)
 
 
-def test_a_phase_type_form_lets_the_toy_law_have_a_capacity(monkeypatch):
+def test_a_phase_type_form_solves_the_toy_law_exactly_with_a_capacity(monkeypatch):
     with pytest.raises(engine.ModelError, match="needs a law that gives its event counts"):
-        engine.Queue(BURSTY, TwoStages(0.25), 0.9, capacity=7)
+        engine.solve(engine.Queue(BURSTY, TwoStages(0.25), 0.9, capacity=7), exact=True)
 
     def form(law):
         first, second = 1 / law._means
@@ -148,7 +148,7 @@ def test_the_cheapest_solver_that_applies_is_chosen():
     assert engine.solve(model).method == ErlangLossSolution.method
     assert "elimination" in engine.solve(model.replace(capacity=6)).method
     with pytest.raises(engine.ModelError, match="The Erlang-loss solver needs Poisson arrivals"):
-        model.replace(service=engine.Erlang(2), capacity=6)
+        engine.solve(model.replace(service=engine.Gamma(2), capacity=6), exact=True)
 
 
 def test_the_toys_work_in_the_menu_in_sizing_and_on_the_command_line(tmp_path, capsys):

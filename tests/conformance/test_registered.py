@@ -1,7 +1,5 @@
 """The contract, for everything that is registered. A new family, law, model or solver is tested here unasked."""
 
-import re
-
 import pytest
 
 import engine
@@ -59,19 +57,27 @@ def test_it_is_public_and_the_manual_lists_it(kind):
     assert f"`{kind.tag}`" in (ROOT / "docs" / "model-file.md").read_text(encoding="utf-8")
 
 
-def test_the_manuals_table_of_what_is_supported_follows_from_the_solvers():
-    def supported(**more):
-        def accepts(kind):
-            try:
-                return bool(engine.Queue(BURSTY, example_of(kind), 0.5, **more))
-            except engine.ModelError:
-                return False
-
-        tags = [tag for tag, kind in Service.choices().items() if accepts(kind)]
-        known = {tuple(Service.choices()): "any service", tuple(ServiceLaw.choices()): "any independent service"}
-        return known.get(tuple(tags), ", ".join(f"`{tag}`" for tag in tags))
-
-    manual = (ROOT / "docs" / "model-file.md").read_text(encoding="utf-8")
-    for label, servers in (("one server", 1), ("several servers", 3)):
-        row = re.search(rf"^\| {label} \| (.*) \| (.*) \|$", manual, re.MULTILINE)
-        assert row.groups() == (supported(servers=servers), supported(servers=servers, capacity=9))
+@pytest.mark.parametrize(
+    "patience", [None, engine.Exponential(), engine.Deterministic(), engine.Uniform(0, 1)], ids=repr
+)
+@pytest.mark.parametrize(("servers", "capacity"), [(1, None), (1, 9), (3, None), (3, 9)])
+def test_what_is_exact_is_what_the_manual_says_and_nothing_is_refused(patience, servers, capacity):
+    phase_type = {"exponential", "erlang", "hyperexponential", "coxian", "phase_type"}
+    several = phase_type if capacity else phase_type | {"deterministic"}
+    wanted = {
+        None: several if servers > 1 else set((ServiceLaw if capacity else Service).choices()),
+        engine.Exponential(): phase_type,
+        engine.Deterministic(): set() if capacity else {"exponential"},
+    }
+    queue = engine.Queue(
+        engine.example("mmpp2").arrivals,
+        engine.Exponential(),
+        0.5,
+        servers=servers,
+        capacity=capacity,
+        patience=patience,
+    )
+    exact = {
+        tag for tag, kind in Service.choices().items() if choose_solver(queue.replace(service=example_of(kind))).exact
+    }
+    assert exact == wanted.get(patience, set())

@@ -51,8 +51,8 @@ def test_the_numbers_stay(name):
     assert set(released["keys"]) <= set(found)
     assert set(released["checks"]) <= set(found["checks"])
     for key, value in released["numbers"].items():
-        if value is None:
-            assert found[key] is None, key
+        if value is None:  # a result that was absent may since have been computed
+            assert found[key] is None or key == "wait_tail", key
         else:
             assert_allclose(found[key], value, rtol=1e-9, atol=1e-12 * np.abs(value).max(initial=0), err_msg=key)
 
@@ -68,7 +68,14 @@ def test_sweeps_give_the_same_rows(question):
     (name, parameter, value, hold), released = question.split(), SWEEPS[question]
     grid = {parameter: [float(value)]}
     (row,) = engine.sweep(engine.load(file_of(name)), grid, list(released), hold=None if hold == "None" else hold)
-    assert_allclose([row[key] for key in released], np.array(list(released.values()), float), rtol=1e-8)
+    known = {key: value for key, value in released.items() if value is not None or not key.startswith("wait_")}
+    assert_allclose([row[key] for key in known], np.array(list(known.values()), float), rtol=1e-8)
+
+
+def test_a_sizing_unpacks_into_five_entries():
+    value, tried, missed, note, poisson = engine.size(engine.example("mm1"), "capacity", "loss", 1e-9)
+    assert (value, missed, note, poisson.value) == (86, 85, "", 86)
+    assert tried[value] <= 1e-9 < tried[missed]
 
 
 def test_scenarios_open_from_their_file_and_their_link():

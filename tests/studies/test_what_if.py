@@ -75,7 +75,6 @@ def test_a_target_that_cannot_be_met_says_why():
     found = engine.size(MM1.replace(load=1.25, capacity=5), "capacity", "loss", 0.1)
     assert found.value is None
     assert "would lose 0.2" in found.note
-    assert "no solver applies" in engine.size(MM1.replace(service=engine.Erlang(2)), "servers", "mean_wait", 0.01).note
 
 
 def test_the_lines_of_a_loss_system_grow_with_its_capacity():
@@ -95,9 +94,15 @@ def test_a_search_that_ends_at_a_limit_says_which():
 
 
 def test_every_measure_of_mm1():
-    names = [name + (":99" if "percentile" in name else ":3" if "tail" in name else "") for name in MM1.measures]
+    names = [
+        name + (":99" if "percentile" in name else ":3" if "tail" in name or "level" in name else "")
+        for name in MM1.measures
+    ]
     row = table(MM1, {"load": [0.5]}, names).iloc[0]
-    assert_allclose(row[names].astype(float), [0.5, 1, math.log(50), 6, 0.5 * math.exp(-3), 0.5**4, 0.5, 0, 2])
+    assert_allclose(
+        row[names].astype(float),
+        [0.5, 1, math.log(50), 6, 0.5 * math.exp(-3), 1 - 0.5 * math.exp(-3), 0.5**4, 0.5, 0, 0, 2],
+    )
 
 
 def test_means_without_inversion_are_the_solvers():

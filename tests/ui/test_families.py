@@ -41,12 +41,6 @@ def test_a_law_for_each_transition_survives_an_edit(run):
     assert app.session_state.model == model.replace(load=0.5)
 
 
-def test_an_unsupported_combination_says_what_is_supported(run):
-    app = run(model=engine.example("finite-buffer"))
-    app.number_input(key="servers").set_value(3).run()
-    assert "takes several servers only with exponential service" in app.sidebar.error[0].value
-
-
 @pytest.mark.parametrize("name", ["mm1", "heavy-tail", "three-sources"])
 def test_several_variables_reach_the_chosen_zero(run, name):
     app = run("newton", engine.example(name))

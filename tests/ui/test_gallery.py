@@ -11,9 +11,8 @@ def test_every_page_opens_with_this_model(run, name):
     """The pages of another kind of model never look at it; for them, see the examples of that kind."""
     model = EXAMPLES[name].model
     slot = session.slot_of(model)
-    app = run(
-        navigation.PAGES[navigation.HOMES[slot]].script, model, **{"whatif.about": "Fluid"} if slot == "fluid" else {}
-    )
+    settings = {"whatif.about": "Fluid" if slot == "fluid" else "Queue", "sweep.points.30": 3, "sweep.points.10": 2}
+    app = run(navigation.PAGES[navigation.HOMES[slot]].script, model, **settings)
     for title, page in navigation.PAGES.items():
         if page.slot in (slot, None) or (title, slot) == ("What if", "fluid"):
             app.switch_page(f"../pages/{page.script}.py").run()

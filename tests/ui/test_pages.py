@@ -33,15 +33,15 @@ def test_every_law_shows_at_both_ends_of_the_slider(run, page):
 def test_an_examples_parameters_can_be_changed_and_opened_as_matrices(run):
     app = run(model=engine.example("ring"))
     app.number_input(key="arrivals.ring.phases").set_value(3).run()
-    assert app.session_state.model == engine.Queue(engine.Ring(3, 1, 2), engine.Exponential(), 0.5)
+    assert app.session_state.model == engine.Queue(engine.Ring(3, 1, 2), engine.Exponential(0.5))
     app.sidebar.button[0].click().run()
     assert app.session_state.model.arrivals == engine.BMAP(engine.Ring(3, 1, 2).D)
 
 
 def test_an_edit_keeps_a_load_finer_than_the_slider(run):
     app = run(model=engine.example("mm1").replace(load=0.99995))
-    app.number_input(key="arrivals.poisson.rate").set_value(2.0).run()
-    assert metrics(app)["Mean number"] == "19,999"
+    app.text_input(key="arrivals.poisson.rate").set_value("2").run()
+    assert metrics(app)["Mean number in system"] == "19,999"
 
 
 def test_what_was_typed_survives_a_look_at_another_type(run):

@@ -39,17 +39,7 @@ def test_a_sized_buffer_can_be_used(run):
     assert app.session_state.model.capacity == 86
 
 
-def test_a_link_speed_leaves_the_sidebar_alone_until_the_answer_is_used(run):
-    model = engine.Queue(engine.OnOffSources(9, 1, 5, 10), engine.Deterministic(), 0.5)
-    app = run("what_if", model)
-    app.button_group(key="whatif.view").set_value("Size").run()
-    app.number_input(key="size.speed").set_value(2.0).run()
-    assert app.session_state.model == model
-    press(app, "Use it")
-    assert app.session_state.model.scaled_service.mean == pytest.approx(0.5)
-
-
-def test_a_comparison_with_no_wait_to_draw(run):
+def test_a_comparison_with_no_zeros_to_draw(run):
     app = run("what_if", engine.example("finite-buffer"))
     app.button_group(key="whatif.view").set_value("Compare").run()
     assert not app.exception

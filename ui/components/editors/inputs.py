@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -11,7 +12,7 @@ import streamlit as st
 
 from engine import ModelError
 from engine.core import RATE, TIME, Data, Dimension, Field
-from engine.formats import format_matrix
+from engine.formats import Quantity, format_matrix
 
 from . import forms, units
 
@@ -113,12 +114,12 @@ class Inputs:
     def put_quantity(self, name: str, value: float, dimension: Dimension) -> None:
         """Hold a time or a rate as short text. Until that is edited, `quantity` gives the value back exactly."""
         self.put(name, typed := units.written(value, dimension))
-        self.put(f"{name}.exactly", {(typed, units.current()): value})
+        self.put(f"{name}.exactly", {typed: Quantity(Fraction(value), dimension, units.current())})
 
     def quantity(self, name: str, field: str, dimension: Dimension) -> float:
         """Return the time or the rate that is held under this name, in the queue's unit. Errors name `field`."""
-        exactly = self.get(f"{name}.exactly", {}).get((self.get(name), units.current()))
-        return units.read(field, self.get(name), dimension) if exactly is None else exactly
+        exactly = self.get(f"{name}.exactly", {}).get(self.get(name))
+        return float(exactly.in_unit(units.current())) if exactly else units.read(field, self.get(name), dimension)
 
     def _has_unit(self, field: Field) -> bool:
         return self.takes_units and field.dimension in _UNIT_HELP
