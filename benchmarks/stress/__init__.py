@@ -15,7 +15,7 @@ import engine
 from engine.core.arrays import Array
 from engine.core.threads import one_blas_thread
 
-from . import draws, references
+from . import draws, references, servers
 from .questions import SHARP, NotedError, Question, questions
 
 _PROMISED, _CLOSE = (
@@ -137,7 +137,7 @@ def judge(seed: int) -> Verdict:
         with warnings.catch_warnings(action="ignore"):
             try:
                 kind, model = draws.draw(seed)
-                truth = references.solve(model)
+                truth = servers.solve(model)
             except (references.OutOfReachError, engine.ModelError, np.linalg.LinAlgError):
                 return Verdict(kind, [], time.process_time() - start)
             doing = "solutions", "solve"

@@ -12,6 +12,8 @@ Rng = np.random.Generator
 KINDS = ["plain"] * 10 + ["correlated", "correlated", "capacity", "capacity", "servers", "servers"]
 KINDS += ["mg1_type", "gm1_type", "fluid", "chain"]
 _FIRST_LARGE, _LARGE_EVERY = 10_000, 61  # from this seed on, one in so many gives a queue with 13 to 100 phases
+_SERVER_KINDS = ["phase_type"] * 3 + ["patience"] * 3 + ["timeout"] * 3 + ["finite_waits"] * 3 + ["loss_system"]
+_CYCLE, _SERVER_SEEDS = 67, range(18, 35)  # these remainders, about a quarter, give one of those kinds
 
 
 def draw(seed: int) -> tuple[str, Any]:
@@ -19,6 +21,9 @@ def draw(seed: int) -> tuple[str, Any]:
     kind, rng = KINDS[seed % len(KINDS)], np.random.default_rng(seed)
     if seed >= _FIRST_LARGE and seed % _LARGE_EVERY == 0:
         return "large", _large(rng)
+    if seed % _CYCLE in _SERVER_SEEDS:
+        kind = str(rng.choice(_SERVER_KINDS))
+        return kind, _with_servers(rng, kind)
     if kind == "chain":
         return kind, engine.Chain(Q=with_zero_row_sums(_moves(rng, int(rng.integers(2, 25)))))
     if kind == "fluid":
@@ -47,6 +52,40 @@ def _large(rng: Rng) -> Any:
         case 1:
             return engine.Queue(arrivals, _law(rng, heavy=False), load, capacity=int(rng.integers(2, 7)))
     return engine.Queue(arrivals, _law(rng, heavy=False), load)
+
+
+def _with_servers(rng: Rng, kind: str) -> Any:
+    """Draw a queue with phase-type servers, with patience, or with a small capacity and any law."""
+    arrivals, servers = _arrivals(rng, int(rng.integers(1, 4))), int(rng.integers(1, 5))
+    load = _load(rng) if rng.random() < 0.6 else 10 ** (4 * rng.random() ** 3)
+    if kind == "loss_system":
+        servers = round(2 * 100 ** rng.random())
+        law = _law(rng, heavy=True)
+        while law.as_phase_type():
+            law = _law(rng, heavy=True)
+        return engine.Queue(engine.Poisson(arrivals.arrival_rate), law, load, servers=servers, capacity=servers)
+    if kind == "finite_waits":
+        law = _law(rng, heavy=True)
+        if rng.random() < 0.15:  # off any lattice, and perhaps with a zero
+            law = engine.Discrete(rng.random(3) * [rng.integers(2), 1, 1], rng.dirichlet(np.ones(3)))
+        closed = law.atoms or law.as_phase_type() or isinstance(law, engine.Gamma | engine.Uniform)
+        return engine.Queue(arrivals, law, min(load, 20), capacity=int(rng.integers(1, 9 if closed else 4)))
+    if kind == "timeout":
+        while arrivals.batch_sizes[-1] > 1:
+            arrivals = _arrivals(rng, arrivals.phases)
+        fastest = 2 * arrivals.delta + arrivals.arrival_rate / load
+        patience = engine.Deterministic(10 ** (2.2 - 6 * rng.random() ** 2) / fastest)
+        return engine.Queue(arrivals, engine.Exponential(), load, servers=servers**2, patience=patience)
+    share, pace = rng.uniform(0.05, 0.95), 10 ** (rng.uniform(-1, 1, 3) * rng.choice([1, 1, 3]))
+    laws = [engine.Erlang(int(rng.integers(2, 4))), engine.Hyperexponential([share, 1 - share], pace[:2])]
+    laws += [engine.PhaseType([share, 1 - share], [[-pace[0] - 1, 1], [pace[1], -pace[1] - pace[2]]])]
+    laws += [engine.Coxian(pace, [share, 0.5])] + [engine.Exponential()] * 2 * (kind == "patience")
+    law, servers = laws[rng.integers(len(laws))], max(servers, 2 - (kind == "patience"))
+    capacity = servers + int(40 * rng.random() ** 2) if rng.random() < 0.4 else None
+    if kind == "phase_type":
+        return engine.Queue(arrivals, law, load if capacity else min(load, rng.uniform(0.1, 0.9)), servers=servers, capacity=capacity)
+    patience = engine.Exponential(10 ** rng.uniform(-4, 6 if capacity else 2) / arrivals.arrival_rate)
+    return engine.Queue(arrivals, law, load, servers=servers, capacity=capacity, patience=patience)
 
 
 def _load(rng: Rng) -> float:

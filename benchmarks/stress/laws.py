@@ -74,6 +74,17 @@ def counts(levels: Levels, accuracy: Accuracy, *, by_phase: bool = True) -> Law:
     return Law(at, (0, len(head) - 1), tuple(tables), moments, by_phase)
 
 
+def of_all_arrivals(admitted: Law, loss: float, share: float) -> Law:
+    """Return the time to service of all arrivals, from that of the `share` who are admitted."""
+
+    def at(method: str, x: Array) -> Estimate:
+        value, error = admitted.at(method, x)  # type: ignore[misc]
+        lost = loss * (method == "sf")
+        return Estimate(share * value + lost, share * error + OWN_ERROR * lost)
+
+    return Law(at, admitted.span)
+
+
 def staged_times(found: Levels, S0: Array, S1: Array, servers: int, accuracy: Accuracy) -> dict[str, Law]:
     """Return the wait and the sojourn under Markovian service, by uniformising the chain that clears the queue.
 

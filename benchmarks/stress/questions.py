@@ -10,7 +10,7 @@ import engine
 from engine.core import Estimate
 from engine.core.arrays import EPS, Array
 
-from . import references
+from . import servers
 from .draws import Rng
 from .laws import Law
 from .references import Truth
@@ -19,10 +19,11 @@ SHARP = 1e-8  # an answer is judged only where the reference's own relative erro
 _POINTS = 3  # the times or contents at which a distribution is compared
 _STEP = 1e-4  # the relative step by which the slope at a quantile is found
 _MARGIN = 1e-5  # a whole answer of a sizing meets its target, and its neighbour misses it, by this fraction
+_MOST_STAGES = 2  # with more stages of service, a search for the servers may reach queues that are simulated
 # The share of the distributions, or of the models, that are asked each of the costlier questions.
 _SHARES = {"times": 0.3, "quantile": 0.08, "by phase": 0.15, "sweep": 0.1, "load": 0.02, "whole": 0.2}
 _KINDS = {"wait": "waits", "sojourn": "sojourns", "content": "contents", "mean": "means", "var": "variances"}
-_KINDS |= {"ppf": "ppf", "isf": "isf", "mean_wait": "means"}
+_KINDS |= {"ppf": "ppf", "isf": "isf", "mean_wait": "means", "time_to_service": "service levels"}
 
 
 class NotedError(Exception):
@@ -67,7 +68,9 @@ def _single(kind: str, text: str, known: Any, ask: Callable[..., tuple[Any, bool
 
 
 def _number(solution: Any, name: str) -> tuple[Any, bool]:
-    """Read a single number. A doubtful mean wait is noted in the solution's `warnings`."""
+    """Read a single number. A doubtful mean wait, loss or abandonment is noted in the solution's `warnings`."""
+    if name in ("loss", "abandonment"):
+        return getattr(solution, name), not solution.value_of(name).trusted
     return getattr(solution, name), name == "mean_wait" and not solution.mean_wait_with_error().trusted
 
 
@@ -82,6 +85,8 @@ def _moment(solution: Any, name: str, method: str, law: Law) -> Question:
 
 
 def _call(solution: Any, name: str, method: str, *arguments: Any, **options: bool) -> tuple[Any, bool]:
+    if (name, method) == ("time_to_service", "cdf"):
+        return solution.service_level(*arguments), False
     return getattr(getattr(solution, name), method)(*arguments, **options), False
 
 
@@ -140,6 +145,9 @@ def _measures(truth: Truth, rng: Rng) -> dict[str, Any]:
         if law and law.at:
             x = float(f"{rng.choice(_points(law, rng)):.6g}")
             found[f"{word}_tail:{x:.12g}"] = [side[0] for side in _total(law, "sf", np.array([x]))]
+    if law := truth.laws.get("time_to_service"):
+        x = float(f"{rng.choice(_points(law, rng)):.6g}")
+        found[f"service_level:{x:.12g}"] = [side[0] for side in _total(law, "cdf", np.array([x]))]
     return found
 
 
@@ -188,14 +196,21 @@ def _sweep(model: Any, truth: Truth, rng: Rng) -> Iterator[Question]:
     yield _single("sweeps", f"sweep of {name} for {', '.join(measures)}", np.array(list(measures.values())).T, ask)
 
 
+def _few_stages(model: Any) -> bool:
+    """Test whether the queue is still solved exactly with the many servers that a sizing may try."""
+    form = model.law.as_phase_type()
+    return not form or len(form[0]) <= _MOST_STAGES
+
+
 def _sizing(model: Any, truth: Truth, rng: Rng) -> Iterator[Question]:
     """Size another model, with a target that this one only just meets."""
     if isinstance(model, engine.Fluid):
         return
-    if rng.random() < _SHARES["load"] and not model.capacity:
+    if rng.random() < _SHARES["load"] and not model.is_always_stable:
         name, measure, margin = str(rng.choice(["load", "speed"])), "mean_wait", 0.0
-    elif rng.random() < _SHARES["whole"] and (model.capacity or model.servers > 1):
-        name, measure = ("capacity", "loss") if model.capacity else ("servers", "mean_wait")
+    elif rng.random() < _SHARES["whole"] and (model.capacity or (model.servers > 1 and _few_stages(model))):
+        waiting = "abandonment" if model.patience else "mean_wait"
+        name, measure = ("capacity", "loss") if model.capacity else ("servers", waiting)
         margin = _MARGIN
     else:
         return
@@ -203,7 +218,7 @@ def _sizing(model: Any, truth: Truth, rng: Rng) -> Iterator[Question]:
     if error > SHARP * target or model.capacity == model.servers:
         return
     if name == "capacity":
-        smaller = references.solve(model.replace(capacity=value - 1))
+        smaller = servers.solve(model.replace(capacity=value - 1))
         if smaller.numbers["loss"].value < target * (1 + 2 * margin):
             return
 

@@ -28,7 +28,7 @@ _NEWTON_STATES = 24  # Newton's method takes the sixth power of the states, so b
 _MOST_STAGES = 90  # the phases times the stages of an Erlang law, beyond which its waits are found by inversion
 _ROUNDING = 1e-15  # the relative error of a block, which the sum over all levels amplifies
 _AT_ONCE = 16  # the uniformised steps that are added up by one matrix product
-_PHASE_TYPES = engine.Exponential | engine.Hyperexponential | engine.Coxian | engine.PhaseType
+PHASE_TYPES = engine.Exponential | engine.Hyperexponential | engine.Coxian | engine.PhaseType
 _DENSITIES = engine.Erlang | engine.Gamma | engine.Uniform | engine.Weibull | engine.Lognormal | engine.Pareto
 
 
@@ -87,8 +87,6 @@ def _queue(model: Any) -> Truth:
     numbers["mean_wait"] = accuracy.moment(mean_wait, 1, 1 / (arrivals.arrival_rate * admitted))
     found = {"at_any_time": laws.counts(q, accuracy)}
     found["at_departures"] = laws.counts(single.p if single else seen, accuracy, by_phase=bool(single))
-    if capacity and not exponential:
-        return Truth(found, numbers)
     variances: tuple[float, ...] = ()
     if exponential:
         queued, speed = seen.lowered(servers - 1), np.array([[1 / service.mean]])
@@ -96,6 +94,8 @@ def _queue(model: Any) -> Truth:
         mean = queued.moments()[1]
         variance = (mean + queued.moments(mean)[2]) * (service.mean / servers) ** 2
         variances = variance, variance + service.mean**2
+    elif capacity:
+        times = {}
     elif isinstance(service, engine.Deterministic):
         times = laws.constant_times(model, q, ahead, len(_events(model)[0]), accuracy)
     elif isinstance(service, engine.Discrete):
@@ -103,7 +103,7 @@ def _queue(model: Any) -> Truth:
     else:
         times = single.times(ahead, accuracy) if single else {}
     if single and not exponential and single.modes == 1:
-        variances = single.variances(ahead)
+        variances = single.variances(ahead / admitted)
     for own, name in enumerate(("wait", "sojourn")):
         mean = mean_wait + own * service.mean
         moments = {"mean": Moment(mean, numbers["mean_wait"].error + laws.OWN_ERROR * mean)}
@@ -137,7 +137,7 @@ class _SingleServer:
             weights.append(_powers(start, np.linalg.inv(np.eye(len(S0)) - S0 / rate), len(events) + 1)[1:] / rate)
         blocks = _arrivals_in_service(model, np.concatenate([events, *weights[1:]], axis=2))
         A = blocks[:, :, :modes].reshape(len(blocks), modes * size, -1)
-        idle = _without_subtraction(arrivals.D[0], arrivals.batch_matrices.sum(axis=(0, 2)))
+        idle = without_subtraction(arrivals.D[0], arrivals.batch_matrices.sum(axis=(0, 2)))
         first = np.array(
             [np.kron(np.eye(modes), idle @ arrivals.D.get(k, 0 * idle)) for k in range(max(arrivals.D) + 1)]
         )
@@ -160,10 +160,14 @@ class _SingleServer:
     def variances(self, ahead: Array) -> tuple[float, float]:
         """Return the variances of the wait and the sojourn. A wait is the rest of one service, and M whole ones."""
         size, mean = self._model.arrivals.phases, self._model.scaled_service.mean
-        whole, rest, square = (
-            levels.lowered(1).convolved(ahead).moments()
-            for levels in (self.q, self._busy.columns(size, 2 * size), self._busy.columns(2 * size, 3 * size))
-        )
+        parts = self.q, self._busy.columns(size, 2 * size), self._busy.columns(2 * size, 3 * size)
+        if capacity := self._model.capacity:  # only those who find fewer others than that are admitted
+            idle = Levels.of(self.q.head[:1], capacity + 1).convolved(ahead).head[:capacity]
+            found = [Levels.of(x.head[1:], capacity + 1).convolved(ahead).head[: capacity - 1] for x in parts]
+            whole, rest, square = (Levels.of(x, capacity).moments() for x in found)
+            whole += Levels.of(idle, capacity).moments()
+        else:
+            whole, rest, square = (x.lowered(1).convolved(ahead).moments() for x in parts)
         service = max(self._square - mean**2, 0)
         second = square[0] + 2 * mean * rest[1] + service * whole[1] + mean**2 * whole[2]
         variance = second - (rest[0] + mean * whole[1]) ** 2
@@ -217,7 +221,7 @@ def _stages(model: Any) -> tuple[Array, Array, Array] | None:
     if isinstance(law, engine.ServiceMAP):
         return np.eye(len(law.S0)), law.S0, law.S1
     short = isinstance(law, engine.Erlang) and law.phases * model.arrivals.phases <= _MOST_STAGES
-    if model.capacity or not (short or isinstance(law, _PHASE_TYPES)):
+    if model.capacity or not (short or isinstance(law, PHASE_TYPES)):
         return None
     alpha, S = reference.as_phase_type(law)
     return alpha[None], S, np.outer(np.maximum(-S.sum(axis=1), 0), alpha)
@@ -242,7 +246,7 @@ def ramaswami(A: Array, B: Array, levels: int = LEVELS) -> Levels:
     G = _minimal_solution(A, stochastic=True) if A.shape[1] <= _NEWTON_STATES else _iterated(A)
     count = max(len(A), len(B), levels) + 2
     up, first = (np.pad(_horner_sums(blocks, G), ((0, count - len(blocks)), (0, 0), (0, 0))) for blocks in (A, B))
-    stay = _without_subtraction(up[1], A[0].sum(axis=1))
+    stay = without_subtraction(up[1], A[0].sum(axis=1))
     onward = up[1:] @ stay
     onward[0] = 0
     boundary = reference.gth(first[0])
@@ -262,7 +266,7 @@ def _iterated(A: Array) -> Array:
         stay = A[-1]
         for block in A[-2:0:-1]:
             stay = block + stay @ G
-        G, old = _without_subtraction(stay, A[0].sum(axis=1)) @ A[0], G
+        G, old = without_subtraction(stay, A[0].sum(axis=1)) @ A[0], G
         if (abs(G - old) <= 1e-13 * G + _DEEPEST).all():
             return G
     raise OutOfReachError
@@ -341,7 +345,7 @@ def _horner_sums(blocks: Array, G: Array) -> Array:
     return sums
 
 
-def _without_subtraction(within: Array, leaving: Array) -> Array:
+def without_subtraction(within: Array, leaving: Array) -> Array:
     """Invert minus a sub-generator, rebuilding its diagonal from its off-diagonal entries and exit rates."""
     apart = within - np.diag(within.diagonal())
     return np.linalg.inv((np.diag(apart.sum(axis=1) + leaving) - apart).T).T
