@@ -293,8 +293,12 @@ class Distribution(ABC):
             found = f(np.minimum(flat[inside], farthest))
             shaped = flat[inside].reshape(-1, *[1] * np.ndim(below))
             relative_error = self._accuracy * (1 + self._decay * np.minimum(shaped, farthest))
-            value[inside] = np.where(shaped > farthest, 0, np.clip(found.value, 0, 1))
-            error[inside] = found.error + bias + abs(found.value) * np.where(shaped > farthest, 1, relative_error)
+            unknown = shaped > farthest
+            if unknown.any() and not self._whole_numbers:  # X may be infinite, and then the probability has levelled off
+                change = abs(found.value - f(np.array([farthest / 2])).value)
+                unknown = unknown & (change > _SEARCH_TOLERANCE * abs(found.value))
+            value[inside] = np.where(unknown, 0, np.clip(found.value, 0, 1))
+            error[inside] = found.error + bias + abs(found.value) * np.where(unknown, 1, relative_error)
         return Estimate(value.reshape(shape)[()], error.reshape(shape)[()])
 
     def _checked(self, method: str, x: ArrayLike, estimate: Estimate) -> Any:

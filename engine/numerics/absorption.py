@@ -87,8 +87,8 @@ class Absorption:
         lengths = 1 + hazard * np.maximum(events + reach - last, 0)
         unsure = np.minimum(left * later, still * np.expm1(np.minimum(self._doubt * lengths, _SPREAD)))
         unsure = unsure if self._doubt < 1 else left * later
-        rounding = 4 * EPS * np.minimum(events, last) * math.log(last + 2) + self._tolerance * lengths
-        return Estimate(value, unsure + rounding * value + UNDERFLOW)
+        rounding = 4 * EPS * np.minimum(events, last) * math.log(last + 2) + self._tolerance
+        return Estimate(value, unsure + rounding * value + self._tolerance * lengths * still + UNDERFLOW)
 
     def variance(self, mean: Moment) -> Moment:
         """Return the variance. The error of the steps' own sum for the known `mean` shows how accurate it is."""
@@ -101,6 +101,19 @@ class Absorption:
         second = 2 * (np.arange(1, len(tails) + 1) @ tails + rest) / self.rate**2
         relative = 10 * abs(first / (mean.value or TINY) - 1) + EPS * len(tails) + 3 * mean.error / (mean.value or TINY)
         return Moment(float(second - first**2), float(second * relative + 6 * rest / self.rate**2 * self._doubt))
+
+    def settles_within(self, count: float) -> bool:
+        """Take up to so many steps, and tell whether all later ones are then known."""
+        self.take(count)
+        return self._finished and not self._doubt
+
+    def transform(self, s: Array) -> Array:
+        """Return E[e^(−sX)], once the steps have settled."""
+        with self._lock:
+            rows, ending = np.array(self._rows), self._hazard * self.rate
+        masses, logs = rows[:, 1:].sum(axis=1), -special.log1p(s / self.rate)
+        later = rows[-1, 0] * np.exp((len(rows) - 1) * logs) * ending / (ending + s)
+        return np.polynomial.polynomial.polyval(np.exp(logs), masses) + later
 
     def _extended(self, count: float) -> Array:
         """Take up to so many steps. Return what remains after each, and what each way has absorbed by then."""

@@ -28,6 +28,7 @@ _SHORTEST_STRIDE = 16  # the fewest levels between two tests for convergence
 _MOST_STRIDES, _FEWEST_LEVELS = 100, 4096  # empirical: a tail not geometric after both has a second pole close to z0
 _ROUNDING = 50 * EPS  # empirical: the relative error of a term of the recursion
 _MOST_SAMPLES, _SAMPLES_PER_STRIDE = 1 << 17, 60  # empirical: the larger of these limits the cost of an inversion
+_SMALL_MATRIX, _SQUARINGS = 16, 10  # empirical: a larger one is balanced, with the help of its 2¹⁰-th power
 
 
 class RamaswamiRecursion:
@@ -118,7 +119,7 @@ class RamaswamiRecursion:
 
         def excess(y: float) -> float:
             """Return the logarithm of the spectral radius at z = eʸ."""
-            matrix = _tilted(self.R, y, 1).sum(axis=0)
+            matrix = _balanced(_tilted(self.R, y, 1).sum(axis=0))
             return math.log(max(float(abs(np.linalg.eigvals(matrix)).max()), TINY))
 
         if len(self.R) == 1:
@@ -217,6 +218,23 @@ class _LevelSequences(Sequences):
         most_points = max(_MOST_SAMPLES, _SAMPLES_PER_STRIDE * stride)
         transform = Transform(columns, recursion.size**2 + 2 * stride, most_points, "Inverting the tail")
         return FourierInversion(transform, max(FIRST_INTERVAL, 2 * stride), lattice=True, tilt=self.tilt)
+
+
+def _balanced(matrix: Array) -> Array:
+    """Scale a nonnegative matrix so that its left and right Perron vectors are about equal.
+
+    Its spectral radius is then well conditioned. With many servers at a light load it is otherwise far from that.
+    """
+    if len(matrix) <= _SMALL_MATRIX:
+        return matrix
+    power = matrix / (matrix.max() or 1)
+    for _ in range(_SQUARINGS):
+        power = power @ power
+        power /= power.max() or 1
+    scales = np.sqrt(power.sum(axis=0) + TINY) / np.sqrt(power.sum(axis=1) + TINY)
+    with np.errstate(over="ignore", invalid="ignore"):
+        balanced = matrix * (scales[:, None] / scales)
+    return balanced if balanced.max() <= matrix.sum() else matrix
 
 
 def _tilted(terms: Array, tilt: float, first: int) -> Array:

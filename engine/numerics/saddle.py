@@ -35,9 +35,9 @@ class SaddlePointInversion:
     Parameters
     ----------
     stieltjes : callable
-        Maps an array of complex s to E[e^(−sX)].
-    atom : float
-        P(X = 0).
+        Maps an array of complex s to E[e^(−sX); X > 0].
+    masses : tuple of float
+        P(X = 0) and P(X > 0). They are kept apart, since either may be tiny.
     scale : float
         A time up to which the distribution function does not oscillate.
     abscissa : float
@@ -49,12 +49,13 @@ class SaddlePointInversion:
     def __init__(
         self,
         stieltjes: Callable[[Array], Array],
-        atom: float,
+        masses: tuple[float, float],
         scale: float,
         abscissa: float,
         floor: float,
     ) -> None:
-        self._stieltjes, self._atom, self._scale, self._floor = stieltjes, atom, scale, floor
+        self._stieltjes, self._scale, self._floor, (self._atom, self._positive) = stieltjes, scale, floor, masses
+        self._tail_floor = 0.0 if abscissa else _ALIASING  # a heavy tail's transform has only an absolute accuracy
         grid = _GRID / scale
         rising = np.append(grid[grid < abscissa * _NEAR_ABSCISSA[0]], abscissa * _NEAR_ABSCISSA)
         self._tilts = {True: rising[(rising > 0) & (rising < math.inf)], False: -grid}
@@ -75,25 +76,26 @@ class SaddlePointInversion:
         return self._invert(t, True, math.inf)
 
     def _invert(self, t: Array, tail: bool, slack: float) -> Estimate:
-        least, start = _ZERO_TIME * self._scale, 1 - self._atom if tail else self._atom
+        least, start = _ZERO_TIME * self._scale, self._positive if tail else 0.0
         tilts, times = np.append(0, self._tilts[tail]), np.maximum(t, least)
         bounds = self._log_transform(tail) - np.outer(times, tilts)
-        chosen = (bounds <= bounds.min(axis=1, keepdims=True) + slack).argmax(axis=1)
+        best = bounds.min(axis=1, keepdims=True)
+        chosen = (bounds <= best + np.where(best > -LOG_UNDERFLOW, slack, 0)).argmax(axis=1)
         bound = bounds[np.arange(len(t)), chosen]
         value, error = np.where(t > 0, 0.0, start), np.where(t > 0, _ALIASING * np.exp(bound), EPS * start)
         for index in np.unique(chosen[(needed := (t > 0) & (bound > -LOG_UNDERFLOW))]):
             rows = needed & (chosen == index)
             found, noise = self._inversion(tail, index)(times[rows])
             value[rows] = found[:, 0] * np.exp(bound[rows])
-            error[rows] += noise[:, 0] * np.exp(bound[rows]) + (0 if tail else self._floor)
-        return Estimate(value, error + np.where(t < least, abs(value - start), 0))
+            error[rows] += noise[:, 0] * np.exp(bound[rows]) + (self._tail_floor if tail else self._floor)
+        return Estimate(value + (0 if tail else self._atom), error + np.where(t < least, abs(value - start), 0))
 
     def _log_transform(self, tail: bool) -> Array:
-        """Return log E[e^(θX)] at θ = 0 and at each tilt. It is infinite where the transform overflows."""
+        """Return log E[e^(θX); X > 0] at θ = 0 and at each tilt. It is infinite where the transform overflows."""
         if tail not in self._logs:
             with np.errstate(all="ignore"):
                 logs = np.log(abs(self._stieltjes(-self._tilts[tail] + 0j)) + self._floor + TINY)
-            self._logs[tail] = np.append(0, np.where(logs < LOG_LARGE, logs, np.inf))
+            self._logs[tail] = np.append(math.log(self._positive + TINY), np.where(logs < LOG_LARGE, logs, np.inf))
         return self._logs[tail]
 
     def _inversion(self, tail: bool, index: int) -> FourierInversion:
@@ -102,7 +104,7 @@ class SaddlePointInversion:
 
         def transform(s: Array) -> Array:
             values = self._stieltjes(s)
-            return ((1 - values if tail else values) / s / unit)[:, None]
+            return ((self._positive - values if tail else values) / s / unit)[:, None]
 
         if (tail, tilt) not in self._inversions:
             shifted = Transform(lambda s: transform(s - tilt), _ENTRIES, _MOST_POINTS, "Waiting time")

@@ -16,6 +16,7 @@ from ..distributions import sums
 from ..distributions.base import Support
 from ..distributions.counts import CountDistribution, PhaseSplit
 from ..distributions.times import TimeDistribution
+from ..numerics.saddle import SaddlePointInversion
 from ..numerics.series import Table
 from .model import Queue
 from .solution import QueueSolution
@@ -128,7 +129,13 @@ class TabulatedSolution(QueueSolution):
         if sojourn and law.cdf_and_sf(np.zeros(1)) is None:
             return None
 
+        # The exponential of a phase-type generator loses small probabilities, and does not say so.
+        staged = sojourn and not law.is_exponential and law.as_phase_type()
+        inversion = SaddlePointInversion(lambda s: law.transform(-s), (0, 1), law.mean, law.abscissa, 0)
+
         def side(t: Array, tail: bool) -> Estimate:
+            if staged:
+                return inversion(t, tail)
             both = law.cdf_and_sf(t) if sojourn else None
             return Estimate(both[tail] if both else np.full(len(t), float(not tail)), 0 * t)
 

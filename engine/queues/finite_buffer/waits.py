@@ -94,7 +94,7 @@ def single_server_time(
     name: str, solution: QueueSolution, found: Found, accuracy: float, sojourn: bool
 ) -> TimeDistribution:
     """Build the distribution of the waiting time, or of the `sojourn` time."""
-    law, capacity = solution.model.law, solution.model.capacity or 0
+    law, capacity, waited = solution.model.law, solution.model.capacity or 0, found
     if sojourn:  # one more whole service
         found = found._replace(busy=np.pad(found.busy, ((0, 0), (1, 0))), idle=np.append(0, found.idle))
     lattice = law.atoms.in_steps(_MOST_SPANS) if law.atoms else None
@@ -110,7 +110,7 @@ def single_server_time(
     def moments(order: int) -> Moment:
         mean = solution.mean_of("sojourn" if sojourn else "wait")
         assert mean
-        return mean if order == 1 else _variance(found, law, mean, accuracy)
+        return mean if order == 1 else _variance(waited, law, solution.mean_wait_with_error(), accuracy, sojourn)
 
     support = Support(law.shortest * sojourn, law.longest * (capacity - 1 + sojourn), not sojourn or bool(law.atoms))
     tail, head = partial(side, tail=True), partial(side, tail=False)  # type: ignore[call-arg]
@@ -131,18 +131,22 @@ def _residual_moments(counts: Counts, law: ServiceLaw, rate: float, events: int)
     return once[:events] / rate, twice[:events] / rate**2, thrice[:events] / rate**3
 
 
-def _variance(found: Found, law: ServiceLaw, mean: Moment, accuracy: float) -> Moment:
+def _variance(found: Found, law: ServiceLaw, mean: Moment, accuracy: float, sojourn: bool) -> Moment:
+    """Return the variance of the wait or the `sojourn`. The known `mean` wait shows how accurate the table is."""
     if math.isinf(second := law.moment(2)):
         return Moment(math.inf, 0.0)
     time, rest, square = (
         side @ found.busy for side in _residual_moments(found.counts, law, found.rate, len(found.busy))
     )
     n = np.arange(len(found.idle))
-    whole = (time + found.idle) @ (n * second + n * (n - 1.0) * law.mean**2)
-    total = float(square.sum() + 2 * law.mean * n @ rest + whole)
-    miss = abs(float(rest.sum() + law.mean * n @ (time + found.idle)) - mean.value)
+    masses, service = time + found.idle, 0.0 if law.is_constant else second - law.mean**2
+    own = float(rest.sum() + law.mean * n @ masses)
+    offsets, services = n * law.mean - own, n @ masses + sojourn  # centred, since a full buffer varies little
+    positive = float(square.sum() + masses @ offsets**2 + services * service)
+    relative = 3 * accuracy + 10 * abs(own / (mean.value or TINY) - 1) * bool(own)
     subtracted = 1e3 * EPS * second * found.busy.sum() / found.rate if found.counts.beyond else 0.0
-    return Moment(total - mean.value**2, 3 * accuracy * total + 10 * miss * mean.value + subtracted)
+    subtracted += 4 * EPS * second * services * (not law.is_constant)
+    return Moment(positive + float(2 * offsets @ rest), relative * positive + subtracted)
 
 
 def _on_lattice(found: Found, law: ServiceLaw, span: float, multiples: Array) -> _Side:
@@ -188,6 +192,8 @@ def _on_lattice(found: Found, law: ServiceLaw, span: float, multiples: Array) ->
 def _by_inversion(found: Found, law: ServiceLaw) -> SaddlePointInversion:
     """Invert Σ_n h(s)ⁿ (idle[n] + Σ_j ψ_j(s) busy[j, n]), where h is the transform of a service."""
     masses, later = found.counts.masses, tail_sums(found.counts.masses) + found.counts.beyond
+    zero = float(law.atoms.probabilities[law.atoms.values == 0].sum()) if law.atoms else 0.0
+    instant = zero ** np.arange(len(found.idle))  # the probability that n services take no time
 
     def terms(s: Array, events: int, ahead: int) -> tuple[Array, Array]:
         """Return the powers of h and the ψ_j, for the first so many n and j, with a column for each s."""
@@ -201,7 +207,7 @@ def _by_inversion(found: Found, law: ServiceLaw) -> SaddlePointInversion:
         """Return how many j and n matter on the line Re s = `real`, where the terms are largest on the real axis."""
         powers, residuals = (abs(side[:, 0]) for side in terms(np.array([real + 0j]), *found.busy.shape))
         by_events, by_ahead = residuals * (found.busy @ powers), (found.idle + residuals @ found.busy) * powers
-        least = _NEGLIGIBLE * by_ahead.sum()
+        least = _NEGLIGIBLE * (by_events.sum() + found.idle[1:] @ powers[1:])
         return tuple(int(np.flatnonzero(~(sizes < least)).max(initial=0)) + 1 for sizes in (by_events, by_ahead))  # type: ignore[return-value]
 
     def stieltjes(s: Array) -> Array:
@@ -210,12 +216,12 @@ def _by_inversion(found: Found, law: ServiceLaw) -> SaddlePointInversion:
         for part in chunks(len(s), (ahead + _FURTHER * events) // _LARGER_PIECES):
             powers, residuals = terms(s[part], events, ahead)
             weights = (found.busy[:events, :ahead] @ powers.view(float)).view(complex)
-            values[part] = found.idle[:ahead] @ powers + (weights * residuals).sum(axis=0)
+            values[part] = found.idle[1:ahead] @ (powers[1:] - instant[1:ahead, None]) + (weights * residuals).sum(axis=0)
         return values
 
-    instant = float(law.atoms.probabilities[law.atoms.values == 0].sum()) if law.atoms else 0.0
-    atom, abscissa = float(found.idle @ instant ** np.arange(len(found.idle))), min(law.abscissa, LOG_LARGE / law.mean)
-    return SaddlePointInversion(stieltjes, atom, law.mean, abscissa, law.transform_floor)
+    busy = _residual_moments(found.counts, law, found.rate, len(found.busy))[0] @ found.busy.sum(axis=1)
+    sides, abscissa = (found.idle @ instant, found.idle @ (1 - instant) + busy), min(law.abscissa, LOG_LARGE / law.mean)
+    return SaddlePointInversion(stieltjes, sides, law.mean, abscissa, law.transform_floor)
 
 
 def _residual_transforms(masses: Array, beyond: float, u: Array, h: Array, events: int) -> Array:

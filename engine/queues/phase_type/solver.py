@@ -26,7 +26,6 @@ from .waits import TaggedCustomer
 
 _MOST_STATES, _MOST_ENTRIES = 1500, 5e7  # in one level, and in the matrices that all levels keep
 _DEPTHS = LOG_OVERFLOW + 20, 80.0  # patience is followed down to probabilities of e^−depth; the second if that is slow
-_MANY_PLACES, _RARE_PLACE = 2000, 1e-40  # empirical: with more states, places this far below the commonest are left out
 _SLOW = 1.0  # seconds
 _TRUNCATION_MARGIN = 100  # empirical: the error that cutting the levels off causes, over the probability of the last
 
@@ -88,9 +87,9 @@ class _PhaseTypeTimes(QueueSolution):
     _customer: TaggedCustomer
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
-        mean, law = self.mean_of("sojourn" if sojourn else "wait"), self.model.law
+        mean = self.mean_of("sojourn" if sojourn else "wait")
         assert mean
-        return self._customer.distribution(name, mean, law.mean, law.abscissa if sojourn else None)
+        return self._customer.distribution(name, mean, self.mean_wait_with_error(), sojourn=sojourn)
 
 
 class UnboundedPhaseTypeSolution(_PhaseTypeTimes, UnboundedSolution):
@@ -132,7 +131,7 @@ class UnboundedPhaseTypeSolution(_PhaseTypeTimes, UnboundedSolution):
             return found.T.copy(), later.sum(axis=1)
 
         at_once = float(self.at_departures.cdf_with_error(servers - 1).value)
-        return TaggedCustomer(self._chain.stages, places, math.inf, at_once, 0.0, self._pole_decay, self._accuracy)
+        return TaggedCustomer(self._chain.stages, self.model.law, places, math.inf, at_once, 0.0, self._pole_decay, self._accuracy)
 
     @lazy
     def _pole_decay(self) -> tuple[float, float]:
@@ -193,18 +192,15 @@ class BoundedPhaseTypeSolution(_PhaseTypeTimes, TabulatedSolution):
 
     @lazy
     def _customer(self) -> TaggedCustomer:
-        found, at_once = self._places[0], float(self._levels[0].probabilities[: self.model.servers].sum())
+        found, at_once = self._places, float(self._levels[0].probabilities[: self.model.servers].sum())
         places, chain = (found.T.copy(), tail_sums(found.sum(axis=1))), self._chain
         return TaggedCustomer(
-            chain.stages, lambda _: places, len(found) - 1, at_once, chain.theta, (0, 0), self._accuracy
+            chain.stages, self.model.law, lambda _: places, len(found) - 1, at_once, chain.theta, (0, 0), self._accuracy
         )
 
     @lazy
-    def _places(self) -> tuple[Array, float]:
-        """The probability of finding each place in the line and each state of the servers, and that of those left out.
-
-        With patience, the last place sets the rate of the steps. So if there are many, the rarest are left out.
-        """
+    def _places(self) -> Array:
+        """The probability of finding each place in the line and each state of the servers, until it underflows."""
         chain, servers, levels = self._chain, self.model.servers, self._vectors[0]
         ahead = self._rates.batch_tail_rates()[: self._top] / self._flows[1]
         first = max(servers + 1 - len(ahead), 0)
@@ -214,24 +210,22 @@ class BoundedPhaseTypeSolution(_PhaseTypeTimes, TabulatedSolution):
         for j, more_than in enumerate(ahead[: len(vectors)]):
             found[j:] += more_than @ vectors[: len(vectors) - j]
         found = found[servers - first :]
-        many = chain.theta and found.size > _MANY_PLACES
-        least = _RARE_PLACE * found.max(initial=0) if many else UNDERFLOW
-        kept = np.flatnonzero(found.max(axis=1) > least).max(initial=0) + 1
-        return found[:kept], float(found[kept:].sum())
+        return found[: np.flatnonzero(found.max(axis=1) > UNDERFLOW).max(initial=0) + 1]
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
         if self.model.capacity == self.model.servers:
             return self._time_without_waiting(name, sojourn=sojourn)
         time = super()._time(name, sojourn=sojourn)
         assert time
-        time.bias = self._floor + self._places[1]
+        time.bias = self._floor
         return time
 
     def _served(self, t: Array, *, by_then: bool) -> Estimate:
         if not self._chain.theta:
             return super()._served(t, by_then=by_then)
         value, error = self._customer.served(t, by_then=by_then)
-        return Estimate(value, error + self._floor + self._places[1])
+        # Those who were cut off are the last in the line, and so the least likely to have been served.
+        return Estimate(value, error + self._floor * (value if by_then else 1))
 
 
 def _first_passage(down: Array, blocks: Array) -> tuple[Array, float, float]:

@@ -2,7 +2,8 @@
 
 A customer with j others waiting ahead of it moves up whenever a service ends or one of those abandons. Later arrivals
 do not matter. The chain of its place and the servers' stages is uniformised, and solved backwards: after k steps only
-a band of places is neither sure to have been served nor sure to be still waiting.
+a band of places is neither sure to have been served nor sure to be still waiting. If the line has a last place, times
+that would need many steps come from its transforms instead.
 
 References
 ----------
@@ -12,7 +13,7 @@ S. Asmussen and J. R. Møller, "Calculation of the steady state waiting time dis
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import count
 
 import numpy as np
@@ -22,17 +23,22 @@ from ...core import Array, Estimate, Moment
 from ...distributions.base import Support
 from ...distributions.times import TimeDistribution
 from ...numerics.absorption import UNDERFLOW, Absorption
+from ...numerics.saddle import SaddlePointInversion
+from ...service.base import ServiceLaw
 from .stages import Stages
+from .transforms import Line
 
 # For the first so many places: the probability of finding that place, with a row for each state of the servers, and
 # the probability of finding a later one.
 Places = Callable[[int], tuple[Array, Array]]
+_Side = Callable[[Array], Estimate]
 
 SERVED, ABANDONED = 0, 1  # the two ways in which a wait ends
 _MOST_WORK, _STEP_OVERHEAD = 1.5e9, 8000  # in entries of the band; empirical: about ten seconds, and one step's calls
 _MOST_SOJOURN_STEPS = 2_000_000  # empirical: about ten seconds
 _DENSE_STATES = 32  # empirical: with more, sparse products are quicker
 _NEGLIGIBLE = 1e-20  # a share of a probability
+_FEW_STEPS, _STEPS_A_PLACE, _STEPS_A_STATE = 2000, 5, 100  # empirical: beyond their sum, a transform is quicker
 _TRIM_EVERY = 8  # steps
 
 
@@ -46,6 +52,7 @@ class TaggedCustomer:
     def __init__(
         self,
         stages: Stages,
+        law: ServiceLaw,
         places: Places,
         last: float,
         at_once: float,
@@ -58,25 +65,62 @@ class TaggedCustomer:
         self._wait_matters = True  # to the sojourn
         self._rate = float(-self._C0.diagonal().min()) + (theta * (last + 1) if theta else 0.0)
         self._wait = Absorption(self._rate, self._waiting_steps(at_once), self._decay, accuracy)
+        self._law, self._line = law, Line(stages, law, places(1)[0].T, at_once, theta) if last < math.inf else None
+        self._most_steps = _FEW_STEPS + _STEPS_A_STATE * len(self._C0) + (_STEPS_A_PLACE * last if self._line else 0)
 
     def served(self, t: Array, *, by_then: bool) -> Estimate:
         """Return the probability that service has begun by time t, or that it has not."""
-        value, error = self._wait.at(t, not by_then, [SERVED if by_then else ABANDONED])
+        early = partial(self._wait.at, remaining=not by_then, ways=[SERVED if by_then else ABANDONED])
+        value, error = self._either(t, early, lambda t: self._line and self._line.served(t, by_then=by_then))
         return Estimate(value, error + self._accuracy * value)
 
-    def distribution(self, name: str, mean: Moment, service_time: float, abscissa: float | None) -> TimeDistribution:
-        """Return the distribution of the wait or, if the `abscissa` of the service is given, that of the sojourn."""
-        time, ways, decay, support = self._wait, [SERVED, ABANDONED], self._decay, Support()
-        if abscissa:
-            decay, support = min(decay or np.inf, abscissa), Support(atom=False)
-            steps, ways = self._sojourn_steps(abscissa), [0]
+    def distribution(self, name: str, mean: Moment, mean_wait: Moment, *, sojourn: bool) -> TimeDistribution:
+        """Return the distribution of the wait, or of the `sojourn`."""
+        law, time, ways = self._law, self._wait, [SERVED, ABANDONED]
+        decay, scale = self._line.decay if self._line else self._decay, law.mean / self._stages.servers
+        if sojourn:
+            decay, scale = min(decay or np.inf, law.abscissa), law.mean
+            steps, ways = self._sojourn_steps(law.abscissa), [0]
             time = Absorption(
                 self._rate, steps, decay, self._accuracy, lambda n: self._wait.take(n * self._wait_matters)
             )
-        moments = cache(lambda order: mean if order == 1 else time.variance(mean))
-        tail, head = partial(time.at, remaining=True, ways=[]), partial(time.at, remaining=False, ways=ways)
-        scale = service_time if abscissa else service_time / self._stages.servers
+
+        def side(t: Array, tail: bool) -> Estimate:
+            early = partial(time.at, remaining=tail, ways=[] if tail else ways)
+            return self._either(t, early, lambda t: self._late(t, tail, sojourn))
+
+        @cache
+        def moments(order: int) -> Moment:
+            if order == 1:
+                return mean
+            if self._line:
+                return self._line.variance(self._accuracy, sojourn=sojourn)
+            value, error = self._wait.variance(mean_wait)
+            return Moment(value + sojourn * (law.moment(2) - law.mean**2), error)
+
+        tail, head, support = partial(side, tail=True), partial(side, tail=False), Support(atom=not sojourn)
+        scale = scale if sojourn or not self._theta else min(scale, 1 / self._theta)
         return TimeDistribution(name, moments, self._accuracy, decay, tail, scale, None, head, support)
+
+    def _either(self, t: Array, early: _Side, late: Callable[[Array], Estimate | None]) -> Estimate:
+        """Return probabilities by uniformisation for `early` times, and from a transform, if any, for `late` ones."""
+        found, is_late = np.zeros((2, len(t))), self._rate * t > self._most_steps
+        if is_late.any():
+            found[:, is_late] = late(t[is_late]) or early(t[is_late])
+        if not is_late.all():
+            found[:, ~is_late] = early(t[~is_late])
+        return Estimate(*found)
+
+    def _late(self, t: Array, tail: bool, sojourn: bool) -> Estimate | None:
+        if self._line:
+            return self._line.at(t, tail, sojourn=sojourn)
+        return self._settled_sojourn(t, tail) if sojourn and self._wait.settles_within(self._rate * t.max()) else None
+
+    @cached_property
+    def _settled_sojourn(self) -> SaddlePointInversion:
+        """The sojourn, from a wait whose steps have settled. Those of a slow stage of service would settle late."""
+        law, abscissa = self._law, min(self._decay, self._law.abscissa)
+        return SaddlePointInversion(lambda s: self._wait.transform(s) * law.transform(-s), (0, 1), law.mean, abscissa, 0)
 
     def _waiting_steps(self, at_once: float) -> Iterator[tuple[float, float, float]]:
         """Yield, for each step, the probabilities of still waiting, of being served then, and of abandoning then."""

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...core import FLOPS, TOO_LONG, Check, Estimate, Moment, Solver, lazy, register_solver
 from ...core.arrays import EPS, Array
-from ...core.tolerances import TINY, TINY_DIVISOR
+from ...core.tolerances import TINY_DIVISOR
 from ...distributions.base import LATTICE_ROUNDING, Support
 from ...distributions.times import TimeDistribution
+from ...numerics.absorption import UNDERFLOW
 from ...numerics.elimination import lower_levels
 from ..model import Queue
 from ..solution import QueueSolution
@@ -120,7 +121,7 @@ class TimeoutSolution(TabulatedSolution):
 
     @property
     def _floor(self) -> float:
-        return TINY / 10
+        return UNDERFLOW
 
     @property
     def _accuracy(self) -> float:
