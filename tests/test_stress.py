@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import engine
-from benchmarks.stress import Outcome, draws, grade, judge, references
+from benchmarks.stress import Outcome, draws, grade, judge, references, servers
 from benchmarks.stress.questions import Question
 from engine.core import Estimate
 
@@ -47,6 +47,8 @@ def test_a_draw_is_right_to_eight_digits(fault):
         pytest.param(1001226, id="a formula for the mean that cancels at a light load"),
         pytest.param(3001580, id="the reference's tail for a rare phase"),
         pytest.param(3005406, id="the reference's G for a rare phase"),
+        pytest.param(163, id="the variance of the sojourn with a short patience"),
+        pytest.param(300, id="the variance of the wait with stiff stages"),
     ],
 )
 def test_a_draw_is_right_or_warned(seed):
@@ -75,6 +77,12 @@ def test_each_reference_for_waits_gives_the_closed_forms_of_mm1(service):
 def test_the_reference_for_constant_service_gives_erlangs_formula():
     wait = references.solve(engine.Queue(engine.Poisson(0.5), engine.Deterministic(), 0.5)).laws["wait"]
     assert_allclose(wait.at("cdf", np.array([1.5])).value, 0.5 * (np.exp(0.75) - 0.25 * np.exp(0.25)), rtol=1e-12)
+
+
+@pytest.mark.parametrize("service", [engine.Hyperexponential([0.5, 0.5], [1, 1]), engine.Gamma(1.0 + 1e-12)])
+def test_each_reference_for_a_capacity_gives_the_wait_of_mm1k(service):
+    wait, t = servers.solve(engine.Queue(engine.Poisson(1), service, 1, capacity=3)).laws["wait"], np.array([0.5, 20])
+    assert_allclose(wait.at("sf", t).value[:, 0], (2 + t) * np.exp(-t) / 3, rtol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -83,7 +83,9 @@ def _with_servers(rng: Rng, kind: str) -> Any:
     law, servers = laws[rng.integers(len(laws))], max(servers, 2 - (kind == "patience"))
     capacity = servers + int(40 * rng.random() ** 2) if rng.random() < 0.4 else None
     if kind == "phase_type":
-        return engine.Queue(arrivals, law, load if capacity else min(load, rng.uniform(0.1, 0.9)), servers=servers, capacity=capacity)
+        return engine.Queue(
+            arrivals, law, load if capacity else min(load, rng.uniform(0.1, 0.9)), servers=servers, capacity=capacity
+        )
     patience = engine.Exponential(10 ** rng.uniform(-4, 6 if capacity else 2) / arrivals.arrival_rate)
     return engine.Queue(arrivals, law, load, servers=servers, capacity=capacity, patience=patience)
 

@@ -210,7 +210,9 @@ def with_finite_waits(model: Any, truth: Truth) -> Truth:
             y, weights = _rule(np.array([0, t]), width)
             u = np.arange(-4, 3, width / 2)
             x = law.mean * np.exp(np.pi / 2 * np.sinh(u))
-            rates = (x * np.pi / 4 * np.cosh(u) * width)[:, None] * (stats.poisson.pmf(events, pace * x[:, None]) @ table)
+            rates = (x * np.pi / 4 * np.cosh(u) * width)[:, None] * (
+                stats.poisson.pmf(events, pace * x[:, None]) @ table
+            )
             rests, longer = _density(law).pdf(x + y[:, None]) @ rates, _density(law).sf(x + t) @ rates
         value = longer.sum() * (method == "sf")
         for n in range(capacity):
@@ -271,7 +273,9 @@ def _sum_of_services(law: Any, count: int, method: str, t: Array, width: float) 
         return getattr(stats.gamma, method)(t, count * one.args[0], scale=law.mean / one.args[0])
     if count == 1:
         return getattr(one, method)(t)
-    share, weights = _rule(np.array([0, 0.5]), width)  # the shorter of two services is at most t/2, or else both exceed it
+    share, weights = _rule(
+        np.array([0, 0.5]), width
+    )  # the shorter of two services is at most t/2, or else both exceed it
     first = np.maximum(np.outer(t, share), _DEEPEST * law.mean)
     mixed = 2 * t * ((one.pdf(first) * getattr(one, method)(t[:, None] - first)) @ weights)
     return mixed + one.sf(t / 2) ** 2 if method == "sf" else mixed - one.cdf(t / 2) ** 2

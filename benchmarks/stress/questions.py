@@ -217,6 +217,8 @@ def _sizing(model: Any, truth: Truth, rng: Rng) -> Iterator[Question]:
     (build, value), (target, error) = _starts(model, rng.uniform(0.3, 0.9))[name], truth.numbers[measure]
     if error > SHARP * target or model.capacity == model.servers:
         return
+    if measure == "abandonment" and target > 0.5:  # one server fewer may then change it by less than the margin
+        return
     if name == "capacity":
         smaller = servers.solve(model.replace(capacity=value - 1))
         if smaller.numbers["loss"].value < target * (1 + 2 * margin):

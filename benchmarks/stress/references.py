@@ -168,7 +168,7 @@ class _SingleServer:
             whole += Levels.of(idle, capacity).moments()
         else:
             whole, rest, square = (x.lowered(1).convolved(ahead).moments() for x in parts)
-        service = max(self._square - mean**2, 0)
+        service = 0 if self._model.law.is_constant else max(self._square - mean**2, 0)
         second = square[0] + 2 * mean * rest[1] + service * whole[1] + mean**2 * whole[2]
         variance = second - (rest[0] + mean * whole[1]) ** 2
         return variance, variance + service

@@ -110,14 +110,16 @@ def whole_chain(model: Any) -> Truth:
     numbers |= {"abandonment": accuracy.moment(abandoned * admitted, 0)} if theta else {}
     times["time_to_service"] = laws.of_all_arrivals(times["time_to_service"], loss, admitted)
     # Those who leave level n are counted directly, so the solvers' argument of crossings is checked too.
-    leaving = [x[n].sum(axis=0) @ (servers.ends[min(n, c)].sum(axis=1) + max(n - c, 0) * theta) for n in range(1, top + 1)]
+    leaving = [
+        x[n].sum(axis=0) @ (servers.ends[min(n, c)].sum(axis=1) + max(n - c, 0) * theta) for n in range(1, top + 1)
+    ]
     p = Levels.of(np.array(leaving)[:, None] / sum(leaving), top + 1)
     counts = {"at_any_time": laws.counts(Levels.of(q, top + 1), accuracy)}
     return Truth(counts | {"at_departures": laws.counts(p, accuracy, by_phase=False)} | times, numbers)
 
 
 def _stationary(model: Any, servers: _Servers, theta: float, top: int) -> list[Array]:
-    """Return the probabilities of each level, with a row for each arrival phase and a column for each servers' state."""
+    """Return the probabilities of each level, with a row for each arrival phase and a column for each tuple."""
     c, D, phases = model.servers, model.arrivals.D, np.eye(model.arrivals.phases)
     first = np.cumsum([0] + [len(phases) * servers.sizes[min(n, c)] for n in range(top + 1)])
     down = 2 * len(phases) * servers.sizes[-1]
@@ -184,7 +186,9 @@ def _tagged(
         def at(method: str, x: Array) -> Estimate:
             masses = stats.poisson.pmf(np.arange(_STEPS), rate * x[:, None]) @ history()
             value = masses[:, [(part in tail) == (method == "sf") for part in range(4)]].sum(axis=1, keepdims=True)
-            return Estimate(value, OWN_ERROR * value + accuracy.left_out + stats.poisson.sf(_STEPS - 1, rate * x[:, None]))
+            return Estimate(
+                value, OWN_ERROR * value + accuracy.left_out + stats.poisson.sf(_STEPS - 1, rate * x[:, None])
+            )
 
         found = Law(at, (1e-3 / rate, _MEAN_STEPS / rate))
         if states is None:
@@ -192,5 +196,9 @@ def _tagged(
         mean = spent[states].sum()
         return replace(found, moments=accuracy.mean_and_variance(mean, 2 * again[states].sum() - mean**2, unit))
 
-    times = {"wait": law([0], slice(waiting)), "sojourn": law([0, 1], slice(None)), "time_to_service": law([0, 2], None)}
+    times = {
+        "wait": law([0], slice(waiting)),
+        "sojourn": law([0, 1], slice(None)),
+        "time_to_service": law([0, 2], None),
+    }
     return times, theta * spent[:waiting].sum()

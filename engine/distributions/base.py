@@ -294,7 +294,9 @@ class Distribution(ABC):
             shaped = flat[inside].reshape(-1, *[1] * np.ndim(below))
             relative_error = self._accuracy * (1 + self._decay * np.minimum(shaped, farthest))
             unknown = shaped > farthest
-            if unknown.any() and not self._whole_numbers:  # X may be infinite, and then the probability has levelled off
+            if (
+                unknown.any() and not self._whole_numbers
+            ):  # X may be infinite, and then the probability has levelled off
                 change = abs(found.value - f(np.array([farthest / 2])).value)
                 unknown = unknown & (change > _SEARCH_TOLERANCE * abs(found.value))
             value[inside] = np.where(unknown, 0, np.clip(found.value, 0, 1))

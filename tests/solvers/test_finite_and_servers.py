@@ -69,12 +69,11 @@ def test_a_capacity_of_ten_thousand():
     assert solution.loss == pytest.approx(solution.at_any_time.pmf(0), rel=1e-8)  # at load 1, what is lost is left idle
 
 
-def test_without_exponential_service_a_finite_queue_has_only_its_mean_wait():
+def test_a_finite_queue_has_its_wait_but_no_zeros():
     solution = solve(engine.Poisson(1), engine.Deterministic(1), capacity=2)
     assert solution.mean_wait == pytest.approx(np.exp(-1))
-    result = solution.to_dict(times=[1])
-    assert (solution.wait, result["wait_tail"], result["zeros_z"]) == (None, None, None)
-    assert "only for exponential service" in result["warnings"][0]
+    result = solution.to_dict(times=[0.5, 1])
+    assert (result["wait_tail"], result["zeros_z"]) == (pytest.approx([1 - np.exp(-0.5), 0]), None)
 
 
 @pytest.mark.parametrize(("servers", "load"), [(2, 0.999), (100, 0.3), (100, 0.95), (1000, 0.9)])

@@ -2,13 +2,14 @@
 
 An admitted customer waits for the rest of the service in progress, and for a whole service of each customer between.
 By uniformisation, the number that it finds depends on the elapsed service time only through the number of Poisson
-events in it, and so does the rest of the service. Service times on a lattice then give finite sums. For other laws,
-the Laplace–Stieltjes transform is inverted.
+events in it, and so does the rest of the service. Discrete service times then give finite sums. For other laws, the
+Laplace–Stieltjes transform is inverted.
 """
 
 import math
 from collections.abc import Callable
 from functools import cache, partial
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ _Side = Callable[[Array, bool], Estimate]  # P(X > t) if the flag is true, or el
 _MOST_ENTRIES = 30_000_000  # of any table, which bounds the memory
 _MOST_SPANS = 2000  # empirical: if the longest service has more, the transform is the quicker way
 _MOST_LATTICE_WORK = 2e10  # operations
+_MOST_TERMS = 300_000  # empirical: off a lattice, a probability with more terms is quicker by the transform
 _HEAVY_TAIL_CUTOFF = 1e-30  # far below the absolute accuracy with which a heavy tail is inverted
 _NEGLIGIBLE = 1e-20  # a smaller share of the transform is left out
 _LARGER_PIECES = 8  # empirical: the transform is quickest on pieces this many times the usual size
@@ -103,7 +105,7 @@ def single_server_time(
         work = entries * len(found.idle) * (len(found.busy) + 10 * len(lattice[1]))
         few = entries * len(found.busy) <= _MOST_ENTRIES and work <= _MOST_LATTICE_WORK
         lattice = lattice if few or law.is_constant else None
-    side = _on_lattice(found, law, *lattice) if lattice else _by_inversion(found, law)
+    side = _on_lattice(found, law, *lattice) if lattice else _by_totals(found, law) or _by_inversion(found, law)
     span, rough = law.mean if law.is_constant else None, getattr(side, "rough", None)
 
     @cache
@@ -189,6 +191,37 @@ def _on_lattice(found: Found, law: ServiceLaw, span: float, multiples: Array) ->
     return lambda t, tail: Estimate(*np.array([at(time / span, tail) for time in t]).T)
 
 
+def _by_totals(found: Found, law: ServiceLaw) -> _Side | None:
+    """Sum as on a lattice, over every total that the whole services can have. Return None if there are too many."""
+    if not law.atoms:
+        return None
+    values, chances, events = law.atoms.values, law.atoms.probabilities, np.arange(len(found.busy))
+    terms = math.comb(len(found.idle) + len(values) - 1, len(values)) * len(values)
+    if terms * max(len(events), len(found.idle)) > _MOST_TERMS:
+        return None
+    counts = np.array(
+        [
+            np.bincount(np.array(drawn, int), minlength=len(values))
+            for n in range(len(found.idle))
+            for drawn in combinations_with_replacement(range(len(values)), n)
+        ]
+    )
+    totals, n = counts @ values, counts.sum(axis=1)
+    masses = np.exp(special.gammaln(n + 1) + (special.xlogy(counts, chances) - special.gammaln(counts + 1)).sum(axis=1))
+    idle, busy = masses * found.idle[n], masses[:, None] * found.busy.T[n] / found.rate
+    whole = busy @ special.gammainc(events[:, None] + 1, found.rate * values) * chances
+
+    def at(t: float, tail: bool) -> tuple[float, float]:
+        later = totals > t * (1 + LATTICE_ROUNDING)
+        rows, atoms = np.nonzero(~later[:, None] & (totals[:, None] + values > t))
+        first = values[atoms] - np.maximum(t - totals[rows], 0)  # an arrival in this part of a service waits longer
+        longer = chances[atoms] @ (busy[rows] * special.gammainc(events + 1, found.rate * first[:, None])).sum(axis=1)
+        side = idle[later == tail].sum() + whole[later == tail].sum()
+        return (side + longer, 0.0) if tail else (side - longer, 100 * EPS * longer)
+
+    return lambda t, tail: Estimate(*np.array([at(time, tail) for time in t]).T)
+
+
 def _by_inversion(found: Found, law: ServiceLaw) -> SaddlePointInversion:
     """Invert Σ_n h(s)ⁿ (idle[n] + Σ_j ψ_j(s) busy[j, n]), where h is the transform of a service."""
     masses, later = found.counts.masses, tail_sums(found.counts.masses) + found.counts.beyond
@@ -216,7 +249,9 @@ def _by_inversion(found: Found, law: ServiceLaw) -> SaddlePointInversion:
         for part in chunks(len(s), (ahead + _FURTHER * events) // _LARGER_PIECES):
             powers, residuals = terms(s[part], events, ahead)
             weights = (found.busy[:events, :ahead] @ powers.view(float)).view(complex)
-            values[part] = found.idle[1:ahead] @ (powers[1:] - instant[1:ahead, None]) + (weights * residuals).sum(axis=0)
+            values[part] = found.idle[1:ahead] @ (powers[1:] - instant[1:ahead, None]) + (weights * residuals).sum(
+                axis=0
+            )
         return values
 
     busy = _residual_moments(found.counts, law, found.rate, len(found.busy))[0] @ found.busy.sum(axis=1)

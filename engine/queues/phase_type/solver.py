@@ -131,7 +131,9 @@ class UnboundedPhaseTypeSolution(_PhaseTypeTimes, UnboundedSolution):
             return found.T.copy(), later.sum(axis=1)
 
         at_once = float(self.at_departures.cdf_with_error(servers - 1).value)
-        return TaggedCustomer(self._chain.stages, self.model.law, places, math.inf, at_once, 0.0, self._pole_decay, self._accuracy)
+        return TaggedCustomer(
+            self._chain.stages, self.model.law, places, math.inf, at_once, 0.0, self._pole_decay, self._accuracy
+        )
 
     @lazy
     def _pole_decay(self) -> tuple[float, float]:

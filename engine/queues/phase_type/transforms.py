@@ -23,12 +23,15 @@ _ROUNDING = 4 * EPS  # the relative error that one place adds
 class Line:
     """The times of a customer who finds a free server with probability `at_once`, or else place j with found[j].
 
-    That is a vector over the states of the servers. `theta` is the rate of abandoning.
+    That is a vector over the states of the servers. `theta` is the rate of abandoning. The later places, which
+    are left out, have the negligible probability `beyond`.
     """
 
-    def __init__(self, stages: Stages, law: ServiceLaw, found: Array, at_once: float, theta: float) -> None:
+    def __init__(
+        self, stages: Stages, law: ServiceLaw, found: Array, at_once: float, theta: float, beyond: float = 0.0
+    ) -> None:
         self._law, self._found, self._at_once, self._theta = law, found, at_once, theta
-        self._C0, self._C1 = stages.departures()
+        (self._C0, self._C1), self._beyond = stages.departures(), beyond
         self.decay = theta + stages.servers * law.abscissa  # of the wait's tail: nobody leaves, not even the customer
 
     def variance(self, accuracy: float, *, sojourn: bool) -> Moment:
@@ -44,13 +47,16 @@ class Line:
 
     def at(self, t: Array, tail: bool, *, sojourn: bool) -> Estimate:
         """Return P(X > t) if `tail`, or else P(X ≤ t), for the wait or the sojourn."""
-        return self._with_rounding(t, (self._sojourn if sojourn else self._wait)(t, tail))
+        value, error = self._with_rounding(t, (self._sojourn if sojourn else self._wait)(t, tail))
+        return Estimate(value, error + tail * self._beyond)
 
     def served(self, t: Array, *, by_then: bool) -> Estimate:
         """Return the probability that service has begun by time t, or that it has not."""
         first, _, served, _ = self._sums
         value, error = self._with_rounding(t, self._served(t, not by_then))
-        return Estimate(served * value + (0 if by_then else self._theta * first), served * error)
+        return Estimate(
+            served * value + (0 if by_then else self._theta * first), served * error + (not by_then) * self._beyond
+        )
 
     @cached_property
     def _sums(self) -> tuple[float, float, float, float]:

@@ -39,6 +39,8 @@ _MOST_SOJOURN_STEPS = 2_000_000  # empirical: about ten seconds
 _DENSE_STATES = 32  # empirical: with more, sparse products are quicker
 _NEGLIGIBLE = 1e-20  # a share of a probability
 _FEW_STEPS, _STEPS_A_PLACE, _STEPS_A_STATE = 2000, 5, 100  # empirical: beyond their sum, a transform is quicker
+_STIFF = 200  # empirical: if the rates of the stages differ by more, the steps take seconds to settle
+_MOST_PLACES = 4000  # empirical: the transforms of a longer line take seconds too
 _TRIM_EVERY = 8  # steps
 
 
@@ -65,8 +67,7 @@ class TaggedCustomer:
         self._wait_matters = True  # to the sojourn
         self._rate = float(-self._C0.diagonal().min()) + (theta * (last + 1) if theta else 0.0)
         self._wait = Absorption(self._rate, self._waiting_steps(at_once), self._decay, accuracy)
-        self._law, self._line = law, Line(stages, law, places(1)[0].T, at_once, theta) if last < math.inf else None
-        self._most_steps = _FEW_STEPS + _STEPS_A_STATE * len(self._C0) + (_STEPS_A_PLACE * last if self._line else 0)
+        self._law, self._at_once = law, at_once
 
     def served(self, t: Array, *, by_then: bool) -> Estimate:
         """Return the probability that service has begun by time t, or that it has not."""
@@ -77,7 +78,10 @@ class TaggedCustomer:
     def distribution(self, name: str, mean: Moment, mean_wait: Moment, *, sojourn: bool) -> TimeDistribution:
         """Return the distribution of the wait, or of the `sojourn`."""
         law, time, ways = self._law, self._wait, [SERVED, ABANDONED]
-        decay, scale = self._line.decay if self._line else self._decay, law.mean / self._stages.servers
+        decay, scale = (
+            self._decay or (self._line.decay if self._line and self._last < math.inf else 0),
+            law.mean / self._stages.servers,
+        )
         if sojourn:
             decay, scale = min(decay or np.inf, law.abscissa), law.mean
             steps, ways = self._sojourn_steps(law.abscissa), [0]
@@ -104,7 +108,9 @@ class TaggedCustomer:
 
     def _either(self, t: Array, early: _Side, late: Callable[[Array], Estimate | None]) -> Estimate:
         """Return probabilities by uniformisation for `early` times, and from a transform, if any, for `late` ones."""
-        found, is_late = np.zeros((2, len(t))), self._rate * t > self._most_steps
+        places = self._last if self._last < math.inf else 0
+        found = np.zeros((2, len(t)))
+        is_late = self._rate * t > _FEW_STEPS + _STEPS_A_STATE * len(self._C0) + _STEPS_A_PLACE * places
         if is_late.any():
             found[:, is_late] = late(t[is_late]) or early(t[is_late])
         if not is_late.all():
@@ -117,10 +123,25 @@ class TaggedCustomer:
         return self._settled_sojourn(t, tail) if sojourn and self._wait.settles_within(self._rate * t.max()) else None
 
     @cached_property
+    def _line(self) -> Line | None:
+        """The line up to its last place. An unbounded one is cut off if the service is stiff and few places matter."""
+        if self._last < math.inf:
+            return Line(self._stages, self._law, self._places(1)[0].T, self._at_once, self._theta)
+        if self._rate < _STIFF * self._stages.servers * self._law.abscissa:
+            return None
+        found, later = self._places(_MOST_PLACES)
+        if later[-1] > _NEGLIGIBLE * found.sum():
+            return None
+        kept = min(int((later > UNDERFLOW).sum()) + 1, len(later))
+        return Line(self._stages, self._law, found.T[:kept], self._at_once, 0.0, float(later[kept - 1]))
+
+    @cached_property
     def _settled_sojourn(self) -> SaddlePointInversion:
         """The sojourn, from a wait whose steps have settled. Those of a slow stage of service would settle late."""
         law, abscissa = self._law, min(self._decay, self._law.abscissa)
-        return SaddlePointInversion(lambda s: self._wait.transform(s) * law.transform(-s), (0, 1), law.mean, abscissa, 0)
+        return SaddlePointInversion(
+            lambda s: self._wait.transform(s) * law.transform(-s), (0, 1), law.mean, abscissa, 0
+        )
 
     def _waiting_steps(self, at_once: float) -> Iterator[tuple[float, float, float]]:
         """Yield, for each step, the probabilities of still waiting, of being served then, and of abandoning then."""
