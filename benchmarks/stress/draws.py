@@ -74,8 +74,8 @@ def _with_servers(rng: Rng, kind: str) -> Any:
         while arrivals.batch_sizes[-1] > 1:
             arrivals = _arrivals(rng, arrivals.phases)
         fastest = 2 * arrivals.delta + arrivals.arrival_rate / load
-        patience = engine.Deterministic(10 ** (2.2 - 6 * rng.random() ** 2) / fastest)
-        return engine.Queue(arrivals, engine.Exponential(), load, servers=servers**2, patience=patience)
+        timeout = engine.Deterministic(10 ** (2.2 - 6 * rng.random() ** 2) / fastest)
+        return engine.Queue(arrivals, engine.Exponential(), load, servers=servers**2, patience=timeout)
     share, pace = rng.uniform(0.05, 0.95), 10 ** (rng.uniform(-1, 1, 3) * rng.choice([1, 1, 3]))
     laws = [engine.Erlang(int(rng.integers(2, 4))), engine.Hyperexponential([share, 1 - share], pace[:2])]
     laws += [engine.PhaseType([share, 1 - share], [[-pace[0] - 1, 1], [pace[1], -pace[1] - pace[2]]])]

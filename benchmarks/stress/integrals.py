@@ -144,7 +144,7 @@ def _offered_wait(model: Any, growth: float) -> tuple[Array, Callable[[Array], A
 def _inverse(matrix: Array) -> Array:
     work = np.hstack([matrix, _exact(np.eye(len(matrix)))])
     for k in range(len(work)):
-        pivot = k + abs(work[k:, k]).argmax()
+        pivot = k + int(abs(work[k:, k]).argmax())
         work[[k, pivot]] = work[[pivot, k]]
         row = work[k] / work[k, k]
         work -= np.outer(work[:, k], row)
@@ -174,8 +174,8 @@ def with_finite_waits(model: Any, truth: Truth) -> Truth:
     pace, left_out = 1.02 * model.arrivals.delta, 1e3 * doubt.min()
     empty = p[0] @ references.without_subtraction(D[0], model.arrivals.batch_matrices.sum(axis=(0, 2)))
     # From a level and a phase: the rates to the others while nobody leaves, and of finding so many others.
-    rising = sum(np.kron(np.eye(capacity, k=k), matrix) for k, matrix in D.items())
-    finding = sum(np.kron(np.eye(capacity, k=j), D[k].sum(axis=1)[:, None]) for k in D for j in range(k))
+    rising = np.sum([np.kron(np.eye(capacity, k=k), matrix) for k, matrix in D.items()], axis=0)
+    finding = np.sum([np.kron(np.eye(capacity, k=j), D[k].sum(axis=1)[:, None]) for k in D for j in range(k)], axis=0)
     state, idle = np.append(np.zeros(size), p[1:].ravel() + empty @ rising[:size, size:]), empty @ finding[:size]
     step, table = np.eye(len(rising)) + rising / pace, np.zeros((_EVENTS, capacity))
     for row in table:  # entry n: the rate of the arrivals who find n others waiting, after so many events

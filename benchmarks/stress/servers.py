@@ -37,7 +37,7 @@ def solve(model: Any) -> Truth:
     """Compute the reference for a model of any kind."""
     if not isinstance(model, engine.Queue) or not model.service.independent_law:
         return references.solve(model)
-    law = model.scaled_service
+    law = model.law
     staged = isinstance(law, references.PHASE_TYPES) or (isinstance(law, engine.Erlang) and law.phases <= _MOST_STAGES)
     if isinstance(model.patience, engine.Deterministic):
         return integrals.timeout(model)

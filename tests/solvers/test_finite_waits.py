@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import integrate, special, stats
 
 import engine
 from tests.samples import BATCHES, erlang_arrivals, tag
@@ -49,3 +50,11 @@ def test_erlangs_loss_formula_holds_for_any_law(law):
     assert_allclose(solution.at_any_time.pmf([0, 1, 2]), [0.2, 0.4, 0.4], rtol=1e-12)
     assert_allclose([solution.loss, *solution.service_level([0, np.inf])], [0.4, 0.6, 0.6], rtol=1e-12)
     assert (solution.wait.sf(0), solution.sojourn.mean()) == (0, pytest.approx(2))
+
+
+def test_a_transform_that_overflows_gives_no_false_bound_on_the_tail():
+    model = engine.Queue(engine.Poisson(1), engine.Weibull(1.2), 20, capacity=2)
+    t = np.array([50.0, 100])  # the first arrival in a service waits for the rest of it
+    service = stats.weibull_min(1.2, scale=20 / special.gamma(1 + 1 / 1.2))
+    expected = [integrate.quad(lambda x, t=time: np.exp(-x) * service.sf(x + t), 0, 50)[0] for time in t]
+    assert_allclose(engine.solve(model).wait.sf(t), expected, rtol=1e-7)

@@ -233,7 +233,8 @@ def _by_inversion(found: Found, law: ServiceLaw) -> SaddlePointInversion:
         h, kept = law.transform(-s), min(_FURTHER * events + 1, len(masses))
         powers = np.cumprod(np.where(np.arange(ahead)[:, None] > 0, h, 1), axis=0)
         powers[abs(powers) < TINY] = 0
-        return powers, _residual_transforms(masses[:kept], later[kept - 1], 1 - s / found.rate, h, events) / found.rate
+        residuals = _residual_transforms(masses[:kept], later[kept - 1], 1 - s / found.rate, h, events) / found.rate
+        return powers, np.where(np.isfinite(h), residuals, np.nan)
 
     @cache
     def extent(real: float) -> tuple[int, int]:

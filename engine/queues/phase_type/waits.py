@@ -68,11 +68,12 @@ class TaggedCustomer:
         self._rate = float(-self._C0.diagonal().min()) + (theta * (last + 1) if theta else 0.0)
         self._wait = Absorption(self._rate, self._waiting_steps(at_once), self._decay, accuracy)
         self._law, self._at_once = law, at_once
+        self._is_stiff = self._rate > _STIFF * stages.servers * law.abscissa
 
     def served(self, t: Array, *, by_then: bool) -> Estimate:
         """Return the probability that service has begun by time t, or that it has not."""
         early = partial(self._wait.at, remaining=not by_then, ways=[SERVED if by_then else ABANDONED])
-        value, error = self._either(t, early, lambda t: self._line and self._line.served(t, by_then=by_then))
+        value, error = self._either(t, early, lambda t: self._line.served(t, by_then=by_then) if self._line else None)
         return Estimate(value, error + self._accuracy * value)
 
     def distribution(self, name: str, mean: Moment, mean_wait: Moment, *, sojourn: bool) -> TimeDistribution:
@@ -120,14 +121,15 @@ class TaggedCustomer:
     def _late(self, t: Array, tail: bool, sojourn: bool) -> Estimate | None:
         if self._line:
             return self._line.at(t, tail, sojourn=sojourn)
-        return self._settled_sojourn(t, tail) if sojourn and self._wait.settles_within(self._rate * t.max()) else None
+        settled = sojourn and self._is_stiff and self._wait.settles_within(self._rate * t.max())
+        return self._settled_sojourn(t, tail) if settled else None
 
     @cached_property
     def _line(self) -> Line | None:
         """The line up to its last place. An unbounded one is cut off if the service is stiff and few places matter."""
         if self._last < math.inf:
             return Line(self._stages, self._law, self._places(1)[0].T, self._at_once, self._theta)
-        if self._rate < _STIFF * self._stages.servers * self._law.abscissa:
+        if not self._is_stiff:
             return None
         found, later = self._places(_MOST_PLACES)
         if later[-1] > _NEGLIGIBLE * found.sum():
