@@ -30,6 +30,7 @@ _AMPLE, _ENOUGH = 1e-30, 1e-19  # a last level below the first needs no larger c
 _CUT_MARGIN = 1e4  # the error that cutting a chain off may cause, over the probability of its last levels
 _STEPS, _MEAN_STEPS = 1500, 1000  # a wait is followed for this many uniformised steps, and to times that need fewer
 _LARGE, _DEEPEST = 1e100, 1e-250  # weights above the first are rescaled; probabilities below the second are not judged
+_MOST_PHASES = 12  # with more, the quadrature for the waits of a finite buffer takes seconds
 _MOST_STAGES = 6  # with one server, a longer Erlang law is treated as a gamma law
 
 
@@ -43,7 +44,7 @@ def solve(model: Any) -> Truth:
         return integrals.timeout(model)
     if model.patience or (staged and not law.is_exponential and (model.servers > 1 or model.capacity)):
         return whole_chain(model)
-    if not model.capacity or law.is_exponential:
+    if not model.capacity or law.is_exponential or model.arrivals.phases > _MOST_PHASES:
         return references.solve(model)
     if model.servers > 1:
         return integrals.loss_system(model)
