@@ -6,10 +6,12 @@ their relative accuracy.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ..arrivals.base import Arrivals
 from ..arrivals.generating_function import GeneratingFunction
 from ..core import Array, SolverError, report
 from ..core.tolerances import LOG_SMALL, TINY
@@ -134,6 +136,14 @@ def event_counts(rates: GeneratingFunction, law: ServiceLaw, most: int, pole: Po
         f"uniformisation would need more than {_MOST_EVENTS:,} steps to cover one service time; "
         "lower the capacity or the fastest rates, or use exponential service"
     )
+
+
+@lru_cache(maxsize=64)
+def needs_too_many_events(arrivals: Arrivals, law: ServiceLaw, most: int) -> bool:
+    """Foretell whether `event_counts` is sure to fail, as neither the service nor `most` arrivals end in time."""
+    longest = min(law.longest, law.mean + NEGLIGIBLE / law.abscissa if law.abscissa else math.inf)
+    rates = GeneratingFunction.of(arrivals, arrivals.recurrent)
+    return rates.delta * longest > _MOST_EVENTS and _events_to_fill(rates, most) > _MOST_EVENTS
 
 
 def _events_to_fill(rates: GeneratingFunction, most: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import engine
-from engine.core import solve_quietly
+from engine.core import choose_solver, solve_quietly
 from engine.distributions.simulated import Sample
 from engine.formats.summary import summary
 from engine.numerics import compiled
@@ -138,3 +138,9 @@ def test_a_histogram_keeps_atoms_and_is_close_to_sorting():
 def test_an_exact_solution_does_not_wait_for_the_compiler():
     program = "import sys, engine; engine.solve(engine.example('mixed-jobs')).wait.sf(1); print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True) == "False\n"
+
+
+def test_a_buffer_that_would_take_too_long_to_fill_is_left_to_simulation():
+    silent = engine.MMPP([[-1e-5, 1e-5], [1, -1]], [0, 50])
+    assert not choose_solver(engine.Queue(silent, engine.Lognormal(2, 0.01), capacity=20)).exact
+    assert choose_solver(engine.Queue(silent, engine.Deterministic(0.01), capacity=20)).exact

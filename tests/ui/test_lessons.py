@@ -14,13 +14,16 @@ from ui.views.lessons.course import (
     departures,
     fluid,
     heavy_traffic,
+    impatience,
     one_pole,
+    pooling,
     zeros,
 )
 
 # Worked by hand, from the lessons' formulas.
 ANSWERS = {"heavy-traffic": "0.9", "burstiness": "11", "zeros": "9/10", "departures": "6%", "one-pole": "20"}
 ANSWERS |= {"basins": "4.4e-9", "continuation": "0,5", "aliasing": "2,048", "fluid": "0.205"}
+ANSWERS |= {"pooling": "1/3", "impatience": "2"}
 
 
 @pytest.mark.parametrize("name", LESSONS)
@@ -68,3 +71,15 @@ def test_the_predictions_about_root_finders_come_true():
     assert [basins.search_from(Disc(0, 1).lattice(spacing)).run.found for spacing in (0.25, 0.1)] == [5, 7]
     assert [f"{error:.2e}" for error in basins.errors()[3:5]] == ["1.43e-03", "2.08e-05"]
     assert [continuation.search_in(*settings).run.succeeded for settings in ((1, 1000), (4, 100))] == [False, True]
+
+
+def test_pooling_cuts_the_wait_more_than_fifty_times():
+    separate, pooled = (engine.solve(pooling.model(pools, 0.8)).mean_wait for pools in (24, 1))
+    assert separate > 50 * pooled
+    assert engine.solve(pooling.model(12, 0.5)).wait_probability == pytest.approx(1 / 3)
+
+
+def test_impatience_keeps_the_wait_short_at_the_cost_of_a_third_of_the_customers():
+    wait, abandonment = impatience.wait_and_abandonment(1.5, 2)
+    assert wait < 1
+    assert abandonment == pytest.approx(1 / 3, abs=0.01) == wait / 2

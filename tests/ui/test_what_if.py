@@ -43,7 +43,7 @@ def test_a_comparison_with_no_zeros_to_draw(run):
     app = run("what_if", engine.example("finite-buffer"))
     app.button_group(key="whatif.view").set_value("Compare").run()
     assert not app.exception
-    assert len(figures(app)) == 3
+    assert len(figures(app)) == 2
 
 
 def test_the_tank_can_be_swept_and_sized(run):

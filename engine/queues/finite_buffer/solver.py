@@ -10,7 +10,7 @@ from ...core.tolerances import LOG_OVERFLOW
 from ...distributions.times import TimeDistribution
 from ...numerics.elimination import fundamental_matrix, lower_levels
 from ...numerics.ramaswami import tail_sums
-from ..blocks import service_blocks
+from ..blocks import needs_too_many_events, service_blocks
 from ..forecasts import blocks_that_matter, product_seconds, uniformisation_seconds
 from ..model import Queue
 from ..modes import Modes
@@ -50,6 +50,8 @@ class FiniteBufferSolver(Solver):
             return None
         if model.servers > 1:
             return "takes several servers only with exponential service, or in Erlang's loss system"
+        if needs_too_many_events(model.arrivals, model.law, model.capacity):
+            return "would need too many steps of uniformisation to cover a service"
         return None if law.has_event_counts else "needs a law that gives its event counts"
 
     def cost(self, model: Queue) -> float:

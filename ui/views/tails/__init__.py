@@ -108,6 +108,7 @@ def _questions(solution: QueueSolution, poisson: QueueSolution | None) -> None:
             "tails.risk" if solution.exact else "tails.simulated-risk",
         )
         if risk:
-            first, second = st.columns(2)
+            first, second, third = st.columns([1.15, 1, 1], gap="xsmall")
             answer(first, "Customers in the system", partial(exceeded, "at_any_time", Dimension.NUMBER))
             answer(second, "Wait", partial(exceeded, "wait", TIME))
+            answer(third, "Wait + service", partial(exceeded, "sojourn", TIME))

@@ -66,7 +66,7 @@ def show(current: Queue) -> None:
         note = _simulate(shown, drawn, length) if length else ""
         if not all(work.solution(queue).exact for queue in shown.values()):
             note += " A curve with a band is **simulated**, and the band is its 95% confidence interval."
-        for column, (key, figure) in zip(st.columns(3, gap="small"), drawn.items(), strict=True):
+        for column, (key, figure) in zip(st.columns(len(drawn), gap="small"), drawn.items(), strict=True):
             with column:
                 layout.chart(figure, f"compare-{key}", _CAPTIONS[key] + (note if key == "lengths" else ""))
         frame = _table(shown)
@@ -112,8 +112,9 @@ def _figures(shown: dict[str, Queue]) -> dict[str, style.Figure]:
     drawn = {
         "lengths": figures.overlay_figure(lengths, ("Customers, n", "P(N > n)"), _DEPTH, _HEIGHT),
         "waits": figures.overlay_figure(waits, (with_unit("Time t", TIME, unit), "P(W > t)"), _DEPTH, _HEIGHT),
-        "zeros": figures.zeros_overlay(zeros, _HEIGHT),
     }
+    if any(found is not None for found in zeros.values()):
+        drawn["zeros"] = figures.zeros_overlay(zeros, _HEIGHT)
     for (name, queue), (colour, _, _) in zip(shown.items(), figures.SCENARIO_LOOKS, strict=False):
         solution, (length, wait, _) = work.solution(queue), _drawn(queue)
         drawn["lengths"]["data"] += simulated.band(solution.at_any_time, "sf", length, colour)

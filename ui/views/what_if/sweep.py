@@ -167,8 +167,8 @@ def _figure(plan: _Plan, rows: Rows) -> style.Figure:
 
 def _doubt(answer: Answer) -> str:
     """Return why a point gets a red mark. That it is simulated is no such reason."""
-    if answer.interval and not answer.doubtful:
-        return ""
+    if answer.interval:
+        return "The simulation is too short to be sure of this value." if answer.doubtful else ""
     return answer.note or ("It is infinite." if math.isinf(answer.value) else "")
 
 

@@ -44,7 +44,7 @@ def experiment(load: float, patience: float) -> Readings:
     figure = style.figure(traces, HEIGHT, x, y, shapes=[style.rule("x", 1, "full load")])
     layout.chart(figure, "lesson", "The blue curve is drawn as far as the load you have set.")
     return {
-        "Mean wait": (text.number(wait, 3), "In minutes, until a customer is served or leaves."),
+        "Mean wait": (f"{text.number(wait, 3)} min", "Until a customer is served or leaves."),
         "Share who abandon": (f"{abandonment:.1%}", "Of all arriving customers."),
         "Servers busy": (f"{load * (1 - abandonment):.1%}", "The load that remains: ρ times the share who stay."),
     }

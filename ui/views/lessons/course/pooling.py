@@ -34,7 +34,7 @@ def experiment(pools: int, load: float) -> Readings:
     )
     solution = work.solution(model(pools, load))
     return {
-        "Mean wait": (text.number(solution.mean_wait, 3), "In minutes."),
+        "Mean wait": (f"{text.number(solution.mean_wait, 3)} min", "Until service begins."),
         "Share who wait": (f"{solution.wait_probability:.1%}", "Those who find every server of their pool busy."),
         "Servers busy": (f"{load:.0%}", "The load, which pooling does not change."),
     }
