@@ -1,6 +1,8 @@
 """Several servers: the exact solver beside most-queue, the simulator's speed, and three questions of sizing."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +43,7 @@ def run() -> None:
             f"simulating {name:40}{speed:5.1f} million a second, {ratio:.1f} times as long as NumPy's lognormal draws"
         )
 
-    questions = {
+    questions: dict[str, Callable[[], Any]] = {
         "workers for 99% within 50 ms": lambda: (
             engine.size(web.replace(servers=15), "servers", "wait_percentile:99", 0.05).value
         ),

@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import interpolate, special, stats
 
 import engine
 from engine.core import Estimate, Moment
@@ -29,6 +29,7 @@ _BEHIND = 60  # the levels that are followed beyond the events that a timeout ma
 _EVENTS = 400  # a service is followed for this many uniformised events
 _STEPS = 0.05, 0.07  # of two double-exponential rules, whose difference estimates the error
 _MOST_CONVOLVED = 2  # services that are added up by nested quadrature, where their sum has no closed form
+_MOST_UNIFORM = 12  # the sum of more uniform services has so many pieces that its quadrature takes seconds
 
 _exact = np.vectorize(lambda x: decimal.Decimal(float(x)), otypes=[object])
 _gauss = cache(special.roots_legendre)
@@ -224,7 +225,8 @@ def with_finite_waits(model: Any, truth: Truth) -> Truth:
         if law.atoms:
             value = np.array([[with_atoms(own, method, t, 0) / total] for t in x])
             return Estimate(value, OWN_ERROR * value + left_out + _SUBTRACTED * (method == "cdf") * (1 - value) / 100)
-        if capacity - 1 + own > _MOST_CONVOLVED and not isinstance(law, engine.Gamma | engine.Erlang | engine.Uniform):
+        most = _MOST_UNIFORM if isinstance(law, engine.Uniform) else _MOST_CONVOLVED
+        if capacity - 1 + own > most and not isinstance(law, engine.Gamma | engine.Erlang):
             return Estimate(np.zeros((len(x), 1)), np.ones((len(x), 1)))
         fine, rough = (np.array([[with_density(own, method, t, width) / total] for t in x]) for width in _STEPS)
         return Estimate(fine, OWN_ERROR * fine + left_out + 3 * abs(fine - rough))
@@ -259,6 +261,12 @@ def _atoms_of_sum(law: Any, count: int) -> tuple[Array, Array]:
     return sums[first], np.bincount(which, np.outer(masses, law.atoms.probabilities).ravel())
 
 
+@cache
+def _irwin_hall(count: int) -> Any:
+    """Return the distribution function of a sum of uniform variables as a spline, since the usual formula cancels."""
+    return interpolate.BSpline.basis_element(np.arange(count + 1.0)).antiderivative()
+
+
 def _sum_of_services(law: Any, count: int, method: str, t: Array, width: float) -> Array:
     """Return ``sf`` or ``cdf`` of the sum of so many services."""
     if law.atoms or not count:
@@ -266,8 +274,7 @@ def _sum_of_services(law: Any, count: int, method: str, t: Array, width: float) 
         return ((values > t[:, None]) == (method == "sf")) @ masses
     if isinstance(law, engine.Uniform):
         x = (t - count * law.low) / (law.high - law.low)
-        x, k = np.clip(count - x if method == "sf" else x, 0, count), np.arange(count + 1)
-        return np.maximum(x[:, None] - k, 0) ** count @ ((-1.0) ** k * special.comb(count, k)) / math.factorial(count)
+        return _irwin_hall(count)(np.clip(count - x if method == "sf" else x, 0, count))
     one = _density(law)
     if isinstance(law, engine.Gamma | engine.Erlang):
         return getattr(stats.gamma, method)(t, count * one.args[0], scale=law.mean / one.args[0])

@@ -26,6 +26,7 @@ from .pole import Pole
 NEGLIGIBLE = 70.0  # a term is dropped if its effect on the far tail is below e^−70 of the largest term's
 UNLIMITED = 10**9  # as the index of the last block: more arrivals than any service brings
 _MOST_EVENTS = 3_000_000  # empirical: bounds the time and memory that uniformisation takes
+_GROWTH = 3  # of the number of events, from one try to the next
 _PRUNE_EVERY, _HEAVY_TAIL_CUTOFF = 16, 1e-60  # empirical: how often blocks are dropped and, if no pole, below what size
 _UNMIXED, _LEAST_WEIGHT = 1e-13, 1e-12  # relative to the totals, a smaller discrepancy or weight is rounding error
 _HIDDEN = 1e-7  # the totals cannot correct a smaller remainder to six digits, so it is made smaller still
@@ -131,7 +132,7 @@ def event_counts(rates: GeneratingFunction, law: ServiceLaw, most: int, pole: Po
         if count == filling:
             further = count + min(_FURTHER * count, _MOST_FURTHER)
             return law.event_counts(delta, further) if counts.beyond < _HIDDEN else counts
-        count = min(3 * count, filling)
+        count = min(_GROWTH * count, filling)
     raise SolverError(
         f"uniformisation would need more than {_MOST_EVENTS:,} steps to cover one service time; "
         "lower the capacity or the fastest rates, or use exponential service"
@@ -139,11 +140,19 @@ def event_counts(rates: GeneratingFunction, law: ServiceLaw, most: int, pole: Po
 
 
 @lru_cache(maxsize=64)
-def needs_too_many_events(arrivals: Arrivals, law: ServiceLaw, most: int) -> bool:
-    """Foretell whether `event_counts` is sure to fail, as neither the service nor `most` arrivals end in time."""
-    longest = min(law.longest, law.mean + NEGLIGIBLE / law.abscissa if law.abscissa else math.inf)
+def needs_too_many_events(arrivals: Arrivals, law: ServiceLaw, most: int, depth: float = NEGLIGIBLE) -> bool:
+    """Foretell whether `event_counts` is sure to fail, as neither the service nor `most` arrivals end in time.
+
+    Services are followed down to a probability of e^−`depth`.
+    """
+    longest = min(law.longest, law.mean + depth / law.abscissa if law.abscissa else math.inf)
     rates = GeneratingFunction.of(arrivals, arrivals.recurrent)
     return rates.delta * longest > _MOST_EVENTS and _events_to_fill(rates, most) > _MOST_EVENTS
+
+
+def is_too_stiff_for_waits(arrivals: Arrivals, law: ServiceLaw, capacity: int) -> bool:
+    """Foretell the same for the waits of a finite buffer, for which services are followed until they underflow."""
+    return needs_too_many_events(arrivals, law, capacity, _GROWTH * LOG_SMALL)
 
 
 def _events_to_fill(rates: GeneratingFunction, most: int) -> int:

@@ -58,3 +58,9 @@ def test_a_transform_that_overflows_gives_no_false_bound_on_the_tail():
     service = stats.weibull_min(1.2, scale=20 / special.gamma(1 + 1 / 1.2))
     expected = [integrate.quad(lambda x, t=time: np.exp(-x) * service.sf(x + t), 0, 50)[0] for time in t]
     assert_allclose(engine.solve(model).wait.sf(t), expected, rtol=1e-7)
+
+
+def test_a_phase_type_law_gets_its_waits_where_uniformisation_would_take_too_long():
+    arrivals = engine.MMPP([[-1e4, 1e4], [1e4, -1e4]], [0.5, 1.5])
+    stiff, smooth = (engine.Queue(own, engine.Erlang(2), 2, capacity=4) for own in (arrivals, engine.Poisson(1)))
+    assert engine.solve(stiff).wait.sf(3) == pytest.approx(engine.solve(smooth).wait.sf(3), rel=1e-4)

@@ -10,7 +10,7 @@ from ...core.tolerances import LOG_OVERFLOW
 from ...distributions.times import TimeDistribution
 from ...numerics.elimination import fundamental_matrix, lower_levels
 from ...numerics.ramaswami import tail_sums
-from ..blocks import needs_too_many_events, service_blocks
+from ..blocks import is_too_stiff_for_waits, needs_too_many_events, service_blocks
 from ..forecasts import blocks_that_matter, product_seconds, uniformisation_seconds
 from ..model import Queue
 from ..modes import Modes
@@ -82,7 +82,9 @@ class FiniteBufferSolution(TabulatedSolution):
             return super().why_absent(name)
         if self.model.capacity == self.model.servers:
             return "The service law does not give its distribution function, which is that of the sojourn."
-        return "The distribution of the wait would take too much memory with so large a capacity; simulate it."
+        return (
+            "The distribution of the wait would take too much memory with this capacity and these rates; simulate it."
+        )
 
     @lazy
     def _chain(self) -> _Chain:
@@ -97,6 +99,8 @@ class FiniteBufferSolution(TabulatedSolution):
     def _found(self) -> Found | None:
         _, q, starting = self._chain
         assert starting is not None
+        if is_too_stiff_for_waits(self.model.arrivals, self.model.law, len(starting) - 1):
+            return None
         return found_by_arrivals(self._rates, self.model.law, starting, q.probabilities[0])
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:

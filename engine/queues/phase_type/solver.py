@@ -28,6 +28,7 @@ _MOST_STATES, _MOST_ENTRIES = 1500, 5e7  # in one level, and in the matrices tha
 _DEPTHS = LOG_OVERFLOW + 20, 80.0  # patience is followed down to probabilities of e^−depth; the second if that is slow
 _SLOW = 1.0  # seconds
 _TRUNCATION_MARGIN = 100  # empirical: the error that cutting the levels off causes, over the probability of the last
+_MANY_EVENTS = 100  # empirical: in a service; with more, uniformisation may be the slower way for one server
 
 
 @register_solver
@@ -42,7 +43,8 @@ class PhaseTypeSolver(Solver):
             return "needs phase-type service"
         if patience and not patience.is_exponential:
             return "needs any patience to be exponential"
-        if not patience and (model.servers == 1 or law.is_exponential):
+        stiff_buffer = model.capacity and model.arrivals.delta * model.law.mean > _MANY_EVENTS
+        if not patience and (law.is_exponential or (model.servers == 1 and not stiff_buffer)):
             return "is for patience, or for several servers that are not exponential"
         if len(model.arrivals.recurrent) * state_count(len(form[0]), model.servers) > _MOST_STATES:
             return f"would need more than {_MOST_STATES:,} states in a level"
