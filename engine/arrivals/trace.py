@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import ModelError, limits
+from ..core import SECONDS, ModelError, limits, validate
 from ..core.arrays import Array, read_only
 
 _MIN_BATCHES = 100  # empirical: a shorter trace says too little about correlation to be fitted
@@ -18,6 +18,9 @@ class Trace:
         The time of each arrival, in non-decreasing order and in any unit. At least 100 must be distinct.
     sizes : array_like, optional
         The size of each arrival, such as the length of a packet. They must be non-negative, and not all zero.
+        NaN marks one that is missing.
+    time_unit : {"us", "ms", "s", "min", "h", "d"}, optional
+        The unit of the times, and of the sizes if they are durations.
     notes : tuple of str, optional
         Remarks on how the trace was read.
 
@@ -27,6 +30,8 @@ class Trace:
         The arrival times, measured from the first.
     sizes : ndarray or None
         The sizes, if they were given.
+    time_unit : str or None
+        The unit of time, if it is known.
     batches : ndarray
         The number of arrivals in each batch.
     gaps : ndarray
@@ -47,10 +52,19 @@ class Trace:
     (400, [2, 2, 2], [1.0, 1.0, 1.0])
     """
 
-    def __init__(self, times: ArrayLike, sizes: ArrayLike | None = None, *, notes: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self,
+        times: ArrayLike,
+        sizes: ArrayLike | None = None,
+        *,
+        time_unit: str | None = None,
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        if time_unit not in (None, *SECONDS):
+            raise ModelError("time_unit", f"must be one of {', '.join(SECONDS)}, not {validate.describe(time_unit)}")
         stamps = _column("times", times)
-        self.times, self.notes = read_only(stamps - stamps[:1]), notes
-        self.sizes = None if sizes is None else read_only(_column("sizes", sizes))
+        self.times, self.time_unit, self.notes = read_only(stamps - stamps[:1]), time_unit, notes
+        self.sizes = None if sizes is None else read_only(_column("sizes", sizes, may_be_missing=True))
         steps = np.diff(self.times)
         if (steps < 0).any():
             raise ModelError("times", f"must be in non-decreasing order, but entry {np.argmax(steps < 0) + 2} is not")
@@ -58,8 +72,12 @@ class Trace:
         if len(firsts) < _MIN_BATCHES:
             distinct = min(len(firsts), len(stamps))
             raise ModelError("times", f"at least {_MIN_BATCHES} distinct times are needed, but there are {distinct}")
-        if self.sizes is not None and (len(self.sizes) != len(stamps) or self.sizes.min() < 0 or not self.sizes.any()):
-            raise ModelError("sizes", "there must be one for each arrival, with none negative and not all zero")
+        if self.sizes is not None and (
+            len(self.sizes) != len(stamps) or (self.sizes < 0).any() or not (self.sizes > 0).any()
+        ):
+            raise ModelError(
+                "sizes", "there must be one for each arrival, with none negative and not all zero or missing"
+            )
         self.batches = read_only(np.diff(firsts, append=len(stamps)))
         self.gaps = read_only(np.diff(self.times[firsts]))
         self.rate = float(self.batches.mean() / self.gaps.mean())
@@ -73,7 +91,7 @@ class Trace:
         return f"<Trace of {len(self):,} arrivals{batches} {extent}{'' if self.sizes is None else ', with sizes'}>"
 
 
-def _column(field: str, values: ArrayLike) -> Array:
+def _column(field: str, values: ArrayLike, *, may_be_missing: bool = False) -> Array:
     """Validate the argument called `field`, and return it as a one-dimensional array of floats."""
     if isinstance(values, range | list | tuple):
         _check_count(field, len(values))
@@ -84,7 +102,7 @@ def _column(field: str, values: ArrayLike) -> Array:
     if column.ndim != 1:
         raise ModelError(field, "must be a flat list of numbers")
     _check_count(field, len(column))
-    if (bad := ~(abs(column) <= limits.MAGNITUDE)).any():
+    if (bad := ~(abs(column) <= limits.MAGNITUDE) & ~(may_be_missing & np.isnan(column))).any():
         raise ModelError(field, f"entry {bad.argmax() + 1} is {column[bad][0]:g}, which is out of range")
     return column
 

@@ -3,46 +3,89 @@
 import argparse
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..formats import model_file
-from ..formats.traces import MEANINGS, load_trace
+from ..core import ModelError, limits
+from ..formats import model_file, text
+from ..formats.traces import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousTraceError, open_trace
 from ..studies import fitting
 from ..studies.fitting import DEFAULT_ORDER, verdict
 from .terminal import check_writable, progress_bar
+
+if TYPE_CHECKING:
+    from ..formats.traces.reading import Understood
+
+_LOAD = 0.5
 
 
 def add_commands(commands: Any) -> None:
     """Add the `fit` command to the subparsers `commands`."""
     fitter = commands.add_parser("fit", help="fit a Markovian arrival process to a trace")
-    fitter.add_argument("trace", metavar="TRACE", help="time stamps or interarrival times (text, CSV, xlsx, mat, npz)")
+    fitter.add_argument("trace", metavar="TRACE", help="a log, a table, JSON or a packet capture; it may be compressed")
     fitter.add_argument("-o", "--output", metavar="FILE", help="the model file to write (default: standard output)")
-    fitter.add_argument("--order", type=int, default=DEFAULT_ORDER, help="the number of phases (default: %(default)s)")
-    fitter.add_argument("--seed", type=int, default=0, help="the seed of the starting points (default: %(default)s)")
-    fitter.add_argument("--load", type=float, default=0.5, help="the load of the queue (default: %(default)s)")
-    fitter.add_argument("--times", metavar="COLUMN", help="the column of times, by name or number (default: guessed)")
-    fitter.add_argument("--meaning", choices=MEANINGS, help="time stamps, or interarrival times (default: guessed)")
-    fitter.add_argument("--sizes", metavar="COLUMN", help="the column of sizes (default: guessed)")
-    fitter.add_argument("--by-size", action="store_true", help="use the sizes as the service law (default: constant)")
-    fitter.add_argument("--dates", choices=("day-first", "month-first"), help="how to read 01/02/2026")
+    fitter.add_argument("--check", action="store_true", help="only show what was understood of the file")
+    file = fitter.add_argument_group("reading the file", "Whatever is not given is guessed, and the guess is shown.")
+    file.add_argument("--times", metavar="COLUMN", help="the column of times, by name or number")
+    file.add_argument("--meaning", choices=MEANINGS, help="time stamps, interarrival times, or intervals with counts")
+    column = file.add_mutually_exclusive_group()
+    column.add_argument("--durations", metavar="COLUMN", help="the column of service times, or of the stamps that end them")
+    column.add_argument("--sizes", metavar="COLUMN", help="the column of sizes, or of counts")
+    file.add_argument("--duration-unit", choices=UNIT_SECONDS, help="the unit of the durations")
+    file.add_argument("--dates", choices=DATE_ORDERS, help="how to read 01/02/26")
+    file.add_argument("--ties", choices=TIES, help="spread equal stamps within the clock's tick, or keep them as batches")
+    model = fitter.add_argument_group("the model")
+    model.add_argument("--order", type=int, default=DEFAULT_ORDER, help="the number of phases (default: %(default)s)")
+    model.add_argument("--seed", type=int, default=0, help="the seed of the starting points (default: %(default)s)")
+    model.add_argument("--load", type=float, help=f"the load (default: {_LOAD}, or what the durations give)")
+    model.add_argument("--servers", type=int, metavar="N", help="the servers (default: 1, or enough for the durations)")
+    model.add_argument("--by-size", action="store_true", help="use the sizes as the service law (default: constant)")
     fitter.set_defaults(run=_fit)
 
 
 def _fit(options: argparse.Namespace) -> None:
-    """Fit the trace and write the model. The comparison of mean waits goes to standard error."""
+    """Fit the trace and write the model. What was understood, and how good the fit is, go to standard error."""
     check_writable(options.output, options.trace)
-    day_first = options.dates and options.dates == "day-first"
-    columns = {"times": options.times, "meaning": options.meaning, "sizes": options.sizes}
-    trace = load_trace(options.trace, **columns, day_first=day_first)
-    print(f"{len(trace):,} arrivals at rate {trace.rate:.6g}.", *trace.notes, file=sys.stderr)
+    read = _read(options)
+    used = ", ".join(f"“{name}” for the {role}" for name, role in read.used.items())
+    facts = {"Columns": f"{used}; the times are {MEANINGS[read.choice.meaning or 'stamps']}"} | read.facts
+    _say(*(f"{label + ':':18}{words}" for label, words in facts.items()), *read.remarks)
+    if read.choice.ties and not options.ties:
+        _say(f"To read equal stamps the other way, add --ties {next(way for way in TIES if way != read.choice.ties)}.")
+    if read.timed and not options.durations:
+        _say(f"To keep the durations as the service times, add --durations {read.choice.sizes!r}.")
+    if options.check:
+        return
+    by_size = options.by_size or bool(options.durations)
+    load = _LOAD if options.load is None and not options.durations else options.load
     with progress_bar():
-        queue = fitting.fit(trace, options.order, seed=options.seed, load=options.load, by_size=options.by_size)
+        queue = fitting.fit(read.trace, options.order, seed=options.seed, load=load, by_size=by_size, servers=options.servers)
     queue = queue.replace(name=f"Fitted to {Path(options.trace).name}")
     if options.output:
         model_file.save(queue, options.output)
     else:
         print(model_file.dumps(queue), end="")
-    rows = verdict.compare_waits(queue, trace, options.by_size)
-    lines = ["The mean wait, in mean service times:", "load  " + "".join(f"{name:>10}" for name in rows[0]._fields[1:])]
-    lines += [f"{row.load:<6}" + "".join(f"{wait:10.4g}" for wait in row[1:]) for row in rows]
-    print(*lines, *filter(None, [verdict.fit_warning(rows, options.by_size)]), sep="\n", file=sys.stderr)
+    with progress_bar():
+        found = verdict.assess(queue, read.trace, by_size)
+    width = max(len(str(row[0])) for row in (found.columns, *found.rows))
+    rows = (f"{label!s:{width}}" + "".join(f"{cell:>10}" for cell in cells) for label, *cells in (found.columns, *found.rows))
+    _say("", found.caption, *rows, *found.remarks, *found.warnings)
+
+
+def _read(options: argparse.Namespace) -> "Understood":
+    """Read the trace. If it can be read in two ways, the error names the option that settles it."""
+    named, timed = options.durations or options.sizes, bool(options.durations or options.duration_unit)
+    try:
+        file = open_trace(text.read_bytes(options.trace, limits.TRACE_BYTES), options.dates)
+        guess = file.suggest(options.times, options.meaning, timed=timed or not options.by_size)
+        choice = guess._replace(sizes=named or guess.sizes, ties=options.ties, duration_unit=options.duration_unit)
+        if options.durations and choice.meaning == "counts":
+            raise ModelError("--durations", "counts for each interval have none; for one arrival a row, add --meaning stamps")
+        return file.read(choice, guessed=not named, timed=timed)
+    except AmbiguousTraceError as error:
+        raise ModelError("", f"{error.cause}, with the option --{error.field.replace('_', '-')}") from None
+
+
+def _say(*lines: str) -> None:
+    """Print to standard error, without any control characters of the user's file."""
+    for line in lines:
+        print("".join(letter if letter.isprintable() else " " for letter in line), file=sys.stderr)

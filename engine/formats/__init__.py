@@ -14,4 +14,4 @@ from .quantities import Quantity, read_bits, read_quantity
 from .scenarios import is_scenario_file, scenarios_from_dict, scenarios_to_dict
 from .snippet import python_program
 from .summary import complex_text
-from .traces import MEANINGS, AmbiguousDatesError, Choice, TraceFile
+from .traces import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousTraceError, Choice, open_trace

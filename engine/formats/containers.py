@@ -1,4 +1,4 @@
-"""Reading of binary files: Excel workbooks, MATLAB's .mat, and NumPy's .npy and .npz.
+"""Reading of binary files: Excel workbooks, MATLAB's .mat (and other HDF5 files), and NumPy's .npy and .npz.
 
 The format is recognised from the first bytes. The files are not trusted: none is unpickled, no formula is
 evaluated, and the uncompressed size is checked before the contents are loaded.
@@ -35,18 +35,16 @@ def kind_of(data: bytes) -> str:
     """Classify a file as "workbook", "arrays" or "text". Raises ModelError for unsupported binary formats."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ModelError("", "this is an old or encrypted workbook; save it as .xlsx or CSV")
-    if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        raise ModelError("", "this is an HDF5 file, as MATLAB's version 7.3 is; save it with the option -v7")
     if data.startswith(b"PK\x03\x04"):
-        with _reading("archive"):
+        with reading("archive"):
             entries = zipfile.ZipFile(io.BytesIO(data)).infolist()
-        _check_unpacked(sum(entry.file_size for entry in entries))
+        check_unpacked(sum(entry.file_size for entry in entries))
         if any(entry.filename == "xl/workbook.xml" for entry in entries):
             return "workbook"
         if not all(entry.filename.endswith(".npy") for entry in entries):
             raise ModelError("", "this archive is neither an .xlsx workbook nor an .npz file")
         return "arrays"
-    return "arrays" if data.startswith((b"MATLAB 5", _NPY_MAGIC)) else "text"
+    return "arrays" if data.startswith(_NPY_MAGIC) or _is_matlab(data) else "text"
 
 
 def sheets(data: bytes) -> dict[str, Sheet]:
@@ -55,7 +53,7 @@ def sheets(data: bytes) -> dict[str, Sheet]:
 
     found: dict[str, Sheet] = {}
     cells = 0
-    with _reading("workbook"):
+    with reading("workbook"):
         for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()
             for row in sheet.iter_rows(values_only=True) if sheet.sheet_state == "visible" else ():
@@ -70,12 +68,21 @@ def arrays(data: bytes) -> dict[str, Array]:
 
     The items of a cell array or of a stack of matrices are named name{1}, name{2}, and so on.
     """
-    with _reading("file"):
-        variables = _matlab(data) if data.startswith(b"MATLAB") else _numpy(data)
+    with reading("file"):
+        variables = _matlab(data) if _is_matlab(data) else _numpy(data)
         found = dict(pair for name, value in variables.items() for pair in _arrays_in(name, value))
     if not found:
         raise ModelError("", "the file holds no array of real numbers")
     return found
+
+
+def _is_matlab(data: bytes) -> bool:
+    """Whether this is a .mat file. Version 4 has no signature, so its first header is checked for sense."""
+    headers = (struct.unpack_from(f"{order}5I", data) for order in "<>" if len(data) > 20)
+    return data.startswith((b"MATLAB 5", b"MATLAB 7.3", b"\x89HDF")) or any(
+        kind < 1100 and is_complex < 2 and 1 < name < 100 and data[19 + name : 20 + name] == b"\0"
+        for kind, _, _, is_complex, name in headers
+    )
 
 
 def _matlab(data: bytes) -> dict[str, Any]:
@@ -84,20 +91,22 @@ def _matlab(data: bytes) -> dict[str, Any]:
     The child runs with -P, which keeps its own folder off its path, since modules there could shadow Python's.
     """
     order, place, unpacked = "<" if data[126:128] == b"IM" else ">", 128, 0
-    while place + 8 <= len(data):
+    while data.startswith(b"MATLAB 5") and place + 8 <= len(data):
         kind, length = struct.unpack_from(f"{order}II", data, place)
         inflater, packed = zlib.decompressobj(), data[place + 8 : place + 8 + length] if kind == _COMPRESSED else b""
         while packed and not inflater.eof:
             unpacked += len(inflater.decompress(packed, _CHUNK_BYTES))
-            _check_unpacked(unpacked)
+            check_unpacked(unpacked)
             packed = inflater.unconsumed_tail
         place += 8 + length
-    command = [sys.executable, "-P", str(Path(__file__).with_name("matlab_child.py"))]
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, "-P", str(Path(__file__).with_name("matlab_child.py")), str(limits.UNPACKED_BYTES)]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "HDF5_PLUGIN_PRELOAD": "::"}  # no plugins are loaded
     child = subprocess.run(command, input=data, capture_output=True, timeout=_TIMEOUT, env=environment, check=False)
     if child.returncode:
         raise ModelError("", "the file is damaged or truncated")
-    return dict(pickle.loads(child.stdout))
+    unpacked, variables = pickle.loads(child.stdout)
+    check_unpacked(unpacked)
+    return dict(variables)
 
 
 def _numpy(data: bytes) -> dict[str, Any]:
@@ -125,8 +134,10 @@ def _arrays_in(name: str, value: Any) -> Iterator[tuple[str, Array]]:
     NumPy stacks matrices along the first axis, and MATLAB along the last. The shape tells which is meant, or else
     the memory order.
     """
+    for field, item in value.items() if isinstance(value, dict) else ():  # a struct of version 7.3
+        yield from _arrays_in(field, item)
     if hasattr(value, "toarray"):
-        _check_unpacked(8 * math.prod(value.shape))
+        check_unpacked(8 * math.prod(value.shape))
         value = value.toarray()
     if not isinstance(value, np.ndarray) or not value.size:
         return
@@ -144,13 +155,13 @@ def _arrays_in(name: str, value: Any) -> Iterator[tuple[str, Array]]:
         yield name, value
 
 
-def _check_unpacked(size: int) -> None:
+def check_unpacked(size: int) -> None:
     if size > limits.UNPACKED_BYTES:
         raise ModelError("", f"the file unpacks to more than the limit of {limits.UNPACKED_BYTES // 10**6} MB")
 
 
 @contextmanager
-def _reading(noun: str) -> Iterator[None]:
+def reading(noun: str) -> Iterator[None]:
     """Silence a library's warnings, and turn its errors into a ModelError that says the `noun` is damaged."""
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -12,7 +12,7 @@ DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 BLANK = "*"  # in the dashboard, a diagonal entry that is computed from the rest of its row
 _NUMBER = re.compile(rf"([-+]?{DECIMAL})(?:/([-+]?{DECIMAL}))?(%?)")
 _SUPERSCRIPTS = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
-_SIGNS = str.maketrans(
+_SIGNS = (
     dict.fromkeys("−–—‐‑﹣－", "-") | dict.fromkeys("\ufeff\u200b\u2060", "") | dict.fromkeys("\xa0\u202f\u2009", " ")
 )
 _NOTATIONS = [
@@ -39,7 +39,9 @@ class Reading(NamedTuple):
 
 def normalise_signs(text: str) -> str:
     """Replace Unicode minus signs and spaces by their ASCII forms, and delete invisible characters."""
-    return text.translate(_SIGNS)
+    for sign, plain in () if text.isascii() else _SIGNS.items():  # far quicker than `translate` on a long text
+        text = text.replace(sign, plain)
+    return text
 
 
 def normalise_numbers(text: str) -> str:

@@ -1,0 +1,87 @@
+"""Reading of packet captures, in the formats pcap and pcapng. Only each packet's time and length are read."""
+
+import struct
+from array import array
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from ..containers import reading
+from .table import Column, Table, check_rows
+
+# The byte order of a pcap file, and the nanoseconds in each tick of its fractions of a second.
+_PCAP = {
+    b"\xd4\xc3\xb2\xa1": ("<", 1000),
+    b"\xa1\xb2\xc3\xd4": (">", 1000),
+    b"\x4d\x3c\xb2\xa1": ("<", 1),
+    b"\xa1\xb2\x3c\x4d": (">", 1),
+}
+_SECTION = b"\x0a\x0d\x0d\x0a"
+SIGNATURES = (*_PCAP, _SECTION)
+_INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6  # pcapng's types of block
+_RESOLUTION, _OFFSET = 9, 14  # the options of an interface that describe its clock
+_BILLION = 10**9
+_NO_TIME = np.iinfo(np.int64).min  # NumPy's "not a time"
+
+
+def read(data: bytes) -> Table:
+    """Return the time of each packet, and its length on the wire, which may exceed the part that was captured."""
+    times, lengths, notes = array("q"), array("q"), []
+    with reading("capture"):
+        try:
+            for time, length in _pcapng(data) if data.startswith(_SECTION) else _pcap(data):
+                times.append(time)
+                lengths.append(length)
+                check_rows(len(times), "packet")
+        except EOFError:
+            notes.append(f"The capture is cut short or damaged after packet {len(times):,}, and was read that far.")
+    stamps = pa.array(np.array(times).view("datetime64[ns]"))
+    return Table({"time": Column(stamps), "length": Column(pa.array(np.array(lengths)))}, "packet", notes=tuple(notes))
+
+
+def _pcap(data: bytes) -> Iterator[tuple[int, int]]:
+    order, tick = _PCAP[data[:4]]
+    header, place = struct.Struct(f"{order}4I"), 24
+    while place + header.size <= len(data):
+        seconds, fraction, captured, length = header.unpack_from(data, place)
+        if (place := place + header.size + captured) > len(data) or fraction * tick > _BILLION:
+            raise EOFError
+        yield seconds * _BILLION + fraction * tick, length
+    if place != len(data):
+        raise EOFError
+
+
+def _pcapng(data: bytes) -> Iterator[tuple[int, int]]:
+    place, order = 0, "<"
+    clocks: list[tuple[int, int]] = []
+    while place < len(data):
+        if data.startswith(_SECTION, place):
+            order, clocks = "<" if data[place + 8 : place + 9] == b"\x4d" else ">", []
+        kind, size = struct.unpack_from(f"{order}2I", data, place) if place + 12 <= len(data) else (0, 0)
+        if size < 12 or data[place + 4 : place + 8] != data[place + size - 4 : place + size]:  # each end has the size
+            raise EOFError
+        if kind == _INTERFACE:
+            clocks.append(_clock(data[place + 16 : place + size - 4], order))
+        elif kind in (_PACKET, _OLD_PACKET):
+            layout = "5I" if kind == _PACKET else "H2x4I"
+            interface, high, low, _, length = struct.unpack_from(order + layout, data, place + 8)
+            ticks, offset = clocks[interface]
+            yield (high << 32 | low) * _BILLION // ticks + offset * _BILLION, length
+        elif kind == _SIMPLE_PACKET:
+            yield _NO_TIME, 0
+        place += size
+
+
+def _clock(options: bytes, order: str) -> tuple[int, int]:
+    """Return an interface's ticks in a second, and the seconds to add to its times."""
+    ticks, offset, place = 10**6, 0, 0
+    while place + 4 < len(options):
+        code, size = struct.unpack_from(f"{order}2H", options, place)
+        if code == _RESOLUTION:
+            in_binary, power = divmod(options[place + 4], 128)
+            ticks = (2 if in_binary else 10) ** power
+        elif code == _OFFSET:
+            (offset,) = struct.unpack_from(f"{order}q", options, place + 4)
+        place += 4 + (size + 3) // 4 * 4
+    return ticks, offset

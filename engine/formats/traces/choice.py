@@ -1,0 +1,28 @@
+"""The choices that settle how a trace file is read, and the errors that ask for one."""
+
+from typing import NamedTuple
+
+from ...core import SECONDS, ModelError
+
+MEANINGS = {"stamps": "time stamps", "gaps": "times between arrivals", "counts": "the starts of intervals with counts"}
+DATE_ORDERS = ("day-first", "month-first", "year-first")
+TIES = {"spread": "a coarse clock", "batches": "batches"}
+UNIT_SECONDS = {"ns": 1e-9} | SECONDS
+
+
+class AmbiguousTraceError(ModelError):
+    """A file can be read in more than one way. `field` names the argument of `load_trace` that settles it."""
+
+
+class AmbiguousDatesError(AmbiguousTraceError):
+    """The dates of a trace are valid in more than one order of day, month and year."""
+
+
+class Choice(NamedTuple):
+    """How to read a file. The fields are the arguments of `load_trace`, and None leaves a matter to the reader."""
+
+    times: str
+    meaning: str | None
+    sizes: str | None
+    ties: str | None = None
+    duration_unit: str | None = None

@@ -1,0 +1,60 @@
+"""What a column of stamps shows of the clock that wrote it: its tick, and the stamps that it got absurdly wrong."""
+
+import numpy as np
+
+from ...core import Array
+
+_MOST_DECIMALS = 9
+_EXACT = 2**51  # below this, a double has digits to spare for telling whether it is whole
+_BATCH_RATIO = 3  # empirical: pairs within a tick over pairs in neighbouring ticks, which is 1 for Poisson arrivals
+_LEAST_NEIGHBOURS = 10  # empirical: so many steps near the least, with none between it and zero, show an uneven tick
+_STRAY_GAP, _STRAY_SHARE = 5, 0.05  # so few stamps, this many spans from the rest, are errors such as 1970-01-01
+_SEED = 0  # fixed, so that a file always gives the same trace
+
+
+def as_whole(values: Array) -> tuple[Array, int]:
+    """Return decimals as integers, with the power of ten that they were multiplied by. Others are left as they are."""
+    for power in 10 ** np.arange(_MOST_DECIMALS + 1 if values.dtype.kind == "f" else 0):
+        if (
+            abs(values).max(initial=0) < _EXACT / power
+            and ((whole := np.round(values * power)) / power == values).all()
+        ):
+            return whole.astype(np.int64), int(power)
+    return values, 1
+
+
+def without_strays(stamps: Array) -> slice:
+    """Return the range of sorted stamps that is left without the few that lie far from all the rest."""
+    low, high, values = 0, len(stamps), stamps.astype(float)
+    most = int(_STRAY_SHARE * len(stamps))
+    core = values[len(values) - 1 - most] - values[most]
+    for index in np.flatnonzero(np.diff(values) > _STRAY_GAP * core) + 1 if core else ():
+        low, high = (index, high) if index <= most else (low, min(high, index))
+    return slice(low, high)
+
+
+def tick(stamps: Array) -> float | None:
+    """Return the resolution of sorted stamps, or None if they have every digit that a double can hold."""
+    steps = np.diff(stamps)
+    if not len(moves := steps[steps > 0]):
+        return None
+    divisor, least = float(np.gcd.reduce(moves)) if stamps.dtype.kind == "i" else None, moves[moves < 1.5 * moves.min()]
+    is_uneven = len(least) >= _LEAST_NEIGHBOURS and len(moves) < len(steps) and least.min() > 2 * (divisor or 0)
+    return float(np.median(least)) if is_uneven else divisor
+
+
+def is_coarse(stamps: Array, resolution: float | None) -> bool:
+    """Whether equal stamps come from a coarse clock, which puts about as many pairs in neighbouring ticks as in one.
+
+    True batches make far more pairs with one stamp. Batches of one size at even intervals are true batches too.
+    """
+    distinct, counts = np.unique(stamps, return_counts=True)
+    if resolution is None or counts.min() == counts.max():
+        return False
+    neighbours = np.diff(distinct) < 1.5 * resolution
+    return bool(counts @ (counts - 1) <= _BATCH_RATIO * (counts[:-1] * counts[1:]) @ neighbours)
+
+
+def spread(times: Array, width: float) -> Array:
+    """Move each time forward by a uniformly distributed part of `width`, as arrivals of a Poisson process would be."""
+    return times + width * np.random.default_rng(_SEED).random(len(times))

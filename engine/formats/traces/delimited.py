@@ -1,0 +1,153 @@
+"""Reading of delimited text and of sheets. The delimiter and the header are inferred from the first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice, zip_longest
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core import ModelError
+from .table import CHUNK, MAX_CELL, MAX_COLUMNS, Cells, Column, Table, joined, mask, matches, named, text_cells
+
+Row = tuple[int, list[str]]  # the number of its first line, and its cells
+HEAD = 400  # lines from which the layout is inferred
+COMMENT = r"^\s*(?:[#%](?:$|[^0-9A-Z]|[A-Z]+(?:$|[^A-Z!/?]))|//)"  # but not an id such as #1000, or Excel's #VALUE!
+HEADER_MARK = re.compile(r"(?i)^\s*(?:[#%]|//)\s*(?:fields:?\s*)?")
+_LONGEST_LINE = 4000  # characters that are looked at to infer the layout
+_VALUE = re.compile(
+    r"\[?[-+$€£]?[.,]?[0-9](?:[^a-z]|[a-z]{1,9}(?=\W*[0-9])|[a-z]{1,4}$)*|(?:[a-z]{3,9}\W+){1,2}[0-9].*[:,].*[0-9].*",
+    re.I,
+)
+_MISSING = re.compile(r"(?i)#.*[!?A0]|na[nt]?|n/a|null|none|-")
+_CLOCK_AND_COMMA = r"(:[0-9]{2}),([0-9]{3})"
+
+
+def first_lines(lines: Cells) -> list[str]:
+    """Return the first lines that hold anything."""
+    return [line[:_LONGEST_LINE] for line in lines[: 10 * HEAD].to_pylist() if line.strip()][:HEAD]
+
+
+def find_delimiter(lines: Cells) -> tuple[Cells, str | None]:
+    """Infer the delimiter, which is None for spaces and a semicolon for one column with decimal commas.
+
+    The lines are returned too, since a comma before the milliseconds of a time is changed to a point.
+    """
+    head = first_lines(lines)
+    sample = [line for line in head if re.search("[0-9]", line)]
+    sample = [line for line in sample if not re.match(COMMENT, line)] or sample
+    bare = [re.sub('"[^"]*"', "0", line).strip() for line in sample[len(sample) // 4 :]]
+
+    def in_most_lines(pattern: str) -> bool:
+        return sum(bool(re.search(pattern, line)) for line in bare) > len(bare) / 2
+
+    for mark in "\t;|":
+        if in_most_lines(re.escape(mark)):
+            return lines, mark
+    header = next((line for line in reversed(head[: HEAD // 4]) if not re.search(r"\b[0-9]", line)), "")
+    commas = Counter(line.count(",") for line in bare).most_common(1)
+    if commas and header.count(",") == commas[0][0] > 0:
+        return lines, ","
+    if in_most_lines(_CLOCK_AND_COMMA) and any(re.search(r":[0-9]{2},(?:0[0-9]|[0-9]+[] ])", line) for line in bare):
+        return find_delimiter(pc.replace_substring_regex(lines, _CLOCK_AND_COMMA, r"\1.\2"))
+    if in_most_lines("^-?[0-9]+,[0-9]+$"):
+        if all(re.fullmatch("[0-9]{6,8},[0-2][0-9](?:[0-5][0-9]){2}", line) for line in bare):  # a date and a time
+            return lines, ","
+        if any(re.fullmatch("[0-9]+|-?[0-9]+,0[0-9]+", line) for line in bare):
+            return lines, ";"
+        if not (re.search(r"[^\W0-9eE]", head[0]) and "," in head[0]) and head[0] != ",0":
+            either = "could be one number with a decimal comma, or two columns; add a header line that names both"
+            raise ModelError("", f"a line such as {bare[-1]!r} {either}, or write decimals with a point")
+    spaced_decimals = in_most_lines(r"^[^.:]*[0-9],[0-9]+ +[0-9][^:]*$|^[0-9]+ +[0-9]+,[0-9][^:]*$")
+    return lines, "," if in_most_lines(",") and not spaced_decimals else None
+
+
+def first_rows(lines: Cells, delimiter: str) -> list[list[str]]:
+    """Return the cells of the first lines."""
+    return [cells for _, cells in _line_by_line(first_lines(lines), delimiter)]
+
+
+def read(lines: Cells, delimiter: str) -> Table:
+    """Read delimited text. If its quotes do not pair up, no cell may span lines, so that none swallows the rest."""
+    try:
+        table = from_rows(_rows(_each(lines), delimiter))
+    except csv.Error:
+        table = from_rows(_line_by_line(_each(lines), delimiter))
+    table.noun, table.lines, table.decimal_commas = "line", lines, delimiter == ";"
+    return table
+
+
+def from_rows(rows: Iterable[Row]) -> Table:
+    """Make a table of the rows below the header. Comments, and whatever is above the header, count as skipped."""
+    filled = (row for row in rows if any(row[1]))
+    head = list(islice(filled, HEAD))
+    index, names = find_header([cells for _, cells in head])
+    body = head[index + 1 :]
+    width = min(max(len(names), max((len(cells) for _, cells in body), default=0)), MAX_COLUMNS)
+    chunks: list[list[Cells]] = [[] for _ in range(width)]
+    numbers, rest = [np.zeros(0, int)], chain(body, filled)
+    while chunk := list(islice(rest, CHUNK)):
+        numbers.append(np.array([number for number, _ in chunk]))
+        columns = list(islice(zip_longest(*(cells for _, cells in chunk), fillvalue=""), width))
+        for parts, cells in zip_longest(chunks, columns, fillvalue=[""] * len(chunk)):
+            parts.append(text_cells(pa.array(cells, pa.string())))
+    cells, places = [joined(parts) for parts in chunks], np.concatenate(numbers)
+    comments = matches(cells[0], COMMENT)
+    comments &= comments.mean() < 0.5 if len(comments) else False
+    empty = ~np.any([mask(column.is_valid()) for column in cells], axis=0)
+    skipped = np.append(np.array([number for number, _ in head[: max(index, 0)]], int), places[comments])
+    kept = ~(comments | empty)
+    columns_kept = (Column(column if kept.all() else column.filter(kept)) for column in cells)
+    return Table(named(names, columns_kept), "row", places[kept], skipped)
+
+
+def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
+    """Return the index of the header among the first rows, or −1 if there is none, and the names in it.
+
+    It is the fullest row above the data that has words where the data have numbers or dates.
+    """
+    shapes = [frozenset(i for i, cell in enumerate(row[:MAX_COLUMNS]) if is_value(cell)) for row in rows]
+    common = Counter(filter(None, shapes[len(shapes) // 2 :])) or Counter(filter(None, shapes))
+    if not common:
+        raise ModelError("", "the file holds no numbers or dates")
+    usual = common.most_common(1)[0][0]
+    data = (i for i, shape in enumerate(shapes) if shape == usual and not re.match(COMMENT, rows[i][0]))
+    first = next(data, shapes.index(usual))
+    found: list[tuple[tuple[int, int], int, list[str]]] = []
+    for index, row in enumerate(rows[: first + 1]):
+        if row in (["", *map(str, range(len(row) - 1))], [*map(str, range(max(len(row), 2)))]):
+            return index, []  # pandas numbers its columns
+        names = row[1:] if row[0].lower() == "#fields" else [HEADER_MARK.sub("", row[0]), *row[1:]]
+        names = ["", *names] if len(names) == max(usual) == len(rows[first]) - 1 else names  # R leaves out one name
+        words = {i for i, name in enumerate(names) if name.strip() and not is_value(name)}
+        if len(words & usual) > len(usual) / 2 and len(names) > max(usual) and not any(map(_MISSING.fullmatch, row)):
+            found.append(((len(words), -index if len(words) > 1 else index), index, names))
+    return max(found)[1:] if found else (-1, [])
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell looks like a number, a date or a time."""
+    return len(cell) <= MAX_CELL and bool(_VALUE.fullmatch(cell.strip()))
+
+
+def _each(lines: Cells) -> Iterator[str]:
+    return chain.from_iterable(lines[first : first + CHUNK].to_pylist() for first in range(0, len(lines), CHUNK))
+
+
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), 1
+    for cells in reader:
+        yield number, cells
+        number = reader.line_num + 1
+
+
+def _line_by_line(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    for number, line in enumerate(lines, 1):
+        quoted = '"' in line and len(line) < csv.field_size_limit()
+        yield (
+            number,
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if quoted else line.split(delimiter),
+        )

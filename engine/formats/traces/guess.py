@@ -1,0 +1,232 @@
+"""Which column holds the times, what they mean, and which holds the sizes. If that is not clear, the user is asked."""
+
+from contextlib import suppress
+from enum import IntEnum
+
+import numpy as np
+
+from ...core import Array, ModelError
+from . import names
+from .choice import AmbiguousTraceError
+from .columns import Columns
+from .stamps import DAY, SECOND
+from .table import sample_rows
+from .values import Times
+
+_RISING = 0.7  # empirical: of the steps of stamps that are roughly in order; independent gaps rise half of the time
+_TREND = 0.9  # empirical: the correlation with the row that marks stamps, however they are shuffled locally
+_FAR, _NARROW = 1e6, 0.01  # numbers above the first, whose relative range is below the second, count from some epoch
+_YEARS = 1.1  # the ratio of two times since 1970 that are about five years apart
+_ID_STEP = 3  # whole numbers that always rise, and mostly by no more than this, may be ids
+_EVEN, _PARTLY_EVEN = 0.9, 0.3  # empirical: the share of equal steps in a table of counts, and in one without its zeros
+_ALIKE = 0.98  # empirical: of its stamps, the share that occur equally often; a coarse clock gives varying numbers
+_FULL = 0.5  # a column with fewer of its cells filled is taken for the times only if no other will do
+
+
+class _Evidence(IntEnum):
+    """The reason to take a column for the times, from the weakest to the strongest."""
+
+    OTHER_NAME = 0
+    ROW_NUMBERS = 1
+    NONE = 2
+    RISING = 3
+    NAME = 4
+    DATE = 5
+    NAME_AND_RISING = 6
+    CLOCK = 7
+    EPOCH = 8
+    STAMP = 9
+
+
+def times(columns: Columns) -> str:
+    """Choose the column of times. Of several that are equally likely, that of the arrivals precedes the others."""
+    longest = max(columns.lengths[name] for name in columns.kinds)
+    candidates = [name for name in columns.kinds if columns.lengths[name] == longest]
+    ranks = {name: (_filled(columns, name) >= _FULL, _evidence(columns, name)) for name in candidates}
+    evidence = max(ranks.values())[1]
+    if evidence == _Evidence.OTHER_NAME or (evidence == _Evidence.ROW_NUMBERS and len(ranks) > 1):
+        raise AmbiguousTraceError("times", f"no column looks like times; if one is, name it: {', '.join(ranks)}")
+    joined = {columns.parts(name): name for name in reversed(candidates) if ranks[name] == max(ranks.values())}
+    best = sorted(joined.values(), key=candidates.index)
+    for pattern, wanted in ((names.END, False), (names.START, True), (names.GAP, evidence == _Evidence.NAME)):
+        best = [name for name in best if names.says(" ".join(columns.parts(name)), pattern) == wanted] or best
+    earliest = [name for name in best if all(precedes(columns, name, other) for other in best if other != name)]
+    if not (earliest or evidence > _Evidence.RISING or (evidence == _Evidence.NONE and len(best) == 2)):
+        raise AmbiguousTraceError("times", f"several columns could hold the times; name one of {', '.join(best)}")
+    chosen = (earliest or best)[0]
+    for name in columns.samples if evidence == _Evidence.DATE else ():
+        if names.says(name, names.TIME_OF_DAY) and name not in columns.parts(chosen) and _filled(columns, name):
+            cause = f"“{name}” cannot be read as a time of day; write it as 08:15, or name “{chosen}” for dates alone"
+            raise AmbiguousTraceError("times", cause)
+    return chosen
+
+
+def meaning(columns: Columns, name: str) -> str:
+    """Decide whether a column holds time stamps, gaps, or the starts of intervals whose counts are in another."""
+    if not columns.is_dated(name):
+        if names.says(name, names.GAP):
+            return "gaps"
+        if not _rises(columns, name) and not _is_far(columns, name):
+            if names.says(name, names.COUNT) and _is_whole(columns, name):
+                raise AmbiguousTraceError("meaning", f"“{name}” may count arrivals by interval; choose counts or gaps")
+            if names.says(name, f"stamp|{names.START}") or columns.kinds[name] == "clock":
+                either = "looks like time stamps, but is in no order; choose stamps or gaps"
+                raise AmbiguousTraceError("meaning", f"“{name}” {either}")
+            return "gaps"
+    candidates, even = counts(columns, name), _evenness(columns, name)
+    if candidates and even >= _PARTLY_EVEN and names.says(candidates[0], names.COUNT):
+        return "counts"
+    unexplained = [other for other in candidates if not names.says(other, f"{names.SIZE}|{names.DURATION}")]
+    if unexplained and even >= _EVEN:
+        either = f"“{unexplained[0]}” may count the arrivals in each interval; choose counts, or stamps for one a row"
+        raise AmbiguousTraceError("meaning", f"the times are evenly spaced, so {either}")
+    return "stamps"
+
+
+def counts(columns: Columns, name: str) -> list[str]:
+    """List the columns that could count the arrivals at the times in `name`, the likeliest first."""
+
+    def could_count(other: str) -> bool:
+        return names.says(other, names.COUNT) or (_is_whole(columns, other) and _varies(columns, other))
+
+    found = [other for other in others(columns, name) if columns.kinds[other] == "number" and could_count(other)]
+    return _by_name(found, names.TOTAL, names.COUNT)
+
+
+def sizes(columns: Columns, name: str) -> str | None:
+    """Choose the column of sizes: one with such a name, or of durations, or the only one left."""
+    numeric = [other for other in others(columns, name) if columns.kinds[other] == "number"]
+    called = [other for other in numeric if names.says(other, names.SIZE) and not names.says(other, names.ID)]
+    varying = [other for other in numeric if _varies(columns, other) and not names.says(other, names.GAP)]
+    return next(iter(called + durations(columns, name) + varying * (len(varying) == 1)), None)
+
+
+def durations(columns: Columns, name: str) -> list[str]:
+    """List the columns that give a duration for each time in `name`, the likeliest to be the service time first."""
+
+    def is_duration(other: str) -> bool:
+        if columns.kinds[other] in ("clock", "duration") or precedes(columns, name, other):
+            return True
+        has_unit = names.unit(other) and not names.says(other, names.PART_OF_DATE)
+        called = has_unit or names.says(other, names.DURATION)
+        return bool(called and columns.kinds[other] == "number" and not _rises(columns, other))
+
+    found = [other for other in others(columns, name) if not names.says(other, f"{names.GAP}|{names.NOT_SERVICE}")]
+    return _by_name(list(filter(is_duration, found)), names.DURATION, names.END)
+
+
+def others(columns: Columns, name: str) -> list[str]:
+    """List the columns that could hold a size for each time in `name`."""
+    alike = (other for other in columns.kinds if columns.lengths[other] == columns.lengths[name])
+    return [other for other in alike if other not in columns.parts(name)]
+
+
+def precedes(columns: Columns, name: str, other: str) -> bool:
+    """Whether `other` holds time stamps of the same kind as `name` that follow them closely, as departures do."""
+    if columns.kinds[other] == "clock" and columns.kinds[columns.parts(name)[-1]] in ("clock", "stamp"):
+        return _is_later_that_day(columns, name, other)
+    with suppress(ModelError):
+        start, end = columns.times(name, sample=True), columns.times(other, sample=True)
+        both = start.valid & end.valid
+        if (start.shown, start.per_unit, start.unit) == (end.shown, end.per_unit, end.unit) and both.any():
+            starts, stays = start.values[both].astype(float), end.values[both].astype(float) - start.values[both]
+            close = bool(start.shown) or (_rises(columns, other) and np.quantile(stays, 0.9) < np.ptp(starts) / 4)
+            return bool(close and np.mean(stays >= 0) > _EVEN and stays.any())
+    return False
+
+
+def later_that_day(start: Times, end: Times) -> Array:
+    """Return the nanoseconds from each stamp to the next occurrence of a time of day."""
+    return (end.values + round(end.shift) * SECOND - start.values - round(start.shift) * SECOND) % DAY
+
+
+def _is_later_that_day(columns: Columns, name: str, clock: str) -> bool:
+    """Whether a column such as 08:14:30 is nearer to the arrival's time of day than to zero, and so no duration."""
+    if names.says(clock, names.DURATION):
+        return False
+    start, end = columns.times(name, sample=True), columns.time_of_day(clock, sample=True)
+    both = start.valid & end.valid
+    return bool(both.any() and np.median(later_that_day(start, end)[both]) < min(np.median(end.values[both]), DAY / 2))
+
+
+def _by_name(found: list[str], *patterns: str) -> list[str]:
+    """Put first the columns whose names match the first pattern, then those that match the second, and so on."""
+    return sorted(found, key=lambda name: [not names.says(name, pattern) for pattern in patterns])
+
+
+def _evidence(columns: Columns, name: str) -> _Evidence:
+    if columns.is_dated(name):
+        return _Evidence.STAMP if columns.has_time_of_day(name) else _Evidence.DATE
+    rises, timed = _rises(columns, name), names.says(name, f"{names.TIME}|{names.GAP}|{names.START}") or names.unit(name)
+    is_size = names.says(name, f"{names.DURATION}|{names.SIZE}") and not names.says(name, names.GAP) and not rises
+    if is_size or (names.says(name, names.ID) and not timed):
+        return _Evidence.OTHER_NAME
+    if columns.kinds[name] == "clock" and rises:
+        return _Evidence.CLOCK
+    numbers, rows = _numbers(columns, name)
+    if len(numbers) and columns.times(name, sample=True).shown and columns.kinds[name] == "number":
+        return _Evidence.EPOCH if timed or rises or _is_far(columns, name) else _Evidence.NONE
+    steps = np.diff(numbers) / np.diff(rows)
+    are_ids = _is_whole(columns, name) and len(steps) and (steps > 0).all() and np.median(steps) <= _ID_STEP
+    if are_ids or (len(steps) and not steps.any()):
+        return _Evidence.NAME if timed else _Evidence.ROW_NUMBERS
+    if timed:
+        return _Evidence.NAME_AND_RISING if rises else _Evidence.NAME
+    return _Evidence.RISING if rises else _Evidence.NONE
+
+
+def _numbers(columns: Columns, name: str) -> tuple[Array, Array]:
+    """Return the numbers in a column's sample, and their rows. There are none if it cannot be converted."""
+    try:
+        convert = columns.time_of_day if columns.kinds[name] == "clock" else columns.amounts
+        found = convert(name, sample=True)
+    except ModelError:
+        return np.zeros(0), np.zeros(0)
+    return found.values[found.valid].astype(float), sample_rows(columns.lengths[name])[found.valid]
+
+
+def _filled(columns: Columns, name: str) -> float:
+    return 1 - columns.samples[name].null_count / len(columns.samples[name])
+
+
+def _rises(columns: Columns, name: str) -> bool:
+    """Whether a column mostly rises or mostly falls, as stamps do and gaps do not."""
+    numbers, rows = _numbers(columns, name)
+    if not len(numbers):  # its commas are in doubt, which reading it will explain
+        return names.says(name, names.TIME)
+    moves = np.sign(np.diff(numbers))
+    if not moves.any():
+        return False
+    trend = np.corrcoef(np.argsort(np.argsort(numbers)), np.arange(len(rows)))[0, 1]
+    return bool(abs(moves[moves != 0].mean()) > 2 * _RISING - 1 or abs(trend) > _TREND)
+
+
+def _is_far(columns: Columns, name: str) -> bool:
+    """Whether the numbers are so large, and so close together, that they must count from some epoch."""
+    numbers = _numbers(columns, name)[0]
+    if not len(numbers) or columns.kinds[name] != "number":
+        return False
+    low, high = np.quantile(numbers, [0.05, 0.95])
+    are_dates = columns.times(name, sample=True).shown and (names.says(name, names.TIME) or high < _YEARS * low)
+    return bool(are_dates or (low > _FAR and high - low < _NARROW * low))
+
+
+def _is_whole(columns: Columns, name: str) -> bool:
+    numbers = _numbers(columns, name)[0]
+    return bool(len(numbers) and (numbers >= 0).all() and not (numbers % 1).any())
+
+
+def _varies(columns: Columns, name: str) -> bool:
+    """Whether a column could hold an amount: it is not an id, not constant, and has no trend."""
+    numbers = _numbers(columns, name)[0]
+    return bool(len(numbers) and np.ptp(numbers) and not names.says(name, names.ID) and not _rises(columns, name))
+
+
+def _evenness(columns: Columns, name: str) -> float:
+    """Return the share of the steps between distinct times that are equal, or 0 if some times are more frequent."""
+    found = columns.times(name)
+    distinct, repeats = np.unique(found.values[found.valid], return_counts=True)
+    if len(distinct) < 3 or np.bincount(repeats).max() < _ALIKE * len(repeats):
+        return 0.0
+    steps = np.diff(distinct)
+    return float(np.mean(abs(steps - np.quantile(steps, _PARTLY_EVEN / 2)) <= 0.02 * steps))

@@ -1,0 +1,50 @@
+"""What the name of a column says about its contents. Each pattern is matched against the words of the name."""
+
+import re
+
+TIME = (
+    r"time|stamp|date|arriv|submit|epoch|zeit|datum|heure|hora|fecha|\b(?:ts?|when|at|clock|(?:milli)?sec(?:ond)?s?)\b"
+)
+GAP = r"inter ?arriv|\bgaps?\b|\biats?\b|delta|between|since (?:the )?(?:last|prev)|headway|\bdt\b"
+START = r"(?<!inter)(?<!inter )arriv|start|submit|open|creat|begin|pickup|receiv|enter|admi[ts]|queued|\bin\b|\bfrom\b"
+END = r"\bend|finish|clos|complet|stop|depart|\bleft|leav|exit|dropoff|resolv|discharg|done|\bout\b|\bto\b"
+DURATION = (
+    r"durat|latenc|elapsed|taken|talk|handl|\b(?:dur|took|aht|los|rt|dauer|durée|stay)\b|^service$"
+    r"|(?:service|response|run|exec\w*|process\w*|busy|wait\w*|hold|ring|wrap\w*) ?time|call length|^request time$"
+)
+NOT_SERVICE = r"wait|queue|hold|ring|wrap|requested|think|upstream"
+SIZE = r"size|\blen|byte|octet|service|durat|\bwork\b"
+TOTAL = r"count|cnt|total|offered"
+COUNT = (
+    r"\b(?:counts?|cnt|n|num|number of|total|calls|arrivals|requests|volume|visits|visitors|hits|offered|orders|events"
+    r"|customers|packets|jobs|patients|tickets|messages|views|anzahl)\b"
+)
+ID = r"\b(?:u?u?id|no|nr|number|index|idx|seq\w*|row|ticket|job|key|phone|unnamed|pid|port)\b"
+YEAR, MONTH, DAY = r"^(?:\w+ )?(?:year|yr|yyyy)$", r"^(?:\w+ )?(?:month|mo|mnth)$", r"^(?:\w+ )?day(?: of month)?$"
+HOUR, MINUTE, SECOND = (
+    r"^(?:\w+ )?(?:hour|hr|hh?)(?: of day)?$",
+    r"^(?:\w+ )?(?:minute|min)$",
+    r"^(?:\w+ )?(?:second|sec)$",
+)
+DATE, TIME_OF_DAY = r"date|day|datum|fecha|ymd", r"^(?:(?:start|arrival) )?(?:time|uhrzeit|zeit|heure|hora)(?: of day)?$"
+PART_OF_DATE = r"\b(?:day|hour|hr|minute|second)\b"
+_UNITS = {
+    "ns": r"\b(?:ns|nanos?|nanosec\w*|nsecs?)\b",
+    "us": r"\b(?:[uµμ]s|micros?|microsec\w*|usecs?)\b",
+    "ms": r"\b(?:ms|millis?|millisec\w*|msecs?)\b|^time taken$",  # the last is the field of Microsoft's web server
+    "s": r"\b(?:s|secs?|seconds?|mm ss)$|\b(?:secs?|seconds?)\b",
+    "min": r"\b(?:mins|minutes?|h+ mm)\b|\bmin$",
+    "h": r"\b(?:hrs?|hours?)\b|. h$",
+    "d": r"\bdays?\b",
+}
+
+
+def says(name: str, pattern: str) -> bool:
+    """Whether the words of a name, such as "in room ts" for InRoomTS, match the pattern."""
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    return bool(re.search(pattern, " ".join(words).lower()))
+
+
+def unit(name: str) -> str | None:
+    """Return the unit of time in a name such as latency_ms, if there is one."""
+    return None if says(name, r"\bper\b|\bof\b") else next((key for key in _UNITS if says(name, _UNITS[key])), None)

@@ -1,0 +1,129 @@
+"""Recognition of a trace file's format from its contents, and the readers of those that are tables already."""
+
+import io
+import re
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core import ModelError, limits
+from .. import archives, containers, text
+from ..paste.numbers import normalise_signs
+from . import captures, delimited, logs, records
+from .table import CHUNK, MAX_COLUMNS, Cells, Column, Table, check_rows, joined, named, text_cells
+
+_EXCEL_ZERO = datetime(1899, 12, 31)  # a duration of a day or more that is formatted as a time is dated from here
+_LINES_A_ROW = 3  # allows for empty lines, which some programs write between rows
+
+
+def read_table(data: bytes) -> Table:
+    """Read the columns of a file of any supported format."""
+    text.check_size(data, limits.TRACE_BYTES)
+    data = archives.unpacked(data)
+    if data[:4] in captures.SIGNATURES:
+        return captures.read(data)
+    if data.startswith(b"PAR1"):
+        return _parquet(data)
+    if (kind := containers.kind_of(data)) != "text":
+        return _workbook(data) if kind == "workbook" else _arrays(data)
+    content = normalise_signs(text.decode(data, limits.TRACE_BYTES))
+    del data
+    if (table := records.read_document(content)) is not None:
+        return table
+    lines = _lines(content)
+    del content
+    return records.read_lines(lines) or _text(lines)
+
+
+def _lines(content: str) -> Cells:
+    """Split a text into lines. If it is a single line of numbers, each number becomes a line."""
+    content = content.replace("\r\n", "\n").replace("\r", "\n")
+    if "\n" not in content.strip():
+        content = content.strip("[] \n")
+        content = re.sub(r"[\s;]+" if ";" in content else r"[\s,]+", "\n", content)
+    check_rows(content.count("\n"), "line", _LINES_A_ROW)
+    return pc.split_pattern(pa.array([content]), "\n").values
+
+
+def _text(lines: Cells) -> Table:
+    """Read delimited text as a table, unless its time stamps do not fill their cells. Read the rest as a log."""
+    lines, delimiter = delimited.find_delimiter(lines)
+    if delimiter and not logs.hides_stamps(lines, delimited.first_rows(lines, delimiter)):
+        return delimited.read(lines, delimiter)
+    return logs.read(lines)
+
+
+def _workbook(data: bytes) -> Table:
+    """Read the longest sheet of a workbook."""
+    sheets = containers.sheets(data)
+    title = max(sheets, key=lambda title: len(sheets[title]), default="")
+    rows = ([_cell_text(cell) for cell in row[:MAX_COLUMNS]] for row in sheets.get(title, []))
+    table = delimited.from_rows(enumerate(rows, 1))
+    table.notes = (f"Of {len(sheets)} sheets, the longest was read: “{title}”.",) if len(sheets) > 1 else ()
+    return table
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, datetime) and cell.year <= 1900:
+        cell -= _EXCEL_ZERO
+    if isinstance(cell, timedelta):
+        return f"{cell.days * 24 + cell.seconds // 3600}:{datetime.min + cell % timedelta(hours=1):%M:%S.%f}"
+    return "" if cell is None else str(cell)
+
+
+def _arrays(data: bytes) -> Table:
+    columns = {}
+    for name, array in containers.arrays(data).items():
+        tall = np.atleast_2d(array.T if array.ndim == 2 and len(array) > array.shape[1] else array)
+        check_rows(tall.shape[1], "row")
+        for i, values in enumerate(tall[:MAX_COLUMNS], 1):
+            kind = {"M": "datetime64[ns]", "f": "float64"}.get(values.dtype.kind, "int64")
+            columns[f"{name}, column {i}" if len(tall) > 1 else name] = Column(pa.array(values.astype(kind)))
+    return Table(named(list(columns), columns.values()))
+
+
+def _parquet(data: bytes) -> Table:
+    """Read a Parquet file in batches. Text stays in its dictionaries until the long cells have been dropped."""
+    from pyarrow import parquet
+
+    with containers.reading("Parquet file"):
+        about = parquet.read_metadata(io.BytesIO(data))
+        check_rows(about.num_rows, "row")
+        containers.check_unpacked(sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
+        leaves = [leaf.path for leaf in about.schema if not leaf.max_repetition_level][:MAX_COLUMNS]
+        file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=leaves)
+        chunks: dict[str, list[Cells]] = {}
+        size = 0
+        for batch in file.iter_batches(5 * CHUNK, columns=leaves, use_threads=False):
+            flat = pa.Table.from_batches([batch]).flatten().flatten()
+            for name, cells in zip(flat.column_names, flat.columns, strict=True):
+                chunks.setdefault(name, []).append(plain := _plain(cells.combine_chunks()))
+                containers.check_unpacked(size := size + plain.nbytes)
+        if not chunks:
+            raise ModelError("", "the file holds no rows")
+        return Table(named(list(chunks), (_with_unit(joined(parts)) for parts in chunks.values())))
+
+
+def _plain(cells: Cells) -> Cells:
+    """Convert cells of any Parquet type to numbers, time stamps, durations or text."""
+    if pa.types.is_dictionary(cells.type):
+        return _plain(cells.dictionary).take(cells.indices)
+    if pa.types.is_decimal(cells.type) or pa.types.is_floating(cells.type):
+        return cells.cast(pa.float64())
+    if pa.types.is_integer(cells.type) or pa.types.is_timestamp(cells.type) or pa.types.is_duration(cells.type):
+        return cells
+    try:
+        return text_cells(cells.cast(pa.string()))
+    except pa.ArrowException:
+        return pa.nulls(len(cells), pa.string())
+
+
+def _with_unit(cells: Cells) -> Column:
+    if not pa.types.is_duration(cells.type):
+        return Column(cells)
+    return Column(
+        pc.divide(cells.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.float64(), safe=False), 1e9), unit="s"
+    )

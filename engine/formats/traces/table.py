@@ -1,0 +1,106 @@
+"""The form that every kind of trace file is brought to: named columns of cells, and where each row came from."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core import Array, ModelError, limits
+
+Cells = Any  # a pyarrow array of text, numbers or time stamps, in which an empty cell is null
+MAX_COLUMNS = 200  # further columns are ignored
+MAX_CELL = 80  # characters; a longer cell is neither a number nor a date
+CHUNK = 20_000  # rows held as Python objects at a time, which take many times the memory of the file
+_SAMPLE = 1000  # rows from the beginning, and as many from the rest, by which a column is judged
+
+
+class Column(NamedTuple):
+    """A column, whose cells may be extracted from `source` only when they are wanted. `unit` is a unit of time."""
+
+    source: Cells
+    extract: Callable[[Cells], Cells] | None = None
+    unit: str | None = None
+
+    def cells(self, rows: Array | None = None) -> Cells:
+        """Return the cells of these rows, or of all."""
+        part = self.source if rows is None else self.source.take(rows)
+        return self.extract(part) if self.extract else part
+
+
+@dataclass
+class Table:
+    """The columns of a file, in their order there. Those of a .mat or .npz file may differ in length.
+
+    `places` numbers each row as the user would: by line, record or packet, as `noun` says. `skipped` numbers those
+    that are neither a row nor the header, and `lines` holds the text of all. `decimal_commas` says whether the
+    delimiter implies decimal commas.
+    """
+
+    columns: dict[str, Column]
+    noun: str = "row"
+    places: Array | None = None
+    skipped: Array = field(default_factory=lambda: np.zeros(0, int))
+    lines: Cells = None
+    decimal_commas: bool = False
+    notes: tuple[str, ...] = ()
+
+    def place(self, rows: Any) -> Any:
+        """Return the numbers by which the user knows these rows."""
+        return rows + 1 if self.places is None else self.places[rows]
+
+    def quote(self, place: int) -> str:
+        """Name a place in the file, with the beginning of its text if that is known."""
+        if self.lines is None:
+            return f"{self.noun} {place:,}"
+        words = " ".join(self.lines[place - 1].as_py()[: 10 * MAX_CELL].split())
+        return f"{self.noun} {place:,}: “{words[:MAX_CELL]}{'…' if len(words) > MAX_CELL else ''}”"
+
+
+def named(names: Sequence[str], columns: Iterable[Column]) -> dict[str, Column]:
+    """Name the columns. One whose name is missing or taken is called "column 1", "column 2", and so on."""
+    found: dict[str, Column] = {}
+    for index, column in zip(range(MAX_COLUMNS), columns, strict=False):
+        name = " ".join(names[index][:MAX_CELL].split()) if index < len(names) else ""
+        found[name if name and name not in found else f"column {index + 1}"] = column
+    return found
+
+
+def sample_rows(count: int) -> Array:
+    """Choose the rows by which a column of this length is judged."""
+    return np.union1d(np.arange(min(count, _SAMPLE)), np.linspace(0, count - 1, min(count, _SAMPLE)).astype(int))
+
+
+def text_cells(cells: Cells) -> Cells:
+    """Trim cells of text, and make null those that are empty or too long to be a value."""
+    cells = pc.utf8_trim_whitespace(cells)
+    lengths = pc.binary_length(cells)
+    return pc.if_else(pc.and_(pc.greater(lengths, 0), pc.less_equal(lengths, MAX_CELL)), cells, None)
+
+
+def group(cells: Cells, pattern: str) -> Cells:
+    """Return what the first named group of the pattern matches in each cell, or null where there is no match."""
+    return pc.struct_field(pc.extract_regex(cells, pattern), [0])
+
+
+def matches(cells: Cells, pattern: str) -> Array:
+    """Return which cells contain the pattern."""
+    return mask(pc.match_substring_regex(cells, pattern))
+
+
+def mask(truths: Cells) -> Array:
+    """Convert an array of truth values to NumPy, taking null as false."""
+    return truths.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def joined(chunks: list[Cells]) -> Cells:
+    """Join the chunks of a column of text."""
+    return pa.concat_arrays(chunks) if chunks else pa.array([], pa.string())
+
+
+def check_rows(count: int, noun: str, allowance: int = 1) -> None:
+    """Refuse more rows than the limit on arrivals, times an `allowance` for those that may hold none."""
+    if count > allowance * limits.TRACE_ARRIVALS:
+        raise ModelError("", f"the file has more {noun}s than the limit of {limits.TRACE_ARRIVALS:,} arrivals")
