@@ -2,9 +2,10 @@
 
 from ..distributions.runs import Simulation
 from .curves import Curve, content_curve, count_curve, length_plot_range, plot_range, time_curve, with_poisson_arrivals
-from .fitting import DEFAULT_ORDER, size_law
+from .fitting import DEFAULT_ORDER
 from .fitting.example import synthetic_trace
-from .fitting.replay import found_tail, service_times
-from .fitting.verdict import compare_waits, fit_warning
+from .fitting.replay import found_tail, servers_needed
+from .fitting.sizes import service_times, size_law
+from .fitting.verdict import Assessment, assess
 from .sizing import LEAST_TARGET, Sizing
 from .sweeps import answers_at, headings, spaced

@@ -29,7 +29,7 @@ def test_equal_stamps_become_batches_and_a_seed_repeats():
     assert fitted == engine.fit(trace, order=2, seed=5)
     assert fitted.arrivals.arrival_rate == pytest.approx(trace.rate)
     assert len(fitted.arrivals.batch_sizes) > 5
-    assert verdict.fit_warning(verdict.compare_waits(fitted, trace, False), False) is None
+    assert not verdict.assess(fitted, trace, False).warnings
 
 
 def test_the_objectives_waits_are_the_solvers():
@@ -48,7 +48,7 @@ def test_the_objectives_waits_are_the_solvers():
 def test_a_replay_by_hand():
     trace = engine.Trace(np.append([0, 0, 1], 10 * np.arange(1, 101)))
     service = np.full(103, 2.0)
-    assert replay.waits(trace, service)[:4].tolist() == [0, 2, 3, 0]
+    assert replay.waits(trace.times, service)[:4].tolist() == [0, 2, 3, 0]
     assert_allclose(replay.found_tail(trace, service), [2 / 103, 1 / 103, 0])
 
 

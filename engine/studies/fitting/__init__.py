@@ -1,44 +1,48 @@
-"""Fitting of a MAP or BMAP to a trace, by nonlinear least squares from several random starting points.
+"""Fitting of a MAP or BMAP to a trace, so that a queue has the waits that a replay of the trace has.
 
-`shapes` defines the family of models and the starting points, and `objective` the residuals. The search runs in
-rounds, each of which keeps only the best starting points and gives them further iterations.
+`one_server` and `many_servers` are the two fits, and `search` is the least squares that they share. `verdict` judges
+the result.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
-from itertools import islice
+import math
 
 import numpy as np
-from scipy import optimize
 
-from ...arrivals.matrices import BMAP
+from ...arrivals.families import Poisson
 from ...arrivals.trace import Trace
-from ...core import Array, ModelError, SolverError, limits, one_blas_thread, report, validate
+from ...core import ModelError, UnstableError, limits, one_blas_thread, report, validate
 from ...queues.model import Queue
-from ...queues.passage import Passage
-from ...service.discrete import Deterministic, Discrete
-from . import objective, shapes
+from ...service.discrete import Deterministic
+from . import many_servers, one_server
+from .replay import Replay
+from .sizes import service_times, size_law
 
 DEFAULT_ORDER = 10
-_ROUNDS = ((12, 6), (4, 10), (1, 30))  # (starting points kept, iterations of each); empirical: accuracy against time
-_RIDGE = 0.004  # empirical: keeps parameters that the trace does not determine near their starting values
-_COST_TOLERANCE = 1e-4  # a run stops when an iteration lowers its cost by less than this fraction
-_PARAMETER_SCALE = 3.0  # empirical: the radius of the first trust region
-_MAX_PARAMETER = 30  # the parameters are logarithms; this keeps the rates far from overflow
-_STEP = 1e-6  # of the forward differences
-_FAILED = 1e3  # every residual of a model that cannot be solved; far above those of any that can
-_MAX_VALUES = 24  # of a service law made from sizes
+_HIGHEST_LOAD = 0.9  # of the servers that are chosen for measured durations; leaves a queue that is quick to solve
 
 
 @one_blas_thread()
-def fit(trace: Trace, order: int = DEFAULT_ORDER, *, seed: int = 0, load: float = 0.5, by_size: bool = False) -> Queue:
-    """Fit a Markovian arrival process to a trace, and return a single-server queue with those arrivals.
+def fit(
+    trace: Trace,
+    order: int = DEFAULT_ORDER,
+    *,
+    seed: int = 0,
+    load: float | None = 0.5,
+    by_size: bool = False,
+    servers: int | None = None,
+) -> Queue:
+    """Fit a Markovian arrival process to a trace, and return a queue with those arrivals.
 
-    Each interarrival time of the model is Erlang distributed, and a hidden Markov chain chooses its Erlang branch
-    (the ER-CHMM of Okamura and Dohi). The parameters are found by least squares, so that at loads from 0.15 to 0.9
-    a server with constant service times has the same waiting times under the model as under the trace. The
-    interarrival distribution, its autocorrelation and the dispersion of counts are matched with smaller weights.
-    The arrival rate is matched exactly, and equal time stamps become batches.
+    The parameters are found by least squares, so that the model has the waits of a replay of the trace. The arrival
+    rate is matched exactly, and equal time stamps become batches.
+
+    For one server, each interarrival time is Erlang distributed, and a hidden Markov chain chooses its Erlang branch
+    (the ER-CHMM of Okamura and Dohi). The waits are matched at loads from 0.15 to 0.9, with constant service times.
+    The interarrival distribution, its autocorrelation and the dispersion of counts have smaller weights.
+
+    For several servers, a Markov chain moves the arrival rate between levels. What is matched is the number of
+    servers with which a given share of the customers, from 50% to 0.5%, waits over a tenth of a mean service time.
+    These arrivals suit the queue's own service times, so fit again if those change much.
 
     Parameters
     ----------
@@ -48,11 +52,15 @@ def fit(trace: Trace, order: int = DEFAULT_ORDER, *, seed: int = 0, load: float 
         The number of phases, from 1 to 24.
     seed : int, default 0
         The seed of the random starting points. The same seed gives the same fit.
-    load : float, default 0.5
-        The load of the returned queue. It does not affect the fitted arrivals.
+    load : float or None, default 0.5
+        The load of the returned queue. With None and `by_size`, the sizes are the service times, unscaled, in the
+        trace's unit of time.
     by_size : bool, default False
         If true, the service law is the distribution of the trace's sizes, scaled to give the load. Otherwise
-        service times are constant. This does not affect the fitted arrivals either.
+        service times are constant. A missing size is drawn from the known ones.
+    servers : int, optional
+        The number of servers. The default is 1, or with ``load=None`` the fewest that keep the load below 0.9.
+        With one server and a given load, neither `load` nor `by_size` affects the fitted arrivals.
 
     Returns
     -------
@@ -62,7 +70,8 @@ def fit(trace: Trace, order: int = DEFAULT_ORDER, *, seed: int = 0, load: float 
     Raises
     ------
     ModelError
-        If an argument is invalid, or `by_size` is true and the trace has no sizes.
+        If an argument is invalid, or `by_size` is true and the trace has no sizes; or if, with ``load=None``, the
+        service times overload the servers.
     SolverError
         If no starting point leads to a model that can be solved.
 
@@ -83,86 +92,43 @@ def fit(trace: Trace, order: int = DEFAULT_ORDER, *, seed: int = 0, load: float 
     (2, 1.0)
     >>> print(f"{engine.solve(queue).mean_wait / queue.scaled_service.mean:.1f}")
     0.5
+
+    Measured durations stay as they are, and get enough servers.
+
+    >>> log = engine.Trace(trace.times, np.full(20_000, 12.0), time_unit="s")
+    >>> pool = engine.fit(log, order=1, by_size=True, load=None)
+    >>> pool.servers, pool.service.mean, pool.time_unit
+    (14, 12.0, 's')
     """
     if not isinstance(trace, Trace):
         raise ModelError("trace", f"must be a Trace, such as load_trace() returns, not {validate.describe(trace)}")
     order, seed = validate.whole("order", order, 1, limits.FIT_ORDER), validate.whole("seed", seed, 0, 2**32)
     if trace.batches.max() > limits.BATCH_SIZE:
         raise ModelError("times", f"more than {limits.BATCH_SIZE:,} are equal; the time stamps are too coarse")
-    queue = Queue(BMAP({0: [[-1]], 1: [[1]]}), size_law(trace) if by_size else Deterministic(), load)
+    if load is None and not by_size:
+        raise ModelError("load", "can be None only with by_size=True, which takes the sizes as the service times")
+    law = size_law(trace) if by_size else Deterministic()
+    servers = None if servers is None else validate.whole("servers", servers, 1, limits.SERVERS)
+    servers = _enough_servers(trace, law.mean, servers) if load is None else servers or 1
+    queue = Queue(Poisson(trace.rate), law, load, servers=servers, time_unit=trace.time_unit)
     report("Computing the statistics of the trace", 0)
-    goal, done, total = objective.Objective(trace), 0, sum(count * steps for count, steps in _ROUNDS)
-
-    def tick() -> None:
-        nonlocal done
-        report("Fitting", (done := done + 1) / total)
-
-    starts = islice(shapes.starts(trace, order, np.random.default_rng(seed)), _ROUNDS[0][0])
-    runs = [_Run(goal, shape, start, tick) for shape, start in starts]
-    for count, steps in _ROUNDS:
-        runs = sorted((run.improved(steps) for run in runs[:count]), key=lambda run: run.cost)
-    if runs[0].cost >= _FAILED:
-        raise SolverError("no starting point led to a fit; try another seed or number of phases")
-    best = runs[0].shape.build(runs[0].parameters[None])
-    matrices = dict(zip([0, *best.sizes], [best.D0[0], *best.matrices[0]], strict=True))
-    return queue.replace(arrivals=BMAP({k: trace.rate * D for k, D in matrices.items()}))
+    rng = np.random.default_rng(seed)
+    replay = Replay(trace.times, service_times(trace, queue.load, by_size=by_size, servers=servers))
+    if many_servers.applies(queue, replay):
+        return queue.replace(arrivals=many_servers.fitted(trace, replay, queue.law, order, rng))
+    return queue.replace(arrivals=one_server.fitted(trace, order, rng))
 
 
-def size_law(trace: Trace) -> Discrete:
-    """Return the empirical distribution of the trace's sizes, as a service law.
-
-    If the sizes take too many values, they are grouped into classes, each represented by its mean. The class
-    boundaries are equally spaced quantiles together with a geometric grid above the median, so that the long tail
-    is resolved as well as the body.
-    """
-    if trace.sizes is None:
-        raise ModelError("sizes", "the trace has no sizes from which to make a service law")
-    sizes, (values, classes) = trace.sizes, np.unique(trace.sizes, return_inverse=True)
-    if len(values) > _MAX_VALUES:
-        quantiles = np.quantile(sizes, np.linspace(0, 1, _MAX_VALUES // 2)[1:-1])
-        geometric = np.geomspace(max(np.median(sizes), values[1]), values[-1], _MAX_VALUES // 2)[:-1]
-        classes = np.unique(np.searchsorted(np.union1d(quantiles, geometric), sizes), return_inverse=True)[1]
-    counts = np.bincount(classes)
-    return Discrete(np.bincount(classes, sizes) / counts, counts / len(sizes))
-
-
-class _Run:
-    """The least-squares search from one starting point, which can be continued in later rounds.
-
-    `tick` is called at each evaluation of the residuals, to report progress.
-    """
-
-    def __init__(self, goal: objective.Objective, shape: shapes.Shape, start: Array, tick: Callable[[], None]) -> None:
-        self.shape, self.parameters, self.cost = shape, start, np.inf
-        self._goal, self._start, self._tick = goal, start, tick
-        self._warm_starts: dict[float, Passage] = {}
-
-    def improved(self, steps: int) -> "_Run":
-        """Continue the search for at most `steps` evaluations of the residuals, and return this run."""
-        origin = self.parameters
-
-        def residuals(change: Array) -> Array:
-            self._tick()
-            return np.append(self._residuals((origin + change)[None])[0], _RIDGE * (origin + change - self._start))
-
-        def jacobian(change: Array) -> Array:
-            rows = self._residuals(origin + change + np.vstack([0 * origin, _STEP * np.eye(len(origin))]))
-            return np.vstack([(rows[1:] - rows[0]).T / _STEP, _RIDGE * np.eye(len(origin))])
-
-        options = {"max_nfev": steps, "ftol": _COST_TOLERANCE, "x_scale": _PARAMETER_SCALE}
-        found = optimize.least_squares(residuals, 0 * origin, jacobian, **options)
-        self.parameters, self.cost = origin + found.x, found.cost
-        return self
-
-    def _residuals(self, parameters: Array) -> Array:
-        """Return the residuals for each row of parameters.
-
-        Where the model cannot be solved they are made very large, so that the optimiser rejects the step.
-        """
-        with suppress(SolverError, np.linalg.LinAlgError), np.errstate(all="ignore"):
-            if abs(parameters).max() < _MAX_PARAMETER:
-                found = self._goal.residuals(self.shape.build(parameters), self._warm_starts)
-                if np.isfinite(found).all():
-                    return found
-        self._warm_starts.clear()
-        return np.full((len(parameters), self._goal.count), _FAILED)
+def _enough_servers(trace: Trace, duration: float, given: int | None) -> int:
+    """Return the number of servers for durations of this mean: the given one if it is enough, or else the default."""
+    busy = trace.rate * duration
+    fewest = math.floor(busy / _HIGHEST_LOAD) + 1
+    work = f"durations of mean {duration:.4g} at the arrival rate {trace.rate:.4g} keep {busy:,.6g} servers busy"
+    if busy >= limits.SERVERS or (given is None and fewest > limits.SERVERS):
+        hint = "Are the durations in another unit than the times?"
+        raise ModelError("sizes", f"{work}, and so need more than the limit of {limits.SERVERS:,}. {hint}")
+    if given is not None and busy >= given:
+        raise UnstableError(
+            "servers", f"{work}, so {given:,} would be overloaded; at least {int(busy) + 1:,} are needed"
+        )
+    return given or fewest

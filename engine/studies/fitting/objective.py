@@ -20,8 +20,10 @@ from ...core.arrays import Array, times_vectors
 from ...queues.passage import Passage, first_passage, generator_changes, passage_near
 from ...service.discrete import Deterministic
 from . import replay
+from .sizes import service_times
 
 _LOAD_WEIGHTS = {0.15: 0.8, 0.3: 3.0, 0.4: 1.0, 0.5: 3.0, 0.6: 1.0, 0.7: 3.0, 0.8: 0.8, 0.9: 0.3}
+FITTED_LOADS = tuple(_LOAD_WEIGHTS)
 _SHAPE_WEIGHT, _GAP_WEIGHT, _DISPERSION_WEIGHT, _CORRELATION_WEIGHT = 0.4, 0.4, 0.2, 2.0
 _WAIT_OFFSET = 0.01  # in service times; much shorter mean waits all count as zero
 _SHAPE_OFFSET, _TRANSFORM_OFFSET, _VARIANCE_OFFSET = 0.01, 0.003, 0.05
@@ -42,7 +44,7 @@ class Objective:
         self._traffic_target = self._traffic_terms(measured)
         self._points, targets = {}, []
         for load in _LOAD_WEIGHTS:
-            waits = replay.waits(unit, replay.service_times(unit, load))
+            waits = replay.waits(unit.times, service_times(unit, load))
             self._points[load] = _WAIT_POINTS / (waits.mean() + load)
             transform = np.array([np.exp(-s * waits).mean() for s in self._points[load]])
             targets.append(self._wait_terms(load, waits.mean(), transform))

@@ -1,29 +1,95 @@
-"""Trace-driven simulation ("replay") of a single server that serves in order of arrival and starts empty."""
+"""Trace-driven simulation ("replay") of servers that serve in order of arrival and start empty."""
+
+import math
 
 import numpy as np
 
 from ...arrivals.trace import Trace
-from ...core import Array
+from ...core import TINY, Array, muted, report, validate
+from .sizes import all_sizes
+
+SHORT_WAIT = 0.1  # in mean service times; by default, a customer who waits longer counts as late
+_CHUNK = 1 << 15  # customers served at once, so that the working arrays stay in the cache
+_BRACKET = 0.04  # relative; between numbers of servers this close, interpolation is as good as another replay
 
 
-def service_times(trace: Trace, load: float, *, by_size: bool = False) -> Array:
-    """Return a service time for each arrival, giving this load: constant, or with `by_size` proportional to size."""
-    shares = trace.sizes / trace.sizes.mean() if by_size and trace.sizes is not None else np.ones(len(trace))
-    return shares * (load / trace.rate)
+def waits(times: Array, service: Array, servers: int = 1) -> Array:
+    """Return the waiting time of each arrival. For one server, this is Lindley's recursion as a running minimum."""
+    if servers == 1:
+        surplus = np.cumsum(service) - service - times
+        return surplus - np.minimum.accumulate(surplus)
+    from ...numerics import compiled
+
+    free, none = np.append(np.full(servers, -np.inf), np.inf), np.zeros(0)
+    found, out = np.empty(len(times)), np.empty((5, _CHUNK + 1))
+    for first in range(0, len(times), _CHUNK):
+        part = slice(first, first + _CHUNK)  # copied, since read-only arrays would be compiled for separately
+        count, _, _ = compiled.serve_in_order(times[part].copy(), service[part].copy(), none, False, free, none, out)
+        found[part] = out[1, :count]
+    return found
 
 
-def waits(trace: Trace, service: Array) -> Array:
-    """Return the waiting time of each arrival, by Lindley's recursion written as a running minimum."""
-    surplus = np.cumsum(service) - service - trace.times
-    return surplus - np.minimum.accumulate(surplus)
-
-
-def found_tail(trace: Trace, service: Array) -> Array:
+def found_tail(trace: Trace, service: Array, servers: int = 1) -> Array:
     """Return, for n = 0, 1, …, the fraction of arrivals that find more than n customers in the system.
 
     Those ahead of an arrival in its own batch are counted.
     """
-    departures = np.maximum.accumulate(trace.times + waits(trace, service) + service)
+    departures = np.sort(trace.times + waits(trace.times, service, servers) + service)
     ahead = np.arange(len(trace))
     found = ahead - np.minimum(np.searchsorted(departures, trace.times, side="right"), ahead)
     return (len(trace) - np.cumsum(np.bincount(found))) / len(trace)
+
+
+def servers_needed(trace: Trace, within: float, share: float) -> int:
+    """Return the fewest servers with which at most `share` of the arrivals wait longer than `within`.
+
+    The trace is replayed with its sizes as the service times.
+
+    >>> servers_needed(Trace(np.arange(1000), np.full(1000, 7.5)), within=0, share=0.01)
+    8
+    """
+    within, share = validate.number("within", within, 0), validate.number("share", share, 0, 1)
+    return Replay(trace.times, all_sizes(trace), within).needed(share)
+
+
+class Replay:
+    """The waits of given customers with any number of servers. Those who wait longer than `within` are late."""
+
+    def __init__(self, times: Array, service: Array, within: float | None = None) -> None:
+        self.times, self.service = times, service
+        self.within = SHORT_WAIT * float(service.mean()) if within is None else within
+        self._known: dict[int, tuple[float, float]] = {}
+
+    def at(self, servers: int) -> tuple[float, float]:
+        """Return the share of the customers who are late, and the mean wait."""
+        if servers not in self._known:
+            with muted():
+                report("", 0)  # so that a long search can be stopped
+            found = waits(self.times, self.service, servers)
+            self._known[servers] = np.count_nonzero(found > self.within) / len(found), float(found.mean())
+        return self._known[servers]
+
+    def needed(self, share: float) -> int:
+        """Return the fewest servers with which at most this share is late."""
+        return self._bracket(share, 0)[1]
+
+    def interpolated(self, share: float) -> tuple[float, float]:
+        """Return the fractional number of servers with which just this share is late, and the mean wait there."""
+        few, enough = self._bracket(share, _BRACKET)
+        if not few:
+            return 1.0, self.at(1)[1]
+        (above, longer), (below, shorter) = self.at(few), self.at(enough)
+        part = math.log(above / share) / math.log(above / max(below, min(share, 1 / len(self.times)) / 2))
+        return few + part * (enough - few), longer * max(shorter / longer, TINY) ** part
+
+    def _bracket(self, share: float, width: float) -> tuple[int, int]:
+        """Return too few servers and enough, which differ by one or by at most the relative `width`."""
+        few = max((servers for servers, (late, _) in self._known.items() if late > share), default=0)
+        busy = math.ceil(self.service.sum() / max(self.times[-1] - self.times[0], self.service.max(), TINY))
+        enough = min((servers for servers in self._known if servers > few), default=max(2 * few, busy, 1))
+        while self.at(enough)[0] > share:
+            few, enough = enough, 2 * enough
+        while enough - few > max(1, width * enough):
+            middle = (few + enough) // 2
+            few, enough = (middle, enough) if self.at(middle)[0] > share else (few, middle)
+        return few, enough

@@ -59,7 +59,7 @@ def starts(trace: Trace, order: int, rng: np.random.Generator) -> Iterator[tuple
     The shapes cycle through the ways to divide `order` phases among branches. For each, the interarrival times are
     assigned to branches at random, and the parameters are estimated from that assignment.
     """
-    sizes, shares = _batch_distribution(trace.batches)
+    sizes, shares = batch_distribution(trace.batches)
     gaps, batches = trace.gaps[:_MAX_GAPS] / trace.gaps.mean(), trace.batches[1 : _MAX_GAPS + 1]
     batches = batches[: len(gaps)]
     choices = _erlang_orders(order, float(np.median(abs(np.diff(np.log(gaps))))))
@@ -111,7 +111,7 @@ def _quantile_classes(values: Array, count: int, rng: np.random.Generator) -> Ar
     return np.searchsorted(np.quantile(values, np.cumsum(rng.dirichlet(np.full(count, 2.0)))[:-1]), values)
 
 
-def _batch_distribution(batches: Array) -> tuple[Array, Array]:
+def batch_distribution(batches: Array) -> tuple[Array, Array]:
     """Return the batch sizes and their probabilities.
 
     If there are too many sizes, each is split between its two neighbours on a geometric grid, preserving the mean.

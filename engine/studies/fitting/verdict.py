@@ -1,50 +1,178 @@
-"""Assessment of a fit: the model's mean waits against those of a trace-driven simulation, at several loads."""
+"""Assessment of a fit: the model beside a replay of the trace, replays of its halves, and Poisson arrivals."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ...arrivals.trace import Trace
-from ...core import solve_quietly
+from ...core import Array, counted, evaluate, muted, one_blas_thread, report
+from ...distributions.runs import Simulation
+from ...numerics.paths import interarrival_sampler
 from ...queues.model import Queue
 from ..curves import with_poisson_arrivals
-from . import replay
+from . import many_servers
+from .objective import FITTED_LOADS
+from .replay import SHORT_WAIT, Replay
+from .sizes import service_times
 
-LOADS = (0.3, 0.5, 0.7, 0.9)
+_LOADS = 0.3, 0.5, 0.7, 0.9, 0.95
+_TARGETS = (0.2, SHORT_WAIT), (0.05, SHORT_WAIT), (0.01, SHORT_WAIT), (0.05, 1.0)  # (share, wait in mean service times)
+_COLUMNS = "Replay", "1st half", "2nd half", "Model", "Poisson"
 _MAX_RATIO = 1.5  # empirical: a mean wait within this factor of the trace's is an acceptable fit
-_NEGLIGIBLE = 0.02  # in service times; a difference in mean wait this small is ignored
+_NEGLIGIBLE = 0.02  # in mean service times; a difference in mean wait this small is ignored
+_MAX_SERVER_ERROR = 0.1  # a number of servers within this share of the trace's, or within one, is an acceptable fit
+_CUSTOMERS, _POISSON_CUSTOMERS = 1_000_000, 200_000  # simulated; Poisson arrivals have no slow changes to wait for
+_SEED = 0
+_STAGE = "Comparing the model with the trace"
 
 
-class Waits(NamedTuple):
-    """The mean wait at one load, in mean service times: of the trace, the fitted model, and Poisson arrivals."""
+class Assessment(NamedTuple):
+    """A comparison of a fitted model with its trace, in plain text that is ready to be shown.
 
-    load: float
-    replay: float
-    model: float
-    poisson: float
-
-    @property
-    def close(self) -> bool:
-        """Whether the model's mean wait is acceptably close to the trace's."""
-        return self.replay / _MAX_RATIO - _NEGLIGIBLE <= self.model <= self.replay * _MAX_RATIO + _NEGLIGIBLE
-
-
-def compare_waits(queue: Queue, trace: Trace, by_size: bool) -> list[Waits]:
-    """Compute the mean waits at each of LOADS. With `by_size`, the trace's service times follow its sizes."""
-    rows = []
-    for load in LOADS:
-        model, unit = queue.replace(load=load), load / trace.rate
-        replayed = float(replay.waits(trace, replay.service_times(trace, load, by_size=by_size)).mean())
-        solved = (solve_quietly(one).to_dict()["mean_wait"] for one in (model, with_poisson_arrivals(model)))
-        rows.append(Waits(load, replayed / unit, *(wait / unit for wait in solved)))
-    return rows
-
-
-def fit_warning(rows: list[Waits], by_size: bool) -> str | None:
-    """Return a warning that names the loads at which the fit is poor, or None if there are none.
-
-    The highest load is not judged, since a trace is too short to estimate the mean wait there.
+    Attributes
+    ----------
+    caption : str
+        What the table's numbers are.
+    columns : tuple of str
+        The six headings.
+    rows : list of tuple
+        A label, and then a rounded number for each of the replay, the first and second halves of the trace's span,
+        the model, and Poisson arrivals. The label ends in an asterisk if the model was not fitted to that row.
+    remarks : tuple of str
+        What was not fitted, and how far the halves differ.
+    warnings : tuple of str
+        Where the model and the replay part.
     """
-    if not (far := [f"{row.load:g}" for row in rows[:-1] if not row.close]):
-        return None
-    hint = ", or the sizes may be correlated, which the model ignores" if by_size else ""
-    problem = f"At load {', '.join(far)} the model's mean wait is out by more than a factor of {_MAX_RATIO}"
-    return f"{problem}. More phases or another seed may give a better fit{hint}."
+
+    caption: str
+    columns: tuple[str, ...]
+    rows: list[tuple]
+    remarks: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+@one_blas_thread()
+def assess(queue: Queue, trace: Trace, by_size: bool) -> Assessment:
+    """Compare a fitted queue with a replay of its trace, whose service times follow the sizes if `by_size`.
+
+    A fit for one server is judged by its mean waits, and a fit for many by the servers that it needs.
+
+    >>> from spectralq import engine
+    >>> clockwork = engine.Trace(np.arange(1000))
+    >>> assess(engine.Queue(engine.Poisson(1), engine.Deterministic(), 0.5), clockwork, False).rows[1]
+    ('0.5', 0.0, 0.0, 0.0, 0.5, 0.5)
+    """
+    report(_STAGE, 0)
+    service = service_times(trace, queue.rho, by_size=by_size, servers=queue.servers)
+    if many_servers.applies(queue, Replay(trace.times, service)):
+        return _by_servers(queue, trace, service)
+    return _by_waits(queue, trace, by_size and trace.sizes is not None)
+
+
+def _by_waits(queue: Queue, trace: Trace, by_size: bool) -> Assessment:
+    """Compare the mean waits of one server at each of _LOADS."""
+    rows, far = list[tuple](), []
+    for load in _LOADS:
+        report(_STAGE, len(rows) / len(_LOADS))
+        model, service = queue.replace(load=load), service_times(trace, load, by_size=by_size)
+        replayed = [Replay(*part).at(1)[1] for part in _whole_and_halves(trace, service)]
+        solved = [_mean_wait(one) for one in (model, with_poisson_arrivals(model))]
+        waits = [_rounded(wait * trace.rate / load) for wait in replayed + solved]
+        rows.append((f"{load:g}" + ("*" if by_size or load not in FITTED_LOADS else ""), *waits))
+        if _waits_part(waits[0], waits[3]):
+            far.append(f"{waits[3]:g} against {waits[0]:g} at load {load:g}")
+    label, _, first, second, *_ = max(rows, key=lambda row: _ratio(row[2] + _NEGLIGIBLE, row[3] + _NEGLIGIBLE))
+    unfitted = "any row, since the fit takes the service times as constant" if by_size else "this load"
+    remarks = (
+        f"* The model was not fitted to {unfitted}.",
+        _halves(f"at load {label.rstrip('*')}, with mean waits of {first:g} and {second:g}", first == second),
+    )
+    causes = "Near full load a trace may be too short to show the long run. Otherwise try more phases or another seed."
+    causes += " The model also ignores any correlation of the sizes." if by_size else ""
+    problem = f"The model's mean wait is out by more than a factor of {_MAX_RATIO} from the replay's"
+    caption = "The mean wait at one server, in mean service times."
+    return Assessment(caption, ("Load", *_COLUMNS), rows, remarks, _warning(problem, far, causes))
+
+
+def _by_servers(queue: Queue, trace: Trace, service: Array) -> Assessment:
+    """Compare the servers needed for each of _TARGETS, and the mean wait with the queue's own servers."""
+    simulated = _customers(queue, _CUSTOMERS), _customers(with_poisson_arrivals(queue), _POISSON_CUSTOMERS)
+    sources, unit = [*_whole_and_halves(trace, service), *simulated], queue.law.mean
+    replays = {wait: [Replay(*source, wait * unit) for source in sources] for _, wait in _TARGETS}
+    rows, far = list[tuple](), []
+    for share, wait in _TARGETS:
+        report(_STAGE, len(rows) / len(_TARGETS))
+        needed, label = [replay.needed(share) for replay in replays[wait]], f"{share:.0%} > {wait:g}"
+        rows.append((label + ("" if wait == SHORT_WAIT else "*"), *needed))
+        if abs(needed[3] - needed[0]) > max(_MAX_SERVER_ERROR * needed[0], 1):
+            far.append(f"{needed[3]:,} against {needed[0]:,} for “{label}”")
+    label, _, first, second, *_ = max(rows, key=lambda row: _ratio(row[2], row[3]))
+    remarks: tuple[str, ...] = (
+        "* The model was not fitted to this target.",
+        _halves(f"for “{label.rstrip('*')}”, where they need {first:,} and {second:,} servers", first == second),
+    )
+    problem = f"The servers that the model needs are out by more than {_MAX_SERVER_ERROR:.0%} from the replay's"
+    warnings = _warning(problem, far, "For such a target trust the replay, or try more phases or another seed.")
+    sentence, parts = _own_wait(queue, replays[SHORT_WAIT][0])
+    if parts:
+        warnings += (f"{sentence} Use this model to choose the servers, not for the waits with this number of them.",)
+    else:
+        remarks += (sentence,)
+    caption = (
+        "The servers needed for a target. “5% > 0.1” means that at most 5% of the customers wait over 0.1 mean "
+        "service times. The model and Poisson arrivals are simulated."
+    )
+    return Assessment(caption, ("Target", *_COLUMNS), rows, remarks, warnings)
+
+
+def _own_wait(queue: Queue, replay: Replay) -> tuple[str, bool]:
+    """Return a sentence on the mean waits with the queue's own servers, and whether the model and the replay part."""
+    with muted():
+        simulated = Simulation(queue, _CUSTOMERS, _SEED).wait.mean()[:3]
+    replayed, model, low, high = (_rounded(wait / queue.law.mean) for wait in (replay.at(queue.servers)[1], *simulated))
+    sentence = (
+        f"With {counted(queue.servers, 'server')}, the mean wait is {replayed:g} mean service times in the replay and "
+        f"{model:g} in the model (simulated, 95% interval {low:g} to {high:g}), which was not fitted to it."
+    )
+    return sentence, _waits_part(replayed, model)
+
+
+def _whole_and_halves(trace: Trace, service: Array) -> list[tuple[Array, Array]]:
+    """Return the arrival and service times of the trace, and of the first and second halves of its span."""
+    middle = np.searchsorted(trace.times, trace.times[-1] / 2)
+    return [(trace.times[part], service[part]) for part in (slice(None), slice(middle), slice(middle, None))]
+
+
+def _customers(queue: Queue, count: int) -> tuple[Array, Array]:
+    """Return simulated arrival and service times."""
+    rng = np.random.default_rng(_SEED)
+    return np.cumsum(interarrival_sampler(queue.arrivals.D, rng)(count)), queue.law.sample(count, rng)
+
+
+def _mean_wait(queue: Queue) -> float:
+    with muted():
+        return next(evaluate(queue, [queue.measures["mean_wait"]])).value
+
+
+def _waits_part(replayed: float, model: float) -> bool:
+    return not replayed / _MAX_RATIO - _NEGLIGIBLE <= model <= replayed * _MAX_RATIO + _NEGLIGIBLE
+
+
+def _halves(where: str, alike: bool) -> str:
+    if alike:
+        return "The two halves of the trace do not differ in this table."
+    return f"The two halves of the trace differ most {where}, so expect no forecast from it to be closer than that."
+
+
+def _warning(problem: str, cases: Sequence[str], advice: str) -> tuple[str, ...]:
+    return (f"{problem}: {', '.join(cases)}. {advice}",) if cases else ()
+
+
+def _ratio(one: float, other: float) -> float:
+    return max(one, other) / min(one, other)
+
+
+def _rounded(wait: float) -> float:
+    """Round a wait in mean service times to three digits, and to at most four decimals."""
+    return round(float(f"{wait:.3g}"), 4)

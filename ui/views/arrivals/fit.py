@@ -15,9 +15,8 @@ from engine.queues import ModelStatistics, TraceStatistics
 from engine.studies import (
     DEFAULT_ORDER,
     Curve,
-    compare_waits,
+    assess,
     count_curve,
-    fit_warning,
     found_tail,
     service_times,
     size_law,
@@ -175,12 +174,13 @@ def _queue_tails(trace: Trace, queue: Queue | None, poisson: Queue, by_size: boo
 def _verdict(queue: Queue, trace: Trace, by_size: bool) -> None:
     """Draw the table of mean waits, a warning if the fit is poor, and the button that adopts the model."""
     inputs = id(trace), queue.arrivals, by_size
-    rows = work.remembered("fit.verdict", inputs, lambda: compare_waits(queue, trace, by_size))
-    st.caption("**The mean wait,** in mean service times")
-    frame = pd.DataFrame(rows, columns=["Load", "Trace", "Model", "Poisson"])
-    st.dataframe(frame, hide_index=True, column_config=dict.fromkeys(frame, tables.digits("%.4g")))
-    if warning := fit_warning(rows, by_size):
-        st.warning(warning, icon=":material/warning:")
+    found = work.remembered("fit.verdict", inputs, lambda: assess(queue, trace, by_size))
+    st.caption(text.literal(found.caption))
+    frame = pd.DataFrame(found.rows, columns=found.columns)
+    st.dataframe(frame, hide_index=True, column_config=dict.fromkeys(found.columns[1:], tables.digits("%.4g")))
+    st.caption(text.literal(" ".join(found.remarks)))
+    for warning in found.warnings:
+        st.warning(text.literal(warning), icon=":material/warning:")
     name = (st.session_state.get("fit.file") or ["a synthetic trace"])[0]
     chosen = queue.replace(name=f"Fitted to {name}"[: limits.NAME])
     suggestions.solve("Use it, and solve the queue", partial(session.visit, chosen))
