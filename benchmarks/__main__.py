@@ -3,7 +3,7 @@
 import argparse
 import importlib
 
-NAMES = ["comparison", "loads", "scale", "blas", "sizes", "newton", "fluid", "fit", "whatif", "servers"]
+NAMES = ["comparison", "loads", "scale", "blas", "sizes", "newton", "fluid", "traces", "fit", "whatif", "servers"]
 NAMES += ["slider", "basins", "classroom", "stress", "coverage"]
 
 if __name__ == "__main__":

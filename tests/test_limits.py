@@ -16,7 +16,7 @@ from scipy.io import savemat
 import engine
 from engine.core.solver import LONG, forecast
 from engine.formats import link, matrices, model_file
-from engine.formats.traces import TraceFile
+from engine.formats.traces import open_trace
 from engine.gallery import EXAMPLES
 from tests.formats.test_matrix_files import FILES as MATRIX_FILES
 from tests.formats.test_traces import FILES as TRACE_FILES
@@ -156,8 +156,8 @@ def test_a_mat_file_that_crashes_its_reader_is_refused():
 
 
 @settings(max_examples=150)
-@given(damaged([data for name, data in TRACE_FILES.items() if name != "mat"]))
+@given(damaged([data for name, data in TRACE_FILES.items() if not name.startswith("mat")]))
 def test_a_damaged_trace_is_read_or_refused(data):
     with suppress(engine.ModelError):
-        file = TraceFile(data)
+        file = open_trace(data)
         assert file.trace(file.suggest()).rate > 0

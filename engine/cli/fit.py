@@ -28,11 +28,15 @@ def add_commands(commands: Any) -> None:
     file.add_argument("--times", metavar="COLUMN", help="the column of times, by name or number")
     file.add_argument("--meaning", choices=MEANINGS, help="time stamps, interarrival times, or intervals with counts")
     column = file.add_mutually_exclusive_group()
-    column.add_argument("--durations", metavar="COLUMN", help="the column of service times, or of the stamps that end them")
+    column.add_argument(
+        "--durations", metavar="COLUMN", help="the column of service times, or of the stamps that end them"
+    )
     column.add_argument("--sizes", metavar="COLUMN", help="the column of sizes, or of counts")
     file.add_argument("--duration-unit", choices=UNIT_SECONDS, help="the unit of the durations")
     file.add_argument("--dates", choices=DATE_ORDERS, help="how to read 01/02/26")
-    file.add_argument("--ties", choices=TIES, help="spread equal stamps within the clock's tick, or keep them as batches")
+    file.add_argument(
+        "--ties", choices=TIES, help="spread equal stamps within the clock's tick, or keep them as batches"
+    )
     model = fitter.add_argument_group("the model")
     model.add_argument("--order", type=int, default=DEFAULT_ORDER, help="the number of phases (default: %(default)s)")
     model.add_argument("--seed", type=int, default=0, help="the seed of the starting points (default: %(default)s)")
@@ -58,7 +62,9 @@ def _fit(options: argparse.Namespace) -> None:
     by_size = options.by_size or bool(options.durations)
     load = _LOAD if options.load is None and not options.durations else options.load
     with progress_bar():
-        queue = fitting.fit(read.trace, options.order, seed=options.seed, load=load, by_size=by_size, servers=options.servers)
+        queue = fitting.fit(
+            read.trace, options.order, seed=options.seed, load=load, by_size=by_size, servers=options.servers
+        )
     queue = queue.replace(name=f"Fitted to {Path(options.trace).name}")
     if options.output:
         model_file.save(queue, options.output)
@@ -67,7 +73,10 @@ def _fit(options: argparse.Namespace) -> None:
     with progress_bar():
         found = verdict.assess(queue, read.trace, by_size)
     width = max(len(str(row[0])) for row in (found.columns, *found.rows))
-    rows = (f"{label!s:{width}}" + "".join(f"{cell:>10}" for cell in cells) for label, *cells in (found.columns, *found.rows))
+    rows = (
+        f"{label!s:{width}}" + "".join(f"{cell:>10}" for cell in cells)
+        for label, *cells in (found.columns, *found.rows)
+    )
     _say("", found.caption, *rows, *found.remarks, *found.warnings)
 
 
@@ -79,7 +88,9 @@ def _read(options: argparse.Namespace) -> "Understood":
         guess = file.suggest(options.times, options.meaning, timed=timed or not options.by_size)
         choice = guess._replace(sizes=named or guess.sizes, ties=options.ties, duration_unit=options.duration_unit)
         if options.durations and choice.meaning == "counts":
-            raise ModelError("--durations", "counts for each interval have none; for one arrival a row, add --meaning stamps")
+            raise ModelError(
+                "--durations", "counts for each interval have none; for one arrival a row, add --meaning stamps"
+            )
         return file.read(choice, guessed=not named, timed=timed)
     except AmbiguousTraceError as error:
         raise ModelError("", f"{error.cause}, with the option --{error.field.replace('_', '-')}") from None

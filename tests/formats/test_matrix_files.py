@@ -9,6 +9,7 @@ from scipy import sparse
 
 import engine
 from engine.formats import matrices
+from tests.formats import logs
 
 D0, D1 = np.array([[-2.5, 0.5], [0.25, -1]]), np.array([[2, 0], [0.5, 0.25]])
 CSV = "Café traffic\nD0,on,off\non,-2.5,0.5\noff,0.25,-1\n\nD1,on,off\non,2,0\noff,0.5,0.25\n"
@@ -40,6 +41,7 @@ FILES = {
     "bom and crlf": CSV.replace("\n", "\r\n").encode("utf-8-sig"),
     "utf-16 tabs": CSV.replace(",", "\t").encode("utf-16"),
     "code page, semicolons": CSV.replace(",", ";").replace(".", ",").replace("\n\n", "\n;;\n").encode("cp1252"),
+    "mat 7.3": logs.matlab_73(D=[D0, D1]),
     "stacked": written(np.savetxt, np.vstack([D0, D1])),
     "side by side": written(np.savetxt, np.hstack([D0, D1]), delimiter=","),
     "sheets": workbook(D1=D1.tolist(), D0=[["Rates"], [], *D0.tolist()], Notes=[["Measured on Monday"]]),
@@ -99,7 +101,7 @@ def bomb():
         (FILES["npy"][:-8], "damaged"),
         (FILES["mat"][:170], "damaged"),
         (FILES["sheets"][:900], "damaged"),
-        (b"MATLAB 7.3 MAT-file", "-v7"),
+        (b"MATLAB 7.3 MAT-file", "damaged"),
         (b"\xd0\xcf\x11\xe0", "save it as .xlsx"),
         (bomb(), "unpacks to more than"),
         (written(matlab.savemat, {"D0": np.zeros((400, 400))}, do_compression=True), "unpacks to more than"),

@@ -85,7 +85,7 @@ def parse(before: str, after: str, *, timed: bool) -> DatePart:
     else:
         orders = _numeric(numbers)
     extent = FULL if any(order and order[0] for order in orders) else NO_YEAR
-    days = [_day(*order) if order and (timed or extent == FULL) else INVALID for order in orders]
+    days = [_day(*order) if order and (timed or months or extent == FULL) else INVALID for order in orders]
     return DatePart(days[0], days[1], days[2], extent, half, zone)
 
 

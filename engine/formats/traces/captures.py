@@ -3,10 +3,12 @@
 import struct
 from array import array
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 
+from ...core import limits
 from ..containers import reading
 from .table import Column, Table, check_rows
 
@@ -28,14 +30,15 @@ _NO_TIME = np.iinfo(np.int64).min  # NumPy's "not a time"
 def read(data: bytes) -> Table:
     """Return the time of each packet, and its length on the wire, which may exceed the part that was captured."""
     times, lengths, notes = array("q"), array("q"), []
+    packets = _pcapng(data) if data.startswith(_SECTION) else _pcap(data)
     with reading("capture"):
         try:
-            for time, length in _pcapng(data) if data.startswith(_SECTION) else _pcap(data):
+            for time, length in islice(packets, limits.TRACE_ARRIVALS + 1):
                 times.append(time)
                 lengths.append(length)
-                check_rows(len(times), "packet")
         except EOFError:
             notes.append(f"The capture is cut short or damaged after packet {len(times):,}, and was read that far.")
+    check_rows(len(times), "packet")
     stamps = pa.array(np.array(times).view("datetime64[ns]"))
     return Table({"time": Column(stamps), "length": Column(pa.array(np.array(lengths)))}, "packet", notes=tuple(notes))
 

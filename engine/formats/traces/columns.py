@@ -19,8 +19,11 @@ _MOSTLY = 0.9  # empirical: the share of a column's cells that must be alike
 _MOST_UNREADABLE = 0.05  # of the rows; more show that a column is misunderstood, not that a few cells are damaged
 _LONG_DURATION = 7200  # seconds; times of day are later than this on the whole
 _LEAST_DISTINCT = 50  # so many numbers with no 60 to 99 among their minutes and seconds are times of day
-_NO_DAY = r"^(?:1899-12-3[01]|1900-01-01|12/3[01]/1899|3[01][./]12[./]1899)[ T]"  # what databases put before a bare time
+_NO_DAY = (
+    r"^(?:1899-12-3[01]|1900-01-01|12/3[01]/1899|3[01][./]12[./]1899)[ T]"  # what databases put before a bare time
+)
 _MIDNIGHT = r"[ T](?:0?0:00(?::00)?(?:\.0+)?|12:00(?::00)? ?AM)\D*(?:00:?00)?$"  # and after a bare date
+_DOTTED, _DAYS_IN_MONTH = r"^([01]?\d|2[0-3])\.([0-5]\d)\.([0-5]\d)\b", 31
 _SIX_DIGITS = r"^(\d\d)(\d\d)(\d\d)$"
 
 
@@ -35,11 +38,13 @@ class Columns:
         self.table, self._order = table, order
         self.lengths = {name: len(column.source) for name, column in table.columns.items()}
         self.samples: dict[str, Cells] = {}
-        self.samples |= {name: self._cells(name, sample=True) for name in table.columns}
+        self._whole: dict[str, Cells] = {}
+        for name in table.columns:
+            self._cells(name, sample=True)
         self.kinds = {name: kind for name in table.columns if (kind := self._kind(name))}
         self._converted: dict[tuple[str, bool], Times] = {}
         if not self.kinds:
-            raise ModelError("", "the file holds no column of numbers or dates")
+            raise ModelError("", "the file holds no numbers or dates")
 
     def find(self, field: str, name: str) -> str:
         """Return the name of a column that is given by its name, or by its number in the file, counting from 1."""
@@ -92,11 +97,11 @@ class Columns:
         return np.flatnonzero(valid)
 
     def _cells(self, name: str, sample: bool) -> Cells:
-        if sample and name in self.samples:
-            return self.samples[name]
-        cells = self.table.columns[name].cells(sample_rows(self.lengths[name]) if sample else None)
-        is_padded = pa.types.is_string(cells.type) and matches(cells[:1], _NO_DAY).any()
-        return pc.replace_substring_regex(cells, _NO_DAY, "") if is_padded else cells
+        known = self.samples if sample else self._whole
+        if name not in known:
+            cells = self.table.columns[name].cells(sample_rows(self.lengths[name]) if sample else None)
+            known[name] = _tidied(cells) if pa.types.is_string(cells.type) else cells
+        return known[name]
 
     def _date_columns(self, parts: tuple[str, ...]) -> int:
         return 1 if self.kinds[parts[0]] == "date" else 3
@@ -195,7 +200,7 @@ class Columns:
         """Return a column as text, with the marks that a date or a time of six digits leaves out."""
         cells = self._cells(name, sample).cast(pa.string())
         mark = {"date": "-", "clock": ":"}.get(self.kinds[name])
-        return _with_marks(cells, mark) if mark else cells
+        return _with_marks(cells, mark) if mark and pc.any(pc.ascii_is_decimal(cells)).as_py() else cells
 
     def _since_epoch(self, name: str, found: Times) -> Times:
         """Mark numbers as dates if they are plausible times since 1970, or days as a spreadsheet counts them."""
@@ -206,6 +211,17 @@ class Columns:
             if found.unit in (None, unit) and ((low < known) & (known < high)).sum() > _MOSTLY * len(known):
                 return found._replace(unit=unit, shown=_SHOWN, shift=-86400.0 * _SPREADSHEET_EPOCH * (unit == "d"))
         return found
+
+
+def _tidied(cells: Cells) -> Cells:
+    """Remove a sham date from times of day, and put colons in those written with dots, which look like dates."""
+    sample = cells.take(sample_rows(len(cells))).drop_null()
+    if matches(sample, _NO_DAY).sum() > _MOSTLY * len(sample):
+        return pc.replace_substring_regex(cells, _NO_DAY, "")
+    dotted = sample.filter(matches(sample, _DOTTED))
+    seconds = set(pc.replace_substring_regex(dotted, f"{_DOTTED}.*", r"\3").to_pylist())
+    is_clock = len(dotted) > _MOSTLY * len(sample) and len(seconds) > _DAYS_IN_MONTH
+    return pc.replace_substring_regex(cells, _DOTTED, r"\1:\2:\3") if is_clock else cells
 
 
 def _nanoseconds(cells: Cells) -> Array:

@@ -4,23 +4,26 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, repeat, zip_longest
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
-from ...core import ModelError
-from .table import CHUNK, MAX_CELL, MAX_COLUMNS, Cells, Column, Table, joined, mask, matches, named, text_cells
+from ...core import Array, ModelError
+from .table import CHUNK, MAX_CELL, MAX_COLUMNS, Cells, Column, Table, as_file, joined, mask, matches, named, text_cells
 
 Row = tuple[int, list[str]]  # the number of its first line, and its cells
 HEAD = 400  # lines from which the layout is inferred
 COMMENT = r"^\s*(?:[#%](?:$|[^0-9A-Z]|[A-Z]+(?:$|[^A-Z!/?]))|//)"  # but not an id such as #1000, or Excel's #VALUE!
 HEADER_MARK = re.compile(r"(?i)^\s*(?:[#%]|//)\s*(?:fields:?\s*)?")
+_MOST_ODD_ROWS = 50_000  # of another length than the rest, which are parsed one by one
 _LONGEST_LINE = 4000  # characters that are looked at to infer the layout
 _VALUE = re.compile(
-    r"\[?[-+$€£]?[.,]?[0-9](?:[^a-z]|[a-z]{1,9}(?=\W*[0-9])|[a-z]{1,4}$)*|(?:[a-z]{3,9}\W+){1,2}[0-9].*[:,].*[0-9].*",
-    re.I,
+    r"(?i)\[?[-+$€£]?[.,]?[0-9](?:[^a-z]|[a-z]{1,9}(?=\W*[0-9])|[a-z]{1,4}$)*"  # a number, perhaps with words inside
+    r"|(?:[a-z]{3,9}\W+){1,2}[0-9]+\W.*[0-9]{4}.*|.*(?<![-+0-9])[0-9]{1,2}:[0-9]{2}.*"  # a date, or a time of day
 )
 _MISSING = re.compile(r"(?i)#.*[!?A0]|na[nt]?|n/a|null|none|-")
 _CLOCK_AND_COMMA = r"(:[0-9]{2}),([0-9]{3})"
@@ -73,7 +76,7 @@ def first_rows(lines: Cells, delimiter: str) -> list[list[str]]:
 def read(lines: Cells, delimiter: str) -> Table:
     """Read delimited text. If its quotes do not pair up, no cell may span lines, so that none swallows the rest."""
     try:
-        table = from_rows(_rows(_each(lines), delimiter))
+        table = _one_row_a_line(lines, delimiter) or from_rows(_rows(_each(lines), delimiter))
     except csv.Error:
         table = from_rows(_line_by_line(_each(lines), delimiter))
     table.noun, table.lines, table.decimal_commas = "line", lines, delimiter == ";"
@@ -81,27 +84,68 @@ def read(lines: Cells, delimiter: str) -> Table:
 
 
 def from_rows(rows: Iterable[Row]) -> Table:
-    """Make a table of the rows below the header. Comments, and whatever is above the header, count as skipped."""
+    """Make a table of rows of cells."""
     filled = (row for row in rows if any(row[1]))
     head = list(islice(filled, HEAD))
     index, names = find_header([cells for _, cells in head])
-    body = head[index + 1 :]
-    width = min(max(len(names), max((len(cells) for _, cells in body), default=0)), MAX_COLUMNS)
-    chunks: list[list[Cells]] = [[] for _ in range(width)]
-    numbers, rest = [np.zeros(0, int)], chain(body, filled)
-    while chunk := list(islice(rest, CHUNK)):
-        numbers.append(np.array([number for number, _ in chunk]))
-        columns = list(islice(zip_longest(*(cells for _, cells in chunk), fillvalue=""), width))
-        for parts, cells in zip_longest(chunks, columns, fillvalue=[""] * len(chunk)):
-            parts.append(text_cells(pa.array(cells, pa.string())))
-    cells, places = [joined(parts) for parts in chunks], np.concatenate(numbers)
+    width = max(len(names), *(len(cells) for _, cells in head[index + 1 :]), 1)
+    return _table(names, *_columns(chain(head[index + 1 :], filled), width), head[: max(index, 0)])
+
+
+def _one_row_a_line(lines: Cells, delimiter: str) -> Table | None:
+    """Read by pyarrow's parser, which is quick. Return None if a cell spans lines, or if many rows differ in length."""
+    head = [row for row in _line_by_line(lines[: 2 * HEAD].to_pylist(), delimiter) if any(row[1])][:HEAD]
+    index, names = find_header([cells for _, cells in head])
+    rows = np.flatnonzero(mask(pc.greater(pc.binary_length(lines), 0)))
+    rows = rows[rows >= head[index][0]] if index >= 0 else rows
+    width, odd = Counter(len(cells) for _, cells in head[len(head) // 2 :]).most_common(1)[0][0], list[int]()
+
+    def set_aside(row: Any) -> str:
+        odd.append(row.number - 1)
+        return "skip" if len(odd) < _MOST_ODD_ROWS else "error"
+
+    titles = list(map(str, range(width)))
+    try:
+        found = pyarrow.csv.read_csv(
+            as_file(lines.take(rows)),
+            pyarrow.csv.ReadOptions(use_threads=False, column_names=titles),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, invalid_row_handler=set_aside),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(titles, pa.string()), include_columns=titles[:MAX_COLUMNS]
+            ),
+        )
+    except pa.ArrowException:
+        return None
+    others = lines.take(rows[odd]).to_pylist()
+    if len(found) + len(odd) != len(rows) or any(line.count('"') % 2 for line in others) or width < len(names):
+        return None
+    order = np.argsort(np.append(np.delete(rows, odd), rows[odd]))
+    pairs = zip(found.columns, _columns(_line_by_line(others, delimiter), width)[0], strict=True)
+    cells = [joined([*map(text_cells, usual.chunks), rest]).take(order) for usual, rest in pairs]
+    return _table(names, cells, rows + 1, head[: max(index, 0)])
+
+
+def _columns(rows: Iterator[Row], width: int) -> tuple[list[Cells], Array]:
+    """Return the first so many columns of the rows, and the rows' numbers."""
+    chunks: list[list[Cells]] = [[] for _ in range(min(width, MAX_COLUMNS))]
+    numbers = [np.zeros(0, int)]
+    while chunk := list(islice(rows, CHUNK)):
+        places, cells = zip(*chunk, strict=True)
+        numbers.append(np.array(places))
+        columns = chain(zip_longest(*cells, fillvalue=""), repeat([""] * len(chunk)))
+        for parts, column in zip(chunks, columns, strict=False):
+            parts.append(text_cells(pa.array(column, pa.string())))
+    return [joined(parts) for parts in chunks], np.concatenate(numbers)
+
+
+def _table(names: list[str], cells: list[Cells], places: Array, above: list[Row]) -> Table:
+    """Make the table without its comments and empty rows. The comments count as skipped, as do the rows `above`."""
     comments = matches(cells[0], COMMENT)
-    comments &= comments.mean() < 0.5 if len(comments) else False
-    empty = ~np.any([mask(column.is_valid()) for column in cells], axis=0)
-    skipped = np.append(np.array([number for number, _ in head[: max(index, 0)]], int), places[comments])
-    kept = ~(comments | empty)
-    columns_kept = (Column(column if kept.all() else column.filter(kept)) for column in cells)
-    return Table(named(names, columns_kept), "row", places[kept], skipped)
+    comments &= 2 * comments.sum() < len(comments)  # or else they are ids
+    kept = ~comments & np.any([mask(column.is_valid()) for column in cells], axis=0)
+    skipped = np.append(np.array([number for number, _ in above], int), places[comments])
+    columns = (Column(column if kept.all() else column.filter(kept)) for column in cells)
+    return Table(named(names, columns), "row", places[kept], skipped)
 
 
 def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
@@ -114,7 +158,8 @@ def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
     if not common:
         raise ModelError("", "the file holds no numbers or dates")
     usual = common.most_common(1)[0][0]
-    data = (i for i, shape in enumerate(shapes) if shape == usual and not re.match(COMMENT, rows[i][0]))
+    runs = (i for i, shape in enumerate(shapes) if shape == usual and all(usual & later for later in shapes[i : i + 3]))
+    data = (i for i in runs if not re.match(COMMENT, rows[i][0]))  # a title may have a date too, but stands alone
     first = next(data, shapes.index(usual))
     found: list[tuple[tuple[int, int], int, list[str]]] = []
     for index, row in enumerate(rows[: first + 1]):

@@ -157,7 +157,10 @@ def _by_name(found: list[str], *patterns: str) -> list[str]:
 def _evidence(columns: Columns, name: str) -> _Evidence:
     if columns.is_dated(name):
         return _Evidence.STAMP if columns.has_time_of_day(name) else _Evidence.DATE
-    rises, timed = _rises(columns, name), names.says(name, f"{names.TIME}|{names.GAP}|{names.START}") or names.unit(name)
+    rises, timed = (
+        _rises(columns, name),
+        names.says(name, f"{names.TIME}|{names.GAP}|{names.START}") or names.unit(name),
+    )
     is_size = names.says(name, f"{names.DURATION}|{names.SIZE}") and not names.says(name, names.GAP) and not rises
     if is_size or (names.says(name, names.ID) and not timed):
         return _Evidence.OTHER_NAME

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from ...core import ModelError
 from . import delimited, stamps
-from .table import MAX_COLUMNS, Cells, Column, Table, group, matches, named, sample_rows, text_cells
+from .table import MAX_COLUMNS, Cells, Column, Table, item, matches, named, occurrence, sample_rows, text_cells
 
 _MARK = "\x01"  # stands for a time stamp while a line is split into fields
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
@@ -39,9 +39,15 @@ def hides_stamps(lines: Cells, rows: list[list[str]]) -> bool:
     columns = [
         text_cells(pa.array([row[i] if i < len(row) else "" for row in rows], pa.string())) for i in range(width)
     ]
-    forms = [form for cells in columns if (form := stamps.form(cells))]
-    whole = {"stamp"} <= set(forms) or {"date", "clock"} <= set(forms)
-    return not whole if pattern == stamps.DATED else not forms and not any(map(delimited.is_value, rows[-1]))
+    forms = {stamps.form(cells) for cells in columns} - {None}
+    if pattern != stamps.DATED:
+        return not forms and not any(map(delimited.is_value, rows[-1]))
+    if {"date", "clock"} <= forms or "stamp" not in forms:
+        return not {"date", "clock"} <= forms
+    found = pc.replace_substring_regex(occurrence(head, pattern), r"(:\d\d),\d+.*", r"\1").to_pylist()
+    pairs = ((stamp, cell) for stamp, row in zip(found, rows, strict=True) if stamp for cell in row)
+    whole = sum(stamp in cell and " " not in cell.partition(stamp)[2].rstrip() for stamp, cell in pairs)
+    return whole <= _COMMON * len(rows) and not delimited.find_header(rows)[1]
 
 
 def read(lines: Cells) -> Table:
@@ -65,7 +71,7 @@ def read(lines: Cells) -> Table:
         names, (Column(body, extract, "s" if unit else None) for extract, unit in zip(extractors, timed, strict=False))
     )
     if len(set(map(len, fields))) > 1 and not names:
-        columns["last field"] = Column(body, lambda part: _bare(group(part, r"(?P<last>\S+)\s*$")))
+        columns["last field"] = Column(body, lambda part: _bare(occurrence(part, r"\S+\s*$")))
     columns |= {name: Column(body, partial(_after_name, name)) for name in _names_in(sample) if name not in columns}
     skipped = np.setdiff1d(np.flatnonzero(filled), np.append(rows, header), assume_unique=True)
     notes = ("The file is in the Standard Workload Format.",) if workload else ()
@@ -111,25 +117,19 @@ def _extractors(fields: list[list[str]], pattern: str | None) -> list[partial[Ce
     width = min(lengths[-1 - int(_COMMON * len(lengths))], MAX_COLUMNS)
     found = [partial(_field, pattern, index) for index in range(width)]
     places = [[index for index, field in enumerate(row) if field == _MARK] for row in fields]
-    for order in range(max(1, int(np.median([len(marks) for marks in places]))) if pattern else 0):
-        if usual := Counter(marks[order] for marks in places if len(marks) > order).most_common(1):
-            found[usual[0][0] : usual[0][0] + 1] = [partial(_stamp, pattern, order)]
+    for order in range(max(1, int(np.median([len(marks) for marks in places])))):
+        if pattern and (usual := Counter(marks[order] for marks in places if len(marks) > order).most_common(1)):
+            found[usual[0][0] : usual[0][0] + 1] = [partial(occurrence, pattern=pattern, order=order)]
     return found
 
 
 def _field(pattern: str | None, index: int, lines: Cells) -> Cells:
-    return _bare(pc.list_slice(_fields(lines, pattern), index, index + 1, return_fixed_size_list=True).flatten())
-
-
-def _stamp(pattern: str | None, order: int, lines: Cells) -> Cells:
-    """Extract each line's first stamp or, with `order` 1, its second, and so on."""
-    for _ in range(order):
-        lines = pc.replace_substring_regex(lines, pattern, " ", max_replacements=1)
-    return group(lines, f"(?P<stamp>{pattern})")
+    return _bare(item(_fields(lines, pattern), index))
 
 
 def _after_name(name: str, lines: Cells) -> Cells:
-    return _bare(group(lines, rf'\b{re.escape(name)}"?(?:=|: ?| )"?(?P<number>[0-9][0-9.]*(?:{_TIME_UNIT})?)'))
+    lead = rf'\b{re.escape(name)}"?(?:=|: ?| )"?'
+    return _bare(pc.replace_substring_regex(occurrence(lines, f"{lead}[0-9][0-9.]*(?:{_TIME_UNIT})?"), lead, ""))
 
 
 def _bare(cells: Cells) -> Cells:

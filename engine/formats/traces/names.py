@@ -26,7 +26,10 @@ HOUR, MINUTE, SECOND = (
     r"^(?:\w+ )?(?:minute|min)$",
     r"^(?:\w+ )?(?:second|sec)$",
 )
-DATE, TIME_OF_DAY = r"date|day|datum|fecha|ymd", r"^(?:(?:start|arrival) )?(?:time|uhrzeit|zeit|heure|hora)(?: of day)?$"
+DATE, TIME_OF_DAY = (
+    r"date|day|datum|fecha|ymd",
+    r"^(?:(?:start|arrival) )?(?:time|uhrzeit|zeit|heure|hora)(?: of day)?$",
+)
 PART_OF_DATE = r"\b(?:day|hour|hr|minute|second)\b"
 _UNITS = {
     "ns": r"\b(?:ns|nanos?|nanosec\w*|nsecs?)\b",

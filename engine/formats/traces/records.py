@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.json
 
 from ...core import ModelError
 from .table import (
@@ -17,6 +18,7 @@ from .table import (
     Cells,
     Column,
     Table,
+    as_file,
     check_rows,
     joined,
     matches,
@@ -31,7 +33,7 @@ _BEGINS_AS_JSON = re.compile(r'\s*(?:\[\s*)*\{\s*"|\s*\[\s*[-0-9"\[]')
 _OBJECT_ON_A_LINE = re.compile(r"\s*\{[^\n]*\}[ \t\r]*\n\s*\S")
 _SPACE = re.compile(r"\s*")
 _DEPTH = 5  # of the keys that are looked at
-_PROBES = 200  # records of each chunk from which its keys are taken
+_PROBES = 50  # records of each chunk from which its keys are taken
 
 
 def read_document(content: str) -> Table | None:
@@ -59,8 +61,35 @@ def read_lines(lines: Cells) -> Table | None:
     rows = np.flatnonzero(matches(lines, r"\S"))
     if matches(lines.take(rows[sample_rows(len(rows))]), r'^\s*\{\s*"').sum() <= len(sample_rows(len(rows))) / 2:
         return None
-    chunks = (_decoded(lines.take(rows[first : first + CHUNK]).to_pylist()) for first in range(0, len(rows), CHUNK))
-    return Table(_columns(chunks), "line", rows + 1, lines=lines)
+    columns = _of_one_type(lines.take(rows)) or _columns(
+        _decoded(lines.take(rows[first : first + CHUNK]).to_pylist()) for first in range(0, len(rows), CHUNK)
+    )
+    return Table(columns, "line", rows + 1, lines=lines)
+
+
+def _of_one_type(lines: Cells) -> dict[str, Column] | None:
+    """Read by pyarrow's parser, which is quick. Return None if a line is damaged, or a key's values differ in type."""
+    with suppress(ValueError, RecursionError, pa.ArrowException):
+        sample = list(map(json.loads, lines.take(sample_rows(len(lines))).to_pylist()))
+        options = pyarrow.json.ParseOptions(pa.schema(_type_of(sample, _DEPTH)), unexpected_field_behavior="ignore")
+        found = pyarrow.json.read_json(as_file(lines), pyarrow.json.ReadOptions(use_threads=False), options)
+        for _ in range(_DEPTH):
+            found = found.flatten()
+        cells = (column.combine_chunks() for column in found.columns)
+        columns = (Column(text_cells(one) if pa.types.is_string(one.type) else one) for one in cells)
+        return named(found.column_names, columns) if len(found) == len(lines) else None
+    return None
+
+
+def _type_of(values: list[Any], depth: int) -> Any:
+    """Return the pyarrow type of a key with these values, which has no fields if they are not numbers or text."""
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds and kinds <= {int, float, str}:
+        return pa.string() if str in kinds else pa.float64() if float in kinds else pa.int64()
+    records = [value for value in values if type(value) is dict and depth]
+    keys = list(dict.fromkeys(key for record in records for key in record))[:MAX_COLUMNS]
+    fields = {key: _type_of([record[key] for record in records if key in record], depth - 1) for key in keys}
+    return pa.struct({key: kind for key, kind in fields.items() if kind != pa.struct([])})
 
 
 def _decoded(lines: list[str]) -> list[Any]:

@@ -44,7 +44,9 @@ def read(columns: Columns, choice: Choice, unit: str | None, span: float, *, tim
         absurd = f"in {unit} they would keep {np.nansum(values) / span:,.0f} servers busy"
         cause = f"“{name}” does not give its unit, and {absurd}; choose one of {', '.join(UNIT_SECONDS)}"
         raise AmbiguousTraceError("duration_unit", cause)
-    return Sizes(values, f"“{name}”, taken to be in {(unit or 'the unit of the times').replace('us', 'µs')}", True, unit)
+    return Sizes(
+        values, f"“{name}”, taken to be in {(unit or 'the unit of the times').replace('us', 'µs')}", True, unit
+    )
 
 
 def _until(columns: Columns, times: str, name: str) -> Array:

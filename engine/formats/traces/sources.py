@@ -13,9 +13,10 @@ from ...core import ModelError, limits
 from .. import archives, containers, text
 from ..paste.numbers import normalise_signs
 from . import captures, delimited, logs, records
-from .table import CHUNK, MAX_COLUMNS, Cells, Column, Table, check_rows, joined, named, text_cells
+from .table import MAX_COLUMNS, Cells, Column, Table, check_rows, joined, named, text_cells
 
 _EXCEL_ZERO = datetime(1899, 12, 31)  # a duration of a day or more that is formatted as a time is dated from here
+_BATCH = 100_000  # rows of a Parquet file that are unpacked at a time
 _LINES_A_ROW = 3  # allows for empty lines, which some programs write between rows
 
 
@@ -97,7 +98,7 @@ def _parquet(data: bytes) -> Table:
         file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=leaves)
         chunks: dict[str, list[Cells]] = {}
         size = 0
-        for batch in file.iter_batches(5 * CHUNK, columns=leaves, use_threads=False):
+        for batch in file.iter_batches(_BATCH, columns=leaves, use_threads=False):
             flat = pa.Table.from_batches([batch]).flatten().flatten()
             for name, cells in zip(flat.column_names, flat.columns, strict=True):
                 chunks.setdefault(name, []).append(plain := _plain(cells.combine_chunks()))

@@ -4,14 +4,13 @@ The time of day is found first, wherever it stands in the cell, and `calendar` p
 that neither accounts for is not a stamp, so that no half of a stamp is ever dropped.
 """
 
+import re
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...core import Array, ModelError, counted
-from . import calendar
+from . import calendar, shapes
 from .calendar import FULL, INVALID, NO_DATE, NO_YEAR
 from .choice import DATE_ORDERS, AmbiguousDatesError
 from .table import Cells, mask, matches
@@ -26,13 +25,16 @@ _MOST_DAYS = 50_000  # keeps the nanoseconds within 64 bits
 _SPAN_RATIO = 2  # a year taken for a day, or a day for a year, stretches the span by more than this
 
 # The forms of a cell, in the order in which they are tried: with colons, a date alone, with dots, and compact.
-_FRACTION, _AFTER = r"(?:(?P<mark>[.,:])(?P<f>\d+))?", r"(?P<after>|\D.*)$"
-_FORMS = (
+_FRACTION, _AFTER = r"(?:(?:[.,]|(?P<colon>:))(?P<f>\d{1,9})\d*)?", r"(?P<after>|\D.*)$"
+_PATTERNS = (
     rf"^(?P<before>|.*?\D)(?P<h>\d{{1,3}}):(?P<m>\d\d?)(?::(?P<s>\d\d?){_FRACTION})?{_AFTER}",
-    r"^(?P<before>\D*(?:\d{8}|\d{1,4}(?:\D+\d{1,4}){1,2})\D*)$",
-    rf"^(?P<before>.{{6,}}?[ T_-])(?P<h>\d\d?)[.h-](?P<m>\d\d)(?:[.m-](?P<s>\d\d){_FRACTION})?{_AFTER}",
-    r"^(?P<before>\D*\d{8}[ T_:-]?|.{8,}?[ T_])(?P<h>\d\d?)(?:(?P<m>\d\d)(?:(?P<s>\d\d)[.,]?(?P<f>\d*))?)?" + _AFTER,
+    r"^(?P<before>\D*(?:\d{8}|\d{1,4}(?:\D+\d{1,4}){0,2})\D*)(?P<after>)$",
+    rf"^(?P<before>.{{6,}}[ T_-])(?P<h>\d\d?)[.h-](?P<m>\d\d)[.m-](?P<s>\d\d){_FRACTION}{_AFTER}",
+    rf"^(?P<before>.{{6,}} )(?P<h>\d\d?)[.h](?P<m>\d\d){_AFTER}",
+    r"^(?P<before>\D*\d{8}[ T_:-]?|.{8,}?[ T_])(?P<h>\d\d?)(?:(?P<m>\d\d)(?:(?P<s>\d\d)[.,]?(?P<f>\d{0,9})\d*)?)?"
+    + _AFTER,
 )
+_FORMS = [re.compile(pattern, re.ASCII) for pattern in _PATTERNS]
 
 # What a stamp looks like in the middle of a line.
 _MONTH = f"(?i:{'|'.join(name for name in calendar.MONTHS if len(name) == 3)}|jui)[a-zéûç]*"
@@ -41,17 +43,18 @@ _ZONE = r"(?:Z|(?: ?(?:UTC|GMT))?(?: ?[-+]\d\d:?\d\d|[-+]\d\d?)\b| (?:UTC|[A-Z]{
 _DATE = "|".join(
     [
         r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d|\d{4}年\d\d?月\d\d?日|(?:19|20)\d{6}",
-        rf"\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?|\d\d?\.? {_MONTH}\.?,? \d{{4}}|\d\d?[-/]?{_MONTH}[-/]?\d{{2,4}}",
+        rf"[12][09]\d\d[-/]{_MONTH}[-/]\d\d?|20[0-4]\d {_MONTH} +\d\d?",
+        rf"\d\d?\.? {_MONTH}\.?,? \d{{4}}|\d\d?[-/]?{_MONTH}[-/]?\d{{2,4}}",
         rf"{_MONTH}\.?[-/ ] ?\d\d?(?:st|nd|rd|th)?,?[-/ ]\d{{4}}",
     ]
 )
 _DAY_OF_YEAR = rf"{_MONTH}\.? +\d\d?|\d\d?[- ]{_MONTH}|\d\d[-/.]\d\d|[IWEF][01]\d[0-3]\d"
-_BETWEEN = r"(?:[T_:-]|,? +(?:[[:alpha:]]{2,9},? +|[-@] )?)"
+_SPACE = r",? +(?:[[:alpha:]]{2,9},? +|[-@] )?"  # perhaps with a weekday, or "at"
 _DIGITS = r"(?:19|20)\d\d[01]\d[0-3]\d[T_-]?[0-2]\d[0-5]\d[0-5]\d(?:[.,]?\d{1,9})?"
 TIME_OF_DAY = rf"\b{_CLOCK}"
 DATED = (
-    rf"\b(?:(?:{_DATE}){_BETWEEN}(?:{_CLOCK}|\d\d[.-]\d\d[.-]\d\d(?:[.,]\d+)?){_ZONE}|{_DIGITS}{_ZONE}"
-    rf"|(?:{_DAY_OF_YEAR}),? +{_CLOCK}{_ZONE}(?: (?:19|20)\d\d\b)?|{_CLOCK}{_ZONE}(?:,? +|-| on )(?:{_DATE}))"
+    rf"\b(?:(?:{_DATE})(?:[T_:-]|{_SPACE})(?:{_CLOCK}|\d\d[.-]\d\d[.-]\d\d(?:[.,]\d+)?){_ZONE}|{_DIGITS}{_ZONE}"
+    rf"|(?:{_DAY_OF_YEAR}){_SPACE}{_CLOCK}{_ZONE}(?: (?:19|20)\d\d\b)?|{_CLOCK}{_ZONE}(?:,? +|-| on )(?:{_DATE}))"
 )
 
 
@@ -87,8 +90,8 @@ def convert(cells: Cells, order: str | None, *, sequence: bool = True) -> Times:
     extent = int(np.bincount(parsed.parts[parsed.valid, 3], minlength=1).argmax())
     days, notes = _days(parsed.parts[:, :3], parsed.valid & (parsed.parts[:, 3] == extent), extent, order, cells)
     valid = (days != INVALID) & (parsed.parts[:, 3] == extent)
-    zones = parsed.parts[:, 5] * 60 * SECOND
-    values = np.where(valid, days, 0) * DAY + parsed.clock - zones
+    zones = parsed.parts[:, 5].astype(np.int64) * 60 * SECOND
+    values = np.where(valid, days, 0).astype(np.int64) * DAY + parsed.clock - zones
     if extent == NO_DATE and sequence:
         values[valid], notes = _across_midnights(values[valid])
     shown = {NO_DATE: "", NO_YEAR: "%d %b ", FULL: "%Y-%m-%d "}[extent] + "%H:%M:%S"
@@ -96,35 +99,28 @@ def convert(cells: Cells, order: str | None, *, sequence: bool = True) -> Times:
 
 
 def _parse(cells: Cells) -> _Parsed:
-    parts, clock = np.full((len(cells), 6), INVALID), np.zeros(len(cells), np.int64)
-    left = np.flatnonzero(mask(cells.is_valid()))
+    parts, clock = np.full((len(cells), 6), INVALID, np.int32), np.zeros(len(cells), np.int64)
+    unread = mask(cells.is_valid())
     for pattern in _FORMS:
-        found = pc.extract_regex(cells.take(left), pattern)
-        rows, found = left[mask(found.is_valid())], found.drop_null()
-        fields = {field.name: found.field(field.name) for field in found.type}
-        texts = pc.binary_join_element_wise(fields["before"], fields.get("after", ""), "\0").dictionary_encode()
-        distinct = [calendar.parse(*text.split("\0")[:2], timed="h" in fields) for text in texts.dictionary.to_pylist()]
-        own = np.array(distinct, int).reshape(-1, 6)[texts.indices.to_numpy()]
-        time, possible = _time_of_day(fields, own[:, 4], own[:, 3] != NO_DATE)
-        good = possible & (own[:, :3] != INVALID).any(axis=1) & ((own[:, 3] != NO_DATE) | (pattern == _FORMS[0]))
-        parts[rows[good]], clock[rows[good]] = own[good], time[good]
-        left = np.setdiff1d(left, rows[good], assume_unique=True)
+        rows, found = np.flatnonzero(unread), shapes.Match(cells.filter(unread), pattern)
+        rests, which = found.outside("before", "after")
+        timed = "h" in pattern.groupindex
+        own = np.array([calendar.parse(*rest, timed=timed) for rest in rests], np.int32).reshape(-1, 6)[which]
+        time, possible = _time_of_day(found, own[:, 4], own[:, 3] != NO_DATE)
+        good = possible & (own[:, :3] != INVALID).any(axis=1) & ((own[:, 3] != NO_DATE) | (pattern is _FORMS[0]))
+        read = rows[found.rows[good]]
+        parts[read], clock[read], unread[read] = own[good], time[good], False
+        if not unread.any():
+            break
     return _Parsed(parts, clock)
 
 
-def _time_of_day(fields: dict[str, Cells], half: Array, dated: Array) -> tuple[Array, Array]:
+def _time_of_day(found: shapes.Match, half: Array, dated: Array) -> tuple[Array, Array]:
     """Return the nanoseconds since midnight, and which are possible. Without a date, the hours may pass 24."""
-
-    def number(digits: Cells) -> Array:
-        return np.zeros(len(half), int) if digits is None else pc.ascii_lpad(digits, 1, "0").cast(pa.int64()).to_numpy()
-
-    hours, minutes, seconds = (number(fields.get(name)) for name in "hms")
-    if (fraction := fields.get("f")) is not None:
-        if "mark" in fields:  # after a colon, 7 means 7 milliseconds
-            fraction = pc.if_else(pc.equal(fields["mark"], ":"), pc.ascii_lpad(fraction, 3, "0"), fraction)
-        fraction = pc.utf8_slice_codeunits(pc.ascii_rpad(fraction, 9, "0"), 0, 9)
+    (hours, _), (minutes, _), (seconds, _), (fraction, digits) = (found.number(name) for name in "hmsf")
+    digits = np.where(found.has("colon"), np.maximum(digits, 3), digits)  # after a colon, 7 means 7 milliseconds
     hours = np.where((half >= 0) & (hours <= 12), hours % 12 + half, hours)
-    time = ((hours * 60 + minutes) * 60 + seconds) * SECOND + number(fraction)
+    time = ((hours * 60 + minutes) * 60 + seconds) * SECOND + fraction * 10 ** (9 - digits)
     return time, (minutes < 60) & (seconds <= 60) & ((time <= DAY) | ~dated)
 
 

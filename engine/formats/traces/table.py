@@ -13,7 +13,8 @@ from ...core import Array, ModelError, limits
 Cells = Any  # a pyarrow array of text, numbers or time stamps, in which an empty cell is null
 MAX_COLUMNS = 200  # further columns are ignored
 MAX_CELL = 80  # characters; a longer cell is neither a number nor a date
-CHUNK = 20_000  # rows held as Python objects at a time, which take many times the memory of the file
+CHUNK = 2000  # rows held as Python objects at a time; with more, they take much memory and the collector much time
+_MARK = "\0"  # is in no text
 _SAMPLE = 1000  # rows from the beginning, and as many from the rest, by which a column is judged
 
 
@@ -75,14 +76,24 @@ def sample_rows(count: int) -> Array:
 
 def text_cells(cells: Cells) -> Cells:
     """Trim cells of text, and make null those that are empty or too long to be a value."""
-    cells = pc.utf8_trim_whitespace(cells)
+    cells = pc.ascii_trim(cells, ' \t"')
     lengths = pc.binary_length(cells)
     return pc.if_else(pc.and_(pc.greater(lengths, 0), pc.less_equal(lengths, MAX_CELL)), cells, None)
 
 
-def group(cells: Cells, pattern: str) -> Cells:
-    """Return what the first named group of the pattern matches in each cell, or null where there is no match."""
-    return pc.struct_field(pc.extract_regex(cells, pattern), [0])
+def occurrence(cells: Cells, pattern: str, order: int = 0) -> Cells:
+    """Return each cell's first match of the pattern or, with `order` 1, its second, and so on. Others are null.
+
+    The matches are marked and split off, which is many times as quick as capturing them in a group.
+    """
+    pieces = pc.split_pattern(pc.replace_substring_regex(cells, pattern, f"{_MARK}\\0{_MARK}"), _MARK)
+    return item(pieces, 2 * order + 1)
+
+
+def item(lists: Cells, index: int) -> Cells:
+    """Return this item of each list, or null where the list is too short."""
+    starts = lists.offsets.to_numpy()
+    return lists.values.take(pa.array(starts[:-1] + index, mask=np.diff(starts) <= index))
 
 
 def matches(cells: Cells, pattern: str) -> Array:
@@ -98,6 +109,12 @@ def mask(truths: Cells) -> Array:
 def joined(chunks: list[Cells]) -> Cells:
     """Join the chunks of a column of text."""
     return pa.concat_arrays(chunks) if chunks else pa.array([], pa.string())
+
+
+def as_file(lines: Cells) -> Any:
+    """Return a file that holds these lines."""
+    text = pc.binary_join_element_wise(lines, "", "\n")
+    return pa.BufferReader(text.buffers()[2][: pc.sum(pc.binary_length(text)).as_py() or 0])
 
 
 def check_rows(count: int, noun: str, allowance: int = 1) -> None:

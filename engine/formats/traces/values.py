@@ -56,10 +56,13 @@ class Times(NamedTuple):
 
 def to_numbers(name: str, cells: Cells, decimal_commas: bool) -> Times:
     """Convert cells to numbers. Integers stay integers, since a double would round nanoseconds since 1970."""
+    is_whole = pa.types.is_integer(cells.type)
     if pa.types.is_string(cells.type):
-        cells = _with_points(name, pc.if_else(pc.match_substring_regex(cells, NUMBER), cells, None), decimal_commas)
-        cells = pc.utf8_ltrim(pc.if_else(pc.match_substring_regex(cells, _PLAIN), cells, None), "+")
-    if not pa.types.is_floating(cells.type):
+        if not pc.all(pc.match_substring_regex(cells, _PLAIN)).as_py() or decimal_commas:
+            cells = _only(_with_points(name, _only(cells, NUMBER), decimal_commas), _PLAIN)
+        cells = pc.ascii_ltrim(cells, "+")
+        is_whole = pc.all(pc.ascii_is_decimal(pc.ascii_ltrim(cells, "-"))).as_py()
+    if is_whole:
         with suppress(pa.ArrowInvalid):
             return Times(cells.cast(pa.int64()).fill_null(0).to_numpy(), mask(cells.is_valid()))
     values = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
@@ -87,6 +90,10 @@ def to_durations(name: str, cells: Cells, last_unit: str | None) -> Times:
     seconds[matches(cells, "^0$")] = 0
     valid = np.isfinite(seconds)
     return Times(np.where(valid, seconds, 0), valid, unit="s")
+
+
+def _only(cells: Cells, pattern: str) -> Cells:
+    return pc.if_else(pc.match_substring_regex(cells, pattern), cells, None)
 
 
 def _with_points(name: str, cells: Cells, decimal_commas: bool) -> Cells:
