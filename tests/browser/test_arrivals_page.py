@@ -1,4 +1,6 @@
 import numpy as np
+import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 import engine
@@ -52,14 +54,25 @@ def test_a_workbook_is_uploaded(app):
     assert app.linked_model().arrivals == engine.BMAP({0: D0, 1: D1})
 
 
-def test_a_trace_is_uploaded_and_fitted(app):
-    app.open("arrivals").click("Fit a trace")
-    expect(app.main).to_contain_text("synthetic")
-    upload(app, "gaps.txt", "\n".join(map(str, np.random.default_rng(0).gamma(2, 0.25, 3000))).encode())
+def test_a_log_dropped_on_open_is_fitted_and_keeps_its_durations(app):
+    rng = np.random.default_rng(0)
+    stamps = pd.Timestamp("2026-03-14 09:00") + pd.to_timedelta(np.cumsum(rng.exponential(20, 3000)).round(), "ms")
+    log = pd.DataFrame({"time": stamps.floor("s"), "took_ms": 35}).to_csv(index=False)
+    app.open().click("Open")
+    app.page.locator("input[type=file]").set_input_files(
+        {"name": "a.csv", "mimeType": "text/csv", "buffer": log.encode()}
+    )
     expect(app.metric("Arrivals")).to_have_text("3,000")
-    app.type("Phases", "2")
+    expect(app.main).to_contain_text("burstiness below 1 s is unknown")
+    app.page.keyboard.press("Escape")
+    app.click("Phases and seed")
+    app.type("Phases", "1")
     app.settle()
     app.click("Fit a model")
-    expect(app.main).to_contain_text("The mean wait")
-    solve(app)
-    assert app.linked_model().name == "Fitted to gaps.txt"
+    expect(app.main).to_contain_text("halves")
+    app.settle()
+    app.click("Use it, and solve the queue")
+    expect(app.metric("Mean wait")).to_be_visible()
+    model = app.linked_model()
+    assert (model.name, model.time_unit, model.servers) == ("Fitted to a.csv", "s", 2)
+    assert model.scaled_service.mean == pytest.approx(0.035)

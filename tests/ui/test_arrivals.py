@@ -3,6 +3,7 @@ import pytest
 import engine
 from tests.samples import ARRIVALS
 from tests.ui.conftest import figures
+from ui.state.logs import Log
 
 
 def press(app, label):
@@ -42,18 +43,14 @@ def test_the_diagonal_fills_itself_and_a_paste_is_echoed(run):
     assert any("column by column" in caption.value for caption in app.caption)
 
 
-@pytest.mark.parametrize(("last_line", "ambiguous"), [("", True), ("03/04/2026 25:61:00\n", False)])
-def test_the_order_of_dates_is_asked_only_if_they_are_ambiguous(run, last_line, ambiguous):
-    app = run("arrivals", engine.example("mmpp2"))
+def test_the_order_of_dates_is_asked_if_they_are_ambiguous(run):
     lines = "".join(f"0{2 + k // 100}/04/2026 10:{k % 100 // 2:02}:{k % 2 * 20:02}\n" for k in range(200))
-    app.session_state["fit.file"] = "log.txt", (lines + last_line).encode()
+    app = run("arrivals", engine.example("mmpp2"), log=Log("log.txt", lines.encode()))
     app.button_group(key="arrivals.view").set_value("Fit a trace").run()
-    assert app.error
-    assert ("fit.dates" in [box.key for box in app.selectbox]) == ambiguous
-    if ambiguous:
-        app.selectbox(key="fit.dates").set_value("Day first").run()
-        assert not (app.exception or app.error)
-        assert app.selectbox(key="fit.dates").value == "Day first"
+    assert "day first or month first" in app.warning[0].value
+    app.selectbox(key="log.dates").set_value("day-first").run()
+    assert not (app.exception or app.error or app.warning)
+    assert {metric.label: metric.value for metric in app.metric}["Span"] == "24.82 h"
 
 
 def test_an_infeasible_correlation_is_told_its_range(run):

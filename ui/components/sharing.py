@@ -17,7 +17,7 @@ def files(slot: str, noun: str) -> None:
     fits = model_io.publish(slot)
     with st.container(horizontal=True, gap="xsmall"):
         with st.popover("Open", icon=":material/folder_open:", width="stretch"):
-            label = "A model file" + (", or matrices as CSV, xlsx, .mat or .npz" if slot == "model" else "")
+            label = "A model file" + (", matrices, or a log of arrivals" if slot == "model" else "")
             st.file_uploader(label, key=f"{slot}.upload", on_change=model_io.adopt_upload, args=(slot,))
             if error := session.problems(slot).get("file"):
                 st.error(text.literal(str(error)))

@@ -24,7 +24,10 @@ from engine.formats import (
 from ui.components import text
 from ui.server import work
 
-from . import pinned, session
+from . import logs, pinned, session
+
+_HEAD = 200  # bytes, within which a model file names its format
+_LARGE = 500_000  # bytes; a larger file is tried as a log first, since failing to read it as matrices is slow
 
 
 def start() -> None:
@@ -50,10 +53,17 @@ def start() -> None:
 
 
 def adopt_upload(slot: str) -> None:
-    """Open the file that was just uploaded in the sidebar."""
+    """Open the file that was just uploaded in the sidebar. A log of arrivals goes to the fit."""
     session.problems(slot).pop("file", None)
-    if upload := st.session_state[f"{slot}.upload"]:
-        open_file(upload.getvalue(), slot)
+    if not (upload := st.session_state[f"{slot}.upload"]):
+        return
+    data = upload.getvalue()
+    may_be_log = slot == "model" and b'"format"' not in data[:_HEAD]
+    if may_be_log and len(data) > _LARGE and logs.recognise(upload.name, data):
+        return
+    open_file(data, slot)
+    if may_be_log and len(data) <= _LARGE and "file" in session.problems(slot) and logs.recognise(upload.name, data):
+        del session.problems(slot)["file"]
 
 
 def open_file(data: bytes, slot: str, *, visiting: bool = False) -> None:

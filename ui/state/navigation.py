@@ -28,8 +28,8 @@ PAGES = {
     "Lessons": Entry("lessons", "school", None),
     "Papers": Entry("papers", "menu_book", None),
 }
-# Where each slot's model, and a file of scenarios, is shown.
-HOMES = {"model": "Queue", "chain": "Chains", "fluid": "Fluid", "scenarios": "What if"}
+# Where each slot's model, a file of scenarios, and a log, is shown.
+HOMES = {"model": "Queue", "chain": "Chains", "fluid": "Fluid", "scenarios": "What if", "log": "Arrivals"}
 
 
 def page(title: str) -> Any:

@@ -21,6 +21,7 @@ class Understood(NamedTuple):
 
     `choice` has every matter settled. `facts` are labelled values, and `remarks` are the trace's notes beyond the
     choice of columns. `used` maps each column that was read to its role, and `timed` says that the sizes are durations.
+    `guessed` names those of the arguments `dates` and `duration_unit` that the file left open.
     """
 
     trace: Trace
@@ -29,6 +30,7 @@ class Understood(NamedTuple):
     remarks: tuple[str, ...]
     used: dict[str, str]
     timed: bool
+    guessed: set[str]
 
 
 class TraceFile:
@@ -89,6 +91,8 @@ class _Reader:
         self.stamps, scale = clock.as_whole(found.values[self.rows])
         self.found = found._replace(per_unit=found.per_unit * scale)
         self.remarks, self.about_sizes = [*columns.table.notes, *found.notes], dict[str, str]()
+        self.guessed = {"dates"} if found.order else set()
+        self.remarks += [f"The dates were read {found.order.replace('-', ' ')}."] if found.order else []
         if choice.meaning == "gaps":
             self._add_up_gaps()
         elif choice.meaning == "counts" and not choice.sizes and not columns.is_dated(choice.times):
@@ -119,7 +123,7 @@ class _Reader:
             notes.append(f"The durations are {source}." if source else f"“{self.choice.sizes}” was taken as {role}.")
         left_out = [] if facts["Left out"] == _NOTHING else [f"Left out: {facts['Left out']}."]
         trace.notes = (*notes, *self.remarks, *left_out)
-        return Understood(trace, self.choice, facts, tuple(self.remarks), used, "Durations" in facts)
+        return Understood(trace, self.choice, facts, tuple(self.remarks), used, "Durations" in facts, self.guessed)
 
     def _length(self, time: float) -> str:
         return summary.duration(time, self.found.unit)
@@ -191,6 +195,7 @@ class _Reader:
             self.found = self.found._replace(unit=found.unit)
         if missing := int(np.isnan(values).sum()):
             self.remarks.append(f"{noun} are missing or negative for {missing:,} of the arrivals, which still count.")
+        self.guessed |= set() if found.is_stated else {"duration_unit"}
         self.timed, mean = found.timed, summary.duration(float(np.nanmean(values)), found.unit)
         self.about_sizes = {noun: f"{found.source}, with mean {mean}"}
         return values

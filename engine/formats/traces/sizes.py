@@ -15,13 +15,14 @@ _MOST_BUSY = 500  # servers; durations that would keep more busy are probably in
 class Sizes(NamedTuple):
     """A size for each row, which is NaN if it is missing, and where it came from, in words.
 
-    If they are `timed`, they are durations in `unit`, which is that of the times too.
+    If they are `timed`, they are durations in `unit`, which is that of the times too. The file may have stated it.
     """
 
     values: Array
     source: str
     timed: bool = False
     unit: str | None = None
+    is_stated: bool = False
 
 
 def read(columns: Columns, choice: Choice, unit: str | None, span: float, *, timed: bool) -> Sizes:
@@ -31,13 +32,13 @@ def read(columns: Columns, choice: Choice, unit: str | None, span: float, *, tim
         raise ModelError("sizes", "there must be one for each arrival")
     are_stamps = columns.kinds[name] in ("stamp", "date") or guess.precedes(columns, choice.times, name)
     if are_stamps and choice.meaning != "gaps":
-        return Sizes(_until(columns, choice.times, name), f"from “{choice.times}” to “{name}”", True, unit)
+        return Sizes(_until(columns, choice.times, name), f"from “{choice.times}” to “{name}”", True, unit, True)
     found = columns.amounts(name, unit=choice.duration_unit)
     columns.readable_rows(name, found.valid)
     values = np.where(found.valid, found.values, np.nan)
     if own := found.unit:
         factor = UNIT_SECONDS[own] / UNIT_SECONDS[unit or own]
-        return Sizes(values * factor, f"“{name}”, in {own.replace('us', 'µs')}", True, unit or own)
+        return Sizes(values * factor, f"“{name}”, in {own.replace('us', 'µs')}", True, unit or own, True)
     if not (timed or names.says(name, names.DURATION)):
         return Sizes(values, f"“{name}”")
     if unit and np.nansum(values) > _MOST_BUSY * span > 0:

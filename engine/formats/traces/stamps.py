@@ -88,14 +88,15 @@ def convert(cells: Cells, order: str | None, *, sequence: bool = True) -> Times:
     """
     parsed = _parse(cells)
     extent = int(np.bincount(parsed.parts[parsed.valid, 3], minlength=1).argmax())
-    days, notes = _days(parsed.parts[:, :3], parsed.valid & (parsed.parts[:, 3] == extent), extent, order, cells)
+    days, inferred = _days(parsed.parts[:, :3], parsed.valid & (parsed.parts[:, 3] == extent), extent, order, cells)
     valid = (days != INVALID) & (parsed.parts[:, 3] == extent)
     zones = parsed.parts[:, 5].astype(np.int64) * 60 * SECOND
     values = np.where(valid, days, 0).astype(np.int64) * DAY + parsed.clock - zones
+    notes: tuple[str, ...] = ()
     if extent == NO_DATE and sequence:
         values[valid], notes = _across_midnights(values[valid])
     shown = {NO_DATE: "", NO_YEAR: "%d %b ", FULL: "%Y-%m-%d "}[extent] + "%H:%M:%S"
-    return Times(values, valid, SECOND, "s", shown, float(zones[valid.argmax()] / SECOND), notes)
+    return Times(values, valid, SECOND, "s", shown, float(zones[valid.argmax()] / SECOND), notes, inferred)
 
 
 def _parse(cells: Cells) -> _Parsed:
@@ -124,13 +125,13 @@ def _time_of_day(found: shapes.Match, half: Array, dated: Array) -> tuple[Array,
     return time, (minutes < 60) & (seconds <= 60) & ((time <= DAY) | ~dated)
 
 
-def _days(orders: Array, valid: Array, extent: int, order: str | None, cells: Cells) -> tuple[Array, tuple[str, ...]]:
+def _days(orders: Array, valid: Array, extent: int, order: str | None, cells: Cells) -> tuple[Array, str | None]:
     """Choose the order of day, month and year in which the most dates are valid, and ask if several remain."""
     readings = {name: np.where(valid, orders[:, i], INVALID) for i, name in enumerate(DATE_ORDERS)}
     is_open = valid & (orders != orders[:, :1]).any(axis=1)
     readings = {name: _across_years(days) if extent == NO_YEAR else days for name, days in readings.items()}
     if order or not is_open.any():
-        return readings[order or DATE_ORDERS[0]], ()
+        return readings[order or DATE_ORDERS[0]], None
     counts = {name: (days != INVALID).sum() for name, days in readings.items()}
     kept = {name: days[days != INVALID] for name, days in readings.items() if counts[name] == max(counts.values())}
     if "year-first" in kept and len(kept) > 1:
@@ -142,7 +143,7 @@ def _days(orders: Array, valid: Array, extent: int, order: str | None, cells: Ce
     if any(not np.array_equal(days - days[0], first - first[0]) for days in kept.values()):
         either = " or ".join(kept)
         raise AmbiguousDatesError("dates", f"{example!r} can be read {either.replace('-', ' ')}; choose {either}")
-    return readings[name], (f"Dates such as “{example}” were read {name.replace('-', ' ')}.",)
+    return readings[name], name
 
 
 def _across_years(days: Array) -> Array:

@@ -42,7 +42,7 @@ class Times(NamedTuple):
     """A converted column: `values` / `per_unit` is in `unit`, which is None if it is not known.
 
     If the values are dates or times of day, `shown` is the format to show them in, after `shift` seconds are added
-    to the time since 1970.
+    to the time since 1970. `order` is that of day, month and year, if it had to be inferred.
     """
 
     values: Array
@@ -52,6 +52,7 @@ class Times(NamedTuple):
     shown: str | None = None
     shift: float = 0.0
     notes: tuple[str, ...] = ()
+    order: str | None = None
 
 
 def to_numbers(name: str, cells: Cells, decimal_commas: bool) -> Times:

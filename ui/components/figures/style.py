@@ -43,13 +43,13 @@ def translucent(colour: str, opacity: float) -> str:
     return f"rgba({int(colour[1:3], 16)},{int(colour[3:5], 16)},{int(colour[5:], 16)},{opacity})"
 
 
-def log_axis(title: str, values: Array) -> dict[str, Any]:
+def log_axis(title: str, values: Array, most_ticks: int = 6) -> dict[str, Any]:
     """Return a logarithmic axis whose ticks are spaced to suit these values."""
     logs = np.log10(values[np.isfinite(values) & (values > 0)])
     span = float(np.ptp(logs)) if len(logs) else 1.0
     if span < 2 and abs(logs).max(initial=0) < 4:  # too few powers of ten to serve as ticks
         return {"title": title, "type": "log", "dtick": "D2" if span > 0.6 else None, "tickformat": ",~f"}
-    return {"title": title, "type": "log", "dtick": max(1, math.ceil(span / 6)), "minexponent": 0}
+    return {"title": title, "type": "log", "dtick": max(1, math.ceil(span / most_ticks)), "minexponent": 0}
 
 
 def scaled_axis(title: str, values: Array, *, log: bool) -> dict[str, Any]:

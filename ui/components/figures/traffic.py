@@ -13,6 +13,7 @@ from . import style
 MOST_NODES = 16  # more phases do not fit in a transition diagram
 _MOST_ARROWS = 60  # only the most frequent transitions are drawn
 _TICKS, _BINS = 300, 100  # a sample of more batches than _TICKS is counted in _BINS windows
+_NARROW_TICKS = 4  # the labels that fit along a figure a third of the page wide
 _UNCORRELATED = 1e-6  # smaller correlations are drawn as zero, and not magnified to fill the axis
 LOOKS: dict[str, dict[str, Any]] = {
     "Trace": {"color": style.ORANGE, "width": 4},
@@ -99,7 +100,7 @@ def dispersion_figure(curves: dict[str, Curve], height: int, unit: str | None = 
     times, values = (np.concatenate(part) for part in zip(*curves.values(), strict=True))
     title = "Variance / mean"
     y = style.log_axis(title, values) if values.max() > 20 else {"title": title, "rangemode": "tozero"}
-    return compared(curves, height, style.log_axis(with_unit("Window", TIME, unit), times), y)
+    return compared(curves, height, style.log_axis(with_unit("Window", TIME, unit), times, _NARROW_TICKS), y)
 
 
 def tails_figure(curves: dict[str, Curve], x: str, y: str, height: int, *, log_x: bool) -> style.Figure:
@@ -107,4 +108,4 @@ def tails_figure(curves: dict[str, Curve], x: str, y: str, height: int, *, log_x
     first = next(iter(curves.values()))
     low = float(np.nanmin(first.y[first.y > 0], initial=0.1))
     y_axis = style.log_axis(y, np.array([low, 1])) | {"range": [np.log10(low) - 0.3, 0.1]}
-    return compared(curves, height, style.scaled_axis(x, first.x, log=log_x), y_axis)
+    return compared(curves, height, style.log_axis(x, first.x, _NARROW_TICKS) if log_x else {"title": x}, y_axis)

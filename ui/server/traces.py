@@ -1,0 +1,44 @@
+"""Reads an uploaded trace: here if it is short plain text, and otherwise in a worker, whose memory is limited."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+from engine import ModelError
+from engine.formats import Choice, open_trace
+
+from . import workers
+
+if TYPE_CHECKING:
+    from engine.formats.traces.reading import Understood
+
+_SHORT = 2_000_000  # bytes
+
+
+class Attempt(NamedTuple):
+    """How far the reading of a file got. It has either `understood` or an `error`."""
+
+    columns: list[str]
+    first_rows: dict[str, list[str]]
+    choice: Choice
+    understood: "Understood | None" = None
+    error: ModelError | None = None
+
+
+def attempt(data: bytes, given: Mapping[str, str | None]) -> Attempt:
+    """Read a file with these arguments of `load_trace`, of which `sizes` may be None for no column."""
+    is_short_text = len(data) < _SHORT and data.isascii() and b"\0" not in data
+    return workers.run(_attempt, data, dict(given), forecast=0 if is_short_text else 2 * workers.QUICK)
+
+
+def _attempt(data: bytes, given: dict[str, str | None]) -> Attempt:
+    found = Attempt([], {}, Choice(given.get("times") or "", given.get("meaning"), None))
+    try:
+        file = open_trace(data, given.pop("dates", None))
+        found = found._replace(columns=list(file.columns.kinds), first_rows=file.first_rows())
+        found = found._replace(choice=found.choice._replace(times=file.suggest(given.get("times"), "stamps").times))
+        found = found._replace(choice=file.suggest(found.choice.times, given.get("meaning"), timed=True))
+        found = found._replace(choice=found.choice._replace(**given))  # type: ignore[arg-type]
+        read = file.read(found.choice, guessed="sizes" not in given, timed=bool(given.get("duration_unit")))
+    except ModelError as error:
+        return found._replace(error=error)
+    return found._replace(choice=read.choice, understood=read)

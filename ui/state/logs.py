@@ -1,0 +1,59 @@
+"""The session's log of arrivals: the uploaded file, the user's choices on how to read it, and the model fitted to it."""
+
+from dataclasses import dataclass, field
+
+import streamlit as st
+
+from engine import Queue, SolverError
+from engine.formats import AmbiguousTraceError
+from engine.studies import synthetic_trace
+from ui.server import traces
+
+_RESET_BY = {"times": ("meaning", "sizes", "duration_unit"), "meaning": ("sizes",), "sizes": ("duration_unit",)}
+
+
+@dataclass(eq=False)
+class Log:
+    """A file, whose name is empty for the synthetic example. `given` holds the choices that overrule the guesses."""
+
+    name: str
+    data: bytes
+    given: dict[str, str | None] = field(default_factory=dict)
+    fitted: Queue | None = None
+    _attempt: traces.Attempt | None = None
+
+    def attempt(self) -> traces.Attempt:
+        """Return what comes of reading the file with the present choices."""
+        self._attempt = self._attempt or traces.attempt(self.data, self.given)
+        return self._attempt
+
+    def choose(self, argument: str, value: str | None) -> None:
+        """Overrule a guess, and forget the choices that depended on it."""
+        kept = {name: one for name, one in self.given.items() if name not in _RESET_BY.get(argument, ())}
+        self.given, self.fitted, self._attempt = kept | {argument: value}, None, None
+
+
+def current() -> Log:
+    """Return the uploaded log, or else the synthetic example."""
+    if "log" not in st.session_state:
+        st.session_state.log = Log("", synthetic_trace())
+    return st.session_state.log
+
+
+def take_upload(key: str) -> None:
+    """Make the file in this uploader the current log."""
+    st.session_state.pop("log", None)
+    if upload := st.session_state[key]:
+        st.session_state.log = Log(upload.name, upload.getvalue())
+
+
+def recognise(name: str, data: bytes) -> bool:
+    """If the file is a trace, make it the current log and go to the fit."""
+    try:
+        error = (log := Log(name, data)).attempt().error
+    except SolverError:
+        return False
+    if error and not (isinstance(error, AmbiguousTraceError) and error.field != "times"):
+        return False
+    st.session_state.update({"log": log, "wanted_slot": "log", "arrivals.view": "Fit a trace"})
+    return True
