@@ -50,9 +50,8 @@ def _fit(options: argparse.Namespace) -> None:
     """Fit the trace and write the model. What was understood, and how good the fit is, go to standard error."""
     check_writable(options.output, options.trace)
     read = _read(options)
-    used = ", ".join(f"“{name}” for the {role}" for name, role in read.used.items())
-    facts = {"Columns": f"{used}; the times are {MEANINGS[read.choice.meaning or 'stamps']}"} | read.facts
-    _say(*(f"{label + ':':18}{words}" for label, words in facts.items()), *read.remarks)
+    columns = read.trace.notes[: 1 + bool(read.choice.sizes and not read.timed)]
+    _say(*columns, *(f"  {label + ':':18}{words}" for label, words in read.facts.items()), *read.remarks)
     if read.choice.ties and not options.ties:
         _say(f"To read equal stamps the other way, add --ties {next(way for way in TIES if way != read.choice.ties)}.")
     if read.timed and not options.durations:

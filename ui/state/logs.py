@@ -1,4 +1,4 @@
-"""The session's log of arrivals: the uploaded file, the user's choices on how to read it, and the model fitted to it."""
+"""The log of arrivals: the uploaded file, the choices on how to read it, and the model that was fitted to it."""
 
 from dataclasses import dataclass, field
 

@@ -35,7 +35,7 @@ _UNITS = {
     "ns": r"\b(?:ns|nanos?|nanosec\w*|nsecs?)\b",
     "us": r"\b(?:[uµμ]s|micros?|microsec\w*|usecs?)\b",
     "ms": r"\b(?:ms|millis?|millisec\w*|msecs?)\b|^time taken$",  # the last is the field of Microsoft's web server
-    "s": r"\b(?:s|secs?|seconds?|mm ss)$|\b(?:secs?|seconds?)\b",
+    "s": r"\b(?:secs?|seconds?|mm ss)\b|. s$",
     "min": r"\b(?:mins|minutes?|h+ mm)\b|\bmin$",
     "h": r"\b(?:hrs?|hours?)\b|. h$",
     "d": r"\bdays?\b",

@@ -12,6 +12,7 @@ from .columns import Columns
 from .values import Times
 
 _LONG_PAUSE = 0.5  # of the span; a longer pause distorts the rate enough to be mentioned
+_LONGEST_SPAN = 1e9  # seconds, or some thirty years
 _LOW_QUANTILE = 0.15  # of the steps between intervals, which is their length even if many intervals are missing
 _SHOWN_ROWS, _NOTHING = 5, "nothing"
 
@@ -100,7 +101,11 @@ class _Reader:
             self.stamps, self.found = self.rows, Times(self.rows, found.valid)
         else:
             self._sort()
-        self.tick = clock.tick(self.stamps)
+        self.tick, span = clock.tick(self.stamps), (self.stamps[-1] - self.stamps[0]) / self.found.per_unit
+        if self.found.unit and not self.found.shown and span * UNIT_SECONDS[self.found.unit] > _LONGEST_SPAN:
+            absurd = f"the times would span {self._length(span)}"
+            self.remarks.append(f"In the unit of their name {absurd}, so they were taken to have no unit.")
+            self.found = self.found._replace(unit=None)
 
     def understood(self) -> Understood:
         since_first = (self.stamps - self.stamps[0]) / self.found.per_unit
