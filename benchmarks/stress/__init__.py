@@ -18,10 +18,8 @@ from engine.core.threads import one_blas_thread
 from . import draws, references, servers
 from .questions import SHARP, NotedError, Question, questions
 
-_PROMISED, _CLOSE = (
-    1e-6,
-    1e-8,
-)  # an answer within the first relative error is right; those within the second are counted
+_PROMISED = 1e-6  # an answer within this relative error is right
+_CLOSE = 1e-8  # those within this are counted too
 _SECONDS = 15.0  # the processor time that one model may take, with its reference
 _PROGRESS = 500  # the running totals are printed after so many models
 
@@ -142,7 +140,7 @@ def judge(seed: int) -> Verdict:
                 return Verdict(kind, [], time.process_time() - start)
             doing = "solutions", "solve"
             solution = engine.solve(model)
-            failed = not all(check.passed for check in solution.checks.values())
+            failed = not (solution.exact and all(check.passed for check in solution.checks.values()))  # both warn
             for question in questions(model, solution, truth, np.random.default_rng([seed, 1])):
                 doing = question.kind, question.text
                 answers += grade(question, failed_check=failed and question.kind not in ("sweeps", "sizing"))

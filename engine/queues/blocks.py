@@ -147,6 +147,8 @@ def needs_too_many_events(arrivals: Arrivals, law: ServiceLaw, most: int, depth:
     """
     longest = min(law.longest, law.mean + depth / law.abscissa if law.abscissa else math.inf)
     rates = GeneratingFunction.of(arrivals, arrivals.recurrent)
+    if not law.abscissa and (sides := law.cdf_and_sf(np.array(_MOST_EVENTS / _GROWTH / rates.delta))):
+        longest = longest if sides[1] > math.exp(-LOG_SMALL) else 0  # a heavy tail may still underflow in time
     return rates.delta * longest > _MOST_EVENTS and _events_to_fill(rates, most) > _MOST_EVENTS
 
 

@@ -106,7 +106,7 @@ def further_poles(rates: GeneratingFunction, law: ServiceLaw, first: Pole) -> It
             with np.errstate(all="ignore"):
                 growth = theta * float(law.tail_transform(np.array([theta]))[0].real)
                 rise = float(u @ slope @ v / (u @ v) * law.transform(np.array([theta]), 1)[0].real)
-                step = (np.log1p(growth) - y) / (rise * math.exp(y) / (1 + growth) - 1)
+                step = (np.log1p(growth) - y) / (np.divide(rise * math.exp(y), 1 + growth) - 1)
             in_range = before < y - step < first.tilt + _FAR_ENOUGH / rates.largest_batch
             if not (in_range and rise * math.exp(y) > 1 + growth):
                 return

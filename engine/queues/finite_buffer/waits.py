@@ -19,7 +19,7 @@ from scipy.linalg import lapack
 from ...arrivals.generating_function import GeneratingFunction
 from ...core import Estimate, Moment, report
 from ...core.arrays import EPS, Array, chunks
-from ...core.tolerances import LOG_LARGE, TINY
+from ...core.tolerances import LOG_LARGE, LOG_SMALL, TINY
 from ...distributions.base import LATTICE_ROUNDING, Support
 from ...distributions.times import TimeDistribution
 from ...numerics.exponential import plus_identity
@@ -225,6 +225,8 @@ def _by_totals(found: Found, law: ServiceLaw) -> _Side | None:
 def _by_inversion(found: Found, law: ServiceLaw) -> SaddlePointInversion:
     """Invert Σ_n h(s)ⁿ (idle[n] + Σ_j ψ_j(s) busy[j, n]), where h is the transform of a service."""
     masses, later = found.counts.masses, tail_sums(found.counts.masses) + found.counts.beyond
+    known = max(np.count_nonzero(later > math.exp(-LOG_SMALL)), len(found.busy) + 1)
+    masses = masses[:known]  # terms that have underflowed would hide how slowly the series converges
     zero = float(law.atoms.probabilities[law.atoms.values == 0].sum()) if law.atoms else 0.0
     instant = zero ** np.arange(len(found.idle))  # the probability that n services take no time
 

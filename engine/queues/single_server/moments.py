@@ -19,6 +19,7 @@ from ..modes import geometric_sums
 from .transform import StationaryTransform
 
 _SAFETY_FACTOR = 1000  # empirical: with very slow phases, g is off by up to this many times its last change
+_REMAINDER_SAFETY = 10  # empirical: inverting h(D(1)) − I, which slow phases make nearly singular, adds this much
 _CAUCHY_POINTS, _CAUCHY_RADIUS = 5, 0.02  # on a half circle, so the error is about 0.02¹⁰, below rounding
 _INFINITE = Moment(math.inf, 0.0)
 
@@ -55,15 +56,15 @@ class Formulas:
         if not self._queue.modes.law:
             return None
         series = self._length_series[0 if departures else 1]
-        first = self._times_g(series[1])
-        return first if order == 1 else _variance(first, self._times_g(2 * series[2] + series[1]))
+        first = self._times_g(series[1], _REMAINDER_SAFETY)
+        return first if order == 1 else _variance(first, self._times_g(2 * series[2] + series[1], _REMAINDER_SAFETY))
 
-    def _times_g(self, vector: Array) -> Moment:
+    def _times_g(self, vector: Array, safety: float = 1) -> Moment:
         """Compute g·vector, and estimate its error from those of g and of rounding."""
         queue = self._queue
         spread = float(queue.g @ abs(vector - queue.g @ vector))
         size = float(queue.g @ abs(vector)) + 1 / (1 - queue.rho) * float(abs(queue.g @ vector))
-        error = (queue.accuracy + _SAFETY_FACTOR * (queue.g_error + 10 * EPS)) * spread + 20 * EPS * size
+        error = (queue.accuracy + _SAFETY_FACTOR * (queue.g_error + 10 * EPS)) * safety * spread + 20 * EPS * size
         return Moment(float(queue.g @ vector), error)
 
     @cached_property

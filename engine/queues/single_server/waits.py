@@ -34,6 +34,7 @@ _LONGEST_STRIDE = 10_000  # empirical: the most spans in one batch's work for wh
 _SMOOTH_POINTS = 1 << 16  # empirical: bounds the time spent on one Fourier series
 _ZERO_TIME = 1e-90  # in mean service times; a shorter time counts as 0, which keeps s ≈ 1/t far from overflow
 _ALIASING = 100 * EPS  # bounds the aliasing error of a Fourier series, relative to the function's largest value
+_G_SAFETY = 20  # empirical: g may be off by this many times its last change
 _DAMPINGS = np.append(0, 2 ** np.arange(0, 12, 0.25))  # the values of s·t among which a saddle point is sought
 _HEAD_POINTS = 1 << 12  # empirical: a series for P(W ≤ t) that needs more is near a kink, and gains nothing
 _PANEL_POINTS = 15  # on a panel ‖X‖·width ≤ 2, for which this many Chebyshev points give full precision
@@ -107,7 +108,8 @@ class SmoothTail:
         if (inverted := theta * t < LOG_TILTED_UNDERFLOW).any():
             half = np.exp(-theta / 2 * t[inverted])
             value[inverted], error[inverted] = (side[:, 0] * half * half for side in self._inverse(t[inverted]))
-        return Estimate(value, error)
+        # The transform is 1 minus another, so an error in g counts against the small probability of waiting.
+        return Estimate(value, error + _G_SAFETY * self._queue.g_error * abs(value) / max(1 - self._atom, EPS))
 
     def _head(self, t: Array) -> Estimate:
         """Invert P(W ≤ t)·e^(−st), with s at the saddle point, so that the function is near its largest at t.
