@@ -4,8 +4,6 @@
 the result.
 """
 
-import math
-
 import numpy as np
 
 from ...arrivals.families import Poisson
@@ -15,10 +13,9 @@ from ...queues.model import Queue
 from ...service.discrete import Deterministic
 from . import many_servers, one_server
 from .replay import Replay
-from .sizes import service_times, size_law
+from .sizes import default_servers, service_times, size_law
 
 DEFAULT_ORDER = 10
-_HIGHEST_LOAD = 0.9  # of the servers that are chosen for measured durations; leaves a queue that is quick to solve
 
 
 @one_blas_thread()
@@ -122,7 +119,7 @@ def fit(
 def _enough_servers(trace: Trace, duration: float, given: int | None) -> int:
     """Return the number of servers for durations of this mean: the given one if it is enough, or else the default."""
     busy = trace.rate * duration
-    fewest = math.floor(busy / _HIGHEST_LOAD) + 1
+    fewest = default_servers(busy)
     work = f"durations of mean {duration:.4g} at the arrival rate {trace.rate:.4g} keep {busy:,.6g} servers busy"
     if busy >= limits.SERVERS or (given is None and fewest > limits.SERVERS):
         hint = "Are the durations in another unit than the times?"

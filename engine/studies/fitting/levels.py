@@ -38,6 +38,16 @@ class Levels(NamedTuple):
     sizes: Array
     shares: Array
 
+    def as_ring(self) -> "Levels":
+        """Return the structure that rises through the even levels and falls through the odd ones, as a cycle does.
+
+        It spends the same share of the time at each level, and crosses the middle as often.
+        """
+        (pi,), count = stationary_stack(self.moves[None]), len(self.moves)
+        tour, moves, middle = np.r_[:count:2, np.arange(1, count, 2)[::-1]], np.zeros((count, count)), count // 2
+        moves[tour, np.roll(tour, -1)] = (pi[:middle] @ self.moves[:middle, middle:]).sum() / pi[tour]
+        return self._replace(moves=balanced(moves))
+
     def modulation(self, parameters: Array) -> tuple[Array, Array]:
         """Return the generator of the levels and their arrival rates, for each row of parameters."""
         rates, leaving, entering = np.split(np.exp(parameters), 3, axis=1)

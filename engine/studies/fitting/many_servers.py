@@ -2,7 +2,8 @@
 
 The real queue can only be simulated, which is too slow and too rough for least squares. So the search solves the
 queue of `guide`, with exponential service. Then both queues are simulated with the same random numbers, the guide's
-targets are corrected by the ratio between them, and the search goes on. Time is in mean service times.
+targets are corrected by the ratio between them, and the search goes on. Of the models that were simulated, the one
+nearest to its corrected targets is returned. Time is in mean service times.
 """
 
 from collections.abc import Callable
@@ -18,14 +19,17 @@ from ...queues.model import Queue
 from ...service.base import ServiceLaw
 from . import guide, levels, search
 from .replay import SHORT_WAIT, Replay
+from .sizes import default_servers
 
-SHARES = np.array([0.5, 0.35, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005])  # of late customers, at which servers are matched
+_SHARES = np.array([0.5, 0.35, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005])  # of late customers, at which servers are matched
 _WEIGHTS = np.array([2.0, 3, 10, 5, 10, 5, 10, 2])  # empirical: of relative errors in servers; the usual targets lead
-_WAIT_WEIGHT, _DISPERSION_WEIGHT, _MEMORY_WEIGHT = 0.08, 0.05, 1.0  # empirical: the first two settle the time scales
+_WAIT_WEIGHTS = np.append(np.full(len(_SHARES), 0.08), 0.12)  # empirical: of mean waits there, and with default servers
+_DISPERSION_WEIGHT, _MEMORY_WEIGHT = 0.05, 1.0  # empirical: the first, with the mean waits, settles the time scales
 _SLOPES = 0.03, 0.5  # bounds on −d log(servers)/d log(share), which a short trace gives only roughly
 _OFFSET = 1e-4  # added to shares and mean waits, so that those near zero do not dominate their logarithms
-_ROUNDS = ((6, 4), (2, 8))  # (starting points kept, iterations of each); empirical: accuracy against time
-_CORRECTIONS = ((1, 10),) * 3  # the rounds that each follow a simulation
+_ROUNDS = ((3, 4), (1, 8))  # (starting points kept, iterations of each) for each kind of chain; empirical
+_CORRECTIONS = ((2, 6), (1, 6), (1, 6))  # the rounds that each follow a simulation
+_CORRECTION_RIDGE = 0.05  # empirical: a correction holds only near the model that was simulated
 _CUSTOMERS = 500_000  # in each simulation; the ratio between two with common random numbers is then good to about 1%
 _MEMORY_CUSTOMERS, _MEMORY_SERVICES = 5000, 4  # a model that remembers more of both is too slow to size by simulation
 _GUIDE_SERVERS = 4, 100  # the guide is scaled to need about so many: fewer are too coarse, and more are slow
@@ -36,89 +40,92 @@ _LEAST_WINDOWS = 20  # the trace must span this many of the longest window whose
 
 def applies(queue: Queue, replay: Replay) -> bool:
     """Whether this is the fit for a queue: it has several servers, or measured service times that may need several."""
-    return queue.servers > 1 or (queue.load is None and replay.at(_FEW_SERVERS)[0] > SHARES[-1])
+    return queue.servers > 1 or (queue.load is None and replay.at(_FEW_SERVERS)[0] > _SHARES[-1])
 
 
 def fitted(trace: Trace, replay: Replay, law: ServiceLaw, order: int, rng: np.random.Generator) -> BMAP:
     """Return arrivals that, with independent service times from `law`, need the servers that the replay needs."""
-    unit, tick = Trace(trace.times / law.mean), search.ticker(_ROUNDS + _CORRECTIONS)
+    unit, tick = Trace(trace.times / law.mean), search.ticker(2 * _ROUNDS + _CORRECTIONS)
     goal, seed = _Goal(unit, replay, law), int(rng.integers(2**32))
-    starts = levels.starts(unit, replay.service / law.mean, order, _ROUNDS[0][0], goal.memory, rng)
-    run = search.best_of([_Run(goal, structure, start, tick) for structure, start in starts], _ROUNDS)
-    for _, steps in _CORRECTIONS:
-        goal.correct(run.structure, run.parameters, seed)
-        run.improved(steps)
-    return BMAP({k: D / law.mean for k, D in _matrices(run.structure, run.parameters).items()})
+    starts = list(levels.starts(unit, replay.service / law.mean, order, _ROUNDS[0][0], goal.memory, rng))
+    rings = [(structure.as_ring(), start) for structure, start in starts]
+    runs = [search.best_of([_Run(goal, *start, tick) for start in kind], _ROUNDS) for kind in (starts, rings)]
+    trials = [run.simulate(seed) for run in runs]
+    for kept, steps in _CORRECTIONS:
+        runs = sorted(runs, key=lambda run: run.cost)[:kept]
+        trials += [run.improved(steps).simulate(seed) for run in runs]
+    return BMAP({k: D / law.mean for k, D in min(trials, key=lambda trial: trial[0])[1].items()})
 
 
 class _Goal:
-    """What the guide should match: the servers and the mean wait at each of SHARES, and the dispersion of counts.
+    """What a model should match: the replay's profile, its mean wait with the default servers, and the dispersion.
 
-    One customer of the guide stands for `_scale` real ones, and one of its servers for as many. This is Hayward's
+    One customer of the guide stands for `scale` real ones, and one of its servers for as many. This is Hayward's
     approximation for batches, and it also keeps the guide small.
     """
 
     def __init__(self, trace: Trace, replay: Replay, law: ServiceLaw) -> None:
-        self._law, self._rate = law, trace.rate
-        self._replayed = _profile(replay) / [[1], [law.mean]]
-        servers, batches = self._replayed[0], trace.batches
+        self.law, self.rate, self.few = law, trace.rate, default_servers(trace.rate)
+        self.profile, self.long_wait = _profile(replay), replay.at(self.few)[1] / law.mean
+        servers, batches = self.profile[0], trace.batches
         peakedness = (1 + batches @ batches / batches.sum()) / 2
-        self._scale = max(min(peakedness, servers[2] / _GUIDE_SERVERS[0]), servers[-1] / _GUIDE_SERVERS[1], 1)
-        self._target = self._replayed / [[self._scale], [1]]
-        self._weights = _WEIGHTS * np.clip(-np.gradient(np.log(servers), np.log(SHARES)), *_SLOPES)
+        self.scale = max(min(peakedness, servers[2] / _GUIDE_SERVERS[0]), servers[-1] / _GUIDE_SERVERS[1], 1)
         self.memory = max(_MEMORY_CUSTOMERS / trace.rate, _MEMORY_SERVICES)
         longest, first = min(trace.times[-1] / _LEAST_WINDOWS, self.memory), float(trace.gaps.mean())
-        self._windows = first, max(int(np.log2(longest / first)), 1)
-        self._dispersion = TraceStatistics(trace).dispersion(*self._windows)
-        self.count = 2 * len(SHARES) + self._windows[1] + 1
-
-    def residuals(self, structure: levels.Levels, parameters: Array) -> Array:
-        """Return one row of residuals for each row of parameters."""
-        Q, rates = structure.modulation(parameters)
-        servers = np.maximum(self._target[0], self._rate / self._scale / _HIGHEST_LOAD)
-        late, mean = guide.late_and_mean(Q, rates / self._scale, servers, SHORT_WAIT)
-        decay = np.sort(-np.linalg.eigvals(Q).real)[:, 1:2] if len(Q[0]) > 1 else np.ones((len(Q), 1))
-        parts = (
-            self._weights * _log_ratio(late, SHARES),
-            _WAIT_WEIGHT * np.arcsinh(_log_ratio(mean, self._target[1])),
-            _DISPERSION_WEIGHT * _log_ratio(structure.build(parameters).dispersion(*self._windows), self._dispersion),
-            _MEMORY_WEIGHT * np.maximum(-np.log(decay * self.memory), 0),
-        )
-        return np.hstack(parts)
-
-    def correct(self, structure: levels.Levels, parameters: Array, seed: int) -> None:
-        """Move the targets by the ratio between the guide and the real queue, which are simulated for this model.
-
-        With one seed, both pass through the same levels at the same times, so that most of the noise cancels.
-        """
-        (Q,), (rates,) = structure.modulation(parameters[None])
-        arriving, rng = np.diag(rates / self._scale), np.random.default_rng(seed)
-        times = _arrival_times(_matrices(structure, parameters), _CUSTOMERS, seed)
-        simple = _arrival_times({0: Q - arriving, 1: arriving}, round(_CUSTOMERS / self._scale), seed)
-        real = _profile(Replay(times, self._law.sample(len(times), rng) / self._law.mean))
-        guided = _profile(Replay(simple, rng.standard_exponential(len(simple))))
-        self._target = self._replayed * (guided + _OFFSET) / (real + _OFFSET)
+        self.windows = first, max(int(np.log2(longest / first)), 1)
+        self.dispersion = TraceStatistics(trace).dispersion(*self.windows)
 
 
 class _Run(search.Run):
-    """A search towards a goal, which may be corrected between its rounds."""
+    """A search for a model whose guide has a target profile, which each simulation corrects."""
 
     def __init__(self, goal: _Goal, structure: levels.Levels, start: Array, tick: Callable[[], None]) -> None:
-        super().__init__(start, goal.count, tick)
-        self.structure, self._goal = structure, goal
+        super().__init__(start, len(_WEIGHTS) + len(_WAIT_WEIGHTS) + len(goal.dispersion) + 1, tick)
+        self._goal, self._structure, self._weights = goal, structure, _weights(goal.profile)
+        self._target = goal.profile / [[goal.scale], [1]]
 
     def residuals(self, parameters: Array) -> Array:
-        return self._goal.residuals(self.structure, parameters)
+        goal, (Q, rates) = self._goal, self._structure.modulation(parameters)
+        servers = np.append(self._target[0], goal.few / goal.scale)
+        servers = np.maximum(servers, goal.rate / goal.scale / _HIGHEST_LOAD)
+        late, waits = guide.late_and_mean(Q, rates / goal.scale, servers, SHORT_WAIT)
+        decay = np.sort(-np.linalg.eigvals(Q).real)[:, 1:2] if len(Q[0]) > 1 else np.ones((len(Q), 1))
+        dispersion = self._structure.build(parameters).dispersion(*goal.windows)
+        parts = (
+            self._weights * _log_ratio(late[:, :-1], _SHARES),
+            _WAIT_WEIGHTS * np.arcsinh(_log_ratio(waits, np.append(self._target[1], goal.long_wait))),
+            _DISPERSION_WEIGHT * _log_ratio(dispersion, goal.dispersion),
+            _MEMORY_WEIGHT * np.maximum(-np.log(decay * goal.memory), 0),
+        )
+        return np.hstack(parts)
+
+    def simulate(self, seed: int) -> tuple[float, dict[int, Array]]:
+        """Move the target by the ratio between the guide and the real queue. Return the cost now, and the D_k.
+
+        With one seed, both pass through the same levels at the same times, so that most of the noise cancels.
+        """
+        goal, model = self._goal, self._structure.build(self.parameters[None])
+        (Q,), (rates,) = self._structure.modulation(self.parameters[None])
+        D = dict(zip([0, *model.sizes], [model.D0[0], *model.matrices[0]], strict=True))
+        arriving, rng = np.diag(rates / goal.scale), np.random.default_rng(seed)
+        times = _arrival_times(D, _CUSTOMERS, seed)
+        simple = _arrival_times({0: Q - arriving, 1: arriving}, round(_CUSTOMERS / goal.scale), seed)
+        real = _profile(Replay(times, goal.law.sample(len(times), rng) / goal.law.mean))
+        guided = _profile(Replay(simple, rng.standard_exponential(len(simple))))
+        self._target = goal.profile * (guided + _OFFSET) / (real + _OFFSET)
+        self._weights = np.maximum(self._weights, _weights(real))
+        self.anchor(_CORRECTION_RIDGE)
+        return self.cost, D
 
 
 def _profile(replay: Replay) -> Array:
-    """Return a row of the servers needed for each of SHARES, and a row of the mean waits with them."""
-    return np.transpose([replay.interpolated(share) for share in SHARES])
+    """Return a row of the servers needed for each of _SHARES, and a row of the mean waits with them."""
+    return np.transpose([replay.interpolated(share) for share in _SHARES]) / [[1], [replay.service.mean()]]
 
 
-def _matrices(structure: levels.Levels, parameters: Array) -> dict[int, Array]:
-    model = structure.build(parameters[None])
-    return dict(zip([0, *model.sizes], [model.D0[0], *model.matrices[0]], strict=True))
+def _weights(profile: Array) -> Array:
+    """Return the weights that turn relative errors in _SHARES into weighted relative errors in the servers."""
+    return _WEIGHTS * np.clip(-np.gradient(np.log(profile[0]), np.log(_SHARES)), *_SLOPES)
 
 
 def _arrival_times(D: dict[int, Array], count: int, seed: int) -> Array:

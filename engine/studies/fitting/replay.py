@@ -10,7 +10,8 @@ from .sizes import all_sizes
 
 SHORT_WAIT = 0.1  # in mean service times; by default, a customer who waits longer counts as late
 _CHUNK = 1 << 15  # customers served at once, so that the working arrays stay in the cache
-_BRACKET = 0.04  # relative; between numbers of servers this close, interpolation is as good as another replay
+_FIRST_STEP = 0.01  # relative; the steps away from a guess double from this
+_CLOSE_SERVERS, _CLOSE_SHARES = 1.03, 2.5  # within either ratio, interpolation is about as good as another replay
 
 
 def waits(times: Array, service: Array, servers: int = 1) -> Array:
@@ -69,27 +70,34 @@ class Replay:
             self._known[servers] = np.count_nonzero(found > self.within) / len(found), float(found.mean())
         return self._known[servers]
 
-    def needed(self, share: float) -> int:
-        """Return the fewest servers with which at most this share is late."""
-        return self._bracket(share, 0)[1]
+    def needed(self, share: float, guess: int | None = None) -> int:
+        """Return the fewest servers with which at most this share is late. A good guess saves replays."""
+        if guess:
+            too_few, step = self.at(guess)[0] > share, math.ceil(_FIRST_STEP * guess)
+            while guess > 0 and (self.at(guess)[0] > share) == too_few:
+                guess, step = guess + (step if too_few else -step), 2 * step
+        return self._bracket(share, exact=True)[1]
 
     def interpolated(self, share: float) -> tuple[float, float]:
         """Return the fractional number of servers with which just this share is late, and the mean wait there."""
-        few, enough = self._bracket(share, _BRACKET)
+        few, enough = self._bracket(share, exact=False)
         if not few:
             return 1.0, self.at(1)[1]
         (above, longer), (below, shorter) = self.at(few), self.at(enough)
         part = math.log(above / share) / math.log(above / max(below, min(share, 1 / len(self.times)) / 2))
         return few + part * (enough - few), longer * max(shorter / longer, TINY) ** part
 
-    def _bracket(self, share: float, width: float) -> tuple[int, int]:
-        """Return too few servers and enough, which differ by one or by at most the relative `width`."""
+    def _bracket(self, share: float, *, exact: bool) -> tuple[int, int]:
+        """Return too few servers and enough, which differ by one, or unless `exact` are merely close."""
         few = max((servers for servers, (late, _) in self._known.items() if late > share), default=0)
         busy = math.ceil(self.service.sum() / max(self.times[-1] - self.times[0], self.service.max(), TINY))
         enough = min((servers for servers in self._known if servers > few), default=max(2 * few, busy, 1))
         while self.at(enough)[0] > share:
             few, enough = enough, 2 * enough
-        while enough - few > max(1, width * enough):
+        while enough - few > 1 and (exact or not few or not self._are_close(few, enough)):
             middle = (few + enough) // 2
             few, enough = (middle, enough) if self.at(middle)[0] > share else (few, middle)
         return few, enough
+
+    def _are_close(self, few: int, enough: int) -> bool:
+        return enough <= _CLOSE_SERVERS * few or self.at(few)[0] <= _CLOSE_SHARES * self.at(enough)[0]

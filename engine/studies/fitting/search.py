@@ -26,7 +26,7 @@ class Run:
 
     def __init__(self, start: Array, count: int, tick: Callable[[], None]) -> None:
         self.parameters, self.cost = start, np.inf
-        self._start, self._count, self._tick = start, count, tick
+        self._start, self._ridge, self._count, self._tick = start, _RIDGE, count, tick
 
     def residuals(self, parameters: Array) -> Array:
         """Return the residuals for each row of parameters."""
@@ -35,17 +35,22 @@ class Run:
     def forget(self) -> None:
         """Discard whatever was kept from the last evaluation, which failed."""
 
+    def anchor(self, ridge: float) -> None:
+        """From now on, keep the parameters near their present values, with this weight, and update the cost."""
+        self._start, self._ridge = self.parameters, ridge
+        self.cost = float(np.sum(self._guarded(self.parameters[None]) ** 2) / 2)
+
     def improved(self, steps: int) -> Self:
         """Continue the search for at most `steps` evaluations of the residuals, and return this run."""
         origin = self.parameters
 
         def residuals(change: Array) -> Array:
             self._tick()
-            return np.append(self._guarded((origin + change)[None])[0], _RIDGE * (origin + change - self._start))
+            return np.append(self._guarded((origin + change)[None])[0], self._ridge * (origin + change - self._start))
 
         def jacobian(change: Array) -> Array:
             rows = self._guarded(origin + change + np.vstack([0 * origin, _STEP * np.eye(len(origin))]))
-            return np.vstack([(rows[1:] - rows[0]).T / _STEP, _RIDGE * np.eye(len(origin))])
+            return np.vstack([(rows[1:] - rows[0]).T / _STEP, self._ridge * np.eye(len(origin))])
 
         options = {"max_nfev": steps, "ftol": _COST_TOLERANCE, "x_scale": _PARAMETER_SCALE}
         found = optimize.least_squares(residuals, 0 * origin, jacobian, **options)

@@ -1,5 +1,7 @@
 """The service times and the service law that a trace's sizes give."""
 
+import math
+
 import numpy as np
 
 from ...arrivals.trace import Trace
@@ -7,6 +9,7 @@ from ...core import Array, ModelError
 from ...service.discrete import Discrete
 
 _MAX_VALUES = 24  # of a service law made from sizes
+_HIGHEST_LOAD = 0.9  # of the servers that are chosen for measured durations; leaves a queue that is quick to solve
 _SEED = 0  # of the missing sizes; fixed, so that the law and every replay of a trace have the same ones
 
 
@@ -17,6 +20,11 @@ def all_sizes(trace: Trace) -> Array:
     sizes, missing = trace.sizes.copy(), np.isnan(trace.sizes)
     sizes[missing] = np.random.default_rng(_SEED).choice(sizes[~missing], missing.sum())
     return sizes
+
+
+def default_servers(busy: float) -> int:
+    """Return the fewest servers whose load is below 0.9, when so many are busy on average."""
+    return math.floor(busy / _HIGHEST_LOAD) + 1
 
 
 def service_times(trace: Trace, load: float | None, *, by_size: bool = False, servers: int = 1) -> Array:

@@ -23,6 +23,7 @@ _MAX_RATIO = 1.5  # empirical: a mean wait within this factor of the trace's is 
 _NEGLIGIBLE = 0.02  # in mean service times; a difference in mean wait this small is ignored
 _MAX_SERVER_ERROR = 0.1  # a number of servers within this share of the trace's, or within one, is an acceptable fit
 _CUSTOMERS, _POISSON_CUSTOMERS = 1_000_000, 200_000  # simulated; Poisson arrivals have no slow changes to wait for
+_LEAST_SPAN = 10  # in mean service times; in a shorter replay the servers are filling for much of the time
 _SEED = 0
 _STAGE = "Comparing the model with the trace"
 
@@ -103,7 +104,9 @@ def _by_servers(queue: Queue, trace: Trace, service: Array) -> Assessment:
     rows, far = list[tuple](), []
     for share, wait in _TARGETS:
         report(_STAGE, len(rows) / len(_TARGETS))
-        needed, label = [replay.needed(share) for replay in replays[wait]], f"{share:.0%} > {wait:g}"
+        (whole, *alike, poisson), label = replays[wait], f"{share:.0%} > {wait:g}"
+        guess = whole.needed(share, rows[0][1] if rows else None)
+        needed = [guess, *(replay.needed(share, guess) for replay in alike), poisson.needed(share, queue.servers)]
         rows.append((label + ("" if wait == SHORT_WAIT else "*"), *needed))
         if abs(needed[3] - needed[0]) > max(_MAX_SERVER_ERROR * needed[0], 1):
             far.append(f"{needed[3]:,} against {needed[0]:,} for “{label}”")
@@ -114,6 +117,10 @@ def _by_servers(queue: Queue, trace: Trace, service: Array) -> Assessment:
     )
     problem = f"The servers that the model needs are out by more than {_MAX_SERVER_ERROR:.0%} from the replay's"
     warnings = _warning(problem, far, "For such a target trust the replay, or try more phases or another seed.")
+    if (span := trace.times[-1] / unit) < _LEAST_SPAN:
+        warnings += (
+            f"The trace spans only {span:.2g} mean service times, so its replay, which starts empty, may need too few servers.",
+        )
     sentence, parts = _own_wait(queue, replays[SHORT_WAIT][0])
     if parts:
         warnings += (f"{sentence} Use this model to choose the servers, not for the waits with this number of them.",)
