@@ -63,6 +63,11 @@ class Levels(NamedTuple):
         pi = np.repeat(stationary_stack(Q), stages, axis=1) / stages
         return ModelStatistics(D0, self.sizes, self.shares[:, None, None] * events[:, None], pi)
 
+    def matrices(self, parameters: Array) -> dict[int, Array]:
+        """Return the D_k for one vector of parameters."""
+        model = self.build(parameters[None])
+        return dict(zip([0, *model.sizes], [model.D0[0], *model.matrices[0]], strict=True))
+
 
 def starts(
     trace: Trace, service: Array, order: int, count: int, memory: float, rng: np.random.Generator

@@ -45,16 +45,24 @@ def applies(queue: Queue, replay: Replay) -> bool:
 
 def fitted(trace: Trace, replay: Replay, law: ServiceLaw, order: int, rng: np.random.Generator) -> BMAP:
     """Return arrivals that, with independent service times from `law`, need the servers that the replay needs."""
-    unit, tick = Trace(trace.times / law.mean), search.ticker(2 * _ROUNDS + _CORRECTIONS)
+    unit = Trace(trace.times / law.mean)
     goal, seed = _Goal(unit, replay, law), int(rng.integers(2**32))
     starts = list(levels.starts(unit, replay.service / law.mean, order, _ROUNDS[0][0], goal.memory, rng))
+    varying = [(structure, start) for structure, start in starts if len(structure.moves) > 1]
+    D = _searched(goal, varying, seed) if varying else starts[0][0].matrices(starts[0][1])
+    return BMAP({k: matrix / law.mean for k, matrix in D.items()})
+
+
+def _searched(goal: "_Goal", starts: list[tuple[levels.Levels, Array]], seed: int) -> dict[int, Array]:
+    """Return the D_k of the best model that is found from these starting points, and from their rings."""
+    tick = search.ticker(2 * _ROUNDS + _CORRECTIONS)
     rings = [(structure.as_ring(), start) for structure, start in starts]
     runs = [search.best_of([_Run(goal, *start, tick) for start in kind], _ROUNDS) for kind in (starts, rings)]
     trials = [run.simulate(seed) for run in runs]
     for kept, steps in _CORRECTIONS:
         runs = sorted(runs, key=lambda run: run.cost)[:kept]
         trials += [run.improved(steps).simulate(seed) for run in runs]
-    return BMAP({k: D / law.mean for k, D in min(trials, key=lambda trial: trial[0])[1].items()})
+    return min(trials, key=lambda trial: trial[0])[1]
 
 
 class _Goal:
@@ -89,7 +97,7 @@ class _Run(search.Run):
         servers = np.append(self._target[0], goal.few / goal.scale)
         servers = np.maximum(servers, goal.rate / goal.scale / _HIGHEST_LOAD)
         late, waits = guide.late_and_mean(Q, rates / goal.scale, servers, SHORT_WAIT)
-        decay = np.sort(-np.linalg.eigvals(Q).real)[:, 1:2] if len(Q[0]) > 1 else np.ones((len(Q), 1))
+        decay = np.sort(-np.linalg.eigvals(Q).real)[:, 1:2]
         dispersion = self._structure.build(parameters).dispersion(*goal.windows)
         parts = (
             self._weights * _log_ratio(late[:, :-1], _SHARES),
@@ -104,9 +112,8 @@ class _Run(search.Run):
 
         With one seed, both pass through the same levels at the same times, so that most of the noise cancels.
         """
-        goal, model = self._goal, self._structure.build(self.parameters[None])
+        goal, D = self._goal, self._structure.matrices(self.parameters)
         (Q,), (rates,) = self._structure.modulation(self.parameters[None])
-        D = dict(zip([0, *model.sizes], [model.D0[0], *model.matrices[0]], strict=True))
         arriving, rng = np.diag(rates / goal.scale), np.random.default_rng(seed)
         times = _arrival_times(D, _CUSTOMERS, seed)
         simple = _arrival_times({0: Q - arriving, 1: arriving}, round(_CUSTOMERS / goal.scale), seed)

@@ -1,7 +1,7 @@
 """Assessment of a fit: the model beside a replay of the trace, replays of its halves, and Poisson arrivals."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class Assessment(NamedTuple):
 
     caption: str
     columns: tuple[str, ...]
-    rows: list[tuple]
+    rows: list[tuple[Any, ...]]
     remarks: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -73,7 +73,7 @@ def assess(queue: Queue, trace: Trace, by_size: bool) -> Assessment:
 
 def _by_waits(queue: Queue, trace: Trace, by_size: bool) -> Assessment:
     """Compare the mean waits of one server at each of _LOADS."""
-    rows, far = list[tuple](), []
+    rows, far = list[tuple[Any, ...]](), []
     for load in _LOADS:
         report(_STAGE, len(rows) / len(_LOADS))
         model, service = queue.replace(load=load), service_times(trace, load, by_size=by_size)
@@ -101,7 +101,7 @@ def _by_servers(queue: Queue, trace: Trace, service: Array) -> Assessment:
     simulated = _customers(queue, _CUSTOMERS), _customers(with_poisson_arrivals(queue), _POISSON_CUSTOMERS)
     sources, unit = [*_whole_and_halves(trace, service), *simulated], queue.law.mean
     replays = {wait: [Replay(*source, wait * unit) for source in sources] for _, wait in _TARGETS}
-    rows, far = list[tuple](), []
+    rows, far = list[tuple[Any, ...]](), []
     for share, wait in _TARGETS:
         report(_STAGE, len(rows) / len(_TARGETS))
         (whole, *alike, poisson), label = replays[wait], f"{share:.0%} > {wait:g}"
@@ -118,9 +118,8 @@ def _by_servers(queue: Queue, trace: Trace, service: Array) -> Assessment:
     problem = f"The servers that the model needs are out by more than {_MAX_SERVER_ERROR:.0%} from the replay's"
     warnings = _warning(problem, far, "For such a target trust the replay, or try more phases or another seed.")
     if (span := trace.times[-1] / unit) < _LEAST_SPAN:
-        warnings += (
-            f"The trace spans only {span:.2g} mean service times, so its replay, which starts empty, may need too few servers.",
-        )
+        short = f"The trace spans only {span:.2g} mean service times"
+        warnings += (f"{short}, so its replay, which starts empty, may need too few servers.",)
     sentence, parts = _own_wait(queue, replays[SHORT_WAIT][0])
     if parts:
         warnings += (f"{sentence} Use this model to choose the servers, not for the waits with this number of them.",)
@@ -136,11 +135,11 @@ def _by_servers(queue: Queue, trace: Trace, service: Array) -> Assessment:
 def _own_wait(queue: Queue, replay: Replay) -> tuple[str, bool]:
     """Return a sentence on the mean waits with the queue's own servers, and whether the model and the replay part."""
     with muted():
-        simulated = Simulation(queue, _CUSTOMERS, _SEED).wait.mean()[:3]
+        simulated = map(float, Simulation(queue, _CUSTOMERS, _SEED).wait.mean()[:3])
     replayed, model, low, high = (_rounded(wait / queue.law.mean) for wait in (replay.at(queue.servers)[1], *simulated))
     sentence = (
         f"With {counted(queue.servers, 'server')}, the mean wait is {replayed:g} mean service times in the replay and "
-        f"{model:g} in the model (simulated, 95% interval {low:g} to {high:g}), which was not fitted to it."
+        f"{model:g} in the model (simulated, 95% interval {low:g} to {high:g})."
     )
     return sentence, _waits_part(replayed, model)
 
