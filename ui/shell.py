@@ -2,10 +2,11 @@
 
 import streamlit as st
 
-from ui.components import sidebar
+from ui.components import sharing, sidebar
 from ui.components.charts import ASSETS
 from ui.server import scheduler
-from ui.state import model_io, navigation
+from ui.state import model_io, navigation, views
+from ui.views import link_settings
 
 st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=310)
 st.logo(str(ASSETS / "logo.svg"), size="large")
@@ -21,10 +22,10 @@ st.session_state.page = page.title  # an editor fills its widgets afresh on anot
 model_io.start()
 if (wanted := navigation.HOMES.get(st.session_state.pop("wanted_slot", ""), page.title)) != page.title:
     st.switch_page(navigation.page(wanted))
-slot = navigation.PAGES[page.title].slot
-if page.title == "What if" and st.session_state.get("whatif.about") == "Fluid":
-    slot = "fluid"
-with scheduler.in_turn():
+with scheduler.in_turn(), views.linked(link_settings.of_page(page.title)), sharing.kept_current():
+    slot = navigation.PAGES[page.title].slot
+    if page.title == "What if" and st.session_state.get("whatif.about") == "Fluid":
+        slot = "fluid"
     with st.sidebar:
         if slot == "model":
             sidebar.queue(with_arrivals=page.title != "Arrivals")

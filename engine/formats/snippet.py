@@ -1,20 +1,25 @@
 """A short Python program that rebuilds a model and prints its results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ..core import Model, Part
 from ..core.fields import plain
 
 _WIDTH = 75  # of a line, so that it fits the dialogue in which it is shown
 _LONGEST = 20_000  # characters; a longer model is loaded from its file
+_SOLVE = ("solution = engine.solve(model)", "print(solution)")
 
 
-def python_program(model: Model, file: str) -> str:
-    """Return a program that solves the model. A large model is loaded from `file` instead of being written out."""
-    imports = {"from spectralq import engine"}
+def python_program(model: Model, file: str, lines: Sequence[str] = ()) -> str:
+    """Return a program that defines `model`, and then runs these lines, or else solves it.
+
+    Lines that begin with "import " move to the top. A large model is loaded from `file` instead of being written out.
+    """
+    imports = {line for line in lines if line.startswith("import ")}
+    body = "\n".join(line for line in lines or _SOLVE if line not in imports)
     built = _written(model, "", imports)
     source = built if len(built) <= _LONGEST else f"engine.load({file!r})"
-    return "\n".join(sorted(imports)) + f"\n\nmodel = {source}\nsolution = engine.solve(model)\nprint(solution)\n"
+    return "\n".join([*sorted(imports), "from spectralq import engine", "", f"model = {source}", body, ""])
 
 
 def _written(value: object, indent: str, imports: set[str]) -> str:

@@ -13,10 +13,12 @@ if (!window.spectralqShell) {
 
   // The address holds the model, so Back should undo an edit. An address without a model is only an
   // intermediate state, and going back to another model reloads the page. Another lesson opens at its top.
+  // A change of the view's settings adds nothing to the history, or every step of a drag would.
+  const withoutView = (search) => new URLSearchParams([...new URLSearchParams(search)].filter(([name]) => name !== "view"));
   const push = history.pushState.bind(history);
   let shown = location.search, passing = false;
   history.pushState = (state, title, url) => {
-    const next = new URL(url ?? location.href, location.href), now = new URLSearchParams(location.search);
+    const next = new URL(url ?? location.href, location.href), now = withoutView(location.search);
     const completes = [...now].every(([name, value]) => next.searchParams.get(name) === value);
     const turned = (name) => now.has(name) && next.searchParams.has(name) && now.get(name) !== next.searchParams.get(name);
     if (["lesson", "exhibit"].some(turned)) document.querySelector("[data-testid=stMain]")?.scrollTo(0, 0);
@@ -28,7 +30,7 @@ if (!window.spectralqShell) {
     shown = location.search || shown;
   };
   window.addEventListener("popstate", (event) => {
-    if (location.search && location.search !== shown) {
+    if (location.search && `${withoutView(location.search)}` !== `${withoutView(shown)}`) {
       event.stopImmediatePropagation();
       location.reload();
     }

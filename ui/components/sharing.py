@@ -1,20 +1,65 @@
-"""Ways to take a model away: a file, a link, or a Python program."""
+"""Ways to take a page away: its model's file, its link, or a Python program that reproduces its numbers."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
-from urllib.parse import urlencode
+from typing import NamedTuple
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 import engine
 from engine.formats import python_program
-from ui.state import model_io, session
+from ui.state import model_io, session, views
 
 from . import text
 
 
+class _Dialog(NamedTuple):
+    """The open dialog. It is drawn with the sidebar, and the page then brings its link and its program up to date."""
+
+    slot: str
+    file: str
+    link: DeltaGenerator
+    program: DeltaGenerator
+
+
+_dialog: ContextVar[_Dialog | None] = ContextVar("dialog", default=None)
+
+
+def offer_program(*lines: str) -> None:
+    """Give "Save or share" the program of this page: the lines that follow `model = …`, the sidebar's model.
+
+    `engine` is imported, and any lines that begin with "import " move to the top. Use only the public interface, and
+    write every value with `!r`, so that a user's text stays text. Call it on every run, as soon as the settings are
+    known and before any long work. It does nothing unless the dialog is open. The last call counts, and without
+    one the program solves the model.
+
+    Examples
+    --------
+    `offer_program(f"found = engine.size(model, {name!r}, {str(measure)!r}, {target!r})", "print(found.value)")`
+    """
+    if dialog := _dialog.get():
+        dialog.program.code(python_program(st.session_state[dialog.slot], dialog.file, lines), "python", height=330)
+        _show_link(dialog)
+
+
+@contextmanager
+def kept_current() -> Iterator[None]:
+    """Run the sidebar and the page, and then show the page's final link in the dialog, if that is open."""
+    try:
+        yield
+        if dialog := _dialog.get():
+            _show_link(dialog)
+    finally:
+        _dialog.set(None)
+
+
 def files(slot: str, noun: str) -> None:
-    """Put the model in the address bar, and show the buttons that open, save and share it."""
+    """Put the model and the settings in the address bar, and show the buttons that open, save and share them."""
     fits = model_io.publish(slot)
+    settings_fit = views.publish()  # now too, since a page may stop early or take long
     with st.container(horizontal=True, gap="xsmall"):
         with st.popover("Open", icon=":material/folder_open:", width="stretch"):
             label = "A model file" + (", matrices, or a log of arrivals" if slot == "model" else "")
@@ -22,20 +67,28 @@ def files(slot: str, noun: str) -> None:
             if error := session.problems(slot).get("file"):
                 st.error(text.literal(str(error)))
         if st.button("Save or share", icon=":material/ios_share:", width="stretch"):
-            _share(slot, noun, fits)
+            _share(slot, noun)
     if not fits:
         st.caption("This model is too large for the address bar. Save it as a file to keep it.")
+    elif not settings_fit:
+        st.caption("This page's settings are too large for the address bar, so its link holds only the model.")
 
 
 @st.dialog("Save or share", width="medium")
-def _share(slot: str, noun: str, fits: bool) -> None:
-    model, file = st.session_state[slot], f"{noun}.json"
-    save = partial(engine.dumps, model)
+def _share(slot: str, noun: str) -> None:
+    save, file = partial(engine.dumps, st.session_state[slot]), f"{noun}.json"
     st.download_button(f"Save this {noun}", save, file, "application/json", on_click="ignore", type="primary")
-    if fits:
-        st.markdown("**A link** that restores the whole model, in any browser that can reach this dashboard.")
-        st.code(f"{st.context.url}?{urlencode(st.query_params.to_dict())}", None)
-    else:
-        st.markdown("This model is too large for a link. Send the file instead.")
-    st.markdown("**A Python program** that reproduces the result.")
-    st.code(python_program(model, file), "python", height=330)
+    link = st.empty()
+    st.markdown("**A Python program** that reproduces this page's numbers.")
+    _dialog.set(_Dialog(slot, file, link, st.empty()))
+    offer_program()
+
+
+def _show_link(dialog: _Dialog) -> None:
+    if not (link := views.link()):
+        dialog.link.markdown("This model is too large for a link. Send the file instead.")
+        return
+    with dialog.link.container():
+        held = "this page with its model and settings" if views.publish() else "the model, without this page's settings"
+        st.markdown(f"**A link** that opens {held}, in any browser that can reach this dashboard.")
+        st.code(link, None)

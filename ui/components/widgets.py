@@ -19,7 +19,8 @@ KEPT: dict[str, Any] = {"persist_state": "session"}
 
 def choice(label: str, options: Sequence[str], key: str) -> str:
     """Draw a row of buttons with a hidden label, and return the selected option. One is always selected."""
-    st.session_state.setdefault(key, options[0])
+    if st.session_state.get(key) not in options:
+        st.session_state[key] = options[0]
     chosen = st.segmented_control(label, options, required=True, label_visibility="collapsed", key=key, **KEPT)
     return chosen or options[0]
 

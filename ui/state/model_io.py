@@ -109,7 +109,8 @@ def publish(slot: str | None) -> bool:
     if shown != {name: st.query_params[name] for name in wanted if name in st.query_params}:
         unrelated = {name: value for name, value in st.query_params.items() if name not in wanted}
         st.query_params.from_dict(unrelated | shown)
-    return slot is None or wanted[slot] is not None
+    fits = st.session_state["link.has_model"] = slot is None or wanted[slot] is not None
+    return fits
 
 
 def _open(model: Model, slot: str) -> None:

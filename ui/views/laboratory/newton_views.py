@@ -18,6 +18,7 @@ from ui.components import charts, layout, tables, text
 from ui.components.figures import iterations, zeros
 from ui.components.widgets import KEPT
 from ui.server import work, workers
+from ui.state import views
 
 from . import backdrops, explanations, plane, results, settings
 
@@ -52,6 +53,7 @@ def one_start(setup: Setup) -> None:
     key, symbol = setup.key("start"), zeros.SYMBOLS[setup.variable]
     with right:
         typed = st.text_input(f"Start {symbol}₀: click the map, or type it", key=key, **KEPT)
+    views.publish()
 
     def place(point: complex) -> None:
         st.session_state[key] = text.complex_number(point, 15)
@@ -123,8 +125,8 @@ def draw_map(
     """
     model, variable, symbol = setup.model, setup.variable, zeros.SYMBOLS[setup.variable]
     disc, points = QueueEquation(model, variable).region, work.unchecked(model).zeros.points(variable)
-    views = {"Whole disc": zeros.whole(disc, 1.1), "Fit to zeros": zeros.fitted(disc, points)}
-    window, pictured = plane.window(name, views["Fit to zeros" if fit else "Whole disc"]), setup.backdrop in _CAPTIONS
+    offered = {"Whole disc": zeros.whole(disc, 1.1), "Fit to zeros": zeros.fitted(disc, points)}
+    window, pictured = plane.window(name, offered["Fit to zeros" if fit else "Whole disc"]), setup.backdrop in _CAPTIONS
     traces = [zeros.rim(disc, over_picture=pictured)]
     if search and as_path:
         traces += iterations.newton_path(search.run.path(0), window.half)
@@ -133,7 +135,7 @@ def draw_map(
     traces.append(zeros.zero_markers(symbol, points, window.half * plane.LABEL_SCALE, over_picture=pictured))
     backdrop = backdrops.backdrop(model, variable, setup.backdrop, window, setup.max_steps) if pictured else None
     figure = zeros.plane_figure(symbol, traces, window)
-    plane.plane(name, figure, views, backdrop=backdrop, on_place=on_place, follow_drags=as_path)
+    plane.plane(name, figure, offered, backdrop=backdrop, on_place=on_place, follow_drags=as_path)
 
 
 def _caption(setup: Setup) -> None:

@@ -37,7 +37,8 @@ class Animation(NamedTuple):
 
 def window(name: str, default: Window) -> Window:
     """Return the view that the user last chose in this plane, or else the default."""
-    return st.session_state.get(f"lab.window.{name}", default)
+    x, y, half = st.session_state.get(f"lab.window.{name}") or _listed(default)
+    return Window(complex(x, y), half)
 
 
 def plane(
@@ -75,7 +76,7 @@ def plane(
     def receive(event: str) -> None:
         numbers = _finite(st.session_state[f"plane-{name}"].get(event))
         if event == "window" and numbers and numbers[2] > 0:
-            st.session_state[f"lab.window.{name}"] = Window(complex(*numbers[:2]), numbers[2])
+            st.session_state[f"lab.window.{name}"] = numbers[:3]
         elif event == "place" and numbers and on_place:
             on_place(complex(*numbers[:2]))
         elif event == "drag" and numbers and on_drag:

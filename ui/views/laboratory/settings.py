@@ -8,10 +8,10 @@ from typing import Any
 import streamlit as st
 
 from engine import Queue, example
-from engine.laboratory import Variable, Window
+from engine.laboratory import Variable
 from ui.components import text
 from ui.components.figures.zeros import SYMBOLS
-from ui.state import session
+from ui.state import session, views
 
 PLANES: dict[str, Variable] = {"Disc Ω": "alpha", "Unit disc": "z"}
 ONE, MANY, SYSTEM = "One start", "Many starts", "Several variables"
@@ -22,8 +22,9 @@ LATTICE, INTERVAL, AT_ONE, APPROXIMATE_G, OWN = STARTS = (
     "Eigenvalues of an approximate G",
     "Your own",
 )
+DRAGGED = "lab.dragged."  # followed by its index, the key of a start that was dragged
 
-_NEAR = Window(0.42 + 0.18j, 0.25)
+_NEAR = [0.42, 0.18, 0.25]  # a window: its centre and its half-width
 _IN_Z = {"newton.plane": "Unit disc", "newton.backdrop": "Basins", "newton.deflate": False, "newton.steps": None}
 _LATTICE = _IN_Z | {"newton.mode": MANY, "newton.starts": LATTICE, "lab.z.spacing": 0.05}
 _INTERVAL = _IN_Z | {"newton.mode": MANY, "newton.starts": INTERVAL, "lab.z.from": 0.93, "lab.z.to": 1.0}
@@ -43,13 +44,15 @@ PUBLISHED: dict[str, tuple[str, dict[str, Any]]] = {
 
 
 def prepare(model: Queue) -> None:
-    """Reset the starts and zoom windows to their defaults, if the arrivals have changed."""
+    """Reset the starts and zoom windows to their defaults, if the arrivals have changed. Those of a link stay."""
     matrices = {size: matrix.tobytes() for size, matrix in model.arrivals.D.items()}
     if st.session_state.get("lab.arrivals") == matrices:
         return
-    for key in [key for key in st.session_state if str(key).startswith("lab.window.")]:
-        del st.session_state[key]
-    st.session_state.update({"lab.arrivals": matrices, "lab.dragged": {}})
+    is_first = "lab.arrivals" not in st.session_state
+    st.session_state["lab.arrivals"] = matrices
+    if not is_first:
+        views.forget("lab.window.")
+        views.forget(DRAGGED)
     for variable in SYMBOLS:
         radius = model.arrivals.delta if variable == "alpha" else 1.0
         centre = -radius if variable == "alpha" else 0.0
@@ -63,7 +66,9 @@ def prepare(model: Queue) -> None:
             "count": min(5 * model.arrivals.phases, 500),
             "own": ", ".join(text.complex_number(point, 3) for point in own),
         }
-        st.session_state.update({f"lab.{variable}.{name}": value for name, value in defaults.items()})
+        for name, value in defaults.items():
+            if not (is_first and f"lab.{variable}.{name}" in st.session_state):
+                st.session_state[f"lab.{variable}.{name}"] = value
 
 
 def open_published() -> None:

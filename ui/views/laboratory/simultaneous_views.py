@@ -13,9 +13,10 @@ from ui.components import charts, layout, text
 from ui.components.figures import iterations, style
 from ui.components.widgets import KEPT
 from ui.server import work, workers
-from ui.state import session
+from ui.state import session, views
 
 from . import animations, explanations, plane, results
+from .settings import DRAGGED
 
 PATHS, LOCI, CURVES, EXPERIMENT = "Paths", "Zeros as the load grows", "Eigenvalues of D(z)", "Model 2's experiment"
 _METHODS = ("Durand–Kerner", "Ehrlich–Aberth")
@@ -40,8 +41,9 @@ def paths(model: Queue) -> None:
     left, right = st.columns([1.08, 1], gap="medium")
     with right:
         method, stages, options, unsymmetric = _controls()
-    equation, dragged = QueueEquation(model), st.session_state["lab.dragged"]
+    equation = QueueEquation(model)
     usual = equation.eigenvalue_starts(ASYMMETRY if unsymmetric else 0.0)
+    dragged = {i: complex(*point) for i in range(len(usual)) if (point := st.session_state.get(f"{DRAGGED}{i}"))}
     starts = np.array([dragged.get(index, start) for index, start in enumerate(usual)])
     options["tolerance"] *= equation.region.radius
     with work.working():
@@ -49,7 +51,7 @@ def paths(model: Queue) -> None:
         search = Search(equation, work.unchecked(model), run)
         with left:
             fit = np.append(usual, search.zeros)
-            animations.paths("paths", search, fit, handles=starts, on_drag=dragged.__setitem__)
+            animations.paths("paths", search, fit, handles=starts, on_drag=_drag)
             stage_key = " ◇ ends a stage." if stages > 1 else ""
             st.caption(f"Drag a start by its small ring. A path has its zero's colour.{stage_key}")
         with right:
@@ -162,11 +164,15 @@ def _controls() -> tuple[Any, int, dict[str, Any], bool]:
         applies = is_durand_kerner and stages > 1
         correction = st.toggle("Correction φ", key="dk.phi", help=meaning, disabled=not applies, **KEPT)
         unsymmetric = st.toggle("Unsymmetric starts", key="dk.tilt", help=_UNSYMMETRIC_HELP, **KEPT)
-        if dragged := st.session_state["lab.dragged"]:
-            st.button("Reset starts", type="tertiary", icon=":material/undo:", on_click=dragged.clear)
+        if any(str(key).startswith(DRAGGED) for key in st.session_state):
+            st.button("Reset starts", type="tertiary", icon=":material/undo:", on_click=views.forget, args=(DRAGGED,))
     if is_durand_kerner:
         return durand_kerner, stages, options | {"correction": correction}, unsymmetric
     return ehrlich_aberth, stages, options, unsymmetric
+
+
+def _drag(index: int, point: complex) -> None:
+    st.session_state[f"{DRAGGED}{index}"] = [point.real, point.imag]
 
 
 def _format_epsilon(epsilon: float) -> str:
@@ -175,7 +181,8 @@ def _format_epsilon(epsilon: float) -> str:
 
 def _open_draw(model: Queue, unsymmetric: bool) -> None:
     session.adopt(model)
-    st.session_state.update(_PAPERS_SETTINGS | {"dk.view": PATHS, "dk.tilt": unsymmetric, "lab.dragged": {}})
+    st.session_state.update(_PAPERS_SETTINGS | {"dk.view": PATHS, "dk.tilt": unsymmetric})
+    views.forget(DRAGGED)
 
 
 VIEWS = {PATHS: paths, LOCI: zeros_by_load, CURVES: eigenvalues, EXPERIMENT: random_models}

@@ -19,7 +19,7 @@ from ui.server import work
 
 from . import plane
 
-_KEY = "lab.system.start"
+_KEY, _NEAR = "lab.system.start", "lab.system.near"
 _MOST_PLANES = 8  # with the convergence plot, these fill a grid of 3 × 3
 
 
@@ -29,12 +29,13 @@ def several_variables(model: Queue, max_steps: int) -> None:
     with work.working():
         known = work.unchecked(model).zeros
         with left:
-            index = st.selectbox("Start near", range(len(known.z)), min(1, len(known.z) - 1), lambda i: f"Zero {i + 1}")
+            names = [f"Zero {i + 1}" for i in range(len(known.z))]
+            index = names.index(st.selectbox("Start near", names, min(1, len(names) - 1), key=_NEAR, **KEPT))
         system = system_for(model, known, index)
         target = system.solutions[index]
         near = target + np.array([disc.radius for disc in system.discs]) * (-0.15 + 0.3j)
         chosen = (model.arrivals, model.service.title, index, len(near))
-        if st.session_state.get("lab.system.chosen") != chosen:
+        if st.session_state.setdefault("lab.system.chosen", chosen) != chosen or _KEY not in st.session_state:
             st.session_state.update({"lab.system.chosen": chosen, _KEY: _format_points(near, 3)})
         typed = right.text_input(f"Start ({', '.join(system.names)}): click a plane", key=_KEY, **KEPT)
         start = _read(typed, len(near))

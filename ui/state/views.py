@@ -1,0 +1,149 @@
+"""A page's view and settings in its link, as one query parameter that packs session keys with their JSON values.
+
+ui/views/link_settings.py declares the keys of each page. The shell runs every page inside `linked`, so a page needs
+nothing more, unless it is a fragment, which must call `publish` itself.
+
+A link is not trusted. A value must suit its declaration, and then its widget, which checks its own bounds and options.
+"""
+
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+from urllib.parse import urlencode
+
+import streamlit as st
+
+from engine import ModelError
+from engine.core import limits
+from engine.formats import pack_data, unpack_data
+from ui.components import text
+
+_PARAMETER = "view"
+_MOST_KEYS, _MOST_CHARACTERS = 500, 200_000  # of the unpacked settings
+_NAMED = 3  # refused settings that a message names
+
+
+class Setting(NamedTuple):
+    """The values that a link may hold for a key. The `default` is left out; without one, the value is always held."""
+
+    accepts: Callable[[Any], bool]
+    default: object = None
+
+
+Settings = Mapping[str, Setting]  # by session key, in which * stands for any text
+
+
+def of_type(*kinds: type) -> Setting:
+    """Declare a setting whose default depends on the model, so that a link always holds it."""
+
+    def accepts(value: Any) -> bool:
+        is_finite = not isinstance(value, float) or math.isfinite(value)
+        return isinstance(value, kinds) and is_finite and (bool in kinds or not isinstance(value, bool))
+
+    return Setting(accepts)
+
+
+def usually(default: object, low: float | None = None, high: float = math.inf) -> Setting:
+    """Declare a setting of the type of its default. Give bounds unless a number input or a menu enforces them."""
+    has_type = of_type(type(default)).accepts
+    return Setting(lambda value: has_type(value) and (low is None or low <= value <= high), default)
+
+
+@contextmanager
+def linked(settings: Settings) -> Iterator[None]:
+    """Run a page: on a session's first run with the settings of its link, and afterwards publish those that it has.
+
+    If the page fails while it has settings from the link, they are dropped and it runs again.
+    """
+    state, is_first = st.session_state, "link.declared" not in st.session_state
+    state["link.declared"] = settings
+    if is_first:
+        state["link.opened"] = _read(settings)
+        state.update(state["link.opened"])
+    _report(state.pop("link.dropped", []))
+    try:
+        yield
+    except Exception:
+        if not (held := [key for key, value in state.pop("link.opened", {}).items() if state.get(key) == value]):
+            raise
+        for key in held:
+            del state[key]
+        state["link.dropped"] = held
+        st.rerun()
+    if is_first:
+        _report([key for key, value in state["link.opened"].items() if state.get(key) != value])
+    publish()
+
+
+def publish() -> bool:
+    """Put the page's present settings in the address bar, after the models. False if they do not fit."""
+    settings, held = st.session_state["link.declared"], {}
+    for key in sorted(map(str, st.session_state)):
+        if (one := _declared(settings, key)) and one.accepts(value := st.session_state[key]) and value != one.default:
+            held[key] = value
+    space = limits.LINK_CHARACTERS - sum(len(value) for name, value in st.query_params.items() if name != _PARAMETER)
+    packed = pack_data(held) if held and _is_small(held) else None
+    if packed and len(packed) > space:
+        packed = None
+    if packed is None:
+        st.query_params.pop(_PARAMETER, None)
+    elif packed != st.query_params.get(_PARAMETER):
+        st.query_params[_PARAMETER] = packed
+    return bool(packed or not held)
+
+
+def link() -> str | None:
+    """Return the full link of the present page, or None if its model is too large for one.
+
+    Call it after the page's widgets are drawn, and not from a download's callback, which has no session.
+    """
+    publish()
+    fits = st.session_state["link.has_model"]
+    return f"{st.context.url or ''}?{urlencode(st.query_params.to_dict())}" if fits else None
+
+
+def forget(prefix: str) -> None:
+    """Delete the settings whose keys begin with `prefix`."""
+    for key in [key for key in st.session_state if str(key).startswith(prefix)]:
+        del st.session_state[key]
+
+
+def _read(settings: Settings) -> dict[str, Any]:
+    """Return the link's settings that suit their declarations, and report the others."""
+    if _PARAMETER not in st.query_params:
+        return {}
+    try:
+        found = unpack_data(st.query_params[_PARAMETER])
+    except ModelError:
+        found = None
+    if not isinstance(found, dict) or not _is_small(found):
+        _say("The link's settings are damaged or cut short, so the page has its usual ones.")
+        return {}
+    valid = {key: value for key, value in found.items() if (one := _declared(settings, key)) and one.accepts(value)}
+    _report([key for key in found if key not in valid])
+    return valid
+
+
+def _declared(settings: Settings, key: str) -> Setting | None:
+    return next((one for pattern, one in settings.items() if fnmatchcase(key, pattern)), None)
+
+
+def _is_small(values: dict[str, Any]) -> bool:
+    try:
+        return len(values) <= _MOST_KEYS and len(json.dumps(values)) <= _MOST_CHARACTERS
+    except RecursionError:
+        return False
+
+
+def _report(refused: list[str]) -> None:
+    if refused:
+        names = ", ".join(ascii(key[:30])[1:-1] for key in refused[:_NAMED])
+        more = f" and {len(refused) - _NAMED} more" if len(refused) > _NAMED else ""
+        _say(f"Some of the link's settings could not be used: {names}{more}.")
+
+
+def _say(message: str) -> None:
+    st.toast(text.literal(message), icon=":material/link_off:", duration="infinite")

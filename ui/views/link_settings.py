@@ -1,0 +1,119 @@
+"""The session keys that the link of each page holds. ui/state/views.py reads and writes them.
+
+Links that were sent contain these keys, so a key must keep its name and its meaning.
+"""
+
+import streamlit as st
+
+from engine.laboratory import RESIDUAL_TOLERANCE
+from ui.state.views import Setting, Settings, of_type, usually
+
+_TEXT, _WHOLE, _REAL, _SWITCH = of_type(str), of_type(int), of_type(float), of_type(bool)
+_FARTHEST, _LEAST_HALF_WIDTH = 1e100, 1e-100  # in the complex plane
+
+
+def _are_coordinates(value: object, count: int) -> bool:
+    return (
+        isinstance(value, list) and len(value) == count and all(_REAL.accepts(x) and abs(x) < _FARTHEST for x in value)
+    )
+
+
+def _simulation(prefix: str, length: int) -> dict[str, Setting]:
+    return {f"{prefix}.simulate": usually(False), f"{prefix}.length": usually(length)}
+
+
+_ZOOM = Setting(lambda value: _are_coordinates(value, 3) and value[2] > _LEAST_HALF_WIDTH)
+_PAGES: dict[str, Settings] = {
+    "Queue": {"zeros.view": usually("Whole disc"), "queue.details": usually("Zeros")},
+    "Arrivals": {
+        "arrivals.view": usually("Build"),
+        "arrivals.span": usually("Short"),
+        "bring.text": _TEXT,
+        "fit.timed": usually(True),
+        "fit.by_size": usually(False),
+        "fit.order": _WHOLE,
+        "fit.seed": usually(0),
+    },
+    "Tails": {
+        "tails.shown": usually("Tail"),
+        "tails.axes.False": usually("Log"),
+        "tails.axes.True": usually("Log–log"),
+        "tails.asymptote": usually(True),
+        "tails.poisson": usually(True),
+        "tails.depth": usually(1e-9),
+        "tails.n": usually(100),
+        "tails.t.*": _TEXT,
+        "tails.risk": usually("1e-6"),
+        "tails.simulated-risk": usually("0.001"),
+        **_simulation("tails", 10**6),
+    },
+    "What if": {
+        "whatif.about": usually("Queue"),
+        "whatif.view": _TEXT,
+        "size.*": of_type(str, int, float),  # no truth values, which may be those of buttons
+        "sweep.measure.*": of_type(str, float),
+        "sweep.first.*": _TEXT,
+        "sweep.second.*": _TEXT,
+        "sweep.*.From.*": _REAL,
+        "sweep.*.To.*": _REAL,
+        "sweep.points.*": _WHOLE,
+        "sweep.hold.*": _SWITCH,
+        **_simulation("sweep", 10**5),
+        **_simulation("compare", 10**6),
+    },
+    "Newton": {
+        "newton.mode": usually("One start"),
+        "newton.plane": usually("Disc Ω"),
+        "newton.backdrop": usually("Basins"),
+        "newton.form": usually("trace"),
+        "newton.steps": _WHOLE,
+        "newton.starts": usually("A lattice"),
+        "newton.deflate": usually(False),
+        "newton.rough": usually(3),
+        **{f"lab.{plane}.{name}": _TEXT for plane in ("alpha", "z") for name in ("start", "own")},
+        **{f"lab.{plane}.{name}": _REAL for plane in ("alpha", "z") for name in ("spacing", "from", "to")},
+        **{f"lab.{plane}.count": _WHOLE for plane in ("alpha", "z")},
+        "lab.system.near": _TEXT,
+        "lab.system.start": _TEXT,
+        **{f"lab.window.{name}": _ZOOM for name in ("alpha", "z", "system*")},
+    },
+    "Durand–Kerner": {
+        "dk.view": usually("Paths"),
+        "dk.method": usually("Durand–Kerner"),
+        "dk.K": usually(1),
+        "dk.N1": usually(10),
+        "dk.N2": usually(100),
+        "dk.epsilon": usually(RESIDUAL_TOLERANCE),
+        "dk.phi": usually(True),
+        "dk.tilt": usually(True),
+        "dk.draws": usually(100),
+        "dk.seed": usually(1),
+        "dk.draws.tilt": usually(False),
+        "lab.dragged.*": Setting(lambda value: _are_coordinates(value, 2)),
+        **{f"lab.window.{name}": _ZOOM for name in ("paths", "loci", "curves")},
+    },
+    "Chains": {"chains.omega": usually(1.3, 0.05, 1.95)},
+    "Fluid": {
+        "tank.view": usually("Wiener–Hopf factors"),
+        "tank.risk": usually("1e-6"),
+        "tank.seed": usually(1, 1, 2**32),
+        "tank.noise": usually(1, 0),
+    },
+    "Papers": {"papers.folded": _TEXT},
+}
+
+
+def of_page(title: str) -> Settings:
+    """Return the settings that the link of the page with this title holds."""
+    return _of_lesson() if title == "Lessons" else _PAGES[title]
+
+
+def _of_lesson() -> Settings:
+    """Return the controls of the open lesson. A prediction and an answer stay with the student who gave them."""
+    from .lessons.course import LESSONS  # here, so that the other pages need not wait for it
+
+    name = st.session_state.get("lesson") or st.query_params.get("lesson", "")
+    name = name if name in LESSONS else next(iter(LESSONS))
+    controls = {f"{name}.{part}": one for part, one in LESSONS[name].controls.items()}
+    settings = {key: Setting(tuple(one.options).__contains__, one.default) for key, one in controls.items()}
+    return settings | {"lab.window.lesson*": _ZOOM}
