@@ -31,9 +31,18 @@ class BatchSizes(Vector):
 
 
 ArrivalRate = Annotated[float, Field("Rate λ", Positive(), RATE, example=1, sets_load=True)]
-Sizes = Annotated[ArrayField, Field("Sizes", BatchSizes(limits.BATCH_SIZE), example=[1, 2, 10])]
+Sizes = Annotated[
+    ArrayField, Field("Sizes", BatchSizes(limits.BATCH_SIZE), example=[1, 2, 10], entry_label="Batch size no. {}")
+]
 SizeProbabilities = Annotated[
-    ArrayField, Field("Their probabilities", Probabilities(limits.BATCH_SIZE), PROBABILITY, example=[0.6, 0.3, 0.1])
+    ArrayField,
+    Field(
+        "Their probabilities",
+        Probabilities(limits.BATCH_SIZE),
+        PROBABILITY,
+        example=[0.6, 0.3, 0.1],
+        entry_label="Probability of batch size no. {}",
+    ),
 ]
 _OnRate = Annotated[float, Field("Rate while on", Positive(), RATE, example=4, sets_load=True)]
 _OnTime = Annotated[float, Field("Mean time on", Positive(), TIME, example=2)]

@@ -12,8 +12,21 @@ from ..core.fields import RATE, ArrayField, Data, Domain, Field, Generator, Vect
 from ..numerics.markov import only_closed_class
 from .base import Arrivals
 
-_SWITCHING = Field("Switching rates Q", Generator(limits.PHASES), RATE, example=[[-0.1, 0.1], [0.4, -0.4]])
-_RATES = Field("Arrival rate in each phase", Vector(limits.PHASES), RATE, example=[0.5, 4], sets_load=True)
+_SWITCHING = Field(
+    "Switching rates Q",
+    Generator(limits.PHASES),
+    RATE,
+    example=[[-0.1, 0.1], [0.4, -0.4]],
+    entry_label="Rate from phase {} to {}",
+)
+_RATES = Field(
+    "Arrival rate in each phase",
+    Vector(limits.PHASES),
+    RATE,
+    example=[0.5, 4],
+    sets_load=True,
+    entry_label="Arrival rate in phase {}",
+)
 
 
 class BatchMatrices(Domain):
@@ -118,7 +131,17 @@ class BMAP(Arrivals):
     5001.0
     """
 
-    D: Annotated[Mapping[Any, Any], Field("D", BatchMatrices(), RATE, example=_EXAMPLE, sets_load=True)]
+    D: Annotated[
+        Mapping[Any, Any],
+        Field(
+            "D",
+            BatchMatrices(),
+            RATE,
+            example=_EXAMPLE,
+            sets_load=True,
+            entry_label="Rate from phase {1} to {2}, with {0} arriving",
+        ),
+    ]
 
     def _prepare(self, notes: list[str]) -> None:
         self._define("D", self.D[0], {size: matrix for size, matrix in self.D.items() if size})

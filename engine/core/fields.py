@@ -87,6 +87,8 @@ class Field:
     ----------
     label, help : str
         Its name and its explanation in the dashboard.
+    entry_label : str
+        The name of one entry of an array, with a {} for each index, such as "Rate from phase {} to {}".
     domain : Domain
         The values that it may take.
     dimension : Dimension
@@ -115,6 +117,7 @@ class Field:
     _: KW_ONLY
     example: Any = None
     help: str = ""
+    entry_label: str = ""
     step: float = 0.1
     sets_load: bool = False
     is_speed: bool = False

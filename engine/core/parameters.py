@@ -26,8 +26,11 @@ class Parameter(NamedTuple):
 
     @property
     def label(self) -> str:
-        """Its name in the dashboard, such as "Arrivals: Switching rates Q [1][2]"."""
-        return f"{self.owner}: {self.field.label} {self.entry}".strip(": ")
+        """Its name in the dashboard, such as "Arrivals: Rate from phase 1 to 2"."""
+        words = self.field.label
+        if indices := re.findall("[0-9]+", self.entry):
+            words = self.field.entry_label.format(*indices) or f"{words}, entry {', '.join(indices)}"
+        return f"{self.owner}: {words}" if self.owner else words
 
     @property
     def whole(self) -> bool:

@@ -39,8 +39,21 @@ NOISE = Field("Noise ε", Real(0), help=_NOISE_HELP, usual_range=(0, 2))
 LOAD = Field("Load ρ", Positive(), example=0.8, help=_LOAD_HELP, is_speed=True, question="Highest load")
 _BURSTINESS = Field("Burstiness: phases last × this", Positive(), usual_range=(1, 100))
 _DRAIN = Field("Extra drain", Real(), RATE, help="It is subtracted from every net rate.", usual_range=(0, 1))
-_Q = Field("Switching rates Q", Generator(limits.FLUID_PHASES), RATE, example=[[-1, 1], [3, -3]])
-_RATES = Field("Net rate in each phase", Vector(limits.FLUID_PHASES, True), RATE, example=[-1, 2], help=_RATES_HELP)
+_Q = Field(
+    "Switching rates Q",
+    Generator(limits.FLUID_PHASES),
+    RATE,
+    example=[[-1, 1], [3, -3]],
+    entry_label="Rate from phase {} to {}",
+)
+_RATES = Field(
+    "Net rate in each phase",
+    Vector(limits.FLUID_PHASES, True),
+    RATE,
+    example=[-1, 2],
+    help=_RATES_HELP,
+    entry_label="Net rate in phase {}",
+)
 MEASURES = by_name(
     Measure("mean_level", "Mean content", "content", Statistic.MEAN),
     Measure("level_percentile", "Percentile {} of the content", "content", Statistic.PERCENTILE),

@@ -43,10 +43,28 @@ def _each_law(place: str, laws: Any, change: Callable[[str, Any], Any], levels: 
 
 _ANY_LAW = Nested(ServiceLaw, "a law of independent service times")
 _P_HELP = "Row p holds the probabilities of the mode that follows mode p."
-_P = Field("Changes of mode P", StochasticMatrix(limits.MODES), example=[[0.9, 0.1], [0.3, 0.7]], help=_P_HELP)
+_P = Field(
+    "Changes of mode P",
+    StochasticMatrix(limits.MODES),
+    example=[[0.9, 0.1], [0.3, 0.7]],
+    help=_P_HELP,
+    entry_label="Probability from mode {} to {}",
+)
 _MODES = Field("Mode", ModeLaws(ServiceLaw, ""), example=[{"type": "exponential"}, {"type": "erlang", "phases": 2}])
-_S0 = Field("S0: service goes on", RateMatrix(limits.MODES), RATE, example=[[-5, 1], [0.2, -1.2]])
-_S1 = Field("S1: service ends", RateMatrix(limits.MODES, "S0"), RATE, example=[[3.8, 0.2], [0.1, 0.9]])
+_S0 = Field(
+    "S0: service goes on",
+    RateMatrix(limits.MODES),
+    RATE,
+    example=[[-5, 1], [0.2, -1.2]],
+    entry_label="Rate from mode {} to {}, as service goes on",
+)
+_S1 = Field(
+    "S1: service ends",
+    RateMatrix(limits.MODES, "S0"),
+    RATE,
+    example=[[3.8, 0.2], [0.1, 0.9]],
+    entry_label="Rate from mode {} to {}, as service ends",
+)
 
 
 class CorrelatedService(Service):

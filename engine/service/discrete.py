@@ -14,8 +14,13 @@ from .base import Atoms, Mean, ServiceLaw, checked_mean
 from .counts import Counts, mixed_poisson
 
 _FEW_ATOMS = 8  # empirical: with more, one diagonalisation is quicker than a matrix exponential for each
-_VALUES = Field("Times, in any unit", Vector(limits.SERVICE_VALUES), TIME, example=[1, 2, 6])
-_PROBABILITIES = Field("Their probabilities", Probabilities(limits.SERVICE_VALUES), example=[0.6, 0.3, 0.1])
+_VALUES = Field("Times, in any unit", Vector(limits.SERVICE_VALUES), TIME, example=[1, 2, 6], entry_label="Time {}")
+_PROBABILITIES = Field(
+    "Their probabilities",
+    Probabilities(limits.SERVICE_VALUES),
+    example=[0.6, 0.3, 0.1],
+    entry_label="Probability of time {}",
+)
 
 
 class _FiniteSupport(ServiceLaw):

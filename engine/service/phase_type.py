@@ -46,9 +46,29 @@ class StageRates(Vector):
 
 
 _SIZE = limits.SERVICE_PHASES
-_S = Field("Sub-generator S", SubGenerator(_SIZE), RATE, example=[[-3, 2], [0.5, -1]], help="No row sums above zero.")
-_CONTINUE = Field("Probability of going on, but for the last stage", Vector(_SIZE, may_be_empty=True), example=[0.4])
-StartVector = Annotated[ArrayField, Field("Initial probabilities α", Probabilities(_SIZE), example=[0.7, 0.3])]
+_S = Field(
+    "Sub-generator S",
+    SubGenerator(_SIZE),
+    RATE,
+    example=[[-3, 2], [0.5, -1]],
+    help="No row sums above zero.",
+    entry_label="Rate from phase {} to {}",
+)
+_CONTINUE = Field(
+    "Probability of going on, but for the last stage",
+    Vector(_SIZE, may_be_empty=True),
+    example=[0.4],
+    entry_label="Probability of going on after stage {}",
+)
+StartVector = Annotated[
+    ArrayField,
+    Field(
+        "Initial probabilities α",
+        Probabilities(_SIZE),
+        example=[0.7, 0.3],
+        entry_label="Probability of starting in phase {}",
+    ),
+]
 SubGeneratorField = Annotated[ArrayField, _S]
 
 
@@ -144,8 +164,19 @@ class Hyperexponential(_PhaseTypeFamily):
     2.5
     """
 
-    probabilities: Annotated[ArrayField, Field("Probability of each branch", Probabilities(_SIZE), example=[0.9, 0.1])]
-    rates: Annotated[ArrayField, Field("Rate of each branch", StageRates(_SIZE), RATE, example=[3, 0.3])]
+    probabilities: Annotated[
+        ArrayField,
+        Field(
+            "Probability of each branch",
+            Probabilities(_SIZE),
+            example=[0.9, 0.1],
+            entry_label="Probability of branch {}",
+        ),
+    ]
+    rates: Annotated[
+        ArrayField,
+        Field("Rate of each branch", StageRates(_SIZE), RATE, example=[3, 0.3], entry_label="Rate of branch {}"),
+    ]
 
     def _prepare(self, notes: list[str]) -> None:
         validate.same_length("rates", self.rates, "probabilities", len(self.probabilities))
@@ -184,7 +215,10 @@ class Coxian(_PhaseTypeFamily):
     1.25
     """
 
-    rates: Annotated[ArrayField, Field("Rate of each stage", StageRates(_SIZE), RATE, example=[2, 1.5])]
+    rates: Annotated[
+        ArrayField,
+        Field("Rate of each stage", StageRates(_SIZE), RATE, example=[2, 1.5], entry_label="Rate of stage {}"),
+    ]
     continue_: Annotated[ArrayField, _CONTINUE]
 
     def _prepare(self, notes: list[str]) -> None:

@@ -8,9 +8,18 @@ from engine.formats import link
 from tests.server import ROOT
 
 
+def charts(app):
+    return [json.loads(json.loads(element.proto.json)["json"]) for element in app.get("bidi_component")]
+
+
 def figures(app):
-    sent = (json.loads(json.loads(element.proto.json)["json"]) for element in app.get("bidi_component"))
-    return [data["figure"] for data in sent if "figure" in data]
+    return [data["figure"] for data in charts(app) if "figure" in data]
+
+
+def accessible_names(app):
+    """What a screen reader calls the widgets and the figures."""
+    labels = [getattr(element, "label", "") for block in (app.main, app.sidebar) for element in block]
+    return labels + [data.get("alt", "") for data in charts(app)]
 
 
 def run_page(page="queue_page", model=None, **session):
@@ -26,6 +35,7 @@ def run_page(page="queue_page", model=None, **session):
     if page != "queue_page":
         app.switch_page(f"../pages/{page}.py").run()
     assert not app.exception
+    assert [name for name in accessible_names(app) if "*" in name] == []
     return app
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import engine
+from engine.laboratory import generating_functions
 from engine.roots import Disc
 from tests.ui.conftest import figures
 from ui.views.lessons.course import (
@@ -26,16 +27,22 @@ ANSWERS |= {"basins": "4.4e-9", "continuation": "0,5", "aliasing": "2,048", "flu
 ANSWERS |= {"pooling": "1/3", "impatience": "2"}
 
 
+def is_explained(app, lesson):
+    return lesson.explanation.strip() in [block.value for block in app.markdown]
+
+
 @pytest.mark.parametrize("name", LESSONS)
 def test_a_lesson_from_prediction_to_exercise(run, name):
     own, lesson = engine.example("md1").replace(load=0.3), LESSONS[name]
     app = run("lessons", own, lesson=name)
     before = figures(app)
-    app.radio[0].set_value(lesson.prediction.options[lesson.prediction.right])
-    app.text_input[0].set_value("1e9").run()
-    assert (len(app.success), app.warning[0].value[:12]) == (0, "**Too high.*")
-    app.text_input[0].set_value(ANSWERS.get(name) or str(lesson.exercise.answer()))
+    app.radio[0].set_value(lesson.prediction.options[lesson.prediction.right]).run()
+    assert not (app.success or app.text_input or is_explained(app, lesson))
+    app.session_state[f"{name}.answer"] = "1e9"
     next(button for button in app.button if button.label == "Do it for me").click().run()
+    assert is_explained(app, lesson)
+    assert (len(app.success), app.warning[0].value[:12]) == (1, "**Too high.*")
+    app.text_input[0].set_value(ANSWERS.get(name) or str(lesson.exercise.answer())).run()
     assert [box.value[:9] for box in app.success] == ["**Right.*"] * 2
     assert before and figures(app) != before
     assert app.session_state.model == own
@@ -47,10 +54,23 @@ def test_a_lesson_shows_at_both_ends_of_its_controls(run, name):
         settings = {f"{name}.{part}": control.options[end] for part, control in LESSONS[name].controls.items()}
         app = run("lessons", lesson=name, **settings)
         assert app.metric and not app.error
+        assert not is_explained(app, LESSONS[name])  # nothing was predicted
 
 
 def test_the_lessons_are_numbered_in_order():
     assert [lesson.number for lesson in LESSONS.values()] == list(range(1, len(LESSONS) + 1))
+
+
+def test_the_place_of_a_choice_does_not_give_it_away():
+    places = [lesson.prediction.right for lesson in LESSONS.values()]
+    assert sorted(places[:3]) == [0, 1, 2]
+    assert np.ptp(np.bincount(places)) <= 1
+
+
+def test_one_phase_follows_the_formula_of_the_third_lesson():
+    z, rho = np.linspace(0.1, 0.9, 5), zeros.QUEUE.rho
+    A = 1 / (1 + rho * (1 - z))
+    assert generating_functions(zeros.ONE_PHASE, np.ones(1), z).q == pytest.approx((1 - rho) * (z - 1) * A / (z - A))
 
 
 def test_the_predictions_about_queues_come_true():

@@ -109,6 +109,11 @@ def test_numbers_read_well(value, shown):
     assert text.number(value) == shown
 
 
+def test_a_caption_is_spoken_without_its_markup_but_with_the_users_text():
+    typed = r"a*b_c\d: www.e"
+    assert text.plain(f"**Bold,** *slanted*, {text.literal(typed)}") == f"Bold, slanted, {typed}"
+
+
 def test_a_model_that_would_take_minutes_waits_to_be_asked(run, monkeypatch):
     monkeypatch.setattr("ui.server.work.LONG", 0)
     app = run(model=engine.example("mm1"))

@@ -1,7 +1,15 @@
+import re
+
 import pytest
 
 from ui.views.papers import EXHIBITS, durand_kerner, newton, rate_matrix, wiener_hopf
 from ui.views.papers.digits import Pair
+
+
+def headings(app):
+    """The column headings of each table of plain numbers."""
+    tables = (element.proto.body for element in app.main.get("html"))
+    return [re.findall("<th>(.*?)</th>", table) for table in tables if "<th>" in table and "<code>" not in table]
 
 
 def pairs(rows):
@@ -55,8 +63,9 @@ def test_an_exhibit_opens(run, name):
 @pytest.mark.parametrize("name", ["newton-table-3", "fluid-table-1", "fluid-table-2", "durand-kerner-table-3"])
 def test_timings_are_rerun_only_on_request(run, name):
     app = run("papers", exhibit=name)
-    assert len(app.dataframe) == 1
+    assert len(headings(app)) == 1
     next(button for button in app.button if button.label == "Run the comparison").click().run()
-    printed, own = (table.value for table in app.dataframe)
-    assert list(own.columns[: printed.shape[1]]) == list(printed.columns)
-    assert (own.select_dtypes(float) > 0).all(axis=None)
+    printed, own = headings(app)
+    assert own[: len(printed)] == printed
+    [rerun] = (value for key, value in app.session_state.filtered_state.items() if key.startswith("timings."))
+    assert (rerun.select_dtypes(float) > 0).all(axis=None)

@@ -1,9 +1,14 @@
+import numpy as np
 import pytest
 
 import engine
+from engine.distributions import ConfidenceInterval
 from engine.formats import link, scenarios
+from tests.server import ROOT
 from tests.ui.conftest import figures
 from tests.ui.test_arrivals import press
+from ui.components.figures import simulated
+from ui.state import pinned
 
 
 def numbers(app):
@@ -60,7 +65,45 @@ def test_the_tails_page_takes_a_simulation(run):
     app.toggle(key="tails.simulate").set_value(True).run()
     assert "Simulated" in traces(app)
     assert "Simulated" in traces(app, 1)
-    assert any("too short to tell" in caption.value for caption in app.caption)
+    assert any("95% confidence intervals" in caption.value for caption in app.caption)
+
+
+@pytest.mark.parametrize("log_x", [False, True])
+def test_a_run_that_fills_a_finite_buffer_is_not_called_too_short(log_x):
+    run = engine.simulate(engine.example("mm1").replace(capacity=8), 10**5)
+    estimates = simulated.along(run.at_any_time, 8, whole=True, log_x=log_x)
+    assert simulated.caption([estimates], "n") == "Bars are 95% confidence intervals."
+
+
+@pytest.mark.parametrize(
+    ("enough", "verdict"),
+    [([1, 1, 0], "Beyond t = 2 ms, the run"), ([1, 0, 1], "hollow dots"), ([0, 0, 0], "to tell anything")],
+)
+def test_a_simulation_says_which_estimates_are_unreliable(enough, verdict):
+    x = np.array([1.0, 2, 3])
+    assert verdict in simulated.caption([(x, ConfidenceInterval(1 / x, 0 * x, x, np.array(enough, bool)))], "t", "ms")
+
+
+def test_a_queue_is_named_by_what_distinguishes_it():
+    first = engine.Queue(engine.Poisson(400), engine.Exponential(0.035), servers=15, time_unit="s")
+    more, slower = first.replace(servers=20), first.replace(servers=20, service=engine.Exponential(0.04))
+    assert pinned.described(first, []) == "Poisson at 400/s, 15 servers, service time 35 ms"
+    assert pinned.described(more, [first]) == "20 servers"
+    assert pinned.described(slower, [first, more]) == "Service time 40 ms, 20 servers"
+    assert pinned.described(first.replace(arrivals=engine.Poisson(420)), [first]) == "Rate λ = 420/s"
+    assert pinned.described(first.replace(patience=engine.Deterministic(2)), [first]) == "Deterministic patience"
+    bursty = engine.example("mmpp2")
+    assert pinned.described(bursty.replace(load=0.9), [bursty]) == "Load 0.9"
+    assert pinned.described(bursty.changed({"arrivals.Q[1][2]": 0.2}, None), [bursty]) == "Rate from phase 1 to 2 = 0.2"
+
+
+def test_parameters_are_labelled_in_words_and_no_two_alike():
+    label = engine.example("three-sources").parameter("arrivals.sources[1].Q[1][2]").label
+    assert label == "Arrivals, source 1: Rate from phase 1 to 2"
+    for file in (ROOT / "tests" / "released" / "format-1").glob("[as]*.json"):
+        labels = [one.label for one in engine.load(file).parameters().values()]
+        assert len(set(labels)) == len(labels), file.name
+        assert not [label for label in labels if "[" in label or "entry" in label], file.name
 
 
 def test_scenarios_round_trip_and_their_faults_are_named():

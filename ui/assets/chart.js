@@ -67,13 +67,14 @@ export class Chart {
   layout() {
     const layout = structuredClone(this.figure.layout); // Plotly writes each zoom into it
     const style = getComputedStyle(this.root), background = style.getPropertyValue("--st-background-color");
+    const tallest = Number(style.getPropertyValue("--sq-tallest")) || Infinity; // in pixels, if a style sheet sets it
     return {
       ...layout,
       template: TEMPLATE,
       datarevision: performance.now(), // otherwise axes without a range of their own are not fitted again
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls the page
       width: this.width,
-      height: document.fullscreenElement === this.root ? this.root.clientHeight : layout.height,
+      height: document.fullscreenElement === this.root ? this.root.clientHeight : Math.min(layout.height, tallest),
       font: { family: style.fontFamily, color: style.color.replace(/^rgb\((.*)\)/, "rgba($1, 0.82)") },
       modebar: { bgcolor: background, color: MUTED, activecolor: MUTED },
       paper_bgcolor: background,

@@ -98,7 +98,7 @@ def checks(solution: Solution) -> None:
 
 def chart(figure: Figure, key: str, look_for: str) -> None:
     """Show a figure, with one line on what to look for."""
-    charts.chart(key, figure, alt=look_for.replace("**", ""))
+    charts.chart(key, figure, alt=text.plain(look_for))
     st.caption(look_for)
 
 

@@ -8,7 +8,7 @@ from engine.gallery import EXAMPLES
 from engine.queues import variability
 from ui.state import session
 
-from . import layout, sharing, text
+from . import layout, sharing, text, widgets
 
 
 def queue(*, with_arrivals: bool) -> None:
@@ -77,7 +77,7 @@ def _examples(slot: str, placeholder: str) -> None:
 
 def arrivals(*, full: bool) -> None:
     """Show the editor of the arrivals, and a line that describes them."""
-    session.QUEUE.arrivals.show("**Arrivals**", full=full)
+    session.QUEUE.arrivals.show(widgets.bold("Arrivals"), full=full)
     own = session.current().arrivals
     batches = f"batches up to {own.batch_sizes[-1]:,}" if own.batch_sizes[-1] > 1 else "single arrivals"
     unit = session.current().time_unit

@@ -24,4 +24,4 @@ def verdict(intervals: Iterable[ConfidenceInterval], length: int) -> str:
     flags = [bool(interval.enough) for interval in intervals]
     if all(flags):
         return f"Each bar is a 95% confidence interval from a run of {length:,}."
-    return f"**A run of {length:,} is too short to tell** where a dot is hollow."
+    return f"**A run of {length:,} is too short to tell** where a dot is hollow or missing."

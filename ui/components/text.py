@@ -18,6 +18,11 @@ def literal(text: str) -> str:
     return re.sub(r"(\\[:@]|www)(?=\S)", "\\1\u2060", escaped)
 
 
+def plain(markdown: str) -> str:
+    """Return the words of a line of Markdown, without its emphasis and its escapes."""
+    return re.sub(r"\\(\W|_)|[*\u2060]", r"\1", markdown).strip()
+
+
 def number(value: float, digits: int = 4) -> str:
     """Format a number to `digits` significant digits, as in 0.01234, 12,345 or 1.234 × 10⁻⁹."""
     if math.isinf(value):

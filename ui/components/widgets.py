@@ -17,6 +17,16 @@ T = TypeVar("T")
 KEPT: dict[str, Any] = {"persist_state": "session"}
 
 
+def bold(label: str) -> str:
+    """Return a widget's label, and have the page show it in bold. The label must not be a user's text.
+
+    Markdown would not do, since Streamlit leaves its asterisks in the name that a screen reader speaks.
+    """
+    widget = f'[data-testid="stElementContainer"]:has([aria-label="{label}"])'
+    st.html(f'<style>{widget} [data-testid="stWidgetLabel"] p {{ font-weight: 600; }}</style>')
+    return label
+
+
 def choice(label: str, options: Sequence[str], key: str) -> str:
     """Draw a row of buttons with a hidden label, and return the selected option. One is always selected."""
     if st.session_state.get(key) not in options:

@@ -7,6 +7,7 @@ from engine import Chain, GM1Type, MG1Type
 from engine.core import Data, limits
 from engine.formats import FORMAT, format_matrix
 
+from ..widgets import bold
 from . import forms
 from .inputs import Inputs
 
@@ -50,7 +51,7 @@ class ChainEditor(Inputs):
 
     def show(self) -> None:
         """Show the menu and the blocks."""
-        st.selectbox("**Kind**", list(_KINDS), format_func=lambda tag: _KINDS[tag].title, **self.options("kind"))
+        st.selectbox(bold("Kind"), list(_KINDS), format_func=lambda tag: _KINDS[tag].title, **self.options("kind"))
         if self.kind == "chain":
             self.matrix("Transition matrix P, or generator Q", "matrix", "", _EITHER)
             return

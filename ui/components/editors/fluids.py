@@ -10,6 +10,7 @@ from engine.core import Field
 from engine.fluid import CAPACITY, LOAD, NOISE, Recipe
 from ui.components import text
 
+from ..widgets import bold
 from .inputs import Inputs
 
 _OWN = "own"
@@ -64,7 +65,7 @@ class FluidEditor(Inputs):
     def show_builder(self) -> None:
         """Show the menu of recipes, and the chosen one's fields."""
         titles = {tag: kind.title for tag, kind in Recipe.choices().items()} | {_OWN: "Your own Q and rates"}
-        st.selectbox("**Flow**", list(titles), format_func=titles.__getitem__, **self.options("builder"))
+        st.selectbox(bold("Flow"), list(titles), format_func=titles.__getitem__, **self.options("builder"))
         self.fields(self.builder, self._fields())
 
     def show_exact(self) -> None:

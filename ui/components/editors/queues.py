@@ -18,7 +18,7 @@ from engine.formats import read_bits, read_quantity
 from engine.queues import Arrivals, Service, ServiceLaw, percentile, with_percentile
 
 from .. import text
-from ..widgets import number_in
+from ..widgets import bold, number_in
 from . import units
 from .arrivals import ArrivalsEditor
 from .inputs import Inputs
@@ -130,7 +130,7 @@ class QueueEditor(Inputs):
 
     def show_service(self, model: Queue) -> None:
         """Show the service law, and for a law with one shape parameter the percentile that may set it."""
-        self.service.show("**Service law**")
+        self.service.show(bold("Service law"))
         if not Service.choices()[self.service.tag].shape_range:
             return
         left, right = st.columns(2, gap="xsmall")

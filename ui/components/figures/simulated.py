@@ -1,5 +1,6 @@
 """Simulated estimates with their confidence intervals, to overlay on a figure."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from engine.core import Array
 from engine.distributions import ConfidenceInterval, Observed
 from engine.studies import Curve
 
+from .. import text
 from . import style
 
 _POINTS = 14  # estimates along a curve
@@ -59,11 +61,20 @@ def along(
     return x, observed.sf(x) if tail else observed.pmf(x)
 
 
-def caption(x: Array, interval: ConfidenceInterval, symbol: str) -> str:
-    """Say up to which value of the variable `symbol` the estimates are reliable."""
-    if not interval.enough.any():
+def caption(estimates: Iterable[tuple[Array, ConfidenceInterval]], symbol: str, unit: str = "") -> str:
+    """Say where the estimates at these values of the variable `symbol` are not reliable, if anywhere.
+
+    An estimate of zero has no dot and is not judged, since the event may be impossible, as it is beyond a capacity.
+    """
+    drawn = [(x[interval.value > 0], interval.enough[interval.value > 0]) for x, interval in estimates]
+    x, enough = map(np.concatenate, zip(*drawn, strict=True))
+    if not enough.any():
         return (
             "**The run is too short to tell anything.** A longer one helps, unless the service has no finite variance."
         )
-    last = x[interval.enough].max()
-    return f"Bars are 95% confidence intervals. **Beyond {symbol} = {last:.4g}, the run is too short to tell.**"
+    key, last = "Bars are 95% confidence intervals.", x[enough].max()
+    if enough.all():
+        return key
+    if x[~enough].min() < last:
+        return f"{key} **Those of hollow dots may be unreliable;** a longer run helps."
+    return f"{key} **Beyond {f'{symbol} = {text.number(last)} {unit}'.strip()}, the run is too short to tell.**"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine import Queue
-from engine.core import TIME, TINY, with_unit
+from engine.core import TIME, TINY, symbol, with_unit
 from engine.distributions import Observed
 from engine.queues import QueueSolution
 from engine.studies import Curve, count_curve, length_plot_range, plot_range, time_curve
@@ -125,19 +125,21 @@ def waits_figure(
     across = with_unit("Time t", TIME, unit) if unit else "Time t, in the unit of the rates"
     up = simulated.marked("P(time > t)" if sojourn else "P(wait > t)", solution.exact)
     figure = _frame(traces, own, view if sojourn else replace(view, depth=TINY), height, across, up)
-    figure["layout"]["meta"] = {"factor": factor, "end": end}
+    figure["layout"]["meta"] = {"factor": factor, "end": end, "unit": unit}
     return figure
 
 
-def overlay_simulation(figure: style.Figure, runs: dict[str, Observed], view: View, symbol: str) -> str:
-    """Add simulated estimates, keyed by colour, to the figure. Return a caption on the reliability of the last."""
-    whole, scale = symbol == "n", figure["layout"].get("meta") or {"factor": 1, "end": figure["data"][0]["x"][-1]}
+def overlay_simulation(figure: style.Figure, runs: dict[str, Observed], view: View, variable: str) -> str:
+    """Add simulated estimates, keyed by colour, to the figure. Return a caption on their reliability."""
+    whole, scale = variable == "n", figure["layout"].get("meta") or {"factor": 1, "end": figure["data"][0]["x"][-1]}
+    estimates = []
     for index, (colour, observed) in enumerate(runs.items()):
         x, interval = simulated.along(
             observed, scale["end"], whole=whole, tail=view.tail or not whole, log_x=view.log_x
         )
-        figure["data"].append(simulated.bars(x * scale["factor"], interval, colour, in_legend=index > 0))
-    return simulated.caption(x * scale["factor"], interval, symbol)
+        estimates.append((x * scale["factor"], interval))
+        figure["data"].append(simulated.bars(*estimates[-1], colour, in_legend=index > 0))
+    return simulated.caption(estimates, variable, symbol(TIME, scale.get("unit")))
 
 
 def _line(name: str, curve: Curve, colour: str, mode: str = "lines", **line: Any) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from engine.core import Subject
 
 Readings = dict[str, tuple[str, str]]  # the numbers above the figure: label -> (value, tooltip)
-HEIGHT = 440  # of the figure; on a laptop it keeps the explanation out of sight until the student scrolls
+HEIGHT = 440  # of the figure; learn.css lowers it on a phone
 
 
 class Control(NamedTuple):

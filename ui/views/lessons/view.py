@@ -3,6 +3,7 @@
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from engine import ModelError
 from ui.components import contents, layout, text, widgets
@@ -18,25 +19,28 @@ def show(name: str) -> None:
     lesson = LESSONS[name]
     st.title(lesson.question, anchor=False)
     st.markdown(lesson.setting)
-    figure, panel = st.columns([1.45, 1], gap="medium")
-    predicting, trying = panel.container(border=True, gap="xsmall"), panel.container(border=True, gap="xsmall")
+    figure, panel = st.container(key="lesson").columns([1.45, 1], gap="medium")
+    predicting, trying = (panel.container(border=True, gap="xsmall", key=key) for key in ("predicting", "trying"))
     with trying:
         st.subheader("Try it", anchor=False)
         values = {part: _control(control, f"{name}.{part}") for part, control in lesson.controls.items()}
     with predicting:
-        _prediction(name, lesson, values)
+        settled = _prediction(name, lesson, values, panel)
     with figure, work.working():
         readings = st.container()
         numbers = lesson.experiment(**values)
         with readings:
             layout.metrics(numbers, key="tallies")
 
-    reason, practice = st.columns([1.45, 1], gap="medium")
-    with reason:
-        st.subheader("Why", anchor=False)
-        st.markdown(lesson.explanation)
-    with practice.container(border=True, gap="xsmall"), work.explained():
-        _exercise(lesson.exercise, f"{name}.answer")
+    if settled:
+        reason, practice = st.columns([1.45, 1], gap="medium")
+        with reason:
+            st.subheader("Why", anchor=False)
+            st.markdown(lesson.explanation)
+        with practice.container(border=True, gap="xsmall"), work.explained():
+            _exercise(lesson.exercise, f"{name}.answer")
+    else:
+        layout.section("Why", "The explanation and an exercise appear here once you have predicted and tried it.")
     with st.container(horizontal=True):
         contents.open_model_button(lesson.model(**values), lesson.page, lesson.page_settings(**values))
         if following := next((other for other in LESSONS if LESSONS[other].number > lesson.number), None):
@@ -50,8 +54,8 @@ def _control(control: Control, key: str) -> Any:
     return st.select_slider(control.label, control.options, format_func=_format_option, key=key, **KEPT)
 
 
-def _prediction(name: str, lesson: Lesson, values: dict[str, Any]) -> None:
-    """Ask for a prediction, and give the verdict once the student has run the experiment that settles it."""
+def _prediction(name: str, lesson: Lesson, values: dict[str, Any], place: DeltaGenerator) -> bool:
+    """Ask for a prediction, and return whether the experiment has settled it. If so, give the verdict in `place`."""
     question, options, right, settings, outcome, instruction, also_settled_by = lesson.prediction
     st.subheader("Predict", anchor=False)
     st.markdown(question)
@@ -60,13 +64,16 @@ def _prediction(name: str, lesson: Lesson, values: dict[str, Any]) -> None:
         st.session_state[f"{name}.seen"] = True
     if guess and st.session_state.get(f"{name}.seen"):
         correct = guess == options[right]
-        (st.success if correct else st.info)(f"**{'Right.' if correct else f'Answer: {options[right]}.'}** {outcome}")
-    elif guess:
+        verdict = "Right." if correct else f"Answer: {options[right]}."
+        (place.success if correct else place.info)(f"**{verdict}** {outcome}")
+        return True
+    if guess:
         moves = (f"*{lesson.controls[part].label}* to **{_format_option(value)}**" for part, value in settings.items())
         wanted = {f"{name}.{part}": value for part, value in settings.items()}
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(instruction or f"Now set {', and '.join(moves)}.", width="stretch")
             st.button("Do it for me", on_click=st.session_state.update, args=(wanted,))
+    return False
 
 
 def _exercise(exercise: Exercise, key: str) -> None:

@@ -11,6 +11,7 @@ from streamlit.delta_generator import DeltaGenerator
 from ui.components import layout
 
 _EXACT = 1e-12  # a computed value this close to a printed 0 or 1 differs from it only by rounding error
+_PHONE = 40  # the characters that fit across a phone, with two for each gap between columns
 
 
 class Pair(NamedTuple):
@@ -48,12 +49,27 @@ Row = dict[str, Pair | str]
 
 def show(rows: list[Row], download: str = "", legend: tuple[str, str] = ("printed", "computed")) -> None:
     """Draw the table. `download` names a file to offer, and `legend` says what the upper and lower numbers are."""
-    head = "".join(f"<th>{html.escape(name)}</th>" for name in rows[0])
-    body = "".join(f"<tr>{''.join(f'<td>{_cell(cell)}</td>' for cell in row.values())}</tr>" for row in rows)
     key = f"Above: {legend[0]}. Below: {legend[1]}, with digits that <b>agree</b> and that <u>differ</u>."
-    st.html(f'<div class="sq-digits"><table><tr>{head}</tr>{body}</table><p>{key}</p></div>')
+    _table(rows, f"<p>{key}</p>")
     if download:
         layout.download(lambda: pd.DataFrame(map(_flat, rows)), download)
+
+
+def show_frame(frame: pd.DataFrame, download: str) -> None:
+    """Draw a table of plain numbers in the same style, and offer it as the file `download`."""
+    cells = frame.map(lambda x: "–" if pd.isna(x) else f"{x:.6g}" if isinstance(x, float) else str(x))
+    _table([dict(row) for _, row in cells.iterrows()])
+    layout.download(lambda: frame, download)
+
+
+def _table(rows: list[Row], beneath: str = "") -> None:
+    """Draw a table of pairs or of texts, with some HTML `beneath` it. If it is too wide for a phone, its rows wrap."""
+    head = "".join(f"<th>{html.escape(name)}</th>" for name in rows[0])
+    cells = ([f'<td data-heading="{html.escape(name)}">{_cell(row[name])}</td>' for name in row] for row in rows)
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in cells)
+    width = sum(2 + max(_width(name), *(_width(row[name]) for row in rows)) for name in rows[0])
+    wide = " sq-wide" if width > _PHONE else ""
+    st.html(f'<div class="sq-digits{wide}"><table><tr>{head}</tr>{body}</table>{beneath}</div>')
 
 
 def beside(rows: list[Row], download: str, widths: list[float], gap: Any = "medium") -> DeltaGenerator:
@@ -62,6 +78,11 @@ def beside(rows: list[Row], download: str, widths: list[float], gap: Any = "medi
     with left:
         show(rows, download)
     return right
+
+
+def _width(cell: Pair | str) -> int:
+    """Return the most characters of a cell that must stand on one line."""
+    return max(map(len, cell.split() if isinstance(cell, str) else [cell.printed, "".join(cell.written())]), default=0)
 
 
 def _cell(cell: Pair | str) -> str:

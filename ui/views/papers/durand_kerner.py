@@ -184,7 +184,7 @@ def _show_table_4() -> None:
     draws = work.experiment(100, 1, asymmetry=0.0)
     left, right = st.columns([1, 1.6], gap="medium")
     with left:
-        layout.table(table_4(draws), "table-4")
+        digits.show_frame(table_4(draws), "table-4")
     with right:
         meaning = "The table counts successes among the draws that failed so far; the bars are fractions of all draws."
         layout.chart(iterations.experiment_figure(draws, 380), "paper", meaning)

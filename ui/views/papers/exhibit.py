@@ -9,9 +9,8 @@ import pandas as pd
 import streamlit as st
 
 from engine.core import Array
-from ui.components import layout, tables
 
-from .digits import Pair, Row
+from .digits import Pair, Row, show_frame
 
 T = TypeVar("T")
 Show = Callable[[], None]
@@ -93,17 +92,13 @@ def timed(work: Callable[[], T]) -> tuple[T, float]:
 
 def timings(name: str, printed: pd.DataFrame, rerun: Callable[[], pd.DataFrame]) -> pd.DataFrame | None:
     """Show the printed timings, and a button that reruns them on this machine. Return the rerun's table, if any."""
-
-    def table(frame: pd.DataFrame, file: str) -> None:
-        layout.table(frame, file, column_config=dict.fromkeys(frame.select_dtypes(float), tables.digits("%.6g")))
-
     st.subheader("As printed, with ratios added", anchor=False)
-    table(printed, f"{name}-printed")
+    show_frame(printed, f"{name}-printed")
     st.subheader("On this machine", anchor=False)
     key, place = f"timings.{name}", st.container()
     if st.button("Run the comparison", icon=":material/timer:"):
         st.session_state[key] = rerun().map(lambda x: float(f"{x:.3g}") if isinstance(x, float) else x)
     if key in st.session_state:
         with place:
-            table(st.session_state[key], name)
+            show_frame(st.session_state[key], name)
     return st.session_state.get(key)

@@ -46,7 +46,7 @@ def show(current: Queue) -> None:
     queues = {queue.name: queue for queue in pinned.scenarios()}
     is_new = all(queue != current.replace(name=name) for name, queue in queues.items())
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.text_input("Name", key="compare.name", placeholder=pinned.suggested_name(), max_chars=60, width=260)
+        st.text_input("Name", key="compare.name", placeholder=pinned.suggested_name(), max_chars=60, width=500)
         full = len(queues) >= limits.SCENARIOS
         why = f"{limits.SCENARIOS} are pinned; remove one first." if full else None
         st.button(

@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 from functools import partial
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from engine import ModelError
 from engine.core import Answer, Measure, Subject, as_finished, choose_solver, limits, with_unit
 from engine.distributions import ConfidenceInterval
 from engine.studies import answers_at, headings, spaced
-from ui.components import charts, layout, simulating, tables, text
+from ui.components import charts, layout, simulating, text, widgets
 from ui.components.figures import simulated as overlays
 from ui.components.figures import style
 from ui.components.figures import what_if as figures
@@ -74,7 +74,15 @@ def show(subject: Subject) -> None:
             titles = headings(subject, list(plan.axes), [plan.measure])
             found = [(*point, rows[point].value, rows[point].note) for point in plan.points if point in rows]
             frame = pd.DataFrame(found, columns=list(titles.values()))
-            layout.table(frame, "sweep", column_config={titles[str(plan.measure)]: tables.digits("%.8g")})
+            layout.table(frame, "sweep", column_config={titles[name]: look for name, look in _columns(plan).items()})
+
+
+def _columns(plan: _Plan) -> dict[str, Any]:
+    """Return the table's headings in words, and its formats. Its files keep the names that programs use."""
+    unit, known = plan.subject.time_unit, {name: plan.subject.parameter(name) for name in plan.axes}
+    labels = {name: with_unit(one.label, one.field.dimension, unit) for name, one in known.items()}
+    measure = st.column_config.NumberColumn(plan.measure.title(unit), format="%.8g")
+    return labels | {str(plan.measure): measure, "note": "Note"}
 
 
 def _is_exact(subject: Subject) -> bool:
@@ -83,8 +91,8 @@ def _is_exact(subject: Subject) -> bool:
 
 def _plan(subject: Subject) -> _Plan:
     known, kind = subject.parameters(), type(subject).__name__
-    measure = controls.measure("**Show**", subject, controls.offered(subject), "sweep.measure")
-    first = controls.parameter("**Against**", known, f"sweep.first.{kind}") or "load"
+    measure = controls.measure(widgets.bold("Show"), subject, controls.offered(subject), "sweep.measure")
+    first = controls.parameter(widgets.bold("Against"), known, f"sweep.first.{kind}") or "load"
     ranges = {first: _range(subject, first, controls.usual_range(known, first))}
     speeds = {name for name, one in known.items() if one.field.is_speed}
     others = {name: one for name, one in known.items() if name != first and not {name, first} <= speeds}
@@ -184,7 +192,8 @@ def _caption(plan: _Plan, rows: Rows) -> str:
 
 def _simulate(plan: _Plan, rows: Rows, length: int, figure: style.Figure) -> str:
     """Add simulated estimates at a few of the solved points to the figure, and return their caption."""
-    solved = [point for point in plan.points if math.isfinite(rows.get(point, _NOT_YET).value)]
+    # No run could confirm a value of zero, such as the probability of more customers than there is room for.
+    solved = [point for point in plan.points if 0 < abs(rows.get(point, _NOT_YET).value) < math.inf]
     chosen = [
         solved[i] for i in np.unique(np.linspace(0, len(solved) - 1, _SIMULATED_POINTS).round().astype(int)) if solved
     ]

@@ -60,8 +60,8 @@ LESSON = Lesson(
     experiment=experiment,
     prediction=Prediction(
         "With an FFT of length 256, the probabilities will come out",
-        ("too small", "correct up to level 255", "too large"),
-        right=2,
+        ("too small", "too large", "correct up to level 255"),
+        right=1,
         settings={"length": 256},
         outcome="They still sum to exactly 1, so that check would not catch it.",
         also_settled_by=lambda length: length < 256,

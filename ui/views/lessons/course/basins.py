@@ -53,8 +53,8 @@ LESSON = Lesson(
     experiment=experiment,
     prediction=Prediction(
         "Spread 49 starting points evenly over the disc, seven for each zero. They will find",
-        ("all seven zeros, about equally often", "all seven, but unevenly", "only some of them"),
-        right=2,
+        ("all seven zeros, about equally often", "only some of the zeros", "all seven, but unevenly"),
+        right=1,
         settings={"starts": "49"},
         outcome="Red rings mark the zeros that were missed. How many starts does it take?",
     ),

@@ -55,8 +55,8 @@ LESSON = Lesson(
     experiment=experiment,
     prediction=Prediction(
         "What will make it converge?",
-        ("ten times as many steps", "raising the load in stages", "neither"),
-        right=1,
+        ("raising the load in stages", "ten times as many steps", "neither"),
+        right=0,
         settings={"stages": 4},
         outcome="Each stage starts near its solution. Once a point diverges, more steps do not help.",
         instruction="Now try both.",

@@ -44,8 +44,8 @@ LESSON = Lesson(
     experiment=experiment,
     prediction=Prediction(
         "For single arrivals the two agree. With 8 on a bus, at the same load, a departure leaves the system empty",
-        ("more often than the time average", "just as often", "less often"),
-        right=2,
+        ("less often than the time average", "just as often", "more often"),
+        right=0,
         settings={"batch": 8},
         outcome="Eight times less often: only the last customer of a bus can leave it empty.",
     ),

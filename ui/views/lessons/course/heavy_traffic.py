@@ -52,8 +52,8 @@ LESSON = Lesson(
     experiment=experiment,
     prediction=Prediction(
         "20% more arrivals raise the load from 0.8 to 0.96. The mean wait will",
-        ("grow by 20%", "double", "grow sixfold"),
-        right=2,
+        ("grow by 20%", "grow sixfold", "grow twentyfold"),
+        right=1,
         settings={"load": 0.96},
         outcome="That holds whatever the SCV. Now see what constant service saves.",
     ),

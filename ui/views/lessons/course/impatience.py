@@ -63,8 +63,8 @@ LESSON = Lesson(
     experiment=experiment,
     prediction=Prediction(
         "With a mean patience of 2 minutes, raise the load to 1.5. The mean wait will",
-        ("grow without limit", "settle at about 2 minutes", "stay below 1 minute"),
-        right=2,
+        ("stay below 1 minute", "settle at about 2 minutes", "grow without limit"),
+        right=0,
         settings={"load": 1.5, "patience": 2},
         outcome="The wait looks harmless, but a third of the customers are never served.",
     ),

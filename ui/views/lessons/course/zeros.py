@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine import MMPP, Exponential, Queue
+from engine import MMPP, Exponential, Poisson, Queue
 from engine.laboratory import generating_functions
 from ui.components import layout, text
 from ui.components.figures import style
@@ -16,27 +16,32 @@ def two_phases(to_busy: float, to_calm: float) -> Queue:
 
 
 QUEUE = two_phases(0.16, 0.32)  # chosen so that the zero is ½, and g is (0.8, 0.2)
+ONE_PHASE = Queue(Poisson(QUEUE.arrivals.arrival_rate), QUEUE.service)
 _DECIMALS = 9  # g·η is rounded to this many, so that rounding error does not count as a pole
 
 
 def experiment(guess: float) -> Readings:
-    """Plot q(z) on [0, 1] for the boundary vector g = (guess, 1 − guess)."""
+    """Plot q(z) on [0, 1] for the boundary vector g = (guess, 1 − guess), beside that of one phase."""
     zeros, g = work.unchecked(QUEUE).zeros, np.array([guess, 1 - guess])
     zero, eta = zeros.z[1].real, zeros.null_vectors[:, 1].real / zeros.null_vectors[0, 1].real
     z = zero + 0.499 * np.linspace(-1, 1, 300) ** 3
     q = generating_functions(QUEUE, g, z).q.real
+    one_phase = style.line("One phase", z, generating_functions(ONE_PHASE, np.ones(1), z).q.real, style.GREY, width=1.5)
     pole = abs(product := round(g @ eta, _DECIMALS)) > 0
     if pole:
         z, q = np.insert(z, 150, zero), np.insert(q, 150, np.nan)
-    traces = [style.line("q(z)", z, q, style.ORANGE if pole else style.BLUE, width=3)]
+    traces = [one_phase, style.line("Two phases, with your g", z, q, style.ORANGE if pole else style.BLUE, width=3)]
     y = {"title": "q(z)", "range": [-0.3, 1.3]}
     box = {"type": "rect", "x0": 0, "x1": 1, "y0": 0, "y1": 1, "fillcolor": style.FAINT, "line": {"width": 0}}
-    shapes = [box, style.rule("x", zero, "a zero of det(zI − A(z))")]
+    shapes = [box, style.rule("x", zero, "a zero of the denominator")]
     figure = style.figure(traces, HEIGHT, {"title": "z", "range": [0, 1]}, y, shapes=shapes)
     layout.chart(figure, "lesson", "A probability generating function increases to 1, and stays in the grey box.")
     return {
         "Your g": (f"({guess:g}, {1 - guess:.2g})", "The probabilities of calm and busy, given an idle server."),
-        "Null vector η": (f"(1, {text.number(eta[1], 3)})", "Of zI − A(z), at the zero."),
+        "Null vector η": (
+            f"(1, {text.number(eta[1], 3)})",
+            "At the zero, the pole cancels if g is perpendicular to this vector.",
+        ),
         "g·η": (text.number(product + 0.0, 3), "The residue at the pole is proportional to this."),
     }
 
@@ -45,35 +50,46 @@ LESSON = Lesson(
     number=3,
     title="Where the zeros come from",
     question="Why do zeros solve a queue?",
-    setting="Arrivals switch between a calm and a busy phase. With $q_n$ the probability of $n$ customers, $q(z) = "
-    "\\sum q_n z^n$ has one unknown, $g_1$: the probability of the calm phase, given an idle server.",
+    setting="The *generating function* $q(z) = \\sum q_n z^n$ holds the probabilities $q_n$ of $n$ customers. Poisson "
+    "arrivals have one phase, and then the load determines it. With two phases, calm and busy, one unknown is left: "
+    "$g_1$, the probability of the calm phase, given an idle server.",
     controls={"guess": Control("Your guess of g₁", [round(0.5 + 0.02 * k, 2) for k in range(26)], 0.66)},
     experiment=experiment,
     prediction=Prediction(
-        "The phase is calm two thirds of the time, but that guess gives a pole. Which guesses remove it?",
-        ("any that is large enough", "exactly one", "none"),
-        right=1,
+        "The phase is calm two thirds of the time, but that guess gives a *pole*, where the curve is infinite. "
+        "Which guesses remove it?",
+        ("exactly one", "any that is large enough", "none"),
+        right=0,
         settings={"guess": 0.8},
         outcome="Any other value gives a pole, so this is the true $g_1$.",
         instruction="Now move the slider, and look for a curve with no pole.",
     ),
     explanation=r"""
-Let $A(z)$ be the matrix generating function of the number of arrivals in one service. The balance equations give
+**One phase.** Let $A(z)$ be the generating function of the number of arrivals in one service. Each service removes
+one customer and adds those arrivals, and balancing the two gives the Pollaczek–Khinchine formula
+
+$$
+q(z) = q_0\,(z-1)\,\frac{A(z)}{z - A(z)}.
+$$
+
+A zero of the denominator would be a *pole* of $q(z)$. But the $q_n$ are probabilities, so $|q(z)| \le 1$ throughout the
+unit disc. Here the only zero in the disc is $z = 1$, where the factor $z - 1$ cancels it, and $q(1) = 1$ gives the one
+unknown, $q_0 = 1-\rho$.
+
+**Two phases.** Now it matters in which phase a service begins and ends, so $A(z)$ has an entry for each pair: it is a
+2 × 2 matrix. The idle time is shared among the phases as $g = (g_1, g_2)$, the division becomes an inverse, and a
+column of ones adds up the phases:
 
 $$
 q(z) = (1-\rho)(z-1)\; g\,A(z)\,\big(zI - A(z)\big)^{-1}\,\mathbf{1}.
 $$
 
-At a zero of $\det(zI - A(z))$ the matrix is singular: it maps some *null vector* $\eta$ to 0, and its inverse is
-unbounded. That would give $q(z)$ a *pole*. But the $q_n$ are probabilities, so $|q(z)| \le 1$ throughout the unit disc.
-The pole must therefore cancel, which requires
+The denominator is now $\det(zI - A(z))$, which has a second zero in the disc. There the matrix maps some *null vector*
+$\eta$ to 0, and its inverse is unbounded. This pole must cancel too, which requires $g\cdot\eta = 0$. With
+$g_1 + g_2 = 1$, that determines the *boundary vector* $g$.
 
-$$
-g\cdot\eta = 0.
-$$
-
-With $M$ phases there are $M$ zeros in the closed disc. One is $z = 1$. The others give $M-1$ such equations, and the
-entries of $g$ sum to 1. This determines the *boundary vector* $g$, and with it $q(z)$.
+**Any number of phases.** With $M$ phases there are $M$ zeros in the closed disc. One is $z = 1$, and the others give
+$M-1$ such equations: just enough, since the entries of $g$ sum to 1.
 """,
     exercise=Exercise(
         "Another queue with two phases has a zero with the null vector $\\eta = (1, -9)$. What is its $g_1$?",
