@@ -1,4 +1,4 @@
-"""The What if page: sweeps, sizing and the comparison of scenarios."""
+"""The What if page: sizing, sweeps and the comparison of scenarios."""
 
 import streamlit as st
 
@@ -6,13 +6,18 @@ from ui.components import layout, widgets
 from ui.views.what_if import compare, size, sweep
 
 with st.container(horizontal=True, vertical_alignment="top"):
-    st.title("What changes, and what do I need?", anchor=False, width="stretch")
+    st.title("What do I need, and what changes?", anchor=False, width="stretch")
     of_queue = widgets.choice("Of which model", ["Queue", "Fluid"], "whatif.about") == "Queue"
-    view = widgets.choice("Question", ["Sweep", "Size", "Compare"], "whatif.view")
-model = layout.heading("", "model" if of_queue else "fluid")
-if view != "Compare":
-    (sweep if view == "Sweep" else size).show(model if of_queue else st.session_state.recipe or model)
-elif of_queue:
-    compare.show(model)
+    view = widgets.choice("Question", ["Size", "Sweep", "Compare"], "whatif.view")
+slot = "model" if of_queue else "fluid"
+subject = st.session_state.model if of_queue else st.session_state.recipe or st.session_state.fluid
+if view == "Size":
+    size.show(subject, slot)
 else:
-    st.markdown("Scenarios are queues. To compare fluid queues, sweep the parameter in which they differ.")
+    layout.heading("", slot)
+    if view == "Sweep":
+        sweep.show(subject)
+    elif of_queue:
+        compare.show(st.session_state.model)
+    else:
+        st.markdown("Scenarios are queues. To compare fluid queues, sweep the parameter in which they differ.")

@@ -5,7 +5,7 @@ import streamlit as st
 from ui.components import sharing, sidebar
 from ui.components.charts import ASSETS
 from ui.server import scheduler
-from ui.state import model_io, navigation, views
+from ui.state import model_io, navigation, session, views
 from ui.views import link_settings
 
 st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=310)
@@ -20,6 +20,8 @@ page = st.navigation([navigation.page(title) for title in navigation.PAGES], pos
 st.set_page_config(page_title=f"{page.title} · spectralq")
 st.session_state.page = page.title  # an editor fills its widgets afresh on another page
 model_io.start()
+if "wanted_model" in st.session_state:  # a page cannot change the sidebar once that is drawn
+    session.adopt(st.session_state.pop("wanted_model"))
 if (wanted := navigation.HOMES.get(st.session_state.pop("wanted_slot", ""), page.title)) != page.title:
     st.switch_page(navigation.page(wanted))
 with scheduler.in_turn(), views.linked(link_settings.of_page(page.title)), sharing.kept_current():

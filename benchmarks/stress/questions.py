@@ -163,6 +163,8 @@ def _starts(model: Any, factor: float) -> dict[str, tuple[Callable[[], Any], flo
         return found | {"noise": (partial(model.replace, noise=factor), model.noise)}
     service, arrivals, faster = model.scaled_service, model.arrivals, partial(model.replace, load=factor * model.rho)
     found |= {"load": (faster, model.rho), "speed": (faster, 1 / service.mean)}
+    slower = engine.BMAP({size: factor * matrix for size, matrix in arrivals.D.items()})
+    found["traffic"] = partial(faster, arrivals=slower), 1 / factor
     if "mean" in service.arguments():
         found["service.mean"] = faster, service.mean
     if isinstance(service, engine.Gamma | engine.Lognormal):

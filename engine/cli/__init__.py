@@ -18,7 +18,7 @@ from ..core import LONG, AccuracyWarning, ModelError, SolverError, forecast, sol
 from ..formats import model_file
 from ..formats.summary import summary
 from ..gallery import EXAMPLES, example
-from . import fit, sweep
+from . import fit, size, sweep
 from .terminal import progress_bar, still_working
 
 _BAD_INPUT, _NO_ANSWER, _INTERRUPTED = 2, 1, 130
@@ -77,6 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     solver.set_defaults(run=_solve)
 
     sweep.add_commands(commands)
+    size.add_commands(commands)
     fit.add_commands(commands)
 
     gallery = commands.add_parser("example", help="list the gallery, or print one of its model files")

@@ -3,17 +3,14 @@
 import argparse
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..core import ModelError, limits
 from ..formats import model_file, text
-from ..formats.traces import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousTraceError, open_trace
+from ..formats.traces import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousTraceError, Understood, open_trace
 from ..studies import fitting
 from ..studies.fitting import DEFAULT_ORDER, verdict
 from .terminal import check_writable, progress_bar
-
-if TYPE_CHECKING:
-    from ..formats.traces.reading import Understood
 
 _LOAD = 0.5
 
@@ -76,10 +73,10 @@ def _fit(options: argparse.Namespace) -> None:
         f"{label!s:{width}}" + "".join(f"{cell:>10}" for cell in cells)
         for label, *cells in (found.columns, *found.rows)
     )
-    _say("", found.caption, *rows, *found.remarks, *found.warnings)
+    _say("", found.caption, *rows, *found.remarks, found.halves, *found.warnings)
 
 
-def _read(options: argparse.Namespace) -> "Understood":
+def _read(options: argparse.Namespace) -> Understood:
     """Read the trace. If it can be read in two ways, the error names the option that settles it."""
     named, timed = options.durations or options.sizes, bool(options.durations or options.duration_unit)
     try:

@@ -64,6 +64,9 @@ class Measure:
         The name of its argument, a typical value, and whether it is a time.
     usual_target : float, optional
         The target that sizing suggests.
+    sentence : str
+        A target for it in words. ``{value}`` stands for the measure, ``{rest}`` for 1 minus it, ``{at}`` for its
+        argument, and ``{at_most}`` for "at most " or "at least " where the sentence is a target and not a result.
     needs : str
         A field of the model without which the measure is trivial, and is not offered in menus.
     argument : float, optional
@@ -81,6 +84,7 @@ class Measure:
     example: float = 99.0
     argument_dimension: Dimension = Dimension.NUMBER
     usual_target: float | None = None
+    sentence: str = ""
     needs: str = ""
     argument: float | None = None
 

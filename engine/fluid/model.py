@@ -55,10 +55,27 @@ _RATES = Field(
     entry_label="Net rate in phase {}",
 )
 MEASURES = by_name(
-    Measure("mean_level", "Mean content", "content", Statistic.MEAN),
+    Measure("mean_level", "Mean content", "content", Statistic.MEAN, sentence="the mean content is {at_most}{value}"),
     Measure("level_percentile", "Percentile {} of the content", "content", Statistic.PERCENTILE),
-    Measure("level_tail", "P(content > {})", "content", Statistic.TAIL, PROBABILITY, symbol="x", example=10.0),
-    Measure("loss", "Fraction lost", "loss", dimension=PROBABILITY, usual_target=1e-9, needs="capacity"),
+    Measure(
+        "level_tail",
+        "P(content > {})",
+        "content",
+        Statistic.TAIL,
+        PROBABILITY,
+        symbol="x",
+        example=10.0,
+        sentence="{rest} of the time, the content is under {at}",
+    ),
+    Measure(
+        "loss",
+        "Fraction lost",
+        "loss",
+        dimension=PROBABILITY,
+        usual_target=1e-9,
+        sentence="{at_most}{value} is lost",
+        needs="capacity",
+    ),
     Measure("decay_rate", "Decay rate θ", "decay_rate", dimension=RATE, larger_is_better=True),
 )
 

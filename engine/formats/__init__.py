@@ -1,5 +1,6 @@
 """Text in and out: model files, links, pasted matrices and summaries."""
 
+from .display import handy_unit, number, percent, quantity
 from .exports import as_csv, as_xlsx
 from .link import pack as pack_link
 from .link import pack_data, unpack_data
@@ -10,8 +11,8 @@ from .model_file import from_dict as model_from_dict
 from .paste import format_matrix, read_all, read_one
 from .paste.numbers import Reading
 from .paste.points import parse_points
-from .quantities import Quantity, read_bits, read_quantity
+from .quantities import Quantity, read_bits, read_quantity, read_share
 from .scenarios import is_scenario_file, scenarios_from_dict, scenarios_to_dict
-from .snippet import python_program
+from .snippet import python_program, python_source
 from .summary import complex_text
-from .traces import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousTraceError, Choice, open_trace
+from .traces import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousTraceError, Choice, Understood, open_trace

@@ -72,6 +72,14 @@ def read_quantity(field: str, text: str, dimension: Dimension) -> Quantity:
     return found
 
 
+def read_share(field: str, text: str) -> float:
+    """Read a plain number, a fraction such as 1/1000, or a percentage."""
+    typed = text.strip().replace("−", "-")
+    if len(typed) > _LONGEST or not re.fullmatch(_NUMBER, plain := typed.removesuffix("%").strip()):
+        raise ModelError(field, f"{typed[:40]!r} is not a number, such as 99%, 0.01 or 1e-6")
+    return float(_number(field, plain) / (100 if typed.endswith("%") else 1))
+
+
 def read_bits(field: str, text: str) -> Fraction:
     """Read a size such as "1,500 bytes", "256 kB" or "64 KiB", and return its bits. A plain number counts bytes."""
     bits = _bits(field, text.strip()) if len(text) <= _LONGEST else None

@@ -22,6 +22,11 @@ def python_program(model: Model, file: str, lines: Sequence[str] = ()) -> str:
     return "\n".join([*sorted(imports), "from spectralq import engine", "", f"model = {source}", body, ""])
 
 
+def python_source(model: Model) -> str:
+    """Return an expression that builds the model."""
+    return _written(model, "", set())
+
+
 def _written(value: object, indent: str, imports: set[str]) -> str:
     """Return the source of a value. A class from outside the engine adds its module to `imports`."""
     inner = indent + "    "

@@ -29,7 +29,7 @@ from ..service.base import Service, ServiceLaw, checked_mean, variability
 from ..service.discrete import Deterministic
 from ..service.gamma import Gamma
 from .measures import MEASURES
-from .parameters import BATCH, BURSTINESS, MEAN, SPEED, VARIABILITY, burstier
+from .parameters import BATCH, BURSTINESS, MEAN, SPEED, TRAFFIC, VARIABILITY, burstier, busier
 from .simulator import QueueSimulator
 
 if TYPE_CHECKING:
@@ -168,6 +168,7 @@ class Queue(Model):
         service = self.scaled_service
         found = {"load": Parameter(LOAD, self.rho), "speed": Parameter(SPEED, 1 / service.mean)}
         found |= {"variability": Parameter(VARIABILITY, variability(service)), "batch": Parameter(BATCH, 1)}
+        found |= {"traffic": Parameter(TRAFFIC, 1)}
         found |= {"burstiness": Parameter(BURSTINESS, 1)} if self.arrivals.phases > 1 else {}
         return found | (
             {"service.mean": Parameter(MEAN, service.mean, "Service")} if "mean" in service.arguments() else {}
@@ -215,7 +216,8 @@ class Queue(Model):
             arguments["service"] = Gamma(scv, self.service.mean) if scv else Deterministic(self.service.mean)
         slowing = BURSTINESS.domain.check("burstiness", changes.get("burstiness", 1), [])
         batch = BATCH.domain.check("batch", changes.get("batch", 1), [])
-        return arguments | {"arrivals": burstier(arguments["arrivals"], slowing, batch)}
+        traffic = TRAFFIC.domain.check("traffic", changes.get("traffic", 1), [])
+        return arguments | {"arrivals": busier(burstier(arguments["arrivals"], slowing, batch), traffic)}
 
     def _with(self, arguments: dict[str, Any], changes: Mapping[str, float], hold: str | None) -> "Queue":
         """Build the queue, with the load that `changes` sets, or else the one that `hold` implies."""

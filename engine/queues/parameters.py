@@ -12,6 +12,7 @@ _SPEED = "The customers that one server serves in a unit of time."
 _VARIABILITY = "The service law becomes a gamma law with this SCV; 0 is constant service."
 _BATCH = "Batches become this many times as large and as rare. The mean rate stays the same."
 _BURSTINESS = "Every phase lasts this many times as long. The mean rate stays the same."
+_TRAFFIC = "Every rate of the arrivals is multiplied by this, so the bursts also become shorter."
 SPEED = Field(
     "Server speed", Positive(), RATE, help=_SPEED, is_speed=True, question="Slowest server", lowers="everything"
 )
@@ -19,6 +20,12 @@ MEAN = Field("Mean", Positive(), TIME, is_speed=True)
 VARIABILITY = Field("Service variability (SCV)", Real(0), help=_VARIABILITY, usual_range=(0, 4))
 BATCH = Field("Batch size × this", Whole(1, limits.BATCH_SIZE), help=_BATCH, usual_range=(1, 10))
 BURSTINESS = Field("Burstiness: phases last × this", Positive(), help=_BURSTINESS, usual_range=(1, 100))
+TRAFFIC = Field("Traffic × this", Positive(), help=_TRAFFIC, sets_load=True, question="Most traffic")
+
+
+def busier(arrivals: Arrivals, factor: float) -> Arrivals:
+    """Return arrivals that run `factor` times as fast."""
+    return arrivals if factor == 1 else BMAP({size: factor * matrix for size, matrix in arrivals.D.items()})
 
 
 def burstier(arrivals: Arrivals, slowing: float, batch: int) -> Arrivals:

@@ -25,7 +25,7 @@ from .sweeps import check_question
 LEAST_TARGET = TINY_DIVISOR  # the measures are divided by the target
 _DIGITS = TRUSTED / 2  # the relative accuracy of an answer that need not be whole
 _SIMULATED_DIGITS = 0.005  # the same where the measure is simulated
-_TAIL_TOLERANCE = 1e-4  # a tail need only be compared with the target, for which four digits are enough
+TAIL_TOLERANCE = 1e-4  # a tail need only be compared with the target, for which four digits are enough
 _REACH = 1e12  # an answer that need not be whole is sought within this factor of the present value
 _MOST_WHOLE = 1e9  # and a whole one up to this, unless the model sets a bound
 _UNTOLD = 3  # a simulated event whose upper bound is this many times the target was too rare to search by
@@ -87,8 +87,8 @@ def size(model: Subject, parameter: str, measure: str, target: float) -> Sizing:
     model : Queue or Fluid
         The model from which the search starts.
     parameter : str
-        ``capacity``, ``speed`` or ``servers``, of which the least is found; or ``load`` or a count of sources such as
-        ``arrivals.sources``, of which the highest is found.
+        ``capacity``, ``speed`` or ``servers``, of which the least is found; or ``load``, ``traffic`` or a count of
+        sources such as ``arrivals.sources``, of which the highest is found.
     measure : str
         Any measure of `sweep` that is better when it is smaller, such as ``loss`` or ``wait_percentile:99``; or
         ``service_level:T``.
@@ -107,6 +107,15 @@ def size(model: Subject, parameter: str, measure: str, target: float) -> Sizing:
     >>> engine.size(engine.example("mm1"), "capacity", "loss", 1e-9).value
     86
     """
+    question = model, parameter, *checked_target(model, parameter, measure, target)
+    found, poisson = Search(*question, model.varied).run(), model.varied_with_poisson({}, "speed")
+    if poisson is None or poisson == model.varied({}, "speed"):
+        return found._replace(poisson=found if poisson else None)._with(found.intervals)
+    return found._replace(poisson=Search(*question, model.varied_with_poisson).run())._with(found.intervals)
+
+
+def checked_target(model: Subject, parameter: str, measure: str, target: float) -> tuple[Measure, float]:
+    """Validate a question of sizing, and return its measure and target."""
     (asked,), _ = check_question(model, [parameter], [measure], None)
     if not model.parameter(parameter).field.question:
         raise ModelError(parameter, f"cannot be sized; choose from {', '.join(sizable(model))}")
@@ -115,18 +124,25 @@ def size(model: Subject, parameter: str, measure: str, target: float) -> Sizing:
     target = validate.positive("target", target, LEAST_TARGET)
     if asked.larger_is_better and target >= 1:
         raise ModelError("target", f"must be a fraction below 1, such as 0.8 for 80%, but is {target:g}")
-    question = model, parameter, asked, target
-    found, poisson = _Search(*question, model.varied).run(), model.varied_with_poisson({}, "speed")
-    if poisson is None or poisson == model.varied({}, "speed"):
-        return found._replace(poisson=found if poisson else None)._with(found.intervals)
-    return found._replace(poisson=_Search(*question, model.varied_with_poisson).run())._with(found.intervals)
+    return asked, target
 
 
-class _Search:
-    """Steps outwards until the target is crossed, and then narrows the bracket. `build` makes each model."""
+class Search:
+    """Steps outwards until the target is crossed, and then narrows the bracket. `build` makes each model.
 
-    def __init__(self, subject: Subject, name: str, measure: Measure, target: float, build: Callable[..., Any]) -> None:
-        self._measure, self._target = measure, target
+    An answer that need not be whole is found to the relative `accuracy`, or less closely if it is simulated.
+    """
+
+    def __init__(
+        self,
+        subject: Subject,
+        name: str,
+        measure: Measure,
+        target: float,
+        build: Callable[..., Any],
+        accuracy: float = _DIGITS,
+    ) -> None:
+        self._measure, self._target, self._accuracy = measure, target, accuracy
         self._model_at: Callable[[float], Any] = lambda x: build(subject.sized_to(name, x), "speed")
         parameter = subject.parameter(name)
         self._start, self._whole = parameter.value or subject.build().search_start(name), parameter.whole
@@ -202,7 +218,7 @@ class _Search:
         self._tried[x] = 0.0 if self._measure.larger_is_better else math.inf
         try:
             with muted():
-                (answer,) = evaluate(self._model_at(x), [self._measure], _TAIL_TOLERANCE, self._target)
+                (answer,) = evaluate(self._model_at(x), [self._measure], TAIL_TOLERANCE, self._target)
         except UnstableError:
             return False
         except ModelError as refusal:
@@ -232,7 +248,7 @@ class _Search:
 
     @property
     def _digits(self) -> float:
-        return _SIMULATED_DIGITS if self._intervals else _DIGITS
+        return max(self._accuracy, _SIMULATED_DIGITS if self._intervals else 0)
 
     def _refusal(self) -> str:
         """Return why the search could go no further, if a limit or a lack of a solver stopped it."""

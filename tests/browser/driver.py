@@ -79,6 +79,15 @@ class Dashboard:
     def click(self, text):
         self.page.get_by_text(text, exact=True).first.click()
 
+    def download(self, label, within=None):
+        with self.page.expect_download() as download:
+            (within or self.page).get_by_role("button", name=label).click()
+        return download.value
+
+    def upload(self, name, text, within=None):
+        file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+        (within or self.page).locator("input[type=file]").set_input_files(file)
+
     @property
     def plane(self):
         return self.page.locator(".sq-square")

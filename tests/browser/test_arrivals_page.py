@@ -59,9 +59,7 @@ def test_a_log_dropped_on_open_is_fitted_and_keeps_its_durations(app):
     stamps = pd.Timestamp("2026-03-14 09:00") + pd.to_timedelta(np.cumsum(rng.exponential(20, 3000)).round(), "ms")
     log = pd.DataFrame({"time": stamps.floor("s"), "took_ms": 35}).to_csv(index=False)
     app.open().click("Open")
-    app.page.locator("input[type=file]").set_input_files(
-        {"name": "a.csv", "mimeType": "text/csv", "buffer": log.encode()}
-    )
+    app.upload("a.csv", log)
     expect(app.metric("Arrivals")).to_have_text("3,000")
     expect(app.main).to_contain_text("burstiness below 1 s is unknown")
     app.page.keyboard.press("Escape")
@@ -76,3 +74,20 @@ def test_a_log_dropped_on_open_is_fitted_and_keeps_its_durations(app):
     model = app.linked_model()
     assert (model.name, model.time_unit, model.servers) == ("Fitted to a.csv", "s", 2)
     assert model.scaled_service.mean == pytest.approx(0.035)
+
+
+def test_a_file_that_could_not_be_opened_is_not_tried_again(app):
+    app.open("tails", engine.example("mmpp2")).click("Open")
+    app.upload("notes.csv", "nothing,to\nread,here")
+    expect(app.main).to_contain_text("The file could not be opened")
+    app.page.keyboard.press("Escape")
+    app.pick("Start from an example", "M/M/1")
+    app.go_to("Arrivals")
+    app.click("Paste or load")
+    app.main.get_by_role("textbox").first.fill("D0 = [-2]; D1 = [2]")
+    app.main.get_by_role("textbox").first.blur()
+    app.main.get_by_role("button", name="Use it").click()
+    expect(app.metric("Mean wait")).to_be_visible()
+    app.go_to("What if")
+    expect(app.plot("sizing")).to_be_visible()
+    expect(app.main).not_to_contain_text("could not be opened")

@@ -178,7 +178,10 @@ def test_a_new_measure_is_one_declaration(monkeypatch):
     assert engine.solve(model).to_dict()["mean_sojourn"] == pytest.approx(2)
     assert engine.size(model, "speed", "mean_sojourn", 1).value == pytest.approx(3, rel=1e-4)
     assert measure.estimate(engine.simulate(model, 300_000)).value == pytest.approx(2, rel=0.1)
-    assert "Mean sojourn" in run_page("what_if", model).selectbox(key="sweep.measure.mean_wait").options
+    assert (
+        "Mean sojourn"
+        in run_page("what_if", model, **{"whatif.view": "Sweep"}).selectbox(key="sweep.measure.mean_wait").options
+    )
 
 
 def test_a_new_field_is_kept_by_files_sweeps_and_replace():

@@ -121,7 +121,7 @@ def test_a_gap_at_a_high_load_alone_is_warned_of_and_the_halves_are_compared():
     assert all(first < second for _, _, first, second, _, _ in found.rows)
     assert "at load 0.9," in found.warnings[0]
     assert "at load 0.7" not in found.warnings[0]
-    assert "halves of the trace differ most at load 0.9" in found.remarks[1]
+    assert "halves of the trace differ most at load 0.9" in found.halves
 
 
 def test_a_replay_of_several_servers_is_the_recursion_of_kiefer_and_wolfowitz(monkeypatch):

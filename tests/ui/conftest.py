@@ -22,7 +22,7 @@ def accessible_names(app):
     return labels + [data.get("alt", "") for data in charts(app)]
 
 
-def run_page(page="queue_page", model=None, **session):
+def run_page(page="queue_page", model=None, query=(), **session):
     """Runs a page without a browser, on a model or on the raw text of a link."""
     app = AppTest.from_file(ROOT / "ui" / "shell.py", default_timeout=120)
     for name, value in session.items():
@@ -31,7 +31,9 @@ def run_page(page="queue_page", model=None, **session):
         app.query_params["model"] = model if isinstance(model, str) else link.pack(model)
     if model and (slot := {"chains": "chain", "fluid": "fluid"}.get(page)):
         app.query_params[slot] = app.query_params.pop("model")
-    app.run()
+    app.query_params.update(query)
+    if not query:
+        app.run()
     if page != "queue_page":
         app.switch_page(f"../pages/{page}.py").run()
     assert not app.exception

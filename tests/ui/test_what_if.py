@@ -10,9 +10,7 @@ from tests.ui.test_arrivals import press
 from ui.components.figures import simulated
 from ui.state import pinned
 
-
-def numbers(app):
-    return {metric.label: metric.value for metric in app.metric}
+SWEEP = {"whatif.view": "Sweep"}
 
 
 def traces(app, index=0):
@@ -20,7 +18,7 @@ def traces(app, index=0):
 
 
 def test_a_sweep_marks_unstable_points_and_takes_a_simulation(run):
-    app = run("what_if", engine.example("mm1"))
+    app = run("what_if", engine.example("mm1"), **SWEEP)
     app.number_input(key="sweep.load.To.0.95").set_value(1.2)
     app.toggle(key="sweep.simulate").set_value(True).run()
     assert traces(app) == ["Computed", "No answer", "Simulated"]
@@ -30,34 +28,21 @@ def test_a_sweep_marks_unstable_points_and_takes_a_simulation(run):
 def test_a_long_sweep_asks_first_and_keeps_what_it_has(run, monkeypatch):
     monkeypatch.setattr("ui.views.what_if.sweep._REDRAW", 0)
     monkeypatch.setattr("ui.views.what_if.sweep._LONG", 0)
-    app = run("what_if", engine.example("mm1"))
+    app = run("what_if", engine.example("mm1"), **SWEEP)
     assert "1 of 30 points are done" in app.main.markdown[-1].value
     press(app, "Continue")
     assert len(app.dataframe[0].value) == 30
 
 
-def test_a_sized_buffer_can_be_used(run):
-    app = run("what_if", engine.example("mm1"))
-    app.button_group(key="whatif.view").set_value("Size").run()
-    assert (numbers(app)["Smallest buffer"], numbers(app)["If it were Poisson"]) == ("86", "86")
-    press(app, "Use it")
-    assert app.session_state.model.capacity == 86
-
-
 def test_a_comparison_with_no_zeros_to_draw(run):
-    app = run("what_if", engine.example("finite-buffer"))
-    app.button_group(key="whatif.view").set_value("Compare").run()
-    assert not app.exception
+    app = run("what_if", engine.example("finite-buffer"), **{"whatif.view": "Compare"})
     assert len(figures(app)) == 2
 
 
-def test_the_tank_can_be_swept_and_sized(run):
-    app = run("what_if", engine.example("mm1"))
+def test_a_fluid_queue_can_be_swept(run):
+    app = run("what_if", engine.example("mm1"), **SWEEP)
     app.button_group(key="whatif.about").set_value("Fluid").run()
     assert traces(app) == ["Computed"]
-    app.button_group(key="whatif.view").set_value("Size").run()
-    press(app, "Use it")
-    assert len(app.session_state.fluid.Q) == int(numbers(app)["Most sources"]) + 1 != 21
 
 
 def test_the_tails_page_takes_a_simulation(run):

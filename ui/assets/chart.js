@@ -1,5 +1,7 @@
 // Draws a Plotly figure, and redraws it in place when it changes. Its Python side is ui/components/charts.py.
 
+import { save } from "./export.js";
+
 export const SCRUB = "spectralq-scrub"; // event: an animation's position, for the charts that show a cursor
 export const PREVIEW = "spectralq-preview"; // event: figures by chart name, to show until the next update
 
@@ -55,12 +57,16 @@ export class Chart {
     const icon = { width: 24, height: 24, path: CORNERS };
     const reset = { name: "Reset axes", icon: this.Plotly.Icons.home, click: () => this.draw() };
     const click = () => (document.fullscreenElement ? document.exitFullscreen() : this.root.requestFullscreen());
+    const saving = (format, picture) => ({
+      name: `Save as ${format.toUpperCase()}`,
+      icon: this.Plotly.Icons[picture],
+      click: () => save(this, format),
+    });
     return {
       showTips: false,
       displaylogo: false,
       doubleClick: false, // Plotly would go back to the axes of the first figure that it drew here
-      toImageButtonOptions: { filename: this.data.name, scale: 2 },
-      modeBarButtons: [["toImage", "zoom2d", "pan2d", reset, { name: "Full screen", icon, click }]],
+      modeBarButtons: [[saving("png", "camera"), saving("svg", "disk"), "zoom2d", "pan2d", reset, { name: "Full screen", icon, click }]],
     };
   }
 
@@ -80,6 +86,11 @@ export class Chart {
       paper_bgcolor: background,
       plot_bgcolor: background,
     };
+  }
+
+  forExport() {
+    const hidden = this.plot.data.map((trace) => trace.visible === "legendonly" || trace.visible === false);
+    return { data: this.figure.data.filter((_, index) => !hidden[index]), layout: this.layout() };
   }
 
   async draw() {

@@ -2,6 +2,7 @@
 // A window is [centre x, centre y, half-width].
 
 import { add, Chart } from "./chart.js";
+import { save } from "./export.js";
 import { Player } from "./player.js";
 
 const MARGIN = { l: 56, r: 8, t: 6, b: 42 };
@@ -86,6 +87,16 @@ export class Plane extends Chart {
     };
   }
 
+  // An animation is painted on a canvas, so its whole paths are added. The plane stays square.
+  forExport() {
+    const { data, layout } = super.forExport(), { x, y, colours = [] } = this.data.animation ?? {};
+    const column = (rows, i) => rows.map((row) => row[i]);
+    const paths = colours.map((color, i) => ({ x: column(x, i), y: column(y, i), mode: "lines", line: { color } }));
+    Object.assign(layout.xaxis, { constrain: "domain" });
+    Object.assign(layout.yaxis, { constrain: "domain", scaleanchor: "x" });
+    return { data: [...paths, ...data], layout };
+  }
+
   async draw() {
     await super.draw();
     if (!this.plot.on) return;
@@ -112,6 +123,9 @@ export class Plane extends Chart {
     button("−", magnify(0.5), { ariaLabel: "Step back" });
     button("+", magnify(2), { ariaLabel: "Magnify" });
     for (const [label, view] of Object.entries(this.data.views)) button(label, () => this.zoomTo(view));
+    for (const format of ["PNG", "SVG"]) {
+      button(format, () => save(this, format.toLowerCase()), { ariaLabel: `Save as ${format}`, className: "sq-save" });
+    }
   }
 
   zoomTo(view) {

@@ -9,6 +9,7 @@ from engine.queues import QueueSolution
 
 from . import text
 
+ABSENT = "not computed"
 _SHOWN_ERROR = 5e-5  # relative; a smaller error does not affect the four digits that are shown
 
 
@@ -19,7 +20,7 @@ def measured(solution: QueueSolution, measure: Measure) -> tuple[str, str]:
         return simulated(answer, measure.dimension, unit), interval(*answer.interval, measure.dimension, unit)
     value, error = answer.value, answer.error
     if math.isnan(value):
-        return "too far out" if answer.doubtful else "not computed", ""
+        return "too far out" if answer.doubtful else ABSENT, ""
     if (
         measure.statistic is Statistic.TAIL
         and measure.argument >= getattr(solution, measure.quantity).isf_with_doubt(0)[0]

@@ -21,9 +21,13 @@ ASSETS_URL = f"spectralq/assets/{hashlib.sha256(_SOURCES).hexdigest()[:10]}"
 _MOUNT = (ASSETS / "mount.js").read_text(encoding="utf-8")
 
 
-def chart(name: str, figure: Figure, *, alt: str = "", animation_cursor: bool = False) -> None:
-    """Draw a figure. With `animation_cursor`, a vertical line marks the current frame of the page's animation."""
-    mount("Chart", f"chart-{name}", {"name": name, "figure": figure, "alt": alt, "cursor": animation_cursor})
+def chart(name: str, figure: Figure, *, alt: str = "", title: str = "", animation_cursor: bool = False) -> None:
+    """Draw a figure. With `animation_cursor`, a vertical line marks the current frame of the page's animation.
+
+    A saved picture has the caption `alt`, under the `title` or else one that ui/assets/export.js finds.
+    """
+    data = {"name": name, "figure": figure, "alt": alt, "title": title, "cursor": animation_cursor}
+    mount("Chart", f"chart-{name}", data)
 
 
 def mount(kind: str, key: str, data: dict[str, Any], **callbacks: Any) -> None:

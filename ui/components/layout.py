@@ -96,9 +96,9 @@ def checks(solution: Solution) -> None:
     table(tables.checks(solution), "checks", column_config=dict.fromkeys(("Error", "Allowed"), tables.digits("%.1e")))
 
 
-def chart(figure: Figure, key: str, look_for: str) -> None:
-    """Show a figure, with one line on what to look for."""
-    charts.chart(key, figure, alt=text.plain(look_for))
+def chart(figure: Figure, key: str, look_for: str, title: str = "") -> None:
+    """Show a figure, with one line on what to look for. The `title` is for a saved picture."""
+    charts.chart(key, figure, alt=text.plain(look_for), title=title)
     st.caption(look_for)
 
 

@@ -1,7 +1,6 @@
 """The controls that say how to read a log, and the account of what was understood."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,14 +8,11 @@ import streamlit as st
 
 from engine import Trace
 from engine.core import RATE, SECONDS, TIME, with_unit
-from engine.formats import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousTraceError
+from engine.formats import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousTraceError, Understood
 from ui.state import logs
 
 from . import layout, text
 from .figures import style
-
-if TYPE_CHECKING:
-    from engine.formats.traces.reading import Understood
 
 _FORMATS = (
     "A text log, CSV, JSON, xlsx, Parquet, pcap or .mat, which may be compressed. It needs a time for each arrival."
@@ -77,7 +73,7 @@ def problem(log: logs.Log) -> None:
     _first_rows(log.attempt().first_rows, {})
 
 
-def account(log: logs.Log, read: "Understood") -> None:
+def account(log: logs.Log, read: Understood) -> None:
     """Show what was understood: the counts and dates, the first rows, and the rate through time."""
     layout.metrics({name: (read.facts[name], meaning) for name, meaning in _TALLIES.items()}, "tallies")
     others = (f"**{name}:** {text.literal(words)}." for name, words in read.facts.items() if name not in _TALLIES)

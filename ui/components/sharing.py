@@ -31,14 +31,8 @@ _dialog: ContextVar[_Dialog | None] = ContextVar("dialog", default=None)
 def offer_program(*lines: str) -> None:
     """Give "Save or share" the program of this page: the lines that follow `model = …`, the sidebar's model.
 
-    `engine` is imported, and any lines that begin with "import " move to the top. Use only the public interface, and
-    write every value with `!r`, so that a user's text stays text. Call it on every run, as soon as the settings are
-    known and before any long work. It does nothing unless the dialog is open. The last call counts, and without
-    one the program solves the model.
-
-    Examples
-    --------
-    `offer_program(f"found = engine.size(model, {name!r}, {str(measure)!r}, {target!r})", "print(found.value)")`
+    ui/views/programs.py helps to write them. Call it on every run, before any long work if that is possible. It does
+    nothing unless the dialog is open. The last call counts, and without one the program solves the model.
     """
     if dialog := _dialog.get():
         dialog.program.code(python_program(st.session_state[dialog.slot], dialog.file, lines), "python", height=330)

@@ -1,7 +1,7 @@
 """Controls that the pages share. Each keeps its value when the user leaves the page and comes back."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -27,11 +27,13 @@ def bold(label: str) -> str:
     return label
 
 
-def choice(label: str, options: Sequence[str], key: str) -> str:
+def choice(label: str, options: Sequence[str], key: str, on_change: Callable[[], None] | None = None) -> str:
     """Draw a row of buttons with a hidden label, and return the selected option. One is always selected."""
     if st.session_state.get(key) not in options:
         st.session_state[key] = options[0]
-    chosen = st.segmented_control(label, options, required=True, label_visibility="collapsed", key=key, **KEPT)
+    chosen = st.segmented_control(
+        label, options, required=True, label_visibility="collapsed", key=key, on_change=on_change, **KEPT
+    )
     return chosen or options[0]
 
 

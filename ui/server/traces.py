@@ -1,15 +1,12 @@
 """Reads an uploaded trace: here if it is short plain text, and otherwise in a worker, whose memory is limited."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from engine import ModelError
-from engine.formats import Choice, open_trace
+from engine.formats import Choice, Understood, open_trace
 
 from . import workers
-
-if TYPE_CHECKING:
-    from engine.formats.traces.reading import Understood
 
 _SHORT = 2_000_000  # bytes
 
@@ -20,7 +17,7 @@ class Attempt(NamedTuple):
     columns: list[str]
     first_rows: dict[str, list[str]]
     choice: Choice
-    understood: "Understood | None" = None
+    understood: Understood | None = None
     error: ModelError | None = None
 
 

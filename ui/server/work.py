@@ -50,7 +50,7 @@ def cached(function: Callable[..., T], entries: int) -> Callable[..., T]:
     return lru_cache(maxsize=entries)(partial(workers.run, function))
 
 
-size, experiment, simulate = cached(engine.size, 32), cached(model2_experiment, 4), cached(engine.simulate, 24)
+experiment, simulate = cached(model2_experiment, 4), cached(engine.simulate, 24)
 
 
 def remembered(key: str, inputs: object, compute: Callable[[], T]) -> T:

@@ -1,6 +1,7 @@
 """The log of arrivals: the uploaded file, the choices on how to read it, and the model that was fitted to it."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import streamlit as st
 
@@ -9,17 +10,23 @@ from engine.formats import AmbiguousTraceError
 from engine.studies import synthetic_trace
 from ui.server import traces
 
+FITTED = "Fitted to "  # begins the name of a queue that was fitted to a log
+WITH_DURATIONS: dict[str, Any] = {"by_size": True, "load": None}  # the options of a fit that keeps them as they are
 _RESET_BY = {"times": ("meaning", "sizes", "duration_unit"), "meaning": ("sizes",), "sizes": ("duration_unit",)}
 
 
 @dataclass(eq=False)
 class Log:
-    """A file, whose name is empty for the synthetic example. `given` holds the choices that overrule the guesses."""
+    """A file, whose name is empty for the synthetic example. `given` holds the choices that overrule the guesses.
+
+    It is `adopted` once Size has made its fit the current queue, which that view does only once.
+    """
 
     name: str
     data: bytes
     given: dict[str, str | None] = field(default_factory=dict)
     fitted: Queue | None = None
+    adopted: bool = False
     _attempt: traces.Attempt | None = None
 
     def attempt(self) -> traces.Attempt:
@@ -30,7 +37,7 @@ class Log:
     def choose(self, argument: str, value: str | None) -> None:
         """Overrule a guess, and forget the choices that depended on it."""
         kept = {name: one for name, one in self.given.items() if name not in _RESET_BY.get(argument, ())}
-        self.given, self.fitted, self._attempt = kept | {argument: value}, None, None
+        self.given, self.fitted, self.adopted, self._attempt = kept | {argument: value}, None, False, None
 
 
 def current() -> Log:

@@ -55,8 +55,10 @@ def start() -> None:
 def adopt_upload(slot: str) -> None:
     """Open the file that was just uploaded in the sidebar. A log of arrivals goes to the fit."""
     session.problems(slot).pop("file", None)
-    if not (upload := st.session_state[f"{slot}.upload"]):
-        return
+    opened = st.session_state.setdefault("opened_uploads", set())
+    if not (upload := st.session_state[f"{slot}.upload"]) or upload.file_id in opened:
+        return  # after a change of page, Streamlit may report an old upload as new
+    opened.add(upload.file_id)
     data = upload.getvalue()
     may_be_log = slot == "model" and b'"format"' not in data[:_HEAD]
     if may_be_log and len(data) > _LARGE and logs.recognise(upload.name, data):

@@ -11,7 +11,16 @@ from typing import TYPE_CHECKING
 from ...arrivals.trace import Trace
 from ...core import limits
 from .. import text
-from .choice import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousDatesError, AmbiguousTraceError, Choice
+from .choice import (
+    DATE_ORDERS,
+    MEANINGS,
+    TIES,
+    UNIT_SECONDS,
+    AmbiguousDatesError,
+    AmbiguousTraceError,
+    Choice,
+    Understood,
+)
 
 if TYPE_CHECKING:
     from .reading import TraceFile

@@ -1,7 +1,8 @@
-"""The choices that settle how a trace file is read, and the errors that ask for one."""
+"""The choices that settle how a trace file is read, the errors that ask for one, and the outcome."""
 
 from typing import NamedTuple
 
+from ...arrivals.trace import Trace
 from ...core import SECONDS, ModelError
 
 MEANINGS = {"stamps": "time stamps", "gaps": "times between arrivals", "counts": "the starts of intervals with counts"}
@@ -26,3 +27,20 @@ class Choice(NamedTuple):
     sizes: str | None
     ties: str | None = None
     duration_unit: str | None = None
+
+
+class Understood(NamedTuple):
+    """A trace, and what the user should check of it.
+
+    `choice` has every matter settled. `facts` are labelled values, and `remarks` are the trace's notes beyond the
+    choice of columns. `used` maps each column that was read to its role, and `timed` says that the sizes are durations.
+    `guessed` names those of the arguments `dates` and `duration_unit` that the file left open.
+    """
+
+    trace: Trace
+    choice: Choice
+    facts: dict[str, str]
+    remarks: tuple[str, ...]
+    used: dict[str, str]
+    timed: bool
+    guessed: set[str]

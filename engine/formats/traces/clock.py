@@ -28,7 +28,7 @@ def without_strays(stamps: Array) -> slice:
     low, high, values = 0, len(stamps), stamps.astype(float)
     most = int(_STRAY_SHARE * len(stamps))
     core = values[len(values) - 1 - most] - values[most]
-    for index in np.flatnonzero(np.diff(values) > _STRAY_GAP * core) + 1 if core else ():
+    for index in (np.flatnonzero(np.diff(values) > _STRAY_GAP * core) + 1).tolist() if core else ():
         low, high = (index, high) if index <= most else (low, min(high, index))
     return slice(low, high)
 

@@ -1,13 +1,11 @@
 """The reading of a file as a trace, with an account of what was understood and what was left out."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...arrivals.trace import Trace
 from ...core import SECONDS, Array, ModelError, counted, limits, report
 from . import clock, guess, sizes, sources, summary
-from .choice import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, Choice
+from .choice import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, Choice, Understood
 from .columns import Columns
 from .values import Times
 
@@ -15,23 +13,6 @@ _LONG_PAUSE = 0.5  # of the span; a longer pause distorts the rate enough to be 
 _LONGEST_SPAN = 1e9  # seconds, or some thirty years
 _LOW_QUANTILE = 0.15  # of the steps between intervals, which is their length even if many intervals are missing
 _SHOWN_ROWS, _NOTHING = 5, "nothing"
-
-
-class Understood(NamedTuple):
-    """A trace, and what the user should check of it.
-
-    `choice` has every matter settled. `facts` are labelled values, and `remarks` are the trace's notes beyond the
-    choice of columns. `used` maps each column that was read to its role, and `timed` says that the sizes are durations.
-    `guessed` names those of the arguments `dates` and `duration_unit` that the file left open.
-    """
-
-    trace: Trace
-    choice: Choice
-    facts: dict[str, str]
-    remarks: tuple[str, ...]
-    used: dict[str, str]
-    timed: bool
-    guessed: set[str]
 
 
 class TraceFile:

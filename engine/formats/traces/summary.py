@@ -4,18 +4,14 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
+from ...core import TIME
+from ..display import number, quantity
 from .choice import UNIT_SECONDS
 
 if TYPE_CHECKING:
     from .values import Times
 
-_LEAST_SHOWN = {"ns": 0, "us": 1, "ms": 1, "s": 1, "min": 2, "h": 2, "d": 2}  # a shorter time is in the unit before
 _PERIODS = {"s": "a second", "min": "a minute", "h": "an hour", "d": "a day"}
-
-
-def number(value: float) -> str:
-    """Write a number to four significant digits, or in full if it is large."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
 def duration(value: float, unit: str | None) -> str:
@@ -24,11 +20,9 @@ def duration(value: float, unit: str | None) -> str:
     >>> duration(0.0348, "s"), duration(7200, "s"), duration(60, "s"), duration(2.5, None)
     ('34.8 ms', '2 h', '1 min', '2.5')
     """
-    if unit is None or not value:
-        return number(value)
-    sizes = {name: value * UNIT_SECONDS[unit] / seconds for name, seconds in UNIT_SECONDS.items()}
-    best = [name for name, size in sizes.items() if size >= _LEAST_SHOWN[name] or abs(size - 1) < 1e-9][-1]
-    return f"{number(sizes[best])} {best.replace('us', 'µs')}"
+    factor, unit = (1e-3, "us") if unit == "ns" else (1, unit)
+    whole = [name for name, seconds in UNIT_SECONDS.items() if unit and value * factor * UNIT_SECONDS[unit] == seconds]
+    return f"1 {whole[0]}" if whole and UNIT_SECONDS[whole[0]] > 1 else quantity(value * factor, TIME, unit)
 
 
 def rate(value: float, unit: str | None) -> str:

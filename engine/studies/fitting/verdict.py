@@ -41,7 +41,9 @@ class Assessment(NamedTuple):
         A label, and then a rounded number for each of the replay, the first and second halves of the trace's span,
         the model, and Poisson arrivals. The label ends in an asterisk if the model was not fitted to that row.
     remarks : tuple of str
-        What was not fitted, and how far the halves differ.
+        What was not fitted, and how the model's own waits compare.
+    halves : str
+        How far the halves differ.
     warnings : tuple of str
         Where the model and the replay part.
     """
@@ -50,14 +52,16 @@ class Assessment(NamedTuple):
     columns: tuple[str, ...]
     rows: list[tuple[Any, ...]]
     remarks: tuple[str, ...]
+    halves: str
     warnings: tuple[str, ...]
 
 
 @one_blas_thread()
-def assess(queue: Queue, trace: Trace, by_size: bool) -> Assessment:
+def assess(queue: Queue, trace: Trace, by_size: bool, *, own_wait: bool = True) -> Assessment:
     """Compare a fitted queue with a replay of its trace, whose service times follow the sizes if `by_size`.
 
-    A fit for one server is judged by its mean waits, and a fit for many by the servers that it needs.
+    A fit for one server is judged by its mean waits, and a fit for many by the servers that it needs and, with
+    `own_wait`, by the mean wait with its own number of them.
 
     >>> from spectralq import engine
     >>> clockwork = engine.Trace(np.arange(1000))
@@ -67,7 +71,7 @@ def assess(queue: Queue, trace: Trace, by_size: bool) -> Assessment:
     report(_STAGE, 0)
     service = service_times(trace, queue.rho, by_size=by_size, servers=queue.servers)
     if many_servers.applies(queue, Replay(trace.times, service)):
-        return _by_servers(queue, trace, service)
+        return _by_servers(queue, trace, service, own_wait)
     return _by_waits(queue, trace, by_size and trace.sizes is not None)
 
 
@@ -85,18 +89,16 @@ def _by_waits(queue: Queue, trace: Trace, by_size: bool) -> Assessment:
             far.append(f"{waits[3]:g} against {waits[0]:g} at load {load:g}")
     label, _, first, second, *_ = max(rows, key=lambda row: _ratio(row[2] + _NEGLIGIBLE, row[3] + _NEGLIGIBLE))
     unfitted = "any row, since the fit takes the service times as constant" if by_size else "this load"
-    remarks = (
-        f"* The model was not fitted to {unfitted}.",
-        _halves(f"at load {label.rstrip('*')}, with mean waits of {first:g} and {second:g}", first == second),
-    )
+    remarks = (f"* The model was not fitted to {unfitted}.",)
+    halves = _halves(f"at load {label.rstrip('*')}, with mean waits of {first:g} and {second:g}", first == second)
     causes = "Near full load a trace may be too short to show the long run. Otherwise try more phases or another seed."
     causes += " The model also ignores any correlation of the sizes." if by_size else ""
     problem = f"The model's mean wait is out by more than a factor of {_MAX_RATIO} from the replay's"
     caption = "The mean wait at one server, in mean service times."
-    return Assessment(caption, ("Load", *_COLUMNS), rows, remarks, _warning(problem, far, causes))
+    return Assessment(caption, ("Load", *_COLUMNS), rows, remarks, halves, _warning(problem, far, causes))
 
 
-def _by_servers(queue: Queue, trace: Trace, service: Array) -> Assessment:
+def _by_servers(queue: Queue, trace: Trace, service: Array, own_wait: bool) -> Assessment:
     """Compare the servers needed for each of _TARGETS, and the mean wait with the queue's own servers."""
     simulated = _customers(queue, _CUSTOMERS), _customers(with_poisson_arrivals(queue), _POISSON_CUSTOMERS)
     sources, unit = [*_whole_and_halves(trace, service), *simulated], queue.law.mean
@@ -111,25 +113,25 @@ def _by_servers(queue: Queue, trace: Trace, service: Array) -> Assessment:
         if abs(needed[3] - needed[0]) > max(_MAX_SERVER_ERROR * needed[0], 1):
             far.append(f"{needed[3]:,} against {needed[0]:,} for “{label}”")
     label, _, first, second, *_ = max(rows, key=lambda row: _ratio(row[2], row[3]))
-    remarks: tuple[str, ...] = (
-        "* The model was not fitted to this target.",
-        _halves(f"for “{label.rstrip('*')}”, where they need {first:,} and {second:,} servers", first == second),
-    )
+    remarks: tuple[str, ...] = ("* The model was not fitted to this target.",)
+    share, wait = _TARGETS[[row[0] for row in rows].index(label)]
+    where = f"where {share:.0%} may wait over {wait:g} mean service times: they need {first:,} and {second:,} servers"
+    halves = _halves(where, first == second)
     problem = f"The servers that the model needs are out by more than {_MAX_SERVER_ERROR:.0%} from the replay's"
     warnings = _warning(problem, far, "For such a target trust the replay, or try more phases or another seed.")
     if (span := trace.times[-1] / unit) < _LEAST_SPAN:
         short = f"The trace spans only {span:.2g} mean service times"
         warnings += (f"{short}, so its replay, which starts empty, may need too few servers.",)
-    sentence, parts = _own_wait(queue, replays[SHORT_WAIT][0])
+    sentence, parts = _own_wait(queue, replays[SHORT_WAIT][0]) if own_wait else ("", False)
     if parts:
         warnings += (f"{sentence} Use this model to choose the servers, not for the waits with this number of them.",)
-    else:
+    elif sentence:
         remarks += (sentence,)
     caption = (
         "The servers needed for a target. “5% > 0.1” means that at most 5% of the customers wait over 0.1 mean "
         "service times. The model and Poisson arrivals are simulated."
     )
-    return Assessment(caption, ("Target", *_COLUMNS), rows, remarks, warnings)
+    return Assessment(caption, ("Target", *_COLUMNS), rows, remarks, halves, warnings)
 
 
 def _own_wait(queue: Queue, replay: Replay) -> tuple[str, bool]:
@@ -167,8 +169,8 @@ def _waits_part(replayed: float, model: float) -> bool:
 
 def _halves(where: str, alike: bool) -> str:
     if alike:
-        return "The two halves of the trace do not differ in this table."
-    return f"The two halves of the trace differ most {where}, so expect no forecast from it to be closer than that."
+        return "The two halves of the trace give the same results."
+    return f"The two halves of the trace differ most {where}. Expect no forecast from it to be closer than that."
 
 
 def _warning(problem: str, cases: Sequence[str], advice: str) -> tuple[str, ...]:

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from engine.core import TIME, Array, Dimension, with_unit
+from engine.decisions import Chart
 from engine.roots import Disc
-from engine.studies import Curve, Sizing
+from engine.studies import Curve
 
 from .. import text
-from . import simulated, style, zeros
+from . import style, zeros
 
 _LOG_RANGE = 300  # values that span a larger ratio get a logarithmic scale
-_LOWEST_ON_AXIS, _LOWEST_DRAWN = 1e-6, 1e-9  # multiples of a sizing target; lower values would squeeze the rest
+_FEW_WHOLE = 8  # an axis of whole numbers that spans fewer has a tick at each
 SCENARIO_LOOKS = (
     (style.BLUE, "solid", "circle"),
     (style.ORANGE, "dash", "square"),
@@ -95,43 +96,24 @@ def map_figure(
     return style.figure([cells, marks | {"marker": {"symbol": "x", "size": 8, "color": style.RED}}], height, x, y)
 
 
-def sizing_figure(
-    found: Sizing, target: float, titles: tuple[str, str], factor: float, height: int, *, at_least: bool
-) -> style.Figure:
-    """Plot the values that the sizing search tried, times `factor`, with the target as a line and the answer ringed.
-
-    A measure that must be `at_least` its target is a fraction, and gets a linear axis.
-    """
+def sizing_figure(chart: Chart, height: int) -> style.Figure:
+    """Plot the values that a sizing tried, with the target as a line and each answer ringed."""
     traces: list[dict[str, Any]] = []
-    shown = [np.array([target * factor])]
-    answers = [one.value for one in (found, found.poisson) if one and one.value]
-    searches = ("This traffic", found, style.BLUE, "solid"), ("Poisson", found.poisson, style.GREEN, "dot")
-    for name, one, colour, dash in searches:
-        if one is None or (name == "Poisson" and one.tried == found.tried):
-            continue
-        x, y = (np.array(part, float) for part in (list(one.tried), list(one.tried.values())))
-        near = (min(answers, default=0) / 20 <= x) & (x <= 3 * max(answers, default=np.inf))
-        near &= [one.intervals.get(at, (1,))[0] > 0 for at in x]  # the others are only bounds
-        near &= np.isfinite(y) & (y > target * _LOWEST_DRAWN)
-        shown.append(factor * y[near & (y > target * _LOWEST_ON_AXIS)])
-        line = {
-            "name": simulated.marked(name, not one.intervals),
-            "x": x[near],
-            "y": factor * y[near],
-            "mode": "lines+markers",
-        }
-        line |= {"marker": {"size": 6}, "line": {"color": colour, "dash": dash}, "hovertemplate": _hover(titles, "xy")}
-        add_intervals(line, [one.intervals.get(at) for at in x[near]], factor)
-        traces += (
-            [line, style.ring(one.value, factor * one.tried[one.value], 17)]
-            if one.value in x[near] and one.value
-            else [line]
+    for one, (colour, dash) in zip(chart.lines, ((style.BLUE, "solid"), (style.GREEN, "dot")), strict=False):
+        line = style.line(one.name, one.x, one.y, colour, dash=dash)
+        line |= {"mode": "lines+markers", "marker": {"size": 6}, "hovertemplate": _hover(chart.titles, "xy")}
+        add_intervals(
+            line, [(low, high) if low <= high else None for low, high in zip(one.low, one.high, strict=True)], 1
         )
-    values = np.concatenate(shown)
-    y_axis = style.log_axis(titles[1], values) | {"range": np.log10([values.min() / 2, values.max() * 2])}
-    y_axis = {"title": titles[1], "range": [0, 1.03], "tickformat": ".0%"} if at_least else y_axis
-    level = style.rule("y", target * factor, "target")
-    return style.figure(traces, height, {"title": titles[0]}, y_axis, shapes=[level], showlegend=True)
+        traces += [line, *(style.ring(x, y, 17) for x, y in zip(one.x, one.y, strict=True) if x == one.answer)]
+    values = np.concatenate([[chart.target], *(one.y for one in chart.lines)])
+    y_axis = style.log_axis(chart.titles[1], values) | {"range": np.log10([values.min() / 2, values.max() * 2])}
+    y_axis = {"title": chart.titles[1], "range": [0, 1.03]} if chart.linear else y_axis
+    y_axis |= {"tickformat": "~p"} if chart.in_percent else {}
+    x = np.concatenate([one.x for one in chart.lines])
+    ticks = {"dtick": 1} if len(x) and np.ptp(x) < _FEW_WHOLE and not (x % 1).any() else {}
+    rule = style.rule("y", chart.target, "target")
+    return style.figure(traces, height, {"title": chart.titles[0]} | ticks, y_axis, shapes=[rule], showlegend=True)
 
 
 def overlay_figure(curves: dict[str, Curve | None], titles: tuple[str, str], depth: float, height: int) -> style.Figure:

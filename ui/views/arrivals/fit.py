@@ -20,12 +20,13 @@ from engine.studies import (
     size_law,
     with_poisson_arrivals,
 )
-from ui.components import layout, log_reading, suggestions, tables, text
+from ui.components import layout, log_reading, sharing, suggestions, tables, text
 from ui.components.figures import traffic as figures
 from ui.components.figures.style import Figure
 from ui.components.widgets import KEPT
 from ui.server import work, workers
 from ui.state import logs, session
+from ui.views import programs
 
 _MAX_LOAD = 0.95  # the comparison is made at the current queue's load, up to this, so that the queue is stable
 _MAX_LINEAR_LEVEL = 60  # a longer tail is drawn on a logarithmic axis
@@ -51,9 +52,11 @@ def show() -> None:
             log_reading.problem(log)
             return
         is_measured = read.timed and by_size
+        options = {"order": order, "seed": seed} | (logs.WITH_DURATIONS if is_measured else {})
+        if log.name:
+            sharing.offer_program(*programs.fit(log.name, log.given | read.choice._asdict(), options))
         if asked:
-            options = {"by_size": True, "load": None} if is_measured else {}
-            log.fitted = workers.run_in_worker(partial(engine.fit, read.trace, order, seed=seed, **options))
+            log.fitted = workers.run_in_worker(partial(engine.fit, read.trace, **options))
             st.rerun()
         law = size_law(read.trace) if by_size else engine.Deterministic()
         load = min(session.current().rho, _MAX_LOAD)
@@ -87,7 +90,7 @@ def _comparison(log: logs.Log, trace: Trace, queue: Queue, by_size: bool) -> Non
     left, right = st.columns([1, 1.15], gap="medium")
     with left:
         place = st.container()
-        chosen = queue.replace(name=f"Fitted to {log.name or 'a synthetic trace'}"[: limits.NAME])
+        chosen = queue.replace(name=f"{logs.FITTED}{log.name or 'a synthetic trace'}"[: limits.NAME])
         suggestions.solve("Use it, and solve the queue", partial(session.visit, chosen))
     with right:
         inputs = id(trace), queue.arrivals, by_size
@@ -96,7 +99,7 @@ def _comparison(log: logs.Log, trace: Trace, queue: Queue, by_size: bool) -> Non
         frame = pd.DataFrame(found.rows, columns=found.columns)
         numbers = dict.fromkeys(found.columns[1:], tables.digits("%.4g"))
         st.dataframe(frame, hide_index=True, column_config=numbers, row_height=30)
-        st.caption(text.literal(" ".join(found.remarks)))
+        st.caption(text.literal(" ".join([*found.remarks, found.halves])))
     for warning in found.warnings:
         st.warning(text.literal(warning), icon=":material/warning:")
     with place:

@@ -9,11 +9,12 @@ import streamlit as st
 from engine import chains
 from engine.chains import ChainSolution, GM1Solution, LevelsSolution, MG1Solution
 from engine.roots import Disc
-from ui.components import answers, layout, tables, text
+from ui.components import answers, layout, sharing, tables, text
 from ui.components.figures import chains as figures
 from ui.components.figures.zeros import zeros_figure
 from ui.components.widgets import KEPT
 from ui.server import work
+from ui.views import programs
 
 _HEIGHT = 350
 _SWEEPS = 2000
@@ -24,6 +25,7 @@ _towards_zero_drift = work.cached(chains.towards_zero_drift, 8)
 def mg1_type(solution: MG1Solution) -> None:
     """Show the solution of a chain of M/G/1 type."""
     decay = text.near_one(solution.z0) if solution.z0 else "none", "Far out, each level is z₀ times less likely."
+    _offer({"Decay rate z₀": "solution.z0", "Zeros": "solution.zeros", "G": "solution.G"})
     spectrum = "The zeros of det(zI − a(z))", "They are the eigenvalues of G. A larger dot is a repeated zero."
     _first_screen(solution, {"Decay rate z₀": decay}, solution.zeros, *spectrum)
 
@@ -63,6 +65,8 @@ def mg1_type(solution: MG1Solution) -> None:
 def gm1_type(solution: GM1Solution) -> None:
     """Show the solution of a chain of G/M/1 type."""
     meaning = "The spectral radius of R. Far out, each level is η times as likely as the one below."
+    bounds = {"|det R|": "solution.det_R", "Bound on |det R|": "solution.det_bound"}
+    _offer({"Decay η": "solution.eta", **bounds, "Eigenvalues": "solution.eigenvalues", "R": "solution.R"})
     spectrum = "The eigenvalues of R", "The largest is η. Their product is det R."
     _first_screen(solution, {"Decay η": (text.near_one(solution.eta), meaning)}, solution.eigenvalues, *spectrum)
 
@@ -97,6 +101,12 @@ def finite(solution: ChainSolution) -> None:
         gauss_seidel, relaxed = (solution.by_relaxation(factor, max_sweeps=_SWEEPS) for factor in (1, omega))
         figure = figures.sweeps_figure({"Gauss–Seidel": gauss_seidel, f"ω = {omega:g}": relaxed}, _HEIGHT - 35)
         layout.chart(figure, "sweeps", "**Convergence.** The steeper, the better the ω.")
+    runs = {"Gauss–Seidel sweeps": 1, f"Sweeps at ω = {omega:g}": omega}
+    code = {
+        name: f"len(solution.by_relaxation({one!r}, max_sweeps={_SWEEPS}).errors) - 1" for name, one in runs.items()
+    }
+    code |= {"GTH": "solution.pi", "Gaussian": "solution.by_gaussian_elimination()"}
+    sharing.offer_program(programs.SOLVE, *programs.printing(code))
     others = {"Gaussian": solution.by_gaussian_elimination(), "Relaxation": relaxed.pi}
     with columns[0]:
         layout.figure_title("The transitions")
@@ -125,6 +135,15 @@ def finite(solution: ChainSolution) -> None:
 def show(solution: Any) -> None:
     """Show the view that suits what the solution has: a matrix G, a matrix R, or neither."""
     (mg1_type if solution.has("G") else gm1_type if solution.has("R") else finite)(solution)
+
+
+def _offer(more: dict[str, str]) -> None:
+    code = {
+        "Drift": "model.drift",
+        "Mean level": "solution.level.mean()",
+        "99th percentile": "solution.level.isf(0.01)",
+    }
+    sharing.offer_program(programs.SOLVE, *programs.printing(code | more | {"Level 0": "solution.boundary"}))
 
 
 def _first_screen(

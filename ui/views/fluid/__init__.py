@@ -1,13 +1,14 @@
 """The parts of the Fluid page."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
-from engine import Fluid, fluid
+from engine import Fluid, fluid, size
 from engine.core import Array, forecast
 from engine.fluid import CLASSICAL_METHODS, NOISY_METHODS, FluidSolution, MethodResult
 from engine.studies import LEAST_TARGET, content_curve
@@ -15,16 +16,21 @@ from ui.components import answers, layout, tables, text, widgets
 from ui.components.figures import fluids as figures
 from ui.server import work, workers
 from ui.state import session
+from ui.views import programs
 
 _HEIGHT = 320
 _MOST_STEPS, _MOST_SECONDS = 20_000, 0.7
 _NOISES = 10.0 ** np.arange(0, -6.1, -1)
 _RETURNS = "the phase in which a content that starts to {} is first back at its level"
 _RECORDS = "how the phase changes from one record {} of the content to the next"
+_CODE = {"Drift": "model.drift", "Mean content": "solution.content.mean()", "Loss": "solution.loss"}
+_CODE |= {"99th percentile": "solution.content.isf(0.01)", "Decay rate θ": "solution.decay_rate"}
+_CODE |= {"Empty": "solution.empty.sum()", "Full": "solution.full.sum()"}
+_size = work.cached(size, 32)
 
 
-def headlines(solution: FluidSolution) -> None:
-    """Show the headline numbers that this fluid queue has."""
+def headlines(solution: FluidSolution) -> list[str]:
+    """Show the headline numbers that this fluid queue has, and return the program that prints them."""
     model, content = solution.model, solution.content
     numbers = {"Drift": (text.number(model.drift), "The mean net rate. Below zero, the buffer drains on average.")}
     if content and solution.empty is not None and solution.full is not None:
@@ -41,10 +47,11 @@ def headlines(solution: FluidSolution) -> None:
         elif solution.decay_rate:
             numbers["Decay rate θ"] = text.number(solution.decay_rate), "Far out, P(content > x) falls as e^(−θx)."
     layout.metrics(numbers, key="headlines" if len(numbers) < 6 else "tallies")
+    return [programs.SOLVE, *programs.printing({label: _CODE[label] for label in numbers})]
 
 
-def first_screen(solution: FluidSolution) -> None:
-    """Show the tail of the content, a simulated path, and the capacity that a target for the loss needs."""
+def first_screen(solution: FluidSolution) -> list[str]:
+    """Show the tail, a simulated path, and the capacity that a target for the loss needs, and return its program."""
     model = solution.model
     left, right = st.columns(2, gap="medium")
     question, answer = st.columns([1, 5], vertical_alignment="bottom")
@@ -72,9 +79,22 @@ def first_screen(solution: FluidSolution) -> None:
         path = fluid.sample_path(model, start, min(400 + 20 * len(model.Q), 4000), seed)
         meaning = "**The content, above the net rate of its phase.** Long runs of filling build the peaks."
         layout.chart(figures.path_figure(path, model.capacity, _HEIGHT), "path", meaning)
-    if risk:
-        with answer:
-            _sizing(model, unlimited or solution, risk)
+    if not risk:
+        return []
+    with answer:
+        _sizing(model, unlimited or solution, risk := max(risk, LEAST_TARGET))
+    return programs.printing(
+        {"Capacity": f'engine.size(model.replace(capacity=None), "capacity", "loss", {risk!r}).value'}
+    )
+
+
+def program_of_factors(model: Fluid, *, by_each_method: bool) -> list[str]:
+    """Return the lines that print the factors, or else the steps that each method takes to the first of them."""
+    if not by_each_method:
+        names = ("Gamma_plus", "Gamma_minus") if model.noise else ("Pi_plus", "Pi_minus", "G_plus", "G_minus")
+        return programs.printing({name: f"solution.{name}" for name in names})
+    runs = {name: f"solution.by_method({name!r}, max_steps={_MOST_STEPS})" for name in _methods(model)}
+    return programs.printing({f"Steps of {name}": f"len({run}.errors)" for name, run in runs.items()})
 
 
 def factors(solution: FluidSolution) -> None:
@@ -148,8 +168,7 @@ def shrinking_noise(model: Fluid) -> None:
 
 
 def _sizing(model: Fluid, unlimited: FluidSolution, risk: float) -> None:
-    risk = max(risk, LEAST_TARGET)
-    found, shown = work.size(model.replace(capacity=None), "capacity", "loss", risk), text.number(risk)
+    found, shown = _size(model.replace(capacity=None), "capacity", "loss", risk), text.number(risk)
     capacity = found.value
     if capacity is None:
         least = text.number(model.least_loss)
@@ -170,13 +189,17 @@ def _sizing(model: Fluid, unlimited: FluidSolution, risk: float) -> None:
     row.button("Use this capacity", on_click=session.set_fluid_capacity, args=(capacity,), disabled=is_current)
 
 
+def _methods(model: Fluid) -> Iterable[str]:
+    return NOISY_METHODS if model.noise else CLASSICAL_METHODS
+
+
 def _verdict(attempt: MethodResult) -> str:
     return f"Not converged: {attempt.failure}" if attempt.failure else "Converged"
 
 
 @lru_cache(maxsize=4)
 def _attempts(model: Fluid) -> dict[str, MethodResult]:
-    solution, names = work.solution(model), NOISY_METHODS if model.noise else CLASSICAL_METHODS
+    solution, names = work.solution(model), _methods(model)
     return {name: solution.by_method(name, max_steps=_MOST_STEPS, max_seconds=_MOST_SECONDS) for name in names}
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,12 @@ from engine.formats import parse_points
 from engine.laboratory import Form, Search, Variable
 from engine.queues import forecast_zeros
 from engine.roots import Outcome, newton
-from ui.components import charts, layout, tables, text
+from ui.components import charts, layout, sharing, tables, text
 from ui.components.figures import iterations, zeros
 from ui.components.widgets import KEPT
 from ui.server import work, workers
 from ui.state import views
+from ui.views import programs
 
 from . import backdrops, explanations, plane, results, settings
 
@@ -65,6 +66,7 @@ def one_start(setup: Setup) -> None:
             _caption(setup)
     if search is None:
         return
+    _offer(setup, repr(search.run.starts.tolist()), {"Steps": "run.steps[0]", "Iterates": "run.path(0)"})
     with right:
         meaning = "Estimated from the last steps: 2 is quadratic convergence, and 1 is linear."
         tallies = {
@@ -89,7 +91,7 @@ def many_starts(setup: Setup) -> None:
         kind = first.selectbox("Starts", settings.STARTS, key="newton.starts", **KEPT)
         meaning = "Run the starts in turn, dividing out each zero once it is found, so that none is found twice."
         deflate = second.toggle("Deflation", key="newton.deflate", help=meaning, **KEPT)
-        make_starts = _start_controls(setup, kind)
+        make_starts, code = _start_controls(setup, kind)
 
     def place(point: complex) -> None:
         own = st.session_state[setup.key("own")].strip()
@@ -103,6 +105,8 @@ def many_starts(setup: Setup) -> None:
             _caption(setup)
         if search is None:
             return
+        starts = code or repr(search.run.starts.tolist())
+        _offer(setup, starts, {"Starts": "len(run.starts)", "Steps of each": "run.steps"}, deflate)
         with right:
             cost = "Each is one evaluation of the matrix and its derivative, and one solve."
             tallies = {
@@ -138,6 +142,16 @@ def draw_map(
     plane.plane(name, figure, offered, backdrop=backdrop, on_place=on_place, follow_drags=as_path)
 
 
+def _offer(setup: Setup, starts: str, numbers: dict[str, str], deflate: bool = False) -> None:
+    options = _options(setup.model, setup.form, setup.max_steps, deflate)
+    lines = programs.iteration(setup.variable, "newton(equation, starts", options, f"starts = {starts}")
+    sharing.offer_program(*[programs.NUMPY] * starts.startswith("np."), *lines, *programs.printing(numbers))
+
+
+def _options(model: Queue, form: Form, max_steps: int, deflate: bool) -> dict[str, Any]:
+    return {"form": form, "max_steps": max_steps, "deflate": deflate, "expected": model.arrivals.phases}
+
+
 def _caption(setup: Setup) -> None:
     formula = QueueEquation(setup.model, setup.variable).formula
     st.caption(f"**det({formula}) = 0.** {_CAPTIONS.get(setup.backdrop, '')}")
@@ -158,13 +172,13 @@ def _search(
     model: Queue, variable: Variable, form: Form, max_steps: int, starts: tuple[complex, ...], deflate: bool
 ) -> Search:
     equation = QueueEquation(model, variable)
-    options = {"form": form, "max_steps": max_steps, "deflate": deflate, "expected": model.arrivals.phases}
+    options = _options(model, form, max_steps, deflate)
     run = workers.run(newton, equation, starts, forecast=forecast_zeros(model), **options)
     return Search(equation, work.unchecked(model), run)
 
 
-def _start_controls(setup: Setup, kind: str) -> Callable[[], Array]:
-    """Draw the controls for this kind of starts, and return a function that builds the starts from them."""
+def _start_controls(setup: Setup, kind: str) -> tuple[Callable[[], Array], str]:
+    """Draw the controls of these starts. Return a function that builds them, and their code unless they are typed."""
     equation = QueueEquation(setup.model, setup.variable)
     radius = equation.region.radius
 
@@ -180,18 +194,18 @@ def _start_controls(setup: Setup, kind: str) -> Callable[[], Array]:
                 raise ModelError("spacing", reason)
             return equation.region.lattice(spacing)
 
-        return lattice
+        return lattice, f"equation.region.lattice({spacing!r})"
     if kind == settings.INTERVAL:
         columns = st.columns(3)
         low, high = number(columns[0], "From", "from"), number(columns[1], "To", "to")
         count = columns[2].number_input("Points", 1, _MOST_STARTS, key=setup.key("count"), **KEPT)
-        return lambda: np.linspace(low, high, count)
+        return partial(np.linspace, low, high, count), f"np.linspace({low!r}, {high!r}, {count})"
     if kind == settings.APPROXIMATE_G:
         steps = st.number_input("Steps of G ← h(D[G]), from G = I", 0, 1000, 3, key="newton.rough", **KEPT)
-        return lambda: equation.rough_starts(steps)
+        return partial(equation.rough_starts, steps), f"equation.rough_starts({steps})"
     if kind == settings.OWN:
         typed = st.text_input("Starts, separated by commas, or click the map", key=setup.key("own"), **KEPT)
-        return lambda: parse_points(typed, most=_MOST_STARTS)
+        return partial(parse_points, typed, most=_MOST_STARTS), ""
     mapped = ", mapped into the disc by z = h(α)" if setup.variable == "z" else ""
     st.caption(f"These are the zeros in α at load 0{mapped}.")
-    return lambda: equation.eigenvalue_starts(asymmetry=0)
+    return partial(equation.eigenvalue_starts, asymmetry=0), "equation.eigenvalue_starts(asymmetry=0)"

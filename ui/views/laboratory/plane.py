@@ -60,6 +60,7 @@ def plane(
     and new position.
     """
     data: dict[str, Any] = {
+        "name": name,
         "figure": figure,
         "views": {label: _listed(view) for label, view in views.items()},
         "placing": on_place is not None,

@@ -9,11 +9,12 @@ from engine import Queue, QueueEquation, laboratory
 from engine.laboratory import ASYMMETRY, MOST_SEED, RESIDUAL_TOLERANCE, Search, order_by_real_part
 from engine.queues import forecast_zeros
 from engine.roots import Outcome, durand_kerner, ehrlich_aberth
-from ui.components import charts, layout, text
+from ui.components import charts, layout, sharing, text
 from ui.components.figures import iterations, style
 from ui.components.widgets import KEPT
 from ui.server import work, workers
 from ui.state import session, views
+from ui.views import programs
 
 from . import animations, explanations, plane, results
 from .settings import DRAGGED
@@ -45,7 +46,11 @@ def paths(model: Queue) -> None:
     usual = equation.eigenvalue_starts(ASYMMETRY if unsymmetric else 0.0)
     dragged = {i: complex(*point) for i in range(len(usual)) if (point := st.session_state.get(f"{DRAGGED}{i}"))}
     starts = np.array([dragged.get(index, start) for index, start in enumerate(usual)])
-    options["tolerance"] *= equation.region.radius
+    options["tolerance"] *= float(equation.region.radius)
+    placed = [f"starts = equation.eigenvalue_starts({ASYMMETRY if unsymmetric else 0.0})"]
+    placed += [f"starts[{index}] = {point!r}" for index, point in dragged.items()]
+    lines = programs.iteration("alpha", f"{method.__name__}(equation.stages({stages}), starts", options, *placed)
+    sharing.offer_program(*lines, *programs.printing({"Steps": "run.steps[0]"}))
     with work.working():
         run = workers.run(method, equation.stages(stages), starts, forecast=forecast_zeros(model), **options)
         search = Search(equation, work.unchecked(model), run)
@@ -68,6 +73,8 @@ def paths(model: Queue) -> None:
 
 def zeros_by_load(model: Queue) -> None:
     """Animate the zeros in Ω as the load grows from 0, and mark their bifurcations."""
+    code = {"Loads": "loci.loads", "Zeros": "loci.alpha", "Bifurcations": "[one.load for one in loci.bifurcations]"}
+    sharing.offer_program("loci = engine.laboratory.zero_loci(model)", *programs.printing(code))
     left, right = st.columns([1.08, 1], gap="medium")
     with work.working(), left:
         found = _loci(model, forecast=10 * forecast_zeros(model))
@@ -86,6 +93,8 @@ def zeros_by_load(model: Queue) -> None:
 
 def eigenvalues(model: Queue) -> None:
     """Animate the eigenvalues of D(z) as z moves round the unit circle."""
+    code = {"Points": "len(angles)", "Mean steps": "tracks.steps[1:].mean()", "Eigenvalues": "tracks.eigenvalues"}
+    sharing.offer_program("angles, tracks = engine.laboratory.eigenvalue_curves(model)", *programs.printing(code))
     left, right = st.columns([1.08, 1], gap="medium")
     with work.working(), left:
         found = _curves(model)
@@ -120,8 +129,12 @@ def random_models(_: Queue) -> None:
         count = st.number_input("Draws N", 1, 2000, 100, 50, key="dk.draws", width=170, **KEPT)
         seed = st.number_input("Seed", 0, MOST_SEED, 1, key="dk.seed", width=170, **KEPT)
         unsymmetric = st.toggle("Unsymmetric starts", False, key="dk.draws.tilt", help=_UNSYMMETRIC_HELP, **KEPT)
+    asymmetry = ASYMMETRY if unsymmetric else 0.0
+    code = {"Fail with one stage": "sum(one.stages != 1 for one in draws)", "K": "[one.stages for one in draws]"}
+    call = f"draws = engine.laboratory.model2_experiment({count}, {seed}, asymmetry={asymmetry})"
+    sharing.offer_program(call, *programs.printing(code))
     with work.working():
-        draws = work.experiment(count, seed, asymmetry=ASYMMETRY if unsymmetric else 0.0)
+        draws = work.experiment(count, seed, asymmetry=asymmetry)
     left, right = st.columns([1.25, 1], gap="medium")
     with left:
         charts.chart("experiment", iterations.experiment_figure(draws, 400))

@@ -12,10 +12,11 @@ from engine.core import Array
 from engine.formats import parse_points
 from engine.laboratory import System, system_for
 from engine.roots import Outcome, Run
-from ui.components import charts, layout, tables, text
+from ui.components import charts, layout, sharing, tables, text
 from ui.components.figures import iterations, zeros
 from ui.components.widgets import KEPT
 from ui.server import work
+from ui.views import programs
 
 from . import plane
 
@@ -42,7 +43,11 @@ def several_variables(model: Queue, max_steps: int) -> None:
         if start is None:
             right.error(f"Type {len(near)} complex numbers separated by commas, such as {_format_points(near, 2)}.")
         run, reached = system.run(near if start is None else start, max_steps)
-
+    sharing.offer_program(
+        f"system = engine.laboratory.system_for(model, engine.solve(model).zeros, {index})",
+        f"run = engine.roots.newton_system(system.equations, {run.starts[0].tolist()!r}, max_steps={max_steps})",
+        *programs.printing({"Steps": "run.steps[0]", "Outcome": "run.outcomes[0]", "Iterates": "run.path(0)"}),
+    )
     if system.weights is None:
         st.caption("**det(αI − D(z)) = det(zI − h(α)) = 0** (Theorem 3). Each step moves both. A pair has one colour.")
     else:

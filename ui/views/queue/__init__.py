@@ -9,11 +9,12 @@ import streamlit as st
 from engine import Queue
 from engine.queues import QueueSolution, SingleServerSolution, Zeros
 from engine.roots import Disc
-from ui.components import answers, layout, suggestions, tables, text, widgets
+from ui.components import answers, layout, sharing, suggestions, tables, text, widgets
 from ui.components.figures.style import Figure
 from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, waits_figure
 from ui.components.figures.zeros import zeros_figure
 from ui.server import preview
+from ui.views import programs
 
 _HEIGHT = 360
 _HEADLINES = {  # by measure: its label, and what it means
@@ -33,14 +34,19 @@ def show(solution: Any) -> None:
     top, model = st.container(), solution.model  # it is filled last, since the figures take the browser longer
     (_with_zeros if solution.has("zeros") else _without_zeros)(solution)
     headlines: dict[str, tuple[str, ...]] = {}
-    for measure in map(model.measures.get, _headlines(model)):
-        (label, meaning), (value, mark) = (
-            _HEADLINES[measure.name],
-            answers.measured(solution, measure.at(99) if measure.takes_argument else measure),
-        )
+    code: dict[str, str] = {}
+    for name in _headlines(model):
+        measure, (label, meaning) = model.measures[name], _HEADLINES[name]
+        measure = measure.at(99) if measure.takes_argument else measure
+        value, mark = answers.measured(solution, measure)
         headlines[label] = value, meaning, mark
+        code |= {label: programs.expression(measure)} if value != answers.ABSENT else {}
     if solution.exact and not model.is_always_stable:
         headlines["Decay rate z₀"] = text.near_one(solution.z0) if solution.z0 else "none", _DECAY
+        code["Decay rate z₀"] = "solution.z0"
+    if solution.has("zeros"):
+        code |= {"Zeros z": "solution.zeros.z", "Zeros α": "solution.zeros.alpha"}
+    sharing.offer_program(programs.SOLVE, *programs.printing(code))
     with top:
         layout.metrics(headlines, key="headlines")
         layout.warnings(solution)

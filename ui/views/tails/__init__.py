@@ -7,14 +7,15 @@ from typing import Any
 import streamlit as st
 
 from engine import Queue
-from engine.core import TIME, Dimension, choose_solver
+from engine.core import TIME, Dimension, Measure, choose_solver
 from engine.queues import QueueSolution
 from engine.studies import Simulation, with_poisson_arrivals
-from ui.components import answers, layout, simulating, tables, text, widgets
+from ui.components import answers, layout, sharing, simulating, tables, text, widgets
 from ui.components.figures.style import BLUE, ORANGE
 from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, overlay_simulation, waits_figure
 from ui.components.widgets import KEPT
 from ui.server import work
+from ui.views import programs
 
 _HEIGHT = 305
 _DEPTHS = {depth: f"Down to {text.number(depth)}" for depth in (1e-3, 1e-6, 1e-9, 1e-12, 1e-15, 1e-30, 1e-100)}
@@ -74,32 +75,37 @@ def _waits(solution: QueueSolution, poisson: QueueSolution | None, run: Simulati
 
 def _questions(solution: QueueSolution, poisson: QueueSolution | None) -> None:
     """Ask for a level and a time, and give their tail probabilities; then ask for a probability, and give quantiles."""
+    code: dict[str, str] = {}
 
-    def answer(place: Any, label: str, find: Callable[[Any], tuple[str, str]]) -> None:
+    def answer(place: Any, label: str, find: Callable[[Any], tuple[str, str]], expression: str) -> None:
         """Show one answer for this queue, with that for Poisson arrivals beneath it."""
         (value, mark), other = find(solution), poisson and find(poisson)
+        code.update({label: f"solution{expression}"} if value != answers.ABSENT else {})
+        code.update({f"{label}, with Poisson arrivals": f"poisson{expression}"} if other and label in code else {})
         beneath = mark or (other and not other[1] and f"Poisson: {other[0]}") or None
         place.metric(label, value, beneath, delta_color="off", delta_arrow="off")
         if other and (mark or other[1]):
             place.caption(f"Poisson: {other[0]}" + (f" ({other[1]})" if other[1] else ""))
 
-    def exceeded(name: str, dimension: Dimension, of: QueueSolution) -> tuple[str, str]:
-        return answers.exceeded(getattr(of, name), risk or 1, dimension, unit) if of.has(name) else ("not computed", "")
+    def tail(place: Any, label: str, measure: Measure) -> None:
+        answer(place, label, partial(answers.measured, measure=measure), programs.expression(measure, ""))
+
+    def quantile(place: Any, label: str, name: str, dimension: Dimension, risk: float) -> None:
+        def find(of: QueueSolution) -> tuple[str, str]:
+            return answers.exceeded(getattr(of, name), risk, dimension, unit) if of.has(name) else (answers.ABSENT, "")
+
+        answer(place, label, find, f".{name}.isf({risk!r})")
 
     model, unit = solution.model, solution.model.time_unit
     asked, inverse = st.columns(2, gap="medium")
     first, second = asked.container(border=True).columns(2)
     n = first.number_input("How likely is more than n?", 0, 10**15, 100, key="tails.n", **KEPT)
-    answer(
-        first,
-        f"P(more than {n:,} in the system)",
-        partial(answers.measured, measure=model.measures["number_tail"].at(n)),
-    )
+    tail(first, f"P(more than {n:,} in the system)", model.measures["number_tail"].at(n))
     with second:
         t = widgets.time("And a wait longer than t?", model.scaled_service.mean if unit else 10, "tails.t", unit)
     if t is not None:
         label = f"P(wait longer than {text.quantity(t, TIME, unit, 6)})"
-        answer(second, label, partial(answers.measured, measure=model.measures["wait_tail"].at(t)))
+        tail(second, label, model.measures["wait_tail"].at(t))
     with inverse.container(border=True):
         usual = "1e-6" if solution.exact else "0.001"
         risk = widgets.probability(
@@ -109,6 +115,8 @@ def _questions(solution: QueueSolution, poisson: QueueSolution | None) -> None:
         )
         if risk:
             first, second, third = st.columns([1.15, 1, 1], gap="xsmall")
-            answer(first, "Customers in the system", partial(exceeded, "at_any_time", Dimension.NUMBER))
-            answer(second, "Wait", partial(exceeded, "wait", TIME))
-            answer(third, "Wait + service", partial(exceeded, "sojourn", TIME))
+            quantile(first, "Customers in the system", "at_any_time", Dimension.NUMBER, risk)
+            quantile(second, "Wait", "wait", TIME, risk)
+            quantile(third, "Wait + service", "sojourn", TIME, risk)
+    contrast = "poisson = engine.solve(model.replace(arrivals=engine.Poisson(model.arrivals.arrival_rate)))"
+    sharing.offer_program(programs.SOLVE, *[contrast] * bool(poisson), *programs.printing(code))

@@ -1,6 +1,7 @@
 """Pinned scenarios, side by side."""
 
 import html
+import math
 import zlib
 from functools import lru_cache, partial
 from typing import Any
@@ -25,11 +26,12 @@ from engine.core import (
 )
 from engine.formats import as_json, scenarios_to_dict
 from engine.studies import Curve, count_curve, length_plot_range, plot_range, time_curve
-from ui.components import layout, simulating, text
+from ui.components import layout, sharing, simulating, text
 from ui.components.figures import simulated, style
 from ui.components.figures import what_if as figures
 from ui.server import work
 from ui.state import pinned
+from ui.views import programs
 
 from . import report
 
@@ -74,6 +76,10 @@ def show(current: Queue) -> None:
         for name, solution in solutions.items():
             for check in (check for check in solution.checks.values() if not check.passed):
                 st.warning(text.literal(f"{name}: {check.complaint()}"), icon=":material/warning:")
+    known = {
+        name: [one for one, found in _results(shown[name]).items() if not math.isnan(found.value)] for name in shown
+    }
+    sharing.offer_program(*programs.comparison(shown, known))
     readable = frame.map(lambda cell: cell if isinstance(cell, str) else "–" if pd.isna(cell) else text.number(cell, 5))
     st.dataframe(readable, hide_index=True, height="content")
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -94,9 +100,10 @@ def show(current: Queue) -> None:
 
 def _legend(names: list[str], queues: dict[str, Queue]) -> None:
     with st.container(horizontal=True, gap="medium", vertical_alignment="center", key="legend"):
-        for index, (name, (colour, _, _)) in enumerate(zip(names, figures.SCENARIO_LOOKS, strict=False)):
+        for index, (name, (colour, dash, _)) in enumerate(zip(names, figures.SCENARIO_LOOKS, strict=False)):
             with st.container(horizontal=True, gap="xsmall", vertical_alignment="center", width="content"):
-                st.html(f'<span style="color:{colour}">━━</span> {html.escape(name)}', width="content")
+                key = f'<span class="sq-key sq-{dash}" style="color:{colour}"></span>'
+                st.html(f"{key} {html.escape(name)}", width="content")
                 for icon, meaning, action in (
                     ("edit", "Open it in the sidebar", pinned.reopen),
                     ("close", "Remove it", pinned.remove),
@@ -180,7 +187,11 @@ def _inputs(queue: Queue) -> dict[str, object]:
         "Arrivals": queue.arrivals.short_title,
         "Service law": queue.service.title,
     }
-    own = [one for name, one in queue.parameters().items() if name not in ("batch", "burstiness", "service.mean")]
+    own = [
+        one
+        for name, one in queue.parameters().items()
+        if name not in ("batch", "burstiness", "traffic", "service.mean")
+    ]
     found |= {"Patience": queue.patience.short_title if queue.patience else "Unlimited"}
     found |= {one.label: _input(one.value, one.field.dimension, queue.time_unit) for one in own}
     has_matrices = any(field.domain.form in ("generator", "batch matrices") for field in queue.arrivals.fields)

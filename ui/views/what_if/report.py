@@ -36,7 +36,8 @@ def build(
     ]
     for index, (caption, figure) in enumerate(figures.items()):
         layout = figure["layout"] | {"height": 400, "showlegend": True}
-        data = to_json_plotly(figure | {"layout": layout, "config": _CONFIG}).replace("<", "\\u003c")
+        traces = [trace if trace.get("name") else trace | {"showlegend": False} for trace in figure["data"]]
+        data = to_json_plotly({"data": traces, "layout": layout, "config": _CONFIG}).replace("<", "\\u003c")
         script = f'<script>Plotly.newPlot("figure{index}", {data})</script>'
         parts.append(
             f'<figure><div id="figure{index}"></div><figcaption>{escape(caption)}</figcaption></figure>{script}'

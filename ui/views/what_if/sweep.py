@@ -16,12 +16,13 @@ from engine import ModelError
 from engine.core import Answer, Measure, Subject, as_finished, choose_solver, limits, with_unit
 from engine.distributions import ConfidenceInterval
 from engine.studies import answers_at, headings, spaced
-from ui.components import charts, layout, simulating, text, widgets
+from ui.components import charts, layout, sharing, simulating, text, widgets
 from ui.components.figures import simulated as overlays
 from ui.components.figures import style
 from ui.components.figures import what_if as figures
 from ui.components.widgets import KEPT
 from ui.server import work, workers
+from ui.views import programs
 
 from . import controls
 
@@ -60,6 +61,7 @@ def show(subject: Subject) -> None:
     with left, st.container(key="editor", gap="xsmall"), work.explained():
         plan = _plan(subject)
         length = simulating.control("sweep", 10**5) if len(plan.axes) == 1 and _is_exact(subject) else None
+    sharing.offer_program(*programs.sweep(subject, plan.axes, plan.measure, plan.hold))
     with right, work.working():
         # Finished rows are kept through an interruption, and through a change of the range.
         rows: Rows = work.remembered("sweep.rows", (subject, list(plan.axes), plan.measure, plan.hold), dict)

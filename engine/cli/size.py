@@ -1,0 +1,104 @@
+"""The command `spectralq size`, which answers a question of sizing in words, as JSON, or in a report."""
+
+import argparse
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from .. import decisions
+from ..core import TIME, Dimension, Model, ModelError
+from ..formats import model_file
+from ..formats.quantities import read_quantity, read_share
+from ..studies import sweeps
+from .terminal import check_writable, progress_bar
+
+_DASHBOARD = "http://127.0.0.1:8501"
+
+
+def add_commands(commands: Any) -> None:
+    """Add the `size` command to the subparsers `commands`."""
+    sizer = commands.add_parser("size", help="find the servers, buffer, speed or traffic that meets a target")
+    sizer.add_argument("file", metavar="FILE", help="a queue or a fluid")
+    sizer.add_argument("--vary", default="servers", metavar="NAME", help="what to size (default: %(default)s)")
+    sizer.add_argument("--measure", action="append", required=True, help="such as wait_percentile:99; may be repeated")
+    sizer.add_argument(
+        "--target", action="append", required=True, metavar="X", help="for each measure, such as 50ms or 3%%"
+    )
+    sizer.add_argument(
+        "--growth", default="0", metavar="PERCENT", help="the growth in traffic to allow for, such as 20%%"
+    )
+    sizer.add_argument("--json", action="store_true", help="print the answer as JSON")
+    sizer.add_argument("--report", metavar="FILE.html", help="write a report of one page")
+    sizer.add_argument("--dashboard", default=_DASHBOARD, metavar="URL", help="for its link (default: %(default)s)")
+    sizer.set_defaults(run=_size)
+
+
+def _size(options: argparse.Namespace) -> int:
+    """Answer the question. The exit status is 1 if the target cannot be met."""
+    check_writable(options.report, options.file)
+    model, nouns = model_file.load(options.file), decisions.Nouns()
+    if len(options.measure) != len(options.target):
+        raise ModelError("--target", "must be given once for each --measure")
+    if not options.dashboard.startswith(("http://", "https://")):
+        raise ModelError("--dashboard", f"must be an address such as {_DASHBOARD}")
+    targets = [_target(model, *pair) for pair in zip(options.measure, options.target, strict=True)]
+    growth = read_share("--growth", f"{options.growth.removesuffix('%')}%")
+    with progress_bar():
+        decision = decisions.decide(decisions.ask(model, options.vary, targets, growth))
+        found = decisions.context(decision)
+    lines = [decisions.answer(decision, nouns), *decisions.details(decision, nouns)]
+    lines += decisions.comparisons(decision, found, None, nouns)
+    if options.report:
+        link = decisions.link(options.dashboard.rstrip("/"), model, decision.question)
+        Path(options.report).write_text(decisions.build_report(decision, found, link, nouns), encoding="utf-8")
+    print(
+        json.dumps(_as_data(decision, found) | {"sentences": lines}, allow_nan=False)
+        if options.json
+        else "\n".join(lines)
+    )
+    return int(decision.search.value is None)
+
+
+def _target(model: Model, measure: str, target: str) -> tuple[str, float]:
+    """Return a measure and its target as `size` takes them. Times may have units, and shares may be percentages."""
+
+    def read(field: str, text: str, dimension: Dimension) -> float:
+        if dimension is not TIME:
+            return read_share(field, text)
+        if (time := read_quantity(field, text, TIME)).unit and not model.time_unit:
+            raise ModelError(field, f"{text[:40]!r} has a unit, but the model has no time_unit")
+        return float(time.in_unit(model.time_unit))
+
+    name, _, argument = measure.partition(":")
+    if argument and name in model.measures and model.measures[name].argument_dimension is TIME:
+        measure = f"{name}:{read('--measure', argument, TIME)!r}"
+    (asked,), _ = sweeps.check_question(model, [], [measure], None)
+    return measure, read("--target", target, asked.dimension)
+
+
+def _as_data(decision: decisions.Decision, found: decisions.Context) -> dict[str, Any]:
+    search = decision.search
+    tried = [
+        {"value": x, "measure": y if math.isfinite(y) else None}
+        | (
+            {"interval": [end if math.isfinite(end) else None for end in search.intervals[x]]}
+            if x in search.intervals
+            else {}
+        )
+        for x, y in search.tried.items()
+    ]
+    return {
+        "parameter": decision.question.parameter,
+        "value": search.value,
+        "missed": search.missed,
+        "note": search.note,
+        "exact": not search.intervals,
+        "time_unit": decision.question.subject.time_unit,
+        "measure": str(decision.binding.measure),
+        "target": decision.binding.bound,
+        "utilisation": decision.utilisation,
+        "erlang": found.erlang and found.erlang.value,
+        "growth_absorbed": found.headroom and found.headroom.value and found.headroom.value - 1,
+        "tried": tried,
+    }

@@ -1,0 +1,48 @@
+"""A question as the dashboard's Size view holds it: the text of each box, under the key that links carry it by."""
+
+from urllib.parse import urlencode
+
+from ..core import PROBABILITY, TIME, Measure, Model, symbol
+from ..formats import link as links
+from ..formats.display import handy_unit
+from .questions import Question
+
+PARAMETER, MEASURE, GROWTH = "size.vary", "size.measure", "size.growth"
+_LEAST_PERCENTAGE = 1e-5
+
+
+def key(measure: Measure, part: str) -> str:
+    """Return the key of a target's "value" or its argument "at", or of its value as a further target, "also"."""
+    return f"size.{measure.name}.{part}"
+
+
+def is_told_by_rest(measure: Measure) -> bool:
+    """Whether the sentence of a target gives 1 minus the measure, as "99% wait under 50 ms" does."""
+    return "{rest}" in measure.sentence
+
+
+def written(measure: Measure, part: str, value: float, unit: str | None) -> str:
+    """Return the text for a box, from which the value is read back to twelve digits."""
+    dimension = measure.argument_dimension if part == "at" else measure.dimension
+    if dimension is PROBABILITY:
+        value = 1 - value if part == "value" and is_told_by_rest(measure) else value
+        return f"{100 * value:.14g}%" if value >= _LEAST_PERCENTAGE else f"{value:.12g}".replace("e-0", "e-")
+    factor, shown = handy_unit(value, unit) if dimension is TIME else (1.0, None)
+    return f"{value * factor:.12g} {symbol(TIME, shown)}".strip()
+
+
+def link(dashboard: str, model: Model, question: Question) -> str | None:
+    """Return the link that opens a dashboard on this question, or None if the model is too large for one.
+
+    The view has boxes for further targets only on the loss and the abandonment, so any others are left out.
+    """
+    (first, bound), *others = question.targets
+    unit, is_queue = model.time_unit, model.topic == "queue"
+    view = {PARAMETER: question.parameter, MEASURE: first.name, GROWTH: f"{100 * question.growth:.12g}%"}
+    view |= {key(first, "value"): written(first, "value", bound, unit)}
+    view |= {} if first.argument is None else {key(first, "at"): written(first, "at", first.argument, unit)}
+    view |= {key(one, "also"): "" for one in model.measures.values() if one.needs}
+    view |= {key(one, "also"): written(one, "also", most, unit) for one, most in others if one.needs}
+    view |= {} if is_queue else {"whatif.about": "Fluid"}
+    query = {"model" if is_queue else model.topic: links.pack(model), "view": links.pack_data(view)}
+    return f"{dashboard}/what_if?{urlencode(query)}" if all(query.values()) else None

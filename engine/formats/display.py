@@ -1,0 +1,55 @@
+"""Numbers as people read them: to a few digits, and in the unit that suits them."""
+
+import math
+
+from ..core import RATE, SECONDS, TIME, Dimension, symbol
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LEAST_PERCENTAGE, _NEARLY_ALL = 1e-5, 0.9
+_LARGEST_IN_FULL = 1e9  # larger numbers are easier to read with a power of ten
+_LEAST_SHOWN = {"us": 0, "ms": 1, "s": 1, "min": 2, "h": 2, "d": 2}  # a shorter time is given in the unit before
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Format a number to `digits` significant digits, as in 0.01234, 12,345 or 1.234 × 10⁻⁹."""
+    if math.isinf(value):
+        return "∞"
+    if 10**digits <= round(abs(value)) < _LARGEST_IN_FULL:
+        return f"{value:,.0f}"
+    mantissa, _, exponent = f"{value:,.{digits}g}".partition("e")
+    if not exponent:
+        return mantissa.replace("-", "−")
+    power = f"10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+    return power if mantissa == "1" else f"{mantissa} × {power}".replace("-", "−")
+
+
+def handy_unit(time: float, unit: str | None) -> tuple[float, str | None]:
+    """Return the unit in which a time reads best, after the factor that converts to it from `unit`."""
+    if unit is None or not 0 < abs(time) < math.inf:
+        return 1.0, unit
+    fitting = [
+        name
+        for name, least in _LEAST_SHOWN.items()
+        if abs(time) * SECONDS[unit] >= least * SECONDS[name] or (name == unit and abs(time) >= 1)
+    ]
+    return SECONDS[unit] / SECONDS[best := fitting[-1]], best
+
+
+def quantity(value: float, dimension: Dimension, unit: str | None, digits: int = 4) -> str:
+    """Format a number with any unit that it has, as in 35 ms or 400/s."""
+    if dimension is TIME and math.isfinite(value):
+        factor, unit = handy_unit(value, unit)
+        return f"{number(value * factor, digits)} {symbol(TIME, unit)}".strip()
+    return number(value, digits) + (symbol(RATE, unit) if dimension is RATE else "")
+
+
+def percent(share: float, digits: int = 3) -> str:
+    """Format a fraction as a percentage, with enough digits to tell it from 100%. A tiny one is 1 in so many.
+
+    >>> percent(0.8), percent(0.999912), percent(1e-9)
+    ('80%', '99.991%', '1 in 10⁹')
+    """
+    if 0 < share < _LEAST_PERCENTAGE:
+        return f"1 in {number(1 / share, digits)}"
+    nines = max(-math.floor(math.log10(1 - share)) - 2, 0) if _NEARLY_ALL < share < 1 else 0
+    return f"{100 * share:.{min(digits + nines, 14)}g}%" if share < 10 else f"{100 * share:,.0f}%"

@@ -1,0 +1,116 @@
+"""The Python program of each page: the lines that follow `model = …`, which print the page's numbers.
+
+They use only the public interface. Every value is written with `!r`, so that a user's text stays text.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from engine import Queue
+from engine.core import Measure, Model, Statistic, Subject
+from engine.decisions import Question
+from engine.formats import python_source
+
+SOLVE, NUMPY = "solution = engine.solve(model)", "import numpy as np"
+_TRAFFIC = """
+D = {k: np.asarray(matrix) for k, matrix in model.arrivals.D.items()}
+pi, rate = model.arrivals.pi, model.arrivals.arrival_rate
+batches, customers, squares = (sum(k**n * D[k] for k in D if k) for n in range(3))
+start, stay = pi @ batches / (pi @ batches).sum(), np.linalg.inv(-D[0])
+gap, square = (start @ stay).sum(), 2 * (start @ stay @ stay).sum()
+product = (start @ stay @ stay @ batches @ stay).sum()
+memory = pi @ customers @ np.linalg.solve(pi - D[0] - batches, customers.sum(1))"""
+
+
+def printing(numbers: Mapping[str, str]) -> list[str]:
+    """Return lines that print each expression after its label."""
+    return [f"print({f'{label}:'!r}, {code})" for label, code in numbers.items()]
+
+
+def expression(measure: Measure, solution: str = "solution") -> str:
+    """Return the code that computes a measure from a solution."""
+    if measure.name in ("mean_wait", "service_level"):
+        return f"{solution}.{measure.name}" + ("" if measure.argument is None else f"({measure.argument!r})")
+    calls = {
+        Statistic.MEAN: ".mean()",
+        Statistic.TAIL: f".sf({measure.argument!r})",
+        Statistic.PERCENTILE: f".ppf({(measure.argument or 0) / 100:.15g})",
+    }
+    return f"{solution}.{measure.quantity}{calls.get(measure.statistic, '')}"
+
+
+def traffic() -> list[str]:
+    """Return the program of the Arrivals page."""
+    numbers = {"Customer rate": "rate", "SCV": "square / gap**2 - 1"}
+    numbers |= {"Correlation": "(product - gap**2) / (square - gap**2)", "Mean batch": "rate * gap"}
+    numbers |= {"Dispersion": "((pi @ squares).sum() + 2 * (memory - rate**2)) / rate"}
+    return [NUMPY, _TRAFFIC, *printing(numbers)]
+
+
+def fit(file: str, reading: Mapping[str, object], options: Mapping[str, object]) -> list[str]:
+    """Return the program that reads a log with the choices `reading`, and fits it."""
+    return [
+        f"trace = engine.load_trace({file!r}, {_keywords({name: one for name, one in reading.items() if one})})",
+        f"fitted = engine.fit(trace, {_keywords(options)})",
+        *printing({"Arrivals": "len(trace)", "The fitted queue": "engine.dumps(fitted)"}),
+    ]
+
+
+def sizing(asked: Question) -> list[str]:
+    """Return the program that sizes for each target. The answer is the one that meets them all."""
+    lines = _subject(asked.subject)
+    if asked.growth and isinstance(queue := asked.subject, Queue):
+        servers = math.floor(queue.rho * queue.servers * (1 + asked.growth)) + 1
+        copes = servers <= queue.servers or queue.is_always_stable or asked.parameter != "servers"
+        enough = "" if copes else f", servers={servers}"
+        lines += [
+            f"grown = engine.BMAP({{k: {1 + asked.growth!r} * D for k, D in model.arrivals.D.items()}})",
+            f"model = model.replace(arrivals=grown, service=model.scaled_service, load=None{enough})",
+        ]
+    return [
+        *lines,
+        f"for measure, target in {[(_named(measure), bound) for measure, bound in asked.targets]!r}:",
+        f"    found = engine.size(model, {asked.parameter!r}, measure, target)",
+        '    print(f"For {measure}:", found.value)',
+        "    print(found.tried, found.note)",
+    ]
+
+
+def sweep(subject: Subject, axes: Mapping[str, Sequence[float]], measure: Measure, hold: str | None) -> list[str]:
+    """Return the program of a sweep."""
+    values = {name: [float(x) for x in axis] for name, axis in axes.items()}
+    loop = f"for row in engine.sweep(model, axes, [{_named(measure)!r}], hold={hold!r}):"
+    return [*_subject(subject), f"axes = {values!r}", loop, "    print(row)"]
+
+
+def comparison(queues: Mapping[str, Queue], measures: Mapping[str, Iterable[Measure]]) -> list[str]:
+    """Return the program that prints each queue's measures."""
+    lines = []
+    for name, queue in queues.items():
+        lines += ["", f"solution = engine.solve({python_source(queue)})", f"print({name!r})"]
+        lines += printing({one.title(queue.time_unit): expression(one) for one in measures[name]})
+    return lines
+
+
+def iteration(variable: str, call: str, options: Mapping[str, object], *more: str) -> list[str]:
+    """Return the program of a root finder. `call` is its name and first arguments, and `more` lines precede it."""
+    numbers = {"Zeros found": "run.found", "Zeros": "run.zeros", "Outcomes": "run.outcomes"}
+    return [
+        f"equation = engine.QueueEquation(model, {variable!r})",
+        *more,
+        f"run = engine.roots.{call}, {_keywords(options)})",
+        *printing(numbers),
+    ]
+
+
+def _subject(subject: Subject) -> list[str]:
+    return [] if isinstance(subject, Model) else [f"model = engine.fluid.recipe_of(model, {subject.link_text()!r})"]
+
+
+def _named(measure: Measure) -> str:
+    return measure.name if measure.argument is None else f"{measure.name}:{measure.argument!r}"
+
+
+def _keywords(options: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in options.items())

@@ -1,0 +1,114 @@
+"""Sizing: from a few numbers or a log to an answer in words, and a report that can be sent."""
+
+from functools import lru_cache, partial
+
+import streamlit as st
+
+from engine import Queue, decisions
+from engine.core import LONG, Subject, choose_solver, forecast
+from engine.decisions import Context, Decision, Nouns, Question
+from ui.components import layout, sharing, text, widgets
+from ui.components.figures import what_if as figures
+from ui.server import work, workers
+from ui.state import session, views
+from ui.views import programs
+
+from . import from_log, question, starts
+
+_START, _CURRENT, _LOG = "size.start", "This model", "A log"
+_SOLVES = 12  # about as many values are tried for each target
+_decide = work.cached(decisions.decide, 32)
+
+
+def show(subject: Subject, slot: str) -> None:
+    """Show where to start from, the question, and its answer. `slot` holds the model."""
+    name = _start(subject) if isinstance(subject, Queue) else _CURRENT
+    if name == _CURRENT:
+        layout.heading("", slot)
+    else:
+        layout.input_errors(slot)
+    start, (left, right) = starts.STARTS.get(name), st.columns([1, 1.95], gap="medium")
+    nouns = starts.nouns(start) if start else Nouns()
+    with left, st.container(key="editor", gap="xsmall"), work.explained():
+        is_ready = from_log.show(right) if name == _LOG else starts.show(start, session.current()) if start else True
+        asked = question.ask(subject, nouns) if is_ready or start else None
+    if is_ready and asked:
+        sharing.offer_program(*programs.sizing(asked))
+        with right, work.working():
+            _answer(asked, nouns)
+
+
+def _start(queue: Queue) -> str:
+    """Show the starting points. If the current queue no longer suits the chosen one, it is taken as it is."""
+
+    def choose() -> None:
+        chosen = st.session_state[_START]
+        views.forget("size.")
+        st.session_state[_START] = chosen
+        if chosen in starts.STARTS:
+            starts.open_example(starts.STARTS[chosen])
+
+    if (start := starts.STARTS.get(st.session_state.get(_START, ""))) and not start.fits(queue):
+        st.session_state[_START] = _CURRENT
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("Start from", width="content")
+        return widgets.choice("Start from", [_CURRENT, *starts.STARTS, _LOG], _START, on_change=choose)
+
+
+def _answer(asked: Question, nouns: Nouns) -> None:
+    """Show the answer as soon as it is known, and then what it is compared with."""
+    subject, agreed = asked.subject, st.session_state.setdefault("agreed", set())
+    if (seconds := _SOLVES * len(asked.targets) * _seconds(asked)) > LONG and hash(asked) not in agreed:
+        st.info(f"This search may take about {text.duration(seconds)}. Any change of input stops it.")
+        st.button("Find it", type="primary", on_click=agreed.add, args=(hash(asked),))
+        return
+    words, buttons, chart, notes = (st.empty() for _ in range(4))  # the last answer is cleared while the next is sought
+    decision, read = _decide(asked), from_log.behind(subject)
+    _words(words, decision, None, nouns)
+    replayed = None
+    if read and read.timed:
+        replayed = work.remembered(
+            "size_replay", (asked, read.trace), lambda: workers.run(decisions.replayed, asked, read.trace)
+        )
+    found = _context(asked)
+    _words(words, decision, decisions.comparisons(decision, found, replayed, nouns), nouns)
+    with chart.container():
+        figure = figures.sizing_figure(decisions.chart(decision, found, nouns), 270)
+        layout.chart(
+            figure, "sizing", "**Each dot was tried.** A ring marks an answer.", decisions.answer(decision, nouns)
+        )
+    about_log, warnings = from_log.account(read) if read else ([], [])
+    with notes.container():
+        for warning in warnings:
+            st.warning(text.literal(warning), icon=":material/warning:")
+        if about_log:
+            st.caption(text.literal(" ".join(about_log)))
+    report = partial(decisions.build_report, decision, found, views.link(), nouns, replayed, [*about_log, *warnings])
+    with buttons.container(horizontal=True, vertical_alignment="center"):
+        look = {"type": "primary", "icon": ":material/description:", "on_click": "ignore"}
+        st.download_button("Get the report", report, "report.html", "text/html", **look)  # type: ignore[arg-type]
+        if (value := decision.search.value) is not None:
+            changes = subject.sized_to(asked.parameter, value)
+            st.button("Use it in the model", on_click=session.adopt_varied, args=(subject, changes))
+
+
+@lru_cache(maxsize=32)
+def _context(asked: Question) -> Context:
+    return workers.run(decisions.context, _decide(asked))
+
+
+def _seconds(asked: Question) -> float:
+    """Forecast one solve of the search. A simulated one stops as soon as it can tell, so it counts for little."""
+    model = asked.subject.build()
+    return forecast(model) if choose_solver(model).exact else 0.0
+
+
+def _words(place: st.delta_generator.DeltaGenerator, decision: Decision, more: list[str] | None, nouns: Nouns) -> None:
+    with place.container(key="decision-so-far" if more is None else "decision", gap="xsmall"):
+        if decision.search.value is None:
+            st.warning(text.literal(decisions.answer(decision, nouns)), icon=":material/block:")
+        else:
+            st.header(text.literal(decisions.answer(decision, nouns)), anchor=False)
+        st.markdown(
+            "\n".join(f"- {text.literal(line)}" for line in [*decisions.details(decision, nouns), *(more or [])])
+        )

@@ -1,0 +1,156 @@
+"""The question of a sizing, as a sentence with boxes in it. What has not been typed follows the model."""
+
+import math
+import re
+
+import streamlit as st
+
+from engine import ModelError, Queue, decisions
+from engine.core import PROBABILITY, TIME, Measure, Statistic, Subject
+from engine.decisions import Nouns, Question
+from engine.formats import handy_unit, read_quantity, read_share
+from ui.components import text
+from ui.components.widgets import KEPT
+
+from .. import controls
+
+_USUAL_TAIL, _USUAL_NUMBER = 0.01, 20.0
+_USUAL_LOSS = {"capacity": 1e-6, "servers": 0.01}  # by what is sized; for anything else it is a further target
+_FURTHER_LOSS = 0.001
+# The usual time of a target, in mean service times. A multiplexer's packets are short beside its sources' bursts.
+# Where the servers stay as they are, it must allow for a customer's own batch.
+_SERVICE_LEVEL_TIME, _SOURCES_TIME, _TIME_FOR_EACH_OF_A_BATCH = 0.1, 100, 10
+_BLANKS = {"value": "…", "rest": "…", "at": "…"}
+
+
+def ask(subject: Subject, nouns: Nouns) -> Question | None:
+    """Show the question. Return it, or None after showing what is wrong with it."""
+    questions = _parameters(subject, nouns)
+    _follow(decisions.PARAMETER, next(iter(questions)), valid=questions)
+    name = st.selectbox("Find the", list(questions), key=decisions.PARAMETER, format_func=questions.__getitem__, **KEPT)
+    measures = {one.name: one for one in _measures(subject, name)}
+    _follow(decisions.MEASURE, next(iter(measures)), valid=measures)
+    first = measures[st.session_state[decisions.MEASURE]]
+    further = [one for one in controls.offered(subject) if one.needs and one.name != first.name]
+    typed = [_sentence("so that", subject, name, first, nouns, "value")]
+    typed += [_sentence("and", subject, name, one, nouns, "also") for one in further]
+    if isinstance(subject, Queue):
+        with _row("growth"):
+            st.markdown("after the traffic grows by", width="content")
+            _follow(decisions.GROWTH, "0%")
+            st.text_input("Growth in traffic", key=decisions.GROWTH, label_visibility="collapsed", width=70, **KEPT)
+    with st.popover("Another kind of target", type="tertiary"):
+        titles = {
+            key: decisions.template(one, nouns).format(**_BLANKS, at_most="at most ") for key, one in measures.items()
+        }
+        st.radio("So that", list(measures), key=decisions.MEASURE, format_func=titles.__getitem__, **KEPT)
+    try:
+        pairs = zip([first, *further], typed, strict=True)
+        targets = [_target(subject, one, boxes) for one, boxes in pairs if one is first or boxes["also"].strip()]
+        growth = st.session_state[decisions.GROWTH].strip().removesuffix("%") if isinstance(subject, Queue) else ""
+        return decisions.ask(subject, name, targets, read_share("growth", f"{growth or 0}%"))
+    except ModelError as error:
+        st.error(text.literal(str(error)))
+        return None
+
+
+def _follow(key: str, default: str, *, valid: object = None, reset_by: object = None) -> None:
+    """Keep a widget at its default until it is changed. It is reset if it is not `valid`, or if `reset_by` changes."""
+    state = st.session_state
+    last, trigger = state.setdefault("size_defaults", {}).get(key, (None, reset_by))
+    is_invalid = isinstance(valid, dict) and state.get(key) not in valid
+    if key not in state or is_invalid or trigger != reset_by or state[key] == last != default:
+        state[key] = default
+    state["size_defaults"][key] = default, reset_by
+
+
+def _parameters(subject: Subject, nouns: Nouns) -> dict[str, str]:
+    """Return what can be sized, with the most usual first: servers, sources, a buffer, or a single server's load."""
+    sizable = {name: one for name, one in subject.parameters().items() if one.field.question}
+    counts = [name for name, one in sizable.items() if one.whole and one.field.lowers == "nothing"]
+    several = isinstance(subject, Queue) and subject.servers > 1
+    has_buffer = not isinstance(subject, Queue) or subject.capacity
+    usual = (
+        ["servers"] if several else counts or ["capacity" if has_buffer else "servers" if subject.time_unit else "load"]
+    )
+    titles = {name: one.field.question.lower().replace("server", nouns.server) for name, one in sizable.items()}
+    titles |= {name: f"{titles[name]} ({sizable[name].owner.lower()})" for name in counts if len(counts) > 1}
+    return dict(sorted(titles.items(), key=lambda item: item[0] not in usual))
+
+
+def _measures(subject: Subject, name: str) -> list[Measure]:
+    """Return the measures that can be the target when this parameter is sized, with the most usual first."""
+    if subject.parameter(name).field.lowers == "loss" or (
+        isinstance(subject, Queue) and subject.capacity == subject.servers
+    ):
+        return [one for one in subject.measures.values() if one.quantity == "loss"]
+    measures = [one for one in controls.offered(subject) if one.statistic is not Statistic.PERCENTILE]
+    measures = [one for one in measures if not one.larger_is_better or one.dimension is PROBABILITY]
+    impatient = any(one.needs == "patience" for one in measures)  # a wait then says little, since it may end unserved
+    is_calls = impatient or st.session_state.get("size.start") == "A call centre"
+    return sorted(
+        measures, key=lambda one: (not (is_calls and one.larger_is_better), one.statistic is not Statistic.TAIL)
+    )
+
+
+def _row(name: str) -> st.delta_generator.DeltaGenerator:
+    return st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key=f"sentence-{name}")
+
+
+def _sentence(lead: str, subject: Subject, name: str, measure: Measure, nouns: Nouns, role: str) -> dict[str, str]:
+    """Show a target as a sentence, and return the text of its boxes. `role` is "value" for the first, or "also"."""
+    sentence, typed = f"{lead} {decisions.template(measure, nouns)}".replace("{at_most}", "at most "), {}
+    with _row(f"{role}-{measure.name}"):
+        for index, piece in enumerate(re.split(r"\{(\w+)\}", sentence)):
+            if index % 2:
+                part = "at" if piece == "at" else role
+                default = decisions.written(measure, part, _usual(subject, name, measure, part), subject.time_unit)
+                _follow(key := decisions.key(measure, part), default, reset_by=subject.time_unit is None)
+                label = f"{measure.label.format(measure.symbol)}: {'limit' if part == 'at' else 'target'}"
+                look = {"label_visibility": "collapsed", "placeholder": "any" if role == "also" else None, **KEPT}
+                typed[part] = st.text_input(label, key=key, width=max(64, 9 * len(st.session_state[key]) + 28), **look)
+            elif piece.strip():
+                st.markdown(piece.strip(), width="content")
+    return typed
+
+
+def _usual(subject: Subject, name: str, measure: Measure, part: str) -> float:
+    """Return the default of a box, which for a time is a round multiple of the mean service time."""
+    if (measure.argument_dimension if part == "at" else measure.dimension) is TIME:
+        speed, is_sources = subject.parameter("speed").value or 1, name.endswith(("sources", "count"))
+        time = (_SERVICE_LEVEL_TIME if measure.larger_is_better else _SOURCES_TIME if is_sources else 1) / speed
+        if isinstance(subject, Queue) and subject.servers == 1 and name != "servers" and not is_sources:
+            time = _TIME_FOR_EACH_OF_A_BATCH * subject.arrivals.batch_sizes[-1] / speed
+        factor = handy_unit(time, subject.time_unit)[0]
+        power = 10 ** math.floor(math.log10(time * factor))
+        return (
+            min((step * power for step in (1, 2, 5, 10)), key=lambda round: abs(math.log(round / time / factor)))
+            / factor
+        )
+    if part == "at" or measure.dimension is not PROBABILITY:
+        return measure.example if part == "at" else _USUAL_NUMBER
+    if measure.quantity == "loss":
+        return _USUAL_LOSS.get(name, _FURTHER_LOSS)
+    return measure.usual_target or _USUAL_TAIL
+
+
+def _target(subject: Subject, measure: Measure, boxes: dict[str, str]) -> tuple[str, float]:
+    """Return a target as `size` takes it."""
+
+    def read(field: str, typed: str, is_time: bool) -> float:
+        if not is_time:
+            return read_share(field, typed)
+        if (time := read_quantity(field, typed, TIME)).unit and not subject.time_unit:
+            raise ModelError(field, "the model has no unit; type a plain number, or choose a unit in the sidebar")
+        if subject.time_unit and not time.unit and time.value:
+            raise ModelError(field, f"give {typed.strip()[:40]} its unit, such as ms, s or min")
+        return float(time.in_unit(subject.time_unit))
+
+    bound = read("target", typed := boxes.get("value", boxes.get("also", "")), measure.dimension is TIME)
+    if measure.dimension is PROBABILITY:
+        bound /= 100 if bound >= 1 and "%" not in typed else 1  # 99 means 99%, and 1 means 1%
+        if not 0 < bound < 1:
+            raise ModelError("target", f"{typed.strip()[:40]} must lie between 0% and 100%, and be neither")
+        bound = float(f"{1 - bound:.6g}") if decisions.is_told_by_rest(measure) else bound
+    at = read("limit", boxes["at"], measure.argument_dimension is TIME) if "at" in boxes else None
+    return str(measure if at is None else measure.at(at)), bound

@@ -1,0 +1,242 @@
+"""The starting points of a sizing: a few numbers in a trade's own words, which show and edit the current queue."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import streamlit as st
+
+import engine
+from engine import Bursts, Deterministic, Exponential, Lognormal, ModelError, OnOffSources, Poisson, Queue
+from engine.core import RATE, SECONDS, TIME, Dimension, limits, validate
+from engine.decisions import Nouns
+from engine.formats import read_bits, read_quantity, read_share
+from engine.queues import percentile, with_percentile
+from ui.components import text
+from ui.components.editors import units
+from ui.components.editors.inputs import Inputs
+from ui.state import session
+
+Typed = dict[str, str]
+PACKET = "size.packet"  # the one number that a queue does not hold, so that a link must
+_BURST_SHARE = 0.2  # of the time, for a queue that had no bursts
+_HALF_HOUR = 30 * 60
+
+
+class Box(NamedTuple):
+    """A text box. `unit` is added to a plain number that is typed in it."""
+
+    label: str
+    unit: str = ""
+    help: str | None = None
+
+
+class Start(NamedTuple):
+    """A trade's form. `shown` gives the text of each box for a queue that `fits`, and `built` is its inverse."""
+
+    example: str
+    nouns: Nouns
+    boxes: dict[str, Box]
+    fits: Callable[[Queue], bool]
+    shown: Callable[[Queue], Typed]
+    built: Callable[[Queue, Typed], dict[str, Any]]
+
+
+def show(start: Start, queue: Queue) -> bool:
+    """Show the form, filled from the current queue unless it made that queue. Return whether what it holds is valid."""
+    inputs = Inputs(f"start.{start.example}", lambda: _apply(start, inputs))
+    if inputs.get("queue") != queue:
+        for name, value in {**start.shown(queue), "queue": queue, "error": None}.items():
+            inputs.put(name, value)
+    names = list(start.boxes)
+    for row in [names[:1], *(names[first : first + 2] for first in range(1, len(names), 2))]:
+        for column, name in zip(st.columns(len(row), gap="xsmall", vertical_alignment="bottom"), row, strict=True):
+            column.text_input(start.boxes[name].label, help=start.boxes[name].help, **inputs.options(name))
+    if error := inputs.get("error"):
+        st.error(text.literal(str(error)))
+    return not error
+
+
+def _apply(start: Start, inputs: Inputs) -> None:
+    """Make the queue that the form describes current, with more servers if it would be unstable."""
+    for name, box in start.boxes.items():
+        if box.unit and re.fullmatch(r"[0-9.,eE]+", typed := inputs.get(name).strip()):
+            inputs.put(name, typed + box.unit)
+    queue = session.current()
+    try:
+        parts = start.built(queue, {name: inputs.get(name) for name in start.boxes})
+        busy = parts["arrivals"].arrival_rate * parts["service"].mean
+        if (
+            not (parts.get("capacity", queue.capacity) or parts.get("patience", queue.patience))
+            and busy >= queue.servers
+        ):
+            parts["servers"] = validate.whole("servers", math.floor(busy * (1 + 1e-9)) + 1, 1, limits.SERVERS)
+        session.adopt(queue.replace(**parts, load=None, name=""))
+    except ModelError as error:
+        inputs.put("error", error)
+    else:
+        inputs.put("error", None)
+        inputs.put("queue", session.current())
+
+
+def _read(queue: Queue, field: str, typed: str, dimension: Dimension) -> float:
+    return validate.positive(field, float(read_quantity(field, typed, dimension).in_unit(queue.time_unit)))
+
+
+def _time(value: float, queue: Queue, digits: int = 6) -> str:
+    return units.written(float(f"{value:.{digits}g}"), TIME) if queue.time_unit else f"{value:g}"
+
+
+def _per_second(rate: float, queue: Queue) -> float:
+    return rate / SECONDS[queue.time_unit or "s"]
+
+
+def _has_bursts(queue: Queue) -> bool:
+    return bool(queue.time_unit) and isinstance(queue.arrivals, Bursts | Poisson)
+
+
+def _bursts_shown(queue: Queue, usual_length: str) -> Typed:
+    if not isinstance(own := queue.arrivals, Bursts):
+        return {"ratio": "1", "length": usual_length}
+    return {"ratio": f"{own.ratio:g}", "length": _time(own.duration, queue)}
+
+
+def _bursts(queue: Queue, typed: Typed) -> Bursts | Poisson:
+    rate, ratio = _read(queue, "rate", typed["rate"], RATE), read_share("times as busy", typed["ratio"].rstrip("x× "))
+    share = queue.arrivals.share if isinstance(queue.arrivals, Bursts) else _BURST_SHARE
+    length, ratio = _read(queue, "length of a burst", typed["length"], TIME), validate.number("times as busy", ratio, 1)
+    return Poisson(rate) if ratio == 1 else Bursts(rate, ratio, length, share)
+
+
+def _web_shown(queue: Queue) -> Typed:
+    times = {"mean": _time(queue.law.mean, queue), "slow": _time(percentile(queue.law, 99), queue, 3)}
+    return {"rate": f"{_per_second(queue.arrivals.arrival_rate, queue):g}/s"} | times | _bursts_shown(queue, "500 ms")
+
+
+def _web_built(queue: Queue, typed: Typed) -> dict[str, Any]:
+    law = queue.law.with_mean(_read(queue, "mean time", typed["mean"], TIME))
+    slow = _read(queue, "99th percentile", typed["slow"], TIME)
+    return {"arrivals": _bursts(queue, typed), "service": with_percentile(law, 99, slow)}
+
+
+def _calls_shown(queue: Queue) -> Typed:
+    calls = {"rate": f"{_per_second(queue.arrivals.arrival_rate, queue) * _HALF_HOUR:g} per 30 min"}
+    times = {
+        "mean": _time(queue.law.mean, queue),
+        "patience": _time(queue.patience.mean, queue) if queue.patience else "",
+    }
+    return calls | times | _bursts_shown(queue, "10 min")
+
+
+def _calls_built(queue: Queue, typed: Typed) -> dict[str, Any]:
+    service = Exponential(_read(queue, "handling time", typed["mean"], TIME))
+    patience = Exponential(_read(queue, "patience", typed["patience"], TIME)) if typed["patience"].strip() else None
+    return {"arrivals": _bursts(queue, typed), "service": service, "patience": patience}
+
+
+def _packet() -> tuple[str, float]:
+    """Return the packet size as it was typed, and in bits."""
+    try:
+        return (typed := str(st.session_state.get(PACKET, units.USUAL_PACKET))), float(read_bits("", typed))
+    except ModelError:
+        return units.USUAL_PACKET, float(read_bits("", units.USUAL_PACKET))
+
+
+def _link_shown(queue: Queue) -> Typed:
+    sources = queue.arrivals
+    assert isinstance(sources, OnOffSources)
+    packet, bits = _packet()
+    peak, rate = (f"{_per_second(one, queue) * bits / 1e6:g} Mbit/s" for one in (sources.rate, 1 / queue.law.mean))
+    buffer = f"{queue.capacity * bits / 8000:.12g} kB" if queue.capacity else ""
+    return {"rate": rate, "sources": str(sources.sources), "peak": peak, "packet": packet, "buffer": buffer}
+
+
+def _link_built(queue: Queue, typed: Typed) -> dict[str, Any]:
+    bits = read_bits("packet size", typed["packet"])
+
+    def packets(field: str, name: str) -> float:
+        if not (rate := read_quantity(field, typed[name], RATE)).bits:
+            raise ModelError(field, "must count bits or bytes, as in 100 Mbit/s")
+        return validate.positive(field, float(rate.in_unit(queue.time_unit) / bits))
+
+    arrivals = queue.arrivals.replace(
+        sources=read_share("sources", typed["sources"]), rate=packets("peak rate", "peak")
+    )
+    capacity = math.floor(read_bits("buffer", typed["buffer"]) / bits) if typed["buffer"].strip() else None
+    service = Deterministic(1 / packets("link rate", "rate"))
+    if not capacity and arrivals.arrival_rate * service.mean >= 1:
+        raise ModelError("buffer", "the sources overload the link, so it needs a limited buffer or a higher rate")
+    st.session_state[PACKET] = typed["packet"]
+    return {"arrivals": arrivals, "service": service, "capacity": capacity}
+
+
+def _ratio(noun: str) -> Box:
+    meaning = f"The rate during a {noun}, over the rate between them. With 1 the arrivals are Poisson."
+    return Box("Times as busy", help=f"{meaning} Their share of the time is in the sidebar.")
+
+
+STARTS = {
+    "A web service": Start(
+        "web-service",
+        Nouns("worker", "time out"),
+        {
+            "rate": Box("Requests", "/s", "On average, such as 400/s or 20,000 per min."),
+            "mean": Box("Mean time", " ms", "How long a worker takes over a request, without any wait."),
+            "slow": Box("99th percentile", " ms"),
+            "ratio": _ratio("burst"),
+            "length": Box("A burst lasts", " s"),
+        },
+        lambda queue: _has_bursts(queue) and isinstance(queue.service, Lognormal),
+        _web_shown,
+        _web_built,
+    ),
+    "A call centre": Start(
+        "impatient-callers",
+        Nouns("agent", "hang up"),
+        {
+            "rate": Box("Calls", " per 30 min", "On average, such as 100 per 30 min or 200/h."),
+            "mean": Box("Handling time", " min"),
+            "patience": Box("Patience", " min", "The mean time after which a caller hangs up. Empty means never."),
+            "ratio": _ratio("rush"),
+            "length": Box("A rush lasts", " min"),
+        },
+        lambda queue: (
+            _has_bursts(queue) and all(isinstance(law, Exponential | None) for law in (queue.service, queue.patience))
+        ),
+        _calls_shown,
+        _calls_built,
+    ),
+    "A network link": Start(
+        "network-link",
+        Nouns("link"),
+        {
+            "rate": Box("Link rate", " Mbit/s"),
+            "sources": Box(
+                "Sources", help="Each is on and off in turn. The lengths of those periods are in the sidebar."
+            ),
+            "peak": Box("Each, while on", " Mbit/s"),
+            "packet": Box("Packet size", " bytes"),
+            "buffer": Box("Buffer", " kB", "Empty means unlimited."),
+        },
+        lambda queue: (
+            bool(queue.time_unit)
+            and isinstance(queue.arrivals, OnOffSources)
+            and isinstance(queue.service, Deterministic)
+            and queue.servers == 1
+        ),
+        _link_shown,
+        _link_built,
+    ),
+}
+
+
+def nouns(start: Start) -> Nouns:
+    """Return the trade's words, with the packet size if its form has one."""
+    return start.nouns._replace(packet_bytes=_packet()[1] / 8) if "packet" in start.boxes else start.nouns
+
+
+def open_example(start: Start) -> None:
+    """Make the trade's example current, unless the current queue is already the user's own of that kind."""
+    if session.example_name() or not start.fits(session.current()):
+        session.adopt(engine.example(start.example))
