@@ -32,6 +32,8 @@ _NARROWER = 0.8  # the bandwidth of the second filter, relative to the first
 _FEWEST_SAMPLES = 352  # with this many, the narrower filter just hides the jump at t = 0 from the start of an interval
 _TOLERANCE, _RIPPLE_TOLERANCE = 1e-10, 1e-9  # the relative errors allowed for truncation, and for dropping a ripple
 _SAFETY = 8.0  # empirical: at a jump the two filters differ by about a seventh of the error
+# Empirical: noise this many times the rounding error comes from a few samples, and so may be near a node at the probes.
+_NOISY, _NOISY_SAFETY = 1e4, 12
 _NEARLY_ALL = 0.7  # empirical: beyond this fraction of the allowed samples, taking all of them costs little more
 _NODES_PER_SAMPLE = 24  # over a whole period; empirical: splines of degree 7 then add no visible error
 _PROBES = np.array([0.0, 0.137, 0.291, 0.414, 0.577, 0.732, 0.866, 0.971])  # test points, in no arithmetic pattern
@@ -166,8 +168,9 @@ class _FourierSeries:
         terms = np.hstack([wide * samples, (wide - narrow) * samples])
         sums = _fourier_sum(terms, np.concatenate([t, before_zero]), self._period)
         value, change = np.hsplit(sums[: len(t)], 2)
-        spurious = np.hsplit(sums[len(t) :], 2)[0].real
-        return gain * value.real, gain * _SAFETY * abs(change), gain * (rounding + 3 * abs(spurious).max(axis=0))
+        spurious = abs(np.hsplit(sums[len(t) :], 2)[0].real).max(axis=0)
+        noise = rounding + np.where(spurious > _NOISY * rounding, _NOISY_SAFETY, 3) * spurious
+        return gain * value.real, gain * _SAFETY * abs(change), gain * noise
 
     def _interpolate(self, t: Array, count: int, nodes: Array) -> tuple[Array, Array, Array]:
         """Evaluate `series` at many points t by a spline through a few nodes, which suffice as it is band-limited."""

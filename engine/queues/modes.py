@@ -78,7 +78,11 @@ class Modes:
         if not (growth < _OVERFLOW).all() or growth.min() < -_ROUNDING * growth.max():
             return np.nan, left, right
         if self.count > 1:
-            left, right = perron_vectors(self.P + np.maximum(growth, 0) * (self.P > 0), right)
+            try:
+                with np.errstate(over="raise"):
+                    left, right = perron_vectors(self.P + np.maximum(growth, 0) * (self.P > 0), right)
+            except FloatingPointError:
+                return np.nan, left, right
         return float(left @ growth.sum(axis=1) / left.sum()), left, right
 
     @cached_property

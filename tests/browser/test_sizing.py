@@ -48,7 +48,7 @@ def test_a_web_service_from_its_form(app, tmp_path):
     start(
         app, "A web service", **{"Requests": "40/s", "Mean time": "35", "99th percentile": "100 ms", "limit": "10 ms"}
     )
-    words = report(app, "6 workers are needed so that 99% wait under 10 ms", tmp_path)
+    words = report(app, "5 workers are needed so that 99% wait under 10 ms", tmp_path)
     assert all(part in words for part in ("40/s", "35 ms", "100 ms"))
 
 

@@ -3,6 +3,7 @@
 from functools import lru_cache, partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from engine import Queue, decisions
 from engine.core import LONG, Subject, choose_solver, forecast
@@ -22,20 +23,29 @@ _decide = work.cached(decisions.decide, 32)
 
 def show(subject: Subject, slot: str) -> None:
     """Show where to start from, the question, and its answer. `slot` holds the model."""
-    name = _start(subject) if isinstance(subject, Queue) else _CURRENT
-    if name == _CURRENT:
-        layout.heading("", slot)
-    else:
-        layout.input_errors(slot)
+    # Streamlit leaves what a run has not overwritten in view until that run ends, which a search may delay. So each
+    # part keeps its place, and the places of absent parts are emptied.
+    with st.container():
+        name = _start(subject) if isinstance(subject, Queue) else _CURRENT
+        if name == _CURRENT:
+            layout.heading("", slot)
+        else:
+            st.empty()
+            layout.input_errors(slot)
     start, (left, right) = starts.STARTS.get(name), st.columns([1, 1.95], gap="medium")
     nouns = starts.nouns(start) if start else Nouns()
+    places = [right.empty() for _ in range(4)]
     with left, st.container(key="editor", gap="xsmall"), work.explained():
-        is_ready = from_log.show(right) if name == _LOG else starts.show(start, session.current()) if start else True
+        forms = {one: st.container(gap="xsmall") if one == name else st.empty() for one in (*starts.STARTS, _LOG)}
+        is_ready = True
+        if name in forms:
+            with forms[name]:
+                is_ready = starts.show(start, session.current()) if start else from_log.show(right)
         asked = question.ask(subject, nouns) if is_ready or start else None
     if is_ready and asked:
         sharing.offer_program(*programs.sizing(asked))
         with right, work.working():
-            _answer(asked, nouns)
+            _answer(asked, nouns, places)
 
 
 def _start(queue: Queue) -> str:
@@ -55,14 +65,14 @@ def _start(queue: Queue) -> str:
         return widgets.choice("Start from", [_CURRENT, *starts.STARTS, _LOG], _START, on_change=choose)
 
 
-def _answer(asked: Question, nouns: Nouns) -> None:
+def _answer(asked: Question, nouns: Nouns, places: list[DeltaGenerator]) -> None:
     """Show the answer as soon as it is known, and then what it is compared with."""
     subject, agreed = asked.subject, st.session_state.setdefault("agreed", set())
     if (seconds := _SOLVES * len(asked.targets) * _seconds(asked)) > LONG and hash(asked) not in agreed:
         st.info(f"This search may take about {text.duration(seconds)}. Any change of input stops it.")
         st.button("Find it", type="primary", on_click=agreed.add, args=(hash(asked),))
         return
-    words, buttons, chart, notes = (st.empty() for _ in range(4))  # the last answer is cleared while the next is sought
+    words, buttons, chart, notes = places
     decision, read = _decide(asked), from_log.behind(subject)
     _words(words, decision, None, nouns)
     replayed = None
@@ -103,7 +113,7 @@ def _seconds(asked: Question) -> float:
     return forecast(model) if choose_solver(model).exact else 0.0
 
 
-def _words(place: st.delta_generator.DeltaGenerator, decision: Decision, more: list[str] | None, nouns: Nouns) -> None:
+def _words(place: DeltaGenerator, decision: Decision, more: list[str] | None, nouns: Nouns) -> None:
     with place.container(key="decision-so-far" if more is None else "decision", gap="xsmall"):
         if decision.search.value is None:
             st.warning(text.literal(decisions.answer(decision, nouns)), icon=":material/block:")

@@ -33,7 +33,11 @@ def ask(subject: Subject, nouns: Nouns) -> Question | None:
     first = measures[st.session_state[decisions.MEASURE]]
     further = [one for one in controls.offered(subject) if one.needs and one.name != first.name]
     typed = [_sentence("so that", subject, name, first, nouns, "value")]
-    typed += [_sentence("and", subject, name, one, nouns, "also") for one in further]
+    for one in (one for one in subject.measures.values() if one.needs):
+        if one in further:
+            typed.append(_sentence("and", subject, name, one, nouns, "also"))
+        else:
+            st.empty()
     if isinstance(subject, Queue):
         with _row("growth"):
             st.markdown("after the traffic grows by", width="content")
@@ -44,13 +48,14 @@ def ask(subject: Subject, nouns: Nouns) -> Question | None:
             key: decisions.template(one, nouns).format(**_BLANKS, at_most="at most ") for key, one in measures.items()
         }
         st.radio("So that", list(measures), key=decisions.MEASURE, format_func=titles.__getitem__, **KEPT)
+    message = st.empty()
     try:
         pairs = zip([first, *further], typed, strict=True)
         targets = [_target(subject, one, boxes) for one, boxes in pairs if one is first or boxes["also"].strip()]
         growth = st.session_state[decisions.GROWTH].strip().removesuffix("%") if isinstance(subject, Queue) else ""
         return decisions.ask(subject, name, targets, read_share("growth", f"{growth or 0}%"))
     except ModelError as error:
-        st.error(text.literal(str(error)))
+        message.error(text.literal(str(error)))
         return None
 
 

@@ -53,8 +53,9 @@ def show(start: Start, queue: Queue) -> bool:
     for row in [names[:1], *(names[first : first + 2] for first in range(1, len(names), 2))]:
         for column, name in zip(st.columns(len(row), gap="xsmall", vertical_alignment="bottom"), row, strict=True):
             column.text_input(start.boxes[name].label, help=start.boxes[name].help, **inputs.options(name))
+    message = st.empty()
     if error := inputs.get("error"):
-        st.error(text.literal(str(error)))
+        message.error(text.literal(str(error)))
     return not error
 
 
