@@ -240,7 +240,7 @@ def test_a_trace_describes_itself():
         (FILES["gaps"] + "1,-2\n", "line 402 is negative"),
         ("".join(f"{k},{k % 9 + 1}\n" for k in range(200)), "decimal comma, or two columns"),
     ],
-    ids=lambda value: value[:20],
+    ids=lambda value: value[:20] if isinstance(value, str) else "bytes",  # an archive holds the time of its making
 )
 def test_bad_traces_are_refused_with_the_cause(load, content, message):
     with pytest.raises(engine.ModelError, match=message):
