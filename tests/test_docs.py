@@ -19,7 +19,8 @@ def blocks(page, language):
 
 
 def commands(page):
-    lines = (shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines())
+    script = "".join(blocks(page, "sh")).replace("\\\n", "")
+    lines = (shlex.split(line, comments=True) for line in script.splitlines())
     return [words[1:] for words in lines if words[0] == "spectralq"]
 
 
@@ -28,7 +29,9 @@ def test_the_commands_succeed(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cli, "_app", lambda options: 0)  # the server has its own tests
     engine.save(engine.example("mmpp2"), "model.json")
-    np.savetxt("packets.csv", np.random.default_rng(0).exponential(size=300).cumsum())
+    stamps = 1_790_000_000 + np.random.default_rng(0).exponential(size=300).cumsum()
+    np.savetxt("packets.csv", stamps - stamps[0])
+    np.savetxt("requests.log.gz", np.column_stack([stamps, np.full(300, 0.2)]), "%.3f", header="time took")
     for words in commands(page):
         words, file = (words[:-2], words[-1]) if ">" in words else (words, "output")
         with (tmp_path / file).open("w", encoding="utf-8") as output, redirect_stdout(output):

@@ -56,6 +56,8 @@ def sweep(
             The service law becomes a gamma law with this SCV; 0 is constant service.
         ``burstiness``
             Every phase lasts this many times as long, at the same mean rate.
+        ``traffic``
+            Every D_k is multiplied by this factor, and the service times stay.
         ``batch``
             Batches become this many times as large and as rare.
         ``drain``

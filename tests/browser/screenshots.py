@@ -9,13 +9,16 @@ from tests.server import ROOT, serving
 MM1, BURSTY = engine.Queue(engine.Poisson(1.2), engine.Exponential(), 0.7), engine.example("mmpp2")
 PAGES = {
     "queue": ("", None, "light"),
+    "size": ("what_if", None, "light"),
     "newton": ("newton", None, "dark"),
     "lesson": ("lessons?lesson=zeros", None, "light"),
     "tutorial-mm1": ("", MM1, "light"),
     "tutorial-tails": ("tails", BURSTY, "light"),
     "tutorial-zeros": ("", BURSTY, "light"),
     "tutorial-newton": ("newton", BURSTY, "light"),
+    "tutorial-size": ("what_if", None, "light"),
 }
+TRADES = {"size": "A web service", "tutorial-size": "A call centre"}
 
 
 def main():
@@ -29,6 +32,11 @@ def main():
                 page.wait_for_timeout(1500)
                 page.mouse.click(*app.pixel_of(0.3 + 0.1j))
                 page.mouse.move(1300, 60)
+            if name in TRADES:
+                app.click(TRADES[name])
+                if name == "tutorial-size":
+                    app.type("Fraction who abandon", "")
+                expect(app.main).to_contain_text("The answer absorbs")
             page.wait_for_timeout(2500)
             expect(app.plane.get_by_role("status")).to_be_hidden()
             page.screenshot(path=ROOT / "docs" / "images" / f"{name}.png")

@@ -1,6 +1,7 @@
 """A visitor with a heavy model, beside one with a light model."""
 
 import time
+from contextlib import suppress
 from functools import partial
 
 import psutil
@@ -15,14 +16,16 @@ HEAVY = engine.Queue(engine.OnOffSources(20, 1, 1, 2), engine.Deterministic(), 0
 
 
 def busy_worker(server):
-    """Wait for the one worker of this server that has used the processor for longer than a start takes."""
+    """Wait for the one worker of this server that goes on using the processor after its start."""
     port = server.rsplit(":", 1)[1]
     (process,) = (child for child in psutil.Process().children() if f"--server.port={port}" in command(child))
-    before = {child: child.cpu_times().user for child in process.children() if command(child)}
+    first_seen = {}
     for _ in range(600):
         for child in process.children():
-            if command(child) and child.cpu_times().user > before.get(child, 0) + 1.5:
-                return child
+            with suppress(psutil.Error):
+                has_started = child.nice() > process.nice()
+                if has_started and (used := child.cpu_times().user) > first_seen.setdefault(child, used) + 0.7:
+                    return child
         time.sleep(0.1)
     pytest.fail("no worker is busy")
 

@@ -22,5 +22,5 @@ def test_durations_are_kept_with_their_unit_and_get_enough_servers(tmp_path):
     (path := tmp_path / "log").write_text(calls(talk_ms=1000 * SIZES))
     assert main(["fit", str(path), "--durations", "3", "--order", "1", "-o", str(tmp_path / "model.json")]) == 0
     model = engine.load(tmp_path / "model.json")
-    assert (model.time_unit, model.servers, model.load) == ("s", 2, None)
+    assert (model.time_unit, model.servers, model.load) == ("s", 3, None)  # 1.803 are busy, so 2 are at load 0.901
     assert model.service.mean == pytest.approx(SIZES.mean())

@@ -245,3 +245,17 @@ def test_a_trace_describes_itself():
 def test_bad_traces_are_refused_with_the_cause(load, content, message):
     with pytest.raises(engine.ModelError, match=message):
         load(content)
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "# A trace, made by a program\ntime,bytes",
+        "# A trace, made by a program\n# time,bytes",
+        "Calls, March\ntime,bytes",
+        "time,bytes\nsec,B",
+    ],
+)
+def test_the_header_is_told_from_a_title_and_from_units(above, tmp_path):
+    (path := tmp_path / "log").write_text(f"{above}\n{FRAME.to_csv(index=False, header=False)}")
+    assert "“time” was taken as time stamps" in " ".join(engine.load_trace(path).notes)

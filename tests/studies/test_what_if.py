@@ -123,7 +123,7 @@ def test_every_listed_parameter_can_be_moved_and_is_read_back(name):
     model = model.replace(arrivals=engine.BMAP(model.arrivals.D)) if name == "burst-cycle" else model
     for key, parameter in model.parameters().items():
         value, whole = parameter.value, parameter.whole
-        if value and key not in ("servers", "burstiness", "batch"):
+        if value and key not in ("servers", "burstiness", "batch", "traffic"):
             wanted = value + 1 if whole else 0.9 * value
             changed = model.varied({key: wanted}, "load")
             assert changed.parameter(key).value == pytest.approx(wanted), key

@@ -1,5 +1,4 @@
 import json
-import sys
 
 import pytest
 from streamlit.testing.v1 import AppTest
@@ -44,11 +43,3 @@ def run_page(page="queue_page", model=None, query=(), **session):
 @pytest.fixture
 def run():
     return run_page
-
-
-@pytest.fixture(autouse=True, scope="module")
-def main_module():
-    """Streamlit makes each script `__main__`, which a process spawned by a later test would then run."""
-    original = sys.modules["__main__"]
-    yield
-    sys.modules["__main__"] = original

@@ -13,11 +13,13 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ...core import Array, ModelError
+from .names import COUNT, DURATION, END, GAP, ID, SIZE, START, TIME, says
 from .table import CHUNK, MAX_CELL, MAX_COLUMNS, Cells, Column, Table, as_file, joined, mask, matches, named, text_cells
 
 Row = tuple[int, list[str]]  # the number of its first line, and its cells
 HEAD = 400  # lines from which the layout is inferred
 COMMENT = r"^\s*(?:[#%](?:$|[^0-9A-Z]|[A-Z]+(?:$|[^A-Z!/?]))|//)"  # but not an id such as #1000, or Excel's #VALUE!
+_FAMILIAR, _NAME_WORDS = "|".join([TIME, GAP, START, END, DURATION, SIZE, COUNT, ID]), 3
 HEADER_MARK = re.compile(r"(?i)^\s*(?:[#%]|//)\s*(?:fields:?\s*)?")
 _MOST_ODD_ROWS = 50_000  # of another length than the rest, which are parsed one by one
 _LONGEST_LINE = 4000  # characters that are looked at to infer the layout
@@ -151,7 +153,8 @@ def _table(names: list[str], cells: list[Cells], places: Array, above: list[Row]
 def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
     """Return the index of the header among the first rows, or −1 if there is none, and the names in it.
 
-    It is the fullest row above the data that has words where the data have numbers or dates.
+    It is the fullest row above the data that has words where the data have numbers or dates. A title or a comment may
+    be as full, so of such rows the one with the most familiar names is taken, and then one that is not a comment.
     """
     shapes = [frozenset(i for i, cell in enumerate(row[:MAX_COLUMNS]) if is_value(cell)) for row in rows]
     common = Counter(filter(None, shapes[len(shapes) // 2 :])) or Counter(filter(None, shapes))
@@ -161,7 +164,7 @@ def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
     runs = (i for i, shape in enumerate(shapes) if shape == usual and all(usual & later for later in shapes[i : i + 3]))
     data = (i for i in runs if not re.match(COMMENT, rows[i][0]))  # a title may have a date too, but stands alone
     first = next(data, shapes.index(usual))
-    found: list[tuple[tuple[int, int], int, list[str]]] = []
+    found: list[tuple[tuple[int, ...], int, list[str]]] = []
     for index, row in enumerate(rows[: first + 1]):
         if row in (["", *map(str, range(len(row) - 1))], [*map(str, range(max(len(row), 2)))]):
             return index, []  # pandas numbers its columns
@@ -169,7 +172,10 @@ def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
         names = ["", *names] if len(names) == max(usual) == len(rows[first]) - 1 else names  # R leaves out one name
         words = {i for i, name in enumerate(names) if name.strip() and not is_value(name)}
         if len(words & usual) > len(usual) / 2 and len(names) > max(usual) and not any(map(_MISSING.fullmatch, row)):
-            found.append(((len(words), -index if len(words) > 1 else index), index, names))
+            familiar = sum(says(names[i], _FAMILIAR) and len(names[i].split()) <= _NAME_WORDS for i in words)
+            is_plain = not re.match(COMMENT, row[0])
+            order = -index if is_plain and len(words) > 1 else index  # a row of units follows the names
+            found.append(((len(words), familiar * (len(words) > 1), is_plain, order), index, names))
     return max(found)[1:] if found else (-1, [])
 
 

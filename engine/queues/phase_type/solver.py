@@ -104,6 +104,11 @@ class UnboundedPhaseTypeSolution(_PhaseTypeTimes, UnboundedSolution):
         return f"The servers counted by stage; G by {passage}; {levels}"
 
     @lazy
+    def z0(self) -> float | None:
+        """The decay rate of the tails. It is more accurate from the pole than from an eigenvalue of the levels."""
+        return math.exp(self._pole_decay[0] or self._recursion.tilt) if self._recursion.has_pole else None
+
+    @lazy
     def _chain(self) -> ServerChain:
         return ServerChain(self.model, self._rates, self._rates.largest_batch)
 
@@ -146,7 +151,7 @@ class UnboundedPhaseTypeSolution(_PhaseTypeTimes, UnboundedSolution):
     def _checks(self) -> Iterator[Check]:
         yield from super()._checks()
         if (tilt := self._pole_decay[0]) and self._recursion.has_pole:
-            claim = "z0 is that of one server which is c times as fast"
+            claim = "The levels decay as those of one server that is c times as fast"
             yield Check("z0", claim, abs(self._recursion.tilt - tilt) / max(tilt, 1))
 
 
