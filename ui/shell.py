@@ -4,13 +4,15 @@ import streamlit as st
 
 from ui.components import sharing, sidebar
 from ui.components.charts import ASSETS
+from ui.components.editors import stale
 from ui.server import scheduler
 from ui.state import model_io, navigation, session, views
 from ui.views import link_settings
 
+stale.begin_run()
 st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=310)
 st.logo(str(ASSETS / "logo.svg"), size="large")
-with st.container(key="hidden"):
+with (hidden := st.container(key="hidden")):
     # As st.html the style would load late, and the page would jump.
     styles = "".join((ASSETS / name).read_text(encoding="utf-8") for name in ("style.css", "charts.css", "learn.css"))
     st.markdown(f"<style>{styles}</style>", unsafe_allow_html=True)
@@ -33,4 +35,6 @@ with scheduler.in_turn(), views.linked(link_settings.of_page(page.title)), shari
             sidebar.queue(with_arrivals=page.title != "Arrivals")
         elif slot:
             (sidebar.chain if slot == "chain" else sidebar.fluid)()
+    with hidden:
+        stale.send_run()
     page.run()

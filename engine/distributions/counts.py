@@ -5,7 +5,7 @@ Its probabilities and tail sums are read from a `Sequences` object, which also g
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +45,13 @@ class PhaseSplit(NamedTuple):
     bias: float = 0.0
 
 
+class DeferredSequences(NamedTuple):
+    """Sequences that are computed when a probability is first read, so that a moment does not pay for them."""
+
+    tilt: float
+    compute: Callable[[], Sequences]
+
+
 class CountDistribution(Distribution):
     """The distribution of a count N, such as the number of customers in the system.
 
@@ -54,7 +61,7 @@ class CountDistribution(Distribution):
     ----------
     name, moments, accuracy
         As for `Distribution`.
-    series : Sequences
+    series : Sequences or DeferredSequences
         The sequences that hold P(N = n) and P(N > n).
     columns : tuple of int
         The columns of those two in `series`.
@@ -91,17 +98,22 @@ class CountDistribution(Distribution):
         name: str,
         moments: Callable[[int], Moment],
         accuracy: float,
-        series: Sequences,
+        series: Sequences | DeferredSequences,
         columns: tuple[int, int],
         split: Callable[[], PhaseSplit],
         largest: float = math.inf,
         smallest: float = 0.0,
     ) -> None:
         super().__init__(name, moments, accuracy, series.tilt)
-        self.sequences = series
+        self._series = series
         self._columns = columns
         self._support = Support(smallest, largest)
         self._split = split
+
+    @cached_property
+    def sequences(self) -> Sequences:
+        """The sequences that hold the probabilities."""
+        return self._series.compute() if isinstance(self._series, DeferredSequences) else self._series
 
     def pmf(self, n: ArrayLike, *, by_phase: bool = False) -> Any:
         """Return the probability P(N = n).

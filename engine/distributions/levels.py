@@ -12,7 +12,7 @@ from ..core.tolerances import CHECK_TOLERANCE, TINY_DIVISOR
 from ..numerics.ramaswami import RamaswamiRecursion, boundary_source
 from ..numerics.series import Sequences
 from . import sums
-from .counts import CountDistribution, PhaseSplit, sequence_logs
+from .counts import CountDistribution, DeferredSequences, PhaseSplit, sequence_logs
 
 _ROUNDING = 100 * EPS  # empirical: the rounding error in the blocks R, which the recursion amplifies
 
@@ -53,7 +53,8 @@ class ServersDistribution(CountDistribution):
         self, name: str, levels: ServerLevels, kernel: Array, accuracy: float, split: Callable[[], PhaseSplit]
     ) -> None:
         moments = partial(_moment, levels.recursion, kernel, accuracy)
-        super().__init__(name, moments, accuracy, levels.recursion.sequences(kernel), (0, 1), split)
+        series = DeferredSequences(levels.recursion.tilt, partial(levels.recursion.sequences, kernel))
+        super().__init__(name, moments, accuracy, series, (0, 1), split)
         self._levels, self._kernel = levels, kernel
         self.bias = levels.recursion.bias(levels.unsettled)
 

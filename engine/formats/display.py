@@ -47,7 +47,7 @@ def percent(share: float, digits: int = 3) -> str:
     """Format a fraction as a percentage, with enough digits to tell it from 100%. A tiny one is 1 in so many.
 
     >>> percent(0.8), percent(0.999912), percent(1e-9)
-    ('80%', '99.991%', '1 in 10⁹')
+    ('80%', '99.9912%', '1 in 10⁹')
     """
     if 0 < share < _LEAST_PERCENTAGE:
         return f"1 in {number(1 / share, digits)}"

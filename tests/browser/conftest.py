@@ -18,9 +18,9 @@ def browser():
 
 
 @pytest.fixture(scope="package")
-def context(browser):
-    """One for all tests, so that the scripts are fetched and compiled once."""
-    return browser.new_context(viewport={"width": 1366, "height": 768})
+def tabs(browser):
+    """Two tabs in contexts that share nothing. All tests use them, since a tab compiles the scripts only once."""
+    return [browser.new_context().new_page() for _ in range(2)]
 
 
 @pytest.fixture(scope="package")
@@ -29,19 +29,35 @@ def server(browser):
         yield url
 
 
-@pytest.fixture
-def page(context):
-    """A tab that must throw no script error, and ask nothing of the network."""
-    page, errors, requests = context.new_page(), [], []
+def _visit(page, server):
+    """Lend a tab, which must throw no script error and ask nothing of the network, and then leave it blank."""
+    errors, requests = [], []
+    listeners = {"pageerror": lambda error: errors.append(error), "request": lambda one: requests.append(one.url)}
     page.set_default_timeout(45_000)
-    page.on("pageerror", lambda error: errors.append(error))
-    page.on("request", lambda request: requests.append(request.url))
-    yield page
-    page.close()
+    page.set_viewport_size({"width": 1366, "height": 768})
+    for event, listener in listeners.items():
+        page.on(event, listener)
+    yield Dashboard(page, server)
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
+    page.goto(f"{server}/_stcore/health")
+    page.evaluate("localStorage.clear(); sessionStorage.clear()")
+    page.mouse.move(0, 0)
     assert errors == []
     assert [url for url in requests if not url.startswith(("http://127.0.0.1:", "data:", "blob:"))] == []
 
 
 @pytest.fixture
-def app(page, server):
-    return Dashboard(page, server)
+def app(tabs, server):
+    yield from _visit(tabs[0], server)
+
+
+@pytest.fixture
+def other(tabs, server):
+    """The dashboard in another browser context."""
+    yield from _visit(tabs[1], server)
+
+
+@pytest.fixture
+def page(app):
+    return app.page

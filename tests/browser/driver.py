@@ -11,6 +11,7 @@ from engine.formats import link
 expect.set_options(timeout=45_000)
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+QUIET += ["--disable-gpu", "--disable-software-rasterizer"]  # an emulated graphics card only costs time
 
 
 def find_chromium():

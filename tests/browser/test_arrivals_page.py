@@ -4,7 +4,6 @@ import pytest
 from playwright.sync_api import expect
 
 import engine
-from tests.browser.driver import Dashboard
 from tests.formats.test_matrix_files import D0, D1, FILES
 
 
@@ -19,7 +18,7 @@ def solve(app):
     app.settle()
 
 
-def test_a_paste_reaches_a_solved_queue_and_its_link_opens_in_a_new_browser(app, browser):
+def test_a_paste_reaches_a_solved_queue_and_its_link_opens_in_a_new_browser(app, other):
     app.open("arrivals").click("Paste or load")
     app.type("Paste your matrices", "D0 =\n 1.0e+02 *\n -0.0333 0.0100\n 0 -0.0100\nD1 =\n 2.3333 0\n 1 0")
     expect(app.main).to_contain_text("taken as rounding")
@@ -27,11 +26,9 @@ def test_a_paste_reaches_a_solved_queue_and_its_link_opens_in_a_new_browser(app,
     mean = app.metric("Mean number").inner_text()
     app.click("Save or share")
     address = app.page.get_by_role("dialog").locator("code").first.inner_text()
-    other = Dashboard(browser.new_page(), app.url)
     other.page.goto(address)
     expect(other.metric("Mean number")).to_have_text(mean)
     assert other.linked_model().arrivals.D[1].tolist() == [[2.3333, 0], [1, 0]]
-    other.page.close()
 
 
 def test_the_editor_keeps_its_values_between_the_sidebar_and_the_page(app):

@@ -37,8 +37,8 @@ def command(process):
         return []
 
 
-def test_heavy_work_ends_with_its_visitors_interest_and_troubles_nobody_else(app, context, server):
-    heavy = Dashboard(context.new_page(), server)
+def test_heavy_work_ends_with_its_visitors_interest_and_troubles_nobody_else(app, server):
+    heavy = Dashboard(app.page.context.new_page(), server)
     heavy.page.goto(f"{server}/?model={link.pack(HEAVY)}")
     heavy.click("Solve it")
     worker = busy_worker(server)

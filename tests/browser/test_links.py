@@ -5,34 +5,22 @@ import pytest
 from playwright.sync_api import expect
 
 import engine
-from tests.browser.driver import Dashboard
 
 BURSTY = engine.example("mmpp2")
 
 
-@pytest.fixture(scope="module")
-def elsewhere(browser):
-    """A context that shares nothing with the sender's."""
-    context = browser.new_context(viewport={"width": 1366, "height": 768})
-    yield context
-    context.close()
-
-
 @pytest.fixture
-def reopened(app, elsewhere):
+def reopened(app, other):
     def reopen(witness):
         """`witness` finds something that the last input brings about. It must be seen in both browsers."""
         expect(witness(app)).to_be_visible()
         app.settle()
-        other = Dashboard(elsewhere.new_page(), app.url)
         other.page.goto(app.page.url)
         expect(witness(other)).to_be_visible()
         other.settle()
         return other
 
-    yield reopen
-    for page in elsewhere.pages:
-        page.close()
+    return reopen
 
 
 def words(text):

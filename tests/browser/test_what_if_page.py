@@ -6,7 +6,6 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import engine
-from tests.browser.driver import Dashboard
 
 NAME = "=1+1 <b>x</b></script> **y**"
 
@@ -15,7 +14,7 @@ def curves(app):
     return app.plot("compare-lengths").evaluate("plot => plot.data.map(trace => trace.y[1])")
 
 
-def test_scenarios_are_pinned_compared_exported_and_reopened_from_their_link(app, browser, tmp_path):
+def test_scenarios_are_pinned_compared_exported_and_reopened_from_their_link(app, other, tmp_path):
     app.open("what_if", engine.example("mm1")).click("Compare")
     app.type("Name", NAME)
     app.settle()
@@ -43,11 +42,11 @@ def test_scenarios_are_pinned_compared_exported_and_reopened_from_their_link(app
     assert png.size == (1920, 1080)
     app.download("report.html").save_as(tmp_path / "report.html")
 
-    other = Dashboard(browser.new_page(), app.url)
     other.page.goto(app.page.url)
     expect(other.plot("compare-lengths").locator(".trace")).to_have_count(2)
     assert curves(other) == curves(app)
-    other.page.goto((tmp_path / "report.html").as_uri())
+    other.page.goto(f"{app.url}/_stcore/health")
+    other.page.set_content((tmp_path / "report.html").read_text(encoding="utf-8"))
     expect(other.page.locator(".js-plotly-plot")).to_have_count(3)
     buttons = other.page.locator(".modebar-btn").evaluate_all("all => all.map(one => one.dataset.title).join()")
     assert "Zoom" in buttons
@@ -55,4 +54,3 @@ def test_scenarios_are_pinned_compared_exported_and_reopened_from_their_link(app
     expect(other.page.locator("h2").first).to_have_text(NAME)
     expect(other.page.locator(".legendtext").first).to_have_text(NAME)
     expect(other.page.locator(".legendtext").filter(has_text="trace")).to_have_count(0)
-    other.page.close()

@@ -5,6 +5,9 @@ from engine.gallery import EXAMPLES
 from tests.ui.conftest import figures
 from ui.state import navigation, session
 
+# Each takes from 5 to 20 s. The browser tests size the last two.
+SLOW_TO_SIZE = "voice", "model1-large", "birth-death50", "web-service", "network-link"
+
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_page_opens_with_this_model(run, name):
@@ -12,6 +15,7 @@ def test_every_page_opens_with_this_model(run, name):
     model = EXAMPLES[name].model
     slot = session.slot_of(model)
     settings = {"whatif.about": "Fluid" if slot == "fluid" else "Queue", "sweep.points.30": 3, "sweep.points.10": 2}
+    settings |= {"whatif.view": "Sweep"} if name in SLOW_TO_SIZE else {}
     app = run(navigation.PAGES[navigation.HOMES[slot]].script, model, **settings)
     for title, page in navigation.PAGES.items():
         if page.slot in (slot, None) or (title, slot) == ("What if", "fluid"):

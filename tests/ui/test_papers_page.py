@@ -67,5 +67,5 @@ def test_timings_are_rerun_only_on_request(run, name):
     next(button for button in app.button if button.label == "Run the comparison").click().run()
     printed, own = headings(app)
     assert own[: len(printed)] == printed
-    [rerun] = (value for key, value in app.session_state.filtered_state.items() if key.startswith("timings."))
+    [rerun] = (value for key, value in app.session_state.items() if key.startswith("timings."))
     assert (rerun.select_dtypes(float) > 0).all(axis=None)

@@ -46,12 +46,11 @@ def test_a_call_centre_is_typed_and_sized_in_its_own_words(run):
         app, arrivals__poisson__rate="100 per 30 min", queue__mean="3 min", patience__exponential__mean="2 min"
     )
     assert model == engine.example("impatient-callers").replace(servers=1, name="")
-    app.session_state["whatif.view"] = "Size"
     app.switch_page("../pages/what_if.py").run()
-    app.selectbox[0].select("servers").run()
-    next(box for box in app.text_input if box.label == "Time t").set_value("20 s").run()
-    assert [metric.value for metric in app.metric][:3] == ["12", "0.8256", "0.7422"]
-    next(button for button in app.button if button.label == "Use it").click().run()
+    app.text_input(key="size.abandonment.also").set_value("").run()
+    assert "12 servers are needed so that 80" in app.header[0].value
+    assert all(share in " ".join(one.value for one in app.markdown) for share in ("82\\.6", "74\\.2"))
+    next(button for button in app.button if button.label == "Use it in the model").click().run()
     assert app.session_state.model == model.replace(servers=12)
 
 

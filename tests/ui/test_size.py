@@ -84,3 +84,15 @@ def test_a_link_with_bad_settings_opens_its_model(run, view):
     app = run("what_if", POOL, query={"view": view})
     assert answer(app).startswith("17 servers")
     assert app.toast
+
+
+def test_an_edit_that_carries_stale_values_does_not_undo_the_one_before(calls):
+    """The browser has not yet received the sidebar's new rate when the handling time is typed."""
+    sent = calls.number_input(key="received_run").value, calls.text_input(key="arrivals.poisson.rate").value
+    box(calls, "Calls").set_value("60 per 30 min").run()
+    calls.number_input(key="received_run").set_value(sent[0])
+    calls.text_input(key="arrivals.poisson.rate").set_value(sent[1])
+    box(calls, "Handling time").set_value("4 min").run()
+    assert (calls.session_state.model.arrivals.rate, calls.session_state.model.law.mean) == (2, 4)
+    calls.text_input(key="arrivals.poisson.rate").set_value(sent[1]).run()  # this time it is the user's own edit
+    assert calls.session_state.model.arrivals.rate == pytest.approx(100 / 30, rel=1e-5)

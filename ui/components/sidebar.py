@@ -1,5 +1,7 @@
 """The sidebar, where the current queue is chosen, or on their own pages the current chain or fluid queue."""
 
+from functools import partial
+
 import streamlit as st
 
 from engine import BMAP
@@ -9,6 +11,7 @@ from engine.queues import variability
 from ui.state import session
 
 from . import layout, sharing, text, widgets
+from .editors import stale
 
 
 def queue(*, with_arrivals: bool) -> None:
@@ -68,10 +71,7 @@ def _examples(slot: str, placeholder: str) -> None:
         index=None,
         format_func=lambda name: EXAMPLES[name].model.name,
         placeholder=placeholder,
-        key=f"{slot}.example",
-        on_change=session.adopt_example,
-        args=(slot,),
-        persist_state="session",
+        **stale.guarded(f"{slot}.example", partial(session.adopt_example, slot)),
     )
 
 

@@ -14,7 +14,7 @@ from engine import ModelError
 from engine.core import RATE, TIME, Data, Dimension, Field
 from engine.formats import Quantity, format_matrix
 
-from . import forms, units
+from . import forms, stale, units
 
 T = TypeVar("T")
 _SHOWN_AT_ONCE = 4  # more matrices or sources than this would not fit the sidebar
@@ -60,7 +60,7 @@ class Inputs:
             self.put(name, session[key])
             (then or self.on_change)()
 
-        return {"key": key, "on_change": changed, "persist_state": "session"}
+        return stale.guarded(key, changed)
 
     def matrix(self, label: str, name: str, default: str, explanation: str | None) -> None:
         """Show a text area for a matrix, as tall as its rows need."""

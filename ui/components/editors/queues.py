@@ -19,7 +19,7 @@ from engine.queues import Arrivals, Service, ServiceLaw, percentile, with_percen
 
 from .. import text
 from ..widgets import bold, number_in
-from . import units
+from . import stale, units
 from .arrivals import ArrivalsEditor
 from .inputs import Inputs
 from .parts import Editor
@@ -121,12 +121,12 @@ class QueueEditor(Inputs):
         ):
             options = self.options(name, "", then=lambda name=name: self._set_last(name))  # type: ignore[misc]
             column.text_input(label, placeholder=f"= {value}" if valid else "derived", help=meaning, **options)
-        look: dict[str, Any] = {"label_visibility": "collapsed", "on_change": self._slid, "persist_state": "session"}
-        st.slider(_FIELDS["load"].label, _LEAST_LOAD, self._most_load(), step=0.001, format="%.3f", key="load", **look)
+        look = {"label_visibility": "collapsed"} | stale.guarded("load", self._slid)
+        st.slider(_FIELDS["load"].label, _LEAST_LOAD, self._most_load(), step=0.001, format="%.3f", **look)
         for column, name in zip(st.columns([1, 1.3], gap="xsmall"), ("servers", "capacity"), strict=True):
-            look = {"help": _FIELDS[name].help or None, "on_change": self.on_change, "persist_state": "session"}
+            look = {"help": _FIELDS[name].help or None} | stale.guarded(name, self.on_change)
             look |= {"value": None, "placeholder": "∞"} if name == "capacity" else {}
-            column.number_input(_FIELDS[name].label, step=1, key=name, **look)
+            column.number_input(_FIELDS[name].label, step=1, **look)
 
     def show_service(self, model: Queue) -> None:
         """Show the service law, and for a law with one shape parameter the percentile that may set it."""

@@ -133,7 +133,8 @@ def _usual(subject: Subject, name: str, measure: Measure, part: str) -> float:
             / factor
         )
     if part == "at" or measure.dimension is not PROBABILITY:
-        return measure.example if part == "at" else _USUAL_NUMBER
+        usual, capacity = measure.example if part == "at" else _USUAL_NUMBER, subject.parameter("capacity").value
+        return usual if not capacity or usual < capacity else capacity // 2 or capacity / 2  # or any value would do
     if measure.quantity == "loss":
         return _USUAL_LOSS.get(name, _FURTHER_LOSS)
     return measure.usual_target or _USUAL_TAIL
