@@ -2,8 +2,12 @@ import sys
 
 import pytest
 from hypothesis import settings
+from streamlit.components.v2 import manifest_scanner
 
 _MAIN = sys.modules["__main__"]
+
+# Each AppTest would read the metadata of every installed package, in search of components that the dashboard never uses.
+manifest_scanner.scan_component_manifests = list
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=25)
 settings.load_profile("seeded")

@@ -22,6 +22,7 @@ def half_loaded(arrivals, service):
 
 SMALLEST_FIRST = sorted((entry.model for entry in EXAMPLES.values()), key=forecast)
 CASES = {f"arrivals {tag}": half_loaded(example_of(kind), engine.Erlang(2)) for tag, kind in Arrivals.choices().items()}
+CASES["arrivals random_switching"] = half_loaded(engine.RandomSwitching(5, 1), engine.Erlang(2))  # smaller batches
 CASES |= {f"service {tag}": half_loaded(BURSTY, example_of(kind)) for tag, kind in Service.choices().items()}
 CASES |= {f"model {tag}": example_of(kind) for tag, kind in Model.choices().items()}
 CASES |= {f"recipe {tag}": example_of(kind).build() for tag, kind in Recipe.choices().items()}

@@ -40,7 +40,7 @@ def test_more_traffic_than_the_servers_can_take_offers_the_fewest_that_cope(run)
 
 
 def test_a_call_centre_is_typed_and_sized_in_its_own_words(run):
-    app = run(model=MM1)
+    app = run("arrivals", MM1)
     app.selectbox(key="patience.type").select("exponential").run()
     model = typed(
         app, arrivals__poisson__rate="100 per 30 min", queue__mean="3 min", patience__exponential__mean="2 min"
@@ -55,12 +55,13 @@ def test_a_call_centre_is_typed_and_sized_in_its_own_words(run):
 
 
 def test_a_link_is_typed_in_bits_and_bytes(run):
-    app = run(model=engine.Queue(engine.OnOffSources(50, 1, 1, 2), engine.Exponential(), 0.5))
+    app = run("arrivals", engine.Queue(engine.OnOffSources(50, 1, 1, 2), engine.Exponential(), 0.5))
     typed(
         app, arrivals__on_off__rate="48 Mbit/s", arrivals__on_off__on_time="10 ms", arrivals__on_off__off_time="20 ms"
     )
     next(button for button in app.button if button.label == "Serve by this link").click().run()
     assert app.session_state.model == engine.example("network-link").replace(name="")
+    app.switch_page("../pages/queue_page.py").run()
     assert {metric.label: metric.value for metric in app.metric}["99th percentile of wait"] == "1.823 ms"
     typed(app, link__buffer="1 kB")
     assert "must hold from 1 to" in app.error[0].value

@@ -121,7 +121,7 @@ class QueueEditor(Inputs):
         ):
             options = self.options(name, "", then=lambda name=name: self._set_last(name))  # type: ignore[misc]
             column.text_input(label, placeholder=f"= {value}" if valid else "derived", help=meaning, **options)
-        look = {"label_visibility": "collapsed"} | stale.guarded("load", self._slid)
+        look: dict[str, Any] = {"label_visibility": "collapsed"} | stale.guarded("load", self._slid)
         st.slider(_FIELDS["load"].label, _LEAST_LOAD, self._most_load(), step=0.001, format="%.3f", **look)
         for column, name in zip(st.columns([1, 1.3], gap="xsmall"), ("servers", "capacity"), strict=True):
             look = {"help": _FIELDS[name].help or None} | stale.guarded(name, self.on_change)

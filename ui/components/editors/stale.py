@@ -40,9 +40,9 @@ def guarded(key: str, on_edit: Callable[[], None]) -> dict[str, Any]:
     """Return the arguments of a widget whose value the dashboard may replace. Only a user's edit calls `on_edit`."""
 
     def changed() -> None:
-        history, stale = _history(), _discard()
-        if key in stale:
-            stale.remove(key)
+        _discard()
+        if (history := _history()).stale and key in history.stale:
+            history.stale.remove(key)
         elif key not in history.current or st.session_state[key] != history.current[key]:
             history.current[key], history.replaced[key] = st.session_state[key], []
             on_edit()
@@ -51,8 +51,8 @@ def guarded(key: str, on_edit: Callable[[], None]) -> dict[str, Any]:
     return {"key": key, "on_change": changed, "persist_state": "session"}
 
 
-def _discard() -> set[str]:
-    """Before the first callback, restore each widget for which the browser sent a stale value. Return their keys."""
+def _discard() -> None:
+    """Before the first callback, restore each widget for which the browser sent a stale value."""
     history, state = _history(), st.session_state
     if history.stale is None:
         history.stale, received = set(), state.get(_RECEIVED, history.run)
@@ -61,7 +61,6 @@ def _discard() -> set[str]:
             if values and key in state and any(history.current[key] != state[key] == value for value, _ in values):
                 state[key] = history.current[key]
                 history.stale.add(key)
-    return history.stale
 
 
 def _note(key: str) -> None:

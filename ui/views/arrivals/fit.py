@@ -1,6 +1,7 @@
 """The view that loads a trace, fits an arrival process to it, and compares the two."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ def show() -> None:
             log_reading.problem(log)
             return
         is_measured = read.timed and by_size
-        options = {"order": order, "seed": seed} | (logs.WITH_DURATIONS if is_measured else {})
+        options: dict[str, Any] = {"order": order, "seed": seed} | (logs.WITH_DURATIONS if is_measured else {})
         if log.name:
             sharing.offer_program(*programs.fit(log.name, log.given | read.choice._asdict(), options))
         if asked:
