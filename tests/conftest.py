@@ -6,7 +6,7 @@ from streamlit.components.v2 import manifest_scanner
 
 _MAIN = sys.modules["__main__"]
 
-# Each AppTest would read the metadata of every installed package, in search of components that the dashboard never uses.
+# Each AppTest would read the metadata of every installed package, in search of components that are never used.
 manifest_scanner.scan_component_manifests = list
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=25)
