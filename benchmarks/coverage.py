@@ -15,7 +15,7 @@ import engine
 from engine.core import Array, Model
 from engine.core.threads import one_blas_thread
 
-_FIRST_SEED = 8_000_000  # the simulator's thresholds were chosen on seeds below a million
+_FIRST_SEED = 10_000_000  # the simulator was tuned and corrected on lower seeds
 _RUNS = {10**4: 25, 10**5: 25, 10**6: 5}  # of each model, by their length
 _TAILS = (0.3, 0.1, 0.01, 0.001)
 _PROMISED, _CHANCE = 0.93, 0.001  # a cell fails if the promised coverage would seldom give so few

@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Array
-from ..core.tolerances import TINY
+from ..core.tolerances import CLOCK_ROUNDING, TINY
 
 SEGMENTS = 32  # few enough to be long and nearly independent, and enough to estimate a variance
 _STANDARD_ERRORS = 2.2  # empirical: Student's 2.04 for 31 degrees of freedom, and a margin for the shortest runs
@@ -89,7 +89,7 @@ class Sample(NamedTuple):
     @classmethod
     def of_order_statistics(cls, values: Array, points: Array, above: Array) -> "Sample":
         """Summarise real observations as `of_values` does, from some of them with the number that lie `above` each."""
-        ranks = _ranks(len(values))
+        ranks, (points, above) = _ranks(len(values)), _refined(values, points, above)
         kept = np.zeros(len(points), bool)
         kept[np.searchsorted(-above, -np.concatenate([ranks, len(values) - 1 - ranks]))] = True
         sums = float(values.sum()), float(np.einsum("i,i", values, values))
@@ -113,6 +113,32 @@ class Sample(NamedTuple):
     def with_infinite(self, weight: float) -> "Sample":
         """Return the sample with infinite observations of this weight added. They do not count in its sums."""
         return self._replace(above=self.above + weight)
+
+
+def _refined(values: Array, points: Array, above: Array) -> tuple[Array, Array]:
+    """Replace the points at each end by all the values there, as far in as they are too far apart for the tail.
+
+    That is so where a tail falls steeply, as the wait does near its largest possible value.
+    """
+    count = len(values)
+    if points[0] > 0:
+        points, above = np.append(0, points), np.append(count, above)
+    allowed = np.maximum(2 * _RESOLUTION * np.minimum(above[1:], count - above[:-1]), 2)
+    coarse = np.flatnonzero(-np.diff(above) > allowed)
+    is_lower = above[coarse + 1] > count / 2
+    first, last = coarse[is_lower].max(initial=-1) + 1, coarse[~is_lower].min(initial=len(points) - 1)
+
+    def ranked(chosen: Array, beyond: float) -> tuple[Array, Array]:
+        distinct = np.unique(part := np.sort(values[chosen]))
+        return distinct, beyond + len(part) - np.searchsorted(part, distinct * (1 + CLOCK_ROUNDING), side="right")
+
+    low = ranked((values > 0) & (values <= points[first] * (1 + CLOCK_ROUNDING)), above[first])
+    high = ranked(values > points[last] * (1 + CLOCK_ROUNDING), 0)
+    middle = slice(first + 1, last + 1)
+    return (
+        np.concatenate([points[:1], low[0], points[middle], high[0]]),
+        np.concatenate([above[:1], low[1], above[middle], high[1]]),
+    )
 
 
 def _ranks(count: int) -> Array:

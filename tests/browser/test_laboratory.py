@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 import engine
 from engine import roots
+from engine.formats import pack_data
 
 FULL = re.compile("[1-9]")
 
@@ -85,7 +86,7 @@ def test_durand_kerner_plays_scrubs_and_follows_a_dragged_start(app):
 
 
 def test_a_failure_of_the_experiment_opens_with_a_click(app):
-    app.open("durand_kerner")
+    app.open(f"durand_kerner?view={pack_data({'dk.draws': 10})}")
     app.click("Model 2's experiment")
     app.page.get_by_role("button", name=re.compile(r"Draw \d")).first.click()
     expect(app.metric("Zeros found")).to_have_text(re.compile(r"^\d of 10"))

@@ -144,3 +144,14 @@ def test_a_buffer_that_would_take_too_long_to_fill_is_left_to_simulation():
     silent = engine.MMPP([[-1e-5, 1e-5], [1, -1]], [0, 50])
     assert not choose_solver(engine.Queue(silent, engine.Lognormal(2, 0.01), capacity=20)).exact
     assert choose_solver(engine.Queue(silent, engine.Deterministic(0.01), capacity=20)).exact
+
+
+@pytest.mark.parametrize(
+    "shape", [lambda u: 29 * (1 - u**1.5), lambda u: 1 + 30 * u**1.5, lambda u: np.ceil(40 * u) / 7]
+)
+def test_a_histogram_resolves_a_distribution_that_is_steep_at_an_end(shape):
+    values = shape(np.random.default_rng(0).random(200_000))
+    points, above, *_ = Sample.of_order_statistics(values, *compiled.order_statistics(values, values.max()))
+    x = np.quantile(values, [0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.995])
+    true, found = (values > x[:, None]).sum(axis=1), above[np.searchsorted(points, x, side="right")]
+    assert (abs(found - true) <= 2 + 0.004 * np.minimum(true, len(values) - true)).all()
