@@ -1,6 +1,7 @@
 """The simulation of a queue, customer by customer."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -54,18 +55,19 @@ class QueueSimulator:
         )  # correlated times must not skip those who were not served
 
         out[0, admitted], abandoned = np.inf, admitted - served
-        leaving = self._departures(out[4, :served], out[4, customers - abandoned : customers], times[-1])
-        time, left = np.zeros((2, self._number + admitted + 1))
-        highest = compiled.count_customers(out[0, : admitted + 1], leaving, self._number, times[-1], time, left)
-        self._number += admitted - (len(leaving) - 1)
-
-        wait = _sample(out[1, :admitted])
+        with ThreadPoolExecutor(1) as thread:  # it summarises the times while the customers are counted
+            summaries = thread.map(_sample, out[1:3, :admitted])
+            leaving = self._departures(out[4, :served], out[4, customers - abandoned : customers], times[-1])
+            time, left = np.zeros((2, self._number + admitted + 1))
+            highest = compiled.count_customers(out[0, : admitted + 1], leaving, self._number, times[-1], time, left)
+            self._number += admitted - (len(leaving) - 1)
+        wait, sojourn = summaries
         starts = _sample(out[3, :admitted][out[3, :admitted] < np.inf]) if self._patience else wait
         samples = {
             "at_any_time": Sample.of_masses(time[: highest + 1]),
             "at_departures": Sample.of_masses(left[: highest + 1]),
             "wait": wait,
-            "sojourn": _sample(out[2, :admitted]),
+            "sojourn": sojourn,
             "time_to_service": starts.with_infinite(customers - served),
         }
         fractions = {
