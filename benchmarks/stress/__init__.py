@@ -15,7 +15,7 @@ import engine
 from engine.core.arrays import Array
 from engine.core.threads import one_blas_thread
 
-from . import draws, references, servers
+from . import chains, draws, servers
 from .questions import SHARP, NotedError, Question, questions
 
 _PROMISED = 1e-6  # an answer within this relative error is right
@@ -136,7 +136,7 @@ def judge(seed: int) -> Verdict:
             try:
                 kind, model = draws.draw(seed)
                 truth = servers.solve(model)
-            except (references.OutOfReachError, engine.ModelError, np.linalg.LinAlgError):
+            except (chains.OutOfReachError, engine.ModelError, np.linalg.LinAlgError):
                 return Verdict(kind, [], time.process_time() - start)
             doing = "solutions", "solve"
             solution = engine.solve(model)

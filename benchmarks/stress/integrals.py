@@ -16,10 +16,11 @@ from engine.core import Estimate, Moment
 from engine.core.arrays import Array
 from tests import reference
 
-from . import laws, references
+from . import laws
+from .chains import OutOfReachError, without_subtraction
 from .laws import OWN_ERROR, Accuracy, Law
 from .levels import Levels
-from .references import OutOfReachError, Truth
+from .references import Truth
 
 _MOST_GROWTH = 200  # a timeout times the fastest rate; the digits and the terms of its power series grow with it
 _SPARE_DIGITS, _NODES = 60, 70  # beyond those that the growth needs
@@ -173,7 +174,7 @@ def with_finite_waits(model: Any, truth: Truth) -> Truth:
     law, capacity, D, size = model.scaled_service, model.capacity, model.arrivals.D, model.arrivals.phases
     p, doubt = truth.laws["at_departures"].at("pmf", np.arange(capacity))  # type: ignore[misc]
     pace, left_out = 1.02 * model.arrivals.delta, 1e3 * doubt.min()
-    empty = p[0] @ references.without_subtraction(D[0], model.arrivals.batch_matrices.sum(axis=(0, 2)))
+    empty = p[0] @ without_subtraction(D[0], model.arrivals.batch_matrices.sum(axis=(0, 2)))
     # From a level and a phase: the rates to the others while nobody leaves, and of finding so many others.
     rising = np.sum([np.kron(np.eye(capacity, k=k), matrix) for k, matrix in D.items()], axis=0)
     finding = np.sum([np.kron(np.eye(capacity, k=j), D[k].sum(axis=1)[:, None]) for k in D for j in range(k)], axis=0)

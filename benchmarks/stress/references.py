@@ -8,7 +8,6 @@ from functools import cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import mpmath
 import numpy as np
 
 import engine
@@ -17,23 +16,29 @@ from engine.core.arrays import Array
 from tests import reference
 
 from . import laws
+from .chains import (
+    DEEPEST,
+    LEVELS,
+    NEGLIGIBLE,
+    OutOfReachError,
+    by_grouping,
+    gm1_type,
+    mg1_type,
+    ramaswami,
+    times_powers,
+    truncated,
+    without_subtraction,
+)
 from .laws import Accuracy, Law
 from .levels import Levels
 
-LEVELS = 120
 _MOST_EVENTS, _MOST_NUMBERS = 1500, 2e8
-_NEGLIGIBLE, _DEEPEST = 1e-45, 1e-38  # terms below the first are dropped, which may cost a probability the second
 _MOST_LEFT_OUT = 1e-13  # the probability of a service with more uniformised events than are counted
-_NEWTON_STATES = 24  # Newton's method takes the sixth power of the states, so beyond this G is found by iteration
 _MOST_STAGES = 90  # the phases times the stages of an Erlang law, beyond which its waits are found by inversion
 _ROUNDING = 1e-15  # the relative error of a block, which the sum over all levels amplifies
 _AT_ONCE = 16  # the uniformised steps that are added up by one matrix product
 PHASE_TYPES = engine.Exponential | engine.Hyperexponential | engine.Coxian | engine.PhaseType
 _DENSITIES = engine.Erlang | engine.Gamma | engine.Uniform | engine.Weibull | engine.Lognormal | engine.Pareto
-
-
-class OutOfReachError(Exception):
-    """The reference solution would take too long, or would not be accurate enough."""
 
 
 class Truth(NamedTuple):
@@ -52,8 +57,8 @@ def solve(model: Any) -> Truth:
     if isinstance(model, engine.Chain):
         pi = reference.gth(model.Q)
         return Truth({}, {"pi": (pi, laws.OWN_ERROR * pi)})
-    levels = _gm1_type(model) if isinstance(model, engine.GM1Type) else _mg1_type(model)
-    return Truth({"level": laws.counts(levels, Accuracy(_amplified(levels), _DEEPEST))}, {})
+    levels = gm1_type(model) if isinstance(model, engine.GM1Type) else mg1_type(model)
+    return Truth({"level": laws.counts(levels, Accuracy(_amplified(levels), DEEPEST))}, {})
 
 
 def _amplified(levels: Levels) -> float:
@@ -67,12 +72,12 @@ def _queue(model: Any) -> Truth:
     # Entry j is the rate, by phase, of the customers who have j others ahead of them in their batch.
     ahead = np.array([sum(D.sum(axis=1) for k, D in arrivals.D.items() if k > j) for j in range(max(arrivals.D))])
     ahead = ahead[..., None] / arrivals.arrival_rate
-    exponential, single, left_out = isinstance(service, engine.Exponential), None, _DEEPEST
+    exponential, single, left_out = isinstance(service, engine.Exponential), None, DEEPEST
     if exponential and not model.is_single_server_infinite_buffer:
         q = _by_idle_servers(_exponential_servers(model), model)
     elif servers > 1:
         A = _arrivals_in_service(model, _events(model)[0])[:, :, 0]
-        q = _by_idle_servers(_skipping(A, servers, lambda n: A, servers), model)
+        q = _by_idle_servers(by_grouping(A, servers, lambda n: A, servers), model)
     else:
         single = _SingleServer(model)
         q, left_out = single.q, single.left_out
@@ -123,7 +128,7 @@ class _SingleServer:
         size, rate = arrivals.phases, 1.02 * arrivals.delta
         events, left_out = _events(model)
         self.modes = modes = events.shape[1]
-        self.left_out = _DEEPEST + _MOST_EVENTS * left_out / (1 if capacity else 1 - model.rho)
+        self.left_out = DEEPEST + _MOST_EVENTS * left_out / (1 if capacity else 1 - model.rho)
         # The time that a service spends after j events, weighted by the powers 0, 1 and 2 of the time that remains.
         weights = [events.sum(axis=2, keepdims=True)]
         for factor in (1, 1, 2):
@@ -134,7 +139,7 @@ class _SingleServer:
         self._stages = _stages(model)
         if self._stages:  # and the time that it spends in each stage
             start, S0, _ = self._stages
-            weights.append(_powers(start, np.linalg.inv(np.eye(len(S0)) - S0 / rate), len(events) + 1)[1:] / rate)
+            weights.append(times_powers(start, np.linalg.inv(np.eye(len(S0)) - S0 / rate), len(events) + 1)[1:] / rate)
         blocks = _arrivals_in_service(model, np.concatenate([events, *weights[1:]], axis=2))
         A = blocks[:, :, :modes].reshape(len(blocks), modes * size, -1)
         idle = without_subtraction(arrivals.D[0], arrivals.batch_matrices.sum(axis=(0, 2)))
@@ -146,7 +151,7 @@ class _SingleServer:
         for k in arrivals.batch_sizes:
             B[k - 1 : k - 1 + len(A)] += first[k] @ A
         if capacity:
-            p = Levels.of(_cut_off([(0, B), *((n, A) for n in range(capacity - 1))], capacity - 1), capacity + 1)
+            p = Levels.of(truncated([(0, B), *((n, A) for n in range(capacity - 1))], capacity - 1), capacity + 1)
         else:
             p = ramaswami(A, B)
         starts = Levels(np.vstack([0 * p.head[:1], p.head[1:]]), p.rest) + Levels.of(p.head[0] @ first, len(p.head))
@@ -227,135 +232,17 @@ def _stages(model: Any) -> tuple[Array, Array, Array] | None:
     return alpha[None], S, np.outer(np.maximum(-S.sum(axis=1), 0), alpha)
 
 
-def _powers(start: Array, matrix: Array, count: int) -> Array:
-    """Return start·matrixʲ for j below `count`, by doubling."""
-    terms = start[None]
-    while len(terms) < count:
-        terms, matrix = np.concatenate([terms, terms @ matrix]), matrix @ matrix
-    return terms[:count]
-
-
 def _by_idle_servers(q: Levels, model: Any) -> Levels:
     """Normalise q so that a fraction 1 − ρ of servers is idle. Near load 1 this is more accurate than summing."""
     idle = (1 - np.arange(model.servers) / model.servers) @ q.head[: model.servers].sum(axis=1)
     return q if model.capacity else q * ((1 - model.rho) / idle)
 
 
-def ramaswami(A: Array, B: Array, levels: int = LEVELS) -> Levels:
-    """Compute the stationary vectors of an M/G/1-type chain, by Ramaswami's recursion."""
-    G = _minimal_solution(A, stochastic=True) if A.shape[1] <= _NEWTON_STATES else _iterated(A)
-    count = max(len(A), len(B), levels) + 2
-    up, first = (np.pad(_horner_sums(blocks, G), ((0, count - len(blocks)), (0, 0), (0, 0))) for blocks in (A, B))
-    stay = without_subtraction(up[1], A[0].sum(axis=1))
-    onward = up[1:] @ stay
-    onward[0] = 0
-    boundary = reference.gth(first[0])
-    x = Levels.of(np.vstack([0 * boundary, boundary @ first[1:] @ stay]), levels)
-    backwards = onward[levels:0:-1].reshape(-1, len(G)).copy()
-    for n in range(2, levels):
-        x.head[n] += x.head[1:n].ravel() @ backwards[-(n - 1) * len(G) :]
-    x = x.continued(onward)
-    x.head[0] = boundary
-    return x * (1 / x.moments()[0])
-
-
-def _iterated(A: Array) -> Array:
-    """Find a stochastic G by the iteration G ← (I − Σ A_{k+1} Gᵏ)⁻¹ A_0."""
-    G = np.eye(A.shape[1])
-    for _ in range(250):
-        stay = A[-1]
-        for block in A[-2:0:-1]:
-            stay = block + stay @ G
-        G, old = without_subtraction(stay, A[0].sum(axis=1)) @ A[0], G
-        if (abs(G - old) <= 1e-13 * G + _DEEPEST).all():
-            return G
-    raise OutOfReachError
-
-
-def _mg1_type(model: Any) -> Levels:
-    A, B = (np.array(blocks) / (-1.1 * min(model.A[1].min(), model.B[0].min())) for blocks in (model.A, model.B))
-    A[1] += np.eye(A.shape[1])
-    B[0] += np.eye(A.shape[1])
-    return ramaswami(A, B)
-
-
-def _gm1_type(model: Any) -> Levels:
-    """Compute the distribution of the level of a G/M/1-type chain, from its rate matrix R."""
-    A, B = (np.array(blocks) for blocks in (model.A, model.B))
-    pace = -1.1 * min(A[1].diagonal().min(), B[0].diagonal().min())
-    A, B = A / pace, B / pace
-    A[1] += np.eye(A.shape[1])
-    R = _refined(_minimal_solution(A.swapaxes(1, 2), stochastic=False).T, np.array(model.A))
-    powers = _powers(np.eye(len(R)), R, LEVELS)
-    x = reference.gth((powers[: len(B)] @ B).sum(axis=0))
-    levels = Levels.of(x @ powers, LEVELS).continued(np.array([0 * R, R]))
-    return levels * (1 / levels.moments()[0])
-
-
-def _refined(R: Array, rates: Array) -> Array:
-    """Refine R by one Newton step, with the residual in 40-digit arithmetic and row sums of exactly 0.
-
-    Near a load of 1, a residual in double precision is not accurate enough.
-    """
-    exact, size = np.vectorize(mpmath.mpf, otypes=[object]), len(R)
-    powers = [np.linalg.matrix_power(R, n) for n in range(len(rates))]
-    slope = sum(np.kron(powers[j], (powers[k - 1 - j] @ rates[k]).T) for k in range(len(rates)) for j in range(k))
-    with mpmath.workdps(40):
-        blocks = exact(rates)
-        blocks[1] -= np.diag(blocks.sum(axis=(0, 2)))
-        miss = blocks[-1]
-        for block in blocks[-2::-1]:
-            miss = exact(R) @ miss + block
-    return R - np.linalg.solve(slope, miss.astype(float).ravel()).reshape(size, size)
-
-
-def _minimal_solution(A: Array, *, stochastic: bool) -> Array:
-    """Find the minimal solution of G = Σ A_k Gᵏ by Newton's method from 0 (Latouche, 1994).
-
-    If G is `stochastic`, the last steps hold its row sums at 1. Near the solution, each step is solved for the
-    relative changes of the entries, so that the small ones become accurate too.
-    """
-    size, held = A.shape[1], False
-    G, scale, near = np.zeros((size, size)), np.ones(size**2), False
-    for _ in range(90):
-        sums, powers = _horner_sums(A, G), _powers(np.eye(size), G, len(A) - 1)
-        slope = np.tensordot(sums[1:], powers, (0, 0)).transpose(0, 3, 1, 2).reshape(size**2, -1)
-        system, miss = np.eye(size**2) - slope, (sums[0] - G).ravel()
-        if held:
-            largest = size * np.arange(size) + G.argmax(axis=1)
-            system[largest], miss[largest] = np.kron(np.eye(size), np.ones(size)), 1 - G.sum(axis=1)
-        if near:
-            scale = np.maximum(G, sums[0]).ravel() + _NEGLIGIBLE
-        step = scale * np.linalg.solve(system * scale / scale[:, None], miss / scale)
-        G, old = np.maximum(G + step.reshape(size, size), 0), G
-        if near or ((abs(G - old) / (G + 1e-6)).max() < 1e-9 and (held or not stochastic)):
-            near, G = True, _horner_sums(A, G)[0]
-            if (abs(G - old) <= 1e-9 * G + _NEGLIGIBLE).all():
-                return G
-        held = held or (stochastic and abs(G.sum(axis=1) - 1).max() < 1e-5)
-    raise OutOfReachError
-
-
-def _horner_sums(blocks: Array, G: Array) -> Array:
-    """Compute Σ_j blocks[k + j]·Gʲ for each k, by doubling."""
-    sums, step = blocks.copy(), 1
-    while step < len(blocks):
-        sums[:-step] += (sums[step:].reshape(-1, len(G)) @ G).reshape(sums[step:].shape)
-        G, step = G @ G, 2 * step
-    return sums
-
-
-def without_subtraction(within: Array, leaving: Array) -> Array:
-    """Invert minus a sub-generator, rebuilding its diagonal from its off-diagonal entries and exit rates."""
-    apart = within - np.diag(within.diagonal())
-    return np.linalg.inv((np.diag(apart.sum(axis=1) + leaving) - apart).T).T
-
-
 def _first_events(law: Any, rate: float, count: int) -> Array:
     """Return the probabilities of 0, 1, … events of a Poisson process in one service, by mode and next mode."""
     if isinstance(law, engine.ServiceMAP):
         onward = np.linalg.inv(rate * np.eye(len(law.S0)) - law.S0)
-        return _powers(onward, rate * onward, count) @ law.S1
+        return times_powers(onward, rate * onward, count) @ law.S1
     if isinstance(law, engine.SemiMarkov):
         return np.array([reference.events_in_service(mode, rate, count) for mode in law.modes]).T[..., None] * law.P
     return reference.events_in_service(law, rate, count)[:, None, None]
@@ -368,13 +255,13 @@ def _events(model: Any) -> tuple[Array, float]:
     if left_out > _MOST_LEFT_OUT:
         raise OutOfReachError
     events = _first_events(law, rate, 250)
-    if events[-1].max() > _NEGLIGIBLE or events.sum() < 0.999 * events.shape[1]:
+    if events[-1].max() > NEGLIGIBLE or events.sum() < 0.999 * events.shape[1]:
         events = _first_events(law, rate, _MOST_EVENTS)
     if 1 - events.sum(axis=(0, 2)).min() > _MOST_LEFT_OUT:
         raise OutOfReachError
     left, last = np.cumsum(events.sum(axis=2).max(axis=1)[::-1])[::-1], events[-1].max()
     events[-1] += left_out  # services too long to count bring the most events
-    return events[: max((left > _NEGLIGIBLE).sum(), 3)], max(left_out, 100 * last)
+    return events[: max((left > NEGLIGIBLE).sum(), 3)], max(left_out, 100 * last)
 
 
 def _arrivals_in_service(model: Any, weights: Array) -> Array:
@@ -391,7 +278,7 @@ def _arrivals_in_service(model: Any, weights: Array) -> Array:
     power, sums = np.eye(size)[None], np.zeros((modes * columns, 0))
     for first in range(0, events, _AT_ONCE):
         chunk = weights[first : first + _AT_ONCE].reshape(-1, modes * columns)
-        needed = np.flatnonzero(power.max(axis=(1, 2)) * left[first] > _NEGLIGIBLE)
+        needed = np.flatnonzero(power.max(axis=(1, 2)) * left[first] > NEGLIGIBLE)
         used = needed.max(initial=0) + 1
         powers = np.zeros((len(chunk) + 1, min(used + len(chunk) * max(D), count + max(D)), size, size))
         powers[0, :used], work = power[:used], work + powers.size * modes**2
@@ -408,17 +295,8 @@ def _arrivals_in_service(model: Any, weights: Array) -> Array:
         sums, added = (sums, added) if sums.size > added.size else (added, sums)
         sums[:, : added.shape[1]] += added
     blocks = sums.reshape(modes, columns, -1, size, size).transpose(2, 0, 3, 1, 4)
-    kept = max(np.flatnonzero(blocks[:, :, :, :modes].max(axis=(1, 2, 3, 4)) > _NEGLIGIBLE)[-1] + 1, 3)
+    kept = max(np.flatnonzero(blocks[:, :, :, :modes].max(axis=(1, 2, 3, 4)) > NEGLIGIBLE)[-1] + 1, 3)
     return blocks[:kept].reshape(-1, modes * size, columns, size)
-
-
-def _cut_off(rows: list[tuple[int, Array]], top: int) -> Array:
-    """Solve a chain truncated at level `top`. Each row is (the level that its first block leads to, its blocks)."""
-    size = rows[0][1].shape[1]
-    matrix = np.zeros((top + 1, top + 1, size, size))
-    for n, (lowest, blocks) in enumerate(rows):
-        np.add.at(matrix[n], np.minimum(lowest + np.arange(len(blocks)), top), blocks)
-    return reference.gth(matrix.swapaxes(1, 2).reshape((top + 1) * size, -1)).reshape(top + 1, size)
 
 
 def _exponential_servers(model: Any) -> Levels:
@@ -434,23 +312,5 @@ def _exponential_servers(model: Any) -> Levels:
 
     if model.capacity:
         rows = [(max(n - 1, 0), blocks(n)[int(n == 0) :]) for n in range(model.capacity + 1)]
-        return Levels.of(_cut_off(rows, model.capacity), len(rows))
-    return _skipping(blocks(servers), 1, lambda n: blocks(n)[int(n == 0) :], servers)
-
-
-def _skipping(A: Array, fall: int, low: Any, group: int) -> Levels:
-    """Solve a chain that falls by up to `fall` levels a step, by merging each `group` levels into one.
-
-    `low(n)` gives the blocks of the boundary level n.
-    """
-    size = A.shape[1]
-
-    def grouped(first: int) -> Array:
-        count = (len(A) + 3 * group) // group + 1
-        blocks = np.zeros((group, count * group, size, size))
-        for i, n in enumerate(range(first, first + group)):
-            own = A if first else low(n)
-            blocks[i, max(n - fall, 0) : max(n - fall, 0) + len(own)] = own
-        return blocks.reshape(group, count, group, size, size).transpose(1, 0, 3, 2, 4).reshape(count, group * size, -1)
-
-    return ramaswami(grouped(group), grouped(0), LEVELS // group).ungrouped(group)
+        return Levels.of(truncated(rows, model.capacity), len(rows))
+    return by_grouping(blocks(servers), 1, lambda n: blocks(n)[int(n == 0) :], servers)

@@ -21,9 +21,10 @@ from engine.core.arrays import Array
 from tests import reference
 
 from . import integrals, laws, references
+from .chains import OutOfReachError
 from .laws import OWN_ERROR, Accuracy, Law
 from .levels import Levels
-from .references import OutOfReachError, Truth
+from .references import Truth
 
 _TOPS, _MOST_STATES = (60, 180, 500), 6000  # the levels at which a chain is cut off, in turn, and the limit on its size
 _AMPLE, _ENOUGH = 1e-30, 1e-19  # a last level below the first needs no larger chain, and above the second is useless
