@@ -1,12 +1,11 @@
 """The simulation of a queue, customer by customer."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core import Array, Segment, report
+from ..core import Array, Segment, report, shared_out
 from ..distributions.simulated import Sample
 from ..numerics.markov import relaxation_time
 from ..numerics.paths import buffer_relaxation, cumulants, interarrival_sampler, rarity
@@ -55,17 +54,23 @@ class QueueSimulator:
         )  # correlated times must not skip those who were not served
 
         out[0, admitted], abandoned = np.inf, admitted - served
-        with ThreadPoolExecutor(1) as thread:  # it summarises the times while the customers are counted
-            summaries = thread.map(_sample, out[1:3, :admitted])
+
+        def numbers() -> list[Sample]:
             leaving = self._departures(out[4, :served], out[4, customers - abandoned : customers], times[-1])
             time, left = np.zeros((2, self._number + admitted + 1))
             highest = compiled.count_customers(out[0, : admitted + 1], leaving, self._number, times[-1], time, left)
             self._number += admitted - (len(leaving) - 1)
-        wait, sojourn = summaries
+            return [Sample.of_masses(masses[: highest + 1]) for masses in (time, left)]
+
+        def delays() -> list[Sample]:
+            return [_sample(values) for values in out[1:3, :admitted]]
+
+        summaries = shared_out(lambda work: work(), [numbers, delays], pays=customers >= _FEWEST_BINNED)
+        (at_any_time, at_departures), (wait, sojourn) = summaries
         starts = _sample(out[3, :admitted][out[3, :admitted] < np.inf]) if self._patience else wait
         samples = {
-            "at_any_time": Sample.of_masses(time[: highest + 1]),
-            "at_departures": Sample.of_masses(left[: highest + 1]),
+            "at_any_time": at_any_time,
+            "at_departures": at_departures,
             "wait": wait,
             "sojourn": sojourn,
             "time_to_service": starts.with_infinite(customers - served),
