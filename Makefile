@@ -30,7 +30,7 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/dev.stamp: requirements.txt requirements-dev.txt | $(BIN)/pip
-	$(BIN)/python -m pip install --disable-pip-version-check --no-compile -r requirements-dev.txt
+	$(BIN)/python -m pip install --disable-pip-version-check -r requirements-dev.txt
 	@touch $@
 
 # Without their dependencies, whose pins clash with Streamlit's. The file lists those that the benchmarks need.
