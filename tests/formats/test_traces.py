@@ -6,6 +6,7 @@ from scipy import io as matlab
 
 import engine
 from engine.formats.traces import AmbiguousDatesError, AmbiguousTraceError, open_trace
+from engine.formats.traces.reading import TraceFile
 from tests.formats import logs
 from tests.formats.test_matrix_files import workbook, written
 
@@ -254,8 +255,22 @@ def test_bad_traces_are_refused_with_the_cause(load, content, message):
         "# A trace, made by a program\n# time,bytes",
         "Calls, March\ntime,bytes",
         "time,bytes\nsec,B",
+        "# Exported today\ntime bytes",
     ],
 )
 def test_the_header_is_told_from_a_title_and_from_units(above, tmp_path):
-    (path := tmp_path / "log").write_text(f"{above}\n{FRAME.to_csv(index=False, header=False)}")
+    (path := tmp_path / "log").write_text(
+        f"{above}\n{FRAME.to_csv(index=False, header=False, sep=',' if ',' in above else ' ')}"
+    )
     assert "“time” was taken as time stamps" in " ".join(engine.load_trace(path).notes)
+
+
+@pytest.mark.parametrize("times", [46095 + TIMES / 86400, TIMES / 1e4], ids=["days of a spreadsheet", "seconds"])
+def test_times_do_not_get_the_unit_of_the_durations_if_that_is_absurd(times, tmp_path):
+    pd.DataFrame({"time": times, "took_ms": SIZES}).to_csv(path := tmp_path / "log", index=False)
+    trace = engine.load_trace(path)
+    assert trace.time_unit is None
+    assert "Put the unit in its name" in " ".join(trace.notes)
+    file = TraceFile(path.read_bytes())
+    with pytest.raises(engine.ModelError, match="“time” does not give its unit"):
+        file.read(file.suggest(timed=True), timed=True)

@@ -19,8 +19,9 @@ from .table import CHUNK, MAX_CELL, MAX_COLUMNS, Cells, Column, Table, as_file, 
 Row = tuple[int, list[str]]  # the number of its first line, and its cells
 HEAD = 400  # lines from which the layout is inferred
 COMMENT = r"^\s*(?:[#%](?:$|[^0-9A-Z]|[A-Z]+(?:$|[^A-Z!/?]))|//)"  # but not an id such as #1000, or Excel's #VALUE!
-_FAMILIAR, _NAME_WORDS = "|".join([TIME, GAP, START, END, DURATION, SIZE, COUNT, ID]), 3
 HEADER_MARK = re.compile(r"(?i)^\s*(?:[#%]|//)\s*(?:fields:?\s*)?")
+_FAMILIAR = "|".join([TIME, GAP, START, END, DURATION, SIZE, COUNT, ID])  # the usual names of columns
+_NAME_WORDS = 3  # empirical: a cell with more words is a title, even if one of them is familiar
 _MOST_ODD_ROWS = 50_000  # of another length than the rest, which are parsed one by one
 _LONGEST_LINE = 4000  # characters that are looked at to infer the layout
 _VALUE = re.compile(
@@ -153,8 +154,7 @@ def _table(names: list[str], cells: list[Cells], places: Array, above: list[Row]
 def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
     """Return the index of the header among the first rows, or −1 if there is none, and the names in it.
 
-    It is the fullest row above the data that has words where the data have numbers or dates. A title or a comment may
-    be as full, so of such rows the one with the most familiar names is taken, and then one that is not a comment.
+    It is the fullest row above the data that has words where the data have numbers or dates.
     """
     shapes = [frozenset(i for i, cell in enumerate(row[:MAX_COLUMNS]) if is_value(cell)) for row in rows]
     common = Counter(filter(None, shapes[len(shapes) // 2 :])) or Counter(filter(None, shapes))
@@ -172,11 +172,18 @@ def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
         names = ["", *names] if len(names) == max(usual) == len(rows[first]) - 1 else names  # R leaves out one name
         words = {i for i, name in enumerate(names) if name.strip() and not is_value(name)}
         if len(words & usual) > len(usual) / 2 and len(names) > max(usual) and not any(map(_MISSING.fullmatch, row)):
-            familiar = sum(says(names[i], _FAMILIAR) and len(names[i].split()) <= _NAME_WORDS for i in words)
-            is_plain = not re.match(COMMENT, row[0])
-            order = -index if is_plain and len(words) > 1 else index  # a row of units follows the names
-            found.append(((len(words), familiar * (len(words) > 1), is_plain, order), index, names))
+            found.append((header_rank([names[i] for i in words], row[0], index), index, names))
     return max(found)[1:] if found else (-1, [])
+
+
+def header_rank(names: list[str], line: str, index: int) -> tuple[int, ...]:
+    """Rank a line that could be the header, and so tell it from a title, a comment or a row of units.
+
+    More names rank higher, then more familiar ones, and then a line that is not a comment.
+    """
+    familiar = sum(says(name, _FAMILIAR) and len(name.split()) <= _NAME_WORDS for name in names)
+    is_plain, several = not re.match(COMMENT, line), len(names) > 1
+    return len(names), familiar if several else 0, is_plain, -index if is_plain and several else index
 
 
 def is_value(cell: str) -> bool:

@@ -87,20 +87,22 @@ def _stamp_pattern(sample: Cells) -> str | None:
 
 
 def _header(lines: Cells, sample: Cells, pattern: str | None) -> tuple[int, list[str], str | None]:
-    """Find a first line that has a name for each field. Return its index or −1, its names, and the pattern.
+    """Find the line above the data that best names each field. Return its index or −1, its names, and the pattern.
 
     If it names the date and the time apart, the pattern becomes None, so that they are separate fields.
     """
+    found = []
     for index, line in enumerate(lines[: delimited.HEAD].to_pylist()):
         names = [name.strip('"') for name in re.findall(rf"{_QUOTED}|\S+", delimited.HEADER_MARK.sub("", line[:4000]))]
         if names and not any(re.match(r"\W*[0-9]", name) for name in names):
             for tried in (pattern, None):
                 counts = pc.list_value_length(_fields(sample, tried)).to_numpy()
                 if np.mean(counts == len(names)) > 1 - _COMMON and not line.startswith(";"):
-                    return index, names, tried
+                    found.append((delimited.header_rank(names, line, index), index, names, tried))
+                    break
         elif any(map(delimited.is_value, names[:1])) and not re.match(delimited.COMMENT, line):
             break
-    return -1, [], pattern
+    return max(found)[1:] if found else (-1, [], pattern)
 
 
 def _fields(lines: Cells, pattern: str | None) -> Cells:

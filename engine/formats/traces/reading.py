@@ -172,10 +172,21 @@ class _Reader:
 
     def _sizes(self, span: float) -> Array:
         found = sizes.read(self.columns, self.choice, self.found.unit, span, timed=self.timed)
-        values, noun = found.values[self.rows], "Durations" if found.timed else "Sizes"
+        values = found.values[self.rows]
         values[values < 0] = np.nan
         if not (values > 0).any():
             raise ModelError("sizes", f"none is positive in “{self.choice.sizes}”")
+        if found.unit and not self.found.unit and np.nansum(values) > sizes.MOST_BUSY * span > 0:
+            cause = (
+                f"“{self.choice.times}” does not give its unit, and in {found.unit}, as the durations are, "
+                f"{np.nansum(values) / span:,.0f} servers would be busy. Put the unit in its name, as in time_s, "
+                "or call it date if it holds a spreadsheet's day numbers"
+            )
+            if self.timed:
+                raise ModelError("times", cause)
+            self.remarks.append(f"The durations were taken as mere sizes. {cause}.")
+            found = sizes.Sizes(found.values, f"“{self.choice.sizes}”")
+        noun = "Durations" if found.timed else "Sizes"
         if found.unit and not self.found.unit:
             self.remarks.append(f"The times have no unit, and were taken to be in {found.unit}, as the durations are.")
             self.found = self.found._replace(unit=found.unit)

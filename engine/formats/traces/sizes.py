@@ -9,7 +9,7 @@ from . import guess, names
 from .choice import UNIT_SECONDS, AmbiguousTraceError, Choice
 from .columns import Columns
 
-_MOST_BUSY = 500  # servers; durations that would keep more busy are probably in a smaller unit than was assumed
+MOST_BUSY = 500  # servers; if the durations would keep more busy, a unit that was assumed is probably wrong
 
 
 class Sizes(NamedTuple):
@@ -41,7 +41,7 @@ def read(columns: Columns, choice: Choice, unit: str | None, span: float, *, tim
         return Sizes(values * factor, f"“{name}”, in {own.replace('us', 'µs')}", True, unit or own, True)
     if not (timed or names.says(name, names.DURATION)):
         return Sizes(values, f"“{name}”")
-    if unit and np.nansum(values) > _MOST_BUSY * span > 0:
+    if unit and np.nansum(values) > MOST_BUSY * span > 0:
         absurd = f"in {unit} they would keep {np.nansum(values) / span:,.0f} servers busy"
         cause = f"“{name}” does not give its unit, and {absurd}; choose one of {', '.join(UNIT_SECONDS)}"
         raise AmbiguousTraceError("duration_unit", cause)
