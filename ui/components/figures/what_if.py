@@ -107,7 +107,8 @@ def sizing_figure(chart: Chart, height: int) -> style.Figure:
         )
         traces += [line, *(style.ring(x, y, 17) for x, y in zip(one.x, one.y, strict=True) if x == one.answer)]
     values = np.concatenate([[chart.target], *(one.y for one in chart.lines)])
-    y_axis = style.log_axis(chart.titles[1], values) | {"range": np.log10([values.min() / 2, values.max() * 2])}
+    ends = np.array([values.min() / 2, values.max() * 2])
+    y_axis = style.log_axis(chart.titles[1], ends) | {"range": np.log10(ends)}
     y_axis = {"title": chart.titles[1], "range": [0, 1.03]} if chart.linear else y_axis
     y_axis |= {"tickformat": "~p"} if chart.in_percent else {}
     x = np.concatenate([one.x for one in chart.lines])
