@@ -89,7 +89,8 @@ class Sample(NamedTuple):
     @classmethod
     def of_order_statistics(cls, values: Array, points: Array, above: Array) -> "Sample":
         """Summarise real observations as `of_values` does, from some of them with the number that lie `above` each."""
-        ranks, (points, above) = _ranks(len(values)), _refined(values, points, above)
+        points, above = _refined(values, points, above)
+        ranks = _ranks(len(values))
         kept = np.zeros(len(points), bool)
         kept[np.searchsorted(-above, -np.concatenate([ranks, len(values) - 1 - ranks]))] = True
         sums = float(values.sum()), float(np.einsum("i,i", values, values))
@@ -116,9 +117,10 @@ class Sample(NamedTuple):
 
 
 def _refined(values: Array, points: Array, above: Array) -> tuple[Array, Array]:
-    """Replace the points at each end by all the values there, as far in as they are too far apart for the tail.
+    """Add order statistics at both ends of the range, wherever too many values lie between two neighbouring `points`.
 
-    That is so where a tail falls steeply, as the wait does near its largest possible value.
+    That happens where a tail falls steeply, as the wait's does near its largest possible value. All the values from
+    the innermost such gap outwards are sorted, and become points.
     """
     count = len(values)
     if points[0] > 0:

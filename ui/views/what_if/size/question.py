@@ -133,8 +133,10 @@ def _usual(subject: Subject, name: str, measure: Measure, part: str) -> float:
             / factor
         )
     if part == "at" or measure.dimension is not PROBABILITY:
-        usual, capacity = measure.example if part == "at" else _USUAL_NUMBER, subject.parameter("capacity").value
-        return usual if not capacity or usual < capacity else capacity // 2 or capacity / 2  # or any value would do
+        usual = measure.example if part == "at" else _USUAL_NUMBER
+        if (capacity := subject.parameter("capacity").value) and capacity <= usual:  # such a target is always met
+            return capacity // 2 or capacity / 2
+        return usual
     if measure.quantity == "loss":
         return _USUAL_LOSS.get(name, _FURTHER_LOSS)
     return measure.usual_target or _USUAL_TAIL
