@@ -7,8 +7,9 @@ BIN := .venv/bin
 run: .venv/run.stamp
 	$(BIN)/python -m engine app $(ARGS)
 
+# With a test process on each core, further BLAS threads would only wait for one.
 test: .venv/dev.stamp
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
