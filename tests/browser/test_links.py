@@ -1,10 +1,13 @@
 """The link of each page opens, in another browser context, on what its sender saw."""
 
+from urllib.parse import parse_qs, urlparse
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 import engine
+from engine.formats import unpack_data
 
 BURSTY = engine.example("mmpp2")
 
@@ -21,6 +24,10 @@ def reopened(app, other):
         return other
 
     return reopen
+
+
+def view_in(url):
+    return unpack_data(parse_qs(urlparse(url).query)["view"][0]) if "view=" in url else {}
 
 
 def words(text):
@@ -73,9 +80,8 @@ def test_newtons_start_and_zoom(app, reopened):
     app.open("newton", BURSTY).click("Unit disc")
     app.type("Start z", "0.99")
     expect(app.main).to_contain_text("Reached zero 1")
-    before = app.page.url
     app.plane.get_by_role("button", name="Magnify").click()
-    expect(app.page).not_to_have_url(before)
+    app.page.wait_for_url(lambda url: "lab.window.z" in view_in(url))  # the start changes the address too
     other = reopened(lambda one: one.plane.locator(".js-plotly-plot"))
     expect(other.field("Start z")).to_have_value("0.99")
     assert np.allclose(other.window(), app.window())
