@@ -133,6 +133,10 @@ class Solution(ABC):
         unit = self.model.time_unit
         return {one.name: Result(one.title(unit), got.value, interval=got.interval) for one, got in answers.items()}
 
+    def numbers(self) -> dict[str, Result]:
+        """Return the results, of which a subclass may leave out arrays that take long to compute."""
+        return self.results()
+
     def to_dict(self, levels: ArrayLike | None = None, times: ArrayLike | None = None) -> dict[str, Any]:
         """Return the results in plain JSON types.
 
@@ -171,7 +175,7 @@ class Solution(ABC):
 
     def overview(self, digits: int = 6) -> list[tuple[str, str]]:
         """Return the label and the text of each single number, and the outcome of the checks."""
-        numbers = [one for one in self.results().values() if isinstance(one.value, float) and not math.isnan(one.value)]
+        numbers = [one for one in self.numbers().values() if isinstance(one.value, float) and not math.isnan(one.value)]
         rows = [(one.label, number_text(one.value, one.interval, digits)) for one in numbers]
         checks = self.checks.values()
         worst, passed = max(checks, key=lambda check: check.error), sum(check.passed for check in checks)

@@ -1,4 +1,4 @@
-"""Experiments with the root finders of the source papers on a queue's zeros, for comparison with `solve`."""
+"""Experiments with the root finders of the source papers on a queue's zeros, or on those of a typed function."""
 
 from ..numerics.eigen import order_by_real_part
 from ..roots.maps import FAILED, SKIPPED, Basins, Window
@@ -15,8 +15,17 @@ from .experiment import (
     main_failure,
     model2_experiment,
 )
-from .loci import Curves, Loci, eigenvalue_curves, zero_loci
+from .loci import Curves, Loci, curves_with_iterates, eigenvalue_curves, parameter_loci, zero_loci
 from .nearest import with_independent_service, with_single_server
 from .published import Lengths, generating_functions, lucantoni, plain_fft
-from .searches import Search
+from .searches import MOST_STEPS, Search, usual_steps
+from .servers import MOST_UNKNOWNS, Accuracy, accuracy_by_servers, boundary_from_run, boundary_from_zeros
+from .problems import MOST_ZEROS, Problem, QueueProblem, Starts, TypedProblem
+from .diagnosis import Cause, Diagnosis, diagnose
+from .basins import RING, SAMPLES, BasinSizes, basin_sizes, nearest_start
+from .comparison import Trial, compare_starts
+from .examples import FUNCTION_EXAMPLES
+from ..roots.critical import critical_points
+from ..roots.formulas import FUNCTIONS, Slider, TextError
+from ..roots.formulas import parse as parse_text
 from .systems import System, system_for

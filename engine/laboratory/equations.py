@@ -1,5 +1,6 @@
-"""The determinant equation of a BMAP/G/1 queue as a problem for `engine.roots`, with starting points for it."""
+"""The determinant equation of a queue as a problem for `engine.roots`, with starting points for it."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -7,15 +8,19 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..arrivals.generating_function import GeneratingFunction, log_one_plus
-from ..core import Array, ModelError, SolverError, validate
+from ..core import Array, ModelError, SolverError, report, validate
 from ..numerics.exponential import plus_identity
 from ..queues.model import Queue
+from ..queues.multi_server.zeros import branch_step, has_branches, roots_of_unity, why_no_zeros, zero_count
 from ..queues.passage import rough_generator
-from ..roots.functions import Disc, MatrixFunction, as_starts, null_space
+from ..roots.functions import Disc, MatrixFunction, as_starts, null_vectors
+from .servers import count_period, crommelin_log_scale, scaled_crommelin
 
 Variable = Literal["alpha", "z"]
 
 ASYMMETRY = 0.05  # empirical: with less, the Ehrlich–Aberth method fails more often on Model 2
+_COINCIDENT = 1e-4  # starts this close, relatively, are one repeated eigenvalue that rounding may have split
+_PARTING = 0.7  # empirical: the relative radius of their circle; points closer together throw each other far away
 _ROUNDING = 1e-9  # under a heavy tail, a point this far outside the region still counts as on its boundary
 _LARGEST_NORM = 1e4  # empirical: A(z) is not computed where ‖D(z)‖ is this many times its bound in the unit disc
 _MOST_STEPS, _MOST_STAGES = 100_000, 1000  # bound the time that `rough_starts` and a run through `stages` can take
@@ -24,7 +29,7 @@ _WORST_CONDITION = 1e12  # null vectors with a larger condition number count as 
 
 
 class QueueEquation(MatrixFunction):
-    """The matrix function R whose determinant vanishes at the M zeros of a BMAP/G/1 queue with M phases.
+    """The matrix function R whose determinant vanishes at the zeros of a queue: M of them, with M phases and one server.
 
     Write D(z) = Σ D_k zᵏ, h(α) = E[e^{αS}] for the service time S, and A(z) = h(D(z)). The equation can be passed
     to any root finder of `engine.roots`, and `passage` turns the zeros found into the first-passage matrix G.
@@ -32,18 +37,21 @@ class QueueEquation(MatrixFunction):
     Parameters
     ----------
     model : Queue
-        A queue with one server, an infinite buffer and independent service times.
+        A queue with an infinite buffer, no patience and independent service times. With c > 1 servers they must be
+        exponential or constant.
     variable : {"alpha", "z"}
         With "alpha", R is αI − D(h(α)) on the disc Ω: |α + δ| ≤ δ, where δ is the largest of the −D_0[i, i].
         With "z", R is zI − A(z) on the unit disc. For exponential service, whose h has a single-valued inverse,
         it is the simpler h⁻¹(z)I − D(z).
+        With c exponential servers of rate μ, h is that of one server of rate cμ, and in z the function is
+        zD(z) + cμ(1 − z)I. With c servers and a constant time T only "z" applies: zᶜI − exp(D(z)T) has cM zeros.
 
     Attributes
     ----------
     model, variable
         The arguments.
     region : Disc
-        The disc that holds the M zeros: Ω or the unit disc.
+        The disc that holds the zeros: Ω or the unit disc.
     formula : str
         R, as text.
 
@@ -74,26 +82,34 @@ class QueueEquation(MatrixFunction):
     """
 
     region: Disc
+    _is_real = True
 
     def __init__(self, model: Queue, variable: Variable = "alpha") -> None:
         if variable not in ("alpha", "z"):
             raise ModelError("variable", f'must be "alpha" or "z", not {variable!r}')
-        if not model.is_single_server_infinite_buffer:
-            raise ModelError(
-                "model", "only a queue with one server, an infinite buffer and no patience has these zeros"
-            )
+        if reason := why_no_zeros(model):
+            raise ModelError("model", reason[0].lower() + reason[1:-1])
+        self._branches = model.servers if has_branches(model) else 1
+        if self._branches > 1 and variable == "alpha":
+            raise ModelError("variable", 'must be "z" for several servers with constant service')
         self.model = model
         self.variable = variable
         self._rates, self._law = GeneratingFunction.of(model.arrivals), model.law
+        if model.servers > 1:
+            self._law = model.law.scaled(1 / model.servers)
         delta = model.arrivals.delta
         self.region = Disc(-delta, delta) if variable == "alpha" else Disc(0, 1)
         self.rim_zeros = (0,) if variable == "alpha" else (1,)
+        if self._branches > 1:
+            self.rim_zeros = tuple(roots_of_unity(math.gcd(model.servers, count_period(model.arrivals))).tolist())
         self._inverted = variable == "z" and self._law.is_exponential
-        self.poles = self._rates.phases if self._inverted else 0  # h⁻¹ has a pole at z = 0
+        self.poles = self._rates.phases if self._inverted and model.servers == 1 else 0  # h⁻¹ has a pole at z = 0
 
     @property
     def formula(self) -> str:
         """The matrix function R, as text."""
+        if self.variable == "z" and self.model.servers > 1:
+            return "zD(z) + cμ(1 − z)I" if self._inverted else "zᶜI − exp(D(z)T)"
         return "αI − D(h(α))" if self.variable == "alpha" else "h⁻¹(z)I − D(z)" if self._inverted else "zI − A(z)"
 
     @property
@@ -108,7 +124,7 @@ class QueueEquation(MatrixFunction):
     def is_defined(self, z: Array) -> Array:
         """Return, for each point of z, whether R exists there. Under a heavy tail, h exists only for Re α ≤ 0."""
         if self._law.abscissa > 0:
-            return z != 0 if self._inverted else np.ones(len(z), bool)
+            return z != 0 if self.poles else np.ones(len(z), bool)
         if self.variable == "z":
             return abs(z) <= 1 + _ROUNDING
         return (z.real <= 0) | (abs(z) <= _ROUNDING * self.region.radius)
@@ -130,7 +146,8 @@ class QueueEquation(MatrixFunction):
         -----
         For zI − A(z), the derivative returned is I − h′(D)D′. That is not R′, but it gives the same tr(R⁻¹R′),
         because R commutes with D. Points where D(z) is large are evaluated apart from the others, whose matrix
-        functions they would slow down.
+        functions they would slow down. For zᶜI − exp(D(z)T), both matrices are also scaled to keep them within range,
+        which leaves the zeros, the null vectors and that trace unchanged, and makes a residual relative.
 
         Under a heavy tail, an α that rounding has put just to the right of 0 is reflected in the imaginary axis
         before h1(α) = (h(α) − 1)/α and h′(α) are evaluated. That leaves R unchanged to first order.
@@ -140,8 +157,13 @@ class QueueEquation(MatrixFunction):
             D, slope = self._minus_D(z * self._law.tail_transform(inside), self._law.transform(inside, 1))
             return plus_identity(D, z), plus_identity(slope)
         D, slope = self._minus_D(z - 1, np.ones(len(z)))
+        rate = 1 / self._law.mean
+        if self._branches > 1:
+            return scaled_crommelin(z, -D, -slope, self._branches, self.model.law.mean)
+        if self._inverted and self.model.servers > 1:
+            times_z = -z[:, None, None]
+            return plus_identity(times_z * D, rate * (1 - z)), plus_identity(times_z * slope - D, -rate)
         if self._inverted:
-            rate = 1 / self._law.mean
             return plus_identity(D, rate * (z - 1) / z), plus_identity(slope, rate / z**2)
         R, derivative = np.full((2, *D.shape), np.nan, complex)
         norms = abs(D).sum(axis=2).max(axis=1) / (2 * self.model.arrivals.delta + 1 / self._law.mean)
@@ -163,13 +185,17 @@ class QueueEquation(MatrixFunction):
         asymmetry : float
             Each eigenvalue α is moved by i·asymmetry·|α|. Starts that are symmetric about the real axis stay so,
             and only rounding errors can then turn a complex pair into two real zeros. The papers use 0.
+            Unless it is 0, the copies of a repeated eigenvalue are also spread on a circle round it, since
+            a simultaneous method cannot start from equal points.
 
         Returns
         -------
         ndarray
-            M complex points: the α, or h(α) if the variable is "z".
+            M complex points: the α, or h(α) if the variable is "z". With c servers and constant service, each h(α)
+            is multiplied by every c-th root of unity, so that for one phase the starts are those roots.
         """
-        return self._starts_from(self._rates.generator, asymmetry)
+        starts = self._starts_from(self._rates.generator, asymmetry)
+        return np.outer(roots_of_unity(self._branches), starts).ravel()
 
     def rough_starts(self, steps: int = 3) -> Array:
         """Return starting points at the eigenvalues of a rough approximation to the first-passage matrix.
@@ -178,14 +204,22 @@ class QueueEquation(MatrixFunction):
         ----------
         steps : int
             The number of steps of the fixed-point iteration G ← h(D[G]) from G = I, where D[G] = Σ D_k Gᵏ.
+            With c servers and constant service it is G ← ω·exp(D[G]T/c) from G = ωI, for each c-th root of unity ω.
 
         Returns
         -------
         ndarray
-            M complex points: the eigenvalues α of D[G], or h(α) if the variable is "z".
+            One complex point for each zero: the eigenvalues α of D[G], or h(α) if the variable is "z".
         """
         steps = validate.whole("steps", steps, 0, _MOST_STEPS)
-        return self._starts_from(rough_generator(self._rates, self._law, steps))
+        if self._branches == 1:
+            return self._starts_from(rough_generator(self._rates, self._law, steps))
+        roots, time = roots_of_unity(self._branches), self._law.mean
+        generators = self._rates.at(np.log(roots))[0]
+        for step in range(steps):
+            report("Iterating on each branch", step / steps)
+            generators = branch_step(self._rates, time, roots, generators)
+        return (roots[:, None] * np.exp(time * np.linalg.eigvals(generators))).ravel()
 
     def stages(self, count: int) -> list["QueueEquation"]:
         """Return the equations for continuation in the load (Nishimura, Tominaga and Shigeta, 2006, Remark 3).
@@ -224,16 +258,17 @@ class QueueEquation(MatrixFunction):
         Raises
         ------
         ModelError
-            If the multiplicities do not sum to M.
+            If the multiplicities do not sum to M, or there are several servers with constant service.
         SolverError
             If the points do not have M linearly independent null vectors.
         """
+        if self._branches > 1:
+            raise ModelError("model", "several servers with constant service have no single matrix G")
         points = as_starts(zeros)
         counts = np.broadcast_to(multiplicities, points.shape)
-        if counts.sum() != self._rates.phases:
+        if counts.sum() != zero_count(self.model):
             raise ModelError("zeros", f"G needs all {self._rates.phases} of them, but there are {counts.sum()}")
-        matrices = self.evaluate(points)[0]
-        Y = np.hstack([null_space(R, count) for R, count in zip(matrices, counts, strict=True)])
+        matrices, Y = self.evaluate(points)[0], null_vectors(self, points, counts)
         products = np.hstack([R @ Y[:, np.repeat(points, counts) == x] for R, x in zip(matrices, points, strict=True)])
         scale = self.model.arrivals.delta if self.variable == "alpha" or self._inverted else 1
         if abs(products).max() > _LARGEST_RESIDUAL * scale or np.linalg.cond(Y) > _WORST_CONDITION:
@@ -242,6 +277,11 @@ class QueueEquation(MatrixFunction):
         first, inverse = abs(points - self.rim_zeros[0]).argmin(), np.linalg.inv(Y)
         z = self._law.transform(np.minimum(points.real, 0) + 1j * points.imag) if self.variable == "alpha" else points
         return (Y * z @ inverse).real, (inverse[first] / inverse[first].sum()).real
+
+    def _log_scale(self, z: Array) -> Array | float:
+        if self._branches == 1:
+            return 0.0
+        return crommelin_log_scale(z, -self._minus_D(z - 1, np.ones(len(z)))[0], self._branches, self.model.law.mean)
 
     def _minus_D(self, step: Array, inner_slope: Array) -> tuple[Array, Array]:
         """Evaluate −D(z) and −D′(z)·inner_slope at z = 1 + step."""
@@ -256,5 +296,13 @@ class QueueEquation(MatrixFunction):
         alpha[abs(alpha).argmin()] = 0
         alpha = np.minimum(alpha.real, 0) + 1j * alpha.imag
         alpha = alpha[np.lexsort((-alpha.imag, -alpha.real))]
-        alpha += 1j * asymmetry * abs(alpha)
+        if asymmetry:
+            alpha = _parted(alpha) + 1j * asymmetry * abs(alpha)
         return alpha if self.variable == "alpha" else self._law.transform(alpha).astype(complex)
+
+
+def _parted(points: Array) -> Array:
+    """Spread each set of coincident points evenly on a circle round it."""
+    equal = abs(points[:, None] - points) <= _COINCIDENT * abs(points)
+    copies, rank = equal.sum(axis=1), np.tril(equal, -1).sum(axis=1)
+    return points + (copies > 1) * _PARTING * abs(points) * np.exp(2j * np.pi * rank / copies)

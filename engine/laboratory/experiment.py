@@ -63,8 +63,8 @@ def first_success(seed: int, asymmetry: float) -> Draw:
 
 def in_stages(equation: QueueEquation, stages: int, asymmetry: float = ASYMMETRY, max_steps: int = 100) -> Run:
     """Run the paper's algorithm with this many continuation stages, starting from the eigenvalues of D(1)."""
-    starts, tolerance = equation.eigenvalue_starts(asymmetry), RESIDUAL_TOLERANCE * equation.region.radius
-    return durand_kerner(equation.stages(stages), starts, max_steps=max_steps, tolerance=tolerance)
+    functions, tolerance = equation.stages(stages), RESIDUAL_TOLERANCE * equation.region.radius
+    return durand_kerner(functions, functions[0].eigenvalue_starts(asymmetry), max_steps=max_steps, tolerance=tolerance)
 
 
 def main_failure(run: Run) -> Outcome:

@@ -4,23 +4,28 @@ The zeros come from solving the queue at adaptively chosen loads. The eigenvalue
 by the Durand–Kerner method.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from ..arrivals.generating_function import GeneratingFunction
-from ..core import Array, limits, muted, report
+from ..core import Array, ModelError, limits, muted, report
 from ..queues.model import Queue
-from ..queues.single_server.solver import SingleServerSolution
-from ..roots.simultaneous import Tracks, nearest_order, track_eigenvalues
+from ..queues.multi_server.zeros import has_branches, queue_zeros, zero_count
+from ..roots.simultaneous import Tracks, tracks_with_iterates
 from .equations import QueueEquation
+from .problems import TypedProblem
 
 _LONGEST_MOVE = 0.01  # the most that a zero should move between neighbouring loads, relative to the largest |α|
 _BIFURCATION_WIDTH = 1e-5  # the load of a bifurcation is found to this fraction of ρ
 _REAL = 1e-7  # an imaginary part below this fraction of |α| is rounding error, which is large near a double zero
 _POINTS_PER_TURN = 16  # for each turn that the highest power of z makes about the origin
 _LOAD_WORK, _LOAD_COUNTS = 4000, (24, 160)  # empirical, for speed: loads × phases, and the fewest and most loads
+_PARAMETER_VALUES = 40  # likewise, for a typed function
 _ANGLE_WORK, _ANGLE_COUNTS = 4e6, (180, 1600)  # likewise: angles × phases³, and the fewest and most angles
 
 
@@ -33,44 +38,77 @@ class Bifurcation(NamedTuple):
 
 
 class Loci(NamedTuple):
-    """The zeros α at increasing loads, with the bifurcations between them."""
+    """The zeros α at increasing loads, with the bifurcations between them. Other variables use the same names."""
 
     loads: Array
-    alpha: Array  # a row for each load; column i ends at the queue's zero i
+    alpha: Array  # a row for each load; column i ends at the queue's zero i, and is NaN where that is absent
     bifurcations: list[Bifurcation]
 
 
 def zero_loci(model: Queue) -> Loci:
-    """Trace the zeros in Ω from load 0 to the model's load, bisecting where they move fastest or bifurcate."""
-    budget = int(np.clip(_LOAD_WORK / model.arrivals.phases, *_LOAD_COUNTS))
-    found = {0.0: QueueEquation(model).eigenvalue_starts(asymmetry=0)}
+    """Trace the zeros from load 0 to the model's load: in Ω, or for several constant servers in the unit disc."""
+    variable = "z" if has_branches(model) else "alpha"
 
-    def add(load: float) -> None:
+    def zeros_at(load: float) -> Array:
+        if not load and variable == "alpha":
+            return QueueEquation(model).eigenvalue_starts(asymmetry=0)
+        queue = model if load == model.rho else model.replace(load=max(load, limits.LEAST_LOAD))
+        return queue_zeros(queue).points(variable)
+
+    return _traced(zeros_at, 0.0, model.rho, int(np.clip(_LOAD_WORK / zero_count(model), *_LOAD_COUNTS)))
+
+
+def parameter_loci(problem: TypedProblem) -> Loci:
+    """Trace the zeros of a typed function as its varied parameter rises from the low end of its range."""
+    assert problem.varied is not None
+    low, high = problem.sliders[problem.varied].low, problem.values[problem.varied]
+
+    def zeros_at(value: float) -> Array:
+        with suppress(ModelError):
+            return problem.part_way((value - low) / (high - low) if value < high else 1).locate()
+        return np.zeros(0, complex)
+
+    return _traced(zeros_at, low, high, _PARAMETER_VALUES)
+
+
+def _traced(zeros_at: Callable[[float], Array], first: float, last: float, budget: int) -> Loci:
+    """Find the zeros at up to `budget` values, bisecting where they move fastest or bifurcate."""
+    found: dict[float, Array] = {}
+
+    def add(value: float) -> None:
         report("Tracing the root loci", len(found) / budget)
         with muted():
-            found[load] = SingleServerSolution(model if load == model.rho else model.replace(load=load)).zeros.alpha
+            found[value] = zeros_at(value)
 
-    for load in model.rho * np.linspace(0, 1, 13)[1:] ** 2:
-        add(max(float(load), limits.LEAST_LOAD))
-    spread = float(abs(found[model.rho]).max()) or 1.0
+    for value in {last, *(first + (last - first) * np.linspace(0, 1, 13)[:-1] ** 2).tolist()}:
+        add(value)
+    spread = float(abs(found[last]).max()) or 1.0
     priority: dict[tuple[float, float], float] = {}
-    while len(found) < budget:
+    while 1 < len(found) < budget:
         for low, high in (gap for gap in pairwise(sorted(found)) if gap not in priority):
-            move = abs(nearest_order(found[low], found[high]) - found[high]).max() / spread
+            move = np.nan_to_num(abs(_matched(found[low], found[high]) - found[high])).max(initial=0) / spread
             bifurcates = _is_complex(found[low]).sum() != _is_complex(found[high]).sum()
-            wide = high - low > max(_BIFURCATION_WIDTH * model.rho, 2 * limits.LEAST_LOAD)
-            priority[low, high] = move / _LONGEST_MOVE + bifurcates if wide else 0
+            wide = high - low > max(_BIFURCATION_WIDTH * (last - first), 2 * limits.LEAST_LOAD)
+            priority[low, high] = move / _LONGEST_MOVE + (bifurcates and len(found[low]) == len(found[high])) if wide else 0
         low, high = max(priority, key=priority.__getitem__)
         if priority.pop((low, high)) < 1:
             break
         add((low + high) / 2)
 
-    loads = np.array(sorted(found))
-    rows = [found[model.rho]]
-    for load in loads[-2::-1]:
-        rows.append(nearest_order(found[load], rows[-1]))
-    alpha = np.array(rows[::-1])
-    return Loci(loads, alpha, _bifurcations(loads, alpha))
+    values = np.array(sorted(found))
+    rows = [found[last]]
+    for value in values[-2::-1]:
+        rows.append(_matched(found[value], rows[-1]))
+    zeros = np.array(rows[::-1])
+    return Loci(values, zeros, _bifurcations(values, zeros))
+
+
+def _matched(points: Array, like: Array) -> Array:
+    """Return the point that continues each of `like`, or NaN if there is none because that zero has left the disc."""
+    matched, present = np.full(len(like), complex(np.nan, np.nan)), np.flatnonzero(np.isfinite(like))
+    rows, columns = linear_sum_assignment(abs(like[present, None] - points) ** 2)
+    matched[present[rows]] = points[columns]
+    return matched
 
 
 class Curves(NamedTuple):
@@ -85,11 +123,29 @@ def eigenvalue_curves(model: Queue) -> Curves:
 
     Large batches need closely spaced points, and then only the first part of the half circle may be covered.
     """
-    rates = GeneratingFunction.of(model.arrivals)
+    return curves_with_iterates(model)[0]
+
+
+def round_the_boundary(subject: Queue | TypedProblem) -> tuple[Array, Array]:
+    """Return angles, and D(z) there on the unit circle, or a typed R(z) there on the whole boundary of its disc."""
+    if isinstance(subject, TypedProblem):
+        angles = np.linspace(0, 2 * np.pi, 2 * _ANGLE_COUNTS[0] + 1)
+        matrices = subject.equation.evaluate(subject.disc.centre + subject.disc.radius * np.exp(1j * angles))[0]
+        if not (abs(matrices) < limits.MAGNITUDE).all():
+            raise ModelError("disc", "the function is infinite or too large on its boundary; change its radius")
+        return angles, matrices
+    rates = GeneratingFunction.of(subject.arrivals)
     needed = max(_POINTS_PER_TURN * rates.largest_batch // 2, _ANGLE_COUNTS[0])
     budget = int(np.clip(_ANGLE_WORK / rates.phases**3, *_ANGLE_COUNTS))
     angles = np.linspace(0, np.pi, needed + 1)[: budget + 1]
-    return Curves(angles, track_eigenvalues(rates.at(1j * angles)[0]))
+    return angles, rates.at(1j * angles)[0]
+
+
+def curves_with_iterates(subject: Queue | TypedProblem) -> tuple[Curves, list[Array]]:
+    """Track the eigenvalues round the boundary, and return also the iterates at each angle."""
+    angles, matrices = round_the_boundary(subject)
+    tracks, iterates = tracks_with_iterates(matrices)
+    return Curves(angles, tracks), iterates
 
 
 def _is_complex(alpha: Array) -> Array:
@@ -97,11 +153,11 @@ def _is_complex(alpha: Array) -> Array:
 
 
 def _bifurcations(loads: Array, alpha: Array) -> list[Bifurcation]:
-    """Find the bifurcations: the steps between positive loads at which the number of complex zeros changes."""
+    """Find the bifurcations: the steps after the first at which the number of complex zeros changes."""
     bifurcations = []
     for (low, before), (high, after) in pairwise(zip(loads, alpha, strict=True)):
         for pair, others, splits in ((before, after, True), (after, before, False)):
             for i in np.flatnonzero(_is_complex(pair) & (pair.imag > 0) & ~_is_complex(others)):
-                if low > 0 and _is_complex(pair).sum() > _is_complex(others).sum():
+                if low > loads[0] and np.isfinite(others[i]) and _is_complex(pair).sum() > _is_complex(others).sum():
                     bifurcations.append(Bifurcation(float(low + high) / 2, float(pair[i].real), splits))
     return bifurcations

@@ -1,4 +1,4 @@
-"""The comparison of a root finder's run with the reference zeros, which are those that `solve` finds."""
+"""The comparison of a root finder's run with the reference zeros, which for a queue are those that `solve` finds."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -6,42 +6,37 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import Array
-from ..queues.single_server.solver import SingleServerSolution
 from ..roots import Outcome, Run
-from .equations import QueueEquation
+from .problems import Problem
 
+MOST_STEPS = 2000
 _SAME = 1e-5  # of the region's radius; rounding can leave a defective zero this far off
 _CLEARLY_NEARER = 5  # empirical: a point is approaching a zero if every other is this many times as far away
 
 
 @dataclass(frozen=True)
 class Search:
-    """A root finder's `run` on a queue's `equation`, matched by distance to the reference zeros of its `solution`.
+    """A root finder's `run` on a `problem`, matched by distance to its reference `zeros`, which repeat by multiplicity.
 
     A zero is identified by its index among the reference zeros, and a repeated zero by its first index.
     """
 
-    equation: QueueEquation
-    solution: SingleServerSolution
+    problem: Problem
+    zeros: Array
     run: Run
-
-    @property
-    def zeros(self) -> Array:
-        """The reference zeros in the equation's variable, repeated according to multiplicity."""
-        return self.solution.zeros.points(self.equation.variable)
 
     @property
     def reached(self) -> Array:
         """For each start, the index of the zero to which it converged, or −1."""
         distances = abs(self.run.zeros[:, None] - self.zeros)
-        nearest = np.where(distances.min(axis=1) <= _SAME * self.equation.region.radius, distances.argmin(axis=1), -1)
+        nearest = np.where(distances.min(axis=1) <= _SAME * self.problem.region.radius, distances.argmin(axis=1), -1)
         return np.append(nearest, -1)[self.run.reached]
 
     @property
     def approached(self) -> Array:
         """For each start, the index of the zero that it reached or was clearly approaching when stopped, or −1."""
         distances = abs(self.run.points[:, None] - self.zeros[self.distinct])
-        ordered = np.sort(np.column_stack([distances, np.full(len(distances), self.equation.region.radius)]), axis=1)
+        ordered = np.sort(np.column_stack([distances, np.full(len(distances), self.problem.region.radius)]), axis=1)
         cut_short = np.isin(self.run.outcomes, [Outcome.STOPPED, Outcome.OUT_OF_STEPS])
         approaching = cut_short & (ordered[:, 0] < ordered[:, 1] / _CLEARLY_NEARER)
         return np.where(approaching, self.distinct[distances.argmin(axis=1)], self.reached)
@@ -75,6 +70,15 @@ class Search:
             return abs(path - path[-1])
         return abs(path[:, None] - self.zeros).min(axis=1)
 
-    def passage(self) -> tuple[Array, Array]:
-        """Compute G and g from the zeros that the run found, which must be all of them."""
-        return self.equation.passage(self.run.zeros, self.run.multiplicities)
+    @property
+    def multiplicities(self) -> Array:
+        """The multiplicity of each reference zero."""
+        return (self.zeros[:, None] == self.zeros).sum(axis=1)
+
+
+def usual_steps(zeros: Array) -> int:
+    """Return the default step limit of Newton's method, which grows with the number n of zeros.
+
+    From far away, n zeros act like one of multiplicity n, so each step covers only 1/n of the distance.
+    """
+    return min(60 + 4 * len(zeros), MOST_STEPS)

@@ -89,6 +89,11 @@ def generator_changes(rates: GeneratingFunction, law: ServiceLaw, generator: Arr
     return _Equation(rates, law).newton_step(generator, changes, stochastic=True)
 
 
+def newton_correction(rates: GeneratingFunction, law: ServiceLaw, Z: Array, residual: Array) -> Array:
+    """Compute Newton's step for Z = D[h(Z)] from its `residual`, where Z need be neither a generator nor real."""
+    return _Equation(rates, law).newton_step(Z, residual, stochastic=False)
+
+
 def rough_generator(rates: GeneratingFunction, law: ServiceLaw, steps: int) -> Array:
     """Approximate D[G] by some steps of the fixed-point iteration G ← h(D[G]) from G = I."""
     return _Equation(rates, law).rough(steps)
@@ -121,9 +126,9 @@ def passage_with_modes(rates: GeneratingFunction, modes: Modes) -> Passage:
 
 
 def passage_generator(rates: GeneratingFunction, G: Array, *, stochastic: bool) -> Array:
-    """Compute D[G]. For a `stochastic` G the diagonal is taken from the row sums, which avoids cancellation."""
+    """Compute D[G], perhaps for a stack. For a `stochastic` G the diagonal comes from the row sums, without cancellation."""
     normalise = with_unit_row_sums if stochastic else lambda power: power
-    total, power, reached, G = rates.D0.copy(), np.eye(len(G)), 0, normalise(G)
+    total, power, reached, G = rates.D0 + np.zeros_like(G), np.eye(rates.phases), 0, normalise(G)
     for size, matrix in zip(rates.sizes, rates.matrices, strict=True):
         power, reached = normalise(power @ np.linalg.matrix_power(G, size - reached)), size
         total += matrix @ power
@@ -234,7 +239,8 @@ class _Equation:
                 C[j] = np.linalg.solve(systems, right[j])
             except np.linalg.LinAlgError:
                 return np.full(residual.shape, np.nan)
-        return (V @ C.T @ inverse).real.reshape(residual.shape)
+        step = (V @ C.T @ inverse).reshape(residual.shape)
+        return step if np.iscomplexobj(Z) else step.real
 
     def _eigenbasis(self, Z: Array) -> tuple[Array, Array, Array]:
         """Return the eigenvalues of Z, its eigenvectors V, and V⁻¹.

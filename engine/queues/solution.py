@@ -30,8 +30,12 @@ from .model import Queue
 if TYPE_CHECKING:
     from .single_server.zeros import Zeros
 
-_NO_ZEROS = "The zeros, g and G are reported only for a single server with an infinite buffer and no patience."
-_REASONS = dict.fromkeys(("zeros", "g", "G"), _NO_ZEROS) | {"z0": "The tail is not geometric, so there is no z0."}
+_NO_ZEROS = (
+    "The zeros are reported only with an infinite buffer and no patience, and for several servers only if service is "
+    "exponential or constant."
+)
+_NO_PASSAGE = "g and G are reported only for a single server with an infinite buffer and no patience."
+_REASONS = {"zeros": _NO_ZEROS, "g": _NO_PASSAGE, "G": _NO_PASSAGE, "z0": "The tail is not geometric, so there is no z0."}
 _CURVES = {
     "p": Curve("p_n", "at_departures", "pmf"),
     "q": Curve("q_n", "at_any_time", "pmf"),
@@ -65,9 +69,11 @@ class QueueSolution(Solution):
     z0 : float or None
         The decay rate: the tails fall as z0⁻ⁿ. It is None if they are not geometric.
     zeros : Zeros or None
-        The zeros that solve a single-server queue with an infinite buffer. For other queues it is None, as are G and g.
+        The zeros that solve a queue with an infinite buffer and no patience. Several servers have them only with
+        exponential or constant service.
     G : ndarray or None
-        Entry (i, j) is the probability that a busy period which starts in phase i ends in phase j.
+        Entry (i, j) is the probability that a busy period which starts in phase i ends in phase j. It is None,
+        as g is, unless there is one server, an infinite buffer and no patience.
     g : ndarray or None
         The stationary vector of G, which is the distribution of the phase while the server is idle.
     model, method, checks, warnings
@@ -139,7 +145,7 @@ class QueueSolution(Solution):
     @property
     def intervals(self) -> dict[str, tuple[float, float]]:
         """The 95% confidence interval of each simulated number."""
-        return {key: result.interval for key, result in self.results().items() if result.interval}
+        return {key: result.interval for key, result in self.numbers().items() if result.interval}
 
     @property
     def mean_wait(self) -> float:
@@ -174,17 +180,21 @@ class QueueSolution(Solution):
     def why_absent(self, name: str) -> str:
         return _REASONS.get(name) or super().why_absent(name)
 
-    def results(self) -> dict[str, Result]:
-        z, alpha = (self.zeros.z + 0j, self.zeros.alpha + 0j) if self.zeros else (None, None)
+    def numbers(self) -> dict[str, Result]:
         return {
             "load": Result("Load ρ", self.model.rho),
             "arrival_rate": Result(
                 with_unit("Arrival rate λ", RATE, self.model.time_unit), self.model.arrivals.arrival_rate
             ),
             **super().results(),
+        }
+
+    def results(self) -> dict[str, Result]:
+        z, alpha = (self.zeros.z + 0j, self.zeros.alpha + 0j) if self.zeros else (None, None)
+        return self.numbers() | {
             "zeros_z": Result("z", z, "zero", self.why_absent("zeros")),
             "zeros_alpha": Result("alpha", alpha, "zero"),
-            "g": Result("g", self.g),
+            "g": Result("g", self.g, reason=_NO_PASSAGE),
             "G": Result("G", self.G),
         }
 

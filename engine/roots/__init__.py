@@ -1,4 +1,4 @@
-"""Zeros of det R(z) for an analytic matrix function R, by the Newton, Durand–Kerner and Ehrlich–Aberth methods.
+"""Zeros of det R(z) for an analytic matrix function R, by iteration or by contour integrals.
 
 Every iterate is kept. The methods may fail, and then report why; `engine.solve` does not depend on their success.
 The manual is docs/root-finding.md.
@@ -14,7 +14,9 @@ Examples
 ([-0.5, 0.5], 2)
 """
 
+from .contour import beyn
 from .counting import count_zeros
+from .formulas import parse_function
 from .functions import Disc, MatrixFunction
 from .newton import newton, newton_system
 from .runs import Outcome, Run
@@ -25,10 +27,12 @@ __all__ = [
     "MatrixFunction",
     "Outcome",
     "Run",
+    "beyn",
     "count_zeros",
     "durand_kerner",
     "ehrlich_aberth",
     "newton",
     "newton_system",
+    "parse_function",
     "track_eigenvalues",
 ]

@@ -4,12 +4,13 @@ import numpy as np
 
 from ..core import ModelError, SolverError, one_blas_thread, report
 from ..core.arrays import Array, chunks
-from .functions import MatrixFunction, finite_only, invert, log_determinant, trace_of_product
+from .functions import MatrixFunction, finite_only, invert, trace_of_product, true_log_determinant
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _AGREEMENT = 1e-3  # far below 2π, so that the number of turns on an arc is unambiguous
 _FIRST_ARCS = 16  # they start a third of an arc off the real axis, so that no bisection ever lands on it
 _MOST_HALVINGS, _MOST_ARCS = 44, 200_000  # arcs are then as short as rounding allows, or too many to evaluate
+_SHORT_ARC, _MOST_SHORT_ARCS = 1e-7, 500  # empirical: if so many such arcs stay unresolved, the cause is rounding error
 
 
 @one_blas_thread()
@@ -64,7 +65,7 @@ def count_zeros(function: MatrixFunction) -> int:
             if not finite.all():
                 raise SolverError("the zeros cannot be counted: R is not finite on the boundary of the region")
             gaps = z[part, None] - known
-            logs[part] = log_determinant(R) - np.log(gaps).sum(axis=1)
+            logs[part] = true_log_determinant(function, z[part], R) - np.log(gaps).sum(axis=1)
             derivatives[part] = trace_of_product(invert(R), slope) - (1 / gaps).sum(axis=1)
         return logs.reshape(angles.shape), (1j * radial * derivatives).reshape(angles.shape)
 
@@ -82,7 +83,7 @@ def count_zeros(function: MatrixFunction) -> int:
         starts = np.concatenate([starts[~resolved], starts[~resolved] + width])
         if not len(starts):
             return round(total) + len(known) + function.poles
-        if len(starts) > _MOST_ARCS:
+        if len(starts) > (_MOST_ARCS if width > _SHORT_ARC else _MOST_SHORT_ARCS):
             break
     where = disc.centre + disc.radius * np.exp(1j * starts[0])
     cause = f"near {where:.6g} one lies on the boundary, or R′ is not the derivative of R"

@@ -121,6 +121,7 @@ class MatrixFunction:
 
     rim_zeros: tuple[complex, ...] = ()
     poles = 0
+    _is_real = False  # whether R takes conjugate values at conjugate points, which halves the work of a map
 
     def __init__(
         self, R: Formula, derivative: Formula, *, region: Disc | None = None, vectorized: bool = False
@@ -178,6 +179,10 @@ class MatrixFunction:
         with np.errstate(all="ignore"):
             return self.evaluate(z[:1])[0].shape[-1]
 
+    def _log_scale(self, z: Array) -> Array | float:
+        """Return log |det S|, for a subclass whose `evaluate` gives S⁻¹R and S⁻¹R′ to keep them within range."""
+        return 0.0
+
     def _stack(self, name: str, z: Array) -> Array:
         """Evaluate the named callable at each point, and check that the result is a stack of square matrices.
 
@@ -191,6 +196,16 @@ class MatrixFunction:
             wanted = "one square matrix for each point" if self._vectorized else "a square matrix"
             raise ModelError(name, f"must return {wanted}, but returned shape {stack.shape[not self._vectorized :]}")
         return stack
+
+
+def true_log_determinant(function: MatrixFunction, z: Array, R: Array) -> Array:
+    """Return log det R from the matrices that `function.evaluate` gave at z, undoing any scaling of them."""
+    return log_determinant(R) + function._log_scale(z)
+
+
+def is_real(function: MatrixFunction) -> bool:
+    """Return whether the function and its region are known to be symmetric about the real axis."""
+    return function._is_real
 
 
 def as_starts(starts: ArrayLike) -> Array:
@@ -250,3 +265,8 @@ def log_determinant(R: Array) -> Array:
 def null_space(R: Array, dimension: int) -> Array:
     """Return, as columns, the right singular vectors of one matrix for its `dimension` smallest singular values."""
     return np.linalg.svd(R)[2][-dimension:].conj().T
+
+
+def null_vectors(function: MatrixFunction, zeros: Array, multiplicities: Array) -> Array:
+    """Return, as columns, as many null vectors of R at each distinct zero as its multiplicity."""
+    return np.hstack([null_space(*pair) for pair in zip(function.evaluate(zeros)[0], multiplicities, strict=True)])

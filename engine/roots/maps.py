@@ -1,18 +1,18 @@
 """The basins of attraction of Newton's method, and the phase portrait of det R, on a grid of pixels.
 
-R is assumed to be real on the real axis. In a window centred on that axis only the upper half is computed, and the
-lower half follows by conjugate symmetry.
+If R is real on the real axis and the window is centred on that axis, only the upper half is computed. The lower half
+follows by conjugate symmetry.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, spatial
 
 from ..core import one_blas_thread, report
 from ..core.arrays import Array, chunks
 from .driver import CODE, LEAST_ERROR, NEAR_ORIGIN, Step, iterate
-from .functions import MatrixFunction, finite_only, log_determinant
+from .functions import MatrixFunction, finite_only, is_real, true_log_determinant
 from .newton import newton_step
 from .quadtree import QuadtreeInterpolant
 from .runs import Outcome
@@ -21,7 +21,7 @@ UNWANTED, FAILED, SKIPPED = -1, -2, -3  # a start reached a zero that was not li
 _ACCURACY = 1e-5  # an error in a step moves the edge of a basin by about as much, so it must be well below a pixel
 _FEW_STARTS = 1000  # empirical: for fewer starts, interpolation costs more than it saves
 _STEP_CONTRAST = 3  # empirical: neighbouring pixels whose step counts differ by more are recomputed
-_STOP_AT, _WIDEST_GAP, _LEAST_TOLERANCE = 1e-3, 0.1, 1e-14  # empirical: the stopping rule; see `Basins._follow`
+_STOP_AT, _WIDEST_GAP, _LEAST_TOLERANCE = 1e-3, 0.1, 1e-14  # empirical: the stopping rule; see `Basins.follow`
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Basins:
         assert function.region
         self.function, self.region, self.zeros, self.window = function, function.region, zeros, window
         self.max_steps, self.inside_only = max_steps, inside_only
-        self._entries = function.size(zeros) ** 2
+        self._entries = function.size(np.array([window.centre])) ** 2
         accuracy = _ACCURACY * min(window.half / self.region.radius, 1)
         self._steps = QuadtreeInterpolant(self._exact_steps, self.region.radius / 2, accuracy)
 
@@ -75,16 +75,16 @@ class Basins:
     def _fill(self, reached: Array, steps: Array, wanted: Array) -> None:
         """Compute the `wanted` pixels of `reached` and `steps` in place."""
         side = len(reached)
-        mirrored = side // 2 if self.window.centre.imag == 0 else 0
+        mirrored = side // 2 if self.window.centre.imag == 0 and is_real(self.function) else 0
         wanted[side - mirrored :] = False
         pixels = self.window.pixels(side)
         if self.inside_only:
             outside = wanted & ~self.region.contains(pixels)
             reached[outside], steps[outside], wanted[outside] = SKIPPED, 0, False
         if wanted.any():
-            reached[wanted], steps[wanted] = self._follow(pixels[wanted])
+            reached[wanted], steps[wanted] = self.follow(pixels[wanted], exact=wanted.sum() <= _FEW_STARTS)
         if mirrored:
-            conjugates = abs(self.zeros[:, None].conj() - self.zeros).argmin(axis=1)
+            conjugates = nearest_of(self.zeros, self.zeros.conj())
             reached[-mirrored:] = np.append(conjugates, [SKIPPED, FAILED, UNWANTED])[reached[:mirrored]][::-1]
             steps[-mirrored:] = steps[:mirrored][::-1]
 
@@ -98,18 +98,17 @@ class Basins:
         return shifts
 
     @one_blas_thread()
-    def _follow(self, starts: Array) -> tuple[Array, Array]:
+    def follow(self, starts: Array, *, exact: bool = True) -> tuple[Array, Array]:
         """Run Newton's method from each start, and return the zero reached and the fractional number of steps.
 
         It is clear which zero a path approaches long before it has converged. The tolerance is therefore `_STOP_AT`
         times the least relative distance between two zeros, which counts as at most `_WIDEST_GAP`.
-        `_LEAST_TOLERANCE` keeps it above the rounding error.
+        `_LEAST_TOLERANCE` keeps it above the rounding error. Unless `exact`, the steps may be interpolated.
         """
         radius = self.region.radius
-        gaps = abs(self.zeros[:, None] - self.zeros)
-        gap = float(gaps[gaps > 0].min(initial=radius))
-        tolerance = max(_STOP_AT * min(gap / (radius + abs(self.zeros).max()), _WIDEST_GAP), _LEAST_TOLERANCE)
-        steps = self._steps if len(starts) > _FEW_STARTS else self._exact_steps
+        gap = float(separations(np.unique(self.zeros)).min(initial=radius))
+        tolerance = max(_STOP_AT * min(gap / (radius + abs(self.zeros).max(initial=0)), _WIDEST_GAP), _LEAST_TOLERANCE)
+        steps = self._exact_steps if exact else self._steps
 
         def method(z: Array) -> Step:
             """Return the Newton step, exact or interpolated."""
@@ -117,26 +116,39 @@ class Basins:
             return Step(shift, np.isfinite(shift))
 
         raw = iterate(method, starts, self.max_steps, tolerance, self.function, record=False)
-        parts = chunks(len(starts), len(self.zeros))
-        nearest = np.concatenate([abs(raw.points[part, None] - self.zeros).argmin(axis=1) for part in parts])
+        nearest = nearest_of(self.zeros, raw.points)
         last, before = raw.moves
-        wanted = abs(raw.points - self.zeros[nearest]) <= 2 * len(self.zeros) * last + LEAST_ERROR * radius
+        wanted = abs(raw.points - np.append(self.zeros, np.inf)[nearest]) <= 2 * len(self.zeros) * last + LEAST_ERROR * radius
         reached = np.where(raw.codes == CODE[Outcome.CONVERGED], np.where(wanted, nearest, UNWANTED), FAILED)
         with np.errstate(all="ignore"):
             overshoot = np.log(tolerance * (abs(raw.points) + radius / NEAR_ORIGIN) / last) / np.log(before / last)
         return reached, raw.steps - np.nan_to_num(overshoot).clip(0, 1)
 
 
+def nearest_of(zeros: Array, points: Array) -> Array:
+    """Return for each point the first index of the zero nearest to it, or 0 if there are no zeros."""
+    nearest = np.zeros(len(points), int)
+    for part in chunks(len(points), len(zeros)) if len(zeros) else ():
+        nearest[part] = abs(points[part, None] - zeros).argmin(axis=1)
+    return nearest
+
+
+def separations(points: Array) -> Array:
+    """Return each point's distance from the nearest other point, which is infinite if there is none."""
+    plane = np.column_stack([points.real, points.imag])
+    return np.array(spatial.KDTree(plane).query(plane, k=2)[0])[:, 1]
+
+
 @one_blas_thread()
 def portrait(function: MatrixFunction, window: Window, side: int) -> Array:
     """Return log det R at each of side × side pixels, or NaN where R cannot be computed."""
-    mirrored = side // 2 if window.centre.imag == 0 else 0
+    mirrored = side // 2 if window.centre.imag == 0 and is_real(function) else 0
     z = window.pixels(side)[: side - mirrored].ravel()
     logs = np.empty(len(z), complex)
     for part in chunks(len(z), function.size(z) ** 2):
         report("Computing the phase portrait", part.start / len(z))
         with np.errstate(all="ignore"):
             R, _, finite = finite_only(*function.evaluate(z[part]))
-            logs[part] = np.where(finite, log_determinant(R), np.nan)
+            logs[part] = np.where(finite, true_log_determinant(function, z[part], R), np.nan)
     rows = logs.reshape(-1, side)
     return np.vstack([rows, rows[:mirrored][::-1].conj()])

@@ -106,10 +106,10 @@ def newton_step(function: MatrixFunction, z: Array, known: Array, form: Form, re
         ratio = _sum_of_determinants(R, slope, log_det)
     if len(known):
         ratio -= (1 / (z[:, None] - known)).sum(axis=1)
-    if not record or inverse is None:
+    if not record or inverse is None or log_det is None:
         return Step(1 / ratio, finite, None, log_det)
     condition = trace_of_product(abs(inverse), abs(R))  # of det R, for relative changes of the entries
-    return Step(1 / ratio, finite, residual(inverse), log_det, condition > _BLURRED)
+    return Step(1 / ratio, finite, residual(inverse), log_det + function._log_scale(z), condition > _BLURRED)
 
 
 def _sum_of_determinants(R: Array, slope: Array, log_det: Array) -> Array:

@@ -14,11 +14,14 @@ from scipy.optimize import linear_sum_assignment
 from ..core import Array, ModelError, muted, one_blas_thread, report
 from ..numerics.spectral import invert_eigenvectors
 from .driver import CODE, OUTCOMES, RawRun, Step, iterate, to_run
-from .functions import MatrixFunction, as_starts, finite_only, invert, log_determinant, residual, trace_of_product
+from .functions import MatrixFunction, as_starts, finite_only, invert, residual, trace_of_product, true_log_determinant
 from .runs import Outcome, Run
 
+_PARTING = 0.5  # empirical: the share of a multiple zero's estimated move by which its points are parted
+_REPEATED = 1e-11  # eigenvalues this close, relative to the largest, are copies of one
 Stages = MatrixFunction | Sequence[MatrixFunction]
-_Method = Callable[[MatrixFunction, MatrixFunction | None, Array], Callable[[Array], Step]]
+_Stage = tuple[Callable[[Array], Step], Array]
+_Method = Callable[[MatrixFunction, MatrixFunction | None, Array], _Stage]
 
 
 @one_blas_thread()
@@ -30,6 +33,7 @@ def durand_kerner(
     max_steps: int = 100,
     correction: bool = True,
     tolerance: float = 1e-10,
+    phi: complex = 1.0,
 ) -> Run:
     """Find all the zeros of det R simultaneously, by the modified Durand–Kerner method.
 
@@ -39,7 +43,8 @@ def durand_kerner(
 
     Here φ_i estimates the factor of det R that remains at z_i when the zeros are divided out. For one stage and a
     monic polynomial this is the classical method, which converges quadratically. Otherwise convergence is linear,
-    and is faster the more accurate φ is.
+    and is faster the more accurate φ is. At a zero of multiplicity m, m points close in together, and each step
+    removes at best 1/m of their error.
 
     Parameters
     ----------
@@ -54,9 +59,11 @@ def durand_kerner(
         The largest number of steps in the last stage (N2 in the paper).
     correction : bool, default True
         If true, each stage after the first computes φ from the end of the previous one (Proposition 5.1).
-        Otherwise, and always in the first stage, φ is 1.
+        Otherwise, and always in the first stage, φ is `phi`.
     tolerance : float, default 1e-10
         The last stage stops when every residual is below this (Remark 2).
+    phi : complex, default 1
+        The value of φ where it is not computed. For a polynomial, give its leading coefficient.
 
     Returns
     -------
@@ -78,9 +85,12 @@ def durand_kerner(
     [-1.414214, 1.414214]
     """
 
-    def method(function: MatrixFunction, before: MatrixFunction | None, z: Array) -> Callable[[Array], Step]:
-        """Return the step function of a stage that starts at z and follows the stage `before`."""
-        return partial(_durand_kerner_step, function, _phi(before, z) if correction and before else 1.0)
+    def method(function: MatrixFunction, before: MatrixFunction | None, z: Array) -> _Stage:
+        """Return the step function and the starts of a stage that follows the stage `before`, which ended at z."""
+        if not (correction and before):
+            return partial(_durand_kerner_step, function, phi), z
+        factors, same_zero = _phi(before, z)
+        return partial(_durand_kerner_step, function, factors), _parted(function, z, factors, same_zero)
 
     return _in_stages(method, stages, as_starts(starts), stage_steps, max_steps, tolerance)
 
@@ -130,9 +140,9 @@ def ehrlich_aberth(
     [-1.414214, 1.414214]
     """
 
-    def method(function: MatrixFunction, *_: object) -> Callable[[Array], Step]:
-        """Return the step function of a stage, which does not depend on the previous stage."""
-        return partial(_aberth_step, function)
+    def method(function: MatrixFunction, _: MatrixFunction | None, z: Array) -> _Stage:
+        """Return the step function and the starts of a stage, which do not depend on the previous function."""
+        return partial(_aberth_step, function), z
 
     return _in_stages(method, stages, as_starts(starts), stage_steps, max_steps, tolerance)
 
@@ -158,7 +168,6 @@ class Tracks(NamedTuple):
     outcomes: tuple[Outcome, ...]
 
 
-@one_blas_thread()
 def track_eigenvalues(matrices: ArrayLike, *, max_steps: int = 50, tolerance: float = 1e-10) -> Tracks:
     """Follow the eigenvalues of a slowly changing sequence of matrices, by the classical Durand–Kerner method.
 
@@ -191,6 +200,12 @@ def track_eigenvalues(matrices: ArrayLike, *, max_steps: int = 50, tolerance: fl
     >>> sorted(tracks.eigenvalues[-1].real.round(6).tolist())
     [-1.25, 1.25]
     """
+    return tracks_with_iterates(matrices, max_steps, tolerance)[0]
+
+
+@one_blas_thread()
+def tracks_with_iterates(matrices: ArrayLike, max_steps: int = 50, tolerance: float = 1e-10) -> tuple[Tracks, list[Array]]:
+    """Return the result of `track_eigenvalues`, and for each matrix its iterates, with a row for each step."""
     stack = np.asarray(matrices, complex)
     if stack.ndim != 3 or stack.shape[1] != stack.shape[2] or not stack.size or not np.isfinite(stack).all():
         raise ModelError("matrices", "must be a sequence of square matrices of finite numbers")
@@ -201,16 +216,16 @@ def track_eigenvalues(matrices: ArrayLike, *, max_steps: int = 50, tolerance: fl
 
         def method(z: Array, matrix: Array = matrix) -> Step:
             """Return the Durand–Kerner step for det(zI − matrix)."""
-            return _weierstrass(z[:, None, None] * identity - matrix, np.ones(len(z), bool), z, 1.0)
+            return _weierstrass(z[:, None, None] * identity - matrix, np.ones(len(z), bool), z, 1.0, 0.0)
 
         with muted():
             raw = iterate(method, z, max_steps, bound, coupled=True)
         failures = raw.codes[~np.isin(raw.codes, [CODE[Outcome.CONVERGED], CODE[Outcome.STOPPED]])]
         z = nearest_order(np.linalg.eigvals(matrix), z) if len(failures) else raw.points
         outcome = OUTCOMES[failures[0]] if len(failures) else Outcome.CONVERGED
-        rows.append((z, raw.steps[0], raw.history[-1][1].max(), outcome))
-    values, steps, residuals, outcomes = zip(*rows, strict=True)
-    return Tracks(np.array(values), np.array(steps), np.array(residuals), outcomes)
+        rows.append((z, raw.steps[0], raw.history[-1][1].max(), outcome, np.array([row[0] for row in raw.history])))
+    values, steps, residuals, outcomes, iterates = zip(*rows, strict=True)
+    return Tracks(np.array(values), np.array(steps), np.array(residuals), outcomes), list(iterates)
 
 
 def nearest_order(points: Array, like: Array) -> Array:
@@ -221,8 +236,8 @@ def nearest_order(points: Array, like: Array) -> Array:
 def _in_stages(method: _Method, stages: Stages, z: Array, stage_steps: int, max_steps: int, tolerance: float) -> Run:
     """Run a simultaneous method from z through the continuation stages, and join their histories.
 
-    `method` builds a stage's step function from its matrix function, the previous one and its starting points. The
-    last points of a stage are the first of the next, and are recorded once, with the residuals of the later stage.
+    `method` builds a stage's step function and starts from its matrix function, the previous one and that one's last
+    points. The last row of a stage's history is replaced by the first of the next.
     """
     functions = [stages] if isinstance(stages, MatrixFunction) else list(stages)
     if not functions:
@@ -231,7 +246,7 @@ def _in_stages(method: _Method, stages: Stages, z: Array, stage_steps: int, max_
     ends: list[int] = []
     for index, function in enumerate(functions):
         last = index == len(functions) - 1
-        step = method(function, functions[index - 1] if index else None, z)
+        step, z = method(function, functions[index - 1] if index else None, z)
         raw = iterate(step, z, max_steps if last else stage_steps, tolerance if last else 0.0, function, coupled=True)
         history[-1:] = raw.history
         if last or (raw.codes != CODE[Outcome.OUT_OF_STEPS]).any():
@@ -242,14 +257,15 @@ def _in_stages(method: _Method, stages: Stages, z: Array, stage_steps: int, max_
     return to_run(combined, functions[-1], tuple(ends))
 
 
-def _durand_kerner_step(function: MatrixFunction, phi: Array | float, z: Array) -> Step:
+def _durand_kerner_step(function: MatrixFunction, phi: Array | complex, z: Array) -> Step:
     R, _, finite = finite_only(*function.evaluate(z))
-    return _weierstrass(R, finite, z, phi)
+    return _weierstrass(R, finite, z, phi, function._log_scale(z))
 
 
-def _weierstrass(R: Array, finite: Array, z: Array, phi: Array | float) -> Step:
+def _weierstrass(R: Array, finite: Array, z: Array, phi: Array | complex, log_scale: Array | float) -> Step:
     """Return the Weierstrass correction det R(z_i) / Π_{j≠i} (z_i − z_j), divided by φ."""
     sign, log_size = np.linalg.slogdet(R)
+    log_size += log_scale
     return Step(_divide_by_differences(sign, log_size, z) / phi, finite, residual(invert(R)), log_size)
 
 
@@ -258,29 +274,52 @@ def _aberth_step(function: MatrixFunction, z: Array) -> Step:
     inverse, others = invert(R), ~np.eye(len(z), dtype=bool)
     repulsion = (1 / (z[:, None] - z)).sum(axis=1, where=others)
     shift = np.where(np.isfinite(repulsion), 1 / (trace_of_product(inverse, slope) - repulsion), np.inf)
-    return Step(shift, finite, residual(inverse), log_determinant(R))
+    return Step(shift, finite, residual(inverse), true_log_determinant(function, z, R))
 
 
-def _divide_by_differences(sign: Array, log_size: Array, z: Array) -> Array:
-    """Return sign·e^log_size / Π_{j≠i} (z_i − z_j) for each i.
+def _divide_by_differences(sign: Array, log_size: Array, z: Array, left_out: Array | bool = False) -> Array:
+    """Return sign·e^log_size / Π_{j≠i} (z_i − z_j) for each i, without the pairs (i, j) that are `left_out`.
 
     Moduli are handled as logarithms, since the numerator and the denominator both overflow easily. Signs are
     multiplied directly, so that real values stay exactly real.
     """
-    differences = z[:, None] - z + np.eye(len(z))
+    differences = np.where(left_out | np.eye(len(z), dtype=bool), 1, z[:, None] - z)
     return sign / np.sign(differences).prod(axis=1) * np.exp(log_size - np.log(abs(differences)).sum(axis=1))
 
 
-def _phi(function: MatrixFunction, z: Array) -> Array:
-    """Return the correction factors φ(z_i) of equation (5.5), generalised to any R.
+def _phi(function: MatrixFunction, z: Array) -> tuple[Array, Array]:
+    """Return the correction factors φ(z_i) of equation (5.5), generalised to any R, and which points share a zero.
 
     The paper's factors γ_i − α_j(z_i) are the eigenvalues of R(z_i). The eigenvalue nearest zero is replaced by its
     derivative uR′v, where u and v are its left and right eigenvectors. That is the paper's factor 1 − α′h′.
+
+    Identical sources make that eigenvalue an m-fold one. All m copies are then replaced, and the m − 1 points nearest
+    to z_i, which approach the same zero, are left out of the divisor.
     """
     with np.errstate(all="ignore"):
         R, slope, _ = finite_only(*function.evaluate(z))
         values, V = np.linalg.eig(R)
         each, least = np.arange(len(z)), abs(values).argmin(axis=1)
         u, v = invert_eigenvectors(V)[0][each, least], V[each, :, least]
-        values[each, least] = np.einsum("ni,nij,nj->n", u, slope, v)
-        return _divide_by_differences(np.sign(values).prod(axis=1), np.log(abs(values)).sum(axis=1), z)
+        copies = abs(values - values[each, least, None]) <= _REPEATED * abs(values).max(axis=1, keepdims=True)
+        values = np.where(copies, np.einsum("ni,nij,nj->n", u, slope, v)[:, None], values)
+        log_size = np.log(abs(values)).sum(axis=1) + function._log_scale(z)
+        ranks = abs(z[:, None] - z).argsort(axis=1).argsort(axis=1)
+        same_zero = ranks < copies.sum(axis=1, keepdims=True)
+        return _divide_by_differences(np.sign(values).prod(axis=1), log_size, z, same_zero), same_zero
+
+
+@np.errstate(all="ignore")
+def _parted(function: MatrixFunction, z: Array, phi: Array, same_zero: Array) -> Array:
+    """Spread the m points that have closed in on a multiple zero, since its move to the next stage would scatter them.
+
+    The m-th root of their joint Weierstrass correction estimates the length of that move.
+    """
+    m = same_zero.sum(axis=1)
+    if m.max() == 1:
+        return z
+    sign, log_size = np.linalg.slogdet(function.evaluate(z)[0])
+    joint = _divide_by_differences(sign, log_size + function._log_scale(z), z, same_zero) / phi
+    radius, centre = _PARTING * abs(joint) ** (1 / m), same_zero @ z / m
+    circle = np.exp(2j * np.pi * np.tril(same_zero, -1).sum(axis=1) / m)
+    return np.where((m > 1) & (abs(z - centre) < radius), centre + radius * circle, z)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import FLOPS, Solver, lazy, register_solver, report
+from ...core import FLOPS, Solver, SolverError, lazy, register_solver, report
 from ...core.arrays import Array
 from ...core.tolerances import LOG_LARGE
 from ...distributions.levels import ServerLevels
@@ -26,8 +26,10 @@ from ..modes import Modes
 from ..passage import first_passage
 from ..pole import dominant_pole
 from ..server_waits import deterministic_time, exponential_time
+from ..single_server.zeros import Zeros
 from ..solution import QueueSolution
 from ..unbounded import UnboundedSolution
+from .zeros import queue_zeros, why_no_zeros
 
 _SEED_MASS = 1e-3  # spread over the start of the ladder iteration, so that none of its entries is zero
 
@@ -66,6 +68,19 @@ class MultiServerSolution(UnboundedSolution):
         constant = "The queue at intervals of one service time, by its ladder heights"
         first = "G by Newton's method" if self.model.law.is_exponential else constant
         return f"{first}; the levels by Ramaswami's recursion, without subtraction"
+
+    @lazy
+    def zeros(self) -> Zeros | None:  # type: ignore[override]
+        """The zeros in the unit disc. No other result depends on them, so a failure to find them is no error."""
+        try:
+            return None if why_no_zeros(self.model) else queue_zeros(self.model)
+        except SolverError:
+            return None
+
+    def why_absent(self, name: str) -> str:
+        if name == "zeros":
+            return why_no_zeros(self.model) or "The iteration for the zeros did not converge."
+        return super().why_absent(name)
 
     @lazy
     def _levels(self) -> ServerLevels:

@@ -48,14 +48,14 @@ class SingleServerSolver(Solver):
         """Empirical: 15 points of the inversion for each customer of the largest batch, or 150 if heavy-tailed."""
         points = max(15 * int(model.arrivals.batch_sizes[-1]), 150) * (10 if model.service.abscissa == 0 else 1)
         each = 5e-6 + 5e-8 * len(model.arrivals.batch_sizes) + 80 * model.states**3 / FLOPS
-        return points * each + forecast_zeros(model)
+        return points * each + forecast_passage(model)
 
     def solve(self, model: Queue) -> "SingleServerSolution":
         return SingleServerSolution(model)
 
 
-def forecast_zeros(model: Queue) -> float:
-    """Return roughly how many seconds G and the zeros take."""
+def forecast_passage(model: Queue) -> float:
+    """Return roughly how many seconds G and its eigenvalues take."""
     return _PASSAGE_WORK * model.states**4 / FLOPS
 
 

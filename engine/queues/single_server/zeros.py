@@ -16,11 +16,16 @@ from ...service.base import ServiceLaw
 
 @dataclass(frozen=True, eq=False)
 class Zeros:
-    """The zeros that determine the boundary vector of a BMAP/G/1 queue, as found in `solution.zeros`.
+    """The zeros that determine the boundary probabilities of a queue, as found in `solution.zeros`.
 
     With M arrival phases, det(αI − D(h(α))) has M zeros in the disc Ω: |α + δ| ≤ δ. Here D(z) = Σ D_k zᵏ,
     h(α) = E[e^{αS}] for the service time S, and δ is the largest of the −D_0[i, i]. With N modes of correlated
     service there are M·N pairs (z, α), which solve det(αI − D(z)) = det(zI − h(α)) = 0.
+
+    With c exponential servers of rate μ they are the M zeros of det(zD(z) + cμ(1 − z)I), and h is that of one server
+    of rate cμ. With c servers and a constant service time T they are the cM zeros of det(zᶜI − exp(D(z)T)). Then α is
+    the eigenvalue of D(z) for which zᶜ = exp(αT), and the zeros come M at a time, for each branch z = ω·exp(αT/c). The
+    roots of unity ω are taken by increasing distance from 1, and each branch is followed by its conjugate.
 
     Each zero is repeated according to its multiplicity. α = 0 comes first, and the others follow by decreasing real
     part, with the upper member of a conjugate pair before the lower. The arrays are read-only.

@@ -1,0 +1,277 @@
+"""What the laboratory searches: the equation of a queue or a typed function, with its zeros and its usual starts.
+
+A problem is small and hashable, so that results can be cached by it.
+"""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrivals.published import RandomSwitching
+from ..core import Array, ModelError, SolverError, one_blas_thread
+from ..numerics.eigen import order_by_real_part
+from ..queues.model import Queue
+from ..queues.multi_server.zeros import forecast_zeros, has_branches, queue_zeros
+from ..roots import Disc, MatrixFunction, beyn, count_zeros, newton
+from ..roots.formulas import Slider, TypedFunction, parse
+from ..roots.functions import finite_only, is_real, true_log_determinant
+from ..roots.maps import nearest_of
+from .equations import QueueEquation, Variable
+
+MOST_ZEROS = 500  # with more, the maps and the animations are too slow
+_LATTICES, _NODES = (6, 16, 40), 128  # lattice points to a radius, tried in turn, and nodes of the contour integrals
+_ON_THE_RIM, _ROUNDING = 1e-9, 1e-14  # relative to the radius of the disc
+_CIRCLE, _TURN = 0.7, 0.4  # empirical: Aberth's circle of starts, in radii, and its angle, which avoids any symmetry
+_MOST_RANDOM_PHASES = 10  # as in Model 2
+
+
+class Starts(NamedTuple):
+    """One way to choose starts. `build` takes a number of steps if `steps` labels one, and `code` has a place for it."""
+
+    build: Callable[..., Array]
+    code: str
+    about: str = ""
+    steps: str = ""
+
+
+class Problem(ABC):
+    """A matrix function in a disc.
+
+    Attributes
+    ----------
+    variable
+        The name of its variable.
+    formula, region_name, continued
+        The function, its disc and what continuation changes, as text. The last is empty if nothing can change.
+    forecast, effort
+        Roughly how many seconds its zeros take, and the cost of a map of basins, in the phases of a queue.
+    """
+
+    variable: Variable
+    formula: str
+    region_name: str
+    continued: str
+    forecast: float
+    effort: float
+    inside_only = False  # whether its maps skip the starts outside the disc, which would be slow
+
+    @staticmethod
+    def of(equation: MatrixFunction) -> "Problem":
+        """Return the problem of a `QueueEquation`, or of a function from `roots.parse_function` that has a region."""
+        if isinstance(equation, QueueEquation):
+            return QueueProblem(equation.model, equation.variable)
+        if isinstance(equation, TypedFunction) and equation.region:
+            return TypedProblem(equation.text, equation.region, equation.values)
+        raise ModelError("equation", "must be a QueueEquation, or come from roots.parse_function with a region")
+
+    @property
+    @abstractmethod
+    def equation(self) -> MatrixFunction:
+        """The function."""
+
+    @property
+    def region(self) -> Disc:
+        """The disc in which its zeros are sought."""
+        assert self.equation.region
+        return self.equation.region
+
+    @abstractmethod
+    def locate(self) -> Array:
+        """Return the reference zeros, each repeated according to its multiplicity."""
+
+    def count(self, zeros: Array) -> int | None:
+        """Count the zeros by the argument principle, with those on the boundary divided out. None if that fails."""
+        try:
+            return count_zeros(self.equation)
+        except SolverError:
+            return None
+
+    @abstractmethod
+    def named_starts(self, zeros: Array) -> dict[str, Starts]:
+        """Return the ways to start that suit this problem, by name. Each gives one start for each zero."""
+
+    @abstractmethod
+    def stages(self, count: int) -> list[MatrixFunction]:
+        """Return this many functions for continuation, of which the last is the problem's own."""
+
+    @abstractmethod
+    def simultaneous_starts(self, zeros: Array, stages: int, asymmetry: float) -> Array:
+        """Return the usual starts of a simultaneous method with this many stages."""
+
+    def phi(self, zeros: Array, stages: int) -> complex:
+        """Return the factor φ for the first stage of the Durand–Kerner method."""
+        return 1.0
+
+    @abstractmethod
+    def random(self, seed: int) -> "Problem | None":
+        """Return a random problem of the same kind, if there are any."""
+
+
+@dataclass(frozen=True)
+class QueueProblem(Problem):
+    """The equation of a queue in one variable."""
+
+    model: Queue
+    variable: Variable
+    continued = "the load"
+
+    def __post_init__(self) -> None:
+        law, phases, equation = self.model.law, self.model.arrivals.phases, self.equation
+        effort = phases * (3.5 if equation.is_costly and not (law.is_constant or law.as_phase_type()) else 1)
+        vars(self).update(
+            formula=equation.formula,
+            region_name="Ω" if self.variable == "alpha" else "the unit disc",
+            forecast=forecast_zeros(self.model),
+            effort=phases * (2 + self.model.servers / 4) if has_branches(self.model) else effort,
+            inside_only=equation.is_costly and not (has_branches(self.model) and phases == 1),
+        )
+
+    @cached_property
+    def equation(self) -> QueueEquation:
+        return QueueEquation(self.model, self.variable)
+
+    def locate(self) -> Array:
+        return queue_zeros(self.model).points(self.variable)
+
+    def named_starts(self, zeros: Array) -> dict[str, Starts]:
+        at_one = Starts(lambda: self.equation.eigenvalue_starts(0), "equation.eigenvalue_starts(asymmetry=0)")
+        rough = Starts(self.equation.rough_starts, "equation.rough_starts({})")
+        if has_branches(self.model):
+            times = "" if self.model.arrivals.phases == 1 else ", each times exp(αT/c) for every eigenvalue α of D(1)"
+            return {
+                "The roots of unity": at_one._replace(about=f"These are the zeros at load 0: the solutions of zᶜ = 1{times}."),
+                "The fixed point on each branch": rough._replace(steps="Steps of G ← ω·exp(D[G]T/c), from G = ωI"),
+            }
+        mapped = ", mapped into the disc by z = h(α)" if self.variable == "z" else ""
+        return {
+            "Eigenvalues of D(1)": at_one._replace(about=f"These are the zeros in α at load 0{mapped}."),
+            "Eigenvalues of an approximate G": rough._replace(steps="Steps of G ← h(D[G]), from G = I"),
+        }
+
+    def stages(self, count: int) -> list[MatrixFunction]:
+        return [*self.equation.stages(count)]
+
+    def simultaneous_starts(self, zeros: Array, stages: int, asymmetry: float) -> Array:
+        return self.equation.stages(stages)[0].eigenvalue_starts(asymmetry)
+
+    def random(self, seed: int) -> "QueueProblem":
+        """Keep the service, the servers and the load, and draw the arrivals as in Model 2."""
+        phases = min(max(self.model.arrivals.phases, 2), _MOST_RANDOM_PHASES)
+        return replace(self, model=self.model.replace(arrivals=RandomSwitching(phases, seed), load=self.model.rho))
+
+
+@dataclass(frozen=True)
+class TypedProblem(Problem):
+    """A typed function, with a value for each of its parameters."""
+
+    text: str
+    disc: Disc
+    values: tuple[float, ...]
+    variable, region_name, forecast = "z", "the disc", 0.0
+
+    def __post_init__(self) -> None:
+        program = self.equation.program
+        varying = [one for one in program.operations if one.varies]
+        functions = sum(one.name in ("matrix exp", "matrix power") for one in varying)
+        vars(self).update(
+            formula=program.formula,
+            continued="" if self.varied is None else self.sliders[self.varied].name,
+            effort=program.order * (1 + len(varying) / 50) + 20 * functions,
+        )
+
+    @property
+    def sliders(self) -> list[Slider]:
+        """The parameters."""
+        return list(parse(self.text).sliders.values())
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each parameter, by name."""
+        return {slider.name: value for slider, value in zip(self.sliders, self.values, strict=True)}
+
+    @property
+    def varied(self) -> int | None:
+        """The index of the parameter that continuation raises: the first whose range has no step."""
+        return next((index for index, slider in enumerate(self.sliders) if slider.step is None), None)
+
+    @cached_property
+    def equation(self) -> TypedFunction:
+        return TypedFunction(self.text, self.disc, self.parameters)
+
+    def part_way(self, share: float) -> "TypedProblem":
+        """Return the problem whose varied parameter has come this share of the way from the low end of its range."""
+        if (index := self.varied) is None or share == 1:
+            return self
+        value = self.sliders[index].low + share * (self.values[index] - self.sliders[index].low)
+        return replace(self, values=(*self.values[:index], value, *self.values[index + 1 :]))
+
+    @one_blas_thread()
+    def locate(self) -> Array:
+        """Run Newton's method from the estimates of contour integrals, and from finer lattices while zeros are missing."""
+        starts = np.zeros(0, complex)
+        with suppress(SolverError):
+            starts = beyn(self.equation, nodes=_NODES, max_steps=0).starts
+        for points in _LATTICES:
+            zeros = self._zeros_from(np.append(starts, self.disc.lattice(self.disc.radius / points)))
+            count, starts = self.count(zeros), zeros
+            if max(len(zeros), count or 0) > MOST_ZEROS:
+                raise ModelError("disc", f"it holds over {MOST_ZEROS} zeros, which is the limit; choose a smaller one")
+            if len(zeros) == count or (points != _LATTICES[0] and len(zeros) > (count or 0)):
+                break
+        return zeros
+
+    def count(self, zeros: Array) -> int | None:
+        function = copy.copy(self.equation)
+        function.rim_zeros = tuple(zeros[abs(abs(zeros - self.disc.centre) / self.disc.radius - 1) < _ON_THE_RIM])
+        try:
+            return count_zeros(function)
+        except SolverError:
+            return None
+
+    def named_starts(self, zeros: Array) -> dict[str, Starts]:
+        about = "One start for each zero, evenly spaced round the centre, as Aberth advised."
+        return {"A circle": Starts(lambda: self.simultaneous_starts(zeros, 1, _TURN), "", about)}
+
+    def stages(self, count: int) -> list[MatrixFunction]:
+        return [self.part_way(stage / count).equation for stage in range(1, count + 1)]
+
+    def simultaneous_starts(self, zeros: Array, stages: int, asymmetry: float) -> Array:
+        angles = (2 * np.pi * np.arange(len(zeros)) + (_TURN if asymmetry else 0)) / len(zeros)
+        return self.disc.centre + _CIRCLE * self.disc.radius * np.exp(1j * angles)
+
+    @np.errstate(all="ignore")
+    def phi(self, zeros: Array, stages: int) -> complex:
+        """Return the coefficient of the n-th power in the Taylor series of det R, where n is the number of zeros."""
+        function, nodes = self.part_way(1 / stages).equation, 4 * len(zeros) + _NODES
+        radial = self.disc.radius * np.exp(2j * np.pi * (np.arange(nodes) + _TURN) / nodes)
+        z = self.disc.centre + radial
+        R = finite_only(*function.evaluate(z))[0]
+        mean = complex(np.exp(true_log_determinant(function, z, R) - len(zeros) * np.log(radial)).mean())
+        return (mean.real if is_real(function) else mean) if mean and np.isfinite(mean) else 1.0
+
+    def random(self, seed: int) -> "TypedProblem | None":
+        """Draw each parameter uniformly from its range."""
+        rng, values = np.random.default_rng(seed), []
+        for _, _, low, high, step in self.sliders:
+            value = rng.uniform(0, high - low + (step or 0))
+            values.append(min(low + (value // step * step if step else value), high))
+        return replace(self, values=tuple(values)) if values else None
+
+    def _zeros_from(self, starts: Array) -> Array:
+        """Return the zeros that Newton's method reaches. Those of a real function are made exactly symmetric."""
+        run = newton(self.equation, starts)
+        if is_real(self.equation) and run.found:
+            run = newton(self.equation, np.append(run.zeros, run.zeros.conj()))
+        zeros = run.zeros
+        if is_real(self.equation):
+            zeros = (zeros + zeros[nearest_of(zeros, zeros.conj())].conj()) / 2
+        for part in (zeros.real, zeros.imag):
+            part[abs(part) < _ROUNDING * np.maximum(abs(zeros), self.disc.radius)] = 0
+        zeros = np.repeat(zeros, run.multiplicities)
+        return zeros[order_by_real_part(zeros)]

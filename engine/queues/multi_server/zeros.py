@@ -1,0 +1,138 @@
+"""The zeros of a queue with c servers and exponential or constant service.
+
+With exponential service they are those of one server that is c times as fast. With a constant service time T, write
+A(z) = exp(D(z)T/c). Then det(zᶜI − A(z)ᶜ) is the product of det(zI − ωA(z)) over the c-th roots of unity ω. Each such
+factor is a branch, and its M zeros in the unit disc are the eigenvalues of the solution of G = ω·exp(D[G]T/c). That
+matrix is E[ωᴺ] by phase, where N customers are served in a busy period of the fast server. So the fixed-point
+iteration from G = 0 converges on every branch, at least as fast as it does for ω = 1.
+"""
+
+import math
+
+import numpy as np
+
+from ...arrivals.generating_function import GeneratingFunction
+from ...core import FLOPS, SolverError, muted, one_blas_thread, report
+from ...core.arrays import EPS, Array, chunks, read_only
+from ...numerics.eigen import eigenpairs
+from ...numerics.exponential import exp_matrix
+from ...service.base import ServiceLaw
+from ..model import Queue
+from ..passage import newton_correction, passage_generator
+from ..single_server.solver import SingleServerSolution, forecast_passage
+from ..single_server.zeros import Zeros
+
+_LONGEST = 60.0  # seconds; zeros with a longer forecast are not offered
+_PLAIN_WORK, _FEWEST_PLAIN = 400, 8  # empirical: fixed-point steps times phases, before Newton's method pays
+_ROUNDS, _NEWTON_STEPS = 200, 25  # empirical: alternations of the two methods, and Newton steps in each
+_CONVERGED, _STAGNANT = 4 * EPS, 1e-11  # changes relative to δ: rounding error, and as much if they no longer shrink
+_ON_THE_AXIS = 1e-9  # relative to δ, a real part this small belongs to a zero on the unit circle
+
+
+def why_no_zeros(model: Queue) -> str | None:
+    """Return the reason why `queue_zeros` does not apply to this queue, or None if it does."""
+    law = model.service.independent_law
+    if model.is_always_stable:
+        return "Zeros solve a queue with an infinite buffer and customers who never leave."
+    if model.servers > 1 and not (law and (law.is_exponential or law.is_constant)):
+        return "With several servers, zeros solve a queue whose service is exponential or constant."
+    if has_branches(model) and forecast_zeros(model) > _LONGEST:
+        return f"The {zero_count(model):,} zeros of this queue would take too long to find."
+    return None
+
+
+def has_branches(model: Queue) -> bool:
+    """Return whether the queue has several servers and constant service, so that it has M zeros for each server."""
+    law = model.service.independent_law
+    return model.servers > 1 and law is not None and law.is_constant
+
+
+def zero_count(model: Queue) -> int:
+    """Return the number of zeros in the closed unit disc."""
+    return model.states * (model.servers if has_branches(model) else 1)
+
+
+def forecast_zeros(model: Queue) -> float:
+    """Return roughly how many seconds the zeros take. It is empirical."""
+    size, sizes = model.states, model.arrivals.batch_sizes
+    products = 10 + len(sizes) + float(np.log2(np.diff(sizes, prepend=0)).sum())
+    branch = 2e-4 + forecast_passage(model) + 40 * products * (8 * size**3 / FLOPS + 3e-7)
+    return forecast_passage(model) + (model.servers // 2 * branch if has_branches(model) else 0)
+
+
+@one_blas_thread()
+def queue_zeros(model: Queue) -> Zeros:
+    """Return the zeros of any queue that has them. Those of the branch ω = 1 come first, then conjugate branches."""
+    fast = model if model.servers == 1 else model.replace(servers=1, load=model.rho)
+    first = SingleServerSolution(fast).zeros
+    if not has_branches(model):
+        return first
+    rates, servers = GeneratingFunction.of(model.arrivals), model.servers
+    roots = roots_of_unity(servers)[1::2]
+    parts = [(first.alpha, first.z, first.null_vectors, first.residuals, first.multiplicities)]
+    for chunk in chunks(len(roots), rates.generator.size):
+        report("Finding the zeros", chunk.start / len(roots))
+        with muted():
+            generators = _converged(rates, fast.law, roots[chunk])
+        for root, generator in zip(roots[chunk], generators, strict=True):
+            alpha, V, multiplicities = eigenpairs(generator if root.imag else generator.real)
+            alpha -= np.maximum(alpha.real, 0)
+            z, D = root * np.exp(alpha * fast.law.mean), _at(rates, root, alpha * fast.law.mean, V)
+            part = alpha, z, V, abs(alpha * V - D).max(axis=0) / rates.delta, multiplicities
+            parts += [part, tuple(map(np.conj, part))] if root.imag else [part]  # type: ignore[list-item]
+    return Zeros(*(read_only(np.concatenate(column, axis=-1)) for column in zip(*parts, strict=True)))
+
+
+def roots_of_unity(count: int) -> Array:
+    """Return the roots of unity of this order by increasing distance from 1, each upper one before its conjugate."""
+    index = np.arange(count)
+    turns = (index + 1) // 2 * np.where(index % 2, 1, -1)
+    return np.where(2 * turns == count, -1, np.exp(2j * np.pi * turns / count))
+
+
+def branch_step(rates: GeneratingFunction, time: float, roots: Array, generators: Array) -> Array:
+    """Take one step of the fixed-point iteration for D[G] on each branch. `time` is T/c."""
+    return passage_generator(rates, roots[:, None, None] * exp_matrix(generators * time), stochastic=False)
+
+
+def _converged(rates: GeneratingFunction, law: ServiceLaw, roots: Array) -> Array:
+    """Return D[G] on each branch. Newton's method finishes the branches on which the fixed point is slow."""
+    Z = np.repeat(rates.D0[None] + 0j, len(roots), axis=0)
+    active, unsolved = np.arange(len(roots)), np.ones(len(roots), bool)
+    for _ in range(_ROUNDS):
+        for _ in range(max(_PLAIN_WORK // rates.phases, _FEWEST_PLAIN)):
+            report("Finding the zeros", 1 - len(active) / len(roots))
+            image = branch_step(rates, law.mean, roots[active], Z[active])
+            change = abs(image - Z[active]).max(axis=(1, 2)) / rates.delta
+            Z[active], active = image, active[change > _CONVERGED]
+            if not len(active):
+                return Z
+        for index in active:
+            if (found := _by_newton(rates, law, roots[index], Z[index])) is not None:
+                Z[index], unsolved[index] = found, False
+        if not len(active := active[unsolved[active]]):
+            return Z
+    raise SolverError("the iteration for the zeros has not converged on every branch")
+
+
+@np.errstate(all="ignore")
+def _by_newton(rates: GeneratingFunction, law: ServiceLaw, root: complex, Z: Array) -> Array | None:
+    """Run Newton's method for D[G] on one branch. Returns None unless it reaches the zeros in the unit disc."""
+    weights = root**rates.sizes
+    turned = rates.matrices * weights[:, None, None]
+    turned_rates, before = GeneratingFunction(rates.D0 + turned.sum(axis=0), rates.sizes, turned), math.inf
+    for _ in range(_NEWTON_STEPS):
+        residual = branch_step(rates, law.mean, np.array([root]), Z[None])[0] - Z
+        change = float(abs(residual).max()) / rates.delta
+        if change <= _CONVERGED or before / 2 < change < _STAGNANT:
+            return Z if np.linalg.eigvals(Z).real.max() < _ON_THE_AXIS * rates.delta else None
+        Z, before = Z + newton_correction(turned_rates, law, Z, residual), change
+        if not np.isfinite(Z).all():
+            break
+    return None
+
+
+def _at(rates: GeneratingFunction, root: complex, logs: Array, V: Array) -> Array:
+    """Return the matrix whose column j is D(z_j) times that of V, where z_j = root·exp(logs[j])."""
+    powers = root**rates.sizes[:, None] * np.exp(np.outer(rates.sizes, logs))
+    return rates.D0 @ V + sum(matrix @ V * power for matrix, power in zip(rates.matrices, powers, strict=True))

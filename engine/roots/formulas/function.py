@@ -1,0 +1,102 @@
+"""A parsed function as a `MatrixFunction`, with its parameters set."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...core import Array, ModelError, validate
+from ...core.arrays import chunks
+from ..functions import Disc, MatrixFunction
+from .operations import OPERATIONS, Dual, constant
+from .parser import Operation, parse
+from .tokens import TextError
+
+_HIGHEST_POWER = 1000  # of a matrix
+
+
+def parse_function(
+    text: str, region: Disc | None = None, parameters: Mapping[str, float] | None = None
+) -> MatrixFunction:
+    """Read a scalar or matrix function of z from text. The text is never run, and the derivative is exact.
+
+    The last line is the function. Each line before it gives a name to a number, a matrix or an expression in z, as in
+    ``A = [-1, 2; 0, -3]``, or declares a parameter with its range, as in ``tau = 1 from 0 to 3``. The operations are
+    + - * / ^ and exp, log, sqrt, sin, cos, tan, sinh, cosh and tanh. Matrices have products, whole powers and exp.
+    I is the identity matrix, and i, e and pi are the constants. docs/root-finding.md gives the limits.
+
+    Parameters
+    ----------
+    text : str
+        The definitions and the function.
+    region : Disc, optional
+        The disc in which zeros are sought.
+    parameters : mapping of str to float, optional
+        Values to use in place of those that the text gives its parameters.
+
+    Returns
+    -------
+    MatrixFunction
+        The function, for any method of this package.
+
+    Raises
+    ------
+    ModelError
+        If the text is not a function or passes a limit. The message gives the line and the column.
+
+    Examples
+    --------
+    >>> from spectralq.engine import roots
+    >>> R = roots.parse_function("a = 1 from 0 to 9\\nz^2 - a", roots.Disc(0, 3), {"a": 4})
+    >>> sorted(roots.beyn(R).zeros.real.round(9).tolist())
+    [-2.0, 2.0]
+    """
+    if not isinstance(text, str):
+        raise ModelError("text", f"must be a string, not {validate.describe(text)}")
+    return TypedFunction(text, region, parameters or {})
+
+
+class TypedFunction(MatrixFunction):
+    """The function of `parse_function`. Whatever does not depend on z is computed once, when it is built."""
+
+    def __init__(self, text: str, region: Disc | None, parameters: Mapping[str, float]) -> None:
+        self.text, self.region, self.program = text, region, parse(text)
+        operations, _, _, sliders, _ = self.program
+        if unknown := parameters.keys() - {slider.name for slider in sliders.values()}:
+            raise ModelError("parameters", f"the text gives no range to {min(map(repr, unknown))}")
+        values = {i: validate.number(one.name, parameters.get(one.name, one.value)) for i, one in sliders.items()}
+        self.values = tuple(values.values())
+        self._constants: dict[int, Dual] = {}
+        for index, one in enumerate(operations):
+            if one.name == "matrix power":
+                power = self._constants[one.inputs[1]].value.item()
+                if abs(power) > _HIGHEST_POWER or power != round(power.real):
+                    raise TextError.at(text, one.at, f"the power of a matrix must be whole, and at most {_HIGHEST_POWER:,}")
+            if not one.varies:
+                self._constants[index] = self._constant(one, values.get(index, one.number))
+                if not np.isfinite(self._constants[index].value).all():
+                    raise TextError.at(text, one.at, "this is not finite with these values")
+        self._varying = [(index, one) for index, one in enumerate(operations) if one.varies and index]
+        used = {index for _, one in self._varying for index in one.inputs} & self._constants.keys()
+        is_centred = region is None or not complex(region.centre).imag
+        self._is_real = is_centred and not any(self._constants[index].value.imag.any() for index in used)
+        bases = used & {one.inputs[0] for _, one in self._varying if one.name == "power"}
+        self._is_real &= all(self._constants[index].value.real.item() > 0 for index in bases)
+
+    def size(self, z: Array) -> int:
+        return self.program.order if self.program.operations[self.program.result].is_matrix else 1
+
+    @np.errstate(all="ignore")
+    def evaluate(self, z: Array) -> tuple[Array, Array]:
+        R, slope = np.empty((2, len(z), self.size(z), self.size(z)), complex)
+        for part in chunks(len(z), self.program.order**2):
+            values = self._constants | {0: Dual(z[part, None, None] + 0j, np.ones((1, 1, 1), complex))}
+            for index, one in self._varying:
+                values[index] = OPERATIONS[one.name](*(values[given] for given in one.inputs))
+            R[part], slope[part] = values[self.program.result]
+        return R, slope
+
+    @np.errstate(all="ignore")
+    def _constant(self, operation: Operation, number: complex) -> Dual:
+        if not operation.inputs:
+            return constant(np.eye(self.program.order) if operation.name == "I" else number)
+        return constant(OPERATIONS[operation.name](*(self._constants[index] for index in operation.inputs)).value)

@@ -1,0 +1,117 @@
+"""The arithmetic of a typed function, on values paired with their exact derivatives (forward differentiation).
+
+Every value is a stack of matrices, one for each point or one for all. A number is a matrix of order 1.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from ...core import Array
+from ..functions import invert
+
+_LARGEST_EXPONENT = 1e5  # the exponential of a matrix with a larger entry is not computed
+
+
+class Dual(NamedTuple):
+    """A value with its derivative by z."""
+
+    value: Array
+    slope: Array
+
+
+def constant(value: complex | Array) -> Dual:
+    """Return a number or a matrix that does not depend on z."""
+    stack = np.array(value, complex, ndmin=3)
+    return Dual(stack, np.zeros_like(stack))
+
+
+def _times(a: Dual, b: Dual) -> Dual:
+    return Dual(a.value * b.value, a.slope * b.value + a.value * b.slope)
+
+
+def _product(a: Dual, b: Dual) -> Dual:
+    return Dual(a.value @ b.value, a.slope @ b.value + a.value @ b.slope)
+
+
+def _quotient(a: Dual, b: Dual) -> Dual:
+    value = a.value / b.value
+    return Dual(value, (a.slope - value * b.slope) / b.value)
+
+
+def _constant_power(a: Dual, b: Dual) -> Dual:
+    n = b.value.item()
+    return Dual(_upper(a.value) ** n, n * _upper(a.value) ** (n - 1) * a.slope if n else 0 * a.slope)
+
+
+def _power(a: Dual, b: Dual) -> Dual:
+    log = np.log(_upper(a.value))
+    value = np.exp(b.value * log)
+    return Dual(value, value * (b.slope * log + b.value * a.slope / a.value))
+
+
+def _matrix_power(a: Dual, b: Dual) -> Dual:
+    n = int(b.value.item().real)
+    if n < 0:
+        inverse = _where_finite(invert, a.value)
+        a = Dual(inverse, -inverse @ a.slope @ inverse)
+    return _of_matrix(partial(np.linalg.matrix_power, n=abs(n)), a)
+
+
+def _of_matrix(f: Callable[[Array], Array], a: Dual) -> Dual:
+    """Apply a function of matrices. Its derivative is the upper right block of f([[A, A′], [0, A]])."""
+    value, slope = np.broadcast_arrays(*a)
+    both, size = f(np.block([[value, slope], [0 * value, value]])), value.shape[-1]
+    return Dual(both[:, :size, :size], both[:, :size, size:])
+
+
+def _where_finite(f: Callable[[Array], Array], stack: Array, bound: float = np.inf) -> Array:
+    """Apply f to the matrices whose entries are below `bound`, and give NaN for the others."""
+    result, usable = np.full_like(stack, np.nan), (abs(stack) < bound).all(axis=(1, 2))
+    if usable.any():
+        result[usable] = f(stack[usable])
+    return result
+
+
+def _matrix(*entries: Dual) -> Dual:
+    size = round(len(entries) ** 0.5)
+    sides = (np.stack(np.broadcast_arrays(*side), axis=-1) for side in zip(*entries, strict=True))
+    return Dual(*(side.reshape(-1, size, size) for side in sides))
+
+
+def _upper(value: Array) -> Array:
+    """Clear any negative zero, so that a negative number lies on the upper side of a branch cut."""
+    return value + 0.0
+
+
+def _elementary(f: Callable[[Array], Array], derivative: Callable[[Array], Array]) -> Callable[[Dual], Dual]:
+    return lambda a: Dual(f(_upper(a.value)), derivative(_upper(a.value)) * a.slope)
+
+
+ELEMENTARY = {
+    "exp": _elementary(np.exp, np.exp),
+    "log": _elementary(np.log, np.reciprocal),
+    "sqrt": _elementary(np.sqrt, lambda x: 0.5 / np.sqrt(x)),
+    "sin": _elementary(np.sin, np.cos),
+    "cos": _elementary(np.cos, lambda x: -np.sin(x)),
+    "tan": _elementary(np.tan, lambda x: np.cos(x) ** -2),
+    "sinh": _elementary(np.sinh, np.cosh),
+    "cosh": _elementary(np.cosh, np.sinh),
+    "tanh": _elementary(np.tanh, lambda x: np.cosh(x) ** -2),
+}
+OPERATIONS: dict[str, Callable[..., Dual]] = ELEMENTARY | {
+    "+": lambda a, b: Dual(a.value + b.value, a.slope + b.slope),
+    "-": lambda a, b: Dual(a.value - b.value, a.slope - b.slope),
+    "negative": lambda a: Dual(-a.value, -a.slope),
+    "*": _times,
+    "/": _quotient,
+    "power": _power,
+    "constant power": _constant_power,
+    "matrix": _matrix,
+    "matrix product": _product,
+    "matrix power": _matrix_power,
+    "matrix exp": partial(_of_matrix, partial(_where_finite, linalg.expm, bound=_LARGEST_EXPONENT)),
+}

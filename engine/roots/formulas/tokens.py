@@ -1,0 +1,64 @@
+"""Splits the text of a function into numbers, names and signs, each with its place."""
+
+import re
+from typing import NamedTuple
+
+from ...core import ModelError
+
+MOST_CHARACTERS = 5000
+_LONGEST_NAME = 30
+_SYNONYMS = {"**": "^", "−": "-", "–": "-", "·": "*", "×": "*", "⋅": "*"}
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_TOKEN = re.compile(
+    r"(?P<skip>[^\S\n]+|#.*)|(?P<end>\n)|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<power>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<name>[A-Za-zΑ-Ωα-ω][A-Za-zΑ-Ωα-ω0-9_₀-₉]*)|(?P<sign>\*\*|[-+*/^=(),;\[\]−–·×⋅])"
+)
+
+
+class Token(NamedTuple):
+    """A number, a name, a sign or the end of a line, with the index in the text at which it begins."""
+
+    kind: str
+    text: str
+    at: int
+
+
+class TextError(ModelError):
+    """An error at one place in the text of a function. Its `field` gives the line and the column."""
+
+    @classmethod
+    def at(cls, text: str, index: int, cause: str) -> "TextError":
+        """Return the error for the character at this index."""
+        line, column = text.count("\n", 0, index) + 1, index - text.rfind("\n", 0, index)
+        return cls(f"line {line}, column {column}", cause)
+
+    @property
+    def place(self) -> tuple[int, int]:
+        """The line and the column, counted from 1."""
+        line, column = map(int, re.findall(r"\d+", self.field)[-2:])
+        return line, column
+
+
+def tokenise(text: str) -> list[Token]:
+    """Return the tokens, which finish with the end of a line. A line continues while a bracket is open."""
+    if len(text) > MOST_CHARACTERS:
+        raise TextError.at(text, MOST_CHARACTERS, f"the text is longer than the limit of {MOST_CHARACTERS:,} characters")
+    tokens, opened, index = [], list[int](), 0
+    while index < len(text):
+        if not (match := _TOKEN.match(text, index)):
+            raise TextError.at(text, index, f"the character {text[index]!r} has no meaning here")
+        kind, word = str(match.lastgroup), _SYNONYMS.get(match[0], match[0])
+        if kind == "name" and len(word) > _LONGEST_NAME:
+            raise TextError.at(text, index, f"a name may have at most {_LONGEST_NAME} characters")
+        if word in ("(", "["):
+            opened.append(index)
+        elif word in (")", "]") and (not opened or text[opened.pop()] + word not in ("()", "[]")):
+            raise TextError.at(text, index, f"this “{word}” closes no bracket of its kind")
+        if kind == "power":
+            tokens += [Token("sign", "^", index), Token("number", word.translate(_SUPERSCRIPTS), index)]
+        elif kind != "skip" and not (kind == "end" and opened):
+            tokens.append(Token(kind, word, index))
+        index = match.end()
+    if opened:
+        raise TextError.at(text, opened[-1], "this bracket is never closed")
+    return [*tokens, Token("end", "\n", len(text))]
