@@ -2,37 +2,53 @@
 
 import streamlit as st
 
-from engine.laboratory import Form
-from ui.components import layout, suggestions, widgets
+from engine import Queue
+from engine.laboratory import MOST_STEPS, MOST_ZEROS, Form, QueueProblem, usual_steps
+from engine.queues import has_branches, why_no_zeros, zero_count
+from ui.components import suggestions, widgets
 from ui.components.widgets import KEPT
-from ui.views.laboratory import backdrops, newton_views, settings, system_view
+from ui.views.laboratory import backdrops, good_starts, newton_views, reference, settings, system_view, typed
+from ui.views.laboratory.newton_map import Setup
 
 FORMS: dict[Form, str] = {"trace": "Trace formula: one solve", "direct": "Direct: M + 1 determinants"}
+VIEWS = {settings.ONE: newton_views.one_start, settings.MANY: newton_views.many_starts, settings.GOOD: good_starts.show}
 
-model = layout.heading("Which starting points find which zero, and why do the others fail?")
-if not model.is_single_server_infinite_buffer:
-    suggestions.single_server_queue(model)
+subject = typed.heading("Which starting points find which zero, and why do the others fail?")
+queue = subject if isinstance(subject, Queue) else None
+if queue and (why_no_zeros(queue) or zero_count(queue) > MOST_ZEROS):
+    suggestions.queue_with_zeros(queue)
     st.stop()
-settings.prepare(model)
 with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-    if model.service.independent_law:
-        mode = widgets.choice("Starts", [settings.ONE, settings.MANY, settings.SYSTEM], "newton.mode")
-    else:
+    if queue and not queue.service.independent_law:
         mode, why = settings.SYSTEM, "With correlated service a zero is a pair (z, α), so there is no map of basins."
-        suggestions.independent_service(model, why)
+        suggestions.independent_service(queue, why)
+    else:
+        mode = widgets.choice(
+            "Starts", [*VIEWS, *[settings.SYSTEM] * bool(queue and queue.servers == 1)], "newton.mode"
+        )
     if mode != settings.SYSTEM:
-        plane = widgets.choice("Plane", list(settings.PLANES), "newton.plane")
+        if isinstance(subject, Queue):
+            plane = (
+                "Unit disc" if has_branches(subject) else widgets.choice("Plane", list(settings.PLANES), "newton.plane")
+            )
+        problem = QueueProblem(subject, settings.PLANES[plane]) if isinstance(subject, Queue) else subject
         backdrop = widgets.choice("Background", [backdrops.BASINS, backdrops.PORTRAIT, "Plain"], "newton.backdrop")
-    st.menu_button("From the paper", list(settings.PUBLISHED), key="newton.published", on_click=settings.open_published)
+    if queue:
+        st.menu_button(
+            "From the paper", list(settings.PUBLISHED), key="newton.published", on_click=settings.open_published
+        )
     with st.popover("More"):
         fixed = mode == settings.SYSTEM
         form = st.radio("Form of the step", list(FORMS), 0, FORMS.__getitem__, "newton.form", disabled=fixed, **KEPT)
-        usual = backdrops.usual_steps(model)
-        limit = st.number_input("Step limit", 1, 2000, None, placeholder=str(usual), key="newton.steps", **KEPT)
+        usual = usual_steps(zero_count(subject) if isinstance(subject, Queue) else len(reference.zeros(subject)))
+        limit = st.number_input("Step limit", 1, MOST_STEPS, None, placeholder=str(usual), key="newton.steps", **KEPT)
         st.caption("Both forms give the same iterates, at different cost. The map always uses the trace formula.")
+        meaning = "The determinant's derivative is 0 at a critical point. Those far from every zero may be missed."
+        critical = st.toggle(
+            "Mark the critical points", True, key="newton.critical", help=meaning, disabled=fixed, **KEPT
+        )
 
-if mode == settings.SYSTEM:
-    system_view.several_variables(model, limit or usual)
+if queue and mode == settings.SYSTEM:
+    system_view.several_variables(queue, limit or usual)
 else:
-    setup = newton_views.Setup(model, settings.PLANES[plane], backdrop, form, limit or usual)
-    (newton_views.one_start if mode == settings.ONE else newton_views.many_starts)(setup)
+    VIEWS[mode](Setup(problem, backdrop, form, limit or usual, critical))

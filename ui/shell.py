@@ -8,6 +8,7 @@ from ui.components.editors import stale
 from ui.server import scheduler
 from ui.state import model_io, navigation, session, views
 from ui.views import link_settings
+from ui.views.laboratory import typed
 
 stale.begin_run()
 st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=310)
@@ -31,7 +32,9 @@ with scheduler.in_turn(), views.linked(link_settings.of_page(page.title)), shari
     if page.title == "What if" and st.session_state.get("whatif.about") == "Fluid":
         slot = "fluid"
     with st.sidebar:
-        if slot == "model":
+        if page.title in typed.PAGES and typed.is_active():
+            typed.sidebar()
+        elif slot == "model":
             sidebar.queue(with_arrivals=page.title != "Arrivals")
         elif slot:
             (sidebar.chain if slot == "chain" else sidebar.fluid)()

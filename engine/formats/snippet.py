@@ -10,8 +10,8 @@ _LONGEST = 20_000  # characters; a longer model is loaded from its file
 _SOLVE = ("solution = engine.solve(model)", "print(solution)")
 
 
-def python_program(model: Model, file: str, lines: Sequence[str] = ()) -> str:
-    """Return a program that defines `model`, and then runs these lines, or else solves it.
+def python_program(model: Model | None, file: str, lines: Sequence[str] = ()) -> str:
+    """Return a program that defines `model`, if there is one, and then runs these lines, or else solves it.
 
     Lines that begin with "import " move to the top. A large model is loaded from `file` instead of being written out.
     """
@@ -19,7 +19,9 @@ def python_program(model: Model, file: str, lines: Sequence[str] = ()) -> str:
     body = "\n".join(line for line in lines or _SOLVE if line not in imports)
     built = _written(model, "", imports)
     source = built if len(built) <= _LONGEST else f"engine.load({file!r})"
-    return "\n".join([*sorted(imports), "from spectralq import engine", "", f"model = {source}", body, ""])
+    return "\n".join(
+        [*sorted(imports), "from spectralq import engine", "", *([f"model = {source}"] if model else []), body, ""]
+    )
 
 
 def python_source(model: Model) -> str:

@@ -1,10 +1,17 @@
 """Experiments with the root finders of the source papers on a queue's zeros, or on those of a typed function."""
 
 from ..numerics.eigen import order_by_real_part
-from ..roots.maps import FAILED, SKIPPED, Basins, Window
+from ..roots.critical import critical_points
+from ..roots.formulas import FUNCTIONS, Slider, TextError
+from ..roots.formulas import parse as parse_text
+from ..roots.maps import FAILED, SKIPPED, Basins, Window, separations
 from ..roots.maps import portrait as phase_portrait
 from ..roots.newton import Form
+from .basins import MOST_STARTS, RING, SAMPLES, BasinSizes, basin_sizes, finest_spacing, nearest_start
+from .comparison import Trial, compare_starts
+from .diagnosis import Cause, Diagnosis, diagnose
 from .equations import ASYMMETRY, Variable
+from .examples import FUNCTION_EXAMPLES
 from .experiment import (
     MOST_SEED,
     MOST_STAGES,
@@ -16,16 +23,9 @@ from .experiment import (
     model2_experiment,
 )
 from .loci import Curves, Loci, curves_with_iterates, eigenvalue_curves, parameter_loci, zero_loci
-from .nearest import with_independent_service, with_single_server
-from .published import Lengths, generating_functions, lucantoni, plain_fft
-from .searches import MOST_STEPS, Search, usual_steps
-from .servers import MOST_UNKNOWNS, Accuracy, accuracy_by_servers, boundary_from_run, boundary_from_zeros
+from .nearest import with_independent_service, with_zeros
 from .problems import MOST_ZEROS, Problem, QueueProblem, Starts, TypedProblem
-from .diagnosis import Cause, Diagnosis, diagnose
-from .basins import RING, SAMPLES, BasinSizes, basin_sizes, nearest_start
-from .comparison import Trial, compare_starts
-from .examples import FUNCTION_EXAMPLES
-from ..roots.critical import critical_points
-from ..roots.formulas import FUNCTIONS, Slider, TextError
-from ..roots.formulas import parse as parse_text
+from .published import Lengths, generating_functions, lucantoni, plain_fft
+from .searches import MOST_STEPS, Search, simultaneous_steps, usual_steps
+from .servers import MOST_UNKNOWNS, Accuracy, accuracy_by_servers, boundary_from_run, boundary_from_zeros
 from .systems import System, system_for

@@ -13,7 +13,8 @@ from .problems import Problem
 SAMPLES, RING = 4000, 24  # the starts spread over the disc, and those on each circle round a zero
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _RATIO, _RINGS, _MOST_DESCENTS, _HALVINGS = 1.5, 8, 5, 4  # the circles shrink by the ratio, so many at a time
-_STARTS_PER_BASIN = 3  # a lattice with this many starts expected in a basin misses it about once in twenty times
+MOST_STARTS = 6000  # empirical: balances the fineness of a lattice against a page's response time
+_FINER, _CONFIRMED = 0.75, 5  # the ratio of successive spacings, and the starts for each zero that are rerun exactly
 _NEAR_RINGS, _NEAR_POINTS, _NEAR_ROUNDS = 20, 60, 2  # the circles round a start, and how often they are refined
 _MARGIN = 0.01  # a suggested start has neighbours this far away, beside its distance, that reach the same zero
 
@@ -31,15 +32,16 @@ class BasinSizes(NamedTuple):
         The share of the disc from which Newton's method converges to it.
     sure_spacing
         A lattice this fine has a point within the radius of every zero. It is 0 if a radius is.
-    likely_spacing
-        A lattice this fine is expected to have a few points in the smallest basin.
+    tried_spacing
+        A lattice of this spacing was tried, and found every zero. The search began from one point in the smallest
+        share, and ends at `MOST_STARTS` points. It is 0 if none was found.
     """
 
     zeros: Array
     radii: Array
     shares: Array
     sure_spacing: float
-    likely_spacing: float
+    tried_spacing: float
 
 
 def basin_sizes(equation: MatrixFunction, max_steps: int = 100) -> BasinSizes:
@@ -53,8 +55,13 @@ def basin_sizes(equation: MatrixFunction, max_steps: int = 100) -> BasinSizes:
     reached = basins.follow(sunflower, exact=False)[0]
     shares, radii = np.bincount(reached[reached >= 0], minlength=len(zeros)) / SAMPLES, _radii(basins)
     sure = _sure_spacing(disc, zeros, radii)
-    likely = disc.radius * math.sqrt(math.pi * shares.min(initial=1) / _STARTS_PER_BASIN)
-    return BasinSizes(zeros, radii, shares, sure, max(_rounded_down(likely), sure))
+    likely = disc.radius * min(math.sqrt(math.pi * max(shares.min(initial=1), 1 / SAMPLES)), 1)
+    return BasinSizes(zeros, radii, shares, sure, _tried_spacing(basins, max(_rounded_down(likely), sure), sure))
+
+
+def finest_spacing(disc: Disc) -> float:
+    """Return the least spacing of a lattice that is sure to have at most `MOST_STARTS` points."""
+    return disc.radius / (math.sqrt(MOST_STARTS / math.pi) - 1)
 
 
 def nearest_start(problem: Problem, zeros: Array, start: complex, wanted: int, max_steps: int) -> complex:
@@ -114,10 +121,26 @@ def _radii(basins: Basins) -> Array:
     return passing
 
 
+def _tried_spacing(basins: Basins, spacing: float, sure: float) -> float:
+    """Refine a lattice from this spacing until it finds every zero."""
+    every, finest = np.arange(len(basins.zeros)), finest_spacing(basins.region)
+    while spacing >= finest:
+        report("Trying lattices", (finest / spacing) ** 2)
+        points = basins.region.lattice(spacing)
+        with muted():
+            reached = basins.follow(points, exact=False)[0]
+            hits = np.concatenate([points[:1], *(points[reached == zero][:_CONFIRMED] for zero in every)])
+            if np.isin(every, basins.follow(hits)[0]).all():
+                return spacing
+        spacing = max(_rounded_down(_FINER * spacing), sure if spacing > sure else 0)
+    return 0.0
+
+
 def _sure_spacing(disc: Disc, zeros: Array, radii: Array) -> float:
     """Return a spacing at which the lattice has a point within the disc and within the radius of every zero.
 
-    No point of the plane is farther than spacing/√2 from a lattice, but near the boundary that neighbour may be outside.
+    No point of the plane is farther than spacing/√2 from a lattice, but near the boundary that neighbour may be
+    outside.
     """
     spacing = _rounded_down(min(math.sqrt(2) * radii.min(initial=disc.radius), disc.radius))
     while spacing:

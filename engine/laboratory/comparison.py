@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import Array, ModelError, SolverError, muted, one_blas_thread, report, validate
-from ..roots import MatrixFunction, Run, beyn, durand_kerner, newton
+from ..roots import MatrixFunction, beyn, durand_kerner, newton
 from ..roots.maps import nearest_of
 from .equations import ASYMMETRY
 from .experiment import MOST_DRAWS, MOST_SEED, RESIDUAL_TOLERANCE
 from .problems import Problem
-from .searches import Search, usual_steps
+from .searches import Search, simultaneous_steps, usual_steps
 
 _LATTICES, _POINTS_PER_ZERO = (1, 2, 4, 8, 16), (1, 2, 4, 8, 16)  # points to a radius, and on the real diameter
 _ROUGH_STEPS, _STAGES, _NODES = (1, 3, 10, 30, 100), (1, 2, 4, 8), (8, 16, 32, 64, 128, 256)
@@ -66,7 +66,10 @@ def compare_starts(equation: MatrixFunction, draws: int = 0, seed: int = 1) -> d
     means = {}
     for name in results[0] if results else ():
         settings = max((result[name].settings for result in results), key=len)
-        rows = [np.pad(result[name][1:], ((0, 0), (0, len(settings) - len(result[name].settings))), "edge") for result in results]
+        rows = [
+            np.pad(result[name][1:], ((0, 0), (0, len(settings) - len(result[name].settings))), "edge")
+            for result in results
+        ]
         means[name] = Trial(settings, *np.mean(rows, axis=0))
     return means
 
@@ -80,7 +83,7 @@ def _trials(problem: Problem) -> dict[str, Trial]:
         for effort in efforts:
             spent[0], share = 0, 0.0
             with muted(), suppress(SolverError):
-                search = Search(problem, zeros, attempt(effort))
+                search = attempt(effort)
                 reached = search.reached[search.reached >= 0]
                 share = float(np.isin(nearest_of(zeros, zeros), reached).mean())
             rows.append((spent[0], share))
@@ -90,22 +93,34 @@ def _trials(problem: Problem) -> dict[str, Trial]:
     return trials
 
 
-def _ways(problem: Problem, zeros: Array, spent: list[int]) -> Iterator[tuple[str, str, tuple[int, ...], Callable[[int], Run]]]:
+def _ways(
+    problem: Problem, zeros: Array, spent: list[int]
+) -> Iterator[tuple[str, str, tuple[int, ...], Callable[[int], Search]]]:
     """Yield each way's name, the label of its setting, the values of that setting, and a function that tries one."""
-    function, disc, steps = _Counted(problem.equation, spent), problem.region, usual_steps(zeros)
-    run = partial(newton, function, max_steps=steps)
+    function, disc, steps = _Counted(problem.equation, spent), problem.region, usual_steps(len(zeros))
 
-    def on_interval(points: int) -> Run:
+    def run(starts: Array) -> Search:
+        return Search(problem, zeros, newton(function, starts, max_steps=steps))
+
+    def by_contour(nodes: int) -> Search:
+        return Search(problem, zeros, beyn(function, nodes=nodes, max_steps=steps))
+
+    def on_interval(points: int) -> Search:
         return run(disc.centre + disc.radius * np.linspace(1, -1, points * len(zeros)))
 
-    def from_named(build: Callable[..., Array], effort: int) -> Run:
+    def from_named(build: Callable[..., Array], effort: int) -> Search:
         spent[0] += effort * -(-len(zeros) // function.size(zeros))  # a step on one branch costs about one evaluation
         return run(build(effort) if effort else build())
 
-    def continued(count: int) -> Run:
-        stages, starts = [_Counted(one, spent) for one in problem.stages(count)], problem.simultaneous_starts(zeros, count, ASYMMETRY)
-        tolerance = RESIDUAL_TOLERANCE * disc.radius
-        return durand_kerner(stages, starts, max_steps=steps, tolerance=tolerance, phi=problem.phi(zeros, count))
+    def continued(count: int) -> Search:
+        own = problem.simultaneous
+        stages, starts = (
+            [_Counted(one, spent) for one in own.stages(count)],
+            own.simultaneous_starts(zeros, count, ASYMMETRY),
+        )
+        limit, tolerance = simultaneous_steps(zeros), RESIDUAL_TOLERANCE * own.region.radius
+        found = durand_kerner(stages, starts, max_steps=limit, tolerance=tolerance, phi=own.phi(zeros, count))
+        return Search(own, zeros if own == problem else own.locate(), found)
 
     yield "A lattice", "spacing 1/{} of the radius", _LATTICES, lambda points: run(disc.lattice(disc.radius / points))
     yield "Points on an interval", "{} for each zero", _POINTS_PER_ZERO, on_interval
@@ -114,4 +129,4 @@ def _ways(problem: Problem, zeros: Array, spent: list[int]) -> Iterator[tuple[st
         yield name, label, efforts, partial(from_named, starts.build)
     name = f"Continuation in {problem.continued}" if problem.continued else "Durand–Kerner"
     yield name, "K = {}", _STAGES if problem.continued else (1,), continued
-    yield "Contour integrals", "{} nodes", _NODES, lambda nodes: beyn(function, nodes=nodes, max_steps=steps)
+    yield "Contour integrals", "{} nodes", _NODES, by_contour

@@ -10,9 +10,13 @@ from ..roots import MatrixFunction, Outcome
 from ..roots.critical import critical_points_near, logarithmic_derivative
 from .searches import Search
 
-_OVERSHOOT, _GROWTH = 1.5, 3  # empirical: a step is a throw if it is this many times a zero's distance, or the last step
+_OVERSHOOT, _GROWTH = (
+    1.5,
+    3,
+)  # empirical: a step is a throw if it is this many times a zero's distance, or the last step
 _SHORTEST = 1e-6  # relative to the radius; a shorter step is no throw, since it may be rounding error at a zero
 _LONGEST_CYCLE, _CLOSED, _CAUGHT = 12, 1e-3, 0.05  # a cycle's misfit beside its shortest step: at the end, and at first
+_AROUND = np.array([0, 1, 1j, -1, -1j]) / 2  # the starts of the search for a critical point, round a thrown iterate
 _STEADY = 0.1  # steps whose ratio is within this of 1 − 1/m are converging to a zero of multiplicity m
 _CONVERGED, _MOST_STEPS = 1e-7, 50  # of the modified iteration: a relative distance that a multiple zero allows
 
@@ -46,7 +50,7 @@ class Diagnosis(NamedTuple):
 
 @np.errstate(all="ignore")
 def diagnose(search: Search) -> Diagnosis:
-    """Explain the path from the first start. Of several throws, the last decides, since the path is settled after it."""
+    """Explain the path from the first start. Of several throws the last decides, since none follows it."""
     path, outcome, function = search.run.path(0), search.run.outcomes[0], search.problem.equation
     nothing, radius = path[:0], search.problem.region.radius
     if outcome is Outcome.UNDEFINED:
@@ -63,7 +67,9 @@ def diagnose(search: Search) -> Diagnosis:
     is_long = (moves > _OVERSHOOT * distances[:-1]) | (moves > _GROWTH * np.append(np.inf, moves[:-1]))
     if len(thrown := np.flatnonzero(is_long & (moves > _SHORTEST * radius))):
         step = int(thrown[-1])
-        point = critical_points_near(function, path[step : step + 1], np.minimum(distances, moves[step])[step : step + 1])
+        scale = min(distances[step], moves[step])
+        points = critical_points_near(function, path[step] + scale * _AROUND, np.full(len(_AROUND), scale))
+        point = points[np.argsort(abs(points - path[step]))[:1]]
         is_near = abs(point[0] - path[step]) < moves[step] / 2
         found = Diagnosis(Cause.CRITICAL_POINT, step, point) if is_near else Diagnosis(Cause.FLAT, step, nothing)
     if (index := search.approached[0]) < 0 or (m := int(search.multiplicities[index])) == 1 or len(path) < 3:
@@ -82,7 +88,9 @@ def _cycle(path: Array, radius: float) -> Diagnosis | None:
     for period in range(2, min(_LONGEST_CYCLE, (len(path) - 1) // 2) + 1):
         shortest, misfits = abs(np.diff(path[-period - 1 :])).min(), abs(path[period:] - path[:-period])
         if shortest > _SHORTEST * radius and misfits[-1] < _CLOSED * shortest:
-            return Diagnosis(Cause.CYCLE, int(np.flatnonzero(misfits > _CAUGHT * shortest).max(initial=-1)) + 1, path[-period:])
+            return Diagnosis(
+                Cause.CYCLE, int(np.flatnonzero(misfits > _CAUGHT * shortest).max(initial=-1)) + 1, path[-period:]
+            )
     return None
 
 

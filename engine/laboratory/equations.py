@@ -29,7 +29,7 @@ _WORST_CONDITION = 1e12  # null vectors with a larger condition number count as 
 
 
 class QueueEquation(MatrixFunction):
-    """The matrix function R whose determinant vanishes at the zeros of a queue: M of them, with M phases and one server.
+    """The matrix function R whose determinant vanishes at the zeros of a queue with M phases.
 
     Write D(z) = Σ D_k zᵏ, h(α) = E[e^{αS}] for the service time S, and A(z) = h(D(z)). The equation can be passed
     to any root finder of `engine.roots`, and `passage` turns the zeros found into the first-passage matrix G.

@@ -89,7 +89,9 @@ def _traced(zeros_at: Callable[[float], Array], first: float, last: float, budge
             move = np.nan_to_num(abs(_matched(found[low], found[high]) - found[high])).max(initial=0) / spread
             bifurcates = _is_complex(found[low]).sum() != _is_complex(found[high]).sum()
             wide = high - low > max(_BIFURCATION_WIDTH * (last - first), 2 * limits.LEAST_LOAD)
-            priority[low, high] = move / _LONGEST_MOVE + (bifurcates and len(found[low]) == len(found[high])) if wide else 0
+            priority[low, high] = (
+                move / _LONGEST_MOVE + (bifurcates and len(found[low]) == len(found[high])) if wide else 0
+            )
         low, high = max(priority, key=priority.__getitem__)
         if priority.pop((low, high)) < 1:
             break

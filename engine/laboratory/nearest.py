@@ -3,13 +3,22 @@
 import math
 
 from ..queues.model import Queue
+from ..queues.multi_server.zeros import why_no_zeros, zero_count
 from ..service.base import variability
 from ..service.densities import Pareto
 from ..service.discrete import Deterministic
 from ..service.gamma import Exponential, Gamma
+from .problems import MOST_ZEROS
 
 _SATURATED, _HEAVY_LOAD = 0.9995, 0.95  # a load that rounds to 1.000 or more is replaced by a heavy but stable one
 _LARGEST_SCV = 1e6  # the most that `Gamma` accepts
+
+
+def with_zeros(model: Queue) -> Queue:
+    """Return the queue without limits, on its own servers if they then have zeros, and otherwise on one fast server."""
+    single = with_single_server(model)
+    several = single.replace(servers=model.servers) if model.service.independent_law else single
+    return single if why_no_zeros(several) or zero_count(several) > MOST_ZEROS else several
 
 
 def with_single_server(model: Queue) -> Queue:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrivals.published import RandomSwitching
-from ..core import Array, ModelError, SolverError, one_blas_thread
+from ..core import TINY, Array, ModelError, SolverError, one_blas_thread
 from ..numerics.eigen import order_by_real_part
 from ..queues.model import Queue
 from ..queues.multi_server.zeros import forecast_zeros, has_branches, queue_zeros
@@ -26,13 +26,14 @@ from .equations import QueueEquation, Variable
 
 MOST_ZEROS = 500  # with more, the maps and the animations are too slow
 _LATTICES, _NODES = (6, 16, 40), 128  # lattice points to a radius, tried in turn, and nodes of the contour integrals
+_NODES_PER_ZERO = 4  # empirical: enough for rough estimates
 _ON_THE_RIM, _ROUNDING = 1e-9, 1e-14  # relative to the radius of the disc
 _CIRCLE, _TURN = 0.7, 0.4  # empirical: Aberth's circle of starts, in radii, and its angle, which avoids any symmetry
 _MOST_RANDOM_PHASES = 10  # as in Model 2
 
 
 class Starts(NamedTuple):
-    """One way to choose starts. `build` takes a number of steps if `steps` labels one, and `code` has a place for it."""
+    """One way to choose starts. If `steps` labels a number of steps, `build` and `code` take it."""
 
     build: Callable[..., Array]
     code: str
@@ -81,12 +82,17 @@ class Problem(ABC):
         assert self.equation.region
         return self.equation.region
 
+    @property
+    def simultaneous(self) -> "Problem":
+        """This problem in the variable in which the simultaneous methods run."""
+        return self
+
     @abstractmethod
     def locate(self) -> Array:
         """Return the reference zeros, each repeated according to its multiplicity."""
 
-    def count(self, zeros: Array) -> int | None:
-        """Count the zeros by the argument principle, with those on the boundary divided out. None if that fails."""
+    def count(self, zeros: Array | None = None) -> int | None:
+        """Count the zeros by the argument principle, or return None. Any of `zeros` on the boundary are divided out."""
         try:
             return count_zeros(self.equation)
         except SolverError:
@@ -136,6 +142,10 @@ class QueueProblem(Problem):
     def equation(self) -> QueueEquation:
         return QueueEquation(self.model, self.variable)
 
+    @property
+    def simultaneous(self) -> "QueueProblem":
+        return self if has_branches(self.model) else replace(self, variable="alpha")
+
     def locate(self) -> Array:
         return queue_zeros(self.model).points(self.variable)
 
@@ -145,7 +155,9 @@ class QueueProblem(Problem):
         if has_branches(self.model):
             times = "" if self.model.arrivals.phases == 1 else ", each times exp(αT/c) for every eigenvalue α of D(1)"
             return {
-                "The roots of unity": at_one._replace(about=f"These are the zeros at load 0: the solutions of zᶜ = 1{times}."),
+                "The roots of unity": at_one._replace(
+                    about=f"These are the zeros at load 0: the solutions of zᶜ = 1{times}."
+                ),
                 "The fixed point on each branch": rough._replace(steps="Steps of G ← ω·exp(D[G]T/c), from G = ωI"),
             }
         mapped = ", mapped into the disc by z = h(α)" if self.variable == "z" else ""
@@ -212,8 +224,15 @@ class TypedProblem(Problem):
         return replace(self, values=(*self.values[:index], value, *self.values[index + 1 :]))
 
     @one_blas_thread()
+    @np.errstate(all="ignore")
     def locate(self) -> Array:
-        """Run Newton's method from the estimates of contour integrals, and from finer lattices while zeros are missing."""
+        """Run Newton's method from the estimates of contour integrals, and from ever finer lattices."""
+        R, _, finite = finite_only(*self.equation.evaluate(self.simultaneous_starts(np.zeros(5), 1, _TURN)))
+        if (
+            finite.all()
+            and (np.linalg.matrix_rank(R / np.maximum(abs(R).max(2, keepdims=True), TINY)) < R.shape[1]).all()
+        ):
+            raise ModelError("function", "its determinant is 0 all round the disc, to rounding error")
         starts = np.zeros(0, complex)
         with suppress(SolverError):
             starts = beyn(self.equation, nodes=_NODES, max_steps=0).starts
@@ -226,8 +245,8 @@ class TypedProblem(Problem):
                 break
         return zeros
 
-    def count(self, zeros: Array) -> int | None:
-        function = copy.copy(self.equation)
+    def count(self, zeros: Array | None = None) -> int | None:
+        function, zeros = copy.copy(self.equation), self.locate() if zeros is None else zeros
         function.rim_zeros = tuple(zeros[abs(abs(zeros - self.disc.centre) / self.disc.radius - 1) < _ON_THE_RIM])
         try:
             return count_zeros(function)
@@ -244,6 +263,15 @@ class TypedProblem(Problem):
     def simultaneous_starts(self, zeros: Array, stages: int, asymmetry: float) -> Array:
         angles = (2 * np.pi * np.arange(len(zeros)) + (_TURN if asymmetry else 0)) / len(zeros)
         return self.disc.centre + _CIRCLE * self.disc.radius * np.exp(1j * angles)
+
+    def contour_starts(self, zeros: Array) -> Array:
+        """Return one start for each zero from rough contour integrals, or from the circle if they give too few."""
+        starts = self.simultaneous_starts(zeros, 1, _TURN)
+        with suppress(SolverError):
+            found = beyn(self.equation, nodes=max(_NODES_PER_ZERO * len(zeros), 8), max_steps=0).starts
+            found = found[np.argsort(abs(found - self.disc.centre))][: len(zeros)]
+            starts[: len(found)] = found
+        return starts
 
     @np.errstate(all="ignore")
     def phi(self, zeros: Array, stages: int) -> complex:

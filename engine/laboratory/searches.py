@@ -76,9 +76,14 @@ class Search:
         return (self.zeros[:, None] == self.zeros).sum(axis=1)
 
 
-def usual_steps(zeros: Array) -> int:
-    """Return the default step limit of Newton's method, which grows with the number n of zeros.
+def usual_steps(count: int) -> int:
+    """Return the default step limit of Newton's method, which grows with the `count` n of zeros.
 
     From far away, n zeros act like one of multiplicity n, so each step covers only 1/n of the distance.
     """
-    return min(60 + 4 * len(zeros), MOST_STEPS)
+    return min(60 + 4 * count, MOST_STEPS)
+
+
+def simultaneous_steps(zeros: Array) -> int:
+    """Return the default step limit of a simultaneous method: the paper's 100, or 1,000 if a zero is multiple."""
+    return 100 if len(np.unique(zeros)) == len(zeros) else 1000

@@ -42,7 +42,9 @@ def scaled_crommelin(z: Array, D: Array, slope: Array, servers: int, time: float
     inverse, condition = invert_eigenvectors(V)
     if (defective := condition > _WORST_CONDITION).any():
         noise = np.random.default_rng(0).standard_normal(D.shape[1:]) * _PERTURBATION
-        alpha[defective], V[defective] = np.linalg.eig(D[defective] + noise * abs(D[defective]).max((1, 2), keepdims=True))
+        alpha[defective], V[defective] = np.linalg.eig(
+            D[defective] + noise * abs(D[defective]).max((1, 2), keepdims=True)
+        )
         inverse[defective] = invert_eigenvectors(V[defective])[0]
     with np.errstate(divide="ignore"):
         log_size, angle = np.log(abs(z)), 1j * np.angle(z)
@@ -50,7 +52,10 @@ def scaled_crommelin(z: Array, D: Array, slope: Array, servers: int, time: float
     lower_power = np.exp((servers - 1) * log_size - scale + (servers - 1) * angle)
     growth = np.exp(alpha * time - scale)
     powers, exponential = (V * values[:, None] @ inverse for values in (lower_power, growth))
-    R[finite], derivative[finite] = z[..., None] * powers - exponential, servers * powers - time * exponential @ slope[finite]
+    R[finite], derivative[finite] = (
+        z[..., None] * powers - exponential,
+        servers * powers - time * exponential @ slope[finite],
+    )
     real = np.flatnonzero(finite)[z[:, 0].imag == 0]
     R[real], derivative[real] = R[real].real, derivative[real].real
     return R, derivative
@@ -117,11 +122,13 @@ class Accuracy(NamedTuple):
 
 def accuracy_by_servers(model: Queue) -> Accuracy:
     """Compare the two routes to the boundary probabilities, with these arrivals and this load and ever more servers."""
-    rows = []
+    rows: list[tuple[float, ...]] = []
     for index, servers in enumerate(_SERVERS):
         report("Comparing the two routes", index / len(_SERVERS))
         queue = model.replace(servers=servers, load=model.rho)
-        if zero_count(queue) > MOST_UNKNOWNS or (len(rows) > 2 and forecast(queue) + forecast_zeros(queue) > _SECONDS_EACH):
+        if zero_count(queue) > MOST_UNKNOWNS or (
+            len(rows) > 2 and forecast(queue) + forecast_zeros(queue) > _SECONDS_EACH
+        ):
             break
         with muted():
             zeros, (q, error) = queue_zeros(queue), lazy_solution(queue).at_any_time.pmf_with_error(np.arange(servers))  # type: ignore[attr-defined]

@@ -126,7 +126,7 @@ def passage_with_modes(rates: GeneratingFunction, modes: Modes) -> Passage:
 
 
 def passage_generator(rates: GeneratingFunction, G: Array, *, stochastic: bool) -> Array:
-    """Compute D[G], perhaps for a stack. For a `stochastic` G the diagonal comes from the row sums, without cancellation."""
+    """Compute D[G], or a stack of them. A `stochastic` G has the diagonal from the row sums, without cancellation."""
     normalise = with_unit_row_sums if stochastic else lambda power: power
     total, power, reached, G = rates.D0 + np.zeros_like(G), np.eye(rates.phases), 0, normalise(G)
     for size, matrix in zip(rates.sizes, rates.matrices, strict=True):

@@ -35,7 +35,12 @@ _NO_ZEROS = (
     "exponential or constant."
 )
 _NO_PASSAGE = "g and G are reported only for a single server with an infinite buffer and no patience."
-_REASONS = {"zeros": _NO_ZEROS, "g": _NO_PASSAGE, "G": _NO_PASSAGE, "z0": "The tail is not geometric, so there is no z0."}
+_REASONS = {
+    "zeros": _NO_ZEROS,
+    "g": _NO_PASSAGE,
+    "G": _NO_PASSAGE,
+    "z0": "The tail is not geometric, so there is no z0.",
+}
 _CURVES = {
     "p": Curve("p_n", "at_departures", "pmf"),
     "q": Curve("q_n", "at_any_time", "pmf"),

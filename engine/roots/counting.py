@@ -8,7 +8,10 @@ from .functions import MatrixFunction, finite_only, invert, trace_of_product, tr
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _AGREEMENT = 1e-3  # far below 2π, so that the number of turns on an arc is unambiguous
-_FIRST_ARCS = 16  # they start a third of an arc off the real axis, so that no bisection ever lands on it
+_FIRST_ARCS, _OFFSET = (
+    16,
+    0.5**1.5,
+)  # the arcs start an irrational share of one off, so that none ends at a root of unity
 _MOST_HALVINGS, _MOST_ARCS = 44, 200_000  # arcs are then as short as rounding allows, or too many to evaluate
 _SHORT_ARC, _MOST_SHORT_ARCS = 1e-7, 500  # empirical: if so many such arcs stay unresolved, the cause is rounding error
 
@@ -70,7 +73,7 @@ def count_zeros(function: MatrixFunction) -> int:
         return logs.reshape(angles.shape), (1j * radial * derivatives).reshape(angles.shape)
 
     width, total = 2 * np.pi / _FIRST_ARCS, 0.0
-    starts = (np.arange(_FIRST_ARCS) + 1 / 3) * width - np.pi
+    starts = (np.arange(_FIRST_ARCS) + _OFFSET) * width - np.pi
     for _ in range(_MOST_HALVINGS):
         with np.errstate(all="ignore"):
             logs, derivatives = on_boundary(starts[:, None] + width * np.concatenate([[0, 1], (_NODES + 1) / 2]))

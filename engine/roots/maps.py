@@ -118,7 +118,10 @@ class Basins:
         raw = iterate(method, starts, self.max_steps, tolerance, self.function, record=False)
         nearest = nearest_of(self.zeros, raw.points)
         last, before = raw.moves
-        wanted = abs(raw.points - np.append(self.zeros, np.inf)[nearest]) <= 2 * len(self.zeros) * last + LEAST_ERROR * radius
+        wanted = (
+            abs(raw.points - np.append(self.zeros, np.inf)[nearest])
+            <= 2 * len(self.zeros) * last + LEAST_ERROR * radius
+        )
         reached = np.where(raw.codes == CODE[Outcome.CONVERGED], np.where(wanted, nearest, UNWANTED), FAILED)
         with np.errstate(all="ignore"):
             overshoot = np.log(tolerance * (abs(raw.points) + radius / NEAR_ORIGIN) / last) / np.log(before / last)

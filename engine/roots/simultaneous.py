@@ -204,7 +204,9 @@ def track_eigenvalues(matrices: ArrayLike, *, max_steps: int = 50, tolerance: fl
 
 
 @one_blas_thread()
-def tracks_with_iterates(matrices: ArrayLike, max_steps: int = 50, tolerance: float = 1e-10) -> tuple[Tracks, list[Array]]:
+def tracks_with_iterates(
+    matrices: ArrayLike, max_steps: int = 50, tolerance: float = 1e-10
+) -> tuple[Tracks, list[Array]]:
     """Return the result of `track_eigenvalues`, and for each matrix its iterates, with a row for each step."""
     stack = np.asarray(matrices, complex)
     if stack.ndim != 3 or stack.shape[1] != stack.shape[2] or not stack.size or not np.isfinite(stack).all():

@@ -102,3 +102,19 @@ def test_a_click_on_one_plane_moves_the_paths_on_both(app):
     app.page.mouse.click(box["x"] + 0.94 * box["width"], box["y"] + box["height"] / 2)
     expect(app.main).to_contain_text("Reached zero 1")
     expect(app.field("Start (z, α)")).to_have_value(re.compile(r"^0\.9 \+ 0\.1i, "))
+
+
+def test_a_typed_function_is_explained_aimed_and_sent(app, other):
+    app.open("newton", engine.example("mm1")).click("Your own function")
+    app.type("Function of z", "a = 1 from 0 to 2\nz^2 - a")
+    app.type("Start z", "0.1 + 0.1i")
+    expect(app.main).to_contain_text(
+        "Reached zero 1, z = 1. Step 1 (red) decided it: it began 0.14 from the critical point 0"
+    )
+    app.click("Aim at")
+    app.click("Zero 2")
+    expect(app.main).to_contain_text("Reached zero 2")
+    app.settle()
+    other.page.goto(app.page.url)
+    expect(other.main).to_contain_text("Reached zero 2, z = −1")
+    expect(other.field("Function of z")).to_have_value("a = 1 from 0 to 2\nz^2 - a")

@@ -38,7 +38,7 @@ def test_a_step_is_equation_5_8_and_phi_is_equation_5_5():
         slope = np.linalg.inv(V)[own] @ sum(k * matrix * z ** (k - 1) for k, matrix in D.items()) @ V[:, own]
         gaps = np.prod(gamma[i] - np.delete(gamma, i))
         phi = (1 - slope * T * z) * np.prod(gamma[i] - np.delete(alphas, own)) / gaps
-        assert _phi(first, gamma)[i] == pytest.approx(phi, rel=1e-10)
+        assert _phi(first, gamma)[0][i] == pytest.approx(phi, rel=1e-10)
         det = np.linalg.det(gamma[i] * np.eye(10) - sum(matrix * z ** (2 * k) for k, matrix in D.items()))
         assert run.iterates[8, i] == pytest.approx(gamma[i] - det / gaps / phi, abs=1e-11)
 

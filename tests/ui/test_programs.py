@@ -12,6 +12,7 @@ from ui.state import logs
 
 BURSTY = engine.example("mmpp2")
 CALLS = engine.example("impatient-callers")
+OWN = {"own.active": True, "own.text": "a = 1 from 0.5 to 2  # it's text\n[z, a; 1, 2z]"}
 _POWERS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−", "-0123456789-", ",")
 
 
@@ -50,6 +51,10 @@ def shown(words, unit):
         ("newton", BURSTY, {"newton.mode": "Many starts", "newton.starts": "Points on an interval"}, 2),
         ("newton", BURSTY, {"newton.mode": "Several variables"}, 1),
         ("durand_kerner", engine.example("model1"), {"dk.K": 3, "lab.dragged.2": [-3.0, 1.5]}, 2),
+        ("newton", BURSTY, {"newton.mode": "Many starts", "newton.starts": "Contour integrals"}, 2),
+        ("newton", BURSTY, OWN | {"newton.mode": "Good starts"}, 2),
+        ("durand_kerner", BURSTY, OWN | {"own.dk.K": 2}, 2),
+        ("durand_kerner", BURSTY, OWN | {"own.dk.view": "Eigenvalues round the boundary"}, 2),
         ("durand_kerner", BURSTY, {"dk.view": "Eigenvalues of D(z)"}, 2),
         ("chains", engine.example("mg1-type"), {}, 4),
         ("chains", engine.example("gm1-type"), {}, 6),

@@ -60,7 +60,7 @@ export class Player {
     pen.scale(ratio, ratio);
     pen.lineJoin = "round";
     animation.colours.forEach((colour, i) => {
-      const at = (k) => plane.toPixels(animation.x[k][i], animation.y[k][i]).map((pixel) => Math.max(-FAR, Math.min(pixel, FAR)));
+      const at = (k) => plane.toPixels(animation.x[k][i] ?? NaN, animation.y[k][i] ?? NaN).map((pixel) => Math.max(-FAR, Math.min(pixel, FAR)));
       const head = at(frame).map((pixel, axis) => pixel + (time - frame) * (at(next)[axis] - pixel));
       pen.beginPath();
       for (let k = 0; k <= frame; k++) pen.lineTo(...at(k));

@@ -108,9 +108,10 @@ def table(frame: pd.DataFrame, name: str, **options: Any) -> None:
     download(lambda: frame, name)
 
 
-def table_of_zeros(frame: pd.DataFrame, name: str) -> None:
-    """Show a table whose column of zeros has their colours."""
+def table_of_zeros(frame: pd.DataFrame, name: str, **patterns: str) -> None:
+    """Show a table whose column of zeros has their colours. `patterns` are the number formats of any columns."""
     shown, settings = tables.in_zero_colours(frame)
+    settings |= {column: tables.digits(pattern) for column, pattern in patterns.items()}
     st.dataframe(shown, hide_index=True, column_config=settings)
     download(lambda: frame, name)
 

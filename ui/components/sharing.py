@@ -19,7 +19,7 @@ from . import text
 class _Dialog(NamedTuple):
     """The open dialog. It is drawn with the sidebar, and the page then brings its link and its program up to date."""
 
-    slot: str
+    slot: str | None
     file: str
     link: DeltaGenerator
     program: DeltaGenerator
@@ -35,7 +35,8 @@ def offer_program(*lines: str) -> None:
     nothing unless the dialog is open. The last call counts, and without one the program solves the model.
     """
     if dialog := _dialog.get():
-        dialog.program.code(python_program(st.session_state[dialog.slot], dialog.file, lines), "python", height=330)
+        model = st.session_state[dialog.slot] if dialog.slot else None
+        dialog.program.code(python_program(model, dialog.file, lines), "python", height=330)
         _show_link(dialog)
 
 
@@ -68,10 +69,21 @@ def files(slot: str, noun: str) -> None:
         st.caption("This page's settings are too large for the address bar, so its link holds only the model.")
 
 
+def without_file() -> None:
+    """Do as `files` does for a page whose subject is not a model, and so has a link and a program but no file."""
+    model_io.publish("model")
+    if not views.publish():
+        st.caption("This page's settings are too large for the address bar, so its link does not hold them.")
+    if st.button("Save or share", icon=":material/ios_share:", width="stretch"):
+        _share(None, "")
+
+
 @st.dialog("Save or share", width="medium")
-def _share(slot: str, noun: str) -> None:
-    save, file = partial(engine.dumps, st.session_state[slot]), f"{noun}.json"
-    st.download_button(f"Save this {noun}", save, file, "application/json", on_click="ignore", type="primary")
+def _share(slot: str | None, noun: str) -> None:
+    file = f"{noun}.json"
+    if slot:
+        save = partial(engine.dumps, st.session_state[slot])
+        st.download_button(f"Save this {noun}", save, file, "application/json", on_click="ignore", type="primary")
     link = st.empty()
     st.markdown("**A Python program** that reproduces this page's numbers.")
     _dialog.set(_Dialog(slot, file, link, st.empty()))

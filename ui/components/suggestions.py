@@ -5,20 +5,21 @@ from collections.abc import Callable
 import streamlit as st
 
 from engine import Queue
-from engine.laboratory import with_independent_service, with_single_server
+from engine.laboratory import MOST_ZEROS, with_independent_service, with_zeros
+from engine.queues import why_no_zeros, zero_count
 from ui.state import session
 
 
-def single_server_queue(model: Queue) -> None:
-    """Suggest the queue with one server and an infinite buffer."""
-    target = with_single_server(model)
+def queue_with_zeros(model: Queue) -> None:
+    """Suggest the nearest queue whose zeros the pages can show."""
+    target = with_zeros(model)
     changes = {
-        "one fast server": model.servers > 1,
+        "one fast server": model.servers > target.servers,
         "an infinite buffer": model.capacity,
         "unlimited patience": model.patience,
     }
     changes[f"load {target.rho:g}"] = target.rho != model.rho
-    why = "Zeros solve a queue with one server, an infinite buffer and customers who never leave."
+    why = why_no_zeros(model) or f"This queue has {zero_count(model):,} zeros, and the limit here is {MOST_ZEROS}."
     _suggest(why, f"Use {' and '.join(filter(changes.get, changes))}", target)
 
 

@@ -40,7 +40,9 @@ def near_one(value: float, digits: int = 4) -> str:
 
 
 def complex_number(value: complex, digits: int = 6) -> str:
-    """Format a complex number, with typographic minus signs."""
+    """Format a complex number, with typographic minus signs. A part too small to affect its digits is left out."""
+    least = 0.5 * 10.0**-digits * max(abs(value.real), abs(value.imag))
+    value = complex(*(0.0 if abs(part) < least else part for part in (value.real, value.imag)))
     return complex_text(value, digits).replace("-", "−")
 
 

@@ -7,7 +7,7 @@ from plotly.io.json import to_json_plotly
 
 from engine import Queue
 from engine.core import one_blas_thread
-from engine.queues import SingleServerSolution, Zeros, forecast_zeros
+from engine.queues import Zeros, forecast_zeros, queue_zeros
 from ui.components import charts
 from ui.components.figures.style import Figure
 
@@ -26,7 +26,7 @@ class LivePreview:
     @one_blas_thread()
     def figures(self, load: float) -> str:
         """Return the figures of the zeros at this load, as JSON keyed by chart name."""
-        return to_json_plotly(self._draw(SingleServerSolution(self._model.replace(load=load)).zeros))
+        return to_json_plotly(self._draw(queue_zeros(self._model.replace(load=load))))
 
 
 def follow_slider(model: Queue, draw: Callable[[Zeros], dict[str, Figure]]) -> None:

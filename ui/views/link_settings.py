@@ -23,8 +23,28 @@ def _simulation(prefix: str, length: int) -> dict[str, Setting]:
 
 
 _ZOOM = Setting(lambda value: _are_coordinates(value, 3) and value[2] > _LEAST_HALF_WIDTH)
+_PLANES = ("alpha", "z", "typed")
+_TYPED_FUNCTION = {"own.active": usually(False), "own.value.*": _REAL} | dict.fromkeys(
+    ("own.text", "own.centre", "own.radius"), _TEXT
+)
+_SIMULTANEOUS = {
+    "dk.view": usually("Paths"),
+    "dk.method": usually("Durand–Kerner"),
+    "dk.K": usually(1),
+    "dk.N1": usually(10),
+    "dk.N2": _WHOLE,
+    "dk.epsilon": usually(RESIDUAL_TOLERANCE),
+    "dk.phi": usually(True),
+    "dk.tilt": usually(True),
+    "lab.dragged.*": Setting(lambda value: _are_coordinates(value, 2)),
+}
 _PAGES: dict[str, Settings] = {
-    "Queue": {"zeros.view": usually("Whole disc"), "queue.details": usually("Zeros")},
+    "Queue": {
+        "zeros.view": usually("Whole disc"),
+        "queue.details": usually("Zeros"),
+        "queue.servers.drawn": usually("Number in system"),
+        "queue.servers.lazy": usually("Checks"),
+    },
     "Arrivals": {
         "arrivals.view": usually("Build"),
         "arrivals.span": usually("Short"),
@@ -70,27 +90,27 @@ _PAGES: dict[str, Settings] = {
         "newton.starts": usually("A lattice"),
         "newton.deflate": usually(False),
         "newton.rough": usually(3),
-        **{f"lab.{plane}.{name}": _TEXT for plane in ("alpha", "z") for name in ("start", "own")},
-        **{f"lab.{plane}.{name}": _REAL for plane in ("alpha", "z") for name in ("spacing", "from", "to")},
-        **{f"lab.{plane}.count": _WHOLE for plane in ("alpha", "z")},
+        "newton.nodes": usually(64),
+        "newton.critical": usually(True),
+        "newton.good": usually("Sizes of the basins"),
+        "newton.draws": usually(5),
+        "newton.seed": usually(1),
+        **_TYPED_FUNCTION,
+        **{f"lab.{plane}.{name}": _TEXT for plane in _PLANES for name in ("start", "own")},
+        **{f"lab.{plane}.{name}": _REAL for plane in _PLANES for name in ("spacing", "from", "to")},
+        **{f"lab.{plane}.count": _WHOLE for plane in _PLANES},
         "lab.system.near": _TEXT,
         "lab.system.start": _TEXT,
-        **{f"lab.window.{name}": _ZOOM for name in ("alpha", "z", "system*")},
+        **{f"lab.window.{name}": _ZOOM for name in (*_PLANES, "system*")},
     },
     "Durand–Kerner": {
-        "dk.view": usually("Paths"),
-        "dk.method": usually("Durand–Kerner"),
-        "dk.K": usually(1),
-        "dk.N1": usually(10),
-        "dk.N2": usually(100),
-        "dk.epsilon": usually(RESIDUAL_TOLERANCE),
-        "dk.phi": usually(True),
-        "dk.tilt": usually(True),
+        **{prefix + key: one for prefix in ("", "own.") for key, one in _SIMULTANEOUS.items()},
+        **_TYPED_FUNCTION,
+        "own.dk.contour": usually(False),
         "dk.draws": usually(100),
         "dk.seed": usually(1),
         "dk.draws.tilt": usually(False),
-        "lab.dragged.*": Setting(lambda value: _are_coordinates(value, 2)),
-        **{f"lab.window.{name}": _ZOOM for name in ("paths", "loci", "curves")},
+        **{f"lab.window.{name}": _ZOOM for name in ("paths", "loci", "curves", "own.*")},
     },
     "Chains": {"chains.omega": usually(1.3, 0.05, 1.95)},
     "Fluid": {

@@ -11,6 +11,7 @@ from engine import Queue
 from engine.core import Measure, Model, Statistic, Subject
 from engine.decisions import Question
 from engine.formats import python_source
+from engine.laboratory import Problem, TypedProblem
 
 SOLVE, NUMPY = "solution = engine.solve(model)", "import numpy as np"
 _TRAFFIC = """
@@ -93,15 +94,18 @@ def comparison(queues: Mapping[str, Queue], measures: Mapping[str, Iterable[Meas
     return lines
 
 
-def iteration(variable: str, call: str, options: Mapping[str, object], *more: str) -> list[str]:
+def equation(problem: Problem, name: str = "equation") -> str:
+    """Return the line that builds the function of a problem of the laboratory."""
+    if isinstance(problem, TypedProblem):
+        disc = f"engine.roots.Disc({problem.disc.centre!r}, {problem.disc.radius!r})"
+        return f"{name} = engine.roots.parse_function({problem.text!r}, {disc}, {problem.parameters!r})"
+    return f"{name} = engine.QueueEquation(model, {problem.variable!r})"
+
+
+def iteration(problem: Problem, call: str, options: Mapping[str, object], *more: str) -> list[str]:
     """Return the program of a root finder. `call` is its name and first arguments, and `more` lines precede it."""
     numbers = {"Zeros found": "run.found", "Zeros": "run.zeros", "Outcomes": "run.outcomes"}
-    return [
-        f"equation = engine.QueueEquation(model, {variable!r})",
-        *more,
-        f"run = engine.roots.{call}, {_keywords(options)})",
-        *printing(numbers),
-    ]
+    return [equation(problem), *more, f"run = engine.roots.{call}, {_keywords(options)})", *printing(numbers)]
 
 
 def _subject(subject: Subject) -> list[str]:

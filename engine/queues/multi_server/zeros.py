@@ -134,5 +134,5 @@ def _by_newton(rates: GeneratingFunction, law: ServiceLaw, root: complex, Z: Arr
 
 def _at(rates: GeneratingFunction, root: complex, logs: Array, V: Array) -> Array:
     """Return the matrix whose column j is D(z_j) times that of V, where z_j = root·exp(logs[j])."""
-    powers = root**rates.sizes[:, None] * np.exp(np.outer(rates.sizes, logs))
+    powers = root ** rates.sizes[:, None] * np.exp(np.outer(rates.sizes, logs))
     return rates.D0 @ V + sum(matrix @ V * power for matrix, power in zip(rates.matrices, powers, strict=True))

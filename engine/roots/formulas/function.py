@@ -70,7 +70,9 @@ class TypedFunction(MatrixFunction):
             if one.name == "matrix power":
                 power = self._constants[one.inputs[1]].value.item()
                 if abs(power) > _HIGHEST_POWER or power != round(power.real):
-                    raise TextError.at(text, one.at, f"the power of a matrix must be whole, and at most {_HIGHEST_POWER:,}")
+                    raise TextError.at(
+                        text, one.at, f"the power of a matrix must be whole, and at most {_HIGHEST_POWER:,}"
+                    )
             if not one.varies:
                 self._constants[index] = self._constant(one, values.get(index, one.number))
                 if not np.isfinite(self._constants[index].value).all():

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core import limits
 from .operations import ELEMENTARY, OPERATIONS, Dual, constant
 from .tokens import TextError, Token, tokenise
 
@@ -92,7 +93,9 @@ class _Parser:
             raise self._error(first, "the function must depend on z")
         if not self._order and (identity := next((one for one in self._operations if one.is_matrix), None)):
             raise self._error(identity, "I takes its order from another matrix, and there is none")
-        formula = " ".join(" ".join(line.partition("#")[0] for line in self._text[first.at : last.at].split("\n")).split())
+        formula = " ".join(
+            " ".join(line.partition("#")[0] for line in self._text[first.at : last.at].split("\n")).split()
+        )
         return Program(self._operations, result, self._order or 1, self._sliders, formula)
 
     def _definition(self) -> None:
@@ -103,11 +106,21 @@ class _Parser:
         if self._accept("from"):
             start, low = self._real(value, first), self._real(*self._placed_sum())
             self._expect("to", "a range is written as: from 0 to 1")
-            high, step = self._real(*self._placed_sum()), self._real(*self._placed_sum()) if self._accept("by") else None
-            if not (low <= start <= high and low < high and math.isfinite(high - low)):
+            high, step = (
+                self._real(*self._placed_sum()),
+                self._real(*self._placed_sum()) if self._accept("by") else None,
+            )
+            if not (
+                low <= start <= high
+                and low < high
+                and max(-low, high) <= limits.MAGNITUDE
+                and high - low >= 1 / limits.MAGNITUDE
+            ):
                 raise self._error(first, f"the range must rise and contain the value, but is from {low:g} to {high:g}")
             if step is not None and not (high - low) / _MOST_SLIDER_STEPS <= step <= high - low:
-                raise self._error(first, f"the step must lie between a millionth of the range and all of it, not {step:g}")
+                raise self._error(
+                    first, f"the step must lie between a millionth of the range and all of it, not {step:g}"
+                )
             if len(self._sliders) == MOST_SLIDERS:
                 raise self._error(name, f"at most {MOST_SLIDERS} parameters can have a range")
             value = self._add("parameter", first)
@@ -198,7 +211,11 @@ class _Parser:
         if self._peek().text == "(":
             raise self._error(token, f"there is no function “{token.text}”; there are {', '.join(FUNCTIONS)}")
         close = difflib.get_close_matches(token.text, self._names, 1)
-        advice = f"did you mean {close[0]}?" if close else f"the variable is z, and others need a line before, such as {token.text} = 1"
+        advice = (
+            f"did you mean {close[0]}?"
+            if close
+            else f"the variable is z, and others need a line before, such as {token.text} = 1"
+        )
         raise self._error(token, f"“{token.text}” has no value; {advice}")
 
     def _matrix(self, opening: Token) -> int:
@@ -217,7 +234,9 @@ class _Parser:
         entries, order = [entry for row in rows for entry in row], len(rows)
         if any(len(row) != order for row in rows):
             lengths = ", ".join(str(len(row)) for row in rows[:MOST_ORDER])
-            raise self._error(opening, f"a matrix must be square, with commas between its entries, but its rows have {lengths}")
+            raise self._error(
+                opening, f"a matrix must be square, with commas between its entries, but its rows have {lengths}"
+            )
         if any(map(self._is_matrix, entries)):
             raise self._error(opening, "the entries of a matrix must be numbers, not matrices")
         if order > MOST_ORDER or order != (self._order or order):
@@ -239,7 +258,9 @@ class _Parser:
         if len(varying) > MOST_OPERATIONS + 1:
             raise self._error(token, f"at most {MOST_OPERATIONS} operations may depend on z")
         if varying.count("matrix exp") + varying.count("matrix power") > MOST_MATRIX_FUNCTIONS:
-            raise self._error(token, f"at most {MOST_MATRIX_FUNCTIONS} powers and exponentials of matrices may depend on z")
+            raise self._error(
+                token, f"at most {MOST_MATRIX_FUNCTIONS} powers and exponentials of matrices may depend on z"
+            )
         return len(self._operations) - 1
 
     def _number(self, value: complex, token: Token) -> int:

@@ -42,7 +42,9 @@ class TextError(ModelError):
 def tokenise(text: str) -> list[Token]:
     """Return the tokens, which finish with the end of a line. A line continues while a bracket is open."""
     if len(text) > MOST_CHARACTERS:
-        raise TextError.at(text, MOST_CHARACTERS, f"the text is longer than the limit of {MOST_CHARACTERS:,} characters")
+        raise TextError.at(
+            text, MOST_CHARACTERS, f"the text is longer than the limit of {MOST_CHARACTERS:,} characters"
+        )
     tokens, opened, index = [], list[int](), 0
     while index < len(text):
         if not (match := _TOKEN.match(text, index)):

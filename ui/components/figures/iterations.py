@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.core import Array
-from engine.laboratory import MOST_STAGES, PUBLISHED_COUNTS, Curves, Draw, Loci, Search
+from engine.laboratory import MOST_STAGES, PUBLISHED_COUNTS, Cause, Curves, Diagnosis, Draw, Loci, Search
 from engine.roots import Outcome, Run
 from ui.components import text
 
@@ -38,6 +38,33 @@ def newton_path(path: Array, half: float) -> list[dict[str, Any]]:
     line = style.complex_scatter(path, "lines+markers+text", name="path", line={"color": "white", "width": 2})
     line |= {"text": labels, "textposition": "middle left", "textfont": style.ON_PICTURE}
     return [edge, line | {"marker": marker, "hovertext": hover, "hoverinfo": "text"}]
+
+
+def critical_markers(points: Array) -> dict[str, Any]:
+    """Mark critical points with small crosses."""
+    marker = {"symbol": "x", "size": 6, "color": "white", "line": {"color": style.INK, "width": 0.7}}
+    hover = [f"Critical point {text.complex_number(z, 4)}" for z in points]
+    return style.complex_scatter(points, "markers", name="critical", marker=marker, hovertext=hover, hoverinfo="text")
+
+
+def deciding_step(path: Array, found: Diagnosis) -> list[dict[str, Any]]:
+    """Draw in red the step that decided a path, or its cycle, and ring the point that caused it."""
+    if found.cause is Cause.DIRECT:
+        return []
+    points = (
+        np.append(found.points, found.points[0]) if found.cause is Cause.CYCLE else path[found.step : found.step + 2]
+    )
+    ring, ringed = (
+        {"size": 19, "symbol": "circle-open"},
+        style.complex_scatter(found.points, "markers", hoverinfo="skip"),
+    )
+    line = style.complex_scatter(points, "lines", hoverinfo="skip")
+    return [
+        line | {"line": {"color": "white", "width": 6}},
+        line | {"name": "deciding step", "line": {"color": style.RED, "width": 3}},
+        ringed | {"marker": ring | {"color": "white", "line": {"width": 5}}},
+        ringed | {"name": "cause", "marker": ring | {"color": style.RED, "line": {"width": 2.5}}},
+    ]
 
 
 def start_markers(search: Search) -> dict[str, Any]:
@@ -115,15 +142,15 @@ def tally_figure(search: Search, height: int) -> style.Figure:
     return style.figure([bars, missed], height, x, y | {"dtick": 1} if counts.max() < 5 else y)
 
 
-def loci_figure(loci: Loci, height: int) -> style.Figure:
-    """Plot the real parts of the zeros against the load, with their bifurcations marked."""
+def loci_figure(loci: Loci, varied: str, symbol: str, height: int) -> style.Figure:
+    """Plot the real parts of the zeros against the quantity `varied`, with their bifurcations marked."""
     traces = [
         _series(f"Zero {i + 1}", alpha.real, style.zero_colour(i)) | {"x": loci.loads, "mode": "lines"}
         for i, alpha in enumerate(loci.alpha.T)
     ]
     bifurcations = np.array([complex(fork.load, fork.alpha) for fork in loci.bifurcations], complex)
-    traces.append(diamonds(bifurcations, [f"Load {fork.load:.4g}" for fork in loci.bifurcations], 10))
-    return style.figure(traces, height, {"title": "Load ρ"}, {"title": "Re α"}, showlegend=False)
+    traces.append(diamonds(bifurcations, [f"{varied} {fork.load:.4g}" for fork in loci.bifurcations], 10))
+    return style.figure(traces, height, {"title": varied}, {"title": f"Re {symbol}"}, showlegend=False)
 
 
 def effort_figure(curves: Curves, height: int) -> style.Figure:
@@ -132,7 +159,7 @@ def effort_figure(curves: Curves, height: int) -> style.Figure:
     steps, line = curves.tracks.steps, {"color": style.BLUE, "width": 1.2, "shape": "hvh"}
     effort = style.scatter(degrees[1:], steps[1:], "lines", name="Steps", line=line, showlegend=False)
     failures = style.scatter(degrees[failed], steps[failed], "markers", name="Failed", marker={"color": style.RED})
-    x = {"title": "Angle of z on the unit circle", "ticksuffix": "°"}
+    x = {"title": "Angle of z on the circle", "ticksuffix": "°"}
     return style.figure([effort, failures], height, x, {"title": "Steps for this point", "rangemode": "tozero"})
 
 

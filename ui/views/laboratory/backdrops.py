@@ -11,12 +11,12 @@ from functools import lru_cache
 import numpy as np
 from PIL import Image, ImageColor
 
-from engine import Queue, QueueEquation
 from engine.core import Array
-from engine.laboratory import FAILED, SKIPPED, Basins, Variable, Window, phase_portrait
-from engine.queues import SingleServerSolution
+from engine.laboratory import FAILED, SKIPPED, Basins, Problem, Window, phase_portrait
 from ui.components.figures import style
 from ui.server import tokens
+
+from . import reference
 
 BASINS, PORTRAIT = "Basins", "Portrait"
 _FINEST = 800  # pixels across; about the largest plane on a screen
@@ -32,16 +32,13 @@ class Backdrop:
     Level 0 is coarse, level 1 has `side` pixels across, and each further level doubles that.
     """
 
-    def __init__(self, model: Queue, variable: Variable, kind: str, window: Window, max_steps: int) -> None:
+    def __init__(self, problem: Problem, kind: str, window: Window, max_steps: int) -> None:
         self.token = tokens.issue(self)
         self.window = window
-        self._equation, self._kind = QueueEquation(model, variable), kind
-        phases = model.arrivals.phases
+        self._problem, self._kind, self._zeros = problem, kind, reference.zeros(problem)
         # A step costs about M² at these sizes, so M times the side is held constant.
-        slow_law = self._equation.is_costly and not (model.law.is_constant or model.law.as_phase_type())
-        self.side = 4 * int(np.clip((200 if slow_law else 700) / phases, 4, 50))
-        self._zeros = SingleServerSolution(model).zeros.points(variable)
-        self._basins = Basins(self._equation, self._zeros, window, max_steps, inside_only=self._equation.is_costly)
+        self.side = 4 * int(np.clip(700 / problem.effort, 4, 50))
+        self._basins = Basins(problem.equation, self._zeros, window, max_steps, inside_only=problem.inside_only)
         self._basin_map: tuple[Array, Array]
         self._levels: list[tuple[bytes, bool]] = []
         self._lock = threading.Lock()
@@ -57,25 +54,17 @@ class Backdrop:
     def _draw(self, level: int) -> tuple[bytes, bool]:
         side, began = self.side * 2 ** (level - 1) if level else max(self.side // 16 * 2, 12), time.monotonic()
         if self._kind == PORTRAIT:
-            colours = _portrait_colours(phase_portrait(self._equation, self.window, side))
+            colours = _portrait_colours(phase_portrait(self._problem.equation, self.window, side))
         else:
             self._basin_map = self._basins.compute(side) if level < 2 else self._basins.sharpen(*self._basin_map)
             colours = _basin_colours(*self._basin_map, len(self._zeros))
-        colours[..., 3] *= np.where(self._equation.region.contains(self.window.pixels(side)), 1, _OUTSIDE_OPACITY)
+        colours[..., 3] *= np.where(self._problem.region.contains(self.window.pixels(side)), 1, _OUTSIDE_OPACITY)
         png = io.BytesIO()
         Image.fromarray(colours.round().astype(np.uint8)).save(png, "PNG", compress_level=1)
         return png.getvalue(), not level or (2 * side <= _FINEST and time.monotonic() - began < _SLOWEST_LEVEL)
 
 
 backdrop = lru_cache(maxsize=12)(Backdrop)
-
-
-def usual_steps(model: Queue) -> int:
-    """Return the default step limit of Newton's method, which grows with the number of phases M.
-
-    From far away, M zeros act like one of multiplicity M, so each step covers only 1/M of the distance.
-    """
-    return 60 + 4 * model.arrivals.phases
 
 
 def _basin_colours(reached: Array, steps: Array, count: int) -> Array:

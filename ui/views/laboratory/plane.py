@@ -9,11 +9,13 @@ import streamlit as st
 
 from engine.core import Array
 from engine.laboratory import Window
+from engine.roots import Disc
 from ui.components import charts
 from ui.components.figures.style import Figure
 
 from .backdrops import Backdrop
 
+_FARTHEST = 1e8  # in radii; from a start that is farther away no step is taken
 OnPlace = Callable[[complex], None]  # receives the point that was clicked
 LABEL_SCALE = 0.52  # the size of a label relative to this plot, as a fraction of that in the Queue page's discs
 
@@ -39,6 +41,19 @@ def window(name: str, default: Window) -> Window:
     """Return the view that the user last chose in this plane, or else the default."""
     x, y, half = st.session_state.get(f"lab.window.{name}") or _listed(default)
     return Window(complex(x, y), half)
+
+
+def bring_into_view(name: str, default: Window, point: complex, disc: Disc) -> None:
+    """Move the view to a point that is outside it. If the point is outside the disc too, show both."""
+    view = window(name, default)
+    offset, reach = point - view.centre, abs(point - disc.centre)
+    if max(abs(offset.real), abs(offset.imag)) > view.half and reach < _FARTHEST * disc.radius:
+        moved = (
+            Window(point, view.half)
+            if reach <= disc.radius
+            else Window((point + disc.centre) / 2, 0.6 * reach + disc.radius)
+        )
+        st.session_state[f"lab.window.{name}"] = _listed(moved)
 
 
 def plane(

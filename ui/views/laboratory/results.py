@@ -1,56 +1,53 @@
-"""Results that both pages show: the number of zeros found, tables of iterates, and G and g from the zeros."""
-
-from functools import lru_cache
+"""Results that both pages show: the number of zeros found, tables of iterates, and what follows from the zeros."""
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
-from engine import Queue, QueueEquation, SolverError
-from engine.laboratory import Search, Variable
-from engine.queues import forecast_zeros
-from engine.roots import count_zeros
+from engine import SolverError
+from engine.core import Array
+from engine.laboratory import QueueProblem, Search, boundary_from_run
+from engine.roots import Run
 from ui.components import layout, tables, text
 from ui.components.figures.zeros import SYMBOLS
-from ui.server import workers
+from ui.server import work
+from ui.views.queue.servers import boundary_probabilities
 
-from . import explanations
-
-
-@lru_cache(maxsize=32)
-def _count(model: Queue, variable: Variable) -> int | None:
-    """Count the zeros by the argument principle, or return None if that fails."""
-    try:
-        return workers.run(count_zeros, QueueEquation(model, variable), forecast=forecast_zeros(model))
-    except SolverError:
-        return None
+from . import explanations, reference
 
 
 def headlines(search: Search, others: dict[str, tuple[str, str]]) -> None:
     """Show how many zeros were found, followed by `others`, which maps a label to a value and a tooltip."""
-    count = _count(search.equation.model, search.equation.variable)
+    count = reference.count(search.problem)
     meaning = "The total is counted independently, by the argument principle, with multiplicity."
-    if count is None:
+    if count is None or count < len(search.zeros):
         count = len(search.zeros)
-        meaning = "A zero is too near the boundary for the argument principle, so the total is the theoretical M."
+        meaning = "The argument principle cannot count these zeros, so the total is of those that are known."
     layout.metrics({"Zeros found": (f"{search.run.found} of {count}", meaning)} | others, key="tallies")
 
 
-def first_passage(search: Search) -> None:
-    """Show G and g from the zeros found, and their difference from the default solver's.
-
-    The formulas are Theorems 4.4 and 4.5 of the Durand–Kerner paper.
-    """
-    st.subheader("G and g from these zeros", anchor=False)
+def consequences(search: Search) -> None:
+    """For a queue, show what the zeros that were found determine: G and g, or the boundary probabilities."""
+    if not isinstance(problem := search.problem, QueueProblem):
+        return
+    model = problem.model
+    st.subheader(f"{'G and g' if model.servers == 1 else 'Boundary probabilities'} from these zeros", anchor=False)
     if search.run.found != len(search.zeros):
         st.caption("They need every zero with its null vector, and some are missing.")
-        return
+    elif model.servers > 1:
+        boundary_probabilities(model, boundary_from_run(problem.equation, search.run))
+    else:
+        _first_passage(problem, search)
+
+
+def _first_passage(problem: QueueProblem, search: Search) -> None:
+    """Show G and g by Theorems 4.4 and 4.5 of the Durand–Kerner paper, beside the default solver's."""
     try:
-        G, g = search.passage()
+        G, g = problem.equation.passage(search.run.zeros, search.run.multiplicities)
     except SolverError as error:
         st.caption(f"They cannot be computed this way: {error}.")
         return
-    default = search.solution
+    default = work.unchecked(problem.model)
     differences = (text.number(float(abs(gap).max()), 2) for gap in (G - default.G, g - default.g, G.sum(axis=1) - 1))
     st.caption(
         "With the null vectors as the columns of Y, G = Y diag(z) Y⁻¹, and g is a row of Y⁻¹. They differ from the "
@@ -67,7 +64,7 @@ def first_passage(search: Search) -> None:
 
 def iterates(search: Search) -> pd.DataFrame:
     """Tabulate the iterates from the first start, with their determinants, residuals and errors."""
-    path, symbol = search.run.path(0), SYMBOLS[search.equation.variable]
+    path, symbol = search.run.path(0), SYMBOLS[search.problem.variable]
     columns = {"Step": np.arange(len(path)), f"Re {symbol}": path.real, f"Im {symbol}": path.imag}
     with np.errstate(over="ignore"):
         sizes = {"|det|": 10 ** search.run.log10_dets[: len(path), 0], "Residual": search.run.residuals[: len(path), 0]}
@@ -76,7 +73,7 @@ def iterates(search: Search) -> pd.DataFrame:
 
 def starts_table(search: Search) -> None:
     """Show a table of each start's outcome, final point and residual."""
-    run, symbol = search.run, SYMBOLS[search.equation.variable]
+    run, symbol = search.run, SYMBOLS[search.problem.variable]
     columns = {
         "Start": np.arange(1, len(run.steps) + 1),
         f"Initial Re {symbol}": run.starts.real,
@@ -90,3 +87,19 @@ def starts_table(search: Search) -> None:
     }
     st.subheader("The outcome of each start", anchor=False)
     layout.table_of_zeros(pd.DataFrame(columns), "starts")
+    layout.download(lambda: every_iterate(run, symbol), "every-iterate")
+
+
+def every_iterate(run: Run, symbol: str) -> pd.DataFrame:
+    """Tabulate each iterate of each start, with its stage, its residual and its determinant."""
+    start, step = np.nonzero(np.arange(len(run.iterates)) <= run.steps[:, None])
+    stages = {"Stage": np.searchsorted(run.stage_ends, step, side="right") + 1} if run.stage_ends else {}
+    sizes = {"Residual": run.residuals[step, start], "log10 |det|": run.log10_dets[step, start]}
+    return pd.DataFrame(
+        {"Start": start + 1, "Step": step} | stages | in_parts(symbol, run.iterates[step, start]) | sizes
+    )
+
+
+def in_parts(symbol: str, values: Array) -> dict[str, Array]:
+    """Return the columns of the real and the imaginary parts."""
+    return {f"Re {symbol}": values.real, f"Im {symbol}": values.imag}

@@ -1,6 +1,7 @@
 """The starts and zoom windows of the laboratory pages, and the settings of the published experiments.
 
-Starts and windows are kept when the load or the service law changes, and reset when the arrivals do.
+Starts and windows are kept when the load or the service law changes, and reset when the arrivals do. Those of a typed
+function have their own keys, and are reset when its disc changes.
 """
 
 from typing import Any
@@ -8,21 +9,19 @@ from typing import Any
 import streamlit as st
 
 from engine import Queue, example
-from engine.laboratory import Variable
+from engine.laboratory import Problem, TypedProblem, Variable
+from engine.queues import has_branches, zero_count
+from engine.roots import Disc
 from ui.components import text
-from ui.components.figures.zeros import SYMBOLS
 from ui.state import session, views
 
 PLANES: dict[str, Variable] = {"Disc Ω": "alpha", "Unit disc": "z"}
-ONE, MANY, SYSTEM = "One start", "Many starts", "Several variables"
-LATTICE, INTERVAL, AT_ONE, APPROXIMATE_G, OWN = STARTS = (
-    "A lattice",
-    "Points on an interval",
-    "Eigenvalues of D(1)",
-    "Eigenvalues of an approximate G",
-    "Your own",
-)
+ONE, MANY, GOOD, SYSTEM = "One start", "Many starts", "Good starts", "Several variables"
+METHODS = ("Durand–Kerner", "Ehrlich–Aberth")
+LATTICE, INTERVAL, CONTOUR, OWN = "A lattice", "Points on an interval", "Contour integrals", "Your own"
 DRAGGED = "lab.dragged."  # followed by its index, the key of a start that was dragged
+_TYPED = "typed"  # the name of the plane of a typed function
+_QUEUE_WINDOWS = ("alpha", "z", "system", "paths", "loci", "curves", "lesson")
 
 _NEAR = [0.42, 0.18, 0.25]  # a window: its centre and its half-width
 _IN_Z = {"newton.plane": "Unit disc", "newton.backdrop": "Basins", "newton.deflate": False, "newton.steps": None}
@@ -43,32 +42,62 @@ PUBLISHED: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
+def plane_of(problem: Problem) -> str:
+    """Return the name under which the starts and the zoom of this problem are kept."""
+    return _TYPED if isinstance(problem, TypedProblem) else problem.variable
+
+
+def simultaneous_prefix(problem: Problem) -> str:
+    """Return what precedes the keys of the Durand–Kerner page's settings for this problem."""
+    return "own." if isinstance(problem, TypedProblem) else ""
+
+
 def prepare(model: Queue) -> None:
     """Reset the starts and zoom windows to their defaults, if the arrivals have changed. Those of a link stay."""
+    state, count = st.session_state, zero_count(model)
+    if state.setdefault("lab.branches", branches := (has_branches(model), count)) != branches:
+        state["lab.branches"] = branches
+        for prefix in (DRAGGED, "lab.window.paths", "lab.window.loci"):
+            views.forget(prefix)
     matrices = {size: matrix.tobytes() for size, matrix in model.arrivals.D.items()}
-    if st.session_state.get("lab.arrivals") == matrices:
+    if state.get("lab.arrivals") == matrices:
         return
-    is_first = "lab.arrivals" not in st.session_state
-    st.session_state["lab.arrivals"] = matrices
-    if not is_first:
-        views.forget("lab.window.")
-        views.forget(DRAGGED)
-    for variable in SYMBOLS:
-        radius = model.arrivals.delta if variable == "alpha" else 1.0
-        centre = -radius if variable == "alpha" else 0.0
-        start = centre + radius * (0.45 + 0.7j if variable == "alpha" else 0.4 + 0.3j)
-        own = [centre + radius * point for point in (0.9, 0.5 + 0.5j, 0.5 - 0.5j, -0.5)]
-        defaults = {
-            "start": text.complex_number(start, 3),
-            "spacing": float(f"{radius / 10:.1g}"),
-            "from": float(f"{centre - radius:.3g}") if variable == "alpha" else 0.0,
-            "to": centre + radius,
-            "count": min(5 * model.arrivals.phases, 500),
-            "own": ", ".join(text.complex_number(point, 3) for point in own),
-        }
-        for name, value in defaults.items():
-            if not (is_first and f"lab.{variable}.{name}" in st.session_state):
-                st.session_state[f"lab.{variable}.{name}"] = value
+    is_first, state["lab.arrivals"], delta = "lab.arrivals" not in state, matrices, model.arrivals.delta
+    for prefix in () if is_first else (DRAGGED, *(f"lab.window.{name}" for name in _QUEUE_WINDOWS)):
+        views.forget(prefix)
+    _reset("alpha", Disc(-delta, delta), 0.45 + 0.7j, -2 * delta, min(5 * model.arrivals.phases, 500), is_first)
+    _reset("z", Disc(0, 1), 0.4 + 0.3j, 0.0, min(5 * model.arrivals.phases, 500), is_first)
+
+
+def prepare_disc(disc: Disc, *, afresh: bool = False) -> None:
+    """Do the same for a typed function, if its disc has changed. Starts that were typed stay, unless it is `afresh`."""
+    state = st.session_state
+    if state.get("lab.disc") == disc and not afresh:
+        return
+    is_first, state["lab.disc"] = "lab.disc" not in state and not afresh, disc
+    for prefix in () if is_first else (f"own.{DRAGGED}", f"lab.window.{_TYPED}", "lab.window.own."):
+        views.forget(prefix)
+    typed = {key: state[key] for name in ("start", "own") if (key := f"lab.{_TYPED}.{name}") in state and not afresh}
+    _reset(_TYPED, disc, 2 / 15 + 0.2j, complex(disc.centre).real - disc.radius, 20, is_first)
+    state.update(typed)
+
+
+def _reset(plane: str, disc: Disc, start: complex, left: float, count: int, keep_link: bool) -> None:
+    """Set the starts of a plane. `start` is in radii from the centre, and the interval begins at `left`."""
+    centre, radius = disc.centre, disc.radius
+    defaults = {
+        "start": text.complex_number(centre + radius * start, 3),
+        "spacing": float(f"{radius / 10:.1g}"),
+        "from": float(f"{left:.3g}"),
+        "to": float(complex(centre).real + radius),
+        "count": count,
+        "own": ", ".join(
+            text.complex_number(centre + radius * point, 3) for point in (0.9, 0.5 + 0.5j, 0.5 - 0.5j, -0.5)
+        ),
+    }
+    for name, value in defaults.items():
+        if not (keep_link and f"lab.{plane}.{name}" in st.session_state):
+            st.session_state[f"lab.{plane}.{name}"] = value
 
 
 def open_published() -> None:

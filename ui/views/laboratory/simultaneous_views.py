@@ -1,126 +1,106 @@
-"""The four views of the Durand–Kerner page."""
+"""The Durand–Kerner page's runs of a simultaneous method, on one problem and on many, and the list of its views."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
-from engine import Queue, QueueEquation, laboratory
-from engine.laboratory import ASYMMETRY, MOST_SEED, RESIDUAL_TOLERANCE, Search, order_by_real_part
-from engine.queues import forecast_zeros
-from engine.roots import Outcome, durand_kerner, ehrlich_aberth
+from engine import Queue
+from engine.core import Array
+from engine.laboratory import (
+    ASYMMETRY,
+    MOST_SEED,
+    RESIDUAL_TOLERANCE,
+    Problem,
+    Search,
+    TypedProblem,
+    simultaneous_steps,
+)
+from engine.roots import durand_kerner, ehrlich_aberth
 from ui.components import charts, layout, sharing, text
-from ui.components.figures import iterations, style
+from ui.components.figures import iterations
 from ui.components.widgets import KEPT
 from ui.server import work, workers
 from ui.state import session, views
 from ui.views import programs
 
-from . import animations, explanations, plane, results
-from .settings import DRAGGED
+from . import animations, curves, explanations, reference, results
+from .settings import DRAGGED, METHODS, simultaneous_prefix
 
 PATHS, LOCI, CURVES, EXPERIMENT = "Paths", "Zeros as the load grows", "Eigenvalues of D(z)", "Model 2's experiment"
-_METHODS = ("Durand–Kerner", "Ehrlich–Aberth")
-_PAPERS_SETTINGS = {"dk.method": _METHODS[0], "dk.K": 1, "dk.N1": 10, "dk.N2": 100, "dk.phi": True}
+_PAPERS_SETTINGS = {"dk.method": METHODS[0], "dk.K": 1, "dk.N1": 10, "dk.N2": None, "dk.phi": True}
 _PAPERS_SETTINGS |= {"dk.epsilon": RESIDUAL_TOLERANCE}
 _UNSYMMETRIC_HELP = (
-    "Shift each start upwards by 5% of its modulus. The paper starts at the eigenvalues of D(1), which come in "
-    "conjugate pairs; then only rounding error can turn a complex pair into two real zeros."
+    "Shift the starts off their symmetry about the real axis, and separate any that coincide. The paper starts at the "
+    "eigenvalues of D(1), which come in conjugate pairs; then only rounding error can turn a pair into two real zeros."
 )
 _EPSILONS = (1e-6, 1e-8, 1e-10, 1e-12, 1e-14)
 _MOST_BUTTONS = 120  # failed draws that get a button; empirical, to keep the page quick
 _RESIDUAL_DECIMALS = 140  # a residual that rounds to zero at this many decimals is shown as 0
 
-_loci = work.cached(laboratory.zero_loci, 8)
-_curves = work.cached(laboratory.eigenvalue_curves, 4)
 
-
-def paths(model: Queue) -> None:
+def paths(problem: Problem) -> None:
     """Run the chosen simultaneous method, and animate the paths of its points."""
+    state, prefix = st.session_state, simultaneous_prefix(problem)
     for key, value in (_PAPERS_SETTINGS | {"dk.tilt": True}).items():
-        st.session_state.setdefault(key, value)
+        state.setdefault(prefix + key, value)
     left, right = st.columns([1.08, 1], gap="medium")
-    with right:
-        method, stages, options, unsymmetric = _controls()
-    equation = QueueEquation(model)
-    usual = equation.eigenvalue_starts(ASYMMETRY if unsymmetric else 0.0)
-    dragged = {i: complex(*point) for i in range(len(usual)) if (point := st.session_state.get(f"{DRAGGED}{i}"))}
-    starts = np.array([dragged.get(index, start) for index, start in enumerate(usual)])
-    options["tolerance"] *= float(equation.region.radius)
-    placed = [f"starts = equation.eigenvalue_starts({ASYMMETRY if unsymmetric else 0.0})"]
-    placed += [f"starts[{index}] = {point!r}" for index, point in dragged.items()]
-    lines = programs.iteration("alpha", f"{method.__name__}(equation.stages({stages}), starts", options, *placed)
-    sharing.offer_program(*lines, *programs.printing({"Steps": "run.steps[0]"}))
     with work.working():
-        run = workers.run(method, equation.stages(stages), starts, forecast=forecast_zeros(model), **options)
-        search = Search(equation, work.unchecked(model), run)
+        zeros = reference.zeros(problem)
+        with right:
+            method, stages, options, unsymmetric = _controls(problem, simultaneous_steps(zeros))
+        usual = problem.simultaneous_starts(zeros, stages, ASYMMETRY if unsymmetric else 0.0)
+        if isinstance(problem, TypedProblem) and state.get("own.dk.contour"):
+            usual = problem.contour_starts(zeros)
+        dragged = {i: complex(*point) for i in range(len(usual)) if (point := state.get(f"{prefix}{DRAGGED}{i}"))}
+        starts = np.array([dragged.get(index, start) for index, start in enumerate(usual)])
+        options["tolerance"] *= float(problem.region.radius)
+        options |= {"phi": problem.phi(zeros, stages)} if method is durand_kerner else {}
+        placed = _usual_lines(problem, stages, usual, unsymmetric) + [
+            f"starts[{i}] = {point!r}" for i, point in dragged.items()
+        ]
+        lines = programs.iteration(problem, f"{method.__name__}(stages, starts", options, *placed)
+        sharing.offer_program(*lines, *programs.printing({"Steps": "run.steps[0]"}))
+        run = workers.run(method, problem.stages(stages), starts, forecast=problem.forecast, **options)
+        search = Search(problem, zeros, run)
+
+        def drag(index: int, point: complex) -> None:
+            state[f"{prefix}{DRAGGED}{index}"] = [point.real, point.imag]
+
         with left:
-            fit = np.append(usual, search.zeros)
-            animations.paths("paths", search, fit, handles=starts, on_drag=_drag)
+            animations.paths(f"{prefix}paths", search, np.append(usual, zeros), handles=starts, on_drag=drag)
             stage_key = " ◇ ends a stage." if stages > 1 else ""
             st.caption(f"Drag a start by its small ring. A path has its zero's colour.{stage_key}")
         with right:
             residual = float(np.nan_to_num(run.residuals[-1], nan=np.inf, posinf=np.inf).max())
             worst = text.number(round(residual, _RESIDUAL_DECIMALS), 1)
-            meaning = "The largest ‖(αI − D(h(α)))η‖ at the last step. The run stops when it is below ε."
+            meaning = "The largest ‖Rη‖ at the last step, where R is the matrix. The run stops when it is below ε."
             results.headlines(search, {"Steps": (str(run.steps[0]), "Over all stages."), "Residual": (worst, meaning)})
             figure = iterations.residuals_figure(search, options["tolerance"], 235)
             charts.chart("residuals", figure, animation_cursor=True)
-            st.markdown(explanations.all_at_once(search, _untried(method is durand_kerner, stages, unsymmetric)))
+            untried = {
+                "unsymmetric starts": not unsymmetric,
+                "contour integrals (under More)": bool(prefix) and not state.get("own.dk.contour"),
+                "more stages": bool(problem.continued) and stages < 10,
+                METHODS[1]: method is durand_kerner,
+                "dragging a start": True,
+            }
+            st.markdown(explanations.all_at_once(search, [*filter(untried.get, untried)]))
         results.starts_table(search)
-        results.first_passage(search)
+        results.consequences(search)
 
 
-def zeros_by_load(model: Queue) -> None:
-    """Animate the zeros in Ω as the load grows from 0, and mark their bifurcations."""
-    code = {"Loads": "loci.loads", "Zeros": "loci.alpha", "Bifurcations": "[one.load for one in loci.bifurcations]"}
-    sharing.offer_program("loci = engine.laboratory.zero_loci(model)", *programs.printing(code))
-    left, right = st.columns([1.08, 1], gap="medium")
-    with work.working(), left:
-        found = _loci(model, forecast=10 * forecast_zeros(model))
-        colours = [style.zero_colour(i) for i in range(model.arrivals.phases)]
-        animation = plane.Animation(found.alpha, colours, [f"Load {load:.4f}" for load in found.loads], found.loads)
-        meetings = np.array([fork.alpha for fork in found.bifurcations], complex)
-        marks = iterations.diamonds(meetings, [f"Load {fork.load:.4g}" for fork in found.bifurcations], 10)
-        animations.show("loci", model, animation, found.alpha.ravel(), [marks])
-        st.caption("At load 0 the zeros are the eigenvalues of D(1). Continuation follows these curves.")
-    with right:
-        charts.chart("bifurcations", iterations.loci_figure(found, 400), animation_cursor=True)
-        splitting = ", so its line splits at a bifurcation (◇)" if found.bifurcations else ""
-        st.caption(f"A complex pair has one real part{splitting}.")
-        st.markdown(explanations.bifurcations(found))
-
-
-def eigenvalues(model: Queue) -> None:
-    """Animate the eigenvalues of D(z) as z moves round the unit circle."""
-    code = {"Points": "len(angles)", "Mean steps": "tracks.steps[1:].mean()", "Eigenvalues": "tracks.eigenvalues"}
-    sharing.offer_program("angles, tracks = engine.laboratory.eigenvalue_curves(model)", *programs.printing(code))
-    left, right = st.columns([1.08, 1], gap="medium")
-    with work.working(), left:
-        found = _curves(model)
-        tracks, degrees = found.tracks, np.degrees(found.angles)
-        values = tracks.eigenvalues.astype(np.complex64)  # ample for drawing
-        order = np.argsort(order_by_real_part(tracks.eigenvalues[0]))  # as the zeros at load 0
-        colours = [style.zero_colour(i) for i in order]
-        animation = plane.Animation(values, colours, [f"z at {d:.1f}°" for d in degrees], degrees, seconds=20)
-        mirror = iterations.faint_paths(values.conj(), colours, 0.7)
-        animations.show("curves", model, animation, values.ravel(), mirror, show_zeros=False)
-        st.caption("A batch size k makes a curve loop k times as z goes round once. The faint half is the conjugate.")
-    with right:
-        failed = sum(outcome is not Outcome.CONVERGED for outcome in tracks.outcomes)
-        numbers = {
-            "Points": (f"{len(degrees):,}", "On the upper half of the unit circle."),
-            "Mean steps": (f"{tracks.steps[1:].mean():.1f}", "To bring every relative residual below 10⁻¹⁰."),
-            "Failures": (f"{failed:,}", "It fails at repeated eigenvalues. LAPACK's values are drawn there."),
-        }
-        layout.metrics(numbers, key="tallies")
-        charts.chart("effort", iterations.effort_figure(found, 290), animation_cursor=True)
-        st.markdown(
-            "det(αI − D(z)) is a polynomial in α, so the **classical** method applies. Each point starts from the "
-            "eigenvalues of the one before, as in the paper's appendix. It needs more steps where curves come close."
-        )
-        if degrees[-1] < 180:
-            st.caption(f"With batches this large, only the first {degrees[-1]:.3g}° are computed.")
+def _usual_lines(problem: Problem, stages: int, starts: Array, unsymmetric: bool) -> list[str]:
+    """Return the lines of a program that build the stages and the usual starts."""
+    if not isinstance(problem, TypedProblem):
+        return [
+            f"stages = equation.stages({stages})",
+            f"starts = stages[0].eigenvalue_starts({ASYMMETRY if unsymmetric else 0.0})",
+        ]
+    earlier = {f"stage{stage}": problem.part_way(stage / stages) for stage in range(1, stages)}
+    lines = [programs.equation(one, name) for name, one in earlier.items()]
+    return [*lines, f"stages = [{', '.join([*earlier, 'equation'])}]", f"starts = {starts.tolist()!r}"]
 
 
 def random_models(_: Queue) -> None:
@@ -155,41 +135,46 @@ def random_models(_: Queue) -> None:
             st.caption(f"These are the first {_MOST_BUTTONS}.")
 
 
-def _untried(is_durand_kerner: bool, stages: int, unsymmetric: bool) -> list[str]:
-    """List the remedies for a failed run that the current settings do not use yet."""
-    remedies = {"unsymmetric starts": not unsymmetric, "more stages": stages < 10, _METHODS[1]: is_durand_kerner}
-    return [remedy for remedy, applies in remedies.items() if applies] + ["dragging a start"]
-
-
-def _controls() -> tuple[Any, int, dict[str, Any], bool]:
+def _controls(problem: Problem, usual_limit: int) -> tuple[Any, int, dict[str, Any], bool]:
     """Draw the controls. Return the method, the stages K, its options, and whether starts are unsymmetric."""
+    prefix = simultaneous_prefix(problem)
+
+    def kept(name: str) -> dict[str, Any]:
+        return {"key": f"{prefix}dk.{name}", **KEPT}
+
     first, second, third = st.columns([1.5, 1.1, 0.95], vertical_alignment="bottom", gap="xsmall")
-    is_durand_kerner = first.selectbox("Method", _METHODS, key="dk.method", **KEPT) == _METHODS[0]
-    stages = second.number_input("Stages K", 1, 40, key="dk.K", help="The load rises to ρ in K equal stages.", **KEPT)
+    is_durand_kerner = first.selectbox("Method", METHODS, **kept("method")) == METHODS[0]
+    meaning = f"Raises {text.literal(problem.continued)} to its value in K equal stages, from the low end of its range."
+    meaning = meaning if problem.continued else "Continuation needs a parameter whose range has no step."
+    stages = second.number_input("Stages K", 1, 40, help=meaning, disabled=not problem.continued, **kept("K"))
+    stages = stages if problem.continued else 1
     with third.popover("More", icon=":material/tune:", width="stretch"):
-        options = {
-            "stage_steps": st.number_input("Steps N₁ in each early stage", 1, 50, key="dk.N1", **KEPT),
-            "max_steps": st.number_input("Step limit N₂ in the last stage", 1, 1000, key="dk.N2", **KEPT),
-            "tolerance": st.selectbox("Stop at a residual ε of", _EPSILONS, 0, _format_epsilon, "dk.epsilon", **KEPT),
-        }
+        if isinstance(problem, TypedProblem):
+            meaning = (
+                "Rough estimates by Beyn's method replace the circle, which suits only functions like polynomials."
+            )
+            st.toggle("Start from contour integrals", help=meaning, **kept("contour"))
+        early = st.number_input("Steps N₁ in each early stage", 1, 50, **kept("N1"))
+        limit = st.number_input(
+            "Step limit N₂ in the last stage", 1, 1000, None, placeholder=str(usual_limit), **kept("N2")
+        )
+        epsilon = st.selectbox("Stop at a residual ε of", _EPSILONS, 0, _format_epsilon, **kept("epsilon"))
+    options = {"stage_steps": early, "max_steps": limit or usual_limit, "tolerance": epsilon}
     with st.container(horizontal=True, vertical_alignment="center"):
         meaning = "Rescales each step by a factor from the previous stage (Proposition 5.1), so it needs K ≥ 2."
-        applies = is_durand_kerner and stages > 1
-        correction = st.toggle("Correction φ", key="dk.phi", help=meaning, disabled=not applies, **KEPT)
-        unsymmetric = st.toggle("Unsymmetric starts", key="dk.tilt", help=_UNSYMMETRIC_HELP, **KEPT)
-        if any(str(key).startswith(DRAGGED) for key in st.session_state):
-            st.button("Reset starts", type="tertiary", icon=":material/undo:", on_click=views.forget, args=(DRAGGED,))
+        correction = st.toggle(
+            "Correction φ", help=meaning, disabled=not (is_durand_kerner and stages > 1), **kept("phi")
+        )
+        unsymmetric = st.toggle("Unsymmetric starts", help=_UNSYMMETRIC_HELP, **kept("tilt"))
+        if any(str(key).startswith(dragged := prefix + DRAGGED) for key in st.session_state):
+            st.button("Reset starts", type="tertiary", icon=":material/undo:", on_click=views.forget, args=(dragged,))
     if is_durand_kerner:
         return durand_kerner, stages, options | {"correction": correction}, unsymmetric
     return ehrlich_aberth, stages, options, unsymmetric
 
 
-def _drag(index: int, point: complex) -> None:
-    st.session_state[f"{DRAGGED}{index}"] = [point.real, point.imag]
-
-
 def _format_epsilon(epsilon: float) -> str:
-    return f"{text.number(epsilon)} × the radius of Ω"
+    return f"{text.number(epsilon)} × the radius of the disc"
 
 
 def _open_draw(model: Queue, unsymmetric: bool) -> None:
@@ -198,5 +183,13 @@ def _open_draw(model: Queue, unsymmetric: bool) -> None:
     views.forget(DRAGGED)
 
 
-VIEWS = {PATHS: paths, LOCI: zeros_by_load, CURVES: eigenvalues, EXPERIMENT: random_models}
-ARRIVALS_ONLY = (CURVES, EXPERIMENT)  # these apply whatever the service is
+VIEWS: dict[str, Callable[[Any], None]] = {PATHS: paths, LOCI: curves.loci}
+ARRIVALS_ONLY: dict[str, Callable[[Queue], None]] = {
+    CURVES: curves.eigenvalues,
+    EXPERIMENT: random_models,
+}  # whatever the service
+TYPED_VIEWS: dict[str, Callable[[TypedProblem], None]] = {
+    PATHS: paths,
+    "Zeros as a parameter grows": curves.loci,
+    "Eigenvalues round the boundary": curves.eigenvalues,
+}

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from engine import Queue
-from engine.queues import QueueSolution, SingleServerSolution, Zeros
+from engine.queues import QueueSolution, SingleServerSolution, Zeros, why_no_zeros
 from engine.roots import Disc
 from ui.components import answers, layout, sharing, suggestions, tables, text, widgets
 from ui.components.figures.style import Figure
@@ -15,6 +15,8 @@ from ui.components.figures.tails import View, has_power_law_axes, lengths_figure
 from ui.components.figures.zeros import zeros_figure
 from ui.server import preview
 from ui.views import programs
+
+from . import servers
 
 _HEIGHT = 360
 _HEADLINES = {  # by measure: its label, and what it means
@@ -32,7 +34,17 @@ _DECAY = "Far out, each further customer is z₀ times less likely. The nearer t
 def show(solution: Any) -> None:
     """Show the headline numbers, the figures and the details that this solution has."""
     top, model = st.container(), solution.model  # it is filled last, since the figures take the browser longer
-    (_with_zeros if solution.has("zeros") else _without_zeros)(solution)
+    with_zeros = solution.exact and not why_no_zeros(model)
+    drawn = with_zeros and (model.servers == 1 or servers.zeros_are_quick(model)) and solution.has("zeros")
+    if model.servers == 1 and drawn:
+        _one_server(solution)
+    else:
+        _three_figures(solution, zeros=drawn)
+        if with_zeros:
+            servers.details(solution, _number_figure if drawn else None)
+        else:
+            suggestions.queue_with_zeros(model)
+            layout.checks(solution)
     headlines: dict[str, tuple[str, ...]] = {}
     code: dict[str, str] = {}
     for name in _headlines(model):
@@ -44,7 +56,7 @@ def show(solution: Any) -> None:
     if solution.exact and not model.is_always_stable:
         headlines["Decay rate z₀"] = text.near_one(solution.z0) if solution.z0 else "none", _DECAY
         code["Decay rate z₀"] = "solution.z0"
-    if solution.has("zeros"):
+    if drawn:
         code |= {"Zeros z": "solution.zeros.z", "Zeros α": "solution.zeros.alpha"}
     sharing.offer_program(programs.SOLVE, *programs.printing(code))
     with top:
@@ -62,7 +74,7 @@ def _headlines(model: Queue) -> list[str]:
     return names + [*filter(further.get, further)][-2:]
 
 
-def _with_zeros(solution: SingleServerSolution) -> None:
+def _one_server(solution: SingleServerSolution) -> None:
     zeros, arrivals = solution.zeros, solution.model.arrivals
     count, modes = len(zeros.z), len(solution.model.service.P)
     tail = _tail_figure(solution)  # before anything is sent, so that the browser gets all three figures at once
@@ -92,7 +104,7 @@ def _with_zeros(solution: SingleServerSolution) -> None:
 
 
 def _zeros(solution: SingleServerSolution) -> None:
-    st.caption("Each has a null vector η, and its residual is ‖(αI − D(z))η‖ / δ, where δ is the radius of Ω.")
+    st.caption(servers.RESIDUALS)
     layout.table_of_zeros(tables.zeros(solution.zeros), "zeros")
 
 
@@ -114,7 +126,8 @@ def _boundary(solution: SingleServerSolution) -> None:
         layout.matrix(solution.G, "G", modes)
 
 
-def _without_zeros(solution: QueueSolution) -> None:
+def _three_figures(solution: QueueSolution, *, zeros: bool) -> None:
+    """Show the wait if there is one, the zeros or else the number in the system, and the tail."""
     waits = solution.model.capacity != solution.model.servers and solution.has("wait")
     *left, middle, right = st.columns([1.15, 1, 1] if waits else 2, gap="medium")
     for column in left:
@@ -123,13 +136,15 @@ def _without_zeros(solution: QueueSolution) -> None:
             figure = waits_figure(solution, View(depth=1e-4), _HEIGHT, sojourn=False)
             layout.chart(figure, "wait", "**The share who wait longer than t.** The 99th percentile is at 10⁻².")
     with middle:
-        layout.figure_title("How many are in the system")
-        meaning = "**The probability of exactly n customers.** Beyond the number of servers, they wait."
-        layout.chart(lengths_figure(solution, View(tail=False, log_y=False), _HEIGHT), "mass", meaning)
+        servers.zeros_in_disc(solution, _HEIGHT) if zeros else _number_figure(solution)
     with right:
         _tail(solution, _tail_figure(solution))
-    suggestions.single_server_queue(solution.model)
-    layout.checks(solution)
+
+
+def _number_figure(solution: QueueSolution) -> None:
+    layout.figure_title("How many are in the system")
+    meaning = "**The probability of exactly n customers.** Beyond the number of servers, they wait."
+    layout.chart(lengths_figure(solution, View(tail=False, log_y=False), _HEIGHT), "mass", meaning)
 
 
 def _discs(zeros: Zeros, *, delta: float, fit: bool) -> dict[str, Figure]:

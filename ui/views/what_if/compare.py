@@ -146,7 +146,7 @@ def _drawn(queue: Queue) -> list[Any]:
     solution = work.solution(queue)
     length = count_curve(solution.at_any_time, length_plot_range(solution, _DEPTH), tail=True)
     wait = solution.wait and time_curve(solution.wait, plot_range(solution.wait, _DEPTH))
-    return [length, wait, solution.zeros and solution.zeros.z]
+    return [length, wait, solution.zeros.z if queue.is_single_server_infinite_buffer and solution.zeros else None]
 
 
 def _simulate(shown: dict[str, Queue], drawn: dict[str, style.Figure], length: int) -> str:

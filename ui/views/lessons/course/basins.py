@@ -4,34 +4,34 @@ from typing import Any
 
 import streamlit as st
 
-from engine import QueueEquation, example
+from engine import example
 from engine.core import Array
-from engine.laboratory import Search
+from engine.laboratory import QueueProblem, Search, diagnose, usual_steps
 from engine.roots import newton
-from ui.server import work
-from ui.views.laboratory import backdrops, explanations, newton_views, settings
+from ui.views.laboratory import backdrops, explanations, newton_map, reference, settings
 from ui.views.lessons.lesson import Control, Exercise, Lesson, Prediction, Readings
 
 RING = example("ring")
 SPACINGS = {"One": None, "13": 0.5, "49": 0.25, "317": 0.1, "1,257": 0.05}  # number of starts -> lattice spacing
-_SETUP = newton_views.Setup(RING, "z", backdrops.BASINS, "trace", backdrops.usual_steps(RING))
+_PROBLEM = QueueProblem(RING, "z")
+_SETUP = newton_map.Setup(_PROBLEM, backdrops.BASINS, "trace", usual_steps(RING.states))
 _START = "basins.start"
 
 
 def search_from(starts: Any) -> Search:
     """Run Newton's method on det(zI − A(z)) from these starting points."""
-    equation = QueueEquation(RING, "z")
-    return Search(equation, work.unchecked(RING), newton(equation, starts, max_steps=_SETUP.max_steps))
+    return Search(_PROBLEM, reference.zeros(_PROBLEM), newton(_PROBLEM.equation, starts, max_steps=_SETUP.max_steps))
 
 
 def experiment(starts: str) -> Readings:
     """Draw the basins, with the path from one starting point or the outcomes from a lattice of them."""
-    disc, spacing = QueueEquation(RING, "z").region, SPACINGS[starts]
+    disc, spacing = _PROBLEM.region, SPACINGS[starts]
     search = search_from(disc.lattice(spacing) if spacing else [st.session_state.get(_START, 0.1 + 0.75j)])
     place = None if spacing else lambda point: st.session_state.update({_START: point})
-    newton_views.draw_map("lesson.basins", _SETUP, search, place, as_path=not spacing)
+    path = None if spacing else diagnose(search)
+    newton_map.draw_map("lesson.basins", _SETUP, search, place, path=path)
     many = "Each start has the colour of the zero that it found. Crosses found none."
-    st.caption(many if spacing else f"Click or drag to move the start. {explanations.one_path(search)}")
+    st.caption(f"Click or drag to move the start. {explanations.one_path(search, path)}" if path else many)
     return {
         "Zeros found": (f"{search.run.found} of {len(search.zeros)}", "All are needed to solve the queue."),
         "Total steps": (f"{search.run.steps.sum():,}", "Summed over the starts."),

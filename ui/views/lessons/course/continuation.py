@@ -5,11 +5,10 @@ from functools import lru_cache
 import numpy as np
 import streamlit as st
 
-from engine import Deterministic, Queue, QueueEquation, RandomSwitching
-from engine.laboratory import Search, in_stages, main_failure
+from engine import Deterministic, Queue, RandomSwitching
+from engine.laboratory import QueueProblem, Search, in_stages, main_failure
 from engine.roots import MatrixFunction, durand_kerner
-from ui.server import work
-from ui.views.laboratory import animations, explanations
+from ui.views.laboratory import animations, explanations, reference
 from ui.views.laboratory.simultaneous_views import PATHS
 from ui.views.lessons.lesson import Control, Exercise, Lesson, Prediction, Readings
 
@@ -19,8 +18,8 @@ QUEUE = Queue(RandomSwitching(10, seed=9), Deterministic(), 0.5)
 @lru_cache(maxsize=8)
 def search_in(stages: int, steps: int) -> Search:
     """Run the Durand–Kerner method in this many stages of load, with at most `steps` steps in the last."""
-    equation = QueueEquation(QUEUE)
-    return Search(equation, work.unchecked(QUEUE), in_stages(equation, stages, max_steps=steps))
+    problem = QueueProblem(QUEUE, "alpha")
+    return Search(problem, reference.zeros(problem), in_stages(problem.equation, stages, max_steps=steps))
 
 
 def experiment(stages: int, steps: int) -> Readings:

@@ -1,0 +1,197 @@
+"""The Newton page's views on choosing starts: the sizes of the basins, and the ways to start compared."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from engine import laboratory
+from engine.laboratory import (
+    MOST_SEED,
+    MOST_STARTS,
+    RING,
+    SAMPLES,
+    BasinSizes,
+    Problem,
+    QueueProblem,
+    Trial,
+    finest_spacing,
+)
+from ui.components import charts, layout, sharing, tables, text, widgets
+from ui.components.figures import starts as figures
+from ui.components.figures.zeros import SYMBOLS
+from ui.components.widgets import KEPT
+from ui.server import work
+from ui.views import programs
+
+from . import reference, results, settings
+from .newton_map import Setup, caption, draw_map
+
+_SIZES, _WAYS = "Sizes of the basins", "Ways to start"
+_HEIGHT = 370
+
+_sizes = work.cached(lambda problem, max_steps: laboratory.basin_sizes(problem.equation, max_steps), 8)
+_trials = work.cached(lambda problem, *draws: laboratory.compare_starts(problem.equation, *draws), 16)
+
+
+def show(setup: Setup) -> None:
+    """Show the chosen view."""
+    if st.session_state.get("newton.good") == _WAYS:
+        _ways(setup.problem)
+    else:
+        _basin_sizes(setup)
+
+
+def _choice() -> None:
+    widgets.choice("Study", [_SIZES, _WAYS], "newton.good")
+
+
+def _basin_sizes(setup: Setup) -> None:
+    problem, (left, right) = setup.problem, st.columns([1.08, 1], gap="medium")
+    numbers = {"Radii": "sizes.radii", "Shares": "sizes.shares", "Spacing from the radii": "sizes.sure_spacing"}
+    numbers["Spacing from the shares"] = "sizes.tried_spacing"
+    call = f"sizes = engine.laboratory.basin_sizes(equation, {setup.max_steps})"
+    sharing.offer_program(programs.equation(problem), call, *programs.printing(numbers))
+    with right:
+        _choice()
+    with work.working():
+        sizes: BasinSizes = _sizes(problem, setup.max_steps, forecast=100 * problem.forecast)
+        indices = np.sort(np.unique(reference.zeros(problem), return_index=True)[1])
+        with left:
+            draw_map(setup.plane, setup, None, None, fit=True, extras=tuple(figures.radius_circles(sizes)))
+            caption(setup)
+    with right:
+        _spacings(setup, sizes)
+        charts.chart("shares", figures.shares_figure(sizes, indices, 190))
+        least, narrowest = sizes.shares.argmin(), sizes.radii.argmin()
+        share = f"about {sizes.shares[least]:.2%}" if sizes.shares[least] else f"none of {SAMPLES:,} starts"
+        st.markdown(
+            f"**Zero {indices[least] + 1} has the smallest basin:** {share}. Within each circle on the map, "
+            "every start "
+            f"tried converged to its zero. The smallest is round zero {indices[narrowest] + 1}, with radius "
+            f"{text.number(sizes.radii[narrowest], 2)}."
+        )
+    method = (
+        f"Each radius is measured with {RING} starts on each of several circles, and each share with {SAMPLES:,} "
+        "starts spread evenly over the disc."
+    )
+    layout.section("The size of each basin", f"{method} Both are approximate.")
+    columns = results.in_parts(SYMBOLS[problem.variable], sizes.zeros) | {
+        "Radius": sizes.radii,
+        "Share of the disc": sizes.shares,
+    }
+    layout.table_of_zeros(pd.DataFrame({"Zero": indices + 1} | columns), "basins", Radius="%.2g")
+
+
+def _spacings(setup: Setup, sizes: BasinSizes) -> None:
+    """Show the two spacings of a lattice that finds every zero, each with a button that tries it."""
+    disc = setup.problem.region
+    spacings = {
+        "Spacing from the radii": (
+            sizes.sure_spacing,
+            "A lattice this fine has a point within the radius of every zero. There is none if a radius is 0.",
+        ),
+        "Spacing from the shares": (
+            sizes.tried_spacing,
+            "From a spacing that expects one point in the smallest basin, the lattice was refined until it found every "
+            f"zero. There is none if that would take over {MOST_STARTS:,} starts.",
+        ),
+    }
+    layout.metrics(
+        {label: (f"{value:g}" if value else "none", meaning) for label, (value, meaning) in spacings.items()},
+        key="tallies",
+    )
+    for column, (label, (spacing, _)) in zip(st.columns(2, gap="xsmall"), spacings.items(), strict=True):
+        allowed = spacing >= finest_spacing(disc)
+        if allowed:
+            words = f"Try its {len(disc.lattice(spacing)):,} starts"
+        else:
+            words = (
+                f"Too many: {float(f'{math.pi * (disc.radius / spacing) ** 2:.2g}'):,.0f} starts"
+                if spacing
+                else "Nothing to try"
+            )
+        tried = {
+            "newton.mode": settings.MANY,
+            "newton.starts": settings.LATTICE,
+            "newton.deflate": False,
+            setup.key("spacing"): spacing,
+        }
+        column.button(
+            words,
+            f"try.{label}",
+            on_click=st.session_state.update,
+            args=(tried,),
+            disabled=not allowed,
+            width="stretch",
+        )
+
+
+def _ways(problem: Problem) -> None:
+    can_draw = isinstance(problem, QueueProblem) or bool(getattr(problem, "values", ()))
+    controls, choice = st.columns([1.08, 1], gap="medium")
+    with choice:
+        _choice()
+    with controls.container(horizontal=True, gap="medium"):
+        look = {"width": 170, "disabled": not can_draw, **KEPT}
+        draws = st.number_input("Random draws N", 0, 1000, 5, 5, key="newton.draws", **look) * can_draw
+        seed = st.number_input("Seed", 0, MOST_SEED, 1, key="newton.seed", **look)
+    calls = {"This problem": "engine.laboratory.compare_starts(equation)"}
+    calls |= {"Random ones": f"engine.laboratory.compare_starts(equation, {draws}, {seed})"} if draws else {}
+    sharing.offer_program(programs.equation(problem), *programs.printing(calls))
+    noun = "queue" if isinstance(problem, QueueProblem) else "function"
+    (left, right), below = st.columns(2, gap="medium"), st.container()
+    with work.working():
+        found = {f"This {noun}": _trials(problem, forecast=100 * problem.forecast)}
+        with left:
+            layout.figure_title(f"This {noun}", "own")
+            layout.chart(
+                figures.comparison_figure(found[f"This {noun}"], _HEIGHT), "ways", _verdict(found[f"This {noun}"])
+            )
+        with right:
+            if draws and (mean := _trials(problem, draws, seed, forecast=0.3 * draws)):
+                found["Mean of the draws"] = mean
+                layout.figure_title(f"The mean of {draws:,} random ones", "random")
+                kind = (
+                    "has Model 2's arrivals, with this service and load"
+                    if noun == "queue"
+                    else "takes the parameters from their ranges, and counts if it has zeros"
+                )
+                layout.chart(
+                    figures.comparison_figure(mean, _HEIGHT), "random-ways", f"{_verdict(mean)} Each draw {kind}."
+                )
+            elif not can_draw:
+                st.info(
+                    "Give the function a parameter with a range, and the ways are also compared on random values of it."
+                )
+    with below:
+        about = (
+            "Continuation uses the Durand–Kerner method, and the others Newton's. Every evaluation counts: of the "
+            "steps, of the nodes, and of checking each multiplicity."
+        )
+        layout.section("Each way, at ever greater effort", about)
+        rows = [
+            (where, name, *row)
+            for where, trials in found.items()
+            for name, trial in trials.items()
+            for row in zip(*trial, strict=True)
+        ]
+        frame = pd.DataFrame(rows, columns=["Problem", "Way", "Setting", "Evaluations", "Share found"])
+        layout.table(
+            frame,
+            "ways-to-start",
+            column_config={"Evaluations": tables.digits("%.0f"), "Share found": tables.digits("percent")},
+        )
+
+
+def _verdict(trials: dict[str, Trial]) -> str:
+    name = max(
+        trials, key=lambda name: (trials[name].shares.max(), -trials[name].evaluations[trials[name].shares.argmax()])
+    )
+    best = trials[name].shares.argmax()
+    share, cost = trials[name].shares[best], trials[name].evaluations[best]
+    return (
+        f"**Up and to the left is better.** The best is “{text.literal(name)}”, which finds {share:.0%} with "
+        f"{cost:,.0f} evaluations."
+    )

@@ -1,0 +1,89 @@
+"""The choices at the top of the Newton page, and the map that all its views of one variable share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+from engine.laboratory import Diagnosis, Form, Problem, Search, Window
+from ui.components.figures import iterations, zeros
+
+from . import backdrops, explanations, plane, reference, settings
+
+_CAPTIONS = {
+    backdrops.BASINS: "Each point has the colour of the zero that it reaches, darker for more steps. "
+    "Light grey reaches a zero outside the disc, and dark grey none.",
+    backdrops.PORTRAIT: "A phase portrait: colour is the argument of det, so all colours meet at a zero. "
+    "Each band is a factor of ten in its modulus.",
+}
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The choices made at the top of the Newton page. With `critical`, the map marks the critical points."""
+
+    problem: Problem
+    backdrop: str
+    form: Form
+    max_steps: int
+    critical: bool = False
+
+    @property
+    def plane(self) -> str:
+        """The name of the plane."""
+        return settings.plane_of(self.problem)
+
+    @property
+    def whole(self) -> Window:
+        """The view of the whole disc."""
+        return zeros.whole(self.problem.region, 1.1)
+
+    @property
+    def is_pictured(self) -> bool:
+        """Whether the map has a background image."""
+        return self.backdrop in _CAPTIONS
+
+    def key(self, name: str) -> str:
+        """Return the widget key of a setting that is kept separately for each plane."""
+        return f"lab.{self.plane}.{name}"
+
+
+def draw_map(
+    name: str,
+    setup: Setup,
+    search: Search | None,
+    on_place: plane.OnPlace | None,
+    *,
+    path: Diagnosis | None = None,
+    fit: bool = False,
+    extras: tuple[dict[str, Any], ...] = (),
+) -> None:
+    """Draw the plane with its background and its zeros, and the outcome of each start of the search.
+
+    With the diagnosis of a `path`, that path is drawn instead. A click calls `on_place`. With `fit`, the initial view
+    fits the zeros.
+    """
+    problem, pictured = setup.problem, setup.is_pictured
+    disc, points, symbol = problem.region, reference.zeros(problem), zeros.SYMBOLS[problem.variable]
+    offered = {"Whole disc": setup.whole, "Fit to zeros": zeros.fitted(disc, points)}
+    window = plane.window(name, offered["Fit to zeros" if fit else "Whole disc"])
+    traces = [zeros.rim(disc, over_picture=pictured), *extras]
+    if search and path:
+        traces += [
+            *iterations.newton_path(search.run.path(0), window.half),
+            *iterations.deciding_step(search.run.path(0), path),
+        ]
+    elif search:
+        traces += [iterations.start_markers(search), *iterations.missed_markers(search, over_picture=pictured)]
+    if setup.critical:
+        traces.append(iterations.critical_markers(reference.critical(problem)))
+    traces.append(zeros.zero_markers(symbol, points, window.half * plane.LABEL_SCALE, over_picture=pictured))
+    backdrop = backdrops.backdrop(problem, setup.backdrop, window, setup.max_steps) if pictured else None
+    figure = zeros.plane_figure(symbol, traces, window)
+    plane.plane(name, figure, offered, backdrop=backdrop, on_place=on_place, follow_drags=path is not None)
+
+
+def caption(setup: Setup) -> None:
+    """Say what the map shows."""
+    crosses = " × is a critical point." if setup.critical and len(reference.critical(setup.problem)) else ""
+    st.caption(f"{explanations.equation(setup.problem)} {_CAPTIONS.get(setup.backdrop, '')}{crosses}")

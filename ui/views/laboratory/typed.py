@@ -1,0 +1,185 @@
+"""The user's own function: its sidebar, and the heading that switches both pages between it and the queue."""
+
+import math
+from typing import Any
+
+import streamlit as st
+
+from engine import ModelError, Queue
+from engine.core import counted, limits
+from engine.formats import parse_points
+from engine.laboratory import FUNCTION_EXAMPLES, FUNCTIONS, Slider, TextError, TypedProblem, parse_text
+from engine.roots import Disc
+from ui.components import layout, sharing, text
+from ui.components.editors import stale
+from ui.server import work
+
+from . import reference, settings
+
+PAGES = ("Newton", "Durand–Kerner")
+_ACTIVE, _TEXT, _CENTRE, _RADIUS, _VALUE = "own.active", "own.text", "own.centre", "own.radius", "own.value."
+_EXAMPLE, _DECLARED, _VALID, _ERROR = "typed.example", "typed.declared", "typed.valid", "typed.error"
+_LEAST_RADIUS = 1e-9  # relative to the centre; a smaller disc has too few distinct points in double precision
+_EXCERPT = 13  # characters shown on each side of an error
+_SYNTAX = f"""
+The last line is the function of `z`. Each line before it gives a name:
+
+- a number or an expression: `Y = exp(z - 1)`
+- a matrix: `A = [1, 2; 3, z]`. `I` is the identity.
+- a slider, of which there may be three: `tau = 1 from 0 to 3`, or `c = 5 from 1 to 20 by 1`
+
+Use `+ - * / ^`, the constants `i`, `e` and `pi`, and {", ".join(f"`{name}`" for name in FUNCTIONS)}. Matrices have
+products, whole powers and `exp`. `#` begins a comment.
+"""
+
+
+def is_active() -> bool:
+    """Return whether the laboratory works on the typed function, and not on the queue."""
+    return bool(st.session_state.get(_ACTIVE))
+
+
+def heading(question: str) -> Queue | TypedProblem:
+    """Show the page's title and its subject, with the button that changes it, and return that subject."""
+    label, icon = ("Back to the queue", "undo") if is_active() else ("Your own function", "function")
+    switch = {_ACTIVE: not is_active()}
+    with st.container(key="subject"):
+        st.button(label, icon=f":material/{icon}:", type="tertiary", on_click=st.session_state.update, args=(switch,))
+    if not is_active():
+        model: Queue = layout.heading(question)
+        settings.prepare(model)
+        return model
+    problem: TypedProblem = st.session_state[_VALID]
+    st.title(question, anchor=False)
+    name = _example_name(problem.text)
+    order = problem.equation.program.order
+    kind = f"a matrix of order {order}" if order > 1 else "a scalar function"
+    st.caption(f"**{name}.** {FUNCTION_EXAMPLES[name].about}" if name else f"**Your own function**: {kind}")
+    if error := st.session_state.get(_ERROR):
+        message = (
+            f"What was typed is not valid, so this page shows the last valid function. **{text.literal(str(error))}**"
+        )
+        st.error(message, icon=":material/error:")
+    settings.prepare_disc(problem.disc)
+    with work.working(st.empty()):
+        _report_zeros(problem)
+    return problem
+
+
+def sidebar() -> None:
+    """Show the editor of the function, its parameters and its disc."""
+    state, first = st.session_state, next(iter(FUNCTION_EXAMPLES.values()))
+    for key, value in {
+        _TEXT: first.text,
+        _CENTRE: text.complex_number(first.centre),
+        _RADIUS: str(first.radius),
+    }.items():
+        state.setdefault(key, value)
+    state.setdefault(_VALID, TypedProblem(first.text, Disc(first.centre, first.radius), ()))
+    state[_EXAMPLE] = _example_name(state[_TEXT])
+    look = stale.guarded(_EXAMPLE, _open_example)
+    st.selectbox("Start from an example", list(FUNCTION_EXAMPLES), None, placeholder="Your own function", **look)
+    typed = st.text_area("Function of z", height=170, **_guarded(_TEXT))
+    complaint, sliders = st.container(), st.container()
+    left, right = st.columns(2, gap="xsmall")
+    centre, radius = (
+        left.text_input("Centre of the disc", **_guarded(_CENTRE)),
+        right.text_input("Radius", **_guarded(_RADIUS)),
+    )
+    try:
+        with sliders:
+            values = _sliders(list(parse_text(typed).sliders.values()))
+        state[_VALID], state[_ERROR] = TypedProblem(typed, _disc(centre, radius), values), None
+    except ModelError as error:
+        state[_ERROR] = error
+        complaint.error(text.literal(str(error)))
+        if isinstance(error, TextError):
+            complaint.code(_pointer(typed, *error.place), None)
+    st.expander("How to write it").markdown(_SYNTAX)
+    sharing.without_file()
+
+
+def _guarded(key: str) -> dict[str, Any]:
+    return stale.guarded(key, lambda: None)
+
+
+def _example_name(typed: str) -> str | None:
+    return next((name for name, example in FUNCTION_EXAMPLES.items() if example.text == typed), None)
+
+
+def _open_example() -> None:
+    if not (example := FUNCTION_EXAMPLES.get(st.session_state[_EXAMPLE])):
+        return
+    state = st.session_state
+    state.update({_TEXT: example.text, _CENTRE: text.complex_number(example.centre), _RADIUS: str(example.radius)})
+    state[_DECLARED] = {}
+    settings.prepare_disc(Disc(example.centre, example.radius), afresh=True)
+    state["lab.typed.start"] = text.complex_number(example.start)
+    state["own.dk.method"] = settings.METHODS[0 if example.is_like_polynomial else 1]
+    state["own.dk.contour"] = not example.is_like_polynomial
+
+
+def _sliders(declared: list[Slider]) -> tuple[float, ...]:
+    """Draw a slider for each parameter. It takes the text's value when its declaration changes, but not a link's."""
+    state, values = st.session_state, []
+    before = state.get(_DECLARED, {one.name: one for one in declared})
+    state[_DECLARED] = {one.name: one for one in declared}
+    for key in {key for key in map(str, state) if key.startswith(_VALUE)} - {_VALUE + one.name for one in declared}:
+        del state[key]
+    for one in declared:
+        key, step = _VALUE + one.name, one.step or 10.0 ** math.floor(math.log10((one.high - one.low) / 50))
+        if before.get(one.name) != one or not one.low <= state.get(key, math.nan) <= one.high:
+            state[key] = one.value
+        values.append(
+            float(st.slider(text.literal(one.name), one.low, one.high, step=step, format="%g", **_guarded(key)))
+        )
+    return tuple(values)
+
+
+def _disc(centre: str, radius: str) -> Disc:
+    numbers = []
+    for name, typed in (("centre", centre), ("radius", radius)):
+        try:
+            numbers.append(complex(parse_points(typed, most=1)[0]))
+        except ModelError as error:
+            raise ModelError(name, error.cause) from None
+    middle, size = numbers
+    if abs(middle) > limits.MAGNITUDE:
+        raise ModelError("centre", f"must be within {limits.MAGNITUDE:g} of 0")
+    if (
+        size.imag
+        or not (least := max(_LEAST_RADIUS * abs(middle), 1 / limits.MAGNITUDE)) <= size.real <= limits.MAGNITUDE
+    ):
+        raise ModelError(
+            "radius", "must be a real number" if size.imag else f"must be from {least:g} to {limits.MAGNITUDE:g}"
+        )
+    return Disc(middle if middle.imag else middle.real, size.real)
+
+
+def _pointer(typed: str, line: int, column: int) -> str:
+    """Return the text round a place, above a mark that points at it."""
+    row, start = typed.split("\n")[line - 1].replace("\t", " "), max(column - 1 - _EXCERPT, 0)
+    before = "…" * bool(start) + row[start : column - 1]
+    return f"{before}{row[column - 1 : column + _EXCERPT]}\n{' ' * len(before)}^"
+
+
+def _report_zeros(problem: TypedProblem) -> None:
+    """Say if the zeros that were located may not be all, and end the page if there are none."""
+    found, count = len(reference.zeros(problem)), reference.count(problem)
+    located = f"{counted(found, 'zero')} {'was' if found == 1 else 'were'} located"
+    if count is None:
+        cause = "the boundary meets a pole, a branch cut or an overflow"
+        st.warning(f"The zeros cannot be counted, perhaps because {cause}. {located}, and there may be more.")
+    elif count > found:
+        st.warning(f"The argument principle counts {count} zeros, but only {located}. Try a smaller disc.")
+    elif count < found:
+        st.warning(
+            f"The argument principle counts {count} zeros less poles, so the disc has poles. {located}, and "
+            "there may be more."
+        )
+    elif not found:
+        st.info("The argument principle counts no zero in this disc, less any poles, and none was found.")
+    if not found:
+        st.button(
+            "Double the radius", on_click=st.session_state.update, args=({_RADIUS: f"{2 * problem.disc.radius:g}"},)
+        )
+        st.stop()
