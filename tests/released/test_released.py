@@ -52,7 +52,7 @@ def test_the_numbers_stay(name):
     assert set(released["checks"]) <= set(found["checks"])
     for key, value in released["numbers"].items():
         if value is None:  # a result that was absent may since have been computed
-            assert found[key] is None or key == "wait_tail", key
+            assert found[key] is None or key in ("wait_tail", "zeros_z", "zeros_alpha"), key
         else:
             assert_allclose(found[key], value, rtol=1e-9, atol=1e-12 * np.abs(value).max(initial=0), err_msg=key)
 
