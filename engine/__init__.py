@@ -36,6 +36,7 @@ from .formats.paste import parse_matrix
 from .formats.traces import load_trace
 from .gallery import example
 from .laboratory.equations import QueueEquation
+from .priorities.model import PriorityClass, PriorityQueue
 from .queues.model import Queue
 from .service.correlated import SemiMarkov, ServiceMAP
 from .service.densities import Lognormal, Pareto, Weibull
@@ -47,6 +48,7 @@ from .studies.fitting import fit
 from .studies.simulation import simulate
 from .studies.sizing import size
 from .studies.sweeps import sweep
+from .transients import transient
 
 __version__ = "0.1.0"
 
@@ -83,6 +85,8 @@ __all__ = [
     "PhaseType",
     "PhaseTypeRenewal",
     "Poisson",
+    "PriorityClass",
+    "PriorityQueue",
     "Queue",
     "QueueEquation",
     "RandomSwitching",
@@ -111,4 +115,5 @@ __all__ = [
     "size",
     "solve",
     "sweep",
+    "transient",
 ]

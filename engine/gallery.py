@@ -6,9 +6,10 @@ from .chains import examples as chains
 from .core import ModelError
 from .core.validate import suggest
 from .fluid import examples as fluids
+from .priorities import examples as priorities
 from .queues import examples as queues
 
-EXAMPLES = queues.EXAMPLES | chains.EXAMPLES | fluids.EXAMPLES
+EXAMPLES = queues.EXAMPLES | priorities.EXAMPLES | chains.EXAMPLES | fluids.EXAMPLES
 
 
 def example(name: str) -> Any:
@@ -21,7 +22,7 @@ def example(name: str) -> Any:
 
     Returns
     -------
-    Queue, MG1Type, GM1Type, Chain or Fluid
+    Queue, PriorityQueue, MG1Type, GM1Type, Chain or Fluid
         The model.
 
     Examples

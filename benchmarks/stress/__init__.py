@@ -15,13 +15,17 @@ import engine
 from engine.core.arrays import Array
 from engine.core.threads import one_blas_thread
 
-from . import chains, draws, servers
+from . import chains, draws, priorities, servers, transients
 from .questions import SHARP, NotedError, Question, questions
 
 _PROMISED = 1e-6  # an answer within this relative error is right
 _CLOSE = 1e-8  # those within this are counted too
 _SECONDS = 15.0  # the processor time that one model may take, with its reference
 _PROGRESS = 500  # the running totals are printed after so many models
+_METHODS: dict[str, Any] = {  # for the kinds that have their own: the reference, the engine's answer and the questions
+    "priorities": (priorities.Truth, engine.solve, priorities.questions),
+    "transient": (transients.Truth, transients.solve, transients.questions),
+}
 
 
 class Outcome(IntEnum):
@@ -135,13 +139,14 @@ def judge(seed: int) -> Verdict:
         with warnings.catch_warnings(action="ignore"):
             try:
                 kind, model = draws.draw(seed)
-                truth = servers.solve(model)
+                reference, solve, asked = _METHODS.get(kind, (servers.solve, engine.solve, questions))
+                truth = reference(model)
             except (chains.OutOfReachError, engine.ModelError, np.linalg.LinAlgError):
                 return Verdict(kind, [], time.process_time() - start)
             doing = "solutions", "solve"
-            solution = engine.solve(model)
+            solution = solve(model)
             failed = not (solution.exact and all(check.passed for check in solution.checks.values()))  # both warn
-            for question in questions(model, solution, truth, np.random.default_rng([seed, 1])):
+            for question in asked(model, solution, truth, np.random.default_rng([seed, 1])):
                 doing = question.kind, question.text
                 answers += grade(question, failed_check=failed and question.kind not in ("sweeps", "sizing"))
                 doing = "references", f"the reference after {question.text}"

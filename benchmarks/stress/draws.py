@@ -1,6 +1,6 @@
 """Seeded models of every kind: dense and sparse, stiff, nearly decomposable, at loads from 1e-4 to 0.9999."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,23 @@ KINDS += ["mg1_type", "gm1_type", "fluid", "chain"]
 _FIRST_LARGE, _LARGE_EVERY = 10_000, 61  # from this seed on, one in so many gives a queue with 13 to 100 phases
 _SERVER_KINDS = ["phase_type"] * 3 + ["patience"] * 3 + ["timeout"] * 3 + ["finite_waits"] * 3 + ["loss_system"]
 _CYCLE, _SERVER_SEEDS = 67, range(18, 35)  # these remainders, about a quarter, give one of those kinds
+_FIRST_LATER, _LATER_CYCLE = 8_000_000, 13  # from this seed on, one in so many has priorities, and one is a transient
+
+
+class Surge(NamedTuple):
+    """The arguments of `transient`."""
+
+    model: Any
+    times: Array
+    start: str | int
+    traffic: list[tuple[float, float]]
 
 
 def draw(seed: int) -> tuple[str, Any]:
     """Return the kind of model and the random model that this seed gives."""
     kind, rng = KINDS[seed % len(KINDS)], np.random.default_rng(seed)
+    if seed >= _FIRST_LATER and seed % _LATER_CYCLE < 2:
+        return ("transient", _surge(rng)) if seed % _LATER_CYCLE else ("priorities", _priorities(rng))
     if seed >= _FIRST_LARGE and seed % _LARGE_EVERY == 0:
         return "large", _large(rng)
     if seed % _CYCLE in _SERVER_SEEDS:
@@ -41,6 +53,57 @@ def draw(seed: int) -> tuple[str, Any]:
         return kind, engine.Queue(arrivals, law, load, servers=servers, capacity=int(rng.integers(servers, 60)))
     law = engine.Exponential() if rng.random() < 0.5 else engine.Deterministic()
     return kind, engine.Queue(arrivals, law, load, servers=int(rng.integers(2, 6)))
+
+
+def _small_law(rng: Rng) -> Any:
+    share, pace = rng.uniform(0.05, 0.95), 10 ** rng.uniform(-0.7, 0.7, 3)
+    laws = [engine.Exponential(), engine.Erlang(2), engine.Hyperexponential([share, 1 - share], pace[:2])]
+    return [*laws, engine.PhaseType([share, 1 - share], [[-pace[0] - 1, 1], [pace[1], -pace[1] - pace[2]]])][
+        rng.integers(4)
+    ]
+
+
+def _mild_arrivals(rng: Rng, size: int, rate: float) -> Any:
+    """Draw arrivals of this rate whose bursts are short, so that a reference can be cut off at a low level."""
+    if size > 1 and rng.random() < 0.15:
+        return engine.ErlangRenewal(rate, size)
+    sizes = {int(k) for k in rng.choice([1, 1, 1, 2, 3], 2)}
+    D = {
+        k: rng.exponential(size=(size, size)) * (rng.random((size, size)) < 0.6) + np.diag(np.arange(size) == 0) / 10
+        for k in sizes
+    }
+    D[0] = with_zero_row_sums(10 ** rng.uniform(-1, 1, (size, size))) - np.diag(sum(D.values()).sum(axis=1))  # type: ignore[union-attr]
+    factor = rate / engine.BMAP(D).arrival_rate
+    return engine.BMAP({k: factor * matrix for k, matrix in D.items()})
+
+
+def _priorities(rng: Rng) -> Any:
+    """Draw two or three classes with phase-type service, at a load that keeps their whole generator small."""
+    count, unit = int(rng.choice([2, 2, 3])), 10 ** rng.uniform(-4, 4)
+    classes = [
+        engine.PriorityClass(
+            _mild_arrivals(rng, int(rng.integers(1, 3)), unit * 10 ** rng.uniform(-0.5, 0.5)),
+            _small_law(rng).with_mean(10 ** rng.uniform(-0.5, 0.5)),
+        )
+        for _ in range(count)
+    ]
+    return engine.PriorityQueue(classes, bool(rng.integers(2)), 0.3 ** (count - 1) * 10 ** (-3 * rng.random() ** 3))
+
+
+def _surge(rng: Rng) -> Surge:
+    """Draw a queue that is exact through time, with a start and up to three steps of traffic, which may overload it."""
+    unit, servers = 10 ** rng.uniform(-4, 4), int(rng.integers(1, 5))
+    arrivals = _mild_arrivals(rng, int(rng.integers(1, 4)), 1 / unit)
+    model = engine.Queue(arrivals, engine.Deterministic(), rng.uniform(0.05, 0.7), servers=servers)
+    if rng.random() < 0.7:
+        capacity = servers + int(rng.integers(30)) if rng.random() < 0.3 else None
+        patience = engine.Exponential(unit * 10 ** rng.uniform(-1, 2)) if rng.random() < 0.3 else None
+        load = model.rho * (3 if capacity or patience else 1)
+        model = model.replace(service=_small_law(rng), capacity=capacity, patience=patience, load=load)
+    steps = np.sort(rng.uniform(0, 20 * unit, rng.integers(4)))
+    traffic = [(float(t), float(rng.choice([0, 1, *rng.uniform(0, 3, 3)]))) for t in steps]
+    start = "stationary" if rng.random() < 0.4 else int(40 * rng.random() ** 3)
+    return Surge(model, np.sort(unit * 10 ** rng.uniform(-1, 1.4, 3)), start, traffic)
 
 
 def _large(rng: Rng) -> Any:

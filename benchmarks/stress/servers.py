@@ -52,7 +52,7 @@ def solve(model: Any) -> Truth:
     return integrals.with_finite_waits(model, references.solve(model))
 
 
-class _Servers:
+class Servers:
     """The transitions of the servers, between sorted tuples of stages."""
 
     def __init__(self, model: Any) -> None:
@@ -85,12 +85,12 @@ class _Servers:
 
 def whole_chain(model: Any) -> Truth:
     """Solve BMAP/PH/c/K+M. Without a capacity, the chain is cut off where its probabilities are negligible."""
-    servers, c, D = _Servers(model), model.servers, model.arrivals.D
+    servers, c, D = Servers(model), model.servers, model.arrivals.D
     theta, left_out = 1 / model.patience.mean if model.patience else 0.0, math.inf
     for top in (model.capacity,) if model.capacity else _TOPS:
         if top * servers.sizes[-1] * model.arrivals.phases > _MOST_STATES or left_out < _AMPLE:
             break
-        x = _stationary(model, servers, theta, top)
+        x = stationary(model, servers, theta, top)
         left_out = 0.0 if model.capacity else sum(level.sum() for level in x[-max(D) :])
     if not left_out < _ENOUGH:
         raise OutOfReachError
@@ -120,7 +120,7 @@ def whole_chain(model: Any) -> Truth:
     return Truth(counts | {"at_departures": laws.counts(p, accuracy, by_phase=False)} | times, numbers)
 
 
-def _stationary(model: Any, servers: _Servers, theta: float, top: int) -> list[Array]:
+def stationary(model: Any, servers: Servers, theta: float, top: int) -> list[Array]:
     """Return the probabilities of each level, with a row for each arrival phase and a column for each tuple."""
     c, D, phases = model.servers, model.arrivals.D, np.eye(model.arrivals.phases)
     first = np.cumsum([0] + [len(phases) * servers.sizes[min(n, c)] for n in range(top + 1)])
@@ -152,7 +152,7 @@ def _stationary(model: Any, servers: _Servers, theta: float, top: int) -> list[A
 
 
 def _tagged(
-    servers: _Servers, theta: float, start: Array, accuracy: Accuracy, unit: float
+    servers: Servers, theta: float, start: Array, accuracy: Accuracy, unit: float
 ) -> tuple[dict[str, Law], float]:
     """Return the times of an admitted customer, and its chance of abandoning.
 

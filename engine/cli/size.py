@@ -19,7 +19,7 @@ _DASHBOARD = "http://127.0.0.1:8501"
 def add_commands(commands: Any) -> None:
     """Add the `size` command to the subparsers `commands`."""
     sizer = commands.add_parser("size", help="find the servers, buffer, speed or traffic that meets a target")
-    sizer.add_argument("file", metavar="FILE", help="a queue or a fluid")
+    sizer.add_argument("file", metavar="FILE", help="a queue, a priority queue or a fluid")
     sizer.add_argument("--vary", default="servers", metavar="NAME", help="what to size (default: %(default)s)")
     sizer.add_argument("--measure", action="append", required=True, help="such as wait_percentile:99; may be repeated")
     sizer.add_argument(

@@ -19,7 +19,11 @@ from .terminal import check_writable, progress_bar
 def add_commands(commands: Any) -> None:
     """Add both commands to the parser."""
     sweep = commands.add_parser("sweep", help="a what-if table, as CSV")
-    sweep.add_argument("file", metavar="FILE", help="a queue or a fluid; with nothing to vary, its choices are listed")
+    sweep.add_argument(
+        "file",
+        metavar="FILE",
+        help="a queue, a priority queue or a fluid; with nothing to vary, its choices are listed",
+    )
     values = "a parameter with its values: load=0.5,0.9 or load=0.1:0.9:50 or capacity=10:1000:7:log; may be repeated"
     sweep.add_argument("--vary", action="append", default=[], metavar="NAME=VALUES", help=values)
     sweep.add_argument("--measure", action="append", help="such as loss or wait_percentile:99 (default: the means)")

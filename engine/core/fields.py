@@ -139,6 +139,15 @@ class Name(Domain):
         return validate.name(value)
 
 
+class Flag(Domain):
+    """True or false."""
+
+    def check(self, key: str, value: Any, notes: list[str]) -> bool:
+        if not isinstance(value, bool | np.bool_):
+            raise ModelError(key, f"must be true or false, not {validate.describe(value)}")
+        return bool(value)
+
+
 @dataclass(frozen=True)
 class OneOf(Domain):
     """One of a few words."""

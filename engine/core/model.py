@@ -31,7 +31,7 @@ class Subject(Part):
     measures : dict of str to Measure
         What can be asked of it, by name.
     topic : str
-        Which of the dashboard's current models it is: "queue", "chain" or "fluid".
+        Which of the dashboard's current models it is: "queue", "priority", "chain" or "fluid".
     holds : tuple of str
         What the user may choose to hold fixed while other parameters vary. It is empty if there is no choice.
     time_unit : str or None

@@ -92,7 +92,7 @@ def _locations(fields: Sequence[Field], data: Data, path: str = "", owner: str =
             for indices, item in field.domain.objects(data.get(field.key)):
                 inner = (*field.domain.family.choices()[item["type"]].fields, *field.domain.extra_fields)
                 place = "".join(f"[{index}]" for index in indices)
-                words = f"{owner}, {field.label.lower()} {'→'.join(map(str, indices))}" if owner else field.label
+                words = f"{f'{owner}, {field.label.lower()}' if owner else field.label} {'→'.join(map(str, indices))}"
                 yield from _locations(inner, item, f"{path}{field.key}{place}.", words.strip())
 
 

@@ -156,15 +156,25 @@ class Part:
 
 
 @dataclass_transform(eq_default=False)
-def register(tag: str, title: str) -> Callable[[type[P]], type[P]]:
-    """Give a class a constructor from its declared fields, and make it known to files, menus and sweeps."""
+def declare(tag: str, title: str) -> Callable[[type[P]], type[P]]:
+    """Give a class a constructor from its declared fields."""
 
     def decorate(cls: type[P]) -> type[P]:
         declared = dataclasses.fields(dataclasses.dataclass(cls, eq=False, repr=False))  # type: ignore[arg-type]
         cls.fields = tuple(dataclasses.replace(one.type.__metadata__[0], name=one.name) for one in declared)  # type: ignore[union-attr]
         cls.tag, cls.title = tag, title
         cls.__init__.__annotations__ = {}  # in help(), the declarations would bury the signature
-        REGISTERED.append(cls)
+        return cls
+
+    return decorate
+
+
+@dataclass_transform(eq_default=False)
+def register(tag: str, title: str) -> Callable[[type[P]], type[P]]:
+    """Declare a class, and make it known to files, menus and sweeps."""
+
+    def decorate(cls: type[P]) -> type[P]:
+        REGISTERED.append(declare(tag, title)(cls))
         return cls
 
     return decorate

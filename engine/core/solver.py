@@ -101,7 +101,7 @@ def solve(model: Solvable[S_co], *, exact: bool = False) -> S_co:
 
     Parameters
     ----------
-    model : Queue, MG1Type, GM1Type, Chain or Fluid
+    model : Queue, PriorityQueue, MG1Type, GM1Type, Chain or Fluid
         The model to solve.
     exact : bool, default False
         If true, a model that would have to be simulated is refused.

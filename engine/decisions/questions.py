@@ -94,7 +94,7 @@ def ask(subject: Subject, parameter: str, targets: Sequence[tuple[str, float]], 
             Target(tails[measure.quantity].at(bound), measure.tail_probability) if as_tail else Target(measure, bound)
         )
     if growth and not isinstance(subject, Queue):
-        raise ModelError("growth", "applies only to a queue; for a fluid queue, change the sources or the load")
+        raise ModelError("growth", "applies only to a queue without classes; for this model, change the load")
     return Question(subject, parameter, tuple(checked), validate.number("growth", growth, -0.99, _MOST_GROWTH))
 
 

@@ -43,6 +43,6 @@ def link(dashboard: str, model: Model, question: Question) -> str | None:
     view |= {} if first.argument is None else {key(first, "at"): written(first, "at", first.argument, unit)}
     view |= {key(one, "also"): "" for one in model.measures.values() if one.needs}
     view |= {key(one, "also"): written(one, "also", most, unit) for one, most in others if one.needs}
-    view |= {} if is_queue else {"whatif.about": "Fluid"}
+    view |= {} if is_queue else {"whatif.about": model.topic.capitalize()}
     query = {"model" if is_queue else model.topic: links.pack(model), "view": links.pack_data(view)}
     return f"{dashboard}/what_if?{urlencode(query)}" if all(query.values()) else None

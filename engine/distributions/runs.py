@@ -22,6 +22,8 @@ class Simulation:
         For a queue. Its ``cdf(t)`` is the service level.
     content, level, state : Observed
         Likewise for a fluid queue, for a chain with levels, and for a finite chain, whose states count from 0.
+    wait_1, sojourn_1, number_1, wait_2, … : Observed
+        Likewise for each class of a priority queue.
     loss, abandonment, wait_probability : ConfidenceInterval
         The fraction lost. For a queue also the fraction who abandon it, and that of the admitted customers who wait.
     length : int

@@ -25,7 +25,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     Returns
     -------
-    Queue, MG1Type, GM1Type, Chain or Fluid
+    Queue, PriorityQueue, MG1Type, GM1Type, Chain or Fluid
         The model.
 
     Raises
@@ -56,7 +56,7 @@ def loads(text: str | bytes) -> Any:
 
     Returns
     -------
-    Queue, MG1Type, GM1Type, Chain or Fluid
+    Queue, PriorityQueue, MG1Type, GM1Type, Chain or Fluid
         The model.
 
     Raises
@@ -96,7 +96,7 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
 
     Parameters
     ----------
-    model : Queue, MG1Type, GM1Type, Chain or Fluid
+    model : Queue, PriorityQueue, MG1Type, GM1Type, Chain or Fluid
         The model to write.
     path : str or path-like
         The file. It is replaced if it exists.
@@ -123,7 +123,7 @@ def dumps(model: Model) -> str:
 
     Parameters
     ----------
-    model : Queue, MG1Type, GM1Type, Chain or Fluid
+    model : Queue, PriorityQueue, MG1Type, GM1Type, Chain or Fluid
         The model to write.
 
     Returns

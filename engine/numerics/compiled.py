@@ -18,14 +18,15 @@ _FEW_SERVERS = 48  # empirical: with more, a heap is quicker than a sorted array
 _BITS, _OCTAVES = 12, 32  # a histogram has 2¹² bins in each of so many octaves below its largest value
 
 
-def _compiled(function: F) -> F:
+def compiled(function: F) -> F:
+    """Have Numba compile a function when it is first called."""
     try:
         return numba.njit(cache=True, nogil=True, error_model="numpy")(function)  # type: ignore[return-value]
     except RuntimeError:  # no folder for the cache can be written to
         return numba.njit(nogil=True, error_model="numpy")(function)  # type: ignore[return-value]
 
 
-@_compiled
+@compiled
 def interarrival_times(
     gaps: Array, state: Array, tables: tuple[Array, ...], most_steps: int, staying: Any, moving: Any
 ) -> int:
@@ -60,7 +61,7 @@ def interarrival_times(
     return count
 
 
-@_compiled
+@compiled
 def _replace_least(heap: Array, size: int, value: float) -> None:
     """Replace the least of the first `size` entries of a binary heap. The entry after those must not be less."""
     hole, child = 0, 1
@@ -70,7 +71,7 @@ def _replace_least(heap: Array, size: int, value: float) -> None:
     _insert(heap, hole, value)
 
 
-@_compiled
+@compiled
 def _insert(heap: Array, hole: int, value: float) -> None:
     """Put a value in a binary heap, at a leaf `hole` or above it."""
     while hole and heap[(hole - 1) >> 1] > value:
@@ -78,7 +79,7 @@ def _insert(heap: Array, hole: int, value: float) -> None:
     heap[hole] = value
 
 
-@_compiled
+@compiled
 def serve_in_order(
     times: Array, services: Array, patience: Array, in_turn: bool, free: Array, present: Array, out: Array
 ) -> tuple[int, int, int]:
@@ -130,7 +131,7 @@ def serve_in_order(
     return admitted, delayed, served
 
 
-@_compiled
+@compiled
 def count_customers(arriving: Array, leaving: Array, number: int, end: float, time: Array, left: Array) -> int:
     """Follow the number in the system from time 0, when it is `number`, to `end`. Return its highest value.
 
@@ -151,7 +152,7 @@ def count_customers(arriving: Array, leaving: Array, number: int, end: float, ti
     return highest
 
 
-@_compiled
+@compiled
 def order_statistics(values: Array, largest: float) -> tuple[Array, Array]:
     """Return some of the positive `values` in rising order, 0 and `largest`, each with the number of values above it.
 

@@ -35,7 +35,7 @@ from .simulator import QueueSimulator
 if TYPE_CHECKING:
     from .solution import QueueSolution
 
-_LEAST_IDLE = 1e-10  # nearer to 1 than this, rounding in the load leaves fewer than six digits of 1 − ρ
+LEAST_IDLE = 1e-10  # nearer to 1 than this, rounding in the load leaves fewer than six digits of 1 − ρ
 _MOST_LOAD = 1e6  # with a capacity or patience; the servers are then busy all but a millionth of the time
 _LOAD_HELP = (
     "Arrival rate × mean service time / servers. Setting it changes the mean service time, and not the "
@@ -253,7 +253,7 @@ class Queue(Model):
         if self.rho >= 1 and not self.is_always_stable:
             cause = f"the queue is unstable: without a capacity or patience the load must be below 1, but is {shown}"
             raise UnstableError("load", cause)
-        if self.rho > 1 - _LEAST_IDLE and not self.is_always_stable:
-            raise UnstableError("load", f"the queue is too nearly unstable: the load is within {_LEAST_IDLE:g} of 1")
+        if self.rho > 1 - LEAST_IDLE and not self.is_always_stable:
+            raise UnstableError("load", f"the queue is too nearly unstable: the load is within {LEAST_IDLE:g} of 1")
         if self.rho < limits.LEAST_LOAD:
             raise ModelError("load", f"must be at least {limits.LEAST_LOAD:g}, but is {shown}")

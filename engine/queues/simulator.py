@@ -30,7 +30,7 @@ class QueueSimulator:
         self._model, self._gaps = model, interarrival_sampler(model.arrivals.D, arrivals)
         self._services, self._spare = model.scaled_service.sampler(services), _NONE
         self._patience = model.patience.sampler(patience) if model.patience else None
-        self.time_scale, self.time_scale_of_means = _time_scales(model)
+        self.time_scale, self.time_scale_of_means = time_scales(model)
         # Each segment has a clock of its own, which starts at the last arrival of the one before.
         self._free = np.append(np.full(model.servers, -np.inf), np.inf)
         self._present = np.full(model.capacity + 1, np.inf) if model.capacity else _NONE
@@ -103,7 +103,7 @@ def _sample(values: Array) -> Sample:
     return Sample.of_order_statistics(values, *compiled.order_statistics(values, values.max()))
 
 
-def _time_scales(model: "Queue") -> tuple[float, float]:
+def time_scales(model: "Queue") -> tuple[float, float]:
     """Return the two time scales of a `Simulator`, in customers.
 
     A service of length S adds about S to the time spent above any level, and S² to the total wait unless a capacity

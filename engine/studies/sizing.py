@@ -84,7 +84,7 @@ def size(model: Subject, parameter: str, measure: str, target: float) -> Sizing:
 
     Parameters
     ----------
-    model : Queue or Fluid
+    model : Queue, PriorityQueue or Fluid
         The model from which the search starts.
     parameter : str
         ``capacity``, ``speed`` or ``servers``, of which the least is found; or ``load``, ``traffic`` or a count of

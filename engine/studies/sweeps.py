@@ -40,7 +40,7 @@ def sweep(
 
     Parameters
     ----------
-    model : Queue or Fluid
+    model : Queue, PriorityQueue or Fluid
         The model to vary.
     grid : mapping of str to iterable of float
         The values of each parameter. A parameter is any number of the model file, named by its path with lists
@@ -66,7 +66,9 @@ def sweep(
         For a queue: ``mean_wait``, ``mean_number``, ``wait_percentile:99``, ``number_percentile:99``,
         ``wait_tail:T``, ``number_tail:N``, ``service_level:T``, ``wait_probability``, ``loss``, ``abandonment`` and
         ``z0``. For a fluid queue: ``mean_level``, ``level_percentile:99``, ``level_tail:X``, ``loss`` and
-        ``decay_rate``.
+        ``decay_rate``. For class 1 of a priority queue, and likewise the others: ``class1_mean_wait``,
+        ``class1_wait_percentile:99``, ``class1_wait_tail:T``, the same three of the sojourn, and
+        ``class1_mean_number``.
     hold : {"load", "speed"}, optional
         Which of the two stays fixed. By default the speed stays while sources, servers or arrival rates vary.
         Otherwise the model's `load` stays, or if it has none, nothing is rescaled.
@@ -103,7 +105,7 @@ def check_question(
 ) -> tuple[list[Measure], str | None]:
     """Refuse parameters and measures that the model does not have. Return the measures, and what is held fixed."""
     if not isinstance(model, Subject) or not model.measures:
-        raise ModelError("model", "must be a queue or a fluid queue")
+        raise ModelError("model", "must be a queue, a priority queue or a fluid queue")
     setting = [name for name in names if model.parameter(name).field.is_speed]
     if len(setting) > 1:
         raise ModelError(setting[1], f"and {setting[0]} determine each other, so they cannot vary together")

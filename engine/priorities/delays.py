@@ -1,0 +1,232 @@
+"""The transforms and the means of one class's wait, sojourn and number.
+
+A customer waits until the server has cleared the work ahead of it, while the higher classes keep arriving. That work
+is what is present of its own and the higher classes, the customers ahead in its batch, and, without preemption, what
+remains of a lower customer's service. By the joint phase of those classes, its transform u(θ) satisfies
+
+    u(θ)(θI + Σ_j D_j(h_j(−θ))) = θv + Σ_l a_l (1 − h_l(−θ)),
+
+where v is the probability that there is none, and a_l the rate at which services of the lower class l begin. The
+passage through that work replaces −θ by the matrix Q(s) of the higher classes. Service in order of arrival is the case
+in which no class is higher and all are the customer's peers.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from ..core import Moment, lazy
+from ..core.arrays import EPS, Array
+from ..numerics.exponential import plus_identity
+from ..numerics.spectral import invert_eigenvectors
+from ..service.base import ServiceLaw
+from .work import Source, Work, log_transform, powers, transform_of
+
+_BISECTIONS, _ROOT_TOLERANCE = 200, 1e-10  # for the decay rates, which need only be close below the true ones
+_SAFETY = 20  # empirical: the rounding error of a mean, in those of its largest term
+
+
+@dataclass(frozen=True, eq=False)
+class Delay:
+    """What delays the customers of one class.
+
+    Attributes
+    ----------
+    higher, peers, both : Work
+        The classes that overtake it; those that are served in order of arrival with it; and all these together.
+    index : int
+        Its place among the peers.
+    empty : ndarray
+        The vector v, over the phases of `both`.
+    lower : list of tuple
+        The vector a_l over those phases, and the law, of each lower class that it cannot interrupt.
+    preempted : bool
+        Whether the higher classes interrupt its own service.
+    accuracy : float
+        The relative error of those vectors.
+    """
+
+    higher: Work
+    peers: Work
+    both: Work
+    index: int
+    empty: Array
+    lower: list[tuple[Array, ServiceLaw]]
+    preempted: bool
+    accuracy: float
+
+    @property
+    def own(self) -> Source:
+        """The class itself."""
+        return self.peers.sources[self.index]
+
+    @property
+    def laws(self) -> list[ServiceLaw]:
+        """The service laws on which the delay depends."""
+        return [*(source.law for source in self.both.sources), *(law for _, law in self.lower)]
+
+    @lazy
+    def rate(self) -> float:
+        """The arrival rate of the class."""
+        return float(self.peers.pi @ self.own.rates(1))
+
+    @lazy
+    def at_once(self) -> float:
+        """The probability of not waiting."""
+        instant = self.instant
+        ahead = (1 - instant**self.own.sizes) / (1 - instant)
+        return float(self._by_phases(self.empty).sum(axis=0) @ (ahead @ self.own.matrices.sum(axis=2))) / self.rate
+
+    @property
+    def instant(self) -> float:
+        """The probability that a service takes no time."""
+        return float(atoms.probabilities[atoms.values == 0].sum()) if (atoms := self.own.law.atoms) else 0.0
+
+    @lazy
+    def starts(self) -> Array:
+        """The rate at which its services first begin, by the phase of the higher classes.
+
+        While no higher work is present, the server is idle or busy with this class or a lower one. Such a time in a
+        service that began in phase i ends in phase j for a total of h1(Q(0))[i, j].
+        """
+        Z, free, _ = self.higher.idle
+        others = self._by_phases(self.empty).sum(axis=1)
+        others = others + sum(self._by_phases(a).sum(axis=1) @ law.matrix_tail_transform(Z) for a, law in self.lower)
+        found = np.linalg.solve(self.own.law.matrix_tail_transform(Z).T, free - others)
+        return found + (self.rate - found.sum()) * self.higher.pi
+
+    @lazy
+    def work(self) -> tuple[Array, float]:
+        """The mean work ahead that is present, by the phases of `both`, and the size of the terms that sum to it."""
+        both, blocking = self.both, sum(law.mean * a for a, law in self.lower)
+        deviation = (self.empty + blocking - both.pi + both.pi @ both.rates) @ both.deviation
+        squares = sum(a.sum() * law.moment(2) for a, law in self.lower)
+        for one in both.sources:
+            squares += both.pi @ (one.rates(1) * one.law.moment(2) + (one.rates(2) - one.rates(1)) * one.law.mean**2)
+        arriving = both.rates.sum(axis=1)
+        total = (squares / 2 + deviation @ arriving) / (1 - both.rho)
+        return total * both.pi + deviation, float(squares + abs(both.deviation).max(axis=0) @ arriving) / (1 - both.rho)
+
+    def mean(self, *, sojourn: bool) -> Moment:
+        """Return the mean wait or sojourn. By Wald's identity the passage takes (x + Δw)/(1 − ρ) for the higher load ρ.
+
+        Here x is the work ahead, and Δw the fall in the higher classes' excess of work to come, during the passage.
+        """
+        if any(math.isinf(law.moment(2)) for law in self.laws):
+            return Moment(math.inf, 0.0)
+        own, higher, (work, terms) = self.own, self.higher, self.work
+        in_batch = self.peers.pi @ (own.rates(2) - own.rates(1)) / 2
+        ahead = (self._by_phases(work).sum(axis=0) @ own.rates(1) + in_batch * own.law.mean) / self.rate
+        ends = self.starts if higher.sources else np.zeros(1)
+        if sojourn and self.preempted:
+            ahead, ends = ahead + own.law.mean, ends @ transform_of(own.law, higher.idle[0])
+        value = (ahead - ends @ higher.excess / self.rate) / (1 - higher.rho)
+        size = terms * own.rates(1).max() / self.rate + abs(higher.excess).max() / (self.rate * own.law.mean)
+        error = (_SAFETY * EPS * abs(value) / (1 - self.both.rho) + self.accuracy * size) / (1 - higher.rho)
+        return Moment(float(value + (own.law.mean if sojourn and not self.preempted else 0)), float(error))
+
+    def work_in_service(self) -> float:
+        """Return the mean work that remains of a customer of this class whose service has begun."""
+        law, higher = self.own.law, self.higher
+        if not self.preempted:
+            return self.rate * law.moment(2) / 2
+        change = self.starts @ plus_identity(-law.matrix_tail_transform(higher.idle[0]), law.mean) @ higher.excess
+        return float(self.rate * law.moment(2) / 2 + change) / (1 - higher.rho)
+
+    def times(self, s: Array) -> Array:
+        """Return E[exp(−s·wait)] and E[exp(−s·sojourn)], as two columns."""
+        Q, high, size = self.higher.exponent(s), self.higher.size, self.peers.size
+        system = plus_identity(np.repeat(np.kron(np.eye(high), self.peers.D0)[None] + 0j, len(s), axis=0), s)
+        ahead = np.zeros((len(s), high, size), complex)
+        for source in self.peers.sources:
+            # The last column of a power of [[B, e], [0, 1]] holds the sum of the lower powers of B, times e.
+            bordered = np.zeros((len(s), high + 1, high + 1), complex)
+            bordered[:, :high, :high], bordered[:, :, high] = transform_of(source.law, Q), 1
+            for matrix, power in zip(source.matrices, powers(bordered, source.sizes), strict=True):
+                system += (power[:, :high, None, :high, None] * matrix[:, None]).reshape(system.shape)
+                if source is self.own:
+                    ahead += power[:, :high, high, None] * matrix.sum(axis=1)
+        solved = np.linalg.solve(system, ahead.reshape(len(s), -1, 1)).reshape(ahead.shape)
+        boundary = self._boundary(Q)
+        wait, sojourn = (np.einsum("nij,nij->n", boundary, side) for side in (solved, self._served(s, Q) @ solved))
+        return np.column_stack([wait, sojourn]) / self.rate
+
+    def number(self, y: Array) -> Array:
+        """Return E[zᴺ] at z = eʸ, for the number N of this class in the system. It must have no other peers.
+
+        A departure leaves behind those who arrived during its sojourn, which puts the eigenvalues of −D(z) in the place
+        of s. The number at any time follows from that at departures (Takine and Takahashi, 1998).
+        """
+        values, V = np.linalg.eig(self.own.own.at(y)[0])
+        weights, s = invert_eigenvectors(V)[0].sum(axis=2), -values.ravel()
+        Q, z = self.higher.exponent(s), np.repeat(np.exp(y), self.peers.size)
+        behind = np.linalg.solve(
+            plus_identity(transform_of(self.own.law, Q), -z), self._served(s, Q).sum(axis=2, keepdims=True)
+        )
+        terms = np.einsum("nij,ni,nj->n", self._boundary(Q), behind[..., 0], V.swapaxes(1, 2).reshape(len(s), -1))
+        return np.expm1(y) * (terms.reshape(values.shape) / values * weights).sum(axis=1)
+
+    @lazy
+    def decay(self) -> tuple[float, float]:
+        """The rate at which the tails of the times decay, or 0, and the θ that goes with it.
+
+        The transform ends at s = χ(θ) − θ, where χ is the higher classes' cumulant. That θ is the least of three: the
+        root of the work's own equation, which gives a pole; the θ of least s, which gives a branch point, and so a tail
+        that is not geometric; and the abscissa of a service law.
+        """
+        if not (end := min(law.abscissa for law in self.laws)):
+            return 0.0, 0.0
+        unit = 1 / max(law.mean for law in self.laws)
+        theta = _last_negative(lambda theta: self.both.cumulant(theta) - theta if theta < end else math.inf, unit)
+        if self.higher.sources and theta:
+            options = {"xatol": _ROOT_TOLERANCE**0.5 * theta}
+            least = optimize.minimize_scalar(lambda x: self.higher.cumulant(x) - x, bounds=(0, theta), options=options)
+            theta = least.x if least.fun < self.higher.cumulant(theta) - theta else theta
+        return max(theta - self.higher.cumulant(theta), 0.0), theta
+
+    @lazy
+    def number_decay(self) -> float:
+        """The logarithm of the rate at which the tail of the number decays, or 0."""
+        return _last_negative(lambda y: self.own.cumulant(y) - self.decay[0], 1.0) if self.decay[0] else 0.0
+
+    @property
+    def rise(self) -> float:
+        """Roughly the logarithm of the factor by which a tail, divided by its decay, grows before it levels off."""
+        return float(self.own.sizes[-1] * log_transform(self.own.law, self.decay[1])) if self.decay[0] else 0.0
+
+    def _served(self, s: Array, Q: Array) -> Array:
+        """Return the transform of the customer's own service, with any interruptions, by the higher classes' phase."""
+        if self.preempted:
+            return transform_of(self.own.law, Q)
+        return transform_of(self.own.law, -s[:, None, None]) * np.eye(self.higher.size)
+
+    def _boundary(self, Q: Array) -> Array:
+        """Return the right side of the work's equation at θ = −Q, by the higher classes' phase and the peers'."""
+        factors = self._by_phases(self.empty).T + sum(
+            self._by_phases(a).T @ law.matrix_tail_transform(Q) for a, law in self.lower
+        )
+        return -(factors @ Q).swapaxes(1, 2)
+
+    def _by_phases(self, vector: Array) -> Array:
+        return vector.reshape(self.higher.size, self.peers.size)
+
+
+def _last_negative(f: Callable[[float], float], start: float) -> float:
+    """Return a point just below the end of the interval from 0 on which a convex f is negative. f may be infinite."""
+    low, high, at_low, at_high = 0.0, start, 0.0, f(start)
+    for _ in range(_BISECTIONS):
+        if at_high < 0:
+            low, at_low, high, at_high = high, at_high, 2 * high, f(2 * high)
+        elif at_low < 0 and at_high < math.inf:
+            root = optimize.brentq(f, low, high, xtol=EPS * low, rtol=_ROOT_TOLERANCE)
+            return float(root * (1 - 2 * _ROOT_TOLERANCE))
+        elif high - low < _ROOT_TOLERANCE * high:
+            break
+        elif (value := f(middle := (low + high) / 2)) < 0:
+            low, at_low = middle, value
+        else:
+            high, at_high = middle, value
+    return low

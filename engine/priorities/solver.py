@@ -1,0 +1,240 @@
+"""The solver of priority queues, and their solution."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import FLOPS, Check, Curve, Moment, Result, Solution, Solver, collect, lazy, register_solver
+from ..core.arrays import EPS, Array
+from ..core.tolerances import CHECK_TOLERANCE
+from ..distributions.counts import CountDistribution
+from ..distributions.times import TimeDistribution
+from .delays import Delay
+from .inversion import Inversion
+from .model import PriorityQueue
+from .work import Work
+
+_ROUNDING = 10 * EPS  # empirical: the absolute error of a probability that comes from a subtraction
+_LARGEST_SLACK = 0.5  # a check that must allow a larger relative error than this shows nothing, and is left out
+_OF_A_CLASS = re.compile(r"(wait|sojourn|number)_([1-9])")
+
+
+@register_solver
+class PrioritySolver(Solver):
+    """Solves the BMAP/G/1 queue with non-preemptive or preemptive-resume priorities."""
+
+    model_type, title = PriorityQueue, "priority solver"
+
+    def cost(self, model: PriorityQueue) -> float:
+        """Empirical: some ten Newton steps on all the phases, and for a tail 10,000 on those of the higher classes."""
+        higher = model.phases // len(model.classes[-1].arrivals.recurrent)
+        sizes = sum(len(one.arrivals.batch_sizes) for one in model.classes)
+        slow = any(not (one.service.as_phase_type() or one.service.atoms) for one in model.classes)
+        step = 5e-6 * higher**1.5 * (len(model.classes) + sizes / 4 + 10 * slow) + 3 * sizes * higher**4 / FLOPS
+        return 30 * sizes * model.phases**4 / FLOPS + 1e4 * (step + model.phases**3 / FLOPS)
+
+    def solve(self, model: PriorityQueue) -> "PrioritySolution":
+        return PrioritySolution(model)
+
+
+class ClassSolution:
+    """The stationary behaviour of one class. Each result is computed when it is first read.
+
+    Attributes
+    ----------
+    name : str
+        The name of the class, or "class 1" and so on if it has none.
+    wait, sojourn : TimeDistribution
+        The time from a customer's arrival until its service first begins, and until it leaves.
+    at_any_time : CountDistribution or None
+        The number of this class in the system, averaged over time. It is None for service in order of arrival.
+    mean_wait, mean_sojourn, mean_number : float
+        Their means.
+    """
+
+    def __init__(self, name: str, number: int, delay: Delay) -> None:
+        self.name, self._of, self._delay, self._inversion = (
+            name or f"class {number}",
+            f"of class {number}",
+            delay,
+            Inversion(delay),
+        )
+
+    @lazy
+    def wait(self) -> TimeDistribution:
+        """The time from a customer's arrival until its service first begins."""
+        return self._inversion.time(f"Wait {self._of}", sojourn=False)
+
+    @lazy
+    def sojourn(self) -> TimeDistribution:
+        """The time from a customer's arrival to its departure."""
+        return self._inversion.time(f"Sojourn {self._of}", sojourn=True)
+
+    @lazy
+    def at_any_time(self) -> CountDistribution | None:
+        """The number of this class in the system, averaged over time."""
+        return self._inversion.number(f"Number {self._of}") if len(self._delay.peers.sources) == 1 else None
+
+    @property
+    def mean_wait(self) -> float:
+        """The mean wait."""
+        return max(self._delay.mean(sojourn=False).value, 0.0)
+
+    @property
+    def mean_sojourn(self) -> float:
+        """The mean sojourn."""
+        return self._delay.mean(sojourn=True).value
+
+    @property
+    def mean_number(self) -> float:
+        """The mean number of this class in the system, by Little's law."""
+        return self._delay.rate * self.mean_sojourn
+
+    def __repr__(self) -> str:
+        return f"<ClassSolution {self.name!r}: mean wait {self.mean_wait:.6g}, mean number {self.mean_number:.6g}>"
+
+
+class PrioritySolution(Solution):
+    """The stationary behaviour of a priority queue.
+
+    Attributes
+    ----------
+    classes : tuple of ClassSolution
+        For each class, highest first: its `wait`, `sojourn` and number `at_any_time`, and their means.
+    in_order_of_arrival : tuple of ClassSolution
+        The same for the same traffic without priorities.
+    model, method, checks, warnings
+        The queue, how it was solved, what was verified, and what the user should know.
+
+    Examples
+    --------
+    >>> from spectralq import engine
+    >>> solution = engine.solve(engine.example("urgent-and-bulk"))
+    >>> solution.classes[0].mean_wait < solution.in_order_of_arrival[0].mean_wait
+    True
+    """
+
+    model: PriorityQueue
+    method = "The work ahead of each class, and the passage through it by Newton's method; the tails by Fourier series"
+
+    @lazy
+    def curves(self) -> dict[str, Curve]:  # type: ignore[override]
+        """The tails that `to_dict` reports."""
+        curves = {}
+        for k in range(1, len(self.model.classes) + 1):
+            for time in ("wait", "sojourn"):
+                curves[f"class{k}_{time}_tail"] = Curve(f"P({time} > t), class {k}", f"{time}_{k}", "sf", "times")
+            curves[f"class{k}_q_tail"] = Curve(f"P(N > n), class {k}", f"number_{k}", "sf")
+        return curves
+
+    @lazy
+    def classes(self) -> tuple[ClassSolution, ...]:
+        """The results of each class."""
+        return self._solutions(self._delays)
+
+    @lazy
+    def in_order_of_arrival(self) -> tuple[ClassSolution, ...]:
+        """The results of each class if all were served in order of arrival."""
+        nobody, everybody = self._works[0], self._works[-1]
+        _, empty, error = everybody.idle
+        indices = range(len(self.model.classes))
+        return self._solutions(
+            [Delay(nobody, everybody, everybody, k, empty, [], False, error + _ROUNDING) for k in indices]
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        """Give the distributions under the names that measures and simulations use, such as `wait_1`."""
+        if not (match := _OF_A_CLASS.fullmatch(name)) or int(match[2]) > len(self.model.classes):
+            raise AttributeError(
+                f"the solution of a priority queue has no {name!r}; each of its classes has the results"
+            )
+        return getattr(self.classes[int(match[2]) - 1], match[1].replace("number", "at_any_time"))
+
+    def mean_of(self, name: str) -> Moment | None:
+        if not (match := _OF_A_CLASS.fullmatch(name)):
+            return None
+        delay = self._delays[int(match[2]) - 1]
+        return Moment(
+            *(side * (delay.rate if match[1] == "number" else 1) for side in delay.mean(sojourn=match[1] != "wait"))
+        )
+
+    def results(self) -> dict[str, Result]:
+        return {"load": Result("Load ρ", self.model.rho), **super().results()}
+
+    def to_dict(self, levels: ArrayLike | None = None, times: ArrayLike | None = None) -> dict[str, Any]:
+        data, numbers = super().to_dict(levels, times), range(1, len(self.classes) + 1)
+        keys = ("mean_number", "mean_wait", "mean_sojourn", "wait_tail", "sojourn_tail", "q_tail")
+        lists = {f"class_{key}": [data[f"class{k}_{key}"] for k in numbers] for key in keys}
+        return (
+            data
+            | lists
+            | {"class_names": [one.name for one in self.classes], "time_unit": self.model.time_unit, "exact": True}
+        )
+
+    def _curve(self, key: str, points: Array) -> tuple[list[Any] | None, str | None]:
+        return super()._curve(key, points) if len(points) else ([], None)
+
+    @lazy
+    def _works(self) -> list[Work]:
+        """The work of no class, of the first, of the first two, and so on."""
+        return [Work(self.model.scaled_classes[:count]) for count in range(len(self.model.classes) + 1)]
+
+    @lazy
+    def _delays(self) -> list[Delay]:
+        """The delay of each class. Without preemption it needs those of the lower ones, which come first."""
+        model, works, delays = self.model, self._works, list[Delay]()
+        for k, one in reversed(list(enumerate(model.scaled_classes))):
+            higher, both, below = works[k], works[k + 1], [] if model.preemptive else delays
+            empty = (both if model.preemptive else works[-1]).idle[1].reshape(both.size, -1).sum(axis=1)
+            lower = [(other.starts.reshape(both.size, -1).sum(axis=1), other.own.law) for other in below]
+            error = _ROUNDING + sum(work.idle[2] for work in works[k : k + 2 if model.preemptive else None])
+            delays.insert(0, Delay(higher, Work([one]), both, 0, empty, lower, model.preemptive and k > 0, error))
+        return delays
+
+    def _solutions(self, delays: list[Delay]) -> tuple[ClassSolution, ...]:
+        return tuple(
+            ClassSolution(one.name, k, delay)
+            for k, (one, delay) in enumerate(zip(self.model.classes, delays, strict=True), 1)
+        )
+
+    def checks_so_far(self) -> list[Check]:
+        """Return the checks on the boundary vectors and the means, which are all that every result rests on."""
+        return list(self._quick_checks.values())
+
+    @lazy
+    def _quick_checks(self) -> dict[str, Check]:
+        delays = self._delays
+        residual = max(work.residual for work in self._works[1:])
+        negative = max(float(-delay.starts.min()) * delay.own.law.mean for delay in delays)
+        checks = [
+            Check("converged", "the busy periods solve their equations", residual),
+            Check("starts", "services begin at a non-negative rate in every phase", max(negative, 0.0)),
+        ]
+        waits = [delay.mean(sojourn=False) for delay in delays]
+        if math.isfinite(waits[-1].value):
+            loads, total = np.array([one.rho for one in self.model.scaled_classes]), delays[-1].work[0].sum()
+            waiting, error = loads @ np.array(waits)
+            gap = abs((waiting + sum(delay.work_in_service() for delay in delays)) / total - 1)
+            claim = "the classes' work adds up to that of service in order of arrival"
+            checks.append(Check("work", claim, float(gap), CHECK_TOLERANCE + error / total))
+        return collect(checks)
+
+    def _checks(self) -> Iterator[Check]:
+        yield from self._quick_checks.values()
+        for k, delay in enumerate(self._delays, 1):
+            if delay.decay[0] and (formula := delay.mean(sojourn=False)).value > 0:
+                derivative = Inversion(delay).mean_wait_by_transform()
+                if (slack := (derivative.error + formula.error) / formula.value) < _LARGEST_SLACK:
+                    claim = f"the mean wait of class {k} by formula equals that from its transform"
+                    yield Check(f"mean{k}", claim, abs(derivative.value / formula.value - 1), CHECK_TOLERANCE + slack)
+
+    def _remarks(self) -> Iterator[str]:
+        for k, delay in enumerate(self._delays, 1):
+            if math.isinf((wait := delay.mean(sojourn=False)).value):
+                yield f"A service time that delays class {k} has infinite variance, so its means are infinite."
+            elif not wait.trusted:
+                yield f"The mean wait of class {k}, {wait.value:.6g}, may be off by {wait.error:.1e}."

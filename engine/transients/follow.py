@@ -1,0 +1,152 @@
+"""The function `transient`: the checks of its input, and the choice of its method."""
+
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import LONG, AccuracyWarning, Array, ModelError, as_points, expect, limits, one_blas_thread, validate
+from ..queues.model import Queue
+from . import constant, markovian
+from .course import Course, ExactCourse, Scenario, Traffic
+from .reach import exact_seconds
+from .replications import SimulatedCourse, simulated_seconds
+
+MOST_TIMES, MOST_STEPS, MOST_BACKLOG, MOST_FACTOR = 10_000, 1000, 1_000_000, 1e6
+_HOPELESS = 3600.0  # seconds; a longer forecast is refused
+
+
+def transient(
+    model: Queue,
+    times: ArrayLike,
+    *,
+    start: str | int = "stationary",
+    traffic: Iterable[Sequence[float]] = (),
+    exact: bool | None = None,
+    seed: int = 0,
+) -> Course:
+    """Follow a queue through time, under traffic that changes in steps. The load may pass 1 for a while.
+
+    The result is exact for phase-type service, with any servers and capacity and with exponential patience, and for
+    constant service without a capacity or patience. Other queues are simulated, and so are those that would take
+    over a minute and are quicker to simulate.
+
+    Parameters
+    ----------
+    model : Queue
+        The queue, with its usual traffic.
+    times : array_like
+        The times at which to report, from 0 on and in any order. There may be 10,000.
+    start : "stationary" or int, default "stationary"
+        The stationary state of the usual traffic, or a number of customers who arrive at time 0 to an empty queue.
+        The phase of the arrivals is then stationary.
+    traffic : iterable of (float, float), optional
+        Pairs (t, factor) with increasing t: from t on, every D_k is multiplied by the factor. It is 1 before the first.
+    exact : bool, optional
+        If true, simulation is refused. If false, the queue is simulated even where an exact method applies.
+    seed : int, default 0
+        The same seed gives the same simulation.
+
+    Returns
+    -------
+    Course
+        It has `mean_number`, `number_tail(n)`, `number_percentile(p)`, `lost` and `abandoned`, each with an entry for
+        each time, and `exact`. If that is false, `intervals` and `number_tail_interval(n)` give 95% intervals.
+
+    Raises
+    ------
+    ModelError
+        If `exact` is true and no exact method applies, or if the work would take over an hour.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the result is simulated unasked, or a check failed.
+
+    Examples
+    --------
+    >>> from spectralq import engine
+    >>> course = engine.transient(engine.example("mm1"), [0, 30, 300], traffic=[(0, 2), (30, 1)])
+    >>> course.mean_number.round(2).tolist(), course.exact
+    ([4.0, 27.06, 4.23], True)
+    """
+    scenario, points = scenario_of(model, start, traffic), _times(times)
+    seed, distinct = validate.whole("seed", seed, 0, 2**32), np.unique(points)
+    reason = (
+        why_simulated(scenario, distinct) if exact is None else _why_no_method(model) if exact else "it was asked for"
+    )
+    if exact and reason:
+        raise ModelError("exact", f"this queue would have to be simulated, because {reason}")
+    if (seconds := forecast_transient(scenario, distinct, exact=not reason)) > _HOPELESS:
+        raise ModelError("times", "following this queue for so long would take over an hour; choose a shorter horizon")
+    expect(seconds)
+    with one_blas_thread():
+        if reason:
+            course: Course = SimulatedCourse(scenario, points, seed)
+        else:
+            method = constant if model.law.is_constant else markovian
+            found = method.follow(scenario, distinct)
+            course = ExactCourse(model, points, [found[i] for i in np.searchsorted(distinct, points)], method.METHOD)
+    for warning in course.warnings[len(model.notes) + (exact is False) :]:
+        warnings.warn(warning, AccuracyWarning, stacklevel=2)
+    return course
+
+
+def scenario_of(model: Queue, start: str | int, traffic: Iterable[Sequence[float]]) -> Scenario:
+    """Check the arguments of `transient`."""
+    if not isinstance(model, Queue):
+        raise ModelError("model", f"must be a Queue, not {validate.describe(model)}")
+    if isinstance(start, str) and start != "stationary":
+        raise ModelError("start", f'must be "stationary" or a number of customers, not {validate.describe(start)}')
+    backlog = None if isinstance(start, str) else validate.whole("start", start, 0, MOST_BACKLOG)
+    try:
+        pairs = [(t, factor) for t, factor in islice(traffic, MOST_STEPS + 1)]
+    except (TypeError, ValueError):
+        raise ModelError("traffic", "must be pairs of a time and a factor, such as [(10, 2), (40, 1)]") from None
+    if len(pairs) > MOST_STEPS:
+        raise ModelError("traffic", f"has more steps than the limit of {MOST_STEPS:,}")
+    steps, last = {0.0: 1.0}, -1.0
+    for index, (t, factor) in enumerate(pairs, 1):
+        if (time := validate.number(f"traffic[{index}]", t, 0)) <= last:
+            raise ModelError(f"traffic[{index}]", f"the times must increase, but {time:g} follows {last:g}")
+        steps[last := time] = validate.number(f"traffic[{index}]", factor, 0, MOST_FACTOR)
+    return Scenario(model, backlog, Traffic(tuple(steps), tuple(steps.values())))
+
+
+def why_simulated(scenario: Scenario, times: Array, longest: float = LONG) -> str:
+    """Return why these increasing times are simulated, if an exact method may take `longest` seconds, or else ""."""
+    if reason := _why_no_method(scenario.model):
+        return reason
+    seconds = forecast_transient(scenario, times, exact=True)
+    return "the exact method would take long" if seconds > max(longest, simulated_seconds(scenario, times)) else ""
+
+
+def forecast_transient(scenario: Scenario, times: Array, *, exact: bool) -> float:
+    """Return roughly how many seconds the exact method, or the simulation, takes for these increasing times."""
+    if not exact:
+        return simulated_seconds(scenario, times)
+    if _why_no_method(scenario.model):
+        return math.inf
+    law = scenario.model.law
+    return exact_seconds(scenario, times, len(constant.remainders(times, law.mean)) if law.is_constant else 1)
+
+
+def _why_no_method(model: Queue) -> str:
+    law, patience = model.service.independent_law, model.effective_patience
+    if law and law.is_constant:
+        return "constant service is exact only without a capacity or patience" if model.is_always_stable else ""
+    if not (law and law.as_phase_type()):
+        return "its service is neither of phase type nor constant"
+    return "its patience is not exponential" if patience and not patience.is_exponential else ""
+
+
+def _times(times: ArrayLike) -> Array:
+    points = np.array(as_points(times, "times"), ndmin=1)
+    if points.ndim != 1 or not 0 < len(points) <= MOST_TIMES:
+        raise ModelError("times", f"must be a list of 1 to {MOST_TIMES:,} times")
+    if (bad := ~((points >= 0) & (points <= limits.MAGNITUDE))).any():
+        raise ModelError("times", f"must be numbers from 0 up, but one is {points[bad][0]:g}")
+    return points

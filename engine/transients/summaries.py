@@ -1,0 +1,92 @@
+"""What goes with the course of a queue: its fluid approximation, its recovery, its horizon, and a log's profile."""
+
+import math
+
+import numpy as np
+
+from ..arrivals.trace import Trace
+from ..core import SECONDS, Array
+from ..numerics.markov import relaxation_time
+from .course import Course, Scenario
+from .reach import variance_rate
+
+RECOVERED = 0.1  # a queue has recovered once its mean stays within this share of the stationary mean
+_FLUID_STEPS, _HOURS = 4000, 24
+_RELAXATIONS = 2.0  # empirical: a horizon allows this many of the queue's time scales after the fluid has drained
+
+
+def fluid_approximation(scenario: Scenario, times: Array) -> Array:
+    """Return the number at these increasing times, if the arrivals and the departures were steady flows.
+
+    It solves x′ = λ(t) − μ·min(x, c) − θ·max(x − c, 0) up to the capacity, by implicit Euler steps. The rate θ is the
+    reciprocal of the mean patience.
+    """
+    model, c, capacity = scenario.model, scenario.model.servers, scenario.model.capacity or math.inf
+    rate, mu = model.arrivals.arrival_rate, 1 / model.scaled_service.mean
+    theta = 1 / model.patience.mean if model.patience else 0.0
+    steady = rate / mu if rate < c * mu else c + (rate - c * mu) / theta if theta else capacity
+    grid = np.union1d(np.linspace(0, times[-1], _FLUID_STEPS), times)
+    levels = [min(steady if scenario.backlog is None else scenario.backlog, capacity)]
+    for step, arrived in zip(
+        np.diff(grid).tolist(), (rate * np.diff(scenario.traffic.elapsed(grid))).tolist(), strict=True
+    ):
+        x = (levels[-1] + arrived) / (1 + mu * step)
+        levels.append(
+            min(x if x <= c else c + (levels[-1] + arrived - c - c * mu * step) / (1 + theta * step), capacity)
+        )
+    return np.interp(times, grid, levels)
+
+
+def recovery_time(course: Course, stationary: float) -> float | None:
+    """Return the time from which the mean stays within 10% of the stationary mean, or None if that is not yet so.
+
+    The course's times must increase, and the answer is interpolated between them. A simulated mean is too noisy to
+    stay within the band, so it has recovered when it first enters it after its farthest departure.
+    """
+    excess = abs(course.mean_number - stationary) - RECOVERED * stationary
+    if not len(outside := np.flatnonzero(excess > 0)):
+        return 0.0
+    last = (
+        outside[-1] if course.exact else next((i for i in outside if i >= excess.argmax() and i + 1 not in outside), -1)
+    )
+    if last == len(excess) - 1:
+        return None
+    return float(np.interp(0, -excess[last : last + 2], course.times[last : last + 2]))
+
+
+def usual_horizon(scenario: Scenario) -> float:
+    """Return a round time by which the queue has usually recovered from the last change of its traffic."""
+    model, last = scenario.model, scenario.traffic.starts[-1]
+    service, c = model.scaled_service.mean, model.servers
+    drain = c / service - model.arrivals.arrival_rate * scenario.traffic.factors[-1]
+    excess = max(float(fluid_approximation(scenario, np.array([last]))[0]) - c, 0)
+    variance, room = variance_rate(model), (model.capacity or math.inf) - c
+    after = (
+        excess / drain + 3 * math.sqrt(variance * excess / drain) / drain + _RELAXATIONS * variance / drain**2
+        if drain > 0
+        else math.inf
+    )
+    limited = [4 * model.patience.mean * math.log(excess + 3)] if model.patience else []
+    after = min(after, *limited, 2 * room**2 / variance + 2 * room / max(abs(drain), 1e-300), math.inf)
+    total = (
+        last
+        + (after if after < math.inf else last)
+        + 5 * service
+        + 2 * min(relaxation_time(model.arrivals.generator), after)
+    )
+    unit = 10.0 ** math.floor(math.log10(total)) / 2
+    return float(f"{math.ceil(total / unit) * unit:.3g}")
+
+
+def daily_profile(trace: Trace) -> tuple[Array, float]:
+    """Return a log's rate in each of 24 equal stretches, over its mean rate, and the time that they span together.
+
+    If the log covers a day or more, that span is a day, counted from the first arrival, and all its days are averaged.
+    Otherwise it is the whole log.
+    """
+    length = float(trace.times[-1])
+    day = min(SECONDS["d"] / SECONDS[trace.time_unit], length) if trace.time_unit else length
+    width = float(day) / _HOURS
+    counts = np.bincount((trace.times[trace.times < length] / width).astype(int) % _HOURS, minlength=_HOURS)
+    exposure = length // day * width + np.clip(length % day - width * np.arange(_HOURS), 0, width)
+    return counts / exposure * length / counts.sum(), float(day)
