@@ -7,17 +7,19 @@ from ui.views.what_if import compare, size, sweep
 
 with st.container(horizontal=True, vertical_alignment="top"):
     st.title("What do I need, and what changes?", anchor=False, width="stretch")
-    of_queue = widgets.choice("Of which model", ["Queue", "Fluid"], "whatif.about") == "Queue"
+    about = widgets.choice("Of which model", ["Queue", "Priority", "Fluid"], "whatif.about")
     view = widgets.choice("Question", ["Size", "Sweep", "Compare"], "whatif.view")
-slot = "model" if of_queue else "fluid"
-subject = st.session_state.model if of_queue else st.session_state.recipe or st.session_state.fluid
+slot = "model" if about == "Queue" else about.lower()
+subject = (st.session_state.recipe if slot == "fluid" else None) or st.session_state[slot]
 if view == "Size":
     size.show(subject, slot)
 else:
     layout.heading("", slot)
     if view == "Sweep":
         sweep.show(subject)
-    elif of_queue:
+    elif slot == "model":
         compare.show(st.session_state.model)
     else:
-        st.markdown("Scenarios are queues. To compare fluid queues, sweep the parameter in which they differ.")
+        st.markdown(
+            "Scenarios are queues without classes. To compare these models, sweep the parameter in which they differ."
+        )

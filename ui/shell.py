@@ -19,7 +19,7 @@ with (hidden := st.container(key="hidden")):
     st.markdown(f"<style>{styles}</style>", unsafe_allow_html=True)
     st.html(f"<script>{(ASSETS / 'shell.js').read_text(encoding='utf-8')}</script>", unsafe_allow_javascript=True)
 
-page = st.navigation([navigation.page(title) for title in navigation.PAGES], position="top")
+page = st.navigation(navigation.bar(), position="top")
 st.set_page_config(page_title=f"{page.title} · spectralq")
 st.session_state.page = page.title  # an editor fills its widgets afresh on another page
 model_io.start()
@@ -29,15 +29,15 @@ if (wanted := navigation.HOMES.get(st.session_state.pop("wanted_slot", ""), page
     st.switch_page(navigation.page(wanted))
 with scheduler.in_turn(), views.linked(link_settings.of_page(page.title)), sharing.kept_current():
     slot = navigation.PAGES[page.title].slot
-    if page.title == "What if" and st.session_state.get("whatif.about") == "Fluid":
-        slot = "fluid"
+    if page.title == "What if" and (about := st.session_state.get("whatif.about")) in ("Priority", "Fluid"):
+        slot = about.lower()
     with st.sidebar:
         if page.title in typed.PAGES and typed.is_active():
             typed.sidebar()
         elif slot == "model":
             sidebar.queue(with_arrivals=page.title != "Arrivals")
         elif slot:
-            (sidebar.chain if slot == "chain" else sidebar.fluid)()
+            {"priority": sidebar.priority, "chain": sidebar.chain, "fluid": sidebar.fluid}[slot]()
     with hidden:
         stale.send_run()
     page.run()

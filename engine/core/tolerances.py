@@ -9,6 +9,7 @@ INVERSION_TOLERANCE = 3e-11  # the relative error at which an inversion stops, l
 EXACT_SUM = 1e-12  # a sum that misses by less than this share of its largest term is exact but for rounding
 TYPED_ROUNDING = 1e-3  # one that misses by less than this was typed to three decimals, and is corrected with a note
 CLOCK_ROUNDING = 1e-8  # simulated times that differ relatively by less are equal but for the rounding of the clock
+LATTICE_ROUNDING = 1e-13  # relative; a time this close below an atom counts as the time of that atom
 
 TINY = 1e-300  # stands in for zero in a divisor or a logarithm; just above the smallest normal double
 TINY_DIVISOR = 1e-280  # the same, where the quotient is multiplied further and must not overflow

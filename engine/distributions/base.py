@@ -17,12 +17,11 @@ from numpy.typing import ArrayLike
 
 from ..core import AccuracyWarning, Estimate, Moment, as_points, doubt, one_blas_thread
 from ..core.arrays import EPS, Array
-from ..core.tolerances import LOG_SMALL, TINY, TRUSTED
+from ..core.tolerances import LATTICE_ROUNDING, LOG_SMALL, TINY, TRUSTED
 
 FARTHEST_LEVEL = 2.0**50  # integers are exact in double precision up to 2⁵³
 _POINTS_AT_ONCE = 30_000  # empirical: the working arrays for this many points stay in the processor's cache
 _ANCHORS = 450, 550  # values of −log P(X > x), short of underflow, from which the tail is extrapolated
-LATTICE_ROUNDING = 1e-13  # relative; a time this close below an atom counts as the time of that atom
 _CANCELLED = 0.01  # a smaller share of a total loses two digits by subtraction, and is computed directly
 _TIE = 1e-9  # a probability this accurate that cannot be told from a quantile's target is taken to equal it
 _SUBNORMAL_ERROR = 1e-320  # the absolute error of a short sum of numbers that have begun to underflow

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import AccuracyWarning, Array, Estimate, ModelError, Moment, as_points, number_text
-from ..core.tolerances import CLOCK_ROUNDING
+from ..core.tolerances import CLOCK_ROUNDING, LATTICE_ROUNDING
 from ..numerics.series import Table
-from .base import LATTICE_ROUNDING, Distribution, Support
+from .base import Distribution, Support
 from .counts import CountDistribution
 from .simulated import ConfidenceInterval, Observed
 from .times import TimeDistribution

@@ -20,7 +20,8 @@ from scipy import optimize
 
 from ..core import Moment, lazy
 from ..core.arrays import EPS, Array
-from ..numerics.exponential import plus_identity
+from ..numerics.exponential import phi_matrix, plus_identity
+from ..numerics.panels import Panels
 from ..numerics.spectral import invert_eigenvectors
 from ..service.base import ServiceLaw
 from .work import Source, Work, log_transform, powers, transform_of
@@ -138,21 +139,26 @@ class Delay:
 
     def times(self, s: Array) -> Array:
         """Return E[exp(−s·wait)] and E[exp(−s·sojourn)], as two columns."""
-        Q, high, size = self.higher.exponent(s), self.higher.size, self.peers.size
-        system = plus_identity(np.repeat(np.kron(np.eye(high), self.peers.D0)[None] + 0j, len(s), axis=0), s)
-        ahead = np.zeros((len(s), high, size), complex)
-        for source in self.peers.sources:
-            # The last column of a power of [[B, e], [0, 1]] holds the sum of the lower powers of B, times e.
-            bordered = np.zeros((len(s), high + 1, high + 1), complex)
-            bordered[:, :high, :high], bordered[:, :, high] = transform_of(source.law, Q), 1
-            for matrix, power in zip(source.matrices, powers(bordered, source.sizes), strict=True):
-                system += (power[:, :high, None, :high, None] * matrix[:, None]).reshape(system.shape)
-                if source is self.own:
-                    ahead += power[:, :high, high, None] * matrix.sum(axis=1)
-        solved = np.linalg.solve(system, ahead.reshape(len(s), -1, 1)).reshape(ahead.shape)
+        Q, K, ahead = self._in_batch(s)
+        solved = np.linalg.solve(plus_identity(K, s), ahead.reshape(len(s), -1, 1)).reshape(ahead.shape)
         boundary = self._boundary(Q)
         wait, sojourn = (np.einsum("nij,nij->n", boundary, side) for side in (solved, self._served(s, Q) @ solved))
         return np.column_stack([wait, sojourn]) / self.rate
+
+    def on_lattice(self, y: Array, span: float, panels: Panels, panel: int, *, sojourn: bool) -> Array:
+        """Return the generating functions, at w = eʸ, of the tail on a panel, if all services fit the span.
+
+        With w = exp(−s·span), the transform is (s·v + n)(sI + K)⁻¹f/λ, where n, K and f depend on s only through w. So
+        it can be inverted in s in closed form, and what remains is a power series in w.
+        """
+        s, step = -y / span, np.expm1(y)
+        Q, K, ahead = self._in_batch(s)
+        f = (self._served(s, Q) @ ahead if sojourn else ahead).reshape(len(s), -1) / self.rate
+        n = self._boundary(Q).reshape(f.shape) - np.outer(s, self.empty)
+        settled = np.linalg.solve(K.swapaxes(1, 2), n[..., None])
+        kernel = plus_identity(span * K @ phi_matrix(span * K, 1), -step)
+        x = np.linalg.solve(kernel.swapaxes(1, 2), self.empty[:, None] - settled)[..., 0]
+        return (((settled[..., 0] * f).sum(axis=1) - 1) / step)[:, None] - panels.products(panel, x, K, f)
 
     def number(self, y: Array) -> Array:
         """Return E[zᴺ] at z = eʸ, for the number N of this class in the system. It must have no other peers.
@@ -196,6 +202,21 @@ class Delay:
     def rise(self) -> float:
         """Roughly the logarithm of the factor by which a tail, divided by its decay, grows before it levels off."""
         return float(self.own.sizes[-1] * log_transform(self.own.law, self.decay[1])) if self.decay[0] else 0.0
+
+    def _in_batch(self, s: Array) -> tuple[Array, Array, Array]:
+        """Return Q(s); the peers' D(z) with the matrix h(Q) for z; and the transform of those ahead in the batch."""
+        Q, high, size = self.higher.exponent(s), self.higher.size, self.peers.size
+        K = np.repeat(np.kron(np.eye(high), self.peers.D0)[None] + 0j, len(s), axis=0)
+        ahead = np.zeros((len(s), high, size), complex)
+        for source in self.peers.sources:
+            # The last column of a power of [[B, e], [0, 1]] holds the sum of the lower powers of B, times e.
+            bordered = np.zeros((len(s), high + 1, high + 1), complex)
+            bordered[:, :high, :high], bordered[:, :, high] = transform_of(source.law, Q), 1
+            for matrix, power in zip(source.matrices, powers(bordered, source.sizes), strict=True):
+                K += (power[:, :high, None, :high, None] * matrix[:, None]).reshape(K.shape)
+                if source is self.own:
+                    ahead += power[:, :high, high, None] * matrix.sum(axis=1)
+        return Q, K, ahead
 
     def _served(self, s: Array, Q: Array) -> Array:
         """Return the transform of the customer's own service, with any interruptions, by the higher classes' phase."""

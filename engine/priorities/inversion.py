@@ -8,18 +8,22 @@ import numpy as np
 
 from ..core import Estimate, ModelError, Moment, lazy
 from ..core.arrays import EPS, Array
-from ..core.tolerances import INVERSION_TOLERANCE, LOG_TILTED_UNDERFLOW
-from ..distributions.base import LATTICE_ROUNDING, Support
+from ..core.tolerances import INVERSION_TOLERANCE, LATTICE_ROUNDING, LOG_TILTED_UNDERFLOW
+from ..distributions.base import Support
 from ..distributions.counts import CountDistribution, DeferredSequences, PhaseSplit
 from ..distributions.times import TimeDistribution
 from ..numerics.fourier import FourierInversion
+from ..numerics.panels import Panels
 from ..numerics.sampling import Transform
 from ..numerics.series import Series
+from ..service.base import Atoms
 from .delays import Delay
 
-_SAMPLE_WORK, _SAMPLE_COUNTS = 3e6, (1 << 11, 1 << 15)  # empirical: samples of one series times their entries; its ends
+_SAMPLE_WORK, _SAMPLE_COUNTS = 3e6, (1 << 11, 1 << 14)  # empirical: samples of one series times their entries; its ends
 _SHORTEST = 1e-12  # in mean service times; a shorter time counts as 0, and the change up to here as its error
 _FEW_ATOMS = 8  # a service time with so few values is added to the wait exactly, which keeps the jumps sharp
+_LONGEST_STRIDE, _SAMPLES_PER_SPAN = 2000, 64  # empirical: spans in one batch's work, and samples for each of them
+_NORM_MARGIN = 1.5  # empirical: a tilted matrix may exceed the bound on its eigenvalues by this factor
 _MOST_RISE = 30.0  # a larger allowance for the growth of a tilted tail would cost more in rounding than it saves
 _NODES = 32  # on a circle of a third of the radius of convergence, which leaves an error of 3⁻³²
 _STEPS = 2.0 ** -np.arange(2, 12)  # where a heavy tail's transform is extrapolated to 0, over its mean
@@ -31,6 +35,7 @@ class Inversion:
     def __init__(self, delay: Delay) -> None:
         self._delay, self._law = delay, delay.own.law
         self._entries = delay.both.size**2 + delay.higher.size**3
+        self._panels: dict[tuple[bool, int], Series] = {}
         self._accuracy = delay.accuracy + EPS / (1 - delay.both.rho)
 
     def time(self, name: str, *, sojourn: bool) -> TimeDistribution:
@@ -41,11 +46,14 @@ class Inversion:
             return delay.times(s)[:, int(sojourn)]
 
         moments = partial(self._moment, delay.mean(sojourn=sojourn), transform, lambda: delay.decay[0])
+        span = self._lattice[0] if self._lattice else None
         support = Support(law.shortest, atom=law.atoms is not None) if sojourn else Support()
         tail: Callable[[Array], Estimate] = partial(self._tail, int(sojourn))
-        if sojourn and not delay.preempted and law.atoms and len(law.atoms.values) <= _FEW_ATOMS:
+        if self._lattice:
+            tail = partial(self._on_lattice, sojourn)
+        elif sojourn and not delay.preempted and law.atoms and len(law.atoms.values) <= _FEW_ATOMS:
             tail = self._shifted_wait
-        return TimeDistribution(name, moments, self._accuracy, delay.decay[0], tail, law.mean, None, support=support)
+        return TimeDistribution(name, moments, self._accuracy, delay.decay[0], tail, law.mean, span, support=support)
 
     def number(self, name: str) -> CountDistribution:
         """Return the distribution of the number in the system, averaged over time."""
@@ -89,6 +97,42 @@ class Inversion:
         first, rise = 4 * min(law.mean for law in delay.laws), min(delay.rise, _MOST_RISE)
         transforms = (Transform(partial(tail, i), self._entries, self._most_samples, "Waiting time") for i in range(2))
         return [FourierInversion(one, first, lattice=False, tilt=delay.decay[0], rise=rise) for one in transforms]
+
+    @lazy
+    def _lattice(self) -> tuple[float, int] | None:
+        """A span of which every service time is a multiple, if there is one, and the most spans in a batch's work."""
+        atoms, batch = (
+            [law.atoms for law in self._delay.laws],
+            max(int(one.sizes[-1]) for one in self._delay.both.sources),
+        )
+        if not all(atoms):
+            return None
+        values = np.concatenate([one.values for one in atoms if one])
+        found = Atoms(values, np.ones(len(values))).in_steps(max(_LONGEST_STRIDE // batch, 1))
+        return found and (found[0], int(found[1].max() * batch))
+
+    def _on_lattice(self, sojourn: bool, t: Array) -> Estimate:
+        """Return a tail that has its jumps and kinks at the multiples of the span."""
+        assert self._lattice
+        (span, stride), delay = self._lattice, self._delay
+        panels = Panels(span, _NORM_MARGIN * (delay.decay[1] + 2 * delay.peers.delta))
+
+        def series(panel: int) -> Series:
+            if (sojourn, panel) not in self._panels:
+                most = max(self._most_samples, _SAMPLES_PER_SPAN * stride)
+                transform = Transform(
+                    lambda s: delay.on_lattice(-s, span, panels, panel, sojourn=sojourn),
+                    self._entries,
+                    most,
+                    "Waiting time",
+                )
+                self._panels[sojourn, panel] = Series(
+                    transform, delay.decay[0] * span, None, stride, INVERSION_TOLERANCE
+                )
+            return self._panels[sojourn, panel]
+
+        value, error = panels.interpolated(series, t)
+        return Estimate(value, error + delay.accuracy * abs(value) / max(1 - delay.at_once, EPS))
 
     def _tail(self, column: int, t: Array) -> Estimate:
         delay, least = self._delay, _SHORTEST * self._law.mean

@@ -27,7 +27,7 @@ from ..core import (
 from ..core.fields import Converted, Field, Flag, OneOf
 from ..core.part import declare
 from ..core.units import SECONDS, UNIT_NAMES
-from ..queues.model import LEAST_IDLE, LOAD
+from ..queues.model import LEAST_IDLE, LOAD, Queue
 from ..queues.parameters import SPEED, TRAFFIC, busier
 from ..service.base import ServiceLaw, checked_mean
 from .measures import measures_of
@@ -241,6 +241,12 @@ class PriorityQueue(Model):
         else:
             load = self.load and self.load * sum(one.rho for one in classes) / sum(one.rho for one in self.classes)
         return self.replace(classes=classes, load=load, name="")
+
+
+def class_of(queue: Queue, time_unit: str | None) -> PriorityClass:
+    """Return a queue's arrivals and independent service as a class. If both have a unit, it is changed to this one."""
+    factor = float(SECONDS[time_unit] / SECONDS[queue.time_unit]) if time_unit and queue.time_unit else 1.0
+    return PriorityClass(busier(queue.arrivals, factor), queue.law.scaled(1 / factor), queue.name)
 
 
 def _stretched(one: PriorityClass, factor: float) -> PriorityClass:

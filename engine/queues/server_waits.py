@@ -12,8 +12,8 @@ import numpy as np
 
 from ..arrivals.generating_function import GeneratingFunction
 from ..core import Array, Estimate, Moment, report
-from ..core.tolerances import LOG_UNDERFLOW, TINY
-from ..distributions.base import LATTICE_ROUNDING, Support
+from ..core.tolerances import LATTICE_ROUNDING, LOG_UNDERFLOW, TINY
+from ..distributions.base import Support
 from ..distributions.times import TimeDistribution
 from ..numerics.exponential import plus_identity
 from ..service.counts import poisson

@@ -1,6 +1,7 @@
 """Sweeps, sizing, simulation and fitting: questions that take many solves, or none."""
 
 from ..distributions.runs import Simulation
+from .classes import DEPTH, TimeSummary, class_summaries
 from .curves import Curve, content_curve, count_curve, length_plot_range, plot_range, time_curve, with_poisson_arrivals
 from .fitting import DEFAULT_ORDER
 from .fitting.example import synthetic_trace

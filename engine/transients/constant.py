@@ -15,7 +15,7 @@ import numpy as np
 
 from ..arrivals.generating_function import GeneratingFunction
 from ..core import Array, lazy_solution, report
-from ..distributions.base import LATTICE_ROUNDING
+from ..core.tolerances import LATTICE_ROUNDING
 from ..numerics.exponential import plus_identity
 from ..queues.model import Queue
 from .course import NEGLIGIBLE, ROUNDING, Scenario, Snapshot, poisson_weights, trimmed

@@ -7,12 +7,19 @@ import numpy as np
 from ..arrivals.trace import Trace
 from ..core import SECONDS, Array
 from ..numerics.markov import relaxation_time
+from ..queues.model import Queue
 from .course import Course, Scenario
 from .reach import variance_rate
 
 RECOVERED = 0.1  # a queue has recovered once its mean stays within this share of the stationary mean
 _FLUID_STEPS, _HOURS = 4000, 24
-_RELAXATIONS = 2.0  # empirical: a horizon allows this many of the queue's time scales after the fluid has drained
+_POINTS, _FEW_CHANGES = (
+    200,
+    3,
+)  # of a plot; with more changes of traffic, the recursions for their times are not worth it
+_OVERLOAD, _LARGEST_SURGE = 1.2, 20  # the least load of the usual surge, unless that needs a larger factor than this
+_SURGE_SERVICES, _SURGE_ARRIVALS = 10, (60, 600)  # its length in service times, and its range in usual arrivals
+_RELAXATIONS = 3.0  # empirical: a horizon allows this many of the queue's time scales after the fluid has drained
 
 
 def fluid_approximation(scenario: Scenario, times: Array) -> Array:
@@ -54,6 +61,13 @@ def recovery_time(course: Course, stationary: float) -> float | None:
     return float(np.interp(0, -excess[last : last + 2], course.times[last : last + 2]))
 
 
+def usual_surge(model: Queue) -> tuple[float, float]:
+    """Return the factor and the length of a surge that overloads a queue, and stands out from its usual variation."""
+    factor, rate = float(min(max(2, math.ceil(_OVERLOAD / model.rho)), _LARGEST_SURGE)), model.arrivals.arrival_rate
+    arrivals = np.clip(2 * variance_rate(model) / rate, *_SURGE_ARRIVALS)
+    return factor, max(_SURGE_SERVICES * model.scaled_service.mean, float(arrivals) / rate)
+
+
 def usual_horizon(scenario: Scenario) -> float:
     """Return a round time by which the queue has usually recovered from the last change of its traffic."""
     model, last = scenario.model, scenario.traffic.starts[-1]
@@ -72,10 +86,20 @@ def usual_horizon(scenario: Scenario) -> float:
         last
         + (after if after < math.inf else last)
         + 5 * service
-        + 2 * min(relaxation_time(model.arrivals.generator), after)
+        + 5 * min(relaxation_time(model.arrivals.generator), after)
     )
     unit = 10.0 ** math.floor(math.log10(total)) / 2
     return float(f"{math.ceil(total / unit) * unit:.3g}")
+
+
+def plot_times(scenario: Scenario, horizon: float) -> Array:
+    """Return times that draw a course well. With constant service they share few recursions."""
+    law, step = scenario.model.service.independent_law and scenario.model.law, horizon / _POINTS
+    changes = [t for t in scenario.traffic.starts if t < horizon]
+    if law and law.is_constant:
+        step = law.mean * math.ceil(step / law.mean) if step > law.mean else law.mean / math.floor(law.mean / step)
+        changes = changes if len(changes) <= _FEW_CHANGES else []
+    return np.union1d(step * np.arange(math.ceil(horizon / step) + 1), changes)
 
 
 def daily_profile(trace: Trace) -> tuple[Array, float]:

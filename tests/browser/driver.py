@@ -7,6 +7,7 @@ from urllib.parse import parse_qs, urlparse
 from playwright.sync_api import expect
 
 from engine.formats import link
+from ui.state.navigation import PAGES
 
 expect.set_options(timeout=45_000)
 
@@ -36,7 +37,9 @@ class Dashboard:
         expect(self.page.get_by_test_id("stSkeleton")).to_have_count(0)
 
     def go_to(self, title):
-        self.page.get_by_role("link", name=title).click()
+        if menu := PAGES[title].menu:
+            self.page.get_by_test_id("stTopNavSection").filter(has_text=menu).locator("visible=true").click()
+        self.page.get_by_role("menuitem" if menu else "link", name=title).click()
         expect(self.page).to_have_title(f"{title} · spectralq")
         self.settle()
 

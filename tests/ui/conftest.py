@@ -28,7 +28,7 @@ def run_page(page="queue_page", model=None, query=(), **session):
         app.session_state[name] = value
     if model:
         app.query_params["model"] = model if isinstance(model, str) else link.pack(model)
-    if model and (slot := {"chains": "chain", "fluid": "fluid"}.get(page)):
+    if model and (slot := {"priorities": "priority", "chains": "chain", "fluid": "fluid"}.get(page)):
         app.query_params[slot] = app.query_params.pop("model")
     app.query_params.update(query)
     if not query:

@@ -84,9 +84,10 @@ def test_several_servers_have_their_zeros_on_every_page(run, model, count):
     assert f"counts **{count}**" in said(app.button_group(key="queue.servers.drawn").set_value("Zeros").run())
     app.button_group(key="queue.servers.drawn").set_value("Boundary probabilities").run()
     assert app.dataframe[0].value["Relative difference"].max() < 1e-9
-    app.session_state["newton.mode"], app.session_state["newton.rough"] = settings.MANY, 300
+    app.session_state["newton.mode"] = settings.MANY
     app.switch_page("../pages/newton.py").run()
     app.selectbox(key="newton.starts").set_value(app.selectbox(key="newton.starts").options[3]).run()
+    app.number_input(key="newton.rough").set_value(30).run()
     assert app.metric[0].value == f"{count} of {count}"
     assert app.dataframe[0].value["Relative difference"].max() < 1e-9
     app.switch_page("../pages/durand_kerner.py").run()

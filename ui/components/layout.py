@@ -16,7 +16,7 @@ from . import charts, tables, text
 from .figures.style import Figure
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-_NOUNS = {"model": "queue", "chain": "chain", "fluid": "fluid queue"}
+_NOUNS = {"model": "queue", "priority": "priority queue", "chain": "chain", "fluid": "fluid queue"}
 _SOURCES = {
     "opening": "The model could not be opened",
     "file": "The file could not be opened",

@@ -80,7 +80,7 @@ def without_file() -> None:
 
 @st.dialog("Save or share", width="medium")
 def _share(slot: str | None, noun: str) -> None:
-    file = f"{noun}.json"
+    file = f"{noun.replace(' ', '-')}.json"
     if slot:
         save = partial(engine.dumps, st.session_state[slot])
         st.download_button(f"Save this {noun}", save, file, "application/json", on_click="ignore", type="primary")

@@ -1,4 +1,4 @@
-"""The sidebar, where the current queue is chosen, or on their own pages the current chain or fluid queue."""
+"""The sidebar, where the current queue is chosen, or on their own pages the current model of another kind."""
 
 from functools import partial
 
@@ -37,6 +37,17 @@ def queue(*, with_arrivals: bool) -> None:
         _complain("model", "patience")
         editor.show_unit_and_link()
     sharing.files("model", "queue")
+
+
+def priority() -> None:
+    """Show the sidebar of a priority queue."""
+    _examples("priority", "Your own classes")
+    with st.container(key="speed"):
+        session.PRIORITY.show_server(st.session_state.priority)
+        _complain("priority", "classes")
+    with st.container():
+        session.PRIORITY.show_classes(st.session_state.priority, session.current())
+    sharing.files("priority", "priority queue")
 
 
 def chain() -> None:

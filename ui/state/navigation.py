@@ -9,11 +9,12 @@ _FOLDER = Path(__file__).resolve().parents[2] / "pages"
 
 
 class Entry(NamedTuple):
-    """A page: its script in pages/, its icon, and the slot whose model its sidebar edits."""
+    """A page: its script, its icon, the slot whose model its sidebar edits, and any menu that holds it."""
 
     script: str
     icon: str
     slot: str | None
+    menu: str = ""
 
 
 PAGES = {
@@ -21,18 +22,33 @@ PAGES = {
     "Arrivals": Entry("arrivals", "graphic_eq", "model"),
     "Tails": Entry("tails", "trending_down", "model"),
     "What if": Entry("what_if", "tune", "model"),
+    "Through time": Entry("through_time", "timeline", "model"),
     "Newton": Entry("newton", "my_location", "model"),
     "Durand–Kerner": Entry("durand_kerner", "hub", "model"),
-    "Chains": Entry("chains", "grid_view", "chain"),
-    "Fluid": Entry("fluid", "water_drop", "fluid"),
-    "Lessons": Entry("lessons", "school", None),
-    "Papers": Entry("papers", "menu_book", None),
+    "Priorities": Entry("priorities", "low_priority", "priority", "More models"),
+    "Chains": Entry("chains", "grid_view", "chain", "More models"),
+    "Fluid": Entry("fluid", "water_drop", "fluid", "More models"),
+    "Lessons": Entry("lessons", "school", None, "Learn"),
+    "Papers": Entry("papers", "menu_book", None, "Learn"),
 }
 # Where each slot's model, a file of scenarios, and a log, is shown.
-HOMES = {"model": "Queue", "chain": "Chains", "fluid": "Fluid", "scenarios": "What if", "log": "Arrivals"}
+HOMES = {
+    "model": "Queue",
+    "priority": "Priorities",
+    "chain": "Chains",
+    "fluid": "Fluid",
+    "scenarios": "What if",
+    "log": "Arrivals",
+}
 
 
 def page(title: str) -> Any:
     """Return Streamlit's page of this title."""
-    script, icon, _ = PAGES[title]
+    script, icon, *_ = PAGES[title]
     return st.Page(_FOLDER / f"{script}.py", title=title, icon=f":material/{icon}:", default=title == HOMES["model"])
+
+
+def bar() -> dict[str, list[Any]]:
+    """Return Streamlit's pages by menu. Those of the menu without a name stand in the bar itself."""
+    menus = dict.fromkeys(entry.menu for entry in PAGES.values())
+    return {menu: [page(title) for title, entry in PAGES.items() if entry.menu == menu] for menu in menus}

@@ -1,4 +1,4 @@
-"""The session's current queue, chain and fluid queue.
+"""The session's current queue, priority queue, chain and fluid queue.
 
 The widgets hold what was typed, valid or not. The current model is the last valid one, and the address bar holds it.
 """
@@ -18,10 +18,11 @@ from engine.gallery import EXAMPLES
 from engine.queues import Arrivals
 from ui.components.editors.chains import ChainEditor
 from ui.components.editors.fluids import FluidEditor
+from ui.components.editors.priorities import PriorityEditor
 from ui.components.editors.queues import QueueEditor
 
 # The first example of each slot. A slot names the query parameter and the session key that hold its model.
-SLOTS = {"model": "model1", "chain": "mg1-type", "fluid": "on-off-fluid"}
+SLOTS = {"model": "model1", "priority": "urgent-and-bulk", "chain": "mg1-type", "fluid": "on-off-fluid"}
 
 
 def current() -> Queue:
@@ -45,6 +46,8 @@ def adopt(subject: Subject, recipe: str = "") -> None:
     model: Any = subject.build()
     if slot_of(model) == "model":
         QUEUE.fill(model)
+    elif slot_of(model) == "priority":
+        PRIORITY.fill(model)
     elif slot_of(model) == "fluid":
         st.session_state.recipe = recipe_of(model, recipe or subject.link_text())
         FLUID.fill(model, st.session_state.recipe)
@@ -105,6 +108,12 @@ def adopt_arrivals(arrivals: Arrivals, *, visiting: bool = False) -> None:
         st.session_state.wanted_slot = "model"
 
 
+def read_priority() -> None:
+    """Rebuild the priority queue after an edit."""
+    with _editing("priority", "classes") as name:
+        _make_current(PRIORITY.typed(name))
+
+
 def read_chain() -> None:
     """Rebuild the chain after an edit."""
     with _editing("chain", "blocks") as name:
@@ -150,5 +159,6 @@ def _kept_name(name: str) -> str:
 
 
 QUEUE = QueueEditor("queue", read_queue)
+PRIORITY = PriorityEditor("classes", read_priority)
 CHAIN = ChainEditor("blocks", read_chain)
 FLUID = FluidEditor("flow", read_fluid)

@@ -112,6 +112,16 @@ _PAGES: dict[str, Settings] = {
         "dk.draws.tilt": usually(False),
         **{f"lab.window.{name}": _ZOOM for name in ("paths", "loci", "curves", "own.*")},
     },
+    "Through time": {
+        "time.preset": usually("A surge"),
+        "time.factor": _REAL,
+        "time.backlog": _WHOLE,
+        "time.start": usually("Stationary"),
+        "time.paths": usually(False),
+        "time.exact": usually(False),
+        **dict.fromkeys(("time.duration", "time.day", "time.profile", "time.steps", "time.horizon.*"), usually("")),
+    },
+    "Priorities": {"priority.time": usually("Wait"), **_simulation("priority", 10**6)},
     "Chains": {"chains.omega": usually(1.3, 0.05, 1.95)},
     "Fluid": {
         "tank.view": usually("Wiener–Hopf factors"),

@@ -19,8 +19,8 @@ from scipy.linalg import lapack
 from ...arrivals.generating_function import GeneratingFunction
 from ...core import Estimate, Moment, report
 from ...core.arrays import EPS, Array, chunks
-from ...core.tolerances import LOG_LARGE, LOG_SMALL, TINY
-from ...distributions.base import LATTICE_ROUNDING, Support
+from ...core.tolerances import LATTICE_ROUNDING, LOG_LARGE, LOG_SMALL, TINY
+from ...distributions.base import Support
 from ...distributions.times import TimeDistribution
 from ...numerics.exponential import plus_identity
 from ...numerics.ramaswami import tail_sums

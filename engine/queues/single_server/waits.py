@@ -15,14 +15,15 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy import interpolate, special
+from scipy import special
 
 from ...core import Estimate
 from ...core.arrays import EPS, Array, times_vectors
 from ...core.tolerances import LOG_TILTED_UNDERFLOW, TINY
-from ...distributions.base import LATTICE_ROUNDING, Support
-from ...numerics.exponential import exp_matrix, plus_identity
+from ...distributions.base import Support
+from ...numerics.exponential import plus_identity
 from ...numerics.fourier import FourierInversion
+from ...numerics.panels import TAYLOR_TERMS, Panels
 from ...numerics.sampling import Transform
 from ...numerics.series import FIRST_INTERVAL, Series
 from ...service.discrete import Deterministic
@@ -37,9 +38,6 @@ _ALIASING = 100 * EPS  # bounds the aliasing error of a Fourier series, relative
 _G_SAFETY = 20  # empirical: g may be off by this many times its last change
 _DAMPINGS = np.append(0, 2 ** np.arange(0, 12, 0.25))  # the values of s·t among which a saddle point is sought
 _HEAD_POINTS = 1 << 12  # empirical: a series for P(W ≤ t) that needs more is near a kink, and gains nothing
-_PANEL_POINTS = 15  # on a panel ‖X‖·width ≤ 2, for which this many Chebyshev points give full precision
-_TAYLOR_TERMS, _NEGLIGIBLE_TERM = 24, 1e-18  # on such a panel, the series of e^{Xτ} is then exact to rounding
-_NODES = (1 - np.cos(np.linspace(0, np.pi, _PANEL_POINTS))) / 2
 
 
 def time_tail(queue: StationaryTransform, *, sojourn: bool) -> "SmoothTail | LatticeTail":
@@ -167,9 +165,8 @@ class LatticeTail:
 
         (1 − ρ)(w − 1) g (wI − e^{XT})⁻¹ e^{Xτ} D(b)e / (λ(b − 1)),    X = D(b), b = E[w^{S/T}],
 
-    which follows from the Laplace transform by Poisson's summation formula. It is smooth in τ, so the range of τ is
-    divided into panels, on each of which it is interpolated at Chebyshev points. A panel is inverted when it is
-    first needed.
+    which follows from the Laplace transform by Poisson's summation formula. It is smooth in τ, and is interpolated
+    on `Panels`, each of which is inverted when it is first needed.
 
     `lattice` is the span with the service times as multiples of it, and `weights` holds the part of the modes'
     transition matrix P that goes with each.
@@ -180,45 +177,28 @@ class LatticeTail:
         self._queue = queue
         self._weights = weights
         self._sojourn = sojourn
-        norm = queue.theta + 2 * queue.rates.delta
-        self._count = math.ceil(norm * self.span / 2)
+        self._grid = Panels(self.span, queue.theta + 2 * queue.rates.delta)
         self._stride = int(self._multiples.max()) * queue.rates.largest_batch
-        self._interpolate = interpolate.BarycentricInterpolator(_NODES, np.eye(_PANEL_POINTS), rng=0)
         self._panels: dict[int, Series] = {}
         self._heads: dict[int, FourierInversion] = {}
 
     def __call__(self, t: Array) -> Estimate:
-        return self._interpolated(self._panel, t)
+        return self._grid.interpolated(self._panel, t)
 
     def head(self, t: Array) -> Estimate:
         """Return P(W ≤ t) with its error."""
-        value, error = self._interpolated(self._head_panel, t)
+        value, error = self._grid.interpolated(self._head_panel, t)
         return Estimate(value, error + _ALIASING)
-
-    def _interpolated(self, panel_at: Callable[[int], Series | FourierInversion], t: Array) -> Estimate:
-        """Interpolate at each t between the sequences of its panel."""
-        steps = t / self.span
-        k = np.floor(steps * (1 + LATTICE_ROUNDING))
-        position = np.clip(k + 1 - steps, 0, 1) * self._count
-        panels = np.minimum(position.astype(int), self._count - 1)
-        value, error = np.empty((2, len(t)))
-        for panel in np.unique(panels):
-            members = panels == panel
-            weights = self._interpolate(position[members] - panel)
-            found = panel_at(int(panel))(k[members])
-            value[members] = (weights * found.value).sum(axis=1)
-            error[members] = (abs(weights) * found.error).sum(axis=1)
-        return Estimate(value, error)
 
     def _panel(self, panel: int) -> Series:
         """Return the series in k of one panel, with a column for each of its Chebyshev points τ."""
         if panel not in self._panels:
-            queue, width = self._queue, self.span / self._count
+            queue = self._queue
 
             def constants(pole: Pole, residue: Array) -> Array:
                 """Compute the coefficient of e^{−θkT} in P(W > t) ≈ C e^{−θt}, where t = kT + T − τ."""
                 C = residue.sum() * pole.theta / (queue.arrival_rate * math.expm1(pole.tilt))
-                offsets = self.span - (panel + _NODES) * width
+                offsets = self.span - self._grid.nodes(panel)
                 return C * np.exp((pole.tilt if self._sojourn else 0) - pole.theta * offsets)
 
             transform, poles = self._panel_transform(panel, tail=True), queue.poles(constants, self.span)
@@ -234,13 +214,13 @@ class LatticeTail:
 
     def _panel_transform(self, panel: int, *, tail: bool) -> Transform:
         """Return the generating functions of one panel, for the `tail` or else for P(W ≤ t)."""
-        queue, width = self._queue, self.span / self._count
-        entries = queue.entries + _TAYLOR_TERMS + len(self._multiples)
+        queue = self._queue
+        entries = queue.entries + TAYLOR_TERMS + len(self._multiples)
         most = max(queue.most_points(2), POINTS_PER_LEVEL * self._stride)
-        return Transform(lambda s: self._transform(-s, panel * width, width, tail), entries, most, "Waiting time")
+        return Transform(lambda s: self._transform(-s, panel, tail), entries, most, "Waiting time")
 
-    def _transform(self, y: Array, start: float, width: float, tail: bool) -> Array:
-        """Evaluate the generating function at w = eʸ, for each Chebyshev point τ from `start` over `width`."""
+    def _transform(self, y: Array, panel: int, tail: bool) -> Array:
+        """Evaluate the generating function at w = eʸ, for each Chebyshev point τ of the panel."""
         queue = self._queue
         step = special.expm1(y)
         growth = np.tensordot(special.expm1(np.outer(y, self._multiples)), self._weights, axes=1)  # b − P
@@ -250,12 +230,5 @@ class LatticeTail:
         _, B, B_sums = service_kernel(Modes(Deterministic(self.span)), X, serving / step[:, None], step, v)
         x = solve_deflated(B, B_sums, np.outer(step, (1 - queue.rho) * queue.g * v), 1 - queue.rho, v)
 
-        term = times_vectors(exp_matrix(start * X), flow) if start else flow
-        taylor = np.zeros((len(y), _TAYLOR_TERMS), complex)
-        for j in range(_TAYLOR_TERMS):
-            taylor[:, j] = np.einsum("ni,ni->n", x, term)
-            term = times_vectors(X, term) * (width / (j + 1))
-            if abs(term).max() < _NEGLIGIBLE_TERM * abs(flow).max():
-                break
-        totals = taylor @ np.vander(_NODES, _TAYLOR_TERMS, increasing=True).T / queue.arrival_rate
+        totals = self._grid.products(panel, x, X, flow) / queue.arrival_rate
         return (totals - 1 if tail else -totals) / step[:, None]

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core import FLOPS, TOO_LONG, Check, Estimate, Moment, Solver, lazy, register_solver
 from ...core.arrays import EPS, Array
-from ...core.tolerances import TINY_DIVISOR
-from ...distributions.base import LATTICE_ROUNDING, Support
+from ...core.tolerances import LATTICE_ROUNDING, TINY_DIVISOR
+from ...distributions.base import Support
 from ...distributions.times import TimeDistribution
 from ...numerics.absorption import UNDERFLOW
 from ...numerics.elimination import lower_levels

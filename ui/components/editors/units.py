@@ -4,6 +4,9 @@ A plain number is in the queue's unit of time. A queue that has none takes one f
 """
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from fractions import Fraction
 
 import streamlit as st
@@ -16,11 +19,22 @@ from .. import text
 
 UNIT, PACKET, USUAL_PACKET = "queue.unit", "link.packet", "1500 bytes"  # the first two name what is typed
 _ITEM = re.compile(r"\s*([-+.0-9][-+.0-9eE]*)\s*((?:/|per\s)?\s*[^\W\d]+)?\s*[,;]?")
+_unit_key = ContextVar("unit_key", default=UNIT)
+
+
+@contextmanager
+def held_in(key: str) -> Iterator[None]:
+    """Use the unit that is held under this key, for an editor of another model than the queue."""
+    token = _unit_key.set(key)
+    try:
+        yield
+    finally:
+        _unit_key.reset(token)
 
 
 def current() -> str | None:
     """Return the unit of time that the sidebar holds."""
-    return st.session_state.setdefault("typed", {}).get(UNIT)
+    return st.session_state.setdefault("typed", {}).get(_unit_key.get())
 
 
 def written(value: float, dimension: Dimension) -> str:
@@ -45,7 +59,7 @@ def read_list(field: str, typed: str, dimension: Dimension) -> list[float] | Non
 def _converted(field: str, quantity: Quantity) -> Fraction:
     typed = st.session_state.setdefault("typed", {})
     if quantity.unit and current() is None:  # rates are seldom given per millisecond
-        typed[UNIT] = max(quantity.unit, "s", key=SECONDS.__getitem__)
+        typed[_unit_key.get()] = max(quantity.unit, "s", key=SECONDS.__getitem__)
     try:
         return quantity.in_unit(current()) / (
             read_bits("packet size", typed.get(PACKET, USUAL_PACKET)) if quantity.bits else 1

@@ -4,6 +4,7 @@ The colours are mid-tones that colour-blind readers can tell apart, so one figur
 theme.
 """
 
+import html
 import math
 from typing import Any
 
@@ -36,6 +37,11 @@ _ZERO_COLOURS = (ORANGE, BLUE, "#90c8a0", "#d080b0", "#f8d050", "#68d8f8", "#485
 def zero_colour(index: int) -> str:
     """Return the colour that the zero with this index, counted from 0, has on every plot and table."""
     return _ZERO_COLOURS[index % len(_ZERO_COLOURS)]
+
+
+def escaped(words: str) -> str:
+    """Escape a user's label, since Plotly interprets some HTML tags."""
+    return html.escape(words, quote=False)
 
 
 def translucent(colour: str, opacity: float) -> str:

@@ -1,6 +1,5 @@
 """Figures of the What if page: parameter sweeps, sizing, and comparisons of scenarios."""
 
-import html
 import math
 import textwrap
 from collections.abc import Sequence
@@ -120,7 +119,13 @@ def sizing_figure(chart: Chart, height: int) -> style.Figure:
 def overlay_figure(curves: dict[str, Curve | None], titles: tuple[str, str], depth: float, height: int) -> style.Figure:
     """Plot one tail for each scenario, down to the probability `depth`."""
     traces = [
-        {"name": _escaped(name), "x": curve.x, "y": curve.y, "mode": "lines", "line": {"color": colour, "dash": dash}}
+        {
+            "name": style.escaped(name),
+            "x": curve.x,
+            "y": curve.y,
+            "mode": "lines",
+            "line": {"color": colour, "dash": dash},
+        }
         | {"hovertemplate": "%{x:.5~g}: %{y:.4~g}"}
         for (name, curve), (colour, dash, _) in zip(curves.items(), SCENARIO_LOOKS, strict=False)
         if curve
@@ -132,7 +137,13 @@ def overlay_figure(curves: dict[str, Curve | None], titles: tuple[str, str], dep
 def zeros_overlay(found: dict[str, Array | None], height: int) -> style.Figure:
     """Plot each scenario's zeros in the unit disc."""
     traces = [
-        {"name": _escaped(name), "x": z.real, "y": z.imag, "mode": "markers", "hovertemplate": "%{x:.6~g} %{y:+.6~g}i"}
+        {
+            "name": style.escaped(name),
+            "x": z.real,
+            "y": z.imag,
+            "mode": "markers",
+            "hovertemplate": "%{x:.6~g} %{y:+.6~g}i",
+        }
         | {"marker": {"color": colour, "symbol": f"{symbol}-open", "size": 9, "line": {"width": 1.8}}}
         for (name, z), (colour, _, symbol) in zip(found.items(), SCENARIO_LOOKS, strict=False)
         if z is not None
@@ -141,18 +152,13 @@ def zeros_overlay(found: dict[str, Array | None], height: int) -> style.Figure:
     return zeros.plane_figure("z", [zeros.rim(disc), *traces], zeros.fitted(disc, points), height)
 
 
-def _escaped(words: str) -> str:
-    """Escape a label, since Plotly interprets some HTML tags."""
-    return html.escape(words, quote=False)
-
-
 def _hover(titles: Sequence[str], fields: Sequence[str]) -> str:
     lines = (f"{title}: %{{{field}:.4~g}}" for title, field in zip(titles, fields, strict=True))
     return "<br>".join(lines) + "<extra></extra>"
 
 
 def _wrapped(note: str) -> str:
-    return "<br>".join(map(_escaped, textwrap.wrap(note, 55)))
+    return "<br>".join(map(style.escaped, textwrap.wrap(note, 55)))
 
 
 def _is_wide(values: Array) -> bool:

@@ -42,7 +42,7 @@ def heading(question: str) -> Queue | TypedProblem:
     """Show the page's title and its subject, with the button that changes it, and return that subject."""
     label, icon = ("Back to the queue", "undo") if is_active() else ("Your own function", "function")
     switch = {_ACTIVE: not is_active()}
-    with st.container(key="subject"):
+    with st.container(key="corner"):
         st.button(label, icon=f":material/{icon}:", type="tertiary", on_click=st.session_state.update, args=(switch,))
     if not is_active():
         model: Queue = layout.heading(question)

@@ -134,7 +134,8 @@ def _usual(subject: Subject, name: str, measure: Measure, part: str) -> float:
         )
     if part == "at" or measure.dimension is not PROBABILITY:
         usual = measure.example if part == "at" else _USUAL_NUMBER
-        if (capacity := subject.parameter("capacity").value) and capacity <= usual:  # such a target is always met
+        capacity = getattr(subject.parameters().get("capacity"), "value", None)
+        if capacity and capacity <= usual:  # such a target is always met
             return capacity // 2 or capacity / 2
         return usual
     if measure.quantity == "loss":

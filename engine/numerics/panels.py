@@ -1,0 +1,60 @@
+"""Functions of time that jump or have kinks at the multiples of a span T, and are smooth in between.
+
+A time is written t = (k + 1)T − τ with 0 < τ ≤ T. For each τ the values form a sequence in k, whose generating function
+has the form x·exp(Xτ)·v. The range of τ is divided into panels, on each of which it is interpolated at Chebyshev
+points.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import interpolate
+
+from ..core import Estimate
+from ..core.arrays import Array, times_vectors
+from ..core.tolerances import LATTICE_ROUNDING
+from .exponential import exp_matrix
+
+_POINTS = 15  # on a panel ‖X‖·width ≤ 2, for which this many Chebyshev points give full precision
+TAYLOR_TERMS, _NEGLIGIBLE_TERM = 24, 1e-18  # on such a panel, the series of e^{Xτ} is then exact to rounding
+_NODES = (1 - np.cos(np.linspace(0, np.pi, _POINTS))) / 2
+
+
+class Panels:
+    """The panels of this `span`, for matrices X of at most this `norm`."""
+
+    def __init__(self, span: float, norm: float) -> None:
+        self._span, self._count = span, math.ceil(norm * span / 2)
+        self._width = span / self._count
+        self._interpolate = interpolate.BarycentricInterpolator(_NODES, np.eye(_POINTS), rng=0)
+
+    def nodes(self, panel: int) -> Array:
+        """Return the Chebyshev points τ of a panel."""
+        return (panel + _NODES) * self._width
+
+    def products(self, panel: int, x: Array, X: Array, v: Array) -> Array:
+        """Return x·exp(Xτ)·v for stacks of each, with a column for each Chebyshev point of the panel."""
+        term = times_vectors(exp_matrix(panel * self._width * X), v) if panel else v
+        taylor = np.zeros((len(x), TAYLOR_TERMS), complex)
+        for j in range(TAYLOR_TERMS):
+            taylor[:, j] = np.einsum("ni,ni->n", x, term)
+            term = times_vectors(X, term) * (self._width / (j + 1))
+            if abs(term).max() < _NEGLIGIBLE_TERM * abs(v).max():
+                break
+        return taylor @ np.vander(_NODES, TAYLOR_TERMS, increasing=True).T
+
+    def interpolated(self, sequences: Callable[[int], Callable[[Array], Estimate]], t: Array) -> Estimate:
+        """Interpolate at each t between the `sequences` of its panel, which have a column for each Chebyshev point."""
+        steps = t / self._span
+        k = np.floor(steps * (1 + LATTICE_ROUNDING))
+        position = np.clip(k + 1 - steps, 0, 1) * self._count
+        panels = np.minimum(position.astype(int), self._count - 1)
+        value, error = np.empty((2, len(t)))
+        for panel in np.unique(panels):
+            members = panels == panel
+            weights = self._interpolate(position[members] - panel)
+            found = sequences(int(panel))(k[members])
+            value[members] = (weights * found.value).sum(axis=1)
+            error[members] = (abs(weights) * found.error).sum(axis=1)
+        return Estimate(value, error)

@@ -1,0 +1,90 @@
+"""Lesson 14: a backlog builds at the excess of the traffic, and drains only at the spare capacity."""
+
+import numpy as np
+
+from engine import Exponential, Poisson, Queue
+from engine.transients import Scenario, fluid_approximation, recovery_time, scenario_of
+from ui.components import layout, text
+from ui.components.figures.transients import course_figure
+from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
+from ui.views.through_time.results import followed, stationary_mean
+
+SERVERS, BEGINS, LASTS, HORIZON = 20, 5.0, 10.0, 400.0  # the times are in minutes
+
+
+def queue(load: float) -> Queue:
+    """Return the M/M/20 queue whose services take a minute."""
+    return Queue(Poisson(SERVERS * load), Exponential(1), servers=SERVERS, time_unit="min")
+
+
+def surge(load: float, factor: float = 2.0) -> Scenario:
+    """Return ten minutes of heavier traffic."""
+    return scenario_of(queue(load), "stationary", [(BEGINS, factor), (BEGINS + LASTS, 1.0)])
+
+
+def experiment(load: float) -> Readings:
+    """Plot the number through the surge and after it."""
+    scenario, horizon = surge(load), 60.0 if load <= 0.7 else 150.0 if load <= 0.8 else HORIZON
+    course, level = followed(scenario, horizon, exact=True), stationary_mean(scenario, scenario.model)
+    assert level
+    figure = course_figure(scenario, course, fluid_approximation(scenario, course.times), level, None, HEIGHT)
+    layout.chart(figure, "lesson", "The line rises at the excess of the traffic, and falls at the spare capacity.")
+    recovered = recovery_time(course, level.value)
+    after = f"over {horizon - BEGINS - LASTS:g}" if recovered is None else text.number(recovered - BEGINS - LASTS, 2)
+    return {
+        "Peak of the mean number": (text.number(course.mean_number.max(), 3), "It comes at the end of the surge."),
+        "Minutes to recover": (after, "From the end of the surge until the mean is within 10% of its usual value."),
+    }
+
+
+def peak_of_the_fluid() -> float:
+    """Return the most customers who wait, by the fluid approximation, when the traffic triples at load 0.8."""
+    scenario = surge(0.8, 3.0)
+    return float(fluid_approximation(scenario, np.array([BEGINS + LASTS]))[0]) - SERVERS
+
+
+LESSON = Lesson(
+    number=14,
+    title="After the surge",
+    question="Why does recovery take so much longer than the surge?",
+    setting="Twenty servers take a minute for each customer. For ten minutes the traffic doubles, and then it "
+    "returns to "
+    "its usual level. The strip at the top shows the load; above the red line, work arrives faster than it is done.",
+    controls={"load": Control("Usual load ρ", [0.5, 0.6, 0.7, 0.8, 0.85, 0.9], 0.6)},
+    experiment=experiment,
+    prediction=Prediction(
+        "At a usual load of 0.6 the queue recovers in about ten minutes. At 0.9 it takes",
+        ("over two hours", "half an hour", "fifteen minutes"),
+        right=0,
+        settings={"load": 0.9},
+        outcome="The backlog is four times as large, and it drains at a quarter of the speed.",
+    ),
+    explanation=r"""
+**Up quickly.** While every server is busy, the $c$ servers finish $c\mu$ customers a minute, whatever the length of the
+line. A surge by the factor $f$ that lasts for a time $d$ therefore leaves a backlog of about $(f\rho - 1)\,c\mu\,d$.
+
+**Down slowly.** Afterwards the usual traffic keeps coming, and only the spare capacity $(1-\rho)\,c\mu$ is left for the
+backlog. So the *fluid approximation*, which treats customers as a steady flow, recovers after
+
+$$
+d\,\frac{f\rho - 1}{1 - \rho}.
+$$
+
+For doubled traffic that is half the surge's length at load 0.6, and eight times its length at 0.9. The spare capacity
+that looks wasteful on a quiet day is what ends an incident.
+
+**Chance adds to it.** The real line wanders about the fluid's straight path. Some runs empty early and cannot go below
+zero, while others are still long. So the mean bends away from the fluid, and approaches its usual level later.
+""",
+    exercise=Exercise(
+        "At a usual load of 0.8 the traffic triples for ten minutes. By the fluid approximation, how many are "
+        "waiting when it ends?",
+        peak_of_the_fluid,
+        tolerance=0.03,
+        hint="48 arrive in a minute, and 20 are served.",
+        working="About $(48 - 20) \\times 10$, less the four who find a free server.",
+    ),
+    model=queue,
+    page="Through time",
+    page_settings=lambda **_: {"time.preset": "A surge", "time.factor": 2.0, "time.duration": "10 min"},
+)
