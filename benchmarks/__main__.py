@@ -4,7 +4,7 @@ import argparse
 import importlib
 
 NAMES = ["comparison", "loads", "scale", "blas", "sizes", "newton", "fluid", "traces", "fit", "whatif", "servers"]
-NAMES += ["slider", "basins", "classroom", "stress", "coverage"]
+NAMES += ["priorities", "transients", "slider", "basins", "classroom", "stress", "coverage"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks")

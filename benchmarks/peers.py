@@ -71,3 +71,15 @@ def mean_wait(model: Any) -> tuple[float, float]:
         calculation.set_sources(laws.MAPParams(*map(np.array, model.arrivals.D.values())))
         calculation.set_servers(laws.PHParams(*map(np.array, model.law.as_phase_type())))
         return float(calculation.get_w()[0]), time.perf_counter() - start
+
+
+def sojourn_tails(model: Any, times: Array) -> tuple[Array, float]:
+    """Compute each class's sojourn tail without preemption by BuTools, for two classes, and the seconds that took."""
+    queues = importlib.import_module("line_solver.lib.thirdparty.butools.queues")
+    (high, low), eye = (one.arrivals.D for one in model.classes), np.eye(2)
+    D = [np.kron(high[0], eye) + np.kron(eye, low[0]), np.kron(eye, low[1]), np.kron(high[1], eye)]
+    starts, S = zip(*(map(np.matrix, one.service.as_phase_type()) for one in model.scaled_classes[::-1]), strict=True)
+    with one_blas_thread():
+        start = time.perf_counter()
+        found = queues.MMAPPH1NPPR([*map(np.matrix, D)], list(starts), list(S), "stDistr", times)
+        return 1 - np.array([np.ravel(one) for one in found[::-1]]), time.perf_counter() - start

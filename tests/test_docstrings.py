@@ -41,7 +41,7 @@ def test_the_help_of_sweep_lists_every_measure_and_derived_parameter():
 
 
 @pytest.mark.parametrize(
-    "name", ["mm1", "finite-buffer", "call-centre", "mg1-type", "qbd", "random-walk", "noisy-fluid"]
+    "name", ["mm1", "finite-buffer", "call-centre", "mg1-type", "qbd", "random-walk", "noisy-fluid", "three-tiers"]
 )
 def test_the_help_of_a_solution_lists_its_attributes(name):
     assert "checks" in sections(type(engine.solve(engine.example(name))))["Attributes"]

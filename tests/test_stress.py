@@ -11,6 +11,13 @@ from benchmarks.stress import Outcome, draws, grade, judge, references, servers
 from benchmarks.stress.questions import Question
 from engine.core import Estimate
 
+
+@pytest.mark.parametrize(("seed", "kind"), [(8_000_005, "priorities"), (8_000_006, "transient")])
+def test_the_later_kinds_are_drawn_and_judged(seed, kind):
+    verdict = judge(seed)
+    assert (verdict.kind, verdict.overall.outcome) == (kind, Outcome.RIGHT)
+
+
 FAULTS = {
     "a faint pole": 1466,
     "a faint pole under correlated service": 171,

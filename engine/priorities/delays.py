@@ -164,7 +164,7 @@ class Delay:
         """Return E[zᴺ] at z = eʸ, for the number N of this class in the system. It must have no other peers.
 
         A departure leaves behind those who arrived during its sojourn, which puts the eigenvalues of −D(z) in the place
-        of s. The number at any time follows from that at departures (Takine and Takahashi, 1998).
+        of s. The number at any time, q(z), follows from that at departures by q(z)D(z) = λ(z − 1)p(z).
         """
         values, V = np.linalg.eig(self.own.own.at(y)[0])
         weights, s = invert_eigenvectors(V)[0].sum(axis=2), -values.ravel()

@@ -71,7 +71,7 @@ def transient(
     >>> from spectralq import engine
     >>> course = engine.transient(engine.example("mm1"), [0, 30, 300], traffic=[(0, 2), (30, 1)])
     >>> course.mean_number.round(2).tolist(), course.exact
-    ([4.0, 27.06, 4.23], True)
+    ([4.0, 27.16, 4.38], True)
     """
     scenario, points = scenario_of(model, start, traffic), _times(times)
     seed, distinct = validate.whole("seed", seed, 0, 2**32), np.unique(points)

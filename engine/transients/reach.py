@@ -61,6 +61,7 @@ def exact_seconds(scenario: Scenario, times: Array, recursions: int) -> float:
         variance_rate(model) * busiest * min(end, 2 * busy + highest / speed, 1 / (theta or 1e-300))
     )
     width = min(top + min(spread, spread / 2 + highest) + 40 * batch + 100, model.capacity or math.inf)
+    width = min(width, top + 3 * highest) if theta else width
     phases, sizes = len(model.arrivals.recurrent), len(model.arrivals.batch_sizes)
     if model.law.is_constant:
         events = model.arrivals.delta * busiest * model.law.mean

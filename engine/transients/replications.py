@@ -11,7 +11,7 @@ from ..queues.model import Queue
 from ..queues.simulator import time_scales
 from .course import Course, Scenario
 
-_CUSTOMERS, _REPLICATIONS = 4e6, (100, 2000)  # those of all replications together, and the fewest and most replications
+_CUSTOMERS, _REPLICATIONS = 4e6, (100, 1000)  # those of all replications together, and the fewest and most replications
 _WARM_UP, _LONGEST_WARM_UP = 10, 2e5  # empirical: in the queue's own time scales, and at most in customers
 _MOST_COUNTS = 2e7  # the numbers that are kept: one for each replication and time
 _NONE = np.zeros(0)

@@ -19,6 +19,7 @@ _POINTS, _FEW_CHANGES = (
 )  # of a plot; with more changes of traffic, the recursions for their times are not worth it
 _OVERLOAD, _LARGEST_SURGE = 1.2, 20  # the least load of the usual surge, unless that needs a larger factor than this
 _SURGE_SERVICES, _SURGE_ARRIVALS = 10, (60, 600)  # its length in service times, and its range in usual arrivals
+_MOST_ARRIVALS = 50_000  # the usual horizon ends so many arrivals after the last change, at the latest
 _RELAXATIONS = 3.0  # empirical: a horizon allows this many of the queue's time scales after the fluid has drained
 
 
@@ -88,6 +89,7 @@ def usual_horizon(scenario: Scenario) -> float:
         + 5 * service
         + 5 * min(relaxation_time(model.arrivals.generator), after)
     )
+    total = min(total, last + _MOST_ARRIVALS / model.arrivals.arrival_rate)
     unit = 10.0 ** math.floor(math.log10(total)) / 2
     return float(f"{math.ceil(total / unit) * unit:.3g}")
 

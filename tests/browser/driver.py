@@ -16,7 +16,13 @@ QUIET += ["--disable-gpu", "--disable-software-rasterizer"]  # an emulated graph
 
 
 def find_chromium():
-    names = [os.environ.get("SPECTRALQ_CHROMIUM"), "chromium", "chromium-browser", "google-chrome"]
+    names = [
+        os.environ.get("SPECTRALQ_CHROMIUM"),
+        "chromium-headless-shell",
+        "chromium",
+        "chromium-browser",
+        "google-chrome",
+    ]
     return next(filter(None, (shutil.which(name) for name in names if name)), None)
 
 

@@ -12,6 +12,8 @@ PAGES = {
     "size": ("what_if", None, "light"),
     "newton": ("newton", None, "dark"),
     "lesson": ("lessons?lesson=zeros", None, "light"),
+    "priorities": ("priorities", None, "light"),
+    "through-time": ("through_time", engine.example("call-centre"), "light"),
     "tutorial-mm1": ("", MM1, "light"),
     "tutorial-tails": ("tails", BURSTY, "light"),
     "tutorial-zeros": ("", BURSTY, "light"),

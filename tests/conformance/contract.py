@@ -121,9 +121,8 @@ def every_measure_of_a_sweep_equals_the_solutions(model):
         asked = (
             measure.at(90 if measure.statistic is Statistic.PERCENTILE else 1) if measure.takes_argument else measure
         )
-        (row,) = engine.sweep(
-            model, {"burstiness": [1]} if "burstiness" in model.parameters() else {"batch": [1]}, [str(asked)]
-        )
+        unchanged = next(name for name in ("burstiness", "batch", "traffic") if name in model.parameters())
+        (row,) = engine.sweep(model, {unchanged: [1]}, [str(asked)])
         assert row[str(asked)] == pytest.approx(solution.answer(asked).value, rel=1e-5, nan_ok=True), str(asked)
 
 

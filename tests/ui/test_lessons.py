@@ -24,7 +24,7 @@ from ui.views.lessons.course import (
 # Worked by hand, from the lessons' formulas.
 ANSWERS = {"heavy-traffic": "0.9", "burstiness": "11", "zeros": "9/10", "departures": "6%", "one-pole": "20"}
 ANSWERS |= {"basins": "4.4e-9", "continuation": "0,5", "aliasing": "2,048", "fluid": "0.205"}
-ANSWERS |= {"pooling": "1/3", "impatience": "2", "crommelin": "-0.478"}
+ANSWERS |= {"pooling": "1/3", "impatience": "2", "crommelin": "-0.478", "priority": "6.67", "recovery": "280"}
 
 
 def is_explained(app, lesson):
