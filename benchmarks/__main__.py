@@ -14,8 +14,9 @@ if __name__ == "__main__":
     )
     parser.add_argument("--models", type=int, default=10_000, help="how many models `stress` judges")
     parser.add_argument("--first-seed", type=int, default=9_000_000, help="the seed from which `stress` starts")
+    parser.add_argument("--kinds", nargs="+", default=[], help="the only kinds of model that `stress` draws")
     options = parser.parse_args()
-    arguments = {"fit": [options.trace], "stress": [options.models, options.first_seed]}
+    arguments = {"fit": [options.trace], "stress": [options.models, options.first_seed, options.kinds]}
     for name in options.names or NAMES:
         if name not in NAMES:
             parser.error(f"there is no benchmark {name!r}; choose from {', '.join(NAMES)}")

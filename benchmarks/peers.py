@@ -81,5 +81,5 @@ def sojourn_tails(model: Any, times: Array) -> tuple[Array, float]:
     starts, S = zip(*(map(np.matrix, one.service.as_phase_type()) for one in model.scaled_classes[::-1]), strict=True)
     with one_blas_thread():
         start = time.perf_counter()
-        found = queues.MMAPPH1NPPR([*map(np.matrix, D)], list(starts), list(S), "stDistr", times)
+        found = queues.MMAPPH1NPPR([*map(np.matrix, D)], list(starts), list(S), "stDistr", times.tolist())
         return 1 - np.array([np.ravel(one) for one in found[::-1]]), time.perf_counter() - start

@@ -70,11 +70,12 @@ class _OutOfTime(BaseException):
     """A model has used up its time. No handler in the engine catches this."""
 
 
-def run(models: int, first_seed: int) -> None:
-    """Print every answer that is not right, and the count of each outcome by kind of model and by kind of answer."""
+def run(models: int, first_seed: int, kinds: list[str]) -> None:
+    """Print every answer that is not right, and count the outcomes. With `kinds`, only such models are drawn."""
     by_model: dict[str, Counter[str]] = defaultdict(Counter)
     by_answer: dict[str, Counter[str]] = defaultdict(Counter)
-    seeds, judged, skipped, seconds = count(first_seed), 0, 0, 0.0
+    seeds = (seed for seed in count(first_seed) if not kinds or _kind_of(seed) in kinds)
+    judged, skipped, seconds = 0, 0, 0.0
     with ProcessPoolExecutor() as pool:
         while judged < models:
             batch = list(islice(seeds, models - judged))
@@ -102,6 +103,13 @@ def run(models: int, first_seed: int) -> None:
                     print(_table("models", by_model), _table("answers", by_answer), sep="\n", flush=True)
         solved = sum(pool.map(_solves_model2, range(models // 10), chunksize=10))
     print(f"Of {models // 10:,} draws of Model 2, {solved:,} solved without a warning.")
+
+
+def _kind_of(seed: int) -> str:
+    try:
+        return draws.draw(seed)[0]
+    except engine.ModelError:
+        return ""
 
 
 def _tally(table: dict[str, Counter[str]], answer: Answer) -> None:

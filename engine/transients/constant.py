@@ -66,7 +66,8 @@ def remainders(times: Array, service: float) -> dict[float, list[tuple[int, int]
     groups: dict[float, list[tuple[int, int]]] = defaultdict(list)
     for index, share in enumerate((times / service).tolist()):
         whole = int(share * (1 + LATTICE_ROUNDING))
-        groups[max(round(share - whole, _DIGITS), 0.0)].append((index, whole))
+        remainder = max(round(share - whole, _DIGITS), 0.0) if whole else float(f"{share:.{_DIGITS}g}")
+        groups[remainder].append((index, whole))
     return groups
 
 

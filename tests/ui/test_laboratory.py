@@ -13,6 +13,7 @@ from ui.components import text
 from ui.components.figures.style import zero_colour
 from ui.views.laboratory import backdrops, results, settings
 from ui.views.laboratory.simultaneous_views import CURVES, TYPED_VIEWS, VIEWS
+from ui.views.queue import servers
 
 AWKWARD = ["mm1", "heavy-tail", "burst-cycle"]
 CONSTANT = engine.Queue(engine.example("mmpp2").arrivals, engine.Deterministic(), 0.6, servers=3)
@@ -157,3 +158,10 @@ def test_every_iterate_is_in_the_download():
     assert len(frame) == found.iterates.size
     assert (third["Re α"] + 1j * third["Im α"]).tolist() == found.path(2).tolist()
     assert third["Stage"].tolist()[9:11] == [1, 2]
+
+
+def test_slow_zeros_are_found_only_when_they_are_asked_for(run, monkeypatch):
+    monkeypatch.setattr(servers, "_QUICK", 0)
+    app = run("queue_page", CONSTANT)
+    assert "How many are in the system" in [one.value for one in app.subheader] and "det(" not in said(app)
+    assert "counts **6**" in said(app.button_group(key="queue.servers.lazy").set_value("Zeros").run())
