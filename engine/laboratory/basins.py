@@ -47,9 +47,10 @@ class BasinSizes(NamedTuple):
 def basin_sizes(equation: MatrixFunction, max_steps: int = 100) -> BasinSizes:
     """Measure the basin of each zero of a `QueueEquation`, or of a function from `roots.parse_function`."""
     problem = Problem.of(equation)
-    zeros, disc = problem.locate(), problem.region
-    zeros = zeros[np.sort(np.unique(zeros, return_index=True)[1])]
+    repeated, disc = problem.locate(), problem.region
+    zeros = repeated[np.sort(np.unique(repeated, return_index=True)[1])]
     basins = _basins(problem, zeros, max_steps)
+    basins.count = len(repeated)
     index = np.arange(SAMPLES)
     sunflower = disc.centre + disc.radius * np.sqrt((index + 0.5) / SAMPLES) * np.exp(1j * _GOLDEN_ANGLE * index)
     reached = basins.follow(sunflower, exact=False)[0]

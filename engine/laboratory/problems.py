@@ -20,8 +20,8 @@ from ..queues.model import Queue
 from ..queues.multi_server.zeros import forecast_zeros, has_branches, queue_zeros
 from ..roots import Disc, MatrixFunction, beyn, count_zeros, newton
 from ..roots.formulas import Slider, TypedFunction, parse
-from ..roots.functions import finite_only, is_real, true_log_determinant
-from ..roots.maps import nearest_of
+from ..roots.functions import finite_only, invert, is_real, residual, true_log_determinant
+from ..roots.maps import nearest_of, separations
 from .equations import QueueEquation, Variable
 
 MOST_ZEROS = 500  # with more, the maps and the animations are too slow
@@ -29,6 +29,7 @@ _LATTICES, _NODES = (6, 16, 40), 128  # lattice points to a radius, tried in tur
 _NODES_PER_ZERO = 4  # empirical: enough for rough estimates
 _ON_THE_RIM, _ROUNDING = 1e-9, 1e-14  # relative to the radius of the disc
 _CIRCLE, _TURN = 0.7, 0.4  # empirical: Aberth's circle of starts, in radii, and its angle, which avoids any symmetry
+_FEW_ZEROS, _PATIENT_STEPS = 40, 2000  # a few zeros may be of high multiplicity, which takes so many steps
 _MOST_RANDOM_PHASES = 10  # as in Model 2
 
 
@@ -113,6 +114,10 @@ class Problem(ABC):
     def phi(self, zeros: Array, stages: int) -> complex:
         """Return the factor φ for the first stage of the Durand–Kerner method."""
         return 1.0
+
+    def residual_scale(self, zeros: Array) -> float:
+        """Return the size against which a simultaneous method's residuals are judged."""
+        return float(self.region.radius)
 
     @abstractmethod
     def random(self, seed: int) -> "Problem | None":
@@ -238,6 +243,8 @@ class TypedProblem(Problem):
             starts = beyn(self.equation, nodes=_NODES, max_steps=0).starts
         for points in _LATTICES:
             zeros = self._zeros_from(np.append(starts, self.disc.lattice(self.disc.radius / points)))
+            if points == _LATTICES[0] and len(zeros) < (self.count(zeros) or 0) <= _FEW_ZEROS:
+                zeros = self._zeros_from(np.append(zeros, starts), _PATIENT_STEPS)
             count, starts = self.count(zeros), zeros
             if max(len(zeros), count or 0) > MOST_ZEROS:
                 raise ModelError("disc", f"it holds over {MOST_ZEROS} zeros, which is the limit; choose a smaller one")
@@ -283,6 +290,14 @@ class TypedProblem(Problem):
         mean = complex(np.exp(true_log_determinant(function, z, R) - len(zeros) * np.log(radial)).mean())
         return (mean.real if is_real(function) else mean) if mean and np.isfinite(mean) else 1.0
 
+    @np.errstate(all="ignore")
+    def residual_scale(self, zeros: Array) -> float:
+        """Return the median residual a third of the way from each zero to the next, since R may have any scale."""
+        distinct = np.unique(zeros)
+        beside = distinct + np.minimum(separations(distinct), self.disc.radius) * np.exp(1j * _TURN) / 3
+        R, _, finite = finite_only(*self.equation.evaluate(beside))
+        return float(np.median(residual(invert(R))[finite])) if finite.any() else self.disc.radius
+
     def random(self, seed: int) -> "TypedProblem | None":
         """Draw each parameter uniformly from its range."""
         rng, values = np.random.default_rng(seed), []
@@ -291,11 +306,11 @@ class TypedProblem(Problem):
             values.append(min(low + (value // step * step if step else value), high))
         return replace(self, values=tuple(values)) if values else None
 
-    def _zeros_from(self, starts: Array) -> Array:
+    def _zeros_from(self, starts: Array, max_steps: int = 100) -> Array:
         """Return the zeros that Newton's method reaches. Those of a real function are made exactly symmetric."""
-        run = newton(self.equation, starts)
+        run = newton(self.equation, starts, max_steps=max_steps)
         if is_real(self.equation) and run.found:
-            run = newton(self.equation, np.append(run.zeros, run.zeros.conj()))
+            run = newton(self.equation, np.append(run.zeros, run.zeros.conj()), max_steps=max_steps)
         zeros = run.zeros
         if is_real(self.equation):
             zeros = (zeros + zeros[nearest_of(zeros, zeros.conj())].conj()) / 2

@@ -50,6 +50,7 @@ class Basins:
         assert function.region
         self.function, self.region, self.zeros, self.window = function, function.region, zeros, window
         self.max_steps, self.inside_only = max_steps, inside_only
+        self.count = len(zeros)  # with multiplicity: a path may stop this many of its last steps from a multiple zero
         self._entries = function.size(np.array([window.centre])) ** 2
         accuracy = _ACCURACY * min(window.half / self.region.radius, 1)
         self._steps = QuadtreeInterpolant(self._exact_steps, self.region.radius / 2, accuracy)
@@ -119,8 +120,7 @@ class Basins:
         nearest = nearest_of(self.zeros, raw.points)
         last, before = raw.moves
         wanted = (
-            abs(raw.points - np.append(self.zeros, np.inf)[nearest])
-            <= 2 * len(self.zeros) * last + LEAST_ERROR * radius
+            abs(raw.points - np.append(self.zeros, np.inf)[nearest]) <= 2 * self.count * last + LEAST_ERROR * radius
         )
         reached = np.where(raw.codes == CODE[Outcome.CONVERGED], np.where(wanted, nearest, UNWANTED), FAILED)
         with np.errstate(all="ignore"):

@@ -199,3 +199,14 @@ def test_a_map_is_mirrored_only_if_its_function_is_real():
     equation = typed("(z - i)*(z + 1 + 0.5i)")
     reached = Basins(equation, zeros := np.array([1j, -1 - 0.5j]), window := Window(0, 2), 60).compute(12)[0]
     assert (reached == abs(window.pixels(12)[..., None] - zeros).argmin(axis=2)).all()
+
+
+@pytest.mark.parametrize(("text", "radius"), [("1e-9*(z^2 - 1)", 2), ("1e9*(z^3 - 2)", 2), ("z^2 - 1e-12", 1e-5)])
+def test_the_simultaneous_method_stops_at_the_zeros_whatever_the_scale(text, radius):
+    assert compare_starts(typed(text, radius))["Durand–Kerner"].shares[-1] == 1
+
+
+@pytest.mark.parametrize(("text", "multiplicity"), [("z^5", 5), ("tan(z) - z", 3)])
+def test_a_lone_multiple_zero_is_located_and_owns_the_disc(text, multiplicity):
+    assert_allclose(Problem.of(typed(text, 1)).locate(), np.zeros(multiplicity), atol=1e-4)
+    assert basin_sizes(typed(text, 1)).shares.tolist() == [1]

@@ -46,6 +46,11 @@ def complex_number(value: complex, digits: int = 6) -> str:
     return complex_text(value, digits).replace("-", "−")
 
 
+def point(value: complex, spread: float, digits: int) -> str:
+    """Format a point of the plane with enough digits to place it among others that lie within `spread` of it."""
+    return complex_number(value, min(digits + int(math.log10(max(abs(value) / spread, 1))), 15))
+
+
 def duration(seconds: float) -> str:
     """Format a duration to one significant digit, in seconds, minutes or hours."""
     unit, length = ("hours", 3600) if seconds > 7200 else ("minutes", 60) if seconds > 100 else ("seconds", 1)

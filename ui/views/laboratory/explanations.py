@@ -21,8 +21,11 @@ from engine.roots import Outcome
 from ui.components import text
 from ui.components.figures.zeros import SYMBOLS
 
+from . import reference
+
 _CLEARLY_NEARER = 0.999  # a ratio of distances; the margin keeps a tie from counting as nearer
 _EQUAL = 1e-12  # starts this close, relatively, differ only by rounding
+_FEW_STEPS = 5  # a run this short showed no slow convergence
 _LONGEST_FORMULA = 60  # characters
 
 
@@ -49,9 +52,9 @@ def one_path(search: Search, found: Diagnosis) -> str:
     outcome, index, symbol = run.outcomes[0], int(search.reached[0]), SYMBOLS[problem.variable]
     if not run.steps[0] and outcome in (Outcome.UNDEFINED, Outcome.DIVERGED):
         return f"**No step can be taken:** the function cannot be computed at this start.{_domain(problem)}"
-    name, end = outcome_text(outcome, search), f"{symbol} = {text.complex_number(run.points[0], 5)}"
+    name, end = outcome_text(outcome, search), f"{symbol} = {text.point(run.points[0], problem.region.radius, 5)}"
     if index >= 0:
-        ending = f"**Reached zero {index + 1}**, {symbol} = {text.complex_number(search.zeros[index], 5)}"
+        ending = f"**Reached zero {index + 1}**, {symbol} = {text.point(search.zeros[index], problem.region.radius, 5)}"
         nearest, distances = int(abs(search.zeros - run.starts[0]).argmin()), abs(search.zeros - run.starts[0])
         ending += (
             f", though zero {nearest + 1} was nearer."
@@ -67,7 +70,7 @@ def one_path(search: Search, found: Diagnosis) -> str:
 def _cause(search: Search, found: Diagnosis) -> str:
     """Say in one sentence what decided the path."""
     path, problem, outcome = search.run.path(0), search.problem, search.run.outcomes[0]
-    step, points = found.step + 1, [text.complex_number(point, 3) for point in found.points]
+    step, points = found.step + 1, [text.point(point, problem.region.radius, 3) for point in found.points]
     if found.cause is Cause.CYCLE:
         cycle = " → ".join([*points[:3], points[0] if len(points) <= 3 else "…"])
         return f"From step {found.step} on it is caught in a cycle of {len(points)} points (red): {cycle}."
@@ -90,7 +93,9 @@ def _cause(search: Search, found: Diagnosis) -> str:
             if is_real
             else "No step was thrown, but they are short: allow more."
         )
-    if outcome in (Outcome.DIVERGED, Outcome.SINGULAR):
+    if outcome is Outcome.SINGULAR:
+        return "There the determinant is flat to rounding error, or has a pole, so no step can be computed."
+    if outcome is Outcome.DIVERGED:
         return "No step was thrown: the determinant falls steadily in that direction, without reaching 0."
     return "No step was thrown: the path followed the determinant downhill."
 
@@ -121,7 +126,7 @@ def order(search: Search) -> str:
 
 def many_paths(search: Search) -> str:
     """Say which zeros were missed, and what happened to the starts that found no new zero."""
-    missed = f"**Missed {listed('zero', search.missed)}.**" if len(search.missed) else "**Every zero was found.**"
+    missed = f"**Missed {listed('zero', search.missed)}.**" if len(search.missed) else _all_found(search)
     if not len(search.missed) and search.run.found < len(search.zeros):
         missed = "**Some zeros were missed:** they lie too close to others to be told apart."
     failures = [
@@ -133,6 +138,12 @@ def many_paths(search: Search) -> str:
     return f"{missed} Of the starts, {'; '.join(failures)}."
 
 
+def _all_found(search: Search) -> str:
+    """The located zeros of a typed function may not be all that it has."""
+    is_sure = not isinstance(search.problem, TypedProblem) or reference.count(search.problem) == len(search.zeros)
+    return "**Every zero was found.**" if is_sure else "**Every known zero was found.**"
+
+
 def all_at_once(search: Search, untried: list[str]) -> str:
     """Describe a run of a simultaneous method, which fails if any one start does.
 
@@ -140,7 +151,7 @@ def all_at_once(search: Search, untried: list[str]) -> str:
     """
     run = search.run
     if run.succeeded:
-        return f"**Every zero was found.** {slow}" if (slow := _multiple_zeros(search)) else many_paths(search)
+        return f"{_all_found(search)} {slow}" if (slow := _multiple_zeros(search)) else many_paths(search)
     failure = main_failure(run)
     if (
         failure is Outcome.SINGULAR
@@ -152,7 +163,7 @@ def all_at_once(search: Search, untried: list[str]) -> str:
     remedies = ["a larger N₂", *untried] if nearly_converged else untried
     subject = listed("Start", np.flatnonzero(np.array(run.outcomes) == failure))
     if run.outcomes.count(failure) == 1:
-        subject = f"The start at {text.complex_number(run.starts[run.outcomes.index(failure)], 3)}"
+        subject = f"The start at {text.point(run.starts[run.outcomes.index(failure)], search.problem.region.radius, 3)}"
     halted = f" That halted the others, at step {run.steps[0]}." if Outcome.STOPPED in run.outcomes else ""
     advice = f"Red rings mark the missed zeros. Try {', or '.join(remedies[:3])}."
     return (
@@ -164,7 +175,7 @@ def all_at_once(search: Search, untried: list[str]) -> str:
 def _multiple_zeros(search: Search) -> str:
     """Explain the slow convergence of a simultaneous method to the zero of highest multiplicity, if any."""
     index = int(search.multiplicities.argmax())
-    if (m := search.multiplicities[index]) == 1:
+    if (m := search.multiplicities[index]) == 1 or search.run.steps[0] <= _FEW_STEPS:
         return ""
     own = abs(search.run.iterates[-2:, search.approached == index] - search.zeros[index]).max(axis=1, initial=0)
     measured = f": the last step removed {1 - own[-1] / own[0]:.0%} of their error" if 0 < own[-1] < own[0] else ""

@@ -4,6 +4,7 @@ Starts and windows are kept when the load or the service law changes, and reset 
 function have their own keys, and are reset when its disc changes.
 """
 
+import math
 from typing import Any
 
 import streamlit as st
@@ -86,13 +87,13 @@ def _reset(plane: str, disc: Disc, start: complex, left: float, count: int, keep
     """Set the starts of a plane. `start` is in radii from the centre, and the interval begins at `left`."""
     centre, radius = disc.centre, disc.radius
     defaults = {
-        "start": text.complex_number(centre + radius * start, 3),
+        "start": text.point(centre + radius * start, radius, 3),
         "spacing": float(f"{radius / 10:.1g}"),
-        "from": float(f"{left:.3g}"),
+        "from": round(left, 2 - math.floor(math.log10(min(abs(left) or radius, 2 * radius)))),
         "to": float(complex(centre).real + radius),
         "count": count,
         "own": ", ".join(
-            text.complex_number(centre + radius * point, 3) for point in (0.9, 0.5 + 0.5j, 0.5 - 0.5j, -0.5)
+            text.point(centre + radius * point, radius, 3) for point in (0.9, 0.5 + 0.5j, 0.5 - 0.5j, -0.5)
         ),
     }
     for name, value in defaults.items():

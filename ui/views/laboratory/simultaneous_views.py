@@ -55,7 +55,7 @@ def paths(problem: Problem) -> None:
             usual = problem.contour_starts(zeros)
         dragged = {i: complex(*point) for i in range(len(usual)) if (point := state.get(f"{prefix}{DRAGGED}{i}"))}
         starts = np.array([dragged.get(index, start) for index, start in enumerate(usual)])
-        options["tolerance"] *= float(problem.region.radius)
+        options["tolerance"] *= problem.residual_scale(zeros)
         options |= {"phi": problem.phi(zeros, stages)} if method is durand_kerner else {}
         placed = _usual_lines(problem, stages, usual, unsymmetric) + [
             f"starts[{i}] = {point!r}" for i, point in dragged.items()
@@ -158,7 +158,10 @@ def _controls(problem: Problem, usual_limit: int) -> tuple[Any, int, dict[str, A
         limit = st.number_input(
             "Step limit N₂ in the last stage", 1, 1000, None, placeholder=str(usual_limit), **kept("N2")
         )
-        epsilon = st.selectbox("Stop at a residual ε of", _EPSILONS, 0, _format_epsilon, **kept("epsilon"))
+        scale = "its size between the zeros" if isinstance(problem, TypedProblem) else "the radius of the disc"
+        epsilon = st.selectbox(
+            "Stop at a residual ε of", _EPSILONS, 0, lambda e: f"{text.number(e)} × {scale}", **kept("epsilon")
+        )
     options = {"stage_steps": early, "max_steps": limit or usual_limit, "tolerance": epsilon}
     with st.container(horizontal=True, vertical_alignment="center"):
         meaning = "Rescales each step by a factor from the previous stage (Proposition 5.1), so it needs K ≥ 2."
@@ -171,10 +174,6 @@ def _controls(problem: Problem, usual_limit: int) -> tuple[Any, int, dict[str, A
     if is_durand_kerner:
         return durand_kerner, stages, options | {"correction": correction}, unsymmetric
     return ehrlich_aberth, stages, options, unsymmetric
-
-
-def _format_epsilon(epsilon: float) -> str:
-    return f"{text.number(epsilon)} × the radius of the disc"
 
 
 def _open_draw(model: Queue, unsymmetric: bool) -> None:

@@ -165,17 +165,15 @@ def _pointer(typed: str, line: int, column: int) -> str:
 def _report_zeros(problem: TypedProblem) -> None:
     """Say if the zeros that were located may not be all, and end the page if there are none."""
     found, count = len(reference.zeros(problem)), reference.count(problem)
-    located = f"{counted(found, 'zero')} {'was' if found == 1 else 'were'} located"
+    located = f"{counted(found, 'zero')} {'was' if found == 1 else 'were'} located" if found else "No zero was located"
     if count is None:
         cause = "the boundary meets a pole, a branch cut or an overflow"
         st.warning(f"The zeros cannot be counted, perhaps because {cause}. {located}, and there may be more.")
     elif count > found:
-        st.warning(f"The argument principle counts {count} zeros, but only {located}. Try a smaller disc.")
+        st.warning(f"{located}, but the argument principle counts {count}. Try a smaller disc.")
     elif count < found:
-        st.warning(
-            f"The argument principle counts {count} zeros less poles, so the disc has poles. {located}, and "
-            "there may be more."
-        )
+        poles = counted(found - count, "pole")
+        st.warning(f"By the argument principle, the disc has at least {poles}. {located}, and there may be more.")
     elif not found:
         st.info("The argument principle counts no zero in this disc, less any poles, and none was found.")
     if not found:
