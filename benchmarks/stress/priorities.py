@@ -132,7 +132,10 @@ class Truth:
                     joined = _State((*numbers[:k], numbers[k] + place, *blocking), phases[:k], kept)
                     for state, rate in self.chain.settled(joined, p * arrivals.D[size][phases[k]].sum()):
                         start[state] += rate / arrivals.arrival_rate
-        states, Q = _explored(start, lambda state: self.chain.moves(state, k) if state.numbers[k] else ())
+        try:
+            states, Q = _explored(start, lambda state: self.chain.moves(state, k) if state.numbers[k] else ())
+        except OutOfReachError:
+            return np.full((2, len(times)), np.nan)
         present = np.array([state.numbers[k] > 0 for state in states])
         waiting = present & np.array([state.numbers[k] > 1 or state.stages[k] < 0 for state in states])
         rate, x = abs(Q.diagonal()).max(), np.pad(list(start.values()), (0, len(states) - len(start)))

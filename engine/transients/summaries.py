@@ -13,13 +13,13 @@ from .reach import variance_rate
 
 RECOVERED = 0.1  # a queue has recovered once its mean stays within this share of the stationary mean
 _FLUID_STEPS, _HOURS = 4000, 24
-_POINTS, _FEW_CHANGES = (
-    200,
-    3,
-)  # of a plot; with more changes of traffic, the recursions for their times are not worth it
+_POINTS, _POINTS_AFTER = 200, 60  # of a plot, and the fewest after its last change of traffic
+_FEW_CHANGES = 3  # with more changes of traffic, the recursions for their times are not worth it
 _OVERLOAD, _LARGEST_SURGE = 1.2, 20  # the least load of the usual surge, unless that needs a larger factor than this
-_SURGE_SERVICES, _SURGE_ARRIVALS = 10, (60, 600)  # its length in service times, and its range in usual arrivals
-_MOST_ARRIVALS = 50_000  # the usual horizon ends so many arrivals after the last change, at the latest
+_SURGE_SERVICES, _SURGE_ARRIVALS = (10, 2000), (60, 600)  # the range of its length, in service times and in arrivals
+_MOST_ARRIVALS = 50_000  # the usual horizon ends so many arrivals after the last change, unless a backlog is left then
+_NEARLY_FULL = 0.95  # above this load, chance builds a backlog that the fluid approximation does not show
+_DRAIN_MARGIN = 1.3  # such a backlog is shown for this multiple of the time in which its fluid drains
 _RELAXATIONS = 3.0  # empirical: a horizon allows this many of the queue's time scales after the fluid has drained
 
 
@@ -66,7 +66,7 @@ def usual_surge(model: Queue) -> tuple[float, float]:
     """Return the factor and the length of a surge that overloads a queue, and stands out from its usual variation."""
     factor, rate = float(min(max(2, math.ceil(_OVERLOAD / model.rho)), _LARGEST_SURGE)), model.arrivals.arrival_rate
     arrivals = np.clip(2 * variance_rate(model) / rate, *_SURGE_ARRIVALS)
-    return factor, max(_SURGE_SERVICES * model.scaled_service.mean, float(arrivals) / rate)
+    return factor, float(np.clip(arrivals / rate, *np.multiply(_SURGE_SERVICES, model.scaled_service.mean)))
 
 
 def usual_horizon(scenario: Scenario) -> float:
@@ -74,8 +74,11 @@ def usual_horizon(scenario: Scenario) -> float:
     model, last = scenario.model, scenario.traffic.starts[-1]
     service, c = model.scaled_service.mean, model.servers
     drain = c / service - model.arrivals.arrival_rate * scenario.traffic.factors[-1]
-    excess = max(float(fluid_approximation(scenario, np.array([last]))[0]) - c, 0)
+    level = float(fluid_approximation(scenario, np.array([last]))[0])
+    excess, busy = max(level - c, 0), model.arrivals.arrival_rate * service
     variance, room = variance_rate(model), (model.capacity or math.inf) - c
+    if model.rho * max(scenario.traffic.factors) > _NEARLY_FULL:
+        excess = max(excess, 2 * math.sqrt(variance * float(scenario.traffic.elapsed(np.array([last]))[0])))
     after = (
         excess / drain + 3 * math.sqrt(variance * excess / drain) / drain + _RELAXATIONS * variance / drain**2
         if drain > 0
@@ -85,11 +88,12 @@ def usual_horizon(scenario: Scenario) -> float:
     after = min(after, *limited, 2 * room**2 / variance + 2 * room / max(abs(drain), 1e-300), math.inf)
     total = (
         last
-        + (after if after < math.inf else last)
-        + 5 * service
+        + (after if after < math.inf else max(last, 2 * usual_surge(model)[1]))
+        + service * (5 + math.log1p(min(level, c) / busy))
         + 5 * min(relaxation_time(model.arrivals.generator), after)
     )
-    total = min(total, last + _MOST_ARRIVALS / model.arrivals.arrival_rate)
+    draining = _DRAIN_MARGIN * excess / drain if drain > 0 else 0
+    total = min(total, last + max(_MOST_ARRIVALS / model.arrivals.arrival_rate, draining))
     unit = 10.0 ** math.floor(math.log10(total)) / 2
     return float(f"{math.ceil(total / unit) * unit:.3g}")
 
@@ -101,6 +105,8 @@ def plot_times(scenario: Scenario, horizon: float) -> Array:
     if law and law.is_constant:
         step = law.mean * math.ceil(step / law.mean) if step > law.mean else law.mean / math.floor(law.mean / step)
         changes = changes if len(changes) <= _FEW_CHANGES else []
+    elif changes and horizon - changes[-1] < _POINTS_AFTER * step and len(changes) <= _FEW_CHANGES:
+        changes += np.linspace(changes[-1], horizon, _POINTS_AFTER, endpoint=False)[1:].tolist()
     return np.union1d(step * np.arange(math.ceil(horizon / step) + 1), changes)
 
 

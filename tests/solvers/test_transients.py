@@ -9,7 +9,15 @@ import engine
 from benchmarks.stress import transients
 from benchmarks.stress.draws import Surge
 from engine import AccuracyWarning, Deterministic, Exponential, ModelError, Poisson, Queue, transient
-from engine.transients import daily_profile, fluid_approximation, recovery_time, scenario_of
+from engine.transients import (
+    daily_profile,
+    fluid_approximation,
+    plot_times,
+    recovery_time,
+    scenario_of,
+    usual_horizon,
+    usual_surge,
+)
 from tests.samples import BATCHES, BURSTY
 
 TRAFFIC, TIMES = [(0.5, 2.5), (3, 0), (4, 1)], np.array([0, 1.3, 3.5, 9])
@@ -116,3 +124,13 @@ def test_a_logs_days_are_averaged():
     factors, day = daily_profile(engine.Trace(hours, time_unit="h"))
     assert (day, factors.argmax()) == (24, 9)
     assert factors[9] / factors[20] == pytest.approx(3, rel=0.02)
+
+
+@pytest.mark.parametrize("load", [0.001, 0.05, 0.8])
+def test_the_usual_horizon_shows_the_recovery_from_the_usual_surge(load):
+    model = Queue(Poisson(), Exponential(), load)
+    factor, length = usual_surge(model)
+    scenario = scenario_of(model, "stationary", traffic := [(0, factor), (length, 1)])
+    times = plot_times(scenario, usual_horizon(scenario))
+    course = transient(model, times, start="stationary", traffic=traffic)
+    assert length < recovery_time(course, load / (1 - load)) < times[-1]

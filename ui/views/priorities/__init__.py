@@ -92,7 +92,7 @@ def _table(model: PriorityQueue, solution: Any, found: figures.Summaries, time: 
         "Each class", f"The server does the same work either way, so what one class gains the others lose.{doubt}"
     )
     columns: dict[str, Any] = {
-        "Class": [one.name or f"class {k}" for k, one in enumerate(model.classes, 1)],
+        "Class": [f"{k}. {one.name}" if one.name else f"Class {k}" for k, one in enumerate(model.classes, 1)],
         "Load": [one.rho for one in model.scaled_classes],
         "Mean number": [solution.mean_of(f"number_{k}").value for k in range(1, len(found) + 1)],
     }

@@ -18,6 +18,7 @@ _USUAL_DAY = "0.3 0.2 0.2 0.2 0.3 0.5 0.8 1.1 1.4 1.5 1.5 1.4 1.2 1.3 1.4 1.4 1.
 _DAY_CUSTOMERS, _MOST_IN_A_DAY = 2400, 20_000  # a day is 24 hours long if that brings few enough customers
 _LEAD = 0.25  # a surge begins after this share of its length, so that the figure shows the queue before it
 _WIDTH = 130
+_TRAFFIC_FIELDS = {DAY: "factor {} of the day", STEPS: "step {}"}  # what the page calls the engine's `traffic[k]`
 
 Steps = list[tuple[float, float]]
 
@@ -40,7 +41,10 @@ def ask(model: Queue) -> Question:
             start, steps, length = _inputs(model, preset)  # type: ignore[assignment]
             scenario = scenario_of(model, start, steps)
         except ModelError as error:
-            faults, scenario = [error], scenario_of(model, 0, ())
+            field = _TRAFFIC_FIELDS.get(preset, "") if error.field.startswith("traffic[") else ""
+            number = error.field.removeprefix("traffic[").rstrip("]")
+            faults = [ModelError(field.format(number), error.cause) if field else error]
+            scenario = scenario_of(model, 0, ())
         typed = (
             ""
             if preset == DAY

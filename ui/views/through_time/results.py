@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 import streamlit as st
+from scipy.special import ndtri
 
 from engine import ModelError, Queue, transient
 from engine.core import LONG, TIME, Answer, Array, with_unit
@@ -29,6 +30,7 @@ from ui.views import programs
 from .question import Question
 
 _HEIGHT, _PATHS, _PATH_POINTS = 400, 3, 800
+_NOISE = 3  # a recovery cannot be seen if the intervals of the mean are this many times as wide as its band
 _QUICK = 3.0  # seconds; an exact method that is slower, and slower than simulation, waits to be asked for
 
 
@@ -106,23 +108,16 @@ def _headlines(asked: Question, course: Course, level: Answer | None) -> dict[st
     def when(time: float) -> str:
         return text.quantity(time, TIME, model.time_unit, 3)
 
-    def beneath(name: str, index: int, exact: str = "") -> str:
-        return (
-            exact
-            if course.exact
-            else "simulated: {} to {}".format(*(text.number(end[index], 3) for end in course.intervals[name]))
-        )
+    def between(*ends: float) -> str:
+        return "simulated: {} to {}".format(*(text.number(end, 3) for end in ends))
 
-    peak, high, mark = (
-        int(course.mean_number.argmax()),
-        course.number_percentile(95),
-        "" if course.exact else "simulated",
-    )
+    peak, high = int(course.mean_number.argmax()), course.number_percentile(95)
+    mark = "" if course.exact else "simulated"
     numbers: dict[str, tuple[str, ...]] = {
         "Peak of the mean number": (
             about + text.number(course.mean_number[peak]),
             "The highest mean number in the system, of the times that are drawn.",
-            beneath("mean_number", peak, f"at time {when(times[peak])}"),
+            f"at time {when(times[peak])}" if course.exact else between(*_peak_interval(course)),
         ),
         "Peak of the 95th percentile": (
             f"{about}{high.max():,.0f}",
@@ -140,8 +135,16 @@ def _headlines(asked: Question, course: Course, level: Answer | None) -> dict[st
             numbers["Time to recover"] = "none", meaning, "there is no stationary mean"
         elif recovered is None or last > times[-1]:
             numbers["Time to recover"] = f"over {when(max(times[-1] - last, 0))}", meaning, "show more time to find it"
+        elif (
+            not course.exact and np.median(_half_widths(course)[times >= recovered]) > _NOISE * RECOVERED * level.value
+        ):
+            numbers["Time to recover"] = "unknown", meaning, "the simulated mean is too noisy"
         else:
-            numbers["Time to recover"] = about + when(max(recovered - last, 0)), meaning, mark
+            numbers["Time to recover"] = (
+                "≈ " * (recovered > last or not course.exact) + when(max(recovered - last, 0)),
+                meaning,
+                mark,
+            )
     counts = {
         "lost": ("Customers lost", "find the buffer full"),
         "abandoned": ("Customers who abandon", "leave unserved"),
@@ -151,10 +154,23 @@ def _headlines(asked: Question, course: Course, level: Answer | None) -> dict[st
         found = (
             about + text.number(getattr(course, name)[-1]),
             meaning,
-            beneath(name, -1, f"by time {when(times[-1])}"),
+            f"by time {when(times[-1])}" if course.exact else between(*(end[-1] for end in course.intervals[name])),
         )
         numbers[label] = found if model.is_always_stable else ("0", meaning, "the buffer is infinite")
     return numbers
+
+
+def _half_widths(course: Course) -> Array:
+    return course.intervals["mean_number"][1] - course.mean_number
+
+
+def _peak_interval(course: Course) -> tuple[float, float]:
+    """Return a 95% interval for the highest mean of a simulated course.
+
+    The highest of many noisy means is too high, so their intervals are widened until all hold at once (Bonferroni).
+    """
+    widths = _half_widths(course) * ndtri(1 - 0.025 / len(course.times)) / ndtri(0.975)
+    return max(float((course.mean_number - widths).max()), 0.0), float((course.mean_number + widths).max())
 
 
 def _table(scenario: Scenario, course: Course, fluid: Array) -> None:
