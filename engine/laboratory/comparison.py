@@ -118,7 +118,7 @@ def _ways(
             [_Counted(one, spent) for one in own.stages(count)],
             own.simultaneous_starts(zeros, count, ASYMMETRY),
         )
-        limit, tolerance = simultaneous_steps(zeros), RESIDUAL_TOLERANCE * own.residual_scale(zeros)
+        limit, tolerance = simultaneous_steps(own, zeros), RESIDUAL_TOLERANCE * own.residual_scale(zeros)
         found = durand_kerner(stages, starts, max_steps=limit, tolerance=tolerance, phi=own.phi(zeros, count))
         return Search(own, zeros if own == problem else own.locate(), found)
 

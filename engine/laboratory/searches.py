@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core import Array
 from ..roots import Outcome, Run
-from .problems import Problem
+from .problems import Problem, QueueProblem
 
 MOST_STEPS = 2000
 _SAME = 1e-5  # of the region's radius; rounding can leave a defective zero this far off
@@ -84,6 +84,10 @@ def usual_steps(count: int) -> int:
     return min(60 + 4 * count, MOST_STEPS)
 
 
-def simultaneous_steps(zeros: Array) -> int:
-    """Return the default step limit of a simultaneous method: the paper's 100, or 1,000 if a zero is multiple."""
-    return 100 if len(np.unique(zeros)) == len(zeros) else 1000
+def simultaneous_steps(problem: Problem, zeros: Array) -> int:
+    """Return the default step limit of a simultaneous method: the paper's 100, or 1,000 where it converges slowly.
+
+    It does so at a multiple zero, and with several servers, whose determinant is far from a monic polynomial.
+    """
+    is_slow = len(np.unique(zeros)) < len(zeros) or (isinstance(problem, QueueProblem) and problem.model.servers > 1)
+    return 1000 if is_slow else 100

@@ -128,7 +128,7 @@ def test_a_logs_days_are_averaged():
 
 @pytest.mark.parametrize("load", [0.001, 0.05, 0.8])
 def test_the_usual_horizon_shows_the_recovery_from_the_usual_surge(load):
-    model = Queue(Poisson(), Exponential(), load)
+    model = Queue(Poisson(1), Exponential(), load)
     factor, length = usual_surge(model)
     scenario = scenario_of(model, "stationary", traffic := [(0, factor), (length, 1)])
     times = plot_times(scenario, usual_horizon(scenario))

@@ -8,6 +8,7 @@ from ui.state import navigation, session
 
 # Each takes from 5 to 20 s. The browser tests size the last two.
 SLOW_TO_SIZE = "voice", "model1-large", "birth-death50", "web-service", "network-link"
+SLOW_TO_SETTLE = "model1-heavy", "birth-death20", "birth-death50"  # a simulated stationary start comes with a warning
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -22,6 +23,7 @@ def test_every_page_opens_with_this_model(run, name, monkeypatch):
         "sweep.points.10": 2,
     }
     settings |= {"whatif.view": "Compare"} if name in SLOW_TO_SIZE else {}
+    settings |= {"time.preset": "A cold start"} if name in SLOW_TO_SETTLE else {}
     app = run(navigation.PAGES[navigation.HOMES[slot]].script, model, **settings)
     for title, page in navigation.PAGES.items():
         if page.slot in (slot, None) or (title == "What if" and slot != "chain"):

@@ -129,7 +129,12 @@ def test_a_mistake_in_the_function_is_pointed_at_and_kept(run):
 
 @pytest.mark.parametrize(
     ("typed", "told"),
-    [("exp(z)", "no zero"), ("z - 1/z", "has poles"), ("sqrt(z) - 1", "cannot be counted"), ("z - z", "all round")],
+    [
+        ("exp(z)", "no zero"),
+        ("z - 1/z", "at least 1 pole"),
+        ("sqrt(z) - 1", "cannot be counted"),
+        ("z - z", "all round"),
+    ],
 )
 def test_an_awkward_function_says_what_is_unknown(run, typed, told):
     app = with_function(run, "newton", typed)

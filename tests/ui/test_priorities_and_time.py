@@ -3,6 +3,7 @@ import pytest
 
 import engine
 from engine.formats import as_csv
+from engine.transients import replications
 from tests.ui.conftest import figures
 from tests.ui.test_arrivals import press
 from tests.ui.test_programs import printed
@@ -65,3 +66,10 @@ def test_a_days_profile_comes_from_the_log(run):
     press(app, "From the log")
     traffic = app.dataframe[0].value.set_index("Time")["Traffic ×"]
     assert (traffic.iloc[0], traffic.iloc[-1], traffic.index[-1]) == pytest.approx((0.5, 1.5, 240), rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::engine.AccuracyWarning")
+def test_a_simulated_start_that_may_not_be_stationary_says_so(run, monkeypatch):
+    monkeypatch.setattr(replications, "_REPLICATIONS", (5, 5))
+    app = run("through_time", engine.example("model1-heavy"))
+    assert "short of stationary" in app.warning[0].value and app.metric[0].value.startswith("≈")

@@ -62,4 +62,5 @@ def percentiles_figure(
     y = {"title": with_unit(f"99th percentile of the {time}", TIME, unit[1]), "rangemode": "tozero"}
     figure = style.figure(traces, height, {"title": "Class", "type": "category", "showgrid": False}, y, barmode="group")
     figure["layout"]["margin"]["t"] = 24
+    figure["layout"]["yaxis"]["title"]["standoff"] = 14
     return figure

@@ -49,7 +49,7 @@ def paths(problem: Problem) -> None:
     with work.working():
         zeros = reference.zeros(problem)
         with right:
-            method, stages, options, unsymmetric = _controls(problem, simultaneous_steps(zeros))
+            method, stages, options, unsymmetric = _controls(problem, simultaneous_steps(problem, zeros))
         usual = problem.simultaneous_starts(zeros, stages, ASYMMETRY if unsymmetric else 0.0)
         if isinstance(problem, TypedProblem) and state.get("own.dk.contour"):
             usual = problem.contour_starts(zeros)
