@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core import Array, muted, report
 from ..roots import Disc, MatrixFunction
-from ..roots.maps import Basins, Window, separations
+from ..roots.maps import Basins, Window, first_indices, separations
 from .problems import Problem
 
 SAMPLES, RING = 4000, 24  # the starts spread over the disc, and those on each circle round a zero
@@ -47,14 +47,13 @@ class BasinSizes(NamedTuple):
 def basin_sizes(equation: MatrixFunction, max_steps: int = 100) -> BasinSizes:
     """Measure the basin of each zero of a `QueueEquation`, or of a function from `roots.parse_function`."""
     problem = Problem.of(equation)
-    repeated, disc = problem.locate(), problem.region
-    zeros = repeated[np.sort(np.unique(repeated, return_index=True)[1])]
-    basins = _basins(problem, zeros, max_steps)
-    basins.count = len(repeated)
+    basins, disc = _basins(problem, problem.locate(), max_steps), problem.region
+    distinct = first_indices(basins.zeros)
+    zeros, radii = basins.zeros[distinct], _radii(basins, distinct)
     index = np.arange(SAMPLES)
     sunflower = disc.centre + disc.radius * np.sqrt((index + 0.5) / SAMPLES) * np.exp(1j * _GOLDEN_ANGLE * index)
     reached = basins.follow(sunflower, exact=False)[0]
-    shares, radii = np.bincount(reached[reached >= 0], minlength=len(zeros)) / SAMPLES, _radii(basins)
+    shares = np.bincount(reached[reached >= 0], minlength=len(basins.zeros))[distinct] / SAMPLES
     sure = _sure_spacing(disc, zeros, radii)
     likely = disc.radius * min(math.sqrt(math.pi * max(shares.min(initial=1), 1 / SAMPLES)), 1)
     return BasinSizes(zeros, radii, shares, sure, _tried_spacing(basins, max(_rounded_down(likely), sure), sure))
@@ -90,20 +89,21 @@ def _basins(problem: Problem, zeros: Array, max_steps: int) -> Basins:
     return Basins(problem.equation, zeros, Window(complex(problem.region.centre), problem.region.radius), max_steps)
 
 
-def _radii(basins: Basins) -> Array:
-    """Return the radius of each zero: the circles shrink until a run of them all converge, and the gap is bisected."""
-    zeros, disc = basins.zeros, basins.region
+def _radii(basins: Basins, distinct: Array) -> Array:
+    """Return the radii of these zeros: the circles shrink until a run of them all converge, and the gap is bisected."""
+    zeros, disc = basins.zeros[distinct], basins.region
     every = np.arange(len(zeros))
 
     def converges(which: Array, radii: Array) -> Array:
         """Return whether all starts in the disc converge, on each circle. `radii` has a row for each of these zeros."""
         angles = 2 * np.pi * np.arange(RING) / RING
         points = zeros[which, None, None] + radii[..., None] * np.exp(1j * angles)
-        inside, reached = disc.contains(points), np.broadcast_to(which[:, None, None], points.shape).copy()
+        wanted = distinct[which, None, None]
+        inside, reached = disc.contains(points), np.broadcast_to(wanted, points.shape).copy()
         if inside.any():
             with muted():
                 reached[inside] = basins.follow(points[inside])[0]
-        return (reached == which[:, None, None]).all(axis=2)
+        return (reached == wanted).all(axis=2)
 
     failing, passing = np.minimum(separations(zeros), disc.radius + abs(zeros - disc.centre)), np.zeros(len(zeros))
     for descent in range(_MOST_DESCENTS):
@@ -124,7 +124,7 @@ def _radii(basins: Basins) -> Array:
 
 def _tried_spacing(basins: Basins, spacing: float, sure: float) -> float:
     """Refine a lattice from this spacing until it finds every zero."""
-    every, finest = np.arange(len(basins.zeros)), finest_spacing(basins.region)
+    every, finest = first_indices(basins.zeros), finest_spacing(basins.region)
     while spacing >= finest:
         report("Trying lattices", (finest / spacing) ** 2)
         points = basins.region.lattice(spacing)

@@ -10,10 +10,8 @@ from ..roots import MatrixFunction, Outcome
 from ..roots.critical import critical_points_near, logarithmic_derivative
 from .searches import Search
 
-_OVERSHOOT, _GROWTH = (
-    1.5,
-    3,
-)  # empirical: a step is a throw if it is this many times a zero's distance, or the last step
+_OVERSHOOT = 1.5  # empirical: a step is a throw if it is this many times the distance to the nearest zero,
+_GROWTH = 3  # or this many times the step before
 _SHORTEST = 1e-6  # relative to the radius; a shorter step is no throw, since it may be rounding error at a zero
 _LONGEST_CYCLE, _CLOSED, _CAUGHT = 12, 1e-3, 0.05  # a cycle's misfit beside its shortest step: at the end, and at first
 _AROUND = np.array([0, 1, 1j, -1, -1j]) / 2  # the starts of the search for a critical point, round a thrown iterate

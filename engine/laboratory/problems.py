@@ -243,9 +243,11 @@ class TypedProblem(Problem):
             starts = beyn(self.equation, nodes=_NODES, max_steps=0).starts
         for points in _LATTICES:
             zeros = self._zeros_from(np.append(starts, self.disc.lattice(self.disc.radius / points)))
-            if points == _LATTICES[0] and len(zeros) < (self.count(zeros) or 0) <= _FEW_ZEROS:
+            count = self.count(zeros)
+            if points == _LATTICES[0] and len(zeros) < (count or 0) <= _FEW_ZEROS:
                 zeros = self._zeros_from(np.append(zeros, starts), _PATIENT_STEPS)
-            count, starts = self.count(zeros), zeros
+                count = self.count(zeros)
+            starts = zeros
             if max(len(zeros), count or 0) > MOST_ZEROS:
                 raise ModelError("disc", f"it holds over {MOST_ZEROS} zeros, which is the limit; choose a smaller one")
             if len(zeros) == count or (points != _LATTICES[0] and len(zeros) > (count or 0)):

@@ -14,6 +14,7 @@ from ..core import SolverError, report
 from ..core.arrays import Array, chunks
 from ..numerics.exponential import plus_identity
 from ..queues.model import Queue
+from ..service.base import transform_of
 
 _MOST_STEPS = 200_000  # empirical: Lucantoni's iteration converges linearly, and very slowly near load 1
 
@@ -31,7 +32,7 @@ def generating_functions(model: Queue, g: Array, z: Array) -> Lengths:
     for part in chunks(len(z), rates.generator.size):
         report("Generating functions", part.start / len(z))
         D, flow = rates.at(np.log(z[part] + 0j))
-        A = plus_identity(D @ model.law.matrix_tail_transform(D))
+        A = transform_of(model.law, D)
         ends = np.stack([flow / model.arrivals.arrival_rate, np.ones(flow.shape)], axis=2)
         values[:, part] = (g @ (A @ np.linalg.solve(plus_identity(-A, z[part]), ends))).T
     return Lengths(*(1 - model.rho) * (z - 1) * values)
@@ -56,7 +57,7 @@ def lucantoni(model: Queue, tolerance: float = 1e-10) -> tuple[Array, int]:
         generator = 0 * G
         for size in range(max(D), -1, -1):
             generator = generator @ G + D.get(size, 0)
-        G = plus_identity(generator @ model.law.matrix_tail_transform(generator))
+        G = transform_of(model.law, generator)
         if (missing := 1 - G.sum(axis=1).min()) < tolerance:
             return G, step
         report("Lucantoni's iteration", np.log(missing) / np.log(tolerance))

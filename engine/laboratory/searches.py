@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core import Array
 from ..roots import Outcome, Run
+from ..roots.maps import first_indices
 from .problems import Problem, QueueProblem
 
 MOST_STEPS = 2000
@@ -44,7 +45,7 @@ class Search:
     @property
     def distinct(self) -> Array:
         """The indices of the distinct zeros."""
-        return np.sort(np.unique(self.zeros, return_index=True)[1])
+        return first_indices(self.zeros)
 
     @property
     def missed(self) -> Array:

@@ -23,8 +23,8 @@ from ..core.arrays import EPS, Array
 from ..numerics.exponential import phi_matrix, plus_identity
 from ..numerics.panels import Panels
 from ..numerics.spectral import invert_eigenvectors
-from ..service.base import ServiceLaw
-from .work import Source, Work, log_transform, powers, transform_of
+from ..service.base import ServiceLaw, transform_of
+from .work import Source, Work, log_transform, powers
 
 _BISECTIONS, _ROOT_TOLERANCE = 200, 1e-10  # for the decay rates, which need only be close below the true ones
 _SAFETY = 20  # empirical: the rounding error of a mean, in those of its largest term

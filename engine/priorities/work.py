@@ -26,7 +26,7 @@ from ..core.arrays import EPS, Array, chunks, with_zero_row_sums
 from ..numerics.exponential import plus_identity
 from ..numerics.markov import stationary
 from ..numerics.spectral import invert_eigenvectors
-from ..service.base import ServiceLaw
+from ..service.base import ServiceLaw, transform_of
 from .model import PriorityClass
 
 _MOST_STEPS = 200  # ample even next to a branch point, where each step only halves the error
@@ -160,11 +160,6 @@ class Work:
             usable = (condition <= _WORST_CONDITION)[:, None, None]
             step[part] = np.where(usable, found if np.iscomplexobj(Q) else found.real, residual[part])
         return step
-
-
-def transform_of(law: ServiceLaw, Q: Array) -> Array:
-    """Return h(Q) for each matrix in a stack."""
-    return plus_identity(Q @ law.matrix_tail_transform(Q))
 
 
 def log_transform(law: ServiceLaw, theta: float) -> float:

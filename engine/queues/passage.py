@@ -20,10 +20,9 @@ from ..arrivals.generating_function import GeneratingFunction, log_one_plus
 from ..core import SolverError, report
 from ..core.arrays import EPS, Array, chunks, diagonals, with_unit_row_sums, with_zero_row_sums
 from ..numerics.anderson import plain_steps, stochastic_fixed_point
-from ..numerics.exponential import plus_identity
 from ..numerics.markov import reachable, stationary
 from ..numerics.spectral import invert_eigenvectors
-from ..service.base import ServiceLaw
+from ..service.base import ServiceLaw, transform_of
 from .modes import Modes
 
 _MOST_STEPS, _MOST_STEPS_FROM_BELOW = 40, 80  # empirical: Newton's method usually takes three to eight steps
@@ -199,7 +198,7 @@ class _Equation:
         return None
 
     def _result(self, Z: Array, g: Array, change: float) -> Passage:
-        unclipped = plus_identity(Z @ self._law.matrix_tail_transform(Z))
+        unclipped = transform_of(self._law, Z)
         G = np.maximum(unclipped, 0) * self._possible
         residuals = abs(passage_generator(self._rates, G, stochastic=True) - Z).sum(axis=1) / abs(
             self._rates.D0.diagonal()
@@ -208,7 +207,7 @@ class _Equation:
 
     def _image(self, Z: Array, *, stochastic: bool = True) -> Array:
         """Compute D[h(Z)], with zeros in h(Z) where it is negative by rounding or where no path joins two phases."""
-        G = np.maximum(plus_identity(Z @ self._law.matrix_tail_transform(Z)), 0) * self._possible
+        G = np.maximum(transform_of(self._law, Z), 0) * self._possible
         return passage_generator(self._rates, G, stochastic=stochastic)
 
     def _nonnegative(self, Z: Array) -> Array:

@@ -8,10 +8,8 @@ from .functions import MatrixFunction, finite_only, invert, trace_of_product, tr
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _AGREEMENT = 1e-3  # far below 2π, so that the number of turns on an arc is unambiguous
-_FIRST_ARCS, _OFFSET = (
-    16,
-    0.5**1.5,
-)  # the arcs start an irrational share of one off, so that none ends at a root of unity
+_FIRST_ARCS = 16
+_OFFSET = 0.5**1.5  # the arcs start an irrational share of one off, so that none ends at a root of unity
 _MOST_HALVINGS, _MOST_ARCS = 44, 200_000  # arcs are then as short as rounding allows, or too many to evaluate
 _SHORT_ARC, _MOST_SHORT_ARCS = 1e-7, 500  # empirical: if so many such arcs stay unresolved, the cause is rounding error
 

@@ -40,8 +40,8 @@ class Window:
 class Basins:
     """The basins of attraction of Newton's method: which zero is reached from each pixel, and in how many steps.
 
-    `function` must have a region, and `zeros` lists its known zeros. Each start takes at most `max_steps` steps.
-    With `inside_only`, starts outside the region are skipped.
+    `function` must have a region, and `zeros` lists its known zeros, repeated by multiplicity. Each start takes at
+    most `max_steps` steps. With `inside_only`, starts outside the region are skipped.
     """
 
     def __init__(
@@ -50,7 +50,6 @@ class Basins:
         assert function.region
         self.function, self.region, self.zeros, self.window = function, function.region, zeros, window
         self.max_steps, self.inside_only = max_steps, inside_only
-        self.count = len(zeros)  # with multiplicity: a path may stop this many of its last steps from a multiple zero
         self._entries = function.size(np.array([window.centre])) ** 2
         accuracy = _ACCURACY * min(window.half / self.region.radius, 1)
         self._steps = QuadtreeInterpolant(self._exact_steps, self.region.radius / 2, accuracy)
@@ -120,7 +119,8 @@ class Basins:
         nearest = nearest_of(self.zeros, raw.points)
         last, before = raw.moves
         wanted = (
-            abs(raw.points - np.append(self.zeros, np.inf)[nearest]) <= 2 * self.count * last + LEAST_ERROR * radius
+            abs(raw.points - np.append(self.zeros, np.inf)[nearest])
+            <= 2 * len(self.zeros) * last + LEAST_ERROR * radius
         )
         reached = np.where(raw.codes == CODE[Outcome.CONVERGED], np.where(wanted, nearest, UNWANTED), FAILED)
         with np.errstate(all="ignore"):
@@ -134,6 +134,11 @@ def nearest_of(zeros: Array, points: Array) -> Array:
     for part in chunks(len(points), len(zeros)) if len(zeros) else ():
         nearest[part] = abs(points[part, None] - zeros).argmin(axis=1)
     return nearest
+
+
+def first_indices(zeros: Array) -> Array:
+    """Return the index at which each distinct zero first occurs, in increasing order."""
+    return np.sort(np.unique(zeros, return_index=True)[1])
 
 
 def separations(points: Array) -> Array:

@@ -14,6 +14,7 @@ from ..core import ModelError, Part, SolverError, limits
 from ..core.arrays import Array, read_only
 from ..core.fields import RATE, TIME, Field, Positive
 from ..core.tolerances import LOG_UNDERFLOW
+from ..numerics.exponential import plus_identity
 from ..numerics.spectral import apply_to_matrices
 from . import counts
 
@@ -203,3 +204,8 @@ def checked_mean(field: str, mean: float) -> float:
         remedy = "it must be positive" if mean == 0 else "choose another unit of time"
         raise ModelError(field, f"the mean service time is {mean:g}; {remedy}")
     return mean
+
+
+def transform_of(law: ServiceLaw, X: Array) -> Array:
+    """Return h(X) for a matrix, or for each matrix in a stack."""
+    return plus_identity(X @ law.matrix_tail_transform(X))

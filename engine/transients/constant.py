@@ -99,13 +99,11 @@ def _start(scenario: Scenario) -> tuple[int, Array, float, float]:
     if scenario.backlog is not None:
         return scenario.backlog, model.arrivals.pi[None, recurrent], 0.0, ROUNDING
     number, top = lazy_solution(model).at_any_time, stationary_top(model)
-    while (beyond := float(sum(number.sf_with_error(top)))) > NEGLIGIBLE and number.sf_with_error(
-        top
-    ).value > NEGLIGIBLE:
+    while (beyond := number.sf_with_error(top)).value > NEGLIGIBLE:
         top *= 2
     x, error = (side[:, recurrent] for side in number.by_phase_with_error(np.arange(top + 1), tail=False))
     # The error of a level counts as relative where that is small, and otherwise as probability that was left out.
     errors, masses = error.sum(axis=1), x.sum(axis=1)
     is_relative = errors < _RELATIVE * masses
     accuracy = float((errors[is_relative] / masses[is_relative]).max(initial=0))
-    return 0, x, beyond + float(errors[~is_relative].sum()), accuracy
+    return 0, x, float(beyond.value + beyond.error + errors[~is_relative].sum()), accuracy

@@ -11,6 +11,7 @@ from scipy import special
 from ..core import AccuracyWarning, Check, Estimate, ModelError, collect, doubt, validate
 from ..core.arrays import EPS, Array, read_only
 from ..queues.model import Queue
+from ..service.counts import poisson
 
 NEGLIGIBLE = 1e-24  # at each step, levels of a smaller total probability are dropped, and counted in the error
 ROUNDING = 20 * EPS  # empirical: the relative error that one step of a recursion without subtraction adds
@@ -193,5 +194,5 @@ def poisson_weights(means: Array) -> tuple[Array, float]:
     n = np.arange(math.ceil(largest + 12 * math.sqrt(largest) + 40))
     beyond = special.pdtrc(n, largest)
     n = n[: np.searchsorted(-beyond, -NEGLIGIBLE) + 1]
-    weights = np.exp(special.xlogy(n, means[:, None]) - means[:, None] - special.gammaln(n + 1))
+    weights = poisson(n, means[:, None])
     return weights / weights.sum(axis=1, keepdims=True), float(beyond[len(n) - 1])

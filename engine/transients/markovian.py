@@ -24,9 +24,7 @@ from .reach import stationary_top
 
 METHOD = "Uniformisation of the chain that counts the servers by stage, on the levels that matter"
 _MOST_STEPS, _KEPT = 400, 4e6  # the expected steps of one stage, and a limit on the numbers that it keeps
-_TRUNCATION_MARGIN = (
-    100  # empirical: the error of a stationary start that is cut off, over its last level's probability
-)
+_TRUNCATION_MARGIN = 100  # empirical: the error of a truncated stationary start, over its last level's probability
 
 
 class _Chain:

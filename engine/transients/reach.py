@@ -16,10 +16,8 @@ from ..queues.pole import dominant_pole
 from ..service.base import variability
 from .course import NEGLIGIBLE, Scenario
 
-_DEPTH, _DEVIATIONS = (
-    5 - math.log(NEGLIGIBLE),
-    22,
-)  # how far the levels that matter extend, and the width of a normal law there
+_DEPTH = 5 - math.log(NEGLIGIBLE)  # the levels that matter extend until the probability falls to exp(−_DEPTH)
+_DEVIATIONS = 22  # the width of a normal law at that depth, in standard deviations
 FEW_PHASES = 3  # empirical: with no more, convolutions with the counts of arrivals are quicker than uniformisation
 _MOST_STATES, _MOST_BLOCK = 5e6, 1500  # in a whole chain, and in one of its levels
 

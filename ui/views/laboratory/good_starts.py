@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -18,6 +17,7 @@ from engine.laboratory import (
     Trial,
     finest_spacing,
 )
+from engine.roots.maps import first_indices
 from ui.components import charts, layout, sharing, tables, text, widgets
 from ui.components.figures import starts as figures
 from ui.components.figures.zeros import SYMBOLS
@@ -57,7 +57,7 @@ def _basin_sizes(setup: Setup) -> None:
         _choice()
     with work.working():
         sizes: BasinSizes = _sizes(problem, setup.max_steps, forecast=100 * problem.forecast)
-        indices = np.sort(np.unique(reference.zeros(problem), return_index=True)[1])
+        indices = first_indices(reference.zeros(problem))
         with left:
             draw_map(setup.plane, setup, None, None, fit=True, extras=tuple(figures.radius_circles(sizes)))
             caption(setup)
@@ -68,9 +68,8 @@ def _basin_sizes(setup: Setup) -> None:
         share = f"about {sizes.shares[least]:.2%}" if sizes.shares[least] else f"none of {SAMPLES:,} starts"
         st.markdown(
             f"**Zero {indices[least] + 1} has the smallest basin:** {share}. Within each circle on the map, "
-            "every start "
-            f"tried converged to its zero. The smallest is round zero {indices[narrowest] + 1}, with radius "
-            f"{text.number(sizes.radii[narrowest], 2)}."
+            f"every start tried converged to its zero. The smallest is round zero {indices[narrowest] + 1}, "
+            f"with radius {text.number(sizes.radii[narrowest], 2)}."
         )
     method = (
         f"Each radius is measured with {RING} starts on each of several circles, and each share with {SAMPLES:,} "
