@@ -4,7 +4,7 @@ from ..numerics.eigen import order_by_real_part
 from ..roots.critical import critical_points
 from ..roots.formulas import FUNCTIONS, Slider, TextError
 from ..roots.formulas import parse as parse_text
-from ..roots.maps import FAILED, SKIPPED, Basins, Window, separations
+from ..roots.maps import FAILED, SKIPPED, Basins, Window, first_indices, separations
 from ..roots.maps import portrait as phase_portrait
 from ..roots.newton import Form
 from .basins import MOST_STARTS, RING, SAMPLES, BasinSizes, basin_sizes, finest_spacing, nearest_start

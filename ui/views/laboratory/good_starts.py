@@ -16,8 +16,8 @@ from engine.laboratory import (
     QueueProblem,
     Trial,
     finest_spacing,
+    first_indices,
 )
-from engine.roots.maps import first_indices
 from ui.components import charts, layout, sharing, tables, text, widgets
 from ui.components.figures import starts as figures
 from ui.components.figures.zeros import SYMBOLS
