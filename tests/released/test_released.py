@@ -1,12 +1,13 @@
 """What was released keeps working: files, links, numbers, sweeps, signatures and flags.
 
-The data beside this file was written by the release of format 1, commit e34847c. It is never regenerated.
+The data beside this file was written by the first release of format 1, commit e34847c. What a later release added is in
+the folder named after its commit, and its model files are in format-1 with the others. None is ever regenerated.
 """
 
 import inspect
 import json
 import re
-from operator import attrgetter
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +16,21 @@ from numpy.testing import assert_allclose
 
 import engine
 from engine.cli import main
+from engine.core import solve_quietly
 from engine.formats import link, scenarios
 from engine.gallery import EXAMPLES
 
 HERE = Path(__file__).parent
-MODELS, INTERFACE, SWEEPS = (
-    json.loads((HERE / f"{name}.json").read_text(encoding="utf-8")) for name in ("models", "interface", "sweeps")
-)
+
+
+def recorded(name):
+    """The entries that all the releases have under this name, as pairs of a key and a value."""
+    return [entry for path in sorted(HERE.rglob(f"{name}.json")) for entry in json.loads(path.read_bytes()).items()]
+
+
+MODELS, SWEEPS = dict(recorded("models")), dict(recorded("sweeps"))
+SIGNATURES = [(name, arguments) for name, arguments in recorded("interface") if " " not in name]
+COMMANDS = [(name, flags) for name, flags in recorded("interface") if " " in name]
 
 
 def file_of(name):
@@ -47,7 +56,9 @@ def test_the_gallery_keeps_its_models(name):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_the_numbers_stay(name):
-    released, found = MODELS[name], engine.solve(engine.load(file_of(name))).to_dict([0, 1, 7], [0.5, 3])
+    """A simulated solution has only its keys on record."""
+    released = MODELS[name]
+    found = solve_quietly(engine.load(file_of(name))).to_dict([0, 1, 7], [0.5, 3])
     assert set(released["keys"]) <= set(found)
     assert set(released["checks"]) <= set(found["checks"])
     for key, value in released["numbers"].items():
@@ -86,22 +97,32 @@ def test_scenarios_open_from_their_file_and_their_link():
     assert from_file == from_link == [engine.example("mm1"), engine.example("finite-buffer")]
 
 
-@pytest.mark.parametrize("name", [name for name in INTERFACE if " " not in name])
-def test_public_names_keep_their_arguments(name):
-    public = attrgetter(name)(engine)
-    assert name.rpartition(".")[2] in (engine.roots if "." in name else engine).__all__
-    if INTERFACE[name] is not None:
+@pytest.mark.parametrize(("name", "released"), SIGNATURES, ids=[name for name, _ in SIGNATURES])
+def test_public_names_keep_their_arguments(name, released):
+    package, _, own_name = name.rpartition(".")
+    module = import_module(f"engine.{package}".rstrip("."))
+    public = getattr(module, own_name)
+    assert own_name in getattr(module, "__all__", [own_name])
+    if released is not None:
         now = [
             [one.name, one.kind.name, None if one.default is one.empty else repr(one.default)]
             for one in inspect.signature(public).parameters.values()
         ]
-        assert [one for one in now if one in INTERFACE[name] or one[2] is None] == INTERFACE[name]
-        positional = [one for one in INTERFACE[name] if one[1] != "KEYWORD_ONLY"]
+        assert [one for one in now if one in released or one[2] is None] == released
+        positional = [one for one in released if one[1] != "KEYWORD_ONLY"]
         assert now[: len(positional)] == positional
 
 
-@pytest.mark.parametrize("command", [name for name in INTERFACE if " " in name])
-def test_commands_keep_their_flags(command, capsys):
+@pytest.mark.parametrize(("command", "flags"), COMMANDS, ids=[name for name, _ in COMMANDS])
+def test_commands_keep_their_flags(command, flags, capsys):
     with pytest.raises(SystemExit):
         main([command.split()[1], "--help"])
-    assert set(INTERFACE[command]) <= set(re.findall(r"--?[a-z][-a-z]*", capsys.readouterr().out))
+    assert set(flags) <= set(re.findall(r"--?[a-z][-a-z]*", capsys.readouterr().out))
+
+
+def test_the_size_command_keeps_its_keys(capsys):
+    assert main(["size", str(file_of("mm1")), "--measure", "mean_wait", "--target", "1", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    released = "parameter value missed note exact time_unit measure target utilisation erlang growth_absorbed tried"
+    assert {*released.split(), "sentences"} <= set(found)
+    assert (found["value"], found["missed"], found["erlang"]) == (2, 1, 2)

@@ -31,7 +31,7 @@ def run_page(page="queue_page", model=None, query=(), **session):
     if model and (slot := {"priorities": "priority", "chains": "chain", "fluid": "fluid"}.get(page)):
         app.query_params[slot] = app.query_params.pop("model")
     app.query_params.update(query)
-    if not query:
+    if not query or page == "queue_page":
         app.run()
     if page != "queue_page":
         app.switch_page(f"../pages/{page}.py").run()
