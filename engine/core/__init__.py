@@ -6,7 +6,7 @@ from .errors import AccuracyWarning, ModelError, SolverError, UnstableError
 from .estimates import Estimate, Moment, as_points, doubt
 from .fields import PROBABILITY, RATE, TIME, Data, Dimension, Field
 from .measure import Answer, Measure, Statistic, by_name, parse_measure
-from .model import HOLDS, Example, Model, ModelName, Segment, Subject
+from .model import HOLDS, Example, Model, ModelName, Segment, Simulator, Subject
 from .parallel import as_finished
 from .parameters import Parameter, changed_arguments
 from .part import Nested, Part, register

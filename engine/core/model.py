@@ -149,6 +149,10 @@ class Model(Subject):
         """Start a simulation, which must use none of the solvers' mathematics."""
         raise NotImplementedError
 
+    def simulator_for(self, length: int, rng: np.random.Generator) -> Simulator:
+        """Start a simulation of about so many steps. A model that spends a given length better overrides this."""
+        return self.simulator(rng)
+
 
 class Example:
     """A model of the gallery, with a sentence or two about it. The model is built when it is first asked for."""

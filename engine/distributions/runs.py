@@ -43,7 +43,8 @@ class Simulation:
     wait_probability: ConfidenceInterval
 
     def __init__(self, model: Model, length: int, seed: int) -> None:
-        self.length, run = length, model.simulator(np.random.default_rng(seed))
+        self.length = length
+        run = model.simulator_for(length, np.random.default_rng(seed))
         each, count = math.ceil(length / SEGMENTS), SEGMENTS + _WARM_UP
         segments = [run.segment(each, index / count) for index in range(count)][_WARM_UP:]
         self.model, spans = model, (length / max(run.time_scale, 1), length / max(run.time_scale_of_means, 1))

@@ -16,6 +16,7 @@ R. Willink, "A confidence interval and test for the mean of an asymmetric distri
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from ..core.tolerances import CLOCK_ROUNDING, TINY
 
 SEGMENTS = 32  # few enough to be long and nearly independent, and enough to estimate a variance
 _STANDARD_ERRORS = 2.2  # empirical: Student's 2.04 for 31 degrees of freedom, and a margin for the shortest runs
-_SHORTEST_SPAN = 400  # empirical: coverage falls below 93% in runs of fewer time scales than about half of this
+SHORTEST_SPAN = 400  # empirical: coverage falls below 93% in runs of fewer time scales than about half of this
 _SHORTEST_SPAN_BEYOND = 10  # empirical: the time scales that a run must be expected to spend beyond a percentile
 _EXCURSION_SPREAD = 3  # empirical: the mean square length of an excursion above a level, over its squared mean
 _TRIED = 400  # the points tried on each side of a percentile, which place the ends of its interval to about 3%
@@ -110,6 +111,18 @@ class Sample(NamedTuple):
         """Summarise integer observations exactly. `weights` may give the time for which each one held."""
         least = int(counts.min()) if len(counts) else 0
         return cls.of_masses(np.bincount(counts - least, weights), least)
+
+    @classmethod
+    def of_parts(cls, parts: Sequence[tuple[float, "Sample"]]) -> "Sample":
+        """Join samples, each of which comes with the weight of its observations."""
+        points = np.unique(np.concatenate([np.zeros(0), *(sample.points for _, sample in parts)]))
+        edges = np.append(-np.inf, points)
+        above = np.zeros(len(edges))
+        for weight, sample in parts:
+            above += weight * sample.above[np.searchsorted(sample.points, edges, side="right")]
+        total = sum(weight * sample.total for weight, sample in parts)
+        squares = sum(weight * sample.squares for weight, sample in parts)
+        return cls(points, above, total, squares)
 
     def with_infinite(self, weight: float) -> "Sample":
         """Return the sample with infinite observations of this weight added. They do not count in its sums."""
@@ -289,7 +302,7 @@ class Observed:
         upper = np.where(missed > 0, np.maximum(tail.high, least), tail.high)
         x, edges = np.append(x, np.inf), (tail.value, tail.low, upper)
         value, low, high = (int(np.argmax(np.append(edge <= probability, True))) for edge in edges)
-        long_enough = self._span >= _SHORTEST_SPAN and self._span * probability >= _SHORTEST_SPAN_BEYOND
+        long_enough = self._span >= SHORTEST_SPAN and self._span * probability >= _SHORTEST_SPAN_BEYOND
         enough = (tail.enough[max(value - 1, 0)] | (value == 0)) & long_enough
         return ConfidenceInterval(x[value], x[low], x[high], enough)
 
@@ -333,7 +346,7 @@ def ratio(amounts: Array, weights: Array, span: float) -> ConfidenceInterval:
     lagged = (residuals[..., 1:] * residuals[..., :-1]).sum(axis=-1)
     independent = lagged <= _MOST_CORRELATION * squares + _ROUNDING * total**2
     seen = (amounts > 0).sum(axis=-1) >= _FEWEST_SEEING
-    enough = (span >= _SHORTEST_SPAN) & seen & independent
+    enough = (span >= SHORTEST_SPAN) & seen & independent
     return ConfidenceInterval(value, np.maximum(value - below, 0), value + above, enough)
 
 

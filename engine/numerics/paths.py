@@ -128,6 +128,26 @@ def sample_batches(
     return np.cumsum(np.concatenate(gaps))[:count], np.concatenate(sizes)[:count]
 
 
+def transition_tables(D: Mapping[int, Array], sets: Array) -> tuple[Array, ...]:
+    """Return the transitions of a BMAP as the compiled loops take them, given the set that each phase belongs to.
+
+    Those from phase i that stay in its set are group 2i, and those that leave it are group 2i + 1. The tables hold
+    where each group starts, the cumulative probabilities within it, its total rate and the reciprocal of that, and
+    each transition's target and batch size.
+    """
+    stack = np.array(list(D.values()))
+    sources, targets, kinds = np.nonzero(stack.transpose(1, 2, 0) > 0)
+    groups = 2 * sources + (sets[sources] != sets[targets])
+    order = np.argsort(groups, kind="stable")
+    rates = stack[kinds, sources, targets][order]
+    starts = np.searchsorted(groups[order], np.arange(2 * len(sets) + 1))
+    parts = np.split(rates, starts[1:-1])
+    totals = np.array([part.sum() for part in parts])
+    means = np.array([1 / total if total else np.inf for total in totals])
+    cumulative = np.concatenate([np.cumsum(part) * mean for part, mean in zip(parts, means, strict=True)])
+    return starts, cumulative, totals, means, targets[order], np.array(list(D))[kinds[order]]
+
+
 def interarrival_sampler(D: Mapping[int, Array], rng: np.random.Generator) -> Callable[[int], Array]:
     """Return a function that draws the times between successive customers of a BMAP, from a stationary phase.
 
@@ -135,20 +155,10 @@ def interarrival_sampler(D: Mapping[int, Array], rng: np.random.Generator) -> Ca
     """
     from . import compiled
 
-    stack, (staying, moving) = np.array(list(D.values())), rng.spawn(2)
-    sources, targets, kinds = np.nonzero(stack.transpose(1, 2, 0) > 0)
-    groups = 2 * sources + (sources != targets)
-    order = np.argsort(groups, kind="stable")
-    rates, starts = (
-        stack[kinds, sources, targets][order],
-        np.searchsorted(groups[order], np.arange(2 * len(stack[0]) + 1)),
-    )
-    parts = np.split(rates, starts[1:-1])
-    totals = np.array([part.sum() for part in parts])
-    means = np.array([1 / total if total else np.inf for total in totals])
-    cumulative = np.concatenate([np.cumsum(part) * mean for part, mean in zip(parts, means, strict=True)])
-    tables = starts, cumulative, totals, means, targets[order], np.array(list(D))[kinds[order]]
-    phase = moving.choice(len(stack[0]), p=stationary(stack.sum(axis=0)))
+    staying, moving = rng.spawn(2)
+    generator = np.sum(list(D.values()), axis=0)
+    tables = transition_tables(D, np.arange(len(generator)))
+    phase = moving.choice(len(generator), p=stationary(generator))
     state = np.array([phase, 0, 0, staying.standard_exponential(), moving.standard_exponential()])
 
     def draw(count: int) -> Array:

@@ -8,7 +8,7 @@ from ..core import Array, Segment, report
 from ..distributions.simulated import Sample
 from ..numerics.paths import interarrival_sampler
 from ..queues.model import Queue
-from ..queues.simulator import time_scales
+from ..queues.time_scales import time_scales
 
 if TYPE_CHECKING:
     from .model import PriorityClass, PriorityQueue

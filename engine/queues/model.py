@@ -15,6 +15,7 @@ from ..core import (
     ModelName,
     Nested,
     Parameter,
+    Simulator,
     UnstableError,
     changed_arguments,
     limits,
@@ -31,6 +32,7 @@ from ..service.gamma import Gamma
 from .measures import MEASURES
 from .parameters import BATCH, BURSTINESS, MEAN, SPEED, TRAFFIC, VARIABILITY, burstier, busier
 from .simulator import QueueSimulator
+from .slow_bursts.simulator import simulator_for
 
 if TYPE_CHECKING:
     from .solution import QueueSolution
@@ -163,6 +165,9 @@ class Queue(Model):
 
     def simulator(self, rng: np.random.Generator) -> QueueSimulator:
         return QueueSimulator(self, rng)
+
+    def simulator_for(self, length: int, rng: np.random.Generator) -> Simulator:
+        return simulator_for(self, rng, length)
 
     def derived_parameters(self) -> dict[str, Parameter]:
         service = self.scaled_service

@@ -84,6 +84,11 @@ class Service(Part, ABC):
         return math.inf
 
     @property
+    def tail_index(self) -> float:
+        """The order from which the moments are infinite. A law whose tail falls as a power overrides this."""
+        return math.inf
+
+    @property
     def independent_law(self) -> "ServiceLaw | None":
         """The law itself if the service times are independent, and None if they are correlated."""
         return None

@@ -155,6 +155,10 @@ class SemiMarkov(CorrelatedService):
     def abscissa(self) -> float:
         return min(law.abscissa for law, _ in self.laws(self.recurrent))
 
+    @property
+    def tail_index(self) -> float:
+        return min(law.tail_index for law, _ in self.laws(self.recurrent))
+
     def moments(self, order: int, among: Array) -> Array:
         return np.sum([np.where(part > 0, law.moment(order), 0) * part for law, part in self.laws(among)], axis=0)
 

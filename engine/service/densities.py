@@ -161,6 +161,10 @@ class Pareto(_ByQuadrature):
         hazard = self.shape * np.log1p(t / self._scale)
         return -np.expm1(-hazard), np.exp(-hazard)
 
+    @property
+    def tail_index(self) -> float:
+        return self.shape
+
     def moment(self, order: int) -> float:
         if order >= self.shape:
             return math.inf

@@ -1,0 +1,154 @@
+"""The servers of a simulated queue and the customers who wait for them, from one stretch of arrivals to the next."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..core import Array
+from ..distributions.simulated import Sample
+
+if TYPE_CHECKING:
+    from .model import Queue
+
+_NONE = np.zeros(0)
+_FEWEST_BINNED, _LEAST_SCV = 20_000, 0.05  # empirical: fewer values sort quickly, and more alike ones need finer bins
+
+
+class Served(NamedTuple):
+    """What happened to the customers of one stretch. The arrays are overwritten by the next stretch.
+
+    Attributes
+    ----------
+    offered, delayed, abandoned : int
+        How many arrived, how many of those admitted found no free server, and how many of them gave up.
+    waits, sojourns : ndarray
+        The times of those who were admitted.
+    starts : ndarray
+        The waits of those who were served.
+    """
+
+    offered: int
+    delayed: int
+    abandoned: int
+    waits: Array
+    sojourns: Array
+    starts: Array
+
+
+class Line:
+    """Serves stretches of arrivals in order of arrival. Each stretch has a clock of its own, which starts at 0.
+
+    A stretch is given to `serve`, and is then closed by `advance`.
+
+    Attributes
+    ----------
+    number : int
+        The customers in the system at the start of the stretch.
+    """
+
+    def __init__(self, model: "Queue", services: np.random.Generator, patience: np.random.Generator) -> None:
+        self._services = model.scaled_service.sampler(services)
+        self._patience = model.patience.sampler(patience) if model.patience else None
+        self._in_turn = model.service.independent_law is None
+        self._spare = _NONE  # correlated service times must not skip those who were not served
+        self._free = np.append(np.full(model.servers, -np.inf), np.inf)
+        self._present = np.full(model.capacity + 1, np.inf) if model.capacity else _NONE
+        self._leaving = _NONE
+        self._out = np.empty((5, 0))
+        self._arrived = self._ended = self._gave_up = _NONE
+        self.number = 0
+
+    def serve(self, times: Array) -> Served:
+        """Decide the fate of the customers who arrive at these times."""
+        from ..numerics import compiled
+
+        offered = len(times)
+        if self._out.shape[1] != offered + 1:
+            self._out = np.empty((5, offered + 1))
+        out = self._out
+        services = self._services(max(offered - len(self._spare), 1))
+        if self._in_turn:
+            services = np.append(self._spare, services)
+        patience = self._patience(offered) if self._patience else _NONE
+        admitted, delayed, served = compiled.serve_in_order(
+            times, services, patience, self._in_turn, self._free, self._present, out
+        )
+        if self._in_turn:
+            self._spare = services[served:]
+        abandoned = admitted - served
+        out[0, admitted] = np.inf
+        self._arrived = out[0, : admitted + 1]
+        self._ended = out[4, :served]
+        self._gave_up = out[4, offered - abandoned : offered]
+        waits = out[1, :admitted]
+        starts = out[3, :admitted][out[3, :admitted] < np.inf] if self._patience else waits
+        return Served(offered, delayed, abandoned, waits, out[2, :admitted], starts)
+
+    def advance(self, end: float) -> tuple[Array, Array]:
+        """Close the stretch at the time `end`.
+
+        Return the time that was spent with each number in the system, and how often a departure left it behind.
+        """
+        from ..numerics import compiled
+
+        admitted = len(self._arrived) - 1
+        leaving = self._departures(end)
+        time, left = np.zeros((2, self.number + admitted + 1))
+        highest = compiled.count_customers(self._arrived, leaving, self.number, end, time, left)
+        self.number += admitted - (len(leaving) - 1)
+        return time[: highest + 1], left[: highest + 1]
+
+    def refill(self, number: int) -> None:
+        """Replace those who wait by new customers, until so many are in the system. Those in service stay.
+
+        If all the servers are busy, they keep what remains of their services when the last in the line has begun.
+        """
+        self._free.sort()
+        self._free -= max(self._free[0], 0)
+        in_service = self._free[np.isfinite(self._free)]
+        self._leaving = _NONE
+        self.number = len(in_service)
+        if len(self._present):
+            self._present[:] = np.inf
+            self._present[: self.number] = in_service
+        self.serve(np.zeros(max(number - self.number, 0)))
+        self.advance(0.0)
+
+    def _departures(self, end: float) -> Array:
+        """Return the sorted times of leaving up to `end`, followed by infinity, and restart the clock from there."""
+        self._free.sort()
+        idle = self._free <= end
+        known = [self._leaving, self._ended, self._free[idle], np.sort(self._gave_up), self._free[-1:]]
+        leaving = np.sort(np.concatenate(known), kind="stable")  # this merges runs that are already in order
+        first, last = np.searchsorted(leaving, [-np.inf, end], side="right")
+        self._free = np.where(idle, -np.inf, self._free - end)
+        self._present -= end
+        self._leaving = leaving[last:-1] - end
+        leaving[last] = np.inf
+        return leaving[first : last + 1]
+
+
+def is_many(count: int) -> bool:
+    """Return whether so many times are summarised by a histogram, which is worth a thread of its own."""
+    return count >= _FEWEST_BINNED
+
+
+def sample_of_times(values: Array) -> Sample:
+    """Summarise observed times, by a histogram if there are many and they are spread widely enough for its bins."""
+    from ..numerics import compiled
+
+    few = values[:: max(len(values) // 1000, 1)]
+    if not is_many(len(values)) or few.var() < _LEAST_SCV * few.mean() ** 2:
+        return Sample.of_values(values)
+    return Sample.of_order_statistics(values, *compiled.order_statistics(values, values.max()))
+
+
+def fractions(
+    model: "Queue", offered: float, admitted: float, delayed: float, abandoned: float
+) -> dict[str, tuple[float, float]]:
+    """Return the numerator and the denominator of each fraction. The denominator of an impossible event is 0."""
+    return {
+        "loss": (offered - admitted, offered if model.capacity else 0),
+        "abandonment": (abandoned, offered if model.effective_patience else 0),
+        "wait_probability": (delayed, 0 if model.capacity == model.servers else admitted),
+    }

@@ -1,0 +1,131 @@
+"""The inner loops of the simulation of slow bursts. Like the other compiled loops, they are imported only when used."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...core import Array
+from ...numerics.compiled import compiled
+
+_DEVIATIONS = 3.5  # a step is so short that the line falls by more than it may only beyond so many standard deviations
+_UNREACHED = 12.0  # a rising line comes back down by d with probability exp(−2·drift·d/variance); e⁻¹² counts as never
+_MOST_STEPS = 1 << 23  # transitions between two chances to stop
+
+
+@compiled
+def arrivals_in_regime(
+    times: Array, most: int, phase: int, duration: float, haste: float, tables: tuple[Array, ...], rng: Any
+) -> tuple[int, float, int]:
+    """Fill `times` with the arrivals of a BMAP until `duration` is over, `most` have come, or the regime is left.
+
+    The transitions from phase i within its regime are group 2i of the `tables`. Those that leave it are group 2i + 1,
+    and are made `haste` times as often. Return the number of arrivals, the time that has passed, and the phase.
+    """
+    starts, cumulative, rates, _, targets, sizes = tables
+    count = 0
+    clock = 0.0
+    for _ in range(_MOST_STEPS):
+        staying = rates[2 * phase]
+        leaving = haste * rates[2 * phase + 1]
+        total = staying + leaving
+        clock += rng.standard_exponential() / total
+        if not clock < duration:
+            return count, duration, phase
+        leaves = leaving > 0 and rng.random() * total < leaving
+        move = starts[2 * phase + leaves]
+        last = starts[2 * phase + leaves + 1] - 1
+        if move < last:
+            move += np.searchsorted(cumulative[move:last], rng.random(), side="right")
+        phase = targets[move]
+        for _ in range(sizes[move]):
+            times[count] = clock
+            count += 1
+        if leaves or count >= most:
+            break
+    return count, clock, phase
+
+
+@compiled
+def _rise(level: float, time: float, drift: float, variance: float, top: float, rng: Any) -> tuple[float, float]:
+    """Move a Brownian motion that is reflected at `top`. Return its level after this time, and the overflow.
+
+    The highest point on the way is drawn from the Brownian bridge, so the step is exact however long it is.
+    """
+    change = drift * time + math.sqrt(variance * time) * rng.standard_normal()
+    if top == np.inf:
+        return level + change, 0.0
+    highest = (change + math.sqrt(change**2 + 2 * variance * time * rng.standard_exponential())) / 2
+    overflow = max(level + highest - top, 0.0)
+    return level + change - overflow, overflow
+
+
+@compiled
+def diffuse(levels: Array, times: Array, drift: float, variance: float, top: float, rng: Any) -> None:
+    """Move each level, for its time, as a Brownian motion that is reflected at 0 and at `top`."""
+    longest_step = (top / 2 / _DEVIATIONS) ** 2 / variance  # too short to meet both ends
+    if drift:
+        longest_step = min(longest_step, top / 4 / abs(drift))
+    for i in range(len(levels)):
+        level = levels[i]
+        time = min(times[i], 1000 * longest_step)  # by then the start is long forgotten
+        while time > 0:
+            step = min(time, longest_step)
+            time -= step
+            if level > top / 2:
+                level = _rise(level, step, drift, variance, top, rng)[0]
+            else:
+                level = -_rise(-level, step, -drift, variance, 0.0, rng)[0]
+        levels[i] = min(max(level, 0.0), top)
+
+
+@compiled
+def _longest_step(distance: float, drift: float, variance: float) -> float:
+    """Return a time within which a Brownian motion will hardly fall by `distance`."""
+    if 2 * drift * distance >= _UNREACHED * variance:
+        return np.inf
+    spread = _DEVIATIONS * math.sqrt(variance)
+    return (2 * distance / (spread + math.sqrt(spread**2 + 4 * max(-drift, 0.0) * distance))) ** 2
+
+
+@compiled
+def follow_backlog(
+    seen: Array, state: Array, start: Array, least: float, top: float, tables: tuple[Array, ...], rng: Any
+) -> int:
+    """Follow a long line as a Brownian motion, until it is shorter than `least`, in several trials from one `start`.
+
+    `start` holds the line and the regime, and `state` holds those and the number of trials that are not finished.
+    The call ends early when `seen` is full. Its rows receive, for each step: the line at a random time within it, the
+    regime, the step's length, and the customers who found the line at `top`. Return the number of steps.
+    """
+    drifts, variances, exit_rates, cumulative, brought = tables
+    level = state[0]
+    regime = int(state[1])
+    steps = 0
+    while state[2] and steps < seen.shape[1]:
+        drift = drifts[regime]
+        variance = variances[regime]
+        stay = rng.standard_exponential() / exit_rates[regime]
+        time = min(stay, _longest_step(level - least / 2, drift, variance))
+        before = rng.random() * time
+        level, first_overflow = _rise(level, before, drift, variance, top, rng)
+        seen[0, steps] = level
+        seen[1, steps] = regime
+        seen[2, steps] = time
+        level, overflow = _rise(level, time - before, drift, variance, top, rng)
+        if time == stay:
+            entered = np.searchsorted(cumulative[regime, :-1], rng.random(), side="right")
+            level += brought[regime, entered]
+            overflow += max(level - top, 0.0)
+            level = min(level, top)
+            regime = entered
+        seen[3, steps] = first_overflow + overflow
+        steps += 1
+        if level < least:
+            state[2] -= 1
+            if state[2]:
+                level = start[0]
+                regime = int(start[1])
+    state[0] = level
+    state[1] = regime
+    return steps

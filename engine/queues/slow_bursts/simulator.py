@@ -1,0 +1,320 @@
+"""A run that sees thousands of bursts, however long they last, by spending few customers on each.
+
+The run follows the true arrivals, customer by customer, with three exceptions.
+
+- Once the queue has settled in a regime, the rest of the stay is more of the same. One window of fixed length is
+  simulated, and its customers are weighted to stand for the mean remainder of the stay.
+- A regime that nearly saturates the servers settles too slowly for that. There the line first leaps, as a reflected
+  Brownian motion, to a random time in the remainder.
+- A long line is followed as a Brownian motion whose drift changes with the regime, in a few steps for each stay. That
+  is so cheap that each backlog is tried many times from its start, and each trial counts with a share of the weight.
+
+References
+----------
+M. Villén-Altamirano and J. Villén-Altamirano, "RESTART: a method for accelerating rare event simulations", 1991.
+S. Asmussen and P. W. Glynn, "Stochastic simulation: algorithms and analysis", 2007.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...core import Array, Segment, Simulator, report
+from ...core.tolerances import TINY_DIVISOR
+from ...distributions.simulated import SHORTEST_SPAN
+from ...numerics.paths import transition_tables
+from ..line import Line
+from ..simulator import QueueSimulator
+from ..time_scales import service_time_scales, time_scales
+from .regimes import OVERHEAD, Plan, Regime, make_plan
+from .tally import Tally
+
+if TYPE_CHECKING:
+    from ..model import Queue
+
+_AMPLE_SPAN = 10 * SHORTEST_SPAN  # a plain run of so many time scales is good enough
+_LONGEST_STRETCH = 1 << 16  # customers, or steps of a backlog
+_MOST_TRIALS = 2000  # of one backlog
+_LEAP_TRIALS = 64  # of a leap that may end in a backlog
+_HURRIED_MIXINGS = 5  # after a window, the regime is left within about so many times its mixing time
+_IDLE_MARGIN = 1.25  # √(π/2): near saturation, so many times √c of c servers are idle when any is (Halfin and Whitt)
+_WINDOW_WORTH = 6  # empirical: a stay whose remainder counts by its mean tells as much as so many of random length
+_FULLY_SETTLED = 4  # time scales; the bias of a window that starts so late is below the noise of any run
+_NEGLIGIBLE_SHARE = 1e-3  # a quiet regime that takes less of the time need not be seen
+
+
+def simulator_for(model: "Queue", rng: np.random.Generator, length: int) -> Simulator:
+    """Return a plain run of this length, unless it would see too few bursts and a plan does better."""
+    plain_scale, _ = time_scales(model, length)
+    plan = make_plan(model, length) if length < _AMPLE_SPAN * plain_scale else None
+    return SlowBurstSimulator(model, rng, length, plan, plain_scale) if plan else QueueSimulator(model, rng, length)
+
+
+class _Stretch(NamedTuple):
+    """How long a stretch lasted, and whether somebody found a free server, or was lost or gave up."""
+
+    duration: float
+    emptied: bool
+    filled: bool
+
+
+class SlowBurstSimulator:
+    """One seeded run of about `length` customers and steps, by a plan. A plain run has the time scale `plain_scale`."""
+
+    def __init__(self, model: "Queue", rng: np.random.Generator, length: int, plan: Plan, plain_scale: float) -> None:
+        self._arrivals, services, patience, self._rng, observer = rng.spawn(5)
+        self._model = model
+        self._length = length
+        self._plain_scale = plain_scale
+        self._regimes, self._least_backlog = plan
+        self._top = (model.capacity or math.inf) - model.servers
+        self._service_rate = model.servers / model.scaled_service.mean
+        self._line = Line(model, services, patience)
+        self._tally = Tally(model, observer)
+
+        self._regime_of = np.zeros(model.arrivals.phases, int)
+        for index, regime in enumerate(self._regimes):
+            self._regime_of[regime.phases] = index
+        self._tables = transition_tables(model.arrivals.D, self._regime_of)
+        self._backlog_tables = _backlog_tables(model, self._regimes)
+        self._times = np.empty(_LONGEST_STRETCH + model.arrivals.batch_sizes[-1])
+        self._phase = int(self._arrivals.choice(model.arrivals.phases, p=model.arrivals.pi))
+
+        self._work = 0.0
+        self._work_at_last_backlog = 0.0
+        self._is_renewed = False  # whether the queue has just forgotten its past, so that a segment can end
+        self._anchor = max(self._regimes, key=lambda regime: regime.visits if regime.window else 0)
+        # What the run has seen, from which it is judged.
+        self._stays, self._windows, self._observed_time, self._backlog_time = np.zeros((4, len(self._regimes)))
+        self._backlogs = self._trials = self._steps = 0
+        self._path = self._stay_after_stay()
+
+    def segment(self, customers: int, progress: float) -> Segment:
+        """Continue the run by about so many customers or steps."""
+        report("Simulating", progress)
+        start = self._work
+        longest = 2 * customers if self._anchor.window else customers
+        while self._work < start + (0.95 * customers if self._is_renewed else longest):
+            self._is_renewed = False
+            next(self._path)
+        return self._tally.segment()
+
+    @property
+    def time_scale(self) -> float:
+        """The length of the run, over the number of independent observations that it has made."""
+        of_service, _ = service_time_scales(self._model, self._length)
+        return max(self._length / max(self._span(), TINY_DIVISOR), of_service)
+
+    @property
+    def time_scale_of_means(self) -> float:
+        """The same for the estimate of a mean."""
+        _, of_means = service_time_scales(self._model, self._length)
+        return max(self.time_scale, of_means)
+
+    @property
+    def _index(self) -> int:
+        return int(self._regime_of[self._phase])
+
+    @property
+    def _waiting(self) -> int:
+        return self._line.number - self._model.servers
+
+    def _stay_after_stay(self) -> Iterator[None]:
+        """Simulate for ever, and pause after each piece of work."""
+        while True:
+            if self._waiting >= 2 * self._least_backlog:
+                yield from self._backlog(self._waiting)
+            yield from self._stay()
+
+    def _stay(self) -> Iterator[None]:
+        """Follow the present regime until it is left, or until a backlog has formed."""
+        index = self._index
+        regime = self._regimes[index]
+        is_settling = regime.leaps
+        unsettled = regime.settling
+        while True:
+            duration = unsettled if is_settling and regime.window else self._until_next_look(regime)
+            stretch = self._stretch(duration, weight=1.0, haste=1.0)
+            yield
+            if self._index != index:
+                self._stays[index] += 1
+                return
+            if self._waiting >= 2 * self._least_backlog:
+                return
+            unsettled -= stretch.duration if is_settling else 0
+            if regime.window and unsettled <= 0:
+                yield from self._rest_of_stay(regime)
+                return
+            is_settling |= stretch.filled if regime.drift > 0 else stretch.emptied
+
+    def _until_next_look(self, regime: Regime) -> float:
+        """Return the time after which it is worth looking whether the line has emptied, filled or become a backlog."""
+        speed = max(abs(regime.drift), TINY_DIVISOR)
+        shortest = OVERHEAD / max(regime.rate, TINY_DIVISOR)
+        if regime.window:
+            return min(max(self._waiting / speed, shortest), regime.settling)
+        to_backlog = (2 * self._least_backlog - self._waiting) / speed if regime.drift > 0 else math.inf
+        return max(min(to_backlog, regime.settling), shortest) if math.isfinite(self._least_backlog) else math.inf
+
+    def _rest_of_stay(self, regime: Regime) -> Iterator[None]:
+        """Observe a window that stands for what remains of the stay, and then leave the regime."""
+        index = self._index
+        self._windows[index] += 1
+        backlog = self._leap(regime) if regime.leaps else None
+        if backlog is None:
+            if regime.leaps:
+                yield from self._within_regime(regime.settling, weight=0.0)
+            yield from self._within_regime(regime.window, weight=regime.remaining / regime.window)
+        hurried = max(_HURRIED_MIXINGS * regime.mixing, regime.window / self._length)
+        while self._index == index:
+            self._stretch(math.inf, weight=0.0, haste=regime.remaining / hurried)
+        self._is_renewed = regime is self._anchor
+        yield
+        if backlog is not None:
+            yield from self._backlog(backlog)
+
+    def _within_regime(self, duration: float, weight: float) -> Iterator[None]:
+        while duration > 0:
+            duration -= self._stretch(duration, weight, haste=0.0).duration
+            yield
+
+    def _stretch(self, duration: float, weight: float, haste: float) -> _Stretch:
+        """Simulate customers for at most this time, while the regime is left `haste` times as often as it should be."""
+        from . import compiled
+
+        index = self._index
+        most = int(min(_LONGEST_STRETCH, self._length / 64))
+        count, duration, self._phase = compiled.arrivals_in_regime(
+            self._times, most, self._phase, duration, haste, self._tables, self._arrivals
+        )
+        served = self._line.serve(self._times[:count])
+        masses = self._line.advance(duration)
+        if weight:
+            self._tally.add_stretch(weight, served, *masses)
+            self._observed_time[index] += duration
+        self._work += max(count, OVERHEAD)
+        return _Stretch(duration, served.delayed < len(served.waits), len(served.starts) < count)
+
+    def _leap(self, regime: Regime) -> float | None:
+        """Move the line to a random time in the rest of the stay. Return its length if it is then a backlog.
+
+        That time has the law of the remainder itself, so the line has both its mean law and its law at the end.
+        """
+        from . import compiled
+
+        idle = _IDLE_MARGIN * math.sqrt(self._model.servers)
+        motion = regime.drift, regime.variance, self._top + idle, self._rng
+        times = self._rng.exponential(regime.remaining, 1 if self._model.capacity else _LEAP_TRIALS)
+        simulated = np.minimum(times, regime.settling + regime.window / 2)  # the window will take it so much further
+        levels = np.full(len(times), max(self._waiting + idle, 0.0))
+        compiled.diffuse(levels, times - simulated, *motion)
+        margin = self._least_backlog + 2 * math.sqrt(regime.variance * simulated.max())
+        is_backlog = (levels >= max(margin, 2 * self._least_backlog)) & (not self._model.capacity)
+        backlogs = levels[is_backlog]
+        compiled.diffuse(backlogs, simulated[is_backlog], *motion)
+        weights = np.full(len(backlogs), regime.remaining / len(times))
+        if len(backlogs):
+            self._tally.add_backlog(backlogs - idle, weights, regime.rate * weights, lost=0.0)
+        if is_backlog[-1]:
+            return float(backlogs[-1]) - idle
+        self._refill(levels[-1] - idle)
+        return None
+
+    def _backlog(self, waiting: float) -> Iterator[None]:
+        """Follow a long line until it is short again. The run goes on from the last of the trials."""
+        from . import compiled
+
+        trials = self._trials_to_make()
+        start = np.array([waiting, self._index], float)
+        state = np.append(start, trials if waiting >= self._least_backlog else 0)
+        rates = np.array([regime.rate for regime in self._regimes])
+        while state[2]:
+            seen = np.empty((4, int(min(_LONGEST_STRETCH, self._length / 64))))
+            steps = compiled.follow_backlog(
+                seen, state, start, self._least_backlog, self._top, self._backlog_tables, self._rng
+            )
+            lines, indices, times, lost = seen[:, :steps]
+            regimes = indices.astype(int)
+            # Above the start, as many leave each length as join it. Departures are steadier, and none is lost.
+            is_above = lines > min(waiting, 0.9 * self._top)
+            customers = times * np.where(is_above, self._service_rate, rates[regimes])
+            self._tally.add_backlog(lines.copy(), times / trials, customers / trials, lost.sum() / trials)
+            self._backlog_time += np.bincount(regimes, times, len(rates))
+            self._steps += steps
+            self._work += steps
+            yield
+        self._backlogs += 1
+        self._trials += trials
+        self._work_at_last_backlog = self._work
+        phases = self._regimes[int(state[1])].phases
+        shares = np.cumsum(self._model.arrivals.pi[phases])
+        self._phase = int(phases[np.searchsorted(shares[:-1], self._rng.random() * shares[-1])])
+        self._refill(state[0])
+
+    def _trials_to_make(self) -> int:
+        """Return so many trials that they take about as long as the run since the last backlog did."""
+        if self._model.rho >= 1 or not self._steps:  # a backlog that need not end cannot be tried again
+            return 1
+        steps_each = self._steps / self._trials
+        return int(np.clip((self._work - self._work_at_last_backlog) / steps_each, 1, _MOST_TRIALS))
+
+    def _refill(self, waiting: float) -> None:
+        number = self._model.servers + round(waiting)
+        self._line.refill(number)
+        self._work += max(number, OVERHEAD)
+
+    def _span(self) -> float:
+        """Return how many independent observations the run has made of the regime that it knows least."""
+        mean_rate = self._model.arrivals.arrival_rate
+        spans = [
+            self._span_in(index)
+            for index, regime in enumerate(self._regimes)
+            if regime.share >= _NEGLIGIBLE_SHARE or regime.rate >= mean_rate
+        ]
+        # A line that grows throughout a regime is remembered for as long as in a plain run.
+        if any(regime.drift >= 0 and not regime.window for regime in self._regimes):
+            skipped = self._windows @ [regime.remaining for regime in self._regimes]
+            covered = (self._observed_time.sum() + self._backlog_time.sum() + skipped) * mean_rate
+            spans.append(covered / self._plain_scale)
+        return float(min(spans))
+
+    def _span_in(self, index: int) -> float:
+        regime = self._regimes[index]
+        stay = regime.share / regime.visits
+        in_backlogs = self._backlog_time[index] / stay
+        stays = self._stays[index] + _WINDOW_WORTH * self._windows[index] + in_backlogs
+        if stays < SHORTEST_SPAN:
+            return float(stays)
+        memory = min(regime.scale, stay)
+        span = max(self._observed_time[index] / memory + in_backlogs, self._stays[index] + self._windows[index])
+        if regime.window and regime.settling < _FULLY_SETTLED * regime.scale:
+            return float(min(span, SHORTEST_SPAN * (regime.settling / regime.scale / _FULLY_SETTLED) ** 2))
+        return float(span)
+
+
+def _backlog_tables(model: "Queue", regimes: list[Regime]) -> tuple[Array, ...]:
+    """Return the tables of `follow_backlog`.
+
+    They hold each regime's drift, variance and rate of leaving, the cumulative probabilities of the next regime, and
+    the mean number of customers that each change of regime brings.
+    """
+    arrivals = model.arrivals
+    members = np.zeros((len(regimes), arrivals.phases))
+    for row, regime in zip(members, regimes, strict=True):
+        row[regime.phases] = 1
+    between = 1 - np.eye(len(regimes))
+
+    def flows(matrix: Array) -> Array:
+        return between * ((members * arrivals.pi) @ matrix @ members.T)
+
+    changes = flows(np.maximum(arrivals.generator, 0))
+    customers = flows(np.asarray(sum(size * matrix for size, matrix in arrivals.D.items())))
+    return (
+        np.array([regime.drift for regime in regimes]),
+        np.array([regime.variance for regime in regimes]),
+        np.array([regime.visits / regime.share for regime in regimes]),
+        np.cumsum(changes, axis=1) / changes.sum(axis=1, keepdims=True),
+        customers / np.maximum(changes, TINY_DIVISOR),
+    )
