@@ -52,6 +52,7 @@ def _sweep(options: argparse.Namespace) -> None:
     if len(grid) < len(options.vary):
         raise ModelError("--vary", "names one parameter twice")
     means = [name for name, measure in model.measures.items() if measure.statistic is Statistic.MEAN]
+    means = [name for name in means if name != "mean_sojourn"]  # programs read a queue's default columns by position
     given = ",".join(options.measure or means).split(",")
     asked, hold = sweeps.check_question(model, list(grid), given, options.hold)
     with workers.executor(options, math.prod(map(len, grid.values()))) as executor:

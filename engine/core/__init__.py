@@ -11,7 +11,7 @@ from .parallel import as_finished
 from .parameters import Parameter, changed_arguments
 from .part import Nested, Part, register
 from .progress import TooSlowError, expect, muted, quick_only, report, watching
-from .solution import Curve, Result, Solution, lazy, number_text
+from .solution import Curve, Effort, Result, Solution, lazy, number_text
 from .solver import (
     FLOPS,
     LONG,

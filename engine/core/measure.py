@@ -32,7 +32,8 @@ class Answer(NamedTuple):
     """A measure's value, or NaN if it has none, with its estimated absolute error.
 
     `note` says why there is no value, or why it is doubtful; `doubtful` is True in the second case. A simulated
-    answer has its 95% confidence `interval`, even where the run is too short to give a value.
+    answer has its 95% confidence `interval`, even where the run gives only that and no value. If the run was too
+    short the interval is widened, perhaps without bound, and `cause` is a sentence that says why it was.
     """
 
     value: float
@@ -40,6 +41,7 @@ class Answer(NamedTuple):
     note: str = ""
     doubtful: bool = False
     interval: tuple[float, float] | None = None
+    cause: str = ""
 
 
 @dataclass(frozen=True)

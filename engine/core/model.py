@@ -88,6 +88,14 @@ class Subject(Part):
         """Return the lowest and the highest value of a search over a parameter, where the model sets them."""
         return None, None
 
+    def has_peak(self, name: str, measure: Measure) -> bool:
+        """Return whether a measure first improves as this whole parameter grows, and then gets worse again."""
+        return False
+
+    def offered_measures(self) -> list[Measure]:
+        """Return the measures without those that are trivial here, such as the loss of an infinite buffer."""
+        return [one for one in self.measures.values() if not one.needs or getattr(self, one.needs)]
+
     def sized_to(self, name: str, value: float) -> dict[str, float]:
         """Return the changes that give a sized parameter this value. Another parameter may have to move with it."""
         return {name: value}
@@ -97,11 +105,12 @@ class Segment(NamedTuple):
     """What one stretch of a simulation observed.
 
     `samples` has a sample for each distribution, and `fractions` a numerator and a denominator for each number.
-    Both use the names of the solution's attributes.
+    Both use the names of the solution's attributes. `is_weighted` says that some observations stand for many.
     """
 
     samples: Mapping[str, Any]
     fractions: Mapping[str, tuple[float, float]]
+    is_weighted: bool = False
 
 
 class Simulator(Protocol):
@@ -141,6 +150,12 @@ class Model(Subject):
         """The fraction that would be lost however large the capacity were, because of overload."""
         return 0.0
 
+    def obstacle(self, name: str, measure: Measure, bound: float) -> str:
+        """Return a sentence on why no value of a parameter can meet a target, if that is known without a search."""
+        if name == "capacity" and measure.quantity == "loss" and self.least_loss >= bound:
+            return f"It is overloaded: even an infinite buffer would lose {self.least_loss:.4g}."
+        return ""
+
     def search_start(self, name: str) -> float:
         """Return where a search starts for a parameter that is now infinite, such as a capacity."""
         return 1.0
@@ -149,8 +164,11 @@ class Model(Subject):
         """Start a simulation, which must use none of the solvers' mathematics."""
         raise NotImplementedError
 
-    def simulator_for(self, length: int, rng: np.random.Generator) -> Simulator:
-        """Start a simulation of about so many steps. A model that spends a given length better overrides this."""
+    def simulator_for(self, length: int, rng: np.random.Generator, rarest: float = 1.0) -> Simulator:
+        """Start a simulation of about so many steps, which is to tell probabilities as small as `rarest`.
+
+        A model that can spend the steps better than a plain run does overrides this.
+        """
         return self.simulator(rng)
 
 

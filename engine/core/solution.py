@@ -4,6 +4,7 @@ import html
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from enum import Enum
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
@@ -34,6 +35,14 @@ class lazy(cached_property[T]):
             return self  # type: ignore[return-value]
         with one_blas_thread():
             return vars(instance).setdefault(self.attrname, self.func(instance))
+
+
+class Effort(Enum):
+    """How long a simulation may be. A search tries many values quickly, and a few again thoroughly."""
+
+    QUICK = "quick"
+    USUAL = "usual"
+    THOROUGH = "thorough"
 
 
 class Result(NamedTuple):
@@ -82,6 +91,7 @@ class Solution(ABC):
     whole_levels: ClassVar[bool] = True
     coarse = False  # if True, a solver may save time by aiming at six digits only
     target: tuple[Measure, float] | None = None  # a simulation may stop once it tells on which side the measure lies
+    effort = Effort.USUAL
     exact = True
 
     def __init__(self, model: Model) -> None:

@@ -9,7 +9,7 @@ from .errors import AccuracyWarning, ModelError, SolverError
 from .measure import Answer, Measure, Statistic
 from .model import Model
 from .progress import expect
-from .solution import Solution
+from .solution import Effort, Solution
 from .threads import one_blas_thread
 from .tolerances import TRUSTED
 from .validate import describe
@@ -148,13 +148,18 @@ def solve(model: Solvable[S_co], *, exact: bool = False) -> S_co:
 
 
 def evaluate(
-    model: Model, measures: Sequence[Measure], tolerance: float = TRUSTED, target: float | None = None
+    model: Model,
+    measures: Sequence[Measure],
+    tolerance: float = TRUSTED,
+    target: float | None = None,
+    effort: Effort = Effort.USUAL,
 ) -> Iterator[Answer]:
     """Yield each measure of a model, computing no more of its solution than the measures read.
 
     Means and percentiles are first read from a coarse solution, and so are probabilities if `tolerance` allows a
     larger relative error than usual. Whatever is doubtful there is read again at full accuracy. With a `target`, a
-    simulation runs only until it tells on which side of that the first measure lies.
+    simulation runs only until it tells on which side of that the first measure lies, and for as long as
+    `effort` allows.
     """
     model.require_stable()
     solver = choose_solver(model)
@@ -165,6 +170,7 @@ def evaluate(
     )
     coarse.coarse = solver.exact and all(measure.statistic in tolerant for measure in measures)
     accurate.target = None if target is None else (measures[0], target)
+    accurate.effort = effort
     for measure in measures:
         try:
             answer = coarse.answer(measure, tolerance) if coarse.coarse else None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import Array
-from ..formats.display import number
+from ..core.display import number
 from ..studies.sizing import Sizing
 
 COLOURS = "#3d8bd4", "#1fa588"

@@ -6,7 +6,7 @@ from html import escape
 
 from .. import __version__
 from ..core import PROBABILITY, TIME, choose_solver, with_unit
-from ..formats.display import handy_unit, number, percent, quantity
+from ..core.display import handy_unit, number, percent, quantity
 from ..queues.model import Queue
 from ..service.base import variability
 from ..service.percentiles import percentile

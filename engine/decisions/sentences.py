@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ..core import PROBABILITY, Answer, Measure, Statistic, counted
-from ..formats.display import number, percent, quantity
+from ..core.display import number, percent, quantity
 from ..queues.model import Queue
 from .questions import Context, Decision, Question
 from .settings import is_told_by_rest

@@ -4,7 +4,7 @@ from urllib.parse import urlencode
 
 from ..core import PROBABILITY, TIME, Measure, Model, symbol
 from ..formats import link as links
-from ..formats.display import handy_unit
+from ..core.display import handy_unit
 from .questions import Question
 
 PARAMETER, MEASURE, GROWTH = "size.vary", "size.measure", "size.growth"

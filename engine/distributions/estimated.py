@@ -6,6 +6,7 @@ cannot tell to within a factor of two is NaN, with a warning, so a tail stops wh
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any, Literal, NoReturn
 
 import numpy as np
@@ -30,8 +31,8 @@ def is_told(interval: ConfidenceInterval) -> Array:
 def as_estimate(interval: ConfidenceInterval) -> Estimate:
     """Return the values, each with the distance to the further end of its interval as its error."""
     value, low, high, _ = interval
-    with np.errstate(invalid="ignore"):
-        return Estimate(value, np.maximum(high - value, value - low))
+    with np.errstate(invalid="ignore"):  # an infinite value that is certain has no error
+        return Estimate(value, np.where(low == high, 0.0, np.maximum(high - value, value - low))[()])
 
 
 class Estimated(Distribution):
@@ -39,6 +40,7 @@ class Estimated(Distribution):
 
     exact = False
     _observed: Observed
+    _mean: Callable[[], ConfidenceInterval]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self._name!r}: mean {self._described('mean')}>"
@@ -59,8 +61,7 @@ class Estimated(Distribution):
             Its `value`, `low`, `high` and `enough`. What is impossible or certain has an interval of no width.
         """
         if method in ("mean", "var"):
-            found: ConfidenceInterval = getattr(self._observed, method)()
-            return found
+            return self._mean() if method == "mean" else self._observed.var()
         if method == "isf":
             value, low, high, enough = self._observed.isf(x)
             return ConfidenceInterval(value, low, np.minimum(high, self._support.largest), enough)
@@ -120,16 +121,20 @@ class Estimated(Distribution):
 class EstimatedTime(Estimated, TimeDistribution):
     """A simulated waiting or sojourn time. See `Distribution` for its methods, and `interval` for their accuracy."""
 
-    def __init__(self, name: str, observed: Observed, scale: float, support: Support) -> None:
+    def __init__(
+        self, name: str, observed: Observed, scale: float, support: Support, mean: Callable[[], ConfidenceInterval]
+    ) -> None:
         self._observed = observed
+        self._mean = mean
         super().__init__(name, self._moment_of, 0.0, 0.0, self.sf_with_error, scale, None, support=support)
 
 
 class EstimatedCount(Estimated, CountDistribution):
     """A simulated count. See `CountDistribution` for its methods, and `interval` for their accuracy."""
 
-    def __init__(self, name: str, observed: Observed, largest: float) -> None:
+    def __init__(self, name: str, observed: Observed, largest: float, mean: Callable[[], ConfidenceInterval]) -> None:
         self._observed = observed
+        self._mean = mean
         no_asymptote = Table(np.ones((1, 1)), np.zeros(1))
         super().__init__(name, self._moment_of, 0.0, no_asymptote, (0, 1), _no_phases, largest)
 

@@ -42,11 +42,12 @@ class Simulation:
     abandonment: ConfidenceInterval
     wait_probability: ConfidenceInterval
 
-    def __init__(self, model: Model, length: int, seed: int) -> None:
+    def __init__(self, model: Model, length: int, seed: int, rarest: float = 1.0) -> None:
         self.length = length
-        run = model.simulator_for(length, np.random.default_rng(seed))
+        run = model.simulator_for(length, np.random.default_rng(seed), rarest)
         each, count = math.ceil(length / SEGMENTS), SEGMENTS + _WARM_UP
         segments = [run.segment(each, index / count) for index in range(count)][_WARM_UP:]
+        self._is_weighted = segments[0].is_weighted
         self.model, spans = model, (length / max(run.time_scale, 1), length / max(run.time_scale_of_means, 1))
         for name in segments[0].samples:
             setattr(self, name, Observed([segment.samples[name] for segment in segments], *spans))

@@ -16,7 +16,7 @@ R. Willink, "A confidence interval and test for the mean of an asymmetric distri
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -192,7 +192,9 @@ class Observed:
     def __init__(self, samples: list[Sample], span: float, span_of_means: float) -> None:
         self._samples, self._span, self._span_of_means = samples, span, span_of_means
         self._weights = np.array([sample.above[0] for sample in samples], float)
-        self.largest = max(float(sample.points.max(initial=0)) for sample in samples)
+        highest = sorted(float(sample.points.max(initial=0)) for sample in samples)
+        self.largest = highest[-1]
+        self._well_seen = highest[-_FEWEST_SEEING]
 
     def __repr__(self) -> str:
         mean, low, high, enough = self.mean()
@@ -256,8 +258,13 @@ class Observed:
         ConfidenceInterval
             The estimate and its 95% confidence interval, in the shape of `x`.
         """
-        interval = fraction(self._above(np.asarray(x, float)), self._weights, self._span)
-        return interval._replace(low=np.maximum(interval.low - self._unresolved(interval.value), 0))
+        points = np.asarray(x, float)
+        value, low, high, enough = fraction(self._above(points), self._weights, self._span)
+        # Beyond the last point that enough segments have seen, the tail is no larger than there.
+        last_seen = np.nextafter(self._well_seen, -np.inf)
+        bound = fraction(self._above(last_seen), self._weights, self._span)
+        high = np.where((points > last_seen) & bound.enough, np.minimum(high, bound.high), high)[()]
+        return ConfidenceInterval(value, np.maximum(low - self._unresolved(value), 0), high, enough)
 
     def pmf(self, n: ArrayLike) -> ConfidenceInterval:
         """Estimate the probability P(X = n) of a count.
@@ -305,6 +312,11 @@ class Observed:
         long_enough = self._span >= SHORTEST_SPAN and self._span * probability >= _SHORTEST_SPAN_BEYOND
         enough = (tail.enough[max(value - 1, 0)] | (value == 0)) & long_enough
         return ConfidenceInterval(x[value], x[low], x[high], enough)
+
+    def _mean_of(self, function: Callable[[Array], Array]) -> ConfidenceInterval:
+        """Estimate the mean of a function of the value that lies between 0 and 1, as a fraction is estimated."""
+        parts = [-np.diff(sample.above) @ function(sample.points) for sample in self._samples]
+        return fraction(np.array(parts), self._weights, self._span)
 
     def _unresolved(self, probability: Array) -> Array:
         """Return how much too large a tail is on average, because not every observation was kept."""

@@ -26,6 +26,11 @@ def compiled(function: F) -> F:
         return numba.njit(nogil=True, error_model="numpy")(function)  # type: ignore[return-value]
 
 
+def inlined(function: F) -> F:
+    """Have Numba compile a function into each loop that calls it, which saves the cost of the call."""
+    return numba.njit(inline="always")(function)  # type: ignore[return-value]
+
+
 @compiled
 def interarrival_times(
     gaps: Array, state: Array, tables: tuple[Array, ...], most_steps: int, staying: Any, moving: Any
@@ -62,21 +67,32 @@ def interarrival_times(
 
 
 @compiled
-def _replace_least(heap: Array, size: int, value: float) -> None:
+def replace_least(heap: Array, size: int, value: float) -> None:
     """Replace the least of the first `size` entries of a binary heap. The entry after those must not be less."""
     hole, child = 0, 1
     while child < size:
         child += heap[child + 1] < heap[child]
         heap[hole], hole, child = heap[child], child, 2 * child + 1
-    _insert(heap, hole, value)
+    insert(heap, hole, value)
 
 
 @compiled
-def _insert(heap: Array, hole: int, value: float) -> None:
+def insert(heap: Array, hole: int, value: float) -> None:
     """Put a value in a binary heap, at a leaf `hole` or above it."""
     while hole and heap[(hole - 1) >> 1] > value:
         heap[hole], hole = heap[(hole - 1) >> 1], (hole - 1) >> 1
     heap[hole] = value
+
+
+@inlined
+def occupy(free: Array, until: float) -> None:
+    """Occupy the server that is free first. `free` is a heap of the times at which they are, followed by infinity."""
+    if len(free) > _FEW_SERVERS:
+        replace_least(free, len(free) - 1, until)
+    else:  # a sorted array is a heap too, and can be kept without branches
+        free[0] = -np.inf
+        for k in range(len(free) - 1):
+            free[k] = min(max(free[k], until), free[k + 1])
 
 
 @compiled
@@ -103,7 +119,7 @@ def serve_in_order(
             inside -= 1
             last, present[inside] = present[inside], np.inf
             if inside:
-                _replace_least(present, inside, last)
+                replace_least(present, inside, last)
         if inside == len(present) - 1:
             continue
         wait = max(free[0] - now, 0.0)
@@ -116,15 +132,10 @@ def serve_in_order(
             sojourn, out[4, served] = wait + services[served if in_turn else i], free[0]
             if len(patience):
                 out[3, admitted] = wait
-            if len(free) > _FEW_SERVERS:
-                _replace_least(free, len(free) - 1, now + sojourn)
-            else:  # a sorted array is a heap too, and can be kept without branches
-                free[0] = -np.inf
-                for k in range(len(free) - 1):
-                    free[k] = min(max(free[k], now + sojourn), free[k + 1])
+            occupy(free, now + sojourn)
             served += 1
         if len(present):
-            _insert(present, inside, now + sojourn)
+            insert(present, inside, now + sojourn)
             inside += 1
         out[0, admitted], out[1, admitted], out[2, admitted] = now, wait, sojourn
         admitted += 1

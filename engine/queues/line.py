@@ -19,15 +19,14 @@ class Served(NamedTuple):
 
     Attributes
     ----------
-    offered, delayed, abandoned : int
-        How many arrived, how many of those admitted found no free server, and how many of them gave up.
+    delayed, abandoned : int
+        How many of those who were admitted found no free server, and how many of them gave up.
     waits, sojourns : ndarray
         The times of those who were admitted.
     starts : ndarray
         The waits of those who were served.
     """
 
-    offered: int
     delayed: int
     abandoned: int
     waits: Array
@@ -39,11 +38,6 @@ class Line:
     """Serves stretches of arrivals in order of arrival. Each stretch has a clock of its own, which starts at 0.
 
     A stretch is given to `serve`, and is then closed by `advance`.
-
-    Attributes
-    ----------
-    number : int
-        The customers in the system at the start of the stretch.
     """
 
     def __init__(self, model: "Queue", services: np.random.Generator, patience: np.random.Generator) -> None:
@@ -56,7 +50,7 @@ class Line:
         self._leaving = _NONE
         self._out = np.empty((5, 0))
         self._arrived = self._ended = self._gave_up = _NONE
-        self.number = 0
+        self._number = 0
 
     def serve(self, times: Array) -> Served:
         """Decide the fate of the customers who arrive at these times."""
@@ -82,7 +76,7 @@ class Line:
         self._gave_up = out[4, offered - abandoned : offered]
         waits = out[1, :admitted]
         starts = out[3, :admitted][out[3, :admitted] < np.inf] if self._patience else waits
-        return Served(offered, delayed, abandoned, waits, out[2, :admitted], starts)
+        return Served(delayed, abandoned, waits, out[2, :admitted], starts)
 
     def advance(self, end: float) -> tuple[Array, Array]:
         """Close the stretch at the time `end`.
@@ -93,26 +87,10 @@ class Line:
 
         admitted = len(self._arrived) - 1
         leaving = self._departures(end)
-        time, left = np.zeros((2, self.number + admitted + 1))
-        highest = compiled.count_customers(self._arrived, leaving, self.number, end, time, left)
-        self.number += admitted - (len(leaving) - 1)
+        time, left = np.zeros((2, self._number + admitted + 1))
+        highest = compiled.count_customers(self._arrived, leaving, self._number, end, time, left)
+        self._number += admitted - (len(leaving) - 1)
         return time[: highest + 1], left[: highest + 1]
-
-    def refill(self, number: int) -> None:
-        """Replace those who wait by new customers, until so many are in the system. Those in service stay.
-
-        If all the servers are busy, they keep what remains of their services when the last in the line has begun.
-        """
-        self._free.sort()
-        self._free -= max(self._free[0], 0)
-        in_service = self._free[np.isfinite(self._free)]
-        self._leaving = _NONE
-        self.number = len(in_service)
-        if len(self._present):
-            self._present[:] = np.inf
-            self._present[: self.number] = in_service
-        self.serve(np.zeros(max(number - self.number, 0)))
-        self.advance(0.0)
 
     def _departures(self, end: float) -> Array:
         """Return the sorted times of leaving up to `end`, followed by infinity, and restart the clock from there."""

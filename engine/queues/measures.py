@@ -1,7 +1,11 @@
 """What sweeps, sizing, comparisons and summaries can ask of a queue."""
 
+import numpy as np
+
 from ..core import Data, Measure, Statistic, by_name
-from ..core.fields import PROBABILITY, TIME
+from ..core.display import percent, quantity
+from ..core.fields import PROBABILITY, RATE, TIME
+from ..service.base import Service
 
 _AT_A_TIME: Data = {"symbol": "t", "example": 1.0, "argument_dimension": TIME}
 
@@ -67,4 +71,58 @@ MEASURES = by_name(
         sentence="{at_most}{value} give up",
     ),
     Measure("z0", "Decay rate z₀", "z0", larger_is_better=True),
+    Measure(
+        "mean_sojourn",
+        "Mean response time",
+        "sojourn",
+        Statistic.MEAN,
+        TIME,
+        sentence="the mean response time is {at_most}{value}",
+    ),
+    Measure("sojourn_percentile", "Percentile {} of the response time", "sojourn", Statistic.PERCENTILE, TIME),
+    Measure(
+        "sojourn_tail",
+        "P(response time > {})",
+        "sojourn",
+        Statistic.TAIL,
+        PROBABILITY,
+        sentence="{rest} get a response within {at}",
+        **_AT_A_TIME,
+    ),
+    Measure(
+        "mean_waiting_number",
+        "Mean number waiting",
+        "mean_waiting_number",
+        sentence="{at_most}{value} are waiting on average",
+    ),
+    Measure("throughput", "Throughput", "throughput", dimension=RATE, larger_is_better=True),
+    Measure(
+        "utilisation",
+        "Utilisation",
+        "utilisation",
+        dimension=PROBABILITY,
+        usual_target=0.7,
+        sentence="the utilisation is {at_most}{value}",
+    ),
+    Measure(
+        "mean_busy_period",
+        "Mean busy period",
+        "mean_busy_period",
+        dimension=TIME,
+        sentence="the mean busy period is {at_most}{value}",
+    ),
 )
+
+
+def why_service_is_too_long(service: Service, measure: Measure, bound: float, unit: str | None) -> str:
+    """Return a sentence if the service time alone, without any wait, misses a target for the response time."""
+    lead = "The service time alone breaks it:"
+    if measure.statistic is Statistic.MEAN:
+        return f"{lead} its mean is {quantity(service.mean, TIME, unit)}." if service.mean > bound else ""
+    is_tail = measure.statistic is Statistic.TAIL
+    limit = (measure.argument or 0) if is_tail else bound
+    allowed = bound if is_tail else measure.tail_probability
+    sides = service.independent_law.cdf_and_sf(np.array([limit])) if service.independent_law else None
+    if sides is None or sides[1][0] <= allowed:
+        return ""
+    return f"{lead} {percent(float(sides[1][0]))} take longer than {quantity(limit, TIME, unit)} without any wait."

@@ -10,6 +10,7 @@ from ..arrivals.base import ANY_ARRIVALS, Arrivals
 from ..arrivals.families import Poisson
 from ..core import (
     HOLDS,
+    Measure,
     Model,
     ModelError,
     ModelName,
@@ -29,10 +30,10 @@ from ..numerics.markov import closed_classes
 from ..service.base import Service, ServiceLaw, checked_mean, variability
 from ..service.discrete import Deterministic
 from ..service.gamma import Gamma
-from .measures import MEASURES
+from .measures import MEASURES, why_service_is_too_long
 from .parameters import BATCH, BURSTINESS, MEAN, SPEED, TRAFFIC, VARIABILITY, burstier, busier
 from .simulator import QueueSimulator
-from .slow_bursts.simulator import simulator_for
+from .weighted.simulator import simulator_for
 
 if TYPE_CHECKING:
     from .solution import QueueSolution
@@ -166,8 +167,8 @@ class Queue(Model):
     def simulator(self, rng: np.random.Generator) -> QueueSimulator:
         return QueueSimulator(self, rng)
 
-    def simulator_for(self, length: int, rng: np.random.Generator) -> Simulator:
-        return simulator_for(self, rng, length)
+    def simulator_for(self, length: int, rng: np.random.Generator, rarest: float = 1.0) -> Simulator:
+        return simulator_for(self, rng, length, rarest)
 
     def derived_parameters(self) -> dict[str, Parameter]:
         service = self.scaled_service
@@ -206,6 +207,18 @@ class Queue(Model):
         if name == "servers" and self.servers < (self.capacity or 0) <= limits.SERVERS:
             return None, (self.capacity or 0, "the capacity, which the servers cannot exceed")
         return None, (limits.SERVERS, "the limit on the servers") if name == "servers" else None
+
+    def has_peak(self, name: str, measure: Measure) -> bool:
+        """More room admits more customers, but makes them wait longer."""
+        return name == "capacity" and measure.quantity == "time_to_service"
+
+    def obstacle(self, name: str, measure: Measure, bound: float) -> str:
+        if measure.quantity == "sojourn" and name not in ("speed", "load"):
+            return why_service_is_too_long(self.scaled_service, measure, bound, self.time_unit)
+        return super().obstacle(name, measure, bound)
+
+    def offered_measures(self) -> list[Measure]:
+        return [one for one in super().offered_measures() if one.name != "mean_busy_period" or self.servers == 1]
 
     def sized_to(self, name: str, value: float) -> dict[str, float]:
         """A loss system, whose capacity is its number of servers, stays one."""

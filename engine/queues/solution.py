@@ -39,6 +39,7 @@ _REASONS = {
     "zeros": _NO_ZEROS,
     "g": _NO_PASSAGE,
     "G": _NO_PASSAGE,
+    "mean_busy_period": "The mean busy period is reported only for a single server.",
     "z0": "The tail is not geometric, so there is no z0.",
 }
 _CURVES = {
@@ -63,6 +64,12 @@ class QueueSolution(Solution):
         customer who abandons the queue, both end when it does.
     mean_wait, wait_probability : float
         The mean wait of the admitted customers, and the probability that one of them finds no free server.
+    mean_sojourn, mean_waiting_number : float
+        The mean time in the system, which is the response time, and L_q, the mean number who are waiting.
+    throughput, utilisation : float
+        The customers who are served in a unit of time, and the share of the time that a server is busy.
+    mean_busy_period : float or None
+        The mean time from the start of work until it next stops. It is None unless there is one server.
     loss, abandonment : float
         The fractions of all arriving customers who find the buffer full, and who leave the queue unserved.
     service_level : callable
@@ -165,9 +172,41 @@ class QueueSolution(Solution):
         """
         return float(self.at_departures.sf(self.model.servers - 1))
 
+    @property
+    def mean_sojourn(self) -> float:
+        """The mean time in the system of the customers who are admitted."""
+        mean = self.mean_of("sojourn")
+        assert mean
+        return mean.value
+
+    @property
+    def mean_waiting_number(self) -> float:
+        """L_q, the mean number of customers who are waiting, by Little's law."""
+        return self._admitted_rate * self.mean_wait
+
+    @property
+    def throughput(self) -> float:
+        """The customers who are served in a unit of time."""
+        return self.model.arrivals.arrival_rate * (self._admitted_share - self.abandonment)
+
+    @property
+    def utilisation(self) -> float:
+        """The share of the time that a server is busy."""
+        return min(self.throughput * self.model.scaled_service.mean / self.model.servers, 1.0)
+
+    @property
+    def mean_busy_period(self) -> float | None:
+        """The mean time from the start of a single server's work until it next stops."""
+        period = self.value_of("mean_busy_period")
+        return period.value if period else None
+
     def value_of(self, name: str) -> Moment | None:
         if name == "wait_probability":
             return Moment(*map(float, self.at_departures.sf_with_error(self.model.servers - 1)))
+        if name == "mean_waiting_number":
+            return Moment(self.mean_waiting_number, self._admitted_rate * self.mean_wait_with_error().error)
+        if name == "mean_busy_period":
+            return self._busy_period() if self.model.servers == 1 else None
         return super().value_of(name)
 
     @abstractmethod
@@ -226,6 +265,18 @@ class QueueSolution(Solution):
     def _admitted_share(self) -> float:
         """1 − `loss`. Subclasses override this where the subtraction would cancel."""
         return 1 - self.loss
+
+    @property
+    def _admitted_rate(self) -> float:
+        return self.model.arrivals.arrival_rate * self._admitted_share
+
+    def _busy_period(self) -> Moment:
+        """Return the share of the time that the server works, over how often a departure leaves the system empty."""
+        emptying, error = map(float, self.at_departures.pmf_with_error(0))
+        if not emptying:  # it has underflowed
+            return Moment(math.inf, 0.0)
+        period = self.utilisation / self._admitted_rate / emptying
+        return Moment(period, period * error / emptying)
 
     def _served(self, t: Array, *, by_then: bool) -> Estimate:
         """Return the share of the admitted customers whose service has begun by time t, or the share of the others.

@@ -8,5 +8,6 @@ from .fitting.example import synthetic_trace
 from .fitting.replay import found_tail, servers_needed
 from .fitting.sizes import service_times, size_law
 from .fitting.verdict import Assessment, assess
-from .sizing import LEAST_TARGET, Sizing
+from .outcome import Sizing
+from .sizing import LEAST_TARGET
 from .sweeps import answers_at, headings, spaced

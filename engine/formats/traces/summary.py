@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 from ...core import TIME
-from ..display import number, quantity
+from ...core.display import number, quantity
 from .choice import UNIT_SECONDS
 
 if TYPE_CHECKING:

@@ -6,12 +6,13 @@ smoothly with the model's parameters.
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core import Answer, Array, Check, Measure, Moment, Solver, Statistic, lazy, register_solver
+from ...core import PROBABILITY, Answer, Array, Check, Effort, Measure, Moment, Solver, Statistic, lazy, register_solver
 from ...core.tolerances import TINY, TRUSTED
 from ...distributions.base import Support
 from ...distributions.estimated import Estimated, EstimatedCount, EstimatedTime, as_estimate, is_told
@@ -19,15 +20,19 @@ from ...distributions.runs import Simulation
 from ...distributions.simulated import ConfidenceInterval
 from ..model import Queue
 from ..solution import QueueSolution
+from ..time_scales import has_infinite_mean_wait
+from .intervals import Intervals, is_mean
 
 BUDGET = 25_600_000  # customers
 PRECISION = 0.02  # the run stops once the interval of the mean wait is within this share of it
-_GROWTH, _LENGTHS = 4, 4  # the lengths that a run can have: the budget, and each a quarter of the one after
-_SIZING_LENGTHS = 3  # a search makes many runs, so it does without the longest
+_GROWTH = 4  # each length that a run can have is so many times the one before, up to the budget
+_SHORTENINGS = {Effort.QUICK: (3, 2), Effort.USUAL: (3, 2, 1, 0), Effort.THOROUGH: (1, 0)}  # as powers of _GROWTH
+_EARLY_MARGIN = 1.3  # a run stops early only if the target is so many times as far as the end of its interval
 _USUAL_STEPS = 8  # the budget shrinks for a model whose chains make more transitions than this for each customer
 _LEAST_BUDGET = 64_000
 _SECONDS_EACH = 1.2e-7  # empirical: for one customer
 _SEED = 0
+_INFINITE_MEAN = "Long services block the spare servers so often that the mean wait and the mean number are infinite."
 
 
 @register_solver
@@ -67,17 +72,18 @@ class SimulatedSolution(QueueSolution):
     @lazy
     def at_departures(self) -> EstimatedCount:  # type: ignore[override]
         """The number in the system just after a customer leaves it."""
-        return EstimatedCount("Number at departures", self._run.at_departures, (self.model.capacity or math.inf) - 1)
+        return self._count("Number at departures", "at_departures", left=1)
 
     @lazy
     def at_any_time(self) -> EstimatedCount:  # type: ignore[override]
         """The number in the system, averaged over time."""
-        return EstimatedCount("Number at any time", self._run.at_any_time, self.model.capacity or math.inf)
+        return self._count("Number at any time", "at_any_time", left=0)
 
     @lazy
     def time_to_service(self) -> EstimatedTime:
         """The time from any customer's arrival to the start of its service. It is infinite if that never begins."""
-        return EstimatedTime("Service level", self._run.time_to_service, self.model.scaled_service.mean, Support())
+        observed = self._run.time_to_service
+        return EstimatedTime("Service level", observed, self.model.scaled_service.mean, Support(), observed.mean)
 
     @property
     def loss(self) -> float:  # type: ignore[override]
@@ -96,31 +102,39 @@ class SimulatedSolution(QueueSolution):
 
     @property
     def method(self) -> str:
-        return f"Simulated, with {self._run.length:,} customers, since no exact method applies"
+        weighted = ", weighted to stand for a far longer run" if self._run._is_weighted else ""
+        return f"Simulated, with {self._run.length:,} customers{weighted}, since no exact method applies"
 
     def mean_wait_with_error(self) -> Moment:
-        return self._moment(self._interval(self.model.measures["mean_wait"]))
+        return _moment(self._intervals.of_mean("wait"))
 
     def mean_of(self, name: str) -> Moment | None:
-        return self.mean_wait_with_error() if name == "wait" else getattr(self, name).mean_with_error()
+        return _moment(self._intervals.of_mean(name))
 
     def value_of(self, name: str) -> Moment | None:
-        return self._moment(getattr(self._run, name)) if hasattr(self._run, name) else None
+        interval = self._intervals.of_number(name)
+        return _moment(interval) if interval else None
 
     def why_absent(self, name: str) -> str:
         return "A simulation does not give the decay rate z0." if name == "z0" else super().why_absent(name)
 
     def answer(self, measure: Measure, tolerance: float = TRUSTED) -> Answer:
-        if not hasattr(self._run, measure.quantity):
-            return Answer(math.nan, note=self.why_absent(measure.quantity))
+        if is_mean(measure) and has_infinite_mean_wait(self.model):
+            return Answer(math.inf, note=_INFINITE_MEAN)
         interval = self._interval(measure)
-        (value, error), (low, high) = self._moment(interval), map(float, interval[1:3])
-        note = f"simulated: the 95% interval of {measure} is {low:.4g} to {high:.4g}"
-        told = is_told(interval) if measure.statistic in (Statistic.TAIL, Statistic.CDF) else True
+        if interval is None:
+            return Answer(math.nan, note=self.why_absent(measure.quantity))
+        value, error = _moment(interval)
+        low, high = map(float, interval[1:3])
+        if low == high and measure.name in ("throughput", "utilisation"):  # nobody leaves, so no run was needed
+            return Answer(value)
+        told = bool(is_told(interval)) if measure.statistic in (Statistic.TAIL, Statistic.CDF) else True
         told = high < math.inf if measure.statistic is Statistic.PERCENTILE else told
-        if doubtful := not (told and (interval.enough or low == high)):
+        doubtful = not (told and (interval.enough or low == high))
+        note = f"simulated: the 95% interval of {measure} is {low:.4g} to {high:.4g}"
+        if doubtful:
             note += ", but the run is too short to " + ("rely on it" if told else "tell more")
-        return Answer(value if told else math.nan, error, note, doubtful, (low, high))
+        return Answer(value if told else math.nan, error, note, doubtful, (low, high), self._intervals.cause(measure))
 
     def to_dict(self, levels: ArrayLike | None = None, times: ArrayLike | None = None) -> dict[str, Any]:
         data, points = super().to_dict(levels, times), {"levels": levels, "times": times}
@@ -135,53 +149,79 @@ class SimulatedSolution(QueueSolution):
     @lazy
     def _run(self) -> Simulation:
         """The shortest of the runs that is precise enough, or else the longest."""
-        lengths = [_budget(self.model) // _GROWTH**power for power in reversed(range(_LENGTHS))]
-        *shorter, longest = lengths[:_SIZING_LENGTHS] if self.target else lengths
+        lengths = [_budget(self.model) // _GROWTH**power for power in _SHORTENINGS[self.effort]]
         needed = 0.0
-        for length in shorter:
+        for length in lengths[:-1]:
             if length >= needed / 2:  # a forecast from a short run is rough
-                run = Simulation(self.model, length, _SEED)
-                if (needed := length * self._shortfall(run)) <= length:
-                    return run
-        return Simulation(self.model, longest, _SEED)
+                candidate = SimulatedSolution(self.model)
+                candidate.target = self.target
+                candidate._run = Simulation(self.model, length, _SEED, self._rarest)
+                needed = length * candidate._shortfall()
+                is_hopeless = self.effort is Effort.QUICK and needed > _GROWTH * lengths[-1]
+                if needed <= length or is_hopeless:
+                    return candidate._run
+        return Simulation(self.model, lengths[-1], _SEED, self._rarest)
 
-    def _shortfall(self, run: Simulation) -> float:
+    @property
+    def _rarest(self) -> float:
+        """The probability that the run has to tell, if it has a target."""
+        if not self.target:
+            return 1.0
+        measure, bound = self.target
+        if measure.statistic is Statistic.PERCENTILE:
+            return measure.tail_probability
+        if measure.dimension is not PROBABILITY:
+            return 1.0
+        return 1 - bound if measure.larger_is_better else bound
+
+    @property
+    def _intervals(self) -> Intervals:
+        return Intervals(self.model, self._run)
+
+    def _shortfall(self) -> float:
         """Return about how many times as long the run would have to be."""
-        if self.target:
-            measure, target = self.target
-            value, low, high, enough = measure.estimate(run) or (0.0, 0.0, 0.0, True)
-            allowed, error = abs(value - target), high - value if value <= target else value - low
-            enough = enough or _GROWTH * error <= allowed
-        else:
-            no_waiting = self.model.capacity == self.model.servers
-            value, low, high, enough = run.loss if no_waiting else run.wait.mean()
-            allowed, error = PRECISION * value, max(high - value, value - low)
-        ratio = float(error) / max(float(allowed), TINY)
+        interval = self._interval(self.target[0]) if self.target else None
+        if self.target and interval:
+            value, low, high, _ = interval
+            error = high - value if value <= self.target[1] else value - low
+            if math.isinf(error) and not self._run.wait._span_of_means:  # no run is long enough
+                return 0.0
+            if not value:  # the bound on what was never seen falls as the length itself
+                return float(min(error / self.target[1], BUDGET))
+            ratio = _EARLY_MARGIN * float(error) / max(abs(float(value) - self.target[1]), TINY)
+            return _GROWTH if math.isinf(error) else min(ratio, BUDGET) ** 2
+        no_waiting = self.model.capacity == self.model.servers
+        value, low, high, enough = self._run.loss if no_waiting else self._run.wait.mean()
+        ratio = float(max(high - value, value - low)) / max(PRECISION * float(value), TINY)
         return max(min(ratio, BUDGET) ** 2, 0 if enough else _GROWTH)
 
-    def _interval(self, measure: Measure) -> ConfidenceInterval:
+    def _interval(self, measure: Measure) -> ConfidenceInterval | None:
         if measure.statistic is Statistic.VALUE:
-            return getattr(self._run, measure.quantity)
+            return self._intervals.of_number(measure.quantity)
+        if measure.statistic is Statistic.MEAN:
+            return self._intervals.of_mean(measure.quantity)
+        if measure.name == "sojourn_tail" and self.target:
+            conditional = self._intervals.response_tail(measure.argument or 0)
+            if conditional:
+                return conditional
         distribution: Estimated = getattr(self, measure.quantity)
         if measure.statistic is Statistic.PERCENTILE:
-            return distribution.interval("isf", measure.tail_probability)
-        if measure.statistic is not Statistic.MEAN:
-            return distribution.interval("sf" if measure.statistic is Statistic.TAIL else "cdf", measure.argument)
-        mean, waiting, service = distribution.interval("mean"), self._run.wait_probability, self.model.scaled_service
-        if measure.quantity == "wait" and not is_told(waiting):  # those who were not seen may each wait out a service
-            return mean._replace(high=mean.high + waiting.high * service.moment(2) / service.mean)
-        return mean
+            observed = distribution.interval("isf", measure.tail_probability)
+        else:
+            observed = distribution.interval("sf" if measure.statistic is Statistic.TAIL else "cdf", measure.argument)
+        return self._intervals.widened(measure, observed)
 
-    @staticmethod
-    def _moment(interval: ConfidenceInterval) -> Moment:
-        return Moment(*map(float, as_estimate(interval)))
+    def _count(self, title: str, name: str, left: int) -> EstimatedCount:
+        largest = (self.model.capacity or math.inf) - left
+        return EstimatedCount(title, getattr(self._run, name), largest, partial(self._intervals.of_mean, name))
 
     def _time(self, name: str, *, sojourn: bool) -> EstimatedTime:
-        model, observed = self.model, self._run.sojourn if sojourn else self._run.wait
+        model = self.model
+        quantity = "sojourn" if sojourn else "wait"
         longest = 0.0 if model.capacity == model.servers else model.patience.longest if model.patience else math.inf
-        return EstimatedTime(
-            name, observed, model.scaled_service.mean, Support(largest=math.inf if sojourn else longest)
-        )
+        support = Support(largest=math.inf if sojourn else longest)
+        mean = partial(self._intervals.of_mean, quantity)
+        return EstimatedTime(name, getattr(self._run, quantity), model.scaled_service.mean, support, mean)
 
     def _curve(self, key: str, points: Array) -> tuple[list[Any] | None, str | None]:
         _, name, method, _ = self.curves[key]
@@ -202,13 +242,21 @@ class SimulatedSolution(QueueSolution):
 
     def _remarks(self) -> Iterator[str]:
         yield f"The numbers are simulated, with {self._run.length:,} customers, and have 95% confidence intervals."
-        value, _, high, enough = self._interval(self.model.measures["mean_wait"])
-        error = self.mean_wait_with_error().error
-        if math.isinf(high):
-            yield "The service time has infinite variance, so no run bounds the mean wait, which may be infinite."
-        elif error > value:
+        mean = self.answer(self.model.measures["mean_wait"])
+        if mean.interval is None:
+            yield mean.note
+        elif math.isinf(mean.interval[1]):
+            yield f"The run shows only that the mean wait is above about {mean.interval[0]:.2g}. {mean.cause}"
+        elif mean.cause and mean.error:
+            yield f"{mean.cause} The intervals of single numbers are widened for that, but those of curves are not."
+        elif mean.error > mean.value:
+            high = mean.interval[1]
             yield f"So few customers wait that the run shows only that the mean wait is below about {high:.2g}."
-        elif not enough and error:
-            yield "The run is too short for the model's slow or rare events, so its intervals may be too narrow."
-        elif error > PRECISION * value:
-            yield f"The budget was spent with the mean wait known to ±{error / value:.1%}."
+        elif mean.doubtful:
+            yield "The run has seen few long waits, so its intervals may be too narrow."
+        elif mean.error > PRECISION * mean.value:
+            yield f"The budget was spent with the mean wait known to ±{mean.error / mean.value:.1%}."
+
+
+def _moment(interval: ConfidenceInterval) -> Moment:
+    return Moment(*map(float, as_estimate(interval)))

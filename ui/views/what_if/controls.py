@@ -10,11 +10,6 @@ from ui.components import widgets
 from ui.components.widgets import KEPT
 
 
-def offered(subject: Subject) -> list[Measure]:
-    """Return the model's measures, without those that are trivial for it, such as the loss of an infinite buffer."""
-    return [one for one in subject.measures.values() if not one.needs or getattr(subject, one.needs)]
-
-
 def measure(label: str, subject: Subject, measures: Sequence[Measure], key: str) -> Measure:
     """Show a menu of measures, and an input for the argument of the chosen one. Return the choice."""
     choices = {one.name: one for one in measures}

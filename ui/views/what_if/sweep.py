@@ -93,7 +93,7 @@ def _is_exact(subject: Subject) -> bool:
 
 def _plan(subject: Subject) -> _Plan:
     known, kind = subject.parameters(), type(subject).__name__
-    measure = controls.measure(widgets.bold("Show"), subject, controls.offered(subject), "sweep.measure")
+    measure = controls.measure(widgets.bold("Show"), subject, subject.offered_measures(), "sweep.measure")
     first = controls.parameter(widgets.bold("Against"), known, f"sweep.first.{kind}") or "load"
     ranges = {first: _range(subject, first, controls.usual_range(known, first))}
     speeds = {name for name, one in known.items() if one.field.is_speed}

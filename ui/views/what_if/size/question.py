@@ -31,7 +31,7 @@ def ask(subject: Subject, nouns: Nouns) -> Question | None:
     measures = {one.name: one for one in _measures(subject, name)}
     _follow(decisions.MEASURE, next(iter(measures)), valid=measures)
     first = measures[st.session_state[decisions.MEASURE]]
-    further = [one for one in controls.offered(subject) if one.needs and one.name != first.name]
+    further = [one for one in subject.offered_measures() if one.needs and one.name != first.name]
     typed = [_sentence("so that", subject, name, first, nouns, "value")]
     for one in (one for one in subject.measures.values() if one.needs):
         if one in further:
@@ -89,7 +89,7 @@ def _measures(subject: Subject, name: str) -> list[Measure]:
         isinstance(subject, Queue) and subject.capacity == subject.servers
     ):
         return [one for one in subject.measures.values() if one.quantity == "loss"]
-    measures = [one for one in controls.offered(subject) if one.statistic is not Statistic.PERCENTILE]
+    measures = [one for one in subject.offered_measures() if one.statistic is not Statistic.PERCENTILE]
     measures = [one for one in measures if not one.larger_is_better or one.dimension is PROBABILITY]
     impatient = any(one.needs == "patience" for one in measures)  # a wait then says little, since it may end unserved
     is_calls = impatient or st.session_state.get("size.start") == "A call centre"

@@ -1,4 +1,4 @@
-"""The inner loops of the simulation of slow bursts. Like the other compiled loops, they are imported only when used."""
+"""The compiled loops that move a line as a Brownian motion. They are imported only when used."""
 
 import math
 from typing import Any
@@ -10,40 +10,6 @@ from ...numerics.compiled import compiled
 
 _DEVIATIONS = 3.5  # a step is so short that the line falls by more than it may only beyond so many standard deviations
 _UNREACHED = 12.0  # a rising line comes back down by d with probability exp(−2·drift·d/variance); e⁻¹² counts as never
-_MOST_STEPS = 1 << 23  # transitions between two chances to stop
-
-
-@compiled
-def arrivals_in_regime(
-    times: Array, most: int, phase: int, duration: float, haste: float, tables: tuple[Array, ...], rng: Any
-) -> tuple[int, float, int]:
-    """Fill `times` with the arrivals of a BMAP until `duration` is over, `most` have come, or the regime is left.
-
-    The transitions from phase i within its regime are group 2i of the `tables`. Those that leave it are group 2i + 1,
-    and are made `haste` times as often. Return the number of arrivals, the time that has passed, and the phase.
-    """
-    starts, cumulative, rates, _, targets, sizes = tables
-    count = 0
-    clock = 0.0
-    for _ in range(_MOST_STEPS):
-        staying = rates[2 * phase]
-        leaving = haste * rates[2 * phase + 1]
-        total = staying + leaving
-        clock += rng.standard_exponential() / total
-        if not clock < duration:
-            return count, duration, phase
-        leaves = leaving > 0 and rng.random() * total < leaving
-        move = starts[2 * phase + leaves]
-        last = starts[2 * phase + leaves + 1] - 1
-        if move < last:
-            move += np.searchsorted(cumulative[move:last], rng.random(), side="right")
-        phase = targets[move]
-        for _ in range(sizes[move]):
-            times[count] = clock
-            count += 1
-        if leaves or count >= most:
-            break
-    return count, clock, phase
 
 
 @compiled

@@ -21,7 +21,7 @@ from ..time_scales import Burstiness, burstiness, mode_memory, relative_moment, 
 if TYPE_CHECKING:
     from ..model import Queue
 
-OVERHEAD = 500  # empirical: a stretch of arrivals costs as much time as this many customers, however short it is
+OVERHEAD = 300  # empirical: a stretch of arrivals costs as much time as this many customers, however short it is
 _SETTLING_SCALES = 10  # after so many time scales, a reflected Brownian motion is within 0.03% of its mean
 _FEWEST_SETTLING = 600  # customers; fewer would save nothing beside the overhead
 _MOST_SETTLING = 1 / 400  # as a share of the run, which must have room for a hundred stays or so
@@ -32,6 +32,7 @@ _UNFINISHED_WORK = 0.003  # the share of the work in progress that may be older 
 _LONGEST_SERVICE_MEMORY = 1000.0  # mean service times; stands in for the memory of service with infinite variance
 _BACKLOG_VARIANCES = 50  # a backlog moves as a Brownian motion if it is so many times one customer's variance,
 _BACKLOG_SERVICES = 10  # and takes so many length-biased service times to clear
+_SHORTEST_BACKLOG = 250  # customers; a shorter one is quick to follow in detail
 _LEAST_ROOM = 8  # a capacity must hold so many of the least backlog, or the line is always followed in detail
 _LEAST_GAIN = 1.5  # a plan must make the simulation so many times as quick
 _THRESHOLD_RATIO = 3  # between the rates at which quick transitions are told from slow ones
@@ -98,6 +99,14 @@ def make_plan(model: "Queue", length: int) -> Plan | None:
     return best
 
 
+def single_regime(model: "Queue") -> Plan:
+    """Return the plan in which nothing is skipped."""
+    rate = model.arrivals.arrival_rate
+    unused = dict.fromkeys(("visits", "drift", "variance", "scale", "mixing", "window"), 0.0)
+    phases = np.arange(model.arrivals.phases)
+    return Plan([Regime(phases, 1.0, rate=rate, settling=math.inf, remaining=math.inf, leaps=False, **unused)], math.inf)
+
+
 def _groupings(generator: Array, pi: Array) -> Iterator[list[Array]]:
     """Yield each grouping of the recurrent phases into several regimes, from single phases on."""
     recurrent = np.flatnonzero(pi > 0)
@@ -146,7 +155,7 @@ def _least_backlog(model: "Queue", dispersion: float) -> float:
     least = max(
         _BACKLOG_VARIANCES * (dispersion + service_dispersion(service) + mode_memory(service)),
         _BACKLOG_SERVICES * model.servers * relative_moment(service, 2),
-        OVERHEAD / 2,
+        _SHORTEST_BACKLOG,
     )
     has_room = (model.capacity or math.inf) - model.servers >= _LEAST_ROOM * least
     return least if has_room and not model.patience else math.inf
@@ -219,3 +228,29 @@ def _work_of_a_stay(regime: Regime, backlog: float) -> float:
     elif regime.drift > 0:
         time = min(time, regime.settling + 2 * backlog / regime.drift)
     return OVERHEAD + regime.rate * time
+
+
+def backlog_tables(model: "Queue", regimes: list[Regime]) -> tuple[Array, ...]:
+    """Return the tables of `follow_backlog`.
+
+    They hold each regime's drift, variance and rate of leaving, the cumulative probabilities of the next regime, and
+    the mean number of customers that each change of regime brings.
+    """
+    arrivals = model.arrivals
+    members = np.zeros((len(regimes), arrivals.phases))
+    for row, regime in zip(members, regimes, strict=True):
+        row[regime.phases] = 1
+    between = 1 - np.eye(len(regimes))
+
+    def flows(matrix: Array) -> Array:
+        return between * ((members * arrivals.pi) @ matrix @ members.T)
+
+    changes = flows(np.maximum(arrivals.generator, 0))
+    customers = flows(np.asarray(sum(size * matrix for size, matrix in arrivals.D.items())))
+    return (
+        np.array([regime.drift for regime in regimes]),
+        np.array([regime.variance for regime in regimes]),
+        np.array([regime.visits / regime.share for regime in regimes]),
+        np.cumsum(changes, axis=1) / changes.sum(axis=1, keepdims=True),
+        customers / np.maximum(changes, TINY_DIVISOR),
+    )

@@ -2,7 +2,8 @@
 
 import math
 
-from ..core import RATE, SECONDS, TIME, Dimension, symbol
+from .fields import RATE, TIME, Dimension
+from .units import SECONDS, symbol
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LEAST_PERCENTAGE, _NEARLY_ALL = 1e-5, 0.9

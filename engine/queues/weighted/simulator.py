@@ -9,6 +9,8 @@ The run follows the true arrivals, customer by customer, with three exceptions.
 - A long line is followed as a Brownian motion whose drift changes with the regime, in a few steps for each stay. That
   is so cheap that each backlog is tried many times from its start, and each trial counts with a share of the weight.
 
+If a rare probability is wanted, the customers' paths are split in the same way; customers.py describes that.
+
 References
 ----------
 M. Villén-Altamirano and J. Villén-Altamirano, "RESTART: a method for accelerating rare event simulations", 1991.
@@ -17,18 +19,17 @@ S. Asmussen and P. W. Glynn, "Stochastic simulation: algorithms and analysis", 2
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...core import Array, Segment, Simulator, report
+from ...core import Segment, Simulator, report
 from ...core.tolerances import TINY_DIVISOR
 from ...distributions.simulated import SHORTEST_SPAN
-from ...numerics.paths import transition_tables
-from ..line import Line
 from ..simulator import QueueSimulator
 from ..time_scales import service_time_scales, time_scales
-from .regimes import OVERHEAD, Plan, Regime, make_plan
+from .path import Path, Stretch
+from .regimes import OVERHEAD, Plan, Regime, backlog_tables, make_plan, single_regime
 from .tally import Tally
 
 if TYPE_CHECKING:
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
 
 _AMPLE_SPAN = 10 * SHORTEST_SPAN  # a plain run of so many time scales is good enough
 _LONGEST_STRETCH = 1 << 16  # customers, or steps of a backlog
+_FEWEST_STRETCHES = 128  # in a run, so that each segment has several
+_RARE = 2e-3  # empirical: splitting pays for a probability below this
 _MOST_TRIALS = 2000  # of one backlog
 _LEAP_TRIALS = 64  # of a leap that may end in a backlog
 _HURRIED_MIXINGS = 5  # after a window, the regime is left within about so many times its mixing time
@@ -45,42 +48,33 @@ _FULLY_SETTLED = 4  # time scales; the bias of a window that starts so late is b
 _NEGLIGIBLE_SHARE = 1e-3  # a quiet regime that takes less of the time need not be seen
 
 
-def simulator_for(model: "Queue", rng: np.random.Generator, length: int) -> Simulator:
-    """Return a plain run of this length, unless it would see too few bursts and a plan does better."""
+def simulator_for(model: "Queue", rng: np.random.Generator, length: int, rarest: float) -> Simulator:
+    """Return a plain run of this length, unless it would see too few bursts, or the probability `rarest` too seldom."""
     plain_scale, _ = time_scales(model, length)
     plan = make_plan(model, length) if length < _AMPLE_SPAN * plain_scale else None
-    return SlowBurstSimulator(model, rng, length, plan, plain_scale) if plan else QueueSimulator(model, rng, length)
+    if not plan and rarest > _RARE:
+        return QueueSimulator(model, rng, length)
+    return WeightedSimulator(model, rng, length, rarest, plan or single_regime(model))
 
 
-class _Stretch(NamedTuple):
-    """How long a stretch lasted, and whether somebody found a free server, or was lost or gave up."""
+class WeightedSimulator:
+    """One seeded run of about `length` customers and steps, by a plan. It is split if `rarest` is rare."""
 
-    duration: float
-    emptied: bool
-    filled: bool
-
-
-class SlowBurstSimulator:
-    """One seeded run of about `length` customers and steps, by a plan. A plain run has the time scale `plain_scale`."""
-
-    def __init__(self, model: "Queue", rng: np.random.Generator, length: int, plan: Plan, plain_scale: float) -> None:
-        self._arrivals, services, patience, self._rng, observer = rng.spawn(5)
+    def __init__(self, model: "Queue", rng: np.random.Generator, length: int, rarest: float, plan: Plan) -> None:
+        customers, self._rng, observer = rng.spawn(3)
         self._model = model
         self._length = length
-        self._plain_scale = plain_scale
+        self._rarest = rarest
         self._regimes, self._least_backlog = plan
         self._top = (model.capacity or math.inf) - model.servers
         self._service_rate = model.servers / model.scaled_service.mean
-        self._line = Line(model, services, patience)
-        self._tally = Tally(model, observer)
-
         self._regime_of = np.zeros(model.arrivals.phases, int)
         for index, regime in enumerate(self._regimes):
             self._regime_of[regime.phases] = index
-        self._tables = transition_tables(model.arrivals.D, self._regime_of)
-        self._backlog_tables = _backlog_tables(model, self._regimes)
-        self._times = np.empty(_LONGEST_STRETCH + model.arrivals.batch_sizes[-1])
-        self._phase = int(self._arrivals.choice(model.arrivals.phases, p=model.arrivals.pi))
+        self._backlog_tables = backlog_tables(model, self._regimes) if math.isfinite(plan.backlog) else ()
+        self._longest_stretch = min(_LONGEST_STRETCH, length // _FEWEST_STRETCHES)
+        self._tally = Tally(model, observer)
+        self._queue = Path(model, customers, self._regime_of, self._tally, self._longest_stretch)
 
         self._work = 0.0
         self._work_at_last_backlog = 0.0
@@ -99,6 +93,8 @@ class SlowBurstSimulator:
         while self._work < start + (0.95 * customers if self._is_renewed else longest):
             self._is_renewed = False
             next(self._path)
+        if self._rarest <= _RARE:
+            self._queue.place_levels(self._rarest)
         return self._tally.segment()
 
     @property
@@ -115,11 +111,11 @@ class SlowBurstSimulator:
 
     @property
     def _index(self) -> int:
-        return int(self._regime_of[self._phase])
+        return int(self._regime_of[self._queue.phase])
 
     @property
     def _waiting(self) -> int:
-        return self._line.number - self._model.servers
+        return self._queue.number - self._model.servers
 
     def _stay_after_stay(self) -> Iterator[None]:
         """Simulate for ever, and pause after each piece of work."""
@@ -180,40 +176,30 @@ class SlowBurstSimulator:
             duration -= self._stretch(duration, weight, haste=0.0).duration
             yield
 
-    def _stretch(self, duration: float, weight: float, haste: float) -> _Stretch:
-        """Simulate customers for at most this time, while the regime is left `haste` times as often as it should be."""
-        from . import compiled
-
+    def _stretch(self, duration: float, weight: float, haste: float) -> Stretch:
         index = self._index
-        most = int(min(_LONGEST_STRETCH, self._length / 64))
-        count, duration, self._phase = compiled.arrivals_in_regime(
-            self._times, most, self._phase, duration, haste, self._tables, self._arrivals
-        )
-        served = self._line.serve(self._times[:count])
-        masses = self._line.advance(duration)
-        if weight:
-            self._tally.add_stretch(weight, served, *masses)
-            self._observed_time[index] += duration
-        self._work += max(count, OVERHEAD)
-        return _Stretch(duration, served.delayed < len(served.waits), len(served.starts) < count)
+        stretch = self._queue.advance(duration, weight, haste)
+        self._observed_time[index] += stretch.duration if weight else 0
+        self._work += max(stretch.work, OVERHEAD)
+        return stretch
 
     def _leap(self, regime: Regime) -> float | None:
         """Move the line to a random time in the rest of the stay. Return its length if it is then a backlog.
 
         That time has the law of the remainder itself, so the line has both its mean law and its law at the end.
         """
-        from . import compiled
+        from . import diffusion
 
         idle = _IDLE_MARGIN * math.sqrt(self._model.servers)
         motion = regime.drift, regime.variance, self._top + idle, self._rng
         times = self._rng.exponential(regime.remaining, 1 if self._model.capacity else _LEAP_TRIALS)
         simulated = np.minimum(times, regime.settling + regime.window / 2)  # the window will take it so much further
         levels = np.full(len(times), max(self._waiting + idle, 0.0))
-        compiled.diffuse(levels, times - simulated, *motion)
+        diffusion.diffuse(levels, times - simulated, *motion)
         margin = self._least_backlog + 2 * math.sqrt(regime.variance * simulated.max())
         is_backlog = (levels >= max(margin, 2 * self._least_backlog)) & (not self._model.capacity)
         backlogs = levels[is_backlog]
-        compiled.diffuse(backlogs, simulated[is_backlog], *motion)
+        diffusion.diffuse(backlogs, simulated[is_backlog], *motion)
         weights = np.full(len(backlogs), regime.remaining / len(times))
         if len(backlogs):
             self._tally.add_backlog(backlogs - idle, weights, regime.rate * weights, lost=0.0)
@@ -224,15 +210,15 @@ class SlowBurstSimulator:
 
     def _backlog(self, waiting: float) -> Iterator[None]:
         """Follow a long line until it is short again. The run goes on from the last of the trials."""
-        from . import compiled
+        from . import diffusion
 
         trials = self._trials_to_make()
         start = np.array([waiting, self._index], float)
         state = np.append(start, trials if waiting >= self._least_backlog else 0)
         rates = np.array([regime.rate for regime in self._regimes])
         while state[2]:
-            seen = np.empty((4, int(min(_LONGEST_STRETCH, self._length / 64))))
-            steps = compiled.follow_backlog(
+            seen = np.empty((4, self._longest_stretch))
+            steps = diffusion.follow_backlog(
                 seen, state, start, self._least_backlog, self._top, self._backlog_tables, self._rng
             )
             lines, indices, times, lost = seen[:, :steps]
@@ -250,7 +236,7 @@ class SlowBurstSimulator:
         self._work_at_last_backlog = self._work
         phases = self._regimes[int(state[1])].phases
         shares = np.cumsum(self._model.arrivals.pi[phases])
-        self._phase = int(phases[np.searchsorted(shares[:-1], self._rng.random() * shares[-1])])
+        self._queue.phase = int(phases[np.searchsorted(shares[:-1], self._rng.random() * shares[-1])])
         self._refill(state[0])
 
     def _trials_to_make(self) -> int:
@@ -262,12 +248,17 @@ class SlowBurstSimulator:
 
     def _refill(self, waiting: float) -> None:
         number = self._model.servers + round(waiting)
-        self._line.refill(number)
+        self._queue.refill(number)
         self._work += max(number, OVERHEAD)
 
     def _span(self) -> float:
         """Return how many independent observations the run has made of the regime that it knows least."""
         mean_rate = self._model.arrivals.arrival_rate
+        skipped = self._windows @ [regime.remaining if regime.window else 0 for regime in self._regimes]
+        covered = self._observed_time.sum() + self._backlog_time.sum() + skipped
+        plain_span = float(covered * mean_rate / time_scales(self._model, self._length)[0])
+        if len(self._regimes) == 1:
+            return plain_span
         spans = [
             self._span_in(index)
             for index, regime in enumerate(self._regimes)
@@ -275,10 +266,8 @@ class SlowBurstSimulator:
         ]
         # A line that grows throughout a regime is remembered for as long as in a plain run.
         if any(regime.drift >= 0 and not regime.window for regime in self._regimes):
-            skipped = self._windows @ [regime.remaining for regime in self._regimes]
-            covered = (self._observed_time.sum() + self._backlog_time.sum() + skipped) * mean_rate
-            spans.append(covered / self._plain_scale)
-        return float(min(spans))
+            spans.append(plain_span)
+        return min(spans)
 
     def _span_in(self, index: int) -> float:
         regime = self._regimes[index]
@@ -292,29 +281,3 @@ class SlowBurstSimulator:
         if regime.window and regime.settling < _FULLY_SETTLED * regime.scale:
             return float(min(span, SHORTEST_SPAN * (regime.settling / regime.scale / _FULLY_SETTLED) ** 2))
         return float(span)
-
-
-def _backlog_tables(model: "Queue", regimes: list[Regime]) -> tuple[Array, ...]:
-    """Return the tables of `follow_backlog`.
-
-    They hold each regime's drift, variance and rate of leaving, the cumulative probabilities of the next regime, and
-    the mean number of customers that each change of regime brings.
-    """
-    arrivals = model.arrivals
-    members = np.zeros((len(regimes), arrivals.phases))
-    for row, regime in zip(members, regimes, strict=True):
-        row[regime.phases] = 1
-    between = 1 - np.eye(len(regimes))
-
-    def flows(matrix: Array) -> Array:
-        return between * ((members * arrivals.pi) @ matrix @ members.T)
-
-    changes = flows(np.maximum(arrivals.generator, 0))
-    customers = flows(np.asarray(sum(size * matrix for size, matrix in arrivals.D.items())))
-    return (
-        np.array([regime.drift for regime in regimes]),
-        np.array([regime.variance for regime in regimes]),
-        np.array([regime.visits / regime.share for regime in regimes]),
-        np.cumsum(changes, axis=1) / changes.sum(axis=1, keepdims=True),
-        customers / np.maximum(changes, TINY_DIVISOR),
-    )

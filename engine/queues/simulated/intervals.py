@@ -1,0 +1,171 @@
+"""The interval of each measure of a queue from one run, widened as far as that run is too short."""
+
+import math
+
+import numpy as np
+
+from ...core import PROBABILITY, Array, Measure, Statistic
+from ...distributions.estimated import is_told
+from ...distributions.runs import Simulation
+from ...distributions.simulated import SHORTEST_SPAN, ConfidenceInterval
+from ..model import Queue
+from ..time_scales import has_infinite_mean_wait
+
+_LEAST_SPAN = 40  # empirical: a run of fewer time scales may have missed what matters, and gives no upper bound
+_WIDEST = 4.0  # the most by which the interval of a short run is widened
+_INFINITE = ConfidenceInterval(*np.array([math.inf] * 3), np.array(True))
+
+
+def is_mean(measure: Measure) -> bool:
+    """Return whether a measure grows with the mean wait."""
+    return measure.statistic is Statistic.MEAN or measure.name == "mean_waiting_number"
+
+
+class Intervals:
+    """Gives the measures of a queue from a run.
+
+    The measures that follow from others by Little's law use the model's own arrival rate and mean service time, so
+    they carry only the errors of the wait and of the shares who are lost or give up.
+    """
+
+    def __init__(self, model: Queue, run: Simulation) -> None:
+        self._model = model
+        self._run = run
+
+    def of_number(self, name: str) -> ConfidenceInterval | None:
+        """Return the interval of a measure that is a plain number, or None if the run does not give it."""
+        model = self._model
+        if name in ("loss", "abandonment", "wait_probability"):
+            return self._widened(getattr(self._run, name), self._span, largest=1.0)
+        if name == "throughput":
+            return _scaled(self._served, model.arrivals.arrival_rate)
+        if name == "utilisation":
+            return _clipped(_scaled(self._served, model.rho), 1.0)
+        if name == "mean_waiting_number":
+            return _scaled(_product(self._admitted, self.of_mean("wait")), model.arrivals.arrival_rate)
+        if name == "mean_busy_period" and model.servers == 1:  # each begins with a customer who does not wait
+            starting = _product(self._admitted, _complement(self._fraction("wait_probability")))
+            return _scaled(_product(self._served, _reciprocal(starting)), model.scaled_service.mean)
+        return None
+
+    def of_mean(self, name: str) -> ConfidenceInterval:
+        """Return the interval of the mean of one of the distributions."""
+        service = self._model.scaled_service
+        if has_infinite_mean_wait(self._model):
+            return _INFINITE
+        if name == "sojourn":
+            giving_up = _product(self._fraction("abandonment"), _reciprocal(self._admitted))
+            return _sum(self.of_mean("wait"), _scaled(_complement(_clipped(giving_up, 1.0)), service.mean))
+        if name == "wait" and self._model.capacity == self._model.servers:
+            return self._run.wait.mean()
+        mean = self._widened(getattr(self._run, name).mean(), self._span_of_means)
+        waiting = self._run.wait_probability
+        if name == "wait" and not is_told(waiting):  # those who were not seen may each wait out a service
+            remainder = min(service.moment(2) / service.mean, self._run.sojourn.largest)
+            return mean._replace(high=mean.high + waiting.high * remainder)
+        return mean
+
+    def widened(self, measure: Measure, interval: ConfidenceInterval) -> ConfidenceInterval:
+        """Widen the interval of a probability at a point, or of a percentile."""
+        if measure.statistic is Statistic.CDF:
+            return _complement(self._widened(_complement(interval), self._span, largest=1.0))
+        return self._widened(interval, self._span, largest=1.0 if measure.dimension is PROBABILITY else math.inf)
+
+    def response_tail(self, limit: float) -> ConfidenceInterval | None:
+        """Estimate P(response time > limit) from the waits alone, or return None if the service's law does not allow.
+
+        A customer's service time is independent of its wait, so its known tail can replace the observed one. That
+        removes the noise which would hide a small excess over the tail of the service time itself.
+        """
+        law = self._model.scaled_service.independent_law
+        if self._model.patience or not law or law.as_phase_type() or not law.cdf_and_sf(np.zeros(1)):
+            return None
+
+        def service_tail(times: Array) -> Array:
+            sides = law.cdf_and_sf(np.maximum(times, 0))
+            assert sides
+            return sides[1]
+
+        alone = float(service_tail(np.array([limit]))[0])
+        excess = self._run.wait._mean_of(lambda waits: np.maximum(service_tail(limit - waits) - alone, 0))
+        value, low, high, enough = self._widened(excess, self._span, largest=1 - alone)
+        return ConfidenceInterval(alone + value, alone + low, alone + high, enough)
+
+    def cause(self, measure: Measure) -> str:
+        """Return a sentence on why the run is too short for this measure, or nothing if it is long enough."""
+        span = self._span_of_means if is_mean(measure) else self._span
+        if span >= SHORTEST_SPAN:
+            return ""
+        if not span:
+            return "The tail of the service time is too heavy for any run to give an upper bound."
+        if self._model.service.tail_index <= 2:
+            return "The service time has infinite variance, so a run converges slowly."
+        return "The run is too short for the model's slow or rare events, such as a load very near 1."
+
+    @property
+    def _span(self) -> float:
+        return self._run.wait._span
+
+    @property
+    def _span_of_means(self) -> float:
+        return self._run.wait._span_of_means
+
+    def _fraction(self, name: str) -> ConfidenceInterval:
+        found = self.of_number(name)
+        assert found
+        return found
+
+    @property
+    def _admitted(self) -> ConfidenceInterval:
+        return _complement(self._fraction("loss"))
+
+    @property
+    def _served(self) -> ConfidenceInterval:
+        return _complement(_clipped(_sum(self._fraction("loss"), self._fraction("abandonment")), 1.0))
+
+    @staticmethod
+    def _widened(interval: ConfidenceInterval, span: float, largest: float = math.inf) -> ConfidenceInterval:
+        """Widen an interval by the root of what the run lacks in length. What is impossible stays so."""
+        value, low, high, enough = interval
+        if span >= SHORTEST_SPAN or (enough and low == high) or high == 0:
+            return interval
+        factor = min(math.sqrt(SHORTEST_SPAN / max(span, 1)), _WIDEST)
+        high = np.minimum(value + factor * (high - value) if span >= _LEAST_SPAN else np.inf, largest)
+        return ConfidenceInterval(value, np.maximum(value - factor * (value - low), 0), high, enough)
+
+
+def _is_sure(interval: ConfidenceInterval) -> Array:
+    return np.asarray(interval.enough | (interval.low == interval.high))
+
+
+def _sum(first: ConfidenceInterval, second: ConfidenceInterval) -> ConfidenceInterval:
+    value, low, high = np.add(first[:3], second[:3])
+    return ConfidenceInterval(value, low, high, _is_sure(first) & _is_sure(second))
+
+
+def _product(first: ConfidenceInterval, second: ConfidenceInterval) -> ConfidenceInterval:
+    """Multiply two intervals of numbers that are not negative. Zero times infinity is zero."""
+    with np.errstate(invalid="ignore"):
+        value, low, high = np.nan_to_num(np.multiply(first[:3], second[:3]), posinf=np.inf)
+    return ConfidenceInterval(value, low, high, _is_sure(first) & _is_sure(second))
+
+
+def _scaled(interval: ConfidenceInterval, factor: float) -> ConfidenceInterval:
+    value, low, high, enough = interval
+    return ConfidenceInterval(factor * value, factor * low, factor * high, enough)
+
+
+def _complement(interval: ConfidenceInterval) -> ConfidenceInterval:
+    value, low, high, enough = interval
+    return ConfidenceInterval(1 - value, 1 - high, 1 - low, enough)
+
+
+def _reciprocal(interval: ConfidenceInterval) -> ConfidenceInterval:
+    with np.errstate(divide="ignore"):
+        value, high, low = 1 / np.array(interval[:3], float)
+    return ConfidenceInterval(value, low, high, interval.enough)
+
+
+def _clipped(interval: ConfidenceInterval, largest: float) -> ConfidenceInterval:
+    value, low, high = np.minimum(interval[:3], largest)
+    return ConfidenceInterval(value, low, high, interval.enough)

@@ -1,0 +1,160 @@
+"""The compiled loop of a weighted run, which follows the customers of one stretch. It is imported only when used.
+
+Rare states are seen more often by splitting. Whenever the number in the system reaches a further level, the state is
+saved, and the path from there until it falls below that level again is tried several times. The trials share the
+weight, and the run goes on from the last of them.
+
+References
+----------
+M. Villén-Altamirano and J. Villén-Altamirano, "RESTART: a method for accelerating rare event simulations", 1991.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...core import Array
+from ...core.tolerances import CLOCK_ROUNDING
+from ...numerics.compiled import compiled, insert, occupy, replace_least
+from .layout import (
+    GROUP,
+    ARRIVED,
+    CLOCK,
+    DEPTH,
+    DRAWN,
+    DUE,
+    EMPTIED,
+    ENDS,
+    FILLED,
+    HEADER,
+    INSIDE,
+    OVER,
+    PHASE,
+    RECORDED,
+    SERVED,
+    TRIALS,
+    WORK,
+)
+
+_MOST_STEPS = 1 << 21  # between two chances to stop
+
+
+@compiled
+def follow(
+    states: Array,
+    counters: Array,
+    trials: Array,
+    levels: Array,
+    servers: int,
+    capacity: float,
+    stretch: tuple[float, ...],
+    tables: tuple[Array, ...],
+    draws: tuple[Array, Array],
+    records: tuple[Array, ...],
+    rng: Any,
+) -> bool:
+    """Go on with a stretch. Return True if it is over, and False if an array has to be emptied, refilled or enlarged.
+
+    Row 0 of `states` is the present state, and row k was saved on reaching level k, which has `trials[k]` to go.
+    `levels` gives the level of each number in the system. `stretch` holds the longest duration, the most customers,
+    the factor on the rates of leaving the regime, the weight, and the work after which nothing more is split.
+    `draws` are the service times and the patience, and `records` are those of a `Tally`.
+    """
+    duration, most, haste, weight, most_work = stretch
+    starts, cumulative, rates, _, targets, sizes = tables
+    services, patience = draws
+    times, groups, masses, counts = records
+    state = states[0]
+    free = state[HEADER : HEADER + servers + 1]
+    present = state[HEADER + servers + 1 :]
+    for _ in range(_MOST_STEPS):
+        depth = counters[DEPTH]
+        inside = int(state[INSIDE])
+        level = 0 if state[OVER] else levels[min(inside, len(levels) - 1)]
+        if level < depth:
+            if trials[depth]:
+                trials[depth] -= 1
+                for k in range(HEADER + servers + 2 + int(states[depth, INSIDE])):
+                    state[k] = states[depth, k]
+            else:
+                counters[DEPTH] -= 1
+            continue
+        if state[OVER]:
+            return True
+        if level > depth and counters[WORK] < most_work:
+            counters[DEPTH] += 1
+            trials[depth + 1] = TRIALS - 1
+            for k in range(HEADER + servers + 2 + inside):
+                states[depth + 1, k] = state[k]
+            continue
+        if counters[DRAWN] == len(services) or counters[RECORDED] == len(groups) or inside + 2 > len(present):
+            return False
+        share = 1.0 / TRIALS**depth
+        own_weight = weight * share
+
+        now = state[CLOCK]
+        if not state[DUE]:
+            phase = int(state[PHASE])
+            leaving = haste * rates[2 * phase + 1]
+            total = rates[2 * phase] + leaving
+            end = min(now + rng.standard_exponential() / total, duration)
+            while inside and present[0] < end:
+                masses[0, inside] += own_weight * (present[0] - now)
+                now = present[0]
+                inside -= 1
+                masses[1, inside] += own_weight
+                last = present[inside]
+                present[inside] = np.inf
+                if inside:
+                    replace_least(present, inside, last)
+            masses[0, inside] += own_weight * (end - now)
+            now = state[CLOCK] = end
+            state[INSIDE] = inside
+            if end == duration:
+                state[OVER] = True
+                continue
+            leaves = leaving > 0 and rng.random() * total < leaving
+            move = starts[2 * phase + leaves]
+            last_move = starts[2 * phase + leaves + 1] - 1
+            if move < last_move:
+                move += np.searchsorted(cumulative[move:last_move], rng.random(), side="right")
+            state[PHASE] = targets[move]
+            state[DUE] = sizes[move]
+            state[ENDS] = leaves
+
+        if state[DUE]:
+            state[DUE] -= 1
+            state[ARRIVED] += 1
+            counters[WORK] += 1
+            counts[0] += own_weight
+            if inside < capacity:
+                wait = max(free[0] - now, 0.0)
+                limit = patience[counters[DRAWN]] if len(patience) else np.inf
+                is_served = wait <= limit * (1 + CLOCK_ROUNDING)
+                counts[1] += own_weight
+                counts[2] += own_weight * (wait > 0)
+                counts[3] += own_weight * (not is_served)
+                state[EMPTIED] += wait == 0
+                state[FILLED] += not is_served
+                wait = sojourn = min(wait, limit)
+                if is_served:
+                    sojourn += services[counters[SERVED]]
+                    counters[SERVED] += 1
+                    occupy(free, now + sojourn)
+                counters[DRAWN] += 1
+                insert(present, inside, now + sojourn)
+                present[inside + 1] = np.inf
+                state[INSIDE] = inside + 1
+                if weight:
+                    masses[2, inside + 1] += share
+                    masses[3, inside + 1] += 1
+                    row = counters[RECORDED]
+                    times[0, row] = wait
+                    times[1, row] = sojourn
+                    times[2, row] = is_served
+                    groups[row] = counters[GROUP] + depth
+                    counters[RECORDED] += 1
+            else:
+                state[FILLED] += 1
+        state[OVER] = not state[DUE] and (state[ENDS] or state[ARRIVED] >= most)
+    return False

@@ -1,0 +1,323 @@
+"""The search for the value of a parameter at which a measure just meets a target.
+
+It finds its way by the likeliest value of the measure, which short simulations give. It then gathers evidence on both
+sides of the place that it found, and its outcome rests on that evidence alone.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ..core import Effort, ModelError, Subject, report, warm_starts
+from ..core.display import quantity
+from ..core.model import Bound
+from ..core.tolerances import TRUSTED
+from .minimum import lowest_near
+from .outcome import Sizing, is_close
+from .trials import Target, Trial, Verdict, try_value
+
+_DIGITS = TRUSTED / 2  # the relative accuracy of an answer that need not be whole
+_SIMULATED_DIGITS = 0.005  # the same where the measure is simulated
+_REACH = 1e12  # an answer that need not be whole is sought within this factor of the present value
+_MOST_WHOLE = 1e9  # and a whole one up to this, unless the model sets a bound
+_SLOW_STEPS = 4  # after so many secant steps in a row that do not halve the bracket, it is bisected
+_MOST_LONG_RUNS = 6  # of a simulated search, each of which takes some seconds
+
+
+def search_bounds(subject: Subject, name: str, start: float) -> tuple[Bound, Bound]:
+    """Return the lowest and the highest value of a search from `start`, each with what it is."""
+    low, high = subject.search_bounds(name)
+    lowest, highest = (1, _MOST_WHOLE) if subject.parameter(name).whole else (start / _REACH, start * _REACH)
+    return low or (lowest, "the lowest value searched"), high or (highest, "the highest value searched")
+
+
+class Search:
+    """One search. `build` makes each model, and `effort` is the most that is spent on simulating one.
+
+    An answer that need not be whole is found to the relative `accuracy`, or less closely if it is simulated.
+
+    Attributes
+    ----------
+    sign : int
+        1 if the least value that meets the target is sought, and −1 if the highest is. A value is called better than
+        another if it lies further in this direction.
+    """
+
+    def __init__(
+        self,
+        subject: Subject,
+        name: str,
+        target: Target,
+        build: Callable[..., Any],
+        accuracy: float = _DIGITS,
+        effort: Effort = Effort.THOROUGH,
+    ) -> None:
+        parameter = subject.parameter(name)
+        self._subject = subject
+        self._name = name
+        self._target = target
+        self._build = build
+        self._accuracy = accuracy
+        self._effort = effort
+        self._whole = parameter.whole
+        self._start = parameter.value or subject.build().search_start(name)
+        low, high = search_bounds(subject, name, self._start)
+        self._bounds = dict([low, high])
+        self._has_peak = subject.has_peak(name, target.measure)
+        lowers_it = parameter.field.lowers in ("everything", target.measure.quantity)
+        self.sign = 1 if lowers_it or self._has_peak else -1
+        self._worst = min(self._bounds, key=self._rank)
+        self._best = max(self._bounds, key=self._rank)
+        self._trials: dict[float, Trial] = {}
+
+    def run(self) -> Sizing:
+        """Search, unless theory already shows that no value can meet the target."""
+        if obstacle := self._obstacle():
+            return Sizing(None, {}, None, obstacle)
+        with warm_starts():
+            if self._has_peak and not self._climb():
+                return self._below_the_peak()
+            self._settle()
+            if self._nearest_sure() == (None, self._best) and self._is_met_at_the_worst():
+                return self._outcome(self._worst, None, f"The target is met at {self._end(self._worst)}.")
+        return self._conclusion()
+
+    def trial_at(self, x: float) -> Trial:
+        """Return the best evidence at a value."""
+        if x not in self._trials:
+            self._try(x, Effort.QUICK)
+        if not self._trials[x].is_final:
+            self._try(x, self._effort)
+        return self._trials[x]
+
+    def _obstacle(self) -> str:
+        try:
+            model = self._build(self._subject.sized_to(self._name, self._start), "speed")
+        except ModelError:
+            model = self._subject.build()
+        return str(model.obstacle(self._name, *self._target))
+
+    def _try(self, x: float, effort: Effort) -> None:
+        report(f"Sizing: trying {x:.6g}", 1 - 0.85 ** len(self._trials))
+        changes = self._subject.sized_to(self._name, x)
+        trial = try_value(lambda: self._build(changes, "speed"), self._target, effort)
+        self._trials[x] = trial._replace(is_final=True) if effort is self._effort else trial
+
+    def _rank(self, x: float) -> float:
+        return self.sign * x
+
+    def _within_bounds(self, x: float) -> float:
+        low, high = sorted((self._worst, self._best))
+        x = min(max(x, low), high)
+        return round(x) if self._whole else x
+
+    def _resolution(self, x: float) -> float:
+        is_simulated = any(trial.answer.interval for trial in self._trials.values())
+        if self._whole:
+            return max(1, math.floor(_SIMULATED_DIGITS * x)) if is_simulated else 1
+        return max(self._accuracy, _SIMULATED_DIGITS * is_simulated) * x
+
+    def _values(self, wanted: Callable[[Trial], bool]) -> list[float]:
+        """Return the values within the bounds whose trials are wanted, from the worst to the best."""
+        within = (x for x in self._trials if self._rank(x) <= self._rank(self._best))
+        return sorted((x for x in within if wanted(self._trials[x])), key=self._rank)
+
+    def _nearest_sure(self) -> tuple[float | None, float | None]:
+        """Return the nearest values that surely meet the target and surely miss it."""
+        return self._bracket_of(lambda trial: trial.verdict is Verdict.MEETS, lambda one: one.verdict is Verdict.MISSES)
+
+    def _bracket(self) -> tuple[float | None, float | None]:
+        """Return the nearest values that seem to meet the target and to miss it."""
+        return self._bracket_of(lambda trial: self._target.is_met_by(trial.guess), lambda trial: True)
+
+    def _bracket_of(
+        self, is_good: Callable[[Trial], bool], is_bad: Callable[[Trial], bool]
+    ) -> tuple[float | None, float | None]:
+        """Return the worst good value beyond every sure miss, and the best bad value before it."""
+        last_miss = max(map(self._rank, self._values(lambda one: one.verdict is Verdict.MISSES)), default=-math.inf)
+        good = next((x for x in self._values(is_good) if self._rank(x) > last_miss), None)
+        before = [x for x in self._values(is_bad) if good is None or self._rank(x) < self._rank(good)]
+        return good, before[-1] if before else None
+
+    def _settle(self) -> None:
+        """Find where the target seems to be crossed, and simulate for longer there until that is certain."""
+        self._narrow()
+        long_runs = 0
+        while long_runs < _MOST_LONG_RUNS and (x := next(self._doubts(), None)) is not None:
+            if x in self._trials:
+                long_runs += 1
+            self._try(x, self._effort if x in self._trials else Effort.QUICK)
+            self._narrow()
+
+    def _narrow(self) -> None:
+        """Step outwards until the target seems to be crossed, and then narrow the bracket."""
+        if not self._values(lambda trial: True):
+            self._try(self._start, Effort.QUICK)
+        factor = 2.0
+        slow = 0  # steps in a row that did not halve the bracket
+        width = math.inf
+        while True:
+            good, bad = self._bracket()
+            if good is not None and bad is not None:
+                slow = (slow + 1) % (_SLOW_STEPS + 1) if abs(good - bad) > width / 2 else 0
+                width = abs(good - bad)
+                if width <= self._resolution(good):
+                    return
+                x = self._between(good, bad, halve=slow >= _SLOW_STEPS)
+            elif good is not None:
+                x = self._within_bounds(good / factor**self.sign)
+            else:
+                assert bad is not None
+                x = self._within_bounds(bad * factor**self.sign)
+            if x in self._trials:
+                return
+            self._try(x, Effort.QUICK)
+            factor = factor if self._whole else min(factor**1.5, _REACH)
+
+    def _between(self, good: float, bad: float, halve: bool) -> float:
+        """Choose the next value by the secant method on the measure's logarithm, which is often nearly linear."""
+        low, high = sorted((good, bad))
+        x = (low + high) / 2
+        guesses = {at: self._trials[at].guess for at in self._values(lambda trial: 0 < trial.guess < math.inf)}
+        ratios = {at: self._target.shortfall(guess) for at, guess in guesses.items()}
+        misses = {at: math.log(ratio) for at, ratio in ratios.items() if ratio > 0}
+        if not halve and len(misses) > 1:
+            first, second = sorted(misses, key=lambda at: abs(misses[at]))[:2]
+            if misses[first] != misses[second]:
+                guess = first - misses[first] * (second - first) / (misses[second] - misses[first])
+                x = guess if low <= guess <= high else x
+        margin = max(self._resolution(low) / 2, 1 if self._whole else 0)
+        return self._within_bounds(min(max(x, low + margin), high - margin))
+
+    def _doubts(self) -> Iterator[float]:
+        """Yield the values at which more evidence would narrow the outcome, the most useful first."""
+        good, bad = self._bracket()
+        sure_good, sure_bad = self._nearest_sure()
+        if good is not None:
+            yield from self._doubts_from(good, sure_good, self.sign)
+        if bad is not None:
+            yield from self._doubts_from(bad, sure_bad, -self.sign)
+
+    def _doubts_from(self, edge: float, sure: float | None, direction: int) -> Iterator[float]:
+        """Yield values ever further from one end of the bracket, until one is reached that is already sure.
+
+        A fine bracket's own ends are too near the target for any run to tell, so the first is a step away.
+        """
+        step = self._resolution(edge)
+        is_fine = not self._whole or step > 1
+        distance = step if is_fine else 0
+        last = None
+        while (x := self._within_bounds(edge + direction * distance)) != last:
+            if sure is not None and direction * (sure - x) <= step / 2:
+                return
+            trial = self._trials.get(x)
+            if trial is None or not trial.is_final:
+                yield x
+            elif trial.failure or (direction == self.sign and _is_too_rare(trial, self._target)):
+                return
+            last = x
+            distance = 2 * distance or step
+
+    def _is_met_at_the_worst(self) -> bool:
+        """Return whether the other end meets a target that the best end misses, as it may if customers give up."""
+        return self._whole and self.sign > 0 and self.trial_at(self._worst).verdict is Verdict.MEETS
+
+    def _climb(self) -> bool:
+        """Look for a value that meets the target, up to the peak of the measure. The search then stays below it."""
+
+        def shortfall(x: float) -> float:
+            if x not in self._trials:
+                self._try(x, Effort.QUICK)
+            return self._target.shortfall(self._trials[x].guess)
+
+        scanned = [self._worst]
+        peak = self._worst
+        while scanned[-1] < self._best and peak in scanned[-2:]:
+            if shortfall(peak) <= 1 and self.trial_at(peak).verdict is Verdict.MEETS:
+                break
+            scanned.append(self._within_bounds(self._worst + 2 ** (len(scanned) - 1)))
+            peak = min(scanned, key=shortfall)
+        else:
+            peak = lowest_near(shortfall, scanned, self._resolution, whole=True)
+        if self.trial_at(peak).verdict is not Verdict.MEETS:
+            return False
+        self._best = peak
+        return True
+
+    def _below_the_peak(self) -> Sizing:
+        """Return the outcome where no value was shown to meet a target whose measure rises and then falls."""
+        if undecided := self._values(lambda trial: trial.verdict is Verdict.UNDECIDED):
+            return self._outcome(None, None, self._why_undecided(undecided[0]), (undecided[0], math.inf))
+        peak = min(self._trials, key=lambda x: self._target.shortfall(self._trials[x].guess))
+        best = f"{self._title} is at its best at {peak:,.0f}, where it is {self._text(self._trials[peak].guess)}"
+        return self._outcome(None, peak, f"{best}.")
+
+    def _conclusion(self) -> Sizing:
+        """Return the outcome that the sure verdicts allow."""
+        good, bad = self._nearest_sure()
+        if bad == self._best:
+            return self._outcome(None, bad, f"The target is missed even at {self._end(bad)}.")
+        if good == self._worst:
+            return self._outcome(good, None, f"The target is met even at {self._end(good)}.")
+        far = {1: math.inf, -1: 0.0}
+        possible = far[-self.sign] if bad is None else bad + self.sign * self._whole
+        enough = far[self.sign] if good is None else good
+        doubts = [x for x in self._values(lambda trial: True) if min(possible, enough) <= x <= max(possible, enough)]
+        doubts = [x for x in doubts if self._trials[x].verdict is Verdict.UNDECIDED]
+        low, high = sorted((possible, enough))
+        is_answer = is_close(low, high, self._whole)
+        is_one_in_doubt = bool(doubts) and self._whole and high - low == 1
+        if good is not None and (is_answer or not doubts) and not is_one_in_doubt:
+            answer = self._trials[good].answer
+            return self._outcome(good, bad, f"Beware that {answer.note}." * (answer.doubtful and not answer.interval))
+        if good is not None and all(self._trials[x].is_refused for x in doubts):
+            failure = self._trials[doubts[-1]].failure
+            note = f"The next value may meet the target too, but cannot be solved ({failure})."
+            return self._outcome(good, doubts[-1], note)
+        likeliest = self._bracket()[0] or possible
+        nearest = min(doubts, key=lambda x: abs(x - likeliest))
+        return self._outcome(good if is_answer else None, bad, self._why_undecided(nearest), (low, high))
+
+    def _why_undecided(self, x: float) -> str:
+        trial = self._trials[x]
+        if trial.failure:
+            return f"The search stopped at {x:,.6g}, which cannot be solved ({trial.failure})."
+        if trial.answer.interval is None:
+            return f"The value {x:,.6g} cannot be told from the answer, since {trial.answer.note}."
+        low, high = trial.answer.interval
+        shown = f"between {self._text(low)} and {self._text(high)}" if high < math.inf else f"above {self._text(low)}"
+        reason = f"the simulation shows only that {self._title} is {shown}"
+        return f"The value {x:,.6g} cannot be told from the answer: there {reason}. {trial.answer.cause}".strip()
+
+    @property
+    def _title(self) -> str:
+        measure = self._target.measure
+        if measure.argument is None:
+            return measure.name.replace("_", " ")
+        return f"“{measure.label.format(quantity(measure.argument, measure.argument_dimension, self._unit, 6))}”"
+
+    @property
+    def _unit(self) -> str | None:
+        return self._subject.time_unit
+
+    def _text(self, value: float) -> str:
+        return quantity(value, self._target.measure.dimension, self._unit, 3)
+
+    def _end(self, x: float) -> str:
+        return f"{x:,.6g}, {self._bounds[x]}"
+
+    def _outcome(
+        self, value: float | None, missed: float | None, note: str, between: tuple[float, float] | None = None
+    ) -> Sizing:
+        answers = {x: self._trials[x].answer for x in sorted(self._trials)}
+        intervals = {x: answer.interval for x, answer in answers.items() if answer.interval}
+        notes = [note[:1].upper() + note[1:], "The measure was simulated." if intervals and not between else ""]
+        tried = {x: self._trials[x].guess if self._trials[x].failure else one.value for x, one in answers.items()}
+        found = Sizing(value, tried, missed, " ".join(filter(None, notes)))
+        return found._changed(intervals=intervals, between=between)
+
+
+def _is_too_rare(trial: Trial, target: Target) -> bool:
+    """Return whether a run saw nothing of an event and still could not decide, so that no better value can."""
+    interval = trial.answer.interval
+    return bool(interval and not trial.answer.cause and target.shortfall(trial.guess) <= 0)
