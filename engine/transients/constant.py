@@ -15,10 +15,9 @@ import numpy as np
 
 from ..arrivals.generating_function import GeneratingFunction
 from ..core import Array, lazy_solution, report
-from ..core.tolerances import LATTICE_ROUNDING
 from ..numerics.exponential import plus_identity
 from ..queues.model import Queue
-from .course import NEGLIGIBLE, ROUNDING, Scenario, Snapshot, poisson_weights, trimmed
+from .course import NEGLIGIBLE, ROUNDING, SAME_TIME, Scenario, Snapshot, poisson_weights, trimmed
 from .reach import FEW_PHASES, stationary_top
 
 METHOD = "Crommelin's recursion from each service time to the next, on the levels that matter"
@@ -65,7 +64,7 @@ def remainders(times: Array, service: float) -> dict[float, list[tuple[int, int]
     """Group times by their remainder, as a share of the service time. Each has its index and its whole services."""
     groups: dict[float, list[tuple[int, int]]] = defaultdict(list)
     for index, share in enumerate((times / service).tolist()):
-        whole = int(share * (1 + LATTICE_ROUNDING))
+        whole = int(share * (1 + SAME_TIME))
         remainder = max(round(share - whole, _DIGITS), 0.0) if whole else float(f"{share:.{_DIGITS}g}")
         groups[remainder].append((index, whole))
     return groups

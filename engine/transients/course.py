@@ -15,6 +15,7 @@ from ..service.counts import poisson
 
 NEGLIGIBLE = 1e-24  # at each step, levels of a smaller total probability are dropped, and counted in the error
 ROUNDING = 20 * EPS  # empirical: the relative error that one step of a recursion without subtraction adds
+SAME_TIME = 1e-11  # relative; closer times are one time. A sum of 10,000 equal steps is rounded by under a tenth of it
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,14 @@ class Traffic:
     factors: tuple[float, ...]
 
     def at(self, t: Array) -> Array:
-        """Return the factor at each time from 0 on."""
-        return np.array(self.factors)[np.searchsorted(self.starts, t, "right") - 1]
+        """Return the factor at each time from 0 on. At the time of a change it is the new one."""
+        return np.array(self.factors)[np.searchsorted(self.starts, t * (1 + SAME_TIME), "right") - 1]
 
     def elapsed(self, t: Array) -> Array:
         """Return the integral of the factor from 0 to each time, which is the time that the arrivals have run for."""
         index = np.searchsorted(self.starts, np.maximum(t, 0), "right") - 1
-        return np.where(t < 0, t, self._totals[index] + self.at(np.maximum(t, 0)) * (t - np.array(self.starts)[index]))
+        since_change = t - np.array(self.starts)[index]
+        return np.where(t < 0, t, self._totals[index] + np.array(self.factors)[index] * since_change)
 
     def times_of(self, elapsed: Array) -> Array:
         """Invert `elapsed` for arrivals, which never fall in a stretch without traffic."""

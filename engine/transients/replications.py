@@ -6,14 +6,16 @@ import numpy as np
 import scipy
 
 from ..core import Array, ModelError, limits, muted, report, validate
+from ..core.arrays import EPS
 from ..numerics.paths import interarrival_sampler
 from ..queues.model import Queue
 from ..queues.simulator import time_scales
-from .course import Course, Scenario
+from .course import SAME_TIME, Course, Scenario
 
 _CUSTOMERS, _REPLICATIONS = 4e6, (100, 1000)  # those of all replications together, and the fewest and most replications
 _WARM_UP, _LONGEST_WARM_UP = 10, 2e5  # empirical: in the queue's own time scales, and at most in customers
 _MOST_COUNTS = 2e7  # the numbers that are kept: one for each replication and time
+_CLOCK_DRIFT = 2 * EPS  # relative; a bound on the rounding that one service adds to a simulated clock
 _NONE = np.zeros(0)
 
 
@@ -106,27 +108,43 @@ def sample_paths(scenario: Scenario, times: Array, count: int, seed: int) -> Arr
 
 def _one_run(scenario: Scenario, times: Array, before: float, rng: np.random.Generator) -> Array:
     """Simulate from the time −`before`. The arrivals run on a clock of their own, which the traffic speeds up."""
-    from ..numerics.compiled import serve_in_order
-
     model, end = scenario.model, float(scenario.traffic.elapsed(times.max(keepdims=True))[0])
     draw, parts = interarrival_sampler(model.arrivals.D, rng), [np.array([-before])]
     while (last := parts[-1][-1]) <= end:
         parts.append(last + np.cumsum(draw(int(1.1 * model.arrivals.arrival_rate * (end - last)) + 16)))
     clock = np.concatenate(parts)[1:]
     arrived = np.append(np.zeros(scenario.backlog or 0), scenario.traffic.times_of(clock[clock <= end]))
-    count, out = len(arrived), np.empty((5, len(arrived) + 1))
+    return serve(model, arrived, times, rng)
+
+
+def serve(model: Queue, arrived: Array, times: Array, rng: np.random.Generator, services: Array | None = None) -> Array:
+    """Serve the customers who arrive at the times `arrived`, with these service times or else with the model's.
+
+    Return the number in the system at each of `times`, and those who were lost and who abandoned since time 0.
+    Whatever happens at one of those times has happened by it, however the clock was rounded.
+    """
+    from ..numerics.compiled import serve_in_order
+
+    count = len(arrived)
     if not count:
         return np.zeros((3, len(times)))
     free = np.append(np.full(model.servers, -np.inf), np.inf)
     present = np.full(model.capacity + 1, np.inf) if model.capacity else _NONE
     patience = model.patience.sampler(rng)(count) if model.patience else _NONE
-    services, in_turn = model.scaled_service.sampler(rng)(count), model.service.independent_law is None
+    in_turn = services is None and model.service.independent_law is None
+    if services is None:
+        services = model.scaled_service.sampler(rng)(count)
+    out = np.empty((5, count + 1))
     admitted = serve_in_order(arrived, services, patience, in_turn, free, present, out)[0]
-    entered, left = out[0, :admitted], out[0, :admitted] + out[2, :admitted]
+    entered = out[0, :admitted]
+    left = entered + out[2, :admitted]
     unserved = np.sort(left[np.isinf(out[3, :admitted])]) if model.patience else _NONE
+    left.sort()
+    drift = _CLOCK_DRIFT * np.searchsorted(left, times)
+    reached = times * (1 + SAME_TIME + drift)
 
     def since_start(events: Array) -> Array:
-        return np.searchsorted(events, times, "right") - np.searchsorted(events, 0.0)
+        return np.searchsorted(events, reached, "right") - np.searchsorted(events, 0.0)
 
-    number = np.searchsorted(entered, times, "right") - np.searchsorted(np.sort(left), times, "right")
+    number = np.searchsorted(entered, reached, "right") - np.searchsorted(left, reached, "right")
     return np.array([number, since_start(arrived) - since_start(entered), since_start(unserved)])
