@@ -28,6 +28,8 @@ class Trace:
     ----------
     times : ndarray
         The arrival times, measured from the first.
+    first_stamp : float
+        The time of the first arrival, as it was given. From a file of dates or times of day, it counts from midnight.
     sizes : ndarray or None
         The sizes, if they were given.
     time_unit : str or None
@@ -78,6 +80,7 @@ class Trace:
             raise ModelError(
                 "sizes", "there must be one for each arrival, with none negative and not all zero or missing"
             )
+        self.first_stamp = float(stamps[0])
         self.batches = read_only(np.diff(firsts, append=len(stamps)))
         self.gaps = read_only(np.diff(self.times[firsts]))
         self.rate = float(self.batches.mean() / self.gaps.mean())

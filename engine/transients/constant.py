@@ -70,6 +70,12 @@ def remainders(times: Array, service: float) -> dict[float, list[tuple[int, int]
     return groups
 
 
+def recursions(times: Array, service: float) -> float:
+    """Return the work for these increasing times, in recursions that run up to the last. Each stops at its own last."""
+    steps = [wanted[-1][1] + 1 for wanted in remainders(times, service).values()]
+    return sum(steps) / max(steps)
+
+
 def follow(scenario: Scenario, times: Array) -> list[Snapshot]:
     """Return the distribution at each of these increasing times."""
     model, found, arrivals = scenario.model, dict[int, Snapshot](), _Arrivals(scenario.model)

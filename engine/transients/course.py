@@ -55,11 +55,15 @@ class Traffic:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A queue, the `backlog` with which it starts or None if it starts in its stationary state, and its traffic."""
+    """A queue, the `backlog` with which it starts or None if it starts in its stationary state, and its traffic.
+
+    What precedes the time `origin` only leads up to what is of interest, as the days before a day do.
+    """
 
     model: Queue
     backlog: int | None
     traffic: Traffic
+    origin: float = 0.0
 
 
 class Course(ABC):
@@ -155,6 +159,12 @@ class ExactCourse(Course):
             ]
         )
         self.warnings += tuple(check.complaint() for check in self.checks.values() if not check.passed)
+
+    def joined(self, other: "ExactCourse") -> "ExactCourse":
+        """Return the course at its own times and at those of another of the same scenario, in increasing order."""
+        times, places = np.unique(np.append(self.times, other.times), return_index=True)
+        snapshots = self._snapshots + other._snapshots
+        return ExactCourse(self.model, times, [snapshots[place] for place in places], self.method)
 
     def number_tail(self, n: float) -> Array:
         """Return the probability of more than n customers at each time. It warns if fewer than six digits are sure."""

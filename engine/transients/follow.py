@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -80,19 +81,38 @@ def transient(
     )
     if exact and reason:
         raise ModelError("exact", f"this queue would have to be simulated, because {reason}")
-    if (seconds := forecast_transient(scenario, distinct, exact=not reason)) > _HOPELESS:
-        raise ModelError("times", "following this queue for so long would take over an hour; choose a shorter horizon")
-    expect(seconds)
-    with one_blas_thread():
-        if reason:
-            course: Course = SimulatedCourse(scenario, points, seed)
-        else:
-            method = constant if model.law.is_constant else markovian
-            found = method.follow(scenario, distinct)
-            course = ExactCourse(model, points, [found[i] for i in np.searchsorted(distinct, points)], method.METHOD)
+    course = course_of(scenario, points, exact=not reason, seed=seed)
     for warning in course.warnings[len(model.notes) + (exact is False) :]:
         warnings.warn(warning, AccuracyWarning, stacklevel=2)
     return course
+
+
+def course_of(scenario: Scenario, times: Array, *, exact: bool, seed: int = 0) -> Course:
+    """Follow a scenario by the exact method or by simulation. Those who leave unserved are counted from its origin."""
+    if exact:
+        return exact_course(scenario, times)
+    _announce(simulated_seconds(scenario, times))
+    with one_blas_thread():
+        return SimulatedCourse(scenario, times, seed)
+
+
+def exact_course(scenario: Scenario, times: Array) -> ExactCourse:
+    """Follow a scenario to which an exact method applies."""
+    distinct = np.union1d(times, [scenario.origin] if scenario.origin else [])
+    _announce(forecast_transient(scenario, distinct, exact=True))
+    method = constant if scenario.model.law.is_constant else markovian
+    with one_blas_thread():
+        found = method.follow(scenario, distinct)
+    if scenario.origin:
+        first = found[np.searchsorted(distinct, scenario.origin)]
+        found = [replace(one, lost=one.lost - first.lost, abandoned=one.abandoned - first.abandoned) for one in found]
+    return ExactCourse(scenario.model, times, [found[i] for i in np.searchsorted(distinct, times)], method.METHOD)
+
+
+def _announce(seconds: float) -> None:
+    if seconds > _HOPELESS:
+        raise ModelError("times", "following this queue for so long would take over an hour; choose a shorter horizon")
+    expect(seconds)
 
 
 def scenario_of(model: Queue, start: str | int, traffic: Iterable[Sequence[float]]) -> Scenario:
@@ -131,7 +151,7 @@ def forecast_transient(scenario: Scenario, times: Array, *, exact: bool) -> floa
     if _why_no_method(scenario.model):
         return math.inf
     law = scenario.model.law
-    return exact_seconds(scenario, times, len(constant.remainders(times, law.mean)) if law.is_constant else 1)
+    return exact_seconds(scenario, times, constant.recursions(times, law.mean) if law.is_constant else 1)
 
 
 def _why_no_method(model: Queue) -> str:

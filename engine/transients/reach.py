@@ -42,7 +42,7 @@ def variance_rate(model: Queue) -> float:
     return rate * (cumulants(counts)[1] + min(variability(model.service), 1e3) / model.rho)
 
 
-def exact_seconds(scenario: Scenario, times: Array, recursions: int) -> float:
+def exact_seconds(scenario: Scenario, times: Array, recursions: float) -> float:
     """Forecast an exact method. For constant service it runs so many `recursions`."""
     model, end, traffic = scenario.model, float(times[-1]), scenario.traffic
     rate, speed, theta = model.arrivals.arrival_rate, model.servers / model.law.mean, patience_rate(model)

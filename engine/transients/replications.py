@@ -114,13 +114,20 @@ def _one_run(scenario: Scenario, times: Array, before: float, rng: np.random.Gen
         parts.append(last + np.cumsum(draw(int(1.1 * model.arrivals.arrival_rate * (end - last)) + 16)))
     clock = np.concatenate(parts)[1:]
     arrived = np.append(np.zeros(scenario.backlog or 0), scenario.traffic.times_of(clock[clock <= end]))
-    return serve(model, arrived, times, rng)
+    return serve(model, arrived, times, rng, origin=scenario.origin)
 
 
-def serve(model: Queue, arrived: Array, times: Array, rng: np.random.Generator, services: Array | None = None) -> Array:
+def serve(
+    model: Queue,
+    arrived: Array,
+    times: Array,
+    rng: np.random.Generator,
+    services: Array | None = None,
+    origin: float = 0.0,
+) -> Array:
     """Serve the customers who arrive at the times `arrived`, with these service times or else with the model's.
 
-    Return the number in the system at each of `times`, and those who were lost and who abandoned since time 0.
+    Return the number in the system at each of `times`, and those who were lost and who abandoned since `origin`.
     Whatever happens at one of those times has happened by it, however the clock was rounded.
     """
     from ..numerics.compiled import serve_in_order
@@ -144,7 +151,7 @@ def serve(model: Queue, arrived: Array, times: Array, rng: np.random.Generator, 
     reached = times * (1 + SAME_TIME + drift)
 
     def since_start(events: Array) -> Array:
-        return np.searchsorted(events, reached, "right") - np.searchsorted(events, 0.0)
+        return np.searchsorted(events, reached, "right") - np.searchsorted(events, origin)
 
     number = np.searchsorted(entered, reached, "right") - np.searchsorted(left, reached, "right")
     return np.array([number, since_start(arrived) - since_start(entered), since_start(unserved)])

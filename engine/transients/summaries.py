@@ -1,20 +1,16 @@
-"""What goes with the course of a queue: its fluid approximation, its recovery, its horizon, and a log's profile."""
+"""What goes with the course of a queue: its fluid approximation, a surge that suits it, and its horizon."""
 
 import math
 
 import numpy as np
 
-from ..arrivals.trace import Trace
-from ..core import SECONDS, Array
+from ..core import Array
 from ..numerics.markov import relaxation_time
 from ..queues.model import Queue
-from .course import Course, Scenario
+from .course import Scenario
 from .reach import variance_rate
 
-RECOVERED = 0.1  # a queue has recovered once its mean stays within this share of the stationary mean
-_FLUID_STEPS, _HOURS = 4000, 24
-_POINTS, _POINTS_AFTER = 200, 60  # of a plot, and the fewest after its last change of traffic
-_FEW_CHANGES = 3  # with more changes of traffic, the recursions for their times are not worth it
+_FLUID_STEPS = 4000
 _OVERLOAD, _LARGEST_SURGE = 1.2, 20  # the least load of the usual surge, unless that needs a larger factor than this
 _SURGE_SERVICES, _SURGE_ARRIVALS = (10, 2000), (60, 600)  # the range of its length, in service times and in arrivals
 _MOST_ARRIVALS = 50_000  # the usual horizon ends so many arrivals after the last change, unless a backlog is left then
@@ -45,23 +41,6 @@ def fluid_approximation(scenario: Scenario, times: Array) -> Array:
     return np.interp(times, grid, levels)
 
 
-def recovery_time(course: Course, stationary: float) -> float | None:
-    """Return the time from which the mean stays within 10% of the stationary mean, or None if that is not yet so.
-
-    The course's times must increase, and the answer is interpolated between them. A simulated mean is too noisy to
-    stay within the band, so it has recovered when it first enters it after its farthest departure.
-    """
-    excess = abs(course.mean_number - stationary) - RECOVERED * stationary
-    if not len(outside := np.flatnonzero(excess > 0)):
-        return 0.0
-    last = (
-        outside[-1] if course.exact else next((i for i in outside if i >= excess.argmax() and i + 1 not in outside), -1)
-    )
-    if last == len(excess) - 1:
-        return None
-    return float(np.interp(0, -excess[last : last + 2], course.times[last : last + 2]))
-
-
 def usual_surge(model: Queue) -> tuple[float, float]:
     """Return the factor and the length of a surge that overloads a queue, and stands out from its usual variation."""
     factor, rate = float(min(max(2, math.ceil(_OVERLOAD / model.rho)), _LARGEST_SURGE)), model.arrivals.arrival_rate
@@ -71,6 +50,13 @@ def usual_surge(model: Queue) -> tuple[float, float]:
 
 def usual_horizon(scenario: Scenario) -> float:
     """Return a round time by which the queue has usually recovered from the last change of its traffic."""
+    total = settling_time(scenario)
+    unit = 10.0 ** math.floor(math.log10(total)) / 2
+    return float(f"{math.ceil(total / unit) * unit:.3g}")
+
+
+def settling_time(scenario: Scenario) -> float:
+    """Return `usual_horizon` before it is rounded, which is the same in every unit of time."""
     model, last = scenario.model, scenario.traffic.starts[-1]
     service, c = model.scaled_service.mean, model.servers
     drain = c / service - model.arrivals.arrival_rate * scenario.traffic.factors[-1]
@@ -93,32 +79,4 @@ def usual_horizon(scenario: Scenario) -> float:
         + 5 * min(relaxation_time(model.arrivals.generator), after)
     )
     draining = _DRAIN_MARGIN * excess / drain if drain > 0 else 0
-    total = min(total, last + max(_MOST_ARRIVALS / model.arrivals.arrival_rate, draining))
-    unit = 10.0 ** math.floor(math.log10(total)) / 2
-    return float(f"{math.ceil(total / unit) * unit:.3g}")
-
-
-def plot_times(scenario: Scenario, horizon: float) -> Array:
-    """Return times that draw a course well. With constant service they share few recursions."""
-    law, step = scenario.model.service.independent_law and scenario.model.law, horizon / _POINTS
-    changes = [t for t in scenario.traffic.starts if t < horizon]
-    if law and law.is_constant:
-        step = law.mean * math.ceil(step / law.mean) if step > law.mean else law.mean / math.floor(law.mean / step)
-        changes = changes if len(changes) <= _FEW_CHANGES else []
-    elif changes and horizon - changes[-1] < _POINTS_AFTER * step and len(changes) <= _FEW_CHANGES:
-        changes += np.linspace(changes[-1], horizon, _POINTS_AFTER, endpoint=False)[1:].tolist()
-    return np.union1d(step * np.arange(math.ceil(horizon / step) + 1), changes)
-
-
-def daily_profile(trace: Trace) -> tuple[Array, float]:
-    """Return a log's rate in each of 24 equal stretches, over its mean rate, and the time that they span together.
-
-    If the log covers a day or more, that span is a day, counted from the first arrival, and all its days are averaged.
-    Otherwise it is the whole log.
-    """
-    length = float(trace.times[-1])
-    day = min(SECONDS["d"] / SECONDS[trace.time_unit], length) if trace.time_unit else length
-    width = float(day) / _HOURS
-    counts = np.bincount((trace.times[trace.times < length] / width).astype(int) % _HOURS, minlength=_HOURS)
-    exposure = length // day * width + np.clip(length % day - width * np.arange(_HOURS), 0, width)
-    return counts / exposure * length / counts.sum(), float(day)
+    return float(min(total, last + max(_MOST_ARRIVALS / model.arrivals.arrival_rate, draining)))

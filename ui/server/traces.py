@@ -46,4 +46,5 @@ def _in_microseconds(read: Understood) -> Understood:
     own, remark = read.trace, "The times were converted from nanoseconds to microseconds, a model's smallest unit."
     sizes = own.sizes / 1000 if read.timed and own.sizes is not None else own.sizes
     trace = Trace(own.times / 1000, sizes, time_unit="us", notes=(*own.notes, remark))
+    trace.first_stamp = own.first_stamp / 1000
     return read._replace(trace=trace, remarks=(*read.remarks, remark))

@@ -119,6 +119,8 @@ _PAGES: dict[str, Settings] = {
         "time.start": usually("Stationary"),
         "time.paths": usually(False),
         "time.exact": usually(False),
+        "time.repeats": usually(False),
+        "time.log": usually(""),
         **dict.fromkeys(("time.duration", "time.day", "time.profile", "time.steps", "time.horizon.*"), usually("")),
     },
     "Priorities": {"priority.time": usually("Wait"), **_simulation("priority", 10**6)},

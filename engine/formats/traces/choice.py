@@ -35,7 +35,8 @@ class Understood(NamedTuple):
     `choice` has every matter settled. `facts` are labelled values, and `remarks` are the trace's notes beyond the
     choice of columns. `used` maps each column that was read to its role, and `timed` says that the sizes are durations.
     `guessed` names those of the arguments `dates` and `duration_unit` that the file left open. `in_nanoseconds` says
-    that the times are in a unit that neither a trace nor a model can have.
+    that the times are in a unit that neither a trace nor a model can have. `midnight` says in a sentence when a
+    day of the log begins.
     """
 
     trace: Trace
@@ -46,3 +47,4 @@ class Understood(NamedTuple):
     timed: bool
     guessed: set[str]
     in_nanoseconds: bool
+    midnight: str = ""

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ...core import Array
+from .choice import UNIT_SECONDS
+from .values import Times
 
 _MOST_DECIMALS = 9
 _EXACT = 2**51  # below this, a double has digits to spare for telling whether it is whole
@@ -41,6 +43,16 @@ def tick(stamps: Array) -> float | None:
     divisor, least = float(np.gcd.reduce(moves)) if stamps.dtype.kind == "i" else None, moves[moves < 1.5 * moves.min()]
     is_uneven = len(least) >= _LEAST_NEIGHBOURS and len(moves) < len(steps) and least.min() > 2 * (divisor or 0)
     return float(np.median(least)) if is_uneven else divisor
+
+
+def first_stamp(stamp: np.integer | np.floating, times: Times) -> float:
+    """Return one of a column's values in its unit. A date or a time of day counts from the midnight before it."""
+    if not (times.shown and times.unit):
+        return float(stamp / times.per_unit)
+    ticks_a_second = times.per_unit / UNIT_SECONDS[times.unit]
+    day = round(UNIT_SECONDS["d"] * ticks_a_second)
+    local = stamp.item() + round(times.shift * ticks_a_second)  # as integers, since a double rounds nanoseconds
+    return float(local % day / times.per_unit)
 
 
 def is_coarse(stamps: Array, resolution: float | None) -> bool:

@@ -184,7 +184,7 @@ class Columns:
         if len(parts) == 1 and self.kinds[name] in ("number", "duration"):
             return self._since_epoch(name, self.amounts(name, sample=sample))
         if len(parts) == 1 and pa.types.is_timestamp((cells := self._cells(name, sample)).type):
-            return Times(_nanoseconds(cells), mask(cells.is_valid()), stamps.SECOND, "s", _SHOWN)
+            return _typed_stamps(cells)
         texts, split = [self._text(part, sample) for part in parts], self._date_columns(parts)
         if len(parts) == 1:
             return stamps.convert(texts[0], self._order)
@@ -209,7 +209,9 @@ class Columns:
         units |= {"d": np.array(_SPREADSHEET_DAYS)} if names.says(name, "date") else {}
         for unit, (low, high) in units.items():
             if found.unit in (None, unit) and ((low < known) & (known < high)).sum() > _MOSTLY * len(known):
-                return found._replace(unit=unit, shown=_SHOWN, shift=-86400.0 * _SPREADSHEET_EPOCH * (unit == "d"))
+                if unit == "d":
+                    return found._replace(unit=unit, shown=_SHOWN, shift=-86400.0 * _SPREADSHEET_EPOCH)
+                return found._replace(unit=unit, shown=_SHOWN, zone="UTC, since the stamps count from 1970")
         return found
 
 
@@ -222,6 +224,19 @@ def _tidied(cells: Cells) -> Cells:
     seconds = set(pc.replace_substring_regex(dotted, f"{_DOTTED}.*", r"\3").to_pylist())
     is_clock = len(dotted) > _MOSTLY * len(sample) and len(seconds) > _DAYS_IN_MONTH
     return pc.replace_substring_regex(cells, _DOTTED, r"\1:\2:\3") if is_clock else cells
+
+
+def _typed_stamps(cells: Cells) -> Times:
+    """Convert a column whose type is that of time stamps. They are shown in its time zone, if it has one."""
+    found = Times(_nanoseconds(cells), mask(cells.is_valid()), stamps.SECOND, "s", _SHOWN)
+    if not (cells.type.tz and found.valid.any()):
+        return found
+    try:
+        local = _nanoseconds(pc.local_timestamp(cells))
+    except pa.ArrowInvalid:
+        return found._replace(zone="UTC, since the time zone of the stamps is not known here")
+    offsets = (local - found.values)[found.valid] / stamps.SECOND
+    return found._replace(shift=float(offsets[0]), zone=stamps.FIRST_ZONE if np.ptp(offsets) else "")
 
 
 def _nanoseconds(cells: Cells) -> Array:

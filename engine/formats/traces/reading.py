@@ -98,6 +98,7 @@ class _Reader:
             order = np.argsort(times, kind="stable")
             times, amounts = times[order], None if amounts is None else amounts[order]
         trace = Trace(times, amounts, time_unit=self.found.unit if self.found.unit in SECONDS else None)
+        trace.first_stamp = clock.first_stamp(self.stamps[0], self.found) + float(times[0])
         if (pause := trace.gaps.max()) > _LONG_PAUSE * trace.times[-1]:
             share = f"{pause / trace.times[-1]:.0%} of the span"
             self.remarks.append(f"One pause of {self._length(pause)} takes {share}, and lowers the rate by as much.")
@@ -110,7 +111,10 @@ class _Reader:
         left_out = [] if facts["Left out"] == _NOTHING else [f"Left out: {facts['Left out']}."]
         trace.notes = (*notes, *self.remarks, *left_out)
         timed, in_nanoseconds = "Durations" in facts, self.found.unit == "ns"
-        return Understood(trace, self.choice, facts, tuple(self.remarks), used, timed, self.guessed, in_nanoseconds)
+        midnight = summary.midnight(self.found, is_stamped=self.choice.meaning != "gaps")
+        return Understood(
+            trace, self.choice, facts, tuple(self.remarks), used, timed, self.guessed, in_nanoseconds, midnight
+        )
 
     def _length(self, time: float) -> str:
         return summary.duration(time, self.found.unit)

@@ -17,6 +17,7 @@ from .table import Cells, mask, matches
 from .values import Times
 
 SECOND = 10**9
+FIRST_ZONE = "the time zone of the first row, since that of the stamps changes"
 _HOUR, DAY = 3600 * SECOND, 86400 * SECOND
 _LEAP_DAY = calendar.parse(f"{calendar.LEAP_YEAR}-02-29", "", timed=False).day_first
 _MOSTLY = 0.9  # empirical: the share of a column's cells that must be alike
@@ -96,7 +97,9 @@ def convert(cells: Cells, order: str | None, *, sequence: bool = True) -> Times:
     if extent == NO_DATE and sequence:
         values[valid], notes = _across_midnights(values[valid])
     shown = {NO_DATE: "", NO_YEAR: "%d %b ", FULL: "%Y-%m-%d "}[extent] + "%H:%M:%S"
-    return Times(values, valid, SECOND, "s", shown, float(zones[valid.argmax()] / SECOND), notes, inferred)
+    first_zone = zones[valid.argmax()]
+    zone = FIRST_ZONE if (zones[valid] != first_zone).any() else ""
+    return Times(values, valid, SECOND, "s", shown, float(first_zone / SECOND), notes, inferred, zone)
 
 
 def _parse(cells: Cells) -> _Parsed:

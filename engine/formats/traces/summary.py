@@ -38,6 +38,17 @@ def rate(value: float, unit: str | None) -> str:
     return f"{number(rates[words])} {words}"
 
 
+def midnight(times: "Times", *, is_stamped: bool) -> str:
+    """Say when a day of the log begins. It is not `is_stamped` if the column holds the times between arrivals."""
+    if not is_stamped:
+        return "The log has no time stamps, so its start is taken as midnight."
+    if not times.shown:
+        return "The stamps carry no date, so their time 0 is taken as midnight."
+    if "%d" not in times.shown:
+        return "The stamps carry no date, so they are taken as times of day, on days that follow one another."
+    return f"The day starts at midnight in {times.zone or 'the time that the stamps show'}."
+
+
 def stamp(value: float, times: "Times") -> str:
     """Write one of a column's values, as a date if it is one."""
     with suppress(OverflowError):

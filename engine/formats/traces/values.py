@@ -42,7 +42,8 @@ class Times(NamedTuple):
     """A converted column: `values` / `per_unit` is in `unit`, which is None if it is not known.
 
     If the values are dates or times of day, `shown` is the format to show them in, after `shift` seconds are added
-    to the time since 1970. `order` is that of day, month and year, if it had to be inferred.
+    to the time since 1970. `order` is that of day, month and year, if it had to be inferred. `zone` names the time
+    zone in which the days are counted, if the stamps do not simply show it.
     """
 
     values: Array
@@ -53,6 +54,7 @@ class Times(NamedTuple):
     shift: float = 0.0
     notes: tuple[str, ...] = ()
     order: str | None = None
+    zone: str = ""
 
 
 def to_numbers(name: str, cells: Cells, decimal_commas: bool) -> Times:

@@ -19,11 +19,18 @@ def course_figure(
     level: Answer | None,
     paths: tuple[Array, Array] | None,
     height: int,
+    *,
+    replay: Array | None = None,
+    clock: str = "Time",
 ) -> style.Figure:
-    """Plot the mean and the percentiles of the number, its fluid approximation, any stationary mean and any paths."""
+    """Plot the mean and the percentiles of the number, its fluid approximation, any stationary mean and any paths.
+
+    Time counts from the scenario's origin, and `clock` is its name. `replay` is a log's mean number at the same times.
+    """
     model = scenario.model
-    factor, unit = text.handy_unit(float(course.times[-1]) / 3, model.time_unit)
-    t, bands = factor * course.times, {percent: course.number_percentile(percent) for percent in (5, 25, 75, 95)}
+    factor, unit = text.handy_unit(float(course.times[-1] - scenario.origin) / 3, model.time_unit)
+    t = factor * (course.times - scenario.origin)
+    bands = {percent: course.number_percentile(percent) for percent in (5, 25, 75, 95)}
     traces = [
         simulated.shaded(t, bands[low], bands[100 - low], style.BLUE)
         | {"name": f"{low}% to {100 - low}%", "showlegend": True, "fillcolor": style.translucent(style.BLUE, opacity)}
@@ -35,16 +42,23 @@ def course_figure(
         name = simulated.marked("Stationary mean", not level.interval)
         traces.append(style.line(name, t[[0, -1]], [level.value] * 2, style.GREY, dash="dash", width=1.4))
     highest = max(bands[95].max(), course.mean_number.max(), fluid.max(), level.value if level else 0, 1)
+    if replay is not None:
+        highest = max(highest, np.nanmax(replay))
+        traces.append(style.line("Replay of the log", t, replay, style.RED, width=1.5))
     if paths:
         highest = max(highest, paths[1].max())
         for index, (path, colour) in enumerate(zip(paths[1], _PATH_COLOURS, strict=False)):
-            line = style.line("Simulated paths", factor * paths[0], path, colour, width=1.2, shape="hv")
+            line = style.line(
+                "Simulated paths", factor * (paths[0] - scenario.origin), path, colour, width=1.2, shape="hv"
+            )
             traces.append(line | style.NO_HOVER | {"meta": "path", "showlegend": not index, "legendgroup": "paths"})
-    changes = np.append([start for start in scenario.traffic.starts if start < course.times[-1]], course.times[-1])
+    changes = np.append(
+        [start for start in scenario.traffic.starts if scenario.origin <= start < course.times[-1]], course.times[-1]
+    )
     loads = model.rho * scenario.traffic.at(np.append(changes[:-1], changes[-2]))
-    load = style.line("Load ρ", factor * changes, loads, style.GREY, shape="hv", width=1.6)
+    load = style.line("Load ρ", factor * (changes - scenario.origin), loads, style.GREY, shape="hv", width=1.6)
     traces.append(load | {"yaxis": "y2", "fill": "tozeroy", "fillcolor": style.GRID, "showlegend": False})
-    x = {"title": with_unit("Time", TIME, unit), "range": [0, t[-1]]}
+    x = {"title": with_unit(clock, TIME, unit), "range": [0, t[-1]]}
     y = {"title": "Number in the system", "domain": _MAIN, "range": [0, 1.04 * highest]}
     strip: dict[str, object]
     strip = {

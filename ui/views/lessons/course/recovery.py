@@ -7,7 +7,8 @@ from engine.transients import Scenario, fluid_approximation, recovery_time, scen
 from ui.components import layout, text
 from ui.components.figures.transients import course_figure
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
-from ui.views.through_time.results import followed, stationary_mean
+from ui.views.through_time.headlines import stationary_mean
+from ui.views.through_time.results import followed
 
 SERVERS, BEGINS, LASTS, HORIZON = 20, 5.0, 10.0, 400.0  # the times are in minutes
 

@@ -1,0 +1,123 @@
+"""The peaks of a queue's course, and its recovery. They are found on times of their own, whatever is plotted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import LONG, Array
+from .course import Course, ExactCourse, Scenario
+from .follow import MOST_TIMES, course_of, forecast_transient
+from .grids import distinct, search_times, times_between
+from .summaries import settling_time
+
+RECOVERED = 0.1  # a queue has recovered once its mean stays within this share of the stationary mean
+_FLAT = 1e-9  # relative; exact means that differ by less are equal but for rounding
+_SEEN_TO_STAY = 0.8  # an exact recovery must come within this share of the time followed after the last change
+_FARTHER = 3  # a search that finds none goes on for so many times as long
+_MOST_EXTENSIONS = 6  # which reach 729 times as far as the first search
+_MOST_SECONDS = LONG / 3  # the forecast of a further pass; one that would take longer is not made
+_PEAK_RESOLUTION = 2e-3  # relative; of the time of a peak, which is shown to three digits
+_RECOVERY_RESOLUTION = 0.06  # relative; interpolation across such an interval is good to about three digits
+_MOST_REFINEMENTS = 4  # each divides the intervals by eight
+
+
+class Peak(NamedTuple):
+    """The highest value of a curve, and when it has it."""
+
+    value: float
+    time: float
+
+
+def first_search(scenario: Scenario, length: float | None = None) -> Array:
+    """Return the times at which the search for headlines begins. It covers `length`, or else the usual recovery."""
+    return search_times(scenario, settling_time(scenario) if length is None else scenario.origin + length)
+
+
+def searched_course(scenario: Scenario, times: Array, stationary: float | None, *, exact: bool) -> Course:
+    """Follow a scenario at the times of `first_search`, and at those that its peaks and its recovery then call for.
+
+    If there is a `stationary` mean to recover to, the search goes on until it does, or would take too long.
+    """
+    course = course_of(scenario, times, exact=exact)
+    last = scenario.traffic.starts[-1]
+    for _ in range(_MOST_EXTENSIONS if stationary else 0):
+        assert stationary
+        followed = course.times[-1] - last
+        recovered = recovery_time(course, stationary, since=last)
+        if recovered is not None and (not exact or recovered - last <= _SEEN_TO_STAY * followed):
+            break
+        times = search_times(scenario, last + _FARTHER * followed)
+        if forecast_transient(scenario, times, exact=exact) > _MOST_SECONDS:
+            break
+        course = course_of(scenario, times, exact=exact)
+    return _refined(scenario, course, stationary) if isinstance(course, ExactCourse) else course
+
+
+def mean_peak(course: Course) -> Peak:
+    """Return the peak of the mean. An exact mean that levels off is still rising, so its peak is at the level's end."""
+    highest = float(course.mean_number.max())
+    return Peak(highest, float(course.times[course.mean_number >= highest * (1 - _FLAT)][-1]))
+
+
+def percentile_peak(course: Course, percent: float) -> Peak:
+    """Return the peak of a percentile. Of the times at which it has it, that with the highest mean is given."""
+    values = course.number_percentile(percent)
+    at_peak = np.flatnonzero(values == values.max())
+    return Peak(float(values.max()), float(course.times[at_peak[course.mean_number[at_peak].argmax()]]))
+
+
+def recovery_time(course: Course, stationary: float, *, since: float = 0.0, slack: Array | float = 0.0) -> float | None:
+    """Return the time, from `since` on, after which the mean stays within 10% of the stationary mean, or else None.
+
+    The course's times must increase, and the answer is interpolated between them. A simulated mean is too noisy to
+    stay within the band, so it has recovered when it first enters it after its farthest departure. `slack` widens
+    the band at each time.
+    """
+    after = course.times >= since
+    times = course.times[after]
+    distance = abs(course.mean_number - stationary)
+    excess = (distance - RECOVERED * stationary - slack)[after]
+    outside = excess > 0
+    if not outside.any():
+        return since
+    if course.exact:
+        entry = int(np.flatnonzero(outside)[-1]) + 1
+    else:
+        farthest = int(distance[after].argmax())
+        entry = farthest + int(np.append(outside[farthest:], False).argmin())
+        if entry == farthest:
+            return since
+    if entry == len(times):
+        return None
+    return float(np.interp(0, -excess[entry - 1 : entry + 1], times[entry - 1 : entry + 1]))
+
+
+def _refined(scenario: Scenario, course: ExactCourse, stationary: float | None) -> ExactCourse:
+    for _ in range(_MOST_REFINEMENTS):
+        parts = [times_between(scenario, low, high) for low, high in _wide_intervals(scenario, course, stationary)]
+        times = distinct(np.zeros(0), *parts)
+        if not 0 < len(times) <= MOST_TIMES - len(course.times):
+            break
+        if forecast_transient(scenario, times, exact=True) > _MOST_SECONDS:
+            break
+        closer = course_of(scenario, times, exact=True)
+        assert isinstance(closer, ExactCourse)
+        course = course.joined(closer)
+    return course
+
+
+def _wide_intervals(scenario: Scenario, course: Course, stationary: float | None) -> list[tuple[float, float]]:
+    """Return the intervals between times that may hold a peak or the recovery, and are too wide to place it."""
+    times = course.times
+    wanted = []  # the index of an interval's end, and the width that will do
+    for peak in (mean_peak(course), percentile_peak(course, 95)):
+        index = int(np.searchsorted(times, peak.time))
+        is_stationary = stationary is not None and course.mean_number[index] <= stationary * (1 + _FLAT)
+        if 0 < index < len(times) - 1 and not is_stationary:
+            width = _PEAK_RESOLUTION * (peak.time - scenario.origin)
+            wanted += [(index, width), (index + 1, width)]
+    last = scenario.traffic.starts[-1]
+    recovered = recovery_time(course, stationary, since=last) if stationary else None
+    if recovered is not None and recovered > last:
+        wanted.append((int(np.searchsorted(times, recovered)), _RECOVERY_RESOLUTION * (recovered - last)))
+    return [(times[end - 1], times[end]) for end, width in wanted if times[end] - times[end - 1] > width]
