@@ -218,7 +218,7 @@ def listed(noun: str, indices: Array) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Return text such as "1 phase" or "3 entries"."""
-    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
+    plural = noun[:-1] + "ies" if noun.endswith("y") and noun[-2] not in "aeou" else noun + "s"
     return f"{count:,} {noun if count == 1 else plural}"
 
 

@@ -4,6 +4,15 @@ from .course import Course, Scenario, Traffic
 from .daily import DailyCycle, daily_cycle, daily_profile, day_scenario, is_poisson, replayed_day, without_cycle
 from .follow import MOST_BACKLOG, MOST_STEPS, course_of, forecast_transient, scenario_of, transient, why_simulated
 from .grids import plot_times
-from .headlines import RECOVERED, Peak, first_search, mean_peak, percentile_peak, recovery_time, searched_course
+from .headlines import (
+    RECOVERED,
+    first_search,
+    half_widths,
+    mean_peak,
+    percentile_peak,
+    recovery_range,
+    recovery_time,
+    searched_course,
+)
 from .replications import sample_paths
 from .summaries import fluid_approximation, usual_horizon, usual_surge

@@ -24,6 +24,7 @@ _PARTS = (24, 48, 96)  # into which a day may be divided
 _FEWEST_PARTS = 6  # that a log must span; fewer show no profile
 _BETTER = 0.75  # empirical: finer parts must cut the squared error with which some days predict the others to this
 _LEAST_SEEN = 0.5  # of a part; the rate in a shorter glimpse of one is too uncertain to stand for all of it
+_FEWEST_BUSY = 1000  # empirical: the batches in the busier hours, with fewer of which a fit needs all the hours
 _LONGEST_WINDOW = 1 / 8  # of a part; counts in longer windows were evened out with the cycle
 _DEVIATIONS, _POISSON_MARGIN = 3, 0.03  # a dispersion within so many standard errors of 1, plus this, is Poisson's
 _MOST_DAYS_BEFORE = 7  # a queue that remembers longer has no typical day
@@ -80,13 +81,23 @@ def daily_profile(trace: Trace) -> tuple[Array, float]:
 
 
 def without_cycle(trace: Trace, cycle: DailyCycle) -> Trace:
-    """Return the log on a clock that runs as fast as its cycle. The rate is then steady, and the bursts are kept."""
-    in_days = (cycle.first + trace.times) / cycle.length
-    day = np.minimum(_whole(in_days), cycle.days[-1])
-    totals = np.append(0, np.cumsum(cycle.factors)) * cycle.length / len(cycle.factors)
-    within_day = np.interp(in_days - day, np.linspace(0, 1, len(totals)), totals)
+    """Return the log's busier hours on a clock that runs as fast as its cycle, so that their rate is steady.
+
+    The bursts within the hours are kept. A burst of a given length brings more customers in a busy hour than in a
+    quiet one, and the queue forms in the busy hours. So those stand for all, unless the log is too short to spare any.
+    """
+    parts = len(cycle.factors)
+    in_parts = (cycle.first + trace.times) / cycle.length * parts
+    day, part = np.divmod(np.minimum(_whole(in_parts), (cycle.days[-1] + 1) * parts - 1), parts)
+    is_busy = cycle.factors >= np.median(cycle.factors[part])
+    if len(np.unique(trace.times[is_busy[part]])) < _FEWEST_BUSY:
+        is_busy[:] = True
+    totals = np.append(0, np.cumsum(cycle.factors * is_busy)) * cycle.length / parts
+    within_day = np.interp(in_parts - day * parts, np.arange(parts + 1), totals)
     elapsed = np.searchsorted(cycle.days, day) * totals[-1] + within_day
-    return Trace(np.maximum.accumulate(elapsed), trace.sizes, time_unit=trace.time_unit)
+    kept = is_busy[part]
+    sizes = None if trace.sizes is None or not (trace.sizes[kept] > 0).any() else trace.sizes[kept]
+    return Trace(np.maximum.accumulate(elapsed[kept]), sizes, time_unit=trace.time_unit)
 
 
 def is_poisson(steady: Trace, cycle: DailyCycle) -> bool:

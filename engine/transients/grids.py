@@ -36,14 +36,18 @@ def plot_times(scenario: Scenario, horizon: float) -> Array:
     return distinct(scenario.origin + step * np.arange(_ceiling(horizon / step) + 1), np.array(changes))
 
 
-def search_times(scenario: Scenario, end: float) -> Array:
-    """Return times from the origin to `end` that miss no stretch of traffic, and lie densely after a change."""
+def search_times(scenario: Scenario, end: float, *, recovers: bool = True) -> Array:
+    """Return times from the origin to `end` that miss no stretch of traffic, and lie densely after a change.
+
+    Of many changes only the last has those, and only if the queue `recovers` from it.
+    """
     stretches = [(begin, stop) for begin, stop, _ in scenario.traffic.stretches(end) if begin >= scenario.origin]
     has_few_changes = len(stretches) <= _FEW_CHANGES
     count = max(_POINTS // len(stretches), _FEWEST_IN_A_STRETCH)
     soonest = _SOONEST * scenario.model.scaled_service.mean
     parts = [np.linspace(begin, stop, count + 1) for begin, stop in stretches]
-    for begin, stop in stretches if has_few_changes else stretches[-1:]:
+    closely = stretches if has_few_changes else stretches[-1:] if recovers else []
+    for begin, stop in closely:
         steps = math.ceil(math.log((stop - begin) / soonest, _GROWTH))
         parts.append(begin + soonest * _GROWTH ** np.arange(steps))
     times = np.concatenate(parts)
@@ -53,7 +57,7 @@ def search_times(scenario: Scenario, end: float) -> Array:
     if _constant_service(scenario):
         times = _on_lattice(scenario, times, np.maximum(_LATTICE * times, soonest))
         changes = changes if has_few_changes else _on_lattice(scenario, changes, _BESIDE * (end - scenario.origin))
-    times = np.concatenate([times, changes, _before_departures(scenario, times)])
+    times = np.concatenate([times, changes, _before_departures(scenario, times), [stretches[-1][0]]])
     inside = (scenario.origin < times) & (times < end)
     return distinct(times[inside], np.array([scenario.origin, end]))
 

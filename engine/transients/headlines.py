@@ -30,7 +30,9 @@ class Peak(NamedTuple):
 
 def first_search(scenario: Scenario, length: float | None = None) -> Array:
     """Return the times at which the search for headlines begins. It covers `length`, or else the usual recovery."""
-    return search_times(scenario, settling_time(scenario) if length is None else scenario.origin + length)
+    if length is None:
+        return search_times(scenario, settling_time(scenario))
+    return search_times(scenario, scenario.origin + length, recovers=False)
 
 
 def searched_course(scenario: Scenario, times: Array, stationary: float | None, *, exact: bool) -> Course:
@@ -66,30 +68,55 @@ def percentile_peak(course: Course, percent: float) -> Peak:
     return Peak(float(values.max()), float(course.times[at_peak[course.mean_number[at_peak].argmax()]]))
 
 
-def recovery_time(course: Course, stationary: float, *, since: float = 0.0, slack: Array | float = 0.0) -> float | None:
+def recovery_time(course: Course, stationary: float, *, since: float = 0.0) -> float | None:
     """Return the time, from `since` on, after which the mean stays within 10% of the stationary mean, or else None.
 
     The course's times must increase, and the answer is interpolated between them. A simulated mean is too noisy to
-    stay within the band, so it has recovered when it first enters it after its farthest departure. `slack` widens
-    the band at each time.
+    stay within the band. It has recovered when it enters it after it was farthest, and its interval last, outside.
     """
-    after = course.times >= since
-    times = course.times[after]
-    distance = abs(course.mean_number - stationary)
-    excess = (distance - RECOVERED * stationary - slack)[after]
-    outside = excess > 0
-    if not outside.any():
+    times, excess, widths = _beyond_band(course, stationary, since)
+    if not (excess > 0).any():
         return since
-    if course.exact:
-        entry = int(np.flatnonzero(outside)[-1]) + 1
-    else:
-        farthest = int(distance[after].argmax())
-        entry = farthest + int(np.append(outside[farthest:], False).argmin())
-        if entry == farthest:
-            return since
-    if entry == len(times):
+    return _entry(times, excess, _last_above(excess, widths))
+
+
+def recovery_range(course: Course, stationary: float, *, since: float = 0.0) -> tuple[float | None, float | None]:
+    """Return the soonest and the latest recovery that a simulated mean's intervals allow. None is beyond its times.
+
+    The first is when the interval reaches the band. The second is when it lies within it, after the mean last left it.
+    """
+    times, excess, widths = _beyond_band(course, stationary, since)
+    soonest = _entry(times, excess - widths, _last_above(excess, widths))
+    latest = _entry(times, excess + widths, _last_above(excess, 0.0))
+    return soonest, latest
+
+
+def half_widths(course: Course) -> Array:
+    """Return half the width of the mean's interval at each time, which is 0 if it is exact."""
+    return 0 * course.times if course.exact else course.intervals["mean_number"][1] - course.mean_number
+
+
+def _beyond_band(course: Course, stationary: float, since: float) -> tuple[Array, Array, Array]:
+    """Return the times from `since` on, how far the mean is then outside the band, and its half widths."""
+    after = course.times >= since
+    excess = abs(course.mean_number[after] - stationary) - RECOVERED * stationary
+    return course.times[after], excess, half_widths(course)[after]
+
+
+def _last_above(excess: Array, margins: Array | float) -> int:
+    """Return the last index at which the excess is above its margin, or at its highest."""
+    return int(np.append(np.flatnonzero(excess > margins), excess.argmax()).max())
+
+
+def _entry(times: Array, excess: Array, start: int) -> float | None:
+    """Return when the excess first falls to 0 from the index `start` on. If it is not above, that is the first time."""
+    inside = start + np.flatnonzero(excess[start:] <= 0)
+    if not len(inside):
         return None
-    return float(np.interp(0, -excess[entry - 1 : entry + 1], times[entry - 1 : entry + 1]))
+    if inside[0] == start:
+        return float(times[0])
+    crossing = slice(inside[0] - 1, inside[0] + 1)
+    return float(np.interp(0, -excess[crossing], times[crossing]))
 
 
 def _refined(scenario: Scenario, course: ExactCourse, stationary: float | None) -> ExactCourse:

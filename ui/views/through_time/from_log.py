@@ -33,7 +33,7 @@ _NO_BURSTS = (
 )
 _WITH_BURSTS = (
     "The sidebar's arrivals hold that cycle already. To count it once, the factors scale arrivals that were fitted "
-    "again to the log with its cycle taken out, which keeps the bursts within the hours and the mean rate."
+    "again, to the log's busier hours with the cycle taken out. That keeps the bursts within the hours."
 )
 _COUNTED_TWICE = (
     "The sidebar's arrivals were fitted to a log, so they hold any daily cycle that it has, and these factors would "
@@ -119,7 +119,7 @@ def source(model: Queue) -> Source:
         return Source(queue, f"{account} {how}", "", from_midnight, is_unedited)
     is_replaced = taken is not None and taken.replaces == _fingerprint(model.arrivals)
     if is_replaced or _may_hold_cycle(model):
-        return Source(model, account, _COUNTED_TWICE + (_PRESS if _has_own_log() else _LOAD_AGAIN), from_midnight)
+        return Source(model, account, _COUNTED_TWICE + (_PRESS if has_own_log() else _LOAD_AGAIN), from_midnight)
     return Source(model, account and f"{account} {_OWN_ARRIVALS}", "", from_midnight)
 
 
@@ -135,7 +135,7 @@ def _take_out_cycle(model: Queue) -> None:
     if is_poisson(steady, cycle):
         arrivals: Arrivals = engine.Poisson(1)
     else:
-        options = {"load": min(model.rho, _HIGHEST_LOAD), "by_size": read.timed, "servers": model.servers}
+        options = {"load": min(model.rho, _HIGHEST_LOAD), "by_size": steady.sizes is not None, "servers": model.servers}
         arrivals = workers.run_in_worker(partial(engine.fit, steady, **options)).arrivals  # type: ignore[arg-type]
     whole = taken._replace(replaces=_fingerprint(model.arrivals), steady=arrivals.to_data())
     packed = pack_data(whole.steady)
@@ -195,7 +195,8 @@ def _may_hold_cycle(model: Queue) -> bool:
     return model.name.startswith(logs.FITTED)
 
 
-def _has_own_log() -> bool:
+def has_own_log() -> bool:
+    """Whether the user has loaded a log that can be read, as opposed to the synthetic one."""
     return bool(reading() and logs.current().name)
 
 

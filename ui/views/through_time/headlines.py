@@ -9,14 +9,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from engine import ModelError, Queue
-from engine.core import TIME, Answer, Array
+from engine.core import TIME, Answer, symbol
 from engine.transients import (
     RECOVERED,
     Course,
     Scenario,
     first_search,
+    half_widths,
     mean_peak,
     percentile_peak,
+    recovery_range,
     recovery_time,
     searched_course,
 )
@@ -68,8 +70,9 @@ def find(scenario: Scenario, day: float | None, *, exact: bool) -> Findings:
     if level is None:
         is_overloaded = not model.is_always_stable and model.rho * scenario.traffic.factors[-1] >= 1
         return Findings(scenario, course, False, is_overloaded=is_overloaded)
-    recovered = recovery_time(course, level.value, since=scenario.traffic.starts[-1])
-    if recovered is not None and _is_too_noisy(course, level, recovered):
+    last = scenario.traffic.starts[-1]
+    recovered = recovery_time(course, level.value, since=last)
+    if recovered is not None and _is_too_noisy(course, level, last, recovered):
         recovered = None
     peak = mean_peak(course)
     is_rising = level.value > peak.value * (1 + _ABOVE) or (course.exact and peak.time == course.times[-1])
@@ -172,15 +175,14 @@ def _recovery(found: Findings) -> Headline:
 
 
 def _recovery_range(found: Findings, level: Answer) -> str:
-    """Say when the near end of the simulated mean's interval enters the band, and when its far end does."""
+    """Say how soon and how late the recovery may be, given the noise of a simulated mean."""
     last = found.scenario.traffic.starts[-1]
-    widths = _half_widths(found.course)
-    soonest, latest = (recovery_time(found.course, level.value, since=last, slack=slack) for slack in (widths, -widths))
+    soonest, latest = recovery_range(found.course, level.value, since=last)
     assert soonest is not None
     if latest is None:
         return f"simulated: {_when(found, soonest - last)} or more"
     factor, unit = text.handy_unit(latest - last, found.scenario.model.time_unit)
-    return f"{_between(factor * (soonest - last), factor * (latest - last))} {unit or ''}".strip().replace(" us", " µs")
+    return f"{_between(factor * (soonest - last), factor * (latest - last))} {symbol(TIME, unit)}".strip()
 
 
 def _unserved(found: Findings, name: str) -> Headline:
@@ -211,14 +213,13 @@ def _between(low: float, high: float) -> str:
     return f"simulated: {text.number(low, 3)} to {text.number(high, 3)}"
 
 
-def _half_widths(course: Course) -> Array:
-    return course.intervals["mean_number"][1] - course.mean_number
-
-
-def _is_too_noisy(course: Course, level: Answer, recovered: float) -> bool:
+def _is_too_noisy(course: Course, level: Answer, last: float, recovered: float) -> bool:
+    """Whether a simulated mean's intervals are far wider than the band, or allow a recovery at any time at all."""
     if course.exact:
         return False
-    return bool(np.median(_half_widths(course)[course.times >= recovered]) > _NOISE * RECOVERED * level.value)
+    soonest, latest = recovery_range(course, level.value, since=last)
+    is_wide = np.median(half_widths(course)[course.times >= recovered]) > _NOISE * RECOVERED * level.value
+    return bool(is_wide) or (latest is None and soonest == course.times[course.times >= last][0])
 
 
 def _peak_interval(course: Course) -> tuple[float, float]:
@@ -226,5 +227,5 @@ def _peak_interval(course: Course) -> tuple[float, float]:
 
     The highest of many noisy means is too high, so their intervals are widened until all hold at once (Bonferroni).
     """
-    widths = _half_widths(course) * ndtri(1 - 0.025 / len(course.times)) / ndtri(0.975)
+    widths = half_widths(course) * ndtri(1 - 0.025 / len(course.times)) / ndtri(0.975)
     return max(float((course.mean_number - widths).max()), 0.0), float((course.mean_number + widths).max())

@@ -6,8 +6,12 @@ from ui.views import programs
 
 from .headlines import Findings
 
-_LAST_OUTSIDE = "np.flatnonzero(excess > 0)[-1]"
-_BEFORE_FIRST_ENTRY = "excess.argmax() + np.argmax(excess[excess.argmax() :] <= 0) - 1"
+_EXACT_ENTRY = ["k = np.flatnonzero(excess > 0)[-1]"]
+_SIMULATED_ENTRY = [
+    'half_widths = (course.intervals["mean_number"][1] - course.mean_number)[after]',
+    "k = np.append(np.flatnonzero(excess > half_widths), excess.argmax()).max()",
+    "k += np.argmax(excess[k:] <= 0) - 1",
+]
 
 
 def lines(found: Findings, plotted: Array, *, exact: bool, has_own_arrivals: bool) -> list[str]:
@@ -30,6 +34,8 @@ def lines(found: Findings, plotted: Array, *, exact: bool, has_own_arrivals: boo
         unit = symbol(TIME, scenario.model.time_unit) or "units of time"
         numbers[f"Time to recover ({unit})"] = f"recovered - {scenario.traffic.starts[-1]!r}"
     code += programs.printing(numbers)
+    if found.is_day:
+        return code + programs.printing({"Mean number": "course.mean_number"})
     code += _following("plotted", scenario, plotted, exact=exact)
     return code + programs.printing({"Mean number": "plotted.mean_number"})
 
@@ -74,6 +80,6 @@ def _recovery(found: Findings) -> list[str]:
     return [
         f"after = course.times >= {last!r}",
         f"excess = abs(course.mean_number[after] - level) - {RECOVERED!r} * level",
-        f"k = {_LAST_OUTSIDE if found.course.exact else _BEFORE_FIRST_ENTRY}",
+        *(_EXACT_ENTRY if found.course.exact else _SIMULATED_ENTRY),
         "recovered = np.interp(0, -excess[k : k + 2], course.times[after][k : k + 2])",
     ]

@@ -15,6 +15,7 @@ from engine.transients import (
     first_search,
     fluid_approximation,
     forecast_transient,
+    half_widths,
     plot_times,
     sample_paths,
     why_simulated,
@@ -25,27 +26,29 @@ from ui.components.widgets import KEPT
 from ui.server import workers
 from ui.state import session
 
-from . import headlines, program, replay
+from . import from_log, headlines, program, replay
+from .day import Day
 from .headlines import stationary_mean
 from .question import Question
 
 _HEIGHT, _PATHS, _PATH_POINTS = 400, 3, 800
 _QUICK = 3.0  # seconds; an exact method that is slower, and slower than simulation, waits to be asked for
+_QUICK_SEARCH = 2 * _QUICK  # with constant service, the times of the headlines cost about twice those of a plot
 _SETTLED = 0.02  # of the day's peak; a smaller change from one midnight to the next hardly shows in a headline
 _LONGEST = 10 * LONG  # seconds; a slower exact method is not offered
 
 
 def show(asked: Question, *, with_paths: bool) -> None:
-    """Follow the scenario, and show how it goes. The headlines and the plot each have their own times and method."""
+    """Follow the scenario, and show how it goes. The plot has its own times and method, unless it is a day's."""
     scenario = asked.scenario
     day = asked.horizon if asked.day else None
     searched = first_search(scenario, day)
-    plotted = plot_times(scenario, asked.horizon)
+    plotted = searched if day else plot_times(scenario, asked.horizon)
     if asked.day and asked.day.source.warning:
         _warn(asked.day.source.warning)
     top = st.container()
     picture = st.container()
-    search_reason, plot_reason = _reasons_to_simulate(scenario, [searched, plotted])
+    search_reason, plot_reason = _reasons_to_simulate(scenario, searched, None if day else plotted)
     if search_reason and not _is_agreed(top, scenario, searched):
         return
     found = headlines.find(scenario, day, exact=not search_reason)
@@ -55,10 +58,11 @@ def show(asked: Question, *, with_paths: bool) -> None:
         layout.metrics(headlines.numbers(found), key="headlines")
     if plot_reason and not _is_agreed(picture, scenario, plotted):
         return
-    course = followed(scenario, asked.horizon, exact=not plot_reason)
-    fluid = fluid_approximation(scenario, plotted)
+    course = found.course if day else followed(scenario, asked.horizon, exact=not plot_reason)
+    fluid = fluid_approximation(scenario, course.times)
+    how_found = _how_found(search_reason, plot_reason, is_day=bool(day))
     with picture:
-        _picture(asked, course, fluid, _how_found(search_reason, plot_reason), with_paths=with_paths)
+        _picture(asked, course, fluid, how_found, with_paths=with_paths)
     for warning in dict.fromkeys(_own_warnings(found.course) + _own_warnings(course)):
         _warn(warning)
     _table(scenario, course, fluid)
@@ -70,16 +74,16 @@ def followed(scenario: Scenario, horizon: float, *, exact: bool) -> Course:
     return workers.run(course_of, scenario, plot_times(scenario, horizon), exact=exact)
 
 
-def _reasons_to_simulate(scenario: Scenario, grids: list[Array]) -> list[str]:
-    """Return why each set of times is simulated, or "". Offer the exact method where it is only slow."""
-    reasons = [why_simulated(scenario, times, _QUICK) for times in grids]
-    forecasts = [forecast_transient(scenario, times, exact=True) for times in grids]
+def _reasons_to_simulate(scenario: Scenario, searched: Array, plotted: Array | None) -> tuple[str, str]:
+    """Return why the headlines and any plot are simulated, or "". Offer the exact method where it is only slow."""
+    grids = [(searched, _QUICK)] if plotted is None else [(searched, _QUICK_SEARCH), (plotted, _QUICK)]
+    reasons = [why_simulated(scenario, times, longest) for times, longest in grids]
+    forecasts = [forecast_transient(scenario, times, exact=True) for times, _ in grids]
     offered = [index for index, reason in enumerate(reasons) if reason and forecasts[index] < _LONGEST]
-    if offered:
-        seconds = sum(forecasts[index] for index in offered)
-        if st.toggle(f"Compute it exactly, in about {text.duration(seconds)}", key="time.exact", **KEPT):
-            return ["" if index in offered else reason for index, reason in enumerate(reasons)]
-    return reasons
+    seconds = sum(forecasts[index] for index in offered)
+    if offered and st.toggle(f"Compute it exactly, in about {text.duration(seconds)}", key="time.exact", **KEPT):
+        reasons = ["" if index in offered else reason for index, reason in enumerate(reasons)]
+    return reasons[0], reasons[-1]
 
 
 def _is_agreed(place: DeltaGenerator, scenario: Scenario, times: Array) -> bool:
@@ -94,7 +98,9 @@ def _is_agreed(place: DeltaGenerator, scenario: Scenario, times: Array) -> bool:
     return False
 
 
-def _how_found(search_reason: str, plot_reason: str) -> str:
+def _how_found(search_reason: str, plot_reason: str, *, is_day: bool) -> str:
+    if is_day:
+        return f" The rest is simulated, because {search_reason}." if search_reason else ""
     if search_reason and plot_reason:
         return f" The rest is simulated, because {plot_reason}. The numbers above have a run of their own."
     if plot_reason:
@@ -125,16 +131,23 @@ def _picture(asked: Question, course: Course, fluid: Array, how_found: str, *, w
     charts.mount("Paths", "chart-course", data)
     st.caption(look_for)
     if asked.day and asked.day.source.account:
-        start = f"The queue starts {'with what the days before have left' if scenario.origin else 'empty'}."
-        sentences = [asked.day.source.account, start, replayed.account if replayed else ""]
-        st.caption(f"**The day from the log.** {text.literal(' '.join(sentences))}")
+        st.caption(f"**The day from the log.** {text.literal(_account(asked.day, replayed))}")
+
+
+def _account(day: Day, replayed: replay.Replay | None) -> str:
+    start = "with what the days before have left" if day.scenario.origin else "empty"
+    account = f"{day.source.account} The queue starts {start}."
+    if replayed:
+        return f"{account} {replayed.account}"
+    is_missing = day.source.is_logs_own and not from_log.has_own_log()
+    return f"{account} Load the log on the Arrivals page to see its replay." if is_missing else account
 
 
 def _ends_as_it_began(course: Course, end: float) -> bool:
     """Whether the mean at the `end` of a day is that at its start, within the noise and a share of its peak."""
     change = abs(np.interp(end, course.times, course.mean_number) - course.mean_number[0])
-    low, high = course.intervals.get("mean_number", (course.mean_number, course.mean_number))
-    return bool(change <= _SETTLED * course.mean_number.max() + (high - low)[[0, -1]].mean())
+    noise = half_widths(course)[[0, -1]].sum()
+    return bool(change <= _SETTLED * course.mean_number.max() + noise)
 
 
 @lru_cache(maxsize=8)
