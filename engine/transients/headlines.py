@@ -12,6 +12,7 @@ from .summaries import settling_time
 
 RECOVERED = 0.1  # a queue has recovered once its mean stays within this share of the stationary mean
 _FLAT = 1e-9  # relative; exact means that differ by less are equal but for rounding
+_SURELY = 1.5  # in half widths, or three standard errors; chance seldom takes a mean so far at any of its times
 _SEEN_TO_STAY = 0.8  # an exact recovery must come within this share of the time followed after the last change
 _FARTHER = 3  # a search that finds none goes on for so many times as long
 _MOST_EXTENSIONS = 6  # which reach 729 times as far as the first search
@@ -83,10 +84,11 @@ def recovery_time(course: Course, stationary: float, *, since: float = 0.0) -> f
 def recovery_range(course: Course, stationary: float, *, since: float = 0.0) -> tuple[float | None, float | None]:
     """Return the soonest and the latest recovery that a simulated mean's intervals allow. None is beyond its times.
 
-    The first is when the interval reaches the band. The second is when it lies within it, after the mean last left it.
+    The first is when the interval reaches the band, after the mean was last surely outside. The second is when the
+    interval lies within the band, after the mean was last outside at all.
     """
     times, excess, widths = _beyond_band(course, stationary, since)
-    soonest = _entry(times, excess - widths, _last_above(excess, widths))
+    soonest = _entry(times, excess - widths, _last_above(excess, _SURELY * widths))
     latest = _entry(times, excess + widths, _last_above(excess, 0.0))
     return soonest, latest
 

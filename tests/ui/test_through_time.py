@@ -133,13 +133,13 @@ def test_arrivals_too_large_for_a_link_are_said_to_be_missing(run, monkeypatch):
     app = day_from(run, log, model)
     assert not app.warning
     opened = run("through_time", model, **{"time.preset": "A day", "time.log": app.session_state["time.log"]})
-    assert "would count it a second time. The log is not loaded." in plain(opened.warning[0].value)
+    assert "would count it a second time. That log is not loaded." in plain(opened.warning[0].value)
 
 
 @pytest.mark.parametrize("kept", ["", "[1", json.dumps(["", "", "", True, "", {"type": "nothing"}]), "5"])
 def test_factors_on_a_fitted_model_warn_of_the_second_cycle(run, kept):
     app = run("through_time", known_log("smooth")[1], **{"time.preset": "A day", "time.log": kept})
-    assert "would count it a second time. The log is not loaded." in plain(app.warning[0].value)
+    assert "would count it a second time. That log is not loaded." in plain(app.warning[0].value)
 
 
 def test_a_model_of_ones_own_keeps_its_arrivals(run):
@@ -152,4 +152,18 @@ def test_a_day_that_its_replay_contradicts_says_so(run):
     times = arrivals(OFFICE, 0.04, 0, 6)
     durations = np.where(times % DAY < DAY / 4, 1500.0, 60.0)  # the night's work is slow
     app = day_from(run, *fitted_log(times, durations)[:2])
-    assert "its service times may change through the day; go by the replay." in plain(app.warning[0].value)
+    assert "in a replay of the log. That is more than chance explains." in plain(app.warning[0].value)
+
+
+def test_a_fitted_model_asks_for_its_cycle_to_be_taken_out(run):
+    log, model, _ = known_log("smooth")
+    app = run("through_time", model, log=log, **{"time.preset": "A day"})
+    assert plain(app.warning[0].value).endswith("a second time. Press “From the log” to take it out.")
+
+
+def test_a_log_of_part_of_a_day_keeps_its_hours(run):
+    times = arrivals(OFFICE, 0.08, 8.25, 0.36)
+    app = day_from(run, *fitted_log(times, np.full(len(times), 120.0))[:2])
+    traffic = app.dataframe[0].value.set_index("Time (s)")["Traffic ×"]
+    assert traffic[traffic > 0].index[[0, -1]].to_numpy() / 3600 == pytest.approx([8, 17], abs=0.15)
+    assert "It does not cover 15 h of the day, which are taken to have no traffic." in words(app)

@@ -15,6 +15,7 @@ from .boxes import read_time, rounded, time_box
 
 _USUAL_DAY = "0.3 0.2 0.2 0.2 0.3 0.5 0.8 1.1 1.4 1.5 1.5 1.4 1.2 1.3 1.4 1.4 1.3 1.2 1.1 1 0.9 0.7 0.5 0.4"
 _DAY_CUSTOMERS, _MOST_IN_A_DAY = 2400, 20_000  # a day is 24 hours long if that brings few enough customers
+_PROFILE_WIDTH, _SWITCHES_WIDTH = 300, 112  # pixels; with these, the inputs fit in one row of a laptop's screen
 _PROFILE_HELP = "The factors on the usual traffic, for equal parts of the day."
 _REPEATS_HELP = "The day starts with whatever the days before it have left. Otherwise it starts empty."
 _LOG_HELP = "Takes the daily cycle of the log that is loaded on the Arrivals page, over its own mean rate."
@@ -32,11 +33,18 @@ def ask_day(model: Queue) -> Day:
     """Show the inputs of a day, and return it."""
     usual = _usual_length(model)
     profile = st.text_input(
-        "Traffic through the day", key="time.profile", placeholder=_USUAL_DAY, help=_PROFILE_HELP, width=310, **KEPT
+        "Traffic through the day",
+        key="time.profile",
+        placeholder=_USUAL_DAY,
+        help=_PROFILE_HELP,
+        width=_PROFILE_WIDTH,
+        **KEPT,
     )
     typed_length = time_box("Length of the day", "time.day", usual, model)
-    repeats = st.toggle("It repeats", key="time.repeats", help=_REPEATS_HELP, **KEPT)
-    st.button("From the log", help=_LOG_HELP, on_click=from_log.take, args=(model,), disabled=not from_log.reading())
+    with st.container(gap=None, width=_SWITCHES_WIDTH):
+        repeats = st.toggle("It repeats", key="time.repeats", help=_REPEATS_HELP, **KEPT)
+        has_log = from_log.reading() is not None
+        st.button("From the log", help=_LOG_HELP, on_click=from_log.take, args=(model,), disabled=not has_log)
     try:
         factors = parse_matrix(profile.strip() or _USUAL_DAY).ravel()[: MOST_STEPS + 1]
     except ModelError as error:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 import engine
-from engine import ModelError, Queue, Trace
+from engine import ModelError, Queue, SolverError, Trace
 from engine.core import SECONDS, TIME, counted, limits
 from engine.formats import Understood, pack_data
 from engine.queues import Arrivals
@@ -40,7 +40,7 @@ _COUNTED_TWICE = (
     "count it a second time. "
 )
 _PRESS = "Press “From the log” to take it out."
-_LOAD_AGAIN = "The log is not loaded. Load it on the Arrivals page, and press “From the log” to take the cycle out."
+_LOAD_AGAIN = "That log is not loaded. Load it on the Arrivals page, and press “From the log” to take the cycle out."
 
 
 class Taken(NamedTuple):
@@ -105,7 +105,11 @@ def take(model: Queue) -> None:
 def source(model: Queue) -> Source:
     """Return the queue to follow through a day. Its arrivals are without a log's cycle, if that was taken out."""
     if st.session_state.get(_PENDING):
-        _take_out_cycle(model)
+        try:
+            _take_out_cycle(model)
+        except (ModelError, SolverError):  # a fit that was only interrupted stays pending
+            del st.session_state[_PENDING]
+            raise
         del st.session_state[_PENDING]
     taken = _taken()
     typed = st.session_state.get("time.profile"), st.session_state.get("time.day")
@@ -119,7 +123,9 @@ def source(model: Queue) -> Source:
         return Source(queue, f"{account} {how}", "", from_midnight, is_unedited)
     is_replaced = taken is not None and taken.replaces == _fingerprint(model.arrivals)
     if is_replaced or _may_hold_cycle(model):
-        return Source(model, account, _COUNTED_TWICE + (_PRESS if has_own_log() else _LOAD_AGAIN), from_midnight)
+        read = reading()
+        way_forward = _PRESS if read and _is_fitted(model, read) else _LOAD_AGAIN
+        return Source(model, account, _COUNTED_TWICE + way_forward, from_midnight)
     return Source(model, account and f"{account} {_OWN_ARRIVALS}", "", from_midnight)
 
 

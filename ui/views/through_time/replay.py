@@ -69,7 +69,7 @@ def beside(day: Day, course: Course) -> Replay | None:
     misses = abs(modelled - replayed) - allowed
     warning = (
         f"{compared(int(misses.argmax()))}. That is more than chance explains. The log's days may differ from one "
-        "another, or its service times may change through the day; go by the replay."
+        "another, its service times may change through the day, or it may begin while the queue is busy."
     )
     return Replay(means, account, warning if misses.max() > 0 else "")
 

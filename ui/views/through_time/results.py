@@ -110,7 +110,8 @@ def _how_found(search_reason: str, plot_reason: str, *, is_day: bool) -> str:
 
 def _picture(asked: Question, course: Course, fluid: Array, how_found: str, *, with_paths: bool) -> None:
     scenario = asked.scenario
-    level = stationary_mean(None if asked.day else scenario, scenario.model)
+    is_from_log = bool(asked.day and asked.day.source.account)
+    level = None if is_from_log else stationary_mean(None if asked.day else scenario, scenario.model)
     paths = _paths(scenario, asked.horizon) if with_paths else None
     replayed = replay.beside(asked.day, course) if asked.day else None
     clock = "Time since midnight" if asked.day and asked.day.source.from_midnight else "Time"
@@ -130,7 +131,7 @@ def _picture(asked: Question, course: Course, fluid: Array, how_found: str, *, w
     data = {"name": "course", "figure": figure, "alt": text.plain(look_for), "title": "", "cursor": False}
     charts.mount("Paths", "chart-course", data)
     st.caption(look_for)
-    if asked.day and asked.day.source.account:
+    if asked.day and is_from_log:
         st.caption(f"**The day from the log.** {text.literal(_account(asked.day, replayed))}")
 
 
