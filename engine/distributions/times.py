@@ -1,7 +1,7 @@
 """The distribution of a waiting or sojourn time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -35,10 +35,16 @@ class TimeDistribution(Distribution):
         The range of X.
     rough : callable, optional
         A quicker `tail` that has only an absolute accuracy. The search for a quantile tries it first.
+    far : callable, optional
+        Returns log P(X > x) with its error where the probability underflows, if the decay rate does not give it.
+    jumps : sequence of float, optional
+        Times at which the tail is known to jump, other than multiples of the span.
 
     Attributes
     ----------
     span : float or None
+        As given.
+    jumps : ndarray
         As given.
     """
 
@@ -56,10 +62,14 @@ class TimeDistribution(Distribution):
         head: Callable[[Array], Estimate] | None = None,
         support: Support = FROM_ZERO,
         rough: Callable[[Array], Estimate] | None = None,
+        far: Callable[[Array], Estimate] | None = None,
+        jumps: Sequence[float] = (),
     ) -> None:
         super().__init__(name, moments, accuracy, decay)
         self._tail_function, self._head_function, self._support = tail, head, support
         self.span, self._rough = span, rough
+        self._far = far
+        self.jumps = np.array(jumps, float)
         self.scale = span * math.ceil(service_time / span) if span else service_time
 
     def _tail(self, x: Array) -> Estimate:
@@ -67,6 +77,9 @@ class TimeDistribution(Distribution):
 
     def _head(self, x: Array) -> Estimate:
         return self._head_function(x) if self._head_function else Estimate(0 * x, np.full(len(x), np.inf))
+
+    def _far_logsf(self, x: Array) -> Estimate:
+        return self._far(x) if self._far else super()._far_logsf(x)
 
     def _compared_with(self, target: float, x: Array, *, tail: bool) -> Estimate:
         if self._rough is None or x.ndim == 0:

@@ -6,7 +6,8 @@ window, truncates the series. Where the function is smooth, an interval therefor
 however far out it lies. The method is used for continuous times, and for tails that no single pole describes.
 
 Two errors are estimated. The function is zero at negative t, so the value of the series there measures the rounding
-error. The difference from a second, narrower filter measures the truncation error.
+error. The difference from a second, narrower filter measures the truncation error. At a kink the
+series converges only as 1/bandwidth, and the sums of several filters are extrapolated to an infinite bandwidth.
 
 References
 ----------
@@ -32,6 +33,8 @@ _NARROWER = 0.8  # the bandwidth of the second filter, relative to the first
 _FEWEST_SAMPLES = 352  # with this many, the narrower filter just hides the jump at t = 0 from the start of an interval
 _TOLERANCE, _RIPPLE_TOLERANCE = 1e-10, 1e-9  # the relative errors allowed for truncation, and for dropping a ripple
 _SAFETY = 8.0  # empirical: at a jump the two filters differ by about a seventh of the error
+_KINK_WIDTHS = 1.5 ** -np.arange(5.0)  # the relative bandwidths from which a sum is extrapolated
+_CLEAR_GAIN = 0.01  # an extrapolation that reduces the error by less may agree with its check by chance
 # Empirical: noise this many times the rounding error comes from a few samples, and so may be near a node at the probes.
 _NOISY, _NOISY_SAFETY = 1e4, 12
 _NEARLY_ALL = 0.7  # empirical: beyond this fraction of the allowed samples, taking all of them costs little more
@@ -69,7 +72,7 @@ class FourierInversion:
             indices = np.ceil(np.log(t / self._first) / math.log(_GROWTH) - _END_SLACK)
         if self._lattice:
             indices = np.maximum(indices, 0)
-        parts = [self._interval(int(index)).resolve(t[indices == index])[0] for index in np.unique(indices)]
+        parts = [self._interval(int(index))(t[indices == index]) for index in np.unique(indices)]
         back = slice(None) if (np.diff(indices) >= 0).all() else np.argsort(np.argsort(indices, kind="stable"))
         return Estimate(*(np.concatenate(side)[back] for side in zip(*parts, strict=True)))
 
@@ -119,7 +122,8 @@ class _FourierSeries:
         """
         t = before._period / _PERIODS * (1 - _PROBES / 8)
         t = np.floor(t) if self._whole > 0 else t
-        (best, error), count = before.resolve(t)
+        (best, truncation), noise, count = before.resolve(t)
+        error = truncation + noise + before._ripple * abs(best)
         scale = np.maximum(abs(best).max(axis=0), TINY)
         self._ripple = before._ripple
         while count > _FEWEST_SAMPLES // _GROWTH:
@@ -132,8 +136,20 @@ class _FourierSeries:
             count = fewer
         self.fewest = self._round_up(count * _GROWTH)
 
-    def resolve(self, t: Array) -> tuple[Estimate, int]:
-        """Return the function at t and the number of terms used, which is doubled until the series converges."""
+    def __call__(self, t: Array) -> Estimate:
+        """Return the function at t, with its whole error."""
+        (value, truncation), noise, count = self.resolve(t)
+        if self._whole < 0 and count == self.most:
+            gain = np.exp(self._damping * t)[:, None]
+            found = Estimate(value, truncation)
+            value, truncation = at_kinks(found, noise, gain, self._first_samples(count), t, self._period)
+        return Estimate(value, truncation + noise + self._ripple * abs(value))
+
+    def resolve(self, t: Array) -> tuple[Estimate, Array, int]:
+        """Return the series at t with its truncation error, its rounding error, and the number of terms used.
+
+        That number is doubled until the series converges.
+        """
         count = self.fewest
         value, truncation, noise = self.series(t, count)
         while count < self.most:
@@ -142,14 +158,10 @@ class _FourierSeries:
                 break
             count, rows = self._round_up(2 * count), unresolved.any(axis=1)
             value[rows], truncation[rows], noise[rows] = self.series(t[rows], count)
-        return Estimate(value, truncation + noise + self._ripple * abs(value)), count
+        return Estimate(value, truncation), noise, count
 
     def series(self, t: Array, count: int) -> tuple[Array, Array, Array]:
-        """Return the sum of `count` terms at t, its truncation error and its rounding error.
-
-        The truncation error is taken from the modulus of the difference between the two filters, because the real
-        part of that difference vanishes exactly at a jump.
-        """
+        """Return the sum of `count` terms at t, its truncation error and its rounding error."""
         nodes = math.ceil(_NODES_PER_SAMPLE * count * np.ptp(t) / self._period) + 16
         if len(t) > 4 * nodes and count != self._whole and np.ptp(t):
             return self._interpolate(t, count, np.linspace(t.min(), t.max(), nodes))
@@ -163,14 +175,10 @@ class _FourierSeries:
             value, spurious = self._whole_series[t.astype(int)], self._whole_series[int(before_zero[0]) :]
             return gain * value, np.zeros(value.shape), gain * (rounding + 2 * abs(spurious).max(axis=0))
 
-        wide = _filter(count, count)[:, None]
-        narrow = _filter(round(_NARROWER * count), count)[:, None]
-        terms = np.hstack([wide * samples, (wide - narrow) * samples])
-        sums = _fourier_sum(terms, np.concatenate([t, before_zero]), self._period)
-        value, change = np.hsplit(sums[: len(t)], 2)
-        spurious = abs(np.hsplit(sums[len(t) :], 2)[0].real).max(axis=0)
+        value, truncation = filtered_sum(samples, np.concatenate([t, before_zero]), self._period)
+        spurious = abs(value[len(t) :]).max(axis=0)
         noise = rounding + np.where(spurious > _NOISY * rounding, _NOISY_SAFETY, 3) * spurious
-        return gain * value.real, gain * _SAFETY * abs(change), gain * noise
+        return gain * value[: len(t)], gain * truncation[: len(t)], gain * noise
 
     def _interpolate(self, t: Array, count: int, nodes: Array) -> tuple[Array, Array, Array]:
         """Evaluate `series` at many points t by a spline through a few nodes, which suffice as it is band-limited."""
@@ -194,6 +202,49 @@ class _FourierSeries:
         return samples[:count]
 
 
+def filtered_sum(samples: Array, t: Array, period: float) -> Estimate:
+    """Return the filtered Fourier series of these samples at t, with its truncation error.
+
+    That error is taken from the modulus of the difference between the two filters, because the real part of that
+    difference vanishes exactly at a jump.
+    """
+    count = len(samples)
+    wide = _filter(count, count)[:, None]
+    narrow = _filter(round(_NARROWER * count), count)[:, None]
+    terms = np.hstack([wide * samples, (wide - narrow) * samples])
+    value, change = np.hsplit(fourier_sum(terms, t, period), 2)
+    return Estimate(value.real, _SAFETY * abs(change))
+
+
+def at_kinks(found: Estimate, noise: Array, gain: Array, samples: Array, t: Array, period: float) -> Estimate:
+    """Improve a filtered series, which is `gain` times that of the samples, at those t that lie on a kink.
+
+    There its error is a power series in 1/bandwidth, which Richardson's extrapolation removes. Two extrapolations
+    check each other, again by the modulus of their difference, and so are rejected at a jump or beside a kink.
+    """
+    rows = (found.error > np.maximum(_TOLERANCE * abs(found.value), _SAFETY * noise)).any(axis=1)
+    if not rows.any():
+        return found
+    count = len(samples)
+    widths = np.round(count * _KINK_WIDTHS).astype(int)
+    best, amplification = _extrapolated_filter(widths[:-1], count)
+    second, _ = _extrapolated_filter(widths[1:], count)
+    terms = np.hstack([best[:, None] * samples, (best - second)[:, None] * samples])
+    limit, change = np.hsplit(gain[rows] * fourier_sum(terms, t[rows], period), 2)
+    error = _SAFETY * abs(change) + amplification * noise[rows]
+    better = error < _CLEAR_GAIN * found.error[rows]
+    found.value[rows] = np.where(better, limit.real, found.value[rows])
+    found.error[rows] = np.where(better, error, found.error[rows])
+    return found
+
+
+def _extrapolated_filter(widths: Array, count: int) -> tuple[Array, float]:
+    """Return the mixture of the filters of these widths that cancels the first powers of 1/width, and its norm."""
+    powers = np.vander(count / widths, increasing=True)
+    weights = np.linalg.inv(powers)[0]
+    return weights @ [_filter(width, count) for width in widths.tolist()], float(abs(weights).sum())
+
+
 @lru_cache(maxsize=64)
 def _filter(width: int, count: int) -> Array:
     """Return `count` weights that fall smoothly from 1 to 0 over the first `width`."""
@@ -201,7 +252,7 @@ def _filter(width: int, count: int) -> Array:
     return np.pad(remaining / remaining[0], (0, count - width))
 
 
-def _fourier_sum(terms: Array, t: Array, period: float) -> Array:
+def fourier_sum(terms: Array, t: Array, period: float) -> Array:
     """Return (2/period) Σ_k terms[k] e^{iω_k t}, where ω_k are the `frequencies`.
 
     Writing k = a·side + b reduces the exponentials needed for K terms from K to 2√K.

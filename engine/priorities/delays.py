@@ -20,11 +20,12 @@ import scipy
 
 from ..core import Moment, lazy
 from ..core.arrays import EPS, Array
-from ..numerics.exponential import phi_matrix, plus_identity
+from ..numerics.exponential import exp_matrix, phi_matrix, plus_identity
 from ..numerics.panels import Panels
 from ..numerics.spectral import invert_eigenvectors
 from ..service.base import ServiceLaw, transform_of
-from .work import Source, Work, log_transform, powers
+from .blocking import Blocking
+from .work import Source, Work, instant_share, log_transform, powers
 
 _BISECTIONS, _ROOT_TOLERANCE = 200, 1e-10  # for the decay rates, which need only be close below the true ones
 _SAFETY = 20  # empirical: the rounding error of a mean, in those of its largest term
@@ -70,6 +71,11 @@ class Delay:
         return [*(source.law for source in self.both.sources), *(law for _, law in self.lower)]
 
     @lazy
+    def blocking(self) -> Blocking:
+        """The services of the lower classes that it cannot interrupt."""
+        return Blocking([law for _, law in self.lower])
+
+    @lazy
     def rate(self) -> float:
         """The arrival rate of the class."""
         return float(self.peers.pi @ self.own.rates(1))
@@ -77,14 +83,21 @@ class Delay:
     @lazy
     def at_once(self) -> float:
         """The probability of not waiting."""
+        return self.undisturbed(0.0)
+
+    def undisturbed(self, service: float) -> float:
+        """Return the probability of not waiting, and then of not being interrupted during a service of this length."""
         instant = self.instant
         ahead = (1 - instant**self.own.sizes) / (1 - instant)
-        return float(self._by_phases(self.empty).sum(axis=0) @ (ahead @ self.own.matrices.sum(axis=2))) / self.rate
+        quiet = np.ones(self.higher.size)
+        if self.preempted and service:
+            quiet = exp_matrix(service * self.higher.without_work).sum(axis=1)
+        return float(quiet @ self._by_phases(self.empty) @ (ahead @ self.own.matrices.sum(axis=2))) / self.rate
 
     @property
     def instant(self) -> float:
         """The probability that a service takes no time."""
-        return float(atoms.probabilities[atoms.values == 0].sum()) if (atoms := self.own.law.atoms) else 0.0
+        return instant_share(self.own.law)
 
     @lazy
     def starts(self) -> Array:
@@ -137,13 +150,20 @@ class Delay:
         change = self.starts @ plus_identity(-law.matrix_tail_transform(higher.idle[0]), law.mean) @ higher.excess
         return float(self.rate * law.moment(2) / 2 + change) / (1 - higher.rho)
 
-    def times(self, s: Array) -> Array:
-        """Return E[exp(−s·wait)] and E[exp(−s·sojourn)], as two columns."""
-        Q, K, ahead = self._in_batch(s)
-        solved = np.linalg.solve(plus_identity(K, s), ahead.reshape(len(s), -1, 1)).reshape(ahead.shape)
-        boundary = self._boundary(Q)
+    def times(self, s: Array, theta: float = 0.0) -> Array:
+        """Return E[exp(−s·wait)] and E[exp(−s·sojourn)], as two columns, scaled as `blocking` requires at this θ."""
+        Q, solved = self._passage(s)
+        boundary = self._boundary(Q, theta)
         wait, sojourn = (np.einsum("nij,nij->n", boundary, side) for side in (solved, self._served(s, Q) @ solved))
         return np.column_stack([wait, sojourn]) / self.rate
+
+    def time_lost(self, s: Array, services: Array) -> Array:
+        """Return E[exp(−s·(sojourn − x))] for a preempted customer who needs the service x, with a column for each."""
+        Q, solved = self._passage(s)
+        boundary = self._boundary(Q)
+        interruptions = plus_identity(Q, s)
+        columns = [np.einsum("nij,nij->n", boundary, exp_matrix(x * interruptions) @ solved) for x in services]
+        return np.column_stack(columns) / self.rate
 
     def on_lattice(self, y: Array, span: float, panels: Panels, panel: int, *, sojourn: bool) -> Array:
         """Return the generating functions, at w = eʸ, of the tail on a panel, if all services fit the span.
@@ -160,11 +180,12 @@ class Delay:
         x = np.linalg.solve(kernel.swapaxes(1, 2), self.empty[:, None] - settled)[..., 0]
         return (((settled[..., 0] * f).sum(axis=1) - 1) / step)[:, None] - panels.products(panel, x, K, f)
 
-    def number(self, y: Array) -> Array:
+    def number(self, y: Array, theta: float = 0.0) -> Array:
         """Return E[zᴺ] at z = eʸ, for the number N of this class in the system. It must have no other peers.
 
         A departure leaves behind those who arrived during its sojourn, which puts the eigenvalues of −D(z) in the place
-        of s. The number at any time, q(z), follows from that at departures by q(z)D(z) = λ(z − 1)p(z).
+        of s. The number at any time, q(z), follows from that at departures by q(z)D(z) = λ(z − 1)p(z). The result is
+        scaled as `blocking` requires at this θ.
         """
         values, V = np.linalg.eig(self.own.own.at(y)[0])
         weights, s = invert_eigenvectors(V)[0].sum(axis=2), -values.ravel()
@@ -172,7 +193,8 @@ class Delay:
         behind = np.linalg.solve(
             plus_identity(transform_of(self.own.law, Q), -z), self._served(s, Q).sum(axis=2, keepdims=True)
         )
-        terms = np.einsum("nij,ni,nj->n", self._boundary(Q), behind[..., 0], V.swapaxes(1, 2).reshape(len(s), -1))
+        boundary = self._boundary(Q, theta)
+        terms = np.einsum("nij,ni,nj->n", boundary, behind[..., 0], V.swapaxes(1, 2).reshape(len(s), -1))
         return np.expm1(y) * (terms.reshape(values.shape) / values * weights).sum(axis=1)
 
     @lazy
@@ -198,12 +220,21 @@ class Delay:
     @lazy
     def number_decay(self) -> float:
         """The logarithm of the rate at which the tail of the number decays, or 0."""
-        return _last_negative(lambda y: self.own.cumulant(y) - self.decay[0], 1.0) if self.decay[0] else 0.0
+        return self.count_exponent(self.decay[0])
+
+    def count_exponent(self, rate: float) -> float:
+        """Return the y for which E[e^(yN)], for the arrivals N of this class, grows with time at this rate."""
+        return _last_negative(lambda y: self.own.cumulant(y) - rate, 1.0) if rate else 0.0
 
     @property
     def rise(self) -> float:
-        """Roughly the logarithm of the factor by which a tail, divided by its decay, grows before it levels off."""
+        """Roughly the logarithm of the factor by which its own batches make a tail, divided by its decay, grow."""
         return float(self.own.sizes[-1] * log_transform(self.own.law, self.decay[1])) if self.decay[0] else 0.0
+
+    def _passage(self, s: Array) -> tuple[Array, Array]:
+        """Return Q(s), and the factor that turns the boundary into the transform of the wait."""
+        Q, K, ahead = self._in_batch(s)
+        return Q, np.linalg.solve(plus_identity(K, s), ahead.reshape(len(s), -1, 1)).reshape(ahead.shape)
 
     def _in_batch(self, s: Array) -> tuple[Array, Array, Array]:
         """Return Q(s); the peers' D(z) with the matrix h(Q) for z; and the transform of those ahead in the batch."""
@@ -226,8 +257,14 @@ class Delay:
             return transform_of(self.own.law, Q)
         return transform_of(self.own.law, -s[:, None, None]) * np.eye(self.higher.size)
 
-    def _boundary(self, Q: Array) -> Array:
-        """Return the right side of the work's equation at θ = −Q, by the higher classes' phase and the peers'."""
+    def _boundary(self, Q: Array, theta: float = 0.0) -> Array:
+        """Return the right side of the work's equation at −Q, by the higher classes' phase and the peers'.
+
+        Where `blocking` scales it, the terms without a lower class's transform are negligible.
+        """
+        if self.blocking.log_scale(theta):
+            pairs = zip(self.lower, self.blocking.scaled_transforms(Q, theta), strict=True)
+            return -np.sum([self._by_phases(a).T @ h for (a, _), h in pairs], axis=0).swapaxes(1, 2)
         factors = self._by_phases(self.empty).T + sum(
             self._by_phases(a).T @ law.matrix_tail_transform(Q) for a, law in self.lower
         )

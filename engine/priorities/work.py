@@ -80,6 +80,12 @@ class Work:
         return sum(parts, np.zeros_like(self.D0))
 
     @lazy
+    def without_work(self) -> Array:
+        """The rates of the changes of phase that bring no work: D0, and the batches whose services take no time."""
+        parts = (np.tensordot(instant_share(one.law) ** one.sizes, one.matrices, 1) for one in self.sources)
+        return sum(parts, self.D0)
+
+    @lazy
     def deviation(self) -> Array:
         """The inverse of eπ − D(1), which solves Poisson's equation for the phase."""
         scale = self.delta or 1.0
@@ -112,6 +118,10 @@ class Work:
         """Return the rate at which log E[exp(θ·work)] grows with time."""
         with np.errstate(all="ignore"):
             return sum(one.cumulant(log_transform(one.law, theta)) for one in self.sources)
+
+    def growth(self, tilt: float) -> float:
+        """Return the θ for which E[exp(tilt·T)] grows as exp(θx), where T is the time to clear the work x."""
+        return float(np.linalg.eigvals(self.exponent(np.array([-tilt]))[0]).real.max())
 
     def exponent(self, s: Array) -> Array:
         """Return Q(s) for each s."""
@@ -170,6 +180,11 @@ def log_transform(law: ServiceLaw, theta: float) -> float:
         else math.inf
     )
     return math.inf if math.isnan(value) else value
+
+
+def instant_share(law: ServiceLaw) -> float:
+    """Return the probability that a service takes no time."""
+    return float(law.atoms.probabilities[law.atoms.values == 0].sum()) if law.atoms else 0.0
 
 
 def powers(B: Array, sizes: Array) -> Iterator[Array]:
