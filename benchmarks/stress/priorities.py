@@ -2,6 +2,8 @@
 
 A state holds each class's number, phase and stage of service, which is −1 until that class's first customer begins.
 A tagged customer is followed through the same transitions, without the arrivals that come after it.
+
+Lopsided classes, with short services behind very long ones, are beyond such a generator. They have a closed form.
 """
 
 from collections import defaultdict
@@ -14,6 +16,7 @@ import numpy as np
 from scipy import sparse, stats
 from scipy.sparse.linalg import splu
 
+import engine
 from engine.core import Estimate
 from engine.core.arrays import Array
 from tests import reference
@@ -25,6 +28,7 @@ from .questions import Question
 _TOPS, _MOST_STATES = (8, 14, 24, 40), 15_000  # the total numbers at which the chain is cut off, in turn, and its limit
 _AMPLE, _CUT_MARGIN, _ROUNDING = 1e-14, 100, 1e-14  # a last level that needs no more, the error over it, and that of LU
 _MOST_STEPS = 5000  # of the uniformisation of a tagged customer
+_LOPSIDED_ROUNDING = 1e-10  # relative; that of a time beside a service up to 10⁵ times as long as the tail's scale
 
 
 class _State(NamedTuple):
@@ -148,7 +152,7 @@ class Truth:
 
 
 def questions(model: Any, solution: Any, truth: Truth, rng: Rng) -> Iterator[Question]:
-    """Yield the questions about every class's number, and about one class's times."""
+    """Yield the questions about every class's number, about one class's times, and about a lopsided model."""
 
     def question(kind: str, text: str, x: Array, known: Array, scale: float, ask: Callable[..., Any]) -> Question:
         estimate = Estimate(known, np.full(len(x), truth.error * scale))
@@ -166,3 +170,63 @@ def questions(model: Any, solution: Any, truth: Truth, rng: Rng) -> Iterator[Que
     times = model.scaled_classes[k].service.mean * 10 ** rng.uniform(-1.5, 1, 3)
     for name, known in zip(("wait", "sojourn"), truth.tails(k, times), strict=True):
         yield question(f"{name}s", f"class {k + 1} {name}.sf", times, known, 1, getattr(solution.classes[k], name).sf)
+    yield from _lopsided_questions(rng)
+
+
+def blocked_tail(model: Any, t: Array, *, sojourn: bool) -> Array:
+    """Return the tail of the wait or the sojourn of a first class that is M/M/1, without preemption.
+
+    It is the time in that M/M/1 queue alone, plus, with the probability ρ_l/(1 − ρ_1), what remains of a service of
+    the lower class l. Those classes are Poisson, and their services are uniform or take finitely many values.
+    """
+    first, *lower = model.scaled_classes
+    decay = (1 - first.rho) / first.service.mean
+    at_zero = 1.0 if sojourn else first.rho
+    total = (1 - model.rho) * at_zero * np.exp(-decay * t)
+    for one in lower:
+        outlasting, lingering = _remainder_integrals(one.service, decay, t)
+        total += one.arrivals.arrival_rate * (outlasting + at_zero * lingering / decay)
+    return total / (1 - first.rho)
+
+
+def _remainder_integrals(law: Any, decay: float, t: Array) -> tuple[Array, Array]:
+    """Return E[max(S − t, 0)] and E[exp(−decay·max(t − S, 0))] − exp(−decay·t)."""
+    if law.atoms:
+        excess = law.atoms.values - t[:, None]
+        outlasting = np.maximum(excess, 0) @ law.atoms.probabilities
+        nearness = np.exp(decay * np.minimum(excess, 0)) @ law.atoms.probabilities
+    else:
+        width = law.high - law.low
+        split = np.clip(t, law.low, law.high)
+        outlasting = (law.high - split) * ((law.high + split) / 2 - t) / width
+        ended = np.exp(-decay * np.maximum(t - split, 0)) * -np.expm1(-decay * (split - law.low)) / decay
+        nearness = (law.high - split + ended) / width
+    return outlasting, nearness - np.exp(-decay * t)
+
+
+def _lopsided_questions(rng: Rng) -> Iterator[Question]:
+    """Yield questions about short exponential services behind one or two classes of up to 10⁵ times their length."""
+    unit = 10 ** rng.uniform(-4, 4)
+    load = rng.uniform(0.05, 0.6)
+    classes = [engine.PriorityClass(engine.Poisson(load / unit), engine.Exponential(unit))]
+    for _ in range(rng.integers(1, 3)):
+        longest = unit * 10 ** rng.uniform(0, 5)
+        laws = (
+            engine.Deterministic(longest),
+            engine.Uniform(longest * rng.random(), longest),
+            engine.Discrete(longest * rng.random(5), rng.dirichlet(np.ones(5))),
+        )
+        law = laws[rng.integers(len(laws))]
+        classes.append(engine.PriorityClass(engine.Poisson(0.18 * 10 ** rng.uniform(-2, 0) / law.mean), law))
+    model = engine.PriorityQueue(classes)
+    first = engine.solve(model).classes[0]
+    end = max(one.service.longest for one in classes[1:])
+    times = np.array([unit * 10 ** rng.uniform(-1, 1), end * rng.random(), end + unit * 10 ** rng.uniform(0, 2.5)])
+    for name in ("wait", "sojourn"):
+        known = blocked_tail(model, times, sojourn=name == "sojourn")
+        ask = partial(_without_note, getattr(first, name).sf)
+        yield Question(f"{name}s", f"lopsided {name}.sf", times, Estimate(known, _LOPSIDED_ROUNDING * known), ask)
+
+
+def _without_note(ask: Callable[[Array], Any], x: Array) -> tuple[Any, bool]:
+    return ask(x), False

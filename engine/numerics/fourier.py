@@ -34,6 +34,7 @@ _FEWEST_SAMPLES = 352  # with this many, the narrower filter just hides the jump
 _TOLERANCE, _RIPPLE_TOLERANCE = 1e-10, 1e-9  # the relative errors allowed for truncation, and for dropping a ripple
 _SAFETY = 8.0  # empirical: at a jump the two filters differ by about a seventh of the error
 _KINK_WIDTHS = 1.5 ** -np.arange(5.0)  # the relative bandwidths from which a sum is extrapolated
+_FADED = 1.5  # this many times as far out as its interval ends, a series still has about eleven digits
 _CLEAR_GAIN = 0.01  # an extrapolation that reduces the error by less may agree with its check by chance
 # Empirical: noise this many times the rounding error comes from a few samples, and so may be near a node at the probes.
 _NOISY, _NOISY_SAFETY = 1e4, 12
@@ -111,6 +112,7 @@ class _FourierSeries:
         self._samples: Array | None = None
         self._whole_series: Array | None = None
         self._ripple: Array | float = 0.0  # the relative size of oscillations too fast to resolve
+        self._fading: Array | float = 0.0  # the same for those that are gone soon after the start of the interval
         self.most = min(self._whole, transform.most_points) if lattice else transform.most_points
         self.fewest = _FEWEST_SAMPLES
 
@@ -126,15 +128,27 @@ class _FourierSeries:
         error = truncation + noise + before._ripple * abs(best)
         scale = np.maximum(abs(best).max(axis=0), TINY)
         self._ripple = before._ripple
+        resolved = count
         while count > _FEWEST_SAMPLES // _GROWTH:
             fewer = max(math.ceil(count / 1.5), _FEWEST_SAMPLES // _GROWTH)
             lost = abs(before.series(t, fewer)[0] - best)
             if (lost > _RIPPLE_TOLERANCE * scale + 3 * error).any():
                 if count * _GROWTH <= self.most:
                     break
-                self._ripple = np.maximum(self._ripple, 2 * lost.max(axis=0) / scale)
+                size = 2 * lost.max(axis=0) / scale
+                self._fading = np.maximum(self._fading, size)
+                self._ripple = np.maximum(self._ripple, np.minimum(size, before._lasting_loss(resolved, fewer)))
             count = fewer
         self.fewest = self._round_up(count * _GROWTH)
+
+    def _lasting_loss(self, count: int, fewer: int) -> Array | float:
+        """Return the relative size of what `fewer` terms lose beyond this interval, far from any kink in it."""
+        if self._whole > 0:
+            return math.inf
+        t = _FADED * self._period / _PERIODS * (1 - _PROBES / 8)
+        best = self.series(t, count)[0]
+        lost = abs(self.series(t, fewer)[0] - best)
+        return 2 * lost.max(axis=0) / np.maximum(abs(best).max(axis=0), TINY)
 
     def __call__(self, t: Array) -> Estimate:
         """Return the function at t, with its whole error."""
@@ -143,7 +157,9 @@ class _FourierSeries:
             gain = np.exp(self._damping * t)[:, None]
             found = Estimate(value, truncation)
             value, truncation = at_kinks(found, noise, gain, self._first_samples(count), t, self._period)
-        return Estimate(value, truncation + noise + self._ripple * abs(value))
+        is_early = t[:, None] < _FADED * self._period / (_PERIODS * _GROWTH)
+        ripple = np.maximum(self._ripple, is_early * self._fading)
+        return Estimate(value, truncation + noise + ripple * abs(value))
 
     def resolve(self, t: Array) -> tuple[Estimate, Array, int]:
         """Return the series at t with its truncation error, its rounding error, and the number of terms used.

@@ -28,6 +28,7 @@ from .blocking import Blocking
 from .work import Source, Work, instant_share, log_transform, powers
 
 _BISECTIONS, _ROOT_TOLERANCE = 200, 1e-10  # for the decay rates, which need only be close below the true ones
+_PHASE_SAFETY = 2  # empirical: the error of the probability of a phase, in rounding errors
 _SAFETY = 20  # empirical: the rounding error of a mean, in those of its largest term
 
 
@@ -139,7 +140,10 @@ class Delay:
             ahead, ends = ahead + own.law.mean, ends @ transform_of(own.law, higher.idle[0])
         value = (ahead - ends @ higher.excess / self.rate) / (1 - higher.rho)
         size = terms * own.rates(1).max() / self.rate + abs(higher.excess).max() / (self.rate * own.law.mean)
-        error = (_SAFETY * EPS * abs(value) / (1 - self.both.rho) + self.accuracy * size) / (1 - higher.rho)
+        # The deviation matrix, which is as large as the phases are slow, multiplies the rounding error of v − π.
+        slowness = self._by_phases(self.both.pi @ abs(self.both.deviation)).sum(axis=0) @ own.rates(1) / self.rate
+        rounding = EPS * (_SAFETY * abs(value) / (1 - self.both.rho) + _PHASE_SAFETY * slowness)
+        error = (rounding + self.accuracy * size) / (1 - higher.rho)
         return Moment(float(value + (own.law.mean if sojourn and not self.preempted else 0)), float(error))
 
     def work_in_service(self) -> float:

@@ -236,5 +236,7 @@ class PrioritySolution(Solution):
         for k, delay in enumerate(self._delays, 1):
             if math.isinf((wait := delay.mean(sojourn=False)).value):
                 yield f"A service time that delays class {k} has infinite variance, so its means are infinite."
+            elif wait.error > abs(wait.value) / 2:
+                yield f"The mean wait of class {k} is too small beside its rounding error to have a trustworthy digit."
             elif not wait.trusted:
                 yield f"The mean wait of class {k}, {wait.value:.6g}, may be off by {wait.error:.1e}."

@@ -219,7 +219,7 @@ class Tails:
         return Estimate(value, error + np.where(t < least, abs(value - start), 0))
 
     def _after_service(self, rest: Callable[[int, Array], Estimate], t: Array) -> Estimate:
-        """Return the tail of the service time plus a `rest`, whose tail is given for the index of each of its values."""
+        """Return the tail of the service time plus a `rest`, whose tail is given for each value by its index."""
         atoms = self._law.atoms
         assert atoms
         value, error = np.zeros((2, len(t)))

@@ -5,6 +5,7 @@ Points whose estimated error would be visible are left out, and long curves are 
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ _DENSE_LEVELS, _SPARSE_POINTS = 4000, 300  # every level is sampled up to the fi
 _PIXELS = 400  # the width of a plot, for thinning
 _TIMES = 160  # points on the curve of a time distribution
 _MAX_EXPANSIONS = 16  # of the search for the end of a plot; each multiplies the range by 4
+_LONGEST_BRIDGE = 3  # points; both sides of a jump and one that happens to lie beside it
+_PAST_JUMP = 1.125  # a factor that takes a point clear of a jump, near which a Fourier series is inaccurate
 _BEFORE_JUMP, _BELOW_CAPACITY = 1 - 1e-9, 1 - 1e-4  # factors that place a point just to the left of a discontinuity
 _poisson = lru_cache(maxsize=16)(Poisson)  # along a drag of the load, what follows from the rate is computed once
 
@@ -35,14 +38,15 @@ class Curve(NamedTuple):
 
 
 def plot_range(distribution: Distribution, depth: float) -> float:
-    """Return roughly the x at which P(X > x) falls to `depth`, or at which accuracy is lost if that is sooner."""
+    """Return roughly the x at which P(X > x) falls to `depth`, or at which accuracy is lost for good, if sooner."""
     near, far = 0.0, distribution.scale
     for _ in range(_MAX_EXPANSIONS):
-        if _beyond(distribution, np.array([far]), depth)[0]:
+        if _has_ended(distribution, far, depth):
             break
         near, far = far, 4 * far
     grid = distribution.cheap_points(np.linspace(near, far, 49)[1:])
-    return float(grid[np.argmax(np.append(_beyond(distribution, grid[:-1], depth), True))])
+    above = _trusted(distribution, distribution.sf_with_error(grid[:-1])) > depth
+    return float(grid[np.flatnonzero(above).max(initial=-1) + 1])
 
 
 def length_plot_range(solution: QueueSolution, depth: float) -> float:
@@ -69,13 +73,17 @@ def count_curve(distribution: CountDistribution, end: float, *, tail: bool, log_
 
 
 def time_curve(distribution: TimeDistribution, end: float, *, log_x: bool = False) -> Curve:
-    """Sample P(W > t) up to time `end`, including both sides of each jump if there are few enough to see."""
+    """Sample P(W > t) up to time `end`, including both sides of each jump if there are few enough to see.
+
+    A tail only falls, so a line may bridge a few inaccurate points between accurate ones, and they are dropped.
+    """
     t = np.geomspace(distribution.scale / 10, end, _TIMES) if log_x else np.linspace(0, end, _TIMES + 1)
     t = distribution.cheap_points(t)
-    if distribution.span and end < _TIMES * distribution.span:
-        jumps = distribution.span * np.arange(1, math.floor(end / distribution.span) + 1)
-        t = np.union1d(t, np.concatenate([jumps, jumps * _BEFORE_JUMP]))
-    return Curve(t, _trusted(distribution, distribution.sf_with_error(t)))
+    jumps = _visible_jumps(distribution, t[0] if log_x else 0.0, end)
+    t = np.union1d(t, np.concatenate([jumps, jumps * _BEFORE_JUMP]))
+    y = _trusted(distribution, distribution.sf_with_error(t))
+    kept = ~_short_gaps(y)
+    return Curve(t[kept], y[kept])
 
 
 def content_curve(solution: FluidSolution, depth: float, end: float | None = None) -> Curve:
@@ -99,9 +107,31 @@ def with_poisson_arrivals(model: Queue) -> Queue:
     return model.replace(arrivals=_poisson(model.arrivals.arrival_rate), name="")
 
 
-def _beyond(distribution: Distribution, x: Array, depth: float) -> Array:
-    """Whether the tail at each x is at most `depth`, or too inaccurate to plot."""
-    return ~(_trusted(distribution, distribution.sf_with_error(x)) > depth)
+def _has_ended(distribution: Distribution, x: float, depth: float) -> bool:
+    """Whether the tail at x is at most `depth`, or is too inaccurate to plot both there and a little further on."""
+    found = distribution.sf_with_error(np.array([x]))
+    value = _trusted(distribution, found)
+    if np.isnan(value) and distribution.exact and found.value + found.error > depth:
+        value = _trusted(distribution, distribution.sf_with_error(np.array([x * _PAST_JUMP])))
+    return not value > depth
+
+
+def _visible_jumps(distribution: TimeDistribution, start: float, end: float) -> Array:
+    """Return the times up to `end` at which the tail may jump, or none if there are too many to see."""
+    if distribution.span and end < _TIMES * distribution.span:
+        return distribution.span * np.arange(1, math.floor(end / distribution.span) + 1)
+    jumps = distribution.jumps if distribution.exact else np.empty(0)
+    jumps = jumps[(start < jumps) & (jumps <= end)]
+    return jumps if len(jumps) < _TIMES else np.empty(0)
+
+
+def _short_gaps(y: Array) -> Array:
+    """Return a mask of the short runs of NaN that have a number on each side."""
+    known = np.flatnonzero(~np.isnan(y))
+    mask = np.zeros(len(y), bool)
+    for before, after in pairwise(known.tolist()):
+        mask[before + 1 : after] = after - before - 1 <= _LONGEST_BRIDGE
+    return mask
 
 
 def _trusted(distribution: Distribution, estimate: Estimate) -> Array:

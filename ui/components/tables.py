@@ -1,12 +1,13 @@
-"""Tables of a solution. Phases and zeros are numbered from 1."""
+"""Tables of a solution. Phases and zeros are numbered from 1. A value with no trustworthy digit is put in words."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
-from engine.core import TIME, Array, Solution, with_unit
+from engine.core import TIME, TINY, Array, Solution, with_unit
 from engine.distributions import CountDistribution, is_told
 from engine.formats import complex_text
 from engine.queues import QueueSolution, Zeros
@@ -14,6 +15,10 @@ from engine.studies import length_plot_range, plot_range, time_curve
 
 from .figures.style import zero_colour
 
+UNKNOWN = "too uncertain"
+_LARGEST_ERROR = 0.5  # relative; with a larger error not even the first digit of a value is known
+_ALL_DIGITS = 17  # these reproduce any double
+_ROUNDING = 1e-9  # keeps a relative error of exactly 10⁻ᵏ from losing its k-th digit
 _MOST_LEVELS = 200_000  # rows; a spreadsheet becomes slow with more
 _LEVEL_DEPTH = 1e-12  # the tail probability down to which a chain's levels are listed
 
@@ -21,6 +26,27 @@ _LEVEL_DEPTH = 1e-12  # the tail probability down to which a chain's levels are 
 def digits(pattern: str) -> Any:
     """Return the settings of a column that shows its numbers in this format."""
     return st.column_config.NumberColumn(format=pattern)
+
+
+def has_digit(value: Any, error: Any) -> Any:
+    """Whether a value, or each of an array of them, has a trustworthy digit. An error that underflows counts as 0."""
+    return np.isfinite(error) & (error <= np.maximum(_LARGEST_ERROR * abs(value), TINY))
+
+
+def or_words(values: Array, errors: Array) -> Array:
+    """Return a column of values, with words in place of those that have no trustworthy digit."""
+    known = has_digit(values, errors)
+    return values if known.all() else np.where(known, values.astype(object), UNKNOWN)
+
+
+def rounded(value: float, error: float) -> float:
+    """Round a value to the digits that its error leaves. It is NaN if there are none."""
+    if math.isinf(value) and not error:
+        return value
+    if not has_digit(value, error):
+        return math.nan
+    kept = math.floor(math.log10(abs(value) / error) + _ROUNDING) if error > TINY else _ALL_DIGITS
+    return float(f"{value:.{min(max(kept, 1), _ALL_DIGITS)}g}")
 
 
 def points(symbol: str, values: Array, multiplicities: Array) -> pd.DataFrame:
@@ -77,7 +103,7 @@ def between(matrix: Array, rows: Array, columns: Array) -> pd.DataFrame:
 def levels(level: CountDistribution) -> pd.DataFrame:
     """Tabulate the probabilities and the tail of a chain's level."""
     n = np.arange(int(min(plot_range(level, _LEVEL_DEPTH), _MOST_LEVELS)) + 1)
-    return pd.DataFrame({"n": n, "pi": level.pmf_with_error(n).value, "tail": level.sf_with_error(n).value})
+    return pd.DataFrame({"n": n, "pi": or_words(*level.pmf_with_error(n)), "tail": or_words(*level.sf_with_error(n))})
 
 
 def checks(solution: Solution) -> pd.DataFrame:
@@ -108,7 +134,8 @@ def waits(solution: QueueSolution, depth: float) -> pd.DataFrame:
 def _with_accuracy(name: str, distribution: Any, method: str, x: Array) -> dict[str, Array]:
     """Return a column of probabilities with one of their errors or, if they are simulated, two of their intervals."""
     if distribution.exact:
-        return dict(zip((name, f"{name}_error"), getattr(distribution, f"{method}_with_error")(x), strict=True))
+        values, errors = getattr(distribution, f"{method}_with_error")(x)
+        return {name: or_words(values, errors), f"{name}_error": errors}
     found = distribution.interval(method, x)
     return {
         f"{name}_simulated": np.where(is_told(found), found.value, np.nan),

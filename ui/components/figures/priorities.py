@@ -7,11 +7,13 @@ import numpy as np
 from engine.core import TIME, with_unit
 from engine.studies import DEPTH, TimeSummary
 
+from .. import tables
 from . import style
 from .what_if import SCENARIO_LOOKS
 
 Summaries = Sequence[tuple[TimeSummary, TimeSummary]]
 PLAIN = "In order of arrival"
+_SHOWN_ERROR = 5e-4  # relative; a smaller error does not affect the three digits on a bar
 _NAME_WIDTH = 22  # characters
 
 
@@ -26,6 +28,11 @@ def short(names: Sequence[str]) -> list[str]:
         f"{k}. {name[: _NAME_WIDTH - 1] + '…' if len(name) > _NAME_WIDTH else name}".strip() if name else f"Class {k}"
         for k, name in enumerate(names, 1)
     ]
+
+
+def percentile(found: TimeSummary) -> float:
+    """Return the 99th percentile, rounded to its trustworthy digits if it is rough. It is NaN if it has none."""
+    return tables.rounded(found.percentile, found.percentile_error) if found.rough else found.percentile
 
 
 def tails_figure(
@@ -51,11 +58,10 @@ def tails_figure(
 def percentiles_figure(
     names: Sequence[str], found: Summaries, time: str, unit: tuple[float, str | None], height: int
 ) -> style.Figure:
-    """Plot each class's 99th percentile, with priorities and without."""
+    """Plot each class's 99th percentile, with priorities and without. One that is not known has words for its bar."""
     labels, colours = [style.escaped(name) for name in short(names)], [colour(i) for i in range(len(names))]
     traces = [
-        style.bars(labels, [unit[0] * pair[side].percentile for pair in found], colours, name=name, showlegend=False)
-        | {"texttemplate": "%{y:.3~g}", "textposition": "outside", "cliponaxis": False, "hovertemplate": "%{y:.4~g}"}
+        _bars(labels, [pair[side] for pair in found], unit[0], colours, name)
         for side, name in enumerate(("With priorities", PLAIN))
     ]
     traces[1]["marker"] = {"color": colours, "pattern": {"shape": "/", "bgcolor": style.FAINT, "solidity": 0.35}}
@@ -64,3 +70,14 @@ def percentiles_figure(
     figure["layout"]["margin"]["t"] = 24
     figure["layout"]["yaxis"]["title"]["standoff"] = 14
     return figure
+
+
+def _bars(labels: list[str], found: list[TimeSummary], factor: float, colours: list[str], name: str) -> style.Trace:
+    heights = factor * np.array([percentile(one) for one in found])
+    unknown = np.isnan(heights)
+    words = tables.UNKNOWN.replace(" ", "<br>")
+    marks = ["≈ " if one.percentile_error > _SHOWN_ERROR * one.percentile else "" for one in found]
+    texts = [words if absent else mark + "%{y:.3~g}" for mark, absent in zip(marks, unknown, strict=True)]
+    look = {"texttemplate": texts, "textposition": "outside", "cliponaxis": False, "constraintext": "none"}
+    look |= {"hovertemplate": [f"{name}<br>{text}<extra></extra>" for text in texts]}
+    return style.bars(labels, np.where(unknown, 0, heights).tolist(), colours, name=name, showlegend=False) | look

@@ -8,6 +8,7 @@ import streamlit as st
 
 from engine import chains
 from engine.chains import ChainSolution, GM1Solution, LevelsSolution, MG1Solution
+from engine.core import TINY, Moment
 from engine.roots import Disc
 from ui.components import answers, layout, sharing, tables, text
 from ui.components.figures import chains as figures
@@ -18,6 +19,7 @@ from ui.views import programs
 
 _HEIGHT = 350
 _SWEEPS = 2000
+_EIGENVALUE_ERROR = 1e-15  # the least absolute error of an eigenvalue of R, whose spectral radius is below 1
 _histories = work.cached(chains.histories, 8)
 _towards_zero_drift = work.cached(chains.towards_zero_drift, 8)
 
@@ -72,10 +74,16 @@ def gm1_type(solution: GM1Solution) -> None:
 
     st.subheader("The bounds of Garimella and Rumyantsev", anchor=False)
     bound = "|det A₀| over |det(A₂ + A₃ + …)|. It is infinite when that sum is singular."
+    up = solution.model.A[0]
+    is_singular = bool(np.linalg.matrix_rank(up) < len(up))  # and so is R, since A₀ is a multiple of it
+    smallest = Moment(float(abs(solution.eigenvalues).min()), _EIGENVALUE_ERROR)
     numbers = {
-        "|det R|": (text.number(solution.det_R), "The product of the moduli of R's eigenvalues."),
-        "Bound on |det R|": (text.number(solution.det_bound), bound),
-        "Smallest eigenvalue": (text.number(float(abs(solution.eigenvalues).min().round(15))), "In modulus."),
+        "|det R|": (
+            _determinant(solution.det_R, is_singular=is_singular),
+            "The product of the moduli of R's eigenvalues.",
+        ),
+        "Bound on |det R|": (_determinant(solution.det_bound, is_singular=is_singular), bound),
+        "Smallest eigenvalue": ("0" if is_singular and not solution.det_R else answers.mean(smallest), "In modulus."),
         "Bound on it": (text.number(solution.eigenvalue_bound), "The m-th root of the bound on |det R|, for m phases."),
     }
     layout.metrics(numbers, key="tallies")
@@ -128,6 +136,8 @@ def finite(solution: ChainSolution) -> None:
         layout.metrics(numbers, key="headlines")
     st.subheader("Probabilities", anchor=False)
     frame = pd.DataFrame({"State": np.arange(1, len(pi) + 1), "GTH": pi} | others)
+    if not relaxed.converged:
+        frame = frame.rename(columns={"Relaxation": "Relaxation, not converged"})
     layout.table_of_numbers(frame, "stationary-law", "%.12e")
     layout.checks(solution)
 
@@ -135,6 +145,11 @@ def finite(solution: ChainSolution) -> None:
 def show(solution: Any) -> None:
     """Show the view that suits what the solution has: a matrix G, a matrix R, or neither."""
     (mg1_type if solution.has("G") else gm1_type if solution.has("R") else finite)(solution)
+
+
+def _determinant(value: float, *, is_singular: bool) -> str:
+    """Return a determinant as text. One that is 0 although its matrix is regular has underflowed, and is a bound."""
+    return text.number(value) if is_singular or value > TINY else f"< {text.number(TINY)}"
 
 
 def _offer(more: dict[str, str]) -> None:

@@ -37,12 +37,16 @@ def headlines(solution: FluidSolution) -> list[str]:
         numbers["Mean content"] = answers.mean(content.mean_with_error()), "Averaged over time."
         percentile = answers.threshold(content, 0.01)
         numbers["99th percentile"] = percentile, "The buffer holds at most this for 99% of the time."
+        rates = model.rates[model.recurrent]
+        can_fill = bool(model.noise or rates.max() > 0)
         if not model.noise:  # with noise, the content has no atom at a boundary
-            numbers["Empty"] = text.number(solution.empty.sum()), "The fraction of time for which the buffer is empty."
+            empty = _share(*map(float, content.cdf_with_error(0)), possible=rates.min() < 0)
+            numbers["Empty"] = empty, "The fraction of time for which the buffer is empty."
         if model.capacity and not model.noise:
-            numbers["Full"] = text.number(solution.full.sum()), "The fraction of time for which the buffer is full."
+            full = _share(solution.full.sum(), possible=can_fill)
+            numbers["Full"] = full, "The fraction of time for which the buffer is full."
         if model.capacity:
-            lost = "none" if solution.loss is None else text.number(solution.loss)
+            lost = "none" if solution.loss is None else _share(solution.loss, possible=can_fill)
             numbers["Loss"] = lost, "The overflow, as a fraction of the net inflow: what comes in beyond what drains."
         elif solution.decay_rate:
             numbers["Decay rate θ"] = text.number(solution.decay_rate), "Far out, P(content > x) falls as e^(−θx)."
@@ -165,6 +169,11 @@ def shrinking_noise(model: Fluid) -> None:
     with right:
         meaning = "**The entries of H.** Watch the scale: the pattern converges, while its size keeps falling."
         layout.chart(figures.factor_figure(found[index], falling, rising, 295, signed=True), "H", meaning)
+
+
+def _share(value: float, error: float = 0.0, *, possible: bool) -> str:
+    """Return a probability as text. If its event is `possible`, a value of 0 has underflowed, and is only a bound."""
+    return answers.probability(value, error) if possible or value else "0"
 
 
 def _sizing(model: Fluid, unlimited: FluidSolution, risk: float) -> None:

@@ -1,13 +1,15 @@
 """The body of the Priorities page."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from engine import PriorityQueue
-from engine.core import TIME, forecast, with_unit
+from engine.core import TIME, Moment, forecast, with_unit
 from engine.studies import TimeSummary, class_summaries
 from ui.components import layout, sharing, simulating, tables, text, widgets
 from ui.components.figures import priorities as figures
@@ -32,7 +34,8 @@ def show(model: PriorityQueue, solution: Any) -> None:
         time = widgets.choice("Time", ["Wait", "Sojourn"], "priority.time").lower()
     sharing.offer_program(*_program(time))
     found, names = summaries(model, time, forecast=forecast(model)), [one.name for one in model.classes]
-    unit = text.handy_unit(max(pair[0].percentile for pair in found) or model.rho / model.arrival_rate, model.time_unit)
+    longest = np.nanmax([0, *(figures.percentile(own) for own, _ in found)])
+    unit = text.handy_unit(float(longest) or model.rho / model.arrival_rate, model.time_unit)
     with top:
         meaning = "From arrival until service first begins." if time == "wait" else "From arrival to departure."
         labels = (f"{text.literal(name)}: mean {time}" for name in figures.short(names))
@@ -57,7 +60,8 @@ def show(model: PriorityQueue, solution: Any) -> None:
             verdict = simulating.verdict(
                 (type(one)(*row) for _, one in points for row in zip(*one, strict=True)), length
             )
-        layout.chart(figure, "classes", f"**A class gains where its curve lies below its dashes.** {verdict}")
+        notes = " ".join(filter(None, [_early_ends(found), verdict]))
+        layout.chart(figure, "classes", f"**A class gains where its curve lies below its dashes.** {notes}")
     with right:
         layout.figure_title("The 99th percentiles")
         layout.chart(
@@ -73,37 +77,59 @@ def change(own: TimeSummary, plain: TimeSummary) -> str:
     """Say how a class's mean compares with that in order of arrival."""
     if math.isinf(plain.mean.value):
         return "infinite in order of arrival"
+    if math.isnan(_shown(own.mean)) or not _shown(plain.mean) > 0:
+        return f"{tables.UNKNOWN} to compare"
     ratio = own.mean.value / plain.mean.value
     return "as in order of arrival" if abs(ratio - 1) < _SAME else f"{text.number(ratio, 3)} × that in order of arrival"
 
 
+def _shown(mean: Moment) -> float:
+    """Return a mean, rounded to its trustworthy digits if it has fewer than six. It is NaN if it has none."""
+    return mean.value if mean.trusted else tables.rounded(*mean)
+
+
 def _mean(found: TimeSummary, unit: str | None) -> str:
-    return ("" if found.mean.trusted else "≈ ") + text.quantity(found.mean.value, TIME, unit)
+    value = _shown(found.mean)
+    if math.isnan(value):
+        return tables.UNKNOWN
+    return ("" if found.mean.trusted else "≈ ") + text.quantity(value, TIME, unit)
+
+
+def _classes_where(found: figures.Summaries, holds: Callable[[TimeSummary], bool]) -> str:
+    """Name the classes for which something holds, with priorities or without. The text is empty if there are none."""
+    numbers = [str(k) for k, pair in enumerate(found, 1) if any(map(holds, pair))]
+    if len(numbers) > 1:
+        return f"classes {', '.join(numbers[:-1])} and {numbers[-1]}"
+    return f"class {numbers[0]}" if numbers else ""
+
+
+def _early_ends(found: figures.Summaries) -> str:
+    classes = _classes_where(found, lambda one: one.stops_early)
+    return (
+        classes and f"A curve of {classes} stops early: the rest of its tail is too far out or too uncertain to draw."
+    )
 
 
 def _table(model: PriorityQueue, solution: Any, found: figures.Summaries, time: str) -> None:
-    rough = [str(k) for k, pair in enumerate(found, 1) if any(one.rough for one in pair)]
-    doubt = (
-        f" The percentiles of class {' and '.join(rough)} are approximate: they may have fewer than six digits."
-        if rough
-        else ""
-    )
-    layout.section(
-        "Each class", f"The server does the same work either way, so what one class gains the others lose.{doubt}"
-    )
+    about = "The server does the same work either way, so what one class gains the others lose."
+    rough = _classes_where(found, lambda one: one.rough and not math.isnan(figures.percentile(one)))
+    if rough:
+        about += f" A percentile of {rough} is approximate, and is rounded to the digits that can be trusted."
+    layout.section("Each class", about)
     columns: dict[str, Any] = {
         "Class": [f"{k}. {one.name}" if one.name else f"Class {k}" for k, one in enumerate(model.classes, 1)],
         "Load": [one.rho for one in model.scaled_classes],
-        "Mean number": [solution.mean_of(f"number_{k}").value for k in range(1, len(found) + 1)],
+        "Mean number": [_shown(solution.mean_of(f"number_{k}")) for k in range(1, len(found) + 1)],
     }
     for side, suffix in enumerate(("", f", {figures.PLAIN.lower()}")):
-        columns[with_unit(f"Mean {time}{suffix}", TIME, model.time_unit)] = [pair[side].mean.value for pair in found]
-        columns[with_unit(f"99th percentile{suffix}", TIME, model.time_unit)] = [
-            pair[side].percentile for pair in found
-        ]
-    layout.table(
-        pd.DataFrame(columns), "classes", column_config=dict.fromkeys(list(columns)[1:], tables.digits("%.6g"))
-    )
+        mean_title = with_unit(f"Mean {time}{suffix}", TIME, model.time_unit)
+        percentile_title = with_unit(f"99th percentile{suffix}", TIME, model.time_unit)
+        columns[mean_title] = [_shown(pair[side].mean) for pair in found]
+        columns[percentile_title] = [figures.percentile(pair[side]) for pair in found]
+    frame = pd.DataFrame(columns)
+    formats = dict.fromkeys(list(columns)[1:], tables.digits("%.6g"))
+    st.dataframe(frame, hide_index=True, column_config=formats, placeholder=tables.UNKNOWN)
+    layout.download(lambda: frame.astype(object).where(frame.notna(), tables.UNKNOWN), "classes")
 
 
 def _program(time: str) -> list[str]:

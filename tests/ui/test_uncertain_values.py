@@ -1,0 +1,85 @@
+"""A value that has no trustworthy digit is shown in words, and not as a number."""
+
+import math
+
+import numpy as np
+import pytest
+
+import engine
+from engine import Deterministic, Exponential, Poisson, PriorityClass, PriorityQueue
+from tests.ui.conftest import figures
+from ui.components import tables
+
+
+def captions(app):
+    return " ".join(one.value for one in app.caption)
+
+
+def metrics(app):
+    return {one.label: one.value for one in app.metric}
+
+
+def two_classes(first, second, rates, preemptive=False):
+    return PriorityQueue(
+        [PriorityClass(Poisson(rates[0]), first), PriorityClass(Poisson(rates[1]), second)], preemptive
+    )
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "shown"),
+    [(601.2345, 0.06, 601.2), (601.2345, 60, 600), (4, 3, math.nan), (4, math.inf, math.nan), (0, 0, 0)],
+)
+def test_a_value_is_rounded_to_its_trustworthy_digits(value, error, shown):
+    assert tables.rounded(value, error) == pytest.approx(shown, nan_ok=True)
+
+
+def test_a_download_has_words_where_the_digits_are_lost():
+    found = engine.solve(engine.Queue(Poisson(1), engine.Lognormal(0.2), 0.3)).at_any_time
+    near, far = tables.or_words(*found.sf_with_error(np.array([0, 500])))
+    assert (near, far) == (pytest.approx(0.3), "too uncertain")
+
+
+def test_the_priorities_page_shows_the_percentile_behind_a_long_service(run):
+    app = run("priorities", two_classes(Exponential(1), Deterministic(100), (0.4, 0.004)))
+    assert app.dataframe[0].value["99th percentile"][0] == pytest.approx(99 + 1 / 6)
+    assert "approximate" not in captions(app)
+    assert "stops early" not in captions(app)
+
+
+def test_a_percentile_out_of_reach_is_in_words_and_the_curve_says_that_it_stops(run):
+    app = run("priorities", two_classes(engine.Pareto(1.1), Deterministic(1), (0.3, 0.3)))
+    assert app.dataframe[0].value["99th percentile"].isna().all()
+    assert app.dataframe[0].proto.placeholder == "too uncertain"
+    assert [trace["texttemplate"] for trace in figures(app)[1]["data"]] == [["too<br>uncertain"] * 2] * 2
+    assert (
+        "A curve of classes 1 and 2 stops early: the rest of its tail is too far out or too uncertain to draw."
+        in captions(app)
+    )
+
+
+def test_a_rough_percentile_is_rounded_and_says_so(run):
+    law = engine.Discrete(np.arange(1.0, 13), np.full(12, 1 / 12))
+    app = run("priorities", two_classes(Exponential(1), law, (0.02, 0.01)), **{"priority.time": "Sojourn"})
+    assert app.dataframe[0].value["99th percentile, in order of arrival"][1] == 16
+    assert "A percentile of class 2 is approximate, and is rounded to the digits that can be trusted." in captions(app)
+
+
+def test_a_mean_that_is_lost_in_rounding_is_in_words(run):
+    rare = PriorityClass(engine.ErlangRenewal(rate=1e-5, stages=4), Exponential(1))
+    app = run("priorities", PriorityQueue([rare, PriorityClass(Poisson(0.5), Exponential(1))], True))
+    assert metrics(app)["Class 1: mean wait"] == "too uncertain"
+    assert math.isnan(app.dataframe[0].value["Mean wait"][0])
+    assert "is too small beside its rounding error to have a trustworthy digit" in app.info[0].value
+
+
+def test_a_fluid_loss_that_underflows_is_a_bound_and_not_zero(run):
+    shown = metrics(run("fluid", engine.example("on-off-fluid").replace(capacity=1e5)))
+    assert (shown["Full"], shown["Loss"]) == ("< 10⁻³⁰⁰", "< 10⁻³⁰⁰")
+
+
+def test_a_determinant_that_underflows_is_a_bound_and_not_zero(run):
+    identity = np.eye(40)
+    up = 1e-9 * identity
+    local = np.roll(identity, 1, axis=1) - 2 * identity - up
+    model = engine.GM1Type([up, local, identity], [local + identity, identity])
+    assert metrics(run("chains", model))["|det R|"] == "< 10⁻³⁰⁰"
