@@ -12,7 +12,10 @@ from ..queues.model import Queue
 from ..service.gamma import Exponential
 from ..studies.fitting.replay import Replay
 from ..studies.fitting.sizes import all_sizes
-from ..studies.sizing import TAIL_TOLERANCE, Search, Sizing, checked_target
+from ..studies.outcome import Sizing
+from ..studies.search import Search
+from ..studies.sizing import checked_target
+from ..studies.trials import TAIL_TOLERANCE
 
 _HEADROOM_ACCURACY = 0.005  # relative; the growth that is absorbed is told in whole percents
 _MOST_GROWTH = 1000

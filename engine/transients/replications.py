@@ -9,7 +9,7 @@ from ..core import Array, ModelError, limits, muted, report, validate
 from ..core.arrays import EPS
 from ..numerics.paths import interarrival_sampler
 from ..queues.model import Queue
-from ..queues.simulator import time_scales
+from ..queues.time_scales import time_scales
 from .course import SAME_TIME, Course, Scenario
 
 _CUSTOMERS, _REPLICATIONS = 4e6, (100, 1000)  # those of all replications together, and the fewest and most replications
