@@ -36,7 +36,7 @@ class Intervals:
         """Return the interval of a measure that is a plain number, or None if the run does not give it."""
         model = self._model
         if name in ("loss", "abandonment", "wait_probability"):
-            return self._widened(getattr(self._run, name), self._span, largest=1.0)
+            return self._widened(self._observed_share(name), self._span, largest=1.0)
         if name == "throughput":
             return _scaled(self._served, model.arrivals.arrival_rate)
         if name == "utilisation":
@@ -59,7 +59,7 @@ class Intervals:
         if name == "wait" and self._model.capacity == self._model.servers:
             return self._run.wait.mean()
         mean = self._widened(getattr(self._run, name).mean(), self._span_of_means)
-        waiting = self._run.wait_probability
+        waiting = self._observed_share("wait_probability")
         if name == "wait" and not is_told(waiting):  # those who were not seen may each wait out a service
             remainder = min(service.moment(2) / service.mean, self._run.sojourn.largest)
             return mean._replace(high=mean.high + waiting.high * remainder)
@@ -109,6 +109,16 @@ class Intervals:
     @property
     def _span_of_means(self) -> float:
         return self._run.wait._span_of_means
+
+    def _observed_share(self, name: str) -> ConfidenceInterval:
+        """Return a share of the customers. If it is seldom seen, it is at most that of those who find so many present."""
+        share: ConfidenceInterval = getattr(self._run, name)
+        needed = (self._model.capacity or 0) if name == "loss" else self._model.servers
+        found = self._run.at_departures
+        if share.enough or found._well_seen >= needed - 1:
+            return share
+        bound = share.value + found.sf(needed - 2).high
+        return share._replace(high=np.minimum(share.high, bound))
 
     def _fraction(self, name: str) -> ConfidenceInterval:
         found = self.of_number(name)

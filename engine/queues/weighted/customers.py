@@ -1,14 +1,19 @@
 """The compiled loop of a weighted run, which follows the customers of one stretch. It is imported only when used.
 
-Rare states are seen more often by splitting. Whenever the number in the system reaches a further level, the state is
+Rare states are seen more often by splitting. Whenever the congestion reaches a further level, the state is
 saved, and the path from there until it falls below that level again is tried several times. The trials share the
 weight, and the run goes on from the last of them.
+
+A service time is drawn when its customer arrives, so the wait that the next customer would have tells more about the
+future than the number who wait. The congestion is the number of busy servers plus that wait, counted in departures.
+A capacity limits the number, so with one the number counts too.
 
 References
 ----------
 M. Villén-Altamirano and J. Villén-Altamirano, "RESTART: a method for accelerating rare event simulations", 1991.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,8 +22,9 @@ from ...core import Array
 from ...core.tolerances import CLOCK_ROUNDING
 from ...numerics.compiled import compiled, insert, occupy, replace_least
 from .layout import (
-    GROUP,
     ARRIVED,
+    BIN,
+    BINS,
     CLOCK,
     DEPTH,
     DRAWN,
@@ -26,6 +32,7 @@ from .layout import (
     EMPTIED,
     ENDS,
     FILLED,
+    GROUP,
     HEADER,
     INSIDE,
     OVER,
@@ -37,6 +44,12 @@ from .layout import (
 )
 
 _MOST_STEPS = 1 << 21  # between two chances to stop
+_EVEN_BINS = 250  # the bins are a quarter of a customer wide up to about this congestion, and then ever wider
+
+
+@compiled
+def _bin_of(congestion: float) -> int:
+    return min(int(4 * _EVEN_BINS * math.log1p(congestion / _EVEN_BINS)), BINS - 1)
 
 
 @compiled
@@ -47,6 +60,7 @@ def follow(
     levels: Array,
     servers: int,
     capacity: float,
+    prices: tuple[float, float],
     stretch: tuple[float, ...],
     tables: tuple[Array, ...],
     draws: tuple[Array, Array],
@@ -56,21 +70,23 @@ def follow(
     """Go on with a stretch. Return True if it is over, and False if an array has to be emptied, refilled or enlarged.
 
     Row 0 of `states` is the present state, and row k was saved on reaching level k, which has `trials[k]` to go.
-    `levels` gives the level of each number in the system. `stretch` holds the longest duration, the most customers,
-    the factor on the rates of leaving the regime, the weight, and the work after which nothing more is split.
+    `levels` gives the level of each bin of the congestion, to which a unit of the wait and a waiting customer add
+    their `prices`. `stretch` holds the longest duration, the most customers, the factor on the rates of leaving the
+    regime, the weight, and the work after which nothing more is split.
     `draws` are the service times and the patience, and `records` are those of a `Tally`.
     """
     duration, most, haste, weight, most_work = stretch
     starts, cumulative, rates, _, targets, sizes = tables
     services, patience = draws
-    times, groups, masses, counts = records
+    times, groups, masses, visits, counts = records
+    per_time, per_customer = prices
     state = states[0]
     free = state[HEADER : HEADER + servers + 1]
     present = state[HEADER + servers + 1 :]
     for _ in range(_MOST_STEPS):
         depth = counters[DEPTH]
         inside = int(state[INSIDE])
-        level = 0 if state[OVER] else levels[min(inside, len(levels) - 1)]
+        level = 0 if state[OVER] else levels[min(int(state[BIN]), len(levels) - 1)]
         if level < depth:
             if trials[depth]:
                 trials[depth] -= 1
@@ -146,8 +162,6 @@ def follow(
                 present[inside + 1] = np.inf
                 state[INSIDE] = inside + 1
                 if weight:
-                    masses[2, inside + 1] += share
-                    masses[3, inside + 1] += 1
                     row = counters[RECORDED]
                     times[0, row] = wait
                     times[1, row] = sojourn
@@ -156,5 +170,13 @@ def follow(
                     counters[RECORDED] += 1
             else:
                 state[FILLED] += 1
-        state[OVER] = not state[DUE] and (state[ENDS] or state[ARRIVED] >= most)
+            if len(visits):
+                inside = int(state[INSIDE])
+                line = per_time * max(free[0] - now, 0.0) + per_customer * max(inside - servers, 0)
+                reached = _bin_of(min(inside, servers) + line)
+                state[BIN] = reached
+                visits[0, reached] += share * (weight > 0)
+                visits[1, reached] += weight > 0
+        is_long = state[ARRIVED] >= most or (not depth and counters[WORK] >= most)
+        state[OVER] = not state[DUE] and (state[ENDS] or is_long)
     return False

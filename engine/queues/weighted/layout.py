@@ -2,6 +2,7 @@
 
 TRIALS = 4  # of each excursion above a level; the levels are placed where the tail has fallen by this factor
 MOST_LEVELS = 32
+BINS = 8192  # of the congestion, by which the levels are placed
 
 # A state begins with these entries. The heap of the times at which the servers become free follows, and then the heap
 # of those at which the customers leave. Each heap ends with infinity.
@@ -14,7 +15,8 @@ ENDS = 5  # whether the regime has been left
 OVER = 6  # whether the stretch is
 PHASE = 7
 INSIDE = 8  # the number in the system
-HEADER = 9
+BIN = 9  # of the congestion after the last event
+HEADER = 10
 
 # The counters, which a new trial does not set back.
 DEPTH = 0  # the levels at which the present trial was split

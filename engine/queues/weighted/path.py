@@ -17,8 +17,9 @@ if TYPE_CHECKING:
 _DRAWS = 1 << 15  # service times that are drawn at once
 _FIRST_ROOM = 256  # customers; the heap is doubled whenever it is full
 _FEWEST_VISITS = 300  # a level is placed only where the run has so often been, since it is placed by that frequency
-_BEYOND = 300  # the levels go on until the tail is so many times less than the rarest probability that is wanted
-_MOST_SPLIT_WORK = 10  # times the longest stretch; it bounds the work where the levels do not suit the state
+_BEYOND = 30  # the levels go on until the tail is so many times less than the rarest probability that is wanted
+_MOST_SPLIT_WORK = 200  # times the longest stretch; it bounds the work where the levels do not suit the state
+_BY_NUMBER = 0.5  # empirical: with a capacity, the number who wait makes up this share of the congestion
 _NO_LEVELS = np.zeros(1, int)
 
 
@@ -42,6 +43,8 @@ class Path:
         self._model = model
         self._tally = tally
         self._most = most
+        by_number = _BY_NUMBER if model.capacity else 0.0
+        self._prices = (1 - by_number) * model.servers / model.scaled_service.mean, by_number
         self._tables = transition_tables(model.arrivals.D, regimes)
         self._draw_services = model.scaled_service.sampler(services)
         self._draw_patience = model.patience.sampler(patience) if model.patience else lambda count: np.zeros(0)
@@ -88,16 +91,19 @@ class Path:
         state = self._states[0]
         state[: layout.PHASE] = 0
         state[layout.INSIDE] = len(in_service)
+        state[layout.BIN] = 0
         state[layout.DUE] = max(number - len(in_service), 0)
         self._follow(0.0, weight=0.0, haste=0.0)
 
-    def place_levels(self, rarest: float) -> None:
-        """Place the levels of splitting by the tail that was seen so far, as far out as this probability needs."""
+    def place_levels(self, rarest: float) -> bool:
+        """Place the levels of splitting by the tail seen so far. Return whether they reach as far as `rarest` needs."""
         shares, visits = (np.cumsum(row[::-1])[::-1] for row in self._tally.visits)
         known = shares[visits >= _FEWEST_VISITS]
-        if len(known) and self._model.service.independent_law:  # a new trial cannot go back to an earlier mode
-            tail = np.maximum(known / known[0], rarest / _BEYOND)
-            self._levels = np.minimum(-np.log(tail) / math.log(TRIALS), MOST_LEVELS - 1).astype(int)
+        if not len(known):
+            return False
+        tail = np.maximum(known / known[0], rarest / _BEYOND)
+        self._levels = np.minimum(-np.log(tail) / math.log(TRIALS), MOST_LEVELS - 1).astype(int)
+        return bool(tail[-1] <= rarest / _BEYOND)
 
     @property
     def _free(self) -> Array:
@@ -114,7 +120,7 @@ class Path:
         counters[layout.WORK] = 0
         counters[layout.GROUP] = self._tally.group_of(weight)
         levels = self._levels if weight else _NO_LEVELS
-        system = self._model.servers, float(self._model.capacity or math.inf)
+        system = self._model.servers, float(self._model.capacity or math.inf), self._prices
         stretch = float(duration), float(self._most), haste, weight, float(_MOST_SPLIT_WORK * self._most)
         while not follow(
             self._states,

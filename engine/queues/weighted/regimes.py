@@ -104,7 +104,9 @@ def single_regime(model: "Queue") -> Plan:
     rate = model.arrivals.arrival_rate
     unused = dict.fromkeys(("visits", "drift", "variance", "scale", "mixing", "window"), 0.0)
     phases = np.arange(model.arrivals.phases)
-    return Plan([Regime(phases, 1.0, rate=rate, settling=math.inf, remaining=math.inf, leaps=False, **unused)], math.inf)
+    return Plan(
+        [Regime(phases, 1.0, rate=rate, settling=math.inf, remaining=math.inf, leaps=False, **unused)], math.inf
+    )
 
 
 def _groupings(generator: Array, pi: Array) -> Iterator[list[Array]]:

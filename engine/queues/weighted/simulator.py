@@ -39,6 +39,7 @@ _AMPLE_SPAN = 10 * SHORTEST_SPAN  # a plain run of so many time scales is good e
 _LONGEST_STRETCH = 1 << 16  # customers, or steps of a backlog
 _FEWEST_STRETCHES = 128  # in a run, so that each segment has several
 _RARE = 2e-3  # empirical: splitting pays for a probability below this
+_LONGEST_PILOT = 0.5  # the share of the length that may be spent on placing the levels of splitting
 _MOST_TRIALS = 2000  # of one backlog
 _LEAP_TRIALS = 64  # of a leap that may end in a backlog
 _HURRIED_MIXINGS = 5  # after a window, the regime is left within about so many times its mixing time
@@ -52,19 +53,20 @@ def simulator_for(model: "Queue", rng: np.random.Generator, length: int, rarest:
     """Return a plain run of this length, unless it would see too few bursts, or the probability `rarest` too seldom."""
     plain_scale, _ = time_scales(model, length)
     plan = make_plan(model, length) if length < _AMPLE_SPAN * plain_scale else None
-    if not plan and rarest > _RARE:
+    if rarest > _RARE or not model.service.independent_law:  # a new trial cannot go back to an earlier mode of service
+        rarest = 1.0
+    if not plan and rarest == 1:
         return QueueSimulator(model, rng, length)
     return WeightedSimulator(model, rng, length, rarest, plan or single_regime(model))
 
 
 class WeightedSimulator:
-    """One seeded run of about `length` customers and steps, by a plan. It is split if `rarest` is rare."""
+    """One seeded run of about `length` customers and steps, by a plan. It is split unless `rarest` is 1."""
 
     def __init__(self, model: "Queue", rng: np.random.Generator, length: int, rarest: float, plan: Plan) -> None:
         customers, self._rng, observer = rng.spawn(3)
         self._model = model
         self._length = length
-        self._rarest = rarest
         self._regimes, self._least_backlog = plan
         self._top = (model.capacity or math.inf) - model.servers
         self._service_rate = model.servers / model.scaled_service.mean
@@ -73,7 +75,7 @@ class WeightedSimulator:
             self._regime_of[regime.phases] = index
         self._backlog_tables = backlog_tables(model, self._regimes) if math.isfinite(plan.backlog) else ()
         self._longest_stretch = min(_LONGEST_STRETCH, length // _FEWEST_STRETCHES)
-        self._tally = Tally(model, observer)
+        self._tally = Tally(model, observer, is_split=rarest < 1)
         self._queue = Path(model, customers, self._regime_of, self._tally, self._longest_stretch)
 
         self._work = 0.0
@@ -84,6 +86,8 @@ class WeightedSimulator:
         self._stays, self._windows, self._observed_time, self._backlog_time = np.zeros((4, len(self._regimes)))
         self._backlogs = self._trials = self._steps = 0
         self._path = self._stay_after_stay()
+        if rarest < 1:
+            self._pilot(rarest)
 
     def segment(self, customers: int, progress: float) -> Segment:
         """Continue the run by about so many customers or steps."""
@@ -93,8 +97,6 @@ class WeightedSimulator:
         while self._work < start + (0.95 * customers if self._is_renewed else longest):
             self._is_renewed = False
             next(self._path)
-        if self._rarest <= _RARE:
-            self._queue.place_levels(self._rarest)
         return self._tally.segment()
 
     @property
@@ -116,6 +118,17 @@ class WeightedSimulator:
     @property
     def _waiting(self) -> int:
         return self._queue.number - self._model.servers
+
+    def _pilot(self, rarest: float) -> None:
+        """Place the levels of splitting one after another, and discard what was observed meanwhile.
+
+        They then stay where they are. Otherwise the first segments would count the most, and see the least.
+        """
+        while self._work < _LONGEST_PILOT * self._length and not self._queue.place_levels(rarest):
+            report("Simulating", 0)
+            next(self._path)
+        self._tally.discard()
+        self._stays[:] = self._windows[:] = self._observed_time[:] = self._backlog_time[:] = 0
 
     def _stay_after_stay(self) -> Iterator[None]:
         """Simulate for ever, and pause after each piece of work."""

@@ -8,7 +8,7 @@ from ...core import Array, Segment
 from ...distributions.simulated import Sample
 from ..line import fractions, sample_of_times
 from ..time_scales import service_dispersion
-from .layout import COUNTERS, MOST_LEVELS, RECORDED, TRIALS
+from .layout import BINS, COUNTERS, MOST_LEVELS, RECORDED, TRIALS
 
 if TYPE_CHECKING:
     from ..model import Queue
@@ -21,9 +21,15 @@ class Tally:
     """Collects customers and steps of backlogs, and summarises them as a `Segment`.
 
     The customers of one weight form a group, whose times are summarised together.
+
+    Attributes
+    ----------
+    visits : ndarray
+        How often an arrival has led to each bin of the congestion, in a run without splitting and in this one. It has
+        no rows unless the run `is_split`.
     """
 
-    def __init__(self, model: "Queue", rng: np.random.Generator) -> None:
+    def __init__(self, model: "Queue", rng: np.random.Generator, is_split: bool) -> None:
         self._model = model
         self._rng = rng
         self._services = model.scaled_service.sampler(rng)
@@ -31,16 +37,11 @@ class Tally:
         self._times = np.empty((3, _RECORDS))  # the wait, the sojourn, and whether the customer was served
         self._groups = np.empty(_RECORDS, np.int16)
         self._counters = np.zeros(COUNTERS, int)
-        # By the number in the system: the time, the departures, and the arrivals with and without their shares.
-        self._masses = np.zeros((4, 0))
+        self._masses = np.zeros((2, 0))  # the time and the departures, by the number in the system
+        self.visits = np.zeros((2 * is_split, BINS))
         self._counts = np.zeros(4)  # those who arrive, are admitted, wait, and give up
         self._filed: list[tuple[Array, Array]] = []
         self._backlog: list[tuple[Array, Array, Array]] = []
-
-    @property
-    def visits(self) -> Array:
-        """How often an arrival has led to each number in the system, in a run without splitting and in this one."""
-        return self._masses[2:]
 
     def group_of(self, weight: float) -> int:
         """Return the group of the customers who have this weight before any splitting."""
@@ -55,7 +56,7 @@ class Tally:
             self._file()
         if room > self._masses.shape[1]:
             self._masses = np.pad(self._masses, ((0, 0), (0, room - self._masses.shape[1])))
-        return self._times, self._groups, self._masses, self._counts
+        return self._times, self._groups, self._masses, self.visits, self._counts
 
     def add_backlog(self, lines: Array, times: Array, customers: Array, lost: float) -> None:
         """Add lengths of a long line, each of which stands for so much time and so many admitted customers."""
@@ -73,11 +74,16 @@ class Tally:
         offered, admitted, delayed, abandoned = self._counts
         starts = samples["time_to_service" if self._model.patience else "wait"]
         samples["time_to_service"] = starts.with_infinite(offered - admitted + abandoned)
-        self._masses[:2] = 0
+        self.discard()
+        return Segment(samples, fractions(self._model, offered, admitted, delayed, abandoned), is_weighted=True)
+
+    def discard(self) -> None:
+        """Forget what was added since the last segment."""
+        self._masses[:] = 0
         self._counts[:] = 0
+        self._counters[RECORDED] = 0
         self._filed.clear()
         self._backlog.clear()
-        return Segment(samples, fractions(self._model, offered, admitted, delayed, abandoned), is_weighted=True)
 
     def _file(self) -> None:
         """Move the customers out of the records."""
