@@ -26,7 +26,8 @@ _BETTER = 0.75  # empirical: finer parts must cut the squared error with which s
 _LEAST_SEEN = 0.5  # of a part; the rate in a shorter glimpse of one is too uncertain to stand for all of it
 _FEWEST_BUSY = 1000  # empirical: the batches in the busier hours, with fewer of which a fit needs all the hours
 _LONGEST_WINDOW = 1 / 8  # of a part; counts in longer windows were evened out with the cycle
-_DEVIATIONS, _POISSON_MARGIN = 3, 0.03  # a dispersion within so many standard errors of 1, plus this, is Poisson's
+_DEVIATIONS = 3  # a dispersion within so many standard errors of 1, plus the margin, is Poisson's
+_POISSON_MARGIN = 0.03
 _MOST_DAYS_BEFORE = 7  # a queue that remembers longer has no typical day
 _MOST_REPLAYED_DAYS = 2000  # spread evenly over a longer log, to bound the memory
 

@@ -46,7 +46,8 @@ def search_times(scenario: Scenario, end: float, *, recovers: bool = True) -> Ar
     count = max(_POINTS // len(stretches), _FEWEST_IN_A_STRETCH)
     soonest = _SOONEST * scenario.model.scaled_service.mean
     parts = [np.linspace(begin, stop, count + 1) for begin, stop in stretches]
-    closely = stretches if has_few_changes else stretches[-1:] if recovers else []
+    recovery = stretches[-1:] if recovers else []
+    closely = stretches if has_few_changes else recovery
     for begin, stop in closely:
         steps = math.ceil(math.log((stop - begin) / soonest, _GROWTH))
         parts.append(begin + soonest * _GROWTH ** np.arange(steps))

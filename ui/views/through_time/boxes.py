@@ -27,7 +27,8 @@ def read_time(field: str, typed: str, usual: float, model: Queue) -> float:
 
 def in_model_unit(field: str, typed: str, model: Queue) -> float:
     """Return a typed time, which may have a unit, in that of the model."""
-    if (found := read_quantity(field, typed, TIME)).unit and not model.time_unit:
+    found = read_quantity(field, typed, TIME)
+    if found.unit and not model.time_unit:
         raise ModelError(field, "the model has no unit; type a plain number, or choose a unit in the sidebar")
     return float(found.in_unit(model.time_unit))
 

@@ -14,8 +14,10 @@ from . import from_log
 from .boxes import read_time, rounded, time_box
 
 _USUAL_DAY = "0.3 0.2 0.2 0.2 0.3 0.5 0.8 1.1 1.4 1.5 1.5 1.4 1.2 1.3 1.4 1.4 1.3 1.2 1.1 1 0.9 0.7 0.5 0.4"
-_DAY_CUSTOMERS, _MOST_IN_A_DAY = 2400, 20_000  # a day is 24 hours long if that brings few enough customers
-_PROFILE_WIDTH, _SWITCHES_WIDTH = 300, 112  # pixels; with these, the inputs fit in one row of a laptop's screen
+_MOST_IN_A_DAY = 20_000  # a day is 24 hours long if that brings no more customers
+_DAY_CUSTOMERS = 2400  # otherwise it lasts for about so many
+_PROFILE_WIDTH = 300  # pixels; with this and the next, the inputs fit in one row of a laptop's screen
+_SWITCHES_WIDTH = 112
 _PROFILE_HELP = "The factors on the usual traffic, for equal parts of the day."
 _REPEATS_HELP = "The day starts with whatever the days before it have left. Otherwise it starts empty."
 _LOG_HELP = "Takes the daily cycle of the log that is loaded on the Arrivals page, over its own mean rate."

@@ -22,7 +22,9 @@ from ui.components import text
 from ui.server import workers
 from ui.state import logs
 
-_KEY, _PENDING, _UNLINKED = "time.log", "time.log_pending", "time.log_unlinked"
+_KEY = "time.log"
+_PENDING = "time.log_pending"
+_UNLINKED = "time.log_unlinked"
 _HIGHEST_LOAD = 0.9  # at which bursts are fitted; the fit needs a stable queue
 _SAME_RATE = 1e-6  # relative; a fit has the rate of its log but for rounding
 _MOST_CHARACTERS = limits.LINK_CHARACTERS // 3  # of the arrivals in a link, which holds the model too
@@ -221,7 +223,8 @@ def _account(read: Understood, trace: Trace, cycle: DailyCycle) -> str:
     span = text.quantity(float(trace.times[-1]), TIME, trace.time_unit, 3)
     sentences = [f"The factors are the mean rate of {name} in each {part} of the day, over the {span} that it spans."]
     sentences.append(read.midnight)
-    if empty_days := int(cycle.days[-1]) + 1 - len(cycle.days):
+    empty_days = int(cycle.days[-1]) + 1 - len(cycle.days)
+    if empty_days:
         sentences.append(f"That leaves out {counted(empty_days, 'day')} without any arrival.")
     if cycle.unseen:
         hours = text.number(cycle.unseen * minutes / 60)

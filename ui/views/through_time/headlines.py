@@ -170,7 +170,8 @@ def _recovery(found: Findings) -> Headline:
     value = _when(found, found.recovered - last)
     if not course.exact:
         return f"≈ {value}", _RECOVERY, _recovery_range(found, found.level)
-    beneath = "simulated" if found.level.interval else "after the last change" if last else "from time 0"
+    counted_from = "after the last change" if last else "from time 0"
+    beneath = "simulated" if found.level.interval else counted_from
     return f"≈ {value}" if found.recovered > last else value, _RECOVERY, beneath
 
 
