@@ -15,4 +15,4 @@ from .headlines import (
     searched_course,
 )
 from .replications import sample_paths
-from .summaries import fluid_approximation, usual_horizon, usual_surge
+from .summaries import fluid_approximation, truncation_bound, usual_horizon, usual_surge

@@ -166,6 +166,11 @@ class ExactCourse(Course):
         snapshots = self._snapshots + other._snapshots
         return ExactCourse(self.model, times, [snapshots[place] for place in places], self.method)
 
+    @property
+    def highest_level(self) -> int:
+        """The highest level that is followed at any of the times."""
+        return max(one.lowest + len(one.masses) - 1 for one in self._snapshots)
+
     def number_tail(self, n: float) -> Array:
         """Return the probability of more than n customers at each time. It warns if fewer than six digits are sure."""
         tail = self._tail(n)

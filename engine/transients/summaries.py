@@ -1,4 +1,4 @@
-"""What goes with the course of a queue: its fluid approximation, a surge that suits it, and its horizon."""
+"""What goes with the course of a queue: its fluid approximation, its truncation, a surge, and a horizon."""
 
 import math
 
@@ -7,10 +7,11 @@ import numpy as np
 from ..core import Array
 from ..numerics.markov import relaxation_time
 from ..queues.model import Queue
-from .course import Scenario
+from .course import Course, ExactCourse, Scenario
 from .reach import variance_rate
 
 _FLUID_STEPS = 4000
+_ERRORS_IN_A_BOUND = 4  # half of the bound is then twice the error
 _OVERLOAD, _LARGEST_SURGE = 1.2, 20  # the least load of the usual surge, unless that needs a larger factor than this
 _SURGE_SERVICES, _SURGE_ARRIVALS = (10, 2000), (60, 600)  # the range of its length, in service times and in arrivals
 _MOST_ARRIVALS = 50_000  # the usual horizon ends so many arrivals after the last change, unless a backlog is left then
@@ -39,6 +40,22 @@ def fluid_approximation(scenario: Scenario, times: Array) -> Array:
             min(x if x <= c else c + (levels[-1] + arrived - c - c * mu * step) / (1 + theta * step), capacity)
         )
     return np.interp(times, grid, levels)
+
+
+def truncation_bound(scenario: Scenario, course: Course) -> float:
+    """Return a power of ten that bounds the means which an exact course cannot resolve. It is 0 for a simulation.
+
+    The paths that were left out can have held, or lost, only those who were present and those who arrive. A mean is
+    too low by at most so many customers times the probability of those paths. So a mean that is computed as less than
+    half of the bound is truly less than the bound, and any other has its first digit.
+    """
+    if not (isinstance(course, ExactCourse) and course.truncation_error):
+        return 0.0
+    rates = sum(size * matrix.sum(axis=1) for size, matrix in scenario.model.arrivals.D.items())
+    arrivals = np.max(rates) * scenario.traffic.elapsed(course.times).max()
+    present = max(course.highest_level, scenario.backlog or 0) + max(scenario.model.arrivals.D)
+    error = course.truncation_error * (present + arrivals)
+    return 10.0 ** math.ceil(math.log10(_ERRORS_IN_A_BOUND * error))
 
 
 def usual_surge(model: Queue) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import pytest
 import engine
 from engine import Deterministic, Exponential, Poisson, PriorityClass, PriorityQueue
 from tests.ui.conftest import figures
-from ui.components import tables
+from ui.components import tables, text
 
 
 def captions(app):
@@ -83,3 +83,36 @@ def test_a_determinant_that_underflows_is_a_bound_and_not_zero(run):
     local = np.roll(identity, 1, axis=1) - 2 * identity - up
     model = engine.GM1Type([up, local, identity], [local + identity, identity])
     assert metrics(run("chains", model))["|det R|"] == "< 10⁻³⁰⁰"
+
+
+def test_a_stationary_probability_that_underflows_is_not_listed_as_zero(run):
+    rates = 1e-9 * np.eye(40, k=1) + np.eye(40, k=-1)
+    app = run("chains", engine.Chain(Q=rates - np.diag(rates.sum(axis=1))))
+    listed = app.dataframe[0].value["GTH"].to_numpy()
+    assert listed[:34] == pytest.approx(1e-9 ** np.arange(34), rel=1e-6, abs=0)
+    assert np.isnan(listed[34:]).all()
+    assert "An empty cell of GTH is below 10⁻³⁰⁰." in captions(app)
+
+
+@pytest.mark.parametrize("capacity", [20, 60, 70, 80, 100, 400])
+def test_the_losses_through_time_have_a_digit_or_are_bounded(run, capacity):
+    """Under its usual traffic, a stationary M/M/1/K queue loses customers at a constant rate."""
+    model = engine.Queue(Poisson(0.5), Exponential(1), capacity=capacity)
+    app = run("through_time", model, **{"time.preset": "Your own steps", "time.steps": "50: 1"})
+    rate = 0.5 * 0.5 ** (capacity + 1) / (1 - 0.5 ** (capacity + 1))
+    table = app.dataframe[0].value
+    listed = table["Lost so far"].to_numpy()
+    true = rate * table["Time"].to_numpy()
+    is_bounded = np.isnan(listed)
+    assert listed[~is_bounded] == pytest.approx(true[~is_bounded], rel=0.01, abs=0)
+    assert (true[is_bounded] < float(app.dataframe[0].proto.placeholder.removeprefix("< "))).all()
+    assert is_bounded.any() == (capacity > 60)
+    headline = metrics(app)["Customers lost"]
+    assert headline.startswith("< 10⁻") if capacity > 70 else headline == text.number(50 * rate)
+    assert not table["Abandoned so far"].any()
+
+
+def test_losses_that_a_simulation_never_sees_are_bounded(run):
+    model = engine.Queue(Poisson(0.5), engine.Lognormal(0.2), capacity=100)
+    app = run("through_time", model, **{"time.preset": "A cold start"})
+    assert metrics(app)["Customers lost"] == "< 0.003"

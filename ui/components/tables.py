@@ -39,6 +39,11 @@ def or_words(values: Array, errors: Array) -> Array:
     return values if known.all() else np.where(known, values.astype(object), UNKNOWN)
 
 
+def filled(frame: pd.DataFrame, words: str = UNKNOWN) -> pd.DataFrame:
+    """Return a table with these words in its empty cells, as a download needs it."""
+    return frame.astype(object).where(frame.notna(), words)
+
+
 def rounded(value: float, error: float) -> float:
     """Round a value to the digits that its error leaves. It is NaN if there are none."""
     if math.isinf(value) and not error:

@@ -124,7 +124,8 @@ def finite(solution: ChainSolution) -> None:
         layout.figure_title("The stationary distribution")
         meaning = "**Three methods.** GTH never subtracts, and is the one reported."
         layout.chart(figures.stationary_figure(pi, others, _HEIGHT), "pi", meaning)
-    worst = float(np.nan_to_num(abs(others["Gaussian"][pi > 0] / pi[pi > 0] - 1).max(), nan=np.inf, posinf=np.inf))
+    known = pi >= TINY
+    worst = float(np.nan_to_num(abs(others["Gaussian"][known] / pi[known] - 1).max(), nan=np.inf, posinf=np.inf))
     sweeps = [f"{len(run.errors) - 1:,}" if run.converged else "not converged" for run in (gauss_seidel, relaxed)]
     with headlines:
         numbers = {
@@ -134,17 +135,28 @@ def finite(solution: ChainSolution) -> None:
             f"Sweeps at ω = {omega:g}": (sweeps[1], "To the same error, by over-relaxation."),
         }
         layout.metrics(numbers, key="headlines")
-    st.subheader("Probabilities", anchor=False)
-    frame = pd.DataFrame({"State": np.arange(1, len(pi) + 1), "GTH": pi} | others)
-    if not relaxed.converged:
-        frame = frame.rename(columns={"Relaxation": "Relaxation, not converged"})
-    layout.table_of_numbers(frame, "stationary-law", "%.12e")
+    _probabilities(solution, others, has_converged=relaxed.converged)
     layout.checks(solution)
 
 
 def show(solution: Any) -> None:
     """Show the view that suits what the solution has: a matrix G, a matrix R, or neither."""
     (mg1_type if solution.has("G") else gm1_type if solution.has("R") else finite)(solution)
+
+
+def _probabilities(solution: ChainSolution, others: dict[str, np.ndarray], *, has_converged: bool) -> None:
+    """Tabulate the stationary distribution by each method. A probability that underflows in GTH is only a bound."""
+    states = np.arange(len(solution.pi))
+    has_underflowed = np.isin(states, solution.model.recurrent) & (solution.pi < TINY)
+    frame = pd.DataFrame({"State": states + 1, "GTH": np.where(has_underflowed, np.nan, solution.pi)} | others)
+    if not has_converged:
+        frame = frame.rename(columns={"Relaxation": "Relaxation, not converged"})
+    about = "GTH is accurate in every state. The other two are listed to be compared with it, wrong digits and all."
+    if has_underflowed.any():
+        about += f" An empty cell of GTH is below {text.number(TINY)}."
+    layout.section("Probabilities", about)
+    formats = dict.fromkeys(frame.columns[1:], tables.digits("%.12e"))
+    layout.table(frame, "stationary-law", column_config=formats, placeholder="")
 
 
 def _determinant(value: float, *, is_singular: bool) -> str:

@@ -129,7 +129,7 @@ def _table(model: PriorityQueue, solution: Any, found: figures.Summaries, time: 
     frame = pd.DataFrame(columns)
     formats = dict.fromkeys(list(columns)[1:], tables.digits("%.6g"))
     st.dataframe(frame, hide_index=True, column_config=formats, placeholder=tables.UNKNOWN)
-    layout.download(lambda: frame.astype(object).where(frame.notna(), tables.UNKNOWN), "classes")
+    layout.download(lambda: tables.filled(frame), "classes")
 
 
 def _program(time: str) -> list[str]:

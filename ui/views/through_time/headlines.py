@@ -21,6 +21,7 @@ from engine.transients import (
     recovery_range,
     recovery_time,
     searched_course,
+    truncation_bound,
 )
 from ui.components import text
 from ui.server import work, workers
@@ -195,11 +196,19 @@ def _unserved(found: Findings, name: str) -> Headline:
     meaning = f"The mean number who {_UNSERVED[name][1]}, {span}{recovered}. The table has them for other times."
     if not found.scenario.model.is_always_stable:
         return "0", f"The mean number who {_UNSERVED[name][1]}.", "the buffer is infinite"
-    value = text.number(float(np.interp(until, course.times, getattr(course, name))))
+    value = float(np.interp(until, course.times, getattr(course, name)))
     if course.exact:
-        return value, meaning, "in the day" if found.is_day else f"by time {end}"
-    ends = (float(np.interp(until, course.times, side)) for side in course.intervals[name])
-    return f"≈ {value}", meaning, _between(*ends)
+        return _exact_mean(found, value), meaning, "in the day" if found.is_day else f"by time {end}"
+    low, high = (float(np.interp(until, course.times, side)) for side in course.intervals[name])
+    if not value and high:
+        return f"< {text.number(high, 2)}", meaning, "simulated: none was seen"
+    return f"≈ {text.number(value)}", meaning, _between(low, high)
+
+
+def _exact_mean(found: Findings, value: float) -> str:
+    """Return a mean of an exact course as text, or a bound if the levels that were left out may outweigh it."""
+    bound = truncation_bound(found.scenario, found.course)
+    return f"< {text.number(bound)}" if value < bound / 2 else text.number(value)
 
 
 def _when(found: Findings, time: float) -> str:

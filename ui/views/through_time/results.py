@@ -18,6 +18,7 @@ from engine.transients import (
     half_widths,
     plot_times,
     sample_paths,
+    truncation_bound,
     why_simulated,
 )
 from ui.components import charts, layout, sharing, tables, text
@@ -174,16 +175,26 @@ def _table(scenario: Scenario, course: Course, fluid: Array) -> None:
     )
     layout.section("At each time", f"{course.method}.{bound}")
     mark = "" if course.exact else ", simulated"
+    least = truncation_bound(scenario, course)
+
+    def resolved(means: Array, *, is_possible: bool = True) -> Array:
+        is_unresolved = is_possible & (course.times > 0) & (means < least / 2)
+        return np.where(is_unresolved, np.nan, means)
+
     columns = {
         with_unit("Time", TIME, course.model.time_unit): course.times - scenario.origin,
         "Traffic ×": scenario.traffic.at(course.times),
     }
-    columns[f"Mean number{mark}"] = course.mean_number
+    columns[f"Mean number{mark}"] = resolved(course.mean_number)
     columns |= dict(zip(("Its 95% interval from", "to"), course.intervals.get("mean_number", ()), strict=False))
     columns |= {f"Percentile {percent}{mark}": course.number_percentile(percent) for percent in (5, 25, 50, 75, 95)}
     columns |= {
         "Fluid approximation": fluid,
-        f"Lost so far{mark}": course.lost,
-        f"Abandoned so far{mark}": course.abandoned,
+        f"Lost so far{mark}": resolved(course.lost, is_possible=bool(course.model.capacity)),
+        f"Abandoned so far{mark}": resolved(course.abandoned, is_possible=bool(course.model.patience)),
     }
-    layout.table(pd.DataFrame(columns), "through-time", column_config=dict.fromkeys(columns, tables.digits("%.6g")))
+    frame = pd.DataFrame(columns)
+    formats = dict.fromkeys(columns, tables.digits("%.6g"))
+    too_small = f"< {least:.0e}"
+    st.dataframe(frame, hide_index=True, column_config=formats, placeholder=too_small)
+    layout.download(lambda: tables.filled(frame, too_small), "through-time")
