@@ -3,11 +3,11 @@
 import numpy as np
 
 from engine import Exponential, Poisson, Queue
-from engine.transients import Scenario, fluid_approximation, recovery_time, scenario_of
+from engine.transients import Scenario, fluid_approximation, mean_peak, scenario_of
 from ui.components import layout, text
 from ui.components.figures.transients import course_figure
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
-from ui.views.through_time.headlines import stationary_mean
+from ui.views.through_time.headlines import find
 from ui.views.through_time.results import followed
 
 SERVERS, BEGINS, LASTS, HORIZON = 20, 5.0, 10.0, 400.0  # the times are in minutes
@@ -26,14 +26,16 @@ def surge(load: float, factor: float = 2.0) -> Scenario:
 def experiment(load: float) -> Readings:
     """Plot the number through the surge and after it."""
     scenario, horizon = surge(load), 60.0 if load <= 0.7 else 150.0 if load <= 0.8 else HORIZON
-    course, level = followed(scenario, horizon, exact=True), stationary_mean(scenario, scenario.model)
-    assert level
-    figure = course_figure(scenario, course, fluid_approximation(scenario, course.times), level, None, HEIGHT)
+    course = followed(scenario, horizon, exact=True)
+    found = find(scenario, None, exact=True)
+    assert found.recovered
+    fluid = fluid_approximation(scenario, course.times)
+    figure = course_figure(scenario, course, fluid, found.level, None, HEIGHT, recovered=found.recovered)
     layout.chart(figure, "lesson", "The line rises at the excess of the traffic, and falls at the spare capacity.")
-    recovered = recovery_time(course, level.value)
-    after = f"over {horizon - BEGINS - LASTS:g}" if recovered is None else text.number(recovered - BEGINS - LASTS, 2)
+    after = text.number(found.recovered - BEGINS - LASTS, 2)
+    peak = text.number(mean_peak(found.course).value, 3)
     return {
-        "Peak of the mean number": (text.number(course.mean_number.max(), 3), "It comes at the end of the surge."),
+        "Peak of the mean number": (peak, "It comes at the end of the surge."),
         "Minutes to recover": (after, "From the end of the surge until the mean is within 10% of its usual value."),
     }
 
