@@ -233,10 +233,15 @@ class PrioritySolution(Solution):
                     yield Check(f"mean{k}", claim, abs(derivative.value / formula.value - 1), CHECK_TOLERANCE + slack)
 
     def _remarks(self) -> Iterator[str]:
-        for k, delay in enumerate(self._delays, 1):
-            if math.isinf((wait := delay.mean(sojourn=False)).value):
-                yield f"A service time that delays class {k} has infinite variance, so its means are infinite."
-            elif wait.error > abs(wait.value) / 2:
+        waits = [delay.mean(sojourn=False) for delay in self._delays]
+        infinite = [k for k, wait in enumerate(waits, 1) if math.isinf(wait.value)]
+        if infinite:  # whatever delays a class delays the lower ones too
+            which = f"class {infinite[0]}" if len(infinite) == 1 else f"class {infinite[0]} and those below it"
+            yield f"A service time has infinite variance, so the means of {which} are infinite."
+        for k, wait in enumerate(waits, 1):
+            if k in infinite:
+                continue
+            if wait.error > abs(wait.value) / 2:
                 yield f"The mean wait of class {k} is too small beside its rounding error to have a trustworthy digit."
             elif not wait.trusted:
                 yield f"The mean wait of class {k}, {wait.value:.6g}, may be off by {wait.error:.1e}."

@@ -60,6 +60,15 @@ def test_the_headlines_do_not_depend_on_the_window(run, example, preset, windows
     assert_program_prints_the_headlines(app, model.time_unit)
 
 
+def test_the_recovery_is_marked_where_it_is_within_the_plot(run):
+    app = run("through_time", engine.example("mm1"), **{"time.preset": "A backlog"})
+    mark = figures(app)[0]["layout"]["shapes"][-1]
+    assert mark["label"]["text"].strip() == "Recovered"
+    assert engine.transient(engine.example("mm1"), [mark["x0"]], start=100).mean_number == pytest.approx(4.4, rel=2e-3)
+    app.text_input(key="time.horizon.A backlog").set_value("50").run()
+    assert len(figures(app)[0]["layout"]["shapes"]) == 1
+
+
 def test_a_mean_that_only_rises_peaks_at_its_stationary_value(run):
     app = run("through_time", engine.example("mm1"), **{"time.preset": "Your own steps", "time.steps": "5: 1.125"})
     assert headlines(app)["Peak of the mean number"] == ("9", "in the long run")

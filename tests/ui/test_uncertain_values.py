@@ -51,6 +51,8 @@ def test_a_percentile_out_of_reach_is_in_words_and_the_curve_says_that_it_stops(
     assert app.dataframe[0].value["99th percentile"].isna().all()
     assert app.dataframe[0].proto.placeholder == "too uncertain"
     assert [trace["texttemplate"] for trace in figures(app)[1]["data"]] == [["too<br>uncertain"] * 2] * 2
+    assert not figures(app)[1]["layout"]["yaxis"]["showticklabels"]
+    assert "so the means of class 1 and those below it are infinite" in app.info[0].value
     assert (
         "A curve of classes 1 and 2 stops early: the rest of its tail is too far out or too uncertain to draw."
         in captions(app)

@@ -65,7 +65,9 @@ def percentiles_figure(
         for side, name in enumerate(("With priorities", PLAIN))
     ]
     traces[1]["marker"] = {"color": colours, "pattern": {"shape": "/", "bgcolor": style.FAINT, "solidity": 0.35}}
-    y = {"title": with_unit(f"99th percentile of the {time}", TIME, unit[1]), "rangemode": "tozero"}
+    y: dict[str, object] = {"title": with_unit(f"99th percentile of the {time}", TIME, unit[1]), "rangemode": "tozero"}
+    has_bars = any(any(trace["y"]) for trace in traces)  # without any, a scale would mean nothing
+    y |= {"showticklabels": has_bars, "showgrid": has_bars}
     figure = style.figure(traces, height, {"title": "Class", "type": "category", "showgrid": False}, y, barmode="group")
     figure["layout"]["margin"]["t"] = 24
     figure["layout"]["yaxis"]["title"]["standoff"] = 14
@@ -75,9 +77,14 @@ def percentiles_figure(
 def _bars(labels: list[str], found: list[TimeSummary], factor: float, colours: list[str], name: str) -> style.Trace:
     heights = factor * np.array([percentile(one) for one in found])
     unknown = np.isnan(heights)
-    words = tables.UNKNOWN.replace(" ", "<br>")
-    marks = ["≈ " if one.percentile_error > _SHOWN_ERROR * one.percentile else "" for one in found]
-    texts = [words if absent else mark + "%{y:.3~g}" for mark, absent in zip(marks, unknown, strict=True)]
+    texts = [_bar_text(one) for one in found]
     look = {"texttemplate": texts, "textposition": "outside", "cliponaxis": False, "constraintext": "none"}
     look |= {"hovertemplate": [f"{name}<br>{text}<extra></extra>" for text in texts]}
     return style.bars(labels, np.where(unknown, 0, heights).tolist(), colours, name=name, showlegend=False) | look
+
+
+def _bar_text(found: TimeSummary) -> str:
+    if np.isnan(percentile(found)):
+        return tables.UNKNOWN.replace(" ", "<br>")
+    is_approximate = found.percentile_error > _SHOWN_ERROR * found.percentile
+    return "≈ %{y:.3~g}" if is_approximate else "%{y:.3~g}"

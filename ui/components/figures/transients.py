@@ -10,6 +10,8 @@ from . import simulated, style
 
 _PATH_COLOURS = (style.GREEN, style.PINK, "#b8960c")
 _MAIN, _STRIP = [0, 0.8], [0.86, 1]  # the shares of the height that the number and the traffic take
+_TITLE_STANDOFF = 14  # pixels; with fewer, the axis title touches the numbers beside it
+_LAST_LABEL = 0.85  # of the time axis; a label to the right of a later time would be clipped
 
 
 def course_figure(
@@ -22,10 +24,12 @@ def course_figure(
     *,
     replay: Array | None = None,
     clock: str = "Time",
+    recovered: float | None = None,
 ) -> style.Figure:
     """Plot the mean and the percentiles of the number, its fluid approximation, any stationary mean and any paths.
 
     Time counts from the scenario's origin, and `clock` is its name. `replay` is a log's mean number at the same times.
+    The time at which the queue has `recovered` is marked, if it is within the plot.
     """
     model = scenario.model
     factor, unit = text.handy_unit(float(course.times[-1] - scenario.origin) / 3, model.time_unit)
@@ -68,4 +72,17 @@ def course_figure(
     }
     strip |= {"showgrid": False, "nticks": 3, "tickfont": {"size": 12}, "automargin": True, "zeroline": False}
     overload = style.rule("y", 1) | {"yref": "y2", "line": {"color": style.RED, "width": 1, "dash": "dot"}}
-    return style.figure(traces, height, x, y, yaxis2=strip, shapes=[overload], hovermode="x unified")
+    shapes = [overload]
+    if recovered and recovered < course.times[-1]:
+        shapes.append(_recovery_mark(factor * (recovered - scenario.origin), t[-1]))
+    figure = style.figure(traces, height, x, y, yaxis2=strip, shapes=shapes, hovermode="x unified")
+    figure["layout"]["yaxis"]["title"]["standoff"] = _TITLE_STANDOFF
+    return figure
+
+
+def _recovery_mark(time: float, end: float) -> dict[str, object]:
+    """Return a labelled line at the time of recovery. Near the `end` of the axis, the label is on its left."""
+    mark = style.rule("x", time, "Recovered  ")
+    mark["y1"] = _MAIN[1]
+    mark["label"]["xanchor"] = "right" if time > _LAST_LABEL * end else "left"
+    return mark

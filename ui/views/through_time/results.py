@@ -63,7 +63,7 @@ def show(asked: Question, *, with_paths: bool) -> None:
     fluid = fluid_approximation(scenario, course.times)
     how_found = _how_found(search_reason, plot_reason, is_day=bool(day))
     with picture:
-        _picture(asked, course, fluid, how_found, with_paths=with_paths)
+        _picture(asked, course, fluid, found.recovered, how_found, with_paths=with_paths)
     for warning in dict.fromkeys(_own_warnings(found.course) + _own_warnings(course)):
         _warn(warning)
     _table(scenario, course, fluid)
@@ -109,7 +109,9 @@ def _how_found(search_reason: str, plot_reason: str, *, is_day: bool) -> str:
     return f" The numbers above are simulated, because {search_reason}." if search_reason else ""
 
 
-def _picture(asked: Question, course: Course, fluid: Array, how_found: str, *, with_paths: bool) -> None:
+def _picture(
+    asked: Question, course: Course, fluid: Array, recovered: float | None, how_found: str, *, with_paths: bool
+) -> None:
     scenario = asked.scenario
     is_from_log = bool(asked.day and asked.day.source.account)
     level = None if is_from_log else stationary_mean(None if asked.day else scenario, scenario.model)
@@ -117,7 +119,9 @@ def _picture(asked: Question, course: Course, fluid: Array, how_found: str, *, w
     replayed = replay.beside(asked.day, course) if asked.day else None
     clock = "Time since midnight" if asked.day and asked.day.source.from_midnight else "Time"
     means = replayed.means if replayed else None
-    figure = figures.course_figure(scenario, course, fluid, level, paths, _HEIGHT, replay=means, clock=clock)
+    figure = figures.course_figure(
+        scenario, course, fluid, level, paths, _HEIGHT, replay=means, clock=clock, recovered=recovered
+    )
     look_for = (
         "**The mean, with the bands that hold 50% and 90% of the probability.** The fluid approximation "
         f"ignores chance.{how_found}"
