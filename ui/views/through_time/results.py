@@ -18,6 +18,7 @@ from engine.transients import (
     half_widths,
     plot_times,
     sample_paths,
+    truncation_bound,
     why_simulated,
 )
 from ui.components import charts, layout, sharing, tables, text
@@ -62,7 +63,7 @@ def show(asked: Question, *, with_paths: bool) -> None:
     fluid = fluid_approximation(scenario, course.times)
     how_found = _how_found(search_reason, plot_reason, is_day=bool(day))
     with picture:
-        _picture(asked, course, fluid, how_found, with_paths=with_paths)
+        _picture(asked, course, fluid, found.recovered, how_found, with_paths=with_paths)
     for warning in dict.fromkeys(_own_warnings(found.course) + _own_warnings(course)):
         _warn(warning)
     _table(scenario, course, fluid)
@@ -108,7 +109,9 @@ def _how_found(search_reason: str, plot_reason: str, *, is_day: bool) -> str:
     return f" The numbers above are simulated, because {search_reason}." if search_reason else ""
 
 
-def _picture(asked: Question, course: Course, fluid: Array, how_found: str, *, with_paths: bool) -> None:
+def _picture(
+    asked: Question, course: Course, fluid: Array, recovered: float | None, how_found: str, *, with_paths: bool
+) -> None:
     scenario = asked.scenario
     is_from_log = bool(asked.day and asked.day.source.account)
     level = None if is_from_log else stationary_mean(None if asked.day else scenario, scenario.model)
@@ -116,7 +119,9 @@ def _picture(asked: Question, course: Course, fluid: Array, how_found: str, *, w
     replayed = replay.beside(asked.day, course) if asked.day else None
     clock = "Time since midnight" if asked.day and asked.day.source.from_midnight else "Time"
     means = replayed.means if replayed else None
-    figure = figures.course_figure(scenario, course, fluid, level, paths, _HEIGHT, replay=means, clock=clock)
+    figure = figures.course_figure(
+        scenario, course, fluid, level, paths, _HEIGHT, replay=means, clock=clock, recovered=recovered
+    )
     look_for = (
         "**The mean, with the bands that hold 50% and 90% of the probability.** The fluid approximation "
         f"ignores chance.{how_found}"
@@ -174,16 +179,26 @@ def _table(scenario: Scenario, course: Course, fluid: Array) -> None:
     )
     layout.section("At each time", f"{course.method}.{bound}")
     mark = "" if course.exact else ", simulated"
+    least = truncation_bound(scenario, course)
+
+    def resolved(means: Array, *, is_possible: bool = True) -> Array:
+        is_unresolved = is_possible & (course.times > 0) & (means < least / 2)
+        return np.where(is_unresolved, np.nan, means)
+
     columns = {
         with_unit("Time", TIME, course.model.time_unit): course.times - scenario.origin,
         "Traffic ×": scenario.traffic.at(course.times),
     }
-    columns[f"Mean number{mark}"] = course.mean_number
+    columns[f"Mean number{mark}"] = resolved(course.mean_number)
     columns |= dict(zip(("Its 95% interval from", "to"), course.intervals.get("mean_number", ()), strict=False))
     columns |= {f"Percentile {percent}{mark}": course.number_percentile(percent) for percent in (5, 25, 50, 75, 95)}
     columns |= {
         "Fluid approximation": fluid,
-        f"Lost so far{mark}": course.lost,
-        f"Abandoned so far{mark}": course.abandoned,
+        f"Lost so far{mark}": resolved(course.lost, is_possible=bool(course.model.capacity)),
+        f"Abandoned so far{mark}": resolved(course.abandoned, is_possible=bool(course.model.patience)),
     }
-    layout.table(pd.DataFrame(columns), "through-time", column_config=dict.fromkeys(columns, tables.digits("%.6g")))
+    frame = pd.DataFrame(columns)
+    formats = dict.fromkeys(columns, tables.digits("%.6g"))
+    too_small = f"< {least:.0e}"
+    st.dataframe(frame, hide_index=True, column_config=formats, placeholder=too_small)
+    layout.download(lambda: tables.filled(frame, too_small), "through-time")
