@@ -14,6 +14,8 @@ from ..studies import sweeps
 from .terminal import check_writable, progress_bar
 
 _DASHBOARD = "http://127.0.0.1:8501"
+_CANNOT_BE_MET = 1
+_UNDECIDED = 3  # 2 is for bad input
 
 
 def add_commands(commands: Any) -> None:
@@ -35,7 +37,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _size(options: argparse.Namespace) -> int:
-    """Answer the question. The exit status is 1 if the target cannot be met."""
+    """Answer the question. The exit status is 1 if the target cannot be met, and 3 if there is only a range."""
     check_writable(options.report, options.file)
     model, nouns = model_file.load(options.file), decisions.Nouns()
     if len(options.measure) != len(options.target):
@@ -57,7 +59,9 @@ def _size(options: argparse.Namespace) -> int:
         if options.json
         else "\n".join(lines)
     )
-    return int(decision.search.value is None)
+    if decision.search.value is not None:
+        return 0
+    return _UNDECIDED if decision.search.between else _CANNOT_BE_MET
 
 
 def _target(model: Model, measure: str, target: str) -> tuple[str, float]:
@@ -77,28 +81,35 @@ def _target(model: Model, measure: str, target: str) -> tuple[str, float]:
     return measure, read("--target", target, asked.dimension)
 
 
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _ends(ends: tuple[float, float] | None) -> list[float | None] | None:
+    return [_finite(end) for end in ends] if ends else None
+
+
 def _as_data(decision: decisions.Decision, found: decisions.Context) -> dict[str, Any]:
     search = decision.search
     tried = [
-        {"value": x, "measure": y if math.isfinite(y) else None}
-        | (
-            {"interval": [end if math.isfinite(end) else None for end in search.intervals[x]]}
-            if x in search.intervals
-            else {}
-        )
+        {"value": x, "measure": _finite(y)}
+        | ({"interval": _ends(search.intervals[x])} if x in search.intervals else {})
         for x, y in search.tried.items()
     ]
+    growth = decisions.absorbed(found.headroom) if found.headroom else None
     return {
         "parameter": decision.question.parameter,
         "value": search.value,
+        "between": _ends(search.between),
         "missed": search.missed,
         "note": search.note,
         "exact": not search.intervals,
         "time_unit": decision.question.subject.time_unit,
         "measure": str(decision.binding.measure),
         "target": decision.binding.bound,
-        "utilisation": decision.utilisation,
+        "utilisation": _finite(decision.utilisation.value) if decision.utilisation else None,
         "erlang": found.erlang and found.erlang.value,
-        "growth_absorbed": found.headroom and found.headroom.value and found.headroom.value - 1,
+        "growth_absorbed": growth[0] if growth else None,
+        "growth_absorbed_between": _ends(growth),
         "tried": tried,
     }

@@ -1,8 +1,10 @@
 """From a question of sizing to a decision that can be sent: the answer, its sentences, its chart and its report."""
 
+from .context import Context, context, replayed
 from .line_chart import Chart
-from .questions import Context, Decision, Question, ask, context, decide, replayed
+from .phrases import Nouns, template
+from .questions import Decision, Question, ask, decide
 from .report import build as build_report
 from .report import chart
-from .sentences import Nouns, answer, comparisons, details, template
+from .sentences import absorbed, answer, comparisons, details
 from .settings import GROWTH, MEASURE, PARAMETER, is_told_by_rest, key, link, written

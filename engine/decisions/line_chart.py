@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core import Array
 from ..core.display import number
-from ..studies.sizing import Sizing
+from ..studies.outcome import Sizing
 
 COLOURS = "#3d8bd4", "#1fa588"
 _WIDTH, _HEIGHT, _LEFT, _TOP, _RIGHT, _BOTTOM = 720, 270, 72, 28, 708, 226
@@ -48,12 +48,14 @@ def of_searches(
     searches: dict[str, Sizing], target: float, factor: float, titles: tuple[str, str], *, linear: bool, shares: bool
 ) -> Chart:
     """Return the chart of some searches, with their measure times `factor`. Far values are left out."""
-    answers, lines = [one.value for one in searches.values() if one.value], []
+    ends = (end for one in searches.values() for end in one.between or [one.value])
+    answers = [end for end in ends if end and math.isfinite(end)]
+    lines = []
     for name, one in searches.items():
         rows = [(x, y, *one.intervals.get(x, (math.nan, math.nan))) for x, y in one.tried.items()]
         x, y, low, high = np.array(rows, float).reshape(-1, 4).T
         kept = (min(answers, default=0) / 20 <= x) & (x <= 1.5 * max(answers, default=math.inf) + 3)
-        kept &= np.isfinite(y) & (y > target * _LOWEST) & (low != 0)  # an interval from 0 is only a bound
+        kept &= np.isfinite(y) & (y > target * _LOWEST) & (low != 0) & (high != math.inf)  # those are only bounds
         lines.append(Line(name, x[kept], factor * y[kept], factor * low[kept], factor * high[kept], one.value))
     return Chart(lines, target * factor, titles, linear, shares)
 

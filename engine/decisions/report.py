@@ -1,7 +1,7 @@
 """A decision as one page of HTML, which prints well and has no script. Every word of the user's is escaped."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 
 from .. import __version__
@@ -11,7 +11,9 @@ from ..queues.model import Queue
 from ..service.base import variability
 from ..service.percentiles import percentile
 from . import line_chart, sentences
-from .questions import Context, Decision
+from .context import Context
+from .phrases import Nouns
+from .questions import Decision
 
 _MOST_FIELDS = 8  # of the arrivals, the service or the patience; the link has the rest
 _LONGEST_LINK = 600  # characters that are printed; a longer link is only clickable
@@ -35,16 +37,21 @@ def build(
     decision: Decision,
     found: Context,
     link: str | None,
-    nouns: sentences.Nouns,
+    nouns: Nouns,
     replayed: int | None = None,
     log: Sequence[str] = (),
+    typed: Mapping[str, str] | None = None,
 ) -> str:
-    """Return the report. `log` has sentences on any log that the model was fitted to."""
+    """Return the report. `log` has sentences on any log that the model was fitted to.
+
+    `typed` gives the labels and the texts of a form that describes the queue in other terms than its own.
+    """
     name = getattr(decision.question.subject, "name", "")
     asked = (f"{name}. " if name else "") + sentences.asked(decision.question, nouns)
     answer = sentences.answer(decision, nouns)
     details = sentences.details(decision, nouns) + sentences.comparisons(decision, found, replayed, nouns)
-    rows = "".join(f"<tr><th>{escape(label)}</th><td>{escape(words)}</td></tr>" for label, words in _inputs(decision))
+    inputs = _inputs(decision, typed or {})
+    rows = "".join(f"<tr><th>{escape(label)}</th><td>{escape(words)}</td></tr>" for label, words in inputs)
     if link:
         shown = link if len(link) <= _LONGEST_LINK else f"{link[: _LONGEST_LINK // 4]}…"
         where = f'<a href="{escape(link)}"><small>{escape(shown)}</small></a>'
@@ -63,7 +70,7 @@ def build(
     return "\n".join(parts)
 
 
-def chart(decision: Decision, found: Context, nouns: sentences.Nouns) -> line_chart.Chart:
+def chart(decision: Decision, found: Context, nouns: Nouns) -> line_chart.Chart:
     """Return the binding target's measure against the sized parameter, for the model and by Erlang's assumptions."""
     question, (measure, bound) = decision.question, decision.binding
     unit, parameter = question.subject.time_unit, question.subject.parameter(question.parameter)
@@ -85,7 +92,7 @@ def _list(items: Sequence[str]) -> str:
     return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>"
 
 
-def _inputs(decision: Decision) -> list[tuple[str, str]]:
+def _inputs(decision: Decision, typed: Mapping[str, str]) -> list[tuple[str, str]]:
     subject, sized = decision.question.subject, decision.question.parameter
     unit, known = subject.time_unit, subject.parameters()
 
@@ -100,6 +107,10 @@ def _inputs(decision: Decision) -> list[tuple[str, str]]:
 
     if not isinstance(subject, Queue):
         return [("Model", subject.short_title), *fields("", "burstiness", "drain")]
+    growth = decision.question.growth
+    grown = "Growth in traffic", percent(growth, 6) if growth > 0 else f"{growth:.0%}"
+    if typed:
+        return [*typed.items(), *fields("arrivals.", "arrivals.rate", "arrivals.sources"), grown]
     service, arrivals = subject.scaled_service, subject.arrivals
     rate = quantity(arrivals.arrival_rate, known["speed"].field.dimension, unit, 6)
     rows = [("Arrivals", arrivals.short_title), ("Mean arrival rate", rate), *fields("arrivals.", "arrivals.rate")]
@@ -112,12 +123,7 @@ def _inputs(decision: Decision) -> list[tuple[str, str]]:
     patience = (
         subject.patience and f"{subject.patience.short_title}, mean {quantity(subject.patience.mean, TIME, unit)}"
     )
-    growth = decision.question.growth
-    return [
-        *rows,
-        ("Patience", patience or "unlimited"),
-        ("Growth in traffic", percent(growth, 6) if growth > 0 else f"{growth:.0%}"),
-    ]
+    return [*rows, ("Patience", patience or "unlimited"), grown]
 
 
 def _assumptions(decision: Decision) -> list[str]:
@@ -140,6 +146,7 @@ def _certainty(decision: Decision) -> list[str]:
     found, question = decision.search, decision.question
     if found.intervals:
         how = "The queue was simulated, with a fixed seed. The ranges above are 95% confidence intervals."
+        how += " A value counts as meeting or missing a target only if its whole interval does."
     elif found.value is None or not math.isfinite(found.value):
         how = "The values that were tried were solved numerically, without simulation."
     else:

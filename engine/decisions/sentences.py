@@ -1,41 +1,16 @@
 """A question of sizing and its decision, in whole sentences."""
 
 import math
-from functools import partial
-from typing import NamedTuple
 
-from ..core import PROBABILITY, Answer, Measure, Statistic, counted
-from ..core.display import number, percent, quantity
+from ..core import counted
+from ..core.display import percent
 from ..queues.model import Queue
-from .questions import Context, Decision, Question
-from .settings import is_told_by_rest
+from ..studies.outcome import Sizing
+from .context import Context
+from .phrases import Nouns, amount, amounts, results, targets
+from .questions import Decision, Point, Question
 
-_CLOSE = 0.01  # less growth than this is told as none
-
-
-class Nouns(NamedTuple):
-    """What a trade calls a server, and what its customers do when their patience ends.
-
-    If the customers are packets, `packet_bytes` is their size, and a buffer is given in bytes too.
-    """
-
-    server: str = "server"
-    give_up: str = "give up"
-    packet_bytes: float = 0.0
-
-
-def template(measure: Measure, nouns: Nouns) -> str:
-    """Return the sentence of a measure, as `Measure.sentence` describes it."""
-    plain = f"{measure.label[0].lower()}{measure.label[1:].format('{at}')} is {{at_most}}{{value}}"
-    return measure.sentence.replace("give up", nouns.give_up) or plain
-
-
-def targets(question: Question, nouns: Nouns) -> str:
-    """Return the targets, as in "80% are answered within 20 s, and at most 3% hang up"."""
-    return ", and ".join(
-        _clause(question, measure, bound, nouns, 6, "at least " if measure.larger_is_better else "at most ")
-        for measure, bound in question.targets
-    )
+_LEAST_GROWTH = 0.01  # less than this is told as none
 
 
 def asked(question: Question, nouns: Nouns) -> str:
@@ -46,55 +21,55 @@ def asked(question: Question, nouns: Nouns) -> str:
 
 
 def answer(decision: Decision, nouns: Nouns) -> str:
-    """Return the answer in one sentence."""
-    question, found = decision.question, decision.search
-    if found.value is None:
+    """Return the answer, or the range in which it lies, or why there is none."""
+    found = decision.search
+    if decision.conflict:
+        return _conflict(decision, decision.conflict, nouns)
+    if found.value is None and found.between is None:
         return f"The target cannot be met. {found.note}"
-    parameter, value = question.subject.parameter(question.parameter), amount(decision, found.value, nouns)
-    verb = "is" if found.value == 1 or question.parameter != "servers" else "are"
-    most = value.replace(" of ", " of up to ") if value.startswith("a ") else f"up to {value}"
-    is_least = parameter.field.lowers != "nothing" and (found.missed or 0) < found.value
-    lead = f"{value} {verb} needed so that" if is_least else f"with {most},"
-    mark = ", by simulation" if found.intervals else ""
-    return f"{lead[0].upper()}{lead[1:]} {targets(question, nouns)}{mark}."
+    wanted = f"{targets(decision.question, nouns)}{_mark(found)}"
+    if found.value is None:
+        return _range(decision, wanted, nouns)
+    if not _seeks_least(decision):
+        return f"With {amount(decision, found.value, nouns, 'up to ')}, {wanted}."
+    verb = f"{_verb(decision, found.value)} {'enough' if found.between else 'needed'}"
+    return _capitalised(f"{amount(decision, found.value, nouns)} {verb} so that {wanted}.")
 
 
 def details(decision: Decision, nouns: Nouns) -> list[str]:
-    """Return what the answer gives, with the utilisation, and what the next value would give."""
-    found, lines = decision.search, []
-    if found.value is None:
+    """Return what the answer gives, with the utilisation, what the next value would give, and any doubt."""
+    found = decision.search
+    if found.value is None and found.between is None:
         return []
-    whole = decision.question.subject.parameter(decision.question.parameter).whole
-    if whole or found.intervals or len(decision.met) > 1:  # otherwise the answer just meets its target
-        lines.append(f"With {amount(decision, found.value, nouns)}, {_results(decision, decision.met, nouns)}.")
-    if decision.utilisation is not None:
-        some_leave = getattr(decision.question.subject, "is_always_stable", False)
-        mark = ", by simulation" if found.intervals and some_leave else ""
-        lines = [" ".join([*lines, f"The utilisation is {percent(decision.utilisation, 2)}{mark}."])]
-    if found.missed is not None and whole:
-        outcome = _results(decision, decision.missed, nouns) if decision.missed else "the queue is unstable"
-        lines.append(f"With one {'fewer' if found.missed < found.value else 'more'}, {outcome}.")
-    return lines + list(filter(None, [found.note.removeprefix("The measure was simulated.").strip()]))
+    lines = [_at_the_answer(decision, decision.met, nouns) if decision.met else ""]
+    note = found.note.removesuffix("The measure was simulated.").strip()
+    if decision.met and decision.missed:
+        is_in_doubt = decision.missed.value != found.missed and bool(found.between)
+        lines.append(_at_the_neighbour(decision, decision.missed, decision.met.value, is_in_doubt, nouns))
+        is_explained = is_in_doubt and all(not one.cause and one.interval for _, one in decision.missed.results)
+        note = "" if is_explained else note
+    return list(filter(None, [*lines, note]))
 
 
 def comparisons(decision: Decision, found: Context, replayed: int | None, nouns: Nouns) -> list[str]:
     """Return what Erlang's formula and a replay say, how much growth is absorbed, and how things stand now."""
-    question, lines = decision.question, []
-    if replayed is not None:
+    question = decision.question
+    lines = []
+    if replayed:
         lines.append(f"A replay of the log itself needs {counted(replayed, nouns.server)}.")
+    elif replayed == 0:
+        lines.append("In the log itself, the durations alone miss the target.")
     if found.erlang:
-        value = "that it cannot be met" if found.erlang.value is None else amount(decision, found.erlang.value, nouns)
         about = "" if question.parameter == "servers" else ", with Poisson arrivals and exponential service,"
-        lines.append(f"{erlang_name(question)}{about} would have said {value}.")
-    if found.headroom and found.headroom.value is not None:
-        growth, mark = found.headroom.value - 1, ", by simulation" if found.headroom.intervals else ""
-        more = f"{percent(math.floor(100 * growth) / 100, 4)} more" if growth >= _CLOSE else "less than 1% more"
+        lines.append(f"{erlang_name(question)}{about} would have said {_briefly(decision, found.erlang, nouns)}.")
+    if found.headroom:
         further = " beyond the growth that was asked for" if question.growth else ""
-        lines.append(f"The answer absorbs {more if found.headroom.missed else 'any'} traffic{further}{mark}.")
-    if found.present and not math.isnan(found.present[1].value):
+        lines.append(f"The answer absorbs {_growth(found.headroom)} traffic{further}{_mark(found.headroom)}.")
+    known = tuple((measure, one) for measure, one in found.present if one.interval or not math.isnan(one.value))
+    if known:
         now = question.subject.parameter(question.parameter).value
         state = f", with {amount(decision, now, nouns)}" if now and question.parameter != "traffic" else ""
-        lines.append(f"As things are{state}, {_result(question, *found.present, nouns)}.")
+        lines.append(f"As things are{state}, {results(question, known, nouns)}.")
     return lines
 
 
@@ -106,56 +81,105 @@ def erlang_name(question: Question) -> str:
     return "Erlang’s model"
 
 
-def amount(decision: Decision, value: float, nouns: Nouns) -> str:
-    """Return a value of the sized parameter with its noun, as in "26 workers" or "a capacity of 86"."""
-    subject, name = decision.question.subject, decision.question.parameter
-    parameter = subject.parameter(name)
-    if parameter.whole and name != "capacity":
-        return counted(
-            round(value), parameter.field.question.split()[-1].removesuffix("s").replace("server", nouns.server)
-        )
-    digits = 3 if decision.search.intervals else 4
-    shown = (
-        f"{value:,.0f}" if parameter.whole else quantity(value, parameter.field.dimension, subject.time_unit, digits)
-    )
-    if name == "capacity" and nouns.packet_bytes:
-        return f"a buffer of {shown} packets ({number(value * nouns.packet_bytes / 1000)} kB)"
-    if name == "traffic":
-        return f"{shown} times the traffic"
-    return f"a {parameter.field.label.lower().removesuffix(' ρ')} of {shown}"
+def _capitalised(sentence: str) -> str:
+    return sentence[0].upper() + sentence[1:]
 
 
-def _results(decision: Decision, answers: tuple[Answer, ...], nouns: Nouns) -> str:
-    """Return what each target's measure comes to, with enough digits to tell it from its target."""
-    question, clauses = decision.question, []
-    for (measure, bound), found in zip(question.targets, answers, strict=True):
-        written = partial(_value, question, measure)
-        digits = next((n for n in range(3, 6) if written(found.value, n) != written(bound, n)), 3)
-        clauses.append(_result(question, measure, found, nouns, digits))
-    return ", and ".join(clauses)
+def _mark(found: Sizing) -> str:
+    return ", by simulation" if found.intervals else ""
 
 
-def _result(question: Question, measure: Measure, found: Answer, nouns: Nouns, digits: int = 3) -> str:
-    """Return a result as a clause. One that a simulation could only bound is told by that bound."""
-    if not found.interval:
-        return _clause(question, measure, found.value, nouns, digits)
-    low, high = (_value(question, measure, end, 3) for end in found.interval[:: -1 if is_told_by_rest(measure) else 1])
-    value = found.interval[not measure.larger_is_better] if math.isnan(found.value) else found.value
-    return f"{_clause(question, measure, value, nouns, digits)} (simulated: {low} to {high})"
+def _verb(decision: Decision, value: float) -> str:
+    return "is" if value == 1 or decision.question.parameter != "servers" else "are"
 
 
-def _clause(question: Question, measure: Measure, value: float, nouns: Nouns, digits: int, limit: str = "") -> str:
-    shown = _value(question, measure, value, digits)
-    if measure.statistic is Statistic.PERCENTILE and measure.quantity == "wait":
-        return f"{percent((measure.argument or 0) / 100, 6)} wait under {shown}"
-    at = quantity(measure.argument or 0, measure.argument_dimension, question.subject.time_unit, 6)
-    return template(measure, nouns).format(value=shown, rest=shown, at=at, at_most=limit)
+def _seeks_least(decision: Decision) -> bool:
+    """Return whether less than the answer would miss the target, rather than more."""
+    found = decision.search
+    if decision.question.subject.parameter(decision.question.parameter).field.lowers == "nothing":
+        return False
+    answer = found.value or (found.between or (0, 0))[1]
+    return (found.missed or 0) < answer
 
 
-def _value(question: Question, measure: Measure, value: float, digits: int) -> str:
-    """Return a measure's value as its sentence tells it."""
-    if not math.isfinite(value):
-        return "an unknown amount" if math.isnan(value) else number(value)
-    if measure.dimension is PROBABILITY:
-        return percent(min(max(1 - value if is_told_by_rest(measure) else value, 0), 1), digits)
-    return quantity(value, measure.dimension, question.subject.time_unit, digits + 1)
+def _range(decision: Decision, wanted: str, nouns: Nouns) -> str:
+    """Return the sentence of a search that could not decide."""
+    assert decision.search.between
+    low, high = decision.search.between
+    if not low and math.isinf(high):
+        return f"The search cannot tell what it takes so that {wanted}."
+    span = amounts(decision, low, high, nouns)
+    if not _seeks_least(decision):
+        return f"The most with which {wanted}, is {span}."
+    unknown = " The search cannot tell what is enough." if math.isinf(high) else ""
+    verb = _verb(decision, low if math.isinf(high) else high)
+    return _capitalised(f"{span} {verb} needed so that {wanted}.{unknown}")
+
+
+def _conflict(decision: Decision, conflict: Point, nouns: Nouns) -> str:
+    question = decision.question
+    lead = "The targets cannot be met together."
+    if decision.search.between:
+        lead = "The search cannot tell whether the targets can be met together."
+    needed = amount(decision, conflict.value, nouns, "at least ")
+    first = targets(question, nouns, decision.binding)
+    other = results(question, conflict.results, nouns)
+    return f"{lead} It takes {needed} so that {first}{_mark(decision.search)}, and then {other}."
+
+
+def _at_the_answer(decision: Decision, met: Point, nouns: Nouns) -> str:
+    question = decision.question
+    whole = question.subject.parameter(question.parameter).whole
+    sentences = []
+    # Otherwise the answer just meets its target, and there is nothing to add.
+    if whole or decision.search.intervals or len(met.results) > 1:
+        sentences.append(f"With {amount(decision, met.value, nouns)}, {results(question, met.results, nouns)}.")
+    if decision.leaving:
+        sentences.append(f"But {results(question, decision.leaving, nouns)}.")
+    if decision.utilisation and not math.isnan(decision.utilisation.value):
+        mark = ", by simulation" if decision.utilisation.interval else ""
+        sentences.append(f"The utilisation is {percent(decision.utilisation.value, 2)}{mark}.")
+    return " ".join(sentences)
+
+
+def _at_the_neighbour(decision: Decision, neighbour: Point, answer: float, is_in_doubt: bool, nouns: Nouns) -> str:
+    which = amount(decision, neighbour.value, nouns)
+    if abs(neighbour.value - answer) == 1:
+        which = "one fewer" if neighbour.value < answer else "one more"
+    if not neighbour.results:
+        return f"With {which}, the queue is unstable."
+    doubt = ", so that may do too" if is_in_doubt else ""
+    return f"With {which}, {results(decision.question, neighbour.results, nouns)}{doubt}."
+
+
+def _briefly(decision: Decision, found: Sizing, nouns: Nouns) -> str:
+    """Return another search's outcome, as what it would have said."""
+    if found.between and found.between != (0, math.inf):
+        return amounts(decision, *found.between, nouns)
+    if found.between:
+        return "nothing certain"
+    return "that it cannot be met" if found.value is None else amount(decision, found.value, nouns)
+
+
+def absorbed(headroom: Sizing) -> tuple[float, float]:
+    """Return the least and the most growth that may be absorbed. The answer is known to absorb no growth at all."""
+    if headroom.between:
+        low, high = headroom.between
+    else:
+        low = headroom.value or 1
+        high = headroom.missed or math.inf
+    return max(low - 1, 0), max(high - 1, 0)
+
+
+def _growth(headroom: Sizing) -> str:
+    """Return the growth that is absorbed, in whole percents, as in "4% more"."""
+    low, high = absorbed(headroom)
+    least = percent(math.floor(100 * low) / 100, 4)
+    if math.isinf(high) and not headroom.between:
+        return "any"
+    if math.isinf(high):
+        return f"at least {least} more" if low >= _LEAST_GROWTH else "an unknown amount of further"
+    if high - low <= _LEAST_GROWTH * (1 + low):
+        return f"{least} more" if low >= _LEAST_GROWTH else "less than 1% more"
+    most = percent(math.ceil(100 * high) / 100, 4)
+    return f"between {least} and {most} more" if low >= _LEAST_GROWTH else f"less than {most} more"

@@ -3,8 +3,8 @@
 from urllib.parse import urlencode
 
 from ..core import PROBABILITY, TIME, Measure, Model, symbol
-from ..formats import link as links
 from ..core.display import handy_unit
+from ..formats import link as links
 from .questions import Question
 
 PARAMETER, MEASURE, GROWTH = "size.vary", "size.measure", "size.growth"

@@ -114,15 +114,16 @@ class Sample(NamedTuple):
 
     @classmethod
     def of_parts(cls, parts: Sequence[tuple[float, "Sample"]]) -> "Sample":
-        """Join samples, each of which comes with the weight of its observations."""
-        points = np.unique(np.concatenate([np.zeros(0), *(sample.points for _, sample in parts)]))
-        edges = np.append(-np.inf, points)
-        above = np.zeros(len(edges))
-        for weight, sample in parts:
-            above += weight * sample.above[np.searchsorted(sample.points, edges, side="right")]
+        """Join samples of finite observations, each of which comes with the weight of its observations."""
+        points = np.concatenate([np.zeros(0), *(sample.points for _, sample in parts)])
+        masses = np.concatenate([np.zeros(0), *(-weight * np.diff(sample.above) for weight, sample in parts)])
+        order = np.argsort(points, kind="stable")  # this merges runs that are already in order
+        points = points[order]
+        above = np.append(np.cumsum(masses[order][::-1])[::-1], 0)
+        is_last = np.diff(points, append=np.inf) > 0
         total = sum(weight * sample.total for weight, sample in parts)
         squares = sum(weight * sample.squares for weight, sample in parts)
-        return cls(points, above, total, squares)
+        return cls(points[is_last], above[np.append(True, is_last)], total, squares)
 
     def with_infinite(self, weight: float) -> "Sample":
         """Return the sample with infinite observations of this weight added. They do not count in its sums."""
@@ -263,7 +264,7 @@ class Observed:
         # Beyond the last point that enough segments have seen, the tail is no larger than there.
         last_seen = np.nextafter(self._well_seen, -np.inf)
         bound = fraction(self._above(last_seen), self._weights, self._span)
-        high = np.where((points > last_seen) & bound.enough, np.minimum(high, bound.high), high)[()]
+        high = np.where(points > last_seen, np.minimum(high, bound.high), high)[()]
         return ConfidenceInterval(value, np.maximum(low - self._unresolved(value), 0), high, enough)
 
     def pmf(self, n: ArrayLike) -> ConfidenceInterval:

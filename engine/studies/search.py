@@ -6,9 +6,10 @@ sides of the place that it found, and its outcome rests on that evidence alone.
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
-from ..core import Effort, ModelError, Subject, report, warm_starts
+from ..core import Answer, Effort, ModelError, Subject, report, warm_starts
 from ..core.display import quantity
 from ..core.model import Bound
 from ..core.tolerances import TRUSTED
@@ -21,7 +22,8 @@ _SIMULATED_DIGITS = 0.005  # the same where the measure is simulated
 _REACH = 1e12  # an answer that need not be whole is sought within this factor of the present value
 _MOST_WHOLE = 1e9  # and a whole one up to this, unless the model sets a bound
 _SLOW_STEPS = 4  # after so many secant steps in a row that do not halve the bracket, it is bisected
-_MOST_LONG_RUNS = 6  # of a simulated search, each of which takes some seconds
+_FIRST_STEP = 0.012  # relative; sure verdicts this far on each side of the bracket still give an answer
+_MOST_LONG_RUNS = 4  # that decide nothing, after which a search gives up; each takes some seconds
 
 
 def search_bounds(subject: Subject, name: str, start: float) -> tuple[Bound, Bound]:
@@ -41,6 +43,8 @@ class Search:
     sign : int
         1 if the least value that meets the target is sought, and −1 if the highest is. A value is called better than
         another if it lies further in this direction.
+    has_peak : bool
+        Whether the measure improves and then worsens again in that direction.
     """
 
     def __init__(
@@ -63,19 +67,20 @@ class Search:
         self._start = parameter.value or subject.build().search_start(name)
         low, high = search_bounds(subject, name, self._start)
         self._bounds = dict([low, high])
-        self._has_peak = subject.has_peak(name, target.measure)
+        self.has_peak = subject.has_peak(name, target.measure)
         lowers_it = parameter.field.lowers in ("everything", target.measure.quantity)
-        self.sign = 1 if lowers_it or self._has_peak else -1
+        self.sign = 1 if lowers_it or self.has_peak else -1
         self._worst = min(self._bounds, key=self._rank)
         self._best = max(self._bounds, key=self._rank)
         self._trials: dict[float, Trial] = {}
 
     def run(self) -> Sizing:
         """Search, unless theory already shows that no value can meet the target."""
-        if obstacle := self._obstacle():
+        obstacle = self._obstacle()
+        if obstacle:
             return Sizing(None, {}, None, obstacle)
         with warm_starts():
-            if self._has_peak and not self._climb():
+            if self.has_peak and not self._climb():
                 return self._below_the_peak()
             self._settle()
             if self._nearest_sure() == (None, self._best) and self._is_met_at_the_worst():
@@ -84,11 +89,16 @@ class Search:
 
     def trial_at(self, x: float) -> Trial:
         """Return the best evidence at a value."""
-        if x not in self._trials:
-            self._try(x, Effort.QUICK)
+        self.answer_at(x)
         if not self._trials[x].is_final:
             self._try(x, self._effort)
         return self._trials[x]
+
+    def answer_at(self, x: float) -> Answer:
+        """Return the measure at a value, without simulating for long to have it."""
+        if x not in self._trials:
+            self._try(x, Effort.QUICK)
+        return self._trials[x].answer
 
     def _obstacle(self) -> str:
         try:
@@ -111,11 +121,13 @@ class Search:
         x = min(max(x, low), high)
         return round(x) if self._whole else x
 
+    @property
+    def _is_simulated(self) -> bool:
+        return any(trial.answer.interval for trial in self._trials.values())
+
     def _resolution(self, x: float) -> float:
-        is_simulated = any(trial.answer.interval for trial in self._trials.values())
-        if self._whole:
-            return max(1, math.floor(_SIMULATED_DIGITS * x)) if is_simulated else 1
-        return max(self._accuracy, _SIMULATED_DIGITS * is_simulated) * x
+        least = _SIMULATED_DIGITS * self._is_simulated
+        return max(1, math.floor(least * x)) if self._whole else max(self._accuracy, least) * x
 
     def _values(self, wanted: Callable[[Trial], bool]) -> list[float]:
         """Return the values within the bounds whose trials are wanted, from the worst to the best."""
@@ -143,10 +155,13 @@ class Search:
         """Find where the target seems to be crossed, and simulate for longer there until that is certain."""
         self._narrow()
         long_runs = 0
-        while long_runs < _MOST_LONG_RUNS and (x := next(self._doubts(), None)) is not None:
-            if x in self._trials:
-                long_runs += 1
-            self._try(x, self._effort if x in self._trials else Effort.QUICK)
+        while long_runs < _MOST_LONG_RUNS:
+            doubts = list(self._doubts())
+            if not doubts:
+                return
+            for x in doubts:
+                trial = self.trial_at(x)
+                long_runs += trial.verdict is Verdict.UNDECIDED
             self._narrow()
 
     def _narrow(self) -> None:
@@ -190,13 +205,11 @@ class Search:
         return self._within_bounds(min(max(x, low + margin), high - margin))
 
     def _doubts(self) -> Iterator[float]:
-        """Yield the values at which more evidence would narrow the outcome, the most useful first."""
-        good, bad = self._bracket()
-        sure_good, sure_bad = self._nearest_sure()
-        if good is not None:
-            yield from self._doubts_from(good, sure_good, self.sign)
-        if bad is not None:
-            yield from self._doubts_from(bad, sure_bad, -self.sign)
+        """Yield the next value on each side of the bracket at which more evidence would narrow the outcome."""
+        sides = zip(self._bracket(), self._nearest_sure(), (self.sign, -self.sign), strict=True)
+        for edge, sure, direction in sides:
+            if edge is not None:
+                yield from islice(self._doubts_from(edge, sure, direction), 1)
 
     def _doubts_from(self, edge: float, sure: float | None, direction: int) -> Iterator[float]:
         """Yield values ever further from one end of the bracket, until one is reached that is already sure.
@@ -204,11 +217,14 @@ class Search:
         A fine bracket's own ends are too near the target for any run to tell, so the first is a step away.
         """
         step = self._resolution(edge)
-        is_fine = not self._whole or step > 1
-        distance = step if is_fine else 0
+        is_fine = not self._whole or _FIRST_STEP * edge >= 1
+        distance = 0.0
+        if is_fine and self._is_simulated:
+            step = distance = math.floor(_FIRST_STEP * edge) if self._whole else _FIRST_STEP * edge
         last = None
-        while (x := self._within_bounds(edge + direction * distance)) != last:
-            if sure is not None and direction * (sure - x) <= step / 2:
+        while True:
+            x = self._within_bounds(edge + direction * distance)
+            if x == last or (sure is not None and direction * (sure - x) <= 0):
                 return
             trial = self._trials.get(x)
             if trial is None or not trial.is_final:
@@ -226,8 +242,7 @@ class Search:
         """Look for a value that meets the target, up to the peak of the measure. The search then stays below it."""
 
         def shortfall(x: float) -> float:
-            if x not in self._trials:
-                self._try(x, Effort.QUICK)
+            self.answer_at(x)
             return self._target.shortfall(self._trials[x].guess)
 
         scanned = [self._worst]
@@ -246,7 +261,8 @@ class Search:
 
     def _below_the_peak(self) -> Sizing:
         """Return the outcome where no value was shown to meet a target whose measure rises and then falls."""
-        if undecided := self._values(lambda trial: trial.verdict is Verdict.UNDECIDED):
+        undecided = self._values(lambda trial: trial.verdict is Verdict.UNDECIDED)
+        if undecided:
             return self._outcome(None, None, self._why_undecided(undecided[0]), (undecided[0], math.inf))
         peak = min(self._trials, key=lambda x: self._target.shortfall(self._trials[x].guess))
         best = f"{self._title} is at its best at {peak:,.0f}, where it is {self._text(self._trials[peak].guess)}"

@@ -1,6 +1,6 @@
 """Sizing: the least buffer, speed or number of servers, or the most traffic, that meets a target."""
 
-from ..core import PROBABILITY, ModelError, Subject, one_blas_thread, validate
+from ..core import PROBABILITY, Effort, ModelError, Subject, one_blas_thread, validate
 from ..core.tolerances import TINY_DIVISOR
 from .outcome import Sizing
 from .search import Search
@@ -53,7 +53,8 @@ def size(model: Subject, parameter: str, measure: str, target: float) -> Sizing:
     poisson = model.varied_with_poisson({}, "speed")
     if poisson is None or poisson == model.varied({}, "speed"):
         return found._changed(poisson=found if poisson else None)
-    return found._changed(poisson=Search(model, parameter, asked, model.varied_with_poisson).run())
+    comparison = Search(model, parameter, asked, model.varied_with_poisson, effort=Effort.QUICK)
+    return found._changed(poisson=comparison.run())
 
 
 def checked_target(model: Subject, parameter: str, measure: str, target: float) -> Target:

@@ -30,10 +30,10 @@ def test_the_answer_and_its_headroom_follow_erlangs_formula():
     decision = decided(ERLANG, "servers", ("wait_probability", 0.1), growth=0.5)
     servers, found = round(decision.search.value), decisions.context(decision)
     assert erlang_c(servers, 15) <= 0.1 < erlang_c(servers - 1, 15)
-    assert [decision.met[0].value, decision.missed[0].value] == pytest.approx(
+    assert [point.results[0][1].value for point in (decision.met, decision.missed)] == pytest.approx(
         [erlang_c(servers - k, 15) for k in (0, 1)]
     )
-    assert decision.utilisation == pytest.approx(15 / servers)
+    assert decision.utilisation.value == pytest.approx(15 / servers)
     assert found.erlang.value == servers
     assert erlang_c(servers, 15 * found.headroom.value) <= 0.1 < erlang_c(servers, 15 * 1.01 * found.headroom.value)
 
@@ -49,7 +49,8 @@ def test_the_answer_meets_every_target():
     level, hang_ups = (f"service_level:{1 / 3}", 0.8), ("abandonment", 0.03)
     assert [decided(CALLS, "servers", *some).search.value for some in ([level], [level, hang_ups])] == [12, 14]
     decision = decided(CALLS, "servers", hang_ups, level)
-    assert decision.utilisation == pytest.approx(10 / 14 * (1 - engine.solve(CALLS.replace(servers=14)).abandonment))
+    served = 1 - engine.solve(CALLS.replace(servers=14)).abandonment
+    assert decision.utilisation.value == pytest.approx(10 / 14 * served)
     words = "14 agents are needed so that at most 3% hang up, and 80% are answered within 20 s."
     assert decisions.answer(decision, NOUNS) == words
 

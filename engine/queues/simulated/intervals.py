@@ -69,6 +69,8 @@ class Intervals:
         """Widen the interval of a probability at a point, or of a percentile."""
         if measure.statistic is Statistic.CDF:
             return _complement(self._widened(_complement(interval), self._span, largest=1.0))
+        if measure.name == "wait_tail":
+            interval = self._among_those_who_wait(interval)
         return self._widened(interval, self._span, largest=1.0 if measure.dimension is PROBABILITY else math.inf)
 
     def response_tail(self, limit: float) -> ConfidenceInterval | None:
@@ -88,7 +90,7 @@ class Intervals:
 
         alone = float(service_tail(np.array([limit]))[0])
         excess = self._run.wait._mean_of(lambda waits: np.maximum(service_tail(limit - waits) - alone, 0))
-        value, low, high, enough = self._widened(excess, self._span, largest=1 - alone)
+        value, low, high, enough = self._widened(self._among_those_who_wait(excess), self._span, largest=1 - alone)
         return ConfidenceInterval(alone + value, alone + low, alone + high, enough)
 
     def cause(self, measure: Measure) -> str:
@@ -111,7 +113,7 @@ class Intervals:
         return self._run.wait._span_of_means
 
     def _observed_share(self, name: str) -> ConfidenceInterval:
-        """Return a share of the customers. If it is seldom seen, it is at most that of those who find so many present."""
+        """Return a share of the customers. A rare one is at most that of those who find nearly so many present."""
         share: ConfidenceInterval = getattr(self._run, name)
         needed = (self._model.capacity or 0) if name == "loss" else self._model.servers
         found = self._run.at_departures
@@ -119,6 +121,10 @@ class Intervals:
             return share
         bound = share.value + found.sf(needed - 2).high
         return share._replace(high=np.minimum(share.high, bound))
+
+    def _among_those_who_wait(self, share: ConfidenceInterval) -> ConfidenceInterval:
+        waiting = self._observed_share("wait_probability")
+        return share._replace(high=np.clip(waiting.high, share.value, share.high))
 
     def _fraction(self, name: str) -> ConfidenceInterval:
         found = self.of_number(name)

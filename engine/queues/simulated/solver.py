@@ -17,7 +17,7 @@ from ...core.tolerances import TINY, TRUSTED
 from ...distributions.base import Support
 from ...distributions.estimated import Estimated, EstimatedCount, EstimatedTime, as_estimate, is_told
 from ...distributions.runs import Simulation
-from ...distributions.simulated import ConfidenceInterval
+from ...distributions.simulated import SHORTEST_SPAN, ConfidenceInterval
 from ..model import Queue
 from ..solution import QueueSolution
 from ..time_scales import has_infinite_mean_wait
@@ -26,7 +26,7 @@ from .intervals import Intervals, is_mean
 BUDGET = 25_600_000  # customers
 PRECISION = 0.02  # the run stops once the interval of the mean wait is within this share of it
 _GROWTH = 4  # each length that a run can have is so many times the one before, up to the budget
-_SHORTENINGS = {Effort.QUICK: (3, 2), Effort.USUAL: (3, 2, 1, 0), Effort.THOROUGH: (1, 0)}  # as powers of _GROWTH
+_SHORTENINGS = {Effort.QUICK: (3, 2), Effort.USUAL: (3, 2, 1, 0), Effort.THOROUGH: (2, 1, 0)}  # powers of _GROWTH
 _EARLY_MARGIN = 1.3  # a run stops early only if the target is so many times as far as the end of its interval
 _USUAL_STEPS = 8  # the budget shrinks for a model whose chains make more transitions than this for each customer
 _LEAST_BUDGET = 64_000
@@ -157,6 +157,8 @@ class SimulatedSolution(QueueSolution):
                 candidate.target = self.target
                 candidate._run = Simulation(self.model, length, _SEED, self._rarest)
                 needed = length * candidate._shortfall()
+                if candidate._run.wait._span < SHORTEST_SPAN:  # its interval was widened, and forecasts little
+                    needed = min(needed, _GROWTH * length)
                 is_hopeless = self.effort is Effort.QUICK and needed > _GROWTH * lengths[-1]
                 if needed <= length or is_hopeless:
                     return candidate._run

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 _DRAWS = 1 << 15  # service times that are drawn at once
 _FIRST_ROOM = 256  # customers; the heap is doubled whenever it is full
 _FEWEST_VISITS = 300  # a level is placed only where the run has so often been, since it is placed by that frequency
-_BEYOND = 30  # the levels go on until the tail is so many times less than the rarest probability that is wanted
+_FIRST_TAIL = 1 / 32  # splitting starts here, which leaves enough of the work for the path that sees the bursts
+_BEYOND = 10  # the levels go on until the tail is so many times less than the rarest probability that is wanted
 _MOST_SPLIT_WORK = 200  # times the longest stretch; it bounds the work where the levels do not suit the state
 _BY_NUMBER = 0.5  # empirical: with a capacity, the number who wait makes up this share of the congestion
 _NO_LEVELS = np.zeros(1, int)
@@ -102,7 +103,8 @@ class Path:
         if not len(known):
             return False
         tail = np.maximum(known / known[0], rarest / _BEYOND)
-        self._levels = np.minimum(-np.log(tail) / math.log(TRIALS), MOST_LEVELS - 1).astype(int)
+        levels = 1 + np.log(_FIRST_TAIL / tail) / math.log(TRIALS)
+        self._levels = np.clip(levels, 0, MOST_LEVELS - 1).astype(int)
         return bool(tail[-1] <= rarest / _BEYOND)
 
     @property

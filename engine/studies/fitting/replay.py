@@ -54,9 +54,12 @@ def servers_needed(trace: Trace, within: float, share: float) -> int:
 
 
 class Replay:
-    """The waits of given customers with any number of servers. Those who wait longer than `within` are late."""
+    """The waits of given customers with any number of servers. Those who wait longer than `within` are late.
 
-    def __init__(self, times: Array, service: Array, within: float | None = None) -> None:
+    That time may be each customer's own.
+    """
+
+    def __init__(self, times: Array, service: Array, within: float | Array | None = None) -> None:
         self.times, self.service = times, service
         self.within = SHORT_WAIT * float(service.mean()) if within is None else within
         self._known: dict[int, tuple[float, float]] = {}
