@@ -44,6 +44,7 @@ from .service.discrete import Deterministic, Discrete
 from .service.gamma import Erlang, Exponential, Gamma
 from .service.phase_type import Coxian, Hyperexponential, PhaseType
 from .service.uniform import Uniform
+from .studies.cheapest import cheapest
 from .studies.fitting import fit
 from .studies.simulation import simulate
 from .studies.sizing import size
@@ -100,6 +101,7 @@ __all__ = [
     "Uncorrelated",
     "Uniform",
     "Weibull",
+    "cheapest",
     "dumps",
     "example",
     "fit",

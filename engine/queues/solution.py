@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from ..core import (
     RATE,
     TIME,
+    Answer,
     Array,
     Curve,
     Estimate,
+    Measure,
     Moment,
     Result,
     Solution,
@@ -23,6 +25,7 @@ from ..core import (
     limits,
     with_unit,
 )
+from ..core.tolerances import TRUSTED
 from ..distributions.counts import CountDistribution
 from ..distributions.times import TimeDistribution
 from .model import Queue
@@ -35,6 +38,7 @@ _NO_ZEROS = (
     "exponential or constant."
 )
 _NO_PASSAGE = "g and G are reported only for a single server with an infinite buffer and no patience."
+_INFINITE_MEAN = "The service time has infinite variance, so the mean number and the mean wait are infinite."
 _REASONS = {
     "zeros": _NO_ZEROS,
     "g": _NO_PASSAGE,
@@ -48,6 +52,7 @@ _CURVES = {
     "p_tail": Curve("P(N > n) at departures", "at_departures", "sf"),
     "q_tail": Curve("P(N > n) at any time", "at_any_time", "sf"),
     "wait_tail": Curve("P(wait > t)", "wait", "sf", "times"),
+    "sojourn_tail": Curve("P(response time > t)", "sojourn", "sf", "times"),
     "service_level": Curve("Service level", "time_to_service", "cdf", "times"),
 }
 
@@ -200,6 +205,13 @@ class QueueSolution(Solution):
         period = self.value_of("mean_busy_period")
         return period.value if period else None
 
+    def answer(self, measure: Measure, tolerance: float = TRUSTED) -> Answer:
+        found = super().answer(measure, tolerance)
+        if math.isinf(found.value) and measure.name == "mean_busy_period":
+            return Answer(math.nan, note="The mean busy period is too long to be computed.", doubtful=True)
+        is_infinite_mean = math.isinf(found.value) and measure.name.startswith("mean_")
+        return found._replace(note=found.note or _INFINITE_MEAN) if is_infinite_mean else found
+
     def value_of(self, name: str) -> Moment | None:
         if name == "wait_probability":
             return Moment(*map(float, self.at_departures.sf_with_error(self.model.servers - 1)))
@@ -293,7 +305,7 @@ class QueueSolution(Solution):
     def _remarks(self) -> Iterator[str]:
         number, wait = self.at_any_time.mean_with_error(), self.mean_wait_with_error()
         if math.isinf(number.value):
-            yield "The service time has infinite variance, so the mean number and the mean wait are infinite."
+            yield _INFINITE_MEAN
         for name, moment in (("number", number), ("wait", wait)):
             if not moment.trusted:
                 yield f"The mean {name}, {moment.value:.6g}, may be off by {moment.error:.1e}."

@@ -26,6 +26,7 @@ from ..core import (
     warm_starts,
     with_unit,
 )
+from .bounds import in_words, only_bounds, rounded_outwards
 
 Row = dict[str, Any]
 
@@ -84,7 +85,8 @@ def sweep(
     iterator of dict
         A row for each point, as soon as it is ready, with the parameters, the measures and a ``note``. Where a point
         is unstable or fails, its measures are NaN and the note says why. A simulated point says so in its note, and
-        has ``intervals``, which maps each measure to its 95% confidence interval.
+        has ``intervals``, which maps each measure to its 95% confidence interval. A measure without a trustworthy
+        digit is NaN too, and the note gives its bound. If any measure is in doubt, ``doubtful`` lists their names.
 
     Examples
     --------
@@ -122,11 +124,27 @@ def check_question(
 def row_at(model: Subject, measures: list[Measure], hold: str | None, starts: Starts, point: dict[str, float]) -> Row:
     """Return the row of a sweep at one point. `starts` carries warm starts between the points of one process."""
     with warm_starts(starts):
-        answers = dict(zip(map(str, measures), answers_at(model, measures, hold, point), strict=True))
+        found = answers_at(model, measures, hold, point)
+    answers = {str(measure): as_reported(measure, answer) for measure, answer in zip(measures, found, strict=True)}
     notes = dict.fromkeys(answer.note for answer in answers.values() if answer.note)
     intervals = {name: answer.interval for name, answer in answers.items() if answer.interval}
     row: Row = point | {name: answer.value for name, answer in answers.items()}
-    return row | {"note": "; ".join(notes)} | ({"intervals": intervals} if intervals else {})
+    doubts = {"intervals": intervals, "doubtful": [name for name, answer in answers.items() if answer.doubtful]}
+    return row | {"note": "; ".join(notes)} | {key: doubt for key, doubt in doubts.items() if doubt}
+
+
+def as_reported(measure: Measure, answer: Answer) -> Answer:
+    """Return an answer as a table holds it: with NaN and a note in place of a value that is only a bound."""
+    bounds = only_bounds(answer, measure.dimension)
+    if bounds is None:
+        return answer._replace(note=f"{answer.note}. {answer.cause.rstrip('.')}") if answer.cause else answer
+    low, high = rounded_outwards(bounds)
+    words = in_words(bounds, f"{low:g}", f"{high:g}")
+    if answer.interval:
+        note = f"simulated: the run gives no value of {measure}, which is {words}. {answer.cause}".rstrip(". ")
+    else:
+        note = f"{measure} is {words}, and its error leaves no digit of it"
+    return answer._replace(value=math.nan, note=note, doubtful=True)
 
 
 @one_blas_thread()

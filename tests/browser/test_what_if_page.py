@@ -37,7 +37,7 @@ def test_scenarios_are_pinned_compared_exported_and_reopened_from_their_link(app
     app.plot("compare-waits").hover()
     svg = app.download("Save as SVG", app.plot("compare-waits")).path().read_text(encoding="utf-8")
     words = ElementTree.fromstring(svg).itertext()
-    assert {NAME, "M/D/1", "P(W > t) against time t"} <= set(words)
+    assert {NAME, "M/D/1", "P(wait > t) against time t"} <= set(words)
     png = Image.open(app.download("Save as PNG", app.plot("compare-waits")).path())
     assert png.size == (1920, 1080)
     app.download("report.html").save_as(tmp_path / "report.html")

@@ -1,24 +1,33 @@
 """Single results as text, with no more digits than their error estimates allow."""
 
 import math
-from typing import Any
 
 from engine.core import PROBABILITY, TIME, TINY, Answer, Dimension, Measure, Moment, Statistic, symbol
 from engine.distributions import Distribution
 from engine.queues import QueueSolution
+from engine.studies import in_words, only_bounds, rounded_outwards
 
 from . import text
 
 ABSENT = "not computed"
+INFINITE = "infinite"
+_LEAST_SIMULATED_RISK = 1e-10
+_ROUGH_ERROR = 5e-4  # relative; with a larger error only two digits are shown, and marked as approximate
 _SHOWN_ERROR = 5e-5  # relative; a smaller error does not affect the four digits that are shown
 
 
 def measured(solution: QueueSolution, measure: Measure) -> tuple[str, str]:
     """Return a measure as text, and a line that marks it if it is simulated, and gives its interval."""
-    answer, unit = solution.answer(measure), solution.model.time_unit
+    answer = solution.answer(measure)
+    unit = solution.model.time_unit
+    value = answer.value
+    error = answer.error
+    bound = instead_of_value(answer, measure.dimension, unit)
     if answer.interval:
-        return simulated(answer, measure.dimension, unit), interval(*answer.interval, measure.dimension, unit)
-    value, error = answer.value, answer.error
+        if bound:
+            return bound, "simulated: only a bound"
+        mark = interval(*answer.interval, measure.dimension, unit)
+        return "≈ " + text.quantity(value, measure.dimension, unit, 3), mark
     if math.isnan(value):
         return "too far out" if answer.doubtful else ABSENT, ""
     if (
@@ -26,27 +35,33 @@ def measured(solution: QueueSolution, measure: Measure) -> tuple[str, str]:
         and measure.argument >= getattr(solution, measure.quantity).isf_with_doubt(0)[0]
     ):
         return "0", ""
+    if bound:
+        return bound, ""
     if measure.dimension is PROBABILITY:
-        return probability(value, error) if value or measure.takes_argument or measure.needs else "0", ""
+        may_be_positive = measure.takes_argument or (measure.needs and getattr(solution.model, measure.needs))
+        return probability(value, error) if value or may_be_positive else "0", ""
     if 0 < value < TINY:  # such a number has lost digits to underflow
         return "< " + text.quantity(TINY, measure.dimension, unit), ""
-    if error > value / 2:
-        return "< " + text.quantity(2 * (value + error), measure.dimension, unit, 1), ""
+    if measure.name == "z0":
+        return text.near_one(value), ""
+    if error > max(_ROUGH_ERROR * value, TINY):
+        return "≈ " + text.quantity(value, measure.dimension, unit, 2), ""
     is_count = measure.statistic is Statistic.PERCENTILE and measure.dimension is not TIME
     return f"{value:,.0f}" if is_count and value < 1e9 else text.quantity(value, measure.dimension, unit), ""
 
 
-def simulated(answer: Answer, dimension: Dimension, unit: str | None) -> str:
-    """Return a simulated value as text, or the bound that the run gives if it tells no more."""
-    assert answer.interval
-    low, high = answer.interval
-    if not math.isnan(answer.value) and (answer.value or not high):
-        return "≈ " + text.quantity(answer.value, dimension, unit, 3)
-    return (
-        "< " + text.quantity(high, dimension, unit, 2)
-        if high < math.inf
-        else "> " + text.quantity(low, dimension, unit, 2)
-    )
+def instead_of_value(answer: Answer, dimension: Dimension, unit: str | None) -> str:
+    """Return words such as "above 2 h" or "infinite" for an answer that no number can stand for, or else nothing."""
+    bounds = only_bounds(answer, dimension)
+    if bounds is None:
+        return INFINITE if math.isinf(answer.value) else ""
+    low, high = bounds
+    factor, unit = text.handy_unit(high if high < math.inf else low, unit) if dimension is TIME else (1.0, unit)
+    low, high = rounded_outwards((low * factor, high * factor))
+    suffix = symbol(dimension, unit)
+    suffix = f" {suffix}" if suffix and dimension is TIME else suffix
+    low_text = text.number(low) + (suffix if math.isinf(high) else "")
+    return in_words(bounds, low_text, text.number(high) + suffix)
 
 
 def interval(low: float, high: float, dimension: Dimension, unit: str | None) -> str:
@@ -75,14 +90,17 @@ def _quantile_text(distribution: Distribution, value: float, unsure: bool) -> st
     return f"{value:,.0f}" if hasattr(distribution, "pmf") and value < 1e9 else text.number(value)
 
 
-def exceeded(distribution: Any, risk: float, dimension: Dimension, unit: str | None) -> tuple[str, str]:
+def exceeded(solution: QueueSolution, percentile: Measure, risk: float) -> tuple[str, str]:
     """Return `threshold` with any unit, and the line of `measured`. The risk may be too small for a percentile."""
+    if not solution.has(percentile.quantity):
+        return ABSENT, ""
+    if not solution.exact:  # no run reaches as far as the least risk, so beyond it the bound stays the same
+        return measured(solution, percentile.at(100 * (1 - max(risk, _LEAST_SIMULATED_RISK))))
+    distribution = getattr(solution, percentile.quantity)
     value, unsure = distribution.isf_with_doubt(risk)
-    if distribution.exact:
-        has_unit = dimension is TIME and not unsure
-        return text.quantity(value, TIME, unit) if has_unit else _quantile_text(distribution, value, unsure), ""
-    low, high = map(float, distribution.interval("isf", risk)[1:3])
-    return simulated(Answer(value, interval=(low, high)), dimension, unit), interval(low, high, dimension, unit)
+    if percentile.dimension is TIME and not unsure:
+        return text.quantity(value, TIME, solution.model.time_unit), ""
+    return _quantile_text(distribution, value, unsure), ""
 
 
 def mean(moment: Moment) -> str:

@@ -71,6 +71,10 @@ _PAGES: dict[str, Settings] = {
         "whatif.about": usually("Queue"),
         "whatif.view": _TEXT,
         "size.*": of_type(str, int, float),  # no truth values, which may be those of buttons
+        "cheapest.parameter.*": _TEXT,
+        "cheapest.period": usually("h"),
+        "cheapest.in_service": usually(False),
+        "cheapest.price.*": usually(""),
         "sweep.measure.*": of_type(str, float),
         "sweep.first.*": _TEXT,
         "sweep.second.*": _TEXT,

@@ -31,7 +31,7 @@ def printing(numbers: Mapping[str, str]) -> list[str]:
 
 def expression(measure: Measure, solution: str = "solution") -> str:
     """Return the code that computes a measure from a solution."""
-    if measure.name in ("mean_wait", "service_level"):
+    if measure.name in ("mean_wait", "mean_sojourn", "service_level"):
         return f"{solution}.{measure.name}" + ("" if measure.argument is None else f"({measure.argument!r})")
     calls = {
         Statistic.MEAN: ".mean()",
@@ -78,6 +78,19 @@ def sizing(asked: Question) -> list[str]:
         f"    found = engine.size(model, {asked.parameter!r}, measure, target)",
         '    print(f"For {measure}:", found.value)',
         "    print(found.tried, found.note)",
+    ]
+
+
+def cheapest(subject: Subject, parameter: str, costs: Mapping[str, float], period: str) -> list[str]:
+    """Return the program that finds the cheapest value. The prices are for one `period`."""
+    numbers = {"Cheapest": "found.value", f"Cost per {period}": "found.cost", "Its parts": "found.parts"}
+    remark = "  # a fraction is priced as if all were lost" if costs.keys() & {"loss", "abandonment"} else ""
+    return [
+        *_subject(subject),
+        f"costs = { ({name: float(price) for name, price in costs.items()})!r}{remark}",
+        f"found = engine.cheapest(model, {parameter!r}, costs)",
+        *printing(numbers),
+        "print(found.tried, found.note)",
     ]
 
 

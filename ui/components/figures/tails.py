@@ -118,7 +118,7 @@ def waits_figure(
 
     add("Wait", solution.wait, end, style.BLUE, width=3)
     if sojourn:
-        add("Wait + service", solution.sojourn, end, style.ORANGE, dash="dash")
+        add("Response time", solution.sojourn, end, style.ORANGE, dash="dash")
     own = curves.copy()
     if poisson and poisson.wait:
         name = simulated.marked("Poisson wait", poisson.exact or not solution.exact)

@@ -41,7 +41,8 @@ def add_intervals(trace: style.Trace, intervals: Sequence[tuple[float, float] | 
         return
     low, high = np.array([interval or (np.nan, np.nan) for interval in intervals]).T * factor
     words = np.array([f"<br>simulated: {a:.3g} to {b:.3g}" if a <= b else "" for a, b in zip(low, high, strict=True)])
-    trace["hovertemplate"] = trace["hovertemplate"].replace("<extra>", "%{text}<extra>")
+    template, tag, rest = trace["hovertemplate"].partition("<extra>")
+    trace["hovertemplate"] = f"{template}%{{text}}{tag}{rest}"
     trace["text"] = (words.reshape(trace["z"].T.shape).T if "z" in trace else words).tolist()
     if "z" not in trace:
         above, below = (
@@ -53,16 +54,34 @@ def add_intervals(trace: style.Trace, intervals: Sequence[tuple[float, float] | 
 
 
 def curve_figure(
-    x: Array, y: Array, notes: list[str], titles: tuple[str, str], log_x: bool, height: int
+    x: Array,
+    y: Array,
+    bounds: Sequence[tuple[float, float] | None],
+    notes: list[str],
+    titles: tuple[str, str],
+    log_x: bool,
+    height: int,
 ) -> style.Figure:
-    """Plot a sweep of one parameter. A point with a note is ringed, or is a cross at the top if it has no value."""
-    line = {"name": "Computed", "x": x, "y": y, "mode": "lines+markers", "line": {"color": style.BLUE, "width": 2.5}}
-    traces: list[dict[str, Any]] = [line | {"marker": {"size": 5}, "hovertemplate": _hover(titles, "xy")}]
-    noted, known = np.array([*map(bool, notes)]), np.isfinite(y)
-    for name, where, look in (("No answer", noted & ~known, "x"), ("With a warning", noted & known, "circle-open")):
+    """Plot a sweep of one parameter. A point with a note is ringed, or is a cross at the top if it has no value.
+
+    One that has only `bounds` is left off the curve, and is a triangle that points to where the value lies.
+    """
+    is_bound = np.array([*map(bool, bounds)])
+    is_open = np.array([bool(ends and math.isinf(ends[1])) for ends in bounds])
+    line = style.line("Computed", x, np.where(is_bound, np.nan, y), style.BLUE, width=2.5)
+    traces = [line | {"mode": "lines+markers", "marker": {"size": 5}, "hovertemplate": _hover(titles, "xy")}]
+    noted = np.array([*map(bool, notes)])
+    known = np.isfinite(y)
+    for name, where, look in (
+        ("No answer", noted & np.isnan(y), "x"),
+        ("Infinite", np.isinf(y), "star"),
+        ("With a warning", noted & known & ~is_bound, "circle-open"),
+        ("Above this", known & is_open, "triangle-up-open"),
+        ("Below this", known & is_bound & ~is_open, "triangle-down-open"),
+    ):
         if where.any():
             marks = {"name": name, "x": x[where], "mode": "markers", "hoverinfo": "text"}
-            marks |= {"y": y[where]} if look != "x" else {"y": np.full(where.sum(), 0.97), "yaxis": "y2"}
+            marks |= {"y": y[where]} if known[where].all() else {"y": np.full(where.sum(), 0.97), "yaxis": "y2"}
             marks["hovertext"] = [_wrapped(notes[i]) for i in np.flatnonzero(where)]
             traces.append(marks | {"marker": {"symbol": look, "size": 10, "color": style.RED}})
     pad = 0.02 * float(np.ptp(ends := np.log10(x) if log_x else x)) or 0.5

@@ -1,5 +1,6 @@
 """The body of the Queue page."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -18,14 +19,17 @@ from ui.server import preview
 from ui.server.preview import DrawZeros, Frame
 from ui.views import programs
 
-from . import servers
+from . import all_measures, servers
 
 _HEIGHT = 360
+_MOST_HEADLINES = 6
 _HEADLINES = {  # by measure: its label, and what it means
     "mean_number": ("Mean number in system", "Customers waiting or in service, averaged over time."),
     "mean_wait": ("Mean wait", "From an admitted customer's arrival until its service begins, or it abandons."),
     "number_percentile": ("99th percentile of number", "At most this many are in the system for 99% of the time."),
     "wait_percentile": ("99th percentile of wait", "99% of the admitted customers wait no longer than this."),
+    "mean_sojourn": ("Mean response time", "From an admitted customer's arrival until it leaves: wait plus service."),
+    "sojourn_percentile": ("99th percentile of response time", "99% of the admitted customers leave within this."),
     "wait_probability": ("Probability of waiting", "The probability that an admitted customer finds no free server."),
     "loss": ("Fraction lost", "The fraction of all customers who find the buffer full."),
     "abandonment": ("Fraction who abandon", "The fraction of all customers who leave the queue unserved."),
@@ -43,16 +47,20 @@ def show(solution: Any) -> None:
     fit = st.session_state.get(_VIEW) == _VIEWS[1]
     draw_zeros = partial(_discs, model=model, fit=fit) if drawn else None
     frame = _frame(solution, draw_zeros)  # before anything is sent, so that the browser gets all the figures at once
+    has_table = True
     if "alpha" in frame.figures:
-        _one_server(solution, frame.figures)
+        has_table = _one_server(solution, frame.figures) == all_measures.TITLE
     else:
         _three_figures(solution, frame.figures)
+        st.subheader(all_measures.TITLE, anchor=False)
+        all_measures.show(solution)
         if with_zeros:
             servers.details(solution, _number_figure if drawn else None)
         else:
             suggestions.queue_with_zeros(model)
             layout.checks(solution)
-    sharing.offer_program(programs.SOLVE, *programs.printing(_code(model, frame, zeros=drawn)))
+    code = _code(solution, frame, zeros=drawn, table=has_table)
+    sharing.offer_program(programs.SOLVE, *programs.printing(code))
     with top:
         meanings = dict(_HEADLINES.values()) | {_DECAY: _DECAY_MEANING}
         headlines = {label: (value, meanings[label], mark) for label, (value, mark) in frame.numbers.items()}
@@ -69,16 +77,20 @@ def _frame(solution: Any, draw_zeros: DrawZeros | None) -> Frame:
     if "alpha" not in figures and model.capacity != model.servers and solution.has("wait"):
         figures["wait"] = waits_figure(solution, View(depth=1e-4), _HEIGHT, sojourn=False)
     numbers = {label: answers.measured(solution, measure) for label, measure in _measures(model).items()}
-    if solution.exact and not model.is_always_stable:
+    if solution.exact and not model.is_always_stable and len(numbers) < _MOST_HEADLINES:
         numbers[_DECAY] = text.near_one(solution.z0) if solution.z0 else "none", ""
     return Frame(figures, numbers)
 
 
-def _code(model: Queue, frame: Frame, *, zeros: bool) -> dict[str, str]:
+def _code(solution: QueueSolution, frame: Frame, *, zeros: bool, table: bool) -> dict[str, str]:
     """Return the Python expression of each result that is shown, by its label."""
+    model = solution.model
     known = {label: programs.expression(measure) for label, measure in _measures(model).items()}
     known[_DECAY] = "solution.z0"
     code = {label: known[label] for label, (value, _) in frame.numbers.items() if value != answers.ABSENT}
+    for label, measure in all_measures.measures(model).items() if table else ():
+        if not math.isnan(solution.answer(measure).value):
+            code.setdefault(label, programs.expression(measure))
     return code | ({"Zeros z": "solution.zeros.z", "Zeros α": "solution.zeros.alpha"} if zeros else {})
 
 
@@ -89,16 +101,19 @@ def _measures(model: Queue) -> dict[str, Measure]:
 
 
 def _headlines(model: Queue) -> list[str]:
-    """Choose the measures that suit a queue. One that its zeros solve, and that has no unit, is seen by its length."""
+    """Choose the measures that suit a queue. One that several zeros solve, without a unit, is seen by its length."""
+    responses = ["mean_sojourn", "sojourn_percentile"]
     if model.capacity == model.servers:
-        return ["mean_number", "number_percentile", "loss"]
-    by_length = model.is_single_server_infinite_buffer and not model.time_unit
-    names = ["mean_number", "mean_wait", "number_percentile" if by_length else "wait_percentile"]
-    further = {"wait_probability": model.servers > 1, "loss": model.capacity, "abandonment": model.patience}
-    return names + [*filter(further.get, further)][-2:]
+        return ["mean_number", "number_percentile", *responses, "loss"]
+    if model.is_single_server_infinite_buffer and model.states > 1 and not model.time_unit:
+        return ["mean_number", "mean_wait", "number_percentile"]
+    leaving = [name for name, applies in (("loss", model.capacity), ("abandonment", model.patience)) if applies]
+    further = leaving or ["wait_probability"] * (model.servers > 1)
+    return ["mean_number", "mean_wait", "wait_percentile", *responses, *further][-_MOST_HEADLINES:]
 
 
-def _one_server(solution: SingleServerSolution, figures: Mapping[str, Figure]) -> None:
+def _one_server(solution: SingleServerSolution, figures: Mapping[str, Figure]) -> str:
+    """Show the zeros in both discs, the tail and the chosen details. Return the name of those details."""
     count, modes = len(solution.zeros.z), len(solution.model.service.P)
     zeros_column, tail_column = st.columns([2, 1.15], gap="medium")
     with zeros_column:
@@ -116,10 +131,13 @@ def _one_server(solution: SingleServerSolution, figures: Mapping[str, Figure]) -
     with tail_column:
         _tail(solution, figures["tail"])
 
-    # One table at a time: all four would double the browser's work on each move of the slider.
+    # One table at a time: all of them would double the browser's work on each move of the slider.
     details: dict[str, Callable[[SingleServerSolution], None]]
-    details = {"Zeros": _zeros, "Null vectors": _null_vectors, "g and G": _boundary, "Checks": layout.checks}
-    details[widgets.choice("Details", list(details), "queue.details")](solution)
+    details = {"Zeros": _zeros, all_measures.TITLE: all_measures.show, "Null vectors": _null_vectors}
+    details |= {"g and G": _boundary, "Checks": layout.checks}
+    chosen = widgets.choice("Details", list(details), "queue.details")
+    details[chosen](solution)
+    return chosen
 
 
 def _zeros(solution: SingleServerSolution) -> None:

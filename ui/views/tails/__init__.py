@@ -8,7 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine import Queue
-from engine.core import TIME, Dimension, Measure, choose_solver
+from engine.core import TIME, Measure, choose_solver
 from engine.queues import QueueSolution
 from engine.studies import Simulation, with_poisson_arrivals
 from ui.components import answers, layout, sharing, simulating, tables, text, widgets
@@ -20,11 +20,11 @@ from ui.server.preview import Frame, Solve
 from ui.views import programs
 
 _HEIGHT = 305
-_QUANTILES = (
-    ("Customers in the system", "at_any_time", Dimension.NUMBER),
-    ("Wait", "wait", TIME),
-    ("Wait + service", "sojourn", TIME),
-)
+_QUANTILES = {
+    "Customers in the system": "number_percentile",
+    "Wait": "wait_percentile",
+    "Response time": "sojourn_percentile",
+}
 _DEPTHS = {depth: f"Down to {text.number(depth)}" for depth in (1e-3, 1e-6, 1e-9, 1e-12, 1e-15, 1e-30, 1e-100)}
 
 
@@ -104,11 +104,10 @@ def _ask(model: Queue, *, exact: bool) -> list[tuple[DeltaGenerator, _Question]]
     def tail(label: str, measure: Measure) -> _Question:
         return _Question(label, partial(answers.measured, measure=measure), programs.expression(measure, ""))
 
-    def quantile(label: str, name: str, dimension: Dimension, risk: float) -> _Question:
-        def find(of: QueueSolution) -> tuple[str, str]:
-            return answers.exceeded(getattr(of, name), risk, dimension, unit) if of.has(name) else (answers.ABSENT, "")
-
-        return _Question(label, find, f".{name}.isf({risk!r})")
+    def quantile(label: str, risk: float) -> _Question:
+        percentile = model.measures[_QUANTILES[label]]
+        find = partial(answers.exceeded, percentile=percentile, risk=risk)
+        return _Question(label, find, f".{percentile.quantity}.isf({risk!r})")
 
     asked, inverse = st.columns(2, gap="medium")
     first, second = asked.container(border=True).columns(2)
@@ -123,7 +122,7 @@ def _ask(model: Queue, *, exact: bool) -> list[tuple[DeltaGenerator, _Question]]
         usual, key = ("1e-6", "tails.risk") if exact else ("0.001", "tails.simulated-risk")
         if risk := widgets.probability("What is exceeded with no more than this probability?", usual, key):
             places = st.columns([1.15, 1, 1], gap="xsmall")
-            questions += [(place, quantile(*one, risk)) for place, one in zip(places, _QUANTILES, strict=True)]
+            questions += [(place, quantile(label, risk)) for place, label in zip(places, _QUANTILES, strict=True)]
     return questions
 
 

@@ -26,7 +26,7 @@ from engine.core import (
 )
 from engine.formats import as_json, scenarios_to_dict
 from engine.studies import Curve, count_curve, length_plot_range, plot_range, time_curve
-from ui.components import layout, sharing, simulating, text
+from ui.components import answers, layout, sharing, simulating, text
 from ui.components.figures import simulated, style
 from ui.components.figures import what_if as figures
 from ui.server import work
@@ -82,6 +82,8 @@ def show(current: Queue) -> None:
     sharing.offer_program(*programs.comparison(shown, known))
     readable = frame.map(lambda cell: cell if isinstance(cell, str) else "–" if pd.isna(cell) else text.number(cell, 5))
     st.dataframe(readable, hide_index=True, height="content")
+    for reason in _reasons(shown):
+        st.caption(text.literal(reason))
     with st.container(horizontal=True, vertical_alignment="center"):
         layout.download(lambda: frame, "comparison")
         build = partial(
@@ -118,7 +120,7 @@ def _figures(shown: dict[str, Queue]) -> dict[str, style.Figure]:
     waits = {name: curve and Curve(curve.x * factors[name], curve.y) for name, curve in waits.items()}
     drawn = {
         "lengths": figures.overlay_figure(lengths, ("Customers, n", "P(N > n)"), _DEPTH, _HEIGHT),
-        "waits": figures.overlay_figure(waits, (with_unit("Time t", TIME, unit), "P(W > t)"), _DEPTH, _HEIGHT),
+        "waits": figures.overlay_figure(waits, (with_unit("Time t", TIME, unit), "P(wait > t)"), _DEPTH, _HEIGHT),
     }
     if any(found is not None for found in zeros.values()):
         drawn["zeros"] = figures.zeros_overlay(zeros, _HEIGHT)
@@ -167,11 +169,10 @@ def _table(shown: dict[str, Queue]) -> pd.DataFrame:
     results: dict[str, dict[str, object]] = {name: {} for name in shown}
     impatient = any(queue.patience for queue in shown.values())
     for name, queue in shown.items():
-        for measure, (value, _, _, _, interval) in _results(queue).items():
-            factor = factors[name] if measure.dimension is TIME else 1.0
-            ends = interval and (interval[0] * factor, interval[1] * factor)
+        for measure, answer in _results(queue).items():
             if impatient or measure.needs != "patience":
-                results[name][measure.title(unit)] = number_text(value * factor, ends, 5) if ends else value * factor
+                factor = {TIME: factors[name], RATE: 1 / factors[name]}.get(measure.dimension, 1.0)
+                results[name][measure.title(unit)] = _cell(answer, measure.dimension, factor)
     given = pd.DataFrame(inputs, dtype=object)
     given = given[given.notna().sum(axis=1) >= min(len(shown), 2)]  # a field that only one queue has compares nothing
     given = given[given.astype(str).nunique(axis=1, dropna=False) > 1] if len(shown) > 1 else given.iloc[:3]
@@ -180,6 +181,28 @@ def _table(shown: dict[str, Queue]) -> pd.DataFrame:
         for kind, frame in (("Result", pd.DataFrame(results)), ("Input", given))
     ]
     return pd.concat(parts).reset_index(names=" ")
+
+
+def _cell(answer: Answer, dimension: Dimension, factor: float) -> float | str:
+    """Return a result times `factor`: as a number if it is exact, and otherwise in words that say what it is."""
+    ends = answer.interval and (answer.interval[0] * factor, answer.interval[1] * factor)
+    scaled = answer._replace(value=answer.value * factor, error=answer.error * factor, interval=ends)
+    words = answers.instead_of_value(scaled, dimension, None)
+    if words:
+        return f"{words} (simulated)" if ends else words
+    return number_text(scaled.value, ends, 5) if ends else scaled.value
+
+
+def _reasons(shown: dict[str, Queue]) -> list[str]:
+    """Return a line for each queue with results that are infinite, doubtful or only bounds, which says why."""
+    lines = []
+    for name, queue in shown.items():
+        found = _results(queue).values()
+        reasons = [one.cause if one.interval else one.note for one in found if one.doubtful or math.isinf(one.value)]
+        sentences = [f"{reason.rstrip('.')}." for reason in dict.fromkeys(reasons) if reason]
+        if sentences:
+            lines.append(f"{name}: {' '.join(sentences)}")
+    return lines
 
 
 def _inputs(queue: Queue) -> dict[str, object]:

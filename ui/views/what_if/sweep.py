@@ -15,8 +15,8 @@ from streamlit.delta_generator import DeltaGenerator
 from engine import ModelError
 from engine.core import Answer, Measure, Starts, Subject, as_finished, choose_solver, limits, warm_starts, with_unit
 from engine.distributions import ConfidenceInterval
-from engine.studies import answers_at, headings, spaced
-from ui.components import charts, layout, sharing, simulating, text, widgets
+from engine.studies import answers_at, as_reported, headings, only_bounds, spaced
+from ui.components import answers, charts, layout, sharing, simulating, text, widgets
 from ui.components.figures import simulated as overlays
 from ui.components.figures import style
 from ui.components.figures import what_if as figures
@@ -73,10 +73,21 @@ def show(subject: Subject) -> None:
         with canvas.container():
             layout.chart(figure, "sweep", f"{_caption(plan, rows)} {caption}")
         with st.expander("The table"):
-            titles = headings(subject, list(plan.axes), [plan.measure])
-            found = [(*point, rows[point].value, rows[point].note) for point in plan.points if point in rows]
-            frame = pd.DataFrame(found, columns=list(titles.values()))
-            layout.table(frame, "sweep", column_config={titles[name]: look for name, look in _columns(plan).items()})
+            _table(plan, rows)
+
+
+def _table(plan: _Plan, rows: Rows) -> None:
+    """Show the solved points. If any is simulated, the ends of the intervals follow the note."""
+    titles = headings(plan.subject, list(plan.axes), [plan.measure])
+    found = {point: as_reported(plan.measure, rows[point]) for point in plan.points if point in rows}
+    records = [(*point, answer.value, answer.note) for point, answer in found.items()]
+    frame = pd.DataFrame(records, columns=list(titles.values()))
+    looks = {titles[name]: look for name, look in _columns(plan).items()}
+    if any(answer.interval for answer in found.values()):
+        frame[["low", "high"]] = [answer.interval or (math.nan, math.nan) for answer in found.values()]
+        looks["low"] = st.column_config.NumberColumn("95% interval from", format="%.4g")
+        looks["high"] = st.column_config.NumberColumn("to", format="%.4g")
+    layout.table(frame, "sweep", column_config=looks, placeholder="–")
 
 
 def _columns(plan: _Plan) -> dict[str, Any]:
@@ -161,27 +172,43 @@ def _figure(plan: _Plan, rows: Rows) -> style.Figure:
     known = [plan.subject.parameter(name) for name in plan.axes]
     labels = [*(one.label for one in known), text.measure(plan.measure, unit)]
     dimensions = [*(one.field.dimension for one in known), plan.measure.dimension]
-    columns = [*map(np.array, plan.axes.values()), np.array([answer.value for answer in found], float)]
+    bounds = [only_bounds(answer, plan.measure.dimension) for answer in found]
+    heights = np.array([*map(_height, found, bounds)], float)
+    columns = [*map(np.array, plan.axes.values()), heights]
     factors, titles = zip(*map(partial(figures.in_handy_unit, unit=unit), labels, dimensions, columns), strict=True)
-    *axes, values = (column * factor for column, factor in zip(columns, factors, strict=True))
+    *axes, heights = (column * factor for column, factor in zip(columns, factors, strict=True))
+    values = np.where([*map(bool, bounds)], np.nan, heights)
     titles = (*titles[:-1], overlays.marked(titles[-1], not any(answer.interval for answer in found)))
-    notes = [*map(_doubt, found)]
+    notes = [_doubt(plan, answer) for answer in found]
     if len(axes) > 1:
         grid = np.array(notes, object).reshape(len(axes[0]), -1).T.tolist()
         figure = figures.map_figure(axes, values.reshape(len(axes[0]), -1).T, grid, list(titles), plan.logs, _HEIGHT)
     else:
-        figure = figures.curve_figure(axes[0], values, notes, (titles[0], titles[1]), plan.logs[0], _HEIGHT)
+        figure = figures.curve_figure(axes[0], heights, bounds, notes, (titles[0], titles[1]), plan.logs[0], _HEIGHT)
         figure["data"][0]["connectgaps"] = any(point not in rows for point in plan.points)
     figures.add_intervals(figure["data"][0], [answer.interval for answer in found], factors[-1])
     figure["layout"]["meta"] = list(factors)
     return figure
 
 
-def _doubt(answer: Answer) -> str:
+def _height(answer: Answer, bounds: tuple[float, float] | None) -> float:
+    """Return where a point is drawn: at its value, or at its upper bound, or else at its lower one."""
+    if bounds is None:
+        return answer.value
+    low, high = bounds
+    return high if high < math.inf else low or math.nan
+
+
+def _doubt(plan: _Plan, answer: Answer) -> str:
     """Return why a point gets a red mark. That it is simulated is no such reason."""
+    words = answers.instead_of_value(answer, plan.measure.dimension, plan.subject.time_unit)
+    if answer.interval and words:
+        return f"The simulation gives no value, only a range: {words}. {answer.cause}".strip()
+    if words:
+        return f"It is {words}. {answer.note}".strip()
     if answer.interval:
-        return "The simulation is too short to be sure of this value." if answer.doubtful else ""
-    return answer.note or ("It is infinite." if math.isinf(answer.value) else "")
+        return f"The simulation is too short to be sure of this value. {answer.cause}".strip() * answer.doubtful
+    return answer.note
 
 
 def _caption(plan: _Plan, rows: Rows) -> str:
@@ -189,7 +216,7 @@ def _caption(plan: _Plan, rows: Rows) -> str:
     found = [rows.get(point, _NOT_YET) for point in plan.points]
     if any(answer.interval for answer in found):
         caption += " Points with a 95% confidence interval are **simulated**, with common random numbers."
-    if notes := [note for answer in found if answer.note and (note := _doubt(answer))]:
+    if notes := [note for answer in found if answer.note and (note := _doubt(plan, answer))]:
         caption += f" Hover over a red mark for its reason, such as: {text.literal(notes[0].rstrip('.'))}."
     return caption
 

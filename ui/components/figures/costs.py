@@ -1,0 +1,39 @@
+"""The figure of a cost and its parts against the parameter that is being chosen."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+
+from engine.core import Array
+
+from . import simulated, style
+from .what_if import SCENARIO_LOOKS, add_intervals
+
+_HEADROOM = 2.2  # the axis ends at this multiple of the lowest total, so that a steep side does not flatten the dip
+_FEW_WHOLE = 22  # an axis of whole numbers that spans fewer has a tick at each
+
+
+def cost_figure(
+    x: Array,
+    parts: Mapping[str, Array],
+    intervals: Sequence[tuple[float, float] | None],
+    best: float | None,
+    titles: tuple[str, str],
+    height: int,
+) -> style.Figure:
+    """Plot the total cost, with the intervals of simulated totals and a ring at the `best` value, and each part."""
+    total = np.sum(list(parts.values()), axis=0)
+    name = simulated.marked("Total", not any(intervals))
+    total_line = style.line(name, x, total, style.BLUE, width=3.2) | {"mode": "lines+markers", "marker": {"size": 6}}
+    add_intervals(total_line, intervals, 1)
+    traces = [total_line]
+    for (part, costs), (colour, dash, _) in zip(parts.items(), cycle(SCENARIO_LOOKS[1:])):
+        traces.append(style.line(part, x, costs, colour, dash=dash))
+    traces += [style.ring(best, cost, 19) for cost in total[x == best] if best is not None]
+    is_few_whole = np.ptp(x) < _FEW_WHOLE and not (x % 1).any()
+    is_wide = best is None and x.max() > 100 * x.min() > 0
+    across = style.scaled_axis(titles[0], x, log=is_wide) | ({"dtick": 1} if is_few_whole else {})
+    top = min(total.max(), _HEADROOM * total.min()) if best is not None else total.max()
+    up = {"title": titles[1], "range": [0, 1.06 * top or 1]}
+    return style.figure(traces, height, across, up, showlegend=True, hovermode="x unified")

@@ -1,0 +1,98 @@
+"""One table of all the measures that course exercises ask of a queue."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+import streamlit as st
+
+from engine import Queue
+from engine.core import RATE, TIME, Measure, symbol
+from engine.queues import QueueSolution
+from engine.studies import as_reported
+from ui.components import answers, layout
+
+TITLE = "All measures"
+_PERCENTS = (90, 99)
+
+
+class _Row(NamedTuple):
+    """A measure with its words, its symbol in the textbooks, and what it counts if that is not a time or a rate."""
+
+    name: str
+    label: str
+    symbol: str = ""
+    counts: str = ""
+    percent: float | None = None
+
+
+_ROWS = (
+    _Row("mean_number", "Mean number in system", "L", "customers"),
+    _Row("mean_waiting_number", "Mean number waiting", "Lq", "customers"),
+    _Row("mean_sojourn", "Mean response time", "W"),
+    _Row("mean_wait", "Mean wait", "Wq"),
+    _Row("wait_probability", "Probability of waiting", "P(wait > 0)", "share of the admitted customers"),
+    _Row("loss", "Fraction lost", "P(loss)", "share of all customers"),
+    _Row("abandonment", "Fraction who abandon", "P(abandon)", "share of all customers"),
+    _Row("throughput", "Throughput", "X"),
+    _Row("utilisation", "Utilisation", "U", "share of a server's time"),
+    _Row("mean_busy_period", "Mean busy period", "E[B]"),
+    *(_Row("wait_percentile", f"{percent}th percentile of wait", percent=percent) for percent in _PERCENTS),
+    *(_Row("sojourn_percentile", f"{percent}th percentile of response time", percent=percent) for percent in _PERCENTS),
+    _Row("number_percentile", "99th percentile of number", counts="customers", percent=99),
+    _Row("z0", "Decay rate", "z₀", "factor for each customer"),
+)
+
+
+def measures(model: Queue) -> dict[str, Measure]:
+    """Return the table's measures by their labels. One that cannot apply to this queue is left out."""
+    offered = {measure.name for measure in model.offered_measures()} | {"loss", "abandonment"}
+    offered -= {"z0"} if model.is_always_stable else set()
+    chosen = {row: model.measures[row.name] for row in _ROWS if row.name in offered}
+    return {row.label: one if row.percent is None else one.at(row.percent) for row, one in chosen.items()}
+
+
+def show(solution: QueueSolution) -> None:
+    """Show the table, and buttons that download it with every digit."""
+    shown = _readable(solution)
+    st.caption("The response time is the wait plus the service. Times are those of the customers who are admitted.")
+    st.dataframe(shown, hide_index=True, height="content", width="content")
+    layout.download(partial(_with_every_digit, solution), "measures")
+
+
+def _rows(solution: QueueSolution) -> list[tuple[_Row, Measure]]:
+    known = measures(solution.model)
+    return [(row, known[row.label]) for row in _ROWS if row.label in known and (solution.exact or row.name != "z0")]
+
+
+def _readable(solution: QueueSolution) -> pd.DataFrame:
+    records = []
+    for row, measure in _rows(solution):
+        value, mark = answers.measured(solution, measure)
+        has_own_unit = symbol(measure.dimension, solution.model.time_unit)
+        unit = _unit(row, measure, None) if not has_own_unit else "customers served" * (measure.dimension is RATE)
+        answer = solution.answer(measure)
+        note = mark if answer.interval else answer.note.replace("z0", "z₀")
+        records.append({"Measure": row.label, "Symbol": row.symbol, "Value": value, "Unit": unit, "Note": note})
+    frame = pd.DataFrame(records)
+    return frame if frame["Note"].any() else frame.drop(columns="Note")
+
+
+def _with_every_digit(solution: QueueSolution) -> pd.DataFrame:
+    records = []
+    for row, measure in _rows(solution):
+        answer = as_reported(measure, solution.answer(measure))
+        low, high = answer.interval or (math.nan, math.nan)
+        record = {"Measure": row.label, "Symbol": row.symbol, "Value": answer.value}
+        record["Unit"] = _unit(row, measure, solution.model.time_unit)
+        records.append(record | ({} if solution.exact else {"Low": low, "High": high}) | {"Note": answer.note})
+    return pd.DataFrame(records)
+
+
+def _unit(row: _Row, measure: Measure, time_unit: str | None) -> str:
+    if measure.dimension is TIME:
+        return symbol(TIME, time_unit) or "units of time"
+    if measure.dimension is RATE:
+        return f"customers per {symbol(TIME, time_unit) or 'unit of time'}"
+    return row.counts

@@ -1,0 +1,200 @@
+"""The value of a parameter that costs least, with a chart of the cost and its parts."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from engine import ModelError
+from engine.core import LONG, UNIT_NAMES, Subject, counted, forecast, validate, with_unit
+from engine.formats import percent
+from engine.studies import Cheapest, Priced, cheapest_with_curve
+from ui.components import layout, sharing, text, widgets
+from ui.components.figures.costs import cost_figure
+from ui.components.widgets import KEPT
+from ui.server import work, workers
+from ui.views import programs
+
+from . import controls, prices
+from .prices import Period, Price
+
+_HEIGHT = 370
+_PERIODS = {unit: f"Per {UNIT_NAMES[unit]}" for unit in ("s", "min", "h", "d")}
+_SOLVES = 12  # about as long as a search takes, in solves of the present model
+
+
+class _Question(NamedTuple):
+    """What the controls ask. `costs` is in the engine's terms, and `parts` names each of its keys for the reader."""
+
+    subject: Subject
+    parameter: str
+    costs: dict[str, float]
+    parts: dict[str, str]
+    per: Period
+    is_example: bool
+
+
+def show(subject: Subject) -> None:
+    """Show the prices, and the cheapest value in a sentence and a chart."""
+    left, right = st.columns([1, 2.3], gap="medium")
+    place = right.empty()  # an old answer must not stay in view during a search
+    with left, st.container(key="editor", gap="xsmall"), work.explained():
+        asked = _ask(subject)
+    if isinstance(asked, str):
+        place.info(asked, icon=":material/edit:")
+        return
+    sharing.offer_program(*programs.cheapest(subject, asked.parameter, asked.costs, asked.per.name))
+    with place.container():
+        if not _is_agreed(asked):
+            return
+        with work.working():
+            found, curve = _search(subject, asked.parameter, tuple(asked.costs.items()))
+        _answer(asked, found, curve)
+
+
+@lru_cache(maxsize=16)
+def _search(
+    subject: Subject, parameter: str, costs: tuple[tuple[str, float], ...]
+) -> tuple[Cheapest, dict[float, Priced]]:
+    return workers.run(cheapest_with_curve, subject, parameter, dict(costs))
+
+
+def _ask(subject: Subject) -> _Question | str:
+    """Show the controls. Return their question, or a sentence on what it still lacks."""
+    known = {name: subject.parameter(name) for name in prices.choices(subject)}
+    label = widgets.bold("Find the cheapest")
+    parameter = controls.parameter(label, known, f"cheapest.parameter.{subject.topic}") or next(iter(known))
+    unit = "h"
+    if subject.time_unit:
+        unit = st.selectbox("Prices are", list(_PERIODS), 2, _PERIODS.__getitem__, "cheapest.period", **KEPT)
+    per = prices.period(subject.time_unit, unit)
+    boxes = st.container(gap="xsmall")
+    meaning = "Prices the whole response time, and not only the wait."
+    in_service = subject.topic == "queue" and st.checkbox(
+        "Time in service costs as much as waiting", key="cheapest.in_service", help=meaning, **KEPT
+    )
+    wanted = prices.asked_for(subject, parameter, per, in_service=in_service)
+    distinct = {price.key: price for price in wanted}
+    with boxes:
+        typed = {key: _read(price) for key, price in distinct.items()}
+    is_example = all(amount is None for amount in typed.values())
+    if is_example:
+        typed = {key: float(price.example) for key, price in distinct.items()}
+    amounts = {key: amount for key, amount in typed.items() if amount is not None and not math.isnan(amount)}
+    missing = [f"“{price.label}”" for key, price in distinct.items() if key not in amounts]
+    if missing:
+        return f"Type a price for {' and '.join(missing)}. Type 0 for what costs nothing."
+    if not any(amounts.values()):
+        return "If everything is free, no value is cheaper than another. Type a price above 0."
+    costs = {price.priced: amounts[price.key] * price.factor for price in wanted if amounts[price.key]}
+    return _Question(subject, parameter, costs, {price.priced: price.part for price in wanted}, per, is_example)
+
+
+def _read(price: Price) -> float | None:
+    """Show the box of a price. Return None if it is empty, and NaN after a message if it holds no price."""
+    key = f"cheapest.price.{price.key}"
+    typed = st.text_input(price.label, key=key, help=price.meaning, placeholder=price.example, **KEPT)
+    if not typed.strip():
+        return None
+    try:
+        return validate.number("price", widgets.number_in(typed.strip("$€£¥ ")), 0)
+    except ModelError:
+        st.error("Type one number that is not negative, such as 15 or 0.02.")
+        return math.nan
+
+
+def _is_agreed(asked: _Question) -> bool:
+    """Return whether the search may start. A long one waits to be asked."""
+    agreed = st.session_state.setdefault("agreed", set())
+    mark = hash((asked.subject, asked.parameter, *asked.costs.items()))
+    seconds = _SOLVES * forecast(asked.subject.build())
+    if seconds <= LONG or mark in agreed:
+        return True
+    st.info(f"This search may take about {text.duration(seconds)}. Any change of input stops it.")
+    st.button("Find it", type="primary", on_click=agreed.add, args=(mark,))
+    return False
+
+
+def _answer(asked: _Question, found: Cheapest, curve: dict[float, Priced]) -> None:
+    with st.container(key="decision-cheapest", gap="xsmall"):
+        st.header(_headline(asked, found), anchor=False)
+        details = [*_details(asked, found, curve), text.literal(found.note)]
+        st.markdown(" ".join(filter(None, details)))
+        if asked.is_example:
+            st.caption("**This is only an example,** with the prices in grey. Type your own.")
+    drawn = {x: one for x, one in curve.items() if one.parts and one.is_bounded}
+    if not drawn:
+        return
+    field = asked.subject.parameter(asked.parameter).field
+    titles = with_unit(field.label, field.dimension, asked.subject.time_unit), f"Cost per {asked.per.name}"
+    frame = _table(asked, drawn, titles[0])
+    parts = {part: frame[part].to_numpy() for part in _parts(asked, next(iter(drawn.values())))}
+    intervals = [one.interval if one.is_simulated else None for one in drawn.values()]
+    figure = cost_figure(np.array(list(drawn)), parts, intervals, found.value, titles, _HEIGHT)
+    caption = "**The total is the sum of the thinner curves.**"
+    caption += " The ring marks its lowest point." if found.value else ""
+    caption += " It is **simulated**, and the bars add up the 95% intervals of its parts." if any(intervals) else ""
+    caption += " Values without a finite, known cost are left out." if len(drawn) < len(curve) else ""
+    layout.chart(figure, "cheapest", caption, "The cost and its parts")
+    with st.expander("The table"):
+        layout.table_of_numbers(frame, "costs", "%.6g")
+
+
+def _headline(asked: _Question, found: Cheapest) -> str:
+    if found.value is None or found.cost is None:
+        return "The cheapest value cannot be told." if found.between else "There is no cheapest value."
+    value = _value(asked, found.value)
+    verb = "are" if asked.parameter == "servers" and found.value != 1 else "is"
+    verdict = "probably cheapest" if found.between else "cheapest"
+    about = "about " if found.value in found.intervals else ""
+    cost = f"{about}{text.number(found.cost, 3 if about else 4)} per {asked.per.name}"
+    return f"{value[0].upper()}{value[1:]} {verb} {verdict}, at {cost}."
+
+
+def _value(asked: _Question, x: float) -> str:
+    if asked.parameter == "servers":
+        return counted(int(x), "server")
+    parameter = asked.subject.parameter(asked.parameter)
+    amount = text.quantity(x, parameter.field.dimension, asked.subject.time_unit, 4 if parameter.whole else 3)
+    return f"a {asked.parameter} of {amount}"
+
+
+def _details(asked: _Question, found: Cheapest, curve: dict[float, Priced]) -> list[str]:
+    """Return sentences on what the cost consists of, and on what the neighbouring values would cost."""
+    if found.value is None or not found.cost:
+        return []
+    parts = _parts(asked, curve[found.value])
+    shares = [f"{name.lower()} {percent(round(part / found.cost, 3))}" for name, part in parts.items()]
+    sentences = [f"Of that cost: {', '.join(shares)}."] if len(parts) > 1 else []
+    if asked.parameter == "speed":
+        present = asked.subject.parameter("speed").value or 1.0
+        sentences.append(f"That is {text.number(found.value / present, 3)} times the present speed.")
+    for words, x in (("One fewer", found.value - 1), ("One more", found.value + 1)):
+        neighbour = curve.get(x) if asked.subject.parameter(asked.parameter).whole else None
+        if neighbour and neighbour.is_bounded:
+            amount = (
+                f"about {text.number(neighbour.cost, 3)}" if neighbour.is_simulated else text.number(neighbour.cost)
+            )
+            sentences.append(f"{words} would cost {amount}.")
+    return sentences
+
+
+def _parts(asked: _Question, priced: Priced) -> dict[str, float]:
+    """Return the parts of a cost by their names on the page, under which lost and abandoning customers are one."""
+    parts = dict.fromkeys((asked.parts[key] for key in priced.parts), 0.0)
+    for key, part in priced.parts.items():
+        parts[asked.parts[key]] += part
+    return parts
+
+
+def _table(asked: _Question, drawn: dict[float, Priced], heading: str) -> pd.DataFrame:
+    is_simulated = any(one.is_simulated for one in drawn.values())
+    total = f"Total per {asked.per.name}" + (", simulated" if is_simulated else "")
+    first = f"Number of {heading.lower()}" if asked.parameter == "servers" else f"Chosen {heading.lower()}"
+    frame = pd.DataFrame([{first: x, total: one.cost} | _parts(asked, one) for x, one in drawn.items()])
+    if is_simulated:
+        frame[["Total, at least", "Total, at most"]] = [one.interval for one in drawn.values()]
+    return frame
