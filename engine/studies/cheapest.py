@@ -225,10 +225,8 @@ def _range_of_contenders(search: CostSearch) -> tuple[float, float]:
     contenders = search.contenders()
     below, _ = search.neighbours(contenders[0])
     _, above = search.neighbours(contenders[-1])
-    if below is None:
-        low = search.lowest[0] if search.whole else 0.0
-    else:
-        low = below + search.whole
+    lowest = search.lowest[0] if search.whole else 0.0
+    low = lowest if below is None else below + search.whole
     if above is None:
         return low, contenders[-1] if _is_own_limit(search, contenders[-1]) else math.inf
     return low, above - search.whole

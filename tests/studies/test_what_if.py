@@ -101,7 +101,8 @@ def test_every_measure_of_mm1():
     row = table(MM1, {"load": [0.5]}, names).iloc[0]
     assert_allclose(
         row[names].astype(float),
-        [0.5, 1, math.log(50), 6, 0.5 * math.exp(-3), 1 - 0.5 * math.exp(-3), 0.5**4, 0.5, 0, 0, 2],
+        [0.5, 1, math.log(50), 6, 0.5 * math.exp(-3), 1 - 0.5 * math.exp(-3), 0.5**4, 0.5, 0, 0, 2]
+        + [1, math.log(100), math.exp(-3), 0.5, 1, 0.5, 1],
     )
 
 

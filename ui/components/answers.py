@@ -23,11 +23,14 @@ def measured(solution: QueueSolution, measure: Measure) -> tuple[str, str]:
     value = answer.value
     error = answer.error
     bound = instead_of_value(answer, measure.dimension, unit)
+    if measure.needs and not getattr(solution.model, measure.needs):
+        return "0", ""
     if answer.interval:
         if bound:
-            return bound, "simulated: only a bound"
+            return bound, "simulated: only a range"
         mark = interval(*answer.interval, measure.dimension, unit)
-        return "≈ " + text.quantity(value, measure.dimension, unit, 3), mark
+        rough = value if measure.dimension is TIME else text.significant(value)  # a time is rounded in its shown unit
+        return "≈ " + text.quantity(rough, measure.dimension, unit, 3), mark
     if math.isnan(value):
         return "too far out" if answer.doubtful else ABSENT, ""
     if (
@@ -38,8 +41,7 @@ def measured(solution: QueueSolution, measure: Measure) -> tuple[str, str]:
     if bound:
         return bound, ""
     if measure.dimension is PROBABILITY:
-        may_be_positive = measure.takes_argument or (measure.needs and getattr(solution.model, measure.needs))
-        return probability(value, error) if value or may_be_positive else "0", ""
+        return probability(value, error) if value or measure.takes_argument or measure.needs else "0", ""
     if 0 < value < TINY:  # such a number has lost digits to underflow
         return "< " + text.quantity(TINY, measure.dimension, unit), ""
     if measure.name == "z0":
@@ -67,7 +69,8 @@ def instead_of_value(answer: Answer, dimension: Dimension, unit: str | None) -> 
 def interval(low: float, high: float, dimension: Dimension, unit: str | None) -> str:
     """Return the mark of a simulated number, with its 95% confidence interval."""
     factor, unit = text.handy_unit(high if high < math.inf else low, unit) if dimension is TIME else (1.0, None)
-    return f"simulated: {text.number(low * factor, 3)}–{text.number(high * factor, 3)} {symbol(TIME, unit)}".strip()
+    ends = (text.number(text.significant(end * factor), 3) for end in (low, high))
+    return f"simulated: {'–'.join(ends)} {symbol(TIME, unit)}".strip()
 
 
 def probability(value: float, error: float) -> str:

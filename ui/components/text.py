@@ -28,6 +28,11 @@ def measure(asked: Measure, unit: str | None) -> str:
     return asked.title()
 
 
+def significant(value: float) -> float:
+    """Round a simulated number to three digits, since `number` writes a large one in full."""
+    return float(f"{value:.3g}")
+
+
 def subscript(whole: int) -> str:
     """Write a non-negative integer in subscript digits."""
     return str(whole).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))

@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from engine import Queue
-from engine.core import Measure
+from engine.core import Measure, choose_solver
 from engine.queues import QueueSolution, SingleServerSolution, Zeros, why_no_zeros
 from engine.roots import Disc
 from ui.components import answers, layout, sharing, suggestions, tables, text, widgets
@@ -23,6 +23,8 @@ from . import all_measures, servers
 
 _HEIGHT = 360
 _MOST_HEADLINES = 6
+_MOST_SIMULATED = 5  # each needs room for its interval
+_LEVEL_CARDS = """<style>.st-key-headlines [data-testid="stMetricLabel"] { min-height: 2.7em; }</style>"""
 _HEADLINES = {  # by measure: its label, and what it means
     "mean_number": ("Mean number in system", "Customers waiting or in service, averaged over time."),
     "mean_wait": ("Mean wait", "From an admitted customer's arrival until its service begins, or it abandons."),
@@ -34,6 +36,7 @@ _HEADLINES = {  # by measure: its label, and what it means
     "loss": ("Fraction lost", "The fraction of all customers who find the buffer full."),
     "abandonment": ("Fraction who abandon", "The fraction of all customers who leave the queue unserved."),
 }
+_BY_LENGTH = ["mean_number", "mean_wait", "number_percentile"]
 _VIEW, _VIEWS = "zeros.view", ("Whole disc", "Fit to zeros")
 _DECAY = "Decay rate z₀"
 _DECAY_MEANING = "Far out, each further customer is z₀ times less likely. The nearer to 1, the longer the tail."
@@ -65,6 +68,8 @@ def show(solution: Any) -> None:
         meanings = dict(_HEADLINES.values()) | {_DECAY: _DECAY_MEANING}
         headlines = {label: (value, meanings[label], mark) for label, (value, mark) in frame.numbers.items()}
         layout.metrics(headlines, key="headlines")
+        if len(headlines) > len(_BY_LENGTH) + 1:  # some labels then take two lines
+            st.html(_LEVEL_CARDS)
         layout.warnings(solution)
     preview.follow_slider(model, lambda moved, solve: _frame(solve(moved), draw_zeros), draw_zeros)
 
@@ -106,10 +111,11 @@ def _headlines(model: Queue) -> list[str]:
     if model.capacity == model.servers:
         return ["mean_number", "number_percentile", *responses, "loss"]
     if model.is_single_server_infinite_buffer and model.states > 1 and not model.time_unit:
-        return ["mean_number", "mean_wait", "number_percentile"]
+        return _BY_LENGTH
     leaving = [name for name, applies in (("loss", model.capacity), ("abandonment", model.patience)) if applies]
     further = leaving or ["wait_probability"] * (model.servers > 1)
-    return ["mean_number", "mean_wait", "wait_percentile", *responses, *further][-_MOST_HEADLINES:]
+    names = ["mean_number", "mean_wait", "wait_percentile", *responses, *further]
+    return names[1:] if len(names) > (_MOST_HEADLINES if choose_solver(model).exact else _MOST_SIMULATED) else names
 
 
 def _one_server(solution: SingleServerSolution, figures: Mapping[str, Figure]) -> str:

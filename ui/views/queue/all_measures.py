@@ -11,7 +11,7 @@ from engine import Queue
 from engine.core import RATE, TIME, Measure, symbol
 from engine.queues import QueueSolution
 from engine.studies import as_reported
-from ui.components import answers, layout
+from ui.components import answers, layout, text
 
 TITLE = "All measures"
 _PERCENTS = (90, 99)
@@ -32,16 +32,16 @@ _ROWS = (
     _Row("mean_waiting_number", "Mean number waiting", "Lq", "customers"),
     _Row("mean_sojourn", "Mean response time", "W"),
     _Row("mean_wait", "Mean wait", "Wq"),
-    _Row("wait_probability", "Probability of waiting", "P(wait > 0)", "share of the admitted customers"),
-    _Row("loss", "Fraction lost", "P(loss)", "share of all customers"),
-    _Row("abandonment", "Fraction who abandon", "P(abandon)", "share of all customers"),
+    _Row("wait_probability", "Probability of waiting", "P(wait > 0)", "of the admitted customers"),
+    _Row("loss", "Fraction lost", "P(loss)", "of all customers"),
+    _Row("abandonment", "Fraction who abandon", "P(abandon)", "of all customers"),
     _Row("throughput", "Throughput", "X"),
-    _Row("utilisation", "Utilisation", "U", "share of a server's time"),
+    _Row("utilisation", "Utilisation", "U", "of a server's time"),
     _Row("mean_busy_period", "Mean busy period", "E[B]"),
     *(_Row("wait_percentile", f"{percent}th percentile of wait", percent=percent) for percent in _PERCENTS),
     *(_Row("sojourn_percentile", f"{percent}th percentile of response time", percent=percent) for percent in _PERCENTS),
     _Row("number_percentile", "99th percentile of number", counts="customers", percent=99),
-    _Row("z0", "Decay rate", "z₀", "factor for each customer"),
+    _Row("z0", "Decay rate", "z₀", "per customer"),
 )
 
 
@@ -57,7 +57,7 @@ def show(solution: QueueSolution) -> None:
     """Show the table, and buttons that download it with every digit."""
     shown = _readable(solution)
     st.caption("The response time is the wait plus the service. Times are those of the customers who are admitted.")
-    st.dataframe(shown, hide_index=True, height="content", width="content")
+    st.table(shown, hide_index=True, border="horizontal", width="content")
     layout.download(partial(_with_every_digit, solution), "measures")
 
 
@@ -70,11 +70,12 @@ def _readable(solution: QueueSolution) -> pd.DataFrame:
     records = []
     for row, measure in _rows(solution):
         value, mark = answers.measured(solution, measure)
-        has_own_unit = symbol(measure.dimension, solution.model.time_unit)
-        unit = _unit(row, measure, None) if not has_own_unit else "customers served" * (measure.dimension is RATE)
+        is_number = any(map(str.isdigit, value))
+        if is_number and not symbol(measure.dimension, solution.model.time_unit):
+            value += f" {_unit(row, measure, None)}"
         answer = solution.answer(measure)
         note = mark if answer.interval else answer.note.replace("z0", "z₀")
-        records.append({"Measure": row.label, "Symbol": row.symbol, "Value": value, "Unit": unit, "Note": note})
+        records.append({"Measure": row.label, "Symbol": row.symbol, "Value": value, "Note": text.literal(note)})
     frame = pd.DataFrame(records)
     return frame if frame["Note"].any() else frame.drop(columns="Note")
 

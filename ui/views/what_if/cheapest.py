@@ -174,11 +174,9 @@ def _details(asked: _Question, found: Cheapest, curve: dict[float, Priced]) -> l
         sentences.append(f"That is {text.number(found.value / present, 3)} times the present speed.")
     for words, x in (("One fewer", found.value - 1), ("One more", found.value + 1)):
         neighbour = curve.get(x) if asked.subject.parameter(asked.parameter).whole else None
-        if neighbour and neighbour.is_bounded:
-            amount = (
-                f"about {text.number(neighbour.cost, 3)}" if neighbour.is_simulated else text.number(neighbour.cost)
-            )
-            sentences.append(f"{words} would cost {amount}.")
+        if neighbour and neighbour.is_bounded and neighbour.cost > found.cost and not found.between:
+            extra = text.number(neighbour.cost - found.cost, 2 if neighbour.is_simulated else 3)
+            sentences.append(f"{words} would cost {'about ' if neighbour.is_simulated else ''}{extra} more.")
     return sentences
 
 
