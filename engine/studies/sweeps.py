@@ -141,7 +141,7 @@ def as_reported(measure: Measure, answer: Answer) -> Answer:
     low, high = rounded_outwards(bounds)
     words = in_words(bounds, f"{low:g}", f"{high:g}")
     if answer.interval:
-        note = f"simulated: the run gives no value of {measure}, which is {words}. {answer.cause}".rstrip(". ")
+        note = f"simulated: {measure} is {words}; the run tells no more. {answer.cause}".rstrip(". ")
     else:
         note = f"{measure} is {words}, and its error leaves no digit of it"
     return answer._replace(value=math.nan, note=note, doubtful=True)

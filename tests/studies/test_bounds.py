@@ -42,13 +42,13 @@ def test_an_exact_value_within_its_error_is_left_out():
 
 
 def test_a_sweep_keeps_the_interval_and_the_doubt(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("engine.queues.simulated.solver.BUDGET", 400_000)
+    monkeypatch.setattr("engine.queues.simulated.solver.BUDGET", 1_600_000)
     infinite, bounded = engine.sweep(HEAVY, {"servers": [2, 4]}, ["mean_wait"])
     assert (infinite["mean_wait"], "infinite" in infinite["note"]) == (math.inf, True)
     assert math.isnan(bounded["mean_wait"])
     assert (bounded["doubtful"], bounded["intervals"]["mean_wait"][1]) == (["mean_wait"], math.inf)
     engine.save(HEAVY, tmp_path / "heavy.json")
-    assert main(["sweep", str(tmp_path / "heavy.json"), "--vary", "servers=4", "--measure", "mean_wait"]) == 0
+    assert main(["sweep", str(tmp_path / "heavy.json"), "--vary", "servers=4", "--measure", "mean_number"]) == 0
     line = capsys.readouterr().out.splitlines()[1]
     assert line.startswith('4.0,,"simulated')
     assert "above" in line

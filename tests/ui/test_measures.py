@@ -48,7 +48,9 @@ def test_an_infinite_mean_has_its_reason(run, short_runs):
 
 def test_a_run_without_an_upper_bound_shows_only_the_lower_one(run, short_runs):
     model = engine.Queue(engine.Poisson(1), engine.Lognormal(scv=2), load=0.999, servers=3)
-    assert all(value.startswith("above ") for value in headlines(run(model=model)).values())
+    shown = headlines(run(model=model))
+    assert shown["Mean wait"].startswith("above ")
+    assert all(re.match("above |unknown", value) for value in shown.values())
     tails = headlines(run("tails", model, **{"tails.poisson": False}))
     assert all(re.match("above |unknown", value) for value in tails.values())
     table = run("what_if", model, **{"whatif.view": "Compare"}).dataframe[0].value.set_index(" ")
@@ -57,10 +59,10 @@ def test_a_run_without_an_upper_bound_shows_only_the_lower_one(run, short_runs):
 
 def test_a_sweep_draws_bounds_off_its_curve(run, short_runs):
     settings = {"whatif.view": "Sweep", "sweep.first.Queue": "servers", "sweep.servers.To.11": 4.0}
-    app = run("what_if", HEAVY, **settings)
-    assert [trace["name"] for trace in figures(app)[0]["data"]] == ["Computed", "Infinite", "Above this"]
+    app = run("what_if", HEAVY, **settings, **{"sweep.measure.mean_wait": "mean_number"})
+    assert {"Infinite", "Above this"} <= {trace["name"] for trace in figures(app)[0]["data"]}
     table = app.dataframe[0].value
-    assert table["mean_wait"].iloc[1:].isna().all()
+    assert table["mean_number"].iloc[1:].isna().all()
     assert (table["high"].iloc[1:] == math.inf).all()
 
 

@@ -27,7 +27,7 @@ def measured(solution: QueueSolution, measure: Measure) -> tuple[str, str]:
         return "0", ""
     if answer.interval:
         if bound:
-            return bound, "simulated: only a range"
+            return bound, "simulated: only a range" if any(map(str.isdigit, bound)) else "simulated: too short a run"
         mark = interval(*answer.interval, measure.dimension, unit)
         rough = value if measure.dimension is TIME else text.significant(value)  # a time is rounded in its shown unit
         return "≈ " + text.quantity(rough, measure.dimension, unit, 3), mark

@@ -203,7 +203,7 @@ def _doubt(plan: _Plan, answer: Answer) -> str:
     """Return why a point gets a red mark. That it is simulated is no such reason."""
     words = answers.instead_of_value(answer, plan.measure.dimension, plan.subject.time_unit)
     if answer.interval and words:
-        return f"The simulation gives no value, only a range: {words}. {answer.cause}".strip()
+        return f"It is {words}; the simulation tells no more. {answer.cause}".strip()
     if words:
         return f"It is {words}. {answer.note}".strip()
     if answer.interval:
