@@ -43,7 +43,7 @@ def shown(words, unit):
     ("page", "model", "settings", "count"),
     [
         ("queue_page", BURSTY, {}, 4),
-        ("queue_page", CALLS, {}, 5),
+        ("queue_page", CALLS, {}, 6),
         ("arrivals", engine.example("model1"), {}, 5),
         ("tails", BURSTY, {"tails.n": 30, "tails.risk": "1e-4"}, 5),
         ("newton", BURSTY, {"lab.alpha.start": "-1+2i", "newton.form": "direct"}, 1),

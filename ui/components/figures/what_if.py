@@ -86,6 +86,7 @@ def curve_figure(
             traces.append(marks | {"marker": {"symbol": look, "size": 10, "color": style.RED}})
     pad = 0.02 * float(np.ptp(ends := np.log10(x) if log_x else x)) or 0.5
     across = style.scaled_axis(titles[0], x, log=log_x) | {"range": [ends.min() - pad, ends.max() + pad]}
+    across |= {"dtick": 1} if np.ptp(x) < _FEW_WHOLE and not log_x and not (x % 1).any() else {}
     up = style.scaled_axis(titles[1], y, log=_is_wide(y))
     top = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
     return style.figure(traces, height, across, up, yaxis2=top, showlegend=True)

@@ -167,12 +167,17 @@ def _table(shown: dict[str, Queue]) -> pd.DataFrame:
     """Tabulate the results, and then the inputs that differ."""
     (unit, factors), inputs = _common_unit(shown), {name: _inputs(queue) for name, queue in shown.items()}
     results: dict[str, dict[str, object]] = {name: {} for name in shown}
-    impatient = any(queue.patience for queue in shown.values())
+    offered = {"loss"} | {measure.name for queue in shown.values() for measure in queue.offered_measures()}
+    rate_unit = next((queue.time_unit for queue in shown.values() if queue.time_unit), None)
+    per_rate_unit = SECONDS[rate_unit] / SECONDS[unit] if rate_unit and unit else 1.0
     for name, queue in shown.items():
+        scales = {TIME: factors[name], RATE: per_rate_unit / factors[name]}
         for measure, answer in _results(queue).items():
-            if impatient or measure.needs != "patience":
-                factor = {TIME: factors[name], RATE: 1 / factors[name]}.get(measure.dimension, 1.0)
-                results[name][measure.title(unit)] = _cell(answer, measure.dimension, factor)
+            if measure.name in offered:
+                title = measure.title(rate_unit if measure.dimension is RATE else unit)
+                is_impossible = measure.needs and not getattr(queue, measure.needs)
+                factor = scales.get(measure.dimension, 1.0)
+                results[name][title] = 0.0 if is_impossible else _cell(answer, measure.dimension, factor)
     given = pd.DataFrame(inputs, dtype=object)
     given = given[given.notna().sum(axis=1) >= min(len(shown), 2)]  # a field that only one queue has compares nothing
     given = given[given.astype(str).nunique(axis=1, dropna=False) > 1] if len(shown) > 1 else given.iloc[:3]
