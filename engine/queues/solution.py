@@ -206,6 +206,18 @@ class QueueSolution(Solution):
         return period.value if period else None
 
     def answer(self, measure: Measure, tolerance: float = TRUSTED) -> Answer:
+        if "checks" not in vars(self):  # a check that is still to come may cast doubt on the answer
+            return self._read(measure, tolerance)
+        if (measure, tolerance) not in self._answers:
+            self._answers[measure, tolerance] = self._read(measure, tolerance)
+        return self._answers[measure, tolerance]
+
+    @lazy
+    def _answers(self) -> dict[tuple[Measure, float], Answer]:
+        """The answers so far. A page reads each several times, and a percentile takes many inversions."""
+        return {}
+
+    def _read(self, measure: Measure, tolerance: float) -> Answer:
         found = super().answer(measure, tolerance)
         if math.isinf(found.value) and measure.name == "mean_busy_period":
             return Answer(math.nan, note="The mean busy period is too long to be computed.", doubtful=True)

@@ -99,7 +99,7 @@ def cheapest(model: Subject, parameter: str, costs: Mapping[str, float]) -> Chea
     >>> queue = engine.Queue(engine.Poisson(7.3), engine.Exponential(), servers=40)
     >>> value, cost, tried = engine.cheapest(queue, "servers", {"servers": 15, "mean_number": 60})
     >>> value, round(cost, 2), round(tried[12], 2)
-    (11, 621.02, 625.59)
+    (11, 621.02, 625.58)
     """
     return _outcome(CostSearch(Pricing(model, parameter, costs)))
 

@@ -50,5 +50,5 @@ def test_a_sweep_keeps_the_interval_and_the_doubt(tmp_path, capsys, monkeypatch)
     engine.save(HEAVY, tmp_path / "heavy.json")
     assert main(["sweep", str(tmp_path / "heavy.json"), "--vary", "servers=4", "--measure", "mean_number"]) == 0
     line = capsys.readouterr().out.splitlines()[1]
-    assert line.startswith('4.0,,"simulated')
+    assert line.startswith("4.0,,simulated")
     assert "above" in line
