@@ -101,13 +101,23 @@ def lengths_figure(
     return figure
 
 
+def _end_of_wait(solution: QueueSolution, depth: float) -> float:
+    """Return the time that this share of those who wait exceed. A quantile is quicker to find than a plot's range."""
+    assert solution.wait
+    risk = depth * max(solution.wait_probability, TINY)
+    if solution.exact and solution.model.capacity:  # each time of a finite buffer's wait is costly
+        end, unsure = solution.wait.isf_with_doubt(risk)
+        if not unsure and 0 < end < math.inf:
+            return end
+    return plot_range(solution.wait, risk)
+
+
 def waits_figure(
     solution: QueueSolution, view: View, height: int, poisson: QueueSolution | None = None, *, sojourn: bool = True
 ) -> style.Figure:
     """Plot the tail of the wait, and optionally those of the `sojourn` and of the wait with Poisson arrivals."""
     assert solution.wait
-    longest = (solution.sojourn if sojourn else None) or solution.wait
-    end = plot_range(longest, view.floor if sojourn else view.floor * max(solution.wait_probability, TINY))
+    end = plot_range(solution.sojourn or solution.wait, view.floor) if sojourn else _end_of_wait(solution, view.floor)
     factor, unit = text.handy_unit(end, solution.model.time_unit)
     traces, curves = list[style.Trace](), list[Curve]()
 
