@@ -129,8 +129,7 @@ def _outcome(search: CostSearch) -> Cheapest:
     search.run()
     value, note, between = _verdict(search)
     priced = dict(sorted(search.priced.items()))
-    tried = {x: one.cost if one.is_bounded or math.isinf(one.cost) else math.nan for x, one in priced.items()}
-    tried |= {x: math.nan for x, one in priced.items() if one.has_failed}
+    tried = {x: _as_told(one) for x, one in priced.items()}
     chosen = None if value is None else priced[value]
     notes = [note, chosen.reason if chosen else "", "The costs were simulated." if search.is_simulated else ""]
     found = Cheapest(value, chosen.cost if chosen else None, tried)
@@ -139,6 +138,12 @@ def _outcome(search: CostSearch) -> Cheapest:
     found.intervals = {x: one.interval for x, one in priced.items() if one.is_simulated}
     found.note = " ".join(filter(None, notes))
     return found
+
+
+def _as_told(priced: Priced) -> float:
+    """Return a cost, or NaN if it is unknown or has only a bound."""
+    is_infinite = priced.interval[0] == math.inf
+    return priced.cost if priced.is_bounded or is_infinite else math.nan
 
 
 def _verdict(search: CostSearch) -> _Verdict:

@@ -115,7 +115,8 @@ def _headlines(model: Queue) -> list[str]:
     leaving = [name for name, applies in (("loss", model.capacity), ("abandonment", model.patience)) if applies]
     further = leaving or ["wait_probability"] * (model.servers > 1)
     names = ["mean_number", "mean_wait", "wait_percentile", *responses, *further]
-    return names[1:] if len(names) > (_MOST_HEADLINES if choose_solver(model).exact else _MOST_SIMULATED) else names
+    most = _MOST_HEADLINES if choose_solver(model).exact else _MOST_SIMULATED
+    return names[1:] if len(names) > most else names
 
 
 def _one_server(solution: SingleServerSolution, figures: Mapping[str, Figure]) -> str:
