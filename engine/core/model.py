@@ -121,8 +121,11 @@ class Simulator(Protocol):
     the same for the estimate of a mean. Each is infinite if the estimates have no finite variance.
     """
 
-    time_scale: float
-    time_scale_of_means: float
+    @property
+    def time_scale(self) -> float: ...
+
+    @property
+    def time_scale_of_means(self) -> float: ...
 
     def segment(self, steps: int, progress: float) -> Segment:
         """Continue the run by about so many customers or transitions, reporting `progress` as it goes."""

@@ -298,18 +298,18 @@ class Search:
         trial = self._trials[x]
         if trial.failure:
             return f"The search stopped at {x:,.6g}, which cannot be solved ({trial.failure})."
+        doubt = f"It is not known whether {x:,.6g} meets the target"
         if trial.answer.interval is None:
-            return f"The value {x:,.6g} cannot be told from the answer, since {trial.answer.note}."
+            return f"{doubt}, since {trial.answer.note}."
         low, high = trial.answer.interval
         shown = f"between {self._text(low)} and {self._text(high)}" if high < math.inf else f"above {self._text(low)}"
-        reason = f"the simulation shows only that {self._title} is {shown}"
-        return f"The value {x:,.6g} cannot be told from the answer: there {reason}. {trial.answer.cause}".strip()
+        return f"{doubt}: the simulation shows only that {self._title} is {shown}. {trial.answer.cause}".strip()
 
     @property
     def _title(self) -> str:
         measure = self._target.measure
         if measure.argument is None:
-            return measure.name.replace("_", " ")
+            return f"the {measure.name.replace('_', ' ')}"
         return f"“{measure.label.format(quantity(measure.argument, measure.argument_dimension, self._unit, 6))}”"
 
     @property

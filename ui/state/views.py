@@ -80,10 +80,7 @@ def linked(settings: Settings) -> Iterator[None]:
 
 def publish() -> bool:
     """Put the page's present settings in the address bar, after the models. False if they do not fit."""
-    settings, held = st.session_state["link.declared"], {}
-    for key in sorted(map(str, st.session_state)):
-        if (one := _declared(settings, key)) and one.accepts(value := st.session_state[key]) and value != one.default:
-            held[key] = value
+    held = _held()
     space = limits.LINK_CHARACTERS - sum(len(value) for name, value in st.query_params.items() if name != _PARAMETER)
     packed = pack_data(held) if held and _is_small(held) else None
     if packed and len(packed) > space:
@@ -105,10 +102,32 @@ def link() -> str | None:
     return f"{st.context.url or ''}?{urlencode(st.query_params.to_dict())}" if fits else None
 
 
+def link_to_only(slot: str, prefixes: tuple[str, ...]) -> str | None:
+    """Return a link for a stranger, which holds only one model and the settings whose keys have these prefixes."""
+    if link() is None:
+        return None
+    names = [slot, "recipe"] if slot == "fluid" else [slot]
+    query = {name: st.query_params[name] for name in names if name in st.query_params}
+    settings = {key: value for key, value in _held().items() if key.startswith(prefixes)}
+    packed = pack_data(settings) if _PARAMETER in st.query_params else None
+    return f"{st.context.url or ''}?{urlencode(query | {_PARAMETER: packed} if packed else query)}"
+
+
 def forget(prefix: str) -> None:
     """Delete the settings whose keys begin with `prefix`."""
     for key in [key for key in st.session_state if str(key).startswith(prefix)]:
         del st.session_state[key]
+
+
+def _held() -> dict[str, Any]:
+    """Return the page's settings that differ from their defaults."""
+    held = {}
+    for key in sorted(map(str, st.session_state)):
+        setting = _declared(st.session_state["link.declared"], key)
+        value = st.session_state[key]
+        if setting and setting.accepts(value) and value != setting.default:
+            held[key] = value
+    return held
 
 
 def _read(settings: Settings) -> dict[str, Any]:

@@ -77,7 +77,7 @@ def sizing(asked: Question) -> list[str]:
         f"for measure, target in {[(_named(measure), bound) for measure, bound in asked.targets]!r}:",
         f"    found = engine.size(model, {asked.parameter!r}, measure, target)",
         '    print(f"For {measure}:", found.value)',
-        "    print(found.tried, found.note)",
+        "    print(found.between, found.tried, found.note)",
     ]
 
 

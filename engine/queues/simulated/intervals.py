@@ -13,7 +13,7 @@ from ..time_scales import has_infinite_mean_wait
 
 _LEAST_SPAN = 40  # empirical: a run of fewer time scales may have missed what matters, and gives no upper bound
 _WIDEST = 4.0  # the most by which the interval of a short run is widened
-_INFINITE = ConfidenceInterval(*np.array([math.inf] * 3), np.array(True))
+_INFINITE = ConfidenceInterval(np.array(math.inf), np.array(math.inf), np.array(math.inf), np.array(True))
 
 
 def is_mean(measure: Measure) -> bool:

@@ -41,11 +41,11 @@ def show(subject: Subject, slot: str) -> None:
         if name in forms:
             with forms[name]:
                 is_ready = starts.show(start, session.current()) if start else from_log.show(right)
-        asked = question.ask(subject, nouns) if is_ready or start else None
+        asked = question.ask(subject, nouns, start.measure if start else "") if is_ready or start else None
     if is_ready and asked:
         sharing.offer_program(*programs.sizing(asked))
         with right, work.working():
-            _answer(asked, nouns, places)
+            _answer(asked, nouns, places, starts.in_own_terms(start) if start else {})
 
 
 def _start(queue: Queue) -> str:
@@ -65,8 +65,8 @@ def _start(queue: Queue) -> str:
         return widgets.choice("Start from", [_CURRENT, *starts.STARTS, _LOG], _START, on_change=choose)
 
 
-def _answer(asked: Question, nouns: Nouns, places: list[DeltaGenerator]) -> None:
-    """Show the answer as soon as it is known, and then what it is compared with."""
+def _answer(asked: Question, nouns: Nouns, places: list[DeltaGenerator], typed: dict[str, str]) -> None:
+    """Show the answer as soon as it is known, and then what it is compared with. `typed` is for the report."""
     subject, agreed = asked.subject, st.session_state.setdefault("agreed", set())
     if (seconds := _SOLVES * len(asked.targets) * _seconds(asked)) > LONG and hash(asked) not in agreed:
         st.info(f"This search may take about {text.duration(seconds)}. Any change of input stops it.")
@@ -93,7 +93,8 @@ def _answer(asked: Question, nouns: Nouns, places: list[DeltaGenerator]) -> None
             st.warning(text.literal(warning), icon=":material/warning:")
         if about_log:
             st.caption(text.literal(" ".join(about_log)))
-    report = partial(decisions.build_report, decision, found, views.link(), nouns, replayed, [*about_log, *warnings])
+    link = views.link_to_only(session.slot_of(subject), ("size.", "whatif."))
+    report = partial(decisions.build_report, decision, found, link, nouns, replayed, [*about_log, *warnings], typed)
     with buttons.container(horizontal=True, vertical_alignment="center"):
         look = {"type": "primary", "icon": ":material/description:", "on_click": "ignore"}
         st.download_button("Get the report", report, "report.html", "text/html", **look)  # type: ignore[arg-type]
@@ -115,10 +116,11 @@ def _seconds(asked: Question) -> float:
 
 def _words(place: DeltaGenerator, decision: Decision, more: list[str] | None, nouns: Nouns) -> None:
     with place.container(key="decision-so-far" if more is None else "decision", gap="xsmall"):
-        if decision.search.value is None:
-            st.warning(text.literal(decisions.answer(decision, nouns)), icon=":material/block:")
+        sentence = text.literal(decisions.answer(decision, nouns))
+        if decision.search.value is not None:
+            st.header(sentence, anchor=False)
         else:
-            st.header(text.literal(decisions.answer(decision, nouns)), anchor=False)
+            st.warning(sentence, icon=":material/help:" if decision.search.between else ":material/block:")
         st.markdown(
             "\n".join(f"- {text.literal(line)}" for line in [*decisions.details(decision, nouns), *(more or [])])
         )

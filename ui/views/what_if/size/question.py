@@ -9,10 +9,9 @@ from engine import ModelError, Queue, decisions
 from engine.core import PROBABILITY, TIME, Measure, Statistic, Subject
 from engine.decisions import Nouns, Question
 from engine.formats import handy_unit, read_quantity, read_share
+from engine.queues import percentile, variability
 from ui.components import text
 from ui.components.widgets import KEPT
-
-from .. import controls
 
 _USUAL_TAIL, _USUAL_NUMBER = 0.01, 20.0
 _USUAL_LOSS = {"capacity": 1e-6, "servers": 0.01}  # by what is sized; for anything else it is a further target
@@ -20,15 +19,18 @@ _FURTHER_LOSS = 0.001
 # The usual time of a target, in mean service times. A multiplexer's packets are short beside its sources' bursts.
 # Where the servers stay as they are, it must allow for a customer's own batch.
 _SERVICE_LEVEL_TIME, _SOURCES_TIME, _TIME_FOR_EACH_OF_A_BATCH = 0.1, 100, 10
+_ROOM_TO_WAIT = 1.2  # the usual limit of a response time is at least so many times that of the service alone
+_DEVIATIONS, _MOST_SCV = 4, 25  # the 99th percentile of other laws is taken to be so far beyond the mean
+_ROUND_STEPS = 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10
 _BLANKS = {"value": "…", "rest": "…", "at": "…"}
 
 
-def ask(subject: Subject, nouns: Nouns) -> Question | None:
+def ask(subject: Subject, nouns: Nouns, usual_measure: str = "") -> Question | None:
     """Show the question. Return it, or None after showing what is wrong with it."""
     questions = _parameters(subject, nouns)
     _follow(decisions.PARAMETER, next(iter(questions)), valid=questions)
     name = st.selectbox("Find the", list(questions), key=decisions.PARAMETER, format_func=questions.__getitem__, **KEPT)
-    measures = {one.name: one for one in _measures(subject, name)}
+    measures = {one.name: one for one in _measures(subject, name, usual_measure)}
     _follow(decisions.MEASURE, next(iter(measures)), valid=measures)
     first = measures[st.session_state[decisions.MEASURE]]
     further = [one for one in subject.offered_measures() if one.needs and one.name != first.name]
@@ -83,7 +85,7 @@ def _parameters(subject: Subject, nouns: Nouns) -> dict[str, str]:
     return dict(sorted(titles.items(), key=lambda item: item[0] not in usual))
 
 
-def _measures(subject: Subject, name: str) -> list[Measure]:
+def _measures(subject: Subject, name: str, usual: str) -> list[Measure]:
     """Return the measures that can be the target when this parameter is sized, with the most usual first."""
     if subject.parameter(name).field.lowers == "loss" or (
         isinstance(subject, Queue) and subject.capacity == subject.servers
@@ -92,10 +94,8 @@ def _measures(subject: Subject, name: str) -> list[Measure]:
     measures = [one for one in subject.offered_measures() if one.statistic is not Statistic.PERCENTILE]
     measures = [one for one in measures if not one.larger_is_better or one.dimension is PROBABILITY]
     impatient = any(one.needs == "patience" for one in measures)  # a wait then says little, since it may end unserved
-    is_calls = impatient or st.session_state.get("size.start") == "A call centre"
-    return sorted(
-        measures, key=lambda one: (not (is_calls and one.larger_is_better), one.statistic is not Statistic.TAIL)
-    )
+    usual = usual or ("service_level" if impatient else "wait_tail")
+    return sorted(measures, key=lambda one: (one.name != usual, one.statistic is not Statistic.TAIL))
 
 
 def _row(name: str) -> st.delta_generator.DeltaGenerator:
@@ -122,6 +122,8 @@ def _sentence(lead: str, subject: Subject, name: str, measure: Measure, nouns: N
 def _usual(subject: Subject, name: str, measure: Measure, part: str) -> float:
     """Return the default of a box, which for a time is a round multiple of the mean service time."""
     if (measure.argument_dimension if part == "at" else measure.dimension) is TIME:
+        if isinstance(subject, Queue) and measure.quantity == "sojourn":
+            return _usual_response_time(subject, measure)
         speed, is_sources = subject.parameter("speed").value or 1, name.endswith(("sources", "count"))
         time = (_SERVICE_LEVEL_TIME if measure.larger_is_better else _SOURCES_TIME if is_sources else 1) / speed
         if isinstance(subject, Queue) and subject.servers == 1 and name != "servers" and not is_sources:
@@ -141,6 +143,19 @@ def _usual(subject: Subject, name: str, measure: Measure, part: str) -> float:
     if measure.quantity == "loss":
         return _USUAL_LOSS.get(name, _FURTHER_LOSS)
     return measure.usual_target or _USUAL_TAIL
+
+
+def _usual_response_time(queue: Queue, measure: Measure) -> float:
+    """Return a round time that leaves some room for waiting beyond the service time itself."""
+    service = queue.scaled_service
+    alone = service.mean
+    if measure.statistic is not Statistic.MEAN:
+        by_moments = alone * (1 + _DEVIATIONS * math.sqrt(min(variability(service), _MOST_SCV)))
+        alone = percentile(service, 100 * (1 - _USUAL_TAIL)) if service.shape_range else by_moments
+    factor = handy_unit(alone, queue.time_unit)[0]
+    least = _ROOM_TO_WAIT * alone * factor
+    power = 10 ** math.floor(math.log10(least))
+    return next(step * power for step in _ROUND_STEPS if step * power >= least) / factor
 
 
 def _target(subject: Subject, measure: Measure, boxes: dict[str, str]) -> tuple[str, float]:

@@ -33,7 +33,10 @@ class Box(NamedTuple):
 
 
 class Start(NamedTuple):
-    """A trade's form. `shown` gives the text of each box for a queue that `fits`, and `built` is its inverse."""
+    """A trade's form. `shown` gives the text of each box for a queue that `fits`, and `built` is its inverse.
+
+    `measure` names the trade's usual target, if it has one.
+    """
 
     example: str
     nouns: Nouns
@@ -41,6 +44,7 @@ class Start(NamedTuple):
     fits: Callable[[Queue], bool]
     shown: Callable[[Queue], Typed]
     built: Callable[[Queue, Typed], dict[str, Any]]
+    measure: str = ""
 
 
 def show(start: Start, queue: Queue) -> bool:
@@ -50,7 +54,9 @@ def show(start: Start, queue: Queue) -> bool:
         for name, value in {**start.shown(queue), "queue": queue, "error": None}.items():
             inputs.put(name, value)
     names = list(start.boxes)
-    for row in [names[:1], *(names[first : first + 2] for first in range(1, len(names), 2))]:
+    alone = len(names) % 2
+    rows = [names[:1]] * alone + [names[first : first + 2] for first in range(alone, len(names), 2)]
+    for row in rows:
         for column, name in zip(st.columns(len(row), gap="xsmall", vertical_alignment="bottom"), row, strict=True):
             column.text_input(start.boxes[name].label, help=start.boxes[name].help, **inputs.options(name))
     message = st.empty()
@@ -99,13 +105,13 @@ def _has_bursts(queue: Queue) -> bool:
 
 def _bursts_shown(queue: Queue, usual_length: str) -> Typed:
     if not isinstance(own := queue.arrivals, Bursts):
-        return {"ratio": "1", "length": usual_length}
-    return {"ratio": f"{own.ratio:g}", "length": _time(own.duration, queue)}
+        return {"ratio": "1", "length": usual_length, "share": f"{100 * _BURST_SHARE:g}%"}
+    return {"ratio": f"{own.ratio:g}", "length": _time(own.duration, queue), "share": f"{100 * own.share:g}%"}
 
 
 def _bursts(queue: Queue, typed: Typed) -> Bursts | Poisson:
     rate, ratio = _read(queue, "rate", typed["rate"], RATE), read_share("times as busy", typed["ratio"].rstrip("x× "))
-    share = queue.arrivals.share if isinstance(queue.arrivals, Bursts) else _BURST_SHARE
+    share = read_share("share of the time", typed["share"])
     length, ratio = _read(queue, "length of a burst", typed["length"], TIME), validate.number("times as busy", ratio, 1)
     return Poisson(rate) if ratio == 1 else Bursts(rate, ratio, length, share)
 
@@ -172,9 +178,13 @@ def _link_built(queue: Queue, typed: Typed) -> dict[str, Any]:
     return {"arrivals": arrivals, "service": service, "capacity": capacity}
 
 
-def _ratio(noun: str) -> Box:
+def _burst_boxes(noun: str, unit: str) -> dict[str, Box]:
     meaning = f"The rate during a {noun}, over the rate between them. With 1 the arrivals are Poisson."
-    return Box("Times as busy", help=f"{meaning} Their share of the time is in the sidebar.")
+    return {
+        "ratio": Box("Times as busy", help=meaning),
+        "length": Box(f"A {noun} lasts", unit, "On average. It may be anything from milliseconds to days."),
+        "share": Box("Share of the time", "%", "A daily peak of 4 h takes 16.7% of the time."),
+    }
 
 
 STARTS = {
@@ -183,30 +193,30 @@ STARTS = {
         Nouns("worker", "time out"),
         {
             "rate": Box("Requests", "/s", "On average, such as 400/s or 20,000 per min."),
+            **_burst_boxes("burst", " s"),
             "mean": Box("Mean time", " ms", "How long a worker takes over a request, without any wait."),
             "slow": Box("99th percentile", " ms"),
-            "ratio": _ratio("burst"),
-            "length": Box("A burst lasts", " s"),
         },
         lambda queue: _has_bursts(queue) and isinstance(queue.service, Lognormal),
         _web_shown,
         _web_built,
+        "sojourn_tail",
     ),
     "A call centre": Start(
         "impatient-callers",
         Nouns("agent", "hang up"),
         {
             "rate": Box("Calls", " per 30 min", "On average, such as 100 per 30 min or 200/h."),
+            **_burst_boxes("rush", " min"),
             "mean": Box("Handling time", " min"),
             "patience": Box("Patience", " min", "The mean time after which a caller hangs up. Empty means never."),
-            "ratio": _ratio("rush"),
-            "length": Box("A rush lasts", " min"),
         },
         lambda queue: (
             _has_bursts(queue) and all(isinstance(law, Exponential | None) for law in (queue.service, queue.patience))
         ),
         _calls_shown,
         _calls_built,
+        "service_level",
     ),
     "A network link": Start(
         "network-link",
@@ -235,6 +245,13 @@ STARTS = {
 def nouns(start: Start) -> Nouns:
     """Return the trade's words, with the packet size if its form has one."""
     return start.nouns._replace(packet_bytes=_packet()[1] / 8) if "packet" in start.boxes else start.nouns
+
+
+def in_own_terms(start: Start) -> dict[str, str]:
+    """Return the labels and the texts of a form that has bits and bytes, which the queue itself does not hold."""
+    inputs = Inputs(f"start.{start.example}", lambda: None)
+    labelled = {box.label: inputs.get(name) or "unlimited" for name, box in start.boxes.items()}
+    return labelled if "packet" in start.boxes else {}
 
 
 def open_example(start: Start) -> None:
