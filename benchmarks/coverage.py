@@ -22,6 +22,8 @@ _PROMISED, _CHANCE = 0.93, 0.001  # a cell fails if the promised coverage would 
 _KINDS = ("means", "tails", "percentiles", "loss")
 _Question = tuple[str, Callable[[Any], Any], float]
 _ARRIVALS = {"Poisson": engine.Poisson(1), "bursty": engine.MMPP([[-0.1, 0.1], [0.4, -0.4]], [0.5, 4])}
+_SLOW_BURSTS = 1e2, 1e4, 1e6  # mean service times
+_PEAKS = {"busy": 2.2, "overloaded": 3.5}  # times as busy; the load during a burst is then 0.89 or 1.17
 _LAWS = {
     "constant": engine.Deterministic(),
     "exponential": engine.Exponential(),
@@ -42,6 +44,9 @@ def models() -> dict[str, Model]:
         found |= {f"{arrivals}, {law}, {load}": engine.Queue(_ARRIVALS[arrivals], _LAWS[law], load) for load in loads}
     for law, load in [("exponential", 0.5), ("constant", 1.2), ("lognormal 25", 0.8), ("Pareto 2.5", 0.5)]:
         found[f"bursty, {law}, {load}, capacity 30"] = engine.Queue(bursty, _LAWS[law], load, capacity=30)
+    for duration, (state, ratio), law in product(_SLOW_BURSTS, _PEAKS.items(), ("exponential", "constant")):
+        slow = engine.Bursts(3, ratio, duration, 0.2)
+        found[f"{state} bursts of {duration:.0e}, {law}"] = engine.Queue(slow, _LAWS[law], servers=6)
     rare_batches = engine.Batched(poisson, [1, 100], [0.999, 0.001])
     return found | {
         "Poisson, Pareto 1.8, 0.5": engine.Queue(poisson, engine.Pareto(1.8), 0.5),

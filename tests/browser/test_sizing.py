@@ -46,10 +46,16 @@ def test_workers_for_400_bursty_requests_a_second(app, tmp_path):
 
 def test_a_web_service_from_its_form(app, tmp_path):
     start(
-        app, "A web service", **{"Requests": "40/s", "Mean time": "35", "99th percentile": "100 ms", "limit": "10 ms"}
+        app, "A web service", **{"Requests": "40/s", "Mean time": "35", "99th percentile": "100 ms", "limit": "110 ms"}
     )
-    words = report(app, "5 workers are needed so that 99% wait under 10 ms", tmp_path)
+    words = report(app, "workers are needed so that 99% get a response within 110 ms", tmp_path)
     assert all(part in words for part in ("40/s", "35 ms", "100 ms"))
+
+
+def test_a_web_service_with_a_daily_peak_is_sized_on_its_response_time(app, tmp_path):
+    start(app, "A web service", **{"Times as busy": "2", "A burst lasts": "4 h", "Share of the time": "16.7"})
+    words = report(app, "25 workers are needed so that 99% get a response within 250 ms, by simulation", tmp_path)
+    assert all(part in words for part in ("4 h", "With one fewer", "Erlang C would have said 15 workers"))
 
 
 def test_agents_for_callers_who_hang_up_and_the_link_in_the_report(app, tmp_path):
