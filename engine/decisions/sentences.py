@@ -182,4 +182,4 @@ def _growth(headroom: Sizing) -> str:
     if high - low <= _LEAST_GROWTH * (1 + low):
         return f"{least} more" if low >= _LEAST_GROWTH else "less than 1% more"
     most = percent(math.ceil(100 * high) / 100, 4)
-    return f"between {least} and {most} more" if low >= _LEAST_GROWTH else f"less than {most} more"
+    return f"between {least} and {most} more"

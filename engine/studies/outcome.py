@@ -25,8 +25,8 @@ class Sizing(_Outcome):
     value : float or None
         The value that just meets the target. It is None if none does, or if `between` is wider than one and than 3%.
     between : tuple of float or None
-        If the search could not decide, the lowest and the highest that the answer may be. An end that is not known is
-        0 or infinite. If both this and `value` are None, the target cannot be met.
+        If the search could not decide on one value, the lowest and the highest that the answer may be. An end that is
+        not known is 0 or infinite. If both this and `value` are None, the target cannot be met.
     tried : dict of float to float
         The measure at each value that was solved, in rising order. It is infinite where the model is unstable, or
         0 for a service level. It is NaN where a simulation gave only the bounds in `intervals`.

@@ -282,8 +282,12 @@ class Search:
         doubts = [x for x in doubts if self._trials[x].verdict is Verdict.UNDECIDED]
         low, high = sorted((possible, enough))
         is_answer = is_close(low, high, self._whole)
-        is_one_in_doubt = bool(doubts) and self._whole and high - low == 1
-        if good is not None and (is_answer or not doubts) and not is_one_in_doubt:
+        is_whole_in_doubt = self._whole and low < high
+        if good is not None and is_whole_in_doubt and not doubts:  # the values between were too near to be tried
+            return self._outcome(
+                good, bad, f"The simulation places it between {low:,.0f} and {high:,.0f}.", (low, high)
+            )
+        if good is not None and (is_answer or not doubts) and not is_whole_in_doubt:
             answer = self._trials[good].answer
             return self._outcome(good, bad, f"Beware that {answer.note}." * (answer.doubtful and not answer.interval))
         if good is not None and all(self._trials[x].is_refused for x in doubts):

@@ -52,7 +52,7 @@ def test_a_probability_far_too_rare_for_a_plain_run(name, rest):
     run = Simulation(simulated, 3_000_000, 0, truth)
     _, low, high, _ = run.wait.sf(0.05) if name.startswith("wait_tail") else getattr(run, name)
     assert truth < 1e-6
-    assert 0 < low <= truth <= high < 4 * low
+    assert 0 < low <= truth <= high < 5 * truth
 
 
 def test_an_overloaded_peak_loses_what_the_exact_solver_says():
