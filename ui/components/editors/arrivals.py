@@ -1,47 +1,144 @@
 """The editor of arrivals, with the options that any family has: new batch sizes, and no correlation."""
 
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
 import streamlit as st
 
-from engine import BMAP, Batched, GeometricBatches, Uncorrelated
-from engine.core import Data, Field
+from engine import BMAP, Batched, GeometricBatches, ModelError, Poisson, Superposition, Uncorrelated
+from engine.core import RATE, Data, Field
+from engine.queues import Arrivals
+from ui.state import draft
 
 from .parts import Editor, is_wrapper
 
 _BATCHES = {kind.tag: kind for kind in (GeometricBatches, Batched)}
 _TITLES = {"": "As the family has them"} | {tag: kind.title for tag, kind in _BATCHES.items()}
+_ARRIVAL_RATES = "rate", "rates", "lowest_rate", "highest_rate"  # other rates are those of changes of phase
+_SAME_RATE = 1e-9  # relative
+_ADDED_SHARE = 0.5  # a new source has about this share of the present rate
 
 
 class ArrivalsEditor(Editor):
-    """An editor whose arrivals may be wrapped in a distribution of batch sizes, and then in `Uncorrelated`."""
+    """An editor whose arrivals may be wrapped in a distribution of batch sizes, and then in `Uncorrelated`.
+
+    The mean rate stays when another family is chosen, unless that family's rates were typed or it has none.
+    """
 
     def fill(self, data: Data) -> None:
         self.put("uncorrelated", data["type"] == Uncorrelated.tag)
-        data = data["source"] if self.get("uncorrelated") else data
+        data = data["source"] if self.switch("uncorrelated") else data
         self.put("batches", data["type"] if data["type"] in _BATCHES else "")
         self.fill_fields(*self._batches(), data)
-        data = data["source"] if self.get("batches") else data
+        data = data["source"] if data["type"] in _BATCHES else data
         if is_wrapper(self.family.choices()[data["type"]]):  # wrapped in an order that the widgets cannot express
-            data = BMAP(self.family.from_data(data).D).to_data()  # type: ignore[attr-defined]
+            data = BMAP(Arrivals.from_data(data).D).to_data()
         super().fill(data)
+        self.put(f"{self.tag}.is_own", True)
 
     def typed(self) -> Data:
-        data, (tag, fields) = super().typed(), self._batches()
+        data = super().typed()
+        tag, fields = self._batches()
         data = {"type": tag, "source": data} | self.read_fields(tag, fields) if tag else data
-        return {"type": Uncorrelated.tag, "source": data} if self.get("uncorrelated", False) else data
+        return {"type": Uncorrelated.tag, "source": data} if self.switch("uncorrelated") else data
 
     def show(self, label: str, *, full: bool = False) -> None:
         """Unless `full`, the options are shown only while they are in use."""
         super().show(label, full=full)
-        if full or self.get("batches", ""):
-            st.selectbox("Batch sizes", list(_TITLES), format_func=_TITLES.__getitem__, **self.options("batches", ""))
-            self.fields(*self._batches())
-        if full or self.get("uncorrelated", False):
+        tag, fields = self._batches()
+        if full or tag:
+            st.selectbox("Batch sizes", list(_TITLES), format_func=_TITLES.__getitem__, **self.tied("batches", tag))
+            self.fields(tag, fields)
+        if full or self.switch("uncorrelated"):
             meaning = (
                 "The same distributions of interarrival times and batch sizes, with every one drawn independently."
             )
-            st.toggle(Uncorrelated.title, help=meaning, **self.options("uncorrelated", False))
+            st.toggle(Uncorrelated.title, help=meaning, **self.tied("uncorrelated", self.switch("uncorrelated")))
+
+    def take_edit(self, name: str, value: Any) -> None:
+        if name == "type":
+            self._choose(value)
+            return
+        self.put(name, value)
+        if name.startswith(f"{self.tag}."):
+            self.put(f"{self.tag}.is_own", True)
+
+    @draft.change
+    def add_source(self) -> None:
+        """Superpose the typed arrivals with a Poisson source."""
+        rate = _ADDED_SHARE * (self._rate() or 1)
+        if self.tag != Superposition.tag:
+            self._become_first_source()
+        added = self.source(self.kinds)
+        draft.take(added.key(""))
+        added.fill(Poisson(float(f"{rate:.1g}")).to_data())
+        added.put("count", 1)
+        self.put("shown", self.kinds)
+        self.edit("kinds", self.kinds + 1)
+
+    def _choose(self, tag: str) -> None:
+        if tag == Superposition.tag and not self.has("kinds"):
+            self._become_first_source()
+            return
+        rate = self._rate()
+        rate_text = self._entries(f"{self.tag}.rate") if self._has_mean_rate() else {}
+        self.put("type", tag)
+        if not rate or math.isclose(self._rate() or 0, rate, rel_tol=_SAME_RATE):
+            return
+        if rate_text and self._has_mean_rate():
+            draft.take(self.key(f"{tag}.rate."))
+            draft.put_all(self.key(f"{tag}.rate"), rate_text)
+        elif self._has_mean_rate() or not self.switch(f"{tag}.is_own"):
+            self._scale_to(rate)
+
+    def _become_first_source(self) -> None:
+        """Make the arrivals a superposition, whose one source has what was typed for them."""
+        source = self.source(0)
+        draft.take(source.key(""))
+        for prefix in (f"{self.tag}.", "batches", *(f"{tag}." for tag in _BATCHES), "uncorrelated"):
+            draft.put_all(source.key(prefix), self._entries(prefix))
+        source.put("type", self.tag)
+        source.put("count", 1)
+        draft.put_all(self.key(""), {"type": Superposition.tag, "kinds": 1, "batches": "", "uncorrelated": False})
+
+    def _entries(self, prefix: str) -> draft.Entries:
+        with draft.scratch(draft.entries()):
+            return draft.take(self.key(prefix))
+
+    def _rate(self) -> float | None:
+        """Return the mean rate of the chosen family, without any new batch sizes, or None if it is not valid."""
+        with suppress(ModelError):
+            return Arrivals.from_data(super().typed()).arrival_rate
+        return None
+
+    def _has_mean_rate(self) -> bool:
+        """Return whether one box of the chosen family holds its mean rate."""
+        with suppress(ModelError):
+            return math.isclose(super().typed().get("rate", 0), self._rate() or -1, rel_tol=_SAME_RATE)
+        return False
+
+    def _scale_to(self, rate: float) -> None:
+        """Scale the family's rates of arrival or, if it does not name any, all its rates."""
+        factor = rate / (self._rate() or rate)
+        if factor == 1:
+            return
+        data = super().typed()
+        if self.tag == BMAP.tag:
+            super().fill(BMAP({size: factor * D for size, D in Arrivals.from_data(data).D.items()}).to_data())
+            return
+        rates = [field for field in self.simple_fields() if field.dimension is RATE]
+        fields = [field for field in rates if field.key in _ARRIVAL_RATES] or rates
+        self.fill_fields(self.tag, fields, {field.key: _scaled(data[field.key], factor) for field in fields})
 
     def _batches(self) -> tuple[str, tuple[Field, ...]]:
         """Return the tag of the chosen distribution of batch sizes, and its fields after the source."""
-        tag = self.get("batches", "")
+        tag = self.choice("batches", _TITLES, "")
         return tag, _BATCHES[tag].fields[1:] if tag else ()
+
+
+def _scaled(rates: Any, factor: float) -> Any:
+    """Multiply a rate, or a list or a matrix of them. The latter are shown in full, so they keep only six digits."""
+    scaled = factor * np.array(rates)
+    return (np.char.mod("%.6g", scaled).astype(float) if scaled.ndim else scaled).tolist()

@@ -21,7 +21,7 @@ class ChainEditor(Inputs):
     @property
     def kind(self) -> str:
         """The tag of the chosen kind of chain."""
-        return self.get("kind")
+        return self.choice("kind", _KINDS, MG1Type.tag)
 
     def fill(self, data: Data) -> None:
         """Fill the widgets from a model file's data."""
@@ -40,23 +40,25 @@ class ChainEditor(Inputs):
         """Return the data of a model file. Text that is not numbers raises ModelError."""
         data: Data = {"format": FORMAT, "kind": self.kind}
         if self.kind == "chain":
-            matrix = forms.read_matrix("matrix", self.get("matrix"))
+            matrix = forms.read_generator("matrix", self.text("matrix"))
             return data | {"Q" if (np.diagonal(matrix) < 0).any() else "P": matrix}
         for letter in "AB":
             data[letter] = [
-                forms.read_matrix(f"{letter}[{k}]", self.get(*self._slot(letter, k))) for k in self._indices(letter)
+                forms.read_matrix(f"{letter}[{k}]", self.text(*self._slot(letter, k))) for k in self._indices(letter)
             ]
-        optional = [name for name in self._optional() if self.get(name).strip()]
-        return data | {name: forms.read_matrix(name, self.get(name)) for name in optional}
+        optional = [name for name in self._optional() if self.text(name).strip()]
+        return data | {name: forms.read_matrix(name, self.text(name)) for name in optional}
 
     def show(self) -> None:
         """Show the menu and the blocks."""
-        st.selectbox(bold("Kind"), list(_KINDS), format_func=lambda tag: _KINDS[tag].title, **self.options("kind"))
+        look = self.tied("kind", self.kind)
+        st.selectbox(bold("Kind"), list(_KINDS), format_func=lambda tag: _KINDS[tag].title, **look)
         if self.kind == "chain":
             self.matrix("Transition matrix P, or generator Q", "matrix", "", _EITHER)
             return
         for column, field in zip(st.columns(2, gap="xsmall"), _KINDS[self.kind].fields, strict=False):
-            column.number_input(field.label, 1, limits.BLOCKS, **self.options(f"{self.kind}.{field.name}"))
+            look = self.tied(f"{self.kind}.{field.name}", len(self._indices(field.name)))
+            column.number_input(field.label, 1, limits.BLOCKS, **look)
         for letter in "AB":
             for k in self.some_of(f"shown{letter}", self._indices(letter), "Block to edit", f"{letter}[{{}}]".format):
                 self.matrix(f"{letter}[{k}]: {self._direction(letter, k)}", *self._slot(letter, k), _EITHER)
@@ -68,11 +70,14 @@ class ChainEditor(Inputs):
         return {field.name: field.label for field in _KINDS[self.kind].fields[2:] if field.name != "name"}
 
     def _indices(self, letter: str) -> range:
-        return range(self.get(f"{self.kind}.{letter}"))
+        return range(self.whole(f"{self.kind}.{letter}", 1, 1, limits.BLOCKS))
 
     def _slot(self, letter: str, k: int) -> tuple[str, str]:
-        """A new block starts as zeros, in the shape of the one before."""
-        return f"{self.kind}.{letter}{k}", forms.zeros_like(self.get(f"{self.kind}.{letter}{max(k - 1, 0)}") or "0")
+        """A new block starts as zeros, in the shape of the last one before it that was filled or typed."""
+        names = (f"{self.kind}.{letter}{before}" for before in range(k, -1, -1))
+        last = next(filter(self.has, names), "")
+        name = f"{self.kind}.{letter}{k}"
+        return name, "" if last == name else forms.zeros_like(self.text(last, "0"))
 
     def _direction(self, letter: str, k: int) -> str:
         rises = self.kind == "mg1_type"

@@ -5,6 +5,7 @@ The widgets' keys are "place.type.field". Every type keeps its own, so trying an
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,13 @@ import streamlit as st
 from engine import ModelError
 from engine.core import Data, Field, Part, limits
 from engine.formats import format_matrix
+from ui.state import draft
 
 from . import forms
 from .inputs import Inputs
+
+_USUAL_COUNT = 5  # of a new kind of source
+_MOST_KINDS = 10_000
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,11 @@ class Editor(Inputs):
     @property
     def tag(self) -> str:
         """The type that is chosen."""
-        return self.get("type", self.first_type)
+        return self.choice("type", [self.first_type, *self.titles()], self.first_type)
+
+    def titles(self) -> dict[str, str]:
+        """Return the menu: the title of each type, by its tag."""
+        return {tag: kind.title for tag, kind in self.family.choices().items() if not is_wrapper(kind)}
 
     def fill(self, data: Data) -> None:
         """Fill the widgets from the object of a model file."""
@@ -49,8 +58,8 @@ class Editor(Inputs):
 
     def show(self, label: str, *, full: bool = False) -> None:
         """Show the menu and the form. With `full`, controls that few need are shown too."""
-        titles = {tag: kind.title for tag, kind in self.family.choices().items() if not is_wrapper(kind)}
-        st.selectbox(label, list(titles), format_func=titles.__getitem__, **self.options("type", self.first_type))
+        titles = self.titles()
+        st.selectbox(label, list(titles), format_func=titles.__getitem__, **self.tied("type", self.tag))
         self.show_form(full=full)
 
     def show_form(self, *, full: bool = False) -> None:
@@ -66,6 +75,25 @@ class Editor(Inputs):
         """Return the chosen type's fields that take one widget each."""
         fields = self.family.choices()[self.tag].fields
         return [one for one in fields if one.domain.form in forms.NUMBERS + forms.TEXTS and one.name != self.hidden]
+
+    def source(self, index: int) -> "Editor":
+        """Return the editor of one kind of source in a superposition."""
+        return type(self)(self.key(f"source{index}"), self.on_change, self.family, "mmpp")
+
+    @property
+    def kinds(self) -> int:
+        """The number of kinds of source in a superposition."""
+        return self.whole("kinds", 1, 1, _MOST_KINDS)
+
+    @draft.change
+    def remove_source(self, index: int) -> None:
+        """Remove one kind of source. Those after it move up, with what was typed for them."""
+        if index >= self.kinds or self.kinds == 1:  # the button was pressed twice
+            return
+        draft.take(self.source(index).key(""))
+        for later in range(index + 1, self.kinds):
+            draft.put_all(self.source(later - 1).key(""), draft.take(self.source(later).key("")))
+        self.edit("kinds", self.kinds - 1)
 
     def _groups(self) -> list[Any]:
         fields = self.family.choices()[self.tag].fields
@@ -94,14 +122,13 @@ class _BatchMatrices(_Group):
             self.editor.put(f"{self.editor.tag}.D{size}", format_matrix(matrix, blank_diagonal=size == "0"))
 
     def typed(self) -> Data:
-        batches = {str(k): forms.read_matrix(f"D[{k}]", self.editor.get(*self._slot(k))) for k in self._sizes()}
-        return {"0": forms.read_generator("D[0]", self.editor.get(*self._slot(0)), list(batches.values()))} | batches
+        batches = {str(k): forms.read_matrix(f"D[{k}]", self.editor.text(*self._slot(k))) for k in self._sizes()}
+        return {"0": forms.read_generator("D[0]", self.editor.text(*self._slot(0)), list(batches.values()))} | batches
 
     def show(self, full: bool) -> None:
-        with suppress(ModelError):
-            self._sizes()
-        editor, meaning = self.editor, "Each gets a matrix below. For example: 1 10 100"
-        st.text_input("Batch sizes that occur", help=meaning, **editor.options(f"{editor.tag}.sizes"))
+        editor = self.editor
+        meaning = "Each gets a matrix below. For example: 1 10 100"
+        st.text_input("Batch sizes that occur", help=meaning, **editor.text_box(*self._sizes_slot()))
         for size in [
             0,
             *editor.some_of(f"{editor.tag}.shown", self._sizes(), "Matrix to edit", "Batches of {}".format),
@@ -112,18 +139,26 @@ class _BatchMatrices(_Group):
             editor.matrix(label, *self._slot(size), f"{meaning}{balance} {forms.MATRIX_HELP}")
 
     def _sizes(self) -> list[int]:
-        if not self.editor.has(name := f"{self.editor.tag}.sizes"):
-            self.fill(self.field.example)
-        words = self.editor.get(name).replace(",", " ").split()
+        words = self.editor.text(*self._sizes_slot()).replace(",", " ").split()
         for word in words:
             if not (word.isascii() and word.isdigit() and len(word) < 10):
                 raise ModelError("batch sizes", f"must be whole numbers, such as 1 10 100, and {word[:20]!r} is not")
         return sorted(set(map(int, words)) - {0})
 
+    def _sizes_slot(self) -> tuple[str, str]:
+        return f"{self.editor.tag}.sizes", " ".join(size for size in self.field.example if size != "0")
+
     def _slot(self, size: int) -> tuple[str, str]:
-        """A new matrix starts as zeros, in the shape of D[0]."""
+        """Return the name of a matrix and its default: the example's, or else zeros in the shape of D[0]."""
         name = f"{self.editor.tag}.D{size}"
-        return name, "" if self.editor.has(name) else forms.zeros_like(self.editor.get(f"{self.editor.tag}.D0"))
+        if self.editor.has(name):
+            return name, ""
+        examples = {key: format_matrix(one, blank_diagonal=key == "0") for key, one in self.field.example.items()}
+        if not size:
+            return name, examples["0"]
+        zeros = forms.zeros_like(self.editor.text(*self._slot(0)))
+        fits_example = zeros == forms.zeros_like(examples["0"])
+        return name, examples.get(str(size), zeros) if fits_example else zeros
 
 
 class _Sources(_Group):
@@ -136,19 +171,24 @@ class _Sources(_Group):
             source.put("count", given["count"])
 
     def typed(self) -> list[Data]:
-        return [_within(f"{self.field.key}[{i}]", one) | {"count": one.get("count", 5)} for i, one in self._editors()]
+        return [_within(f"{self.field.key}[{i}]", one) | {"count": _count(one)} for i, one in self._editors()]
 
     def show(self, full: bool) -> None:
-        st.number_input("Kinds of source", 1, None, **self.editor.options("kinds", 1))
+        st.number_input("Kinds of source", 1, _MOST_KINDS, **self.editor.tied("kinds", self.editor.kinds))
         for i, source in self.editor.some_of("shown", self._editors(), "Kind to edit", lambda pair: f"Kind {pair[0]}"):
             with st.container(border=True):
                 source.show(f"Kind {i}", full=full)
-                st.number_input("How many of them", 1, None, **source.options("count", 5))
+                left, right = st.columns([1.5, 1], gap="xsmall", vertical_alignment="bottom")
+                left.number_input("How many of them", 1, None, **source.tied("count", _count(source)))
+                remove = partial(self.editor.remove_source, i - 1)
+                right.button("Remove", source.key("remove"), on_click=remove, disabled=self.editor.kinds == 1)
 
     def _editors(self) -> list[tuple[int, Editor]]:
-        own, family = self.editor, self.field.domain.family
-        kinds = range(own.get("kinds", 1))
-        return [(i + 1, type(own)(f"{own.place}.source{i}", own.on_change, family, "mmpp")) for i in kinds]
+        return [(index + 1, self.editor.source(index)) for index in range(self.editor.kinds)]
+
+
+def _count(source: Editor) -> int:
+    return source.whole("count", _USUAL_COUNT, 1)
 
 
 class _Modes(_Group):
@@ -168,7 +208,7 @@ class _Modes(_Group):
         def name(place: tuple[int, int | None]) -> str:
             return f"Mode {place[0] + 1}" + ("" if place[1] is None else f", followed by {place[1] + 1}")
 
-        st.toggle("A law for each transition", **self.editor.options("by_transition", False))
+        st.toggle("A law for each transition", **self.editor.tied("by_transition", self.editor.switch("by_transition")))
         modes = self._editors()
         for place in self.editor.some_of("shown", list(modes), "Law to edit", name):
             with st.container(border=True):
@@ -179,7 +219,7 @@ class _Modes(_Group):
 
     def _editors(self) -> dict[tuple[int, int | None], Editor]:
         own, family, P = self.editor, self.field.domain.family, self._P()[: limits.MODES, : limits.MODES]
-        places = np.argwhere(P).tolist() if own.get("by_transition", False) else [(p, None) for p in range(len(P))]
+        places = np.argwhere(P).tolist() if own.switch("by_transition") else [(p, None) for p in range(len(P))]
         return {(p, q): Editor(f"{own.place}.mode{p}-{q}", own.on_change, family, "exponential") for p, q in places}
 
 
