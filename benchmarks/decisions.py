@@ -129,6 +129,7 @@ def _truth(case: Case, value: float) -> Verdict:
     except UnstableError:
         return Verdict.MISSES
     if case.queue.service not in _EXACT_LAWS:
+        assert isinstance(queue, Queue)
         return target.verdict(estimate(queue, target.measure))
     assert choose_solver(queue).exact
     with muted():
@@ -139,8 +140,9 @@ def _truth(case: Case, value: float) -> Verdict:
 def _response_limit(law: ServiceLaw, share: float) -> float:
     """Return the least of the times 1, 1.1, 1.1², … that the service alone exceeds for half of this share."""
     times = 1.1 ** np.arange(100)
-    _, beyond = law.cdf_and_sf(times)
-    return float(times[np.argmax(beyond <= share / 2)])
+    sides = law.cdf_and_sf(times)
+    assert sides
+    return float(times[np.argmax(sides[1] <= share / 2)])
 
 
 @contextmanager

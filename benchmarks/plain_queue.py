@@ -2,8 +2,8 @@
 
 import math
 
-import numba
 import numpy as np
+from numba import njit
 from scipy import stats
 
 from engine import Queue
@@ -22,7 +22,7 @@ def estimate(queue: Queue, measure: Measure) -> Answer:
     values = []
     for _ in range(_RUNS):
         services = _services(queue, random)
-        waits = _waits(_arrival_times(queue, random), services, queue.servers)
+        waits = _compiled_waits(_arrival_times(queue, random), services, queue.servers)
         times = waits + services if measure.quantity == "sojourn" else waits
         values.append(times.mean() if measure.name == "mean_wait" else np.mean(times > limit))
     mean = float(np.mean(values))
@@ -51,7 +51,6 @@ def _services(queue: Queue, random: np.random.Generator) -> Array:
     return np.asarray(frozen.rvs(_CUSTOMERS, random_state=random) * queue.scaled_service.mean / frozen.mean())
 
 
-@numba.njit
 def _waits(arrivals: Array, services: Array, servers: int) -> Array:
     free_at = np.zeros(servers)
     waits = np.empty_like(arrivals)
@@ -60,3 +59,6 @@ def _waits(arrivals: Array, services: Array, servers: int) -> Array:
         waits[customer] = max(free_at[server] - arrival, 0.0)
         free_at[server] = arrival + waits[customer] + services[customer]
     return waits
+
+
+_compiled_waits = njit(_waits)

@@ -4,13 +4,12 @@ import streamlit as st
 
 from ui.components import sharing, sidebar
 from ui.components.charts import ASSETS
-from ui.components.editors import stale
 from ui.server import scheduler
-from ui.state import model_io, navigation, session, views
+from ui.state import draft, memory, model_io, navigation, session, views
 from ui.views import link_settings
 from ui.views.laboratory import typed
 
-stale.begin_run()
+draft.begin_run()
 st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=310)
 st.logo(str(ASSETS / "logo.svg"), size="large")
 with (hidden := st.container(key="hidden")):
@@ -39,5 +38,6 @@ with scheduler.in_turn(), views.linked(link_settings.of_page(page.title)), shari
         elif slot:
             {"priority": sidebar.priority, "chain": sidebar.chain, "fluid": sidebar.fluid}[slot]()
     with hidden:
-        stale.send_run()
+        draft.send_run()
+        memory.keep()
     page.run()

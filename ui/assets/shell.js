@@ -19,7 +19,8 @@ if (!window.spectralqShell) {
   let shown = location.search, passing = false;
   history.pushState = (state, title, url) => {
     const next = new URL(url ?? location.href, location.href), now = withoutView(location.search);
-    const completes = [...now].every(([name, value]) => next.searchParams.get(name) === value);
+    const firstTyped = now.size > 0 && !now.has("typed") && next.searchParams.has("typed");
+    const completes = !firstTyped && [...now].every(([name, value]) => next.searchParams.get(name) === value);
     const turned = (name) => now.has(name) && next.searchParams.has(name) && now.get(name) !== next.searchParams.get(name);
     if (["lesson", "exhibit"].some(turned)) document.querySelector("[data-testid=stMain]")?.scrollTo(0, 0);
     const samePage = next.pathname === location.pathname;

@@ -57,7 +57,7 @@ def offer_servers(place: str) -> None:
     """If the typed service time overloads the queue, offer the fewest servers that cope."""
     if servers := getattr(session.problems().get("queue"), "servers", 0):
         label = f"Use {servers:,} servers, the fewest that cope"
-        st.button(label, f"servers.{place}", on_click=session.QUEUE.set_servers, args=(servers,), type="primary")
+        st.button(label, f"servers.{place}", on_click=session.QUEUE.edit, args=("servers", servers), type="primary")
 
 
 def metrics(numbers: Mapping[str, tuple[str, ...]], key: str) -> None:

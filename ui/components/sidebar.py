@@ -1,17 +1,14 @@
 """The sidebar, where the current queue is chosen, or on their own pages the current model of another kind."""
 
-from functools import partial
-
 import streamlit as st
 
 from engine import BMAP, Queue
 from engine.core import RATE, TIME, UNIT_NAMES, counted
 from engine.gallery import EXAMPLES
 from engine.queues import variability
-from ui.state import session
+from ui.state import draft, session
 
 from . import layout, sharing, text, widgets
-from .editors import stale
 
 
 def queue(*, with_arrivals: bool) -> None:
@@ -27,7 +24,7 @@ def queue(*, with_arrivals: bool) -> None:
         if with_arrivals:
             arrivals(full=False)
     with st.container(key="service-law"):
-        editor.show_service(model)
+        editor.service.show_with_percentile(model)
         derived = "" if editor.slider_sets_only_the_load() else ", from the percentile"
         _describe("service", service_summary(model) + derived)
     with st.expander("Patience, unit and network link", expanded=bool(editor.patience.tag)):
@@ -50,7 +47,9 @@ def priority() -> None:
         session.PRIORITY.show_server(st.session_state.priority)
         _complain("priority", "classes")
     with st.container():
-        session.PRIORITY.show_classes(st.session_state.priority, session.current())
+        session.PRIORITY.show_classes(
+            st.session_state.priority, session.current(), valid="classes" not in session.problems("priority")
+        )
     sharing.files("priority", "priority queue")
 
 
@@ -86,7 +85,7 @@ def _examples(slot: str, placeholder: str) -> None:
         index=None,
         format_func=lambda name: EXAMPLES[name].model.name,
         placeholder=placeholder,
-        **stale.guarded(f"{slot}.example", partial(session.adopt_example, slot)),
+        **draft.tie(f"{slot}.example", session.example_name(slot), session.adopt_example),
     )
 
 

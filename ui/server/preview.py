@@ -112,7 +112,7 @@ def follow_slider(model: Queue, draw: Draw, draw_zeros: DrawZeros | None = None)
     if (whole or zeros) and session.QUEUE.slider_sets_only_the_load() and not session.problems():
         preview = LivePreview(model, draw if whole else None, draw_zeros if zeros else None)
         st.session_state["live_preview"] = preview  # the session keeps it alive
-        data = {"url": f"spectralq/preview/{preview.token}", "load": st.session_state.load}
+        data = {"url": f"spectralq/preview/{preview.token}", "load": session.QUEUE.slider_place(model)}
         charts.mount("Preview", "live-preview", data)
 
 

@@ -71,6 +71,11 @@ def put(key: str, value: object) -> None:
     entries()[key] = value
 
 
+def is_in_use(key: str) -> bool:
+    """Return whether there is an entry or a box with this key."""
+    return key in entries() or key in _draft().boxes
+
+
 def take(prefix: str) -> Entries:
     """Remove the entries whose keys begin with a prefix, and return them by the rest of their keys."""
     held = entries()

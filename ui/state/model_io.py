@@ -24,7 +24,7 @@ from engine.formats import (
 from ui.components import text
 from ui.server import work
 
-from . import logs, pinned, session
+from . import logs, pinned, session, typed_link
 
 _HEAD = 200  # bytes, within which a model file names its format
 _LARGE = 500_000  # bytes; a larger file is tried as a log first, since failing to read it as matrices is slow
@@ -45,6 +45,7 @@ def start() -> None:
                 _open(engine.load(path), slot)
         except ModelError as error:
             session.problems(slot)["opening"] = error
+    typed_link.restore()
     try:
         if "scenarios" in st.query_params:
             pinned.restore(scenarios_from_dict(unpack_data(st.query_params["scenarios"])))
@@ -96,12 +97,15 @@ def publish(slot: str | None) -> bool:
     space, wanted = limits.LINK_CHARACTERS, {}
     for other in sorted(session.SLOTS, key=lambda other: other != slot):
         packed = st.session_state[f"{other}.packed"]
-        is_unchanged = other != slot and session.example_name(other) == session.SLOTS[other]
+        is_unchanged = other != slot and _is_first_example(other)
         if "opening" in session.problems(other):  # leave the faulty link for the user to look at
             packed = st.query_params.get(other, "")
         elif not packed or len(packed) > space or is_unchanged:
             packed = None
         wanted[other], space = packed, space - len(packed or "")
+    packed = typed_link.packed([name for name in session.SLOTS if wanted[name] or _is_first_example(name)])
+    wanted[typed_link.PARAMETER] = packed if packed and len(packed) <= space else None
+    space -= len(wanted[typed_link.PARAMETER] or "")
     queues = tuple(pinned.scenarios())
     packed = work.remembered("scenarios.packed", queues, lambda: pack_data(scenarios_to_dict(queues)))
     wanted["scenarios"] = packed if queues and packed and len(packed) <= space else None
@@ -114,6 +118,10 @@ def publish(slot: str | None) -> bool:
         st.query_params.from_dict(unrelated | shown)
     fits = st.session_state["link.has_model"] = slot is None or wanted[slot] is not None
     return fits
+
+
+def _is_first_example(slot: str) -> bool:
+    return session.example_name(slot) == session.SLOTS[slot]
 
 
 def _open(model: Model, slot: str) -> None:

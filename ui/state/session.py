@@ -1,10 +1,10 @@
 """The session's current queue, priority queue, chain and fluid queue.
 
-The widgets hold what was typed, valid or not. The current model is the last valid one, and the address bar holds it.
+The draft holds what was typed, valid or not. The current model is the last valid one that it described.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -12,7 +12,7 @@ import streamlit as st
 import engine
 from engine import ModelError, Queue
 from engine.core import Model, Subject
-from engine.fluid import recipe_of
+from engine.fluid import Recipe, recipe_of
 from engine.formats import model_from_dict, pack_link
 from engine.gallery import EXAMPLES
 from engine.queues import Arrivals
@@ -20,10 +20,19 @@ from ui.components.editors.chains import ChainEditor
 from ui.components.editors.fluids import FluidEditor
 from ui.components.editors.priorities import PriorityEditor
 from ui.components.editors.queues import QueueEditor
-from ui.components.editors.stale import repeated_if_stopped
+
+from . import draft
 
 # The first example of each slot. A slot names the query parameter and the session key that hold its model.
 SLOTS = {"model": "model1", "priority": "urgent-and-bulk", "chain": "mg1-type", "fluid": "on-off-fluid"}
+# How the keys of each slot's entries in the draft begin.
+PREFIXES = {
+    "model": ("queue.", "arrivals.", "service.", "patience."),
+    "priority": ("classes.",),
+    "chain": ("blocks.",),
+    "fluid": ("flow.",),
+}
+_SECTIONS = {"priority": "classes", "chain": "blocks", "fluid": "flow"}  # where the sidebar shows an error
 
 
 def current() -> Queue:
@@ -42,28 +51,45 @@ def example_name(slot: str = "model") -> str | None:
     return next((name for name, entry in EXAMPLES.items() if entry.model == model), None)
 
 
-@repeated_if_stopped
+def beyond_model(slot: str) -> draft.Entries:
+    """Return the entries of the draft that a link needs besides the model, so that it opens on the same text."""
+    return st.session_state[f"{slot}.beyond"]
+
+
+@draft.change
 def adopt(subject: Subject, recipe: str = "") -> None:
-    """Make a model current, and fill the sidebar from it. `recipe` is a link's hint of how a fluid queue was built."""
+    """Make a model current, and fill the draft from it. `recipe` is a link's hint of how a fluid queue was built."""
     model: Any = subject.build()
-    if slot_of(model) == "model":
-        QUEUE.fill(model)
-    elif slot_of(model) == "priority":
-        PRIORITY.fill(model)
-    elif slot_of(model) == "fluid":
+    if slot_of(model) == "fluid":
         st.session_state.recipe = recipe_of(model, recipe or subject.link_text())
-        FLUID.fill(model, st.session_state.recipe)
-    else:
-        CHAIN.fill(model.to_data())
+    _fill(model)
     _make_current(model)
 
 
-def adopt_example(slot: str) -> None:
+@draft.change
+def amend(subject: Subject) -> None:
+    """Make a changed model current, and keep the text of whatever the change leaves as it was."""
+    slot = slot_of(subject)
+    typed = dict(draft.entries())
+    before = _filled(st.session_state[slot])
+    adopt(subject)
+    model = st.session_state[slot]
+    after = _filled(model)
+    unchanged = {key: typed[key] for key in after if key in typed and before.get(key) == after[key]}
+    with draft.scratch(draft.entries() | unchanged):
+        described, _ = _described(slot, model.name, {})
+    if described == model:
+        draft.put_all("", unchanged)
+        read(slot, model.name)
+
+
+def adopt_example(name: str | None) -> None:
     """Make the example that is chosen in the sidebar current."""
-    if name := st.session_state[f"{slot}.example"]:
+    if name:
         adopt(engine.example(name))
 
 
+@draft.change
 def visit(model: Model) -> None:
     """Make a model current, and go to its page."""
     adopt(model)
@@ -73,84 +99,43 @@ def visit(model: Model) -> None:
 def adopt_varied(subject: Subject, changes: dict[str, float]) -> None:
     """Make the answer to a what-if question the current model."""
     try:
-        adopt(subject.changed(changes, "speed"))
+        amend(subject.changed(changes, "speed"))
     except ModelError as error:
         problems(slot_of(subject))["change"] = error
 
 
-def add_source() -> None:
-    """Superpose the current arrivals with a Poisson source."""
-    own = current().arrivals.to_data()
-    sources = own["sources"] if own["type"] == "superposition" else [own | {"count": 1}]
-    added = {"type": "poisson", "rate": float(f"{current().arrivals.arrival_rate / 2:.1g}"), "count": 1}
-    QUEUE.arrivals.fill({"type": "superposition", "sources": [*sources, added]})
-    read_queue()
-
-
-@repeated_if_stopped
+@draft.change
 def open_as_matrices() -> None:
     """Switch the editor of the arrivals to their matrices D_k."""
-    QUEUE.arrivals.fill(engine.BMAP(current().arrivals.D).to_data())
-    read_queue()
+    with suppress(ModelError):  # the button is disabled, and the error is shown
+        QUEUE.arrivals.fill(engine.BMAP(Arrivals.from_data(QUEUE.arrivals.typed()).D).to_data())
+    read("model")
 
 
-def read_queue() -> None:
-    """Rebuild the queue after an edit. If it is not valid, the last valid one stays current."""
-    problems().clear()
-    if model := QUEUE.typed(current(), kept_name(current().name), problems()):
-        _make_current(model)
-
-
-@repeated_if_stopped
+@draft.change
 def adopt_arrivals(arrivals: Arrivals, *, visiting: bool = False) -> None:
     """Put these arrivals in the sidebar, and change nothing else. With `visiting`, go to the Queue page."""
     QUEUE.arrivals.fill(arrivals.to_data())
-    read_queue()
+    read("model")
     if not problems():
-        _make_current(current().replace(arrivals=arrivals, name=""))  # these carry the notes on what was corrected
+        st.session_state.model = current().replace(arrivals=arrivals)  # these carry the notes on what was corrected
     if visiting:
         st.session_state.wanted_slot = "model"
 
 
-def read_priority() -> None:
-    """Rebuild the priority queue after an edit."""
-    with _editing("priority", "classes") as name:
-        _make_current(PRIORITY.typed(name))
-
-
-def read_chain() -> None:
-    """Rebuild the chain after an edit."""
-    with _editing("chain", "blocks") as name:
-        _make_current(model_from_dict(CHAIN.typed() | {"name": name}))
-
-
-def read_fluid() -> None:
-    """Rebuild the fluid queue after an edit."""
-    with _editing("fluid", "flow") as name:
-        model, st.session_state.recipe = FLUID.typed(name)
+def read(slot: str, name: str | None = None) -> None:
+    """Rebuild a slot's model from the draft. If that is not valid, the last valid model stays current."""
+    faults: dict[str, ModelError] = {}
+    with draft.reading() as used:
+        model, recipe = _described(slot, kept_name(st.session_state[slot].name) if name is None else name, faults)
+    if model:
+        st.session_state.update({"recipe": recipe} if slot == "fluid" else {})
         _make_current(model)
-
-
-@repeated_if_stopped
-def set_fluid_capacity(capacity: float) -> None:
-    """Give the current fluid queue this capacity."""
-    FLUID.put("capacity", capacity)
-    read_fluid()
-
-
-@contextmanager
-def _editing(slot: str, section: str) -> Iterator[str]:
-    """Yield the name that an edited model keeps. After bad input, the last valid model stays current."""
-    try:
-        yield kept_name(st.session_state[slot].name)
-    except ModelError as error:
-        st.session_state[f"{slot}.problems"] = {section: error}
-
-
-def _make_current(model: Model) -> None:
-    slot = slot_of(model)
-    st.session_state.update({slot: model, f"{slot}.problems": {}, f"{slot}.packed": pack_link(model)})
-    st.session_state[f"{slot}.example"] = example_name(slot)
+    else:  # reading stopped at the fault
+        used |= draft.entries()
+    st.session_state[f"{slot}.problems"] = faults
+    if st.session_state[f"{slot}.packed"]:
+        st.session_state[f"{slot}.beyond"] = _differences(slot, used)
 
 
 def slot_of(subject: Subject) -> str:
@@ -163,7 +148,54 @@ def kept_name(name: str) -> str:
     return "" if any(name == entry.model.name for entry in EXAMPLES.values()) else name
 
 
-QUEUE = QueueEditor("queue", read_queue)
-PRIORITY = PriorityEditor("classes", read_priority)
-CHAIN = ChainEditor("blocks", read_chain)
-FLUID = FluidEditor("flow", read_fluid)
+def _described(slot: str, name: str, faults: dict[str, ModelError]) -> tuple[Model | None, Recipe | None]:
+    """Return the model that the draft describes, with its recipe if it has one. Or else put the faults in `faults`."""
+    try:
+        if slot == "model":
+            return QUEUE.typed(name, faults), None
+        if slot == "priority":
+            return PRIORITY.typed(name), None
+        if slot == "chain":
+            return model_from_dict(CHAIN.typed() | {"name": name}), None
+        return FLUID.typed(name)
+    except ModelError as error:
+        faults[_SECTIONS[slot]] = error
+        return None, None
+
+
+def _fill(model: Any) -> None:
+    slot = slot_of(model)
+    if slot == "model":
+        QUEUE.fill(model)
+    elif slot == "priority":
+        PRIORITY.fill(model)
+    elif slot == "chain":
+        CHAIN.fill(model.to_data())
+    else:
+        FLUID.fill(model, st.session_state.recipe)
+
+
+def _filled(model: Model) -> draft.Entries:
+    """Return the entries that a model gives when it is opened."""
+    with draft.scratch() as entries:
+        _fill(model)
+    return entries
+
+
+def _differences(slot: str, used: draft.Entries) -> draft.Entries:
+    """Return those of a slot's entries that opening its model would not give."""
+    usual = _filled(st.session_state[slot])
+    own = [key for key in used if key.startswith(PREFIXES[slot]) and (key in usual or key in draft.entries())]
+    return {key: used[key] for key in own if key not in usual or usual[key] != used[key]}
+
+
+def _make_current(model: Model) -> None:
+    slot = slot_of(model)
+    derived: dict[str, object] = {"problems": {}, "packed": pack_link(model), "beyond": {}}
+    st.session_state.update({slot: model} | {f"{slot}.{name}": value for name, value in derived.items()})
+
+
+QUEUE = QueueEditor("queue", partial(read, "model"))
+PRIORITY = PriorityEditor("classes", partial(read, "priority"))
+CHAIN = ChainEditor("blocks", partial(read, "chain"))
+FLUID = FluidEditor("flow", partial(read, "fluid"))

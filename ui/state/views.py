@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
@@ -20,6 +21,8 @@ from engine import ModelError
 from engine.core import limits
 from engine.formats import pack_data, unpack_data
 from ui.components import text
+
+from . import draft, typed_link
 
 _PARAMETER = "view"
 _MOST_KEYS, _MOST_CHARACTERS = 500, 200_000  # of the unpacked settings
@@ -31,6 +34,7 @@ class Setting(NamedTuple):
 
     accepts: Callable[[Any], bool]
     default: object = None
+    is_written: bool = True  # if not, only older links have it
 
 
 Settings = Mapping[str, Setting]  # by session key, in which * stands for any text
@@ -103,14 +107,33 @@ def link() -> str | None:
 
 
 def link_to_only(slot: str, prefixes: tuple[str, ...]) -> str | None:
-    """Return a link for a stranger, which holds only one model and the settings whose keys have these prefixes."""
+    """Return a link for a stranger: one model, and the settings and typed texts whose keys have these prefixes."""
     if link() is None:
         return None
     names = [slot, "recipe"] if slot == "fluid" else [slot]
     query = {name: st.query_params[name] for name in names if name in st.query_params}
     settings = {key: value for key, value in _held().items() if key.startswith(prefixes)}
-    packed = pack_data(settings) if _PARAMETER in st.query_params else None
-    return f"{st.context.url or ''}?{urlencode(query | {_PARAMETER: packed} if packed else query)}"
+    typed = {key: value for key, value in draft.entries().items() if key.startswith(prefixes)}
+    for name, data in ((typed_link.PARAMETER, typed_link.without_model(typed)), (_PARAMETER, settings)):
+        if data and name in st.query_params:
+            query[name] = pack_data(data) or ""
+    return f"{st.context.url or ''}?{urlencode(query)}"
+
+
+def worth_keeping(settings: Settings, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values that are declared as settings, suit their declarations, and are not the defaults."""
+    kept = {}
+    for key in sorted(values):
+        setting = declared(settings, key)
+        if setting and setting.is_written and setting.accepts(values[key]) and values[key] != setting.default:
+            kept[key] = values[key]
+    return kept
+
+
+def declared(settings: Settings, key: str) -> Setting | None:
+    """Return the declaration of a key, if it has one."""
+    pattern = _matching(tuple(settings), key)
+    return settings[pattern] if pattern else None
 
 
 def forget(prefix: str) -> None:
@@ -120,14 +143,7 @@ def forget(prefix: str) -> None:
 
 
 def _held() -> dict[str, Any]:
-    """Return the page's settings that differ from their defaults."""
-    held = {}
-    for key in sorted(map(str, st.session_state)):
-        setting = _declared(st.session_state["link.declared"], key)
-        value = st.session_state[key]
-        if setting and setting.accepts(value) and value != setting.default:
-            held[key] = value
-    return held
+    return worth_keeping(st.session_state["link.declared"], st.session_state.to_dict())
 
 
 def _read(settings: Settings) -> dict[str, Any]:
@@ -141,13 +157,14 @@ def _read(settings: Settings) -> dict[str, Any]:
     if not isinstance(found, dict) or not _is_small(found):
         _say("The link's settings are damaged or cut short, so the page has its usual ones.")
         return {}
-    valid = {key: value for key, value in found.items() if (one := _declared(settings, key)) and one.accepts(value)}
+    valid = {key: value for key, value in found.items() if (one := declared(settings, key)) and one.accepts(value)}
     _report([key for key in found if key not in valid])
     return valid
 
 
-def _declared(settings: Settings, key: str) -> Setting | None:
-    return next((one for pattern, one in settings.items() if fnmatchcase(key, pattern)), None)
+@lru_cache(maxsize=20_000)
+def _matching(patterns: tuple[str, ...], key: str) -> str | None:
+    return next((pattern for pattern in patterns if fnmatchcase(key, pattern)), None)
 
 
 def _is_small(values: dict[str, Any]) -> bool:

@@ -24,9 +24,9 @@ def _simulation(prefix: str, length: int) -> dict[str, Setting]:
 
 _ZOOM = Setting(lambda value: _are_coordinates(value, 3) and value[2] > _LEAST_HALF_WIDTH)
 _PLANES = ("alpha", "z", "typed")
-_TYPED_FUNCTION = {"own.active": usually(False), "own.value.*": _REAL} | dict.fromkeys(
-    ("own.text", "own.centre", "own.radius"), _TEXT
-)
+_ONLY_READ = _TEXT._replace(is_written=False)  # the link now has it among what was typed
+_TYPED_FUNCTION = {"own.active": usually(False), "own.value.*": _REAL}
+_TYPED_FUNCTION |= dict.fromkeys(("own.text", "own.centre", "own.radius"), _ONLY_READ)
 _SIMULTANEOUS = {
     "dk.view": usually("Paths"),
     "dk.method": usually("Durand–Kerner"),
@@ -70,6 +70,10 @@ _PAGES: dict[str, Settings] = {
     "What if": {
         "whatif.about": usually("Queue"),
         "whatif.view": _TEXT,
+        "size.packet": _ONLY_READ,
+        "size.*.at": usually(""),
+        "size.*.value": usually(""),
+        "size.growth": usually(""),
         "size.*": of_type(str, int, float),  # no truth values, which may be those of buttons
         "cheapest.parameter.*": _TEXT,
         "cheapest.period": usually("h"),
@@ -142,6 +146,12 @@ _PAGES: dict[str, Settings] = {
 def of_page(title: str) -> Settings:
     """Return the settings that the link of the page with this title holds."""
     return _of_lesson() if title == "Lessons" else _PAGES[title]
+
+
+def of_all_pages() -> Settings:
+    """Return the settings of every page but the lessons, and a student's work on those, which no link holds."""
+    work = {"*.prediction": _TEXT, "*.answer": usually(""), "*.seen": usually(False)}
+    return {pattern: one for settings in (*_PAGES.values(), work) for pattern, one in settings.items()}
 
 
 def _of_lesson() -> Settings:

@@ -126,7 +126,7 @@ class ArrivalsEditor(Editor):
             return
         data = super().typed()
         if self.tag == BMAP.tag:
-            super().fill(BMAP({size: factor * D for size, D in Arrivals.from_data(data).D.items()}).to_data())
+            super().fill(data | {"D": {size: _scaled(D, factor) for size, D in data["D"].items()}})
             return
         rates = [field for field in self.simple_fields() if field.dimension is RATE]
         fields = [field for field in rates if field.key in _ARRIVAL_RATES] or rates

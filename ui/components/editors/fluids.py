@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import streamlit as st
 
@@ -9,6 +10,7 @@ from engine import Fluid
 from engine.core import Field
 from engine.fluid import CAPACITY, LOAD, NOISE, Recipe
 from ui.components import text
+from ui.state import draft
 
 from ..widgets import bold
 from .inputs import Inputs
@@ -27,80 +29,75 @@ class FluidEditor(Inputs):
     @property
     def builder(self) -> str:
         """The tag of the chosen recipe, or "own"."""
-        return self.get("builder")
+        return self.choice("builder", Recipe.choices(), _OWN)
 
     def fill(self, model: Fluid, recipe: Recipe | None) -> None:
-        """Fill the widgets from a model, or from the recipe that builds it."""
+        """Fill the inputs from a model, or from the recipe that builds it."""
         self.put("builder", recipe.tag if recipe else _OWN)
         self.fill_fields(self.builder, self._fields(), (recipe or model).arguments())
-        if recipe:
-            self._put_load(recipe.load)
-        else:
-            self._follow(model)
+        self.put("load", recipe.load if recipe else None)
         self.put("capacity", model.capacity)
         self.put("noise", model.noise)
 
     def typed(self, name: str) -> tuple[Fluid, Recipe | None]:
-        """Return the model that the widgets describe, and its recipe if it has one."""
+        """Return the model that the inputs describe, and its recipe if it has one."""
         values = self.read_fields(self.builder, self._fields())
-        values |= {"capacity": self.get("capacity"), "noise": self.get("noise") or 0.0}
+        values |= {"capacity": self.real("capacity", None), "noise": self.real("noise", 0.0)}
         if self.builder != _OWN:
-            self.put("followed", None)
-            recipe = Recipe.choices()[self.builder](**values, load=self.get("load"))
+            recipe = Recipe.choices()[self.builder](**values, load=self.real("load", LOAD.example))
             return recipe.build(name), recipe
+        load = self.real("load", None)
         model = Fluid(**values, name=name)
-        # Typed rates are taken as they are, until the load slider is moved from where they put it.
-        if (followed := self.get("followed")) is None or followed[0] != self._own_text():
-            self._follow(model)
-        elif followed[1] != self.get("load"):
-            model = model.at_load(self.get("load"))
-        return model, None
+        return model if load is None else model.at_load(load), None
+
+    def take_edit(self, name: str, value: Any) -> None:
+        """Typed rates are taken as they are, until the load slider is moved. A recipe keeps the present load."""
+        if name.startswith(f"{_OWN}.") or (name, value) == ("builder", _OWN):
+            self.put("load", None)
+        elif name == "builder":
+            self.put("load", self._slider_place())
+        self.put(name, value)
 
     def show_sliders(self) -> None:
         """Show the sliders for the load, the capacity and the noise."""
-        st.slider(LOAD.label, *_LOADS, step=0.01, help=LOAD.help, **self.options("load"))
+        st.slider(LOAD.label, *_LOADS, step=0.01, help=LOAD.help, **self.tied("load", self._slider_place()))
         self._slider("capacity", CAPACITY.label, CAPACITY.help, math.inf)
         self._slider("noise", NOISE.label, NOISE.help, 0.0)
 
     def show_builder(self) -> None:
         """Show the menu of recipes, and the chosen one's fields."""
         titles = {tag: kind.title for tag, kind in Recipe.choices().items()} | {_OWN: "Your own Q and rates"}
-        st.selectbox(bold("Flow"), list(titles), format_func=titles.__getitem__, **self.options("builder"))
+        st.selectbox(bold("Flow"), list(titles), format_func=titles.__getitem__, **self.tied("builder", self.builder))
         self.fields(self.builder, self._fields())
+        if self.builder == _OWN and self.real("load", None) is not None:
+            st.caption("The load slider has rescaled the negative rates. Edit the rates to use them as typed.")
 
     def show_exact(self) -> None:
         """Show boxes for a capacity and a noise that lie between the sliders' stops."""
         with st.expander("Type a capacity or a noise", icon=":material/keyboard:"):
             left, right = st.columns(2, gap="xsmall")
-            left.number_input("Exact capacity", value=None, format="%g", placeholder="∞", **self.options("capacity"))
-            right.number_input("Exact noise", step=0.1, format="%g", **self.options("noise"))
+            look = self.tied("capacity", self.real("capacity", None))
+            left.number_input("Exact capacity", value=None, format="%g", placeholder="∞", **look)
+            right.number_input("Exact noise", step=0.1, format="%g", **self.tied("noise", self.real("noise", 0.0)))
 
     def _fields(self) -> Sequence[Field]:
         return Fluid.fields[:2] if self.builder == _OWN else Recipe.choices()[self.builder].own_fields()
 
     def _slider(self, name: str, label: str, meaning: str, none: float) -> None:
         """Show a slider whose stops include the exact typed value. `none` is the stop for an empty box."""
-        value = max(self.get(name) or none, 0.0)
-        self.put(f"{name}.stop", value)
+        value = max(self.real(name, 0.0) or none, 0.0)
 
-        def moved() -> None:
-            stop = self.get(f"{name}.stop")
-            self.put(name, None if math.isinf(stop) else float(stop))
-            self.on_change()
+        def moved(stop: float) -> None:
+            self.edit(name, None if math.isinf(stop) else float(stop))
 
-        options = self.options(f"{name}.stop", then=moved)
-        st.select_slider(label, sorted({*_STOPS[name], value}), format_func=_stop_text, help=meaning, **options)
+        look = draft.tie(self.key(f"{name}.stop"), value, moved)
+        st.select_slider(label, sorted({*_STOPS[name], value}), format_func=_stop_text, help=meaning, **look)
 
-    def _own_text(self) -> tuple[str, str]:
-        return self.get("own.Q"), self.get("own.rates")
-
-    def _follow(self, model: Fluid) -> None:
-        """Move the load slider to the load of the typed rates, and remember that it was not the user who moved it."""
-        self._put_load(model.inflow / model.outflow if model.outflow else math.inf)
-        self.put("followed", (self._own_text(), self.get("load")))
-
-    def _put_load(self, load: float) -> None:
-        self.put("load", round(min(max(load, _LOADS[0]), _LOADS[1]), 2))
+    def _slider_place(self) -> float:
+        """Return the load that was set, or else that of the typed rates, as near as the slider can show it."""
+        model = st.session_state.fluid
+        load = self.real("load", model.inflow / model.outflow if model.outflow else math.inf)
+        return round(min(max(load, _LOADS[0]), _LOADS[1]), 2)
 
 
 def _stop_text(stop: float) -> str:

@@ -13,10 +13,11 @@ import numpy as np
 import streamlit as st
 
 from engine import ModelError
-from engine.core import RATE, SECONDS, TIME, Data, Dimension, Field, symbol
+from engine.core import RATE, SECONDS, TIME, Data, Dimension, Field, symbol, validate
 from engine.formats import Quantity, format_matrix
 from ui.state import draft
 
+from ..widgets import number_in
 from . import forms, units
 
 T = TypeVar("T")
@@ -66,7 +67,7 @@ class Inputs:
         value = draft.get(self.key(name), default)
         return next((option for option in options if option == value), default)
 
-    def real(self, name: str, default: T, low: float = -math.inf, high: float = math.inf) -> float | T:
+    def real(self, name: str, default: T, low: float = -math.inf, high: float = math.inf) -> T | float:
         """Return the number that is held under this name."""
         value = draft.get(self.key(name), default)
         return float(value) if type(value) in (int, float) and low <= value <= high else default
@@ -152,19 +153,26 @@ class Inputs:
         return {field.key: self._read(tag, field) for field in fields}
 
     def put_quantity(self, name: str, value: float, dimension: Dimension) -> None:
-        """Hold a time or a rate as short text. Until that is edited, `quantity` gives the value back exactly."""
+        """Hold a number, a time or a rate as short text. Until that is edited, it stands for the exact value."""
         self.put(name, units.written(value, dimension, units.current()))
         self.put(f"{name}.exactly", float(value))
         self.put(f"{name}.unit", units.current())
 
     def quantity(self, name: str, field: str, dimension: Dimension, default: str = "") -> float:
         """Return the time or the rate that is held under this name, in the queue's unit. Errors name `field`."""
-        typed = self.text(name, default)
-        exactly = self.real(f"{name}.exactly", None)
-        unit = self.choice(f"{name}.unit", SECONDS, None)
-        if exactly is not None and typed == units.written(exactly, dimension, unit):
-            return float(Quantity(Fraction(exactly), dimension, unit).in_unit(units.current()))
-        return units.read(field, typed, dimension)
+        exactly = self._unedited(name, dimension)
+        if exactly:
+            return float(exactly.in_unit(units.current()))
+        return units.read(field, self.text(name, default), dimension)
+
+    def load(self) -> float:
+        """Return the load, which is held as text under that name."""
+        exactly = self._unedited("load", Dimension.NUMBER)
+        typed = self.text("load")
+        try:
+            return validate.positive("load", float(exactly.value) if exactly else number_in(typed))
+        except ModelError:
+            raise ModelError("load", f"{typed[:40]!r} is not a positive number, such as 0.8 or 80%") from None
 
     def some_of(self, name: str, items: Sequence[T], label: str, describe: Callable[[T], str]) -> Sequence[T]:
         """Return all the items if they are few, or else the one that the user picks from a menu."""
@@ -173,6 +181,17 @@ class Inputs:
         places = range(len(items))
         look = draft.tie(self.key(name), self.choice(name, places, 0))
         return [items[st.selectbox(label, places, format_func=lambda place: describe(items[place]), **look)]]
+
+    def _unedited(self, name: str, dimension: Dimension) -> Quantity | None:
+        """Return the value that `put_quantity` was given, if the text is still the one that it wrote."""
+        with draft.reading() as exact:  # they count as read only if they are used
+            value = self.real(f"{name}.exactly", None)
+            unit = self.choice(f"{name}.unit", SECONDS, None)
+        if value is None or self.text(name) != units.written(value, dimension, unit):
+            return None
+        for key in exact:
+            draft.get(key)
+        return Quantity(Fraction(value), dimension, unit)
 
     def _has_unit(self, field: Field) -> bool:
         return self.takes_units and field.dimension in _UNIT_HELP

@@ -1,7 +1,7 @@
 """The editor of a queue: its load or service time, servers, arrivals, service law, patience and unit of time.
 
 Of the load and the mean service time, whichever was set last stays when anything else changes, and the other is
-derived. So it is with a law's shape and its percentile.
+derived.
 """
 
 import math
@@ -13,16 +13,17 @@ from typing import Any
 import streamlit as st
 
 from engine import Deterministic, Discrete, ModelError, Queue
-from engine.core import RATE, TIME, UNIT_NAMES, UnstableError, counted, limits, validate
+from engine.core import RATE, TIME, UNIT_NAMES, Data, Dimension, UnstableError, counted, limits, validate
 from engine.formats import read_bits, read_quantity
-from engine.queues import Arrivals, Service, ServiceLaw, percentile, with_percentile
+from engine.queues import Arrivals, Service, ServiceLaw
+from ui.state import draft
 
 from .. import text
-from ..widgets import bold, number_in
-from . import stale, units
+from . import units
 from .arrivals import ArrivalsEditor
 from .inputs import Inputs
 from .parts import Editor
+from .service import ServiceEditor
 
 _LEAST_LOAD, _MOST_STABLE_LOAD, _MOST_LOAD = 0.001, 0.999, 3.0  # of the slider
 _FIELDS = {field.name: field for field in Queue.fields}
@@ -41,6 +42,13 @@ class OverloadedError(UnstableError):
     servers = 0
 
 
+class _PatienceEditor(Editor):
+    """The editor of the patience, whose type is empty if there is none."""
+
+    def titles(self) -> dict[str, str]:
+        return _PATIENCE_TITLES | super().titles() | _PATIENCE_TITLES
+
+
 @dataclass(frozen=True)
 class QueueEditor(Inputs):
     """The inputs of a queue. It holds "load" or "mean", or neither if the law's own times set the speed."""
@@ -51,33 +59,31 @@ class QueueEditor(Inputs):
         return ArrivalsEditor("arrivals", self.on_change, Arrivals, "poisson")
 
     @property
-    def service(self) -> Editor:
+    def service(self) -> ServiceEditor:
         """The editor of the service law."""
-        return Editor("service", self.on_change, Service, "exponential", hidden="mean")
+        return ServiceEditor("service", self.on_change, Service, "exponential", hidden="mean")
 
     @property
     def patience(self) -> Editor:
-        """The editor of the patience, whose type is empty if there is none."""
-        return Editor("patience", self.on_change, ServiceLaw, "")
+        """The editor of the patience."""
+        return _PatienceEditor("patience", self.on_change, ServiceLaw, "")
 
     def fill(self, model: Queue) -> None:
         """Fill every input from a queue."""
         self.put("unit", model.time_unit)
-        st.session_state.update(servers=model.servers, capacity=model.capacity)
+        self.put("servers", model.servers)
+        self.put("capacity", model.capacity)
         self.arrivals.fill(model.arrivals.to_data())
         self.service.fill(model.service.to_data())
         self.patience.fill(model.patience.to_data()) if model.patience else self.patience.put("type", "")
         for name in ("load", "mean", "percentile"):
             self.put(name, "")
-        self.put("law", model.service)
         if model.load is not None:
-            self.put("load", f"{model.load:.6g}")
-            self.put("load.exactly", {self.get("load"): model.load})
+            self.put_quantity("load", model.load, Dimension.NUMBER)
         elif "mean" in model.service.arguments():
             self.put_quantity("mean", model.service.mean, TIME)
-        self.place_slider(model.rho)
 
-    def typed(self, old: Queue, name: str, problems: dict[str, ModelError]) -> Queue | None:
+    def typed(self, name: str, problems: dict[str, ModelError]) -> Queue | None:
         """Return the queue that the inputs describe. If they are not valid, put the faults in `problems` by section."""
 
         @contextmanager
@@ -87,11 +93,7 @@ class QueueEditor(Inputs):
             except ModelError as error:
                 problems[title] = error
 
-        parts: dict[str, Any] = {
-            "name": name,
-            "servers": st.session_state.servers,
-            "capacity": st.session_state.capacity,
-        }
+        parts: dict[str, Any] = {"name": name, "servers": self._servers, "capacity": self._capacity}
         with section("arrivals"):
             parts["arrivals"] = Arrivals.from_data(self.arrivals.typed())
         with section("service"):
@@ -100,17 +102,31 @@ class QueueEditor(Inputs):
             parts["patience"] = ServiceLaw.from_data(self.patience.typed()) if self.patience.tag else None
         with section("queue"):
             validate.whole("servers", parts["servers"], 1, limits.SERVERS)
-            parts |= {} if problems else self._speed(parts["service"], old)
+            parts |= {} if problems else self._speed(parts["service"])
         with section("service"):
-            parts |= {} if problems or not self.get("percentile", "").strip() else self._shaped(parts)
+            parts |= {} if problems else {"service": self.service.shaped(parts["service"], _scaled_mean(parts))}
         with section("queue"):
-            model = None if problems else _built(parts | {"time_unit": units.current()})
-        self.place_slider(st.session_state.load if problems else model.rho)  # type: ignore[union-attr]
-        return None if problems else model
+            return None if problems else _built(parts | {"time_unit": units.current()})
+        return None
 
-    def place_slider(self, load: float) -> None:
-        """Put the slider as near to this load as its range and its three decimals allow."""
-        st.session_state.load = min(max(round(load, 3), _LEAST_LOAD), self._most_load())
+    def take_edit(self, name: str, value: Any) -> None:
+        """Of the load and the mean, the one that is typed stays. If it is emptied, the other stays as it now is."""
+        self.put(name, value)
+        model = st.session_state.model
+        if name in ("load", "mean") and value.strip():
+            self.put("mean" if name == "load" else "load", "")
+        elif name == "load" and not self.text("mean").strip():
+            self.put_quantity("mean", model.scaled_service.mean, TIME)
+        elif name == "mean" and not self.text("load").strip():
+            self.put_quantity("load", model.rho, Dimension.NUMBER)
+
+    def slider_place(self, model: Queue) -> float:
+        """Return the place of the slider, as near to the load as its range and its three decimals allow."""
+        return min(max(round(model.rho, 3), _LEAST_LOAD), self._most_load())
+
+    def slide(self, load: float) -> None:
+        """Type the load to which the slider was moved."""
+        self.edit("load", _load_text(load))
 
     def show_speed(self, model: Queue, *, valid: bool) -> None:
         """Show the load, the mean service time, the servers and the capacity. What is derived is shown in grey."""
@@ -119,38 +135,22 @@ class QueueEditor(Inputs):
         for column, (name, label, meaning), value in zip(
             st.columns([1, 1.3], gap="xsmall"), boxes, derived, strict=True
         ):
-            options = self.options(name, "", then=lambda name=name: self._set_last(name))  # type: ignore[misc]
-            column.text_input(label, placeholder=f"= {value}" if valid else "derived", help=meaning, **options)
-        look: dict[str, Any] = {"label_visibility": "collapsed"} | stale.guarded("load", self._slid)
+            column.text_input(
+                label, placeholder=f"= {value}" if valid else "derived", help=meaning, **self.text_box(name)
+            )
+        look: Data = {"label_visibility": "collapsed"} | draft.tie("load", self.slider_place(model), self.slide)
         st.slider(_FIELDS["load"].label, _LEAST_LOAD, self._most_load(), step=0.001, format="%.3f", **look)
-        for column, name in zip(st.columns([1, 1.3], gap="xsmall"), ("servers", "capacity"), strict=True):
-            look = {"help": _FIELDS[name].help or None} | stale.guarded(name, self.on_change)
-            look |= {"value": None, "placeholder": "∞"} if name == "capacity" else {}
-            column.number_input(_FIELDS[name].label, step=1, **look)
-
-    def show_service(self, model: Queue) -> None:
-        """Show the service law, and for a law with one shape parameter the percentile that may set it."""
-        self.service.show(bold("Service law"))
-        if not Service.choices()[self.service.tag].shape_range:
-            return
-        left, right = st.columns(2, gap="xsmall")
-        percent = left.number_input(
-            "Or percentile", 0.01, 99.9999, step=1.0, format="%g", **self.options("percent", 99.0)
-        )
-        law, meaning = (
-            model.scaled_service,
-            "The service time at that percentile, such as 200 ms. With the mean, it sets the shape of the law.",
-        )
-        now = f"= {text.quantity(percentile(law, percent), TIME, model.time_unit)}" if law.shape_range else None
-        right.text_input("Its time", placeholder=now, help=meaning, **self.options("percentile", ""))
+        left, right = st.columns([1, 1.3], gap="xsmall")
+        look = {"help": _FIELDS["servers"].help or None} | self.tied("servers", self._servers, "servers")
+        left.number_input(_FIELDS["servers"].label, step=1, **look)
+        look = {"help": _FIELDS["capacity"].help or None} | self.tied("capacity", self._capacity, "capacity")
+        right.number_input(_FIELDS["capacity"].label, value=None, step=1, placeholder="∞", **look)
 
     def show_patience(self) -> None:
         """Show the menu of the patience, and the form of any that is chosen."""
-        titles = _PATIENCE_TITLES | {
-            tag: kind.title for tag, kind in ServiceLaw.choices().items() if tag not in _PATIENCE_TITLES
-        }
-        options = self.patience.options("type", "")
-        st.selectbox("Patience", list(titles), format_func=titles.__getitem__, help=_FIELDS["patience"].help, **options)
+        titles = self.patience.titles()
+        look = self.patience.tied("type", self.patience.tag)
+        st.selectbox("Patience", list(titles), format_func=titles.__getitem__, help=_FIELDS["patience"].help, **look)
         if self.patience.tag:
             self.patience.show_form()
 
@@ -164,11 +164,11 @@ class QueueEditor(Inputs):
             format_func=titles.__getitem__,
             help=meaning,
             placeholder="None",
-            **self.options("unit"),
+            **self.tied("unit", units.current()),
         )
         link = Inputs("link", self.on_change)
         for name, (label, example) in _LINK.items():
-            st.text_input(label, **link.options(name, example))
+            st.text_input(label, **link.text_box(name, example))
         try:
             seconds, capacity = _link(link)
         except ModelError as error:
@@ -180,73 +180,44 @@ class QueueEditor(Inputs):
 
     def slider_sets_only_the_load(self) -> bool:
         """Return whether the service law keeps its shape as the slider moves. A typed percentile changes it."""
-        return not (self.get("percentile", "").strip() and st.session_state.model.service.shape_range)
+        return not self.service.has_percentile
 
-    @stale.repeated_if_stopped
-    def set_servers(self, servers: int) -> None:
-        """Type this number of servers."""
-        st.session_state.servers = servers
-        self.on_change()
+    @property
+    def _servers(self) -> int:
+        return self.whole("servers", 1)
+
+    @property
+    def _capacity(self) -> int | None:
+        return self.whole("capacity", None)
 
     def _most_load(self) -> float:
-        return _MOST_LOAD if st.session_state.capacity or self.patience.tag else _MOST_STABLE_LOAD
+        return _MOST_LOAD if self._capacity or self.patience.tag else _MOST_STABLE_LOAD
 
-    def _slid(self) -> None:
-        self.put("load", _load_text(st.session_state.load))
-        self.put("load.exactly", {})
-        self._set_last("load")
-
-    def _set_last(self, name: str) -> None:
-        """Let this one of the load and the mean stay. If it was emptied, the other stays at its present value."""
-        other, model = "mean" if name == "load" else "load", st.session_state.model
-        if self.get(name).strip():
-            self.put(other, "")
-        elif name == "load":
-            self.put_quantity("mean", model.scaled_service.mean, TIME)
-        else:
-            self.put("load", f"{model.rho:.6g}")
-        self.on_change()
-
-    def _speed(self, service: Service, old: Queue) -> dict[str, Any]:
+    def _speed(self, service: Service) -> dict[str, Any]:
         """Return the queue's `load`, or its `service` with the mean that it is to have."""
-        if (typed := self.get("load")).strip():
-            try:
-                return {"load": self.get("load.exactly", {}).get(typed) or validate.positive("load", number_in(typed))}
-            except ModelError:
-                raise ModelError("load", f"{typed[:40]!r} is not a positive number, such as 0.8 or 80%") from None
-        if not self.get("mean").strip():
-            if service.tag == self.get("law").tag:
-                return {}
-            self.put_quantity("mean", old.scaled_service.mean, TIME)
+        if self.text("load").strip():
+            return {"load": self.load()}
+        if not self.text("mean").strip():
+            return {}
         mean = validate.positive("mean service time", self.quantity("mean", "mean service time", TIME))
         return {"service": service.with_mean(mean)}
 
-    def _shaped(self, parts: dict[str, Any]) -> dict[str, Any]:
-        """Return the `service` that has the typed percentile, unless its shape has been typed since."""
-        law, load = parts["service"], parts.get("load")
-        if not law.shape_range:
-            return {}
-        name = law.shape_range[0]
-        if self.get("shaped", {}).get(law.tag, getattr(law, name)) != getattr(law, name):
-            self.put("percentile", "")
-            self.put("shaped", {})
-            return {}
-        mean = load * parts["servers"] / parts["arrivals"].arrival_rate if load else law.mean
-        time = self.quantity("percentile", "percentile", TIME)
-        fitted = with_percentile(law, self.get("percent", 99.0), time * law.mean / mean)
-        shape = float(f"{getattr(fitted, name):.6g}")
-        self.service.put(f"{law.tag}.{name}", shape)
-        self.put("shaped", {law.tag: shape})
-        return {"service": law.replace(**{name: shape})}
-
-    @stale.repeated_if_stopped
+    @draft.change
     def _use_link(self, seconds: float, capacity: int | None) -> None:
         self.put("unit", units.current() or "s")
         self.put_quantity("mean", units.read("bit rate", f"{seconds!r} s", TIME), TIME)
-        st.session_state.update(servers=1, capacity=capacity)
+        self.put("load", "")
+        self.put("servers", 1)
         if self.service.tag != Discrete.tag:  # that law can hold a mix of packet sizes
             self.service.put("type", Deterministic.tag)
-        self._set_last("mean")
+        self.edit("capacity", capacity)
+
+
+def _scaled_mean(parts: dict[str, Any]) -> float:
+    """Return the mean service time of the queue that has these parts."""
+    if "load" in parts:
+        return float(parts["load"] * parts["servers"] / parts["arrivals"].arrival_rate)
+    return float(parts["service"].mean)
 
 
 def slider_texts(model: Queue) -> dict[str, str]:
@@ -264,10 +235,12 @@ def _mean_text(model: Queue) -> str:
 
 def _link(link: Inputs) -> tuple[float, int | None]:
     """Return the seconds that a packet takes on the link, and the packets that its buffer holds, if it is limited."""
-    rate, packet = read_quantity("bit rate", link.get("rate"), RATE), read_bits("packet size", link.get("packet"))
+    typed = {name: link.text(name, example) for name, (_, example) in _LINK.items()}
+    rate = read_quantity("bit rate", typed["rate"], RATE)
+    packet = read_bits("packet size", typed["packet"])
     if not (rate.bits and rate.value > 0):
         raise ModelError("bit rate", "must count bits or bytes, as in 100 Mbit/s")
-    capacity = math.floor(read_bits("buffer", link.get("buffer")) / packet) if link.get("buffer").strip() else None
+    capacity = math.floor(read_bits("buffer", typed["buffer"]) / packet) if typed["buffer"].strip() else None
     if capacity is not None and not 1 <= capacity <= limits.CAPACITY:
         raise ModelError("buffer", f"must hold from 1 to {limits.CAPACITY:,} packets; leave it empty for no limit")
     return float(packet / rate.in_unit("s")), capacity

@@ -20,7 +20,7 @@ def show() -> None:
             icon=":material/add:",
             type="tertiary",
             help="Superposes these arrivals with an independent source.",
-            on_click=session.add_source,
+            on_click=session.QUEUE.arrivals.add_source,
             disabled=invalid,
         )
         suggestions.solve("Solve the queue", lambda: st.session_state.update(wanted_slot="model"), disabled=invalid)

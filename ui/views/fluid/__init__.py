@@ -195,7 +195,7 @@ def _sizing(model: Fluid, unlimited: FluidSolution, risk: float) -> None:
     row = st.container(horizontal=True, vertical_alignment="center")
     row.markdown(words, width="stretch")
     is_current = capacity == model.capacity
-    row.button("Use this capacity", on_click=session.set_fluid_capacity, args=(capacity,), disabled=is_current)
+    row.button("Use this capacity", on_click=session.FLUID.edit, args=("capacity", capacity), disabled=is_current)
 
 
 def _methods(model: Fluid) -> Iterable[str]:

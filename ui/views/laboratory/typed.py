@@ -11,8 +11,8 @@ from engine.formats import parse_points
 from engine.laboratory import FUNCTION_EXAMPLES, FUNCTIONS, Slider, TextError, TypedProblem, parse_text
 from engine.roots import Disc
 from ui.components import layout, sharing, text
-from ui.components.editors import stale
 from ui.server import work
+from ui.state import draft
 
 from . import reference, settings
 
@@ -68,22 +68,17 @@ def heading(question: str) -> Queue | TypedProblem:
 def sidebar() -> None:
     """Show the editor of the function, its parameters and its disc."""
     state, first = st.session_state, next(iter(FUNCTION_EXAMPLES.values()))
-    for key, value in {
-        _TEXT: first.text,
-        _CENTRE: text.complex_number(first.centre),
-        _RADIUS: str(first.radius),
-    }.items():
-        state.setdefault(key, value)
+    for key in (_TEXT, _CENTRE, _RADIUS):
+        draft.claim(key)
     state.setdefault(_VALID, TypedProblem(first.text, Disc(first.centre, first.radius), ()))
-    state[_EXAMPLE] = _example_name(state[_TEXT])
-    look = stale.guarded(_EXAMPLE, _open_example)
+    look = draft.tie(_EXAMPLE, _example_name(draft.get(_TEXT, first.text)), _open_example)
     st.selectbox("Start from an example", list(FUNCTION_EXAMPLES), None, placeholder="Your own function", **look)
-    typed = st.text_area("Function of z", height=170, **_guarded(_TEXT))
+    typed = st.text_area("Function of z", height=170, **_box(_TEXT, first.text))
     complaint, sliders = st.container(), st.container()
     left, right = st.columns(2, gap="xsmall")
     centre, radius = (
-        left.text_input("Centre of the disc", **_guarded(_CENTRE)),
-        right.text_input("Radius", **_guarded(_RADIUS)),
+        left.text_input("Centre of the disc", **_box(_CENTRE, text.complex_number(first.centre))),
+        right.text_input("Radius", **_box(_RADIUS, str(first.radius))),
     )
     try:
         with sliders:
@@ -98,19 +93,20 @@ def sidebar() -> None:
     sharing.without_file()
 
 
-def _guarded(key: str) -> dict[str, Any]:
-    return stale.guarded(key, lambda: None)
+def _box(key: str, default: str) -> dict[str, Any]:
+    return draft.tie(key, str(draft.get(key, default)))
 
 
 def _example_name(typed: str) -> str | None:
     return next((name for name, example in FUNCTION_EXAMPLES.items() if example.text == typed), None)
 
 
-def _open_example() -> None:
-    if not (example := FUNCTION_EXAMPLES.get(st.session_state[_EXAMPLE])):
+def _open_example(name: str | None) -> None:
+    if name is None:
         return
+    example = FUNCTION_EXAMPLES[name]
     state = st.session_state
-    state.update({_TEXT: example.text, _CENTRE: text.complex_number(example.centre), _RADIUS: str(example.radius)})
+    draft.put_all("", {_TEXT: example.text, _CENTRE: text.complex_number(example.centre), _RADIUS: str(example.radius)})
     state[_DECLARED] = {}
     settings.prepare_disc(Disc(example.centre, example.radius), afresh=True)
     state["lab.typed.start"] = text.complex_number(example.start)
@@ -127,11 +123,11 @@ def _sliders(declared: list[Slider]) -> tuple[float, ...]:
         del state[key]
     for one in declared:
         key, step = _VALUE + one.name, one.step or 10.0 ** math.floor(math.log10((one.high - one.low) / 50))
-        if before.get(one.name) != one or not one.low <= state.get(key, math.nan) <= one.high:
-            state[key] = one.value
-        values.append(
-            float(st.slider(text.literal(one.name), one.low, one.high, step=step, format="%g", **_guarded(key)))
-        )
+        value = state.get(key, math.nan)
+        if before.get(one.name) != one or not one.low <= value <= one.high:
+            value = one.value
+        look = draft.tie(key, value, lambda _: None)  # the page's link holds it
+        values.append(float(st.slider(text.literal(one.name), one.low, one.high, step=step, format="%g", **look)))
     return tuple(values)
 
 
@@ -177,7 +173,5 @@ def _report_zeros(problem: TypedProblem) -> None:
     elif not found:
         st.info("The argument principle counts no zero in this disc, less any poles, and none was found.")
     if not found:
-        st.button(
-            "Double the radius", on_click=st.session_state.update, args=({_RADIUS: f"{2 * problem.disc.radius:g}"},)
-        )
+        st.button("Double the radius", on_click=draft.change(draft.put), args=(_RADIUS, f"{2 * problem.disc.radius:g}"))
         st.stop()

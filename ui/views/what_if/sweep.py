@@ -22,6 +22,7 @@ from ui.components.figures import style
 from ui.components.figures import what_if as figures
 from ui.components.widgets import KEPT
 from ui.server import work, workers
+from ui.state import views
 from ui.views import programs
 
 from . import controls
@@ -130,11 +131,21 @@ def _plan(subject: Subject) -> _Plan:
 
 def _range(subject: Subject, name: str, usual: tuple[float, float]) -> tuple[float, float]:
     titled = partial(with_unit, dimension=subject.parameter(name).field.dimension, unit=subject.time_unit)
-    low, high = (
-        column.number_input(titled(label), value=float(end), format="%g", key=f"sweep.{name}.{label}.{end}", **KEPT)
-        for column, label, end in zip(st.columns(2, gap="xsmall"), ("From", "To"), usual, strict=True)
-    )
+    left, right = st.columns(2, gap="xsmall")
+    low = _end(left, titled("From"), f"sweep.{name}.From", usual[0])
+    high = _end(right, titled("To"), f"sweep.{name}.To", usual[1])
     return low, high
+
+
+def _end(place: DeltaGenerator, label: str, prefix: str, usual: float) -> float:
+    """Show the box of one end of a range, with the usual end in grey."""
+    key = f"{prefix}.typed"
+    old_key = f"{prefix}.{usual}"  # under which older links hold it
+    if old_key in st.session_state:
+        st.session_state.setdefault(key, st.session_state[old_key])
+    look: dict[str, Any] = {"placeholder": f"{usual:g}", "on_change": views.forget, "args": (old_key,)}
+    typed = place.number_input(label, value=None, format="%g", key=key, **look, **KEPT)
+    return usual if typed is None else typed
 
 
 def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator) -> None:

@@ -8,15 +8,14 @@ from streamlit.delta_generator import DeltaGenerator
 from engine import Queue, decisions
 from engine.core import LONG, Subject, choose_solver, forecast
 from engine.decisions import Context, Decision, Nouns, Question
-from ui.components import layout, sharing, text, widgets
+from ui.components import layout, sharing, text
 from ui.components.figures import what_if as figures
 from ui.server import work, workers
-from ui.state import session, views
+from ui.state import draft, session, views
 from ui.views import programs
 
-from . import from_log, question, starts
+from . import choosing, form, from_log, question, starts
 
-_START, _CURRENT, _LOG = "size.start", "This model", "A log"
 _SOLVES = 12  # about as many values are tried for each target
 _decide = work.cached(decisions.decide, 32)
 
@@ -25,9 +24,10 @@ def show(subject: Subject, slot: str) -> None:
     """Show where to start from, the question, and its answer. `slot` holds the model."""
     # Streamlit leaves what a run has not overwritten in view until that run ends, which a search may delay. So each
     # part keeps its place, and the places of absent parts are emptied.
+    draft.claim("size.")
     with st.container():
-        name = _start(subject) if isinstance(subject, Queue) else _CURRENT
-        if name == _CURRENT:
+        name = choosing.show(subject) if isinstance(subject, Queue) else choosing.CURRENT
+        if name == choosing.CURRENT:
             layout.heading("", slot)
         else:
             st.empty()
@@ -36,37 +36,22 @@ def show(subject: Subject, slot: str) -> None:
     nouns = starts.nouns(start) if start else Nouns()
     places = [right.empty() for _ in range(4)]
     with left, st.container(key="editor", gap="xsmall"), work.explained():
-        forms = {one: st.container(gap="xsmall") if one == name else st.empty() for one in (*starts.STARTS, _LOG)}
+        forms = {
+            one: st.container(gap="xsmall") if one == name else st.empty() for one in (*starts.STARTS, choosing.LOG)
+        }
         is_ready = True
         if name in forms:
             with forms[name]:
-                is_ready = starts.show(start, session.current()) if start else from_log.show(right)
+                is_ready = form.show(start, session.current()) if start else from_log.show(right)
         asked = question.ask(subject, nouns, start.measure if start else "") if is_ready or start else None
     if is_ready and asked:
         sharing.offer_program(*programs.sizing(asked))
         with right, work.working():
-            _answer(asked, nouns, places, starts.in_own_terms(start) if start else {})
+            _answer(asked, nouns, places, start)
 
 
-def _start(queue: Queue) -> str:
-    """Show the starting points. If the current queue no longer suits the chosen one, it is taken as it is."""
-
-    def choose() -> None:
-        chosen = st.session_state[_START]
-        views.forget("size.")
-        st.session_state[_START] = chosen
-        if chosen in starts.STARTS:
-            starts.open_example(starts.STARTS[chosen])
-
-    if (start := starts.STARTS.get(st.session_state.get(_START, ""))) and not start.fits(queue):
-        st.session_state[_START] = _CURRENT
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown("Start from", width="content")
-        return widgets.choice("Start from", [_CURRENT, *starts.STARTS, _LOG], _START, on_change=choose)
-
-
-def _answer(asked: Question, nouns: Nouns, places: list[DeltaGenerator], typed: dict[str, str]) -> None:
-    """Show the answer as soon as it is known, and then what it is compared with. `typed` is for the report."""
+def _answer(asked: Question, nouns: Nouns, places: list[DeltaGenerator], start: starts.Start | None) -> None:
+    """Show the answer as soon as it is known, and then what it is compared with."""
     subject, agreed = asked.subject, st.session_state.setdefault("agreed", set())
     if (seconds := _SOLVES * len(asked.targets) * _seconds(asked)) > LONG and hash(asked) not in agreed:
         st.info(f"This search may take about {text.duration(seconds)}. Any change of input stops it.")
@@ -93,7 +78,8 @@ def _answer(asked: Question, nouns: Nouns, places: list[DeltaGenerator], typed: 
             st.warning(text.literal(warning), icon=":material/warning:")
         if about_log:
             st.caption(text.literal(" ".join(about_log)))
-    link = views.link_to_only(session.slot_of(subject), ("size.", "whatif."))
+    link = views.link_to_only(session.slot_of(subject), ("size.", "whatif.", start.key("") if start else "size."))
+    typed = form.in_own_terms(start, session.current()) if start else {}
     report = partial(decisions.build_report, decision, found, link, nouns, replayed, [*about_log, *warnings], typed)
     with buttons.container(horizontal=True, vertical_alignment="center"):
         look = {"type": "primary", "icon": ":material/description:", "on_click": "ignore"}

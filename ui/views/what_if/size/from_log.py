@@ -54,7 +54,7 @@ def show(right: st.delta_generator.DeltaGenerator) -> bool:
         with right, work.working(bar):
             log.fitted = log.fitted or workers.run_in_worker(partial(engine.fit, read.trace, **options))
         log.adopted = True
-        st.session_state.wanted_model = log.fitted.replace(name=f"{logs.FITTED}{log.name}"[: limits.NAME])
+        st.session_state.wanted_model = fitted()
         st.rerun()
     if not read.timed:
         st.warning("The log has no durations. Choose their column, or type the mean service time in the sidebar.")
@@ -66,6 +66,18 @@ def behind(subject: Subject) -> Understood | None:
     log = st.session_state.get("log")
     is_fitted = log and log.fitted and isinstance(subject, Queue) and subject.arrivals == log.fitted.arrivals
     return log.attempt().understood if log and is_fitted else None
+
+
+def fitted() -> Queue | None:
+    """Return the queue that was fitted to the uploaded log, if there is one."""
+    log = st.session_state.get("log")
+    return log.fitted.replace(name=f"{logs.FITTED}{log.name}"[: limits.NAME]) if log and log.fitted else None
+
+
+def suits(queue: Queue) -> bool:
+    """Return whether this view may size the queue: it is the log's, or no log has been made current yet."""
+    log = st.session_state.get("log")
+    return not (log and log.name and log.adopted) or behind(queue) is not None
 
 
 def account(read: Understood) -> tuple[list[str], list[str]]:

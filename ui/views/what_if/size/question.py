@@ -1,7 +1,8 @@
-"""The question of a sizing, as a sentence with boxes in it. What has not been typed follows the model."""
+"""The question of a sizing, as a sentence with boxes in it. An empty box follows the model, in grey."""
 
 import math
 import re
+from collections.abc import Mapping
 
 import streamlit as st
 
@@ -11,7 +12,7 @@ from engine.decisions import Nouns, Question
 from engine.formats import handy_unit, read_quantity, read_share
 from engine.queues import percentile, variability
 from ui.components import text
-from ui.components.widgets import KEPT
+from ui.state import draft
 
 _USUAL_TAIL, _USUAL_NUMBER = 0.01, 20.0
 _USUAL_LOSS = {"capacity": 1e-6, "servers": 0.01}  # by what is sized; for anything else it is a further target
@@ -22,17 +23,17 @@ _SERVICE_LEVEL_TIME, _SOURCES_TIME, _TIME_FOR_EACH_OF_A_BATCH = 0.1, 100, 10
 _ROOM_TO_WAIT = 1.2  # the usual limit of a response time is at least so many times that of the service alone
 _DEVIATIONS, _MOST_SCV = 4, 25  # the 99th percentile of other laws is taken to be so far beyond the mean
 _ROUND_STEPS = 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10
+_NO_GROWTH, _NO_LIMIT = "0%", "any"
 _BLANKS = {"value": "…", "rest": "…", "at": "…"}
 
 
 def ask(subject: Subject, nouns: Nouns, usual_measure: str = "") -> Question | None:
     """Show the question. Return it, or None after showing what is wrong with it."""
     questions = _parameters(subject, nouns)
-    _follow(decisions.PARAMETER, next(iter(questions)), valid=questions)
-    name = st.selectbox("Find the", list(questions), key=decisions.PARAMETER, format_func=questions.__getitem__, **KEPT)
+    name = _chosen(decisions.PARAMETER, questions)
+    st.selectbox("Find the", list(questions), format_func=questions.__getitem__, **draft.tie(decisions.PARAMETER, name))
     measures = {one.name: one for one in _measures(subject, name, usual_measure)}
-    _follow(decisions.MEASURE, next(iter(measures)), valid=measures)
-    first = measures[st.session_state[decisions.MEASURE]]
+    first = measures[_chosen(decisions.MEASURE, measures)]
     further = [one for one in subject.offered_measures() if one.needs and one.name != first.name]
     typed = [_sentence("so that", subject, name, first, nouns, "value")]
     for one in (one for one in subject.measures.values() if one.needs):
@@ -40,35 +41,38 @@ def ask(subject: Subject, nouns: Nouns, usual_measure: str = "") -> Question | N
             typed.append(_sentence("and", subject, name, one, nouns, "also"))
         else:
             st.empty()
+    growth = _NO_GROWTH
     if isinstance(subject, Queue):
         with _row("growth"):
             st.markdown("after the traffic grows by", width="content")
-            _follow(decisions.GROWTH, "0%")
-            st.text_input("Growth in traffic", key=decisions.GROWTH, label_visibility="collapsed", width=70, **KEPT)
+            growth = _box("Growth in traffic", decisions.GROWTH, _NO_GROWTH)
     with st.popover("Another kind of target", type="tertiary"):
         titles = {
             key: decisions.template(one, nouns).format(**_BLANKS, at_most="at most ") for key, one in measures.items()
         }
-        st.radio("So that", list(measures), key=decisions.MEASURE, format_func=titles.__getitem__, **KEPT)
+        st.radio("So that", list(measures), format_func=titles.__getitem__, **draft.tie(decisions.MEASURE, first.name))
     message = st.empty()
     try:
         pairs = zip([first, *further], typed, strict=True)
-        targets = [_target(subject, one, boxes) for one, boxes in pairs if one is first or boxes["also"].strip()]
-        growth = st.session_state[decisions.GROWTH].strip().removesuffix("%") if isinstance(subject, Queue) else ""
-        return decisions.ask(subject, name, targets, read_share("growth", f"{growth or 0}%"))
+        targets = [_target(subject, one, boxes) for one, boxes in pairs if one is first or boxes["also"] != _NO_LIMIT]
+        return decisions.ask(subject, name, targets, read_share("growth", f"{growth.removesuffix('%')}%"))
     except ModelError as error:
         message.error(text.literal(str(error)))
         return None
 
 
-def _follow(key: str, default: str, *, valid: object = None, reset_by: object = None) -> None:
-    """Keep a widget at its default until it is changed. It is reset if it is not `valid`, or if `reset_by` changes."""
-    state = st.session_state
-    last, trigger = state.setdefault("size_defaults", {}).get(key, (None, reset_by))
-    is_invalid = isinstance(valid, dict) and state.get(key) not in valid
-    if key not in state or is_invalid or trigger != reset_by or state[key] == last != default:
-        state[key] = default
-    state["size_defaults"][key] = default, reset_by
+def _chosen(key: str, options: Mapping[str, object]) -> str:
+    """Return the option that was chosen or, if the model does not have it, the first."""
+    chosen = draft.get(key)
+    return chosen if chosen in options else next(iter(options))
+
+
+def _box(label: str, key: str, grey: str, first: str = "") -> str:
+    """Show a box that holds `first` until it is edited. Return its text, or the `grey` one if it is empty."""
+    typed = str(draft.get(key, first))
+    width = max(64, 9 * len(typed or grey) + 28)
+    st.text_input(label, placeholder=grey, label_visibility="collapsed", width=width, **draft.tie(key, typed))
+    return typed.strip() or grey
 
 
 def _parameters(subject: Subject, nouns: Nouns) -> dict[str, str]:
@@ -110,10 +114,12 @@ def _sentence(lead: str, subject: Subject, name: str, measure: Measure, nouns: N
             if index % 2:
                 part = "at" if piece == "at" else role
                 default = decisions.written(measure, part, _usual(subject, name, measure, part), subject.time_unit)
-                _follow(key := decisions.key(measure, part), default, reset_by=subject.time_unit is None)
                 label = f"{measure.label.format(measure.symbol)}: {'limit' if part == 'at' else 'target'}"
-                look = {"label_visibility": "collapsed", "placeholder": "any" if role == "also" else None, **KEPT}
-                typed[part] = st.text_input(label, key=key, width=max(64, 9 * len(st.session_state[key]) + 28), **look)
+                key = decisions.key(measure, part)
+                if part == "also":  # without a limit on the loss, a full buffer would meet any target for the wait
+                    typed[part] = _box(label, key, _NO_LIMIT, default if measure.name == "loss" else "")
+                else:
+                    typed[part] = _box(label, key, default)
             elif piece.strip():
                 st.markdown(piece.strip(), width="content")
     return typed

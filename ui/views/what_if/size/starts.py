@@ -1,25 +1,19 @@
 """The starting points of a sizing: a few numbers in a trade's own words, which show and edit the current queue."""
 
 import math
-import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import streamlit as st
-
-import engine
 from engine import Bursts, Deterministic, Exponential, Lognormal, ModelError, OnOffSources, Poisson, Queue
-from engine.core import RATE, SECONDS, TIME, Dimension, limits, validate
+from engine.core import RATE, SECONDS, TIME, Dimension, validate
 from engine.decisions import Nouns
 from engine.formats import read_bits, read_quantity, read_share
 from engine.queues import percentile, with_percentile
-from ui.components import text
 from ui.components.editors import units
-from ui.components.editors.inputs import Inputs
-from ui.state import session
+from ui.state import draft
 
 Typed = dict[str, str]
-PACKET = "size.packet"  # the one number that a queue does not hold, so that a link must
+_PACKET, _PACKET_IN_OLD_LINKS = "form.network-link.packet", "size.packet"  # a queue does not hold this number
 _BURST_SHARE = 0.2  # of the time, for a queue that had no bursts
 _HALF_HOUR = 30 * 60
 
@@ -46,45 +40,9 @@ class Start(NamedTuple):
     built: Callable[[Queue, Typed], dict[str, Any]]
     measure: str = ""
 
-
-def show(start: Start, queue: Queue) -> bool:
-    """Show the form, filled from the current queue unless it made that queue. Return whether what it holds is valid."""
-    inputs = Inputs(f"start.{start.example}", lambda: _apply(start, inputs))
-    if inputs.get("queue") != queue:
-        for name, value in {**start.shown(queue), "queue": queue, "error": None}.items():
-            inputs.put(name, value)
-    names = list(start.boxes)
-    alone = len(names) % 2
-    rows = [names[:1]] * alone + [names[first : first + 2] for first in range(alone, len(names), 2)]
-    for row in rows:
-        for column, name in zip(st.columns(len(row), gap="xsmall", vertical_alignment="bottom"), row, strict=True):
-            column.text_input(start.boxes[name].label, help=start.boxes[name].help, **inputs.options(name))
-    message = st.empty()
-    if error := inputs.get("error"):
-        message.error(text.literal(str(error)))
-    return not error
-
-
-def _apply(start: Start, inputs: Inputs) -> None:
-    """Make the queue that the form describes current, with more servers if it would be unstable."""
-    for name, box in start.boxes.items():
-        if box.unit and re.fullmatch(r"[0-9.,eE]+", typed := inputs.get(name).strip()):
-            inputs.put(name, typed + box.unit)
-    queue = session.current()
-    try:
-        parts = start.built(queue, {name: inputs.get(name) for name in start.boxes})
-        busy = parts["arrivals"].arrival_rate * parts["service"].mean
-        if (
-            not (parts.get("capacity", queue.capacity) or parts.get("patience", queue.patience))
-            and busy >= queue.servers
-        ):
-            parts["servers"] = validate.whole("servers", math.floor(busy * (1 + 1e-9)) + 1, 1, limits.SERVERS)
-        session.adopt(queue.replace(**parts, load=None, name=""))
-    except ModelError as error:
-        inputs.put("error", error)
-    else:
-        inputs.put("error", None)
-        inputs.put("queue", session.current())
+    def key(self, name: str) -> str:
+        """Return the key of a box in the draft."""
+        return f"form.{self.example}.{name}"
 
 
 def _read(queue: Queue, field: str, typed: str, dimension: Dimension) -> float:
@@ -92,7 +50,7 @@ def _read(queue: Queue, field: str, typed: str, dimension: Dimension) -> float:
 
 
 def _time(value: float, queue: Queue, digits: int = 6) -> str:
-    return units.written(float(f"{value:.{digits}g}"), TIME) if queue.time_unit else f"{value:g}"
+    return units.written(float(f"{value:.{digits}g}"), TIME, queue.time_unit)
 
 
 def _per_second(rate: float, queue: Queue) -> float:
@@ -143,11 +101,12 @@ def _calls_built(queue: Queue, typed: Typed) -> dict[str, Any]:
 
 
 def _packet() -> tuple[str, float]:
-    """Return the packet size as it was typed, and in bits."""
+    """Return the packet size as it was typed, and in bits. If it is not valid, the bits are the usual ones."""
+    typed = str(draft.get(_PACKET, draft.get(_PACKET_IN_OLD_LINKS, units.USUAL_PACKET)))
     try:
-        return (typed := str(st.session_state.get(PACKET, units.USUAL_PACKET))), float(read_bits("", typed))
+        return typed, float(read_bits("", typed))
     except ModelError:
-        return units.USUAL_PACKET, float(read_bits("", units.USUAL_PACKET))
+        return typed, float(read_bits("", units.USUAL_PACKET))
 
 
 def _link_shown(queue: Queue) -> Typed:
@@ -174,7 +133,6 @@ def _link_built(queue: Queue, typed: Typed) -> dict[str, Any]:
     service = Deterministic(1 / packets("link rate", "rate"))
     if not capacity and arrivals.arrival_rate * service.mean >= 1:
         raise ModelError("buffer", "the sources overload the link, so it needs a limited buffer or a higher rate")
-    st.session_state[PACKET] = typed["packet"]
     return {"arrivals": arrivals, "service": service, "capacity": capacity}
 
 
@@ -245,16 +203,3 @@ STARTS = {
 def nouns(start: Start) -> Nouns:
     """Return the trade's words, with the packet size if its form has one."""
     return start.nouns._replace(packet_bytes=_packet()[1] / 8) if "packet" in start.boxes else start.nouns
-
-
-def in_own_terms(start: Start) -> dict[str, str]:
-    """Return the labels and the texts of a form that has bits and bytes, which the queue itself does not hold."""
-    inputs = Inputs(f"start.{start.example}", lambda: None)
-    labelled = {box.label: inputs.get(name) or "unlimited" for name, box in start.boxes.items()}
-    return labelled if "packet" in start.boxes else {}
-
-
-def open_example(start: Start) -> None:
-    """Make the trade's example current, unless the current queue is already the user's own of that kind."""
-    if session.example_name() or not start.fits(session.current()):
-        session.adopt(engine.example(start.example))
