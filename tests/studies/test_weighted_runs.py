@@ -5,6 +5,7 @@ import pytest
 import engine
 from engine.core import Effort, evaluate, muted
 from engine.distributions.runs import Simulation
+from engine.queues.weighted.regimes import make_plan
 
 EXPONENTIAL = engine.Exponential(0.035)
 NEARLY_EXPONENTIAL = engine.Gamma(1 + 1e-6, 0.035)  # which no exact solver takes with several servers
@@ -59,6 +60,14 @@ def test_an_overloaded_peak_loses_what_the_exact_solver_says():
     exact, simulated = twins(engine.Bursts(400, 3, HOUR, 0.1), servers=20, capacity=200)
     low, high = answer(simulated, "loss").interval
     assert low <= answer(exact, "loss").value <= high < 1.2 * low
+
+
+@pytest.mark.parametrize("sources", [30, 50, 200])
+def test_phases_that_are_hardly_ever_reached_make_no_regime(sources):
+    """The run would wait for ever to leave the others."""
+    queue = engine.Queue(engine.OnOffSources(sources, 4000, 0.01, 0.02), engine.Deterministic(), 0.8, capacity=170)
+    assert make_plan(queue, 10_000) is None
+    assert 0 < Simulation(queue, 10_000, 0).wait_probability.value < 1
 
 
 def test_a_weighted_solution_says_so_and_is_reproducible():

@@ -34,6 +34,8 @@ _BACKLOG_VARIANCES = 50  # a backlog moves as a Brownian motion if it is so many
 _BACKLOG_SERVICES = 10  # and takes so many length-biased service times to clear
 _SHORTEST_BACKLOG = 250  # customers; a shorter one is quick to follow in detail
 _LEAST_ROOM = 8  # a capacity must hold so many of the least backlog, or the line is always followed in detail
+_USUAL_EXIT = 0.1  # a phase from which a regime is left at least this share as often as from any other
+_LONGEST_WAY_OUT = 1 / 200  # the share of the run that may pass before such a phase is visited
 _LEAST_GAIN = 1.5  # a plan must make the simulation so many times as quick
 _THRESHOLD_RATIO = 3  # between the rates at which quick transitions are told from slow ones
 
@@ -89,7 +91,7 @@ def make_plan(model: "Queue", length: int) -> Plan | None:
     least_work = model.arrivals.arrival_rate / _LEAST_GAIN
     for groups in _groupings(model.arrivals.generator, model.arrivals.pi):
         changes = sum(_exit_flow(model, phases) for phases in groups)
-        if changes * OVERHEAD >= least_work:
+        if changes * OVERHEAD >= least_work or not all(_is_left_readily(model, phases, length) for phases in groups):
             continue
         plan = _plan_for(model, groups, length)
         work = sum(regime.visits * _work_of_a_stay(regime, plan.backlog) for regime in plan.regimes)
@@ -127,6 +129,22 @@ def _exit_flow(model: "Queue", phases: Array) -> float:
     """Return how often these phases are left for others."""
     exits = np.delete(model.arrivals.generator[phases], phases, axis=1)
     return float(model.arrivals.pi[phases] @ exits.sum(axis=1))
+
+
+def _is_left_readily(model: "Queue", phases: Array, length: int) -> bool:
+    """Return whether a run can often reach the phases from which a regime is usually left.
+
+    After a window, the transitions out of the regime are hurried, but those that lead to them cannot be.
+    """
+    if len(phases) == 1:
+        return True
+    generator = model.arrivals.generator[phases]
+    pi = model.arrivals.pi[phases]
+    exits = pi * np.delete(generator, phases, axis=1).sum(axis=1)
+    visits = -pi * generator[np.arange(len(phases)), phases] / pi.sum()
+    rate = pi @ sum(size * matrix[phases].sum(axis=1) for size, matrix in model.arrivals.D.items()) / pi.sum()
+    is_usual = exits >= _USUAL_EXIT * exits.max()
+    return bool(rate <= _LONGEST_WAY_OUT * length * visits[is_usual].sum())
 
 
 def _plan_for(model: "Queue", groups: list[Array], length: int) -> Plan:
