@@ -1,11 +1,14 @@
 """Numbers as people read them: to a few digits, and in the unit that suits them."""
 
 import math
+import re
+import unicodedata
 
 from .fields import RATE, TIME, Dimension
 from .units import SECONDS, symbol
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SIGNS = dict(zip("−–×·“”’≈", '--x*""\'~', strict=True)) | {"≤": "<=", "≥": ">=", "±": "+/-", "∞": "inf"}
 _LEAST_PERCENTAGE, _NEARLY_ALL = 1e-5, 0.9
 _LARGEST_IN_FULL = 1e9  # larger numbers are easier to read with a power of ten
 _LEAST_SHOWN = {"us": 0, "ms": 1, "s": 1, "min": 2, "h": 2, "d": 2}  # a shorter time is given in the unit before
@@ -22,6 +25,25 @@ def number(value: float, digits: int = 4) -> str:
         return mantissa.replace("-", "−")
     power = f"10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
     return power if mantissa == "1" else f"{mantissa} × {power}".replace("-", "−")
+
+
+def in_ascii(text: str) -> str:
+    """Spell text so that any console or file can take it.
+
+    >>> in_ascii("ρ = 1.2 × 10⁻⁹, z₀ ≥ 1")
+    'rho = 1.2 x 10^-9, z0 >= 1'
+    """
+    with_powers = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text)
+    return "".join(map(_spelt, unicodedata.normalize("NFKD", with_powers)))
+
+
+def _spelt(letter: str) -> str:
+    if letter.isascii():
+        return letter
+    name = unicodedata.name(letter, "?").lower().replace("lamda", "lambda")
+    if name.startswith("greek"):
+        return name.split()[-1]
+    return "" if unicodedata.combining(letter) else _SIGNS.get(letter, "?")
 
 
 def handy_unit(time: float, unit: str | None) -> tuple[float, str | None]:

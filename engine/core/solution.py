@@ -3,7 +3,7 @@
 import html
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from enum import Enum
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array
 from .checks import Check, collect
+from .display import in_ascii
 from .errors import ModelError
 from .estimates import Moment, as_points, doubt
 from .measure import Answer, Measure
@@ -193,8 +194,16 @@ class Solution(ABC):
         return [("Model", ", ".join(self.model.facts())), *rows, ("Checks", outcome)]
 
     def __repr__(self) -> str:
+        return self._as_text(str)
+
+    def __str__(self) -> str:
+        """The same in ASCII, since it may be printed to a stream that has no Greek, as is usual on Windows."""
+        return self._as_text(in_ascii)
+
+    def _as_text(self, spelt: Callable[[str], str]) -> str:
         rows = [*self.overview(), *(("Warning", warning) for warning in self.warnings)]
-        return "\n".join(f"{label:{max(len(label) for label, _ in rows)}}  {text}" for label, text in rows)
+        width = max(len(spelt(label)) for label, _ in rows)
+        return "\n".join(f"{spelt(label):{width}}  {spelt(text)}" for label, text in rows)
 
     def _repr_html_(self) -> str:
         rows = [*self.overview(), ("Method", self.method), *(("Warning", warning) for warning in self.warnings)]

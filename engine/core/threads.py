@@ -4,7 +4,6 @@ The engine's matrices are small. Waking a pool of threads for each of them costs
 arithmetic, the more so when a server is solving for several users at once.
 """
 
-import os
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -42,9 +41,12 @@ def one_blas_thread() -> Iterator[None]:
                 _limit.close()
 
 
+@cache
 def cores() -> int:
-    """Return the number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the number of cores that this process may use, within a container's quota too."""
+    import loky  # here, since most uses of the engine never ask
+
+    return int(loky.cpu_count())
 
 
 def shared_out(work: Callable[[T], U], items: Sequence[T], *, pays: bool) -> Generator[U, None, None]:

@@ -55,6 +55,12 @@ def test_a_worker_that_dies_gives_a_message_and_is_replaced():
     assert workers.run_in_worker(lambda: 6 * 7) == 42
 
 
+def test_an_idle_worker_that_was_killed_does_not_fail_the_next_job():
+    killed = psutil.Process(workers.run_in_worker(os.getpid, key="again"))
+    killed.kill()
+    assert workers.run_in_worker(os.getpid, key="again") != killed.pid
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")
 def test_a_workers_memory_is_limited():
     with pytest.raises(engine.SolverError, match="more memory than the 4,000 MB"):

@@ -1,6 +1,7 @@
 """The server's HTTP routes for scripts, background images and live previews, and its handler of uncaught errors."""
 
 import asyncio
+import re
 import threading
 from importlib.resources import files
 
@@ -22,6 +23,7 @@ from .preview import LivePreview, OvertakenError
 
 _CACHED = {"Cache-Control": "private, max-age=86400"}
 _LIGHT_GZIP = Middleware(GZipMiddleware, compresslevel=1)  # Streamlit's own level would take a tenth of a frame's time
+_LEVEL = re.compile("[0-9]{1,9}")  # Python refuses to read a number of thousands of digits
 _POLL_INTERVAL = 0.05  # seconds between checks that the browser is still waiting for an image
 
 
@@ -35,7 +37,7 @@ def routes() -> list[Route]:
     return [
         Route(f"{base}{charts.ASSETS_URL}/{{name}}", _script),
         Route(f"{base}spectralq/plotly.min.js", _plotly),
-        Route(f"{base}spectralq/backdrop/{{token}}/{{level:int}}", _backdrop),
+        Route(f"{base}spectralq/backdrop/{{token}}/{{level}}", _backdrop),
         Route(f"{base}spectralq/preview/{{token}}/{{load:float}}", _preview, middleware=[_LIGHT_GZIP]),
     ]
 
@@ -63,9 +65,11 @@ def _preview(request: Request) -> Response:
 async def _backdrop(request: Request) -> Response:
     """Serve one level of a background image, and stop computing it if the browser disconnects."""
 
-    backdrop, abandoned = tokens.find(request.path_params["token"], Backdrop), threading.Event()
-    if backdrop is None:
+    backdrop = tokens.find(request.path_params["token"], Backdrop)
+    level = request.path_params["level"]
+    if backdrop is None or not _LEVEL.fullmatch(level):
         return Response(status_code=404)
+    abandoned = threading.Event()
 
     def stop_if_abandoned(*_: object) -> None:
         if abandoned.is_set():
@@ -74,7 +78,7 @@ async def _backdrop(request: Request) -> Response:
     def draw() -> Response:
         try:
             with watching(stop_if_abandoned):
-                png, more = backdrop.picture(request.path_params["level"])
+                png, more = backdrop.picture(int(level))
         except _AbandonedError:
             return Response(status_code=204)
         return Response(png, media_type="image/png", headers=_CACHED | {"X-Finer": str(int(more))})

@@ -8,6 +8,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
@@ -69,20 +70,14 @@ class _Worker:
     def __init__(self) -> None:
         self.key: object = None
         self._megabytes = int(os.environ.get(_MEMORY_VARIABLE, _MEGABYTES))
-        self._connection, other_end = get_context("loky").Pipe()
-        setup = {"initializer": _start, "initargs": (other_end, self._megabytes), "env": {"OPENBLAS_NUM_THREADS": "1"}}
-        self._pool = loky.ProcessPoolExecutor(1, timeout=_IDLE, **setup)
-        self._pool.submit(int)
+        self._start_process()
 
     def call(self, work: Callable[[], T]) -> T:
-        future, last = None, ("Solving", 0.0)
+        future = None
         try:
+            self._replace_if_dead()
             future = self._pool.submit(_watched, work)
-            while not loky.wait([future], _POLL).done:
-                while self._connection.poll():
-                    last = self._connection.recv()
-                report(*last)
-            return future.result()
+            return self._result(future)
         except MemoryError:
             future = None
             raise SolverError(f"This needs more memory than the {self._megabytes:,} MB that are allowed.") from None
@@ -97,13 +92,37 @@ class _Worker:
             for worker in surplus if future and future.done() else [self]:
                 worker._pool.shutdown(wait=False, kill_workers=True)
 
+    def _start_process(self) -> None:
+        self._connection, other_end = get_context("loky").Pipe()
+        setup = {"initializer": _start, "initargs": (other_end, self._megabytes), "env": {"OPENBLAS_NUM_THREADS": "1"}}
+        self._pool = loky.ProcessPoolExecutor(1, timeout=_IDLE, **setup)
+        self._pool.submit(int)
+
+    def _replace_if_dead(self) -> None:
+        """Start another process if this one was killed while it was idle, which is not the next user's fault."""
+        try:
+            self._result(self._pool.submit(int))
+        except loky.BrokenProcessPool:
+            self._pool.shutdown(wait=False, kill_workers=True)
+            self._start_process()
+
+    def _result(self, future: "Future[T]") -> T:
+        """Wait for a result, and pass on the worker's progress meanwhile."""
+        progress = "Solving", 0.0
+        while not loky.wait([future], _POLL).done:
+            while self._connection.poll():
+                progress = self._connection.recv()
+            report(*progress)
+        return future.result()
+
 
 def _start(connection: Connection, megabytes: int) -> None:
     """Prepare a worker: limit its memory, lower its priority, and make it exit if the server does."""
-    with suppress(ImportError, AttributeError, ValueError, OSError):  # not every system has these
+    with suppress(AttributeError, OSError):  # Windows has neither this nor the module `resource`
+        os.nice(10)
+    with suppress(ImportError, ValueError, OSError):
         import resource
 
-        os.nice(10)
         resource.setrlimit(resource.RLIMIT_DATA, (megabytes * 10**6,) * 2)
 
     def exit_with_server() -> None:

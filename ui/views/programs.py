@@ -9,6 +9,7 @@ from typing import Any
 
 from engine import Queue
 from engine.core import Measure, Model, Statistic, Subject
+from engine.core.display import in_ascii
 from engine.decisions import Question
 from engine.formats import Understood, python_source
 from engine.laboratory import Problem, TypedProblem
@@ -26,7 +27,7 @@ memory = pi @ customers @ np.linalg.solve(pi - D[0] - batches, customers.sum(1))
 
 def printing(numbers: Mapping[str, str]) -> list[str]:
     """Return lines that print each expression after its label."""
-    return [f"print({f'{label}:'!r}, {code})" for label, code in numbers.items()]
+    return [f"print({in_ascii(f'{label}:')!r}, {code})" for label, code in numbers.items()]
 
 
 def expression(measure: Measure, solution: str = "solution") -> str:
