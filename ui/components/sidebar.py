@@ -6,9 +6,9 @@ from engine import BMAP, Queue
 from engine.core import RATE, TIME, UNIT_NAMES, counted
 from engine.gallery import EXAMPLES
 from engine.queues import variability
-from ui.state import draft, session
+from ui.state import session
 
-from . import layout, sharing, text, widgets
+from . import groups, layout, sharing, text, widgets
 
 
 def queue(*, with_arrivals: bool) -> None:
@@ -79,14 +79,9 @@ def fluid() -> None:
 
 
 def _examples(slot: str, placeholder: str) -> None:
-    st.selectbox(
-        "Start from an example",
-        [name for name, entry in EXAMPLES.items() if session.slot_of(entry.model) == slot],
-        index=None,
-        format_func=lambda name: EXAMPLES[name].model.name,
-        placeholder=placeholder,
-        **draft.tie(f"{slot}.example", session.example_name(slot), session.adopt_example),
-    )
+    titles = {name: entry.model.name for name, entry in EXAMPLES.items() if session.slot_of(entry.model) == slot}
+    choice = f"{slot}.example", session.example_name(slot), session.adopt_example
+    groups.menu("Start from an example", titles, groups.EXAMPLES, *choice, index=None, placeholder=placeholder)
 
 
 def arrivals(*, full: bool) -> None:

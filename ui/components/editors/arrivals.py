@@ -12,6 +12,7 @@ from engine.core import RATE, Data, Field
 from engine.queues import Arrivals
 from ui.state import draft
 
+from ..groups import ARRIVALS
 from .parts import Editor, is_wrapper
 
 _BATCHES = {kind.tag: kind for kind in (GeometricBatches, Batched)}
@@ -26,6 +27,8 @@ class ArrivalsEditor(Editor):
 
     The mean rate stays when another family is chosen, unless that family's rates were typed or it has none.
     """
+
+    menu_groups = ARRIVALS
 
     def fill(self, data: Data) -> None:
         self.put("uncorrelated", data["type"] == Uncorrelated.tag)

@@ -6,7 +6,7 @@ The widgets' keys are "place.type.field". Every type keeps its own, so trying an
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import streamlit as st
@@ -16,6 +16,7 @@ from engine.core import Data, Field, Part, limits
 from engine.formats import format_matrix
 from ui.state import draft
 
+from ..groups import Groups, menu
 from . import forms
 from .inputs import Inputs
 
@@ -34,6 +35,7 @@ class Editor(Inputs):
     first_type: str
     hidden: str = ""
     takes_units = True
+    menu_groups: ClassVar[Groups] = Groups((), ())
 
     @property
     def tag(self) -> str:
@@ -58,8 +60,7 @@ class Editor(Inputs):
 
     def show(self, label: str, *, full: bool = False) -> None:
         """Show the menu and the form. With `full`, controls that few need are shown too."""
-        titles = self.titles()
-        st.selectbox(label, list(titles), format_func=titles.__getitem__, **self.tied("type", self.tag))
+        menu(label, self.titles(), self.menu_groups, self.key("type"), self.tag, partial(self.edit, "type"))
         self.show_form(full=full)
 
     def show_form(self, *, full: bool = False) -> None:
