@@ -83,9 +83,10 @@ def look(app):
         last = screen, app.page.url
 
 
-def changes(before, after, but=()):
+def assert_kept(before, after, but=()):
     both = before.keys() & after.keys()
-    return {key: (before[key], after[key]) for key in both if before[key] != after[key] and not matches(key, but)}
+    changes = {key: (before[key], after[key]) for key in both if before[key] != after[key] and not matches(key, but)}
+    assert not changes, changes
 
 
 class Walk:
@@ -151,7 +152,7 @@ class Walk:
         assert after.get(key, text).startswith(text), f"{key} shows {after[key]!r}"
         coupled = [one for pattern, others in COUPLED.items() if fnmatchcase(key, pattern) for one in others]
         coupled += ["form.*"] * matches(key, SIDEBAR)
-        assert not changes(before.boxes, after, [key, *coupled]), changes(before.boxes, after, [key, *coupled])
+        assert_kept(before.boxes, after, [key, *coupled])
         if key in after and matches(key, ("sweep.*", "time.*", "tails.*", "cheapest.*", "own.text", *PRIVATE)):
             self.typed[key] = after[key]
 
@@ -160,7 +161,7 @@ class Walk:
         if self.pages[-1] == self.title:
             return False
         self.app.go_to(self.pages[-1])
-        assert not changes(before.boxes, self.done("go", self.pages[-1]))
+        assert_kept(before.boxes, self.done("go", self.pages[-1]))
 
     def press(self, before):
         label = self.random.choice(BUTTONS.get(self.title, ("",)))
@@ -170,7 +171,7 @@ class Walk:
         button.first.click()
         after = self.done("press", label)
         if self.title not in ("What if", "Priorities"):
-            assert not changes(before.boxes, after, ["arrivals.kinds"])
+            assert_kept(before.boxes, after, ["arrivals.kinds"])
 
     def choose(self, before):
         label = self.random.choice(list(MENUS))
@@ -178,7 +179,7 @@ class Walk:
             return False
         option = self.random.choice(MENUS[label])
         self.app.pick(label, option)
-        assert not changes(before.boxes, self.done("choose", label, option), ["form.*", "lab.*", "size.*"])
+        assert_kept(before.boxes, self.done("choose", label, option), ["form.*", "lab.*", "size.*"])
 
     def example(self, _):
         if "servers" not in self.screen.boxes:
@@ -190,7 +191,8 @@ class Walk:
     def reload(self, before):
         self.app.page.reload()
         after = self.done("reload")
-        assert after == before.boxes, changes(before.boxes, after) or after.keys() ^ before.boxes.keys()
+        assert_kept(before.boxes, after)
+        assert after.keys() == before.boxes.keys(), after.keys() ^ before.boxes.keys()
 
     def back(self, _):
         if len(self.by_address) < 3 or self.steps[-1] == ("back",):
@@ -199,18 +201,18 @@ class Walk:
         after = self.done("back")
         earlier = self.by_address[self.address]
         in_history = {key: text for key, text in earlier.items() if matches(key, (*SIDEBAR, "form.*", "own.text"))}
-        assert not changes(in_history, after), changes(in_history, after)
+        assert_kept(in_history, after)
         self.typed = {key: text for key, text in self.typed.items() if key not in after and key != "own.text"}
 
     def check(self):
         screen = self.screen
         self.by_address[self.address] = screen.boxes
-        assert not changes(self.typed, screen.boxes), changes(self.typed, screen.boxes)
+        assert_kept(self.typed, screen.boxes)
         if screen.is_valid and "servers" in screen.boxes:
             self._check_model(self.app.linked_model(), screen.boxes)
         self.other.page.goto(self.app.page.url)
         reopened = look(self.other)
-        assert not changes(screen.boxes, reopened.boxes, PRIVATE), changes(screen.boxes, reopened.boxes, PRIVATE)
+        assert_kept(screen.boxes, reopened.boxes, PRIVATE)
         missing = [key for key in screen.boxes.keys() - reopened.boxes.keys() if not matches(key, PRIVATE)]
         assert not missing, f"the link lacks {missing}"
         assert reopened.numbers == screen.numbers, f"the link gives {reopened.numbers} for {screen.numbers}"

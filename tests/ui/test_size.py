@@ -114,13 +114,13 @@ def test_a_button_whose_callback_was_stopped_halfway_still_changes_the_model(run
 
 
 def test_an_edit_whose_callback_was_stopped_by_the_next_is_still_applied(calls, monkeypatch):
-    adopt = session.adopt
+    amend = session.amend
 
     def stopped(_):
-        monkeypatch.setattr(session, "adopt", adopt)
+        monkeypatch.setattr(session, "amend", amend)
         raise StopException
 
-    monkeypatch.setattr(session, "adopt", stopped)
+    monkeypatch.setattr(session, "amend", stopped)
     box(calls, "Handling time").set_value("4 min").run()
     calls.run()
     assert (box(calls, "Handling time").value, calls.session_state.model.law.mean) == ("4 min", 4)

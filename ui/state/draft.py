@@ -27,13 +27,13 @@ _MOST_BEHIND = 8  # the changes of one box that the browser may not have receive
 
 @dataclass
 class _Box:
-    """A widget: the value that it was last given, on which page, and what an edit does.
+    """A widget: the value that it was last given, the page and the options that it then had, and what an edit does.
 
     `replaced` has its earlier values, each with the run that replaced it.
     """
 
     value: Any
-    page: str
+    setting: object
     on_edit: Callable[[Any], None]
     replaced: deque[tuple[Any, int]] = field(default_factory=lambda: deque(maxlen=_MOST_BEHIND))
 
@@ -117,19 +117,25 @@ def reading() -> Iterator[Entries]:
         _read.reset(token)
 
 
-def tie(key: str, value: object, on_edit: Callable[[Any], None] | None = None) -> dict[str, Any]:
-    """Return the arguments of a widget that shows `value`. An edit goes to `on_edit`, or else to the entry `key`."""
+def tie(
+    key: str, value: object, on_edit: Callable[[Any], None] | None = None, options: object = None
+) -> dict[str, Any]:
+    """Return the arguments of a widget that shows `value`. An edit goes to `on_edit`, or else to the entry `key`.
+
+    If the widget's `options` or bounds can change, give them. Streamlit resets it when they do, as on another page.
+    """
     draft = _draft()
     state = st.session_state
-    box = draft.boxes.setdefault(key, _Box(value, "", partial(put, key)))
+    box = draft.boxes.setdefault(key, _Box(value, None, partial(put, key)))
     box.on_edit = on_edit or box.on_edit
     if box.value != value:
         box.replaced.append((box.value, draft.run))
         box.value = value
-    # Setting it on every run would wipe what the user is still typing. Streamlit resets a widget on another page.
-    if box.page != state.page or key not in state or state[key] != value:
+    setting = state.page, options
+    # Setting it on every run would wipe what the user is still typing.
+    if box.setting != setting or key not in state or state[key] != value:
         state[key] = value
-        box.page = state.page
+        box.setting = setting
     return {"key": key, "persist_state": "session"}
 
 

@@ -179,7 +179,7 @@ class Inputs:
         if len(items) <= _SHOWN_AT_ONCE:
             return items
         places = range(len(items))
-        look = draft.tie(self.key(name), self.choice(name, places, 0))
+        look = draft.tie(self.key(name), self.choice(name, places, 0), options=[*map(describe, items)])
         return [items[st.selectbox(label, places, format_func=lambda place: describe(items[place]), **look)]]
 
     def _unedited(self, name: str, dimension: Dimension) -> Quantity | None:

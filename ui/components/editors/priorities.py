@@ -69,7 +69,7 @@ class PriorityEditor(Inputs):
     def show_classes(self, model: PriorityQueue, queue: Queue, *, valid: bool) -> None:
         """Show the chosen class, and the buttons that reorder, add and remove classes. `queue` can be added as one."""
         index = self._index
-        look = draft.tie(self.key("chosen"), index + 1)
+        look = draft.tie(self.key("chosen"), index + 1, options=self._count)
         label = widgets.bold("Class to edit, highest first")
         st.segmented_control(label, range(1, self._count + 1), required=True, width="stretch", **look)
         self._show_buttons(model, queue)

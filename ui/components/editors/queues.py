@@ -138,7 +138,9 @@ class QueueEditor(Inputs):
             column.text_input(
                 label, placeholder=f"= {value}" if valid else "derived", help=meaning, **self.text_box(name)
             )
-        look: Data = {"label_visibility": "collapsed"} | draft.tie("load", self.slider_place(model), self.slide)
+        look: Data = {"label_visibility": "collapsed"} | draft.tie(
+            "load", self.slider_place(model), self.slide, self._most_load()
+        )
         st.slider(_FIELDS["load"].label, _LEAST_LOAD, self._most_load(), step=0.001, format="%.3f", **look)
         left, right = st.columns([1, 1.3], gap="xsmall")
         look = {"help": _FIELDS["servers"].help or None} | self.tied("servers", self._servers, "servers")

@@ -126,7 +126,7 @@ def _sliders(declared: list[Slider]) -> tuple[float, ...]:
         value = state.get(key, math.nan)
         if before.get(one.name) != one or not one.low <= value <= one.high:
             value = one.value
-        look = draft.tie(key, value, lambda _: None)  # the page's link holds it
+        look = draft.tie(key, value, lambda _: None, one)  # the page's link holds it
         values.append(float(st.slider(text.literal(one.name), one.low, one.high, step=step, format="%g", **look)))
     return tuple(values)
 

@@ -31,7 +31,8 @@ def ask(subject: Subject, nouns: Nouns, usual_measure: str = "") -> Question | N
     """Show the question. Return it, or None after showing what is wrong with it."""
     questions = _parameters(subject, nouns)
     name = _chosen(decisions.PARAMETER, questions)
-    st.selectbox("Find the", list(questions), format_func=questions.__getitem__, **draft.tie(decisions.PARAMETER, name))
+    look = draft.tie(decisions.PARAMETER, name, options=questions)
+    st.selectbox("Find the", list(questions), format_func=questions.__getitem__, **look)
     measures = {one.name: one for one in _measures(subject, name, usual_measure)}
     first = measures[_chosen(decisions.MEASURE, measures)]
     further = [one for one in subject.offered_measures() if one.needs and one.name != first.name]
@@ -50,7 +51,8 @@ def ask(subject: Subject, nouns: Nouns, usual_measure: str = "") -> Question | N
         titles = {
             key: decisions.template(one, nouns).format(**_BLANKS, at_most="at most ") for key, one in measures.items()
         }
-        st.radio("So that", list(measures), format_func=titles.__getitem__, **draft.tie(decisions.MEASURE, first.name))
+        look = draft.tie(decisions.MEASURE, first.name, options=list(titles.items()))
+        st.radio("So that", list(measures), format_func=titles.__getitem__, **look)
     message = st.empty()
     try:
         pairs = zip([first, *further], typed, strict=True)
