@@ -1,7 +1,7 @@
 """One answer for several targets, which is checked against each of them before it is given."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ..studies.outcome import Sizing, is_close
@@ -35,12 +35,16 @@ def search_together(searches: Mapping[Target, Search], whole: bool) -> Joint:
     """
     sign = max(search.sign for search in searches.values())
     outcomes = {}
-    for target, search in searches.items():
-        if search.sign == sign:
-            outcome = outcomes[target] = search.run()
-            if outcome.value is None and outcome.between is None:
-                return Joint(target, outcome)
-    ranges = {target: possible_and_enough(outcome, sign) for target, outcome in outcomes.items()}
+    ranges: dict[Target, tuple[float, float]] = {}
+    # A limit on those who leave comes first. With a full buffer, a wait may meet its target at the slowest values too.
+    for target in sorted(searches, key=lambda target: not target.measure.needs):
+        search = searches[target]
+        if search.sign != sign or (ranges and not search.has_peak and _is_met_already(search, ranges.values())):
+            continue
+        outcome = outcomes[target] = search.run()
+        if outcome.value is None and outcome.between is None:
+            return Joint(target, outcome)
+        ranges[target] = possible_and_enough(outcome, sign)
     binding = max(ranges, key=lambda target: (sign * ranges[target][1], sign * ranges[target][0]))
     possible = sign * max(sign * ends[0] for ends in ranges.values())
     enough = ranges[binding][1]
@@ -65,6 +69,12 @@ def possible_and_enough(found: Sizing, sign: int) -> tuple[float, float]:
         return found.value, found.value
     low, high = found.between
     return (low, high) if sign > 0 else (high, low)
+
+
+def _is_met_already(search: Search, ranges: Iterable[tuple[float, float]]) -> bool:
+    """Return whether a target is met at the value that is enough for others, so that it needs no search."""
+    enough = search.sign * max(search.sign * enough for _, enough in ranges)
+    return 0 < enough < math.inf and search.trial_at(enough).verdict is Verdict.MEETS
 
 
 def _narrowed(found: Sizing, possible: float, enough: float, whole: bool) -> Sizing:
