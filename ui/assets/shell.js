@@ -17,8 +17,19 @@ if (!window.spectralqShell) {
   const withoutView = (search) => new URLSearchParams([...new URLSearchParams(search)].filter(([name]) => name !== "view"));
   const push = history.pushState.bind(history);
   let shown = location.search, passing = false;
+  // On a busy computer the next page's parameters may reach the address before its path does. The entry that is being
+  // left is then put back as it was.
+  let leaving;
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest?.("a[data-testid*=Nav][data-testid$=Link]");
+    const opensHere = !(event.ctrlKey || event.metaKey || event.shiftKey);
+    if (link && opensHere && link.pathname !== location.pathname) leaving = location.href;
+  }, true);
   history.pushState = (state, title, url) => {
     const next = new URL(url ?? location.href, location.href), now = withoutView(location.search);
+    if (leaving && next.pathname === location.pathname) return history.replaceState(state, title, url);
+    if (leaving) history.replaceState(state, title, leaving);
+    leaving = undefined;
     const firstTyped = now.size > 0 && !now.has("typed") && next.searchParams.has("typed");
     const completes = !firstTyped && [...now].every(([name, value]) => next.searchParams.get(name) === value);
     const turned = (name) => now.has(name) && next.searchParams.has(name) && now.get(name) !== next.searchParams.get(name);
