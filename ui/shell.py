@@ -39,5 +39,5 @@ with scheduler.in_turn(), views.linked(link_settings.of_page(page.title)), shari
             {"priority": sidebar.priority, "chain": sidebar.chain, "fluid": sidebar.fluid}[slot]()
     with hidden:
         draft.send_run()
-        memory.keep()
+        memory.keep(link_settings.of_all_pages())
     page.run()

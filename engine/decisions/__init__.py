@@ -1,6 +1,6 @@
 """From a question of sizing to a decision that can be sent: the answer, its sentences, its chart and its report."""
 
-from .context import Context, context, replayed
+from .alongside import Context, context, replayed
 from .line_chart import Chart
 from .phrases import Nouns, template
 from .questions import Decision, Question, ask, decide

@@ -11,7 +11,7 @@ from ..queues.model import Queue
 from ..service.base import variability
 from ..service.percentiles import percentile
 from . import line_chart, sentences
-from .context import Context
+from .alongside import Context
 from .phrases import Nouns
 from .questions import Decision
 

@@ -6,7 +6,7 @@ from ..core import counted
 from ..core.display import percent
 from ..queues.model import Queue
 from ..studies.outcome import Sizing
-from .context import Context
+from .alongside import Context
 from .phrases import Nouns, amount, amounts, results, targets
 from .questions import Decision, Point, Question
 

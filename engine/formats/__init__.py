@@ -1,6 +1,6 @@
 """Text in and out: model files, links, pasted matrices and summaries."""
 
-from ..core.display import handy_unit, number, percent, quantity
+from ..core.display import handy_unit, in_ascii, number, percent, quantity
 from .exports import as_csv, as_xlsx
 from .link import pack as pack_link
 from .link import pack_data, unpack_data

@@ -119,7 +119,7 @@ def test_own_matrices_with_a_mistake_on_the_way(app):
     app.go_to("Queue")
     expect(app.metric("Mean number")).to_have_text("6")  # ρ(1 + 2)/(2(1 − ρ)) for batches of two
     app.page.reload()
-    expect(app.field("D[2]")).to_have_value("0.5")
+    expect(app.field("D[2]")).to_have_value("1/2")
 
 
 def test_files_open_and_save_and_a_name_stays_text(app, tmp_path):

@@ -49,7 +49,8 @@ _NUMBER = re.compile(r"\d+\.?\d*")
 _READ_BOXES = """() => Object.fromEntries(
     [...document.querySelectorAll("input:is([type=text], [type=number]):not([role=combobox]), textarea")]
         .filter((box) => box.checkVisibility() && !box.disabled && box.closest("[data-testid=stElementContainer]"))
-        .map((box) => [box.closest("[data-testid=stElementContainer]").className.match(/st-key-(\\S+)/)?.[1], box.value])
+        .map((box) => [box.closest("[data-testid=stElementContainer]").className, box.value])
+        .map(([classes, text]) => [classes.match(/st-key-(\\S+)/)?.[1], text])
         .filter(([key]) => key))"""
 _READ_NUMBERS = """() => [...document.querySelectorAll(".st-key-headlines, .st-key-tallies, .st-key-decision h2")]
     .map((part) => part.innerText)"""

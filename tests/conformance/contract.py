@@ -14,6 +14,7 @@ import engine
 from engine.core import Statistic, forecast, solve_quietly
 from engine.formats import link, python_program
 from engine.formats.summary import summary
+from engine.studies import as_reported
 from tests.ui.conftest import figures, run_page
 from ui.state import navigation, session
 
@@ -108,11 +109,11 @@ def a_sweep_of_each_field_equals_the_model_built_by_hand(model):
         value = parameter.value + 1 if parameter.whole else 0.97 * parameter.value
         (row,) = engine.sweep(model, {name: [value]}, [measure.name])
         try:
-            wanted = solve_quietly(_by_hand(model, name, value)).to_dict()[measure.name]
+            wanted = as_reported(measure, solve_quietly(_by_hand(model, name, value)).answer(measure)).value
         except engine.ModelError as refusal:
             assert refusal.cause[:20] in row["note"], name
         else:
-            assert row[measure.name] == pytest.approx(wanted, rel=1e-7), name
+            assert row[measure.name] == pytest.approx(wanted, rel=1e-7, nan_ok=True), name
 
 
 def every_measure_of_a_sweep_equals_the_solutions(model):
@@ -123,7 +124,8 @@ def every_measure_of_a_sweep_equals_the_solutions(model):
         )
         unchanged = next(name for name in ("burstiness", "batch", "traffic") if name in model.parameters())
         (row,) = engine.sweep(model, {unchanged: [1]}, [str(asked)])
-        assert row[str(asked)] == pytest.approx(solution.answer(asked).value, rel=1e-5, nan_ok=True), str(asked)
+        wanted = as_reported(asked, solution.answer(asked)).value  # a mere bound is no value
+        assert row[str(asked)] == pytest.approx(wanted, rel=1e-5, nan_ok=True), str(asked)
 
 
 def opens_on_its_page_and_survives_the_sidebar(model):

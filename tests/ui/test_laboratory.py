@@ -1,8 +1,10 @@
+import asyncio
 import io
 
 import numpy as np
 import pytest
 from PIL import Image
+from starlette.routing import Router
 
 import engine
 from engine.formats import pack_data
@@ -11,6 +13,7 @@ from engine.roots.maps import Window
 from tests.ui.conftest import figures
 from ui.components import text
 from ui.components.figures.style import zero_colour
+from ui.server import routes
 from ui.views.laboratory import backdrops, results, settings
 from ui.views.laboratory.simultaneous_views import CURVES, TYPED_VIEWS, VIEWS
 from ui.views.queue import servers
@@ -170,3 +173,18 @@ def test_slow_zeros_are_found_only_when_they_are_asked_for(run, monkeypatch):
     app = run("queue_page", CONSTANT)
     assert "How many are in the system" in [one.value for one in app.subheader] and "det(" not in said(app)
     assert "counts **6**" in said(app.button_group(key="queue.servers.lazy").set_value("Zeros").run())
+
+
+@pytest.mark.parametrize(
+    ("level", "status"), [("0", 200), ("9" * 5000, 404), ("-1", 404)], ids=["first", "huge", "negative"]
+)
+def test_a_pictures_level_is_served_or_not_found(level, status):
+    backdrop = backdrops.Backdrop(QueueProblem(engine.example("mm1"), "z"), backdrops.BASINS, Window(0, 1), 24)
+    scope = {"type": "http", "method": "GET", "path": f"/spectralq/backdrop/{backdrop.token}/{level}", "headers": []}
+    sent = []
+
+    async def send(message):
+        sent.append(message)
+
+    asyncio.run(Router(routes.routes())(scope, asyncio.Event().wait, send))
+    assert sent[0]["status"] == status

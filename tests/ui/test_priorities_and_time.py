@@ -19,9 +19,9 @@ def test_classes_are_reordered_and_edited_without_disturbing_each_other(run):
     app = run("priorities", model := engine.example("three-tiers"))
     press(app, "Down")
     assert app.session_state.priority.classes == (model.classes[1], model.classes[0], model.classes[2])
-    app.text_input(key="classes.0.name").set_value("<b>x</b> _y_").run()
+    app.text_input(key="classes.1.name").set_value("<b>x</b> _y_").run()
     assert "2. &lt;b&gt;x&lt;/b&gt; _y_" in [trace["name"] for trace in figures(app)[0]["data"]]
-    app.text_input(key="classes.0.service.exponential.mean").set_value("1 min").run()
+    app.text_input(key="classes.1.service.exponential.mean").set_value("1 min").run()
     assert "unstable" in app.sidebar.error[0].value and names(app)[1] == "<b>x</b> _y_"
     press(app, "Remove")
     assert (names(app), bool(app.error), app.session_state.model.time_unit) == (["requests", "reports"], False, None)

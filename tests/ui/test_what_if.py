@@ -19,7 +19,7 @@ def traces(app, index=0):
 
 def test_a_sweep_marks_unstable_points_and_takes_a_simulation(run):
     app = run("what_if", engine.example("mm1"), **SWEEP)
-    app.number_input(key="sweep.load.To.0.95").set_value(1.2)
+    app.number_input(key="sweep.load.To.typed").set_value(1.2)
     app.toggle(key="sweep.simulate").set_value(True).run()
     assert traces(app) == ["Computed", "No answer", "Simulated"]
     assert "unstable" in app.main.caption[-1].value

@@ -6,6 +6,7 @@ predictions and answers, and what was typed in boxes that are now hidden. Its br
 
 import json
 from contextlib import suppress
+from functools import partial
 from typing import Any
 from uuid import uuid4
 
@@ -14,7 +15,6 @@ import streamlit as st
 from engine import ModelError
 from engine.formats import parse_json
 from ui.components import charts
-from ui.views import link_settings
 
 from . import draft, typed_link, views
 
@@ -23,13 +23,13 @@ _LONGEST_TEXT = 5000  # characters; a longer text, such as a large matrix, would
 _MOST_CHARACTERS = 100_000
 
 
-def keep() -> None:
-    """Send the browser what it is to remember. A new session first gets back what it has remembered."""
-    settings = views.worth_keeping(link_settings.of_all_pages(), st.session_state.to_dict())
+def keep(declared: views.Settings) -> None:
+    """Send the browser the draft and these settings. A new session first gets back what it has remembered."""
+    settings = views.worth_keeping(declared, st.session_state.to_dict())
     kept = json.dumps({"settings": _short(settings), "draft": _short(draft.entries())})
     data = {"kept": kept if len(kept) <= _MOST_CHARACTERS else "", "isRestored": _RESTORED in st.session_state}
     data["session"] = st.session_state.setdefault("memory_session", uuid4().hex)
-    charts.mount("Memory", _KEY, data, on_kept_change=_restore)
+    charts.mount("Memory", _KEY, data, on_kept_change=partial(_restore, declared))
 
 
 def _short(values: dict[str, Any]) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def _short(values: dict[str, Any]) -> dict[str, Any]:
 
 
 @draft.change
-def _restore() -> None:
+def _restore(declared: views.Settings) -> None:
     """Take back what neither the link nor an edit has set. The link alone decides the settings of its own page."""
     state = st.session_state
     if _RESTORED in state:
@@ -45,7 +45,7 @@ def _restore() -> None:
     with suppress(ModelError, KeyError, TypeError):  # the browser's storage may hold anything
         kept: Any = parse_json(state[_KEY]["kept"])
         entries = typed_link.valid_entries(kept["draft"])
-        settings = views.worth_keeping(link_settings.of_all_pages(), kept["settings"])
+        settings = views.worth_keeping(declared, kept["settings"])
         for key, value in settings.items():
             if _is_free(key) and not state.get(key):
                 state[key] = value

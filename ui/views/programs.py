@@ -9,9 +9,8 @@ from typing import Any
 
 from engine import Queue
 from engine.core import Measure, Model, Statistic, Subject
-from engine.core.display import in_ascii
 from engine.decisions import Question
-from engine.formats import Understood, python_source
+from engine.formats import Understood, in_ascii, python_source
 from engine.laboratory import Problem, TypedProblem
 
 SOLVE, NUMPY = "solution = engine.solve(model)", "import numpy as np"

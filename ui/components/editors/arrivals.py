@@ -71,7 +71,9 @@ class ArrivalsEditor(Editor):
     @draft.change
     def add_source(self) -> None:
         """Superpose the typed arrivals with a Poisson source."""
-        rate = _ADDED_SHARE * (self._rate() or 1)
+        rate = 1.0
+        with suppress(ModelError):
+            rate = _ADDED_SHARE * Arrivals.from_data(self.typed()).arrival_rate
         if self.tag != Superposition.tag:
             self._become_first_source()
         added = self.source(self.kinds)
