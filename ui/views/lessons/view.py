@@ -5,13 +5,13 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine import ModelError
-from ui.components import contents, layout, text, widgets
+from ui.components import contents, layout
 from ui.components.widgets import KEPT
 from ui.server import work
 
+from . import exercise
 from .course import LESSONS
-from .lesson import Control, Exercise, Lesson
+from .lesson import Control, Lesson
 
 
 def show(name: str) -> None:
@@ -38,7 +38,7 @@ def show(name: str) -> None:
             st.subheader("Why", anchor=False)
             st.markdown(lesson.explanation)
         with practice.container(border=True, gap="xsmall"), work.explained():
-            _exercise(lesson.exercise, f"{name}.answer")
+            exercise.show(lesson.exercise, f"{name}.answer")
     else:
         layout.section("Why", "The explanation and an exercise appear here once you have predicted and tried it.")
     with st.container(horizontal=True):
@@ -74,27 +74,6 @@ def _prediction(name: str, lesson: Lesson, values: dict[str, Any], place: DeltaG
             st.markdown(instruction or f"Now set {', and '.join(moves)}.", width="stretch")
             st.button("Do it for me", on_click=st.session_state.update, args=(wanted,))
     return False
-
-
-def _exercise(exercise: Exercise, key: str) -> None:
-    """Ask the exercise's question, and check the typed answer against the engine's."""
-    st.subheader("Exercise", anchor=False)
-    st.markdown(exercise.question)
-    typed = st.text_input("Your answer", key=key, placeholder="Type a number, and press Enter", **KEPT)
-    if not typed.strip():
-        return
-    try:
-        given = widgets.number_in(typed)
-    except ModelError:
-        st.error("Type one number, such as 0.25, 1/4, 25% or 2.5e-1.")
-        return
-    answer = exercise.answer()
-    solution = f"The computed answer is {text.number(answer)}. {exercise.working}"
-    if abs(given - answer) <= exercise.tolerance * abs(answer):
-        st.success(f"**Right.** {solution}")
-        return
-    st.warning(f"**Too {'high' if given > answer else 'low'}.** {exercise.hint}")
-    st.expander("Show the answer").markdown(solution)
 
 
 def _format_option(value: Any) -> str:
