@@ -69,7 +69,7 @@ def test_a_bad_file_gets_one_message_and_status_2(case, command, tmp_path, capsy
 
 
 def test_bad_arguments_get_one_message_and_status_2(mm1, capsys):
-    assert "not a list of numbers" in refusal(["solve", mm1, "--levels", "a"], capsys)
+    assert "--levels: 'a' is not a number" in refusal(["solve", mm1, "--levels", "a"], capsys)
     assert "levels: must be whole numbers" in refusal(["solve", mm1, "--levels", "0.5"], capsys)
     assert 'Did you mean "model1"' in refusal(["example", "modle1"], capsys)
     assert "not a port" in refusal(["--port", "70000"], capsys)

@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
-from ..core import LONG, AccuracyWarning, ModelError, SolverError, forecast, solve
+from ..core import LONG, TIME, AccuracyWarning, Dimension, ModelError, SolverError, forecast, solve
 from ..formats import model_file
 from ..formats.summary import summary
 from ..gallery import EXAMPLES, example
-from . import fit, size, sweep
+from . import arguments, fit, size, sweep
 from .terminal import progress_bar, still_working
 
 _BAD_INPUT, _NO_ANSWER, _INTERRUPTED = 2, 1, 130
@@ -75,8 +75,8 @@ def _parser() -> argparse.ArgumentParser:
     solver = commands.add_parser("solve", help="solve a model file")
     solver.add_argument("file", metavar="FILE", help="a model file, or - for standard input")
     solver.add_argument("--json", action="store_true", help="print every result as JSON")
-    solver.add_argument("--levels", type=_numbers, default=[], help="queue lengths to report, such as 0,1,100")
-    solver.add_argument("--times", type=_numbers, default=[], help="waiting times to report, such as 0.5,2")
+    solver.add_argument("--levels", default="", help="queue lengths to report, such as 0,1,100")
+    solver.add_argument("--times", default="", help="waiting times to report, such as 0.5,2 or 50ms,2s")
     solver.set_defaults(run=_solve)
 
     sweep.add_commands(commands)
@@ -106,15 +106,17 @@ def _app(options: argparse.Namespace) -> int:
 
 def _solve(options: argparse.Namespace) -> None:
     model = model_file.loads(sys.stdin.buffer.read()) if options.file == "-" else model_file.load(options.file)
+    levels = arguments.values("--levels", options.levels, Dimension.NUMBER, model) if options.levels.strip() else []
+    times = arguments.values("--times", options.times, TIME, model) if options.times.strip() else []
     if (seconds := forecast(model)) > LONG:
         print(f"This may take about {math.ceil(seconds / 60):,} minutes. Ctrl+C stops it.", file=sys.stderr)
     with warnings.catch_warnings(), progress_bar():
         warnings.simplefilter("ignore", AccuracyWarning)  # they are printed with the results
         solution = solve(model)
         if options.json:
-            print(json.dumps(solution.to_dict(options.levels, options.times), allow_nan=False))
+            print(json.dumps(solution.to_dict(levels, times), allow_nan=False))
         else:
-            print(summary(solution, options.levels, options.times))
+            print(summary(solution, levels, times))
 
 
 def _example(options: argparse.Namespace) -> None:
@@ -123,13 +125,6 @@ def _example(options: argparse.Namespace) -> None:
     else:
         width = max(map(len, EXAMPLES))
         print("\n".join(f"{name:{width}}  {entry.model.name}. {entry.about}" for name, entry in EXAMPLES.items()))
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(word) for word in text.replace(",", " ").split()]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers, such as 0,1,100") from None
 
 
 def _port(text: str) -> int:

@@ -10,6 +10,7 @@ from ..formats import model_file, text
 from ..formats.traces import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousTraceError, Understood, open_trace
 from ..studies import fitting
 from ..studies.fitting import DEFAULT_ORDER, verdict
+from .arguments import share, whole
 from .terminal import check_writable, progress_bar
 
 _LOAD = 0.5
@@ -35,10 +36,12 @@ def add_commands(commands: Any) -> None:
         "--ties", choices=TIES, help="spread equal stamps within the clock's tick, or keep them as batches"
     )
     model = fitter.add_argument_group("the model")
-    model.add_argument("--order", type=int, default=DEFAULT_ORDER, help="the number of phases (default: %(default)s)")
+    model.add_argument("--order", type=whole, default=DEFAULT_ORDER, help="the number of phases (default: %(default)s)")
     model.add_argument("--seed", type=int, default=0, help="the seed of the starting points (default: %(default)s)")
-    model.add_argument("--load", type=float, help=f"the load (default: {_LOAD}, or what the durations give)")
-    model.add_argument("--servers", type=int, metavar="N", help="the servers (default: 1, or enough for the durations)")
+    model.add_argument("--load", type=share, help=f"the load (default: {_LOAD}, or what the durations give)")
+    model.add_argument(
+        "--servers", type=whole, metavar="N", help="the servers (default: 1, or enough for the durations)"
+    )
     model.add_argument("--by-size", action="store_true", help="use the sizes as the service law (default: constant)")
     fitter.set_defaults(run=_fit)
 

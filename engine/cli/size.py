@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import decisions
-from ..core import TIME, Dimension, Model, ModelError
-from ..formats import model_file
-from ..formats.quantities import read_quantity, read_share
+from ..core import Model, ModelError
+from ..formats import model_file, read_percentage
 from ..studies import sweeps
+from . import arguments
 from .terminal import check_writable, progress_bar
 
 _DASHBOARD = "http://127.0.0.1:8501"
@@ -45,7 +45,7 @@ def _size(options: argparse.Namespace) -> int:
     if not options.dashboard.startswith(("http://", "https://")):
         raise ModelError("--dashboard", f"must be an address such as {_DASHBOARD}")
     targets = [_target(model, *pair) for pair in zip(options.measure, options.target, strict=True)]
-    growth = read_share("--growth", f"{options.growth.removesuffix('%')}%")
+    growth = read_percentage("--growth", options.growth)
     with progress_bar():
         decision = decisions.decide(decisions.ask(model, options.vary, targets, growth))
         found = decisions.context(decision)
@@ -66,19 +66,9 @@ def _size(options: argparse.Namespace) -> int:
 
 def _target(model: Model, measure: str, target: str) -> tuple[str, float]:
     """Return a measure and its target as `size` takes them. Times may have units, and shares may be percentages."""
-
-    def read(field: str, text: str, dimension: Dimension) -> float:
-        if dimension is not TIME:
-            return read_share(field, text)
-        if (time := read_quantity(field, text, TIME)).unit and not model.time_unit:
-            raise ModelError(field, f"{text[:40]!r} has a unit, but the model has no time_unit")
-        return float(time.in_unit(model.time_unit))
-
-    name, _, argument = measure.partition(":")
-    if argument and name in model.measures and model.measures[name].argument_dimension is TIME:
-        measure = f"{name}:{read('--measure', argument, TIME)!r}"
+    measure = arguments.measure(measure, model)
     (asked,), _ = sweeps.check_question(model, [], [measure], None)
-    return measure, read("--target", target, asked.dimension)
+    return measure, arguments.value("--target", target, asked.dimension, model)
 
 
 def _finite(value: float) -> float | None:

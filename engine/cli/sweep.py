@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ..core import HOLDS, Model, ModelError, Statistic
-from ..formats import exports, model_file
+from ..formats import exports, model_file, quoted, read_number
 from ..laboratory import experiment
 from ..studies import sweeps
-from . import workers
+from . import arguments, workers
 from .terminal import check_writable, progress_bar
 
 
@@ -30,7 +30,7 @@ def add_commands(commands: Any) -> None:
     sweep.add_argument("--hold", choices=HOLDS, help="which stays fixed (default: it depends on what varies)")
     sweep.set_defaults(run=_sweep)
     draws = commands.add_parser("experiment", help="Durand-Kerner on random draws of Model 2, as CSV")
-    draws.add_argument("--draws", type=int, default=100, help="(default: %(default)s)")
+    draws.add_argument("--draws", type=arguments.whole, default=100, help="(default: %(default)s)")
     draws.add_argument("--seed", type=int, default=1, help="(default: %(default)s)")
     draws.set_defaults(run=_experiment)
     for parser in (sweep, draws):
@@ -53,7 +53,7 @@ def _sweep(options: argparse.Namespace) -> None:
         raise ModelError("--vary", "names one parameter twice")
     means = [name for name, measure in model.measures.items() if measure.statistic is Statistic.MEAN]
     means = [name for name in means if name != "mean_sojourn"]  # programs read a queue's default columns by position
-    given = ",".join(options.measure or means).split(",")
+    given = [arguments.measure(text, model) for text in ",".join(options.measure or means).split(",")]
     asked, hold = sweeps.check_question(model, list(grid), given, options.hold)
     with workers.executor(options, math.prod(map(len, grid.values()))) as executor:
         rows = sweeps.sweep(model, grid, given, hold=hold, executor=executor)
@@ -77,14 +77,16 @@ def _experiment(options: argparse.Namespace) -> None:
 def _axis(text: str, model: Model) -> tuple[str, list[float]]:
     """Read one value of --vary, such as load=0.1:0.9:50, as a name and its values."""
     name, _, given = text.partition("=")
-    try:
-        if ":" not in given:
-            return name, list(dict.fromkeys(float(word) for word in given.split(",")))
-        low, high, count = map(float, given.removesuffix(":log").split(":"))
-    except ValueError:
-        raise ModelError("--vary", f"{text!r} is not like load=0.5,0.9 or load=FROM:TO:POINTS") from None
-    whole = model.parameter(name).whole
-    return name, sweeps.spaced(low, high, count, log=given.endswith(":log"), whole=whole)  # type: ignore[arg-type]
+    ends = given.removesuffix(":log").split(":")
+    if not given or (":" in given and len(ends) != 3):
+        raise ModelError("--vary", f"{quoted(text)} is not like load=0.5,0.9 or load=FROM:TO:POINTS")
+    parameter = model.parameter(name)
+    dimension = parameter.field.dimension
+    if ":" not in given:
+        return name, list(dict.fromkeys(arguments.values("--vary", given, dimension, model)))
+    low, high = (arguments.value("--vary", end, dimension, model) for end in ends[:2])
+    count = read_number("--vary", ends[2])
+    return name, sweeps.spaced(low, high, count, log=given.endswith(":log"), whole=parameter.whole)  # type: ignore[arg-type]
 
 
 def _write(header: list[str], rows: Iterable[list[Any]], place: Callable[[list[Any]], int], output: str | None) -> None:

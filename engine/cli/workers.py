@@ -9,6 +9,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Process
 from contextlib import contextmanager
 
 from ..core import ModelError, SolverError, cores, validate
+from .arguments import whole
 
 _KEPT = "The rows that were finished are kept."
 _MOST_ON_WINDOWS = 61  # the largest process pool that Windows allows
@@ -17,7 +18,7 @@ _MOST_ON_WINDOWS = 61  # the largest process pool that Windows allows
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that choose where the tasks run."""
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
+    where.add_argument("--workers", type=whole, metavar="N", help="local processes (default: one for each core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, whose workers have spectralq")
 
 

@@ -2,6 +2,7 @@
 
 from ..core.display import handy_unit, number, percent, quantity
 from .exports import as_csv, as_xlsx
+from .grammar import Quantity, quoted
 from .link import pack as pack_link
 from .link import pack_data, unpack_data
 from .link import unpack as unpack_link
@@ -11,7 +12,16 @@ from .model_file import from_dict as model_from_dict
 from .paste import format_matrix, read_all, read_one
 from .paste.numbers import Reading
 from .paste.points import parse_points
-from .quantities import Quantity, read_bits, read_quantity, read_share
+from .quantities import (
+    is_bare,
+    read_bits,
+    read_factor,
+    read_list,
+    read_number,
+    read_percentage,
+    read_quantity,
+    read_share,
+)
 from .scenarios import is_scenario_file, scenarios_from_dict, scenarios_to_dict
 from .snippet import python_program, python_source
 from .summary import complex_text

@@ -1,134 +1,192 @@
-"""Times, rates and sizes as people write them: "35 ms", "1 min 30 s", "100 per 30 min", "1 Gbit/s" or "256 kB".
+"""The one reader of typed numbers: "1.2 million/day", "35 ms", "4.4 × 10⁻⁹", "1 in 1000", "256 kB" or "350 600 /s".
 
-They are read as exact fractions, so that "35 ms" gives the same double as 0.035 does.
+They are read as exact fractions, so that "35 ms" gives the same double as 0.035 does. Errors name `field`, and quote
+only what was typed. docs/typing.md lists the notations.
 """
 
 import re
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..core import RATE, SECONDS, TIME, Dimension, ModelError, limits
+from ..core import RATE, TIME, Dimension, ModelError, limits
+from . import vocabulary
+from .grammar import Phrase, Quantity, quoted
+from .numerals import Piece, UnreadableError, pieces
 
-_LONGEST = 100  # characters
-_SPELLINGS = {
-    "us": "us µs μs usec microsec microsecond",
-    "ms": "ms msec millisec millisecond",
-    "s": "s sec second",
-    "min": "m mn min minute",
-    "h": "h hr hour",
-    "d": "d day",
+_LONGEST = 100  # characters of one number with its unit
+_LONGEST_LIST = 300_000  # characters, which hold the most values that a law may have
+_LARGEST_NUMBER = Fraction(10) ** 308
+_LARGEST_QUANTITY = Fraction(limits.MAGNITUDE) ** 2
+_SEPARATORS = ",", ";"
+
+
+class _Kind(NamedTuple):
+    """What is asked for: its name and examples for messages, how it is read, and the largest size that it may have."""
+
+    name: str
+    examples: str
+    read: Callable[[Phrase], Quantity]
+    largest: Fraction = _LARGEST_NUMBER
+
+
+def _pure(read: Callable[[Phrase], Fraction]) -> Callable[[Phrase], Quantity]:
+    return lambda phrase: Quantity(read(phrase), Dimension.NUMBER)
+
+
+_NUMBER = _Kind("a number", "20, 0.5 or 1.5k", _pure(Phrase.amount))
+_SHARE = _Kind("a number", "0.25, 1/4, 25% or 2.5e-1", _pure(Phrase.share))
+_PERCENTAGE = _Kind("a percentage", "20%", _pure(Phrase.share))
+_FACTOR = _Kind("a factor", "2, 1.5x or 150%", _pure(Phrase.factor))
+_SIZE = _Kind("a size", "1500 bytes or 256 kB", _pure(Phrase.bits), _LARGEST_QUANTITY)
+_WITH_UNITS = {
+    TIME: _Kind("a time", "0.5, 35 ms or 2 min", Phrase.time, _LARGEST_QUANTITY),
+    RATE: _Kind("a rate", "2.5, 400/s or 100 per 30 min", Phrase.rate, _LARGEST_QUANTITY),
 }
-_EXACT = {unit: Fraction(str(seconds)) for unit, seconds in SECONDS.items()}
-_TIMES = {
-    word + plural: (unit, 1)
-    for unit, words in _SPELLINGS.items()
-    for word in words.split()
-    for plural in ("", "s" * (len(word) > 1))
-}
-_TIMES |= {"ms": ("ms", 1), "ns": ("us", Fraction(1, 1000)), "week": ("d", 7), "weeks": ("d", 7)}  # type: ignore[dict-item]
-_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30}
-_WORDS = {"thousand": 10**3, "million": 10**6, "billion": 10**9, "k": 10**3, "K": 10**3, "M": 10**6, "G": 10**9}
-_DECIMAL = r"(?:[0-9]{1,3}(?:,[0-9]{3})+(?![0-9])(?:\.[0-9]*)?|[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
-_NUMBER = rf"[-+]?{_DECIMAL}(?:\s*/\s*{_DECIMAL}(?=\s*$))?"
-_PART = re.compile(rf"\s*({_NUMBER})\s*([^\W\d]+)\.?")
-_SIZE = re.compile(rf"({_NUMBER})[\s-]*(?:((?i:[kmgt]i?)?)((?i:bytes?|bits?)|B|b))?")
-_PER_SECOND = re.compile(r"(?i)\s*([kmg]?)(?:[rqtp]ps|hz)$")
-_RATE = re.compile(rf"({_NUMBER})\s*([^\W\d]*)(?:\s+[^\W\d]+)??\s*(?:/|\b(?:per|an?|each|every|in)\b)\s*(.+)")
-_EXAMPLES = {TIME: "a time, such as 0.5, 35 ms or 2 min", RATE: "a rate, such as 2.5, 400/s or 100 per 30 min"}
-
-
-class Quantity(NamedTuple):
-    """A time or a rate in the unit in which it was written, which is None for a plain number.
-
-    `bits` is true for a rate that counts bits.
-    """
-
-    value: Fraction
-    dimension: Dimension
-    unit: str | None = None
-    bits: bool = False
-
-    def in_unit(self, unit: str | None) -> Fraction:
-        """Return the value in another unit of time. A plain number is taken to be in that unit already."""
-        ratio = _EXACT[self.unit] / _EXACT[unit] if self.unit and unit else Fraction(1)
-        return self.value / ratio if self.dimension is RATE else self.value * ratio
 
 
 def read_quantity(field: str, text: str, dimension: Dimension) -> Quantity:
-    """Read a time or a rate, with or without a unit. Errors name `field`."""
-    typed = text.strip().replace("−", "-")
-    if not typed:
-        raise ModelError(field, f"is empty; type {_EXAMPLES[dimension]}")
-    found = None
-    if len(typed) <= _LONGEST:
-        plain = re.fullmatch(_NUMBER, typed)
-        found = (
-            Quantity(_number(field, typed), dimension)
-            if plain
-            else (_time if dimension is TIME else _rate)(field, typed)
-        )
-    if found is None:
-        raise ModelError(field, f"{typed[:40]!r} is not {_EXAMPLES[dimension]}")
-    return found
+    """Read a time or a rate, with or without a unit. Any other dimension is read as by `read_share`."""
+    return _read(field, text, _WITH_UNITS.get(dimension, _SHARE))
+
+
+def read_number(field: str, text: str) -> float:
+    """Read a number that is not a share of anything, such as a count."""
+    return float(_read(field, text, _NUMBER).value)
 
 
 def read_share(field: str, text: str) -> float:
-    """Read a plain number, a fraction such as 1/1000, or a percentage."""
-    typed = text.strip().replace("−", "-")
-    if len(typed) > _LONGEST or not re.fullmatch(_NUMBER, plain := typed.removesuffix("%").strip()):
-        raise ModelError(field, f"{typed[:40]!r} is not a number, such as 99%, 0.01 or 1e-6")
-    return float(_number(field, plain) / (100 if typed.endswith("%") else 1))
+    """Read a number, which may be a percentage or odds such as "1 in 1000". A bare number stands for itself."""
+    return float(_read(field, text, _SHARE).value)
+
+
+def read_percentage(field: str, text: str) -> float:
+    """Read a percentage, with or without its sign, and return it as a share. "1/2" could be either, and is refused."""
+    value = _read(field, text, _PERCENTAGE).value
+    if is_bare(text):
+        return float(value / 100)
+    if not any(piece.text.lower() in (*vocabulary.SHARES, "cent") for piece in pieces(text)):
+        raise _refusal(field, text, _PERCENTAGE, "it has no % sign")
+    return float(value)
+
+
+def read_factor(field: str, text: str) -> float:
+    """Read a number by which something is multiplied, such as "2", "2x" or "150%"."""
+    return float(_read(field, text, _FACTOR).value)
 
 
 def read_bits(field: str, text: str) -> Fraction:
     """Read a size such as "1,500 bytes", "256 kB" or "64 KiB", and return its bits. A plain number counts bytes."""
-    bits = _bits(field, text.strip()) if len(text) <= _LONGEST else None
-    if bits is None or bits <= 0:
-        raise ModelError(field, f"{text.strip()[:40]!r} is not a size, such as 1500 bytes or 256 kB")
+    bits = _read(field, text, _SIZE).value
+    if bits <= 0:
+        raise _refusal(field, text, _SIZE, "it must be positive")
     return bits
 
 
-def _number(field: str, text: str) -> Fraction:
-    top, _, bottom = (part.strip() for part in text.partition("/"))
-    grouped = re.fullmatch(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\..*|[eE].*)?", top)
+def is_bare(text: str) -> bool:
+    """Return whether text is one valid numeral, with no word, unit, fraction or percent sign."""
     try:
-        value = Fraction(top.replace(",", "" if grouped else ".")) / (_number(field, bottom) if bottom else 1)
-    except (ValueError, ZeroDivisionError):
-        raise ModelError(field, f"{text[:40]!r} is not a number") from None
-    if value and not 1 / limits.MAGNITUDE**2 < abs(value) < limits.MAGNITUDE**2:
-        raise ModelError(field, f"{text[:40]!r} is out of range; choose another unit")
-    return value
+        read_number("", text)
+    except ModelError:
+        return False
+    first, *others = pieces(text)
+    return first.is_numeral and not first.match["vulgar"] and not others
 
 
-def _time(field: str, text: str) -> Quantity | None:
-    """Read one or more numbers with units, and add them up in the unit of the first."""
-    if clock := re.fullmatch(r"([0-9]+):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)", text):
-        text = "{} h {} min {} s".format(*clock.groups()).removeprefix("0 h").removeprefix("00 h")
-    parts = _PART.findall(text)
-    if _PART.sub("", text).strip() or any(word.lower() not in _TIMES for _, word in parts):
-        return None
-    times = [
-        Quantity(_number(field, number) * _TIMES[word.lower()][1], TIME, _TIMES[word.lower()][0])
-        for number, word in parts
-    ]
-    return Quantity(sum((time.in_unit(times[0].unit) for time in times), Fraction(0)), TIME, times[0].unit)
+def read_list(
+    field: str, text: str, dimension: Dimension, *, commas_separate: bool = False, most: int = limits.SERVICE_VALUES
+) -> list[Quantity]:
+    """Read a list such as "350 600 /s" or "5 ms, 2 s". A number without a unit has that of the last one.
+
+    With `commas_separate`, as on the command line, no comma is part of a number.
+    """
+    kind = _WITH_UNITS.get(dimension, _SHARE)
+    items = _items(field, text, commas_separate)
+    if len(items) > most:
+        raise ModelError(field, f"has more than the limit of {most:,} numbers")
+    if not items:
+        raise ModelError(field, "is empty; type one or more numbers")
+    last = items[-1]
+    unit = last[_amount_length(last, dimension) :] if dimension in _WITH_UNITS else []
+    has_loose_multiplier = len(last) > 1 and vocabulary.multiplier(last[1].text) and not last[0].touches(last[1])
+    if has_loose_multiplier and any(len(item) == 1 for item in items):
+        raise ModelError(field, f"it is not clear which numbers {quoted(last[1].text)} multiplies; write it after each")
+    found = []
+    for item in items:
+        typed = text[item[0].match.start() : item[-1].match.end()]
+        is_plain = _amount_length(item, dimension) == len(item)
+        found.append(_read(field, typed, kind, [*item, *unit] if is_plain else item))
+    if found[-1].unit is None and any(one.unit for one in found):
+        raise ModelError(field, "some numbers have a unit, but the last has none")
+    return found
 
 
-def _rate(field: str, text: str) -> Quantity | None:
-    text = _PER_SECOND.sub(lambda match: f" {match[1].upper()}/s", re.sub(r"(?<=[bB])ps$", "/s", text))
-    if not (match := _RATE.fullmatch(re.sub(r"(?i)\s*[rq]pm$", "/min", text))):
-        return None
-    number, word, period = match.groups()
-    length = _time(field, period if period[0].isdigit() else f"1 {period}")
-    if length is None or length.value <= 0:
-        return None
-    bits = _bits(field, number + word) if word else None
-    count = _number(field, number) * _WORDS.get(word, 1) if bits is None else bits
-    return Quantity(count / length.value, RATE, length.unit, bits is not None)
+def _read(field: str, text: str, kind: _Kind, parts: Sequence[Piece] = ()) -> Quantity:
+    """Read the whole of a text, or the given pieces in its place."""
+    typed = text.strip()
+    if not typed:
+        raise ModelError(field, f"is empty; type {kind.name}, such as {kind.examples}")
+    if len(typed) > _LONGEST:
+        raise _refusal(field, typed, kind, f"it is longer than {_LONGEST} characters")
+    phrase = Phrase(parts or list(pieces(typed)))
+    try:
+        found = kind.read(phrase)
+        phrase.end()
+    except UnreadableError as error:
+        raise _refusal(field, typed, kind, str(error)) from None
+    if found.value and not 1 / kind.largest <= abs(found.value) <= kind.largest:
+        raise _refusal(field, typed, kind, "it is out of range")
+    return found
 
 
-def _bits(field: str, text: str) -> Fraction | None:
-    if not (match := _SIZE.fullmatch(text)) or (prefix := (match[2] or "").lower()) not in _PREFIXES:
-        return None
-    in_bits = (match[3] or "") == "b" or (match[3] or "").lower().startswith("bit")
-    return _number(field, match[1]) * _PREFIXES[prefix] * (1 if in_bits else 8)
+def _refusal(field: str, typed: str, kind: _Kind, reason: str) -> ModelError:
+    because = f": {reason}" if reason else ""
+    return ModelError(field, f"{quoted(typed)} is not {kind.name}, such as {kind.examples}{because}")
+
+
+def _amount_length(item: Sequence[Piece], dimension: Dimension) -> int:
+    """Return how many pieces of an item come before its unit. If it has no amount, reading it will say why."""
+    phrase = Phrase(item)
+    try:
+        phrase.amount(dimension)
+    except UnreadableError:
+        return len(item)
+    return phrase.place
+
+
+def _items(field: str, text: str, commas_separate: bool) -> list[list[Piece]]:
+    """Split a list at its commas and semicolons or, if it has none, before each number that begins an item."""
+    if len(text) > _LONGEST_LIST:
+        raise ModelError(field, f"is longer than the limit of {_LONGEST_LIST:,} characters")
+    found = list(pieces(text, spaces_separate=True, commas_separate=commas_separate))
+    has_separators = not commas_separate and any(piece.text in _SEPARATORS for piece in found[:-1])
+    items: list[list[Piece]] = [[]]
+    for piece in found:
+        if piece.text in _SEPARATORS:
+            items.append([])
+        elif not has_separators and _begins_item(piece, items[-1]):
+            items.append([piece])
+        else:
+            items[-1].append(piece)
+    items = [item for item in items if item]
+    if commas_separate or not _is_joined_by_commas(field, text, items):
+        return items
+    return _items(field, text, commas_separate=True)
+
+
+def _begins_item(piece: Piece, item: Sequence[Piece]) -> bool:
+    """Return whether a piece begins a new item, as the 30 of "per 30 min" and of "1h30m" does not."""
+    if not (item and piece.is_numeral):
+        return False
+    return not item[-1].touches(piece) and item[-1].text.lower() not in vocabulary.PER
+
+
+def _is_joined_by_commas(field: str, text: str, items: Sequence[Sequence[Piece]]) -> bool:
+    """Return whether commas without spaces separate the items, as in 1,2,3. A lone 1,2 could be either."""
+    if len(items) != 1 or not re.search("[0-9],[.0-9]", text):
+        return False
+    first = items[0][0].text
+    if "," in first and is_bare(first):
+        either = "could be one number or several; write a decimal point, or a space after each comma"
+        raise ModelError(field, f"{quoted(first)} {either}")
+    return True

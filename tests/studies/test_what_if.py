@@ -225,7 +225,8 @@ def test_a_lost_scheduler_gives_one_line_and_keeps_the_finished_rows(file):
     ("words", "message"),
     [
         (["--vary", "laod=1"], 'Did you mean "load"'),
-        (["--vary", "load=a"], "is not like"),
+        (["--vary", "load=a"], "'a' is not a number"),
+        (["--vary", "load=1:2"], "is not like"),
         (["--vary", "load=0:1:1e9"], "at most 10000"),
         (["--vary", "load=0.5", "--measure", "wait_tail"], "needs a number"),
     ],

@@ -1,15 +1,13 @@
 """Controls that the pages share. Each keeps its value when the user leaves the page and comes back."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any, TypeVar
 
 import streamlit as st
 
-from engine import ModelError, parse_matrix
+from engine import ModelError
 from engine.core import TIME, TINY, UNIT_NAMES, symbol, validate
-from engine.formats import read_quantity
+from engine.formats import quoted, read_quantity, read_share
 
 from . import text
 
@@ -49,10 +47,15 @@ def probability(label: str, default: str, key: str) -> float | None:
     A number input is unsuitable, since its fixed step is useless across orders of magnitude.
     """
     typed = st.text_input(label, default, key=key, **KEPT)
-    with suppress(ModelError):
-        if TINY <= (number := number_in(typed)) <= 1:
+    try:
+        number = read_share("probability", typed)
+    except ModelError as error:
+        fault = error.cause if typed.strip() else "The box is empty"
+    else:
+        if TINY <= number <= 1:
             return number
-    st.error(f"Type one probability between {TINY:g} and 1, such as 0.01, 1e-6, 1/1000 or 5%.")
+        fault = f"{quoted(typed)} is out of range"
+    st.error(text.literal(f"Type one probability between {TINY:g} and 1. {fault}."))
     return None
 
 
@@ -63,10 +66,8 @@ def time(label: str, default: float, key: str, unit: str | None) -> float | None
         f"Such as 50 ms. A plain number is in {UNIT_NAMES[unit]}s." if unit else "In the unit of time of the rates."
     )
     try:
-        found = read_quantity("time", st.text_input(label, key=key, help=meaning, **KEPT), TIME)
-        if found.unit and not unit:
-            raise ModelError("time", "the model has no unit; type a plain number, or choose a unit in the sidebar")
-        return validate.number("time", float(found.in_unit(unit)), 0)
+        typed = st.text_input(label, key=key, help=meaning, **KEPT)
+        return validate.number("time", time_in("time", typed, unit), 0)
     except ModelError as error:
         st.error(text.literal(str(error)))
         return None
@@ -77,14 +78,14 @@ def _rounded_time(value: float, unit: str | None) -> str:
     return f"{float(f'{value * factor:.1g}'):g} {symbol(TIME, shown)}".strip()
 
 
+def time_in(field: str, typed: str, unit: str | None) -> float:
+    """Return a typed time in the model's `unit`. Errors name `field`."""
+    found = read_quantity(field, typed, TIME)
+    if found.unit and not unit:
+        raise ModelError(field, "the model has no unit; type a plain number, or choose a unit in the sidebar")
+    return float(found.in_unit(unit))
+
+
 def number_in(typed: str) -> float:
-    """Parse one number, which may be a fraction or a percentage, or have a decimal comma or thousands separators."""
-    typed = typed.strip()
-    if re.fullmatch(r"0,\d+", typed):
-        typed = typed.replace(",", ".")
-    elif re.fullmatch(r"\d{1,3}(,\d{3})+", typed):
-        typed = typed.replace(",", "")
-    numbers = parse_matrix(typed.removesuffix("%")) / (100 if typed.endswith("%") else 1)
-    if numbers.size != 1:
-        raise ModelError("number", f"must be one, not {numbers.size}")
-    return float(numbers.item())
+    """Return one typed number, which may be a fraction or a percentage."""
+    return read_share("number", typed)

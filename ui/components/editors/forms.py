@@ -1,5 +1,6 @@
 """The conversion between a field's value and what its widget holds. The fields are declared in the engine."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
@@ -7,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from engine import ModelError
-from engine.core import Field
-from engine.formats import Reading, format_matrix, read_one
+from engine.core import Dimension, Field
+from engine.formats import Reading, format_matrix, read_list, read_one
 
 NUMBERS, TEXTS = ("whole", "real"), ("list", "matrix", "generator")  # the forms that take one widget each
 MATRIX_HELP = "Type one row a line, or paste from MATLAB, Python, R, Julia, Mathematica, LaTeX or a spreadsheet."
+_PLAIN_ROW = re.compile(r"(?:[-+0-9.eE\s]|[,;]\s)*+")
+_NUMBER_FIRST = re.compile(r"\s*+[-+−.0-9¼-¾⅐-⅞]")
 _FORM_HELP = {"matrix": MATRIX_HELP, "generator": f"A * on the diagonal makes the row sum to zero. {MATRIX_HELP}"}
 
 
@@ -40,7 +43,21 @@ def from_widget(field: Field, value: Any) -> Any:
         return value
     if field.domain.form == "generator":
         return read_generator(field.key, value)
-    return read_matrix(field.key, value) if field.domain.form == "matrix" or value.strip() else []
+    if field.domain.form == "matrix":
+        return read_matrix(field.key, value)
+    return read_numbers(field.key, value) if value.strip() else []
+
+
+def is_like_matrix(text: str) -> bool:
+    """Return whether a list is for the reader of matrices: plain numbers, which it reads fastest, or code."""
+    return bool(_PLAIN_ROW.fullmatch(text)) or not _NUMBER_FIRST.match(text)
+
+
+def read_numbers(field: str, text: str) -> Any:
+    """Parse a typed or pasted list of numbers that have no unit."""
+    if is_like_matrix(text):
+        return read_matrix(field, text)
+    return [float(one.value) for one in read_list(field, text, Dimension.NUMBER)]
 
 
 @lru_cache(maxsize=64)

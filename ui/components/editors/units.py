@@ -3,22 +3,20 @@
 A plain number is in the queue's unit of time. A queue that has none takes one from the first unit that is typed.
 """
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from fractions import Fraction
 
-from engine import ModelError
+from engine import ModelError, formats
 from engine.core import SECONDS, TIME, Dimension, symbol
 from engine.formats import Quantity, read_bits, read_quantity
 from ui.state import draft
 
 from .. import text
+from . import forms
 
 UNIT, PACKET, USUAL_PACKET = "queue.unit", "link.packet", "1500 bytes"  # the first two name what is typed
-_ITEM = re.compile(r"\s*([-+.0-9][-+.0-9eE]*)\s*((?:/|per\s)?\s*[^\W\d]+)?\s*[,;]?")
-_LONGEST_LIST = 300_000  # characters, which hold the most values that a law may have
 _unit_key = ContextVar("unit_key", default=UNIT)
 
 
@@ -50,15 +48,13 @@ def read(field: str, typed: str, dimension: Dimension) -> float:
 
 
 def is_list(typed: str) -> bool:
-    """Return whether text is a list whose last number has a unit, such as "350 600 /s" or "5 ms, 2 s"."""
-    items = _ITEM.findall(typed) if len(typed) < _LONGEST_LIST and not _ITEM.sub("", typed) else []
-    return bool(items and items[-1][1])
+    """Return whether text is a list for `read_list`, such as "350 600 /s" or "5 ms, 2 s"."""
+    return not forms.is_like_matrix(typed)
 
 
 def read_list(field: str, typed: str, dimension: Dimension) -> list[float]:
     """Read such a list in the queue's unit."""
-    items = _ITEM.findall(typed)
-    return [read(field, f"{number} {unit or items[-1][1]}", dimension) for number, unit in items]
+    return [float(_converted(field, one)) for one in formats.read_list(field, typed, dimension)]
 
 
 def _converted(field: str, quantity: Quantity) -> Fraction:

@@ -1,12 +1,21 @@
 """A lesson's exercise: its question, and the verdict on a typed answer."""
 
+import re
+from contextlib import suppress
+
 import streamlit as st
 
 from engine import ModelError
-from ui.components import text, widgets
+from engine.core import TIME, Dimension
+from engine.formats import read_quantity
+from ui.components import text
 from ui.components.widgets import KEPT
 
 from .lesson import Exercise
+
+_LONGEST = 200  # characters
+_LEAD = re.compile(r"(?i)(?:[^=≈]{0,12}[=≈]|~|about\b|roughly\b|approx(?:imately|\.)?)")  # as in "ρ ≈ 0.9"
+_OTHER_MARKS = str.maketrans(",.", ".,")
 
 
 def show(exercise: Exercise, key: str) -> None:
@@ -17,14 +26,46 @@ def show(exercise: Exercise, key: str) -> None:
     if not typed.strip():
         return
     try:
-        given = widgets.number_in(typed)
-    except ModelError:
-        st.error("Type one number, such as 0.25, 1/4, 25% or 2.5e-1.")
+        readings = read(exercise, typed)
+    except ModelError as error:
+        st.error(text.literal(f"{error.cause}."))
         return
     answer = exercise.answer()
-    solution = f"The computed answer is {text.number(answer)}. {exercise.working}"
-    if abs(given - answer) <= exercise.tolerance * abs(answer):
+    solution = f"The computed answer is {_written(exercise, answer)}. {exercise.working}"
+    if any(abs(given - answer) <= exercise.tolerance * abs(answer) for given in readings):
         st.success(f"**Right.** {solution}")
         return
-    st.warning(f"**Too {'high' if given > answer else 'low'}.** {exercise.hint}")
+    given = readings[0]
+    understood = f"That was read as {_written(exercise, given)}."
+    st.warning(f"**Too {'high' if given > answer else 'low'}.** {understood} {exercise.hint}")
     st.expander("Show the answer").markdown(solution)
+
+
+def read(exercise: Exercise, typed: str) -> list[float]:
+    """Return what a reply can mean, in the exercise's unit. The usual reading is first: 6,667 may also be 6.667."""
+    reply = _number_of(exercise, typed.strip()) if len(typed) <= _LONGEST else typed
+    readings = [_value(exercise, reply)]
+    with suppress(ModelError):
+        readings.append(_value(exercise, reply.translate(_OTHER_MARKS)))
+    return readings
+
+
+def _number_of(exercise: Exercise, reply: str) -> str:
+    """Return a reply without the words that lead up to its number, and without those that say what it counts."""
+    lead = _LEAD.match(reply)
+    number = reply[lead.end() :] if lead else reply
+    for words in sorted(exercise.counts, key=len, reverse=True):
+        if number.lower().rstrip(".").endswith(words):
+            number = number.rstrip(".")[: -len(words)]
+            break
+    return number if number.strip() else reply
+
+
+def _value(exercise: Exercise, reply: str) -> float:
+    dimension = TIME if exercise.time_unit else Dimension.NUMBER
+    return float(read_quantity("answer", reply, dimension).in_unit(exercise.time_unit))
+
+
+def _written(exercise: Exercise, value: float) -> str:
+    unit = exercise.time_unit or next(iter(exercise.counts), "")
+    return f"{text.number(value)} {unit}".strip()

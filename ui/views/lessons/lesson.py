@@ -36,13 +36,19 @@ class Prediction(NamedTuple):
 
 
 class Exercise(NamedTuple):
-    """A numerical question. The engine computes `answer`, and a reply within the relative `tolerance` is right."""
+    """A numerical question. The engine computes `answer`, and a reply within the relative `tolerance` is right.
+
+    An answer that is a time has a `time_unit`, to which a reply is converted. For any other, `counts` has the words
+    that may follow the number, with the usual ones first.
+    """
 
     question: str
     answer: Callable[[], float]
     tolerance: float
     hint: str
     working: str
+    time_unit: str | None = None
+    counts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

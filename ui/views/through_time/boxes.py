@@ -2,11 +2,10 @@
 
 import streamlit as st
 
-from engine import ModelError, Queue
-from engine.core import TIME, validate
-from engine.formats import read_quantity
+from engine import Queue
+from engine.core import validate
 from ui.components import text
-from ui.components.widgets import KEPT
+from ui.components.widgets import KEPT, time_in
 
 WIDTH = 130
 
@@ -18,19 +17,9 @@ def time_box(label: str, key: str, usual: float, model: Queue) -> str:
 
 def read_time(field: str, typed: str, usual: float, model: Queue) -> float:
     """Return the positive time that was typed, or the usual one if none was."""
-    return (
-        validate.positive(field, in_model_unit(field, typed, model), 1e-6 * model.scaled_service.mean)
-        if typed.strip()
-        else usual
-    )
-
-
-def in_model_unit(field: str, typed: str, model: Queue) -> float:
-    """Return a typed time, which may have a unit, in that of the model."""
-    found = read_quantity(field, typed, TIME)
-    if found.unit and not model.time_unit:
-        raise ModelError(field, "the model has no unit; type a plain number, or choose a unit in the sidebar")
-    return float(found.in_unit(model.time_unit))
+    if not typed.strip():
+        return usual
+    return validate.positive(field, time_in(field, typed, model.time_unit), 1e-6 * model.scaled_service.mean)
 
 
 def rounded(time: float, model: Queue) -> float:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import streamlit as st
 
-from engine import ModelError, Queue, parse_matrix
+from engine import ModelError, Queue
 from engine.core import SECONDS
 from engine.transients import MOST_STEPS, Scenario, day_scenario
+from ui.components.editors import forms
 from ui.components.widgets import KEPT
 
 from . import from_log
@@ -47,10 +48,8 @@ def ask_day(model: Queue) -> Day:
         repeats = st.toggle("It repeats", key="time.repeats", help=_REPEATS_HELP, **KEPT)
         has_log = from_log.reading() is not None
         st.button("From the log", help=_LOG_HELP, on_click=from_log.take, args=(model,), disabled=not has_log)
-    try:
-        factors = parse_matrix(profile.strip() or _USUAL_DAY).ravel()[: MOST_STEPS + 1]
-    except ModelError as error:
-        raise ModelError("traffic through the day", error.cause) from None
+    typed_factors = forms.read_numbers("traffic through the day", profile.strip() or _USUAL_DAY)
+    factors = np.ravel(typed_factors)[: MOST_STEPS + 1]
     if repeats and 2 * len(factors) > MOST_STEPS:
         raise ModelError("traffic through the day", f"a day that repeats can have at most {MOST_STEPS // 2} factors")
     length = read_time("length of the day", typed_length, usual, model)

@@ -6,17 +6,18 @@ from typing import NamedTuple
 import streamlit as st
 
 from engine import ModelError, Queue
-from engine.formats import read_share
+from engine.formats import read_factor
 from engine.transients import MOST_BACKLOG, MOST_STEPS, Scenario, scenario_of, usual_horizon, usual_surge
 from ui.components import widgets
 from ui.components.widgets import KEPT
 
-from .boxes import WIDTH, in_model_unit, read_time, rounded, time_box, written
+from .boxes import WIDTH, read_time, rounded, time_box, written
 from .day import Day, ask_day
 
 SURGE, COLD, BACKLOG, DAY, STEPS = PRESETS = ("A surge", "A cold start", "A backlog", "A day", "Your own steps")
 _LEAD = 0.25  # a surge begins after this share of its length, so that the figure shows the queue before it
 _TRAFFIC_FIELDS = {DAY: "factor {} of the day", STEPS: "step {}"}  # what the page calls the engine's `traffic[k]`
+_BETWEEN_STEPS = re.compile(r";|,(?![0-9])|(?<![0-9]),")  # a comma between digits may belong to a number
 
 Steps = list[tuple[float, float]]
 
@@ -86,7 +87,19 @@ def _backlog(model: Queue) -> int:
 
 
 def _steps(typed: str, model: Queue) -> Steps:
-    pairs = [piece.partition(":") for piece in re.split(r"[,;]", typed)[: MOST_STEPS + 1] if piece.strip()]
-    if not all(colon for _, colon, _ in pairs):
-        raise ModelError("steps", "write each as a time, a colon and a factor, such as 10: 2, 40: 1")
-    return [(in_model_unit("steps", time, model), read_share("steps", factor)) for time, _, factor in pairs]
+    steps = []
+    for step in _step_texts(typed)[: MOST_STEPS + 1]:
+        time, colon, factor = step.rpartition(":")
+        if not colon:
+            raise ModelError("steps", "write each as a time, a colon and a factor, such as 10: 2, 40: 1")
+        steps.append((widgets.time_in("steps", time, model.time_unit), read_factor("steps", factor)))
+    return steps
+
+
+def _step_texts(typed: str) -> list[str]:
+    """Split the steps. A comma between digits separates two only if it has a colon on each side, as in 10:2,40:1."""
+    texts: list[str] = []
+    for piece in _BETWEEN_STEPS.split(typed):
+        between_colons = piece.partition(":")[2].rpartition(":")[0]
+        texts += piece.split(",") if "," in between_colons else [piece]
+    return [text for text in texts if text.strip()]

@@ -85,6 +85,7 @@ pole and applies the FFT only to the remainder, whose coefficients decay quickly
         tolerance=0.001,
         hint="Move the slider until every printed digit agrees.",
         working="The aliased tail is less than a millionth, and affects the seventh digit.",
+        counts=("points", "samples", "terms"),
     ),
     model=lambda length: QUEUE,
     page="Tails",

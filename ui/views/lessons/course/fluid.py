@@ -78,6 +78,7 @@ Packet arrivals add further variability within each burst, so the fluid model is
         tolerance=0.03,
         hint="First find $c = 0.4/(1.4 \\times 0.9)$.",
         working=r"$c = 0.3175$, so $\theta = 0.1 \times 1.4/0.6825$. At load 0.8 it was about twice that.",
+        counts=("per burst", "per mean burst", "/burst"),
     ),
     model=fluid_queue,
     page="Fluid",

@@ -87,6 +87,7 @@ A. It shows why a short wait alone does not prove good service, and why a timeou
         tolerance=0.02,
         hint=r"Find the share who abandon first, and then use $P(\text{abandon}) = \theta\,E[W]$.",
         working=r"Half of them abandon, and $\theta = 1/4$, so $E[W] \approx 0.5 \times 4$.",
+        time_unit="min",
     ),
     model=model,
 )

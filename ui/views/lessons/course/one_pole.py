@@ -75,6 +75,7 @@ decays only as $n^{1-a}$. The mean and variance of $S$ cannot distinguish the tw
         tolerance=0.035,
         hint="Solve $z_0^{\\,k} = 1000$ for $k$.",
         working=r"That is $\ln 1000/\ln z_0$, so 20 more places suffice, whatever the present size.",
+        counts=("places", "buffer places", "more places", "more buffer places", "more"),
     ),
     model=model,
     page="Tails",

@@ -78,6 +78,7 @@ staffing rule*.
         tolerance=0.02,
         hint=r"Here $C = 1/3$, $c = 2$ and $E[S] = 1$.",
         working=r"$E[W] = \frac13 \cdot \frac{1}{2 \times 0.5}$.",
+        time_unit="min",
     ),
     model=model,
 )

@@ -69,11 +69,12 @@ remain pay heavily. The mean over all *customers* does fall if those who go firs
 then hold less work each.
 """,
     exercise=Exercise(
-        "At load 0.8, half of the customers go first. What is the mean wait of the other half?",
+        "At load 0.8, half of the customers go first. What is the mean wait of the other half, in service times?",
         lambda: float(work.solution(queue(50, 0.8)).mean_of("wait_2").value),
         tolerance=0.02,
         hint="Now $R = 0.8$ and $\\rho_1 = 0.4$.",
         working="$0.8/(0.6 \\times 0.2)$.",
+        counts=("service times", "mean service times"),
     ),
     model=queue,
     page="Priorities",

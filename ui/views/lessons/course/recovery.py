@@ -86,6 +86,7 @@ zero, while others are still long. So the mean bends away from the fluid, and ap
         tolerance=0.03,
         hint="48 arrive in a minute, and 20 are served.",
         working="About $(48 - 20) \\times 10$, less the four who find a free server.",
+        counts=("customers", "waiting", "customers waiting", "people"),
     ),
     model=queue,
     page="Through time",

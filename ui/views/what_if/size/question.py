@@ -3,15 +3,16 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import partial
 
 import streamlit as st
 
 from engine import ModelError, Queue, decisions
-from engine.core import PROBABILITY, TIME, Measure, Statistic, Subject
+from engine.core import PROBABILITY, TIME, Dimension, Measure, Statistic, Subject
 from engine.decisions import Nouns, Question
-from engine.formats import handy_unit, read_quantity, read_share
+from engine.formats import handy_unit, is_bare, percent, quoted, read_number, read_percentage, read_quantity, read_share
 from engine.queues import percentile, variability
-from ui.components import text
+from ui.components import text, widgets
 from ui.state import draft
 
 _USUAL_TAIL, _USUAL_NUMBER = 0.01, 20.0
@@ -24,6 +25,8 @@ _ROOM_TO_WAIT = 1.2  # the usual limit of a response time is at least so many ti
 _DEVIATIONS, _MOST_SCV = 4, 25  # the 99th percentile of other laws is taken to be so far beyond the mean
 _ROUND_STEPS = 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10
 _NO_GROWTH, _NO_LIMIT = "0%", "any"
+_LEAST_USUAL_PERCENTAGE = 1e-4  # as a share; a smaller one may have been meant as a probability
+_POWER_OF_TEN = re.compile("[eE^⁻]")
 _BLANKS = {"value": "…", "rest": "…", "at": "…"}
 
 
@@ -45,7 +48,7 @@ def ask(subject: Subject, nouns: Nouns, usual_measure: str = "") -> Question | N
     if isinstance(subject, Queue):
         with _row("growth"):
             st.markdown("after the traffic grows by", width="content")
-            growth = _box("Growth in traffic", decisions.GROWTH, _NO_GROWTH)
+            growth = _box("Growth in traffic", decisions.GROWTH, _NO_GROWTH, is_percentage=True)
     with st.popover("Another kind of target", type="tertiary"):
         titles = {
             key: decisions.template(one, nouns).format(**_BLANKS, at_most="at most ") for key, one in measures.items()
@@ -55,7 +58,7 @@ def ask(subject: Subject, nouns: Nouns, usual_measure: str = "") -> Question | N
     try:
         pairs = zip([first, *further], typed, strict=True)
         targets = [_target(subject, one, boxes) for one, boxes in pairs if one is first or boxes["also"] != _NO_LIMIT]
-        return decisions.ask(subject, name, targets, read_share("growth", f"{growth.removesuffix('%')}%"))
+        return decisions.ask(subject, name, targets, read_percentage("growth", growth))
     except ModelError as error:
         message.error(text.literal(str(error)))
         return None
@@ -67,12 +70,42 @@ def _chosen(key: str, options: Mapping[str, object]) -> str:
     return chosen if chosen in options else next(iter(options))
 
 
-def _box(label: str, key: str, grey: str, first: str = "") -> str:
+def _box(label: str, key: str, grey: str, first: str = "", *, is_percentage: bool = False) -> str:
     """Show a box that holds `first` until it is edited. Return its text, or the `grey` one if it is empty."""
     typed = str(draft.get(key, first))
     width = max(64, 9 * len(typed or grey) + 28)
-    st.text_input(label, placeholder=grey, label_visibility="collapsed", width=width, **draft.tie(key, typed))
+    look = draft.tie(key, typed, partial(_put_percentage if is_percentage else draft.put, key))
+    st.text_input(label, placeholder=grey, label_visibility="collapsed", width=width, **look)
     return typed.strip() or grey
+
+
+def _put_percentage(key: str, typed: str) -> None:
+    """Give a bare number its % sign. So a target without one is from a link, and keeps the meaning it had there."""
+    draft.put(key, f"{typed.strip()}%" if is_bare(typed) else typed)
+
+
+def _probability(typed: str) -> float:
+    """Read a target that is a probability. A link may have 0.99 or 99 for 99%."""
+    value = read_share("target", typed)
+    return value / 100 if is_bare(typed) and value >= 1 else value
+
+
+def _reading(typed: str) -> str:
+    """Say how a probability was read if that could surprise: when it is a link's, or a percentage such as 1e-9%."""
+    try:
+        value = _probability(typed)
+    except ModelError:
+        return ""
+    if not 0 < value < 1:
+        return ""
+    if is_bare(typed):
+        return f"The link's {typed} is read as {percent(value, 6)}. A bare number that you type is a percentage."
+    number = typed.removesuffix("%")
+    if not (is_bare(number) and (value < _LEAST_USUAL_PERCENTAGE or _POWER_OF_TEN.search(number))):
+        return ""
+    meant = read_number("target", number)
+    way = f" For a probability of {number}, type {percent(meant, 12)}." if meant < 1 else ""
+    return f"{typed} is 1 in {text.number(1 / value, 6)}.{way}"
 
 
 def _parameters(subject: Subject, nouns: Nouns) -> dict[str, str]:
@@ -116,12 +149,19 @@ def _sentence(lead: str, subject: Subject, name: str, measure: Measure, nouns: N
                 default = decisions.written(measure, part, _usual(subject, name, measure, part), subject.time_unit)
                 label = f"{measure.label.format(measure.symbol)}: {'limit' if part == 'at' else 'target'}"
                 key = decisions.key(measure, part)
+                is_percentage = part != "at" and measure.dimension is PROBABILITY
+                if is_percentage and is_bare(default):  # it must mean the same when it is typed
+                    default = percent(_probability(default))
                 if part == "also":  # without a limit on the loss, a full buffer would meet any target for the wait
-                    typed[part] = _box(label, key, _NO_LIMIT, default if measure.name == "loss" else "")
+                    first = default if measure.name == "loss" else ""
+                    typed[part] = _box(label, key, _NO_LIMIT, first, is_percentage=is_percentage)
                 else:
-                    typed[part] = _box(label, key, default)
+                    typed[part] = _box(label, key, default, is_percentage=is_percentage)
             elif piece.strip():
                 st.markdown(piece.strip(), width="content")
+        reading = _reading(typed[role]) if measure.dimension is PROBABILITY else ""
+        if reading:
+            st.caption(text.literal(reading))
     return typed
 
 
@@ -166,21 +206,24 @@ def _usual_response_time(queue: Queue, measure: Measure) -> float:
 
 def _target(subject: Subject, measure: Measure, boxes: dict[str, str]) -> tuple[str, float]:
     """Return a target as `size` takes it."""
-
-    def read(field: str, typed: str, is_time: bool) -> float:
-        if not is_time:
-            return read_share(field, typed)
-        if (time := read_quantity(field, typed, TIME)).unit and not subject.time_unit:
-            raise ModelError(field, "the model has no unit; type a plain number, or choose a unit in the sidebar")
-        if subject.time_unit and not time.unit and time.value:
-            raise ModelError(field, f"give {typed.strip()[:40]} its unit, such as ms, s or min")
-        return float(time.in_unit(subject.time_unit))
-
-    bound = read("target", typed := boxes.get("value", boxes.get("also", "")), measure.dimension is TIME)
+    typed = boxes.get("value", boxes.get("also", ""))
     if measure.dimension is PROBABILITY:
-        bound /= 100 if bound >= 1 and "%" not in typed else 1  # 99 means 99%, and 1 means 1%
+        bound = _probability(typed)
         if not 0 < bound < 1:
-            raise ModelError("target", f"{typed.strip()[:40]} must lie between 0% and 100%, and be neither")
+            raise ModelError("target", f"{quoted(typed)} must lie between 0% and 100%, and be neither")
         bound = float(f"{1 - bound:.6g}") if decisions.is_told_by_rest(measure) else bound
-    at = read("limit", boxes["at"], measure.argument_dimension is TIME) if "at" in boxes else None
-    return str(measure if at is None else measure.at(at)), bound
+    else:
+        bound = _amount("target", typed, measure.dimension, subject.time_unit)
+    if "at" not in boxes:
+        return str(measure), bound
+    return str(measure.at(_amount("limit", boxes["at"], measure.argument_dimension, subject.time_unit))), bound
+
+
+def _amount(field: str, typed: str, dimension: Dimension, unit: str | None) -> float:
+    """Read a number, or a time in the model's unit. The sentence names no unit, so a time must have its own."""
+    if dimension is not TIME:
+        return read_share(field, typed)
+    time = read_quantity(field, typed, TIME)
+    if unit and not time.unit and time.value:
+        raise ModelError(field, f"give {quoted(typed)} its unit, such as ms, s or min")
+    return widgets.time_in(field, typed, unit)

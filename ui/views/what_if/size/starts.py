@@ -7,7 +7,16 @@ from typing import Any, NamedTuple
 from engine import Bursts, Deterministic, Exponential, Lognormal, ModelError, OnOffSources, Poisson, Queue
 from engine.core import RATE, SECONDS, TIME, Dimension, validate
 from engine.decisions import Nouns
-from engine.formats import read_bits, read_quantity, read_share
+from engine.formats import (
+    is_bare,
+    quoted,
+    read_bits,
+    read_factor,
+    read_number,
+    read_percentage,
+    read_quantity,
+    read_share,
+)
 from engine.queues import percentile, with_percentile
 from ui.components.editors import units
 from ui.state import draft
@@ -16,6 +25,7 @@ Typed = dict[str, str]
 _PACKET, _PACKET_IN_OLD_LINKS = "form.network-link.packet", "size.packet"  # a queue does not hold this number
 _BURST_SHARE = 0.2  # of the time, for a queue that had no bursts
 _HALF_HOUR = 30 * 60
+_UNITS = {TIME: "ms, s or min", RATE: "/s or per hour"}
 
 
 class Box(NamedTuple):
@@ -46,7 +56,13 @@ class Start(NamedTuple):
 
 
 def _read(queue: Queue, field: str, typed: str, dimension: Dimension) -> float:
-    return validate.positive(field, float(read_quantity(field, typed, dimension).in_unit(queue.time_unit)))
+    """Read a time or a rate. It needs a unit, since that of its box need not be the queue's."""
+    found = read_quantity(field, typed, dimension)
+    if found.unit is None:
+        raise ModelError(field, f"give {quoted(typed)} its unit, such as {_UNITS[dimension]}")
+    if found.bits:
+        raise ModelError(field, f"{quoted(typed)} counts bits; count the customers instead")
+    return validate.positive(field, float(found.in_unit(queue.time_unit)))
 
 
 def _time(value: float, queue: Queue, digits: int = 6) -> str:
@@ -68,9 +84,11 @@ def _bursts_shown(queue: Queue, usual_length: str) -> Typed:
 
 
 def _bursts(queue: Queue, typed: Typed) -> Bursts | Poisson:
-    rate, ratio = _read(queue, "rate", typed["rate"], RATE), read_share("times as busy", typed["ratio"].rstrip("x× "))
-    share = read_share("share of the time", typed["share"])
-    length, ratio = _read(queue, "length of a burst", typed["length"], TIME), validate.number("times as busy", ratio, 1)
+    rate = _read(queue, "rate", typed["rate"], RATE)
+    ratio = validate.number("times as busy", read_factor("times as busy", typed["ratio"]), 1)
+    read = read_percentage if is_bare(typed["share"]) else read_share
+    share = read("share of the time", typed["share"])
+    length = _read(queue, "length of a burst", typed["length"], TIME)
     return Poisson(rate) if ratio == 1 else Bursts(rate, ratio, length, share)
 
 
@@ -127,7 +145,7 @@ def _link_built(queue: Queue, typed: Typed) -> dict[str, Any]:
         return validate.positive(field, float(rate.in_unit(queue.time_unit) / bits))
 
     arrivals = queue.arrivals.replace(
-        sources=read_share("sources", typed["sources"]), rate=packets("peak rate", "peak")
+        sources=read_number("sources", typed["sources"]), rate=packets("peak rate", "peak")
     )
     capacity = math.floor(read_bits("buffer", typed["buffer"]) / bits) if typed["buffer"].strip() else None
     service = Deterministic(1 / packets("link rate", "rate"))
