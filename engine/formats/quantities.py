@@ -7,6 +7,7 @@ only what was typed. docs/typing.md lists the notations.
 import re
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple
 
 from ..core import RATE, TIME, Dimension, ModelError, limits
@@ -16,6 +17,7 @@ from .numerals import Piece, UnreadableError, pieces
 
 _LONGEST = 100  # characters of one number with its unit
 _LONGEST_LIST = 300_000  # characters, which hold the most values that a law may have
+_PIECES_OF_AN_ITEM = 4  # on average, in the longest list that is read
 _LARGEST_NUMBER = Fraction(10) ** 308
 _LARGEST_QUANTITY = Fraction(limits.MAGNITUDE) ** 2
 _SEPARATORS = ",", ";"
@@ -101,16 +103,12 @@ def read_list(
     With `commas_separate`, as on the command line, no comma is part of a number.
     """
     kind = _WITH_UNITS.get(dimension, _SHARE)
-    items = _items(field, text, commas_separate)
-    if len(items) > most:
-        raise ModelError(field, f"has more than the limit of {most:,} numbers")
+    items = _items(field, text, most, commas_separate)
     if not items:
         raise ModelError(field, "is empty; type one or more numbers")
     last = items[-1]
     unit = last[_amount_length(last, dimension) :] if dimension in _WITH_UNITS else []
-    has_loose_multiplier = len(last) > 1 and vocabulary.multiplier(last[1].text) and not last[0].touches(last[1])
-    if has_loose_multiplier and any(len(item) == 1 for item in items):
-        raise ModelError(field, f"it is not clear which numbers {quoted(last[1].text)} multiplies; write it after each")
+    _check_multiplier(field, items)
     found = []
     for item in items:
         typed = text[item[0].match.start() : item[-1].match.end()]
@@ -144,6 +142,16 @@ def _refusal(field: str, typed: str, kind: _Kind, reason: str) -> ModelError:
     return ModelError(field, f"{quoted(typed)} is not {kind.name}, such as {kind.examples}{because}")
 
 
+def _check_multiplier(field: str, items: Sequence[Sequence[Piece]]) -> None:
+    """Refuse "1 2 million" and "30 70 %", whose last word could go with every number or only with the last."""
+    number, *after = items[-1]
+    if not after or number.touches(after[0]) or all(len(item) > 1 for item in items):
+        return
+    word = after[0].text
+    if vocabulary.multiplier(word) or word.lower() in vocabulary.SHARES:
+        raise ModelError(field, f"it is not clear which numbers {quoted(word)} multiplies; write it after each")
+
+
 def _amount_length(item: Sequence[Piece], dimension: Dimension) -> int:
     """Return how many pieces of an item come before its unit. If it has no amount, reading it will say why."""
     phrase = Phrase(item)
@@ -154,11 +162,12 @@ def _amount_length(item: Sequence[Piece], dimension: Dimension) -> int:
     return phrase.place
 
 
-def _items(field: str, text: str, commas_separate: bool) -> list[list[Piece]]:
+def _items(field: str, text: str, most: int, commas_separate: bool) -> list[list[Piece]]:
     """Split a list at its commas and semicolons or, if it has none, before each number that begins an item."""
     if len(text) > _LONGEST_LIST:
         raise ModelError(field, f"is longer than the limit of {_LONGEST_LIST:,} characters")
-    found = list(pieces(text, spaces_separate=True, commas_separate=commas_separate))
+    most_pieces = _PIECES_OF_AN_ITEM * most
+    found = list(islice(pieces(text, spaces_separate=True, commas_separate=commas_separate), most_pieces + 1))
     has_separators = not commas_separate and any(piece.text in _SEPARATORS for piece in found[:-1])
     items: list[list[Piece]] = [[]]
     for piece in found:
@@ -169,9 +178,11 @@ def _items(field: str, text: str, commas_separate: bool) -> list[list[Piece]]:
         else:
             items[-1].append(piece)
     items = [item for item in items if item]
+    if len(items) > most or len(found) > most_pieces:
+        raise ModelError(field, f"is too long; a list may have {most:,} numbers")
     if commas_separate or not _is_joined_by_commas(field, text, items):
         return items
-    return _items(field, text, commas_separate=True)
+    return _items(field, text, most, commas_separate=True)
 
 
 def _begins_item(piece: Piece, item: Sequence[Piece]) -> bool:

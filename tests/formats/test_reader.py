@@ -121,7 +121,8 @@ def test_any_text_is_read_whole_or_refused_in_its_own_words():
     """A multiplier that is put in anywhere must change the value, and a message quotes only what was typed."""
     draw = random.Random(2)
     numbers = ["1", "25", "0,5", "1e3", "10⁻²", "½", "two"]
-    words = [*numbers, *numbers, *["/", "/", ",", ".", ":", "%", "-", "−", "x", "^", "a", "per", "in", "s", "min", "k", "M", "kB", "rps", "calls", "blah", "٣", "²"]]
+    signs = ["/", "/", ",", ".", ":", "%", "-", "−", "x", "^", "٣", "²"]
+    words = [*numbers, *numbers, *signs, "a", "per", "in", "s", "min", "k", "M", "kB", "rps", "calls", "blah"]
     accepted = 0
     for _ in range(2500):
         parts = [draw.choice(numbers), *(draw.choice(["", " "]) + draw.choice(words) for _ in range(draw.randrange(4)))]

@@ -66,7 +66,7 @@ def test_a_target_in_an_old_link_keeps_its_meaning_and_says_so(run, held):
 
 def test_a_tiny_loss_says_how_it_was_read(run):
     app = run("what_if", engine.example("mm1"), **{"size.vary": "capacity"})
-    assert app.text_input(key="size.loss.value").placeholder == "1 in 10⁶"
+    assert app.text_input(key="size.loss.value").placeholder == "1 in 1,000,000"
     app.text_input(key="size.loss.value").set_value("1e-9").run()
     assert "1e-9% is 1 in 10¹¹. For a probability of 1e-9, type 1 in 10⁹." in words(app.caption)
     app.text_input(key="size.loss.value").set_value("1 in 10⁹").run()
@@ -167,6 +167,8 @@ def test_the_blocks_in_the_sidebar_take_blanks(run):
 
 
 def test_a_list_in_the_sidebar_takes_multipliers(run):
-    app = run(model=engine.Queue(engine.MMPP([[-1, 1], [1, -1]], [1, 2]), load=0.5, time_unit="s"))
+    app = run(
+        model=engine.Queue(engine.MMPP([[-1, 1], [1, -1]], [1, 2]), engine.Exponential(), load=0.5, time_unit="s")
+    )
     app.text_input(key="arrivals.mmpp.rates").set_value("500 1,5k/s").run()
     assert list(app.session_state.model.arrivals.rates) == [500, 1500]

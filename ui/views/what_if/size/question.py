@@ -104,7 +104,7 @@ def _reading(typed: str) -> str:
     if not (is_bare(number) and (value < _LEAST_USUAL_PERCENTAGE or _POWER_OF_TEN.search(number))):
         return ""
     meant = read_number("target", number)
-    way = f" For a probability of {number}, type {percent(meant, 12)}." if meant < 1 else ""
+    way = f" For a probability of {number}, type {percent(meant, 6)}." if meant < 1 else ""
     return f"{typed} is 1 in {text.number(1 / value, 6)}.{way}"
 
 
