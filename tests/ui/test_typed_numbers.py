@@ -60,7 +60,7 @@ def test_a_bare_target_is_a_percentage(run, typed, shown):
 def test_a_target_in_an_old_link_keeps_its_meaning_and_says_so(run, held):
     app = run("what_if", POOL, query={"view": pack_data({"size.wait_tail.value": held})})
     assert answer(app) == "17 servers are needed so that 99% wait under 50 ms."
-    assert f"{held} is read as 99%" in words(app.caption)
+    assert f"{held} is read as 99%" in words(app.markdown)
     assert not app.toast
 
 
@@ -68,7 +68,7 @@ def test_a_tiny_loss_says_how_it_was_read(run):
     app = run("what_if", engine.example("mm1"), **{"size.vary": "capacity"})
     assert app.text_input(key="size.loss.value").placeholder == "1 in 1,000,000"
     app.text_input(key="size.loss.value").set_value("1e-9").run()
-    assert "1e-9% is 1 in 10¹¹. For a probability of 1e-9, type 1 in 10⁹." in words(app.caption)
+    assert "1e-9% is 1 in 10¹¹. For a probability of 1e-9, type 1 in 10⁹." in words(app.markdown)
     app.text_input(key="size.loss.value").set_value("1 in 10⁹").run()
     assert "86" in answer(app)
 

@@ -161,7 +161,7 @@ def _sentence(lead: str, subject: Subject, name: str, measure: Measure, nouns: N
                 st.markdown(piece.strip(), width="content")
         reading = _reading(typed[role]) if measure.dimension is PROBABILITY else ""
         if reading:
-            st.caption(text.literal(reading))
+            st.markdown(f":small[{text.literal(reading)}]", width="content")
     return typed
 
 
