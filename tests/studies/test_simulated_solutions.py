@@ -117,14 +117,16 @@ def test_sizing_says_when_the_next_value_cannot_be_told_from_the_answer(short_bu
     clear = engine.size(POOL, "servers", "mean_wait", 0.4)
     assert (clear.value, clear.missed, clear.note) == (5, 4, "The measure was simulated.")
     assert clear.intervals[5][1] < 0.4 < clear.intervals[4][0]
-    close = engine.size(POOL, "servers", "mean_wait", sum(clear.intervals[5]) / 2 * 0.995)
-    assert "cannot be told from the answer" in close.note
+    near = engine.size(POOL, "servers", "mean_wait", sum(clear.intervals[5]) / 2)
+    close = engine.size(POOL, "servers", "mean_wait", near.tried[5])  # which the longest run gave
+    assert (close.value, close.between) == (6, (5, 6))
+    assert "It is not known whether 5 meets the target" in close.note
 
 
 def test_sizing_for_an_event_too_rare_to_simulate_says_so(short_budget):
     found = engine.size(POOL, "capacity", "loss", 1e-12)
     assert found.value is None
-    assert "the simulation shows only that loss is between" in found.note
+    assert "the simulation shows only that the loss is between" in found.note
 
 
 def test_a_histogram_keeps_atoms_and_is_close_to_sorting():

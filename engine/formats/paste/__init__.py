@@ -9,6 +9,8 @@ import re
 import reprlib
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -27,6 +29,8 @@ _LABEL = re.compile(
 _SOURCE = re.compile(r"[{([]\s*(?:[-+.*0-9[{\"']|$|\]|\w+\s*[(=])")
 _SCALAR = re.compile(r"(?:\s*\w{1,20} *(?:=|<-) *[-0-9.][-+0-9.eE/]*(?:[;,]| *$))+\s*")
 _SPARSE = re.compile(r"\s*\([0-9]+, ?[0-9]+\)\s+[-0-9.]")
+_QUOTED = re.compile(r"(?<!\w)'([^']+)'")
+_MOST_SEARCHED = 10_000  # words, for the one that a message quotes
 _SMALL_MATRIX = 4  # entries; up to this size the general parser is always used
 _ECHO_TOLERANCE = 1e-3  # relative to the largest entry; programs print a matrix rounded to a few digits
 
@@ -89,6 +93,24 @@ def read_all(text: str, *, blanks: bool = False, square: bool = False) -> list[R
         raise ModelError("matrix", f"the text is longer than the limit of {limits.PASTED_CHARACTERS:,} characters")
     if (plain := _read_plain(text, blanks)) is not None:
         return [Reading(plain)]
+    try:
+        return _read_passages(text, blanks, square)
+    except ModelError as error:
+        raise ModelError(error.field, _QUOTED.sub(partial(_as_typed, text), error.cause)) from None
+
+
+def _as_typed(text: str, quotation: re.Match[str]) -> str:
+    """Return a message's quotation as it was typed, since the parsers see the text with its numbers rewritten."""
+    if all(part in text for part in quotation[1].split("...")):
+        return quotation[0]
+    for word in islice(re.finditer(r"[^\s;[\]{}&]{1,100}", text), _MOST_SEARCHED):
+        rewritten = normalise_numbers(word[0])
+        if quotation[1] in (rewritten.strip(","), rewritten.replace(",", "."), rewritten.replace(",", "")):
+            return f"'{word[0].strip(',')}'"
+    return "an entry"
+
+
+def _read_passages(text: str, blanks: bool, square: bool) -> list[Reading]:
     text = normalise_numbers(latex.to_brackets(text) if "\\begin{" in text else text)
     found: list[Reading] = []
     words: list[str] = []

@@ -14,10 +14,9 @@ import streamlit as st
 
 from engine import ModelError
 from engine.core import RATE, SECONDS, TIME, Data, Dimension, Field, symbol, validate
-from engine.formats import Quantity, format_matrix
+from engine.formats import Quantity, format_matrix, read_share
 from ui.state import draft
 
-from ..widgets import number_in
 from . import forms, units
 
 T = TypeVar("T")
@@ -169,8 +168,9 @@ class Inputs:
         """Return the load, which is held as text under that name."""
         exactly = self._unedited("load", Dimension.NUMBER)
         typed = self.text("load")
+        load = float(exactly.value) if exactly else read_share("load", typed)
         try:
-            return validate.positive("load", float(exactly.value) if exactly else number_in(typed))
+            return validate.positive("load", load)
         except ModelError:
             raise ModelError("load", f"{typed[:40]!r} is not a positive number, such as 0.8 or 80%") from None
 

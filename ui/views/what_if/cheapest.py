@@ -101,8 +101,8 @@ def _read(price: Price) -> float | None:
         return None
     try:
         return validate.number("price", widgets.number_in(typed.strip("$€£¥ ")), 0)
-    except ModelError:
-        st.error("Type one number that is not negative, such as 15 or 0.02.")
+    except ModelError as error:
+        st.error(text.literal(f"Type one number that is not negative. {error.cause[0].upper()}{error.cause[1:]}."))
         return math.nan
 
 

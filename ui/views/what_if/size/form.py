@@ -5,19 +5,17 @@ stays for as long as the latter does. If the queue is changed elsewhere, only th
 """
 
 import math
-import re
 from functools import partial
 
 import streamlit as st
 
 from engine import ModelError, Queue
 from engine.core import limits, validate
+from engine.formats import is_bare
 from ui.components import text
 from ui.state import draft, session
 
 from .starts import Start, Typed
-
-_PLAIN_NUMBER = re.compile(r"[0-9.,eE]+")
 
 
 def show(start: Start, queue: Queue) -> bool:
@@ -61,8 +59,7 @@ def _edit(start: Start, name: str, typed: str) -> None:
     if not start.fits(session.current()):  # an example was chosen just before
         return
     texts, _ = _texts(start, session.current())
-    is_plain = _PLAIN_NUMBER.fullmatch(typed.strip())
-    texts[name] = typed.strip() + start.boxes[name].unit if is_plain else typed
+    texts[name] = typed.strip() + start.boxes[name].unit if is_bare(typed) else typed
     draft.put_all(start.key(""), texts)
     try:
         session.amend(_built(start, session.current(), texts))
