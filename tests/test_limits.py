@@ -169,4 +169,4 @@ def test_a_mat_file_that_crashes_its_reader_is_refused():
 def test_a_damaged_trace_is_read_or_refused(data):
     with suppress(engine.ModelError):
         file = open_trace(data)
-        assert file.trace(file.suggest()).rate > 0
+        assert file.understand({}).trace.rate > 0

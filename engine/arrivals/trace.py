@@ -23,6 +23,8 @@ class Trace:
         The unit of the times, and of the sizes if they are durations.
     notes : tuple of str, optional
         Remarks on how the trace was read.
+    durations : array_like, optional
+        The service time of each arrival, in the unit of the times, on the same terms as the sizes.
 
     Attributes
     ----------
@@ -32,6 +34,8 @@ class Trace:
         The time of the first arrival, as it was given. From a file of dates or times of day, it counts from midnight.
     sizes : ndarray or None
         The sizes, if they were given.
+    durations : ndarray or None
+        The service times, if they were given.
     time_unit : str or None
         The unit of time, if it is known.
     batches : ndarray
@@ -61,12 +65,12 @@ class Trace:
         *,
         time_unit: str | None = None,
         notes: tuple[str, ...] = (),
+        durations: ArrayLike | None = None,
     ) -> None:
         if time_unit not in (None, *SECONDS):
             raise ModelError("time_unit", f"must be one of {', '.join(SECONDS)}, not {validate.describe(time_unit)}")
         stamps = _column("times", times)
         self.times, self.time_unit, self.notes = read_only(stamps - stamps[:1]), time_unit, notes
-        self.sizes = None if sizes is None else read_only(_column("sizes", sizes, may_be_missing=True))
         steps = np.diff(self.times)
         if (steps < 0).any():
             raise ModelError("times", f"must be in non-decreasing order, but entry {np.argmax(steps < 0) + 2} is not")
@@ -74,12 +78,8 @@ class Trace:
         if len(firsts) < _MIN_BATCHES:
             distinct = min(len(firsts), len(stamps))
             raise ModelError("times", f"at least {_MIN_BATCHES} distinct times are needed, but there are {distinct}")
-        if self.sizes is not None and (
-            len(self.sizes) != len(stamps) or (self.sizes < 0).any() or not (self.sizes > 0).any()
-        ):
-            raise ModelError(
-                "sizes", "there must be one for each arrival, with none negative and not all zero or missing"
-            )
+        self.sizes = _amounts("sizes", sizes, len(stamps))
+        self.durations = _amounts("durations", durations, len(stamps))
         self.first_stamp = float(stamps[0])
         self.batches = read_only(np.diff(firsts, append=len(stamps)))
         self.gaps = read_only(np.diff(self.times[firsts]))
@@ -92,6 +92,15 @@ class Trace:
         batches = f" in {len(self.batches):,} batches" if len(self.batches) < len(self) else ""
         extent = f"over {self.times[-1]:.6g} time units, rate {self.rate:.6g}"
         return f"<Trace of {len(self):,} arrivals{batches} {extent}{'' if self.sizes is None else ', with sizes'}>"
+
+
+def _amounts(field: str, values: ArrayLike | None, count: int) -> Array | None:
+    if values is None:
+        return None
+    amounts = _column(field, values, may_be_missing=True)
+    if len(amounts) != count or (amounts < 0).any() or not (amounts > 0).any():
+        raise ModelError(field, "there must be one for each arrival, with none negative and not all zero or missing")
+    return read_only(amounts)
 
 
 def _column(field: str, values: ArrayLike, *, may_be_missing: bool = False) -> Array:

@@ -7,7 +7,17 @@ from typing import Any
 
 from ..core import ModelError, limits
 from ..formats import model_file, text
-from ..formats.traces import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousTraceError, Understood, open_trace
+from ..formats.traces import (
+    DATE_ORDERS,
+    MEANINGS,
+    STAMPS,
+    TIES,
+    UNIT_SECONDS,
+    AmbiguousTraceError,
+    Choice,
+    Understood,
+    open_trace,
+)
 from ..studies import fitting
 from ..studies.fitting import DEFAULT_ORDER, verdict
 from .arguments import share, whole
@@ -31,6 +41,11 @@ def add_commands(commands: Any) -> None:
     )
     column.add_argument("--sizes", metavar="COLUMN", help="the column of sizes, or of counts")
     file.add_argument("--duration-unit", choices=UNIT_SECONDS, help="the unit of the durations")
+    file.add_argument("--stamps", choices=STAMPS, help="whether a stamp marks the start of a request, or its end")
+    file.add_argument(
+        "--where", action="append", default=[], metavar="COLUMN=VALUE", help="keep only such rows; may be repeated"
+    )
+    file.add_argument("--case", metavar="COLUMN", help="count one arrival for each of its values; none for each row")
     file.add_argument("--dates", choices=DATE_ORDERS, help="how to read 01/02/26")
     file.add_argument(
         "--ties", choices=TIES, help="spread equal stamps within the clock's tick, or keep them as batches"
@@ -50,12 +65,17 @@ def _fit(options: argparse.Namespace) -> None:
     """Fit the trace and write the model. What was understood, and how good the fit is, go to standard error."""
     check_writable(options.output, options.trace)
     read = _read(options)
-    columns = read.trace.notes[: 1 + bool(read.choice.sizes and not read.timed)]
+    columns = read.trace.notes[: 1 + (read.choice.sizes not in (None, read.choice.durations))]
     _say(*columns, *(f"  {label + ':':18}{words}" for label, words in read.facts.items()), *read.remarks)
     if read.choice.ties and not options.ties:
         _say(f"To read equal stamps the other way, add --ties {next(way for way in TIES if way != read.choice.ties)}.")
     if read.timed and not options.durations:
-        _say(f"To keep the durations as the service times, add --durations {read.choice.sizes!r}.")
+        _say(f"To keep the durations as the service times, add --durations {read.choice.durations!r}.")
+    if read.unsettled:
+        _say(f"To take {read.unsettled!r} as the durations, add --duration-unit.")
+    if "stamps" in read.guessed:
+        other_way = next(way for way in STAMPS if way != read.choice.stamps)
+        _say(f"To read the stamps the other way, add --stamps {other_way}.")
     if options.check:
         return
     by_size = options.by_size or bool(options.durations)
@@ -81,16 +101,14 @@ def _fit(options: argparse.Namespace) -> None:
 
 def _read(options: argparse.Namespace) -> Understood:
     """Read the trace. If it can be read in two ways, the error names the option that settles it."""
-    named, timed = options.durations or options.sizes, bool(options.durations or options.duration_unit)
+    given = {name: getattr(options, name) for name in Choice._fields if getattr(options, name)}
+    pairs = [pair.partition("=") for pair in options.where]
+    if not all(sign for _, sign, _ in pairs):
+        raise ModelError("--where", "must be a column and a value, as in method=GET")
     try:
-        file = open_trace(text.read_bytes(options.trace, limits.TRACE_BYTES), options.dates)
-        guess = file.suggest(options.times, options.meaning, timed=timed or not options.by_size)
-        choice = guess._replace(sizes=named or guess.sizes, ties=options.ties, duration_unit=options.duration_unit)
-        if options.durations and choice.meaning == "counts":
-            raise ModelError(
-                "--durations", "counts for each interval have none; for one arrival a row, add --meaning stamps"
-            )
-        return file.read(choice, guessed=not named, timed=timed)
+        where = {column: value for column, _, value in pairs}
+        file = open_trace(text.read_bytes(options.trace, limits.TRACE_BYTES), options.dates, where)
+        return file.understand(given, durations_as_sizes=bool(options.durations) or not options.by_size)
     except AmbiguousTraceError as error:
         raise ModelError("", f"{error.cause}, with the option --{error.field.replace('_', '-')}") from None
 

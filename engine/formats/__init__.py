@@ -25,4 +25,14 @@ from .quantities import (
 from .scenarios import is_scenario_file, scenarios_from_dict, scenarios_to_dict
 from .snippet import python_program, python_source
 from .summary import complex_text
-from .traces import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousTraceError, Choice, Understood, open_trace
+from .traces import (
+    DATE_ORDERS,
+    MEANINGS,
+    STAMPS,
+    TIES,
+    UNIT_SECONDS,
+    AmbiguousTraceError,
+    Choice,
+    Understood,
+    open_trace,
+)

@@ -79,7 +79,7 @@ def outcome(seed):
     data, seconds = drawn(seed)
     try:
         file = open_trace(data)
-        trace = file.read(file.suggest(), guessed=True).trace
+        trace = file.understand({}).trace
     except engine.ModelError as error:
         return "asked" if isinstance(error, AmbiguousTraceError) and error.field == "dates" else f"refused: {error}"
     assert_allclose(trace.times, seconds, atol=2e-6, err_msg=f"seed {seed}")

@@ -6,7 +6,7 @@ from scipy import io as matlab
 
 import engine
 from engine.formats.traces import AmbiguousDatesError, AmbiguousTraceError, open_trace
-from engine.formats.traces.reading import TraceFile
+from engine.formats.traces.file import TraceFile
 from tests.formats import logs
 from tests.formats.test_matrix_files import workbook, written
 
@@ -102,7 +102,7 @@ def test_dates_that_read_two_ways_need_a_choice(load):
 
 def understood(content, **given):
     file = open_trace(content.encode() if isinstance(content, str) else content)
-    return file.read(file.suggest(timed=True)._replace(**given))
+    return file.understand(given, durations_as_sizes=True)
 
 
 def calls(**columns):
@@ -273,4 +273,4 @@ def test_times_do_not_get_the_unit_of_the_durations_if_that_is_absurd(times, tmp
     assert "Put the unit in its name" in " ".join(trace.notes)
     file = TraceFile(path.read_bytes())
     with pytest.raises(engine.ModelError, match="“time” does not give its unit"):
-        file.read(file.suggest(timed=True), timed=True)
+        file.understand({"durations": file.choose({}).durations})

@@ -1,15 +1,16 @@
 """The controls that say how to read a log, and the account of what was understood."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from engine import Trace
-from engine.core import RATE, SECONDS, TIME, with_unit
-from engine.formats import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, AmbiguousTraceError, Understood
-from ui.state import logs
+from engine.core import RATE, SECONDS, TIME, UNIT_NAMES, with_unit
+from engine.formats import DATE_ORDERS, MEANINGS, STAMPS, TIES, AmbiguousTraceError, Understood
+from ui.state import draft, logs
 
 from . import layout, text
 from .figures import style
@@ -23,6 +24,7 @@ _TALLIES = {
     "Span": "From the first arrival to the last.",
     "Clock resolution": "The step of the time stamps. Nothing is known of burstiness below it.",
 }
+_UNITS = {"ns": "nanoseconds"} | {unit: f"{name}s" for unit, name in UNIT_NAMES.items()}
 _BINS, _PER_BIN = 150, 20  # of the rate through time: at most so many, with at least so many arrivals on average
 _MARKED = f"background-color: {style.translucent(style.BLUE, 0.2)}"
 
@@ -32,45 +34,88 @@ def uploader(label: str, key: str) -> None:
     st.file_uploader(label, key=key, on_change=logs.take_upload, args=(key,), help=_FORMATS)
 
 
-def selectors(log: logs.Log) -> None:
-    """Show a menu for each choice that this file leaves open, set to what was guessed."""
-    columns, _, choice, read, error = log.attempt()
+def selectors(log: logs.Log, *, but: str = "") -> None:
+    """Show a menu for each choice that this file leaves open, set to what was guessed. One may stand elsewhere."""
+    columns, first_rows, choice, read, error, _ = log.attempt()
     open_ones = {*log.given, *(read.guessed if read else ()), error and error.field}
+    has_rows = choice.times and choice.meaning == "stamps"
+    is_shown = {
+        "times": columns,
+        "meaning": choice.times,
+        "sizes": choice.times,
+        "duration_unit": "duration_unit" in open_ones
+        or (read and not read.timed and (read.unsettled or (has_rows and choice.sizes))),
+        "stamps": has_rows and (choice.durations or "stamps" in open_ones),
+        "ties": choice.ties,
+        "dates": "dates" in open_ones,
+    }
+    for argument, shown in is_shown.items():
+        if shown and argument != but:
+            menu(log, argument)
+    if first_rows or log.given.get("where"):
+        with st.popover("Which rows count", icon=":material/filter_list:", type="tertiary"):
+            _where(log)
+            if has_rows and but != "case":
+                menu(log, "case")
 
-    def menu(
-        argument: str, label: str, options: Mapping[str | None, str], now: str | None, hint: str = "Choose"
-    ) -> None:
-        st.session_state[key := f"log.{argument}"] = now if now in options else None
 
-        def choose() -> None:
-            log.choose(argument, st.session_state[key])
-
-        st.selectbox(label, list(options), None, options.__getitem__, key, on_change=choose, placeholder=hint)
-
-    if columns:
-        menu("times", "Column of times", {name: name for name in columns}, choice.times)
-    if choice.times:
-        menu("meaning", "It holds", dict(MEANINGS.items()), choice.meaning)
-        label = "Column of counts" if choice.meaning == "counts" else "Column of durations or sizes"
-        menu("sizes", label, {name: name for name in columns if name != choice.times}, choice.sizes, "None")
-    if choice.sizes and "duration_unit" in open_ones:
-        units: dict[str | None, str] = {unit: unit.replace("us", "µs") for unit in UNIT_SECONDS}
-        menu("duration_unit", "Unit of the durations", units, choice.duration_unit, "Not given")
-    if choice.ties:
-        menu("ties", "Equal stamps come from", dict(TIES.items()), choice.ties)
-    if "dates" in open_ones:
-        orders: dict[str | None, str] = {order: order.replace("-", " ") for order in DATE_ORDERS}
-        menu("dates", "Dates are written", orders, log.given.get("dates"))
+def menu(log: logs.Log, argument: str) -> None:
+    """Show the menu of one argument of `load_trace`."""
+    columns, first_rows, choice, read, *_ = log.attempt()
+    others = {name: name for name in columns if name != choice.times}
+    cases = {"none": "Each row"} | {name: f"Each value of {name}" for name in first_rows}
+    menus: dict[str, tuple[str, Mapping[str, str], str]] = {
+        "times": ("Column of times", {name: name for name in columns}, "Choose"),
+        "meaning": ("It holds", MEANINGS, "Choose"),
+        "sizes": ("Column of counts" if choice.meaning == "counts" else "Column of durations or sizes", others, "None"),
+        "duration_unit": ("Unit of the durations", _UNITS, "Not given"),
+        "stamps": ("A stamp marks", STAMPS, STAMPS["start"] if read else "Choose"),
+        "ties": ("Equal stamps come from", TIES, "Choose"),
+        "dates": ("Dates are written", {order: order.replace("-", " ") for order in DATE_ORDERS}, "Choose"),
+        "case": ("One arrival for", cases, "Each row" if read else "Choose"),
+    }
+    label, options, hint = menus[argument]
+    now = getattr(choice, argument, log.given.get(argument))
+    look = draft.tie(f"log.{argument}", now if now in options else None, partial(_choose, argument), dict(options))
+    st.selectbox(label, list(options), None, options.__getitem__, placeholder=hint, **look)
 
 
 def problem(log: logs.Log) -> None:
     """Show why the file could not be read, or the question that it raises, above its first rows."""
     error = log.attempt().error
     if isinstance(error, AmbiguousTraceError):
-        st.warning(f"**The file reads two ways.** {text.literal(error.cause)}.", icon=":material/help:")
+        st.warning(f"**The file reads two ways.** {text.literal(_sentence(error.cause))}", icon=":material/help:")
+        menu(log, error.field)
     else:
         st.error(text.literal(str(error)), icon=":material/error:")
-    _first_rows(log.attempt().first_rows, {})
+    show_first_rows(log.attempt().first_rows, {})
+
+
+def asked_argument(log: logs.Log) -> str:
+    """Return the argument whose menu `problem` shows, if any."""
+    error = log.attempt().error
+    return error.field if isinstance(error, AmbiguousTraceError) else ""
+
+
+def _sentence(cause: str) -> str:
+    return f"{cause[0].upper()}{cause[1:]}."
+
+
+def _choose(argument: str, value: object) -> None:
+    logs.current().choose(argument, value)
+
+
+def _where(log: logs.Log) -> None:
+    """Show a menu of the conditions on a column with few values. The rows that are left have only the chosen one."""
+    chosen = next(iter((log.given.get("where") or {}).items()), None)
+    pairs = [(name, value) for name, values in log.attempt().values.items() if len(values) > 1 for value in values]
+    conditions = {f"{name} is {value}": {name: value} for name, value in ([chosen] if chosen else pairs)}
+
+    def keep(condition: str | None) -> None:
+        _choose("where", conditions.get(condition or ""))
+
+    look = draft.tie("log.where", next(iter(conditions)) if chosen else None, keep, list(conditions))
+    st.selectbox("Keep only the rows in which", list(conditions), None, placeholder="Keep all", **look)
 
 
 def account(log: logs.Log, read: Understood) -> None:
@@ -82,12 +127,13 @@ def account(log: logs.Log, read: Understood) -> None:
         st.info(text.literal(" ".join(read.remarks)), icon=":material/info:")
     left, right = st.columns([1.15, 1], gap="medium")
     with left:
-        _first_rows(log.attempt().first_rows, read.used)
+        show_first_rows(log.attempt().first_rows, read.used)
     with right:
         layout.chart(_rate_figure(read.trace), "rate", "**The rate through time.** Is it what you expect?")
 
 
-def _first_rows(rows: dict[str, list[str]], used: dict[str, str]) -> None:
+def show_first_rows(rows: dict[str, list[str]], used: dict[str, str]) -> None:
+    """Show the first rows, with the columns that were `used` first and shaded."""
     if rows:
         titles = {name: f"{name} → {used[name]}" if name in used else name for name in (*used, *rows) if name in rows}
         frame = pd.DataFrame({title: pd.Series(rows[name]) for name, title in titles.items()})

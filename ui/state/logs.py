@@ -12,21 +12,27 @@ from ui.server import traces
 
 FITTED = "Fitted to "  # begins the name of a queue that was fitted to a log
 WITH_DURATIONS: dict[str, Any] = {"by_size": True, "load": None}  # the options of a fit that keeps them as they are
-_RESET_BY = {"times": ("meaning", "sizes", "duration_unit"), "meaning": ("sizes",), "sizes": ("duration_unit",)}
+_RESET_BY = {
+    "times": ("meaning", "sizes", "duration_unit", "stamps"),
+    "meaning": ("sizes",),
+    "sizes": ("duration_unit",),
+}
 
 
 @dataclass(eq=False)
 class Log:
     """A file, whose name is empty for the synthetic example. `given` holds the choices that overrule the guesses.
 
-    It is `adopted` once Size has made its fit the current queue, which that view does only once.
+    It is `adopted` once Size has made its fit the current queue, which that view does only once. `mean_service`
+    is what was typed there for a log without durations.
     """
 
     name: str
     data: bytes
-    given: dict[str, str | None] = field(default_factory=dict)
+    given: dict[str, Any] = field(default_factory=dict)
     fitted: Queue | None = None
     adopted: bool = False
+    mean_service: str = ""
     _attempt: traces.Attempt | None = None
 
     def attempt(self) -> traces.Attempt:
@@ -34,10 +40,16 @@ class Log:
         self._attempt = self._attempt or traces.attempt(self.data, self.given)
         return self._attempt
 
-    def choose(self, argument: str, value: str | None) -> None:
+    def choose(self, argument: str, value: object) -> None:
         """Overrule a guess, and forget the choices that depended on it."""
         kept = {name: one for name, one in self.given.items() if name not in _RESET_BY.get(argument, ())}
         self.given, self.fitted, self.adopted, self._attempt = kept | {argument: value}, None, False, None
+
+    def type_mean_service(self, typed: str) -> None:
+        """Keep the mean service time that was typed, for which the log must be fitted again."""
+        self.mean_service = typed
+        self.fitted = None
+        self.adopted = False
 
 
 def current() -> Log:

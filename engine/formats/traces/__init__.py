@@ -1,12 +1,14 @@
 """Reading of traces from files.
 
-`sources` recognises the format and brings it to a `table`. `columns` finds what kind each column is, with `stamps` and
-`values` to convert them, and `guess` chooses among them. `reading` builds the trace and says what was understood.
+`sources` brings a file to a `table`, and `recognition` finds whether it has one of the `known` formats, whose
+declaration then says how to read it. `columns` finds what kind each column is, with `stamps` and `values` to convert
+them. For any other file, `guess` and `service` choose among them. `reading` builds the trace and its account.
 These need pyarrow, which is slow to import, so they are imported on first use.
 """
 
 import os
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from ...arrivals.trace import Trace
 from ...core import limits
@@ -14,6 +16,7 @@ from .. import text
 from .choice import (
     DATE_ORDERS,
     MEANINGS,
+    STAMPS,
     TIES,
     UNIT_SECONDS,
     AmbiguousDatesError,
@@ -23,14 +26,14 @@ from .choice import (
 )
 
 if TYPE_CHECKING:
-    from .reading import TraceFile
+    from .file import TraceFile
 
 
-def open_trace(data: bytes, dates: str | bool | None = None) -> "TraceFile":
+def open_trace(data: bytes, dates: str | bool | None = None, where: Mapping[str, Any] | None = None) -> "TraceFile":
     """Split the contents of a file into columns, from which a trace can be built."""
-    from .reading import TraceFile
+    from .file import TraceFile
 
-    return TraceFile(data, dates)
+    return TraceFile(data, dates, where)
 
 
 def load_trace(
@@ -43,11 +46,16 @@ def load_trace(
     dates: str | None = None,
     ties: str | None = None,
     duration_unit: str | None = None,
+    durations: str | None = None,
+    stamps: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    case: str | None = None,
 ) -> Trace:
     """Read a trace of arrivals from a file.
 
-    Dates are converted to seconds, and stamps that are out of order are sorted. Whatever is not given is guessed, and
-    the trace's notes say how. If the file can be read in two ways, the error names the argument that settles it.
+    Dates are converted to seconds, and stamps that are out of order are sorted. A log of a known format is read as its
+    documentation says. For any other, whatever is not given is guessed, and the trace's notes say how.
+    If the file can be read in two ways, the error names the argument that settles it.
 
     Parameters
     ----------
@@ -70,6 +78,15 @@ def load_trace(
         Whether equal stamps come from a coarse clock, and are spread at random within its tick, or are batches.
     duration_unit : {"ns", "us", "ms", "s", "min", "h", "d"}, optional
         The unit of the durations, if neither their name nor their cells give it.
+    durations : str, optional
+        The column of service times, or of the time stamps that end them. If it was only guessed and its unit is in
+        doubt, the trace has no durations.
+    stamps : {"start", "end"}, optional
+        Whether the stamps mark the arrivals, or the ends of the requests, from which the durations are then subtracted.
+    where : mapping, optional
+        Only the rows in which these columns have these values are arrivals, as in ``{"method": "GET"}``.
+    case : str, optional
+        A column for each of whose values only the earliest row is an arrival. With "none", every row is one.
 
     Returns
     -------
@@ -94,9 +111,7 @@ def load_trace(
     >>> trace.notes
     ('“time” was taken as time stamps.',)
     """
-    file = open_trace(
-        text.read_bytes(path, limits.TRACE_BYTES), dates or (None if day_first is None else bool(day_first))
-    )
-    guess = file.suggest(times, meaning, timed=bool(duration_unit))
-    choice = guess._replace(sizes=sizes or guess.sizes, ties=ties, duration_unit=duration_unit)
-    return file.read(choice, guessed=not sizes).trace
+    order = dates or (None if day_first is None else bool(day_first))
+    file = open_trace(text.read_bytes(path, limits.TRACE_BYTES), order, where)
+    choice = Choice(times or "", meaning, sizes, ties, duration_unit, durations, stamps, case)
+    return file.understand({name: value for name, value in choice._asdict().items() if value}).trace

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 
-from ...core import limits
+from ...core import ModelError, limits
 from ..containers import reading
 from .table import Column, Table, check_rows
 
@@ -39,6 +39,9 @@ def read(data: bytes) -> Table:
         except EOFError:
             notes.append(f"The capture is cut short or damaged after packet {len(times):,}, and was read that far.")
     check_rows(len(times), "packet")
+    if times and min(times) == max(times) and times[0] in (0, _NO_TIME):
+        cause = "its packets were saved in simple blocks" if times[0] else "they are all zero"
+        raise ModelError("", f"the capture has no time stamps, since {cause}; capture again with stamps")
     stamps = pa.array(np.array(times).view("datetime64[ns]"))
     return Table({"time": Column(stamps), "length": Column(pa.array(np.array(lengths)))}, "packet", notes=tuple(notes))
 

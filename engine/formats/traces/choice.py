@@ -8,6 +8,7 @@ from ...core import SECONDS, ModelError
 MEANINGS = {"stamps": "time stamps", "gaps": "times between arrivals", "counts": "the starts of intervals with counts"}
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 TIES = {"spread": "a coarse clock", "batches": "batches"}
+STAMPS = {"start": "when a request arrives", "end": "when it ends"}
 UNIT_SECONDS = {"ns": 1e-9} | SECONDS
 
 
@@ -27,16 +28,19 @@ class Choice(NamedTuple):
     sizes: str | None
     ties: str | None = None
     duration_unit: str | None = None
+    durations: str | None = None
+    stamps: str | None = None
+    case: str | None = None
 
 
 class Understood(NamedTuple):
     """A trace, and what the user should check of it.
 
     `choice` has every matter settled. `facts` are labelled values, and `remarks` are the trace's notes beyond the
-    choice of columns. `used` maps each column that was read to its role, and `timed` says that the sizes are durations.
-    `guessed` names those of the arguments `dates` and `duration_unit` that the file left open. `in_nanoseconds` says
-    that the times are in a unit that neither a trace nor a model can have. `midnight` says in a sentence when a
-    day of the log begins.
+    choice of columns. `used` maps each column that was read to its role, and `timed` says that there are durations.
+    `guessed` names those of the arguments `dates`, `duration_unit`, `stamps` and `ties` that the file left open.
+    `in_nanoseconds` says that the times are in a unit that neither a trace nor a model can have. `midnight` says in a
+    sentence when a day of the log begins. `unsettled` names a column that gives no durations until their unit is given.
     """
 
     trace: Trace
@@ -48,3 +52,4 @@ class Understood(NamedTuple):
     guessed: set[str]
     in_nanoseconds: bool
     midnight: str = ""
+    unsettled: str = ""

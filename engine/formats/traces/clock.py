@@ -55,18 +55,21 @@ def first_stamp(stamp: np.integer | np.floating, times: Times) -> float:
     return float(local % day / times.per_unit)
 
 
-def is_coarse(stamps: Array, resolution: float | None) -> bool:
+def is_coarse(stamps: Array, resolution: float | None, *, is_wall_clock: bool) -> bool:
     """Whether equal stamps come from a coarse clock, which puts about as many pairs in neighbouring ticks as in one.
 
-    True batches make far more pairs with one stamp. Batches of one size at even intervals are true batches too.
+    True batches make far more pairs with one stamp. But so does a burst within one tick, which is the likelier cause
+    under a wall clock of whole seconds. Batches of one size are true batches.
     """
     distinct, counts = np.unique(stamps, return_counts=True)
     if resolution is None or counts.min() == counts.max():
         return False
+    if is_wall_clock:
+        return True
     neighbours = np.diff(distinct) < 1.5 * resolution
     return bool(counts @ (counts - 1) <= _BATCH_RATIO * (counts[:-1] * counts[1:]) @ neighbours)
 
 
-def spread(times: Array, width: float) -> Array:
+def spread(times: Array, width: float | Array) -> Array:
     """Move each time forward by a uniformly distributed part of `width`, as arrivals of a Poisson process would be."""
     return times + width * np.random.default_rng(_SEED).random(len(times))

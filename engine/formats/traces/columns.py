@@ -15,6 +15,7 @@ from .values import Times
 _SHOWN = "%Y-%m-%d %H:%M:%S"
 _EPOCHS = 6.3e8, 2.2e9  # seconds since 1970 that are taken for dates: from 1990 to 2039
 _SPREADSHEET_DAYS, _SPREADSHEET_EPOCH = (32874, 51136), 25569  # the same years, and 1970, as spreadsheets count days
+_NARROW = 1.1  # the ratio of two times since 1970 that are about five years apart
 _MOSTLY = 0.9  # empirical: the share of a column's cells that must be alike
 _MOST_UNREADABLE = 0.05  # of the rows; more show that a column is misunderstood, not that a few cells are damaged
 _LONG_DURATION = 7200  # seconds; times of day are later than this on the whole
@@ -48,9 +49,7 @@ class Columns:
 
     def find(self, field: str, name: str) -> str:
         """Return the name of a column that is given by its name, or by its number in the file, counting from 1."""
-        everything = list(self.table.columns)
-        if name not in everything and name.isdecimal() and 1 <= int(name[:9]) <= len(everything):
-            name = everything[int(name) - 1]
+        name = self.table.name_of(name)
         if name not in self.kinds:
             known = ", ".join(self.kinds)
             raise ModelError(field, f"there is no column {name!r} of numbers or dates; there are {known}")
@@ -121,10 +120,21 @@ class Columns:
         may_be_date = matches(cells, r"^\d{5,6}$").all() and stamps.form(_with_marks(cells, "-")) == "date"
         if may_be_date and (names.says(name, names.DATE) or self._is_clock(self._after(name))):
             return "date"
+        if self._is_day_number(name, cells):
+            return "date"
         if self._is_clock(name):
             return "clock"
         patterns = {"number": values.NUMBER, "duration": values.DURATION}
         return next((kind for kind, pattern in patterns.items() if matches(cells, pattern).mean() > 0.5), None)
+
+    def _is_day_number(self, name: str, cells: Cells) -> bool:
+        """Whether a column holds whole days as a spreadsheet counts them, and so needs a time of day beside it."""
+        if not (names.says(name, names.DATE) and matches(cells, r"^\d{5}(?:\.0+)?$").all()):
+            return False
+        days = cells.cast(pa.float64()).to_numpy()
+        others = (one.drop_null().cast(pa.string()) for one in self.samples.values())
+        has_clock = any(len(one) and matches(one, r"^\d\d?:\d\d").mean() > _MOSTLY for one in others)
+        return bool(has_clock and _SPREADSHEET_DAYS[0] < days.min() and days.max() < _SPREADSHEET_DAYS[1])
 
     def _after(self, name: str) -> str:
         order = list(self.samples)
@@ -199,6 +209,10 @@ class Columns:
     def _text(self, name: str, sample: bool) -> Cells:
         """Return a column as text, with the marks that a date or a time of six digits leaves out."""
         cells = self._cells(name, sample).cast(pa.string())
+        if self.kinds[name] == "date" and self._is_day_number(name, self.samples[name].drop_null().cast(pa.string())):
+            days = pc.extract_regex(cells, r"^(?P<day>\d{5})(?:\.0+)?$")
+            days = pc.if_else(days.is_valid(), days.field("day"), None).cast(pa.int32())
+            return pc.subtract(days, pa.scalar(_SPREADSHEET_EPOCH, pa.int32())).cast(pa.date32()).cast(pa.string())
         mark = {"date": "-", "clock": ":"}.get(self.kinds[name])
         return _with_marks(cells, mark) if mark and pc.any(pc.ascii_is_decimal(cells)).as_py() else cells
 
@@ -208,11 +222,23 @@ class Columns:
         units = {unit: np.divide(_EPOCHS, UNIT_SECONDS[unit]) for unit in ("s", "ms", "us", "ns")}
         units |= {"d": np.array(_SPREADSHEET_DAYS)} if names.says(name, "date") else {}
         for unit, (low, high) in units.items():
-            if found.unit in (None, unit) and ((low < known) & (known < high)).sum() > _MOSTLY * len(known):
+            if ((low < known) & (known < high)).sum() <= _MOSTLY * len(known):
+                continue
+            if found.unit not in (None, unit) and _is_narrow(known):
+                found = found._replace(
+                    unit=unit, notes=(f"“{name}” counts {unit} since 1970, whatever its name says.",)
+                )
+            if found.unit in (None, unit):
                 if unit == "d":
                     return found._replace(unit=unit, shown=_SHOWN, shift=-86400.0 * _SPREADSHEET_EPOCH)
                 return found._replace(unit=unit, shown=_SHOWN, zone="UTC, since the stamps count from 1970")
         return found
+
+
+def _is_narrow(numbers: Array) -> bool:
+    """Whether numbers are so close together that they cannot count from the start of a trace."""
+    low, high = np.quantile(numbers, [0.05, 0.95])
+    return bool(high < _NARROW * low)
 
 
 def _tidied(cells: Cells) -> Cells:

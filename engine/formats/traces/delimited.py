@@ -156,7 +156,7 @@ def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
 
     It is the fullest row above the data that has words where the data have numbers or dates.
     """
-    shapes = [frozenset(i for i, cell in enumerate(row[:MAX_COLUMNS]) if is_value(cell)) for row in rows]
+    shapes = [frozenset(i for i, cell in enumerate(row[:MAX_COLUMNS]) if _is_datum(cell, row)) for row in rows]
     common = Counter(filter(None, shapes[len(shapes) // 2 :])) or Counter(filter(None, shapes))
     if not common:
         raise ModelError("", "the file holds no numbers or dates")
@@ -170,7 +170,7 @@ def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
             return index, []  # pandas numbers its columns
         names = row[1:] if row[0].lower() == "#fields" else [HEADER_MARK.sub("", row[0]), *row[1:]]
         names = ["", *names] if len(names) == max(usual) == len(rows[first]) - 1 else names  # R leaves out one name
-        words = {i for i, name in enumerate(names) if name.strip() and not is_value(name)}
+        words = {i for i, name in enumerate(names) if name.strip() and not _is_datum(name, row)}
         if len(words & usual) > len(usual) / 2 and len(names) > max(usual) and not any(map(_MISSING.fullmatch, row)):
             found.append((header_rank([names[i] for i in words], row[0], index), index, names))
     return max(found)[1:] if found else (-1, [])
@@ -189,6 +189,13 @@ def header_rank(names: list[str], line: str, index: int) -> tuple[int, ...]:
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number, a date or a time."""
     return len(cell) <= MAX_CELL and bool(_VALUE.fullmatch(cell.strip()))
+
+
+def _is_datum(cell: str, row: list[str]) -> bool:
+    """Whether a cell is a value. In a row that has no other values, 50% and 99% name percentiles."""
+    if not is_value(cell):
+        return False
+    return not cell.rstrip().endswith("%") or any(is_value(other) and "%" not in other for other in row[:MAX_COLUMNS])
 
 
 def _each(lines: Cells) -> Iterator[str]:

@@ -9,6 +9,7 @@ from ...core import Array, ModelError
 from . import names
 from .choice import AmbiguousTraceError
 from .columns import Columns
+from .known import Stamp
 from .stamps import DAY, SECOND
 from .table import sample_rows
 from .values import Times
@@ -38,6 +39,12 @@ class _Evidence(IntEnum):
     STAMP = 9
 
 
+def declared_stamp(columns: Columns) -> Stamp | None:
+    """Return the first column of stamps that the file's format declares and that it has, if its format is known."""
+    known = columns.table.format
+    return next((stamp for stamp in known.stamps if stamp.column in columns.kinds), None) if known else None
+
+
 def times(columns: Columns) -> str:
     """Choose the column of times. Of several that are equally likely, that of the arrivals precedes the others."""
     longest = max(columns.lengths[name] for name in columns.kinds)
@@ -53,7 +60,7 @@ def times(columns: Columns) -> str:
     earliest = [name for name in best if all(precedes(columns, name, other) for other in best if other != name)]
     if not (earliest or evidence > _Evidence.RISING or (evidence == _Evidence.NONE and len(best) == 2)):
         raise AmbiguousTraceError("times", f"several columns could hold the times; name one of {', '.join(best)}")
-    chosen = (earliest or best)[0]
+    chosen = _submission(columns, (earliest or best)[0])
     for name in columns.samples if evidence == _Evidence.DATE else ():
         if names.says(name, names.TIME_OF_DAY) and name not in columns.parts(chosen) and _filled(columns, name):
             cause = f"“{name}” cannot be read as a time of day; write it as 08:15, or name “{chosen}” for dates alone"
@@ -63,6 +70,9 @@ def times(columns: Columns) -> str:
 
 def meaning(columns: Columns, name: str) -> str:
     """Decide whether a column holds time stamps, gaps, or the starts of intervals whose counts are in another."""
+    declared = declared_stamp(columns)
+    if declared and columns.table.format and declared.column == name:
+        return "counts" if columns.table.format.counter else "stamps"
     if not columns.is_dated(name):
         if names.says(name, names.GAP):
             return "gaps"
@@ -86,6 +96,9 @@ def meaning(columns: Columns, name: str) -> str:
 def counts(columns: Columns, name: str) -> list[str]:
     """List the columns that could count the arrivals at the times in `name`, the likeliest first."""
 
+    if columns.table.format and columns.table.format.counter in columns.kinds:
+        return [columns.table.format.counter]
+
     def could_count(other: str) -> bool:
         return names.says(other, names.COUNT) or (_is_whole(columns, other) and _varies(columns, other))
 
@@ -93,12 +106,12 @@ def counts(columns: Columns, name: str) -> list[str]:
     return _by_name(found, names.TOTAL, names.COUNT)
 
 
-def sizes(columns: Columns, name: str) -> str | None:
-    """Choose the column of sizes: one with such a name, or of durations, or the only one left."""
+def sizes(columns: Columns, name: str, service: str | None) -> str | None:
+    """Choose the column of sizes: one with such a name, or that of the `service` times, or the only one left."""
     numeric = [other for other in others(columns, name) if columns.kinds[other] == "number"]
     called = [other for other in numeric if names.says(other, names.SIZE) and not names.says(other, names.ID)]
     varying = [other for other in numeric if _varies(columns, other) and not names.says(other, names.GAP)]
-    return next(iter(called + durations(columns, name) + varying * (len(varying) == 1)), None)
+    return next(iter(called), service or (varying[0] if len(varying) == 1 else None))
 
 
 def durations(columns: Columns, name: str) -> list[str]:
@@ -108,11 +121,11 @@ def durations(columns: Columns, name: str) -> list[str]:
         if columns.kinds[other] in ("clock", "duration") or precedes(columns, name, other):
             return True
         has_unit = names.unit(other) and not names.says(other, names.PART_OF_DATE)
-        called = has_unit or names.says(other, names.DURATION)
+        called = has_unit or columns.table.columns[other].unit or names.says(other, names.DURATION)
         return bool(called and columns.kinds[other] == "number" and not _rises(columns, other))
 
     found = [other for other in others(columns, name) if not names.says(other, f"{names.GAP}|{names.NOT_SERVICE}")]
-    return _by_name(list(filter(is_duration, found)), names.DURATION, names.END)
+    return _by_name(list(filter(is_duration, found)), names.DURATION, names.SERVICE, names.END)
 
 
 def others(columns: Columns, name: str) -> list[str]:
@@ -138,6 +151,23 @@ def precedes(columns: Columns, name: str, other: str) -> bool:
 def later_that_day(start: Times, end: Times) -> Array:
     """Return the nanoseconds from each stamp to the next occurrence of a time of day."""
     return (end.values + round(end.shift) * SECOND - start.values - round(start.shift) * SECOND) % DAY
+
+
+def _submission(columns: Columns, name: str) -> str:
+    """Return the column of the submissions or arrivals that precede these stamps, if there is one, or else `name`."""
+    if names.says(name, names.ARRIVAL):
+        return name
+    for other in others(columns, name):
+        if names.says(other, names.ARRIVAL) and columns.kinds[other] == columns.kinds[name] and _filled(columns, other):
+            with suppress(ModelError):
+                first, second = (columns.times(one, sample=True) for one in (other, name))
+                both = first.valid & second.valid
+                waits = second.values[both].astype(float) - first.values[both]
+                is_alike = both.mean() >= _FULL and (first.unit, first.shown) == (second.unit, second.shown)
+                is_start = names.says(name, f"{names.SERVICE_START}|{names.END}")
+                if is_alike and is_start and np.mean(waits >= 0) > _EVEN:
+                    return other
+    return name
 
 
 def _is_later_that_day(columns: Columns, name: str, clock: str) -> bool:

@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core import ModelError
+from ...core import Array, ModelError
 from . import delimited, stamps
-from .table import MAX_COLUMNS, Cells, Column, Table, item, matches, named, occurrence, sample_rows, text_cells
+from .table import MAX_COLUMNS, Cells, Column, Table, item, mask, matches, named, occurrence, sample_rows, text_cells
 
 _MARK = "\x01"  # stands for a time stamp while a line is split into fields
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
@@ -58,9 +58,22 @@ def read(lines: Cells) -> Table:
     if not len(rows):
         raise ModelError("", "the file holds no numbers or dates")
     sample = lines.take(rows[sample_rows(len(rows))])
-    pattern = _stamp_pattern(sample)
-    header, names, pattern = _header(lines, sample, pattern)
-    rows = rows[rows > header]
+    header, names, pattern = _header(lines, sample, _stamp_pattern(sample))
+    if rows[-1] <= header:
+        raise ModelError("", "the file holds no numbers or dates")
+    filled[header] &= header < 0
+    return _table(lines, rows[rows > header], filled, names, pattern)
+
+
+def read_rows(lines: Cells, rows: Array) -> Table:
+    """Read these lines of a log, which has no header."""
+    filled = mask(pc.greater(pc.binary_length(lines), 0))
+    return _table(lines, rows, filled, [], _stamp_pattern(lines.take(rows[sample_rows(len(rows))])))
+
+
+def _table(lines: Cells, rows: Array, filled: Array, names: list[str], pattern: str | None) -> Table:
+    """Split some lines into columns. The other lines that are `filled` count as skipped."""
+    sample = lines.take(rows[sample_rows(len(rows))])
     body, fields = lines.take(rows), _fields(sample, pattern).to_pylist()
     extractors = _extractors(fields, pattern)
     workload = _is_workload(fields) and not names
@@ -73,7 +86,7 @@ def read(lines: Cells) -> Table:
     if len(set(map(len, fields))) > 1 and not names:
         columns["last field"] = Column(body, lambda part: _bare(occurrence(part, r"\S+\s*$")))
     columns |= {name: Column(body, partial(_after_name, name)) for name in _names_in(sample) if name not in columns}
-    skipped = np.setdiff1d(np.flatnonzero(filled), np.append(rows, header), assume_unique=True)
+    skipped = np.setdiff1d(np.flatnonzero(filled), rows, assume_unique=True)
     notes = ("The file is in the Standard Workload Format.",) if workload else ()
     return Table(columns, "line", rows + 1, skipped + 1, lines, notes=notes)
 

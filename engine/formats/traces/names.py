@@ -3,16 +3,31 @@
 import re
 
 TIME = (
-    r"time|stamp|date|arriv|submit|epoch|zeit|datum|heure|hora|fecha|\b(?:ts?|when|at|clock|(?:milli)?sec(?:ond)?s?)\b"
+    r"time|stamp|date|arriv|submi|epoch|zeit|datum|heure|hora|fecha|\b(?:ts?|when|at|clock|(?:milli)?sec(?:ond)?s?)\b"
 )
 GAP = r"inter ?arriv|\bgaps?\b|\biats?\b|delta|between|since (?:the )?(?:last|prev)|headway|\bdt\b"
-START = r"(?<!inter)(?<!inter )arriv|start|submit|open|creat|begin|pickup|receiv|enter|admi[ts]|queued|\bin\b|\bfrom\b"
+START = r"(?<!inter)(?<!inter )arriv|start|submi|open|creat|begin|pickup|receiv|enter|admi[ts]|queued|\bin\b|\bfrom\b"
 END = r"\bend|finish|clos|complet|stop|depart|\bleft|leav|exit|dropoff|resolv|discharg|done|\bout\b|\bto\b"
 DURATION = (
     r"durat|latenc|elapsed|taken|talk|handl|\b(?:dur|took|aht|los|rt|dauer|durée|stay)\b|^service$"
-    r"|(?:service|response|run|exec\w*|process\w*|busy|wait\w*|hold|ring|wrap\w*) ?time|call length|^request time$"
+    r"|(?:service|response|run|exec\w*|process\w*|busy|wait\w*|hold|ring|wrap\w*) ?time"
+    r"|(?:call|service) length|^request time$"
 )
-NOT_SERVICE = r"wait|queue|hold|ring|wrap|requested|think|upstream"
+ARRIVAL = r"(?<!inter)(?<!inter )arriv|submi|creat|queued|receiv|requested|offered|check ?in|registered"
+SERVICE_START = r"start|begin|began|answer|connect|pick(?:ed)? ?up|served|seen|assign|dispatch|accept|dequeu"
+SERVICE = r"service|talk|handl|\brun|exec|process|busy|billsec"
+WAIT = r"wait|\bqueue(?:d|ing)? ?(?:time|dur|sec|ms|delay|min)|time (?:in|to) (?:queue|answer)|speed of answer"
+NO_TIME = r"\b(?:id|name|type|count|number|position|list|room|line|flag)\b|waiting$|(?:queue|line) (?:len|size)"
+IN_ALL = r"total|response|latenc|elapsed|stay|\blos\b|end to end|e2e|overall|^(?:call |job )?duration"
+NOT_SERVICE = (
+    r"wait|queue|hold|\bring|wrap|requested|think|upstream|limit|time ?out|deadline|\b(?:max|ttl|sla|idle|tat)\b"
+    r"|sojourn|turn ?around|in system|patience|estimat|expect|delay|speed of answer|time to\b|\bup ?time"
+)
+CASE = r"\b(?:case|u?u?id|no|nr|number|ticket|job|order|patient|request|trace|incident)\b|^(?:case|job|call|req)id$"
+EVENT = (
+    r"activity|\b(?:event|action|state|status|stage|step|transition|phase)(?: (?:name|type))?$|^concept name$|^type$"
+)
+CUMULATIVE = r"total|cumul|so far"
 SIZE = r"size|\blen|byte|octet|service|durat|\bwork\b"
 TOTAL = r"count|cnt|total|offered"
 COUNT = (

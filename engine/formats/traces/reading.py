@@ -1,120 +1,118 @@
-"""The reading of a file as a trace, with an account of what was understood and what was left out."""
+"""The reading of a file's columns as a trace, with an account of what was understood and what was left out."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ...arrivals.trace import Trace
-from ...core import SECONDS, Array, ModelError, counted, limits, report
-from . import clock, guess, sizes, sources, summary
-from .choice import DATE_ORDERS, MEANINGS, TIES, UNIT_SECONDS, Choice, Understood
+from ...core import SECONDS, Array, ModelError, counted
+from . import clock, counts, doubts, names, rows, sizes, summary
+from .choice import MEANINGS, UNIT_SECONDS, AmbiguousTraceError, Choice, Understood
 from .columns import Columns
+from .known import ENDS, STARTS
 from .values import Times
 
-_LONG_PAUSE = 0.5  # of the span; a longer pause distorts the rate enough to be mentioned
 _LONGEST_SPAN = 1e9  # seconds, or some thirty years
-_LOW_QUANTILE = 0.15  # of the steps between intervals, which is their length even if many intervals are missing
-_SHOWN_ROWS, _NOTHING = 5, "nothing"
+_WALL_CLOCKS = 1, 60  # the ticks, in seconds, of clocks that drop the rest of a time
+_NOTHING = "nothing"
+_Read = Callable[[Columns, Choice, sizes.Clock], sizes.Sizes]
 
 
-class TraceFile:
-    """A file from which a trace can be built. `dates` is as in `load_trace`, or else as its `day_first`."""
+class Reader:
+    """One reading of the columns. `rows` are those that hold arrivals, in order of time, and `stamps` their times.
 
-    def __init__(self, data: bytes, dates: str | bool | None = None) -> None:
-        order = DATE_ORDERS[not dates] if isinstance(dates, bool) else dates
-        _check("dates", order, DATE_ORDERS)
-        report("Reading the file", 0)
-        self.columns = Columns(sources.read_table(data), order)
+    `given` names the arguments that the user gave. Whoever names the times is told of a doubt, and not asked.
+    """
 
-    def first_rows(self) -> dict[str, list[str]]:
-        """Return the first cells of each column that has any, as text."""
-        rows = {name: cells[:_SHOWN_ROWS].cast("string").to_pylist() for name, cells in self.columns.samples.items()}
-        return {name: [cell or "" for cell in cells] for name, cells in rows.items() if any(cells)}
-
-    def suggest(self, times: str | None = None, meaning: str | None = None, *, timed: bool = False) -> Choice:
-        """Guess what is not given. With `timed`, a column of durations is preferred to one of other sizes."""
-        _check("meaning", meaning, tuple(MEANINGS))
-        times = self.columns.find("times", times) if times else guess.times(self.columns)
-        meaning = meaning or guess.meaning(self.columns, times)
-        if meaning == "counts":
-            return Choice(times, meaning, next(iter(guess.counts(self.columns, times)), None))
-        preferred = guess.durations(self.columns, times) if timed else []
-        return Choice(times, meaning, preferred[0] if preferred else guess.sizes(self.columns, times))
-
-    def trace(self, choice: Choice) -> Trace:
-        """Build the trace, with notes on how the file was read."""
-        return self.read(choice).trace
-
-    def read(self, choice: Choice, *, guessed: bool = False, timed: bool = False) -> Understood:
-        """Build the trace and its account. Faulty sizes are ignored if they were only `guessed`.
-
-        With `timed`, the sizes are durations, whatever their name.
-        """
-        _check("ties", choice.ties, tuple(TIES))
-        _check("duration_unit", choice.duration_unit, tuple(UNIT_SECONDS))
-        column = self.columns.find("sizes", choice.sizes) if choice.sizes else None
-        choice = choice._replace(times=self.columns.find("times", choice.times), sizes=column)
-        report("Reading the times", 0.5)
-        try:
-            return _Reader(self.columns, choice, timed).understood()
-        except ModelError as error:
-            if not guessed or choice.meaning == "counts" or error.field not in ("sizes", "duration_unit", column):
-                raise
-            reader = _Reader(self.columns, choice._replace(sizes=None), False)
-            reader.remarks.append(f"The sizes were ignored. {error}.")
-            return reader.understood()
-
-
-class _Reader:
-    """One reading of the columns. `rows` are those that hold arrivals, in order of time, and `stamps` their times."""
-
-    def __init__(self, columns: Columns, choice: Choice, timed: bool) -> None:
-        self.columns, self.choice, self.timed = columns, choice, timed
+    def __init__(self, columns: Columns, choice: Choice, given: set[str]) -> None:
+        self.columns = columns
+        self.choice = choice
+        self.given = given
         found = columns.amounts(choice.times) if choice.meaning == "gaps" else columns.times(choice.times)
         self.rows = columns.readable_rows(choice.times, found.valid)
         self.stamps, scale = clock.as_whole(found.values[self.rows])
         self.found = found._replace(per_unit=found.per_unit * scale)
-        self.remarks, self.about_sizes = [*columns.table.notes, *found.notes], dict[str, str]()
+        self.about_sizes: dict[str, str] = {}
+        self.question: AmbiguousTraceError | None = None
+        self.unsettled = ""
+        self.later_rows = self.rows[:0]  # of their cases
         self.guessed = {"dates"} if found.order else set()
+        known = columns.table.format
+        self.remarks = [f"The file was read as {known.name}. {known.note}".strip()] if known else []
+        self.remarks += [*columns.table.notes, *found.notes]
         self.remarks += [f"The dates were read {found.order.replace('-', ' ')}."] if found.order else []
         if choice.meaning == "gaps":
             self._add_up_gaps()
         elif choice.meaning == "counts" and not choice.sizes and not columns.is_dated(choice.times):
             self.choice = choice._replace(sizes=choice.times)  # the counts stand alone, one for each unit of time
-            self.stamps, self.found = self.rows, Times(self.rows, found.valid)
+            self.stamps = self.rows
+            self.found = Times(self.rows, found.valid)
         else:
+            self.remarks += filter(None, [doubts.repeated_hour(self.stamps, self.found)])
             self._sort()
-        self.tick, span = clock.tick(self.stamps), (self.stamps[-1] - self.stamps[0]) / self.found.per_unit
+        self.tick = clock.tick(self.stamps)
+        if choice.meaning == "stamps":
+            self._keep_first_of_each_case()
+        span = (self.stamps[-1] - self.stamps[0]) / self.found.per_unit
         if self.found.unit and not self.found.shown and span * UNIT_SECONDS[self.found.unit] > _LONGEST_SPAN:
             absurd = f"the times would span {self._length(span)}"
             self.remarks.append(f"In the unit of their name {absurd}, so they were taken to have no unit.")
             self.found = self.found._replace(unit=None)
 
     def understood(self) -> Understood:
+        """Return the trace with its account."""
         since_first = (self.stamps - self.stamps[0]) / self.found.per_unit
         if self.choice.meaning == "counts":
-            times, amounts, role = np.sort(self._counted(since_first)), None, "counts"
+            times = self._counted(since_first)
+            amounts = durations = None
         else:
-            amounts = self._sizes(since_first[-1]) if self.choice.sizes else None
-            times, role = self._without_ties(since_first), "durations" if self.timed else "sizes"
+            amounts, durations = self._sizes_and_durations(since_first[-1])
+            times = self._without_ties(since_first)
+            if self._are_ends(times, durations) and durations is not None:
+                times = times - np.nan_to_num(durations)
             order = np.argsort(times, kind="stable")
-            times, amounts = times[order], None if amounts is None else amounts[order]
-        trace = Trace(times, amounts, time_unit=self.found.unit if self.found.unit in SECONDS else None)
+            times = times[order]
+            amounts, durations = (None if one is None else one[order] for one in (amounts, durations))
+        unit = self.found.unit if self.found.unit in SECONDS else None
+        trace = Trace(times, amounts, time_unit=unit, durations=durations)
         trace.first_stamp = clock.first_stamp(self.stamps[0], self.found) + float(times[0])
-        if (pause := trace.gaps.max()) > _LONG_PAUSE * trace.times[-1]:
-            share = f"{pause / trace.times[-1]:.0%} of the span"
-            self.remarks.append(f"One pause of {self._length(pause)} takes {share}, and lowers the rate by as much.")
-        facts, used = self._facts(trace), dict.fromkeys(self.columns.parts(self.choice.times), "times")
+        self.remarks += filter(None, [doubts.pauses(trace.gaps, self.found.unit)])
+        return self._account(trace)
+
+    def _account(self, trace: Trace) -> Understood:
+        choice = self.choice
+        facts = self._facts(trace)
+        used = dict.fromkeys(self.columns.parts(choice.times), "times")
         unit = {None: "", "s": ", in seconds"}.get(self.found.unit, f", in {self.found.unit}")
-        notes = [f"“{'” with “'.join(used)}” was taken as {MEANINGS[self.choice.meaning or 'stamps']}{unit}."]
-        if self.choice.sizes:
-            used[self.choice.sizes], source = role, self.about_sizes.get("Durations")
-            notes.append(f"The durations are {source}." if source else f"“{self.choice.sizes}” was taken as {role}.")
+        notes = [f"“{'” with “'.join(used)}” was taken as {MEANINGS[choice.meaning or 'stamps']}{unit}."]
+        if choice.sizes and choice.sizes != choice.durations:
+            used[choice.sizes] = "counts" if choice.meaning == "counts" else "sizes"
+            notes.append(f"“{choice.sizes}” was taken as {used[choice.sizes]}.")
+        if choice.durations:
+            used[choice.durations] = "durations"
+            notes.append(f"The durations are {self.about_sizes['Durations']}.")
+        if choice.case in self.columns.table.columns:
+            used[choice.case] = "cases"
         left_out = [] if facts["Left out"] == _NOTHING else [f"Left out: {facts['Left out']}."]
         trace.notes = (*notes, *self.remarks, *left_out)
-        timed, in_nanoseconds = "Durations" in facts, self.found.unit == "ns"
-        midnight = summary.midnight(self.found, is_stamped=self.choice.meaning != "gaps")
         return Understood(
-            trace, self.choice, facts, tuple(self.remarks), used, timed, self.guessed, in_nanoseconds, midnight
+            trace,
+            choice,
+            facts,
+            tuple(self.remarks),
+            used,
+            timed=trace.durations is not None,
+            guessed=self.guessed,
+            in_nanoseconds=self.found.unit == "ns",
+            midnight=summary.midnight(self.found, is_stamped=choice.meaning != "gaps"),
+            unsettled=self.unsettled,
         )
+
+    def _ask(self, field: str, cause: str) -> None:
+        if "times" not in self.given:
+            raise AmbiguousTraceError(field, cause)
+        self.remarks.append(f"{cause[0].upper()}{cause[1:]}.")
 
     def _length(self, time: float) -> str:
         return summary.duration(time, self.found.unit)
@@ -140,12 +138,74 @@ class _Reader:
         if float(self.stamps[-1]) - float(self.stamps[0]) > np.iinfo(np.int64).max / 2:
             self.stamps = self.stamps.astype(float)
 
+    def _keep_first_of_each_case(self) -> None:
+        table = self.columns.table
+        case = self.choice.case
+        if case is None:
+            likely = None if table.format else rows.likely_case(self.columns)
+            if likely:
+                self.guessed.add("case")
+                steps = f"the values of “{likely[0]}” repeat under different names in “{likely[1]}”"
+                self._ask("case", f"{steps}; choose “{likely[0]}” for one arrival a case, or none for one a row")
+        elif case != rows.EVERY_ROW or case in table.columns:
+            case = table.find("case", case)
+            self.choice = self.choice._replace(case=case)
+            firsts = rows.first_of_each(table, case, self.rows)
+            self.remarks.append(f"Each of the {len(firsts):,} values of “{case}” is one arrival, at its earliest time.")
+            self.later_rows = np.delete(self.rows, firsts)
+            self.rows = self.rows[firsts]
+            self.stamps = self.stamps[firsts]
+
+    def _are_ends(self, times: Array, durations: Array | None) -> bool:
+        """Settle whether the stamps mark the ends of the requests."""
+        if self.choice.meaning == "gaps":
+            if self.choice.stamps == ENDS:
+                raise ModelError("stamps", "times between arrivals cannot be ends")
+            return False
+        marks = self.choice.stamps or self._guess_stamps(times, durations)
+        if marks == ENDS and durations is None:
+            if self.choice.stamps:
+                raise self.question or ModelError("stamps", "ends need durations to subtract; name their column")
+            self.remarks.append("The stamps mark ends. Without durations they stand for arrivals, and may hide bursts.")
+            return False
+        if marks == ENDS:
+            self.remarks.append("The stamps mark the ends, so each arrival is its stamp less its duration.")
+        self.choice = self.choice._replace(stamps=marks)
+        return marks == ENDS
+
+    def _guess_stamps(self, times: Array, durations: Array | None) -> str | None:
+        """Return what the stamps mark, or None if nothing suggests that they could be ends."""
+        known = self.columns.table.format
+        declared = [stamp.marks for stamp in known.stamps if stamp.column == self.choice.times] if known else []
+        if declared:
+            return declared[0]
+        name = " ".join(self.columns.parts(self.choice.times))
+        is_span = self.about_sizes.get("Durations", "").startswith("from")
+        if durations is None or is_span or names.says(name, names.START):
+            return None
+        if names.says(name, names.END):
+            self.guessed.add("stamps")
+            return ENDS
+        as_in_file = np.argsort(self.rows, kind="stable")
+        is_in_order = doubts.may_be_ends(self.stamps[as_in_file] / self.found.per_unit, durations[as_in_file])
+        if doubts.hide_bursts(np.sort(times), durations[np.argsort(times, kind="stable")]):
+            self.guessed.add("stamps")
+            burstier = f"“{name}” less the durations is burstier than “{name}”, as if it marks the ends of the requests"
+            self._ask("stamps", f"{burstier}; choose end, or start if it marks the arrivals")
+        elif is_in_order:
+            self.guessed.add("stamps")
+            self.remarks.append(
+                "The stamps were taken as arrivals. But they are in order, as in a log that is written when each "
+                "request ends; if it was, say that they are ends."
+            )
+        return STARTS if "stamps" in self.guessed else None
+
     def _without_ties(self, times: Array) -> Array:
         """Spread the times within their ticks if the clock is coarse. Otherwise equal times stay, as batches."""
         steps = np.diff(times)
         if steps.all() or not steps.any():
             return times
-        ties = self.choice.ties or ("spread" if clock.is_coarse(self.stamps, self.tick) else "batches")
+        ties = self.choice.ties or self._guess_ties()
         self.choice = self.choice._replace(ties=ties)
         shared = f"{counted(int((steps == 0).sum()), 'stamp')} repeated the one before"
         if ties == "batches":
@@ -158,49 +218,76 @@ class _Reader:
         )
         return clock.spread(times, width)
 
-    def _counted(self, starts: Array) -> Array:
-        """Return the times of arrivals that are spread within the intervals for which they were counted."""
-        if not (name := self.choice.sizes) or self.columns.lengths[name] != self.columns.lengths[self.choice.times]:
-            raise ModelError("sizes", "name the column that holds a count for each interval")
-        found = self.columns.amounts(name)
-        whole = found.valid & (found.values >= 0) & (found.values % 1 == 0)
-        kept, steps = np.isin(self.rows, self.columns.readable_rows(name, whole)), np.diff(np.unique(starts))
-        self.rows = self.rows[kept]
-        if (total := found.values[self.rows].sum(dtype=float)) > limits.TRACE_ARRIVALS:
-            raise ModelError(name, f"counts {total:,.0f} arrivals; the limit is {limits.TRACE_ARRIVALS:,}")
-        width = float(np.quantile(steps, _LOW_QUANTILE, method="lower")) if len(steps) else 1.0
-        unknown = f"so burstiness below {self._length(width)} is unknown"
-        self.remarks.append(f"The counted arrivals were spread at random within each interval, {unknown}.")
-        if (missing := starts[-1] / width + 1 - len(np.unique(starts[kept]))) > 0.5:
-            self.remarks.append(f"Intervals without a count, of which there are {missing:,.0f}, were taken as empty.")
-        return clock.spread(np.repeat(starts[kept], found.values[self.rows].astype(int)), width)
+    def _guess_ties(self) -> str:
+        self.guessed.add("ties")
+        seconds = (self.tick or 0) / self.found.per_unit * UNIT_SECONDS[self.found.unit or "s"]
+        is_wall_clock = bool(self.found.shown) and seconds in _WALL_CLOCKS
+        return "spread" if clock.is_coarse(self.stamps, self.tick, is_wall_clock=is_wall_clock) else "batches"
 
-    def _sizes(self, span: float) -> Array:
-        found = sizes.read(self.columns, self.choice, self.found.unit, span, timed=self.timed)
+    def _counted(self, starts: Array) -> Array:
+        name = self.choice.sizes
+        if not name or self.columns.lengths[name] != self.columns.lengths[self.choice.times]:
+            raise ModelError("sizes", "name the column that holds a count for each interval")
+        times, self.rows, remarks = counts.spread(self.columns, name, self.rows, starts, self.found.unit)
+        self.remarks += remarks
+        return times
+
+    def _sizes_and_durations(self, span: float) -> tuple[Array | None, Array | None]:
+        """Read both. A column that was only guessed is ignored if it is faulty."""
+        is_both = self.choice.sizes == self.choice.durations
+        durations = self._amounts("durations", sizes.read_durations, span) if self.choice.durations else None
+        if is_both and durations is not None:
+            return durations, durations
+        return self._amounts("sizes", sizes.read_sizes, span) if self.choice.sizes else None, durations
+
+    def _amounts(self, argument: str, read: _Read, span: float) -> Array | None:
+        name = getattr(self.choice, argument)
+        tick = (self.tick or 0) / self.found.per_unit
+        try:
+            return self._checked(
+                argument, read(self.columns, self.choice, sizes.Clock(self.found.unit, span, tick)), span
+            )
+        except ModelError as error:
+            is_optional = error.field in ("sizes", "durations", "duration_unit", "times", name)
+            if not is_optional or self.given & {argument, "duration_unit"}:
+                raise
+            if isinstance(error, AmbiguousTraceError) and argument == "durations":
+                self.question = error
+                self.unsettled = name
+            if not any(error.cause in remark for remark in self.remarks):
+                self.remarks.append(f"The {argument} were ignored. {error}.")
+        self.choice = self.choice._replace(**dict[str, Any]({argument: None}))
+        return None
+
+    def _checked(self, argument: str, found: sizes.Sizes, span: float) -> Array:
+        """Return the values in the rows of the arrivals, and put them in the account."""
         values = found.values[self.rows]
         values[values < 0] = np.nan
         if not (values > 0).any():
-            raise ModelError("sizes", f"none is positive in “{self.choice.sizes}”")
-        if found.unit and not self.found.unit and np.nansum(values) > sizes.MOST_BUSY * span > 0:
-            cause = (
-                f"“{self.choice.times}” does not give its unit, and in {found.unit}, as the durations are, "
-                f"{np.nansum(values) / span:,.0f} servers would be busy. Put the unit in its name, as in time_s, "
-                "or call it date if it holds a spreadsheet's day numbers"
-            )
-            if self.timed:
-                raise ModelError("times", cause)
-            self.remarks.append(f"The durations were taken as mere sizes. {cause}.")
-            found = sizes.Sizes(found.values, f"“{self.choice.sizes}”")
-        noun = "Durations" if found.timed else "Sizes"
-        if found.unit and not self.found.unit:
-            self.remarks.append(f"The times have no unit, and were taken to be in {found.unit}, as the durations are.")
-            self.found = self.found._replace(unit=found.unit)
-        if missing := int(np.isnan(values).sum()):
+            raise ModelError(argument, f"none is positive in “{getattr(self.choice, argument)}”")
+        unit = found.unit
+        if unit and not self.found.unit and np.nansum(values) > sizes.MOST_BUSY * span > 0:
+            if argument == "durations":
+                raise ModelError("times", self._why_too_busy(unit, np.nansum(values) / span))
+            unit = None
+        if unit and not self.found.unit:
+            self.remarks.append(f"The times have no unit, and were taken to be in {unit}, as the durations are.")
+            self.found = self.found._replace(unit=unit)
+        noun = argument.capitalize()
+        missing = int(np.isnan(values).sum())
+        if missing:
             self.remarks.append(f"{noun} are missing or negative for {missing:,} of the arrivals, which still count.")
-        self.guessed |= set() if found.is_stated else {"duration_unit"}
-        self.timed, mean = found.timed, summary.duration(float(np.nanmean(values)), found.unit)
-        self.about_sizes = {noun: f"{found.source}, with mean {mean}"}
+        if argument == "durations" and not found.is_stated:
+            self.guessed.add("duration_unit")
+        self.about_sizes[noun] = f"{found.source}, with mean {summary.duration(float(np.nanmean(values)), unit)}"
         return values
+
+    def _why_too_busy(self, unit: str, servers: float) -> str:
+        return (
+            f"“{self.choice.times}” does not give its unit, and in {unit}, as the durations are, {servers:,.0f} "
+            "servers would be busy. Put the unit in its name, as in time_s, or call it date if it holds a "
+            "spreadsheet's day numbers"
+        )
 
     def _facts(self, trace: Trace) -> dict[str, str]:
         facts = {"Arrivals": f"{len(trace):,}", "Rate": summary.rate(trace.rate, self.found.unit)}
@@ -209,12 +296,9 @@ class _Reader:
         if self.choice.meaning != "gaps":
             facts["First"], facts["Last"] = (summary.stamp(stamp, self.found) for stamp in self.stamps[[0, -1]])
         table, dropped = self.columns.table, np.ones(self.columns.lengths[self.choice.times], bool)
-        dropped[self.rows], left_out = False, _NOTHING
+        dropped[self.rows] = dropped[self.later_rows] = False
+        left_out = _NOTHING
         if len(places := np.append(table.skipped, table.place(np.flatnonzero(dropped)))):
             left_out = f"{counted(len(places), table.noun)}; the first is {table.quote(int(places.min()))}"
-        return facts | self.about_sizes | {"Left out": left_out}
-
-
-def _check(field: str, value: str | None, allowed: tuple[str, ...]) -> None:
-    if value is not None and value not in allowed:
-        raise ModelError(field, f"must be {', '.join(allowed[:-1])} or {allowed[-1]}")
+        known = {"Format": table.format.name} if table.format else {}
+        return known | facts | self.about_sizes | {"Left out": left_out}

@@ -40,18 +40,28 @@ def read_document(content: str) -> Table | None:
     """Read the longest list in a JSON document, or a series of documents. Return None for any other text."""
     if not _BEGINS_AS_JSON.match(content) or _OBJECT_ON_A_LINE.match(content):
         return None
-    documents, place = [], len(content) - len(content.lstrip())
+    found = documents(content)
+    return None if found is None else table_of(_records_in(found[0] if len(found) == 1 else found, _DEPTH))
+
+
+def documents(content: str) -> list[Any] | None:
+    """Decode a series of JSON documents. Return None for text that is not JSON."""
+    found, place = [], len(content) - len(content.lstrip())
     try:
         while place < len(content):
             document, end = _DECODER.raw_decode(content, place)
-            documents.append(document)
+            found.append(document)
             place = space.end() if (space := _SPACE.match(content, end)) else end
     except (ValueError, RecursionError) as error:
         if not re.match(r"[\s\[]*\{", content):
             return None  # such as a log whose lines begin with a date in brackets
         where = f" at line {error.lineno:,}: {error.msg}" if isinstance(error, json.JSONDecodeError) else ""
         raise ModelError("", f"the JSON is damaged or truncated{where}") from None
-    found = _records_in(documents[0] if len(documents) == 1 else documents, _DEPTH)
+    return found
+
+
+def table_of(found: list[Any]) -> Table:
+    """Return the table of some records."""
     check_rows(len(found), "record")
     return Table(_columns(found[first : first + CHUNK] for first in range(0, len(found), CHUNK)), "record")
 

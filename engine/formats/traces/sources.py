@@ -12,16 +12,25 @@ import pyarrow.compute as pc
 from ...core import ModelError, limits
 from .. import archives, containers, text
 from ..paste.numbers import normalise_signs
-from . import captures, delimited, logs, records
+from . import captures, delimited, logs, recognition, records
 from .table import MAX_COLUMNS, Cells, Column, Table, check_rows, joined, named, text_cells
 
-_EXCEL_ZERO = datetime(1899, 12, 31)  # a duration of a day or more that is formatted as a time is dated from here
+# A duration of a day or more that is formatted as a time is dated from a workbook's day 0, in one of two systems.
+_EXCEL_ZEROS = dict.fromkeys((1899, 1900), datetime(1899, 12, 31)) | {1904: datetime(1904, 1, 1)}
+_FENCED = re.compile(r"(?:[^\n]{0,200}\n){0,10}?[ \t]{0,8}```")
+_W3C_HEADER = re.compile(r"#Fields: [^\t,;]+")  # it has spaces between the names, even above tabs
+_W3C_LINES = 8
 _BATCH = 100_000  # rows of a Parquet file that are unpacked at a time
 _LINES_A_ROW = 3  # allows for empty lines, which some programs write between rows
 
 
 def read_table(data: bytes) -> Table:
     """Read the columns of a file of any supported format."""
+    table = _any_table(data)
+    return table if table.format else recognition.by_columns(table)
+
+
+def _any_table(data: bytes) -> Table:
     text.check_size(data, limits.TRACE_BYTES)
     data = archives.unpacked(data)
     if data[:4] in captures.SIGNATURES:
@@ -32,11 +41,14 @@ def read_table(data: bytes) -> Table:
         return _workbook(data) if kind == "workbook" else _arrays(data)
     content = normalise_signs(text.decode(data, limits.TRACE_BYTES))
     del data
-    if (table := records.read_document(content)) is not None:
+    if _FENCED.match(content):
+        raise ModelError("", "the data are inside a Markdown fence; remove the lines that begin with ```")
+    table = recognition.nested(content) or records.read_document(content)
+    if table:
         return table
     lines = _lines(content)
     del content
-    return records.read_lines(lines) or _text(lines)
+    return recognition.text(lines) or records.read_lines(lines) or _text(lines)
 
 
 def _lines(content: str) -> Cells:
@@ -51,6 +63,8 @@ def _lines(content: str) -> Cells:
 
 def _text(lines: Cells) -> Table:
     """Read delimited text as a table, unless its time stamps do not fill their cells. Read the rest as a log."""
+    if any(map(_W3C_HEADER.fullmatch, lines[:_W3C_LINES].to_pylist())):
+        return logs.read(lines)
     lines, delimiter = delimited.find_delimiter(lines)
     if delimiter and not logs.hides_stamps(lines, delimited.first_rows(lines, delimiter)):
         return delimited.read(lines, delimiter)
@@ -68,8 +82,8 @@ def _workbook(data: bytes) -> Table:
 
 
 def _cell_text(cell: Any) -> str:
-    if isinstance(cell, datetime) and cell.year <= 1900:
-        cell -= _EXCEL_ZERO
+    if isinstance(cell, datetime) and cell.year in _EXCEL_ZEROS:
+        cell -= _EXCEL_ZEROS[cell.year]
     if isinstance(cell, timedelta):
         return f"{cell.days * 24 + cell.seconds // 3600}:{datetime.min + cell % timedelta(hours=1):%M:%S.%f}"
     return "" if cell is None else str(cell)

@@ -1,7 +1,7 @@
 """The form that every kind of trace file is brought to: named columns of cells, and where each row came from."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core import Array, ModelError, limits
+from .known import Format
 
 Cells = Any  # a pyarrow array of text, numbers or time stamps, in which an empty cell is null
 MAX_COLUMNS = 200  # further columns are ignored
@@ -37,7 +38,7 @@ class Table:
 
     `places` numbers each row as the user would: by line, record or packet, as `noun` says. `skipped` numbers those
     that are neither a row nor the header, and `lines` holds the text of all. `decimal_commas` says whether the
-    delimiter implies decimal commas.
+    delimiter implies decimal commas. `format` is the known format that the file has, if any.
     """
 
     columns: dict[str, Column]
@@ -47,6 +48,26 @@ class Table:
     lines: Cells = None
     decimal_commas: bool = False
     notes: tuple[str, ...] = ()
+    format: Format | None = None
+
+    def take(self, rows: Array, note: str) -> "Table":
+        """Return the table with only these rows, and a note on why."""
+        sources = {id(column.source): column.source for column in self.columns.values()}
+        taken = {key: source.take(rows) for key, source in sources.items()}
+        columns = {name: one._replace(source=taken[id(one.source)]) for name, one in self.columns.items()}
+        return replace(self, columns=columns, places=self.place(rows), notes=(*self.notes, note))
+
+    def find(self, field: str, name: str) -> str:
+        """Return the name of any column that is given by its name, or by its number, counting from 1."""
+        found = self.name_of(name)
+        if found not in self.columns:
+            raise ModelError(field, f"there is no column {name[:MAX_CELL]!r}; there are {', '.join(self.columns)}")
+        return found
+
+    def name_of(self, given: str) -> str:
+        """Return the name of the column with this number, or else the text as it is."""
+        is_number = given not in self.columns and given.isdecimal() and 1 <= int(given[:9]) <= len(self.columns)
+        return list(self.columns)[int(given) - 1] if is_number else given
 
     def place(self, rows: Any) -> Any:
         """Return the numbers by which the user knows these rows."""

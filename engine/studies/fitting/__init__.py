@@ -50,7 +50,8 @@ def fit(
     seed : int, default 0
         The seed of the random starting points. The same seed gives the same fit.
     load : float or None, default 0.5
-        The load of the returned queue. With None and `by_size`, the sizes are the service times, unscaled, in the
+        The load of the returned queue. With None and `by_size`, any durations or else the sizes are the service
+        times, unscaled, in the
         trace's unit of time.
     by_size : bool, default False
         If true, the service law is the distribution of the trace's sizes, scaled to give the load. Otherwise
@@ -104,6 +105,8 @@ def fit(
         raise ModelError("times", f"more than {limits.BATCH_SIZE:,} are equal; the time stamps are too coarse")
     if load is None and not by_size:
         raise ModelError("load", "can be None only with by_size=True, which takes the sizes as the service times")
+    if load is None and trace.durations is not None:
+        trace = Trace(trace.times, trace.durations, time_unit=trace.time_unit)
     law = size_law(trace) if by_size else Deterministic()
     servers = None if servers is None else validate.whole("servers", servers, 1, limits.SERVERS)
     servers = _enough_servers(trace, law.mean, servers) if load is None else servers or 1

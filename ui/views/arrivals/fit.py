@@ -45,7 +45,7 @@ def show() -> None:
             read = log.attempt().understood
         asked = read and st.button("Fit a model", type="secondary" if log.fitted else "primary", width="stretch")
         status = st.container()
-        log_reading.selectors(log)
+        log_reading.selectors(log, but=log_reading.asked_argument(log))
         if read:
             by_size, order, seed = _options(log, read.trace, timed=read.timed)
     with right, work.working(status if asked else None):

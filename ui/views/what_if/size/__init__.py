@@ -11,11 +11,15 @@ from engine.decisions import Context, Decision, Nouns, Question
 from ui.components import layout, sharing, text
 from ui.components.figures import what_if as figures
 from ui.server import work, workers
-from ui.state import draft, session, views
+from ui.state import draft, logs, session, views
 from ui.views import programs
 
-from . import choosing, form, from_log, question, starts
+from . import choosing, form, from_log, question, readings, starts
 
+_NO_SERVICE_TIME = (
+    "**How long does a request take?** The log does not say, and a load cannot stand in for that. "
+    "Type the mean service time in the sidebar."
+)
 _SOLVES = 12  # about as many values are tried for each target
 _decide = work.cached(decisions.decide, 32)
 
@@ -34,7 +38,7 @@ def show(subject: Subject, slot: str) -> None:
             layout.input_errors(slot)
     start, (left, right) = starts.STARTS.get(name), st.columns([1, 1.95], gap="medium")
     nouns = starts.nouns(start) if start else Nouns()
-    places = [right.empty() for _ in range(4)]
+    places = [right.empty() for _ in range(5)]
     with left, st.container(key="editor", gap="xsmall"), work.explained():
         forms = {
             one: st.container(gap="xsmall") if one == name else st.empty() for one in (*starts.STARTS, choosing.LOG)
@@ -44,7 +48,9 @@ def show(subject: Subject, slot: str) -> None:
             with forms[name]:
                 is_ready = form.show(start, session.current()) if start else from_log.show(right)
         asked = question.ask(subject, nouns, start.measure if start else "") if is_ready or start else None
-    if is_ready and asked:
+    if is_ready and from_log.lacks_service_time(subject):
+        places[0].warning(_NO_SERVICE_TIME, icon=":material/help:")
+    elif is_ready and asked:
         sharing.offer_program(*programs.sizing(asked))
         with right, work.working():
             _answer(asked, nouns, places, start)
@@ -57,7 +63,7 @@ def _answer(asked: Question, nouns: Nouns, places: list[DeltaGenerator], start: 
         st.info(f"This search may take about {text.duration(seconds)}. Any change of input stops it.")
         st.button("Find it", type="primary", on_click=agreed.add, args=(hash(asked),))
         return
-    words, buttons, chart, notes = places
+    words, doubts, buttons, chart, notes = places
     decision, read = _decide(asked), from_log.behind(subject)
     _words(words, decision, None, nouns)
     replayed = None
@@ -73,6 +79,11 @@ def _answer(asked: Question, nouns: Nouns, places: list[DeltaGenerator], start: 
             figure, "sizing", "**Each dot was tried.** A ring marks an answer.", decisions.answer(decision, nouns)
         )
     about_log, warnings = from_log.account(read) if read else ([], [])
+    others = readings.alternatives(asked, read, nouns.server) if read and read.timed else []
+    with doubts.container(gap="xsmall"):
+        for other in others:
+            st.warning(other.sentence, icon=":material/help:")
+            st.button(other.label, on_click=logs.current().choose, args=(other.argument, other.value))
     with notes.container():
         for warning in warnings:
             st.warning(text.literal(warning), icon=":material/warning:")
@@ -80,7 +91,8 @@ def _answer(asked: Question, nouns: Nouns, places: list[DeltaGenerator], start: 
             st.caption(text.literal(" ".join(about_log)))
     link = views.link_to_only(session.slot_of(subject), ("size.", "whatif.", start.key("") if start else "size."))
     typed = form.in_own_terms(start, session.current()) if start else {}
-    report = partial(decisions.build_report, decision, found, link, nouns, replayed, [*about_log, *warnings], typed)
+    remarks = [*(other.sentence for other in others), *about_log, *warnings]
+    report = partial(decisions.build_report, decision, found, link, nouns, replayed, remarks, typed)
     with buttons.container(horizontal=True, vertical_alignment="center"):
         look = {"type": "primary", "icon": ":material/description:", "on_click": "ignore"}
         st.download_button("Get the report", report, "report.html", "text/html", **look)  # type: ignore[arg-type]

@@ -2,16 +2,17 @@
 
 from functools import partial
 
+import numpy as np
 import streamlit as st
 
 import engine
-from engine import Queue
-from engine.core import Subject, limits
-from engine.formats import Understood
+from engine import ModelError, Queue, Trace
+from engine.core import TIME, Subject, limits, validate
+from engine.formats import Understood, read_quantity
 from engine.studies import assess
 from ui.components import log_reading, text
 from ui.server import work, workers
-from ui.state import logs, session
+from ui.state import draft, logs, session
 
 _INVITATION = """
 **Upload a log, and the servers that it needs appear here,** beside what a replay of the log and Erlang C say.
@@ -24,9 +25,10 @@ time,duration_ms
 2026-03-14 11:50:28.109,187
 ```
 
-Web servers' logs, JSON, Excel, Parquet and packet captures are read too, also when they are compressed.
+The logs of web servers, load tests, tracers and databases are recognised.
+JSON, Excel, Parquet and packet captures are read too, also when they are compressed.
 """
-_FACTS = "Arrivals", "Span", "Rate", "Durations", "Sizes", "Left out"
+_FACTS = "Format", "Arrivals", "Span", "Rate", "Durations", "Sizes", "Left out"
 
 
 def show(right: st.delta_generator.DeltaGenerator) -> bool:
@@ -40,25 +42,87 @@ def show(right: st.delta_generator.DeltaGenerator) -> bool:
         return False
     with work.working(st.container()):
         read = log.attempt().understood
-    with st.expander(f"How {text.literal(log.name)} is read", expanded=not (read and read.timed)):
-        log_reading.selectors(log)
+    missing = _missing_argument(read) if read else log_reading.asked_argument(log)
+    with st.expander(f"How {text.literal(log.name)} is read"):
+        log_reading.selectors(log, but=missing)
     if not read:
         with right:
             log_reading.problem(log)
         return False
+    mean = None
+    if missing:
+        with right if not log.adopted else st.container():
+            mean = _ask_for_durations(log, read, missing)
+        if mean is None:
+            return False
     if not log.adopted:
         with right:
             bar = st.container()
             log_reading.account(log, read)
-        options = logs.WITH_DURATIONS if read.timed else {}
         with right, work.working(bar):
-            log.fitted = log.fitted or workers.run_in_worker(partial(engine.fit, read.trace, **options))
+            is_fitted = log.fitted and log.fitted.load is None
+            log.fitted = log.fitted if is_fitted else workers.run_in_worker(partial(_fit, read.trace, mean))
         log.adopted = True
         st.session_state.wanted_model = fitted()
         st.rerun()
-    if not read.timed:
-        st.warning("The log has no durations. Choose their column, or type the mean service time in the sidebar.")
     return True
+
+
+def lacks_service_time(subject: Subject) -> bool:
+    """Return whether the queue was fitted to a log without durations, and has only a load in their place."""
+    read = behind(subject)
+    return bool(read and not read.timed and isinstance(subject, Queue) and subject.load is not None)
+
+
+def _missing_argument(read: Understood) -> str:
+    """Return the argument that must be given before the log has service times, if any."""
+    is_assumed = "duration_unit" in read.guessed and read.trace.time_unit
+    if read.unsettled or is_assumed:
+        return "duration_unit"
+    return "" if read.timed else "sizes"
+
+
+def _ask_for_durations(log: logs.Log, read: Understood, missing: str) -> float | None:
+    """Ask for what is missing, beside the first rows. Return the mean service time, if that has been typed instead."""
+    column = read.choice.durations or read.unsettled
+    question = (
+        f"**In what unit is {text.literal(f'“{column}”')}?** The file does not say, and the answer depends on it."
+    )
+    if missing == "sizes":
+        question = "**How long does a request take?** The log does not say, so there is no answer yet."
+    if not log.adopted:
+        st.warning(question, icon=":material/help:")
+    if missing == "duration_unit" or read.choice.meaning != "counts":
+        log_reading.menu(log, missing)
+    mean = _typed_mean(log, read.trace) if missing == "sizes" else None
+    if mean is None:
+        log_reading.show_first_rows(log.attempt().first_rows, read.used)
+    return mean
+
+
+def _typed_mean(log: logs.Log, trace: Trace) -> float | None:
+    look = draft.tie("log.mean_service", log.mean_service, lambda typed: logs.current().type_mean_service(typed))
+    meaning = "The service times are then taken to be exponential. The sidebar has other laws."
+    typed = st.text_input("Or type the mean service time", help=meaning, placeholder="such as 35 ms", **look)
+    if not typed.strip():
+        return None
+    try:
+        time = read_quantity("mean service time", typed, TIME)
+        if bool(time.unit) != bool(trace.time_unit):
+            advice = "give it a unit, such as ms" if trace.time_unit else "the log's times have no unit; type a number"
+            raise ModelError("mean service time", advice)
+        return validate.positive("mean service time", float(time.in_unit(trace.time_unit)))
+    except ModelError as error:
+        st.error(text.literal(str(error)))
+        return None
+
+
+def _fit(trace: Trace, mean: float | None) -> Queue:
+    """Fit the log with its own durations, or else for exponential service times of this mean."""
+    if mean is None:
+        return engine.fit(trace, **logs.WITH_DURATIONS)
+    timed = Trace(trace.times, np.full(len(trace), mean), time_unit=trace.time_unit)
+    return engine.fit(timed, **logs.WITH_DURATIONS).replace(service=engine.Exponential(mean))
 
 
 def behind(subject: Subject) -> Understood | None:

@@ -1,0 +1,80 @@
+"""Signs that a log is not what it seems: that its stamps are ends, that an hour repeats, or that it mostly pauses."""
+
+import numpy as np
+
+from ...core import Array
+from . import summary
+from .choice import UNIT_SECONDS
+from .values import Times
+
+_MOST_ROWS = 200_000  # that are looked at
+_IN_ORDER = 0.995  # the share of the steps that must not fall
+_REORDERED = 0.02  # if fewer of the starts would be out of order, it hardly matters which the stamps are
+_CLOSE = 0.1  # arrivals are close if their gap is among this share of the shortest
+_MORE_BURSTY, _DEVIATIONS = 1.25, 4  # empirical: so many more close pairs, by so many standard deviations, are evidence
+_LONG_PAUSE = 0.5  # of the span; more distorts the rate enough to be mentioned
+_PAUSE_GAPS = 50  # a pause is so many times as long as nine in ten of the gaps
+_HOUR = 3600
+_REPEATED = 20 * 60, _HOUR  # seconds by which the stamps fall when the clocks go back
+_NIGHT = 0, 3 * _HOUR  # the time of day to which they fall
+
+
+def may_be_ends(stamps: Array, durations: Array) -> bool:
+    """Return whether the stamps, as the file has them, are in order but the stamps less the durations are not.
+
+    A line with a duration is written when its request ends, so in a log only the ends are in order.
+    """
+    stamps = stamps[:_MOST_ROWS]
+    starts = stamps - np.nan_to_num(durations[:_MOST_ROWS])
+    return bool(np.mean(np.diff(stamps) >= 0) >= _IN_ORDER and np.mean(np.diff(starts) < 0) > _REORDERED)
+
+
+def hide_bursts(stamps: Array, durations: Array) -> bool:
+    """Return whether the stamps less the durations are clearly burstier than the stamps plus them.
+
+    Shifting arrivals by their durations blurs their bursts, either way. Shifting ends back restores them.
+    """
+    stamps = stamps[:_MOST_ROWS]
+    shifts = np.nan_to_num(durations[:_MOST_ROWS])
+    earlier, same, later = (np.sort(stamps + sign * shifts) for sign in (-1, 0, 1))
+    window = max(np.quantile(np.diff(earlier), _CLOSE), float(np.median(shifts)) / 2)
+    pairs, own, blurred = (_close_pairs(times, window) for times in (earlier, same, later))
+    noise = _DEVIATIONS * np.sqrt(own + 1) * np.sqrt(1 + 2 * own / len(stamps))
+    return bool(pairs > _MORE_BURSTY * max(own, blurred) and pairs > own + noise)
+
+
+def repeated_hour(stamps: Array, times: Times) -> str:
+    """Return a warning if stamps without a time zone, in the file's order, go back by an hour one night."""
+    if not (times.shown and "%d" in times.shown and times.unit) or times.zone:
+        return ""
+    seconds = stamps / times.per_unit * UNIT_SECONDS[times.unit] + times.shift
+    falls = -np.diff(seconds)
+    time_of_day = seconds[1:] % (24 * _HOUR)
+    is_repeat = (_REPEATED[0] < falls) & (falls <= _REPEATED[1]) & (time_of_day < _NIGHT[1])
+    if not is_repeat.any() or is_repeat.sum() < (falls > _REPEATED[0]).sum():
+        return ""
+    when = summary.stamp(stamps[1:][is_repeat][0], times)
+    return (
+        f"The stamps go back to {when}, as when summer time ends. That hour is repeated, so it seems twice as busy "
+        "as it was; use stamps with a time zone, or leave it out."
+    )
+
+
+def pauses(gaps: Array, unit: str | None) -> str:
+    """Return a warning if most of the span is one pause, or several."""
+    span = gaps.sum()
+    if gaps.max() > _LONG_PAUSE * span:
+        length = summary.duration(gaps.max(), unit)
+        return f"One pause of {length} takes {gaps.max() / span:.0%} of the span, and lowers the rate by as much."
+    long = gaps[gaps > _PAUSE_GAPS * np.quantile(gaps, 0.9)]
+    if long.sum() <= _LONG_PAUSE * span:
+        return ""
+    share = f"{long.sum() / span:.0%} of the span"
+    return (
+        f"The log is mostly pauses: {len(long):,} of over {summary.duration(long.min(), unit)} take {share}, and "
+        "lower the rate by as much. If it was not recorded throughout, use one unbroken stretch."
+    )
+
+
+def _close_pairs(times: Array, window: float) -> int:
+    return int((np.searchsorted(times, times + window, side="right") - np.arange(1, len(times) + 1)).sum())
