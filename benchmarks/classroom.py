@@ -3,6 +3,7 @@
 One process serves a class directly, and two serve it behind nginx with deploy/nginx.conf.
 """
 
+import json
 import math
 import time
 import urllib.request
@@ -109,12 +110,13 @@ def _student(
     stream = f"ws{url.removeprefix('http')}/_stcore/stream"
     with connect(stream, additional_headers=headers, max_size=None, proxy=None, open_timeout=_TIMEOUT) as socket:
         slider, _ = _rerun(socket, request)
-        state = request.rerun_script.widget_states.widgets.add(id=slider)
+        state = request.rerun_script.widget_states.widgets.add(id=slider.id)
+        taken = json.loads(json.loads(slider.json)["json"])["taken"]
         meeting.wait()
         first = time.monotonic() + np.random.default_rng(number).uniform(0, _PAUSE)
         for move, load in enumerate(loads):
             time.sleep(max(first + move * _PAUSE - time.monotonic(), 0))
-            state.double_array_value.data[:] = [load]
+            state.json_value = json.dumps({"move": taken | {"number": move + 1, "load": load}})
             began = time.monotonic()
             _, request.rerun_script.query_string = _rerun(socket, request)
             times.append(time.monotonic() - began)
@@ -124,12 +126,15 @@ def _student(
     return times
 
 
-def _rerun(socket: Any, request: BackMsg) -> tuple[str, str]:
-    """Request a run of the page, and return the slider's identifier and the new query string."""
+def _rerun(socket: Any, request: BackMsg) -> tuple[Any, str]:
+    """Request a run of the page, and return the slider's element and the new query string."""
     socket.send(request.SerializeToString())
-    slider = address = ""
+    slider = None
+    address = ""
     while not (message := ForwardMsg.FromString(socket.recv(timeout=_TIMEOUT))).HasField("script_finished"):
         element = message.delta.new_element
         assert not (element.HasField("exception") or element.alert.format == element.alert.ERROR), element
-        slider, address = element.slider.id or slider, message.page_info_changed.query_string or address
+        if element.bidi_component.component_name == "load_slider":
+            slider = element.bidi_component
+        address = message.page_info_changed.query_string or address
     return slider, address

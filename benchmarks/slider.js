@@ -1,13 +1,11 @@
 // Drags the load slider inside the page, because each move sent from outside would wait for the browser to draw.
 // Returns the times at which the plots with these names, the headline numbers and the other text came to look different.
-async ({ names, x, y, pixels, duration, pause }) => {
+async ({ names, pixels, duration, pause }) => {
   const nextFrame = () => new Promise(requestAnimationFrame), lap = { changes: [] }, last = {};
-  const texts = (selector) => [...document.querySelectorAll(selector)]
-    .filter((one) => !one.closest("[data-previewed]"))
-    .map((one) => (one.matches("input") ? one.value || one.placeholder : one.textContent)).join();
+  const texts = (within) => [...document.querySelectorAll(`${within} [data-live] > :last-child`)].map((one) => one.textContent).join();
   const looks = {
-    numbers: () => texts("[data-testid=stMetricValue] p"),
-    text: () => texts("[data-testid=stCaptionContainer] p, .st-key-speed input[type=text]"),
+    numbers: () => texts(".sq-value"),
+    text: () => texts(".sq-caption"),
   };
   for (const name of names) {
     const chart = document.querySelector(`.st-key-chart-${name} .sq`).figure;
@@ -21,9 +19,14 @@ async ({ names, x, y, pixels, duration, pause }) => {
       last[name] = now;
     }
   };
-  const point = (type, share) => document.dispatchEvent(
-    new PointerEvent(type, { bubbles: true, pointerId: 1, pointerType: "mouse", clientX: x + share * pixels, clientY: y }),
-  );
+  // A browser's own slider ignores a pointer that a script makes, so it is given the values that the pointer would give.
+  const slider = document.querySelector(".sq-slider input");
+  const first = slider.valueAsNumber;
+  const distance = (pixels / slider.clientWidth) * (slider.max - slider.min);
+  const move = (share) => {
+    slider.valueAsNumber = first + share * distance;
+    slider.dispatchEvent(new Event("input"));
+  };
 
   // During the drag only a preview changes anything, and looking at every frame would slow it.
   const dragged = new AbortController();
@@ -32,12 +35,13 @@ async ({ names, x, y, pixels, duration, pause }) => {
   lap.began = performance.now();
   for (let share = 0; share < 1; ) {
     await nextFrame();
-    point("pointermove", (share = Math.min((performance.now() - lap.began) / duration, 1)));
+    share = Math.min((performance.now() - lap.began) / duration, 1);
+    move(share);
   }
   lap.stopped = performance.now();
   if (pause) await new Promise((resolve) => setTimeout(resolve, pause));
   lap.released = performance.now();
-  point("pointerup", 1);
+  slider.dispatchEvent(new PointerEvent("pointerup"));
   dragged.abort();
   while ((await nextFrame()) < lap.released + 1500) compare();
   return lap;

@@ -37,8 +37,8 @@ def _rate(lap: Lap, part: str) -> float:
 
 
 def _drag(app: Any, plots: list[str], pixels: int, pause: int) -> Lap:
-    x, y = app.grab_slider()
-    drag = {"names": plots, "x": x, "y": y, "pixels": pixels, "duration": _DURATION, "pause": pause}
+    app.grab_slider()
+    drag = {"names": plots, "pixels": pixels, "duration": _DURATION, "pause": pause}
     lap = app.page.evaluate(_DRAG, drag)
     app.page.mouse.up()
     return lap | drag

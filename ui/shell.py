@@ -14,9 +14,11 @@ st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_si
 st.logo(str(ASSETS / "logo.svg"), size="large")
 with (hidden := st.container(key="hidden")):
     # As st.html the style would load late, and the page would jump.
-    styles = "".join((ASSETS / name).read_text(encoding="utf-8") for name in ("style.css", "charts.css", "learn.css"))
+    sheets = ("style.css", "charts.css", "learn.css", "live.css")
+    styles = "".join((ASSETS / name).read_text(encoding="utf-8") for name in sheets)
     st.markdown(f"<style>{styles}</style>", unsafe_allow_html=True)
-    st.html(f"<script>{(ASSETS / 'shell.js').read_text(encoding='utf-8')}</script>", unsafe_allow_javascript=True)
+    scripts = "".join((ASSETS / name).read_text(encoding="utf-8") for name in ("shell.js", "tooltips.js"))
+    st.html(f"<script>{scripts}</script>", unsafe_allow_javascript=True)
 
 page = st.navigation(navigation.bar(), position="top")
 st.set_page_config(page_title=f"{page.title} · spectralq")

@@ -77,29 +77,42 @@ class Dashboard:
         self.fill(self.field(label), text)
         self.field(label).blur()
 
+    @property
+    def slider(self):
+        return self.page.get_by_role("slider", name="Load")
+
     def nudge_load(self, key):
-        self.page.get_by_role("slider", name="Load").press(key)
+        self.slider.press(key)
+
+    def slider_pixel(self, load):
+        """Where the middle of the slider's thumb is on the screen at this load."""
+        box = self.slider.bounding_box()
+        least, most = (float(self.slider.get_attribute(end)) for end in ("min", "max"))
+        thumb = self.slider.evaluate("input => parseFloat(getComputedStyle(input).getPropertyValue('--thumb'))")
+        share = (load - least) / (most - least)
+        return box["x"] + thumb / 2 + share * (box["width"] - thumb), box["y"] + box["height"] / 2
 
     def slide_load(self, load):
         """Click the slider's track at about this load."""
-        box = self.sidebar.get_by_test_id("stSlider").bounding_box()
-        thumb = self.page.get_by_role("slider", name="Load").bounding_box()
-        self.page.mouse.click(box["x"] + load * box["width"], thumb["y"] + thumb["height"] / 2)
+        self.page.mouse.click(*self.slider_pixel(load))
 
     def grab_slider(self):
         """Press the mouse on the slider's thumb, and say where that is."""
-        thumb = self.page.get_by_role("slider", name="Load").locator("../..").bounding_box()
-        place = thumb["x"] + thumb["width"] / 2, thumb["y"] + thumb["height"] / 2
+        place = self.slider_pixel(float(self.slider.input_value()))
         self.page.mouse.move(*place)
         self.page.mouse.down()
         return place
 
     @property
     def slider_label(self):
-        return self.page.locator(".st-key-load").get_by_test_id("stSliderThumbValue")
+        return self.page.locator(".sq-load")
+
+    def card(self, label):
+        return self.page.locator(".sq-number").filter(has=self.page.locator(".sq-label", has_text=label)).first
 
     def metric(self, label):
-        return self.page.get_by_test_id("stMetric").filter(has_text=label).first.get_by_test_id("stMetricValue")
+        """The page's own value of a headline number, even while a preview hides it."""
+        return self.card(label).locator(".sq-value .sq-settled")
 
     def plot(self, key):
         return self.page.locator(f".st-key-chart-{key} .js-plotly-plot")

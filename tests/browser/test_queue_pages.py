@@ -31,7 +31,7 @@ def test_the_first_screen_holds_the_headlines_and_three_figures(app):
 
 
 def shown_metric(app, label):
-    return app.metric(label).locator("p:visible")
+    return app.card(label).locator(".sq-fitted:visible")
 
 
 def test_the_page_follows_the_slider_and_its_release_changes_nothing(app):
@@ -40,7 +40,7 @@ def test_the_page_follows_the_slider_and_its_release_changes_nothing(app):
     app.page.mouse.move(x + 20, y, steps=3)
     expect(app.page.locator(".sq-sketched")).not_to_have_count(0)
     app.page.mouse.move(x + 55, y)
-    expect(app.page.locator(".st-key-about p:visible")).to_contain_text("load 0.7")
+    expect(app.page.locator("[data-live=about] > :visible")).to_contain_text("load 0.7")
     load = float(app.slider_label.inner_text())
     solution = engine.solve(engine.example("model1").replace(load=load))
     expect(shown_metric(app, "Mean number")).to_have_text(f"{solution.at_any_time.mean():.4g}")
@@ -50,7 +50,7 @@ def test_the_page_follows_the_slider_and_its_release_changes_nothing(app):
 
     before = app.main.screenshot()
     app.page.mouse.up()
-    expect(app.page.locator(".sq-copy, .sq-sketched")).to_have_count(0)
+    expect(app.page.locator(".sq-previewed, .sq-sketched")).to_have_count(0)
     assert app.linked_model().load == load
     first, second = (np.array(Image.open(BytesIO(png)).convert("L"), float) for png in (before, app.main.screenshot()))
     assert (abs(first - second) > 100).sum() < 50  # the edges of lines are smoothed a little differently
@@ -66,28 +66,28 @@ def test_the_tails_follow_the_slider_and_a_drag_back_to_the_start_restores_them(
     expect(app.page.locator("[data-behind]")).to_have_count(0)
     app.page.mouse.move(x, y)
     app.page.mouse.up()
-    expect(app.page.locator(".sq-copy")).to_have_count(0)
+    expect(app.page.locator(".sq-previewed")).to_have_count(0)
     expect(answer).to_have_text("19")
     expect(app.field("Load ρ")).to_have_value("0.5")
 
 
 def test_the_slider_looks_the_same_before_and_after_its_release_wherever_it_was_pressed(app):
     app.open(model=engine.example("mm1").replace(load=0.5))
-    slider = app.page.locator(".st-key-load [role=group]")
-    look = "one => [one.querySelector('[style*=left]').offsetLeft, one.querySelector('p').textContent]"
-    box = slider.bounding_box()
-    for pressed, released in (0.2, 0.63), (0.9, -0.5):
-        y = box["y"] + box["height"] / 2
-        app.page.mouse.move(box["x"] + pressed * box["width"], y)
+    slider = app.page.locator(".sq-slider")
+    look = "one => [one.querySelector('input').value, one.querySelector('.sq-load').offsetLeft]"
+    for pressed, released in (0.2, 0.63), (0.9, -0.1):
+        before = app.linked_model().load
+        app.page.mouse.move(*app.slider_pixel(pressed))
         app.page.mouse.down()
-        app.page.mouse.move(box["x"] + released * box["width"], y, steps=3)
-        expect(app.page.locator(".sq-copy")).not_to_have_count(0)
-        place, label = slider.evaluate(look)
-        assert float(label) == pytest.approx(max(released, 0.001), abs=0.03)
-        assert slider.locator("input").input_value() != label  # it has not been told yet
+        app.page.mouse.move(*app.slider_pixel(released), steps=3)
+        expect(app.page.locator(".sq-previewed")).not_to_have_count(0)
+        held = slider.evaluate(look)
+        load = float(app.slider_label.inner_text())
+        assert load == pytest.approx(max(released, 0.001), abs=0.03)
+        assert app.linked_model().load == before  # Python has not been told yet
         app.page.mouse.up()
-        expect(app.page.locator(".sq-copy")).to_have_count(0)
-        assert (slider.evaluate(look), app.linked_model().load) == ([place, label], float(label))
+        expect(app.page.locator(".sq-previewed")).to_have_count(0)
+        assert (slider.evaluate(look), app.linked_model().load) == (held, load)
 
 
 def test_a_deep_link_to_a_fresh_server_keeps_its_model_and_the_first_edit(page):
@@ -132,7 +132,7 @@ def test_files_open_and_save_and_a_name_stays_text(app, tmp_path):
     app.page.locator("input[type=file]").set_input_files(tmp_path / "bad.json")
     expect(app.main.get_by_role("alert")).to_contain_text("not valid JSON at line 1")
     app.page.locator("input[type=file]").set_input_files(tmp_path / "good.json")
-    about = app.main.get_by_test_id("stCaptionContainer").first
+    about = app.main.locator("[data-live=about]")
     expect(about).to_contain_text("load 0.12345")
     assert name in about.inner_text().replace("\u2060", "")
     expect(about.locator("a, img")).to_have_count(0)

@@ -14,7 +14,7 @@ import engine
 from engine.core import Statistic, forecast, solve_quietly
 from engine.formats import link, python_program
 from engine.formats.summary import summary
-from tests.ui.conftest import figures, run_page
+from tests.ui.conftest import figures, run_page, slide_load
 from ui.state import navigation, session
 
 
@@ -133,7 +133,7 @@ def opens_on_its_page_and_survives_the_sidebar(model):
     assert figures(app)
     assert app.session_state[slot] == model
     if slot == "model":
-        app.slider(key="load").set_value(0.41).run()
+        slide_load(app, 0.41)
         edited, wanted = app.session_state.model, model.replace(load=0.41)
         assert not (app.exception or app.error)
         assert (edited.arrivals, edited.servers, edited.capacity) == (model.arrivals, model.servers, model.capacity)

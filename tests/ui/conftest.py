@@ -1,4 +1,6 @@
 import json
+from typing import NamedTuple
+from xml.etree import ElementTree
 
 import pytest
 from streamlit.testing.v1 import AppTest
@@ -15,9 +17,61 @@ def figures(app):
     return [data["figure"] for data in charts(app) if "figure" in data]
 
 
+class Metric(NamedTuple):
+    label: str
+    value: str
+    beneath: str
+
+
+def own_markup(app, path):
+    """The elements at an XPath in the dashboard's own numbers and captions."""
+    bodies = [element.proto.body for element in app.get("html") if "data-live" in element.proto.body]
+    return ElementTree.fromstring(f"<page>{''.join(bodies)}</page>").findall(path)
+
+
+def words_of(element):
+    return "".join(element.itertext())
+
+
+def metrics(app):
+    """The headline numbers, in the order of the page."""
+    found = []
+    for number in own_markup(app, ".//*[@class='sq-number']"):
+        parts = [number.find(f".//*[@class='sq-{part}']") for part in Metric._fields]
+        found.append(Metric(*map(words_of, parts)))
+    return found
+
+
+def captions(app):
+    """The captions in the order of the page: Streamlit's as Markdown, and the dashboard's own as plain words."""
+    found = []
+    for element in app:
+        if element.type == "caption":
+            found.append(element.value)
+        elif element.type == "html" and 'class="sq-caption"' in element.proto.body:
+            found.append(words_of(ElementTree.fromstring(element.proto.body)))
+    return found
+
+
+def load_slider(app):
+    """What the load slider was given, and its key."""
+    pairs = zip(charts(app), app.get("bidi_component"), strict=True)
+    return next(data | {"key": element.key} for data, element in pairs if data["kind"] == "Slider")
+
+
+def slide_load(app, load):
+    """Releases the load slider at this load, and runs the page."""
+    slider = load_slider(app)
+    assert slider["least"] <= load <= slider["most"]
+    move = slider["taken"] | {"number": slider["taken"]["number"] + 1, "load": load}
+    app.session_state[slider["key"]] = {"move": move}
+    return app.run()
+
+
 def accessible_names(app):
     """What a screen reader calls the widgets and the figures."""
     labels = [getattr(element, "label", "") for block in (app.main, app.sidebar) for element in block]
+    labels += [metric.label for metric in metrics(app)]
     return labels + [data.get("alt", "") for data in charts(app)]
 
 

@@ -2,7 +2,7 @@ import pytest
 
 import engine
 from tests.samples import ARRIVALS
-from tests.ui.conftest import figures
+from tests.ui.conftest import figures, metrics, slide_load
 from ui.state.logs import Log
 
 
@@ -13,7 +13,7 @@ def press(app, label):
 @pytest.mark.parametrize("arrivals", ARRIVALS, ids=lambda arrivals: arrivals.tag)
 def test_every_family_is_drawn_and_read_back(run, arrivals):
     app = run("arrivals", engine.Queue(arrivals, engine.Exponential(), 0.4))
-    app.slider(key="load").set_value(0.5).run()
+    slide_load(app, 0.5)
     assert not (app.exception or app.error)
     assert app.session_state.model.arrivals == arrivals
     assert len(figures(app)) == 5
@@ -23,7 +23,7 @@ def test_batches_a_second_source_and_matrices_build_on_each_other(run):
     app = run("arrivals", engine.example("mmpp2"))
     app.selectbox(key="arrivals.batches").set_value("batched").run()
     app.toggle(key="arrivals.uncorrelated").set_value(True).run()
-    assert {metric.label: metric.value for metric in app.metric}["Correlation"] == "0"
+    assert {metric.label: metric.value for metric in metrics(app)}["Correlation"] == "0"
     press(app, "Add another source")
     press(app, "Edit as matrices")
     arrivals = app.session_state.model.arrivals
@@ -50,7 +50,7 @@ def test_the_order_of_dates_is_asked_if_they_are_ambiguous(run):
     assert "day first or month first" in app.warning[0].value
     app.selectbox(key="log.dates").set_value("day-first").run()
     assert not (app.exception or app.error or app.warning)
-    assert {metric.label: metric.value for metric in app.metric}["Span"] == "24.82 h"
+    assert {metric.label: metric.value for metric in metrics(app)}["Span"] == "24.82 h"
 
 
 def test_an_infeasible_correlation_is_told_its_range(run):

@@ -3,7 +3,7 @@
 import pytest
 
 import engine
-from tests.ui.conftest import figures
+from tests.ui.conftest import captions, figures
 from tests.ui.test_programs import labelled
 
 VIEW = {"whatif.view": "Cheapest"}
@@ -45,7 +45,7 @@ def test_a_server_costs_in_proportion_to_its_speed(run):
 def test_it_opens_on_an_example_that_says_so(run, about):
     app = run("what_if", CALLS, **VIEW, **{"whatif.about": about})
     assert " cheapest, at " in app.header[0].value
-    assert any("only an example" in caption.value for caption in app.caption)
+    assert any("only an example" in caption for caption in captions(app))
     assert not any(box.value for box in app.main.text_input)
 
 

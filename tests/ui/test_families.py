@@ -4,6 +4,7 @@ import pytest
 import engine
 from engine.chains import comparison
 from engine.chains.examples import EXAMPLES as CHAINS
+from tests.ui.conftest import metrics, slide_load
 from ui.views.laboratory import settings
 
 FAMILIES = ["semi-markov", "service-map", "three-sources", "finite-buffer", "call-centre"]
@@ -22,14 +23,14 @@ def test_every_page_shows_every_family_or_offers_a_queue_that_it_can(run, name, 
         offer.click().run()
         assert quiet(app)
         assert not any(button.label.startswith("Use ") for button in app.main.button)
-    assert app.metric
+    assert metrics(app)
 
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_the_sidebar_reads_back_what_it_was_filled_with(run, name):
     model = engine.example(name)
     app = run(model=model)
-    app.slider(key="load").set_value(0.5).run()
+    slide_load(app, 0.5)
     assert app.session_state.model == model.replace(load=0.5, name="")
 
 
@@ -37,7 +38,7 @@ def test_a_law_for_each_transition_survives_an_edit(run):
     laws = [[None, engine.Erlang(2, mean=3)], [engine.Uniform(1, 2), engine.Deterministic(0.5)]]
     model = engine.Queue(engine.Poisson(1), engine.SemiMarkov([[0, 1], [0.5, 0.5]], laws), 0.4)
     app = run(model=model)
-    app.slider(key="load").set_value(0.5).run()
+    slide_load(app, 0.5)
     assert app.session_state.model == model.replace(load=0.5)
 
 
@@ -61,7 +62,7 @@ def test_the_users_own_blocks(run):
     for key, text in {"A0": "0.6", "A1": "0.1", "A2": "0.3", "B0": "0.7", "B1": "0.3"}.items():
         app.text_area(key=f"blocks.mg1_type.{key}").set_value(text)
     app.run()
-    assert {metric.label: metric.value for metric in app.metric}["Mean level"] == "1"
+    assert {metric.label: metric.value for metric in metrics(app)}["Mean level"] == "1"
 
 
 def test_the_fixed_point_slows_as_the_drift_nears_zero_and_its_rivals_do_not():

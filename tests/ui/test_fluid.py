@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 import engine
 from engine.fluid.examples import RECIPES, recipe_of
 from engine.fluid.recipes import OnOffRecipe
+from tests.ui.conftest import metrics
 
 OWN = engine.Fluid([[-1, 1], [3, -3]], [-1, 2])
 ODD = {
@@ -16,7 +17,7 @@ ODD = {
 
 
 def numbers(app):
-    return {metric.label: metric.value for metric in app.metric}
+    return {metric.label: metric.value for metric in metrics(app)}
 
 
 @pytest.mark.parametrize("name", [*RECIPES, *ODD])

@@ -8,7 +8,7 @@ import engine
 from engine.formats import pack_data
 from engine.laboratory import FUNCTION_EXAMPLES, QueueProblem
 from engine.roots.maps import Window
-from tests.ui.conftest import figures
+from tests.ui.conftest import captions, figures, metrics
 from ui.components import text
 from ui.components.figures.style import zero_colour
 from ui.views.laboratory import backdrops, results, settings
@@ -28,7 +28,7 @@ def test_every_kind_of_start_shows_in_both_planes(run, name):
         for starts in app.selectbox(key="newton.starts").options:
             app.selectbox(key="newton.starts").set_value(starts).run()
             assert not (app.exception or app.error), (plane, starts)
-            assert app.metric[0].value.endswith(f" of {app.session_state.model.arrivals.phases}")
+            assert metrics(app)[0].value.endswith(f" of {app.session_state.model.arrivals.phases}")
 
 
 @pytest.mark.parametrize("name", AWKWARD)
@@ -69,7 +69,7 @@ def test_a_basin_has_the_colour_of_its_zero_and_the_resolution_suits_the_phases(
 
 
 def said(app):
-    return " ".join(block.value for block in [*app.markdown, *app.caption])
+    return " ".join([block.value for block in app.markdown] + captions(app))
 
 
 def with_function(run, page, typed, **more):
@@ -89,10 +89,10 @@ def test_several_servers_have_their_zeros_on_every_page(run, model, count):
     app.switch_page("../pages/newton.py").run()
     app.selectbox(key="newton.starts").set_value(app.selectbox(key="newton.starts").options[3]).run()
     app.number_input(key="newton.rough").set_value(30).run()
-    assert app.metric[0].value == f"{count} of {count}"
+    assert metrics(app)[0].value == f"{count} of {count}"
     assert app.dataframe[0].value["Relative difference"].max() < 1e-9
     app.switch_page("../pages/durand_kerner.py").run()
-    assert app.metric[0].value == f"{count} of {count}"
+    assert metrics(app)[0].value == f"{count} of {count}"
     assert figures(app.button_group(key="dk.view").set_value("Zeros as the load grows").run()) and not app.exception
 
 
@@ -101,21 +101,21 @@ def test_every_example_function_opens_on_both_pages(run):
     for name in FUNCTION_EXAMPLES:
         app.switch_page("../pages/newton.py").run().selectbox(key="typed.example").set_value(name).run()
         assert figures(app) and not (app.exception or app.error or app.warning), name
-        found, count = app.switch_page("../pages/durand_kerner.py").run().metric[0].value.split(" of ")
+        found, count = metrics(app.switch_page("../pages/durand_kerner.py").run())[0].value.split(" of ")
         assert found == count, name
 
 
 def test_every_view_works_on_a_function_from_a_link(run):
     typed = "a = 1 from 0.5 to 2\n[z, a; -i, z]"
     app = with_function(run, "durand_kerner", typed, **{"own.value.a": 2.0, "own.radius": "3", "own.centre": "i"})
-    assert (app.sidebar.slider[0].value, app.metric[0].value) == (2.0, "2 of 2")
+    assert (app.sidebar.slider[0].value, metrics(app)[0].value) == (2.0, "2 of 2")
     for view in TYPED_VIEWS:
         assert figures(app.button_group(key="own.dk.view").set_value(view).run()) and not (app.exception or app.error)
     app.session_state["newton.mode"] = settings.GOOD
     app.switch_page("../pages/newton.py").run()
     assert app.dataframe[0].value["Share of the disc"].sum() == pytest.approx(1, abs=0.01)
     app.button(key="try.Spacing from the radii").click().run()
-    assert app.metric[0].value == "2 of 2"
+    assert metrics(app)[0].value == "2 of 2"
     app.session_state["newton.good"] = "Ways to start"
     assert len(figures(app.button_group(key="newton.mode").set_value(settings.GOOD).run())) == 2
 

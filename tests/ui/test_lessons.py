@@ -6,7 +6,7 @@ import pytest
 import engine
 from engine.laboratory import generating_functions
 from engine.roots import Disc
-from tests.ui.conftest import figures
+from tests.ui.conftest import figures, metrics
 from ui.views.lessons.course import (
     LESSONS,
     basins,
@@ -53,7 +53,7 @@ def test_a_lesson_shows_at_both_ends_of_its_controls(run, name):
     for end in (0, -1):
         settings = {f"{name}.{part}": control.options[end] for part, control in LESSONS[name].controls.items()}
         app = run("lessons", lesson=name, **settings)
-        assert app.metric and not app.error
+        assert metrics(app) and not app.error
         assert not is_explained(app, LESSONS[name])  # nothing was predicted
 
 

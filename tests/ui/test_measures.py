@@ -6,7 +6,7 @@ import re
 import pytest
 
 import engine
-from tests.ui.conftest import figures
+from tests.ui.conftest import figures, metrics
 from tests.ui.test_programs import labelled
 
 MM1 = engine.Queue(engine.Poisson(10), engine.Exponential(0.08), time_unit="s")
@@ -19,7 +19,7 @@ def short_runs(monkeypatch):
 
 
 def headlines(app):
-    return {metric.label: metric.value for metric in app.metric}
+    return {metric.label: metric.value for metric in metrics(app)}
 
 
 def test_the_response_time_and_the_table_of_mm1(run):
@@ -37,7 +37,7 @@ def test_the_response_time_and_the_table_of_mm1(run):
 
 def test_model_1_keeps_its_four_headlines(run):
     app = run(model=engine.example("model1"))
-    assert (len(app.metric), len(app.table)) == (4, 0)
+    assert (len(metrics(app)), len(app.table)) == (4, 0)
 
 
 def test_an_infinite_mean_has_its_reason(run, short_runs):

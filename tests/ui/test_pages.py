@@ -10,12 +10,13 @@ import engine
 from engine.service.base import Service
 from engine.studies import curves
 from tests import bad_input
+from tests.ui.conftest import metrics, slide_load
 from ui.components import text
 from ui.state import model_io
 
 
-def metrics(app):
-    return {metric.label: metric.value for metric in app.metric}
+def headlines(app):
+    return {metric.label: metric.value for metric in metrics(app)}
 
 
 def plain(markdown):
@@ -27,7 +28,7 @@ def test_every_law_shows_at_both_ends_of_the_slider(run, page):
     app = run(page, engine.example("mmpp2"))
     for index, tag in enumerate(Service.choices()):
         app.selectbox(key="service.type").set_value(tag)
-        app.slider(key="load").set_value((0.001, 0.999)[index % 2]).run()
+        slide_load(app, (0.001, 0.999)[index % 2])
         assert not (app.exception or app.error or app.warning), tag
         assert app.session_state.model.service.tag == tag
 
@@ -43,7 +44,7 @@ def test_an_examples_parameters_can_be_changed_and_opened_as_matrices(run):
 def test_an_edit_keeps_a_load_finer_than_the_slider(run):
     app = run(model=engine.example("mm1").replace(load=0.99995))
     app.text_input(key="arrivals.poisson.rate").set_value("2").run()
-    assert metrics(app)["Mean number in system"] == "19,999"
+    assert headlines(app)["Mean number in system"] == "19,999"
 
 
 def test_what_was_typed_survives_a_look_at_another_type(run):
@@ -75,9 +76,9 @@ def test_the_tails_page_answers_both_ways(run):
     app = run("tails", engine.example("mm1"))
     app.number_input(key="tails.n").set_value(2)
     app.text_input(key="tails.risk").set_value("1%").run()
-    assert metrics(app)["P(more than 2 in the system)"] == "0.512"
-    assert metrics(app)["Customers in the system"] == "20"
-    assert metrics(app)["Wait"] == f"{4 * np.log(80):.4g}"
+    assert headlines(app)["P(more than 2 in the system)"] == "0.512"
+    assert headlines(app)["Customers in the system"] == "20"
+    assert headlines(app)["Wait"] == f"{4 * np.log(80):.4g}"
     app.text_input(key="tails.risk").set_value("often").run()
     assert "one probability" in app.error[0].value
 
@@ -119,14 +120,14 @@ def test_a_caption_is_spoken_without_its_markup_but_with_the_users_text():
 def test_a_model_that_would_take_minutes_waits_to_be_asked(run, monkeypatch):
     monkeypatch.setattr("ui.server.work.LONG", 0)
     app = run(model=engine.example("mm1"))
-    assert ("may take about" in app.main.info[0].value, len(app.metric)) == (True, 0)
+    assert ("may take about" in app.main.info[0].value, len(metrics(app))) == (True, 0)
     app.main.button[0].click().run()
-    assert app.metric
+    assert metrics(app)
 
 
 def test_a_mean_that_has_lost_its_digits_to_underflow_is_shown_as_a_bound(run):
     app = run(model=engine.Queue(engine.Poisson(1), engine.Exponential(), 0.01, servers=200))
-    assert metrics(app)["Mean wait"] == "< 10⁻³⁰⁰"
+    assert headlines(app)["Mean wait"] == "< 10⁻³⁰⁰"
 
 
 def test_a_first_run_that_was_stopped_halfway_still_opens_its_link(run, monkeypatch):

@@ -1,6 +1,7 @@
 """The frames that the server makes while the slider is dragged."""
 
 import json
+from xml.etree import ElementTree
 
 import pytest
 
@@ -8,7 +9,7 @@ import engine
 from engine.core import report
 from ui.server import preview
 
-from .conftest import charts
+from .conftest import charts, metrics, own_markup, slide_load, words_of
 
 
 def rounded(data):
@@ -26,20 +27,25 @@ def frame_of(app, load):
 def test_a_frame_is_what_the_page_then_shows(run, page, name):
     app = run(page, engine.example(name))
     frame = frame_of(app, 0.612)
-    app.slider(key="load").set_value(0.612).run()
+    slide_load(app, 0.612)
     shown = {data["name"]: data["figure"] for data in charts(app) if "figure" in data}
     assert frame["figures"]
     assert rounded(frame["figures"]) == rounded({name: shown[name] for name in frame["figures"]})
-    assert frame["numbers"] == {metric.label: [metric.value, metric.delta] for metric in app.metric}
-    captions = [caption.value for caption in app.caption]
-    assert {*frame["captions"].values(), frame["service"], "**{}**{}".format(*frame["about"])} <= set(captions)
+    previewed = {name: words_of(ElementTree.fromstring(f"<p>{html}</p>")) for name, html in frame["texts"].items()}
+    settled = {place.get("data-live"): words_of(place) for place in own_markup(app, ".//*[@data-live]")}
+    mean = next(box for box in app.text_input if box.label == "Mean service time")
+    assert previewed.pop("mean") == f"{mean.label} {mean.placeholder}"
+    assert previewed.items() <= settled.items()
+    assert metrics(app)
+    unchanging = {f"caption:{name}" for name in frame["figures"] if page == "queue_page"}
+    assert settled.keys() - previewed.keys() == unchanging
 
 
 def test_only_the_zeros_follow_if_the_whole_frame_is_slow(run, monkeypatch):
     app = run(model=engine.example("mmpp2"))
     monkeypatch.setattr(preview, "_LONGEST_FRAME", -1)
     frame = frame_of(app, 0.333)
-    assert (list(frame["figures"]), frame["numbers"]) == (["z", "alpha"], {})
+    assert (list(frame["figures"]), set(frame["texts"])) == (["z", "alpha"], {"about", "service", "mean"})
 
 
 def test_a_release_stops_the_frame_before_it():

@@ -4,7 +4,7 @@ import pytest
 import engine
 from engine.formats import as_csv
 from engine.transients import replications
-from tests.ui.conftest import figures
+from tests.ui.conftest import figures, metrics
 from tests.ui.test_arrivals import press
 from tests.ui.test_programs import printed
 from ui.state import logs
@@ -40,13 +40,13 @@ def test_every_preset_shows_the_numbers_of_its_program(run):
     for preset in PRESETS:
         app.button_group(key="time.preset").set_value(preset).run()
         numbers = {label.removesuffix(":"): value for label, value in printed(app)}
-        shown = {one.label: float(one.value.replace(",", "")) for one in app.metric if one.label in numbers}
+        shown = {one.label: float(one.value.replace(",", "")) for one in metrics(app) if one.label in numbers}
         assert len(shown) == 4 and shown == pytest.approx({label: numbers[label] for label in shown}, rel=1e-3), preset
 
 
 def test_a_simulated_course_says_so_wherever_it_has_a_number(run):
     app = run("through_time", engine.example("web-timeout"), **{"time.preset": "A cold start"})
-    assert all(one.delta.startswith("simulated") for one in app.metric[:2])
+    assert all(one.beneath.startswith("simulated") for one in metrics(app)[:2])
     assert "Mean, simulated" in [trace.get("name") for trace in figures(app)[0]["data"]]
     assert "Mean number, simulated" in app.dataframe[0].value
 
@@ -61,7 +61,7 @@ def test_bad_steps_are_told_and_kept(run, typed, message):
 
 def test_traffic_that_stops_is_not_called_unstable(run):
     app = run("through_time", engine.example("mm1"), **{"time.preset": "Your own steps", "time.steps": "0: 0"})
-    assert {one.label: one.delta for one in app.metric}["Time to recover"] == "the traffic has stopped"
+    assert {one.label: one.beneath for one in metrics(app)}["Time to recover"] == "the traffic has stopped"
 
 
 def test_a_days_profile_comes_from_the_log(run):
@@ -77,4 +77,4 @@ def test_a_days_profile_comes_from_the_log(run):
 def test_a_simulated_start_that_may_not_be_stationary_says_so(run, monkeypatch):
     monkeypatch.setattr(replications, "_REPLICATIONS", (5, 5))
     app = run("through_time", engine.example("model1-heavy"))
-    assert "short of stationary" in app.warning[0].value and app.metric[0].value.startswith("≈")
+    assert "short of stationary" in app.warning[0].value and metrics(app)[0].value.startswith("≈")

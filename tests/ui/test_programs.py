@@ -7,6 +7,7 @@ import pytest
 import engine
 from engine.core import SECONDS
 from engine.formats import as_csv
+from tests.ui.conftest import metrics
 from tests.ui.test_arrivals import press
 from ui.state import logs
 
@@ -67,7 +68,7 @@ def test_a_program_prints_the_headline_numbers(run, page, model, settings, count
     numbers = labelled(app)
     same = {
         metric.label: shown(metric.value, getattr(model, "time_unit", None))
-        for metric in app.metric
+        for metric in metrics(app)
         if metric.label in numbers
     }
     assert len(same) == count

@@ -3,7 +3,7 @@
 import pytest
 
 import engine
-from tests.ui.conftest import figures
+from tests.ui.conftest import figures, load_slider, metrics
 
 MM1 = engine.Queue(engine.Poisson(1), engine.Exponential(), 0.8)
 
@@ -21,7 +21,7 @@ def test_whichever_of_the_load_and_the_service_time_was_set_last_stays(run):
     assert (model.load, model.scaled_service.mean) == (0.8, 0.4)
     assert app.text_input(key="queue.mean").placeholder == "= 0.4"
     model = typed(app, queue__mean="0.25", arrivals__poisson__rate="3")
-    assert (model.load, model.rho, app.slider(key="load").value) == (None, 0.75, 0.75)
+    assert (model.load, model.rho, load_slider(app)["load"]) == (None, 0.75, 0.75)
     assert (app.text_input(key="queue.load").value, app.text_input(key="queue.load").placeholder) == ("", "= 0.75")
     assert typed(app, queue__load="99.99%", arrivals__poisson__rate="1").load == pytest.approx(0.9999, rel=1e-15)
 
@@ -35,7 +35,7 @@ def test_more_traffic_than_the_servers_can_take_offers_the_fewest_that_cope(run)
         engine.Poisson(400), engine.Exponential(0.035), servers=15, time_unit="s"
     )
     assert not app.error
-    assert app.metric[1].value.endswith(" ms")
+    assert metrics(app)[1].value.endswith(" ms")
     assert figures(app)[0]["layout"]["xaxis"]["title"]["text"] == "Time t (ms)"
 
 
@@ -62,7 +62,7 @@ def test_a_link_is_typed_in_bits_and_bytes(run):
     next(button for button in app.button if button.label == "Serve by this link").click().run()
     assert app.session_state.model == engine.example("network-link").replace(name="")
     app.switch_page("../pages/queue_page.py").run()
-    assert {metric.label: metric.value for metric in app.metric}["99th percentile of wait"] == "1.823 ms"
+    assert {metric.label: metric.value for metric in metrics(app)}["99th percentile of wait"] == "1.823 ms"
     typed(app, link__buffer="1 kB")
     assert "must hold from 1 to" in app.error[0].value
 
@@ -104,6 +104,6 @@ def test_what_is_not_a_time_stays_in_its_box_with_a_message(run):
 def test_a_simulated_queue_says_so_on_each_page(run, page, view):
     model = engine.Queue(engine.Poisson(3), engine.Gamma(0.3, 0.5), servers=2, capacity=6, time_unit="ms")
     app = run(page, model, **{"whatif.view": view or "Sweep"})
-    assert all(metric.value[0] in "≈<>" and metric.delta.startswith("simulated: ") for metric in app.metric)
+    assert all(metric.value[0] in "≈<>" and metric.beneath.startswith("simulated: ") for metric in metrics(app))
     assert any(trace.get("fill") for trace in figures(app)[0]["data"])
-    assert app.metric or app.dataframe[0].value.iloc[0, 1].endswith(")")
+    assert metrics(app) or app.dataframe[0].value.iloc[0, 1].endswith(")")

@@ -9,7 +9,7 @@ import pytest
 
 import engine
 from tests.daily_logs import DAY, NIGHT, OFFICE, arrivals, as_file, replay
-from tests.ui.conftest import figures
+from tests.ui.conftest import captions, figures, metrics
 from tests.ui.test_arrivals import press
 from tests.ui.test_programs import labelled, shown
 from ui.components.text import plain
@@ -26,11 +26,11 @@ LOGS = {  # the profile, the hour of the first arrival, the days, and whether th
 
 
 def headlines(app):
-    return {one.label: (one.value, one.delta) for one in app.metric}
+    return {one.label: (one.value, one.beneath) for one in metrics(app)}
 
 
 def words(app):
-    return plain(" ".join(one.value for one in app.caption))
+    return plain(" ".join(captions(app)))
 
 
 def assert_program_prints_the_headlines(app, unit):

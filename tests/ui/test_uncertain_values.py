@@ -7,16 +7,16 @@ import pytest
 
 import engine
 from engine import Deterministic, Exponential, Poisson, PriorityClass, PriorityQueue
-from tests.ui.conftest import figures
+from tests.ui.conftest import captions, figures, metrics
 from ui.components import tables, text
 
 
-def captions(app):
-    return " ".join(one.value for one in app.caption)
+def notes(app):
+    return " ".join(captions(app))
 
 
-def metrics(app):
-    return {one.label: one.value for one in app.metric}
+def headlines(app):
+    return {one.label: one.value for one in metrics(app)}
 
 
 def two_classes(first, second, rates, preemptive=False):
@@ -42,8 +42,8 @@ def test_a_download_has_words_where_the_digits_are_lost():
 def test_the_priorities_page_shows_the_percentile_behind_a_long_service(run):
     app = run("priorities", two_classes(Exponential(1), Deterministic(100), (0.4, 0.004)))
     assert app.dataframe[0].value["99th percentile"][0] == pytest.approx(99 + 1 / 6)
-    assert "approximate" not in captions(app)
-    assert "stops early" not in captions(app)
+    assert "approximate" not in notes(app)
+    assert "stops early" not in notes(app)
 
 
 def test_a_percentile_out_of_reach_is_in_words_and_the_curve_says_that_it_stops(run):
@@ -55,7 +55,7 @@ def test_a_percentile_out_of_reach_is_in_words_and_the_curve_says_that_it_stops(
     assert "so the means of class 1 and those below it are infinite" in app.info[0].value
     assert (
         "A curve of classes 1 and 2 stops early: the rest of its tail is too far out or too uncertain to draw."
-        in captions(app)
+        in notes(app)
     )
 
 
@@ -63,19 +63,19 @@ def test_a_rough_percentile_is_rounded_and_says_so(run):
     law = engine.Discrete(np.arange(1.0, 13), np.full(12, 1 / 12))
     app = run("priorities", two_classes(Exponential(1), law, (0.02, 0.01)), **{"priority.time": "Sojourn"})
     assert app.dataframe[0].value["99th percentile, in order of arrival"][1] == 16
-    assert "A percentile of class 2 is approximate, and is rounded to the digits that can be trusted." in captions(app)
+    assert "A percentile of class 2 is approximate, and is rounded to the digits that can be trusted." in notes(app)
 
 
 def test_a_mean_that_is_lost_in_rounding_is_in_words(run):
     rare = PriorityClass(engine.ErlangRenewal(rate=1e-5, stages=4), Exponential(1))
     app = run("priorities", PriorityQueue([rare, PriorityClass(Poisson(0.5), Exponential(1))], True))
-    assert metrics(app)["Class 1: mean wait"] == "too uncertain"
+    assert headlines(app)["Class 1: mean wait"] == "too uncertain"
     assert math.isnan(app.dataframe[0].value["Mean wait"][0])
     assert "is too small beside its rounding error to have a trustworthy digit" in app.info[0].value
 
 
 def test_a_fluid_loss_that_underflows_is_a_bound_and_not_zero(run):
-    shown = metrics(run("fluid", engine.example("on-off-fluid").replace(capacity=1e5)))
+    shown = headlines(run("fluid", engine.example("on-off-fluid").replace(capacity=1e5)))
     assert (shown["Full"], shown["Loss"]) == ("< 10⁻³⁰⁰", "< 10⁻³⁰⁰")
 
 
@@ -84,7 +84,7 @@ def test_a_determinant_that_underflows_is_a_bound_and_not_zero(run):
     up = 1e-9 * identity
     local = np.roll(identity, 1, axis=1) - 2 * identity - up
     model = engine.GM1Type([up, local, identity], [local + identity, identity])
-    assert metrics(run("chains", model))["|det R|"] == "< 10⁻³⁰⁰"
+    assert headlines(run("chains", model))["|det R|"] == "< 10⁻³⁰⁰"
 
 
 def test_a_stationary_probability_that_underflows_is_not_listed_as_zero(run):
@@ -93,7 +93,7 @@ def test_a_stationary_probability_that_underflows_is_not_listed_as_zero(run):
     listed = app.dataframe[0].value["GTH"].to_numpy()
     assert listed[:34] == pytest.approx(1e-9 ** np.arange(34), rel=1e-6, abs=0)
     assert np.isnan(listed[34:]).all()
-    assert "An empty cell of GTH is below 10⁻³⁰⁰." in captions(app)
+    assert "An empty cell of GTH is below 10⁻³⁰⁰." in notes(app)
 
 
 @pytest.mark.parametrize("capacity", [20, 60, 70, 80, 100, 400])
@@ -109,7 +109,7 @@ def test_the_losses_through_time_have_a_digit_or_are_bounded(run, capacity):
     assert listed[~is_bounded] == pytest.approx(true[~is_bounded], rel=0.01, abs=0)
     assert (true[is_bounded] < float(app.dataframe[0].proto.placeholder.removeprefix("< "))).all()
     assert is_bounded.any() == (capacity > 60)
-    headline = metrics(app)["Customers lost"]
+    headline = headlines(app)["Customers lost"]
     assert headline.startswith("< 10⁻") if capacity > 70 else headline == text.number(50 * rate)
     assert not table["Abandoned so far"].any()
 
@@ -117,4 +117,4 @@ def test_the_losses_through_time_have_a_digit_or_are_bounded(run, capacity):
 def test_losses_that_a_simulation_never_sees_are_bounded(run):
     model = engine.Queue(Poisson(0.5), engine.Lognormal(0.2), capacity=100)
     app = run("through_time", model, **{"time.preset": "A cold start"})
-    assert metrics(app)["Customers lost"] == "< 0.003"
+    assert headlines(app)["Customers lost"] == "< 0.003"

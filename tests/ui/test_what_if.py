@@ -5,7 +5,7 @@ import engine
 from engine.distributions import ConfidenceInterval
 from engine.formats import link, scenarios
 from tests.server import ROOT
-from tests.ui.conftest import figures
+from tests.ui.conftest import captions, figures
 from tests.ui.test_arrivals import press
 from ui.components.figures import simulated
 from ui.state import pinned
@@ -22,7 +22,7 @@ def test_a_sweep_marks_unstable_points_and_takes_a_simulation(run):
     app.number_input(key="sweep.load.To.0.95").set_value(1.2)
     app.toggle(key="sweep.simulate").set_value(True).run()
     assert traces(app) == ["Computed", "No answer", "Simulated"]
-    assert "unstable" in app.main.caption[-1].value
+    assert "unstable" in captions(app.main)[-1]
 
 
 def test_a_long_sweep_asks_first_and_keeps_what_it_has(run, monkeypatch):
@@ -50,7 +50,7 @@ def test_the_tails_page_takes_a_simulation(run):
     app.toggle(key="tails.simulate").set_value(True).run()
     assert "Simulated" in traces(app)
     assert "Simulated" in traces(app, 1)
-    assert any("95% confidence intervals" in caption.value for caption in app.caption)
+    assert any("95% confidence intervals" in caption for caption in captions(app))
 
 
 @pytest.mark.parametrize("log_x", [False, True])

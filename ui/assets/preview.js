@@ -1,114 +1,120 @@
-// Live preview of the page while the load slider is dragged. Streamlit itself reports only the slider's release.
-// Its Python side is ui/server/preview.py.
+// Live preview of the page while the load slider is moved. Its Python side is ui/server/preview.py.
+// It writes only into the elements that have a name in `data-live`, beside the page's own text, which is then hidden.
 
-import { PREVIEW } from "./chart.js";
-import { relayPointer } from "./pointer.js";
+import { add, PREVIEW } from "./chart.js";
+import { isAwaited, MOVED, RELEASED } from "./slider.js";
 
 const QUICK = 400; // milliseconds for a request
-const NOTHING = { figures: {}, numbers: {}, captions: {} };
+const NOTHING = { figures: {}, texts: {} };
 
-const all = (selector, within = document) => [...within.querySelectorAll(selector)];
-const testId = (name) => `[data-testid=${name}]`;
-const CAPTION = testId("stCaptionContainer"), TEXT = testId("stMarkdownContainer");
-const slider = () => document.querySelector(".st-key-load input[type=range]");
-const valueOf = (drag) => drag.value ?? slider().value;
+const all = (selector) => document.querySelectorAll(selector);
 const nextFrame = () => new Promise(requestAnimationFrame);
 
 export class Preview {
   constructor() {
     this.closing = new AbortController();
-    this.copies = new Map();
-    const begin = (event) => {
-      this.letGo?.();
-      if (event.target.closest?.(".st-key-load")) this.track(event);
-    };
-    window.addEventListener("pointerdown", begin, { capture: true, signal: this.closing.signal });
+    const { signal } = this.closing;
+    window.addEventListener(MOVED, (event) => this.follow(event.detail), { signal });
+    window.addEventListener(RELEASED, (event) => this.release(event.detail), { signal });
+    // The run of an earlier release may replace a text while a later load is previewed.
+    this.newTexts = new MutationObserver(() => this.write("[data-live]:not([data-written])"));
+  }
+
+  update({ url, taken }) {
+    this.url = url;
+    this.taken = taken;
+    if (this.hasCaughtUp) this.clear();
   }
 
   // The preview stays until the page has caught up with the slider.
-  update({ url, load }) {
-    this.url = url;
-    if (!this.dragging && Number(slider()?.value) === load) this.clear();
+  get hasCaughtUp() {
+    return !this.drag?.isMoving && !isAwaited(this.move, this.taken);
+  }
+
+  follow(load) {
+    if (this.drag?.isMoving) this.drag.load = load;
+    else this.track({ load, isMoving: true, sent: 0, waiting: 0, latest: 0, took: Infinity });
   }
 
   // A second request is kept in flight while frames are quick, so that the server never waits for the browser.
-  async track(press) {
-    const first = slider().value, behind = this.copies.size > 0;
-    const drag = (this.drag = { asked: first, sent: 0, waiting: 0, latest: 0, took: Infinity });
-    const release = async () => {
-      this.dragging = false;
-      if (valueOf(drag) === first && !behind) this.clear();
-      else await (valueOf(drag) === drag.asked ? drag.shown : this.ask(drag, "?released"));
-    };
-    this.dragging = true;
-    this.letGo = relayPointer(slider(), press, (value) => (drag.value = value), release);
-    for (; this.dragging && this.drag === drag; await nextFrame()) {
-      const second = drag.waiting === 1 && drag.took < QUICK && performance.now() - drag.sentAt > drag.took / 3;
-      if (valueOf(drag) !== drag.asked && (!drag.waiting || second)) this.ask(drag, "");
+  async track(drag) {
+    this.drag = drag;
+    while (drag.isMoving && this.drag === drag) {
+      const hasRoom = drag.waiting === 1 && drag.took < QUICK && performance.now() - drag.sentAt > drag.took / 3;
+      if (drag.load !== drag.asked && (!drag.waiting || hasRoom)) this.ask(drag, "");
+      await nextFrame();
     }
   }
 
-  // Requests the frame at the slider's load, and returns a promise that it has been shown or overtaken.
+  release({ move, holds }) {
+    const { drag } = this;
+    this.move = move;
+    if (!drag) return;
+    drag.isMoving = false;
+    if (this.hasCaughtUp) return this.clear();
+    if (drag.load !== drag.asked) this.ask(drag, "?released");
+    holds.push(drag.shown);
+  }
+
+  // Requests the frame at the slider's load. `drag.shown` is then a promise that it has been shown or overtaken.
   ask(drag, query) {
-    const [number, began] = [++drag.sent, performance.now()];
+    const number = ++drag.sent;
+    const began = performance.now();
     const take = async (frame) => {
-      [drag.took, drag.waiting] = [performance.now() - began, drag.waiting - 1];
-      if (number < drag.latest || (number < drag.sent && !(frame && this.dragging))) return;
+      drag.took = performance.now() - began;
+      drag.waiting -= 1;
+      const isOvertaken = number < drag.latest || (number < drag.sent && !(frame && drag.isMoving));
+      if (isOvertaken) return;
       drag.latest = number;
       await nextFrame();
       if (this.drag === drag && drag.latest === number) this.show(frame ?? NOTHING);
       await nextFrame();
     };
-    [drag.asked, drag.sentAt, drag.waiting] = [valueOf(drag), began, drag.waiting + 1];
+    drag.asked = drag.load;
+    drag.sentAt = began;
+    drag.waiting += 1;
     const reply = fetch(`${this.url}/${drag.asked}${query}`).then((response) => response.json());
-    return (drag.shown = reply.catch(() => null).then(take));
+    drag.shown = reply.catch(() => null).then(take);
   }
 
-  // Results that a frame lacks are dimmed, since they still belong to an earlier load.
-  show({ figures, numbers, captions, about, service, load, mean }) {
+  show(frame) {
+    this.frame = frame;
     document.body.classList.add("sq-previewing");
-    window.dispatchEvent(new CustomEvent(PREVIEW, { detail: figures }));
-    for (const metric of all(`${testId("stMain")} ${testId("stMetric")}`)) {
-      const lines = numbers[metric.querySelector(testId("stMetricLabel")).textContent.trim()];
-      metric.toggleAttribute("data-behind", !lines);
-      ["stMetricValue", "stMetricDelta"].forEach((name, i) => lines && this.write(`${testId(name)} ${TEXT}`, metric, lines[i]));
-    }
-    for (const [name, words] of Object.entries(captions)) this.write(`.st-key-chart-${name} + * ${CAPTION}`, document, words);
-    if (!about) return;
-    this.write(`.st-key-about ${CAPTION}`, document, Object.assign(document.createElement("strong"), { textContent: about[0] }), about[1]);
-    this.write(`.st-key-service-law > :last-child ${CAPTION}`, document, service);
-    const [loadBox, meanBox] = all(`.st-key-speed ${testId("stTextInput")} input:not(.sq-copy)`);
-    Object.assign(this.copyOf(loadBox), { value: load, inert: true, ariaHidden: true });
-    Object.assign(this.copyOf(meanBox), { value: "", placeholder: mean, inert: true, ariaHidden: true });
+    window.dispatchEvent(new CustomEvent(PREVIEW, { detail: frame.figures }));
+    this.write("[data-live]");
+    this.newTexts.observe(document.body, { childList: true, subtree: true });
   }
 
-  write(selector, within, ...content) {
-    const original = within.querySelector(`${selector}:not(.sq-copy)`);
-    if (original) this.copyOf(original).querySelector("p").replaceChildren(...content);
-  }
-
-  // React owns the page's texts, so each is hidden behind a copy instead of being changed.
-  copyOf(original) {
-    if (!this.copies.has(original)) {
-      this.copies.set(original, original.insertAdjacentElement("afterend", original.cloneNode(true)));
-      this.copies.get(original).classList.add("sq-copy");
-      original.toggleAttribute("data-previewed", true);
+  // A text that the frame lacks is dimmed, since it still belongs to an earlier load.
+  // The exception is the caption of a figure that the frame has, which is then the same at every load.
+  write(selector) {
+    const { figures, texts } = this.frame;
+    const captions = Object.keys(figures).map((name) => `caption:${name}`);
+    for (const place of all(selector)) {
+      const name = place.dataset.live;
+      const previewed = place.querySelector(".sq-previewed");
+      if (name in texts) (previewed ?? add(place, "span", { className: "sq-previewed" })).innerHTML = texts[name];
+      else previewed?.remove();
+      place.dataset.written = name in texts ? "previewed" : "kept";
+      place.toggleAttribute("data-behind", !(name in texts || captions.includes(name)));
     }
-    return this.copies.get(original);
+    this.newTexts.takeRecords();
   }
 
   clear() {
+    this.newTexts.disconnect();
+    this.drag = undefined;
     document.body.classList.remove("sq-previewing");
     window.dispatchEvent(new CustomEvent(PREVIEW, { detail: null }));
-    for (const copy of this.copies.values()) copy.remove();
-    for (const name of ["data-previewed", "data-behind"]) all(`[${name}]`).forEach((element) => element.removeAttribute(name));
-    this.copies.clear();
-    this.drag = undefined;
+    for (const place of all("[data-written]")) {
+      place.querySelector(".sq-previewed")?.remove();
+      place.removeAttribute("data-written");
+      place.removeAttribute("data-behind");
+    }
   }
 
   close() {
     this.closing.abort();
-    this.letGo?.();
     this.clear();
   }
 }

@@ -12,7 +12,7 @@ from engine.formats import as_csv, as_xlsx
 from engine.gallery import EXAMPLES
 from ui.state import session
 
-from . import charts, tables, text
+from . import charts, markup, tables, text
 from .figures.style import Figure
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -29,16 +29,18 @@ def heading(question: str, slot: str = "model") -> Any:
     model, example = st.session_state[slot], session.example_name(slot)
     if question:
         st.title(question, anchor=False)
-    name, facts = own_description(model, slot)
-    about = f"**{model.name}.** {EXAMPLES[example].about}" if example else f"**{text.literal(name)}**{facts}"
-    st.container(key="about").caption(about)
+    about = f"**{model.name}.** {EXAMPLES[example].about}" if example else own_description(model, slot)
+    with st.container(key="about"):
+        caption("about", about)
     input_errors(slot)
     return model
 
 
-def own_description(model: Any, slot: str) -> tuple[str, str]:
-    """Return the name of a model that is not an example, and the facts that follow it in the page's heading."""
-    return model.name.strip() or f"Your own {_NOUNS[slot]}", f": {' · '.join(model.facts())}"
+def own_description(model: Any, slot: str) -> str:
+    """Return the line about a model that is not an example: its name and its facts, as Markdown."""
+    name = model.name.strip() or f"Your own {_NOUNS[slot]}"
+    facts = " · ".join(model.facts())
+    return f"**{text.literal(name)}**: {text.literal(facts)}"
 
 
 def input_errors(slot: str, but: str = "") -> None:
@@ -62,9 +64,29 @@ def offer_servers(place: str) -> None:
 
 def metrics(numbers: Mapping[str, tuple[str, ...]], key: str) -> None:
     """Show a row of headline numbers. Each has its text, the tooltip that defines it, and perhaps a line beneath."""
-    columns = st.container(key=key).columns(len(numbers), gap="xsmall" if key == "tallies" else "small")
-    for column, (label, (value, meaning, *beneath)) in zip(columns, numbers.items(), strict=True):
-        column.metric(label, value, "".join(beneath) or None, "off", help=meaning, border=True, delta_arrow="off")
+    cards = []
+    for index, (label, (value, meaning, *beneath)) in enumerate(numbers.items()):
+        tooltip = markup.tooltip(f"meaning-{key}-{index}", label, meaning)
+        cards.append(markup.number(label, value, "".join(beneath), tooltip))
+    st.container(key=key).html(markup.cards(cards, small=key == "tallies"))
+
+
+def metric(label: str, value: str, beneath: str = "") -> None:
+    """Show one number under its label, without a card."""
+    st.html(markup.number(label, value, beneath))
+
+
+def caption(name: str, words: str) -> None:
+    """Show a caption that the live preview can stand in for. One with a formula or code is left to Streamlit."""
+    if markup.is_simple(words):
+        st.html(markup.caption(name, words))
+    else:
+        st.caption(words)
+
+
+def figure_caption(key: str, words: str) -> None:
+    """Show the caption of the chart with this key, which a preview's frame has under the same key."""
+    caption(f"caption:{key}", words)
 
 
 def figure_title(words: str, name: str = "") -> DeltaGenerator:
@@ -103,7 +125,7 @@ def checks(solution: Solution) -> None:
 def chart(figure: Figure, key: str, look_for: str, title: str = "") -> None:
     """Show a figure, with one line on what to look for. The `title` is for a saved picture."""
     charts.chart(key, figure, alt=text.plain(look_for), title=title)
-    st.caption(look_for)
+    figure_caption(key, look_for)
 
 
 def table(frame: pd.DataFrame, name: str, **options: Any) -> None:

@@ -17,7 +17,7 @@ def queue(*, with_arrivals: bool) -> None:
     model, editor = session.current(), session.QUEUE
     # A container keeps what follows it in place, and so keeps it open, while its own contents change.
     with st.container(key="speed"):
-        editor.show_speed(model, valid=not session.problems().keys() - {"file", "opening"})
+        editor.show_speed(model, valid=_is_valid())
         _complain("model", "queue")
         layout.offer_servers("sidebar")
     with st.container():
@@ -26,7 +26,9 @@ def queue(*, with_arrivals: bool) -> None:
     with st.container(key="service-law"):
         editor.service.show_with_percentile(model)
         derived = "" if editor.slider_sets_only_the_load() else ", from the percentile"
-        _describe("service", service_summary(model) + derived)
+        _complain("model", "service")
+        if _is_valid():
+            layout.caption("service", service_summary(model) + derived)
     with st.expander("Patience, unit and network link", expanded=bool(editor.patience.tag)):
         editor.show_patience()
         _complain("model", "patience")
@@ -97,7 +99,9 @@ def arrivals(*, full: bool) -> None:
     unit = session.current().time_unit
     plain = f". Plain numbers are in {UNIT_NAMES[unit]}s." if unit else ""
     rate = text.quantity(own.arrival_rate, RATE, unit)
-    _describe("arrivals", f"{counted(own.phases, 'phase')}, {batches}, rate λ = {rate}{plain}")
+    _complain("model", "arrivals")
+    if _is_valid():
+        st.caption(f"{counted(own.phases, 'phase')}, {batches}, rate λ = {rate}{plain}")
     if own.tag != BMAP.tag:
         st.button(
             "Edit as matrices",
@@ -109,10 +113,9 @@ def arrivals(*, full: bool) -> None:
         )
 
 
-def _describe(section: str, summary: str) -> None:
-    _complain("model", section)
-    if not session.problems().keys() - {"file", "opening"}:
-        st.caption(summary)
+def _is_valid() -> bool:
+    """Return whether the current queue is the one that the boxes describe."""
+    return not session.problems().keys() - {"file", "opening"}
 
 
 def _complain(slot: str, section: str) -> None:

@@ -18,8 +18,8 @@ from plotly.io.json import to_json_plotly
 from engine import Queue
 from engine.core import Starts, choose_solver, forecast, one_blas_thread, warm_starts, watching
 from engine.queues import Zeros, forecast_zeros, queue_zeros
-from ui.components import charts, layout, sidebar
-from ui.components.editors.queues import slider_texts
+from ui.components import charts, layout, load_slider, markup, sidebar
+from ui.components.editors.queues import slider_note
 from ui.components.figures.style import Figure
 from ui.state import session
 
@@ -66,7 +66,7 @@ class LivePreview:
         self._solutions = deque[Any](maxlen=_KEPT_SOLUTIONS)
 
     def frame(self, load: float, *, released: bool = False) -> str:
-        """Return the frame at this load as JSON, with the texts of the heading and the sidebar.
+        """Return the frame at this load as JSON: its figures, and the HTML of its texts.
 
         The load at which the slider is `released` stops the work on every frame that was requested before it.
         """
@@ -88,9 +88,7 @@ class LivePreview:
                 frame = self._draw(model, self._solve) if self._draw else None
             end = math.inf
             frame = frame or Frame(self._draw_zeros(queue_zeros(model)) if self._draw_zeros else {})
-            parts = {name: dict(part) for name, part in frame._asdict().items()}
-            texts = {"about": layout.own_description(model, "model"), "service": sidebar.service_summary(model)}
-            return to_json_plotly(parts | texts | slider_texts(model))
+            return to_json_plotly({"figures": dict(frame.figures), "texts": _texts(model, frame)})
 
     def _solve(self, model: Queue) -> Any:
         if not _is_quick(model):
@@ -112,8 +110,20 @@ def follow_slider(model: Queue, draw: Draw, draw_zeros: DrawZeros | None = None)
     if (whole or zeros) and session.QUEUE.slider_sets_only_the_load() and not session.problems():
         preview = LivePreview(model, draw if whole else None, draw_zeros if zeros else None)
         st.session_state["live_preview"] = preview  # the session keeps it alive
-        data = {"url": f"spectralq/preview/{preview.token}", "load": session.QUEUE.slider_place(model)}
+        data = {"url": f"spectralq/preview/{preview.token}", "taken": load_slider.last_move(session.QUEUE.place)}
         charts.mount("Preview", "live-preview", data)
+
+
+def _texts(model: Queue, frame: Frame) -> dict[str, str]:
+    """Return the HTML of the frame's texts and of those in the heading and the sidebar, by their names on the page."""
+    lines = {f"caption:{key}": words for key, words in frame.captions.items()}
+    lines["about"] = layout.own_description(model, "model")
+    lines["service"] = sidebar.service_summary(model)
+    lines["mean"] = slider_note(model)
+    texts = {name: markup.inline(words) for name, words in lines.items()}
+    for label, (value, beneath) in frame.numbers.items():
+        texts |= markup.number_texts(label, value, beneath)
+    return texts
 
 
 def _is_quick(model: Queue) -> bool:

@@ -14,13 +14,14 @@ from engine.priorities import MOST_CLASSES, class_of
 from engine.queues import Arrivals, ServiceLaw
 from ui.state import draft
 
-from .. import text, widgets
+from .. import load_slider, text, widgets
 from . import units
 from .arrivals import ArrivalsEditor
 from .inputs import Inputs
 from .parts import Editor
 
-_SLIDER, _LEAST_LOAD, _MOST_LOAD = "priority.slider", 0.01, 0.99
+_LEAST_LOAD = 0.01
+_MOST_LOAD = 0.99
 _UNIT = "classes.unit"
 _NEW_SHARE = 0.2  # a new class takes this share of the server's idle time
 _LOAD_HELP = (
@@ -63,8 +64,8 @@ class PriorityEditor(Inputs):
         left, right = st.columns([1, 1.3], gap="xsmall", vertical_alignment="bottom")
         left.text_input("Load ρ", placeholder=f"= {text.number(model.rho)}", help=_LOAD_HELP, **self.text_box("load"))
         right.toggle("Preemptive", help=_PREEMPTIVE_HELP, **self.tied("preemptive", self.switch("preemptive")))
-        look = draft.tie(_SLIDER, min(max(round(model.rho, 3), _LEAST_LOAD), _MOST_LOAD), self.slide)
-        st.slider("Load ρ", _LEAST_LOAD, _MOST_LOAD, step=0.001, format="%.3f", label_visibility="collapsed", **look)
+        load = min(max(round(model.rho, 3), _LEAST_LOAD), _MOST_LOAD)
+        load_slider.show(self.place, load, _LEAST_LOAD, _MOST_LOAD, self.slide)
 
     def show_classes(self, model: PriorityQueue, queue: Queue, *, valid: bool) -> None:
         """Show the chosen class, and the buttons that reorder, add and remove classes. `queue` can be added as one."""

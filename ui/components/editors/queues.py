@@ -18,7 +18,7 @@ from engine.formats import read_bits, read_quantity
 from engine.queues import Arrivals, Service, ServiceLaw
 from ui.state import draft
 
-from .. import text
+from .. import load_slider, text
 from . import units
 from .arrivals import ArrivalsEditor
 from .inputs import Inputs
@@ -138,10 +138,9 @@ class QueueEditor(Inputs):
             column.text_input(
                 label, placeholder=f"= {value}" if valid else "derived", help=meaning, **self.text_box(name)
             )
-        look: Data = {"label_visibility": "collapsed"} | draft.tie("load", self.slider_place(model), self.slide)
-        st.slider(_FIELDS["load"].label, _LEAST_LOAD, self._most_load(), step=0.001, format="%.3f", **look)
+        load_slider.show(self.place, self.slider_place(model), _LEAST_LOAD, self._most_load(), self.slide)
         left, right = st.columns([1, 1.3], gap="xsmall")
-        look = {"help": _FIELDS["servers"].help or None} | self.tied("servers", self._servers, "servers")
+        look: Data = {"help": _FIELDS["servers"].help or None} | self.tied("servers", self._servers, "servers")
         left.number_input(_FIELDS["servers"].label, step=1, **look)
         look = {"help": _FIELDS["capacity"].help or None} | self.tied("capacity", self._capacity, "capacity")
         right.number_input(_FIELDS["capacity"].label, value=None, step=1, placeholder="∞", **look)
@@ -220,9 +219,9 @@ def _scaled_mean(parts: dict[str, Any]) -> float:
     return float(parts["service"].mean)
 
 
-def slider_texts(model: Queue) -> dict[str, str]:
-    """Return what the boxes of the load and the mean show once the slider has been moved to this model's load."""
-    return {"load": _load_text(model.rho), "mean": f"= {_mean_text(model)}"}
+def slider_note(model: Queue) -> str:
+    """Return the line that stands under the slider while it is held at this model's load."""
+    return f"Mean service time = {_mean_text(model)}"
 
 
 def _load_text(load: float) -> str:

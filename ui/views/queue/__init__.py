@@ -24,7 +24,6 @@ from . import all_measures, servers
 _HEIGHT = 360
 _MOST_HEADLINES = 6
 _MOST_SIMULATED = 5  # each needs room for its interval
-_LEVEL_CARDS = """<style>.st-key-headlines [data-testid="stMetricLabel"] { min-height: 2.7em; }</style>"""
 _HEADLINES = {  # by measure: its label, and what it means
     "mean_number": ("Mean number in system", "Customers waiting or in service, averaged over time."),
     "mean_wait": ("Mean wait", "From an admitted customer's arrival until its service begins, or it abandons."),
@@ -68,8 +67,6 @@ def show(solution: Any) -> None:
         meanings = dict(_HEADLINES.values()) | {_DECAY: _DECAY_MEANING}
         headlines = {label: (value, meanings[label], mark) for label, (value, mark) in frame.numbers.items()}
         layout.metrics(headlines, key="headlines")
-        if len(headlines) > len(_BY_LENGTH) + 1:  # some labels then take two lines
-            st.html(_LEVEL_CARDS)
         layout.warnings(solution)
     preview.follow_slider(model, lambda moved, solve: _frame(solve(moved), draw_zeros), draw_zeros)
 

@@ -86,7 +86,7 @@ def _show_figures(frame: Frame, run: Simulation | None, view: View) -> None:
             orange, blue = (run.at_departures, run.at_any_time) if name == "lengths" else (run.sojourn, run.wait)
             caption = overlay_simulation(figure, {ORANGE: orange, BLUE: blue}, view, variable)
         with column:
-            layout.chart(figure, name, caption) if figure else st.markdown(caption)
+            layout.chart(figure, name, caption) if figure else layout.figure_caption(name, caption)
 
 
 class _Question(NamedTuple):
@@ -137,7 +137,8 @@ def _answer(
             code[label] = f"solution{expression}"
             code |= {f"{label}, with Poisson arrivals": f"poisson{expression}"} if other else {}
         value, beneath = _with_contrast(own, other)
-        place.metric(label, value, beneath or None, delta_color="off", delta_arrow="off")
+        with place:
+            layout.metric(label, value, beneath)
         if other and (own[1] or other[1]):
             place.caption(f"Poisson: {other[0]}" + (f" ({other[1]})" if other[1] else ""))
     contrast = "poisson = engine.solve(model.replace(arrivals=engine.Poisson(model.arrivals.arrival_rate)))"
