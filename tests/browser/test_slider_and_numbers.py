@@ -107,3 +107,11 @@ def test_the_cards_break_no_word_and_the_keyboard_opens_their_tooltips(app, widt
         expect(button).to_have_accessible_description(tooltip.inner_text())
     app.page.keyboard.press("Escape")
     expect(tooltip).to_have_count(0)
+
+
+@pytest.mark.parametrize(("path", "last"), [("tails", "Response time"), ("arrivals", "Mean batch")])
+def test_numbers_in_narrow_columns_are_not_broken(app, path, last):
+    app.page.set_viewport_size({"width": 1024, "height": 768})
+    app.open(path)
+    expect(app.metric(last)).to_be_visible()
+    assert app.page.evaluate(BROKEN) == []

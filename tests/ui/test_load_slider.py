@@ -36,14 +36,14 @@ def test_a_move_that_is_not_a_new_one_of_this_session_is_ignored(run, fault):
 
 
 def test_a_move_whose_run_is_stopped_is_made_by_the_next_run(run, monkeypatch):
-    def stop(editor, load):
+    def stop(editor, name, value):
         monkeypatch.undo()
         st.rerun()
 
     app = run(model=engine.example("mm1"))
-    monkeypatch.setattr(QueueEditor, "slide", stop)
+    monkeypatch.setattr(QueueEditor, "take_edit", stop)
     slide_load(app, 0.3)
-    assert QueueEditor.slide is not stop
+    assert QueueEditor.take_edit is not stop
     assert app.session_state.model.load == 0.3
     assert app.text_input(key="queue.load").value == "0.3"
 

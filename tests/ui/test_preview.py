@@ -37,7 +37,7 @@ def test_a_frame_is_what_the_page_then_shows(run, page, name):
     assert previewed.pop("mean") == f"{mean.label} {mean.placeholder}"
     assert previewed.items() <= settled.items()
     assert metrics(app)
-    unchanging = {f"caption:{name}" for name in frame["figures"] if page == "queue_page"}
+    unchanging = {f"caption:{name}" for name in shown if page == "queue_page"}
     assert settled.keys() - previewed.keys() == unchanging
 
 
