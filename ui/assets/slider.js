@@ -4,7 +4,7 @@
 export const MOVED = "spectralq-slider-moved"; // event: the load under the thumb
 export const RELEASED = "spectralq-slider-released"; // event: the last move, and promises that its report waits for
 
-const KEY_PAUSE = 200; // milliseconds without a key press that count as a release
+const PAUSE = 200; // milliseconds of rest that count as a release, since a screen reader lets go of nothing
 const LONGEST_HOLD = 250; // milliseconds for which a report waits, so that the preview's last frame comes first
 const MARKUP = `
   <span class="sq-load" aria-hidden="true"></span>
@@ -29,6 +29,7 @@ class Slider {
     listen(this.input, "pointerdown", (event) => (this.isHeld = event.button === 0));
     listen(window, "pointerup", () => this.letGo());
     listen(window, "pointercancel", () => this.letGo());
+    listen(this.input, "keyup", () => this.isHeld || this.release());
     // A move is reported before whatever the user does next.
     listen(window, "pointerdown", () => this.finish());
     listen(this.input, "blur", () => this.finish());
@@ -57,7 +58,7 @@ class Slider {
     this.draw();
     announce(MOVED, this.input.valueAsNumber);
     clearTimeout(this.pause);
-    if (!this.isHeld) this.pause = setTimeout(() => this.release(), KEY_PAUSE);
+    if (!this.isHeld) this.pause = setTimeout(() => this.release(), PAUSE);
   }
 
   letGo() {
