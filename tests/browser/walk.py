@@ -109,6 +109,7 @@ class Walk:
             self.press: 3,
             self.choose: 2,
             self.example: 1,
+            self.slide: 1,
             self.reload: 2,
             self.back: 2,
         }
@@ -188,6 +189,12 @@ class Walk:
         name = self.random.choice(EXAMPLES)
         self.app.pick("Start from an example", name)
         self.done("example", name)
+
+    def slide(self, before):
+        if "servers" not in before.boxes:
+            return False
+        self.app.nudge_load("ArrowLeft")
+        assert_kept(before.boxes, self.done("slide"), ["queue.load", *COUPLED["queue.load"]])
 
     def reload(self, before):
         self.app.page.reload()

@@ -6,7 +6,7 @@ import pytest
 
 import engine
 from engine.core import SECONDS
-from engine.formats import as_csv
+from engine.formats import as_csv, in_ascii
 from tests.ui.conftest import metrics
 from tests.ui.test_arrivals import press
 from ui.state import logs
@@ -67,9 +67,9 @@ def test_a_program_prints_the_headline_numbers(run, page, model, settings, count
     app = run(page, model, **settings)
     numbers = labelled(app)
     same = {
-        metric.label: shown(metric.value, getattr(model, "time_unit", None))
+        in_ascii(metric.label): shown(metric.value, getattr(model, "time_unit", None))
         for metric in metrics(app)
-        if metric.label in numbers
+        if in_ascii(metric.label) in numbers
     }
     assert len(same) == count
     assert {label: numbers[label] for label in same} == {

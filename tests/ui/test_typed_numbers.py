@@ -5,6 +5,7 @@ import pytest
 
 import engine
 from engine.formats import pack_data, read_one
+from tests.ui.conftest import metrics
 from tests.ui.test_size import POOL, answer, box
 from ui.components import text
 from ui.components.editors import blanks
@@ -94,7 +95,7 @@ def test_a_form_reads_multipliers_factors_and_percentages(run):
 def test_steps_may_have_decimal_commas(run, typed):
     def shown(steps):
         app = run("through_time", engine.example("mm1"), **{"time.preset": "Your own steps", "time.steps": steps})
-        return [one.value for one in app.metric]
+        return [one.value for one in metrics(app)]
 
     assert shown(typed) == shown("2.5: 0.5, 10: 1") != []
 

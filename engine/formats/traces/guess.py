@@ -121,8 +121,11 @@ def durations(columns: Columns, name: str) -> list[str]:
         if columns.kinds[other] in ("clock", "duration") or precedes(columns, name, other):
             return True
         has_unit = names.unit(other) and not names.says(other, names.PART_OF_DATE)
-        called = has_unit or columns.table.columns[other].unit or names.says(other, names.DURATION)
-        return bool(called and columns.kinds[other] == "number" and not _rises(columns, other))
+        if columns.kinds[other] != "number":
+            return False
+        if names.says(other, names.DURATION):  # in a log that is written at the ends, they rise within each burst
+            return not _has_trend(columns, other)
+        return bool((has_unit or columns.table.columns[other].unit) and not _rises(columns, other))
 
     found = [other for other in others(columns, name) if not names.says(other, f"{names.GAP}|{names.NOT_SERVICE}")]
     return _by_name(list(filter(is_duration, found)), names.DURATION, names.SERVICE, names.END)
@@ -224,14 +227,21 @@ def _filled(columns: Columns, name: str) -> float:
 
 def _rises(columns: Columns, name: str) -> bool:
     """Whether a column mostly rises or mostly falls, as stamps do and gaps do not."""
-    numbers, rows = _numbers(columns, name)
+    numbers = _numbers(columns, name)[0]
     if not len(numbers):  # its commas are in doubt, which reading it will explain
         return names.says(name, names.TIME)
     moves = np.sign(np.diff(numbers))
     if not moves.any():
         return False
-    trend = np.corrcoef(np.argsort(np.argsort(numbers)), np.arange(len(rows)))[0, 1]
-    return bool(abs(moves[moves != 0].mean()) > 2 * _RISING - 1 or abs(trend) > _TREND)
+    return bool(abs(moves[moves != 0].mean()) > 2 * _RISING - 1 or _has_trend(columns, name))
+
+
+def _has_trend(columns: Columns, name: str) -> bool:
+    numbers = _numbers(columns, name)[0]
+    if not (len(numbers) and np.ptp(numbers)):
+        return False
+    ranks = np.argsort(np.argsort(numbers))
+    return bool(abs(np.corrcoef(ranks, np.arange(len(ranks)))[0, 1]) > _TREND)
 
 
 def _is_far(columns: Columns, name: str) -> bool:

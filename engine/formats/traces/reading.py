@@ -255,7 +255,8 @@ class Reader:
                 self.question = error
                 self.unsettled = name
             if not any(error.cause in remark for remark in self.remarks):
-                self.remarks.append(f"The {argument} were ignored. {error}.")
+                why = error if error.field == name else error.cause
+                self.remarks.append(f"The {argument} were ignored: {why}.")
         self.choice = self.choice._replace(**dict[str, Any]({argument: None}))
         return None
 

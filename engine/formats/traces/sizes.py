@@ -100,7 +100,7 @@ def _in_unit_of_times(columns: Columns, choice: Choice, values: Array, clock: Cl
     _check_load(name, values, clock)
     is_fine = clock.tick * UNIT_SECONDS[clock.unit] < 1
     if is_fine and not np.nan_to_num(values % 1).any():
-        cause = f"“{name}” holds whole numbers and does not give their unit; choose one of {_UNITS}"
+        cause = f"“{name}” does not give its unit, and holds only whole numbers; choose one of {_UNITS}"
         raise AmbiguousTraceError("duration_unit", cause)
     return Sizes(values, f"“{name}”, taken to be in {_shown(clock.unit)}", True, clock.unit)
 
