@@ -103,7 +103,7 @@ def publish(slot: str | None) -> bool:
         elif not packed or len(packed) > space or is_unchanged:
             packed = None
         wanted[other], space = packed, space - len(packed or "")
-    packed = typed_link.packed([name for name in session.SLOTS if wanted[name] or _is_first_example(name)])
+    packed = typed_link.packed([name for name in session.SLOTS if wanted[name] or _is_first_example(name)], slot)
     wanted[typed_link.PARAMETER] = packed if packed and len(packed) <= space else None
     space -= len(wanted[typed_link.PARAMETER] or "")
     queues = tuple(pinned.scenarios())

@@ -16,13 +16,19 @@ from . import draft, session
 
 PARAMETER = "typed"
 _WITHOUT_MODEL = "link.", "form.", "own."  # how the keys of the network link, the forms and the function begin
+_VIEWS = ".chosen", ".shown", ".shownA", ".shownB", ".percent"  # which part or percentile an editor shows
 _MOST_ENTRIES = 5000
 _LARGEST_NUMBER = 1e300
 
 
-def packed(slots: Iterable[str]) -> str | None:
-    """Return the value of the query parameter for the models of these slots, or None if none is needed or fits."""
+def packed(slots: Iterable[str], edited: str | None) -> str | None:
+    """Return the value of the query parameter for the models of these slots, or None if none is needed or fits.
+
+    `edited` is the slot whose editor the page shows.
+    """
     entries = without_model(draft.entries())
+    own = session.PREFIXES.get(edited or "", ())
+    entries |= {key: value for key, value in draft.entries().items() if key.startswith(own) and key.endswith(_VIEWS)}
     for slot in slots:
         entries |= session.beyond_model(slot)
     return pack_data(dict(sorted(entries.items()))) if entries else None
@@ -48,7 +54,7 @@ def restore() -> None:
         own = {key: value for key, value in entries.items() if key.startswith(prefixes)}
         if own and not session.problems(slot):
             draft.put_all("", own)
-            session.read(slot)
+            session.read(slot, st.session_state[slot].name)
 
 
 def valid_entries(data: object) -> draft.Entries:
