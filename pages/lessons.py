@@ -7,6 +7,7 @@ from ui.views.lessons import view
 from ui.views.lessons.course import LESSONS
 
 name = contents.chosen("lesson", LESSONS)
+contents.keep_answers_in_view()
 with st.sidebar:
     st.subheader("Lessons", anchor=False)
     with st.container(key="contents", gap=None):

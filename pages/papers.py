@@ -8,6 +8,7 @@ from ui.server import work
 from ui.views.papers import EXHIBITS, PAPERS
 
 paper, exhibit = EXHIBITS[contents.chosen("exhibit", EXHIBITS)]
+contents.keep_answers_in_view()
 with st.sidebar, st.container(key="contents", gap=None):
     for each in PAPERS:
         st.markdown(f"**{each.short}**")

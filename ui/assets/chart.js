@@ -6,6 +6,8 @@ import { sketch } from "./sketch.js";
 export const SCRUB = "spectralq-scrub"; // event: an animation's position, for the charts that show a cursor
 export const PREVIEW = "spectralq-preview"; // event: figures by chart name, to show in place of their own; or null to end that
 
+export const byFinger = () => matchMedia("(pointer: coarse)").matches;
+
 const MUTED = "#8a93a0";
 const TEMPLATE = { data: { heatmap: [{ colorbar: { outlinewidth: 0 } }] }, layout: { autotypenumbers: "strict" } };
 const CORNERS = "M2 2h7v2H4v5H2zM15 2h7v7h-2V4h-5zM2 15h2v5h5v2H2zM20 15h2v7h-7v-2h5z";
@@ -89,7 +91,7 @@ export class Chart {
       ...layout,
       template: TEMPLATE,
       datarevision: performance.now(), // otherwise axes without a range of their own are not fitted again
-      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls the page
+      dragmode: byFinger() ? false : "zoom", // a finger scrolls the page
       width: this.width,
       height: document.fullscreenElement === this.root ? this.root.clientHeight : Math.min(layout.height, tallest),
       font: { family: style.fontFamily, color: style.color.replace(/^rgb\((.*)\)/, "rgba($1, 0.82)") },

@@ -1,7 +1,7 @@
 // A square chart of the complex plane, with zoom, pan and starting points. Its Python side is ui/views/laboratory/plane.py.
 // A window is [centre x, centre y, half-width].
 
-import { add, Chart } from "./chart.js";
+import { add, byFinger, Chart } from "./chart.js";
 import { save } from "./export.js";
 import { Player } from "./player.js";
 
@@ -30,7 +30,9 @@ export class Plane extends Chart {
     this.grips = add(this.stage, "div");
     this.busy = add(this.stage, "div", { className: "sq-busy", role: "status" });
     this.sent = [];
-    this.stage.addEventListener("pointerdown", (event) => this.place(event));
+    // A finger that comes down may be about to scroll, and then the browser reports no lifting of it.
+    this.stage.addEventListener("pointerdown", (event) => event.pointerType === "touch" || this.place(event));
+    this.stage.addEventListener("pointerup", (event) => event.pointerType === "touch" && !this.dragging && this.place(event));
   }
 
   async update(data) {
@@ -40,7 +42,7 @@ export class Plane extends Chart {
     if (!this.sent.some((earlier) => same(earlier, asked)) || same(this.sent.at(-1), asked)) {
       [this.view, this.sent] = [asked, []];
     }
-    if (data.placing !== this.data?.placing) this.tool = data.placing ? "place" : "zoom";
+    if (data.placing !== this.data?.placing) this.tool = data.placing ? "place" : byFinger() ? null : "zoom";
     if (data.backdrop?.url !== this.data?.backdrop?.url) this.fetchBackdrop(data.backdrop);
     this.data = data;
     this.root.classList.toggle("sq-pictured", Boolean(data.backdrop));
@@ -82,7 +84,7 @@ export class Plane extends Chart {
       margin: { ...MARGIN, autoexpand: false },
       xaxis: { ...base.xaxis, ...fixed, range: [cx - half, cx + half] },
       yaxis: { ...base.yaxis, ...fixed, range: [cy - half, cy + half] },
-      dragmode: this.tool === "place" ? false : this.tool,
+      dragmode: this.tool === "place" || !this.tool ? false : this.tool, // without a tool, a finger scrolls the page
       images: this.image ? [this.image] : [],
     };
   }
@@ -115,7 +117,8 @@ export class Plane extends Chart {
     this.toolbar.replaceChildren();
     const button = (textContent, onclick, more) => add(this.toolbar, "button", { textContent, onclick, ...more });
     for (const [tool, label] of Object.entries(TOOLS).slice(this.data.placing ? 0 : 1)) {
-      const choose = () => ((this.tool = tool), this.buildToolbar(), this.draw());
+      const putsDown = byFinger() && tool === this.tool;
+      const choose = () => ((this.tool = putsDown ? null : tool), this.buildToolbar(), this.draw());
       button(label, choose, { ariaPressed: String(tool === this.tool) });
     }
     add(this.toolbar, "span", { className: "sq-gap" });
@@ -165,7 +168,7 @@ export class Plane extends Chart {
     const point = this.tool === "place" && event.button === 0 && this.fromEvent(event);
     if (!point) return;
     this.sendThrottled("place", point);
-    if (this.data.followsDrags) this.track((next) => this.sendThrottled("place", next));
+    if (this.data.followsDrags && event.type === "pointerdown") this.track((next) => this.sendThrottled("place", next));
   }
 
   buildHandles() {

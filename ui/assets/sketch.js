@@ -5,20 +5,24 @@ const SIDE = { left: -1, center: 0, right: 1, top: -1, middle: 0, bottom: 1 };
 const each = (value, index) => (Array.isArray(value) ? value[index] : value);
 
 export function sketch(canvas, plot, traces) {
-  const { xaxis, yaxis, font, width, height } = plot._fullLayout, pen = canvas.getContext("2d");
+  const { font, width, height } = plot._fullLayout, pen = canvas.getContext("2d");
   Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio, hidden: false });
   Object.assign(canvas.style, { left: 0, top: 0, width: `${width}px`, height: `${height}px` });
   pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.translate(xaxis._offset, yaxis._offset);
-  pen.rect(0, 0, xaxis._length, yaxis._length);
-  pen.clip();
   pen.miterLimit = 2;
   const hidden = new Set(plot.data.filter((trace) => trace.visible === "legendonly").map((trace) => trace.name));
   for (const trace of traces.filter((trace) => !hidden.has(trace.name))) {
+    const [xaxis, yaxis] = ["xaxis", "yaxis"].map((name) => plot._fullLayout[name + (trace[name]?.slice(1) ?? "")]);
+    pen.save();
+    pen.translate(xaxis._offset, yaxis._offset);
+    pen.beginPath();
+    pen.rect(0, 0, xaxis._length, yaxis._length);
+    pen.clip();
     const points = trace.x.map((x, i) => (x === null || trace.y[i] === null ? null : [xaxis.c2p(x), yaxis.c2p(trace.y[i])]));
     if (trace.mode.includes("lines")) line(pen, points, trace);
     if (trace.mode.includes("markers")) points.forEach((point, i) => point && marker(pen, point, trace, i));
     if (trace.mode.includes("text")) points.forEach((point, i) => point && label(pen, point, trace, i, font));
+    pen.restore();
   }
 }
 

@@ -8,6 +8,9 @@ from engine.core import Subject
 from ui.state import model_io, navigation, session
 
 from . import text
+from .charts import ASSETS
+
+_SCRIPT = f"<script>{(ASSETS / 'learn.js').read_text(encoding='utf-8')}</script>"
 
 
 def chosen(name: str, options: Collection[str]) -> str:
@@ -33,6 +36,11 @@ def menu(name: str, labels: dict[str, str]) -> None:
     for option, label in labels.items():
         kind = "secondary" if option == st.session_state[name] else "tertiary"
         st.button(label, f"contents.{option}", on_click=choose, args=(name, option), type=kind, width="stretch")  # type: ignore[arg-type]
+
+
+def keep_answers_in_view() -> None:
+    """Have the browser close a phone's drawer after a choice from the menu, and scroll to each new verdict."""
+    st.container(key="script").html(_SCRIPT, unsafe_allow_javascript=True)
 
 
 def open_model_button(model: Subject, page: str, settings: Mapping[str, object] | None) -> None:

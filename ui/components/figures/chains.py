@@ -1,5 +1,6 @@
 """Figures of a Markov chain: its structure, its stationary distribution, and the convergence of its solvers."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,16 @@ from engine.core import Array
 from engine.distributions import CountDistribution
 from engine.studies import count_curve, plot_range
 
+from .. import text
 from . import style
 
 _LEVELS = 5  # shown in the diagram of blocks
 _SMALLEST_TAIL = 1e-6  # levels are plotted until the tail probability falls to this
 _LOG_RANGE = 1e3  # probabilities that span a larger ratio get a logarithmic axis
+_FEW_STATES = 10  # an axis of no more states has a tick at each
+_MOST_WRITTEN = 6  # the entries of a larger matrix do not fit in their cells
+_POSITIVE_SHADES = [[0, "#bfdcf5"], [1, "#1f5fa5"]]
+_NEGATIVE_SHADES = [[0, "#fbd9b5"], [1, "#b85a08"]]
 _MOVES = {-1: ("Down", style.BLUE), 0: ("Same level", style.GREY), 1: ("Up", style.ORANGE)}
 _METHOD_LOOKS = ((style.GREY, "circle"), (style.BLUE, "square"), (style.ORANGE, "diamond"))
 
@@ -40,16 +46,41 @@ def structure_figure(model: LevelChain, height: int) -> style.Figure:
 
 
 def matrix_figure(model: Chain, height: int) -> style.Figure:
-    """Draw a finite chain's off-diagonal entries as a heat map on a logarithmic scale."""
-    moves = np.where(np.eye(len(model.matrix), dtype=bool) | (model.matrix <= 0), np.nan, model.matrix)
-    states = np.arange(1, len(moves) + 1)
-    cells = {"type": "heatmap", "x": states, "y": states, "z": np.log10(moves), "hoverongaps": False}
-    cells |= {"customdata": moves, "hovertemplate": "%{y} to %{x}: %{customdata:.4~g}<extra></extra>"}
-    cells["colorscale"] = [[0, "#bfdcf5"], [1, "#1f5fa5"]]
-    cells["colorbar"] = {"thickness": 8, "title": {"text": "log₁₀"}}
-    cells |= {"xgap": 1, "ygap": 1} if len(moves) < 60 else {}
-    x = {"title": "To state", "showgrid": False, "tickformat": "d"}
-    return style.figure([cells], height, x, x | {"title": "From state", "autorange": "reversed"})
+    """Draw a finite chain's matrix as a heat map on a logarithmic scale. A generator's diagonal is orange."""
+    matrix = model.matrix
+    logs = np.log10(abs(np.where(matrix == 0, np.nan, matrix)))
+    known = logs[np.isfinite(logs)]
+    low = math.floor(known.min()) if len(known) else -1
+    high = max(math.ceil(known.max(initial=low)), low + 1)
+    states = np.arange(1, len(matrix) + 1)
+    cells: dict[str, Any] = {"type": "heatmap", "x": states, "y": states, "zmin": low, "zmax": high}
+    cells |= {"customdata": matrix, "hovertemplate": "%{y} to %{x}: %{customdata:.4~g}<extra></extra>"}
+    cells |= {"hoverongaps": False} | ({"xgap": 1, "ygap": 1} if len(matrix) < 60 else {})
+    powers = range(low, high + 1, math.ceil((high - low) / 6))
+    is_generator = bool((matrix < 0).any())
+    bar = {"thickness": 8, "title": {"text": "Rate" if is_generator else "Probability", "side": "right"}}
+    bar |= {"tickvals": list(powers), "ticktext": [text.number(10.0**power) for power in powers]}
+    traces = []
+    for part, colours in ((matrix > 0, _POSITIVE_SHADES), (matrix < 0, _NEGATIVE_SHADES)):
+        shades = {"z": np.where(part, logs, np.nan), "colorscale": colours, "colorbar": bar, "showscale": not traces}
+        traces += [cells | shades | _entries(np.where(part, matrix, 0))] if part.any() else []
+    axis = {"showgrid": False, "tickformat": "d"} | _whole_ticks(len(matrix))
+    return style.figure(
+        traces, height, axis | {"title": "To state"}, axis | {"title": "From state", "autorange": "reversed"}
+    )
+
+
+def _entries(matrix: Array) -> dict[str, Any]:
+    """Return the properties that write a heat map's entries in its cells, if they fit there."""
+    if len(matrix) > _MOST_WRITTEN:
+        return {}
+    entries = [[f"{entry:.2g}".replace("-", "−") if entry else "" for entry in row] for row in matrix]
+    return {"text": entries, "texttemplate": "%{text}"}
+
+
+def _whole_ticks(states: int) -> dict[str, Any]:
+    """Return the settings of an axis of states that keep its ticks off the halves, which would repeat a label."""
+    return {"dtick": 1} if states <= _FEW_STATES else {}
 
 
 def levels_figure(level: CountDistribution, height: int) -> style.Figure:
@@ -96,8 +127,9 @@ def stationary_figure(pi: Array, others: dict[str, Array], height: int) -> style
     for (name, distribution), (colour, symbol) in zip(others.items(), looks, strict=True):
         marker = {"color": colour, "symbol": symbol, "size": 9 if len(pi) < 60 else 4, "line": {"width": 1.8}}
         traces.append(style.scatter(states, distribution, "markers", name=name, marker=marker))
+    x = {"title": "State", "tickformat": "d"} | _whole_ticks(len(pi))
     y = style.scaled_axis("Probability", pi, log=pi.max() > _LOG_RANGE * pi[pi > 0].min())
-    return style.figure(traces, height, {"title": "State", "tickformat": "d"}, y, hovermode="x unified")
+    return style.figure(traces, height, x, y, hovermode="x unified")
 
 
 def sweeps_figure(runs: dict[str, Relaxation], height: int) -> style.Figure:

@@ -14,6 +14,7 @@ from engine.studies import Curve, count_curve, length_plot_range, plot_range, ti
 
 from .. import text
 from . import simulated, style
+from .traffic import is_poisson
 
 _FEW_LEVELS = 40  # up to this many, each level gets a marker
 _LINEAR_DEPTH = 2e-3  # a smaller tail cannot be seen on a linear axis
@@ -42,6 +43,11 @@ def has_power_law_axes(model: Queue) -> bool:
     return model.service.abscissa == 0 and model.servers == 1 and not model.patience
 
 
+def departures_see_time_averages(model: Queue) -> bool:
+    """Say whether the number left by a departure has the law of the number at any time, so that one curve is both."""
+    return is_poisson(model.arrivals) and not model.is_always_stable
+
+
 def lengths_figure(
     solution: QueueSolution, view: View, height: int, *, asymptote: bool = False, poisson: QueueSolution | None = None
 ) -> style.Figure:
@@ -66,6 +72,9 @@ def lengths_figure(
         _line("p<sub>n</sub> (departures)", p, style.ORANGE, mode, width=3, **stepped),
         _line("q<sub>n</sub> (any time)", q, style.BLUE, mode, dash="dash" if alike else "solid", **stepped),
     ]
+    if departures_see_time_averages(solution.model):
+        both = _line("q<sub>n</sub> (any time, and departures)", q, style.BLUE, mode, width=3, **stepped)
+        traces = [*simulated.band(solution.at_any_time, method, q, style.BLUE), both | {"showlegend": True}]
     if poisson:
         contrast = curve(poisson.at_any_time, min(plot_range(poisson.at_any_time, view.floor / 100) + 1, end))
         traces += simulated.band(poisson.at_any_time, method, contrast, style.GREEN)
@@ -149,7 +158,7 @@ def overlay_simulation(figure: style.Figure, runs: dict[str, Observed], view: Vi
             observed, scale["end"], whole=whole, tail=view.tail or not whole, log_x=view.log_x
         )
         estimates.append((x * scale["factor"], interval))
-        figure["data"].append(simulated.bars(*estimates[-1], colour, in_legend=index > 0))
+        figure["data"].append(simulated.bars(*estimates[-1], colour, in_legend=index == len(runs) - 1))
     return simulated.caption(estimates, variable, symbol(TIME, scale.get("unit")))
 
 

@@ -15,11 +15,18 @@ _MOST_ARROWS = 60  # only the most frequent transitions are drawn
 _TICKS, _BINS = 300, 100  # a sample of more batches than _TICKS is counted in _BINS windows
 _NARROW_TICKS = 4  # the labels that fit along a figure a third of the page wide
 _UNCORRELATED = 1e-6  # smaller correlations are drawn as zero, and not magnified to fill the axis
+_SAME_RATE = 1e-12  # a smaller relative difference is rounding error
 LOOKS: dict[str, dict[str, Any]] = {
     "Trace": {"color": style.ORANGE, "width": 4},
     "Model": {"color": style.BLUE, "width": 2},
     "Poisson": {"color": style.GREEN, "width": 1.8, "dash": "dot"},
 }
+
+
+def is_poisson(arrivals: Arrivals) -> bool:
+    """Say whether customers come singly, and at one rate in every phase, whichever family describes them."""
+    rates = arrivals.batch_matrices.sum(axis=(0, 2))
+    return list(arrivals.batch_sizes) == [1] and bool(np.ptp(rates) <= _SAME_RATE * rates.max())
 
 
 def phases_figure(arrivals: Arrivals, height: int) -> style.Figure:
@@ -56,9 +63,9 @@ def phases_figure(arrivals: Arrivals, height: int) -> style.Figure:
 def sample_figure(
     streams: dict[str, tuple[Array, Array]], end: float, height: int, unit: str | None = None
 ) -> style.Figure:
-    """Plot two streams of (times, batch sizes) on one scale: a tick for each batch, or counts if ticks would merge."""
+    """Plot one or two streams of (times, batch sizes): a tick for each batch, or counts if ticks would merge."""
     binned, traces = max(len(times) for times, _ in streams.values()) > _TICKS, []
-    for (name, (times, sizes)), axis in zip(streams.items(), ("y", "y2"), strict=True):
+    for (name, (times, sizes)), axis in zip(streams.items(), ("y", "y2"), strict=False):
         if binned:
             sizes = np.histogram(times, _BINS, (0, end), weights=sizes)[0]
             times = (np.arange(_BINS) + 0.5) * end / _BINS
@@ -67,10 +74,14 @@ def sample_figure(
         trace |= {"mode": "lines", "line": {"color": colour, "width": 2.6 if binned else 1.2}}
         traces.append(trace | {"hovertemplate": "t = %{x:.4~g}: %{y}<extra></extra>"})
     top = max(float(np.nanmax(trace["y"], initial=1)) for trace in traces)  # type: ignore[arg-type]
-    y = {"title": "Count" if binned else "Batch", "range": [0, 1.05 * top], "domain": [0.54, 1], "nticks": 3}
-    x = {"title": with_unit("Time", TIME, unit), "range": [0, end], "anchor": "y2"}
+    y = {"title": "Count" if binned else "Batch", "range": [0, 1.05 * top], "nticks": 3}
+    x = {"title": with_unit("Time", TIME, unit), "range": [0, end]}
     figure = style.figure(traces, height, x, y | {"dtick": 1} if top < 3 else y)
-    figure["layout"]["yaxis2"] = figure["layout"]["yaxis"] | {"domain": [0, 0.46]}
+    if len(streams) > 1:
+        axes = figure["layout"]
+        axes["xaxis"]["anchor"] = "y2"
+        axes["yaxis2"] = axes["yaxis"] | {"domain": [0, 0.46]}
+        axes["yaxis"]["domain"] = [0.54, 1]
     return figure
 
 

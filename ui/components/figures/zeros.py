@@ -11,9 +11,15 @@ from engine.roots import Disc
 from ui.components import text
 
 from . import style
+from .clusters import Box, cluster
 
 SYMBOLS = {"alpha": "α", "z": "z"}
 _MOST_LABELLED = 120  # with more zeros, only the first has its number beside it
+_INSET_SHARE, _INSET_GAP = 0.29, 0.015  # of the height of the plot
+_INSET_SHAPE = 0.37  # roughly its height over its width
+_SMALL_MARKER = 6  # pixels, for a zero that the inset shows again
+# Where a label may go, as seen from its zero in a view two units wide.
+_LABEL_OFFSETS = {"top center": 0.105j, "bottom center": -0.105j, "middle left": -0.09, "middle right": 0.09}
 
 
 def whole(disc: Disc, margin: float = 1.17) -> Window:
@@ -29,9 +35,44 @@ def fitted(disc: Disc, points: Array, margin: float = 1.22) -> Window:
 
 
 def zeros_figure(symbol: str, disc: Disc, zeros: Array, *, fit: bool, height: int) -> style.Figure:
-    """Plot the zeros in their disc. With `fit`, zoom in on the zeros."""
+    """Plot the zeros in their disc. With `fit`, zoom in on the zeros. Otherwise an inset magnifies any cluster."""
+    box = None if fit else cluster(disc, zeros)
+    if box:
+        return _with_inset(symbol, disc, zeros, box, height)
     window = fitted(disc, zeros) if fit else whole(disc)
     return plane_figure(symbol, [rim(disc), zero_markers(symbol, zeros, window.half)], window, height)
+
+
+def _with_inset(symbol: str, disc: Disc, zeros: Array, box: Box, height: int) -> style.Figure:
+    """Plot the whole disc, and above it the box magnified. Each zero has its number in one of the two."""
+    window = whole(disc, margin=1.1)
+    inside = box.holds(zeros)
+    markers = zero_markers(symbol, zeros, window.half)
+    sizes = np.array(markers["marker"]["size"])
+    in_disc = markers | _numbers(zeros / window.half, ~inside)
+    in_disc["marker"] = markers["marker"] | {"size": np.where(inside, sizes.clip(max=_SMALL_MARKER), sizes).tolist()}
+    frame = style.complex_scatter(box.outline, "lines", line={"color": style.BLUE, "width": 1.2}, hoverinfo="skip")
+
+    on_inset = {"xaxis": "x2", "yaxis": "y2", "showlegend": False}
+    as_seen = 2 * zeros.real / (box.right - box.left) + 1j * _INSET_SHAPE * zeros.imag / box.top
+    magnified = markers | _numbers(as_seen, inside) | on_inset
+    arc = rim(disc) | on_inset | {"fill": None}
+
+    figure = plane_figure(symbol, [rim(disc), in_disc, frame, arc, magnified], window, height)
+    figure["layout"]["yaxis"]["domain"] = [0, 1 - _INSET_SHARE - _INSET_GAP]
+    figure["layout"] |= _inset_axes(box)
+    return figure
+
+
+def _inset_axes(box: Box) -> dict[str, Any]:
+    """Return the axes of the inset, which are framed in the colour of the box that they magnify."""
+    shared: dict[str, Any] = {"showline": True, "mirror": True, "linecolor": style.BLUE, "linewidth": 1.2}
+    shared |= {"showgrid": False, "zerolinecolor": style.GRID, "tickfont": {"size": 11}, "automargin": True}
+    shared |= {"exponentformat": "power"}
+    title = {"text": "The blue box, magnified", "font": {"size": 12}, "standoff": 2}
+    x = {"anchor": "y2", "side": "top", "range": [box.left, box.right], "nticks": 5, "title": title, "zeroline": False}
+    y = {"anchor": "x2", "domain": [1 - _INSET_SHARE, 1], "range": [-box.top, box.top], "nticks": 4}
+    return {"xaxis2": shared | x, "yaxis2": shared | y}
 
 
 def plane_figure(symbol: str, traces: list[dict[str, Any]], window: Window, height: int = 0) -> style.Figure:
@@ -55,7 +96,6 @@ def rim(disc: Disc, *, over_picture: bool = False) -> dict[str, Any]:
 
 def zero_markers(symbol: str, zeros: Array, half: float, *, over_picture: bool = False) -> dict[str, Any]:
     """Mark each zero in its colour, with its number if that fits in a view of half-width `half`."""
-    labels, places = _labels(zeros / half)
     counts, first = Counter(values := zeros.tolist()), dict[complex, int]()
     repeats = [counts[zero] for zero in values]
     notes = [f", multiplicity {count}" if count > 1 else "" for count in repeats]
@@ -70,24 +110,33 @@ def zero_markers(symbol: str, zeros: Array, half: float, *, over_picture: bool =
     hover = [f"Zero {i + 1}: {symbol} = {text.complex_number(z)}{notes[i]}" for i, z in enumerate(zeros)]
     dots = style.complex_scatter(zeros, "markers+text", name="zeros", marker=marker, hovertext=hover, hoverinfo="text")
     font = style.ON_PICTURE if over_picture else {"size": 12}
-    return dots | {"text": labels, "textposition": places, "textfont": font}
+    return dots | _numbers(zeros / half, np.ones(len(zeros), bool)) | {"textfont": font}
 
 
-def _labels(points: Array) -> tuple[list[str], list[str]]:
-    """Return each point's label and its position, above or below, avoiding overlaps in a view two units wide."""
-    labels, places, taken = [""] * len(points), ["top center"] * len(points), list(points)
-    labels[0], places[0] = "1", "middle right"  # the first zero is the rightmost
+def _numbers(points: Array, wanted: Array) -> dict[str, list[str]]:
+    """Return a trace's labels and their positions: the number of each wanted point that has room for it.
+
+    The points are scaled to a view two units wide.
+    """
+    labels = [""] * len(points)
+    places = ["middle right"] * len(points)
+    labels[0] = "1" if wanted[0] else ""  # the first zero is the rightmost, so it always has room
+    taken = list(points)
     for i, point in enumerate(points if len(points) <= _MOST_LABELLED else ()):
-        if i == 0 or np.isnan(point) or point in points[:i]:
+        if i == 0 or not wanted[i] or np.isnan(point) or point in points[:i]:
             continue
-        for side in (-1, 1) if point.imag < 0 else (1, -1):
-            spot = point + 0.105j * side
-            gaps = np.delete(np.array(taken), i) - spot
+        others = np.delete(np.array(taken), i)
+        vertical = ["bottom center", "top center"] if point.imag < 0 else ["top center", "bottom center"]
+        sideways = ["middle left", "middle right"] if i < 9 else []  # two digits need more room
+        for place in vertical + sideways:
+            spot = point + _LABEL_OFFSETS[place]
+            gaps = others - spot
             if not ((abs(gaps.real) < 0.08 + 0.07 * (i > 8)) & (abs(gaps.imag) < 0.075)).any():
-                labels[i], places[i] = str(i + 1), "top center" if side > 0 else "bottom center"
+                labels[i] = str(i + 1)
+                places[i] = place
                 taken.append(spot)
                 break
-    return labels, places
+    return {"text": labels, "textposition": places}
 
 
 def accuracy_figure(found: Accuracy, servers: int, height: int) -> style.Figure:

@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 
 from engine import Poisson
-from engine.core import RATE, Array, with_unit
+from engine.core import RATE, TIME, Array, with_unit
 from engine.queues import Arrivals, ModelStatistics
 from engine.studies import Curve
 from ui.components import layout, text, widgets
@@ -17,6 +17,7 @@ _MAX_CUSTOMERS, _MAX_STEPS = 300_000, 1e6  # bound the time that a sample path t
 _WINDOWS = 48  # lengths of window, each twice the last, at which the dispersion is computed
 _SETTLED = 0.01  # a curve is drawn until it stays this close to its limit, relative to its size
 _NO_CORRELATION = 1e-9  # a smaller correlation is rounding error
+_MEAN_GAPS = 5  # the exponential tail is drawn to this multiple of its mean
 _LAGS = np.unique(np.concatenate([np.arange(1, 21), np.geomspace(20, 10**6, 60).round()])).astype(int)
 
 
@@ -34,7 +35,37 @@ def show(arrivals: Arrivals, unit: str | None) -> None:
         "Mean batch": (arrivals.arrival_rate * traffic.mean_gap, "The mean number of customers who arrive together."),
     }
     formatted = {name: (text.number(float(value) + 0.0), about) for name, (value, about) in numbers.items()}
-    layout.metrics(formatted, "tallies")
+    with st.container(key="traffic"):
+        layout.metrics(formatted, "tallies")
+        if figures.is_poisson(arrivals):
+            _poisson_figures(arrivals, unit)
+        else:
+            _figures(arrivals, unit)
+
+
+def _poisson_figures(arrivals: Arrivals, unit: str | None) -> None:
+    """Draw a sample and the law of the interarrival time. Poisson arrivals have no bursts or batches to plot."""
+    streams, end = _chosen_sample(arrivals)
+    figure = figures.sample_figure({"These arrivals": streams["These arrivals"]}, end, 170, unit)
+    layout.chart(figure, "sample", "**Poisson arrivals.** The clumps and the gaps are chance alone.")
+    layout.figure_title("The time between arrivals")
+    times = np.linspace(0, _MEAN_GAPS / arrivals.arrival_rate, 100)
+    tail = Curve(times, np.exp(-arrivals.arrival_rate * times))
+    across = with_unit("Interarrival time t", TIME, unit)
+    figure = figures.compared({"Model": tail}, 200, {"title": across}, {"title": "P(X > t)", "rangemode": "tozero"})
+    layout.chart(figure, "gaps", "**It is exponential,** and independent of all the others: 37% exceed the mean, 1/λ.")
+
+
+def _chosen_sample(arrivals: Arrivals) -> tuple[dict[str, tuple[Array, Array]], float]:
+    """Show the title of the sample with the choice of its length, and return that sample."""
+    with layout.figure_title("A sample"):
+        span = _SPANS[widgets.choice("Length of the sample", list(_SPANS), "arrivals.span")]
+    return sample(arrivals, span)
+
+
+def _figures(arrivals: Arrivals, unit: str | None) -> None:
+    """Draw the phases, a sample beside a Poisson one, the autocorrelation, the dispersion and the batch sizes."""
+    traffic, correlations, dispersion = _described(arrivals)
     left, right = st.columns([1, 1.5], gap="medium")
     with left:
         layout.figure_title("The phases")
@@ -42,9 +73,7 @@ def show(arrivals: Arrivals, unit: str | None) -> None:
         caption = "There are too many phases for a diagram." if arrivals.phases > figures.MOST_NODES else drawn
         layout.chart(figures.phases_figure(arrivals, 225), "phases", caption)
     with right:
-        with layout.figure_title("A sample"):
-            span = _SPANS[widgets.choice("Length of the sample", list(_SPANS), "arrivals.span")]
-        streams, end = sample(arrivals, span)
+        streams, end = _chosen_sample(arrivals)
         layout.chart(figures.sample_figure(streams, end, 225, unit), "sample", "Both streams have the same mean rate.")
     first, second, third = st.columns([1.2, 1.2, 1], gap="small")
     with first:

@@ -146,6 +146,7 @@ def _queue_tails(trace: Trace, queue: Queue, by_size: bool) -> Figure:
     log_x = end > _MAX_LINEAR_LEVEL
     n = np.unique(np.geomspace(1, end, 300).round()).astype(int) if log_x else np.arange(end + 1)
     shown = {"Trace": Curve(n, np.where(n < len(tail) - 1, tail[np.minimum(n, len(tail) - 1)], np.nan))}
-    for name, model in (("Model", queue), ("Poisson", with_poisson_arrivals(queue))):
+    contrast = {} if figures.is_poisson(queue.arrivals) else {"Poisson": with_poisson_arrivals(queue)}
+    for name, model in ({"Model": queue} | contrast).items():
         shown[name] = count_curve(work.solution(model).at_departures, end, tail=True, log_x=log_x)
     return figures.tails_figure(shown, "Customers found, n", "P(N > n)", 250, log_x=log_x)

@@ -119,6 +119,8 @@ def finite(solution: ChainSolution) -> None:
     with columns[0]:
         layout.figure_title("The transitions")
         meaning = "**From a row to a column.** Darker is more likely."
+        if (model.matrix < 0).any():
+            meaning = "**From a row to a column.** Darker is faster. Orange is minus the rate of leaving."
         layout.chart(figures.matrix_figure(model, _HEIGHT), "structure", meaning)
     with columns[1]:
         layout.figure_title("The stationary distribution")

@@ -37,7 +37,7 @@ def show(name: str) -> None:
         with reason:
             st.subheader("Why", anchor=False)
             st.markdown(lesson.explanation)
-        with practice.container(border=True, gap="xsmall"), work.explained():
+        with practice.container(border=True, gap="xsmall", key="exercise"), work.explained():
             _exercise(lesson.exercise, f"{name}.answer")
     else:
         layout.section("Why", "The explanation and an exercise appear here once you have predicted and tried it.")

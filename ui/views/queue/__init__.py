@@ -9,7 +9,7 @@ import streamlit as st
 
 from engine import Queue
 from engine.core import Measure, choose_solver
-from engine.queues import QueueSolution, SingleServerSolution, Zeros, why_no_zeros
+from engine.queues import QueueSolution, SingleServerSolution, Zeros, why_no_zeros, zero_count
 from engine.roots import Disc
 from ui.components import answers, layout, sharing, suggestions, tables, text, widgets
 from ui.components.figures.style import Figure
@@ -22,6 +22,7 @@ from ui.views import programs
 from . import all_measures, servers
 
 _HEIGHT = 360
+_DISC_HEIGHT = 385  # a disc may have an inset above it
 _MOST_HEADLINES = 6
 _MOST_SIMULATED = 5  # each needs room for its interval
 _LEVEL_CARDS = """<style>.st-key-headlines [data-testid="stMetricLabel"] { min-height: 2.7em; }</style>"""
@@ -42,11 +43,26 @@ _DECAY = "Decay rate z₀"
 _DECAY_MEANING = "Far out, each further customer is z₀ times less likely. The nearer to 1, the longer the tail."
 
 
+def question(model: Queue) -> str:
+    """Return the page's title, which asks only what the figures of this queue answer."""
+    if _has_zeros_to_show(model):
+        return "Where are the zeros, and how long is the queue?"
+    if model.capacity == model.servers:
+        return "How many are in the system, and how many are lost?"
+    return "How long is the queue, and how long is the wait?"
+
+
+def _has_zeros_to_show(model: Queue) -> bool:
+    """Say whether zeros solve the queue, and there are others than z = 1, which every such queue has."""
+    return not why_no_zeros(model) and zero_count(model) > 1 and choose_solver(model).exact
+
+
 def show(solution: Any) -> None:
     """Show the headline numbers, the figures and the details that this solution has."""
     top, model = st.container(), solution.model  # it is filled last, since the figures take the browser longer
     with_zeros = solution.exact and not why_no_zeros(model)
-    drawn = with_zeros and (model.servers == 1 or servers.zeros_are_quick(model)) and solution.has("zeros")
+    quick = _has_zeros_to_show(model) and (model.servers == 1 or servers.zeros_are_quick(model))
+    drawn = with_zeros and quick and solution.has("zeros")
     fit = st.session_state.get(_VIEW) == _VIEWS[1]
     draw_zeros = partial(_discs, model=model, fit=fit) if drawn else None
     frame = _frame(solution, draw_zeros)  # before anything is sent, so that the browser gets all the figures at once
@@ -57,7 +73,9 @@ def show(solution: Any) -> None:
         _three_figures(solution, frame.figures)
         st.subheader(all_measures.TITLE, anchor=False)
         all_measures.show(solution)
-        if with_zeros:
+        if with_zeros and model.servers == 1 and solution.has("zeros"):
+            _details(solution, with_measures=False)
+        elif with_zeros:
             servers.details(solution, _number_figure if drawn else None)
         else:
             suggestions.queue_with_zeros(model)
@@ -77,10 +95,12 @@ def show(solution: Any) -> None:
 def _frame(solution: Any, draw_zeros: DrawZeros | None) -> Frame:
     """Make the figures of the first screen, and the headline numbers."""
     model = solution.model
-    figures = {"tail": lengths_figure(solution, View(log_x=has_power_law_axes(model), depth=1e-6), _HEIGHT)}
-    figures |= draw_zeros(solution.zeros) if draw_zeros and solution.has("zeros") else {"mass": _masses(solution)}
+    figures = dict(draw_zeros(solution.zeros)) if draw_zeros and solution.has("zeros") else {"mass": _masses(solution)}
+    heavy = has_power_law_axes(model)
+    height = _DISC_HEIGHT if "alpha" in figures else _HEIGHT
+    figures["tail"] = lengths_figure(solution, View(log_x=heavy, depth=1e-6), height)
     if "alpha" not in figures and model.capacity != model.servers and solution.has("wait"):
-        figures["wait"] = waits_figure(solution, View(depth=1e-4), _HEIGHT, sojourn=False)
+        figures["wait"] = waits_figure(solution, View(log_x=heavy, depth=1e-4), _HEIGHT, sojourn=False)
     numbers = {label: answers.measured(solution, measure) for label, measure in _measures(model).items()}
     if solution.exact and not model.is_always_stable and len(numbers) < _MOST_HEADLINES:
         numbers[_DECAY] = text.near_one(solution.z0) if solution.z0 else "none", ""
@@ -124,8 +144,7 @@ def _one_server(solution: SingleServerSolution, figures: Mapping[str, Figure]) -
     count, modes = len(solution.zeros.z), len(solution.model.service.P)
     zeros_column, tail_column = st.columns([2, 1.15], gap="medium")
     with zeros_column:
-        title = f"The {count} zeros that solve the queue" if count > 1 else "One phase, one zero"
-        with layout.figure_title(title, "zeros"):
+        with layout.figure_title(f"The {count} zeros that solve the queue", "zeros"):
             widgets.choice("View", _VIEWS, _VIEW)
         z_column, alpha_column = st.columns(2)
         with z_column:
@@ -137,11 +156,17 @@ def _one_server(solution: SingleServerSolution, figures: Mapping[str, Figure]) -
             layout.chart(figures["alpha"], "alpha", f"**Disc Ω:** {paired if modes > 1 else plain}")
     with tail_column:
         _tail(solution, figures["tail"])
+    return _details(solution, with_measures=True)
 
+
+def _details(solution: SingleServerSolution, *, with_measures: bool) -> str:
+    """Show the chosen details of a queue with one server, and return their name."""
     # One table at a time: all of them would double the browser's work on each move of the slider.
     details: dict[str, Callable[[SingleServerSolution], None]]
     details = {"Zeros": _zeros, all_measures.TITLE: all_measures.show, "Null vectors": _null_vectors}
     details |= {"g and G": _boundary, "Checks": layout.checks}
+    if not with_measures:
+        del details[all_measures.TITLE]
     chosen = widgets.choice("Details", list(details), "queue.details")
     details[chosen](solution)
     return chosen
@@ -202,8 +227,8 @@ def _discs(zeros: Zeros, *, model: Queue, fit: bool) -> dict[str, Figure]:
         return {"z": servers.disc(zeros)}
     delta = model.arrivals.delta
     return {
-        "z": zeros_figure("z", Disc(0, 1), zeros.z, fit=fit, height=_HEIGHT),
-        "alpha": zeros_figure("α", Disc(-delta, delta), zeros.alpha, fit=fit, height=_HEIGHT),
+        "z": zeros_figure("z", Disc(0, 1), zeros.z, fit=fit, height=_DISC_HEIGHT),
+        "alpha": zeros_figure("α", Disc(-delta, delta), zeros.alpha, fit=fit, height=_DISC_HEIGHT),
     }
 
 

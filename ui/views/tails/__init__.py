@@ -13,7 +13,15 @@ from engine.queues import QueueSolution
 from engine.studies import Simulation, with_poisson_arrivals
 from ui.components import answers, layout, sharing, simulating, tables, text, widgets
 from ui.components.figures.style import BLUE, ORANGE
-from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, overlay_simulation, waits_figure
+from ui.components.figures.tails import (
+    View,
+    departures_see_time_averages,
+    has_power_law_axes,
+    lengths_figure,
+    overlay_simulation,
+    waits_figure,
+)
+from ui.components.figures.traffic import is_poisson
 from ui.components.widgets import KEPT
 from ui.server import preview, work
 from ui.server.preview import Frame, Solve
@@ -39,7 +47,9 @@ def show(model: Queue) -> None:
         geometric = exact and not heavy and not model.is_always_stable
         asymptote = st.toggle("Asymptote", True, key="tails.asymptote", disabled=not geometric, **KEPT)
         meaning = "The same arrival rate, service law and load, but with single, independent arrivals."
-        contrast = st.toggle("Poisson", True, key="tails.poisson", help=meaning, **KEPT)
+        contrast = not is_poisson(model.arrivals) and st.toggle(
+            "Poisson", True, key="tails.poisson", help=meaning, **KEPT
+        )
         depth = widgets.dropdown("Depth", _DEPTHS, 1e-9, "tails.depth", 150, disabled=axes == "Linear")
         length = simulating.control("tails") if exact else None
     view = View(tail=shown == "Tail", log_y=axes != "Linear", log_x=axes == "Log–log", depth=depth)
@@ -49,7 +59,7 @@ def show(model: Queue) -> None:
         poisson = work.solution(with_poisson_arrivals(model)) if contrast else None
         frame = _figures(solution, poisson, view, asymptote=asymptote)
         layout.warnings(solution)
-        _show_figures(frame, work.simulate(model, length) if length else None, view)
+        _show_figures(model, frame, work.simulate(model, length) if length else None, view)
         questions = _ask(model, exact=solution.exact)
         _answer(questions, solution, poisson)
 
@@ -79,12 +89,14 @@ def _figures(solution: QueueSolution, poisson: QueueSolution | None, view: View,
     return Frame(figures, captions=captions)
 
 
-def _show_figures(frame: Frame, run: Simulation | None, view: View) -> None:
+def _show_figures(model: Queue, frame: Frame, run: Simulation | None, view: View) -> None:
     for column, name, variable in zip(st.columns(2, gap="medium"), ("lengths", "waits"), "nt", strict=True):
         figure, caption = frame.figures.get(name), frame.captions[name]
         if figure and run:
             orange, blue = (run.at_departures, run.at_any_time) if name == "lengths" else (run.sojourn, run.wait)
-            caption = overlay_simulation(figure, {ORANGE: orange, BLUE: blue}, view, variable)
+            one_curve = name == "lengths" and departures_see_time_averages(model)
+            runs = {BLUE: blue} if one_curve else {ORANGE: orange, BLUE: blue}
+            caption = overlay_simulation(figure, runs, view, variable)
         with column:
             layout.chart(figure, name, caption) if figure else st.markdown(caption)
 

@@ -72,7 +72,9 @@ def show(subject: Subject) -> None:
         if length:
             caption = _simulate(plan, rows, length, figure)
         with canvas.container():
-            layout.chart(figure, "sweep", f"{_caption(plan, rows)} {caption}")
+            caption = f"{_caption(plan, rows)} {caption}"
+            charts.chart("sweep", figure, alt=_saved_caption(plan, caption), title=_title(plan))
+            st.caption(caption)
         with st.expander("The table"):
             _table(plan, rows)
 
@@ -220,6 +222,20 @@ def _doubt(plan: _Plan, answer: Answer) -> str:
     if answer.interval:
         return f"The simulation is too short to be sure of this value. {answer.cause}".strip() * answer.doubtful
     return answer.note
+
+
+def _title(plan: _Plan) -> str:
+    """Return the title of a saved picture: the measure, and what it is plotted against."""
+    labels = [plan.subject.parameter(name).label for name in plan.axes]
+    varied = " and ".join(label[0].lower() + label[1:] if label[1:2].islower() else label for label in labels)
+    return f"{text.measure(plan.measure, plan.subject.time_unit)} against {varied}"
+
+
+def _saved_caption(plan: _Plan, caption: str) -> str:
+    """Return the caption of a saved picture. It describes the model, since it has no sidebar to refer to."""
+    model = plan.subject.build()
+    described = f"{model.name.strip() or 'The model'} ({' · '.join(model.facts())})"
+    return f"{described}. {text.plain(caption).replace('in the sidebar', 'in this model')}"
 
 
 def _caption(plan: _Plan, rows: Rows) -> str:
