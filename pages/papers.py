@@ -16,6 +16,6 @@ with st.sidebar, st.container(key="contents", gap=None):
 
 st.title(exhibit.title, anchor=False)
 st.caption(f"**{exhibit.place}** of {paper.citation}.")
-with work.working():
+with st.container(key="paper"), work.working():
     exhibit.show()
 contents.open_model_button(example(exhibit.example), exhibit.page, exhibit.page_settings)

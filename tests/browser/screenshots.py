@@ -37,8 +37,6 @@ def main():
             if name in TRADES:
                 app.click(TRADES[name])
                 if name == "tutorial-size":
-                    expect(app.main).to_contain_text("14 agents are needed")
-                    app.type("Fraction who abandon", "")
                     expect(app.main).to_contain_text("12 agents are needed")
                 expect(app.main).to_contain_text("The answer absorbs")
             page.wait_for_timeout(2500)

@@ -20,7 +20,7 @@ def test_the_first_screen_holds_the_headlines_and_three_figures(app):
     for key in ("z", "alpha", "tail"):
         expect(app.plot(key)).to_be_in_viewport(ratio=1)
     for key in ("z", "alpha"):
-        expect(app.plot(key).locator(".point")).to_have_count(10)
+        expect(app.plot(key).locator(".subplot.xy .point")).to_have_count(10)
         rim = app.plot(key).locator(".js-fill").evaluate("rim => rim.getBBox().width / rim.getBBox().height")
         assert rim == pytest.approx(1, abs=0.01)
 

@@ -10,11 +10,12 @@ from engine.roots import Disc
 
 # Lengths are in radii of the disc.
 _MARKER = 0.1  # the width of a zero's marker
+_HIDDEN = 0.06  # a zero this near another is half hidden by it
 _COINCIDENT = 1e-6  # closer zeros are one multiple zero, which no magnification separates
-_REACH, _TALLEST = 0.5, 0.25  # of a cluster: along the real axis from its densest zero, and away from that axis
+_REACH, _TALLEST = 0.5, 0.13  # of a cluster: along the real axis from its densest zero, and away from that axis
 _MOST_SEARCHED = 300  # more zeros form a curve, whose points nobody counts
 _FLATTEST = 0.15  # the least ratio of a box's half-height to its width
-_SIDE_MARGIN, _TOP_MARGIN = 0.07, 1.0  # room for the labels, as shares of the width and of the half-height
+_SIDE_MARGIN, _TOP_MARGIN = 0.07, 0.7  # room for the labels, as shares of the width and of the half-height
 
 
 class Box(NamedTuple):
@@ -36,12 +37,15 @@ class Box(NamedTuple):
 
 
 def cluster(disc: Disc, zeros: Array) -> Box | None:
-    """Return a box around the zeros whose markers overlap, or None if none do or no small box holds most of them."""
+    """Return a box around the zeros whose markers overlap, or None if none is hidden or no small box holds most."""
     if len(zeros) > _MOST_SEARCHED:
         return None
     points = zeros / disc.radius
     distances = abs(points[:, None] - points)
-    neighbours = ((distances > _COINCIDENT) & (distances < _MARKER)).sum(axis=1)
+    distances[distances < _COINCIDENT] = np.inf
+    if not (distances < _HIDDEN).any():
+        return None
+    neighbours = (distances < _MARKER).sum(axis=1)
     crowded = neighbours > 0
     densest = points[neighbours.argmax()]
     members = crowded & (abs(points.real - densest.real) < _REACH) & (abs(points.imag) < _TALLEST)

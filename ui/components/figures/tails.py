@@ -45,7 +45,7 @@ def has_power_law_axes(model: Queue) -> bool:
 
 def departures_see_time_averages(model: Queue) -> bool:
     """Say whether the number left by a departure has the law of the number at any time, so that one curve is both."""
-    return is_poisson(model.arrivals) and not model.is_always_stable
+    return is_poisson(model.arrivals) and not model.capacity
 
 
 def lengths_figure(

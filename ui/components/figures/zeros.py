@@ -15,9 +15,9 @@ from .clusters import Box, cluster
 
 SYMBOLS = {"alpha": "α", "z": "z"}
 _MOST_LABELLED = 120  # with more zeros, only the first has its number beside it
-_INSET_SHARE, _INSET_GAP = 0.29, 0.015  # of the height of the plot
+_INSET_SHARE, _INSET_GAP = 0.28, 0.03  # of the height of the plot
 _INSET_SHAPE = 0.37  # roughly its height over its width
-_SMALL_MARKER = 6  # pixels, for a zero that the inset shows again
+_SMALL_MARKER = 5  # pixels, for a zero that the inset shows again
 # Where a label may go, as seen from its zero in a view two units wide.
 _LABEL_OFFSETS = {"top center": 0.105j, "bottom center": -0.105j, "middle left": -0.09, "middle right": 0.09}
 

@@ -48,12 +48,21 @@ def _poisson_figures(arrivals: Arrivals, unit: str | None) -> None:
     streams, end = _chosen_sample(arrivals)
     figure = figures.sample_figure({"These arrivals": streams["These arrivals"]}, end, 170, unit)
     layout.chart(figure, "sample", "**Poisson arrivals.** The clumps and the gaps are chance alone.")
+    if arrivals.phases > 1:
+        _phases(arrivals)
     layout.figure_title("The time between arrivals")
     times = np.linspace(0, _MEAN_GAPS / arrivals.arrival_rate, 100)
     tail = Curve(times, np.exp(-arrivals.arrival_rate * times))
     across = with_unit("Interarrival time t", TIME, unit)
     figure = figures.compared({"Model": tail}, 200, {"title": across}, {"title": "P(X > t)", "rangemode": "tozero"})
     layout.chart(figure, "gaps", "**It is exponential,** and independent of all the others: 37% exceed the mean, 1/λ.")
+
+
+def _phases(arrivals: Arrivals) -> None:
+    layout.figure_title("The phases")
+    drawn = "Size is probability. Orange arrows are arrivals."
+    caption = "There are too many phases for a diagram." if arrivals.phases > figures.MOST_NODES else drawn
+    layout.chart(figures.phases_figure(arrivals, 225), "phases", caption)
 
 
 def _chosen_sample(arrivals: Arrivals) -> tuple[dict[str, tuple[Array, Array]], float]:
@@ -68,10 +77,7 @@ def _figures(arrivals: Arrivals, unit: str | None) -> None:
     traffic, correlations, dispersion = _described(arrivals)
     left, right = st.columns([1, 1.5], gap="medium")
     with left:
-        layout.figure_title("The phases")
-        drawn = "Size is probability. Orange arrows are arrivals."
-        caption = "There are too many phases for a diagram." if arrivals.phases > figures.MOST_NODES else drawn
-        layout.chart(figures.phases_figure(arrivals, 225), "phases", caption)
+        _phases(arrivals)
     with right:
         streams, end = _chosen_sample(arrivals)
         layout.chart(figures.sample_figure(streams, end, 225, unit), "sample", "Both streams have the same mean rate.")

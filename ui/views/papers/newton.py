@@ -280,6 +280,6 @@ def _show_table_6() -> None:
     with table:
         digits.show(table_6(), "table-6")
     with first:
-        _disc("z", _UNIT_DISC, zeros.z, 300, "**Figure 1** draws these two regions. Each z lies in the unit disc,")
+        _disc("z", _UNIT_DISC, zeros.z, 300, "**Figure 1** draws these two regions. Each z lies in the unit disc.")
     with second:
-        _disc("α", Disc(-delta, delta), zeros.alpha, 300, "and the α of its colour lies in Ω.")
+        _disc("α", Disc(-delta, delta), zeros.alpha, 300, "The α of the same colour lies in Ω.")

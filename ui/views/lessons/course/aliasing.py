@@ -71,7 +71,10 @@ The FFT samples $p(z) = \sum p_n z^n$ at the $L$ points where $z^L = 1$. There $
 cannot distinguish level $n$ from level $n + L$, and returns their sum. This is **aliasing**:
 
 $$
-\tilde p_n = p_n + p_{n+L} + p_{n+2L} + \cdots \approx \frac{p_n}{1 - z_0^{-L}} \quad\text{for large } n.
+\begin{aligned}
+\tilde p_n &= p_n + p_{n+L} + p_{n+2L} + \cdots \\
+&\approx \frac{p_n}{1 - z_0^{-L}} \quad\text{for large } n.
+\end{aligned}
 $$
 
 The relative error is about $z_0^{-L}$. As the load nears 1, so does $z_0$, and the length needed grows as $1/(1-\rho)$.

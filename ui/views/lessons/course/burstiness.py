@@ -56,7 +56,11 @@ A queue grows while arrivals outpace service, so what matters is the variance of
 periods. The index of dispersion measures it. For interarrival times with SCV $c_a^2$ and lag-$k$ correlation $r_k$,
 
 $$
-I = c_a^2\Big(1 + 2\sum_{k\ge 1} r_k\Big), \qquad E[W] \approx \frac{\rho}{1-\rho}\cdot\frac{I+c_s^2}{2}\cdot E[S].
+I = c_a^2\Big(1 + 2\sum_{k\ge 1} r_k\Big),
+$$
+
+$$
+E[W] \approx \frac{\rho}{1-\rho}\cdot\frac{I+c_s^2}{2}\cdot E[S].
 $$
 
 Here $c_s^2$ is the SCV of service, and the approximation becomes exact as $\rho \to 1$. Poisson arrivals have $I = 1$.

@@ -62,7 +62,11 @@ The buffer fills only while the active sources exceed the link's capacity. With 
 so the whole curve moves down. Its asymptotic *slope* does not change. Anick, Mitra and Sondhi showed that
 
 $$
-P(\text{backlog} > x) \approx C\,e^{-\theta x}, \qquad \theta = \frac{(1-\rho)(1+a)}{1-c},
+P(\text{backlog} > x) \approx C\,e^{-\theta x},
+$$
+
+$$
+\theta = \frac{(1-\rho)(1+a)}{1-c},
 $$
 
 where $a$ is the mean on time divided by the mean off time, and $c = a/\big((1+a)\rho\big)$ is the link's capacity per
