@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 import engine
 from tests.browser.driver import TIMEOUT, Dashboard
+from ui.views.lessons.course import LESSONS
 
 BROKEN_WORDS = """main => {
     const walker = document.createTreeWalker(main, NodeFilter.SHOW_TEXT), range = document.createRange(), broken = [];
@@ -42,18 +43,19 @@ def distance_scrolled_by_a_swipe(app, figure):
     return before - app.main.evaluate("main => main.scrollTop")
 
 
-def choose_lesson(app, number):
+def choose_lesson(app, name):
+    lesson = LESSONS[name]
     app.page.get_by_test_id("stExpandSidebarButton").tap()
-    app.sidebar.get_by_role("button", name=re.compile(rf"^{number}\. ")).tap()
-    expect(app.sidebar).to_have_attribute("aria-expanded", "false")
-    expect(app.main.get_by_role("radio", checked=True).and_(app.main.locator(".st-key-predicting *"))).to_have_count(0)
+    app.sidebar.get_by_role("button", name=f"{lesson.number}. {lesson.title}").tap()
+    expect(app.sidebar).not_to_be_in_viewport()
+    expect(app.main.get_by_role("heading", level=1)).to_have_text(lesson.question)
     app.settle()
 
 
 def test_a_phone_shows_the_chosen_lesson_its_verdict_and_its_whole_formulas(phone):
     phone.open("lessons")
-    for number in (2, 8, 9):
-        choose_lesson(phone, number)
+    for name in ("burstiness", "aliasing", "fluid"):
+        choose_lesson(phone, name)
         phone.main.locator(".st-key-predicting [role=radiogroup] label").first.tap()
         phone.main.get_by_role("button", name="Do it for me").tap()
         expect(phone.main.get_by_test_id("stAlert")).to_be_in_viewport(ratio=1)
@@ -61,10 +63,8 @@ def test_a_phone_shows_the_chosen_lesson_its_verdict_and_its_whole_formulas(phon
         expect(formulas.first).to_be_visible()
         assert formulas.evaluate_all("all => Math.max(...all.map(one => one.scrollWidth - one.clientWidth))") == 0
     assert distance_scrolled_by_a_swipe(phone, phone.plot("lesson")) > 40
-    for number in (6, 7):
-        choose_lesson(phone, number)
-        expect(phone.page).to_have_url(re.compile("basins" if number == 6 else "continuation"))
-        phone.settle()
+    for name in ("basins", "continuation"):
+        choose_lesson(phone, name)
         assert distance_scrolled_by_a_swipe(phone, phone.plane.locator(".nsewdrag")) > 40
 
 
@@ -102,3 +102,14 @@ def test_the_toolbar_of_a_papers_figure_is_clear_of_the_text_above_it(app):
     app.open("papers?exhibit=newton-table-6")
     sentence = app.main.locator("p", has_text="The table is right").bounding_box()
     assert app.plot("paper-z").locator(".modebar").bounding_box()["y"] >= sentence["y"] + sentence["height"]
+
+
+def test_a_saved_heat_map_names_its_measure_and_its_model(app):
+    app.open("what_if", engine.example("mm1"))
+    app.click("Sweep")
+    app.pick("And, as a heat map", "Servers")
+    expect(app.plot("sweep").locator(".hm")).to_be_attached()
+    app.plot("sweep").hover()
+    saved = app.download("Save as SVG").path().read_text("utf-8")
+    assert re.search(r">Mean [\w ]+ against load ρ and servers", saved)
+    assert "M/M/1 (" in saved

@@ -28,15 +28,6 @@ def expect_about(locator, number):
     pytest.fail(f"The page shows {locator.inner_text()}, and the tutorial says {number}.")
 
 
-def row_of(app, words):
-    """The cells of the row that holds these words, in the text that a table offers to a screen reader."""
-    for table in app.main.get_by_test_id("stDataFrame").all():
-        table.scroll_into_view_if_needed()
-    row = app.main.locator("tbody tr").filter(has_text=words).first
-    expect(row).to_be_attached()
-    return row.locator("td").all_text_contents()
-
-
 def the_smooth_queue(app):
     app.pick("Start from an example", stated("choose **{}** under"))
     expect(app.field("Rate λ")).to_be_visible()
@@ -48,7 +39,8 @@ def the_smooth_queue(app):
     expect(app.field("Mean service time")).to_have_attribute("placeholder", f"= {float(load) / float(rate):.4g}")
     for figure in ("wait", "mass", "tail"):
         expect(app.plot(figure)).to_be_in_viewport()
-    assert stated("there are at most {} customers") in row_of(app, "99th percentile of the number")
+    percentile = app.main.locator("tr", has_text="99th percentile of number")
+    expect(percentile.get_by_text(stated("there are at most {} customers"), exact=True)).to_be_attached()
 
 
 def the_bursty_queue(app):
