@@ -40,7 +40,7 @@ def the_smooth_queue(app):
     for figure in ("wait", "mass", "tail"):
         expect(app.plot(figure)).to_be_in_viewport()
     percentile = app.main.locator("tr", has_text="99th percentile of number")
-    expect(percentile.get_by_text(stated("there are at most {} customers"), exact=True)).to_be_attached()
+    expect(percentile).to_contain_text(re.compile(rf"(?<!\d){stated('there are at most {} customers')}\s*customers"))
 
 
 def the_bursty_queue(app):

@@ -2,6 +2,7 @@
 
 const SLIDE = { width: 1280, height: 720 }, PNG_SCALE = 1.5, INK = "#1d2733";
 const CAPTION_WIDTH = 135; // characters in a line
+const TOP_AXIS = 55; // pixels for the ticks and the title of an inset
 
 const plain = (words) => words.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
@@ -34,7 +35,7 @@ function slide(chart) {
       title: { ...title, x: 0.03, y: 0.95, yanchor: "top" },
       showlegend: true,
       legend: { x: 1.02, y: 1, font: { size: 16 } },
-      margin: { l: 110, r: 50, t: 100 + 21 * lines.length, b: 80 },
+      margin: { l: 110, r: 50, t: 100 + 21 * lines.length + (layout.xaxis2?.side === "top" ? TOP_AXIS : 0), b: 80 },
       font: { family: "Helvetica, Arial, sans-serif", color: INK },
       paper_bgcolor: "white",
       plot_bgcolor: "white",

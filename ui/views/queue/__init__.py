@@ -197,7 +197,8 @@ def _boundary(solution: SingleServerSolution) -> None:
 
 def _three_figures(solution: QueueSolution, figures: Mapping[str, Figure]) -> None:
     """Show the wait if there is one, the zeros or else the number in the system, and the tail."""
-    *left, middle, right = st.columns([1.15, 1, 1] if "wait" in figures else 2, gap="medium")
+    row = st.container(key="three-figures")
+    *left, middle, right = row.columns([1.15, 1, 1] if "wait" in figures else 2, gap="medium")
     for column in left:
         with column:
             layout.figure_title("How long they wait")

@@ -226,7 +226,7 @@ def _doubt(plan: _Plan, answer: Answer) -> str:
 
 def _title(plan: _Plan) -> str:
     """Return the title of a saved picture: the measure, and what it is plotted against."""
-    labels = [plan.subject.parameter(name).label for name in plan.axes]
+    labels = [plan.subject.parameter(name).label.rpartition(": ")[2] for name in plan.axes]
     varied = " and ".join(label[0].lower() + label[1:] if label[1:2].islower() else label for label in labels)
     return f"{text.measure(plan.measure, plan.subject.time_unit)} against {varied}"
 
@@ -234,8 +234,8 @@ def _title(plan: _Plan) -> str:
 def _saved_caption(plan: _Plan, caption: str) -> str:
     """Return the caption of a saved picture. It describes the model, since it has no sidebar to refer to."""
     model = plan.subject.build()
-    described = f"{model.name.strip() or 'The model'} ({' · '.join(model.facts())})"
-    return f"{described}. {text.plain(caption).replace('in the sidebar', 'in this model')}"
+    described = f"Varied from {model.name.strip() or 'a model'} ({' · '.join(model.facts())})"
+    return f"{described}. {text.plain(caption).replace('in the sidebar', 'in that model')}"
 
 
 def _caption(plan: _Plan, rows: Rows) -> str:
