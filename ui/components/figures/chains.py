@@ -60,7 +60,7 @@ def matrix_figure(model: Chain, height: int) -> style.Figure:
     is_generator = bool((matrix < 0).any())
     bar = {"thickness": 8, "title": {"text": "Rate" if is_generator else "Probability", "side": "right"}}
     bar |= {"tickvals": list(powers), "ticktext": [text.number(10.0**power) for power in powers]}
-    traces = []
+    traces: list[style.Trace] = []
     for part, colours in ((matrix > 0, _POSITIVE_SHADES), (matrix < 0, _NEGATIVE_SHADES)):
         shades = {"z": np.where(part, logs, np.nan), "colorscale": colours, "colorbar": bar, "showscale": not traces}
         traces += [cells | shades | _entries(np.where(part, matrix, 0))] if part.any() else []
