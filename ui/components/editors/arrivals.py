@@ -12,6 +12,7 @@ from engine.core import RATE, Data, Field
 from engine.queues import Arrivals
 from ui.state import draft
 
+from ..groups import ARRIVALS
 from .parts import Editor, is_wrapper
 
 _BATCHES = {kind.tag: kind for kind in (GeometricBatches, Batched)}
@@ -26,6 +27,8 @@ class ArrivalsEditor(Editor):
 
     The mean rate stays when another family is chosen, unless that family's rates were typed or it has none.
     """
+
+    menu_groups = ARRIVALS
 
     def fill(self, data: Data) -> None:
         self.put("uncorrelated", data["type"] == Uncorrelated.tag)
@@ -68,7 +71,9 @@ class ArrivalsEditor(Editor):
     @draft.change
     def add_source(self) -> None:
         """Superpose the typed arrivals with a Poisson source."""
-        rate = _ADDED_SHARE * (self._rate() or 1)
+        rate = 1.0
+        with suppress(ModelError):
+            rate = _ADDED_SHARE * Arrivals.from_data(self.typed()).arrival_rate
         if self.tag != Superposition.tag:
             self._become_first_source()
         added = self.source(self.kinds)

@@ -98,7 +98,7 @@ def _show_figures(model: Queue, frame: Frame, run: Simulation | None, view: View
             runs = {BLUE: blue} if one_curve else {ORANGE: orange, BLUE: blue}
             caption = overlay_simulation(figure, runs, view, variable)
         with column:
-            layout.chart(figure, name, caption) if figure else st.markdown(caption)
+            layout.chart(figure, name, caption) if figure else layout.figure_caption(name, caption)
 
 
 class _Question(NamedTuple):
@@ -149,7 +149,8 @@ def _answer(
             code[label] = f"solution{expression}"
             code |= {f"{label}, with Poisson arrivals": f"poisson{expression}"} if other else {}
         value, beneath = _with_contrast(own, other)
-        place.metric(label, value, beneath or None, delta_color="off", delta_arrow="off")
+        with place:
+            layout.metric(label, value, beneath)
         if other and (own[1] or other[1]):
             place.caption(f"Poisson: {other[0]}" + (f" ({other[1]})" if other[1] else ""))
     contrast = "poisson = engine.solve(model.replace(arrivals=engine.Poisson(model.arrivals.arrival_rate)))"

@@ -74,7 +74,7 @@ def show(subject: Subject) -> None:
         with canvas.container():
             caption = f"{_caption(plan, rows)} {caption}"
             charts.chart("sweep", figure, alt=_saved_caption(plan, caption), title=_title(plan))
-            st.caption(caption)
+            layout.figure_caption("sweep", caption)
         with st.expander("The table"):
             _table(plan, rows)
 
