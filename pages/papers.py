@@ -8,6 +8,7 @@ from ui.server import work
 from ui.views.papers import EXHIBITS, PAPERS
 
 paper, exhibit = EXHIBITS[contents.chosen("exhibit", EXHIBITS)]
+contents.keep_answers_in_view()
 with st.sidebar, st.container(key="contents", gap=None):
     for each in PAPERS:
         st.markdown(f"**{each.short}**")
@@ -15,6 +16,6 @@ with st.sidebar, st.container(key="contents", gap=None):
 
 st.title(exhibit.title, anchor=False)
 st.caption(f"**{exhibit.place}** of {paper.citation}.")
-with work.working():
+with st.container(key="paper"), work.working():
     exhibit.show()
 contents.open_model_button(example(exhibit.example), exhibit.page, exhibit.page_settings)

@@ -16,7 +16,8 @@ def test_every_family_is_drawn_and_read_back(run, arrivals):
     slide_load(app, 0.5)
     assert not (app.exception or app.error)
     assert app.session_state.model.arrivals == arrivals
-    assert len(figures(app)) == 5
+    poisson_samples = {"poisson": 2, "ring": 3, "phase_type": 3}  # they have no bursts or batches to plot
+    assert len(figures(app)) == poisson_samples.get(arrivals.tag, 5)
 
 
 def test_batches_a_second_source_and_matrices_build_on_each_other(run):
