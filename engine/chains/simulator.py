@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import Segment, report
 from ..core.arrays import with_zero_row_sums
-from ..distributions.simulated import Sample
+from ..distributions.sample import Sample
 from ..numerics.markov import relaxation_time
 from ..numerics.paths import buffer_relaxation, cumulants, rarity
 

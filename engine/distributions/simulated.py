@@ -14,16 +14,16 @@ J. A. Hanley and A. Lippman-Hand, "If nothing goes wrong, is everything all righ
 R. Willink, "A confidence interval and test for the mean of an asymmetric distribution", 2005.
 """
 
-import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Array
-from ..core.tolerances import CLOCK_ROUNDING, TINY
+from ..core.tolerances import TINY
+from .sample import RESOLUTION, Sample
 
 SEGMENTS = 32  # few enough to be long and nearly independent, and enough to estimate a variance
 _STANDARD_ERRORS = 2.2  # empirical: Student's 2.04 for 31 degrees of freedom, and a margin for the shortest runs
@@ -31,7 +31,6 @@ SHORTEST_SPAN = 400  # empirical: coverage falls below 93% in runs of fewer time
 _SHORTEST_SPAN_BEYOND = 10  # empirical: the time scales that a run must be expected to spend beyond a percentile
 _EXCURSION_SPREAD = 3  # empirical: the mean square length of an excursion above a level, over its squared mean
 _TRIED = 400  # the points tried on each side of a percentile, which place the ends of its interval to about 3%
-_RESOLUTION = 1e-3  # the relative spacing of the ranks of the order statistics that a segment keeps
 _FEWEST_SEEING = 16  # empirical: a reliable interval needs the event to occur in this many segments
 _MOST_CORRELATION = 0.5  # empirical: the largest lag-1 correlation of segments that count as independent
 _ROUNDING = 1e-20  # a relative sum of squares below this is rounding error, whose correlation means nothing
@@ -54,114 +53,6 @@ class ConfidenceInterval(NamedTuple):
     low: Array
     high: Array
     enough: Array
-
-
-class Sample(NamedTuple):
-    """The empirical distribution of one segment, stored as its tail weights at selected points.
-
-    Attributes
-    ----------
-    points : ndarray
-        Observed values, in increasing order.
-    above : ndarray
-        The total weight, followed by the weight strictly above each point.
-    total, squares : float
-        The weighted sums of all the observations, and of their squares.
-    """
-
-    points: Array
-    above: Array
-    total: float
-    squares: float
-
-    @classmethod
-    def of_values(cls, values: Array) -> "Sample":
-        """Summarise real observations by some of their order statistics. The array is sorted in place.
-
-        The tail weight is exact at every point that is kept, so an atom among them is represented exactly. Between
-        them it is too large by at most the share `_RESOLUTION` of itself, or of its complement if that is smaller.
-        """
-        values.sort()
-        ranks = _ranks(len(values))
-        points = np.unique(values[np.concatenate([ranks, -1 - ranks])])
-        above = len(values) - np.searchsorted(values, points, side="right")
-        return cls(points, np.append(len(values), above), float(values.sum()), float(np.einsum("i,i", values, values)))
-
-    @classmethod
-    def of_order_statistics(cls, values: Array, points: Array, above: Array) -> "Sample":
-        """Summarise real observations as `of_values` does, from some of them with the number that lie `above` each."""
-        points, above = _refined(values, points, above)
-        ranks = _ranks(len(values))
-        kept = np.zeros(len(points), bool)
-        kept[np.searchsorted(-above, -np.concatenate([ranks, len(values) - 1 - ranks]))] = True
-        sums = float(values.sum()), float(np.einsum("i,i", values, values))
-        return cls(points[kept], np.append(len(values), above[kept]), *sums)
-
-    @classmethod
-    def of_masses(cls, masses: Array, least: int = 0) -> "Sample":
-        """Summarise integer observations exactly, from the weights of `least` and of the integers after it."""
-        points = np.flatnonzero(masses)
-        weights, values = masses[points], points + float(least)
-        return cls(
-            values, np.append(np.cumsum(weights[::-1])[::-1], 0), float(values @ weights), float(values**2 @ weights)
-        )
-
-    @classmethod
-    def of_counts(cls, counts: Array, weights: Array | None = None) -> "Sample":
-        """Summarise integer observations exactly. `weights` may give the time for which each one held."""
-        least = int(counts.min()) if len(counts) else 0
-        return cls.of_masses(np.bincount(counts - least, weights), least)
-
-    @classmethod
-    def of_parts(cls, parts: Sequence[tuple[float, "Sample"]]) -> "Sample":
-        """Join samples of finite observations, each of which comes with the weight of its observations."""
-        points = np.concatenate([np.zeros(0), *(sample.points for _, sample in parts)])
-        masses = np.concatenate([np.zeros(0), *(-weight * np.diff(sample.above) for weight, sample in parts)])
-        order = np.argsort(points, kind="stable")  # this merges runs that are already in order
-        points = points[order]
-        above = np.append(np.cumsum(masses[order][::-1])[::-1], 0)
-        is_last = np.diff(points, append=np.inf) > 0
-        total = sum(weight * sample.total for weight, sample in parts)
-        squares = sum(weight * sample.squares for weight, sample in parts)
-        return cls(points[is_last], above[np.append(True, is_last)], total, squares)
-
-    def with_infinite(self, weight: float) -> "Sample":
-        """Return the sample with infinite observations of this weight added. They do not count in its sums."""
-        return self._replace(above=self.above + weight)
-
-
-def _refined(values: Array, points: Array, above: Array) -> tuple[Array, Array]:
-    """Add order statistics at both ends of the range, wherever too many values lie between two neighbouring `points`.
-
-    That happens where a tail falls steeply, as the wait's does near its largest possible value. All the values from
-    the innermost such gap outwards are sorted, and become points.
-    """
-    count = len(values)
-    if points[0] > 0:
-        points, above = np.append(0, points), np.append(count, above)
-    allowed = np.maximum(2 * _RESOLUTION * np.minimum(above[1:], count - above[:-1]), 2)
-    coarse = np.flatnonzero(-np.diff(above) > allowed)
-    is_lower = above[coarse + 1] > count / 2
-    first, last = coarse[is_lower].max(initial=-1) + 1, coarse[~is_lower].min(initial=len(points) - 1)
-
-    def ranked(chosen: Array, beyond: float) -> tuple[Array, Array]:
-        distinct = np.unique(part := np.sort(values[chosen]))
-        return distinct, beyond + len(part) - np.searchsorted(part, distinct * (1 + CLOCK_ROUNDING), side="right")
-
-    low = ranked((values > 0) & (values <= points[first] * (1 + CLOCK_ROUNDING)), above[first])
-    high = ranked(values > points[last] * (1 + CLOCK_ROUNDING), 0)
-    middle = slice(first + 1, last + 1)
-    return (
-        np.concatenate([points[:1], low[0], points[middle], high[0]]),
-        np.concatenate([above[:1], low[1], above[middle], high[1]]),
-    )
-
-
-def _ranks(count: int) -> Array:
-    """Return the ranks up to half of `count` that are kept: the first ones, and then ever fewer."""
-    half = (count + 1) // 2
-    spaced = np.exp(np.arange(0, math.log(max(half * _RESOLUTION, 1)), _RESOLUTION)) / _RESOLUTION
-    return np.concatenate([np.arange(min(half, round(1 / _RESOLUTION))), spaced.astype(int) - 1])
 
 
 class Observed:
@@ -321,7 +212,7 @@ class Observed:
 
     def _unresolved(self, probability: Array) -> Array:
         """Return how much too large a tail is on average, because not every observation was kept."""
-        return _RESOLUTION / 2 * np.minimum(probability, 1 - probability)
+        return RESOLUTION / 2 * np.minimum(probability, 1 - probability)
 
     def _above(self, x: Array) -> Array:
         """Return the weight above x in each segment, with the segments along the last axis."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core import Segment, report
-from ..distributions.simulated import Sample
+from ..distributions.sample import Sample
 from ..numerics.markov import relaxation_time
 from ..numerics.paths import Walk, buffer_relaxation, cumulants, rarity
 

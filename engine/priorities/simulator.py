@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core import Array, Segment, report
-from ..distributions.simulated import Sample
+from ..distributions.sample import Sample
 from ..numerics.paths import interarrival_sampler
 from ..queues.model import Queue
 from ..queues.time_scales import time_scales

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..core import Array
-from ..distributions.simulated import Sample
+from ..distributions.sample import Sample
 
 if TYPE_CHECKING:
     from .model import Queue

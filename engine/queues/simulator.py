@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core import Segment, report, shared_out
-from ..distributions.simulated import Sample
+from ..distributions.sample import Sample
 from ..numerics.paths import interarrival_sampler
 from .line import Line, fractions, is_many, sample_of_times
 from .time_scales import time_scales

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 
 import engine
 from benchmarks import coverage
-from engine.distributions.simulated import SEGMENTS, Observed, Sample
+from engine.distributions.sample import Sample
+from engine.distributions.simulated import SEGMENTS, Observed
 from engine.numerics.paths import cumulants
 
 POISSON, EXPONENTIAL = engine.Poisson(1), engine.Exponential()

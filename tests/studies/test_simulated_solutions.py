@@ -9,7 +9,7 @@ import pytest
 
 import engine
 from engine.core import choose_solver, solve_quietly
-from engine.distributions.simulated import Sample
+from engine.distributions.sample import Sample
 from engine.formats.summary import summary
 from engine.numerics import compiled
 from engine.queues.simulated import solver

@@ -58,5 +58,8 @@ def _with_headings(names: Collection[str], groups: Groups) -> list[str]:
     applications = [name for name in names if name not in (*textbook, *papers)]
     if not (textbook or papers):
         return applications
-    members = textbook, applications, papers
-    return [entry for heading, group in zip(_HEADINGS, members, strict=True) if group for entry in (heading, *group)]
+    entries: list[str] = []
+    for heading, group in zip(_HEADINGS, (textbook, applications, papers), strict=True):
+        if group:
+            entries += [heading, *group]
+    return entries

@@ -18,7 +18,8 @@ from ui.components import charts
 
 from . import draft, typed_link, views
 
-_KEY, _RESTORED = "memory", "memory_restored"
+_KEY = "memory"
+_RESTORED = "memory_restored"
 _LONGEST_TEXT = 5000  # characters; a longer text, such as a large matrix, would be sent again with every edit
 _MOST_CHARACTERS = 100_000
 

@@ -231,7 +231,9 @@ class Columns:
             if found.unit in (None, unit):
                 if unit == "d":
                     return found._replace(unit=unit, shown=_SHOWN, shift=-86400.0 * _SPREADSHEET_EPOCH)
-                return found._replace(unit=unit, shown=_SHOWN, zone="UTC, since the stamps count from 1970")
+                found = found._replace(unit=unit, shown=_SHOWN, zone="UTC, since the stamps count from 1970")
+                is_converted = unit == "ns" and self.table.format  # a model cannot have nanoseconds as its unit
+                return found._replace(per_unit=stamps.SECOND, unit="s") if is_converted else found
         return found
 
 

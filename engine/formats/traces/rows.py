@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -59,9 +60,14 @@ def likely_case(columns: Columns) -> tuple[str, str] | None:
     table = columns.table
     ids = [name for name in table.columns if names.says(name, names.CASE) and not names.says(name, names.EVENT)]
     events = [name for name in table.columns if names.says(name, names.EVENT) and name not in columns.kinds]
+    if not (ids and events):
+        return None
     first = np.arange(min(*columns.lengths.values(), _FIRST_ROWS))
-    codes = {name: _codes(table.columns[name].cells(first)) for name in (ids + events if ids and events else ())}
-    return next(((case, event) for case in ids for event in events if _are_steps(codes[case], codes[event])), None)
+    codes = {name: _codes(table.columns[name].cells(first)) for name in ids + events}
+    for case, event in product(ids, events):
+        if _are_steps(codes[case], codes[event]):
+            return case, event
+    return None
 
 
 def _are_steps(cases: Array, events: Array) -> bool:

@@ -32,9 +32,9 @@ def is_timed(columns: Columns, times: str, name: str) -> bool:
 def declaration(columns: Columns, times: str, name: str) -> Duration:
     """Return how a column of durations is read: as the format declares it, or else as the other columns suggest."""
     known = columns.table.format
-    declared = next((one for one in known.durations if one.column == name), None) if known else None
-    if declared:
-        return declared
+    for declared in known.durations if known else ():
+        if declared.column == name:
+            return declared
     if not _is_stamp(columns, times, name):
         return Duration(name)
     starts = [other for other in _later_stamps(columns, times) if other != name and _is_before(columns, other, name)]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core import Array, Segment
-from ...distributions.simulated import Sample
+from ...distributions.sample import Sample
 from ..line import fractions, sample_of_times
 from ..time_scales import service_dispersion
 from .layout import BINS, COUNTERS, MOST_LEVELS, RECORDED, TRIALS

@@ -12,9 +12,11 @@ from ui.state import draft, session, views
 from . import from_log
 from .starts import STARTS
 
-CURRENT, LOG = "This model", "A log"
+CURRENT = "This model"
+LOG = "A log"
 _NAMES = [CURRENT, *STARTS, LOG]
-_START, _QUESTION = "size.start", "size."
+_START = "size.start"
+_QUESTION = "size."  # begins the keys of the question
 
 
 def show(queue: Queue) -> str:
