@@ -55,6 +55,12 @@ def test_ends_that_hide_bursts_are_asked_about(load):
     assert "as if it marks the ends" in " ".join(load(written_at_the_end(), times="time").notes)
 
 
+def test_ends_in_the_order_of_their_starts_are_asked_about(load):
+    log = pd.DataFrame({"timestamp": DATES + pd.to_timedelta(SERVICES, "s"), "duration_s": SERVICES})
+    with pytest.raises(AmbiguousTraceError, match="is in order once the durations are subtracted"):
+        load(log)
+
+
 def test_bursty_starts_are_not_asked_about(load):
     for requests in (REQUESTS, BY_END):
         log = pd.DataFrame({"time": [at(one.start) for one in requests], "took_ms": [one.ms for one in requests]})
@@ -105,6 +111,7 @@ COLUMNS = {
     "beside a total": {"queue_time_s": WAITS, "total_time_s": WAITS + SERVICES, "run_time_s": SERVICES},
     "from the start to the end": {"starting_time": STARTED, "finish_time": ENDED},
     "to the end, less the wait": {"wait_s": WAITS, "finish_time": ENDED},
+    "beside a whole stay": {"seen": STARTED, "departure": ENDED, "length_of_stay_s": WAITS + SERVICES},
     "in a unit that the stamps show": {"answered": STARTED, "ended": ENDED, "talk": 1000 * SERVICES},
 }
 NO_SERVICE = {

@@ -171,7 +171,8 @@ class Columns:
             return min(starts, key=lambda start: abs(order.index(start[-1]) - lead))
 
         def unlikeliness(clock: str) -> list[bool]:
-            return [names.says(clock, names.END), not names.says(clock, f"{names.START}|{names.TIME}")]
+            is_familiar = names.says(clock, f"{names.START}|{names.TIME}")
+            return [names.says(clock, names.END), not names.says(clock, names.ARRIVAL), not is_familiar]
 
         return [(*nearest(clock), clock) for clock in sorted(clocks, key=unlikeliness)]
 

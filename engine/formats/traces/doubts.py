@@ -8,8 +8,8 @@ from .choice import UNIT_SECONDS
 from .values import Times
 
 _MOST_ROWS = 200_000  # that are looked at
-_IN_ORDER = 0.995  # the share of the steps that must not fall
-_REORDERED = 0.02  # if fewer of the starts would be out of order, it hardly matters which the stamps are
+_IN_ORDER = 0.002  # the share of the steps that may fall all the same
+_REORDERED = 0.02  # if fewer steps fall, it hardly matters which the stamps are
 _CLOSE = 0.1  # arrivals are close if their gap is among this share of the shortest
 _MORE_BURSTY = 1.25  # empirical: so many times as many close pairs are evidence,
 _DEVIATIONS = 4  # if the excess is also so many standard deviations
@@ -20,14 +20,10 @@ _REPEATED = 20 * 60, _HOUR  # seconds by which the stamps fall when the clocks g
 _NIGHT = 0, 3 * _HOUR  # the time of day to which they fall
 
 
-def may_be_ends(stamps: Array, durations: Array) -> bool:
-    """Return whether the stamps, as the file has them, are in order but the stamps less the durations are not.
-
-    A line with a duration is written when its request ends, so in a log only the ends are in order.
-    """
-    stamps = stamps[:_MOST_ROWS]
-    starts = stamps - np.nan_to_num(durations[:_MOST_ROWS])
-    return bool(np.mean(np.diff(stamps) >= 0) >= _IN_ORDER and np.mean(np.diff(starts) < 0) > _REORDERED)
+def is_only_first_in_order(first: Array, second: Array, tick: float) -> bool:
+    """Return whether one series of times is in order, to within the clock's tick, and another is not."""
+    first_falls, second_falls = (np.mean(np.diff(times[:_MOST_ROWS]) < -tick) for times in (first, second))
+    return bool(first_falls <= _IN_ORDER and second_falls > _REORDERED)
 
 
 def hide_bursts(stamps: Array, durations: Array) -> bool:

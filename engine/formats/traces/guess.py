@@ -157,20 +157,23 @@ def later_that_day(start: Times, end: Times) -> Array:
 
 
 def _submission(columns: Columns, name: str) -> str:
-    """Return the column of the submissions or arrivals that precede these stamps, if there is one, or else `name`."""
-    if names.says(name, names.ARRIVAL):
+    """Return the column of submissions, if `name` is the start or the end of service and such stamps precede it."""
+    if names.says(name, names.ARRIVAL) or not names.says(name, f"{names.SERVICE_START}|{names.END}"):
         return name
-    for other in others(columns, name):
-        if names.says(other, names.ARRIVAL) and columns.kinds[other] == columns.kinds[name] and _filled(columns, other):
-            with suppress(ModelError):
-                first, second = (columns.times(one, sample=True) for one in (other, name))
-                both = first.valid & second.valid
-                waits = second.values[both].astype(float) - first.values[both]
-                is_alike = both.mean() >= _FULL and (first.unit, first.shown) == (second.unit, second.shown)
-                is_start = names.says(name, f"{names.SERVICE_START}|{names.END}")
-                if is_alike and is_start and np.mean(waits >= 0) > _EVEN:
-                    return other
-    return name
+    alike = [other for other in others(columns, name) if columns.kinds[other] == columns.kinds[name]]
+    called = [other for other in alike if names.says(other, names.ARRIVAL) and _filled(columns, other) >= _FULL]
+    return next((other for other in called if _is_shortly_before(columns, other, name)), name)
+
+
+def _is_shortly_before(columns: Columns, name: str, later: str) -> bool:
+    """Whether stamps come before others by less than the whole log lasts, in whatever order the rows are."""
+    with suppress(ModelError):
+        first, second = (columns.times(one, sample=True) for one in (name, later))
+        both = first.valid & second.valid
+        if (first.unit, first.shown) == (second.unit, second.shown) and both.any():
+            waits = second.values[both].astype(float) - first.values[both]
+            return bool(np.mean(waits >= 0) > _EVEN and np.median(waits) < np.ptp(first.values[both].astype(float)))
+    return False
 
 
 def _is_later_that_day(columns: Columns, name: str, clock: str) -> bool:

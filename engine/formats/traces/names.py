@@ -13,8 +13,13 @@ DURATION = (
     r"|(?:service|response|run|exec\w*|process\w*|busy|wait\w*|hold|ring|wrap\w*) ?time"
     r"|(?:call|service) length|^request time$"
 )
-ARRIVAL = r"(?<!inter)(?<!inter )arriv|submi|creat|queued|receiv|requested|offered|check ?in|registered"
-SERVICE_START = r"start|begin|began|answer|connect|pick(?:ed)? ?up|served|seen|assign|dispatch|accept|dequeu"
+ARRIVAL = (
+    r"(?<!inter)(?<!inter )arriv|submi|creat|(?<!de)queued|receiv|request|offered|check ?in|registered"
+    r"|issued|entry|ordered|\bq(?:time|sub)\b"
+)
+SERVICE_START = (
+    r"start|begin|began|answer|connect|pick(?:ed)? ?up|served|seen|assign|dispatch|accept|dequeu|called|launch"
+)
 SERVICE = r"service|talk|handl|\brun|exec|process|busy|billsec"
 WAIT = r"wait|\bqueue(?:d|ing)? ?(?:time|dur|sec|ms|delay|min)|time (?:in|to) (?:queue|answer)|speed of answer"
 NO_TIME = r"\b(?:id|name|type|count|number|position|list|room|line|flag)\b|waiting$|(?:queue|line) (?:len|size)"

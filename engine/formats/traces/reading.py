@@ -187,12 +187,16 @@ class Reader:
             self.guessed.add("stamps")
             return ENDS
         as_in_file = np.argsort(self.rows, kind="stable")
-        is_in_order = doubts.may_be_ends(self.stamps[as_in_file] / self.found.per_unit, durations[as_in_file])
-        if doubts.hide_bursts(np.sort(times), durations[np.argsort(times, kind="stable")]):
+        stamps = (self.stamps[as_in_file] - self.stamps[0]) / self.found.per_unit
+        starts = stamps - np.nan_to_num(durations[as_in_file])
+        tick = (self.tick or 0) / self.found.per_unit
+        sign = "is in order" if doubts.is_only_first_in_order(starts, stamps, tick) else ""
+        sign = sign or ("is burstier" if doubts.hide_bursts(times, durations) else "")
+        if sign:
             self.guessed.add("stamps")
-            burstier = f"“{name}” less the durations is burstier than “{name}”, as if it marks the ends of the requests"
-            self._ask("stamps", f"{burstier}; choose end, or start if it marks the arrivals")
-        elif is_in_order:
+            evidence = f"“{name}” {sign} once the durations are subtracted, as if it marks the ends of the requests"
+            self._ask("stamps", f"{evidence}; choose end, or start if it marks the arrivals")
+        elif doubts.is_only_first_in_order(stamps, starts, tick):
             self.guessed.add("stamps")
             self.remarks.append(
                 "The stamps were taken as arrivals. But they are in order, as in a log that is written when each "

@@ -18,7 +18,8 @@ def guessed(columns: Columns, times: str) -> str | None:
     if known:
         return next((one.column for one in known.durations if one.column in columns.kinds), None)
     found = guess.durations(columns, times)
-    if _waits(columns, times):  # so that any total includes them
+    has_start = any(_begins_service(columns, times, name) for name in _later_stamps(columns, times))
+    if has_start or _waits(columns, times):  # so that any total includes a wait
         found = [name for name in found if _is_stamp(columns, times, name) or not names.says(name, names.IN_ALL)]
     return next((name for name in found if not _begins_service(columns, times, name)), None)
 

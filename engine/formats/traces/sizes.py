@@ -78,7 +78,7 @@ def _as_written(columns: Columns, choice: Choice, declared: Duration, unit: str 
             raise ModelError("sizes", f"“{name}” includes the wait, and “{since}” is missing")
         values = _until(columns, choice.times, name)
         values -= _until(columns, choice.times, since) if declared.since else 0
-        return Sizes(values, f"from “{since}” to “{name}”", True, unit, True)
+        return Sizes(values, f"from “{declared.since or columns.parts(since)[-1]}” to “{name}”", True, unit, True)
     found = columns.amounts(name, unit=given)
     columns.readable_rows(name, found.valid)
     values = np.where(found.valid, found.values, np.nan)
