@@ -28,6 +28,7 @@ class FiniteChainSolver(Solver):
     """Solves a finite chain by the elimination of Grassmann, Taksar and Heyman."""
 
     model_type, title = Chain, "finite-chain solver"
+    handles = frozenset({"P", "Q"})
 
     def cost(self, model: Chain) -> float:
         return 20 * len(model.matrix) ** 3 / FLOPS

@@ -88,6 +88,7 @@ class Chain(MarkovChain):
     name: ModelName = ""
 
     solution_type: ClassVar[type["ChainSolution"]]
+    simulated = frozenset({"P", "Q"})
 
     def _prepare(self, notes: list[str]) -> None:
         if (self.P is None) == (self.Q is None):
@@ -238,6 +239,7 @@ class GM1Type(LevelChain):
     name: ModelName = ""
 
     solution_type: ClassVar[type["GM1Solution"]]
+    simulated = frozenset({"B_up", "B_local"})
 
     def _prepare(self, notes: list[str]) -> None:
         self._check_repeating(-1, notes)

@@ -44,6 +44,7 @@ class GM1Solver(_LevelChainSolver):
     """Solves a chain of G/M/1 type through its rate matrix R."""
 
     model_type, title = GM1Type, "G/M/1-type solver"
+    handles = frozenset({"B_up", "B_local"})
 
     def solve(self, model: GM1Type) -> "GM1Solution":
         return GM1Solution(model)

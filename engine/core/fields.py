@@ -105,6 +105,8 @@ class Field:
         If not empty, the field can be sized, and this names the answer, such as "Fewest servers".
     lowers : {"nothing", "loss", "everything"}
         Which measures fall as the field grows. Sizing takes the others to rise.
+    is_feature : bool
+        False if an optional field only names a model or rescales its other fields, so that no method need know it.
     usual_range : tuple of float, optional
         The range that a sweep suggests, if it does not depend on the present value.
     name : str
@@ -123,6 +125,7 @@ class Field:
     is_speed: bool = False
     question: str = ""
     lowers: Literal["nothing", "loss", "everything"] = "nothing"
+    is_feature: bool = True
     usual_range: tuple[float, float] | None = None
     name: str = ""
 

@@ -1,6 +1,7 @@
 """The interface of a model: what the solvers, the studies and the dashboard may ask of any kind."""
 
-from collections.abc import Callable, Mapping, Sequence
+import dataclasses
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Protocol
 
@@ -16,7 +17,7 @@ from .validate import suggest
 if TYPE_CHECKING:
     from .solution import Solution
 
-ModelName = Annotated[str, Field("Name", Name())]
+ModelName = Annotated[str, Field("Name", Name(), is_feature=False)]
 HOLDS = ("load", "speed")
 Bound = tuple[float, str]  # a value at which a search ends, and what that value is
 
@@ -132,14 +133,40 @@ class Simulator(Protocol):
 
 
 class Model(Subject):
-    """Something that can be saved in a model file, solved and simulated."""
+    """Something that can be saved in a model file, solved and simulated.
+
+    Its features are the optional fields that are not at their defaults. Every method names those that it handles, and
+    is never given another, so that a new field cannot be ignored. `simulated` names those that its simulator handles.
+    """
 
     tag_key = "kind"
     name: str
     solution_type: ClassVar[type["Solution"]]  # for type checkers only
+    simulated: ClassVar[frozenset[str]] = frozenset()
 
     def build(self) -> "Model":
         return self
+
+    def features(self) -> list[str]:
+        """Return the names of the optional fields that are not at their defaults."""
+        found = []
+        for field in self.fields:
+            default = self._default(field)
+            value = getattr(self, field.name)
+            is_optional = field.is_feature and default is not dataclasses.MISSING
+            if is_optional and (value is not None if default is None else value != default):
+                found.append(field.name)
+        return found
+
+    def unhandled(self, handled: Collection[str]) -> str:
+        """Return a phrase such as "does not handle patience" if the model has other features than these."""
+        others = [name for name in self.features() if name not in handled]
+        return f"does not handle {' or '.join(others)}" if others else ""
+
+    def require_handled(self, handled: Collection[str], method: str) -> None:
+        """Raise ModelError if the model has a feature that this method does not handle."""
+        if self.unhandled(handled):
+            raise ModelError("model", f"{method} {self.unhandled(handled)}")
 
     def facts(self) -> list[str]:
         """Return a few phrases that describe the model, such as "2 servers"."""

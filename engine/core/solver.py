@@ -24,15 +24,21 @@ TOO_LONG = 15.0  # seconds; a solver whose work grows steeply leaves a model wit
 class Solver(ABC):
     """A method for some models of one kind, which is `model_type`. `title` names it in messages.
 
-    A solver that is not `exact` simulates, and is chosen only where no other applies.
+    It is given only models all of whose features it `handles`. A solver that is not `exact` simulates, and is chosen
+    only where no other applies.
     """
 
     model_type: ClassVar[type[Model]]
     title: ClassVar[str]
     exact: ClassVar[bool] = True
+    handles: ClassVar[frozenset[str]] = frozenset()
+
+    def why_not(self, model: Model) -> str | None:
+        """Return the reason why the method does not apply to a model of its kind, or None if it does."""
+        return model.unhandled(self.handles) or self.supports(model)
 
     def supports(self, model: Any) -> str | None:
-        """Return None if the method applies, or else the reason why not, such as "needs a capacity"."""
+        """Return None if the method applies to these features, or else the reason, such as "needs a capacity"."""
         return None
 
     @abstractmethod
@@ -62,16 +68,23 @@ def register_solver(solver: type[Solver]) -> type[Solver]:
 
 def choose_solver(model: object) -> Solver:
     """Return the cheapest exact solver that applies or, if there is none, one that simulates."""
-    able = [solver for solver in SOLVERS if isinstance(model, solver.model_type) and not solver.supports(model)]
-    if not able:
+    if not isinstance(model, Model):
         raise ModelError("model", f"must be a model, such as load() returns, not {describe(model)}")
+    own = [solver for solver in SOLVERS if isinstance(model, solver.model_type)]
+    able = [solver for solver in own if not solver.why_not(model)]
+    if not able:
+        raise ModelError("model", f"no method solves it. {_reasons(own, model)}")
     return min(able, key=lambda solver: (not solver.exact, solver.cost(model)))
 
 
 def why_not_exact(model: object) -> str:
     """Return the reason why each exact solver does not apply to a model that has to be simulated."""
-    exact = [solver for solver in SOLVERS if isinstance(model, solver.model_type) and solver.exact]
-    return " ".join(f"The {solver.title} {solver.supports(model)}." for solver in exact)
+    assert isinstance(model, Model)
+    return _reasons([solver for solver in SOLVERS if isinstance(model, solver.model_type) and solver.exact], model)
+
+
+def _reasons(solvers: Sequence[Solver], model: Model) -> str:
+    return " ".join(f"The {solver.title} {solver.why_not(model)}." for solver in solvers)
 
 
 def forecast(model: Model) -> float:

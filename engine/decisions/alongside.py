@@ -19,6 +19,7 @@ from .joint import search_together
 from .questions import Decision, Question, Results, with_those_who_leave
 
 _HEADROOM_ACCURACY = 0.005  # relative; the growth that is absorbed is told in whole percents
+_IN_ERLANGS_MODELS = "servers", "capacity", "patience"
 _REPLAYED = "wait_tail", "service_level", "wait_probability", "sojourn_tail"
 
 
@@ -61,9 +62,9 @@ def replayed(question: Question, trace: Trace) -> int | None:
     """
     queue = question.subject
     (measure, bound), *others = question.targets
-    if others or question.parameter != "servers" or not isinstance(queue, Queue) or queue.is_always_stable:
+    if others or question.parameter != "servers" or not isinstance(queue, Queue):
         return None
-    if measure.name not in _REPLAYED or trace.sizes is None:
+    if queue.unhandled({"servers"}) or measure.name not in _REPLAYED or trace.sizes is None:
         return None
     durations = all_sizes(trace)
     service = durations * queue.law.mean / durations.mean()
@@ -99,7 +100,7 @@ def _by_erlang(question: Question, queue: Queue) -> Sizing | None:
     is_c = name == "servers" and queue.capacity != queue.servers
     is_erlangs = isinstance(queue.arrivals, Poisson) and isinstance(queue.service, Exponential)
     targets = [one for one in question.targets if not (is_c and one.measure.needs)]
-    if (is_erlangs and name != "servers") or not targets:
+    if (is_erlangs and name != "servers") or not targets or queue.unhandled(_IN_ERLANGS_MODELS):
         return None
 
     def simplified(changes: Mapping[str, float], hold: str) -> Model:

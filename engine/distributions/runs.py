@@ -43,6 +43,7 @@ class Simulation:
     wait_probability: ConfidenceInterval
 
     def __init__(self, model: Model, length: int, seed: int, rarest: float = 1.0) -> None:
+        model.require_handled(model.simulated, "the simulator")
         self.length = length
         run = model.simulator_for(length, np.random.default_rng(seed), rarest)
         each, count = math.ceil(length / SEGMENTS), SEGMENTS + _WARM_UP

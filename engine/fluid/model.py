@@ -126,6 +126,7 @@ class Fluid(Model):
     name: ModelName = ""
 
     solution_type: ClassVar[type["FluidSolution"]]
+    simulated = frozenset({"capacity", "noise"})
     measures, topic = MEASURES, "fluid"
 
     def _prepare(self, notes: list[str]) -> None:

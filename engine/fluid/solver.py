@@ -26,6 +26,7 @@ class FluidSolver(Solver):
     """Solves a fluid queue by doubling algorithms that never subtract."""
 
     model_type, title = Fluid, "fluid solver"
+    handles = frozenset({"capacity", "noise"})
 
     def cost(self, model: Fluid) -> float:
         return 600 * len(model.Q) ** 3 * (4 if model.noise else 1) / FLOPS

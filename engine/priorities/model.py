@@ -170,10 +170,11 @@ class PriorityQueue(Model):
     preemptive: Annotated[bool, Field("Preemptive", Flag())] = False
     load: Annotated[float | None, LOAD] = None
     _: KW_ONLY
-    time_unit: Annotated[str | None, Field("Unit of time", OneOf(tuple(SECONDS)))] = None
+    time_unit: Annotated[str | None, Field("Unit of time", OneOf(tuple(SECONDS)), is_feature=False)] = None
     name: ModelName = ""
 
     solution_type: ClassVar[type["PrioritySolution"]]
+    simulated = frozenset({"preemptive"})
     topic, holds = "priority", HOLDS
 
     def _prepare(self, notes: list[str]) -> None:

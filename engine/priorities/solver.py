@@ -28,6 +28,7 @@ class PrioritySolver(Solver):
     """Solves the BMAP/G/1 queue with non-preemptive or preemptive-resume priorities."""
 
     model_type, title = PriorityQueue, "priority solver"
+    handles = frozenset({"preemptive"})
 
     def cost(self, model: PriorityQueue) -> float:
         """Empirical: some ten Newton steps on all the phases, and for a tail 10,000 on those of the higher classes."""

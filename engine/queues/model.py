@@ -46,7 +46,7 @@ _LOAD_HELP = (
 )
 _CAPACITY_HELP = "The most customers in the system, including those in service. A batch is cut to fit."
 _SERVICE = Field("Service", Nested(Service, "a law, such as Exponential()"), example={"type": "exponential"})
-LOAD = Field("Load ρ", Positive(), help=_LOAD_HELP, is_speed=True, question="Highest load")
+LOAD = Field("Load ρ", Positive(), help=_LOAD_HELP, is_speed=True, question="Highest load", is_feature=False)
 _SERVERS = Field("Servers", Whole(1, limits.SERVERS), sets_load=True, question="Fewest servers", lowers="everything")
 _CAPACITY = Field("Capacity", Whole(1, limits.CAPACITY), help=_CAPACITY_HELP, question="Smallest buffer", lowers="loss")
 _PATIENCE_HELP = "A customer whose service has not begun after this time leaves. A constant patience is a timeout."
@@ -104,11 +104,12 @@ class Queue(Model):
     servers: Annotated[int, _SERVERS] = 1
     capacity: Annotated[int | None, _CAPACITY] = None
     patience: Annotated[ServiceLaw | None, _PATIENCE] = None
-    time_unit: Annotated[str | None, Field("Unit of time", OneOf(tuple(SECONDS)))] = None
+    time_unit: Annotated[str | None, Field("Unit of time", OneOf(tuple(SECONDS)), is_feature=False)] = None
     name: ModelName = ""
 
     solution_type: ClassVar[type["QueueSolution"]]
     measures, topic, holds = MEASURES, "queue", HOLDS
+    simulated = frozenset({"servers", "capacity", "patience"})
 
     def _prepare(self, notes: list[str]) -> None:
         if self.capacity is not None and self.capacity < self.servers:
@@ -129,7 +130,7 @@ class Queue(Model):
     @property
     def is_single_server_infinite_buffer(self) -> bool:
         """Whether it is a BMAP/G/1 queue, without patience, which its zeros solve."""
-        return self.servers == 1 and not self.is_always_stable
+        return not self.features()
 
     @property
     def is_always_stable(self) -> bool:

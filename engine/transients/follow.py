@@ -17,6 +17,7 @@ from .reach import exact_seconds
 from .replications import SimulatedCourse, simulated_seconds
 
 MOST_TIMES, MOST_STEPS, MOST_BACKLOG, MOST_FACTOR = 10_000, 1000, 1_000_000, 1e6
+_HANDLED = frozenset({"servers", "capacity", "patience"})
 _HOPELESS = 3600.0  # seconds; a longer forecast is refused
 
 
@@ -119,6 +120,7 @@ def scenario_of(model: Queue, start: str | int, traffic: Iterable[Sequence[float
     """Check the arguments of `transient`."""
     if not isinstance(model, Queue):
         raise ModelError("model", f"must be a Queue, not {validate.describe(model)}")
+    model.require_handled(_HANDLED, "a transient")
     if isinstance(start, str) and start != "stationary":
         raise ModelError("start", f'must be "stationary" or a number of customers, not {validate.describe(start)}')
     backlog = None if isinstance(start, str) else validate.whole("start", start, 0, MOST_BACKLOG)

@@ -122,6 +122,7 @@ def every_measure_of_a_sweep_equals_the_solutions(model):
         asked = (
             measure.at(90 if measure.statistic is Statistic.PERCENTILE else 1) if measure.takes_argument else measure
         )
+        assert hasattr(solution, measure.quantity), f"{measure.name} reads what no solution has"
         unchanged = next(name for name in ("burstiness", "batch", "traffic") if name in model.parameters())
         (row,) = engine.sweep(model, {unchanged: [1]}, [str(asked)])
         wanted = as_reported(asked, solution.answer(asked)).value  # a mere bound is no value

@@ -14,6 +14,7 @@ from engine.core import (
     Field,
     Measure,
     Moment,
+    Nested,
     Solver,
     Statistic,
     lazy,
@@ -25,12 +26,14 @@ from engine.core import (
 from engine.core.fields import Positive, Real
 from engine.distributions.counts import CountDistribution
 from engine.distributions.sums import table_moment
+from engine.formats import link
+from engine.gallery import EXAMPLES
 from engine.numerics.series import Table
 from engine.queues import QueueSolution
 from engine.service.base import Mean, ServiceLaw
 from tests.conformance.contract import CONTRACT
 from tests.samples import BURSTY
-from tests.ui.conftest import run_page
+from tests.ui.conftest import run_page, slide_load
 
 
 class TwoStages(ServiceLaw):
@@ -84,6 +87,7 @@ class ErlangLossSolution(QueueSolution):
 
 class ErlangLossSolver(Solver):
     model_type, title = engine.Queue, "Erlang-loss solver"
+    handles = frozenset({"servers", "capacity"})
 
     def supports(self, model):
         poisson = model.arrivals.phases == 1 and list(model.arrivals.D) == [0, 1]
@@ -184,15 +188,46 @@ def test_a_new_measure_is_one_declaration(monkeypatch):
     )
 
 
-def test_a_new_field_is_kept_by_files_sweeps_and_replace():
-    @register("priced_queue", "Priced queue")
-    class PricedQueue(engine.Queue):
-        price: Annotated[float, Field("Price", Real(0))] = 0.0
+@pytest.fixture
+def with_setup():
+    """A queue with two further fields, of which no method knows."""
 
-    try:
-        model = PricedQueue(BURSTY, engine.Exponential(), 0.5, price=3)
-        assert engine.loads(engine.dumps(model)) == model
-        assert model.replace(load=0.6).price == model.varied({"speed": 9, "burstiness": 2}, None).price == 3
-        assert model.varied({"price": 4}, "load") == model.replace(price=4)
-    finally:
-        part.REGISTERED.remove(PricedQueue)
+    @register("queue_with_setup", "Queue with a setup")
+    class WithSetup(engine.Queue):
+        setup: Annotated[ServiceLaw | None, Field("Setup", Nested(ServiceLaw, "a law"))] = None
+        price: Annotated[float, Field("Price", Real(0), example=0, is_feature=False)] = 0.0
+
+    yield WithSetup
+    part.REGISTERED.remove(WithSetup)
+
+
+def test_a_new_field_is_kept_by_files_sweeps_and_replace(with_setup):
+    model = with_setup(BURSTY, engine.Exponential(), 0.5, price=3)
+    assert engine.loads(engine.dumps(model)) == model
+    assert model.replace(load=0.6).price == model.varied({"speed": 9, "burstiness": 2}, None).price == 3
+    assert model.varied({"price": 4}, "load") == model.replace(price=4)
+
+
+METHODS = {
+    "solve": engine.solve,
+    "simulate": lambda model: engine.simulate(model, 1000),
+    "transient": lambda model: engine.transient(model, [1]),
+    "the laboratory": engine.QueueEquation,
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_method_ignores_a_new_feature(with_setup, method):
+    plain = with_setup(engine.Poisson(1), engine.Exponential(), 0.5, price=3)
+    assert METHODS[method](plain) is not None
+    with pytest.raises(engine.ModelError, match="does not handle setup"):
+        METHODS[method](plain.replace(setup=engine.Deterministic(5)))
+
+
+def test_a_new_field_gets_an_input_and_survives_the_slider(with_setup, monkeypatch):
+    monkeypatch.setattr("ui.components.editors.queues.Queue", with_setup)
+    monkeypatch.setattr(EXAMPLES["model1"], "model", with_setup(**engine.example("model1").arguments()))
+    model = with_setup(engine.Poisson(1), engine.Exponential(), 0.5, setup=engine.Deterministic(5), price=3)
+    app = run_page("arrivals", query={"model": link.pack(model)})
+    app.text_input(key="queue.further.setup.deterministic.mean").set_value("7").run()
+    assert slide_load(app, 0.4).session_state.model == model.replace(load=0.4, setup=engine.Deterministic(7))

@@ -1,9 +1,11 @@
 """The contract, for everything that is registered. A new family, law, model or solver is tested here unasked."""
 
+from dataclasses import MISSING
+
 import pytest
 
 import engine
-from engine.core import Model, forecast
+from engine.core import Model, Statistic, forecast, solve_quietly
 from engine.core.part import REGISTERED
 from engine.core.solver import SOLVERS, choose_solver
 from engine.fluid import Recipe
@@ -56,6 +58,30 @@ def test_every_numeric_field_can_be_swept(kind):
 def test_it_is_public_and_the_manual_lists_it(kind):
     assert getattr(engine, kind.__name__) is kind
     assert f"`{kind.tag}`" in (ROOT / "docs" / "model-file.md").read_text(encoding="utf-8")
+
+
+FEATURES = {
+    "queue": {"servers": 2, "capacity": 4, "patience": engine.Exponential()},
+    "priority_queue": {"preemptive": True},
+    "fluid": {"capacity": 0.5, "noise": 1.0},
+}
+
+
+@pytest.mark.parametrize("tag", FEATURES)
+def test_every_feature_changes_the_answer_and_the_simulation(tag):
+    kind = Model.choices()[tag]
+    defaults = {field.name: kind._default(field) for field in kind.fields if field.is_feature}
+    optional = {name: default for name, default in defaults.items() if default is not MISSING}
+    assert optional.keys() == FEATURES[tag].keys()
+    plain = example_of(kind).replace(**optional)
+    measure = next(one for one in plain.measures.values() if one.statistic is Statistic.MEAN)
+    for name, value in FEATURES[tag].items():
+        changed = plain.replace(**{name: value})
+        assert changed.features() == [name]
+        exact = [solve_quietly(model).answer(measure).value for model in (plain, changed)]
+        simulated = [measure.estimate(engine.simulate(model, 20_000)).value for model in (plain, changed)]
+        assert exact[0] != pytest.approx(exact[1], rel=0.01), name
+        assert simulated[0] != pytest.approx(simulated[1], rel=0.01), name
 
 
 @pytest.mark.parametrize(

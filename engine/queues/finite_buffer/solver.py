@@ -40,6 +40,7 @@ class FiniteBufferSolver(Solver):
     """Solves a queue with a capacity by block elimination, without subtraction."""
 
     model_type, title = Queue, "finite-buffer solver"
+    handles = frozenset({"servers", "capacity", "patience"})
 
     def supports(self, model: Queue) -> str | None:
         if not model.capacity or model.effective_patience:

@@ -39,10 +39,11 @@ class MultiServerSolver(Solver):
     """Solves BMAP/M/c and BMAP/D/c. While all servers are busy, the levels repeat as for one faster server."""
 
     model_type, title = Queue, "multi-server solver"
+    handles = frozenset({"servers"})
 
     def supports(self, model: Queue) -> str | None:
-        if model.servers == 1 or model.is_always_stable:
-            return "needs several servers, an infinite buffer and no patience"
+        if model.servers == 1:
+            return "needs several servers"
         law = model.service.independent_law
         return None if law and (law.is_exponential or law.is_constant) else "needs exponential or deterministic service"
 

@@ -22,6 +22,7 @@ from ..passage import newton_correction, passage_generator
 from ..single_server.solver import SingleServerSolution, forecast_passage
 from ..single_server.zeros import Zeros
 
+_HANDLED = frozenset({"servers"})
 _LONGEST = 60.0  # seconds; zeros with a longer forecast are not offered
 _PLAIN_WORK, _FEWEST_PLAIN = 400, 8  # empirical: fixed-point steps times phases, before Newton's method pays
 _ROUNDS, _NEWTON_STEPS = 200, 25  # empirical: alternations of the two methods, and Newton steps in each
@@ -34,6 +35,8 @@ def why_no_zeros(model: Queue) -> str | None:
     law = model.service.independent_law
     if model.is_always_stable:
         return "Zeros solve a queue with an infinite buffer and customers who never leave."
+    if model.unhandled(_HANDLED):
+        return f"The method of zeros {model.unhandled(_HANDLED)}."
     if model.servers > 1 and not (law and (law.is_exponential or law.is_constant)):
         return "With several servers, zeros solve a queue whose service is exponential or constant."
     if has_branches(model) and forecast_zeros(model) > _LONGEST:

@@ -36,6 +36,7 @@ class PhaseTypeSolver(Solver):
     """Solves BMAP/PH/c/K+M as a Markov chain that counts the servers in each stage."""
 
     model_type, title = Queue, "phase-type solver"
+    handles = frozenset({"servers", "capacity", "patience"})
 
     def supports(self, model: Queue) -> str | None:
         law, patience = model.service.independent_law, model.effective_patience

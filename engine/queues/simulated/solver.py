@@ -40,6 +40,7 @@ class SimulationSolver(Solver):
     """Simulates any queue."""
 
     model_type, title, exact = Queue, "simulation", False
+    handles = Queue.simulated
 
     def cost(self, model: Queue) -> float:
         return _budget(model) * _SECONDS_EACH * max(_steps(model) / _USUAL_STEPS, 1)

@@ -44,11 +44,6 @@ class SingleServerSolver(Solver):
 
     model_type, title = Queue, "single-server solver"
 
-    def supports(self, model: Queue) -> str | None:
-        return (
-            None if model.is_single_server_infinite_buffer else "needs one server, an infinite buffer and no patience"
-        )
-
     def cost(self, model: Queue) -> float:
         lengths = min(_inversion_seconds(model), forecast_recursion(model))
         return lengths + forecast_passage(model)

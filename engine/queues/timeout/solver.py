@@ -27,10 +27,11 @@ class TimeoutSolver(Solver):
     """Solves MAP/M/c+D through the age of the first customer in the line."""
 
     model_type, title = Queue, "timeout solver"
+    handles = frozenset({"servers", "patience"})
 
     def supports(self, model: Queue) -> str | None:
-        if not (model.patience and model.patience.is_constant) or model.capacity:
-            return "needs a constant patience and an infinite buffer"
+        if not (model.patience and model.patience.is_constant):
+            return "needs a constant patience"
         if not ((law := model.service.independent_law) and law.is_exponential) or model.arrivals.batch_sizes[-1] > 1:
             return "needs exponential service and single arrivals"
         return None if self.cost(model) <= TOO_LONG else "would take too much time or memory"

@@ -21,12 +21,13 @@ from ui.state import draft
 from .. import load_slider, text
 from . import units
 from .arrivals import ArrivalsEditor
+from .further import FurtherFields, OptionalLaw
 from .inputs import Inputs
-from .parts import Editor
 from .service import ServiceEditor
 
 _LEAST_LOAD, _MOST_STABLE_LOAD, _MOST_LOAD = 0.001, 0.999, 3.0  # of the slider
 _FIELDS = {field.name: field for field in Queue.fields}
+_OWN_WIDGETS = "arrivals", "service", "load", "servers", "capacity", "patience", "time_unit", "name"
 _MEAN_HELP = "It may have a unit, as in 35 ms. Of this and the load, the one set last stays, and the other follows."
 _LINK = {
     "rate": ("Bit rate", "1 Gbit/s"),
@@ -42,9 +43,7 @@ class OverloadedError(UnstableError):
     servers = 0
 
 
-class _PatienceEditor(Editor):
-    """The editor of the patience, whose type is empty if there is none."""
-
+class _PatienceEditor(OptionalLaw):
     def titles(self) -> dict[str, str]:
         return _PATIENCE_TITLES | super().titles() | _PATIENCE_TITLES
 
@@ -64,7 +63,13 @@ class QueueEditor(Inputs):
         return ServiceEditor("service", self.on_change, Service, "exponential", hidden="mean")
 
     @property
-    def patience(self) -> Editor:
+    def further(self) -> FurtherFields:
+        """The editor of any fields of a queue that have no widgets of their own."""
+        fields = tuple(field for field in Queue.fields if field.name not in _OWN_WIDGETS)
+        return FurtherFields(self.key("further"), self.on_change, fields)
+
+    @property
+    def patience(self) -> OptionalLaw:
         """The editor of the patience."""
         return _PatienceEditor("patience", self.on_change, ServiceLaw, "")
 
@@ -75,7 +80,8 @@ class QueueEditor(Inputs):
         self.put("capacity", model.capacity)
         self.arrivals.fill(model.arrivals.to_data())
         self.service.fill(model.service.to_data())
-        self.patience.fill(model.patience.to_data()) if model.patience else self.patience.put("type", "")
+        self.patience.fill_law(model.patience)
+        self.further.fill(model)
         for name in ("load", "mean", "percentile"):
             self.put(name, "")
         if model.load is not None:
@@ -99,7 +105,8 @@ class QueueEditor(Inputs):
         with section("service"):
             parts["service"] = Service.from_data(self.service.typed())
         with section("patience"):
-            parts["patience"] = ServiceLaw.from_data(self.patience.typed()) if self.patience.tag else None
+            parts["patience"] = self.patience.law()
+            parts |= self.further.typed()
         with section("queue"):
             validate.whole("servers", parts["servers"], 1, limits.SERVERS)
             parts |= {} if problems else self._speed(parts["service"])
@@ -146,12 +153,9 @@ class QueueEditor(Inputs):
         right.number_input(_FIELDS["capacity"].label, value=None, step=1, placeholder="∞", **look)
 
     def show_patience(self) -> None:
-        """Show the menu of the patience, and the form of any that is chosen."""
-        titles = self.patience.titles()
-        look = self.patience.tied("type", self.patience.tag)
-        st.selectbox("Patience", list(titles), format_func=titles.__getitem__, help=_FIELDS["patience"].help, **look)
-        if self.patience.tag:
-            self.patience.show_form()
+        """Show the patience, and any further fields."""
+        self.patience.show_optional(_FIELDS["patience"])
+        self.further.show()
 
     def show_unit_and_link(self) -> None:
         """Show the menu of the unit of time, and the form that turns a network link into a server and a capacity."""
