@@ -42,30 +42,39 @@ def test_a_draw_is_right_to_eight_digits(fault):
 @pytest.mark.parametrize(
     "seed",
     [
-        pytest.param(20089, id="a rare phase under a heavy tail"),
-        pytest.param(20283, id="the total of a rare phase at departures"),
         pytest.param(20205, id="the digits of a sized load"),
-        pytest.param(30100, id="a tiny probability of waiting"),
-        pytest.param(30206, id="the normalisation error of a heavy tail"),
-        pytest.param(1000660, id="the tail of a rare and slow phase at departures"),
         pytest.param(2005528, id="a phase whose total is close to rounding error"),
-        pytest.param(2010049, id="an error in g under a heavy tail"),
         pytest.param(50773, id="periodic phases in the longest services"),
-        pytest.param(1001226, id="a formula for the mean that cancels at a light load"),
-        pytest.param(3001580, id="the reference's tail for a rare phase"),
         pytest.param(3005406, id="the reference's G for a rare phase"),
-        pytest.param(5001761, id="an error in g beside a small probability of waiting"),
         pytest.param(5002045, id="a heavy tail that underflows before the buffer fills"),
         pytest.param(5003072, id="a far tail of the sojourn with a capacity"),
-        pytest.param(5003205, id="the mean at departures with very slow phases"),
         pytest.param(6001190, id="modes whose transforms overflow when they are scaled"),
-        pytest.param(6002811, id="noise in a few samples of the wait's transform"),
-        pytest.param(6010168, id="such noise in the distribution function"),
         pytest.param(163, id="the variance of the sojourn with a short patience"),
         pytest.param(300, id="the variance of the wait with stiff stages"),
     ],
 )
-def test_a_draw_is_right_or_warned(seed):
+def test_a_draw_is_right(seed):
+    assert judge(seed).overall.outcome is Outcome.RIGHT
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(20089, id="a rare phase under a heavy tail"),
+        pytest.param(20283, id="the total of a rare phase at departures"),
+        pytest.param(30100, id="a tiny probability of waiting"),
+        pytest.param(30206, id="the normalisation error of a heavy tail"),
+        pytest.param(1000660, id="the tail of a rare and slow phase at departures"),
+        pytest.param(2010049, id="an error in g under a heavy tail"),
+        pytest.param(1001226, id="a formula for the mean that cancels at a light load"),
+        pytest.param(3001580, id="the reference's tail for a rare phase"),
+        pytest.param(5001761, id="an error in g beside a small probability of waiting"),
+        pytest.param(5003205, id="the mean at departures with very slow phases"),
+        pytest.param(6002811, id="noise in a few samples of the wait's transform"),
+        pytest.param(6010168, id="such noise in the distribution function"),
+    ],
+)
+def test_a_draw_that_loses_digits_is_warned_of(seed):
     assert judge(seed).overall.outcome <= Outcome.WARNED
 
 
