@@ -1,36 +1,10 @@
 """An invented sample of each known format, written from the same requests."""
 
 import json
-from datetime import UTC, datetime
 from typing import NamedTuple
 
-import numpy as np
-
-FIRST = 1_772_445_600  # 2026-03-02 10:00:00 UTC
-
-
-class Request(NamedTuple):
-    """Its times are in milliseconds."""
-
-    index: int
-    start: int
-    ms: int
-
-    @property
-    def end(self):
-        return self.start + self.ms
-
-
-def _requests():
-    """Return bursts of requests, whose durations are long enough to blur the bursts at their ends."""
-    rng = np.random.default_rng(1)
-    gaps = np.where(np.arange(300) % 20, rng.integers(5, 60, 300), 20_000)
-    starts = 1000 * FIRST + np.cumsum(gaps)
-    return [Request(i, int(start), int(rng.integers(200, 9000))) for i, start in enumerate(starts)]
-
-
-REQUESTS = _requests()
-BY_END = sorted(REQUESTS, key=lambda one: one.end)
+from tests.formats import log_writers as write
+from tests.formats.log_writers import BY_END, FIRST, REQUESTS, at, combined, lines, records, spans
 
 
 class Sample(NamedTuple):
@@ -42,89 +16,39 @@ class Sample(NamedTuple):
     timed: bool = True
 
 
-def at(ms, form="%Y-%m-%dT%H:%M:%S.%fZ"):
-    return datetime.fromtimestamp(ms / 1000, UTC).strftime(form)
-
-
-def lines(write, head=""):
-    return head + "".join(f"{write(one)}\n" for one in BY_END)
-
-
-def records(write):
-    return lines(lambda one: json.dumps(write(one)))
-
-
-def combined(ms):
-    return f'192.0.2.7 - - [{at(ms, "%d/%b/%Y:%H:%M:%S +0000")}] "GET /a?b=1 HTTP/1.1" 200 512 "-" "curl/8 (x, y)"'
-
-
-def spans(write):
-    """Return a child span before each root, as exporters write them."""
-    return [
-        span
-        for one in BY_END
-        for span in (write(one, one.start + 1, one.ms // 2, "c", "r"), write(one, one.start, one.ms, "r", ""))
-    ]
-
-
-def _otel(one, start, ms, own, parent):
-    times = {"startTimeUnixNano": f"{start}000000", "endTimeUnixNano": f"{start + ms}000000"}
-    return {"traceId": f"{one.index:032x}", "spanId": own, "parentSpanId": parent, "name": "GET"} | times
-
-
-def _zipkin(one, start, ms, own, parent):
-    span = {"traceId": f"{one.index:016x}", "id": own, "timestamp": 1000 * start, "duration": 1000 * ms}
-    return span | {"localEndpoint": {"serviceName": "web"}} | ({"parentId": parent} if parent else {})
-
-
-def _jaeger(one, start, ms, own, parent):
-    span = {"traceID": f"{one.index:016x}", "spanID": own, "operationName": "GET", "startTime": 1000 * start}
-    return span | {"duration": 1000 * ms, "references": [{"refType": "CHILD_OF", "spanID": parent}] * bool(parent)}
-
-
-def _k6(one):
-    point = {"time": at(one.end), "tags": {"status": "200"}}
-    metrics = {"http_reqs": 1, "http_req_duration": one.ms + 0.0, "http_req_waiting": one.ms / 2}
-    return "\n".join(
-        json.dumps({"type": "Point", "metric": name, "data": point | {"value": value}})
-        for name, value in metrics.items()
-    )
-
-
-def _mysql(one):
-    took = f"# Query_time: {one.ms / 1000:.6f}  Lock_time: 0.000010 Rows_sent: 1  Rows_examined: 9"
-    return f"# Time: {at(one.end)}\n# User@Host: a[a] @ localhost []  Id: 8\n{took}\nSET timestamp={one.start // 1000};\nSELECT 1;"
-
-
-def _sacct(one):
-    submit, start, end = (at(ms, "%Y-%m-%dT%H:%M:%S") for ms in (one.start, one.start + 60_000, one.end + 60_000))
-    job = f"{one.index}|{submit}|{start}|{end}|1-00:00:00|COMPLETED"
-    return f"{job}\n{one.index}.batch|{start}|{start}|{end}||COMPLETED"
-
-
-def _call(one):
-    times = ",".join(f'"{at(ms, "%Y-%m-%d %H:%M:%S")}"' for ms in (one.start, one.start + 9000, one.end + 9000))
-    seconds = round(one.ms / 1000)
-    return f'"","100","200","in","""A"" <100>","SIP/a-1","SIP/b-2","Dial","SIP/b,20",{times},{seconds + 9},{seconds},"ANSWERED","DOCUMENTATION"'
-
-
 _W3C = "%Y-%m-%d %H:%M:%S"
 _BALANCED = '200 200 34 366 "GET http://example.org:80/ HTTP/1.1" "curl/8" - -'
 _IIS = "#Software: Microsoft Internet Information Services 10.0\n#Fields: date time s-ip cs-method cs-uri-stem sc-status time-taken\n"
 _CLOUDFRONT = "#Version: 1.0\n#Fields: date time x-edge-location sc-bytes cs-method time-taken\n"
+_JMETER = "timeStamp,elapsed,label,responseCode,responseMessage,threadName,dataType,success\n"
+_VEGETA = {"seq": 0, "code": 200, "bytes_out": 5, "bytes_in": 9}
+_STEPS = "parse", "bind", "execute", "execute fetch from"
+_SACCT = lines(write.sacct, "JobID|Submit|Start|End|Timelimit|State\n")
 
 SAMPLES = {
     "nginx, with a named time": Sample(
         "nginx", lines(lambda r: f"{combined(r.end)} rt={r.ms / 1000:.3f} urt=0.001"), 1
     ),
     "nginx, with a last number": Sample("nginx", lines(lambda r: f"{combined(r.end)} {r.ms / 1000:.3f}"), 1),
+    "nginx, for Kubernetes": Sample(
+        "nginx", lines(lambda r: f"{combined(r.end)} 456 {r.ms / 1000:.3f} [web-80] [] 10.0.0.1:80 12 0.004 200"), 1
+    ),
     "nginx, JSON": Sample(
         "nginx", records(lambda r: {"msec": f"{r.end / 1000:.3f}", "remote_addr": "::1", "request_time": r.ms / 1000})
     ),
     "Apache": Sample("Apache", lines(lambda r: f"{combined(r.start)} {1000 * r.ms}"), 1),
+    "Apache, in seconds": Sample("Apache", lines(lambda r: f"{combined(r.start)} {r.ms // 1000}"), 1, timed=False),
+    "Apache, with a port": Sample("Apache", lines(lambda r: f"{combined(r.start)} 443"), 1, timed=False),
     "combined": Sample("Common Log Format", lines(lambda r: combined(r.start)), 1, timed=False),
     "Caddy": Sample(
         "Caddy", records(lambda r: {"ts": r.end / 1000, "logger": "http.log.access", "duration": r.ms / 1000})
+    ),
+    "Caddy, console": Sample(
+        "Caddy",
+        lines(lambda r: f'{at(r.end)}\tINFO\thttp.log.access\thandled request\t{{"duration": {r.ms / 1000}}}'),
+    ),
+    "Istio": Sample(
+        "Envoy", lines(lambda r: f'[{at(r.start)}] "GET /a HTTP/2" 503 UF,URX reset - "no route" 0 9 {r.ms} - "-" "b"')
     ),
     "Envoy": Sample(
         "Envoy", lines(lambda r: f'[{at(r.start)}] "GET /a HTTP/2" 200 - 154 0 {r.ms} 7 "-" "curl" "id" "a" "b"')
@@ -136,24 +60,15 @@ SAMPLES = {
         "Traefik", lines(lambda r: f'{combined(r.start)} {r.index} "web@file" "http://a:80" {r.ms}ms'), 1
     ),
     "Traefik, JSON": Sample(
-        "Traefik", records(lambda r: {"Duration": r.ms * 10**6, "StartUTC": at(r.start), "time": at(r.end)})
+        "Traefik", records(lambda r: {"Duration": r.ms * 10**6, "StartUTC": at(r.start), "level": "info"})
     ),
-    "HAProxy": Sample(
-        "HAProxy",
-        lines(
-            lambda r: (
-                f"{at(r.end, '%b %e %X')} lb haproxy[1]: 192.0.2.1:80 [{at(r.start, '%d/%b/%Y:%X.%f')[:-3]}] in app/a "
-                f'3/40/1/{r.ms - 9}/{r.ms + 40} 200 27 - - ---- 1/1/1/1/0 0/0 "GET / HTTP/1.1"'
-            )
-        ),
+    "HAProxy": Sample("HAProxy", lines(lambda r: write.haproxy(r, f"3/40/1/9/{r.ms + 40} 200 27 - - ----"))),
+    "HAProxy, TCP": Sample("HAProxy", lines(lambda r: write.haproxy(r, f"40/1/{r.ms + 40} 212 --"))),
+    "HAProxy, logged early": Sample(
+        "HAProxy", lines(lambda r: write.haproxy(r, "3/0/1/9/+14 200 +27 - - ----")), timed=False
     ),
-    "HAProxy, TCP": Sample(
-        "HAProxy",
-        lines(
-            lambda r: (
-                f"192.0.2.1:80 [{at(r.start, '%d/%b/%Y:%X.%f')[:-3]}] in app/a 40/1/{r.ms + 40} 212 -- 0/0/0/0/3 0/0"
-            )
-        ),
+    "Squid": Sample(
+        "Squid", lines(lambda r: f"{r.end / 1000:.3f} {r.ms:6} 192.0.2.7 TCP_MISS/200 512 GET http://a/ -")
     ),
     "IIS": Sample("IIS", lines(lambda r: f"{at(r.end, _W3C)} 192.0.2.1 GET /a 200 {r.ms}", _IIS), 1),
     "CloudFront": Sample(
@@ -174,21 +89,26 @@ SAMPLES = {
         "Classic Load Balancer",
         lines(lambda r: f"{at(r.start)} a 192.0.2.1:2817 10.0.0.1:80 0.000073 {r.ms / 1000:.6f} 0.000057 {_BALANCED}"),
     ),
-    "JMeter": Sample(
-        "JMeter",
-        lines(
-            lambda r: f"{r.start},{r.ms},a,OK,512,{r.ms // 2}",
-            "timeStamp,elapsed,label,responseMessage,bytes,Latency\n",
-        ),
+    "ELB, TCP": Sample(
+        "Classic Load Balancer",
+        lines(lambda r: f'{at(r.start)} a 192.0.2.1:2817 10.0.0.1:80 0.001 0.00002 0.00004 - - 8 30 "- - - " "-" - -'),
+        timed=False,
     ),
-    "JMeter, XML": Sample(
-        "JMeter",
-        lines(
-            lambda r: f'<httpSample t="{r.ms}" lt="9" ts="{r.start}" s="true" lb="a"/>',
-            '<?xml version="1.0"?>\n<testResults>\n',
-        ),
+    "NLB": Sample(
+        "Network Load Balancer",
+        lines(lambda r: f"tls 2.0 {at(r.end)[:19]} net/a/1 b 192.0.2.1:2817 10.0.0.1:443 {r.ms} 2 90 200 -"),
+        1,
     ),
-    "k6": Sample("k6", lines(_k6)),
+    "JMeter": Sample("JMeter", lines(write.jmeter, _JMETER)),
+    "JMeter, without a header": Sample("JMeter", lines(write.jmeter)),
+    "JMeter, only transactions": Sample(
+        "JMeter", lines(lambda r: f"{r.start},{r.ms},a,200,Number of samples in transaction : 2,U 1-2,,true", _JMETER)
+    ),
+    "JMeter, numbered labels": Sample(
+        "JMeter", lines(lambda r: f"{r.start},{r.ms},step-{r.index % 3},200,OK,U 1-2,text,true", _JMETER)
+    ),
+    "JMeter, XML": Sample("JMeter", lines(write.jmeter_xml, '<?xml version="1.0"?>\n<testResults>\n')),
+    "k6": Sample("k6", lines(write.k6)),
     "k6, CSV": Sample(
         "k6",
         lines(
@@ -199,6 +119,13 @@ SAMPLES = {
     ),
     "Gatling": Sample(
         "Gatling", lines(lambda r: f"USER\ts\tSTART\t{r.start}\nREQUEST\t\tget a\t{r.start}\t{r.end}\tOK\t ")
+    ),
+    "Gatling, with four times": Sample(
+        "Gatling", lines(lambda r: f"s\t{10**18}-1\tREQUEST\t\ta\t{r.start}\t{r.start + 1}\t{r.end - 1}\t{r.end}\tKO\t")
+    ),
+    "Vegeta": Sample("Vegeta", records(lambda r: _VEGETA | {"timestamp": at(r.start), "latency": r.ms * 10**6})),
+    "hey": Sample(
+        "hey", lines(lambda r: f"{r.ms / 1000},0.001,{r.start / 1000 - FIRST:.4f}", "response-time,DNS+dialup,offset\n")
     ),
     "HAR": Sample(
         "HAR",
@@ -213,23 +140,45 @@ SAMPLES = {
         ),
     ),
     "OpenTelemetry": Sample(
-        "OpenTelemetry", json.dumps({"resourceSpans": [{"scopeSpans": [{"spans": spans(_otel)}]}]})
+        "OpenTelemetry", json.dumps({"resourceSpans": [{"scopeSpans": [{"spans": spans(write.otel)}]}]})
     ),
-    "Zipkin": Sample("Zipkin", json.dumps(spans(_zipkin))),
+    "OpenTelemetry, a cut-off last line": Sample(
+        "OpenTelemetry", "".join(json.dumps({"spans": [span]}) + "\n" for span in spans(write.otel)) + '{"spans": [{"'
+    ),
+    "OpenTelemetry, Python's console": Sample("OpenTelemetry", "".join(spans(write.python_span))),
+    "OpenTelemetry, Go's console": Sample("OpenTelemetry", "".join(spans(write.go_span))),
+    "Zipkin": Sample("Zipkin", json.dumps(spans(write.zipkin))),
     "Jaeger": Sample(
-        "Jaeger", json.dumps({"data": [{"traceID": span["traceID"], "spans": [span]} for span in spans(_jaeger)]})
+        "Jaeger", json.dumps({"data": [{"traceID": span["traceID"], "spans": [span]} for span in spans(write.jaeger)]})
     ),
-    "PostgreSQL": Sample(
-        "PostgreSQL",
+    "PostgreSQL": Sample("PostgreSQL", lines(lambda r: write.postgresql(r, "statement: SELECT" + "\n\ta," * 80))),
+    "PostgreSQL, in steps": Sample(
+        "PostgreSQL", lines(lambda r: "\n".join(write.postgresql(r, f"{step} S_1: SELECT 1") for step in _STEPS))
+    ),
+    "PostgreSQL, csvlog": Sample(
+        "PostgreSQL", lines(lambda r: write.postgresql(r, 'statement: SELECT 1",,', ',"a","b",7,LOG,00000,"'))
+    ),
+    "PostgreSQL, jsonlog": Sample(
+        "PostgreSQL", lines(lambda r: '{"timestamp":"' + write.postgresql(r, 'statement: END"}', '","message":"'))
+    ),
+    "PostgreSQL, plans": Sample("PostgreSQL", lines(lambda r: write.postgresql(r, "plan:\n\tQuery Text: SELECT 1"))),
+    "MySQL": Sample("MySQL", lines(write.mysql)),
+    "MariaDB": Sample(
+        "MySQL",
+        lines(lambda r: f"# Time: {at(r.end, '%y%m%d  9:%M:%S')}\n# Query_time: {r.ms / 1000}  Lock_time: 0.0\nDO 1;"),
+        1,
+    ),
+    "sacct": Sample("sacct", _SACCT, 1),
+    "sacct, in columns": Sample("sacct", write.in_columns(_SACCT), 1),
+    "sacct, without ids": Sample(
+        "sacct",
         lines(
-            lambda r: (
-                f"{at(r.end, '%Y-%m-%d %X.%f')[:-3]} UTC [7] LOG:  duration: {r.ms}.000 ms  statement: SELECT 1\n\tFROM a"
-            )
+            lambda r: f"a|{at(r.start, _W3C)}|00:00:0{round(r.ms / 1000)}\nbatch|{at(r.end, _W3C)}|00:00:01",
+            "JobName|Submit|Elapsed\n",
         ),
+        1,
     ),
-    "MySQL": Sample("MySQL", lines(_mysql)),
-    "sacct": Sample("sacct", lines(_sacct, "JobID|Submit|Start|End|Timelimit|State\n"), 1),
-    "Asterisk": Sample("Asterisk", lines(_call), 1),
+    "Asterisk": Sample("Asterisk", lines(write.asterisk), 1),
     "Asterisk, with a header": Sample(
         "Asterisk",
         lines(
@@ -259,5 +208,8 @@ COUNTERS = {
     "Prometheus": json.dumps({"status": "success", "data": {"resultType": "matrix", "result": _SERIES}}),
 }
 REFUSED = {
-    "Locust's summary": "Type,Name,Request Count,Failure Count,Median Response Time,50%\nGET,/a,90,0,41,41\n,Aggregated,90,0,41,41\n"
+    "Locust's summary": "Type,Name,Request Count,Failure Count,Median Response Time,50%\nGET,/a,90,0,41,41\n,Aggregated,90,0,41,41\n",
+    "Gatling's binary log": "\0\0\0\0\x063.13.5\0\0\0\0\x01a\0",
+    "the output of Slurm's sacct": "JobID|Start|Elapsed|State\n" + "7|2026-03-02T10:00:00|00:00:09|COMPLETED\n" * 3,
+    "Prometheus's result of an instant query": '{"data": {"resultType": "vector", "result": []}}',
 }

@@ -7,6 +7,7 @@ the line's fields, counted from the left, and the numbers that follow a name, as
 import re
 from collections import Counter
 from functools import partial
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +25,9 @@ _NAME_AND_NUMBER = re.compile(
 )
 _COMMON = 0.3  # empirical: the share of the lines that must have a stamp, a field or a name for it to make a column
 _MAX_NAMED = 20  # columns of numbers that follow a name
+_RULE = re.compile(r" *-{2,}(?: +-{2,})+ *")
+_RULE_LINES = 8  # in which the dashes under a header are sought
+_MOST_OVERFLOWING = 0.01  # the share of the lines that may have text between the columns, as a last line of totals has
 _WORKLOAD = (  # the fields of the Standard Workload Format, in which −1 marks a missing value
     "job number,submit time,wait time,run time,processors,processor time,memory,requested processors,requested time,"
     "requested memory,status,user id,group id,application id,queue id,partition id,preceding job id,think time"
@@ -69,6 +73,32 @@ def read_rows(lines: Cells, rows: Array) -> Table:
     """Read these lines of a log, which has no header."""
     filled = mask(pc.greater(pc.binary_length(lines), 0))
     return _table(lines, rows, filled, [], _stamp_pattern(lines.take(rows[sample_rows(len(rows))])))
+
+
+def read_ruled(lines: Cells) -> Table | None:
+    """Read columns of fixed width whose names are underlined by dashes, as sacct writes them, or return None.
+
+    Their cells may be empty, or contain spaces.
+    """
+    head = lines[:_RULE_LINES].to_pylist()
+    rule = next((index for index, line in enumerate(head) if index and _RULE.fullmatch(line)), None)
+    if rule is None:
+        return None
+    spans = [dashes.span() for dashes in islice(re.finditer("-+", head[rule]), MAX_COLUMNS)]
+    filled = np.flatnonzero(matches(lines, r"\S"))
+    rows = filled[filled > rule]
+    body = lines.take(rows)
+    sample = body.take(sample_rows(len(rows)))
+    overflows = [matches(pc.utf8_slice_codeunits(sample, end, end + 1), r"\S") for _, end in spans]
+    names = [head[rule - 1][start:end] for start, end in spans]
+    if not len(rows) or np.any(overflows, axis=0).mean() > _MOST_OVERFLOWING or not all(map(str.strip, names)):
+        return None
+    columns = named(names, (Column(body, partial(_between, *span)) for span in spans))
+    return Table(columns, "line", rows + 1, filled[filled < rule - 1] + 1, lines)
+
+
+def _between(start: int, end: int, lines: Cells) -> Cells:
+    return text_cells(pc.utf8_slice_codeunits(lines, start, end))
 
 
 def _table(lines: Cells, rows: Array, filled: Array, names: list[str], pattern: str | None) -> Table:

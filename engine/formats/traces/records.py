@@ -32,6 +32,10 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, 
 _BEGINS_AS_JSON = re.compile(r'\s*(?:\[\s*)*\{\s*"|\s*\[\s*[-0-9"\[]')
 _OBJECT_ON_A_LINE = re.compile(r"\s*\{[^\n]*\}[ \t\r]*\n\s*\S")
 _SPACE = re.compile(r"\s*")
+_OPENING = r'(?:\{(?=\s*")|\[(?=\s*[\[{]))'
+_DOCUMENT = re.compile(rf"(?:\A\s*|\n){_OPENING}")
+_NEXT_DOCUMENT = re.compile(rf"\s*{_OPENING}")
+_MOST_DAMAGED = 20  # documents that are passed over; each takes a pass through the text to report
 _DEPTH = 5  # of the keys that are looked at
 _PROBES = 50  # records of each chunk from which its keys are taken
 
@@ -55,9 +59,35 @@ def documents(content: str) -> list[Any] | None:
     except (ValueError, RecursionError) as error:
         if not re.match(r"[\s\[]*\{", content):
             return None  # such as a log whose lines begin with a date in brackets
-        where = f" at line {error.lineno:,}: {error.msg}" if isinstance(error, json.JSONDecodeError) else ""
-        raise ModelError("", f"the JSON is damaged or truncated{where}") from None
+        raise _damaged(error) from None
     return found
+
+
+def documents_among_text(content: str) -> tuple[list[Any], bool]:
+    """Decode the JSON documents that begin lines, as on a console. Return them, and whether there is nothing else."""
+    found = []
+    end = failures = 0
+    is_whole = True
+    start = _DOCUMENT.search(content)
+    while start:
+        place = start.end() - 1
+        is_whole = is_whole and not content[end:place].strip()
+        try:
+            document, end = _DECODER.raw_decode(content, place)
+            found.append(document)
+            start = _NEXT_DOCUMENT.match(content, end) or _DOCUMENT.search(content, end)
+        except (ValueError, RecursionError) as error:
+            failures += 1
+            if failures > _MOST_DAMAGED or (is_whole and not found):
+                raise _damaged(error) from None
+            is_whole = False
+            start = _DOCUMENT.search(content, place + 1)
+    return found, is_whole and not content[end:].strip()
+
+
+def _damaged(error: Exception) -> ModelError:
+    where = f" at line {error.lineno:,}: {error.msg}" if isinstance(error, json.JSONDecodeError) else ""
+    return ModelError("", f"the JSON is damaged or truncated{where}")
 
 
 def table_of(found: list[Any]) -> Table:

@@ -13,7 +13,7 @@ from ...core import ModelError, limits
 from .. import archives, containers, text
 from ..paste.numbers import normalise_signs
 from . import captures, delimited, logs, recognition, records
-from .table import MAX_COLUMNS, Cells, Column, Table, check_rows, joined, named, text_cells
+from .table import MAX_COLUMNS, Cells, Column, Table, check_rows, joined, mask, named, text_cells
 
 # A duration of a day or more that is formatted as a time is dated from a workbook's day 0, in one of two systems.
 _EXCEL_ZEROS = dict.fromkeys((1899, 1900), datetime(1899, 12, 31)) | {1904: datetime(1904, 1, 1)}
@@ -33,6 +33,7 @@ def read_table(data: bytes) -> Table:
 def _any_table(data: bytes) -> Table:
     text.check_size(data, limits.TRACE_BYTES)
     data = archives.unpacked(data)
+    recognition.check_signature(data)
     if data[:4] in captures.SIGNATURES:
         return captures.read(data)
     if data.startswith(b"PAR1"):
@@ -64,11 +65,24 @@ def _lines(content: str) -> Cells:
 def _text(lines: Cells) -> Table:
     """Read delimited text as a table, unless its time stamps do not fill their cells. Read the rest as a log."""
     if any(map(_W3C_HEADER.fullmatch, lines[:_W3C_LINES].to_pylist())):
+        _check_one_header(lines)
         return logs.read(lines)
+    ruled = logs.read_ruled(lines)
+    if ruled:
+        return ruled
     lines, delimiter = delimited.find_delimiter(lines)
     if delimiter and not logs.hides_stamps(lines, delimited.first_rows(lines, delimiter)):
         return delimited.read(lines, delimiter)
     return logs.read(lines)
+
+
+def _check_one_header(lines: Cells) -> None:
+    """Refuse a W3C log whose fields change, since a column would then mix different things."""
+    rows = np.flatnonzero(mask(pc.starts_with(lines, "#Fields: ")))
+    headers = pc.ascii_rtrim_whitespace(lines.take(rows))
+    changes = rows[mask(pc.not_equal(headers, headers[0]))]
+    if len(changes):
+        raise ModelError("", f"the log's fields change at line {changes[0] + 1:,}; split the file there")
 
 
 def _workbook(data: bytes) -> Table:

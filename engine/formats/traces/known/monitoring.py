@@ -1,112 +1,154 @@
 """Distributed traces, which have many spans for each request, and Prometheus's counters."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from itertools import accumulate, pairwise
+from statistics import median
 from typing import Any
 
 from ....core import ModelError
-from .declaration import ENDS, STARTS, Duration, Format, Stamp
+from .declaration import ENDS, STARTS, Duration, Format, Stamp, on_github
+from .nested import Record, having, value_at
 
-Record = dict[str, Any]
-_ONE_A_TRACE = "Each trace is one arrival, with the duration of its root span."
-_DEPTH = 8  # of the lists and objects round a span or a series
+_Samples = list[tuple[float, float]]  # the times and the values of one series
+_PROMETHEUS = on_github("prometheus/prometheus", "009f54660c", "docs/querying/api.md")
+_STAMP_DIGITS = 20  # to which stamps are padded, so that they sort as text
 _MOST_RESETS = 0.05  # the share of its steps in which a counter may fall, as it does when its process restarts
-
-
-def _having(value: Any, keys: set[str], depth: int = _DEPTH) -> Iterator[Record]:
-    """Yield the objects that have all these keys, wherever they are."""
-    if isinstance(value, dict) and keys <= value.keys():
-        yield value
-    elif depth and isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _having(item, keys, depth - 1)
+_LARGEST = 2.0**63  # of a time or a count
+_TIME_PLACES = 3  # Prometheus keeps milliseconds
 
 
 def _root_spans(trace: str, start: str, parent: str) -> Callable[[list[Any]], Iterable[Record]]:
     """Return a function that finds each trace's span without a parent, or else its first. The arguments are keys."""
 
-    def rank(span: Record) -> tuple[bool, int, str]:
-        stamp = str(span[start])
-        return bool(span.get(parent)), len(stamp), stamp
+    def rank(span: Record) -> tuple[bool, str]:
+        above = value_at(span, parent)
+        has_parent = bool(above.strip("0x") if isinstance(above, str) else above)
+        return has_parent, span[start].zfill(_STAMP_DIGITS)
 
     def roots(documents: list[Any]) -> Iterable[Record]:
         spans = defaultdict(list)
-        for span in _having(documents, {trace, start}):
-            spans[str(span[trace])].append(span)
+        for span in having(documents, {trace.partition(".")[0], start}):
+            name = value_at(span, trace)
+            if isinstance(name, str) and isinstance(span[start], str):  # numbers are decoded as text too
+                spans[name].append(span)
         return (min(own, key=rank) for own in spans.values())
 
     return roots
 
 
+def _traces(name: str, documentation: str, marker: str, keys: tuple[str, str, str], duration: Duration) -> Format:
+    """Declare a format of spans. `keys` are those of a span's trace, of its start and of its parent."""
+    trace, start, parent = keys
+    return Format(
+        f"{name}'s traces",
+        documentation,
+        marker=marker,
+        records=_root_spans(trace, start, parent),
+        stamps=(Stamp(start, STARTS),),
+        durations=(duration,),
+        note="Each trace is one arrival, with the duration of its root span.",
+    )
+
+
 def _summed_counters(documents: list[Any]) -> Iterable[Record]:
     """Return the sum of a range result's counters at each time. Of a histogram, only the whole count is taken."""
-    series = [one for one in _having(documents, {"metric", "values"}) if _counts_requests(one["metric"])]
-    names = {str(one["metric"].get("__name__")) for one in series}
+    found = [one for one in having(documents, {"metric", "values"}) if _counts_requests(one["metric"])]
+    labels = (one["metric"].get("__name__") for one in found)
+    names = sorted({name[:80] for name in labels if isinstance(name, str)})
     if len(names) > 1:
-        raise ModelError("", f"Prometheus's result has several metrics, {', '.join(sorted(names)[:5])}; query one")
+        raise ModelError("", f"Prometheus's result has several metrics, {', '.join(names[:5])}; query one")
+    series = [_samples(one["values"]) for one in found]
+    longest = max(series, key=len, default=[])
+    if len(longest) < 2:
+        raise ModelError("", "Prometheus's result has no series of counts; query a counter over a range of time")
+    first = longest[0][0]
+    step = median(after - before for (before, _), (after, _) in pairwise(longest))
     increases: Counter[float] = Counter()
-    for one in series:
-        try:
-            samples = [(float(time), float(value)) for time, value in one["values"]]
-        except (TypeError, ValueError):
-            raise ModelError("", "Prometheus's result has values that are not pairs of a time and a number") from None
-        increases.update(_increases(samples))
+    for samples in series:
+        for (time, _), rise in zip(samples, _rises(samples), strict=False):
+            steps = round((time - first) / step)  # since raw series are scraped at different times
+            increases[round(first + steps * step, _TIME_PLACES)] += rise
     times = sorted(increases)
     totals = accumulate(increases[time] for time in times)
-    return ({"time": repr(time), "total": f"{total:.0f}"} for time, total in zip(times, totals, strict=True))
+    return ({"time": repr(time), "total": str(total)} for time, total in zip(times, totals, strict=True))
 
 
 def _counts_requests(labels: Any) -> bool:
     return isinstance(labels, dict) and labels.get("le", "+Inf") == "+Inf"
 
 
-def _increases(samples: list[tuple[float, float]]) -> dict[float, float]:
+def _samples(values: Any) -> _Samples:
+    """Return the pairs of a time and a number, with each time once and in order."""
+    cause = "Prometheus's result has values that are not pairs of a time and a number"
+    try:
+        samples = {round(float(time), _TIME_PLACES): float(value) for time, value in values}
+    except (TypeError, ValueError):
+        raise ModelError("", cause) from None
+    if not all(abs(time) < _LARGEST and abs(value) < _LARGEST for time, value in samples.items()):
+        raise ModelError("", cause)
+    return sorted(samples.items())
+
+
+def _rises(samples: _Samples) -> list[int]:
     """Return how much a counter rose up to each time. One that has fallen began again at zero."""
-    steps = list(pairwise(value for _, value in samples))
+    steps = list(pairwise(int(value) for _, value in samples))
     falls = sum(after < before for before, after in steps)
-    if falls > max(_MOST_RESETS * len(steps), 1) or any(value % 1 for _, value in samples):
+    if falls > max(_MOST_RESETS * len(steps), 1) or any(value % 1 or value < 0 for _, value in samples):
         cause = "is not a count that only rises; query the counter itself, without rate() or increase()"
         raise ModelError("", f"Prometheus's result {cause}")
-    rises = [0.0, *(after if after < before else after - before for before, after in steps)]
-    return dict(zip((time for time, _ in samples), rises, strict=False))
+    return [0, *(after if after < before else after - before for before, after in steps)]
 
 
 FORMATS = (
-    Format(
-        "OpenTelemetry's traces",
-        "https://opentelemetry.io/docs/specs/otlp/#json-protobuf-encoding",
+    _traces(
+        "OpenTelemetry",
+        on_github("open-telemetry/opentelemetry-proto", "ca6170ef02", "examples/trace.json"),
         marker=r'"startTimeUnixNano"(?s:.*)"spanId"|"spanId"(?s:.*)"startTimeUnixNano"',
-        records=_root_spans("traceId", "startTimeUnixNano", "parentSpanId"),
-        stamps=(Stamp("startTimeUnixNano", STARTS),),
-        durations=(Duration("endTimeUnixNano"),),
-        note=_ONE_A_TRACE,
+        keys=("traceId", "startTimeUnixNano", "parentSpanId"),
+        duration=Duration("endTimeUnixNano"),
     ),
-    Format(
-        "Jaeger's traces",
-        "https://github.com/jaegertracing/jaeger, model/json/model.go",
+    _traces(
+        "OpenTelemetry",
+        "https://opentelemetry.io/docs/languages/python/getting-started",
+        marker=r'"context"\s*:\s*\{\s*"trace_id"(?s:.*)"parent_id"(?s:.*)"start_time"',
+        keys=("context.trace_id", "start_time", "parent_id"),
+        duration=Duration("end_time"),
+    ),
+    _traces(
+        "OpenTelemetry",
+        on_github("open-telemetry/opentelemetry-go", "047d6075da", "sdk/trace/tracetest/span.go"),
+        marker=r'"SpanContext"\s*:\s*\{\s*"TraceID"(?s:.*)"StartTime"',
+        keys=("SpanContext.TraceID", "StartTime", "Parent.SpanID"),
+        duration=Duration("EndTime"),
+    ),
+    _traces(
+        "Jaeger",
+        on_github("jaegertracing/jaeger", "1461775cdc", "internal/uimodel/model.go"),
         marker=r'"spanID"(?s:.*)"operationName"|"operationName"(?s:.*)"spanID"',
-        records=_root_spans("traceID", "startTime", "references"),
-        stamps=(Stamp("startTime", STARTS),),
-        durations=(Duration("duration", "us"),),
-        note=_ONE_A_TRACE,
+        keys=("traceID", "startTime", "references"),
+        duration=Duration("duration", "us"),
     ),
-    Format(
-        "Zipkin's traces",
-        "https://zipkin.io/zipkin-api/",
+    _traces(
+        "Zipkin",
+        on_github("openzipkin/zipkin-api", "0659e64165", "zipkin2-api.yaml"),
         marker=r'"traceId"(?s:.*)"(?:localEndpoint|binaryAnnotations)"',
-        records=_root_spans("traceId", "timestamp", "parentId"),
-        stamps=(Stamp("timestamp", STARTS),),
-        durations=(Duration("duration", "us"),),
-        note=_ONE_A_TRACE,
+        keys=("traceId", "timestamp", "parentId"),
+        duration=Duration("duration", "us"),
     ),
     Format(
         "Prometheus's result of a range query",
-        "https://prometheus.io/docs/prometheus/latest/querying/api/#range-vectors",
+        _PROMETHEUS,
         marker=r'"resultType"\s*:\s*"matrix"',
         records=_summed_counters,
         stamps=(Stamp("time", ENDS),),
         counter="total",
         note="Its series were added up.",
+    ),
+    Format(
+        "Prometheus's result of an instant query",
+        _PROMETHEUS,
+        marker=r'^\s*\{[^\[]*"resultType"\s*:\s*"vector"',
+        refusal="holds only one time; query a counter with query_range",
     ),
 )

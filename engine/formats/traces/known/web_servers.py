@@ -1,34 +1,56 @@
-"""The access logs of web servers, proxies and load balancers."""
+"""The access logs of web servers and of proxies."""
 
-from .declaration import ENDS, STARTS, Duration, Field, Format, Stamp
+from .declaration import ENDS, ISO, QUOTED, STARTS, Duration, Field, Format, Stamp, on_github
 
-_NUMBER = r"\d+(?:\.\d+)?"
-_QUOTED = r'"(?:[^"\\]|\\.)*"'
-_ISO = r"\d{4}-\d\d-\d\dT[\d:.]+Z"
 _DAY_AND_TIME = r"\d\d/\w{3}/\d{4}:\d\d:\d\d:\d\d"
-_COMMON = rf"\[{_DAY_AND_TIME} [-+]\d{{4}}\] {_QUOTED} \d{{3}} [-\d]+"  # the Common Log Format, from its stamp on
-_COMBINED = rf"{_COMMON}(?: {_QUOTED})*"
-_COMMON_STAMP = Field(r"\[", rf"{_DAY_AND_TIME} [-+]\d{{4}}")
-_NGINX = "https://nginx.org/en/docs/http/ngx_http_log_module.html"
-_APACHE = "https://httpd.apache.org/docs/2.4/mod/mod_log_config.html"
-_CADDY = "https://caddyserver.com/docs/logging"
-_ENVOY = "https://www.envoyproxy.io/docs/envoy/latest/configuration/observability/access_log/usage"
-_TRAEFIK = "https://doc.traefik.io/traefik/observability/access-logs/"
+_LOCAL = rf"{_DAY_AND_TIME} [-+]\d{{4}}"
+_REQUEST = rf'\[{_LOCAL}\] "'  # with which the Common Log Format and all its extensions begin
+_COMBINED_TAIL = rf"{QUOTED} \d{{3}} [-\d]+(?: {QUOTED})*"
+_COMBINED = rf"\[{_LOCAL}\] {_COMBINED_TAIL}"
+_COMMON_STAMP = Field(r"\[", _LOCAL)
+
+_APACHE = on_github("apache/httpd", "0084dd7fc6", "docs/manual/mod/mod_log_config.xml")
+_APACHE_SECONDS = r"(?:\**\d+/)?"  # %T, as in **%T/%D**
+
+_NGINX = on_github("nginx/nginx", "05b1a8f1e3", "src/http/modules/ngx_http_log_module.c")
+_NGINX_TIME = rf"(?:{_LOCAL}|\d{{4}}-\d\d-\d\dT\d\d:\d\d:\d\d[-+]\d\d:\d\d)"
+_NGINX_REQUEST = rf'(?:{_LOCAL}|\[{_NGINX_TIME}\] ")'
+_NGINX_SECONDS = r"\d{1,5}\.\d{3}\b"  # with more digits it is $msec
+_NGINX_LABEL = r'\b(?:rt|request_time)[=: ] ?"?'
+_NGINX_GAP = r'(?: \d+)?[ |]["\[]?'  # ingress-nginx has $request_length in it
 _NGINX_STAMPS = "msec", "time_iso8601", "time_local", "@timestamp", "timestamp", "time"
-_ENVOY_REQUEST = rf"^\[{_ISO}\] {_QUOTED} \d+ [-A-Z,]+(?: \S+ \S+ {_QUOTED}| {_QUOTED} {_QUOTED}| {_QUOTED})? \d+ \d+ "
-_HAPROXY = rf"\[{_DAY_AND_TIME}\.\d{{3}}\] \S+ \S+/\S+ "
-_TIMER = r"-?\d+/"
-_AFTER_ALB_STAMP = rf"{_ISO} \S+ \S+ \S+ -?{_NUMBER} "
+_NGINX_DURATIONS = "request_time", "@fields.request_time"
+_NGINX_VARIABLES = (
+    "body_bytes_sent|bytes_sent|remote_addr|@fields.remote_addr|request_length|request_method|request_uri|"
+    "http_user_agent|upstream_addr|upstream_response_time"
+)
+
+_CADDY = on_github("caddyserver/caddy", "005c5a6382", "modules/caddyhttp/server.go")
+_CADDY_LOGGER = r"http\.log\.access"
+_CADDY_SECONDS = r"^\d{1,5}(?:\.\d+)?(?:e-\d+)?$|s$"  # its duration_format can also give nanoseconds
+
+_ENVOY = on_github("envoyproxy/envoy", "01625a8961", "docs/root/configuration/observability/access_log/usage.rst")
+_ENVOY_DETAILS = rf'(?: [^\s"\d]\S*){{0,2}}(?: {QUOTED}){{0,2}}'  # which Istio adds
+_ENVOY_RESPONSE = rf'" \d+ [-A-Za-z,]+{_ENVOY_DETAILS} \d+ \d+ '
+
+_TRAEFIK = on_github("traefik/traefik", "011984d27d", "docs/content/observability/access-logs.md")
+_TRAEFIK_FIELDS = "RequestMethod|RequestPath|DownstreamStatus|OriginDuration|ClientHost|RouterName|level"
+
+_HAPROXY_DATE = rf"{_DAY_AND_TIME}\.\d{{3}}"
+_HAPROXY_SERVER = r"\] \S+ \S+/\S+ "
+_TIMER = r"(?:-?\d+/)"
 
 
-def _nginx(line: str, before: str) -> Format:
+def _nginx(line: str, before: str, note: str = "") -> Format:
     return Format(
         "an nginx access log",
         _NGINX,
         line=line,
-        fields={"time_local": _COMMON_STAMP, "request_time": Field(before, r"\d+\.\d{3}\b")},
+        arrivals=_NGINX_REQUEST,
+        fields={"time_local": Field("", _NGINX_TIME), "request_time": Field(before, _NGINX_SECONDS)},
         stamps=(Stamp("time_local", ENDS),),
         durations=(Duration("request_time", "s"),),
+        note=note,
     )
 
 
@@ -36,7 +58,7 @@ FORMATS = (
     Format(
         "a Traefik access log",
         _TRAEFIK,
-        line=rf"{_COMBINED} \d+ \S+ \S+ \d+ms\s*$",
+        line=rf"\[{_LOCAL}\] {QUOTED} \S+ \S+(?: {QUOTED}| -){{2}} \d+ .* \d+ms\s*$",
         fields={"StartUTC": _COMMON_STAMP, "Duration": Field(" ", r"\d+", r"ms\s*$")},
         stamps=(Stamp("StartUTC", STARTS),),
         durations=(Duration("Duration", "ms"),),
@@ -44,36 +66,41 @@ FORMATS = (
     Format(
         "a Traefik access log",
         _TRAEFIK,
-        columns={"StartUTC|StartLocal": "", "Duration": ""},
+        columns={"StartUTC|StartLocal": "", "Duration": r"^\d+$", _TRAEFIK_FIELDS: ""},
         stamps=(Stamp("StartUTC", STARTS), Stamp("StartLocal", STARTS)),
         durations=(Duration("Duration", "ns"),),
     ),
-    _nginx(rf'{_COMMON}.*\b(?:rt|request_time)[=:] ?"?\d+\.\d{{3}}\b', r'\b(?:rt|request_time)[=:] ?"?'),
-    _nginx(rf'{_COMBINED}(?: \d+)? "?\d+\.\d{{3}}\b', rf'{_COMBINED}(?: \d+)? "?'),
+    _nginx(rf"{_NGINX_REQUEST}.*{_NGINX_LABEL}{_NGINX_SECONDS}", _NGINX_LABEL),
+    _nginx(
+        rf"\[{_NGINX_TIME}\] {_COMBINED_TAIL}{_NGINX_GAP}{_NGINX_SECONDS}",
+        rf'"(?: \d{{3}} [-\d]+)?{_NGINX_GAP}',
+        "The first number with three decimals after the request was taken for $request_time.",
+    ),
     Format(
         "an nginx access log",
         _NGINX,
-        columns={
-            "request_time": r"^\d+(?:\.\d{1,3})?$",
-            "|".join(_NGINX_STAMPS): "",
-            "body_bytes_sent|remote_addr": "",
-        },
+        columns={"|".join(_NGINX_DURATIONS): r"^\d{1,5}\.\d{1,3}$", "|".join(_NGINX_STAMPS): "", _NGINX_VARIABLES: ""},
         stamps=tuple(Stamp(name, ENDS) for name in _NGINX_STAMPS),
-        durations=(Duration("request_time", "s"),),
+        durations=tuple(Duration(name, "s") for name in _NGINX_DURATIONS),
     ),
     Format(
         "an Apache access log",
         _APACHE,
-        line=rf"{_COMBINED} \d+\s*$",
-        fields={"received": _COMMON_STAMP, "time taken": Field(" ", r"\d+", r"\s*$")},
+        line=rf"{_COMBINED} {_APACHE_SECONDS}\d+\**\s*$",
+        arrivals=_REQUEST,
+        fields={
+            "received": _COMMON_STAMP,
+            "time taken": Field(rf'"(?: \d{{3}} [-\d]+)? {_APACHE_SECONDS}', r"\d+", r"\**\s*$"),
+        },
         stamps=(Stamp("received", STARTS),),
-        durations=(Duration("time taken", "us", is_sure=False),),
-        note="The last number of a line was taken for %D, the time taken in microseconds.",
+        durations=(Duration("time taken", "us", is_sure=False, cells=r"^\d{3,10}$"),),
+        note="The log does not say what the last number of a line is. Usually it is %D, the time taken in µs.",
     ),
     Format(
         "an access log in the Common Log Format, as Apache and nginx write it",
         _APACHE,
         line=rf"{_COMBINED}\s*$",
+        arrivals=_REQUEST,
         fields={"received": _COMMON_STAMP},
         stamps=(Stamp("received", STARTS),),
         note="It has no durations. Apache stamps a request when it arrives, but nginx only when it ends.",
@@ -81,16 +108,27 @@ FORMATS = (
     Format(
         "a Caddy access log",
         _CADDY,
-        columns={"ts": "", "duration": "", "logger": r"^http\.log\.access"},
-        where={"logger": r"^http\.log\.access"},
+        columns={"ts": "", "logger": f"^{_CADDY_LOGGER}"},
+        where={"logger": f"^{_CADDY_LOGGER}"},
         stamps=(Stamp("ts", ENDS),),
-        durations=(Duration("duration", "s"),),
+        durations=(Duration("duration", "s", cells=_CADDY_SECONDS),),
+    ),
+    Format(
+        "a Caddy access log",
+        _CADDY,
+        line=rf"\s{_CADDY_LOGGER}\S*\s+handled request\s",
+        fields={
+            "ts": Field("", r"\d{4}[-/]\d\d[-/]\d\d[ T][\d:.]+(?:Z|[-+][\d:]+)?|\d\.\d+e\+09|\d{10}\.\d+", r"\s"),
+            "duration": Field('"duration": "?', r"\d[\w.µ-]*"),
+        },
+        stamps=(Stamp("ts", ENDS),),
+        durations=(Duration("duration", "s", cells=_CADDY_SECONDS),),
     ),
     Format(
         "an Envoy access log",
         _ENVOY,
-        line=rf"{_ENVOY_REQUEST}\d+ ",
-        fields={"START_TIME": Field(r"^\[", _ISO), "DURATION": Field(_ENVOY_REQUEST, r"\d+")},
+        line=rf'\[{ISO}\] "(?:[^"\\]|\\.)*{_ENVOY_RESPONSE}\d+ ',
+        fields={"START_TIME": Field(r"\[", ISO), "DURATION": Field(_ENVOY_RESPONSE, r"\d+")},
         stamps=(Stamp("START_TIME", STARTS),),
         durations=(Duration("DURATION", "ms"),),
     ),
@@ -103,48 +141,30 @@ FORMATS = (
     ),
     Format(
         "an HAProxy log",
-        "https://docs.haproxy.org/2.8/configuration.html#8.2.3",
-        line=rf"{_HAPROXY}(?:{_TIMER}){{2}}(?:(?:{_TIMER}){{2}})?\+?\d+ ",
+        on_github("haproxy/haproxy", "00005ce5a1", "doc/configuration.txt"),
+        line=rf"\[{_HAPROXY_DATE}{_HAPROXY_SERVER}{_TIMER}{{2}}(?:{_TIMER}{{2}})?\+?\d+ ",
         fields={
-            "accept date": Field(r"\[", rf"{_DAY_AND_TIME}\.\d{{3}}"),
-            "queued": Field(rf"{_HAPROXY}(?:{_TIMER})??", r"\d+", rf"/{_TIMER}(?:{_TIMER})?\+?\d+ "),
-            "active": Field(rf"{_HAPROXY}(?:{_TIMER})+\+?", r"\d+"),
+            "accept date": Field(r"\[", _HAPROXY_DATE),
+            "server": Field(r"\] \S+ \S+/", r"\S+", " "),
+            "queued": Field(f"{_HAPROXY_SERVER}{_TIMER}??", r"\d+", rf"/{_TIMER}{{1,2}}\+?\d+ "),
+            "active": Field(f"{_HAPROXY_SERVER}{_TIMER}+", r"\d+", " "),  # with a +, it was logged before its end
         },
         stamps=(Stamp("accept date", STARTS),),
-        durations=(Duration("active", "ms", less="queued"),),
+        durations=(Duration("active", "ms", less="queued", only={"server": "!^<NOSRV>$"}),),
     ),
     Format(
-        "an Amazon CloudFront log",
-        "https://docs.aws.amazon.com/AmazonCloudFront/latest/DeveloperGuide/standard-logs-reference.html",
-        columns={"time": "", "x-edge-location": ""},
+        "a Squid access log",
+        on_github("squid-cache/squid-cache.github.io", "15917036c6", "docs/Features/LogFormat.md"),
+        line=r"\b\d{9,10}\.\d{3} +-?\d+ \S+ [A-Z_]+/\d{3} \d+ ",
+        fields={"time": Field(r"\b", r"\d{9,10}\.\d{3}", " "), "duration": Field(r"\d{9}\.\d{3} +", r"-?\d+")},
         stamps=(Stamp("time", ENDS),),
-        durations=(Duration("time-taken", "s"),),
+        durations=(Duration("duration", "ms"),),
     ),
     Format(
         "an IIS log",
-        "https://learn.microsoft.com/en-us/windows/win32/http/w3c-logging",
-        columns={"time": "", "s-ip|s-port|s-sitename|sc-win32-status|sc-substatus": "", "cs-method|cs-uri-stem": ""},
+        on_github("MicrosoftDocs/win32", "0180b6dbca", "desktop-src/Http/w3c-logging.md"),
+        columns={"time": "", "s-sitename|s-port|sc-win32-status|sc-substatus|s-ip": "", "cs-method|cs-uri-stem": ""},
         stamps=(Stamp("time", ENDS),),
-        durations=(Duration("time-taken", "ms"),),
-    ),
-    Format(
-        "the log of an AWS Application Load Balancer",
-        "https://docs.aws.amazon.com/elasticloadbalancing/latest/application/load-balancer-access-logs.html",
-        line=rf"^(?:https?|h2|grpcs|wss?) {_AFTER_ALB_STAMP}-?{_NUMBER} ",
-        fields={
-            "time": Field(r"^\w+ ", _ISO),
-            "request_creation_time": Field(r'" \S+ ', _ISO),
-            "target_processing_time": Field(rf"^\w+ {_AFTER_ALB_STAMP}", _NUMBER),
-        },
-        stamps=(Stamp("request_creation_time", STARTS), Stamp("time", ENDS)),
-        durations=(Duration("target_processing_time", "s"),),
-    ),
-    Format(
-        "the log of an AWS Classic Load Balancer",
-        "https://docs.aws.amazon.com/elasticloadbalancing/latest/classic/access-log-collection.html",
-        line=rf"^{_AFTER_ALB_STAMP}-?{_NUMBER} -?{_NUMBER} [-\d]+ [-\d]+ \d+ \d+ ",
-        fields={"time": Field("^", _ISO), "backend_processing_time": Field(f"^{_AFTER_ALB_STAMP}", _NUMBER)},
-        stamps=(Stamp("time", STARTS),),
-        durations=(Duration("backend_processing_time", "s"),),
+        durations=(Duration("time-taken", "ms", cells=r"^\d+$"),),  # other servers write these fields, with seconds
     ),
 )
