@@ -59,9 +59,10 @@ def test_every_declaration_has_a_sample():
 def test_the_table_in_the_docs_names_every_format_and_its_documentation():
     page = (Path(__file__).parents[2] / "docs" / "log-formats.md").read_text(encoding="utf-8")
     rows = [line for line in page.splitlines() if line.startswith("| ")]
+    keys = {address: key for key, address in re.findall(r"(?m)^(\[.+\]): (.+)$", page)}
     for one in FORMATS:
         own = "".join(row for row in rows if row.lower().startswith(f"| {one.name.lower()} |"))
-        assert f"({one.documentation})" in own, one.name
+        assert keys[one.documentation] in own, one.name
 
 
 OTHER_KINDS = {
