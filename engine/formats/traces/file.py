@@ -28,7 +28,7 @@ class TraceFile:
         _check({"dates": order})
         report("Reading the file", 0)
         table = rows.kept(sources.read_table(data), where or {})
-        self.columns = Columns(table, order or (table.format and table.format.dates))
+        self.columns = Columns(table, order)
 
     def first_rows(self) -> dict[str, list[str]]:
         """Return the first cells of each column that has any, as text."""

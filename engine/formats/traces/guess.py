@@ -110,6 +110,7 @@ def sizes(columns: Columns, name: str, service: str | None) -> str | None:
     """Choose the column of sizes: one with such a name, or that of the `service` times, or the only one left."""
     numeric = [other for other in others(columns, name) if columns.kinds[other] == "number"]
     called = [other for other in numeric if names.says(other, names.SIZE) and not names.says(other, names.ID)]
+    called = [other for other in called if not _is_zero(columns, other)]
     varying = [other for other in numeric if _varies(columns, other) and not names.says(other, names.GAP)]
     return next(iter(called), service or (varying[0] if len(varying) == 1 else None))
 
@@ -260,6 +261,11 @@ def _is_far(columns: Columns, name: str) -> bool:
 def _is_whole(columns: Columns, name: str) -> bool:
     numbers = _numbers(columns, name)[0]
     return bool(len(numbers) and (numbers >= 0).all() and not (numbers % 1).any())
+
+
+def _is_zero(columns: Columns, name: str) -> bool:
+    numbers = _numbers(columns, name)[0]
+    return bool(len(numbers) and not numbers.any())
 
 
 def _varies(columns: Columns, name: str) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import Array, ModelError
+from ...core import Array, ModelError, limits
 from . import guess, names, recognition, service
 from .choice import UNIT_SECONDS, AmbiguousTraceError, Choice
 from .columns import Columns
@@ -82,6 +82,8 @@ def _as_written(columns: Columns, choice: Choice, declared: Duration, unit: str 
     found = columns.amounts(name, unit=given)
     columns.readable_rows(name, found.valid)
     values = np.where(found.valid, found.values, np.nan)
+    if (abs(values) > limits.MAGNITUDE).any():
+        raise ModelError(name, f"has a number beyond {limits.MAGNITUDE:g}")
     if not found.unit:
         return Sizes(values, f"“{name}”")
     factor = UNIT_SECONDS[found.unit] / UNIT_SECONDS[unit or found.unit]

@@ -59,7 +59,6 @@ FORMATS = (
         },
         stamps=(Stamp("Time", ENDS),),
         durations=(Duration("Query_time", "s"),),
-        dates="year-first",
         note=_ONLY_SLOW,
     ),
     Format(

@@ -102,8 +102,6 @@ class Format(NamedTuple):
         Of each, the first that the file has is used. No other column is taken for a service time.
     counter : str
         A column that counts the arrivals so far, if the rows are not arrivals.
-    dates : str, optional
-        The order of day, month and year, if it could be in doubt.
     note : str
         What the user should know.
     refusal : str
@@ -125,6 +123,5 @@ class Format(NamedTuple):
     stamps: tuple[Stamp, ...] = ()
     durations: tuple[Duration, ...] = ()
     counter: str = ""
-    dates: str | None = None
     note: str = ""
     refusal: str = ""
