@@ -23,6 +23,8 @@ _SECTION = b"\x0a\x0d\x0d\x0a"
 SIGNATURES = (*_PCAP, _SECTION)
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6  # pcapng's types of block
 _RESOLUTION, _OFFSET = 9, 14  # the options of an interface that describe its clock
+_FILE_HEADER = 24  # bytes, in a pcap file
+_PACKET_HEADER = 16
 _BILLION = 10**9
 _NO_TIME = np.iinfo(np.int64).min  # NumPy's "not a time"
 
@@ -39,22 +41,27 @@ def read(data: bytes) -> Table:
         except EOFError:
             notes.append(f"The capture is cut short or damaged after packet {len(times):,}, and was read that far.")
     check_rows(len(times), "packet")
-    if times and min(times) == max(times) and times[0] in (0, _NO_TIME):
+    nanoseconds = np.array(times)
+    if times and times[0] in (0, _NO_TIME) and (nanoseconds == times[0]).all():
         cause = "its packets were saved in simple blocks" if times[0] else "they are all zero"
         raise ModelError("", f"the capture has no time stamps, since {cause}; capture again with stamps")
-    stamps = pa.array(np.array(times).view("datetime64[ns]"))
+    stamps = pa.array(nanoseconds.view("datetime64[ns]"))
     return Table({"time": Column(stamps), "length": Column(pa.array(np.array(lengths)))}, "packet", notes=tuple(notes))
 
 
 def _pcap(data: bytes) -> Iterator[tuple[int, int]]:
     order, tick = _PCAP[data[:4]]
-    header, place = struct.Struct(f"{order}4I"), 24
-    while place + header.size <= len(data):
-        seconds, fraction, captured, length = header.unpack_from(data, place)
-        if (place := place + header.size + captured) > len(data) or fraction * tick > _BILLION:
+    read_header = struct.Struct(f"{order}4I").unpack_from
+    place = _FILE_HEADER
+    end = len(data)
+    while place + _PACKET_HEADER <= end:
+        seconds, fraction, captured, length = read_header(data, place)
+        nanoseconds = fraction * tick
+        place += _PACKET_HEADER + captured
+        if place > end or nanoseconds > _BILLION:
             raise EOFError
-        yield seconds * _BILLION + fraction * tick, length
-    if place != len(data):
+        yield seconds * _BILLION + nanoseconds, length
+    if place != end:
         raise EOFError
 
 

@@ -83,7 +83,8 @@ def meaning(columns: Columns, name: str) -> str:
                 either = "looks like time stamps, but is in no order; choose stamps or gaps"
                 raise AmbiguousTraceError("meaning", f"“{name}” {either}")
             return "gaps"
-    candidates, even = counts(columns, name), _evenness(columns, name)
+    candidates = counts(columns, name)
+    even = _evenness(columns, name) if candidates else 0.0
     if candidates and even >= _PARTLY_EVEN and names.says(candidates[0], names.COUNT):
         return "counts"
     unexplained = [other for other in candidates if not names.says(other, f"{names.SIZE}|{names.DURATION}")]
