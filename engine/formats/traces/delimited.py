@@ -122,9 +122,11 @@ def _one_row_a_line(lines: Cells, delimiter: str) -> Table | None:
     others = lines.take(rows[odd]).to_pylist()
     if len(found) + len(odd) != len(rows) or any(line.count('"') % 2 for line in others) or width < len(names):
         return None
-    order = np.argsort(np.append(np.delete(rows, odd), rows[odd]))
     pairs = zip(found.columns, _columns(_line_by_line(others, delimiter), width)[0], strict=True)
-    cells = [joined([*map(text_cells, usual.chunks), rest]).take(order) for usual, rest in pairs]
+    cells = [joined([*map(text_cells, usual.chunks), rest]) for usual, rest in pairs]
+    if odd:
+        order = np.argsort(np.append(np.delete(rows, odd), rows[odd]))
+        cells = [column.take(order) for column in cells]
     return _table(names, cells, rows + 1, head[: max(index, 0)])
 
 
