@@ -7,13 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core import Array, ModelError, counted, shared_out
+from ...core import Array, ModelError, counted
 from . import logs, records, stamps, values
 from .known import FORMATS, Duration, Field, Format
-from .table import Cells, Column, Table, joined, mask, matches, occurrence, sample_rows, text_cells
+from .table import Cells, Column, Table, in_chunks, joined, mask, matches, occurrence, sample_rows, text_cells
 
 _BEGINNING = 200_000  # characters in which the marker of nested JSON is sought
-_CHUNK = 50_000  # lines that one thread searches at a time
 _LEAST_LINES = 0.02  # the share of a sample's lines that must be arrivals
 _LEAST_SPARSE = 0.001  # the same, in a sparse format
 _NEARLY_ALL = 0.9  # empirical: the share of the durations that must have their declared form
@@ -176,9 +175,8 @@ def _is_doubtful(table: Table, duration: Duration) -> bool:
 
 
 def _extracted(field: Field, lines: Cells) -> Cells:
-    """Return a field of each line. Arrow releases the interpreter lock, so a long log is shared among the cores."""
-    chunks = [lines[start : start + _CHUNK] for start in range(0, len(lines), _CHUNK)]
-    return joined(list(shared_out(partial(_extracted_from_chunk, field), chunks, pays=True)))
+    """Return a field of each line."""
+    return joined(in_chunks(partial(_extracted_from_chunk, field), lines))
 
 
 def _extracted_from_chunk(field: Field, lines: Cells) -> Cells:

@@ -13,7 +13,7 @@ from ...core import Array, ModelError, counted
 from . import calendar, shapes
 from .calendar import FULL, INVALID, NO_DATE, NO_YEAR
 from .choice import DATE_ORDERS, AmbiguousDatesError
-from .table import Cells, mask, matches
+from .table import Cells, in_chunks, mask, matches
 from .values import Times
 
 SECOND = 10**9
@@ -87,7 +87,8 @@ def convert(cells: Cells, order: str | None, *, sequence: bool = True) -> Times:
 
     If they are a `sequence` in the order of the file, a fall in the time of day or of year begins a new day or year.
     """
-    parsed = _parse(cells)
+    chunks = in_chunks(_parse, cells)
+    parsed = _Parsed(np.concatenate([one.parts for one in chunks]), np.concatenate([one.clock for one in chunks]))
     extent = int(np.bincount(parsed.parts[parsed.valid, 3], minlength=1).argmax())
     days, inferred = _days(parsed.parts[:, :3], parsed.valid & (parsed.parts[:, 3] == extent), extent, order, cells)
     valid = (days != INVALID) & (parsed.parts[:, 3] == extent)

@@ -2,19 +2,21 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core import Array, ModelError, limits
+from ...core import Array, ModelError, limits, shared_out
 from .known import Format
 
+T = TypeVar("T")
 Cells = Any  # a pyarrow array of text, numbers or time stamps, in which an empty cell is null
 MAX_COLUMNS = 200  # further columns are ignored
 MAX_CELL = 80  # characters; a longer cell is neither a number nor a date
 CHUNK = 2000  # rows held as Python objects at a time; with more, they take much memory and the collector much time
+_THREAD_CHUNK = 125_000  # rows that one thread works on at a time
 _MARK = "\0"  # is in no text
 _SAMPLE = 1000  # rows from the beginning, and as many from the rest, by which a column is judged
 
@@ -125,6 +127,12 @@ def matches(cells: Cells, pattern: str) -> Array:
 def mask(truths: Cells) -> Array:
     """Convert an array of truth values to NumPy, taking null as false."""
     return truths.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def in_chunks(work: Callable[[Cells], T], cells: Cells) -> list[T]:
+    """Do some work on each chunk of the cells. Arrow releases the interpreter lock, so the cores share the chunks."""
+    starts = range(0, max(len(cells), 1), _THREAD_CHUNK)
+    return list(shared_out(work, [cells[start : start + _THREAD_CHUNK] for start in starts], pays=True))
 
 
 def joined(chunks: list[Cells]) -> Cells:
