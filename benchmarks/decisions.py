@@ -12,9 +12,10 @@ import numpy as np
 
 import engine
 from engine import Queue
-from engine.core import UnstableError, choose_solver, evaluate, muted, one_blas_thread
-from engine.core.solver import SOLVERS
+from engine.core import UnstableError, muted, one_blas_thread
 from engine.queues import ServiceLaw
+from engine.routes import choose_solver, evaluate
+from engine.routes.table import ROUTES
 from engine.studies.sizing import checked_target
 from engine.studies.trials import Target, Verdict
 
@@ -148,9 +149,9 @@ def _response_limit(law: ServiceLaw, share: float) -> float:
 @contextmanager
 def _only_simulation() -> Iterator[None]:
     """Hide the exact solvers, so that a queue is simulated although its true answer is known."""
-    known = list(SOLVERS)
-    SOLVERS[:] = [solver for solver in known if not solver.exact]
+    known = list(ROUTES)
+    ROUTES[:] = [route for route in known if not route.solver.exact]
     try:
         yield
     finally:
-        SOLVERS[:] = known
+        ROUTES[:] = known

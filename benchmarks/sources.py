@@ -8,7 +8,8 @@ import numpy as np
 from scipy import linalg, stats
 
 import engine
-from engine.core import Array, lazy_solution, one_blas_thread
+from engine.core import Array, one_blas_thread
+from engine.routes import lazy_solution
 
 from .timing import best_times
 

@@ -28,7 +28,6 @@ from .arrivals.superposition import Superposition
 from .arrivals.trace import Trace
 from .chains.model import Chain, GM1Type, MG1Type
 from .core.errors import AccuracyWarning, ModelError, SolverError
-from .core.solver import solve
 from .fluid.model import Fluid
 from .formats.matrices import load_arrivals, parse_arrivals
 from .formats.model_file import dumps, load, loads, save
@@ -38,6 +37,7 @@ from .gallery import example
 from .laboratory.equations import QueueEquation
 from .priorities.model import PriorityClass, PriorityQueue
 from .queues.model import Queue
+from .routes import methods, solve
 from .service.correlated import SemiMarkov, ServiceMAP
 from .service.densities import Lognormal, Pareto, Weibull
 from .service.discrete import Deterministic, Discrete
@@ -109,6 +109,7 @@ __all__ = [
     "load_arrivals",
     "load_trace",
     "loads",
+    "methods",
     "parse_arrivals",
     "parse_matrix",
     "roots",

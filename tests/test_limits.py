@@ -14,10 +14,11 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import engine
-from engine.core.solver import LONG, forecast
+from engine.core import LONG
 from engine.formats import link, matrices, model_file
 from engine.formats.traces import open_trace
 from engine.gallery import EXAMPLES
+from engine.routes import forecast
 from tests.formats.test_matrix_files import FILES as MATRIX_FILES
 from tests.formats.test_traces import FILES as TRACE_FILES
 from tests.samples import ARRIVALS

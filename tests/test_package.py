@@ -107,7 +107,7 @@ def imports(path):
 
 # Each layer may import only those before it. The models of one layer know nothing of each other.
 ENGINE = [["core"], ["numerics"], ["roots", "distributions"], ["service"], ["arrivals"], ["queues", "chains", "fluid"]]
-ENGINE += [["priorities", "transients"], ["laboratory", "studies", "formats"], ["decisions"], ["cli"]]
+ENGINE += [["priorities"], ["routes"], ["transients"], ["laboratory", "studies", "formats"], ["decisions"], ["cli"]]
 ABOVE = {
     f"engine/{name}": [f"engine.{other}" for layer in ENGINE[index:] for other in layer if other != name]
     for index, layer in enumerate(ENGINE)
@@ -130,11 +130,11 @@ def test_imports_run_one_way(folder):
 
 
 @pytest.mark.parametrize("name", ["sweeps", "sizing", "simulation"])
-def test_the_studies_know_models_only_through_the_core(name):
+def test_the_studies_know_models_only_through_the_core_and_the_routes(name):
     packages = {
         found.split(".")[1] for found in imports(ROOT / "engine" / "studies" / f"{name}.py") if "engine." in found
     }
-    assert packages <= {"core", "studies", "distributions"}
+    assert packages <= {"core", "routes", "studies", "distributions"}
 
 
 def test_the_dashboard_uses_the_engine_through_its_packages():
@@ -143,7 +143,7 @@ def test_the_dashboard_uses_the_engine_through_its_packages():
     modules = {name if inspect.ismodule(getattr(import_module(module), last)) else module for name, module, last in own}
     packages = (
         "core core.limits core.validate distributions roots queues chains fluid laboratory studies formats gallery"
-        " decisions priorities transients"
+        " decisions priorities routes transients"
     )
     assert modules <= {"engine", *(f"engine.{name}" for name in packages.split())}
 

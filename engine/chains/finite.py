@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..core import FLOPS, Check, Result, Solution, Solver, lazy, register_solver, report, validate
+from ..core import FLOPS, Aim, Check, Result, Solution, Solver, lazy, report, validate
 from ..core.arrays import Array, read_only, with_zero_row_sums
 from ..core.tolerances import TINY_DIVISOR
 from ..numerics.markov import stationary
@@ -23,18 +23,18 @@ class Relaxation(NamedTuple):
     converged: bool
 
 
-@register_solver
 class FiniteChainSolver(Solver):
     """Solves a finite chain by the elimination of Grassmann, Taksar and Heyman."""
 
-    model_type, title = Chain, "finite-chain solver"
+    model_type = Chain
+    name = "elimination"
     handles = frozenset({"P", "Q"})
 
     def cost(self, model: Chain) -> float:
         return 20 * len(model.matrix) ** 3 / FLOPS
 
-    def solve(self, model: Chain) -> "ChainSolution":
-        return ChainSolution(model)
+    def solve(self, model: Chain, aim: Aim) -> "ChainSolution":
+        return ChainSolution(model, aim)
 
 
 class ChainSolution(Solution):

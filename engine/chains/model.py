@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,6 @@ from ..core import Array, Model, ModelError, ModelName, UnstableError, limits, r
 from ..core.fields import RATE, Converted, Domain, Field
 from ..core.tolerances import EXACT_SUM
 from ..numerics.markov import only_closed_class, stationary
-from .simulator import ChainSimulator
-
-if TYPE_CHECKING:
-    from .finite import ChainSolution
-    from .structured import GM1Solution, MG1Solution
 
 _LEAST_DRIFT = 1e-10  # as a share of the rate down; nearer to zero, rounding leaves it fewer than six digits
 
@@ -48,9 +43,6 @@ class MarkovChain(Model, ABC):
     @abstractmethod
     def blocks_from(self, level: int) -> dict[int, Array]:
         """Return the blocks that leave a level, by the number of levels that they go up."""
-
-    def simulator(self, rng: np.random.Generator) -> ChainSimulator:
-        return ChainSimulator(self, rng)
 
 
 @register("chain", "Finite chain")
@@ -86,9 +78,6 @@ class Chain(MarkovChain):
     Q: Annotated[_Optional, Field("Generator Q", Domain(), RATE)] = _NONE
     _: KW_ONLY
     name: ModelName = ""
-
-    solution_type: ClassVar[type["ChainSolution"]]
-    simulated = frozenset({"P", "Q"})
 
     def _prepare(self, notes: list[str]) -> None:
         if (self.P is None) == (self.Q is None):
@@ -181,8 +170,6 @@ class MG1Type(LevelChain):
     _: KW_ONLY
     name: ModelName = ""
 
-    solution_type: ClassVar[type["MG1Solution"]]
-
     def _prepare(self, notes: list[str]) -> None:
         self._check_repeating(1, notes)
         shape, signed = self.A[0].shape, not self.stochastic
@@ -237,9 +224,6 @@ class GM1Type(LevelChain):
     B_local: Annotated[_Optional, Field("B_local: within level 1, if not A[1]", Domain())] = _NONE
     _: KW_ONLY
     name: ModelName = ""
-
-    solution_type: ClassVar[type["GM1Solution"]]
-    simulated = frozenset({"B_up", "B_local"})
 
     def _prepare(self, notes: list[str]) -> None:
         self._check_repeating(-1, notes)

@@ -2,7 +2,6 @@
 
 from bisect import bisect
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,15 +10,15 @@ from ..core.arrays import with_zero_row_sums
 from ..distributions.sample import Sample
 from ..numerics.markov import relaxation_time
 from ..numerics.paths import buffer_relaxation, cumulants, rarity
-
-if TYPE_CHECKING:
-    from .model import MarkovChain
+from .model import MarkovChain
 
 
 class ChainSimulator:
     """One seeded run of a chain. Each visit to a state counts for the mean time that the chain stays there."""
 
-    def __init__(self, model: "MarkovChain", rng: np.random.Generator) -> None:
+    handles = frozenset({"P", "Q", "B_up", "B_local"})
+
+    def __init__(self, model: MarkovChain, rng: np.random.Generator) -> None:
         self._model, self._rng, self._state, self._moves = model, rng, (0, 0), cache(self._find_moves)
         blocks = model.blocks_from(model.first_repeating)
         total = np.sum(list(blocks.values()), axis=0)

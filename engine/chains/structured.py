@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..core import FLOPS, Check, Curve, ModelError, Result, Solution, Solver, lazy, register_solver
+from ..core import FLOPS, Aim, Check, Curve, ModelError, Result, Solution, Solver, lazy
 from ..core.arrays import EPS, Array, read_only
 from ..core.tolerances import CHECK_TOLERANCE, LOG_OVERFLOW, TINY
 from ..distributions.counts import CountDistribution, PhaseSplit
@@ -29,25 +29,25 @@ class _LevelChainSolver(Solver):
         return 20 * size * (1e-4 + 1e-5 * blocks + (100 * size + 20 * blocks) * size**2 / FLOPS)
 
 
-@register_solver
 class MG1Solver(_LevelChainSolver):
     """Solves a chain of M/G/1 type through its matrix G and Ramaswami's recursion."""
 
-    model_type, title = MG1Type, "M/G/1-type solver"
+    model_type = MG1Type
+    name = "mg1-type"
 
-    def solve(self, model: MG1Type) -> "MG1Solution":
-        return MG1Solution(model)
+    def solve(self, model: MG1Type, aim: Aim) -> "MG1Solution":
+        return MG1Solution(model, aim)
 
 
-@register_solver
 class GM1Solver(_LevelChainSolver):
     """Solves a chain of G/M/1 type through its rate matrix R."""
 
-    model_type, title = GM1Type, "G/M/1-type solver"
+    model_type = GM1Type
+    name = "gm1-type"
     handles = frozenset({"B_up", "B_local"})
 
-    def solve(self, model: GM1Type) -> "GM1Solution":
-        return GM1Solution(model)
+    def solve(self, model: GM1Type, aim: Aim) -> "GM1Solution":
+        return GM1Solution(model, aim)
 
 
 class LevelsSolution(Solution):
@@ -70,9 +70,8 @@ class LevelsSolution(Solution):
             return levels_by_phase(recursion, np.arange(recursion.size), recursion.size)
 
         accuracy = (self._matrix.error + 20 * EPS) * recursion.amplification
-        level = level_distribution("Level", recursion, np.ones((1, recursion.size)), accuracy, split)
-        level.bias = recursion.bias(self._matrix.unsettled)
-        return level
+        bias = recursion.bias(self._matrix.unsettled)
+        return level_distribution("Level", recursion, np.ones((1, recursion.size)), accuracy, split, bias)
 
     @lazy
     def boundary(self) -> Array:

@@ -15,10 +15,11 @@ from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
-from ..core import LONG, TIME, AccuracyWarning, Dimension, ModelError, SolverError, forecast, solve
+from ..core import LONG, TIME, AccuracyWarning, Dimension, ModelError, SolverError
 from ..formats import model_file
 from ..formats.summary import summary
 from ..gallery import EXAMPLES, example
+from ..routes import forecast, solve
 from . import arguments, fit, size, sweep
 from .terminal import progress_bar, still_working
 

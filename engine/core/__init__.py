@@ -7,26 +7,14 @@ from .estimates import Estimate, Moment, as_points, doubt
 from .fields import PROBABILITY, RATE, TIME, Data, Dimension, Field
 from .measure import Answer, Measure, Statistic, by_name, parse_measure
 from .model import HOLDS, Example, Model, ModelName, Segment, Simulator, Subject
+from .operations import FLOPS, LONG, TOO_LONG, product_flops, seconds_for
 from .parallel import as_finished
 from .parameters import Parameter, changed_arguments
 from .part import Nested, Part, register
 from .progress import TooSlowError, expect, muted, quick_only, report, watching
-from .solution import Curve, Effort, Result, Solution, lazy, number_text
-from .solver import (
-    FLOPS,
-    LONG,
-    TOO_LONG,
-    Solver,
-    choose_solver,
-    evaluate,
-    forecast,
-    lazy_solution,
-    register_solver,
-    solve,
-    solve_quietly,
-)
+from .solution import Aim, Curve, Effort, Result, Solution, lazy, number_text
+from .solver import Solver
 from .threads import cores, one_blas_thread, shared_out
 from .tolerances import TINY
 from .units import SECONDS, UNIT_NAMES, symbol, with_unit
 from .validate import counted, listed
-from .warm import Starts, current_starts, warm_starts

@@ -3,9 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Protocol
-
-import numpy as np
+from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 
 from .errors import ModelError
 from .fields import Field, Name
@@ -13,9 +11,6 @@ from .measure import Measure
 from .parameters import Parameter, changed_arguments, declared_parameters, find_parameter
 from .part import Part
 from .validate import suggest
-
-if TYPE_CHECKING:
-    from .solution import Solution
 
 ModelName = Annotated[str, Field("Name", Name(), is_feature=False)]
 HOLDS = ("load", "speed")
@@ -117,6 +112,8 @@ class Segment(NamedTuple):
 class Simulator(Protocol):
     """One seeded run of a model, with the time scales, in steps, that a run must far exceed.
 
+    It must use none of the solvers' mathematics.
+
     `time_scale` is how long the model remembers its state or, if that is longer, how long it takes to meet the
     events that make up the variance of its input, such as long services or large batches. `time_scale_of_means` is
     the same for the estimate of a mean. Each is infinite if the estimates have no finite variance.
@@ -136,13 +133,11 @@ class Model(Subject):
     """Something that can be saved in a model file, solved and simulated.
 
     Its features are the optional fields that are not at their defaults. Every method names those that it handles, and
-    is never given another, so that a new field cannot be ignored. `simulated` names those that its simulator handles.
+    is never given another, so that a new field cannot be ignored.
     """
 
     tag_key = "kind"
     name: str
-    solution_type: ClassVar[type["Solution"]]  # for type checkers only
-    simulated: ClassVar[frozenset[str]] = frozenset()
 
     def build(self) -> "Model":
         return self
@@ -189,17 +184,6 @@ class Model(Subject):
     def search_start(self, name: str) -> float:
         """Return where a search starts for a parameter that is now infinite, such as a capacity."""
         return 1.0
-
-    def simulator(self, rng: np.random.Generator) -> Simulator:
-        """Start a simulation, which must use none of the solvers' mathematics."""
-        raise NotImplementedError
-
-    def simulator_for(self, length: int, rng: np.random.Generator, rarest: float = 1.0) -> Simulator:
-        """Start a simulation of about so many steps, which is to tell probabilities as small as `rarest`.
-
-        A model that can spend the steps better than a plain run does overrides this.
-        """
-        return self.simulator(rng)
 
 
 class Example:

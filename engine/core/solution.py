@@ -46,6 +46,18 @@ class Effort(Enum):
     THOROUGH = "thorough"
 
 
+class Aim(NamedTuple):
+    """What a solution is wanted for, by which a solver may save time.
+
+    If it is `coarse`, six digits are enough. A simulation may stop once it tells on which side of the `target` its
+    measure lies, and runs no longer than `effort` allows.
+    """
+
+    coarse: bool = False
+    target: tuple[Measure, float] | None = None
+    effort: Effort = Effort.USUAL
+
+
 class Result(NamedTuple):
     """A number or an array that `to_dict` reports, or None with a `reason`.
 
@@ -90,13 +102,11 @@ class Solution(ABC):
 
     curves: ClassVar[Mapping[str, Curve]] = {}
     whole_levels: ClassVar[bool] = True
-    coarse = False  # if True, a solver may save time by aiming at six digits only
-    target: tuple[Measure, float] | None = None  # a simulation may stop once it tells on which side the measure lies
-    effort = Effort.USUAL
     exact = True
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, aim: Aim) -> None:
         self.model = model
+        self._aim = aim
 
     @property
     @abstractmethod

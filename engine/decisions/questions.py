@@ -4,20 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ..core import (
-    Answer,
-    Effort,
-    Measure,
-    Model,
-    ModelError,
-    Statistic,
-    Subject,
-    evaluate,
-    muted,
-    one_blas_thread,
-    validate,
-)
+from ..core import Answer, Effort, Measure, Model, ModelError, Statistic, Subject, muted, one_blas_thread, validate
 from ..queues.model import Queue
+from ..routes import evaluate
 from ..studies.outcome import Sizing
 from ..studies.search import Search
 from ..studies.sizing import checked_target

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from html import escape
 
 from .. import __version__
-from ..core import PROBABILITY, TIME, choose_solver, with_unit
+from ..core import PROBABILITY, TIME, with_unit
 from ..core.display import handy_unit, number, percent, quantity
 from ..queues.model import Queue
+from ..routes import choose_solver
 from ..service.base import variability
 from ..service.percentiles import percentile
 from . import line_chart, sentences
@@ -151,5 +152,5 @@ def _certainty(decision: Decision) -> list[str]:
         how = "The values that were tried were solved numerically, without simulation."
     else:
         solver = choose_solver(question.model_at(question.subject.sized_to(question.parameter, found.value)))
-        how = f"It was computed by the {solver.title}, without simulation."
+        how = f"It was computed by the {solver.name} method, without simulation."
     return [how, "The answer is only as good as the inputs, of which the bursts are usually the least well known."]

@@ -82,12 +82,14 @@ class Distribution(ABC):
     """
 
     scale: float
-    bias = 0.0
     exact = True
     _whole_numbers = False
     _support = FROM_ZERO
 
-    def __init__(self, name: str, moments: Callable[[int], Moment], accuracy: float, decay: float) -> None:
+    def __init__(
+        self, name: str, moments: Callable[[int], Moment], accuracy: float, decay: float, *, bias: float = 0.0
+    ) -> None:
+        self.bias = bias
         self._name = name
         self._moments = moments
         self._accuracy = accuracy

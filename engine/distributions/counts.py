@@ -103,8 +103,10 @@ class CountDistribution(Distribution):
         split: Callable[[], PhaseSplit],
         largest: float = math.inf,
         smallest: float = 0.0,
+        *,
+        bias: float = 0.0,
     ) -> None:
-        super().__init__(name, moments, accuracy, series.tilt)
+        super().__init__(name, moments, accuracy, series.tilt, bias=bias)
         self._series = series
         self._columns = columns
         self._support = Support(smallest, largest)

@@ -18,12 +18,19 @@ _ROUNDING = 100 * EPS  # empirical: the rounding error in the blocks R, which th
 
 
 def level_distribution(
-    name: str, recursion: RamaswamiRecursion, kernel: Array, accuracy: float, split: Callable[[], PhaseSplit]
+    name: str,
+    recursion: RamaswamiRecursion,
+    kernel: Array,
+    accuracy: float,
+    split: Callable[[], PhaseSplit],
+    bias: float,
 ) -> CountDistribution:
     """Return the distribution with P(N = n) = Σ_j x_{n−j}·kernel[j], where x_n are the recursion's vectors."""
     moments, (lowest, highest) = partial(level_moment, recursion, kernel, accuracy), recursion.level_range()
     series = recursion.sequences(kernel)
-    return CountDistribution(name, moments, accuracy, series, (0, 1), split, highest + len(kernel) - 1, lowest)
+    return CountDistribution(
+        name, moments, accuracy, series, (0, 1), split, highest + len(kernel) - 1, lowest, bias=bias
+    )
 
 
 class ServerLevels(NamedTuple):
@@ -54,9 +61,8 @@ class ServersDistribution(CountDistribution):
     ) -> None:
         moments = partial(level_moment, levels.recursion, kernel, accuracy)
         series = DeferredSequences(levels.recursion.tilt, partial(levels.recursion.sequences, kernel))
-        super().__init__(name, moments, accuracy, series, (0, 1), split)
+        super().__init__(name, moments, accuracy, series, (0, 1), split, bias=levels.recursion.bias(levels.unsettled))
         self._levels, self._kernel = levels, kernel
-        self.bias = levels.recursion.bias(levels.unsettled)
 
     @cached_property
     def _low_logs(self) -> Array:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core import Model
+from ..core import Model, Simulator
 from .simulated import SEGMENTS, ConfidenceInterval, Observed, fraction
 
 _WARM_UP = 2  # the segments that are discarded, so that the empty start is forgotten
@@ -42,10 +42,8 @@ class Simulation:
     abandonment: ConfidenceInterval
     wait_probability: ConfidenceInterval
 
-    def __init__(self, model: Model, length: int, seed: int, rarest: float = 1.0) -> None:
-        model.require_handled(model.simulated, "the simulator")
+    def __init__(self, model: Model, run: Simulator, length: int) -> None:
         self.length = length
-        run = model.simulator_for(length, np.random.default_rng(seed), rarest)
         each, count = math.ceil(length / SEGMENTS), SEGMENTS + _WARM_UP
         segments = [run.segment(each, index / count) for index in range(count)][_WARM_UP:]
         self._is_weighted = segments[0].is_weighted

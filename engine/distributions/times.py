@@ -11,6 +11,7 @@ from .base import FROM_ZERO, Distribution, Support
 from .quantiles import whole_points
 
 _CLEAR, _AMPLE = 4, 1e-9  # a rough probability serves if it is this many errors from the target, or this accurate
+_MOST_PANELS = 16  # the search for a quantile splits a span into no more pieces than this
 _ONE_PANEL = 1.001  # a bracket this many panels wide is one panel but for rounding
 
 
@@ -21,7 +22,7 @@ class TimeDistribution(Distribution):
 
     Parameters
     ----------
-    name, moments, accuracy, decay
+    name, moments, accuracy, decay, bias
         As for `Distribution`.
     tail : callable
         Returns P(X > x) with its error, for a flat array of finite x ≥ 0.
@@ -39,6 +40,8 @@ class TimeDistribution(Distribution):
         Returns log P(X > x) with its error where the probability underflows, if the decay rate does not give it.
     jumps : sequence of float, optional
         Times at which the tail is known to jump, other than multiples of the span.
+    panels : int, optional
+        The number of separate pieces in which the tail is computed within a span.
 
     Attributes
     ----------
@@ -47,8 +50,6 @@ class TimeDistribution(Distribution):
     jumps : ndarray
         As given.
     """
-
-    panels = 16  # a solver lowers this if it computes the tail within a span in fewer separate pieces
 
     def __init__(
         self,
@@ -64,8 +65,12 @@ class TimeDistribution(Distribution):
         rough: Callable[[Array], Estimate] | None = None,
         far: Callable[[Array], Estimate] | None = None,
         jumps: Sequence[float] = (),
+        *,
+        bias: float = 0.0,
+        panels: int = _MOST_PANELS,
     ) -> None:
-        super().__init__(name, moments, accuracy, decay)
+        super().__init__(name, moments, accuracy, decay, bias=bias)
+        self._panels = min(panels, _MOST_PANELS)
         self._tail_function, self._head_function, self._support = tail, head, support
         self.span, self._rough = span, rough
         self._far = far
@@ -108,7 +113,7 @@ class TimeDistribution(Distribution):
         A wide bracket is split at multiples of the span. Within a span, the tail is interpolated on panels, and
         bisection visits the fewest of them. Within one panel, many points cost little more than one.
         """
-        if self.span is None or (high - low) * self.panels < _ONE_PANEL * self.span:
+        if self.span is None or (high - low) * self._panels < _ONE_PANEL * self.span:
             return super()._subdivide(low, high, guess)
         if high - low > 1.5 * self.span:
             return whole_points(round(low / self.span), round(high / self.span), guess / self.span) * self.span

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY
-from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+from typing import Annotated, Self
 
 import numpy as np
 
@@ -23,10 +23,6 @@ from ..core import (
 from ..core.arrays import EPS
 from ..core.fields import PROBABILITY, RATE, ArrayField, Field, Generator, Positive, Real, Vector
 from ..numerics.markov import only_closed_class, stationary
-from .simulator import FluidSimulator
-
-if TYPE_CHECKING:
-    from .solver import FluidSolution
 
 _WIDEST_RATIO = 1e40  # of the net rates; beyond it, the rates of phase change per unit of content may overflow
 _FAINTEST_NOISE = 1e-20  # beside the content's own fluctuation; its square must still count in a product of rates
@@ -125,8 +121,6 @@ class Fluid(Model):
     _: KW_ONLY
     name: ModelName = ""
 
-    solution_type: ClassVar[type["FluidSolution"]]
-    simulated = frozenset({"capacity", "noise"})
     measures, topic = MEASURES, "fluid"
 
     def _prepare(self, notes: list[str]) -> None:
@@ -160,9 +154,6 @@ class Fluid(Model):
     def facts(self) -> list[str]:
         buffer = f"capacity {self.capacity:g}" if self.capacity else "infinite buffer"
         return [validate.counted(len(self.Q), "phase"), buffer, *([f"noise {self.noise:g}"] if self.noise else [])]
-
-    def simulator(self, rng: np.random.Generator) -> FluidSimulator:
-        return FluidSimulator(self, rng)
 
     def at_load(self, load: float) -> Self:
         """Return a copy whose negative rates are scaled, so that the mean inflow is `load` times the mean outflow."""

@@ -1,7 +1,6 @@
 """The simulation of a fluid queue, from one transition of its chain to the next."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +8,7 @@ from ..core import Segment, report
 from ..distributions.sample import Sample
 from ..numerics.markov import relaxation_time
 from ..numerics.paths import Walk, buffer_relaxation, cumulants, rarity
-
-if TYPE_CHECKING:
-    from .model import Fluid
+from .model import Fluid
 
 _STEPS_ACROSS = 6  # with noise, a step's spread is at most the capacity over this, so that it meets one boundary
 
@@ -19,7 +16,9 @@ _STEPS_ACROSS = 6  # with noise, a step's spread is at most the capacity over th
 class FluidSimulator:
     """One seeded run of a fluid queue, with the chain uniformised, so that the ends of its steps see time averages."""
 
-    def __init__(self, model: "Fluid", rng: np.random.Generator) -> None:
+    handles = frozenset({"capacity", "noise"})
+
+    def __init__(self, model: Fluid, rng: np.random.Generator) -> None:
         rate = 1.2 * float(-model.Q.diagonal().min()) or (abs(model.rates).max() / (model.noise or 1)) ** 2 or 1.0
         if model.noise and model.capacity:
             for_noise = (_STEPS_ACROSS * model.noise / model.capacity) ** 2

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..core import FLOPS, Check, Curve, ModelError, Result, Solution, Solver, lazy, register_solver, validate
+from ..core import FLOPS, Aim, Check, Curve, ModelError, Result, Solution, Solver, lazy, validate
 from ..core.arrays import EPS, Array, read_only
 from ..core.tolerances import CHECK_TOLERANCE, TINY_DIVISOR
 from ..numerics.elimination import fundamental_matrix
@@ -21,18 +21,18 @@ from .model import Fluid
 _FACTORS = ("Pi_plus", "Pi_minus", "G_plus", "G_minus", "Gamma_plus", "Gamma_minus")
 
 
-@register_solver
 class FluidSolver(Solver):
     """Solves a fluid queue by doubling algorithms that never subtract."""
 
-    model_type, title = Fluid, "fluid solver"
+    model_type = Fluid
+    name = "doubling"
     handles = frozenset({"capacity", "noise"})
 
     def cost(self, model: Fluid) -> float:
         return 600 * len(model.Q) ** 3 * (4 if model.noise else 1) / FLOPS
 
-    def solve(self, model: Fluid) -> "FluidSolution":
-        return FluidSolution(model)
+    def solve(self, model: Fluid, aim: Aim) -> "FluidSolution":
+        return FluidSolution(model, aim)
 
 
 class FluidSolution(Solution):

@@ -12,12 +12,13 @@ import numpy as np
 
 from ..arrivals.base import Arrivals
 from ..arrivals.generating_function import GeneratingFunction
-from ..core import Array, SolverError, forecast, lazy_solution, muted, one_blas_thread, report
+from ..core import Array, SolverError, muted, one_blas_thread, report
 from ..numerics.spectral import invert_eigenvectors
 from ..queues.model import Queue
 from ..queues.multi_server.zeros import forecast_zeros, has_branches, queue_zeros, zero_count
 from ..roots import Run
 from ..roots.functions import null_vectors
+from ..routes import forecast, lazy_solution
 
 if TYPE_CHECKING:
     from .equations import QueueEquation

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..core import Estimate, current_starts
+from ..core import Estimate
 from ..core.arrays import EPS, Array
 from ..core.tolerances import INVERSION_TOLERANCE, LOG_OVERFLOW, LOG_SMALL, LOG_TILTED_UNDERFLOW, TINY
 from .fourier import FourierInversion
@@ -32,7 +32,6 @@ _LEAST_RISE, _MOST_RISE = 7, 300.0  # in log(peak/a_0): less costs only three di
 _ADEQUATE, _EXACT = 1e-8, 1e-13  # relative errors: one worth only a little work to reduce, and one at rounding level
 _MOST_CIRCLES, _MOST_LOG_GAIN = 60, 400  # for smaller circles: a limit on the work, and a guard against overflow
 _LOG_ALIASING = 36  # an aliasing error of e⁻³⁶ is about EPS
-_TO_SPARE = 1.3  # empirical: the last eighth of a remainder must be negligible, and the next model may need more
 _LONG_FFT, _SMOOTH, _SLOW = 2000, 1e-6, 0.2  # empirical: when to give up on a remainder; see `_is_slow_and_smooth`
 
 
@@ -165,10 +164,7 @@ class Series(Sequences):
         self._shortest = 2 * scipy.fft.next_fast_len(max(_FEWEST_SAMPLES, 4 * stride))
         strides = _STRIDES_TO_SETTLE * math.log(tolerance) / math.log(INVERSION_TOLERANCE)
         likely = 2 * scipy.fft.next_fast_len(max(_FEWEST_SAMPLES, round(strides * stride) // 2))
-        starts, key = current_starts(), (transform.label, stride, tolerance)
-        circle = None if poles is None else _on_circle(transform, poles, int(starts.get(key, likely)), tolerance)
-        if circle and poles and len(poles.tilts) == 1:
-            starts[key] = np.array(max(_length_that_sufficed(circle, poles, tolerance), self._shortest))
+        circle = None if poles is None else _on_circle(transform, poles, likely, tolerance)
         first = scipy.fft.next_fast_len(max(FIRST_INTERVAL, 2 * stride))
         self._inversion = FourierInversion(transform, first, lattice=True, tilt=tilt)
         self._head, self.is_closed = circle or self._inversion(np.arange(first + 1.0)), circle is not None
@@ -281,13 +277,6 @@ def _on_circle(transform: Transform, poles: Poles, length: int, tolerance: float
         grown[~fresh] = samples if longer == 3 * length else 0
         grown[fresh] = transform.sample(-tilt + 1j * frequencies(longer // 2, longer)[fresh])
         samples, length, before = grown, longer, left
-
-
-def _length_that_sufficed(circle: Estimate, poles: Poles, tolerance: float) -> int:
-    """Return the length with which to start a similar inversion: a little more than this one turned out to need."""
-    (value, error), constants = circle, poles.constants[0]
-    unsettled = np.flatnonzero((abs(value - constants) > np.maximum(tolerance * constants, error[0])).any(axis=1))
-    return _fft_length(_TO_SPARE * unsettled.max(initial=0))
 
 
 def _next_length(length: int, halfway: Array, left: Array, goal: Array) -> int:

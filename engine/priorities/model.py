@@ -3,9 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
-
-import numpy as np
+from typing import Annotated, Any, Self
 
 from ..arrivals.base import ANY_ARRIVALS, Arrivals
 from ..core import (
@@ -31,10 +29,6 @@ from ..queues.model import LEAST_IDLE, LOAD, Queue
 from ..queues.parameters import SPEED, TRAFFIC, busier
 from ..service.base import ServiceLaw, checked_mean
 from .measures import measures_of
-from .simulator import PrioritySimulator
-
-if TYPE_CHECKING:
-    from .solver import PrioritySolution
 
 MOST_CLASSES = 5
 
@@ -173,8 +167,6 @@ class PriorityQueue(Model):
     time_unit: Annotated[str | None, Field("Unit of time", OneOf(tuple(SECONDS)), is_feature=False)] = None
     name: ModelName = ""
 
-    solution_type: ClassVar[type["PrioritySolution"]]
-    simulated = frozenset({"preemptive"})
     topic, holds = "priority", HOLDS
 
     def _prepare(self, notes: list[str]) -> None:
@@ -219,9 +211,6 @@ class PriorityQueue(Model):
             f"load {self.rho:.6g}",
         ]
         return facts + ([f"times in {UNIT_NAMES[self.time_unit]}s"] if self.time_unit else [])
-
-    def simulator(self, rng: np.random.Generator) -> PrioritySimulator:
-        return PrioritySimulator(self, rng)
 
     def derived_parameters(self) -> dict[str, Parameter]:
         speed = Parameter(SPEED, self.arrival_rate / self.rho)

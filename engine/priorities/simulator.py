@@ -1,7 +1,5 @@
 """The simulation of a priority queue, event by event."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..core import Array, Segment, report
@@ -9,9 +7,7 @@ from ..distributions.sample import Sample
 from ..numerics.paths import interarrival_sampler
 from ..queues.model import Queue
 from ..queues.time_scales import time_scales
-
-if TYPE_CHECKING:
-    from .model import PriorityClass, PriorityQueue
+from .model import PriorityClass, PriorityQueue
 
 _ARRIVED, _REMAINING, _BEGUN, _ENDED = range(4)  # the rows of a table of customers
 _SPARE = 1.05  # so many times the expected arrivals are drawn at once
@@ -20,7 +16,7 @@ _SPARE = 1.05  # so many times the expected arrivals are drawn at once
 class _Line:
     """The customers of one class who have been drawn and have not left."""
 
-    def __init__(self, one: "PriorityClass", rng: np.random.Generator) -> None:
+    def __init__(self, one: PriorityClass, rng: np.random.Generator) -> None:
         arrivals, services = rng.spawn(2)
         self._gaps, self._services = interarrival_sampler(one.arrivals.D, arrivals), one.service.sampler(services)
         self._rate, self.table = one.arrivals.arrival_rate, np.zeros((4, 0))
@@ -51,7 +47,9 @@ class _Line:
 class PrioritySimulator:
     """One seeded run of a priority queue. Its samples have names such as wait_1, sojourn_1 and number_1."""
 
-    def __init__(self, model: "PriorityQueue", rng: np.random.Generator) -> None:
+    handles = frozenset({"preemptive"})
+
+    def __init__(self, model: PriorityQueue, rng: np.random.Generator) -> None:
         self._model, self._serving = model, -1
         self._lines = [
             _Line(one, own) for one, own in zip(model.scaled_classes, rng.spawn(len(model.classes)), strict=True)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import FLOPS, Check, Curve, Moment, Result, Solution, Solver, collect, lazy, register_solver
+from ..core import FLOPS, Aim, Check, Curve, Moment, Result, Solution, Solver, collect, lazy
 from ..core.arrays import EPS, Array
 from ..core.tolerances import CHECK_TOLERANCE
 from ..distributions.counts import CountDistribution
@@ -23,11 +23,11 @@ _LARGEST_SLACK = 0.5  # a check that must allow a larger relative error than thi
 _OF_A_CLASS = re.compile(r"(wait|sojourn|number)_([1-9])")
 
 
-@register_solver
 class PrioritySolver(Solver):
     """Solves the BMAP/G/1 queue with non-preemptive or preemptive-resume priorities."""
 
-    model_type, title = PriorityQueue, "priority solver"
+    model_type = PriorityQueue
+    name = "priority"
     handles = frozenset({"preemptive"})
 
     def cost(self, model: PriorityQueue) -> float:
@@ -38,8 +38,8 @@ class PrioritySolver(Solver):
         step = 5e-6 * higher**1.5 * (len(model.classes) + sizes / 4 + 10 * slow) + 3 * sizes * higher**4 / FLOPS
         return 30 * sizes * model.phases**4 / FLOPS + 1e4 * (step + model.phases**3 / FLOPS)
 
-    def solve(self, model: PriorityQueue) -> "PrioritySolution":
-        return PrioritySolution(model)
+    def solve(self, model: PriorityQueue, aim: Aim) -> "PrioritySolution":
+        return PrioritySolution(model, aim)
 
 
 class ClassSolution:

@@ -4,7 +4,6 @@ from ..arrivals.base import Arrivals
 from ..arrivals.statistics import ModelStatistics, TraceStatistics
 from ..service.base import Service, ServiceLaw, variability
 from ..service.percentiles import percentile, with_percentile
-from . import finite_buffer, multi_server, phase_type, simulated, single_server, timeout
 from .multi_server.zeros import forecast_zeros, has_branches, queue_zeros, why_no_zeros, zero_count
 from .single_server.solver import SingleServerSolution
 from .single_server.zeros import Zeros

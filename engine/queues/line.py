@@ -1,14 +1,12 @@
 """The servers of a simulated queue and the customers who wait for them, from one stretch of arrivals to the next."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core import Array
 from ..distributions.sample import Sample
-
-if TYPE_CHECKING:
-    from .model import Queue
+from .model import Queue
 
 _NONE = np.zeros(0)
 _FEWEST_BINNED, _LEAST_SCV = 20_000, 0.05  # empirical: fewer values sort quickly, and more alike ones need finer bins
@@ -40,7 +38,7 @@ class Line:
     A stretch is given to `serve`, and is then closed by `advance`.
     """
 
-    def __init__(self, model: "Queue", services: np.random.Generator, patience: np.random.Generator) -> None:
+    def __init__(self, model: Queue, services: np.random.Generator, patience: np.random.Generator) -> None:
         self._services = model.scaled_service.sampler(services)
         self._patience = model.patience.sampler(patience) if model.patience else None
         self._in_turn = model.service.independent_law is None
@@ -122,7 +120,7 @@ def sample_of_times(values: Array) -> Sample:
 
 
 def fractions(
-    model: "Queue", offered: float, admitted: float, delayed: float, abandoned: float
+    model: Queue, offered: float, admitted: float, delayed: float, abandoned: float
 ) -> dict[str, tuple[float, float]]:
     """Return the numerator and the denominator of each fraction. The denominator of an impossible event is 0."""
     return {

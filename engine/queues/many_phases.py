@@ -39,14 +39,15 @@ def suits(rates: GeneratingFunction, law: ServiceLaw) -> bool:
     return rates.phases >= _FEWEST_PHASES and rates.largest_batch == 1 and law.abscissa > 0
 
 
-def quasi_newton(rates: GeneratingFunction, law: ServiceLaw, start: Array | None) -> tuple[Array, Array, float] | None:
-    """Iterate from the generator `start`, or else from G = 0.
+def quasi_newton(rates: GeneratingFunction, law: ServiceLaw) -> tuple[Array, Array, float] | None:
+    """Iterate from G = 0.
 
     Returns the last two iterates, the latest first, and their relative difference. None if they do not converge.
     """
     D0, D1, possible = rates.D0, rates.matrices[0], reachable(rates.generator)
     row_rates = abs(D0.diagonal())[:, None]
-    Z, stochastic = (D0, False) if start is None else (start, True)
+    Z = D0
+    stochastic = False
     history: list[tuple[Array, Array]] = []
     change = least = np.inf
     stalled = 0

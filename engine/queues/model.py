@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from ..core import (
     ModelName,
     Nested,
     Parameter,
-    Simulator,
     UnstableError,
     changed_arguments,
     limits,
@@ -32,11 +31,6 @@ from ..service.discrete import Deterministic
 from ..service.gamma import Gamma
 from .measures import MEASURES, why_service_is_too_long
 from .parameters import BATCH, BURSTINESS, MEAN, SPEED, TRAFFIC, VARIABILITY, burstier, busier
-from .simulator import QueueSimulator
-from .weighted.simulator import simulator_for
-
-if TYPE_CHECKING:
-    from .solution import QueueSolution
 
 LEAST_IDLE = 1e-10  # nearer to 1 than this, rounding in the load leaves fewer than six digits of 1 − ρ
 _MOST_LOAD = 1e6  # with a capacity or patience; the servers are then busy all but a millionth of the time
@@ -107,9 +101,7 @@ class Queue(Model):
     time_unit: Annotated[str | None, Field("Unit of time", OneOf(tuple(SECONDS)), is_feature=False)] = None
     name: ModelName = ""
 
-    solution_type: ClassVar[type["QueueSolution"]]
     measures, topic, holds = MEASURES, "queue", HOLDS
-    simulated = frozenset({"servers", "capacity", "patience"})
 
     def _prepare(self, notes: list[str]) -> None:
         if self.capacity is not None and self.capacity < self.servers:
@@ -164,12 +156,6 @@ class Queue(Model):
         further |= {f"{self.patience.short_title.lower()} patience": True} if self.patience else {}
         further |= {f"times in {UNIT_NAMES[self.time_unit]}s": True} if self.time_unit else {}
         return facts + [fact for fact, holds in further.items() if holds]
-
-    def simulator(self, rng: np.random.Generator) -> QueueSimulator:
-        return QueueSimulator(self, rng)
-
-    def simulator_for(self, length: int, rng: np.random.Generator, rarest: float = 1.0) -> Simulator:
-        return simulator_for(self, rng, length, rarest)
 
     def derived_parameters(self) -> dict[str, Parameter]:
         service = self.scaled_service

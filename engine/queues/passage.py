@@ -17,7 +17,7 @@ import numpy as np
 import scipy
 
 from ..arrivals.generating_function import GeneratingFunction, log_one_plus
-from ..core import SolverError, current_starts, report
+from ..core import SolverError, report
 from ..core.arrays import EPS, Array, chunks, diagonals, with_unit_row_sums, with_zero_row_sums
 from ..numerics.anderson import plain_steps, stochastic_fixed_point
 from ..numerics.markov import reachable, stationary
@@ -76,12 +76,10 @@ def first_passage(rates: GeneratingFunction, law: ServiceLaw) -> Passage:
     """Compute G for independent service times. Raises SolverError if no start leads to convergence."""
     if rates.phases == 1:
         return Passage(np.ones((1, 1)), np.ones(1), np.zeros((1, 1)), EPS, 0.0, 0.0)
-    starts, key = current_starts(), ("G", rates.phases)
     with np.errstate(all="ignore"):  # if the iteration diverges, the next start is tried
-        found = next(filter(None, _Equation(rates, law).attempts(starts.get(key))), None)
+        found = next(filter(None, _Equation(rates, law).attempts()), None)
     if found is None:
         raise SolverError("Newton's method did not converge to the first-passage matrix G from any start")
-    starts[key] = found.G
     return found
 
 
@@ -163,17 +161,14 @@ class _Equation:
             Z = self._image(Z)
         return Z
 
-    def attempts(self, nearby: Array | None) -> Iterator[Passage | None]:
-        """Yield the outcome of each method and start, the quickest first. `nearby` is G for a similar queue."""
-        warm = [] if nearby is None else [self._generator(nearby)]
+    def attempts(self) -> Iterator[Passage | None]:
+        """Yield the outcome of each method and start, the quickest first."""
         if many_phases.suits(self._rates, self._law):
-            yield from map(self._by_quasi_newton, [*warm, None])
-        for Z in warm:
-            yield self.converge(Z, _WARM_STEPS)
+            yield self._by_quasi_newton()
         yield from map(self.converge, self.starts())
 
-    def _by_quasi_newton(self, start: Array | None) -> Passage | None:
-        if (found := many_phases.quasi_newton(self._rates, self._law, start)) is None:
+    def _by_quasi_newton(self) -> Passage | None:
+        if (found := many_phases.quasi_newton(self._rates, self._law)) is None:
             return None
         Z, before, change = found
         g = stationary(Z)

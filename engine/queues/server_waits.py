@@ -30,7 +30,9 @@ _WHOLE_CELLS = 64  # empirical: the quadrature takes this many service times sin
 _GAUSS = np.polynomial.legendre.leggauss(12)  # nodes and weights on each panel
 
 
-def exponential_time(name: str, solution: QueueSolution, accuracy: float, sojourn: bool) -> TimeDistribution:
+def exponential_time(
+    name: str, solution: QueueSolution, accuracy: float, sojourn: bool, bias: float = 0.0
+) -> TimeDistribution:
     """Build the distribution of the waiting time, or of the `sojourn` time, for c exponential servers of rate μ.
 
     A customer who finds n ≥ c others in the system waits for n − c + 1 departures, which occur at rate cμ. The
@@ -71,7 +73,7 @@ def exponential_time(name: str, solution: QueueSolution, accuracy: float, sojour
         return Moment(float(value), float(1 / _CANCELLED * accuracy * value))
 
     slowest = min(decay, 1 / mean) if sojourn else decay
-    return _distribution(name, solution, at, variance, accuracy, slowest, sojourn)
+    return _distribution(name, solution, at, variance, accuracy, slowest, sojourn, bias)
 
 
 def deterministic_side(solution: QueueSolution, rates: GeneratingFunction, sojourn: bool) -> _Side:
@@ -129,7 +131,7 @@ def deterministic_side(solution: QueueSolution, rates: GeneratingFunction, sojou
 
 
 def deterministic_time(
-    name: str, solution: QueueSolution, rates: GeneratingFunction, accuracy: float, sojourn: bool
+    name: str, solution: QueueSolution, rates: GeneratingFunction, accuracy: float, sojourn: bool, bias: float
 ) -> TimeDistribution:
     """Build the distribution of `deterministic_side`. `accuracy` is the relative error of the queue length's."""
     at, T = deterministic_side(solution, rates, sojourn), solution.model.law.mean
@@ -149,11 +151,18 @@ def deterministic_time(
         mean, square = solution.mean_wait, float(2 * (weights * t) @ tail)
         return Moment(square - mean**2, square * (accuracy + 10 * abs(float(weights @ tail) / (mean or TINY) - 1)))
 
-    return _distribution(name, solution, at, variance, accuracy, theta, sojourn)
+    return _distribution(name, solution, at, variance, accuracy, theta, sojourn, bias)
 
 
 def _distribution(
-    name: str, solution: QueueSolution, at: _Side, variance: _Variance, accuracy: float, decay: float, sojourn: bool
+    name: str,
+    solution: QueueSolution,
+    at: _Side,
+    variance: _Variance,
+    accuracy: float,
+    decay: float,
+    sojourn: bool,
+    bias: float,
 ) -> TimeDistribution:
     """Assemble a distribution from its probabilities `at` each time, its variance, and the tail's `decay` rate."""
     model, service = solution.model, solution.model.law.mean
@@ -168,7 +177,9 @@ def _distribution(
         return Moment(value + service if sojourn else value, error) if order == 1 else variance()
 
     tail, head = partial(at_each, at, tail=True), partial(at_each, at, tail=False)
-    return TimeDistribution(name, moments, accuracy, decay, tail, service / model.servers, span, head, support)
+    return TimeDistribution(
+        name, moments, accuracy, decay, tail, service / model.servers, span, head, support, bias=bias
+    )
 
 
 def at_each(at: _Side, t: Array, *, tail: bool) -> Estimate:

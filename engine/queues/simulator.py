@@ -1,7 +1,6 @@
 """The simulation of a queue, customer by customer."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +8,10 @@ from ..core import Segment, report, shared_out
 from ..distributions.sample import Sample
 from ..numerics.paths import interarrival_sampler
 from .line import Line, fractions, is_many, sample_of_times
+from .model import Queue
 from .time_scales import time_scales
 
-if TYPE_CHECKING:
-    from .model import Queue
+QUEUE_FEATURES = frozenset({"servers", "capacity", "patience"})  # those that the plain and the weighted runs handle
 
 
 class QueueSimulator:
@@ -22,7 +21,7 @@ class QueueSimulator:
     with one seed meet the same customers as far as their models allow, which is the method of common random numbers.
     """
 
-    def __init__(self, model: "Queue", rng: np.random.Generator, length: float = math.inf) -> None:
+    def __init__(self, model: Queue, rng: np.random.Generator, length: float = math.inf) -> None:
         arrivals, services, patience = rng.spawn(3)
         self._model = model
         self._gaps = interarrival_sampler(model.arrivals.D, arrivals)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrivals.generating_function import GeneratingFunction
-from ..core import Check, Estimate, ModelError, Moment, lazy
+from ..core import Aim, Check, Estimate, ModelError, Moment, lazy
 from ..core.arrays import EPS, Array
 from ..core.tolerances import TINY_DIVISOR
 from ..distributions import sums
@@ -49,8 +49,8 @@ class TabulatedSolution(QueueSolution):
 
     _departures_by_phase = True  # false if the vectors p_n are right only in their sums
 
-    def __init__(self, model: Queue) -> None:
-        super().__init__(model)
+    def __init__(self, model: Queue, aim: Aim) -> None:
+        super().__init__(model, aim)
         self._rates = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent)
 
     @lazy

@@ -9,7 +9,7 @@ A. Scheller-Wolf and R. Vesilo, "Structural interpretation and derivation of nec
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,7 @@ from ..numerics.markov import relaxation_time
 from ..numerics.paths import buffer_relaxation, cumulants, rarity
 from ..service.base import Service
 from ..service.correlated import CorrelatedService
-
-if TYPE_CHECKING:
-    from .model import Queue
+from .model import Queue
 
 _LARGE_SCV = 100.0  # stands in for an infinite SCV where only the order of a time scale is wanted
 _HEAVY_TAILED_SPAN = 50  # with infinite variance the segments stay correlated, so no run counts as more time scales
@@ -73,7 +71,7 @@ def mode_memory(service: Service) -> float:
     return relaxation_time((service.P - np.eye(len(service.P))) / 2)
 
 
-def room(model: "Queue", rate: float) -> float:
+def room(model: Queue, rate: float) -> float:
     """Return about the most customers that the system holds, if they arrive at this rate."""
     if not model.patience:
         return model.capacity or math.inf
@@ -81,7 +79,7 @@ def room(model: "Queue", rate: float) -> float:
     return min(model.capacity or math.inf, model.servers + patient)
 
 
-def has_infinite_mean_wait(model: "Queue") -> bool:
+def has_infinite_mean_wait(model: Queue) -> bool:
     """Return whether theory shows the mean wait to be infinite.
 
     The queue grows while long services hold all the servers that the load leaves spare. If the service time has the
@@ -92,13 +90,13 @@ def has_infinite_mean_wait(model: "Queue") -> bool:
     return not model.is_always_stable and blocking * (model.service.tail_index - 1) <= 1
 
 
-def spare_servers(model: "Queue") -> int:
+def spare_servers(model: Queue) -> int:
     """Return how many long services at once leave too few servers for the load."""
     offered = model.rho * model.servers
     return max(model.servers - math.floor(offered * (1 + EXACT_SUM)), 1)
 
 
-def time_scales(model: "Queue", length: float = math.inf) -> tuple[float, float]:
+def time_scales(model: Queue, length: float = math.inf) -> tuple[float, float]:
     """Return the two time scales of a `Simulator`, in customers, for a run of this length."""
     rate = model.arrivals.arrival_rate
     dispersion, memory = burstiness(model.arrivals.D, rate)
@@ -110,7 +108,7 @@ def time_scales(model: "Queue", length: float = math.inf) -> tuple[float, float]
     return scale, max(scale, of_means)
 
 
-def service_time_scales(model: "Queue", length: float) -> tuple[float, float]:
+def service_time_scales(model: Queue, length: float) -> tuple[float, float]:
     """Return the time scales that the service times alone set, for probabilities and for means.
 
     A service of length S adds about S to the time spent above any level, and S² to the total wait unless a capacity

@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from ..arrivals.generating_function import GeneratingFunction
-from ..core import Check, ModelError, Moment, lazy
+from ..core import Aim, Check, ModelError, Moment, lazy
 from ..core.arrays import EPS
 from ..distributions.counts import CountDistribution, PhaseSplit
 from ..distributions.levels import ServerLevels, ServersDistribution, level_checks, levels_by_phase
@@ -20,8 +20,8 @@ from .solution import QueueSolution
 class UnboundedSolution(QueueSolution):
     """A solution by Ramaswami's recursion, whose vectors have consecutive entries for each arrival phase."""
 
-    def __init__(self, model: Queue) -> None:
-        super().__init__(model)
+    def __init__(self, model: Queue, aim: Aim) -> None:
+        super().__init__(model, aim)
         self._rates = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent)
 
     @lazy

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import Moment, lazy_solution, muted, one_blas_thread, report
+from ..core import Moment, muted, one_blas_thread, report
 from ..core.tolerances import TRUSTED
 from ..distributions.times import TimeDistribution
 from ..priorities import PriorityQueue
+from ..routes import lazy_solution
 from .curves import Curve, plot_range, time_curve
 
 DEPTH, RISK = 1e-4, 0.01  # the tail probabilities at which a curve ends, and of the percentile

@@ -7,7 +7,7 @@ and beyond the last of them. That shows where the total cannot be lower than the
 import math
 from itertools import pairwise
 
-from ..core import Effort, report, warm_starts
+from ..core import Effort, report
 from ..core.tolerances import TRUSTED
 from .minimum import lowest_near
 from .pricing import Priced, Pricing
@@ -43,14 +43,13 @@ class CostSearch:
 
     def run(self) -> None:
         """Scan both ways, refine each dip, and simulate the contenders for longer."""
-        with warm_starts():
-            self.cost(self.start)
-            self._scan(1, self.highest[0])
-            self._scan(-1, self.lowest[0])
-            self._fill_gaps()
-            for around in self._dips():
-                self._refine(around)
-            self._run_contenders()
+        self.cost(self.start)
+        self._scan(1, self.highest[0])
+        self._scan(-1, self.lowest[0])
+        self._fill_gaps()
+        for around in self._dips():
+            self._refine(around)
+        self._run_contenders()
 
     def cost(self, x: float) -> float:
         """Return the likeliest cost at a value, which is solved only once."""

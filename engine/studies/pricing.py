@@ -12,12 +12,12 @@ from ..core import (
     SolverError,
     Subject,
     UnstableError,
-    evaluate,
     muted,
     parse_measure,
     validate,
 )
 from ..core.tolerances import TRUSTED
+from ..routes import evaluate
 from .sweeps import check_question
 from .trials import likeliest
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
-from ..core import Answer, Effort, ModelError, Subject, report, warm_starts
+from ..core import Answer, Effort, ModelError, Subject, report
 from ..core.display import quantity
 from ..core.model import Bound
 from ..core.tolerances import TRUSTED
@@ -79,12 +79,11 @@ class Search:
         obstacle = self._obstacle()
         if obstacle:
             return Sizing(None, {}, None, obstacle)
-        with warm_starts():
-            if self.has_peak and not self._climb():
-                return self._below_the_peak()
-            self._settle()
-            if self._nearest_sure() == (None, self._best) and self._is_met_at_the_worst():
-                return self._outcome(self._worst, None, f"The target is met at {self._end(self._worst)}.")
+        if self.has_peak and not self._climb():
+            return self._below_the_peak()
+        self._settle()
+        if self._nearest_sure() == (None, self._best) and self._is_met_at_the_worst():
+            return self._outcome(self._worst, None, f"The target is met at {self._end(self._worst)}.")
         return self._conclusion()
 
     def trial_at(self, x: float) -> Trial:

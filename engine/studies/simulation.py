@@ -2,6 +2,7 @@
 
 from ..core import Model, ModelError, limits, validate
 from ..distributions.runs import Simulation
+from ..routes import simulated_run
 
 
 def simulate(model: Model, length: int = 1_000_000, *, seed: int = 0) -> Simulation:
@@ -39,4 +40,4 @@ def simulate(model: Model, length: int = 1_000_000, *, seed: int = 0) -> Simulat
         raise ModelError("model", f"must be a model, such as load() returns, not {validate.describe(model)}")
     model.require_stable()
     length = validate.whole("length", length, 1000, limits.SIMULATED)
-    return Simulation(model, length, validate.whole("seed", seed, 0, 2**32))
+    return simulated_run(model, length, validate.whole("seed", seed, 0, 2**32))

@@ -15,17 +15,15 @@ from ..core import (
     Measure,
     ModelError,
     SolverError,
-    Starts,
     Subject,
     as_finished,
-    evaluate,
     limits,
     one_blas_thread,
     parse_measure,
     validate,
-    warm_starts,
     with_unit,
 )
+from ..routes import evaluate
 from .bounds import in_words, only_bounds, rounded_outwards
 
 Row = dict[str, Any]
@@ -103,7 +101,7 @@ def sweep(
     if math.prod(map(len, axes)) > limits.SWEEP_POINTS:
         raise ModelError("grid", f"has more points than the limit of {limits.SWEEP_POINTS:,}")
     points = [dict(zip(grid, values, strict=True)) for values in product(*axes)]
-    return (row for _, row in as_finished(partial(row_at, model, asked, hold, {}), points, executor, "Sweeping"))
+    return (row for _, row in as_finished(partial(row_at, model, asked, hold), points, executor, "Sweeping"))
 
 
 def check_question(
@@ -121,10 +119,9 @@ def check_question(
     return asked, hold or model.usual_hold(names)
 
 
-def row_at(model: Subject, measures: list[Measure], hold: str | None, starts: Starts, point: dict[str, float]) -> Row:
-    """Return the row of a sweep at one point. `starts` carries warm starts between the points of one process."""
-    with warm_starts(starts):
-        found = answers_at(model, measures, hold, point)
+def row_at(model: Subject, measures: list[Measure], hold: str | None, point: dict[str, float]) -> Row:
+    """Return the row of a sweep at one point."""
+    found = answers_at(model, measures, hold, point)
     answers = {str(measure): as_reported(measure, answer) for measure, answer in zip(measures, found, strict=True)}
     notes = dict.fromkeys(answer.note for answer in answers.values() if answer.note)
     intervals = {name: answer.interval for name, answer in answers.items() if answer.interval}

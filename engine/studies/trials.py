@@ -5,8 +5,9 @@ from collections.abc import Callable
 from enum import Enum
 from typing import NamedTuple
 
-from ..core import Answer, Effort, Measure, Model, ModelError, SolverError, UnstableError, evaluate, muted
+from ..core import Answer, Effort, Measure, Model, ModelError, SolverError, UnstableError, muted
 from ..core.tolerances import EXACT_SUM
+from ..routes import evaluate
 
 TAIL_TOLERANCE = 1e-4  # a tail need only be compared with the target, for which four digits are enough
 

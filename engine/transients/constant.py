@@ -14,9 +14,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrivals.generating_function import GeneratingFunction
-from ..core import Array, lazy_solution, report
+from ..core import Array, report
 from ..numerics.exponential import plus_identity
 from ..queues.model import Queue
+from ..routes import lazy_solution
 from .course import NEGLIGIBLE, ROUNDING, SAME_TIME, Scenario, Snapshot, poisson_weights, trimmed
 from .reach import FEW_PHASES, stationary_top
 

@@ -6,13 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrivals.generating_function import GeneratingFunction
-from ..core import FLOPS, Array, forecast
+from ..core import FLOPS, Array
 from ..numerics.paths import cumulants
 from ..queues.model import Queue
 from ..queues.modes import Modes
 from ..queues.phase_type.chain import highest_level, patience_rate
 from ..queues.phase_type.stages import state_count
 from ..queues.pole import dominant_pole
+from ..routes import forecast
 from ..service.base import variability
 from .course import NEGLIGIBLE, Scenario
 

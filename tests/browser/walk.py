@@ -14,9 +14,10 @@ from typing import NamedTuple
 from urllib.parse import parse_qs, urlparse
 
 import engine
-from engine.core import RATE, TIME, choose_solver, muted
+from engine.core import RATE, TIME, muted
 from engine.core.display import quantity
 from engine.formats import read_quantity
+from engine.routes import choose_solver
 from ui.state.navigation import PAGES
 
 EXAMPLES = "M/M/1", "M/D/1", "Two-phase MMPP", "A finite buffer", "Callers who hang up", "Three different sources"

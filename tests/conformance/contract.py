@@ -11,9 +11,10 @@ import numpy as np
 import pytest
 
 import engine
-from engine.core import Statistic, forecast, solve_quietly
+from engine.core import Statistic
 from engine.formats import link, python_program
 from engine.formats.summary import summary
+from engine.routes import forecast, solve_quietly
 from engine.studies import as_reported
 from tests.ui.conftest import figures, run_page, slide_load
 from ui.state import navigation, session

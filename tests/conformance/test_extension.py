@@ -20,8 +20,6 @@ from engine.core import (
     lazy,
     part,
     register,
-    register_solver,
-    solver,
 )
 from engine.core.fields import Positive, Real
 from engine.distributions.counts import CountDistribution
@@ -30,6 +28,7 @@ from engine.formats import link
 from engine.gallery import EXAMPLES
 from engine.numerics.series import Table
 from engine.queues import QueueSolution
+from engine.routes.table import ROUTES, Route
 from engine.service.base import Mean, ServiceLaw
 from tests.conformance.contract import CONTRACT
 from tests.samples import BURSTY
@@ -86,7 +85,8 @@ class ErlangLossSolution(QueueSolution):
 
 
 class ErlangLossSolver(Solver):
-    model_type, title = engine.Queue, "Erlang-loss solver"
+    model_type = engine.Queue
+    name = "erlang-loss"
     handles = frozenset({"servers", "capacity"})
 
     def supports(self, model):
@@ -96,17 +96,17 @@ class ErlangLossSolver(Solver):
     def cost(self, model):
         return 1e-7 * model.servers
 
-    def solve(self, model):
-        return ErlangLossSolution(model)
+    def solve(self, model, aim):
+        return ErlangLossSolution(model, aim)
 
 
 @pytest.fixture(scope="module", autouse=True)
 def toys():
-    before = list(part.REGISTERED), list(solver.SOLVERS)
+    before = list(part.REGISTERED), list(ROUTES)
     register("two_stages", "Two stages")(TwoStages)
-    register_solver(ErlangLossSolver)
+    ROUTES.insert(0, Route(ErlangLossSolver()))
     yield
-    part.REGISTERED[:], solver.SOLVERS[:] = before
+    part.REGISTERED[:], ROUTES[:] = before
 
 
 CASES = {
@@ -147,11 +147,11 @@ def test_a_phase_type_form_solves_the_toy_law_exactly_with_a_capacity(monkeypatc
     assert engine.solve(toy).loss == pytest.approx(engine.solve(coxian).loss, rel=1e-10)
 
 
-def test_the_cheapest_solver_that_applies_is_chosen():
+def test_the_first_route_that_applies_is_chosen():
     model = engine.Queue(engine.Poisson(4), engine.Exponential(), servers=5, capacity=5)
     assert engine.solve(model).method == ErlangLossSolution.method
     assert "elimination" in engine.solve(model.replace(capacity=6)).method
-    with pytest.raises(engine.ModelError, match="The Erlang-loss solver needs Poisson arrivals"):
+    with pytest.raises(engine.ModelError, match="The erlang-loss method needs Poisson arrivals"):
         engine.solve(model.replace(service=engine.Gamma(2), capacity=6), exact=True)
 
 

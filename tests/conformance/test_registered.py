@@ -5,12 +5,13 @@ from dataclasses import MISSING
 import pytest
 
 import engine
-from engine.core import Model, Statistic, forecast, solve_quietly
+from engine.core import Model, Statistic
 from engine.core.part import REGISTERED
-from engine.core.solver import SOLVERS, choose_solver
 from engine.fluid import Recipe
 from engine.gallery import EXAMPLES
 from engine.queues import Arrivals, Service
+from engine.routes import choose_solver, forecast, solve_quietly
+from engine.routes.table import ROUTES
 from engine.service.base import ServiceLaw
 from tests.conformance.contract import CONTRACT, example_of
 from tests.samples import BURSTY
@@ -28,13 +29,16 @@ CASES["arrivals random_switching"] = half_loaded(engine.RandomSwitching(5, 1), e
 CASES |= {f"service {tag}": half_loaded(BURSTY, example_of(kind)) for tag, kind in Service.choices().items()}
 CASES |= {f"model {tag}": example_of(kind) for tag, kind in Model.choices().items()}
 CASES |= {f"recipe {tag}": example_of(kind).build() for tag, kind in Recipe.choices().items()}
-for solver in SOLVERS:  # each needs an example in the gallery
-    model = next(model for model in SMALLEST_FIRST if choose_solver(model) is solver)
-    CASES[solver.title] = model.replace(service=model.scaled_service, load=None) if model.topic == "queue" else model
+for solver, _ in ROUTES:  # each needs an example in the gallery, by preference one whose default it is
+    suited = [model for model in SMALLEST_FIRST if solver.name in engine.methods(model)]
+    model = min(suited, key=lambda model: engine.methods(model).index(solver.name))
+    CASES[f"method {solver.name}"] = (
+        model.replace(service=model.scaled_service, load=None) if model.topic == "queue" else model
+    )
 
 
 def test_everything_registered_is_a_case():
-    assert len(CASES) == len(REGISTERED) + len(SOLVERS)
+    assert len(CASES) == len(REGISTERED) + len(ROUTES)
 
 
 @pytest.mark.parametrize("holds", CONTRACT, ids=lambda holds: holds.__name__)

@@ -16,9 +16,9 @@ from numpy.testing import assert_allclose
 
 import engine
 from engine.cli import main
-from engine.core import solve_quietly
 from engine.formats import link, scenarios
 from engine.gallery import EXAMPLES
+from engine.routes import solve_quietly
 
 HERE = Path(__file__).parent
 

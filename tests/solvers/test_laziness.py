@@ -5,9 +5,10 @@ import threading
 import pytest
 
 import engine
-from engine.core import lazy_solution, watching
+from engine.core import watching
 from engine.gallery import EXAMPLES
 from engine.queues.single_server import solver
+from engine.routes import lazy_solution
 
 
 def stages_of(work):

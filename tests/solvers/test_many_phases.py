@@ -6,11 +6,10 @@ from numpy.testing import assert_allclose
 
 import engine
 from engine.arrivals.generating_function import GeneratingFunction
-from engine.core import warm_starts
 from engine.numerics.markov import perron_vectors
 from engine.numerics.sparse import sparse_pattern
 from engine.numerics.stein import SteinEquation
-from engine.queues import blocks, many_phases, passage
+from engine.queues import blocks, many_phases
 from engine.queues.finite_buffer.solver import FiniteBufferSolver
 from engine.queues.phase_type.solver import PhaseTypeSolver
 from engine.queues.single_server import constant
@@ -93,20 +92,6 @@ def test_constant_service_without_a_matrix_exponential_agrees_with_one(monkeypat
     without = answers()
     monkeypatch.setattr(constant, "_LARGEST_NORM", 0)
     assert_allclose(without, answers(), rtol=1e-11)
-
-
-def test_a_warm_start_takes_fewer_steps_to_the_same_answer(monkeypatch):
-    model, steps, step = engine.example("model1"), [], passage._Equation.newton_step
-    monkeypatch.setattr(passage._Equation, "newton_step", lambda *a, **k: steps.append(1) or step(*a, **k))
-    cold, cold_steps = engine.solve(model).G, len(steps)
-    with warm_starts():
-        engine.solve(model.replace(load=0.501))
-        steps.clear()
-        assert_allclose(engine.solve(model).G, cold, atol=1e-14)
-        assert len(steps) < cold_steps
-        unrelated = engine.example("model2")  # it has as many phases, so it gets a start that is far off
-        far = engine.solve(unrelated).G
-    assert_allclose(far, engine.solve(unrelated).G, atol=1e-12)
 
 
 def test_a_sweep_keeps_its_accuracy_where_the_fft_before_was_too_short():

@@ -7,9 +7,9 @@ from scipy import linalg, special
 
 import engine
 from engine import Deterministic, Exponential, Queue, roots
-from engine.core import lazy_solution
 from engine.laboratory import accuracy_by_servers, boundary_from_zeros, in_stages
 from engine.queues.multi_server import solver
+from engine.routes import lazy_solution
 from tests.samples import BATCHES, BURSTY
 
 PAIRS = engine.Batched(engine.Poisson(1), [2], [1])

@@ -9,6 +9,7 @@ import pytest
 import engine
 from engine import Deterministic, Exponential, Pareto, Poisson, Queue, cheapest
 from engine.fluid.examples import RECIPES
+from engine.routes.table import ROUTES
 
 MMC = Queue(Poisson(7.3), Exponential(), servers=40)
 MM1 = Queue(Poisson(2), Exponential(0.25))
@@ -154,7 +155,7 @@ def simulated(monkeypatch):
     """Has every queue simulated, with a sixteenth of the usual budget."""
 
     def start():
-        monkeypatch.setattr("engine.core.solver.SOLVERS", [one for one in engine.core.solver.SOLVERS if not one.exact])
+        monkeypatch.setattr("engine.routes.choice.ROUTES", [route for route in ROUTES if not route.solver.exact])
         monkeypatch.setattr("engine.queues.simulated.solver.BUDGET", 1_600_000)
 
     return start

@@ -8,13 +8,16 @@ import engine
 from benchmarks import coverage
 from engine.distributions.sample import Sample
 from engine.distributions.simulated import SEGMENTS, Observed
+from engine.fluid.simulator import FluidSimulator
 from engine.numerics.paths import cumulants
+from engine.queues.simulator import QueueSimulator
 
 POISSON, EXPONENTIAL = engine.Poisson(1), engine.Exponential()
 
 
 def time_scale(model):
-    return model.simulator(np.random.default_rng(0)).time_scale_of_means
+    simulator = QueueSimulator if isinstance(model, engine.Queue) else FluidSimulator
+    return simulator(model, np.random.default_rng(0)).time_scale_of_means
 
 
 def test_the_cumulants_of_an_on_off_source():

@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose
 
 import engine
 from engine import roots
-from engine.core.solver import lazy_solution
 from engine.formats.paste.points import parse_points
 from engine.laboratory import (
     Cause,
@@ -19,6 +18,7 @@ from engine.laboratory import (
 )
 from engine.laboratory.searches import Search
 from engine.roots.maps import Basins, Window
+from engine.routes import lazy_solution
 from tests.samples import BATCHES, BURSTY, LAWS, tag
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import engine
-from engine.core import choose_solver, solve_quietly
 from engine.distributions.sample import Sample
 from engine.formats.summary import summary
 from engine.numerics import compiled
 from engine.queues.simulated import solver
+from engine.routes import choose_solver, solve_quietly
 from tests.samples import BURSTY
 from tests.server import ROOT
 

@@ -1,11 +1,14 @@
 """Runs for slow bursts and rare events, against the exact solvers of the same queues."""
 
+import numpy as np
 import pytest
 
 import engine
-from engine.core import Effort, evaluate, muted
+from engine.core import Effort, muted
 from engine.distributions.runs import Simulation
 from engine.queues.weighted.regimes import make_plan
+from engine.queues.weighted.simulator import simulator_for
+from engine.routes import evaluate
 
 EXPONENTIAL = engine.Exponential(0.035)
 NEARLY_EXPONENTIAL = engine.Gamma(1 + 1e-6, 0.035)  # which no exact solver takes with several servers
@@ -50,7 +53,7 @@ def test_the_mean_wait_for_bursts_of_any_length(duration, servers):
 def test_a_probability_far_too_rare_for_a_plain_run(name, rest):
     exact, simulated = twins(engine.Bursts(400, 1.7, 0.5, 0.2), **rest)
     truth = answer(exact, name).value
-    run = Simulation(simulated, 3_000_000, 0, truth)
+    run = Simulation(simulated, simulator_for(simulated, np.random.default_rng(0), 3_000_000, truth), 3_000_000)
     _, low, high, _ = run.wait.sf(0.05) if name.startswith("wait_tail") else getattr(run, name)
     assert truth < 1e-6
     assert 0 < low <= truth <= high < 5 * truth
@@ -67,12 +70,12 @@ def test_phases_that_are_hardly_ever_reached_make_no_regime(sources):
     """The run would wait for ever to leave the others."""
     queue = engine.Queue(engine.OnOffSources(sources, 4000, 0.01, 0.02), engine.Deterministic(), 0.8, capacity=170)
     assert make_plan(queue, 10_000) is None
-    assert 0 < Simulation(queue, 10_000, 0).wait_probability.value < 1
+    assert 0 < engine.simulate(queue, 10_000).wait_probability.value < 1
 
 
 def test_a_weighted_solution_says_so_and_is_reproducible():
     _, simulated = twins(engine.Bursts(400, 2, 4 * HOUR, 1 / 6), servers=15)
-    first, second = (Simulation(simulated, 100_000, 3).wait.mean().value for _ in range(2))
+    first, second = (engine.simulate(simulated, 100_000, seed=3).wait.mean().value for _ in range(2))
     assert first == second > HOUR
     with pytest.warns(engine.AccuracyWarning, match="Simulated"):
         assert "weighted" in engine.solve(simulated).method

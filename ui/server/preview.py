@@ -16,8 +16,9 @@ import streamlit as st
 from plotly.io.json import to_json_plotly
 
 from engine import Queue
-from engine.core import Starts, choose_solver, forecast, one_blas_thread, warm_starts, watching
+from engine.core import one_blas_thread, watching
 from engine.queues import Zeros, forecast_zeros, queue_zeros
+from engine.routes import choose_solver, forecast
 from ui.components import charts, layout, load_slider, markup, sidebar
 from ui.components.editors.queues import slider_note
 from ui.components.figures.style import Figure
@@ -62,7 +63,6 @@ class LivePreview:
         self.token = tokens.issue(self)
         self._model, self._draw, self._draw_zeros = model, draw, draw_zeros
         self._releases = 0
-        self._starts: Starts = {}
         self._solutions = deque[Any](maxlen=_KEPT_SOLUTIONS)
 
     def frame(self, load: float, *, released: bool = False) -> str:
@@ -81,7 +81,7 @@ class LivePreview:
                 self._draw = None
                 raise _UnfitError
 
-        with scheduler.in_turn(), one_blas_thread(), warm_starts(self._starts), watching(stop_if_useless):
+        with scheduler.in_turn(), one_blas_thread(), watching(stop_if_useless):
             stop_if_useless()
             end, frame = time.monotonic() + _LONGEST_FRAME, None
             with suppress(_UnfitError):

@@ -9,8 +9,9 @@ from contextlib import suppress
 from functools import lru_cache, partial, reduce
 from typing import Any
 
-from engine.core import Model, Solution, TooSlowError, lazy_solution
+from engine.core import Model, Solution, TooSlowError
 from engine.distributions import Distribution
+from engine.routes import lazy_solution
 
 from . import workers
 

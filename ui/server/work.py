@@ -12,9 +12,10 @@ from streamlit.delta_generator import DeltaGenerator
 
 import engine
 from engine import ModelError, Queue, SolverError
-from engine.core import LONG, Model, forecast, one_blas_thread, watching
+from engine.core import LONG, Model, one_blas_thread, watching
 from engine.laboratory import model2_experiment
 from engine.queues import forecast_zeros
+from engine.routes import forecast
 from ui.components import text
 
 from . import solutions, workers

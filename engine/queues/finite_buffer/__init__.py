@@ -1,3 +1,1 @@
 """Queues with a capacity."""
-
-from . import solver

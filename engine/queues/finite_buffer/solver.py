@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import Array, Solver, lazy, register_solver
+from ...core import Aim, Array, Solver, lazy
 from ...core.tolerances import LOG_OVERFLOW
 from ...distributions.times import TimeDistribution
 from ...numerics.elimination import fundamental_matrix, lower_levels
@@ -35,11 +35,11 @@ class _Chain(NamedTuple):
     starting: Array | None = None
 
 
-@register_solver
 class FiniteBufferSolver(Solver):
     """Solves a queue with a capacity by block elimination, without subtraction."""
 
-    model_type, title = Queue, "finite-buffer solver"
+    model_type = Queue
+    name = "finite-buffer"
     handles = frozenset({"servers", "capacity", "patience"})
 
     def supports(self, model: Queue) -> str | None:
@@ -64,8 +64,8 @@ class FiniteBufferSolver(Solver):
         levels = capacity * (1e-4 + (2 * blocks + 4) * product_seconds(model))
         return levels if exponential else levels + uniformisation_seconds(model, capacity)
 
-    def solve(self, model: Queue) -> "FiniteBufferSolution":
-        return FiniteBufferSolution(model)
+    def solve(self, model: Queue, aim: Aim) -> "FiniteBufferSolution":
+        return FiniteBufferSolution(model, aim)
 
 
 class FiniteBufferSolution(TabulatedSolution):

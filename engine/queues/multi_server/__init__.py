@@ -1,3 +1,1 @@
 """Queues with several servers and an infinite buffer."""
-
-from . import solver

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import FLOPS, Solver, SolverError, lazy, register_solver, report
+from ...core import FLOPS, Aim, Solver, SolverError, lazy, report
 from ...core.arrays import Array
 from ...core.tolerances import LOG_LARGE
 from ...distributions.levels import ServerLevels
@@ -34,11 +34,11 @@ from .zeros import queue_zeros, why_no_zeros
 _SEED_MASS = 1e-3  # spread over the start of the ladder iteration, so that none of its entries is zero
 
 
-@register_solver
-class MultiServerSolver(Solver):
+class ConstantServersSolver(Solver):
     """Solves BMAP/M/c and BMAP/D/c. While all servers are busy, the levels repeat as for one faster server."""
 
-    model_type, title = Queue, "multi-server solver"
+    model_type = Queue
+    name = "constant-service"
     handles = frozenset({"servers"})
 
     def supports(self, model: Queue) -> str | None:
@@ -57,8 +57,8 @@ class MultiServerSolver(Solver):
         ladder = 60 * max(blocks - servers, 1) * (1e-5 + servers * product)
         return recursion + ladder + uniformisation_seconds(model)
 
-    def solve(self, model: Queue) -> "MultiServerSolution":
-        return MultiServerSolution(model)
+    def solve(self, model: Queue, aim: Aim) -> "MultiServerSolution":
+        return MultiServerSolution(model, aim)
 
 
 class MultiServerSolution(UnboundedSolution):
@@ -88,12 +88,10 @@ class MultiServerSolution(UnboundedSolution):
         return (_exponential if self.model.law.is_exponential else _deterministic)(self.model, self._rates)
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution:
+        bias = self._recursion.bias(self._levels.unsettled)
         if self.model.law.is_exponential:
-            time = exponential_time(name, self, self._accuracy, sojourn)
-        else:
-            time = deterministic_time(name, self, self._rates, self._accuracy, sojourn)
-        time.bias = self._recursion.bias(self._levels.unsettled)
-        return time
+            return exponential_time(name, self, self._accuracy, sojourn, bias)
+        return deterministic_time(name, self, self._rates, self._accuracy, sojourn, bias)
 
 
 def _exponential(model: Queue, rates: GeneratingFunction) -> ServerLevels:

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import FLOPS, SolverError, muted, one_blas_thread, report
+from ...core import FLOPS, Aim, SolverError, muted, one_blas_thread, report
 from ...core.arrays import EPS, Array, chunks, read_only
 from ...numerics.eigen import eigenpairs
 from ...numerics.exponential import exp_matrix
@@ -67,7 +67,7 @@ def forecast_zeros(model: Queue) -> float:
 def queue_zeros(model: Queue) -> Zeros:
     """Return the zeros of any queue that has them. Those of the branch ω = 1 come first, then conjugate branches."""
     fast = model if model.servers == 1 else model.replace(servers=1, load=model.rho)
-    first = SingleServerSolution(fast).zeros
+    first = SingleServerSolution(fast, Aim()).zeros
     if not has_branches(model):
         return first
     rates, servers = GeneratingFunction.of(model.arrivals), model.servers

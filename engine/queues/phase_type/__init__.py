@@ -1,3 +1,1 @@
 """Queues with phase-type service, and several servers or exponential patience."""
-
-from . import solver

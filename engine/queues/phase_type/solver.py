@@ -1,11 +1,12 @@
 """The solver for phase-type service with several servers or exponential patience, with or without a capacity."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
 
-from ...core import FLOPS, TOO_LONG, Array, Check, Estimate, Moment, Solver, lazy, register_solver
+from ...core import FLOPS, TOO_LONG, Aim, Array, Check, Estimate, Moment, Solver, lazy
 from ...core.tolerances import LOG_OVERFLOW
 from ...distributions.levels import ServerLevels
 from ...distributions.times import TimeDistribution
@@ -31,11 +32,11 @@ _TRUNCATION_MARGIN = 100  # empirical: the error that cutting the levels off cau
 _MANY_EVENTS = 100  # empirical: in a service; with more, uniformisation may be the slower way for one server
 
 
-@register_solver
 class PhaseTypeSolver(Solver):
     """Solves BMAP/PH/c/K+M as a Markov chain that counts the servers in each stage."""
 
-    model_type, title = Queue, "phase-type solver"
+    model_type = Queue
+    name = "phase-type"
     handles = frozenset({"servers", "capacity", "patience"})
 
     def supports(self, model: Queue) -> str | None:
@@ -54,8 +55,10 @@ class PhaseTypeSolver(Solver):
     def cost(self, model: Queue) -> float:
         return _seconds(model, _top(model))
 
-    def solve(self, model: Queue) -> QueueSolution:
-        return BoundedPhaseTypeSolution(model) if model.is_always_stable else UnboundedPhaseTypeSolution(model)
+    def solve(self, model: Queue, aim: Aim) -> QueueSolution:
+        return (
+            BoundedPhaseTypeSolution(model, aim) if model.is_always_stable else UnboundedPhaseTypeSolution(model, aim)
+        )
 
 
 def _top(model: Queue) -> float:
@@ -89,10 +92,15 @@ class _PhaseTypeTimes(QueueSolution):
 
     _customer: TaggedCustomer
 
+    @property
+    @abstractmethod
+    def _bias(self) -> float:
+        """The absolute error that all the probabilities share."""
+
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
         mean = self.mean_of("sojourn" if sojourn else "wait")
         assert mean
-        return self._customer.distribution(name, mean, self.mean_wait_with_error(), sojourn=sojourn)
+        return self._customer.distribution(name, mean, self.mean_wait_with_error(), self._bias, sojourn=sojourn)
 
 
 class UnboundedPhaseTypeSolution(_PhaseTypeTimes, UnboundedSolution):
@@ -142,6 +150,10 @@ class UnboundedPhaseTypeSolution(_PhaseTypeTimes, UnboundedSolution):
         return TaggedCustomer(
             self._chain.stages, self.model.law, places, math.inf, at_once, 0.0, self._pole_decay, self._accuracy
         )
+
+    @property
+    def _bias(self) -> float:
+        return self._recursion.bias(self._levels.unsettled)
 
     @lazy
     def _pole_decay(self) -> tuple[float, float]:
@@ -225,10 +237,11 @@ class BoundedPhaseTypeSolution(_PhaseTypeTimes, TabulatedSolution):
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
         if self.model.capacity == self.model.servers:
             return self._time_without_waiting(name, sojourn=sojourn)
-        time = super()._time(name, sojourn=sojourn)
-        assert time
-        time.bias = self._floor
-        return time
+        return super()._time(name, sojourn=sojourn)
+
+    @property
+    def _bias(self) -> float:
+        return self._floor
 
     def _served(self, t: Array, *, by_then: bool) -> Estimate:
         if not self._chain.theta:

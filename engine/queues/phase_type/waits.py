@@ -76,7 +76,9 @@ class TaggedCustomer:
         value, error = self._either(t, early, lambda t: self._line.served(t, by_then=by_then) if self._line else None)
         return Estimate(value, error + self._accuracy * value)
 
-    def distribution(self, name: str, mean: Moment, mean_wait: Moment, *, sojourn: bool) -> TimeDistribution:
+    def distribution(
+        self, name: str, mean: Moment, mean_wait: Moment, bias: float, *, sojourn: bool
+    ) -> TimeDistribution:
         """Return the distribution of the wait, or of the `sojourn`."""
         law, time, ways = self._law, self._wait, [SERVED, ABANDONED]
         decay, scale = (
@@ -105,7 +107,7 @@ class TaggedCustomer:
 
         tail, head, support = partial(side, tail=True), partial(side, tail=False), Support(atom=not sojourn)
         scale = scale if sojourn or not self._theta else min(scale, 1 / self._theta)
-        return TimeDistribution(name, moments, self._accuracy, decay, tail, scale, None, head, support)
+        return TimeDistribution(name, moments, self._accuracy, decay, tail, scale, None, head, support, bias=bias)
 
     def _either(self, t: Array, early: _Side, late: Callable[[Array], Estimate | None]) -> Estimate:
         """Return probabilities by uniformisation for `early` times, and from a transform, if any, for `late` ones."""

@@ -1,3 +1,1 @@
 """Queues that no exact method solves."""
-
-from . import solver

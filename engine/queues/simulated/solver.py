@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core import PROBABILITY, Answer, Array, Check, Effort, Measure, Moment, Solver, Statistic, lazy, register_solver
+from ...core import PROBABILITY, Aim, Answer, Array, Check, Effort, Measure, Moment, Solver, Statistic, lazy
 from ...core.tolerances import TINY, TRUSTED
 from ...distributions.base import Support
 from ...distributions.estimated import Estimated, EstimatedCount, EstimatedTime, as_estimate, is_told
 from ...distributions.runs import Simulation
 from ...distributions.simulated import SHORTEST_SPAN, ConfidenceInterval
 from ..model import Queue
+from ..simulator import QUEUE_FEATURES
 from ..solution import QueueSolution
 from ..time_scales import has_infinite_mean_wait
+from ..weighted.simulator import simulator_for
 from .intervals import Intervals, is_mean
 
 BUDGET = 25_600_000  # customers
@@ -35,18 +37,19 @@ _SEED = 0
 _INFINITE_MEAN = "Long services block the spare servers so often that the mean wait and the mean number are infinite."
 
 
-@register_solver
 class SimulationSolver(Solver):
     """Simulates any queue."""
 
-    model_type, title, exact = Queue, "simulation", False
-    handles = Queue.simulated
+    model_type = Queue
+    name = "simulation"
+    exact = False
+    handles = QUEUE_FEATURES
 
     def cost(self, model: Queue) -> float:
         return _budget(model) * _SECONDS_EACH * max(_steps(model) / _USUAL_STEPS, 1)
 
-    def solve(self, model: Queue) -> "SimulatedSolution":
-        return SimulatedSolution(model)
+    def solve(self, model: Queue, aim: Aim) -> "SimulatedSolution":
+        return SimulatedSolution(model, aim)
 
 
 def _steps(model: Queue) -> float:
@@ -69,6 +72,11 @@ class SimulatedSolution(QueueSolution):
     __doc__ = QueueSolution.__doc__
 
     exact = False
+
+    def __init__(self, model: Queue, aim: Aim, length: int | None = None) -> None:
+        """Without a `length`, the run is as long as the aim requires."""
+        super().__init__(model, aim)
+        self._length = length
 
     @lazy
     def at_departures(self) -> EstimatedCount:  # type: ignore[override]
@@ -104,7 +112,7 @@ class SimulatedSolution(QueueSolution):
     @property
     def method(self) -> str:
         weighted = ", weighted to stand for a far longer run" if self._run._is_weighted else ""
-        return f"Simulated, with {self._run.length:,} customers{weighted}, since no exact method applies"
+        return f"Simulated, with {self._run.length:,} customers{weighted}"
 
     def mean_wait_with_error(self) -> Moment:
         return _moment(self._intervals.of_mean("wait"))
@@ -150,27 +158,31 @@ class SimulatedSolution(QueueSolution):
     @lazy
     def _run(self) -> Simulation:
         """The shortest of the runs that is precise enough, or else the longest."""
-        lengths = [_budget(self.model) // _GROWTH**power for power in _SHORTENINGS[self.effort]]
+        if self._length:
+            return self._simulate(self._length)
+        lengths = [_budget(self.model) // _GROWTH**power for power in _SHORTENINGS[self._aim.effort]]
         needed = 0.0
         for length in lengths[:-1]:
             if length >= needed / 2:  # a forecast from a short run is rough
-                candidate = SimulatedSolution(self.model)
-                candidate.target = self.target
-                candidate._run = Simulation(self.model, length, _SEED, self._rarest)
+                candidate = SimulatedSolution(self.model, self._aim, length)
                 needed = length * candidate._shortfall()
                 if candidate._run.wait._span < SHORTEST_SPAN:  # its interval was widened, and forecasts little
                     needed = min(needed, _GROWTH * length)
-                is_hopeless = self.effort is Effort.QUICK and needed > _GROWTH * lengths[-1]
+                is_hopeless = self._aim.effort is Effort.QUICK and needed > _GROWTH * lengths[-1]
                 if needed <= length or is_hopeless:
                     return candidate._run
-        return Simulation(self.model, lengths[-1], _SEED, self._rarest)
+        return self._simulate(lengths[-1])
+
+    def _simulate(self, length: int) -> Simulation:
+        simulator = simulator_for(self.model, np.random.default_rng(_SEED), length, self._rarest)
+        return Simulation(self.model, simulator, length)
 
     @property
     def _rarest(self) -> float:
         """The probability that the run has to tell, if it has a target."""
-        if not self.target:
+        if not self._aim.target:
             return 1.0
-        measure, bound = self.target
+        measure, bound = self._aim.target
         if measure.statistic is Statistic.PERCENTILE:
             return measure.tail_probability
         if measure.dimension is not PROBABILITY:
@@ -183,15 +195,15 @@ class SimulatedSolution(QueueSolution):
 
     def _shortfall(self) -> float:
         """Return about how many times as long the run would have to be."""
-        interval = self._interval(self.target[0]) if self.target else None
-        if self.target and interval:
+        interval = self._interval(self._aim.target[0]) if self._aim.target else None
+        if self._aim.target and interval:
             value, low, high, _ = interval
-            error = high - value if value <= self.target[1] else value - low
+            error = high - value if value <= self._aim.target[1] else value - low
             if math.isinf(error) and not self._run.wait._span_of_means:  # no run is long enough
                 return 0.0
             if not value:  # the bound on what was never seen falls as the length itself
-                return float(min(error / self.target[1], BUDGET))
-            ratio = _EARLY_MARGIN * float(error) / max(abs(float(value) - self.target[1]), TINY)
+                return float(min(error / self._aim.target[1], BUDGET))
+            ratio = _EARLY_MARGIN * float(error) / max(abs(float(value) - self._aim.target[1]), TINY)
             return _GROWTH if math.isinf(error) else min(ratio, BUDGET) ** 2
         no_waiting = self.model.capacity == self.model.servers
         value, low, high, enough = self._run.loss if no_waiting else self._run.wait.mean()
@@ -203,7 +215,7 @@ class SimulatedSolution(QueueSolution):
             return self._intervals.of_number(measure.quantity)
         if measure.statistic is Statistic.MEAN:
             return self._intervals.of_mean(measure.quantity)
-        if measure.name == "sojourn_tail" and self.target:
+        if measure.name == "sojourn_tail" and self._aim.target:
             conditional = self._intervals.response_tail(measure.argument or 0)
             if conditional:
                 return conditional

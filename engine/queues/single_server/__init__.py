@@ -1,3 +1,1 @@
 """The BMAP/G/1 queue with an infinite buffer."""
-
-from . import solver

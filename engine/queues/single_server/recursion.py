@@ -122,7 +122,7 @@ class LengthRecursion:
         value = float(self._any_time.tail_moments(1)[0].sum())
         return Moment(value, self.accuracy * value)
 
-    def distribution(self, name: str, arrivals: Arrivals, *, departures: bool) -> CountDistribution:
+    def distribution(self, name: str, arrivals: Arrivals, bias: float, *, departures: bool) -> CountDistribution:
         """Return the whole distribution. Its asymptote is the pole's, which needs no level to be computed."""
         queue, series = self._queue, self.sequences(departures=departures)
         assert queue.pole
@@ -130,7 +130,7 @@ class LengthRecursion:
         series.constants = constants * math.exp(-queue.tilt * series.offset)
         split = cache(partial(self.by_phase, arrivals, departures=departures))
         moments = partial(self.moment, departures=departures)
-        return CountDistribution(name, moments, self.accuracy, series, (0, 1), split)
+        return CountDistribution(name, moments, self.accuracy, series, (0, 1), split, bias=bias)
 
     def by_phase(self, arrivals: Arrivals, *, departures: bool) -> PhaseSplit:
         """Return the joint distribution with the phase."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrivals.generating_function import GeneratingFunction
 from ...arrivals.superposition import Superposition
-from ...core import FLOPS, Check, Moment, Solver, collect, lazy, register_solver
+from ...core import FLOPS, TOO_LONG, Aim, Check, Moment, Solver, SolverError, collect, lazy
 from ...core.arrays import Array, read_only
 from ...core.tolerances import CHECK_TOLERANCE, INVERSION_TOLERANCE, TRUSTED
 from ...distributions import sums
@@ -38,18 +38,51 @@ _LARGEST_SLACK = 0.5  # a check that must allow a larger relative error than thi
 _FORMULA_MARGIN = 10  # empirical: with slow phases at a light load, a formula may miss by several times its estimate
 
 
-@register_solver
 class SingleServerSolver(Solver):
-    """Solves the BMAP/G/1 queue through its first-passage matrix G and the inversion of its transforms."""
+    """Solves the BMAP/G/1 queue through its matrix G, and then by the quicker of an inversion and a recursion."""
 
-    model_type, title = Queue, "single-server solver"
+    model_type = Queue
+    name = "single-server"
 
     def cost(self, model: Queue) -> float:
         lengths = min(_inversion_seconds(model), forecast_recursion(model))
         return lengths + forecast_passage(model)
 
-    def solve(self, model: Queue) -> "SingleServerSolution":
-        return SingleServerSolution(model)
+    def solve(self, model: Queue, aim: Aim) -> "SingleServerSolution":
+        return SingleServerSolution(model, aim)
+
+
+class RecursionSolver(Solver):
+    """Solves the same queue, but always finds the queue length by Ramaswami's recursion."""
+
+    model_type = Queue
+    name = "recursion"
+
+    def supports(self, model: Queue) -> str | None:
+        if not model.service.independent_law:
+            return "needs independent service times"
+        if not (model.law.abscissa and model.law.has_event_counts):
+            return "needs a service law with a light tail that gives its event counts"
+        return None if forecast_recursion(model) <= TOO_LONG else "would take too much time or memory"
+
+    def cost(self, model: Queue) -> float:
+        return forecast_recursion(model) + forecast_passage(model)
+
+    def solve(self, model: Queue, aim: Aim) -> "SingleServerSolution":
+        return _RecursionSolution(model, aim)
+
+
+class InversionSolver(Solver):
+    """Solves the same queue, but always finds the queue length by inverting its generating function."""
+
+    model_type = Queue
+    name = "inversion"
+
+    def cost(self, model: Queue) -> float:
+        return _inversion_seconds(model) + forecast_passage(model)
+
+    def solve(self, model: Queue, aim: Aim) -> "SingleServerSolution":
+        return _InversionSolution(model, aim)
 
 
 def forecast_passage(model: Queue) -> float:
@@ -124,7 +157,7 @@ class SingleServerSolution(QueueSolution):
 
     def checks_so_far(self) -> Iterable[Check]:
         """Every result rests on G. The queue length is checked if it has been inverted to full accuracy."""
-        inverted = ("_series" in vars(self) and not self.coarse) or vars(self).get("_main_recursion")
+        inverted = ("_series" in vars(self) and not self._aim.coarse) or vars(self).get("_main_recursion")
         return [*self._passage_checks, *(self._length_checks if inverted else ())]
 
     @lazy
@@ -165,7 +198,7 @@ class SingleServerSolution(QueueSolution):
         model, arrivals = self.model, self.model.arrivals
         traffic = GeneratingFunction.of(arrivals, arrivals.recurrent), Modes(model.scaled_service), model.rho
         vectors = arrivals.pi[arrivals.recurrent], self.g[self._closed_class]
-        tolerance = TRUSTED if self.coarse else INVERSION_TOLERANCE
+        tolerance = TRUSTED if self._aim.coarse else INVERSION_TOLERANCE
         return StationaryTransform(*traffic, arrivals.arrival_rate, *vectors, self._passage.error, tolerance)
 
     @lazy
@@ -199,14 +232,12 @@ class SingleServerSolution(QueueSolution):
 
     @lazy
     def _fallback(self) -> LengthRecursion | None:
-        useful = self._transform.is_geometric and not self.coarse
+        useful = self._transform.is_geometric and not self._aim.coarse
         return LengthRecursion.of(self._transform, self._refined.G, main=False) if useful else None
 
     def _count(self, name: str, *, departures: bool) -> CountDistribution:
         if recursion := self._main_recursion:
-            count = recursion.distribution(name, self.model.arrivals, departures=departures)
-            count.bias = self._refined.bias
-            return count
+            return recursion.distribution(name, self.model.arrivals, self._refined.bias, departures=departures)
         transform, arrivals = self._transform, self.model.arrivals
 
         @cache
@@ -225,9 +256,7 @@ class SingleServerSolution(QueueSolution):
         moments = cache(partial(self._length_moment, departures=departures))
         column = lengths.DEPARTURES if departures else lengths.ANY_TIME
         series = SeriesWithFallback(self._series, column, fallback)
-        count = CountDistribution(name, moments, transform.accuracy, series, (0, 1), split)
-        count.bias = self._bias
-        return count
+        return CountDistribution(name, moments, transform.accuracy, series, (0, 1), split, bias=self._bias)
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution:
         transform, law = self._transform, self._transform.modes.law
@@ -242,9 +271,19 @@ class SingleServerSolution(QueueSolution):
             own = own.after_one_span()
         elif sojourn:
             own = time_tail(transform, sojourn=True)
-        time = TimeDistribution(name, moments, accuracy, transform.theta, own, mean, own.span, own.head, support)
-        time.bias, time.panels = self._bias, min(own.panels, time.panels)
-        return time
+        return TimeDistribution(
+            name,
+            moments,
+            accuracy,
+            transform.theta,
+            own,
+            mean,
+            own.span,
+            own.head,
+            support,
+            bias=self._bias,
+            panels=own.panels,
+        )
 
     @lazy
     def _wait_tail(self) -> SmoothTail | LatticeTail:
@@ -252,10 +291,10 @@ class SingleServerSolution(QueueSolution):
 
     def _length_moment(self, order: int, *, departures: bool) -> Moment:
         """Return the mean or the variance, by summation where that is possible, since the formulas may cancel."""
-        if not self.coarse and self._main_recursion:
+        if not self._aim.coarse and self._main_recursion:
             return self._main_recursion.moment(order, departures=departures)
         tails = 1 + (lengths.DEPARTURES if departures else lengths.ANY_TIME)
-        if not self.coarse and sums.is_summable(self._series):
+        if not self._aim.coarse and sums.is_summable(self._series):
             return sums.moment(order, partial(sums.closed_sum, self._series, tails))
         by_formula = self._formulas.length(order, departures=departures)
         return by_formula or sums.moment(order, partial(sums.open_sum, self._series, tails, self._little.value))
@@ -266,7 +305,7 @@ class SingleServerSolution(QueueSolution):
         return Moment(*(self._transform.arrival_rate * part for part in self._formulas.time(1, sojourn=True)))
 
     def _time_moment(self, order: int, *, sojourn: bool) -> Moment:
-        if order > 1 or self.coarse or not (self._main_recursion or sums.is_summable(self._series)):
+        if order > 1 or self._aim.coarse or not (self._main_recursion or sums.is_summable(self._series)):
             return self._formulas.time(order, sojourn=sojourn)
         if self._main_recursion:
             value, error = self._main_recursion.mean_waiting()
@@ -328,3 +367,19 @@ class SingleServerSolution(QueueSolution):
         if "mean" not in self.checks and math.isfinite(self._little.value):
             yield "The mean could not be checked by summation, because the sum converges too slowly."
         yield from super()._remarks()
+
+
+class _RecursionSolution(SingleServerSolution):
+    __doc__ = QueueSolution.__doc__
+
+    def _recursion_if_quicker(self, inversions: float) -> LengthRecursion:
+        if math.isinf(recursion_seconds(self._plain_transform)) or not self._recursion:
+            raise SolverError("Ramaswami's recursion would be too slow or too inaccurate for this queue")
+        return self._recursion
+
+
+class _InversionSolution(SingleServerSolution):
+    __doc__ = QueueSolution.__doc__
+
+    def _recursion_if_quicker(self, inversions: float) -> None:
+        return None

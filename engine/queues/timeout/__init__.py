@@ -1,3 +1,1 @@
 """Queues with a constant patience, which is a timeout."""
-
-from . import solver

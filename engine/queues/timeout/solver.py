@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ...core import FLOPS, TOO_LONG, Check, Estimate, Moment, Solver, lazy, register_solver
+from ...core import FLOPS, TOO_LONG, Aim, Check, Estimate, Moment, Solver, lazy
 from ...core.arrays import EPS, Array
 from ...core.tolerances import LATTICE_ROUNDING, TINY_DIVISOR
 from ...distributions.base import Support
@@ -22,11 +22,11 @@ _QUADRATURE_ERROR = 1e-10  # empirical: the relative error of the density betwee
 _MOST_ENTRIES = 5e7  # in the arrays that the panels keep
 
 
-@register_solver
 class TimeoutSolver(Solver):
     """Solves MAP/M/c+D through the age of the first customer in the line."""
 
-    model_type, title = Queue, "timeout solver"
+    model_type = Queue
+    name = "timeout"
     handles = frozenset({"servers", "patience"})
 
     def supports(self, model: Queue) -> str | None:
@@ -46,8 +46,8 @@ class TimeoutSolver(Solver):
         each = 1e-4 + 4e-5 * size + 12 * size**3 / FLOPS
         return (panels + model.servers) * each + events**2 * size * (4e-9 + 2 * size / FLOPS) + 2000 * size**3 / FLOPS
 
-    def solve(self, model: Queue) -> "TimeoutSolution":
-        return TimeoutSolution(model)
+    def solve(self, model: Queue, aim: Aim) -> "TimeoutSolution":
+        return TimeoutSolution(model, aim)
 
 
 class TimeoutSolution(TabulatedSolution):
@@ -55,8 +55,8 @@ class TimeoutSolution(TabulatedSolution):
 
     _departures_by_phase = False
 
-    def __init__(self, model: Queue) -> None:
-        super().__init__(model)
+    def __init__(self, model: Queue, aim: Aim) -> None:
+        super().__init__(model, aim)
         assert model.patience
         self._timeout, self._arriving = model.patience.mean, model.arrivals.arrival_rate
         self._service_rate = model.servers / model.law.mean

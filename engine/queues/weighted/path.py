@@ -1,18 +1,16 @@
 """The queue of a weighted run, customer by customer, with the arrays that the compiled loop works on."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core import Array, muted, report
 from ...numerics.paths import transition_tables
+from ..model import Queue
 from . import layout
 from .layout import HEADER, MOST_LEVELS, TRIALS
 from .tally import Tally
-
-if TYPE_CHECKING:
-    from ..model import Queue
 
 _DRAWS = 1 << 15  # service times that are drawn at once
 _FIRST_ROOM = 256  # customers; the heap is doubled whenever it is full
@@ -39,7 +37,7 @@ class Path:
     `regimes` gives the regime of each phase. What happens is added to `tally`.
     """
 
-    def __init__(self, model: "Queue", rng: np.random.Generator, regimes: Array, tally: Tally, most: int) -> None:
+    def __init__(self, model: Queue, rng: np.random.Generator, regimes: Array, tally: Tally, most: int) -> None:
         self._arrivals, services, patience = rng.spawn(3)
         self._model = model
         self._tally = tally

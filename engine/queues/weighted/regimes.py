@@ -6,7 +6,7 @@ transitions allow, the one is chosen with which a unit of the model's time is th
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,8 @@ from ...core.tolerances import TINY_DIVISOR
 from ...numerics.markov import communicating_classes, relaxation_time
 from ...numerics.paths import buffer_relaxation
 from ...service.base import Service
+from ..model import Queue
 from ..time_scales import Burstiness, burstiness, mode_memory, relative_moment, room, service_dispersion
-
-if TYPE_CHECKING:
-    from ..model import Queue
 
 OVERHEAD = 300  # empirical: a stretch of arrivals costs as much time as this many customers, however short it is
 _SETTLING_SCALES = 10  # after so many time scales, a reflected Brownian motion is within 0.03% of its mean
@@ -85,7 +83,7 @@ class Plan(NamedTuple):
     backlog: float
 
 
-def make_plan(model: "Queue", length: int) -> Plan | None:
+def make_plan(model: Queue, length: int) -> Plan | None:
     """Return the cheapest plan for a run of this length, or None if a plain run is about as cheap."""
     best = None
     least_work = model.arrivals.arrival_rate / _LEAST_GAIN
@@ -101,7 +99,7 @@ def make_plan(model: "Queue", length: int) -> Plan | None:
     return best
 
 
-def single_regime(model: "Queue") -> Plan:
+def single_regime(model: Queue) -> Plan:
     """Return the plan in which nothing is skipped."""
     rate = model.arrivals.arrival_rate
     unused = dict.fromkeys(("visits", "drift", "variance", "scale", "mixing", "window"), 0.0)
@@ -125,13 +123,13 @@ def _groupings(generator: Array, pi: Array) -> Iterator[list[Array]]:
         count = len(groups)
 
 
-def _exit_flow(model: "Queue", phases: Array) -> float:
+def _exit_flow(model: Queue, phases: Array) -> float:
     """Return how often these phases are left for others."""
     exits = np.delete(model.arrivals.generator[phases], phases, axis=1)
     return float(model.arrivals.pi[phases] @ exits.sum(axis=1))
 
 
-def _is_left_readily(model: "Queue", phases: Array, length: int) -> bool:
+def _is_left_readily(model: Queue, phases: Array, length: int) -> bool:
     """Return whether a run can often reach the phases from which a regime is usually left.
 
     After a window, the transitions out of the regime are hurried, but those that lead to them cannot be.
@@ -147,7 +145,7 @@ def _is_left_readily(model: "Queue", phases: Array, length: int) -> bool:
     return bool(rate <= _LONGEST_WAY_OUT * length * visits[is_usual].sum())
 
 
-def _plan_for(model: "Queue", groups: list[Array], length: int) -> Plan:
+def _plan_for(model: Queue, groups: list[Array], length: int) -> Plan:
     inputs = [_arrivals_within(model, phases) for phases in groups]
     highest_rate = max(rate for rate, _ in inputs)
     backlog = _least_backlog(model, max(bursts.dispersion for _, bursts in inputs))
@@ -158,7 +156,7 @@ def _plan_for(model: "Queue", groups: list[Array], length: int) -> Plan:
     return Plan(regimes, backlog)
 
 
-def _arrivals_within(model: "Queue", phases: Array) -> tuple[float, Burstiness]:
+def _arrivals_within(model: Queue, phases: Array) -> tuple[float, Burstiness]:
     """Return the rate and the burstiness of the arrivals that do not leave these phases."""
     within = np.ix_(phases, phases)
     D = {size: matrix[within] for size, matrix in model.arrivals.D.items()}
@@ -169,7 +167,7 @@ def _arrivals_within(model: "Queue", phases: Array) -> tuple[float, Burstiness]:
     return rate, burstiness(D, rate) if rate else Burstiness(0.0, 0.0)
 
 
-def _least_backlog(model: "Queue", dispersion: float) -> float:
+def _least_backlog(model: Queue, dispersion: float) -> float:
     """Return the least line that moves as a Brownian motion. None does if customers give up, or it has no room."""
     service = model.service
     least = max(
@@ -182,7 +180,7 @@ def _least_backlog(model: "Queue", dispersion: float) -> float:
 
 
 def _regime(
-    model: "Queue", phases: Array, rate: float, bursts: Burstiness, highest_rate: float, length: int, *, diffuses: bool
+    model: Queue, phases: Array, rate: float, bursts: Burstiness, highest_rate: float, length: int, *, diffuses: bool
 ) -> Regime:
     service = model.scaled_service
     service_rate = model.servers / service.mean
@@ -230,7 +228,7 @@ def _service_memory(service: Service) -> float:
     return service.mean * (min(bounds) if math.isfinite(min(bounds)) else _LONGEST_SERVICE_MEMORY)
 
 
-def _turnover(model: "Queue") -> float:
+def _turnover(model: Queue) -> float:
     """Return the mean of what remains of a customer's patience, over which an overloaded line forgets its state."""
     patience = model.effective_patience
     if not patience:
@@ -250,7 +248,7 @@ def _work_of_a_stay(regime: Regime, backlog: float) -> float:
     return OVERHEAD + regime.rate * time
 
 
-def backlog_tables(model: "Queue", regimes: list[Regime]) -> tuple[Array, ...]:
+def backlog_tables(model: Queue, regimes: list[Regime]) -> tuple[Array, ...]:
     """Return the tables of `follow_backlog`.
 
     They hold each regime's drift, variance and rate of leaving, the cumulative probabilities of the next regime, and

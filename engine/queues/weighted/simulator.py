@@ -19,21 +19,18 @@ S. Asmussen and P. W. Glynn, "Stochastic simulation: algorithms and analysis", 2
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core import Segment, Simulator, report
 from ...core.tolerances import TINY_DIVISOR
 from ...distributions.simulated import SHORTEST_SPAN
+from ..model import Queue
 from ..simulator import QueueSimulator
 from ..time_scales import service_time_scales, time_scales
 from .path import Path, Stretch
 from .regimes import OVERHEAD, Plan, Regime, backlog_tables, make_plan, single_regime
 from .tally import Tally
-
-if TYPE_CHECKING:
-    from ..model import Queue
 
 _AMPLE_SPAN = 10 * SHORTEST_SPAN  # a plain run of so many time scales is good enough
 _LONGEST_STRETCH = 1 << 16  # customers, or steps of a backlog
@@ -49,7 +46,7 @@ _FULLY_SETTLED = 4  # time scales; the bias of a window that starts so late is b
 _NEGLIGIBLE_SHARE = 1e-3  # a quiet regime that takes less of the time need not be seen
 
 
-def simulator_for(model: "Queue", rng: np.random.Generator, length: int, rarest: float) -> Simulator:
+def simulator_for(model: Queue, rng: np.random.Generator, length: int, rarest: float = 1.0) -> Simulator:
     """Return a plain run of this length, unless it would see too few bursts, or the probability `rarest` too seldom."""
     plain_scale, _ = time_scales(model, length)
     plan = make_plan(model, length) if length < _AMPLE_SPAN * plain_scale else None
@@ -63,7 +60,7 @@ def simulator_for(model: "Queue", rng: np.random.Generator, length: int, rarest:
 class WeightedSimulator:
     """One seeded run of about `length` customers and steps, by a plan. It is split unless `rarest` is 1."""
 
-    def __init__(self, model: "Queue", rng: np.random.Generator, length: int, rarest: float, plan: Plan) -> None:
+    def __init__(self, model: Queue, rng: np.random.Generator, length: int, rarest: float, plan: Plan) -> None:
         customers, self._rng, observer = rng.spawn(3)
         self._model = model
         self._length = length

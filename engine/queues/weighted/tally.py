@@ -1,17 +1,13 @@
 """The observations of one segment of a run in which customers count with different weights."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...core import Array, Segment
 from ...distributions.sample import Sample
 from ..line import fractions, sample_of_times
+from ..model import Queue
 from ..time_scales import service_dispersion
 from .layout import BINS, COUNTERS, MOST_LEVELS, RECORDED, TRIALS
-
-if TYPE_CHECKING:
-    from ..model import Queue
 
 _RECORDS = 1 << 15  # customers who are recorded before they are filed
 _MOST_KEPT = 30_000  # of a segment's observations of backlogs, which resolves their tail to a millionth in a run
@@ -29,7 +25,7 @@ class Tally:
         no rows unless the run `is_split`.
     """
 
-    def __init__(self, model: "Queue", rng: np.random.Generator, is_split: bool) -> None:
+    def __init__(self, model: Queue, rng: np.random.Generator, is_split: bool) -> None:
         self._model = model
         self._rng = rng
         self._services = model.scaled_service.sampler(rng)

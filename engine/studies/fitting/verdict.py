@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrivals.trace import Trace
-from ...core import Array, counted, evaluate, muted, one_blas_thread, report
-from ...distributions.runs import Simulation
+from ...core import Array, counted, muted, one_blas_thread, report
 from ...numerics.paths import interarrival_sampler
 from ...queues.model import Queue
+from ...routes import evaluate, simulated_run
 from ..curves import with_poisson_arrivals
 from . import many_servers
 from .objective import FITTED_LOADS
@@ -137,7 +137,7 @@ def _by_servers(queue: Queue, trace: Trace, service: Array, own_wait: bool) -> A
 def _own_wait(queue: Queue, replay: Replay) -> tuple[str, bool]:
     """Return a sentence on the mean waits with the queue's own servers, and whether the model and the replay part."""
     with muted():
-        simulated = map(float, Simulation(queue, _CUSTOMERS, _SEED).wait.mean()[:3])
+        simulated = map(float, simulated_run(queue, _CUSTOMERS, _SEED).wait.mean()[:3])
     replayed, model, low, high = (_rounded(wait / queue.law.mean) for wait in (replay.at(queue.servers)[1], *simulated))
     sentence = (
         f"With {counted(queue.servers, 'server')}, the mean wait is {replayed:g} mean service times in the replay and "

@@ -9,8 +9,9 @@ import pandas as pd
 import streamlit as st
 
 from engine import Fluid, fluid, size
-from engine.core import Array, forecast
+from engine.core import Array
 from engine.fluid import CLASSICAL_METHODS, NOISY_METHODS, FluidSolution, MethodResult
+from engine.routes import forecast
 from engine.studies import LEAST_TARGET, content_curve
 from ui.components import answers, layout, tables, text, widgets
 from ui.components.figures import fluids as figures

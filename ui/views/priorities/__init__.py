@@ -9,7 +9,8 @@ import pandas as pd
 import streamlit as st
 
 from engine import PriorityQueue
-from engine.core import TIME, Moment, forecast, with_unit
+from engine.core import TIME, Moment, with_unit
+from engine.routes import forecast
 from engine.studies import TimeSummary, class_summaries
 from ui.components import layout, sharing, simulating, tables, text, widgets
 from ui.components.figures import priorities as figures

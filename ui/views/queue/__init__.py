@@ -8,9 +8,10 @@ from typing import Any
 import streamlit as st
 
 from engine import Queue
-from engine.core import Measure, choose_solver
+from engine.core import Measure
 from engine.queues import QueueSolution, SingleServerSolution, Zeros, why_no_zeros, zero_count
 from engine.roots import Disc
+from engine.routes import choose_solver
 from ui.components import answers, layout, sharing, suggestions, tables, text, widgets
 from ui.components.figures.style import Figure
 from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, waits_figure

@@ -8,8 +8,9 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine import Queue
-from engine.core import TIME, Measure, choose_solver
+from engine.core import TIME, Measure
 from engine.queues import QueueSolution
+from engine.routes import choose_solver
 from engine.studies import Simulation, with_poisson_arrivals
 from ui.components import answers, layout, sharing, simulating, tables, text, widgets
 from ui.components.figures.style import BLUE, ORANGE

@@ -9,8 +9,9 @@ import pandas as pd
 import streamlit as st
 
 from engine import ModelError
-from engine.core import LONG, UNIT_NAMES, Subject, counted, forecast, validate, with_unit
+from engine.core import LONG, UNIT_NAMES, Subject, counted, validate, with_unit
 from engine.formats import percent
+from engine.routes import forecast
 from engine.studies import Cheapest, Priced, cheapest_with_curve
 from ui.components import layout, sharing, text, widgets
 from ui.components.figures.costs import cost_figure

@@ -13,8 +13,9 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine import ModelError
-from engine.core import Answer, Measure, Starts, Subject, as_finished, choose_solver, limits, warm_starts, with_unit
+from engine.core import Answer, Measure, Subject, as_finished, limits, with_unit
 from engine.distributions import ConfidenceInterval
+from engine.routes import choose_solver
 from engine.studies import answers_at, as_reported, headings, only_bounds, spaced
 from ui.components import answers, charts, layout, sharing, simulating, text, widgets
 from ui.components.figures import simulated as overlays
@@ -156,11 +157,9 @@ def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator)
     missing = sorted((point for point in places if point not in rows), key=lambda point: f"{places[point]:016b}"[::-1])
     pace = work.remembered("sweep.pace", plan, lambda: {"paused": "", "agreed": False})
     began = drawn = time.monotonic()
-    starts: Starts = {}
 
     def compute(point: tuple[float, ...]) -> Answer:
-        with warm_starts(starts):
-            return workers.run(answers_at, plan.subject, [plan.measure], plan.hold, plan.changes(point))[0]
+        return workers.run(answers_at, plan.subject, [plan.measure], plan.hold, plan.changes(point))[0]
 
     for index, row in () if pace["paused"] else as_finished(compute, missing, None, "Sweeping"):
         rows[missing[index]], now = row, time.monotonic()

@@ -6,8 +6,9 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine import Queue, decisions
-from engine.core import LONG, Subject, choose_solver, forecast
+from engine.core import LONG, Subject
 from engine.decisions import Context, Decision, Nouns, Question
+from engine.routes import choose_solver, forecast
 from ui.components import layout, sharing, text
 from ui.components.figures import what_if as figures
 from ui.server import work, workers
