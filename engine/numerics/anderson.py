@@ -23,8 +23,8 @@ Map = Callable[[Array], Array]
 _MEMORY = 40  # empirical: the past iterates that are kept, which must span all the slowly converging modes
 _PLAIN_STEPS = 3  # empirical: the steps taken before acceleration begins
 _QUICK_STEPS, _MOST_STEPS = 400, 3000  # empirical: the iteration limits before and after a restart
-_PATIENCE, _PROGRESS = 6, 0.9  # empirical: so many steps that do not shrink the change by this factor are a stall
-_TOLERANCE, _NEGLIGIBLE = 1e-13, 1e-30  # a change near rounding level, and an entry too small to need relative accuracy
+_PATIENCE = 6  # empirical: so many steps that do not halve the change are a stall
+_TOLERANCE = 1e-13  # a change near rounding level
 _RANK_CUTOFF = 1e-12  # relative singular values below this are dropped, since past residuals are nearly dependent
 _LEAST_ENTRY, _MOST_GROWTH = -0.1, 1e4  # empirical: an entry or a growth of the residual beyond these clears the memory
 _MOST_SHRINKAGE = 1000  # extrapolation may divide an entry by at most this, which keeps the entry positive
@@ -44,21 +44,6 @@ def stochastic_fixed_point(f: Map, start: Array, stage: str, monotone: Map) -> t
     except SolverError:
         X, error = _anderson(f, _newton_from_zero(monotone, start.shape, stage), stage, _MOST_STEPS)
     return X, error
-
-
-def plain_steps(f: Map, X: Array) -> Array:
-    """Take plain steps X ← f(X) until the small entries of X are relatively accurate.
-
-    Acceleration leaves about the same absolute error in all entries, however small they are.
-    """
-    best, stalled = np.inf, 0
-    for _ in range(_QUICK_STEPS):
-        old, X = X, with_unit_row_sums(f(X))
-        change = float((abs(X - old) / (X + _NEGLIGIBLE)).max())
-        best, stalled = min(best, change), 0 if change < _PROGRESS * best else stalled + 1
-        if change < _TOLERANCE or stalled >= _PATIENCE:
-            break
-    return X
 
 
 def extrapolation_weights(residuals: Array) -> Array:

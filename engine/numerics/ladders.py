@@ -73,7 +73,9 @@ def descend(steps: Array, ladder: Array, *, stochastic: bool = True) -> Descent:
     return Descent(visits @ below, visits, above.reshape(size, -1, size).swapaxes(0, 1) @ visits)
 
 
-def refine_small_entries(f: Callable[[Array], Array], X: Array) -> tuple[Array, float]:
+def refine_small_entries(
+    f: Callable[[Array], Array], X: Array, most_steps: int = _MOST_REFINEMENTS, tolerance: float = _EXACT
+) -> tuple[Array, float]:
     """Iterate X ← f(X), for an f that never subtracts, until even the smallest entries are relatively accurate.
 
     Newton's method and extrapolation leave about the same absolute error in all entries. Those that are mere noise
@@ -81,11 +83,11 @@ def refine_small_entries(f: Callable[[Array], Array], X: Array) -> tuple[Array, 
     last change of an entry that has not settled, which is 0 if all have.
     """
     before = np.inf
-    for step in range(_MOST_REFINEMENTS):
-        report("Refining small probabilities", step / _MOST_REFINEMENTS)
+    for step in range(most_steps):
+        report("Refining small probabilities", step / most_steps)
         old, X = X, f(X)
         changes = abs(X - old) / (X + TINY_DIVISOR)
-        if (change := changes.max()) < _EXACT or before <= change < _SETTLED:
+        if (change := changes.max()) < tolerance or before <= change < _SETTLED:
             break
         if step == 0:
             floor = _NOISE * X.max(axis=1, keepdims=True)

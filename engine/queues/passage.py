@@ -19,7 +19,8 @@ import scipy
 from ..arrivals.generating_function import GeneratingFunction, log_one_plus
 from ..core import SolverError, report
 from ..core.arrays import EPS, Array, chunks, diagonals, with_unit_row_sums, with_zero_row_sums
-from ..numerics.anderson import plain_steps, stochastic_fixed_point
+from ..numerics.anderson import stochastic_fixed_point
+from ..numerics.ladders import refine_small_entries
 from ..numerics.markov import reachable, stationary
 from ..numerics.spectral import invert_eigenvectors
 from ..service.base import ServiceLaw, transform_of
@@ -125,7 +126,7 @@ def passage_with_modes(rates: GeneratingFunction, modes: Modes) -> Passage:
         return np.maximum(image(G), 0) * possible
 
     G, error = stochastic_fixed_point(clipped_image, moves, "Finding G", lambda G: image(G, stochastic=False))
-    G = plain_steps(clipped_image, G)
+    G, _ = refine_small_entries(lambda G: with_unit_row_sums(clipped_image(G)), G)
     Z, again = passage_generator(joint, G, stochastic=True), image(G)
     return Passage(G, stationary(Z), Z, error, float(abs(again - G).max()), _unstochastic(again))
 

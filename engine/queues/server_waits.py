@@ -31,7 +31,7 @@ _GAUSS = np.polynomial.legendre.leggauss(12)  # nodes and weights on each panel
 
 
 def exponential_time(
-    name: str, solution: QueueSolution, accuracy: float, sojourn: bool, bias: float = 0.0
+    name: str, solution: QueueSolution, accuracy: float, sojourn: bool, bias: float
 ) -> TimeDistribution:
     """Build the distribution of the waiting time, or of the `sojourn` time, for c exponential servers of rate μ.
 

@@ -78,6 +78,11 @@ class TabulatedSolution(QueueSolution):
             return Moment(self.loss, self._floor)
         return super().value_of(name)
 
+    def why_absent(self, name: str) -> str:
+        if name == "sojourn" and self.model.capacity == self.model.servers:
+            return "The service law does not give its distribution function, which is that of the sojourn."
+        return super().why_absent(name)
+
     @property
     @abstractmethod
     def _levels(self) -> tuple[Scaled, Scaled]:

@@ -8,12 +8,14 @@ from functools import cache, partial
 import numpy as np
 
 from ..arrivals.generating_function import GeneratingFunction
-from ..core import Aim, Check, ModelError, Moment, lazy
+from ..core import Aim, Check, ModelError, Moment, SolverError, lazy
 from ..core.arrays import EPS
 from ..distributions.counts import CountDistribution, PhaseSplit
 from ..distributions.levels import ServerLevels, ServersDistribution, level_checks, levels_by_phase
 from ..numerics.ramaswami import RamaswamiRecursion
 from .model import Queue
+from .multi_server.zeros import queue_zeros, why_no_zeros
+from .single_server.zeros import Zeros
 from .solution import QueueSolution
 
 
@@ -47,6 +49,19 @@ class UnboundedSolution(QueueSolution):
         """The decay rate of the tails."""
         return math.exp(self._recursion.tilt) if self._recursion.has_pole else None
 
+    @lazy
+    def zeros(self) -> Zeros | None:  # type: ignore[override]
+        """The zeros in the unit disc. No other result depends on them, so a failure to find them is no error."""
+        try:
+            return None if why_no_zeros(self.model) else queue_zeros(self.model)
+        except SolverError:
+            return None
+
+    def why_absent(self, name: str) -> str:
+        if name == "zeros":
+            return why_no_zeros(self.model) or "The iteration for the zeros did not converge."
+        return super().why_absent(name)
+
     def mean_wait_with_error(self) -> Moment:
         wait = float(self._recursion.tail_moments(self.model.servers)[0].sum()) / self.model.arrivals.arrival_rate
         return Moment(wait, self._accuracy * wait)
@@ -63,6 +78,11 @@ class UnboundedSolution(QueueSolution):
     @property
     def _accuracy(self) -> float:
         return (self._levels.error + 20 * EPS) * self._recursion.amplification + 100 * EPS * self.model.servers
+
+    @property
+    def _bias(self) -> float:
+        """The absolute error that all the probabilities share."""
+        return self._recursion.bias(self._levels.unsettled)
 
     def _checks(self) -> Iterator[Check]:
         model, pi = self.model, self.model.arrivals.pi[self.model.arrivals.recurrent]

@@ -1,1 +1,1 @@
-"""Queues with a capacity."""
+"""A single server with a capacity."""

@@ -1,4 +1,4 @@
-"""The solver for queues with a capacity, at any load. Of a batch, the customers who fit are admitted."""
+"""The solver for a single server with a capacity, at any load. Of a batch, the customers who fit are admitted."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,6 @@ from ..forecasts import blocks_that_matter, product_seconds, uniformisation_seco
 from ..model import Queue
 from ..modes import Modes
 from ..pole import Pole, dominant_pole
-from ..server_waits import exponential_time
 from ..solution import QueueSolution
 from ..tables import Scaled, TabulatedSolution
 from .waits import Found, found_by_arrivals, single_server_time
@@ -26,43 +25,36 @@ _NEARLY_CRITICAL = 1 - 1e-9  # from this load on, z0 cannot be told from 1
 class _Chain(NamedTuple):
     """The vectors p_n and q_n, up to factors.
 
-    For the chain at departures, row n of `starting` is how often a service starts with n in the system, in the unit of
-    time of q.
+    Row n of `starting` is how often a service starts with n in the system, in the unit of time of q.
     """
 
     p: Scaled
     q: Scaled
-    starting: Array | None = None
+    starting: Array
 
 
 class FiniteBufferSolver(Solver):
-    """Solves a queue with a capacity by block elimination, without subtraction."""
+    """Solves BMAP/G/1/K by block elimination, without subtraction."""
 
     model_type = Queue
     name = "finite-buffer"
-    handles = frozenset({"servers", "capacity", "patience"})
+    handles = frozenset({"capacity", "patience"})
 
     def supports(self, model: Queue) -> str | None:
         if not model.capacity or model.effective_patience:
             return "needs a capacity and no patience"
         if (law := model.service.independent_law) is None:
             return "needs independent service times"
-        if _as_if_exponential(model):
-            return None
-        if model.servers > 1:
-            return "takes several servers only with exponential service, or in Erlang's loss system"
         if needs_too_many_events(model.arrivals, model.law, model.capacity):
             return "would need too many steps of uniformisation to cover a service"
         return None if law.has_event_counts else "needs a law that gives its event counts"
 
     def cost(self, model: Queue) -> float:
         """Each level costs a product with one block for every number of arrivals that matters in a service."""
-        capacity, exponential = model.capacity or 0, _as_if_exponential(model)
-        blocks = (
-            min(capacity, int(model.arrivals.batch_sizes[-1])) if exponential else blocks_that_matter(model, capacity)
-        )
+        capacity = model.capacity or 0
+        blocks = blocks_that_matter(model, capacity)
         levels = capacity * (1e-4 + (2 * blocks + 4) * product_seconds(model))
-        return levels if exponential else levels + uniformisation_seconds(model, capacity)
+        return levels + uniformisation_seconds(model, capacity)
 
     def solve(self, model: Queue, aim: Aim) -> "FiniteBufferSolution":
         return FiniteBufferSolution(model, aim)
@@ -73,24 +65,18 @@ class FiniteBufferSolution(TabulatedSolution):
 
     @property
     def method(self) -> str:
-        chain = "in continuous time" if _as_if_exponential(self.model) else "at departures, built by uniformisation"
-        insensitive = _as_if_exponential(self.model) and not self.model.law.is_exponential
-        reason = ", since Erlang's loss system depends on the service only through its mean" if insensitive else ""
-        return f"Block elimination without subtraction, on the chain {chain}{reason}"
+        return "Block elimination without subtraction, on the chain at departures, built by uniformisation"
 
     def why_absent(self, name: str) -> str:
-        if name not in ("wait", "sojourn", "time_to_service"):
+        if name not in ("wait", "sojourn", "time_to_service") or self.model.capacity == 1:
             return super().why_absent(name)
-        if self.model.capacity == self.model.servers:
-            return "The service law does not give its distribution function, which is that of the sojourn."
         return (
             "The distribution of the wait would take too much memory with this capacity and these rates; simulate it."
         )
 
     @lazy
     def _chain(self) -> _Chain:
-        method = _in_continuous_time if _as_if_exponential(self.model) else _at_departures
-        return method(self.model, self._rates, self.model.capacity or 0)
+        return _at_departures(self.model, self._rates, self.model.capacity or 0)
 
     @lazy
     def _levels(self) -> tuple[Scaled, Scaled]:
@@ -99,31 +85,14 @@ class FiniteBufferSolution(TabulatedSolution):
     @lazy
     def _found(self) -> Found | None:
         _, q, starting = self._chain
-        assert starting is not None
         if is_too_stiff_for_waits(self.model.arrivals, self.model.law, len(starting) - 1):
             return None
         return found_by_arrivals(self._rates, self.model.law, starting, q.probabilities[0])
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
-        if self.model.law.is_exponential:
-            return exponential_time(name, self, self._accuracy, sojourn)
         if self.model.capacity == self.model.servers:
             return self._time_without_waiting(name, sojourn=sojourn)
         return self._found and single_server_time(name, self, self._found, self._accuracy, sojourn)
-
-
-def _as_if_exponential(model: Queue) -> bool:
-    """Whether the service is exponential, or the queue is M/G/c/c, whose length is the same for every law."""
-    poisson = len(model.arrivals.recurrent) == model.arrivals.batch_sizes[-1] == 1
-    return model.law.is_exponential or (poisson and model.capacity == model.servers)
-
-
-def _in_continuous_time(model: Queue, rates: GeneratingFunction, capacity: int) -> _Chain:
-    """Solve the birth-and-death chain of exponential servers."""
-    D, identity = rates.blocks(capacity), np.eye(rates.phases)
-    busy = np.minimum(np.arange(capacity + 1), model.servers)
-    q, scales = lower_levels(D, D, lambda n: busy[n] / model.law.mean * identity, capacity, lambda row: row.sum(axis=0))
-    return _Chain(Scaled(busy[1:, None] * q[1:], scales[1:]), Scaled(q, scales))
 
 
 def _at_departures(model: Queue, rates: GeneratingFunction, capacity: int) -> _Chain:

@@ -1,1 +1,1 @@
-"""Queues with several servers and an infinite buffer."""
+"""Several servers with an infinite buffer: their zeros, and the solver for constant service."""

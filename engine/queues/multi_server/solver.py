@@ -1,4 +1,4 @@
-"""The solver for several servers with an infinite buffer, and exponential or deterministic service."""
+"""The solver for several servers with an infinite buffer, and constant service."""
 
 import math
 from functools import cache
@@ -7,35 +7,30 @@ import numpy as np
 import scipy
 
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import FLOPS, Aim, Solver, SolverError, lazy, report
+from ...core import Aim, Solver, lazy, report
 from ...core.arrays import Array
 from ...core.tolerances import LOG_LARGE
 from ...distributions.levels import ServerLevels
 from ...distributions.times import TimeDistribution
 from ...numerics.anderson import stochastic_fixed_point
-from ...numerics.elimination import fundamental_matrix, lower_levels
 from ...numerics.exponential import plus_identity
-from ...numerics.ladders import descend, horner_sums, refine_ladder
+from ...numerics.ladders import descend, refine_ladder
 from ...numerics.markov import stationary
 from ...numerics.ramaswami import RamaswamiRecursion
-from ...service.gamma import Exponential
 from ..blocks import NEGLIGIBLE, UNLIMITED, service_blocks
 from ..forecasts import blocks_that_matter, product_seconds, uniformisation_seconds
 from ..model import Queue
 from ..modes import Modes
-from ..passage import first_passage
 from ..pole import dominant_pole
-from ..server_waits import deterministic_time, exponential_time
-from ..single_server.zeros import Zeros
+from ..server_waits import deterministic_time
 from ..solution import QueueSolution
 from ..unbounded import UnboundedSolution
-from .zeros import queue_zeros, why_no_zeros
 
 _SEED_MASS = 1e-3  # spread over the start of the ladder iteration, so that none of its entries is zero
 
 
 class ConstantServersSolver(Solver):
-    """Solves BMAP/M/c and BMAP/D/c. While all servers are busy, the levels repeat as for one faster server."""
+    """Solves BMAP/D/c. While all servers are busy, the levels repeat as for one faster server."""
 
     model_type = Queue
     name = "constant-service"
@@ -45,64 +40,34 @@ class ConstantServersSolver(Solver):
         if model.servers == 1:
             return "needs several servers"
         law = model.service.independent_law
-        return None if law and (law.is_exponential or law.is_constant) else "needs exponential or deterministic service"
+        return None if law and law.is_constant else "needs constant service"
 
     def cost(self, model: Queue) -> float:
-        """Empirical: some 60 steps for G or the ladder heights, and 60 levels of the recursion for each block."""
+        """Empirical: some 60 steps for the ladder heights, and 60 levels of the recursion for each block."""
         servers, size, product = model.servers, model.states, product_seconds(model)
-        blocks = int(model.arrivals.batch_sizes[-1]) if model.law.is_exponential else blocks_that_matter(model)
+        blocks = blocks_that_matter(model)
         recursion = 60 * blocks * (5e-6 + 1e-9 * blocks * size**2)
-        if model.law.is_exponential:
-            return recursion + servers * (1e-4 + blocks * product) + 60 * size**4 / FLOPS
         ladder = 60 * max(blocks - servers, 1) * (1e-5 + servers * product)
         return recursion + ladder + uniformisation_seconds(model)
 
-    def solve(self, model: Queue, aim: Aim) -> "MultiServerSolution":
-        return MultiServerSolution(model, aim)
+    def solve(self, model: Queue, aim: Aim) -> "ConstantServersSolution":
+        return ConstantServersSolution(model, aim)
 
 
-class MultiServerSolution(UnboundedSolution):
+class ConstantServersSolution(UnboundedSolution):
     __doc__ = QueueSolution.__doc__
 
     @property
     def method(self) -> str:
-        constant = "The queue at intervals of one service time, by its ladder heights"
-        first = "G by Newton's method" if self.model.law.is_exponential else constant
+        first = "The queue at intervals of one service time, by its ladder heights"
         return f"{first}; the levels by Ramaswami's recursion, without subtraction"
 
     @lazy
-    def zeros(self) -> Zeros | None:  # type: ignore[override]
-        """The zeros in the unit disc. No other result depends on them, so a failure to find them is no error."""
-        try:
-            return None if why_no_zeros(self.model) else queue_zeros(self.model)
-        except SolverError:
-            return None
-
-    def why_absent(self, name: str) -> str:
-        if name == "zeros":
-            return why_no_zeros(self.model) or "The iteration for the zeros did not converge."
-        return super().why_absent(name)
-
-    @lazy
     def _levels(self) -> ServerLevels:
-        return (_exponential if self.model.law.is_exponential else _deterministic)(self.model, self._rates)
+        return _deterministic(self.model, self._rates)
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution:
-        bias = self._recursion.bias(self._levels.unsettled)
-        if self.model.law.is_exponential:
-            return exponential_time(name, self, self._accuracy, sojourn, bias)
-        return deterministic_time(name, self, self._rates, self._accuracy, sojourn, bias)
-
-
-def _exponential(model: Queue, rates: GeneratingFunction) -> ServerLevels:
-    """Eliminate the levels below c, and start Ramaswami's recursion from them."""
-    servers, mean, identity = model.servers, model.law.mean, np.eye(rates.phases)
-    passage, D = first_passage(rates, Exponential(mean / servers)), rates.blocks(rates.largest_batch)
-    G, unsettled = refine_ladder(np.concatenate([[servers / mean * identity], D]), passage.G)
-    laws, scales = lower_levels(D, D, lambda n: n / mean * identity, servers, lambda row: horner_sums(row, G)[0])
-    jumps = horner_sums(D, G)
-    R = jumps[1:] @ fundamental_matrix(jumps[0], np.full(rates.phases, servers / mean))
-    return ServerLevels.of(laws, scales, R, passage.error, unsettled)
+        return deterministic_time(name, self, self._rates, self._accuracy, sojourn, self._bias)
 
 
 def _deterministic(model: Queue, rates: GeneratingFunction) -> ServerLevels:

@@ -1,1 +1,1 @@
-"""Queues with phase-type service, and several servers or exponential patience."""
+"""Queues with exponential or other phase-type service, solved as a Markov chain in continuous time."""

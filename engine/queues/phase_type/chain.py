@@ -13,6 +13,7 @@ import numpy as np
 from ...arrivals.generating_function import GeneratingFunction
 from ...core import Array
 from ...numerics.elimination import eliminate_levels
+from ...service.gamma import Exponential
 from ..model import Queue
 from .stages import Stages
 
@@ -25,6 +26,20 @@ def patience_rate(model: Queue) -> float:
     return 1 / model.effective_patience.mean if model.effective_patience else 0.0
 
 
+def is_erlang_loss_system(model: Queue) -> bool:
+    """Return whether the queue is M/G/c/c, whose length depends on the service law only through its mean."""
+    is_poisson = len(model.arrivals.recurrent) == model.arrivals.batch_sizes[-1] == 1
+    return bool(is_poisson and model.capacity == model.servers)
+
+
+def service_form(model: Queue) -> tuple[Array, Array]:
+    """Return the initial vector and the generator of the service's stages."""
+    has_one_stage = model.law.is_exponential or is_erlang_loss_system(model)
+    form = (Exponential(model.law.mean) if has_one_stage else model.law).as_phase_type()
+    assert form
+    return form
+
+
 @lru_cache(maxsize=64)
 def highest_level(model: Queue, depth: float) -> float:
     """Return the capacity or, if patience makes it lower, a level whose probability is below about e^−depth.
@@ -34,9 +49,9 @@ def highest_level(model: Queue, depth: float) -> float:
     """
     if not (theta := patience_rate(model)):
         return model.capacity or math.inf
-    rates, form = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent), model.law.as_phase_type()
-    assert form
-    (start, S), y = form, _DECAY_RATES * _LARGEST_EXPONENT / rates.largest_batch
+    rates = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent)
+    start, S = service_form(model)
+    y = _DECAY_RATES * _LARGEST_EXPONENT / rates.largest_batch
     one_server = S - np.multiply.outer(np.exp(-y), np.outer(S.sum(axis=1), start))
     arriving, leaving = (np.linalg.eigvals(X).real.max(axis=1) for X in (rates.at(y)[0], one_server))
     waiting = np.maximum.accumulate(np.maximum((arriving + model.servers * leaving) / (-theta * np.expm1(-y)), 0))
@@ -50,9 +65,11 @@ class ServerChain:
     """The blocks of the chain. Batches larger than `largest` count as of that size."""
 
     def __init__(self, model: Queue, rates: GeneratingFunction, largest: int) -> None:
-        form = model.law.as_phase_type()
-        assert form
-        self.stages, self.theta, self.phases = Stages(*form, model.servers), patience_rate(model), rates.phases
+        self.stages = Stages(*service_form(model), model.servers)
+        self.theta = patience_rate(model)
+        self.phases = rates.phases
+        self._has_one_stage = len(self.stages.S) == 1  # then the levels differ only in the rate of leaving
+        self._identity = np.eye(self.phases)
         self._servers, self._D = model.servers, rates.blocks(largest)
 
     @cached_property
@@ -67,16 +84,19 @@ class ServerChain:
 
     def solve(self, top: int, returns: Callable[[Array], Array]) -> tuple[list[Array], Array]:
         """Return the result of `eliminate_levels`, with each vector as a matrix that has a row for each phase."""
-        vectors, scales = eliminate_levels(
-            lambda n: self._rising(n) if n < self._servers else self.repeating, self._down, top, returns
-        )
+        first_repeating = 0 if self._has_one_stage else self._servers
+
+        def rising(n: int) -> Array:
+            return self._rising(n) if n < first_repeating else self.repeating
+
+        vectors, scales = eliminate_levels(rising, self._down, top, returns)
         return [vector.reshape(self.phases, -1) for vector in vectors], scales
 
     def leaving_rates(self, n: int) -> Array:
         """Return the rate at which customers leave level n, in each state of the servers."""
         if n >= self._servers:
             return self._full_rates + (n - self._servers) * self.theta
-        return self.stages.ends(n).sum(axis=1)
+        return n * self.stages.exits if self._has_one_stage else self.stages.ends(n).sum(axis=1)
 
     def filled(self, levels: list[Array]) -> Array:
         """Return the last levels up to c with their idle servers started, as a batch that fills them leaves them."""
@@ -91,11 +111,15 @@ class ServerChain:
         return self.stages.ends(self._servers).sum(axis=1)
 
     def _down(self, n: int) -> Array:
+        if self._has_one_stage:
+            return self.leaving_rates(n) * self._identity
         if n <= self._servers:
             return _kron(np.eye(self.phases), self.stages.ends(n))
         return self.departure + (n - self._servers) * self.theta * np.eye(len(self.departure))
 
     def _rising(self, n: int) -> Array:
+        if self._has_one_stage:
+            return np.hstack(list(self._D))
         started, blocks = np.eye(self.stages.size(n)), list[Array]()
         for k, matrix in enumerate(self._D):
             blocks.append(_kron(matrix, started))

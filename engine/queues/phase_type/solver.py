@@ -1,4 +1,4 @@
-"""The solver for phase-type service with several servers or exponential patience, with or without a capacity."""
+"""The solver for exponential and other phase-type service, with any servers, capacity and exponential patience."""
 
 import math
 from abc import abstractmethod
@@ -18,10 +18,11 @@ from ...numerics.ramaswami import tail_sums
 from ..model import Queue
 from ..modes import Modes
 from ..pole import dominant_pole
+from ..server_waits import exponential_time
 from ..solution import QueueSolution
 from ..tables import Scaled, TabulatedSolution
 from ..unbounded import UnboundedSolution
-from .chain import ServerChain, highest_level, patience_rate
+from .chain import ServerChain, highest_level, is_erlang_loss_system, patience_rate, service_form
 from .stages import state_count
 from .waits import TaggedCustomer
 
@@ -29,7 +30,6 @@ _MOST_STATES, _MOST_ENTRIES = 1500, 5e7  # in one level, and in the matrices tha
 _DEPTHS = LOG_OVERFLOW + 20, 80.0  # patience is followed down to probabilities of e^−depth; the second if that is slow
 _SLOW = 1.0  # seconds
 _TRUNCATION_MARGIN = 100  # empirical: the error that cutting the levels off causes, over the probability of the last
-_MANY_EVENTS = 100  # empirical: in a service; with more, uniformisation may be the slower way for one server
 
 
 class PhaseTypeSolver(Solver):
@@ -40,15 +40,14 @@ class PhaseTypeSolver(Solver):
     handles = frozenset({"servers", "capacity", "patience"})
 
     def supports(self, model: Queue) -> str | None:
-        law, patience = model.service.independent_law, model.effective_patience
-        if not law or not (form := law.as_phase_type()):
+        law = model.service.independent_law
+        if not (law and (law.is_exponential or law.as_phase_type() or is_erlang_loss_system(model))):
             return "needs phase-type service"
-        if patience and not patience.is_exponential:
+        if model.effective_patience and not model.effective_patience.is_exponential:
             return "needs any patience to be exponential"
-        stiff_buffer = model.capacity and model.arrivals.delta * model.law.mean > _MANY_EVENTS
-        if not patience and (law.is_exponential or (model.servers == 1 and not stiff_buffer)):
-            return "is for patience, or for several servers that are not exponential"
-        if len(model.arrivals.recurrent) * state_count(len(form[0]), model.servers) > _MOST_STATES:
+        if _has_plain_servers(model):  # its levels are no larger than the model's own matrices
+            return None
+        if _level_sizes(model)[-1] > _MOST_STATES:
             return f"would need more than {_MOST_STATES:,} states in a level"
         return None if self.cost(model) <= TOO_LONG else "would take too much time or memory"
 
@@ -61,28 +60,41 @@ class PhaseTypeSolver(Solver):
         )
 
 
+def _has_plain_servers(model: Queue) -> bool:
+    """Whether the service counts as exponential, and nobody abandons the queue."""
+    return (model.law.is_exponential or is_erlang_loss_system(model)) and not model.effective_patience
+
+
+def _level_sizes(model: Queue) -> Array:
+    """Return the number of states of each level from 0 to c."""
+    stages = len(service_form(model)[0])
+    counts = [min(state_count(stages, busy), _MOST_ENTRIES) for busy in range(model.servers + 1)]
+    return len(model.arrivals.recurrent) * np.array(counts, float)
+
+
 def _top(model: Queue) -> float:
     """Return the highest level that is computed, which is infinite if the levels repeat."""
     deep = highest_level(model, _DEPTHS[0])
-    return deep if _seconds(model, deep) < _SLOW else highest_level(model, _DEPTHS[1])
+    if not model.effective_patience or _seconds(model, deep) < _SLOW:
+        return deep
+    return highest_level(model, _DEPTHS[1])
 
 
 def _seconds(model: Queue, top: float) -> float:
     """Forecast the elimination of the levels up to `top`, or the solution of repeating ones. It is empirical."""
-    form, batch = model.law.as_phase_type(), float(min(model.arrivals.batch_sizes[-1], top))
-    assert form
-    sizes = len(model.arrivals.recurrent) * np.array(
-        [state_count(len(form[0]), n) for n in range(model.servers + 1)], float
-    )
+    batch = float(min(model.arrivals.batch_sizes[-1], top))
+    sizes = _level_sizes(model)
     size, further = sizes[-1], top - model.servers if top < math.inf else 0
-    if sizes @ sizes + (further + 6 * batch) * size**2 > _MOST_ENTRIES:
+    is_plain = _has_plain_servers(model)
+    if not is_plain and sizes @ sizes + (further + 6 * batch) * size**2 > _MOST_ENTRIES:
         return math.inf
     operations = (6 + 2 * batch) * ((sizes**3).sum() + further * size**3)
-    seconds = operations / FLOPS + (model.servers * (2e-4 + 1e-5 * batch) + further * (6e-5 + 2e-9 * batch * size**2))
+    building = 1e-4 if is_plain else 2e-4 + 1e-5 * batch
+    seconds = operations / FLOPS + (model.servers * building + further * (6e-5 + 2e-9 * batch * size**2))
+    if top < math.inf and is_plain:
+        return seconds
     if top < math.inf:  # a customer's wait takes a step for each place, over all the places ahead
-        return seconds + 1e-8 * further * min(further, 80 * math.sqrt(further)) * state_count(
-            len(form[0]), model.servers
-        )
+        return seconds + 1e-8 * further * min(further, 80 * math.sqrt(further)) * size / sizes[0]
     passage = 250 * size**3 / FLOPS if batch == 1 else 60 * ((2 * batch + 10) * size**3 + 3e4 * size**2) / FLOPS
     return seconds + passage + max(2000, 60 * batch) * (5e-6 + 5e-10 * batch * size**2)
 
@@ -94,23 +106,31 @@ class _PhaseTypeTimes(QueueSolution):
 
     @property
     @abstractmethod
+    def _accuracy(self) -> float:
+        """The relative error of the probabilities."""
+
+    @property
+    @abstractmethod
     def _bias(self) -> float:
         """The absolute error that all the probabilities share."""
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
+        if _has_plain_servers(self.model):
+            return exponential_time(name, self, self._accuracy, sojourn, self._bias)
         mean = self.mean_of("sojourn" if sojourn else "wait")
         assert mean
         return self._customer.distribution(name, mean, self.mean_wait_with_error(), self._bias, sojourn=sojourn)
 
 
-class UnboundedPhaseTypeSolution(_PhaseTypeTimes, UnboundedSolution):
+class UnboundedPhaseTypeSolution(UnboundedSolution, _PhaseTypeTimes):
     __doc__ = QueueSolution.__doc__
 
     @property
     def method(self) -> str:
         passage = "logarithmic reduction" if self._rates.largest_batch == 1 else "an accelerated iteration"
         levels = "the levels by block elimination and Ramaswami's recursion, without subtraction"
-        return f"The servers counted by stage; G by {passage}; {levels}"
+        counted = "" if self.model.law.is_exponential else "The servers counted by stage; "
+        return f"{counted}G by {passage}; {levels}"
 
     @lazy
     def z0(self) -> float | None:
@@ -151,10 +171,6 @@ class UnboundedPhaseTypeSolution(_PhaseTypeTimes, UnboundedSolution):
             self._chain.stages, self.model.law, places, math.inf, at_once, 0.0, self._pole_decay, self._accuracy
         )
 
-    @property
-    def _bias(self) -> float:
-        return self._recursion.bias(self._levels.unsettled)
-
     @lazy
     def _pole_decay(self) -> tuple[float, float]:
         """The decay rates of the number and of the wait. They are those of one server that is c times as fast."""
@@ -168,14 +184,19 @@ class UnboundedPhaseTypeSolution(_PhaseTypeTimes, UnboundedSolution):
             yield Check("z0", claim, abs(self._recursion.tilt - tilt) / max(tilt, 1))
 
 
-class BoundedPhaseTypeSolution(_PhaseTypeTimes, TabulatedSolution):
+class BoundedPhaseTypeSolution(TabulatedSolution, _PhaseTypeTimes):
     __doc__ = QueueSolution.__doc__
 
     @property
     def method(self) -> str:
+        if self.model.law.is_exponential:
+            chain = "in continuous time"
+        elif is_erlang_loss_system(self.model):
+            chain = "in continuous time, since Erlang's loss system depends on the service only through its mean"
+        else:
+            chain = "that counts the servers by stage"
         cut = f", cut off at {self._top:,} customers" if self._floor else ""
-        counted = "" if self.model.law.is_exponential else "that counts the servers by stage"
-        return f"Block elimination without subtraction, on the chain {counted or 'in continuous time'}{cut}"
+        return f"Block elimination without subtraction, on the chain {chain}{cut}"
 
     @lazy
     def abandonment(self) -> float:  # type: ignore[override]

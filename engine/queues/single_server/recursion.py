@@ -27,7 +27,7 @@ from ...core.tolerances import TINY_DIVISOR
 from ...distributions.counts import CountDistribution, PhaseSplit
 from ...distributions.levels import level_moment, levels_by_phase
 from ...numerics.elimination import fundamental_matrix
-from ...numerics.ladders import horner_sums
+from ...numerics.ladders import horner_sums, refine_small_entries
 from ...numerics.markov import stationary
 from ...numerics.ramaswami import RamaswamiRecursion
 from ...numerics.series import Sequences
@@ -91,15 +91,17 @@ class LengthRecursion:
     def __init__(self, queue: StationaryTransform, A: Array, G: Array, *, main: bool) -> None:
         self._queue, self._in_rates = queue, _is_birth_and_death(queue.rates, queue.modes.law)
         self._A = A if self._in_rates else np.pad(A, ((0, 2), (0, 0), (0, 0)))
-        for _ in range(_REFINING_STEPS):  # unlike `descend`, this keeps the Horner sums and forms R only once
-            self._G = with_unit_row_sums(G)
-            jumps = horner_sums(self._A, self._G)
-            self._visits = fundamental_matrix(jumps[1], A[0].sum(axis=1))
-            G = self._visits @ A[0]
-            if (abs(G - self._G) <= _REFINED * G + TINY_DIVISOR).all():
-                break
-        self._R, self._main = jumps[2:] @ self._visits, main
-        self._any_time = self._chain(jumps[1:] if self._in_rates else jumps)
+        self._main = main
+        refine_small_entries(self._improved, with_unit_row_sums(G), _REFINING_STEPS, _REFINED)
+        self._R = self._jumps[2:] @ self._visits
+        self._any_time = self._chain(self._jumps[1:] if self._in_rates else self._jumps)
+
+    def _improved(self, G: Array) -> Array:
+        """Take one step for G. Unlike `descend`, this keeps the Horner sums, from which R is then formed once."""
+        self._G = with_unit_row_sums(G)
+        self._jumps = horner_sums(self._A, self._G)
+        self._visits = fundamental_matrix(self._jumps[1], self._A[0].sum(axis=1))
+        return self._visits @ self._A[0]
 
     @classmethod
     def of(cls, queue: StationaryTransform, G: Array, *, main: bool) -> Self | None:
