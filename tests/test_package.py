@@ -1,6 +1,7 @@
 """The product as it is installed, and the shape of its source."""
 
 import ast
+import graphlib
 import inspect
 import json
 import os
@@ -127,6 +128,17 @@ def test_imports_run_one_way(folder):
     found = [(path.name, name) for path in (ROOT / folder).rglob("*.py") for name in imports(path)]
     assert found
     assert [pair for pair in found if any(f"{pair[1]}.".startswith(f"{top}.") for top in ABOVE[folder])] == []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """Imports within functions count, and so do those that serve only the type checker."""
+    paths = [path for folder in ("engine", "ui") for path in (ROOT / folder).rglob("*.py")]
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path for path in paths}
+    graph = {}
+    for module, path in modules.items():
+        sources = {name if name in modules else name.rpartition(".")[0] for name in imports(path)}
+        graph[module] = sources & modules.keys() - {module}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
 
 
 @pytest.mark.parametrize("name", ["sweeps", "sizing", "simulation"])

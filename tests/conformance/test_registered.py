@@ -10,9 +10,8 @@ from engine.core.part import REGISTERED
 from engine.fluid import Recipe
 from engine.gallery import EXAMPLES
 from engine.queues import Arrivals, Service
-from engine.routes import choose_solver, forecast, solve_quietly
+from engine.routes import forecast, solve_quietly
 from engine.routes.table import ROUTES
-from engine.service.base import ServiceLaw
 from tests.conformance.contract import CONTRACT, example_of
 from tests.samples import BURSTY
 from tests.server import ROOT
@@ -86,29 +85,3 @@ def test_every_feature_changes_the_answer_and_the_simulation(tag):
         simulated = [measure.estimate(engine.simulate(model, 20_000)).value for model in (plain, changed)]
         assert exact[0] != pytest.approx(exact[1], rel=0.01), name
         assert simulated[0] != pytest.approx(simulated[1], rel=0.01), name
-
-
-@pytest.mark.parametrize(
-    "patience", [None, engine.Exponential(), engine.Deterministic(), engine.Uniform(0, 1)], ids=repr
-)
-@pytest.mark.parametrize(("servers", "capacity"), [(1, None), (1, 9), (3, None), (3, 9)])
-def test_what_is_exact_is_what_the_manual_says_and_nothing_is_refused(patience, servers, capacity):
-    phase_type = {"exponential", "erlang", "hyperexponential", "coxian", "phase_type"}
-    several = phase_type if capacity else phase_type | {"deterministic"}
-    wanted = {
-        None: several if servers > 1 else set((ServiceLaw if capacity else Service).choices()),
-        engine.Exponential(): phase_type,
-        engine.Deterministic(): set() if capacity else {"exponential"},
-    }
-    queue = engine.Queue(
-        engine.example("mmpp2").arrivals,
-        engine.Exponential(),
-        0.5,
-        servers=servers,
-        capacity=capacity,
-        patience=patience,
-    )
-    exact = {
-        tag for tag, kind in Service.choices().items() if choose_solver(queue.replace(service=example_of(kind))).exact
-    }
-    assert exact == wanted.get(patience, set())

@@ -22,15 +22,18 @@ _STAYS = ...  # stands for a result that stays where it is: a distribution, or a
 class _Source:
     """Where one model's solution is. Once any read has been too slow for the server, all go to a worker."""
 
-    def __init__(self, model: Model, forecast: float) -> None:
-        self.model, self._forecast, self._pickled = model, forecast, b""
-        self.local: Solution = lazy_solution(model)
+    def __init__(self, model: Model, forecast: float, method: str | None) -> None:
+        self.model = model
+        self.local = lazy_solution(model, method)
+        self._forecast = forecast
+        self._method = method
+        self._pickled = b""
 
     def read(self, path: tuple[str, ...], call: Call | None) -> Any:
         if not self._pickled:
             with suppress(TooSlowError, MemoryError):
                 return workers.run_here(partial(_read, self.local, path, call), self._forecast)
-            self._pickled = pickle.dumps(self.model)
+            self._pickled = pickle.dumps((self.model, self._method))
         return workers.run_in_worker(partial(_read_in_worker, self._pickled, path, call), hash(self._pickled))
 
 
@@ -50,9 +53,9 @@ class Proxy:
         return self._source.read(self._path, (arguments, options))
 
 
-def proxy(model: Model, forecast: float) -> Any:
+def proxy(model: Model, forecast: float, method: str | None = None) -> Any:
     """Return a proxy for the model's solution, of which nothing is computed yet."""
-    return Proxy(_Source(model, forecast))
+    return Proxy(_Source(model, forecast, method))
 
 
 def in_this_process(solution: Proxy) -> Solution:
@@ -73,4 +76,6 @@ def _read_in_worker(pickled: bytes, path: tuple[str, ...], call: Call | None) ->
 
 @lru_cache(maxsize=2)  # a page may show a queue beside its Poisson counterpart
 def _kept(pickled: bytes) -> Solution:
-    return lazy_solution(pickle.loads(pickled))
+    model: Model
+    model, method = pickle.loads(pickled)
+    return lazy_solution(model, method)

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 from weakref import WeakValueDictionary
 
 import streamlit as st
@@ -14,7 +14,7 @@ import engine
 from engine import ModelError, Queue, SolverError
 from engine.core import LONG, Model, one_blas_thread, watching
 from engine.laboratory import model2_experiment
-from engine.queues import forecast_zeros
+from engine.queues import QueueSolution, forecast_zeros
 from engine.routes import forecast
 from ui.components import text
 
@@ -50,6 +50,12 @@ def solution(model: Model) -> Any:
 def unchecked(model: Queue) -> Any:
     """Return the solution without running its checks, for pages that need only G and the zeros."""
     return solutions.proxy(model, forecast_zeros(model))
+
+
+@lru_cache(maxsize=8)
+def by_method(model: Queue, method: str) -> QueueSolution:
+    """Return the solution by a method that the user has chosen in place of the default."""
+    return cast(QueueSolution, solutions.proxy(model, forecast(model, method), method))
 
 
 def cached(function: Callable[..., T], entries: int) -> Callable[..., T]:

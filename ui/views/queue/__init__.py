@@ -20,7 +20,7 @@ from ui.server import preview
 from ui.server.preview import DrawZeros, Frame
 from ui.views import programs
 
-from . import all_measures, servers
+from . import all_measures, checks, servers
 
 _HEIGHT = 360
 _DISC_HEIGHT = 385  # a disc may have an inset above it
@@ -79,7 +79,7 @@ def show(solution: Any) -> None:
             servers.details(solution, _number_figure if drawn else None)
         else:
             suggestions.queue_with_zeros(model)
-            layout.checks(solution)
+            checks.show(solution)
     code = _code(solution, frame, zeros=drawn, table=has_table)
     sharing.offer_program(programs.SOLVE, *programs.printing(code))
     with top:
@@ -162,7 +162,7 @@ def _details(solution: SingleServerSolution, *, with_measures: bool) -> str:
     # One table at a time: all of them would double the browser's work on each move of the slider.
     details: dict[str, Callable[[SingleServerSolution], None]]
     details = {"Zeros": _zeros, all_measures.TITLE: all_measures.show, "Null vectors": _null_vectors}
-    details |= {"g and G": _boundary, "Checks": layout.checks}
+    details |= {"g and G": _boundary, "Checks": checks.show}
     if not with_measures:
         del details[all_measures.TITLE]
     chosen = widgets.choice("Details", list(details), "queue.details")

@@ -18,6 +18,8 @@ from ui.components.figures.style import Figure
 from ui.components.figures.zeros import accuracy_figure, zeros_figure
 from ui.server import work, workers
 
+from . import checks
+
 RESIDUALS = "Each has a null vector η, and its residual is ‖(αI − D(z))η‖ / δ, where δ is the largest of the −D₀[i, i]."
 _QUICK, _MOST_DRAWN = 0.5, 2000  # slower or more numerous zeros are found only when they are asked for
 _HEIGHT = 360
@@ -47,11 +49,11 @@ def zeros_in_disc(model: Queue, figure: Figure) -> None:
 def details(solution: Any, number_figure: Callable[[Any], None] | None) -> None:
     """Show the chosen details. `number_figure` draws the number in the system, if the zeros have taken its place."""
     options: dict[str, Callable[[Any], None]]
-    options = {"Number in system": number_figure} if number_figure else {"Checks": layout.checks}
+    options = {"Number in system": number_figure} if number_figure else {"Checks": checks.show}
     options |= {
         "Zeros": partial(_zeros, draw=not number_figure),
         "Boundary probabilities": _boundary,
-        "Checks": layout.checks,
+        "Checks": checks.show,
     }
     chosen = widgets.choice("Details", list(options), f"queue.servers.{'drawn' if number_figure else 'lazy'}")
     if chosen in ("Zeros", "Boundary probabilities") and not solution.has("zeros"):

@@ -1,0 +1,98 @@
+"""The checks of a queue's solution, and the answers of another method beside its own."""
+
+import math
+
+import pandas as pd
+import streamlit as st
+
+from engine import Queue, SolverError, methods
+from engine.core import Answer, Measure
+from engine.queues import QueueSolution
+from engine.routes import Agreement, agreement_of, forecast
+from ui.components import answers, layout, text
+from ui.components.widgets import KEPT
+from ui.server import work
+
+from . import all_measures
+
+_NO_OTHER = "none"
+_SLOW = 2.0  # seconds; the menu gives the forecast of a slower method
+_FAR_TAIL = 1e-12  # two exact methods are also compared where the tail has fallen to this
+_VERDICTS = {
+    Agreement.SAME: "agree",
+    Agreement.DIFFERENT: "**DIFFER**",
+    Agreement.INSIDE_INTERVAL: "inside the interval",
+    Agreement.OUTSIDE_INTERVAL: "**outside the interval**",
+    Agreement.UNKNOWN: "cannot be compared",
+}
+
+
+def show(solution: QueueSolution) -> None:
+    """Show the checks, and offer to solve the queue by each other method that applies."""
+    own, *others = methods(solution.model)
+    if not others:
+        layout.checks(solution)
+        return
+    checks_column, comparison_column = st.columns([1, 1.25], gap="medium")
+    with checks_column:
+        layout.checks(solution)
+    with comparison_column:
+        st.subheader("Another method", anchor=False)
+        other = _choose(solution.model, others)
+        if other == _NO_OTHER:
+            return
+        try:
+            _compare(solution, own, other)
+        except SolverError as error:
+            st.warning(text.literal(f"The {other} method failed: {error}."))
+
+
+def _choose(model: Queue, others: list[str]) -> str:
+    titles = {_NO_OTHER: "No other method"}
+    for name in others:
+        seconds = forecast(model, name)
+        titles[name] = f"{name} (about {text.duration(seconds)})" if seconds > _SLOW else name
+    label = "Solve the same queue by"
+    return st.selectbox(label, list(titles), format_func=titles.__getitem__, key="queue.other-method", **KEPT)
+
+
+def _compare(solution: QueueSolution, own: str, other: str) -> None:
+    second = work.by_method(solution.model, other)
+    rows = []
+    for label, measure in _measures(solution, second).items():
+        pair = solution.answer(measure), second.answer(measure)
+        row = {"Measure": label, own: _as_text(solution, measure), other: _as_text(second, measure)}
+        rows.append(row | {"Result": _verdict(*pair)})
+    about = text.literal(second.method.replace("z0", "z₀"))
+    chance = "" if second.exact else " About one exact value in twenty falls outside its 95% interval by chance."
+    st.caption(f"{about}.{chance}")
+    st.table(pd.DataFrame(rows), hide_index=True, border="horizontal")
+
+
+def _measures(solution: QueueSolution, second: QueueSolution) -> dict[str, Measure]:
+    """Return those of the page's measures that both methods can give, with a far tail if both are exact."""
+    model = solution.model
+    chosen = {}
+    for label, measure in all_measures.measures(model).items():
+        is_trivial = measure.needs and not getattr(model, measure.needs)
+        is_absent = measure.name == "z0" and not (solution.has("z0") and second.has("z0"))
+        if not (is_trivial or is_absent):
+            chosen[label] = measure
+    level, _ = solution.at_any_time.isf_with_doubt(_FAR_TAIL)
+    if second.exact and 0 < level < math.inf:
+        chosen[f"P(more than {level - 1:,.0f} in the system)"] = model.measures["number_tail"].at(level - 1)
+    return chosen
+
+
+def _as_text(solution: QueueSolution, measure: Measure) -> str:
+    value, mark = answers.measured(solution, measure)
+    return text.literal(f"{value} ({mark})" if mark else value)
+
+
+def _verdict(first: Answer, second: Answer) -> str:
+    found = agreement_of(first, second)
+    if found not in (Agreement.SAME, Agreement.DIFFERENT) or first.value == second.value:
+        return _VERDICTS[found]
+    difference = abs(first.value - second.value) / max(abs(first.value), abs(second.value))
+    joint = "to" if found is Agreement.SAME else "by"
+    return f"{_VERDICTS[found]} {joint} {text.number(difference, 1)}"
