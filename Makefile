@@ -2,14 +2,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test quick lint bench screenshots
+.PHONY: run test test-browser quick lint bench screenshots
 
 run: .venv/run.stamp
 	$(BIN)/python -m engine app $(ARGS)
 
 # With a test process on each core, further BLAS threads would only wait for one.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
 test: .venv/dev.stamp
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(PYTEST) --ignore tests/browser $(ARGS)
+
+test-browser: .venv/dev.stamp
+	$(PYTEST) tests/browser $(ARGS)
 
 # The engine's tests and the manual's examples, without the dashboard, the studies and the conformance tests.
 QUICK := engine docs tests/numerics tests/models tests/distributions tests/roots tests/formats tests/released tests/solvers
