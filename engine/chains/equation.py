@@ -17,8 +17,9 @@ from ..numerics.ladders import horner_sums, polynomial_root, refine_ladder, refi
 from ..numerics.markov import closed_classes, geometric_sum, reachable
 from .model import GM1Type, MG1Type
 
-_ROUGH, _FINE = 1e-6, 1e-15  # Newton's tolerances: close enough to shift the equation, and then rounding level
-_SMALL = 1e-6  # relative to the largest: Newton's method gives larger entries of R better than iteration does
+_ROUGH_TOLERANCE = 1e-6  # of Newton's method from zero, which is then close enough to shift the equation
+_FINE_TOLERANCE = 1e-15  # of Newton's method on the shifted equation, which goes on to the level of rounding
+_SMALL_SHARE = 1e-6  # of the largest entry of R; Newton's method gives larger entries better than iteration does
 
 
 class Root(NamedTuple):
@@ -35,7 +36,8 @@ def as_rates(blocks: tuple[Array, ...], own: int, count: int) -> Array:
     Zero blocks are appended to make at least `count`. For transition probabilities this subtracts I, which changes
     neither G, R nor the stationary vector, so discrete and continuous time are solved alike.
     """
-    rates = np.pad(np.array(blocks), ((0, max(count - len(blocks), 0)), (0, 0), (0, 0)))
+    missing = max(count - len(blocks), 0)
+    rates = np.pad(np.array(blocks), ((0, missing), (0, 0), (0, 0)))
     diagonals(rates[own])[...] = 0
     diagonals(rates[own])[...] -= rates.sum(axis=(0, 2))
     return rates
@@ -49,10 +51,11 @@ def first_passage(model: MG1Type) -> Root:
     """
     P = as_rates(model.A, 1, 3)
     P /= -diagonals(P[1])[:, None]
-    G, _ = polynomial_root(P, 0 * P[0], _ROUGH)
+    G, _ = polynomial_root(P, 0 * P[0], _ROUGH_TOLERANCE)
     known = _known_part(P, model.phase_law, -1)
-    shifted, error = polynomial_root(horner_sums(P, known), G - known, _FINE)
-    G, unsettled = refine_ladder(P, np.maximum(shifted + known, TINY) * _pattern(P))
+    shifted, error = polynomial_root(horner_sums(P, known), G - known, _FINE_TOLERANCE)
+    start = np.maximum(shifted + known, TINY) * _pattern(P)
+    G, unsettled = refine_ladder(P, start)
     return Root(G, error, unsettled)
 
 
@@ -64,16 +67,20 @@ def rate_matrix(model: GM1Type) -> Root:
     """
     A = as_rates(model.A, 1, 3)
     A /= abs(A).max()
-    P, shifted = A.transpose(0, 2, 1), horner_sums(A[::-1], _known_part(A, model.phase_law, 1))[::-1]
-    X, _ = polynomial_root(P, 0 * P[0], _ROUGH)
-    X, error = polynomial_root(shifted.transpose(0, 2, 1), X, _FINE)
+    P = A.transpose(0, 2, 1)
+    known = _known_part(A, model.phase_law, 1)
+    shifted = horner_sums(A[::-1], known)[::-1]
+    X, _ = polynomial_root(P, 0 * P[0], _ROUGH_TOLERANCE)
+    X, error = polynomial_root(shifted.transpose(0, 2, 1), X, _FINE_TOLERANCE)
     start = (np.maximum(X, TINY) * _pattern(P)).T
-    small, leaving = start < _SMALL * start.max(), -A[1].diagonal()
+    is_small = start < _SMALL_SHARE * start.max()
+    leaving = -A[1].diagonal()
 
     def improved(R: Array) -> Array:
         """Take the small entries from A_0 times the time spent in a level before the chain first falls below it."""
         returns = plus_identity(horner_sums(P, R.T)[1].T / leaving[:, None])
-        return np.where(small, A[0] @ geometric_sum(np.maximum(returns, 0)) / leaving, R)
+        visits = geometric_sum(np.maximum(returns, 0))
+        return np.where(is_small, A[0] @ visits / leaving, R)
 
     R, unsettled = refine_small_entries(improved, start)
     return Root(R, error, unsettled)
@@ -82,8 +89,9 @@ def rate_matrix(model: GM1Type) -> Root:
 def _known_part(A: Array, phase_law: Array, turn: int) -> Array:
     """Return the stochastic matrix that carries the known roots, whose rows are `phase_law` if there is no period.
 
-    It leads `turn` cyclic classes on, and there follows `phase_law`. A transient phase has a share in each class,
-    which comes from the null vectors of Σ A[k] ω^(1−k) at the roots of unity ω.
+    The matrix moves the phase forward by `turn` cyclic classes, and within the new class it follows `phase_law`. A
+    transient phase has a share in each class, which comes from the null vectors of Σ A[k] ω^(1−k) at the roots of
+    unity ω.
     """
     closed = closed_classes(abs(A).sum(axis=0))[0]
     classes, period = _cyclic_classes(A[:, closed][:, :, closed] != 0)
@@ -91,8 +99,10 @@ def _known_part(A: Array, phase_law: Array, turn: int) -> Array:
     laws[classes, closed] = phase_law[closed]
     if period == 1 or not laws.any(axis=1).all():
         return np.tile(phase_law, (len(phase_law), 1))
-    vectors, transient = np.ones(laws.shape, complex), np.delete(np.arange(len(phase_law)), closed)
-    for vector, root in zip(vectors[1:], np.exp(2j * np.pi * np.arange(1, period) / period), strict=True):
+    vectors = np.ones(laws.shape, complex)
+    transient = np.delete(np.arange(len(phase_law)), closed)
+    roots_of_unity = np.exp(2j * np.pi * np.arange(1, period) / period)
+    for vector, root in zip(vectors[1:], roots_of_unity, strict=True):
         rows = np.tensordot(root ** (1 - np.arange(len(A))), A[:, transient], axes=1)
         vector[closed] = root**classes
         vector[transient] = np.linalg.solve(rows[:, transient], -rows[:, closed] @ vector[closed])
@@ -108,7 +118,9 @@ def _cyclic_classes(moves: Array) -> tuple[Array, int]:
     order, parents = csgraph.breadth_first_order(moves.any(axis=0), 0)
     heights = np.zeros(len(order), int)
     for phase in order[1:]:
-        heights[phase] = heights[parents[phase]] + moves[:, parents[phase], phase].argmax() - 1
+        parent = parents[phase]
+        rise = moves[:, parent, phase].argmax() - 1
+        heights[phase] = heights[parent] + rise
     k, i, j = np.nonzero(moves)
     period = int(np.gcd.reduce(heights[i] + k - 1 - heights[j]))
     return heights % period, period
@@ -124,6 +136,7 @@ def _pattern(P: Array) -> Array:
         back = P[-1] != 0
         for block in P[-2:0:-1]:
             back = (block != 0) | (back @ pattern > 0)
-        if ((grown := reachable(back).astype(float) @ (P[0] != 0) > 0) == pattern).all():
+        grown = reachable(back).astype(float) @ (P[0] != 0) > 0
+        if (grown == pattern).all():
             return pattern
         pattern = grown.astype(float)

@@ -12,7 +12,8 @@ from ..core.tolerances import TINY_DIVISOR
 from ..numerics.markov import stationary
 from .model import Chain
 
-_DIVERGED = 1e6  # an error this large, between vectors that sum to 1, will not shrink again
+_DIVERGED_ERROR = 1e6  # an error this large, between vectors that sum to 1, will not shrink again
+_MOST_SWEEPS = 10**7  # that a caller may ask for
 
 
 class Relaxation(NamedTuple):
@@ -73,11 +74,13 @@ class ChainSolution(Solution):
 
     @lazy
     def _rates(self) -> Array:
-        return with_zero_row_sums(self.model.matrix[np.ix_(self.model.recurrent, self.model.recurrent)])
+        recurrent = self.model.recurrent
+        return with_zero_row_sums(self.model.matrix[np.ix_(recurrent, recurrent)])
 
     def _checks(self) -> Iterator[Check]:
         pi = self.pi[self.model.recurrent]
-        imbalance = abs(pi @ self._rates) / (pi * -self._rates.diagonal() + TINY_DIVISOR)
+        outflow = pi * -self._rates.diagonal()
+        imbalance = abs(pi @ self._rates) / (outflow + TINY_DIVISOR)
         yield Check("balance", "each state is entered as often as it is left", float(imbalance.max()))
         yield Check("mass", "the probabilities sum to 1", float(abs(self.pi.sum() - 1)))
 
@@ -122,12 +125,16 @@ class ChainSolution(Solution):
         ----------
         H. Tijms, "A First Course in Stochastic Models", 2003, Appendix D.
         """
-        omega, system = validate.positive("omega", omega, high=2), self._rates.T
+        omega = validate.positive("omega", omega, high=2)
+        system = self._rates.T
         lower = np.tril(system, -1) + np.diag(system.diagonal() / omega)
-        rest, x = lower - system, np.full(len(system), 1 / len(system))
+        rest = lower - system
+        x = np.full(len(system), 1 / len(system))
         pi = self.pi[self.model.recurrent]
         errors = [abs(x - pi).sum()]
-        while tolerance < errors[-1] < _DIVERGED and len(errors) <= validate.whole("max_sweeps", max_sweeps, 1, 10**7):
+        while tolerance < errors[-1] < _DIVERGED_ERROR:
+            if len(errors) > validate.whole("max_sweeps", max_sweeps, 1, _MOST_SWEEPS):
+                break
             report("Sweeping", len(errors) / max_sweeps)
             with np.errstate(all="ignore"):
                 x = linalg.solve_triangular(lower, rest @ x, lower=True, check_finite=False)
@@ -136,6 +143,7 @@ class ChainSolution(Solution):
         return Relaxation(self._spread(x), np.array(errors), bool(errors[-1] <= tolerance))
 
     def _spread(self, law: Array) -> Array:
+        """Extend a distribution on the recurrent states to all the states."""
         full = np.zeros(len(self.model.matrix))
         full[self.model.recurrent] = law
         return full

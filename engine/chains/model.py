@@ -84,7 +84,8 @@ class Chain(MarkovChain):
             raise ModelError("P", "give either P, the transition probabilities, or Q, the rates, and not both")
         key = "P" if self.Q is None else "Q"
         given = validate.square_matrix(key, getattr(self, key), limits.STATES, signed_diagonal=key == "Q")
-        self.matrix = validate.balanced(key, given, [], float(key == "P"), key, notes)
+        row_sum = 1.0 if key == "P" else 0.0
+        self.matrix = validate.balanced(key, given, [], row_sum, key, notes)
         setattr(self, key, self.matrix)
         self.recurrent = only_closed_class(key, self.matrix, "state")
 
@@ -119,17 +120,22 @@ class LevelChain(MarkovChain):
         A = [validate.block(f"A[{k}]", block, (size, size), signed_diagonal=k == 1) for k, block in enumerate(self.A)]
         self.stochastic = not (A[1].diagonal() < 0).any()
         A[1] = validate.balanced("A", A[1], A[:1] + A[2:], self.stochastic, "the sum of the blocks", notes)
-        only_closed_class("A", np.sum(A, axis=0), "phase")
-        self.A, self.phase_law = tuple(A), stationary(np.sum(A, axis=0))
-        moves = direction * (np.arange(len(A)) - 1) * (np.sum(A, axis=2) @ self.phase_law)
-        self.up, self.down = float(moves[moves > 0].sum()), float(-moves[moves < 0].sum())
+        total = np.sum(A, axis=0)
+        only_closed_class("A", total, "phase")
+        self.A = tuple(A)
+        self.phase_law = stationary(total)
+        rises = direction * (np.arange(len(A)) - 1)
+        flows = rises * (np.sum(A, axis=2) @ self.phase_law)
+        self.up = float(flows[flows > 0].sum())
+        self.down = float(-flows[flows < 0].sum())
         self.drift = self.up - self.down
         if self.drift >= -_LEAST_DRIFT * self.down:
-            unit, first = "step" if self.stochastic else "unit of time", "down" if direction > 0 else "up"
+            unit = "step" if self.stochastic else "unit of time"
+            way = "down" if direction > 0 else "up"
             raise UnstableError(
                 "A",
                 f"the chain is unstable: its drift is {self.drift:+.6g} levels per {unit} ({self.up:.6g} up against "
-                f"{self.down:.6g} down), and must be below zero. A[0] is the block that goes {first}",
+                f"{self.down:.6g} down), and must be below zero. A[0] is the block that goes {way}",
             )
 
 
@@ -172,14 +178,18 @@ class MG1Type(LevelChain):
 
     def _prepare(self, notes: list[str]) -> None:
         self._check_repeating(1, notes)
-        shape, signed = self.A[0].shape, not self.stochastic
+        shape = self.A[0].shape
+        has_rates = not self.stochastic
         validate.total_size("B", shape[0], len(self.B))
-        B = [validate.block(f"B[{k}]", b, shape, signed_diagonal=signed and not k) for k, b in enumerate(self.B)]
+        B = [validate.block(f"B[{k}]", b, shape, signed_diagonal=has_rates and k == 0) for k, b in enumerate(self.B)]
         B[0] = validate.balanced("B", B[0], B[1:], self.stochastic, "the sum of the blocks", notes)
-        self.B, self.first_repeating = tuple(B), 1
+        self.B = tuple(B)
+        self.first_repeating = 1
 
     def blocks_from(self, level: int) -> dict[int, Array]:
-        return dict(enumerate(self.A, -1) if level else enumerate(self.B))
+        if level == 0:
+            return dict(enumerate(self.B))
+        return dict(enumerate(self.A, -1))
 
 
 @register("gm1_type", "G/M/1-type or QBD: one up")
@@ -227,21 +237,27 @@ class GM1Type(LevelChain):
 
     def _prepare(self, notes: list[str]) -> None:
         self._check_repeating(-1, notes)
-        size, signed, target = len(self.A[0]), not self.stochastic, self.stochastic
+        size = len(self.A[0])
+        has_rates = not self.stochastic
+        row_sum = float(self.stochastic)
         validate.total_size("B", size, len(self.B))
-        first = validate.square_matrix("B[0]", self.B[0], limits.CHAIN_PHASES, signed_diagonal=signed)
-        if self.B_up is None and len(first) != size:
+        first = validate.square_matrix("B[0]", self.B[0], limits.CHAIN_PHASES, signed_diagonal=has_rates)
+        if self.B_up is not None:
+            self.B_up = validate.block("B_up", self.B_up, (len(first), size))
+        elif len(first) != size:
             raise ModelError("B_up", f"is needed, because level 0 has {len(first)} phases and the others have {size}")
-        self.B_up = None if self.B_up is None else validate.block("B_up", self.B_up, (len(first), size))
-        first = validate.balanced("B[0]", first, [self.rise], target, "the blocks that leave level 0", notes)
-        falls = [validate.block(f"B[{n}]", b, (size, len(first))) for n, b in enumerate(self.B) if n]
+        first = validate.balanced("B[0]", first, [self.rise], row_sum, "the blocks that leave level 0", notes)
+        falls = [validate.block(f"B[{n}]", block, (size, len(first))) for n, block in enumerate(self.B[1:], 1)]
         if self.B_local is not None:
-            given, leaving = validate.block("B_local", self.B_local, (size, size), signed_diagonal=signed), falls[:1]
+            local = validate.block("B_local", self.B_local, (size, size), signed_diagonal=has_rates)
+            leaving = [self.A[0], *falls[:1]]
             subject = "the blocks that leave level 1"
-            self.B_local = validate.balanced("B_local", given, [self.A[0], *leaving], target, subject, notes)
-        for n in range(1 if self.B_local is None else 2, max(len(self.A) - 1, len(self.B))):
+            self.B_local = validate.balanced("B_local", local, leaving, row_sum, subject, notes)
+        first_unchecked = 1 if self.B_local is None else 2
+        for n in range(first_unchecked, max(len(self.A) - 1, len(self.B))):
             self._check_fall(n, falls, notes)
-        self.B, self.first_repeating = (first, *falls), max(len(self.A), len(self.B))
+        self.B = (first, *falls)
+        self.first_repeating = max(len(self.A), len(self.B))
 
     @property
     def rise(self) -> Array:
@@ -249,24 +265,31 @@ class GM1Type(LevelChain):
         return self.A[0] if self.B_up is None else self.B_up
 
     def blocks_from(self, level: int) -> dict[int, Array]:
-        blocks = {1 - k: block for k, block in enumerate(self.A[: level + 1])} if level else {1: self.rise}
-        blocks |= {0: self.B_local} if level == 1 and self.B_local is not None else {}
-        return blocks | ({-level: self.B[level]} if level < len(self.B) else {})
+        if level == 0:
+            return {1: self.rise, 0: self.B[0]}
+        blocks = {1 - k: block for k, block in enumerate(self.A[: level + 1])}
+        if level == 1 and self.B_local is not None:
+            blocks[0] = self.B_local
+        if level < len(self.B):
+            blocks[-level] = self.B[level]
+        return blocks
 
     def _check_fall(self, n: int, falls: list[Array], notes: list[str]) -> None:
         """Check that B[n] holds all that the A would carry from level n to level 0 or below, and correct rounding."""
         needed = np.sum(self.A[n + 1 :], axis=(0, 2)) if n + 1 < len(self.A) else np.zeros(len(self.A[0]))
-        given = falls[n - 1].sum(axis=1) if n <= len(falls) else 0 * needed
-        scale = abs(np.array(self.A)).max(axis=(0, 2))
+        is_given = n <= len(falls)
+        given = falls[n - 1].sum(axis=1) if is_given else 0 * needed
+        misses = given - needed
         rows = np.hstack([*self.A, *falls[n - 1 : n]])
-        rounded = [
-            validate.is_rounding(miss, row, self.stochastic) for miss, row in zip(given - needed, rows, strict=True)
-        ]
-        wrong = ~np.array(rounded) | ((given == 0) & (needed > 0))
-        if wrong.any():
-            row, rule = int(wrong.argmax()), f"the A beyond A[{n}] leave {needed[wrong.argmax()]:.6g} for it"
-            state = f"row {row + 1} sums to {given[row]:.6g}" if n <= len(falls) else f"is missing, from level {n} to 0"
-            raise ModelError(f"B[{n}]", f"{state}, but {rule}")
-        if (misses := np.where(abs(given - needed) > EXACT_SUM * scale, given - needed, 0)).any():
+        is_rounding = [validate.is_rounding(miss, row, self.stochastic) for miss, row in zip(misses, rows, strict=True)]
+        is_missing = (given == 0) & (needed > 0)
+        is_wrong = ~np.array(is_rounding) | is_missing
+        if is_wrong.any():
+            row = int(is_wrong.argmax())
+            fault = f"row {row + 1} sums to {given[row]:.6g}" if is_given else f"is missing, from level {n} to 0"
+            raise ModelError(f"B[{n}]", f"{fault}, but the A beyond A[{n}] leave {needed[row]:.6g} for it")
+        scale = abs(np.array(self.A)).max(axis=(0, 2))
+        misses = np.where(abs(misses) > EXACT_SUM * scale, misses, 0)
+        if misses.any():
             falls[n - 1] *= np.divide(needed, given, out=np.zeros(len(given)), where=given > 0)[:, None]
             notes.append(f"B[{n}]: row sums were off by up to {abs(misses).max():.2g}, and have been rescaled.")

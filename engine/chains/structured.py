@@ -20,6 +20,10 @@ from .equation import Root, as_rates, first_passage, rate_matrix
 from .model import GM1Type, LevelChain, MG1Type
 
 _WORST_CONDITION = 1e11  # beyond this, the zeros' equations for level 0 leave fewer than five digits
+_CONDITION_POWER = 1.5  # empirical: their error grows as this power of the worst condition number among their parts
+_ROUNDING_ERROR = 20 * EPS  # empirical: the relative error that rounding adds to that of G or R
+_CHECK_ROUNDING = 100 * EPS  # empirical: what a check allows for each unit of a condition number
+_TEST_POINTS = (0, 1, -0.7, 0.4 + 0.8j)  # arbitrary values of ξ at which the factorisation is checked
 
 
 class _LevelChainSolver(Solver):
@@ -69,7 +73,7 @@ class LevelsSolution(Solution):
                 raise ModelError("by_phase", "level 0 has phases of its own; its probabilities are in `boundary`")
             return levels_by_phase(recursion, np.arange(recursion.size), recursion.size)
 
-        accuracy = (self._matrix.error + 20 * EPS) * recursion.amplification
+        accuracy = (self._matrix.error + _ROUNDING_ERROR) * recursion.amplification
         bias = recursion.bias(self._matrix.unsettled)
         return level_distribution("Level", recursion, np.ones((1, recursion.size)), accuracy, split, bias)
 
@@ -77,16 +81,21 @@ class LevelsSolution(Solution):
     def boundary(self) -> Array:
         """The probabilities of level 0, by phase."""
         recursion, boundary = self._levels
-        return read_only(boundary / (boundary.sum() or 1) * recursion.first[0].sum())
+        phase_shares = boundary / (boundary.sum() or 1)
+        return read_only(phase_shares * recursion.first[0].sum())
 
     @lazy
     def z0(self) -> float | None:
         """The decay rate of the probabilities of the levels."""
-        return math.exp(self._levels[0].tilt) if self._levels[0].has_pole else None
+        recursion, _ = self._levels
+        return math.exp(recursion.tilt) if recursion.has_pole else None
 
     def results(self) -> dict[str, Result]:
-        mean = Result("Mean level", self.level.mean_with_error().value)
-        return {"drift": Result("Drift", self.model.drift), "mean_level": mean, "z0": Result("Decay rate z₀", self.z0)}
+        return {
+            "drift": Result("Drift", self.model.drift),
+            "mean_level": Result("Mean level", self.level.mean_with_error().value),
+            "z0": Result("Decay rate z₀", self.z0),
+        }
 
     @lazy
     def _A(self) -> Array:
@@ -149,17 +158,23 @@ class MG1Solution(LevelsSolution):
         with G, which needs no such assumption.
         """
         B = as_rates(self.model.B, 0, 2)
-        rate, identity, pi = -2 * min(self._A[1].min(), B[0].min()), np.eye(len(self.G)), self.model.phase_law
-        a, b = self._A / rate, B / rate  # a(z) − I and b(z) − I of the uniformised chain
-        a_slope, b_slope = (np.tensordot(np.arange(len(blocks)), blocks, axes=1).sum(axis=1) for blocks in (a, b))
+        pi = self.model.phase_law
+        rate = -2 * min(self._A[1].min(), B[0].min())
+        a = self._A / rate  # the coefficients of a(z) − zI for the uniformised chain
+        b = B / rate  # and those of b(z) − I
+        a_slope = _slope_at_one(a)
+        b_slope = _slope_at_one(b)
         system = _applied(b, self.zeros, self.null_vectors)
         deviation = np.linalg.solve(pi - a.sum(axis=0), a_slope + 1)
         system[:, 0] = (b.sum(axis=0) - a.sum(axis=0)) @ deviation + b_slope - a_slope  # equation (20)
         norms = abs(system).max(axis=0) + TINY
-        condition = max(np.linalg.cond(system / norms), np.linalg.cond(self.null_vectors), 1 / norms.min()) ** 1.5
+        conditions = np.linalg.cond(system / norms), np.linalg.cond(self.null_vectors), 1 / norms.min()
+        condition = max(conditions) ** _CONDITION_POWER
         if not condition < _WORST_CONDITION:
             return None
-        return np.linalg.solve(system.T, identity[0] * -(pi @ a_slope)).real, float(condition)
+        drift = pi @ a_slope
+        right_side = np.eye(len(self.G))[0] * -drift
+        return np.linalg.solve(system.T, right_side).real, float(condition)
 
     @lazy
     def _matrix(self) -> Root:
@@ -167,7 +182,7 @@ class MG1Solution(LevelsSolution):
 
     @lazy
     def _eigenpairs(self) -> list[Array]:
-        return [*map(read_only, eigenpairs(self.G, 1.0))]
+        return [read_only(part) for part in eigenpairs(self.G, 1.0)]
 
     @lazy
     def _scaled(self) -> Array:
@@ -175,20 +190,25 @@ class MG1Solution(LevelsSolution):
 
     @lazy
     def _levels(self) -> tuple[RamaswamiRecursion, Array]:
-        jumps, descent = horner_sums(as_rates(self.model.B, 0, 2), self.G), descend(self._A, self.G)
-        only_closed_class("B", jumps[0] + np.eye(len(self.G)) * abs(jumps[0]).max() * 2, "phase")
+        jumps = horner_sums(as_rates(self.model.B, 0, 2), self.G)
+        descent = descend(self._A, self.G)
+        _require_one_closed_class(jumps[0], "phase")
         boundary = stationary(jumps[0])
-        return RamaswamiRecursion(boundary[None], boundary @ jumps[1:] @ descent.visits, descent.R), boundary
+        first_visits = boundary @ jumps[1:] @ descent.visits
+        return RamaswamiRecursion(boundary[None], first_visits, descent.R), boundary
 
     def _checks(self) -> Iterator[Check]:
-        recursion = self._levels[0]
-        yield Check("G_residual", "G solves its equation", float(abs(horner_sums(self._scaled, self.G)[0]).max()))
+        recursion, _ = self._levels
+        residual = horner_sums(self._scaled, self.G)[0]
+        yield Check("G_residual", "G solves its equation", float(abs(residual).max()))
         yield Check("G_stochastic", "G is stochastic", float(abs(self.G.sum(axis=1) - 1).max()))
         yield Check("converged", "G has converged", self._matrix.error)
         yield Check("zero_residual", "every zero has a null vector", float(self.residuals.max()))
-        if spectral := self.boundary_from_zeros():
-            gap = float(abs(spectral[0] - self.boundary).max() / self.boundary.sum())
-            slack = 100 * EPS * (spectral[1] + recursion.amplification)
+        from_zeros = self.boundary_from_zeros()
+        if from_zeros:
+            boundary, condition = from_zeros
+            gap = float(abs(boundary - self.boundary).max() / self.boundary.sum())
+            slack = _CHECK_ROUNDING * (condition + recursion.amplification)
             yield Check("boundary", "the zeros give the same level 0 (Proposition 1)", gap, CHECK_TOLERANCE + slack)
         yield from level_checks(recursion, self.level)
 
@@ -239,10 +259,14 @@ class GM1Solution(LevelsSolution):
         return math.exp(_log_det(self.model.A[0]) - np.linalg.slogdet(self._E[0])[1])
 
     def results(self) -> dict[str, Result]:
-        labels = {"R": "R", "eta": "Spectral radius η", "det_R": "|det R|", "det_bound": "Bound on |det R|"}
-        labels |= {"eigenvalue_bound": "Bound on the smallest eigenvalue"}
-        spectrum = {"eigenvalues": Result("value", self.eigenvalues + 0j, "eigenvalue of R")}
-        return super().results() | {name: Result(text, getattr(self, name)) for name, text in labels.items()} | spectrum
+        return super().results() | {
+            "R": Result("R", self.R),
+            "eta": Result("Spectral radius η", self.eta),
+            "det_R": Result("|det R|", self.det_R),
+            "det_bound": Result("Bound on |det R|", self.det_bound),
+            "eigenvalue_bound": Result("Bound on the smallest eigenvalue", self.eigenvalue_bound),
+            "eigenvalues": Result("value", self.eigenvalues + 0j, "eigenvalue of R"),
+        }
 
     @lazy
     def _matrix(self) -> Root:
@@ -255,39 +279,66 @@ class GM1Solution(LevelsSolution):
 
     @lazy
     def _log_bound(self) -> float:
-        down = _log_det(self._A[2:].sum(axis=0))
-        return _log_det(self.model.A[0]) - down if down > -math.inf else math.inf
+        log_down = _log_det(self._A[2:].sum(axis=0))
+        if log_down > -math.inf:
+            return _log_det(self.model.A[0]) - log_down
+        return math.inf
 
     @lazy
     def _levels(self) -> tuple[RamaswamiRecursion, Array]:
-        model, R, size, first = self.model, self.R, len(self.R), len(self.model.B[0])
-        falls = np.zeros((size, first))
+        model = self.model
+        R = self.R
+        size = len(R)
+        boundary_size = len(model.B[0])
+        falls = np.zeros((size, boundary_size))
         for block in model.B[:0:-1]:
             falls = block + R @ falls
         local = self._E[0] if model.B_local is None else model.B_local + R @ self._E[1]
         censored = np.block([[model.B[0], model.rise], [falls, local]])
-        only_closed_class("B", censored + np.eye(len(censored)) * abs(censored).max() * 2, "state")
-        boundary, second = np.split(stationary(censored), [first])
-        level_0 = boundary if first == size else np.eye(size)[0] * boundary.sum()  # with its own phases, only the sum
-        return RamaswamiRecursion(level_0[None], second[None], R[None]), boundary
+        _require_one_closed_class(censored, "state")
+        boundary, level_1 = np.split(stationary(censored), [boundary_size])
+        # If level 0 has phases of its own, the recursion is given only their sum.
+        level_0 = boundary if boundary_size == size else np.eye(size)[0] * boundary.sum()
+        return RamaswamiRecursion(level_0[None], level_1[None], R[None]), boundary
 
     def _checks(self) -> Iterator[Check]:
-        A, E, R, scale, recursion = self._A, self._E, self.R, abs(self._A).max(), self._levels[0]
+        recursion, _ = self._levels
+        scale = abs(self._A).max()
         yield Check("converged", "R has converged", self._matrix.error)
-        gaps = []
-        for xi in (0, 1, -0.7, 0.4 + 0.8j):
-            whole, factor = (np.tensordot(xi ** np.arange(len(blocks)), blocks, axes=1) for blocks in (A, E))
-            gaps.append(abs(whole - (xi * np.eye(len(R)) - R) @ factor).max() / scale)
-        yield Check("factorisation", "Σ ξᵏA_k = (ξI − R)·J(ξ, R), equation (7)", float(max(gaps)))
-        yield Check("minimal", "J(1, R)·1 = 0, so the root 1 is not R's", float(abs(E.sum(axis=(0, 2))).max() / scale))
+        gap = max(self._factorisation_gap(xi) for xi in _TEST_POINTS)
+        yield Check("factorisation", "Σ ξᵏA_k = (ξI − R)·J(ξ, R), equation (7)", float(gap / scale))
+        row_sums = self._E.sum(axis=(0, 2))
+        yield Check("minimal", "J(1, R)·1 = 0, so the root 1 is not R's", float(abs(row_sums).max() / scale))
         excess = self.det_R / self.det_bound - 1 if self.det_bound else self.det_R
         yield Check("det_bound", "|det R| is within its bound", max(excess, 0.0))
         yield from level_checks(recursion, self.level)
+
+    def _factorisation_gap(self, xi: complex) -> float:
+        """Return the largest difference between the two sides of equation (7) at ξ."""
+        whole = _polynomial_at(self._A, xi)
+        factor = _polynomial_at(self._E, xi)
+        return abs(whole - (xi * np.eye(len(self.R)) - self.R) @ factor).max()
 
     def _remarks(self) -> Iterator[str]:
         yield from super()._remarks()
         if math.isinf(self.det_bound):
             yield "The sum of the downward blocks is singular, so the bound on |det R| is infinite."
+
+
+def _require_one_closed_class(censored: Array, noun: str) -> None:
+    """Refuse boundary blocks with which the censored chain has several closed classes."""
+    with_positive_diagonal = censored + np.eye(len(censored)) * abs(censored).max() * 2
+    only_closed_class("B", with_positive_diagonal, noun)
+
+
+def _polynomial_at(blocks: Array, xi: complex) -> Array:
+    """Return Σ ξᵏ blocks[k]."""
+    return np.tensordot(xi ** np.arange(len(blocks)), blocks, axes=1)
+
+
+def _slope_at_one(blocks: Array) -> Array:
+    """Return the row sums of the derivative of Σ zᵏ blocks[k] at z = 1."""
+    return np.tensordot(np.arange(len(blocks)), blocks, axes=1).sum(axis=1)
 
 
 def _exp_or_infinity(logarithm: float) -> float:
@@ -306,4 +357,6 @@ def _log_det(matrix: Array) -> float:
     """Return log |det|, or −∞ for a matrix that is singular but for rounding."""
     scaled = matrix / (abs(matrix).max(axis=1, keepdims=True) + TINY)
     scaled /= abs(scaled).max(axis=0) + TINY
-    return float(np.linalg.slogdet(matrix)[1]) if np.linalg.matrix_rank(scaled) == len(matrix) else -math.inf
+    if np.linalg.matrix_rank(scaled) < len(matrix):
+        return -math.inf
+    return float(np.linalg.slogdet(matrix)[1])
