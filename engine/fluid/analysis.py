@@ -15,6 +15,7 @@ from .solver import FluidSolution
 _GRID = 1500  # equally spaced times on a sample path, besides the phase changes
 _MAX_JUMPS_RATIO = 20  # a path is cut off at this multiple of the expected number of phase changes
 _MIN_WEIGHT = 1e-200  # keeps the diagonal scaling of a factor invertible
+_SPAN_WITHOUT_JUMPS = 10  # the length of a path whose phase never changes
 
 
 def small_noise_error(model: Fluid, noises: Array) -> list[Array]:
@@ -23,8 +24,10 @@ def small_noise_error(model: Fluid, noises: Array) -> list[Array]:
     Γ−− and Γ−+ are the blocks of Γ+ from falling phases to falling and to rising ones. Phases of rate zero are
     grouped with the falling ones, and their rows are left out of the result.
     """
-    returns, rising = classical_factors(CensoredChain.of(model.Q, model.rates))[0].returns, model.rates > 0
-    found = []
+    plus, _ = classical_factors(CensoredChain.of(model.Q, model.rates))
+    rising = model.rates > 0
+    falling = model.rates[~rising] < 0  # among the phases that do not rise
+    errors = []
     for index, noise in enumerate(noises):
         report("Reducing the noise", index / len(noises))
         with muted():
@@ -32,8 +35,8 @@ def small_noise_error(model: Fluid, noises: Array) -> list[Array]:
         onward = factor.generator[np.ix_(~rising, rising)]
         leaving = onward.sum(axis=1) + factor.killing[~rising]
         staying = fundamental_matrix(factor.generator[np.ix_(~rising, ~rising)], leaving)
-        found.append(returns - (staying @ onward)[model.rates[~rising] < 0])
-    return found
+        errors.append(plus.returns - (staying @ onward)[falling])
+    return errors
 
 
 def factor_eigenvalues(solution: FluidSolution) -> tuple[Array, Array]:
@@ -43,13 +46,20 @@ def factor_eigenvalues(solution: FluidSolution) -> tuple[Array, Array]:
     and Shi. A diagonal similarity is applied first. For a reversible chain it makes the factor nearly normal, so
     that its eigenvalues are well conditioned.
     """
-    model, spectra = solution.model, []
-    for sign, factor in zip((1, -1), solution.factors, strict=True):
-        own = np.ones(len(model.Q), bool) if model.noise else sign * model.rates > 0
-        scaling = np.sqrt((model.pi * (1 if model.noise else abs(model.rates)))[own] + _MIN_WEIGHT)
-        scaling = scaling if model.pi.all() else np.ones(len(scaling))
-        spectra.append(sign * np.linalg.eigvals(scaling[:, None] * factor.generator / scaling).astype(complex))
-    return spectra[0], spectra[1]
+    plus, minus = solution.factors
+    return _spectrum(solution.model, plus.generator, 1), _spectrum(solution.model, minus.generator, -1)
+
+
+def _spectrum(model: Fluid, generator: Array, sign: int) -> Array:
+    """Return the eigenvalues of the plus factor if `sign` is 1, or those of the negated minus factor if it is −1."""
+    if not model.pi.all():
+        scaling = np.ones(len(generator))
+    elif model.noise:
+        scaling = np.sqrt(model.pi + _MIN_WEIGHT)
+    else:
+        flows = model.pi * abs(model.rates)
+        scaling = np.sqrt(flows[sign * model.rates > 0] + _MIN_WEIGHT)
+    return sign * np.linalg.eigvals(scaling[:, None] * generator / scaling).astype(complex)
 
 
 class Path(NamedTuple):
@@ -65,18 +75,36 @@ def sample_path(model: Fluid, start: float, jumps: int, seed: int) -> Path:
 
     The increments are exact, but the boundaries at 0 and at the capacity are enforced only at the grid times.
     """
-    rng, leaving = np.random.default_rng(seed), -model.Q.diagonal()
-    end = jumps / (float(model.pi @ leaving) or jumps / 10)
-    phases, times = [int(rng.choice(len(leaving), p=model.pi))], [0.0]
-    while leaving[phases[-1]] and len(times) < _MAX_JUMPS_RATIO * jumps:
-        now = phases[-1]
-        if (then := times[-1] + rng.exponential() / leaving[now]) > end:
-            break
-        times.append(then)
-        phases.append(int(rng.choice(len(leaving), p=np.maximum(model.Q[now], 0) / leaving[now])))
-    grid = np.union1d(times, np.linspace(0, times[-1] if len(times) == _MAX_JUMPS_RATIO * jumps else end, _GRID))
-    rates, spans = model.rates[np.array(phases)[np.searchsorted(times, grid, side="right") - 1]], np.diff(grid)
+    rng = np.random.default_rng(seed)
+    jump_rate = float(model.pi @ -model.Q.diagonal()) or jumps / _SPAN_WITHOUT_JUMPS
+    end = jumps / jump_rate
+    most_jumps = _MAX_JUMPS_RATIO * jumps
+    phases, times = _phase_path(model, end, most_jumps, rng)
+    if len(times) == most_jumps:
+        end = times[-1]
+    grid = np.union1d(times, np.linspace(0, end, _GRID))
+    last_jumps = np.searchsorted(times, grid, side="right") - 1
+    rates = model.rates[np.array(phases)[last_jumps]]
+    spans = np.diff(grid)
+    changes = rates[:-1] * spans + model.noise * np.sqrt(spans) * rng.standard_normal(len(spans))
+    top = model.capacity or math.inf
     content = [start]
-    for change in rates[:-1] * spans + model.noise * np.sqrt(spans) * rng.standard_normal(len(spans)):
-        content.append(min(max(content[-1] + change, 0.0), model.capacity or math.inf))
+    for change in changes:
+        content.append(min(max(content[-1] + change, 0.0), top))
     return Path(grid, np.array(content), rates)
+
+
+def _phase_path(model: Fluid, end: float, most_jumps: int, rng: np.random.Generator) -> tuple[list[int], list[float]]:
+    """Return the phases that the stationary chain visits until `end`, and the times at which it enters them."""
+    leaving = -model.Q.diagonal()
+    phase = int(rng.choice(len(leaving), p=model.pi))
+    phases = [phase]
+    times = [0.0]
+    while leaving[phase] and len(times) < most_jumps:
+        jump_time = times[-1] + rng.exponential() / leaving[phase]
+        if jump_time > end:
+            break
+        phase = int(rng.choice(len(leaving), p=np.maximum(model.Q[phase], 0) / leaving[phase]))
+        phases.append(phase)
+        times.append(jump_time)
+    return phases, times

@@ -60,19 +60,27 @@ class ContentDistribution(Distribution):
 
             A buffer that is usually nearly full is measured from the top, to avoid cancellation in the variance.
             """
-            full = model.capacity is not None and model.drift > 0
-            integrals = equation.integrals(equation.cdf_ends if full else equation.tail_ends)
-            zeroth, first = (float(equation.pi @ part) for part in integrals)
+            from_top = model.capacity is not None and model.drift > 0
+            integral, weighted_integral = equation.integrals(equation.cdf_ends if from_top else equation.tail_ends)
+            zeroth = float(equation.pi @ integral)
+            first = float(equation.pi @ weighted_integral)
+            relative_error = accuracy + _MOMENT_ERROR
             if order == 1:
-                return Moment(equation.depth - zeroth if full else zeroth, (accuracy + _MOMENT_ERROR) * zeroth)
-            square = 2 * (equation.depth * zeroth - first if full else first)
-            return Moment(square - zeroth**2, (accuracy + _MOMENT_ERROR) * (2 * first))
+                mean = equation.depth - zeroth if from_top else zeroth
+                return Moment(mean, relative_error * zeroth)
+            half_square = equation.depth * zeroth - first if from_top else first
+            return Moment(2 * half_square - zeroth**2, relative_error * (2 * first))
 
         super().__init__("Content", moments, accuracy, decay)
-        self._model, self._equation = model, equation
-        rates, self._top = model.rates[model.recurrent], model.capacity or math.inf
-        rises, falls = bool(model.noise or rates.max() > 0), bool(model.noise or rates.min() < 0)
-        self._support = Support(0.0 if falls else self._top, self._top if rises else 0.0)
+        self._model = model
+        self._equation = equation
+        self._top = model.capacity or math.inf
+        rates = model.rates[model.recurrent]
+        can_rise = model.noise or rates.max() > 0
+        can_fall = model.noise or rates.min() < 0
+        lowest = 0.0 if can_fall else self._top
+        highest = self._top if can_rise else 0.0
+        self._support = Support(lowest, highest)
 
     def sf(self, x: ArrayLike, *, by_phase: bool = False) -> Any:
         """Return the tail probability P(content > x).
@@ -136,13 +144,15 @@ class ContentDistribution(Distribution):
 
     def _shifted_tail(self, x: Array, shift: Array) -> Estimate:
         """Return the tail at x − shift, with any capacity lowered by `shift` too, to keep the distance to the top."""
-        if not (capacity := self._model.capacity):
+        capacity = self._model.capacity
+        if not capacity:
             return super()._shifted_tail(x, shift)
-        found = []
-        for by, at in zip(shift.tolist(), x - shift, strict=True):
-            equation = ContentEquation(self._model.replace(capacity=capacity - by))
-            found.append(equation.estimate(equation.tail_ends, np.array([at])))
-        return Estimate(*np.sum(found, axis=(2, 3)).T)
+        tails_by_phase = []
+        for lowering, level in zip(shift.tolist(), x - shift, strict=True):
+            equation = ContentEquation(self._model.replace(capacity=capacity - lowering))
+            tails_by_phase.append(equation.estimate(equation.tail_ends, np.array([level])))
+        value, error = np.sum(tails_by_phase, axis=(2, 3)).T
+        return Estimate(value, error)
 
     @property
     def _period(self) -> float:
@@ -161,13 +171,21 @@ class ContentDistribution(Distribution):
         density, the solution is evaluated at the capacity too, and is zero beyond it.
         """
         points = as_points(x)
-        flat, model = points.ravel(), self._model
-        past = flat > self._top if above is None else flat >= self._top
-        value = np.outer(np.where(np.isnan(flat), np.nan, below * (flat < 0) + (above or 0) * past), model.pi)
-        error, inside = 0 * value, np.flatnonzero((flat >= 0) & (flat < np.inf) & ~past)
+        levels = points.ravel()
+        is_past = levels > self._top if above is None else levels >= self._top
+        outside = below * (levels < 0) + (above or 0) * is_past
+        value = np.outer(np.where(np.isnan(levels), np.nan, outside), self._model.pi)
+        error = 0 * value
+        inside = np.flatnonzero((levels >= 0) & (levels < np.inf) & ~is_past)
         if len(inside):
-            found, place = self._equation.estimate(ends, flat[inside]), np.ix_(inside, model.recurrent)
-            drift = self._accuracy * (1 + self._decay * np.minimum(flat[inside, None], self._equation.depth))
-            value[place], error[place] = found.value, found.error + drift * found.value
-        shape = points.shape + value.shape[1:] if by_phase else points.shape
-        return Estimate(*((side if by_phase else side.sum(axis=1)).reshape(shape)[()] for side in (value, error)))
+            joint = self._equation.estimate(ends, levels[inside])
+            depths = np.minimum(levels[inside, None], self._equation.depth)
+            drift_error = self._accuracy * (1 + self._decay * depths)
+            place = np.ix_(inside, self._model.recurrent)
+            value[place] = joint.value
+            error[place] = joint.error + drift_error * joint.value
+        if not by_phase:
+            value = value.sum(axis=1)
+            error = error.sum(axis=1)
+        shape = points.shape + value.shape[1:]
+        return Estimate(value.reshape(shape)[()], error.reshape(shape)[()])

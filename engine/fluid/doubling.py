@@ -36,16 +36,28 @@ class Exits(NamedTuple):
     def doubled(self, visits: Array) -> "Exits":
         """Return the exit probabilities of an interval twice as long, given the result of `visits()`."""
         up, back_down, back_up, down = self
-        rising, falling, escaping = up @ visits, down @ back_up @ visits, back_down @ down
-        blocks = rising @ up, back_down + rising @ escaping, back_up + falling @ up, down @ down + falling @ escaping
-        return normalised(Exits(*blocks))
+        from_bottom = up @ visits  # the upcrossings of the midpoint, after an entry at the bottom
+        from_top = down @ back_up @ visits
+        escaping = back_down @ down  # from such an upcrossing, out at the bottom without another
+        exits = Exits(
+            up=from_bottom @ up,
+            back_down=back_down + from_bottom @ escaping,
+            back_up=back_up + from_top @ up,
+            down=down @ down + from_top @ escaping,
+        )
+        return normalised(exits)
 
 
 def normalised(exits: Exits) -> Exits:
     """Rescale the rows to sum to 1. Otherwise the probability lost to rounding would double at every step."""
-    top, bottom = ((a.sum(axis=1) + b.sum(axis=1))[:, None] for a, b in (exits[:2], exits[2:]))
-    totals = top, top, bottom, bottom
-    return Exits(*(without_subnormals(block / total) for block, total in zip(exits, totals, strict=True)))
+    from_bottom = (exits.up.sum(axis=1) + exits.back_down.sum(axis=1))[:, None]
+    from_top = (exits.back_up.sum(axis=1) + exits.down.sum(axis=1))[:, None]
+    return Exits(
+        up=without_subnormals(exits.up / from_bottom),
+        back_down=without_subnormals(exits.back_down / from_bottom),
+        back_up=without_subnormals(exits.back_up / from_top),
+        down=without_subnormals(exits.down / from_top),
+    )
 
 
 def reduction_step(up: Array, down: Array) -> tuple[Array, Array]:
@@ -56,7 +68,8 @@ def reduction_step(up: Array, down: Array) -> tuple[Array, Array]:
     """
     leaving = up @ up.sum(axis=1) + down @ down.sum(axis=1)
     visits = fundamental_matrix(up @ down + down @ up, leaving)
-    up, down = visits @ (up @ up), visits @ (down @ down)
+    up = visits @ (up @ up)
+    down = visits @ (down @ down)
     total = (up + down).sum(axis=1, keepdims=True)
     return without_subnormals(up / total), without_subnormals(down / total)
 
@@ -92,15 +105,18 @@ class CensoredChain(NamedTuple):
         """Censor the phase process that has the generator Q and these net rates."""
         phases = np.concatenate([np.flatnonzero(rates > 0), np.flatnonzero(rates < 0)])
         still = np.flatnonzero(rates == 0)
-        entry, censored = np.eye(len(Q))[:, phases], Q[np.ix_(phases, phases)]
+        entry = np.eye(len(Q))[:, phases]
+        censored = Q[np.ix_(phases, phases)]
         if len(still):
             onward = Q[np.ix_(still, phases)]
             entry[still] = fundamental_matrix(Q[np.ix_(still, still)], onward.sum(axis=1)) @ onward
             censored = censored + Q[np.ix_(phases, still)] @ entry[still]
-        return cls(with_zero_row_sums(censored) / abs(rates[phases, None]), int((rates > 0).sum()), phases, entry)
+        T = with_zero_row_sums(censored) / abs(rates[phases, None])
+        return cls(T, int((rates > 0).sum()), phases, entry)
 
     @property
     def blocks(self) -> tuple[Array, Array, Array, Array]:
         """The blocks of T = [[A, B], [C, D]], partitioned into rising and falling phases as by Rogers and Shi."""
-        T, n = self.T, self.rising
+        T = self.T
+        n = self.rising
         return T[:n, :n], T[:n, n:], T[n:, :n], T[n:, n:]

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..core import Example, ModelError
+from ..core import Array, Example, ModelError
 from ..core.tolerances import EXACT_SUM
 from .model import Fluid
 from .recipes import OnOffRecipe, PipesAndTaps, RandomRecipe, Recipe
@@ -30,10 +30,17 @@ EXAMPLES = {name: Example(partial(RECIPES[name].build, title), about) for name, 
 def recipe_of(model: Fluid, link_text: str = "") -> Recipe | None:
     """Return the recipe, from a link or from the gallery, that builds this very model, or None if neither does."""
     candidates = [Recipe.from_link_text(link_text), *RECIPES.values()]
-    for candidate in (recipe for recipe in candidates if recipe and recipe.phases == len(model.Q)):
+    for candidate in candidates:
+        if not candidate or candidate.phases != len(model.Q):
+            continue
         with suppress(ModelError):
-            built = (recipe := candidate.replace(capacity=model.capacity, noise=model.noise)).build()
-            pairs = (built.Q, model.Q), (built.rates, model.rates)
-            if all(np.allclose(a, b, rtol=EXACT_SUM, atol=0) for a, b in pairs):
+            recipe = candidate.replace(capacity=model.capacity, noise=model.noise)
+            built = recipe.build()
+            if _agree(built.Q, model.Q) and _agree(built.rates, model.rates):
                 return recipe
     return None
+
+
+def _agree(built: Array, given: Array) -> bool:
+    """Whether two arrays are equal but for rounding."""
+    return np.allclose(built, given, rtol=EXACT_SUM, atol=0)

@@ -18,10 +18,10 @@ from ..numerics.exponential import plus_identity
 from .doubling import CensoredChain, Exits, normalised, reduction_step
 
 _MAX_STEPS = 400  # each step doubles the range of levels covered
-_RANK_ONE = 2e-13  # empirical: a matrix this close to rank one, entry by entry, differs from it only by rounding
+_RANK_ONE_TOLERANCE = 2e-13  # empirical: a matrix this close to rank one, entry by entry, differs only by rounding
 _UNDERFLOWING = 1e-290  # entries below this are near underflow, and exempt from that test
 _SHIFT_MARGIN = 1.01  # the shifts of the doubling algorithm exceed the largest rates, to keep the diagonal positive
-_NEGLIGIBLE = EPS**2  # relative to the probability of a phase change in one step, a remainder below this is zero
+_NEGLIGIBLE_SHARE = EPS**2  # of the probability of a phase change in one step; a smaller remainder counts as zero
 
 
 class Factor(NamedTuple):
@@ -59,13 +59,18 @@ def doubling(moving: CensoredChain) -> Iterator[Returns]:
     It ends when the crossing probabilities in one direction vanish, or when those in both have rank one, in which
     case the limit has a closed form.
     """
-    n, T = moving.rising, moving.T
-    if n in (0, len(T)):
-        yield Returns(np.zeros((len(T) - n, n)), np.zeros((n, len(T) - n)), np.ones(len(T) - n), np.ones(n))
+    T = moving.T
+    n = moving.rising
+    falling = len(T) - n
+    if not (n and falling):
+        yield Returns(np.zeros((falling, n)), np.zeros((n, falling)), np.ones(falling), np.ones(n))
         return
-    fastest = [float(-block.diagonal().min()) or 1.0 for block in moving.blocks[::3]]
-    own, other = (np.repeat(pair, [n, len(T) - n]) * _SHIFT_MARGIN for pair in (fastest, fastest[::-1]))
-    start = other[:, None] * (fundamental_matrix(T, other) @ plus_identity(T / own))
+    A, _, _, D = moving.blocks
+    fastest_rising = float(-A.diagonal().min()) or 1.0
+    fastest_falling = float(-D.diagonal().min()) or 1.0
+    own_shifts = np.repeat([fastest_rising, fastest_falling], [n, falling]) * _SHIFT_MARGIN
+    other_shifts = np.repeat([fastest_falling, fastest_rising], [n, falling]) * _SHIFT_MARGIN
+    start = other_shifts[:, None] * (fundamental_matrix(T, other_shifts) @ plus_identity(T / own_shifts))
     exits = normalised(Exits(start[:n, :n], start[:n, n:], start[n:, :n], start[n:, n:]))
     for step in range(_MAX_STEPS):
         report("Doubling", 1 - 0.85**step)
@@ -99,18 +104,22 @@ def noisy_doubling(Q: Array, rates: Array, noise: float) -> Iterator[Factor]:
     falling = variance * alpha**2 / 2
     rising = Q + np.diag(falling + alpha * rates)
     total = (2 * falling + alpha * rates)[:, None]
-    up, down = rising / total, falling * np.eye(len(Q)) / total
-    X, deeper = up, down
+    up = rising / total
+    down = falling * np.eye(len(Q)) / total
+    X = up
+    deeper = down
     switching = abs(Q).max() / (alpha * abs(rates).max() + falling) or 1.0  # phase changes per step of the walk
     for step in range(_MAX_STEPS):
         report("Doubling", 1 - 0.95**step)
         remainder = deeper.sum(axis=1)
-        converged = remainder.max() < _NEGLIGIBLE * switching
-        yield _factor(alpha * X, np.zeros(len(Q)) if converged else alpha * remainder, None)
+        converged = remainder.max() < _NEGLIGIBLE_SHARE * switching
+        killing = np.zeros(len(Q)) if converged else alpha * remainder
+        yield _factor(alpha * X, killing, None)
         if converged or not up.any():
             return
         up, down = reduction_step(up, down)
-        X, deeper = X + deeper @ up, deeper @ down
+        X = X + deeper @ up
+        deeper = deeper @ down
     raise SolverError(f"the doubling algorithm did not converge in {_MAX_STEPS} steps")
 
 
@@ -123,13 +132,18 @@ def riccati_residual(blocks: tuple[Array, Array, Array, Array], Z: Array) -> flo
     """Return the residual of the Riccati equation (12), DZ + ZA + C + ZBZ = 0, relative to its terms."""
     A, B, C, D = blocks
     G = A + B @ Z
-    return _relative(D @ Z + C + Z @ G, abs(D) @ abs(Z) + C + abs(Z) @ abs(G))
+    residual = D @ Z + C + Z @ G
+    terms = abs(D) @ abs(Z) + C + abs(Z) @ abs(G)
+    return _relative(residual, terms)
 
 
 def quadratic_residual(Q: Array, rates: Array, noise: float, Z: Array) -> float:
     """Return the residual of equation (9.i), ½ε²Z² − VZ + Q = 0, relative to its terms."""
-    half = noise**2 / 2
-    return _relative(half * Z @ Z - rates[:, None] * Z + Q, half * abs(Z) @ abs(Z) + abs(rates[:, None] * Z) + abs(Q))
+    diffusion = noise**2 / 2
+    VZ = rates[:, None] * Z
+    residual = diffusion * Z @ Z - VZ + Q
+    terms = diffusion * abs(Z) @ abs(Z) + abs(VZ) + abs(Q)
+    return _relative(residual, terms)
 
 
 def _relative(residual: Array, terms: Array) -> float:
@@ -146,8 +160,13 @@ def _factor(moves: Array, killing: Array, returns: Array | None) -> Factor:
 
 def _has_rank_one(crossing: Array) -> bool:
     """Whether crossing probabilities have rank one, so that the exit phase is independent of the entry phase."""
-    product = np.outer(crossing.sum(axis=1), crossing.sum(axis=0) / crossing.sum())
-    return bool((abs(crossing - product) <= _RANK_ONE * product + _UNDERFLOWING).all())
+    product = np.outer(*_rank_one_factors(crossing))
+    return bool((abs(crossing - product) <= _RANK_ONE_TOLERANCE * product + _UNDERFLOWING).all())
+
+
+def _rank_one_factors(crossing: Array) -> tuple[Array, Array]:
+    """Return the probability of crossing from each entry phase, and the distribution of the exit phase."""
+    return crossing.sum(axis=1), crossing.sum(axis=0) / crossing.sum()
 
 
 def _limit(exits: Exits, visits: Array) -> Returns:
@@ -156,9 +175,13 @@ def _limit(exits: Exits, visits: Array) -> Returns:
     The directions of successive crossings then form a Markov chain with two states, which is solved in closed form.
     This saves the iterations that the slowest mode alone would need, which at zero drift are unbounded.
     """
-    (up, rising), (down, falling) = ((t.sum(axis=1), t.sum(axis=0) / t.sum()) for t in (exits.up, exits.down))
-    turns_down, turns_up = rising @ visits @ (exits.back_down @ down), falling @ exits.back_up @ visits @ up
+    up, rising = _rank_one_factors(exits.up)
+    down, falling = _rank_one_factors(exits.down)
+    turns_down = rising @ visits @ (exits.back_down @ down)
+    turns_up = falling @ exits.back_up @ visits @ up
     larger = max(turns_down, turns_up)
     plus = exits.back_up + np.outer(down, rising * turns_up / larger)
     minus = exits.back_down + np.outer(up, falling * turns_down / larger)
-    return Returns(plus, minus, down * (1 - turns_up / larger), up * (1 - turns_down / larger))
+    never_up = down * (1 - turns_up / larger)
+    never_down = up * (1 - turns_down / larger)
+    return Returns(plus, minus, never_up, never_down)

@@ -73,21 +73,23 @@ def williams(model: Fluid) -> Iterator[Array]:
     With θC in place of C, the solution of the Riccati equation is a power series in θ, which is summed at θ = 1.
     Each term solves a Sylvester equation that involves all the earlier terms.
     """
-    _, B, C, _ = blocks = CensoredChain.of(model.Q, model.rates).blocks
-    solve = _sylvester(blocks)
-    terms, after = [solve(C)], []
+    A, B, C, D = CensoredChain.of(model.Q, model.rates).blocks
+    solve = _sylvester(A, D)
+    terms = [solve(C)]
+    B_times_terms = []
     total = terms[0]
     while True:
         yield total
-        after.append(B @ terms[-1])
-        terms.append(solve(np.hstack(terms) @ np.vstack(after[::-1])))
+        B_times_terms.append(B @ terms[-1])
+        terms.append(solve(np.hstack(terms) @ np.vstack(B_times_terms[::-1])))
         total = total + terms[-1]
 
 
 def improved(model: Fluid) -> Iterator[Array]:
     """Yield the iterates of recursion (15) for Π+, which solves DZ′ + Z′A = −C − ZBZ for the next iterate Z′."""
-    _, B, C, _ = blocks = CensoredChain.of(model.Q, model.rates).blocks
-    solve, Z = _sylvester(blocks), 0 * C
+    A, B, C, D = CensoredChain.of(model.Q, model.rates).blocks
+    solve = _sylvester(A, D)
+    Z = 0 * C
     while True:
         Z = solve(C + Z @ B @ Z)
         yield Z
@@ -96,8 +98,10 @@ def improved(model: Fluid) -> Iterator[Array]:
 def kurtz(model: Fluid) -> Iterator[Array]:
     """Yield the iterates of Kurtz's recursion (17) for Π+, which inverts only the diagonals of A and D."""
     A, B, C, D = CensoredChain.of(model.Q, model.rates).blocks
-    rates, Z = -np.add.outer(D.diagonal(), A.diagonal()), 0 * C
-    A, D = A - np.diag(A.diagonal()), D - np.diag(D.diagonal())
+    rates = -np.add.outer(D.diagonal(), A.diagonal())
+    A = A - np.diag(A.diagonal())
+    D = D - np.diag(D.diagonal())
+    Z = 0 * C
     while True:
         Z = (C + D @ Z + Z @ (A + B @ Z)) / rates
         yield Z
@@ -107,50 +111,67 @@ def diagonalisation(model: Fluid) -> Iterator[Array]:
     """Yield Π+ from the eigenvectors of V⁻¹Q, by equation (19)."""
     moving = CensoredChain.of(model.Q, model.rates)
     n = moving.rising
-    _, F = _leftmost(np.sign(model.rates[moving.phases, None]) * moving.T, n, len(moving.T), model.drift)
+    matrix = np.sign(model.rates[moving.phases, None]) * moving.T
+    _, F = _leftmost(matrix, n, len(matrix), model.drift)
     yield np.linalg.solve(F[:n].T, F[n:].T).T.real
 
 
 def kennedy_williams(model: Fluid) -> Iterator[Array]:
     """Yield the partial sums of Kennedy and Williams's series (20) for Γ+, in the number of phase changes."""
-    v, half, leaving = model.rates, model.noise**2 / 2, -model.Q.diagonal()
-    first = -_root(v, half, leaving)
-    divisor = v[:, None] - half * np.add.outer(first, first)
+    diffusion = model.noise**2 / 2
+    leaving = -model.Q.diagonal()
+    first = -_root(model.rates, diffusion, leaving)
+    divisor = model.rates[:, None] - diffusion * np.add.outer(first, first)
     terms = [(model.Q + np.diag(leaving)) / divisor]
     total = np.diag(first) + terms[0]
     while True:
         yield total
-        terms.append(half * np.hstack(terms) @ np.vstack(terms[::-1]) / divisor)
+        terms.append(diffusion * np.hstack(terms) @ np.vstack(terms[::-1]) / divisor)
         total = total + terms[-1]
 
 
 def shifted(model: Fluid) -> Iterator[Array]:
     """Yield the iterates of recursion (22) for Γ+, which computes K = Γ+ + αI with the smallest admissible α."""
-    v, half = model.rates, model.noise**2 / 2
-    alpha = float(_root(v, half, -model.Q.diagonal()).max())
-    C, D, K = model.Q + np.diag(alpha * v + half * alpha**2), (v + 2 * half * alpha)[:, None], 0 * model.Q
+    diffusion = model.noise**2 / 2
+    alpha = float(_root(model.rates, diffusion, -model.Q.diagonal()).max())
+    C = model.Q + np.diag(alpha * model.rates + diffusion * alpha**2)
+    D = (model.rates + 2 * diffusion * alpha)[:, None]
+    K = 0 * model.Q
     while True:
-        K = (half * K @ K + C) / D
+        K = (diffusion * K @ K + C) / D
         yield plus_identity(K.copy(), -alpha)
 
 
 def noisy_diagonalisation(model: Fluid) -> Iterator[Array]:
     """Yield Γ+ from the eigenvectors of the matrix (23), by equation (25)."""
-    size, scale = len(model.Q), 2 / model.noise**2
+    size = len(model.Q)
+    scale = 2 / model.noise**2
     M = np.block([[np.diag(scale * model.rates), np.eye(size)], [-scale * model.Q, 0 * model.Q]])
     values, F = _leftmost(M, size, size, model.drift)
     yield np.linalg.solve(F.T, (F * values).T).T.real
 
 
+def _by_doubling(model: Fluid) -> Iterator[Array]:
+    """Yield the solver's own approximations to Π+."""
+    for returns in doubling(CensoredChain.of(model.Q, model.rates)):
+        yield returns.plus
+
+
+def _by_noisy_doubling(model: Fluid) -> Iterator[Array]:
+    """Yield the solver's own approximations to Γ+."""
+    for factor in noisy_doubling(model.Q, model.rates, model.noise):
+        yield factor.generator
+
+
 CLASSICAL_METHODS: dict[str, Method] = {
-    "doubling": lambda model: (found.plus for found in doubling(CensoredChain.of(model.Q, model.rates))),
+    "doubling": _by_doubling,
     "diagonalisation": diagonalisation,
     "kurtz": kurtz,
     "improved": improved,
     "williams": williams,
 }
 NOISY_METHODS: dict[str, Method] = {
-    "doubling": lambda model: (found.generator for found in noisy_doubling(model.Q, model.rates, model.noise)),
+    "doubling": _by_noisy_doubling,
     "diagonalisation": noisy_diagonalisation,
     "shifted": shifted,
     "kennedy_williams": kennedy_williams,
@@ -162,7 +183,9 @@ def attempt(model: Fluid, method: Method, answer: Array, max_steps: int, max_sec
 
     A method that ends by itself, as diagonalisation does, has failed if its error exceeds CHECK_TOLERANCE.
     """
-    iterates, matrix, failure = method(model), np.full(answer.shape, np.nan), None
+    iterates = method(model)
+    matrix = np.full(answer.shape, np.nan)
+    failure = None
     errors: list[float] = []
     seconds = [0.0]
     scale = abs(answer).max(axis=1, keepdims=True, initial=0) + TINY if model.noise else 1.0
@@ -174,7 +197,8 @@ def attempt(model: Fluid, method: Method, answer: Array, max_steps: int, max_sec
                 with muted():
                     matrix = next(iterates)
             except StopIteration:
-                failure = None if errors[-1] <= CHECK_TOLERANCE else _fault(matrix, errors[-1], bool(model.noise))
+                if errors[-1] > CHECK_TOLERANCE:
+                    failure = _fault(matrix, errors[-1], bool(model.noise))
                 break
             except np.linalg.LinAlgError:
                 failure = "its matrices are singular"
@@ -186,7 +210,8 @@ def attempt(model: Fluid, method: Method, answer: Array, max_steps: int, max_sec
             if not math.isfinite(errors[-1]):
                 failure = "its iterates are no longer finite"
                 break
-            if step >= max_steps or (seconds[-1] >= max_seconds and step > 1):
+            is_out_of_time = seconds[-1] >= max_seconds and step > 1
+            if step >= max_steps or is_out_of_time:
                 failure = f"it is still off by {errors[-1]:.0e} after {step:,} iterations"
                 break
         if model.noise:
@@ -199,16 +224,19 @@ def attempt(model: Fluid, method: Method, answer: Array, max_steps: int, max_sec
 def _fault(matrix: Array, error: float, noisy: bool) -> str:
     """Describe an inaccurate result: its error, and whether it has negative entries where none can be."""
     entries = matrix[~np.eye(len(matrix), dtype=bool)] if noisy else matrix
-    negative = f", with negative {'rates' if noisy else 'probabilities'}"
-    return f"it is off by {error:.0e}{negative if entries.min(initial=0) < -CHECK_TOLERANCE else ''}"
+    fault = f"it is off by {error:.0e}"
+    if entries.min(initial=0) < -CHECK_TOLERANCE:
+        fault += ", with negative rates" if noisy else ", with negative probabilities"
+    return fault
 
 
-def _sylvester(blocks: tuple[Array, Array, Array, Array]) -> Callable[[Array], Array]:
+def _sylvester(A: Array, D: Array) -> Callable[[Array], Array]:
     """Return a function that solves the Sylvester equation (14), DZ + ZA = −R, for Z.
 
     Rogers and Shi diagonalise A and D. Schur forms serve the same purpose, and exist for every matrix.
     """
-    (S, U), (T, V) = linalg.schur(blocks[3]), linalg.schur(blocks[0])
+    S, U = linalg.schur(D)
+    T, V = linalg.schur(A)
 
     def solve(R: Array) -> Array:
         if not R.size:
@@ -226,13 +254,16 @@ def _leftmost(matrix: Array, count: int, rows: int, drift: float) -> tuple[Array
     """
     values, F = np.linalg.eig(matrix)
     chosen = np.argsort(values.real)[:count]
-    values, F = values[chosen], F[:rows, chosen]
+    values = values[chosen]
+    F = F[:rows, chosen]
     if drift == 0 and count:
-        values[-1], F[:, -1] = 0, 1
+        values[-1] = 0
+        F[:, -1] = 1
     return values, F
 
 
-def _root(v: Array, half: float, leaving: Array) -> Array:
-    """Return the root x ≥ 0 of half·x² + v·x = leaving, computed without cancellation."""
-    wide = abs(v) + np.sqrt(v * v + 4 * half * leaving)
-    return np.where(v > 0, 2 * leaving / (wide + TINY), wide / (2 * half))
+def _root(rates: Array, diffusion: float, leaving: Array) -> Array:
+    """Return the root x ≥ 0 of diffusion·x² + rates·x = leaving, computed without cancellation."""
+    discriminant = rates * rates + 4 * diffusion * leaving
+    safe_sum = abs(rates) + np.sqrt(discriminant)
+    return np.where(rates > 0, 2 * leaving / (safe_sum + TINY), safe_sum / (2 * diffusion))

@@ -26,6 +26,7 @@ from ..numerics.markov import only_closed_class, stationary
 
 _WIDEST_RATIO = 1e40  # of the net rates; beyond it, the rates of phase change per unit of content may overflow
 _FAINTEST_NOISE = 1e-20  # beside the content's own fluctuation; its square must still count in a product of rates
+_DRIFT_ROUNDING = 16 * EPS  # of the outflow; a smaller drift is the rounding error of its own sum, and counts as 0
 _CAPACITY_HELP = "The most that the buffer holds. The rest overflows."
 _NOISE_HELP = "ε times a Brownian motion is added to the flow."
 _LOAD_HELP = "Mean inflow over mean outflow. It scales the draining; at 1 the two balance exactly."
@@ -121,7 +122,8 @@ class Fluid(Model):
     _: KW_ONLY
     name: ModelName = ""
 
-    measures, topic = MEASURES, "fluid"
+    measures = MEASURES
+    topic = "fluid"
 
     def _prepare(self, notes: list[str]) -> None:
         validate.same_length("rates", self.rates, "the size of Q", len(self.Q))
@@ -131,12 +133,14 @@ class Fluid(Model):
         sizes = abs(self.rates[self.rates != 0])
         if len(sizes) and sizes.max() > _WIDEST_RATIO * sizes.min():
             raise ModelError("rates", f"span more than a factor of {_WIDEST_RATIO:g}; write 0 for the tiny ones")
-        if 0 < self.noise < _FAINTEST_NOISE * np.sqrt(sizes.max(initial=0) ** 2 / (abs(self.Q).max() or 1)):
+        fluctuation = np.sqrt(sizes.max(initial=0) ** 2 / (abs(self.Q).max() or 1))
+        if 0 < self.noise < _FAINTEST_NOISE * fluctuation:
             raise ModelError("noise", f"{self.noise:g} is too small beside the rates to compute with; write 0")
         self.pi = stationary(self.Q)
-        self.inflow, self.outflow = (float(self.pi @ np.maximum(sign * self.rates, 0)) for sign in (1, -1))
-        drift = self.inflow - self.outflow  # if it is within the rounding error of its own sum, the balance is exact
-        self.drift = drift if abs(drift) > 16 * EPS * self.outflow else 0.0
+        self.inflow = float(self.pi @ np.maximum(self.rates, 0))
+        self.outflow = float(self.pi @ np.maximum(-self.rates, 0))
+        drift = self.inflow - self.outflow
+        self.drift = drift if abs(drift) > _DRIFT_ROUNDING * self.outflow else 0.0
 
     @property
     def is_stable(self) -> bool:
@@ -153,7 +157,10 @@ class Fluid(Model):
 
     def facts(self) -> list[str]:
         buffer = f"capacity {self.capacity:g}" if self.capacity else "infinite buffer"
-        return [validate.counted(len(self.Q), "phase"), buffer, *([f"noise {self.noise:g}"] if self.noise else [])]
+        facts = [validate.counted(len(self.Q), "phase"), buffer]
+        if self.noise:
+            facts.append(f"noise {self.noise:g}")
+        return facts
 
     def at_load(self, load: float) -> Self:
         """Return a copy whose negative rates are scaled, so that the mean inflow is `load` times the mean outflow."""
@@ -168,12 +175,17 @@ class Fluid(Model):
 
     def changed(self, changes: Mapping[str, float], hold: str | None) -> Self:
         arguments = self.arguments() | changed_arguments(self, changes) | {"name": ""}
-        Q = np.array(arguments["Q"]) / _BURSTINESS.domain.check("burstiness", changes.get("burstiness", 1), [])
-        rates = np.array(arguments["rates"]) - _DRAIN.domain.check("drain", changes.get("drain", 0), [])
+        burstiness = _BURSTINESS.domain.check("burstiness", changes.get("burstiness", 1), [])
+        drain = _DRAIN.domain.check("drain", changes.get("drain", 0), [])
+        Q = np.array(arguments["Q"]) / burstiness
+        rates = np.array(arguments["rates"]) - drain
         model = self.replace(**arguments | {"Q": Q, "rates": rates})
         return model.at_load(changes["load"]) if "load" in changes else model
 
     def search_start(self, name: str) -> float:
-        """For a capacity, that is about how far the content moves in one phase."""
-        flow, moves = self.inflow + self.outflow, float(self.pi @ -self.Q.diagonal())
-        return flow / (moves or 1) + self.noise**2 / (flow or 1) or 1.0
+        """Return about how far the content moves in one phase, from which the search for a capacity starts."""
+        flow = self.inflow + self.outflow
+        jump_rate = float(self.pi @ -self.Q.diagonal())
+        by_flow = flow / (jump_rate or 1)
+        by_noise = self.noise**2 / (flow or 1)
+        return (by_flow + by_noise) or 1.0

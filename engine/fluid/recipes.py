@@ -28,7 +28,9 @@ class Recipe(Subject):
     capacity: Annotated[float | None, CAPACITY] = None
     noise: Annotated[float, NOISE] = 0.0
 
-    measures, topic, holds = MEASURES, "fluid", HOLDS
+    measures = MEASURES
+    topic = "fluid"
+    holds = HOLDS
 
     def _flow(self) -> tuple[Array, Array]:
         """Return the generator and the net rates."""
@@ -54,20 +56,24 @@ class Recipe(Subject):
 
     def changed(self, changes: Mapping[str, float], hold: str | None) -> Self:
         after = self.replace(**changed_arguments(self, changes))
-        follows = hold == "speed" and "load" not in changes
-        return after.replace(load=self.load * (after._traffic / self._traffic)) if follows else after
+        if hold == "speed" and "load" not in changes:
+            return after.replace(load=self.load * (after._traffic / self._traffic))
+        return after
 
     def link_text(self) -> str:
         """Return the recipe as it stands in a link: its tag, its own fields and the load, with commas between."""
-        return ",".join(map(str, [self.tag, *(getattr(self, field.name) for field in self.own_fields()), self.load]))
+        own_values = [getattr(self, field.name) for field in self.own_fields()]
+        return ",".join(map(str, [self.tag, *own_values, self.load]))
 
     @classmethod
     def from_link_text(cls, text: str) -> "Recipe | None":
         """Return the recipe that `link_text` wrote, or None if the text is not one."""
         tag, *numbers = text.split(",")
         with suppress(KeyError, ValueError):
-            names = [*(field.name for field in cls.choices()[tag].own_fields()), "load"]
-            return cls.choices()[tag](**dict(zip(names, map(float, numbers), strict=True)))
+            family = cls.choices()[tag]
+            names = [field.name for field in family.own_fields()] + ["load"]
+            arguments = dict(zip(names, map(float, numbers), strict=True))
+            return family(**arguments)
         return None
 
 
@@ -108,12 +114,14 @@ class PipesAndTaps(Recipe):
         return (self.pipes + 1) * (self.taps + 1)
 
     def _flow(self) -> tuple[Array, Array]:
-        if (size := self.phases) > limits.FLUID_PHASES:
+        size = self.phases
+        if size > limits.FLUID_PHASES:
             raise ModelError("taps", f"with the pipes they make {size:,} phases; the limit is {limits.FLUID_PHASES:,}")
         pipe_Q, pouring, inflow = _switches(self.pipes, self.pipe_rate, self.pipe_rate)
         tap_Q, draining, outflow = _switches(self.taps, self.tap_rate, self.tap_rate)
         Q = np.kron(pipe_Q, np.eye(len(tap_Q))) + np.kron(np.eye(len(pipe_Q)), tap_Q)
-        return Q, _net(pouring[:, None], draining * (inflow / outflow / self.load)).ravel()
+        tap_speed = inflow / outflow / self.load
+        return Q, _net(pouring[:, None], draining * tap_speed).ravel()
 
     @property
     def _traffic(self) -> float:
@@ -146,10 +154,12 @@ def random_chain(rising: int, falling: int, seed: int) -> tuple[Array, Array]:
 def _switches(count: int, on_rate: float, off_rate: float) -> tuple[Array, Array, float]:
     """Return the generator, the values and the mean of the number of independent switches that are on."""
     on = np.arange(count + 1.0)
-    Q = with_zero_row_sums(np.diag(on_rate * on[:0:-1], 1) + np.diag(off_rate * on[1:], -1))
+    off = count - on
+    Q = with_zero_row_sums(np.diag(on_rate * off[:-1], 1) + np.diag(off_rate * on[1:], -1))
     return Q, on, count * on_rate / (on_rate + off_rate)
 
 
 def _net(pouring: Array, draining: Array) -> Array:
     """Return the net rates, with those that are zero but for rounding set to zero."""
-    return np.where(abs(pouring - draining) < EXACT_SUM * draining, 0.0, pouring - draining)
+    net = pouring - draining
+    return np.where(abs(net) < EXACT_SUM * draining, 0.0, net)

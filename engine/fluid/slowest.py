@@ -12,10 +12,13 @@ import numpy as np
 
 from ..core.arrays import EPS, Array
 
-_MIN_STEPS, _MAX_STEPS = 3, 20  # of Newton's method, whose step 0 only finds h for s = 0
-_RTOL, _ROUNDING = 1e-9, 10 * EPS  # on the last change in s: relative to s, and to the rounding of the drift
+_MIN_STEPS = 3  # of Newton's method, whose step 0 only finds h for s = 0
+_MAX_STEPS = 20  # ample near zero drift, where s = 0 is a good start
+_RELATIVE_TOLERANCE = 1e-9  # on the last change in s
+_DRIFT_ROUNDING = 10 * EPS  # of the mean flow; a change in s that so small a drift would cause is rounding error
 _MAX_VARIATION = 0.1  # empirical: if the mode varies more than this between phases, the drift is not near zero
-_MIXING_WIDTHS, _MAX_BIAS = 10, 0.3  # empirical: the least width/|h| and the largest |s|·width for a correction
+_MIXING_WIDTHS = 10  # empirical: the least width/|h| for a correction
+_MAX_BIAS = 0.3  # empirical: the largest |s|·width for one
 
 
 class SlowestMode(NamedTuple):
@@ -30,18 +33,23 @@ class SlowestMode(NamedTuple):
 
         Return None unless the drift is near zero and the iteration converges.
         """
-        s, h, size = 0.0, 0 * rates, len(Q)
+        s = 0.0
+        h = 0 * rates
         for step in range(_MAX_STEPS):
             speeds = diffusion * s - rates
-            column = diffusion * (1 + s * h) + speeds * h if step else np.ones(size)
+            column = diffusion * (1 + s * h) + speeds * h if step else np.ones(len(Q))
             jacobian = np.block([[Q + np.diag(s * speeds), column[:, None]], [pi, 0]])
             residual = (Q * (h - h[:, None])).sum(axis=1) + speeds * (1 + s * h)
             move = np.linalg.solve(jacobian, np.append(residual, pi @ h))
-            h, s = h - move[:-1], (s - move[-1] if step else s)
+            h = h - move[:-1]
+            if step:
+                s = s - move[-1]
             if not abs(s * h).max() < _MAX_VARIATION:
                 return None
-            if step >= _MIN_STEPS and abs(move[-1]) <= _RTOL * abs(s) + _ROUNDING * (pi @ abs(rates)) / (pi @ column):
-                return cls(float(s), h)
+            if step >= _MIN_STEPS:
+                rounding = _DRIFT_ROUNDING * (pi @ abs(rates)) / (pi @ column)
+                if abs(move[-1]) <= _RELATIVE_TOLERANCE * abs(s) + rounding:
+                    return cls(float(s), h)
         return None
 
     def applies_at(self, width: float) -> bool:
@@ -53,9 +61,15 @@ class SlowestMode(NamedTuple):
 
         In each row, a small amount of probability is transferred from one matrix to the other.
         """
-        s, h = self
-        sides = [(down, -width), (up, width)]
-        low, high = (side @ ((np.expm1(s * x) / s if s else x) * (1 + s * h) + h) for side, x in sides)
-        falls, rises = down.sum(axis=1), up.sum(axis=1)
-        transfer = (h - low - high) / (high / rises - low / falls)
+        low = down @ self._quotient(-width)
+        high = up @ self._quotient(width)
+        falls = down.sum(axis=1)
+        rises = up.sum(axis=1)
+        transfer = (self.h - low - high) / (high / rises - low / falls)
         return down * (1 - transfer / falls)[:, None], up * (1 + transfer / rises)[:, None]
+
+    def _quotient(self, x: float) -> Array:
+        """Return (e^(sx)(1 + s·h) − 1)/s without cancellation. It solves the equation too, and is h at x = 0."""
+        s, h = self
+        growth = np.expm1(s * x) / s if s else x
+        return growth * (1 + s * h) + h

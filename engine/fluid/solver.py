@@ -19,6 +19,9 @@ from .factors import Factor, classical_factors, noisy_factor, quadratic_residual
 from .model import Fluid
 
 _FACTORS = ("Pi_plus", "Pi_minus", "G_plus", "G_minus", "Gamma_plus", "Gamma_minus")
+_DRIFT_ROUNDING = 10 * EPS  # empirical: the error of the drift, relative to the flows of which it is the difference
+_CHECK_SAFETY = 100  # empirical: a check allows this multiple of the error that results
+_MOST_STEPS = 10**9  # that a caller may ask of a method
 
 
 class FluidSolver(Solver):
@@ -75,10 +78,10 @@ class FluidSolution(Solution):
     whole_levels = False
     Pi_plus = lazy(lambda self: self.factors[0].returns)
     Pi_minus = lazy(lambda self: self.factors[1].returns)
-    G_plus = lazy(lambda self: None if self.model.noise else read_only(self.factors[0].generator))
-    G_minus = lazy(lambda self: None if self.model.noise else read_only(self.factors[1].generator))
-    Gamma_plus = lazy(lambda self: read_only(self.factors[0].generator) if self.model.noise else None)
-    Gamma_minus = lazy(lambda self: read_only(self.factors[1].generator) if self.model.noise else None)
+    G_plus = lazy(lambda self: self._generator(0, noisy=False))
+    G_minus = lazy(lambda self: self._generator(1, noisy=False))
+    Gamma_plus = lazy(lambda self: self._generator(0, noisy=True))
+    Gamma_minus = lazy(lambda self: self._generator(1, noisy=True))
 
     @lazy
     def factors(self) -> tuple[Factor, ...]:
@@ -102,17 +105,22 @@ class FluidSolution(Solution):
     @lazy
     def full(self) -> Array | None:
         """The probability that the buffer is full, by phase."""
+        if not self.model.is_stable:
+            return None
         full = np.zeros(len(self.model.Q))
         if self.model.capacity:
-            full[self.model.recurrent] = self._equation.estimate(
-                self._equation.tail_ends, np.array([self._equation.depth])
-            ).value[0]
-        return full if self.model.is_stable else None
+            equation = self._equation
+            at_top = equation.estimate(equation.tail_ends, np.array([equation.depth]))
+            full[self.model.recurrent] = at_top.value[0]
+        return full
 
     @lazy
     def overflow_rate(self) -> float | None:
         """The fluid that overflows per unit of time."""
-        return self._boundary_flows[1] if self.model.capacity else 0.0 if self.model.is_stable else None
+        if self.model.capacity:
+            _, overflow = self._boundary_flows
+            return overflow
+        return 0.0 if self.model.is_stable else None
 
     @lazy
     def loss(self) -> float | None:
@@ -125,10 +133,11 @@ class FluidSolution(Solution):
     def decay_rate(self) -> float | None:
         """The exponential decay rate of the tail, which is the Perron eigenvalue of the plus factor, negated."""
         phases = np.arange(len(self.model.Q)) if self.model.noise else self._moving.phases[: self._moving.rising]
-        kept, factor = np.isin(phases, self.model.recurrent), self.factors[0]
+        kept = np.isin(phases, self.model.recurrent)
+        plus, _ = self.factors
         if self.model.drift >= 0 or not kept.any():
             return None
-        lasting = fundamental_matrix(factor.generator[np.ix_(kept, kept)], factor.killing[kept])
+        lasting = fundamental_matrix(plus.generator[np.ix_(kept, kept)], plus.killing[kept])
         left, right = perron_vectors(lasting, np.ones(len(lasting)))
         return 1 / float(left @ lasting @ right)
 
@@ -136,16 +145,20 @@ class FluidSolution(Solution):
         return super().why_absent(name) if self.model.is_stable else next(self._remarks())
 
     def results(self) -> dict[str, Result]:
-        atoms = {"empty": self.empty, "full": self.full}
-        return {
-            "drift": Result("Drift", self.model.drift),
-            **super().results(),
-            **{
-                name: Result(f"Probability of being {name}", None if at is None else float(at.sum()))
-                for name, at in atoms.items()
-            },
-            **{name: Result(name, getattr(self, name)) for name in _FACTORS if self.has(name)},
-        }
+        results = {"drift": Result("Drift", self.model.drift), **super().results()}
+        for name, by_phase in (("empty", self.empty), ("full", self.full)):
+            probability = None if by_phase is None else float(by_phase.sum())
+            results[name] = Result(f"Probability of being {name}", probability)
+        for name in _FACTORS:
+            if self.has(name):
+                results[name] = Result(name, getattr(self, name))
+        return results
+
+    def _generator(self, index: int, *, noisy: bool) -> Array | None:
+        """Return the generator of one of `factors`, or None unless the model is of the kind that `noisy` says."""
+        if bool(self.model.noise) != noisy:
+            return None
+        return read_only(self.factors[index].generator)
 
     _moving = lazy(lambda self: CensoredChain.of(self.model.Q, self.model.rates))
     _equation = lazy(lambda self: ContentEquation(self.model))
@@ -153,10 +166,11 @@ class FluidSolution(Solution):
 
     @lazy
     def _accuracy(self) -> float:
-        """Rounding changes the drift a little, which matters in proportion to how far the content wanders."""
+        """The relative error from rounding the drift, which grows in proportion to how far the content wanders."""
         flows = self.model.inflow + self.model.outflow + self._equation.rounding_rate
         wandering = flows / abs(self.model.drift) if self.model.drift else math.inf
-        return 10 * EPS * min(wandering, self._equation.depth / self._equation.cell)
+        cells = self._equation.depth / self._equation.cell
+        return _DRIFT_ROUNDING * min(wandering, cells)
 
     def by_method(self, name: str, *, max_steps: int = 100_000, max_seconds: float = 10.0) -> methods.MethodResult:
         """Compute Π+, or with noise Γ+, by one of the methods that Rogers and Shi compare. They may fail.
@@ -182,44 +196,57 @@ class FluidSolution(Solution):
             noise = "with" if self.model.noise else "without"
             raise ModelError("name", f"for a model {noise} noise, choose from {', '.join(choices)}")
         answer = self.factors[0].generator if self.Pi_plus is None else self.Pi_plus
-        limits = validate.whole("max_steps", max_steps, 1, 10**9), validate.positive("max_seconds", max_seconds)
-        return methods.attempt(self.model, choices[name], answer, *limits)
+        max_steps = validate.whole("max_steps", max_steps, 1, _MOST_STEPS)
+        max_seconds = validate.positive("max_seconds", max_seconds)
+        return methods.attempt(self.model, choices[name], answer, max_steps, max_seconds)
 
     def _checks(self) -> Iterator[Check]:
-        model, (plus, minus) = self.model, self.factors
+        yield from self._factor_checks()
+        if self.content:
+            yield from self._content_checks(self.content)
+
+    def _factor_checks(self) -> Iterator[Check]:
+        model = self.model
+        plus, minus = self.factors
         if plus.returns is None or minus.returns is None:
-            residuals = [
-                quadratic_residual(model.Q, s * model.rates, model.noise, f.generator)
-                for s, f in ((1, plus), (-1, minus))
-            ]
+            plus_residual = quadratic_residual(model.Q, model.rates, model.noise, plus.generator)
+            minus_residual = quadratic_residual(model.Q, -model.rates, model.noise, minus.generator)
         else:
             blocks = self._moving.blocks
-            residuals = [riccati_residual(blocks, plus.returns), riccati_residual(blocks[::-1], minus.returns)]
-        yield Check("residual_plus", "the plus factor solves its equation", residuals[0])
-        yield Check("residual_minus", "the minus factor solves its equation", residuals[1])
+            plus_residual = riccati_residual(blocks, plus.returns)
+            minus_residual = riccati_residual(blocks[::-1], minus.returns)
+        yield Check("residual_plus", "the plus factor solves its equation", plus_residual)
+        yield Check("residual_minus", "the minus factor solves its equation", minus_residual)
         # The equations have other solutions too. The right one is conservative in the direction of the drift.
-        endless = [factor.killing for factor, sign in ((plus, 1), (minus, -1)) if sign * model.drift >= 0]
-        scale = max(abs(factor.generator).max(initial=0) for factor in self.factors) + abs(model.Q).max() / (
-            abs(model.rates).max() + model.noise
-        )
-        leak = float(np.concatenate(endless).max(initial=0) / (scale or 1))
+        killings = []
+        if model.drift >= 0:
+            killings.append(plus.killing)
+        if model.drift <= 0:
+            killings.append(minus.killing)
+        factor_scale = max(abs(factor.generator).max(initial=0) for factor in self.factors)
+        model_scale = abs(model.Q).max() / (abs(model.rates).max() + model.noise)
+        scale = factor_scale + model_scale
+        leak = float(np.concatenate(killings).max(initial=0) / (scale or 1))
         yield Check("recurrent", "the factor in the drift's direction is a conservative generator", leak)
-        if not self.content:
-            return
-        slack, middle = CHECK_TOLERANCE + 100 * self._accuracy, self.content.mean_with_error().value
-        mass = self.content.sf(middle, by_phase=True) + self.content.cdf(middle, by_phase=True)
-        yield Check(
-            "mass", "the tail and the cdf add up to the distribution of the phase", float(abs(mass - model.pi).max())
-        )
-        shortfall, overflow = self._boundary_flows[0], self.overflow_rate or 0.0
+
+    def _content_checks(self, content: ContentDistribution) -> Iterator[Check]:
+        model = self.model
+        tolerance = CHECK_TOLERANCE + _CHECK_SAFETY * self._accuracy
+        mean = content.mean_with_error().value
+        mass = content.sf(mean, by_phase=True) + content.cdf(mean, by_phase=True)
+        mass_error = float(abs(mass - model.pi).max())
+        yield Check("mass", "the tail and the cdf add up to the distribution of the phase", mass_error)
+        shortfall, _ = self._boundary_flows
+        overflow = self.overflow_rate or 0.0
         flows = abs(model.drift) + shortfall + overflow
         balance = abs(model.drift + shortfall - overflow) / flows
-        yield Check("balance", "what flows in, flows out or overflows", balance, slack)
-        if minus.returns is not None and not model.capacity and minus.returns.size:
+        yield Check("balance", "what flows in, flows out or overflows", balance, tolerance)
+        if self.Pi_minus is not None and self.Pi_minus.size and not model.capacity:
             rising, falling = np.split(self._moving.phases, [self._moving.rising])
-            returning = (model.pi * model.rates)[rising] @ minus.returns @ (-1 / model.rates[falling])
-            gap = abs(self.content.sf(0, by_phase=True)[falling].sum() - returning) / (returning + TINY_DIVISOR)
-            yield Check("factors", "the content agrees with what the factors imply", float(gap), slack)
+            by_factors = (model.pi * model.rates)[rising] @ self.Pi_minus @ (-1 / model.rates[falling])
+            draining = content.sf(0, by_phase=True)[falling].sum()
+            gap = abs(draining - by_factors) / (by_factors + TINY_DIVISOR)
+            yield Check("factors", "the content agrees with what the factors imply", float(gap), tolerance)
 
     def _remarks(self) -> Iterator[str]:
         drift = self.model.drift
