@@ -51,12 +51,13 @@ class Blocking:
         log_scale = self.log_scale(theta)
         cut = log_scale / theta
         until_cut = exp_matrix(plus_identity(cut * Q, -log_scale))
-        return [
-            until_cut @ _transform_beyond(law, cut, Q)
-            if _can_be_cut(law)
-            else transform_of(law, Q) * math.exp(-log_scale)
-            for law in self.laws
-        ]
+
+        def scaled(law: ServiceLaw) -> Array:
+            if _can_be_cut(law):
+                return until_cut @ _transform_beyond(law, cut, Q)
+            return transform_of(law, Q) * math.exp(-log_scale)
+
+        return [scaled(law) for law in self.laws]
 
 
 def _can_be_cut(law: ServiceLaw) -> bool:

@@ -20,25 +20,34 @@ def serve_by_priority(
     after `end`. `serving` is what the previous call returned. The rows of `table` hold their arrival times and
     remaining work, and the times at which their services begin and end, which are NaN until they are filled in.
     """
-    clock, arrived, remaining, begun, ended = 0.0, table[0], table[1], table[2], table[3]
+    arrived = table[0]
+    remaining = table[1]
+    begun = table[2]
+    ended = table[3]
+    clock = 0.0
     while clock < end:
-        chosen, interruption = serving, end
-        for k in range(len(heads) if serving < 0 else 0):
-            if arrived[heads[k]] <= clock:
-                chosen = k
-                break
-            interruption = min(interruption, arrived[heads[k]])
+        chosen = serving
+        interruption = end
+        if serving < 0:
+            for k in range(len(heads)):
+                if arrived[heads[k]] <= clock:
+                    chosen = k
+                    break
+                interruption = min(interruption, arrived[heads[k]])
         if chosen < 0:
             clock = interruption
             continue
-        i, until = heads[chosen], interruption if preemptive else end
+        i = heads[chosen]
+        until = interruption if preemptive else end
         if np.isnan(begun[i]):
             begun[i] = clock
         if clock + remaining[i] <= until:
-            clock, serving = clock + remaining[i], -1
+            clock += remaining[i]
+            serving = -1
             ended[i] = clock
             heads[chosen] += 1
         else:
             remaining[i] -= until - clock
-            clock, serving = until, -1 if preemptive else chosen
+            clock = until
+            serving = -1 if preemptive else chosen
     return serving

@@ -27,9 +27,10 @@ from ..service.base import ServiceLaw, transform_of
 from .blocking import Blocking
 from .work import Source, Work, instant_share, log_transform, powers
 
-_BISECTIONS, _ROOT_TOLERANCE = 200, 1e-10  # for the decay rates, which need only be close below the true ones
+_MOST_BISECTIONS = 200  # of the search for a bracket of a decay rate, with its doublings
+_ROOT_TOLERANCE = 1e-10  # relative; the decay rates need only be close below the true ones
 _PHASE_SAFETY = 2  # empirical: the error of the probability of a phase, in rounding errors
-_SAFETY = 20  # empirical: the rounding error of a mean, in those of its largest term
+_MEAN_SAFETY = 20  # empirical: the rounding error of a mean, in those of its largest term
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,7 @@ class Delay:
     @property
     def laws(self) -> list[ServiceLaw]:
         """The service laws on which the delay depends."""
-        return [*(source.law for source in self.both.sources), *(law for _, law in self.lower)]
+        return [source.law for source in self.both.sources] + self.blocking.laws
 
     @lazy
     def blocking(self) -> Blocking:
@@ -89,11 +90,13 @@ class Delay:
     def undisturbed(self, service: float) -> float:
         """Return the probability of not waiting, and then of not being interrupted during a service of this length."""
         instant = self.instant
-        ahead = (1 - instant**self.own.sizes) / (1 - instant)
+        # A customer does not wait if those ahead of it in its batch need no time.
+        undelayed_in_batch = (1 - instant**self.own.sizes) / (1 - instant)
+        undelayed_rates = undelayed_in_batch @ self.own.matrices.sum(axis=2)
         quiet = np.ones(self.higher.size)
         if self.preempted and service:
             quiet = exp_matrix(service * self.higher.without_work).sum(axis=1)
-        return float(quiet @ self._by_phases(self.empty) @ (ahead @ self.own.matrices.sum(axis=2))) / self.rate
+        return float(quiet @ self._by_phases(self.empty) @ undelayed_rates) / self.rate
 
     @property
     def instant(self) -> float:
@@ -104,26 +107,32 @@ class Delay:
     def starts(self) -> Array:
         """The rate at which its services first begin, by the phase of the higher classes.
 
-        While no higher work is present, the server is idle or busy with this class or a lower one. Such a time in a
-        service that began in phase i ends in phase j for a total of h1(Q(0))[i, j].
+        While no higher work is present, the server is idle or busy with this class or a lower one. During a service
+        that began in phase i, the mean time without higher work in phase j is h1(Q(0))[i, j], where h1 is the
+        transform of the tail of the service time.
         """
         Z, free, _ = self.higher.idle
-        others = self._by_phases(self.empty).sum(axis=1)
-        others = others + sum(self._by_phases(a).sum(axis=1) @ law.matrix_tail_transform(Z) for a, law in self.lower)
-        found = np.linalg.solve(self.own.law.matrix_tail_transform(Z).T, free - others)
-        return found + (self.rate - found.sum()) * self.higher.pi
+        idle = self._by_phases(self.empty).sum(axis=1)
+        serving_lower = sum(self._by_phases(a).sum(axis=1) @ law.matrix_tail_transform(Z) for a, law in self.lower)
+        serving_own = free - (idle + serving_lower)
+        starts = np.linalg.solve(self.own.law.matrix_tail_transform(Z).T, serving_own)
+        return starts + (self.rate - starts.sum()) * self.higher.pi
 
     @lazy
     def work(self) -> tuple[Array, float]:
         """The mean work ahead that is present, by the phases of `both`, and the size of the terms that sum to it."""
-        both, blocking = self.both, sum(law.mean * a for a, law in self.lower)
+        both = self.both
+        blocking = sum(law.mean * a for a, law in self.lower)
         deviation = (self.empty + blocking - both.pi + both.pi @ both.rates) @ both.deviation
         squares = sum(a.sum() * law.moment(2) for a, law in self.lower)
-        for one in both.sources:
-            squares += both.pi @ (one.rates(1) * one.law.moment(2) + (one.rates(2) - one.rates(1)) * one.law.mean**2)
+        for source in both.sources:
+            singly = source.rates(1) * source.law.moment(2)
+            in_pairs = (source.rates(2) - source.rates(1)) * source.law.mean**2
+            squares += both.pi @ (singly + in_pairs)
         arriving = both.rates.sum(axis=1)
         total = (squares / 2 + deviation @ arriving) / (1 - both.rho)
-        return total * both.pi + deviation, float(squares + abs(both.deviation).max(axis=0) @ arriving) / (1 - both.rho)
+        size = float(squares + abs(both.deviation).max(axis=0) @ arriving) / (1 - both.rho)
+        return total * both.pi + deviation, size
 
     def mean(self, *, sojourn: bool) -> Moment:
         """Return the mean wait or sojourn. By Wald's identity the passage takes (x + Δw)/(1 − ρ) for the higher load ρ.
@@ -132,33 +141,49 @@ class Delay:
         """
         if any(math.isinf(law.moment(2)) for law in self.laws):
             return Moment(math.inf, 0.0)
-        own, higher, (work, terms) = self.own, self.higher, self.work
+        own = self.own
+        higher = self.higher
+        work, _ = self.work
+        present = self._by_phases(work).sum(axis=0) @ own.rates(1)
         in_batch = self.peers.pi @ (own.rates(2) - own.rates(1)) / 2
-        ahead = (self._by_phases(work).sum(axis=0) @ own.rates(1) + in_batch * own.law.mean) / self.rate
+        ahead = (present + in_batch * own.law.mean) / self.rate
         ends = self.starts if higher.sources else np.zeros(1)
         if sojourn and self.preempted:
-            ahead, ends = ahead + own.law.mean, ends @ transform_of(own.law, higher.idle[0])
-        value = (ahead - ends @ higher.excess / self.rate) / (1 - higher.rho)
-        size = terms * own.rates(1).max() / self.rate + abs(higher.excess).max() / (self.rate * own.law.mean)
+            ahead = ahead + own.law.mean
+            ends = ends @ transform_of(own.law, higher.idle.Z)
+        passage = (ahead - ends @ higher.excess / self.rate) / (1 - higher.rho)
+        service = own.law.mean if sojourn and not self.preempted else 0
+        return Moment(float(passage + service), self._passage_error(passage))
+
+    def _passage_error(self, passage: float) -> float:
+        """Return the error of this mean passage through the work ahead."""
+        own = self.own
+        _, terms = self.work
+        work_size = terms * own.rates(1).max() / self.rate
+        excess_size = abs(self.higher.excess).max() / (self.rate * own.law.mean)
         # The deviation matrix, which is as large as the phases are slow, multiplies the rounding error of v − π.
-        slowness = self._by_phases(self.both.pi @ abs(self.both.deviation)).sum(axis=0) @ own.rates(1) / self.rate
-        rounding = EPS * (_SAFETY * abs(value) / (1 - self.both.rho) + _PHASE_SAFETY * slowness)
-        error = (rounding + self.accuracy * size) / (1 - higher.rho)
-        return Moment(float(value + (own.law.mean if sojourn and not self.preempted else 0)), float(error))
+        deviation = self._by_phases(self.both.pi @ abs(self.both.deviation))
+        slowness = deviation.sum(axis=0) @ own.rates(1) / self.rate
+        rounding = EPS * (_MEAN_SAFETY * abs(passage) / (1 - self.both.rho) + _PHASE_SAFETY * slowness)
+        from_boundary = self.accuracy * (work_size + excess_size)
+        return float((rounding + from_boundary) / (1 - self.higher.rho))
 
     def work_in_service(self) -> float:
         """Return the mean work that remains of a customer of this class whose service has begun."""
-        law, higher = self.own.law, self.higher
+        law = self.own.law
+        uninterrupted = self.rate * law.moment(2) / 2
         if not self.preempted:
-            return self.rate * law.moment(2) / 2
-        change = self.starts @ plus_identity(-law.matrix_tail_transform(higher.idle[0]), law.mean) @ higher.excess
-        return float(self.rate * law.moment(2) / 2 + change) / (1 - higher.rho)
+            return uninterrupted
+        higher = self.higher
+        change = self.starts @ plus_identity(-law.matrix_tail_transform(higher.idle.Z), law.mean) @ higher.excess
+        return float(uninterrupted + change) / (1 - higher.rho)
 
     def times(self, s: Array, theta: float = 0.0) -> Array:
         """Return E[exp(−s·wait)] and E[exp(−s·sojourn)], as two columns, scaled as `blocking` requires at this θ."""
         Q, solved = self._passage(s)
         boundary = self._boundary(Q, theta)
-        wait, sojourn = (np.einsum("nij,nij->n", boundary, side) for side in (solved, self._served(s, Q) @ solved))
+        wait = _inner_products(boundary, solved)
+        sojourn = _inner_products(boundary, self._served(s, Q) @ solved)
         return np.column_stack([wait, sojourn]) / self.rate
 
     def time_lost(self, s: Array, services: Array) -> Array:
@@ -166,7 +191,7 @@ class Delay:
         Q, solved = self._passage(s)
         boundary = self._boundary(Q)
         interruptions = plus_identity(Q, s)
-        columns = [np.einsum("nij,nij->n", boundary, exp_matrix(x * interruptions) @ solved) for x in services]
+        columns = [_inner_products(boundary, exp_matrix(x * interruptions) @ solved) for x in services]
         return np.column_stack(columns) / self.rate
 
     def on_lattice(self, y: Array, span: float, panels: Panels, panel: int, *, sojourn: bool) -> Array:
@@ -175,14 +200,17 @@ class Delay:
         With w = exp(−s·span), the transform is (s·v + n)(sI + K)⁻¹f/λ, where n, K and f depend on s only through w. So
         it can be inverted in s in closed form, and what remains is a power series in w.
         """
-        s, step = -y / span, np.expm1(y)
+        s = -y / span
+        step = np.expm1(y)
         Q, K, ahead = self._in_batch(s)
-        f = (self._served(s, Q) @ ahead if sojourn else ahead).reshape(len(s), -1) / self.rate
+        f = self._served(s, Q) @ ahead if sojourn else ahead
+        f = f.reshape(len(s), -1) / self.rate
         n = self._boundary(Q).reshape(f.shape) - np.outer(s, self.empty)
         settled = np.linalg.solve(K.swapaxes(1, 2), n[..., None])
         kernel = plus_identity(span * K @ phi_matrix(span * K, 1), -step)
         x = np.linalg.solve(kernel.swapaxes(1, 2), self.empty[:, None] - settled)[..., 0]
-        return (((settled[..., 0] * f).sum(axis=1) - 1) / step)[:, None] - panels.products(panel, x, K, f)
+        constant_part = ((settled[..., 0] * f).sum(axis=1) - 1) / step
+        return constant_part[:, None] - panels.products(panel, x, K, f)
 
     def number(self, y: Array, theta: float = 0.0) -> Array:
         """Return E[zᴺ] at z = eʸ, for the number N of this class in the system. It must have no other peers.
@@ -192,13 +220,15 @@ class Delay:
         scaled as `blocking` requires at this θ.
         """
         values, V = np.linalg.eig(self.own.own.at(y)[0])
-        weights, s = invert_eigenvectors(V)[0].sum(axis=2), -values.ravel()
-        Q, z = self.higher.exponent(s), np.repeat(np.exp(y), self.peers.size)
-        behind = np.linalg.solve(
-            plus_identity(transform_of(self.own.law, Q), -z), self._served(s, Q).sum(axis=2, keepdims=True)
-        )
-        boundary = self._boundary(Q, theta)
-        terms = np.einsum("nij,ni,nj->n", boundary, behind[..., 0], V.swapaxes(1, 2).reshape(len(s), -1))
+        inverse, _ = invert_eigenvectors(V)
+        weights = inverse.sum(axis=2)
+        s = -values.ravel()
+        z = np.repeat(np.exp(y), self.peers.size)
+        Q = self.higher.exponent(s)
+        served = self._served(s, Q).sum(axis=2, keepdims=True)
+        behind = np.linalg.solve(plus_identity(transform_of(self.own.law, Q), -z), served)[..., 0]
+        eigenvectors = V.swapaxes(1, 2).reshape(len(s), -1)
+        terms = np.einsum("nij,ni,nj->n", self._boundary(Q, theta), behind, eigenvectors)
         return np.expm1(y) * (terms.reshape(values.shape) / values * weights).sum(axis=1)
 
     @lazy
@@ -209,16 +239,23 @@ class Delay:
         root of the work's own equation, which gives a pole; the θ of least s, which gives a branch point, and so a tail
         that is not geometric; and the abscissa of a service law.
         """
-        if not (end := min(law.abscissa for law in self.laws)):
+        abscissa = min(law.abscissa for law in self.laws)
+        if not abscissa:
             return 0.0, 0.0
+
+        def work_equation(theta: float) -> float:
+            return self.both.cumulant(theta) - theta if theta < abscissa else math.inf
+
+        def s_at(theta: float) -> float:
+            return self.higher.cumulant(theta) - theta
+
         unit = 1 / max(law.mean for law in self.laws)
-        theta = _last_negative(lambda theta: self.both.cumulant(theta) - theta if theta < end else math.inf, unit)
+        theta = _last_negative(work_equation, unit)
         if self.higher.sources and theta:
             options = {"xatol": _ROOT_TOLERANCE**0.5 * theta}
-            least = scipy.optimize.minimize_scalar(
-                lambda x: self.higher.cumulant(x) - x, bounds=(0, theta), options=options
-            )
-            theta = least.x if least.fun < self.higher.cumulant(theta) - theta else theta
+            least = scipy.optimize.minimize_scalar(s_at, bounds=(0, theta), options=options)
+            if least.fun < s_at(theta):
+                theta = least.x
         return max(theta - self.higher.cumulant(theta), 0.0), theta
 
     @lazy
@@ -228,27 +265,35 @@ class Delay:
 
     def count_exponent(self, rate: float) -> float:
         """Return the y for which E[e^(yN)], for the arrivals N of this class, grows with time at this rate."""
-        return _last_negative(lambda y: self.own.cumulant(y) - rate, 1.0) if rate else 0.0
+        if not rate:
+            return 0.0
+        return _last_negative(lambda y: self.own.cumulant(y) - rate, 1.0)
 
     @property
     def rise(self) -> float:
         """Roughly the logarithm of the factor by which its own batches make a tail, divided by its decay, grow."""
-        return float(self.own.sizes[-1] * log_transform(self.own.law, self.decay[1])) if self.decay[0] else 0.0
+        decay, theta = self.decay
+        if not decay:
+            return 0.0
+        return float(self.own.sizes[-1] * log_transform(self.own.law, theta))
 
     def _passage(self, s: Array) -> tuple[Array, Array]:
         """Return Q(s), and the factor that turns the boundary into the transform of the wait."""
         Q, K, ahead = self._in_batch(s)
-        return Q, np.linalg.solve(plus_identity(K, s), ahead.reshape(len(s), -1, 1)).reshape(ahead.shape)
+        solved = np.linalg.solve(plus_identity(K, s), ahead.reshape(len(s), -1, 1))
+        return Q, solved.reshape(ahead.shape)
 
     def _in_batch(self, s: Array) -> tuple[Array, Array, Array]:
         """Return Q(s); the peers' D(z) with the matrix h(Q) for z; and the transform of those ahead in the batch."""
-        Q, high, size = self.higher.exponent(s), self.higher.size, self.peers.size
+        Q = self.higher.exponent(s)
+        high = self.higher.size
         K = np.repeat(np.kron(np.eye(high), self.peers.D0)[None] + 0j, len(s), axis=0)
-        ahead = np.zeros((len(s), high, size), complex)
+        ahead = np.zeros((len(s), high, self.peers.size), complex)
         for source in self.peers.sources:
             # The last column of a power of [[B, e], [0, 1]] holds the sum of the lower powers of B, times e.
             bordered = np.zeros((len(s), high + 1, high + 1), complex)
-            bordered[:, :high, :high], bordered[:, :, high] = transform_of(source.law, Q), 1
+            bordered[:, :high, :high] = transform_of(source.law, Q)
+            bordered[:, :, high] = 1
             for matrix, power in zip(source.matrices, powers(bordered, source.sizes), strict=True):
                 K += (power[:, :high, None, :high, None] * matrix[:, None]).reshape(K.shape)
                 if source is self.own:
@@ -267,30 +312,47 @@ class Delay:
         Where `blocking` scales it, the terms without a lower class's transform are negligible.
         """
         if self.blocking.log_scale(theta):
-            pairs = zip(self.lower, self.blocking.scaled_transforms(Q, theta), strict=True)
-            return -np.sum([self._by_phases(a).T @ h for (a, _), h in pairs], axis=0).swapaxes(1, 2)
-        factors = self._by_phases(self.empty).T + sum(
-            self._by_phases(a).T @ law.matrix_tail_transform(Q) for a, law in self.lower
-        )
+            starts = [self._by_phases(a).T for a, _ in self.lower]
+            transforms = self.blocking.scaled_transforms(Q, theta)
+            terms = [a @ h for a, h in zip(starts, transforms, strict=True)]
+            return -np.sum(terms, axis=0).swapaxes(1, 2)
+        blocked = sum(self._by_phases(a).T @ law.matrix_tail_transform(Q) for a, law in self.lower)
+        factors = self._by_phases(self.empty).T + blocked
         return -(factors @ Q).swapaxes(1, 2)
 
     def _by_phases(self, vector: Array) -> Array:
+        """Arrange a vector with a row for each phase of the higher classes, and a column for each of the peers'."""
         return vector.reshape(self.higher.size, self.peers.size)
+
+
+def _inner_products(left: Array, right: Array) -> Array:
+    """Return the sum of the products of corresponding entries, for each pair from two stacks of matrices."""
+    return np.einsum("nij,nij->n", left, right)
 
 
 def _last_negative(f: Callable[[float], float], start: float) -> float:
     """Return a point just below the end of the interval from 0 on which a convex f is negative. f may be infinite."""
-    low, high, at_low, at_high = 0.0, start, 0.0, f(start)
-    for _ in range(_BISECTIONS):
+    low, high = 0.0, start
+    at_low = 0.0
+    at_high = f(start)
+    for _ in range(_MOST_BISECTIONS):
         if at_high < 0:
-            low, at_low, high, at_high = high, at_high, 2 * high, f(2 * high)
+            low = high
+            at_low = at_high
+            high = 2 * high
+            at_high = f(high)
         elif at_low < 0 and at_high < math.inf:
             root = scipy.optimize.brentq(f, low, high, xtol=EPS * low, rtol=_ROOT_TOLERANCE)
             return float(root * (1 - 2 * _ROOT_TOLERANCE))
         elif high - low < _ROOT_TOLERANCE * high:
             break
-        elif (value := f(middle := (low + high) / 2)) < 0:
-            low, at_low = middle, value
         else:
-            high, at_high = middle, value
+            middle = (low + high) / 2
+            at_middle = f(middle)
+            if at_middle < 0:
+                low = middle
+                at_low = at_middle
+            else:
+                high = middle
+                at_high = at_middle
     return low

@@ -15,7 +15,11 @@ from .delays import Delay
 from .tails import MODERATE_RISE, Tails
 
 _NODES = 32  # on a circle of a third of the radius of convergence, which leaves an error of 3⁻³²
-_STEPS = 2.0 ** -np.arange(2, 12)  # where a heavy tail's transform is extrapolated to 0, over its mean
+_STEPS = 2.0 ** -np.arange(2, 12)  # the values of s times the mean from which a heavy tail's transform is extrapolated
+_CIRCLES_SAFETY = 4  # empirical: the error of Cauchy's formula, in differences between its two circles
+_TRANSFORM_ROUNDING = 10 * EPS  # empirical: the relative error of a transform's values
+_EXTRAPOLATION_SAFETY = 10  # empirical: the error of an extrapolation, in differences between successive limits
+_EXTRAPOLATION_GAIN = 10  # empirical: at most, an extrapolation cuts the error of the last quotient by this factor
 
 
 class Inversion:
@@ -35,17 +39,21 @@ class Inversion:
         def transform(s: Array) -> Array:
             return delay.times(s)[:, int(sojourn)]
 
+        moments = partial(self._moment, delay.mean(sojourn=sojourn), transform, lambda: self._radius)
+        support = Support(law.shortest, atom=law.atoms is not None) if sojourn else Support()
+        far_logs = partial(tails.far_logs, sojourn) if tails.is_steep else None
+        jumps = law.atoms.values.tolist() if sojourn and law.atoms else ()
         return TimeDistribution(
             name,
-            partial(self._moment, delay.mean(sojourn=sojourn), transform, lambda: self._radius),
+            moments,
             self._accuracy,
             delay.decay[0],
             tails.sojourn if sojourn else tails.wait,
             law.mean,
             tails.span,
-            support=Support(law.shortest, atom=law.atoms is not None) if sojourn else Support(),
-            far=partial(tails.far_logs, sojourn) if tails.is_steep else None,
-            jumps=law.atoms.values.tolist() if sojourn and law.atoms else (),
+            support=support,
+            far=far_logs,
+            jumps=jumps,
         )
 
     def number(self, name: str) -> CountDistribution:
@@ -58,7 +66,8 @@ class Inversion:
         def radius() -> float:
             return min(delay.count_exponent(self._radius), 1 / delay.own.sizes[-1])
 
-        mean = Moment(*(delay.rate * side for side in delay.mean(sojourn=True)))
+        sojourn = delay.mean(sojourn=True)
+        mean = Moment(delay.rate * sojourn.value, delay.rate * sojourn.error)
         moments = partial(self._moment, mean, lambda s: delay.number(-s), radius)
         sequences = DeferredSequences(delay.number_decay, partial(self._tails.numbers, name))
         return CountDistribution(name, moments, self._accuracy, sequences, (0, 1), no_split)
@@ -90,11 +99,15 @@ class Inversion:
 
 def _by_cauchy(transform: Callable[[Array], Array], radius: float, order: int) -> Moment:
     """Return E[X^order] by Cauchy's formula on two circles within the radius of convergence, which check each other."""
-    circle = np.exp(1j * np.pi * (np.arange(_NODES // 2) + 0.5) / (_NODES // 2))
-    s = np.outer([radius / 3, radius / 5], circle)
+    nodes = _NODES // 2  # the values on the lower half of a circle are the conjugates of those on the upper half
+    half_circle = np.exp(1j * np.pi * (np.arange(nodes) + 0.5) / nodes)
+    outer_radius = radius / 3
+    inner_radius = radius / 5
+    s = np.outer([outer_radius, inner_radius], half_circle)
     values = transform(s.ravel()).reshape(s.shape)
-    first, second = math.factorial(order) * (values / (-s) ** order).real.mean(axis=1)
-    return Moment(float(first), float(4 * abs(first - second) + 10 * EPS * abs(values).max() / (radius / 5) ** order))
+    outer, inner = math.factorial(order) * (values / (-s) ** order).real.mean(axis=1)
+    rounding = _TRANSFORM_ROUNDING * abs(values).max() / inner_radius**order
+    return Moment(float(outer), float(_CIRCLES_SAFETY * abs(outer - inner) + rounding))
 
 
 def _by_extrapolation(transform: Callable[[Array], Array], mean: float) -> Moment:
@@ -103,7 +116,7 @@ def _by_extrapolation(transform: Callable[[Array], Array], mean: float) -> Momen
     quotients = 2 * (transform(s + 0j).real - 1 + s * mean) / s**2
     limits = quotients[2:] - np.diff(quotients)[1:] ** 2 / np.diff(quotients, 2)
     best = int(np.nanargmin(abs(np.diff(limits))))
-    return Moment(
-        float(limits[best + 1]),
-        float(10 * abs(limits[best + 1] - limits[best]) + abs(limits[best + 1] - quotients[-1]) / 10),
-    )
+    limit = limits[best + 1]
+    disagreement = _EXTRAPOLATION_SAFETY * abs(limit - limits[best])
+    remainder = abs(limit - quotients[-1]) / _EXTRAPOLATION_GAIN
+    return Moment(float(limit), float(disagreement + remainder))

@@ -81,15 +81,22 @@ class Classes(Nested):
 
     def check(self, key: str, value: Any, notes: list[str]) -> tuple[PriorityClass, ...]:
         self._check_count(key, value)
-        return tuple(
-            Nested.check(self, f"{key}[{i}]", self._as_class(f"{key}[{i}]", one), notes)
-            for i, one in enumerate(value, 1)
-        )
+        classes = []
+        for number, given in enumerate(value, 1):
+            place = f"{key}[{number}]"
+            classes.append(super().check(place, self._as_class(place, given), notes))
+        return tuple(classes)
 
     def read(self, key: str, data: Any, depth: int) -> Any:
         self._check_count(key, data)
-        tagged = (({"type": PriorityClass.tag} | one) if isinstance(one, dict) else None for one in data)
-        return [one and Nested.read(self, f"{key}[{i}]", one, depth) for i, one in enumerate(tagged, 1)]
+        classes = []
+        for number, given in enumerate(data, 1):
+            if isinstance(given, dict):
+                tagged = {"type": PriorityClass.tag} | given
+                classes.append(super().read(f"{key}[{number}]", tagged, depth))
+            else:
+                classes.append(None)  # `check` refuses it
+        return classes
 
     def write(self, value: Any) -> list[Data]:
         return [
@@ -167,22 +174,25 @@ class PriorityQueue(Model):
     time_unit: Annotated[str | None, Field("Unit of time", OneOf(tuple(SECONDS)), is_feature=False)] = None
     name: ModelName = ""
 
-    topic, holds = "priority", HOLDS
+    topic = "priority"
+    holds = HOLDS
 
     def _prepare(self, notes: list[str]) -> None:
         offered = sum(one.rho for one in self.classes)
         self.rho = offered if self.load is None else self.load
         if self.rho > 1 - LEAST_IDLE:
-            loads = f"{' + '.join(f'{one.rho:.4g}' for one in self.classes)} = " if self.load is None else ""
-            raise UnstableError(
-                "load", f"the queue is unstable: the load must be below 1, but is {loads}{self.rho:.12g}"
-            )
-        if (phases := self.phases) > limits.PHASES:
+            load = f"{self.rho:.12g}"
+            if self.load is None:
+                terms = " + ".join(f"{one.rho:.4g}" for one in self.classes)
+                load = f"{terms} = {load}"
+            raise UnstableError("load", f"the queue is unstable: the load must be below 1, but is {load}")
+        phases = self.phases
+        if phases > limits.PHASES:
             raise ModelError("classes", f"their phases multiply to {phases:,}; the limit is {limits.PHASES}")
         validate.total_size("classes", phases, sum(len(one.arrivals.D) for one in self.classes))
-        self.scaled_classes = (
-            self.classes if self.load is None else tuple(_stretched(one, self.rho / offered) for one in self.classes)
-        )
+        self.scaled_classes = self.classes
+        if self.load is not None:
+            self.scaled_classes = tuple(_stretched(one, self.rho / offered) for one in self.classes)
         for index, one in enumerate(self.scaled_classes, 1):
             if one.rho < limits.LEAST_LOAD:
                 raise ModelError(
@@ -210,7 +220,9 @@ class PriorityQueue(Model):
             "preemptive" if self.preemptive else "non-preemptive",
             f"load {self.rho:.6g}",
         ]
-        return facts + ([f"times in {UNIT_NAMES[self.time_unit]}s"] if self.time_unit else [])
+        if self.time_unit:
+            facts.append(f"times in {UNIT_NAMES[self.time_unit]}s")
+        return facts
 
     def derived_parameters(self) -> dict[str, Parameter]:
         speed = Parameter(SPEED, self.arrival_rate / self.rho)
@@ -225,11 +237,16 @@ class PriorityQueue(Model):
         classes = changed_arguments(self, changes).get("classes", self.classes)
         classes = [one.replace(arrivals=busier(one.arrivals, traffic)) for one in classes]
         if "speed" in changes:
-            load = sum(one.arrivals.arrival_rate for one in classes) / SPEED.domain.check("speed", changes["speed"], [])
+            speed = SPEED.domain.check("speed", changes["speed"], [])
+            load = sum(one.arrivals.arrival_rate for one in classes) / speed
         elif "load" in changes or hold == "load":
             load = changes.get("load", self.rho)
+        elif self.load is None:
+            load = None
         else:
-            load = self.load and self.load * sum(one.rho for one in classes) / sum(one.rho for one in self.classes)
+            offered_before = sum(one.rho for one in self.classes)
+            offered_after = sum(one.rho for one in classes)
+            load = self.load * offered_after / offered_before
         return self.replace(classes=classes, load=load, name="")
 
 

@@ -11,6 +11,7 @@ from .model import PriorityClass, PriorityQueue
 
 _ARRIVED, _REMAINING, _BEGUN, _ENDED = range(4)  # the rows of a table of customers
 _SPARE = 1.05  # so many times the expected arrivals are drawn at once
+_EXTRA_DRAWS = 16  # and so many more, since a small count varies more
 
 
 class _Line:
@@ -18,30 +19,41 @@ class _Line:
 
     def __init__(self, one: PriorityClass, rng: np.random.Generator) -> None:
         arrivals, services = rng.spawn(2)
-        self._gaps, self._services = interarrival_sampler(one.arrivals.D, arrivals), one.service.sampler(services)
-        self._rate, self.table = one.arrivals.arrival_rate, np.zeros((4, 0))
+        self._gaps = interarrival_sampler(one.arrivals.D, arrivals)
+        self._services = one.service.sampler(services)
+        self._rate = one.arrivals.arrival_rate
+        self.table = np.zeros((4, 0))
 
     def draw_until(self, end: float) -> None:
         """Draw customers until one arrives after the time `end`."""
-        while (last := self.table[_ARRIVED, -1] if self.table.size else 0.0) <= end:
-            new = np.full((4, int(_SPARE * self._rate * (end - last)) + 16), np.nan)
-            new[_ARRIVED], new[_REMAINING] = last + np.cumsum(self._gaps(new.shape[1])), self._services(new.shape[1])
+        last = self.table[_ARRIVED, -1] if self.table.size else 0.0
+        while last <= end:
+            count = int(_SPARE * self._rate * (end - last)) + _EXTRA_DRAWS
+            new = np.full((4, count), np.nan)
+            new[_ARRIVED] = last + np.cumsum(self._gaps(count))
+            new[_REMAINING] = self._services(count)
             self.table = np.hstack([self.table, new])
+            last = new[_ARRIVED, -1]
 
     def observe(self, table: Array, end: float) -> dict[str, Sample]:
         """Summarise the time from 0 to `end`, keep those who have not left, and restart the clock from there."""
         from ..numerics import compiled
 
-        arrived, (come, gone) = (
-            table[_ARRIVED],
-            (np.searchsorted(table[_ARRIVED], [0, end], "right"), np.isfinite(table[_ENDED]).sum()),
-        )
-        time, left = np.zeros((2, come[1] + 1))
-        arriving, leaving = np.append(arrived[come[0] : come[1]], np.inf), np.append(table[_ENDED, :gone], np.inf)
-        highest = compiled.count_customers(arriving, leaving, int(come[0]), end, time, left)
-        self.table = table[:, gone:] - np.array([[end], [0], [end], [0]])
-        wait, sojourn = (Sample.of_values(table[row, :gone] - arrived[:gone]) for row in (_BEGUN, _ENDED))
-        return {"wait": wait, "sojourn": sojourn, "number": Sample.of_masses(time[: highest + 1])}
+        arrived = table[_ARRIVED]
+        come_by_start, come_by_end = np.searchsorted(arrived, [0, end], "right")
+        gone = np.isfinite(table[_ENDED]).sum()
+        arriving = np.append(arrived[come_by_start:come_by_end], np.inf)
+        leaving = np.append(table[_ENDED, :gone], np.inf)
+        time_at_level, left_behind = np.zeros((2, come_by_end + 1))
+        highest = compiled.count_customers(arriving, leaving, int(come_by_start), end, time_at_level, left_behind)
+        self.table = table[:, gone:].copy()
+        self.table[_ARRIVED] -= end
+        self.table[_BEGUN] -= end
+        return {
+            "wait": Sample.of_values(table[_BEGUN, :gone] - arrived[:gone]),
+            "sojourn": Sample.of_values(table[_ENDED, :gone] - arrived[:gone]),
+            "number": Sample.of_masses(time_at_level[: highest + 1]),
+        }
 
 
 class PrioritySimulator:
@@ -50,17 +62,11 @@ class PrioritySimulator:
     handles = frozenset({"preemptive"})
 
     def __init__(self, model: PriorityQueue, rng: np.random.Generator) -> None:
-        self._model, self._serving = model, -1
-        self._lines = [
-            _Line(one, own) for one, own in zip(model.scaled_classes, rng.spawn(len(model.classes)), strict=True)
-        ]
-        # Each class's time scales are taken as if it alone caused the whole load, and counted in all customers.
-        scales = [
-            np.array(time_scales(Queue(one.arrivals, one.service, model.rho)))
-            * model.arrival_rate
-            / one.arrivals.arrival_rate
-            for one in model.scaled_classes
-        ]
+        self._model = model
+        self._serving = -1
+        streams = rng.spawn(len(model.classes))
+        self._lines = [_Line(one, stream) for one, stream in zip(model.scaled_classes, streams, strict=True)]
+        scales = [_class_time_scales(one, model) for one in model.scaled_classes]
         self.time_scale, self.time_scale_of_means = np.max(scales, axis=0).tolist()
 
     def segment(self, customers: int, progress: float) -> Segment:
@@ -71,14 +77,19 @@ class PrioritySimulator:
         end = customers / self._model.arrival_rate
         for line in self._lines:
             line.draw_until(end)
-        table, bounds = (
-            np.hstack([line.table for line in self._lines]),
-            np.cumsum([0, *(line.table.shape[1] for line in self._lines)]),
-        )
+        table = np.hstack([line.table for line in self._lines])
+        counts = [line.table.shape[1] for line in self._lines]
+        bounds = np.cumsum([0, *counts])
         self._serving = serve_by_priority(table, bounds[:-1].copy(), end, self._model.preemptive, self._serving)
-        observed = [
-            line.observe(own, end) for line, own in zip(self._lines, np.hsplit(table, bounds[1:-1]), strict=True)
-        ]
-        return Segment(
-            {f"{name}_{k}": sample for k, samples in enumerate(observed, 1) for name, sample in samples.items()}, {}
-        )
+        tables = np.hsplit(table, bounds[1:-1])
+        samples = {}
+        for k, (line, own_table) in enumerate(zip(self._lines, tables, strict=True), 1):
+            for name, sample in line.observe(own_table, end).items():
+                samples[f"{name}_{k}"] = sample
+        return Segment(samples, {})
+
+
+def _class_time_scales(one: PriorityClass, model: PriorityQueue) -> Array:
+    """Return the time scales of a class as if it alone caused the whole load, counted in customers of all classes."""
+    alone = Queue(one.arrivals, one.service, model.rho)
+    return np.array(time_scales(alone)) * model.arrival_rate / one.arrivals.arrival_rate

@@ -21,6 +21,7 @@ from .work import Work
 _ROUNDING = 10 * EPS  # empirical: the absolute error of a probability that comes from a subtraction
 _LARGEST_SLACK = 0.5  # a check that must allow a larger relative error than this shows nothing, and is left out
 _OF_A_CLASS = re.compile(r"(wait|sojourn|number)_([1-9])")
+_LISTED_BY_CLASS = ("mean_number", "mean_wait", "mean_sojourn", "wait_tail", "sojourn_tail", "q_tail")
 
 
 class PrioritySolver(Solver):
@@ -58,12 +59,10 @@ class ClassSolution:
     """
 
     def __init__(self, name: str, number: int, delay: Delay) -> None:
-        self.name, self._of, self._delay, self._inversion = (
-            name or f"class {number}",
-            f"of class {number}",
-            delay,
-            Inversion(delay),
-        )
+        self.name = name or f"class {number}"
+        self._of = f"of class {number}"
+        self._delay = delay
+        self._inversion = Inversion(delay)
 
     @lazy
     def wait(self) -> TimeDistribution:
@@ -140,41 +139,47 @@ class PrioritySolution(Solution):
     @lazy
     def in_order_of_arrival(self) -> tuple[ClassSolution, ...]:
         """The results of each class if all were served in order of arrival."""
-        nobody, everybody = self._works[0], self._works[-1]
+        nobody = self._works[0]
+        everybody = self._works[-1]
         _, empty, error = everybody.idle
-        indices = range(len(self.model.classes))
-        return self._solutions(
-            [Delay(nobody, everybody, everybody, k, empty, [], False, error + _ROUNDING) for k in indices]
-        )
+        delays = [
+            Delay(nobody, everybody, everybody, k, empty, lower=[], preempted=False, accuracy=error + _ROUNDING)
+            for k in range(len(self.model.classes))
+        ]
+        return self._solutions(delays)
 
     def __getattr__(self, name: str) -> Any:
         """Give the distributions under the names that measures and simulations use, such as `wait_1`."""
-        if not (match := _OF_A_CLASS.fullmatch(name)) or int(match[2]) > len(self.model.classes):
+        match = _OF_A_CLASS.fullmatch(name)
+        if not match or int(match[2]) > len(self.model.classes):
             raise AttributeError(
                 f"the solution of a priority queue has no {name!r}; each of its classes has the results"
             )
-        return getattr(self.classes[int(match[2]) - 1], match[1].replace("number", "at_any_time"))
+        quantity, number = match.groups()
+        attribute = "at_any_time" if quantity == "number" else quantity
+        return getattr(self.classes[int(number) - 1], attribute)
 
     def mean_of(self, name: str) -> Moment | None:
-        if not (match := _OF_A_CLASS.fullmatch(name)):
+        match = _OF_A_CLASS.fullmatch(name)
+        if not match:
             return None
-        delay = self._delays[int(match[2]) - 1]
-        return Moment(
-            *(side * (delay.rate if match[1] == "number" else 1) for side in delay.mean(sojourn=match[1] != "wait"))
-        )
+        quantity, number = match.groups()
+        delay = self._delays[int(number) - 1]
+        mean = delay.mean(sojourn=quantity != "wait")
+        if quantity == "number":  # by Little's law
+            return Moment(mean.value * delay.rate, mean.error * delay.rate)
+        return mean
 
     def results(self) -> dict[str, Result]:
         return {"load": Result("Load ρ", self.model.rho), **super().results()}
 
     def to_dict(self, levels: ArrayLike | None = None, times: ArrayLike | None = None) -> dict[str, Any]:
-        data, numbers = super().to_dict(levels, times), range(1, len(self.classes) + 1)
-        keys = ("mean_number", "mean_wait", "mean_sojourn", "wait_tail", "sojourn_tail", "q_tail")
-        lists = {f"class_{key}": [data[f"class{k}_{key}"] for k in numbers] for key in keys}
-        return (
-            data
-            | lists
-            | {"class_names": [one.name for one in self.classes], "time_unit": self.model.time_unit, "exact": True}
-        )
+        data = super().to_dict(levels, times)
+        numbers = range(1, len(self.classes) + 1)
+        for key in _LISTED_BY_CLASS:
+            data[f"class_{key}"] = [data[f"class{k}_{key}"] for k in numbers]
+        names = [one.name for one in self.classes]
+        return data | {"class_names": names, "time_unit": self.model.time_unit, "exact": True}
 
     def _curve(self, key: str, points: Array) -> tuple[list[Any] | None, str | None]:
         return super()._curve(key, points) if len(points) else ([], None)
@@ -187,20 +192,37 @@ class PrioritySolution(Solution):
     @lazy
     def _delays(self) -> list[Delay]:
         """The delay of each class. Without preemption it needs those of the lower ones, which come first."""
-        model, works, delays = self.model, self._works, list[Delay]()
-        for k, one in reversed(list(enumerate(model.scaled_classes))):
-            higher, both, below = works[k], works[k + 1], [] if model.preemptive else delays
-            empty = (both if model.preemptive else works[-1]).idle[1].reshape(both.size, -1).sum(axis=1)
-            lower = [(other.starts.reshape(both.size, -1).sum(axis=1), other.own.law) for other in below]
-            error = _ROUNDING + sum(work.idle[2] for work in works[k : k + 2 if model.preemptive else None])
-            delays.insert(0, Delay(higher, Work([one]), both, 0, empty, lower, model.preemptive and k > 0, error))
+        delays: list[Delay] = []
+        for k in reversed(range(len(self.model.classes))):
+            blocking = [] if self.model.preemptive else delays
+            delays.insert(0, self._delay_of(k, blocking))
         return delays
 
-    def _solutions(self, delays: list[Delay]) -> tuple[ClassSolution, ...]:
-        return tuple(
-            ClassSolution(one.name, k, delay)
-            for k, (one, delay) in enumerate(zip(self.model.classes, delays, strict=True), 1)
+    def _delay_of(self, k: int, blocking: list[Delay]) -> Delay:
+        """Return the delay of the class with index k, given those of the lower classes that it cannot interrupt."""
+        model = self.model
+        higher = self._works[k]
+        both = self._works[k + 1]
+        relevant = [higher, both] if model.preemptive else self._works[k:]
+
+        def marginal(vector: Array) -> Array:
+            """Sum a vector over the phases of the lower classes."""
+            return vector.reshape(both.size, -1).sum(axis=1)
+
+        return Delay(
+            higher=higher,
+            peers=Work([model.scaled_classes[k]]),
+            both=both,
+            index=0,
+            empty=marginal(relevant[-1].idle.probabilities),
+            lower=[(marginal(other.starts), other.own.law) for other in blocking],
+            preempted=model.preemptive and k > 0,
+            accuracy=_ROUNDING + sum(work.idle.error for work in relevant),
         )
+
+    def _solutions(self, delays: list[Delay]) -> tuple[ClassSolution, ...]:
+        classes = self.model.classes
+        return tuple(ClassSolution(classes[k].name, k + 1, delay) for k, delay in enumerate(delays))
 
     def checks_so_far(self) -> list[Check]:
         """Return the checks on the boundary vectors and the means, which are all that every result rests on."""
@@ -217,9 +239,12 @@ class PrioritySolution(Solution):
         ]
         waits = [delay.mean(sojourn=False) for delay in delays]
         if math.isfinite(waits[-1].value):
-            loads, total = np.array([one.rho for one in self.model.scaled_classes]), delays[-1].work[0].sum()
+            loads = np.array([one.rho for one in self.model.scaled_classes])
             waiting, error = loads @ np.array(waits)
-            gap = abs((waiting + sum(delay.work_in_service() for delay in delays)) / total - 1)
+            in_service = sum(delay.work_in_service() for delay in delays)
+            work_by_phase, _ = delays[-1].work
+            total = work_by_phase.sum()
+            gap = abs((waiting + in_service) / total - 1)
             claim = "the classes' work adds up to that of service in order of arrival"
             checks.append(Check("work", claim, float(gap), CHECK_TOLERANCE + error / total))
         return collect(checks)
@@ -227,11 +252,15 @@ class PrioritySolution(Solution):
     def _checks(self) -> Iterator[Check]:
         yield from self._quick_checks.values()
         for k, delay in enumerate(self._delays, 1):
-            if delay.decay[0] and (formula := delay.mean(sojourn=False)).value > 0:
-                derivative = Inversion(delay).mean_wait_by_transform()
-                if (slack := (derivative.error + formula.error) / formula.value) < _LARGEST_SLACK:
-                    claim = f"the mean wait of class {k} by formula equals that from its transform"
-                    yield Check(f"mean{k}", claim, abs(derivative.value / formula.value - 1), CHECK_TOLERANCE + slack)
+            decay, _ = delay.decay
+            formula = delay.mean(sojourn=False)
+            if not (decay and formula.value > 0):
+                continue
+            derivative = Inversion(delay).mean_wait_by_transform()
+            slack = (derivative.error + formula.error) / formula.value
+            if slack < _LARGEST_SLACK:
+                claim = f"the mean wait of class {k} by formula equals that from its transform"
+                yield Check(f"mean{k}", claim, abs(derivative.value / formula.value - 1), CHECK_TOLERANCE + slack)
 
     def _remarks(self) -> Iterator[str]:
         waits = [delay.mean(sojourn=False) for delay in self._delays]

@@ -33,6 +33,7 @@ _FEW_ATOMS = 8  # a service time with so few values is added to the rest exactly
 _LONGEST_STRIDE = 2000  # empirical: the most spans in one batch's work for which the lattice is used
 _SAMPLES_PER_SPAN = 64  # empirical: the samples allowed for each of those spans
 _NORM_MARGIN = 1.5  # empirical: a tilted matrix may exceed the bound on its eigenvalues by this factor
+_FIRST_INTERVAL = 4  # the end of an inversion's first interval of times, in the shortest of the mean service times
 
 
 class Tails:
@@ -57,7 +58,8 @@ class Tails:
 
     def wait(self, t: Array) -> Estimate:
         """Return P(wait > t) with its error."""
-        return self._completed(partial(self._on_lattice if self._lattice else self._smooth, False), False, t)
+        tail = self._on_lattice if self._lattice else self._smooth
+        return self._completed(partial(tail, False), False, t)
 
     def sojourn(self, t: Array) -> Estimate:
         """Return P(sojourn > t) with its error."""
@@ -91,7 +93,8 @@ class Tails:
 
         transform = Transform(columns, entries, self._most_samples, name)
         stride = int(delay.own.sizes[-1])
-        series = Series(transform, 0.0 if self.is_steep else delay.number_decay, None, stride, INVERSION_TOLERANCE)
+        tilt = 0.0 if self.is_steep else delay.number_decay
+        series = Series(transform, tilt, None, stride, INVERSION_TOLERANCE)
         if not self.is_steep:
             return series
         windows = Windows(scaled, delay.number_decay, delay.rate * self._reach + stride, lattice=True)
@@ -111,7 +114,8 @@ class Tails:
     def _reach(self) -> float:
         """The time in which the longest service is cleared, while the higher classes keep arriving."""
         delay = self._delay
-        return max(delay.blocking.longest, *(law.mean for law in delay.laws)) / (1 - delay.higher.rho)
+        longest_mean = max(law.mean for law in delay.laws)
+        return max(delay.blocking.longest, longest_mean) / (1 - delay.higher.rho)
 
     @lazy
     def _lattice(self) -> tuple[float, int] | None:
@@ -121,8 +125,12 @@ class Tails:
             return None
         batch = max(int(one.sizes[-1]) for one in self._delay.both.sources)
         values = np.concatenate([one.values for one in atoms if one])
-        found = Atoms(values, np.ones(len(values))).in_steps(max(_LONGEST_STRIDE // batch, 1))
-        return found and (found[0], int(found[1].max() * batch))
+        most_steps = max(_LONGEST_STRIDE // batch, 1)
+        lattice = Atoms(values, np.ones(len(values))).in_steps(most_steps)
+        if not lattice:
+            return None
+        span, steps = lattice
+        return span, int(steps.max() * batch)
 
     @lazy
     def _inverses(self) -> list[FourierInversion]:
@@ -146,7 +154,8 @@ class Tails:
 
         def scaled(index: int, tilt: float) -> Scaled:
             theta = delay.higher.growth(tilt)
-            return Scaled(self._transform(lambda s: delay.times(s, theta)[:, [index]]), delay.blocking.log_scale(theta))
+            transform = self._transform(lambda s: delay.times(s, theta)[:, [index]])
+            return Scaled(transform, delay.blocking.log_scale(theta))
 
         return [Windows(partial(scaled, index), delay.decay[0], self._reach, lattice=False) for index in range(2)]
 
@@ -156,7 +165,7 @@ class Tails:
     def _inversion(self, stieltjes: Callable[[Array], Array]) -> FourierInversion:
         """Return the inversion of the tilted tails of the times that have these transforms E[exp(−sX)]."""
         transform = self._transform(lambda s: (1 - stieltjes(s)) / s[:, None])
-        first = 4 * min(law.mean for law in self._delay.laws)
+        first = _FIRST_INTERVAL * min(law.mean for law in self._delay.laws)
         rise = self._delay.rise + self._blocking_rise
         return FourierInversion(transform, first, lattice=False, tilt=self._tilt, rise=rise)
 
@@ -175,14 +184,17 @@ class Tails:
 
     def _at_zero(self, sojourn: bool) -> float:
         """Return the probability that the wait, or the sojourn, is positive."""
-        return 1 - self._delay.at_once * (self._delay.instant if sojourn else 1)
+        if sojourn:
+            return 1 - self._delay.at_once * self._delay.instant
+        return 1 - self._delay.at_once
 
     def _on_lattice(self, sojourn: bool, t: Array) -> Estimate:
         """Return a tail that has its jumps and kinks at the multiples of the span."""
         assert self._lattice
         span, stride = self._lattice
         delay = self._delay
-        panels = Panels(span, _NORM_MARGIN * (delay.decay[1] + 2 * delay.peers.delta))
+        _, theta = delay.decay
+        panels = Panels(span, _NORM_MARGIN * (theta + 2 * delay.peers.delta))
 
         def series(panel: int) -> Series:
             if (sojourn, panel) not in self._panels:
@@ -214,8 +226,10 @@ class Tails:
         inverted = (t > 0) & (self._tilt * t < LOG_TILTED_UNDERFLOW)
         if inverted.any():
             times = np.maximum(t[inverted], least)
-            half = np.exp(-self._tilt / 2 * times)
-            value[inverted], error[inverted] = (side[:, column] * half * half for side in inverse(times))
+            half_decay = np.exp(-self._tilt / 2 * times)  # the whole decay may underflow where the tail does not
+            tilted, tilted_error = inverse(times)
+            value[inverted] = tilted[:, column] * half_decay * half_decay
+            error[inverted] = tilted_error[:, column] * half_decay * half_decay
         return Estimate(value, error + np.where(t < least, abs(value - start), 0))
 
     def _after_service(self, rest: Callable[[int, Array], Estimate], t: Array) -> Estimate:
@@ -224,8 +238,9 @@ class Tails:
         assert atoms
         value, error = np.zeros((2, len(t)))
         for index, (service, probability) in enumerate(zip(atoms.values, atoms.probabilities, strict=True)):
-            left = np.where(abs(t - service) <= LATTICE_ROUNDING * service, 0, t - service)
-            found = rest(index, np.maximum(left, 0))
-            value += probability * np.where(left < 0, 1, found.value)
-            error += probability * np.where(left < 0, 0, found.error)
+            is_tie = abs(t - service) <= LATTICE_ROUNDING * service
+            left = np.where(is_tie, 0, t - service)
+            tail = rest(index, np.maximum(left, 0))
+            value += probability * np.where(left < 0, 1, tail.value)
+            error += probability * np.where(left < 0, 0, tail.error)
         return Estimate(value, error)

@@ -30,10 +30,11 @@ from ..service.base import ServiceLaw, transform_of
 from .model import PriorityClass
 
 _MOST_STEPS = 200  # ample even next to a branch point, where each step only halves the error
-_CONVERGED, _STAGNANT = 8 * EPS, 1e-9  # relative residuals: rounding error, and as much if they no longer halve
+_CONVERGED = 8 * EPS  # a relative residual below this is rounding error
+_STAGNANT = 1e-9  # so is one below this that no longer halves
 _POLISHING_STEPS = 3  # of Newton's method among generators, which keeps g accurate at loads near 1
 _WORST_CONDITION = 1e7  # empirical: with worse eigenvectors a Newton step is useless, and a plain one is taken
-_CLOSE = 1e-7  # at this relative distance a divided difference has lost half its digits
+_CLOSE_EIGENVALUES = 1e-7  # at this relative distance a divided difference has lost half its digits
 _LARGEST_EXPONENT = 230.0  # no power of z in D(z) may pass e²³⁰ ≈ 1e100
 
 
@@ -53,7 +54,16 @@ class Source(NamedTuple):
         """Return the Perron eigenvalue of its D(z), which is infinite if it would overflow."""
         if not log_z * self.own.largest_batch < _LARGEST_EXPONENT:
             return math.inf
-        return float(np.linalg.eigvals(self.own.at(np.array([log_z]))[0][0]).real.max())
+        D = self.own.at(np.array([log_z]))[0][0]
+        return float(np.linalg.eigvals(D).real.max())
+
+
+class Idle(NamedTuple):
+    """What is known of the times at which none of some classes' work is present."""
+
+    Z: Array  # Q(0), the generator of the phase during those times
+    probabilities: Array  # of such a time, by phase
+    error: float  # the relative error of those probabilities
 
 
 class Work:
@@ -61,14 +71,18 @@ class Work:
 
     def __init__(self, classes: Sequence[PriorityClass]) -> None:
         own = [GeneratingFunction.of(one.arrivals, one.arrivals.recurrent) for one in classes]
-        self.rho, self.size = sum(one.rho for one in classes), math.prod(rates.phases for rates in own)
+        self.rho = sum(one.rho for one in classes)
+        self.size = math.prod(rates.phases for rates in own)
         self.D0, self.generator = np.zeros((2, self.size, self.size))
         self.pi: Array = np.ones(1)
         self.sources: list[Source] = []
         for one, rates in zip(classes, own, strict=True):
-            before, after = np.eye(len(self.pi)), np.eye(self.size // len(self.pi) // rates.phases)
-            lifted = np.kron(np.kron(before, np.concatenate([[rates.D0, rates.generator], rates.matrices])), after)
-            self.D0, self.generator = self.D0 + lifted[0], self.generator + lifted[1]
+            before = np.eye(len(self.pi))
+            after = np.eye(self.size // len(self.pi) // rates.phases)
+            matrices = np.concatenate([[rates.D0, rates.generator], rates.matrices])
+            lifted = np.kron(np.kron(before, matrices), after)
+            self.D0 = self.D0 + lifted[0]
+            self.generator = self.generator + lifted[1]
             self.pi = np.kron(self.pi, one.arrivals.pi[one.arrivals.recurrent])
             self.sources.append(Source(one.service, rates.sizes, lifted[2:], rates))
         self.delta = float(abs(self.D0).max())
@@ -97,22 +111,26 @@ class Work:
         return self.deviation @ (self.rates.sum(axis=1) - self.rho)
 
     @lazy
-    def idle(self) -> tuple[Array, Array, float]:
-        """Q(0); the probability that none of this work is present, by phase; and the relative error of that."""
+    def idle(self) -> Idle:
+        """Q(0), and the probability that none of this work is present."""
         if not self.sources:
-            return self.D0, self.pi, 0.0
-        Z, g, change = self.exponent(np.zeros(1))[0], self.pi, np.inf
+            return Idle(self.D0, self.pi, 0.0)
+        improved = self.exponent(np.zeros(1))[0]
+        g = self.pi
         for _ in range(_POLISHING_STEPS + 1):
-            Z = with_zero_row_sums(np.maximum(Z, self.D0))
-            g, change = (new := stationary(Z)), float(abs(new - g).max())
+            Z = with_zero_row_sums(np.maximum(improved, self.D0))
+            previous_g = g
+            g = stationary(Z)
             residual = with_zero_row_sums(self._image(Z[None])[0]) - Z
-            Z, last = Z + self._newton_step(Z[None], residual[None], is_generator=True)[0], Z
-        return last, (1 - self.rho) * g, change + EPS * self.size
+            improved = Z + self._newton_step(Z[None], residual[None], is_generator=True)[0]
+        change = float(abs(g - previous_g).max())
+        return Idle(Z, (1 - self.rho) * g, change + EPS * self.size)
 
     @property
     def residual(self) -> float:
         """How far Q(0) is from solving its equation, relative to the fastest rate."""
-        return float(abs(self._image(self.idle[0][None])[0] - self.idle[0]).max()) / self.delta
+        Z = self.idle.Z
+        return float(abs(self._image(Z[None])[0] - Z).max()) / self.delta
 
     def cumulant(self, theta: float) -> float:
         """Return the rate at which log E[exp(θ·work)] grows with time."""
@@ -121,12 +139,14 @@ class Work:
 
     def growth(self, tilt: float) -> float:
         """Return the θ for which E[exp(tilt·T)] grows as exp(θx), where T is the time to clear the work x."""
-        return float(np.linalg.eigvals(self.exponent(np.array([-tilt]))[0]).real.max())
+        Q = self.exponent(np.array([-tilt]))[0]
+        return float(np.linalg.eigvals(Q).real.max())
 
     def exponent(self, s: Array) -> Array:
         """Return Q(s) for each s."""
         Q = plus_identity(np.repeat(self.D0[None].astype(s.dtype), len(s), axis=0), -s)
-        active, before = np.arange(len(s) if self.sources else 0), np.inf
+        active = np.arange(len(s) if self.sources else 0)
+        last_change = np.inf
         for _ in range(_MOST_STEPS):
             if not len(active):
                 return Q
@@ -134,9 +154,11 @@ class Work:
             change = abs(residual).max(axis=(1, 2)) / (self.delta + abs(s[active]))
             if not np.isfinite(change).all():
                 break
-            running = (change > _CONVERGED) & ((change < before / 2) | (change > _STAGNANT))
+            is_improving = (change < last_change / 2) | (change > _STAGNANT)
+            running = (change > _CONVERGED) & is_improving
             Q[active[~running]] += residual[~running]
-            active, before = active[running], change[running]
+            active = active[running]
+            last_change = change[running]
             if len(active):
                 Q[active] += self._newton_step(Q[active], residual[running])
         raise SolverError("Newton's method did not converge to the busy period of the higher classes")
@@ -157,7 +179,8 @@ class Work:
         step = residual.copy()
         for part in chunks(len(Q), self.size**3 // 8):
             values, V = np.linalg.eig(Q[part])
-            values, (inverse, condition) = values + 0j, invert_eigenvectors(V)
+            values = values + 0j
+            inverse, condition = invert_eigenvectors(V)
             systems = np.repeat(V[:, None] + 0j, self.size, axis=1)  # axes: matrix, column, row, unknown
             for source in self.sources:
                 moved = (source.matrices @ V[:, None]).transpose(0, 3, 1, 2)
@@ -165,21 +188,24 @@ class Work:
             right = (residual[part] @ V).swapaxes(1, 2)
             skipped = np.repeat(condition[:, None] > _WORST_CONDITION, self.size, axis=1)
             skipped[np.arange(len(V)), abs(values).argmin(axis=1)] |= is_generator
-            systems[skipped], right[skipped] = np.eye(self.size), 0
-            found = V @ np.linalg.solve(systems, right[..., None])[..., 0].swapaxes(1, 2) @ inverse
+            systems[skipped] = np.eye(self.size)
+            right[skipped] = 0
+            columns = np.linalg.solve(systems, right[..., None])[..., 0]
+            newton_step = V @ columns.swapaxes(1, 2) @ inverse
+            if not np.iscomplexobj(Q):
+                newton_step = newton_step.real
             usable = (condition <= _WORST_CONDITION)[:, None, None]
-            step[part] = np.where(usable, found if np.iscomplexobj(Q) else found.real, residual[part])
+            step[part] = np.where(usable, newton_step, residual[part])
         return step
 
 
 def log_transform(law: ServiceLaw, theta: float) -> float:
     """Return log h(θ) for a real θ, without cancellation near 0. It is infinite where h does not exist."""
-    value = (
-        float(np.log1p(theta * law.tail_transform(np.array([theta + 0j])).real[0]))
-        if theta < law.abscissa
-        else math.inf
-    )
-    return math.inf if math.isnan(value) else value
+    if not theta < law.abscissa:
+        return math.inf
+    tail_transform = law.tail_transform(np.array([theta + 0j])).real[0]
+    logarithm = float(np.log1p(theta * tail_transform))
+    return math.inf if math.isnan(logarithm) else logarithm
 
 
 def instant_share(law: ServiceLaw) -> float:
@@ -189,10 +215,12 @@ def instant_share(law: ServiceLaw) -> float:
 
 def powers(B: Array, sizes: Array) -> Iterator[Array]:
     """Yield a stack of matrices raised to each of these increasing powers."""
-    power, reached = None, 0
+    power = None
+    reached = 0
     for size in sizes.tolist():
         further = np.linalg.matrix_power(B, size - reached)
-        power, reached = further if power is None else power @ further, size
+        power = further if power is None else power @ further
+        reached = size
         yield power
 
 
@@ -200,9 +228,12 @@ def _divided_differences(source: Source, values: Array) -> Array:
     """Return the array whose entry [m, i, j, n] is the divided difference of hⁿ at eigenvalues i and j of matrix m."""
     if not source.law.abscissa:  # rounding must not push the eigenvalue 0 out of the domain of h
         values = values - np.maximum(values.real, 0)
-    h, slope = (source.law.transform(values.ravel(), order).reshape(*values.shape, 1) for order in (0, 1))
-    lower = h ** (source.sizes - 1)
+    h = source.law.transform(values.ravel(), 0).reshape(*values.shape, 1)
+    slope = source.law.transform(values.ravel(), 1).reshape(*values.shape, 1)
+    lower_powers = h ** (source.sizes - 1)
+    h_powers = lower_powers * h
     gaps = values[:, :, None] - values[:, None]
-    close = (abs(gaps) <= _CLOSE * abs(values)[:, None])[..., None]
-    chords = ((lower * h)[:, :, None] - (lower * h)[:, None]) / np.where(close, 1, gaps[..., None])
-    return np.where(close, (source.sizes * lower * slope)[:, None], chords)
+    close = (abs(gaps) <= _CLOSE_EIGENVALUES * abs(values)[:, None])[..., None]
+    chords = (h_powers[:, :, None] - h_powers[:, None]) / np.where(close, 1, gaps[..., None])
+    tangents = source.sizes * lower_powers * slope
+    return np.where(close, tangents[:, None], chords)
