@@ -13,9 +13,11 @@ from ..core.arrays import EPS, Array, read_only
 from ..queues.model import Queue
 from ..service.counts import poisson
 
-NEGLIGIBLE = 1e-24  # at each step, levels of a smaller total probability are dropped, and counted in the error
+NEGLIGIBLE_PROBABILITY = 1e-24  # at each step, levels of a smaller total are dropped, and counted in the error
 ROUNDING = 20 * EPS  # empirical: the relative error that one step of a recursion without subtraction adds
 SAME_TIME = 1e-11  # relative; closer times are one time. A sum of 10,000 equal steps is rounded by under a tenth of it
+_POISSON_DEVIATIONS = 12  # a Poisson count is negligible so many standard deviations above its mean
+_POISSON_EXTRA = 40  # further counts that are tried, because the tail is longer where the mean is small
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,8 @@ class Traffic:
 
     def at(self, t: Array) -> Array:
         """Return the factor at each time from 0 on. At the time of a change it is the new one."""
-        return np.array(self.factors)[np.searchsorted(self.starts, t * (1 + SAME_TIME), "right") - 1]
+        index = np.searchsorted(self.starts, t * (1 + SAME_TIME), "right") - 1
+        return np.array(self.factors)[index]
 
     def elapsed(self, t: Array) -> Array:
         """Return the integral of the factor from 0 to each time, which is the time that the arrivals have run for."""
@@ -38,18 +41,19 @@ class Traffic:
     def times_of(self, elapsed: Array) -> Array:
         """Invert `elapsed` for arrivals, which never fall in a stretch without traffic."""
         index = np.maximum(np.searchsorted(self._totals, elapsed, "left") - 1, 0)
-        later = np.array(self.starts)[index] + (elapsed - self._totals[index]) / np.where(
-            elapsed > 0, np.array(self.factors)[index], 1
-        )
+        factors = np.where(elapsed > 0, np.array(self.factors)[index], 1)
+        later = np.array(self.starts)[index] + (elapsed - self._totals[index]) / factors
         return np.where(elapsed > 0, later, elapsed)
 
     def stretches(self, end: float) -> list[tuple[float, float, float]]:
         """Return the beginning, the end and the factor of each stretch of constant traffic up to `end`."""
-        ends = (*self.starts[1:], math.inf)
-        return [(a, min(b, end), f) for a, b, f in zip(self.starts, ends, self.factors, strict=True) if a < end]
+        stops = (*self.starts[1:], math.inf)
+        stretches = zip(self.starts, stops, self.factors, strict=True)
+        return [(begin, min(stop, end), factor) for begin, stop, factor in stretches if begin < end]
 
     @property
     def _totals(self) -> Array:
+        """The value of `elapsed` at each of `starts`."""
         return np.append(0, np.cumsum(np.diff(self.starts) * self.factors[:-1]))
 
 
@@ -92,8 +96,12 @@ class Course(ABC):
     truncation_error = 0.0
 
     def __init__(self, model: Queue, times: Array, means: Array) -> None:
-        self.model, self.times = model, read_only(times)
-        self.mean_number, self.lost, self.abandoned = (read_only(row.copy()) for row in means)
+        self.model = model
+        self.times = read_only(times)
+        mean_number, lost, abandoned = means
+        self.mean_number = read_only(mean_number.copy())
+        self.lost = read_only(lost.copy())
+        self.abandoned = read_only(abandoned.copy())
         self.intervals: dict[str, tuple[Array, Array]] = {}
         self.checks: dict[str, Check] = {}
         self.warnings: tuple[str, ...] = model.notes
@@ -108,7 +116,8 @@ class Course(ABC):
 
     def number_percentile(self, percent: float) -> Array:
         """Return at each time the least number that is exceeded with a probability of at most 1 − percent/100."""
-        if not 0 < (percent := validate.number("percent", percent)) < 100:
+        percent = validate.number("percent", percent)
+        if not 0 < percent < 100:
             raise ModelError("percent", f"must lie between 0 and 100, but is {percent:g}")
         return self._quantile(percent / 100)
 
@@ -116,7 +125,8 @@ class Course(ABC):
     def _quantile(self, probability: float) -> Array: ...
 
     def __repr__(self) -> str:
-        peak, mark = int(self.mean_number.argmax()), "" if self.exact else ", simulated"
+        peak = int(self.mean_number.argmax())
+        mark = "" if self.exact else ", simulated"
         return (
             f"<Course at {len(self.times):,} times{mark}: the mean number peaks at {self.mean_number[peak]:.6g}, at "
             f"time {self.times[peak]:.6g}>"
@@ -140,7 +150,18 @@ class Snapshot:
     @property
     def mean(self) -> float:
         """The mean number."""
-        return float(self.masses @ (self.lowest + np.arange(len(self.masses))))
+        levels = self.lowest + np.arange(len(self.masses))
+        return float(self.masses @ levels)
+
+    def tail(self, level: int) -> float:
+        """Return the probability of more than `level` customers."""
+        first_above = min(max(level + 1 - self.lowest, 0), len(self.masses))
+        return min(self.masses[first_above:].sum(), 1.0)
+
+    def quantile(self, probability: float) -> float:
+        """Return the least number that is exceeded with a probability of at most 1 − `probability`."""
+        tails = np.cumsum(self.masses[:0:-1])
+        return float(self.lowest + (tails > 1 - probability).sum())
 
 
 class ExactCourse(Course):
@@ -148,8 +169,10 @@ class ExactCourse(Course):
     exact = True
 
     def __init__(self, model: Queue, times: Array, snapshots: list[Snapshot], method: str) -> None:
-        super().__init__(model, times, np.array([(one.mean, one.lost, one.abandoned) for one in snapshots]).T)
-        self._snapshots, self.method = snapshots, method
+        means = np.array([(one.mean, one.lost, one.abandoned) for one in snapshots]).T
+        super().__init__(model, times, means)
+        self._snapshots = snapshots
+        self.method = method
         self.truncation_error = max(one.dropped for one in snapshots)
         mass = max(abs(float(one.masses.sum()) - 1) for one in snapshots)
         self.checks = collect(
@@ -174,7 +197,8 @@ class ExactCourse(Course):
     def number_tail(self, n: float) -> Array:
         """Return the probability of more than n customers at each time. It warns if fewer than six digits are sure."""
         tail = self._tail(n)
-        if message := doubt(f"P(N > {n:g})", self.times, tail):
+        message = doubt(f"P(N > {n:g})", self.times, tail)
+        if message:
             warnings.warn(message, AccuracyWarning, stacklevel=2)
         return tail.value
 
@@ -184,32 +208,27 @@ class ExactCourse(Course):
 
     def _tail(self, n: float) -> Estimate:
         level = math.floor(validate.number("n", n))
-        values = np.array(
-            [
-                min(one.masses[max(min(level + 1 - one.lowest, len(one.masses)), 0) :].sum(), 1.0)
-                for one in self._snapshots
-            ]
-        )
+        values = np.array([one.tail(level) for one in self._snapshots])
         dropped, accuracy = np.array([(one.dropped, one.accuracy) for one in self._snapshots]).T
-        return Estimate(values, accuracy * values + dropped * (level < (self.model.capacity or math.inf)))
+        can_be_exceeded = level < (self.model.capacity or math.inf)
+        return Estimate(values, accuracy * values + dropped * can_be_exceeded)
 
     def _quantile(self, probability: float) -> Array:
-        beyond = (np.cumsum(one.masses[:0:-1]) > 1 - probability for one in self._snapshots)
-        return np.array([float(one.lowest + more.sum()) for one, more in zip(self._snapshots, beyond, strict=True)])
+        return np.array([one.quantile(probability) for one in self._snapshots])
 
 
 def trimmed(masses: Array) -> tuple[int, int, float]:
     """Return the range of the levels that are not negligible, and the probability of the others."""
-    below, above = np.cumsum(masses), np.cumsum(masses[::-1])
-    first, last = (int(np.searchsorted(sums, NEGLIGIBLE)) for sums in (below, above))
-    return first, len(masses) - last, float(masses[:first].sum() + masses[len(masses) - last :].sum())
+    first = int(np.searchsorted(np.cumsum(masses), NEGLIGIBLE_PROBABILITY))
+    end = len(masses) - int(np.searchsorted(np.cumsum(masses[::-1]), NEGLIGIBLE_PROBABILITY))
+    return first, end, float(masses[:first].sum() + masses[end:].sum())
 
 
 def poisson_weights(means: Array) -> tuple[Array, float]:
     """Return the Poisson probabilities for each mean, as far as they matter, and a bound on the rest."""
     largest = float(means.max())
-    n = np.arange(math.ceil(largest + 12 * math.sqrt(largest) + 40))
+    n = np.arange(math.ceil(largest + _POISSON_DEVIATIONS * math.sqrt(largest) + _POISSON_EXTRA))
     beyond = scipy.special.pdtrc(n, largest)
-    n = n[: np.searchsorted(-beyond, -NEGLIGIBLE) + 1]
+    n = n[: np.searchsorted(-beyond, -NEGLIGIBLE_PROBABILITY) + 1]
     weights = poisson(n, means[:, None])
     return weights / weights.sum(axis=1, keepdims=True), float(beyond[len(n) - 1])

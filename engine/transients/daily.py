@@ -27,7 +27,7 @@ _LEAST_SEEN = 0.5  # of a part; the rate in a shorter glimpse of one is too unce
 _FEWEST_BUSY = 1000  # empirical: the batches in the busier hours, with fewer of which a fit needs all the hours
 _LONGEST_WINDOW = 1 / 8  # of a part; counts in longer windows were evened out with the cycle
 _DEVIATIONS = 3  # a dispersion within so many standard errors of 1, plus the margin, is Poisson's
-_POISSON_MARGIN = 0.03
+_POISSON_MARGIN = 0.03  # empirical: so small a departure from 1 is allowed however long the log is
 _MOST_DAYS_BEFORE = 7  # a queue that remembers longer has no typical day
 _MOST_REPLAYED_DAYS = 2000  # spread evenly over a longer log, to bound the memory
 
@@ -72,7 +72,8 @@ def daily_cycle(trace: Trace, unit: str | None = None) -> DailyCycle:
     counted = _merged(counts, parts).sum(axis=0)
     exposure = _merged(seen, parts).sum(axis=0) * parts / _PARTS[-1]
     rates = counted / np.maximum(exposure, _LEAST_SEEN) / (day / parts)
-    return DailyCycle(rates / trace.rate, day, True, first, days, int(((exposure == 0) & (counted == 0)).sum()))
+    unseen = int(((exposure == 0) & (counted == 0)).sum())
+    return DailyCycle(rates / trace.rate, day, True, first, days, unseen)
 
 
 def daily_profile(trace: Trace) -> tuple[Array, float]:
@@ -89,7 +90,8 @@ def without_cycle(trace: Trace, cycle: DailyCycle) -> Trace:
     """
     parts = len(cycle.factors)
     in_parts = (cycle.first + trace.times) / cycle.length * parts
-    day, part = np.divmod(np.minimum(_whole(in_parts), (cycle.days[-1] + 1) * parts - 1), parts)
+    last_part = (cycle.days[-1] + 1) * parts - 1
+    day, part = np.divmod(np.minimum(_whole(in_parts), last_part), parts)
     is_busy = cycle.factors >= np.median(cycle.factors[part])
     if len(np.unique(trace.times[is_busy[part]])) < _FEWEST_BUSY:
         is_busy[:] = True
@@ -97,7 +99,9 @@ def without_cycle(trace: Trace, cycle: DailyCycle) -> Trace:
     within_day = np.interp(in_parts - day * parts, np.arange(parts + 1), totals)
     elapsed = np.searchsorted(cycle.days, day) * totals[-1] + within_day
     kept = is_busy[part]
-    sizes = None if trace.sizes is None or not (trace.sizes[kept] > 0).any() else trace.sizes[kept]
+    sizes = None
+    if trace.sizes is not None and (trace.sizes[kept] > 0).any():
+        sizes = trace.sizes[kept]
     return Trace(np.maximum.accumulate(elapsed[kept]), sizes, time_unit=trace.time_unit)
 
 
@@ -122,10 +126,11 @@ def day_scenario(model: Queue, factors: Sequence[float], length: float, *, repea
     if not repeats:
         return alone
     at_mean_rate = scenario_of(model, 0, [(0, float(np.mean(factors)))])
-    needed = math.ceil(settling_time(at_mean_rate) / length)
-    before = max(min(needed, _MOST_DAYS_BEFORE, MOST_STEPS // parts - 1), 1)
-    steps = [(length * (step / parts), factors[step % parts]) for step in range((before + 1) * parts)]
-    return replace(scenario_of(model, 0, steps), origin=length * before)
+    days_needed = math.ceil(settling_time(at_mean_rate) / length)
+    days_allowed = min(_MOST_DAYS_BEFORE, MOST_STEPS // parts - 1)
+    days_before = max(min(days_needed, days_allowed), 1)
+    steps = [(length * (step / parts), factors[step % parts]) for step in range((days_before + 1) * parts)]
+    return replace(scenario_of(model, 0, steps), origin=length * days_before)
 
 
 def replayed_day(model: Queue, trace: Trace, cycle: DailyCycle, shares: Array, durations: Array | None) -> Array:
@@ -135,12 +140,15 @@ def replayed_day(model: Queue, trace: Trace, cycle: DailyCycle, shares: Array, d
     in the log's unit of time. Its service times are the `durations`, and the model's own where those are missing.
     """
     rng = np.random.default_rng(0)
-    days = cycle.days[:: math.ceil(len(cycle.days) / _MOST_REPLAYED_DAYS)]
+    stride = math.ceil(len(cycle.days) / _MOST_REPLAYED_DAYS)
+    days = cycle.days[::stride]
     times = (days[:, None] + shares) * cycle.length - cycle.first
     if durations is not None:
-        durations = np.where(np.isnan(durations), model.scaled_service.sampler(rng)(len(trace)), durations)
-    numbers = serve(model, trace.times.copy(), times.ravel(), rng, durations)[0].reshape(times.shape)
-    return np.where((times >= 0) & (times <= trace.times[-1]), numbers, np.nan)
+        drawn = model.scaled_service.sampler(rng)(len(trace))
+        durations = np.where(np.isnan(durations), drawn, durations)
+    numbers, _, _ = serve(model, trace.times.copy(), times.ravel(), rng, durations)
+    is_in_log = (times >= 0) & (times <= trace.times[-1])
+    return np.where(is_in_log, numbers.reshape(times.shape), np.nan)
 
 
 def _whole(values: Array) -> Array:
@@ -173,7 +181,8 @@ def _best_parts(counts: Array, seen: Array, choices: list[int]) -> int:
     is_tested = is_whole & (is_whole.sum(axis=0) > 1)
 
     def error(parts: int) -> float:
-        own_counts, own_seen = (_merged(table * is_tested, parts) for table in (counts, seen))
+        own_counts = _merged(counts * is_tested, parts)
+        own_seen = _merged(seen * is_tested, parts)
         other_counts = own_counts.sum(axis=0) - own_counts
         other_seen = own_seen.sum(axis=0) - own_seen
         forecast = np.repeat(other_counts / np.maximum(other_seen, 1), _PARTS[-1] // parts, axis=1)

@@ -16,7 +16,10 @@ from .course import Course, ExactCourse, Scenario, Traffic
 from .reach import exact_seconds
 from .replications import SimulatedCourse, simulated_seconds
 
-MOST_TIMES, MOST_STEPS, MOST_BACKLOG, MOST_FACTOR = 10_000, 1000, 1_000_000, 1e6
+MOST_TIMES = 10_000  # at which a course is reported
+MOST_STEPS = 1000  # changes of the traffic
+MOST_BACKLOG = 1_000_000  # customers at the start
+MOST_FACTOR = 1e6  # by which the traffic is multiplied
 _HANDLED = frozenset({"servers", "capacity", "patience"})
 _HOPELESS = 3600.0  # seconds; a longer forecast is refused
 
@@ -75,15 +78,21 @@ def transient(
     >>> course.mean_number.round(2).tolist(), course.exact
     ([4.0, 27.16, 4.38], True)
     """
-    scenario, points = scenario_of(model, start, traffic), _times(times)
-    seed, distinct = validate.whole("seed", seed, 0, 2**32), np.unique(points)
-    reason = (
-        why_simulated(scenario, distinct) if exact is None else _why_no_method(model) if exact else "it was asked for"
-    )
+    scenario = scenario_of(model, start, traffic)
+    points = _times(times)
+    seed = validate.whole("seed", seed, 0, 2**32)
+    if exact is None:
+        reason = why_simulated(scenario, np.unique(points))
+    elif exact:
+        reason = _why_no_method(model)
+    else:
+        reason = "it was asked for"
     if exact and reason:
         raise ModelError("exact", f"this queue would have to be simulated, because {reason}")
     course = course_of(scenario, points, exact=not reason, seed=seed)
-    for warning in course.warnings[len(model.notes) + (exact is False) :]:
+    # The model's notes come first among the warnings, and then the notice of a simulation.
+    known_to_caller = len(model.notes) + (1 if exact is False else 0)
+    for warning in course.warnings[known_to_caller:]:
         warnings.warn(warning, AccuracyWarning, stacklevel=2)
     return course
 
@@ -103,11 +112,14 @@ def exact_course(scenario: Scenario, times: Array) -> ExactCourse:
     _announce(forecast_transient(scenario, distinct, exact=True))
     method = constant if scenario.model.law.is_constant else markovian
     with one_blas_thread():
-        found = method.follow(scenario, distinct)
+        snapshots = method.follow(scenario, distinct)
     if scenario.origin:
-        first = found[np.searchsorted(distinct, scenario.origin)]
-        found = [replace(one, lost=one.lost - first.lost, abandoned=one.abandoned - first.abandoned) for one in found]
-    return ExactCourse(scenario.model, times, [found[i] for i in np.searchsorted(distinct, times)], method.METHOD)
+        first = snapshots[np.searchsorted(distinct, scenario.origin)]
+        snapshots = [
+            replace(one, lost=one.lost - first.lost, abandoned=one.abandoned - first.abandoned) for one in snapshots
+        ]
+    in_given_order = [snapshots[place] for place in np.searchsorted(distinct, times)]
+    return ExactCourse(scenario.model, times, in_given_order, method.METHOD)
 
 
 def _announce(seconds: float) -> None:
@@ -124,26 +136,41 @@ def scenario_of(model: Queue, start: str | int, traffic: Iterable[Sequence[float
     if isinstance(start, str) and start != "stationary":
         raise ModelError("start", f'must be "stationary" or a number of customers, not {validate.describe(start)}')
     backlog = None if isinstance(start, str) else validate.whole("start", start, 0, MOST_BACKLOG)
+    return Scenario(model, backlog, _traffic(traffic))
+
+
+def _traffic(traffic: Iterable[Sequence[float]]) -> Traffic:
+    """Check pairs of a time and a factor, and return their step function."""
     try:
         pairs = [(t, factor) for t, factor in islice(traffic, MOST_STEPS + 1)]
     except (TypeError, ValueError):
         raise ModelError("traffic", "must be pairs of a time and a factor, such as [(10, 2), (40, 1)]") from None
     if len(pairs) > MOST_STEPS:
         raise ModelError("traffic", f"has more steps than the limit of {MOST_STEPS:,}")
-    steps, last = {0.0: 1.0}, -1.0
+    steps = {0.0: 1.0}
+    last = -1.0
     for index, (t, factor) in enumerate(pairs, 1):
-        if (time := validate.number(f"traffic[{index}]", t, 0)) <= last:
-            raise ModelError(f"traffic[{index}]", f"the times must increase, but {time:g} follows {last:g}")
-        steps[last := time] = validate.number(f"traffic[{index}]", factor, 0, MOST_FACTOR)
-    return Scenario(model, backlog, Traffic(tuple(steps), tuple(steps.values())))
+        key = f"traffic[{index}]"
+        time = validate.number(key, t, 0)
+        if time <= last:
+            raise ModelError(key, f"the times must increase, but {time:g} follows {last:g}")
+        steps[time] = validate.number(key, factor, 0, MOST_FACTOR)
+        last = time
+    return Traffic(tuple(steps), tuple(steps.values()))
 
 
 def why_simulated(scenario: Scenario, times: Array, longest: float = LONG) -> str:
-    """Return why these increasing times are simulated, if an exact method may take `longest` seconds, or else ""."""
-    if reason := _why_no_method(scenario.model):
+    """Return why these increasing times are simulated, or "" if they are not.
+
+    An exact method that applies is used unless it takes both over `longest` seconds and longer than the simulation.
+    """
+    reason = _why_no_method(scenario.model)
+    if reason:
         return reason
     seconds = forecast_transient(scenario, times, exact=True)
-    return "the exact method would take long" if seconds > max(longest, simulated_seconds(scenario, times)) else ""
+    if seconds > max(longest, simulated_seconds(scenario, times)):
+        return "the exact method would take long"
+    return ""
 
 
 def forecast_transient(scenario: Scenario, times: Array, *, exact: bool) -> float:
@@ -153,11 +180,14 @@ def forecast_transient(scenario: Scenario, times: Array, *, exact: bool) -> floa
     if _why_no_method(scenario.model):
         return math.inf
     law = scenario.model.law
-    return exact_seconds(scenario, times, constant.recursions(times, law.mean) if law.is_constant else 1)
+    recursions = constant.recursions(times, law.mean) if law.is_constant else 1
+    return exact_seconds(scenario, times, recursions)
 
 
 def _why_no_method(model: Queue) -> str:
-    law, patience = model.service.independent_law, model.effective_patience
+    """Return why no exact method applies to a queue, or "" if one does."""
+    law = model.service.independent_law
+    patience = model.effective_patience
     if law and law.is_constant:
         return "constant service is exact only without a capacity or patience" if model.is_always_stable else ""
     if not (law and law.as_phase_type()):
@@ -169,6 +199,7 @@ def _times(times: ArrayLike) -> Array:
     points = np.array(as_points(times, "times"), ndmin=1)
     if points.ndim != 1 or not 0 < len(points) <= MOST_TIMES:
         raise ModelError("times", f"must be a list of 1 to {MOST_TIMES:,} times")
-    if (bad := ~((points >= 0) & (points <= limits.MAGNITUDE))).any():
-        raise ModelError("times", f"must be numbers from 0 up, but one is {points[bad][0]:g}")
+    is_valid = (points >= 0) & (points <= limits.MAGNITUDE)
+    if not is_valid.all():
+        raise ModelError("times", f"must be numbers from 0 up, but one is {points[~is_valid][0]:g}")
     return points

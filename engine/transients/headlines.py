@@ -20,6 +20,7 @@ _MOST_SECONDS = LONG / 3  # the forecast of a further pass; one that would take 
 _PEAK_RESOLUTION = 2e-3  # relative; of the time of a peak, which is shown to three digits
 _RECOVERY_RESOLUTION = 0.06  # relative; interpolation across such an interval is good to about three digits
 _MOST_REFINEMENTS = 4  # each divides the intervals by eight
+_HEADLINE_PERCENT = 95  # the percentile whose peak is placed as closely as that of the mean
 
 
 class Peak(NamedTuple):
@@ -42,38 +43,32 @@ def searched_course(scenario: Scenario, times: Array, stationary: float | None, 
     If there is a `stationary` mean to recover to, the search goes on until it does, or would take too long.
     """
     course = course_of(scenario, times, exact=exact)
-    last = scenario.traffic.starts[-1]
-    for _ in range(_MOST_EXTENSIONS if stationary else 0):
-        assert stationary
-        followed = course.times[-1] - last
-        recovered = recovery_time(course, stationary, since=last)
-        if recovered is not None and (not exact or recovered - last <= _SEEN_TO_STAY * followed):
-            break
-        times = search_times(scenario, last + _FARTHER * followed)
-        if forecast_transient(scenario, times, exact=exact) > _MOST_SECONDS:
-            break
-        course = course_of(scenario, times, exact=exact)
+    if stationary:
+        course = _extended(scenario, course, stationary, exact=exact)
     return _refined(scenario, course, stationary) if isinstance(course, ExactCourse) else course
 
 
 def mean_peak(course: Course) -> Peak:
     """Return the peak of the mean. An exact mean that levels off is still rising, so its peak is at the level's end."""
     highest = float(course.mean_number.max())
-    return Peak(highest, float(course.times[course.mean_number >= highest * (1 - _FLAT)][-1]))
+    at_peak = course.mean_number >= highest * (1 - _FLAT)
+    return Peak(highest, float(course.times[at_peak][-1]))
 
 
 def percentile_peak(course: Course, percent: float) -> Peak:
     """Return the peak of a percentile. Of the times at which it has it, that with the highest mean is given."""
     values = course.number_percentile(percent)
     at_peak = np.flatnonzero(values == values.max())
-    return Peak(float(values.max()), float(course.times[at_peak[course.mean_number[at_peak].argmax()]]))
+    index = at_peak[course.mean_number[at_peak].argmax()]
+    return Peak(float(values.max()), float(course.times[index]))
 
 
 def recovery_time(course: Course, stationary: float, *, since: float = 0.0) -> float | None:
     """Return the time, from `since` on, after which the mean stays within 10% of the stationary mean, or else None.
 
     The course's times must increase, and the answer is interpolated between them. A simulated mean is too noisy to
-    stay within the band. It has recovered when it enters it after it was farthest, and its interval last, outside.
+    stay within the band. So it has recovered when it first enters the band after two moments: that at which it is
+    farthest outside, and the last at which its whole interval is outside.
     """
     times, excess, widths = _beyond_band(course, stationary, since)
     if not (excess > 0).any():
@@ -95,7 +90,10 @@ def recovery_range(course: Course, stationary: float, *, since: float = 0.0) -> 
 
 def half_widths(course: Course) -> Array:
     """Return half the width of the mean's interval at each time, which is 0 if it is exact."""
-    return 0 * course.times if course.exact else course.intervals["mean_number"][1] - course.mean_number
+    if course.exact:
+        return 0 * course.times
+    _, high = course.intervals["mean_number"]
+    return high - course.mean_number
 
 
 def _beyond_band(course: Course, stationary: float, since: float) -> tuple[Array, Array, Array]:
@@ -121,7 +119,23 @@ def _entry(times: Array, excess: Array, start: int) -> float | None:
     return float(np.interp(0, -excess[crossing], times[crossing]))
 
 
+def _extended(scenario: Scenario, course: Course, stationary: float, *, exact: bool) -> Course:
+    """Follow a scenario ever farther, until its mean is seen to recover or that would take too long."""
+    last = scenario.traffic.starts[-1]
+    for _ in range(_MOST_EXTENSIONS):
+        followed = course.times[-1] - last
+        recovered = recovery_time(course, stationary, since=last)
+        if recovered is not None and (not exact or recovered - last <= _SEEN_TO_STAY * followed):
+            break
+        times = search_times(scenario, last + _FARTHER * followed)
+        if forecast_transient(scenario, times, exact=exact) > _MOST_SECONDS:
+            break
+        course = course_of(scenario, times, exact=exact)
+    return course
+
+
 def _refined(scenario: Scenario, course: ExactCourse, stationary: float | None) -> ExactCourse:
+    """Add times to a course until they place its peaks and its recovery closely, or that would take too long."""
     for _ in range(_MOST_REFINEMENTS):
         parts = [times_between(scenario, low, high) for low, high in _wide_intervals(scenario, course, stationary)]
         times = distinct(np.zeros(0), *parts)
@@ -139,7 +153,7 @@ def _wide_intervals(scenario: Scenario, course: Course, stationary: float | None
     """Return the intervals between times that may hold a peak or the recovery, and are too wide to place it."""
     times = course.times
     wanted = []  # the index of an interval's end, and the width that will do
-    for peak in (mean_peak(course), percentile_peak(course, 95)):
+    for peak in (mean_peak(course), percentile_peak(course, _HEADLINE_PERCENT)):
         index = int(np.searchsorted(times, peak.time))
         is_stationary = stationary is not None and course.mean_number[index] <= stationary * (1 + _FLAT)
         if 0 < index < len(times) - 1 and not is_stationary:

@@ -15,32 +15,40 @@ from ..queues.phase_type.stages import state_count
 from ..queues.pole import dominant_pole
 from ..routes import forecast
 from ..service.base import variability
-from .course import NEGLIGIBLE, Scenario
+from .course import NEGLIGIBLE_PROBABILITY, Scenario
 
-_DEPTH = 5 - math.log(NEGLIGIBLE)  # the levels that matter extend until the probability falls to exp(−_DEPTH)
+_DEPTH = 5 - math.log(NEGLIGIBLE_PROBABILITY)  # the levels that matter extend until the probability is exp(−_DEPTH)
 _DEVIATIONS = 22  # the width of a normal law at that depth, in standard deviations
+_GUESSED_BATCHES = 30  # if nothing bounds the stationary levels, a search starts so many batches above the servers
+_MOST_VARIABILITY = 1e3  # a service that varies more, perhaps with infinite variance, counts as varying so much
 FEW_PHASES = 3  # empirical: with no more, convolutions with the counts of arrivals are quicker than uniformisation
-_MOST_STATES, _MOST_BLOCK = 5e6, 1500  # in a whole chain, and in one of its levels
+_MOST_STATES = 5e6  # in a whole chain
+_MOST_BLOCK = 1500  # the states in one of its levels
 
 
 @lru_cache(maxsize=32)
 def stationary_top(model: Queue) -> int:
     """Return a level above which the stationary probabilities are likely to be negligible."""
-    rates, top = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent), highest_level(model, _DEPTH)
-    if (
-        model.rho < 1
-        and (pole := dominant_pole(rates, Modes(model.law.scaled(1 / model.servers)), model.rho))
-        and pole.tilt
-    ):
-        top = min(top, model.servers + 2 * rates.largest_batch + math.ceil(_DEPTH / pole.tilt))
-    return int(top if top < math.inf else model.servers + 30 * rates.largest_batch)
+    rates = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent)
+    top = highest_level(model, _DEPTH)
+    if model.rho < 1:
+        one_fast_server = Modes(model.law.scaled(1 / model.servers))
+        pole = dominant_pole(rates, one_fast_server, model.rho)
+        if pole and pole.tilt:
+            top = min(top, model.servers + 2 * rates.largest_batch + math.ceil(_DEPTH / pole.tilt))
+    return int(top if top < math.inf else model.servers + _GUESSED_BATCHES * rates.largest_batch)
 
 
 def variance_rate(model: Queue) -> float:
     """Return the rate at which the variance of the arrivals less the departures grows, while all servers are busy."""
     rate = model.arrivals.arrival_rate
-    counts = [np.asarray(sum(float(k) ** order * D for k, D in model.arrivals.D.items())) / rate for order in range(3)]
-    return rate * (cumulants(counts)[1] + min(variability(model.service), 1e3) / model.rho)
+
+    def batch_moment(order: int) -> Array:
+        return np.asarray(sum(float(k) ** order * D for k, D in model.arrivals.D.items())) / rate
+
+    of_arrivals = cumulants([batch_moment(order) for order in range(3)])[1]
+    of_departures = min(variability(model.service), _MOST_VARIABILITY) / model.rho
+    return rate * (of_arrivals + of_departures)
 
 
 def exact_seconds(scenario: Scenario, times: Array, recursions: float) -> float:

@@ -12,8 +12,14 @@ from ..queues.model import Queue
 from ..queues.time_scales import time_scales
 from .course import SAME_TIME, Course, Scenario
 
-_CUSTOMERS, _REPLICATIONS = 4e6, (100, 1000)  # those of all replications together, and the fewest and most replications
-_WARM_UP, _LONGEST_WARM_UP = 10, 2e5  # empirical: in the queue's own time scales, and at most in customers
+_CUSTOMERS = 4e6  # those of all the replications together
+_REPLICATIONS = (100, 1000)  # the fewest and the most
+_LONGEST_RUN = limits.SIMULATED // 10  # the most customers in one replication
+_WARM_UP = 10  # empirical: the length of a warm-up, in the queue's own time scales
+_SHORTEST_SCALE = 10  # in customers; a shorter time scale counts as this
+_LONGEST_WARM_UP = 2e5  # in customers; a queue that needs more comes with a warning
+_SPARE = 1.1  # so many times the expected arrivals are drawn at once
+_EXTRA_DRAWS = 16  # and so many more, since a small count varies more
 _MOST_COUNTS = 2e7  # the numbers that are kept: one for each replication and time
 _CLOCK_DRIFT = 2 * EPS  # relative; a bound on the rounding that one service adds to a simulated clock
 _NONE = np.zeros(0)
@@ -26,20 +32,12 @@ class SimulatedCourse(Course):
     def __init__(self, scenario: Scenario, times: Array, seed: int) -> None:
         count = replications(scenario, times)
         runs = sample_paths(scenario, times, count, seed)
-        super().__init__(scenario.model, times, means := runs.mean(axis=0))
+        means = runs.mean(axis=0)
+        super().__init__(scenario.model, times, means)
         self._numbers = np.sort(runs[:, 0], axis=0)
-        # If every replication gives the same count, one that differs may still occur three times in as many again.
-        half = np.maximum(
-            scipy.special.stdtrit(count - 1, 0.975) * runs.std(axis=0, ddof=1) / math.sqrt(count), 3 / count
-        )
-        half *= np.array([True, bool(scenario.model.capacity), bool(scenario.model.effective_patience)])[:, None]
-        self.intervals = dict(
-            zip(
-                ("mean_number", "lost", "abandoned"),
-                zip(np.maximum(means - half, 0), means + half, strict=True),
-                strict=True,
-            )
-        )
+        half_widths = _half_widths(scenario.model, runs)
+        for name, mean, half_width in zip(("mean_number", "lost", "abandoned"), means, half_widths, strict=True):
+            self.intervals[name] = (np.maximum(mean - half_width, 0), mean + half_width)
         self.method = f"Simulation of {count:,} independent replications"
         self.warnings += (
             f"The numbers are simulated, from {count:,} replications; `intervals` says how accurate they are.",
@@ -55,33 +53,48 @@ class SimulatedCourse(Course):
 
     def number_tail_interval(self, n: float) -> tuple[Array, Array]:
         """Return the Clopper–Pearson intervals of `number_tail`."""
-        count, seen = len(self._numbers), np.round(self.number_tail(n) * len(self._numbers))
-        low, high = (
-            scipy.special.betaincinv(seen, count - seen + 1, 0.025),
-            scipy.special.betaincinv(seen + 1, count - seen, 0.975),
-        )
+        count = len(self._numbers)
+        seen = np.round(self.number_tail(n) * count)
+        low = scipy.special.betaincinv(seen, count - seen + 1, 0.025)
+        high = scipy.special.betaincinv(seen + 1, count - seen, 0.975)
         return np.where(seen > 0, low, 0), np.where(seen < count, high, 1)
 
     def _quantile(self, probability: float) -> Array:
         return self._numbers[math.ceil(probability * len(self._numbers)) - 1].astype(float)
 
 
+def _half_widths(model: Queue, runs: Array) -> Array:
+    """Return half the widths of the 95% intervals of the means of `sample_paths`."""
+    count = len(runs)
+    by_student = scipy.special.stdtrit(count - 1, 0.975) * runs.std(axis=0, ddof=1) / math.sqrt(count)
+    # If every replication gives the same count, one that differs may still occur three times in as many again.
+    half_widths = np.maximum(by_student, 3 / count)
+    can_occur = np.array([True, bool(model.capacity), bool(model.effective_patience)])
+    return half_widths * can_occur[:, None]
+
+
 def warm_up(model: Queue) -> float:
     """Return the customers who are run through an empty queue to bring it to its stationary state."""
-    return min(_WARM_UP * max(time_scales(model)[0], 10), _LONGEST_WARM_UP)
+    time_scale, _ = time_scales(model)
+    return min(_WARM_UP * max(time_scale, _SHORTEST_SCALE), _LONGEST_WARM_UP)
 
 
 def customers(scenario: Scenario, times: Array) -> float:
     """Return the expected number of customers in one replication."""
     before = warm_up(scenario.model) if scenario.backlog is None else scenario.backlog
-    return before + scenario.model.arrivals.arrival_rate * float(scenario.traffic.elapsed(times.max(keepdims=True))[0])
+    return before + scenario.model.arrivals.arrival_rate * _last_elapsed(scenario, times)
+
+
+def _last_elapsed(scenario: Scenario, times: Array) -> float:
+    """Return the time that the arrivals have run for by the latest of these times."""
+    return float(scenario.traffic.elapsed(times.max(keepdims=True))[0])
 
 
 def replications(scenario: Scenario, times: Array) -> int:
     """Return the number of replications, which is larger if they are short."""
-    return int(
-        np.clip(min(_CUSTOMERS / (customers(scenario, times) + 1), _MOST_COUNTS / 3 / len(times)), *_REPLICATIONS)
-    )
+    by_time = _CUSTOMERS / (customers(scenario, times) + 1)
+    by_memory = _MOST_COUNTS / 3 / len(times)
+    return int(np.clip(min(by_time, by_memory), *_REPLICATIONS))
 
 
 def simulated_seconds(scenario: Scenario, times: Array) -> float:
@@ -93,10 +106,8 @@ def simulated_seconds(scenario: Scenario, times: Array) -> float:
 
 def sample_paths(scenario: Scenario, times: Array, count: int, seed: int) -> Array:
     """Return for each of `count` replications the number in the system, those lost and those who abandoned, by time."""
-    if customers(scenario, times) > limits.SIMULATED / 10:
-        raise ModelError(
-            "times", f"one run would have over {limits.SIMULATED // 10:,} customers; choose a shorter horizon"
-        )
+    if customers(scenario, times) > _LONGEST_RUN:
+        raise ModelError("times", f"one run would have over {_LONGEST_RUN:,} customers; choose a shorter horizon")
     before = warm_up(scenario.model) / scenario.model.arrivals.arrival_rate if scenario.backlog is None else 0.0
     runs = np.empty((count, 3, len(times)))
     for index, rng in enumerate(np.random.default_rng(seed).spawn(count)):
@@ -108,10 +119,15 @@ def sample_paths(scenario: Scenario, times: Array, count: int, seed: int) -> Arr
 
 def _one_run(scenario: Scenario, times: Array, before: float, rng: np.random.Generator) -> Array:
     """Simulate from the time −`before`. The arrivals run on a clock of their own, which the traffic speeds up."""
-    model, end = scenario.model, float(scenario.traffic.elapsed(times.max(keepdims=True))[0])
-    draw, parts = interarrival_sampler(model.arrivals.D, rng), [np.array([-before])]
-    while (last := parts[-1][-1]) <= end:
-        parts.append(last + np.cumsum(draw(int(1.1 * model.arrivals.arrival_rate * (end - last)) + 16)))
+    model = scenario.model
+    end = _last_elapsed(scenario, times)
+    draw_gaps = interarrival_sampler(model.arrivals.D, rng)
+    last = -before
+    parts = [np.array([last])]
+    while last <= end:
+        count = int(_SPARE * model.arrivals.arrival_rate * (end - last)) + _EXTRA_DRAWS
+        parts.append(last + np.cumsum(draw_gaps(count)))
+        last = parts[-1][-1]
     clock = np.concatenate(parts)[1:]
     arrived = np.append(np.zeros(scenario.backlog or 0), scenario.traffic.times_of(clock[clock <= end]))
     return serve(model, arrived, times, rng, origin=scenario.origin)
@@ -154,4 +170,5 @@ def serve(
         return np.searchsorted(events, reached, "right") - np.searchsorted(events, origin)
 
     number = np.searchsorted(entered, reached, "right") - np.searchsorted(left, reached, "right")
-    return np.array([number, since_start(arrived) - since_start(entered), since_start(unserved)])
+    lost = since_start(arrived) - since_start(entered)
+    return np.array([number, lost, since_start(unserved)])

@@ -5,19 +5,26 @@ import math
 import numpy as np
 
 from ..core import Array
+from ..core.tolerances import TINY
 from ..numerics.markov import relaxation_time
 from ..queues.model import Queue
 from .course import Course, ExactCourse, Scenario
 from .reach import variance_rate
 
-_FLUID_STEPS = 4000
+_FLUID_STEPS = 4000  # of Euler's method, which are many more than a plot has times
 _ERRORS_IN_A_BOUND = 4  # half of the bound is then twice the error
-_OVERLOAD, _LARGEST_SURGE = 1.2, 20  # the least load of the usual surge, unless that needs a larger factor than this
-_SURGE_SERVICES, _SURGE_ARRIVALS = (10, 2000), (60, 600)  # the range of its length, in service times and in arrivals
+_OVERLOAD = 1.2  # the least load of the usual surge
+_LARGEST_SURGE = 20  # its largest factor, even if that leaves the load lower
+_SURGE_SERVICES = (10, 2000)  # the range of its length, in service times
+_SURGE_ARRIVALS = (60, 600)  # and in arrivals
 _MOST_ARRIVALS = 50_000  # the usual horizon ends so many arrivals after the last change, unless a backlog is left then
 _NEARLY_FULL = 0.95  # above this load, chance builds a backlog that the fluid approximation does not show
 _DRAIN_MARGIN = 1.3  # such a backlog is shown for this multiple of the time in which its fluid drains
 _RELAXATIONS = 3.0  # empirical: a horizon allows this many of the queue's time scales after the fluid has drained
+_DRAIN_DEVIATIONS = 3  # and so many standard deviations of the time in which a backlog drains
+_CHANCE_DEVIATIONS = 2  # the backlog that chance builds, in standard deviations of the net input
+_PATIENCE_MARGIN = 4  # empirical: a horizon allows this multiple of the time in which a backlog abandons
+_MEMORIES = 5  # a service, or the phase of the arrivals, is forgotten after so many of its time scales
 
 
 def fluid_approximation(scenario: Scenario, times: Array) -> Array:
@@ -26,19 +33,31 @@ def fluid_approximation(scenario: Scenario, times: Array) -> Array:
     It solves x′ = λ(t) − μ·min(x, c) − θ·max(x − c, 0) up to the capacity, by implicit Euler steps. The rate θ is the
     reciprocal of the mean patience.
     """
-    model, c, capacity = scenario.model, scenario.model.servers, scenario.model.capacity or math.inf
-    rate, mu = model.arrivals.arrival_rate, 1 / model.scaled_service.mean
+    model = scenario.model
+    c = model.servers
+    capacity = model.capacity or math.inf
+    rate = model.arrivals.arrival_rate
+    mu = 1 / model.scaled_service.mean
     theta = 1 / model.patience.mean if model.patience else 0.0
-    steady = rate / mu if rate < c * mu else c + (rate - c * mu) / theta if theta else capacity
+    level: float
+    if scenario.backlog is not None:
+        level = scenario.backlog
+    elif rate < c * mu:
+        level = rate / mu
+    elif theta:
+        level = c + (rate - c * mu) / theta
+    else:
+        level = capacity
     grid = np.union1d(np.linspace(0, times[-1], _FLUID_STEPS), times)
-    levels = [min(steady if scenario.backlog is None else scenario.backlog, capacity)]
-    for step, arrived in zip(
-        np.diff(grid).tolist(), (rate * np.diff(scenario.traffic.elapsed(grid))).tolist(), strict=True
-    ):
-        x = (levels[-1] + arrived) / (1 + mu * step)
-        levels.append(
-            min(x if x <= c else c + (levels[-1] + arrived - c - c * mu * step) / (1 + theta * step), capacity)
-        )
+    steps = np.diff(grid)
+    arrivals = rate * np.diff(scenario.traffic.elapsed(grid))
+    levels = [min(level, capacity)]
+    for step, arrived in zip(steps.tolist(), arrivals.tolist(), strict=True):
+        offered = levels[-1] + arrived
+        level = offered / (1 + mu * step)
+        if level > c:
+            level = c + (offered - c - c * mu * step) / (1 + theta * step)
+        levels.append(min(level, capacity))
     return np.interp(times, grid, levels)
 
 
@@ -60,9 +79,12 @@ def truncation_bound(scenario: Scenario, course: Course) -> float:
 
 def usual_surge(model: Queue) -> tuple[float, float]:
     """Return the factor and the length of a surge that overloads a queue, and stands out from its usual variation."""
-    factor, rate = float(min(max(2, math.ceil(_OVERLOAD / model.rho)), _LARGEST_SURGE)), model.arrivals.arrival_rate
+    overloading = max(2, math.ceil(_OVERLOAD / model.rho))
+    factor = float(min(overloading, _LARGEST_SURGE))
+    rate = model.arrivals.arrival_rate
     arrivals = np.clip(2 * variance_rate(model) / rate, *_SURGE_ARRIVALS)
-    return factor, float(np.clip(arrivals / rate, *np.multiply(_SURGE_SERVICES, model.scaled_service.mean)))
+    shortest, longest = np.multiply(_SURGE_SERVICES, model.scaled_service.mean)
+    return factor, float(np.clip(arrivals / rate, shortest, longest))
 
 
 def usual_horizon(scenario: Scenario) -> float:
@@ -74,26 +96,46 @@ def usual_horizon(scenario: Scenario) -> float:
 
 def settling_time(scenario: Scenario) -> float:
     """Return `usual_horizon` before it is rounded, which is the same in every unit of time."""
-    model, last = scenario.model, scenario.traffic.starts[-1]
-    service, c = model.scaled_service.mean, model.servers
-    drain = c / service - model.arrivals.arrival_rate * scenario.traffic.factors[-1]
-    level = float(fluid_approximation(scenario, np.array([last]))[0])
-    excess, busy = max(level - c, 0), model.arrivals.arrival_rate * service
-    variance, room = variance_rate(model), (model.capacity or math.inf) - c
-    if model.rho * max(scenario.traffic.factors) > _NEARLY_FULL:
-        excess = max(excess, 2 * math.sqrt(variance * float(scenario.traffic.elapsed(np.array([last]))[0])))
-    after = (
-        excess / drain + 3 * math.sqrt(variance * excess / drain) / drain + _RELAXATIONS * variance / drain**2
-        if drain > 0
-        else math.inf
-    )
-    limited = [4 * model.patience.mean * math.log(excess + 3)] if model.patience else []
-    after = min(after, *limited, 2 * room**2 / variance + 2 * room / max(abs(drain), 1e-300), math.inf)
-    total = (
-        last
-        + (after if after < math.inf else max(last, 2 * usual_surge(model)[1]))
-        + service * (5 + math.log1p(min(level, c) / busy))
-        + 5 * min(relaxation_time(model.arrivals.generator), after)
-    )
+    model = scenario.model
+    traffic = scenario.traffic
+    last_change = traffic.starts[-1]
+    rate = model.arrivals.arrival_rate
+    service = model.scaled_service.mean
+    variance = variance_rate(model)
+    drain = model.servers / service - rate * traffic.factors[-1]
+    level = float(fluid_approximation(scenario, np.array([last_change]))[0])
+    excess = max(level - model.servers, 0)
+    if model.rho * max(traffic.factors) > _NEARLY_FULL:
+        elapsed = float(traffic.elapsed(np.array([last_change]))[0])
+        excess = max(excess, _CHANCE_DEVIATIONS * math.sqrt(variance * elapsed))
+
+    clearing = _clearing_time(model, excess, drain, variance)
+    phase_memory = _MEMORIES * min(relaxation_time(model.arrivals.generator), clearing)
+    if clearing == math.inf:  # the queue never recovers, so it is shown growing for a while
+        _, surge_length = usual_surge(model)
+        clearing = max(last_change, 2 * surge_length)
+    usually_busy = rate * service
+    service_memory = service * (_MEMORIES + math.log1p(min(level, model.servers) / usually_busy))
+    total = last_change + clearing + service_memory + phase_memory
+
     draining = _DRAIN_MARGIN * excess / drain if drain > 0 else 0
-    return float(min(total, last + max(_MOST_ARRIVALS / model.arrivals.arrival_rate, draining)))
+    latest = last_change + max(_MOST_ARRIVALS / rate, draining)
+    return float(min(total, latest))
+
+
+def _clearing_time(model: Queue, excess: float, drain: float, variance: float) -> float:
+    """Return how long it takes to forget that `excess` customers were waiting, which may be infinite.
+
+    The net output has the rate `drain`, and its variance grows at the rate `variance`. The queue forgets by the
+    quickest of three ways: it drains, its customers abandon, or it wanders across its whole waiting room.
+    """
+    by_draining = math.inf
+    if drain > 0:
+        deviations = _DRAIN_DEVIATIONS * math.sqrt(variance * excess / drain) / drain
+        by_draining = excess / drain + deviations + _RELAXATIONS * variance / drain**2
+    by_abandoning = math.inf
+    if model.patience:
+        by_abandoning = _PATIENCE_MARGIN * model.patience.mean * math.log(excess + 3)
+    room = (model.capacity or math.inf) - model.servers
+    by_crossing = 2 * room**2 / variance + 2 * room / max(abs(drain), TINY)
+    return min(by_draining, by_abandoning, by_crossing)
