@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..core import FLOPS, Aim, Check, Result, Solution, Solver, lazy, report, validate
+from ..core import Aim, Check, Result, Solution, Solver, lazy, product_flops, report, seconds_for, validate
 from ..core.arrays import Array, read_only, with_zero_row_sums
 from ..core.tolerances import TINY_DIVISOR
 from ..numerics.markov import stationary
@@ -14,6 +14,7 @@ from .model import Chain
 
 _DIVERGED_ERROR = 1e6  # an error this large, between vectors that sum to 1, will not shrink again
 _MOST_SWEEPS = 10**7  # that a caller may ask for
+_ELIMINATION_PRODUCTS = 10  # empirical: the elimination and its checks take as long as so many matrix products
 
 
 class Relaxation(NamedTuple):
@@ -32,7 +33,7 @@ class FiniteChainSolver(Solver):
     handles = frozenset({"P", "Q"})
 
     def cost(self, model: Chain) -> float:
-        return 20 * len(model.matrix) ** 3 / FLOPS
+        return seconds_for(flops=_ELIMINATION_PRODUCTS * product_flops(len(model.matrix)))
 
     def solve(self, model: Chain, aim: Aim) -> "ChainSolution":
         return ChainSolution(model, aim)

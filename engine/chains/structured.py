@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..core import FLOPS, Aim, Check, Curve, ModelError, Result, Solution, Solver, lazy
+from ..core import Aim, Check, Curve, ModelError, Result, Solution, Solver, lazy, product_flops, seconds_for
 from ..core.arrays import EPS, Array, read_only
 from ..core.tolerances import CHECK_TOLERANCE, LOG_OVERFLOW, TINY
 from ..distributions.counts import CountDistribution, PhaseSplit
@@ -25,12 +25,22 @@ _ROUNDING_ERROR = 20 * EPS  # empirical: the relative error that rounding adds t
 _CHECK_ROUNDING = 100 * EPS  # empirical: what a check allows for each unit of a condition number
 _TEST_POINTS = (0, 1, -0.7, 0.4 + 0.8j)  # arbitrary values of ξ at which the factorisation is checked
 
+# These counts are empirical. Each step of Newton's method solves one linear system for every phase.
+_NEWTON_STEPS = 20  # on the plain and the shifted equation together
+_SYSTEM_CALLS = 50  # of NumPy, for one system
+_SYSTEM_PRODUCTS = 50  # one system, with its share of the rest of the step, takes as long as so many matrix products
+_BLOCK_CALLS = 5  # of NumPy, that each block adds to a system
+_BLOCK_FLOPS = 20  # that each entry of a block adds to it
+
 
 class _LevelChainSolver(Solver):
     def cost(self, model: LevelChain) -> float:
-        """Empirical: some twenty Newton steps, each of which solves one small system for every phase."""
-        size, blocks = len(model.A[0]), len(model.A)
-        return 20 * size * (1e-4 + 1e-5 * blocks + (100 * size + 20 * blocks) * size**2 / FLOPS)
+        phases = len(model.A[0])
+        blocks = len(model.A)
+        systems = _NEWTON_STEPS * phases
+        calls = _SYSTEM_CALLS + _BLOCK_CALLS * blocks
+        flops = _SYSTEM_PRODUCTS * product_flops(phases) + _BLOCK_FLOPS * blocks * phases**2
+        return systems * seconds_for(calls=calls, flops=flops)
 
 
 class MG1Solver(_LevelChainSolver):

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..core import FLOPS, Aim, Check, Curve, ModelError, Result, Solution, Solver, lazy, validate
+from ..core import Aim, Check, Curve, ModelError, Result, Solution, Solver, lazy, product_flops, seconds_for, validate
 from ..core.arrays import EPS, Array, read_only
 from ..core.tolerances import CHECK_TOLERANCE, TINY_DIVISOR
 from ..numerics.elimination import fundamental_matrix
@@ -22,6 +22,9 @@ _FACTORS = ("Pi_plus", "Pi_minus", "G_plus", "G_minus", "Gamma_plus", "Gamma_min
 _DRIFT_ROUNDING = 10 * EPS  # empirical: the error of the drift, relative to the flows of which it is the difference
 _CHECK_SAFETY = 100  # empirical: a check allows this multiple of the error that results
 _MOST_STEPS = 10**9  # that a caller may ask of a method
+_DOUBLINGS = 30  # empirical: the steps for the factors and for the content together
+_DOUBLING_PRODUCTS = 10  # empirical: one step takes as long as so many matrix products
+_NOISE_FACTOR = 4  # empirical: noise multiplies the work, since each block then spans all the phases
 
 
 class FluidSolver(Solver):
@@ -32,7 +35,10 @@ class FluidSolver(Solver):
     handles = frozenset({"capacity", "noise"})
 
     def cost(self, model: Fluid) -> float:
-        return 600 * len(model.Q) ** 3 * (4 if model.noise else 1) / FLOPS
+        products = _DOUBLINGS * _DOUBLING_PRODUCTS
+        if model.noise:
+            products *= _NOISE_FACTOR
+        return seconds_for(flops=products * product_flops(len(model.Q)))
 
     def solve(self, model: Fluid, aim: Aim) -> "FluidSolution":
         return FluidSolution(model, aim)

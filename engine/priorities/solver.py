@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import FLOPS, Aim, Check, Curve, Moment, Result, Solution, Solver, collect, lazy
+from ..core import Aim, Check, Curve, Moment, Result, Solution, Solver, collect, lazy, product_flops, seconds_for
 from ..core.arrays import EPS, Array
 from ..core.tolerances import CHECK_TOLERANCE
 from ..distributions.counts import CountDistribution
@@ -23,6 +23,16 @@ _LARGEST_SLACK = 0.5  # a check that must allow a larger relative error than thi
 _OF_A_CLASS = re.compile(r"(wait|sojourn|number)_([1-9])")
 _LISTED_BY_CLASS = ("mean_number", "mean_wait", "mean_sojourn", "wait_tail", "sojourn_tail", "q_tail")
 
+# These counts are empirical. The means take Newton steps on all the phases, and a tail on those of the higher classes.
+_STEPS_FOR_MEANS = 10
+_STEPS_FOR_A_TAIL = 10_000  # over all the points at which its transform is sampled
+_COLUMN_PRODUCTS = 1.5  # a step takes so many matrix products for each of its columns and each size of batch
+_BOUNDARY_PRODUCTS = 0.5  # a step for a tail has this share in a product over all the phases, for the work ahead
+_TRANSFORM_CALLS = 2.5  # the transform of one service law at one phase takes as long as so many calls of NumPy
+_TRANSFORM_GROWTH = 1.5  # that time grows as this power of the phases
+_BATCH_TRANSFORMS = 0.25  # each size of batch adds this share of a transform
+_SLOW_TRANSFORMS = 10  # laws that are neither of phase type nor discrete add so many transforms
+
 
 class PrioritySolver(Solver):
     """Solves the BMAP/G/1 queue with non-preemptive or preemptive-resume priorities."""
@@ -32,12 +42,19 @@ class PrioritySolver(Solver):
     handles = frozenset({"preemptive"})
 
     def cost(self, model: PriorityQueue) -> float:
-        """Empirical: some ten Newton steps on all the phases, and for a tail 10,000 on those of the higher classes."""
-        higher = model.phases // len(model.classes[-1].arrivals.recurrent)
-        sizes = sum(len(one.arrivals.batch_sizes) for one in model.classes)
-        slow = any(not (one.service.as_phase_type() or one.service.atoms) for one in model.classes)
-        step = 5e-6 * higher**1.5 * (len(model.classes) + sizes / 4 + 10 * slow) + 3 * sizes * higher**4 / FLOPS
-        return 30 * sizes * model.phases**4 / FLOPS + 1e4 * (step + model.phases**3 / FLOPS)
+        higher_phases = model.phases // len(model.classes[-1].arrivals.recurrent)
+        batch_sizes = sum(len(one.arrivals.batch_sizes) for one in model.classes)
+        transforms = len(model.classes) + _BATCH_TRANSFORMS * batch_sizes
+        if not all(one.service.as_phase_type() or one.service.atoms for one in model.classes):
+            transforms += _SLOW_TRANSFORMS
+
+        def newton_flops(phases: int) -> float:
+            return _COLUMN_PRODUCTS * batch_sizes * phases * product_flops(phases)
+
+        means = seconds_for(flops=_STEPS_FOR_MEANS * newton_flops(model.phases))
+        step_calls = _TRANSFORM_CALLS * higher_phases**_TRANSFORM_GROWTH * transforms
+        step_flops = newton_flops(higher_phases) + _BOUNDARY_PRODUCTS * product_flops(model.phases)
+        return means + _STEPS_FOR_A_TAIL * seconds_for(calls=step_calls, flops=step_flops)
 
     def solve(self, model: PriorityQueue, aim: Aim) -> "PrioritySolution":
         return PrioritySolution(model, aim)

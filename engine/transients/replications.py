@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from ..core import Array, ModelError, limits, muted, report, validate
+from ..core import Array, ModelError, limits, muted, report, seconds_for, validate
 from ..core.arrays import EPS
 from ..numerics.paths import interarrival_sampler
 from ..queues.model import Queue
@@ -22,6 +22,9 @@ _SPARE = 1.1  # so many times the expected arrivals are drawn at once
 _EXTRA_DRAWS = 16  # and so many more, since a small count varies more
 _MOST_COUNTS = 2e7  # the numbers that are kept: one for each replication and time
 _CLOCK_DRIFT = 2 * EPS  # relative; a bound on the rounding that one service adds to a simulated clock
+_REPLICATION_CALLS = 250  # empirical: the calls of NumPy that set up one replication and count its customers
+_CUSTOMER_PASSES = 200  # empirical: drawing and serving one customer takes as long as so many passes over an entry
+_EVENT_PASSES = 20  # empirical: and each event of the arrival process, with or without arrivals, takes so many
 _NONE = np.zeros(0)
 
 
@@ -98,10 +101,14 @@ def replications(scenario: Scenario, times: Array) -> int:
 
 
 def simulated_seconds(scenario: Scenario, times: Array) -> float:
-    """Forecast the simulation, which is infinite if a replication would be too long. It is empirical."""
-    each, arrivals = customers(scenario, times), scenario.model.arrivals
-    steps = 1 + float(-arrivals.pi @ arrivals.D[0].diagonal()) / arrivals.arrival_rate / 10
-    return replications(scenario, times) * (5e-4 + 2e-7 * each * steps) if each <= limits.SIMULATED / 10 else math.inf
+    """Forecast the simulation, which is infinite if a replication would be too long."""
+    run_length = customers(scenario, times)
+    if run_length > _LONGEST_RUN:
+        return math.inf
+    arrivals = scenario.model.arrivals
+    events_per_customer = float(-arrivals.pi @ arrivals.D[0].diagonal()) / arrivals.arrival_rate
+    passes = run_length * (_CUSTOMER_PASSES + _EVENT_PASSES * events_per_customer)
+    return replications(scenario, times) * seconds_for(calls=_REPLICATION_CALLS, entries=passes)
 
 
 def sample_paths(scenario: Scenario, times: Array, count: int, seed: int) -> Array:
