@@ -27,10 +27,10 @@ _TEST_POINTS = (0, 1, -0.7, 0.4 + 0.8j)  # arbitrary values of ξ at which the f
 
 # These counts are empirical. Each step of Newton's method solves one linear system for every phase.
 _NEWTON_STEPS = 20  # on the plain and the shifted equation together
-_SYSTEM_CALLS = 50  # of NumPy, for one system
+_SYSTEM_CALLS = 50  # the calls of NumPy for one system
 _SYSTEM_PRODUCTS = 50  # one system, with its share of the rest of the step, takes as long as so many matrix products
-_BLOCK_CALLS = 5  # of NumPy, that each block adds to a system
-_BLOCK_FLOPS = 20  # that each entry of a block adds to it
+_BLOCK_CALLS = 5  # the calls of NumPy that each block adds to a system
+_BLOCK_FLOPS = 20  # the operations that each entry of a block adds to a system
 
 
 class _LevelChainSolver(Solver):

@@ -26,27 +26,27 @@ _MOST_VARIABILITY = 1e3  # a service that varies more, perhaps with infinite var
 FEW_PHASES = 3  # empirical: with no more, convolutions with the counts of arrivals are quicker than uniformisation
 _MOST_STATES = 5e6  # in a whole chain
 _MOST_BLOCK = 1500  # the states in one of its levels
-_MARGIN_LEVELS = 100  # that a window of levels has beyond those that matter
+_MARGIN_LEVELS = 100  # a window has so many levels beyond those that matter
 _MARGIN_BATCHES = 40  # so many of the largest batches are added to that margin
 _IMPATIENT_REACH = 3  # with impatience, a window spans at most this multiple of the highest fluid level, plus the top
 
 # Crommelin's recursion takes one step for each service time.
-_STEP_CALLS = 25  # of NumPy in a step, besides those that add the arrivals
+_STEP_CALLS = 25  # the calls of NumPy in a step, besides those that add the arrivals
 _POISSON_DEVIATIONS = 11  # the counts of events that matter in a step reach so many standard deviations above the mean
 _POISSON_EXTRA = 12  # further counts that matter where the mean is small
-_CONVOLUTION_CALLS = 2.5  # of NumPy, for one pair of phases
+_CONVOLUTION_CALLS = 2.5  # the calls of NumPy for one pair of phases
 _CONVOLUTION_PASSES = 0.3  # one multiplication in a convolution takes this share of a pass over an entry
-_UPDATE_CALLS = 1.5  # of NumPy, to add one term to the distribution while its arrivals are uniformised
-_UPDATE_PASSES = 1.5  # over the distribution, for the same
+_UPDATE_CALLS = 1.5  # the calls of NumPy to add one term to the distribution while its arrivals are uniformised
+_UPDATE_PASSES = 1.5  # the passes over the distribution for such a term
 
 # Uniformisation multiplies the distribution by a sparse matrix at each event, in stages.
 _PRODUCTS_PER_EVENT = 1.6  # a stage goes beyond its mean number of events, until the Poisson weights are negligible
-_STRETCH_PRODUCTS = 100  # that each stretch of constant traffic adds, since it begins a stage
-_PRODUCT_CALLS = 4  # of NumPy, for one product
-_STATE_PASSES = 3  # over each state in a product, besides one for each move from it
-_LEVEL_CALLS = 40  # of NumPy, to eliminate one level for the stationary start
-_LEVEL_PRODUCTS = 3  # of dense blocks, for the same; each level that a batch can skip adds one
-_SKIP_CALLS = 0.5  # of NumPy, that each such level adds
+_STRETCH_PRODUCTS = 100  # each stretch of constant traffic adds so many products, since it begins a stage
+_PRODUCT_CALLS = 4  # the calls of NumPy for one product
+_STATE_PASSES = 3  # a product passes so often over each state, and once more for each move from it
+_LEVEL_CALLS = 40  # the calls of NumPy to eliminate one level for the stationary start
+_LEVEL_PRODUCTS = 3  # the products of dense blocks for that level; each level that a batch can rise adds one
+_SKIP_CALLS = 0.5  # the calls of NumPy that each such level adds
 
 
 class _Reach(NamedTuple):
