@@ -21,6 +21,7 @@ from . import counts
 GAUSS_LEGENDRE = np.polynomial.legendre.leggauss(12)  # nodes and weights that integrate e^x on [−4, 4] to rounding
 _ON_LATTICE = 1e-13  # a value this close to a multiple of the span, relatively, is one but for rounding
 _NEAR_ZERO = 0.1  # h(α) − 1 loses a digit or more when |α| is below this share of h's own scale
+_SCV_DECIMALS = 12  # the later ones are the rounding error of E[S²]/mean² − 1
 
 Mean = Annotated[float, Field("Mean", Positive(), TIME, example=1)]
 _SCV_HELP = "The squared coefficient of variation: variance over squared mean. It is 1 for exponential service."
@@ -31,19 +32,24 @@ class Atoms:
     """The values and probabilities of a law that takes finitely many values."""
 
     def __init__(self, values: Array, probabilities: Array) -> None:
-        self.values, self.probabilities = values[probabilities > 0], probabilities[probabilities > 0]
+        occurs = probabilities > 0
+        self.values = values[occurs]
+        self.probabilities = probabilities[occurs]
 
     def in_steps(self, most: int) -> tuple[float, Array] | None:
         """Return the longest span that divides every value, and the multiples. None if one would exceed `most`."""
         longest = float(self.values.max())
         steps = 1
         for share in self.values / longest:
-            steps = math.lcm(steps, Fraction(share).limit_denominator(max(most, 1)).denominator)
+            fraction = Fraction(share).limit_denominator(max(most, 1))
+            steps = math.lcm(steps, fraction.denominator)
             if steps > most:
                 return None
         multiples = self.values / longest * steps
-        exact = np.allclose(multiples, np.round(multiples), rtol=_ON_LATTICE, atol=0)
-        return (longest / steps, np.round(multiples)) if exact else None
+        whole_multiples = np.round(multiples)
+        if not np.allclose(multiples, whole_multiples, rtol=_ON_LATTICE, atol=0):
+            return None
+        return longest / steps, whole_multiples
 
 
 class Service(Part, ABC):
@@ -76,7 +82,9 @@ class Service(Part, ABC):
 
     def with_mean(self, mean: float) -> Self:
         """Return the service rescaled to this mean."""
-        return self.replace(mean=mean) if "mean" in self.arguments() else self.scaled(mean / self.mean)
+        if "mean" in self.arguments():
+            return self.replace(mean=mean)
+        return self.scaled(mean / self.mean)
 
     @property
     def abscissa(self) -> float:
@@ -111,7 +119,8 @@ class ServiceLaw(Service):
     the difference h − 1 would lose its accuracy near α = 0, where heavy loads need it.
     """
 
-    P, recurrent = read_only(np.ones((1, 1))), read_only(np.zeros(1, int))
+    P = read_only(np.ones((1, 1)))
+    recurrent = read_only(np.zeros(1, int))
     transform_floor = 0.0  # the absolute error of h where it is tiny, if it does not keep its relative accuracy there
 
     @abstractmethod
@@ -128,9 +137,13 @@ class ServiceLaw(Service):
 
     def tail_transform(self, alpha: Array) -> Array:
         """Return h1 at each complex α. Near 0 it is the mean of h′ between 0 and α, which has no cancellation."""
-        near, (nodes, weights) = abs(alpha) * max(self.mean, 1 / self.abscissa) < _NEAR_ZERO, GAUSS_LEGENDRE
-        mean_slope = self.transform(np.multiply.outer(alpha * near, (nodes + 1) / 2), 1) @ (weights / 2)
-        return np.where(near, mean_slope, (self.transform(alpha) - 1) / np.where(near, 1, alpha))
+        time_scale = max(self.mean, 1 / self.abscissa)
+        near = abs(alpha) * time_scale < _NEAR_ZERO
+        nodes, weights = GAUSS_LEGENDRE
+        points = np.multiply.outer(alpha * near, (nodes + 1) / 2)
+        mean_slope = self.transform(points, 1) @ (weights / 2)
+        quotient = (self.transform(alpha) - 1) / np.where(near, 1, alpha)
+        return np.where(near, mean_slope, quotient)
 
     def matrix_tail_transform(self, X: Array) -> Array:
         """Return the matrix function h1(X) for each matrix in a stack."""
@@ -143,22 +156,27 @@ class ServiceLaw(Service):
 
     def cdf_and_sf(self, t: Array) -> tuple[Array, Array] | None:
         """Return P(S ≤ t) and P(S > t) at each t ≥ 0, neither by subtraction. None if the law does not give them."""
-        if atoms := self.atoms:
+        atoms = self.atoms
+        if atoms:
             reached = atoms.values <= t[..., None] * (1 + _ON_LATTICE)
             return reached @ atoms.probabilities, ~reached @ atoms.probabilities
-        if (form := self.as_phase_type()) is None:
+        phase_type = self.as_phase_type()
+        if phase_type is None:
             return None
-        start, S = form
-        generator = np.pad(np.column_stack([S, -S.sum(axis=1)]), ((0, 1), (0, 0)))
-        ends = np.minimum(t, 2 * LOG_UNDERFLOW * len(S) / self.abscissa)
-        states = np.append(start, 0) @ linalg.expm(np.multiply.outer(ends, generator))
+        start, S = phase_type
+        with_exits = np.column_stack([S, -S.sum(axis=1)])
+        generator = np.pad(with_exits, ((0, 1), (0, 0)))  # the last state is absorbing
+        underflow_time = 2 * LOG_UNDERFLOW * len(S) / self.abscissa
+        times = np.minimum(t, underflow_time)
+        states = np.append(start, 0) @ linalg.expm(np.multiply.outer(times, generator))
         return states[..., -1], states[..., :-1].sum(axis=-1)
 
     def event_counts(self, rate: float, count: int) -> counts.Counts:
         """Return the distribution, up to `count`, of the number of events of a Poisson process in one service."""
-        if (form := self.as_phase_type()) is None:
+        phase_type = self.as_phase_type()
+        if phase_type is None:
             raise SolverError(f"{self.tag} service does not give the number of arrivals during a service")
-        return counts.phase_type(*form, rate, count)
+        return counts.phase_type(*phase_type, rate, count)
 
     def sampler(self, rng: np.random.Generator) -> Callable[[int], Array]:
         return partial(self.sample, rng=rng)
@@ -166,7 +184,8 @@ class ServiceLaw(Service):
     @property
     def has_event_counts(self) -> bool:
         """Whether `event_counts` is available."""
-        return type(self).event_counts is not ServiceLaw.event_counts or self.as_phase_type() is not None
+        has_its_own = type(self).event_counts is not ServiceLaw.event_counts
+        return has_its_own or self.as_phase_type() is not None
 
     @property
     def atoms(self) -> Atoms | None:
@@ -190,7 +209,11 @@ class ServiceLaw(Service):
     @cached_property
     def is_exponential(self) -> bool:
         """Whether the law is exponential, under whatever name. Erlang(1) is."""
-        return (form := self.as_phase_type()) is not None and len(form[0]) == 1
+        phase_type = self.as_phase_type()
+        if phase_type is None:
+            return False
+        start, _ = phase_type
+        return len(start) == 1
 
     @property
     def is_constant(self) -> bool:
@@ -200,7 +223,8 @@ class ServiceLaw(Service):
 
 def variability(service: Service) -> float:
     """Return the SCV of the service times, rounded so that constant service has exactly 0."""
-    return max(round(service.moment(2) / service.mean**2 - 1, 12), 0.0)
+    scv = service.moment(2) / service.mean**2 - 1
+    return max(round(scv, _SCV_DECIMALS), 0.0)
 
 
 def checked_mean(field: str, mean: float) -> float:

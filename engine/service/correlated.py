@@ -12,9 +12,10 @@ from ..core import ModelError, Nested, limits, register, validate
 from ..core.arrays import Array, with_zero_row_sums
 from ..core.fields import RATE, ArrayField, Field, RateMatrix, StochasticMatrix, plain
 from ..core.tolerances import TINY
-from ..numerics.markov import closed_classes, communicating_classes, only_closed_class, reachable, stationary
+from ..numerics.markov import closed_classes, only_closed_class, reachable, stationary
 from ..numerics.paths import Walk, interarrival_sampler
 from .base import Service, ServiceLaw, checked_mean
+from .phase_type import decay_rate
 
 
 class ModeLaws(Nested):
@@ -31,7 +32,8 @@ class ModeLaws(Nested):
         return _each_law(key, data, lambda place, law: _ANY_LAW.read(place, law, depth))
 
     def write(self, value: Any) -> Any:
-        return plain(_each_law("", value, lambda _, law: law.to_data()))
+        objects = _each_law("", value, lambda _, law: law.to_data())
+        return plain(objects)
 
 
 def _each_law(place: str, laws: Any, change: Callable[[str, Any], Any], levels: int = 2) -> Any:
@@ -39,6 +41,11 @@ def _each_law(place: str, laws: Any, change: Callable[[str, Any], Any], levels: 
     if levels and isinstance(laws, list | tuple):
         return tuple(_each_law(f"{place}[{i}]", item, change, levels - 1) for i, item in enumerate(laws, 1))
     return None if laws is None else change(place, laws)
+
+
+def _as_row(laws: Any, copies: int) -> tuple[Any, ...]:
+    """Return a row of laws as it is, or so many copies of a single law."""
+    return laws if isinstance(laws, tuple) else (laws,) * copies
 
 
 _ANY_LAW = Nested(ServiceLaw, "a law of independent service times")
@@ -99,7 +106,9 @@ class CorrelatedService(Service):
         return iter(())
 
     def moment(self, order: int) -> float:
-        return float(stationary(self.P)[self.recurrent] @ self.moments(order, self.recurrent).sum(axis=1))
+        mode_shares = stationary(self.P)[self.recurrent]
+        by_mode = self.moments(order, self.recurrent).sum(axis=1)
+        return float(mode_shares @ by_mode)
 
 
 @register("semi_markov", "Semi-Markov (correlated)")
@@ -135,21 +144,27 @@ class SemiMarkov(CorrelatedService):
     modes: Annotated[Sequence[Any], _MODES]
 
     def _prepare(self, notes: list[str]) -> None:
-        size, by_transition = len(self.P), any(isinstance(row, tuple) for row in self.modes)
+        size = len(self.P)
         validate.same_length("modes", self.modes, "the size of P", size)
-        self._grid = [row if isinstance(row, tuple) else (row,) * (1 if by_transition else size) for row in self.modes]
+        by_transition = any(isinstance(row, tuple) for row in self.modes)
+        copies = 1 if by_transition else size  # in a matrix, a lone law is a row that is too short
+        self._grid = [_as_row(row, copies) for row in self.modes]
         for p, row in enumerate(self._grid):
-            validate.same_length(f"modes[{p + 1}]", row, "the size of P", size)
+            row_place = f"modes[{p + 1}]"
+            validate.same_length(row_place, row, "the size of P", size)
             for q in np.flatnonzero(self.P[p]):
-                _ANY_LAW.check(f"modes[{p + 1}][{q + 1}]" if by_transition else f"modes[{p + 1}]", row[q], [])
+                place = f"{row_place}[{q + 1}]" if by_transition else row_place
+                _ANY_LAW.check(place, row[q], [])
         self._define("P")
 
     def laws(self, among: Array) -> Iterator[tuple[ServiceLaw, Array]]:
-        weights: dict[ServiceLaw, Array] = {}
-        for i, j in np.argwhere(self.P[np.ix_(among, among)]):
-            part = weights.setdefault(self._grid[among[i]][among[j]], np.zeros((len(among),) * 2))
-            part[i, j] = self.P[among[i], among[j]]
-        return iter(weights.items())
+        P = self.P[np.ix_(among, among)]
+        parts: dict[ServiceLaw, Array] = {}
+        for i, j in np.argwhere(P):
+            law = self._grid[among[i]][among[j]]
+            part = parts.setdefault(law, np.zeros(P.shape))
+            part[i, j] = P[i, j]
+        return iter(parts.items())
 
     @cached_property
     def abscissa(self) -> float:
@@ -160,34 +175,39 @@ class SemiMarkov(CorrelatedService):
         return min(law.tail_index for law, _ in self.laws(self.recurrent))
 
     def moments(self, order: int, among: Array) -> Array:
-        return np.sum([np.where(part > 0, law.moment(order), 0) * part for law, part in self.laws(among)], axis=0)
+        terms = [np.where(part > 0, law.moment(order), 0) * part for law, part in self.laws(among)]
+        return np.sum(terms, axis=0)
 
     def transform(self, alpha: Array, derivative: int, among: Array) -> Array:
-        return np.sum(
-            [np.multiply.outer(law.transform(alpha, derivative), part) for law, part in self.laws(among)], axis=0
-        )
+        terms = [np.multiply.outer(law.transform(alpha, derivative), part) for law, part in self.laws(among)]
+        return np.sum(terms, axis=0)
 
     def tail_transform(self, alpha: Array, among: Array) -> Array:
-        return np.sum([np.multiply.outer(law.tail_transform(alpha), part) for law, part in self.laws(among)], axis=0)
+        terms = [np.multiply.outer(law.tail_transform(alpha), part) for law, part in self.laws(among)]
+        return np.sum(terms, axis=0)
 
     def matrix_tail_transform(self, X: Array, among: Array) -> Array:
         blocks = (np.einsum("pq,...ij->...piqj", part, law.matrix_tail_transform(X)) for law, part in self.laws(among))
         return sum(blocks, start=np.zeros(()))
 
     def scaled(self, factor: float) -> Self:
-        return self.replace(modes=_each_law("", self.modes, lambda _, law: law.scaled(factor)))
+        modes = _each_law("", self.modes, lambda _, law: law.scaled(factor))
+        return self.replace(modes=modes)
 
     def sampler(self, rng: np.random.Generator) -> Callable[[int], Array]:
         sources, targets = np.nonzero(self.P)
         walk = Walk(sources, targets, self.P[sources, targets], int(self.recurrent[0]), rng)
         laws = [self._grid[p][q] for p, q in zip(sources, targets, strict=True)]
         distinct = list(dict.fromkeys(laws))
-        samplers, kinds = [law.sampler(rng) for law in distinct], np.array([distinct.index(law) for law in laws])
+        samplers = [law.sampler(rng) for law in distinct]
+        kind_of_transition = np.array([distinct.index(law) for law in laws])
 
         def draw(count: int) -> Array:
-            chosen, times = kinds[walk.steps(count)], np.empty(count)
-            for kind in np.unique(chosen):
-                times[chosen == kind] = samplers[kind](int((chosen == kind).sum()))
+            kinds = kind_of_transition[walk.steps(count)]
+            times = np.empty(count)
+            for kind in np.unique(kinds):
+                of_this_kind = kinds == kind
+                times[of_this_kind] = samplers[kind](int(of_this_kind.sum()))
             return times
 
         return draw
@@ -229,33 +249,38 @@ class ServiceMAP(CorrelatedService):
         validate.balanced("S0", self.S0, [self.S1], 0, "S0 + S1", notes)
         self.S0 = with_zero_row_sums(self.S0) - np.diag(self.S1.sum(axis=1))
         ending = reachable(self.S0) @ self.S1 > 0
-        if (trapped := ~ending.any(axis=1)).any():
+        trapped = ~ending.any(axis=1)
+        if trapped.any():
             raise ModelError("S1", f"service never ends from {validate.listed('phase', np.flatnonzero(trapped))}")
         self.P = np.maximum(np.linalg.solve(-self.S0, self.S1), TINY) * ending
         self._define("S1")
-        self.sampling_steps = float(-stationary(self.S0 + self.S1) @ self.S0.diagonal() * self.mean)
+        transition_rate = -stationary(self.S0 + self.S1) @ self.S0.diagonal()
+        self.sampling_steps = float(transition_rate * self.mean)
 
     @cached_property
     def abscissa(self) -> float:
-        (used,) = closed_classes(self.S0 + self.S1 + np.eye(len(self.P)) * abs(self.S0).max())
-        S = self.S0[np.ix_(used, used)]
-        return -max(float(np.linalg.eigvals(S[np.ix_(c, c)]).real.max()) for c in communicating_classes(S))
+        self_loops = np.eye(len(self.P)) * abs(self.S0).max()
+        (used,) = closed_classes(self.S0 + self.S1 + self_loops)
+        return decay_rate(self.S0[np.ix_(used, used)])
 
     def moments(self, order: int, among: Array) -> Array:
         return self.transform(np.zeros(()), order, among)
 
     def transform(self, alpha: Array, derivative: int, among: Array) -> Array:
-        full = factorial(derivative) * np.linalg.matrix_power(self._resolvent(alpha), derivative + 1) @ self.S1
-        return full[..., among[:, None], among]
+        power = np.linalg.matrix_power(self._resolvent(alpha), derivative + 1)
+        over_all_modes = factorial(derivative) * power @ self.S1
+        return over_all_modes[..., among[:, None], among]
 
     def tail_transform(self, alpha: Array, among: Array) -> Array:
         return (self._resolvent(alpha) @ self.P)[..., among[:, None], among]
 
     def matrix_tail_transform(self, X: Array, among: Array) -> Array:
-        modes, size = len(self.P), X.shape[-1]
+        modes = len(self.P)
+        size = X.shape[-1]
         system = -np.kron(self.S0, np.eye(size)) - np.kron(np.eye(modes), X)
         solved = np.linalg.solve(system, np.kron(self.P[:, among], np.eye(size)))
-        return solved.reshape(*X.shape[:-2], modes, size, len(among), size)[..., among, :, :, :]
+        blocks = solved.reshape(*X.shape[:-2], modes, size, len(among), size)
+        return blocks[..., among, :, :, :]
 
     def sampler(self, rng: np.random.Generator) -> Callable[[int], Array]:
         return interarrival_sampler({0: self.S0, 1: self.S1}, rng)

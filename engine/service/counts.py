@@ -13,7 +13,7 @@ import scipy
 from ..core import Array
 
 _SPREAD = 39.0  # standard deviations, beyond which a Poisson probability underflows
-_EXTRA_TERMS = 400  # are added for small means, whose upper tail is longer than the normal approximation says
+_EXTRA_TERMS = 400  # with a small mean, the upper tail is longer than the normal approximation says
 
 
 class Counts(NamedTuple):
@@ -32,21 +32,26 @@ def poisson(j: Array, mean: Array | float) -> Array:
 def poisson_range(mean: float) -> range:
     """Return the values outside which the probabilities of a Poisson variable underflow."""
     reach = _SPREAD * math.sqrt(mean)
-    return range(max(int(mean - reach), 0), int(mean + reach) + _EXTRA_TERMS)
+    first = max(int(mean - reach), 0)
+    return range(first, int(mean + reach) + _EXTRA_TERMS)
 
 
 def mixed_poisson(means: Array, weights: Array, count: int) -> Counts:
     """Compute the mixture of Poisson distributions with these `means` and `weights`, cut off at `count`."""
-    masses, j = np.zeros(count), np.arange(float(count))
+    masses = np.zeros(count)
+    j = np.arange(float(count))
     log_factorials = scipy.special.gammaln(j + 1)  # computed once, where `poisson` would do so for each mean
     for mean, weight in zip(means.tolist(), weights.tolist(), strict=True):
         if not mean:
             masses[:1] += weight
         elif mean - _SPREAD * math.sqrt(mean) < count:
-            own = slice((terms := poisson_range(mean)).start, terms.stop)
+            terms = poisson_range(mean)
+            own = slice(terms.start, terms.stop)
             masses[own] += weight * np.exp(j[own] * math.log(mean) - mean - log_factorials[own])
-    at_least, above = scipy.special.gammainc(count, means), scipy.special.gammainc(count + 1, means)
-    return Counts(masses, float(weights @ at_least), float(weights @ np.maximum(means * at_least - count * above, 0)))
+    at_least = scipy.special.gammainc(count, means)
+    above = scipy.special.gammainc(count + 1, means)
+    excesses = np.maximum(means * at_least - count * above, 0)
+    return Counts(masses, float(weights @ at_least), float(weights @ excesses))
 
 
 def negative_binomial(shape: float, mean: float, count: int) -> Counts:
@@ -54,12 +59,15 @@ def negative_binomial(shape: float, mean: float, count: int) -> Counts:
 
     It is negative binomial. `mean` is the mean number of events.
     """
-    j, odds = np.arange(count - 1), mean / (shape + mean)
-    logs = np.cumsum(np.log(odds * (shape + j) / (j + 1)))
-    masses = np.exp(np.append(0, logs) - shape * np.log1p(mean / shape))
+    j = np.arange(count - 1)
+    p = mean / (shape + mean)
+    ratios = p * (shape + j) / (j + 1)  # of each mass to the one before
+    log_products = np.append(0, np.cumsum(np.log(ratios)))
+    masses = np.exp(log_products - shape * np.log1p(mean / shape))
     beta = scipy.special.betainc
-    excess = mean * beta(count, shape + 1, odds) - count * beta(count + 1, shape, odds)
-    return Counts(masses, float(beta(count, shape, odds)), max(float(excess), 0.0))
+    beyond = beta(count, shape, p)
+    excess = mean * beta(count, shape + 1, p) - count * beta(count + 1, shape, p)
+    return Counts(masses, float(beyond), max(float(excess), 0.0))
 
 
 def phase_type(start: Array, S: Array, rate: float, count: int) -> Counts:
@@ -69,8 +77,10 @@ def phase_type(start: Array, S: Array, rate: float, count: int) -> Counts:
     """
     stay = np.maximum(np.linalg.inv(np.eye(len(S)) - S / rate), 0)  # the transition matrix from event to event
     ends = stay @ np.maximum(-S.sum(axis=1), 0) / rate
-    rows, power = start[None], stay
+    rows = start[None]  # row j is the distribution of the phase at event j
+    power = stay
     while len(rows) <= count:
-        rows, power = np.vstack([rows, rows @ power]), power @ power
+        rows = np.vstack([rows, rows @ power])
+        power = power @ power
     events_left = np.linalg.solve(-S, np.full(len(S), rate))
     return Counts(rows[:count] @ ends, float(rows[count].sum()), float(rows[count] @ events_left))

@@ -22,6 +22,11 @@ from .gamma import Exponential
 _NEAR_ZERO = 1e-100  # below this |α|·mean, h1 equals the mean to every digit
 _ON_AXIS = 1e-9  # a point this close to the imaginary axis, relatively, is on it but for rounding
 _SAFE_DIFFERENCE = 1e-4  # a share of the mean this large can be found by subtraction, to twelve digits
+_LOG_LEFT_OUT = -44  # the logarithm of the probability of the shortest times, which a rule leaves out
+_NORMAL_REACH = 10  # in standard deviations; a normal density is negligible beyond this
+_PARETO_HAZARD = 120  # a Pareto rule ends beyond the time at which the tail has fallen to e⁻¹²⁰
+_COUNT_STEP = 0.6  # in log S, as a share of 1/√j, which is the width there of the Poisson probability of j events
+_SPARE_COUNTS = 20  # added to j, so that the step is fine for small counts too
 _PARETO_HELP = "Above 1. At 2 or less, the mean queue is infinite."
 _WEIBULL_HELP = "Below 1, the tail is heavy."
 
@@ -46,14 +51,18 @@ class _ByQuadrature(ServiceLaw):
 
     def tail_transform(self, alpha: Array) -> Array:
         tiny = abs(alpha) * self.mean < _NEAR_ZERO
-        return np.where(tiny, self.mean, self._expectation(alpha, 0, minus_one=True) / np.where(tiny, 1.0, alpha))
+        growth = self._expectation(alpha, 0, minus_one=True)
+        return np.where(tiny, self.mean, growth / np.where(tiny, 1.0, alpha))
 
     def event_counts(self, rate: float, count: int) -> Counts:
-        times, weights = self._rule.on_real_axis(0.6 / math.sqrt(count + 20))
-        found = mixed_poisson(rate * self._scale * times, weights, count)
+        step = _COUNT_STEP / math.sqrt(count + _SPARE_COUNTS)
+        times, weights = self._rule.on_real_axis(step)
+        events = mixed_poisson(rate * self._scale * times, weights, count)
         # If the mean is barely finite, the tail extends beyond any rule; its share is then found by subtraction.
-        rest = rate * self.mean - np.arange(count) @ found.masses - count * found.beyond
-        return found._replace(excess=float(rest)) if rest > _SAFE_DIFFERENCE * rate * self.mean else found
+        excess = rate * self.mean - np.arange(count) @ events.masses - count * events.beyond
+        if excess > _SAFE_DIFFERENCE * rate * self.mean:
+            return events._replace(excess=float(excess))
+        return events
 
     def _expectation(self, alpha: Array, power: int, *, minus_one: bool) -> Array:
         flat = np.ravel(alpha) * complex(self._scale)
@@ -61,7 +70,8 @@ class _ByQuadrature(ServiceLaw):
         finite = np.isfinite(flat)
         left = finite & (flat.real <= _ON_AXIS * abs(flat.imag))
         result[left] = self._rule.expectation(flat[left], power, minus_one=minus_one)
-        if (right := finite & ~left).any():
+        right = finite & ~left
+        if right.any():
             result[right] = self._right_half(flat[right], power, minus_one)
         return result.reshape(np.shape(alpha))
 
@@ -114,11 +124,16 @@ class Lognormal(_ByQuadrature):
     def _rule(self) -> RayRule:
         variance = math.log1p(self.scv)
         sigma = math.sqrt(variance)
+
+        def log_density(w: Array) -> Array:
+            return -w * w / (2 * variance) - math.log(2 * math.pi * variance) / 2
+
+        reach = _NORMAL_REACH * sigma
         return RayRule(
-            lambda w: -w * w / (2 * variance) - math.log(2 * math.pi * variance) / 2,
-            -10 * sigma,
-            10 * sigma + 2 * variance,
-            min(math.pi / 4, sigma),
+            log_density,
+            low=-reach,
+            high=reach + 2 * variance,  # the factor S² of the second derivative moves the peak this far
+            angle=min(math.pi / 4, sigma),
         )
 
 
@@ -172,12 +187,16 @@ class Pareto(_ByQuadrature):
 
     @cached_property
     def _rule(self) -> RayRule:
-        a = self.shape
+        shape = self.shape
+
+        def log_density(w: Array) -> Array:
+            return math.log(shape) + w - (shape + 1) * scipy.special.log1p(np.exp(w))
+
         return RayRule(
-            lambda w: math.log(a) + w - (a + 1) * scipy.special.log1p(np.exp(w)),
-            -44 - math.log(a),
-            math.log(2 * math.expm1(120 / a)),
-            math.pi / 4.4,
+            log_density,
+            low=_LOG_LEFT_OUT - math.log(shape),
+            high=math.log(2 * math.expm1(_PARETO_HAZARD / shape)),
+            angle=math.pi / 4.4,
         )
 
 
@@ -225,22 +244,35 @@ class Weibull(_ByQuadrature):
 
     @property
     def abscissa(self) -> float:
-        return 0.0 if self.shape < 1 else 1 / self.mean if self.shape == 1 else math.inf
+        if self.shape < 1:
+            return 0.0
+        if self.shape == 1:
+            return 1 / self.mean
+        return math.inf
 
     def moment(self, order: int) -> float:
         return self._scale**order * math.gamma(1 + order / self.shape)
 
     def matrix_tail_transform(self, X: Array) -> Array:
-        return Exponential(self.mean).matrix_tail_transform(X) if self.shape == 1 else super().matrix_tail_transform(X)
+        if self.shape == 1:
+            return Exponential(self.mean).matrix_tail_transform(X)
+        return super().matrix_tail_transform(X)
 
     @cached_property
     def _rule(self) -> RayRule:
-        k = self.shape
-        return RayRule(lambda w: math.log(k) + k * w - np.exp(k * w), -44 / k, math.log(80 + 12 / k) / k, self._angle)
+        shape = self.shape
+
+        def log_density(w: Array) -> Array:
+            return math.log(shape) + shape * w - np.exp(shape * w)
+
+        last_hazard = 80 + 12 / shape  # a smaller shape has its second moment further out
+        return RayRule(log_density, low=_LOG_LEFT_OUT / shape, high=math.log(last_hazard) / shape, angle=self._angle)
 
     def _right_half(self, alpha: Array, power: int, minus_one: bool) -> Array:
         if self.shape > 1:
             return weibull_right_half(alpha, self.shape, self._angle, power, minus_one)
-        if self.shape == 1:
-            return alpha * Exponential().tail_transform(alpha) if minus_one else Exponential().transform(alpha, power)
-        return super()._right_half(alpha, power, minus_one)
+        if self.shape < 1:
+            return super()._right_half(alpha, power, minus_one)
+        if minus_one:
+            return alpha * Exponential().tail_transform(alpha)
+        return Exponential().transform(alpha, power)

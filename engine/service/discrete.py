@@ -42,18 +42,21 @@ class _FiniteSupport(ServiceLaw):
     def matrix_tail_transform(self, X: Array) -> Array:
         if len(self.atoms.values) > _FEW_ATOMS:
             return super().matrix_tail_transform(X)
-        terms = (p * t * phi_matrix(t * X, 1) for t, p in zip(self.atoms.values, self.atoms.probabilities, strict=True))
+        atoms = zip(self.atoms.values, self.atoms.probabilities, strict=True)
+        terms = (probability * t * phi_matrix(t * X, 1) for t, probability in atoms)
         return sum(terms, start=np.zeros(()))
 
     def event_counts(self, rate: float, count: int) -> Counts:
         return mixed_poisson(rate * self.atoms.values, self.atoms.probabilities, count)
 
     def _mixture(self, alpha: Array, power: int, *, of_tail: bool) -> Array:
-        values, flat = self.atoms.values, np.ravel(alpha)
+        values = self.atoms.values
+        weights = self.atoms.probabilities * values**power
+        kernel = phi1 if of_tail else np.exp
+        flat = np.ravel(alpha)
         result = np.empty(len(flat), np.result_type(flat, float))
         for part in chunks(len(flat), len(values)):
-            x = np.outer(flat[part], values)
-            result[part] = (phi1(x) if of_tail else np.exp(x)) @ (self.atoms.probabilities * values**power)
+            result[part] = kernel(np.outer(flat[part], values)) @ weights
         return result.reshape(np.shape(alpha))
 
 

@@ -35,9 +35,8 @@ class _GammaFamily(ServiceLaw):
 
     def tail_transform(self, alpha: Array) -> Array:
         tiny = abs(alpha) * self.mean < _NEAR_ZERO
-        return np.where(
-            tiny, self.mean, scipy.special.expm1(-self._stages * self._log(alpha)) / np.where(tiny, 1.0, alpha)
-        )
+        growth = scipy.special.expm1(-self._stages * self._log(alpha))
+        return np.where(tiny, self.mean, growth / np.where(tiny, 1.0, alpha))
 
     def matrix_tail_transform(self, X: Array) -> Array:
         stages = round(self._stages)
@@ -45,8 +44,10 @@ class _GammaFamily(ServiceLaw):
             return apply_to_matrices(self.tail_transform, X, self.abscissa, self._h1_by_fractional_power)
         # h1 = (R + R² + … + Rᵏ)/abscissa with R the transform of one stage, summed by doubling.
         total = power = stage = np.linalg.inv(plus_identity(-X / self.abscissa))
-        for bit in bin(stages)[3:]:
-            total, power = total + power @ total, power @ power
+        binary_digits = f"{stages:b}"
+        for bit in binary_digits[1:]:
+            total = total + power @ total
+            power = power @ power
             if bit == "1":
                 power = power @ stage
                 total = total + power
@@ -61,15 +62,20 @@ class _GammaFamily(ServiceLaw):
 
     def growth_and_slope(self, X: Array) -> tuple[Array, Array]:
         growth = X @ self.matrix_tail_transform(X)
-        return growth, self.mean * np.linalg.solve(plus_identity(-X / self.abscissa), plus_identity(growth.copy()))
+        inverse_stage = plus_identity(-X / self.abscissa)
+        h = plus_identity(growth.copy())
+        return growth, self.mean * np.linalg.solve(inverse_stage, h)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return rng.gamma(self._stages, self.mean / self._stages, count)
 
     def as_phase_type(self) -> tuple[Array, Array] | None:
-        if not self._stages.is_integer() or (size := int(self._stages)) > limits.SERVICE_PHASES:
+        if not self._stages.is_integer() or self._stages > limits.SERVICE_PHASES:
             return None
-        return np.eye(size)[0], self.abscissa * (np.eye(size, k=1) - np.eye(size))
+        size = int(self._stages)
+        start = np.eye(size)[0]
+        S = self.abscissa * (np.eye(size, k=1) - np.eye(size))
+        return start, S
 
     def _h1_by_fractional_power(self, X: Array) -> Array:
         """Return h1(X) as the upper right block of h([[X, I], [0, 0]])."""
@@ -79,6 +85,7 @@ class _GammaFamily(ServiceLaw):
         return linalg.fractional_matrix_power(bordered, -self._stages)[:size, size:] / self.abscissa
 
     def _log(self, alpha: Array) -> Array:
+        """Return log(1 − α·mean/k)."""
         return scipy.special.log1p(-np.asarray(alpha, complex) / self.abscissa)
 
 

@@ -8,7 +8,8 @@ import scipy
 from ..core import ModelError, validate
 from .base import Service, ServiceLaw
 
-_GRID = 200  # the shapes that are tried, to bracket the one that is sought
+_GRID = 200  # so many shapes are tried, to bracket the one that is sought
+_LOG_REACH = 500  # a percentile that is smaller than the mean by a factor of more than e⁵⁰⁰ counts as 0
 
 
 def with_percentile(law: ServiceLaw, percent: float, time: float) -> ServiceLaw:
@@ -23,7 +24,8 @@ def with_percentile(law: ServiceLaw, percent: float, time: float) -> ServiceLaw:
     """
     if not law.shape_range:
         raise ModelError("percentile", f"cannot set the shape of {law.tag} service")
-    share, time = validate.number("percentile", percent, 0.01, 99.9999) / 100, validate.positive("percentile", time)
+    share = validate.number("percentile", percent, 0.01, 99.9999) / 100
+    time = validate.positive("percentile", time)
     name, least, most = law.shape_range
 
     def shaped(log_shape: float) -> ServiceLaw:
@@ -33,26 +35,33 @@ def with_percentile(law: ServiceLaw, percent: float, time: float) -> ServiceLaw:
         return _cdf(shaped(log_shape), time) - share
 
     grid = np.linspace(math.log(least), math.log(most), _GRID)
-    crossings = np.flatnonzero(np.diff(np.sign([*map(miss, grid)])))
+    signs = np.sign([miss(log_shape) for log_shape in grid])
+    crossings = np.flatnonzero(np.diff(signs))
     if not len(crossings):
         ratios = [percentile(shaped(point), percent) / law.mean for point in grid]
         possible = f"between {min(ratios):.3g} and {max(ratios):.3g} times its mean"
         cause = f"percentile {percent:g} of a {law.tag} law is {possible}, and this is {time / law.mean:.3g} times"
         raise ModelError("percentile", f"{cause}; try another law")
-    return shaped(scipy.optimize.brentq(miss, *grid[crossings[0] : crossings[0] + 2]))
+    first = crossings[0]
+    return shaped(scipy.optimize.brentq(miss, grid[first], grid[first + 1]))
 
 
 def percentile(law: Service, percent: float) -> float:
     """Return a percentile of a law that has a `shape_range`."""
-    ends = math.log(law.mean) - 500, math.log(law.mean * 100 / (100 - percent))  # the second by Markov's inequality
+    log_lowest = math.log(law.mean) - _LOG_REACH
+    log_highest = math.log(law.mean * 100 / (100 - percent))  # by Markov's inequality
 
     def miss(log_time: float) -> float:
         return _cdf(law, math.exp(log_time)) - percent / 100
 
-    return math.exp(scipy.optimize.brentq(miss, *ends)) if miss(ends[0]) < 0 else 0.0
+    if miss(log_lowest) < 0:
+        return math.exp(scipy.optimize.brentq(miss, log_lowest, log_highest))
+    return 0.0
 
 
 def _cdf(law: Service, time: float) -> float:
-    sides = law.independent_law and law.independent_law.cdf_and_sf(np.array(time))
+    assert law.independent_law
+    sides = law.independent_law.cdf_and_sf(np.array(time))
     assert sides
-    return float(sides[0])
+    cdf, _ = sides
+    return float(cdf)

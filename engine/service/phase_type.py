@@ -23,14 +23,20 @@ class SubGenerator(RateMatrix):
 
     def check(self, key: str, value: Any, notes: list[str]) -> Array:
         given = super().check(key, value, notes)
-        sums, sizes = given.sum(axis=1), abs(given).max(axis=1)
-        for row in (row for row in np.flatnonzero(sums > 0) if not validate.is_rounding(sums[row], given[row])):
-            hint = "; no column does, so S may be transposed" if (given.sum(axis=0) <= 0).all() else ""
+        sums = given.sum(axis=1)
+        for row in np.flatnonzero(sums > 0):
+            if validate.is_rounding(sums[row], given[row]):
+                continue
+            may_be_transposed = (given.sum(axis=0) <= 0).all()
+            hint = "; no column does, so S may be transposed" if may_be_transposed else ""
             raise ModelError(key, f"row {row + 1} sums to {sums[row]:.6g}, and no row may sum above zero{hint}")
-        excess = np.where(sums > EXACT_SUM * sizes, sums, 0)
+        largest_rates = abs(given).max(axis=1)
+        excess = np.where(sums > EXACT_SUM * largest_rates, sums, 0)
         validate.note_corrections(key, excess, notes)
         S = given - np.diag(excess)
-        if (trapped := ~reachable(S)[:, exit_rates(S) > 0].any(axis=1)).any():
+        has_exit = exit_rates(S) > 0
+        trapped = ~reachable(S)[:, has_exit].any(axis=1)
+        if trapped.any():
             phases = validate.listed("phase", np.flatnonzero(trapped))
             raise ModelError(key, f"it never ends from {phases}: no row that sums below zero can be reached")
         return S
@@ -40,7 +46,8 @@ class StageRates(Vector):
     """The rates of exponential stages, none of which may be zero."""
 
     def check(self, key: str, value: Any, notes: list[str]) -> Array:
-        if not (rates := super().check(key, value, notes)).all():
+        rates = super().check(key, value, notes)
+        if not rates.all():
             raise ModelError(key, f"entry {int(rates.argmin()) + 1} is 0, so that stage would never end")
         return rates
 
@@ -78,13 +85,21 @@ def exit_rates(S: Array) -> Array:
     return rates * (rates > -_LEAST_EXIT * S.diagonal())
 
 
+def decay_rate(S: Array) -> float:
+    """Return the rate at which exp(St) decays, for a sub-generator S."""
+    # Each class is taken alone, since equal rates in different classes would make the eigenvalue ill-conditioned.
+    blocks = (S[np.ix_(states, states)] for states in communicating_classes(S))
+    return -max(float(np.linalg.eigvals(block).real.max()) for block in blocks)
+
+
 class _PhaseTypeFamily(ServiceLaw):
     """The law of the time until a Markov chain is absorbed."""
 
     def _define(self, field: str, start: Array, S: Array) -> None:
         """Keep the initial vector and the sub-generator. Errors name `field`."""
         used = reachable(S)[start > 0].any(axis=0)  # phases never entered must not set the abscissa
-        self._start, self._S = start[used], S[np.ix_(used, used)]
+        self._start = start[used]
+        self._S = S[np.ix_(used, used)]
         self.mean = checked_mean(field, self.moment(1))
 
     def as_phase_type(self) -> tuple[Array, Array]:
@@ -92,9 +107,7 @@ class _PhaseTypeFamily(ServiceLaw):
 
     @cached_property
     def abscissa(self) -> float:
-        # Each class is taken alone, since equal rates in different classes would make the eigenvalue ill-conditioned.
-        blocks = (self._S[np.ix_(states, states)] for states in communicating_classes(self._S))
-        return -max(float(np.linalg.eigvals(block).real.max()) for block in blocks)
+        return decay_rate(self._S)
 
     def moment(self, order: int) -> float:
         times: Array = np.ones(len(self._S))
@@ -107,7 +120,8 @@ class _PhaseTypeFamily(ServiceLaw):
         return math.factorial(derivative) * self._resolvent(alpha, -T @ ones, derivative + 1)
 
     def tail_transform(self, alpha: Array) -> Array:
-        return self._resolvent(alpha, self._triangular[2], 1)
+        _, _, ones = self._triangular
+        return self._resolvent(alpha, ones, 1)
 
     def matrix_tail_transform(self, X: Array) -> Array:
         start, T, ones = self._triangular
@@ -183,9 +197,10 @@ class Hyperexponential(_PhaseTypeFamily):
         self._define("rates", self.probabilities, -np.diag(self.rates))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        branches = np.cumsum(self.probabilities[:-1])
+        thresholds = np.cumsum(self.probabilities[:-1])
         uniform = rng.random((count, 2))  # in rows, so that each time is the same however many are drawn at once
-        return -np.log1p(-uniform[:, 0]) / self.rates[np.searchsorted(branches, uniform[:, 1], side="right")]
+        branches = np.searchsorted(thresholds, uniform[:, 1], side="right")
+        return -np.log1p(-uniform[:, 0]) / self.rates[branches]
 
 
 @register("coxian", "Coxian")
@@ -230,8 +245,12 @@ class Coxian(_PhaseTypeFamily):
         self._define("rates", np.eye(len(S))[0], S)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        draws, stages = rng.random(count), zip(self.rates, np.cumprod(np.append(1, self.continue_)), strict=True)
-        return sum((rng.exponential(1 / rate, count) * (draws < reached) for rate, reached in stages), start=0 * draws)
+        uniform = rng.random(count)
+        chances_of_reaching = np.cumprod(np.append(1, self.continue_))
+        times = np.zeros(count)
+        for rate, chance in zip(self.rates, chances_of_reaching, strict=True):
+            times += rng.exponential(1 / rate, count) * (uniform < chance)
+        return times
 
 
 @register("phase_type", "Phase-type")
@@ -273,4 +292,5 @@ class PhaseType(_PhaseTypeFamily):
         return self.sampler(rng)(count)
 
     def sampler(self, rng: np.random.Generator) -> Callable[[int], Array]:
-        return interarrival_sampler({0: self.S, 1: np.outer(exit_rates(self.S), self.alpha)}, rng)
+        restarts = np.outer(exit_rates(self.S), self.alpha)
+        return interarrival_sampler({0: self.S, 1: restarts}, rng)

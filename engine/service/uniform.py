@@ -12,6 +12,8 @@ from .base import GAUSS_LEGENDRE, ServiceLaw
 from .counts import Counts, mixed_poisson
 
 _CANCELLING = 4  # below this |α|·width the antiderivative cancels, and quadrature is exact to rounding
+_LEAST_EDGES = 60  # of the panels of the quadrature that gives the event counts
+_EDGES_A_ROOT = 8  # further edges for each unit of √(events), in which a Poisson probability has the width ½
 
 
 @register("uniform", "Uniform")
@@ -59,18 +61,17 @@ class Uniform(ServiceLaw):
         near = abs(alpha) * width < _CANCELLING
         nodes, weights = GAUSS_LEGENDRE
         t = self.mean + width / 2 * nodes
-        by_quadrature = np.exp(np.multiply.outer(np.where(near, alpha, 0), t)) @ (weights / 2 * t**derivative)
-        a = np.where(near, -1 / width, alpha)
-
-        def antiderivative(t: float) -> Array:
-            terms = (math.perm(derivative, j) * t ** (derivative - j) * (-1 / a) ** j for j in range(derivative + 1))
-            return np.exp(a * t) / a * sum(terms)
-
-        return np.where(near, by_quadrature, (antiderivative(self.high) - antiderivative(self.low)) / width)
+        near_alpha = np.where(near, alpha, 0)
+        by_quadrature = np.exp(np.multiply.outer(near_alpha, t)) @ (weights / 2 * t**derivative)
+        far_alpha = np.where(near, -1 / width, alpha)
+        at_high = _antiderivative(self.high, far_alpha, derivative)
+        at_low = _antiderivative(self.low, far_alpha, derivative)
+        return np.where(near, by_quadrature, (at_high - at_low) / width)
 
     def tail_transform(self, alpha: Array) -> Array:
         width = self.high - self.low
-        return self.low * phi1(alpha * self.low) + width * np.exp(alpha * self.low) * phi2(alpha * width)
+        later = width * np.exp(alpha * self.low) * phi2(alpha * width)
+        return self.low * phi1(alpha * self.low) + later
 
     def matrix_tail_transform(self, X: Array) -> Array:
         width = self.high - self.low
@@ -81,14 +82,25 @@ class Uniform(ServiceLaw):
 
     def cdf_and_sf(self, t: Array) -> tuple[Array, Array]:
         width = self.high - self.low
-        return np.clip((t - self.low) / width, 0, 1), np.clip((self.high - t) / width, 0, 1)
+        cdf = np.clip((t - self.low) / width, 0, 1)
+        sf = np.clip((self.high - t) / width, 0, 1)
+        return cdf, sf
 
     def event_counts(self, rate: float, count: int) -> Counts:
         # In √t a Poisson probability has the same width everywhere; far ones are steep at the upper end.
-        edges = np.linspace(math.sqrt(self.low), math.sqrt(self.high), 60 + round(8 * math.sqrt(rate * self.high))) ** 2
-        widths, (nodes, weights) = np.diff(edges)[:, None], GAUSS_LEGENDRE
+        edge_count = _LEAST_EDGES + round(_EDGES_A_ROOT * math.sqrt(rate * self.high))
+        edges = np.linspace(math.sqrt(self.low), math.sqrt(self.high), edge_count) ** 2
+        widths = np.diff(edges)[:, None]
+        nodes, weights = GAUSS_LEGENDRE
         times = edges[:-1, None] + widths * (nodes + 1) / 2
-        return mixed_poisson(rate * times.ravel(), (widths * weights).ravel() / (2 * widths.sum()), count)
+        probabilities = (widths * weights).ravel() / (2 * widths.sum())
+        return mixed_poisson(rate * times.ravel(), probabilities, count)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return rng.uniform(self.low, self.high, count)
+
+
+def _antiderivative(t: float, alpha: Array, power: int) -> Array:
+    """Return the antiderivative of t^power·e^{αt} with respect to t."""
+    terms = (math.perm(power, j) * t ** (power - j) * (-1 / alpha) ** j for j in range(power + 1))
+    return np.exp(alpha * t) / alpha * sum(terms)
