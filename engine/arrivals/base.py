@@ -45,8 +45,11 @@ class Arrivals(Part):
         D0 = with_zero_row_sums(hidden)
         self.generator = with_zero_row_sums(D0 + stack.sum(axis=0))
         diagonals(D0)[...] -= stack.sum(axis=(0, 2))
-        self.D = MappingProxyType({0: read_only(D0), **dict(zip(sizes, stack, strict=True))})
-        self.phases, self.batch_sizes, self.batch_matrices = len(D0), np.array(sizes), stack
+        by_size = dict(zip(sizes, stack, strict=True))
+        self.D = MappingProxyType({0: read_only(D0), **by_size})
+        self.phases = len(D0)
+        self.batch_sizes = np.array(sizes)
+        self.batch_matrices = stack
         self.recurrent = only_closed_class(field, self.generator, "phase", stack)
         self.pi = stationary(self.generator)
         self.arrival_rate = float(self.batch_sizes @ stack.sum(axis=2) @ self.pi)
@@ -68,9 +71,8 @@ class Arrivals(Part):
     @property
     def stored_matrices(self) -> int:
         """The number of matrices D_k that it holds, with those of the arrivals from which it is made."""
-        return len(self.D) + sum(
-            part.stored_matrices for part in self.arguments().values() if isinstance(part, Arrivals)
-        )
+        sources = [part for part in self.arguments().values() if isinstance(part, Arrivals)]
+        return len(self.D) + sum(source.stored_matrices for source in sources)
 
     @property
     def components(self) -> Mapping["Arrivals", int]:

@@ -9,7 +9,7 @@ from ..core.fields import Field, Real, Whole
 from .base import ANY_ARRIVALS, Arrivals
 from .families import SizeProbabilities, Sizes, with_sizes
 
-_NEGLIGIBLE_SIZE = 1e-290  # a batch size this unlikely would give a matrix of numbers near underflow
+_NEGLIGIBLE_PROBABILITY = 1e-290  # a batch size this unlikely would give a matrix of numbers near underflow
 _NOTICED_CUT = 0.999  # a cut-off that leaves less than this share of the mean batch is worth a note
 _MEAN_SIZE = Field("Mean size", Real(1, limits.BATCH_SIZE), example=3)
 _LARGEST = Field("Largest", Whole(1, limits.BATCH_SIZE), example=100, help="The distribution is cut off here.")
@@ -49,11 +49,15 @@ class GeometricBatches(Arrivals):
     def _prepare(self, notes: list[str]) -> None:
         sizes = np.arange(1, self.largest + 1)
         with np.errstate(under="ignore"):
-            shares = (1 - 1 / self.mean) ** (sizes - 1)
-        sizes, shares = sizes[shares > _NEGLIGIBLE_SIZE], shares[shares > _NEGLIGIBLE_SIZE] / shares.sum()
-        if (mean := sizes @ shares) < _NOTICED_CUT * self.mean:
+            weights = (1 - 1 / self.mean) ** (sizes - 1)
+        kept = weights > _NEGLIGIBLE_PROBABILITY
+        sizes = sizes[kept]
+        probabilities = weights[kept] / weights.sum()
+        mean = sizes @ probabilities
+        if mean < _NOTICED_CUT * self.mean:
             notes.append(f"largest: cutting the batches off at {self.largest:,} lowers their mean to {mean:.4g}.")
-        self._define("", self.source.D[0], with_sizes(self.source.batch_matrices.sum(axis=0), sizes, shares))
+        events = self.source.batch_matrices.sum(axis=0)
+        self._define("", self.source.D[0], with_sizes(events, sizes, probabilities))
 
     @property
     def short_title(self) -> str:
@@ -124,10 +128,13 @@ class Uncorrelated(Arrivals):
     source: _Source
 
     def _prepare(self, notes: list[str]) -> None:
-        source, events = self.source, self.source.batch_matrices.sum(axis=0)
-        after, by_size = source.pi @ events, source.batch_matrices.sum(axis=2) @ source.pi
-        renewals = np.outer(events.sum(axis=1), after / after.sum())
-        self._define("", source.D[0], with_sizes(renewals, source.batch_sizes, by_size / by_size.sum()))
+        source = self.source
+        events = source.batch_matrices.sum(axis=0)
+        entering = source.pi @ events  # the rate at which batches leave the process in each phase
+        renewals = np.outer(events.sum(axis=1), entering / entering.sum())
+        rate_by_size = source.batch_matrices.sum(axis=2) @ source.pi
+        probabilities = rate_by_size / rate_by_size.sum()
+        self._define("", source.D[0], with_sizes(renewals, source.batch_sizes, probabilities))
 
     @property
     def short_title(self) -> str:

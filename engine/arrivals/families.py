@@ -1,6 +1,5 @@
 """The common families of arrivals, given by a few parameters. An SCV is that of the interarrival times."""
 
-import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from ..core import Array, ModelError, limits, register, validate
 from ..core.fields import PROBABILITY, RATE, TIME, ArrayField, Data, Field, Positive, Probabilities, Real, Vector, Whole
 from ..service.phase_type import StartVector, SubGeneratorField, exit_rates
+from . import two_phases
 from .base import Arrivals
 
 _MOST_SCV = 1e6  # far beyond measured traffic; the two phases' rates then differ by a factor of millions
@@ -25,7 +25,8 @@ class BatchSizes(Vector):
 
     def check(self, key: str, value: Any, notes: list[str]) -> Array:
         sizes = super().check(key, value, notes)
-        if len({validate.whole(key, size, 1, limits.BATCH_SIZE) for size in sizes.tolist()}) < len(sizes):
+        distinct = {validate.whole(key, size, 1, limits.BATCH_SIZE) for size in sizes.tolist()}
+        if len(distinct) < len(sizes):
             raise ModelError(key, "a batch size is listed twice")
         return sizes
 
@@ -113,9 +114,9 @@ class Bursts(Arrivals):
     ]
 
     def _prepare(self, notes: list[str]) -> None:
-        calm = self.rate / (1 + self.share * (self.ratio - 1))
+        calm_rate = self.rate / (1 + self.share * (self.ratio - 1))
         switching = np.array([[0, self.share / (1 - self.share)], [1, 0]]) / self.duration
-        self._define("rate", switching, {1: np.diag([calm, calm * self.ratio])})
+        self._define("rate", switching, {1: np.diag([calm_rate, calm_rate * self.ratio])})
 
 
 @register("map2", "Bursty: rate, SCV, correlation")
@@ -167,23 +168,25 @@ class TwoPhaseMAP(Arrivals):
             allowed = f"between {low:.4g} and {high:.4g}" if high else "0"
             raise ModelError("correlation", f"at an SCV of {self.scv:g} it must be {allowed}, not {self.correlation:g}")
         decay = 2 * self.scv * self.correlation / (self.scv - 1) if self.correlation else 0.0
-        D0, D1 = (np.zeros((2, 2)), _short_and_long(self.scv, decay)) if self.scv >= 1 else _stages(self.scv, decay)
+        if self.scv >= 1:
+            D0 = np.zeros((2, 2))
+            D1 = two_phases.short_and_long(self.scv, decay)
+        else:
+            D0, D1 = two_phases.equal_stages(self.scv, decay)
         self._define("rate", self.rate * D0, {1: self.rate * D1})
 
     @staticmethod
     def correlations(scv: float) -> tuple[float, float]:
         """Return the open interval of the lag-1 correlations that two phases can have with this SCV."""
-        share = (scv - 1) / (2 * scv)
-        if scv >= 1:
-            return -min(share, 1 / scv) + 0.0, share
-        odds = 2 / _mean_stages(scv) - 1
-        return share * odds**2 + 0.0, -share * odds + 0.0
+        return two_phases.correlations(scv)
 
     @classmethod
     def hint(cls, values: Data) -> str:
-        if not _LEAST_TWO_PHASE_SCV <= (scv := values["scv"] or 0) <= _MOST_SCV:
+        scv = values["scv"] or 0
+        if not _LEAST_TWO_PHASE_SCV <= scv <= _MOST_SCV:
             return ""
-        allowed = "between {:.3g} and {:.3g}".format(*cls.correlations(scv)) if scv != 1 else "of 0"
+        low, high = cls.correlations(scv)
+        allowed = "of 0" if scv == 1 else f"between {low:.3g} and {high:.3g}"
         return f"At this SCV, two phases allow a correlation {allowed.replace('-', '−')}."
 
 
@@ -216,7 +219,8 @@ class BatchPoisson(Arrivals):
     probabilities: SizeProbabilities
 
     def _prepare(self, notes: list[str]) -> None:
-        self._define("rate", np.zeros((1, 1)), with_sizes(np.array([[self.rate]]), self.sizes, self.probabilities))
+        events = np.array([[self.rate]])
+        self._define("rate", np.zeros((1, 1)), with_sizes(events, self.sizes, self.probabilities))
 
 
 @register("interrupted_poisson", "Interrupted Poisson")
@@ -331,7 +335,8 @@ class BirthDeath(Arrivals):
     def _prepare(self, notes: list[str]) -> None:
         validate.number("highest_rate", self.highest_rate, self.lowest_rate)
         moves = self.up_rate * np.eye(self.phases, k=1) + self.down_rate * np.eye(self.phases, k=-1)
-        self._define("", moves, {1: np.diag(np.linspace(self.lowest_rate, self.highest_rate, self.phases))})
+        rates = np.linspace(self.lowest_rate, self.highest_rate, self.phases)
+        self._define("", moves, {1: np.diag(rates)})
 
 
 @register("erlang", "Erlang renewal: smooth")
@@ -362,8 +367,10 @@ class ErlangRenewal(Arrivals):
     stages: Annotated[int, Field("Stages", Whole(1, limits.PHASES), example=4, help="The SCV is 1/stages.")]
 
     def _prepare(self, notes: list[str]) -> None:
-        size, stage_rate = self.stages, self.stages * self.rate
-        self._define("rate", stage_rate * np.eye(size, k=1), {1: stage_rate * np.eye(size, k=1 - size)})
+        stage_rate = self.stages * self.rate
+        to_next_stage = stage_rate * np.eye(self.stages, k=1)
+        from_last_to_first = stage_rate * np.eye(self.stages, k=1 - self.stages)
+        self._define("rate", to_next_stage, {1: from_last_to_first})
 
 
 @register("hyperexponential", "Hyperexponential renewal")
@@ -396,7 +403,8 @@ class HyperexponentialRenewal(Arrivals):
     scv: Annotated[float, Field("SCV", Real(1, _MOST_SCV), example=4, help=_SCV_HELP)]
 
     def _prepare(self, notes: list[str]) -> None:
-        self._define("rate", np.zeros((2, 2)), {1: self.rate * _short_and_long(self.scv, 0.0)})
+        D1 = two_phases.short_and_long(self.scv, decay=0.0)
+        self._define("rate", np.zeros((2, 2)), {1: self.rate * D1})
 
 
 @register("phase_type", "Phase-type renewal")
@@ -443,37 +451,9 @@ def with_sizes(events: Array, sizes: Array, probabilities: Array) -> Mapping[int
 
 
 def _on_off(sources: int, rate: float, on_time: float, off_time: float) -> tuple[Array, Mapping[int, Array]]:
+    """Return D0 without its diagonal, and the other D_k, when the phase is the number of sources that are on."""
     on = np.arange(sources + 1.0)
-    return np.diag(on[:0:-1] / off_time, 1) + np.diag(on[1:] / on_time, -1), {1: np.diag(rate * on)}
-
-
-def _short_and_long(scv: float, decay: float) -> Array:
-    """Return D1 at rate 1, for exponential interarrival times that are either short or long.
-
-    The two kinds follow a Markov chain whose second eigenvalue is `decay`.
-    """
-    long = 1 / (scv + 1 + math.sqrt(scv**2 - 1))  # then the means are balanced
-    long = max(long, -min(decay, 0) / (1 - decay))  # but to alternate, long times must be common enough
-    shares, spread = np.array([1 - long, long]), math.sqrt((scv - 1) / 2)
-    means = 1 + spread * np.array([-1, 1]) * np.sqrt(shares[::-1] / shares)
-    return np.maximum(decay * np.eye(2) + (1 - decay) * shares, 0) / means[:, None]
-
-
-def _mean_stages(scv: float) -> float:
-    """Return the mean number of stages, between 1 and 2, that gives an SCV below 1."""
-    return (2 + math.sqrt(2 - 2 * scv)) / (1 + scv)
-
-
-def _stages(scv: float, decay: float) -> tuple[Array, Array]:
-    """Return D0 and D1 at rate 1, for one or two equal stages, in the canonical forms of Bodrog and others."""
-    stage_rate = _mean_stages(scv)
-    if decay > 0:
-        total = 2 - stage_rate + decay * stage_rate
-        b = (total + math.sqrt(max(total**2 - 4 * decay, 0))) / 2
-        a = decay / b
-        D1 = [[a, 0], [1 - b, b]]
-    else:
-        b = min((stage_rate - 1) * (1 - decay) - decay, 1)
-        a = -decay / b
-        D1 = [[0, a], [b, 1 - b]]
-    return stage_rate * np.array([[0, 1 - a], [0, 0]]), stage_rate * np.array(D1) + 0.0
+    off = sources - on
+    switching_on = np.diag(off[:-1] / off_time, 1)
+    switching_off = np.diag(on[1:] / on_time, -1)
+    return switching_on + switching_off, {1: np.diag(rate * on)}

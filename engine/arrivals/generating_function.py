@@ -102,8 +102,9 @@ class GeneratingFunction:
         X = self.combine(growth)
         X += self.generator
         at_one = (y == 0)[:, None]
-        sums = np.where(at_one, self.sizes, growth / np.where(at_one, 1.0, scipy.special.expm1(y)[:, None]))
-        return X, sums @ self.batch_rates
+        z_minus_one = np.where(at_one, 1.0, scipy.special.expm1(y)[:, None])
+        geometric_sums = np.where(at_one, self.sizes, growth / z_minus_one)
+        return X, geometric_sums @ self.batch_rates
 
     def slope(self, y: Array) -> Array:
         """Evaluate the derivative D′(z) at z = eʸ, for a flat array of y."""
@@ -121,12 +122,17 @@ class GeneratingFunction:
         """The flat indices at which some D_k is non-zero, and the entries there. In most models they are few."""
         flat = self.matrices.reshape(len(self.sizes), -1)
         places = np.flatnonzero(flat.any(axis=0))
-        return (places, flat[:, places]) if _SPARSE * len(places) < flat.shape[1] else (slice(None), flat)
+        if _SPARSE * len(places) < flat.shape[1]:
+            return places, flat[:, places]
+        return slice(None), flat
 
     def taylor(self, order: int) -> Array:
         """Return the Taylor coefficients of D(1 + x), up to that of x^order."""
-        weights = [[float(math.comb(int(k), j)) for k in self.sizes] for j in range(1, order + 1)]
-        return np.concatenate([self.generator[None], np.tensordot(weights, self.matrices, axes=1)])
+        binomials = np.empty((order, len(self.sizes)))
+        for j in range(1, order + 1):
+            binomials[j - 1] = [float(math.comb(int(size), j)) for size in self.sizes]
+        higher_terms = np.tensordot(binomials, self.matrices, axes=1)
+        return np.concatenate([self.generator[None], higher_terms])
 
 
 def log_one_plus(x: Array) -> Array:

@@ -32,7 +32,8 @@ _RATES = Field(
 class BatchMatrices(Domain):
     """The matrices D_k by batch size. When an entry varies, the diagonal of D_0 keeps the row sums at zero."""
 
-    form, numeric = "batch matrices", True
+    form = "batch matrices"
+    numeric = True
 
     def check(self, key: str, value: Any, notes: list[str]) -> dict[int, Array]:
         if not isinstance(value, Mapping):
@@ -40,7 +41,8 @@ class BatchMatrices(Domain):
             raise ModelError(key, f"must be {wanted}, not {validate.describe(value)}")
         given: dict[int, ArrayLike] = {}
         for text, matrix in value.items():
-            if (size := _batch_size(text)) in given:
+            size = _batch_size(text)
+            if size in given:
                 raise ModelError(key, f"batch size {size} is listed twice")
             given[size] = matrix
         if 0 not in given:
@@ -50,7 +52,8 @@ class BatchMatrices(Domain):
         batches = {}
         for size, matrix in given.items():
             batches[size] = validate.square_matrix(f"D[{size}]", matrix, limits.PHASES, signed_diagonal=False)
-            if (rows := len(batches[size])) != len(D0):
+            rows = len(batches[size])
+            if rows != len(D0):
                 raise ModelError(f"D[{size}]", f"is {rows} × {rows}, but D[0] is {len(D0)} × {len(D0)}")
         if any(matrix.any() for matrix in batches.values()):  # if not, the lack of arrivals is the more useful error
             validate.balanced(key, D0, list(batches.values()), 0, "the sum of all the matrices", notes)
@@ -61,7 +64,9 @@ class BatchMatrices(Domain):
 
     def rebalance(self, data: Data, key: str, indices: list[Any], value: float) -> None:
         size, row, column = indices
-        data[key]["0"][row][row] -= value - data[key][size][row][column]
+        matrices = data[key]
+        change = value - matrices[size][row][column]
+        matrices["0"][row][row] -= change
 
 
 @register("mmpp", "MMPP: your Q and rates")
@@ -144,7 +149,8 @@ class BMAP(Arrivals):
     ]
 
     def _prepare(self, notes: list[str]) -> None:
-        self._define("D", self.D[0], {size: matrix for size, matrix in self.D.items() if size})
+        batches = {size: matrix for size, matrix in self.D.items() if size}
+        self._define("D", self.D[0], batches)
 
 
 def _batch_size(key: object) -> int:

@@ -14,6 +14,7 @@ from .families import ArrivalRate
 _LEAVES_HELP = "Each leaf is a cycle of three phases, with its own batch size."
 _TOP_PHASE_HELP = "Phase j sends single arrivals at rate j, and a batch of j when it is left."
 _SIZES_HELP = "They send batches of 1, 2, 4, …"
+_SWITCHING_RATES = 0.0, 0.1, 1.0  # of Model 2, which takes each with the same probability
 
 
 @register("cyclic_leaves", "Cyclic leaves (Model 1)")
@@ -58,13 +59,17 @@ class CyclicLeaves(Arrivals):
         if self.b ** (self.leaves - 1) > limits.BATCH_SIZE:
             largest = f"the largest batch, b^(leaves − 1) = {self.b}^{self.leaves - 1},"
             raise ModelError("b", f"{largest} is over the limit of {limits.BATCH_SIZE:,}; lower b or the leaves")
-        D0 = np.zeros((3 * self.leaves + 1,) * 2)
+        phases = 3 * self.leaves + 1
+        D0 = np.zeros((phases, phases))
         batches: dict[int, Array] = {}
+        root = 0
         for c in range(1, self.leaves + 1):
-            i = 3 * c - 2
-            D0[0, i] = D0[i, i + 1] = D0[i + 1, i + 2] = D0[i + 2, i] = c / self.a
-            D0[i, 0] = c
-            batches.setdefault(self.b ** (c - 1), np.zeros_like(D0))[i, i] = 1
+            first, second, third = range(3 * c - 2, 3 * c + 1)
+            D0[root, first] = D0[first, second] = D0[second, third] = D0[third, first] = c / self.a
+            D0[first, root] = c
+            size = self.b ** (c - 1)
+            Dk = batches.setdefault(size, np.zeros_like(D0))
+            Dk[first, first] = 1
         self._define("", D0, batches)
 
 
@@ -105,12 +110,14 @@ class RandomSwitching(Arrivals):
 
     def _prepare(self, notes: list[str]) -> None:
         # Saved models depend on this stream. Python promises never to change it, and NumPy makes no such promise.
-        size, uniform = self.phases, random.Random(self.seed).random
+        rng = random.Random(self.seed)
         while True:
-            D0 = np.array([[(0.0, 0.1, 1.0)[int(3 * uniform())] for _ in range(size)] for _ in range(size)])
+            choices = [int(len(_SWITCHING_RATES) * rng.random()) for _ in range(self.phases**2)]
+            D0 = np.take(_SWITCHING_RATES, choices).reshape(self.phases, self.phases)
             if len(communicating_classes(D0)) == 1:
                 break
-        self._define("", D0, {2**i: np.diag(row) for i, row in enumerate(np.eye(size))})
+        batches = {2**i: np.diag(row) for i, row in enumerate(np.eye(self.phases))}
+        self._define("", D0, batches)
 
 
 @register("ring", "Ring of phases")
@@ -234,8 +241,12 @@ class BurstCycle(Arrivals):
     restart_rate: Annotated[float, Field("Rate at which a calm ends", Positive(), RATE, example=0.05, step=0.01)]
 
     def _prepare(self, notes: list[str]) -> None:
-        D0, calm = np.zeros((2, self.bursts + 1, self.bursts + 1))
-        D0[-1, 0], calm[-1, -1] = self.restart_rate, self.calm_rate
+        phases = self.bursts + 1  # the last one is the calm period
+        D0 = np.zeros((phases, phases))
+        D0[-1, 0] = self.restart_rate
+        calm = np.zeros((phases, phases))
+        calm[-1, -1] = self.calm_rate
+        bursts = self.burst_rate * np.eye(phases, k=1)
         batches = {1: calm}
-        batches[self.batch] = batches.get(self.batch, 0) + self.burst_rate * np.eye(self.bursts + 1, k=1)
+        batches[self.batch] = batches.get(self.batch, 0) + bursts
         self._define("", D0, batches)

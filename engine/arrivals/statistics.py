@@ -17,8 +17,9 @@ from ..numerics.exponential import exp_matrix
 from .base import Arrivals
 from .trace import Trace
 
-_TAYLOR_TERMS, _TAYLOR_RADIUS = 8, 1 / 64  # the series of e^(Qt) is used while no entry of Qt exceeds the radius
-_MAX_WINDOWS = 200_000  # of each length in a trace; bounds the time that the estimate takes
+_TAYLOR_RADIUS = 1 / 64  # the series of e^(Qt) is used while no entry of Qt exceeds this
+_TAYLOR_TERMS = 8  # enough within that radius
+_MAX_WINDOWS = 200_000  # of each length in a trace; this bounds the time that the estimate takes
 
 
 class ModelStatistics:
@@ -39,11 +40,15 @@ class ModelStatistics:
     """
 
     def __init__(self, D0: Array, sizes: Array, matrices: Array, pi: Array) -> None:
-        self.D0, self.sizes, self.matrices, self.pi = D0, sizes, matrices, pi
+        self.D0 = D0
+        self.sizes = sizes
+        self.matrices = matrices
+        self.pi = pi
         self.events = matrices.sum(axis=-3)
         self.generator = D0 + self.events
         self.batch_rates = np.einsum("...i,...kij->...k", pi, matrices)
-        self.rate, self.mean_gap = self.batch_rates @ sizes, 1 / self.batch_rates.sum(axis=-1)
+        self.rate = self.batch_rates @ sizes
+        self.mean_gap = 1 / self.batch_rates.sum(axis=-1)
         self._start_phase = row_times(pi, self.events) * self.mean_gap[..., None]
 
     @classmethod
@@ -59,7 +64,8 @@ class ModelStatistics:
     @cached_property
     def scv(self) -> Array:
         """The squared coefficient of variation of the interarrival time."""
-        return 2 * (self.pi * self._time_in_phase.sum(axis=-1)).sum(axis=-1) / self.mean_gap - 1
+        mean_residual = (self.pi * self._time_in_phase.sum(axis=-1)).sum(axis=-1)
+        return 2 * mean_residual / self.mean_gap - 1
 
     def weighted(self, weights: Array) -> Array:
         """Return Σ w_k D_k, given one weight w_k for each batch size."""
@@ -72,15 +78,18 @@ class ModelStatistics:
         """
         powers = [self._time_in_phase @ self.events]
         ahead = self._time_in_phase.sum(axis=-1) / self.mean_gap[..., None] - 1
-        found, reached = [], 0
+        covariances = []  # in units of the squared mean gap
+        reached = 0
         for lag in lags:
-            for bit in range((step := int(lag - reached)).bit_length()):
+            step = int(lag - reached)
+            for bit in range(step.bit_length()):
                 if bit == len(powers):
                     powers.append(with_unit_row_sums(powers[-1] @ powers[-1]))
-                ahead = times_vectors(powers[bit], ahead) if step >> bit & 1 else ahead
-            found.append((self.pi * ahead).sum(axis=-1))
+                if step >> bit & 1:
+                    ahead = times_vectors(powers[bit], ahead)
+            covariances.append((self.pi * ahead).sum(axis=-1))
             reached = lag
-        return np.stack(found, axis=-1) / self.scv[..., None]
+        return np.stack(covariances, axis=-1) / self.scv[..., None]
 
     def dispersion(self, first: float, count: int) -> Array:
         """Return the index of dispersion for counts, Var N(t)/E N(t), at `count` times t = first, 2·first, 4·first, …
@@ -90,27 +99,45 @@ class ModelStatistics:
         come from Taylor series at a small t, which is then doubled repeatedly.
         """
         first_moment = self.weighted(self.sizes)
-        flow, lead = first_moment.sum(axis=-1) - self.rate[..., None], row_times(self.pi, first_moment)
-        flow -= (self.pi * flow).sum(axis=-1, keepdims=True)  # rounding left here would grow with t
-        skipped = max(math.ceil(math.log2(first * abs(self.generator).max() / _TAYLOR_RADIUS + TINY)), 0)
+        entering = row_times(self.pi, first_moment)  # the rate of customers whose batch leads to each phase
+        flow = self._centred(first_moment.sum(axis=-1) - self.rate[..., None])
+        radii = first * abs(self.generator).max() / _TAYLOR_RADIUS
+        skipped = max(math.ceil(math.log2(radii + TINY)), 0)
         t = first / 2**skipped
-        step, term, once, twice = exp_matrix(t * self.generator), flow, 0 * flow, 0 * flow
-        for j in range(1, _TAYLOR_TERMS + 1):
-            once, twice = once + t * term, twice + t * t * term / (j + 1)
-            term = times_vectors(t * self.generator, term) / (j + 1)
-        found = []
+        once, twice = self._short_integrals(flow, t)
+        step = exp_matrix(t * self.generator)
+        within_batches = self.batch_rates @ self.sizes**2.0
+        indices = []
         for _ in range(skipped + count):
-            found.append((self.batch_rates @ self.sizes**2.0 + 2 * (lead * twice).sum(axis=-1) / t) / self.rate)
-            once, twice = once + times_vectors(step, once), twice + t * once + times_vectors(step, twice)
-            once, twice = (part - (self.pi * part).sum(axis=-1, keepdims=True) for part in (once, twice))
-            step, t = with_unit_row_sums(step @ step), 2 * t
-        return np.stack(found[skipped:], axis=-1)
+            between_batches = 2 * (entering * twice).sum(axis=-1) / t
+            indices.append((within_batches + between_batches) / self.rate)
+            twice = self._centred(twice + t * once + times_vectors(step, twice))
+            once = self._centred(once + times_vectors(step, once))
+            step = with_unit_row_sums(step @ step)
+            t = 2 * t
+        return np.stack(indices[skipped:], axis=-1)
+
+    def _short_integrals(self, flow: Array, t: float) -> tuple[Array, Array]:
+        """Return the single and the double integral of e^(Qu)·flow over [0, t], by their Taylor series."""
+        once = 0 * flow
+        twice = 0 * flow
+        term = flow
+        for j in range(1, _TAYLOR_TERMS + 1):
+            once = once + t * term
+            twice = twice + t * t * term / (j + 1)
+            term = times_vectors(t * self.generator, term) / (j + 1)
+        return once, twice
+
+    def _centred(self, values: Array) -> Array:
+        """Subtract the stationary mean from a function of the phase. Any rounding left in it would grow with t."""
+        return values - (self.pi * values).sum(axis=-1, keepdims=True)
 
     def gap_transform(self, s: Array) -> Array:
         """Return the Laplace transform E[e^(−sX)] of the interarrival time X at each s."""
         systems = s[:, None, None] * np.eye(self.D0.shape[-1]) - self.D0[..., None, :, :]
-        ends = np.linalg.solve(systems, self.events.sum(axis=-1)[..., None, :, None])[..., 0]
-        return times_vectors(ends, self._start_phase)
+        exits = self.events.sum(axis=-1)
+        by_phase = np.linalg.solve(systems, exits[..., None, :, None])[..., 0]
+        return times_vectors(by_phase, self._start_phase)
 
     def gap_tail(self, t: Array) -> Array:
         """Return P(X > t) for the interarrival time X at each t. The model must not be a stack."""
@@ -121,13 +148,16 @@ class TraceStatistics:
     """Estimates, from a trace, of the statistics that `ModelStatistics` computes for a model."""
 
     def __init__(self, trace: Trace) -> None:
-        self._trace, self.rate, self.mean_gap = trace, trace.rate, float(trace.gaps.mean())
+        self._trace = trace
+        self.rate = trace.rate
+        self.mean_gap = float(trace.gaps.mean())
         self.scv = float(trace.gaps.var()) / self.mean_gap**2
 
     def correlations(self, lags: Array) -> Array:
         """Return the sample autocorrelation of the interarrival times at each lag."""
         centred = self._trace.gaps - self.mean_gap
-        return np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred + TINY)
+        products = np.array([centred[lag:] @ centred[:-lag] for lag in lags])
+        return products / (centred @ centred + TINY)
 
     def dispersion(self, first: float, count: int) -> Array:
         """Estimate the index of dispersion for counts at `count` times t = first, 2·first, 4·first, …
@@ -135,26 +165,32 @@ class TraceStatistics:
         Arrivals are counted in windows of length t that overlap by half. Where those would be too many, fewer are
         spread evenly over the trace.
         """
-        times, found = self._trace.times, []
+        times = self._trace.times
+        span = times[-1]
+        indices = []
         for t in first * 2.0 ** np.arange(count):
-            starts = np.linspace(0, times[-1] - t, int(np.clip(2 * times[-1] / t, 2, _MAX_WINDOWS)))
-            found.append(np.var(np.searchsorted(times, starts + t) - np.searchsorted(times, starts)) / (self.rate * t))
-        return np.array(found)
+            windows = int(np.clip(2 * span / t, 2, _MAX_WINDOWS))
+            starts = np.linspace(0, span - t, windows)
+            arrivals = np.searchsorted(times, starts + t) - np.searchsorted(times, starts)
+            indices.append(np.var(arrivals) / (self.rate * t))
+        return np.array(indices)
 
     def gap_transform(self, s: Array) -> Array:
         """Return the sample mean of e^(−sX) over the interarrival times X, at each s."""
-        return np.array([np.exp(-one * self._trace.gaps).mean() for one in s])
+        return np.array([np.exp(-point * self._trace.gaps).mean() for point in s])
 
     def gap_tail(self, t: Array) -> Array:
         """Return the fraction of the interarrival times that exceed each t."""
-        return 1 - np.searchsorted(np.sort(self._trace.gaps), t, side="right") / len(self._trace.gaps)
+        gaps = np.sort(self._trace.gaps)
+        return 1 - np.searchsorted(gaps, t, side="right") / len(gaps)
 
 
 def stationary_stack(generators: Array) -> Array:
     """Return the stationary vector of each generator in a stack, by LU: faster than GTH, but less accurate."""
     systems = generators.copy()
     systems[..., 0] = 1
-    return np.linalg.solve(systems.swapaxes(-1, -2), np.eye(systems.shape[-1], 1))[..., 0]
+    first_unit_vector = np.eye(systems.shape[-1], 1)
+    return np.linalg.solve(systems.swapaxes(-1, -2), first_unit_vector)[..., 0]
 
 
 def balanced(moves: Array, leaving: Array | float = 0.0) -> Array:

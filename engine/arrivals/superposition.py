@@ -18,34 +18,43 @@ COUNT = Field("How many", Whole(1, 10**9), example=5, sets_load=True, question="
 class Sources(Nested):
     """A list of arrivals, each with a count. In a model file the count is a further key of the source's object."""
 
-    form, extra_fields = "sources", (COUNT,)
+    form = "sources"
+    extra_fields = (COUNT,)
 
     def check(self, key: str, value: Any, notes: list[str]) -> tuple[tuple[Arrivals, int], ...]:
         if not isinstance(value, list | tuple) or not value:
             raise ModelError(key, f"must be a list of one or more arrivals, not {validate.describe(value)}")
-        pairs = (item if isinstance(item, list | tuple) and len(item) == 2 else (item, 1) for item in value)
-        return tuple(
-            (ANY_ARRIVALS.check(f"{key}[{i}]", source, notes), COUNT.domain.check(f"{key}[{i}].count", count, notes))
-            for i, (source, count) in enumerate(pairs, 1)
-        )
+        sources = []
+        for i, item in enumerate(value, 1):
+            has_count = isinstance(item, list | tuple) and len(item) == 2
+            source, count = item if has_count else (item, 1)
+            source = ANY_ARRIVALS.check(f"{key}[{i}]", source, notes)
+            count = COUNT.domain.check(f"{key}[{i}].count", count, notes)
+            sources.append((source, count))
+        return tuple(sources)
 
     def read(self, key: str, data: Any, depth: int) -> Any:
         """Check the limits after each source, so that a short file cannot ask for many large sources to be built."""
         if not isinstance(data, list):
             return data
-        sources, built, counts = [], dict[str, Arrivals](), Counter[Arrivals]()
+        sources = []
+        built: dict[str, Arrivals] = {}
+        counts: Counter[Arrivals] = Counter()
         matrices = 0
         for i, item in enumerate(data, 1):
-            own = dict(item) if isinstance(item, dict) else item
-            count = own.pop("count", None) if isinstance(own, dict) else None
-            if (text := repr(own)) not in built:
-                built[text] = ANY_ARRIVALS.read(f"{key}[{i}]", own, depth)
+            source_data, count = _without_count(item)
+            text = repr(source_data)
+            if text not in built:
+                built[text] = ANY_ARRIVALS.read(f"{key}[{i}]", source_data, depth)
                 matrices += built[text].stored_matrices
                 if matrices > limits.MATRICES:
                     raise ModelError(key, f"together they have more matrices D_k than the limit of {limits.MATRICES:,}")
             count = 1 if count is None else COUNT.domain.check(f"{key}[{i}].count", count, [])
-            counts.update({kind: count * inner for kind, inner in built[text].components.items() if kind.phases > 1})
-            sources.append((built[text], count))
+            source = built[text]
+            for kind, inner_count in source.components.items():
+                if kind.phases > 1:
+                    counts[kind] += count * inner_count
+            sources.append((source, count))
             _lumped_phases(counts)
         return sources
 
@@ -94,28 +103,42 @@ class Superposition(Arrivals):
     def _prepare(self, notes: list[str]) -> None:
         self._counts: Counter[Arrivals] = Counter()
         for source, count in self.sources:
-            self._counts.update({kind: count * inner for kind, inner in source.components.items()})
+            for kind, inner_count in source.components.items():
+                self._counts[kind] += count * inner_count
         self.kinds = tuple(self._counts)
-        size = _lumped_phases(self._counts)
-        validate.total_size("sources", size, len({k for kind in self.kinds for k in kind.D}))
+        phases = _lumped_phases(self._counts)
+        batch_sizes = {k for kind in self.kinds for k in kind.D}
+        validate.total_size("sources", phases, len(batch_sizes))
+        states = [_states(kind.phases, count) for kind, count in self._counts.items()]
         D: dict[int, Array] = {}
-        states, before = [_states(kind.phases, count) for kind, count in self._counts.items()], 1
-        for kind, own in zip(self.kinds, states, strict=True):
-            lumped = _lumped(np.array(list(kind.D.values())), own)
-            spread = np.kron(np.kron(np.eye(before), lumped), np.eye(size // before // len(own)))
-            for k, matrix in zip(kind.D, spread, strict=True):
+        phases_before = 1
+        for kind, own_states in zip(self.kinds, states, strict=True):
+            phases_after = phases // phases_before // len(own_states)
+            lumped = _lumped(np.array(list(kind.D.values())), own_states)
+            kronecker_terms = np.kron(np.kron(np.eye(phases_before), lumped), np.eye(phases_after))
+            for k, matrix in zip(kind.D, kronecker_terms, strict=True):
                 D[k] = D[k] + matrix if k in D else matrix
-            before *= len(own)
+            phases_before *= len(own_states)
         self.occupancy = np.array([sum(parts, ()) for parts in product(*states)])
         self._define("sources", D.pop(0), D)
 
     @property
     def stored_matrices(self) -> int:
-        return len(self.D) + sum(source.stored_matrices for source in {source for source, _ in self.sources})
+        distinct = {source for source, _ in self.sources}
+        return len(self.D) + sum(source.stored_matrices for source in distinct)
 
     @property
     def components(self) -> Mapping[Arrivals, int]:
         return dict(self._counts)
+
+
+def _without_count(item: Any) -> tuple[Any, Any]:
+    """Split a source's object in a model file into the object of its arrivals and its count, which may be None."""
+    if not isinstance(item, dict):
+        return item, None
+    arrivals = dict(item)
+    count = arrivals.pop("count", None)
+    return arrivals, count
 
 
 def _lumped_phases(counts: Mapping[Arrivals, int]) -> int:
@@ -131,7 +154,8 @@ def _states(phases: int, count: int) -> list[tuple[int, ...]]:
     """List every way to distribute `count` sources over their phases, beginning with all in the first."""
     if phases == 1:
         return [(count,)]
-    return [tuple(map(choice.count, range(phases))) for choice in combinations_with_replacement(range(phases), count)]
+    choices = combinations_with_replacement(range(phases), count)
+    return [tuple(map(choice.count, range(phases))) for choice in choices]
 
 
 def _lumped(matrices: Array, states: list[tuple[int, ...]]) -> Array:

@@ -70,19 +70,21 @@ class Trace:
         if time_unit not in (None, *SECONDS):
             raise ModelError("time_unit", f"must be one of {', '.join(SECONDS)}, not {validate.describe(time_unit)}")
         stamps = _column("times", times)
-        self.times, self.time_unit, self.notes = read_only(stamps - stamps[:1]), time_unit, notes
+        self.times = read_only(stamps - stamps[:1])
+        self.time_unit = time_unit
+        self.notes = notes
         steps = np.diff(self.times)
         if (steps < 0).any():
             raise ModelError("times", f"must be in non-decreasing order, but entry {np.argmax(steps < 0) + 2} is not")
-        firsts = np.flatnonzero(np.append(1, steps))
-        if len(firsts) < _MIN_BATCHES:
-            distinct = min(len(firsts), len(stamps))
+        batch_starts = np.flatnonzero(np.append(1, steps))
+        if len(batch_starts) < _MIN_BATCHES:
+            distinct = min(len(batch_starts), len(stamps))
             raise ModelError("times", f"at least {_MIN_BATCHES} distinct times are needed, but there are {distinct}")
         self.sizes = _amounts("sizes", sizes, len(stamps))
         self.durations = _amounts("durations", durations, len(stamps))
         self.first_stamp = float(stamps[0])
-        self.batches = read_only(np.diff(firsts, append=len(stamps)))
-        self.gaps = read_only(np.diff(self.times[firsts]))
+        self.batches = read_only(np.diff(batch_starts, append=len(stamps)))
+        self.gaps = read_only(np.diff(self.times[batch_starts]))
         self.rate = float(self.batches.mean() / self.gaps.mean())
 
     def __len__(self) -> int:
@@ -91,7 +93,8 @@ class Trace:
     def __repr__(self) -> str:
         batches = f" in {len(self.batches):,} batches" if len(self.batches) < len(self) else ""
         extent = f"over {self.times[-1]:.6g} time units, rate {self.rate:.6g}"
-        return f"<Trace of {len(self):,} arrivals{batches} {extent}{'' if self.sizes is None else ', with sizes'}>"
+        sizes = "" if self.sizes is None else ", with sizes"
+        return f"<Trace of {len(self):,} arrivals{batches} {extent}{sizes}>"
 
 
 def _amounts(field: str, values: ArrayLike | None, count: int) -> Array | None:
@@ -114,7 +117,10 @@ def _column(field: str, values: ArrayLike, *, may_be_missing: bool = False) -> A
     if column.ndim != 1:
         raise ModelError(field, "must be a flat list of numbers")
     _check_count(field, len(column))
-    if (bad := ~(abs(column) <= limits.MAGNITUDE) & ~(may_be_missing & np.isnan(column))).any():
+    bad = ~(abs(column) <= limits.MAGNITUDE)
+    if may_be_missing:
+        bad &= ~np.isnan(column)
+    if bad.any():
         raise ModelError(field, f"entry {bad.argmax() + 1} is {column[bad][0]:g}, which is out of range")
     return column
 
