@@ -51,8 +51,7 @@ def fit(
         The seed of the random starting points. The same seed gives the same fit.
     load : float or None, default 0.5
         The load of the returned queue. With None and `by_size`, any durations or else the sizes are the service
-        times, unscaled, in the
-        trace's unit of time.
+        times, unscaled, in the trace's unit of time.
     by_size : bool, default False
         If true, the service law is the distribution of the trace's sizes, scaled to give the load. Otherwise
         service times are constant. A missing size is drawn from the known ones.
@@ -100,7 +99,8 @@ def fit(
     """
     if not isinstance(trace, Trace):
         raise ModelError("trace", f"must be a Trace, such as load_trace() returns, not {validate.describe(trace)}")
-    order, seed = validate.whole("order", order, 1, limits.FIT_ORDER), validate.whole("seed", seed, 0, 2**32)
+    order = validate.whole("order", order, 1, limits.FIT_ORDER)
+    seed = validate.whole("seed", seed, 0, 2**32)
     if trace.batches.max() > limits.BATCH_SIZE:
         raise ModelError("times", f"more than {limits.BATCH_SIZE:,} are equal; the time stamps are too coarse")
     if load is None and not by_size:
@@ -108,12 +108,17 @@ def fit(
     if load is None and trace.durations is not None:
         trace = Trace(trace.times, trace.durations, time_unit=trace.time_unit)
     law = size_law(trace) if by_size else Deterministic()
-    servers = None if servers is None else validate.whole("servers", servers, 1, limits.SERVERS)
-    servers = _enough_servers(trace, law.mean, servers) if load is None else servers or 1
+    if servers is not None:
+        servers = validate.whole("servers", servers, 1, limits.SERVERS)
+    if load is None:
+        servers = _enough_servers(trace, law.mean, servers)
+    elif servers is None:
+        servers = 1
     queue = Queue(Poisson(trace.rate), law, load, servers=servers, time_unit=trace.time_unit)
     report("Computing the statistics of the trace", 0)
     rng = np.random.default_rng(seed)
-    replay = Replay(trace.times, service_times(trace, queue.load, by_size=by_size, servers=servers))
+    service = service_times(trace, queue.load, by_size=by_size, servers=servers)
+    replay = Replay(trace.times, service)
     if many_servers.applies(queue, replay):
         return queue.replace(arrivals=many_servers.fitted(trace, replay, queue.law, order, rng))
     return queue.replace(arrivals=one_server.fitted(trace, order, rng))
@@ -128,7 +133,6 @@ def _enough_servers(trace: Trace, duration: float, given: int | None) -> int:
         hint = "Are the durations in another unit than the times?"
         raise ModelError("sizes", f"{work}, and so need more than the limit of {limits.SERVERS:,}. {hint}")
     if given is not None and busy >= given:
-        raise UnstableError(
-            "servers", f"{work}, so {given:,} would be overloaded; at least {int(busy) + 1:,} are needed"
-        )
+        needed = int(busy) + 1
+        raise UnstableError("servers", f"{work}, so {given:,} would be overloaded; at least {needed:,} are needed")
     return given or fewest

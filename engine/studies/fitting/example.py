@@ -4,18 +4,25 @@ from functools import cache
 
 import numpy as np
 
-_SOURCES, _SECONDS = 24, 300
+_SOURCES = 24
+_SECONDS = 300
+_MEAN_GAP = 0.012  # in seconds, between the packets of a source that is on
+_GAP_STAGES = 3  # those gaps are Erlang distributed
+_LONGEST_ON_PERIOD = 20  # in seconds
 
 
 @cache
 def synthetic_trace() -> bytes:
     """Return a CSV file of packets from on-off sources with Pareto periods, which no MAP describes exactly."""
-    rng, bursts = np.random.default_rng(2), []
+    rng = np.random.default_rng(2)
+    bursts = []
     for _ in range(_SOURCES):
         now = rng.uniform(0, 2)
         while now < _SECONDS:
-            on_period = min(0.05 + 0.15 * rng.pareto(1.5), 20)
-            bursts.append(now + np.cumsum(rng.gamma(3, 0.004, round(on_period / 0.012))))
+            on_period = min(0.05 + 0.15 * rng.pareto(1.5), _LONGEST_ON_PERIOD)
+            packets = round(on_period / _MEAN_GAP)
+            gaps = rng.gamma(_GAP_STAGES, _MEAN_GAP / _GAP_STAGES, packets)
+            bursts.append(now + np.cumsum(gaps))
             now += on_period + 0.3 + 1.5 * rng.pareto(1.8)
     times = np.sort(np.concatenate(bursts))
     times = times[times < _SECONDS]

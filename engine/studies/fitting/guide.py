@@ -12,22 +12,33 @@ from ...core.arrays import Array, times_vectors
 
 _MOST_HALVINGS = 40  # of cyclic reduction; each doubles the length of queue that is accounted for
 _CONVERGED = 1e-12  # relative; far below the step of the finite differences
+_SPARE_DEPARTURES = 8  # a Poisson count hardly ever exceeds three times its mean by so many
 
 
 def late_and_mean(Q: Array, rates: Array, servers: Array, within: float) -> tuple[Array, Array]:
     """Return P(W > within) and E[W], with a row for each model and a column for each number of servers."""
-    whole, identity = servers.astype(int), np.eye(Q.shape[-1])
+    whole = servers.astype(int)
+    identity = np.eye(Q.shape[-1])
     censored, masses = _lower_levels(Q, rates, whole)
     R = _rate_matrix(Q[:, None], rates[:, None, None] * identity, servers[:, None, None] * identity)
-    first = stationary_stack(balanced(censored + servers[:, None, None] * R))
-    sums = np.linalg.inv(identity - R)
-    beyond = row_times(first, sums)
-    total = (first * (masses - 1) + beyond).sum(axis=-1) * (stationary_stack(Q) * rates).sum(axis=-1)[:, None]
-    part = (servers - whole)[:, None]
-    waiting = ((1 - part) * beyond + part * (beyond - first)) / total[..., None]
-    mean = (row_times(waiting, sums) * rates[:, None]).sum(axis=-1) / servers
-    late, departures = np.zeros(mean.shape), servers * within
-    for chance in scipy.stats.poisson.pmf(np.arange(3 * departures.max() + 8)[:, None], departures):
+    at_boundary = stationary_stack(balanced(censored + servers[:, None, None] * R))
+    geometric_sum = np.linalg.inv(identity - R)
+    from_boundary = row_times(at_boundary, geometric_sum)
+    total_mass = (at_boundary * (masses - 1) + from_boundary).sum(axis=-1)
+    arrival_rate = (stationary_stack(Q) * rates).sum(axis=-1)
+    normaliser = total_mass * arrival_rate[:, None]
+
+    # With a fraction of a server, a customer waits from the boundary on, or with that probability only above it.
+    fraction = (servers - whole)[:, None]
+    above_boundary = from_boundary - at_boundary
+    waiting = ((1 - fraction) * from_boundary + fraction * above_boundary) / normaliser[..., None]
+    mean = (row_times(waiting, geometric_sum) * rates[:, None]).sum(axis=-1) / servers
+
+    # A customer is late if no more depart in that time than it found waiting.
+    mean_departures = servers * within
+    departures = np.arange(3 * mean_departures.max() + _SPARE_DEPARTURES)
+    late = np.zeros(mean.shape)
+    for chance in scipy.stats.poisson.pmf(departures[:, None], mean_departures):
         late += chance * (waiting * rates[:, None]).sum(axis=-1)
         waiting = row_times(waiting, R)
     return late, mean
@@ -39,23 +50,32 @@ def _lower_levels(Q: Array, rates: Array, wanted: Array) -> tuple[Array, Array]:
     For each wanted number n, return the generator of the phase while the time below n is cut out, and the mass up
     to n that goes with a unit of mass in each phase at n.
     """
-    censored, masses = [Q], [np.ones(rates.shape)]
+    censored = [Q]
+    masses = [np.ones(rates.shape)]
     for n in range(1, wanted.max() + 1):
         below = n * np.linalg.inv(-balanced(censored[-1].copy(), rates))
         censored.append(Q + below * rates[:, None])
         masses.append(1 + times_vectors(below, masses[-1]))
-    return np.stack([censored[n] for n in wanted], axis=1), np.stack([masses[n] for n in wanted], axis=1)
+    wanted_generators = np.stack([censored[n] for n in wanted], axis=1)
+    wanted_masses = np.stack([masses[n] for n in wanted], axis=1)
+    return wanted_generators, wanted_masses
 
 
 def _rate_matrix(Q: Array, arriving: Array, leaving: Array) -> Array:
     """Return Neuts's matrix R for the numbers at which all servers are busy, by cyclic reduction."""
-    up, down = arriving, leaving
-    local = first = Q - up - down
+    up = arriving
+    down = leaving
+    local = Q - up - down
+    first = local
     for _ in range(_MOST_HALVINGS):
         stay = np.linalg.inv(-local)
-        rise, fall = up @ stay, down @ stay
+        rise = up @ stay
+        fall = down @ stay
         returning = rise @ down
-        first, local, up, down = first + returning, local + returning + fall @ up, rise @ up, fall @ down
+        first = first + returning
+        local = local + returning + fall @ up
+        up = rise @ up
+        down = fall @ down
         if returning.max() < _CONVERGED * leaving.max():
             break
     return arriving @ np.linalg.inv(-first)

@@ -20,31 +20,39 @@ from ...core.arrays import Array, times_vectors
 from ...queues.passage import Passage, first_passage, generator_changes, passage_near
 from ...service.discrete import Deterministic
 from . import replay
+from .search import doublings
 from .sizes import service_times
 
 _LOAD_WEIGHTS = {0.15: 0.8, 0.3: 3.0, 0.4: 1.0, 0.5: 3.0, 0.6: 1.0, 0.7: 3.0, 0.8: 0.8, 0.9: 0.3}
 FITTED_LOADS = tuple(_LOAD_WEIGHTS)
-_SHAPE_WEIGHT, _GAP_WEIGHT, _DISPERSION_WEIGHT, _CORRELATION_WEIGHT = 0.4, 0.4, 0.2, 2.0
+_SHAPE_WEIGHT = 0.4
+_GAP_WEIGHT = 0.4
+_DISPERSION_WEIGHT = 0.2
+_CORRELATION_WEIGHT = 2.0
 _WAIT_OFFSET = 0.01  # in service times; much shorter mean waits all count as zero
-_SHAPE_OFFSET, _TRANSFORM_OFFSET, _VARIANCE_OFFSET = 0.01, 0.003, 0.05
+_SHAPE_OFFSET = 0.01
+_TRANSFORM_OFFSET = 0.003
+_VARIANCE_OFFSET = 0.05
 _WAIT_POINTS = np.array([0.1, 1.0])  # s × mean sojourn time, at which the wait's transform is matched: tail and body
 _GAP_POINTS = np.geomspace(0.25, 32, 6)  # s × mean interarrival time, at which that time's transform is matched
-_MIN_LAGS, _MIN_WINDOWS = 100, 40  # the trace must span this many of the longest lag, and of the longest window
+_MIN_LAGS = 100  # the trace must span this many of the longest lag
+_MIN_WINDOWS = 40  # the trace must span this many of the longest window
 
 
 class Objective:
     """The statistics of a trace that a model should match. `count` is the number of residuals."""
 
     def __init__(self, trace: Trace) -> None:
-        unit = Trace(trace.times * trace.rate)
-        measured = TraceStatistics(unit)
-        self._lags = 2 ** np.arange(max(int(math.log2(len(unit.gaps) / _MIN_LAGS)), 1))
-        self._scales = measured.mean_gap, max(int(math.log2(len(unit.gaps) / _MIN_WINDOWS)), 1)
+        scaled = Trace(trace.times * trace.rate)
+        measured = TraceStatistics(scaled)
+        self._lags = 2 ** np.arange(doublings(len(scaled.gaps) / _MIN_LAGS))
+        self._windows = measured.mean_gap, doublings(len(scaled.gaps) / _MIN_WINDOWS)
         self._gap_points = _GAP_POINTS / measured.mean_gap
         self._traffic_target = self._traffic_terms(measured)
-        self._points, targets = {}, []
+        self._points = {}
+        targets = []
         for load in _LOAD_WEIGHTS:
-            waits = replay.waits(unit.times, service_times(unit, load))
+            waits = replay.waits(scaled.times, service_times(scaled, load))
             self._points[load] = _WAIT_POINTS / (waits.mean() + load)
             transform = np.array([np.exp(-s * waits).mean() for s in self._points[load]])
             targets.append(self._wait_terms(load, waits.mean(), transform))
@@ -58,27 +66,30 @@ class Objective:
         it, and are treated to first order. `warm_starts` maps each load to the previous solution, from which the
         iteration starts; it is updated in place.
         """
-        rates, found = GeneratingFunction(model.generator[0], model.sizes, model.matrices[0]), []
+        rates = GeneratingFunction(model.generator[0], model.sizes, model.matrices[0])
+        wait_terms = []
         for load in _LOAD_WEIGHTS:
             law = Deterministic(load)
             with muted():
                 previous = warm_starts.get(load)
                 passage = passage_near(rates, law, previous.generator) if previous else first_passage(rates, law)
-                warm_starts[load], Z = passage, passage.generator[None]
-                if len(model.D0) > 1:
-                    powers = np.array([np.linalg.matrix_power(passage.G, size) for size in model.sizes])
-                    images = model.D0 + (model.matrices @ powers).sum(axis=1)
-                    Z = balanced(Z + generator_changes(rates, law, Z[0], balanced(images - images[0])))
-            found.append(self._wait_terms(load, *_waits(model, stationary_stack(Z), load, self._points[load])))
-        return np.hstack([np.hstack(found) - self._queue_target, self._traffic_terms(model) - self._traffic_target])
+                warm_starts[load] = passage
+                Z = _passage_generators(model, rates, law, passage)
+            mean, transform = _waits(model, stationary_stack(Z), load, self._points[load])
+            wait_terms.append(self._wait_terms(load, mean, transform))
+        queue_residuals = np.hstack(wait_terms) - self._queue_target
+        traffic_residuals = self._traffic_terms(model) - self._traffic_target
+        return np.hstack([queue_residuals, traffic_residuals])
 
     def _traffic_terms(self, traffic: ModelStatistics | TraceStatistics) -> Array:
         """Return the weighted statistics of the arrivals themselves, which do not depend on the load."""
         transform = traffic.gap_transform(self._gap_points)
+        odds = (transform + _TRANSFORM_OFFSET) / (1 + _TRANSFORM_OFFSET - transform)
+        scv = np.asarray(traffic.scv)[..., None]
         parts = (
-            _GAP_WEIGHT * np.log((transform + _TRANSFORM_OFFSET) / (1 + _TRANSFORM_OFFSET - transform)),
-            _GAP_WEIGHT * np.log(np.asarray(traffic.scv)[..., None] + _VARIANCE_OFFSET),
-            _DISPERSION_WEIGHT * np.log(traffic.dispersion(*self._scales) + _VARIANCE_OFFSET),
+            _GAP_WEIGHT * np.log(odds),
+            _GAP_WEIGHT * np.log(scv + _VARIANCE_OFFSET),
+            _DISPERSION_WEIGHT * np.log(traffic.dispersion(*self._windows) + _VARIANCE_OFFSET),
             _CORRELATION_WEIGHT * traffic.correlations(self._lags),
         )
         return np.concatenate(parts, axis=-1)
@@ -89,9 +100,23 @@ class Objective:
         The shape of the distribution is measured by E[W] − E[1 − e^(−sW)]/s, which is about s·E[W²]/2 for small s.
         """
         mean = np.asarray(mean)[..., None]
-        remainder = (mean - (1 - transform) / self._points[load]) / (mean + _WAIT_OFFSET * load)
-        shape = _SHAPE_WEIGHT * min(_LOAD_WEIGHTS[load], 1) * np.log(np.maximum(remainder, 0) + _SHAPE_OFFSET)
-        return np.concatenate([_LOAD_WEIGHTS[load] * np.log(mean / load + _WAIT_OFFSET), shape], axis=-1)
+        weight = _LOAD_WEIGHTS[load]
+        remainder = mean - (1 - transform) / self._points[load]
+        relative_remainder = np.maximum(remainder / (mean + _WAIT_OFFSET * load), 0)
+        mean_term = weight * np.log(mean / load + _WAIT_OFFSET)
+        shape_terms = _SHAPE_WEIGHT * min(weight, 1) * np.log(relative_remainder + _SHAPE_OFFSET)
+        return np.concatenate([mean_term, shape_terms], axis=-1)
+
+
+def _passage_generators(model: ModelStatistics, rates: GeneratingFunction, law: Deterministic, first: Passage) -> Array:
+    """Return the generator Z = D(G) of each model in a stack, to first order about that of the first model."""
+    Z = first.generator[None]
+    if len(model.D0) == 1:
+        return Z
+    powers = np.array([np.linalg.matrix_power(first.G, size) for size in model.sizes])
+    D_at_G = model.D0 + (model.matrices @ powers).sum(axis=1)
+    perturbations = balanced(D_at_G - D_at_G[0])
+    return balanced(Z + generator_changes(rates, law, Z[0], perturbations))
 
 
 def _waits(model: ModelStatistics, g: Array, load: float, points: Array) -> tuple[Array, Array]:
@@ -101,13 +126,23 @@ def _waits(model: ModelStatistics, g: Array, load: float, points: Array) -> tupl
     service time, and g is the stationary vector of G. The mean comes from the expansion about s = 0. A customer
     waits for the workload that its batch finds, and for those ahead of it in the batch.
     """
-    k, pi, identity = model.sizes.astype(float), model.pi, np.eye(g.shape[-1])
+    k = model.sizes.astype(float)
+    pi = model.pi
+    identity = np.eye(g.shape[-1])
     first_moment = model.weighted(k)
     flow = first_moment.sum(axis=-1)
-    right = (1 - load) * g - pi + load * row_times(pi, first_moment)
-    slope = np.linalg.solve((model.generator - pi[:, None]).swapaxes(1, 2), right[..., None])[..., 0]
-    along = -((slope * (1 - load * flow)).sum(axis=1) + load**2 / 2 * model.batch_rates @ k**2) / (1 - load)
-    mean = -(slope * flow).sum(axis=1) - along + load * model.batch_rates @ (k * (k - 1) / 2)
+
+    # V′(0) = slope + along_pi·π, where the slope sums to zero.
+    right_side = (1 - load) * g - pi + load * row_times(pi, first_moment)
+    deflated = model.generator - pi[:, None]
+    slope = np.linalg.solve(deflated.swapaxes(1, 2), right_side[..., None])[..., 0]
+    drift_term = (slope * (1 - load * flow)).sum(axis=1)
+    batch_term = load**2 / 2 * model.batch_rates @ k**2
+    along_pi = -(drift_term + batch_term) / (1 - load)
+    workload_found = -(slope * flow).sum(axis=1) - along_pi
+    wait_within_batch = load * model.batch_rates @ (k * (k - 1) / 2)
+    mean = workload_found + wait_within_batch
+
     transforms = []
     for s in points:
         complement = -np.expm1(-s * load * k)

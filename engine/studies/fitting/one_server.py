@@ -10,17 +10,20 @@ from ...arrivals.trace import Trace
 from ...core import Array
 from ...queues.passage import Passage
 from . import objective, search, shapes
+from .search import Round
 
-_ROUNDS = ((12, 6), (4, 10), (1, 30))  # (starting points kept, iterations of each); empirical: accuracy against time
+# Empirical: these trade accuracy against time.
+_ROUNDS = (Round(kept=12, steps=6), Round(kept=4, steps=10), Round(kept=1, steps=30))
 
 
 def fitted(trace: Trace, order: int, rng: np.random.Generator) -> BMAP:
     """Return arrivals with which one server has the trace's waits, at any load."""
-    goal, tick = objective.Objective(trace), search.ticker(_ROUNDS)
-    starts = islice(shapes.starts(trace, order, rng), _ROUNDS[0][0])
-    run = search.best_of([_Run(goal, shape, start, tick) for shape, start in starts], _ROUNDS)
-    best = run.shape.build(run.parameters[None])
-    matrices = dict(zip([0, *best.sizes], [best.D0[0], *best.matrices[0]], strict=True))
+    goal = objective.Objective(trace)
+    tick = search.ticker(_ROUNDS)
+    starts = islice(shapes.starts(trace, order, rng), _ROUNDS[0].kept)
+    runs = [_Run(goal, shape, start, tick) for shape, start in starts]
+    best = search.best_of(runs, _ROUNDS)
+    matrices = shapes.first_matrices(best.shape.build(best.parameters[None]))
     return BMAP({k: trace.rate * D for k, D in matrices.items()})
 
 
@@ -29,7 +32,8 @@ class _Run(search.Run):
 
     def __init__(self, goal: objective.Objective, shape: shapes.Shape, start: Array, tick: Callable[[], None]) -> None:
         super().__init__(start, goal.count, tick)
-        self.shape, self._goal = shape, goal
+        self.shape = shape
+        self._goal = goal
         self._warm_starts: dict[float, Passage] = {}
 
     def residuals(self, parameters: Array) -> Array:

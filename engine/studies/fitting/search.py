@@ -1,9 +1,10 @@
 """Nonlinear least squares from several starting points, in rounds that each keep only the best of them."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 import scipy
@@ -18,6 +19,13 @@ _STEP = 1e-6  # of the forward differences
 _FAILED = 1e3  # every residual of a model that cannot be solved; far above those of any that can
 
 
+class Round(NamedTuple):
+    """The number of runs that a round keeps, and the steps that each of them takes."""
+
+    kept: int
+    steps: int
+
+
 class Run:
     """The least-squares search from one starting point, which can be continued in later rounds.
 
@@ -25,8 +33,12 @@ class Run:
     """
 
     def __init__(self, start: Array, count: int, tick: Callable[[], None]) -> None:
-        self.parameters, self.cost = start, np.inf
-        self._start, self._ridge, self._count, self._tick = start, _RIDGE, count, tick
+        self.parameters = start
+        self.cost = np.inf
+        self._start = start
+        self._ridge = _RIDGE
+        self._count = count
+        self._tick = tick
 
     def residuals(self, parameters: Array) -> Array:
         """Return the residuals for each row of parameters."""
@@ -37,24 +49,33 @@ class Run:
 
     def anchor(self, ridge: float) -> None:
         """From now on, keep the parameters near their present values, with this weight, and update the cost."""
-        self._start, self._ridge = self.parameters, ridge
-        self.cost = float(np.sum(self._guarded(self.parameters[None]) ** 2) / 2)
+        self._start = self.parameters
+        self._ridge = ridge
+        residuals = self._guarded(self.parameters[None])
+        self.cost = float(np.sum(residuals**2) / 2)
 
     def improved(self, steps: int) -> Self:
         """Continue the search for at most `steps` evaluations of the residuals, and return this run."""
         origin = self.parameters
+        no_change = 0 * origin
+        identity = np.eye(len(origin))
 
         def residuals(change: Array) -> Array:
             self._tick()
-            return np.append(self._guarded((origin + change)[None])[0], self._ridge * (origin + change - self._start))
+            parameters = origin + change
+            (misfits,) = self._guarded(parameters[None])
+            return np.append(misfits, self._ridge * (parameters - self._start))
 
         def jacobian(change: Array) -> Array:
-            rows = self._guarded(origin + change + np.vstack([0 * origin, _STEP * np.eye(len(origin))]))
-            return np.vstack([(rows[1:] - rows[0]).T / _STEP, self._ridge * np.eye(len(origin))])
+            nudges = np.vstack([no_change, _STEP * identity])
+            rows = self._guarded(origin + change + nudges)
+            slopes = (rows[1:] - rows[0]).T / _STEP
+            return np.vstack([slopes, self._ridge * identity])
 
         options = {"max_nfev": steps, "ftol": _COST_TOLERANCE, "x_scale": _PARAMETER_SCALE}
-        found = scipy.optimize.least_squares(residuals, 0 * origin, jacobian, **options)
-        self.parameters, self.cost = origin + found.x, found.cost
+        optimum = scipy.optimize.least_squares(residuals, no_change, jacobian, **options)
+        self.parameters = origin + optimum.x
+        self.cost = optimum.cost
         return self
 
     def _guarded(self, parameters: Array) -> Array:
@@ -64,9 +85,9 @@ class Run:
         """
         with suppress(SolverError, np.linalg.LinAlgError), np.errstate(all="ignore"):
             if abs(parameters).max() < _MAX_PARAMETER:
-                found = self.residuals(parameters)
-                if np.isfinite(found).all():
-                    return found
+                residuals = self.residuals(parameters)
+                if np.isfinite(residuals).all():
+                    return residuals
         self.forget()
         return np.full((len(parameters), self._count), _FAILED)
 
@@ -74,16 +95,23 @@ class Run:
 R = TypeVar("R", bound=Run)
 
 
-def best_of(runs: list[R], rounds: Sequence[tuple[int, int]]) -> R:
-    """Return the best run after the rounds, each of which is the number of runs kept and the steps of each."""
+def best_of(runs: list[R], rounds: Sequence[Round]) -> R:
+    """Return the best run after the rounds."""
     for kept, steps in rounds:
-        runs = sorted((run.improved(steps) for run in runs[:kept]), key=lambda run: run.cost)
+        improved = [run.improved(steps) for run in runs[:kept]]
+        runs = sorted(improved, key=lambda run: run.cost)
     if runs[0].cost >= _FAILED:
         raise SolverError("no starting point led to a fit; try another seed or number of phases")
     return runs[0]
 
 
-def ticker(rounds: Sequence[tuple[int, int]]) -> Callable[[], None]:
+def ticker(rounds: Sequence[Round]) -> Callable[[], None]:
     """Return a function that reports one more step of these rounds."""
-    done, total = itertools.count(1), sum(kept * steps for kept, steps in rounds)
+    done = itertools.count(1)
+    total = sum(kept * steps for kept, steps in rounds)
     return lambda: report("Fitting", next(done) / total)
+
+
+def doublings(ratio: float) -> int:
+    """Return how many time scales, each twice the one before, a fit matches within this ratio. It is at least 1."""
+    return max(int(math.log2(ratio)), 1)

@@ -17,7 +17,8 @@ def all_sizes(trace: Trace) -> Array:
     """Return the trace's sizes, with each missing one drawn from those that are known."""
     if trace.sizes is None:
         raise ModelError("sizes", "the trace has no sizes from which to make service times")
-    sizes, missing = trace.sizes.copy(), np.isnan(trace.sizes)
+    sizes = trace.sizes.copy()
+    missing = np.isnan(sizes)
     sizes[missing] = np.random.default_rng(_SEED).choice(sizes[~missing], missing.sum())
     return sizes
 
@@ -49,7 +50,16 @@ def size_law(trace: Trace) -> Discrete:
     values, classes = np.unique(sizes, return_inverse=True)
     if len(values) > _MAX_VALUES:
         quantiles = np.quantile(sizes, np.linspace(0, 1, _MAX_VALUES // 2)[1:-1])
-        geometric = np.geomspace(max(np.median(sizes), values[1]), values[-1], _MAX_VALUES // 2)[:-1]
-        classes = np.unique(np.searchsorted(np.union1d(quantiles, geometric), sizes), return_inverse=True)[1]
+        positive_median = max(np.median(sizes), values[1])
+        geometric = np.geomspace(positive_median, values[-1], _MAX_VALUES // 2)[:-1]
+        edges = np.union1d(quantiles, geometric)
+        classes = without_empty_classes(np.searchsorted(edges, sizes))
     counts = np.bincount(classes)
-    return Discrete(np.bincount(classes, sizes) / counts, counts / len(sizes))
+    means = np.bincount(classes, sizes) / counts
+    return Discrete(means, counts / len(sizes))
+
+
+def without_empty_classes(labels: Array) -> Array:
+    """Number the classes that occur from 0, in their order, and return the new label of each item."""
+    _, renumbered = np.unique(labels, return_inverse=True)
+    return renumbered
