@@ -11,12 +11,12 @@ from .cost_search import CostSearch
 from .pricing import Priced, Pricing
 from .sweeps import spaced
 
-_SHORTEST_PLATEAU = 1.5  # the ratio of its ends
+_SHORTEST_PLATEAU = 1.5  # a cost has levelled off if it is the same at two values in at least this ratio
 _FAR = 1e6  # a cost that still falls at this multiple of the present value is taken to fall for ever
 _CURVE_POINTS = 21  # of a chart
 _SIMULATED_CURVE_POINTS = 9
-_CURVE_REACH = 0.5  # a chart spans this share of the answer on each side,
-_LEAST_WHOLE_REACH = 4  # and at least so many whole values
+_CURVE_REACH = 0.5  # a chart spans this share of the answer on each side
+_LEAST_WHOLE_REACH = 4  # a chart of whole values spans at least so many on each side
 
 
 class _Entries(NamedTuple):
@@ -110,34 +110,42 @@ def cheapest_with_curve(
 ) -> tuple[Cheapest, dict[float, Priced]]:
     """Return the outcome of `cheapest`, and the costs at enough values around it for a chart."""
     search = CostSearch(Pricing(model, parameter, costs))
-    found = _outcome(search)
-    if found.value is None and not found.between:
-        return found, dict(sorted(search.priced.items()))
-    centre = found.value or search.best
+    outcome = _outcome(search)
+    if outcome.value is None and not outcome.between:
+        return outcome, dict(sorted(search.priced.items()))
+    centre = outcome.value or search.best
     reach = max(_CURVE_REACH * centre, _LEAST_WHOLE_REACH * search.whole)
     low = max(centre - reach, search.lowest[0])
     high = min(centre + reach, search.highest[0])
     count = _SIMULATED_CURVE_POINTS if search.is_simulated else _CURVE_POINTS
     values = {centre, *spaced(low, high, count, log=False, whole=search.whole)}
-    values |= {x for x in search.priced if low <= x <= high and (search.whole or search.is_simulated)}
+    if search.whole or search.is_simulated:
+        values |= {x for x in search.priced if low <= x <= high}
     for x in values:
         search.cost(x)
-    return found, {x: search.priced[x] for x in sorted(values)}
+    return outcome, {x: search.priced[x] for x in sorted(values)}
 
 
 def _outcome(search: CostSearch) -> Cheapest:
     search.run()
     value, note, between = _verdict(search)
-    priced = dict(sorted(search.priced.items()))
-    tried = {x: _as_told(one) for x, one in priced.items()}
-    chosen = None if value is None else priced[value]
-    notes = [note, chosen.reason if chosen else "", "The costs were simulated." if search.is_simulated else ""]
-    found = Cheapest(value, chosen.cost if chosen else None, tried)
-    found.parts = chosen.parts if chosen else {}
-    found.between = between
-    found.intervals = {x: one.interval for x, one in priced.items() if one.is_simulated}
-    found.note = " ".join(filter(None, notes))
-    return found
+    in_order = dict(sorted(search.priced.items()))
+    tried = {x: _as_told(priced) for x, priced in in_order.items()}
+    notes = [note]
+    if value is None:
+        outcome = Cheapest(None, None, tried)
+        outcome.parts = {}
+    else:
+        chosen = in_order[value]
+        outcome = Cheapest(value, chosen.cost, tried)
+        outcome.parts = chosen.parts
+        notes.append(chosen.reason)
+    if search.is_simulated:
+        notes.append("The costs were simulated.")
+    outcome.between = between
+    outcome.intervals = {x: priced.interval for x, priced in in_order.items() if priced.is_simulated}
+    outcome.note = " ".join(filter(None, notes))
+    return outcome
 
 
 def _as_told(priced: Priced) -> float:
@@ -161,7 +169,7 @@ def _verdict(search: CostSearch) -> _Verdict:
 def _at_an_end(search: CostSearch) -> _Verdict | None:
     """Return the verdict if the cost is lowest at an end of the values that could be solved."""
     best = search.best
-    solved = sorted(x for x, one in search.priced.items() if not one.has_failed)
+    solved = sorted(x for x, priced in search.priced.items() if not priced.has_failed)
     first = solved[0]
     last = solved[-1]
     if len(solved) > 1 and all(search.is_level(x, best) for x in solved):
@@ -190,7 +198,11 @@ def _is_own_limit(search: CostSearch, x: float) -> bool:
     subject = search.pricing.subject
     _, bound = subject.search_bounds(search.pricing.name)
     domain = subject.parameter(search.pricing.name).field.domain
-    return bound is not None and x == bound[0] < getattr(domain, "high", math.inf)
+    if bound is None:
+        return False
+    highest, _ = bound
+    program_limit = getattr(domain, "high", math.inf)
+    return x == highest and highest < program_limit
 
 
 def _at_the_top(search: CostSearch, last: float) -> _Verdict | None:
@@ -200,7 +212,8 @@ def _at_the_top(search: CostSearch, last: float) -> _Verdict | None:
     if beyond is None or abs(search.cost(last)) <= TINY or last > _FAR * search.start:
         return _Verdict(None, f"No value is the cheapest: the cost keeps falling, as far as {_text(last)}.")
     note = f"The cost is still falling at {_text(last)}, and {_text(beyond)} cannot be solved"
-    return _Verdict(None, f"{note} ({search.priced[beyond].reason.rstrip('.')}).", (last, math.inf))
+    reason = search.priced[beyond].reason.rstrip(".")
+    return _Verdict(None, f"{note} ({reason}).", (last, math.inf))
 
 
 def _among_contenders(search: CostSearch) -> _Verdict:
@@ -214,7 +227,9 @@ def _among_contenders(search: CostSearch) -> _Verdict:
     is_decided = search.contenders() == [best] and (low == high or not search.priced[best].is_simulated)
     if is_decided:
         ends = dict([search.lowest, search.highest])
-        return _Verdict(best, f"The cost is lowest at an end: {_text(best)} is {ends[best]}." if best in ends else "")
+        if best in ends:
+            return _Verdict(best, f"The cost is lowest at an end: {_text(best)} is {ends[best]}.")
+        return _Verdict(best)
     least = min(search.priced[x].interval[0] for x in search.contenders())
     regret = search.priced[best].interval[1] - least
     source = "The simulation" if search.is_simulated else "The solver's accuracy"
@@ -230,11 +245,19 @@ def _range_of_contenders(search: CostSearch) -> tuple[float, float]:
     contenders = search.contenders()
     below, _ = search.neighbours(contenders[0])
     _, above = search.neighbours(contenders[-1])
-    lowest = search.lowest[0] if search.whole else 0.0
-    low = lowest if below is None else below + search.whole
-    if above is None:
-        return low, contenders[-1] if _is_own_limit(search, contenders[-1]) else math.inf
-    return low, above - search.whole
+    if below is not None:
+        low = below + search.whole
+    elif search.whole:
+        low = search.lowest[0]
+    else:
+        low = 0.0
+    if above is not None:
+        high = above - search.whole
+    elif _is_own_limit(search, contenders[-1]):
+        high = contenders[-1]
+    else:
+        high = math.inf
+    return low, high
 
 
 def _text(x: float) -> str:

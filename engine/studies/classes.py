@@ -9,9 +9,10 @@ from ..core import Moment, lazy_solution, muted, one_blas_thread, report
 from ..core.tolerances import TRUSTED
 from ..distributions.times import TimeDistribution
 from ..priorities import PriorityQueue
-from .curves import Curve, plot_range, time_curve
+from .curves import Curve, plot_range, time_curve, visible_depth
 
-DEPTH, RISK = 1e-4, 0.01  # the tail probabilities at which a curve ends, and of the percentile
+DEPTH = 1e-4  # the tail probability at which a curve ends
+RISK = 0.01  # the tail probability of the percentile
 _MARGINS = 10.0 ** np.arange(-5, 0)  # the relative errors, with five digits down to one, tried for a rough percentile
 _NEAR_DEPTH = 2.0  # a curve that comes within this factor of its depth looks complete on a logarithmic axis
 
@@ -46,16 +47,18 @@ class TimeSummary(NamedTuple):
 @one_blas_thread()
 def class_summaries(model: PriorityQueue, time: str) -> list[tuple[TimeSummary, TimeSummary]]:
     """Summarise each class's "wait" or "sojourn", with priorities and then in order of arrival."""
-    solution, summaries = lazy_solution(model), []
-    for index, pair in enumerate(zip(solution.classes, solution.in_order_of_arrival, strict=True)):
+    solution = lazy_solution(model)
+    summaries = []
+    pairs = zip(solution.classes, solution.in_order_of_arrival, strict=True)
+    for index, (with_priorities, in_order) in enumerate(pairs):
         report("Finding the tails of each class", index / len(model.classes))
         with muted():
-            summaries.append((_summary(getattr(pair[0], time)), _summary(getattr(pair[1], time))))
+            summaries.append((_summary(getattr(with_priorities, time)), _summary(getattr(in_order, time))))
     return summaries
 
 
 def _summary(time: TimeDistribution) -> TimeSummary:
-    depth = min(DEPTH, float(time.sf_with_error(0).value) / 100)
+    depth = visible_depth(time, DEPTH)
     percentile, rough = time.isf_with_doubt(RISK)
     error = _error_of_percentile(time, percentile) if rough else TRUSTED * percentile
     curve = _curve(time, depth)
@@ -77,7 +80,7 @@ def _curve(time: TimeDistribution, depth: float) -> Curve:
     curve = time_curve(time, plot_range(time, depth))
     if _reaches(curve, depth):
         return curve
-    end = time.isf_with_doubt(depth)[0]
+    end, _ = time.isf_with_doubt(depth)
     return time_curve(time, end) if 0 < end < curve.x[-1] else curve
 
 

@@ -15,9 +15,11 @@ from .search import search_bounds
 
 _WIDEST_GAP = 1.25  # the ratio of neighbouring values between which a lower cost may lie unseen
 _STEADY_STEPS = 4  # a scan of values that need not be whole doubles so many times, and then takes ever longer steps
+_ACCELERATION = 1.5  # each of those longer steps is the one before, raised to this power
 _SIMULATED_DIGITS = 0.02  # the relative resolution where the cost is simulated
 _MOST_DIPS = 3  # that are refined
 _MOST_LONG_RUNS = 6  # each takes some seconds
+_QUICK_PROGRESS = 0.7  # the share of the progress bar that comes before the long runs
 
 
 class CostSearch:
@@ -55,7 +57,8 @@ class CostSearch:
     def cost(self, x: float) -> float:
         """Return the likeliest cost at a value, which is solved only once."""
         if x not in self.priced:
-            report(f"Pricing {x:.6g}", 0.7 * (1 - 0.9 ** len(self.priced)))
+            share_done = 1 - 0.9 ** len(self.priced)  # a guess, since the number of values is not known in advance
+            report(f"Pricing {x:.6g}", _QUICK_PROGRESS * share_done)
             self.priced[x] = self.pricing.at(x, Effort.QUICK)
         return self.priced[x].cost
 
@@ -67,14 +70,15 @@ class CostSearch:
     @property
     def is_simulated(self) -> bool:
         """Whether any value was simulated."""
-        return any(one.is_simulated for one in self.priced.values())
+        return any(priced.is_simulated for priced in self.priced.values())
 
     def contenders(self) -> list[float]:
         """Return in order the best value, and those whose intervals allow a lower cost than its own does."""
         best = self.best
-        ceiling = self.priced[best].interval[1]
-        solved = {x: one for x, one in self.priced.items() if not one.has_failed}
-        return sorted({best} | {x for x, one in solved.items() if one.interval[0] < ceiling})
+        _, ceiling = self.priced[best].interval
+        solved = {x: priced for x, priced in self.priced.items() if not priced.has_failed}
+        rivals = {x for x, priced in solved.items() if priced.interval[0] < ceiling}
+        return sorted({best} | rivals)
 
     def neighbours(self, x: float) -> tuple[float | None, float | None]:
         """Return the nearest values that were tried below and above this one."""
@@ -102,11 +106,14 @@ class CostSearch:
     def _resolution(self, x: float) -> float:
         if self.whole:
             return max(1, math.floor(_SIMULATED_DIGITS * x)) if self.is_simulated else 1
-        return x * (_SIMULATED_DIGITS if self.is_simulated else TRUSTED)
+        relative = _SIMULATED_DIGITS if self.is_simulated else TRUSTED
+        return x * relative
 
     def _middle(self, low: float, high: float) -> float:
         middle = math.sqrt(low * high)
-        return min(max(round(middle), low + 1), high - 1) if self.whole else middle
+        if self.whole:
+            return min(max(round(middle), low + 1), high - 1)
+        return middle
 
     def _scan(self, direction: int, end: float) -> None:
         """Step from the start towards one end, until nothing further can be cheaper."""
@@ -120,10 +127,11 @@ class CostSearch:
             if self._is_far_enough(path, direction):
                 return
             if len(path) > _STEADY_STEPS and not self.whole:
-                factor **= 1.5
+                factor **= _ACCELERATION
 
     def _is_far_enough(self, path: list[float], direction: int) -> bool:
-        before, last = (self.priced[x] for x in path[-2:])
+        before = self.priced[path[-2]]
+        last = self.priced[path[-1]]
         if not last.parts:
             return any(self.priced[x].parts for x in path)
         if not before.parts:
@@ -151,8 +159,10 @@ class CostSearch:
                 self.cost(self._middle(*gap))
 
     def _may_hide_less(self, low: float, high: float) -> bool:
-        left, right = (self.priced[x] for x in (low, high))
-        if high <= max(_WIDEST_GAP * low, low + self.whole) or left.has_failed or right.has_failed:
+        left = self.priced[low]
+        right = self.priced[high]
+        is_narrow = high <= max(_WIDEST_GAP * low, low + self.whole)
+        if is_narrow or left.has_failed or right.has_failed:
             return False
         if not (left.parts and right.parts):
             return bool(left.parts or right.parts)
@@ -167,11 +177,12 @@ class CostSearch:
             around = self._around(x)
             if self.priced[x].parts and x == min(around, key=self.cost):
                 dips[x] = around
-        return [dips[x] for x in sorted(dips, key=self.cost)[:_MOST_DIPS]]
+        lowest = sorted(dips, key=self.cost)[:_MOST_DIPS]
+        return [dips[x] for x in lowest]
 
     def _around(self, x: float) -> list[float]:
         below, above = self.neighbours(x)
-        return [one for one in (below, x, above) if one is not None]
+        return [value for value in (below, x, above) if value is not None]
 
     def _refine(self, around: list[float]) -> None:
         """Refine a dip, unless it is the level or falling end of a scan of values that need not be whole."""
@@ -188,8 +199,9 @@ class CostSearch:
             is_hopeless = best in self._run_long and not self.priced[best].is_bounded
             if not waiting or is_hopeless or contenders == [best]:
                 return
-            x = best if best in waiting else max(waiting, key=lambda rival: abs(rival - best))
-            report(f"Simulating {x:.6g} for longer", 0.7 + 0.3 * done / _MOST_LONG_RUNS)
+            furthest = max(waiting, key=lambda rival: abs(rival - best))
+            x = best if best in waiting else furthest
+            report(f"Simulating {x:.6g} for longer", _QUICK_PROGRESS + (1 - _QUICK_PROGRESS) * done / _MOST_LONG_RUNS)
             self.priced[x] = self.pricing.at(x, Effort.THOROUGH)
             self._run_long.add(x)
             self._refine(self._around(self.best))

@@ -45,9 +45,11 @@ class Sizing(_Outcome):
 
     def _changed(self, **changes: Any) -> "Sizing":
         """Return a copy with some attributes changed, whether or not they are entries of the tuple."""
-        others = {name: changes.pop(name, getattr(self, name)) for name in ("intervals", "between")}
+        intervals = changes.pop("intervals", self.intervals)
+        between = changes.pop("between", self.between)
         copy = self._replace(**changes)
-        vars(copy).update(others, intervals=dict(others["intervals"]))
+        copy.intervals = dict(intervals)
+        copy.between = between
         return copy
 
 

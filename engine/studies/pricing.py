@@ -19,7 +19,7 @@ from ..core import (
 )
 from ..core.tolerances import TRUSTED
 from .sweeps import check_question
-from .trials import likeliest
+from .trials import likeliest, possible_range
 
 
 class Priced(NamedTuple):
@@ -92,10 +92,12 @@ class Pricing:
             if math.isnan(likeliest(amount)):
                 return _failed(amount.note)
         parts = {key: price * likeliest(amounts[key]) for key, price in self.prices.items()}
-        ends = [sorted(price * end for end in _ends(amounts[key])) for key, price in self.prices.items()]
-        low, high = map(sum, zip(*ends, strict=True))
+        intervals = [_cost_interval(price, amounts[key]) for key, price in self.prices.items()]
+        low = sum(lowest for lowest, _ in intervals)
+        high = sum(highest for _, highest in intervals)
         is_simulated = any(amount.interval for amount in amounts.values())
-        reason = next(filter(None, map(_doubt, amounts.values())), "")
+        doubts = (_doubt(amount) for amount in amounts.values())
+        reason = next(filter(None, doubts), "")
         return Priced(sum(parts.values()), parts, (low, high), is_simulated, reason=reason)
 
     def _measure_named(self, key: object) -> Measure | None:
@@ -119,13 +121,15 @@ class Pricing:
         answers = evaluate(changed.build(), list(self._measures.values()), TRUSTED, None, effort)
         amounts = dict(zip(self._measures, answers, strict=True))
         for key in self.prices.keys() - amounts.keys():
-            amounts[key] = Answer(changes[key] if key in changes else changed.parameter(key).value or 0.0)
+            value = changes[key] if key in changes else changed.parameter(key).value or 0.0
+            amounts[key] = Answer(value)
         return amounts
 
 
-def _ends(amount: Answer) -> tuple[float, float]:
-    error = amount.error if amount.doubtful else 0.0
-    return amount.interval or (amount.value - error, amount.value + error)
+def _cost_interval(price: float, amount: Answer) -> tuple[float, float]:
+    """Return the lowest and the highest that an amount may cost. A negative price exchanges its ends."""
+    low, high = sorted(price * end for end in possible_range(amount))
+    return low, high
 
 
 def _doubt(amount: Answer) -> str:

@@ -20,16 +20,19 @@ from .trials import Target, Trial, Verdict, try_value
 _DIGITS = TRUSTED / 2  # the relative accuracy of an answer that need not be whole
 _SIMULATED_DIGITS = 0.005  # the same where the measure is simulated
 _REACH = 1e12  # an answer that need not be whole is sought within this factor of the present value
-_MOST_WHOLE = 1e9  # and a whole one up to this, unless the model sets a bound
+_MOST_WHOLE = 1e9  # a whole answer is sought up to this, unless the model sets a bound
+_ACCELERATION = 1.5  # each step outwards is the one before raised to this power, unless the values are whole
 _SLOW_STEPS = 4  # after so many secant steps in a row that do not halve the bracket, it is bisected
 _FIRST_STEP = 0.012  # relative; sure verdicts this far on each side of the bracket still give an answer
-_MOST_LONG_RUNS = 4  # that decide nothing, after which a search gives up; each takes some seconds
+_MOST_LONG_RUNS = 4  # a search gives up after so many long runs that decide nothing; each takes some seconds
 
 
 def search_bounds(subject: Subject, name: str, start: float) -> tuple[Bound, Bound]:
     """Return the lowest and the highest value of a search from `start`, each with what it is."""
     low, high = subject.search_bounds(name)
-    lowest, highest = (1, _MOST_WHOLE) if subject.parameter(name).whole else (start / _REACH, start * _REACH)
+    is_whole = subject.parameter(name).whole
+    lowest = 1 if is_whole else start / _REACH
+    highest = _MOST_WHOLE if is_whole else start * _REACH
     return low or (lowest, "the lowest value searched"), high or (highest, "the highest value searched")
 
 
@@ -108,7 +111,8 @@ class Search:
         return str(model.obstacle(self._name, *self._target))
 
     def _try(self, x: float, effort: Effort) -> None:
-        report(f"Sizing: trying {x:.6g}", 1 - 0.85 ** len(self._trials))
+        share_done = 1 - 0.85 ** len(self._trials)  # a guess, since the number of trials is not known in advance
+        report(f"Sizing: trying {x:.6g}", share_done)
         changes = self._subject.sized_to(self._name, x)
         trial = try_value(lambda: self._build(changes, "speed"), self._target, effort)
         self._trials[x] = trial._replace(is_final=True) if effort is self._effort else trial
@@ -126,30 +130,37 @@ class Search:
         return any(trial.answer.interval for trial in self._trials.values())
 
     def _resolution(self, x: float) -> float:
-        least = _SIMULATED_DIGITS * self._is_simulated
-        return max(1, math.floor(least * x)) if self._whole else max(self._accuracy, least) * x
+        least = _SIMULATED_DIGITS if self._is_simulated else 0.0
+        if self._whole:
+            return max(1, math.floor(least * x))
+        return max(self._accuracy, least) * x
 
-    def _values(self, wanted: Callable[[Trial], bool]) -> list[float]:
-        """Return the values within the bounds whose trials are wanted, from the worst to the best."""
+    def _values(self) -> list[float]:
+        """Return the values within the bounds that were tried, from the worst to the best."""
         within = (x for x in self._trials if self._rank(x) <= self._rank(self._best))
-        return sorted((x for x in within if wanted(self._trials[x])), key=self._rank)
+        return sorted(within, key=self._rank)
+
+    def _values_judged(self, verdict: Verdict) -> list[float]:
+        return [x for x in self._values() if self._trials[x].verdict is verdict]
 
     def _nearest_sure(self) -> tuple[float | None, float | None]:
         """Return the nearest values that surely meet the target and surely miss it."""
-        return self._bracket_of(lambda trial: trial.verdict is Verdict.MEETS, lambda one: one.verdict is Verdict.MISSES)
+        return self._bracket_of(self._values_judged(Verdict.MEETS), self._values_judged(Verdict.MISSES))
 
     def _bracket(self) -> tuple[float | None, float | None]:
         """Return the nearest values that seem to meet the target and to miss it."""
-        return self._bracket_of(lambda trial: self._target.is_met_by(trial.guess), lambda trial: True)
+        values = self._values()
+        seeming_good = [x for x in values if self._target.is_met_by(self._trials[x].guess)]
+        return self._bracket_of(seeming_good, values)
 
-    def _bracket_of(
-        self, is_good: Callable[[Trial], bool], is_bad: Callable[[Trial], bool]
-    ) -> tuple[float | None, float | None]:
+    def _bracket_of(self, good_values: list[float], bad_values: list[float]) -> tuple[float | None, float | None]:
         """Return the worst good value beyond every sure miss, and the best bad value before it."""
-        last_miss = max(map(self._rank, self._values(lambda one: one.verdict is Verdict.MISSES)), default=-math.inf)
-        good = next((x for x in self._values(is_good) if self._rank(x) > last_miss), None)
-        before = [x for x in self._values(is_bad) if good is None or self._rank(x) < self._rank(good)]
-        return good, before[-1] if before else None
+        misses = self._values_judged(Verdict.MISSES)
+        last_miss = self._rank(misses[-1]) if misses else -math.inf
+        good = next((x for x in good_values if self._rank(x) > last_miss), None)
+        before = [x for x in bad_values if good is None or self._rank(x) < self._rank(good)]
+        bad = before[-1] if before else None
+        return good, bad
 
     def _settle(self) -> None:
         """Find where the target seems to be crossed, and simulate for longer there until that is certain."""
@@ -160,13 +171,13 @@ class Search:
             if not doubts:
                 return
             for x in doubts:
-                trial = self.trial_at(x)
-                long_runs += trial.verdict is Verdict.UNDECIDED
+                if self.trial_at(x).verdict is Verdict.UNDECIDED:
+                    long_runs += 1
             self._narrow()
 
     def _narrow(self) -> None:
         """Step outwards until the target seems to be crossed, and then narrow the bracket."""
-        if not self._values(lambda trial: True):
+        if not self._values():
             self._try(self._start, Effort.QUICK)
         factor = 2.0
         slow = 0  # steps in a row that did not halve the bracket
@@ -174,7 +185,8 @@ class Search:
         while True:
             good, bad = self._bracket()
             if good is not None and bad is not None:
-                slow = (slow + 1) % (_SLOW_STEPS + 1) if abs(good - bad) > width / 2 else 0
+                is_slow = abs(good - bad) > width / 2
+                slow = (slow + 1) % (_SLOW_STEPS + 1) if is_slow else 0
                 width = abs(good - bad)
                 if width <= self._resolution(good):
                     return
@@ -187,22 +199,35 @@ class Search:
             if x in self._trials:
                 return
             self._try(x, Effort.QUICK)
-            factor = factor if self._whole else min(factor**1.5, _REACH)
+            if not self._whole:
+                factor = min(factor**_ACCELERATION, _REACH)
 
     def _between(self, good: float, bad: float, halve: bool) -> float:
-        """Choose the next value by the secant method on the measure's logarithm, which is often nearly linear."""
+        """Choose the next value inside the bracket: by the secant method, or the middle if that fails or is slow."""
         low, high = sorted((good, bad))
-        x = (low + high) / 2
-        guesses = {at: self._trials[at].guess for at in self._values(lambda trial: 0 < trial.guess < math.inf)}
-        ratios = {at: self._target.shortfall(guess) for at, guess in guesses.items()}
-        misses = {at: math.log(ratio) for at, ratio in ratios.items() if ratio > 0}
-        if not halve and len(misses) > 1:
-            first, second = sorted(misses, key=lambda at: abs(misses[at]))[:2]
-            if misses[first] != misses[second]:
-                guess = first - misses[first] * (second - first) / (misses[second] - misses[first])
-                x = guess if low <= guess <= high else x
+        x = None if halve else self._secant()
+        if x is None or not low <= x <= high:
+            x = (low + high) / 2
         margin = max(self._resolution(low) / 2, 1 if self._whole else 0)
         return self._within_bounds(min(max(x, low + margin), high - margin))
+
+    def _secant(self) -> float | None:
+        """Return where the secant through the two trials nearest to the target crosses it, if it does.
+
+        It is drawn for the measure's logarithm, which is often nearly linear.
+        """
+        misses = {}
+        for x in self._values():
+            guess = self._trials[x].guess
+            shortfall = self._target.shortfall(guess)
+            if 0 < guess < math.inf and shortfall > 0:
+                misses[x] = math.log(shortfall)
+        if len(misses) < 2:
+            return None
+        first, second, *_ = sorted(misses, key=lambda x: abs(misses[x]))
+        if misses[first] == misses[second]:
+            return None
+        return first - misses[first] * (second - first) / (misses[second] - misses[first])
 
     def _doubts(self) -> Iterator[float]:
         """Yield the next value on each side of the bracket at which more evidence would narrow the outcome."""
@@ -220,11 +245,13 @@ class Search:
         is_fine = not self._whole or _FIRST_STEP * edge >= 1
         distance = 0.0
         if is_fine and self._is_simulated:
-            step = distance = math.floor(_FIRST_STEP * edge) if self._whole else _FIRST_STEP * edge
+            step = math.floor(_FIRST_STEP * edge) if self._whole else _FIRST_STEP * edge
+            distance = step
         last = None
         while True:
             x = self._within_bounds(edge + direction * distance)
-            if x == last or (sure is not None and direction * (sure - x) <= 0):
+            is_known = sure is not None and direction * (sure - x) <= 0
+            if x == last or is_known:
                 return
             trial = self._trials.get(x)
             if trial is None or not trial.is_final:
@@ -232,7 +259,7 @@ class Search:
             elif trial.failure or (direction == self.sign and _is_too_rare(trial, self._target)):
                 return
             last = x
-            distance = 2 * distance or step
+            distance = 2 * distance if distance else step
 
     def _is_met_at_the_worst(self) -> bool:
         """Return whether the other end meets a target that the best end misses, as it may if customers give up."""
@@ -250,7 +277,8 @@ class Search:
         while scanned[-1] < self._best and peak in scanned[-2:]:
             if shortfall(peak) <= 1 and self.trial_at(peak).verdict is Verdict.MEETS:
                 break
-            scanned.append(self._within_bounds(self._worst + 2 ** (len(scanned) - 1)))
+            distance = 2 ** (len(scanned) - 1)
+            scanned.append(self._within_bounds(self._worst + distance))
             peak = min(scanned, key=shortfall)
         else:
             peak = lowest_near(shortfall, scanned, self._resolution, whole=True)
@@ -261,7 +289,7 @@ class Search:
 
     def _below_the_peak(self) -> Sizing:
         """Return the outcome where no value was shown to meet a target whose measure rises and then falls."""
-        undecided = self._values(lambda trial: trial.verdict is Verdict.UNDECIDED)
+        undecided = self._values_judged(Verdict.UNDECIDED)
         if undecided:
             return self._outcome(None, None, self._why_undecided(undecided[0]), (undecided[0], math.inf))
         peak = min(self._trials, key=lambda x: self._target.shortfall(self._trials[x].guess))
@@ -275,26 +303,27 @@ class Search:
             return self._outcome(None, bad, f"The target is missed even at {self._end(bad)}.")
         if good == self._worst:
             return self._outcome(good, None, f"The target is met even at {self._end(good)}.")
-        far = {1: math.inf, -1: 0.0}
-        possible = far[-self.sign] if bad is None else bad + self.sign * self._whole
-        enough = far[self.sign] if good is None else good
-        doubts = [x for x in self._values(lambda trial: True) if min(possible, enough) <= x <= max(possible, enough)]
-        doubts = [x for x in doubts if self._trials[x].verdict is Verdict.UNDECIDED]
+        worst_limit, best_limit = (0.0, math.inf) if self.sign > 0 else (math.inf, 0.0)
+        possible = worst_limit if bad is None else bad + self.sign * self._whole
+        enough = best_limit if good is None else good
         low, high = sorted((possible, enough))
+        doubts = [x for x in self._values_judged(Verdict.UNDECIDED) if low <= x <= high]
         is_answer = is_close(low, high, self._whole)
         is_whole_in_doubt = self._whole and low < high
         if good is not None and is_whole_in_doubt and not doubts:  # the values between were too near to be tried
-            return self._outcome(
-                good, bad, f"The simulation places it between {low:,.0f} and {high:,.0f}.", (low, high)
-            )
+            note = f"The simulation places it between {low:,.0f} and {high:,.0f}."
+            return self._outcome(good, bad, note, (low, high))
         if good is not None and (is_answer or not doubts) and not is_whole_in_doubt:
             answer = self._trials[good].answer
-            return self._outcome(good, bad, f"Beware that {answer.note}." * (answer.doubtful and not answer.interval))
+            is_inaccurate = answer.doubtful and not answer.interval
+            note = f"Beware that {answer.note}." if is_inaccurate else ""
+            return self._outcome(good, bad, note)
         if good is not None and all(self._trials[x].is_refused for x in doubts):
             failure = self._trials[doubts[-1]].failure
             note = f"The next value may meet the target too, but cannot be solved ({failure})."
             return self._outcome(good, doubts[-1], note)
-        likeliest = self._bracket()[0] or possible
+        seeming_good, _ = self._bracket()
+        likeliest = seeming_good or possible
         nearest = min(doubts, key=lambda x: abs(x - likeliest))
         return self._outcome(good if is_answer else None, bad, self._why_undecided(nearest), (low, high))
 
@@ -314,7 +343,8 @@ class Search:
         measure = self._target.measure
         if measure.argument is None:
             return f"the {measure.name.replace('_', ' ')}"
-        return f"“{measure.label.format(quantity(measure.argument, measure.argument_dimension, self._unit, 6))}”"
+        argument = quantity(measure.argument, measure.argument_dimension, self._unit, 6)
+        return f"“{measure.label.format(argument)}”"
 
     @property
     def _unit(self) -> str | None:
@@ -329,12 +359,18 @@ class Search:
     def _outcome(
         self, value: float | None, missed: float | None, note: str, between: tuple[float, float] | None = None
     ) -> Sizing:
-        answers = {x: self._trials[x].answer for x in sorted(self._trials)}
-        intervals = {x: answer.interval for x, answer in answers.items() if answer.interval}
-        notes = [note[:1].upper() + note[1:], "The measure was simulated." if intervals and not between else ""]
-        tried = {x: self._trials[x].guess if self._trials[x].failure else one.value for x, one in answers.items()}
-        found = Sizing(value, tried, missed, " ".join(filter(None, notes)))
-        return found._changed(intervals=intervals, between=between)
+        tried = {}
+        intervals = {}
+        for x in sorted(self._trials):
+            trial = self._trials[x]
+            tried[x] = trial.guess if trial.failure else trial.answer.value
+            if trial.answer.interval:
+                intervals[x] = trial.answer.interval
+        notes = [note[:1].upper() + note[1:]]
+        if intervals and not between:
+            notes.append("The measure was simulated.")
+        sizing = Sizing(value, tried, missed, " ".join(filter(None, notes)))
+        return sizing._changed(intervals=intervals, between=between)
 
 
 def _is_too_rare(trial: Trial, target: Target) -> bool:

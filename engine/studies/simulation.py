@@ -39,4 +39,5 @@ def simulate(model: Model, length: int = 1_000_000, *, seed: int = 0) -> Simulat
         raise ModelError("model", f"must be a model, such as load() returns, not {validate.describe(model)}")
     model.require_stable()
     length = validate.whole("length", length, 1000, limits.SIMULATED)
-    return Simulation(model, length, validate.whole("seed", seed, 0, 2**32))
+    seed = validate.whole("seed", seed, 0, 2**32)
+    return Simulation(model, length, seed)

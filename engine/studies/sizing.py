@@ -49,12 +49,14 @@ def size(model: Subject, parameter: str, measure: str, target: float) -> Sizing:
     86
     """
     asked = checked_target(model, parameter, measure, target)
-    found = Search(model, parameter, asked, model.varied).run()
+    sizing = Search(model, parameter, asked, model.varied).run()
     poisson = model.varied_with_poisson({}, "speed")
-    if poisson is None or poisson == model.varied({}, "speed"):
-        return found._changed(poisson=found if poisson else None)
+    if poisson is None:
+        return sizing._changed(poisson=None)
+    if poisson == model.varied({}, "speed"):
+        return sizing._changed(poisson=sizing)
     comparison = Search(model, parameter, asked, model.varied_with_poisson, effort=Effort.QUICK)
-    return found._changed(poisson=comparison.run())
+    return sizing._changed(poisson=comparison.run())
 
 
 def checked_target(model: Subject, parameter: str, measure: str, target: float) -> Target:

@@ -103,7 +103,9 @@ def sweep(
     if math.prod(map(len, axes)) > limits.SWEEP_POINTS:
         raise ModelError("grid", f"has more points than the limit of {limits.SWEEP_POINTS:,}")
     points = [dict(zip(grid, values, strict=True)) for values in product(*axes)]
-    return (row for _, row in as_finished(partial(row_at, model, asked, hold, {}), points, executor, "Sweeping"))
+    starts: Starts = {}
+    solve_point = partial(row_at, model, asked, hold, starts)
+    return (row for _, row in as_finished(solve_point, points, executor, "Sweeping"))
 
 
 def check_question(
@@ -117,27 +119,35 @@ def check_question(
         raise ModelError(setting[1], f"and {setting[0]} determine each other, so they cannot vary together")
     if hold not in (None, *HOLDS):
         raise ModelError("hold", f"must be {' or '.join(HOLDS)}")
-    asked = [parse_measure(text, model.measures) for text in ([measures] if isinstance(measures, str) else measures)]
+    texts = [measures] if isinstance(measures, str) else measures
+    asked = [parse_measure(text, model.measures) for text in texts]
     return asked, hold or model.usual_hold(names)
 
 
 def row_at(model: Subject, measures: list[Measure], hold: str | None, starts: Starts, point: dict[str, float]) -> Row:
     """Return the row of a sweep at one point. `starts` carries warm starts between the points of one process."""
     with warm_starts(starts):
-        found = answers_at(model, measures, hold, point)
-    answers = {str(measure): as_reported(measure, answer) for measure, answer in zip(measures, found, strict=True)}
+        computed = answers_at(model, measures, hold, point)
+    answers = {str(measure): as_reported(measure, answer) for measure, answer in zip(measures, computed, strict=True)}
     notes = dict.fromkeys(answer.note for answer in answers.values() if answer.note)
     intervals = {name: answer.interval for name, answer in answers.items() if answer.interval}
+    doubtful = [name for name, answer in answers.items() if answer.doubtful]
     row: Row = point | {name: answer.value for name, answer in answers.items()}
-    doubts = {"intervals": intervals, "doubtful": [name for name, answer in answers.items() if answer.doubtful]}
-    return row | {"note": "; ".join(notes)} | {key: doubt for key, doubt in doubts.items() if doubt}
+    row["note"] = "; ".join(notes)
+    if intervals:
+        row["intervals"] = intervals
+    if doubtful:
+        row["doubtful"] = doubtful
+    return row
 
 
 def as_reported(measure: Measure, answer: Answer) -> Answer:
     """Return an answer as a table holds it: with NaN and a note in place of a value that is only a bound."""
     bounds = only_bounds(answer, measure.dimension)
     if bounds is None:
-        return answer._replace(note=f"{answer.note}. {answer.cause.rstrip('.')}") if answer.cause else answer
+        if answer.cause:
+            return answer._replace(note=f"{answer.note}. {answer.cause.rstrip('.')}")
+        return answer
     low, high = rounded_outwards(bounds)
     words = in_words(bounds, f"{low:g}", f"{high:g}")
     if answer.interval:
@@ -155,7 +165,8 @@ def answers_at(model: Subject, measures: list[Measure], hold: str | None, point:
         for answer in evaluate(model.varied(point, hold), measures):
             answers.append(answer)
     except (ModelError, SolverError) as error:
-        answers += [Answer(math.nan, note=str(error))] * (len(measures) - len(answers))
+        unanswered = len(measures) - len(answers)
+        answers += [Answer(math.nan, note=str(error))] * unanswered
     return answers
 
 
@@ -163,15 +174,24 @@ def headings(model: Subject, names: list[str], measures: Sequence[Measure]) -> d
     """Return the heading of each column of a sweep's table, with any unit, by its key in the rows."""
     dimensions = {name: model.parameter(name).field.dimension for name in names}
     dimensions |= {str(measure): measure.dimension for measure in measures}
-    return {key: with_unit(key, dimension, model.time_unit) for key, dimension in dimensions.items()} | {"note": "note"}
+    with_units = {key: with_unit(key, dimension, model.time_unit) for key, dimension in dimensions.items()}
+    return with_units | {"note": "note"}
 
 
 def spaced(low: float, high: float, count: int, *, log: bool, whole: bool) -> list[float]:
     """Return distinct values from `low` to `high`, spaced evenly or, with `log`, in equal ratios."""
     count = validate.whole("points", count, 1, limits.SWEEP_POINTS)
-    low, high = ((validate.positive if log else validate.number)("range", end) for end in (low, high))
-    values = (np.geomspace if log else np.linspace)(low, high, count)
-    return list(dict.fromkeys(float(round(value) if whole else f"{value:.12g}") for value in values))
+    checked = validate.positive if log else validate.number
+    low = checked("range", low)
+    high = checked("range", high)
+    spread = np.geomspace if log else np.linspace
+    rounded = [_rounded(value, whole) for value in spread(low, high, count)]
+    return list(dict.fromkeys(rounded))
+
+
+def _rounded(value: float, whole: bool) -> float:
+    """Round to a whole number, or else to twelve digits, which removes the rounding error of the spacing."""
+    return float(round(value)) if whole else float(f"{value:.12g}")
 
 
 def _values(name: str, values: Iterable[float]) -> list[float]:

@@ -27,7 +27,9 @@ class Target(NamedTuple):
 
     def shortfall(self, value: float) -> float:
         """Return a value of the measure over the bound, or the ratio of their complements if larger is better."""
-        return (1 - value) / (1 - self.bound) if self.measure.larger_is_better else value / self.bound
+        if self.measure.larger_is_better:
+            return (1 - value) / (1 - self.bound)
+        return value / self.bound
 
     def is_met_by(self, value: float) -> bool:
         """Return whether this value of the measure meets the target."""
@@ -35,11 +37,10 @@ class Target(NamedTuple):
 
     def verdict(self, answer: Answer) -> Verdict:
         """Judge an answer by all the values that its interval, or a doubtful error, leaves possible."""
-        doubt = answer.error if answer.doubtful else 0.0
-        ends = answer.interval or (answer.value - doubt, answer.value + doubt)
-        if any(map(math.isnan, ends)) or self.is_met_by(ends[0]) != self.is_met_by(ends[1]):
+        low, high = possible_range(answer)
+        if math.isnan(low) or math.isnan(high) or self.is_met_by(low) != self.is_met_by(high):
             return Verdict.UNDECIDED
-        return Verdict.MEETS if self.is_met_by(ends[0]) else Verdict.MISSES
+        return Verdict.MEETS if self.is_met_by(low) else Verdict.MISSES
 
 
 class Trial(NamedTuple):
@@ -84,9 +85,16 @@ def try_value(build: Callable[[], Model], target: Target, effort: Effort) -> Tri
     verdict = target.verdict(answer)
     if answer.interval is None:
         failure = answer.note.rstrip(".") if math.isnan(answer.value) else ""
-        return Trial(answer, verdict, worst if failure else answer.value, failure=failure)
+        guess = worst if failure else answer.value
+        return Trial(answer, verdict, guess, failure=failure)
     is_final = verdict is not Verdict.UNDECIDED or effort is not Effort.QUICK
     return Trial(answer, verdict, likeliest(answer), is_final)
+
+
+def possible_range(answer: Answer) -> tuple[float, float]:
+    """Return an answer's interval, or else its value, which is widened by its error if it is doubtful."""
+    doubt = answer.error if answer.doubtful else 0.0
+    return answer.interval or (answer.value - doubt, answer.value + doubt)
 
 
 def likeliest(answer: Answer) -> float:
