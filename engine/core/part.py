@@ -58,6 +58,10 @@ class Part:
     def _prepare(self, notes: list[str]) -> None:
         """Check the fields against each other, and compute derived attributes. Corrections are added to `notes`."""
 
+    @classmethod
+    def _check_class(cls) -> None:
+        """Raise a TypeError if the class is not fit to be registered. Its fields have been declared by then."""
+
     def replace(self, **changes: object) -> Self:
         """Return a copy with some arguments changed.
 
@@ -174,7 +178,9 @@ def register(tag: str, title: str) -> Callable[[type[P]], type[P]]:
     """Declare a class, and make it known to files, menus and sweeps."""
 
     def decorate(cls: type[P]) -> type[P]:
-        REGISTERED.append(declare(tag, title)(cls))
+        declare(tag, title)(cls)
+        cls._check_class()
+        REGISTERED.append(cls)
         return cls
 
     return decorate

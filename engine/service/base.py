@@ -17,6 +17,7 @@ from ..core.tolerances import LOG_UNDERFLOW
 from ..numerics.exponential import plus_identity
 from ..numerics.spectral import apply_to_matrices
 from . import counts
+from .overrides import check_overrides
 
 GAUSS_LEGENDRE = np.polynomial.legendre.leggauss(12)  # nodes and weights that integrate e^x on [−4, 4] to rounding
 _ON_LATTICE = 1e-13  # a value this close to a multiple of the span, relatively, is one but for rounding
@@ -113,7 +114,8 @@ class ServiceLaw(Service):
 
     A subclass must give `transform`, `moment` and `sample`, and `abscissa` if h does not exist everywhere. The other
     methods have defaults, which a closed form can make quicker. A queue with a capacity also needs
-    `as_phase_type` or `event_counts`.
+    `as_phase_type` or `event_counts`. `register` refuses a law in which one of these members is misspelt, is of the
+    wrong kind or signature, or lacks another that it needs.
 
     The solvers mostly work with the transform of the tail, h1(α) = (h(α) − 1)/α = ∫ e^{αt} P(S > t) dt, because
     the difference h − 1 would lose its accuracy near α = 0, where heavy loads need it.
@@ -122,6 +124,10 @@ class ServiceLaw(Service):
     P = read_only(np.ones((1, 1)))
     recurrent = read_only(np.zeros(1, int))
     transform_floor = 0.0  # the absolute error of h where it is tiny, if it does not keep its relative accuracy there
+
+    @classmethod
+    def _check_class(cls) -> None:
+        check_overrides(cls, ServiceLaw)
 
     @abstractmethod
     def transform(self, alpha: Array, derivative: int = 0) -> Array:
