@@ -143,6 +143,8 @@ class ServiceLaw(Service):
 
     def tail_transform(self, alpha: Array) -> Array:
         """Return h1 at each complex α. Near 0 it is the mean of h′ between 0 and α, which has no cancellation."""
+        if not self.abscissa:  # h′ is then not smooth at 0, and the quadrature would lose digits unnoticed
+            raise SolverError(f"{self.tag} service has a heavy tail, so it must define its own tail_transform")
         time_scale = max(self.mean, 1 / self.abscissa)
         near = abs(alpha) * time_scale < _NEAR_ZERO
         nodes, weights = GAUSS_LEGENDRE

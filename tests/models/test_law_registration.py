@@ -4,6 +4,7 @@ import re
 from functools import cache, cached_property, partialmethod
 from typing import Annotated
 
+import numpy as np
 import pytest
 
 import engine
@@ -149,3 +150,9 @@ def test_an_accepted_phase_type_form_is_used():
     law = registered({"as_phase_type": one_phase, "abscissa": 1.0})()
     solution = engine.solve(engine.Queue(engine.Poisson(1), law, capacity=3), exact=True)
     assert solution.loss == pytest.approx(1 / 4)
+
+
+def test_a_heavy_tail_that_shows_only_in_the_abscissa_asks_for_its_own_tail_transform():
+    law = registered({"abscissa": property(lambda self: 0.0)})()
+    with pytest.raises(engine.SolverError, match="must define its own tail_transform"):
+        law.tail_transform(np.array([-1.0]))
