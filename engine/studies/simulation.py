@@ -2,6 +2,7 @@
 
 from ..core import Model, ModelError, limits, validate
 from ..distributions.runs import Simulation
+from ..routes import simulated_run
 
 
 def simulate(model: Model, length: int = 1_000_000, *, seed: int = 0) -> Simulation:
@@ -40,4 +41,4 @@ def simulate(model: Model, length: int = 1_000_000, *, seed: int = 0) -> Simulat
     model.require_stable()
     length = validate.whole("length", length, 1000, limits.SIMULATED)
     seed = validate.whole("seed", seed, 0, 2**32)
-    return Simulation(model, length, seed)
+    return simulated_run(model, length, seed)

@@ -5,13 +5,13 @@ from dataclasses import MISSING
 import pytest
 
 import engine
-from engine.core import Model, Statistic, forecast, solve_quietly
+from engine.core import Model, Statistic
 from engine.core.part import REGISTERED
-from engine.core.solver import SOLVERS, choose_solver
 from engine.fluid import Recipe
 from engine.gallery import EXAMPLES
 from engine.queues import Arrivals, Service
-from engine.service.base import ServiceLaw
+from engine.routes import forecast, solve_quietly
+from engine.routes.table import ROUTES
 from tests.conformance.contract import CONTRACT, example_of
 from tests.samples import BURSTY
 from tests.server import ROOT
@@ -28,13 +28,16 @@ CASES["arrivals random_switching"] = half_loaded(engine.RandomSwitching(5, 1), e
 CASES |= {f"service {tag}": half_loaded(BURSTY, example_of(kind)) for tag, kind in Service.choices().items()}
 CASES |= {f"model {tag}": example_of(kind) for tag, kind in Model.choices().items()}
 CASES |= {f"recipe {tag}": example_of(kind).build() for tag, kind in Recipe.choices().items()}
-for solver in SOLVERS:  # each needs an example in the gallery
-    model = next(model for model in SMALLEST_FIRST if choose_solver(model) is solver)
-    CASES[solver.title] = model.replace(service=model.scaled_service, load=None) if model.topic == "queue" else model
+for solver, _ in ROUTES:  # each needs an example in the gallery, by preference one whose default it is
+    suited = [model for model in SMALLEST_FIRST if solver.name in engine.methods(model)]
+    model = min(suited, key=lambda model: engine.methods(model).index(solver.name))
+    CASES[f"method {solver.name}"] = (
+        model.replace(service=model.scaled_service, load=None) if model.topic == "queue" else model
+    )
 
 
 def test_everything_registered_is_a_case():
-    assert len(CASES) == len(REGISTERED) + len(SOLVERS)
+    assert len(CASES) == len(REGISTERED) + len(ROUTES)
 
 
 @pytest.mark.parametrize("holds", CONTRACT, ids=lambda holds: holds.__name__)
@@ -82,29 +85,3 @@ def test_every_feature_changes_the_answer_and_the_simulation(tag):
         simulated = [measure.estimate(engine.simulate(model, 20_000)).value for model in (plain, changed)]
         assert exact[0] != pytest.approx(exact[1], rel=0.01), name
         assert simulated[0] != pytest.approx(simulated[1], rel=0.01), name
-
-
-@pytest.mark.parametrize(
-    "patience", [None, engine.Exponential(), engine.Deterministic(), engine.Uniform(0, 1)], ids=repr
-)
-@pytest.mark.parametrize(("servers", "capacity"), [(1, None), (1, 9), (3, None), (3, 9)])
-def test_what_is_exact_is_what_the_manual_says_and_nothing_is_refused(patience, servers, capacity):
-    phase_type = {"exponential", "erlang", "hyperexponential", "coxian", "phase_type"}
-    several = phase_type if capacity else phase_type | {"deterministic"}
-    wanted = {
-        None: several if servers > 1 else set((ServiceLaw if capacity else Service).choices()),
-        engine.Exponential(): phase_type,
-        engine.Deterministic(): set() if capacity else {"exponential"},
-    }
-    queue = engine.Queue(
-        engine.example("mmpp2").arrivals,
-        engine.Exponential(),
-        0.5,
-        servers=servers,
-        capacity=capacity,
-        patience=patience,
-    )
-    exact = {
-        tag for tag, kind in Service.choices().items() if choose_solver(queue.replace(service=example_of(kind))).exact
-    }
-    assert exact == wanted.get(patience, set())

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrivals.trace import Trace
-from ...core import Array, counted, evaluate, muted, one_blas_thread, report
-from ...distributions.runs import Simulation
+from ...core import Array, counted, muted, one_blas_thread, report
 from ...numerics.paths import interarrival_sampler
 from ...queues.model import Queue
+from ...routes import evaluate, simulated_run
 from ..curves import with_poisson_arrivals
 from . import many_servers
 from .objective import FITTED_LOADS
@@ -201,7 +201,7 @@ def _halves_by_servers(rows: dict[_Target, _Row]) -> str:
 def _own_wait(queue: Queue, replay: Replay) -> tuple[str, bool]:
     """Return a sentence on the mean waits with the queue's own servers, and whether the model and the replay part."""
     with muted():
-        simulated = Simulation(queue, _CUSTOMERS, _SEED).wait.mean()
+        simulated = simulated_run(queue, _CUSTOMERS, _SEED).wait.mean()
     _, mean_wait = replay.at(queue.servers)
     unit = queue.law.mean
     replayed = _rounded(mean_wait / unit)

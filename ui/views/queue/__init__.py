@@ -8,9 +8,10 @@ from typing import Any
 import streamlit as st
 
 from engine import Queue
-from engine.core import Measure, choose_solver
+from engine.core import Measure
 from engine.queues import QueueSolution, SingleServerSolution, Zeros, why_no_zeros, zero_count
 from engine.roots import Disc
+from engine.routes import choose_solver
 from ui.components import answers, layout, sharing, suggestions, tables, text, widgets
 from ui.components.figures.style import Figure
 from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, waits_figure
@@ -19,7 +20,7 @@ from ui.server import preview
 from ui.server.preview import DrawZeros, Frame
 from ui.views import programs
 
-from . import all_measures, servers
+from . import all_measures, checks, servers
 
 _HEIGHT = 360
 _DISC_HEIGHT = 385  # a disc may have an inset above it
@@ -78,7 +79,7 @@ def show(solution: Any) -> None:
             servers.details(solution, _number_figure if drawn else None)
         else:
             suggestions.queue_with_zeros(model)
-            layout.checks(solution)
+            checks.show(solution)
     code = _code(solution, frame, zeros=drawn, table=has_table)
     sharing.offer_program(programs.SOLVE, *programs.printing(code))
     with top:
@@ -161,7 +162,7 @@ def _details(solution: SingleServerSolution, *, with_measures: bool) -> str:
     # One table at a time: all of them would double the browser's work on each move of the slider.
     details: dict[str, Callable[[SingleServerSolution], None]]
     details = {"Zeros": _zeros, all_measures.TITLE: all_measures.show, "Null vectors": _null_vectors}
-    details |= {"g and G": _boundary, "Checks": layout.checks}
+    details |= {"g and G": _boundary, "Checks": checks.show}
     if not with_measures:
         del details[all_measures.TITLE]
     chosen = widgets.choice("Details", list(details), "queue.details")
