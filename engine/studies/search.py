@@ -25,6 +25,7 @@ _ACCELERATION = 1.5  # each step outwards is the one before raised to this power
 _SLOW_STEPS = 4  # after so many secant steps in a row that do not halve the bracket, it is bisected
 _FIRST_STEP = 0.012  # relative; sure verdicts this far on each side of the bracket still give an answer
 _MOST_LONG_RUNS = 4  # a search gives up after so many long runs that decide nothing; each takes some seconds
+_MOST_ROUNDS = 5  # of long runs; a search that needs more is being misled by short runs that miss a rare event
 
 
 def search_bounds(subject: Subject, name: str, start: float) -> tuple[Bound, Bound]:
@@ -66,6 +67,7 @@ class Search:
         self._build = build
         self._accuracy = accuracy
         self._effort = effort
+        self._first_effort = Effort.QUICK
         self._whole = parameter.whole
         self._start = parameter.value or subject.build().search_start(name)
         low, high = search_bounds(subject, name, self._start)
@@ -165,6 +167,7 @@ class Search:
         """Find where the target seems to be crossed, and simulate for longer there until that is certain."""
         self._narrow()
         long_runs = 0
+        rounds = 0
         while long_runs < _MOST_LONG_RUNS:
             doubts = list(self._doubts())
             if not doubts:
@@ -172,12 +175,20 @@ class Search:
             for x in doubts:
                 if self.trial_at(x).verdict is Verdict.UNDECIDED:
                     long_runs += 1
+            rounds += 1
+            if rounds == _MOST_ROUNDS:
+                self._distrust_short_runs()
             self._narrow()
+
+    def _distrust_short_runs(self) -> None:
+        """Go on with long runs alone, since each would otherwise move the bracket by only one step."""
+        self._first_effort = self._effort
+        self._trials = {x: trial for x, trial in self._trials.items() if trial.is_final}
 
     def _narrow(self) -> None:
         """Step outwards until the target seems to be crossed, and then narrow the bracket."""
         if not self._values():
-            self._try(self._start, Effort.QUICK)
+            self._try(self._start, self._first_effort)
         factor = 2.0
         slow = 0  # steps in a row that did not halve the bracket
         width = math.inf
@@ -197,7 +208,7 @@ class Search:
                 x = self._within_bounds(bad * factor**self.sign)
             if x in self._trials:
                 return
-            self._try(x, Effort.QUICK)
+            self._try(x, self._first_effort)
             if not self._whole:
                 factor = min(factor**_ACCELERATION, _REACH)
 
