@@ -8,6 +8,7 @@ and no further once the probability that remains falls geometrically at its know
 import math
 import threading
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 import scipy
@@ -17,10 +18,11 @@ from ..core.arrays import EPS
 from ..core.tolerances import TINY
 
 UNDERFLOW = TINY * 1e-5  # smaller probabilities are dropped, before they slow the arithmetic
-_SPREAD, _EXTRA_STEPS = 39.0, 200  # standard deviations, and further terms, at which a Poisson probability underflows
+_SPREAD = 39.0  # a Poisson probability underflows this many standard deviations from its mean
+_EXTRA_STEPS = 200  # the further terms that a small mean needs
 _STRIDE = 64  # the steps between two tests for convergence
 _SETTLED = 1e-11  # a rate of absorption that is relatively this close to its limit has reached it
-_NEGLIGIBLE = 1e-20  # a moment needs no more steps once the probability that remains has fallen by this factor
+_NEGLIGIBLE_SHARE = 1e-20  # a moment needs no more steps once this share of the probability remains
 
 
 class Absorption:
@@ -49,11 +51,16 @@ class Absorption:
         accuracy: float,
         prepare: Callable[[int], object] = int,
     ) -> None:
-        self.rate, self._steps, self._prepare = rate, steps, prepare
-        self._limit, self._tolerance = decay / rate, _SETTLED + accuracy
-        self._rows, self._lock = [next(steps)], threading.RLock()
+        self.rate = rate
+        self._steps = steps
+        self._prepare = prepare
+        self._limiting_hazard = decay / rate
+        self._tolerance = _SETTLED + accuracy
+        self._rows = [next(steps)]
+        self._lock = threading.RLock()
         self._finished = False
-        self._hazard, self._doubt = 1.0, 0.0  # the share that each later step absorbs, and its relative error
+        self._hazard = 1.0  # the share that each later step absorbs
+        self._doubt = 0.0  # the relative error of that share
         self._table: Array = np.zeros((0, 0))
 
     def __iter__(self) -> Iterator[tuple[float, ...]]:
@@ -63,7 +70,8 @@ class Absorption:
             yield self._rows[count]
             count += 1
         remaining, *absorbed = self._rows[-1]
-        shares = [part / (sum(absorbed) or 1.0) * self._hazard for part in absorbed]
+        all_absorbed = sum(absorbed) or 1.0
+        shares = [part / all_absorbed * self._hazard for part in absorbed]
         while self._finished and not self._doubt:
             yield remaining * (1 - self._hazard), *(remaining * share for share in shares)
             remaining *= 1 - self._hazard
@@ -74,33 +82,42 @@ class Absorption:
         reach = _SPREAD * np.sqrt(events)
         table = self._extended(float((events + reach).max(initial=0)) + _EXTRA_STEPS)
         terms = remaining * table[:, 0] + table[:, [way + 1 for way in ways]].sum(axis=1)
-        value, last, left = np.zeros(len(t)), len(table) - 1, table[-1, 0]
-        for i in np.flatnonzero(events - reach <= last):
-            k = np.arange(max(int(events[i] - reach[i]), 0), min(int(events[i] + reach[i]) + _EXTRA_STEPS, last) + 1)
-            value[i] = terms[k] @ np.exp(scipy.special.xlogy(k, events[i]) - events[i] - scipy.special.gammaln(k + 1))
+        value = _poisson_mixture(terms, events, reach)
 
-        later, hazard = scipy.special.gammainc(last + 1, events), min(self._hazard, 1 - EPS)
+        last = len(table) - 1
+        left = table[-1, 0]
+        hazard = min(self._hazard, 1 - EPS)
+        later = scipy.special.gammainc(last + 1, events)  # the probability of more steps than were taken
         with np.errstate(divide="ignore"):
             logs = np.log(left) + np.log(scipy.special.gammainc(last + 1, events * (1 - hazard)))
-        still = np.exp(logs - last * math.log1p(-hazard) - events * hazard)  # remains after more steps than were taken
-        value += (terms[-1] - remaining * left) * later + remaining * still + (0 in ways) * (left * later - still)
-        lengths = 1 + hazard * np.maximum(events + reach - last, 0)
-        unsure = np.minimum(left * later, still * np.expm1(np.minimum(self._doubt * lengths, _SPREAD)))
-        unsure = unsure if self._doubt < 1 else left * later
+        survivors = np.exp(logs - last * math.log1p(-hazard) - events * hazard)  # what remains after those steps
+        absorbed_earlier = (terms[-1] - remaining * left) * later
+        absorbed_later = (0 in ways) * (left * later - survivors)
+        value += absorbed_earlier + remaining * survivors + absorbed_later
+
+        sensitivity = 1 + hazard * np.maximum(events + reach - last, 0)  # of the survivors to the hazard
+        unsure = left * later
+        if self._doubt < 1:
+            unsure = np.minimum(unsure, survivors * np.expm1(np.minimum(self._doubt * sensitivity, _SPREAD)))
         rounding = 4 * EPS * np.minimum(events, last) * math.log(last + 2) + self._tolerance
-        return Estimate(value, unsure + rounding * value + self._tolerance * lengths * still + UNDERFLOW)
+        return Estimate(value, unsure + rounding * value + self._tolerance * sensitivity * survivors + UNDERFLOW)
 
     def variance(self, mean: Moment) -> Moment:
         """Return the variance. The error of the steps' own sum for the known `mean` shows how accurate it is."""
         table = self._extended(_STRIDE)
-        while not self._finished and table[-1, 0] > _NEGLIGIBLE * table[0, 0]:
+        while not self._finished and table[-1, 0] > _NEGLIGIBLE_SHARE * table[0, 0]:
             table = self._extended(2 * len(table))
-        tails, further = table[:, 0], (1 - self._hazard) / self._hazard
-        first = (tails.sum() + tails[-1] * further) / self.rate
-        rest = tails[-1] * further * (len(tails) + 1 / self._hazard)
-        second = 2 * (np.arange(1, len(tails) + 1) @ tails + rest) / self.rate**2
-        relative = 10 * abs(first / (mean.value or TINY) - 1) + EPS * len(tails) + 3 * mean.error / (mean.value or TINY)
-        return Moment(float(second - first**2), float(second * relative + 6 * rest / self.rate**2 * self._doubt))
+        tails = table[:, 0]
+        further_steps = (1 - self._hazard) / self._hazard
+        first_moment = (tails.sum() + tails[-1] * further_steps) / self.rate
+        geometric_part = tails[-1] * further_steps * (len(tails) + 1 / self._hazard)
+        second_moment = 2 * (np.arange(1, len(tails) + 1) @ tails + geometric_part) / self.rate**2
+
+        known_mean = mean.value or TINY
+        mismatch = abs(first_moment / known_mean - 1)
+        relative_error = 10 * mismatch + EPS * len(tails) + 3 * mean.error / known_mean
+        error = second_moment * relative_error + 6 * geometric_part / self.rate**2 * self._doubt
+        return Moment(float(second_moment - first_moment**2), float(error))
 
     def settles_within(self, count: float) -> bool:
         """Take up to so many steps, and tell whether all later ones are then known."""
@@ -110,10 +127,12 @@ class Absorption:
     def transform(self, s: Array) -> Array:
         """Return E[e^(−sX)], once the steps have settled."""
         with self._lock:
-            rows, ending = np.array(self._rows), self._hazard * self.rate
-        masses, logs = rows[:, 1:].sum(axis=1), -scipy.special.log1p(s / self.rate)
-        later = rows[-1, 0] * np.exp((len(rows) - 1) * logs) * ending / (ending + s)
-        return np.polynomial.polynomial.polyval(np.exp(logs), masses) + later
+            rows = np.array(self._rows)
+            final_rate = self._hazard * self.rate
+        masses = rows[:, 1:].sum(axis=1)
+        log_step = -scipy.special.log1p(s / self.rate)  # the logarithm of the transform of one step's duration
+        later = rows[-1, 0] * np.exp((len(rows) - 1) * log_step) * final_rate / (final_rate + s)
+        return np.polynomial.polynomial.polyval(np.exp(log_step), masses) + later
 
     def _extended(self, count: float) -> Array:
         """Take up to so many steps. Return what remains after each, and what each way has absorbed by then."""
@@ -130,17 +149,37 @@ class Absorption:
             while len(self._rows) <= count and not self._finished:
                 report("Waiting time", len(self._rows) / count)
                 self._prepare(len(self._rows) + _STRIDE + 1)
-                new = [row for _, row in zip(range(_STRIDE), self._steps, strict=False)]
-                self._rows += new
-                last = len(self._rows) - 1
-                miss = max(abs(self._hazard_at(k) / (self._limit or TINY) - 1) for k in (last, 3 * last // 4))
-                if self._rows[-1][0] < UNDERFLOW:
-                    self._finished = True
-                elif self._limit and miss < self._tolerance:
-                    self._finished, self._hazard = True, self._limit
-                elif len(new) < _STRIDE:
-                    self._finished, self._hazard = True, self._limit or max(self._hazard_at(last), EPS)
-                    self._doubt = min(miss, 1.0)
+                new_rows = list(islice(self._steps, _STRIDE))
+                self._rows += new_rows
+                self._finish_if_done(is_spent=len(new_rows) < _STRIDE)
+
+    def _finish_if_done(self, *, is_spent: bool) -> None:
+        """Finish if nothing remains, if the hazard has reached its limit, or if the iterator has ended."""
+        last = len(self._rows) - 1
+        limit = self._limiting_hazard
+        miss = max(abs(self._hazard_at(step) / (limit or TINY) - 1) for step in (last, 3 * last // 4))
+        if self._rows[-1][0] < UNDERFLOW:
+            self._finished = True
+        elif limit and miss < self._tolerance:
+            self._finished = True
+            self._hazard = limit
+        elif is_spent:
+            self._finished = True
+            self._hazard = limit or max(self._hazard_at(last), EPS)
+            self._doubt = min(miss, 1.0)
 
     def _hazard_at(self, step: int) -> float:
         return sum(self._rows[step][1:]) / (self._rows[step - 1][0] or TINY)
+
+
+def _poisson_mixture(terms: Array, means: Array, reach: Array) -> Array:
+    """Return Σ terms[k]·P(K = k) for a Poisson K with each of these means, over the k within `reach` of that mean."""
+    mixture = np.zeros(len(means))
+    last = len(terms) - 1
+    for i in np.flatnonzero(means - reach <= last):
+        lowest = max(int(means[i] - reach[i]), 0)
+        highest = min(int(means[i] + reach[i]) + _EXTRA_STEPS, last)
+        k = np.arange(lowest, highest + 1)
+        log_probabilities = scipy.special.xlogy(k, means[i]) - means[i] - scipy.special.gammaln(k + 1)
+        mixture[i] = terms[k] @ np.exp(log_probabilities)
+    return mixture

@@ -15,7 +15,11 @@ from ..core.tolerances import CLOCK_ROUNDING
 
 F = TypeVar("F", bound=Callable[..., Any])
 _FEW_SERVERS = 48  # empirical: with more, a heap is quicker than a sorted array
-_BITS, _OCTAVES = 12, 32  # a histogram has 2¹² bins in each of so many octaves below its largest value
+_OCTAVES = 32  # a histogram covers so many octaves below its largest value
+_BITS = 12  # it has 2¹² bins in each of them
+_DROPPED_BITS = 52 - _BITS  # the bits of a double's mantissa that do not affect its bin
+_FIRST, _MEMBERS, _ABOVE_FIRST = range(3)  # a bin holds its first value, its count, and the count above that value
+_ARRIVALS, _WAITS, _SOJOURNS, _SERVED_WAITS, _DEPARTURES = range(5)  # the rows that `serve_in_order` fills
 
 
 def compiled(function: F) -> F:
@@ -43,36 +47,62 @@ def interarrival_times(
     customer, and the time to the next event of each of those two processes.
     """
     starts, cumulative, rates, means, targets, sizes = tables
-    phase, due, clock, stay, move = int(state[0]), int(state[1]), state[2], state[3], state[4]
+    phase = int(state[0])
+    due = int(state[1])
+    clock = state[2]
+    until_stay = state[3]
+    until_move = state[4]
     count = steps = 0
     while count < len(gaps) and steps < most_steps:
         if due:
-            gaps[count], clock, count, due = clock, 0.0, count + 1, due - 1
+            gaps[count] = clock
+            clock = 0.0
+            count += 1
+            due -= 1
             continue
-        group, steps = 2 * phase, steps + 1
-        to_stay, to_move = stay * means[group], move * means[group + 1]
-        if to_stay < to_move:
-            clock, move, stay = clock + to_stay, move - to_stay * rates[group + 1], staying.standard_exponential()
+        steps += 1
+        group = 2 * phase
+        time_to_stay = until_stay * means[group]
+        time_to_move = until_move * means[group + 1]
+        if time_to_stay < time_to_move:
+            clock += time_to_stay
+            until_move -= time_to_stay * rates[group + 1]
+            until_stay = staying.standard_exponential()
             draw = staying.random() if starts[group + 1] - starts[group] > 1 else 0.0
         else:
-            clock, stay, move = clock + to_move, stay - to_move * rates[group], moving.standard_exponential()
-            group, draw = group + 1, moving.random()
-        low, high = starts[group], starts[group + 1] - 1
+            clock += time_to_move
+            until_stay -= time_to_move * rates[group]
+            until_move = moving.standard_exponential()
+            group += 1
+            draw = moving.random()
+        low = starts[group]
+        high = starts[group + 1] - 1
         while low < high:
             middle = (low + high) // 2
-            low, high = (middle + 1, high) if cumulative[middle] <= draw else (low, middle)
-        phase, due = targets[low], sizes[low]
-    state[0], state[1], state[2], state[3], state[4] = phase, due, clock, stay, move
+            if cumulative[middle] <= draw:
+                low = middle + 1
+            else:
+                high = middle
+        phase = targets[low]
+        due = sizes[low]
+    state[0] = phase
+    state[1] = due
+    state[2] = clock
+    state[3] = until_stay
+    state[4] = until_move
     return count
 
 
 @compiled
 def replace_least(heap: Array, size: int, value: float) -> None:
     """Replace the least of the first `size` entries of a binary heap. The entry after those must not be less."""
-    hole, child = 0, 1
+    hole = 0
+    child = 1
     while child < size:
         child += heap[child + 1] < heap[child]
-        heap[hole], hole, child = heap[child], child, 2 * child + 1
+        heap[hole] = heap[child]
+        hole = child
+        child = 2 * hole + 1
     insert(heap, hole, value)
 
 
@@ -80,7 +110,9 @@ def replace_least(heap: Array, size: int, value: float) -> None:
 def insert(heap: Array, hole: int, value: float) -> None:
     """Put a value in a binary heap, at a leaf `hole` or above it."""
     while hole and heap[(hole - 1) >> 1] > value:
-        heap[hole], hole = heap[(hole - 1) >> 1], (hole - 1) >> 1
+        parent = (hole - 1) >> 1
+        heap[hole] = heap[parent]
+        hole = parent
     heap[hole] = value
 
 
@@ -117,7 +149,8 @@ def serve_in_order(
         now = times[i]
         while inside and present[0] < now:
             inside -= 1
-            last, present[inside] = present[inside], np.inf
+            last = present[inside]
+            present[inside] = np.inf
             if inside:
                 replace_least(present, inside, last)
         if inside == len(present) - 1:
@@ -126,18 +159,23 @@ def serve_in_order(
         delayed += wait > 0
         if len(patience) and wait > patience[i] * (1 + CLOCK_ROUNDING):
             wait = sojourn = patience[i]
-            out[3, admitted], out[4, len(times) - 1 - admitted + served] = np.inf, now + wait
+            abandoned = admitted - served
+            out[_SERVED_WAITS, admitted] = np.inf
+            out[_DEPARTURES, len(times) - 1 - abandoned] = now + wait
         else:
-            wait = min(wait, patience[i]) if len(patience) else wait
-            sojourn, out[4, served] = wait + services[served if in_turn else i], free[0]
             if len(patience):
-                out[3, admitted] = wait
+                wait = min(wait, patience[i])
+                out[_SERVED_WAITS, admitted] = wait
+            sojourn = wait + services[served if in_turn else i]
+            out[_DEPARTURES, served] = free[0]
             occupy(free, now + sojourn)
             served += 1
         if len(present):
             insert(present, inside, now + sojourn)
             inside += 1
-        out[0, admitted], out[1, admitted], out[2, admitted] = now, wait, sojourn
+        out[_ARRIVALS, admitted] = now
+        out[_WAITS, admitted] = wait
+        out[_SOJOURNS, admitted] = sojourn
         admitted += 1
     return admitted, delayed, served
 
@@ -150,15 +188,20 @@ def count_customers(arriving: Array, leaving: Array, number: int, end: float, ti
     number, and `left` how often a departure leaves it behind.
     """
     arrived = gone = 0
-    clock, highest = 0.0, number
+    clock = 0.0
+    highest = number
     for _ in range(len(arriving) + len(leaving) - 2):
-        arrival, departure = arriving[arrived], leaving[gone]
+        arrival = arriving[arrived]
+        departure = leaving[gone]
         falls = int(departure < arrival)
         now = min(arrival, departure)
         time[number] += now - clock
         number += 1 - 2 * falls
         left[number] += falls
-        clock, arrived, gone, highest = now, arrived + 1 - falls, gone + falls, max(highest, number)
+        clock = now
+        arrived += 1 - falls
+        gone += falls
+        highest = max(highest, number)
     time[number] += end - clock
     return highest
 
@@ -170,18 +213,27 @@ def order_statistics(values: Array, largest: float) -> tuple[Array, Array]:
     This is much quicker than sorting. The values are put in narrow bins by their leading bits, and the first that
     falls in a bin stands for it. So an atom that outweighs the rest of its bin is nearly sure to be chosen.
     """
-    bits, bins = values.view(np.int64), np.zeros((_OCTAVES << _BITS, 3))  # the first value, the count, and those above
-    below = (np.array([largest]).view(np.int64)[0] >> 52 - _BITS) - len(bins) + 1
+    bits = values.view(np.int64)
+    bins = np.zeros((_OCTAVES << _BITS, 3))
+    largest_bits = np.array([largest]).view(np.int64)[0]
+    lowest_bin = (largest_bits >> _DROPPED_BITS) - len(bins) + 1
     for i in range(len(values)):
-        value, k = values[i], max((bits[i] >> 52 - _BITS) - below, 0)
-        if k and not bins[k, 1]:
-            bins[k, 0] = value
-        bins[k, 1] += 1
-        bins[k, 2] += value > bins[k, 0] * (1 + CLOCK_ROUNDING)
-    points, above, count, left = np.empty(len(bins) + 1), np.zeros(len(bins) + 1), 0, len(values)
+        value = values[i]
+        k = max((bits[i] >> _DROPPED_BITS) - lowest_bin, 0)
+        if k and not bins[k, _MEMBERS]:
+            bins[k, _FIRST] = value
+        bins[k, _MEMBERS] += 1
+        bins[k, _ABOVE_FIRST] += value > bins[k, _FIRST] * (1 + CLOCK_ROUNDING)
+
+    points = np.empty(len(bins) + 1)
+    above = np.zeros(len(bins) + 1)
+    count = 0
+    in_higher_bins = len(values)
     for k in range(len(bins)):
-        if bins[k, 1]:
-            left -= bins[k, 1]
-            points[count], above[count], count = bins[k, 0], left + bins[k, 2], count + 1
+        if bins[k, _MEMBERS]:
+            in_higher_bins -= bins[k, _MEMBERS]
+            points[count] = bins[k, _FIRST]
+            above[count] = in_higher_bins + bins[k, _ABOVE_FIRST]
+            count += 1
     points[count] = largest
     return points[: count + 1], above[: count + 1]

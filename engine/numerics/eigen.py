@@ -26,19 +26,26 @@ def eigenpairs(matrix: Array, at_ones: float | None = None) -> tuple[Array, Arra
     noise = EPS * abs(matrix).sum(axis=1).max()
     with np.errstate(over="ignore"):  # the error of a defective eigenvalue has no bound
         errors = np.linalg.norm(invert_eigenvectors(V)[0], axis=1) * noise
-    values, V = values.astype(complex), V.astype(complex)
+    values = values.astype(complex)
+    V = V.astype(complex)
     if at_ones is not None:
         known = abs(values - at_ones).argmin()
-        values[known], V[:, known] = at_ones, 1
+        values[known] = at_ones
+        V[:, known] = 1
 
     multiplicities = np.ones(len(values), int)
     for members in _clusters(values, errors, 1.0 if at_ones is None else at_ones):
         mean = values[members].mean()
-        mean = mean if abs(mean.imag) > abs(values[members] - mean).max() + EPS * abs(mean) else mean.real
-        _, singular, rows = np.linalg.svd(mean * np.eye(len(values)) - matrix)
-        if (null := singular <= _NULL_MARGIN * noise).any():
-            basis = rows[null][::-1].conj()
-            values[members], multiplicities[members] = mean, len(members)
+        uncertainty = abs(values[members] - mean).max() + EPS * abs(mean)
+        is_complex = abs(mean.imag) > uncertainty
+        if not is_complex:
+            mean = mean.real
+        _, singular_values, rows = np.linalg.svd(mean * np.eye(len(values)) - matrix)
+        is_null = singular_values <= _NULL_MARGIN * noise
+        if is_null.any():
+            basis = rows[is_null][::-1].conj()
+            values[members] = mean
+            multiplicities[members] = len(members)
             V[:, members] = basis[np.arange(len(members)) % len(basis)].T
     order = order_by_real_part(values)
     return values[order], unit_columns(V[:, order]), multiplicities[order]
@@ -46,7 +53,8 @@ def eigenpairs(matrix: Array, at_ones: float | None = None) -> tuple[Array, Arra
 
 def order_by_real_part(values: Array) -> Array:
     """Return the indices that sort by decreasing real part (to 11 digits), and then by decreasing imaginary part."""
-    return np.lexsort((-values.imag, np.array([-float(f"{value.real:.10e}") for value in values])))
+    real_parts = np.array([float(f"{value.real:.10e}") for value in values])
+    return np.lexsort((-values.imag, -real_parts))
 
 
 def unit_columns(V: Array) -> Array:
@@ -62,4 +70,5 @@ def _clusters(values: Array, errors: Array, simple: float) -> list[Array]:
     if close.sum() == len(values):
         return []
     labels = csgraph.connected_components(close, directed=False)[1]
-    return [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) > 1)]
+    shared_labels = np.flatnonzero(np.bincount(labels) > 1)
+    return [np.flatnonzero(labels == label) for label in shared_labels]

@@ -20,6 +20,7 @@ from .markov import stationary
 _INVERSE_TOLERANCE = 1e-14  # per row: LAPACK's inverse is accepted if its exit probabilities sum to 1 this closely
 _LEAST_PIVOT = 1e-290  # replaces a pivot that is zero or has underflowed
 _LARGE_ROW = 10_000  # entries; a level that has more takes long enough to report its progress
+_REPORT_EVERY = 64  # smaller levels report their progress once in so many
 
 
 def lower_levels(
@@ -34,8 +35,14 @@ def lower_levels(
 
     The result is that of `eliminate_levels`, with the vectors as the rows of one array.
     """
-    own, later = (_side_by_side(blocks, max(len(first), len(repeating), 2)) for blocks in (first, repeating))
-    vectors, scales = eliminate_levels(lambda n: later if n else own, down, top, returns)
+    width = max(len(first), len(repeating), 2)
+    first_row = _side_by_side(first, width)
+    later_row = _side_by_side(repeating, width)
+
+    def rising(level: int) -> Array:
+        return later_row if level else first_row
+
+    vectors, scales = eliminate_levels(rising, down, top, returns)
     return np.array(vectors), scales
 
 
@@ -58,24 +65,30 @@ def eliminate_levels(
         The logarithm of each level's weight, since the weights may span thousands of orders of magnitude. They are
         accumulated outwards from the most probable level, which keeps their rounding errors small.
     """
-    row, ratios = rising(0), list[Array]()
+    row = rising(0)
+    ratios: list[Array] = []
     for n in range(top):
-        if n % 64 == 0 or row.size > _LARGE_ROW:
+        if n % _REPORT_EVERY == 0 or row.size > _LARGE_ROW:
             report("Eliminating levels", n / top)
-        within, onward = row[:, : len(row)], row[:, len(row) :]
+        within = row[:, : len(row)]
+        onward = row[:, len(row) :]
         ratios.append(down(n + 1) @ fundamental_matrix(within, onward.sum(axis=1)))
         row = rising(n + 1).copy()
         row[:, : onward.shape[1]] += ratios[n] @ onward
 
-    vectors, logs = [stationary(returns(row.reshape(len(row), -1, len(row)).swapaxes(0, 1)))], np.zeros(top + 1)
+    top_blocks = row.reshape(len(row), -1, len(row)).swapaxes(0, 1)
+    vectors = [stationary(returns(top_blocks))]
+    log_ratios = np.zeros(top + 1)  # of each level's weight to that of the next
     for n in reversed(range(top)):
         vector = vectors[-1] @ ratios[n]
         total = vector.sum() or TINY
         vectors.append(vector / total)
-        logs[n] = np.log(total)
-    peak = int(np.cumsum(logs[::-1])[::-1].argmax())
-    scales = np.concatenate([np.cumsum(logs[:peak][::-1])[::-1], [0], -np.cumsum(logs[peak:-1])])
-    return vectors[::-1], scales
+        log_ratios[n] = np.log(total)
+    log_weights = np.cumsum(log_ratios[::-1])[::-1]
+    peak = int(log_weights.argmax())
+    below_peak = np.cumsum(log_ratios[:peak][::-1])[::-1]
+    above_peak = -np.cumsum(log_ratios[peak:-1])
+    return vectors[::-1], np.concatenate([below_peak, [0], above_peak])
 
 
 def fundamental_matrix(within: Array, leaving: Array) -> Array:
@@ -109,4 +122,5 @@ def fundamental_matrix(within: Array, leaving: Array) -> Array:
 
 def _side_by_side(blocks: Array, count: int) -> Array:
     """Return the blocks as one block row, padded with zeros to `count` blocks."""
-    return np.hstack(list(np.pad(blocks, ((0, count - len(blocks)), (0, 0), (0, 0)))))
+    padded = np.pad(blocks, ((0, count - len(blocks)), (0, 0), (0, 0)))
+    return np.hstack(list(padded))

@@ -35,7 +35,7 @@ def phi1(x: Array) -> Array:
 def phi2(x: Array) -> Array:
     """Return φ2(x) = (eˣ − 1 − x)/x² for each entry of x."""
     small = abs(x) < 1
-    series = np.polyval([1 / math.factorial(j + 2) for j in reversed(range(_SERIES_TERMS))], np.where(small, x, 0))
+    series = np.polyval(_taylor_coefficients(2, _SERIES_TERMS)[::-1], np.where(small, x, 0))
     return np.where(small, series, (phi1(x) - 1) / np.where(small, 1.0, x))
 
 
@@ -45,20 +45,32 @@ def phi_matrix(X: Array, order: int) -> Array:
     squarings = max(0, math.ceil(math.log2(norm))) if 0 < norm < math.inf else 0
     X = X * 0.5**squarings
     norm *= 0.5**squarings
-    enough = (j for j in range(2, _SERIES_TERMS) if norm ** (j - 1) / math.factorial(j + 1) < _TRUNCATION)
-    result = matrix_polynomial([1 / math.factorial(j + order) for j in range(next(enough, _SERIES_TERMS))], X)
+    phi = matrix_polynomial(_taylor_coefficients(order, _terms_needed(norm)), X)
     if not squarings:
-        return result
+        return phi
 
-    first = result if order == 1 else plus_identity(X @ result)
-    growth = X @ first  # eˣ − I
-    for left in reversed(range(squarings)):
+    phi_1 = phi if order == 1 else plus_identity(X @ phi)
+    growth = X @ phi_1  # eˣ − I
+    for squarings_left in reversed(range(squarings)):
         if order == 2:
-            result = (first @ first + 2 * result) / 4
-        first = first + first @ growth / 2
-        if left:
+            phi = (phi_1 @ phi_1 + 2 * phi) / 4
+        phi_1 = phi_1 + phi_1 @ growth / 2
+        if squarings_left:
             growth = 2 * growth + growth @ growth
-    return first if order == 1 else result
+    return phi_1 if order == 1 else phi
+
+
+def _taylor_coefficients(order: int, count: int) -> list[float]:
+    """Return the first coefficients of the Taylor series of φ1 or φ2."""
+    return [1 / math.factorial(j + order) for j in range(count)]
+
+
+def _terms_needed(norm: float) -> int:
+    """Return the number of Taylor terms that give full precision for a matrix of this norm, which is at most 1."""
+    for count in range(2, _SERIES_TERMS):
+        if norm ** (count - 1) / math.factorial(count + 1) < _TRUNCATION:
+            return count
+    return _SERIES_TERMS
 
 
 def exp_matrix(X: Array) -> Array:
@@ -84,8 +96,8 @@ def matrix_polynomial(coefficients: list[float], X: Array) -> Array:
         np.matmul(powers[j - 1], X, out=powers[j])
     table = np.zeros((math.ceil(len(coefficients) / stride), stride))
     table.flat[: len(coefficients)] = coefficients
-    lower = powers[:-1].reshape(stride - 1, -1).view(float)
-    blocks = (table[:, 1:] @ lower).view(X.dtype).reshape(len(table), *X.shape)
+    lower_powers = powers[:-1].reshape(stride - 1, -1).view(float)
+    blocks = (table[:, 1:] @ lower_powers).view(X.dtype).reshape(len(table), *X.shape)
     diagonals(blocks)[...] += table[:, 0].reshape(-1, *[1] * (X.ndim - 1))
     result: Array = blocks[-1]
     for block in blocks[-2::-1]:

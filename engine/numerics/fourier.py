@@ -25,21 +25,26 @@ from ..core.arrays import EPS, Array, chunks
 from ..core.tolerances import TINY
 from .sampling import Transform, coefficients, frequencies
 
-_DAMPING, _PERIODS = 32.0, 6  # the aliasing error is e^−DAMPING, and rounding errors grow by up to e^(DAMPING/PERIODS)
+_DAMPING = 32.0  # the aliasing error is e^−DAMPING
+_PERIODS = 6  # the period over the end of its interval; rounding errors grow by up to e^(DAMPING/PERIODS)
 _GROWTH = 4  # each interval ends this many times as far out as the one before
 _END_SLACK = 1e-12  # keeps the end point of an interval inside it despite rounding
 _KAISER_BETA = 34.0  # a Kaiser filter leaks e^−β at distances beyond 2β/bandwidth
 _NARROWER = 0.8  # the bandwidth of the second filter, relative to the first
 _FEWEST_SAMPLES = 352  # with this many, the narrower filter just hides the jump at t = 0 from the start of an interval
-_TOLERANCE, _RIPPLE_TOLERANCE = 1e-10, 1e-9  # the relative errors allowed for truncation, and for dropping a ripple
+_TOLERANCE = 1e-10  # the relative error allowed for truncation
+_RIPPLE_TOLERANCE = 1e-9  # the relative error allowed for dropping a ripple
 _SAFETY = 8.0  # empirical: at a jump the two filters differ by about a seventh of the error
 _KINK_WIDTHS = 1.5 ** -np.arange(5.0)  # the relative bandwidths from which a sum is extrapolated
 _FADED = 1.5  # this many times as far out as its interval ends, a series still has about eleven digits
 _CLEAR_GAIN = 0.01  # an extrapolation that reduces the error by less may agree with its check by chance
 # Empirical: noise this many times the rounding error comes from a few samples, and so may be near a node at the probes.
-_NOISY, _NOISY_SAFETY = 1e4, 12
+_NOISY = 1e4
+_NOISY_SAFETY = 12  # empirical: the factor by which such noise may exceed what the probes show
+_QUIET_SAFETY = 3  # the same factor for other noise
 _NEARLY_ALL = 0.7  # empirical: beyond this fraction of the allowed samples, taking all of them costs little more
-_NODES_PER_SAMPLE = 24  # over a whole period; empirical: splines of degree 7 then add no visible error
+_SPLINE_DEGREE = 7
+_NODES_PER_SAMPLE = 24  # over a whole period; empirical: splines of that degree then add no visible error
 _PROBES = np.array([0.0, 0.137, 0.291, 0.414, 0.577, 0.732, 0.866, 0.971])  # test points, in no arithmetic pattern
 
 
@@ -63,8 +68,11 @@ class FourierInversion:
     def __init__(
         self, transform: Transform, first: float, *, lattice: bool, tilt: float = 0.0, rise: float = 0.0
     ) -> None:
-        self._transform, self._first, self._lattice = transform, first, lattice
-        self._tilt, self._rise = tilt, rise
+        self._transform = transform
+        self._first = first
+        self._lattice = lattice
+        self._tilt = tilt
+        self._rise = rise
         self._intervals: dict[int, _FourierSeries] = {}
 
     def __call__(self, t: Array) -> Estimate:
@@ -74,8 +82,10 @@ class FourierInversion:
         if self._lattice:
             indices = np.maximum(indices, 0)
         parts = [self._interval(int(index))(t[indices == index]) for index in np.unique(indices)]
-        back = slice(None) if (np.diff(indices) >= 0).all() else np.argsort(np.argsort(indices, kind="stable"))
-        return Estimate(*(np.concatenate(side)[back] for side in zip(*parts, strict=True)))
+        is_sorted = (np.diff(indices) >= 0).all()
+        given_order = slice(None) if is_sorted else np.argsort(np.argsort(indices, kind="stable"))
+        values, errors = zip(*parts, strict=True)
+        return Estimate(np.concatenate(values)[given_order], np.concatenate(errors)[given_order])
 
     def _interval(self, index: int) -> "_FourierSeries":
         """Return the Fourier series for the interval with this index, creating it on first use."""
@@ -106,8 +116,11 @@ class _FourierSeries:
     """
 
     def __init__(self, transform: Transform, period: float, damping: float, tilt: float, lattice: bool) -> None:
-        self._transform, self._period = transform, period
-        self._damping, self._tilt = damping, tilt
+        self._transform = transform
+        self._period = period
+        self._damping = damping
+        self._tilt = tilt
+        self._lattice = lattice
         self._whole = round(period / 2) if lattice else -1  # this many samples cover the half circle
         self._samples: Array | None = None
         self._whole_series: Array | None = None
@@ -123,7 +136,8 @@ class _FourierSeries:
         spectrum. Comparing two filters would not reveal it if both ended below its frequency.
         """
         t = before._period / _PERIODS * (1 - _PROBES / 8)
-        t = np.floor(t) if self._whole > 0 else t
+        if self._lattice:
+            t = np.floor(t)
         (best, truncation), noise, count = before.resolve(t)
         error = truncation + noise + before._ripple * abs(best)
         scale = np.maximum(abs(best).max(axis=0), TINY)
@@ -135,15 +149,16 @@ class _FourierSeries:
             if (lost > _RIPPLE_TOLERANCE * scale + 3 * error).any():
                 if count * _GROWTH <= self.most:
                     break
-                size = 2 * lost.max(axis=0) / scale
-                self._fading = np.maximum(self._fading, size)
-                self._ripple = np.maximum(self._ripple, np.minimum(size, before._lasting_loss(resolved, fewer)))
+                relative_loss = 2 * lost.max(axis=0) / scale
+                lasting_loss = np.minimum(relative_loss, before._lasting_loss(resolved, fewer))
+                self._fading = np.maximum(self._fading, relative_loss)
+                self._ripple = np.maximum(self._ripple, lasting_loss)
             count = fewer
         self.fewest = self._round_up(count * _GROWTH)
 
     def _lasting_loss(self, count: int, fewer: int) -> Array | float:
         """Return the relative size of what `fewer` terms lose beyond this interval, far from any kink in it."""
-        if self._whole > 0:
+        if self._lattice:
             return math.inf
         t = _FADED * self._period / _PERIODS * (1 - _PROBES / 8)
         best = self.series(t, count)[0]
@@ -153,10 +168,10 @@ class _FourierSeries:
     def __call__(self, t: Array) -> Estimate:
         """Return the function at t, with its whole error."""
         (value, truncation), noise, count = self.resolve(t)
-        if self._whole < 0 and count == self.most:
+        if not self._lattice and count == self.most:
             gain = np.exp(self._damping * t)[:, None]
-            found = Estimate(value, truncation)
-            value, truncation = at_kinks(found, noise, gain, self._first_samples(count), t, self._period)
+            filtered = Estimate(value, truncation)
+            value, truncation = at_kinks(filtered, noise, gain, self._first_samples(count), t, self._period)
         is_early = t[:, None] < _FADED * self._period / (_PERIODS * _GROWTH)
         ripple = np.maximum(self._ripple, is_early * self._fading)
         return Estimate(value, truncation + noise + ripple * abs(value))
@@ -172,7 +187,8 @@ class _FourierSeries:
             unresolved = truncation > np.maximum(_TOLERANCE * abs(value), _SAFETY * noise)
             if not unresolved.any():
                 break
-            count, rows = self._round_up(2 * count), unresolved.any(axis=1)
+            count = self._round_up(2 * count)
+            rows = unresolved.any(axis=1)
             value[rows], truncation[rows], noise[rows] = self.series(t[rows], count)
         return Estimate(value, truncation), noise, count
 
@@ -188,21 +204,25 @@ class _FourierSeries:
         if count == self._whole:
             if self._whole_series is None:
                 self._whole_series = coefficients(samples)
-            value, spurious = self._whole_series[t.astype(int)], self._whole_series[int(before_zero[0]) :]
-            return gain * value, np.zeros(value.shape), gain * (rounding + 2 * abs(spurious).max(axis=0))
+            value = self._whole_series[t.astype(int)]
+            spurious = abs(self._whole_series[int(before_zero[0]) :]).max(axis=0)
+            return gain * value, np.zeros(value.shape), gain * (rounding + 2 * spurious)
 
         value, truncation = filtered_sum(samples, np.concatenate([t, before_zero]), self._period)
         spurious = abs(value[len(t) :]).max(axis=0)
-        noise = rounding + np.where(spurious > _NOISY * rounding, _NOISY_SAFETY, 3) * spurious
+        safety = np.where(spurious > _NOISY * rounding, _NOISY_SAFETY, _QUIET_SAFETY)
+        noise = rounding + safety * spurious
         return gain * value[: len(t)], gain * truncation[: len(t)], gain * noise
 
     def _interpolate(self, t: Array, count: int, nodes: Array) -> tuple[Array, Array, Array]:
         """Evaluate `series` at many points t by a spline through a few nodes, which suffice as it is band-limited."""
         value, truncation, noise = self.series(nodes, count)
-        spline = scipy.interpolate.make_interp_spline(nodes, value, k=7)
-        taylor = np.array([spline(nodes[:-1], d) / math.factorial(d) for d in range(7, -1, -1)])
-        panel = np.minimum(((t - nodes[0]) / (nodes[1] - nodes[0])).astype(int), len(nodes) - 2)
-        truncation, noise = (np.maximum(error[:-1], error[1:]).take(panel, axis=0) for error in (truncation, noise))
+        spline = scipy.interpolate.make_interp_spline(nodes, value, k=_SPLINE_DEGREE)
+        taylor = np.array([spline(nodes[:-1], d) / math.factorial(d) for d in range(_SPLINE_DEGREE, -1, -1)])
+        spacing = nodes[1] - nodes[0]
+        panel = np.minimum(((t - nodes[0]) / spacing).astype(int), len(nodes) - 2)
+        truncation = np.maximum(truncation[:-1], truncation[1:]).take(panel, axis=0)
+        noise = np.maximum(noise[:-1], noise[1:]).take(panel, axis=0)
         return scipy.interpolate.PPoly(taylor, nodes)(t), truncation, noise
 
     def _round_up(self, count: int) -> int:
@@ -211,10 +231,12 @@ class _FourierSeries:
 
     def _first_samples(self, count: int) -> Array:
         samples = self._samples
-        have = 0 if samples is None else len(samples)
-        if samples is None or have < count:
-            new = self._transform.sample(self._damping - self._tilt + 1j * frequencies(count, self._period)[have:])
-            samples = self._samples = new if samples is None else np.concatenate([samples, new])
+        taken = 0 if samples is None else len(samples)
+        if samples is None or taken < count:
+            omega = frequencies(count, self._period)[taken:]
+            fresh = self._transform.sample(self._damping - self._tilt + 1j * omega)
+            samples = fresh if samples is None else np.concatenate([samples, fresh])
+            self._samples = samples
         return samples[:count]
 
 
@@ -232,15 +254,15 @@ def filtered_sum(samples: Array, t: Array, period: float) -> Estimate:
     return Estimate(value.real, _SAFETY * abs(change))
 
 
-def at_kinks(found: Estimate, noise: Array, gain: Array, samples: Array, t: Array, period: float) -> Estimate:
+def at_kinks(filtered: Estimate, noise: Array, gain: Array, samples: Array, t: Array, period: float) -> Estimate:
     """Improve a filtered series, which is `gain` times that of the samples, at those t that lie on a kink.
 
     There its error is a power series in 1/bandwidth, which Richardson's extrapolation removes. Two extrapolations
     check each other, again by the modulus of their difference, and so are rejected at a jump or beside a kink.
     """
-    rows = (found.error > np.maximum(_TOLERANCE * abs(found.value), _SAFETY * noise)).any(axis=1)
+    rows = (filtered.error > np.maximum(_TOLERANCE * abs(filtered.value), _SAFETY * noise)).any(axis=1)
     if not rows.any():
-        return found
+        return filtered
     count = len(samples)
     widths = np.round(count * _KINK_WIDTHS).astype(int)
     best, amplification = _extrapolated_filter(widths[:-1], count)
@@ -248,17 +270,18 @@ def at_kinks(found: Estimate, noise: Array, gain: Array, samples: Array, t: Arra
     terms = np.hstack([best[:, None] * samples, (best - second)[:, None] * samples])
     limit, change = np.hsplit(gain[rows] * fourier_sum(terms, t[rows], period), 2)
     error = _SAFETY * abs(change) + amplification * noise[rows]
-    better = error < _CLEAR_GAIN * found.error[rows]
-    found.value[rows] = np.where(better, limit.real, found.value[rows])
-    found.error[rows] = np.where(better, error, found.error[rows])
-    return found
+    better = error < _CLEAR_GAIN * filtered.error[rows]
+    filtered.value[rows] = np.where(better, limit.real, filtered.value[rows])
+    filtered.error[rows] = np.where(better, error, filtered.error[rows])
+    return filtered
 
 
 def _extrapolated_filter(widths: Array, count: int) -> tuple[Array, float]:
     """Return the mixture of the filters of these widths that cancels the first powers of 1/width, and its norm."""
     powers = np.vander(count / widths, increasing=True)
     weights = np.linalg.inv(powers)[0]
-    return weights @ [_filter(width, count) for width in widths.tolist()], float(abs(weights).sum())
+    filters = [_filter(width, count) for width in widths.tolist()]
+    return weights @ filters, float(abs(weights).sum())
 
 
 @lru_cache(maxsize=64)

@@ -21,9 +21,11 @@ from ..core.validate import last_digit, listed
 
 _PANEL = 48  # empirical: the states that are eliminated between two updates of the remaining matrix
 _RESCALE_ABOVE = 1e100  # an unnormalised vector is rescaled at this size, well before it can overflow
-_MOST_SCALINGS, _LEAST_ENTRY = 60, 1e-10  # each scaling trusts entries down to this, so these span all doubles
+_LEAST_ENTRY = 1e-10  # each scaling trusts the entries of an eigenvector down to this
+_MOST_SCALINGS = 60  # so many scalings then span all doubles
 LARGE_MATRIX = 24  # empirical: from this order on, inverse iteration is quicker than an eigendecomposition
-_MOST_INVERSE_STEPS, _EQUAL_SUMS = 60, 4 * EPS  # empirical; the second is the relative rounding error of a row sum
+_MOST_INVERSE_STEPS = 60  # empirical: after so many steps of inverse iteration, the eigensolver takes over
+_SUM_ROUNDING = 4 * EPS  # empirical: the relative rounding error of a row sum
 _BALANCED = 1e-2  # once no entry of a computed eigenvector is smaller, all of them are relatively accurate
 _EXPORT = (
     "and that rounding turns smaller rates into zeros. Export them with more digits: in MATLAB use format long or save "
@@ -36,7 +38,8 @@ def communicating_classes(matrix: Array) -> list[Array]:
     if (matrix != 0).all():
         return [np.arange(len(matrix))]
     count, labels = csgraph.connected_components(matrix != 0, connection="strong")
-    return sorted((np.flatnonzero(labels == label) for label in range(count)), key=lambda states: states[0])
+    classes = [np.flatnonzero(labels == label) for label in range(count)]
+    return sorted(classes, key=lambda states: states[0])
 
 
 def closed_classes(matrix: Array) -> list[Array]:
@@ -47,9 +50,11 @@ def closed_classes(matrix: Array) -> list[Array]:
 def reachable(matrix: Array) -> Array:
     """Return the boolean matrix whose entry (i, j) says whether state i leads to state j in zero or more steps."""
     reach: Array = (matrix != 0) | np.eye(len(matrix), dtype=bool)
-    while not ((further := reach.astype(float) @ reach > 0) == reach).all():
+    while True:
+        further = reach.astype(float) @ reach > 0
+        if (further == reach).all():
+            return reach
         reach = further
-    return reach
 
 
 def stationary(matrix: Array) -> Array:
@@ -72,7 +77,8 @@ def stationary(matrix: Array) -> Array:
         if first < k:
             row += work[k, first:k] @ work[first:k, k + 1 :]
             work[k + 1 :, k] += work[k + 1 :, first:k] @ work[first:k, k]
-        work[k, k] = leaving = row.sum()
+        leaving = row.sum()
+        work[k, k] = leaving
         if leaving <= 0:  # the closed class lies among the states up to k
             size = k + 1
             break
@@ -110,9 +116,11 @@ def perron_vectors(matrix: Array, guess: Array) -> tuple[Array, Array]:
 
 def right_perron_vector(matrix: Array, guess: Array) -> Array:
     """Return the vector v of `perron_vectors` alone, with largest entry 1."""
+    if len(matrix) >= LARGE_MATRIX:
+        iterated = _by_inverse_iteration(matrix, guess)
+        if iterated is not None:
+            return iterated
     v = guess
-    if len(matrix) >= LARGE_MATRIX and (found := _by_inverse_iteration(matrix, guess)) is not None:
-        return found
     for _ in range(_MOST_SCALINGS):
         values, vectors = np.linalg.eig(matrix * v / v[:, None])
         remaining = abs(vectors[:, values.real.argmax()])
@@ -132,7 +140,8 @@ def _by_inverse_iteration(matrix: Array, v: Array) -> Array | None:
     """
     for _ in range(_MOST_INVERSE_STEPS):
         scaled = matrix * v / v[:, None]
-        sums, rounding = scaled.sum(axis=1), _EQUAL_SUMS * abs(scaled).sum(axis=1)
+        sums = scaled.sum(axis=1)
+        rounding = _SUM_ROUNDING * abs(scaled).sum(axis=1)
         if (sums - rounding).max() <= (sums + rounding).min():
             return v
         diagonals(scaled)[...] -= (sums + rounding).max()
@@ -159,7 +168,8 @@ def only_closed_class(field: str, matrix: Array, noun: str, *typed: Array) -> Ar
     named = "; ".join(listed(noun, states) for states in [first, *others][:4])
     cause = f"the {noun}s form {len(others) + 1} closed classes ({named}) that cannot reach each other"
     numbers = np.concatenate([np.ravel(part) for part in (matrix, *typed)])
-    if 0 < (unit := last_digit(numbers)) <= TYPED_ROUNDING * max(abs(numbers).max(), 1):
+    unit = last_digit(numbers)
+    if 0 < unit <= TYPED_ROUNDING * max(abs(numbers).max(), 1):
         raise ModelError(field, f"{cause}. The entries seem to be rounded to the nearest {unit:g}, {_EXPORT}")
     raise ModelError(field, f"{cause}, so the stationary distribution is not unique; add a transition between them")
 

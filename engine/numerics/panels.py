@@ -16,7 +16,8 @@ from ..core.tolerances import LATTICE_ROUNDING
 from .exponential import exp_matrix
 
 _POINTS = 15  # on a panel ‖X‖·width ≤ 2, for which this many Chebyshev points give full precision
-TAYLOR_TERMS, _NEGLIGIBLE_TERM = 24, 1e-18  # on such a panel, the series of e^{Xτ} is then exact to rounding
+TAYLOR_TERMS = 24  # on such a panel, so many terms of the series of e^{Xτ} are exact to rounding
+_NEGLIGIBLE_TERM = 1e-18  # the series ends sooner at a term that is relatively this small
 _NODES = (1 - np.cos(np.linspace(0, np.pi, _POINTS))) / 2
 
 
@@ -32,7 +33,8 @@ class Panels:
     """The panels of this `span`, for matrices X of at most this `norm`."""
 
     def __init__(self, span: float, norm: float) -> None:
-        self._span, self.count = span, math.ceil(norm * span / 2)
+        self._span = span
+        self.count = math.ceil(norm * span / 2)
         self._width = span / self.count
 
     def nodes(self, panel: int) -> Array:
@@ -60,11 +62,14 @@ class Panels:
         steps = t / self._span
         k = np.floor(steps * (1 + LATTICE_ROUNDING))
         position = np.minimum(np.maximum(k + 1 - steps, 0), 1) * self.count
-        panels, k = np.minimum(position.astype(int), self.count - 1), np.maximum(k - delay, 0)
-        (value, error), needed = np.empty((2, len(t))), set(panels.tolist())
+        panels = np.minimum(position.astype(int), self.count - 1)
+        k = np.maximum(k - delay, 0)
+        value, error = np.empty((2, len(t)))
+        needed = set(panels.tolist())
         for panel in sorted(needed):
             members = panels == panel if len(needed) > 1 else slice(None)
             weights = _chebyshev(position[members] - panel) @ _TO_CHEBYSHEV
-            found = sequences(panel)(k[members])
-            value[members], error[members] = np.vecdot(weights, found.value), np.vecdot(abs(weights), found.error)
+            at_nodes = sequences(panel)(k[members])
+            value[members] = np.vecdot(weights, at_nodes.value)
+            error[members] = np.vecdot(abs(weights), at_nodes.error)
         return Estimate(value, error)

@@ -19,8 +19,10 @@ from ..core import Array, muted, report
 from ..core.tolerances import TINY_DIVISOR
 from .markov import stationary
 
-_FEWEST_STEPS, _MOST_STEPS = 16, 1 << 18  # the transitions simulated in one call: overhead against memory
-_FEWEST_DRAWS, _MOST_DRAWS = 64, 1 << 14  # the transitions that one state draws ahead: overhead against waste
+_FEWEST_STEPS = 16  # the fewest transitions simulated in one call, which limits the overhead
+_MOST_STEPS = 1 << 18  # the most, which limits the memory
+_FEWEST_DRAWS = 64  # the fewest transitions that one state draws ahead, which limits the overhead
+_MOST_DRAWS = 1 << 14  # the most, which limits the waste
 _COMPILED_STEPS = 1 << 23  # the transitions between two chances to stop a compiled loop: about a tenth of a second
 
 
@@ -34,20 +36,28 @@ class Walk:
     def __init__(self, sources: Array, targets: Array, weights: Array, start: int, rng: np.random.Generator) -> None:
         def moves(state: int) -> Iterator[list[int]]:
             """Yield ever longer lists of independent transitions out of `state`."""
-            own, count = np.flatnonzero(sources == state), _FEWEST_DRAWS
-            edges = np.cumsum(weights[own])
+            outgoing = np.flatnonzero(sources == state)
+            edges = np.cumsum(weights[outgoing])
+            count = _FEWEST_DRAWS
             while True:
-                yield own[np.searchsorted(edges[:-1], rng.random(count) * edges[-1], side="right")].tolist()
+                chosen = np.searchsorted(edges[:-1], rng.random(count) * edges[-1], side="right")
+                yield outgoing[chosen].tolist()
                 count = min(2 * count, _MOST_DRAWS)
 
-        draws = [chain.from_iterable(moves(state)).__next__ for state in range(max(sources.max(), targets.max()) + 1)]
+        states = max(sources.max(), targets.max()) + 1
+        draws = [chain.from_iterable(moves(state)).__next__ for state in range(states)]
+        # Entry k draws the transition that follows transition k, and the extra entry draws the first of the path.
         self._after: list[Callable[[], int]] = [draws[target] for target in targets] + [draws[start]]
         self._last = len(targets)
 
     def steps(self, count: int) -> Array:
         """Continue the path, and return the numbers of its next `count` transitions."""
-        move, after = self._last, self._after
-        path = [move := after[move]() for _ in repeat(None, count)]
+        move = self._last
+        after = self._after
+        path = []
+        for _ in repeat(None, count):
+            move = after[move]()
+            path.append(move)
         self._last = move
         return np.array(path)
 
@@ -58,17 +68,20 @@ class Stream:
     def __init__(self, D: Mapping[int, Array], pi: Array, rng: np.random.Generator) -> None:
         stack = np.array(list(D.values()))
         kinds, self._sources, targets = np.nonzero(stack > 0)
-        self._sizes, self._rng = np.array(list(D))[kinds], rng
+        self._sizes = np.array(list(D))[kinds]
+        self._rng = rng
         weights = stack[kinds, self._sources, targets]
         self._mean_stay = 1 / np.bincount(self._sources, weights)[self._sources]
-        self._walk = Walk(self._sources, targets, weights, int(rng.choice(len(pi), p=pi)), rng)
+        first_phase = int(rng.choice(len(pi), p=pi))
+        self._walk = Walk(self._sources, targets, weights, first_phase, rng)
         flows = pi[self._sources] * weights
         self._steps_per_customer = float(flows.sum() / (flows @ self._sizes))
         self._since_batch = 0.0
 
     def batches(self, customers: float) -> tuple[Array, Array]:
         """Return the interarrival times and sizes of the next batches, which hold up to about `customers` in all."""
-        moves = self._walk.steps(int(np.clip(customers * self._steps_per_customer, _FEWEST_STEPS, _MOST_STEPS)))
+        steps = int(np.clip(customers * self._steps_per_customer, _FEWEST_STEPS, _MOST_STEPS))
+        moves = self._walk.steps(steps)
         clock = self._since_batch + np.cumsum(self._rng.standard_exponential(len(moves)) * self._mean_stay[moves])
         sizes = self._sizes[moves]
         times = clock[sizes > 0]
@@ -85,12 +98,15 @@ def cumulants(moments: Sequence[Array]) -> list[float]:
     >>> [round(each, 9) for each in cumulants([np.zeros((1, 1)), np.full((1, 1), 3), np.full((1, 1), 9)])]
     [3.0, 9.0]
     """
-    pi, values, vectors = stationary(moments[0]), [0.0], [np.ones(len(moments[0]))]
+    pi = stationary(moments[0])
+    values = [0.0]
+    vectors = [np.ones(len(moments[0]))]
     deviation = np.linalg.pinv(pi - moments[0])
     for n in range(1, len(moments)):
         added = sum(math.comb(n, k) * moments[k] @ vectors[n - k] for k in range(1, n + 1))
         values.append(float(pi @ added))
-        vectors.append(deviation @ (added - sum(math.comb(n, k) * values[k] * vectors[n - k] for k in range(1, n + 1))))
+        known = sum(math.comb(n, k) * values[k] * vectors[n - k] for k in range(1, n + 1))
+        vectors.append(deviation @ (added - known))
     return values[1:]
 
 
@@ -107,9 +123,12 @@ def buffer_relaxation(drift: float, variance: float, capacity: float | None = No
 
     A buffer with a positive drift must first fill, and a small one forgets as soon as it has been crossed.
     """
-    room, speed = capacity or math.inf, max(abs(drift), TINY_DIVISOR)
-    drifting = variance / speed / speed + (room / speed if drift > 0 else 0)
-    return min(drifting, room * room / max(variance, TINY_DIVISOR))
+    room = capacity or math.inf
+    speed = max(abs(drift), TINY_DIVISOR)
+    filling = room / speed if drift > 0 else 0
+    drifting = variance / speed / speed + filling
+    crossing = room * room / max(variance, TINY_DIVISOR)
+    return min(drifting, crossing)
 
 
 def sample_batches(
@@ -119,12 +138,18 @@ def sample_batches(
 
     Fewer are returned if they would take more than about `most_steps` transitions.
     """
-    stream, found = Stream(D, pi, np.random.default_rng(seed)), 0
-    gaps, sizes = list[Array](), list[Array]()
-    mean_size = np.average([k for k in D if k], weights=[pi @ D[k].sum(axis=1) for k in D if k])
-    while found < count and len(gaps) * _MOST_STEPS <= most_steps:
+    stream = Stream(D, pi, np.random.default_rng(seed))
+    batch_sizes = [k for k in D if k]
+    batch_rates = [pi @ D[k].sum(axis=1) for k in batch_sizes]
+    mean_size = np.average(batch_sizes, weights=batch_rates)
+    gaps: list[Array] = []
+    sizes: list[Array] = []
+    sampled = 0
+    while sampled < count and len(gaps) * _MOST_STEPS <= most_steps:
         new_gaps, new_sizes = stream.batches(count * mean_size)
-        gaps, sizes, found = [*gaps, new_gaps], [*sizes, new_sizes], found + len(new_gaps)
+        gaps.append(new_gaps)
+        sizes.append(new_sizes)
+        sampled += len(new_gaps)
     return np.cumsum(np.concatenate(gaps))[:count], np.concatenate(sizes)[:count]
 
 
@@ -162,12 +187,13 @@ def interarrival_sampler(D: Mapping[int, Array], rng: np.random.Generator) -> Ca
     state = np.array([phase, 0, 0, staying.standard_exponential(), moving.standard_exponential()])
 
     def draw(count: int) -> Array:
-        gaps, found = np.empty(count), 0
-        while (
-            found := found + compiled.interarrival_times(gaps[found:], state, tables, _COMPILED_STEPS, staying, moving)
-        ) < count:
+        gaps = np.empty(count)
+        filled = 0
+        while True:
+            filled += compiled.interarrival_times(gaps[filled:], state, tables, _COMPILED_STEPS, staying, moving)
+            if filled >= count:
+                return gaps
             with muted():
                 report("", 0)  # so that a stream with few arrivals among its transitions can be stopped
-        return gaps
 
     return draw

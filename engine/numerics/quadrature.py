@@ -19,12 +19,15 @@ from ..core.arrays import Array, chunks
 from ..core.tolerances import LOG_LARGE
 
 _TAYLOR_TERMS = 16  # enough for |αt| ≤ 1/2
-_NEGLIGIBLE = 48.0  # e⁻⁴⁸ is lost in rounding, even beside a factor t²
+_NEGLIGIBLE_EXPONENT = 48.0  # e⁻⁴⁸ is lost in rounding, even beside a factor t²
 _LOG_ERROR = 42  # the step of the trapezoidal rule, and its lower limit, are chosen for an error of e⁻⁴²
 _LOG_CUTOFF = 60  # the Weibull integral ends where its exponential factor has fallen to e⁻⁶⁰
 _LOG_LARGEST_NODE = 300.0  # the square of such a node is still finite
 _LEAST_ALPHA = 1e-100  # all smaller |α|, including 0, share one octave
-_MOST_HALVINGS, _AGREEMENT = 8, 1e-9  # halving the step squares the error, so this agreement leaves only rounding
+_MOST_HALVINGS = 8  # of the step; a sum that needs more is given up
+_AGREEMENT = 1e-9  # halving the step squares the error, so two sums that agree this well leave only rounding
+_ANGLES = 17  # the rays among which the Weibull integral chooses
+_LOG_PEAK_SLACK = 0.5  # a ray will do if the logarithm of the integrand's peak is within this of the least
 
 
 class RayRule:
@@ -41,7 +44,7 @@ class RayRule:
         self._lengths = np.exp(logs.real)
         self._nodes = np.exp(logs)
         self._weights = step * np.exp(log_density(logs))
-        self._reach = _NEGLIGIBLE / math.sin(angle)
+        self._reach = _NEGLIGIBLE_EXPONENT / math.sin(angle)
 
     def on_real_axis(self, finest: float) -> tuple[Array, Array]:
         """Return nodes and weights on the real axis, with steps of at most `finest` in log S.
@@ -50,7 +53,8 @@ class RayRule:
         """
         log_density, low, high, step = self._real_axis
         step = min(step / 3, finest)
-        logs = np.arange(math.floor(low / step), math.ceil(min(high + 3 * abs(high), _LOG_LARGEST_NODE) / step)) * step
+        high = min(high + 3 * abs(high), _LOG_LARGEST_NODE)
+        logs = np.arange(math.floor(low / step), math.ceil(high / step)) * step
         with np.errstate(over="ignore"):
             weights = step * np.exp(log_density(logs))
         return np.exp(logs)[weights > 0], weights[weights > 0]
@@ -75,7 +79,8 @@ class RayRule:
         moments = weights[:short] @ np.vander(self._nodes[:short] * size, _TAYLOR_TERMS, increasing=True)
         if minus_one:
             moments[0] = -weights[short:].sum()
-        result: Array = np.polyval((moments / scipy.special.factorial(np.arange(_TAYLOR_TERMS)))[::-1], alpha / size)
+        taylor = moments / scipy.special.factorial(np.arange(_TAYLOR_TERMS))
+        result: Array = np.polyval(taylor[::-1], alpha / size)
         for part in chunks(len(alpha), long - short):
             result[part] += np.exp(np.outer(alpha[part], self._nodes[short:long])) @ weights[short:long]
         return result
@@ -89,19 +94,19 @@ def weibull_right_half(alpha: Array, shape: float, angle: float, power: int, min
     is close to its minimum. The result is infinite where the peak would overflow.
     """
     upper = alpha.real + 1j * abs(alpha.imag)
-    angles = np.linspace(angle, 0, 17)
+    angles = np.linspace(angle, 0, _ANGLES)
     growth = np.maximum((upper[:, None] * np.exp(1j * angles)).real, 0)
     decay = np.cos(shape * angles)
     with np.errstate(over="ignore"):
         log_peak = (shape - 1) * decay * (growth / (shape * decay)) ** (shape / (shape - 1))
     lowest = log_peak.min(axis=1)
-    chosen = np.argmax(log_peak <= lowest[:, None] + 0.5, axis=1)
+    chosen = np.argmax(log_peak <= lowest[:, None] + _LOG_PEAK_SLACK, axis=1)
     result = np.full(len(upper), np.inf, complex)
     for index in np.unique(chosen):
         members = np.flatnonzero((chosen == index) & (lowest < LOG_LARGE))
         for part in chunks(len(members), 256):
-            some = members[part]
-            result[some] = _weibull_ray(upper[some], shape, float(angles[index]), power, minus_one)
+            rows = members[part]
+            result[rows] = _weibull_ray(upper[rows], shape, float(angles[index]), power, minus_one)
     result.imag *= np.sign(alpha.imag)
     return result
 
@@ -125,13 +130,16 @@ def _weibull_ray(alpha: Array, shape: float, angle: float, power: int, minus_one
         return shape * terms.sum(axis=1), shape * abs(terms).sum(axis=1)
 
     step = 0.25 / shape
-    grid = np.arange(high, -_LOG_ERROR / (shape + power + minus_one) - math.log1p(abs(alpha).max()), -step)
+    low = -_LOG_ERROR / (shape + power + minus_one) - math.log1p(abs(alpha).max())
+    grid = np.arange(high, low, -step)
     total, size = sums(grid)
     for _ in range(_MOST_HALVINGS):
         step /= 2
         extra, extra_size = sums(grid - step)
         converged = (abs(extra - total) <= _AGREEMENT * size).all()
-        grid, total, size = np.concatenate([grid, grid - step]), total + extra, size + extra_size
+        grid = np.concatenate([grid, grid - step])
+        total = total + extra
+        size = size + extra_size
         if converged:
             return step * total
     return np.full(len(alpha), np.nan, complex)

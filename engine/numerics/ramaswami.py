@@ -26,14 +26,20 @@ from .series import FIRST_INTERVAL, Sequences
 
 _FLAT = 2e-13  # tilted terms that vary by less than this, relatively, have converged
 _SHORTEST_STRIDE = 16  # the fewest levels between two tests for convergence
-_MOST_STRIDES, _FEWEST_LEVELS = 100, 4096  # empirical: a tail not geometric after both has a second pole close to z0
+# Empirical: a tail that is not geometric after so many strides, and so many levels, has a second pole close to z0.
+_MOST_STRIDES = 100
+_FEWEST_LEVELS = 4096
 _ROUNDING = 50 * EPS  # empirical: the relative error of a term of the recursion
-_MOST_SAMPLES, _SAMPLES_PER_STRIDE = 1 << 17, 60  # empirical: the larger of these limits the cost of an inversion
-_GROUP, _CACHED_ENTRIES = 8, 50_000  # empirical: the levels taken at once, if the blocks have more entries than this
-_FIRST_LEVELS, _LOW_LEVELS = 64, 4096  # empirical: the fewest and the most computed without a test of convergence
-_REPORT_EVERY = 256  # levels
+_MOST_SAMPLES = 1 << 17  # empirical: this limits the cost of an inversion
+_SAMPLES_PER_STRIDE = 60  # empirical: but long strides are allowed so many samples for each level that they span
+_CACHED_ENTRIES = 50_000  # empirical: blocks with more entries in all do not stay in the processor's cache
+_GROUP = 8  # empirical: they are then applied to so many levels at once
+_FIRST_LEVELS = 64  # empirical: the fewest levels that are computed without a test of convergence
+_LOW_LEVELS = 4096  # empirical: the most such levels
+_REPORT_EVERY = 256  # the levels between two reports of progress
 _SAFE_EXPONENT = 20.0  # a factor of up to e²⁰ costs a sum little accuracy and little range
-_SMALL_MATRIX, _SQUARINGS = 16, 10  # empirical: a larger one is balanced, with the help of its 2¹⁰-th power
+_SMALL_MATRIX = 16  # empirical: a matrix of higher order is balanced before its spectral radius is computed
+_SQUARINGS = 10  # empirical: the scales for that come from its 2¹⁰-th power
 
 
 class RamaswamiRecursion:
@@ -58,19 +64,23 @@ class RamaswamiRecursion:
     def __init__(
         self, first: Array, source: Array, R: Array, tilt: float | None = None, allowed_levels: int = 0
     ) -> None:
-        used = reachable(R.sum(axis=0))[source.any(axis=0)].any(axis=0)  # the rest must not affect z0
-        self.R, self.size = R * np.outer(used, used), R.shape[1]
+        entered = source.any(axis=0)
+        used = reachable(R.sum(axis=0))[entered].any(axis=0)  # the other phases must not affect z0
+        self.R = R * np.outer(used, used)
+        self.size = R.shape[1]
         self._visits = geometric_sum(self.R.sum(axis=0))
         scale = first.sum() + (source.sum(axis=0) @ self._visits).sum()
-        self.first, self._source = first / scale, source / scale
+        self.first = first / scale
+        self._source = source / scale
         self._later = self._source.sum(axis=0) @ self._visits
-        self.totals = self.first.sum(axis=0) + self._later  # the marginal distribution of the phase
+        self.totals = self.first.sum(axis=0) + self._later
         self._tail_source = np.zeros((max(len(source), len(R)), self.size))
         self._tail_source[: len(source)] += tail_sums(self._source)
         self._R_tails = tail_sums(self.R) + self.R
         self._tail_source[: len(R)] += self._later @ self._R_tails
         self.tilt, self.has_pole = self._decay() if tilt is None else (tilt, True)
-        self._stride, self._allowed_levels = max(len(R), _SHORTEST_STRIDE), allowed_levels
+        self._stride = max(len(R), _SHORTEST_STRIDE)
+        self._allowed_levels = allowed_levels
         self._rows = np.zeros((len(R), self.size))  # the levels computed so far, after some rows of zeros
 
     @property
@@ -94,23 +104,28 @@ class RamaswamiRecursion:
         levels = np.flatnonzero(occupied.any(axis=1))
         if self.has_pole:
             return float(levels[0]), math.inf
-        rises = np.where(self.R > 0, np.arange(1, len(self.R) + 1)[:, None, None], -np.inf).max(axis=0)
-        heights = np.where(self._source > 0, np.arange(len(self._source))[:, None], -np.inf).max(
-            axis=0, initial=-np.inf
-        )
+        jumps = np.arange(1, len(self.R) + 1)[:, None, None]
+        rises = np.where(self.R > 0, jumps, -np.inf).max(axis=0)  # the longest jump between each pair of phases
+        source_levels = np.arange(len(self._source))[:, None]
+        heights = np.where(self._source > 0, source_levels, -np.inf).max(axis=0, initial=-np.inf)
         highest = float(levels[-1])
         for _ in range(self.size):
             highest = max(highest, len(self.first) + float(heights.max()))
             heights = (heights[:, None] + rises).max(axis=0)
-        return float(levels[0]), highest if np.isinf(heights).all() else math.inf
+        if not np.isinf(heights).all():
+            highest = math.inf
+        return float(levels[0]), highest
 
     def tail_moments(self, start: int = 0) -> tuple[Array, Array]:
         """Return Σ t_n and Σ n·t_n over n ≥ start in closed form, where t_n = Σ_{m>n} x_m and start ≤ len(first)."""
         total = self._tail_source.sum(axis=0) @ self._visits
         slope = np.tensordot(np.arange(1, len(self.R) + 1), self.R, axes=1)
         weighted = (np.arange(len(self._tail_source)) @ self._tail_source + total @ slope) @ self._visits
-        early, count = (tail_sums(self.first) + self._later)[start:], len(self.first)
-        return early.sum(axis=0) + total, np.arange(start, count) @ early + count * total + weighted
+        early = (tail_sums(self.first) + self._later)[start:]
+        boundary = len(self.first)
+        tail_sum = early.sum(axis=0) + total
+        weighted_sum = np.arange(start, boundary) @ early + boundary * total + weighted
+        return tail_sum, weighted_sum
 
     def sequences(self, kernel: Array) -> Sequences:
         """Return the probabilities Σ_j x_{n−j}·kernel[j] and their tail sums."""
@@ -129,10 +144,12 @@ class RamaswamiRecursion:
         def excess(y: float) -> float:
             """Return the logarithm of the spectral radius at z = eʸ."""
             matrix = _balanced(_tilted(self.R, y, 1).sum(axis=0))
-            return math.log(max(float(abs(np.linalg.eigvals(matrix)).max()), TINY))
+            spectral_radius = float(abs(np.linalg.eigvals(matrix)).max())
+            return math.log(max(spectral_radius, TINY))
 
         if len(self.R) == 1:
-            return (tilt, True) if (tilt := -excess(0)) < LOG_LARGE else (0.0, False)
+            tilt = -excess(0)
+            return (tilt, True) if tilt < LOG_LARGE else (0.0, False)
         high = 1 / len(self.R)
         while excess(high) <= 0:
             if high > LOG_LARGE:
@@ -145,15 +162,20 @@ class RamaswamiRecursion:
 
         Large blocks are applied to several levels at once, so that they are read from memory less often.
         """
-        reach, size, weights, rows = len(self.R), self.size, self._weights, self._rows
-        done, group = len(rows) - reach, _GROUP if weights.size > _CACHED_ENTRIES and reach > _GROUP else 1
+        reach = len(self.R)
+        size = self.size
+        weights = self._weights
+        rows = self._rows
+        done = len(rows) - reach
         if count <= done:
             return rows[reach : reach + count]
-        rows = np.concatenate([rows, np.zeros((count - done + -count % group, size))])
-        sources = np.zeros((len(rows) - reach - done, size))
-        given = self._tilted_sources[0, done : done + len(sources)]
-        sources[: len(given)], flat = given, rows.ravel()
-        windows = sliding_window_view(flat, reach * size)[::size]  # window m holds the levels just below level m
+        group = _GROUP if weights.size > _CACHED_ENTRIES and reach > _GROUP else 1
+        added = count - done + -count % group  # this completes the last group
+        rows = np.concatenate([rows, np.zeros((added, size))])
+        sources = np.zeros((added, size))
+        given = self._tilted_sources[0, done : done + added]
+        sources[: len(given)] = given
+        windows = sliding_window_view(rows.ravel(), reach * size)[::size]  # window m has the levels just below level m
         for m in range(done, count, group):
             if m % _REPORT_EVERY == 0:
                 report("Ramaswami's recursion", m / count)
@@ -162,7 +184,8 @@ class RamaswamiRecursion:
                 continue
             known = sources[m - done : m - done + group] + windows[m : m + group].copy() @ weights
             for i, start in enumerate(known):
-                rows[reach + m + i] = start + windows[m + i, (reach - i) * size :] @ weights[(reach - i) * size :]
+                in_group = (reach - i) * size  # where the window reaches the levels of this group
+                rows[reach + m + i] = start + windows[m + i, in_group:] @ weights[in_group:]
         self._rows = rows
         return rows[reach : reach + count]
 
@@ -173,9 +196,11 @@ class RamaswamiRecursion:
         """
         levels = self.levels(count)
         recent = levels[::-1][: len(self.R)]
-        onward = recent.ravel() @ self._tail_weights[: recent.size] + self._tilted_sources[1, count - 1 : count].sum(0)
+        later_sources = self._tilted_sources[1, count - 1 : count].sum(axis=0)
+        onward = recent.ravel() @ self._tail_weights[: recent.size] + later_sources
         terms = np.stack([levels[start:]] * 2)
-        tail, piece = onward @ self._visits, max(int(_SAFE_EXPONENT / (self.tilt + EPS)), 1)
+        tail = onward @ self._visits
+        piece = max(int(_SAFE_EXPONENT / (self.tilt + EPS)), 1)
         for end in range(count - start, 0, -piece):
             x, t = terms[:, max(end - piece, 0) : end]
             gains = np.exp(self.tilt * np.arange(len(x)))[::-1, None]  # these tilt all to the last level of the piece
@@ -187,7 +212,9 @@ class RamaswamiRecursion:
     def most_levels(self) -> int:
         """The most levels that are computed by the recursion."""
         most = max(_MOST_STRIDES * self._stride, _FEWEST_LEVELS, self._allowed_levels)
-        return len(self._tail_source) + (min(most, math.ceil(LOG_TILTED_UNDERFLOW / self.tilt)) if self.tilt else most)
+        if self.tilt:
+            most = min(most, math.ceil(LOG_TILTED_UNDERFLOW / self.tilt))
+        return len(self._tail_source) + most
 
     def converged_terms(self, most: int, *, each_phase: bool) -> tuple[Array, bool]:
         """Return `terms` until they converge, or the first `most` of them, and whether they have converged.
@@ -201,7 +228,8 @@ class RamaswamiRecursion:
             sizes = recent if each_phase else recent.sum(axis=2, keepdims=True)
             if (np.ptp(recent, axis=1) <= _FLAT * sizes.max(axis=1)).all():
                 return self.terms(count), True
-            count = max(min(count + max(self._stride, count // 4), most), count + 1)
+            step = max(self._stride, count // 4)
+            count = max(min(count + step, most), count + 1)
         return self.terms(most), False
 
     @cached_property
@@ -223,7 +251,9 @@ class RamaswamiRecursion:
         """Return the generating functions of x_n and t_n at z = e⁻ˢ, with n counted from len(first)."""
         powers = np.exp(-np.outer(s, np.arange(len(self._tail_source) + 1)))
         matrices = np.eye(self.size) - np.tensordot(powers[:, 1 : len(self.R) + 1], self.R, axes=1)
-        sources = np.stack([powers[:, : len(self._source)] @ self._source, powers[:, :-1] @ self._tail_source], axis=2)
+        level_source = powers[:, : len(self._source)] @ self._source
+        tail_source = powers[:, :-1] @ self._tail_source
+        sources = np.stack([level_source, tail_source], axis=2)
         return np.linalg.solve(matrices.transpose(0, 2, 1), sources)
 
 
@@ -235,7 +265,9 @@ class _LevelSequences(Sequences):
     """
 
     def __init__(self, recursion: RamaswamiRecursion, kernels: Array, *, each_phase: bool = False) -> None:
-        self._recursion, self._kernels, self.tilt = recursion, kernels, recursion.tilt
+        self._recursion = recursion
+        self._kernels = kernels
+        self.tilt = recursion.tilt
         self._each_phase = each_phase
         self.offset = len(recursion.first)  # z0^n itself may overflow, so the tilt is counted from here
         self._so_far = np.zeros((0, 2 * kernels.shape[2]))
@@ -261,27 +293,36 @@ class _LevelSequences(Sequences):
 
     def tilted(self, n: Array) -> Estimate:
         """Return the tilted terms and their errors, with one row for each n."""
-        recursion, highest, values = self._recursion, n.max(initial=0), self._so_far
-        if "_whole" in vars(self) or highest >= recursion.most_levels:
+        recursion = self._recursion
+        highest = n.max(initial=0)
+        values = self._so_far
+        is_run_to_the_end = "_whole" in vars(self)
+        if is_run_to_the_end or highest >= recursion.most_levels:
             return super().tilted(n)
         if highest >= len(values):
-            count = min(max(int(highest) + 1, 9 * len(values) // 8, _FIRST_LEVELS), recursion.most_levels)
+            wanted = max(int(highest) + 1, 9 * len(values) // 8, _FIRST_LEVELS)
+            count = min(wanted, recursion.most_levels)
             if count > _LOW_LEVELS and recursion.converged_terms(count, each_phase=self._each_phase)[1]:
                 return super().tilted(n)
-            values = self._so_far = self._convolved(recursion.terms(count), flat=False)
-        found = values.take(n.astype(int), axis=0)
-        return Estimate(found, _ROUNDING * found)
+            values = self._convolved(recursion.terms(count), flat=False)
+            self._so_far = values
+        terms = values.take(n.astype(int), axis=0)
+        return Estimate(terms, _ROUNDING * terms)
 
     def _convolved(self, rows: Array, flat: bool) -> Array:
         """Return the tilted sequences from the recursion's terms, which if `flat` go on unchanged."""
-        recursion, kernels, first = self._recursion, self._kernels, self._recursion.first
-        count, reach = len(recursion.first), len(kernels)
-        early = np.stack([first, tail_sums(first) + recursion._later])
-        below = np.zeros((2, reach - 1, recursion.size))
-        below[1] = first.sum(axis=0) + recursion._later
-        vectors = np.concatenate([below, early, rows, np.repeat(rows[:, -1:], reach if flat else 0, axis=1)], axis=1)
-        exponents = self.tilt * np.maximum(np.arange(1 - reach, vectors.shape[1] + 1 - reach) - count, 0)
-        head = np.zeros((2, vectors.shape[1] + 1 - reach, kernels.shape[2]))
+        recursion = self._recursion
+        kernels = self._kernels
+        first = self._recursion.first
+        reach = len(kernels)
+        below_zero = np.zeros((2, reach - 1, recursion.size))
+        below_zero[1] = first.sum(axis=0) + recursion._later
+        boundary = np.stack([first, tail_sums(first) + recursion._later])
+        continued = np.repeat(rows[:, -1:], reach if flat else 0, axis=1)
+        vectors = np.concatenate([below_zero, boundary, rows, continued], axis=1)
+        length = vectors.shape[1] + 1 - reach
+        exponents = self.tilt * np.maximum(np.arange(1 - reach, length) - len(first), 0)
+        head = np.zeros((2, length, kernels.shape[2]))
         for j in np.flatnonzero(kernels.any(axis=(1, 2))):
             earlier = slice(reach - 1 - j, vectors.shape[1] - j)
             gain = np.exp(np.minimum(exponents[reach - 1 :] - exponents[earlier], LOG_LARGE))
@@ -294,11 +335,13 @@ class _LevelSequences(Sequences):
     @cached_property
     def _inversion(self) -> FourierInversion:
         """The inversion for levels beyond the stored ones, which the kernels no longer connect to the boundary."""
-        recursion, kernels = self._recursion, self._kernels
+        recursion = self._recursion
+        kernels = self._kernels
 
         def columns(s: Array) -> Array:
             """Return the generating functions of the convolutions at z = e⁻ˢ."""
-            weights = np.tensordot(np.exp(-np.outer(s, np.arange(len(kernels)))), kernels, axes=1)
+            powers = np.exp(-np.outer(s, np.arange(len(kernels))))
+            weights = np.tensordot(powers, kernels, axes=1)
             return np.einsum("nit,nic->ntc", recursion.transform(s), weights).reshape(len(s), -1)
 
         stride = max(len(recursion.R), len(recursion._tail_source), len(kernels))

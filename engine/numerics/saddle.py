@@ -18,10 +18,8 @@ from .sampling import Transform
 
 _GRID = 2.0 ** np.arange(-22, 12, 0.5)  # the tilts to choose from, in units of one over the scale
 _NEAR_ABSCISSA = 1 - 2.0 ** -np.arange(2, 9)  # and further ones, as shares of the abscissa
-_AMPLE, _SMALL = (
-    1e-8,
-    1e-3,
-)  # a probability is tilted if its relative error exceeds the first and it is below the second
+_AMPLE = 1e-8  # a probability with this relative error needs no tilting
+_SMALL = 1e-3  # nor does one above this
 _SLACK = 8.0  # the least tilt is taken whose bound is within e^8 of the best, so that many times share one inversion
 _ALIASING = 100 * EPS  # bounds the aliasing error of a Fourier series, relative to the function's largest value
 _MOST_POINTS = 1 << 13  # empirical: a series that needs more is near a kink, and gains little
@@ -54,21 +52,29 @@ class SaddlePointInversion:
         abscissa: float,
         floor: float,
     ) -> None:
-        self._stieltjes, self._scale, self._floor, (self._atom, self._positive) = stieltjes, scale, floor, masses
+        self._stieltjes = stieltjes
+        self._atom, self._positive = masses
+        self._scale = scale
+        self._floor = floor
         self._tail_floor = 0.0 if abscissa else _ALIASING  # a heavy tail's transform has only an absolute accuracy
         grid = _GRID / scale
         rising = np.append(grid[grid < abscissa * _NEAR_ABSCISSA[0]], abscissa * _NEAR_ABSCISSA)
-        self._tilts = {True: rising[(rising > 0) & (rising < math.inf)], False: -grid}
+        self._tail_tilts = rising[(rising > 0) & (rising < math.inf)]
+        self._head_tilts = -grid
         self._logs: dict[bool, Array] = {}
         self._inversions: dict[tuple[bool, float], FourierInversion] = {}
 
     def __call__(self, t: Array, tail: bool) -> Estimate:
         """Return P(X > t) if `tail`, or else P(X ≤ t), with its error. Only what needs it is tilted."""
         value, error = self.rough(t)
-        value, error = (value, error) if tail else (1 - value, error + EPS)
-        if (small := (error > _AMPLE * value) & (value < _SMALL)).any():
+        if not tail:
+            value = 1 - value
+            error = error + EPS
+        small = (error > _AMPLE * value) & (value < _SMALL)
+        if small.any():
             tilted = self._invert(t[small], tail, _SLACK)
-            value[small], error[small] = np.where(tilted.error < error[small], tilted, (value[small], error[small]))
+            untilted = Estimate(value[small], error[small])
+            value[small], error[small] = np.where(tilted.error < untilted.error, tilted, untilted)
         return Estimate(value, error)
 
     def rough(self, t: Array) -> Estimate:
@@ -76,37 +82,57 @@ class SaddlePointInversion:
         return self._invert(t, True, math.inf)
 
     def _invert(self, t: Array, tail: bool, slack: float) -> Estimate:
-        least, start = _ZERO_TIME * self._scale, self._positive if tail else 0.0
-        tilts, times = np.append(0, self._tilts[tail]), np.maximum(t, least)
-        bounds = self._log_transform(tail) - np.outer(times, tilts)
-        best = bounds.min(axis=1, keepdims=True)
-        chosen = (bounds <= best + np.where(best > -LOG_UNDERFLOW, slack, 0)).argmax(axis=1)
-        bound = bounds[np.arange(len(t)), chosen]
-        value, error = np.where(t > 0, 0.0, start), np.where(t > 0, _ALIASING * np.exp(bound), EPS * start)
-        for index in np.unique(chosen[(needed := (t > 0) & (bound > -LOG_UNDERFLOW))]):
+        """Invert at each t with the least tilt whose Chernoff bound is within e^slack of the best."""
+        least_time = _ZERO_TIME * self._scale
+        times = np.maximum(t, least_time)
+        log_bounds = self._log_transform(tail) - np.outer(times, self._tilts(tail))
+        best = log_bounds.min(axis=1, keepdims=True)
+        acceptable = best + np.where(best > -LOG_UNDERFLOW, slack, 0)
+        chosen = (log_bounds <= acceptable).argmax(axis=1)
+        log_bound = log_bounds[np.arange(len(t)), chosen]
+
+        at_zero = self._positive if tail else 0.0
+        floor = self._tail_floor if tail else self._floor
+        value = np.where(t > 0, 0.0, at_zero)
+        error = np.where(t > 0, _ALIASING * np.exp(log_bound), EPS * at_zero)
+        needed = (t > 0) & (log_bound > -LOG_UNDERFLOW)
+        for index in np.unique(chosen[needed]):
             rows = needed & (chosen == index)
-            found, noise = self._inversion(tail, index)(times[rows])
-            value[rows] = found[:, 0] * np.exp(bound[rows])
-            error[rows] += noise[:, 0] * np.exp(bound[rows]) + (self._tail_floor if tail else self._floor)
-        return Estimate(value + (0 if tail else self._atom), error + np.where(t < least, abs(value - start), 0))
+            bound = np.exp(log_bound[rows])
+            over_bound = self._inversion(tail, index)(times[rows])
+            value[rows] = over_bound.value[:, 0] * bound
+            error[rows] += over_bound.error[:, 0] * bound + floor
+        error += np.where(t < least_time, abs(value - at_zero), 0)
+        atom = 0 if tail else self._atom
+        return Estimate(value + atom, error)
+
+    def _tilts(self, tail: bool) -> Array:
+        """Return 0, followed by the tilts for the tail or for the distribution function."""
+        return np.append(0, self._tail_tilts if tail else self._head_tilts)
 
     def _log_transform(self, tail: bool) -> Array:
         """Return log E[e^(θX); X > 0] at θ = 0 and at each tilt. It is infinite where the transform overflows."""
         if tail not in self._logs:
+            s = -self._tilts(tail)[1:] + 0j
             with np.errstate(all="ignore"):
-                logs = np.log(abs(self._stieltjes(-self._tilts[tail] + 0j)) + self._floor + TINY)
-            self._logs[tail] = np.append(math.log(self._positive + TINY), np.where(logs < LOG_LARGE, logs, np.inf))
+                logs = np.log(abs(self._stieltjes(s)) + self._floor + TINY)
+            untilted = math.log(self._positive + TINY)
+            self._logs[tail] = np.append(untilted, np.where(logs < LOG_LARGE, logs, np.inf))
         return self._logs[tail]
 
     def _inversion(self, tail: bool, index: int) -> FourierInversion:
         """Return the inversion of the probability over its Chernoff bound for one tilt."""
-        tilt, unit = float(np.append(0, self._tilts[tail])[index]), math.exp(self._log_transform(tail)[index])
+        tilt = float(self._tilts(tail)[index])
+        unit = math.exp(self._log_transform(tail)[index])
 
-        def transform(s: Array) -> Array:
+        def tilted_transform(s: Array) -> Array:
+            s = s - tilt
             values = self._stieltjes(s)
-            return ((self._positive - values if tail else values) / s / unit)[:, None]
+            if tail:
+                values = self._positive - values
+            return (values / s / unit)[:, None]
 
         if (tail, tilt) not in self._inversions:
-            shifted = Transform(lambda s: transform(s - tilt), _ENTRIES, _MOST_POINTS, "Waiting time")
+            shifted = Transform(tilted_transform, _ENTRIES, _MOST_POINTS, "Waiting time")
             self._inversions[tail, tilt] = FourierInversion(shifted, self._scale, lattice=False)
         return self._inversions[tail, tilt]

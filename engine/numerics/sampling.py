@@ -13,7 +13,8 @@ import scipy
 from ..core import SolverError, report, shared_out
 from ..core.arrays import Array, chunks
 
-_LARGER_PIECES, _MOST_SHARED_ENTRIES = 4, 5000  # empirical: a second core helps on large chunks of small matrices
+_LARGER_PIECES = 4  # empirical: a second core helps on chunks that are this many times the usual size
+_MOST_SHARED_ENTRIES = 5000  # empirical: and only if one evaluation works on no more numbers than this
 _FEWEST_SHARED = 4  # empirical: for fewer chunks, starting the threads costs more than it saves
 
 
@@ -46,7 +47,8 @@ class Transform:
             with np.errstate(all="ignore"):  # overflow is detected below
                 return self.evaluate(s[part])
 
-        pieces, parts = list(chunks(len(s), self.entries // _LARGER_PIECES)), list[Array]()
+        pieces = list(chunks(len(s), self.entries // _LARGER_PIECES))
+        parts: list[Array] = []
         pays = self.entries <= _MOST_SHARED_ENTRIES and len(pieces) >= _FEWEST_SHARED
         with closing(shared_out(work, pieces, pays=pays)) as results:
             for result in results:
@@ -71,6 +73,7 @@ def coefficients(samples: Array) -> Array:
     two parts of a complex one.
     """
     count = len(samples)
-    halves = scipy.fft.ifft(np.concatenate([samples[::2], samples[1::2][::-1].conj()]), axis=0, overwrite_x=True)
+    every_other = np.concatenate([samples[::2], samples[1::2][::-1].conj()])
+    halves = scipy.fft.ifft(every_other, axis=0, overwrite_x=True)
     halves *= np.exp(0.5j * np.pi / count * np.arange(count))[:, None]
     return np.concatenate([halves.real, -halves.imag])

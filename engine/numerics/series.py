@@ -24,15 +24,31 @@ from .fourier import FourierInversion
 from .sampling import Transform, coefficients, frequencies
 
 FIRST_INTERVAL = 128  # the fewest terms that a Fourier-series inversion takes from its first, unfiltered FFT
-_PLATEAU, _NOISE = 1e-9, 1e-12  # empirical: a remainder stalled this far below γ, or the samples, is rounding error
 _LONGEST_HEAD = 4_000_000  # the most numbers stored, which limits the memory
-_FEWEST_SAMPLES, _STRIDES_TO_SETTLE = 32, 30  # empirical: the remainder seldom dies out in a shorter FFT
-_DOUBTFUL, _DIP = 1e-9, 1e-3  # this relative error, in a value this far below the peak, calls for the fallback
-_LEAST_RISE, _MOST_RISE = 7, 300.0  # in log(peak/a_0): less costs only three digits, and more is capped for overflow
-_ADEQUATE, _EXACT = 1e-8, 1e-13  # relative errors: one worth only a little work to reduce, and one at rounding level
-_MOST_CIRCLES, _MOST_LOG_GAIN = 60, 400  # for smaller circles: a limit on the work, and a guard against overflow
+
+# The FFT on the circle |z| = z0.
+_FEWEST_SAMPLES = 32  # empirical: the remainder seldom dies out in an FFT of fewer samples
+_STRIDES_TO_SETTLE = 30  # empirical: or in fewer strides than this
+_PLATEAU = 1e-9  # empirical: a remainder that has stalled this far below γ is rounding error
+_NOISE = 1e-12  # empirical: so is one that has stalled this far below the samples
+_CLEAR_DECAY = 5  # a remainder that falls by less in its second half does not show its rate of decay
+_LONG_FFT = 2000  # empirical: a longer FFT is given up if its remainder is smooth and slow
+_SMOOTH = 1e-6  # empirical: it is smooth if a polynomial fits it to this relative error
+_SMOOTH_DEGREE = 8  # the degree of that polynomial
+_SLOW = 0.2  # empirical: it is slow if its last term is above this share of its largest
+
+# The smaller circles, for the first terms.
+_LEAST_RISE = 7  # a smaller log(peak/a_0) costs only three digits
+_MOST_RISE = 300.0  # a larger one is capped, to avoid overflow
+_ADEQUATE = 1e-8  # a relative error that is worth only a little work to reduce
+_EXACT = 1e-13  # a relative error at rounding level
+_MOST_CIRCLES = 60  # this limits the work
+_MOST_LOG_GAIN = 400  # this keeps the factor between two circles from overflowing
 _LOG_ALIASING = 36  # an aliasing error of e⁻³⁶ is about EPS
-_LONG_FFT, _SMOOTH, _SLOW = 2000, 1e-6, 0.2  # empirical: when to give up on a remainder; see `_is_slow_and_smooth`
+
+# The second method.
+_DOUBTFUL = 1e-9  # a term with a larger relative error calls for it
+_DIP = 1e-3  # but only if the term is this far below the peak
 
 
 class Poles(NamedTuple):
@@ -80,9 +96,10 @@ class Sequences:
             return Estimate(value * factor, error * factor)
         in_range = exponent < LOG_TILTED_UNDERFLOW
         half = np.exp(-exponent[in_range] / 2)[:, None]  # applied twice, as the whole factor could underflow
-        found = Estimate(*(side * half * half for side in self.tilted(n[in_range])))
-        value, error = np.zeros((2, len(n), found.value.shape[1]))
-        value[in_range], error[in_range] = found
+        tilted = self.tilted(n[in_range])
+        value, error = np.zeros((2, len(n), tilted.value.shape[1]))
+        value[in_range] = tilted.value * half * half
+        error[in_range] = tilted.error * half * half
         return Estimate(value, error)
 
     def tilted(self, n: Array) -> Estimate:
@@ -91,7 +108,8 @@ class Sequences:
         if not self.is_closed and len(n) and beyond.all():
             return self._beyond_head(n)
         index = np.minimum(n, self.head_length - 1).astype(int)
-        value, error = (side.take(index, axis=0) for side in self._head)
+        value = self._head.value.take(index, axis=0)
+        error = self._head.error.take(index, axis=0)
         if self.is_closed and self.constants is not None:
             value[beyond] = self.constants
         elif not self.is_closed and beyond.any():
@@ -118,13 +136,14 @@ class Table(Sequences):
         """Store the probabilities masses[n]·e^scales[n]. `floor` is the absolute error of a table that was cut off."""
         with np.errstate(divide="ignore"):
             logs = np.vstack([np.log(masses) + scales[:, None], np.full(masses.shape[1], -np.inf)])
-        self._logs = np.hstack([logs, np.vstack([np.logaddexp.accumulate(logs[:0:-1])[::-1], logs[-1]])])
-        plain = masses * np.exp(scales)[:, None]
-        later = np.vstack([np.cumsum(plain[:0:-1], axis=0)[::-1], 0 * plain[0]])
-        values = np.pad(np.hstack([plain, later]), ((0, 1), (0, 0)))
+        self._logs = np.hstack([logs, _log_tail_sums(logs)])
+        probabilities = masses * np.exp(scales)[:, None]
+        tails = np.vstack([np.cumsum(probabilities[:0:-1], axis=0)[::-1], 0 * probabilities[0]])
+        values = np.pad(np.hstack([probabilities, tails]), ((0, 1), (0, 0)))
         self._head = Estimate(values, np.full(values.shape, floor))
         self._floor = floor
-        self._log_error = math.inf if abs(np.diff(scales)).max(initial=0) > LOG_SMALL else 0.0
+        ratio_underflows = abs(np.diff(scales)).max(initial=0) > LOG_SMALL
+        self._log_error = math.inf if ratio_underflows else 0.0
 
     def __call__(self, n: Array) -> Estimate:
         return super().tilted(n)
@@ -162,13 +181,18 @@ class Series(Sequences):
         self.tilt = tilt
         self.constants = None if poles is None else poles.constants[0]
         self._shortest = 2 * scipy.fft.next_fast_len(max(_FEWEST_SAMPLES, 4 * stride))
-        strides = _STRIDES_TO_SETTLE * math.log(tolerance) / math.log(INVERSION_TOLERANCE)
-        likely = 2 * scipy.fft.next_fast_len(max(_FEWEST_SAMPLES, round(strides * stride) // 2))
-        circle = None if poles is None else _on_circle(transform, poles, likely, tolerance)
+        head = None if poles is None else self._closed_head(poles, stride, tolerance)
         first = scipy.fft.next_fast_len(max(FIRST_INTERVAL, 2 * stride))
         self._inversion = FourierInversion(transform, first, lattice=True, tilt=tilt)
-        self._head, self.is_closed = circle or self._inversion(np.arange(first + 1.0)), circle is not None
+        self.is_closed = head is not None
+        self._head = head or self._inversion(np.arange(first + 1.0))
         self._refine_head(tolerance)
+
+    def _closed_head(self, poles: Poles, stride: int, tolerance: float) -> Estimate | None:
+        """Return the result of `_on_circle`, starting from the length at which the remainder is likely to die out."""
+        strides = _STRIDES_TO_SETTLE * math.log(tolerance) / math.log(INVERSION_TOLERANCE)
+        likely_length = 2 * scipy.fft.next_fast_len(max(_FEWEST_SAMPLES, round(strides * stride) // 2))
+        return _on_circle(self.transform, poles, likely_length, tolerance)
 
     def _beyond_head(self, n: Array) -> Estimate:
         return self._inversion(n)
@@ -192,20 +216,25 @@ class Series(Sequences):
         rise = min(float((np.log(peak) - np.log(start)).max()), _MOST_RISE)
         if rise < _LEAST_RISE:
             return
-        budget = self.transform.most_points / (16 if (error <= _ADEQUATE * abs(value)).all() else 1)
-        count = min(math.ceil(max(self.tilt, rise) / 4), _MOST_CIRCLES)
-        for tilt in np.linspace(0, self.tilt, count, endpoint=False)[::-1]:
-            length = _fft_length(max(self._shortest, 1.5 * (rise + _LOG_ALIASING) / (self.tilt - tilt)))
+        is_adequate = (error <= _ADEQUATE * abs(value)).all()
+        budget = self.transform.most_points / (16 if is_adequate else 1)
+        circles = min(math.ceil(max(self.tilt, rise) / 4), _MOST_CIRCLES)
+        for tilt in np.linspace(0, self.tilt, circles, endpoint=False)[::-1]:
+            gap = self.tilt - tilt
+            length = _fft_length(max(self._shortest, 1.5 * (rise + _LOG_ALIASING) / gap))
             if length > budget:
                 continue
             budget -= length / 2
             samples = self.transform.sample(-tilt + 1j * frequencies(length // 2, length))
             inner = _with_error(coefficients(samples), samples)
-            shared = min(len(value), len(inner.value), math.ceil(_MOST_LOG_GAIN / (self.tilt - tilt)))
-            gain = np.exp((self.tilt - tilt) * np.arange(shared))[:, None]
-            better = gain * inner.error[:shared] < np.maximum(error[:shared], _EXACT * gain * abs(inner.value[:shared]))
-            value[:shared][better] = (gain * inner.value[:shared])[better]
-            error[:shared][better] = (gain * inner.error[:shared])[better]
+            shared = min(len(value), len(inner.value), math.ceil(_MOST_LOG_GAIN / gap))
+            gain = np.exp(gap * np.arange(shared))[:, None]
+            inner_value = gain * inner.value[:shared]
+            inner_error = gain * inner.error[:shared]
+            rounding_level = _EXACT * gain * abs(inner.value[:shared])
+            better = inner_error < np.maximum(error[:shared], rounding_level)
+            value[:shared][better] = inner_value[better]
+            error[:shared][better] = inner_error[better]
 
 
 class SeriesWithFallback(Sequences):
@@ -216,25 +245,41 @@ class SeriesWithFallback(Sequences):
     """
 
     def __init__(self, series: Series, column: int, source: Callable[[], Sequences | None]) -> None:
-        self._series, self._source, self._own = series, source, slice(column, column + 2)
-        self.tilt, self.is_closed = series.tilt, series.is_closed
+        self._series = series
+        self._source = source
+        self._own = slice(column, column + 2)
+        self.tilt = series.tilt
+        self.is_closed = series.is_closed
         self.constants = None if series.constants is None else series.constants[self._own]
-        self._head = Estimate(*(side[:, self._own] for side in series._head))
+        self._head = self._own_columns(series._head)
         self._low = _DIP * self._head.value.max(axis=0)
 
     def tilted(self, n: Array) -> Estimate:
         """Return the tilted terms and their errors, each from the more accurate method."""
-        value, error = (side[:, self._own] for side in self._series.tilted(n))
-        doubtful = (error > _DOUBTFUL * value) & (value < self._low)
-        if doubtful.any() and (other := self._source()):
-            doubtful = doubtful.any(axis=1)
-            n = n[doubtful]
-            gain = np.exp(np.clip(other.log_scales(n, 0) - self.log_scales(n, 0), -LOG_OVERFLOW, LOG_OVERFLOW))
-            masses, errors = (gain[:, None] * side for side in other.tilted(n))
-            second = Estimate(masses, errors + masses * 10 * EPS / self.tilt)  # adds the normalisation error
-            better = second.error < error[doubtful]
-            value[doubtful], error[doubtful] = np.where(better, second, (value[doubtful], error[doubtful]))
+        value, error = self._own_columns(self._series.tilted(n))
+        doubtful = ((error > _DOUBTFUL * value) & (value < self._low)).any(axis=1)
+        other = self._source() if doubtful.any() else None
+        if other is not None:
+            first = Estimate(value[doubtful], error[doubtful])
+            second = self._retilted(other, n[doubtful])
+            value[doubtful], error[doubtful] = np.where(second.error < first.error, second, first)
         return Estimate(value, error)
+
+    def _own_columns(self, terms: Estimate) -> Estimate:
+        return Estimate(terms.value[:, self._own], terms.error[:, self._own])
+
+    def _retilted(self, other: Sequences, n: Array) -> Estimate:
+        """Return the terms of the second method with the tilt of the first, and with the error of normalisation."""
+        log_gain = other.log_scales(n, 0) - self.log_scales(n, 0)
+        gain = np.exp(np.clip(log_gain, -LOG_OVERFLOW, LOG_OVERFLOW))[:, None]
+        terms = other.tilted(n)
+        masses = gain * terms.value
+        return Estimate(masses, gain * terms.error + masses * 10 * EPS / self.tilt)
+
+
+def _log_tail_sums(logs: Array) -> Array:
+    """Return the logarithm of the sum of the terms after each term, from logarithms whose last row is −∞."""
+    return np.vstack([np.logaddexp.accumulate(logs[:0:-1])[::-1], logs[-1]])
 
 
 def _on_circle(transform: Transform, poles: Poles, length: int, tolerance: float) -> Estimate | None:
@@ -243,40 +288,61 @@ def _on_circle(transform: Transform, poles: Poles, length: int, tolerance: float
     The FFT starts at `length` and is lengthened until the end of the remainder is negligible. Tripling the length
     reuses the points already sampled. The result is None if convergence would cost too much.
     """
-    tilt, constants, gaps = float(poles.tilts[0]), poles.constants[0], poles.tilts - poles.tilts[0]
-    sizes = np.log((abs(poles.constants[1:]) / (tolerance * constants + TINY)).max(axis=1) + 1)
-    lasting = math.ceil((sizes / gaps[1:]).max(initial=0))  # the terms in which the other poles still matter
+    tilt = float(poles.tilts[0])
+    constants = poles.constants[0]
+    gaps = poles.tilts - poles.tilts[0]
+    excess = (abs(poles.constants[1:]) / (tolerance * constants + TINY)).max(axis=1)  # of each further pole
+    lasting = math.ceil((np.log(excess + 1) / gaps[1:]).max(initial=0))  # the terms in which those poles still matter
     if lasting > _LONGEST_HEAD // len(constants):
         return None
     samples = transform.sample(-tilt + 1j * frequencies(length // 2, length))
-    before = np.full(len(constants), np.inf)
+    left_before = np.full(len(constants), np.inf)
     while True:
         omega = frequencies(length // 2, length)
         remainder = coefficients(samples + (1 / scipy.special.expm1(-gaps - 1j * omega[:, None])) @ poles.constants)
-        left, size = _size_near(remainder, 1.0), abs(samples).mean(axis=0) + abs(poles.constants[1:]).sum(axis=0)
+        left = _size_near(remainder, 1.0)
+        size = abs(samples).mean(axis=0) + abs(poles.constants[1:]).sum(axis=0)
         goal = np.maximum(tolerance * constants, 4 * EPS * size)
-        noise = (left > before / 3) & (left <= np.maximum(_PLATEAU * constants, _NOISE * size))
-        unconverged = (left > goal) & ~noise
+        has_stalled = left > left_before / 3
+        is_noise = has_stalled & (left <= np.maximum(_PLATEAU * constants, _NOISE * size))
+        unconverged = (left > goal) & ~is_noise
         if not unconverged.any():
-            value, error = _with_error(remainder, samples)
-            if lasting > length:
-                value, error = np.pad(value, ((0, lasting - length), (0, 0))), np.tile(error[0], (lasting, 1))
-            for gap, terms in zip(gaps, poles.constants, strict=True):
-                value += np.outer(np.exp(-gap * np.arange(len(value))), terms)
-            return Estimate(value, error)
+            return _with_poles(_with_error(remainder, samples), poles, lasting)
         if length * tilt > 4 * LOG_TILTED_UNDERFLOW:  # a_n underflows so soon that a Fourier series is cheaper
             return None
         if length > _LONG_FFT and _is_slow_and_smooth(remainder[-length // 4 :, unconverged]):
             return None
 
-        longer = _next_length(length, _size_near(remainder, 0.5)[unconverged], left[unconverged], goal[unconverged])
+        halfway = _size_near(remainder, 0.5)
+        longer = _next_length(length, halfway[unconverged], left[unconverged], goal[unconverged])
         if longer > 2 * transform.most_points:
             return None
-        fresh = (np.arange(longer // 2) % 3 != 1) | (longer != 3 * length)
-        grown = np.empty((longer // 2, len(constants)), complex)
-        grown[~fresh] = samples if longer == 3 * length else 0
-        grown[fresh] = transform.sample(-tilt + 1j * frequencies(longer // 2, longer)[fresh])
-        samples, length, before = grown, longer, left
+        samples = _resampled(transform, tilt, samples, longer)
+        length = longer
+        left_before = left
+
+
+def _with_poles(remainder: Estimate, poles: Poles, lasting: int) -> Estimate:
+    """Add the tilted terms of the poles to a remainder, which is first padded to at least `lasting` terms."""
+    value, error = remainder
+    if lasting > len(value):
+        value = np.pad(value, ((0, lasting - len(value)), (0, 0)))
+        error = np.tile(error[0], (lasting, 1))
+    for gap, constants in zip(poles.tilts - poles.tilts[0], poles.constants, strict=True):
+        value += np.outer(np.exp(-gap * np.arange(len(value))), constants)
+    return Estimate(value, error)
+
+
+def _resampled(transform: Transform, tilt: float, samples: Array, length: int) -> Array:
+    """Return the samples for a longer FFT. If it is three times as long, every third is one of the old `samples`."""
+    count = length // 2
+    grown = np.empty((count, samples.shape[1]), complex)
+    is_fresh = np.ones(count, bool)
+    if count == 3 * len(samples):
+        grown[1::3] = samples
+        is_fresh[1::3] = False
+    grown[is_fresh] = transform.sample(-tilt + 1j * frequencies(count, length)[is_fresh])
+    return grown
 
 
 def _next_length(length: int, halfway: Array, left: Array, goal: Array) -> int:
@@ -284,9 +350,10 @@ def _next_length(length: int, halfway: Array, left: Array, goal: Array) -> int:
 
     The rate of decay is estimated from the remainder's sizes at its middle (`halfway`) and at its end (`left`).
     """
-    if (halfway < 5 * left).any():
+    if (halfway < _CLEAR_DECAY * left).any():
         return 3 * length
-    needed = 1.15 * length * (1 + float((np.log(left / goal) / np.log(halfway / left)).max()) / 2)
+    further_halves = float((np.log(left / goal) / np.log(halfway / left)).max())
+    needed = 1.15 * length * (1 + further_halves / 2)
     if 2 * length <= needed <= 3 * length or needed > 8 * length:
         return 3 * length
     return _fft_length(max(needed, 1.5 * length))
@@ -310,13 +377,11 @@ def _with_error(sequence: Array, samples: Array) -> Estimate:
 
 
 def _is_slow_and_smooth(window: Array) -> bool:
-    """Return whether a remainder decays slowly and smoothly, as it does when a second real singularity is near z0.
-
-    It is smooth if a polynomial fits the window to the relative error `_SMOOTH`, and slow if its last term is still
-    above `_SLOW` times its largest. The test is applied to FFTs longer than `_LONG_FFT`.
-    """
+    """Return whether a remainder decays slowly and smoothly, as it does when a second real singularity is near z0."""
     size = abs(window).max(axis=0)
     x = np.linspace(-1, 1, len(window))
-    basis = np.polynomial.chebyshev.chebvander(x, 8)
+    basis = np.polynomial.chebyshev.chebvander(x, _SMOOTH_DEGREE)
     misfit = window - basis @ np.linalg.lstsq(basis, window)[0]
-    return bool(((abs(misfit).max(axis=0) < _SMOOTH * size) & (abs(window[-1]) > _SLOW * size)).any())
+    is_smooth = abs(misfit).max(axis=0) < _SMOOTH * size
+    is_slow = abs(window[-1]) > _SLOW * size
+    return bool((is_smooth & is_slow).any())

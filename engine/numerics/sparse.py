@@ -40,8 +40,10 @@ class SparsePattern(NamedTuple):
         stored = [*rates, *np.zeros((self.entries - len(rates), rates.shape[1]), rates.dtype)]
         inverses = []
         for k, sources, targets, into, out_of, updated in self.pivots:
-            inverses.append(inverse := 1 / sum((stored[entry] for entry in out_of), row_sums[k]))
-            shares, leaving = [stored[entry] * inverse for entry in out_of], row_sums[k] * inverse
+            inverse = 1 / sum((stored[entry] for entry in out_of), row_sums[k])
+            inverses.append(inverse)
+            shares = [stored[entry] * inverse for entry in out_of]
+            leaving = row_sums[k] * inverse
             for entry, through, position in updated:
                 stored[entry] += stored[through] * shares[position]
             for source, entry in zip(sources, into, strict=True):
@@ -59,22 +61,31 @@ class SparsePattern(NamedTuple):
 def sparse_pattern(size: int, places: tuple[tuple[int, int], ...]) -> SparsePattern | None:
     """Plan the elimination for matrices with off-diagonal entries at these places. None if it fills in too much."""
     entry = {place: index for index, place in enumerate(places)}
-    before, after = ({k: set[int]() for k in range(size)} for _ in range(2))
+    before = {k: set[int]() for k in range(size)}
+    after = {k: set[int]() for k in range(size)}
     for i, j in places:
         after[i].add(j)
         before[j].add(i)
-    pivots, allowed = [], _MOST_UPDATES * size
+    pivots = []
+    updates_left = _MOST_UPDATES * size
     while after:
         k = min(after, key=lambda k: len(before[k]) * len(after[k]))
-        sources, targets = sorted(before.pop(k)), sorted(after.pop(k))
-        if (allowed := allowed - (len(sources) + 1) * (len(targets) + 1)) < 0:
+        sources = sorted(before.pop(k))
+        targets = sorted(after.pop(k))
+        updates_left -= (len(sources) + 1) * (len(targets) + 1)
+        if updates_left < 0:
             return None
         for i in sources:
             after[i] = (after[i] | {*targets}) - {i, k}
         for j in targets:
             before[j] = (before[j] | {*sources}) - {j, k}
-        pairs = [(i, position, j) for i in sources for position, j in enumerate(targets) if i != j]
-        updated = [(entry.setdefault((i, j), len(entry)), entry[i, k], position) for i, position, j in pairs]
-        into, out_of = [entry[i, k] for i in sources], [entry[k, j] for j in targets]
+        updated = []
+        for i in sources:
+            for position, j in enumerate(targets):
+                if i != j:
+                    entry.setdefault((i, j), len(entry))  # a place that was empty fills in
+                    updated.append((entry[i, j], entry[i, k], position))
+        into = [entry[i, k] for i in sources]
+        out_of = [entry[k, j] for j in targets]
         pivots.append(_Pivot(k, sources, targets, into, out_of, updated))
     return SparsePattern(pivots, len(entry))

@@ -21,15 +21,21 @@ ScalarFunction = Callable[[Array], Array]
 
 _WORST_CONDITION = 3e4  # empirical: up to this condition number of the eigenvectors, eleven digits survive
 _HUGE = 1e100  # stands in for the entries of the inverse of a singular matrix; its square is still finite
-_NEAR_ZERO, _OUTWARDS = 1e-12, 1.0001  # a disc's right end: relatively this small it is 0; else it is rounded outwards
-_GOOD_FIT, _WORST_FIT = 1e-12, 1e-9  # relative errors of a rational approximation: enough, and the most accepted
+_NEAR_ZERO = 1e-12  # a row sum, or the right end of a disc, that is relatively this small counts as 0
+_OUTWARDS = 1.0001  # any other right end is enlarged by this factor, so that rounding cannot move it inwards
+_GOOD_FIT = 1e-12  # a rational approximation with this relative error needs no second attempt
+_WORST_FIT = 1e-9  # the largest relative error that is accepted of one
 _STIFF = 1e-3  # empirical: a generator is stiff if its slowest rate of decay is below this share of its fastest
-_BLUR, _STIFF_FIT = 1e-10, 1e-11  # errors allowed then: of diagonalisation, beside that slowest rate; and of a fit
+_BLUR = 1e-10  # the error then allowed of a diagonalisation, relative to that slowest rate
+_STIFF_FIT = 1e-11  # the relative error then allowed of a rational approximation
 _ROUNDING = 10 * EPS  # empirical: a diagonalisation with this relative error is as good as linear solves
 _MOST_POWERS = 256  # limits the cost of uniformisation to some thirty products of matrices
-_AAA_TOLERANCE, _AAA_TERMS = 2e-14, 110  # empirical: close to rounding level, with a limit on the poles
+_AAA_TOLERANCE = 2e-14  # empirical: close to rounding level
+_AAA_TERMS = 110  # empirical: this limits the number of poles
 _RANK_CUTOFF = 1e-15  # relative singular values below this are rounding error
-_NEAREST, _WEIGHTED, _DAMPED = 1e-13, 1e-6, 1e-4  # empirical distances from a branch point; see `_fit_on_disc`
+_NEAREST = 1e-13  # empirical: the least angle between a sample and a branch point
+_WEIGHTED = 1e-6  # empirical: errors within this relative distance of that point get less weight
+_DAMPED = 1e-4  # empirical: a second attempt damps the singularity within this relative distance
 
 
 def apply_to_matrices(
@@ -49,7 +55,8 @@ def apply_to_matrices(
     inverse, condition = invert_eigenvectors(V)
     if X.ndim == 2 and _is_too_stiff(X, values[0], V[0], inverse[0]):
         rate = 2.0 ** math.ceil(math.log2(abs(X).max()))
-        if coefficients := _uniformised(f, rate):
+        coefficients = _uniformised(f, rate)
+        if coefficients:
             return matrix_polynomial(coefficients, plus_identity(X / rate))
         result, error = _by_partial_fractions(f, stack, abscissa)
         if error < _STIFF_FIT:
@@ -75,7 +82,8 @@ def invert_eigenvectors(V: Array) -> tuple[Array, Array]:
         inverse = np.linalg.inv(V)
     except np.linalg.LinAlgError:
         singular = np.linalg.slogdet(V)[0] == 0
-        inverse = np.linalg.inv(np.where(singular[..., None, None], np.eye(V.shape[-1]) / _HUGE, V))
+        stand_in = np.eye(V.shape[-1]) / _HUGE
+        inverse = np.linalg.inv(np.where(singular[..., None, None], stand_in, V))
     inverse = np.where(abs(inverse) < _HUGE, inverse, _HUGE)
     return inverse, abs(inverse).max(axis=(-2, -1))
 
@@ -90,7 +98,10 @@ def _is_too_stiff(X: Array, values: Array, V: Array, inverse: Array) -> bool:
     if np.iscomplexobj(X) or len(X) < 2 or rates[1] >= _STIFF * rates[-1]:
         return False
     is_generator = abs(X.sum(axis=1)).max() <= _NEAR_ZERO * rates[-1]
-    return bool(is_generator and abs((V * values) @ inverse - X).max() > max(_BLUR * rates[1], _ROUNDING * rates[-1]))
+    if not is_generator:
+        return False
+    error = abs((V * values) @ inverse - X).max()
+    return bool(error > max(_BLUR * rates[1], _ROUNDING * rates[-1]))
 
 
 @lru_cache(maxsize=32)
@@ -98,7 +109,8 @@ def _uniformised(f: ScalarFunction, rate: float) -> list[float]:
     """Return the coefficients of f(α) in powers of 1 + α/rate, or none if they do not soon fall to rounding level."""
     circle = np.expm1(2j * np.pi * np.arange(2 * _MOST_POWERS) / (2 * _MOST_POWERS))
     coefficients = np.fft.fft(f(rate * circle)).real / len(circle)
-    count = np.flatnonzero(~(abs(coefficients) < EPS * abs(coefficients).sum()))[-1] + 2
+    is_negligible = abs(coefficients) < EPS * abs(coefficients).sum()
+    count = np.flatnonzero(~is_negligible)[-1] + 2
     return coefficients[:count].tolist() if count <= _MOST_POWERS else []
 
 
@@ -111,8 +123,10 @@ def _by_partial_fractions(f: ScalarFunction, X: Array, abscissa: float) -> tuple
     centres = diagonals(X).real
     radii = abs(X).sum(axis=-1) - abs(centres)
     numerical_range = np.linalg.eigvalsh(X + X.conj().transpose(0, 2, 1)) / 2
-    left, right = float((centres - radii).min()), float(min((centres + radii).max(), numerical_range.max()))
-    right = 0.0 if abscissa == 0 or right <= _NEAR_ZERO * abs(left) else float(f"{right * _OUTWARDS:.4e}")
+    left = float((centres - radii).min())
+    right = float(min((centres + radii).max(), numerical_range.max()))
+    ends_at_zero = abscissa == 0 or right <= _NEAR_ZERO * abs(left)
+    right = 0.0 if ends_at_zero else float(f"{right * _OUTWARDS:.4e}")
     width = 2.0 ** math.ceil(math.log2(right - left))
     poles, residues, constant, error = _fit_on_disc(f, right, width)
     identity = np.eye(X.shape[-1])
@@ -140,8 +154,10 @@ def _fit_on_disc(f: ScalarFunction, right: float, width: float) -> tuple[Array, 
         upper = np.concatenate([np.geomspace(_NEAREST, 0.2, 3 * count), np.linspace(0.21, 3.14, count)])
         return np.expm1(1j * np.concatenate([upper, -upper])) / 2
 
-    x, test = on_circle(130), on_circle(97)
-    y, expected = f(right + width * x), f(right + width * test)
+    x = on_circle(130)
+    test = on_circle(97)
+    y = f(right + width * x)
+    expected = f(right + width * test)
     best: tuple[float, Array, Array] = (math.inf, x[:0], x[:1])
     for target in (y, y * x / (x - _DAMPED)):
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # the error is measured below
@@ -152,7 +168,8 @@ def _fit_on_disc(f: ScalarFunction, right: float, width: float) -> tuple[Array, 
         solution = linalg.lstsq(basis * weight[:, None], y * weight, cond=_RANK_CUTOFF)[0]
         solution[:-1] *= abs(poles)
         misfit = (1 / (test[:, None] - poles)) @ solution[:-1] + solution[-1] - expected
-        error = float((abs(misfit) * abs(test) / (abs(test) + _WEIGHTED)).max() / abs(y).max())
+        weighted_misfit = abs(misfit) * abs(test) / (abs(test) + _WEIGHTED)
+        error = float(weighted_misfit.max() / abs(y).max())
         if error < best[0]:
             best = error, poles, solution
         if error < _GOOD_FIT:

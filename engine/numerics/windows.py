@@ -74,8 +74,9 @@ class Windows:
             value[large], error[large] = untilted(x[large])
         rows = (error > _AMPLE * abs(value)).any(axis=1) & (log_bounds > -LOG_UNDERFLOW)
         if rows.any():
-            tilted = bounds[rows] * np.array(self.over_bounds(x[rows]))
-            value[rows], error[rows] = np.where(tilted[1] < error[rows], tilted, (value[rows], error[rows]))
+            plain = Estimate(value[rows], error[rows])
+            tilted = Estimate(*bounds[rows] * np.array(self.over_bounds(x[rows])))
+            value[rows], error[rows] = np.where(tilted.error < plain.error, tilted, plain)
         return Estimate(value, error)
 
     def log_bounds(self, x: Array) -> Array:
@@ -86,7 +87,8 @@ class Windows:
         """Return the values divided by those bounds. Where no window suits x, they are 0 with an error of 1."""
         log_bounds = self._all_log_bounds(x)
         rungs = self._saddle_points(log_bounds)
-        suited = self._cumulants[0][rungs] * x > _LEAST_EXPONENT
+        tilts, _ = self._cumulants
+        suited = tilts[rungs] * x > _LEAST_EXPONENT
         value = np.zeros((len(x), 1 + self._lattice))
         error = value + 1
         for rung in np.unique(rungs[suited]).tolist():
@@ -132,7 +134,8 @@ class Windows:
 
     def _saddle_points(self, log_bounds: Array) -> Array:
         """Return the index of the tilt for each row. A smaller and a larger tilt remain, to bound the aliasing."""
-        inner = self._cumulants[0][1:-1]
+        tilts, _ = self._cumulants
+        inner = tilts[1:-1]
         costs = log_bounds[:, 1:-1] - np.log(inner) + np.resize(_SHARING, len(inner))
         return 1 + costs.argmin(axis=1)
 
@@ -143,7 +146,9 @@ class Windows:
         with np.errstate(divide="ignore"):
             lengths = (_LOG_ALIASING + np.maximum(log_bounds - own, 0)) / abs(tilts - tilts[rung])
         needed = np.maximum(lengths[:, :rung].min(axis=1), lengths[:, rung + 1 :].min(axis=1))
-        periods = 2.0 ** np.ceil(np.log2(np.maximum(needed, 2) if self._lattice else needed))
+        if self._lattice:
+            needed = np.maximum(needed, 2)
+        periods = 2.0 ** np.ceil(np.log2(needed))
         value, error = np.empty((2, len(x), 1 + self._lattice))
         for period in np.unique(periods).tolist():
             if (rung, period) not in self._windows:
@@ -202,8 +207,9 @@ class _Window:
             count = min(2 * count, self._most)
             value[rows], truncation[rows], noise[rows] = self._series(x[rows], count)
         if count == self._most and not self._lattice:
-            found = Estimate(value, truncation)
-            value, truncation = at_kinks(found, noise, np.ones((len(x), 1)), self._terms(count)[1], x, self._period)
+            filtered = Estimate(value, truncation)
+            _, terms = self._terms(count)
+            value, truncation = at_kinks(filtered, noise, np.ones((len(x), 1)), terms, x, self._period)
         return Estimate(value, truncation + noise)
 
     def _terms(self, count: int) -> tuple[Array, Array]:
@@ -213,7 +219,9 @@ class _Window:
             fresh = self._transform.sample(s[len(self._samples) :, 0]) / self._size
             self._samples = np.concatenate([self._samples, fresh])
         masses = self._samples[:count]
-        return s, np.hstack([masses, masses / scipy.special.expm1(-s)]) if self._lattice else -masses / s
+        if self._lattice:
+            return s, np.hstack([masses, masses / scipy.special.expm1(-s)])
+        return s, -masses / s
 
     def _series(self, x: Array, count: int) -> tuple[Array, Array, Array]:
         """Return the sum of `count` terms at x, its truncation error and its rounding error."""
