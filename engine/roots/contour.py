@@ -13,8 +13,12 @@ from .newton import newton
 from .runs import Run
 
 _NODES = tuple(2**power for power in range(5, 13))  # tried in turn, until all the zeros are found
-_MOST_NODES, _MOST_ENTRIES, _LARGEST_HANKEL = 100_000, 50_000_000, 1200  # these limit the time and the memory
-_ROWS_PER_ZERO, _SPARE_ROWS = 4, 100  # empirical: a larger Hankel matrix only resolves more zeros outside the disc
+_MOST_NODES = 100_000  # this limits the time
+_MOST_ENTRIES = 50_000_000  # in all the matrices R⁻¹, which limits the memory
+_LARGEST_HANKEL = 1200  # the most rows of a Hankel matrix, which limits both
+_ROWS_PER_ZERO = 4  # empirical: a larger Hankel matrix only resolves more zeros outside the disc
+_SPARE_ROWS = 100  # empirical: the rows that are allowed beyond those
+_REPEATS = 3  # if the zeros cannot be counted, the search ends once so many runs in a row find equally many
 _OFFSET = (3 - math.sqrt(5)) / 2  # in steps between nodes; irrational, so that no node is a root of unity
 _RANK_CUTOFF = 1e-13  # empirical: singular values below this, beside the largest R⁻¹, are rounding error
 _MARGIN = 1.1  # estimates up to this many radii from the centre may belong to zeros in the disc
@@ -61,7 +65,8 @@ def beyn(function: MatrixFunction, *, nodes: int | None = None, max_steps: int =
     >>> sorted(abs(roots.beyn(R).zeros).round(9).tolist())
     [0.0, 1.0]
     """
-    if (disc := function.region) is None:
+    disc = function.region
+    if disc is None:
         raise ModelError("region", "the function has no region in which to look for zeros")
     if nodes is not None:
         estimates = _estimates(function, disc, validate.whole("nodes", nodes, 4, _MOST_NODES))
@@ -71,24 +76,63 @@ def beyn(function: MatrixFunction, *, nodes: int | None = None, max_steps: int =
     except SolverError:
         count = None
     runs: list[Run] = []
+    zeros_found: list[int] = []
     for index, size in enumerate(_NODES):
         report("Integrating round the boundary", index / len(_NODES))
         with muted():
-            runs.append(beyn(function, nodes=size, max_steps=max_steps))
-        found = [run.found if max_steps else len(run.starts) for run in runs]
-        if found[-1] >= count if count is not None else found[-3:] == [found[-1]] * 3:
+            run = beyn(function, nodes=size, max_steps=max_steps)
+        runs.append(run)
+        zeros_found.append(run.found if max_steps else len(run.starts))
+        if _is_complete(zeros_found, count):
             break
-    return runs[len(found) - 1 - int(np.argmax(found[::-1]))]
+    last_best = len(runs) - 1 - int(np.argmax(zeros_found[::-1]))
+    return runs[last_best]
+
+
+def _is_complete(zeros_found: list[int], count: int | None) -> bool:
+    """Return whether the last run found all `count` zeros or, if that is unknown, as many as the runs just before."""
+    if count is not None:
+        return zeros_found[-1] >= count
+    return zeros_found[-_REPEATS:] == [zeros_found[-1]] * _REPEATS
 
 
 def _estimates(function: MatrixFunction, disc: Disc, nodes: int) -> Array:
     """Return the eigenvalues of the Hankel pencil that lie in the disc, or nearly so."""
+    inverses, turns = _on_boundary(function, disc, nodes)
+    size = inverses.shape[-1]
+    # A zero on the boundary adds ½ to this estimate of the count, and one just outside it takes something away.
+    count = min(max(turns.mean().real + function.poles, 0), nodes * size)
+    most_rows = min(_ROWS_PER_ZERO * max(count, size) + _SPARE_ROWS, _LARGEST_HANKEL)
+    most_blocks = max(min(nodes // 2, int(most_rows // size)), 1)
+    orders = np.arange(1, 2 * most_blocks + 1)
+    rotations = np.exp(2j * np.pi * _OFFSET * orders / nodes)[:, None, None]
+    moments = np.fft.ifft(inverses, axis=0)[orders % nodes] * rotations
+
+    noise = _RANK_CUTOFF * abs(inverses).max() * size
+    blocks = min(math.ceil(count / size + 0.01), most_blocks)
+    rank_before = -1
+    while True:
+        U, singular_values, V = linalg.svd(_hankel(moments, blocks))
+        rank = int((singular_values > noise).sum())
+        has_settled = rank == rank_before and rank > count - 0.5
+        if has_settled or blocks == most_blocks:
+            break
+        rank_before = rank
+        blocks = min(blocks + blocks // 2 + 1, most_blocks)
+    pencil = U[:, :rank].conj().T @ _hankel(moments[1:], blocks) @ V[:rank].conj().T / singular_values[:rank]
+    points = np.linalg.eigvals(pencil)
+    return disc.centre + disc.radius * points[abs(points) <= _MARGIN]
+
+
+def _on_boundary(function: MatrixFunction, disc: Disc, nodes: int) -> tuple[Array, Array]:
+    """Return R⁻¹ at each node, and the rate at which det R turns there, whose mean is the winding number."""
     circle = np.exp(2j * np.pi * (np.arange(nodes) + _OFFSET) / nodes)
     z = disc.centre + disc.radius * circle
     size = function.size(z)
     if nodes * size**2 > _MOST_ENTRIES:
         raise ModelError("nodes", f"{nodes:,} matrices of order {size} would need too much memory")
-    inverses, turns = np.empty((nodes, size, size), complex), np.empty(nodes, complex)
+    inverses = np.empty((nodes, size, size), complex)
+    turns = np.empty(nodes, complex)
     for part in chunks(nodes, size**2):
         report("Integrating round the boundary", part.start / nodes)
         with np.errstate(all="ignore"):
@@ -97,22 +141,7 @@ def _estimates(function: MatrixFunction, disc: Disc, nodes: int) -> Array:
             raise SolverError("the contour integrals do not exist: R is not finite on the boundary of the region")
         inverses[part] = invert(R)
         turns[part] = trace_of_product(inverses[part], slope) * disc.radius * circle[part]
-    # A zero on the boundary adds ½ to this estimate of the count, and one just outside it takes something away.
-    count = min(max(turns.mean().real + function.poles, 0), nodes * size)
-    rows = min(_ROWS_PER_ZERO * max(count, size) + _SPARE_ROWS, _LARGEST_HANKEL)
-    most = max(min(nodes // 2, int(rows // size)), 1)
-    powers = np.exp(2j * np.pi * _OFFSET * np.arange(1, 2 * most + 1) / nodes)[:, None, None]
-    moments = np.fft.ifft(inverses, axis=0)[np.arange(1, 2 * most + 1) % nodes] * powers
-    noise, blocks, before = _RANK_CUTOFF * abs(inverses).max() * size, min(math.ceil(count / size + 0.01), most), -1
-    while True:
-        U, values, V = linalg.svd(_hankel(moments, blocks))
-        rank = int((values > noise).sum())
-        if blocks == most or count - 0.5 < rank == before:
-            break
-        before, blocks = rank, min(blocks + blocks // 2 + 1, most)
-    pencil = U[:, :rank].conj().T @ _hankel(moments[1:], blocks) @ V[:rank].conj().T / values[:rank]
-    points = np.linalg.eigvals(pencil)
-    return disc.centre + disc.radius * points[abs(points) <= _MARGIN]
+    return inverses, turns
 
 
 def _hankel(moments: Array, blocks: int) -> Array:
@@ -122,5 +151,7 @@ def _hankel(moments: Array, blocks: int) -> Array:
 
 
 def _no_starts() -> Run:
-    history, points, indices = np.zeros((1, 0)), np.zeros(0, complex), np.zeros(0, int)
+    history = np.zeros((1, 0))
+    points = np.zeros(0, complex)
+    indices = np.zeros(0, int)
     return Run(history + 0j, history, history, points, indices, (), points, indices, indices)

@@ -9,9 +9,11 @@ from .functions import MatrixFunction, finite_only, invert, trace_of_product, tr
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _AGREEMENT = 1e-3  # far below 2π, so that the number of turns on an arc is unambiguous
 _FIRST_ARCS = 16
-_OFFSET = 0.5**1.5  # the arcs start an irrational share of one off, so that none ends at a root of unity
-_MOST_HALVINGS, _MOST_ARCS = 44, 200_000  # arcs are then as short as rounding allows, or too many to evaluate
-_SHORT_ARC, _MOST_SHORT_ARCS = 1e-7, 500  # empirical: if so many such arcs stay unresolved, the cause is rounding error
+_OFFSET = 0.5**1.5  # the arcs are turned by this irrational share of their width, so that none ends at a root of unity
+_MOST_HALVINGS = 44  # the arcs are then as short as rounding allows
+_MOST_ARCS = 200_000  # more would take too long to evaluate
+_SHORT_ARC = 1e-7  # an arc counts as short below this angle
+_MOST_SHORT_ARCS = 500  # empirical: if more short arcs stay unresolved, the cause is rounding error
 
 
 @one_blas_thread()
@@ -70,21 +72,25 @@ def count_zeros(function: MatrixFunction) -> int:
             derivatives[part] = trace_of_product(invert(R), slope) - (1 / gaps).sum(axis=1)
         return logs.reshape(angles.shape), (1j * radial * derivatives).reshape(angles.shape)
 
-    width, total = 2 * np.pi / _FIRST_ARCS, 0.0
+    ends_and_nodes = np.concatenate([[0, 1], (_NODES + 1) / 2])  # as shares of an arc
+    winding_number = 0.0
+    width = 2 * np.pi / _FIRST_ARCS
     starts = (np.arange(_FIRST_ARCS) + _OFFSET) * width - np.pi
     for _ in range(_MOST_HALVINGS):
         with np.errstate(all="ignore"):
-            logs, derivatives = on_boundary(starts[:, None] + width * np.concatenate([[0, 1], (_NODES + 1) / 2]))
+            logs, derivatives = on_boundary(starts[:, None] + width * ends_and_nodes)
             change = logs[:, 1] - logs[:, 0]
-            misfit = derivatives[:, 2:] @ _WEIGHTS * width / 2 - change
+            integral = derivatives[:, 2:] @ _WEIGHTS * width / 2
+            misfit = integral - change
             turns = np.round(misfit.imag / (2 * np.pi))
             resolved = abs(misfit - 2j * np.pi * turns) < _AGREEMENT
-        total += float((change.imag[resolved] / (2 * np.pi) + turns[resolved]).sum())
+        winding_number += float((change.imag[resolved] / (2 * np.pi) + turns[resolved]).sum())
         width /= 2
         starts = np.concatenate([starts[~resolved], starts[~resolved] + width])
         if not len(starts):
-            return round(total) + len(known) + function.poles
-        if len(starts) > (_MOST_ARCS if width > _SHORT_ARC else _MOST_SHORT_ARCS):
+            return round(winding_number) + len(known) + function.poles
+        most_arcs = _MOST_ARCS if width > _SHORT_ARC else _MOST_SHORT_ARCS
+        if len(starts) > most_arcs:
             break
     where = disc.centre + disc.radius * np.exp(1j * starts[0])
     cause = f"near {where:.6g} one lies on the boundary, or R′ is not the derivative of R"

@@ -10,7 +10,9 @@ from .maps import separations
 
 _MOST_STEPS = 30  # enough for a double critical point, to which convergence is linear
 _DIFFERENCE = 1e-5  # the step of the difference quotient, relative to the scale of a start
-_CONVERGED, _SAME, _FARTHEST = 1e-4, 2e-3, 4  # in that scale: a last step, one point's limits, and a lost start
+_CONVERGED = 1e-4  # in that scale, a shorter step is the last
+_SAME = 2e-3  # two limits that are closer are the same point
+_FARTHEST = 4  # a start that has moved farther is given up
 _FLAT = 0.1  # at a critical point, the scale times |(det R)′/det R| is below this; at a multiple zero it is infinite
 _FEW_ZEROS = 8  # with no more, the polynomial may say little about the function, and further starts are cheap
 _TILT = 0.1j  # moves a start off the real axis, which it could otherwise never leave
@@ -33,24 +35,28 @@ def critical_points_near(function: MatrixFunction, starts: Array, scales: Array)
     Each start has a scale, about the distance between the zeros near it, and is given up a few scales away. With
     L = (det R)′/det R the step is L/(L′ + L²). L′ is a difference quotient, which does not affect the limit.
     """
-    z, found, active = starts + 0j, np.full(len(starts), np.nan, complex), np.arange(len(starts))
+    z = starts + 0j
+    limits = np.full(len(starts), np.nan, complex)
+    active = np.arange(len(starts))
     for step in range(_MOST_STEPS):
         if not len(active):
             break
         report("Finding the critical points", step / _MOST_STEPS)
         scale = scales[active]
-        L, beside = logarithmic_derivative(function, np.append(z[active], z[active] + _DIFFERENCE * scale)).reshape(
-            2, -1
-        )
-        shift = np.where(L == 0, 0, L / ((beside - L) / (_DIFFERENCE * scale) + L**2))
+        increment = _DIFFERENCE * scale
+        both_points = np.append(z[active], z[active] + increment)
+        L, L_beside = logarithmic_derivative(function, both_points).reshape(2, -1)
+        L_slope = (L_beside - L) / increment
+        shift = np.where(L == 0, 0, L / (L_slope + L**2))
         z[active] -= shift
         settled = abs(shift) < _CONVERGED * scale
         flat = active[settled & (abs(L) * scale < _FLAT)]
-        found[flat] = z[flat]
-        active = active[~settled & (abs(z[active] - starts[active]) < _FARTHEST * scale)]
-    for part in (found.real, found.imag):
+        limits[flat] = z[flat]
+        is_near = abs(z[active] - starts[active]) < _FARTHEST * scale
+        active = active[~settled & is_near]
+    for part in (limits.real, limits.imag):
         part[abs(part) < _SAME * scales] = 0
-    return found
+    return limits
 
 
 def critical_points(function: MatrixFunction, zeros: Array) -> Array:
@@ -66,10 +72,18 @@ def critical_points(function: MatrixFunction, zeros: Array) -> Array:
         reach = np.minimum(separations(distinct), function.region.radius) / 2
         starts = np.append(starts, distinct[:, None] + np.outer(reach, [1, 1j, -1, -1j]))
     scales = abs(starts[:, None] - distinct).min(axis=1)
-    kept = (scales > 0) & ((starts.imag > -scales / 2) | (not is_real(function)))
-    starts, scales = starts[kept], scales[kept]
-    found = critical_points_near(function, starts + _TILT * scales, scales)
-    found, scales = found[np.isfinite(found)], scales[np.isfinite(found)]
+    kept = scales > 0
+    if is_real(function):  # the lower half plane follows by symmetry
+        kept &= starts.imag > -scales / 2
+    starts = starts[kept]
+    scales = scales[kept]
+    limits = critical_points_near(function, starts + _TILT * scales, scales)
+    converged = np.isfinite(limits)
+    points = limits[converged]
+    scales = scales[converged]
     if is_real(function):
-        found, scales = np.append(found, found.conj()), np.append(scales, scales)
-    return found[~np.tril(abs(found[:, None] - found) < _SAME * scales, -1).any(axis=1)]
+        points = np.append(points, points.conj())
+        scales = np.append(scales, scales)
+    coincide = abs(points[:, None] - points) < _SAME * scales
+    is_repeat = np.tril(coincide, -1).any(axis=1)
+    return points[~is_repeat]

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core import ModelError, report
 from ..core.arrays import Array, chunks
-from .functions import MatrixFunction, finite_only, invert, trace_of_product
+from .functions import Disc, MatrixFunction, finite_only, invert, trace_of_product
 from .runs import Outcome, Run
 
 OUTCOMES = tuple(Outcome)
@@ -20,12 +20,15 @@ CODE = {outcome: code for code, outcome in enumerate(OUTCOMES)}
 _RUNNING = -1
 HUGE = 1e300  # stands in for infinity; just below the largest double
 _MOST_HISTORY = 50_000_000  # the most iterates recorded, which limits the memory
-_FAR_AWAY, _LONGEST_STEP = 1e8, 1e14  # empirical, in radii of the region: a divergent point, and a singular step
+_FAR_AWAY = 1e8  # empirical: a point that is so many radii of the region away has diverged
+_LONGEST_STEP = 1e14  # empirical: a step that is relatively longer is singular
 NEAR_ORIGIN = 100  # steps are measured relative to |z| + radius/NEAR_ORIGIN, so that they can converge to z = 0
 _NOISE = 1e-7  # empirical: relative steps this short that no longer shrink are rounding errors
 _ERROR_PER_STEP = 200  # empirical: at a multiple zero, the remaining error is many times the last step
-LEAST_ERROR, _MOST_ERROR = 1e-12, 1e-4  # empirical: bounds on the relative error assumed for a converged point
-_CIRCLE_ERRORS, _LEAST_CIRCLE = 30, 1e-9  # empirical: a multiplicity's circle, in errors and at least relative to |z|
+LEAST_ERROR = 1e-12  # empirical: the least relative error that is assumed of a converged point
+_MOST_ERROR = 1e-4  # empirical: the largest
+_CIRCLE_ERRORS = 30  # empirical: a multiplicity is counted on a circle whose radius is so many times that error
+_LEAST_CIRCLE = 1e-9  # empirical: and at least this share of |z|
 _CLEARANCE = 4  # at first, the nearest other limit is at least this many radii from the centre of such a circle
 _CIRCLE = np.exp(2j * np.pi * (np.arange(8) + 0.3) / 8)  # turned, since rounding errors may mirror in the real axis
 _AGREEMENT = 0.01  # empirical: counts that differ by less than this, relatively, are not rounding error
@@ -96,16 +99,20 @@ def iterate(
         raise ModelError("max_steps", f"must be a whole number from 0 up, not {max_steps!r}")
     if record and starts.size * max_steps > _MOST_HISTORY:
         raise ModelError("starts", f"the history of {len(starts):,} starts over {max_steps:,} steps is too large")
-    count, region = len(starts), function.region if function else None
+    count = len(starts)
+    region = function.region if function else None
     raw = RawRun(starts.copy(), np.full(count, _RUNNING), np.zeros(count, int), np.full((2, count), np.inf))
-    radius = region.radius if region else float(abs(starts).max()) or 1.0
+    radius = _radius(region, starts)
+    farthest = _FAR_AWAY * radius + abs(region.centre if region else 0)
     active = np.arange(count)
     for k in range(max_steps + 1):
         z = raw.points[active]
         step = method(z)
-        move, size = _norm(step.shift), _norm(z)
-        before = raw.moves[0, active]
-        raw.moves[:, active], raw.steps[active] = (move, before), k
+        move = _norm(step.shift)
+        size = _norm(z)
+        move_before = raw.moves[0, active]
+        raw.moves[:, active] = move, move_before
+        raw.steps[active] = k
         if record:
             raw.history.append(_history_row(raw.points, active, step))
 
@@ -115,9 +122,12 @@ def iterate(
         if coupled:
             codes[step.residual < tolerance] = CODE[Outcome.CONVERGED]  # type: ignore[operator]
         else:
-            is_noise = (move <= _NOISE * scale) | (False if step.blurred is None else step.blurred)
-            codes[(move <= tolerance * scale) | ((before <= move) & is_noise)] = CODE[Outcome.CONVERGED]
-        codes[~step.finite | (size > _FAR_AWAY * radius + abs(region.centre if region else 0))] = CODE[Outcome.DIVERGED]
+            is_noise = move <= _NOISE * scale
+            if step.blurred is not None:
+                is_noise |= step.blurred
+            has_stalled = is_noise & (move_before <= move)
+            codes[(move <= tolerance * scale) | has_stalled] = CODE[Outcome.CONVERGED]
+        codes[~step.finite | (size > farthest)] = CODE[Outcome.DIVERGED]
         if not step.finite.all():
             defined = function.is_defined(z) if function else None
             undefined = k == 0 if defined is None else ~defined
@@ -137,8 +147,10 @@ def iterate(
 
 def to_run(raw: RawRun, function: MatrixFunction | None, stage_ends: tuple[int, ...] = ()) -> Run:
     """Build the Run: merge the limits into distinct zeros, and mark duplicates and zeros outside the region."""
-    codes, reached = raw.codes.copy(), np.full(len(raw.codes), -1)
-    zeros, multiplicities = list[Array](), list[int]()
+    codes = raw.codes.copy()
+    reached = np.full(len(raw.codes), -1)
+    zeros: list[Array] = []
+    multiplicities: list[int] = []
     region = function.region if function else None
     for zero, multiplicity, members in distinct_limits(raw, function):
         if multiplicity < 1:  # the step is also short near a pole
@@ -147,13 +159,23 @@ def to_run(raw: RawRun, function: MatrixFunction | None, stage_ends: tuple[int, 
             codes[members] = CODE[Outcome.OUTSIDE]
         else:
             reached[members] = len(zeros)
-            codes[members[np.argsort(raw.steps[members], kind="stable")][multiplicity:]] = CODE[Outcome.DUPLICATE]
+            quickest_first = members[np.argsort(raw.steps[members], kind="stable")]
+            codes[quickest_first[multiplicity:]] = CODE[Outcome.DUPLICATE]
             zeros.append(zero)
             multiplicities.append(multiplicity)
-    iterates, residuals, log_dets = (np.array(column) for column in zip(*raw.history, strict=True))
-    found = np.array(zeros, complex).reshape(-1, *raw.points.shape[1:]), np.array(multiplicities, int), reached
-    outcomes = tuple(OUTCOMES[code] for code in codes)
-    return Run(iterates, residuals, log_dets / np.log(10), raw.points, raw.steps, outcomes, *found, stage_ends)
+    iterates, residuals, log_dets = zip(*raw.history, strict=True)
+    return Run(
+        iterates=np.array(iterates),
+        residuals=np.array(residuals),
+        log10_dets=np.array(log_dets) / np.log(10),
+        points=raw.points,
+        steps=raw.steps,
+        outcomes=tuple(OUTCOMES[code] for code in codes),
+        zeros=np.array(zeros, complex).reshape(-1, *raw.points.shape[1:]),
+        multiplicities=np.array(multiplicities, int),
+        reached=reached,
+        stage_ends=stage_ends,
+    )
 
 
 def distinct_limits(raw: RawRun, function: MatrixFunction | None) -> list[tuple[Array, int, Array]]:
@@ -162,17 +184,12 @@ def distinct_limits(raw: RawRun, function: MatrixFunction | None) -> list[tuple[
     Two limits count as the same if they agree within their errors, which are estimated from the last steps, or if
     one lies inside the circle on which the other's multiplicity was counted. So no zero is counted twice.
     """
-    left = np.flatnonzero(raw.codes == CODE[Outcome.CONVERGED])
-    region = function.region if function else None
-    radius = region.radius if region else float(_norm(raw.points[left]).max(initial=0)) or 1.0
+    converged = np.flatnonzero(raw.codes == CODE[Outcome.CONVERGED])
+    radius = _radius(function.region if function else None, raw.points[converged])
     last_step = np.where(raw.moves[0] < HUGE, raw.moves[0], 0)
-    errors = np.minimum(_ERROR_PER_STEP * last_step + LEAST_ERROR * (_norm(raw.points) + radius), _MOST_ERROR * radius)
-    left = left[np.argsort(errors[left], kind="stable")]
-    groups = []
-    while len(left):
-        near = _norm(raw.points[left] - raw.points[left[0]]) <= errors[left] + errors[left[0]]
-        groups.append(left[near])
-        left = left[~near]
+    rounding = LEAST_ERROR * (_norm(raw.points) + radius)
+    errors = np.minimum(_ERROR_PER_STEP * last_step + rounding, _MOST_ERROR * radius)
+    groups = _agreeing_groups(raw.points, errors, converged)
     best = np.array([members[0] for members in groups], int)
     if not (function and groups):
         return [(raw.points[members[0]], 1, members) for members in groups]
@@ -182,10 +199,23 @@ def distinct_limits(raw: RawRun, function: MatrixFunction | None) -> list[tuple[
     for widest in np.argsort(-radii, kind="stable"):
         if owners[widest] < 0:
             owners[(owners < 0) & (abs(limits - limits[widest]) <= radii[widest])] = widest
-    return [
-        (zeros[own], int(counts[own]), np.concatenate([groups[i] for i in np.flatnonzero(owners == own)]))
-        for own in np.unique(owners)
-    ]
+    merged = []
+    for owner in np.unique(owners):
+        members = np.concatenate([groups[i] for i in np.flatnonzero(owners == owner)])
+        merged.append((zeros[owner], int(counts[owner]), members))
+    return merged
+
+
+def _agreeing_groups(points: Array, errors: Array, indices: Array) -> list[Array]:
+    """Group these indices by points that agree within their errors. Each group begins with its most accurate point."""
+    left = indices[np.argsort(errors[indices], kind="stable")]
+    groups = []
+    while len(left):
+        best = left[0]
+        near = _norm(points[left] - points[best]) <= errors[left] + errors[best]
+        groups.append(left[near])
+        left = left[~near]
+    return groups
 
 
 def _enclose(function: MatrixFunction, limits: Array, radii: Array, widest: float) -> tuple[Array, Array, Array]:
@@ -196,12 +226,15 @@ def _enclose(function: MatrixFunction, limits: Array, radii: Array, widest: floa
     points give the same count, and the zero is then the mean of those inside it (Delves and Lyness, 1967). If they
     still differ at the radius `widest`, the count and the radius are 0.
     """
-    zeros, counts, radii = limits.copy(), np.zeros(len(limits), int), radii.copy()
+    zeros = limits.copy()
+    counts = np.zeros(len(limits), int)
+    radii = radii.copy()
     for part in chunks(len(limits), len(_CIRCLE) * function.size(limits) ** 2):
         gaps = abs(limits[part, None] - limits)
         clearance = np.where(gaps > 0, gaps, np.inf).min(axis=1) / _CLEARANCE
         radii[part] = np.minimum(np.maximum(radii[part], _LEAST_CIRCLE * abs(limits[part])), clearance)
-        left, widened = np.arange(len(limits))[part], False
+        left = np.arange(len(limits))[part]
+        widened = False
         while len(left):
             offsets = np.outer(radii[left], _CIRCLE)
             with np.errstate(all="ignore"):
@@ -210,13 +243,15 @@ def _enclose(function: MatrixFunction, limits: Array, radii: Array, widest: floa
                 turns = np.where(finite, trace_of_product(invert(R), slope).reshape(offsets.shape) * offsets, 0)
                 count = turns.sum(axis=1) / np.maximum(finite.sum(axis=1), 1)
                 misfit = abs(turns[:, ::2].mean(axis=1) - count) + abs(count.imag)
-                clear = (misfit <= _AGREEMENT * abs(turns).mean(axis=1)) & (abs(turns).max(axis=1) < _MOST_TURNS)
+                agrees = misfit <= _AGREEMENT * abs(turns).mean(axis=1)
+                clear = agrees & (abs(turns).max(axis=1) < _MOST_TURNS)
             if not widened:  # a zero on the edge of the domain is counted from the points inside it
                 clear |= ~finite.all(axis=1) & (abs(count) < _MOST_TURNS)
             counts[left[clear]] = np.round(count[clear].real)
             moved = clear & finite.all(axis=1) & (counts[left] > 1)
             zeros[left[moved]] += (turns[moved] * offsets[moved]).mean(axis=1) / count[moved]
-            left, widened = left[~clear], True
+            left = left[~clear]
+            widened = True
             radii[left] = np.where(radii[left] < widest, 2 * radii[left], 0)
             left = left[radii[left] > 0]
     return zeros, counts, radii
@@ -227,11 +262,19 @@ def _coupled_codes(codes: Array, move: Array) -> Array:
     converged = codes == CODE[Outcome.CONVERGED]
     if converged.all():
         return codes
-    if (~converged & (codes != _RUNNING)).any() or not np.isfinite(move).all():
+    failed = ~converged & (codes != _RUNNING)
+    if failed.any() or not np.isfinite(move).all():
         codes[codes == _RUNNING] = CODE[Outcome.STOPPED]
         codes[converged & ~np.isfinite(move)] = CODE[Outcome.SINGULAR]
         return codes
     return np.full(len(codes), _RUNNING)
+
+
+def _radius(region: Disc | None, points: Array) -> float:
+    """Return the radius of the region. Without one, it is the largest norm of the points, or 1 if that is 0."""
+    if region:
+        return region.radius
+    return float(_norm(points).max(initial=0)) or 1.0
 
 
 def _norm(points: Array) -> Array:
@@ -242,7 +285,9 @@ def _norm(points: Array) -> Array:
 def _history_row(points: Array, active: Array, step: Step) -> tuple[Array, Array, Array]:
     """Return the iterates, residuals and log |det R| of one step, with NaN for the starts that have stopped."""
     assert step.residual is not None and step.log_det is not None
-    iterates, (residuals, log_dets) = np.full_like(points, np.nan), np.full((2, len(points)), np.nan)
+    iterates = np.full_like(points, np.nan)
+    residuals, log_dets = np.full((2, len(points)), np.nan)
     iterates[active] = points[active]
-    residuals[active], log_dets[active] = (np.where(step.finite, x, np.nan) for x in (step.residual, step.log_det.real))
+    residuals[active] = np.where(step.finite, step.residual, np.nan)
+    log_dets[active] = np.where(step.finite, step.log_det.real, np.nan)
     return iterates, residuals, log_dets

@@ -143,7 +143,8 @@ class MatrixFunction:
         R, derivative : ndarray
             Two stacks of n matrices. They are not finite where they cannot be computed.
         """
-        R, slope = (self._stack(name, z) for name in self._callables)
+        R = self._stack("R", z)
+        slope = self._stack("derivative", z)
         if slope.shape != R.shape:
             raise ModelError("derivative", f"has shape {slope.shape[1:]}, but R has shape {R.shape[1:]}")
         return R, slope
@@ -194,7 +195,8 @@ class MatrixFunction:
             return stack[:, None, None]
         if stack.ndim != 3 or stack.shape != (len(z), stack.shape[2], stack.shape[2]):
             wanted = "one square matrix for each point" if self._vectorized else "a square matrix"
-            raise ModelError(name, f"must return {wanted}, but returned shape {stack.shape[not self._vectorized :]}")
+            shape = stack.shape if self._vectorized else stack.shape[1:]
+            raise ModelError(name, f"must return {wanted}, but returned shape {shape}")
         return stack
 
 
@@ -217,7 +219,8 @@ def as_starts(starts: ArrayLike) -> Array:
     if not 0 < len(points) <= MOST_STARTS:
         raise ModelError("starts", f"there are {len(points):,}; give between 1 and {MOST_STARTS:,}")
     if not np.isfinite(points).all():
-        raise ModelError("starts", f"start {int(np.isfinite(points).argmin()) + 1} is not a finite number")
+        position = int(np.isfinite(points).argmin()) + 1
+        raise ModelError("starts", f"start {position} is not a finite number")
     return points
 
 
@@ -269,4 +272,5 @@ def null_space(R: Array, dimension: int) -> Array:
 
 def null_vectors(function: MatrixFunction, zeros: Array, multiplicities: Array) -> Array:
     """Return, as columns, as many null vectors of R at each distinct zero as its multiplicity."""
-    return np.hstack([null_space(*pair) for pair in zip(function.evaluate(zeros)[0], multiplicities, strict=True)])
+    matrices, _ = function.evaluate(zeros)
+    return np.hstack([null_space(R, dimension) for R, dimension in zip(matrices, multiplicities, strict=True)])

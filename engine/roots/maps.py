@@ -17,11 +17,15 @@ from .newton import newton_step
 from .quadtree import QuadtreeInterpolant
 from .runs import Outcome
 
-UNWANTED, FAILED, SKIPPED = -1, -2, -3  # a start reached a zero that was not listed, reached none, or was not run
+UNWANTED = -1  # the start reached a zero that was not listed
+FAILED = -2  # it reached no zero
+SKIPPED = -3  # it was not run
 _ACCURACY = 1e-5  # an error in a step moves the edge of a basin by about as much, so it must be well below a pixel
 _FEW_STARTS = 1000  # empirical: for fewer starts, interpolation costs more than it saves
 _STEP_CONTRAST = 3  # empirical: neighbouring pixels whose step counts differ by more are recomputed
-_STOP_AT, _WIDEST_GAP, _LEAST_TOLERANCE = 1e-3, 0.1, 1e-14  # empirical: the stopping rule; see `Basins.follow`
+_STOP_AT = 1e-3  # empirical: a path stops at a step of this share of the least relative distance between two zeros
+_WIDEST_GAP = 0.1  # empirical: that distance counts as at most this
+_LEAST_TOLERANCE = 1e-14  # this keeps the stopping rule above the rounding error
 
 
 @dataclass(frozen=True)
@@ -48,8 +52,12 @@ class Basins:
         self, function: MatrixFunction, zeros: Array, window: Window, max_steps: int, *, inside_only: bool = False
     ) -> None:
         assert function.region
-        self.function, self.region, self.zeros, self.window = function, function.region, zeros, window
-        self.max_steps, self.inside_only = max_steps, inside_only
+        self.function = function
+        self.region = function.region
+        self.zeros = zeros
+        self.window = window
+        self.max_steps = max_steps
+        self.inside_only = inside_only
         self._entries = function.size(np.array([window.centre])) ** 2
         accuracy = _ACCURACY * min(window.half / self.region.radius, 1)
         self._steps = QuadtreeInterpolant(self._exact_steps, self.region.radius / 2, accuracy)
@@ -59,7 +67,8 @@ class Basins:
 
         The index may also be UNWANTED, FAILED or SKIPPED. The steps have a fractional part, for smooth shading.
         """
-        reached, steps = np.empty((side, side), int), np.empty((side, side))
+        reached = np.empty((side, side), int)
+        steps = np.empty((side, side))
         self._fill(reached, steps, np.ones((side, side), bool))
         return reached, steps
 
@@ -67,25 +76,29 @@ class Basins:
         """Double the resolution of a map, running new starts only where neighbouring pixels differ."""
         edges = scipy.ndimage.morphological_gradient(reached, 3) > 0
         edges |= (scipy.ndimage.morphological_gradient(steps, 3) > _STEP_CONTRAST) & (reached >= 0)
-        doubled = [array.repeat(2, axis=0).repeat(2, axis=1) for array in (reached, edges)]
+        reached = reached.repeat(2, axis=0).repeat(2, axis=1)
+        edges = edges.repeat(2, axis=0).repeat(2, axis=1)
         steps = scipy.ndimage.zoom(steps, 2, order=1, mode="nearest", grid_mode=True)
-        self._fill(doubled[0], steps, doubled[1])
-        return doubled[0], steps
+        self._fill(reached, steps, edges)
+        return reached, steps
 
     def _fill(self, reached: Array, steps: Array, wanted: Array) -> None:
         """Compute the `wanted` pixels of `reached` and `steps` in place."""
         side = len(reached)
-        mirrored = side // 2 if self.window.centre.imag == 0 and is_real(self.function) else 0
+        mirrored = _mirrored_rows(self.function, self.window, side)
         wanted[side - mirrored :] = False
         pixels = self.window.pixels(side)
         if self.inside_only:
             outside = wanted & ~self.region.contains(pixels)
-            reached[outside], steps[outside], wanted[outside] = SKIPPED, 0, False
+            reached[outside] = SKIPPED
+            steps[outside] = 0
+            wanted[outside] = False
         if wanted.any():
             reached[wanted], steps[wanted] = self.follow(pixels[wanted], exact=wanted.sum() <= _FEW_STARTS)
         if mirrored:
             conjugates = nearest_of(self.zeros, self.zeros.conj())
-            reached[-mirrored:] = np.append(conjugates, [SKIPPED, FAILED, UNWANTED])[reached[:mirrored]][::-1]
+            mirror_images = np.append(conjugates, [SKIPPED, FAILED, UNWANTED])  # the negative codes index themselves
+            reached[-mirrored:] = mirror_images[reached[:mirrored]][::-1]
             steps[-mirrored:] = steps[:mirrored][::-1]
 
     def _exact_steps(self, z: Array) -> Array:
@@ -101,13 +114,13 @@ class Basins:
     def follow(self, starts: Array, *, exact: bool = True) -> tuple[Array, Array]:
         """Run Newton's method from each start, and return the zero reached and the fractional number of steps.
 
-        It is clear which zero a path approaches long before it has converged. The tolerance is therefore `_STOP_AT`
-        times the least relative distance between two zeros, which counts as at most `_WIDEST_GAP`.
-        `_LEAST_TOLERANCE` keeps it above the rounding error. Unless `exact`, the steps may be interpolated.
+        It is clear which zero a path approaches long before it has converged, so the tolerance depends on the distance
+        between the zeros. Unless `exact`, the steps may be interpolated.
         """
         radius = self.region.radius
         gap = float(separations(np.unique(self.zeros)).min(initial=radius))
-        tolerance = max(_STOP_AT * min(gap / (radius + abs(self.zeros).max(initial=0)), _WIDEST_GAP), _LEAST_TOLERANCE)
+        relative_gap = min(gap / (radius + abs(self.zeros).max(initial=0)), _WIDEST_GAP)
+        tolerance = max(_STOP_AT * relative_gap, _LEAST_TOLERANCE)
         steps = self._exact_steps if exact else self._steps
 
         def method(z: Array) -> Step:
@@ -117,21 +130,29 @@ class Basins:
 
         raw = iterate(method, starts, self.max_steps, tolerance, self.function, record=False)
         nearest = nearest_of(self.zeros, raw.points)
-        last, before = raw.moves
-        wanted = (
-            abs(raw.points - np.append(self.zeros, np.inf)[nearest])
-            <= 2 * len(self.zeros) * last + LEAST_ERROR * radius
-        )
-        reached = np.where(raw.codes == CODE[Outcome.CONVERGED], np.where(wanted, nearest, UNWANTED), FAILED)
+        last_move, move_before = raw.moves
+        distances = abs(raw.points - np.append(self.zeros, np.inf)[nearest])
+        is_listed = distances <= 2 * len(self.zeros) * last_move + LEAST_ERROR * radius
+        limits = np.where(is_listed, nearest, UNWANTED)
+        reached = np.where(raw.codes == CODE[Outcome.CONVERGED], limits, FAILED)
         with np.errstate(all="ignore"):
-            overshoot = np.log(tolerance * (abs(raw.points) + radius / NEAR_ORIGIN) / last) / np.log(before / last)
+            stopping_move = tolerance * (abs(raw.points) + radius / NEAR_ORIGIN)
+            overshoot = np.log(stopping_move / last_move) / np.log(move_before / last_move)
         return reached, raw.steps - np.nan_to_num(overshoot).clip(0, 1)
+
+
+def _mirrored_rows(function: MatrixFunction, window: Window, side: int) -> int:
+    """Return how many of the lowest rows of pixels follow from the highest by conjugate symmetry."""
+    is_symmetric = window.centre.imag == 0 and is_real(function)
+    return side // 2 if is_symmetric else 0
 
 
 def nearest_of(zeros: Array, points: Array) -> Array:
     """Return for each point the first index of the zero nearest to it, or 0 if there are no zeros."""
     nearest = np.zeros(len(points), int)
-    for part in chunks(len(points), len(zeros)) if len(zeros) else ():
+    if not len(zeros):
+        return nearest
+    for part in chunks(len(points), len(zeros)):
         nearest[part] = abs(points[part, None] - zeros).argmin(axis=1)
     return nearest
 
@@ -144,13 +165,14 @@ def first_indices(zeros: Array) -> Array:
 def separations(points: Array) -> Array:
     """Return each point's distance from the nearest other point, which is infinite if there is none."""
     plane = np.column_stack([points.real, points.imag])
-    return np.array(scipy.spatial.KDTree(plane).query(plane, k=2)[0])[:, 1]
+    distances, _ = scipy.spatial.KDTree(plane).query(plane, k=2)
+    return np.array(distances)[:, 1]
 
 
 @one_blas_thread()
 def portrait(function: MatrixFunction, window: Window, side: int) -> Array:
     """Return log det R at each of side × side pixels, or NaN where R cannot be computed."""
-    mirrored = side // 2 if window.centre.imag == 0 and is_real(function) else 0
+    mirrored = _mirrored_rows(function, window, side)
     z = window.pixels(side)[: side - mirrored].ravel()
     logs = np.empty(len(z), complex)
     for part in chunks(len(z), function.size(z) ** 2):

@@ -87,7 +87,8 @@ def newton(
 
         return iterate(method, first, max_steps, tolerance, function)
 
-    return to_run(_with_deflation(loop, function, points, expected) if deflate else loop(points, _NONE_KNOWN), function)
+    raw = _with_deflation(loop, function, points, expected) if deflate else loop(points, _NONE_KNOWN)
+    return to_run(raw, function)
 
 
 def newton_step(function: MatrixFunction, z: Array, known: Array, form: Form, record: bool) -> Step:
@@ -130,34 +131,48 @@ def _with_deflation(
     A start that fails leaves the function unchanged. After a failure, several starts are therefore run together,
     and their results are kept up to the first that converges.
     """
-    count, found, known = len(starts), 0, _NONE_KNOWN
+    count = len(starts)
+    found = 0
+    known = _NONE_KNOWN
     combined = RawRun(starts.copy(), np.full(count, CODE[Outcome.STOPPED]), np.zeros(count, int), np.zeros((2, count)))
     combined.history.append((starts.copy(), np.full(count, np.nan), np.full(count, np.nan)))
-    done, width = 0, 1
+    done = 0
+    at_once = 1
     while done < count and (expected is None or found < expected):
         report("Deflating", max(done / count, found / (expected or np.inf)))
         with muted():
-            raw = loop(starts[done : done + width], known)
+            raw = loop(starts[done : done + at_once], known)
         hits = np.flatnonzero(raw.codes == CODE[Outcome.CONVERGED])
-        kept = int(hits[0]) + 1 if len(hits) else len(raw.codes)
+        if len(hits):
+            kept = int(hits[0]) + 1
+            at_once = 1
+        else:
+            kept = len(raw.codes)
+            at_once = min(2 * at_once, _MOST_AT_ONCE)
         _copy_into(combined, done, raw, kept)
-        done, width = done + kept, 1 if len(hits) else min(2 * width, _MOST_AT_ONCE)
+        done += kept
         raw.codes[kept:] = CODE[Outcome.STOPPED]
         for zero, multiplicity, _ in distinct_limits(raw, function):
-            if not np.isclose(known, zero, rtol=_SAME_ZERO, atol=_SAME_ZERO * abs(starts).max()).any():
-                known = np.append(known, [zero] * max(multiplicity, 0))
-                found += max(multiplicity, 0) if not function.region or function.region.contains(zero) else 0
+            is_known = np.isclose(known, zero, rtol=_SAME_ZERO, atol=_SAME_ZERO * abs(starts).max()).any()
+            if is_known or multiplicity < 1:
+                continue
+            known = np.append(known, [zero] * multiplicity)
+            if not function.region or function.region.contains(zero):
+                found += multiplicity
     return combined
 
 
 def _copy_into(combined: RawRun, first: int, part: RawRun, count: int) -> None:
     """Copy the first `count` starts of `part`, with their history, into `combined` from the index `first` on."""
     place = slice(first, first + count)
-    combined.points[place], combined.codes[place] = part.points[:count], part.codes[:count]
-    combined.steps[place], combined.moves[:, place] = part.steps[:count], part.moves[:, :count]
+    combined.points[place] = part.points[:count]
+    combined.codes[place] = part.codes[:count]
+    combined.steps[place] = part.steps[:count]
+    combined.moves[:, place] = part.moves[:, :count]
     for k in range(int(part.steps[:count].max()) + 1):
         if k == len(combined.history):
-            combined.history.append(tuple(np.full_like(column, np.nan) for column in combined.history[0]))  # type: ignore[arg-type]
+            blank = np.full(len(combined.points), np.nan)
+            combined.history.append((np.full_like(combined.points, np.nan), blank, blank.copy()))
         for column, values in zip(combined.history[k], part.history[k], strict=True):
             column[place] = values[:count]
 
@@ -200,23 +215,29 @@ def newton_system(
     >>> roots.newton_system([circle, line], [2, 0.5]).zeros.real.round(12).tolist()
     [[1.0, 1.0]]
     """
-    size, flat = len(equations), as_starts(starts)
+    size = len(equations)
+    flat = as_starts(starts)
     if np.shape(starts)[-1:] != (size,):
         raise ModelError("starts", f"each needs {size} numbers, one per equation, but the shape is {np.shape(starts)}")
 
     def method(z: Array) -> Step:
         """Return the step T⁻¹e at each row of z."""
-        T, finite = np.empty((len(z), size, size), complex), np.ones(len(z), bool)
+        T = np.empty((len(z), size, size), complex)
+        finite = np.ones(len(z), bool)
         residuals, log_dets = np.empty((2, size, len(z)))
         for row, equation in enumerate(equations):
-            R, slopes = (np.array(side, complex) for side in zip(*(equation(*point) for point in z), strict=True))
+            matrices, derivatives = zip(*(equation(*point) for point in z), strict=True)
+            R = np.array(matrices, complex)
+            slopes = np.array(derivatives, complex)
             if R.ndim != 3 or R.shape[1] != R.shape[2] or slopes.shape[1:] != (size, *R.shape[1:]):
                 wanted = f"a square matrix and {size} derivatives of its shape"
                 raise ModelError(f"equation {row + 1}", f"must return {wanted}")
             R, _, usable = finite_only(R, slopes.sum(axis=1))
-            inverse, finite = invert(R), finite & usable
+            inverse = invert(R)
+            finite = finite & usable
             T[:, row] = trace_of_product(inverse[:, None], slopes)
-            residuals[row], log_dets[row] = residual(inverse), log_determinant(R).real
+            residuals[row] = residual(inverse)
+            log_dets[row] = log_determinant(R).real
         scales = abs(T).max(axis=2, keepdims=True)  # a row is huge once its own equation nearly holds
         T, _, regular = finite_only(T / scales, T.copy())
         shift = np.where(regular[:, None], (invert(T) @ (1 / scales))[..., 0], np.inf)

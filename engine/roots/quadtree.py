@@ -12,6 +12,7 @@ import numpy as np
 from ..core import Array
 
 _TERMS = 16  # the samples, and so the polynomial coefficients, of one cell
+_ERROR_TERMS = 3  # the last coefficients, whose size estimates the error
 _RADIUS = 0.75  # of the circle of samples, in cell widths; it just encloses the corners, which are at 0.71
 _CIRCLE = _RADIUS * np.exp(2j * np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)
 _TO_COEFFICIENTS = np.linalg.inv(np.vander(_CIRCLE / _RADIUS, increasing=True)).T
@@ -28,32 +29,40 @@ class QuadtreeInterpolant:
     """
 
     def __init__(self, f: Callable[[Array], Array], width: float, accuracy: float) -> None:
-        self._f, self._width, self._accuracy = f, width, accuracy
+        self._f = f
+        self._width = width
+        self._accuracy = accuracy
         self._cells: list[dict[int, Array]] = [{} for _ in range(_LEVELS)]
         self._visits: list[Counter[int]] = [Counter() for _ in range(_LEVELS)]
 
     def __call__(self, z: Array) -> Array:
         """Return f, or its approximation, at each point of a flat array."""
-        values, exact, pending = np.empty(len(z), complex), np.ones(len(z), bool), np.arange(len(z))
+        values = np.empty(len(z), complex)
+        exact = np.ones(len(z), bool)
+        pending = np.arange(len(z))
         for level in range(_LEVELS):
             scaled = z[pending] * (2**level / self._width)
             near = abs(scaled) < _FARTHEST_CELL
-            pending, scaled = pending[near], scaled[near]
+            pending = pending[near]
+            scaled = scaled[near]
             if not len(pending):
                 break
             centres = np.floor(scaled.real) + 1j * np.floor(scaled.imag) + (0.5 + 0.5j)
             table, rows = self._coefficients(level, centres)
             sampled = rows >= 0
-            pending, offsets, rows = pending[sampled], (scaled - centres)[sampled] / _RADIUS, rows[sampled]
-            errors = abs(table[-3:]).sum(axis=0)
-            candidates = np.flatnonzero((errors <= self._accuracy * abs(table).sum(axis=0))[rows])
-            guess, offsets, rows = np.zeros(len(candidates), complex), offsets[candidates], rows[candidates]
-            for coefficients in table[::-1] if len(candidates) else ():
-                guess *= offsets
-                guess += coefficients[rows]
+            pending = pending[sampled]
+            offsets = (scaled - centres)[sampled] / _RADIUS
+            rows = rows[sampled]
+            errors = abs(table[-_ERROR_TERMS:]).sum(axis=0)
+            may_be_accurate = errors <= self._accuracy * abs(table).sum(axis=0)
+            candidates = np.flatnonzero(may_be_accurate[rows])
+            offsets = offsets[candidates]
+            rows = rows[candidates]
+            guess = _horner(table, rows, offsets)
             good = errors[rows] <= self._accuracy * abs(guess)
             done = pending[candidates[good]]
-            values[done], exact[done] = guess[good], False
+            values[done] = guess[good]
+            exact[done] = False
             pending = pending[exact[pending]]
         if exact.any():
             values[exact] = self._f(z[exact])
@@ -64,14 +73,29 @@ class QuadtreeInterpolant:
 
         `centres` holds the centre of each point's cell. Cells that have now had enough visits are sampled first.
         """
-        cells, visits = self._cells[level], self._visits[level]
+        cells = self._cells[level]
+        visits = self._visits[level]
         codes = np.floor(centres.real).astype(np.int64) * (4 * _FARTHEST_CELL) + np.floor(centres.imag).astype(np.int64)
         keys, first, inverse, counts = np.unique(codes, return_index=True, return_inverse=True, return_counts=True)
         known = np.array([key in cells for key in keys.tolist()])
         visits.update(dict(zip(keys[~known].tolist(), counts[~known].tolist(), strict=True)))
-        if (new := ~known & np.array([visits[key] >= _FEWEST_VISITS for key in keys.tolist()])).any():
-            samples = self._f(((centres[first[new], None] + _CIRCLE) * (self._width / 2**level)).ravel())
-            cells.update(zip(keys[new].tolist(), samples.reshape(-1, _TERMS) @ _TO_COEFFICIENTS, strict=True))
+        is_popular = np.array([visits[key] >= _FEWEST_VISITS for key in keys.tolist()])
+        new = ~known & is_popular
+        if new.any():
+            circles = (centres[first[new], None] + _CIRCLE) * (self._width / 2**level)
+            samples = self._f(circles.ravel()).reshape(-1, _TERMS)
+            cells.update(zip(keys[new].tolist(), samples @ _TO_COEFFICIENTS, strict=True))
         known |= new
         table = np.array([cells[key] for key in keys[known].tolist()]).reshape(-1, _TERMS).T.copy()
-        return table, np.where(known, np.cumsum(known) - 1, -1)[inverse]
+        columns = np.where(known, np.cumsum(known) - 1, -1)
+        return table, columns[inverse]
+
+
+def _horner(table: Array, columns: Array, x: Array) -> Array:
+    """Evaluate at each x the polynomial whose coefficients are in its own column of the table."""
+    values = np.zeros(len(x), complex)
+    if len(x):
+        for coefficients in table[::-1]:
+            values *= x
+            values += coefficients[columns]
+    return values

@@ -129,7 +129,8 @@ class Run:
     stage_ends: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
-        outcomes = ", ".join(f"{outcome.name} {count:,}" for outcome, count in Counter(self.outcomes).most_common())
+        counts = Counter(self.outcomes).most_common()
+        outcomes = ", ".join(f"{outcome.name} {count:,}" for outcome, count in counts)
         return f"<Run: starts {len(self.outcomes):,}, zeros found {self.found:,}; {outcomes}>"
 
     @property

@@ -211,8 +211,10 @@ def tracks_with_iterates(
     stack = np.asarray(matrices, complex)
     if stack.ndim != 3 or stack.shape[1] != stack.shape[2] or not stack.size or not np.isfinite(stack).all():
         raise ModelError("matrices", "must be a sequence of square matrices of finite numbers")
-    identity, bound = np.eye(stack.shape[1]), tolerance * (float(abs(stack).max()) or 1.0)
-    z, rows = np.linalg.eigvals(stack[0]), []
+    identity = np.eye(stack.shape[1])
+    bound = tolerance * (float(abs(stack).max()) or 1.0)
+    z = np.linalg.eigvals(stack[0])
+    rows = []
     for index, matrix in enumerate(stack):
         report("Tracking the eigenvalues", index / len(stack))
 
@@ -223,16 +225,22 @@ def tracks_with_iterates(
         with muted():
             raw = iterate(method, z, max_steps, bound, coupled=True)
         failures = raw.codes[~np.isin(raw.codes, [CODE[Outcome.CONVERGED], CODE[Outcome.STOPPED]])]
-        z = nearest_order(np.linalg.eigvals(matrix), z) if len(failures) else raw.points
-        outcome = OUTCOMES[failures[0]] if len(failures) else Outcome.CONVERGED
-        rows.append((z, raw.steps[0], raw.history[-1][1].max(), outcome, np.array([row[0] for row in raw.history])))
+        if len(failures):
+            z = nearest_order(np.linalg.eigvals(matrix), z)
+            outcome = OUTCOMES[failures[0]]
+        else:
+            z = raw.points
+            outcome = Outcome.CONVERGED
+        paths, residual_history, _ = zip(*raw.history, strict=True)
+        rows.append((z, raw.steps[0], residual_history[-1].max(), outcome, np.array(paths)))
     values, steps, residuals, outcomes, iterates = zip(*rows, strict=True)
     return Tracks(np.array(values), np.array(steps), np.array(residuals), outcomes), list(iterates)
 
 
 def nearest_order(points: Array, like: Array) -> Array:
     """Reorder `points` to minimise the sum of their squared distances from the corresponding points of `like`."""
-    return points[scipy.optimize.linear_sum_assignment(abs(like[:, None] - points) ** 2)[1]]
+    _, order = scipy.optimize.linear_sum_assignment(abs(like[:, None] - points) ** 2)
+    return points[order]
 
 
 def _in_stages(method: _Method, stages: Stages, z: Array, stage_steps: int, max_steps: int, tolerance: float) -> Run:
@@ -247,11 +255,15 @@ def _in_stages(method: _Method, stages: Stages, z: Array, stage_steps: int, max_
     history: list[tuple[Array, Array, Array]] = []
     ends: list[int] = []
     for index, function in enumerate(functions):
-        last = index == len(functions) - 1
-        step, z = method(function, functions[index - 1] if index else None, z)
-        raw = iterate(step, z, max_steps if last else stage_steps, tolerance if last else 0.0, function, coupled=True)
+        is_last = index == len(functions) - 1
+        previous = functions[index - 1] if index else None
+        step, z = method(function, previous, z)
+        if is_last:
+            raw = iterate(step, z, max_steps, tolerance, function, coupled=True)
+        else:
+            raw = iterate(step, z, stage_steps, 0.0, function, coupled=True)
         history[-1:] = raw.history
-        if last or (raw.codes != CODE[Outcome.OUT_OF_STEPS]).any():
+        if is_last or (raw.codes != CODE[Outcome.OUT_OF_STEPS]).any():
             break
         z = raw.points
         ends.append(len(history) - 1)
@@ -273,7 +285,8 @@ def _weierstrass(R: Array, finite: Array, z: Array, phi: Array | complex, log_sc
 
 def _aberth_step(function: MatrixFunction, z: Array) -> Step:
     R, slope, finite = finite_only(*function.evaluate(z))
-    inverse, others = invert(R), ~np.eye(len(z), dtype=bool)
+    inverse = invert(R)
+    others = ~np.eye(len(z), dtype=bool)
     repulsion = (1 / (z[:, None] - z)).sum(axis=1, where=others)
     shift = np.where(np.isfinite(repulsion), 1 / (trace_of_product(inverse, slope) - repulsion), np.inf)
     return Step(shift, finite, residual(inverse), true_log_determinant(function, z, R))
@@ -301,14 +314,19 @@ def _phi(function: MatrixFunction, z: Array) -> tuple[Array, Array]:
     with np.errstate(all="ignore"):
         R, slope, _ = finite_only(*function.evaluate(z))
         values, V = np.linalg.eig(R)
-        each, least = np.arange(len(z)), abs(values).argmin(axis=1)
-        u, v = invert_eigenvectors(V)[0][each, least], V[each, :, least]
+        each = np.arange(len(z))
+        least = abs(values).argmin(axis=1)
+        inverse, _ = invert_eigenvectors(V)
+        u = inverse[each, least]
+        v = V[each, :, least]
+        derivatives = np.einsum("ni,nij,nj->n", u, slope, v)
         copies = abs(values - values[each, least, None]) <= _REPEATED * abs(values).max(axis=1, keepdims=True)
-        values = np.where(copies, np.einsum("ni,nij,nj->n", u, slope, v)[:, None], values)
+        values = np.where(copies, derivatives[:, None], values)
         log_size = np.log(abs(values)).sum(axis=1) + function._log_scale(z)
         ranks = abs(z[:, None] - z).argsort(axis=1).argsort(axis=1)
         same_zero = ranks < copies.sum(axis=1, keepdims=True)
-        return _divide_by_differences(np.sign(values).prod(axis=1), log_size, z, same_zero), same_zero
+        sign = np.sign(values).prod(axis=1)
+        return _divide_by_differences(sign, log_size, z, same_zero), same_zero
 
 
 @np.errstate(all="ignore")
@@ -322,6 +340,9 @@ def _parted(function: MatrixFunction, z: Array, phi: Array, same_zero: Array) ->
         return z
     sign, log_size = np.linalg.slogdet(function.evaluate(z)[0])
     joint = _divide_by_differences(sign, log_size + function._log_scale(z), z, same_zero) / phi
-    radius, centre = _PARTING * abs(joint) ** (1 / m), same_zero @ z / m
-    circle = np.exp(2j * np.pi * np.tril(same_zero, -1).sum(axis=1) / m)
-    return np.where((m > 1) & (abs(z - centre) < radius), centre + radius * circle, z)
+    radius = _PARTING * abs(joint) ** (1 / m)
+    centre = same_zero @ z / m
+    rank = np.tril(same_zero, -1).sum(axis=1)  # of each point among those of its zero
+    circle = np.exp(2j * np.pi * rank / m)
+    is_crowded = (m > 1) & (abs(z - centre) < radius)
+    return np.where(is_crowded, centre + radius * circle, z)

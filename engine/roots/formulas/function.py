@@ -59,30 +59,52 @@ class TypedFunction(MatrixFunction):
     """The function of `parse_function`. Whatever does not depend on z is computed once, when it is built."""
 
     def __init__(self, text: str, region: Disc | None, parameters: Mapping[str, float]) -> None:
-        self.text, self.region, self.program = text, region, parse(text)
-        operations, _, _, sliders, _ = self.program
-        if unknown := parameters.keys() - {slider.name for slider in sliders.values()}:
-            raise ModelError("parameters", f"the text gives no range to {min(map(repr, unknown))}")
-        values = {i: validate.number(one.name, parameters.get(one.name, one.value)) for i, one in sliders.items()}
+        self.text = text
+        self.region = region
+        self.program = parse(text)
+        values = self._parameter_values(parameters)
         self.values = tuple(values.values())
         self._constants: dict[int, Dual] = {}
-        for index, one in enumerate(operations):
-            if one.name == "matrix power":
-                power = self._constants[one.inputs[1]].value.item()
-                if abs(power) > _HIGHEST_POWER or power != round(power.real):
-                    raise TextError.at(
-                        text, one.at, f"the power of a matrix must be whole, and at most {_HIGHEST_POWER:,}"
-                    )
-            if not one.varies:
-                self._constants[index] = self._constant(one, values.get(index, one.number))
+        self._varying: list[tuple[int, Operation]] = []
+        for index, operation in enumerate(self.program.operations):
+            if operation.name == "matrix power":
+                self._check_power(operation)
+            if not operation.varies:
+                self._constants[index] = self._constant(operation, values.get(index, operation.number))
                 if not np.isfinite(self._constants[index].value).all():
-                    raise TextError.at(text, one.at, "this is not finite with these values")
-        self._varying = [(index, one) for index, one in enumerate(operations) if one.varies and index]
-        used = {index for _, one in self._varying for index in one.inputs} & self._constants.keys()
+                    raise TextError.at(text, operation.at, "this is not finite with these values")
+            elif operation.name != "z":
+                self._varying.append((index, operation))
         is_centred = region is None or not complex(region.centre).imag
-        self._is_real = is_centred and not any(self._constants[index].value.imag.any() for index in used)
-        bases = used & {one.inputs[0] for _, one in self._varying if one.name == "power"}
-        self._is_real &= all(self._constants[index].value.real.item() > 0 for index in bases)
+        self._is_real = is_centred and all(self._is_symmetric(operation) for _, operation in self._varying)
+
+    def _parameter_values(self, parameters: Mapping[str, float]) -> dict[int, float]:
+        """Return the value of each parameter, by the index of its operation."""
+        sliders = self.program.sliders
+        unknown = parameters.keys() - {slider.name for slider in sliders.values()}
+        if unknown:
+            raise ModelError("parameters", f"the text gives no range to {min(map(repr, unknown))}")
+        return {
+            index: validate.number(slider.name, parameters.get(slider.name, slider.value))
+            for index, slider in sliders.items()
+        }
+
+    def _check_power(self, operation: Operation) -> None:
+        _, exponent = operation.inputs
+        power = self._constants[exponent].value.item()
+        if abs(power) > _HIGHEST_POWER or power != round(power.real):
+            cause = f"the power of a matrix must be whole, and at most {_HIGHEST_POWER:,}"
+            raise TextError.at(self.text, operation.at, cause)
+
+    def _is_symmetric(self, operation: Operation) -> bool:
+        """Return whether an operation's constants are real, and a constant base of a varying power is positive."""
+        constants = [self._constants[index].value for index in operation.inputs if index in self._constants]
+        if any(value.imag.any() for value in constants):
+            return False
+        base = self._constants.get(operation.inputs[0])
+        if operation.name == "power" and base is not None:
+            return bool(base.value.real.item() > 0)
+        return True
 
     def size(self, z: Array) -> int:
         return self.program.order if self.program.operations[self.program.result].is_matrix else 1
@@ -91,9 +113,11 @@ class TypedFunction(MatrixFunction):
     def evaluate(self, z: Array) -> tuple[Array, Array]:
         R, slope = np.empty((2, len(z), self.size(z), self.size(z)), complex)
         for part in chunks(len(z), self.program.order**2):
-            values = self._constants | {0: Dual(z[part, None, None] + 0j, np.ones((1, 1, 1), complex))}
-            for index, one in self._varying:
-                values[index] = OPERATIONS[one.name](*(values[given] for given in one.inputs))
+            variable = Dual(z[part, None, None] + 0j, np.ones((1, 1, 1), complex))
+            values = self._constants | {0: variable}
+            for index, operation in self._varying:
+                inputs = [values[given] for given in operation.inputs]
+                values[index] = OPERATIONS[operation.name](*inputs)
             R[part], slope[part] = values[self.program.result]
         return R, slope
 
@@ -101,4 +125,5 @@ class TypedFunction(MatrixFunction):
     def _constant(self, operation: Operation, number: complex) -> Dual:
         if not operation.inputs:
             return constant(np.eye(self.program.order) if operation.name == "I" else number)
-        return constant(OPERATIONS[operation.name](*(self._constants[index] for index in operation.inputs)).value)
+        inputs = [self._constants[index] for index in operation.inputs]
+        return constant(OPERATIONS[operation.name](*inputs).value)

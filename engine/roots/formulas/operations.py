@@ -44,7 +44,9 @@ def _quotient(a: Dual, b: Dual) -> Dual:
 
 def _constant_power(a: Dual, b: Dual) -> Dual:
     n = b.value.item()
-    return Dual(_upper(a.value) ** n, n * _upper(a.value) ** (n - 1) * a.slope if n else 0 * a.slope)
+    base = _upper(a.value)
+    slope = n * base ** (n - 1) * a.slope if n else 0 * a.slope
+    return Dual(base**n, slope)
 
 
 def _power(a: Dual, b: Dual) -> Dual:
@@ -64,13 +66,15 @@ def _matrix_power(a: Dual, b: Dual) -> Dual:
 def _of_matrix(f: Callable[[Array], Array], a: Dual) -> Dual:
     """Apply a function of matrices. Its derivative is the upper right block of f([[A, A′], [0, A]])."""
     value, slope = np.broadcast_arrays(*a)
-    both, size = f(np.block([[value, slope], [0 * value, value]])), value.shape[-1]
+    size = value.shape[-1]
+    both = f(np.block([[value, slope], [0 * value, value]]))
     return Dual(both[:, :size, :size], both[:, :size, size:])
 
 
 def _where_finite(f: Callable[[Array], Array], stack: Array, bound: float = np.inf) -> Array:
     """Apply f to the matrices whose entries are below `bound`, and give NaN for the others."""
-    result, usable = np.full_like(stack, np.nan), (abs(stack) < bound).all(axis=(1, 2))
+    result = np.full_like(stack, np.nan)
+    usable = (abs(stack) < bound).all(axis=(1, 2))
     if usable.any():
         result[usable] = f(stack[usable])
     return result
@@ -78,8 +82,17 @@ def _where_finite(f: Callable[[Array], Array], stack: Array, bound: float = np.i
 
 def _matrix(*entries: Dual) -> Dual:
     size = round(len(entries) ** 0.5)
-    sides = (np.stack(np.broadcast_arrays(*side), axis=-1) for side in zip(*entries, strict=True))
-    return Dual(*(side.reshape(-1, size, size) for side in sides))
+
+    def assembled(numbers: tuple[Array, ...]) -> Array:
+        return np.stack(np.broadcast_arrays(*numbers), axis=-1).reshape(-1, size, size)
+
+    values, slopes = zip(*entries, strict=True)
+    return Dual(assembled(values), assembled(slopes))
+
+
+def _matrix_exp(a: Dual) -> Dual:
+    exponential = partial(_where_finite, linalg.expm, bound=_LARGEST_EXPONENT)
+    return _of_matrix(exponential, a)
 
 
 def _upper(value: Array) -> Array:
@@ -88,7 +101,11 @@ def _upper(value: Array) -> Array:
 
 
 def _elementary(f: Callable[[Array], Array], derivative: Callable[[Array], Array]) -> Callable[[Dual], Dual]:
-    return lambda a: Dual(f(_upper(a.value)), derivative(_upper(a.value)) * a.slope)
+    def apply(a: Dual) -> Dual:
+        x = _upper(a.value)
+        return Dual(f(x), derivative(x) * a.slope)
+
+    return apply
 
 
 ELEMENTARY = {
@@ -113,5 +130,5 @@ OPERATIONS: dict[str, Callable[..., Dual]] = ELEMENTARY | {
     "matrix": _matrix,
     "matrix product": _product,
     "matrix power": _matrix_power,
-    "matrix exp": partial(_of_matrix, partial(_where_finite, linalg.expm, bound=_LARGEST_EXPONENT)),
+    "matrix exp": _matrix_exp,
 }

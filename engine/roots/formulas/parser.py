@@ -22,8 +22,11 @@ from .operations import ELEMENTARY, OPERATIONS, Dual, constant
 from .tokens import TextError, Token, tokenise
 
 FUNCTIONS = tuple(ELEMENTARY)
-MOST_SLIDERS, MOST_ORDER, MOST_DEPTH = 3, 12, 30
-MOST_OPERATIONS, MOST_MATRIX_FUNCTIONS = 300, 6  # of those that depend on z; they bound the time of an evaluation
+MOST_SLIDERS = 3
+MOST_ORDER = 12  # of a matrix
+MOST_DEPTH = 30  # of nested brackets and powers
+MOST_OPERATIONS = 300  # of those that depend on z, which bounds the time of an evaluation
+MOST_MATRIX_FUNCTIONS = 6  # likewise, for the powers and exponentials of matrices
 _CONSTANTS = {"i": 1j, "j": 1j, "e": math.e, "pi": math.pi, "π": math.pi}
 _KEYWORDS = ("from", "to", "by")
 _RESERVED = {"z", "I", *_KEYWORDS, *FUNCTIONS}
@@ -71,9 +74,13 @@ class _Parser:
     """Each method that reads an expression appends its operations, and returns the index of its value."""
 
     def __init__(self, text: str) -> None:
-        self._text, self._tokens, self._next, self._depth = text, tokenise(text), 0, 0
+        self._text = text
+        self._tokens = tokenise(text)
+        self._next = 0
+        self._depth = 0
         self._operations = [Operation("z", (), 0, varies=True)]
-        self._names, self._order = {"z": 0}, 0
+        self._names = {"z": 0}
+        self._order = 0
         self._sliders: dict[int, Slider] = {}
 
     def program(self) -> Program:
@@ -83,64 +90,67 @@ class _Parser:
             raise self._error(self._tokens[-1], "the last line must be the function, such as z^3 - 1")
         if [self._peek(ahead).text for ahead in range(1, 5)] == ["(", "z", ")", "="]:
             self._next += 5
-        first, result = self._peek(), self._sum()
-        if (last := self._peek()).text == "=":
+        first = self._peek()
+        result = self._sum()
+        last = self._peek()
+        if last.text == "=":
             raise self._error(last, "type only the function whose zeros are wanted: a - b for the equation a = b")
         self._end_of_line()
         if self._skip_blank_lines():
             raise self._error(self._peek(), "the function must be the last line, and each line before it needs a name")
         if not self._operations[result].varies:
             raise self._error(first, "the function must depend on z")
-        if not self._order and (identity := next((one for one in self._operations if one.is_matrix), None)):
-            raise self._error(identity, "I takes its order from another matrix, and there is none")
-        formula = " ".join(
-            " ".join(line.partition("#")[0] for line in self._text[first.at : last.at].split("\n")).split()
-        )
+        matrices = [operation for operation in self._operations if operation.is_matrix]
+        if matrices and not self._order:
+            raise self._error(matrices[0], "I takes its order from another matrix, and there is none")
+        formula = _on_one_line(self._text[first.at : last.at])
         return Program(self._operations, result, self._order or 1, self._sliders, formula)
 
     def _definition(self) -> None:
-        name, _ = self._take(), self._take()
+        name = self._take()
+        self._take()  # the sign =
         if name.text in _RESERVED or name.text in self._names:
             raise self._error(name, f"“{name.text}” already has a meaning; choose another name")
-        first, value = self._peek(), self._sum()
+        first = self._peek()
+        value = self._sum()
         if self._accept("from"):
-            start, low = self._real(value, first), self._real(*self._placed_sum())
-            self._expect("to", "a range is written as: from 0 to 1")
-            high, step = (
-                self._real(*self._placed_sum()),
-                self._real(*self._placed_sum()) if self._accept("by") else None,
-            )
-            if not (
-                low <= start <= high
-                and low < high
-                and max(-low, high) <= limits.MAGNITUDE
-                and high - low >= 1 / limits.MAGNITUDE
-            ):
-                raise self._error(first, f"the range must rise and contain the value, but is from {low:g} to {high:g}")
-            if step is not None and not (high - low) / _MOST_SLIDER_STEPS <= step <= high - low:
-                raise self._error(
-                    first, f"the step must lie between a millionth of the range and all of it, not {step:g}"
-                )
+            slider = self._slider(name.text, self._real(value, first), first)
             if len(self._sliders) == MOST_SLIDERS:
                 raise self._error(name, f"at most {MOST_SLIDERS} parameters can have a range")
             value = self._add("parameter", first)
-            self._sliders[value] = Slider(name.text, start, low, high, step)
+            self._sliders[value] = slider
         self._end_of_line()
         self._names[name.text] = value
 
-    def _placed_sum(self) -> tuple[int, Token]:
+    def _slider(self, name: str, value: float, place: Token) -> Slider:
+        """Read the range that follows the word "from", and check it."""
+        low = self._real_sum()
+        self._expect("to", "a range is written as: from 0 to 1")
+        high = self._real_sum()
+        step = self._real_sum() if self._accept("by") else None
+        width = high - low
+        is_moderate = max(-low, high) <= limits.MAGNITUDE and width >= 1 / limits.MAGNITUDE
+        if not (low <= value <= high and is_moderate):
+            raise self._error(place, f"the range must rise and contain the value, but is from {low:g} to {high:g}")
+        if step is not None and not width / _MOST_SLIDER_STEPS <= step <= width:
+            raise self._error(place, f"the step must lie between a millionth of the range and all of it, not {step:g}")
+        return Slider(name, value, low, high, step)
+
+    def _real_sum(self) -> float:
         first = self._peek()
-        return self._sum(), first
+        return self._real(self._sum(), first)
 
     def _real(self, index: int, place: Token) -> float:
         """Return the value of an operation that is a real number, known from the text alone."""
-        if (one := self._operations[index]).name != "number" or one.number.imag:
+        operation = self._operations[index]
+        if operation.name != "number" or operation.number.imag:
             raise self._error(place, "a parameter and its range must be plain real numbers")
-        return one.number.real
+        return operation.number.real
 
     def _sum(self) -> int:
         left = self._product()
-        while sign := self._accept("+", "-"):
+        while self._peek().text in ("+", "-"):
+            sign = self._take()
             right = self._product()
             if self._is_matrix(left) != self._is_matrix(right):
                 raise self._error(sign, "a number and a matrix cannot be added; multiply the number by I")
@@ -148,39 +158,55 @@ class _Parser:
         return left
 
     def _product(self) -> int:
-        left, is_plain = self._signed(), True
+        left = self._signed()
+        has_divided = False
         while True:
-            follows_number = self._peek(-1).kind == "number" and self._peek().text not in _KEYWORDS
-            if not (sign := self._accept("*", "/")):
-                if not (follows_number and (self._peek().kind == "name" or self._peek().text == "(")):
-                    return left
-                sign = self._peek()._replace(text="*")
-                if not is_plain or "^" in (self._peek(-2).text, self._peek(-2).text == "-" and self._peek(-3).text):
-                    raise self._error(sign, "after / or ^ this product is ambiguous; write it with * and brackets")
-            right, is_plain = self._signed(), sign.text == "*"
-            if sign.text == "/" and self._is_matrix(right):
+            sign = self._accept("*", "/") or self._implied_times(has_divided)
+            if not sign:
+                return left
+            right = self._signed()
+            has_divided = sign.text == "/"
+            if has_divided and self._is_matrix(right):
                 raise self._error(sign, "a matrix cannot be a divisor; multiply by its power -1")
             both = self._is_matrix(left) and self._is_matrix(right)
             left = self._add("matrix product" if both else sign.text, sign, left, right)
 
+    def _implied_times(self, has_divided: bool) -> Token | None:
+        """Return the sign * that is implied if a number stands directly before a name or a bracket."""
+        following = self._peek()
+        starts_factor = following.text == "(" or (following.kind == "name" and following.text not in _KEYWORDS)
+        if self._peek(-1).kind != "number" or not starts_factor:
+            return None
+        before_number = self._peek(-3) if self._peek(-2).text == "-" else self._peek(-2)
+        if has_divided or before_number.text == "^":
+            raise self._error(following, "after / or ^ this product is ambiguous; write it with * and brackets")
+        return following._replace(text="*")
+
     def _signed(self) -> int:
-        first, self._depth, negative = self._peek(), self._depth + 1, False
+        first = self._peek()
+        self._depth += 1
         if self._depth > MOST_DEPTH:
             raise self._error(first, f"brackets and powers may be nested at most {MOST_DEPTH} deep")
-        while sign := self._accept("+", "-"):
-            negative ^= sign.text == "-"
+        negative = False
+        while self._peek().text in ("+", "-"):
+            negative ^= self._take().text == "-"
         value = self._atom()
-        if sign := self._accept("^"):
-            exponent = self._signed()
-            varies = self._operations[exponent].varies
-            if self._is_matrix(exponent):
-                raise self._error(sign, "a matrix cannot be an exponent; write exp(…)")
-            if self._is_matrix(value) and varies:
-                raise self._error(sign, "the power of a matrix cannot depend on z")
-            name = "matrix power" if self._is_matrix(value) else "power" if varies else "constant power"
-            value = self._add(name, sign, value, exponent)
+        if self._peek().text == "^":
+            value = self._power(value)
         self._depth -= 1
         return self._add("negative", first, value) if negative else value
+
+    def _power(self, base: int) -> int:
+        sign = self._take()
+        exponent = self._signed()
+        varies = self._operations[exponent].varies
+        if self._is_matrix(exponent):
+            raise self._error(sign, "a matrix cannot be an exponent; write exp(…)")
+        if not self._is_matrix(base):
+            return self._add("power" if varies else "constant power", sign, base, exponent)
+        if varies:
+            raise self._error(sign, "the power of a matrix cannot depend on z")
+        return self._add("matrix power", sign, base, exponent)
 
     def _atom(self) -> int:
         token = self._take()
@@ -193,8 +219,8 @@ class _Parser:
         if token.text == "[":
             return self._matrix(token)
         if token.kind != "name" or token.text in _KEYWORDS:
-            found = "the line ends" if token.kind == "end" else f"there is “{token.text}”"
-            raise self._error(token, f"a number, a name or a bracket must come here, but {found}")
+            instead = "the line ends" if token.kind == "end" else f"there is “{token.text}”"
+            raise self._error(token, f"a number, a name or a bracket must come here, but {instead}")
         if token.text in FUNCTIONS:
             if self._peek().text != "(":
                 raise self._error(token, f"{token.text} needs brackets, as in {token.text}(z)")
@@ -211,15 +237,15 @@ class _Parser:
         if self._peek().text == "(":
             raise self._error(token, f"there is no function “{token.text}”; there are {', '.join(FUNCTIONS)}")
         close = difflib.get_close_matches(token.text, self._names, 1)
-        advice = (
-            f"did you mean {close[0]}?"
-            if close
-            else f"the variable is z, and others need a line before, such as {token.text} = 1"
-        )
+        if close:
+            advice = f"did you mean {close[0]}?"
+        else:
+            advice = f"the variable is z, and others need a line before, such as {token.text} = 1"
         raise self._error(token, f"“{token.text}” has no value; {advice}")
 
     def _matrix(self, opening: Token) -> int:
-        rows, nested = [], self._peek().text == "["
+        rows = []
+        nested = self._peek().text == "["
         while True:
             if nested:
                 self._expect("[", "each row needs its own brackets")
@@ -231,12 +257,12 @@ class _Parser:
             if not self._accept("," if nested else ";"):
                 break
         self._expect("]", "separate the entries by commas, and the rows by semicolons, as in [1, 2; 3, 4]")
-        entries, order = [entry for row in rows for entry in row], len(rows)
+        entries = [entry for row in rows for entry in row]
+        order = len(rows)
         if any(len(row) != order for row in rows):
             lengths = ", ".join(str(len(row)) for row in rows[:MOST_ORDER])
-            raise self._error(
-                opening, f"a matrix must be square, with commas between its entries, but its rows have {lengths}"
-            )
+            cause = f"a matrix must be square, with commas between its entries, but its rows have {lengths}"
+            raise self._error(opening, cause)
         if any(map(self._is_matrix, entries)):
             raise self._error(opening, "the entries of a matrix must be numbers, not matrices")
         if order > MOST_ORDER or order != (self._order or order):
@@ -248,19 +274,20 @@ class _Parser:
     def _add(self, name: str, token: Token, *inputs: int) -> int:
         """Append an operation. One whose inputs are all known numbers is done at once."""
         given = [self._operations[index] for index in inputs]
-        is_matrix = name in ("matrix", "I") or any(one.is_matrix for one in given)
-        if given and not is_matrix and all(one.name == "number" for one in given):
+        is_matrix = name in ("matrix", "I") or any(operand.is_matrix for operand in given)
+        if given and not is_matrix and all(operand.name == "number" for operand in given):
+            numbers = [constant(operand.number) for operand in given]
             with np.errstate(all="ignore"):
-                result: Dual = OPERATIONS[name](*(constant(one.number) for one in given))
+                result: Dual = OPERATIONS[name](*numbers)
             return self._number(result.value.item(), token)
-        self._operations.append(Operation(name, inputs, token.at, is_matrix, any(one.varies for one in given)))
-        varying = [one.name for one in self._operations if one.varies]
+        varies = any(operand.varies for operand in given)
+        self._operations.append(Operation(name, inputs, token.at, is_matrix, varies))
+        varying = [operation.name for operation in self._operations if operation.varies]
         if len(varying) > MOST_OPERATIONS + 1:
             raise self._error(token, f"at most {MOST_OPERATIONS} operations may depend on z")
         if varying.count("matrix exp") + varying.count("matrix power") > MOST_MATRIX_FUNCTIONS:
-            raise self._error(
-                token, f"at most {MOST_MATRIX_FUNCTIONS} powers and exponentials of matrices may depend on z"
-            )
+            cause = f"at most {MOST_MATRIX_FUNCTIONS} powers and exponentials of matrices may depend on z"
+            raise self._error(token, cause)
         return len(self._operations) - 1
 
     def _number(self, value: complex, token: Token) -> int:
@@ -298,3 +325,9 @@ class _Parser:
 
     def _error(self, place: Token | Operation, cause: str) -> TextError:
         return TextError.at(self._text, place.at, cause)
+
+
+def _on_one_line(text: str) -> str:
+    """Return the text without its comments, and with single spaces."""
+    lines = [line.partition("#")[0] for line in text.split("\n")]
+    return " ".join(" ".join(lines).split())

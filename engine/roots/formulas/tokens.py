@@ -29,7 +29,8 @@ class TextError(ModelError):
     @classmethod
     def at(cls, text: str, index: int, cause: str) -> "TextError":
         """Return the error for the character at this index."""
-        line, column = text.count("\n", 0, index) + 1, index - text.rfind("\n", 0, index)
+        line = text.count("\n", 0, index) + 1
+        column = index - text.rfind("\n", 0, index)
         return cls(f"line {line}, column {column}", cause)
 
     @property
@@ -42,23 +43,29 @@ class TextError(ModelError):
 def tokenise(text: str) -> list[Token]:
     """Return the tokens, which finish with the end of a line. A line continues while a bracket is open."""
     if len(text) > MOST_CHARACTERS:
-        raise TextError.at(
-            text, MOST_CHARACTERS, f"the text is longer than the limit of {MOST_CHARACTERS:,} characters"
-        )
-    tokens, opened, index = [], list[int](), 0
+        cause = f"the text is longer than the limit of {MOST_CHARACTERS:,} characters"
+        raise TextError.at(text, MOST_CHARACTERS, cause)
+    tokens = []
+    opened: list[int] = []  # the places of the brackets that are still open
+    index = 0
     while index < len(text):
-        if not (match := _TOKEN.match(text, index)):
+        match = _TOKEN.match(text, index)
+        if not match:
             raise TextError.at(text, index, f"the character {text[index]!r} has no meaning here")
-        kind, word = str(match.lastgroup), _SYNONYMS.get(match[0], match[0])
+        kind = str(match.lastgroup)
+        word = _SYNONYMS.get(match[0], match[0])
         if kind == "name" and len(word) > _LONGEST_NAME:
             raise TextError.at(text, index, f"a name may have at most {_LONGEST_NAME} characters")
         if word in ("(", "["):
             opened.append(index)
-        elif word in (")", "]") and (not opened or text[opened.pop()] + word not in ("()", "[]")):
-            raise TextError.at(text, index, f"this “{word}” closes no bracket of its kind")
+        elif word in (")", "]"):
+            opening = text[opened.pop()] if opened else ""
+            if opening + word not in ("()", "[]"):
+                raise TextError.at(text, index, f"this “{word}” closes no bracket of its kind")
+        line_continues = kind == "end" and bool(opened)
         if kind == "power":
             tokens += [Token("sign", "^", index), Token("number", word.translate(_SUPERSCRIPTS), index)]
-        elif kind != "skip" and not (kind == "end" and opened):
+        elif kind != "skip" and not line_continues:
             tokens.append(Token(kind, word, index))
         index = match.end()
     if opened:
