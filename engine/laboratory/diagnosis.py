@@ -13,10 +13,13 @@ from .searches import Search
 _OVERSHOOT = 1.5  # empirical: a step is a throw if it is this many times the distance to the nearest zero,
 _GROWTH = 3  # or this many times the step before
 _SHORTEST = 1e-6  # relative to the radius; a shorter step is no throw, since it may be rounding error at a zero
-_LONGEST_CYCLE, _CLOSED, _CAUGHT = 12, 1e-3, 0.05  # a cycle's misfit beside its shortest step: at the end, and at first
+_LONGEST_CYCLE = 12  # the longest period that is looked for
+_CLOSED = 1e-3  # a path ends in a cycle if it repeats itself to this share of the cycle's shortest step
+_CAUGHT = 0.05  # it counts as caught from where it does so to this share
 _AROUND = np.array([0, 1, 1j, -1, -1j]) / 2  # the starts of the search for a critical point, round a thrown iterate
 _STEADY = 0.1  # steps whose ratio is within this of 1 − 1/m are converging to a zero of multiplicity m
-_CONVERGED, _MOST_STEPS = 1e-7, 50  # of the modified iteration: a relative distance that a multiple zero allows
+_CONVERGED = 1e-7  # the modified iteration ends at this relative distance, which a multiple zero still allows
+_MOST_STEPS = 50  # it is given up after so many steps
 
 
 class Cause(Enum):
@@ -49,46 +52,72 @@ class Diagnosis(NamedTuple):
 @np.errstate(all="ignore")
 def diagnose(search: Search) -> Diagnosis:
     """Explain the path from the first start. Of several throws the last decides, since none follows it."""
-    path, outcome, function = search.run.path(0), search.run.outcomes[0], search.problem.equation
-    nothing, radius = path[:0], search.problem.region.radius
+    path = search.run.path(0)
+    outcome = search.run.outcomes[0]
+    function = search.problem.equation
+    radius = search.problem.region.radius
     if outcome is Outcome.UNDEFINED:
-        return Diagnosis(Cause.EDGE, max(len(path) - 2, 0), nothing)
-    if outcome is Outcome.OUT_OF_STEPS and (cycle := _cycle(path, radius)):
-        return cycle
-    is_limit = outcome in (Outcome.CONVERGED, Outcome.OUTSIDE)
-    distances = abs(path[:, None] - np.append(search.zeros, path[-1:] if is_limit else nothing)).min(axis=1)
+        return Diagnosis(Cause.EDGE, max(len(path) - 2, 0), path[:0])
+    if outcome is Outcome.OUT_OF_STEPS:
+        cycle = _cycle(path, radius)
+        if cycle:
+            return cycle
+    zeros = search.zeros
+    if outcome in (Outcome.CONVERGED, Outcome.OUTSIDE):
+        zeros = np.append(zeros, path[-1])
+    distances = abs(path[:, None] - zeros).min(axis=1)
     if outcome is Outcome.SINGULAR:
         point = critical_points_near(function, path[-1:], distances[-1:])
         if np.isfinite(point).all():
             return Diagnosis(Cause.CRITICAL_POINT, len(path) - 1, point)
-    moves, found = abs(np.diff(path)), Diagnosis(Cause.DIRECT, 0, nothing)
-    is_long = (moves > _OVERSHOOT * distances[:-1]) | (moves > _GROWTH * np.append(np.inf, moves[:-1]))
-    if len(thrown := np.flatnonzero(is_long & (moves > _SHORTEST * radius))):
-        step = int(thrown[-1])
-        scale = min(distances[step], moves[step])
-        points = critical_points_near(function, path[step] + scale * _AROUND, np.full(len(_AROUND), scale))
-        point = points[np.argsort(abs(points - path[step]))[:1]]
-        is_near = abs(point[0] - path[step]) < moves[step] / 2
-        found = Diagnosis(Cause.CRITICAL_POINT, step, point) if is_near else Diagnosis(Cause.FLAT, step, nothing)
-    if (index := search.approached[0]) < 0 or (m := int(search.multiplicities[index])) == 1 or len(path) < 3:
-        return found
-    errors = abs(path - search.zeros[index])
-    steady = np.flatnonzero(abs(errors[1:] / errors[:-1] - (1 - 1 / m)) < _STEADY)
-    first = int(next(iter(steady[steady >= found.step]), found.step))
-    if found.cause is Cause.DIRECT:
-        found = Diagnosis(Cause.MULTIPLE_ZERO, first, search.zeros[index : index + 1])
-    steps = _modified_steps(function, path[first : first + 1], m, search.zeros[index], _CONVERGED * radius)
-    return found._replace(multiplicity=m, slow_from=first, modified_steps=steps)
+    return _with_multiple_zero(search, _last_throw(function, path, distances, radius))
+
+
+def _last_throw(function: MatrixFunction, path: Array, distances: Array, radius: float) -> Diagnosis:
+    """Explain the last step that was thrown, if any. `distances` are those of the iterates from their nearest zeros."""
+    moves = abs(np.diff(path))
+    overshoots = moves > _OVERSHOOT * distances[:-1]
+    grows = moves > _GROWTH * np.append(np.inf, moves[:-1])
+    thrown = np.flatnonzero((overshoots | grows) & (moves > _SHORTEST * radius))
+    if not len(thrown):
+        return Diagnosis(Cause.DIRECT, 0, path[:0])
+    step = int(thrown[-1])
+    scale = min(distances[step], moves[step])
+    points = critical_points_near(function, path[step] + scale * _AROUND, np.full(len(_AROUND), scale))
+    nearest = points[np.argsort(abs(points - path[step]))[:1]]
+    if abs(nearest[0] - path[step]) < moves[step] / 2:
+        return Diagnosis(Cause.CRITICAL_POINT, step, nearest)
+    return Diagnosis(Cause.FLAT, step, path[:0])
+
+
+def _with_multiple_zero(search: Search, diagnosis: Diagnosis) -> Diagnosis:
+    """Add the slow convergence to a diagnosis, if the path approached a multiple zero."""
+    path = search.run.path(0)
+    index = search.approached[0]
+    multiplicity = int(search.multiplicities[index]) if index >= 0 else 1
+    if multiplicity == 1 or len(path) < 3:
+        return diagnosis
+    zero = search.zeros[index]
+    errors = abs(path - zero)
+    ratios = errors[1:] / errors[:-1]
+    steady = np.flatnonzero(abs(ratios - (1 - 1 / multiplicity)) < _STEADY)
+    steady = steady[steady >= diagnosis.step]
+    first = int(steady[0]) if len(steady) else diagnosis.step
+    if diagnosis.cause is Cause.DIRECT:
+        diagnosis = Diagnosis(Cause.MULTIPLE_ZERO, first, search.zeros[index : index + 1])
+    bound = _CONVERGED * search.problem.region.radius
+    steps = _modified_steps(search.problem.equation, path[first : first + 1], multiplicity, zero, bound)
+    return diagnosis._replace(multiplicity=multiplicity, slow_from=first, modified_steps=steps)
 
 
 def _cycle(path: Array, radius: float) -> Diagnosis | None:
     """Return the shortest cycle in which the path ends, with the step at which it was caught."""
     for period in range(2, min(_LONGEST_CYCLE, (len(path) - 1) // 2) + 1):
-        shortest, misfits = abs(np.diff(path[-period - 1 :])).min(), abs(path[period:] - path[:-period])
+        shortest = abs(np.diff(path[-period - 1 :])).min()
+        misfits = abs(path[period:] - path[:-period])
         if shortest > _SHORTEST * radius and misfits[-1] < _CLOSED * shortest:
-            return Diagnosis(
-                Cause.CYCLE, int(np.flatnonzero(misfits > _CAUGHT * shortest).max(initial=-1)) + 1, path[-period:]
-            )
+            last_free = int(np.flatnonzero(misfits > _CAUGHT * shortest).max(initial=-1))
+            return Diagnosis(Cause.CYCLE, last_free + 1, path[-period:])
     return None
 
 

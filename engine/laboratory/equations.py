@@ -23,7 +23,8 @@ _COINCIDENT = 1e-4  # starts this close, relatively, are one repeated eigenvalue
 _PARTING = 0.7  # empirical: the relative radius of their circle; points closer together throw each other far away
 _ROUNDING = 1e-9  # under a heavy tail, a point this far outside the region still counts as on its boundary
 _LARGEST_NORM = 1e4  # empirical: A(z) is not computed where ‖D(z)‖ is this many times its bound in the unit disc
-_MOST_STEPS, _MOST_STAGES = 100_000, 1000  # bound the time that `rough_starts` and a run through `stages` can take
+_MOST_STEPS = 100_000  # bounds the time that `rough_starts` can take
+_MOST_STAGES = 1000  # bounds the time of a run through `stages`
 _LARGEST_RESIDUAL = 1e-5  # relative; a point with a larger residual is not accepted as a zero
 _WORST_CONDITION = 1e12  # null vectors with a larger condition number count as linearly dependent
 
@@ -87,30 +88,35 @@ class QueueEquation(MatrixFunction):
     def __init__(self, model: Queue, variable: Variable = "alpha") -> None:
         if variable not in ("alpha", "z"):
             raise ModelError("variable", f'must be "alpha" or "z", not {variable!r}')
-        if reason := why_no_zeros(model):
+        reason = why_no_zeros(model)
+        if reason:
             raise ModelError("model", reason[0].lower() + reason[1:-1])
         self._branches = model.servers if has_branches(model) else 1
         if self._branches > 1 and variable == "alpha":
             raise ModelError("variable", 'must be "z" for several servers with constant service')
         self.model = model
         self.variable = variable
-        self._rates, self._law = GeneratingFunction.of(model.arrivals), model.law
+        self._rates = GeneratingFunction.of(model.arrivals)
+        self._law = model.law
         if model.servers > 1:
             self._law = model.law.scaled(1 / model.servers)
         delta = model.arrivals.delta
         self.region = Disc(-delta, delta) if variable == "alpha" else Disc(0, 1)
         self.rim_zeros = (0,) if variable == "alpha" else (1,)
         if self._branches > 1:
-            self.rim_zeros = tuple(roots_of_unity(math.gcd(model.servers, count_period(model.arrivals))).tolist())
+            period = math.gcd(model.servers, count_period(model.arrivals))
+            self.rim_zeros = tuple(roots_of_unity(period).tolist())
         self._inverted = variable == "z" and self._law.is_exponential
         self.poles = self._rates.phases if self._inverted and model.servers == 1 else 0  # h⁻¹ has a pole at z = 0
 
     @property
     def formula(self) -> str:
         """The matrix function R, as text."""
-        if self.variable == "z" and self.model.servers > 1:
+        if self.variable == "alpha":
+            return "αI − D(h(α))"
+        if self.model.servers > 1:
             return "zD(z) + cμ(1 − z)I" if self._inverted else "zᶜI − exp(D(z)T)"
-        return "αI − D(h(α))" if self.variable == "alpha" else "h⁻¹(z)I − D(z)" if self._inverted else "zI − A(z)"
+        return "h⁻¹(z)I − D(z)" if self._inverted else "zI − A(z)"
 
     @property
     def is_costly(self) -> bool:
@@ -153,7 +159,9 @@ class QueueEquation(MatrixFunction):
         before h1(α) = (h(α) − 1)/α and h′(α) are evaluated. That leaves R unchanged to first order.
         """
         if self.variable == "alpha":
-            inside = z if self._law.abscissa else np.where(self.is_defined(z), -abs(z.real) + 1j * z.imag, np.nan)
+            inside = z
+            if not self._law.abscissa:
+                inside = np.where(self.is_defined(z), -abs(z.real) + 1j * z.imag, np.nan)
             D, slope = self._minus_D(z * self._law.tail_transform(inside), self._law.transform(inside, 1))
             return plus_identity(D, z), plus_identity(slope)
         D, slope = self._minus_D(z - 1, np.ones(len(z)))
@@ -165,16 +173,25 @@ class QueueEquation(MatrixFunction):
             return plus_identity(times_z * D, rate * (1 - z)), plus_identity(times_z * slope - D, -rate)
         if self._inverted:
             return plus_identity(D, rate * (z - 1) / z), plus_identity(slope, rate / z**2)
-        R, derivative = np.full((2, *D.shape), np.nan, complex)
-        norms = abs(D).sum(axis=2).max(axis=1) / (2 * self.model.arrivals.delta + 1 / self._law.mean)
-        for group in (norms <= 1, (norms > 1) & (norms < _LARGEST_NORM)):
-            if (group := group & self.is_defined(z)).any():
-                try:
-                    growth, h_slope = self._law.growth_and_slope(-D[group])
-                except (SolverError, np.linalg.LinAlgError):
-                    continue
-                R[group] = plus_identity(-growth, z[group] - 1)
-                derivative[group] = plus_identity(h_slope @ slope[group])
+        return self._z_minus_A(z, D, slope)
+
+    def _z_minus_A(self, z: Array, minus_D: Array, minus_slope: Array) -> tuple[Array, Array]:
+        """Evaluate zI − A(z) and I − h′(D)D′, from −D(z) and −D′(z)."""
+        R, derivative = np.full((2, *minus_D.shape), np.nan, complex)
+        bound_in_disc = 2 * self.model.arrivals.delta + 1 / self._law.mean
+        norms = abs(minus_D).sum(axis=2).max(axis=1) / bound_in_disc
+        defined = self.is_defined(z)
+        small = defined & (norms <= 1)
+        large = defined & (norms > 1) & (norms < _LARGEST_NORM)
+        for group in (small, large):
+            if not group.any():
+                continue
+            try:
+                growth, h_slope = self._law.growth_and_slope(-minus_D[group])
+            except (SolverError, np.linalg.LinAlgError):
+                continue
+            R[group] = plus_identity(-growth, z[group] - 1)
+            derivative[group] = plus_identity(h_slope @ minus_slope[group])
         return R, derivative
 
     def eigenvalue_starts(self, asymmetry: float = ASYMMETRY) -> Array:
@@ -214,7 +231,8 @@ class QueueEquation(MatrixFunction):
         steps = validate.whole("steps", steps, 0, _MOST_STEPS)
         if self._branches == 1:
             return self._starts_from(rough_generator(self._rates, self._law, steps))
-        roots, time = roots_of_unity(self._branches), self._law.mean
+        roots = roots_of_unity(self._branches)
+        time = self._law.mean
         generators = self._rates.at(np.log(roots))[0]
         for step in range(steps):
             report("Iterating on each branch", step / steps)
@@ -235,8 +253,9 @@ class QueueEquation(MatrixFunction):
             The equations at loads ρ/K, 2ρ/K, …, ρ, for `roots.durand_kerner` or `roots.ehrlich_aberth`.
         """
         count = validate.whole("stages", count, 1, _MOST_STAGES)
-        loads = (self.model.rho * s / count for s in range(1, count))
-        return [*(QueueEquation(self.model.replace(load=load), self.variable) for load in loads), self]
+        loads = [self.model.rho * stage / count for stage in range(1, count)]
+        earlier = [QueueEquation(self.model.replace(load=load), self.variable) for load in loads]
+        return [*earlier, self]
 
     def passage(self, zeros: ArrayLike, multiplicities: ArrayLike = 1) -> tuple[Array, Array]:
         """Compute G and g from the zeros, by Theorems 4.4 and 4.5 of Nishimura, Tominaga and Shigeta (2006).
@@ -268,27 +287,36 @@ class QueueEquation(MatrixFunction):
         counts = np.broadcast_to(multiplicities, points.shape)
         if counts.sum() != zero_count(self.model):
             raise ModelError("zeros", f"G needs all {self._rates.phases} of them, but there are {counts.sum()}")
-        matrices, Y = self.evaluate(points)[0], null_vectors(self, points, counts)
-        products = np.hstack([R @ Y[:, np.repeat(points, counts) == x] for R, x in zip(matrices, points, strict=True)])
+        matrices, _ = self.evaluate(points)
+        Y = null_vectors(self, points, counts)
+        repeated = np.repeat(points, counts)  # the zero of each column of Y
+        products = np.hstack([R @ Y[:, repeated == zero] for R, zero in zip(matrices, points, strict=True)])
         scale = self.model.arrivals.delta if self.variable == "alpha" or self._inverted else 1
         if abs(products).max() > _LARGEST_RESIDUAL * scale or np.linalg.cond(Y) > _WORST_CONDITION:
             raise SolverError("these points do not have M independent null vectors, which Theorem 4.4 assumes")
-        points = np.repeat(points, counts)
-        first, inverse = abs(points - self.rim_zeros[0]).argmin(), np.linalg.inv(Y)
-        z = self._law.transform(np.minimum(points.real, 0) + 1j * points.imag) if self.variable == "alpha" else points
-        return (Y * z @ inverse).real, (inverse[first] / inverse[first].sum()).real
+        z = repeated
+        if self.variable == "alpha":
+            z = self._law.transform(np.minimum(repeated.real, 0) + 1j * repeated.imag)
+        inverse = np.linalg.inv(Y)
+        G = (Y * z @ inverse).real
+        at_one = abs(repeated - self.rim_zeros[0]).argmin()
+        g = (inverse[at_one] / inverse[at_one].sum()).real
+        return G, g
 
     def _log_scale(self, z: Array) -> Array | float:
         if self._branches == 1:
             return 0.0
-        return crommelin_log_scale(z, -self._minus_D(z - 1, np.ones(len(z)))[0], self._branches, self.model.law.mean)
+        minus_D, _ = self._minus_D(z - 1, np.ones(len(z)))
+        return crommelin_log_scale(z, -minus_D, self._branches, self.model.law.mean)
 
     def _minus_D(self, step: Array, inner_slope: Array) -> tuple[Array, Array]:
         """Evaluate −D(z) and −D′(z)·inner_slope at z = 1 + step."""
-        rates, y = self._rates, log_one_plus(step)
+        rates = self._rates
+        y = log_one_plus(step)
         D = rates.combine(-scipy.special.expm1(np.outer(y, rates.sizes)))
         D -= rates.generator
-        return D, rates.combine(np.exp(np.outer(y, rates.sizes - 1)) * np.outer(-inner_slope, rates.sizes))
+        lower_powers = np.exp(np.outer(y, rates.sizes - 1))
+        return D, rates.combine(lower_powers * np.outer(-inner_slope, rates.sizes))
 
     def _starts_from(self, generator: Array, asymmetry: float = 0.0) -> Array:
         """Turn the eigenvalues of a generator into starting points, by decreasing real part."""
@@ -304,5 +332,6 @@ class QueueEquation(MatrixFunction):
 def _parted(points: Array) -> Array:
     """Spread each set of coincident points evenly on a circle round it."""
     equal = abs(points[:, None] - points) <= _COINCIDENT * abs(points)
-    copies, rank = equal.sum(axis=1), np.tril(equal, -1).sum(axis=1)
+    copies = equal.sum(axis=1)
+    rank = np.tril(equal, -1).sum(axis=1)
     return points + (copies > 1) * _PARTING * abs(points) * np.exp(2j * np.pi * rank / copies)

@@ -23,16 +23,22 @@ FUNCTION_EXAMPLES = {
         0.2 + 0.3j,
     ),
     "A bulk-service queue": FunctionExample(
-        "rho = 0.8 from 0.05 to 0.99\ns = 6 from 1 to 30 by 1\n# arrivals in one service\nA = 1/(1 + s*rho*(1 "
-        "- z))\nz^s - A",
+        "rho = 0.8 from 0.05 to 0.99\n"
+        "s = 6 from 1 to 30 by 1\n"
+        "# arrivals in one service\n"
+        "A = 1/(1 + s*rho*(1 - z))\n"
+        "z^s - A",
         "Bailey's queue of 1954: each exponential service takes up to s customers, who arrive as a Poisson process.",
         0,
         1,
         0.4 + 0.3j,
     ),
     "The fixed-cycle traffic light": FunctionExample(
-        "rho = 0.8 from 0.05 to 0.99\ng = 8 from 1 to 30 by 1\n# arrivals in one slot\nY = exp(rho*g/30*(z - "
-        "1))\nz^g - Y^30",
+        "rho = 0.8 from 0.05 to 0.99\n"
+        "g = 8 from 1 to 30 by 1\n"
+        "# arrivals in one slot\n"
+        "Y = exp(rho*g/30*(z - 1))\n"
+        "z^g - Y^30",
         "Darroch's model of 1964: a cycle has 30 slots, and one car can leave in each of the g green ones.",
         0,
         1,
@@ -44,7 +50,7 @@ FUNCTION_EXAMPLES = {
         -1,
         6,
         1 + 3j,
-        False,
+        is_like_polynomial=False,
     ),
     "A double zero": FunctionExample(
         "gap = 0 from 0 to 0.5\n((z - 0.5)^2 - gap^2)*(z + 1)",

@@ -37,13 +37,14 @@ def model2_experiment(draws: int, seed: int, *, asymmetry: float = 0.0, executor
     A longer run with the same seed begins with the same models. `asymmetry` is that of
     `QueueEquation.eigenvalue_starts`.
     """
-    found = dict(draws_as_finished(draws, seed, asymmetry, executor))
-    return [found[index] for index in sorted(found)]
+    by_index = dict(draws_as_finished(draws, seed, asymmetry, executor))
+    return [by_index[index] for index in sorted(by_index)]
 
 
 def draws_as_finished(draws: int, seed: int, asymmetry: float, executor: Executor | None) -> Iterator[tuple[int, Draw]]:
     """Yield the index and result of each draw of `model2_experiment` as soon as it is finished."""
-    draws, seed = validate.whole("draws", draws, 1, MOST_DRAWS), validate.whole("seed", seed, 0, MOST_SEED)
+    draws = validate.whole("draws", draws, 1, MOST_DRAWS)
+    seed = validate.whole("seed", seed, 0, MOST_SEED)
     seeds = range(seed * MOST_DRAWS, seed * MOST_DRAWS + draws)
     return as_finished(partial(first_success, asymmetry=asymmetry), seeds, executor, "Drawing models")
 
@@ -63,7 +64,8 @@ def first_success(seed: int, asymmetry: float) -> Draw:
 
 def in_stages(equation: QueueEquation, stages: int, asymmetry: float = ASYMMETRY, max_steps: int = 100) -> Run:
     """Run the paper's algorithm with this many continuation stages, starting from the eigenvalues of D(1)."""
-    functions, tolerance = equation.stages(stages), RESIDUAL_TOLERANCE * equation.region.radius
+    functions = equation.stages(stages)
+    tolerance = RESIDUAL_TOLERANCE * equation.region.radius
     return durand_kerner(functions, functions[0].eigenvalue_starts(asymmetry), max_steps=max_steps, tolerance=tolerance)
 
 

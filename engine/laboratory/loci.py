@@ -24,9 +24,16 @@ _LONGEST_MOVE = 0.01  # the most that a zero should move between neighbouring lo
 _BIFURCATION_WIDTH = 1e-5  # the load of a bifurcation is found to this fraction of ρ
 _REAL = 1e-7  # an imaginary part below this fraction of |α| is rounding error, which is large near a double zero
 _POINTS_PER_TURN = 16  # for each turn that the highest power of z makes about the origin
-_LOAD_WORK, _LOAD_COUNTS = 4000, (24, 160)  # empirical, for speed: loads × phases, and the fewest and most loads
-_PARAMETER_VALUES = 40  # likewise, for a typed function
-_ANGLE_WORK, _ANGLE_COUNTS = 4e6, (180, 1600)  # likewise: angles × phases³, and the fewest and most angles
+_FIRST_GAPS = 12  # the range is first divided into so many gaps, which are narrowest at its low end
+
+# Empirical limits on the work, which keep a page quick.
+_LOAD_WORK = 4000  # loads × phases
+_FEWEST_LOADS = 24
+_MOST_LOADS = 160
+_PARAMETER_VALUES = 40  # for a typed function
+_ANGLE_WORK = 4e6  # angles × phases³
+_FEWEST_ANGLES = 180
+_MOST_ANGLES = 1600
 
 
 class Bifurcation(NamedTuple):
@@ -55,17 +62,20 @@ def zero_loci(model: Queue) -> Loci:
         queue = model if load == model.rho else model.replace(load=max(load, limits.LEAST_LOAD))
         return queue_zeros(queue).points(variable)
 
-    return _traced(zeros_at, 0.0, model.rho, int(np.clip(_LOAD_WORK / zero_count(model), *_LOAD_COUNTS)))
+    budget = int(np.clip(_LOAD_WORK / zero_count(model), _FEWEST_LOADS, _MOST_LOADS))
+    return _traced(zeros_at, 0.0, model.rho, budget)
 
 
 def parameter_loci(problem: TypedProblem) -> Loci:
     """Trace the zeros of a typed function as its varied parameter rises from the low end of its range."""
     assert problem.varied is not None
-    low, high = problem.sliders[problem.varied].low, problem.values[problem.varied]
+    low = problem.sliders[problem.varied].low
+    high = problem.values[problem.varied]
 
     def zeros_at(value: float) -> Array:
+        share = (value - low) / (high - low) if value < high else 1
         with suppress(ModelError):
-            return problem.part_way((value - low) / (high - low) if value < high else 1).locate()
+            return problem.part_way(share).locate()
         return np.zeros(0, complex)
 
     return _traced(zeros_at, low, high, _PARAMETER_VALUES)
@@ -73,41 +83,48 @@ def parameter_loci(problem: TypedProblem) -> Loci:
 
 def _traced(zeros_at: Callable[[float], Array], first: float, last: float, budget: int) -> Loci:
     """Find the zeros at up to `budget` values, bisecting where they move fastest or bifurcate."""
-    found: dict[float, Array] = {}
+    traced: dict[float, Array] = {}
 
     def add(value: float) -> None:
-        report("Tracing the root loci", len(found) / budget)
+        report("Tracing the root loci", len(traced) / budget)
         with muted():
-            found[value] = zeros_at(value)
+            traced[value] = zeros_at(value)
 
-    for value in {last, *(first + (last - first) * np.linspace(0, 1, 13)[:-1] ** 2).tolist()}:
+    shares = np.linspace(0, 1, _FIRST_GAPS + 1)[:-1] ** 2
+    for value in {last, *(first + (last - first) * shares).tolist()}:
         add(value)
-    spread = float(abs(found[last]).max()) or 1.0
+    spread = float(abs(traced[last]).max()) or 1.0
+    narrowest = max(_BIFURCATION_WIDTH * (last - first), 2 * limits.LEAST_LOAD)
     priority: dict[tuple[float, float], float] = {}
-    while 1 < len(found) < budget:
-        for low, high in (gap for gap in pairwise(sorted(found)) if gap not in priority):
-            move = np.nan_to_num(abs(_matched(found[low], found[high]) - found[high])).max(initial=0) / spread
-            bifurcates = _is_complex(found[low]).sum() != _is_complex(found[high]).sum()
-            wide = high - low > max(_BIFURCATION_WIDTH * (last - first), 2 * limits.LEAST_LOAD)
-            priority[low, high] = (
-                move / _LONGEST_MOVE + (bifurcates and len(found[low]) == len(found[high])) if wide else 0
-            )
+    while 1 < len(traced) < budget:
+        for low, high in pairwise(sorted(traced)):
+            if (low, high) not in priority:
+                is_wide = high - low > narrowest
+                priority[low, high] = _urgency(traced[low], traced[high], spread) if is_wide else 0
         low, high = max(priority, key=priority.__getitem__)
         if priority.pop((low, high)) < 1:
             break
         add((low + high) / 2)
 
-    values = np.array(sorted(found))
-    rows = [found[last]]
+    values = np.array(sorted(traced))
+    rows = [traced[last]]
     for value in values[-2::-1]:
-        rows.append(_matched(found[value], rows[-1]))
+        rows.append(_matched(traced[value], rows[-1]))
     zeros = np.array(rows[::-1])
     return Loci(values, zeros, _bifurcations(values, zeros))
 
 
+def _urgency(before: Array, after: Array, spread: float) -> float:
+    """Return how much the gap between two sets of zeros needs to be bisected. From 1 upwards, it does."""
+    move = np.nan_to_num(abs(_matched(before, after) - after)).max(initial=0) / spread
+    bifurcates = len(before) == len(after) and _is_complex(before).sum() != _is_complex(after).sum()
+    return move / _LONGEST_MOVE + bifurcates
+
+
 def _matched(points: Array, like: Array) -> Array:
     """Return the point that continues each of `like`, or NaN if there is none because that zero has left the disc."""
-    matched, present = np.full(len(like), complex(np.nan, np.nan)), np.flatnonzero(np.isfinite(like))
+    matched = np.full(len(like), complex(np.nan, np.nan))
+    present = np.flatnonzero(np.isfinite(like))
     rows, columns = scipy.optimize.linear_sum_assignment(abs(like[present, None] - points) ** 2)
     matched[present[rows]] = points[columns]
     return matched
@@ -131,14 +148,15 @@ def eigenvalue_curves(model: Queue) -> Curves:
 def round_the_boundary(subject: Queue | TypedProblem) -> tuple[Array, Array]:
     """Return angles, and D(z) there on the unit circle, or a typed R(z) there on the whole boundary of its disc."""
     if isinstance(subject, TypedProblem):
-        angles = np.linspace(0, 2 * np.pi, 2 * _ANGLE_COUNTS[0] + 1)
-        matrices = subject.equation.evaluate(subject.disc.centre + subject.disc.radius * np.exp(1j * angles))[0]
+        angles = np.linspace(0, 2 * np.pi, 2 * _FEWEST_ANGLES + 1)
+        boundary = subject.disc.centre + subject.disc.radius * np.exp(1j * angles)
+        matrices, _ = subject.equation.evaluate(boundary)
         if not (abs(matrices) < limits.MAGNITUDE).all():
             raise ModelError("disc", "the function is infinite or too large on its boundary; change its radius")
         return angles, matrices
     rates = GeneratingFunction.of(subject.arrivals)
-    needed = max(_POINTS_PER_TURN * rates.largest_batch // 2, _ANGLE_COUNTS[0])
-    budget = int(np.clip(_ANGLE_WORK / rates.phases**3, *_ANGLE_COUNTS))
+    needed = max(_POINTS_PER_TURN * rates.largest_batch // 2, _FEWEST_ANGLES)
+    budget = int(np.clip(_ANGLE_WORK / rates.phases**3, _FEWEST_ANGLES, _MOST_ANGLES))
     angles = np.linspace(0, np.pi, needed + 1)[: budget + 1]
     return angles, rates.at(1j * angles)[0]
 
@@ -158,8 +176,17 @@ def _bifurcations(loads: Array, alpha: Array) -> list[Bifurcation]:
     """Find the bifurcations: the steps after the first at which the number of complex zeros changes."""
     bifurcations = []
     for (low, before), (high, after) in pairwise(zip(loads, alpha, strict=True)):
-        for pair, others, splits in ((before, after, True), (after, before, False)):
-            for i in np.flatnonzero(_is_complex(pair) & (pair.imag > 0) & ~_is_complex(others)):
-                if low > loads[0] and np.isfinite(others[i]) and _is_complex(pair).sum() > _is_complex(others).sum():
-                    bifurcations.append(Bifurcation(float(low + high) / 2, float(pair[i].real), splits))
+        if low > loads[0]:
+            load = float(low + high) / 2
+            bifurcations += [Bifurcation(load, point, splits=True) for point in _turning_real(before, after)]
+            bifurcations += [Bifurcation(load, point, splits=False) for point in _turning_real(after, before)]
     return bifurcations
+
+
+def _turning_real(zeros: Array, others: Array) -> list[float]:
+    """Return the real part of each conjugate pair of `zeros` that is real in `others`, if fewer are complex there."""
+    if _is_complex(zeros).sum() <= _is_complex(others).sum():
+        return []
+    is_upper = _is_complex(zeros) & (zeros.imag > 0)
+    turns_real = np.isfinite(others) & ~_is_complex(others)
+    return zeros[is_upper & turns_real].real.tolist()

@@ -10,7 +10,8 @@ from ..service.discrete import Deterministic
 from ..service.gamma import Exponential, Gamma
 from .problems import MOST_ZEROS
 
-_SATURATED, _HEAVY_LOAD = 0.9995, 0.95  # a load that rounds to 1.000 or more is replaced by a heavy but stable one
+_SATURATED = 0.9995  # from here on, a load rounds to 1.000 or more
+_HEAVY_LOAD = 0.95  # such a load is replaced by this heavy but stable one
 _LARGEST_SCV = 1e6  # the most that `Gamma` accepts
 
 

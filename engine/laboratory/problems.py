@@ -25,11 +25,16 @@ from ..roots.maps import nearest_of, separations
 from .equations import QueueEquation, Variable
 
 MOST_ZEROS = 500  # with more, the maps and the animations are too slow
-_LATTICES, _NODES = (6, 16, 40), 128  # lattice points to a radius, tried in turn, and nodes of the contour integrals
+_LATTICES = (6, 16, 40)  # the lattice points to a radius, which are tried in turn
+_NODES = 128  # of the contour integrals
 _NODES_PER_ZERO = 4  # empirical: enough for rough estimates
-_ON_THE_RIM, _ROUNDING = 1e-9, 1e-14  # relative to the radius of the disc
-_CIRCLE, _TURN = 0.7, 0.4  # empirical: Aberth's circle of starts, in radii, and its angle, which avoids any symmetry
-_FEW_ZEROS, _PATIENT_STEPS = 40, 2000  # a few zeros may be of high multiplicity, which takes so many steps
+_ON_THE_RIM = 1e-9  # a zero this close to the boundary, in radii, lies on it
+_ROUNDING = 1e-14  # a real or imaginary part that is relatively this small is rounding error
+_CIRCLE = 0.7  # empirical: the radius of Aberth's circle of starts, in radii of the disc
+_TURN = 0.4  # empirical: the angle by which that circle is turned, which avoids any symmetry
+_FEW_ZEROS = 40  # if there are no more and some are missed, the cause may be a high multiplicity
+_PATIENT_STEPS = 2000  # Newton's method then needs up to so many steps
+_TEST_POINTS = 5  # if R is singular at so many points of the circle, it is taken to be singular everywhere
 _MOST_RANDOM_PHASES = 10  # as in Model 2
 
 
@@ -133,13 +138,19 @@ class QueueProblem(Problem):
     continued = "the load"
 
     def __post_init__(self) -> None:
-        law, phases, equation = self.model.law, self.model.arrivals.phases, self.equation
-        effort = phases * (3.5 if equation.is_costly and not (law.is_constant or law.as_phase_type()) else 1)
+        law = self.model.law
+        phases = self.model.arrivals.phases
+        equation = self.equation
+        effort: float = phases
+        if has_branches(self.model):
+            effort *= 2 + self.model.servers / 4
+        elif equation.is_costly and not (law.is_constant or law.as_phase_type()):
+            effort *= 3.5
         vars(self).update(
             formula=equation.formula,
             region_name="Ω" if self.variable == "alpha" else "the unit disc",
             forecast=forecast_zeros(self.model),
-            effort=phases * (2 + self.model.servers / 4) if has_branches(self.model) else effort,
+            effort=effort,
             inside_only=equation.is_costly and not (has_branches(self.model) and phases == 1),
         )
 
@@ -159,10 +170,9 @@ class QueueProblem(Problem):
         rough = Starts(self.equation.rough_starts, "equation.rough_starts({})")
         if has_branches(self.model):
             times = "" if self.model.arrivals.phases == 1 else ", each times exp(αT/c) for every eigenvalue α of D(1)"
+            about = f"These are the zeros at load 0: the solutions of zᶜ = 1{times}."
             return {
-                "The roots of unity": at_one._replace(
-                    about=f"These are the zeros at load 0: the solutions of zᶜ = 1{times}."
-                ),
+                "The roots of unity": at_one._replace(about=about),
                 "The fixed point on each branch": rough._replace(steps="Steps of G ← ω·exp(D[G]T/c), from G = ωI"),
             }
         mapped = ", mapped into the disc by z = h(α)" if self.variable == "z" else ""
@@ -190,12 +200,14 @@ class TypedProblem(Problem):
     text: str
     disc: Disc
     values: tuple[float, ...]
-    variable, region_name, forecast = "z", "the disc", 0.0
+    variable = "z"
+    region_name = "the disc"
+    forecast = 0.0
 
     def __post_init__(self) -> None:
         program = self.equation.program
-        varying = [one for one in program.operations if one.varies]
-        functions = sum(one.name in ("matrix exp", "matrix power") for one in varying)
+        varying = [operation.name for operation in program.operations if operation.varies]
+        functions = varying.count("matrix exp") + varying.count("matrix power")
         vars(self).update(
             formula=program.formula,
             continued="" if self.varied is None else self.sliders[self.varied].name,
@@ -223,20 +235,18 @@ class TypedProblem(Problem):
 
     def part_way(self, share: float) -> "TypedProblem":
         """Return the problem whose varied parameter has come this share of the way from the low end of its range."""
-        if (index := self.varied) is None or share == 1:
+        index = self.varied
+        if index is None or share == 1:
             return self
-        value = self.sliders[index].low + share * (self.values[index] - self.sliders[index].low)
+        low = self.sliders[index].low
+        value = low + share * (self.values[index] - low)
         return replace(self, values=(*self.values[:index], value, *self.values[index + 1 :]))
 
     @one_blas_thread()
     @np.errstate(all="ignore")
     def locate(self) -> Array:
         """Run Newton's method from the estimates of contour integrals, and from ever finer lattices."""
-        R, _, finite = finite_only(*self.equation.evaluate(self.simultaneous_starts(np.zeros(5), 1, _TURN)))
-        if (
-            finite.all()
-            and (np.linalg.matrix_rank(R / np.maximum(abs(R).max(2, keepdims=True), TINY)) < R.shape[1]).all()
-        ):
+        if self._is_singular_everywhere():
             raise ModelError("function", "its determinant is 0 all round the disc, to rounding error")
         starts = np.zeros(0, complex)
         with suppress(SolverError):
@@ -244,19 +254,32 @@ class TypedProblem(Problem):
         for points in _LATTICES:
             zeros = self._zeros_from(np.append(starts, self.disc.lattice(self.disc.radius / points)))
             count = self.count(zeros)
-            if points == _LATTICES[0] and len(zeros) < (count or 0) <= _FEW_ZEROS:
+            is_first = points == _LATTICES[0]
+            if is_first and len(zeros) < (count or 0) <= _FEW_ZEROS:
                 zeros = self._zeros_from(np.append(zeros, starts), _PATIENT_STEPS)
                 count = self.count(zeros)
             starts = zeros
             if max(len(zeros), count or 0) > MOST_ZEROS:
                 raise ModelError("disc", f"it holds over {MOST_ZEROS} zeros, which is the limit; choose a smaller one")
-            if len(zeros) == count or (points != _LATTICES[0] and len(zeros) > (count or 0)):
+            exceeds_count = len(zeros) > (count or 0)
+            if len(zeros) == count or (exceeds_count and not is_first):
                 break
         return zeros
 
+    def _is_singular_everywhere(self) -> bool:
+        points = self.simultaneous_starts(np.zeros(_TEST_POINTS), 1, _TURN)
+        R, _, finite = finite_only(*self.equation.evaluate(points))
+        if not finite.all():
+            return False
+        row_sizes = np.maximum(abs(R).max(axis=2, keepdims=True), TINY)
+        return bool((np.linalg.matrix_rank(R / row_sizes) < R.shape[1]).all())
+
     def count(self, zeros: Array | None = None) -> int | None:
-        function, zeros = copy.copy(self.equation), self.locate() if zeros is None else zeros
-        function.rim_zeros = tuple(zeros[abs(abs(zeros - self.disc.centre) / self.disc.radius - 1) < _ON_THE_RIM])
+        function = copy.copy(self.equation)
+        if zeros is None:
+            zeros = self.locate()
+        relative_radii = abs(zeros - self.disc.centre) / self.disc.radius
+        function.rim_zeros = tuple(zeros[abs(relative_radii - 1) < _ON_THE_RIM])
         try:
             return count_zeros(function)
         except SolverError:
@@ -270,27 +293,32 @@ class TypedProblem(Problem):
         return [self.part_way(stage / count).equation for stage in range(1, count + 1)]
 
     def simultaneous_starts(self, zeros: Array, stages: int, asymmetry: float) -> Array:
-        angles = (2 * np.pi * np.arange(len(zeros)) + (_TURN if asymmetry else 0)) / len(zeros)
+        turn = _TURN if asymmetry else 0
+        angles = (2 * np.pi * np.arange(len(zeros)) + turn) / len(zeros)
         return self.disc.centre + _CIRCLE * self.disc.radius * np.exp(1j * angles)
 
     def contour_starts(self, zeros: Array) -> Array:
         """Return one start for each zero from rough contour integrals, or from the circle if they give too few."""
         starts = self.simultaneous_starts(zeros, 1, _TURN)
         with suppress(SolverError):
-            found = beyn(self.equation, nodes=max(_NODES_PER_ZERO * len(zeros), 8), max_steps=0).starts
-            found = found[np.argsort(abs(found - self.disc.centre))][: len(zeros)]
-            starts[: len(found)] = found
+            estimates = beyn(self.equation, nodes=max(_NODES_PER_ZERO * len(zeros), 8), max_steps=0).starts
+            innermost = estimates[np.argsort(abs(estimates - self.disc.centre))][: len(zeros)]
+            starts[: len(innermost)] = innermost
         return starts
 
     @np.errstate(all="ignore")
     def phi(self, zeros: Array, stages: int) -> complex:
         """Return the coefficient of the n-th power in the Taylor series of det R, where n is the number of zeros."""
-        function, nodes = self.part_way(1 / stages).equation, 4 * len(zeros) + _NODES
+        function = self.part_way(1 / stages).equation
+        nodes = 4 * len(zeros) + _NODES
         radial = self.disc.radius * np.exp(2j * np.pi * (np.arange(nodes) + _TURN) / nodes)
         z = self.disc.centre + radial
         R = finite_only(*function.evaluate(z))[0]
-        mean = complex(np.exp(true_log_determinant(function, z, R) - len(zeros) * np.log(radial)).mean())
-        return (mean.real if is_real(function) else mean) if mean and np.isfinite(mean) else 1.0
+        log_ratios = true_log_determinant(function, z, R) - len(zeros) * np.log(radial)
+        coefficient = complex(np.exp(log_ratios).mean())
+        if not coefficient or not np.isfinite(coefficient):
+            return 1.0
+        return coefficient.real if is_real(function) else coefficient
 
     @np.errstate(all="ignore")
     def residual_scale(self, zeros: Array) -> float:
@@ -302,10 +330,13 @@ class TypedProblem(Problem):
 
     def random(self, seed: int) -> "TypedProblem | None":
         """Draw each parameter uniformly from its range."""
-        rng, values = np.random.default_rng(seed), []
+        rng = np.random.default_rng(seed)
+        values = []
         for _, _, low, high, step in self.sliders:
-            value = rng.uniform(0, high - low + (step or 0))
-            values.append(min(low + (value // step * step if step else value), high))
+            offset = rng.uniform(0, high - low + (step or 0))
+            if step:
+                offset = offset // step * step
+            values.append(min(low + offset, high))
         return replace(self, values=tuple(values)) if values else None
 
     def _zeros_from(self, starts: Array, max_steps: int = 100) -> Array:

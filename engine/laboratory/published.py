@@ -28,14 +28,17 @@ class Lengths(NamedTuple):
 
 def generating_functions(model: Queue, g: Array, z: Array) -> Lengths:
     """Evaluate p(z)e and q(z)e by equations (4.1) and (4.2), for any vector g, at points z other than 0 and 1."""
-    rates, values = GeneratingFunction.of(model.arrivals), np.empty((2, len(z)), complex)
+    rates = GeneratingFunction.of(model.arrivals)
+    values = np.empty((2, len(z)), complex)
     for part in chunks(len(z), rates.generator.size):
         report("Generating functions", part.start / len(z))
         D, flow = rates.at(np.log(z[part] + 0j))
         A = transform_of(model.law, D)
         ends = np.stack([flow / model.arrivals.arrival_rate, np.ones(flow.shape)], axis=2)
-        values[:, part] = (g @ (A @ np.linalg.solve(plus_identity(-A, z[part]), ends))).T
-    return Lengths(*(1 - model.rho) * (z - 1) * values)
+        solved = np.linalg.solve(plus_identity(-A, z[part]), ends)
+        values[:, part] = (g @ (A @ solved)).T
+    p, q = (1 - model.rho) * (z - 1) * values
+    return Lengths(p, q)
 
 
 def plain_fft(model: Queue, g: Array, length: int) -> Lengths:
@@ -44,7 +47,8 @@ def plain_fft(model: Queue, g: Array, length: int) -> Lengths:
     The result is aliased: entry n is the sum of the probabilities of levels n, n + length, n + 2·length, and so on.
     """
     z = np.exp(-2j * np.pi * np.arange(1, length // 2 + 1) / length)
-    return Lengths(*(scipy.fft.irfft(np.append(1, values), length) for values in generating_functions(model, g, z)))
+    p, q = generating_functions(model, g, z)
+    return Lengths(scipy.fft.irfft(np.append(1, p), length), scipy.fft.irfft(np.append(1, q), length))
 
 
 def lucantoni(model: Queue, tolerance: float = 1e-10) -> tuple[Array, int]:
@@ -52,13 +56,15 @@ def lucantoni(model: Queue, tolerance: float = 1e-10) -> tuple[Array, int]:
 
     Returns G and the number of steps taken.
     """
-    D, G = model.arrivals.D, np.zeros_like(model.arrivals.generator)
+    D = model.arrivals.D
+    G = np.zeros_like(model.arrivals.generator)
     for step in range(1, _MOST_STEPS):
         generator = 0 * G
         for size in range(max(D), -1, -1):
             generator = generator @ G + D.get(size, 0)
         G = transform_of(model.law, generator)
-        if (missing := 1 - G.sum(axis=1).min()) < tolerance:
+        missing = 1 - G.sum(axis=1).min()
+        if missing < tolerance:
             return G, step
         report("Lucantoni's iteration", np.log(missing) / np.log(tolerance))
     raise SolverError(f"Lucantoni's iteration has not converged in {_MOST_STEPS:,} steps")

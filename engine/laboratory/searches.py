@@ -30,14 +30,16 @@ class Search:
     def reached(self) -> Array:
         """For each start, the index of the zero to which it converged, or −1."""
         distances = abs(self.run.zeros[:, None] - self.zeros)
-        nearest = np.where(distances.min(axis=1) <= _SAME * self.problem.region.radius, distances.argmin(axis=1), -1)
+        is_same = distances.min(axis=1) <= _SAME * self.problem.region.radius
+        nearest = np.where(is_same, distances.argmin(axis=1), -1)
         return np.append(nearest, -1)[self.run.reached]
 
     @property
     def approached(self) -> Array:
         """For each start, the index of the zero that it reached or was clearly approaching when stopped, or −1."""
         distances = abs(self.run.points[:, None] - self.zeros[self.distinct])
-        ordered = np.sort(np.column_stack([distances, np.full(len(distances), self.problem.region.radius)]), axis=1)
+        radius = np.full(len(distances), self.problem.region.radius)  # this stands in for a second zero
+        ordered = np.sort(np.column_stack([distances, radius]), axis=1)
         cut_short = np.isin(self.run.outcomes, [Outcome.STOPPED, Outcome.OUT_OF_STEPS])
         approaching = cut_short & (ordered[:, 0] < ordered[:, 1] / _CLEARLY_NEARER)
         return np.where(approaching, self.distinct[distances.argmin(axis=1)], self.reached)
@@ -55,16 +57,19 @@ class Search:
     @property
     def failures(self) -> list[tuple[Outcome, int]]:
         """Each outcome other than convergence with its number of starts, the most frequent first."""
-        return [pair for pair in Counter(self.run.outcomes).most_common() if pair[0] is not Outcome.CONVERGED]
+        counts = Counter(self.run.outcomes).most_common()
+        return [(outcome, count) for outcome, count in counts if outcome is not Outcome.CONVERGED]
 
     @property
     def evaluations(self) -> int:
         """The number of evaluations of the matrix function, over all starts that were not stopped."""
-        return int((self.run.steps + 1)[np.array(self.run.outcomes) != Outcome.STOPPED].sum())
+        not_stopped = np.array(self.run.outcomes) != Outcome.STOPPED
+        return int((self.run.steps + 1)[not_stopped].sum())
 
     def errors(self, start: int) -> Array:
         """Return the distance of each iterate of one start from its limit or, if none, from the nearest zero."""
-        path, index = self.run.path(start), self.reached[start]
+        path = self.run.path(start)
+        index = self.reached[start]
         if index >= 0:
             return abs(path - self.zeros[index])
         if self.run.outcomes[start] is Outcome.OUTSIDE:
@@ -90,5 +95,6 @@ def simultaneous_steps(problem: Problem, zeros: Array) -> int:
 
     It does so at a multiple zero, and with several servers, whose determinant is far from a monic polynomial.
     """
-    is_slow = len(np.unique(zeros)) < len(zeros) or (isinstance(problem, QueueProblem) and problem.model.servers > 1)
-    return 1000 if is_slow else 100
+    has_multiple_zero = len(np.unique(zeros)) < len(zeros)
+    has_several_servers = isinstance(problem, QueueProblem) and problem.model.servers > 1
+    return 1000 if has_multiple_zero or has_several_servers else 100

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from .equations import QueueEquation
 
 MOST_UNKNOWNS = 1500  # of the linear system for the boundary probabilities, which is dense and complex
-_WORST_CONDITION, _PERTURBATION = 1e9, 1e-13  # nearly parallel eigenvectors are parted by this relative change of D(z)
+_WORST_CONDITION = 1e9  # eigenvectors with a larger condition number are nearly parallel
+_PERTURBATION = 1e-13  # they are then parted by this relative change of D(z)
 _SERVERS = (2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200)  # those that `accuracy_by_servers` tries
 _SECONDS_EACH = 0.5  # it stops at the first number of servers with a longer forecast
 
@@ -38,27 +39,29 @@ def scaled_crommelin(z: Array, D: Array, slope: Array, servers: int, time: float
     """
     R, derivative = np.full((2, *D.shape), np.nan, complex)
     finite = np.isfinite(D).all(axis=(1, 2))
-    z, D = z[finite, None], D[finite]
+    z = z[finite, None]
+    D = D[finite]
     alpha, V = np.linalg.eig(D)
     inverse, condition = invert_eigenvectors(V)
-    if (defective := condition > _WORST_CONDITION).any():
+    defective = condition > _WORST_CONDITION
+    if defective.any():
         noise = np.random.default_rng(0).standard_normal(D.shape[1:]) * _PERTURBATION
-        alpha[defective], V[defective] = np.linalg.eig(
-            D[defective] + noise * abs(D[defective]).max((1, 2), keepdims=True)
-        )
+        sizes = abs(D[defective]).max(axis=(1, 2), keepdims=True)
+        alpha[defective], V[defective] = np.linalg.eig(D[defective] + noise * sizes)
         inverse[defective] = invert_eigenvectors(V[defective])[0]
     with np.errstate(divide="ignore"):
-        log_size, angle = np.log(abs(z)), 1j * np.angle(z)
+        log_size = np.log(abs(z))
+        angle = 1j * np.angle(z)
     scale = np.maximum(servers * log_size, alpha.real * time)
     lower_power = np.exp((servers - 1) * log_size - scale + (servers - 1) * angle)
     growth = np.exp(alpha * time - scale)
-    powers, exponential = (V * values[:, None] @ inverse for values in (lower_power, growth))
-    R[finite], derivative[finite] = (
-        z[..., None] * powers - exponential,
-        servers * powers - time * exponential @ slope[finite],
-    )
+    powers = V * lower_power[:, None] @ inverse
+    exponential = V * growth[:, None] @ inverse
+    R[finite] = z[..., None] * powers - exponential
+    derivative[finite] = servers * powers - time * exponential @ slope[finite]
     real = np.flatnonzero(finite)[z[:, 0].imag == 0]
-    R[real], derivative[real] = R[real].real, derivative[real].real
+    R[real] = R[real].real
+    derivative[real] = derivative[real].real
     return R, derivative
 
 
@@ -73,10 +76,15 @@ def count_period(arrivals: Arrivals) -> int:
     """Return the greatest d such that the recurrent phase determines the number of arrivals modulo d."""
     rates = GeneratingFunction.of(arrivals, arrivals.recurrent)
     blocks, sources, targets = np.nonzero(np.concatenate([rates.D0[None] > 0, rates.matrices > 0]))
-    sizes, counts = np.append(0, rates.sizes)[blocks], np.append(0, np.full(rates.phases - 1, -1))
-    while (new := np.flatnonzero((counts[sources] >= 0) & (counts[targets] < 0))).size:
+    sizes = np.append(0, rates.sizes)[blocks]
+    counts = np.append(0, np.full(rates.phases - 1, -1))  # the arrivals on some path from phase 0, or −1 if none yet
+    while True:
+        new = np.flatnonzero((counts[sources] >= 0) & (counts[targets] < 0))
+        if not new.size:
+            break
         counts[targets[new]] = counts[sources[new]] + sizes[new]
-    return math.gcd(*np.unique(counts[sources] + sizes - counts[targets]).tolist())
+    mismatches = counts[sources] + sizes - counts[targets]
+    return math.gcd(*np.unique(mismatches).tolist())
 
 
 @one_blas_thread()
@@ -89,25 +97,30 @@ def boundary_from_zeros(model: Queue, z: Array, null_vectors: Array) -> Array:
     balance equations also give each x_n from x_0. For z = 1 the equation is that c(1 − ρ) servers are idle on average.
     The first system is of Vandermonde's kind, and the balance equations subtract, so both lose digits as c grows.
     """
-    servers, size = model.servers, model.states
+    servers = model.servers
+    size = model.states
     if zero_count(model) > MOST_UNKNOWNS:
         raise SolverError(f"that would take {zero_count(model):,} equations, and the limit is {MOST_UNKNOWNS:,}")
-    n, one = np.arange(servers)[:, None], abs(z - 1).argmin()
+    n = np.arange(servers)[:, None]
+    at_one = abs(z - 1).argmin()
     weights = z**servers - z**n if has_branches(model) else (servers - n) * z**n
     columns = weights[:, None] * null_vectors  # axes: level, phase, zero
-    columns[..., one] = servers - n
+    columns[..., at_one] = servers - n
     levels = None if has_branches(model) else _levels_from_empty(model)
     system = columns.reshape(-1, len(z)) if levels is None else (levels @ columns).sum(axis=0)
+    idle_servers = servers * (1 - model.rho)
     try:
-        x = np.linalg.solve(system.T, servers * (1 - model.rho) * (np.arange(len(z)) == one)).real
+        x = np.linalg.solve(system.T, idle_servers * (np.arange(len(z)) == at_one)).real
     except np.linalg.LinAlgError:
         return np.full(servers, np.nan)
-    return (x.reshape(servers, size) if levels is None else x @ levels).sum(axis=1)
+    by_phase = x.reshape(servers, size) if levels is None else x @ levels
+    return by_phase.sum(axis=1)
 
 
 def boundary_from_run(equation: "QueueEquation", run: Run) -> Array:
     """Return `boundary_from_zeros` for the zeros of a run, which must be all of them."""
-    model, z = equation.model, np.repeat(run.zeros, run.multiplicities)
+    model = equation.model
+    z = np.repeat(run.zeros, run.multiplicities)
     if equation.variable == "alpha":
         z = model.law.transform(z / model.servers)
     return boundary_from_zeros(model, z, null_vectors(equation, run.zeros, run.multiplicities))
@@ -127,20 +140,26 @@ def accuracy_by_servers(model: Queue) -> Accuracy:
     for index, servers in enumerate(_SERVERS):
         report("Comparing the two routes", index / len(_SERVERS))
         queue = model.replace(servers=servers, load=model.rho)
-        if zero_count(queue) > MOST_UNKNOWNS or (
-            len(rows) > 2 and forecast(queue) + forecast_zeros(queue) > _SECONDS_EACH
-        ):
+        if zero_count(queue) > MOST_UNKNOWNS:
+            break
+        if len(rows) > 2 and forecast(queue) + forecast_zeros(queue) > _SECONDS_EACH:
             break
         with muted():
-            zeros, (q, error) = queue_zeros(queue), lazy_solution(queue).at_any_time.pmf_with_error(np.arange(servers))  # type: ignore[attr-defined]
-        gaps, told = abs(boundary_from_zeros(queue, zeros.z, zeros.null_vectors) - q), q > 0
-        rows.append((servers, np.nan_to_num(gaps[told] / q[told], nan=np.inf).max(), (error[told] / q[told]).max()))
+            zeros = queue_zeros(queue)
+            number = lazy_solution(queue).at_any_time  # type: ignore[attr-defined]
+            q, error = number.pmf_with_error(np.arange(servers))
+        gaps = abs(boundary_from_zeros(queue, zeros.z, zeros.null_vectors) - q)
+        positive = q > 0
+        from_zeros = np.nan_to_num(gaps[positive] / q[positive], nan=np.inf).max()
+        default = (error[positive] / q[positive]).max()
+        rows.append((servers, from_zeros, default))
     return Accuracy(*np.array(rows).reshape(-1, 3).T)
 
 
 def _levels_from_empty(model: Queue) -> Array:
     """Return the matrices Φ_n for n < c with x_n = x_0·Φ_n, by the balance equations of exponential service."""
-    D, levels = model.arrivals.D, [np.eye(model.states)]
+    D = model.arrivals.D
+    levels = [np.eye(model.states)]
     for n in range(model.servers - 1):
         inflow = sum(levels[n - size] @ matrix for size, matrix in D.items() if size <= n)
         levels.append((n * levels[n] - inflow * model.law.mean) / (n + 1))

@@ -17,6 +17,7 @@ from ..queues.single_server.zeros import Zeros
 from ..roots import Disc, Run, newton_system
 
 _SAME = 1e-6  # a limit this close to a solution, relative to the radius of each disc, is that solution
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,12 @@ class System:
 
     def run(self, start: Array, max_steps: int) -> tuple[Run, int]:
         """Run Newton's method from `start`. Returns the run, and the index of the zero that it reached or −1."""
-        run, radii = newton_system(self.equations, start, max_steps=max_steps), [disc.radius for disc in self.discs]
+        run = newton_system(self.equations, start, max_steps=max_steps)
+        radii = [disc.radius for disc in self.discs]
         distances = {index: (abs(run.points[0] - point) / radii).max() for index, point in self.solutions.items()}
         nearest = min(distances, key=distances.__getitem__)
-        return run, nearest if run.succeeded and distances[nearest] < _SAME else -1
+        has_reached = run.succeeded and distances[nearest] < _SAME
+        return run, nearest if has_reached else -1
 
 
 def system_for(model: Queue, zeros: Zeros, index: int) -> System:
@@ -55,21 +58,25 @@ def system_for(model: Queue, zeros: Zeros, index: int) -> System:
     For a superposition with independent service times it is that of Theorem 4, in the sources' variables α_ν.
     Otherwise it is that of Theorem 3, in (z, α).
     """
-    arrivals, service, law = model.arrivals, model.scaled_service, model.scaled_service.independent_law
+    arrivals = model.arrivals
+    service = model.scaled_service
+    law = service.independent_law
     if not (isinstance(arrivals, Superposition) and law):
         equations = pairs.mode_equations(GeneratingFunction.of(arrivals), Modes(service, all_modes=True))
         discs = [Disc(0, 1), Disc(-arrivals.delta, arrivals.delta)]
-        return System(equations, ["z", "α"], discs, dict(enumerate(np.column_stack([zeros.z, zeros.alpha]))))
+        points = np.column_stack([zeros.z, zeros.alpha])
+        return System(equations, ["z", "α"], discs, dict(enumerate(points)))
 
     parts = pairs.source_parts(arrivals, zeros)
     shares = parts[index][0]
-    owners = [kind for kind in arrivals.kinds for _ in range(kind.phases)]
-    kinds, weights = [owners[i] for i in np.flatnonzero(shares)], shares[shares > 0]
+    owners = [kind for kind in arrivals.kinds for _ in range(kind.phases)]  # the kind of source of each share
+    kinds = [owners[i] for i in np.flatnonzero(shares)]
+    weights = shares[shares > 0]
 
     def pattern(row: Array) -> list[tuple[object, int]]:
         return [(owners[i], row[i]) for i in np.flatnonzero(row)]
 
     solutions = {i: point for i, (row, point) in enumerate(parts) if pattern(row) == pattern(shares)}
-    names = ["α" + str(i + 1).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")) for i in range(len(kinds))]
+    names = [f"α{i + 1}".translate(_SUBSCRIPTS) for i in range(len(kinds))]
     discs = [Disc(-kind.delta, kind.delta) for kind in kinds]
     return System(pairs.source_equations(arrivals, law, shares), names, discs, solutions, weights)
