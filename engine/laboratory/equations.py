@@ -14,7 +14,7 @@ from ..queues.model import Queue
 from ..queues.multi_server.zeros import branch_step, has_branches, roots_of_unity, why_no_zeros, zero_count
 from ..queues.passage import rough_generator
 from ..roots.functions import Disc, MatrixFunction, as_starts, null_vectors
-from .servers import count_period, crommelin_log_scale, scaled_crommelin
+from .crommelin import count_period, crommelin_log_scale, scaled_crommelin
 
 Variable = Literal["alpha", "z"]
 
