@@ -22,14 +22,19 @@ Map = Callable[[Array], Array]
 
 _MEMORY = 40  # empirical: the past iterates that are kept, which must span all the slowly converging modes
 _PLAIN_STEPS = 3  # empirical: the steps taken before acceleration begins
-_QUICK_STEPS, _MOST_STEPS = 400, 3000  # empirical: the iteration limits before and after a restart
-_PATIENCE = 6  # empirical: so many steps that do not halve the change are a stall
-_TOLERANCE = 1e-13  # a change near rounding level
+_QUICK_STEPS = 400  # empirical: the limit of the iteration before a restart
+_MOST_STEPS = 3000  # empirical: the limit of the iteration after a restart
+_PATIENCE = 6  # empirical: so many steps that do not halve the residual are a stall
+_TOLERANCE = 1e-13  # a residual near rounding level
+_ROUNDING = 10 * EPS  # an accelerated step that is shorter than this is rounding error
 _RANK_CUTOFF = 1e-12  # relative singular values below this are dropped, since past residuals are nearly dependent
-_LEAST_ENTRY, _MOST_GROWTH = -0.1, 1e4  # empirical: an entry or a growth of the residual beyond these clears the memory
+_LEAST_ENTRY = -0.1  # empirical: an extrapolation with a more negative entry has failed, and clears the memory
+_MOST_GROWTH = 1e4  # empirical: a residual that has grown by this factor clears the memory too
 _MOST_SHRINKAGE = 1000  # extrapolation may divide an entry by at most this, which keeps the entry positive
-_NEWTON_STEPS, _NEWTON_TOLERANCE = 45, 1e-11  # empirical: Newton's method only has to supply a starting point
-_GMRES_STEPS, _GMRES_TOLERANCE = 150, 1e-6  # empirical: the cost of a Newton step against its accuracy
+_NEWTON_STEPS = 45  # empirical: Newton's method only has to supply a starting point
+_NEWTON_TOLERANCE = 1e-11  # empirical: after so short a step, that starting point is close enough
+_GMRES_STEPS = 150  # empirical: bounds the cost of one Newton step
+_GMRES_TOLERANCE = 1e-6  # empirical: the relative accuracy that a Newton step needs
 _DIFFERENCE_STEP = 1e-7  # near √EPS, which balances the truncation and rounding errors of a forward difference
 
 
@@ -40,17 +45,18 @@ def stochastic_fixed_point(f: Map, start: Array, stage: str, monotone: Map) -> t
     f to substochastic matrices, which is used only for a restart.
     """
     try:
-        X, error = _anderson(f, start, stage, _QUICK_STEPS)
+        return _anderson(f, start, stage, _QUICK_STEPS)
     except SolverError:
-        X, error = _anderson(f, _newton_from_zero(monotone, start.shape, stage), stage, _MOST_STEPS)
-    return X, error
+        restart = _newton_from_zero(monotone, start.shape, stage)
+        return _anderson(f, restart, stage, _MOST_STEPS)
 
 
 def extrapolation_weights(residuals: Array) -> Array:
     """Return the weights with which the differences of successive rows of `residuals` best cancel the last row."""
     changes = np.diff(residuals, axis=0)
     norms = np.linalg.norm(changes, axis=1) + TINY
-    return np.linalg.lstsq(changes.T / norms, residuals[-1], rcond=_RANK_CUTOFF)[0] / norms
+    scaled_weights = np.linalg.lstsq(changes.T / norms, residuals[-1], rcond=_RANK_CUTOFF)[0]
+    return scaled_weights / norms
 
 
 def _anderson(f: Map, start: Array, stage: str, most_steps: int) -> tuple[Array, float]:
@@ -58,23 +64,35 @@ def _anderson(f: Map, start: Array, stage: str, most_steps: int) -> tuple[Array,
 
     An accelerated step extrapolates to the limit, so its length estimates the error, which the residual does not.
     """
-    X, best, stalled = with_unit_row_sums(start), np.inf, 0
+    X = with_unit_row_sums(start)
+    least_norm = np.inf
+    stalled_steps = 0
     images: list[Array] = []
     residuals: list[Array] = []
     for step in range(most_steps):
         report(stage, 1 - 0.97**step)
         image = with_unit_row_sums(f(X))
-        size = float(abs(image - X).max())
-        images, residuals = [*images[-_MEMORY:], image.ravel()], [*residuals[-_MEMORY:], (image - X).ravel()]
+        residual = (image - X).ravel()
+        residual_norm = float(abs(residual).max())
+        images = [*images[-_MEMORY:], image.ravel()]
+        residuals = [*residuals[-_MEMORY:], residual]
+
         extrapolated = image
         if step >= _PLAIN_STEPS and len(images) > 1:
             weights = extrapolation_weights(np.array(residuals))
             extrapolated = image - (weights @ np.diff(images, axis=0)).reshape(X.shape)
-            if extrapolated.min() < _LEAST_ENTRY or size > _MOST_GROWTH * best:
-                extrapolated, images, residuals, best = image, [], [], size
+            if extrapolated.min() < _LEAST_ENTRY or residual_norm > _MOST_GROWTH * least_norm:
+                extrapolated = image
+                images.clear()
+                residuals.clear()
+                least_norm = residual_norm
+
         move = float(abs(extrapolated - X).max())
-        best, stalled = min(best, size), 0 if size < best / 2 else stalled + 1
-        if (step >= _PLAIN_STEPS and move < 10 * EPS) or (size < _TOLERANCE and stalled >= _PATIENCE):
+        stalled_steps = 0 if residual_norm < least_norm / 2 else stalled_steps + 1
+        least_norm = min(least_norm, residual_norm)
+        has_stopped = step >= _PLAIN_STEPS and move < _ROUNDING
+        only_noise_is_left = residual_norm < _TOLERANCE and stalled_steps >= _PATIENCE
+        if has_stopped or only_noise_is_left:
             return image, max(move, EPS)
         X = with_unit_row_sums(np.maximum(extrapolated, image / _MOST_SHRINKAGE))
     raise SolverError(f"{stage}: the iteration did not converge in {most_steps:,} steps")
@@ -94,10 +112,12 @@ def _newton_from_zero(f: Map, shape: tuple[int, ...], stage: str) -> Array:
         def jacobian_times(change: Array, X: Array = X, image: Array = image) -> Array:
             """Apply the Jacobian of X − f(X) to `change`, by a forward difference."""
             h = _DIFFERENCE_STEP / (abs(change).max() or 1)
-            return change - (f(X + h * change.reshape(shape)) - image).ravel() / h
+            nearby_image = f(X + h * change.reshape(shape))
+            return change - (nearby_image - image).ravel() / h
 
         jacobian = sparse.LinearOperator((X.size, X.size), jacobian_times, dtype=float)
-        move = sparse.gmres(jacobian, (image - X).ravel(), rtol=_GMRES_TOLERANCE, restart=_GMRES_STEPS, maxiter=1)[0]
+        residual = (image - X).ravel()
+        move, _ = sparse.gmres(jacobian, residual, rtol=_GMRES_TOLERANCE, restart=_GMRES_STEPS, maxiter=1)
         X = np.maximum(X + move.reshape(shape), 0)
         X /= np.maximum(X.sum(axis=1, keepdims=True), 1)
         if abs(move).max() < _NEWTON_TOLERANCE:

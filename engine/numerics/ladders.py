@@ -23,8 +23,10 @@ from .elimination import fundamental_matrix
 _MOST_STEPS = 100  # ample even at zero drift, where each step only halves the error
 _STAGNATION = 1e-6  # empirical: a relative step below this that has stopped shrinking is rounding error
 _MOST_REFINEMENTS = 1000  # empirical: enough unless the slowest error shrinks by less than 2% a step
-_EXACT, _SETTLED = 1e-13, 1e-11  # relative changes: one at rounding level, and one that leaves ample digits
-_NOISE, _UNSTEADY = 1e-14, 1e-3  # an entry this far below its row's largest, that changes by this share, is noise
+_EXACT = 1e-13  # a relative change at rounding level
+_SETTLED = 1e-11  # a relative change that leaves ample digits
+_NOISE = 1e-14  # an entry below this share of its row's largest may be mere noise
+_UNSTEADY = 1e-3  # it is taken for noise if one step also changes it by more than this share
 
 
 def horner_sums(blocks: Array, G: Array) -> Array:
@@ -69,8 +71,10 @@ def descend(steps: Array, ladder: Array, *, stochastic: bool = True) -> Descent:
     for end in range(work.shape[1] - size, width, -size):
         work[:, end - width : end] += work[:, end : end + size] @ ladder
     below, level, above = np.hsplit(work, [width, width + size])
-    visits = fundamental_matrix(level, below.sum(axis=1) if stochastic else 1 - level.sum(axis=1))
-    return Descent(visits @ below, visits, above.reshape(size, -1, size).swapaxes(0, 1) @ visits)
+    leaving = below.sum(axis=1) if stochastic else 1 - level.sum(axis=1)
+    visits = fundamental_matrix(level, leaving)
+    rises = above.reshape(size, -1, size).swapaxes(0, 1)
+    return Descent(visits @ below, visits, rises @ visits)
 
 
 def refine_small_entries(
@@ -82,53 +86,71 @@ def refine_small_entries(
     restart from 0, since they grow to their values much sooner than the noise would die out. Also returns the largest
     last change of an entry that has not settled, which is 0 if all have.
     """
-    before = np.inf
+    last_change = np.inf
     for step in range(most_steps):
         report("Refining small probabilities", step / most_steps)
-        old, X = X, f(X)
-        changes = abs(X - old) / (X + TINY_DIVISOR)
-        if (change := changes.max()) < tolerance or before <= change < _SETTLED:
+        previous = X
+        X = f(X)
+        changes = abs(X - previous) / (X + TINY_DIVISOR)
+        change = changes.max()
+        if change < tolerance or last_change <= change < _SETTLED:
             break
         if step == 0:
             floor = _NOISE * X.max(axis=1, keepdims=True)
-            X = np.where((floor > X) & (changes > _UNSTEADY), 0, X)
-        before = change
-    return X, float(abs(X - old).max(where=changes > _SETTLED, initial=0))
+            is_noise = (floor > X) & (changes > _UNSTEADY)
+            X = np.where(is_noise, 0, X)
+        last_change = change
+    unsettled_change = abs(X - previous).max(where=changes > _SETTLED, initial=0)
+    return X, float(unsettled_change)
 
 
 def refine_ladder(steps: Array, ladder: Array) -> tuple[Array, float]:
     """Apply `refine_small_entries` to the ladder height of `descend`, whose rows sum to 1."""
-    return refine_small_entries(lambda ladder: descend(steps, ladder).ladder, with_unit_row_sums(ladder))
+
+    def improved(ladder: Array) -> Array:
+        return descend(steps, ladder).ladder
+
+    return refine_small_entries(improved, with_unit_row_sums(ladder))
 
 
 def polynomial_root(P: Array, X: Array, tolerance: float) -> tuple[Array, float]:
     """Solve Σ P[k] Xᵏ = 0 by Newton's method from X. Return the solution and the relative size of the last step.
 
     For the equation of a Markov chain, the iterates from X = 0 increase to the minimal solution (Latouche, 1994).
-    The step E solves Σ_j S[j + 1] E Xʲ = −S[0], where S = horner_sums(P, X). This is solved column by column in the
-    Schur basis of X, so X need not be diagonalisable.
     """
-    before = np.inf
+    last_change = np.inf
     for count in range(_MOST_STEPS):
         report("Newton's method", 1 - 0.85**count)
-        S = horner_sums(P, X)
-        T, U = linalg.schur(X, output="complex")
-        right, E = -S[0] @ U, np.zeros(T.shape, complex)
-        wide = np.hstack(list(S[1:]))
-        carried = np.zeros((len(S) - 1, *T.shape), complex)  # E·Tʲ
-        for i, value in enumerate(T.diagonal()):
-            powers = value ** np.arange(len(S) - 1)
-            known = np.zeros((len(S) - 1, len(T)), complex)
-            for j, term in enumerate(carried[:-1, :, :i] @ T[:i, i]):
-                known[j + 1] = value * known[j] + term
-            E[:, i] = np.linalg.lstsq(np.tensordot(powers, S[1:], axes=1), right[:, i] - wide @ known.ravel())[0]
-            carried[:, :, i] = known + np.outer(powers, E[:, i])
-        step = (E @ U.conj().T).real
-        X, size = X + step, float(abs(step).max() / max(abs(X + step).max(), TINY))
-        if size <= tolerance or before <= size < _STAGNATION:
-            return X, max(size, EPS)
-        before = size
+        step = _newton_step(P, X)
+        X = X + step
+        change = float(abs(step).max() / max(abs(X).max(), TINY))
+        if change <= tolerance or last_change <= change < _STAGNATION:
+            return X, max(change, EPS)
+        last_change = change
     raise SolverError(f"Newton's method did not converge in {_MOST_STEPS} steps")
+
+
+def _newton_step(P: Array, X: Array) -> Array:
+    """Return Newton's step E for Σ P[k] Xᵏ = 0, which solves Σ_j S[j + 1] E Xʲ = −S[0] for S = horner_sums(P, X).
+
+    This is solved column by column in the Schur basis of X = U·T·Uᴴ, so X need not be diagonalisable.
+    """
+    S = horner_sums(P, X)
+    degree = len(S) - 1
+    T, U = linalg.schur(X, output="complex")
+    right_side = -S[0] @ U
+    side_by_side = np.hstack(list(S[1:]))
+    E = np.zeros(T.shape, complex)
+    products = np.zeros((degree, *T.shape), complex)  # E·Tʲ
+    for i, eigenvalue in enumerate(T.diagonal()):
+        known = np.zeros((degree, len(T)), complex)  # the part of column i of E·Tʲ that the earlier columns of E give
+        for j, term in enumerate(products[:-1, :, :i] @ T[:i, i]):
+            known[j + 1] = eigenvalue * known[j] + term
+        powers = eigenvalue ** np.arange(degree)
+        system = np.tensordot(powers, S[1:], axes=1)
+        E[:, i] = np.linalg.lstsq(system, right_side[:, i] - side_by_side @ known.ravel())[0]
+        products[:, :, i] = known + np.outer(powers, E[:, i])
+    return (E @ U.conj().T).real
 
 
 def logarithmic_reduction(down: Array, within: Array, up: Array) -> tuple[Array, float]:
@@ -138,14 +160,21 @@ def logarithmic_reduction(down: Array, within: Array, up: Array) -> tuple[Array,
     paths may use (Latouche and Ramaswami, 1993), and none subtracts.
     """
     visits = fundamental_matrix(within, down.sum(axis=1) + up.sum(axis=1))
-    down, up = visits @ down, visits @ up
-    G, higher = down, up  # the paths that have come down, and those that have first gone beyond the range
+    down = visits @ down
+    up = visits @ up
+    G = down  # the paths that have come down
+    higher = up  # the paths that have first gone beyond the range
     for count in range(_MOST_STEPS):
         report("Logarithmic reduction", 1 - 0.85**count)
         if higher.sum(axis=1).max() < EPS**2:
-            return G, max(float(abs(G.sum(axis=1) - 1).max()), EPS)
-        twice_down, twice_up = down @ down, up @ up
-        visits = fundamental_matrix(up @ down + down @ up, twice_down.sum(axis=1) + twice_up.sum(axis=1))
-        down, up = visits @ twice_down, visits @ twice_up
-        G, higher = G + higher @ down, higher @ up
+            row_sum_error = float(abs(G.sum(axis=1) - 1).max())
+            return G, max(row_sum_error, EPS)
+        twice_down = down @ down
+        twice_up = up @ up
+        returning = up @ down + down @ up
+        visits = fundamental_matrix(returning, twice_down.sum(axis=1) + twice_up.sum(axis=1))
+        down = visits @ twice_down
+        up = visits @ twice_up
+        G = G + higher @ down
+        higher = higher @ up
     raise SolverError(f"logarithmic reduction did not converge in {_MOST_STEPS} steps")
