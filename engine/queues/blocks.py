@@ -6,9 +6,8 @@ their relative accuracy.
 """
 
 import math
-import operator
 from collections.abc import Callable
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,19 +25,25 @@ from ..service.base import ServiceLaw
 from ..service.counts import Counts
 from .pole import Pole
 
-NEGLIGIBLE = 70.0  # a term is dropped if its effect on the far tail is below e^−70 of the largest term's
+NEGLIGIBLE_EXPONENT = 70.0  # a term is dropped if its effect on the far tail is below e^−70 of the largest term's
 UNLIMITED = 10**9  # as the index of the last block: more arrivals than any service brings
 _MOST_EVENTS = 3_000_000  # empirical: bounds the time and memory that uniformisation takes
-_GROWTH = 3  # of the number of events, from one try to the next
-_PRUNE_EVERY, _HEAVY_TAIL_CUTOFF = 16, 1e-60  # empirical: how often blocks are dropped and, if no pole, below what size
-_UNMIXED, _LEAST_WEIGHT = 1e-13, 1e-12  # relative to the totals, a smaller discrepancy or weight is rounding error
+_SPARE_EVENTS = 128  # the first try sums this many events beyond twice their mean number
+_GROWTH = 3  # the factor by which the number of events grows from one try to the next
+_PRUNE_EVERY = 16  # empirical: vanishing blocks are dropped after every so many events
+_HEAVY_TAIL_CUTOFF = 1e-60  # empirical: where there is no pole, a block counts as vanishing below this size
+_UNMIXED = 1e-13  # relative to the totals, a smaller discrepancy in the sum of the blocks is rounding error
+_LEAST_WEIGHT = 1e-12  # relative to the totals, so is a smaller weight of the services that are not summed
 _HIDDEN = 1e-7  # the totals cannot correct a smaller remainder to six digits, so it is made smaller still
-_FURTHER, _MOST_FURTHER = 3, 3000  # empirical: by summing this many times as many events again, up to this number
+_FURTHER = 3  # empirical: that is done by summing this many times as many events again
+_MOST_FURTHER = 3000  # empirical: the limit on those further events
 _SPARSE_COST = 8  # empirical: an operation in a sparse product takes as long as this many in a dense one
 _MOST_ENTRIES = 3e7  # of a sparse Toeplitz matrix, which then takes a few hundred megabytes
 _BLOCK_OVERHEAD = 60  # empirical: the operations that any product with a block is worth, however small
 _LOG_UNLIKELY = 200  # a probability below e^−200 is ignored in Chernoff's bound
-_DECAY_RANGE, _LARGEST_BOUND = (-1 + 1e-13, -1e-15), 1e15  # keep that bound finite
+_CHERNOFF_POINTS = np.geomspace(1e-5, 30, 24)  # the values of −log z among which the best such bound is sought
+_DECAY_RANGE = (-1 + 1e-13, -1e-15)  # χ(z)/δ is kept within this range, so that the logarithm in the bound is finite
+_LARGEST_BOUND = 1e15  # a larger bound is cut to this, which is still far more events than can be summed
 
 
 class Blocks(NamedTuple):
@@ -67,33 +72,53 @@ def service_blocks(rates: GeneratingFunction, law: ServiceLaw, most: int, pole: 
     of the blocks differ from their known totals h(D(1)) and h1(D(1)), and the difference is added too. Its component
     along the stationary vector is left out, because under a heavy tail h1 is not smooth at 0.
     """
-    delta, size = rates.delta, rates.phases
+    delta = rates.delta
+    size = rates.phases
     counts = event_counts(rates, law, most, pole)
-    later = tail_sums(counts.masses) + counts.beyond
-    last = max(min(most, len(later) * rates.largest_batch), 1)
+    tails = tail_sums(counts.masses) + counts.beyond
+    last = max(min(most, len(tails) * rates.largest_batch), 1)
     A, C = np.zeros((2, last + 1, size, size))
-    add_event, power, low = _one_more_event(rates, last), np.eye(size)[None], 0  # the blocks from `low` on
-    for j, (mass, time) in enumerate(zip(counts.masses, later / delta, strict=True)):
+    add_event = _one_more_event(rates, last)
+    cutoff = TINY if pole else _HEAVY_TAIL_CUTOFF
+    power = np.eye(size)[None]  # the blocks of P(z)ʲ, from the block `low` on
+    low = 0
+    for j, (mass, time) in enumerate(zip(counts.masses, tails / delta, strict=True)):
         A[low : low + len(power)] += mass * power
         C[low : low + len(power)] += time * power
         power = add_event(power, low)
         if (j + 1) % _PRUNE_EVERY == 0:
-            report("Counting arrivals in a service", j / len(later))
-            active = np.flatnonzero(power.max(axis=(1, 2)) > (TINY if pole else _HEAVY_TAIL_CUTOFF))
-            power, low = power[active[0] : active[-1] + 1], low + int(active[0])
+            report("Counting arrivals in a service", j / len(tails))
+            active = np.flatnonzero(power.max(axis=(1, 2)) > cutoff)
+            power = power[active[0] : active[-1] + 1]
+            low += int(active[0])
 
-    mixed, H = power.sum(axis=0), law.matrix_tail_transform(rates.generator)
+    final_phases = power.sum(axis=0)
     if counts.beyond and counts.excess:
         ending = counts.beyond / (counts.beyond + counts.excess)  # the probability that an event is the last
         moves = (1 - ending) / delta * rates.generator
-        mixed = ending * mixed @ fundamental_matrix(moves, np.full(size, ending))
-    A_total = plus_identity(rates.generator @ H)
-    for blocks, weight, total in ((A, counts.beyond, A_total), (C, counts.excess / delta, H)):
-        missing = total - blocks.sum(axis=0) - weight * mixed
-        missing -= np.outer(missing.sum(axis=1), stationary(rates.generator))
-        unmixed = abs(missing).max() > _UNMIXED * abs(total).max() and weight > _LEAST_WEIGHT * abs(total).max()
-        blocks[last] += np.maximum(weight * mixed + (missing if unmixed else 0), 0)
-    return Blocks(*_shortened(rates, pole, NEGLIGIBLE, A, C)) if pole else Blocks(A, C)
+        final_phases = ending * final_phases @ fundamental_matrix(moves, np.full(size, ending))
+    C_total = law.matrix_tail_transform(rates.generator)
+    A_total = plus_identity(rates.generator @ C_total)
+    A[last] += _remainder(rates, A, A_total, counts.beyond, final_phases)
+    C[last] += _remainder(rates, C, C_total, counts.excess / delta, final_phases)
+    if pole:
+        A, C = _shortened(rates, pole, NEGLIGIBLE_EXPONENT, A, C)
+    return Blocks(A, C)
+
+
+def _remainder(rates: GeneratingFunction, blocks: Array, total: Array, weight: float, final_phases: Array) -> Array:
+    """Return what the services with more events than were summed add to `blocks`, whose sum should be `total`.
+
+    Their `weight` is a probability or a time, and `final_phases` spreads it over the phases.
+    """
+    remainder = weight * final_phases
+    missing = total - blocks.sum(axis=0) - remainder
+    missing -= np.outer(missing.sum(axis=1), stationary(rates.generator))
+    scale = abs(total).max()
+    is_unmixed = abs(missing).max() > _UNMIXED * scale and weight > _LEAST_WEIGHT * scale
+    if is_unmixed:
+        remainder = remainder + missing
+    return np.maximum(remainder, 0)
 
 
 def arrival_blocks(rates: GeneratingFunction, counts: Counts, pole: Pole, depth: float) -> Array:
@@ -117,14 +142,18 @@ def _one_more_event(rates: GeneratingFunction, last: int) -> Callable[[Array, in
     It takes the polynomial's blocks from some index on, and that index. The block `last` gathers all later ones. Where
     the D_k are sparse, as those of many sources are, so is the block Toeplitz matrix that multiplies by P(z).
     """
-    size, batch = rates.phases, rates.largest_batch
-    stay, moves = np.maximum(plus_identity(rates.D0 / rates.delta), 0), rates.matrices / rates.delta
+    size = rates.phases
+    batch = rates.largest_batch
+    stay = np.maximum(plus_identity(rates.D0 / rates.delta), 0)
+    moves = rates.matrices / rates.delta
 
     def by_dense_products(blocks: Array, low: int) -> Array:
-        product = np.zeros((min(len(blocks) + batch, last - low + 1), size, size))
+        length = min(len(blocks) + batch, last - low + 1)
+        product = np.zeros((length, size, size))
         product[: len(blocks)] = _stack_times(blocks, stay)
         for k, move in zip(rates.sizes, moves, strict=True):
-            moved, fitting = _stack_times(blocks, move), product[k : k + len(blocks)]
+            moved = _stack_times(blocks, move)
+            fitting = product[k : k + len(blocks)]
             fitting += moved[: len(fitting)]
             if len(fitting) < len(moved):
                 product[-1] += moved[len(fitting) :].sum(axis=0)
@@ -132,17 +161,26 @@ def _one_more_event(rates: GeneratingFunction, last: int) -> Callable[[Array, in
 
     if not _is_sparse(rates) or last * rates.nonzero_count > _MOST_ENTRIES:
         return by_dense_products
-    index = np.arange(last + 1)
-    shifts = (sparse.coo_matrix((np.ones(last + 1), (np.minimum(index + k, last), index))) for k in (0, *rates.sizes))
-    toeplitz = reduce(
-        operator.add, (sparse.kron(shift, P, "csr") for shift, P in zip(shifts, (stay, *moves), strict=True))
-    )
+    toeplitz = _shifted_blocks(stay, 0, last)
+    for k, move in zip(rates.sizes, moves, strict=True):
+        toeplitz = toeplitz + _shifted_blocks(move, k, last)
 
     def by_sparse_product(blocks: Array, low: int) -> Array:
-        first, end = low * size, (low + len(blocks)) * size
-        return (toeplitz[first : end + batch * size, first:end] @ blocks.reshape(-1, size)).reshape(-1, size, size)
+        start = low * size
+        end = (low + len(blocks)) * size
+        window = toeplitz[start : end + batch * size, start:end]
+        product = window @ blocks.reshape(-1, size)
+        return product.reshape(-1, size, size)
 
     return by_sparse_product
+
+
+def _shifted_blocks(block: Array, k: int, last: int) -> sparse.csr_matrix:
+    """Return the block matrix that has `block` k places below the diagonal, or in the row `last` if that is nearer."""
+    columns = np.arange(last + 1)
+    rows = np.minimum(columns + k, last)
+    shift = sparse.coo_matrix((np.ones(last + 1), (rows, columns)))
+    return sparse.kron(shift, block, "csr")
 
 
 def arrival_blocks_work(rates: GeneratingFunction, events: float) -> float:
@@ -152,62 +190,89 @@ def arrival_blocks_work(rates: GeneratingFunction, events: float) -> float:
 
 def event_work(rates: GeneratingFunction) -> float:
     """Estimate the multiplications that one event costs for each block."""
-    entries = _SPARSE_COST * rates.nonzero_count if _is_sparse(rates) else (len(rates.sizes) + 1) * rates.phases**2
+    dense_entries = (len(rates.sizes) + 1) * rates.phases**2
+    entries = _SPARSE_COST * rates.nonzero_count if _is_sparse(rates) else dense_entries
     return entries * rates.phases + _BLOCK_OVERHEAD * len(rates.sizes)
 
 
 def _is_sparse(rates: GeneratingFunction) -> bool:
-    return rates.phases > _SPARSE_COST and _SPARSE_COST * rates.nonzero_count < len(rates.sizes) * rates.phases**2
+    """Return whether sparse products with the D_k are quicker than dense ones."""
+    if rates.phases <= _SPARSE_COST:
+        return False
+    return _SPARSE_COST * rates.nonzero_count < len(rates.sizes) * rates.phases**2
 
 
 def _shortened(rates: GeneratingFunction, pole: Pole, depth: float, A: Array, *others: Array) -> list[Array]:
     """Gather the blocks A_k that are negligible in the far tail into a last block, and likewise those of `others`."""
     with np.errstate(divide="ignore"):
-        weights = np.log(A.max(axis=(1, 2))) + pole.tilt * np.arange(len(A))
-    significant = int(np.flatnonzero(weights > weights.max() - depth)[-1]) + 1
-    kept = max(significant, min(rates.largest_batch + 1, len(A) - 1))
-    kept = min(kept + -kept % math.gcd(*rates.sizes), len(A))  # gather the rest at a number that can arrive
-    return [np.concatenate([blocks[:kept], [blocks[kept:].sum(axis=0)]]) for blocks in (A, *others)]
+        log_weights = np.log(A.max(axis=(1, 2))) + pole.tilt * np.arange(len(A))
+    significant = np.flatnonzero(log_weights > log_weights.max() - depth)
+    fewest = min(rates.largest_batch + 1, len(A) - 1)
+    kept = max(int(significant[-1]) + 1, fewest)
+    kept += -kept % math.gcd(*rates.sizes)  # so that the rest is gathered at a number that can arrive
+    kept = min(kept, len(A))
+
+    def gathered(blocks: Array) -> Array:
+        return np.concatenate([blocks[:kept], [blocks[kept:].sum(axis=0)]])
+
+    return [gathered(blocks) for blocks in (A, *others)]
 
 
 def event_counts(
-    rates: GeneratingFunction, law: ServiceLaw, most: int, pole: Pole | None, depth: float = NEGLIGIBLE
+    rates: GeneratingFunction, law: ServiceLaw, most: int, pole: Pole | None, depth: float = NEGLIGIBLE_EXPONENT
 ) -> Counts:
     """Compute the distribution of the number of uniformisation events in one service.
 
     It is cut off where longer services have an effect below e^−`depth`, or are practically certain to bring `most`
     arrivals.
     """
-    delta, filling = rates.delta, _events_to_fill(rates, most)
-    count = min(round(2 * delta * law.mean) + 128, filling)
+    delta = rates.delta
+    events_to_fill = _events_to_fill(rates, most)
+    count = min(round(2 * delta * law.mean) + _SPARE_EVENTS, events_to_fill)
     while count <= _MOST_EVENTS:
         counts = law.event_counts(delta, count)
-        with np.errstate(divide="ignore"):
-            logs = np.log(tail_sums(counts.masses) + counts.beyond)
-        weights = logs + math.log1p(pole.theta / delta if pole else 0) * np.arange(count)
-        peak = weights.max(where=logs > -LOG_SMALL, initial=-np.inf)
-        significant = (logs > -LOG_SMALL) & (weights > peak - depth if pole else True)
+        significant = _significant_counts(counts, delta, pole, depth)
         if not significant[-1]:
-            return Counts(counts.masses[: np.flatnonzero(significant).max(initial=0) + 2], 0.0, 0.0)
-        if count == filling:
-            further = count + min(_FURTHER * count, _MOST_FURTHER)
-            return law.event_counts(delta, further) if counts.beyond < _HIDDEN else counts
-        count = min(_GROWTH * count, filling)
+            last_significant = np.flatnonzero(significant).max(initial=0)
+            return Counts(counts.masses[: last_significant + 2], 0.0, 0.0)
+        if count == events_to_fill:
+            if counts.beyond < _HIDDEN:
+                further = min(_FURTHER * count, _MOST_FURTHER)
+                return law.event_counts(delta, count + further)
+            return counts
+        count = min(_GROWTH * count, events_to_fill)
     raise SolverError(
         f"uniformisation would need more than {_MOST_EVENTS:,} steps to cover one service time; "
         "lower the capacity or the fastest rates, or use exponential service"
     )
 
 
+def _significant_counts(counts: Counts, delta: float, pole: Pole | None, depth: float) -> Array:
+    """Mark each number of events for which the services that have more still matter.
+
+    They do unless their probability underflows, or their effect on the far tail is below e^−`depth` of the largest.
+    """
+    with np.errstate(divide="ignore"):
+        log_tails = np.log(tail_sums(counts.masses) + counts.beyond)
+    representable = log_tails > -LOG_SMALL
+    if not pole:
+        return representable
+    log_weights = log_tails + math.log1p(pole.theta / delta) * np.arange(len(log_tails))
+    peak = log_weights.max(where=representable, initial=-np.inf)
+    return representable & (log_weights > peak - depth)
+
+
 @lru_cache(maxsize=64)
-def needs_too_many_events(arrivals: Arrivals, law: ServiceLaw, most: int, depth: float = NEGLIGIBLE) -> bool:
+def needs_too_many_events(arrivals: Arrivals, law: ServiceLaw, most: int, depth: float = NEGLIGIBLE_EXPONENT) -> bool:
     """Foretell whether `event_counts` is sure to fail, as neither the service nor `most` arrivals end in time.
 
     Services are followed down to a probability of e^−`depth`.
     """
-    longest = min(law.longest, law.mean + depth / law.abscissa if law.abscissa else math.inf)
     delta = GeneratingFunction.of(arrivals, arrivals.recurrent).delta
-    if not law.abscissa and _tail_underflows(law, _MOST_EVENTS / _GROWTH / delta):
+    longest = law.longest
+    if law.abscissa:
+        longest = min(longest, law.mean + depth / law.abscissa)
+    elif _tail_underflows(law, _MOST_EVENTS / _GROWTH / delta):
         return False
     return delta * longest > _MOST_EVENTS and _cached_events_to_fill(arrivals, most) > _MOST_EVENTS
 
@@ -221,14 +286,18 @@ def heavy_tail_events(arrivals: Arrivals, law: ServiceLaw, most: int) -> int:
     """Foretell the events that `event_counts` takes if only `most` arrivals end its sum, or else return 0."""
     if law.abscissa:
         return 0
-    events, delta = _cached_events_to_fill(arrivals, most), GeneratingFunction.of(arrivals, arrivals.recurrent).delta
+    events = _cached_events_to_fill(arrivals, most)
+    delta = GeneratingFunction.of(arrivals, arrivals.recurrent).delta
     return 0 if _tail_underflows(law, events / delta) else events
 
 
 def _tail_underflows(law: ServiceLaw, time: float) -> bool:
     """Return whether the probability of a longer service is known to underflow, as even a heavy tail may."""
     sides = law.cdf_and_sf(np.array(time))
-    return bool(sides and sides[1] <= math.exp(-LOG_SMALL))
+    if not sides:
+        return False
+    _, tail = sides
+    return bool(tail <= math.exp(-LOG_SMALL))
 
 
 @lru_cache(maxsize=64)
@@ -240,9 +309,10 @@ def _events_to_fill(rates: GeneratingFunction, most: int) -> int:
     """Find, by Chernoff's bound, a number of events that is practically certain to bring `most` arrivals."""
     if most >= UNLIMITED:
         return UNLIMITED
-    y = np.geomspace(1e-5, 30, 24)
-    decay = np.array([np.linalg.eigvals(X).real.max() for X in rates.at(-y)[0]]) / rates.delta
-    bounds = (_LOG_UNLIKELY + y * most) / -np.log1p(decay.clip(*_DECAY_RANGE))
+    matrices, _ = rates.at(-_CHERNOFF_POINTS)
+    chi = np.array([np.linalg.eigvals(D).real.max() for D in matrices])
+    decay_an_event = -np.log1p((chi / rates.delta).clip(*_DECAY_RANGE))
+    bounds = (_LOG_UNLIKELY + _CHERNOFF_POINTS * most) / decay_an_event
     return math.ceil(min(bounds.min(), _LARGEST_BOUND)) + rates.phases
 
 

@@ -4,7 +4,7 @@ import math
 
 from ..arrivals.generating_function import GeneratingFunction
 from ..core import FLOPS
-from .blocks import NEGLIGIBLE, UNLIMITED, event_work, heavy_tail_events
+from .blocks import NEGLIGIBLE_EXPONENT, UNLIMITED, event_work, heavy_tail_events
 from .model import Queue
 
 _CALL, _ENTRY = 1e-5, 2e-9  # seconds for one NumPy call, and for one pass over one entry of an array
@@ -39,4 +39,4 @@ def uniformisation_seconds(model: Queue, most: float = math.inf) -> float:
 
 def _longest_service(model: Queue) -> float:
     """Return the longest service time that is not negligible, which is infinite for a heavy tail."""
-    return model.law.mean + NEGLIGIBLE / model.law.abscissa if model.law.abscissa else math.inf
+    return model.law.mean + NEGLIGIBLE_EXPONENT / model.law.abscissa if model.law.abscissa else math.inf

@@ -30,8 +30,10 @@ _CLOSE = 1e-4  # empirical: once the rows of Z sum to so small a share of their 
 _STEADY = 1e-2  # empirical: below this relative change the derivative is kept, and acceleration begins
 _MEMORY = 5  # empirical: the past steps that the acceleration uses
 _SMALL_RATE = 1e-3  # empirical: the change of a smaller rate is measured against this share of its row's rate
-_CONVERGED, _STAGNANT = 1e-13, 1e-10  # relative changes: one that is exact, and one that may be rounding error
-_EACH_CONVERGED, _PATIENCE = 1e-12, 3  # the same for each entry by itself; so many steps without progress end it
+_CONVERGED = 1e-13  # a relative change at rounding level
+_EACH_CONVERGED = 1e-12  # the same, where the change of each entry is measured against that entry alone
+_STAGNANT = 1e-10  # a smaller relative change may be rounding error
+_PATIENCE = 3  # so many steps without progress, at that level, end the iteration
 
 
 def suits(rates: GeneratingFunction, law: ServiceLaw) -> bool:
@@ -44,44 +46,58 @@ def quasi_newton(rates: GeneratingFunction, law: ServiceLaw) -> tuple[Array, Arr
 
     Returns the last two iterates, the latest first, and their relative difference. None if they do not converge.
     """
-    D0, D1, possible = rates.D0, rates.matrices[0], reachable(rates.generator)
-    row_rates = abs(D0.diagonal())[:, None]
+    D0 = rates.D0
+    D1 = rates.matrices[0]
+    possible = reachable(rates.generator)
+    row_rates = abs(D0.diagonal())
     Z = D0
     stochastic = False
     history: list[tuple[Array, Array]] = []
-    change = least = np.inf
-    stalled = 0
+    change = np.inf
+    least_entry_change = np.inf
+    stalled_steps = 0
     for taken in range(_MOST_STEPS):
         report("Finding G", 1 - 0.9**taken)
-        H = law.matrix_tail_transform(Z)
-        residual = D0 + D1 @ (np.maximum(plus_identity(Z @ H), 0) * possible) - Z
+        h1 = law.matrix_tail_transform(Z)
+        G = np.maximum(plus_identity(Z @ h1), 0) * possible
+        residual = D0 + D1 @ G - Z
         if change > _STEADY or not stochastic:
-            H, history = np.maximum(H, 0), []
-            derivative = SteinEquation.of(D1 @ H, H / law.mean, _STEP_ACCURACY)
+            h1 = np.maximum(h1, 0)
+            derivative = SteinEquation.of(D1 @ h1, h1 / law.mean, _STEP_ACCURACY)
+            history = []
         if derivative is None or not np.isfinite(residual).all():
             return None
         step = derivative.solve(with_zero_row_sums(residual) if stochastic else residual)
         history = [*history[-_MEMORY:], (Z + step, step)]
-        old, Z = Z, np.maximum(_extrapolated(history), D0) * possible
-        sums = Z.sum(axis=1)
-        stochastic = stochastic or bool((abs(sums) < _CLOSE * row_rates[:, 0]).all())
-        diagonals(Z)[...] -= sums if stochastic else np.maximum(sums, 0)
+        previous = Z
+        Z = np.maximum(_extrapolated(history), D0) * possible
 
-        moves = np.maximum(abs(step), abs(Z - old))
-        change = float((moves / (abs(old) + _SMALL_RATE * row_rates)).max())
-        each = float((moves / (abs(Z) + TINY_DIVISOR)).max())
-        stalled = 0 if each < least / 2 or change > _STAGNANT else stalled + 1
-        least = min(least, each)
-        if stochastic and (stalled >= _PATIENCE or (change < _CONVERGED and each < _EACH_CONVERGED)):
-            return with_zero_row_sums(Z), old, change
+        row_sums = Z.sum(axis=1)
+        if (abs(row_sums) < _CLOSE * row_rates).all():
+            stochastic = True
+        diagonals(Z)[...] -= row_sums if stochastic else np.maximum(row_sums, 0)
+
+        moves = np.maximum(abs(step), abs(Z - previous))
+        scale = abs(previous) + _SMALL_RATE * row_rates[:, None]
+        change = float((moves / scale).max())
+        entry_change = float((moves / (abs(Z) + TINY_DIVISOR)).max())
+        is_progress = entry_change < least_entry_change / 2 or change > _STAGNANT
+        stalled_steps = 0 if is_progress else stalled_steps + 1
+        least_entry_change = min(least_entry_change, entry_change)
+        has_converged = change < _CONVERGED and entry_change < _EACH_CONVERGED
+        if stochastic and (has_converged or stalled_steps >= _PATIENCE):
+            return with_zero_row_sums(Z), previous, change
     return None
 
 
 def _extrapolated(history: list[tuple[Array, Array]]) -> Array:
     """Combine the iterates so that the same combination of their steps is least, relative to each entry's size."""
-    latest = history[-1][0]
+    latest, _ = history[-1]
     if len(history) == 1:
         return latest
-    iterates, steps = (np.array(side).reshape(len(history), -1) for side in zip(*history, strict=True))
+    iterates = np.array([iterate.ravel() for iterate, _ in history])
+    steps = np.array([step.ravel() for _, step in history])
     sizes = abs(latest).ravel() + abs(steps).max(axis=0) + TINY_DIVISOR
-    return latest - (extrapolation_weights(steps / sizes) @ np.diff(iterates, axis=0)).reshape(latest.shape)
+    weights = extrapolation_weights(steps / sizes)
+    correction = weights @ np.diff(iterates, axis=0)
+    return latest - correction.reshape(latest.shape)

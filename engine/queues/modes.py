@@ -29,9 +29,12 @@ class Modes:
 
     def __init__(self, service: Service, *, all_modes: bool = False) -> None:
         self.service: Any = service
-        self.law, self.mean, self.abscissa = service.independent_law, service.mean, service.abscissa
+        self.law = service.independent_law
+        self.mean = service.mean
+        self.abscissa = service.abscissa
         self.among = np.arange(len(service.P)) if all_modes else service.recurrent
-        self.P, self.count = service.P[self.among][:, self.among], len(self.among)
+        self.P = service.P[self.among][:, self.among]
+        self.count = len(self.among)
 
     def transform(self, alpha: Array, derivative: int = 0) -> Array:
         """Evaluate h, or its first or second derivative, at each α. The modes are the last two axes."""
@@ -65,7 +68,9 @@ class Modes:
     def growth(self, X: Array, H: Array) -> Array:
         """Compute h(X) − I without cancellation, given H = matrix_tail_transform(X)."""
         growth = self.expand(X) @ H
-        return growth if self.count == 1 else growth + np.kron(with_zero_row_sums(self.P), np.eye(X.shape[-1]))
+        if self.count == 1:
+            return growth
+        return growth + np.kron(with_zero_row_sums(self.P), np.eye(X.shape[-1]))
 
     def perron(self, alpha: float) -> tuple[float, Array, Array]:
         """Return the Perron eigenvalue of h(α) minus 1, and the left and right Perron vectors, for real α > 0.
@@ -75,12 +80,16 @@ class Modes:
         with np.errstate(all="ignore"):
             growth = alpha * self.tail_transform(np.array([alpha]))[0].real
         left = right = np.ones(self.count)
-        if not (growth < _OVERFLOW).all() or growth.min() < -_ROUNDING * growth.max():
+        if not (growth < _OVERFLOW).all():
+            return np.nan, left, right
+        is_past_singularity = growth.min() < -_ROUNDING * growth.max()
+        if is_past_singularity:
             return np.nan, left, right
         if self.count > 1:
             try:
                 with np.errstate(over="raise"):
-                    left, right = perron_vectors(self.P + np.maximum(growth, 0) * (self.P > 0), right)
+                    h = self.P + np.maximum(growth, 0) * (self.P > 0)
+                    left, right = perron_vectors(h, right)
             except FloatingPointError:
                 return np.nan, left, right
         return float(left @ growth.sum(axis=1) / left.sum()), left, right
@@ -88,28 +97,47 @@ class Modes:
     @cached_property
     def atoms(self) -> tuple[Atoms, Array] | None:
         """The values of the service time, and for each the part of P that goes with it; None unless it is discrete."""
-        found = [(law.atoms, part) for law, part in self.laws() if law.atoms]
-        if not found or not all(law.atoms for law, _ in self.laws()):
+        values = []
+        weights = []
+        for law, part in self.laws():
+            if not law.atoms:
+                return None
+            values.append(law.atoms.values)
+            weights.append(np.multiply.outer(law.atoms.probabilities, part))
+        if not values:
             return None
-        values = np.concatenate([atoms.values for atoms, _ in found])
-        weights = np.concatenate([np.multiply.outer(atoms.probabilities, part) for atoms, part in found])
-        return Atoms(values, np.ones(len(values))), weights
+        all_values = np.concatenate(values)
+        return Atoms(all_values, np.ones(len(all_values))), np.concatenate(weights)
 
     @cached_property
     def instant(self) -> Array:
         """The part of P that goes with a service time of zero."""
-        parts = (part * law.atoms.probabilities[law.atoms.values == 0].sum() for law, part in self.laws() if law.atoms)
-        return sum(parts, start=0 * self.P)
+        total = 0 * self.P
+        for law, part in self.laws():
+            if law.atoms:
+                probability_of_zero = law.atoms.probabilities[law.atoms.values == 0].sum()
+                total = total + part * probability_of_zero
+        return total
 
     @cached_property
     def finest_time(self) -> float:
         """The shortest time scale of the waiting time: the least positive atom or mean among the service laws."""
-        times = (law.atoms.values[law.atoms.values > 0].min() if law.atoms else law.mean for law, _ in self.laws())
+        times = [_finest_time(law) for law, _ in self.laws()]
         return float(min(times, default=self.mean))
 
     def laws(self) -> Iterator[tuple[ServiceLaw, Array]]:
         """Yield each service law with the part of P that it governs. A service MAP has no such laws."""
-        return iter([(self.service, self.P)]) if self.law else self.service.laws(self.among)
+        if self.law:
+            return iter([(self.service, self.P)])
+        return self.service.laws(self.among)
+
+
+def _finest_time(law: ServiceLaw) -> float:
+    """Return the least positive value of a discrete law, or the mean of any other."""
+    if not law.atoms:
+        return law.mean
+    values = law.atoms.values
+    return values[values > 0].min()
 
 
 def geometric_sums(b: Array, sizes: Array) -> Array:
@@ -118,13 +146,25 @@ def geometric_sums(b: Array, sizes: Array) -> Array:
     b is a matrix or a stack of matrices. The results lie along a new first axis.
     """
     identity = np.broadcast_to(np.eye(b.shape[-1]), b.shape)
-    sums, total, power = [], 0 * b, identity
+    sums = []
+    total = 0 * b
+    power = identity
     for gap in np.diff(sizes, prepend=0):
-        part, step = identity, b
-        for bit in bin(gap)[3:]:
-            part, step = part + step @ part, step @ step
-            if bit == "1":
-                part, step = part + step, step @ b
-        total, power = total + power @ part, power @ step
+        gap_sum, gap_power = _geometric_sum(b, gap, identity)
+        total = total + power @ gap_sum
+        power = power @ gap_power
         sums.append(total)
     return np.array(sums)
+
+
+def _geometric_sum(b: Array, k: int, identity: Array) -> tuple[Array, Array]:
+    """Return I + b + … + b^(k−1) and bᵏ. Each binary digit of k after the first doubles the number of terms."""
+    total = identity
+    power = b
+    for digit in f"{k:b}"[1:]:
+        total = total + power @ total
+        power = power @ power
+        if digit == "1":
+            total = total + power
+            power = power @ b
+    return total, power

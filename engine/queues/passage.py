@@ -12,6 +12,7 @@ the solution, and the caller need not supply a start. With many phases, the meth
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy
@@ -27,15 +28,18 @@ from ..service.base import ServiceLaw, transform_of
 from . import many_phases
 from .modes import Modes
 
-_MOST_STEPS, _MOST_STEPS_FROM_BELOW = 40, 80  # empirical: Newton's method usually takes three to eight steps
-_PATIENCE, _FAR_OFF = 14, 0.1  # empirical: after this many steps, so large a relative change means a cycle
+_MOST_STEPS = 40  # empirical: Newton's method usually takes three to eight steps
+_MOST_STEPS_FROM_BELOW = 80  # empirical: from G = 0 it takes more
+_PATIENCE = 14  # empirical: after this many steps, an iteration that is still far off is in a cycle
+_FAR_OFF = 0.1  # empirical: it is far off if its relative change is larger than this
 _NEAR = 1e-4  # empirical: below this relative change, g is computed and its change is tested too
 _CONVERGED = 1e-13  # empirical: the relative change at which the iteration stops
 _STAGNANT = 1e-6  # empirical: a smaller change that no longer halves is rounding error
 _ROUNDING = 100 * EPS  # so is a larger change, which very slow phases cause, if the relative residual is below this
 _ACCEPTED = 1e-11  # where the quasi-Newton method ends with a larger change, Newton's method may do better
 _START_TOLERANCE = 1e-9  # empirical: the relative step at which the iteration from below is close enough to be a start
-_WARM_STEPS, _WARM_TOLERANCE = 10, 1e-4  # from a nearby solution; the error after the last step is about its square
+_WARM_STEPS = 10  # the most steps from the solution of a similar queue
+_WARM_TOLERANCE = 1e-4  # the relative change that ends those steps; the error after the last is about its square
 _SMALL_RATE = 1e-3  # empirical: changes of smaller rates are measured against this fraction of their row's rate
 _WORST_CONDITION = 1e7  # empirical: eigenvectors that are worse conditioned give useless Newton steps
 _PERTURBATIONS = (0, 1e-9, 1e-6, 1e-3)  # empirical: relative sizes, tried in turn to improve that condition
@@ -78,16 +82,17 @@ def first_passage(rates: GeneratingFunction, law: ServiceLaw) -> Passage:
     if rates.phases == 1:
         return Passage(np.ones((1, 1)), np.ones(1), np.zeros((1, 1)), EPS, 0.0, 0.0)
     with np.errstate(all="ignore"):  # if the iteration diverges, the next start is tried
-        found = next(filter(None, _Equation(rates, law).attempts()), None)
-    if found is None:
-        raise SolverError("Newton's method did not converge to the first-passage matrix G from any start")
-    return found
+        for passage in _Equation(rates, law).attempts():
+            if passage is not None:
+                return passage
+    raise SolverError("Newton's method did not converge to the first-passage matrix G from any start")
 
 
 def passage_near(rates: GeneratingFunction, law: ServiceLaw, generator: Array) -> Passage:
     """Compute G to about eight digits, starting from `generator`, the D[G] of a similar queue."""
     with np.errstate(all="ignore"):
-        return _Equation(rates, law).converge(generator, _WARM_STEPS, _WARM_TOLERANCE) or first_passage(rates, law)
+        passage = _Equation(rates, law).converge(generator, _WARM_STEPS, _WARM_TOLERANCE)
+        return passage or first_passage(rates, law)
 
 
 def generator_changes(rates: GeneratingFunction, law: ServiceLaw, generator: Array, changes: Array) -> Array:
@@ -111,7 +116,8 @@ def passage_with_modes(rates: GeneratingFunction, modes: Modes) -> Passage:
     The equation is G = ∫ (dH(t) ⊗ I) e^{D[G]t}, where H is the semi-Markov kernel of the service times (Lucantoni
     and Neuts, 1994).
     """
-    size, count = rates.phases, modes.count
+    size = rates.phases
+    count = modes.count
     joint = GeneratingFunction(modes.expand(rates.generator), rates.sizes, modes.expand(rates.matrices))
     moves = np.kron(modes.P, np.eye(size))
     possible = reachable(joint.generator + moves)
@@ -125,25 +131,37 @@ def passage_with_modes(rates: GeneratingFunction, modes: Modes) -> Passage:
     def clipped_image(G: Array) -> Array:
         return np.maximum(image(G), 0) * possible
 
-    G, error = stochastic_fixed_point(clipped_image, moves, "Finding G", lambda G: image(G, stochastic=False))
-    G, _ = refine_small_entries(lambda G: with_unit_row_sums(clipped_image(G)), G)
-    Z, again = passage_generator(joint, G, stochastic=True), image(G)
-    return Passage(G, stationary(Z), Z, error, float(abs(again - G).max()), _unstochastic(again))
+    def stochastic_image(G: Array) -> Array:
+        return with_unit_row_sums(clipped_image(G))
+
+    G, error = stochastic_fixed_point(clipped_image, moves, "Finding G", monotone=partial(image, stochastic=False))
+    G, _ = refine_small_entries(stochastic_image, G)
+    Z = passage_generator(joint, G, stochastic=True)
+    unclipped = image(G)
+    residual = float(abs(unclipped - G).max())
+    return Passage(G, stationary(Z), Z, error, residual, _stochastic_error(unclipped))
 
 
 def passage_generator(rates: GeneratingFunction, G: Array, *, stochastic: bool) -> Array:
     """Compute D[G], or a stack of them. A `stochastic` G has the diagonal from the row sums, without cancellation."""
-    normalise = with_unit_row_sums if stochastic else lambda power: power
-    total, power, reached, G = rates.D0 + np.zeros_like(G), np.eye(rates.phases), 0, normalise(G)
+    if stochastic:
+        G = with_unit_row_sums(G)
+    total = rates.D0 + np.zeros_like(G)
+    power = np.eye(rates.phases)
+    exponent = 0
     for size, matrix in zip(rates.sizes, rates.matrices, strict=True):
-        power, reached = normalise(power @ np.linalg.matrix_power(G, size - reached)), size
+        power = power @ np.linalg.matrix_power(G, size - exponent)
+        exponent = size
+        if stochastic:
+            power = with_unit_row_sums(power)
         total += matrix @ power
     return with_zero_row_sums(total) if stochastic else total
 
 
-def _unstochastic(G: Array) -> float:
+def _stochastic_error(G: Array) -> float:
     """Measure how far G is from a stochastic matrix."""
-    return float(max(abs(G.sum(axis=1) - 1).max(), -G.min()))
+    row_sum_error = abs(G.sum(axis=1) - 1).max()
+    return float(max(row_sum_error, -G.min()))
 
 
 class _Equation:
@@ -153,6 +171,7 @@ class _Equation:
         self._rates = rates
         self._law = law
         self._possible = reachable(rates.generator)
+        self._row_rates = abs(rates.D0.diagonal())
         self._steps = 0
 
     def rough(self, steps: int) -> Array:
@@ -169,12 +188,16 @@ class _Equation:
         yield from map(self.converge, self.starts())
 
     def _by_quasi_newton(self) -> Passage | None:
-        if (found := many_phases.quasi_newton(self._rates, self._law)) is None:
+        iterates = many_phases.quasi_newton(self._rates, self._law)
+        if iterates is None:
             return None
-        Z, before, change = found
+        Z, previous, change = iterates
         g = stationary(Z)
-        change = max(change, float(abs(g - stationary(before)).max()))
-        return replace(self._result(Z, g, change), method="a quasi-Newton method") if change < _ACCEPTED else None
+        g_change = float(abs(g - stationary(previous)).max())
+        change = max(change, g_change)
+        if change < _ACCEPTED:
+            return replace(self._result(Z, g, change), method="a quasi-Newton method")
+        return None
 
     def starts(self) -> Iterator[Array]:
         """Yield a cheap start that nearly always leads to convergence, and then a safe one.
@@ -185,7 +208,8 @@ class _Equation:
         yield self.rough(2)
         Z = self._rates.D0
         for _ in range(_MOST_STEPS_FROM_BELOW):
-            step = self.newton_step(Z, self._image(Z, stochastic=False) - Z, stochastic=False)
+            residual = self._image(Z, stochastic=False) - Z
+            step = self.newton_step(Z, residual, stochastic=False)
             if not np.isfinite(step).all() or abs(step).max() < _START_TOLERANCE * abs(Z).max():
                 break
             Z = self._nonnegative(Z + step)
@@ -198,40 +222,46 @@ class _Equation:
         The change of g is tested as well as that of Z, because very small rates hardly affect the step and yet may
         determine g.
         """
-        before, g = np.inf, None
+        last_change = np.inf
+        g = None
         for taken in range(most_steps):
             residual = self._image(Z) - Z
             step = self.newton_step(Z, residual, stochastic=True)
             if not np.isfinite(step).all():
                 return None
-            Z, old = with_zero_row_sums(self._nonnegative(Z + step)), Z
-            scale = abs(old) + _SMALL_RATE * abs(self._rates.D0.diagonal())[:, None]
+            previous = Z
+            Z = with_zero_row_sums(self._nonnegative(Z + step))
+            scale = abs(previous) + _SMALL_RATE * self._row_rates[:, None]
             change = float((abs(step) / scale).max())
             if change < _NEAR:
-                g, old_g = stationary(Z), (stationary(old) if g is None else g)
-                change = max(change, float(abs(g - old_g).max()))
-                is_noise = change < _STAGNANT or (abs(residual) <= _ROUNDING * scale.max(axis=1, keepdims=True)).all()
-                if change < tolerance or (before / 2 < change and is_noise):
+                previous_g = stationary(previous) if g is None else g
+                g = stationary(Z)
+                change = max(change, float(abs(g - previous_g).max()))
+                rounding_error = _ROUNDING * scale.max(axis=1, keepdims=True)
+                is_noise = change < _STAGNANT or (abs(residual) <= rounding_error).all()
+                has_stalled = change > last_change / 2
+                if change < tolerance or (has_stalled and is_noise):
                     return self._result(Z, g, change)
             if taken >= _PATIENCE and change > _FAR_OFF:
                 break
-            before = change
+            last_change = change
         return None
 
     def _result(self, Z: Array, g: Array, change: float) -> Passage:
         unclipped = transform_of(self._law, Z)
-        G = np.maximum(unclipped, 0) * self._possible
-        residuals = abs(passage_generator(self._rates, G, stochastic=True) - Z).sum(axis=1) / abs(
-            self._rates.D0.diagonal()
-        )
-        return Passage(G, g, Z, max(change, EPS), float(residuals.max()), _unstochastic(unclipped))
+        G = self._clipped(unclipped)
+        image = passage_generator(self._rates, G, stochastic=True)
+        residuals = abs(image - Z).sum(axis=1) / self._row_rates
+        return Passage(G, g, Z, max(change, EPS), float(residuals.max()), _stochastic_error(unclipped))
 
     def _image(self, Z: Array, *, stochastic: bool = True) -> Array:
-        """Compute D[h(Z)], with zeros in h(Z) where it is negative by rounding or where no path joins two phases."""
-        return self._generator(transform_of(self._law, Z), stochastic=stochastic)
+        """Compute D[h(Z)]."""
+        G = self._clipped(transform_of(self._law, Z))
+        return passage_generator(self._rates, G, stochastic=stochastic)
 
-    def _generator(self, G: Array, *, stochastic: bool = True) -> Array:
-        return passage_generator(self._rates, np.maximum(G, 0) * self._possible, stochastic=stochastic)
+    def _clipped(self, G: Array) -> Array:
+        """Put zeros in G where it is negative by rounding, and where no path joins two phases."""
+        return np.maximum(G, 0) * self._possible
 
     def _nonnegative(self, Z: Array) -> Array:
         """Raise each rate of Z to that of D_0, as holds in every D[G], and zero it where no path joins two phases."""
@@ -252,16 +282,18 @@ class _Equation:
         slopes = self._divided_differences(values)
         moved = (self._rates.matrices @ V).transpose(2, 0, 1)  # axes: eigenvector, batch size, phase
         right = (residual @ V).reshape(-1, *Z.shape).T  # `residual` may be a stack
-        columns = np.delete(np.arange(len(Z)), abs(values).argmin()) if stochastic else np.arange(len(Z))
-        C = np.zeros_like(right)
+        columns = np.arange(len(Z))
+        if stochastic:
+            columns = np.delete(columns, abs(values).argmin())
+        coordinates = np.zeros_like(right)  # of the step, in the eigenbasis
         for part in chunks(len(columns), Z.size):
             j = columns[part]
             systems = V - (slopes[:, j] @ moved).transpose(1, 2, 0)
             try:
-                C[j] = np.linalg.solve(systems, right[j])
+                coordinates[j] = np.linalg.solve(systems, right[j])
             except np.linalg.LinAlgError:
                 return np.full(residual.shape, np.nan)
-        step = (V @ C.T @ inverse).reshape(residual.shape)
+        step = (V @ coordinates.T @ inverse).reshape(residual.shape)
         return step if np.iscomplexobj(Z) else step.real
 
     def _eigenbasis(self, Z: Array) -> tuple[Array, Array, Array]:
@@ -272,7 +304,8 @@ class _Equation:
         for perturbation in _PERTURBATIONS:
             perturbed = Z
             if perturbation:
-                random_rates = np.random.default_rng(0).random(Z.shape) * abs(Z.diagonal())[:, None] / len(Z)
+                uniforms = np.random.default_rng(0).random(Z.shape)
+                random_rates = uniforms * abs(Z.diagonal())[:, None] / len(Z)
                 perturbed = Z + perturbation * with_zero_row_sums(random_rates)
             values, V = np.linalg.eig(perturbed)
             inverse, condition = invert_eigenvectors(V)
@@ -283,9 +316,9 @@ class _Equation:
     def _divided_differences(self, values: Array) -> Array:
         """Return the array whose entry [i, j, k] is the divided difference of h^sizes[k] at eigenvalues i and j."""
         sizes = self._rates.sizes
-        y = log_one_plus(values * self._law.tail_transform(values))
-        powers = scipy.special.expm1(np.outer(y, sizes))
-        tangents = sizes * np.exp(np.outer(y, sizes - 1)) * self._law.transform(values, 1)[:, None]
+        log_h = log_one_plus(values * self._law.tail_transform(values))
+        powers = scipy.special.expm1(np.outer(log_h, sizes))
+        tangents = sizes * np.exp(np.outer(log_h, sizes - 1)) * self._law.transform(values, 1)[:, None]
         gaps = values[:, None] - values
         close = (abs(gaps) <= _CLOSE_EIGENVALUES * abs(values))[..., None]
         chords = (powers[:, None] - powers) / np.where(close, 1.0, gaps[..., None])

@@ -7,7 +7,7 @@ by Brent's method.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -26,11 +26,16 @@ from .modes import Modes
 INSIDE_ABSCISSA = 1 - 1e-13  # h is evaluated no further out than this fraction of its abscissa, where it is infinite
 _NEAR_ABSCISSA = 0.99  # empirical: beyond this fraction of the abscissa, h′ is sensitive to the rounding of θ
 _LARGEST_EXPONENT = 230.0  # no power of z in D(z) may pass e²³⁰ ≈ 1e100, or products overflow
-_ROUGH_TOLERANCE, _BRACKET = 1e-9, 1e-8  # relative: of the first estimate of log z0, and of a bracket ten times wider
+_ROUGH_TOLERANCE = 1e-9  # the relative tolerance of the first estimate of log z0
+_BRACKET = 1e-8  # the relative width, ten times as large, of a bracket on each side of that estimate
+_WIDENING = 3  # the factor by which the upper end of a bracket grows until it is past log z0
+_NARROWING = 8  # the factor by which it shrinks while h is infinite there and the lower end is still 0
+_ROUGH_RANGE = 100  # the first estimate is sought no further than this factor below the first upper end
 _LARGEST_EXCESS = 1e9  # stands in for infinity, which Brent's method cannot interpolate
 _MOST_POLES = 40  # empirical: bounds the time spent on further poles
 _FAR_ENOUGH = 0.16  # in log z: the term of a pole this far beyond z0 is negligible after 200 levels
-_NEWTON_STEPS, _NEWTON_TOLERANCE = 12, 1e-14  # empirical: for the logarithm of a further pole
+_NEWTON_STEPS = 12  # empirical: the most steps for one further pole
+_NEWTON_TOLERANCE = 1e-14  # empirical: a smaller step in the logarithm of a further pole is the last
 _NEARLY_DEFECTIVE = 1e-6  # an eigenvalue is not taken as simple if its unit left and right vectors have a smaller u·v
 
 
@@ -63,26 +68,48 @@ def dominant_pole(rates: GeneratingFunction, modes: Modes, rho: float) -> Pole |
         return None
     search = _Search(rates, modes)
     ceiling = _LARGEST_EXPONENT / rates.largest_batch
-    low, high = 0.0, min(2 * (1 - rho) / rates.largest_batch, ceiling)
-    excess = cache(lambda y: search.excess(y) if y else rho - 1)
-    if guess := search.rough_root(high / (rates.phases if rates.phases >= LARGE_MATRIX else 1), ceiling):
-        near = guess * (1 - _BRACKET), guess * (1 + _BRACKET)
-        if min(map(excess, near)) < 0 < max(map(excess, near)):
-            low, high = near
+
+    @cache
+    def excess(y: float) -> float:
+        return search.excess(y) if y else rho - 1
+
+    low = 0.0
+    high = min(2 * (1 - rho) / rates.largest_batch, ceiling)
+    rough_start = high / rates.phases if rates.phases >= LARGE_MATRIX else high
+    guess = search.rough_root(rough_start, ceiling)
+    if guess:
+        narrow_bracket = guess * (1 - _BRACKET), guess * (1 + _BRACKET)
+        excesses = [excess(y) for y in narrow_bracket]
+        if min(excesses) < 0 < max(excesses):
+            low, high = narrow_bracket
     while excess(high) < 0:
         if high == ceiling:
             return Pole(high, *search.perron(high), strength=None)
-        low, high = high, min(3 * high, ceiling)
-    while math.isinf(excess(high)) and high - low > 2 * EPS * high:  # beyond the abscissa of h
-        middle = (low + high) / 2 if low else high / 8
-        low, high = (middle, high) if excess(middle) < 0 else (low, middle)
-    tilt = low
-    if math.isfinite(excess(high)):
-        tilt = scipy.optimize.brentq(lambda y: min(excess(y), _LARGEST_EXCESS), low, high, xtol=TINY, rtol=4 * EPS)
+        low = high
+        high = min(_WIDENING * high, ceiling)
 
+    tilt = _root_between(excess, low, high)
     theta, u, v = search.perron(tilt)
     chi_slope = float(u @ rates.slope(np.array([tilt]))[0] @ v)
-    return Pole(tilt, theta, u, v, 1 / (chi_slope * _slope_of_h(modes, theta, tilt) - 1))
+    strength = 1 / (chi_slope * _slope_of_h(modes, theta, tilt) - 1)
+    return Pole(tilt, theta, u, v, strength)
+
+
+def _root_between(excess: Callable[[float], float], low: float, high: float) -> float:
+    """Find the root of `excess` in a bracket. The function is infinite wherever χ is beyond the abscissa of h."""
+    while math.isinf(excess(high)) and high - low > 2 * EPS * high:
+        middle = (low + high) / 2 if low else high / _NARROWING
+        if excess(middle) < 0:
+            low = middle
+        else:
+            high = middle
+    if not math.isfinite(excess(high)):
+        return low
+
+    def finite_excess(y: float) -> float:
+        return min(excess(y), _LARGEST_EXCESS)
+
+    return scipy.optimize.brentq(finite_excess, low, high, xtol=TINY, rtol=4 * EPS)
 
 
 def further_poles(rates: GeneratingFunction, law: ServiceLaw, first: Pole) -> Iterator[Pole]:
@@ -92,32 +119,56 @@ def further_poles(rates: GeneratingFunction, law: ServiceLaw, first: Pole) -> It
     method in log z. The search ends at the first that is not clearly real and simple, or that is too far from z0 to
     be worth subtracting.
     """
-    scaling, y, gap = np.sqrt(first.v / (first.u + TINY_DIVISOR)), first.tilt, 0.0
+    scaling = np.sqrt(first.v / (first.u + TINY_DIVISOR))
+    farthest = first.tilt + _FAR_ENOUGH / rates.largest_batch
+    last_tilt = first.tilt
+    gap = 0.0
     for rank in range(1, min(rates.phases, _MOST_POLES)):
         report("Finding the poles", rank / _MOST_POLES)
-        before, y = y, y + gap
-        for _ in range(_NEWTON_STEPS):
-            X = rates.at(np.array([y]))[0][0] * scaling / scaling[:, None]
-            slope = rates.slope(np.array([y]))[0] * scaling / scaling[:, None]
-            values, left, right = linalg.eig(X, left=True)
-            own = np.argsort(-values.real)[rank]
-            theta, u, v = float(values[own].real), left[:, own].real, right[:, own].real
-            if values[own].imag or theta >= law.abscissa or abs(u @ v) < _NEARLY_DEFECTIVE:
-                return
-            with np.errstate(all="ignore"):
-                growth = theta * float(law.tail_transform(np.array([theta]))[0].real)
-                rise = float(u @ slope @ v / (u @ v) * law.transform(np.array([theta]), 1)[0].real)
-                step = (np.log1p(growth) - y) / (np.divide(rise * math.exp(y), 1 + growth) - 1)
-            in_range = before < y - step < first.tilt + _FAR_ENOUGH / rates.largest_batch
-            if not (in_range and rise * math.exp(y) > 1 + growth):
-                return
-            if abs(step) < _NEWTON_TOLERANCE:
-                break
-            y -= step
-        else:
+        pole = _pole_of_rank(rates, law, rank, scaling, start=last_tilt + gap, bounds=(last_tilt, farthest))
+        if pole is None:
             return
-        gap = y - before
-        yield Pole(y, theta, u / scaling / (u @ v), v * scaling, 1 / (rise - 1))
+        yield pole
+        gap = pole.tilt - last_tilt
+        last_tilt = pole.tilt
+
+
+def _pole_of_rank(
+    rates: GeneratingFunction, law: ServiceLaw, rank: int, scaling: Array, *, start: float, bounds: tuple[float, float]
+) -> Pole | None:
+    """Solve log h(θ(eʸ)) = y by Newton's method, where θ(z) is the eigenvalue of D(z) that has `rank` larger ones.
+
+    `scaling` is the diagonal that balances D(z). Returns None unless a real, simple pole is found within the `bounds`.
+    """
+    low, high = bounds
+    y = start
+    for _ in range(_NEWTON_STEPS):
+        point = np.array([y])
+        D, _ = rates.at(point)
+        balanced = D[0] * scaling / scaling[:, None]
+        balanced_slope = rates.slope(point)[0] * scaling / scaling[:, None]
+        values, left, right = linalg.eig(balanced, left=True)
+        index = np.argsort(-values.real)[rank]
+        theta = float(values[index].real)
+        u = left[:, index].real
+        v = right[:, index].real
+        if values[index].imag or theta >= law.abscissa or abs(u @ v) < _NEARLY_DEFECTIVE:
+            return None
+
+        with np.errstate(all="ignore"):
+            growth = theta * float(law.tail_transform(np.array([theta]))[0].real)  # h(θ) − 1
+            theta_slope = u @ balanced_slope @ v / (u @ v)
+            h_slope = law.transform(np.array([theta]), 1)[0].real
+            slope_in_z = float(theta_slope * h_slope)
+            slope_in_y = slope_in_z * math.exp(y)
+            step = (np.log1p(growth) - y) / (np.divide(slope_in_y, 1 + growth) - 1)
+        crosses_upwards = slope_in_y > 1 + growth
+        if not (low < y - step < high and crosses_upwards):
+            return None
+        if abs(step) < _NEWTON_TOLERANCE:
+            return Pole(y, theta, u / scaling / (u @ v), v * scaling, strength=1 / (slope_in_z - 1))
+        y -= step
+    return None
 
 
 class _Search:
@@ -133,11 +184,13 @@ class _Search:
         """Return χ(eʸ) and the Perron vectors u and v. χ is taken as uD(z)e/ue, which does not cancel near z = 1."""
         X, flow = self._matrix(y)
         u, self._v = perron_vectors(X, self._v)
-        return math.expm1(y) * float(u @ flow / u.sum()), u, self._v
+        chi = math.expm1(y) * float(u @ flow / u.sum())
+        return chi, u, self._v
 
     def excess(self, y: float) -> float:
         """Compute log h(χ(eʸ))/y − 1, which increases through zero at y = log z0."""
-        return self._excess(y, self.perron(y)[0])
+        chi, _, _ = self.perron(y)
+        return self._excess(y, chi)
 
     def rough_root(self, high: float, ceiling: float) -> float | None:
         """Estimate log z0 from eigenvalues alone. That is fast but inexact, so it only narrows the bracket.
@@ -151,14 +204,18 @@ class _Search:
             return self._excess(y, chi) if chi > 0 else -1.0
 
         low = 0.0
-        while (found := excess(high)) < 0 and 3 * high < ceiling:
-            low, high = high, 3 * high
-        if not (0 < found < math.inf) or excess(low := low or high / 100) >= 0:
+        while excess(high) < 0 and _WIDENING * high < ceiling:
+            low = high
+            high = _WIDENING * high
+        if not 0 < excess(high) < math.inf:
+            return None
+        low = low or high / _ROUGH_RANGE
+        if excess(low) >= 0:
             return None
         return scipy.optimize.brentq(excess, low, high, xtol=TINY, rtol=_ROUGH_TOLERANCE, disp=False)
 
     def _rough_chi(self, y: float) -> float:
-        X = self._matrix(y)[0]
+        X, _ = self._matrix(y)
         if len(X) < LARGE_MATRIX:
             return float(np.linalg.eigvals(X).real.max())
         self._v = right_perron_vector(X, self._v)
@@ -169,10 +226,14 @@ class _Search:
 
         It is their product, by Theorem 4 of Nishimura and Harashima (2000).
         """
-        point, sources = np.array([y]), self._rates.superposition
+        point = np.array([y])
+        sources = self._rates.superposition
         if sources and sources.phases >= LARGE_MATRIX:
-            own = (GeneratingFunction.of(kind).at(point)[0][0] for kind in sources.kinds)
-            logs = sources.occupancy @ np.log(np.concatenate([right_perron_vector(F, np.ones(len(F))) for F in own]))
+            source_vectors = []
+            for kind in sources.kinds:
+                F, _ = GeneratingFunction.of(kind).at(point)
+                source_vectors.append(right_perron_vector(F[0], np.ones(kind.phases)))
+            logs = sources.occupancy @ np.log(np.concatenate(source_vectors))
             self._v = np.maximum(np.exp(logs - logs.max()), TINY_DIVISOR)
         X, flow = self._rates.at(point)
         return X[0], flow[0]
@@ -180,7 +241,7 @@ class _Search:
     def _excess(self, y: float, chi: float) -> float:
         if chi >= self._modes.abscissa:
             return math.inf
-        growth = self._modes.perron(chi)[0]
+        growth, _, _ = self._modes.perron(chi)
         return math.log1p(growth) / y - 1 if growth >= 0 else math.inf
 
 
@@ -192,9 +253,15 @@ def _slope_of_h(modes: Modes, theta: float, tilt: float) -> float:
     """
     alpha = min(theta, modes.abscissa * INSIDE_ABSCISSA)
     _, left, right = modes.perron(alpha)
+
+    def derivative(order: int) -> float:
+        return float(left @ modes.transform(np.array([alpha]), order)[0].real @ right)
+
+    slope = derivative(1)
     if theta < _NEAR_ABSCISSA * modes.abscissa:
-        return float(left @ modes.transform(np.array([alpha]), 1)[0].real @ right)
-    h, slope, curvature = (
-        float(left @ modes.transform(np.array([alpha]), order)[0].real @ right) for order in range(3)
-    )
-    return slope * math.exp(min((h / slope) * (curvature / slope) * (tilt - math.log(h)), LOG_LARGE))
+        return slope
+    h = derivative(0)
+    curvature = derivative(2)
+    power = (h / slope) * (curvature / slope)
+    log_correction = power * (tilt - math.log(h))
+    return slope * math.exp(min(log_correction, LOG_LARGE))

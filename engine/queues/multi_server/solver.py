@@ -17,7 +17,7 @@ from ...numerics.exponential import plus_identity
 from ...numerics.ladders import descend, refine_ladder
 from ...numerics.markov import stationary
 from ...numerics.ramaswami import RamaswamiRecursion
-from ..blocks import NEGLIGIBLE, UNLIMITED, service_blocks
+from ..blocks import NEGLIGIBLE_EXPONENT, UNLIMITED, service_blocks
 from ..forecasts import blocks_that_matter, product_seconds, uniformisation_seconds
 from ..model import Queue
 from ..modes import Modes
@@ -110,7 +110,7 @@ def _after_arrivals(logs: Array, rates: GeneratingFunction, time: float) -> Arra
         report("Counting arrivals in a service", min(events / (mean + len(logs)), 1))
         term = logs + scipy.special.xlogy(events, mean) - mean - scipy.special.gammaln(events + 1)
         total = np.logaddexp(total, term)
-        if events > mean and (term.max(axis=1) <= total.max(axis=1) - NEGLIGIBLE).all():
+        if events > mean and (term.max(axis=1) <= total.max(axis=1) - NEGLIGIBLE_EXPONENT).all():
             return total
         scales = np.nan_to_num(logs.max(axis=1, keepdims=True), neginf=0)
         rows = np.exp(logs - scales)

@@ -26,7 +26,8 @@ from .transform import StationaryTransform, solve_deflated
 
 _LARGEST_DAMPING = 0.25  # empirical: with a larger |log |z||, the two terms begin to cancel
 _LARGEST_NORM = 1.2  # of (D(z) + δI)T; it keeps |W| below 3π/2, so that the series converges quickly
-_DEGREE, _MOST_TERMS = 125, 45  # enough, within those limits, for the series in w and the polynomial in the matrix
+_DEGREE = 125  # enough terms, within those limits, for the series in w
+_MOST_TERMS = 45  # enough terms, within those limits, for the polynomial in the matrix
 _SPARSE = 5  # empirical: the most non-zero entries in a row, on average, for which the sparse method pays
 _ENTRIES_A_PHASE = 3  # empirical: sets the size of the sparse method's chunks
 _ON_THE_CIRCLE = 1 + 1e-9  # log |z| may exceed log z0 by this factor through rounding
@@ -34,14 +35,18 @@ _ON_THE_CIRCLE = 1 + 1e-9  # log |z| may exceed log z0 by this factor through ro
 
 def applies(queue: StationaryTransform, y: Array) -> bool:
     """Return whether the method applies at all these points y, which lie in the strip |Im y| ≤ π."""
-    law, damping = queue.modes.law, float(abs(y.real).max())
-    return bool(law and law.is_constant and damping < _LARGEST_DAMPING and _norm(queue, y) < _LARGEST_NORM)
+    law = queue.modes.law
+    if not (law and law.is_constant):
+        return False
+    damping = float(abs(y.real).max())
+    return damping < _LARGEST_DAMPING and _norm(queue, y) < _LARGEST_NORM
 
 
 def entries(queue: StationaryTransform) -> int:
     """Return roughly how many numbers are held in evaluating a transform at one point of the circle |z| = z0."""
-    is_sparse = applies(queue, np.array([queue.tilt])) and _pattern(queue.rates)
-    return _ENTRIES_A_PHASE * queue.rates.phases + len(queue.rates.sizes) if is_sparse else queue.entries
+    if applies(queue, np.array([queue.tilt])) and _pattern(queue.rates):
+        return _ENTRIES_A_PHASE * queue.rates.phases + len(queue.rates.sizes)
+    return queue.entries
 
 
 class ConstantService:
@@ -54,16 +59,20 @@ class ConstantService:
     """
 
     def __init__(self, queue: StationaryTransform, y: Array) -> None:
-        self._queue, self._y, rates = queue, y, queue.rates
-        self._T, self._pattern = queue.modes.mean, _pattern(rates)
+        rates = queue.rates
+        self._queue = queue
+        self._y = y
+        self._T = queue.modes.mean
+        self._pattern = _pattern(rates)
         self._shift = rates.delta * self._T
-        self._growth, self.step = scipy.special.expm1(np.outer(rates.sizes, y)), scipy.special.expm1(y)
+        self._growth = scipy.special.expm1(np.outer(rates.sizes, y))  # zᵏ − 1
+        self.step = scipy.special.expm1(y)
         self.flow = _real_times(rates.batch_rates.T, self._growth / self.step)
         if self._pattern:
             self._sources, targets = np.nonzero(rates.matrices.any(axis=0))
             self._weights = _real_times(self._T * rates.matrices[:, self._sources, targets].T, self._growth)
-            steady = plus_identity(self._T * rates.generator.T, self._shift)
-            self._gather = np.hstack([steady, np.eye(rates.phases)[:, targets]])
+            U_at_one = plus_identity(self._T * rates.generator.T, self._shift)
+            self._gather = np.hstack([U_at_one, np.eye(rates.phases)[:, targets]])
         else:
             self._matrices = plus_identity(self._T * rates.at(y)[0], self._shift)
 
@@ -80,31 +89,41 @@ class ConstantService:
 
     def exponential_products(self, x: Array, v: Array, shares: Array) -> Array:
         """Evaluate x·exp(D(z)τ)·v, with a row for each point and a column for each τ = `shares`·T."""
-        norm, terms = _norm(self._queue, self._y), [np.einsum("in,in->n", x, v)]
+        norm = _norm(self._queue, self._y)
+        terms = [np.einsum("in,in->n", x, v)]  # x·Uʲ·v
         while norm ** len(terms) / math.factorial(len(terms)) > EPS / 4:
             x = self._times_matrix(x)
             terms.append(np.einsum("in,in->n", x, v))
-        weights = np.vander(shares, len(terms), increasing=True) / scipy.special.factorial(np.arange(len(terms)))
-        return _real_times(weights * np.exp(-self._shift * shares)[:, None], np.array(terms)).T
+        factorials = scipy.special.factorial(np.arange(len(terms)))
+        taylor_weights = np.vander(shares, len(terms), increasing=True) / factorials
+        weights = taylor_weights * np.exp(-self._shift * shares)[:, None]
+        return _real_times(weights, np.array(terms)).T
 
     def _solved(self, b: Array) -> Array:
         """Evaluate (z − 1) b W⁻¹."""
-        queue, y, T = self._queue, self._y, self._T
-        if self._pattern and y.real.min() >= 0 and y.real.max() <= _ON_THE_CIRCLE * queue.tilt:
-            i, j = _places(queue.rates)
-            rates = _real_times(T * queue.rates.matrices[:, i, j].T, self._growth)
-            rates += T * queue.rates.generator[i, j, None]
-            return self._pattern.solve(rates, y - T * self.step * self.flow, np.outer(b, self.step))
+        queue = self._queue
+        y = self._y
+        T = self._T
+        is_diagonally_dominant = y.real.min() >= 0 and y.real.max() <= _ON_THE_CIRCLE * queue.tilt
+        if self._pattern and is_diagonally_dominant:
+            rows, columns = _places(queue.rates)
+            rates = _real_times(T * queue.rates.matrices[:, rows, columns].T, self._growth)
+            rates += T * queue.rates.generator[rows, columns, None]
+            row_sums = y - T * self.step * self.flow
+            return self._pattern.solve(rates, row_sums, np.outer(b, self.step))
         X, flow, v = queue.balanced(y)
-        sums = (y / self.step)[:, None] / v - T * flow
-        return (solve_deflated(plus_identity(-T * X, y), sums, np.outer(self.step, b * v), b.sum(), v) / v).T
+        W = plus_identity(-T * X, y)
+        W_sums = (y / self.step)[:, None] / v - T * flow
+        x = solve_deflated(W, W_sums, np.outer(self.step, b * v), b.sum(), v)
+        return (x / v).T
 
     def _regular_part(self, b: Array) -> Array:
         """Evaluate b·r(W), as a polynomial in U, by Horner's rule."""
         centre = self._y + self._shift
-        norm, radius = _norm(self._queue, self._y), float(abs(centre).max())
-        ratios = norm / (2 * math.pi - radius), (norm + radius) / (2 * math.pi)  # of the terms in U, and of those in w
-        terms, degree = (math.ceil(math.log(EPS) / math.log(ratio)) + 1 for ratio in ratios)
+        norm = _norm(self._queue, self._y)
+        radius = float(abs(centre).max())
+        terms = _terms_needed(norm / (2 * math.pi - radius))  # of the polynomial in U
+        degree = _terms_needed((norm + radius) / (2 * math.pi))  # of the series in w
         powers = np.ones((degree, len(centre)), complex)
         for i in range(1, degree):
             np.multiply(powers[i - 1], centre, out=powers[i])
@@ -127,23 +146,33 @@ def _places(rates: GeneratingFunction) -> tuple[Array, ...]:
 
 
 def _pattern(rates: GeneratingFunction) -> SparsePattern | None:
-    i, j = _places(rates)
-    few = len(i) <= _SPARSE * rates.phases
-    return sparse_pattern(rates.phases, tuple(zip(i.tolist(), j.tolist(), strict=True))) if few else None
+    """Return the plan for eliminating D(z) as a sparse matrix, or None if that does not pay."""
+    rows, columns = _places(rates)
+    if len(rows) > _SPARSE * rates.phases:
+        return None
+    places = tuple(zip(rows.tolist(), columns.tolist(), strict=True))
+    return sparse_pattern(rates.phases, places)
 
 
 def _norm(queue: StationaryTransform, y: Array) -> float:
     """Bound the row sums of the moduli of (D(z) + δI)T."""
     rates = queue.rates
-    growth = np.expm1(rates.sizes * max(float(y.real.max()), 0)) @ rates.batch_rates
+    log_radius = max(float(y.real.max()), 0)
+    growth = np.expm1(rates.sizes * log_radius) @ rates.batch_rates
     return float((rates.delta + growth.max()) * queue.modes.mean)
+
+
+def _terms_needed(ratio: float) -> int:
+    """Return how many terms of a series reach rounding level, if each is `ratio` times the one before."""
+    return math.ceil(math.log(EPS) / math.log(ratio)) + 1
 
 
 @cache
 def _taylor_table() -> Array:
     """Return the array whose entry [j, i] is the coefficient of cⁱuʲ in r(c − u)."""
     n = np.arange(2, _DEGREE + _MOST_TERMS + 1)
-    even = -2 * (-1.0) ** (n // 2) * scipy.special.zeta(n) / (2 * math.pi) ** n
-    series = np.append(0.5, np.where(n % 2, 0, even))
+    bernoulli = -2 * (-1.0) ** (n // 2) * scipy.special.zeta(n) / (2 * math.pi) ** n  # B_n/n! for even n
+    bernoulli[n % 2 == 1] = 0
+    series = np.append(0.5, bernoulli)
     j, i = np.ogrid[:_MOST_TERMS, :_DEGREE]
     return series[i + j] * scipy.special.comb(i + j, j) * (-1.0) ** j

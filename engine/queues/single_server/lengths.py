@@ -24,7 +24,9 @@ from ..pole import Pole
 from . import constant
 from .transform import StationaryTransform, service_kernel, solve_deflated
 
-DEPARTURES, ANY_TIME = 0, 2  # the columns of p_n and q_n; each is followed by its tail
+DEPARTURES = 0  # the column of p_n, which is followed by that of its tail
+ANY_TIME = 2  # the column of q_n, which is followed by that of its tail
+_HEAVY_TAIL_COST = 10  # empirical: a heavy tail needs a diagonalisation, which makes a point this many times as costly
 _SAFETY = 8.0  # empirical: the error near z = 1 differs from that at z = 1 by less than this factor
 
 
@@ -33,8 +35,10 @@ def length_series(queue: StationaryTransform) -> Series:
 
     def columns(s: Array) -> Array:
         q, flow, step = _by_phase(queue, -s, departures=False)
-        totals = np.column_stack([(q * flow).sum(axis=1) / queue.arrival_rate, q.sum(axis=1)])
-        return np.stack([totals, (totals - 1) / step[:, None]], axis=2).reshape(-1, 4)
+        at_departures = (q * flow).sum(axis=1) / queue.arrival_rate
+        masses = np.column_stack([at_departures, q.sum(axis=1)])
+        tails = (masses - 1) / step[:, None]
+        return np.stack([masses, tails], axis=2).reshape(-1, 4)
 
     return _series(queue, columns, partial(length_constants, queue))
 
@@ -53,11 +57,13 @@ def phase_series(queue: StationaryTransform, totals: Array, *, departures: bool)
 
     def columns(s: Array) -> Array:
         vectors, _, step = _by_phase(queue, -s, departures=departures)
-        return np.hstack([vectors, (vectors - totals) / step[:, None]])
+        tails = (vectors - totals) / step[:, None]
+        return np.hstack([vectors, tails])
 
     def constants(pole: Pole, residue: Array) -> Array:
         step = math.expm1(pole.tilt)
-        masses = residue * (pole.theta / queue.arrival_rate if departures else step)
+        factor = pole.theta / queue.arrival_rate if departures else step
+        masses = residue * factor
         return np.concatenate([masses, masses / step])
 
     return _series(queue, columns, constants, departures=departures)
@@ -66,15 +72,19 @@ def phase_series(queue: StationaryTransform, totals: Array, *, departures: bool)
 def departure_phases(queue: StationaryTransform) -> Estimate:
     """Compute p(1), the distribution of the phase just after a departure, and bound its absolute error.
 
-    Beyond rounding, it is large at a light load, where g·D(1) cancels, and if some phases are much slower than others.
+    The error is large at a light load, where g·D(1) cancels, and if some phases are much slower than others.
     """
-    Q, modes = queue.rates.generator, queue.modes
+    modes = queue.modes
+    Q = queue.rates.generator
+    joint_Q = modes.expand(Q)
     growth = modes.growth(Q, modes.matrix_tail_transform(Q))
-    ones, idle = np.ones(len(growth)), (1 - queue.rho) / queue.arrival_rate * queue.g
-    served = growth + np.eye(len(growth))
-    totals = solve_deflated(-growth[None], ones, (idle @ modes.expand(Q) @ served)[None], 1.0, ones)[0]
-    response = queue.by_phase(solve_deflated(-growth[None], ones, served, 0.0, ones))
-    error = (queue.g_error + 4 * EPS) * idle @ abs(modes.expand(Q)) @ abs(response) + 4 * EPS
+    A = growth + np.eye(len(growth))
+    ones = np.ones(len(growth))
+    idle = (1 - queue.rho) / queue.arrival_rate * queue.g
+    right_side = idle @ joint_Q @ A
+    totals = solve_deflated(-growth[None], ones, right_side[None], 1.0, ones)[0]
+    sensitivity = queue.by_phase(solve_deflated(-growth[None], ones, A, 0.0, ones))
+    error = (queue.g_error + 4 * EPS) * idle @ abs(joint_Q) @ abs(sensitivity) + 4 * EPS
     return Estimate(np.maximum(queue.by_phase(totals), 0), error)
 
 
@@ -87,8 +97,11 @@ def tail_bias(queue: StationaryTransform) -> float:
     if queue.pole:
         return 0.0
     q, flow, _ = _by_phase(queue, np.zeros(1, complex), departures=False)
-    misses = [q.sum() - 1, (q * flow).sum() / queue.arrival_rate - 1, *(q[0] - queue.pi)]
-    return float(_SAFETY * (np.abs(misses).max() + 2 * queue.g_error + 2 * EPS / (1 - queue.rho)))
+    p_mass = (q * flow).sum() / queue.arrival_rate
+    phase_misses = q[0] - queue.pi
+    largest_miss = np.abs([q.sum() - 1, p_mass - 1, *phase_misses]).max()
+    rounding_error = 2 * EPS / (1 - queue.rho)
+    return float(_SAFETY * (largest_miss + 2 * queue.g_error + rounding_error))
 
 
 def _series(
@@ -103,24 +116,28 @@ def _series(
     `constants` gives the coefficients of a pole's geometric term, as in `StationaryTransform.poles`. With
     `departures`, the columns need the vectors p(z).
     """
-    cost = 10 if queue.pole is None else 1  # empirical: a heavy tail needs a diagonalisation at every point
-    transform = Transform(
-        columns, queue.entries if departures else constant.entries(queue), queue.most_points(cost), "Queue length"
-    )
+    cost = _HEAVY_TAIL_COST if queue.pole is None else 1
+    entries = queue.entries if departures else constant.entries(queue)
+    transform = Transform(columns, entries, queue.most_points(cost), "Queue length")
     return Series(transform, queue.tilt, queue.poles(constants), queue.rates.largest_batch, queue.tolerance)
 
 
 def _by_phase(queue: StationaryTransform, y: Array, *, departures: bool) -> tuple[Array, Array, Array]:
     """Evaluate p(z) or q(z) at z = eʸ. Also returns D(z)e/(z − 1) and z − 1."""
-    if not departures and constant.applies(queue, y):  # A(zI − A)⁻¹ = z(zI − A)⁻¹ − I
-        at = constant.ConstantService(queue, y)
-        return (at.resolvent() - np.outer((1 - queue.rho) * queue.g, at.step)).T, at.flow.T, at.step
+    if not departures and constant.applies(queue, y):
+        service = constant.ConstantService(queue, y)
+        idle = (1 - queue.rho) * queue.g
+        q = service.resolvent() - np.outer(idle, service.step)  # A(zI − A)⁻¹ = z(zI − A)⁻¹ − I
+        return q.T, service.flow.T, service.step
     X, flow, v = queue.balanced(y)
-    step, each_flow, each_v = scipy.special.expm1(y), np.tile(flow, queue.modes.count), np.tile(v, queue.modes.count)
-    A, B, B_sums = service_kernel(queue.modes, X, each_flow, step, each_v)
-    idle = (1 - queue.rho) * queue.g * each_v
+    step = scipy.special.expm1(y)
+    joint_flow = np.tile(flow, queue.modes.count)
+    joint_v = np.tile(v, queue.modes.count)
+    A, B, B_sums = service_kernel(queue.modes, X, joint_flow, step, joint_v)
+    idle = (1 - queue.rho) * queue.g * joint_v
     if departures:
-        x = solve_deflated(B, B_sums, idle @ queue.modes.expand(X), each_flow @ idle, each_v) / queue.arrival_rate
+        x = solve_deflated(B, B_sums, idle @ queue.modes.expand(X), joint_flow @ idle, joint_v) / queue.arrival_rate
     else:
-        x = solve_deflated(B, B_sums, np.outer(step, idle), 1 - queue.rho, each_v)
-    return queue.by_phase((x[:, None] @ A)[:, 0]) / v, flow * v, step
+        x = solve_deflated(B, B_sums, np.outer(step, idle), 1 - queue.rho, joint_v)
+    balanced_vectors = (x[:, None] @ A)[:, 0]
+    return queue.by_phase(balanced_vectors) / v, flow * v, step

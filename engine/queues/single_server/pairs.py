@@ -23,14 +23,17 @@ from ...roots.functions import invert, null_space, trace_of_product
 from ...service.base import ServiceLaw
 from ..modes import Modes
 from ..passage import Passage
-from .zeros import Zeros, zeros_from
+from .zeros import Zeros, log_transform, zeros_from
 
 Equation = Callable[..., tuple[Array, Sequence[Array]]]
 
 _BLEND = 0.6180339887  # the weight of G beside D[G]; any number serves that keeps different pairs (z, α) apart
-_REFINING_STEPS, _LARGEST_CORRECTION = 8, 1e-6  # empirical: Newton's method from an eigenvalue should barely move
-_FIXED_POINT_STEPS, _NEWTON_STEPS = 6, 40  # empirical: for each zero of a superposition
+_REFINING_STEPS = 8  # empirical: the most steps of Newton's method from an eigenvalue
+_LARGEST_CORRECTION = 1e-6  # empirical: those steps should barely move a pair (z, α/δ)
+_FIXED_POINT_STEPS = 6  # empirical: the steps that give a start for each zero of a superposition
+_NEWTON_STEPS = 40  # empirical: the most steps of Newton's method from that start
 _LAST_STEP = 1e-11  # after so small a relative step, Newton's method has an error at rounding level
+_ROUNDING = 10 * EPS  # a step below this fraction of δ is rounding error, however small α is
 _LOG_ZERO = -50  # stands in for log z at z = 0
 _REAL = 1e-13  # an imaginary part below this fraction of |α| is rounding error
 _DISTINCT = 1e-10  # zeros closer than this fraction of δ count as one
@@ -41,15 +44,20 @@ def mode_equations(rates: GeneratingFunction, modes: Modes) -> list[Equation]:
 
     Each takes the variables, and returns its matrix and the partial derivatives, as `newton_system` expects.
     """
-    phases, identity = np.eye(rates.phases), np.eye(modes.count)
+    phase_identity = np.eye(rates.phases)
+    mode_identity = np.eye(modes.count)
 
     def arrivals(z: complex, alpha: complex) -> tuple[Array, Sequence[Array]]:
         y = log_one_plus(np.array([z - 1]))
-        return alpha * phases - rates.at(y)[0][0], [-rates.slope(y)[0], phases]
+        D, _ = rates.at(y)
+        slope = rates.slope(y)[0]
+        return alpha * phase_identity - D[0], [-slope, phase_identity]
 
     def service(z: complex, alpha: complex) -> tuple[Array, Sequence[Array]]:
-        h, slope = (modes.transform(np.array([alpha]), derivative)[0] for derivative in (0, 1))
-        return z * identity - h, [identity, -slope]
+        point = np.array([alpha])
+        h = modes.transform(point)[0]
+        slope = modes.transform(point, derivative=1)[0]
+        return z * mode_identity - h, [mode_identity, -slope]
 
     return [arrivals, service]
 
@@ -62,26 +70,43 @@ def mode_zeros(rates: GeneratingFunction, modes: Modes, passage: Passage) -> Zer
     """
     delta = rates.delta
     _, V, multiplicities = eigenpairs(passage.generator / delta + _BLEND * passage.G, _BLEND)
-    pairs = np.column_stack([(V.conj() * (X @ V)).sum(axis=0) for X in (passage.G, passage.generator)])
-    pairs /= (abs(V) ** 2).sum(axis=0)[:, None]
-    pairs[0] = 1, 0
+    pairs = np.column_stack([_quadratic_forms(passage.G, V), _quadratic_forms(passage.generator, V)])
+    pairs /= (abs(V) ** 2).sum(axis=0)[:, None]  # Rayleigh's quotients
+    pairs[0] = [1, 0]
     equations = mode_equations(rates, modes)
+    largest_correction = _LARGEST_CORRECTION * np.array([1, delta])
     for i in np.flatnonzero(multiplicities == 1)[1:]:
         report("Refining the zeros", i / len(pairs))
         run = _newton(equations, pairs[i], _REFINING_STEPS)
-        if run.succeeded and (abs(run.points[0] - pairs[i]) < _LARGEST_CORRECTION * np.array([1, delta])).all():
+        if run.succeeded and (abs(run.points[0] - pairs[i]) < largest_correction).all():
             pairs[i] = run.points[0]
 
+    arrival_equation, service_equation = equations
     residuals = np.empty(len(pairs))
     for i, pair in enumerate(pairs):
-        R, S = (equation(*pair)[0] for equation in equations)
+        R, _ = arrival_equation(*pair)
+        S, _ = service_equation(*pair)
         if multiplicities[i] == 1:
             V[:, i] = np.kron(null_space(S, 1), null_space(R, 1))[:, 0]
-        table = unit_columns(V[:, [i]]).reshape(modes.count, -1)
-        residuals[i] = max(abs(table @ R.T).max() / delta, abs(S @ table).max())
-    order = order_by_real_part(pairs[:, 1])
-    found = pairs[order, 1], pairs[order, 0], unit_columns(V[:, order]), residuals[order], multiplicities[order]
-    return Zeros(*map(read_only, found))
+        by_mode_and_phase = unit_columns(V[:, [i]]).reshape(modes.count, -1)
+        arrival_residual = abs(by_mode_and_phase @ R.T).max() / delta
+        service_residual = abs(S @ by_mode_and_phase).max()
+        residuals[i] = max(arrival_residual, service_residual)
+
+    z, alpha = pairs.T
+    order = order_by_real_part(alpha)
+    return Zeros(
+        alpha=read_only(alpha[order]),
+        z=read_only(z[order]),
+        null_vectors=read_only(unit_columns(V[:, order])),
+        residuals=read_only(residuals[order]),
+        multiplicities=read_only(multiplicities[order]),
+    )
+
+
+def _quadratic_forms(X: Array, V: Array) -> Array:
+    """Compute vᴴXv for each column v of V."""
+    return (V.conj() * (X @ V)).sum(axis=0)
 
 
 def source_equations(arrivals: Superposition, law: ServiceLaw, shares: Array) -> list[Equation]:
@@ -91,24 +116,32 @@ def source_equations(arrivals: Superposition, law: ServiceLaw, shares: Array) ->
     share one variable. In the derivatives, the identity matrix goes with the equation's own variable; the paper's
     formula for X has the two cases swapped.
     """
-    owners = np.repeat(np.arange(len(arrivals.kinds)), [kind.phases for kind in arrivals.kinds])[shares > 0]
+    phases = [kind.phases for kind in arrivals.kinds]
+    owners = np.repeat(np.arange(len(phases)), phases)[shares > 0]  # the kind of source of each variable
     counts = shares[shares > 0]
 
     def equation(own: int, rates: GeneratingFunction, *alphas: complex) -> tuple[Array, Sequence[Array]]:
-        total, identity = np.array([counts @ np.array(alphas)]), np.eye(rates.phases)
-        y = log_one_plus(total * law.tail_transform(total))
-        slope = rates.slope(y)[0] * law.transform(total, 1)[0]
-        derivatives = [(identity if i == own else 0) - n * slope for i, n in enumerate(counts)]
-        return alphas[own] * identity - rates.at(y)[0][0], derivatives
+        alpha = np.array([counts @ np.array(alphas)])
+        y = log_transform(law, alpha)
+        F, _ = rates.at(y)
+        slope = rates.slope(y)[0] * law.transform(alpha, 1)[0]
+        identity = np.eye(rates.phases)
+        derivatives = []
+        for i, count in enumerate(counts):
+            direct = identity if i == own else 0
+            derivatives.append(direct - count * slope)
+        return alphas[own] * identity - F[0], derivatives
 
-    return [partial(equation, own, GeneratingFunction.of(arrivals.kinds[kind])) for own, kind in enumerate(owners)]
+    sources = [GeneratingFunction.of(arrivals.kinds[kind]) for kind in owners]
+    return [partial(equation, own, rates) for own, rates in enumerate(sources)]
 
 
 def source_parts(arrivals: Superposition, zeros: Zeros) -> list[tuple[Array, Array]]:
     """Split each zero α = Σ n_ν α_ν of a superposition into its row of `arrivals.occupancy` and its α_ν."""
     branches = _branches(arrivals, log_one_plus(zeros.z - 1))
-    rows = abs(branches @ arrivals.occupancy.T - zeros.alpha[:, None]).argmin(axis=1)
-    return [(shares, parts[shares > 0]) for shares, parts in zip(arrivals.occupancy[rows], branches, strict=True)]
+    candidates = branches @ arrivals.occupancy.T
+    nearest = abs(candidates - zeros.alpha[:, None]).argmin(axis=1)
+    return [(shares, parts[shares > 0]) for shares, parts in zip(arrivals.occupancy[nearest], branches, strict=True)]
 
 
 def source_zeros(arrivals: Superposition, law: ServiceLaw) -> Zeros | None:
@@ -122,19 +155,21 @@ def source_zeros(arrivals: Superposition, law: ServiceLaw) -> Zeros | None:
         branches = _branches(arrivals, y)
         alpha = (branches * arrivals.occupancy).sum(axis=1)
         alpha = np.minimum(alpha.real, 0) + 1j * alpha.imag
-        y = log_one_plus(alpha * law.tail_transform(alpha))
+        y = log_transform(law, alpha)
     with np.errstate(all="ignore"):
         parts = _all_by_newton(arrivals, law, branches[1:], arrivals.occupancy[1:])
     if parts is None:
         return None
     alpha = np.append(0, (parts * arrivals.occupancy[1:]).sum(axis=1))
-    alpha = np.where(abs(alpha.imag) < _REAL * abs(alpha), alpha.real, alpha)
+    is_real = abs(alpha.imag) < _REAL * abs(alpha)
+    alpha = np.where(is_real, alpha.real, alpha)
     distances = abs(alpha[:, None] - alpha) + np.eye(len(alpha)) * arrivals.delta
     if distances.min() < _DISTINCT * arrivals.delta or (alpha.real > 0).any():
         return None
 
-    alpha, rates = alpha[order_by_real_part(alpha)], GeneratingFunction.of(arrivals)
-    vectors = _null_vectors(rates, alpha, log_one_plus(alpha * law.tail_transform(alpha)))
+    alpha = alpha[order_by_real_part(alpha)]
+    rates = GeneratingFunction.of(arrivals)
+    vectors = _null_vectors(rates, alpha, log_transform(law, alpha))
     return zeros_from(rates, law, alpha, unit_columns(vectors), np.ones(len(alpha), int))
 
 
@@ -143,26 +178,34 @@ def _all_by_newton(arrivals: Superposition, law: ServiceLaw, parts: Array, share
 
     The Jacobian of (36) is a diagonal matrix plus one of rank one, so each step has a closed form.
     """
-    kinds, parts = [GeneratingFunction.of(kind) for kind in arrivals.kinds], parts.astype(complex)
-    owners = [rates for rates in kinds for _ in range(rates.phases)]
+    owners: list[GeneratingFunction] = []  # the source of each variable
+    for kind in arrivals.kinds:
+        owners += [GeneratingFunction.of(kind)] * kind.phases
+    parts = parts.astype(complex)
     active = np.arange(len(parts))
     for taken in range(_NEWTON_STEPS):
         report("Finding the zeros", taken / _NEWTON_STEPS)
-        now, counts = parts[active], shares[active]
-        alpha = (now * counts).sum(axis=1)
-        y, slope = log_one_plus(alpha * law.tail_transform(alpha)), law.transform(alpha, 1)
-        own, through_z = np.zeros((2, *now.shape), complex)
+        current = parts[active]
+        counts = shares[active]
+        alpha = (current * counts).sum(axis=1)
+        y = log_transform(law, alpha)
+        h_slope = law.transform(alpha, 1)
+        # For each equation: Newton's correction at a fixed z, and the response of α_ν to α through z = h(α).
+        corrections, responses = np.zeros((2, *current.shape), complex)
         for j, rates in enumerate(owners):
             used = counts[:, j] > 0
-            inverse = invert(plus_identity(-rates.at(y[used])[0], now[used, j]))
-            own[used, j] = 1 / np.trace(inverse, axis1=1, axis2=2)
-            through_z[used, j] = trace_of_product(inverse, rates.slope(y[used])) * slope[used] * own[used, j]
-        total = (counts * own).sum(axis=1) / ((counts * through_z).sum(axis=1) - 1)
-        steps = through_z * total[:, None] - own
+            F, _ = rates.at(y[used])
+            resolvent = invert(plus_identity(-F, current[used, j]))
+            corrections[used, j] = 1 / np.trace(resolvent, axis1=1, axis2=2)
+            trace = trace_of_product(resolvent, rates.slope(y[used]))
+            responses[used, j] = trace * h_slope[used] * corrections[used, j]
+        alpha_step = (counts * corrections).sum(axis=1) / ((counts * responses).sum(axis=1) - 1)
+        steps = responses * alpha_step[:, None] - corrections
         if not np.isfinite(steps).all():
             return None
         parts[active] += steps
-        active = active[(counts * abs(steps)).sum(axis=1) > _LAST_STEP * abs(alpha) + 10 * EPS * arrivals.delta]
+        step_sizes = (counts * abs(steps)).sum(axis=1)
+        active = active[step_sizes > _LAST_STEP * abs(alpha) + _ROUNDING * arrivals.delta]
         if not len(active):
             return parts
     return None
@@ -170,28 +213,37 @@ def _all_by_newton(arrivals: Superposition, law: ServiceLaw, parts: Array, share
 
 def _null_vectors(rates: GeneratingFunction, alpha: Array, y: Array) -> Array:
     """Find a null vector of αI − D(z) for each zero with z = eʸ, by inverse iteration within the band of the D_k."""
-    size, blocks = rates.phases, np.concatenate([rates.D0[None], rates.matrices])
+    size = rates.phases
+    blocks = np.concatenate([rates.D0[None], rates.matrices])
     rows, columns = np.nonzero(blocks.any(axis=0))
-    below, above = (rows - columns).max(), (columns - rows).max()
-    entries = -np.exp(np.outer(y, [0, *rates.sizes])) @ blocks[:, rows, columns]
-    vectors, start = np.ones((size, size), complex), np.random.default_rng(0).random(size) + 0j
+    below = (rows - columns).max()
+    above = (columns - rows).max()
+    diagonal_row = below + above  # in LAPACK's storage of a band
+    powers = np.exp(np.outer(y, [0, *rates.sizes]))
+    entries = -powers @ blocks[:, rows, columns]
+    vectors = np.ones((size, size), complex)
+    start = np.random.default_rng(0).random(size) + 0j
     for i in range(1, size):
         band = np.zeros((2 * below + above + 1, size), complex)
-        band[below + above + rows - columns, columns] = entries[i]
-        band[below + above] += alpha[i]
+        band[diagonal_row + rows - columns, columns] = entries[i]
+        band[diagonal_row] += alpha[i]
         factors, pivots, _ = lapack.zgbtrf(band, below, above)
-        diagonal = factors[below + above]
+        diagonal = factors[diagonal_row]
         diagonal[diagonal == 0] = EPS * rates.delta
         # A solve with the conjugate transpose first gives the start that makes the residual least.
-        left = lapack.zgbtrs(factors, below, above, start, pivots, trans=2)[0]
-        vectors[:, i] = lapack.zgbtrs(factors, below, above, left / abs(left).max(), pivots)[0]
+        left, _ = lapack.zgbtrs(factors, below, above, start, pivots, trans=2)
+        right, _ = lapack.zgbtrs(factors, below, above, left / abs(left).max(), pivots)
+        vectors[:, i] = right
     return vectors
 
 
 def _branches(arrivals: Superposition, y: Array) -> Array:
     """Compute, for each z = eʸ, the eigenvalues of F(z) for every kind of source, each by decreasing real part."""
-    values = (np.linalg.eigvals(GeneratingFunction.of(kind).at(y)[0]) for kind in arrivals.kinds)
-    return np.hstack([[row[order_by_real_part(row)] for row in kind] for kind in values])
+    by_kind = []
+    for kind in arrivals.kinds:
+        F, _ = GeneratingFunction.of(kind).at(y)
+        by_kind.append([values[order_by_real_part(values)] for values in np.linalg.eigvals(F)])
+    return np.hstack(by_kind)
 
 
 def _newton(equations: list[Equation], start: Array, max_steps: int) -> Run:

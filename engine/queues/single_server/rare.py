@@ -17,7 +17,7 @@ from ...numerics.markov import stationary
 from ...service.correlated import ServiceMAP
 from ..blocks import UNLIMITED, event_counts
 from ..passage import passage_generator
-from .recursion import map_blocks
+from .recursion import map_blocks, padded
 from .transform import StationaryTransform
 
 _RARE = 1e-6  # a larger entry of g keeps some nine digits in spite of the noise
@@ -44,41 +44,60 @@ def tail_needs_rare_phases(queue: StationaryTransform) -> bool:
     if not (has_rare_phases(queue) and queue.pole):
         return False
     g = queue.by_phase(queue.g)
-    noise = np.minimum(np.maximum(g, queue.pi / (1 - queue.rho)), _NOISE)
+    largest_g = np.maximum(g, queue.pi / (1 - queue.rho))
+    noise = np.minimum(largest_g, _NOISE)
     return bool(noise @ queue.pole.v > _HARMLESS * (g @ queue.pole.v))
 
 
 def refine(queue: StationaryTransform, G: Array) -> Refined:
     """Make the small entries of G and g relatively accurate, or bound their effect if that would be slow."""
-    rates, modes, amplification = queue.rates, queue.modes, 1 / (1 - queue.rho)
+    rates = queue.rates
+    modes = queue.modes
+    amplification = 1 / (1 - queue.rho)
+    bias = _NOISE * amplification
     joint = GeneratingFunction(modes.expand(rates.generator), rates.sizes, modes.expand(rates.matrices))
-    if (found := _iterate(queue, joint, with_unit_row_sums(G))) is None:
-        return Refined(G, queue.g, _NOISE * amplification)
-    G, unsettled = found
-    g = np.where(queue.g < _RARE, stationary(passage_generator(joint, G, stochastic=True)), queue.g)
-    return Refined(G, g, _NOISE * amplification if unsettled else 0.0)
+    refined = _iterate(queue, joint, with_unit_row_sums(G))
+    if refined is None:
+        return Refined(G, queue.g, bias)
+    G, unsettled = refined
+    refined_g = stationary(passage_generator(joint, G, stochastic=True))
+    g = np.where(queue.g < _RARE, refined_g, queue.g)
+    return Refined(G, g, bias if unsettled else 0.0)
 
 
 def _iterate(queue: StationaryTransform, joint: GeneratingFunction, G: Array) -> tuple[Array, float] | None:
     """Iterate G ← h(D[G]), by uniformisation unless the service is Markovian. None if that would be slow."""
-    rates, modes = queue.rates, queue.modes
+    rates = queue.rates
+    modes = queue.modes
     if modes.law and modes.law.is_exponential:
-        return refine_ladder(np.concatenate([[np.eye(len(G)) / modes.mean], rates.blocks(rates.largest_batch)]), G)
+        service_rates = np.eye(len(G)) / modes.mean
+        steps = np.concatenate([[service_rates], rates.blocks(rates.largest_batch)])
+        return refine_ladder(steps, G)
     if isinstance(modes.service, ServiceMAP) and not any(modes.laws()):
         blocks = map_blocks(queue, modes.service)
-        return None if blocks is None else refine_ladder(np.pad(blocks, ((0, 2), (0, 0), (0, 0))), G)
-    if rates.delta * max(law.mean for law, _ in modes.laws()) > _MOST_EVENTS:
+        return None if blocks is None else refine_ladder(padded(blocks), G)
+    return _by_uniformisation(queue, joint, G)
+
+
+def _by_uniformisation(queue: StationaryTransform, joint: GeneratingFunction, G: Array) -> tuple[Array, float] | None:
+    """Iterate G ← h(D[G]), with h as a polynomial in I + D[G]/δ for each service law. None if that would be slow."""
+    rates = queue.rates
+    longest_mean = max(law.mean for law, _ in queue.modes.laws())
+    if rates.delta * longest_mean > _MOST_EVENTS:
         return None
-    try:
-        parts = [
-            (np.kron(share, np.eye(rates.phases)), event_counts(rates, law, UNLIMITED, queue.pole).masses.tolist())
-            for law, share in modes.laws()
-        ]
-    except SolverError:  # the tail of the service time is too long
-        return None
+    polynomials = []
+    for law, share in queue.modes.laws():
+        try:
+            counts = event_counts(rates, law, UNLIMITED, queue.pole)
+        except SolverError:  # the tail of the service time is too long
+            return None
+        joint_share = np.kron(share, np.eye(rates.phases))
+        polynomials.append((joint_share, counts.masses.tolist()))
 
     def image(G: Array) -> Array:
-        step = np.maximum(plus_identity(passage_generator(joint, G, stochastic=True) / rates.delta), 0)
-        return with_unit_row_sums(np.sum([share @ matrix_polynomial(masses, step) for share, masses in parts], axis=0))
+        generator = passage_generator(joint, G, stochastic=True)
+        step = np.maximum(plus_identity(generator / rates.delta), 0)
+        by_law = [share @ matrix_polynomial(masses, step) for share, masses in polynomials]
+        return with_unit_row_sums(np.sum(by_law, axis=0))
 
     return refine_small_entries(image, G)

@@ -34,20 +34,26 @@ from ...numerics.series import Sequences
 from ...service.base import ServiceLaw
 from ...service.correlated import ServiceMAP
 from ...service.counts import Counts
-from ..blocks import NEGLIGIBLE, UNLIMITED, arrival_blocks, arrival_blocks_work, event_counts
+from ..blocks import NEGLIGIBLE_EXPONENT, UNLIMITED, arrival_blocks, arrival_blocks_work, event_counts
 from ..model import Queue
 from .lengths import length_constants
 from .transform import StationaryTransform
 
-_MOST_WORK, _MOST_BLOCKS = 4e10, 5000  # empirical: so many arithmetic operations, or blocks, take some seconds
+_MOST_WORK = 4e10  # empirical: so many arithmetic operations take some seconds
+_MOST_BLOCKS = 5000  # empirical: so do this many blocks of a service MAP, however small they are
+_FALLBACK_WORK = 20  # empirical: as a fallback, the recursion takes so many operations times (blocks · states)²
 _SPREAD = 12  # standard deviations, beyond which the number of events in a service is negligible
 _LARGEST_TILT = 30.0  # with a larger log z0, the tilted blocks would come near to overflow
 _SAFETY = 20  # empirical: a probability's error is below this many times those that can be measured
-_LEAST_DEPTH = 46.0  # e^−46 is 10⁻²⁰
-_MOST_LEVELS, _MOST_ENTRIES = 1e5, 1e7  # these limit the time and the memory; higher levels come from an inversion
-_USUAL_LEVELS, _SETTING_UP = 1000, 0.008  # empirical: the levels read for each customer of a batch, and a fixed time
-_REFINING_STEPS, _REFINED = 5, 1e-11  # empirical: subtraction-free steps for G's small entries, and their last change
-_UNDERFLOW, _LOG_GUARD = 1e-290, 1e-320  # smaller blocks are about to underflow; the guard keeps their logarithm finite
+_LEAST_DEPTH = 46.0  # blocks are kept at least until their effect falls to e^−46, which is 10⁻²⁰
+_MOST_LEVELS = 1e5  # this limits the time; higher levels come from an inversion
+_MOST_ENTRIES = 1e7  # this limits the memory that the levels take
+_USUAL_LEVELS = 1000  # empirical: the levels that are read for each customer of a batch
+_SETTING_UP = 0.008  # empirical: a fixed time
+_REFINING_STEPS = 5  # empirical: the most subtraction-free steps for the small entries of G
+_REFINED = 1e-11  # empirical: the relative change that ends those steps
+_UNDERFLOW = 1e-290  # smaller blocks are about to underflow
+_LOG_GUARD = 1e-320  # added to the size of a block, this keeps its logarithm finite
 
 
 def forecast_recursion(model: Queue) -> float:
@@ -58,7 +64,8 @@ def forecast_recursion(model: Queue) -> float:
     rates = GeneratingFunction.of(model.arrivals)
     if _is_birth_and_death(rates, law):
         return _seconds(rates, 1)
-    events = rates.delta * min(law.longest, law.mean + NEGLIGIBLE / law.abscissa)
+    longest_service = min(law.longest, law.mean + NEGLIGIBLE_EXPONENT / law.abscissa)
+    events = rates.delta * longest_service
     return _seconds(rates, events + _SPREAD * (math.sqrt(events) + 1))
 
 
@@ -68,7 +75,10 @@ def recursion_seconds(queue: StationaryTransform) -> float:
         return math.inf
     if _is_birth_and_death(queue.rates, queue.modes.law):
         return _seconds(queue.rates, 1)
-    return _seconds(queue.rates, len(counts[0].masses)) if (counts := _event_counts(queue)) else math.inf
+    counts = _event_counts(queue)
+    if not counts:
+        return math.inf
+    return _seconds(queue.rates, len(counts[0].masses))
 
 
 def _is_birth_and_death(rates: GeneratingFunction, law: ServiceLaw | None) -> bool:
@@ -89,8 +99,9 @@ class LengthRecursion:
     """
 
     def __init__(self, queue: StationaryTransform, A: Array, G: Array, *, main: bool) -> None:
-        self._queue, self._in_rates = queue, _is_birth_and_death(queue.rates, queue.modes.law)
-        self._A = A if self._in_rates else np.pad(A, ((0, 2), (0, 0), (0, 0)))
+        self._queue = queue
+        self._in_rates = _is_birth_and_death(queue.rates, queue.modes.law)
+        self._A = A if self._in_rates else padded(A)
         self._main = main
         refine_small_entries(self._improved, with_unit_row_sums(G), _REFINING_STEPS, _REFINED)
         self._R = self._jumps[2:] @ self._visits
@@ -107,7 +118,9 @@ class LengthRecursion:
     def of(cls, queue: StationaryTransform, G: Array, *, main: bool) -> Self | None:
         """Set up the recursion, or return None if it would be slow."""
         A = _blocks(queue)
-        if A is None or (not main and 20 * len(A) ** 2 * G.size > _MOST_WORK):
+        if A is None:
+            return None
+        if not main and _FALLBACK_WORK * len(A) ** 2 * G.size > _MOST_WORK:
             return None
         return cls(queue, A, G, main=main)
 
@@ -126,9 +139,11 @@ class LengthRecursion:
 
     def distribution(self, name: str, arrivals: Arrivals, bias: float, *, departures: bool) -> CountDistribution:
         """Return the whole distribution. Its asymptote is the pole's, which needs no level to be computed."""
-        queue, series = self._queue, self.sequences(departures=departures)
+        queue = self._queue
         assert queue.pole
-        constants = length_constants(queue, queue.pole, queue.residue(queue.pole)).reshape(2, 2)[0 if departures else 1]
+        series = self.sequences(departures=departures)
+        p_constants, q_constants = length_constants(queue, queue.pole, queue.residue(queue.pole)).reshape(2, 2)
+        constants = p_constants if departures else q_constants
         series.constants = constants * math.exp(-queue.tilt * series.offset)
         split = cache(partial(self.by_phase, arrivals, departures=departures))
         moments = partial(self.moment, departures=departures)
@@ -136,7 +151,8 @@ class LengthRecursion:
 
     def by_phase(self, arrivals: Arrivals, *, departures: bool) -> PhaseSplit:
         """Return the joint distribution with the phase."""
-        return levels_by_phase(self._departures if departures else self._any_time, arrivals.recurrent, arrivals.phases)
+        chain = self._departures if departures else self._any_time
+        return levels_by_phase(chain, arrivals.recurrent, arrivals.phases)
 
     @lazy
     def accuracy(self) -> float:
@@ -144,28 +160,38 @@ class LengthRecursion:
 
         Slow phases magnify the errors of the blocks in both. The sum is weighted by each phase's share of the tail too.
         """
-        queue, chain = self._queue, self._any_time
+        queue = self._queue
+        chain = self._any_time
         assert queue.pole
-        miss, v = abs(chain.totals - queue.pi), queue.pole.v
-        misses = abs(chain.first.sum() / (1 - queue.rho) - 1), miss.sum(), miss @ v / (queue.pi @ v)
-        return queue.accuracy + _SAFETY * (float(max(misses)) + EPS)
+        idle_miss = abs(chain.first.sum() / (1 - queue.rho) - 1)
+        phase_misses = abs(chain.totals - queue.pi)
+        tail_miss = phase_misses @ queue.pole.v / (queue.pi @ queue.pole.v)
+        largest_miss = float(max(idle_miss, phase_misses.sum(), tail_miss))
+        return queue.accuracy + _SAFETY * (largest_miss + EPS)
 
     def _kernel(self, departures: bool) -> Array:
+        """Return the weights that turn the vectors q_n into probabilities. Row k is for k ahead in the same batch."""
         queue = self._queue
-        ahead = queue.rates.batch_tail_rates() / queue.arrival_rate if departures else np.ones((1, queue.rates.phases))
-        return np.tile(ahead, queue.modes.count)
+        if departures:
+            by_phase = queue.rates.batch_tail_rates() / queue.arrival_rate
+        else:
+            by_phase = np.ones((1, queue.rates.phases))
+        return np.tile(by_phase, queue.modes.count)
 
     @lazy
     def _departures(self) -> RamaswamiRecursion:
         """The chain embedded at departures. After an idle period, a service starts at the size of the first batch."""
         if self._in_rates:  # a departure leaves n behind as often as there are n + 1 in the system
-            return self._recursion(self._any_time.first @ self._R[0], self._any_time.first @ self._R[0] @ self._R[0])
-        rates, A = self._queue.rates, self._A
-        idle = fundamental_matrix(rates.D0, rates.batch_rates.sum(axis=0))
-        first = np.zeros((len(A) + rates.largest_batch, *A.shape[1:]))
-        for k, block in zip(rates.sizes, self._queue.modes.expand(idle @ rates.matrices), strict=True):
-            first[k - 1 : k - 1 + len(A)] += block @ A
-        return self._chain(horner_sums(first, self._G))
+            q1 = self._any_time.first @ self._R[0]
+            return self._recursion(q1, q1 @ self._R[0])
+        rates = self._queue.rates
+        A = self._A
+        idle_times = fundamental_matrix(rates.D0, rates.batch_rates.sum(axis=0))
+        first_batches = self._queue.modes.expand(idle_times @ rates.matrices)
+        from_empty = np.zeros((len(A) + rates.largest_batch, *A.shape[1:]))
+        for k, block in zip(rates.sizes, first_batches, strict=True):
+            from_empty[k - 1 : k - 1 + len(A)] += block @ A
+        return self._chain(horner_sums(from_empty, self._G))
 
     def _chain(self, jumps: Array) -> RamaswamiRecursion:
         """Return the recursion for the chain whose blocks from the empty level have these Horner sums."""
@@ -175,8 +201,13 @@ class LengthRecursion:
     def _recursion(self, first: Array, source: Array) -> RamaswamiRecursion:
         if not self._main:
             return RamaswamiRecursion(first, source, self._R)
-        allowed = min(_MOST_LEVELS, _MOST_ENTRIES / first.size, _MOST_WORK / self._R.size)
-        return RamaswamiRecursion(first, source, self._R, self._queue.tilt, round(allowed))
+        most_levels = min(_MOST_LEVELS, _MOST_ENTRIES / first.size, _MOST_WORK / self._R.size)
+        return RamaswamiRecursion(first, source, self._R, self._queue.tilt, round(most_levels))
+
+
+def padded(A: Array) -> Array:
+    """Append two blocks of zeros to the A_k, so that there are always blocks for staying level and for going up."""
+    return np.pad(A, ((0, 2), (0, 0), (0, 0)))
 
 
 def _depth(queue: StationaryTransform) -> float:
@@ -186,7 +217,8 @@ def _depth(queue: StationaryTransform) -> float:
     """
     assert queue.pole
     limit = float(queue.residue(queue.pole).sum())
-    return min(_LEAST_DEPTH - math.log(min(max(limit, TINY_DIVISOR), 1)), NEGLIGIBLE)
+    fall = min(max(limit, TINY_DIVISOR), 1)
+    return min(_LEAST_DEPTH - math.log(fall), NEGLIGIBLE_EXPONENT)
 
 
 def _event_counts(queue: StationaryTransform) -> list[Counts]:
@@ -199,20 +231,25 @@ def _event_counts(queue: StationaryTransform) -> list[Counts]:
 
 def _blocks(queue: StationaryTransform) -> Array | None:
     """Compute the blocks A_k over modes and phases, or None if that would be slow."""
-    modes, rates, pole = queue.modes, queue.rates, queue.pole
+    modes = queue.modes
+    rates = queue.rates
     if not any(modes.laws()):  # a service MAP
         return map_blocks(queue, modes.service)
     if _is_birth_and_death(rates, modes.law):
         return np.array([np.eye(rates.phases) / modes.mean, rates.D0, rates.matrices[0]])
     counts = _event_counts(queue)
-    if not (pole and counts) or sum(arrival_blocks_work(rates, len(own.masses)) for own in counts) > _MOST_WORK:
+    if not (queue.pole and counts):
         return None
-    parts = [arrival_blocks(rates, own, pole, _depth(queue)) for own in counts]
+    work = sum(arrival_blocks_work(rates, len(events.masses)) for events in counts)
+    if work > _MOST_WORK:
+        return None
+    by_law = [arrival_blocks(rates, events, queue.pole, _depth(queue)) for events in counts]
     if modes.law:
-        return parts[0]
-    total = np.zeros((max(map(len, parts)), len(queue.g), len(queue.g)))
-    for own, (_, share) in zip(parts, modes.laws(), strict=True):
-        total[: len(own)] += np.kron(share, own)
+        return by_law[0]
+    length = max(map(len, by_law))
+    total = np.zeros((length, len(queue.g), len(queue.g)))
+    for blocks, (_, share) in zip(by_law, modes.laws(), strict=True):
+        total[: len(blocks)] += np.kron(share, blocks)
     return total
 
 
@@ -222,16 +259,28 @@ def map_blocks(queue: StationaryTransform, service: ServiceMAP) -> Array | None:
     They follow from the expected time that one service spends in each joint state of the service MAP and the
     arrival process, with k arrivals so far.
     """
-    rates, among, stages = queue.rates, queue.modes.among, np.eye(len(service.P))
-    phases = np.eye(rates.phases)
+    rates = queue.rates
+    among = queue.modes.among
+    mode_identity = np.eye(len(service.P))
+    phase_identity = np.eye(rates.phases)
+    silent_moves = np.kron(service.S0, phase_identity) + np.kron(mode_identity, rates.D0)
     leaving = np.add.outer(service.S1.sum(axis=1), rates.batch_rates.sum(axis=0)).ravel()
-    stay = fundamental_matrix(np.kron(service.S0, phases) + np.kron(stages, rates.D0), leaving)
-    steps, times, peak = np.kron(stages, rates.matrices) @ stay, [np.kron(stages[among], phases) @ stay], -math.inf
-    for k in range(1, min(_MOST_BLOCKS, round(_MOST_WORK / (len(steps) * len(stay) ** 3)))):
-        earlier = (times[k - size] @ step for size, step in zip(rates.sizes, steps, strict=True) if size <= k)
-        times.append(sum(earlier, start=0 * times[0]))
+    stay = fundamental_matrix(silent_moves, leaving)  # the expected times until the next arrival or departure
+    steps = np.kron(mode_identity, rates.matrices) @ stay
+    times = [np.kron(mode_identity[among], phase_identity) @ stay]
+    work_a_block = len(steps) * len(stay) ** 3
+    most_blocks = min(_MOST_BLOCKS, round(_MOST_WORK / work_a_block))
+    peak = -math.inf
+    for k in range(1, most_blocks):
+        time = 0 * times[0]
+        for size, step in zip(rates.sizes, steps, strict=True):
+            if size <= k:
+                time += times[k - size] @ step
+        times.append(time)
         latest = max(block.max() for block in times[-rates.largest_batch :]) / times[0].max()
-        peak = max(peak, weight := math.log(latest + _LOG_GUARD) + queue.tilt * k)
-        if weight < peak - NEGLIGIBLE or latest < _UNDERFLOW:
-            return np.array(times) @ np.kron(service.S1[:, among], phases)
+        log_weight = math.log(latest + _LOG_GUARD) + queue.tilt * k
+        peak = max(peak, log_weight)
+        if log_weight < peak - NEGLIGIBLE_EXPONENT or latest < _UNDERFLOW:
+            completions = np.kron(service.S1[:, among], phase_identity)
+            return np.array(times) @ completions
     return None

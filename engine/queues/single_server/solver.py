@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,9 +32,11 @@ from .zeros import Zeros, find_zeros
 
 _PASSAGE_WORK = 60  # empirical: G and the zeros take this many times M⁴ operations
 _QUASI_NEWTON_WORK = 2000  # empirical: or this many times M³, where the quasi-Newton method applies
-# Empirical: the FFT's forecast is of one easy inversion. A solution costs this many, and its vectors by phase more.
-_INVERSIONS, _INVERSIONS_BY_PHASE = 3, 10
-_FIRST_LEVELS = 64  # those whose sum is checked against the closed form of the recursion's tail
+_INVERSIONS = 3  # empirical: the FFT's forecast is of one easy inversion, and a solution costs this many
+_INVERSIONS_BY_PHASE = 10  # empirical: its vectors by phase cost this many
+_ACCURATE_RECURSION = CHECK_TOLERANCE / 10  # a recursion with a smaller error passes the checks with room to spare
+_MOST_LOST = 100  # a less accurate one is still used if its error is below this many times that of the inversion
+_FIRST_LEVELS = 64  # the levels whose sum is checked against the closed form of the recursion's tail
 _LARGEST_SLACK = 0.5  # a check that must allow a larger relative error than this shows nothing, and is left out
 _FORMULA_MARGIN = 10  # empirical: with slow phases at a light load, a formula may miss by several times its estimate
 
@@ -98,13 +101,27 @@ def _inversion_seconds(model: Queue) -> float:
     return points * (5e-6 + 5e-8 * len(model.arrivals.batch_sizes) + 80 * model.states**3 / FLOPS)
 
 
+class _Summary(NamedTuple):
+    """The sum of the probabilities of a queue length, and the probability that it is 0."""
+
+    mass: float
+    empty: float
+
+
+def _summary_of_levels(number: CountDistribution) -> _Summary:
+    """Add the first levels of a recursion to the closed form of its tail beyond them."""
+    masses, tails = number.sequences(np.arange(_FIRST_LEVELS)).value.T
+    return _Summary(masses.sum() + tails[-1], masses[0])
+
+
 class SingleServerSolution(QueueSolution):
     __doc__ = QueueSolution.__doc__
 
     @lazy
     def zeros(self) -> Zeros:
         """The zeros. With correlated service, the null vectors' entries are ordered by mode, then by phase."""
-        arrivals, law = self.model.arrivals, self.model.scaled_service.independent_law
+        arrivals = self.model.arrivals
+        law = self.model.scaled_service.independent_law
         if law is None:
             return mode_zeros(self._rates, Modes(self.model.scaled_service, all_modes=True), self._passage)
         by_sources = source_zeros(arrivals, law) if isinstance(arrivals, Superposition) else None
@@ -157,8 +174,11 @@ class SingleServerSolution(QueueSolution):
 
     def checks_so_far(self) -> Iterable[Check]:
         """Every result rests on G. The queue length is checked if it has been inverted to full accuracy."""
-        inverted = ("_series" in vars(self) and not self._aim.coarse) or vars(self).get("_main_recursion")
-        return [*self._passage_checks, *(self._length_checks if inverted else ())]
+        computed = vars(self)
+        is_inverted = "_series" in computed and not self._aim.coarse
+        if is_inverted or computed.get("_main_recursion"):
+            return [*self._passage_checks, *self._length_checks]
+        return [*self._passage_checks]
 
     @lazy
     def _rates(self) -> GeneratingFunction:
@@ -166,14 +186,17 @@ class SingleServerSolution(QueueSolution):
 
     @lazy
     def _passage(self) -> Passage:
-        if law := self.model.scaled_service.independent_law:
+        law = self.model.scaled_service.independent_law
+        if law:
             return first_passage(self._rates, law)
         return passage_with_modes(self._rates, Modes(self.model.scaled_service, all_modes=True))
 
     @lazy
     def _closed_class(self) -> Array:
+        """The indices of the joint states whose mode and phase are both recurrent."""
         arrivals = self.model.arrivals
-        return np.add.outer(Modes(self.model.scaled_service).among * arrivals.phases, arrivals.recurrent).ravel()
+        recurrent_modes = Modes(self.model.scaled_service).among
+        return np.add.outer(recurrent_modes * arrivals.phases, arrivals.recurrent).ravel()
 
     @lazy
     def _transform(self) -> StationaryTransform:
@@ -185,21 +208,30 @@ class SingleServerSolution(QueueSolution):
 
     @lazy
     def _refined(self) -> rare.Refined:
-        plain, G = self._plain_transform, self.G[np.ix_(self._closed_class, self._closed_class)]
+        plain = self._plain_transform
+        G = self.G[np.ix_(self._closed_class, self._closed_class)]
         return rare.refine(plain, G) if rare.has_rare_phases(plain) else rare.Refined(G, plain.g)
 
     @lazy
     def _refined_transform(self) -> StationaryTransform:
-        plain, g = self._plain_transform, self._refined.g
+        plain = self._plain_transform
+        g = self._refined.g
         return plain if g is plain.g else plain.with_g(g)
 
     @lazy
     def _plain_transform(self) -> StationaryTransform:
-        model, arrivals = self.model, self.model.arrivals
-        traffic = GeneratingFunction.of(arrivals, arrivals.recurrent), Modes(model.scaled_service), model.rho
-        vectors = arrivals.pi[arrivals.recurrent], self.g[self._closed_class]
-        tolerance = TRUSTED if self._aim.coarse else INVERSION_TOLERANCE
-        return StationaryTransform(*traffic, arrivals.arrival_rate, *vectors, self._passage.error, tolerance)
+        """The transform with g as it comes from G, before its small entries are refined."""
+        arrivals = self.model.arrivals
+        return StationaryTransform(
+            rates=GeneratingFunction.of(arrivals, arrivals.recurrent),
+            modes=Modes(self.model.scaled_service),
+            rho=self.model.rho,
+            arrival_rate=arrivals.arrival_rate,
+            pi=arrivals.pi[arrivals.recurrent],
+            g=self.g[self._closed_class],
+            g_error=self._passage.error,
+            tolerance=TRUSTED if self._aim.coarse else INVERSION_TOLERANCE,
+        )
 
     @lazy
     def _formulas(self) -> Formulas:
@@ -211,7 +243,10 @@ class SingleServerSolution(QueueSolution):
 
     @lazy
     def _bias(self) -> float:
-        return lengths.tail_bias(self._transform) + (self._refined.bias if self._tail_is_refined else 0)
+        bias = lengths.tail_bias(self._transform)
+        if self._tail_is_refined:
+            bias += self._refined.bias
+        return bias
 
     @lazy
     def _main_recursion(self) -> LengthRecursion | None:
@@ -227,92 +262,121 @@ class SingleServerSolution(QueueSolution):
     def _recursion(self) -> LengthRecursion | None:
         """The recursion, unless very slow phases make it much less accurate than the inversion."""
         transform = self._refined_transform
-        found = LengthRecursion.of(transform, self._refined.G, main=True)
-        return found if found and found.accuracy < max(CHECK_TOLERANCE / 10, 100 * transform.accuracy) else None
+        recursion = LengthRecursion.of(transform, self._refined.G, main=True)
+        largest_error = max(_ACCURATE_RECURSION, _MOST_LOST * transform.accuracy)
+        if recursion and recursion.accuracy < largest_error:
+            return recursion
+        return None
 
     @lazy
     def _fallback(self) -> LengthRecursion | None:
-        useful = self._transform.is_geometric and not self._aim.coarse
-        return LengthRecursion.of(self._transform, self._refined.G, main=False) if useful else None
+        """The recursion for the levels at which the inversion is inaccurate."""
+        if not self._transform.is_geometric or self._aim.coarse:
+            return None
+        return LengthRecursion.of(self._transform, self._refined.G, main=False)
 
     def _count(self, name: str, *, departures: bool) -> CountDistribution:
-        if recursion := self._main_recursion:
+        recursion = self._main_recursion
+        if recursion:
             return recursion.distribution(name, self.model.arrivals, self._refined.bias, departures=departures)
-        transform, arrivals = self._transform, self.model.arrivals
 
         @cache
         def fallback() -> Sequences | None:
             return self._fallback.sequences(departures=departures) if self._fallback else None
 
-        @cache
-        def split() -> PhaseSplit:
-            if quicker := self._recursion_if_quicker(_INVERSIONS_BY_PHASE):
-                return quicker.by_phase(arrivals, departures=departures)._replace(bias=self._refined.bias)
-            refined, kept, totals = self._refined_transform, arrivals.recurrent, np.zeros(arrivals.phases)
-            totals[kept], error = lengths.departure_phases(refined) if departures else (refined.pi, 0.0)
-            series = lengths.phase_series(refined, totals[kept], departures=departures)
-            return PhaseSplit(series, totals, kept, error, self._refined.bias)
-
+        split = cache(partial(self._by_phase, departures=departures))
         moments = cache(partial(self._length_moment, departures=departures))
         column = lengths.DEPARTURES if departures else lengths.ANY_TIME
         series = SeriesWithFallback(self._series, column, fallback)
-        return CountDistribution(name, moments, transform.accuracy, series, (0, 1), split, bias=self._bias)
+        return CountDistribution(name, moments, self._transform.accuracy, series, (0, 1), split, bias=self._bias)
+
+    def _by_phase(self, *, departures: bool) -> PhaseSplit:
+        """Return the joint distribution of the number and the phase, where the inversion is the main method."""
+        arrivals = self.model.arrivals
+        recursion = self._recursion_if_quicker(_INVERSIONS_BY_PHASE)
+        if recursion:
+            split = recursion.by_phase(arrivals, departures=departures)
+            return split._replace(bias=self._refined.bias)
+        transform = self._refined_transform
+        recurrent = arrivals.recurrent
+        totals = np.zeros(arrivals.phases)
+        totals[recurrent], error = lengths.departure_phases(transform) if departures else (transform.pi, 0.0)
+        series = lengths.phase_series(transform, totals[recurrent], departures=departures)
+        return PhaseSplit(series, totals, recurrent, error, self._refined.bias)
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution:
-        transform, law = self._transform, self._transform.modes.law
-        moments, mean = partial(self._time_moment, sojourn=sojourn), transform.modes.mean
-        accuracy, support = transform.accuracy, time_support(transform.modes, sojourn=sojourn)
-        if law and law.is_constant and self._main_recursion:
+        transform = self._transform
+        accuracy = transform.accuracy
+        mean = transform.modes.mean
+        moments = partial(self._time_moment, sojourn=sojourn)
+        support = time_support(transform.modes, sojourn=sojourn)
+        if self._has_constant_service and self._main_recursion:
             side = deterministic_side(self, transform.rates, sojourn)
-            tail, head = partial(at_each, side, tail=True), partial(at_each, side, tail=False)
+            tail = partial(at_each, side, tail=True)
+            head = partial(at_each, side, tail=False)
             return TimeDistribution(name, moments, accuracy, transform.theta, tail, mean, mean, head, support)
-        own = self._wait_tail
-        if sojourn and law and law.is_constant and isinstance(own, LatticeTail):
-            own = own.after_one_span()
-        elif sojourn:
-            own = time_tail(transform, sojourn=True)
+        inversion = self._sojourn_tail() if sojourn else self._wait_tail
         return TimeDistribution(
             name,
             moments,
             accuracy,
             transform.theta,
-            own,
+            inversion,
             mean,
-            own.span,
-            own.head,
+            inversion.span,
+            inversion.head,
             support,
             bias=self._bias,
-            panels=own.panels,
+            panels=inversion.panels,
         )
 
     @lazy
     def _wait_tail(self) -> SmoothTail | LatticeTail:
         return time_tail(self._transform, sojourn=False)
 
+    def _sojourn_tail(self) -> SmoothTail | LatticeTail:
+        """Return the tail of the sojourn time. With constant service it is that of the wait, one service later."""
+        wait_tail = self._wait_tail
+        if self._has_constant_service and isinstance(wait_tail, LatticeTail):
+            return wait_tail.after_one_span()
+        return time_tail(self._transform, sojourn=True)
+
+    @property
+    def _has_constant_service(self) -> bool:
+        law = self._transform.modes.law
+        return law is not None and law.is_constant
+
     def _length_moment(self, order: int, *, departures: bool) -> Moment:
         """Return the mean or the variance, by summation where that is possible, since the formulas may cancel."""
         if not self._aim.coarse and self._main_recursion:
             return self._main_recursion.moment(order, departures=departures)
-        tails = 1 + (lengths.DEPARTURES if departures else lengths.ANY_TIME)
+        column = lengths.DEPARTURES if departures else lengths.ANY_TIME
+        tail_column = column + 1
         if not self._aim.coarse and sums.is_summable(self._series):
-            return sums.moment(order, partial(sums.closed_sum, self._series, tails))
+            return sums.moment(order, partial(sums.closed_sum, self._series, tail_column))
         by_formula = self._formulas.length(order, departures=departures)
-        return by_formula or sums.moment(order, partial(sums.open_sum, self._series, tails, self._little.value))
+        if by_formula is not None:
+            return by_formula
+        return sums.moment(order, partial(sums.open_sum, self._series, tail_column, self._little.value))
 
     @lazy
     def _little(self) -> Moment:
         """The mean number by Little's law, from the formula for the mean sojourn."""
-        return Moment(*(self._transform.arrival_rate * part for part in self._formulas.time(1, sojourn=True)))
+        return self._formulas.mean_number()
 
     def _time_moment(self, order: int, *, sojourn: bool) -> Moment:
-        if order > 1 or self._aim.coarse or not (self._main_recursion or sums.is_summable(self._series)):
+        """Return the mean or the variance. If it can, the mean comes by Little's law from the number who wait."""
+        if order > 1 or self._aim.coarse:
             return self._formulas.time(order, sojourn=sojourn)
         if self._main_recursion:
-            value, error = self._main_recursion.mean_waiting()
+            waiting = self._main_recursion.mean_waiting()
+        elif sums.is_summable(self._series):
+            waiting = sums.closed_sum(self._series, lengths.ANY_TIME + 1, start=1)
         else:
-            value, error = sums.closed_sum(self._series, lengths.ANY_TIME + 1, start=1)
-        rate = self._transform.arrival_rate  # Little's law, for those waiting
-        return Moment(value / rate + sojourn * self._transform.modes.mean, error / rate)
+            return self._formulas.time(order, sojourn=sojourn)
+        rate = self._transform.arrival_rate
+        own_service = self._transform.modes.mean if sojourn else 0.0
+        return Moment(waiting.value / rate + own_service, waiting.error / rate)
 
     def _checks(self) -> Iterator[Check]:
         yield from self._passage_checks
@@ -331,33 +395,43 @@ class SingleServerSolution(QueueSolution):
         return list(collect(self._check_lengths()).values())
 
     def _check_lengths(self) -> Iterator[Check]:
-        transform, idle, recursion = self._transform, 1 - self.model.rho, self._main_recursion
-        if recursion:
-            heads = [
-                count.sequences(np.arange(_FIRST_LEVELS)).value for count in (self.at_departures, self.at_any_time)
-            ]
-            masses, (p0, q0) = [head[:, 0].sum() + head[-1, 1] for head in heads], (head[0, 0] for head in heads)
-        else:
-            masses = [sums.total_mass(self._series, k, k + 1) for k in (lengths.DEPARTURES, lengths.ANY_TIME)]
-            p0, _, q0, _ = self._series(np.zeros(1)).value[0]
-        for letter, mass in zip("pq", masses, strict=True):
-            yield Check(f"{letter}_mass", f"the {letter}_n sum to 1", float(abs(mass - 1)))
+        p, q = self._summaries()
+        yield Check("p_mass", "the p_n sum to 1", float(abs(p.mass - 1)))
+        yield Check("q_mass", "the q_n sum to 1", float(abs(q.mass - 1)))
+        transform = self._transform
+        idle = 1 - self.model.rho
+        beginning = p.empty * transform.arrival_rate
         ending = idle * transform.by_phase(transform.g) @ transform.rates.batch_rates.sum(axis=0)
-        yield Check("q0", "q_0 = 1 − ρ", float(abs(q0 / idle - 1)))
-        yield Check(
-            "p0", "idle periods begin as often as they end", float(abs(p0 * transform.arrival_rate / ending - 1))
-        )
-        mean, error = self._little
-        if math.isfinite(mean):
-            tails, closed = lengths.ANY_TIME + 1, bool(recursion) or sums.is_summable(self._series)
-            if recursion:
-                summed = recursion.moment(1, departures=False)
-            else:
-                summed = sums.closed_sum(self._series, tails) if closed else sums.open_sum(self._series, tails, mean)
+        yield Check("q0", "q_0 = 1 − ρ", float(abs(q.empty / idle - 1)))
+        yield Check("p0", "idle periods begin as often as they end", float(abs(beginning / ending - 1)))
+        if math.isfinite(self._little.value):
+            yield from self._check_mean()
+
+    def _summaries(self) -> tuple[_Summary, _Summary]:
+        """Return the total mass and the first term of the p_n, and those of the q_n."""
+        if self._main_recursion:
+            return _summary_of_levels(self.at_departures), _summary_of_levels(self.at_any_time)
+        p_mass = sums.total_mass(self._series, lengths.DEPARTURES, lengths.DEPARTURES + 1)
+        q_mass = sums.total_mass(self._series, lengths.ANY_TIME, lengths.ANY_TIME + 1)
+        p0, _, q0, _ = self._series(np.zeros(1)).value[0]
+        return _Summary(p_mass, p0), _Summary(q_mass, q0)
+
+    def _check_mean(self) -> Iterator[Check]:
+        by_formula = self._little
+        tail_column = lengths.ANY_TIME + 1
+        allowed_error = _FORMULA_MARGIN * by_formula.error
+        if self._main_recursion:
+            by_summation = self._main_recursion.moment(1, departures=False)
+        elif sums.is_summable(self._series):
+            by_summation = sums.closed_sum(self._series, tail_column)
+        else:
             # Part of an open sum is extrapolated, and the formula may cancel; each estimates its own error.
-            if (slack := (_FORMULA_MARGIN * error if closed else error + summed.error) / mean) < _LARGEST_SLACK:
-                claim = "the mean by formula equals the mean by summation"
-                yield Check("mean", claim, abs(summed.value / mean - 1), CHECK_TOLERANCE + slack)
+            by_summation = sums.open_sum(self._series, tail_column, by_formula.value)
+            allowed_error = by_formula.error + by_summation.error
+        slack = allowed_error / by_formula.value
+        if slack < _LARGEST_SLACK:
+            miss = abs(by_summation.value / by_formula.value - 1)
+            yield Check("mean", "the mean by formula equals the mean by summation", miss, CHECK_TOLERANCE + slack)
 
     def _remarks(self) -> Iterator[str]:
         if self._transform.pole is None:

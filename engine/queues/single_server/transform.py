@@ -8,7 +8,6 @@ diagonal similarity transformation V, called balancing. Throughout, e is the vec
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import takewhile
 from typing import Self
 
 import numpy as np
@@ -23,7 +22,10 @@ from ..modes import Modes, geometric_sums
 from ..pole import INSIDE_ABSCISSA, Pole, dominant_pole, further_poles
 
 POINTS_PER_LEVEL = 60  # empirical: a contour may always have this many points for each level of the longest jump
-_WORK, _OVERHEAD = 4e9, 30_000  # empirical: the operations allowed for a contour (some seconds), and spent on any point
+_MOST_WORK = 4e9  # empirical: the operations allowed for a contour, which take some seconds
+_POINT_OVERHEAD = 30_000  # empirical: the operations that any point is worth, however small its matrices
+_ENTRY_WORK = 20  # empirical: the operations spent on each number that is held for a point
+_ROUNDING = 20 * EPS  # the relative rounding error of a probability, before heavy traffic magnifies it
 _LEAST_BUDGET = 4096  # empirical: a contour may have this many points, however costly they are
 _LARGEST_RESIDUE = 100.0  # empirical: the largest residue of a further pole, relative to that of z0
 _MANY_PHASES = 24  # empirical: from here on, finding another pole costs less than the points that it saves
@@ -43,8 +45,6 @@ class StationaryTransform:
         The stationary vector of the arrival phase.
     g, g_error
         The stationary vector of the first-passage matrix G, and its estimated error.
-    pole
-        The dominant pole z0, or None under a heavy tail.
     tolerance
         The relative error at which a numerical inversion stops.
     """
@@ -56,15 +56,15 @@ class StationaryTransform:
     pi: Array
     g: Array
     g_error: float
-    tolerance: float = INVERSION_TOLERANCE  # of the inversions
+    tolerance: float = INVERSION_TOLERANCE
 
     @lazy
     def pole(self) -> Pole | None:
-        """The dominant pole, or None under a heavy tail."""
+        """The dominant pole z0, or None under a heavy tail."""
         return dominant_pole(self.rates, self.modes, self.rho)
 
     def with_g(self, g: Array) -> Self:
-        """Return the same with a more accurate g. The pole does not depend on g, and is kept."""
+        """Return a copy with a more accurate g. The pole does not depend on g, and is kept."""
         other = replace(self, g=g)
         vars(other)["pole"] = self.pole
         return other
@@ -82,7 +82,7 @@ class StationaryTransform:
     @property
     def accuracy(self) -> float:
         """The relative error that g and z0 pass on to every probability."""
-        return 2 * self.g_error + 20 * EPS / (1 - self.rho)
+        return 2 * self.g_error + _ROUNDING / (1 - self.rho)
 
     @property
     def is_geometric(self) -> bool:
@@ -98,8 +98,12 @@ class StationaryTransform:
         """
         if not self._residues:
             return None
-        tilts = np.array([pole.tilt if steps is None else pole.theta * steps for pole, _ in self._residues])
-        return Poles(tilts, np.array([constants(pole, residue) for pole, residue in self._residues]))
+        if steps is None:
+            tilts = [pole.tilt for pole, _ in self._residues]
+        else:
+            tilts = [pole.theta * steps for pole, _ in self._residues]
+        coefficients = [constants(pole, residue) for pole, residue in self._residues]
+        return Poles(np.array(tilts), np.array(coefficients))
 
     @cached_property
     def _residues(self) -> list[tuple[Pole, Array]]:
@@ -113,14 +117,22 @@ class StationaryTransform:
         poles = [self.pole]
         if self.modes.law and self.rates.phases >= _MANY_PHASES:
             poles += further_poles(self.rates, self.modes.law, self.pole)
-        found = [(pole, self.residue(pole)) for pole in poles]
-        most = _LARGEST_RESIDUE * max(abs(found[0][1].sum()), 1)
-        return list(takewhile(lambda pair: abs(pair[1].sum()) <= most, found))
+        residues = [self.residue(pole) for pole in poles]
+        largest = _LARGEST_RESIDUE * max(abs(residues[0].sum()), 1)
+        kept = []
+        for pole, residue in zip(poles, residues, strict=True):
+            if not abs(residue.sum()) <= largest:
+                break
+            kept.append((pole, residue))
+        return kept
 
     def residue(self, pole: Pole) -> Array:
         """Return the residue r of `poles` at one pole."""
-        _, left, right = self.modes.perron(min(self.theta, self.modes.abscissa * INSIDE_ABSCISSA))
-        return (1 - self.rho) * (pole.strength or 0) * (self.g @ np.kron(right, pole.v)) * left.sum() * pole.u
+        alpha = min(self.theta, self.modes.abscissa * INSIDE_ABSCISSA)
+        _, left, right = self.modes.perron(alpha)
+        strength = pole.strength or 0
+        idle_weight = self.g @ np.kron(right, pole.v)
+        return (1 - self.rho) * strength * idle_weight * left.sum() * pole.u
 
     def by_phase(self, vectors: Array) -> Array:
         """Sum row vectors over modes and phases to vectors over the phases alone."""
@@ -133,29 +145,35 @@ class StationaryTransform:
 
     def most_points(self, cost: float = 1.0) -> int:
         """Return the most points allowed on one contour, if each takes `cost` times the usual work."""
-        each = cost * (len(self.g) ** 3 + 20 * self.entries + _OVERHEAD)
-        return max(int(_WORK / each), _LEAST_BUDGET, POINTS_PER_LEVEL * self.rates.largest_batch)
+        work_a_point = cost * (len(self.g) ** 3 + _ENTRY_WORK * self.entries + _POINT_OVERHEAD)
+        affordable = int(_MOST_WORK / work_a_point)
+        return max(affordable, _LEAST_BUDGET, POINTS_PER_LEVEL * self.rates.largest_batch)
 
     def balanced(self, y: Array) -> tuple[Array, Array, Array]:
         """Evaluate V⁻¹D(z)V, V⁻¹D(z)e/(z − 1) and the diagonal of the balancing matrix V, at z = eʸ."""
-        (X, flow), v = self.rates.at(y), self._scaling(float(y.real.max()))
+        X, flow = self.rates.at(y)
+        v = self._scaling(float(y.real.max()))
         return X * (v / v[:, None]), flow / v, v
 
     def work_matrices(self, growth: Array) -> tuple[Array, Array, Array]:
         """Evaluate the matrices X and F of the work that batches bring, for a stack of service transforms b.
 
-        `growth` is b − I. The matrices are X = Σ bᵏ ⊗ D_k and F = Σ (I + b + … + bᵏ⁻¹) ⊗ D_k e, so that Xe = F(b −
-        I)e. With one mode they are D(b) and D(b)e/(b − 1). Returns V⁻¹XV, V⁻¹F and the diagonal of V.
+        `growth` is b − I. The matrices are X = Σ bᵏ ⊗ D_k and F = Σ (I + b + … + bᵏ⁻¹) ⊗ D_k e, so that
+        Xe = F(b − I)e. With one mode they are D(b) and D(b)e/(b − 1). Returns V⁻¹XV, V⁻¹F and the diagonal of V.
         """
         if self.modes.count == 1:
             X, flow, v = self.balanced(log_one_plus(growth[:, 0, 0]))
             return X, flow[..., None], v
-        b, size = plus_identity(growth.copy()), len(self.g)
+        b = plus_identity(growth.copy())
+        size = len(self.g)
         sums = geometric_sums(b, self.rates.sizes)
         X = np.einsum("knpq,kij->npiqj", sums @ growth, self.rates.matrices, optimize=True).reshape(-1, size, size)
         F = np.einsum("knpq,ki->npiq", sums, self.rates.batch_rates).reshape(len(b), size, -1)
-        v = np.tile(self._scaling(float(np.log(abs(b).sum(axis=2).max() + TINY))), self.modes.count)
-        return (X + self.modes.expand(self.rates.generator)) * (v / v[:, None]), F / v[:, None], v
+        X = X + self.modes.expand(self.rates.generator)
+        log_norm = float(np.log(abs(b).sum(axis=2).max() + TINY))
+        v = np.tile(self._scaling(log_norm), self.modes.count)
+        X *= v / v[:, None]
+        return X, F / v[:, None], v
 
     def _scaling(self, y: float) -> Array:
         """Compute the diagonal of the balancing matrix V for |z| = eʸ.
@@ -166,7 +184,8 @@ class StationaryTransform:
         logs = -np.log(self.pi + TINY_DIVISOR)
         if self.pole:
             at_pole = np.log(self.pole.v) - np.log(self.pole.u + TINY_DIVISOR)
-            logs += np.clip(y / self.pole.tilt, 0, 1) * (at_pole - logs)
+            share_of_the_way = np.clip(y / self.pole.tilt, 0, 1)
+            logs += share_of_the_way * (at_pole - logs)
         return np.exp((logs - logs.min()) / 2)
 
 
@@ -193,4 +212,6 @@ def service_kernel(modes: Modes, X: Array, flow: Array, step: Array, v: Array) -
     H = modes.matrix_tail_transform(X)
     growth = modes.growth(X, H)
     B = plus_identity(-growth, step)
-    return plus_identity(growth), B, 1 / v - times_vectors(H, flow)
+    B_sums = 1 / v - times_vectors(H, flow)
+    A = plus_identity(growth)
+    return A, B, B_sums

@@ -35,6 +35,8 @@ from .transform import POINTS_PER_LEVEL, StationaryTransform, service_kernel, so
 
 _LONGEST_STRIDE = 10_000  # empirical: the most spans in one batch's work for which `LatticeTail` is the faster method
 _SMOOTH_POINTS = 1 << 16  # empirical: bounds the time spent on one Fourier series
+_SMOOTH_COST = 0.3  # empirical: the work of one point of `SmoothTail`, relative to one of the queue length
+_LATTICE_COST = 2  # empirical: the same for one point of `LatticeTail`
 _ZERO_TIME = 1e-90  # in mean service times; a shorter time counts as 0, which keeps s ≈ 1/t far from overflow
 _ALIASING = 100 * EPS  # bounds the aliasing error of a Fourier series, relative to the function's largest value
 _G_SAFETY = 20  # empirical: g may be off by this many times its last change
@@ -48,10 +50,12 @@ def time_tail(queue: StationaryTransform, *, sojourn: bool) -> "SmoothTail | Lat
     The result maps an array of times t to P(W > t) with its error. Its `span` is the lattice span, or None.
     Its method `head` gives P(W ≤ t) without subtraction.
     """
-    if atoms := queue.modes.atoms:
-        lattice = atoms[0].in_steps(max(_LONGEST_STRIDE // queue.rates.largest_batch, 1))
+    if queue.modes.atoms:
+        atoms, weights = queue.modes.atoms
+        most_spans = max(_LONGEST_STRIDE // queue.rates.largest_batch, 1)
+        lattice = atoms.in_steps(most_spans)
         if lattice:
-            return LatticeTail(queue, lattice, atoms[1], sojourn)
+            return LatticeTail(queue, lattice, weights, sojourn)
     return SmoothTail(queue, sojourn)
 
 
@@ -61,24 +65,28 @@ def time_support(modes: Modes, *, sojourn: bool) -> Support:
         return Support()
     laws = [law for law, _ in modes.laws()]
     shortest = min((law.shortest for law in laws), default=0.0)
-    return Support(shortest, atom=any(law.atoms and law.shortest == shortest for law in laws))
+    has_atom = any(law.atoms and law.shortest == shortest for law in laws)
+    return Support(shortest, atom=has_atom)
 
 
 class SmoothTail:
     """The tail P(W > t), by Fourier-series inversion of its Laplace transform (Abate and Whitt, 1992)."""
 
-    span, panels = None, 1
+    span = None
+    panels = 1
 
     def __init__(self, queue: StationaryTransform, sojourn: bool) -> None:
         self._queue = queue
         self._sojourn = sojourn
-        most = min(queue.most_points(0.3), _SMOOTH_POINTS)
+        most = min(queue.most_points(_SMOOTH_COST), _SMOOTH_POINTS)
         transform = Transform(self._transform, queue.entries, most, "Waiting time")
         first = queue.modes.finest_time
         self._inverse = FourierInversion(transform, first, lattice=False, tilt=queue.theta, rise=queue.tilt)
         self._heads: dict[tuple[float, float], FourierInversion] = {}
         self._bounds: dict[float, Array] = {}
-        self._floor = max((law.transform_floor for law, _ in queue.modes.laws() if sojourn), default=0.0)
+        self._floor = 0.0
+        if sojourn:
+            self._floor = max((law.transform_floor for law, _ in queue.modes.laws()), default=0.0)
 
     def __call__(self, t: Array) -> Estimate:
         return self._from_zero(self._tail, t, 1 - self._atom, self._queue.accuracy)
@@ -90,26 +98,38 @@ class SmoothTail:
     @cached_property
     def _atom(self) -> float:
         """P(W = 0)."""
-        queue, instant = self._queue, self._queue.modes.instant
-        _, F, v = queue.work_matrices((instant - np.eye(len(instant)))[None])
-        last = instant.sum(axis=1) if self._sojourn else np.ones(len(instant))
-        return float((1 - queue.rho) * ((queue.g * v) @ F[0] @ last).real / queue.arrival_rate)
+        queue = self._queue
+        instant = queue.modes.instant
+        growth = instant - np.eye(len(instant))
+        _, F, v = queue.work_matrices(growth[None])
+        own_service = instant.sum(axis=1) if self._sojourn else np.ones(len(instant))
+        rate_while_idle = ((queue.g * v) @ F[0] @ own_service).real
+        return float((1 - queue.rho) * rate_while_idle / queue.arrival_rate)
 
     def _from_zero(self, f: Callable[[Array], Estimate], t: Array, start: float, start_error: float) -> Estimate:
         """Evaluate a monotone f that is `start` at 0. At times too short to invert, its change so far is an error."""
-        value, error = np.full(len(t), start), np.full(len(t), start_error)
-        least, positive = _ZERO_TIME * self._queue.modes.mean, t > 0
+        value = np.full(len(t), start)
+        error = np.full(len(t), start_error)
+        shortest = _ZERO_TIME * self._queue.modes.mean
+        positive = t > 0
         if positive.any():
-            value[positive], error[positive] = f(np.maximum(t[positive], least))
-        return Estimate(value, error + np.where(t < least, abs(value - start), 0))
+            value[positive], error[positive] = f(np.maximum(t[positive], shortest))
+        unresolved_change = np.where(t < shortest, abs(value - start), 0)
+        return Estimate(value, error + unresolved_change)
 
     def _tail(self, t: Array) -> Estimate:
-        theta, (value, error) = self._queue.theta, np.zeros((2, len(t)))
-        if (inverted := theta * t < LOG_TILTED_UNDERFLOW).any():
-            half = np.exp(-theta / 2 * t[inverted])
-            value[inverted], error[inverted] = (side[:, 0] * half * half for side in self._inverse(t[inverted]))
+        theta = self._queue.theta
+        value, error = np.zeros((2, len(t)))
+        inverted = theta * t < LOG_TILTED_UNDERFLOW
+        if inverted.any():
+            tilted_value, tilted_error = self._inverse(t[inverted])
+            half_decay = np.exp(-theta / 2 * t[inverted])  # in two factors, since e^(−θt) alone may underflow
+            value[inverted] = tilted_value[:, 0] * half_decay * half_decay
+            error[inverted] = tilted_error[:, 0] * half_decay * half_decay
         # The transform is 1 minus another, so an error in g counts against the small probability of waiting.
-        return Estimate(value, error + _G_SAFETY * self._queue.g_error * abs(value) / max(1 - self._atom, EPS))
+        wait_probability = max(1 - self._atom, EPS)
+        error_from_g = _G_SAFETY * self._queue.g_error * abs(value) / wait_probability
+        return Estimate(value, error + error_from_g)
 
     def _head(self, t: Array) -> Estimate:
         """Invert P(W ≤ t)·e^(−st), with s at the saddle point, so that the function is near its largest at t.
@@ -119,14 +139,25 @@ class SmoothTail:
         value, error = np.empty((2, len(t)))
         for i, time in enumerate(t):
             end = 2.0 ** math.ceil(math.log2(time))
-            if end not in self._bounds:
-                self._bounds[end] = np.log(abs(self._stieltjes(_DAMPINGS[1:] / end + 0j)) + self._floor + TINY)
-            logs = np.append(0, self._bounds[end]) + _DAMPINGS / end * time
-            shift, bound = _DAMPINGS[logs.argmin()] / end, math.exp(logs.min())
-            found, half = self._shifted(end, shift)(np.array([time])), math.exp(shift * time / 2)
-            value[i], error[i] = (side.item() * half * half for side in found)
-            error[i] += _ALIASING * bound + self._floor
+            shifts = _DAMPINGS / end
+            log_bounds = self._log_stieltjes(end) + shifts * time
+            saddle_point = shifts[log_bounds.argmin()]
+            chernoff_bound = math.exp(log_bounds.min())
+            inversion = self._shifted(end, saddle_point)
+            damped_value, damped_error = inversion(np.array([time]))
+            half_growth = math.exp(saddle_point * time / 2)  # in two factors, since e^(st) alone may overflow
+            value[i] = damped_value.item() * half_growth * half_growth
+            error[i] = damped_error.item() * half_growth * half_growth
+            error[i] += _ALIASING * chernoff_bound + self._floor
         return Estimate(value, error)
+
+    def _log_stieltjes(self, end: float) -> Array:
+        """Bound log E[e^(−sW)] at each s = `_DAMPINGS`/`end`, the first of which is 0."""
+        if end not in self._bounds:
+            transforms = self._stieltjes(_DAMPINGS[1:] / end + 0j)
+            logs = np.log(abs(transforms) + self._floor + TINY)
+            self._bounds[end] = np.append(0, logs)
+        return self._bounds[end]
 
     def _shifted(self, end: float, shift: float) -> FourierInversion:
         """Return the inversion of P(W ≤ t)·e^(−shift·t) for t up to `end`."""
@@ -141,23 +172,28 @@ class SmoothTail:
 
     def _stieltjes(self, s: Array) -> Array:
         """Evaluate E[e^(−sW)] at each s."""
-        by_mode = self._wait(s)[0]
-        return (by_mode * (self._queue.modes.transform(-s).sum(axis=2) if self._sojourn else 1)).sum(axis=1)
+        by_mode, _ = self._wait(s)
+        own_service = self._queue.modes.transform(-s).sum(axis=2) if self._sojourn else 1
+        return (by_mode * own_service).sum(axis=1)
 
     def _transform(self, s: Array) -> Array:
         """Evaluate the Laplace transform of the tail at each s, as one column."""
         by_mode, h1 = self._wait(s)
-        service = (by_mode * h1.sum(axis=2)).sum(axis=1) if self._sojourn else 0
-        return ((1 - by_mode.sum(axis=1)) / s + service)[:, None]
+        waiting = (1 - by_mode.sum(axis=1)) / s
+        in_service = (by_mode * h1.sum(axis=2)).sum(axis=1) if self._sojourn else 0
+        return (waiting + in_service)[:, None]
 
     def _wait(self, s: Array) -> tuple[Array, Array]:
         """Evaluate the Laplace–Stieltjes transform of the wait, by the customer's mode. Also return h1(−s)."""
         queue = self._queue
-        h1, P = queue.modes.tail_transform(-s), queue.modes.P
-        X, F, v = queue.work_matrices(P - np.eye(len(P)) - s[:, None, None] * h1)
-        serving, idle = times_vectors(F, h1.sum(axis=2)), (1 - queue.rho) * queue.g * v
+        h1 = queue.modes.tail_transform(-s)
+        growth = queue.modes.P - np.eye(queue.modes.count) - s[:, None, None] * h1
+        X, F, v = queue.work_matrices(growth)
+        serving = times_vectors(F, h1.sum(axis=2))
+        idle = (1 - queue.rho) * queue.g * v
         work = solve_deflated(plus_identity(X, s), 1 / v - serving, np.outer(s, idle), 1 - queue.rho, v)
-        return (work[..., None] * F).sum(axis=1) / queue.arrival_rate, h1
+        by_mode = (work[..., None] * F).sum(axis=1) / queue.arrival_rate
+        return by_mode, h1
 
 
 class LatticeTail:
@@ -181,7 +217,8 @@ class LatticeTail:
         self._sojourn = sojourn
         self._grid = Panels(self.span, queue.theta + 2 * queue.rates.delta)
         self._stride = int(self._multiples.max()) * queue.rates.largest_batch
-        self.panels, self._delay = self._grid.count, 0
+        self.panels = self._grid.count
+        self._delay = 0
         self._panels: dict[int, Series] = {}
         self._heads: dict[int, FourierInversion] = {}
 
@@ -208,9 +245,11 @@ class LatticeTail:
                 """Compute the coefficient of e^{−θkT} in P(W > t) ≈ C e^{−θt}, where t = kT + T − τ."""
                 C = residue.sum() * pole.theta / (queue.arrival_rate * math.expm1(pole.tilt))
                 offsets = self.span - self._grid.nodes(panel)
-                return C * np.exp((pole.tilt if self._sojourn else 0) - pole.theta * offsets)
+                log_own_service = pole.tilt if self._sojourn else 0  # h(θ) = z0
+                return C * np.exp(log_own_service - pole.theta * offsets)
 
-            transform, poles = self._panel_transform(panel, tail=True), queue.poles(constants, self.span)
+            transform = self._panel_transform(panel, tail=True)
+            poles = queue.poles(constants, self.span)
             self._panels[panel] = Series(transform, queue.theta * self.span, poles, self._stride, queue.tolerance)
         return self._panels[panel]
 
@@ -225,23 +264,30 @@ class LatticeTail:
         """Return the generating functions of one panel, for the `tail` or else for P(W ≤ t)."""
         queue = self._queue
         entries = constant.entries(queue) + TAYLOR_TERMS + len(self._multiples)
-        most = max(queue.most_points(2), POINTS_PER_LEVEL * self._stride)
+        most = max(queue.most_points(_LATTICE_COST), POINTS_PER_LEVEL * self._stride)
         return Transform(lambda s: self._transform(-s, panel, tail), entries, most, "Waiting time")
 
     def _transform(self, y: Array, panel: int, tail: bool) -> Array:
         """Evaluate the generating function at w = eʸ, for each Chebyshev point τ of the panel."""
         totals = self._products(y, panel) / self._queue.arrival_rate
-        return (totals - 1 if tail else -totals) / scipy.special.expm1(y)[:, None]
+        numerators = totals - 1 if tail else -totals
+        return numerators / scipy.special.expm1(y)[:, None]
 
     def _products(self, y: Array, panel: int) -> Array:
-        queue, step = self._queue, scipy.special.expm1(y)
+        """Evaluate λ times the generating function of the class's formula, with a column for each τ of the panel."""
+        queue = self._queue
         if not self._sojourn and constant.applies(queue, y):
-            at = constant.ConstantService(queue, y)
-            return at.exponential_products(at.resolvent() * np.exp(-y), at.flow, self._grid.nodes(panel) / self.span)
+            service = constant.ConstantService(queue, y)
+            x = service.resolvent() * np.exp(-y)
+            return service.exponential_products(x, service.flow, self._grid.nodes(panel) / self.span)
+        step = scipy.special.expm1(y)
         growth = np.tensordot(scipy.special.expm1(np.outer(y, self._multiples)), self._weights, axes=1)  # b − P
-        X, F, v = queue.work_matrices(growth + (queue.modes.P - np.eye(queue.modes.count)))
+        mode_moves = queue.modes.P - np.eye(queue.modes.count)
+        X, F, v = queue.work_matrices(growth + mode_moves)
         serving = times_vectors(F, growth.sum(axis=2))
         flow = F.sum(axis=2) + (serving if self._sojourn else 0)
-        _, B, B_sums = service_kernel(Modes(Deterministic(self.span)), X, serving / step[:, None], step, v)
-        x = solve_deflated(B, B_sums, np.outer(step, (1 - queue.rho) * queue.g * v), 1 - queue.rho, v)
+        one_span = Modes(Deterministic(self.span))
+        _, B, B_sums = service_kernel(one_span, X, serving / step[:, None], step, v)
+        idle = (1 - queue.rho) * queue.g * v
+        x = solve_deflated(B, B_sums, np.outer(step, idle), 1 - queue.rho, v)
         return self._grid.products(panel, x, X, flow)

@@ -75,16 +75,23 @@ class Zeros:
 def find_zeros(rates: GeneratingFunction, law: ServiceLaw, generator: Array) -> Zeros:
     """Find the zeros and their null vectors as the eigenvalues and eigenvectors of `generator`, which is D[G]."""
     alpha, V, multiplicities = eigenpairs(generator, 0.0)
-    return zeros_from(rates, law, alpha - np.maximum(alpha.real, 0), V, multiplicities)
+    alpha = alpha - np.maximum(alpha.real, 0)  # a positive real part is rounding error
+    return zeros_from(rates, law, alpha, V, multiplicities)
 
 
 def zeros_from(rates: GeneratingFunction, law: ServiceLaw, alpha: Array, V: Array, multiplicities: Array) -> Zeros:
     """Complete the zeros α, whose null vectors are the columns of V, with z = h(α) and the residuals."""
     z = law.transform(alpha).astype(complex)
-    z[0], z.imag[alpha.imag == 0] = 1, 0
-    y = log_one_plus(alpha * law.tail_transform(alpha))
+    z[0] = 1
+    z.imag[alpha.imag == 0] = 0
+    growths = scipy.special.expm1(np.outer(rates.sizes, log_transform(law, alpha)))  # zᵏ − 1
     images = rates.generator @ V
-    for growth, matrix in zip(scipy.special.expm1(np.outer(rates.sizes, y)), rates.matrices, strict=True):
+    for growth, matrix in zip(growths, rates.matrices, strict=True):
         images += matrix @ V * growth
-    residuals = abs(alpha * V - images).max(axis=0)
-    return Zeros(*map(read_only, (alpha, z, V, residuals / rates.delta, multiplicities)))
+    residuals = abs(alpha * V - images).max(axis=0) / rates.delta
+    return Zeros(*map(read_only, (alpha, z, V, residuals, multiplicities)))
+
+
+def log_transform(law: ServiceLaw, alpha: Array) -> Array:
+    """Compute log z for z = h(α), without cancellation near α = 0."""
+    return log_one_plus(alpha * law.tail_transform(alpha))
