@@ -7,7 +7,7 @@ import pytest
 import engine
 from engine.core import watching
 from engine.gallery import EXAMPLES
-from engine.queues.single_server import solver
+from engine.queues.single_server import solution as solution_module
 from engine.routes import lazy_solution
 
 
@@ -33,7 +33,7 @@ def test_nothing_is_computed_before_it_is_read():
 )
 def test_a_sweep_leaves_the_rest_of_the_solution_alone(measure, unused, monkeypatch):
     for name in unused:
-        monkeypatch.setattr(f"{solver.__name__}.{name}", None)
+        monkeypatch.setattr(f"{solution_module.__name__}.{name}", None)
     (row,) = engine.sweep(engine.example("mmpp2"), {"load": [0.5]}, [measure])
     assert row[measure] > 0
     assert row["note"] == ""

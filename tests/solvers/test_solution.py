@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import engine
 from engine.core import progress
 from engine.gallery import EXAMPLES
-from engine.queues.single_server import solver as solution_module
+from engine.queues.single_server import solution as solution_module
 from tests.samples import BATCHES, BURSTY, LAWS, mmpp, tag
 
 

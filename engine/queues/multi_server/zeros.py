@@ -19,7 +19,8 @@ from ...numerics.exponential import exp_matrix
 from ...service.base import ServiceLaw
 from ..model import Queue
 from ..passage import newton_correction, passage_generator
-from ..single_server.solver import SingleServerSolution, forecast_passage
+from ..single_server.forecasts import forecast_passage
+from ..single_server.solution import SingleServerSolution
 from ..single_server.zeros import Zeros
 
 _HANDLED = frozenset({"servers"})
