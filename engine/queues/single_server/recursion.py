@@ -21,7 +21,7 @@ import numpy as np
 
 from ...arrivals.base import Arrivals
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import FLOPS, Moment, SolverError, lazy
+from ...core import Moment, SolverError, lazy, seconds_for
 from ...core.arrays import EPS, Array, with_unit_row_sums
 from ...core.tolerances import TINY_DIVISOR
 from ...distributions.counts import CountDistribution, PhaseSplit
@@ -49,7 +49,7 @@ _LEAST_DEPTH = 46.0  # blocks are kept at least until their effect falls to e^âˆ
 _MOST_LEVELS = 1e5  # this limits the time; higher levels come from an inversion
 _MOST_ENTRIES = 1e7  # this limits the memory that the levels take
 _USUAL_LEVELS = 1000  # empirical: the levels that are read for each customer of a batch
-_SETTING_UP = 0.008  # empirical: a fixed time
+_SETUP_CALLS = 4000  # empirical: the calls of NumPy that even the smallest recursion is worth
 _REFINING_STEPS = 5  # empirical: the most subtraction-free steps for the small entries of G
 _REFINED = 1e-11  # empirical: the relative change that ends those steps
 _UNDERFLOW = 1e-290  # smaller blocks are about to underflow
@@ -87,9 +87,14 @@ def _is_birth_and_death(rates: GeneratingFunction, law: ServiceLaw | None) -> bo
 
 
 def _seconds(rates: GeneratingFunction, events: float) -> float:
-    blocks = arrival_blocks_work(rates, events)
-    levels = 2 * _USUAL_LEVELS * events * (rates.largest_batch * rates.phases) ** 2
-    return _SETTING_UP + (blocks + levels) / FLOPS if blocks < _MOST_WORK else math.inf
+    """Forecast the time for the blocks and the usual levels, if a service has up to so many uniformisation events."""
+    block_flops = arrival_blocks_work(rates, events)
+    if block_flops >= _MOST_WORK:
+        return math.inf
+    blocks = events * rates.largest_batch
+    levels = _USUAL_LEVELS * rates.largest_batch
+    flops_a_level = blocks * 2 * rates.phases**2  # a vector times each block
+    return seconds_for(calls=_SETUP_CALLS, flops=block_flops + levels * flops_a_level)
 
 
 class LengthRecursion:
