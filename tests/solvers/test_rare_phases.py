@@ -45,7 +45,8 @@ def test_the_probabilities_of_each_rare_phase(kind):
 
 @pytest.mark.parametrize("servers", [1, 2])
 def test_small_entries_that_are_not_refined_give_a_warning(monkeypatch, servers):
-    monkeypatch.setattr(ladders, "_MOST_REFINEMENTS", 2)
+    _, tolerance = ladders.refine_small_entries.__defaults__
+    monkeypatch.setattr(ladders.refine_small_entries, "__defaults__", (2, tolerance))  # at most two steps
     number = engine.solve(engine.Queue(sources(24), engine.Exponential(), 0.1, servers=servers)).at_any_time
     with pytest.warns(engine.AccuracyWarning):
         number.sf(100)
