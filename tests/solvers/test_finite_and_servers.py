@@ -4,7 +4,9 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import engine
-from engine.queues.multi_server.solver import MultiServerSolution
+from engine.core import Aim
+from engine.queues.multi_server.solver import ConstantServersSolver
+from engine.queues.phase_type.solver import PhaseTypeSolver
 from tests import reference
 from tests.samples import BATCHES, BURSTY, LAWS, PHASE_TYPES, erlang_arrivals, mmpp, tag
 
@@ -126,7 +128,8 @@ def test_the_waits_of_deterministic_servers_agree_with_a_simulation():
 @pytest.mark.parametrize("law", [engine.Exponential(), engine.Deterministic()], ids=tag)
 def test_the_solver_for_several_servers_given_one_is_the_plain_queue(law):
     model = engine.Queue(BATCHES, law, 0.9)
-    several, plain, n, t = MultiServerSolution(model), engine.solve(model), [0, 1, 7, 3000], [0, 0.3, 50]
+    solver = PhaseTypeSolver() if law.is_exponential else ConstantServersSolver()
+    several, plain, n, t = solver.solve(model, Aim()), engine.solve(model), [0, 1, 7, 3000], [0, 0.3, 50]
     for name, points in (("at_departures", n), ("at_any_time", n), ("wait", t), ("sojourn", t)):
         assert_allclose(getattr(several, name).sf(points), getattr(plain, name).sf(points), rtol=1e-9)
         assert getattr(several, name).var() == pytest.approx(getattr(plain, name).var(), rel=1e-5)

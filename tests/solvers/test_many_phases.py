@@ -10,8 +10,6 @@ from engine.numerics.markov import perron_vectors
 from engine.numerics.sparse import sparse_pattern
 from engine.numerics.stein import SteinEquation
 from engine.queues import blocks, many_phases
-from engine.queues.finite_buffer.solver import FiniteBufferSolver
-from engine.queues.phase_type.solver import PhaseTypeSolver
 from engine.queues.single_server import constant
 from tests import reference
 
@@ -56,8 +54,8 @@ def test_sparse_blocks_with_a_capacity_agree_with_the_chain_of_stages(capacity):
     model = engine.Queue(engine.Batched(SOURCES, [1, 4], [0.7, 0.3]), engine.Erlang(2), 0.9, capacity=capacity)
     assert blocks._is_sparse(GeneratingFunction.of(model.arrivals))
     own, other = (
-        solver().solve(model).at_any_time.pmf(np.arange(capacity + 1), by_phase=True)
-        for solver in (FiniteBufferSolver, PhaseTypeSolver)
+        engine.solve(model, method=method).at_any_time.pmf(np.arange(capacity + 1), by_phase=True)
+        for method in ("finite-buffer", "phase-type")
     )
     assert_allclose(own, other, rtol=1e-9)
 

@@ -43,11 +43,12 @@ def test_the_probabilities_of_each_rare_phase(kind):
     assert_allclose(found.sf(LEVELS, by_phase=True), known.sf(LEVELS, by_phase=True), rtol=1e-7)
 
 
-@pytest.mark.parametrize("servers", [1, 2])
-def test_small_entries_that_are_not_refined_give_a_warning(monkeypatch, servers):
+@pytest.mark.parametrize(("servers", "sizes"), [(1, [1]), (2, [1, 2])])  # logarithmic reduction would need no refining
+def test_small_entries_that_are_not_refined_give_a_warning(monkeypatch, servers, sizes):
     _, tolerance = ladders.refine_small_entries.__defaults__
     monkeypatch.setattr(ladders.refine_small_entries, "__defaults__", (2, tolerance))  # at most two steps
-    number = engine.solve(engine.Queue(sources(24), engine.Exponential(), 0.1, servers=servers)).at_any_time
+    arrivals = engine.Batched(sources(24), sizes, np.full(len(sizes), 1 / len(sizes)))
+    number = engine.solve(engine.Queue(arrivals, engine.Exponential(), 0.1, servers=servers)).at_any_time
     with pytest.warns(engine.AccuracyWarning):
         number.sf(100)
 

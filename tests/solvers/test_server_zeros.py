@@ -8,7 +8,7 @@ from scipy import linalg, special
 import engine
 from engine import Deterministic, Exponential, Queue, roots
 from engine.laboratory import accuracy_by_servers, boundary_from_zeros, in_stages
-from engine.queues.multi_server import solver
+from engine.queues import unbounded
 from engine.routes import lazy_solution
 from tests.samples import BATCHES, BURSTY
 
@@ -59,7 +59,7 @@ def test_the_classical_starts_reach_the_zeros_of_many_servers():
 
 
 def test_only_those_who_ask_pay_for_the_zeros(monkeypatch):
-    monkeypatch.setattr(solver, "queue_zeros", lambda _: pytest.fail("the zeros were computed"))
+    monkeypatch.setattr(unbounded, "queue_zeros", lambda _: pytest.fail("the zeros were computed"))
     model = Queue(BURSTY, Deterministic(4), servers=8)
     assert "Mean wait" in repr(engine.solve(model))
     assert engine.size(model, "servers", "mean_wait", 0.1).value > 8
@@ -67,7 +67,7 @@ def test_only_those_who_ask_pay_for_the_zeros(monkeypatch):
 
 def test_a_queue_without_zeros_says_why():
     huge = Queue(engine.Ring(100, 1, 2), Deterministic(), 0.5, servers=2000)
-    assert "too long" in solver.MultiServerSolution(huge).why_absent("zeros")
+    assert "too long" in lazy_solution(huge).why_absent("zeros")
     with pytest.raises(engine.ModelError, match="exponential or constant"):
         engine.QueueEquation(Queue(BURSTY, engine.Erlang(2), 0.5, servers=2))
     with pytest.raises(engine.ModelError, match='must be "z"'):
