@@ -111,7 +111,10 @@ def load_trace(
     >>> trace.notes
     ('“time” was taken as time stamps.',)
     """
-    order = dates or (None if day_first is None else bool(day_first))
+    order: str | bool | None = dates or None
+    if order is None and day_first is not None:
+        order = bool(day_first)
     file = open_trace(text.read_bytes(path, limits.TRACE_BYTES), order, where)
     choice = Choice(times or "", meaning, sizes, ties, duration_unit, durations, stamps, case)
-    return file.understand({name: value for name, value in choice._asdict().items() if value}).trace
+    given = {name: value for name, value in choice._asdict().items() if value}
+    return file.understand(given).trace

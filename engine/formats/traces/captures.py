@@ -21,8 +21,15 @@ _PCAP = {
 }
 _SECTION = b"\x0a\x0d\x0d\x0a"
 SIGNATURES = (*_PCAP, _SECTION)
-_INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6  # pcapng's types of block
-_RESOLUTION, _OFFSET = 9, 14  # the options of an interface that describe its clock
+# The types of block in a pcapng file.
+_INTERFACE = 1
+_OLD_PACKET = 2
+_SIMPLE_PACKET = 3
+_PACKET = 6
+# The options of an interface that describe its clock.
+_RESOLUTION = 9
+_OFFSET = 14
+_LEAST_BLOCK = 12  # bytes, for the type and for the size, which stands at each end
 _FILE_HEADER = 24  # bytes, in a pcap file
 _PACKET_HEADER = 16
 _BILLION = 10**9
@@ -31,7 +38,9 @@ _NO_TIME = np.iinfo(np.int64).min  # NumPy's "not a time"
 
 def read(data: bytes) -> Table:
     """Return the time of each packet, and its length on the wire, which may exceed the part that was captured."""
-    times, lengths, notes = array("q"), array("q"), []
+    times = array("q")
+    lengths = array("q")
+    notes = []
     packets = _pcapng(data) if data.startswith(_SECTION) else _pcap(data)
     with reading("capture"):
         try:
@@ -46,7 +55,8 @@ def read(data: bytes) -> Table:
         cause = "its packets were saved in simple blocks" if times[0] else "they are all zero"
         raise ModelError("", f"the capture has no time stamps, since {cause}; capture again with stamps")
     stamps = pa.array(nanoseconds.view("datetime64[ns]"))
-    return Table({"time": Column(stamps), "length": Column(pa.array(np.array(lengths)))}, "packet", notes=tuple(notes))
+    columns = {"time": Column(stamps), "length": Column(pa.array(np.array(lengths)))}
+    return Table(columns, "packet", notes=tuple(notes))
 
 
 def _pcap(data: bytes) -> Iterator[tuple[int, int]]:
@@ -66,29 +76,37 @@ def _pcap(data: bytes) -> Iterator[tuple[int, int]]:
 
 
 def _pcapng(data: bytes) -> Iterator[tuple[int, int]]:
-    place, order = 0, "<"
+    place = 0
+    order = "<"
     clocks: list[tuple[int, int]] = []
     while place < len(data):
+        if place + _LEAST_BLOCK > len(data):
+            raise EOFError
         if data.startswith(_SECTION, place):
-            order, clocks = "<" if data[place + 8 : place + 9] == b"\x4d" else ">", []
-        kind, size = struct.unpack_from(f"{order}2I", data, place) if place + 12 <= len(data) else (0, 0)
-        if size < 12 or data[place + 4 : place + 8] != data[place + size - 4 : place + size]:  # each end has the size
+            order = "<" if data[place + 8 : place + 9] == b"\x4d" else ">"
+            clocks = []
+        kind, size = struct.unpack_from(f"{order}2I", data, place)
+        end = place + size
+        if size < _LEAST_BLOCK or data[place + 4 : place + 8] != data[end - 4 : end]:  # each end has the size
             raise EOFError
         if kind == _INTERFACE:
-            clocks.append(_clock(data[place + 16 : place + size - 4], order))
+            clocks.append(_clock(data[place + 16 : end - 4], order))
         elif kind in (_PACKET, _OLD_PACKET):
             layout = "5I" if kind == _PACKET else "H2x4I"
             interface, high, low, _, length = struct.unpack_from(order + layout, data, place + 8)
-            ticks, offset = clocks[interface]
-            yield (high << 32 | low) * _BILLION // ticks + offset * _BILLION, length
+            ticks_a_second, offset = clocks[interface]
+            ticks = high << 32 | low
+            yield ticks * _BILLION // ticks_a_second + offset * _BILLION, length
         elif kind == _SIMPLE_PACKET:
             yield _NO_TIME, 0
-        place += size
+        place = end
 
 
 def _clock(options: bytes, order: str) -> tuple[int, int]:
     """Return an interface's ticks in a second, and the seconds to add to its times."""
-    ticks, offset, place = 10**6, 0, 0
+    ticks = 10**6
+    offset = 0
+    place = 0
     while place + 4 < len(options):
         code, size = struct.unpack_from(f"{order}2H", options, place)
         if code == _RESOLUTION:
@@ -96,5 +114,6 @@ def _clock(options: bytes, order: str) -> tuple[int, int]:
             ticks = (2 if in_binary else 10) ** power
         elif code == _OFFSET:
             (offset,) = struct.unpack_from(f"{order}q", options, place + 4)
-        place += 4 + (size + 3) // 4 * 4
+        padded_size = (size + 3) // 4 * 4
+        place += 4 + padded_size
     return ticks, offset

@@ -14,17 +14,21 @@ from .values import Times
 
 _SHOWN = "%Y-%m-%d %H:%M:%S"
 _EPOCHS = 6.3e8, 2.2e9  # seconds since 1970 that are taken for dates: from 1990 to 2039
-_SPREADSHEET_DAYS, _SPREADSHEET_EPOCH = (32874, 51136), 25569  # the same years, and 1970, as spreadsheets count days
+_SPREADSHEET_DAYS = 32874, 51136  # the same years, as spreadsheets count days
+_SPREADSHEET_EPOCH = 25569  # the first day of 1970, likewise
 _NARROW = 1.1  # the ratio of two times since 1970 that are about five years apart
 _MOSTLY = 0.9  # empirical: the share of a column's cells that must be alike
 _MOST_UNREADABLE = 0.05  # of the rows; more show that a column is misunderstood, not that a few cells are damaged
 _LONG_DURATION = 7200  # seconds; times of day are later than this on the whole
+_DISORDER = 1 / 3  # empirical: values that fall in more than this share of their steps are in no order
 _LEAST_DISTINCT = 50  # so many numbers with no 60 to 99 among their minutes and seconds are times of day
-_NO_DAY = (
-    r"^(?:1899-12-3[01]|1900-01-01|12/3[01]/1899|3[01][./]12[./]1899)[ T]"  # what databases put before a bare time
-)
-_MIDNIGHT = r"[ T](?:0?0:00(?::00)?(?:\.0+)?|12:00(?::00)? ?AM)\D*(?:00:?00)?$"  # and after a bare date
-_DOTTED, _DAYS_IN_MONTH = r"^([01]?\d|2[0-3])\.([0-5]\d)\.([0-5]\d)\b", 31
+_LAST_HHMM = 2400  # times of day that are mostly above this have seconds too
+_TIE_BREAK = 0.1  # of a column's place; it decides between two dates that are equally near to a time of day
+_DAYS_IN_MONTH = 31  # a last field that takes more values than this holds seconds, not days
+# What databases put before a bare time, and after a bare date.
+_NO_DAY = r"^(?:1899-12-3[01]|1900-01-01|12/3[01]/1899|3[01][./]12[./]1899)[ T]"
+_MIDNIGHT = r"[ T](?:0?0:00(?::00)?(?:\.0+)?|12:00(?::00)? ?AM)\D*(?:00:?00)?$"
+_DOTTED = r"^([01]?\d|2[0-3])\.([0-5]\d)\.([0-5]\d)\b"
 _SIX_DIGITS = r"^(\d\d)(\d\d)(\d\d)$"
 
 
@@ -36,13 +40,15 @@ class Columns:
     """
 
     def __init__(self, table: Table, order: str | None) -> None:
-        self.table, self._order = table, order
+        self.table = table
+        self._order = order
         self.lengths = {name: len(column.source) for name, column in table.columns.items()}
         self.samples: dict[str, Cells] = {}
         self._whole: dict[str, Cells] = {}
         for name in table.columns:
             self._cells(name, sample=True)
-        self.kinds = {name: kind for name in table.columns if (kind := self._kind(name))}
+        kinds = {name: self._kind(name) for name in table.columns}
+        self.kinds = {name: kind for name, kind in kinds.items() if kind}
         self._converted: dict[tuple[str, bool], Times] = {}
         if not self.kinds:
             raise ModelError("", "the file holds no numbers or dates")
@@ -65,7 +71,8 @@ class Columns:
 
     def has_time_of_day(self, name: str) -> bool:
         """Whether a dated column has more than the day, by itself or with others."""
-        return self.kinds[name] == "stamp" or len(self.parts(name)) > self._date_columns(self.parts(name))
+        parts = self.parts(name)
+        return self.kinds[name] == "stamp" or len(parts) > self._date_columns(parts)
 
     def times(self, name: str, *, sample: bool = False) -> Times:
         """Convert a column, or only its sample, as time stamps."""
@@ -75,7 +82,8 @@ class Columns:
 
     def amounts(self, name: str, *, sample: bool = False, unit: str | None = None) -> Times:
         """Convert a column, or only its sample, as numbers or durations. `unit` overrules that in its name."""
-        cells, unit = self._cells(name, sample), unit or self.table.columns[name].unit or names.unit(name)
+        cells = self._cells(name, sample)
+        unit = unit or self.table.columns[name].unit or names.unit(name)
         if self.kinds[name] in ("clock", "duration"):
             return values.to_durations(name, cells, unit)
         if self.kinds[name] != "number":
@@ -89,20 +97,28 @@ class Columns:
     def readable_rows(self, name: str, valid: Array) -> Array:
         """Return the rows whose cells in this column are `valid`, unless too many others have digits in them."""
         if not valid.all():
-            faulty = np.flatnonzero(~valid & matches(self._cells(name, sample=False).cast(pa.string()), "[0-9]"))
+            has_digits = matches(self._cells(name, sample=False).cast(pa.string()), "[0-9]")
+            faulty = np.flatnonzero(~valid & has_digits)
             if len(faulty) > _MOST_UNREADABLE * len(valid) or not valid.any():
-                first = self.table.quote(self.table.place(faulty[0] if len(faulty) else 0))
-                raise ModelError(name, f"{counted(len(faulty) or len(valid), 'cell')} cannot be read, first in {first}")
+                place = self.table.place(faulty[0] if len(faulty) else 0)
+                unreadable = counted(len(faulty) or len(valid), "cell")
+                raise ModelError(name, f"{unreadable} cannot be read, first in {self.table.quote(place)}")
         return np.flatnonzero(valid)
 
     def _cells(self, name: str, sample: bool) -> Cells:
         known = self.samples if sample else self._whole
         if name not in known:
-            cells = self.table.columns[name].cells(sample_rows(self.lengths[name]) if sample else None)
+            rows = sample_rows(self.lengths[name]) if sample else None
+            cells = self.table.columns[name].cells(rows)
             known[name] = _tidied(cells) if pa.types.is_string(cells.type) else cells
         return known[name]
 
+    def _sample_text(self, name: str) -> Cells:
+        """Return the filled cells of a column's sample, as text."""
+        return self.samples[name].drop_null().cast(pa.string())
+
     def _date_columns(self, parts: tuple[str, ...]) -> int:
+        """Return how many of a stamp's columns hold its date."""
         return 1 if self.kinds[parts[0]] == "date" else 3
 
     def _kind(self, name: str) -> str | None:
@@ -114,9 +130,12 @@ class Columns:
         if pa.types.is_floating(cells.type):
             return "number"
         cells = cells.cast(pa.string())
-        cells = cells.filter(matches(cells, "[0-9]")) if matches(cells, "[0-9]").mean() > 1 - _MOSTLY else cells
-        if found := stamps.form(cells):
-            return found
+        has_digits = matches(cells, "[0-9]")
+        if has_digits.mean() > 1 - _MOSTLY:
+            cells = cells.filter(has_digits)
+        form = stamps.form(cells)
+        if form:
+            return form
         may_be_date = matches(cells, r"^\d{5,6}$").all() and stamps.form(_with_marks(cells, "-")) == "date"
         if may_be_date and (names.says(name, names.DATE) or self._is_clock(self._after(name))):
             return "date"
@@ -124,17 +143,21 @@ class Columns:
             return "date"
         if self._is_clock(name):
             return "clock"
-        patterns = {"number": values.NUMBER, "duration": values.DURATION}
-        return next((kind for kind, pattern in patterns.items() if matches(cells, pattern).mean() > 0.5), None)
+        if matches(cells, values.NUMBER).mean() > 0.5:
+            return "number"
+        if matches(cells, values.DURATION).mean() > 0.5:
+            return "duration"
+        return None
 
     def _is_day_number(self, name: str, cells: Cells) -> bool:
         """Whether a column holds whole days as a spreadsheet counts them, and so needs a time of day beside it."""
         if not (names.says(name, names.DATE) and matches(cells, r"^\d{5}(?:\.0+)?$").all()):
             return False
         days = cells.cast(pa.float64()).to_numpy()
-        others = (one.drop_null().cast(pa.string()) for one in self.samples.values())
-        has_clock = any(len(one) and matches(one, r"^\d\d?:\d\d").mean() > _MOSTLY for one in others)
-        return bool(has_clock and _SPREADSHEET_DAYS[0] < days.min() and days.max() < _SPREADSHEET_DAYS[1])
+        texts = map(self._sample_text, self.samples)
+        has_clock = any(len(text) and matches(text, r"^\d\d?:\d\d").mean() > _MOSTLY for text in texts)
+        earliest, latest = _SPREADSHEET_DAYS
+        return bool(has_clock and earliest < days.min() and days.max() < latest)
 
     def _after(self, name: str) -> str:
         order = list(self.samples)
@@ -142,100 +165,144 @@ class Columns:
 
     def _is_clock(self, name: str) -> bool:
         """Whether a column of whole numbers holds times of day, written as HHMMSS."""
-        cells = self.samples[name].drop_null().cast(pa.string())
+        cells = self._sample_text(name)
         if not matches(cells, r"^(?:(?:(?:[01]?\d|2[0-3])?[0-5])?\d[0-5]|[0-5])?\d$").all():
             return False
         numbers = np.unique(cells.cast(pa.int64()).to_numpy())
-        return len(numbers) >= _LEAST_DISTINCT and len(np.unique(numbers // 100)) > 2 and np.median(numbers) > 2400
+        minutes = np.unique(numbers // 100)
+        return len(numbers) >= _LEAST_DISTINCT and len(minutes) > 2 and np.median(numbers) > _LAST_HHMM
 
     @cached_property
     def _joined(self) -> list[tuple[str, ...]]:
         """The sets of columns that make a stamp: a date, or a year, month and day, and then a time of day."""
-        order, kinds = list(self.table.columns), self.kinds
+        dates = self._dates()
+        clocks = self._clocks()
+        if not dates:
+            return []
+        if not clocks:
+            return [dates[0] + self._called(names.HOUR, names.MINUTE, names.SECOND)]
+        places = {name: place for place, name in enumerate(self.table.columns)}
+        side_of_clocks = np.sign(places[clocks[0]] - places[dates[0][0]])
 
-        def called(*patterns: str) -> list[str]:
-            numeric = [name for name in kinds if kinds[name] == "number" and not names.says(name, names.DURATION)]
-            found = [next((name for name in numeric if names.says(name, pattern)), "") for pattern in patterns]
-            return found[: [*found, ""].index("")]
-
-        dates = [(name,) for name in kinds if kinds[name] == "date"]
-        calendar = tuple(called(names.YEAR, names.MONTH, names.DAY))
-        starts: list[tuple[str, ...]] = [*dates] or [calendar] * (len(calendar) == 3)
-        clocks = [name for name in kinds if kinds[name] == "clock" and not self._is_duration(name)]
-        clocks = clocks or [name for name in kinds if self._is_hours_and_minutes(name)]
-        if not (starts and clocks):
-            return [(*start, *called(names.HOUR, names.MINUTE, names.SECOND)) for start in starts[:1]]
-
-        def nearest(clock: str) -> tuple[str, ...]:
-            lead = order.index(clock) - 0.1 * np.sign(order.index(clocks[0]) - order.index(starts[0][0]))
-            return min(starts, key=lambda start: abs(order.index(start[-1]) - lead))
+        def nearest_date(clock: str) -> tuple[str, ...]:
+            place = places[clock] - _TIE_BREAK * side_of_clocks
+            return min(dates, key=lambda date: abs(places[date[-1]] - place))
 
         def unlikeliness(clock: str) -> list[bool]:
             is_familiar = names.says(clock, f"{names.START}|{names.TIME}")
             return [names.says(clock, names.END), not names.says(clock, names.ARRIVAL), not is_familiar]
 
-        return [(*nearest(clock), clock) for clock in sorted(clocks, key=unlikeliness)]
+        return [(*nearest_date(clock), clock) for clock in sorted(clocks, key=unlikeliness)]
+
+    def _dates(self) -> list[tuple[str, ...]]:
+        """Return the columns of each date: one for each, or else a year, a month and a day."""
+        dates = self._of_kind("date")
+        if dates:
+            return [(name,) for name in dates]
+        calendar = self._called(names.YEAR, names.MONTH, names.DAY)
+        return [calendar] if len(calendar) == 3 else []
+
+    def _clocks(self) -> list[str]:
+        """Return the columns that hold times of day."""
+        clocks = [name for name in self._of_kind("clock") if not self._is_duration(name)]
+        return clocks or [name for name in self.kinds if self._is_hours_and_minutes(name)]
+
+    def _of_kind(self, kind: str) -> list[str]:
+        return [name for name in self.kinds if self.kinds[name] == kind]
+
+    def _called(self, *patterns: str) -> tuple[str, ...]:
+        """Return a column of numbers whose name matches each pattern, up to the first pattern that none matches."""
+        numeric = [name for name in self._of_kind("number") if not names.says(name, names.DURATION)]
+        columns = []
+        for pattern in patterns:
+            matching = [name for name in numeric if names.says(name, pattern)]
+            if not matching:
+                break
+            columns.append(matching[0])
+        return tuple(columns)
 
     def _is_duration(self, name: str) -> bool:
         """Whether a column such as 00:03:20 holds durations: by its name, or as it is short and in no order."""
-        found = self.time_of_day(name, sample=True)
-        seconds = found.values[found.valid] / found.per_unit
-        short = np.median(seconds) < _LONG_DURATION and np.mean(np.diff(seconds) < 0) > 1 / 3
-        return names.says(name, names.DURATION) or bool(short)
+        times = self.time_of_day(name, sample=True)
+        seconds = times.values[times.valid] / times.per_unit
+        is_short_and_unordered = np.median(seconds) < _LONG_DURATION and np.mean(np.diff(seconds) < 0) > _DISORDER
+        return names.says(name, names.DURATION) or bool(is_short_and_unordered)
 
     def _is_hours_and_minutes(self, name: str) -> bool:
         """Whether a column with the name of a time holds times of day, written as HHMM."""
         if self.kinds[name] != "number" or not names.says(name, "time|hhmm") or names.says(name, names.DURATION):
             return False
-        cells = self.samples[name].drop_null().cast(pa.string())
+        cells = self._sample_text(name)
         return bool(matches(cells, r"^(?:(?:[01]?\d|2[0-4])?[0-5])?\d$").all() and matches(cells, r"\d{3}").any())
 
     def _times(self, name: str, sample: bool) -> Times:
         parts = self.parts(name)
-        if len(parts) == 1 and self.kinds[name] in ("number", "duration"):
+        if len(parts) > 1:
+            return stamps.convert(self._joined_text(parts, sample), self._order)
+        if self.kinds[name] in ("number", "duration"):
             return self._since_epoch(name, self.amounts(name, sample=sample))
-        if len(parts) == 1 and pa.types.is_timestamp((cells := self._cells(name, sample)).type):
+        cells = self._cells(name, sample)
+        if pa.types.is_timestamp(cells.type):
             return _typed_stamps(cells)
-        texts, split = [self._text(part, sample) for part in parts], self._date_columns(parts)
-        if len(parts) == 1:
-            return stamps.convert(texts[0], self._order)
-        date = pc.replace_substring_regex(pc.binary_join_element_wise(*texts[:split], "-"), _MIDNIGHT, "")
+        return stamps.convert(self._text(name, sample), self._order)
+
+    def _joined_text(self, parts: tuple[str, ...], sample: bool) -> Cells:
+        """Return the stamps that several columns make together, as text."""
+        texts = [self._text(part, sample) for part in parts]
+        split = self._date_columns(parts)
+        date = pc.binary_join_element_wise(*texts[:split], "-")
+        date = pc.replace_substring_regex(date, _MIDNIGHT, "")
         clock = texts[split:]
-        if len(clock) == 1 and self.kinds[parts[-1]] == "number":  # an hour, or an hour with its minutes
-            with_minutes = pc.replace_substring_regex(pc.ascii_lpad(clock[0], 4, "0"), r"^(\d\d)", r"\1:")
-            clock = [with_minutes] if self._is_hours_and_minutes(parts[-1]) else [clock[0], "00"]
-        whole = pc.binary_join_element_wise(date, pc.binary_join_element_wise(*clock, ":"), " ") if clock else date
-        return stamps.convert(whole, self._order)
+        if not clock:
+            return date
+        if len(clock) == 1 and self._is_hours_and_minutes(parts[-1]):
+            four_digits = pc.ascii_lpad(clock[0], 4, "0")
+            clock = [pc.replace_substring_regex(four_digits, r"^(\d\d)", r"\1:")]
+        elif len(clock) == 1 and self.kinds[parts[-1]] == "number":  # an hour alone
+            clock.append("00")
+        time_of_day = pc.binary_join_element_wise(*clock, ":")
+        return pc.binary_join_element_wise(date, time_of_day, " ")
 
     def _text(self, name: str, sample: bool) -> Cells:
         """Return a column as text, with the marks that a date or a time of six digits leaves out."""
         cells = self._cells(name, sample).cast(pa.string())
-        if self.kinds[name] == "date" and self._is_day_number(name, self.samples[name].drop_null().cast(pa.string())):
-            days = pc.extract_regex(cells, r"^(?P<day>\d{5})(?:\.0+)?$")
-            days = pc.if_else(days.is_valid(), days.field("day"), None).cast(pa.int32())
-            return pc.subtract(days, pa.scalar(_SPREADSHEET_EPOCH, pa.int32())).cast(pa.date32()).cast(pa.string())
+        if self.kinds[name] == "date" and self._is_day_number(name, self._sample_text(name)):
+            return _spreadsheet_dates(cells)
         mark = {"date": "-", "clock": ":"}.get(self.kinds[name])
-        return _with_marks(cells, mark) if mark and pc.any(pc.ascii_is_decimal(cells)).as_py() else cells
+        if mark and pc.any(pc.ascii_is_decimal(cells)).as_py():
+            return _with_marks(cells, mark)
+        return cells
 
-    def _since_epoch(self, name: str, found: Times) -> Times:
+    def _since_epoch(self, name: str, times: Times) -> Times:
         """Mark numbers as dates if they are plausible times since 1970, or days as a spreadsheet counts them."""
-        known = found.values[found.valid]
-        units = {unit: np.divide(_EPOCHS, UNIT_SECONDS[unit]) for unit in ("s", "ms", "us", "ns")}
-        units |= {"d": np.array(_SPREADSHEET_DAYS)} if names.says(name, "date") else {}
-        for unit, (low, high) in units.items():
-            if ((low < known) & (known < high)).sum() <= _MOSTLY * len(known):
+        numbers = times.values[times.valid]
+        ranges = {unit: np.divide(_EPOCHS, UNIT_SECONDS[unit]) for unit in ("s", "ms", "us", "ns")}
+        if names.says(name, "date"):
+            ranges["d"] = np.array(_SPREADSHEET_DAYS)
+        for unit, (low, high) in ranges.items():
+            in_range = (low < numbers) & (numbers < high)
+            if in_range.sum() <= _MOSTLY * len(numbers):
                 continue
-            if found.unit not in (None, unit) and _is_narrow(known):
-                found = found._replace(
-                    unit=unit, notes=(f"“{name}” counts {unit} since 1970, whatever its name says.",)
-                )
-            if found.unit in (None, unit):
-                if unit == "d":
-                    return found._replace(unit=unit, shown=_SHOWN, shift=-86400.0 * _SPREADSHEET_EPOCH)
-                found = found._replace(unit=unit, shown=_SHOWN, zone="UTC, since the stamps count from 1970")
-                is_converted = unit == "ns" and self.table.format  # a model cannot have nanoseconds as its unit
-                return found._replace(per_unit=stamps.SECOND, unit="s") if is_converted else found
-        return found
+            if times.unit not in (None, unit):
+                if not _is_narrow(numbers):
+                    continue
+                times = times._replace(notes=(f"“{name}” counts {unit} since 1970, whatever its name says.",))
+            times = times._replace(unit=unit, shown=_SHOWN)
+            if unit == "d":
+                return times._replace(shift=-86400.0 * _SPREADSHEET_EPOCH)
+            times = times._replace(zone="UTC, since the stamps count from 1970")
+            if unit == "ns" and self.table.format:  # a model cannot have nanoseconds as its unit
+                return times._replace(per_unit=stamps.SECOND, unit="s")
+            return times
+        return times
+
+
+def _spreadsheet_dates(cells: Cells) -> Cells:
+    """Rewrite days, as a spreadsheet counts them, as dates."""
+    match = pc.extract_regex(cells, r"^(?P<day>\d{5})(?:\.0+)?$")
+    days = pc.if_else(match.is_valid(), match.field("day"), None).cast(pa.int32())
+    since_1970 = pc.subtract(days, pa.scalar(_SPREADSHEET_EPOCH, pa.int32()))
+    return since_1970.cast(pa.date32()).cast(pa.string())
 
 
 def _is_narrow(numbers: Array) -> bool:
@@ -257,19 +324,20 @@ def _tidied(cells: Cells) -> Cells:
 
 def _typed_stamps(cells: Cells) -> Times:
     """Convert a column whose type is that of time stamps. They are shown in its time zone, if it has one."""
-    found = Times(_nanoseconds(cells), mask(cells.is_valid()), stamps.SECOND, "s", _SHOWN)
-    if not (cells.type.tz and found.valid.any()):
-        return found
+    times = Times(_nanoseconds(cells), mask(cells.is_valid()), stamps.SECOND, "s", _SHOWN)
+    if not (cells.type.tz and times.valid.any()):
+        return times
     try:
         local = _nanoseconds(pc.local_timestamp(cells))
     except pa.ArrowInvalid:
-        return found._replace(zone="UTC, since the time zone of the stamps is not known here")
-    offsets = (local - found.values)[found.valid] / stamps.SECOND
-    return found._replace(shift=float(offsets[0]), zone=stamps.FIRST_ZONE if np.ptp(offsets) else "")
+        return times._replace(zone="UTC, since the time zone of the stamps is not known here")
+    offsets = (local - times.values)[times.valid] / stamps.SECOND
+    return times._replace(shift=float(offsets[0]), zone=stamps.FIRST_ZONE if np.ptp(offsets) else "")
 
 
 def _nanoseconds(cells: Cells) -> Array:
-    return cells.cast(pa.timestamp("ns", cells.type.tz), safe=False).cast(pa.int64()).fill_null(0).to_numpy()
+    in_nanoseconds = cells.cast(pa.timestamp("ns", cells.type.tz), safe=False)
+    return in_nanoseconds.cast(pa.int64()).fill_null(0).to_numpy()
 
 
 def _with_marks(cells: Cells, mark: str) -> Cells:

@@ -22,10 +22,10 @@ class Counted(NamedTuple):
 
 def spread(columns: Columns, name: str, rows: Array, stamps: Array, unit: str | None) -> Counted:
     """Spread the arrivals that a column counts within their intervals. `stamps` are the times of the `rows`."""
-    found = columns.amounts(name)
-    whole = found.valid & (found.values >= 0) & (found.values % 1 == 0)
+    amounts = columns.amounts(name)
+    whole = amounts.valid & (amounts.values >= 0) & (amounts.values % 1 == 0)
     kept = np.isin(rows, columns.readable_rows(name, whole))
-    counts = found.values[rows[kept]]
+    counts = amounts.values[rows[kept]]
     starts = stamps[kept]
     steps = np.diff(np.unique(stamps))
     usual = float(np.quantile(steps, _LOW_QUANTILE, method="lower")) if len(steps) else 1.0
@@ -36,7 +36,8 @@ def spread(columns: Columns, name: str, rows: Array, stamps: Array, unit: str | 
         widths = np.diff(starts, prepend=starts[:1] - usual)
         rises = np.diff(counts, prepend=0)
         counts = np.where(rises < 0, counts, rises)
-        counts[:1] *= counts[:1] <= counts[1:].max(initial=0)  # or else it began long before
+        if len(counts) and counts[0] > counts[1:].max(initial=0):  # the counter began long before the file
+            counts[0] = 0
         starts = starts - widths
     else:
         widths = np.full(len(starts), usual)
@@ -47,7 +48,8 @@ def spread(columns: Columns, name: str, rows: Array, stamps: Array, unit: str | 
     if total > limits.TRACE_ARRIVALS:
         raise ModelError(name, f"counts {total:,.0f} arrivals; the limit is {limits.TRACE_ARRIVALS:,}")
     counts = counts.astype(int)
-    return Counted(np.sort(clock.spread(np.repeat(starts, counts), np.repeat(widths, counts))), rows[kept], remarks)
+    times = clock.spread(np.repeat(starts, counts), np.repeat(widths, counts))
+    return Counted(np.sort(times), rows[kept], remarks)
 
 
 def _is_cumulative(columns: Columns, name: str, counts: Array) -> bool:

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, repeat, zip_longest
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,9 @@ COMMENT = r"^\s*(?:[#%](?:$|[^0-9A-Z]|[A-Z]+(?:$|[^A-Z!/?]))|//)"  # but not an 
 HEADER_MARK = re.compile(r"(?i)^\s*(?:[#%]|//)\s*(?:fields:?\s*)?")
 _FAMILIAR = "|".join([TIME, GAP, START, END, DURATION, SIZE, COUNT, ID])  # the usual names of columns
 _NAME_WORDS = 3  # empirical: a cell with more words is a title, even if one of them is familiar
-_MOST_ODD_ROWS = 50_000  # of another length than the rest, which are parsed one by one
-_LONGEST_LINE = 4000  # characters that are looked at to infer the layout
+_MOST_ODD_ROWS = 50_000  # so many rows of another length than the rest may be parsed one by one
+LONGEST_LINE = 4000  # characters that are looked at to infer the layout
+_RUN = 3  # the data begin with so many rows that have values in the same columns
 _VALUE = re.compile(
     r"(?i)\[?[-+$€£]?[.,]?[0-9](?:[^a-z]|[a-z]{1,9}(?=\W*[0-9])|[a-z]{1,4}$)*"  # a number, perhaps with words inside
     r"|(?:[a-z]{3,9}\W+){1,2}[0-9]+\W.*[0-9]{4}.*|.*(?<![-+0-9])[0-9]{1,2}:[0-9]{2}.*"  # a date, or a time of day
@@ -34,7 +36,8 @@ _CLOCK_AND_COMMA = r"(:[0-9]{2}),([0-9]{3})"
 
 def first_lines(lines: Cells) -> list[str]:
     """Return the first lines that hold anything."""
-    return [line[:_LONGEST_LINE] for line in lines[: 10 * HEAD].to_pylist() if line.strip()][:HEAD]
+    filled = [line for line in lines[: 10 * HEAD].to_pylist() if line.strip()]
+    return [line[:LONGEST_LINE] for line in filled[:HEAD]]
 
 
 def find_delimiter(lines: Cells) -> tuple[Cells, str | None]:
@@ -53,9 +56,7 @@ def find_delimiter(lines: Cells) -> tuple[Cells, str | None]:
     for mark in "\t;|":
         if in_most_lines(re.escape(mark)):
             return lines, mark
-    header = next((line for line in reversed(head[: HEAD // 4]) if not re.search(r"\b[0-9]", line)), "")
-    commas = Counter(line.count(",") for line in bare).most_common(1)
-    if commas and header.count(",") == commas[0][0] > 0:
+    if _has_header_with_commas(head, bare):
         return lines, ","
     if in_most_lines(_CLOCK_AND_COMMA) and any(re.search(r":[0-9]{2},(?:0[0-9]|[0-9]+[] ])", line) for line in bare):
         return find_delimiter(pc.replace_substring_regex(lines, _CLOCK_AND_COMMA, r"\1.\2"))
@@ -64,11 +65,24 @@ def find_delimiter(lines: Cells) -> tuple[Cells, str | None]:
             return lines, ","
         if any(re.fullmatch("[0-9]+|-?[0-9]+,0[0-9]+", line) for line in bare):
             return lines, ";"
-        if not (re.search(r"[^\W0-9eE]", head[0]) and "," in head[0]) and head[0] != ",0":
+        names_both = re.search(r"[^\W0-9eE]", head[0]) and "," in head[0]
+        is_from_pandas = head[0] == ",0"
+        if not (names_both or is_from_pandas):
             either = "could be one number with a decimal comma, or two columns; add a header line that names both"
             raise ModelError("", f"a line such as {bare[-1]!r} {either}, or write decimals with a point")
     spaced_decimals = in_most_lines(r"^[^.:]*[0-9],[0-9]+ +[0-9][^:]*$|^[0-9]+ +[0-9]+,[0-9][^:]*$")
-    return lines, "," if in_most_lines(",") and not spaced_decimals else None
+    if in_most_lines(",") and not spaced_decimals:
+        return lines, ","
+    return lines, None
+
+
+def _has_header_with_commas(head: list[str], data: list[str]) -> bool:
+    """Whether the last of the first lines that has no numbers has commas, and as many as most lines of data."""
+    worded = [line for line in head[: HEAD // 4] if not re.search(r"\b[0-9]", line)]
+    if not (worded and data):
+        return False
+    usual_commas = mode(line.count(",") for line in data)
+    return usual_commas > 0 and worded[-1].count(",") == usual_commas
 
 
 def first_rows(lines: Cells, delimiter: str) -> list[list[str]]:
@@ -82,7 +96,9 @@ def read(lines: Cells, delimiter: str) -> Table:
         table = _one_row_a_line(lines, delimiter) or from_rows(_rows(_each(lines), delimiter))
     except csv.Error:
         table = from_rows(_line_by_line(_each(lines), delimiter))
-    table.noun, table.lines, table.decimal_commas = "line", lines, delimiter == ";"
+    table.noun = "line"
+    table.lines = lines
+    table.decimal_commas = delimiter == ";"
     return table
 
 
@@ -91,17 +107,23 @@ def from_rows(rows: Iterable[Row]) -> Table:
     filled = (row for row in rows if any(row[1]))
     head = list(islice(filled, HEAD))
     index, names = find_header([cells for _, cells in head])
-    width = max(len(names), *(len(cells) for _, cells in head[index + 1 :]), 1)
-    return _table(names, *_columns(chain(head[index + 1 :], filled), width), head[: max(index, 0)])
+    data = head[index + 1 :]
+    width = max(len(names), *(len(cells) for _, cells in data), 1)
+    columns, places = _columns(chain(data, filled), width)
+    return _table(names, columns, places, above=head[: max(index, 0)])
 
 
 def _one_row_a_line(lines: Cells, delimiter: str) -> Table | None:
     """Read by pyarrow's parser, which is quick. Return None if a cell spans lines, or if many rows differ in length."""
-    head = [row for row in _line_by_line(lines[: 2 * HEAD].to_pylist(), delimiter) if any(row[1])][:HEAD]
+    first = _line_by_line(lines[: 2 * HEAD].to_pylist(), delimiter)
+    head = [(number, cells) for number, cells in first if any(cells)][:HEAD]
     index, names = find_header([cells for _, cells in head])
     rows = np.flatnonzero(mask(pc.greater(pc.binary_length(lines), 0)))
-    rows = rows[rows >= head[index][0]] if index >= 0 else rows
-    width, odd = Counter(len(cells) for _, cells in head[len(head) // 2 :]).most_common(1)[0][0], list[int]()
+    if index >= 0:
+        header_line, _ = head[index]
+        rows = rows[rows >= header_line]  # lines count from 1 and rows from 0, so this leaves out the header
+    width = mode(len(cells) for _, cells in head[len(head) // 2 :])
+    odd: list[int] = []
 
     def set_aside(row: Any) -> str:
         odd.append(row.number - 1)
@@ -109,7 +131,7 @@ def _one_row_a_line(lines: Cells, delimiter: str) -> Table | None:
 
     titles = list(map(str, range(width)))
     try:
-        found = pyarrow.csv.read_csv(
+        parsed = pyarrow.csv.read_csv(
             as_file(lines.take(rows)),
             pyarrow.csv.ReadOptions(use_threads=False, column_names=titles),
             pyarrow.csv.ParseOptions(delimiter=delimiter, invalid_row_handler=set_aside),
@@ -119,22 +141,27 @@ def _one_row_a_line(lines: Cells, delimiter: str) -> Table | None:
         )
     except pa.ArrowException:
         return None
-    others = lines.take(rows[odd]).to_pylist()
-    if len(found) + len(odd) != len(rows) or any(line.count('"') % 2 for line in others) or width < len(names):
+    odd_lines = lines.take(rows[odd]).to_pylist()
+    spans_lines = len(parsed) + len(odd) != len(rows) or any(line.count('"') % 2 for line in odd_lines)
+    if spans_lines or width < len(names):
         return None
-    pairs = zip(found.columns, _columns(_line_by_line(others, delimiter), width)[0], strict=True)
+    odd_columns, _ = _columns(_line_by_line(odd_lines, delimiter), width)
+    pairs = zip(parsed.columns, odd_columns, strict=True)
     cells = [joined([*map(text_cells, usual.chunks), rest]) for usual, rest in pairs]
     if odd:
         order = np.argsort(np.append(np.delete(rows, odd), rows[odd]))
         cells = [column.take(order) for column in cells]
-    return _table(names, cells, rows + 1, head[: max(index, 0)])
+    return _table(names, cells, rows + 1, above=head[: max(index, 0)])
 
 
 def _columns(rows: Iterator[Row], width: int) -> tuple[list[Cells], Array]:
     """Return the first so many columns of the rows, and the rows' numbers."""
     chunks: list[list[Cells]] = [[] for _ in range(min(width, MAX_COLUMNS))]
     numbers = [np.zeros(0, int)]
-    while chunk := list(islice(rows, CHUNK)):
+    while True:
+        chunk = list(islice(rows, CHUNK))
+        if not chunk:
+            break
         places, cells = zip(*chunk, strict=True)
         numbers.append(np.array(places))
         columns = chain(zip_longest(*cells, fillvalue=""), repeat([""] * len(chunk)))
@@ -146,11 +173,15 @@ def _columns(rows: Iterator[Row], width: int) -> tuple[list[Cells], Array]:
 def _table(names: list[str], cells: list[Cells], places: Array, above: list[Row]) -> Table:
     """Make the table without its comments and empty rows. The comments count as skipped, as do the rows `above`."""
     comments = matches(cells[0], COMMENT)
-    comments &= 2 * comments.sum() < len(comments)  # or else they are ids
-    kept = ~comments & np.any([mask(column.is_valid()) for column in cells], axis=0)
-    skipped = np.append(np.array([number for number, _ in above], int), places[comments])
-    columns = (Column(column if kept.all() else column.filter(kept)) for column in cells)
-    return Table(named(names, columns), "row", places[kept], skipped)
+    if 2 * comments.sum() >= len(comments):  # so many are ids
+        comments = np.zeros_like(comments)
+    is_filled = np.any([mask(column.is_valid()) for column in cells], axis=0)
+    kept = is_filled & ~comments
+    places_above = np.array([number for number, _ in above], int)
+    skipped = np.append(places_above, places[comments])
+    if not kept.all():
+        cells = [column.filter(kept) for column in cells]
+    return Table(named(names, map(Column, cells)), "row", places[kept], skipped)
 
 
 def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
@@ -158,24 +189,47 @@ def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
 
     It is the fullest row above the data that has words where the data have numbers or dates.
     """
-    shapes = [frozenset(i for i, cell in enumerate(row[:MAX_COLUMNS]) if _is_datum(cell, row)) for row in rows]
+    shapes = list(map(_places_of_values, rows))
     common = Counter(filter(None, shapes[len(shapes) // 2 :])) or Counter(filter(None, shapes))
     if not common:
         raise ModelError("", "the file holds no numbers or dates")
-    usual = common.most_common(1)[0][0]
-    runs = (i for i, shape in enumerate(shapes) if shape == usual and all(usual & later for later in shapes[i : i + 3]))
-    data = (i for i in runs if not re.match(COMMENT, rows[i][0]))  # a title may have a date too, but stands alone
-    first = next(data, shapes.index(usual))
-    found: list[tuple[tuple[int, ...], int, list[str]]] = []
+    usual, _ = common.most_common(1)[0]
+    first = _first_row_of_data(rows, shapes, usual)
+    candidates: list[tuple[tuple[int, ...], int, list[str]]] = []
     for index, row in enumerate(rows[: first + 1]):
-        if row in (["", *map(str, range(len(row) - 1))], [*map(str, range(max(len(row), 2)))]):
-            return index, []  # pandas numbers its columns
+        if _is_numbered_by_pandas(row):
+            return index, []
         names = row[1:] if row[0].lower() == "#fields" else [HEADER_MARK.sub("", row[0]), *row[1:]]
-        names = ["", *names] if len(names) == max(usual) == len(rows[first]) - 1 else names  # R leaves out one name
+        if len(names) == max(usual) == len(rows[first]) - 1:  # R leaves out the name of its first column
+            names = ["", *names]
         words = {i for i, name in enumerate(names) if name.strip() and not _is_datum(name, row)}
-        if len(words & usual) > len(usual) / 2 and len(names) > max(usual) and not any(map(_MISSING.fullmatch, row)):
-            found.append((header_rank([names[i] for i in words], row[0], index), index, names))
-    return max(found)[1:] if found else (-1, [])
+        names_the_values = len(words & usual) > len(usual) / 2 and len(names) > max(usual)
+        if names_the_values and not any(map(_MISSING.fullmatch, row)):
+            rank = header_rank([names[i] for i in words], row[0], index)
+            candidates.append((rank, index, names))
+    if not candidates:
+        return -1, []
+    _, index, names = max(candidates)
+    return index, names
+
+
+def _places_of_values(row: list[str]) -> frozenset[int]:
+    return frozenset(i for i, cell in enumerate(row[:MAX_COLUMNS]) if _is_datum(cell, row))
+
+
+def _first_row_of_data(rows: list[list[str]], shapes: list[frozenset[int]], usual: frozenset[int]) -> int:
+    """Return the first of several rows with values in the usual places. A title may have a date, but stands alone."""
+    for index, shape in enumerate(shapes):
+        begins_run = shape == usual and all(usual & later for later in shapes[index : index + _RUN])
+        if begins_run and not re.match(COMMENT, rows[index][0]):
+            return index
+    return shapes.index(usual)
+
+
+def _is_numbered_by_pandas(row: list[str]) -> bool:
+    """Whether a row is 0, 1, 2, …, perhaps after an empty cell above the index."""
+    numbers = [str(number) for number in range(len(row))]
+    return row == ["", *numbers[:-1]] or (len(row) > 1 and row == numbers)
 
 
 def header_rank(names: list[str], line: str, index: int) -> tuple[int, ...]:
@@ -184,8 +238,10 @@ def header_rank(names: list[str], line: str, index: int) -> tuple[int, ...]:
     More names rank higher, then more familiar ones, and then a line that is not a comment.
     """
     familiar = sum(says(name, _FAMILIAR) and len(name.split()) <= _NAME_WORDS for name in names)
-    is_plain, several = not re.match(COMMENT, line), len(names) > 1
-    return len(names), familiar if several else 0, is_plain, -index if is_plain and several else index
+    is_plain = not re.match(COMMENT, line)
+    if len(names) <= 1:
+        return len(names), 0, is_plain, index
+    return len(names), familiar, is_plain, -index if is_plain else index
 
 
 def is_value(cell: str) -> bool:
@@ -197,7 +253,9 @@ def _is_datum(cell: str, row: list[str]) -> bool:
     """Whether a cell is a value. In a row that has no other values, 50% and 99% name percentiles."""
     if not is_value(cell):
         return False
-    return not cell.rstrip().endswith("%") or any(is_value(other) and "%" not in other for other in row[:MAX_COLUMNS])
+    if not cell.rstrip().endswith("%"):
+        return True
+    return any(is_value(other) and "%" not in other for other in row[:MAX_COLUMNS])
 
 
 def _each(lines: Cells) -> Iterator[str]:
@@ -205,7 +263,8 @@ def _each(lines: Cells) -> Iterator[str]:
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), 1
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = 1
     for cells in reader:
         yield number, cells
         number = reader.line_num + 1
@@ -213,8 +272,7 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 def _line_by_line(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     for number, line in enumerate(lines, 1):
-        quoted = '"' in line and len(line) < csv.field_size_limit()
-        yield (
-            number,
-            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if quoted else line.split(delimiter),
-        )
+        if '"' in line and len(line) < csv.field_size_limit():
+            yield number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        else:
+            yield number, line.split(delimiter)

@@ -7,23 +7,22 @@ from . import summary
 from .choice import UNIT_SECONDS
 from .values import Times
 
-_MOST_ROWS = 200_000  # that are looked at
-_IN_ORDER = 0.002  # the share of the steps that may fall all the same
+_MOST_ROWS = 200_000  # only so many rows are looked at
+_IN_ORDER = 0.002  # times count as in order if no more than this share of their steps fall
 _REORDERED = 0.02  # if fewer steps fall, it hardly matters which the stamps are
 _CLOSE = 0.1  # arrivals are close if their gap is among this share of the shortest
-_MORE_BURSTY = 1.25  # empirical: so many times as many close pairs are evidence,
-_DEVIATIONS = 4  # if the excess is also so many standard deviations
+_MORE_BURSTY = 1.25  # empirical: so many times as many close pairs are evidence of bursts
+_DEVIATIONS = 4  # the excess of close pairs must also be so many standard deviations
 _LONG_PAUSE = 0.5  # of the span; more distorts the rate enough to be mentioned
 _PAUSE_GAPS = 50  # a pause is so many times as long as nine in ten of the gaps
 _HOUR = 3600
 _REPEATED = 20 * 60, _HOUR  # seconds by which the stamps fall when the clocks go back
-_NIGHT = 0, 3 * _HOUR  # the time of day to which they fall
+_NIGHT_ENDS = 3 * _HOUR  # they fall to a time of day before this
 
 
 def is_only_first_in_order(first: Array, second: Array, tick: float) -> bool:
     """Return whether one series of times is in order, to within the clock's tick, and another is not."""
-    first_falls, second_falls = (np.mean(np.diff(times[:_MOST_ROWS]) < -tick) for times in (first, second))
-    return bool(first_falls <= _IN_ORDER and second_falls > _REORDERED)
+    return _share_falling(first, tick) <= _IN_ORDER and _share_falling(second, tick) > _REORDERED
 
 
 def hide_bursts(stamps: Array, durations: Array) -> bool:
@@ -33,11 +32,13 @@ def hide_bursts(stamps: Array, durations: Array) -> bool:
     """
     stamps = stamps[:_MOST_ROWS]
     shifts = np.nan_to_num(durations[:_MOST_ROWS])
-    earlier, same, later = (np.sort(stamps + sign * shifts) for sign in (-1, 0, 1))
+    earlier = np.sort(stamps - shifts)
     window = max(np.quantile(np.diff(earlier), _CLOSE), float(np.median(shifts)) / 2)
-    pairs, own, blurred = (_close_pairs(times, window) for times in (earlier, same, later))
-    noise = _DEVIATIONS * np.sqrt(own + 1) * np.sqrt(1 + 2 * own / len(stamps))
-    return bool(pairs > _MORE_BURSTY * max(own, blurred) and pairs > own + noise)
+    restored = _close_pairs(earlier, window)
+    unshifted = _close_pairs(np.sort(stamps), window)
+    blurred = _close_pairs(np.sort(stamps + shifts), window)
+    noise = _DEVIATIONS * np.sqrt(unshifted + 1) * np.sqrt(1 + 2 * unshifted / len(stamps))
+    return bool(restored > _MORE_BURSTY * max(unshifted, blurred) and restored > unshifted + noise)
 
 
 def repeated_hour(stamps: Array, times: Times) -> str:
@@ -47,8 +48,10 @@ def repeated_hour(stamps: Array, times: Times) -> str:
     seconds = stamps / times.per_unit * UNIT_SECONDS[times.unit] + times.shift
     falls = -np.diff(seconds)
     time_of_day = seconds[1:] % (24 * _HOUR)
-    is_repeat = (_REPEATED[0] < falls) & (falls <= _REPEATED[1]) & (time_of_day < _NIGHT[1])
-    if not is_repeat.any() or is_repeat.sum() < (falls > _REPEATED[0]).sum():
+    least_fall, most_fall = _REPEATED
+    is_long_fall = falls > least_fall
+    is_repeat = is_long_fall & (falls <= most_fall) & (time_of_day < _NIGHT_ENDS)
+    if not is_repeat.any() or is_repeat.sum() < is_long_fall.sum():
         return ""
     when = summary.stamp(stamps[1:][is_repeat][0], times)
     return (
@@ -73,5 +76,12 @@ def pauses(gaps: Array, unit: str | None) -> str:
     )
 
 
+def _share_falling(times: Array, tick: float) -> float:
+    return float(np.mean(np.diff(times[:_MOST_ROWS]) < -tick))
+
+
 def _close_pairs(times: Array, window: float) -> int:
-    return int((np.searchsorted(times, times + window, side="right") - np.arange(1, len(times) + 1)).sum())
+    """Count the pairs of sorted times that are at most `window` apart."""
+    window_ends = np.searchsorted(times, times + window, side="right")
+    followers = window_ends - np.arange(1, len(times) + 1)
+    return int(followers.sum())

@@ -24,16 +24,21 @@ class TraceFile:
     """The columns of a file. `dates` and `where` are as in `load_trace`, or `dates` as its `day_first`."""
 
     def __init__(self, data: bytes, dates: str | bool | None = None, where: Mapping[str, Any] | None = None) -> None:
-        order = DATE_ORDERS[not dates] if isinstance(dates, bool) else dates
-        _check({"dates": order})
+        if isinstance(dates, bool):
+            dates = "day-first" if dates else "month-first"
+        _check({"dates": dates})
         report("Reading the file", 0)
         table = rows.kept(sources.read_table(data), where or {})
-        self.columns = Columns(table, order)
+        self.columns = Columns(table, dates)
 
     def first_rows(self) -> dict[str, list[str]]:
         """Return the first cells of each column that has any, as text."""
-        cells = {name: one[:_SHOWN_ROWS].cast("string").to_pylist() for name, one in self.columns.samples.items()}
-        return {name: [cell or "" for cell in own] for name, own in cells.items() if any(own)}
+        shown = {}
+        for name, sample in self.columns.samples.items():
+            cells = sample[:_SHOWN_ROWS].cast("string").to_pylist()
+            if any(cells):
+                shown[name] = [cell or "" for cell in cells]
+        return shown
 
     def common_values(self) -> dict[str, list[str]]:
         """Return the values of each column that has few, by which rows could be kept."""
@@ -57,35 +62,42 @@ class TraceFile:
         columns = self.columns
         times = self.times(given.get("times"))
         meaning = given.get("meaning") or guess.meaning(columns, times)
-        named = {
-            name: given[name] and columns.find(name, given[name]) for name in ("sizes", "durations") if name in given
-        }
+        named = {}
+        for argument in ("sizes", "durations"):
+            if argument in given:
+                column = given[argument]
+                named[argument] = columns.find(argument, column) if column else column
         options = {name: given.get(name) for name in ("ties", "duration_unit", "stamps", "case")}
         if meaning == "counts":
             if named.get("durations"):
                 cause = "counts for each interval have none; for one arrival a row, read the times as stamps"
                 raise ModelError("durations", cause)
-            return Choice(
-                times, meaning, named.get("sizes") or next(iter(guess.counts(columns, times)), None), **options
-            )
-        if "durations" in named:
-            durations = named["durations"]
-        elif "sizes" in named:
-            is_timed = named["sizes"] and (
-                given.get("duration_unit") or service.is_timed(columns, times, named["sizes"])
-            )
-            durations = named["sizes"] if is_timed else None
-        else:
-            durations = service.guessed(columns, times)
-        are_sizes = durations and (durations_as_sizes or given.get("duration_unit"))
-        sizes = named.get("sizes", durations if are_sizes else guess.sizes(columns, times, durations))
+            counts = named.get("sizes") or next(iter(guess.counts(columns, times)), None)
+            return Choice(times, meaning, counts, **options)
+        has_unit = bool(given.get("duration_unit"))
+        durations = self._durations(times, named, has_unit)
+        are_sizes = durations and (durations_as_sizes or has_unit)
+        likeliest_sizes = durations if are_sizes else guess.sizes(columns, times, durations)
+        sizes = named.get("sizes", likeliest_sizes)
         return Choice(times, meaning, sizes, durations=durations, **options)
+
+    def _durations(self, times: str, named: Mapping[str, str | None], has_unit: bool) -> str | None:
+        """Return the column of durations. Sizes that the user has named serve as such if they are lengths of time."""
+        if "durations" in named:
+            return named["durations"]
+        if "sizes" not in named:
+            return service.guessed(self.columns, times)
+        sizes = named["sizes"]
+        if sizes and (has_unit or service.is_timed(self.columns, times, sizes)):
+            return sizes
+        return None
 
     def understand(self, given: Mapping[str, Any], *, durations_as_sizes: bool = False) -> Understood:
         """Build the trace and its account. A column that was only guessed is ignored if it is faulty."""
         choice = self.choose(given, durations_as_sizes=durations_as_sizes)
         report("Reading the times", 0.5)
-        return Reader(self.columns, choice, {name for name, value in given.items() if value}).understood()
+        named = {name for name, value in given.items() if value}
+        return Reader(self.columns, choice, named).understood()
 
 
 def _check(given: Mapping[str, Any]) -> None:

@@ -1,6 +1,5 @@
 """Which column holds the times, what they mean, and which holds the sizes. If that is not clear, the user is asked."""
 
-from contextlib import suppress
 from enum import IntEnum
 
 import numpy as np
@@ -14,13 +13,18 @@ from .stamps import DAY, SECOND
 from .table import sample_rows
 from .values import Times
 
-_RISING = 0.7  # empirical: of the steps of stamps that are roughly in order; independent gaps rise half of the time
+_RISING = 0.7  # empirical: roughly ordered stamps rise in this share of their steps, and independent gaps in half
 _TREND = 0.9  # empirical: the correlation with the row that marks stamps, however they are shuffled locally
-_FAR, _NARROW = 1e6, 0.01  # numbers above the first, whose relative range is below the second, count from some epoch
+_FAR = 1e6  # numbers above this count from some epoch, if their range is narrow too
+_NARROW = 0.01  # such a range, relative to the numbers
 _YEARS = 1.1  # the ratio of two times since 1970 that are about five years apart
 _ID_STEP = 3  # whole numbers that always rise, and mostly by no more than this, may be ids
-_EVEN, _PARTLY_EVEN = 0.9, 0.3  # empirical: the share of equal steps in a table of counts, and in one without its zeros
-_ALIKE = 0.98  # empirical: of its stamps, the share that occur equally often; a coarse clock gives varying numbers
+_EVEN = 0.9  # empirical: the share of equal steps in a table of counts
+_PARTLY_EVEN = 0.3  # empirical: the same share in such a table without its zeros
+_STEP_TOLERANCE = 0.02  # steps that differ by less than this share are equal
+_IN_ORDER = 0.9  # empirical: the share of the rows in which one stamp must come before another
+_SHORT_STAY = 0.25  # of the span; numbers without dates are departures only if nine stays in ten are shorter
+_ALIKE = 0.98  # empirical: in a table of counts, this share of the stamps occur equally often, unlike a coarse clock's
 _FULL = 0.5  # a column with fewer of its cells filled is taken for the times only if no other will do
 
 
@@ -42,7 +46,9 @@ class _Evidence(IntEnum):
 def declared_stamp(columns: Columns) -> Stamp | None:
     """Return the first column of stamps that the file's format declares and that it has, if its format is known."""
     known = columns.table.format
-    return next((stamp for stamp in known.stamps if stamp.column in columns.kinds), None) if known else None
+    if not known:
+        return None
+    return next((stamp for stamp in known.stamps if stamp.column in columns.kinds), None)
 
 
 def times(columns: Columns) -> str:
@@ -50,22 +56,48 @@ def times(columns: Columns) -> str:
     longest = max(columns.lengths[name] for name in columns.kinds)
     candidates = [name for name in columns.kinds if columns.lengths[name] == longest]
     ranks = {name: (_filled(columns, name) >= _FULL, _evidence(columns, name)) for name in candidates}
-    evidence = max(ranks.values())[1]
+    best_rank = max(ranks.values())
+    _, evidence = best_rank
     if evidence == _Evidence.OTHER_NAME or (evidence == _Evidence.ROW_NUMBERS and len(ranks) > 1):
         raise AmbiguousTraceError("times", f"no column looks like times; if one is, name it: {', '.join(ranks)}")
-    joined = {columns.parts(name): name for name in reversed(candidates) if ranks[name] == max(ranks.values())}
-    best = sorted(joined.values(), key=candidates.index)
-    for pattern, wanted in ((names.END, False), (names.START, True), (names.GAP, evidence == _Evidence.NAME)):
-        best = [name for name in best if names.says(" ".join(columns.parts(name)), pattern) == wanted] or best
-    earliest = [name for name in best if all(precedes(columns, name, other) for other in best if other != name)]
-    if not (earliest or evidence > _Evidence.RISING or (evidence == _Evidence.NONE and len(best) == 2)):
+    best = _one_for_each_stamp(columns, [name for name in candidates if ranks[name] == best_rank])
+    best = _preferred(columns, best, names.END, wanted=False)
+    best = _preferred(columns, best, names.START, wanted=True)
+    best = _preferred(columns, best, names.GAP, wanted=evidence == _Evidence.NAME)
+    earliest = [name for name in best if _precedes_all(columns, name, best)]
+    first_will_do = evidence > _Evidence.RISING or (evidence == _Evidence.NONE and len(best) == 2)
+    if not (earliest or first_will_do):
         raise AmbiguousTraceError("times", f"several columns could hold the times; name one of {', '.join(best)}")
     chosen = _submission(columns, (earliest or best)[0])
-    for name in columns.samples if evidence == _Evidence.DATE else ():
-        if names.says(name, names.TIME_OF_DAY) and name not in columns.parts(chosen) and _filled(columns, name):
-            cause = f"“{name}” cannot be read as a time of day; write it as 08:15, or name “{chosen}” for dates alone"
-            raise AmbiguousTraceError("times", cause)
+    if evidence == _Evidence.DATE:
+        _refuse_unread_time_of_day(columns, chosen)
     return chosen
+
+
+def _one_for_each_stamp(columns: Columns, candidates: list[str]) -> list[str]:
+    """Keep only the first of the columns that make one stamp together."""
+    firsts: dict[tuple[str, ...], str] = {}
+    for name in candidates:
+        firsts.setdefault(columns.parts(name), name)
+    return list(firsts.values())
+
+
+def _preferred(columns: Columns, candidates: list[str], pattern: str, *, wanted: bool) -> list[str]:
+    """Keep the columns whose names match the pattern or, if it is not `wanted`, do not. If none is left, keep all."""
+    kept = [name for name in candidates if names.says(" ".join(columns.parts(name)), pattern) == wanted]
+    return kept or candidates
+
+
+def _precedes_all(columns: Columns, name: str, rivals: list[str]) -> bool:
+    return all(precedes(columns, name, rival) for rival in rivals if rival != name)
+
+
+def _refuse_unread_time_of_day(columns: Columns, dates: str) -> None:
+    """Ask before dates alone are taken for the times, if another column has the name of a time of day."""
+    for name in columns.samples:
+        if names.says(name, names.TIME_OF_DAY) and name not in columns.parts(dates) and _filled(columns, name):
+            cause = f"“{name}” cannot be read as a time of day; write it as 08:15, or name “{dates}” for dates alone"
+            raise AmbiguousTraceError("times", cause)
 
 
 def meaning(columns: Columns, name: str) -> str:
@@ -96,24 +128,26 @@ def meaning(columns: Columns, name: str) -> str:
 
 def counts(columns: Columns, name: str) -> list[str]:
     """List the columns that could count the arrivals at the times in `name`, the likeliest first."""
-
     if columns.table.format and columns.table.format.counter in columns.kinds:
         return [columns.table.format.counter]
 
     def could_count(other: str) -> bool:
         return names.says(other, names.COUNT) or (_is_whole(columns, other) and _varies(columns, other))
 
-    found = [other for other in others(columns, name) if columns.kinds[other] == "number" and could_count(other)]
-    return _by_name(found, names.TOTAL, names.COUNT)
+    candidates = [other for other in _numeric_others(columns, name) if could_count(other)]
+    return _by_name(candidates, names.TOTAL, names.COUNT)
 
 
 def sizes(columns: Columns, name: str, service: str | None) -> str | None:
     """Choose the column of sizes: one with such a name, or that of the `service` times, or the only one left."""
-    numeric = [other for other in others(columns, name) if columns.kinds[other] == "number"]
-    called = [other for other in numeric if names.says(other, names.SIZE) and not names.says(other, names.ID)]
-    called = [other for other in called if not _is_zero(columns, other)]
+    numeric = _numeric_others(columns, name)
+    for other in numeric:
+        if names.says(other, names.SIZE) and not names.says(other, names.ID) and not _is_zero(columns, other):
+            return other
+    if service:
+        return service
     varying = [other for other in numeric if _varies(columns, other) and not names.says(other, names.GAP)]
-    return next(iter(called), service or (varying[0] if len(varying) == 1 else None))
+    return varying[0] if len(varying) == 1 else None
 
 
 def durations(columns: Columns, name: str) -> list[str]:
@@ -122,15 +156,17 @@ def durations(columns: Columns, name: str) -> list[str]:
     def is_duration(other: str) -> bool:
         if columns.kinds[other] in ("clock", "duration") or precedes(columns, name, other):
             return True
-        has_unit = names.unit(other) and not names.says(other, names.PART_OF_DATE)
         if columns.kinds[other] != "number":
             return False
         if names.says(other, names.DURATION):  # in a log that is written at the ends, they rise within each burst
             return not _has_trend(columns, other)
-        return bool((has_unit or columns.table.columns[other].unit) and not _rises(columns, other))
+        has_unit_in_name = names.unit(other) and not names.says(other, names.PART_OF_DATE)
+        has_unit = has_unit_in_name or columns.table.columns[other].unit
+        return bool(has_unit) and not _rises(columns, other)
 
-    found = [other for other in others(columns, name) if not names.says(other, f"{names.GAP}|{names.NOT_SERVICE}")]
-    return _by_name(list(filter(is_duration, found)), names.DURATION, names.SERVICE, names.END)
+    candidates = [other for other in others(columns, name) if not names.says(other, f"{names.GAP}|{names.NOT_SERVICE}")]
+    timed = list(filter(is_duration, candidates))
+    return _by_name(timed, names.DURATION, names.SERVICE, names.END)
 
 
 def others(columns: Columns, name: str) -> list[str]:
@@ -139,23 +175,35 @@ def others(columns: Columns, name: str) -> list[str]:
     return [other for other in alike if other not in columns.parts(name)]
 
 
+def _numeric_others(columns: Columns, name: str) -> list[str]:
+    return [other for other in others(columns, name) if columns.kinds[other] == "number"]
+
+
 def precedes(columns: Columns, name: str, other: str) -> bool:
     """Whether `other` holds time stamps of the same kind as `name` that follow them closely, as departures do."""
     if columns.kinds[other] == "clock" and columns.kinds[columns.parts(name)[-1]] in ("clock", "stamp"):
         return _is_later_that_day(columns, name, other)
-    with suppress(ModelError):
-        start, end = columns.times(name, sample=True), columns.times(other, sample=True)
-        both = start.valid & end.valid
-        if (start.shown, start.per_unit, start.unit) == (end.shown, end.per_unit, end.unit) and both.any():
-            starts, stays = start.values[both].astype(float), end.values[both].astype(float) - start.values[both]
-            close = bool(start.shown) or (_rises(columns, other) and np.quantile(stays, 0.9) < np.ptp(starts) / 4)
-            return bool(close and np.mean(stays >= 0) > _EVEN and stays.any())
-    return False
+    try:
+        start = columns.times(name, sample=True)
+        end = columns.times(other, sample=True)
+    except ModelError:
+        return False
+    both = start.valid & end.valid
+    are_alike = (start.shown, start.per_unit, start.unit) == (end.shown, end.per_unit, end.unit)
+    if not (are_alike and both.any()):
+        return False
+    starts = start.values[both].astype(float)
+    stays = end.values[both].astype(float) - starts
+    are_dates = bool(start.shown)
+    is_close = are_dates or (_rises(columns, other) and np.quantile(stays, 0.9) < _SHORT_STAY * np.ptp(starts))
+    return bool(is_close and np.mean(stays >= 0) > _IN_ORDER and stays.any())
 
 
 def later_that_day(start: Times, end: Times) -> Array:
     """Return the nanoseconds from each stamp to the next occurrence of a time of day."""
-    return (end.values + round(end.shift) * SECOND - start.values - round(start.shift) * SECOND) % DAY
+    start_zone = round(start.shift) * SECOND
+    end_zone = round(end.shift) * SECOND
+    return (end.values + end_zone - start.values - start_zone) % DAY
 
 
 def _submission(columns: Columns, name: str) -> str:
@@ -169,36 +217,48 @@ def _submission(columns: Columns, name: str) -> str:
 
 def _is_shortly_before(columns: Columns, name: str, later: str) -> bool:
     """Whether stamps come before others by less than the whole log lasts, in whatever order the rows are."""
-    with suppress(ModelError):
-        first, second = (columns.times(one, sample=True) for one in (name, later))
-        both = first.valid & second.valid
-        if (first.unit, first.shown) == (second.unit, second.shown) and both.any():
-            waits = second.values[both].astype(float) - first.values[both]
-            return bool(np.mean(waits >= 0) > _EVEN and np.median(waits) < np.ptp(first.values[both].astype(float)))
-    return False
+    try:
+        first = columns.times(name, sample=True)
+        second = columns.times(later, sample=True)
+    except ModelError:
+        return False
+    both = first.valid & second.valid
+    are_alike = (first.unit, first.shown) == (second.unit, second.shown)
+    if not (are_alike and both.any()):
+        return False
+    starts = first.values[both].astype(float)
+    waits = second.values[both].astype(float) - starts
+    return bool(np.mean(waits >= 0) > _IN_ORDER and np.median(waits) < np.ptp(starts))
 
 
 def _is_later_that_day(columns: Columns, name: str, clock: str) -> bool:
     """Whether a column such as 08:14:30 is nearer to the arrival's time of day than to zero, and so no duration."""
     if names.says(clock, names.DURATION):
         return False
-    start, end = columns.times(name, sample=True), columns.time_of_day(clock, sample=True)
+    start = columns.times(name, sample=True)
+    end = columns.time_of_day(clock, sample=True)
     both = start.valid & end.valid
-    return bool(both.any() and np.median(later_that_day(start, end)[both]) < min(np.median(end.values[both]), DAY / 2))
+    if not both.any():
+        return False
+    since_arrival = np.median(later_that_day(start, end)[both])
+    since_midnight = np.median(end.values[both])
+    return bool(since_arrival < min(since_midnight, DAY / 2))
 
 
-def _by_name(found: list[str], *patterns: str) -> list[str]:
+def _by_name(candidates: list[str], *patterns: str) -> list[str]:
     """Put first the columns whose names match the first pattern, then those that match the second, and so on."""
-    return sorted(found, key=lambda name: [not names.says(name, pattern) for pattern in patterns])
+
+    def mismatches(name: str) -> list[bool]:
+        return [not names.says(name, pattern) for pattern in patterns]
+
+    return sorted(candidates, key=mismatches)
 
 
 def _evidence(columns: Columns, name: str) -> _Evidence:
     if columns.is_dated(name):
         return _Evidence.STAMP if columns.has_time_of_day(name) else _Evidence.DATE
-    rises, timed = (
-        _rises(columns, name),
-        names.says(name, f"{names.TIME}|{names.GAP}|{names.START}") or names.unit(name),
-    )
+    rises = _rises(columns, name)
+    timed = names.says(name, f"{names.TIME}|{names.GAP}|{names.START}") or names.unit(name)
     is_size = names.says(name, f"{names.DURATION}|{names.SIZE}") and not names.says(name, names.GAP) and not rises
     if is_size or (names.says(name, names.ID) and not timed):
         return _Evidence.OTHER_NAME
@@ -208,9 +268,11 @@ def _evidence(columns: Columns, name: str) -> _Evidence:
     if len(numbers) and columns.times(name, sample=True).shown and columns.kinds[name] == "number":
         return _Evidence.EPOCH if timed or rises or _is_far(columns, name) else _Evidence.NONE
     steps = np.diff(numbers) / np.diff(rows)
-    are_ids = _is_whole(columns, name) and len(steps) and (steps > 0).all() and np.median(steps) <= _ID_STEP
-    if are_ids or (len(steps) and not steps.any()):
-        return _Evidence.NAME if timed else _Evidence.ROW_NUMBERS
+    if len(steps):
+        are_ids = _is_whole(columns, name) and (steps > 0).all() and np.median(steps) <= _ID_STEP
+        is_constant = not steps.any()
+        if are_ids or is_constant:
+            return _Evidence.NAME if timed else _Evidence.ROW_NUMBERS
     if timed:
         return _Evidence.NAME_AND_RISING if rises else _Evidence.NAME
     return _Evidence.RISING if rises else _Evidence.NONE
@@ -220,10 +282,11 @@ def _numbers(columns: Columns, name: str) -> tuple[Array, Array]:
     """Return the numbers in a column's sample, and their rows. There are none if it cannot be converted."""
     try:
         convert = columns.time_of_day if columns.kinds[name] == "clock" else columns.amounts
-        found = convert(name, sample=True)
+        sample = convert(name, sample=True)
     except ModelError:
         return np.zeros(0), np.zeros(0)
-    return found.values[found.valid].astype(float), sample_rows(columns.lengths[name])[found.valid]
+    rows = sample_rows(columns.lengths[name])
+    return sample.values[sample.valid].astype(float), rows[sample.valid]
 
 
 def _filled(columns: Columns, name: str) -> float:
@@ -232,26 +295,28 @@ def _filled(columns: Columns, name: str) -> float:
 
 def _rises(columns: Columns, name: str) -> bool:
     """Whether a column mostly rises or mostly falls, as stamps do and gaps do not."""
-    numbers = _numbers(columns, name)[0]
+    numbers, _ = _numbers(columns, name)
     if not len(numbers):  # its commas are in doubt, which reading it will explain
         return names.says(name, names.TIME)
     moves = np.sign(np.diff(numbers))
     if not moves.any():
         return False
-    return bool(abs(moves[moves != 0].mean()) > 2 * _RISING - 1 or _has_trend(columns, name))
+    rises_less_falls = moves[moves != 0].mean()
+    return bool(abs(rises_less_falls) > 2 * _RISING - 1 or _has_trend(columns, name))
 
 
 def _has_trend(columns: Columns, name: str) -> bool:
-    numbers = _numbers(columns, name)[0]
+    numbers, _ = _numbers(columns, name)
     if not (len(numbers) and np.ptp(numbers)):
         return False
     ranks = np.argsort(np.argsort(numbers))
-    return bool(abs(np.corrcoef(ranks, np.arange(len(ranks)))[0, 1]) > _TREND)
+    correlation = np.corrcoef(ranks, np.arange(len(ranks)))[0, 1]
+    return bool(abs(correlation) > _TREND)
 
 
 def _is_far(columns: Columns, name: str) -> bool:
     """Whether the numbers are so large, and so close together, that they must count from some epoch."""
-    numbers = _numbers(columns, name)[0]
+    numbers, _ = _numbers(columns, name)
     if not len(numbers) or columns.kinds[name] != "number":
         return False
     low, high = np.quantile(numbers, [0.05, 0.95])
@@ -260,26 +325,29 @@ def _is_far(columns: Columns, name: str) -> bool:
 
 
 def _is_whole(columns: Columns, name: str) -> bool:
-    numbers = _numbers(columns, name)[0]
+    numbers, _ = _numbers(columns, name)
     return bool(len(numbers) and (numbers >= 0).all() and not (numbers % 1).any())
 
 
 def _is_zero(columns: Columns, name: str) -> bool:
-    numbers = _numbers(columns, name)[0]
+    numbers, _ = _numbers(columns, name)
     return bool(len(numbers) and not numbers.any())
 
 
 def _varies(columns: Columns, name: str) -> bool:
     """Whether a column could hold an amount: it is not an id, not constant, and has no trend."""
-    numbers = _numbers(columns, name)[0]
-    return bool(len(numbers) and np.ptp(numbers) and not names.says(name, names.ID) and not _rises(columns, name))
+    numbers, _ = _numbers(columns, name)
+    if not (len(numbers) and np.ptp(numbers)):
+        return False
+    return not names.says(name, names.ID) and not _rises(columns, name)
 
 
 def _evenness(columns: Columns, name: str) -> float:
     """Return the share of the steps between distinct times that are equal, or 0 if some times are more frequent."""
-    found = columns.times(name)
-    distinct, repeats = np.unique(found.values[found.valid], return_counts=True)
+    stamps = columns.times(name)
+    distinct, repeats = np.unique(stamps.values[stamps.valid], return_counts=True)
     if len(distinct) < 3 or np.bincount(repeats).max() < _ALIKE * len(repeats):
         return 0.0
     steps = np.diff(distinct)
-    return float(np.mean(abs(steps - np.quantile(steps, _PARTLY_EVEN / 2)) <= 0.02 * steps))
+    usual_step = np.quantile(steps, _PARTLY_EVEN / 2)
+    return float(np.mean(abs(steps - usual_step) <= _STEP_TOLERANCE * steps))

@@ -40,16 +40,14 @@ COUNT = (
     r"|customers|packets|jobs|patients|tickets|messages|views|anzahl)\b"
 )
 ID = r"\b(?:u?u?id|no|nr|number|index|idx|seq\w*|row|ticket|job|key|phone|unnamed|pid|port)\b"
-YEAR, MONTH, DAY = r"^(?:\w+ )?(?:year|yr|yyyy)$", r"^(?:\w+ )?(?:month|mo|mnth)$", r"^(?:\w+ )?day(?: of month)?$"
-HOUR, MINUTE, SECOND = (
-    r"^(?:\w+ )?(?:hour|hr|hh?)(?: of day)?$",
-    r"^(?:\w+ )?(?:minute|min)$",
-    r"^(?:\w+ )?(?:second|sec)$",
-)
-DATE, TIME_OF_DAY = (
-    r"date|day|datum|fecha|ymd",
-    r"^(?:(?:start|arrival) )?(?:time|uhrzeit|zeit|heure|hora)(?: of day)?$",
-)
+YEAR = r"^(?:\w+ )?(?:year|yr|yyyy)$"
+MONTH = r"^(?:\w+ )?(?:month|mo|mnth)$"
+DAY = r"^(?:\w+ )?day(?: of month)?$"
+HOUR = r"^(?:\w+ )?(?:hour|hr|hh?)(?: of day)?$"
+MINUTE = r"^(?:\w+ )?(?:minute|min)$"
+SECOND = r"^(?:\w+ )?(?:second|sec)$"
+DATE = r"date|day|datum|fecha|ymd"
+TIME_OF_DAY = r"^(?:(?:start|arrival) )?(?:time|uhrzeit|zeit|heure|hora)(?: of day)?$"
 PART_OF_DATE = r"\b(?:day|hour|hr|minute|second)\b"
 _UNITS = {
     "ns": r"\b(?:ns|nanos?|nanosec\w*|nsecs?)\b",
@@ -64,10 +62,13 @@ _UNITS = {
 
 def says(name: str, pattern: str) -> bool:
     """Whether the words of a name, such as "in room ts" for InRoomTS, match the pattern."""
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    words = re.findall(r"[^\W_]+", spaced)
     return bool(re.search(pattern, " ".join(words).lower()))
 
 
 def unit(name: str) -> str | None:
     """Return the unit of time in a name such as latency_ms, if there is one."""
-    return None if says(name, r"\bper\b|\bof\b") else next((key for key in _UNITS if says(name, _UNITS[key])), None)
+    if says(name, r"\bper\b|\bof\b"):  # as in "calls per hour" or "hour of day"
+        return None
+    return next((symbol for symbol, pattern in _UNITS.items() if says(name, pattern)), None)

@@ -29,17 +29,18 @@ def check_signature(data: bytes) -> None:
 def nested(content: str) -> Table | None:
     """Read nested JSON of a known format, or return None."""
     beginning = pa.array([content[:_BEGINNING]])
-    known = next((one for one in FORMATS if one.marker and matches(beginning, one.marker)[0]), None)
+    known = next((known for known in FORMATS if known.marker and matches(beginning, known.marker)[0]), None)
     if not known:
         return None
     if not known.records:
         raise _refusal(known)
     documents, is_whole = records.documents_among_text(content)
-    found = list(known.records(documents)) if documents else []
-    if not found:
+    arrivals = list(known.records(documents)) if documents else []
+    if not arrivals:
         return None
-    table = records.table_of(found)
-    table.notes = () if is_whole else ("Text that is not a whole JSON document was passed over.",)
+    table = records.table_of(arrivals)
+    if not is_whole:
+        table.notes = ("Text that is not a whole JSON document was passed over.",)
     return _declared(table, known)
 
 
@@ -53,15 +54,20 @@ def text(lines: Cells) -> Table | None:
     body = next(iter(table.columns.values())).source
     for name, field in known.fields.items():
         extract = partial(_extracted, field)
-        carried = pc.fill_null_forward(extract(lines)).take(rows) if field.carried else None
-        table.columns[name] = Column(body, extract) if carried is None else Column(carried)
+        if field.carried:
+            carried = pc.fill_null_forward(extract(lines))
+            table.columns[name] = Column(carried.take(rows))
+        else:
+            table.columns[name] = Column(body, extract)
     return _declared(table, known)
 
 
 def by_columns(table: Table) -> Table:
     """Return the table as its format declares it, if its columns are those of a known format."""
-    known = next((one for one in FORMATS if one.columns and _has_columns(table, one)), None)
-    return _declared(table, known) if known else table
+    for known in FORMATS:
+        if known.columns and _has_columns(table, known):
+            return _declared(table, known)
+    return table
 
 
 def rows_matching(table: Table, column: str, pattern: str) -> Array:
@@ -72,20 +78,27 @@ def rows_matching(table: Table, column: str, pattern: str) -> Array:
     if column not in table.columns:
         return _all_rows(table)
     cells = table.columns[column].cells().cast(pa.string()).fill_null("")
-    found = matches(cells, pattern.removeprefix("!"))
-    return ~found if pattern.startswith("!") else found
+    matching = matches(cells, pattern.removeprefix("!"))
+    return ~matching if pattern.startswith("!") else matching
 
 
 def _all_rows(table: Table) -> Array:
-    return np.ones(max((len(column.source) for column in table.columns.values()), default=0), bool)
+    lengths = [len(column.source) for column in table.columns.values()]
+    return np.ones(max(lengths, default=0), bool)
 
 
 def _format_of(sample: Cells) -> Format | None:
     """Return the format that these lines of text have, if any."""
-    shares = [(one, matches(sample, one.line).sum() / max(len(sample), 1)) for one in FORMATS if one.line]
-    likely = [(one, share) for one, share in shares if share > (_LEAST_SPARSE if one.is_sparse else _LEAST_LINES)]
+    likely = []
+    for known in FORMATS:
+        if not known.line:
+            continue
+        share = matches(sample, known.line).sum() / max(len(sample), 1)
+        least_share = _LEAST_SPARSE if known.is_sparse else _LEAST_LINES
+        if share > least_share:
+            likely.append((known, share))
     most = max((share for _, share in likely), default=0)
-    return next((one for one, share in likely if share >= _NEARLY_AS_MANY * most), None)
+    return next((known for known, share in likely if share >= _NEARLY_AS_MANY * most), None)
 
 
 def _sample(table: Table, name: str) -> Cells:
@@ -95,20 +108,26 @@ def _sample(table: Table, name: str) -> Cells:
 
 
 def _has_column(table: Table, name: str, pattern: str) -> bool:
-    return name in table.columns and (not pattern or bool(matches(_sample(table, name), pattern).any()))
+    if name not in table.columns:
+        return False
+    return not pattern or bool(matches(_sample(table, name), pattern).any())
 
 
 def _has_columns(table: Table, known: Format) -> bool:
-    return all(
-        any(_has_column(table, name, pattern) for name in names.split("|")) for names, pattern in known.columns.items()
-    )
+    for alternatives, pattern in known.columns.items():
+        if not any(_has_column(table, name, pattern) for name in alternatives.split("|")):
+            return False
+    return True
 
 
 def _holds_times(table: Table, name: str) -> bool:
     if name not in table.columns:
         return False
     cells = _sample(table, name)
-    return bool(2 * matches(cells, values.NUMBER).sum() > len(cells) or (len(cells) and stamps.form(cells)))
+    if not len(cells):
+        return False
+    are_numbers = 2 * matches(cells, values.NUMBER).sum() > len(cells)
+    return bool(are_numbers or stamps.form(cells))
 
 
 def _refusal(known: Format) -> ModelError:
@@ -124,12 +143,15 @@ def _declared(table: Table, known: Format) -> Table:
     table = _arrivals(table, known)
     if not any(_holds_times(table, stamp.column) for stamp in known.stamps):
         raise ModelError("", f"the file is {known.name}, but it has no time stamps in “{known.stamps[0].column}”")
-    doubtful = [one for one in known.durations if _is_doubtful(table, one)]
-    for one in doubtful:
+    doubtful = [duration for duration in known.durations if _is_doubtful(table, duration)]
+    for duration in doubtful:
         advice = "if it holds the service times, name it and its unit"
-        table.notes += (f"“{one.column}” does not look like the usual durations of this format; {advice}.",)
-    durations = tuple(one for one in known.durations if one not in doubtful)
-    units = {name: one.unit for one in durations for name in (one.column, one.less)}
+        table.notes += (f"“{duration.column}” does not look like the usual durations of this format; {advice}.",)
+    durations = tuple(duration for duration in known.durations if duration not in doubtful)
+    units = {}
+    for duration in durations:
+        units[duration.column] = duration.unit
+        units[duration.less] = duration.unit
     units |= {stamp.column: stamp.unit for stamp in known.stamps if stamp.unit}
     for name in units.keys() & table.columns.keys():
         table.columns[name] = table.columns[name]._replace(unit=units[name] or None)
@@ -148,7 +170,8 @@ def _arrivals(table: Table, known: Format) -> Table:
             missing = f"no {table.noun} has {pattern.strip('^$')} in “{name}”"
             raise ModelError("", f"the file is {known.name}, but {missing}")
     if known.parts in table.columns:
-        is_arrival &= ~_are_parts(table.columns[known.parts].cells().cast(pa.string()), is_arrival)
+        labels = table.columns[known.parts].cells().cast(pa.string())
+        is_arrival &= ~_are_parts(labels, is_arrival)
     if is_arrival.all():
         return table
     others = counted(int((~is_arrival).sum()), table.noun)
@@ -160,7 +183,9 @@ def _are_parts(labels: Cells, is_arrival: Array) -> Array:
     distinct = labels.filter(is_arrival).unique().drop_null()
     wholes = pc.replace_substring_regex(distinct, r"-\d+$", "")
     firsts = pc.binary_join_element_wise(wholes, "0", "-")
-    is_part = matches(distinct, r"-\d+$") & mask(pc.is_in(wholes, distinct)) & mask(pc.is_in(firsts, distinct))
+    has_whole = mask(pc.is_in(wholes, distinct))
+    has_first_part = mask(pc.is_in(firsts, distinct))
+    is_part = matches(distinct, r"-\d+$") & has_whole & has_first_part
     return mask(pc.is_in(labels, distinct.filter(is_part)))
 
 
@@ -180,8 +205,9 @@ def _extracted(field: Field, lines: Cells) -> Cells:
 
 
 def _extracted_from_chunk(field: Field, lines: Cells) -> Cells:
-    """The slow capture of a group is left to the short text that has been cut out."""
+    """Capturing a group is slow, so the field is first cut out with its surroundings, and captured only in that."""
     piece = occurrence(lines, f"(?:{field.before})(?:{field.value})(?:{field.after})")
-    found = pc.extract_regex(piece, f"^(?:{field.before})(?P<value>{field.value})(?:{field.after})$")
-    cells = text_cells(pc.if_else(pa.array(mask(found.is_valid())), found.field("value"), None))
+    match = pc.extract_regex(piece, f"^(?:{field.before})(?P<value>{field.value})(?:{field.after})$")
+    has_value = pa.array(mask(match.is_valid()))
+    cells = text_cells(pc.if_else(has_value, match.field("value"), None))
     return pc.replace_substring_regex(cells, *field.rewrite) if field.rewrite else cells

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -31,12 +32,12 @@ _Path = tuple[str | int, ...]
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 _BEGINS_AS_JSON = re.compile(r'\s*(?:\[\s*)*\{\s*"|\s*\[\s*[-0-9"\[]')
 _OBJECT_ON_A_LINE = re.compile(r"\s*\{[^\n]*\}[ \t\r]*\n\s*\S")
-_SPACE = re.compile(r"\s*")
+_NOT_SPACE = re.compile(r"\S")
 _OPENING = r'(?:\{(?=\s*")|\[(?=\s*[\[{]))'
 _DOCUMENT = re.compile(rf"(?:\A\s*|\n){_OPENING}")
 _NEXT_DOCUMENT = re.compile(rf"\s*{_OPENING}")
 _MOST_DAMAGED = 20  # documents that are passed over; each takes a pass through the text to report
-_DEPTH = 5  # of the keys that are looked at
+_DEPTH = 5  # keys that are nested more deeply are not looked at
 _PROBES = 50  # records of each chunk from which its keys are taken
 
 
@@ -44,29 +45,34 @@ def read_document(content: str) -> Table | None:
     """Read the longest list in a JSON document, or a series of documents. Return None for any other text."""
     if not _BEGINS_AS_JSON.match(content) or _OBJECT_ON_A_LINE.match(content):
         return None
-    found = documents(content)
-    return None if found is None else table_of(_records_in(found[0] if len(found) == 1 else found, _DEPTH))
+    decoded = documents(content)
+    if decoded is None:
+        return None
+    whole = decoded[0] if len(decoded) == 1 else decoded
+    return table_of(_records_in(whole, _DEPTH))
 
 
 def documents(content: str) -> list[Any] | None:
     """Decode a series of JSON documents. Return None for text that is not JSON."""
-    found, place = [], len(content) - len(content.lstrip())
+    decoded = []
+    start = _NOT_SPACE.search(content)
     try:
-        while place < len(content):
-            document, end = _DECODER.raw_decode(content, place)
-            found.append(document)
-            place = space.end() if (space := _SPACE.match(content, end)) else end
+        while start:
+            document, end = _DECODER.raw_decode(content, start.start())
+            decoded.append(document)
+            start = _NOT_SPACE.search(content, end)
     except (ValueError, RecursionError) as error:
         if not re.match(r"[\s\[]*\{", content):
             return None  # such as a log whose lines begin with a date in brackets
         raise _damaged(error) from None
-    return found
+    return decoded
 
 
 def documents_among_text(content: str) -> tuple[list[Any], bool]:
     """Decode the JSON documents that begin lines, as on a console. Return them, and whether there is nothing else."""
-    found = []
-    end = failures = 0
+    decoded = []
+    end = 0
+    failures = 0
     is_whole = True
     start = _DOCUMENT.search(content)
     while start:
@@ -74,15 +80,15 @@ def documents_among_text(content: str) -> tuple[list[Any], bool]:
         is_whole = is_whole and not content[end:place].strip()
         try:
             document, end = _DECODER.raw_decode(content, place)
-            found.append(document)
+            decoded.append(document)
             start = _NEXT_DOCUMENT.match(content, end) or _DOCUMENT.search(content, end)
         except (ValueError, RecursionError) as error:
             failures += 1
-            if failures > _MOST_DAMAGED or (is_whole and not found):
+            if failures > _MOST_DAMAGED or (is_whole and not decoded):
                 raise _damaged(error) from None
             is_whole = False
             start = _DOCUMENT.search(content, place + 1)
-    return found, is_whole and not content[end:].strip()
+    return decoded, is_whole and not content[end:].strip()
 
 
 def _damaged(error: Exception) -> ModelError:
@@ -90,58 +96,76 @@ def _damaged(error: Exception) -> ModelError:
     return ModelError("", f"the JSON is damaged or truncated{where}")
 
 
-def table_of(found: list[Any]) -> Table:
+def table_of(records: list[Any]) -> Table:
     """Return the table of some records."""
-    check_rows(len(found), "record")
-    return Table(_columns(found[first : first + CHUNK] for first in range(0, len(found), CHUNK)), "record")
+    check_rows(len(records), "record")
+    return Table(_columns(_chunks(records)), "record")
+
+
+def _chunks(items: Any) -> Iterator[Any]:
+    return (items[first : first + CHUNK] for first in range(0, len(items), CHUNK))
 
 
 def read_lines(lines: Cells) -> Table | None:
     """Read JSON Lines, or return None if most lines are not JSON objects."""
     rows = np.flatnonzero(matches(lines, r"\S"))
-    if matches(lines.take(rows[sample_rows(len(rows))]), r'^\s*\{\s*"').sum() <= len(sample_rows(len(rows))) / 2:
+    sample = lines.take(rows[sample_rows(len(rows))])
+    if matches(sample, r'^\s*\{\s*"').sum() <= len(sample) / 2:
         return None
-    columns = _of_one_type(lines.take(rows)) or _columns(
-        _decoded(lines.take(rows[first : first + CHUNK]).to_pylist()) for first in range(0, len(rows), CHUNK)
-    )
+    columns = _of_one_type(lines.take(rows))
+    if not columns:
+        columns = _columns(_decoded(lines.take(chunk).to_pylist()) for chunk in _chunks(rows))
     return Table(columns, "line", rows + 1, lines=lines)
 
 
 def _of_one_type(lines: Cells) -> dict[str, Column] | None:
     """Read by pyarrow's parser, which is quick. Return None if a line is damaged, or a key's values differ in type."""
     with suppress(ValueError, RecursionError, pa.ArrowException):
-        sample = list(map(json.loads, lines.take(sample_rows(len(lines))).to_pylist()))
-        options = pyarrow.json.ParseOptions(pa.schema(_type_of(sample, _DEPTH)), unexpected_field_behavior="ignore")
-        found = pyarrow.json.read_json(as_file(lines), pyarrow.json.ReadOptions(use_threads=False), options)
+        sample = lines.take(sample_rows(len(lines))).to_pylist()
+        schema = pa.schema(_type_of(list(map(json.loads, sample)), _DEPTH))
+        options = pyarrow.json.ParseOptions(schema, unexpected_field_behavior="ignore")
+        parsed = pyarrow.json.read_json(as_file(lines), pyarrow.json.ReadOptions(use_threads=False), options)
+        if len(parsed) != len(lines):
+            return None
         for _ in range(_DEPTH):
-            found = found.flatten()
-        cells = (column.combine_chunks() for column in found.columns)
-        columns = (Column(text_cells(one) if pa.types.is_string(one.type) else one) for one in cells)
-        return named(found.column_names, columns) if len(found) == len(lines) else None
+            parsed = parsed.flatten()
+        return named(parsed.column_names, map(_parsed_column, parsed.columns))
     return None
+
+
+def _parsed_column(chunks: Any) -> Column:
+    cells = chunks.combine_chunks()
+    return Column(text_cells(cells) if pa.types.is_string(cells.type) else cells)
 
 
 def _type_of(values: list[Any], depth: int) -> Any:
     """Return the pyarrow type of a key with these values, which has no fields if they are not numbers or text."""
     kinds = set(map(type, values)) - {type(None)}
     if kinds and kinds <= {int, float, str}:
-        return pa.string() if str in kinds else pa.float64() if float in kinds else pa.int64()
-    records = [value for value in values if type(value) is dict and depth]
-    keys = list(dict.fromkeys(key for record in records for key in record))[:MAX_COLUMNS]
-    fields = {key: _type_of([record[key] for record in records if key in record], depth - 1) for key in keys}
-    return pa.struct({key: kind for key, kind in fields.items() if kind != pa.struct([])})
+        if str in kinds:
+            return pa.string()
+        return pa.float64() if float in kinds else pa.int64()
+    records = [value for value in values if type(value) is dict] if depth else []
+    keys = list(dict.fromkeys(chain.from_iterable(records)))
+    fields = {}
+    for key in keys[:MAX_COLUMNS]:
+        kind = _type_of([record[key] for record in records if key in record], depth - 1)
+        if kind != pa.struct([]):
+            fields[key] = kind
+    return pa.struct(fields)
 
 
 def _decoded(lines: list[str]) -> list[Any]:
     """Decode one record from each line, or None from a damaged one. All at once is the quicker way."""
     with suppress(ValueError, RecursionError):
-        if len(found := _DECODER.decode(f"[{','.join(lines)}]")) == len(lines):
-            return found
-    found = [None] * len(lines)
+        records = _DECODER.decode(f"[{','.join(lines)}]")
+        if len(records) == len(lines):
+            return records
+    records = [None] * len(lines)
     for index, line in enumerate(lines):
         with suppress(ValueError, RecursionError):
-            found[index] = _DECODER.decode(line.rstrip().removesuffix(","))
-    return found
+            records[index] = _DECODER.decode(line.rstrip().removesuffix(","))
+    return records
 
 
 def _records_in(value: Any, depth: int) -> list[Any]:
@@ -165,28 +189,41 @@ def _records_in(value: Any, depth: int) -> list[Any]:
 
 
 def _columns(chunks: Iterable[list[Any]]) -> dict[str, Column]:
-    found: dict[_Path, list[Cells]] = {}
+    parts_by_path: dict[_Path, list[Cells]] = {}
     count = 0
     for records in chunks:
-        for record in records[:: max(len(records) // _PROBES, 1)]:
+        stride = max(len(records) // _PROBES, 1)
+        for record in records[::stride]:
             for path in _paths(record, _DEPTH):
-                if path not in found and len(found) < MAX_COLUMNS:
-                    found[path] = [pa.nulls(count, pa.string())]
-        for path, parts in found.items():
+                if path not in parts_by_path and len(parts_by_path) < MAX_COLUMNS:
+                    parts_by_path[path] = [pa.nulls(count, pa.string())]
+        for path, parts in parts_by_path.items():
             parts.append(_cells(records, path))
         count += len(records)
-    names = [".".join(map(str, path)) if any(isinstance(key, str) for key in path) else "" for path in found]
-    names = [name.encode(errors="replace").decode()[-MAX_CELL:] for name in names]
-    return named(names, (Column(joined(parts)) for parts in found.values()))
+    names = list(map(_column_name, parts_by_path))
+    return named(names, (Column(joined(parts)) for parts in parts_by_path.values()))
+
+
+def _column_name(path: _Path) -> str:
+    """Join the keys with dots. A column that is reached only through lists has no name."""
+    if not any(isinstance(key, str) for key in path):
+        return ""
+    name = ".".join(map(str, path))
+    return name.encode(errors="replace").decode()[-MAX_CELL:]
 
 
 def _paths(value: Any, depth: int) -> Iterator[_Path]:
     """Yield the keys that lead to each number or text in a record. Only a record that is itself a list is indexed."""
+    members: Iterable[tuple[str | int, Any]] = ()
     if isinstance(value, str):
         yield ()
-    elif depth and (isinstance(value, dict) or (isinstance(value, list) and depth == _DEPTH)):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value[:MAX_COLUMNS]):
-            yield from ((key, *path) for path in _paths(item, depth - 1))
+    elif isinstance(value, dict) and depth:
+        members = value.items()
+    elif isinstance(value, list) and depth == _DEPTH:
+        members = enumerate(value[:MAX_COLUMNS])
+    for key, item in members:
+        for path in _paths(item, depth - 1):
+            yield (key, *path)
 
 
 def _cells(values: list[Any], path: _Path) -> Cells:

@@ -15,11 +15,12 @@ from .columns import Columns
 from .table import Cells, Table, mask
 
 EVERY_ROW = "none"  # as the column of cases
-_FIRST_ROWS = 20_000  # in which cases are looked for
+_FIRST_ROWS = 20_000  # cases are looked for in so many rows
 _LISTED = 8  # values that a message names
-_MOST_CASES = 0.8  # for each row; with more, the ids hardly repeat
+_MOST_CASES = 0.8  # with more cases than this for each row, the ids hardly repeat
 _LEAST_CASES = 20
-_MOST_EVENTS = 200  # names
+_MOST_EVENTS = 200  # a column with more different values does not name the steps of a process
+_EXACT_DIGITS = 15  # a double holds any whole number of so many digits
 _DISTINCT_EVENTS = 0.5  # empirical: the share of a case's rows that have different names, since some steps repeat
 _SAME_BEGINNING = 0.4  # empirical: the share of the cases that begin with the same event
 
@@ -75,15 +76,18 @@ def _are_steps(cases: Array, events: Array) -> bool:
     is_known = (cases >= 0) & (events >= 0)
     cases = cases[is_known]
     events = events[is_known]
-    firsts = np.unique(cases, return_index=True)[1]
-    if not (_LEAST_CASES <= len(firsts) <= _MOST_CASES * len(cases) and 0 < events.max() < _MOST_EVENTS):
+    _, firsts = np.unique(cases, return_index=True)
+    if not _LEAST_CASES <= len(firsts) <= _MOST_CASES * len(cases):
         return False
-    pairs = len(np.unique(cases * _MOST_EVENTS + events))
-    commonest = np.bincount(events[firsts]).max() / len(firsts)
-    are_different = pairs >= _DISTINCT_EVENTS * len(cases) and pairs * _MOST_CASES >= len(firsts)
-    later = np.delete(events, firsts)
-    is_a_beginning = np.mean(later == np.bincount(events[firsts]).argmax()) < commonest / 2
-    return bool(are_different and commonest >= _SAME_BEGINNING and is_a_beginning)
+    if not 0 < events.max() < _MOST_EVENTS:
+        return False
+    distinct_steps = len(np.unique(cases * _MOST_EVENTS + events))
+    are_different = distinct_steps >= _DISTINCT_EVENTS * len(cases) and distinct_steps * _MOST_CASES >= len(firsts)
+    beginnings = np.bincount(events[firsts])
+    share_of_beginnings = beginnings.max() / len(firsts)
+    share_of_later_rows = np.mean(np.delete(events, firsts) == beginnings.argmax())
+    begin_alike = share_of_beginnings >= _SAME_BEGINNING and share_of_later_rows < share_of_beginnings / 2
+    return bool(are_different and begin_alike)
 
 
 def _codes(cells: Cells) -> Array:
@@ -94,8 +98,9 @@ def _codes(cells: Cells) -> Array:
 def _spellings(value: object) -> list[str]:
     """Return the texts that a cell with this value may have."""
     text = str(value).strip()
-    found = [text, text.lower(), text.upper()] if isinstance(value, bool) else [text]
-    with suppress(ValueError, OverflowError):
-        if float(text) == int(float(text)) and len(text) < 16:
-            found += [f"{float(text):.0f}", f"{float(text):.1f}"]
-    return found
+    spellings = [text, text.lower(), text.upper()] if isinstance(value, bool) else [text]
+    with suppress(ValueError):
+        number = float(text)
+        if number.is_integer() and len(text) <= _EXACT_DIGITS:
+            spellings += [f"{number:.0f}", f"{number:.1f}"]
+    return spellings

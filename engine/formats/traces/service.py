@@ -1,6 +1,6 @@
 """Which column holds the service times. A wait, a time limit, a size or a span that includes the wait does not."""
 
-from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
@@ -16,12 +16,12 @@ def guessed(columns: Columns, times: str) -> str | None:
     """Return the column of the service times, or of the stamps that end them, if there is one."""
     known = columns.table.format
     if known:
-        return next((one.column for one in known.durations if one.column in columns.kinds), None)
-    found = guess.durations(columns, times)
+        return next((duration.column for duration in known.durations if duration.column in columns.kinds), None)
+    candidates = guess.durations(columns, times)
     has_start = any(_begins_service(columns, times, name) for name in _later_stamps(columns, times))
-    if has_start or _waits(columns, times):  # so that any total includes a wait
-        found = [name for name in found if _is_stamp(columns, times, name) or not names.says(name, names.IN_ALL)]
-    return next((name for name in found if not _begins_service(columns, times, name)), None)
+    if has_start or _waits(columns, times):  # the customers wait, so any total includes a wait
+        candidates = [name for name in candidates if not _is_total(columns, times, name)]
+    return next((name for name in candidates if not _begins_service(columns, times, name)), None)
 
 
 def is_timed(columns: Columns, times: str, name: str) -> bool:
@@ -33,20 +33,28 @@ def is_timed(columns: Columns, times: str, name: str) -> bool:
 def declaration(columns: Columns, times: str, name: str) -> Duration:
     """Return how a column of durations is read: as the format declares it, or else as the other columns suggest."""
     known = columns.table.format
-    for declared in known.durations if known else ():
-        if declared.column == name:
-            return declared
+    if known:
+        for declared in known.durations:
+            if declared.column == name:
+                return declared
     if not _is_stamp(columns, times, name):
         return Duration(name)
     starts = [other for other in _later_stamps(columns, times) if other != name and _is_before(columns, other, name)]
-    since = next((other for other in starts if names.says(other, names.SERVICE_START)), "")
-    return Duration(name, since=since, less="" if since else next(iter(_waits(columns, times)), ""))
+    for start in starts:
+        if names.says(start, names.SERVICE_START):
+            return Duration(name, since=start)
+    waits = _waits(columns, times)
+    return Duration(name, less=waits[0] if waits else "")
 
 
 def spans(columns: Columns, times: str) -> list[tuple[str, str]]:
-    """Return each pair of columns of stamps of which the first comes before the second."""
+    """Return each pair of columns of stamps that could be the start and the end of a duration."""
     later = _later_stamps(columns, times)
-    return [(start, end) for end in later for start in (times, *later) if start != end]
+    return [(start, end) for end, start in product(later, [times, *later]) if start != end]
+
+
+def _is_total(columns: Columns, times: str, name: str) -> bool:
+    return not _is_stamp(columns, times, name) and names.says(name, names.IN_ALL)
 
 
 def _is_stamp(columns: Columns, times: str, name: str) -> bool:
@@ -68,8 +76,10 @@ def _begins_service(columns: Columns, times: str, name: str) -> bool:
 
 
 def _is_before(columns: Columns, first: str, second: str) -> bool:
-    with suppress(ModelError):
-        start, end = (columns.times(name, sample=True) for name in (first, second))
-        both = start.valid & end.valid
-        return bool(both.any() and np.mean(start.values[both] <= end.values[both]) > _MOSTLY)
-    return False
+    try:
+        start = columns.times(first, sample=True)
+        end = columns.times(second, sample=True)
+    except ModelError:
+        return False
+    both = start.valid & end.valid
+    return bool(both.any() and np.mean(start.values[both] <= end.values[both]) > _MOSTLY)

@@ -38,8 +38,11 @@ def _any_table(data: bytes) -> Table:
         return captures.read(data)
     if data.startswith(b"PAR1"):
         return _parquet(data)
-    if (kind := containers.kind_of(data)) != "text":
-        return _workbook(data) if kind == "workbook" else _arrays(data)
+    kind = containers.kind_of(data)
+    if kind == "workbook":
+        return _workbook(data)
+    if kind == "arrays":
+        return _arrays(data)
     content = normalise_signs(text.decode(data, limits.TRACE_BYTES))
     del data
     if _FENCED.match(content):
@@ -57,7 +60,8 @@ def _lines(content: str) -> Cells:
     content = content.replace("\r\n", "\n").replace("\r", "\n")
     if "\n" not in content.strip():
         content = content.strip("[] \n")
-        content = re.sub(r"[\s;]+" if ";" in content else r"[\s,]+", "\n", content)
+        separators = r"[\s;]+" if ";" in content else r"[\s,]+"
+        content = re.sub(separators, "\n", content)
     check_rows(content.count("\n"), "line", _LINES_A_ROW)
     return pc.split_pattern(pa.array([content]), "\n").values
 
@@ -89,9 +93,10 @@ def _workbook(data: bytes) -> Table:
     """Read the longest sheet of a workbook."""
     sheets = containers.sheets(data)
     title = max(sheets, key=lambda title: len(sheets[title]), default="")
-    rows = ([_cell_text(cell) for cell in row[:MAX_COLUMNS]] for row in sheets.get(title, []))
+    rows = (list(map(_cell_text, row[:MAX_COLUMNS])) for row in sheets.get(title, []))
     table = delimited.from_rows(enumerate(rows, 1))
-    table.notes = (f"Of {len(sheets)} sheets, the longest was read: “{title}”.",) if len(sheets) > 1 else ()
+    if len(sheets) > 1:
+        table.notes = (f"Of {len(sheets)} sheets, the longest was read: “{title}”.",)
     return table
 
 
@@ -99,18 +104,22 @@ def _cell_text(cell: Any) -> str:
     if isinstance(cell, datetime) and cell.year in _EXCEL_ZEROS:
         cell -= _EXCEL_ZEROS[cell.year]
     if isinstance(cell, timedelta):
-        return f"{cell.days * 24 + cell.seconds // 3600}:{datetime.min + cell % timedelta(hours=1):%M:%S.%f}"
+        hours = cell.days * 24 + cell.seconds // 3600
+        within_hour = datetime.min + cell % timedelta(hours=1)
+        return f"{hours}:{within_hour:%M:%S.%f}"
     return "" if cell is None else str(cell)
 
 
 def _arrays(data: bytes) -> Table:
     columns = {}
     for name, array in containers.arrays(data).items():
-        tall = np.atleast_2d(array.T if array.ndim == 2 and len(array) > array.shape[1] else array)
-        check_rows(tall.shape[1], "row")
-        for i, values in enumerate(tall[:MAX_COLUMNS], 1):
-            kind = {"M": "datetime64[ns]", "f": "float64"}.get(values.dtype.kind, "int64")
-            columns[f"{name}, column {i}" if len(tall) > 1 else name] = Column(pa.array(values.astype(kind)))
+        is_tall = array.ndim == 2 and len(array) > array.shape[1]
+        series = np.atleast_2d(array.T if is_tall else array)
+        check_rows(series.shape[1], "row")
+        dtype = {"M": "datetime64[ns]", "f": "float64"}.get(series.dtype.kind, "int64")
+        for i, values in enumerate(series[:MAX_COLUMNS], 1):
+            title = f"{name}, column {i}" if len(series) > 1 else name
+            columns[title] = Column(pa.array(values.astype(dtype)))
     return Table(named(list(columns), columns.values()))
 
 
@@ -121,7 +130,8 @@ def _parquet(data: bytes) -> Table:
     with containers.reading("Parquet file"):
         about = parquet.read_metadata(io.BytesIO(data))
         check_rows(about.num_rows, "row")
-        containers.check_unpacked(sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
+        groups = map(about.row_group, range(about.num_row_groups))
+        containers.check_unpacked(sum(group.total_byte_size for group in groups))
         leaves = [leaf.path for leaf in about.schema if not leaf.max_repetition_level][:MAX_COLUMNS]
         file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=leaves)
         chunks: dict[str, list[Cells]] = {}
@@ -129,11 +139,14 @@ def _parquet(data: bytes) -> Table:
         for batch in file.iter_batches(_BATCH, columns=leaves, use_threads=False):
             flat = pa.Table.from_batches([batch]).flatten().flatten()
             for name, cells in zip(flat.column_names, flat.columns, strict=True):
-                chunks.setdefault(name, []).append(plain := _plain(cells.combine_chunks()))
-                containers.check_unpacked(size := size + plain.nbytes)
+                plain = _plain(cells.combine_chunks())
+                chunks.setdefault(name, []).append(plain)
+                size += plain.nbytes
+                containers.check_unpacked(size)
         if not chunks:
             raise ModelError("", "the file holds no rows")
-        return Table(named(list(chunks), (_with_unit(joined(parts)) for parts in chunks.values())))
+        columns = (_with_unit(joined(parts)) for parts in chunks.values())
+        return Table(named(list(chunks), columns))
 
 
 def _plain(cells: Cells) -> Cells:
@@ -153,6 +166,6 @@ def _plain(cells: Cells) -> Cells:
 def _with_unit(cells: Cells) -> Column:
     if not pa.types.is_duration(cells.type):
         return Column(cells)
-    return Column(
-        pc.divide(cells.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.float64(), safe=False), 1e9), unit="s"
-    )
+    nanoseconds = cells.cast(pa.duration("ns")).cast(pa.int64())
+    seconds = pc.divide(nanoseconds.cast(pa.float64(), safe=False), 1e9)
+    return Column(seconds, unit="s")

@@ -20,9 +20,14 @@ def duration(value: float, unit: str | None) -> str:
     >>> duration(0.0348, "s"), duration(7200, "s"), duration(60, "s"), duration(2.5, None)
     ('34.8 ms', '2 h', '1 min', '2.5')
     """
-    factor, unit = (1e-3, "us") if unit == "ns" else (1, unit)
-    whole = [name for name, seconds in UNIT_SECONDS.items() if unit and value * factor * UNIT_SECONDS[unit] == seconds]
-    return f"1 {whole[0]}" if whole and UNIT_SECONDS[whole[0]] > 1 else quantity(value * factor, TIME, unit)
+    if unit == "ns":
+        value = value * 1e-3
+        unit = "us"
+    if unit:
+        for longer_unit in ("min", "h", "d"):
+            if value * UNIT_SECONDS[unit] == UNIT_SECONDS[longer_unit]:
+                return f"1 {longer_unit}"
+    return quantity(value, TIME, unit)
 
 
 def rate(value: float, unit: str | None) -> str:

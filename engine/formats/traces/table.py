@@ -17,7 +17,7 @@ MAX_COLUMNS = 200  # further columns are ignored
 MAX_CELL = 80  # characters; a longer cell is neither a number nor a date
 CHUNK = 2000  # rows held as Python objects at a time; with more, they take much memory and the collector much time
 _THREAD_CHUNK = 125_000  # rows that one thread works on at a time
-_MARK = "\0"  # is in no text
+_MARK = "\0"  # no text holds this character
 _SAMPLE = 1000  # rows from the beginning, and as many from the rest, by which a column is judged
 
 
@@ -56,15 +56,15 @@ class Table:
         """Return the table with only these rows, and a note on why."""
         sources = {id(column.source): column.source for column in self.columns.values()}
         taken = {key: source.take(rows) for key, source in sources.items()}
-        columns = {name: one._replace(source=taken[id(one.source)]) for name, one in self.columns.items()}
+        columns = {name: column._replace(source=taken[id(column.source)]) for name, column in self.columns.items()}
         return replace(self, columns=columns, places=self.place(rows), notes=(*self.notes, note))
 
     def find(self, field: str, name: str) -> str:
         """Return the name of any column that is given by its name, or by its number, counting from 1."""
-        found = self.name_of(name)
-        if found not in self.columns:
+        column = self.name_of(name)
+        if column not in self.columns:
             raise ModelError(field, f"there is no column {name[:MAX_CELL]!r}; there are {', '.join(self.columns)}")
-        return found
+        return column
 
     def name_of(self, given: str) -> str:
         """Return the name of the column with this number, or else the text as it is."""
@@ -79,29 +79,36 @@ class Table:
         """Name a place in the file, with the beginning of its text if that is known."""
         if self.lines is None:
             return f"{self.noun} {place:,}"
-        words = " ".join(self.lines[place - 1].as_py()[: 10 * MAX_CELL].split())
-        return f"{self.noun} {place:,}: “{words[:MAX_CELL]}{'…' if len(words) > MAX_CELL else ''}”"
+        line = self.lines[place - 1].as_py()
+        words = " ".join(line[: 10 * MAX_CELL].split())
+        ellipsis = "…" if len(words) > MAX_CELL else ""
+        return f"{self.noun} {place:,}: “{words[:MAX_CELL]}{ellipsis}”"
 
 
 def named(names: Sequence[str], columns: Iterable[Column]) -> dict[str, Column]:
     """Name the columns. One whose name is missing or taken is called "column 1", "column 2", and so on."""
-    found: dict[str, Column] = {}
+    by_name: dict[str, Column] = {}
     for index, column in zip(range(MAX_COLUMNS), columns, strict=False):
         name = " ".join(names[index][:MAX_CELL].split()) if index < len(names) else ""
-        found[name if name and name not in found else f"column {index + 1}"] = column
-    return found
+        if not name or name in by_name:
+            name = f"column {index + 1}"
+        by_name[name] = column
+    return by_name
 
 
 def sample_rows(count: int) -> Array:
     """Choose the rows by which a column of this length is judged."""
-    return np.union1d(np.arange(min(count, _SAMPLE)), np.linspace(0, count - 1, min(count, _SAMPLE)).astype(int))
+    size = min(count, _SAMPLE)
+    evenly_spaced = np.linspace(0, count - 1, size).astype(int)
+    return np.union1d(np.arange(size), evenly_spaced)
 
 
 def text_cells(cells: Cells) -> Cells:
     """Trim cells of text, and make null those that are empty or too long to be a value."""
     cells = pc.ascii_trim(cells, ' \t"')
     lengths = pc.binary_length(cells)
-    return pc.if_else(pc.and_(pc.greater(lengths, 0), pc.less_equal(lengths, MAX_CELL)), cells, None)
+    may_be_value = pc.and_(pc.greater(lengths, 0), pc.less_equal(lengths, MAX_CELL))
+    return pc.if_else(may_be_value, cells, None)
 
 
 def occurrence(cells: Cells, pattern: str, order: int = 0) -> Cells:
@@ -116,7 +123,8 @@ def occurrence(cells: Cells, pattern: str, order: int = 0) -> Cells:
 def item(lists: Cells, index: int) -> Cells:
     """Return this item of each list, or null where the list is too short."""
     starts = lists.offsets.to_numpy()
-    return lists.values.take(pa.array(starts[:-1] + index, mask=np.diff(starts) <= index))
+    is_too_short = np.diff(starts) <= index
+    return lists.values.take(pa.array(starts[:-1] + index, mask=is_too_short))
 
 
 def matches(cells: Cells, pattern: str) -> Array:
@@ -132,7 +140,8 @@ def mask(truths: Cells) -> Array:
 def in_chunks(work: Callable[[Cells], T], cells: Cells) -> list[T]:
     """Do some work on each chunk of the cells. Arrow releases the interpreter lock, so the cores share the chunks."""
     starts = range(0, max(len(cells), 1), _THREAD_CHUNK)
-    return list(shared_out(work, [cells[start : start + _THREAD_CHUNK] for start in starts], pays=True))
+    chunks = [cells[start : start + _THREAD_CHUNK] for start in starts]
+    return list(shared_out(work, chunks, pays=True))
 
 
 def joined(chunks: list[Cells]) -> Cells:
@@ -143,7 +152,9 @@ def joined(chunks: list[Cells]) -> Cells:
 def as_file(lines: Cells) -> Any:
     """Return a file that holds these lines."""
     text = pc.binary_join_element_wise(lines, "", "\n")
-    return pa.BufferReader(text.buffers()[2][: pc.sum(pc.binary_length(text)).as_py() or 0])
+    size = pc.sum(pc.binary_length(text)).as_py() or 0
+    _, _, data = text.buffers()
+    return pa.BufferReader(data[:size])
 
 
 def check_rows(count: int, noun: str, allowance: int = 1) -> None:

@@ -5,7 +5,8 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 _NONE: Mapping[str, Any] = MappingProxyType({})
-STARTS, ENDS = "start", "end"
+STARTS = "start"
+ENDS = "end"
 NUMBER = r"\d+(?:\.\d+)?"
 QUOTED = r'"(?:[^"\\]|\\.)*"'
 ISO = r"\d{4}-\d\d-\d\dT[\d:.]+Z"

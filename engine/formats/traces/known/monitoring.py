@@ -12,9 +12,9 @@ from .nested import Record, having, value_at
 
 _Samples = list[tuple[float, float]]  # the times and the values of one series
 _PROMETHEUS = on_github("prometheus/prometheus", "009f54660c", "docs/querying/api.md")
-_STAMP_DIGITS = 20  # to which stamps are padded, so that they sort as text
+_STAMP_DIGITS = 20  # stamps are padded to this length, so that they sort as text
 _MOST_RESETS = 0.05  # the share of its steps in which a counter may fall, as it does when its process restarts
-_LARGEST = 2.0**63  # of a time or a count
+_LARGEST = 2.0**63  # a time or a count must fit in 64 bits
 _TIME_PLACES = 3  # Prometheus keeps milliseconds
 
 
@@ -23,7 +23,9 @@ def _root_spans(trace: str, start: str, parent: str) -> Callable[[list[Any]], It
 
     def rank(span: Record) -> tuple[bool, str]:
         above = value_at(span, parent)
-        has_parent = bool(above.strip("0x") if isinstance(above, str) else above)
+        if isinstance(above, str):
+            above = above.strip("0x")  # an id of zeros stands for no parent
+        has_parent = bool(above)
         return has_parent, span[start].zfill(_STAMP_DIGITS)
 
     def roots(documents: list[Any]) -> Iterable[Record]:
@@ -32,7 +34,7 @@ def _root_spans(trace: str, start: str, parent: str) -> Callable[[list[Any]], It
             name = value_at(span, trace)
             if isinstance(name, str) and isinstance(span[start], str):  # numbers are decoded as text too
                 spans[name].append(span)
-        return (min(own, key=rank) for own in spans.values())
+        return (min(of_trace, key=rank) for of_trace in spans.values())
 
     return roots
 
@@ -53,17 +55,19 @@ def _traces(name: str, documentation: str, marker: str, keys: tuple[str, str, st
 
 def _summed_counters(documents: list[Any]) -> Iterable[Record]:
     """Return the sum of a range result's counters at each time. Of a histogram, only the whole count is taken."""
-    found = [one for one in having(documents, {"metric", "values"}) if _counts_requests(one["metric"])]
-    labels = (one["metric"].get("__name__") for one in found)
+    results = having(documents, {"metric", "values"})
+    counters = [result for result in results if _counts_requests(result["metric"])]
+    labels = (counter["metric"].get("__name__") for counter in counters)
     names = sorted({name[:80] for name in labels if isinstance(name, str)})
     if len(names) > 1:
         raise ModelError("", f"Prometheus's result has several metrics, {', '.join(names[:5])}; query one")
-    series = [_samples(one["values"]) for one in found]
+    series = [_samples(counter["values"]) for counter in counters]
     longest = max(series, key=len, default=[])
     if len(longest) < 2:
         raise ModelError("", "Prometheus's result has no series of counts; query a counter over a range of time")
-    first = longest[0][0]
-    step = median(after - before for (before, _), (after, _) in pairwise(longest))
+    scrapes = [time for time, _ in longest]
+    first = scrapes[0]
+    step = median(after - before for before, after in pairwise(scrapes))
     increases: Counter[float] = Counter()
     for samples in series:
         for (time, _), rise in zip(samples, _rises(samples), strict=False):
@@ -94,10 +98,12 @@ def _rises(samples: _Samples) -> list[int]:
     """Return how much a counter rose up to each time. One that has fallen began again at zero."""
     steps = list(pairwise(int(value) for _, value in samples))
     falls = sum(after < before for before, after in steps)
-    if falls > max(_MOST_RESETS * len(steps), 1) or any(value % 1 or value < 0 for _, value in samples):
+    are_counts = all(value >= 0 and value.is_integer() for _, value in samples)
+    if falls > max(_MOST_RESETS * len(steps), 1) or not are_counts:
         cause = "is not a count that only rises; query the counter itself, without rate() or increase()"
         raise ModelError("", f"Prometheus's result {cause}")
-    return [0, *(after if after < before else after - before for before, after in steps)]
+    rises = [after if after < before else after - before for before, after in steps]
+    return [0, *rises]
 
 
 FORMATS = (

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 Record = dict[str, Any]
-_DEPTH = 12  # of the lists and objects round a record
+_DEPTH = 12  # a record is sought inside at most so many lists and objects
 
 
 def having(value: Any, keys: set[str], depth: int = _DEPTH) -> Iterator[Record]:
@@ -12,7 +12,8 @@ def having(value: Any, keys: set[str], depth: int = _DEPTH) -> Iterator[Record]:
     if isinstance(value, dict) and keys <= value.keys():
         yield value
     elif depth and isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
+        items = value.values() if isinstance(value, dict) else value
+        for item in items:
             yield from having(item, keys, depth - 1)
 
 
