@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,10 +30,21 @@ _LABEL = re.compile(
 _SOURCE = re.compile(r"[{([]\s*(?:[-+.*0-9[{\"']|$|\]|\w+\s*[(=])")
 _SCALAR = re.compile(r"(?:\s*\w{1,20} *(?:=|<-) *[-0-9.][-+0-9.eE/]*(?:[;,]| *$))+\s*")
 _SPARSE = re.compile(r"\s*\([0-9]+, ?[0-9]+\)\s+[-0-9.]")
+_CONTINUED_PROMPT = re.compile(r"^\s*(?:\+ |\.\.\.:? )")  # before each further line of a statement, in R and Python
+_CONTINUED_LINE = re.compile(r"(?<=\S) ?\.\.\.[ \t]*\n")  # MATLAB's dots at the end of a line
+_R_LIST_ITEM = re.compile(r"\s*\[\[[0-9]\]\]\s*")
 _QUOTED = re.compile(r"(?<!\w)'([^']+)'")
-_MOST_SEARCHED = 10_000  # words, for the one that a message quotes
+_MOST_SEARCHED = 10_000  # so many words are searched for the one that a message quotes
 _SMALL_MATRIX = 4  # entries; up to this size the general parser is always used
 _ECHO_TOLERANCE = 1e-3  # relative to the largest entry; programs print a matrix rounded to a few digits
+
+
+class _Passage(NamedTuple):
+    """Lines of a printed table or of words, or else one statement of source code, which may follow a prompt."""
+
+    lines: list[str]
+    is_source: bool = False
+    is_prompted: bool = False
 
 
 def parse_matrix(text: str) -> Array:
@@ -75,7 +87,9 @@ def read_one(text: str, *, blanks: bool = False) -> Reading:
     first, *others = read_all(text, blanks=blanks)
     if others:
         names = ", ".join(reading.name for reading in (first, *others[:5]) if reading.name)
-        count = f"{len(others) + 1} matrices" + (f" ({names})" if names else "")
+        count = f"{len(others) + 1} matrices"
+        if names:
+            count += f" ({names})"
         raise ModelError("matrix", f"the text holds {count}, or has a line of words among its rows; give one matrix")
     return first
 
@@ -91,7 +105,8 @@ def read_all(text: str, *, blanks: bool = False, square: bool = False) -> list[R
         raise ModelError("matrix", f"must be text, not {type(text).__name__}")
     if len(text) > limits.PASTED_CHARACTERS:
         raise ModelError("matrix", f"the text is longer than the limit of {limits.PASTED_CHARACTERS:,} characters")
-    if (plain := _read_plain(text, blanks)) is not None:
+    plain = _read_plain(text, blanks)
+    if plain is not None:
         return [Reading(plain)]
     try:
         return _read_passages(text, blanks, square)
@@ -105,36 +120,45 @@ def _as_typed(text: str, quotation: re.Match[str]) -> str:
         return quotation[0]
     for word in islice(re.finditer(r"[^\s;[\]{}&]{1,100}", text), _MOST_SEARCHED):
         rewritten = normalise_numbers(word[0])
-        if quotation[1] in (rewritten.strip(","), rewritten.replace(",", "."), rewritten.replace(",", "")):
+        spellings = rewritten.strip(","), rewritten.replace(",", "."), rewritten.replace(",", "")
+        if quotation[1] in spellings:
             return f"'{word[0].strip(',')}'"
     return "an entry"
 
 
 def _read_passages(text: str, blanks: bool, square: bool) -> list[Reading]:
-    text = normalise_numbers(latex.to_brackets(text) if "\\begin{" in text else text)
-    found: list[Reading] = []
-    words: list[str] = []
-    typed = False
-    for lines, is_source, prompted in _passages(text.splitlines()):
-        if not is_source:
-            _refuse_arithmetic(lines, found)
+    if "\\begin{" in text:
+        text = latex.to_brackets(text)
+    readings: list[Reading] = []
+    words: list[str] = []  # the latest lines without numbers, which may name the next matrix
+    follows_prompt = False
+    for lines, is_source, is_prompted in _passages(normalise_numbers(text).splitlines()):
         if is_source:
-            statement = re.sub(r"(?<=\S) ?\.\.\.[ \t]*\n", " ", "\n".join(lines))
-            new = source.read(statement.replace("<-", "="), blanks)
-            title = printed.name_in(words[-1:]) if len(new) == 1 else ""
-            new = [one._replace(name=one.name or title) for one in new]
-        elif any(map(printed.holds_numbers, lines)):
-            new = printed.read(lines, blanks, square)
+            new = _read_statement(lines, words, blanks)
         else:
-            words = [line.strip() for line in lines if line.strip()] or words
-            continue
-        echoed = typed and not prompted and new and found and _is_echo(new[0].matrix, found[-1].matrix)
-        found += new[1:] if echoed else new
-        typed, words = prompted and is_source, []
-    if not found:
+            _refuse_arithmetic(lines, readings)
+            if not any(map(printed.holds_numbers, lines)):
+                words = [line.strip() for line in lines if line.strip()] or words
+                continue
+            new = printed.read(lines, blanks, square)
+        may_be_echo = follows_prompt and not is_prompted and new and readings
+        if may_be_echo and _is_echo(new[0].matrix, readings[-1].matrix):
+            new = new[1:]
+        readings += new
+        follows_prompt = is_prompted
+        words = []
+    if not readings:
         printed.read(words, blanks, square)  # raises an error that quotes the first word, if there is one
         raise ModelError("matrix", "is empty; type rows of numbers, such as -1 1; 2 -2")
-    return found
+    return readings
+
+
+def _read_statement(lines: list[str], words_above: list[str], blanks: bool) -> list[Reading]:
+    """Read a statement of source code. A single matrix without a name takes one from the line of words above it."""
+    statement = _CONTINUED_LINE.sub(" ", "\n".join(lines))
+    readings = source.read(statement.replace("<-", "="), blanks)
+    title = printed.name_in(words_above[-1:]) if len(readings) == 1 else ""
+    return [reading._replace(name=reading.name or title) for reading in readings]
 
 
 def format_matrix(matrix: Array, *, blank_diagonal: bool = False) -> str:
@@ -142,18 +166,26 @@ def format_matrix(matrix: Array, *, blank_diagonal: bool = False) -> str:
 
     With `blank_diagonal`, the diagonal entries are written as *.
     """
-    cells = [[repr(float(entry) + 0.0).removesuffix(".0") for entry in row] for row in np.atleast_2d(matrix)]
-    for i in range(len(cells) if blank_diagonal else 0):
-        cells[i][i] = BLANK
+    cells = [list(map(_entry_text, row)) for row in np.atleast_2d(matrix)]
+    if blank_diagonal:
+        for i, row in enumerate(cells):
+            row[i] = BLANK
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in cells)
+    lines = ("  ".join(map(str.rjust, row, widths)) for row in cells)
+    return "\n".join(lines)
+
+
+def _entry_text(entry: float) -> str:
+    return repr(float(entry) + 0.0).removesuffix(".0")  # adding zero turns −0 into 0
 
 
 def _read_plain(text: str, blanks: bool) -> Array | None:
     """Read rows of space-separated numbers, or nested lists, quickly. Return None for any other text."""
+    plain_rows = r"[-+0-9.eE \r\n*]+" if blanks else r"[-+0-9.eE \r\n]+"
     with suppress(ValueError, TypeError, OverflowError, RecursionError):
-        if re.fullmatch(r"[-+0-9.eE \r\n*]+" if blanks else r"[-+0-9.eE \r\n]+", text):
-            matrix = np.array([row for line in text.replace(BLANK, "nan").splitlines() if (row := line.split())], float)
+        if re.fullmatch(plain_rows, text):
+            lines = text.replace(BLANK, "nan").splitlines()
+            matrix = np.array([line.split() for line in lines if line.strip()], float)
         elif re.fullmatch(r"\s*\[\s*\[[][0-9.eE,\s+-]+", text):
             matrix = np.array(json.loads(text), float)
         else:
@@ -163,41 +195,56 @@ def _read_plain(text: str, blanks: bool) -> Array | None:
     return None
 
 
-def _passages(lines: list[str]) -> Iterator[tuple[list[str], bool, bool]]:
+def _passages(lines: list[str]) -> Iterator[_Passage]:
     """Split the lines into passages, without their prompts and comments.
 
-    Yields (lines, is_source, prompted). A passage of source code is one statement, up to its last closing bracket,
-    and `prompted` says whether it was typed at a prompt. The lines between statements form the other passages.
+    A passage of source code is one statement, up to its last closing bracket. The lines between statements form the
+    other passages.
     """
-    run: list[str] = []
-    depth, prompted = 0, False
+    passage: list[str] = []
+    depth = 0
+    is_prompted = False
     for line in lines:
-        line = _MARKDOWN_PREFIX.sub("", line)
-        prompt = _PROMPT.match(line)
-        line = line[start.end() :] if (start := prompt or _OUTPUT.match(line)) else line
-        if depth and prompted:
-            line = re.sub(r"^\s*(?:\+ |\.\.\.:? )", "", line)
-        line = _COMMENT.sub("", line) if "\t" not in line or depth else line
+        line, has_prompt = _without_prompt(line)
+        if depth and is_prompted:
+            line = _CONTINUED_PROMPT.sub("", line)
+        if depth or "\t" not in line:
+            line = _COMMENT.sub("", line)
         if _SPARSE.match(line):
             raise ModelError("matrix", "this is the listing of a sparse matrix; print it with full() or toarray()")
         if not depth:
-            line = "an item of R's list" if len(lines) > 1 and re.fullmatch(r"\s*\[\[[0-9]\]\]\s*", line) else line
+            if len(lines) > 1 and _R_LIST_ITEM.fullmatch(line):
+                line = "an item of R's list"
             if not _is_source(line):
-                run.append(line)
+                passage.append(line)
                 continue
-            yield run, False, False
-            run, prompted = [], bool(prompt)
-        run.append(line)
-        depth += sum(map(line.count, "[{(")) - sum(map(line.count, "]})"))
+            yield _Passage(passage)
+            passage = []
+            is_prompted = has_prompt
+        passage.append(line)
+        opened = sum(map(line.count, "[{("))
+        closed = sum(map(line.count, "]})"))
+        depth += opened - closed
         if depth <= 0:
-            yield run, True, prompted
-            run, depth = [], 0
-    yield run, bool(depth), False
+            yield _Passage(passage, is_source=True, is_prompted=is_prompted)
+            passage = []
+            depth = 0
+    yield _Passage(passage, is_source=depth > 0)
 
 
-def _refuse_arithmetic(lines: list[str], found: list[Reading]) -> None:
+def _without_prompt(line: str) -> tuple[str, bool]:
+    """Return a line without the prompt or the label of output that begins it, and whether it had a prompt."""
+    line = _MARKDOWN_PREFIX.sub("", line)
+    prompt = _PROMPT.match(line)
+    prefix = prompt or _OUTPUT.match(line)
+    if prefix:
+        line = line[prefix.end() :]
+    return line, bool(prompt)
+
+
+def _refuse_arithmetic(lines: list[str], readings: list[Reading]) -> None:
     """Reject a line such as D0 = 60*D0, which would otherwise be skipped as a title."""
-    names = {reading.name for reading in found}
+    names = {reading.name for reading in readings}
     for line in lines:
         if re.search(r"(?:=|<-)\s*\S", line) and names.intersection(re.findall(r"\w+", line)):
             raise ModelError("matrix", f"{reprlib.repr(line.strip())} is not evaluated; paste the result instead")
@@ -212,4 +259,6 @@ def _is_source(line: str) -> bool:
 
 def _is_echo(shown: Array, typed: Array) -> bool:
     """Whether the printed matrix `shown` is the matrix `typed`, up to rounding."""
-    return shown.size == typed.size and np.allclose(shown.ravel(), typed.ravel(), 0, _ECHO_TOLERANCE * abs(typed).max())
+    if shown.size != typed.size:
+        return False
+    return np.allclose(shown.ravel(), typed.ravel(), rtol=0, atol=_ECHO_TOLERANCE * abs(typed).max())

@@ -30,12 +30,20 @@ def to_brackets(text: str) -> str:
         raise ModelError("matrix", "a number before a fraction could mean a sum or a product; write a single fraction")
     for pattern, plain in _SUBSTITUTIONS:
         text = re.sub(pattern, plain, text)
-    text = _ENVIRONMENT.sub(_matrix, text).replace("&", " ").replace("\\", "")
-    return re.sub(r"(?<=[0-9])\s*\[", "*[", re.sub(r"\][ .,;]*(?=\n|$)", "]", text))
+    text = _ENVIRONMENT.sub(_matrix, text)
+    text = text.replace("&", " ").replace("\\", "")
+    text = re.sub(r"\][ .,;]*(?=\n|$)", "]", text)  # the punctuation of a sentence may follow a matrix
+    return re.sub(r"(?<=[0-9])\s*\[", "*[", text)  # a number before a matrix multiplies it
 
 
 def _matrix(match: re.Match[str]) -> str:
     """Rewrite the body of one environment in brackets, without its column specification."""
     body = re.sub(r"^\s*(?:\[\w\])?\s*(?:\{[^{}0-9]*\})?", "", match[2])
-    rows = [[re.sub(r"(?<![0-9.])\s+|[{}]", "", cell).strip() for cell in row.split("&")] for row in body.split(";")]
-    return "[" + "; ".join(", ".join(row) for row in rows if any(row)) + "]"
+    rows = [list(map(_entry, row.split("&"))) for row in body.split(";")]
+    lines = [", ".join(row) for row in rows if any(row)]
+    return "[" + "; ".join(lines) + "]"
+
+
+def _entry(cell: str) -> str:
+    """Remove a cell's braces, and its spaces unless they follow a number."""
+    return re.sub(r"(?<![0-9.])\s+|[{}]", "", cell).strip()

@@ -12,9 +12,9 @@ DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 BLANK = "*"  # in the dashboard, a diagonal entry that is computed from the rest of its row
 _NUMBER = re.compile(rf"([-+]?{DECIMAL})(?:/([-+]?{DECIMAL}))?(%?)")
 _SUPERSCRIPTS = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
-_SIGNS = (
-    dict.fromkeys("−–—‐‑﹣－", "-") | dict.fromkeys("\ufeff\u200b\u2060", "") | dict.fromkeys("\xa0\u202f\u2009", " ")
-)
+_SIGNS = dict.fromkeys("−–—‐‑﹣－", "-")
+_SIGNS |= dict.fromkeys("\ufeff\u200b\u2060", "")
+_SIGNS |= dict.fromkeys("\xa0\u202f\u2009", " ")
 _NOTATIONS = [
     (re.compile(r"(?<=[0-9.])`+[0-9.]*"), ""),  # Mathematica's precision
     (re.compile(r"(?<=[0-9.])\*\^"), "e"),
@@ -39,17 +39,24 @@ class Reading(NamedTuple):
 
 def normalise_signs(text: str) -> str:
     """Replace Unicode minus signs and spaces by their ASCII forms, and delete invisible characters."""
-    for sign, plain in () if text.isascii() else _SIGNS.items():  # far quicker than `translate` on a long text
+    if text.isascii():
+        return text
+    for sign, plain in _SIGNS.items():  # this is far quicker than `translate` on a long text
         text = text.replace(sign, plain)
     return text
 
 
 def normalise_numbers(text: str) -> str:
     """Rewrite every notation for a power of ten as in 1e-3, and every notation for a fraction as in 1/3."""
-    text = re.sub("(?<=10)[⁻⁺⁰¹²³⁴-⁹]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), normalise_signs(text))
+    text = normalise_signs(text)
+    text = re.sub("(?<=10)[⁻⁺⁰¹²³⁴-⁹]+", _with_caret, text)
     for pattern, plain in _NOTATIONS:
         text = pattern.sub(plain, text)
     return text
+
+
+def _with_caret(superscript: re.Match[str]) -> str:
+    return "^" + superscript[0].translate(_SUPERSCRIPTS)
 
 
 def has_decimal_commas(cells: Iterable[str]) -> bool:
@@ -58,21 +65,25 @@ def has_decimal_commas(cells: Iterable[str]) -> bool:
     Raises ModelError if the cells fit both conventions, as 1,234 alone does, or neither.
     """
     marked = [cell for cell in cells if "," in cell or "." in cell]
-    if not (commas := [cell for cell in marked if "," in cell]):
+    commas = [cell for cell in marked if "," in cell]
+    if not commas:
         return False
-    point, comma = (all(map(pattern.fullmatch, marked)) for pattern in (_WITH_POINT, _WITH_COMMA))
-    if point and comma:
+    fit_point = all(map(_WITH_POINT.fullmatch, marked))
+    fit_comma = all(map(_WITH_COMMA.fullmatch, marked))
+    if fit_point and fit_comma:
         either = "could use decimal commas or thousands separators; write it with a decimal point, or with no comma"
         raise ModelError("matrix", f"{reprlib.repr(commas[0])} {either}")
-    if not (point or comma):
+    if not (fit_point or fit_comma):
         raise ModelError("matrix", f"{reprlib.repr(commas[0])} has a comma, but the cells use commas inconsistently")
-    return comma
+    return fit_comma
 
 
 def with_point(cell: str, decimal_commas: bool) -> str:
     """Rewrite a cell with a decimal point and without thousands separators."""
     cell = re.sub("[ '’]", "", cell) if _SPACED.fullmatch(cell) else cell.replace(" %", "%")
-    return cell.replace(".", "").replace(",", ".") if decimal_commas else cell.replace(",", "")
+    if decimal_commas:
+        return cell.replace(".", "").replace(",", ".")
+    return cell.replace(",", "")
 
 
 def number(cell: str, place: str, blanks: bool = False) -> float:
@@ -86,10 +97,15 @@ def number(cell: str, place: str, blanks: bool = False) -> float:
             return math.nan
         if cell in ("...", "..", "…", "⋮", "⋱", "⋯"):
             raise ModelError("matrix", f"{place} is {cell!r}: the output was shortened; print the matrix in full")
-        raise ModelError("matrix", f"{place} is {reprlib.repr(cell) if cell else 'empty'}, which is not a number")
-    if match[2] and float(match[2]) == 0:
+        shown = reprlib.repr(cell) if cell else "empty"
+        raise ModelError("matrix", f"{place} is {shown}, which is not a number")
+    numerator, denominator, percent_sign = match.groups()
+    divisor = float(denominator or 1)
+    if divisor == 0:
         raise ModelError("matrix", f"{place} divides by zero")
-    value = float(match[1]) / float(match[2] or 1) / (100 if match[3] else 1)
+    value = float(numerator) / divisor
+    if percent_sign:
+        value /= 100
     if not math.isfinite(value):
         raise ModelError("matrix", f"{place} is too large a number")
     return value
@@ -99,5 +115,6 @@ def check_lengths(lengths: list[int]) -> None:
     """Raise ModelError unless all the rows, whose lengths are given, are equally long."""
     for i, length in enumerate(lengths):
         if length != lengths[0]:
-            detail = f"row {i + 1} has {length} entr{'y' if length == 1 else 'ies'}, but row 1 has {lengths[0]}"
+            entries = "entry" if length == 1 else "entries"
+            detail = f"row {i + 1} has {length} {entries}, but row 1 has {lengths[0]}"
             raise ModelError("matrix", f"the rows differ in length: {detail}")

@@ -20,16 +20,22 @@ def parse_points(text: str, most: int) -> Array:
     [(0.4+0.3j), (-2+0j), -1j]
     """
     pieces = re.split(r"[,;\n]", normalise_signs(text).translate(_BRACKETS))
-    words = [word for piece in pieces if (word := piece.strip("[] "))]
+    words = [piece.strip("[] ") for piece in pieces]
+    words = [word for word in words if word]
     if not 0 < len(words) <= most:
         wanted = "one complex number" if most == 1 else f"up to {most:,} complex numbers"
         raise ModelError("start", f"type {wanted}, such as 0.4 + 0.3i, with a point for the decimals")
-    points = []
-    for word in words:
-        match = _POINT.fullmatch(re.sub(r"\s*([-+*ij])\s*", r"\1", word[:_MAX_LENGTH]))
-        if not match or len(word) > _MAX_LENGTH:
-            raise ModelError("start", f"{reprlib.repr(word)} is not a complex number, such as 0.4 + 0.3i")
-        points.append(complex(float(match[1] or 0), float(match[2] + (match[3] or "1")) if match[4] else 0))
+    points = [_point(word) for word in words]
     if not np.isfinite(points).all():
         raise ModelError("start", "is too large a number")
     return np.array(points)
+
+
+def _point(word: str) -> complex:
+    unspaced = re.sub(r"\s*([-+*ij])\s*", r"\1", word[:_MAX_LENGTH])
+    match = _POINT.fullmatch(unspaced)
+    if not match or len(word) > _MAX_LENGTH:
+        raise ModelError("start", f"{reprlib.repr(word)} is not a complex number, such as 0.4 + 0.3i")
+    real, sign, coefficient, imaginary_unit = match.groups()
+    imaginary = float(sign + (coefficient or "1")) if imaginary_unit else 0
+    return complex(float(real or 0), imaginary)

@@ -25,7 +25,6 @@ _CLOSERS = {"[": "]", "{": "}", "(": ")"}
 _WRAPPERS = {"array", "asarray", "matrix", "mat", "tensor", "dataframe", "series", "matrixform", "tableform", "n"}
 _WRAPPERS |= {"sparse", "full", "double", "float", "float32", "float64", "int", "int32", "int64"}
 _IGNORED_ARGUMENTS = {"dtype", "shape", "index", "columns", "dimnames", ".Dimnames", "sparse", "name", "copy"}
-_R_ARGUMENTS = ("nrow", "ncol", "byrow")
 _MAX_DEPTH = 20  # of nested brackets; far more than a matrix needs, and far below Python's recursion limit
 
 
@@ -37,40 +36,94 @@ class _Token(NamedTuple):
 
 def read(statement: str, blanks: bool) -> list[Reading]:
     """Read the matrices of one statement, or of several that are separated by commas or semicolons."""
-    parser, found = _Parser(statement, blanks), []
+    parser = _Parser(statement, blanks)
+    readings = []
     while parser.skip("\n;,").kind != "end":
         name, value = parser.named()
         if isinstance(value, float) and not name:
             raise ModelError("matrix", f"{value:g} stands alone or in parentheses; write negatives with a minus sign")
         if parser.take("//") and parser.next().text.lower() not in _WRAPPERS:
             raise ModelError("matrix", "only MatrixForm, TableForm or N may follow //")
-        if parser.peek().kind != "end" and parser.peek().text not in "\n;,":
-            raise parser.unexpected(parser.peek())
-        found += [Reading(matrix, own, tuple(dict.fromkeys(parser.notes))) for own, matrix in _matrices(name, value)]
-    return found
+        following = parser.peek()
+        if following.kind != "end" and following.text not in "\n;,":
+            raise parser.unexpected(following)
+        notes = tuple(dict.fromkeys(parser.notes))
+        readings += [Reading(matrix, own_name, notes) for own_name, matrix in _matrices(name, value)]
+    return readings
 
 
 def _matrices(name: str, value: Any) -> list[tuple[str, Array]]:
     """List the matrices in a parsed value with their names. A dict or a three-dimensional array has several."""
+    matrices = []
     if isinstance(value, dict):
-        return [found for key, item in value.items() for found in _matrices(f"D{key}" if key.isdigit() else key, item)]
+        for key, item in value.items():
+            matrices += _matrices(f"D{key}" if key.isdigit() else key, item)
+        return matrices
     array = _array(value)
-    return [(name, np.atleast_2d(array))] if array.ndim < 3 else [m for one in array for m in _matrices("", one)]
+    if array.ndim < 3:
+        return [(name, np.atleast_2d(array))]
+    for layer in array:
+        matrices += _matrices("", layer)
+    return matrices
+
+
+def _refuse_words(value: Any) -> None:
+    """Raise ModelError if a parsed value is a word or a dict, or is a list that has one among its items."""
+    items = value if isinstance(value, list) else [value]
+    if any(isinstance(item, str | dict) for item in items):
+        word = next((item for item in items if isinstance(item, str)), value)
+        raise ModelError("matrix", f"{reprlib.repr(word)} is not a number, and nothing is evaluated")
 
 
 def _array(value: Any) -> Array:
     """Convert a parsed value to an array. Raises ModelError if it is empty or ragged, or contains words."""
-    if isinstance(value, str | dict) or (isinstance(value, list) and any(isinstance(v, str | dict) for v in value)):
-        word = next((v for v in value if isinstance(v, str)), value) if isinstance(value, list) else value
-        raise ModelError("matrix", f"{reprlib.repr(word)} is not a number, and nothing is evaluated")
+    _refuse_words(value)
     if isinstance(value, list) and not all(isinstance(item, float) for item in value):
         value = [*map(_array, value)]
         numbers.check_lengths([item.size for item in value])
         if len({item.shape for item in value}) > 1:
             raise ModelError("matrix", "the matrices differ in shape")
-    if not (array := np.asarray(value, float)).size:
+    array = np.asarray(value, float)
+    if not array.size:
         raise ModelError("matrix", "is empty; type rows of numbers, such as -1 1; 2 -2")
     return array
+
+
+def _strongest(marks: str) -> str:
+    """Return the one separator that several in a row stand for.
+
+    A semicolon outranks a line break, which outranks a comma. A comma at the end of a line is kept as both, and a
+    space stands for no separator.
+    """
+    if marks == ",\n":
+        return marks
+    for mark in ";\n,":
+        if mark in marks:
+            return mark
+    return " "
+
+
+def _rows(values: list[Any], marks: list[str], breaks: tuple[str, ...]) -> list[list[Any]]:
+    """Split the values after each one whose separator is among the `breaks`."""
+    rows: list[list[Any]] = [[]]
+    for value, mark in zip(values, marks, strict=True):
+        rows[-1].append(value)
+        if mark in breaks:
+            rows.append([])
+    return [row for row in rows if row]
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, float) and value.is_integer()
+
+
+def _r_side(length: Any) -> int:
+    """Return R's nrow or ncol as NumPy's reshape takes it. Raises ValueError if it is given but is not a length."""
+    if length is None or length == -1:
+        return -1
+    if not (_is_whole(length) and length > 0):
+        raise ValueError
+    return int(length)
 
 
 class _Parser:
@@ -80,9 +133,10 @@ class _Parser:
     """
 
     def __init__(self, text: str, blanks: bool) -> None:
-        self._matches, self._blanks = _TOKEN.finditer(text), blanks
+        self._matches = _TOKEN.finditer(text)
+        self._blanks = blanks
         self._open: list[str] = []  # the brackets and calls that enclose the next token
-        self._had_commas = False  # in the last list of numbers
+        self._had_commas = False  # whether the last list of numbers had any
         self._ahead: list[_Token] = []
         self.notes: list[str] = []
 
@@ -90,8 +144,11 @@ class _Parser:
         """Return the token `offset` places ahead, without consuming it."""
         while len(self._ahead) <= offset:
             match = next(self._matches, None)
-            kind = (match.lastgroup or "") if match else "end"
-            self._ahead.append(_Token(kind, match[kind] if match else "", bool(match and match[1])))
+            if match:
+                kind = match.lastgroup or ""
+                self._ahead.append(_Token(kind, match[kind], spaced=bool(match[1])))
+            else:
+                self._ahead.append(_Token("end", "", spaced=False))
         return self._ahead[offset]
 
     def next(self) -> _Token:
@@ -101,7 +158,10 @@ class _Parser:
 
     def take(self, *texts: str) -> bool:
         """Consume the next token if it is one of `texts`, and return whether it was."""
-        return self.peek().text in texts and bool(self.next())
+        if self.peek().text not in texts:
+            return False
+        self.next()
+        return True
 
     def skip(self, marks: str) -> _Token:
         """Consume any of the characters in `marks`, and return the following token without consuming it."""
@@ -132,7 +192,9 @@ class _Parser:
         """Parse a value. Outside brackets, it may be multiplied or divided by one number."""
         value = self._transposed()
         if not self._open and self.peek().text in ("*", ".*", "/", "./"):
-            divide, left, right = "/" in self.next().text, _array(value), _array(self._transposed())
+            divide = "/" in self.next().text
+            left = _array(value)
+            right = _array(self._transposed())
             if right.ndim and (left.ndim or divide):
                 raise ModelError("matrix", "a matrix may be scaled by one number; nothing else is evaluated")
             with np.errstate(all="ignore"):
@@ -161,7 +223,7 @@ class _Parser:
             return self._inside(token.text, lambda: self._brackets(token.text))
         if re.fullmatch("Float[0-9]+|Int[0-9]*|Any", token.text) and self.peek().text == "[":  # Julia's types
             return self._value()
-        if token.kind == "name" and self.peek().text in "([" and self.peek().text and not self.peek().spaced:
+        if token.kind == "name" and self.peek().text in ("(", "[") and not self.peek().spaced:
             return self._inside("call", lambda: self._call(token))
         if token.kind in ("name", "text"):
             return token.text.strip("\"'")
@@ -177,23 +239,21 @@ class _Parser:
         return value
 
     def _items(self, opener: str) -> tuple[list[tuple[str, Any]], list[str]]:
-        """Parse up to the closing bracket. Return the (name, value) pairs, and the separator after each.
-
-        Where several separators follow an item, a semicolon outranks a line break, which outranks a comma. A comma
-        at the end of a line is kept as both, and a space stands for no separator.
-        """
-        items, marks = [], []
+        """Parse up to the closing bracket. Return the (name, value) pairs, and the separator after each."""
+        items = []
+        marks = []
         self.skip("\n")
         while not self.take(_CLOSERS[opener]):
             items.append(self.named())
             mark = "," if self.take(",") else ""
             while self.peek().text in ("\n", ";"):
                 mark += self.next().text
-            if ";;" in mark or (opener != "[" and not mark and self.peek().kind == "number"):
+            is_spaced_product = opener != "[" and not mark and self.peek().kind == "number"
+            if ";;" in mark or is_spaced_product:
                 raise ModelError("matrix", "a product written with a space, or Julia's ;; is not read; write it out")
             if not (mark or self.peek().spaced or self.peek().text in ("[", _CLOSERS[opener])):
                 raise self.unexpected(self.peek())
-            marks.append(next((strong for strong in ";\n," if strong in mark), " ") if mark != ",\n" else ",\n")
+            marks.append(_strongest(mark))
         return items, marks
 
     def _brackets(self, opener: str) -> Any:
@@ -213,16 +273,13 @@ class _Parser:
                 raise ModelError("matrix", "lists side by side are columns in Julia, and rows elsewhere; use commas")
             return values
         self._had_commas = "," in marks
-        wraps = opener != "[" or self._open[-2:-1] == ["["]
-        breaks = (";",) if wraps else (";", "\n", ",\n")
-        rows: list[list[Any]] = [[]]
-        for value, mark in zip(values, marks, strict=True):
-            rows[-1].append(value)
-            rows += [[]] if mark in breaks else []
-        rows = [row for row in rows if row]
-        if len(rows) > 1 and ",\n" in marks and len({len(row) for row in rows}) > 1 and "\n" not in marks:
+        is_outer_square = opener == "[" and self._open[-2:-1] != ["["]
+        breaks = (";", "\n", ",\n") if is_outer_square else (";",)
+        rows = _rows(values, marks, breaks)
+        is_ragged = len(set(map(len, rows))) > 1
+        if is_ragged and ",\n" in marks and "\n" not in marks:
             return values
-        if {",", " "} <= set(marks[:-1]) and all(isinstance(v, float) and v.is_integer() for v in values):
+        if {",", " "} <= set(marks[:-1]) and all(map(_is_whole, values)):
             raise ModelError("matrix", "spaces are mixed with commas, which could be decimal commas; use points")
         return rows if len(rows) > 1 else values
 
@@ -237,7 +294,9 @@ class _Parser:
         if name == "list":
             return dict(items) if options else given
         if name == "frame" and not given:  # R's data.frame
-            name, given, options = "dataframe", [options], {}
+            name = "dataframe"
+            given = [options]
+            options = {}
         if given and name in ("matrix", "structure") and (options or len(given) > 1):
             return self._r_matrix(given, options)
         if given and not options:
@@ -247,7 +306,8 @@ class _Parser:
     def _constructed(self, name: str, given: list[Any], token: _Token) -> Any:
         """Build the value of a known constructor from its positional arguments."""
         if name == "dataframe" and isinstance(given[0], dict):
-            name, given = "cbind", list(given[0].values())
+            name = "cbind"
+            given = list(given[0].values())
         if name in ("c", "rbind"):
             return given
         if name == "cbind":
@@ -268,18 +328,28 @@ class _Parser:
 
     def _r_matrix(self, given: list[Any], options: dict[str, Any]) -> Array:
         """Build the value of R's matrix(data, nrow, ncol, byrow), or of the structure() that dput() writes."""
-        entries, rest = _array(given[0]).ravel(), iter(given[1:])
-        if (shape := options.pop("dim", options.pop(".Dim", None))) is not None:
-            options |= dict(zip(("nrow", "ncol"), _array(shape).ravel().tolist(), strict=False))
-        rows, columns, by_row = (options.pop(key) if key in options else next(rest, None) for key in _R_ARGUMENTS)
+        entries = _array(given[0]).ravel()
+        shape = options.pop("dim", options.pop(".Dim", None))
+        if shape is not None:
+            lengths = _array(shape).ravel().tolist()
+            options.update(zip(("nrow", "ncol"), lengths, strict=False))
+        positional = iter(given[1:])
+
+        def argument(key: str) -> Any:
+            return options.pop(key) if key in options else next(positional, None)
+
+        rows = argument("nrow")
+        columns = argument("ncol")
+        by_row = argument("byrow")
         if options or by_row not in (None, "TRUE", "T", "FALSE", "F"):
             raise ModelError("matrix", "of matrix()'s arguments, only nrow, ncol, byrow and dimnames are read")
-        sides = [-1 if side is None else side for side in (rows, columns if rows or columns else 1.0)]
+        if not (rows or columns):
+            columns = 1.0
+        is_by_row = by_row in ("TRUE", "T")
         try:
-            if not all(side == -1 or (isinstance(side, float) and side.is_integer() and side > 0) for side in sides):
-                raise ValueError
-            matrix = entries.reshape([*map(int, sides)], order="C" if by_row in ("TRUE", "T") else "F")
+            matrix = entries.reshape((_r_side(rows), _r_side(columns)), order="C" if is_by_row else "F")
         except ValueError:
             raise ModelError("matrix", f"its {len(entries)} numbers do not fill the rows and columns given") from None
-        self.notes += [] if by_row in ("TRUE", "T") else ["filled column by column, as R does"]
+        if not is_by_row:
+            self.notes.append("filled column by column, as R does")
         return matrix
