@@ -17,7 +17,8 @@ class _AliasImporter(MetaPathFinder, Loader):
     """Answers `import engine.x` with the module `spectralq.engine.x`."""
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name.startswith("engine.") and name != "engine.__main__" else None
+        is_alias = name.startswith("engine.") and name != "engine.__main__"
+        return ModuleSpec(name, self) if is_alias else None
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = import_module(f"spectralq.{module.__name__}")
@@ -26,7 +27,8 @@ class _AliasImporter(MetaPathFinder, Loader):
 def install() -> None:
     """Use the `spectralq.engine` that is already imported, or else import this folder under that name."""
     if "spectralq.engine" not in sys.modules:
-        package = sys.modules.setdefault("spectralq", module_from_spec(ModuleSpec("spectralq", None, is_package=True)))
+        empty_package = module_from_spec(ModuleSpec("spectralq", None, is_package=True))
+        package = sys.modules.setdefault("spectralq", empty_package)
         package.__path__ = [str(Path(__file__).resolve().parents[1])]
     import_module("spectralq.engine")
     # Importing `engine.roots.newton` afresh would put that module in the place of the function `roots.newton`.

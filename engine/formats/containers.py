@@ -25,9 +25,14 @@ from ..core import Array, ModelError, limits
 
 Sheet = list[tuple[Any, ...]]
 _COMPRESSED = 15  # the type of a compressed element of a .mat file
+_MAT_HEADER = 128  # bytes, in a .mat file of version 5
+_MAT_TAG = 8  # bytes before each of its elements, which give the type and the length
+_OLD_MAT_HEADER = 20  # bytes before the name of each variable, in version 4
+_OLD_MAT_TYPES = 1100  # the type codes of version 4 are below this, for numbers in either IEEE byte order
+_LONGEST_NAME = 100  # bytes; MATLAB's names of variables are shorter
 _NPY_MAGIC = b"\x93NUMPY"
 _TIMEOUT = 60  # seconds allowed for reading a .mat file
-_MAX_CELLS = 20_000_000  # of a workbook; bounds the memory used
+_MAX_CELLS = 20_000_000  # in a workbook; this bounds the memory used
 _CHUNK_BYTES = 1 << 22  # decompressed at a time while the size of a .mat file is measured
 
 
@@ -51,16 +56,20 @@ def sheets(data: bytes) -> dict[str, Sheet]:
     """Read the rows of each visible sheet, by title. A formula is read as the value that was saved with it."""
     import openpyxl  # it is slow to import, and seldom needed
 
-    found: dict[str, Sheet] = {}
+    rows_by_title: dict[str, Sheet] = {}
     cells = 0
     with reading("workbook"):
-        for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            if sheet.sheet_state != "visible":
+                continue
             sheet.reset_dimensions()
-            for row in sheet.iter_rows(values_only=True) if sheet.sheet_state == "visible" else ():
-                found.setdefault(sheet.title, []).append(tuple(row))
-                if (cells := cells + len(row) + 1) > _MAX_CELLS:
+            for row in sheet.iter_rows(values_only=True):
+                rows_by_title.setdefault(sheet.title, []).append(tuple(row))
+                cells += len(row) + 1
+                if cells > _MAX_CELLS:
                     raise ModelError("", f"the workbook has more than the limit of {_MAX_CELLS:,} cells")
-    return found
+    return rows_by_title
 
 
 def arrays(data: bytes) -> dict[str, Array]:
@@ -68,21 +77,28 @@ def arrays(data: bytes) -> dict[str, Array]:
 
     The items of a cell array or of a stack of matrices are named name{1}, name{2}, and so on.
     """
+    by_name: dict[str, Array] = {}
     with reading("file"):
         variables = _matlab(data) if _is_matlab(data) else _numpy(data)
-        found = dict(pair for name, value in variables.items() for pair in _arrays_in(name, value))
-    if not found:
+        for name, value in variables.items():
+            by_name.update(_arrays_in(name, value))
+    if not by_name:
         raise ModelError("", "the file holds no array of real numbers")
-    return found
+    return by_name
 
 
 def _is_matlab(data: bytes) -> bool:
     """Whether this is a .mat file. Version 4 has no signature, so its first header is checked for sense."""
-    headers = (struct.unpack_from(f"{order}5I", data) for order in "<>" if len(data) > 20)
-    return data.startswith((b"MATLAB 5", b"MATLAB 7.3", b"\x89HDF")) or any(
-        kind < 1100 and is_complex < 2 and 1 < name < 100 and data[19 + name : 20 + name] == b"\0"
-        for kind, _, _, is_complex, name in headers
-    )
+    if data.startswith((b"MATLAB 5", b"MATLAB 7.3", b"\x89HDF")):
+        return True
+    return len(data) > _OLD_MAT_HEADER and any(_has_old_header(data, byte_order) for byte_order in "<>")
+
+
+def _has_old_header(data: bytes, byte_order: str) -> bool:
+    kind, _, _, is_complex, name_length = struct.unpack_from(f"{byte_order}5I", data)
+    name_end = _OLD_MAT_HEADER + name_length
+    has_name = 1 < name_length < _LONGEST_NAME and data[name_end - 1 : name_end] == b"\0"
+    return kind < _OLD_MAT_TYPES and is_complex in (0, 1) and has_name
 
 
 def _matlab(data: bytes) -> dict[str, Any]:
@@ -90,15 +106,8 @@ def _matlab(data: bytes) -> dict[str, Any]:
 
     The child runs with -P, which keeps its own folder off its path, since modules there could shadow Python's.
     """
-    order, place, unpacked = "<" if data[126:128] == b"IM" else ">", 128, 0
-    while data.startswith(b"MATLAB 5") and place + 8 <= len(data):
-        kind, length = struct.unpack_from(f"{order}II", data, place)
-        inflater, packed = zlib.decompressobj(), data[place + 8 : place + 8 + length] if kind == _COMPRESSED else b""
-        while packed and not inflater.eof:
-            unpacked += len(inflater.decompress(packed, _CHUNK_BYTES))
-            check_unpacked(unpacked)
-            packed = inflater.unconsumed_tail
-        place += 8 + length
+    if data.startswith(b"MATLAB 5"):
+        _check_compressed_elements(data)
     command = [sys.executable, "-P", str(Path(__file__).with_name("matlab_child.py")), str(limits.UNPACKED_BYTES)]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "HDF5_PLUGIN_PRELOAD": "::"}  # no plugins are loaded
     child = subprocess.run(command, input=data, capture_output=True, timeout=_TIMEOUT, env=environment, check=False)
@@ -107,6 +116,23 @@ def _matlab(data: bytes) -> dict[str, Any]:
     unpacked, variables = pickle.loads(child.stdout)
     check_unpacked(unpacked)
     return dict(variables)
+
+
+def _check_compressed_elements(data: bytes) -> None:
+    """Refuse a .mat file of version 5 whose elements unpack to more than the limit, without keeping any of them."""
+    byte_order = "<" if data[_MAT_HEADER - 2 : _MAT_HEADER] == b"IM" else ">"
+    place = _MAT_HEADER
+    unpacked = 0
+    while place + _MAT_TAG <= len(data):
+        kind, length = struct.unpack_from(f"{byte_order}II", data, place)
+        place += _MAT_TAG
+        packed = data[place : place + length] if kind == _COMPRESSED else b""
+        inflater = zlib.decompressobj()
+        while packed and not inflater.eof:
+            unpacked += len(inflater.decompress(packed, _CHUNK_BYTES))
+            check_unpacked(unpacked)
+            packed = inflater.unconsumed_tail
+        place += length
 
 
 def _numpy(data: bytes) -> dict[str, Any]:
@@ -124,18 +150,16 @@ def _refuse_objects(file: IO[bytes]) -> None:
     if file.read(len(_NPY_MAGIC)) == _NPY_MAGIC:
         major, _ = file.read(2)
         read_header = np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
-        if read_header(file)[2].hasobject:
+        _, _, dtype = read_header(file)
+        if dtype.hasobject:
             raise ModelError("", "the file holds Python objects, which are never unpickled; save plain arrays")
 
 
 def _arrays_in(name: str, value: Any) -> Iterator[tuple[str, Array]]:
-    """Yield the arrays in a variable with their names, opening sparse matrices, structs, cell arrays and stacks.
-
-    NumPy stacks matrices along the first axis, and MATLAB along the last. The shape tells which is meant, or else
-    the memory order.
-    """
-    for field, item in value.items() if isinstance(value, dict) else ():  # a struct of version 7.3
-        yield from _arrays_in(field, item)
+    """Yield the arrays in a variable with their names, opening sparse matrices, structs, cell arrays and stacks."""
+    if isinstance(value, dict):  # a struct of version 7.3
+        for field, item in value.items():
+            yield from _arrays_in(field, item)
     if hasattr(value, "toarray"):
         check_unpacked(8 * math.prod(value.shape))
         value = value.toarray()
@@ -145,14 +169,23 @@ def _arrays_in(name: str, value: Any) -> Iterator[tuple[str, Array]]:
         for field in value.dtype.names:
             yield from _arrays_in(field, value[field].flat[0] if value.size == 1 else value[field])
     elif value.dtype == object or value.ndim == 3:
-        if value.dtype == object:
-            value = value.ravel("F")
-        elif value.shape[0] == value.shape[1] and (np.isfortran(value) or value.shape[1] != value.shape[2]):
-            value = np.moveaxis(value, -1, 0)
-        for index, item in enumerate(value, 1):
+        for index, item in enumerate(_items(value), 1):
             yield from _arrays_in(f"{name}{{{index}}}", item)
     elif value.dtype.kind in "iufM" and value.ndim <= 2:
         yield name, value
+
+
+def _items(array: Array) -> Array:
+    """Return a cell array, or a stack of matrices, with its items along the first axis.
+
+    NumPy stacks matrices along the first axis, and MATLAB along the last. The shape tells which is meant, or else
+    the memory order.
+    """
+    if array.dtype == object:
+        return array.ravel("F")
+    rows, columns, pages = array.shape
+    is_matlab_stack = rows == columns and (np.isfortran(array) or columns != pages)
+    return np.moveaxis(array, -1, 0) if is_matlab_stack else array
 
 
 def check_unpacked(size: int) -> None:

@@ -30,7 +30,7 @@ def as_xlsx(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> bytes:
     """Write a table as an .xlsx workbook. NaN is left empty, and strings and infinities are stored as text."""
     import openpyxl  # it is slow to import, and seldom needed
 
-    book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
+    book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("spectralq")
 
     def cell(value: Any) -> Any:
@@ -44,5 +44,6 @@ def as_xlsx(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> bytes:
 
     for row in chain([header], rows):
         sheet.append([*map(cell, row)])
+    file = io.BytesIO()
     book.save(file)
     return file.getvalue()

@@ -7,12 +7,14 @@ from typing import NamedTuple, TypeVar
 from ..core import RATE, SECONDS, TIME, Dimension
 from . import vocabulary
 from .numerals import Piece, UnreadableError
+from .text import printable
 
 T = TypeVar("T")
 _EXACT = {unit: Fraction(str(seconds)) for unit, seconds in SECONDS.items()}
 _BYTE = 8
 _CLOCK = "h", "min", "s"
 _INVERSES = ("⁻", "¹"), ("^", "-1"), ("^", "−1")
+_LONGEST_QUOTATION = 40  # characters of typed text that a message repeats
 
 
 class Quantity(NamedTuple):
@@ -53,8 +55,10 @@ class Phrase:
         """Read a numeral or a fraction, with its multipliers."""
         start = self.place
         value = self._numeral()
-        if self._is_fraction(1, dimension) and self._pieces[start].is_whole and self._pieces[self.place].is_whole:
-            return value + self._proper_fraction()
+        if self._is_fraction(1, dimension):
+            is_mixed_number = self._pieces[start].is_whole and self._pieces[self.place].is_whole
+            if is_mixed_number:
+                return value + self._proper_fraction()
         if not self._is_fraction(0, dimension):
             return value * self._multipliers(dimension)
         self.place += 1
@@ -73,7 +77,8 @@ class Phrase:
             return value
         if self._skip({"cent"}):
             return value / 100
-        return _divided(value, self._multipliers(None) if vocabulary.multiplier(self._text()) else self.amount())
+        out_of = self._multipliers(None) if vocabulary.multiplier(self._text()) else self.amount()
+        return _divided(value, out_of)
 
     def factor(self) -> Fraction:
         """Read a share, which may be written as "2x" or "×2"."""
@@ -145,25 +150,29 @@ class Phrase:
     def _clock(self) -> Quantity:
         """Read hours, minutes and seconds, as in 1:30:00."""
         fields = self._pieces[self.place :]
-        if [piece.text for piece in fields[1::2]] != [":", ":"] or len(fields) != 5:
+        marks = [piece.text for piece in fields[1::2]]
+        if marks != [":", ":"] or len(fields) != 5:
             raise UnreadableError("a clock time needs its hours, minutes and seconds")
-        if not (fields[0].is_whole and fields[2].is_whole and fields[4].is_numeral):
+        numerals = fields[::2]
+        hours, minutes, seconds = numerals
+        if not (hours.is_whole and minutes.is_whole and seconds.is_numeral):
             raise UnreadableError
-        parts = [Quantity(piece.value(), TIME, unit) for piece, unit in zip(fields[::2], _CLOCK, strict=True)]
+        parts = [Quantity(piece.value(), TIME, unit) for piece, unit in zip(numerals, _CLOCK, strict=True)]
         if not all(0 <= part.value < 60 for part in parts[1:]):
             raise UnreadableError("its minutes and seconds must be below 60")
         self.place += len(fields)
         unit = "h" if parts[0].value else "min"
-        return Quantity(sum((part.in_unit(unit) for part in parts), Fraction(0)), TIME, unit)
+        total = sum((part.in_unit(unit) for part in parts), Fraction(0))
+        return Quantity(total, TIME, unit)
 
     def _with_time_unit(self, value: Fraction) -> Quantity:
         self._skip({"-"})
         if self._skip({"of"}):
             self._skip(vocabulary.ARTICLES)
-        found = self._meaning(vocabulary.time)
-        if not found:
+        meaning = self._meaning(vocabulary.time)
+        if not meaning:
             raise self._misfit()
-        unit, length = found
+        unit, length = meaning
         return Quantity(value * length, TIME, unit)
 
     def _numeral(self) -> Fraction:
@@ -191,11 +200,12 @@ class Phrase:
         return top.value() / bottom.value()
 
     def _is_fraction(self, ahead: int, dimension: Dimension | None) -> bool:
-        """Return whether a fraction's stroke is so far ahead. In a rate, that of "100/30 min" is not one."""
+        """Return whether the stroke of a fraction is `ahead` pieces on. The stroke of "100/30 min" means "per"."""
         if self._text(ahead) != "/" or not self._is_numeral(ahead + 1):
             return False
         following = self._text(ahead + 2)
-        return not (dimension is RATE and (vocabulary.time(following) or following in ("-", ":")))
+        is_period = vocabulary.time(following) or following in ("-", ":")
+        return not (dimension is RATE and is_period)
 
     def _multipliers(self, dimension: Dimension | None) -> Fraction:
         product = Fraction(1)
@@ -215,13 +225,15 @@ class Phrase:
     def _skip(self, words: Collection[str]) -> bool:
         """Pass the next piece if it is one of these words, and return whether it was."""
         is_there = self._text().lower() in words
-        self.place += is_there
+        if is_there:
+            self.place += 1
         return is_there
 
     def _meaning(self, look_up: Callable[[str], T | None]) -> T | None:
         """Pass the next piece if it has this kind of meaning, and return that."""
         meaning = look_up(self._text())
-        self.place += meaning is not None
+        if meaning is not None:
+            self.place += 1
         return meaning
 
     def _misfit(self) -> UnreadableError:
@@ -236,8 +248,10 @@ class Phrase:
 
 def quoted(typed: str) -> str:
     """Return the beginning of typed text in quotation marks, without the escapes that `repr` would add."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in typed.strip()[:40])
-    return f"'{shown}'" + "…" * (len(typed.strip()) > len(shown))
+    whole = typed.strip()
+    shown = printable(whole[:_LONGEST_QUOTATION])
+    ellipsis = "…" if len(whole) > len(shown) else ""
+    return f"'{shown}'{ellipsis}"
 
 
 def _divided(top: Fraction, bottom: Fraction) -> Fraction:

@@ -18,8 +18,10 @@ def pack(model: Model) -> str | None:
 def pack_data(data: object) -> str | None:
     """Return any JSON data as the value of a query parameter, or None if it is too large for a link."""
     text = json.dumps(data, separators=(",", ":")).encode()
-    packed = _PREFIX + base64.urlsafe_b64encode(zlib.compress(text)).decode().rstrip("=")
-    return packed if len(packed) <= limits.LINK_CHARACTERS and len(text) <= limits.LINK_UNPACKED_BYTES else None
+    encoded = base64.urlsafe_b64encode(zlib.compress(text))
+    packed = _PREFIX + encoded.decode().rstrip("=")
+    fits = len(packed) <= limits.LINK_CHARACTERS and len(text) <= limits.LINK_UNPACKED_BYTES
+    return packed if fits else None
 
 
 def unpack(packed: str) -> Model:

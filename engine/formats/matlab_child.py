@@ -26,36 +26,45 @@ def _check(value: Any) -> None:
         for item in value.values():
             _check(item)
     elif isinstance(value, np.ndarray) and value.dtype.hasobject:
-        for item in (value[field] for field in value.dtype.names) if value.dtype.names else value.flat:
+        fields = value.dtype.names
+        items = [value[field] for field in fields] if fields else value.flat
+        for item in items:
             _check(item)
+
+
+def _is_unread(dataset: Any) -> bool:
+    """Whether an HDF5 dataset lies in other files, or holds text or nothing."""
+    if dataset.external or dataset.is_virtual:
+        return True
+    return dataset.attrs.get("MATLAB_class") == b"char" or "MATLAB_empty" in dataset.attrs
 
 
 def _hdf5(data: bytes, most: int) -> tuple[int, dict[str, Any]]:
     """Read version 7.3, which is HDF5 with every array transposed. Data that lie in other files are not read."""
     import h5py
 
-    unpacked, is_matlab = 0, data.startswith(b"MATLAB")
+    unpacked = 0
+    is_matlab = data.startswith(b"MATLAB")
+
+    def is_variable(group: Any, name: str) -> bool:
+        return name[0] != "#" and isinstance(group.get(name, getlink=True), h5py.HardLink)
 
     def members(group: Any) -> dict[str, Any]:
-        own = (name for name in group if name[0] != "#" and isinstance(group.get(name, getlink=True), h5py.HardLink))
-        return {name: value(group[name]) for name in own}
+        return {name: value(group[name]) for name in group if is_variable(group, name)}
 
     def value(item: Any) -> Any:
         nonlocal unpacked
         if isinstance(item, h5py.Group):
-            found = members(item)
-            if "MATLAB_sparse" in item.attrs and found.get("data") is not None:
-                shape = int(item.attrs["MATLAB_sparse"]), len(found["jc"]) - 1
-                return sparse.csc_matrix((found["data"], found["ir"], found["jc"]), shape)
-            return found
-        if (
-            item.external
-            or item.is_virtual
-            or item.attrs.get("MATLAB_class") == b"char"
-            or "MATLAB_empty" in item.attrs
-        ):
+            fields = members(item)
+            if "MATLAB_sparse" in item.attrs and fields.get("data") is not None:
+                rows = int(item.attrs["MATLAB_sparse"])
+                columns = len(fields["jc"]) - 1
+                return sparse.csc_matrix((fields["data"], fields["ir"], fields["jc"]), (rows, columns))
+            return fields
+        if _is_unread(item):
             return None
-        if (unpacked := unpacked + item.nbytes) > most:
+        unpacked += item.nbytes
+        if unpacked > most:
             return None
         array = np.array(item).T if is_matlab else np.array(item)
         if h5py.check_dtype(ref=item.dtype):  # a cell array
@@ -73,8 +82,11 @@ if __name__ == "__main__":
 
         resource.setrlimit(resource.RLIMIT_DATA, (_MAX_BYTES, _MAX_BYTES))
     content = sys.stdin.buffer.read()
-    is_hdf5 = content.startswith((b"MATLAB 7.3", b"\x89HDF"))
-    size, read = _hdf5(content, int(sys.argv[1])) if is_hdf5 else (0, loadmat(io.BytesIO(content)))
-    variables = {name: value for name, value in read.items() if not name.startswith("__")}
+    if content.startswith((b"MATLAB 7.3", b"\x89HDF")):
+        size, entries = _hdf5(content, int(sys.argv[1]))
+    else:
+        size = 0
+        entries = loadmat(io.BytesIO(content))
+    variables = {name: value for name, value in entries.items() if not name.startswith("__")}
     _check(variables)
     pickle.dump((size, variables), sys.stdout.buffer)

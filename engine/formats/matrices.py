@@ -13,14 +13,15 @@ import numpy as np
 from ..arrivals.base import Arrivals
 from ..arrivals.families import PhaseTypeRenewal
 from ..arrivals.matrices import BMAP, MMPP
-from ..core import ModelError, limits
+from ..core import Array, ModelError, limits
 from ..core.tolerances import TYPED_ROUNDING
 from . import containers, text
 from .paste import printed, read_all
 from .paste.numbers import Reading, normalise_numbers
 
 _WANTED = "give D0, D1, … of one size; or Q and the rates; or α and S"
-_HEAD_BYTES, _HEAD_CHARACTERS = 10**6, 10**5  # how far a file is searched for the keys of a model file
+_HEAD_BYTES = 10**6  # how far a file is searched for the keys of a model file
+_HEAD_CHARACTERS = 10**5  # the same, once its zero bytes have been removed
 
 
 class IdentifiedArrivals(NamedTuple):
@@ -109,32 +110,47 @@ def read_matrix_file(data: bytes) -> list[Reading]:
     if kind == "text":
         return read_all(text.decode(data), square=True)
     if kind == "arrays":
-        found = containers.arrays(data).items()
-        return [Reading(np.atleast_2d(array).astype(float), name) for name, array in found if array.dtype.kind != "M"]
+        arrays = containers.arrays(data)
+        numeric = {name: array for name, array in arrays.items() if array.dtype.kind != "M"}
+        return [Reading(np.atleast_2d(array).astype(float), name) for name, array in numeric.items()]
     readings = []
     for title, rows in containers.sheets(data).items():
-        cells = [["" if cell is None else normalise_numbers(str(cell)).strip() for cell in row] for row in rows]
-        has_numbers = any(printed.holds_numbers("\t".join(row)) for row in cells)
-        try:
-            own = printed.read_cells(cells, blanks=False, square=True) if has_numbers else []
-        except ModelError as error:
-            raise ModelError(f"sheet {title}", error.cause) from None
-        named = len(own) == 1 and re.fullmatch("D[0-9]+", printed.name_in([title]))
-        readings += [own[0]._replace(name=printed.name_in([title]))] if named else own
+        readings += _read_sheet(title, rows)
     return readings
+
+
+def _read_sheet(title: str, rows: containers.Sheet) -> list[Reading]:
+    cells = [list(map(_cell_text, row)) for row in rows]
+    if not any(printed.holds_numbers("\t".join(row)) for row in cells):
+        return []
+    try:
+        readings = printed.read_cells(cells, blanks=False, square=True)
+    except ModelError as error:
+        raise ModelError(f"sheet {title}", error.cause) from None
+    name = printed.name_in([title])
+    if len(readings) == 1 and re.fullmatch("D[0-9]+", name):
+        return [readings[0]._replace(name=name)]
+    return readings
+
+
+def _cell_text(cell: object) -> str:
+    return "" if cell is None else normalise_numbers(str(cell)).strip()
 
 
 def identify_arrivals(readings: list[Reading]) -> IdentifiedArrivals:
     """Assign a role to each matrix, and build the arrival process. Unused matrices are listed in the notes."""
     roles, notes = _roles(readings)
     used = {id(reading) for reading in roles.values()}
-    if len(readings) > 1 and (others := [one.name or "one without a name" for one in readings if id(one) not in used]):
-        notes += (f"Ignored: {', '.join(others[:8])}.",)
+    ignored = [reading.name or "one without a name" for reading in readings if id(reading) not in used]
+    if len(readings) > 1 and ignored:
+        notes += (f"Ignored: {', '.join(ignored[:8])}.",)
     given = {role: reading.matrix for role, reading in roles.items()}
     arrivals: Arrivals
     if "Q" in given:
         rates = given["rates"]
-        arrivals = MMPP(given["Q"], rates.diagonal() if rates.shape == given["Q"].shape else rates)
+        if rates.shape == given["Q"].shape:
+            rates = rates.diagonal()
+        arrivals = MMPP(given["Q"], rates)
     elif "S" in given:
         arrivals = PhaseTypeRenewal(given["α"], given["S"])
     else:
@@ -143,36 +159,71 @@ def identify_arrivals(readings: list[Reading]) -> IdentifiedArrivals:
 
 
 def _roles(readings: list[Reading]) -> tuple[dict[str, Reading], tuple[str, ...]]:
-    """Return the matrices by role, with notes on any guess that was made.
-
-    Two square matrices of which the first has zero row sums may be Q and a diagonal matrix of rates. They may also
-    be D0 and D1, with arrivals so rare that they look like rounding; that is so if adding the second matrix brings
-    the row sums closer to zero.
-    """
-    matches = ((re.fullmatch("[Dd]_?([0-9]{1,9})", one.name), one) for one in readings)
-    numbered = [(f"D{int(match[1])}", one) for match, one in matches if match]
-    if len(named := dict(numbered)) < len(numbered):
-        raise ModelError("matrices", "two of them have the same name; keep one set")
+    """Return the matrices by role, with notes on any guess that was made."""
+    named = _named_by_batch_size(readings)
     if "D0" in named and len(named) > 1:
         return named, ()
     if len(readings) == 1:
         return _split_table(readings[0])
-    size = max((len(one.matrix) for one in readings if len(one.matrix) == one.matrix.shape[1]), default=0)
-    squares = [one for one in readings if one.matrix.shape == (size, size)]
-    vectors = [one for one in readings if one.matrix.size == size > 1 and 1 in one.matrix.shape]
-    first = squares[0].matrix if squares else np.ones((1, 1))
-    is_generator = (abs(first.sum(axis=1)) <= TYPED_ROUNDING * abs(first).max(axis=1)).all()
+    shapes = [reading.matrix.shape for reading in readings]
+    phases = max((rows for rows, columns in shapes if rows == columns), default=0)
+    squares = [reading for reading in readings if reading.matrix.shape == (phases, phases)]
+    vectors = [reading for reading in readings if _is_vector(reading.matrix, phases)]
     if len(squares) == 1 and len(vectors) == 1:
-        return {"Q": squares[0], "rates": vectors[0]} if is_generator else {"α": vectors[0], "S": squares[0]}, ()
-    if len(squares) == 2 and is_generator:
-        last = squares[1].matrix
-        balances = abs((first + last).sum(axis=1)).sum() <= abs(first.sum(axis=1)).sum()
-        if not balances and np.array_equal(last, np.diag(last.diagonal())):
-            return {"Q": squares[0], "rates": squares[1]}, ()
+        if _is_generator(squares[0].matrix):
+            return {"Q": squares[0], "rates": vectors[0]}, ()
+        return {"α": vectors[0], "S": squares[0]}, ()
+    if len(squares) == 2 and _are_generator_and_rates(squares[0].matrix, squares[1].matrix):
+        return {"Q": squares[0], "rates": squares[1]}, ()
     if len(squares) < 2 or named:
-        shapes = ", ".join(f"{one.name} {len(one.matrix)} × {one.matrix.shape[1]}".strip() for one in readings[:6])
-        raise ModelError("matrices", f"found {shapes or 'none'}; {_WANTED}")
+        listed = ", ".join(map(_name_and_shape, readings[:6]))
+        raise ModelError("matrices", f"found {listed or 'none'}; {_WANTED}")
     return _in_order(squares, "The matrices were taken in their order")
+
+
+def _named_by_batch_size(readings: list[Reading]) -> dict[str, Reading]:
+    """Return the matrices that have names such as D1 or d_1, under the names D0, D1, …"""
+    named = {}
+    for reading in readings:
+        match = re.fullmatch("[Dd]_?([0-9]{1,9})", reading.name)
+        if not match:
+            continue
+        role = f"D{int(match[1])}"
+        if role in named:
+            raise ModelError("matrices", "two of them have the same name; keep one set")
+        named[role] = reading
+    return named
+
+
+def _is_vector(matrix: Array, phases: int) -> bool:
+    return phases > 1 and matrix.size == phases and 1 in matrix.shape
+
+
+def _is_generator(matrix: Array) -> bool:
+    """Whether the row sums are zero, to the accuracy of typed numbers."""
+    row_sums = matrix.sum(axis=1)
+    row_scales = abs(matrix).max(axis=1)
+    return bool((abs(row_sums) <= TYPED_ROUNDING * row_scales).all())
+
+
+def _are_generator_and_rates(first: Array, second: Array) -> bool:
+    """Whether two square matrices are Q and a diagonal matrix of rates.
+
+    They may instead be D0 and D1, with arrivals so rare that they look like rounding. That is so if adding the second
+    matrix brings the row sums closer to zero.
+    """
+    if not _is_generator(first):
+        return False
+    imbalance_alone = abs(first.sum(axis=1)).sum()
+    imbalance_together = abs((first + second).sum(axis=1)).sum()
+    if imbalance_together <= imbalance_alone:
+        return False
+    return np.array_equal(second, np.diag(second.diagonal()))
+
+
+def _name_and_shape(reading: Reading) -> str:
+    rows, columns = reading.matrix.shape
+    return f"{reading.name} {rows} × {columns}".strip()
 
 
 def _split_table(reading: Reading) -> tuple[dict[str, Reading], tuple[str, ...]]:
@@ -181,11 +232,13 @@ def _split_table(reading: Reading) -> tuple[dict[str, Reading], tuple[str, ...]]
     count, left_over = divmod(max(rows, columns), min(rows, columns))
     if count < 2 or left_over:
         raise ModelError("matrices", f"found only one, of {rows} × {columns}; {_WANTED}")
-    parts = np.split(reading.matrix, count, axis=int(columns > rows))
+    parts = np.split(reading.matrix, count, axis=1 if columns > rows else 0)
     return _in_order([Reading(part, "", reading.notes) for part in parts], "The table was split and taken")
 
 
 def _in_order(squares: list[Reading], how: str) -> tuple[dict[str, Reading], tuple[str, ...]]:
     """Name the matrices D0, D1, … in order, with a note that begins with the words `how`."""
-    roles = {f"D{k}": one for k, one in enumerate(squares)}
-    return roles, (f"{how} as {', '.join(list(roles)[:3])}{' and so on' if len(roles) > 3 else ''}.",)
+    roles = {f"D{k}": square for k, square in enumerate(squares)}
+    listed = ", ".join(list(roles)[:3])
+    more = " and so on" if len(roles) > 3 else ""
+    return roles, (f"{how} as {listed}{more}.",)

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import reprlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from .text import decode, read_bytes
 
 FORMAT = 1
 MODEL_VARIABLE = "SPECTRALQ_MODEL"  # the environment variable that names the file on which the dashboard opens
+_LONGEST_INLINE = 16  # characters; a nested list that is no longer, such as [[0.5]], stays on one line
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -166,8 +168,11 @@ def check_format(data: object) -> None:
 def to_dict(model: Model) -> dict[str, Any]:
     """Return a model's file as plain JSON types."""
     fields = model.to_data()
-    name = {"name": fields.pop("name")}
-    return {"format": FORMAT, "kind": fields.pop("kind"), **(name if model.name else {}), **fields}
+    name = fields.pop("name")
+    heading = {"format": FORMAT, "kind": fields.pop("kind")}
+    if model.name:
+        heading["name"] = name
+    return heading | fields
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -180,7 +185,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _json_fault(error: json.JSONDecodeError) -> str:
-    before, after = error.doc[: error.pos].rstrip()[-1:], error.doc[error.pos : error.pos + 20]
+    before = error.doc[: error.pos].rstrip()[-1:]
+    after = error.doc[error.pos : error.pos + 20]
     if re.match(r",\s*[]}]", before + after) or re.match(r",\s*[]}]", after):
         return "JSON allows no comma before a closing bracket"
     if after.startswith(("'", "“", "”", "‘", "„")):
@@ -189,14 +195,20 @@ def _json_fault(error: json.JSONDecodeError) -> str:
         return "JSON allows no comments"
     if not after.strip():
         return "the text ends too soon; a closing bracket may be missing"
-    return f"{error.msg[0].lower()}{error.msg[1:].removesuffix(' at')} at {after.splitlines()[0]!r}"
+    fault = error.msg[0].lower() + error.msg[1:].removesuffix(" at")
+    return f"{fault} at {after.splitlines()[0]!r}"
 
 
 def _layout(value: object, indent: str) -> str:
     inner = indent + "  "
-    if isinstance(value, dict) and any(isinstance(item, dict | list) for item in value.values()):
+    if isinstance(value, dict) and _has_containers(value.values()):
         lines = (f"{inner}{json.dumps(key)}: {_layout(item, inner)}" for key, item in value.items())
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if isinstance(value, list) and any(isinstance(item, dict | list) for item in value) and len(json.dumps(value)) > 16:
-        return "[\n" + ",\n".join(inner + _layout(row, inner) for row in value) + f"\n{indent}]"
+    if isinstance(value, list) and _has_containers(value) and len(json.dumps(value)) > _LONGEST_INLINE:
+        lines = (inner + _layout(row, inner) for row in value)
+        return "[\n" + ",\n".join(lines) + f"\n{indent}]"
     return json.dumps(value)
+
+
+def _has_containers(items: Iterable[object]) -> bool:
+    return any(isinstance(item, dict | list) for item in items)

@@ -14,6 +14,7 @@ _MINUS = "−–—‐‑﹣－"
 _PLAIN = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹" + _MINUS, "-+0123456789" + "-" * len(_MINUS))
 _LONGEST_NUMERAL = 100  # characters
 _LARGEST_EXPONENT = 999
+_LARGEST_DENOMINATOR = 10  # of the fractions that Unicode has as single characters, such as ⅒
 _SIGN = rf"[-+{_MINUS}]"
 _GAP = r"[ \xa0\u2009\u202f]"
 _VULGAR = "[¼-¾⅐-⅞]"
@@ -81,17 +82,24 @@ class Piece(NamedTuple):
         if len(self.text) > _LONGEST_NUMERAL:
             raise UnreadableError(f"a number may have at most {_LONGEST_NUMERAL} characters")
         if parts["vulgar"]:
-            size = int(parts["units"] or 0) + Fraction(unicodedata.numeric(parts["vulgar"])).limit_denominator(10)
+            fraction = Fraction(unicodedata.numeric(parts["vulgar"])).limit_denominator(_LARGEST_DENOMINATOR)
+            size = int(parts["units"] or 0) + fraction
         elif parts["power"]:
             size = _power(_decimal(parts["digits"]), parts["power"])
         else:
-            size = _decimal(parts["digits"]) * _power(Fraction(10), parts["exponent"] or parts["tens"] or "0")
+            exponent = parts["exponent"] or parts["tens"] or "0"
+            size = _decimal(parts["digits"]) * _power(Fraction(10), exponent)
         return size if parts["sign"] in (None, "+") else -size
 
 
 def pieces(text: str, *, spaces_separate: bool = False, commas_separate: bool = False) -> Iterator[Piece]:
     """Yield the pieces of a text. In a list a space, and perhaps a comma, ends a numeral and does not group digits."""
-    pattern = _PIECE_BETWEEN_COMMAS if commas_separate else _PIECE_OF_LIST if spaces_separate else _PIECE
+    if commas_separate:
+        pattern = _PIECE_BETWEEN_COMMAS
+    elif spaces_separate:
+        pattern = _PIECE_OF_LIST
+    else:
+        pattern = _PIECE
     return map(Piece, pattern.finditer(text))
 
 
@@ -99,10 +107,13 @@ def _decimal(digits: str) -> Fraction:
     """Read digits with their marks. 1.500 is one and a half, and 1,500 is fifteen hundred."""
     grouped = _GROUPED.fullmatch(digits)
     ungrouped = _UNGROUPED.fullmatch(digits)
-    if grouped and not (ungrouped and "." in digits):
-        return Fraction(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
+    has_decimal_point = ungrouped and "." in digits
+    if grouped and not has_decimal_point:
+        whole, separator, decimals = grouped.groups()
+        return Fraction(f"{whole.replace(separator, '')}.{decimals or 0}")
     if ungrouped:
-        return Fraction(f"{ungrouped[1] or 0}.{ungrouped[2] or 0}")
+        whole, decimals = ungrouped.groups()
+        return Fraction(f"{whole or 0}.{decimals or 0}")
     raise UnreadableError("its digits are not in groups of three")
 
 

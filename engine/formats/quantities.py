@@ -16,8 +16,8 @@ from .grammar import Phrase, Quantity, quoted
 from .numerals import Piece, UnreadableError, pieces
 
 _LONGEST = 100  # characters of one number with its unit
-_LONGEST_LIST = 300_000  # characters, which hold the most values that a law may have
-_PIECES_OF_AN_ITEM = 4  # on average, in the longest list that is read
+_LONGEST_LIST = 300_000  # characters, which is enough for the most values that a law may have
+_PIECES_OF_AN_ITEM = 4  # the longest list that is read may have so many pieces for each item
 _LARGEST_NUMBER = Fraction(10) ** 308
 _LARGEST_QUANTITY = Fraction(limits.MAGNITUDE) ** 2
 _SEPARATORS = ",", ";"
@@ -109,14 +109,15 @@ def read_list(
     last = items[-1]
     unit = last[_amount_length(last, dimension) :] if dimension in _WITH_UNITS else []
     _check_multiplier(field, items)
-    found = []
+    quantities = []
     for item in items:
         typed = text[item[0].match.start() : item[-1].match.end()]
         is_plain = _amount_length(item, dimension) == len(item)
-        found.append(_read(field, typed, kind, [*item, *unit] if is_plain else item))
-    if found[-1].unit is None and any(one.unit for one in found):
+        with_unit = [*item, *unit] if is_plain else item
+        quantities.append(_read(field, typed, kind, with_unit))
+    if quantities[-1].unit is None and any(quantity.unit for quantity in quantities):
         raise ModelError(field, "some numbers have a unit, but the last has none")
-    return found
+    return quantities
 
 
 def _read(field: str, text: str, kind: _Kind, parts: Sequence[Piece] = ()) -> Quantity:
@@ -128,13 +129,14 @@ def _read(field: str, text: str, kind: _Kind, parts: Sequence[Piece] = ()) -> Qu
         raise _refusal(field, typed, kind, f"it is longer than {_LONGEST} characters")
     phrase = Phrase(parts or list(pieces(typed)))
     try:
-        found = kind.read(phrase)
+        quantity = kind.read(phrase)
         phrase.end()
     except UnreadableError as error:
         raise _refusal(field, typed, kind, str(error)) from None
-    if found.value and not 1 / kind.largest <= abs(found.value) <= kind.largest:
+    size = abs(quantity.value)
+    if size and not 1 / kind.largest <= size <= kind.largest:
         raise _refusal(field, typed, kind, "it is out of range")
-    return found
+    return quantity
 
 
 def _refusal(field: str, typed: str, kind: _Kind, reason: str) -> ModelError:
@@ -167,10 +169,11 @@ def _items(field: str, text: str, most: int, commas_separate: bool) -> list[list
     if len(text) > _LONGEST_LIST:
         raise ModelError(field, f"is longer than the limit of {_LONGEST_LIST:,} characters")
     most_pieces = _PIECES_OF_AN_ITEM * most
-    found = list(islice(pieces(text, spaces_separate=True, commas_separate=commas_separate), most_pieces + 1))
-    has_separators = not commas_separate and any(piece.text in _SEPARATORS for piece in found[:-1])
+    all_pieces = pieces(text, spaces_separate=True, commas_separate=commas_separate)
+    parts = list(islice(all_pieces, most_pieces + 1))
+    has_separators = not commas_separate and any(piece.text in _SEPARATORS for piece in parts[:-1])
     items: list[list[Piece]] = [[]]
-    for piece in found:
+    for piece in parts:
         if piece.text in _SEPARATORS:
             items.append([])
         elif not has_separators and _begins_item(piece, items[-1]):
@@ -178,7 +181,7 @@ def _items(field: str, text: str, most: int, commas_separate: bool) -> list[list
         else:
             items[-1].append(piece)
     items = [item for item in items if item]
-    if len(items) > most or len(found) > most_pieces:
+    if len(items) > most or len(parts) > most_pieces:
         raise ModelError(field, f"is too long; a list may have {most:,} numbers")
     if commas_separate or not _is_joined_by_commas(field, text, items):
         return items
@@ -186,7 +189,7 @@ def _items(field: str, text: str, most: int, commas_separate: bool) -> list[list
 
 
 def _begins_item(piece: Piece, item: Sequence[Piece]) -> bool:
-    """Return whether a piece begins a new item, as the 30 of "per 30 min" and of "1h30m" does not."""
+    """Return whether a piece begins a new item. The 30 of "per 30 min" or of "1h30m" does not."""
     if not (item and piece.is_numeral):
         return False
     return not item[-1].touches(piece) and item[-1].text.lower() not in vocabulary.PER

@@ -24,12 +24,14 @@ def scenarios_from_dict(data: Any) -> list[Queue]:
     """Return the queues in the parsed JSON of a file of scenarios."""
     model_file.check_format(data)
     items = data.get(KIND)
-    if data.keys() != {"format", "kind", KIND} or not isinstance(items, list) or len(items) > limits.SCENARIOS:
+    has_usual_keys = data.keys() == {"format", "kind", KIND}
+    if not (has_usual_keys and isinstance(items, list) and len(items) <= limits.SCENARIOS):
         raise ModelError(KIND, f"must be a list of up to {limits.SCENARIOS} queues, with no other key beside it")
     queues = []
     for index, item in enumerate(items, 1):
         try:
-            if not isinstance(queue := model_file.from_dict(item), Queue):
+            queue = model_file.from_dict(item)
+            if not isinstance(queue, Queue):
                 raise ModelError("kind", "must be queue")
         except ModelError as error:
             raise error.within(f"{KIND}[{index}]") from None

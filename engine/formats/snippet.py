@@ -7,6 +7,7 @@ from ..core.fields import plain
 
 _WIDTH = 75  # of a line, so that it fits the dialogue in which it is shown
 _LONGEST = 20_000  # characters; a longer model is loaded from its file
+_INDENT = "    "
 _SOLVE = ("solution = engine.solve(model)", "print(solution)")
 
 
@@ -17,11 +18,13 @@ def python_program(model: Model | None, file: str, lines: Sequence[str] = ()) ->
     """
     imports = {line for line in lines if line.startswith("import ")}
     body = "\n".join(line for line in lines or _SOLVE if line not in imports)
-    built = _written(model, "", imports)
-    source = built if len(built) <= _LONGEST else f"engine.load({file!r})"
-    return "\n".join(
-        [*sorted(imports), "from spectralq import engine", "", *([f"model = {source}"] if model else []), body, ""]
-    )
+    source = _written(model, "", imports)
+    if len(source) > _LONGEST:
+        source = f"engine.load({file!r})"
+    program = [*sorted(imports), "from spectralq import engine", ""]
+    if model:
+        program.append(f"model = {source}")
+    return "\n".join([*program, body, ""])
 
 
 def python_source(model: Model) -> str:
@@ -31,21 +34,41 @@ def python_source(model: Model) -> str:
 
 def _written(value: object, indent: str, imports: set[str]) -> str:
     """Return the source of a value. A class from outside the engine adds its module to `imports`."""
-    inner = indent + "    "
+    inner = indent + _INDENT
     if isinstance(value, Part):
-        kept = {name: item for name, item in value.arguments().items() if not isinstance(item, str | None) or item}
-        module = "engine" if (own := type(value).__module__).startswith("spectralq.") else own
-        imports.update({f"import {module}"} - {"import engine"})
-        brackets = f"{module}.{type(value).__name__}(", ")"
-        items = [f"{name}={_written(item, inner, imports)}" for name, item in kept.items()]
-    elif isinstance(value, Mapping):
-        brackets, items = ("{", "}"), [f"{key}: {_written(item, inner, imports)}" for key, item in value.items()]
-    elif isinstance(value, tuple):
-        brackets, items = ("[", "]"), [_written(item, inner, imports) for item in value]
-    elif isinstance(rows := plain(value), list) and rows and isinstance(rows[0], list):
-        brackets, items = ("[", "]"), [*map(repr, rows)]
-    else:
-        return repr(rows)
-    if len(line := ", ".join(items).join(brackets)) + len(inner) <= _WIDTH and "\n" not in line:
+        constructor = _constructor(type(value), imports)
+        arguments = {name: item for name, item in value.arguments().items() if not _is_blank(item)}
+        items = [f"{name}={_written(item, inner, imports)}" for name, item in arguments.items()]
+        return _bracketed(f"{constructor}(", items, ")", indent)
+    if isinstance(value, Mapping):
+        items = [f"{key}: {_written(item, inner, imports)}" for key, item in value.items()]
+        return _bracketed("{", items, "}", indent)
+    if isinstance(value, tuple):
+        items = [_written(item, inner, imports) for item in value]
+        return _bracketed("[", items, "]", indent)
+    data = plain(value)
+    if isinstance(data, list) and data and isinstance(data[0], list):
+        return _bracketed("[", [repr(row) for row in data], "]", indent)
+    return repr(data)
+
+
+def _constructor(kind: type, imports: set[str]) -> str:
+    """Return the name by which the program calls a class."""
+    if kind.__module__.startswith("spectralq."):
+        return f"engine.{kind.__name__}"
+    imports.add(f"import {kind.__module__}")
+    return f"{kind.__module__}.{kind.__name__}"
+
+
+def _is_blank(argument: object) -> bool:
+    return isinstance(argument, str | None) and not argument
+
+
+def _bracketed(opening: str, items: list[str], closing: str, indent: str) -> str:
+    """Write the items on one line if they fit there, or else each on its own."""
+    inner = indent + _INDENT
+    line = opening + ", ".join(items) + closing
+    if len(inner) + len(line) <= _WIDTH and "\n" not in line:
         return line
-    return f"{brackets[0]}\n" + "".join(f"{inner}{item},\n" for item in items) + indent + brackets[1]
+    body = "".join(f"{inner}{item},\n" for item in items)
+    return f"{opening}\n{body}{indent}{closing}"

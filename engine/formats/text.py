@@ -1,4 +1,4 @@
-"""Reading of a user's file within a size limit, and detection of its text encoding."""
+"""Reading of a user's file within a size limit, detection of its text encoding, and safe display of its text."""
 
 import os
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE, BOM_UTF32_BE, BOM_UTF32_LE
@@ -16,7 +16,8 @@ def read_bytes(path: str | os.PathLike[str], most: int = limits.FILE_BYTES) -> b
         with Path(path).open("rb") as file:
             return file.read(most + 1)
     except (OSError, ValueError) as error:
-        raise ModelError(os.fspath(path), f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+        reason = getattr(error, "strerror", None) or error
+        raise ModelError(os.fspath(path), f"cannot be read: {reason}") from None
 
 
 def check_size(data: bytes, most: int) -> None:
@@ -28,13 +29,10 @@ def check_size(data: bytes, most: int) -> None:
 def decode(data: bytes, most: int = limits.FILE_BYTES) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, or failing those the Western Windows code page.
 
-    The encoding is recognised from the byte order mark, or else from the position of zero bytes. Guessing the code
-    page wrongly can garble a name, but never a number.
+    Guessing the code page wrongly can garble a name, but never a number.
     """
     check_size(data, most)
-    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
-    likeliest = next((name for name, marks in _BYTE_ORDER_MARKS.items() if data.startswith(marks)), unmarked)
-    for encoding in (likeliest, "cp1252", "latin-1"):
+    for encoding in (_likeliest_encoding(data), "cp1252", "latin-1"):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
@@ -42,3 +40,20 @@ def decode(data: bytes, most: int = limits.FILE_BYTES) -> str:
         if "\0" not in text:
             return text
     raise ModelError("", "the file is not text")
+
+
+def printable(text: str) -> str:
+    """Return the text with a space in the place of each control character."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _likeliest_encoding(data: bytes) -> str:
+    """Recognise the encoding from the byte order mark, or else from the position of zero bytes."""
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if data.startswith(marks):
+            return encoding
+    if data[:1] == b"\0":
+        return "utf-16-be"
+    if data[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-8-sig"

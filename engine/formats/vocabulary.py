@@ -14,7 +14,8 @@ _LETTERS = {"k": 10**3, "K": 10**3, "M": 10**6, "G": 10**9, "T": 10**12}  # the 
 _PREFIXES = {"kilo": 10**3, "mega": 10**6, "giga": 10**9, "tera": 10**12}
 _LARGE = {"dozen": 12, "hundred": 100, "thousand": 10**3, "lakh": 10**5, "million": 10**6, "crore": 10**7}
 _LARGE |= {"billion": 10**9, "trillion": 10**12}
-_MULTIPLIERS = _PREFIXES | _LARGE | {f"{word}s": size for word, size in _LARGE.items()} | {"mio": 10**6, "bn": 10**9}
+_LARGE_PLURALS = {f"{word}s": size for word, size in _LARGE.items()}
+_MULTIPLIERS = _PREFIXES | _LARGE | _LARGE_PLURALS | {"mio": 10**6, "bn": 10**9}
 
 _TIME_SPELLINGS = {
     ("us", Fraction(1, 1000)): "ns nsec nanosec nanosecond",
@@ -43,7 +44,8 @@ _COUNTED = """
 """
 _NOUNS = {word + plural for word in _COUNTED.split() for plural in ("", "s")}
 _RATES = dict.fromkeys(("rps", "qps", "tps", "pps", "cps", "eps", "fps", "iops", "hz", "hertz"), "s")
-_RATES |= dict.fromkeys(("rpm", "qpm", "tpm", "cpm"), "min") | dict.fromkeys(("rph", "cph", "vph", "hourly"), "h")
+_RATES |= dict.fromkeys(("rpm", "qpm", "tpm", "cpm"), "min")
+_RATES |= dict.fromkeys(("rph", "cph", "vph", "hourly"), "h")
 _RATES |= {"daily": "d"}
 
 
@@ -62,8 +64,13 @@ def bits(word: str) -> int | None:
     lower = word.lower()
     for name, size in _SIZES.items():
         if lower.endswith(name):
-            return _SIZE_PREFIXES.get(lower.removesuffix(name), 0) * size or None
-    return _SIZE_PREFIXES.get(lower[:-1], 0) * _SIZE_LETTERS.get(word[-1:], 0) or None
+            return _with_prefix(lower.removesuffix(name), size)
+    letter = word[-1:]
+    return _with_prefix(lower[:-1], _SIZE_LETTERS[letter]) if letter in _SIZE_LETTERS else None
+
+
+def _with_prefix(prefix: str, size: int) -> int | None:
+    return _SIZE_PREFIXES[prefix] * size if prefix in _SIZE_PREFIXES else None
 
 
 def count(word: str) -> int | None:
@@ -92,4 +99,5 @@ def _splits(word: str) -> list[tuple[int, str]]:
     lower = word.lower()
     splits = [(1, lower)]
     splits += [(size, lower[1:]) for letter, size in _LETTERS.items() if word.startswith(letter)]
-    return splits + [(size, lower[len(prefix) :]) for prefix, size in _PREFIXES.items() if lower.startswith(prefix)]
+    splits += [(size, lower[len(prefix) :]) for prefix, size in _PREFIXES.items() if lower.startswith(prefix)]
+    return splits
