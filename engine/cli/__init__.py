@@ -22,7 +22,9 @@ from ..gallery import EXAMPLES, example
 from . import arguments, fit, size, sweep
 from .terminal import progress_bar, still_working
 
-_BAD_INPUT, _NO_ANSWER, _INTERRUPTED = 2, 1, 130
+_NO_ANSWER = 1
+_BAD_INPUT = 2
+_INTERRUPTED = 130  # the status that shells give to a command that Ctrl+C has ended
 
 
 class _Parser(argparse.ArgumentParser):
@@ -97,8 +99,10 @@ def _app(options: argparse.Namespace) -> int:
     script = Path(__file__).resolve().parents[2] / "app.py"
     # -P keeps the user's own modules, in the current folder, from shadowing ours.
     command = [sys.executable, "-P", "-m", "streamlit", "run", str(script), f"--server.address={options.host}"]
-    command += [f"--server.port={options.port}"] if options.port else []
-    command += ["--server.headless=true"] if options.no_browser else []
+    if options.port:
+        command.append(f"--server.port={options.port}")
+    if options.no_browser:
+        command.append("--server.headless=true")
     if os.name == "posix":  # become the server, so that signals reach it
         os.execve(sys.executable, command, environment)
     return subprocess.call(command, env=environment)
@@ -108,7 +112,8 @@ def _solve(options: argparse.Namespace) -> None:
     model = model_file.loads(sys.stdin.buffer.read()) if options.file == "-" else model_file.load(options.file)
     levels = arguments.values("--levels", options.levels, Dimension.NUMBER, model) if options.levels.strip() else []
     times = arguments.values("--times", options.times, TIME, model) if options.times.strip() else []
-    if (seconds := forecast(model)) > LONG:
+    seconds = forecast(model)
+    if seconds > LONG:
         print(f"This may take about {math.ceil(seconds / 60):,} minutes. Ctrl+C stops it.", file=sys.stderr)
     with warnings.catch_warnings(), progress_bar():
         warnings.simplefilter("ignore", AccuracyWarning)  # they are printed with the results
@@ -124,7 +129,8 @@ def _example(options: argparse.Namespace) -> None:
         print(model_file.dumps(example(options.name)), end="")
     else:
         width = max(map(len, EXAMPLES))
-        print("\n".join(f"{name:{width}}  {entry.model.name}. {entry.about}" for name, entry in EXAMPLES.items()))
+        for name, entry in EXAMPLES.items():
+            print(f"{name:{width}}  {entry.model.name}. {entry.about}")
 
 
 def _port(text: str) -> int:

@@ -32,8 +32,8 @@ def value(option: str, text: str, dimension: Dimension, model: Model) -> float:
 
 def values(option: str, text: str, dimension: Dimension, model: Model) -> list[float]:
     """Read a list of such numbers."""
-    found = read_list(option, text, dimension, commas_separate=True, most=limits.LEVELS)
-    return [_in_model_unit(option, text, one, model) for one in found]
+    quantities = read_list(option, text, dimension, commas_separate=True, most=limits.LEVELS)
+    return [_in_model_unit(option, text, quantity, model) for quantity in quantities]
 
 
 def measure(text: str, model: Model) -> str:

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -65,17 +66,8 @@ def _fit(options: argparse.Namespace) -> None:
     """Fit the trace and write the model. What was understood, and how good the fit is, go to standard error."""
     check_writable(options.output, options.trace)
     read = _read(options)
-    columns = read.trace.notes[: 1 + (read.choice.sizes not in (None, read.choice.durations))]
-    _say(*columns, *(f"  {label + ':':18}{words}" for label, words in read.facts.items()), *read.remarks)
-    if read.choice.ties and not options.ties:
-        _say(f"To read equal stamps the other way, add --ties {next(way for way in TIES if way != read.choice.ties)}.")
-    if read.timed and not options.durations:
-        _say(f"To keep the durations as the service times, add --durations {read.choice.durations!r}.")
-    if read.unsettled:
-        _say(f"To take {read.unsettled!r} as the durations, add --duration-unit.")
-    if "stamps" in read.guessed:
-        other_way = next(way for way in STAMPS if way != read.choice.stamps)
-        _say(f"To read the stamps the other way, add --stamps {other_way}.")
+    _say_what_was_understood(read)
+    _suggest_options(read, options)
     if options.check:
         return
     by_size = options.by_size or bool(options.durations)
@@ -90,23 +82,55 @@ def _fit(options: argparse.Namespace) -> None:
     else:
         print(model_file.dumps(queue), end="")
     with progress_bar():
-        found = verdict.assess(queue, read.trace, by_size)
-    width = max(len(str(row[0])) for row in (found.columns, *found.rows))
-    rows = (
-        f"{label!s:{width}}" + "".join(f"{cell:>10}" for cell in cells)
-        for label, *cells in (found.columns, *found.rows)
-    )
-    _say("", found.caption, *rows, *found.remarks, found.halves, *found.warnings)
+        assessment = verdict.assess(queue, read.trace, by_size)
+    table = _aligned([assessment.columns, *assessment.rows])
+    _say("", assessment.caption, *table, *assessment.remarks, assessment.halves, *assessment.warnings)
+
+
+def _say_what_was_understood(read: Understood) -> None:
+    has_own_sizes = read.choice.sizes not in (None, read.choice.durations)
+    notes_on_columns = read.trace.notes[:2] if has_own_sizes else read.trace.notes[:1]
+    facts = [f"  {label + ':':18}{words}" for label, words in read.facts.items()]
+    _say(*notes_on_columns, *facts, *read.remarks)
+
+
+def _suggest_options(read: Understood, options: argparse.Namespace) -> None:
+    """Name the options that would overrule the reader's guesses."""
+    choice = read.choice
+    if choice.ties and not options.ties:
+        _say(f"To read equal stamps the other way, add --ties {_other_way(TIES, choice.ties)}.")
+    if read.timed and not options.durations:
+        _say(f"To keep the durations as the service times, add --durations {choice.durations!r}.")
+    if read.unsettled:
+        _say(f"To take {read.unsettled!r} as the durations, add --duration-unit.")
+    if "stamps" in read.guessed:
+        _say(f"To read the stamps the other way, add --stamps {_other_way(STAMPS, choice.stamps)}.")
+
+
+def _other_way(ways: Iterable[str], taken: str | None) -> str:
+    return next(way for way in ways if way != taken)
+
+
+def _aligned(rows: Sequence[Sequence[Any]]) -> list[str]:
+    """Return the lines of a table whose first column holds labels."""
+    width = max(len(str(row[0])) for row in rows)
+    lines = []
+    for label, *cells in rows:
+        numbers = "".join(f"{cell:>10}" for cell in cells)
+        lines.append(f"{label!s:{width}}{numbers}")
+    return lines
 
 
 def _read(options: argparse.Namespace) -> Understood:
     """Read the trace. If it can be read in two ways, the error names the option that settles it."""
     given = {name: getattr(options, name) for name in Choice._fields if getattr(options, name)}
-    pairs = [pair.partition("=") for pair in options.where]
-    if not all(sign for _, sign, _ in pairs):
-        raise ModelError("--where", "must be a column and a value, as in method=GET")
+    where = {}
+    for condition in options.where:
+        column, sign, value = condition.partition("=")
+        if not sign:
+            raise ModelError("--where", "must be a column and a value, as in method=GET")
+        where[column] = value
     try:
-        where = {column: value for column, _, value in pairs}
         file = open_trace(text.read_bytes(options.trace, limits.TRACE_BYTES), options.dates, where)
         return file.understand(given, durations_as_sizes=bool(options.durations) or not options.by_size)
     except AmbiguousTraceError as error:
@@ -116,4 +140,4 @@ def _read(options: argparse.Namespace) -> Understood:
 def _say(*lines: str) -> None:
     """Print to standard error, without any control characters of the user's file."""
     for line in lines:
-        print("".join(letter if letter.isprintable() else " " for letter in line), file=sys.stderr)
+        print(text.printable(line), file=sys.stderr)

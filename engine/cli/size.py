@@ -39,7 +39,8 @@ def add_commands(commands: Any) -> None:
 def _size(options: argparse.Namespace) -> int:
     """Answer the question. The exit status is 1 if the target cannot be met, and 3 if there is only a range."""
     check_writable(options.report, options.file)
-    model, nouns = model_file.load(options.file), decisions.Nouns()
+    model = model_file.load(options.file)
+    nouns = decisions.Nouns()
     if len(options.measure) != len(options.target):
         raise ModelError("--target", "must be given once for each --measure")
     if not options.dashboard.startswith(("http://", "https://")):
@@ -47,18 +48,20 @@ def _size(options: argparse.Namespace) -> int:
     targets = [_target(model, *pair) for pair in zip(options.measure, options.target, strict=True)]
     growth = read_percentage("--growth", options.growth)
     with progress_bar():
-        decision = decisions.decide(decisions.ask(model, options.vary, targets, growth))
-        found = decisions.context(decision)
+        question = decisions.ask(model, options.vary, targets, growth)
+        decision = decisions.decide(question)
+        context = decisions.context(decision)
     lines = [decisions.answer(decision, nouns), *decisions.details(decision, nouns)]
-    lines += decisions.comparisons(decision, found, None, nouns)
+    lines += decisions.comparisons(decision, context, None, nouns)
     if options.report:
         link = decisions.link(options.dashboard.rstrip("/"), model, decision.question)
-        Path(options.report).write_text(decisions.build_report(decision, found, link, nouns), encoding="utf-8")
-    print(
-        json.dumps(_as_data(decision, found) | {"sentences": lines}, allow_nan=False)
-        if options.json
-        else "\n".join(lines)
-    )
+        report = decisions.build_report(decision, context, link, nouns)
+        Path(options.report).write_text(report, encoding="utf-8")
+    if options.json:
+        data = _as_data(decision, context) | {"sentences": lines}
+        print(json.dumps(data, allow_nan=False))
+    else:
+        print("\n".join(lines))
     if decision.search.value is not None:
         return 0
     return _UNDECIDED if decision.search.between else _CANNOT_BE_MET
@@ -79,14 +82,15 @@ def _ends(ends: tuple[float, float] | None) -> list[float | None] | None:
     return [_finite(end) for end in ends] if ends else None
 
 
-def _as_data(decision: decisions.Decision, found: decisions.Context) -> dict[str, Any]:
+def _as_data(decision: decisions.Decision, context: decisions.Context) -> dict[str, Any]:
     search = decision.search
-    tried = [
-        {"value": x, "measure": _finite(y)}
-        | ({"interval": _ends(search.intervals[x])} if x in search.intervals else {})
-        for x, y in search.tried.items()
-    ]
-    growth = decisions.absorbed(found.headroom) if found.headroom else None
+    tried = []
+    for value, measured in search.tried.items():
+        trial: dict[str, Any] = {"value": value, "measure": _finite(measured)}
+        if value in search.intervals:
+            trial["interval"] = _ends(search.intervals[value])
+        tried.append(trial)
+    growth = decisions.absorbed(context.headroom) if context.headroom else None
     return {
         "parameter": decision.question.parameter,
         "value": search.value,
@@ -98,7 +102,7 @@ def _as_data(decision: decisions.Decision, found: decisions.Context) -> dict[str
         "measure": str(decision.binding.measure),
         "target": decision.binding.bound,
         "utilisation": _finite(decision.utilisation.value) if decision.utilisation else None,
-        "erlang": found.erlang and found.erlang.value,
+        "erlang": context.erlang.value if context.erlang else None,
         "growth_absorbed": growth[0] if growth else None,
         "growth_absorbed_between": _ends(growth),
         "tried": tried,

@@ -4,7 +4,8 @@ import argparse
 import math
 import sys
 from collections.abc import Callable, Iterable
-from itertools import product
+from itertools import product, starmap
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -43,35 +44,57 @@ def _sweep(options: argparse.Namespace) -> None:
     model = model_file.load(options.file)
     sweeps.check_question(model, [], [], None)
     if not options.vary:
-        print("--vary takes", *(f"  {name} (now {one.value})" for name, one in model.parameters().items()), sep="\n")
-        print("--measure takes")
-        for name, measure in model.measures.items():
-            print(f"  {name}{':X' if measure.takes_argument else ''}  {measure.label.format('X')}")
+        _list_choices(model)
         return
     grid = dict(_axis(text, model) for text in options.vary)
     if len(grid) < len(options.vary):
         raise ModelError("--vary", "names one parameter twice")
-    means = [name for name, measure in model.measures.items() if measure.statistic is Statistic.MEAN]
-    means = [name for name in means if name != "mean_sojourn"]  # programs read a queue's default columns by position
-    given = [arguments.measure(text, model) for text in ",".join(options.measure or means).split(",")]
+    measures = ",".join(options.measure or _default_measures(model)).split(",")
+    given = [arguments.measure(text, model) for text in measures]
     asked, hold = sweeps.check_question(model, list(grid), given, options.hold)
-    with workers.executor(options, math.prod(map(len, grid.values()))) as executor:
+    points = math.prod(map(len, grid.values()))
+    with workers.executor(options, points) as executor:
         rows = sweeps.sweep(model, grid, given, hold=hold, executor=executor)
         if hold in model.holds and not any(model.parameter(name).field.is_speed for name in grid):
             print(f"The {hold} is held; --hold changes that.", file=sys.stderr)
         places = {point: index for index, point in enumerate(product(*grid.values()))}
+
+        def place_in_grid(row: list[Any]) -> int:
+            point = tuple(row[: len(grid)])
+            return places[point]
+
         header = sweeps.headings(model, list(grid), asked)
         table = ([row[name] for name in header] for row in rows)
-        _write(list(header.values()), table, lambda row: places[tuple(row[: len(grid)])], options.output)
+        _write(list(header.values()), table, place_in_grid, options.output)
+
+
+def _list_choices(model: Model) -> None:
+    print("--vary takes")
+    for name, parameter in model.parameters().items():
+        print(f"  {name} (now {parameter.value})")
+    print("--measure takes")
+    for name, measure in model.measures.items():
+        argument = ":X" if measure.takes_argument else ""
+        print(f"  {name}{argument}  {measure.label.format('X')}")
+
+
+def _default_measures(model: Model) -> list[str]:
+    means = [name for name, measure in model.measures.items() if measure.statistic is Statistic.MEAN]
+    return [name for name in means if name != "mean_sojourn"]  # programs read a queue's default columns by position
 
 
 def _experiment(options: argparse.Namespace) -> None:
     check_writable(options.output, "")
     with workers.executor(options, options.draws) as executor:
         draws = experiment.draws_as_finished(options.draws, options.seed, 0.0, executor)
-        first = options.seed * experiment.MOST_DRAWS
-        rows = ([i + 1, first + i, draw.stages, draw.failure and draw.failure.value] for i, draw in draws)
-        _write(["draw", "model_seed", "first_K", "failure_at_K=1"], rows, lambda row: row[0], options.output)
+        first_seed = options.seed * experiment.MOST_DRAWS
+
+        def row(index: int, draw: experiment.Draw) -> list[Any]:
+            failure = draw.failure.value if draw.failure else None
+            return [index + 1, first_seed + index, draw.stages, failure]
+
+        header = ["draw", "model_seed", "first_K", "failure_at_K=1"]
+        _write(header, starmap(row, draws), itemgetter(0), options.output)
 
 
 def _axis(text: str, model: Model) -> tuple[str, list[float]]:
@@ -83,8 +106,10 @@ def _axis(text: str, model: Model) -> tuple[str, list[float]]:
     parameter = model.parameter(name)
     dimension = parameter.field.dimension
     if ":" not in given:
-        return name, list(dict.fromkeys(arguments.values("--vary", given, dimension, model)))
-    low, high = (arguments.value("--vary", end, dimension, model) for end in ends[:2])
+        values = arguments.values("--vary", given, dimension, model)
+        return name, list(dict.fromkeys(values))
+    low = arguments.value("--vary", ends[0], dimension, model)
+    high = arguments.value("--vary", ends[1], dimension, model)
     count = read_number("--vary", ends[2])
     return name, sweeps.spaced(low, high, count, log=given.endswith(":log"), whole=parameter.whole)  # type: ignore[arg-type]
 

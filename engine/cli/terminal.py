@@ -32,7 +32,8 @@ def check_writable(output: str | None, source: str) -> None:
     if output is None:
         return
     path = Path(output)
-    if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+    changed = path if path.exists() else path.parent
+    if path.is_dir() or not path.parent.is_dir() or not os.access(changed, os.W_OK):
         raise ModelError(output, "cannot be written: it is a folder, or its folder is missing or read-only")
     if path.resolve() == Path(source).resolve():
         raise ModelError(output, "is the input file too; choose another name")

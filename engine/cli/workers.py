@@ -13,6 +13,8 @@ from .arguments import whole
 
 _KEPT = "The rows that were finished are kept."
 _MOST_ON_WINDOWS = 61  # the largest process pool that Windows allows
+_MOST_WORKERS = 1024  # a larger number is taken for a slip of the hand
+_CONNECTION_SECONDS = 10  # a scheduler that is silent for so long is taken to be out of reach
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +32,7 @@ def executor(options: argparse.Namespace, tasks: int) -> Iterator[Executor | Non
             yield remote
         return
     asked = min(cores(), _MOST_ON_WINDOWS) if options.workers is None else options.workers
-    count = min(validate.whole("--workers", asked, 1, 1024), tasks)
+    count = min(validate.whole("--workers", asked, 1, _MOST_WORKERS), tasks)
     if count <= 1:
         yield None
         return
@@ -57,7 +59,7 @@ def _cluster(address: str) -> Iterator[Executor]:
         raise ModelError("--scheduler", 'needs Dask, which pip install ".[dask]" installs') from None
     logging.getLogger("distributed.client").disabled = True  # it logs tracebacks when it loses the scheduler
     try:
-        client = Client(address, timeout=10)
+        client = Client(address, timeout=_CONNECTION_SECONDS)
     except (OSError, ValueError) as error:
         raise ModelError("--scheduler", f"cannot be reached: {error}") from None
     with client:
