@@ -69,17 +69,20 @@ def replayed(question: Question, trace: Trace) -> int | None:
     durations = all_sizes(trace)
     service = durations * queue.law.mean / durations.mean()
     share = 1 - bound if measure.larger_is_better else bound
-    longest_wait = (measure.argument or 0) - service * (measure.quantity == "sojourn")
+    longest_wait = np.full(len(service), measure.argument or 0, float)
+    if measure.quantity == "sojourn":
+        longest_wait -= service
     if np.mean(longest_wait < 0) > share:
         return 0
-    return Replay(trace.times / (1 + question.growth), service, longest_wait).needed(share)
+    arrival_times = trace.times / (1 + question.growth)
+    return Replay(arrival_times, service, longest_wait).needed(share)
 
 
 def _search(
     queue: Queue, name: str, targets: Sequence[Target], build: Callable[..., Model], **options: float
 ) -> Sizing:
     """Search without long simulations, which a comparison is not worth."""
-    searches = {one: Search(queue, name, one, build, effort=Effort.QUICK, **options) for one in targets}
+    searches = {target: Search(queue, name, target, build, effort=Effort.QUICK, **options) for target in targets}
     return search_together(searches, queue.parameter(name).whole).search
 
 
@@ -97,16 +100,20 @@ def _headroom(decision: Decision, queue: Queue) -> Sizing | None:
 
 def _by_erlang(question: Question, queue: Queue) -> Sizing | None:
     name = question.parameter
-    is_c = name == "servers" and queue.capacity != queue.servers
-    is_erlangs = isinstance(queue.arrivals, Poisson) and isinstance(queue.service, Exponential)
-    targets = [one for one in question.targets if not (is_c and one.measure.needs)]
-    if (is_erlangs and name != "servers") or not targets or queue.unhandled(_IN_ERLANGS_MODELS):
+    is_erlang_c = name == "servers" and queue.capacity != queue.servers
+    is_erlangs_already = isinstance(queue.arrivals, Poisson) and isinstance(queue.service, Exponential)
+    if is_erlangs_already and name != "servers":
+        return None
+    targets = list(question.targets)
+    if is_erlang_c:  # nobody is lost or gives up in that model
+        targets = [target for target in targets if not target.measure.needs]
+    if not targets or queue.unhandled(_IN_ERLANGS_MODELS):
         return None
 
     def simplified(changes: Mapping[str, float], hold: str) -> Model:
         simple = queue.replace(service=Exponential(queue.scaled_service.mean), load=None)
         model = simple.varied_with_poisson(question.grown(changes), hold)
-        return model.replace(capacity=None, patience=None) if is_c else model
+        return model.replace(capacity=None, patience=None) if is_erlang_c else model
 
     return _search(queue, name, targets, simplified)
 

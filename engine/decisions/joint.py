@@ -27,6 +27,13 @@ class Joint(NamedTuple):
     conflict: tuple[Target, float] | None = None
 
 
+class _Range(NamedTuple):
+    """The first value that may meet a target, and the first that surely does."""
+
+    possible: float
+    enough: float
+
+
 def search_together(searches: Mapping[Target, Search], whole: bool) -> Joint:
     """Find the value that meets all the targets.
 
@@ -35,54 +42,64 @@ def search_together(searches: Mapping[Target, Search], whole: bool) -> Joint:
     """
     sign = max(search.sign for search in searches.values())
     outcomes = {}
-    ranges: dict[Target, tuple[float, float]] = {}
+    ranges: dict[Target, _Range] = {}
     # A limit on those who leave comes first. With a full buffer, a wait may meet its target at the slowest values too.
     for target in sorted(searches, key=lambda target: not target.measure.needs):
         search = searches[target]
-        if search.sign != sign or (ranges and not search.has_peak and _is_met_already(search, ranges.values())):
+        if search.sign != sign:
             continue
-        outcome = outcomes[target] = search.run()
+        if ranges and not search.has_peak and _is_met_at(search, _enough_for_all(ranges.values(), sign)):
+            continue
+        outcome = search.run()
         if outcome.value is None and outcome.between is None:
             return Joint(target, outcome)
+        outcomes[target] = outcome
         ranges[target] = possible_and_enough(outcome, sign)
-    binding = max(ranges, key=lambda target: (sign * ranges[target][1], sign * ranges[target][0]))
-    possible = sign * max(sign * ends[0] for ends in ranges.values())
-    enough = ranges[binding][1]
-    found = _narrowed(outcomes[binding], possible, enough, whole)
 
-    others = [one for one, search in searches.items() if one != binding and (search.sign != sign or search.has_peak)]
-    for target in others:
-        search = searches[target]
-        if 0 < enough < math.inf and search.trial_at(enough).verdict is Verdict.MEETS:
+    def demand(target: Target) -> tuple[float, float]:
+        return sign * ranges[target].enough, sign * ranges[target].possible
+
+    binding = max(ranges, key=demand)
+    possible = sign * max(sign * ends.possible for ends in ranges.values())
+    enough = ranges[binding].enough
+    sizing = _narrowed(outcomes[binding], possible, enough, whole)
+
+    for target, search in searches.items():
+        is_opposed = search.sign != sign
+        may_conflict = target != binding and (is_opposed or search.has_peak)
+        if not may_conflict or _is_met_at(search, enough):
             continue
-        is_past_its_best = search.sign != sign or sign * possible > sign * ranges[target][1]
+        is_past_its_best = is_opposed or sign * possible > sign * ranges[target].enough
         is_hopeless = is_past_its_best and possible > 0 and search.trial_at(possible).verdict is Verdict.MISSES
         between = None if is_hopeless else (possible, math.inf)
-        return Joint(binding, found._changed(value=None, between=between, note=""), (target, possible or enough))
-    return Joint(binding, found)
+        unanswered = sizing._changed(value=None, between=between, note="")
+        return Joint(binding, unanswered, conflict=(target, possible or enough))
+    return Joint(binding, sizing)
 
 
-def possible_and_enough(found: Sizing, sign: int) -> tuple[float, float]:
+def possible_and_enough(sizing: Sizing, sign: int) -> _Range:
     """Return the first value in the direction `sign` that may meet the target, and the first that surely does."""
-    if found.between is None:
-        assert found.value is not None
-        return found.value, found.value
-    low, high = found.between
-    return (low, high) if sign > 0 else (high, low)
+    if sizing.between is None:
+        assert sizing.value is not None
+        return _Range(sizing.value, sizing.value)
+    low, high = sizing.between
+    return _Range(low, high) if sign > 0 else _Range(high, low)
 
 
-def _is_met_already(search: Search, ranges: Iterable[tuple[float, float]]) -> bool:
-    """Return whether a target is met at the value that is enough for others, so that it needs no search."""
-    enough = search.sign * max(search.sign * enough for _, enough in ranges)
-    return 0 < enough < math.inf and search.trial_at(enough).verdict is Verdict.MEETS
+def _enough_for_all(ranges: Iterable[_Range], sign: int) -> float:
+    return sign * max(sign * ends.enough for ends in ranges)
 
 
-def _narrowed(found: Sizing, possible: float, enough: float, whole: bool) -> Sizing:
+def _is_met_at(search: Search, value: float) -> bool:
+    return 0 < value < math.inf and search.trial_at(value).verdict is Verdict.MEETS
+
+
+def _narrowed(sizing: Sizing, possible: float, enough: float, whole: bool) -> Sizing:
     """Return an outcome without the part of its range that other targets rule out."""
-    if found.between is None:
-        return found
+    if sizing.between is None:
+        return sizing
     if possible == enough:
-        return found._changed(value=enough, between=None, note="")
+        return sizing._changed(value=enough, between=None, note="")
     low, high = sorted((possible, enough))
     is_answer = enough > 0 and is_close(low, high, whole)
-    return found._changed(value=enough if is_answer else None, between=(low, high))
+    return sizing._changed(value=enough if is_answer else None, between=(low, high))

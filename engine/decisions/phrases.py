@@ -1,7 +1,6 @@
 """The parts of a decision's sentences: amounts with their nouns, targets, and results with their doubt."""
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 from ..core import PROBABILITY, Answer, Measure, Statistic, counted
@@ -11,6 +10,8 @@ from .questions import Decision, Question, Results
 from .settings import is_told_by_rest
 
 _PERCENTILE_VERBS = {"wait": "wait under", "sojourn": "get a response within"}
+_USUAL_DIGITS = 3
+_MOST_DIGITS = 5  # a result gets up to so many, if fewer would make it look equal to its target
 
 
 class Nouns(NamedTuple):
@@ -26,7 +27,8 @@ class Nouns(NamedTuple):
 
 def template(measure: Measure, nouns: Nouns) -> str:
     """Return the sentence of a measure, as `Measure.sentence` describes it."""
-    plain = f"{measure.label[0].lower()}{measure.label[1:].format('{at}')} is {{at_most}}{{value}}"
+    subject = measure.label[0].lower() + measure.label[1:].format("{at}")
+    plain = subject + " is {at_most}{value}"
     return measure.sentence.replace("give up", nouns.give_up) or plain
 
 
@@ -35,7 +37,8 @@ def targets(question: Question, nouns: Nouns, *only: Target) -> str:
     clauses = []
     for measure, bound in only or question.targets:
         limit = "at least " if measure.larger_is_better else "at most "
-        clauses.append(_clause(question, measure, _value(question, measure, bound, 6), nouns, limit))
+        shown = _value(question, measure, bound, 6)
+        clauses.append(_clause(question, measure, shown, nouns, limit))
     return ", and ".join(clauses)
 
 
@@ -47,56 +50,71 @@ def amount(decision: Decision, value: float, nouns: Nouns, lead: str = "") -> st
     name = decision.question.parameter
     parameter = decision.question.subject.parameter(name)
     if parameter.whole and name != "capacity":
-        noun = parameter.field.question.split()[-1].removesuffix("s").replace("server", nouns.server)
+        plural = parameter.field.question.split()[-1]
+        noun = plural.removesuffix("s").replace("server", nouns.server)
         return lead + counted(round(value), noun)
     shown = lead + bare_amount(decision, value)
     if name == "capacity" and nouns.packet_bytes:
-        return f"a buffer of {shown} packets ({number(value * nouns.packet_bytes / 1000)} kB)"
+        kilobytes = value * nouns.packet_bytes / 1000
+        return f"a buffer of {shown} packets ({number(kilobytes)} kB)"
     if name == "traffic":
         return f"{shown} times the traffic"
-    return f"a {parameter.field.label.lower().removesuffix(' ρ')} of {shown}"
+    noun = parameter.field.label.lower().removesuffix(" ρ")
+    return f"a {noun} of {shown}"
 
 
 def bare_amount(decision: Decision, value: float) -> str:
     """Return a value of the sized parameter without its noun."""
     subject = decision.question.subject
     parameter = subject.parameter(decision.question.parameter)
+    if parameter.whole:
+        return f"{value:,.0f}"
     digits = 3 if decision.search.intervals else 4
-    return f"{value:,.0f}" if parameter.whole else quantity(value, parameter.field.dimension, subject.time_unit, digits)
+    return quantity(value, parameter.field.dimension, subject.time_unit, digits)
 
 
 def amounts(decision: Decision, low: float, high: float, nouns: Nouns) -> str:
     """Return a range of the sized parameter, of which at least one end is known, as in "between 3 and 5 workers"."""
     if math.isinf(high):
         return amount(decision, low, nouns, "at least ")
-    return amount(decision, high, nouns, f"between {bare_amount(decision, low)} and " if low else "at most ")
+    lead = f"between {bare_amount(decision, low)} and " if low else "at most "
+    return amount(decision, high, nouns, lead)
 
 
-def results(question: Question, found: Results, nouns: Nouns) -> str:
+def results(question: Question, answers: Results, nouns: Nouns) -> str:
     """Return what some measures come to, with enough digits to tell each from its target."""
     bounds = dict(question.targets)
     clauses = []
-    for measure, answer in found:
-        written = partial(_value, question, measure)
+    for measure, answer in answers:
         bound = bounds.get(measure, math.nan)
-        digits = next((n for n in range(3, 6) if written(answer.value, n) != written(bound, n)), 3)
+        digits = _digits_to_tell_apart(question, measure, answer.value, bound)
         clauses.append(_result(question, measure, answer, nouns, digits))
     return ", and ".join(clauses)
 
 
-def _result(question: Question, measure: Measure, found: Answer, nouns: Nouns, digits: int) -> str:
+def _digits_to_tell_apart(question: Question, measure: Measure, value: float, bound: float) -> int:
+    for digits in range(_USUAL_DIGITS, _MOST_DIGITS + 1):
+        if _value(question, measure, value, digits) != _value(question, measure, bound, digits):
+            return digits
+    return _USUAL_DIGITS
+
+
+def _result(question: Question, measure: Measure, answer: Answer, nouns: Nouns, digits: int) -> str:
     """Return a result as a clause. One that has no trustworthy digit is told by its bounds."""
-    value = _value(question, measure, found.value, digits)
-    if found.interval is None and found.doubtful and found.error >= found.value / 2:
-        ends = max(found.value - found.error, 0), found.value + found.error
-        return _clause(question, measure, _bounds(question, measure, *ends), nouns)
-    if found.interval is None:
-        return _clause(question, measure, value, nouns)
-    low, high = found.interval
-    if math.isnan(found.value) or math.isinf(high) or (low == 0 < high):
-        return f"{_clause(question, measure, _bounds(question, measure, low, high), nouns)} (simulated)"
+    shown = _value(question, measure, answer.value, digits)
+    if answer.interval is None:
+        if answer.doubtful and answer.error >= answer.value / 2:
+            low = max(answer.value - answer.error, 0)
+            high = answer.value + answer.error
+            shown = _bounds(question, measure, low, high)
+        return _clause(question, measure, shown, nouns)
+    low, high = answer.interval
+    is_only_bound = math.isnan(answer.value) or math.isinf(high) or low == 0 < high
+    if is_only_bound:
+        shown = _bounds(question, measure, low, high)
+        return f"{_clause(question, measure, shown, nouns)} (simulated)"
     first, last = _told_ends(question, measure, low, high)
-    return f"{_clause(question, measure, value, nouns)} (simulated: {first} to {last})"
+    return f"{_clause(question, measure, shown, nouns)} (simulated: {first} to {last})"
 
 
 def _bounds(question: Question, measure: Measure, low: float, high: float) -> str:
@@ -111,12 +129,13 @@ def _bounds(question: Question, measure: Measure, low: float, high: float) -> st
 def _told_ends(question: Question, measure: Measure, low: float, high: float) -> list[str]:
     """Return the ends of a range as its sentence tells them, the lower first."""
     ends = (high, low) if is_told_by_rest(measure) else (low, high)
-    return [_value(question, measure, end, 3) for end in ends]
+    return [_value(question, measure, end, _USUAL_DIGITS) for end in ends]
 
 
 def _clause(question: Question, measure: Measure, shown: str, nouns: Nouns, limit: str = "") -> str:
     if measure.statistic is Statistic.PERCENTILE and measure.quantity in _PERCENTILE_VERBS:
-        return f"{percent((measure.argument or 0) / 100, 6)} {_PERCENTILE_VERBS[measure.quantity]} {shown}"
+        share = percent((measure.argument or 0) / 100, 6)
+        return f"{share} {_PERCENTILE_VERBS[measure.quantity]} {shown}"
     at = quantity(measure.argument or 0, measure.argument_dimension, question.subject.time_unit, 6)
     return template(measure, nouns).format(value=shown, rest=shown, at=at, at_most=limit)
 
@@ -126,5 +145,6 @@ def _value(question: Question, measure: Measure, value: float, digits: int) -> s
     if not math.isfinite(value):
         return "an unknown amount" if math.isnan(value) else "infinite"
     if measure.dimension is PROBABILITY:
-        return percent(min(max(1 - value if is_told_by_rest(measure) else value, 0), 1), digits)
+        share = 1 - value if is_told_by_rest(measure) else value
+        return percent(min(max(share, 0), 1), digits)
     return quantity(value, measure.dimension, question.subject.time_unit, digits + 1)

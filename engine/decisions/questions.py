@@ -24,6 +24,7 @@ from ..studies.sizing import checked_target
 from ..studies.trials import TAIL_TOLERANCE, Target
 from .joint import possible_and_enough, search_together
 
+_LEAST_GROWTH = -0.99  # some of the traffic must remain
 _MOST_GROWTH = 1000
 _NOTABLE_SHARE = 1e-3  # if so many are lost or give up, that is told even though no target asks about it
 
@@ -44,7 +45,10 @@ class Question(NamedTuple):
 
     def grown(self, changes: Mapping[str, float]) -> dict[str, float]:
         """Add the growth of the traffic to some changes."""
-        return {**changes, "traffic": changes.get("traffic", 1) * (1 + self.growth)} if self.growth else {**changes}
+        grown = dict(changes)
+        if self.growth:
+            grown["traffic"] = changes.get("traffic", 1) * (1 + self.growth)
+        return grown
 
 
 class Point(NamedTuple):
@@ -85,16 +89,18 @@ class Decision(NamedTuple):
 
 def ask(subject: Subject, parameter: str, targets: Sequence[tuple[str, float]], growth: float = 0.0) -> Question:
     """Validate a question. A percentile becomes a tail, which needs the distribution at one point only."""
-    tails = {one.quantity: one for one in subject.measures.values() if one.statistic is Statistic.TAIL}
+    tails = {tail.quantity: tail for tail in subject.measures.values() if tail.statistic is Statistic.TAIL}
     checked = []
     for name, limit in targets:
-        measure, bound = target = checked_target(subject, parameter, name, limit)
+        target = checked_target(subject, parameter, name, limit)
+        measure, bound = target
         if measure.statistic is Statistic.PERCENTILE and measure.quantity in tails:
             target = Target(tails[measure.quantity].at(bound), measure.tail_probability)
         checked.append(target)
     if growth and not isinstance(subject, Queue):
         raise ModelError("growth", "applies only to a queue without classes; for this model, change the load")
-    return Question(subject, parameter, tuple(checked), validate.number("growth", growth, -0.99, _MOST_GROWTH))
+    growth = validate.number("growth", growth, _LEAST_GROWTH, _MOST_GROWTH)
+    return Question(subject, parameter, tuple(checked), growth)
 
 
 @one_blas_thread()
@@ -104,41 +110,44 @@ def decide(question: Question) -> Decision:
     name = question.parameter
     whole = subject.parameter(name).whole
     searches = {target: Search(subject, name, target, question.model_at) for target in question.targets}
-    binding, found, conflict = search_together(searches, whole)
+    binding, sizing, conflict = search_together(searches, whole)
 
     def point(value: float, targets: Sequence[Target] = question.targets) -> Point:
         try:
             question.model_at(subject.sized_to(name, value)).require_stable()
         except ModelError:
             return Point(value, ())
-        return Point(value, tuple((target.measure, searches[target].answer_at(value)) for target in targets))
+        results = tuple((target.measure, searches[target].answer_at(value)) for target in targets)
+        return Point(value, results)
 
-    decision = Decision(question, binding, found)
+    decision = Decision(question, binding, sizing)
     if conflict:
         other, value = conflict
         return decision._replace(conflict=point(value, [other]))
-    if found.value is None and found.between is None:
+    if sizing.value is None and sizing.between is None:
         return decision
     sign = searches[binding].sign
-    _, enough = possible_and_enough(found, sign)
+    enough = possible_and_enough(sizing, sign).enough
     if not 0 < enough < math.inf:
         return decision
     decision = decision._replace(met=point(enough))
-    neighbour = enough - sign if found.value is not None and enough - sign in found.tried else found.missed
+    one_short = enough - sign
+    neighbour = one_short if sizing.value is not None and one_short in sizing.tried else sizing.missed
     if whole and neighbour is not None:
         decision = decision._replace(missed=point(neighbour))
     model = question.model_at(subject.sized_to(name, enough))
     if not isinstance(model, Queue):
         return decision
     limited = [target.measure for target in question.targets]
-    ((_, utilisation), *leaving) = with_those_who_leave(model, model.measures["utilisation"])
-    return decision._replace(utilisation=utilisation, leaving=tuple(one for one in leaving if one[0] not in limited))
+    (_, utilisation), *shares = with_those_who_leave(model, model.measures["utilisation"])
+    leaving = tuple((measure, share) for measure, share in shares if measure not in limited)
+    return decision._replace(utilisation=utilisation, leaving=leaving)
 
 
 def with_those_who_leave(queue: Queue, measure: Measure) -> Results:
     """Return a measure, followed by each share who are lost or give up that is notable."""
-    shares = [one for one in queue.offered_measures() if one.needs and one != measure]
+    ways_to_leave = [other for other in queue.offered_measures() if other.needs and other != measure]
     with muted():
-        first, *others = evaluate(queue, [measure, *shares], TAIL_TOLERANCE, effort=Effort.QUICK)
-    notable = [(one, share) for one, share in zip(shares, others, strict=True) if share.value >= _NOTABLE_SHARE]
-    return ((measure, first), *notable)
+        answer, *shares = evaluate(queue, [measure, *ways_to_leave], TAIL_TOLERANCE, effort=Effort.QUICK)
+    notable = [(way, share) for way, share in zip(ways_to_leave, shares, strict=True) if share.value >= _NOTABLE_SHARE]
+    return ((measure, answer), *notable)

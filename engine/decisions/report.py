@@ -13,7 +13,7 @@ from ..service.percentiles import percentile
 from . import line_chart, sentences
 from .alongside import Context
 from .phrases import Nouns
-from .questions import Decision
+from .questions import Decision, Question
 
 _MOST_FIELDS = 8  # of the arrivals, the service or the patience; the link has the rest
 _LONGEST_LINK = 600  # characters that are printed; a longer link is only clickable
@@ -47,7 +47,9 @@ def build(
     `typed` gives the labels and the texts of a form that describes the queue in other terms than its own.
     """
     name = getattr(decision.question.subject, "name", "")
-    asked = (f"{name}. " if name else "") + sentences.asked(decision.question, nouns)
+    asked = sentences.asked(decision.question, nouns)
+    if name:
+        asked = f"{name}. {asked}"
     answer = sentences.answer(decision, nouns)
     details = sentences.details(decision, nouns) + sentences.comparisons(decision, found, replayed, nouns)
     inputs = _inputs(decision, typed or {})
@@ -57,11 +59,12 @@ def build(
         where = f'<a href="{escape(link)}"><small>{escape(shown)}</small></a>'
     else:
         where = "The model is too large for a link."
+    drawing = line_chart.svg(chart(decision, found, nouns))
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">',
         f"<title>{escape(answer)}</title><style>{_STYLE}</style>",
         f'<p class="asked">{escape(asked)}</p>',
-        f"<h1>{escape(answer)}</h1>{_list(details)}{line_chart.svg(chart(decision, found, nouns))}",
+        f"<h1>{escape(answer)}</h1>{_list(details)}{drawing}",
         f'<div class="pair"><div><h2>Inputs</h2><table>{rows}</table></div>',
         f"<div><h2>Assumptions</h2>{_list(_assumptions(decision))}</div></div>",
         f"<h2>How sure it is</h2>{_list([*_certainty(decision), *log])}",
@@ -72,58 +75,81 @@ def build(
 
 def chart(decision: Decision, found: Context, nouns: Nouns) -> line_chart.Chart:
     """Return the binding target's measure against the sized parameter, for the model and by Erlang's assumptions."""
-    question, (measure, bound) = decision.question, decision.binding
-    unit, parameter = question.subject.time_unit, question.subject.parameter(question.parameter)
-    factor, shown = handy_unit(bound, unit) if measure.dimension is TIME else (1.0, unit)
-    searches = {"This model" + " (simulated)" * bool(decision.search.intervals): decision.search}
+    question = decision.question
+    measure, bound = decision.binding
+    unit = question.subject.time_unit
+    varied = question.subject.parameter(question.parameter).field
+    factor, shown_unit = handy_unit(bound, unit) if measure.dimension is TIME else (1.0, unit)
+    name = "This model (simulated)" if decision.search.intervals else "This model"
+    searches = {name: decision.search}
     if found.erlang and decision.binding == question.targets[0]:
         searches[sentences.erlang_name(question)] = found.erlang
     at = quantity(measure.argument or 0, measure.argument_dimension, unit, 6)
-    across = with_unit(
-        parameter.field.label.replace("Server", nouns.server.capitalize()), parameter.field.dimension, unit
-    )
-    titles = across, with_unit(measure.label.format(at), measure.dimension, shown)
+    x_label = varied.label.replace("Server", nouns.server.capitalize())
+    x_title = with_unit(x_label, varied.dimension, unit)
+    y_title = with_unit(measure.label.format(at), measure.dimension, shown_unit)
+    titles = x_title, y_title
     return line_chart.of_searches(
         searches, bound, factor, titles, linear=measure.larger_is_better, shares=measure.dimension is PROBABILITY
     )
 
 
 def _list(items: Sequence[str]) -> str:
-    return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>"
+    entries = "".join(f"<li>{escape(item)}</li>" for item in items)
+    return f"<ul>{entries}</ul>"
 
 
 def _inputs(decision: Decision, typed: Mapping[str, str]) -> list[tuple[str, str]]:
-    subject, sized = decision.question.subject, decision.question.parameter
-    unit, known = subject.time_unit, subject.parameters()
-
-    def fields(prefix: str, *but: str) -> list[tuple[str, str]]:
-        own = [
-            one
-            for name, one in known.items()
-            if name.startswith(prefix) and name not in (sized, *but) and not one.entry
-        ]
-        values = ((one.field, one.value) for one in own[:_MOST_FIELDS] if one.value is not None)
-        return [(field.label, quantity(value, field.dimension, unit, 6)) for field, value in values]
-
+    """Return the label and the text of each input."""
+    question = decision.question
+    subject = question.subject
     if not isinstance(subject, Queue):
-        return [("Model", subject.short_title), *fields("", "burstiness", "drain")]
-    growth = decision.question.growth
-    grown = "Growth in traffic", percent(growth, 6) if growth > 0 else f"{growth:.0%}"
+        return [("Model", subject.short_title), *_fields(question, "", "burstiness", "drain")]
     if typed:
-        return [*typed.items(), *fields("arrivals.", "arrivals.rate", "arrivals.sources"), grown]
-    service, arrivals = subject.scaled_service, subject.arrivals
-    rate = quantity(arrivals.arrival_rate, known["speed"].field.dimension, unit, 6)
-    rows = [("Arrivals", arrivals.short_title), ("Mean arrival rate", rate), *fields("arrivals.", "arrivals.rate")]
-    rows += [("Service law", service.short_title), ("Mean service time", quantity(service.mean, TIME, unit, 6))]
-    rows += [("Its SCV", number(variability(service)))]
+        rows = [*typed.items(), *_fields(question, "arrivals.", "arrivals.rate", "arrivals.sources")]
+    else:
+        rows = _queue_inputs(question, subject)
+    growth = percent(question.growth, 6) if question.growth > 0 else f"{question.growth:.0%}"
+    return [*rows, ("Growth in traffic", growth)]
+
+
+def _fields(question: Question, prefix: str, *left_out: str) -> list[tuple[str, str]]:
+    """Return the label and the text of the parameters whose names begin with `prefix`, apart from the sized one."""
+    subject = question.subject
+    listed = []
+    for name, parameter in subject.parameters().items():
+        if name.startswith(prefix) and name not in (question.parameter, *left_out) and not parameter.entry:
+            listed.append(parameter)
+    rows = []
+    for parameter in listed[:_MOST_FIELDS]:
+        if parameter.value is not None:
+            text = quantity(parameter.value, parameter.field.dimension, subject.time_unit, 6)
+            rows.append((parameter.field.label, text))
+    return rows
+
+
+def _queue_inputs(question: Question, queue: Queue) -> list[tuple[str, str]]:
+    unit = queue.time_unit
+    service = queue.scaled_service
+    rate_dimension = queue.parameters()["speed"].field.dimension
+    rows = [
+        ("Arrivals", queue.arrivals.short_title),
+        ("Mean arrival rate", quantity(queue.arrivals.arrival_rate, rate_dimension, unit, 6)),
+        *_fields(question, "arrivals.", "arrivals.rate"),
+        ("Service law", service.short_title),
+        ("Mean service time", quantity(service.mean, TIME, unit, 6)),
+        ("Its SCV", number(variability(service))),
+    ]
     if service.shape_range:
-        rows += [("Its 99th percentile", quantity(percentile(subject.law, 99), TIME, unit, 3))]
-    rows += [("Servers", f"{subject.servers:,}")] * (sized != "servers")
-    rows += [("Capacity", f"{subject.capacity:,}" if subject.capacity else "unlimited")] * (sized != "capacity")
-    patience = (
-        subject.patience and f"{subject.patience.short_title}, mean {quantity(subject.patience.mean, TIME, unit)}"
-    )
-    return [*rows, ("Patience", patience or "unlimited"), grown]
+        rows.append(("Its 99th percentile", quantity(percentile(queue.law, 99), TIME, unit, 3)))
+    if question.parameter != "servers":
+        rows.append(("Servers", f"{queue.servers:,}"))
+    if question.parameter != "capacity":
+        rows.append(("Capacity", f"{queue.capacity:,}" if queue.capacity else "unlimited"))
+    patience = "unlimited"
+    if queue.patience:
+        patience = f"{queue.patience.short_title}, mean {quantity(queue.patience.mean, TIME, unit)}"
+    return [*rows, ("Patience", patience)]
 
 
 def _assumptions(decision: Decision) -> list[str]:
@@ -131,25 +157,26 @@ def _assumptions(decision: Decision) -> list[str]:
     lines = ["The results hold in the long run, for traffic that stays as described."]
     if not isinstance(queue, Queue):
         return lines
-    lines += ["Identical servers take the customers from one line, in order of arrival."]
+    lines.append("Identical servers take the customers from one line, in order of arrival.")
     if queue.service.independent_law:
-        lines += ["Service times are independent of each other, of the arrivals and of the length of the line."]
-    lines += ["Those who are lost or give up do not come back."] * queue.is_always_stable
-    lines += ["Growth speeds up the whole arrival process, so its bursts also become shorter."]
-    return [
-        *lines,
-        "Erlang’s formulas assume Poisson arrivals and exponential service; Erlang C also that nobody leaves.",
-    ]
+        lines.append("Service times are independent of each other, of the arrivals and of the length of the line.")
+    if queue.is_always_stable:
+        lines.append("Those who are lost or give up do not come back.")
+    lines.append("Growth speeds up the whole arrival process, so its bursts also become shorter.")
+    lines.append("Erlang’s formulas assume Poisson arrivals and exponential service; Erlang C also that nobody leaves.")
+    return lines
 
 
 def _certainty(decision: Decision) -> list[str]:
-    found, question = decision.search, decision.question
-    if found.intervals:
+    search = decision.search
+    question = decision.question
+    if search.intervals:
         how = "The queue was simulated, with a fixed seed. The ranges above are 95% confidence intervals."
         how += " A value counts as meeting or missing a target only if its whole interval does."
-    elif found.value is None or not math.isfinite(found.value):
+    elif search.value is None or not math.isfinite(search.value):
         how = "The values that were tried were solved numerically, without simulation."
     else:
-        solver = choose_solver(question.model_at(question.subject.sized_to(question.parameter, found.value)))
+        sized = question.subject.sized_to(question.parameter, search.value)
+        solver = choose_solver(question.model_at(sized))
         how = f"It was computed by the {solver.title}, without simulation."
     return [how, "The answer is only as good as the inputs, of which the bursts are usually the least well known."]

@@ -2,7 +2,7 @@
 
 import math
 
-from ..core import counted
+from ..core import Answer, counted
 from ..core.display import percent
 from ..queues.model import Queue
 from ..studies.outcome import Sizing
@@ -15,39 +15,45 @@ _LEAST_GROWTH = 0.01  # less than this is told as none
 
 def asked(question: Question, nouns: Nouns) -> str:
     """Return the question."""
-    wanted = question.subject.parameter(question.parameter).field.question.lower().replace("server", nouns.server)
+    parameter = question.subject.parameter(question.parameter)
+    wanted = parameter.field.question.lower().replace("server", nouns.server)
     growth = f", after the traffic has changed by {100 * question.growth:+.4g}%" if question.growth else ""
     return f"Find the {wanted} with which {targets(question, nouns)}{growth}."
 
 
 def answer(decision: Decision, nouns: Nouns) -> str:
     """Return the answer, or the range in which it lies, or why there is none."""
-    found = decision.search
+    search = decision.search
     if decision.conflict:
         return _conflict(decision, decision.conflict, nouns)
-    if found.value is None and found.between is None:
-        return f"The target cannot be met. {found.note}"
-    wanted = f"{targets(decision.question, nouns)}{_mark(found)}"
-    if found.value is None:
+    if search.value is None and search.between is None:
+        return f"The target cannot be met. {search.note}"
+    wanted = f"{targets(decision.question, nouns)}{_mark(search)}"
+    if search.value is None:
         return _range(decision, wanted, nouns)
     if not _seeks_least(decision):
-        return f"With {amount(decision, found.value, nouns, 'up to ')}, {wanted}."
-    verb = f"{_verb(decision, found.value)} {'enough' if found.between else 'needed'}"
-    return _capitalised(f"{amount(decision, found.value, nouns)} {verb} so that {wanted}.")
+        return f"With {amount(decision, search.value, nouns, 'up to ')}, {wanted}."
+    least = amount(decision, search.value, nouns)
+    verb = _verb(decision, search.value)
+    needed = "enough" if search.between else "needed"
+    return _capitalised(f"{least} {verb} {needed} so that {wanted}.")
 
 
 def details(decision: Decision, nouns: Nouns) -> list[str]:
     """Return what the answer gives, with the utilisation, what the next value would give, and any doubt."""
-    found = decision.search
-    if found.value is None and found.between is None:
+    search = decision.search
+    if search.value is None and search.between is None:
         return []
-    lines = [_at_the_answer(decision, decision.met, nouns) if decision.met else ""]
-    note = found.note.removesuffix("The measure was simulated.").strip()
+    lines = []
+    if decision.met:
+        lines.append(_at_the_answer(decision, decision.met, nouns))
+    note = search.note.removesuffix("The measure was simulated.").strip()
     if decision.met and decision.missed:
-        is_in_doubt = decision.missed.value != found.missed and bool(found.between)
+        is_in_doubt = decision.missed.value != search.missed and bool(search.between)
         lines.append(_at_the_neighbour(decision, decision.missed, decision.met.value, is_in_doubt, nouns))
-        is_explained = is_in_doubt and all(not one.cause and one.interval for _, one in decision.missed.results)
-        note = "" if is_explained else note
+        intervals_explain = all(result.interval and not result.cause for _, result in decision.missed.results)
+        if is_in_doubt and intervals_explain:
+            note = ""
     return list(filter(None, [*lines, note]))
 
 
@@ -65,7 +71,7 @@ def comparisons(decision: Decision, found: Context, replayed: int | None, nouns:
     if found.headroom:
         further = " beyond the growth that was asked for" if question.growth else ""
         lines.append(f"The answer absorbs {_growth(found.headroom)} traffic{further}{_mark(found.headroom)}.")
-    known = tuple((measure, one) for measure, one in found.present if one.interval or not math.isnan(one.value))
+    known = tuple((measure, result) for measure, result in found.present if _is_known(result))
     if known:
         now = question.subject.parameter(question.parameter).value
         state = f", with {amount(decision, now, nouns)}" if now and question.parameter != "traffic" else ""
@@ -85,8 +91,12 @@ def _capitalised(sentence: str) -> str:
     return sentence[0].upper() + sentence[1:]
 
 
-def _mark(found: Sizing) -> str:
-    return ", by simulation" if found.intervals else ""
+def _is_known(result: Answer) -> bool:
+    return bool(result.interval) or not math.isnan(result.value)
+
+
+def _mark(search: Sizing) -> str:
+    return ", by simulation" if search.intervals else ""
 
 
 def _verb(decision: Decision, value: float) -> str:
@@ -95,11 +105,13 @@ def _verb(decision: Decision, value: float) -> str:
 
 def _seeks_least(decision: Decision) -> bool:
     """Return whether less than the answer would miss the target, rather than more."""
-    found = decision.search
-    if decision.question.subject.parameter(decision.question.parameter).field.lowers == "nothing":
+    question = decision.question
+    if question.subject.parameter(question.parameter).field.lowers == "nothing":
         return False
-    answer = found.value or (found.between or (0, 0))[1]
-    return (found.missed or 0) < answer
+    search = decision.search
+    _, upper_end = search.between or (0, 0)
+    answer = search.value or upper_end
+    return (search.missed or 0) < answer
 
 
 def _range(decision: Decision, wanted: str, nouns: Nouns) -> str:
@@ -152,17 +164,17 @@ def _at_the_neighbour(decision: Decision, neighbour: Point, answer: float, is_in
     return f"With {which}, {results(decision.question, neighbour.results, nouns)}{doubt}."
 
 
-def _briefly(decision: Decision, found: Sizing, nouns: Nouns) -> str:
+def _briefly(decision: Decision, search: Sizing, nouns: Nouns) -> str:
     """Return another search's outcome, as what it would have said."""
-    if found.between and found.between != (0, math.inf):
-        return amounts(decision, *found.between, nouns)
-    if found.between:
+    if search.between == (0, math.inf):
         return "nothing certain"
-    return "that it cannot be met" if found.value is None else amount(decision, found.value, nouns)
+    if search.between:
+        return amounts(decision, *search.between, nouns)
+    return "that it cannot be met" if search.value is None else amount(decision, search.value, nouns)
 
 
 def absorbed(headroom: Sizing) -> tuple[float, float]:
-    """Return the least and the most growth that may be absorbed. The answer is known to absorb no growth at all."""
+    """Return the least and the most growth that may be absorbed. Neither is negative: the answer meets its target."""
     if headroom.between:
         low, high = headroom.between
     else:

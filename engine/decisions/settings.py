@@ -7,8 +7,10 @@ from ..core.display import handy_unit
 from ..formats import link as links
 from .questions import Question
 
-PARAMETER, MEASURE, GROWTH = "size.vary", "size.measure", "size.growth"
-_LEAST_PERCENTAGE = 1e-5
+PARAMETER = "size.vary"
+MEASURE = "size.measure"
+GROWTH = "size.growth"
+_LEAST_PERCENTAGE = 1e-5  # a smaller share is written as a fraction
 
 
 def key(measure: Measure, part: str) -> str:
@@ -25,8 +27,11 @@ def written(measure: Measure, part: str, value: float, unit: str | None) -> str:
     """Return the text for a box, from which the value is read back to twelve digits."""
     dimension = measure.argument_dimension if part == "at" else measure.dimension
     if dimension is PROBABILITY:
-        value = 1 - value if part == "value" and is_told_by_rest(measure) else value
-        return f"{100 * value:.14g}%" if value >= _LEAST_PERCENTAGE else f"{value:.12g}".replace("e-0", "e-")
+        if part == "value" and is_told_by_rest(measure):
+            value = 1 - value
+        if value >= _LEAST_PERCENTAGE:
+            return f"{100 * value:.14g}%"
+        return f"{value:.12g}".replace("e-0", "e-")
     factor, shown = handy_unit(value, unit) if dimension is TIME else (1.0, None)
     return f"{value * factor:.12g} {symbol(TIME, shown)}".strip()
 
@@ -37,12 +42,21 @@ def link(dashboard: str, model: Model, question: Question) -> str | None:
     The view has boxes for further targets only on the loss and the abandonment, so any others are left out.
     """
     (first, bound), *others = question.targets
-    unit, is_queue = model.time_unit, model.topic == "queue"
+    unit = model.time_unit
     view = {PARAMETER: question.parameter, MEASURE: first.name, GROWTH: f"{100 * question.growth:.12g}%"}
-    view |= {key(first, "value"): written(first, "value", bound, unit)}
-    view |= {} if first.argument is None else {key(first, "at"): written(first, "at", first.argument, unit)}
-    view |= {key(one, "also"): "" for one in model.measures.values() if one.needs}
-    view |= {key(one, "also"): written(one, "also", most, unit) for one, most in others if one.needs}
-    view |= {} if is_queue else {"whatif.about": model.topic.capitalize()}
-    query = {"model" if is_queue else model.topic: links.pack(model), "view": links.pack_data(view)}
+    view[key(first, "value")] = written(first, "value", bound, unit)
+    if first.argument is not None:
+        view[key(first, "at")] = written(first, "at", first.argument, unit)
+    for measure in model.measures.values():
+        if measure.needs:
+            view[key(measure, "also")] = ""
+    for measure, most in others:
+        if measure.needs:
+            view[key(measure, "also")] = written(measure, "also", most, unit)
+    if model.topic == "queue":
+        model_key = "model"
+    else:
+        model_key = model.topic
+        view["whatif.about"] = model.topic.capitalize()
+    query = {model_key: links.pack(model), "view": links.pack_data(view)}
     return f"{dashboard}/what_if?{urlencode(query)}" if all(query.values()) else None
