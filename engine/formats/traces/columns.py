@@ -80,6 +80,16 @@ class Columns:
             self._converted[name, sample] = self._times(name, sample)
         return self._converted[name, sample]
 
+    def paired_samples(self, first: str, second: str) -> tuple[Times, Times] | None:
+        """Convert two columns' samples as time stamps, and keep the rows that have both. None if there are none."""
+        try:
+            start = self.times(first, sample=True)
+            end = self.times(second, sample=True)
+        except ModelError:
+            return None
+        both = start.valid & end.valid
+        return (start.take(both), end.take(both)) if both.any() else None
+
     def amounts(self, name: str, *, sample: bool = False, unit: str | None = None) -> Times:
         """Convert a column, or only its sample, as numbers or durations. `unit` overrules that in its name."""
         cells = self._cells(name, sample)

@@ -183,17 +183,14 @@ def precedes(columns: Columns, name: str, other: str) -> bool:
     """Whether `other` holds time stamps of the same kind as `name` that follow them closely, as departures do."""
     if columns.kinds[other] == "clock" and columns.kinds[columns.parts(name)[-1]] in ("clock", "stamp"):
         return _is_later_that_day(columns, name, other)
-    try:
-        start = columns.times(name, sample=True)
-        end = columns.times(other, sample=True)
-    except ModelError:
+    pair = columns.paired_samples(name, other)
+    if not pair:
         return False
-    both = start.valid & end.valid
-    are_alike = (start.shown, start.per_unit, start.unit) == (end.shown, end.per_unit, end.unit)
-    if not (are_alike and both.any()):
+    start, end = pair
+    if (start.shown, start.per_unit, start.unit) != (end.shown, end.per_unit, end.unit):
         return False
-    starts = start.values[both].astype(float)
-    stays = end.values[both].astype(float) - starts
+    starts = start.values.astype(float)
+    stays = end.values.astype(float) - starts
     are_dates = bool(start.shown)
     is_close = are_dates or (_rises(columns, other) and np.quantile(stays, 0.9) < _SHORT_STAY * np.ptp(starts))
     return bool(is_close and np.mean(stays >= 0) > _IN_ORDER and stays.any())
@@ -217,17 +214,14 @@ def _submission(columns: Columns, name: str) -> str:
 
 def _is_shortly_before(columns: Columns, name: str, later: str) -> bool:
     """Whether stamps come before others by less than the whole log lasts, in whatever order the rows are."""
-    try:
-        first = columns.times(name, sample=True)
-        second = columns.times(later, sample=True)
-    except ModelError:
+    pair = columns.paired_samples(name, later)
+    if not pair:
         return False
-    both = first.valid & second.valid
-    are_alike = (first.unit, first.shown) == (second.unit, second.shown)
-    if not (are_alike and both.any()):
+    first, second = pair
+    if (first.unit, first.shown) != (second.unit, second.shown):
         return False
-    starts = first.values[both].astype(float)
-    waits = second.values[both].astype(float) - starts
+    starts = first.values.astype(float)
+    waits = second.values.astype(float) - starts
     return bool(np.mean(waits >= 0) > _IN_ORDER and np.median(waits) < np.ptp(starts))
 
 

@@ -4,7 +4,6 @@ from itertools import product
 
 import numpy as np
 
-from ...core import ModelError
 from . import guess, names
 from .columns import Columns
 from .known import Duration
@@ -76,10 +75,8 @@ def _begins_service(columns: Columns, times: str, name: str) -> bool:
 
 
 def _is_before(columns: Columns, first: str, second: str) -> bool:
-    try:
-        start = columns.times(first, sample=True)
-        end = columns.times(second, sample=True)
-    except ModelError:
+    pair = columns.paired_samples(first, second)
+    if not pair:
         return False
-    both = start.valid & end.valid
-    return bool(both.any() and np.mean(start.values[both] <= end.values[both]) > _MOSTLY)
+    start, end = pair
+    return bool(np.mean(start.values <= end.values) > _MOSTLY)

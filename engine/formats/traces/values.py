@@ -52,6 +52,10 @@ class Times(NamedTuple):
     order: str | None = None
     zone: str = ""
 
+    def take(self, rows: Array) -> "Times":
+        """Return the column with only these rows."""
+        return self._replace(values=self.values[rows], valid=self.valid[rows])
+
 
 def to_numbers(name: str, cells: Cells, decimal_commas: bool) -> Times:
     """Convert cells to numbers. Integers stay integers, since a double would round nanoseconds since 1970."""
