@@ -170,6 +170,8 @@ def test_whatever_numpy_and_pandas_write(size):
         ("np.array([1, 2, 3, 4]).reshape(2, 2)", "nothing is evaluated"),
         ("__import__('os').getcwd()", "nothing is evaluated"),
         ("matrix(c(1, 2, 3), 2)", "do not fill"),
+        ("matrix(c(1, 2, 3, 4), t(c(1, 2)))", "single value"),
+        ("matrix(c(1, 2, 3, 4), 2, 2, byrow = diag(c(1, 2)))", "single value"),
         (str(np.ones((40, 40))), "shortened"),
         (repr(pd.DataFrame(np.ones((70, 70)))), "shortened"),
         ("   (1,1)   -2\n   (2,1)   3", "sparse"),

@@ -341,6 +341,8 @@ class _Parser:
         rows = argument("nrow")
         columns = argument("ncol")
         by_row = argument("byrow")
+        if any(isinstance(value, np.ndarray) for value in (rows, columns, by_row)):
+            raise ModelError("matrix", "nrow, ncol and byrow must each be a single value")
         if options or by_row not in (None, "TRUE", "T", "FALSE", "F"):
             raise ModelError("matrix", "of matrix()'s arguments, only nrow, ncol, byrow and dimnames are read")
         if not (rows or columns):
