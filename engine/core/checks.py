@@ -47,9 +47,9 @@ class Check:
 
 def collect(checks: Iterable[Check]) -> dict[str, Check]:
     """Return the checks by name. The first that fails badly raises SolverError."""
-    result = {}
+    by_name = {}
     for check in checks:
         if not check.error <= max(_FATAL_ERROR, check.tolerance):
             raise SolverError(f"No trustworthy answer was found. {check.complaint()}")
-        result[check.name] = check
-    return result
+        by_name[check.name] = check
+    return by_name

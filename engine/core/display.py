@@ -8,8 +8,24 @@ from .fields import RATE, TIME, Dimension
 from .units import SECONDS, symbol
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_SIGNS = dict(zip("−–×·“”’≈", '--x*""\'~', strict=True)) | {"≤": "<=", "≥": ">=", "±": "+/-", "∞": "inf"}
-_LEAST_PERCENTAGE, _NEARLY_ALL = 1e-5, 0.9
+_SIGNS = {
+    "−": "-",
+    "–": "-",
+    "×": "x",
+    "·": "*",
+    "“": '"',
+    "”": '"',
+    "’": "'",
+    "≈": "~",
+    "≤": "<=",
+    "≥": ">=",
+    "±": "+/-",
+    "∞": "inf",
+}
+_LEAST_PERCENTAGE = 1e-5  # a smaller share is easier to read as 1 in so many
+_NEARLY_ALL = 0.9  # a larger share gets a further digit for each further leading nine
+_MOST_DIGITS = 14  # of a percentage; any more would show rounding error
+_MANY_TIMES = 10  # a share of so many times the whole is given in whole percent
 _LARGEST_IN_FULL = 1e9  # larger numbers are easier to read with a power of ten
 _LEAST_SHOWN = {"us": 0, "ms": 1, "s": 1, "min": 2, "h": 2, "d": 2}  # a shorter time is given in the unit before
 
@@ -47,15 +63,18 @@ def _spelt(letter: str) -> str:
 
 
 def handy_unit(time: float, unit: str | None) -> tuple[float, str | None]:
-    """Return the unit in which a time reads best, after the factor that converts to it from `unit`."""
+    """Return the factor that converts a time from `unit` to the unit in which it reads best, and that unit."""
     if unit is None or not 0 < abs(time) < math.inf:
         return 1.0, unit
-    fitting = [
-        name
-        for name, least in _LEAST_SHOWN.items()
-        if abs(time) * SECONDS[unit] >= least * SECONDS[name] or (name == unit and abs(time) >= 1)
-    ]
-    return SECONDS[unit] / SECONDS[best := fitting[-1]], best
+    seconds = abs(time) * SECONDS[unit]
+
+    def suits(name: str) -> bool:
+        if name == unit and abs(time) >= 1:
+            return True
+        return seconds >= _LEAST_SHOWN[name] * SECONDS[name]
+
+    longest = next(filter(suits, reversed(_LEAST_SHOWN)))
+    return SECONDS[unit] / SECONDS[longest], longest
 
 
 def quantity(value: float, dimension: Dimension, unit: str | None, digits: int = 4) -> str:
@@ -74,5 +93,9 @@ def percent(share: float, digits: int = 3) -> str:
     """
     if 0 < share < _LEAST_PERCENTAGE:
         return f"1 in {number(1 / share, digits)}"
-    nines = max(-math.floor(math.log10(1 - share)) - 2, 0) if _NEARLY_ALL < share < 1 else 0
-    return f"{100 * share:.{min(digits + nines, 14)}g}%" if share < 10 else f"{100 * share:,.0f}%"
+    if share >= _MANY_TIMES:
+        return f"{100 * share:,.0f}%"
+    if _NEARLY_ALL < share < 1:
+        first_place_of_rest = -math.floor(math.log10(1 - share))
+        digits += max(first_place_of_rest - 2, 0)
+    return f"{100 * share:.{min(digits, _MOST_DIGITS)}g}%"

@@ -43,13 +43,19 @@ def as_points(x: ArrayLike, field: str = "") -> Array:
 
 def doubt(subject: str, x: Array, estimate: Estimate) -> str | None:
     """Return a warning about the values that have fewer than six trustworthy digits, or None if there are none."""
-    value, error = (np.reshape(side, (x.size, -1 if x.size else 0)) for side in estimate)
+    if not x.size:
+        return None
+    value = np.reshape(estimate.value, (x.size, -1))  # a row for each point, and a column for each phase
+    error = np.reshape(estimate.error, (x.size, -1))
     doubtful = error > np.maximum(TRUSTED * value, TINY)
     if not doubtful.any():
         return None
     point, phase = np.argwhere(doubtful)[0]
-    where = f"{x.flat[point]:.10g}" + (f", in phase {phase + 1}," if value.shape[1] > 1 else "")
-    others = f"; the same holds at {doubtful.sum() - 1:,} more" if doubtful.sum() > 1 else ""
+    where = f"{x.flat[point]:.10g}"
+    if value.shape[1] > 1:
+        where += f", in phase {phase + 1},"
+    more = doubtful.sum() - 1
+    others = f"; the same holds at {more:,} more" if more else ""
     return (
         f"{subject} at {where} is {value[point, phase]:.3g} ± {error[point, phase]:.1e}, "
         f"which is fewer than six trustworthy digits{others}."

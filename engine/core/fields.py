@@ -43,7 +43,9 @@ class Dimension(Enum):
     RATE = "rate"
 
 
-TIME, RATE, PROBABILITY = Dimension.TIME, Dimension.RATE, Dimension.PROBABILITY
+TIME = Dimension.TIME
+RATE = Dimension.RATE
+PROBABILITY = Dimension.PROBABILITY
 
 
 class Domain:
@@ -169,7 +171,8 @@ class Real(Domain):
 
     low: float = -limits.MAGNITUDE
     high: float = limits.MAGNITUDE
-    form, numeric = "real", True
+    form = "real"
+    numeric = True
 
     def check(self, key: str, value: Any, notes: list[str]) -> float:
         return validate.number(key, value, self.low, self.high)
@@ -188,7 +191,8 @@ class Positive(Real):
 class Whole(Real):
     """A whole number between two bounds."""
 
-    form, whole = "whole", True
+    form = "whole"
+    whole = True
 
     def check(self, key: str, value: Any, notes: list[str]) -> int:
         return validate.whole(key, value, int(self.low), int(self.high))
@@ -201,7 +205,8 @@ class Vector(Domain):
     longest: int
     signed: bool = False
     may_be_empty: bool = False
-    form, numeric = "list", True
+    form = "list"
+    numeric = True
 
     def check(self, key: str, value: Any, notes: list[str]) -> Array:
         return validate.vector(key, value, self.longest, may_be_empty=self.may_be_empty, signed=self.signed)
@@ -227,14 +232,16 @@ class RateMatrix(Domain):
 
     largest: int
     diagonal_in: str = ""
-    form, numeric = "matrix", True
+    form = "matrix"
+    numeric = True
 
     def check(self, key: str, value: Any, notes: list[str]) -> Array:
         return validate.square_matrix(key, value, self.largest, signed_diagonal=not self.diagonal_in)
 
     def rebalance(self, data: Data, key: str, indices: list[Any], value: float) -> None:
         row, column = indices
-        data[self.diagonal_in or key][row][row] -= value - data[key][row][column]
+        increase = value - data[key][row][column]
+        data[self.diagonal_in or key][row][row] -= increase
 
 
 class Generator(RateMatrix):
@@ -243,7 +250,9 @@ class Generator(RateMatrix):
     form = "generator"
 
     def check(self, key: str, value: Any, notes: list[str]) -> Array:
-        return with_zero_row_sums(validate.balanced(key, super().check(key, value, notes), [], 0, key, notes))
+        given = super().check(key, value, notes)
+        balanced = validate.balanced(key, given, others=[], target=0, subject=key, notes=notes)
+        return with_zero_row_sums(balanced)
 
 
 class StochasticMatrix(RateMatrix):
@@ -251,10 +260,11 @@ class StochasticMatrix(RateMatrix):
 
     def check(self, key: str, value: Any, notes: list[str]) -> Array:
         given = validate.square_matrix(key, value, self.largest, signed_diagonal=False)
-        return validate.balanced(key, given, [], 1, key, notes)
+        return validate.balanced(key, given, others=[], target=1, subject=key, notes=notes)
 
     def rebalance(self, data: Data, key: str, indices: list[Any], value: float) -> None:
-        _rescale_others(data[key][indices[0]], indices[1], value)
+        row, column = indices
+        _rescale_others(data[key][row], column, value)
 
 
 def plain(value: Any) -> Any:
@@ -262,10 +272,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, tuple):
-        return [*map(plain, value)]
+        return [plain(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 def _rescale_others(probabilities: list[float], index: int, value: float) -> None:
-    if rest := sum(probabilities) - probabilities[index]:
+    rest = sum(probabilities) - probabilities[index]
+    if rest:
         probabilities[:] = [entry * (1 - value) / rest for entry in probabilities]

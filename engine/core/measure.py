@@ -107,7 +107,7 @@ class Measure:
 
     @property
     def tail_probability(self) -> float:
-        """The probability of exceeding this percentile."""
+        """The probability of exceeding this percentile, rounded so that the subtraction leaves no stray digits."""
         return float(f"{1 - (self.argument or 0) / 100:.6g}")
 
     def __str__(self) -> str:
@@ -115,23 +115,37 @@ class Measure:
 
     def read(self, solution: "Solution", tolerance: float = TRUSTED) -> Answer:
         """Take the measure from an exact solution. It is doubtful if its relative error may exceed `tolerance`."""
-        if self.statistic is Statistic.VALUE and (number := solution.value_of(self.quantity)):
-            value, error = number
-        elif self.statistic is Statistic.MEAN and (mean := solution.mean_of(self.quantity)):
-            value, error = max(mean.value, 0.0), mean.error
-        elif (quantity := getattr(solution, self.quantity, None)) is None:
+        answer = self._unchecked(solution)
+        if answer is None:
             return Answer(math.nan, note=solution.why_absent(self.quantity))
-        elif self.statistic is Statistic.PERCENTILE:
-            (value, unsure), error = quantity.isf_with_doubt(self.tail_probability), 0.0
+        if answer.doubtful:
+            return answer
+        failed = [check for check in solution.checks_so_far() if not check.passed]
+        if answer.error > max(tolerance * answer.value, TINY):
+            return answer._replace(note=f"{self} may be off by {answer.error:.0e}", doubtful=True)
+        if failed:
+            return answer._replace(note=failed[0].complaint(), doubtful=True)
+        return answer
+
+    def _unchecked(self, solution: "Solution") -> Answer | None:
+        """Return the value with its error, or None if the solution does not have the quantity."""
+        if self.statistic is Statistic.VALUE:
+            number = solution.value_of(self.quantity)
+            return Answer(float(number.value), float(number.error)) if number else None
+        if self.statistic is Statistic.MEAN:
+            mean = solution.mean_of(self.quantity)
+            return Answer(float(max(mean.value, 0.0)), float(mean.error)) if mean else None
+        distribution = getattr(solution, self.quantity, None)
+        if distribution is None:
+            return None
+        if self.statistic is Statistic.PERCENTILE:
+            percentile, unsure = distribution.isf_with_doubt(self.tail_probability)
             if unsure:
                 return Answer(math.nan, note=f"{self} lies too far out to be computed accurately", doubtful=True)
-        else:
-            side = quantity.sf_with_error if self.statistic is Statistic.TAIL else quantity.cdf_with_error
-            value, error = side(self.argument)
-        notes = [check.complaint() for check in solution.checks_so_far() if not check.passed]
-        if error > max(tolerance * value, TINY):
-            notes.insert(0, f"{self} may be off by {error:.0e}")
-        return Answer(float(value), float(error), next(iter(notes), ""), bool(notes))
+            return Answer(float(percentile))
+        side = distribution.sf_with_error if self.statistic is Statistic.TAIL else distribution.cdf_with_error
+        probability, error = side(self.argument)
+        return Answer(float(probability), float(error))
 
     def estimate(self, simulation: object) -> Any:
         """Take the measure from a simulation, as a confidence interval. None if no finite run shows it."""
@@ -142,7 +156,9 @@ class Measure:
             return quantity.mean()
         if self.statistic is Statistic.PERCENTILE:
             return quantity.isf(self.tail_probability)
-        return (quantity.sf if self.statistic is Statistic.TAIL else quantity.cdf)(self.argument)
+        if self.statistic is Statistic.TAIL:
+            return quantity.sf(self.argument)
+        return quantity.cdf(self.argument)
 
 
 def by_name(*measures: Measure) -> dict[str, Measure]:
@@ -155,12 +171,15 @@ def parse_measure(text: object, choices: Mapping[str, Measure]) -> Measure:
     name, _, given = str(text).partition(":")
     if name not in choices:
         raise ModelError("measure", f"there is none called {name[:40]!r}. {validate.suggest(name, choices)}")
-    if choices[name].takes_argument != bool(given):
-        raise ModelError(
-            name, "takes no number" if given else f"needs a number, as in {name}:{choices[name].example:g}"
-        )
+    measure = choices[name]
+    if not measure.takes_argument:
+        if given:
+            raise ModelError(name, "takes no number")
+        return measure
+    if not given:
+        raise ModelError(name, f"needs a number, as in {name}:{measure.example:g}")
     try:
-        argument = float(given) if given else None
+        argument = float(given)
     except ValueError:
         raise ModelError(name, f"{given[:40]!r} is not a number") from None
-    return choices[name] if argument is None else choices[name].at(argument)
+    return measure.at(argument)

@@ -47,13 +47,19 @@ class Subject(Part):
     def parameters(self) -> dict[str, Parameter]:
         """Return the parameters to list, by name. Those of the model itself come before those of its parts."""
         derived = self.derived_parameters()
-        found = derived | declared_parameters(self) | derived
-        return dict(sorted(found.items(), key=lambda item: (item[1].owner, bool(item[1].entry))))
+        declared = {name: parameter for name, parameter in declared_parameters(self).items() if name not in derived}
+        parameters = derived | declared
+
+        def place_in_menu(name: str) -> tuple[str, bool]:
+            return parameters[name].owner, bool(parameters[name].entry)
+
+        return {name: parameters[name] for name in sorted(parameters, key=place_in_menu)}
 
     def parameter(self, name: str) -> Parameter:
         """Return the parameter of this name, listed or not. If there is none, the error suggests the nearest."""
-        if found := self.derived_parameters().get(name) or find_parameter(self, str(name)):
-            return found
+        parameter = self.derived_parameters().get(name) or find_parameter(self, str(name))
+        if parameter:
+            return parameter
         raise ModelError(str(name)[:60], f"is not a parameter of this model. {suggest(name, self.parameters())}")
 
     def usual_hold(self, names: Sequence[str]) -> str | None:
@@ -90,7 +96,7 @@ class Subject(Part):
 
     def offered_measures(self) -> list[Measure]:
         """Return the measures without those that are trivial here, such as the loss of an infinite buffer."""
-        return [one for one in self.measures.values() if not one.needs or getattr(self, one.needs)]
+        return [measure for measure in self.measures.values() if not measure.needs or getattr(self, measure.needs)]
 
     def sized_to(self, name: str, value: float) -> dict[str, float]:
         """Return the changes that give a sized parameter this value. Another parameter may have to move with it."""
@@ -144,14 +150,16 @@ class Model(Subject):
 
     def features(self) -> list[str]:
         """Return the names of the optional fields that are not at their defaults."""
-        found = []
+        names = []
         for field in self.fields:
             default = self._default(field)
+            if not field.is_feature or default is dataclasses.MISSING:
+                continue
             value = getattr(self, field.name)
-            is_optional = field.is_feature and default is not dataclasses.MISSING
-            if is_optional and (value is not None if default is None else value != default):
-                found.append(field.name)
-        return found
+            differs = value is not None if default is None else value != default
+            if differs:
+                names.append(field.name)
+        return names
 
     def unhandled(self, handled: Collection[str]) -> str:
         """Return a phrase such as "does not handle patience" if the model has other features than these."""
@@ -190,7 +198,8 @@ class Example:
     """A model of the gallery, with a sentence or two about it. The model is built when it is first asked for."""
 
     def __init__(self, build: Callable[[], Model], about: str) -> None:
-        self._build, self.about = build, about
+        self._build = build
+        self.about = about
 
     @cached_property
     def model(self) -> Model:

@@ -26,7 +26,8 @@ def as_finished(
     finished: SimpleQueue[Future[T]] = SimpleQueue()
     try:
         for index, task in enumerate(tasks):
-            futures[future := executor.submit(work, task)] = index
+            future = executor.submit(work, task)
+            futures[future] = index
             future.add_done_callback(finished.put)
         while futures:
             report(stage, 1 - len(futures) / len(tasks))

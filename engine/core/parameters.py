@@ -11,6 +11,7 @@ from .fields import Data, Field
 from .part import Nested, Part
 
 _MOST_LISTED = 25  # the entries of a larger array can be varied too, but would swamp a menu
+_INDICES = r"(\[[0-9]{1,9}\])*"  # what may follow the path of a field, as in [1][2]
 
 
 class Parameter(NamedTuple):
@@ -28,7 +29,8 @@ class Parameter(NamedTuple):
     def label(self) -> str:
         """Its name in the dashboard, such as "Arrivals: Rate from phase 1 to 2"."""
         words = self.field.label
-        if indices := re.findall("[0-9]+", self.entry):
+        indices = re.findall("[0-9]+", self.entry)
+        if indices:
             words = self.field.entry_label.format(*indices) or f"{words}, entry {', '.join(indices)}"
         return f"{self.owner}: {words}" if self.owner else words
 
@@ -47,21 +49,36 @@ class _Location(NamedTuple):
     owner: str
 
 
+class _Slot(NamedTuple):
+    """Where one number is kept. `holder` is the list or object that holds it, and `indices` lead there in its field."""
+
+    location: _Location
+    holder: Any
+    indices: list[Any]
+
+    @property
+    def key(self) -> Any:
+        """The number's index or key in `holder`."""
+        return self.indices[-1] if self.indices else self.location.field.key
+
+
 def declared_parameters(part: Part) -> dict[str, Parameter]:
     """Return the numbers in a part's fields by their paths. Arrays list only their positive rates and entries."""
-    return {
-        path + entry: Parameter(field, value, owner, entry)
-        for path, field, data, owner in _locations(part.fields, part.to_data())
-        for entry, value in _listed_entries(data.get(field.key))
-    }
+    parameters = {}
+    for path, field, data, owner in _locations(part.fields, part.to_data()):
+        for entry, value in _listed_entries(data.get(field.key)):
+            parameters[path + entry] = Parameter(field, value, owner, entry)
+    return parameters
 
 
 def find_parameter(part: Part, name: str) -> Parameter | None:
     """Return the number at this path, whether or not it is listed, or None if there is none."""
-    if (found := _find(part.fields, _data_for(part, [name]), name)) is None:
+    slot = _find(part.fields, _data_for(part, [name]), name)
+    if slot is None:
         return None
-    (path, field, _, owner), holder, indices = found
-    return Parameter(field, holder[indices[-1]] if indices else holder.get(field.key), owner, name.removeprefix(path))
+    path, field, data, owner = slot.location
+    value = slot.holder[slot.key] if slot.indices else data.get(field.key)
+    return Parameter(field, value, owner, entry=name.removeprefix(path))
 
 
 def changed_arguments(part: Part, changes: Mapping[str, float]) -> dict[str, Any]:
@@ -71,46 +88,68 @@ def changed_arguments(part: Part, changes: Mapping[str, float]) -> dict[str, Any
     """
     data = _data_for(part, list(changes))
     for name, value in changes.items():
-        if found := _find(part.fields, data, name):
-            (_, field, owner, _), holder, indices = found
-            field.domain.rebalance(owner, field.key, indices, value)
-            holder[indices[-1] if indices else field.key] = value
-    return {field.name: field.domain.read(field.key, data[field.key], 0) for field in part.fields if field.key in data}
+        slot = _find(part.fields, data, name)
+        if slot:
+            field = slot.location.field
+            field.domain.rebalance(slot.location.data, field.key, slot.indices, value)
+            slot.holder[slot.key] = value
+    changed = [field for field in part.fields if field.key in data]
+    return {field.name: field.domain.read(field.key, data[field.key], depth=0) for field in changed}
 
 
 def _data_for(part: Part, names: list[str]) -> Data:
     """Write only the fields in which these paths begin, since the others may be large."""
     keys = {re.split(r"[.\[]", name)[0] for name in names}
-    return {field.key: field.domain.write(getattr(part, field.name)) for field in part.fields if field.key in keys}
+    fields = [field for field in part.fields if field.key in keys]
+    return {field.key: field.domain.write(getattr(part, field.name)) for field in fields}
 
 
 def _locations(fields: Sequence[Field], data: Data, path: str = "", owner: str = "") -> Iterator[_Location]:
+    """Yield the numeric fields among these, and those of the parts that they hold."""
     for field in fields:
         if field.domain.numeric:
             yield _Location(path + field.key, field, data, owner)
         elif isinstance(field.domain, Nested):
             for indices, item in field.domain.objects(data.get(field.key)):
-                inner = (*field.domain.family.choices()[item["type"]].fields, *field.domain.extra_fields)
+                kind = field.domain.family.choices()[item["type"]]
+                inner_fields = (*kind.fields, *field.domain.extra_fields)
                 place = "".join(f"[{index}]" for index in indices)
-                words = f"{f'{owner}, {field.label.lower()}' if owner else field.label} {'→'.join(map(str, indices))}"
-                yield from _locations(inner, item, f"{path}{field.key}{place}.", words.strip())
+                inner_path = f"{path}{field.key}{place}."
+                yield from _locations(inner_fields, item, inner_path, _part_name(owner, field, indices))
 
 
-def _find(fields: Sequence[Field], data: Data, name: str) -> tuple[_Location, Any, list[Any]] | None:
-    """Return the field at this path, the list or object that holds the number, and the indices within the field."""
+def _part_name(owner: str, field: Field, indices: Sequence[int]) -> str:
+    """Name the part at these indices of one of the owner's fields, as in "Arrivals, sources 2"."""
+    label = f"{owner}, {field.label.lower()}" if owner else field.label
+    place = "→".join(map(str, indices))
+    return f"{label} {place}".strip()
+
+
+def _find(fields: Sequence[Field], data: Data, name: str) -> _Slot | None:
+    """Return where the number with this path is kept, or None if there is none."""
     for location in _locations(fields, data):
-        if not re.fullmatch(rf"{re.escape(location.path)}(\[[0-9]{{1,9}}\])*", name):
-            continue
-        holder, value, indices = location.data, location.data.get(location.field.key), list[Any]()
-        for word in re.findall("[0-9]+", name.removeprefix(location.path)):
-            index = word if isinstance(value, dict) else int(word) - 1
-            if index not in (
-                range(len(value)) if isinstance(value, list) else value if isinstance(value, dict) else ()
-            ):
-                return None
-            holder, value, indices = value, value[index], [*indices, index]  # type: ignore[index, assignment]
-        return None if isinstance(value, list | dict) else (location, holder, indices)
+        if re.fullmatch(re.escape(location.path) + _INDICES, name):
+            return _slot_of(location, entry=name.removeprefix(location.path))
     return None
+
+
+def _slot_of(location: _Location, entry: str) -> _Slot | None:
+    """Follow indices such as "[1][2]" into a field. Return None unless they lead to a single number."""
+    holder: Any = location.data
+    value = holder.get(location.field.key)
+    indices: list[Any] = []
+    for word in re.findall("[0-9]+", entry):
+        if isinstance(value, dict) and word in value:
+            indices.append(word)
+        elif isinstance(value, list) and 1 <= int(word) <= len(value):
+            indices.append(int(word) - 1)
+        else:
+            return None
+        holder = value
+        value = holder[indices[-1]]
+    if isinstance(value, list | dict):
+        return None
+    return _Slot(location, holder, indices)
 
 
 def _listed_entries(value: Any, entry: str = "") -> Iterator[tuple[str, float | None]]:
@@ -120,7 +159,13 @@ def _listed_entries(value: Any, entry: str = "") -> Iterator[tuple[str, float | 
             yield from _listed_entries(item, f"{entry}[{key}]")
     elif not isinstance(value, list):
         yield entry, value
-    elif sum(len(row) if isinstance(row, list) else 1 for row in value) <= _MOST_LISTED:
+    elif _count_entries(value) <= _MOST_LISTED:
+        is_row = bool(entry)
         for index, item in enumerate(value, 1):
-            if item and not (entry and isinstance(item, float) and item < 0):
+            is_negative_diagonal = is_row and isinstance(item, float) and item < 0
+            if item and not is_negative_diagonal:
                 yield from _listed_entries(item, f"{entry}[{index}]")
+
+
+def _count_entries(array: list[Any]) -> int:
+    return sum(len(row) if isinstance(row, list) else 1 for row in array)

@@ -46,14 +46,14 @@ class Part:
         notes: list[str] = []
         for field in self.fields:
             value = getattr(self, field.name)
-            if value is not None or self._default(field) is not None:
+            is_left_out = value is None and self._default(field) is None
+            if not is_left_out:
                 setattr(self, field.name, field.domain.check(field.key, value, notes))
         self._prepare(notes)
         for value in vars(self).values():
-            for array in value if isinstance(value, tuple) else [value]:
-                if isinstance(array, np.ndarray):
-                    array.setflags(write=False)
-        self.notes, self._frozen = tuple(notes), True
+            _freeze_arrays(value)
+        self.notes = tuple(notes)
+        self._frozen = True
 
     def _prepare(self, notes: list[str]) -> None:
         """Check the fields against each other, and compute derived attributes. Corrections are added to `notes`."""
@@ -101,29 +101,37 @@ class Part:
 
     def to_data(self) -> Data:
         """Return its object in a model file. Defaults are written too, so that a saved model never depends on one."""
-        given = (field for field in self.fields if getattr(self, field.name) is not None)
-        return {self.tag_key: self.tag} | {field.key: field.domain.write(getattr(self, field.name)) for field in given}
+        data = {self.tag_key: self.tag}
+        for field in self.fields:
+            value = getattr(self, field.name)
+            if value is not None:
+                data[field.key] = field.domain.write(value)
+        return data
 
     @classmethod
     def from_data(cls, data: object, depth: int = 0) -> Self:
         """Build the subclass that an object of a model file names. `depth` counts the objects around that one."""
         if not isinstance(data, dict):
             raise ModelError("", f'must be an object with a "{cls.tag_key}", not {validate.describe(data)}')
-        choices, tag = cls.choices(), data.get(cls.tag_key)
+        choices = cls.choices()
         if cls.tag_key not in data:
             raise ModelError(cls.tag_key, f"is missing; it is one of {', '.join(choices)}")
+        tag = data[cls.tag_key]
         if not isinstance(tag, str) or tag not in choices:
             raise ModelError(cls.tag_key, f"{reprlib.repr(tag)} is not supported. {validate.suggest(tag, choices)}")
-        known, arguments = {field.key: field for field in choices[tag].fields}, {}
+        kind = choices[tag]
+        known = {field.key: field for field in kind.fields}
         for key in data:
             if key != cls.tag_key and key not in known:
-                raise ModelError(reprlib.repr(key)[1:-1], f"is not a key of {tag}. {validate.suggest(key, known)}")
+                shortened = reprlib.repr(key)[1:-1]
+                raise ModelError(shortened, f"is not a key of {tag}. {validate.suggest(key, known)}")
+        arguments = {}
         for key, field in known.items():
             if data.get(key) is not None:
                 arguments[field.name] = field.domain.read(key, data[key], depth)
-            elif choices[tag]._default(field) is dataclasses.MISSING:
+            elif kind._default(field) is dataclasses.MISSING:
                 raise ModelError(key, f"is missing, and {tag} needs it")
-        return choices[tag](**arguments)
+        return kind(**arguments)
 
     @classmethod
     def _default(cls, field: Field) -> object:
@@ -160,9 +168,10 @@ def declare(tag: str, title: str) -> Callable[[type[P]], type[P]]:
     """Give a class a constructor from its declared fields."""
 
     def decorate(cls: type[P]) -> type[P]:
-        declared = dataclasses.fields(dataclasses.dataclass(cls, eq=False, repr=False))  # type: ignore[arg-type]
-        cls.fields = tuple(dataclasses.replace(one.type.__metadata__[0], name=one.name) for one in declared)  # type: ignore[union-attr]
-        cls.tag, cls.title = tag, title
+        dataclasses.dataclass(cls, eq=False, repr=False)
+        cls.fields = tuple(map(_declared_field, dataclasses.fields(cls)))  # type: ignore[arg-type]
+        cls.tag = tag
+        cls.title = title
         cls.__init__.__annotations__ = {}  # in help(), the declarations would bury the signature
         return cls
 
@@ -213,8 +222,23 @@ class Nested(Domain):
         """Yield each part's object in the field's data, with its place in any lists, counted from 1."""
         if isinstance(data, dict):
             yield indices, data
-        for index, item in enumerate(data if isinstance(data, list) else [], 1):
-            yield from self.objects(item, (*indices, index))
+        elif isinstance(data, list):
+            for index, item in enumerate(data, 1):
+                yield from self.objects(item, (*indices, index))
+
+
+def _declared_field(attribute: "dataclasses.Field[Any]") -> Field:
+    """Return the `Field` in an attribute's annotation, with the attribute's name filled in."""
+    field = attribute.type.__metadata__[0]  # type: ignore[union-attr]
+    return dataclasses.replace(field, name=attribute.name)
+
+
+def _freeze_arrays(value: object) -> None:
+    """Make an array read-only, or the arrays of a tuple."""
+    items = value if isinstance(value, tuple) else [value]
+    for item in items:
+        if isinstance(item, np.ndarray):
+            item.setflags(write=False)
 
 
 def _hashable(value: object) -> object:

@@ -34,13 +34,20 @@ def watching(callback: Progress) -> Iterator[None]:
 
 def muted() -> AbstractContextManager[None]:
     """Return a context for the inner steps of a stage. They can still be stopped, but report the stage's progress."""
-    callback, last_report = _listener.get(), _last_report.get()
-    return watching(lambda *_: callback(*last_report) if callback else None)
+    callback = _listener.get()
+    last_report = _last_report.get()
+
+    def repeat_last_report(stage: str, fraction: float) -> None:
+        if callback:
+            callback(*last_report)
+
+    return watching(repeat_last_report)
 
 
 def report(stage: str, fraction: float) -> None:
     """Tell any watcher what fraction of a stage is done. The watcher may raise, to stop the work."""
-    if callback := _listener.get():
+    callback = _listener.get()
+    if callback:
         _last_report.set((stage, fraction))
         callback(stage, fraction)
 
@@ -48,10 +55,11 @@ def report(stage: str, fraction: float) -> None:
 @contextmanager
 def quick_only(longest_forecast: float, seconds: float) -> Iterator[None]:
     """Raise TooSlowError before a solve with a longer forecast, or at the first report after so many seconds."""
-    outer, end = _listener.get(), time.monotonic() + seconds
+    outer = _listener.get()
+    deadline = time.monotonic() + seconds
 
     def check(stage: str, fraction: float) -> None:
-        if time.monotonic() > end:
+        if time.monotonic() > deadline:
             raise TooSlowError
         if outer:
             outer(stage, fraction)

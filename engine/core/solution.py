@@ -142,7 +142,8 @@ class Solution(ABC):
 
     def value_of(self, name: str) -> Moment | None:
         """Return a single number with its error. Subclasses override this where the checks do not cover that error."""
-        return None if (value := getattr(self, name, None)) is None else Moment(value, 0.0)
+        value = getattr(self, name, None)
+        return None if value is None else Moment(value, 0.0)
 
     def answer(self, measure: Measure, tolerance: float = TRUSTED) -> Answer:
         """Return a measure of the solution. It is doubtful if its relative error may exceed `tolerance`."""
@@ -150,9 +151,13 @@ class Solution(ABC):
 
     def results(self) -> dict[str, Result]:
         """Return the numbers and arrays to report. They include each of the model's measures that has no argument."""
-        answers = {one: self.answer(one) for one in self.model.measures.values() if not one.takes_argument}
-        unit = self.model.time_unit
-        return {one.name: Result(one.title(unit), got.value, interval=got.interval) for one, got in answers.items()}
+        results = {}
+        for measure in self.model.measures.values():
+            if not measure.takes_argument:
+                answer = self.answer(measure)
+                label = measure.title(self.model.time_unit)
+                results[measure.name] = Result(label, answer.value, interval=answer.interval)
+        return results
 
     def numbers(self) -> dict[str, Result]:
         """Return the results, of which a subclass may leave out arrays that take long to compute."""
@@ -181,25 +186,30 @@ class Solution(ABC):
         >>> [round(p, 9) for p in result["q"]], round(result["mean_wait"], 9)
         ([0.2, 0.16], 3.2)
         """
-        results, remarks = self.results(), list[str | None]()
+        results = self.results()
         data = {key: _as_json(result.value) for key, result in results.items()}
         asked = {"levels": _listed("levels", levels, self.whole_levels), "times": _listed("times", times)}
+        remarks = []
         for key, curve in self.curves.items():
             data[key], remark = self._curve(key, asked[curve.argument])
             remarks.append(remark)
         remarks += [result.reason for result in results.values() if result.value is None]
+        warnings = [*self.warnings, *filter(None, remarks)]
         return data | {
             "checks": {name: check.error for name, check in self.checks.items()},
-            "warnings": list(dict.fromkeys([*self.warnings, *filter(None, remarks)])),
+            "warnings": list(dict.fromkeys(warnings)),
             "method": self.method,
         }
 
     def overview(self, digits: int = 6) -> list[tuple[str, str]]:
         """Return the label and the text of each single number, and the outcome of the checks."""
-        numbers = [one for one in self.numbers().values() if isinstance(one.value, float) and not math.isnan(one.value)]
-        rows = [(one.label, number_text(one.value, one.interval, digits)) for one in numbers]
+        rows = []
+        for result in self.numbers().values():
+            if isinstance(result.value, float) and not math.isnan(result.value):
+                rows.append((result.label, number_text(result.value, result.interval, digits)))
         checks = self.checks.values()
-        worst, passed = max(checks, key=lambda check: check.error), sum(check.passed for check in checks)
+        worst = max(checks, key=lambda check: check.error)
+        passed = sum(check.passed for check in checks)
         outcome = f"{passed} of {len(checks)} checks passed; the largest error is {worst.error:.0e} ({worst.name})"
         return [("Model", ", ".join(self.model.facts())), *rows, ("Checks", outcome)]
 
@@ -207,25 +217,30 @@ class Solution(ABC):
         return self._as_text(str)
 
     def __str__(self) -> str:
-        """The same in ASCII, since it may be printed to a stream that has no Greek, as is usual on Windows."""
+        """Return the summary in ASCII, since it may be printed to a stream without Greek, as is usual on Windows."""
         return self._as_text(in_ascii)
 
     def _as_text(self, spelt: Callable[[str], str]) -> str:
-        rows = [*self.overview(), *(("Warning", warning) for warning in self.warnings)]
+        rows = [*self.overview(), *self._warning_rows()]
         width = max(len(spelt(label)) for label, _ in rows)
         return "\n".join(f"{spelt(label):{width}}  {spelt(text)}" for label, text in rows)
 
     def _repr_html_(self) -> str:
-        rows = [*self.overview(), ("Method", self.method), *(("Warning", warning) for warning in self.warnings)]
+        rows = [*self.overview(), ("Method", self.method), *self._warning_rows()]
         cells = (f"<tr><th>{html.escape(label)}</th><td>{html.escape(text)}</td></tr>" for label, text in rows)
         return f"<table>{''.join(cells)}</table>"
 
+    def _warning_rows(self) -> list[tuple[str, str]]:
+        return [("Warning", warning) for warning in self.warnings]
+
     def _curve(self, key: str, points: Array) -> tuple[list[Any] | None, str | None]:
         """Return the probabilities of one of the `curves` at these points, and any warning about them."""
-        _, name, method, _ = self.curves[key]
-        if not self.has(name):
-            return None, self.why_absent(name) if len(points) else None
-        estimate = getattr(getattr(self, name), f"{method}_with_error")(points)
+        curve = self.curves[key]
+        if not self.has(curve.distribution):
+            reason = self.why_absent(curve.distribution) if len(points) else None
+            return None, reason
+        distribution = getattr(self, curve.distribution)
+        estimate = getattr(distribution, f"{curve.method}_with_error")(points)
         return estimate.value.tolist(), doubt(key, points, estimate)
 
     @abstractmethod
@@ -242,12 +257,15 @@ def number_text(value: Any, interval: tuple[float, float] | None, digits: int) -
     if interval is None:
         return f"{value:.{digits}g}"
     shown = "unknown" if value is None or math.isnan(value) else f"{value:.4g}"
-    return f"{shown} (simulated; 95% interval {interval[0]:.4g} to {interval[1]:.4g})"
+    low, high = interval
+    return f"{shown} (simulated; 95% interval {low:.4g} to {high:.4g})"
 
 
 def _listed(field: str, given: ArrayLike | None, whole: bool = False) -> Array:
     points = as_points(() if given is None else given, field).ravel()
-    bad = ~np.isfinite(points) | (points < 0) | (whole & (points != np.floor(points)))
+    bad = ~np.isfinite(points) | (points < 0)
+    if whole:
+        bad |= points != np.floor(points)
     if bad.any():
         wanted = "whole numbers" if whole else "numbers"
         raise ModelError(field, f"must be {wanted} from 0 up, but one is {points[bad][0]:g}")
@@ -256,5 +274,7 @@ def _listed(field: str, given: ArrayLike | None, whole: bool = False) -> Array:
 
 def _as_json(value: float | Array | None) -> Any:
     if isinstance(value, np.ndarray):
-        return (np.stack([value.real, value.imag + 0.0], axis=-1) if np.iscomplexobj(value) else value).tolist()
+        if np.iscomplexobj(value):
+            value = np.stack([value.real, value.imag + 0.0], axis=-1)  # adding 0 turns −0 into 0
+        return value.tolist()
     return value if value is not None and math.isfinite(value) else None

@@ -54,7 +54,8 @@ def shared_out(work: Callable[[T], U], items: Sequence[T], *, pays: bool) -> Gen
 
     Work that has not begun is dropped if the caller stops.
     """
-    if not pays or len(items) < 2 or cores() == 1 or parent_process() or not _spare_cores.acquire(blocking=False):
+    could_share = pays and len(items) > 1 and cores() > 1 and parent_process() is None
+    if not could_share or not _spare_cores.acquire(blocking=False):
         yield from map(work, items)
         return
     try:

@@ -10,7 +10,8 @@ def symbol(dimension: Dimension, unit: str | None) -> str:
     """Return the unit of a time or a rate, such as "ms" or "/ms". It is empty for any other number."""
     if unit is None or dimension not in (Dimension.TIME, Dimension.RATE):
         return ""
-    return ("/" if dimension is Dimension.RATE else "") + unit.replace("us", "µs")
+    shown = unit.replace("us", "µs")
+    return f"/{shown}" if dimension is Dimension.RATE else shown
 
 
 def with_unit(label: str, dimension: Dimension, unit: str | None) -> str:
@@ -19,4 +20,5 @@ def with_unit(label: str, dimension: Dimension, unit: str | None) -> str:
     >>> with_unit("Mean wait", Dimension.TIME, "ms"), with_unit("Rate", Dimension.RATE, "s")
     ('Mean wait (ms)', 'Rate (per s)')
     """
-    return f"{label} ({shown.replace('/', 'per ')})" if (shown := symbol(dimension, unit)) else label
+    shown = symbol(dimension, unit).replace("/", "per ")
+    return f"{label} ({shown})" if shown else label

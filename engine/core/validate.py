@@ -19,6 +19,8 @@ from .tolerances import EXACT_SUM, TINY, TYPED_ROUNDING
 _MARGIN = 1 + 1e-9  # so that a miss of exactly the allowed size is corrected
 _LARGEST_MISS = 0.01  # of a row's largest entry or of its sum, however many rounded entries it has
 _PRINTED_DIGITS = 7  # numbers with more digits than this were not rounded for display
+_MOST_LISTED = 10  # a longer list of rows or phases is cut short
+_LISTED_IF_CUT = 8
 _DIAGONAL_BLOCKS = {"D": "D[0]", "A": "A[1]", "B": "B[0]"}
 
 
@@ -29,7 +31,7 @@ def number(field: str, value: object, low: float = -limits.MAGNITUDE, high: floa
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ModelError(field, f"must be a number, not {describe(value)}")
     try:
-        result = float(value) + 0.0
+        result = float(value) + 0.0  # adding 0 turns −0 into 0
     except OverflowError:
         result = math.inf
     if not math.isfinite(result):
@@ -82,20 +84,21 @@ def square_matrix(field: str, value: object, largest: int, *, signed_diagonal: b
         raise ModelError(field, f"has {len(rows):,} rows; the limit is {largest:,} phases")
     if not rows:
         raise ModelError(field, "is empty")
-    return _entries(
-        field, rows, len(rows), "must be square, but it has " + counted(len(rows), "row") + " and", signed_diagonal
-    )
+    misshapen = f"must be square, but it has {counted(len(rows), 'row')} and"
+    return _entries(field, rows, len(rows), misshapen, signed_diagonal)
 
 
 def block(field: str, value: object, shape: tuple[int, ...], *, signed_diagonal: bool = False) -> Array:
     """Return a matrix of the given shape, with entries as in `square_matrix`."""
-    rows, wanted = items(field, value, "a matrix, written as a list of rows"), f"must be {shape[0]} × {shape[1]}, but"
+    rows = items(field, value, "a matrix, written as a list of rows")
+    misshapen = f"must be {shape[0]} × {shape[1]}, but"
     if len(rows) != shape[0]:
-        raise ModelError(field, f"{wanted} has {counted(len(rows), 'row')}")
-    return _entries(field, rows, shape[1], wanted, signed_diagonal)
+        raise ModelError(field, f"{misshapen} has {counted(len(rows), 'row')}")
+    return _entries(field, rows, shape[1], misshapen, signed_diagonal)
 
 
 def _entries(field: str, rows: list[object], columns: int, misshapen: str, signed_diagonal: bool) -> Array:
+    """Return the rows as a matrix. `misshapen` begins the message about a row of the wrong length."""
     result = np.empty((len(rows), columns))
     for i, row in enumerate(rows):
         if not _is_list(row):
@@ -122,9 +125,11 @@ def same_length(field: str, values: Sized, other: str, expected: int) -> None:
 
 def last_digit(values: Array) -> float:
     """Return the largest power of ten of which all values are multiples, or 0 if they have too many digits."""
-    first = math.floor(math.log10(largest := abs(values).max() or 1))
-    for unit in 10.0 ** np.arange(first, first - _PRINTED_DIGITS, -1):
-        if abs(values - unit * np.round(values / unit)).max() <= EXACT_SUM * largest:
+    largest = abs(values).max() or 1
+    leading_power = math.floor(math.log10(largest))
+    for unit in 10.0 ** np.arange(leading_power, leading_power - _PRINTED_DIGITS, -1):
+        rounded = unit * np.round(values / unit)
+        if abs(values - rounded).max() <= EXACT_SUM * largest:
             return float(unit)
     return 0.0
 
@@ -135,10 +140,12 @@ def is_rounding(miss: float, row: Array, total: float = 0.0) -> bool:
     It does if the miss is small beside the largest entry, or is no more than each entry can have gained or lost by
     being rounded to three or more decimals, as in 0.333 and 0.167.
     """
-    if abs(miss) <= TYPED_ROUNDING * _MARGIN * abs(row).max():
+    largest = abs(row).max()
+    if abs(miss) <= TYPED_ROUNDING * _MARGIN * largest:
         return True
     by_digits = np.count_nonzero(row) * min(last_digit(row), TYPED_ROUNDING) / 2
-    return abs(miss) <= _MARGIN * min(by_digits, _LARGEST_MISS * max(abs(row).max(), total))
+    allowed = min(by_digits, _LARGEST_MISS * max(largest, total))
+    return abs(miss) <= _MARGIN * allowed
 
 
 def probabilities(field: str, value: object, longest: int, notes: list[str]) -> Array:
@@ -160,26 +167,42 @@ def balanced(field: str, own: Array, others: Sequence[Array], target: float, sub
     the matrix whose row is wrong.
     """
     rows = np.hstack([own, *others])
-    misses, sizes = rows.sum(axis=1) - target, abs(rows).max(axis=1)
-    noticed = np.where(abs(misses) > EXACT_SUM * sizes, misses, 0)
-    for row in (row for row in np.flatnonzero(noticed) if not is_rounding(misses[row], rows[row], target)):
-        word, hint = "one" if target else "zero", ""
-        columns = np.vstack([own, *others]) if all(other.shape == own.shape for other in others) else rows
-        if (abs(columns.sum(axis=0) - target) <= TYPED_ROUNDING * abs(columns).max(axis=0)).all():
-            hint = f"; the columns do sum to {word}, so the matrix may be transposed"
-        elif (diagonal := own[row, row] - misses[row]) >= 0 or not target:
-            hint = f"; a diagonal entry of {diagonal:.10g} in {_DIAGONAL_BLOCKS.get(field, field)} would balance it"
-        raise ModelError(field, f"row {row + 1} of {subject} sums to {misses[row] + target:.6g}, not to {word}{hint}")
+    misses = rows.sum(axis=1) - target
+    largest_entries = abs(rows).max(axis=1)
+    noticed = np.where(abs(misses) > EXACT_SUM * largest_entries, misses, 0)
+    for row in np.flatnonzero(noticed):
+        if is_rounding(misses[row], rows[row], target):
+            continue
+        word = "one" if target else "zero"
+        cause = f"row {row + 1} of {subject} sums to {misses[row] + target:.6g}, not to {word}"
+        diagonal = own[row, row] - misses[row]
+        if _columns_sum_to(target, own, others):
+            cause += f"; the columns do sum to {word}, so the matrix may be transposed"
+        elif diagonal >= 0 or not target:
+            cause += f"; a diagonal entry of {diagonal:.10g} in {_DIAGONAL_BLOCKS.get(field, field)} would balance it"
+        raise ModelError(field, cause)
     corrected = own - np.diag(noticed)
-    if target and (short := corrected.diagonal() < 0).any():  # the diagonal has too little, so the row is rescaled
-        corrected[short] = own[short] * np.maximum(1 - misses[short] / (own[short].sum(axis=1) + TINY), 0)[:, None]
+    is_short = corrected.diagonal() < 0
+    if target and is_short.any():  # a probability cannot be negative, so these rows are rescaled instead
+        excess_shares = misses[is_short] / (own[is_short].sum(axis=1) + TINY)
+        corrected[is_short] = own[is_short] * np.maximum(1 - excess_shares, 0)[:, None]
     note_corrections(field, noticed, notes)
     return corrected
 
 
+def _columns_sum_to(target: float, own: Array, others: Sequence[Array]) -> bool:
+    """Return whether the columns of the blocks sum to `target`, but for rounding."""
+    blocks = [own, *others]
+    are_alike = all(other.shape == own.shape for other in others)
+    columns = np.vstack(blocks) if are_alike else np.hstack(blocks)
+    misses = columns.sum(axis=0) - target
+    return bool((abs(misses) <= TYPED_ROUNDING * abs(columns).max(axis=0)).all())
+
+
 def note_corrections(field: str, misses: Array, notes: list[str]) -> None:
     """Add to `notes` which rows missed their sums, if any did."""
-    if len(rows := np.flatnonzero(misses)):
+    rows = np.flatnonzero(misses)
+    if len(rows):
         missed = f"{listed('row', rows)} missed the right sum by up to {abs(misses).max():.2g}"
         notes.append(f"{field}: {missed}. That was taken as rounding, and corrected on the diagonal.")
 
@@ -194,7 +217,8 @@ def suggest(given: object, known: Iterable[str]) -> str:
 
 def total_size(field: str, phases: int, matrices: int) -> None:
     """Refuse matrices that together hold more entries than the limit."""
-    if (entries := phases**2 * matrices) > limits.MATRIX_ENTRIES:
+    entries = phases**2 * matrices
+    if entries > limits.MATRIX_ENTRIES:
         raise ModelError(field, f"the matrices hold {entries:,} entries; the limit is {limits.MATRIX_ENTRIES:,}")
 
 
@@ -209,17 +233,21 @@ def name(value: object) -> str:
 
 def listed(noun: str, indices: Array) -> str:
     """Return text such as "phases 1, 2 and 5", from indices that start at 0."""
-    names = [str(index + 1) for index in (indices if len(indices) <= 10 else indices[:8])]
+    names = [str(index + 1) for index in indices[:_MOST_LISTED]]
     if len(indices) == 1:
         return f"{noun} {names[0]}"
-    last = f"{len(indices) - 8} more" if len(indices) > 10 else names.pop()
-    return f"{noun}s {', '.join(names)} and {last}"
+    if len(indices) > _MOST_LISTED:
+        names = [*names[:_LISTED_IF_CUT], f"{len(indices) - _LISTED_IF_CUT} more"]
+    return f"{noun}s {', '.join(names[:-1])} and {names[-1]}"
 
 
 def counted(count: int, noun: str) -> str:
     """Return text such as "1 phase" or "3 entries"."""
-    plural = noun[:-1] + "ies" if noun.endswith("y") and noun[-2] not in "aeou" else noun + "s"
-    return f"{count:,} {noun if count == 1 else plural}"
+    if count == 1:
+        return f"{count:,} {noun}"
+    if noun.endswith("y") and noun[-2] not in "aeou":
+        return f"{count:,} {noun[:-1]}ies"
+    return f"{count:,} {noun}s"
 
 
 def describe(value: object) -> str:
@@ -234,7 +262,9 @@ def describe(value: object) -> str:
 
 
 def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and np.ndim(value) > 0)  # type: ignore[arg-type]
+    if isinstance(value, list | tuple | range):
+        return True
+    return hasattr(value, "__array__") and np.ndim(value) > 0  # type: ignore[arg-type]
 
 
 def items(field: str, value: object, wanted: str) -> list[object]:
@@ -243,11 +273,14 @@ def items(field: str, value: object, wanted: str) -> list[object]:
         value = value.toarray()
     if not _is_list(value):
         raise ModelError(field, f"must be {wanted}, not {describe(value)}")
-    return list(value) if isinstance(value, list | tuple | range) else list(np.asarray(value).tolist())
+    if isinstance(value, list | tuple | range):
+        return list(value)
+    return list(np.asarray(value).tolist())
 
 
 def _numbers(field: str, entries: list[object], place: str) -> Array:
-    if all(type(item) is float for item in entries):
+    """Return the entries as an array. `place` is the word that precedes the index of a bad one in a message."""
+    if all(type(item) is float for item in entries):  # the usual case, which is checked all at once
         result = np.array(entries, float) + 0.0
         if (abs(result) <= limits.MAGNITUDE).all():
             return result
