@@ -10,6 +10,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +18,13 @@ from numpy.typing import ArrayLike
 
 from ..core import AccuracyWarning, Estimate, Moment, as_points, doubt, one_blas_thread
 from ..core.arrays import EPS, Array
-from ..core.tolerances import LATTICE_ROUNDING, LOG_SMALL, TINY, TRUSTED
-from .quantiles import SEARCH_TOLERANCE, QuantileSearch, real_points, whole_points
+from ..core.tolerances import LATTICE_ROUNDING, LOG_SMALL, TRUSTED
+from .evaluation import Evaluation
+from .quantiles import QuantileSearch, real_points, whole_points
 
 FARTHEST_LEVEL = 2.0**50  # integers are exact in double precision up to 2⁵³
-_POINTS_AT_ONCE = 30_000  # empirical: the working arrays for this many points stay in the processor's cache
 _ANCHORS = 450, 550  # values of −log P(X > x), short of underflow, from which the tail is extrapolated
 _CANCELLED = 0.01  # a smaller share of a total loses two digits by subtraction, and is computed directly
-_TIE = 1e-9  # a probability this accurate that cannot be told from a quantile's target is taken to equal it
 _SUBNORMAL_ERROR = 1e-320  # the absolute error of a short sum of numbers that have begun to underflow
 _PERCENTILES = np.array([50, 90, 99])  # those shown in a notebook
 
@@ -275,37 +275,8 @@ class Distribution(ABC):
 
     @one_blas_thread()
     def _evaluate(self, f: Callable[[Array], Estimate], x: Array, below: Array | float, bias: float = 0.0) -> Estimate:
-        """Evaluate the probability f at any x, and add the error that the boundary vector and decay rate cause.
-
-        f is called only for finite x ≥ 0. The result is `below` for negative x, 0 for infinite x, and NaN for NaN.
-        """
-        flat, shape = x.ravel(), x.shape + np.shape(below)
-        if len(flat) > _POINTS_AT_ONCE:
-            pieces = np.array_split(flat, math.ceil(len(flat) / _POINTS_AT_ONCE))
-            sides = zip(*(self._evaluate(f, piece, below, bias) for piece in pieces), strict=True)
-            return Estimate(*(np.concatenate(side).reshape(shape) for side in sides))
-        farthest = self._farthest
-        if len(flat) and flat.min() >= 0 and flat.max() <= farthest:
-            value, error = self._with_shared_errors(f(flat), flat, bias)
-            return Estimate(value.reshape(shape)[()], error.reshape(shape)[()])
-        value = np.multiply.outer(np.where(np.isnan(flat), np.nan, flat < 0), below)
-        error = np.zeros(value.shape)
-        if (inside := (flat >= 0) & (flat < np.inf)).any():
-            reached = np.minimum(flat[inside], farthest)
-            found = f(reached)
-            unknown = (flat[inside] > farthest).reshape(-1, *[1] * np.ndim(below))
-            if unknown.any() and not self._whole_numbers:  # X may be infinite, and then the probability levels off
-                change = abs(found.value - f(np.array([farthest / 2])).value)
-                unknown = unknown & (change > SEARCH_TOLERANCE * abs(found.value))
-            known = self._with_shared_errors(found, reached, bias)
-            value[inside] = np.where(unknown, 0, known.value)
-            error[inside] = np.where(unknown, found.error + bias + abs(found.value), known.error)
-        return Estimate(value.reshape(shape)[()], error.reshape(shape)[()])
-
-    def _with_shared_errors(self, found: Estimate, x: Array, bias: float) -> Estimate:
-        value, error = found
-        relative_error = self._accuracy * (1 + self._decay * x.reshape(-1, *[1] * (value.ndim - 1)))
-        return Estimate(np.minimum(np.maximum(value, 0.0), 1.0), error + bias + abs(value) * relative_error)
+        """Evaluate the probability f at any x, as `Evaluation` describes."""
+        return Evaluation(f, below, self._accuracy, self._decay, bias, self._farthest, self._whole_numbers).at(x)
 
     def _checked(self, method: str, x: ArrayLike, estimate: Estimate) -> Any:
         """Return the values of an estimate, with a warning if any is inaccurate."""
@@ -378,37 +349,17 @@ class Distribution(ABC):
         return pairs[..., 0], pairs[..., 1] > 0
 
     def _quantile(self, probability: float, tail: bool) -> tuple[float, bool]:
-        """Return one quantile, and whether it may have fewer than six correct digits.
-
-        It is sought on the side whose probability is the smaller. It is trusted if that probability clearly crosses
-        its target within the sixth digit of x, or ties with it at an atom.
-        """
+        """Return one quantile, and whether it may have fewer than six correct digits."""
         if not 0 <= probability <= 1:
             return math.nan, False
-        target, upper = min(probability, 1 - probability), probability == 0.5 or tail == (probability < 0.5)
+        upper = probability == 0.5 or tail == (probability < 0.5)  # whether P(X > x) is the smaller side there
         smallest, largest, _ = self._support
-        if target == 0:
+        if probability in (0, 1):
             return float(largest if upper else smallest - self._whole_numbers), False
-
-        def excess(x: Array) -> Estimate:
-            """Return how far the probability at x has gone past the target, which increases with x."""
-            value, error = self._compared_with(target, x, tail=upper)
-            return Estimate(target - value if upper else np.where(value > error, value, 0) - target, error)
-
         search = QuantileSearch(
             smallest, largest, self._farthest, self.scale, self._decay, self._whole_numbers, self._subdivide
         )
-        x = search.find(lambda x: (excess(x).value + SEARCH_TOLERANCE * target) / max(target, TINY), upper=upper)
-        if math.isinf(x):
-            return x, True
-        (before, after), errors = excess(x * np.array([1 - TRUSTED, 1 + TRUSTED]))
-        crossed = (x == smallest or before < -errors[0]) and after >= errors[1]
-        rounding = EPS / 2 if probability > 0.5 else 0.0  # of a probability that is itself a computed value near 1
-        equal = min(abs(before), abs(after)) <= SEARCH_TOLERANCE * target + rounding
-        tied = (self._whole_numbers or x == smallest) and errors.max() <= (TRUSTED if equal else _TIE) * target
-        if self._whole_numbers and rounding and x > smallest:
-            x -= float(excess(np.array(x - 1)).value >= -rounding)
-        return x, target < TINY or not (crossed or tied)
+        return search.quantile(probability, partial(self._compared_with, tail=upper), upper=upper)
 
     def _compared_with(self, target: float, x: Array, *, tail: bool) -> Estimate:
         """Return P(X > x) or P(X ≤ x), which need only be accurate enough to be told from `target`."""

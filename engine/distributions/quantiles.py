@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.tolerances import TINY
+from ..core import Estimate
+from ..core.arrays import EPS, Array
+from ..core.tolerances import TINY, TRUSTED
 
 SEARCH_TOLERANCE = 1e-12  # quantiles and tail probabilities that agree this closely are equal but for rounding
+_TIE = 1e-9  # a probability this accurate that cannot be told from a quantile's target is taken to equal it
 _STEEP = 1e3  # a bracket whose ends differ by a larger factor is split geometrically
 _EVEN = np.arange(1, 16) / 16  # the shares of a bracket at which it is split
 _NEARBY = np.outer([-1, 1], 10.0 ** -np.array([2, 3, 4, 6, 8, 10])).ravel()  # and their distances from a guess
@@ -32,7 +34,55 @@ class QuantileSearch(NamedTuple):
     whole_numbers: bool
     subdivide: Callable[[float, float, float], Array]
 
-    def find(self, excess: Callable[[Array], Array], *, upper: bool) -> float:
+    def quantile(
+        self, probability: float, side: Callable[[float, Array], Estimate], *, upper: bool
+    ) -> tuple[float, bool]:
+        """Return where the smaller side reaches its target, and whether that may have fewer than six correct digits.
+
+        The target is the smaller of `probability` and its complement. `side(target, x)` is P(X > x) on the `upper`
+        side, and otherwise P(X ≤ x). The quantile is trusted if that clearly crosses the target within the sixth digit
+        of x, or ties with it at an atom.
+        """
+        target = min(probability, 1 - probability)
+
+        def excess(x: Array) -> Estimate:
+            """Return how far the probability at x has gone past the target, which increases with x."""
+            value, error = side(target, x)
+            if upper:
+                return Estimate(target - value, error)
+            return Estimate(np.where(value > error, value, 0) - target, error)
+
+        def relative_excess(x: Array) -> Array:
+            return (excess(x).value + SEARCH_TOLERANCE * target) / max(target, TINY)
+
+        x = self._find(relative_excess, upper=upper)
+        if math.isinf(x):
+            return x, True
+        rounding = EPS / 2 if probability > 0.5 else 0.0  # of a probability that is itself a computed value near 1
+        either_side = excess(x * np.array([1 - TRUSTED, 1 + TRUSTED]))
+        is_clear = self._crosses(x, either_side) or self._ties(x, either_side, target, rounding)
+        if self.whole_numbers and rounding and x > self.smallest:
+            is_reached_earlier = excess(np.array(x - 1)).value >= -rounding
+            if is_reached_earlier:
+                x -= 1
+        return x, target < TINY or not is_clear
+
+    def _crosses(self, x: float, either_side: Estimate) -> bool:
+        """Return whether the excess is surely negative just before x, and surely not so just after it."""
+        before, after = either_side.value
+        error_before, error_after = either_side.error
+        return (x == self.smallest or before < -error_before) and after >= error_after
+
+    def _ties(self, x: float, either_side: Estimate, target: float, rounding: float) -> bool:
+        """Return whether x is an atom, at which the probability is accurate enough to be taken to equal the target."""
+        if not self.whole_numbers and x != self.smallest:
+            return False
+        before, after = either_side.value
+        is_equal = min(abs(before), abs(after)) <= SEARCH_TOLERANCE * target + rounding
+        tolerance = TRUSTED if is_equal else _TIE
+        return either_side.error.max() <= tolerance * target
+
+    def _find(self, excess: Callable[[Array], Array], *, upper: bool) -> float:
         """Return the smallest x with excess(x) ≥ 0.
 
         The excess is 1 − P(X > x)/target on the `upper` side, and otherwise P(X ≤ x)/target − 1.
