@@ -23,10 +23,11 @@ from .evaluation import Evaluation
 from .quantiles import QuantileSearch, real_points, whole_points
 
 FARTHEST_LEVEL = 2.0**50  # integers are exact in double precision up to 2⁵³
-_ANCHORS = 450, 550  # values of −log P(X > x), short of underflow, from which the tail is extrapolated
+_NEARER_ANCHOR = 450  # a value of −log P(X > x), short of underflow, from which the tail is extrapolated
+_FARTHER_ANCHOR = 550  # the result from this one is used, and that from the nearer one tells its error
 _CANCELLED = 0.01  # a smaller share of a total loses two digits by subtraction, and is computed directly
 _SUBNORMAL_ERROR = 1e-320  # the absolute error of a short sum of numbers that have begun to underflow
-_PERCENTILES = np.array([50, 90, 99])  # those shown in a notebook
+PERCENTILES = 50, 90, 99  # those shown in a notebook
 
 
 class Support(NamedTuple):
@@ -105,12 +106,17 @@ class Distribution(ABC):
         return f"<table><caption>{html.escape(self._name)}</caption>{body}</table>"
 
     def _rows(self) -> list[tuple[str, str]]:
-        mean, variance = self._moments(1), self._moments(2)
-        rows = [("Mean", max(mean.value, 0.0), not mean.trusted)]
-        rows += [("Standard deviation", math.sqrt(max(variance.value, 0.0)), not variance.trusted)]
-        quantiles = self._quantiles(_PERCENTILES / 100, tail=False)
-        rows += zip((f"{percent}th percentile" for percent in _PERCENTILES), *quantiles, strict=True)
-        return [(label, _marked(value, unsure)) for label, value, unsure in rows]
+        mean = self._moments(1)
+        variance = self._moments(2)
+        deviation = math.sqrt(max(variance.value, 0.0))
+        rows = [
+            ("Mean", _marked(max(mean.value, 0.0), not mean.trusted)),
+            ("Standard deviation", _marked(deviation, not variance.trusted)),
+        ]
+        for percent in PERCENTILES:
+            percentile, unsure = self._quantile(percent / 100, tail=False)
+            rows.append((f"{percent}th percentile", _marked(percentile, unsure)))
+        return rows
 
     def sf(self, x: ArrayLike) -> Any:
         """Return the tail probability P(X > x), computed directly so that small values keep their relative accuracy.
@@ -141,8 +147,12 @@ class Distribution(ABC):
             A named tuple of `value` and `error`, each in the shape of `x`.
         """
         points = as_points(x)
-        points = np.where(self._support.is_below(points), -1, np.where(points >= self._support.largest, np.inf, points))
-        return self._evaluate(self._tail, np.floor(points) if self._whole_numbers else points, 1.0, self.bias)
+        is_below = self._support.is_below(points)
+        points = np.where(points >= self._support.largest, np.inf, points)
+        points = np.where(is_below, -1, points)
+        if self._whole_numbers:
+            points = np.floor(points)
+        return self._evaluate(self._tail, points, 1.0, self.bias)
 
     def logsf(self, x: ArrayLike) -> Any:
         """Return log P(X > x), even where the probability itself would underflow.
@@ -207,8 +217,8 @@ class Distribution(ABC):
 
     def isf_with_doubt(self, probability: float) -> tuple[float, bool]:
         """Return `isf(probability)`, kept within the support, and whether it may be inaccurate. It never warns."""
-        found, unsure = self._quantiles(as_points(probability), tail=True)
-        return float(np.maximum(found, self._support.smallest)), bool(unsure)
+        quantile, unsure = self._quantiles(as_points(probability), tail=True)
+        return float(np.maximum(quantile, self._support.smallest)), bool(unsure)
 
     def mean(self) -> float:
         """Return the mean.
@@ -260,13 +270,15 @@ class Distribution(ABC):
         self, x: Array, tail: Estimate, total: Array | float, head: Callable[[Array], Estimate]
     ) -> Estimate:
         """Return `total` minus the `tail` at x. Where that cancels, take the direct value `head` if it is better."""
-        value, error = np.array(np.maximum(total - tail.value, 0)), np.array(tail.error)
+        value = np.array(np.maximum(total - tail.value, 0))
+        error = np.array(tail.error)
         cancelled = (value < _CANCELLED * total) | (error > TRUSTED * value)
-        small = cancelled.any(axis=tuple(range(x.ndim, value.ndim))) & ~self._support.is_below(x) & (x < np.inf)
+        phase_axes = tuple(range(x.ndim, value.ndim))
+        small = cancelled.any(axis=phase_axes) & ~self._support.is_below(x) & (x < np.inf)
         if small.any():
             direct = self._evaluate(head, x[small], below=0 * total)
-            by_subtraction = value[small], error[small] + EPS * total
-            value[small], error[small] = np.where(direct.error < by_subtraction[1], direct, by_subtraction)
+            subtracted = Estimate(value[small], error[small] + EPS * total)
+            value[small], error[small] = np.where(direct.error < subtracted.error, direct, subtracted)
         return Estimate(value[()], error[()])
 
     def cheap_points(self, x: Array) -> Array:
@@ -280,7 +292,8 @@ class Distribution(ABC):
 
     def _checked(self, method: str, x: ArrayLike, estimate: Estimate) -> Any:
         """Return the values of an estimate, with a warning if any is inaccurate."""
-        if message := doubt(f"{self._name}: {method}", as_points(x), estimate):
+        message = doubt(f"{self._name}: {method}", as_points(x), estimate)
+        if message:
             warnings.warn(message, AccuracyWarning, stacklevel=3)
         return estimate.value
 
@@ -289,13 +302,17 @@ class Distribution(ABC):
 
         Where they are close to underflow, `far` supplies the logarithms and their absolute errors instead.
         """
-        points, (logs, error) = as_points(x), in_logs(near)
-        tiny = (logs < -LOG_SMALL) & (points >= 0) & (points < np.inf) & (points <= self._support.largest)
+        points = as_points(x)
+        logs, error = in_logs(near)
+        is_possible = (points >= 0) & (points < np.inf) & (points <= self._support.largest)
+        tiny = is_possible & (logs < -LOG_SMALL)
         if tiny.any():
             with one_blas_thread():
                 logs[tiny], error[tiny] = far(points[tiny])
             error[tiny] += self._accuracy * self._decay * points[tiny]
-        if (doubtful := error > TRUSTED * np.maximum(np.nan_to_num(abs(logs), posinf=0), 1)).any():
+        magnitude = np.maximum(np.nan_to_num(abs(logs), posinf=0), 1)
+        doubtful = error > TRUSTED * magnitude
+        if doubtful.any():
             message = f"{self._name}: {method} at {points[doubtful][0]:.10g} may be off by {error[doubtful][0]:.1e}."
             warnings.warn(message, AccuracyWarning, stacklevel=3)
         return logs[()]
@@ -305,17 +322,23 @@ class Distribution(ABC):
 
         The difference between the two results measures how far the tail still is from exponential.
         """
-        found, outside = [], x >= self._support.largest
+        outside = x >= self._support.largest
         if not self._decay:
             return Estimate(np.full(len(x), -np.inf), np.where(outside, 0, np.inf))
-        for depth in _ANCHORS:
-            periods = np.floor((np.minimum(x, self._support.largest) - depth / self._decay) / self._period)
-            shift = self._period * np.maximum(periods, 0)
-            logs, error = in_logs(self._shifted_tail(x, shift))
-            found.append(logs - self._decay * shift)
+        from_nearer, _ = self._extrapolated(x, _NEARER_ANCHOR)
+        (logs, error), shift = self._extrapolated(x, _FARTHER_ANCHOR)
         with np.errstate(invalid="ignore"):
-            discrepancy = np.nan_to_num(abs(found[1] - found[0]), nan=np.inf) * (1 + self._decay * shift / 100)
-        return Estimate(np.where(outside, -np.inf, found[1]), np.where(outside, 0, error + discrepancy))
+            discrepancy = np.nan_to_num(abs(logs - from_nearer.value), nan=np.inf)
+            discrepancy *= 1 + self._decay * shift / (_FARTHER_ANCHOR - _NEARER_ANCHOR)
+        return Estimate(np.where(outside, -np.inf, logs), np.where(outside, 0, error + discrepancy))
+
+    def _extrapolated(self, x: Array, depth: float) -> tuple[Estimate, Array]:
+        """Extrapolate log P(X > x) from where it is about −depth. Return it, and how far x lies beyond that point."""
+        distance = np.minimum(x, self._support.largest) - depth / self._decay
+        periods = np.maximum(np.floor(distance / self._period), 0)
+        shift = self._period * periods
+        logs, error = in_logs(self._shifted_tail(x, shift))
+        return Estimate(logs - self._decay * shift, error), shift
 
     @property
     def _period(self) -> float:
@@ -336,11 +359,11 @@ class Distribution(ABC):
 
     def _inverse(self, probabilities: Array, *, tail: bool) -> Any:
         """Return the quantiles at these probabilities, of the `tail` or not, with a warning if any is inaccurate."""
-        found, unsure = self._quantiles(probabilities, tail=tail)
+        quantiles, unsure = self._quantiles(probabilities, tail=tail)
         if unsure.any():
             where = f"{'tail ' if tail else ''}probability {probabilities[unsure][0]:.15g}"
             warnings.warn(f"{self._name}: the quantile at {where} may be inaccurate.", AccuracyWarning, stacklevel=3)
-        return found[()]
+        return quantiles[()]
 
     def _quantiles(self, probabilities: Array, *, tail: bool) -> tuple[Array, Array]:
         """Return the quantiles at these probabilities, of the `tail` or not, and a mask of the doubtful ones."""
@@ -367,7 +390,9 @@ class Distribution(ABC):
 
     def _subdivide(self, low: float, high: float, guess: float) -> Array:
         """Return the points at which to split the bracket of a quantile."""
-        return (whole_points if self._whole_numbers else real_points)(low, high, guess)
+        if self._whole_numbers:
+            return whole_points(low, high, guess)
+        return real_points(low, high, guess)
 
     @property
     def _farthest(self) -> float:
@@ -381,7 +406,9 @@ def _marked(value: float, doubtful: bool) -> str:
 
 def in_logs(estimate: Estimate) -> Estimate:
     """Return the logarithms of an estimate's values, with their absolute errors."""
-    value, error = (np.array(side, float) for side in estimate)
-    error = error + np.where(value > 0, _SUBNORMAL_ERROR, 0)
+    value = np.array(estimate.value, float)
+    error = np.array(estimate.error, float) + np.where(value > 0, _SUBNORMAL_ERROR, 0)
     with np.errstate(all="ignore"):
-        return Estimate(np.array(np.log(np.maximum(value, 0))), np.where(error > 0, error / abs(value), 0.0))
+        logs = np.array(np.log(np.maximum(value, 0)))
+        relative_error = np.where(error > 0, error / abs(value), 0.0)
+    return Estimate(logs, relative_error)

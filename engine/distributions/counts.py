@@ -19,6 +19,8 @@ from .base import FARTHEST_LEVEL, Distribution, Support, in_logs
 _BIAS_OF_MASSES = 0.05  # empirical: the share of the tails' bias that remains in their differences
 _INSIDE_UNIT_CIRCLE = 6  # up to this n·log z0, a Fourier series uses a contour inside |z| = 1
 _MOST_SUMMED = 1_000_000  # limits the cost of summing probabilities from level 0, beyond those that are stored
+_FAR_PROBES = 200  # the levels beyond the stored ones at which the asymptote is first compared with the probabilities
+_SUBDIVISIONS = 32  # the pieces into which the gap between two such levels is then split, again and again
 
 
 class PhaseSplit(NamedTuple):
@@ -132,7 +134,8 @@ class CountDistribution(Distribution):
         float or ndarray
             The probabilities, in the shape of `n`.
         """
-        return self._checked("pmf", n, self.by_phase_with_error(n, tail=False) if by_phase else self.pmf_with_error(n))
+        estimate = self.by_phase_with_error(n, tail=False) if by_phase else self.pmf_with_error(n)
+        return self._checked("pmf", n, estimate)
 
     def pmf_with_error(self, n: ArrayLike) -> Estimate:
         """Return P(N = n) with its estimated absolute error. Unlike `pmf`, it never warns.
@@ -147,8 +150,7 @@ class CountDistribution(Distribution):
         Estimate
             A named tuple of `value` and `error`, each in the shape of `n`.
         """
-        levels, bias = _whole_or_outside(n), _BIAS_OF_MASSES * self.bias
-        return self._evaluate(lambda n: _columns(self.sequences(n), self._columns[0]), levels, 0.0, bias)
+        return self._evaluate(self._masses, _whole_or_outside(n), below=0.0, bias=_BIAS_OF_MASSES * self.bias)
 
     def logpmf(self, n: ArrayLike) -> Any:
         """Return log P(N = n), even where the probability itself would underflow.
@@ -164,7 +166,7 @@ class CountDistribution(Distribution):
             The natural logarithms, in the shape of `n`.
         """
         levels = _whole_or_outside(n)
-        return self._logarithm("logpmf", levels, self.pmf_with_error(levels), lambda n: self._logs(n, 0))
+        return self._logarithm("logpmf", levels, self.pmf_with_error(levels), partial(self._logs, column=0))
 
     def _far_logsf(self, x: Array) -> Estimate:
         return self._logs(np.floor(x), 1)
@@ -188,7 +190,8 @@ class CountDistribution(Distribution):
         float or ndarray
             The probabilities, in the shape of `x`.
         """
-        return self._checked("sf", x, self.by_phase_with_error(x, tail=True) if by_phase else self.sf_with_error(x))
+        estimate = self.by_phase_with_error(x, tail=True) if by_phase else self.sf_with_error(x)
+        return self._checked("sf", x, estimate)
 
     def cdf(self, x: ArrayLike, *, by_phase: bool = False) -> Any:
         """Return the distribution function P(N ≤ x). Small values are summed from level 0, and keep their accuracy.
@@ -205,7 +208,8 @@ class CountDistribution(Distribution):
         float or ndarray
             The probabilities, in the shape of `x`.
         """
-        return self._checked("cdf", x, self.by_phase_cdf_with_error(x) if by_phase else self.cdf_with_error(x))
+        estimate = self.by_phase_cdf_with_error(x) if by_phase else self.cdf_with_error(x)
+        return self._checked("cdf", x, estimate)
 
     @property
     def tail_constant(self) -> float | None:
@@ -227,9 +231,11 @@ class CountDistribution(Distribution):
         float or ndarray
             The approximations, in the shape of `n`. They are NaN if the tail is not geometric.
         """
-        constant = math.nan if self.sequences.constants is None else self.sequences.constants[self._columns[tail]]
+        constants = self.sequences.constants
+        constant = math.nan if constants is None else constants[self._column(tail=tail)]
+        steps = as_points(n) - self.sequences.offset
         with np.errstate(over="ignore"):
-            return (constant * np.exp(-self._decay * (as_points(n) - self.sequences.offset)))[()]
+            return (constant * np.exp(-self._decay * steps))[()]
 
     @one_blas_thread()
     def asymptote_from(self, tolerance: float = 0.01, *, tail: bool = False) -> int | None:
@@ -249,25 +255,28 @@ class CountDistribution(Distribution):
         """
         if self.sequences.constants is None:
             return None
-        column = self._columns[tail]
+        column = self._column(tail=tail)
         constant = self.sequences.constants[column]
 
         def last_outside(n: Array) -> int:
             """Return the last index of n at which the asymptote may be outside the tolerance, or −1."""
             value, error = _columns(self.sequences.tilted(n), column)
             untilted = np.exp(self._decay * np.minimum(n - self.sequences.offset, 0))
-            value, error = value * untilted, error * untilted
-            return int(np.flatnonzero(abs(constant - value) + error > tolerance * value).max(initial=-1))
+            value = value * untilted
+            error = error * untilted
+            is_outside = abs(constant - value) + error > tolerance * value
+            return int(np.flatnonzero(is_outside).max(initial=-1))
 
         levels = np.arange(float(self.sequences.head_length))
         if not self.sequences.is_closed:
             end = min(max(LOG_OVERFLOW / self._decay, 2 * len(levels)), FARTHEST_LEVEL)
-            levels = np.concatenate([levels, np.unique(np.geomspace(len(levels), end, 200).round())])
+            far_levels = np.unique(np.geomspace(len(levels), end, _FAR_PROBES).round())
+            levels = np.concatenate([levels, far_levels])
         index = last_outside(levels)
         if index == len(levels) - 1:
             return None
         while index >= 0 and levels[index + 1] - levels[index] > 1:
-            levels = np.unique(np.linspace(levels[index], levels[index + 1], 33).round())
+            levels = np.unique(np.linspace(levels[index], levels[index + 1], _SUBDIVISIONS + 1).round())
             index = min(max(last_outside(levels), 0), len(levels) - 2)
         return int(levels[index + 1])
 
@@ -275,8 +284,16 @@ class CountDistribution(Distribution):
         """Round x up to distinct integers."""
         return np.unique(np.ceil(x))
 
+    def _column(self, *, tail: bool) -> int:
+        """Return the column of the sequences that holds P(N = n), or with `tail` P(N > n)."""
+        masses, tails = self._columns
+        return tails if tail else masses
+
+    def _masses(self, n: Array) -> Estimate:
+        return _columns(self.sequences(n), self._column(tail=False))
+
     def _tail(self, x: Array) -> Estimate:
-        return _columns(self.sequences(x), self._columns[1])
+        return _columns(self.sequences(x), self._column(tail=True))
 
     def _head(self, x: Array) -> Estimate:
         return self._summed(self.pmf_with_error, 1, x)
@@ -287,16 +304,20 @@ class CountDistribution(Distribution):
         if not within.all():
             within |= x < self.sequences.head_length
         levels = np.where(within, x, 0).astype(int)
-        value, error = (np.cumsum(side, axis=0)[levels] for side in masses(np.arange(levels.max() + 1.0)))
+        terms = masses(np.arange(levels.max() + 1.0))
+        value = np.cumsum(terms.value, axis=0)[levels]
+        error = np.cumsum(terms.error, axis=0)[levels]
         error[~within] = np.inf
         return Estimate(value, error)
 
     def by_phase_cdf_with_error(self, n: ArrayLike) -> Estimate:
         """Return P(N ≤ n, phase) with its absolute error. It never warns."""
         totals = self._split().totals
-        head = partial(self._summed, partial(self.by_phase_with_error, tail=False), len(totals))
-        first, rest = self.by_phase_with_error(0, tail=False), self.by_phase_with_error(0, tail=True)
-        error_of_totals = abs(first.value + rest.value - totals) + first.error + rest.error
+        masses = partial(self.by_phase_with_error, tail=False)
+        head = partial(self._summed, masses, len(totals))
+        at_zero = masses(0)
+        above_zero = self.by_phase_with_error(0, tail=True)
+        error_of_totals = abs(at_zero.value + above_zero.value - totals) + at_zero.error + above_zero.error
         value, error = self.by_phase_with_error(n, tail=True)
         error = error + np.multiply.outer(as_points(n) >= 0, error_of_totals)
         return self._complement(as_points(n), Estimate(value, error), totals, head)
@@ -305,19 +326,22 @@ class CountDistribution(Distribution):
     def by_phase_with_error(self, n: ArrayLike, *, tail: bool) -> Estimate:
         """Return P(N = n, phase), or with `tail` P(N > n, phase), with its absolute error. It never warns."""
         series, totals, phases, error_of_totals, own_bias = self._split()
-        first, below = (len(phases), totals) if tail else (0, np.zeros_like(totals))
+        first_column = len(phases) if tail else 0
+        columns = first_column + np.arange(len(phases))
 
         def spread(n: Array) -> Estimate:
             """Place the columns of the series among all the model's phases."""
             value, error = np.zeros((2, len(n), len(totals)))
-            value[:, phases], error[:, phases] = _columns(series(n), first + np.arange(len(phases)))
+            value[:, phases], error[:, phases] = _columns(series(n), columns)
             if tail and np.any(error_of_totals) and not series.is_closed:
-                error[:, phases] += (series.tilt * n < _INSIDE_UNIT_CIRCLE)[:, None] * error_of_totals
+                uses_totals = series.tilt * n < _INSIDE_UNIT_CIRCLE
+                error[:, phases] += uses_totals[:, None] * error_of_totals
             return Estimate(value, error)
 
-        levels = np.floor(as_points(n)) if tail else _whole_or_outside(n)
-        bias = (self.bias + own_bias) * (1 if tail else _BIAS_OF_MASSES)
-        return self._evaluate(spread, levels, below, bias)
+        bias = self.bias + own_bias
+        if tail:
+            return self._evaluate(spread, np.floor(as_points(n)), below=totals, bias=bias)
+        return self._evaluate(spread, _whole_or_outside(n), below=np.zeros_like(totals), bias=bias * _BIAS_OF_MASSES)
 
 
 def sequence_logs(series: Sequences, n: Array, column: int) -> Estimate:

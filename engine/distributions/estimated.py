@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ..core import AccuracyWarning, Array, Estimate, ModelError, Moment, as_points, number_text
 from ..core.tolerances import CLOCK_ROUNDING, LATTICE_ROUNDING
 from ..numerics.series import Table
-from .base import Distribution, Support
+from .base import PERCENTILES, Distribution, Support
 from .counts import CountDistribution
 from .simulated import ConfidenceInterval, Observed
 from .times import TimeDistribution
@@ -31,8 +31,16 @@ def is_told(interval: ConfidenceInterval) -> Array:
 def as_estimate(interval: ConfidenceInterval) -> Estimate:
     """Return the values, each with the distance to the further end of its interval as its error."""
     value, low, high, _ = interval
-    with np.errstate(invalid="ignore"):  # an infinite value that is certain has no error
-        return Estimate(value, np.where(low == high, 0.0, np.maximum(high - value, value - low))[()])
+    with np.errstate(invalid="ignore"):
+        distance = np.maximum(high - value, value - low)
+    error = np.where(low == high, 0.0, distance)  # an infinite value that is certain has no error
+    return Estimate(value, error[()])
+
+
+def as_moment(interval: ConfidenceInterval) -> Moment:
+    """Do as `as_estimate` does, for a single number."""
+    value, error = as_estimate(interval)
+    return Moment(float(value), float(error))
 
 
 class Estimated(Distribution):
@@ -60,22 +68,34 @@ class Estimated(Distribution):
         ConfidenceInterval
             Its `value`, `low`, `high` and `enough`. What is impossible or certain has an interval of no width.
         """
-        if method in ("mean", "var"):
-            return self._mean() if method == "mean" else self._observed.var()
+        if method == "mean":
+            return self._mean()
+        if method == "var":
+            return self._observed.var()
         if method == "isf":
             value, low, high, enough = self._observed.isf(x)
             return ConfidenceInterval(value, low, np.minimum(high, self._support.largest), enough)
-        points, largest = as_points(x), self._support.largest
-        below, beyond = (
-            self._support.is_below(points),
-            points > largest if method == "pmf" else points >= largest * (1 - LATTICE_ROUNDING),
-        )
-        known = below | beyond | (method == "pmf") & (np.floor(points) < points)
-        sure = {"sf": below, "cdf": beyond, "pmf": 0}[method] + np.where(np.isnan(points), np.nan, 0)
-        *ends, enough = getattr(self._observed, method)(points * (1 if self._whole_numbers else 1 + CLOCK_ROUNDING))
-        return ConfidenceInterval._make(
-            [*(np.where(known | np.isnan(points), sure, end)[()] for end in ends), enough | known]
-        )
+        return self._probability_interval(method, as_points(x))
+
+    def _probability_interval(self, method: Method, points: Array) -> ConfidenceInterval:
+        """Return the interval of "sf", "cdf" or "pmf". Where the support settles the probability, it has no width."""
+        below = self._support.is_below(points)
+        if method == "pmf":
+            is_fractional = np.floor(points) < points
+            known = below | (points > self._support.largest) | is_fractional
+            known_value = np.zeros(points.shape)
+        else:
+            beyond = points >= self._support.largest * (1 - LATTICE_ROUNDING)
+            known = below | beyond
+            known_value = below if method == "sf" else beyond
+
+        def settled(observed: Array) -> Array:
+            probability = np.where(known, known_value, observed)
+            return np.where(np.isnan(points), np.nan, probability)[()]
+
+        slack = 1 if self._whole_numbers else 1 + CLOCK_ROUNDING
+        value, low, high, enough = getattr(self._observed, method)(points * slack)
+        return ConfidenceInterval(settled(value), settled(low), settled(high), enough | known)
 
     def sf_with_error(self, x: ArrayLike) -> Estimate:
         """Return the simulated P(X > x), with the half-width of its interval. It never warns."""
@@ -86,13 +106,14 @@ class Estimated(Distribution):
         return as_estimate(self.interval("cdf", x))
 
     def _moment_of(self, order: int) -> Moment:
-        return Moment(*map(float, as_estimate(self.interval("mean" if order == 1 else "var"))))
+        return as_moment(self.interval("mean" if order == 1 else "var"))
 
     def _moment(self, order: int, word: str) -> float:
         return self._moments(order).value
 
     def _checked(self, method: str, x: ArrayLike, estimate: Estimate) -> Any:
-        if (untold := estimate.error > estimate.value).any():
+        untold = estimate.error > estimate.value
+        if untold.any():
             where = f"{method} at {as_points(x)[untold].flat[0]:.10g}"
             warnings.warn(f"{self._name}: the simulation is too short to tell {where}.", AccuracyWarning, stacklevel=3)
         return np.where(untold, np.nan, estimate.value)[()]
@@ -104,18 +125,21 @@ class Estimated(Distribution):
     def _quantile(self, probability: float, tail: bool) -> tuple[float, bool]:
         if not 0 < probability < 1:
             return super()._quantile(probability, tail)
-        value, _, high, _ = self.interval("isf", probability if tail else 1 - probability)
-        return (float(value), False) if high < math.inf else (math.nan, True)
+        tail_probability = probability if tail else 1 - probability
+        interval = self.interval("isf", tail_probability)
+        if interval.high < math.inf:
+            return float(interval.value), False
+        return math.nan, True
 
     def _rows(self) -> list[tuple[str, str]]:
-        percentiles = [
-            (f"{percent}th percentile", self._described("isf", 1 - percent / 100)) for percent in (50, 90, 99)
-        ]
-        return [("Mean", self._described("mean")), ("Variance", self._described("var")), *percentiles]
+        rows = [("Mean", self._described("mean")), ("Variance", self._described("var"))]
+        for percent in PERCENTILES:
+            rows.append((f"{percent}th percentile", self._described("isf", 1 - percent / 100)))
+        return rows
 
     def _described(self, method: Method, x: float | None = None) -> str:
-        value, low, high = map(float, self.interval(method, x)[:3])
-        return number_text(value, (low, high), 4)
+        value, low, high, _ = self.interval(method, x)
+        return number_text(float(value), (float(low), float(high)), digits=4)
 
 
 class EstimatedTime(Estimated, TimeDistribution):
@@ -126,7 +150,16 @@ class EstimatedTime(Estimated, TimeDistribution):
     ) -> None:
         self._observed = observed
         self._mean = mean
-        super().__init__(name, self._moment_of, 0.0, 0.0, self.sf_with_error, scale, None, support=support)
+        super().__init__(
+            name,
+            self._moment_of,
+            accuracy=0.0,
+            decay=0.0,
+            tail=self.sf_with_error,
+            service_time=scale,
+            span=None,
+            support=support,
+        )
 
 
 class EstimatedCount(Estimated, CountDistribution):
@@ -136,7 +169,9 @@ class EstimatedCount(Estimated, CountDistribution):
         self._observed = observed
         self._mean = mean
         no_asymptote = Table(np.ones((1, 1)), np.zeros(1))
-        super().__init__(name, self._moment_of, 0.0, no_asymptote, (0, 1), _no_phases, largest)
+        super().__init__(
+            name, self._moment_of, accuracy=0.0, series=no_asymptote, columns=(0, 1), split=_no_phases, largest=largest
+        )
 
     def pmf_with_error(self, n: ArrayLike) -> Estimate:
         """Return the simulated P(N = n), with the half-width of its interval. It never warns."""

@@ -26,11 +26,11 @@ def level_distribution(
     bias: float,
 ) -> CountDistribution:
     """Return the distribution with P(N = n) = Σ_j x_{n−j}·kernel[j], where x_n are the recursion's vectors."""
-    moments, (lowest, highest) = partial(level_moment, recursion, kernel, accuracy), recursion.level_range()
+    moments = partial(level_moment, recursion, kernel, accuracy)
+    lowest, highest = recursion.level_range()
+    largest = highest + len(kernel) - 1
     series = recursion.sequences(kernel)
-    return CountDistribution(
-        name, moments, accuracy, series, (0, 1), split, highest + len(kernel) - 1, lowest, bias=bias
-    )
+    return CountDistribution(name, moments, accuracy, series, (0, 1), split, largest, lowest, bias=bias)
 
 
 class ServerLevels(NamedTuple):
@@ -49,7 +49,8 @@ class ServerLevels(NamedTuple):
         low = laws * np.exp(scales)[:, None]
         recursion = RamaswamiRecursion(low, boundary_source(low, R), R)
         with np.errstate(divide="ignore"):
-            logs = np.log(laws) + (scales + np.log(recursion.first.sum() / low.sum()))[:, None]
+            log_normaliser = np.log(recursion.first.sum() / low.sum())
+            logs = np.log(laws) + (scales + log_normaliser)[:, None]
         return cls(recursion, error, lambda: logs, R, unsettled)
 
 
@@ -61,8 +62,10 @@ class ServersDistribution(CountDistribution):
     ) -> None:
         moments = partial(level_moment, levels.recursion, kernel, accuracy)
         series = DeferredSequences(levels.recursion.tilt, partial(levels.recursion.sequences, kernel))
-        super().__init__(name, moments, accuracy, series, (0, 1), split, bias=levels.recursion.bias(levels.unsettled))
-        self._levels, self._kernel = levels, kernel
+        bias = levels.recursion.bias(levels.unsettled)
+        super().__init__(name, moments, accuracy, series, (0, 1), split, bias=bias)
+        self._levels = levels
+        self._kernel = kernel
 
     @cached_property
     def _low_logs(self) -> Array:
@@ -80,31 +83,38 @@ class ServersDistribution(CountDistribution):
 
         If the last boundary level is too rare, the recursion is restarted from the last few in a smaller unit.
         """
-        recursion, _, boundary_logs, R, _, complete = self._levels
-        if complete and recursion.first[-1].sum() > TINY_DIVISOR:
+        recursion = self._levels.recursion
+        R = self._levels.R
+        if self._levels.complete and recursion.first[-1].sum() > TINY_DIVISOR:
             return self.sequences, 0, 0.0
         if R is None:
             return None
-        logs = boundary_logs()[-len(R) :]
+        logs = self._levels.boundary_logs()[-len(R) :]
         first = np.exp(logs - logs.max())
         restarted = RamaswamiRecursion(first, boundary_source(first, R), R)
         unit = logs.max() - np.log(restarted.first.max())
-        return restarted.sequences(self._kernel), len(recursion.first) - len(first), unit
+        start = len(recursion.first) - len(first)
+        return restarted.sequences(self._kernel), start, unit
 
     def _logs(self, n: Array, column: int) -> Estimate:
         top = len(self._levels.recursion.first) - 1
-        logs, error = np.full(len(n), -np.inf), np.full(len(n), np.inf)
-        if (low := n <= top).all() and column == 0:
+        low = n <= top
+        is_tail = column == 1
+        if low.all() and not is_tail:
             return Estimate(self._low_logs[n.astype(int)], np.full(len(n), self._accuracy))
         if self._upper:
             series, start, unit = self._upper
             logs, error = sequence_logs(series, np.maximum(n, top) - start, column)
             logs += unit
-        if low.any() and column == 0:
-            logs[low], error[low] = self._logs(n[low], 0)
+        else:
+            logs = np.full(len(n), -np.inf)
+            error = np.full(len(n), np.inf)
+        if low.any() and is_tail:  # so far these hold log P(N > top), to which log P(n < N ≤ top) is added
+            sums_from_top = np.logaddexp.accumulate(self._low_logs[:0:-1])
+            up_to_top = np.append(sums_from_top[::-1], -np.inf)
+            logs[low] = np.logaddexp(logs[low], up_to_top[n[low].astype(int)])
         elif low.any():
-            later = np.append(np.logaddexp.accumulate(self._low_logs[:0:-1])[::-1], -np.inf)
-            logs[low] = np.logaddexp(logs[low], later[n[low].astype(int)])
+            logs[low], error[low] = self._logs(n[low], 0)
         return Estimate(logs, error)
 
 
@@ -113,8 +123,14 @@ def level_moment(recursion: RamaswamiRecursion, kernel: Array, accuracy: float, 
 
     def tail_sum(*, weighted: bool = False) -> Moment:
         """Return Σ P(N > n), or if `weighted` Σ n·P(N > n), in closed form."""
-        (total, first), totals, j = recursion.tail_moments(), recursion.totals, np.arange(len(kernel))[:, None]
-        terms = first + j * total + j * (j - 1) / 2 * totals if weighted else total + j * totals
+        tail_total, tail_moment = recursion.tail_moments()
+        totals = recursion.totals
+        j = np.arange(len(kernel))[:, None]
+        if weighted:
+            pairs = j * (j - 1) / 2
+            terms = tail_moment + j * tail_total + pairs * totals
+        else:
+            terms = tail_total + j * totals
         value = float((terms * kernel).sum())
         return Moment(value, accuracy * value)
 
@@ -126,15 +142,22 @@ def levels_by_phase(recursion: RamaswamiRecursion, phases: Array, count: int) ->
 
     If x_n has several consecutive entries for each phase, they are added up.
     """
-    totals, merged = np.zeros(count), np.repeat(np.eye(len(phases)), recursion.size // len(phases), axis=0)
+    entries_each = recursion.size // len(phases)
+    merged = np.repeat(np.eye(len(phases)), entries_each, axis=0)
+    totals = np.zeros(count)
     totals[phases] = recursion.totals @ merged
     return PhaseSplit(recursion.convolutions(merged[None], each_phase=True), totals, phases)
 
 
 def level_checks(recursion: RamaswamiRecursion, levels: CountDistribution) -> Iterator[Check]:
     """Compare the sums of the recursion's terms with the closed forms by which it was normalised."""
-    series, slack = levels.sequences, CHECK_TOLERANCE + _ROUNDING * recursion.amplification
-    yield Check("mass", "the probabilities sum to 1", abs(sums.total_mass(series, 0, 1) - 1), slack)
-    if sums.is_summable(series) and (mean := levels.mean_with_error().value):
+    series = levels.sequences
+    slack = CHECK_TOLERANCE + _ROUNDING * recursion.amplification
+    mass = sums.total_mass(series, column=0, tails=1)
+    yield Check("mass", "the probabilities sum to 1", abs(mass - 1), slack)
+    if not sums.is_summable(series):
+        return
+    mean = levels.mean_with_error().value
+    if mean:
         summed = sums.closed_sum(series, 1).value
         yield Check("mean", "the mean by formula equals the mean by summation", abs(summed / mean - 1), slack)

@@ -15,7 +15,8 @@ _TIE = 1e-9  # a probability this accurate that cannot be told from a quantile's
 _STEEP = 1e3  # a bracket whose ends differ by a larger factor is split geometrically
 _EVEN = np.arange(1, 16) / 16  # the shares of a bracket at which it is split
 _NEARBY = np.outer([-1, 1], 10.0 ** -np.array([2, 3, 4, 6, 8, 10])).ravel()  # and their distances from a guess
-_OVERSHOOT, _LEAST_GROWTH = 1.05, 1.1  # empirical: a bracket is extended past the guess, and grows at least so much
+_OVERSHOOT = 1.05  # empirical: a bracket is extended to this multiple of the guess
+_LEAST_GROWTH, _MOST_GROWTH = 1.1, 4  # empirical: the range of the factor by which its upper end grows in one step
 _WIDEST_BRACKET = 4.0**6  # empirical: the limit on the first bracket, in units of `scale`
 
 
@@ -87,30 +88,59 @@ class QuantileSearch(NamedTuple):
 
         The excess is 1 − P(X > x)/target on the `upper` side, and otherwise P(X ≤ x)/target − 1.
         """
-        if (below := float(excess(np.array([self.smallest]))[0])) >= 0:
+
+        def excess_at(x: float) -> float:
+            return float(excess(np.array([x]))[0])
+
+        low_excess = excess_at(self.smallest)
+        if low_excess >= 0:
             return float(self.smallest)
-        low, high = 0.0, self.scale
-        if self.decay * self.scale < 1 and self.decay:  # start at the length scale of the tail, 1/decay
-            high *= math.ceil(min(1 / (self.decay * self.scale), _WIDEST_BRACKET))
-        while not (above := float(excess(np.array([high]))[0])) >= 0:
-            low, high, below = high, self._further(low, high, _crossing(below, above, upper)), above
+
+        low, high = 0.0, self._first_upper_end()
+        high_excess = excess_at(high)
+        while not high_excess >= 0:
+            share = _crossing(low_excess, high_excess, upper)
+            low, high = high, self._further(low, high, share)
             if high > self.farthest:
                 return math.inf
+            low_excess = high_excess
+            high_excess = excess_at(high)
         high = min(high, self.largest)
-        while high - low > (1 if self.whole_numbers else max(SEARCH_TOLERANCE * high, TINY)):
-            if _STEEP * low < high < self.scale / _STEEP and not self.whole_numbers:
-                grid = np.sqrt([max(low, TINY)]) * math.sqrt(high)
-            else:
-                grid = self.subdivide(low, high, low + (high - low) * min(_crossing(below, above, upper), 1))
-            points, values = np.concatenate([[low], grid, [high]]), np.concatenate([[below], excess(grid), [above]])
-            first = int(np.argmax(values >= 0))
-            (low, high), (below, above) = points[first - 1 : first + 1].tolist(), values[first - 1 : first + 1].tolist()
+
+        while high - low > self._resolution(high):
+            grid = self._inner_points(low, high, _crossing(low_excess, high_excess, upper))
+            points = np.concatenate([[low], grid, [high]])
+            excesses = np.concatenate([[low_excess], excess(grid), [high_excess]])
+            first_past = int(np.argmax(excesses >= 0))
+            bracket = slice(first_past - 1, first_past + 1)
+            low, high = points[bracket].tolist()
+            low_excess, high_excess = excesses[bracket].tolist()
         return float(max(high, self.smallest))
+
+    def _first_upper_end(self) -> float:
+        """Return a multiple of `scale` near the length scale of the tail, 1/decay, or else `scale` itself."""
+        decay_per_scale = self.decay * self.scale
+        if self.decay and decay_per_scale < 1:
+            return self.scale * math.ceil(min(1 / decay_per_scale, _WIDEST_BRACKET))
+        return self.scale
 
     def _further(self, low: float, high: float, share: float) -> float:
         """Return the next upper end of the bracket: a multiple of `scale`, a little beyond the guess."""
-        guess = min(max((low + share * (high - low)) * _OVERSHOOT, _LEAST_GROWTH * high), 4 * high)
-        return self.scale * math.ceil(guess / self.scale)
+        guess = low + share * (high - low)
+        end = min(max(guess * _OVERSHOOT, _LEAST_GROWTH * high), _MOST_GROWTH * high)
+        return self.scale * math.ceil(end / self.scale)
+
+    def _resolution(self, high: float) -> float:
+        """Return the width of a bracket that need not be split further."""
+        return 1 if self.whole_numbers else max(SEARCH_TOLERANCE * high, TINY)
+
+    def _inner_points(self, low: float, high: float, share: float) -> Array:
+        """Return the points at which to split a bracket, if the quantile is guessed to lie at this share of it."""
+        is_steep_near_zero = _STEEP * low < high < self.scale / _STEEP
+        if is_steep_near_zero and not self.whole_numbers:
+            return np.sqrt([max(low, TINY)]) * math.sqrt(high)
+        guess = low + (high - low) * min(share, 1)
+        return self.subdivide(low, high, guess)
 
 
 def real_points(low: float, high: float, guess: float) -> Array:

@@ -43,13 +43,18 @@ class Simulation:
     wait_probability: ConfidenceInterval
 
     def __init__(self, model: Model, run: Simulator, length: int) -> None:
+        self.model = model
         self.length = length
-        each, count = math.ceil(length / SEGMENTS), SEGMENTS + _WARM_UP
-        segments = [run.segment(each, index / count) for index in range(count)][_WARM_UP:]
+        steps_each = math.ceil(length / SEGMENTS)
+        count = SEGMENTS + _WARM_UP
+        segments = [run.segment(steps_each, index / count) for index in range(count)]
+        del segments[:_WARM_UP]
         self._is_weighted = segments[0].is_weighted
-        self.model, spans = model, (length / max(run.time_scale, 1), length / max(run.time_scale_of_means, 1))
+        span = length / max(run.time_scale, 1)
+        span_of_means = length / max(run.time_scale_of_means, 1)
         for name in segments[0].samples:
-            setattr(self, name, Observed([segment.samples[name] for segment in segments], *spans))
+            samples = [segment.samples[name] for segment in segments]
+            setattr(self, name, Observed(samples, span, span_of_means))
         for name in segments[0].fractions:
-            part, whole = np.array([segment.fractions[name] for segment in segments], float).T
-            setattr(self, name, fraction(part, whole, spans[0]))
+            parts, wholes = np.array([segment.fractions[name] for segment in segments], float).T
+            setattr(self, name, fraction(parts, wholes, span))

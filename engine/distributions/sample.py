@@ -41,26 +41,25 @@ class Sample(NamedTuple):
         ranks = _ranks(len(values))
         points = np.unique(values[np.concatenate([ranks, -1 - ranks])])
         above = len(values) - np.searchsorted(values, points, side="right")
-        return cls(points, np.append(len(values), above), float(values.sum()), float(np.einsum("i,i", values, values)))
+        return cls(points, np.append(len(values), above), *_total_and_squares(values))
 
     @classmethod
     def of_order_statistics(cls, values: Array, points: Array, above: Array) -> "Sample":
         """Summarise real observations as `of_values` does, from some of them with the number that lie `above` each."""
         points, above = _refined(values, points, above)
         ranks = _ranks(len(values))
+        ranks_from_both_ends = np.concatenate([ranks, len(values) - 1 - ranks])
         kept = np.zeros(len(points), bool)
-        kept[np.searchsorted(-above, -np.concatenate([ranks, len(values) - 1 - ranks]))] = True
-        sums = float(values.sum()), float(np.einsum("i,i", values, values))
-        return cls(points[kept], np.append(len(values), above[kept]), *sums)
+        kept[np.searchsorted(-above, -ranks_from_both_ends)] = True
+        return cls(points[kept], np.append(len(values), above[kept]), *_total_and_squares(values))
 
     @classmethod
     def of_masses(cls, masses: Array, least: int = 0) -> "Sample":
         """Summarise integer observations exactly, from the weights of `least` and of the integers after it."""
-        points = np.flatnonzero(masses)
-        weights, values = masses[points], points + float(least)
-        return cls(
-            values, np.append(np.cumsum(weights[::-1])[::-1], 0), float(values @ weights), float(values**2 @ weights)
-        )
+        seen = np.flatnonzero(masses)
+        weights = masses[seen]
+        points = seen + float(least)
+        return cls(points, _tail_weights(weights), float(points @ weights), float(points**2 @ weights))
 
     @classmethod
     def of_counts(cls, counts: Array, weights: Array | None = None) -> "Sample":
@@ -71,12 +70,14 @@ class Sample(NamedTuple):
     @classmethod
     def of_parts(cls, parts: Sequence[tuple[float, "Sample"]]) -> "Sample":
         """Join samples of finite observations, each of which comes with the weight of its observations."""
-        points = np.concatenate([np.zeros(0), *(sample.points for _, sample in parts)])
-        masses = np.concatenate([np.zeros(0), *(-weight * np.diff(sample.above) for weight, sample in parts)])
+        points_of_parts = (sample.points for _, sample in parts)
+        masses_of_parts = (-weight * np.diff(sample.above) for weight, sample in parts)
+        points = np.concatenate([np.zeros(0), *points_of_parts])
+        masses = np.concatenate([np.zeros(0), *masses_of_parts])
         order = np.argsort(points, kind="stable")  # this merges runs that are already in order
         points = points[order]
-        above = np.append(np.cumsum(masses[order][::-1])[::-1], 0)
-        is_last = np.diff(points, append=np.inf) > 0
+        above = _tail_weights(masses[order])
+        is_last = np.diff(points, append=np.inf) > 0  # among equal points
         total = sum(weight * sample.total for weight, sample in parts)
         squares = sum(weight * sample.squares for weight, sample in parts)
         return cls(points[is_last], above[np.append(True, is_last)], total, squares)
@@ -84,6 +85,16 @@ class Sample(NamedTuple):
     def with_infinite(self, weight: float) -> "Sample":
         """Return the sample with infinite observations of this weight added. They do not count in its sums."""
         return self._replace(above=self.above + weight)
+
+
+def _total_and_squares(values: Array) -> tuple[float, float]:
+    return float(values.sum()), float(np.einsum("i,i", values, values))
+
+
+def _tail_weights(masses: Array) -> Array:
+    """Return the total of the masses, followed by the sum of those after each one."""
+    from_each_on = np.cumsum(masses[::-1])[::-1]
+    return np.append(from_each_on, 0)
 
 
 def _refined(values: Array, points: Array, above: Array) -> tuple[Array, Array]:
@@ -94,27 +105,37 @@ def _refined(values: Array, points: Array, above: Array) -> tuple[Array, Array]:
     """
     count = len(values)
     if points[0] > 0:
-        points, above = np.append(0, points), np.append(count, above)
-    allowed = np.maximum(2 * RESOLUTION * np.minimum(above[1:], count - above[:-1]), 2)
+        points = np.append(0, points)
+        above = np.append(count, above)
+    to_nearer_end = np.minimum(above[1:], count - above[:-1])
+    allowed = np.maximum(2 * RESOLUTION * to_nearer_end, 2)
     coarse = np.flatnonzero(-np.diff(above) > allowed)
     is_lower = above[coarse + 1] > count / 2
-    first, last = coarse[is_lower].max(initial=-1) + 1, coarse[~is_lower].min(initial=len(points) - 1)
+    first = coarse[is_lower].max(initial=-1) + 1
+    last = coarse[~is_lower].min(initial=len(points) - 1)
 
     def ranked(chosen: Array, beyond: float) -> tuple[Array, Array]:
-        distinct = np.unique(part := np.sort(values[chosen]))
-        return distinct, beyond + len(part) - np.searchsorted(part, distinct * (1 + CLOCK_ROUNDING), side="right")
+        """Return the distinct chosen values and the number above each, given that `beyond` lie above them all."""
+        ordered = np.sort(values[chosen])
+        distinct = np.unique(ordered)
+        up_to = np.searchsorted(ordered, distinct * (1 + CLOCK_ROUNDING), side="right")
+        return distinct, beyond + len(ordered) - up_to
 
-    low = ranked((values > 0) & (values <= points[first] * (1 + CLOCK_ROUNDING)), above[first])
-    high = ranked(values > points[last] * (1 + CLOCK_ROUNDING), 0)
+    low_end = points[first] * (1 + CLOCK_ROUNDING)
+    high_start = points[last] * (1 + CLOCK_ROUNDING)
+    low_points, low_above = ranked((values > 0) & (values <= low_end), above[first])
+    high_points, high_above = ranked(values > high_start, 0)
     middle = slice(first + 1, last + 1)
     return (
-        np.concatenate([points[:1], low[0], points[middle], high[0]]),
-        np.concatenate([above[:1], low[1], above[middle], high[1]]),
+        np.concatenate([points[:1], low_points, points[middle], high_points]),
+        np.concatenate([above[:1], low_above, above[middle], high_above]),
     )
 
 
 def _ranks(count: int) -> Array:
     """Return the ranks up to half of `count` that are kept: the first ones, and then ever fewer."""
     half = (count + 1) // 2
-    spaced = np.exp(np.arange(0, math.log(max(half * RESOLUTION, 1)), RESOLUTION)) / RESOLUTION
-    return np.concatenate([np.arange(min(half, round(1 / RESOLUTION))), spaced.astype(int) - 1])
+    consecutive = np.arange(min(half, round(1 / RESOLUTION)))
+    log_range = math.log(max(half * RESOLUTION, 1))
+    geometric = np.exp(np.arange(0, log_range, RESOLUTION)) / RESOLUTION
+    return np.concatenate([consecutive, geometric.astype(int) - 1])

@@ -82,16 +82,23 @@ class Observed:
     """
 
     def __init__(self, samples: list[Sample], span: float, span_of_means: float) -> None:
-        self._samples, self._span, self._span_of_means = samples, span, span_of_means
+        self._samples = samples
+        self._span = span
+        self._span_of_means = span_of_means
         self._weights = np.array([sample.above[0] for sample in samples], float)
+        self._totals = np.array([sample.total for sample in samples])
         highest = sorted(float(sample.points.max(initial=0)) for sample in samples)
         self.largest = highest[-1]
         self._well_seen = highest[-_FEWEST_SEEING]
 
     def __repr__(self) -> str:
         mean, low, high, enough = self.mean()
-        caveat = "" if enough else "; the run is too short to rely on"
-        caveat = caveat if self._span_of_means else "; the tail is too heavy for any run to tell the mean"
+        if not self._span_of_means:
+            caveat = "; the tail is too heavy for any run to tell the mean"
+        elif not enough:
+            caveat = "; the run is too short to rely on"
+        else:
+            caveat = ""
         return f"<Observed: simulated mean {mean:.4g}, 95% confidence interval {low:.4g} to {high:.4g}{caveat}>"
 
     def mean(self) -> ConfidenceInterval:
@@ -103,7 +110,7 @@ class Observed:
             The estimate and its 95% confidence interval. If the tail is too heavy for any run to bound the mean,
             which may be infinite, the upper end is infinite.
         """
-        mean = ratio(np.array([sample.total for sample in self._samples]), self._weights, self._span_of_means)
+        mean = ratio(self._totals, self._weights, self._span_of_means)
         return mean if self._span_of_means else mean._replace(high=mean.high + np.inf)
 
     def var(self) -> ConfidenceInterval:
@@ -114,10 +121,10 @@ class Observed:
         ConfidenceInterval
             The estimate and its 95% confidence interval, which is less reliable than that of the mean.
         """
-        mean, (totals, squares) = self.mean().value, np.array([one[2:] for one in self._samples]).T
-        return ratio(
-            np.maximum(squares - 2 * mean * totals + mean**2 * self._weights, 0), self._weights, self._span_of_means
-        )
+        mean = self.mean().value
+        squares = np.array([sample.squares for sample in self._samples])
+        squared_deviations = np.maximum(squares - 2 * mean * self._totals + mean**2 * self._weights, 0)
+        return ratio(squared_deviations, self._weights, self._span_of_means)
 
     def cdf(self, x: ArrayLike) -> ConfidenceInterval:
         """Estimate the distribution function P(X ≤ x).
@@ -132,9 +139,8 @@ class Observed:
         ConfidenceInterval
             The estimate and its 95% confidence interval, in the shape of `x`.
         """
-        value, low, high, enough = fraction(
-            self._weights - self._above(np.asarray(x, float)), self._weights, self._span
-        )
+        up_to = self._weights - self._above(np.asarray(x, float))
+        value, low, high, enough = fraction(up_to, self._weights, self._span)
         return ConfidenceInterval(value, low, np.minimum(high + self._unresolved(value), 1), enough)
 
     def sf(self, x: ArrayLike) -> ConfidenceInterval:
@@ -188,22 +194,48 @@ class Observed:
             The points at which the estimated tail, and the two ends of its confidence interval, fall to
             `probability`. The upper end is infinite if the run is too short to bound it.
         """
-        x = np.unique(np.concatenate([sample.points for sample in self._samples]))
-        x, total = x if len(x) else np.zeros(1), self._weights.sum() or 1.0  # an overloaded queue may admit nobody
-        at = bisect_left(x, True, hi=len(x) - 1, key=lambda point: self._above(point).sum() / total <= probability)
-        steps = np.geomspace(1, len(x), _TRIED).astype(int)
-        x = x[np.unique(np.clip(at + np.concatenate([-steps, [0], steps]), 0, len(x) - 1))]
-        tail = self.sf(x)
-        # Few excursions that happen to be alike give too narrow an interval, so their number sets a least width.
-        missed = (self._above(x) == 0).mean(axis=-1)
-        excursions = np.maximum(-SEGMENTS * np.log(np.maximum(missed, TINY)), 1)  # as if they came as a Poisson process
-        least = tail.value * np.exp(_STANDARD_ERRORS * np.sqrt(_EXCURSION_SPREAD / excursions))
-        upper = np.where(missed > 0, np.maximum(tail.high, least), tail.high)
-        x, edges = np.append(x, np.inf), (tail.value, tail.low, upper)
-        value, low, high = (int(np.argmax(np.append(edge <= probability, True))) for edge in edges)
+        points = self._points_around(probability)
+        tail = self.sf(points)
+        candidates = np.append(points, np.inf)
+
+        def first_within(tails: Array) -> int:
+            """Return the index of the first candidate at which these tails have fallen to the probability."""
+            return int(np.argmax(np.append(tails <= probability, True)))
+
+        index = first_within(tail.value)
+        low = candidates[first_within(tail.low)]
+        high = candidates[first_within(self._upper_ends(points, tail))]
+        is_well_seen = tail.enough[max(index - 1, 0)] | (index == 0)
         long_enough = self._span >= SHORTEST_SPAN and self._span * probability >= _SHORTEST_SPAN_BEYOND
-        enough = (tail.enough[max(value - 1, 0)] | (value == 0)) & long_enough
-        return ConfidenceInterval(x[value], x[low], x[high], enough)
+        return ConfidenceInterval(candidates[index], low, high, is_well_seen & long_enough)
+
+    def _points_around(self, probability: float) -> Array:
+        """Return observed values on both sides of where the tail falls to `probability`, the densest near there."""
+        points = np.unique(np.concatenate([sample.points for sample in self._samples]))
+        if not len(points):  # an overloaded queue may admit nobody
+            points = np.zeros(1)
+        total = self._weights.sum() or 1.0
+        last = len(points) - 1
+
+        def has_fallen(point: Array) -> bool:
+            return self._above(point).sum() / total <= probability
+
+        centre = bisect_left(points, True, hi=last, key=has_fallen)
+        steps = np.geomspace(1, len(points), _TRIED).astype(int)
+        indices = centre + np.concatenate([-steps, [0], steps])
+        return points[np.unique(np.clip(indices, 0, last))]
+
+    def _upper_ends(self, points: Array, tail: ConfidenceInterval) -> Array:
+        """Return the upper ends of the tail's intervals, raised where few excursions went above the points.
+
+        Few excursions that happen to be alike give too narrow an interval, so their number sets a least width. It
+        follows from the share of the segments that missed them, as if they came as a Poisson process.
+        """
+        missed = (self._above(points) == 0).mean(axis=-1)
+        excursions = np.maximum(-SEGMENTS * np.log(np.maximum(missed, TINY)), 1)
+        relative_error = np.sqrt(_EXCURSION_SPREAD / excursions)
+        least = tail.value * np.exp(_STANDARD_ERRORS * relative_error)
+        return np.where(missed > 0, np.maximum(tail.high, least), tail.high)
 
     def _mean_of(self, function: Callable[[Array], Array]) -> ConfidenceInterval:
         """Estimate the mean of a function of the value that lies between 0 and 1, as a fraction is estimated."""
@@ -216,7 +248,8 @@ class Observed:
 
     def _above(self, x: Array) -> Array:
         """Return the weight above x in each segment, with the segments along the last axis."""
-        return np.stack([one.above[np.searchsorted(one.points, x, side="right")] for one in self._samples], axis=-1)
+        weights = [sample.above[np.searchsorted(sample.points, x, side="right")] for sample in self._samples]
+        return np.stack(weights, axis=-1)
 
 
 def fraction(parts: Array, wholes: Array, span: float) -> ConfidenceInterval:
@@ -226,9 +259,11 @@ def fraction(parts: Array, wholes: Array, span: float) -> ConfidenceInterval:
     """
     value, low, high, enough = ratio(parts, wholes, span)
     unseen = 3 / max(span, 3) * wholes.any()
-    low = low - unseen * ((parts < wholes).sum(axis=-1) < _FEWEST_SEEING)
-    high = high + unseen * ((parts > 0).sum(axis=-1) < _FEWEST_SEEING)
-    return ConfidenceInterval(value, np.maximum(low, 0), np.clip(high, value, np.maximum(value, 1)), enough)
+    is_seldom_missed = (parts < wholes).sum(axis=-1) < _FEWEST_SEEING
+    is_seldom_seen = (parts > 0).sum(axis=-1) < _FEWEST_SEEING
+    low = np.maximum(low - unseen * is_seldom_missed, 0)
+    high = np.clip(high + unseen * is_seldom_seen, value, np.maximum(value, 1))
+    return ConfidenceInterval(value, low, high, enough)
 
 
 def ratio(amounts: Array, weights: Array, span: float) -> ConfidenceInterval:
@@ -244,9 +279,13 @@ def ratio(amounts: Array, weights: Array, span: float) -> ConfidenceInterval:
     error = np.sqrt(squares * SEGMENTS / (SEGMENTS - 1)) / total
     scaled = residuals / np.sqrt(np.maximum(squares, TINY))[..., None]
     skewness = (scaled**2 * scaled).sum(axis=-1)  # of the estimate, not of one segment
+
     half_width = _STANDARD_ERRORS * error
-    below, above = (np.maximum(half_width, error * _willink(sign * skewness)) for sign in (1, -1))
-    above = np.maximum(above, value * np.expm1(np.minimum(half_width / np.maximum(value, TINY), _STANDARD_ERRORS)))
+    below = np.maximum(half_width, error * _willink(skewness))
+    above = np.maximum(half_width, error * _willink(-skewness))
+    log_half_width = np.minimum(half_width / np.maximum(value, TINY), _STANDARD_ERRORS)
+    above = np.maximum(above, value * np.expm1(log_half_width))
+
     lagged = (residuals[..., 1:] * residuals[..., :-1]).sum(axis=-1)
     independent = lagged <= _MOST_CORRELATION * squares + _ROUNDING * total**2
     seen = (amounts > 0).sum(axis=-1) >= _FEWEST_SEEING

@@ -20,31 +20,45 @@ from ..numerics.fourier import smooth_part
 from ..numerics.sampling import Transform
 from ..numerics.series import Sequences, Series
 
-_NEGLIGIBLE = 60.0  # terms with n·log z0 above this are lost in the rounding of a sum
+_NEGLIGIBLE_EXPONENT = 60.0  # terms with n·log z0 above this are lost in the rounding of a sum
 _MOST_TERMS = 20_000  # limits the cost of summing term by term
-_FARTHEST, _TOLERANCE = 1e15, 1e-8  # extrapolation stops where n nears 1/EPS, or at this relative error
-_ROUNDING, _NOISE_GAIN = 1e3 * EPS, 30  # empirical: the error per term of a partial sum, and its growth in the limit
+_FIRST_REACH = 64  # the first partial sums end at this many times the mean, or the number of stored terms
+_GROWTH = 16  # each further set of them ends this many times as far out, which is eight factors of √2
+_FARTHEST = 1e15  # extrapolation stops where n nears 1/EPS
+_TOLERANCE = 1e-8  # it also stops at this relative error
+_ROUNDING = 1e3 * EPS  # empirical: the error of a partial sum, for each of its terms
+_NOISE_GAIN = 30  # empirical: the factor by which that error grows in the limit
 _CLEAR_OF_NOISE = 10  # empirical: the ratio of two increments is used only if they are this many times their error
-_MARGIN, _DOUBT = 4, 0.1  # empirical: a limit may move by this many times its last change, and this share of the rest
+_MARGIN = 4  # empirical: a limit may still move by this many times its last change
+_DOUBT = 0.1  # empirical: it may also move by this share of the extrapolated rest
 
 
 def is_summable(series: Sequences) -> bool:
     """Return whether the sequences end in a geometric tail, or decay fast enough to be summed term by term."""
-    return series.is_closed or series.tilt * _MOST_TERMS > _NEGLIGIBLE
+    return series.is_closed or series.tilt * _MOST_TERMS > _NEGLIGIBLE_EXPONENT
 
 
 def closed_sum(series: Sequences, column: int, *, start: int = 0, weighted: bool = False) -> Moment:
     """Return Σ a_n, or if `weighted` Σ n·a_n, over n ≥ start, for one column of a summable series."""
-    end = series.head_length if series.is_closed else max(series.head_length - 1, math.ceil(_NEGLIGIBLE / series.tilt))
+    if series.is_closed:
+        end = series.head_length
+    else:
+        end = max(series.head_length - 1, math.ceil(_NEGLIGIBLE_EXPONENT / series.tilt))
     n = np.arange(start, max(end, start) + 1.0)
-    n[-1] = end
-    values, errors = (side[:, column] for side in series(n))
-    value, error = (side[:-1] @ n[:-1] if weighted else side[:-1].sum() for side in (values, errors))
-    if series.tilt == 0:  # closed and without a pole, so the sequence is finite
-        return Moment(float(value), float(error))
-    terms = -1 / math.expm1(-series.tilt)
-    terms *= end + 1 / math.expm1(series.tilt) if weighted else 1
-    return Moment(float(value + values[-1] * terms), float(error + errors[-1] * terms))
+    n[-1] = end  # the geometric tail begins with this term
+    terms = series(n)
+
+    def summed(a: Array) -> float:
+        head = a[:-1] @ n[:-1] if weighted else a[:-1].sum()
+        if series.tilt == 0:  # closed and without a pole, so the sequence is finite
+            return float(head)
+        tail_factor = -1 / math.expm1(-series.tilt)
+        if weighted:
+            mean_level = end + 1 / math.expm1(series.tilt)
+            tail_factor *= mean_level
+        return float(head + a[-1] * tail_factor)
+
+    return Moment(summed(terms.value[:, column]), summed(terms.error[:, column]))
 
 
 def moment(order: int, tail_sum: Callable[..., Moment]) -> Moment:
@@ -55,8 +69,10 @@ def moment(order: int, tail_sum: Callable[..., Moment]) -> Moment:
     mean = tail_sum()
     if order == 1:
         return mean
-    more = tail_sum(weighted=True)
-    return Moment(2 * more.value + mean.value * (1 - mean.value), 2 * more.error + mean.error * (1 + 2 * mean.value))
+    weighted = tail_sum(weighted=True)
+    variance = 2 * weighted.value + mean.value * (1 - mean.value)
+    error = 2 * weighted.error + mean.error * (1 + 2 * mean.value)
+    return Moment(variance, error)
 
 
 def table_moment(masses: Array, accuracy: float, order: int) -> Moment:
@@ -66,7 +82,8 @@ def table_moment(masses: Array, accuracy: float, order: int) -> Moment:
     full.
     """
     n = np.arange(len(masses))
-    value = float(masses @ (n if order == 1 else (n - masses @ n) ** 2))
+    mean = masses @ n
+    value = float(mean if order == 1 else masses @ (n - mean) ** 2)
     return Moment(value, accuracy * value)
 
 
@@ -90,21 +107,29 @@ def open_sum(series: Series, column: int, mean: float, *, weighted: bool = False
     def partial_sums(s: Array) -> Array:
         """Return the generating function of S_n and, if `weighted`, that of its own partial sums."""
         powers = np.arange(1, 3 if weighted else 2)
-        return source.evaluate(s)[:, [column]] / (-scipy.special.expm1(-s))[:, None] ** powers
+        one_minus_z = -scipy.special.expm1(-s)
+        return source.evaluate(s)[:, [column]] / one_minus_z[:, None] ** powers
 
     transform = Transform(partial_sums, source.entries, source.most_points, source.label)
-    best, end, before = Moment(math.nan, math.inf), 64 * max(mean, series.head_length), math.inf
+    best = Moment(math.nan, math.inf)
+    end = _FIRST_REACH * max(mean, series.head_length)
+    earlier_increment = math.inf
     while end < _FARTHEST:
         n = end * np.geomspace(1 / 4, 1, 5)
         once_and_twice, errors = smooth_part(transform, end, n)
-        sums = (n + 1) * once_and_twice[:, 0] - once_and_twice[:, 1] if weighted else once_and_twice[:, 0]
-        noise = (float(errors[:, 0].max()) + _ROUNDING * end) * (end if weighted else 1)
-        found = _limit(sums, noise, before)
-        if found.error < best.error or math.isnan(best.value):
-            best = found
-        if _NOISE_GAIN * noise * 16 > best.error or best.error < _TOLERANCE * abs(best.value):
+        sums = once_and_twice[:, 0]
+        noise = float(errors[:, 0].max()) + _ROUNDING * end
+        if weighted:
+            sums = (n + 1) * sums - once_and_twice[:, 1]
+            noise *= end
+        limit = _limit(sums, noise, earlier_increment)
+        if limit.error < best.error or math.isnan(best.value):
+            best = limit
+        next_noise = _NOISE_GAIN * noise * _GROWTH
+        if next_noise > best.error or best.error < _TOLERANCE * abs(best.value):
             break
-        end, before = 16 * end, float(sums[-1] - sums[-2])
+        end *= _GROWTH
+        earlier_increment = float(sums[-1] - sums[-2])
     return best
 
 
@@ -115,16 +140,23 @@ def _limit(sums: Array, noise: float, before: float) -> Moment:
     barely finite, d is nearly 0, so the error comes from the least d that the sums allow, and may be infinite.
     Increments that are lost in the noise show only how far they have fallen from `before`, eight increments earlier.
     """
-    steps, total = np.diff(sums), float(sums[-1])
-    last = float(steps[-1])
-    if steps.min() <= _CLEAR_OF_NOISE * noise:
-        most = abs(last) + noise
-        least = (max(before, most) / most) ** (1 / 8) - 1
-        return Moment(total, most + most / least + _NOISE_GAIN * noise if least else math.inf)
-    early, late = (steps[::2] / steps[1::2] - 1).tolist()
-    least = late - _MARGIN * (max(early - late, 0) + noise / last)
-    if min(early, least) <= 0:
-        return Moment(total + (last / late if late > 0 else 0), math.inf)
-    rest = last / late
-    change = abs(total + rest - float(sums[2] + steps[1] / early))
-    return Moment(total + rest, _MARGIN * change + _DOUBT * rest + (last / least - rest) + _NOISE_GAIN * noise)
+    increments = np.diff(sums)
+    total = float(sums[-1])
+    last = float(increments[-1])
+    if increments.min() <= _CLEAR_OF_NOISE * noise:
+        largest_last = abs(last) + noise
+        least_d = (max(before, largest_last) / largest_last) ** (1 / 8) - 1
+        if not least_d:
+            return Moment(total, math.inf)
+        return Moment(total, largest_last + largest_last / least_d + _NOISE_GAIN * noise)
+
+    early_d, late_d = (increments[::2] / increments[1::2] - 1).tolist()
+    least_d = late_d - _MARGIN * (max(early_d - late_d, 0) + noise / last)
+    rest = last / late_d if late_d > 0 else 0
+    if min(early_d, least_d) <= 0:
+        return Moment(total + rest, math.inf)
+    limit = total + rest
+    early_limit = float(sums[2] + increments[1] / early_d)
+    change = abs(limit - early_limit)
+    largest_rest = last / least_d
+    return Moment(limit, _MARGIN * change + _DOUBT * rest + (largest_rest - rest) + _NOISE_GAIN * noise)

@@ -10,9 +10,12 @@ from ..core.arrays import EPS
 from .base import FROM_ZERO, Distribution, Support
 from .quantiles import whole_points
 
-_CLEAR, _AMPLE = 4, 1e-9  # a rough probability serves if it is this many errors from the target, or this accurate
+_CLEAR_DISTANCE = 4  # a rough probability serves if it is this many times its error from the target
+_AMPLE_ACCURACY = 1e-9  # it also serves if its error is below this share of the target
 _MOST_PANELS = 16  # the search for a quantile splits a span into no more pieces than this
 _ONE_PANEL = 1.001  # a bracket this many panels wide is one panel but for rounding
+_SEVERAL_SPANS = 1.5  # a bracket that is more than this many spans wide holds a multiple of the span
+_MOST_HALVINGS = 5  # the points of a plot divide a span into no more than 2⁵ parts, each of which costs an inversion
 
 
 class TimeDistribution(Distribution):
@@ -71,9 +74,12 @@ class TimeDistribution(Distribution):
     ) -> None:
         super().__init__(name, moments, accuracy, decay, bias=bias)
         self._panels = min(panels, _MOST_PANELS)
-        self._tail_function, self._head_function, self._support = tail, head, support
-        self.span, self._rough = span, rough
+        self._tail_function = tail
+        self._head_function = head
+        self._support = support
+        self._rough = rough
         self._far = far
+        self.span = span
         self.jumps = np.array(jumps, float)
         self.scale = span * math.ceil(service_time / span) if span else service_time
 
@@ -90,10 +96,12 @@ class TimeDistribution(Distribution):
         if self._rough is None or x.ndim == 0:
             return super()._compared_with(target, x, tail=tail)
         value, error = self._evaluate(self._rough, x, 1.0, self.bias)
-        value, error = (value, error) if tail else (1 - value, error + EPS)
-        if (
-            close := (abs(value - target) <= _CLEAR * error) & (error > _AMPLE * target) | (x >= self._support.largest)
-        ).any():
+        if not tail:
+            value = 1 - value
+            error = error + EPS
+        is_undecided = (abs(value - target) <= _CLEAR_DISTANCE * error) & (error > _AMPLE_ACCURACY * target)
+        close = is_undecided | (x >= self._support.largest)
+        if close.any():
             value[close], error[close] = super()._compared_with(target, x[close], tail=tail)
         return Estimate(value, error)
 
@@ -104,7 +112,8 @@ class TimeDistribution(Distribution):
         """
         if self.span is None:
             return x
-        parts = 2.0 ** np.clip(np.ceil(np.log2(self.span / np.diff(x).min())), 0, 5)
+        halvings = np.ceil(np.log2(self.span / np.diff(x).min()))
+        parts = 2.0 ** np.clip(halvings, 0, _MOST_HALVINGS)
         return np.unique(np.round(x / self.span * parts)) * self.span / parts
 
     def _subdivide(self, low: float, high: float, guess: float) -> Array:
@@ -115,6 +124,7 @@ class TimeDistribution(Distribution):
         """
         if self.span is None or (high - low) * self._panels < _ONE_PANEL * self.span:
             return super()._subdivide(low, high, guess)
-        if high - low > 1.5 * self.span:
-            return whole_points(round(low / self.span), round(high / self.span), guess / self.span) * self.span
+        if high - low > _SEVERAL_SPANS * self.span:
+            multiples = whole_points(round(low / self.span), round(high / self.span), guess / self.span)
+            return multiples * self.span
         return np.array([(low + high) / 2])
