@@ -16,7 +16,8 @@ _STEEP = 1e3  # a bracket whose ends differ by a larger factor is split geometri
 _EVEN = np.arange(1, 16) / 16  # the shares of a bracket at which it is split
 _NEARBY = np.outer([-1, 1], 10.0 ** -np.array([2, 3, 4, 6, 8, 10])).ravel()  # and their distances from a guess
 _OVERSHOOT = 1.05  # empirical: a bracket is extended to this multiple of the guess
-_LEAST_GROWTH, _MOST_GROWTH = 1.1, 4  # empirical: the range of the factor by which its upper end grows in one step
+_LEAST_GROWTH = 1.1  # empirical: in one step its upper end grows by at least this factor
+_MOST_GROWTH = 4  # empirical: it grows by no more than this one
 _WIDEST_BRACKET = 4.0**6  # empirical: the limit on the first bracket, in units of `scale`
 
 
@@ -164,6 +165,7 @@ def _crossing(below: float, above: float, upper: bool) -> float:
     A tail is taken to be exponential.
     """
     if upper and above < 1:
-        below, above = -math.log1p(-below), -math.log1p(-above)
+        below = -math.log1p(-below)
+        above = -math.log1p(-above)
     share = below / (below - above) if below < above else math.inf
     return math.inf if math.isnan(share) else share
