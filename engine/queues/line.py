@@ -9,7 +9,9 @@ from ..distributions.sample import Sample
 from .model import Queue
 
 _NONE = np.zeros(0)
-_FEWEST_BINNED, _LEAST_SCV = 20_000, 0.05  # empirical: fewer values sort quickly, and more alike ones need finer bins
+_FEWEST_BINNED = 20_000  # empirical: fewer values are quicker to sort than to count in a histogram
+_LEAST_SCV = 0.05  # empirical: values that are more alike would need finer bins
+_PROBED = 1000  # about so many of the values are enough to tell how alike they are
 
 
 class Served(NamedTuple):
@@ -57,24 +59,25 @@ class Line:
         offered = len(times)
         if self._out.shape[1] != offered + 1:
             self._out = np.empty((5, offered + 1))
-        out = self._out
         services = self._services(max(offered - len(self._spare), 1))
         if self._in_turn:
             services = np.append(self._spare, services)
         patience = self._patience(offered) if self._patience else _NONE
         admitted, delayed, served = compiled.serve_in_order(
-            times, services, patience, self._in_turn, self._free, self._present, out
+            times, services, patience, self._in_turn, self._free, self._present, self._out
         )
         if self._in_turn:
             self._spare = services[served:]
         abandoned = admitted - served
-        out[0, admitted] = np.inf
-        self._arrived = out[0, : admitted + 1]
-        self._ended = out[4, :served]
-        self._gave_up = out[4, offered - abandoned : offered]
-        waits = out[1, :admitted]
-        starts = out[3, :admitted][out[3, :admitted] < np.inf] if self._patience else waits
-        return Served(delayed, abandoned, waits, out[2, :admitted], starts)
+        arrived, waits, sojourns, starts, left = self._out
+        arrived[admitted] = np.inf
+        self._arrived = arrived[: admitted + 1]
+        self._ended = left[:served]
+        self._gave_up = left[offered - abandoned : offered]
+        waits = waits[:admitted]
+        starts = starts[:admitted]
+        waits_of_served = starts[starts < np.inf] if self._patience else waits
+        return Served(delayed, abandoned, waits, sojourns[:admitted], waits_of_served)
 
     def advance(self, end: float) -> tuple[Array, Array]:
         """Close the stretch at the time `end`.
@@ -87,7 +90,8 @@ class Line:
         leaving = self._departures(end)
         time, left = np.zeros((2, self._number + admitted + 1))
         highest = compiled.count_customers(self._arrived, leaving, self._number, end, time, left)
-        self._number += admitted - (len(leaving) - 1)
+        departed = len(leaving) - 1
+        self._number += admitted - departed
         return time[: highest + 1], left[: highest + 1]
 
     def _departures(self, end: float) -> Array:
@@ -113,10 +117,11 @@ def sample_of_times(values: Array) -> Sample:
     """Summarise observed times, by a histogram if there are many and they are spread widely enough for its bins."""
     from ..numerics import compiled
 
-    few = values[:: max(len(values) // 1000, 1)]
-    if not is_many(len(values)) or few.var() < _LEAST_SCV * few.mean() ** 2:
+    probed = values[:: max(len(values) // _PROBED, 1)]
+    if not is_many(len(values)) or probed.var() < _LEAST_SCV * probed.mean() ** 2:
         return Sample.of_values(values)
-    return Sample.of_order_statistics(values, *compiled.order_statistics(values, values.max()))
+    points, above = compiled.order_statistics(values, values.max())
+    return Sample.of_order_statistics(values, points, above)
 
 
 def fractions(

@@ -1,6 +1,7 @@
 """The simulation of a queue, customer by customer."""
 
 import math
+import operator
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class QueueSimulator:
         def delays() -> list[Sample]:
             return [sample_of_times(served.waits), sample_of_times(served.sojourns)]
 
-        summaries = shared_out(lambda work: work(), [numbers, delays], pays=is_many(customers))
+        summaries = shared_out(operator.call, [numbers, delays], pays=is_many(customers))
         (at_any_time, at_departures), (wait, sojourn) = summaries
         starts = sample_of_times(served.starts) if self._model.patience else wait
         samples = {

@@ -44,9 +44,16 @@ class Burstiness(NamedTuple):
 
 def burstiness(D: Mapping[int, Array], rate: float) -> Burstiness:
     """Describe the arrivals that have these matrices and this positive mean rate."""
-    counts = [np.asarray(sum(float(size) ** order * matrix for size, matrix in D.items())) / rate for order in range(5)]
-    _, dispersion, _, bursts = cumulants(counts)
-    return Burstiness(dispersion, max(relaxation_time(counts[0]), rarity(1 + dispersion, bursts)))
+
+    def size_moment(order: int) -> Array:
+        """Return Σ kⁿ D_k for n = `order`, with the mean time between customers as the unit of time."""
+        return np.asarray(sum(float(size) ** order * matrix for size, matrix in D.items())) / rate
+
+    moments = [size_moment(order) for order in range(5)]
+    _, dispersion, _, fourth_cumulant = cumulants(moments)
+    phase_memory = relaxation_time(moments[0])
+    between_bursts = rarity(1 + dispersion, fourth_cumulant)
+    return Burstiness(dispersion, max(phase_memory, between_bursts))
 
 
 def relative_moment(service: Service, order: int) -> float:
@@ -62,8 +69,10 @@ def service_dispersion(service: Service) -> float:
     if not isinstance(service, CorrelatedService):
         return second - 1
     modes = service.recurrent
-    changes, *times = (service.moments(order, modes) / service.mean**order for order in range(3))
-    return cumulants([changes - np.eye(len(modes)), *times])[1] - 1
+    changes, *moments = [service.moments(order, modes) / service.mean**order for order in range(3)]
+    generator = changes - np.eye(len(modes))
+    second_cumulant = cumulants([generator, *moments])[1]
+    return second_cumulant - 1
 
 
 def mode_memory(service: Service) -> float:
@@ -73,10 +82,12 @@ def mode_memory(service: Service) -> float:
 
 def room(model: Queue, rate: float) -> float:
     """Return about the most customers that the system holds, if they arrive at this rate."""
+    capacity = model.capacity or math.inf
     if not model.patience:
-        return model.capacity or math.inf
-    patient = rate * model.patience.moment(2) / model.patience.mean + model.arrivals.batch_sizes[-1]
-    return min(model.capacity or math.inf, model.servers + patient)
+        return capacity
+    within_patience = rate * model.patience.moment(2) / model.patience.mean
+    longest_line = within_patience + model.arrivals.batch_sizes[-1]
+    return min(capacity, model.servers + longest_line)
 
 
 def has_infinite_mean_wait(model: Queue) -> bool:
@@ -87,7 +98,8 @@ def has_infinite_mean_wait(model: Queue) -> bool:
     """
     offered = model.rho * model.servers
     blocking = model.servers - math.ceil(offered * (1 - EXACT_SUM)) + 1
-    return not model.is_always_stable and blocking * (model.service.tail_index - 1) <= 1
+    wait_index = blocking * (model.service.tail_index - 1)
+    return not model.is_always_stable and wait_index <= 1
 
 
 def spare_servers(model: Queue) -> int:
@@ -122,14 +134,14 @@ def service_time_scales(model: Queue, length: float) -> tuple[float, float]:
     has_variance = service.tail_index > 2
     second = relative_moment(service, 2) if has_variance else 1 + _LARGE_SCV
     fourth = relative_moment(service, 4)
-    scale = max(
-        mode_memory(service),
-        model.rho * model.servers * second / 2,  # the arrivals during what remains of a service
-        rarity(second, fourth) if service.abscissa else second,
-        0 if has_variance else length / _HEAVY_TAILED_SPAN,
-    )
+    during_a_service = model.rho * model.servers * second / 2  # the arrivals during what remains of one
+    between_long_services = rarity(second, fourth) if service.abscissa else second
+    scale = max(mode_memory(service), during_a_service, between_long_services)
+    if not has_variance:
+        scale = max(scale, length / _HEAVY_TAILED_SPAN)
     spare = spare_servers(model)
-    if math.isinf(fourth) and spare * (service.tail_index - 1) > _ESTIMABLE_INDEX:
+    wait_index = spare * (service.tail_index - 1)
+    if math.isinf(fourth) and wait_index > _ESTIMABLE_INDEX:
         return scale, scale
     longest = room(model, model.arrivals.arrival_rate) / model.rho  # a longer service finds no more customers to delay
     kurtosis = rarity(second, min(fourth, longest**2 * second))

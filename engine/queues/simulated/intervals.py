@@ -42,10 +42,13 @@ class Intervals:
         if name == "utilisation":
             return _clipped(_scaled(self._served, model.rho), 1.0)
         if name == "mean_waiting_number":
-            return _scaled(_product(self._admitted, self.of_mean("wait")), model.arrivals.arrival_rate)
+            wait_per_arrival = _product(self._admitted, self.of_mean("wait"))
+            return _scaled(wait_per_arrival, model.arrivals.arrival_rate)
         if name == "mean_busy_period" and model.servers == 1:  # each begins with a customer who does not wait
-            starting = _product(self._admitted, _complement(self._fraction("wait_probability")))
-            return _scaled(_product(self._served, _reciprocal(starting)), model.scaled_service.mean)
+            not_waiting = _complement(self._fraction("wait_probability"))
+            starting = _product(self._admitted, not_waiting)
+            served_in_each = _product(self._served, _reciprocal(starting))
+            return _scaled(served_in_each, model.scaled_service.mean)
         return None
 
     def of_mean(self, name: str) -> ConfidenceInterval:
@@ -55,7 +58,8 @@ class Intervals:
             return _INFINITE
         if name == "sojourn":
             giving_up = _product(self._fraction("abandonment"), _reciprocal(self._admitted))
-            return _sum(self.of_mean("wait"), _scaled(_complement(_clipped(giving_up, 1.0)), service.mean))
+            staying = _complement(_clipped(giving_up, 1.0))
+            return _sum(self.of_mean("wait"), _scaled(staying, service.mean))
         if name == "wait" and self._model.capacity == self._model.servers:
             return self._run.wait.mean()
         mean = self._widened(getattr(self._run, name).mean(), self._span_of_means)
@@ -68,13 +72,15 @@ class Intervals:
     def widened(self, measure: Measure, interval: ConfidenceInterval) -> ConfidenceInterval:
         """Widen the interval of a probability at a point, or of a percentile."""
         if measure.statistic is Statistic.CDF:
-            return _complement(self._widened(_complement(interval), self._span, largest=1.0))
+            tail = self._widened(_complement(interval), self._span, largest=1.0)
+            return _complement(tail)
         if measure.name == "wait_tail":
             interval = self._among_those_who_wait(interval)
-        return self._widened(interval, self._span, largest=1.0 if measure.dimension is PROBABILITY else math.inf)
+        largest = 1.0 if measure.dimension is PROBABILITY else math.inf
+        return self._widened(interval, self._span, largest)
 
     def response_tail(self, limit: float) -> ConfidenceInterval | None:
-        """Estimate P(response time > limit) from the waits alone, or return None if the service's law does not allow.
+        """Estimate P(response time > limit) from the waits alone, or return None if the service law does not allow it.
 
         A customer's service time is independent of its wait, so its known tail can replace the observed one. That
         removes the noise which would hide a small excess over the tail of the service time itself.
@@ -89,8 +95,12 @@ class Intervals:
             return sides[1]
 
         alone = float(service_tail(np.array([limit]))[0])
-        excess = self._run.wait._mean_of(lambda waits: np.maximum(service_tail(limit - waits) - alone, 0))
-        value, low, high, enough = self._widened(self._among_those_who_wait(excess), self._span, largest=1 - alone)
+
+        def added_by(waits: Array) -> Array:
+            return np.maximum(service_tail(limit - waits) - alone, 0)
+
+        excess = self._among_those_who_wait(self._run.wait._mean_of(added_by))
+        value, low, high, enough = self._widened(excess, self._span, largest=1 - alone)
         return ConfidenceInterval(alone + value, alone + low, alone + high, enough)
 
     def cause(self, measure: Measure) -> str:
@@ -116,20 +126,21 @@ class Intervals:
         """Return a share of the customers. A rare one is at most that of those who find nearly so many present."""
         share: ConfidenceInterval = getattr(self._run, name)
         needed = (self._model.capacity or 0) if name == "loss" else self._model.servers
-        found = self._run.at_departures
-        if share.enough or found._well_seen >= needed - 1:
+        present = self._run.at_departures
+        if share.enough or present._well_seen >= needed - 1:
             return share
-        bound = share.value + found.sf(needed - 2).high
+        bound = share.value + present.sf(needed - 2).high
         return share._replace(high=np.minimum(share.high, bound))
 
     def _among_those_who_wait(self, share: ConfidenceInterval) -> ConfidenceInterval:
+        """Bound a share of the customers, all of whom wait, by the share of those who wait."""
         waiting = self._observed_share("wait_probability")
         return share._replace(high=np.clip(waiting.high, share.value, share.high))
 
     def _fraction(self, name: str) -> ConfidenceInterval:
-        found = self.of_number(name)
-        assert found
-        return found
+        interval = self.of_number(name)
+        assert interval
+        return interval
 
     @property
     def _admitted(self) -> ConfidenceInterval:
@@ -137,17 +148,20 @@ class Intervals:
 
     @property
     def _served(self) -> ConfidenceInterval:
-        return _complement(_clipped(_sum(self._fraction("loss"), self._fraction("abandonment")), 1.0))
+        unserved = _sum(self._fraction("loss"), self._fraction("abandonment"))
+        return _complement(_clipped(unserved, 1.0))
 
     @staticmethod
     def _widened(interval: ConfidenceInterval, span: float, largest: float = math.inf) -> ConfidenceInterval:
         """Widen an interval by the root of what the run lacks in length. What is impossible stays so."""
         value, low, high, enough = interval
-        if span >= SHORTEST_SPAN or (enough and low == high) or high == 0:
+        is_certain = (enough and low == high) or high == 0
+        if span >= SHORTEST_SPAN or is_certain:
             return interval
         factor = min(math.sqrt(SHORTEST_SPAN / max(span, 1)), _WIDEST)
-        high = np.minimum(value + factor * (high - value) if span >= _LEAST_SPAN else np.inf, largest)
-        return ConfidenceInterval(value, np.maximum(value - factor * (value - low), 0), high, enough)
+        wider_low = value - factor * (value - low)
+        wider_high = value + factor * (high - value) if span >= _LEAST_SPAN else np.inf
+        return ConfidenceInterval(value, np.maximum(wider_low, 0), np.minimum(wider_high, largest), enough)
 
 
 def _is_sure(interval: ConfidenceInterval) -> Array:

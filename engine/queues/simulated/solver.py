@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ...core import PROBABILITY, Aim, Answer, Array, Check, Effort, Measure, Moment, Solver, Statistic, lazy
 from ...core.tolerances import TINY, TRUSTED
 from ...distributions.base import Support
-from ...distributions.estimated import Estimated, EstimatedCount, EstimatedTime, as_estimate, is_told
+from ...distributions.estimated import Estimated, EstimatedCount, EstimatedTime, as_moment, is_told
 from ...distributions.runs import Simulation
 from ...distributions.simulated import SHORTEST_SPAN, ConfidenceInterval
 from ..model import Queue
@@ -31,7 +31,8 @@ _GROWTH = 4  # each length that a run can have is so many times the one before, 
 _SHORTENINGS = {Effort.QUICK: (3, 2), Effort.USUAL: (3, 2, 1, 0), Effort.THOROUGH: (1, 0)}  # powers of _GROWTH
 _EARLY_MARGIN = 1.3  # a run stops early only if the target is so many times as far as the end of its interval
 _USUAL_STEPS = 8  # the budget shrinks for a model whose chains make more transitions than this for each customer
-_LEAST_BUDGET = 64_000
+_LEAST_BUDGET = 64_000  # customers; it shrinks no further
+_LITTLE_MARGIN = 3  # the two sides of Little's law may differ by so many half-widths of the mean number's interval
 _SECONDS_EACH = 1.2e-7  # empirical: for one customer
 _SEED = 0
 _INFINITE_MEAN = "Long services block the spare servers so often that the mean wait and the mean number are infinite."
@@ -54,13 +55,22 @@ class SimulationSolver(Solver):
 
 def _steps(model: Queue) -> float:
     """Return the transitions that the arrivals, the service and the patience make for each customer."""
-    arrivals, laws = model.arrivals, filter(None, (model.service, model.patience))
-    return -arrivals.pi @ arrivals.D[0].diagonal() / arrivals.arrival_rate + sum(law.sampling_steps for law in laws)
+    arrivals = model.arrivals
+    transition_rate = -arrivals.pi @ arrivals.D[0].diagonal()
+    of_laws = sum(law.sampling_steps for law in (model.service, model.patience) if law)
+    return transition_rate / arrivals.arrival_rate + of_laws
 
 
 def _budget(model: Queue) -> int:
+    """Return the length of the longest run, which is halved as often as the transitions of a customer double."""
     halvings = max(math.ceil(math.log2(_steps(model) / _USUAL_STEPS)), 0)
     return max(BUDGET >> halvings, _LEAST_BUDGET)
+
+
+def _longest_wait(model: Queue) -> float:
+    if model.capacity == model.servers:
+        return 0.0
+    return model.patience.longest if model.patience else math.inf
 
 
 def _or_null(values: Array, known: Array) -> list[Any]:
@@ -115,14 +125,14 @@ class SimulatedSolution(QueueSolution):
         return f"Simulated, with {self._run.length:,} customers{weighted}"
 
     def mean_wait_with_error(self) -> Moment:
-        return _moment(self._intervals.of_mean("wait"))
+        return as_moment(self._intervals.of_mean("wait"))
 
     def mean_of(self, name: str) -> Moment | None:
-        return _moment(self._intervals.of_mean(name))
+        return as_moment(self._intervals.of_mean(name))
 
     def value_of(self, name: str) -> Moment | None:
         interval = self._intervals.of_number(name)
-        return _moment(interval) if interval else None
+        return as_moment(interval) if interval else None
 
     def why_absent(self, name: str) -> str:
         return "A simulation does not give the decay rate z0." if name == "z0" else super().why_absent(name)
@@ -133,27 +143,36 @@ class SimulatedSolution(QueueSolution):
         interval = self._interval(measure)
         if interval is None:
             return Answer(math.nan, note=self.why_absent(measure.quantity))
-        value, error = _moment(interval)
-        low, high = map(float, interval[1:3])
+        value, error = as_moment(interval)
+        low, high = float(interval.low), float(interval.high)
         if low == high and measure.name in ("throughput", "utilisation"):  # nobody leaves, so no run was needed
             return Answer(value)
-        told = bool(is_told(interval)) if measure.statistic in (Statistic.TAIL, Statistic.CDF) else True
-        told = high < math.inf if measure.statistic is Statistic.PERCENTILE else told
+        if measure.statistic is Statistic.PERCENTILE:
+            told = high < math.inf
+        elif measure.statistic in (Statistic.TAIL, Statistic.CDF):
+            told = bool(is_told(interval))
+        else:
+            told = True
         doubtful = not (told and (interval.enough or low == high))
         note = f"simulated: the 95% interval of {measure} is {low:.4g} to {high:.4g}"
-        if doubtful:
-            note += ", but the run is too short to " + ("rely on it" if told else "tell more")
-        return Answer(value if told else math.nan, error, note, doubtful, (low, high), self._intervals.cause(measure))
+        if not told:
+            value = math.nan
+            note += ", but the run is too short to tell more"
+        elif doubtful:
+            note += ", but the run is too short to rely on it"
+        return Answer(value, error, note, doubtful, (low, high), self._intervals.cause(measure))
 
     def to_dict(self, levels: ArrayLike | None = None, times: ArrayLike | None = None) -> dict[str, Any]:
-        data, points = super().to_dict(levels, times), {"levels": levels, "times": times}
+        data = super().to_dict(levels, times)
+        asked = {"levels": levels, "times": times}
         intervals: dict[str, Any] = dict(self.intervals)
-        for key, (_, name, method, argument) in self.curves.items():
-            found = getattr(self, name).interval(method, np.ravel(() if points[argument] is None else points[argument]))  # type: ignore[arg-type]
-            intervals[key] = np.column_stack([found.low, found.high])
-        return data | {
-            "intervals": {key: _or_null(np.array(ends), np.isfinite(ends)) for key, ends in intervals.items()}
-        }
+        for key, curve in self.curves.items():
+            given = asked[curve.argument]
+            points = np.ravel(() if given is None else given)
+            interval = getattr(self, curve.distribution).interval(curve.method, points)
+            intervals[key] = np.column_stack([interval.low, interval.high])
+        data["intervals"] = {key: _or_null(np.array(ends), np.isfinite(ends)) for key, ends in intervals.items()}
+        return data
 
     @lazy
     def _run(self) -> Simulation:
@@ -163,14 +182,15 @@ class SimulatedSolution(QueueSolution):
         lengths = [_budget(self.model) // _GROWTH**power for power in _SHORTENINGS[self._aim.effort]]
         needed = 0.0
         for length in lengths[:-1]:
-            if length >= needed / 2:  # a forecast from a short run is rough
-                candidate = SimulatedSolution(self.model, self._aim, length)
-                needed = length * candidate._shortfall()
-                if candidate._run.wait._span < SHORTEST_SPAN:  # its interval was widened, and forecasts little
-                    needed = min(needed, _GROWTH * length)
-                is_hopeless = self._aim.effort is Effort.QUICK and needed > _GROWTH * lengths[-1]
-                if needed <= length or is_hopeless:
-                    return candidate._run
+            if length < needed / 2:  # only what is far too short is skipped, since a forecast from a short run is rough
+                continue
+            candidate = SimulatedSolution(self.model, self._aim, length)
+            needed = length * candidate._shortfall()
+            if candidate._run.wait._span < SHORTEST_SPAN:  # its interval was widened, and forecasts little
+                needed = min(needed, _GROWTH * length)
+            is_hopeless = self._aim.effort is Effort.QUICK and needed > _GROWTH * lengths[-1]
+            if needed <= length or is_hopeless:
+                return candidate._run
         return self._simulate(lengths[-1])
 
     def _simulate(self, length: int) -> Simulation:
@@ -195,20 +215,35 @@ class SimulatedSolution(QueueSolution):
 
     def _shortfall(self) -> float:
         """Return about how many times as long the run would have to be."""
-        interval = self._interval(self._aim.target[0]) if self._aim.target else None
-        if self._aim.target and interval:
-            value, low, high, _ = interval
-            error = high - value if value <= self._aim.target[1] else value - low
-            if math.isinf(error) and not self._run.wait._span_of_means:  # no run is long enough
-                return 0.0
-            if not value:  # the bound on what was never seen falls as the length itself
-                return float(min(error / self._aim.target[1], BUDGET))
-            ratio = _EARLY_MARGIN * float(error) / max(abs(float(value) - self._aim.target[1]), TINY)
-            return _GROWTH if math.isinf(error) else min(ratio, BUDGET) ** 2
+        if self._aim.target:
+            measure, bound = self._aim.target
+            interval = self._interval(measure)
+            if interval:
+                return self._shortfall_for_target(interval, bound)
+        return self._shortfall_for_precision()
+
+    def _shortfall_for_target(self, interval: ConfidenceInterval, bound: float) -> float:
+        """Return the shortfall of a run that must tell on which side of `bound` a measure lies."""
+        value, low, high, _ = interval
+        error = high - value if value <= bound else value - low
+        if math.isinf(error) and not self._run.wait._span_of_means:  # no run is long enough
+            return 0.0
+        if not value:  # the bound on what was never seen falls as the length itself
+            return float(min(error / bound, BUDGET))
+        if math.isinf(error):
+            return _GROWTH
+        distance = max(abs(float(value) - bound), TINY)
+        ratio = _EARLY_MARGIN * float(error) / distance
+        return min(ratio, BUDGET) ** 2
+
+    def _shortfall_for_precision(self) -> float:
+        """Return the shortfall of a run that must tell the mean wait to `PRECISION`, or the loss if nobody waits."""
         no_waiting = self.model.capacity == self.model.servers
         value, low, high, enough = self._run.loss if no_waiting else self._run.wait.mean()
-        ratio = float(max(high - value, value - low)) / max(PRECISION * float(value), TINY)
-        return max(min(ratio, BUDGET) ** 2, 0 if enough else _GROWTH)
+        error = float(max(high - value, value - low))
+        ratio = error / max(PRECISION * float(value), TINY)
+        least = 0 if enough else _GROWTH
+        return max(min(ratio, BUDGET) ** 2, least)
 
     def _interval(self, measure: Measure) -> ConfidenceInterval | None:
         if measure.statistic is Statistic.VALUE:
@@ -222,8 +257,10 @@ class SimulatedSolution(QueueSolution):
         distribution: Estimated = getattr(self, measure.quantity)
         if measure.statistic is Statistic.PERCENTILE:
             observed = distribution.interval("isf", measure.tail_probability)
+        elif measure.statistic is Statistic.TAIL:
+            observed = distribution.interval("sf", measure.argument)
         else:
-            observed = distribution.interval("sf" if measure.statistic is Statistic.TAIL else "cdf", measure.argument)
+            observed = distribution.interval("cdf", measure.argument)
         return self._intervals.widened(measure, observed)
 
     def _count(self, title: str, name: str, left: int) -> EstimatedCount:
@@ -231,47 +268,43 @@ class SimulatedSolution(QueueSolution):
         return EstimatedCount(title, getattr(self._run, name), largest, partial(self._intervals.of_mean, name))
 
     def _time(self, name: str, *, sojourn: bool) -> EstimatedTime:
-        model = self.model
         quantity = "sojourn" if sojourn else "wait"
-        longest = 0.0 if model.capacity == model.servers else model.patience.longest if model.patience else math.inf
-        support = Support(largest=math.inf if sojourn else longest)
+        support = Support(largest=math.inf if sojourn else _longest_wait(self.model))
         mean = partial(self._intervals.of_mean, quantity)
-        return EstimatedTime(name, getattr(self._run, quantity), model.scaled_service.mean, support, mean)
+        return EstimatedTime(name, getattr(self._run, quantity), self.model.scaled_service.mean, support, mean)
 
     def _curve(self, key: str, points: Array) -> tuple[list[Any] | None, str | None]:
-        _, name, method, _ = self.curves[key]
-        interval = getattr(self, name).interval(method, points)
+        curve = self.curves[key]
+        interval = getattr(self, curve.distribution).interval(curve.method, points)
         told = is_told(interval)
         remark = None if told.all() else f"The simulation is too short to tell {key} at {points[~told][0]:.10g}."
         return _or_null(interval.value, told), remark
 
     def _checks(self) -> Iterator[Check]:
         """Both sides of Little's law come from one run, so they differ only by the random number of arrivals."""
-        (number, low, _, enough), sojourn = (
-            map(float, self._run.at_any_time.mean()),
-            float(self._run.sojourn.mean().value),
-        )
-        little = self.model.arrivals.arrival_rate * (1 - self.loss) * sojourn
-        allowed = 3 * (number - low) / max(number, TINY) + PRECISION if enough else 1.0
-        yield Check("little", "the run obeys Little's law", abs(number - little) / max(number, little, TINY), allowed)
+        observed = self._run.at_any_time.mean()
+        number = float(observed.value)
+        sojourn = float(self._run.sojourn.mean().value)
+        by_little = self.model.arrivals.arrival_rate * (1 - self.loss) * sojourn
+        error = abs(number - by_little) / max(number, by_little, TINY)
+        half_width = number - float(observed.low)
+        allowed = _LITTLE_MARGIN * half_width / max(number, TINY) + PRECISION if observed.enough else 1.0
+        yield Check("little", "the run obeys Little's law", error, allowed)
 
     def _remarks(self) -> Iterator[str]:
         yield f"The numbers are simulated, with {self._run.length:,} customers, and have 95% confidence intervals."
         mean = self.answer(self.model.measures["mean_wait"])
         if mean.interval is None:
             yield mean.note
-        elif math.isinf(mean.interval[1]):
-            yield f"The run shows only that the mean wait is above about {mean.interval[0]:.2g}. {mean.cause}"
+            return
+        low, high = mean.interval
+        if math.isinf(high):
+            yield f"The run shows only that the mean wait is above about {low:.2g}. {mean.cause}"
         elif mean.cause and mean.error:
             yield f"{mean.cause} The intervals of single numbers are widened for that, but those of curves are not."
         elif mean.error > mean.value:
-            high = mean.interval[1]
             yield f"So few customers wait that the run shows only that the mean wait is below about {high:.2g}."
         elif mean.doubtful:
             yield "The run has seen few long waits, so its intervals may be too narrow."
         elif mean.error > PRECISION * mean.value:
             yield f"The budget was spent with the mean wait known to ±{mean.error / mean.value:.1%}."
-
-
-def _moment(interval: ConfidenceInterval) -> Moment:
-    return Moment(*map(float, as_estimate(interval)))

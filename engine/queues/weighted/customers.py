@@ -22,10 +22,15 @@ from ...core import Array
 from ...core.tolerances import CLOCK_ROUNDING
 from ...numerics.compiled import compiled, insert, occupy, replace_least
 from .layout import (
+    ABANDONED,
+    ADMITTED,
     ARRIVED,
+    AT_ANY_TIME,
+    AT_DEPARTURES,
     BIN,
     BINS,
     CLOCK,
+    DELAYED,
     DEPTH,
     DRAWN,
     DUE,
@@ -35,15 +40,21 @@ from .layout import (
     GROUP,
     HEADER,
     INSIDE,
+    IS_SERVED,
+    OFFERED,
     OVER,
     PHASE,
     RECORDED,
     SERVED,
+    SOJOURN,
+    SPLIT,
     TRIALS,
+    UNSPLIT,
+    WAIT,
     WORK,
 )
 
-_MOST_STEPS = 1 << 21  # between two chances to stop
+_MOST_STEPS = 1 << 21  # the loop returns after so many, which gives its caller a chance to stop
 _EVEN_BINS = 250  # the bins are a quarter of a customer wide up to about this congestion, and then ever wider
 
 
@@ -83,24 +94,25 @@ def follow(
     state = states[0]
     free = state[HEADER : HEADER + servers + 1]
     present = state[HEADER + servers + 1 :]
+    empty_length = HEADER + servers + 2  # of a state with nobody present, up to the infinity that ends its last heap
     for _ in range(_MOST_STEPS):
         depth = counters[DEPTH]
         inside = int(state[INSIDE])
         level = 0 if state[OVER] else levels[min(int(state[BIN]), len(levels) - 1)]
-        if level < depth:
+        if level < depth:  # this trial has ended
             if trials[depth]:
                 trials[depth] -= 1
-                for k in range(HEADER + servers + 2 + int(states[depth, INSIDE])):
+                for k in range(empty_length + int(states[depth, INSIDE])):
                     state[k] = states[depth, k]
             else:
                 counters[DEPTH] -= 1
             continue
         if state[OVER]:
             return True
-        if level > depth and counters[WORK] < most_work:
+        if level > depth and counters[WORK] < most_work:  # the path is split
             counters[DEPTH] += 1
             trials[depth + 1] = TRIALS - 1
-            for k in range(HEADER + servers + 2 + inside):
+            for k in range(empty_length + inside):
                 states[depth + 1, k] = state[k]
             continue
         if counters[DRAWN] == len(services) or counters[RECORDED] == len(groups) or inside + 2 > len(present):
@@ -109,50 +121,53 @@ def follow(
         own_weight = weight * share
 
         now = state[CLOCK]
-        if not state[DUE]:
+        if not state[DUE]:  # go on to the next transition of the arrivals
             phase = int(state[PHASE])
             leaving = haste * rates[2 * phase + 1]
             total = rates[2 * phase] + leaving
             end = min(now + rng.standard_exponential() / total, duration)
             while inside and present[0] < end:
-                masses[0, inside] += own_weight * (present[0] - now)
+                masses[AT_ANY_TIME, inside] += own_weight * (present[0] - now)
                 now = present[0]
                 inside -= 1
-                masses[1, inside] += own_weight
+                masses[AT_DEPARTURES, inside] += own_weight
                 last = present[inside]
                 present[inside] = np.inf
                 if inside:
                     replace_least(present, inside, last)
-            masses[0, inside] += own_weight * (end - now)
-            now = state[CLOCK] = end
+            masses[AT_ANY_TIME, inside] += own_weight * (end - now)
+            now = end
+            state[CLOCK] = now
             state[INSIDE] = inside
             if end == duration:
                 state[OVER] = True
                 continue
             leaves = leaving > 0 and rng.random() * total < leaving
-            move = starts[2 * phase + leaves]
-            last_move = starts[2 * phase + leaves + 1] - 1
+            moves = 2 * phase + leaves
+            move = starts[moves]
+            last_move = starts[moves + 1] - 1
             if move < last_move:
                 move += np.searchsorted(cumulative[move:last_move], rng.random(), side="right")
             state[PHASE] = targets[move]
             state[DUE] = sizes[move]
             state[ENDS] = leaves
 
-        if state[DUE]:
+        if state[DUE]:  # one customer of the batch arrives
             state[DUE] -= 1
             state[ARRIVED] += 1
             counters[WORK] += 1
-            counts[0] += own_weight
+            counts[OFFERED] += own_weight
             if inside < capacity:
                 wait = max(free[0] - now, 0.0)
                 limit = patience[counters[DRAWN]] if len(patience) else np.inf
                 is_served = wait <= limit * (1 + CLOCK_ROUNDING)
-                counts[1] += own_weight
-                counts[2] += own_weight * (wait > 0)
-                counts[3] += own_weight * (not is_served)
+                counts[ADMITTED] += own_weight
+                counts[DELAYED] += own_weight * (wait > 0)
+                counts[ABANDONED] += own_weight * (not is_served)
                 state[EMPTIED] += wait == 0
                 state[FILLED] += not is_served
-                wait = sojourn = min(wait, limit)
+                wait = min(wait, limit)
+                sojourn = wait
                 if is_served:
                     sojourn += services[counters[SERVED]]
                     counters[SERVED] += 1
@@ -163,9 +178,9 @@ def follow(
                 state[INSIDE] = inside + 1
                 if weight:
                     row = counters[RECORDED]
-                    times[0, row] = wait
-                    times[1, row] = sojourn
-                    times[2, row] = is_served
+                    times[WAIT, row] = wait
+                    times[SOJOURN, row] = sojourn
+                    times[IS_SERVED, row] = is_served
                     groups[row] = counters[GROUP] + depth
                     counters[RECORDED] += 1
             else:
@@ -175,8 +190,8 @@ def follow(
                 line = per_time * max(free[0] - now, 0.0) + per_customer * max(inside - servers, 0)
                 reached = _bin_of(min(inside, servers) + line)
                 state[BIN] = reached
-                visits[0, reached] += share * (weight > 0)
-                visits[1, reached] += weight > 0
+                visits[UNSPLIT, reached] += share * (weight > 0)
+                visits[SPLIT, reached] += weight > 0
         is_long = state[ARRIVED] >= most or (not depth and counters[WORK] >= most)
         state[OVER] = not state[DUE] and (state[ENDS] or is_long)
     return False

@@ -10,6 +10,7 @@ from ...numerics.compiled import compiled
 
 _DEVIATIONS = 3.5  # a step is so short that the line falls by more than it may only beyond so many standard deviations
 _UNREACHED = 12.0  # a rising line comes back down by d with probability exp(−2·drift·d/variance); e⁻¹² counts as never
+_FORGETTING_STEPS = 1000  # after so many of the longest steps between two ends, the start is long forgotten
 
 
 @compiled
@@ -21,7 +22,8 @@ def _rise(level: float, time: float, drift: float, variance: float, top: float, 
     change = drift * time + math.sqrt(variance * time) * rng.standard_normal()
     if top == np.inf:
         return level + change, 0.0
-    highest = (change + math.sqrt(change**2 + 2 * variance * time * rng.standard_exponential())) / 2
+    bridge = math.sqrt(change**2 + 2 * variance * time * rng.standard_exponential())
+    highest = (change + bridge) / 2
     overflow = max(level + highest - top, 0.0)
     return level + change - overflow, overflow
 
@@ -34,14 +36,15 @@ def diffuse(levels: Array, times: Array, drift: float, variance: float, top: flo
         longest_step = min(longest_step, top / 4 / abs(drift))
     for i in range(len(levels)):
         level = levels[i]
-        time = min(times[i], 1000 * longest_step)  # by then the start is long forgotten
+        time = min(times[i], _FORGETTING_STEPS * longest_step)
         while time > 0:
             step = min(time, longest_step)
             time -= step
             if level > top / 2:
-                level = _rise(level, step, drift, variance, top, rng)[0]
-            else:
-                level = -_rise(-level, step, -drift, variance, 0.0, rng)[0]
+                level, _ = _rise(level, step, drift, variance, top, rng)
+            else:  # its mirror image is reflected at a top of 0
+                mirrored, _ = _rise(-level, step, -drift, variance, 0.0, rng)
+                level = -mirrored
         levels[i] = min(max(level, 0.0), top)
 
 
@@ -51,7 +54,9 @@ def _longest_step(distance: float, drift: float, variance: float) -> float:
     if 2 * drift * distance >= _UNREACHED * variance:
         return np.inf
     spread = _DEVIATIONS * math.sqrt(variance)
-    return (2 * distance / (spread + math.sqrt(spread**2 + 4 * max(-drift, 0.0) * distance))) ** 2
+    fall_rate = max(-drift, 0.0)
+    root_of_time = 2 * distance / (spread + math.sqrt(spread**2 + 4 * fall_rate * distance))
+    return root_of_time**2
 
 
 @compiled
@@ -67,8 +72,9 @@ def follow_backlog(
     drifts, variances, exit_rates, cumulative, brought = tables
     level = state[0]
     regime = int(state[1])
+    trials_left = int(state[2])
     steps = 0
-    while state[2] and steps < seen.shape[1]:
+    while trials_left and steps < seen.shape[1]:
         drift = drifts[regime]
         variance = variances[regime]
         stay = rng.standard_exponential() / exit_rates[regime]
@@ -88,10 +94,11 @@ def follow_backlog(
         seen[3, steps] = first_overflow + overflow
         steps += 1
         if level < least:
-            state[2] -= 1
-            if state[2]:
+            trials_left -= 1
+            if trials_left:
                 level = start[0]
                 regime = int(start[1])
     state[0] = level
     state[1] = regime
+    state[2] = trials_left
     return steps

@@ -22,6 +22,10 @@ _BY_NUMBER = 0.5  # empirical: with a capacity, the number who wait makes up thi
 _NO_LEVELS = np.zeros(1, int)
 
 
+def _no_patience(count: int) -> Array:
+    return np.zeros(0)
+
+
 class Stretch(NamedTuple):
     """How long a stretch lasted, its work, and whether anybody found a free server, or was lost or gave up."""
 
@@ -43,10 +47,11 @@ class Path:
         self._tally = tally
         self._most = most
         by_number = _BY_NUMBER if model.capacity else 0.0
-        self._prices = (1 - by_number) * model.servers / model.scaled_service.mean, by_number
+        price_of_wait = (1 - by_number) * model.servers / model.scaled_service.mean
+        self._prices = price_of_wait, by_number
         self._tables = transition_tables(model.arrivals.D, regimes)
         self._draw_services = model.scaled_service.sampler(services)
-        self._draw_patience = model.patience.sampler(patience) if model.patience else lambda count: np.zeros(0)
+        self._draw_patience = model.patience.sampler(patience) if model.patience else _no_patience
         self._draws = self._draw_services(_DRAWS), self._draw_patience(_DRAWS)
         self._counters = np.zeros(layout.COUNTERS, int)
         self._trials = np.zeros(MOST_LEVELS, int)
@@ -96,14 +101,15 @@ class Path:
 
     def place_levels(self, rarest: float) -> bool:
         """Place the levels of splitting by the tail seen so far. Return whether they reach as far as `rarest` needs."""
-        shares, visits = (np.cumsum(row[::-1])[::-1] for row in self._tally.visits)
+        shares, visits = np.cumsum(self._tally.visits[:, ::-1], axis=1)[:, ::-1]  # to each bin or a higher one
         known = shares[visits >= _FEWEST_VISITS]
         if not len(known):
             return False
-        tail = np.maximum(known / known[0], rarest / _BEYOND)
+        least_tail = rarest / _BEYOND
+        tail = np.maximum(known / known[0], least_tail)
         levels = 1 + np.log(_FIRST_TAIL / tail) / math.log(TRIALS)
         self._levels = np.clip(levels, 0, MOST_LEVELS - 1).astype(int)
-        return bool(tail[-1] <= rarest / _BEYOND)
+        return bool(tail[-1] <= least_tail)
 
     @property
     def _free(self) -> Array:
@@ -120,14 +126,17 @@ class Path:
         counters[layout.WORK] = 0
         counters[layout.GROUP] = self._tally.group_of(weight)
         levels = self._levels if weight else _NO_LEVELS
-        system = self._model.servers, float(self._model.capacity or math.inf), self._prices
-        stretch = float(duration), float(self._most), haste, weight, float(_MOST_SPLIT_WORK * self._most)
+        capacity = float(self._model.capacity or math.inf)
+        most_work = float(_MOST_SPLIT_WORK * self._most)
+        stretch = float(duration), float(self._most), haste, weight, most_work
         while not follow(
             self._states,
             counters,
             self._trials,
             levels,
-            *system,
+            self._model.servers,
+            capacity,
+            self._prices,
             stretch,
             self._tables,
             self._draws,
@@ -148,8 +157,9 @@ class Path:
             self._enlarge()
         if self._counters[layout.DRAWN] == _DRAWS:
             served = self._counters[layout.SERVED]
-            unused = self._draws[0][served:]  # correlated service times must not be skipped
-            services = np.append(unused, self._draw_services(served)) if served else unused
+            services, _ = self._draws
+            if served:  # the unused ones are kept, since correlated service times must not be skipped
+                services = np.append(services[served:], self._draw_services(served))
             self._draws = services, self._draw_patience(_DRAWS)
             self._counters[[layout.DRAWN, layout.SERVED]] = 0
 

@@ -24,15 +24,17 @@ _SETTLING_SCALES = 10  # after so many time scales, a reflected Brownian motion 
 _FEWEST_SETTLING = 600  # customers; fewer would save nothing beside the overhead
 _MOST_SETTLING = 1 / 400  # as a share of the run, which must have room for a hundred stays or so
 _SPARE_SETTLING = 1 / 8000  # this share of the run is spent on settling anyway, so a longer run has less bias
+_LEAST_STAY_OVER_SPARE = 50  # the mean remainder of a stay is at least so many times that spare settling
+_LEAST_WINDOW_WEIGHT = 4  # a window is lengthened only while it stands for so many times its own length
 _LONGEST_WINDOW = 1 / 1000  # the share of the run that each window of the busiest regime gets
 _WINDOW_POWER = 8  # empirical: the windows of the others shrink as this power of their rates, as their waits do
 _UNFINISHED_WORK = 0.003  # the share of the work in progress that may be older than the settling time
 _LONGEST_SERVICE_MEMORY = 1000.0  # mean service times; stands in for the memory of service with infinite variance
-_BACKLOG_VARIANCES = 50  # a backlog moves as a Brownian motion if it is so many times one customer's variance,
-_BACKLOG_SERVICES = 10  # and takes so many length-biased service times to clear
+_BACKLOG_VARIANCES = 50  # to move as a Brownian motion, a backlog must be so many times one customer's variance
+_BACKLOG_SERVICES = 10  # it must also take so many length-biased service times to clear
 _SHORTEST_BACKLOG = 250  # customers; a shorter one is quick to follow in detail
 _LEAST_ROOM = 8  # a capacity must hold so many of the least backlog, or the line is always followed in detail
-_USUAL_EXIT = 0.1  # a phase from which a regime is left at least this share as often as from any other
+_USUAL_EXIT = 0.1  # a phase is a usual exit if its regime is left from it this share as often as from any other
 _LONGEST_WAY_OUT = 1 / 200  # the share of the run that may pass before such a phase is visited
 _LEAST_GAIN = 1.5  # a plan must make the simulation so many times as quick
 _THRESHOLD_RATIO = 3  # between the rates at which quick transitions are told from slow ones
@@ -89,7 +91,9 @@ def make_plan(model: Queue, length: int) -> Plan | None:
     least_work = model.arrivals.arrival_rate / _LEAST_GAIN
     for groups in _groupings(model.arrivals.generator, model.arrivals.pi):
         changes = sum(_exit_flow(model, phases) for phases in groups)
-        if changes * OVERHEAD >= least_work or not all(_is_left_readily(model, phases, length) for phases in groups):
+        if changes * OVERHEAD >= least_work:
+            continue
+        if not all(_is_left_readily(model, phases, length) for phases in groups):
             continue
         plan = _plan_for(model, groups, length)
         work = sum(regime.visits * _work_of_a_stay(regime, plan.backlog) for regime in plan.regimes)
@@ -101,12 +105,21 @@ def make_plan(model: Queue, length: int) -> Plan | None:
 
 def single_regime(model: Queue) -> Plan:
     """Return the plan in which nothing is skipped."""
-    rate = model.arrivals.arrival_rate
-    unused = dict.fromkeys(("visits", "drift", "variance", "scale", "mixing", "window"), 0.0)
-    phases = np.arange(model.arrivals.phases)
-    return Plan(
-        [Regime(phases, 1.0, rate=rate, settling=math.inf, remaining=math.inf, leaps=False, **unused)], math.inf
+    regime = Regime(
+        phases=np.arange(model.arrivals.phases),
+        share=1.0,
+        visits=0.0,
+        rate=model.arrivals.arrival_rate,
+        drift=0.0,
+        variance=0.0,
+        scale=0.0,
+        mixing=0.0,
+        settling=math.inf,
+        window=0.0,
+        remaining=math.inf,
+        leaps=False,
     )
+    return Plan([regime], backlog=math.inf)
 
 
 def _groupings(generator: Array, pi: Array) -> Iterator[list[Array]]:
@@ -140,7 +153,8 @@ def _is_left_readily(model: Queue, phases: Array, length: int) -> bool:
     pi = model.arrivals.pi[phases]
     exits = pi * np.delete(generator, phases, axis=1).sum(axis=1)
     visits = -pi * generator[np.arange(len(phases)), phases] / pi.sum()
-    rate = pi @ sum(size * matrix[phases].sum(axis=1) for size, matrix in model.arrivals.D.items()) / pi.sum()
+    phase_rates = sum(size * matrix[phases].sum(axis=1) for size, matrix in model.arrivals.D.items())
+    rate = pi @ phase_rates / pi.sum()
     is_usual = exits >= _USUAL_EXIT * exits.max()
     return bool(rate <= _LONGEST_WAY_OUT * length * visits[is_usual].sum())
 
@@ -164,7 +178,8 @@ def _arrivals_within(model: Queue, phases: Array) -> tuple[float, Burstiness]:
     D[0] = generator - sum(matrix for size, matrix in D.items() if size)
     pi = model.arrivals.pi[phases]
     rate = float(sum(size * pi @ matrix.sum(axis=1) for size, matrix in D.items()) / pi.sum())
-    return rate, burstiness(D, rate) if rate else Burstiness(0.0, 0.0)
+    bursts = burstiness(D, rate) if rate else Burstiness(0.0, 0.0)
+    return rate, bursts
 
 
 def _least_backlog(model: Queue, dispersion: float) -> float:
@@ -204,16 +219,19 @@ def _regime(
     leaps = diffuses and _SETTLING_SCALES * queueing > longest
     if leaps:  # the servers must still forget the start that the leap gives them
         quick = max(quick, _BACKLOG_SERVICES * service.mean * relative_moment(service, 2) / 2)
-    needed = _SETTLING_SCALES * (quick if leaps else max(quick, queueing))
-    spare = min(_SPARE_SETTLING * length * gap, remaining / 50)
+    memory = max(quick, queueing)
+    needed = _SETTLING_SCALES * (quick if leaps else memory)
+    spare = min(_SPARE_SETTLING * length * gap, remaining / _LEAST_STAY_OVER_SPARE)
     settling = max(min(needed, longest), spare, _FEWEST_SETTLING * gap)
 
     importance = (rate / max(highest_rate, TINY_DIVISOR)) ** _WINDOW_POWER
-    window = max(2 * settling, min(importance * _LONGEST_WINDOW * length * gap, remaining / 4))
+    allotted = importance * _LONGEST_WINDOW * length * gap
+    window = max(2 * settling, min(allotted, remaining / _LEAST_WINDOW_WEIGHT))
     runs_away = drift > 0 and not leaps and (diffuses or not model.is_always_stable)
-    if runs_away or remaining < 2 * window + 2 * settling * leaps:
+    followed = window + settling if leaps else window
+    if runs_away or remaining < 2 * followed:
         window = 0.0
-    scale = quick if leaps and window else max(quick, queueing)
+    scale = quick if leaps and window else memory
     visits = _exit_flow(model, phases)
     share = float(pi.sum())
     return Regime(phases, share, visits, rate, drift, variance, scale, mixing, settling, window, remaining, leaps)
@@ -221,11 +239,15 @@ def _regime(
 
 def _service_memory(service: Service) -> float:
     """Return a time that all but `_UNFINISHED_WORK` of the work in progress is younger than, by Markov's inequality."""
-    bounds = [
-        (order - 1) * (relative_moment(service, order) / order**order / _UNFINISHED_WORK) ** (1 / (order - 1))
-        for order in (2, 3, 4)
-    ]
-    return service.mean * (min(bounds) if math.isfinite(min(bounds)) else _LONGEST_SERVICE_MEMORY)
+
+    def bound_from(order: int) -> float:
+        """Return the bound, in mean service times, that the moment of this order gives."""
+        power = order - 1
+        scaled_moment = relative_moment(service, order) / order**order
+        return power * (scaled_moment / _UNFINISHED_WORK) ** (1 / power)
+
+    bound = min(bound_from(order) for order in (2, 3, 4))
+    return service.mean * (bound if math.isfinite(bound) else _LONGEST_SERVICE_MEMORY)
 
 
 def _turnover(model: Queue) -> float:
@@ -261,14 +283,15 @@ def backlog_tables(model: Queue, regimes: list[Regime]) -> tuple[Array, ...]:
     between = 1 - np.eye(len(regimes))
 
     def flows(matrix: Array) -> Array:
+        """Return the stationary flows at these rates from each regime to each other one."""
         return between * ((members * arrivals.pi) @ matrix @ members.T)
 
     changes = flows(np.maximum(arrivals.generator, 0))
-    customers = flows(np.asarray(sum(size * matrix for size, matrix in arrivals.D.items())))
-    return (
-        np.array([regime.drift for regime in regimes]),
-        np.array([regime.variance for regime in regimes]),
-        np.array([regime.visits / regime.share for regime in regimes]),
-        np.cumsum(changes, axis=1) / changes.sum(axis=1, keepdims=True),
-        customers / np.maximum(changes, TINY_DIVISOR),
-    )
+    customer_rates = np.asarray(sum(size * matrix for size, matrix in arrivals.D.items()))
+    customers = flows(customer_rates)
+    drifts = np.array([regime.drift for regime in regimes])
+    variances = np.array([regime.variance for regime in regimes])
+    exit_rates = np.array([regime.visits / regime.share for regime in regimes])
+    cumulative = np.cumsum(changes, axis=1) / changes.sum(axis=1, keepdims=True)
+    brought = customers / np.maximum(changes, TINY_DIVISOR)
+    return drifts, variances, exit_rates, cumulative, brought

@@ -19,6 +19,7 @@ S. Asmussen and P. W. Glynn, "Stochastic simulation: algorithms and analysis", 2
 
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 
 import numpy as np
 
@@ -44,6 +45,10 @@ _IDLE_MARGIN = 1.25  # √(π/2): near saturation, so many times √c of c serve
 _WINDOW_WORTH = 6  # empirical: a stay whose remainder counts by its mean tells as much as so many of random length
 _FULLY_SETTLED = 4  # time scales; the bias of a window that starts so late is below the noise of any run
 _NEGLIGIBLE_SHARE = 1e-3  # a quiet regime that takes less of the time need not be seen
+_SHORTEST_SEGMENT = 0.95  # the share of its length from which a segment ends as soon as the queue forgets its past
+_LONGEST_SEGMENT = 2  # times its length; it waits no longer for that
+_LEAP_DEVIATIONS = 2  # a leap ends in a backlog only if the line is so many standard deviations above the least
+_NEARLY_FULL = 0.9  # above this share of its room, a line counts as above its start, wherever that was
 
 
 def simulator_for(model: Queue, rng: np.random.Generator, length: int, rarest: float = 1.0) -> Simulator:
@@ -78,10 +83,16 @@ class WeightedSimulator:
         self._work = 0.0
         self._work_at_last_backlog = 0.0
         self._is_renewed = False  # whether the queue has just forgotten its past, so that a segment can end
-        self._anchor = max(self._regimes, key=lambda regime: regime.visits if regime.window else 0)
+        windowed = [regime for regime in self._regimes if regime.window]
+        # The queue forgets its past at the end of each window of this regime.
+        self._anchor = max(windowed, key=attrgetter("visits"), default=self._regimes[0])
         # What the run has seen, from which it is judged.
-        self._stays, self._windows, self._observed_time, self._backlog_time = np.zeros((4, len(self._regimes)))
+        self._stays = np.zeros(len(self._regimes))
+        self._windows = np.zeros(len(self._regimes))
+        self._observed_time = np.zeros(len(self._regimes))
+        self._backlog_time = np.zeros(len(self._regimes))
         self._backlogs = self._trials = self._steps = 0
+
         self._path = self._stay_after_stay()
         if rarest < 1:
             self._pilot(rarest)
@@ -90,8 +101,9 @@ class WeightedSimulator:
         """Continue the run by about so many customers or steps."""
         report("Simulating", progress)
         start = self._work
-        longest = 2 * customers if self._anchor.window else customers
-        while self._work < start + (0.95 * customers if self._is_renewed else longest):
+        shortest = _SHORTEST_SEGMENT * customers
+        longest = _LONGEST_SEGMENT * customers if self._anchor.window else customers
+        while self._work < start + (shortest if self._is_renewed else longest):
             self._is_renewed = False
             next(self._path)
         return self._tally.segment()
@@ -116,6 +128,11 @@ class WeightedSimulator:
     def _waiting(self) -> int:
         return self._queue.number - self._model.servers
 
+    @property
+    def _has_backlog(self) -> bool:
+        """Whether the line is long enough to be followed as a Brownian motion for a while."""
+        return self._waiting >= 2 * self._least_backlog
+
     def _pilot(self, rarest: float) -> None:
         """Place the levels of splitting one after another, and discard what was observed meanwhile.
 
@@ -125,12 +142,13 @@ class WeightedSimulator:
             report("Simulating", 0)
             next(self._path)
         self._tally.discard()
-        self._stays[:] = self._windows[:] = self._observed_time[:] = self._backlog_time[:] = 0
+        for seen in (self._stays, self._windows, self._observed_time, self._backlog_time):
+            seen[:] = 0
 
     def _stay_after_stay(self) -> Iterator[None]:
         """Simulate for ever, and pause after each piece of work."""
         while True:
-            if self._waiting >= 2 * self._least_backlog:
+            if self._has_backlog:
                 yield from self._backlog(self._waiting)
             yield from self._stay()
 
@@ -147,9 +165,10 @@ class WeightedSimulator:
             if self._index != index:
                 self._stays[index] += 1
                 return
-            if self._waiting >= 2 * self._least_backlog:
+            if self._has_backlog:
                 return
-            unsettled -= stretch.duration if is_settling else 0
+            if is_settling:
+                unsettled -= stretch.duration
             if regime.window and unsettled <= 0:
                 yield from self._rest_of_stay(regime)
                 return
@@ -161,8 +180,10 @@ class WeightedSimulator:
         shortest = OVERHEAD / max(regime.rate, TINY_DIVISOR)
         if regime.window:
             return min(max(self._waiting / speed, shortest), regime.settling)
+        if math.isinf(self._least_backlog):
+            return math.inf
         to_backlog = (2 * self._least_backlog - self._waiting) / speed if regime.drift > 0 else math.inf
-        return max(min(to_backlog, regime.settling), shortest) if math.isfinite(self._least_backlog) else math.inf
+        return max(min(to_backlog, regime.settling), shortest)
 
     def _rest_of_stay(self, regime: Regime) -> Iterator[None]:
         """Observe a window that stands for what remains of the stay, and then leave the regime."""
@@ -189,7 +210,8 @@ class WeightedSimulator:
     def _stretch(self, duration: float, weight: float, haste: float) -> Stretch:
         index = self._index
         stretch = self._queue.advance(duration, weight, haste)
-        self._observed_time[index] += stretch.duration if weight else 0
+        if weight:
+            self._observed_time[index] += stretch.duration
         self._work += max(stretch.work, OVERHEAD)
         return stretch
 
@@ -202,15 +224,17 @@ class WeightedSimulator:
 
         idle = _IDLE_MARGIN * math.sqrt(self._model.servers)
         motion = regime.drift, regime.variance, self._top + idle, self._rng
-        times = self._rng.exponential(regime.remaining, 1 if self._model.capacity else _LEAP_TRIALS)
+        trials = 1 if self._model.capacity else _LEAP_TRIALS
+        times = self._rng.exponential(regime.remaining, trials)
         simulated = np.minimum(times, regime.settling + regime.window / 2)  # the window will take it so much further
-        levels = np.full(len(times), max(self._waiting + idle, 0.0))
+        levels = np.full(trials, max(self._waiting + idle, 0.0))
         diffusion.diffuse(levels, times - simulated, *motion)
-        margin = self._least_backlog + 2 * math.sqrt(regime.variance * simulated.max())
-        is_backlog = (levels >= max(margin, 2 * self._least_backlog)) & (not self._model.capacity)
+        deviation = math.sqrt(regime.variance * simulated.max())
+        threshold = max(self._least_backlog + _LEAP_DEVIATIONS * deviation, 2 * self._least_backlog)
+        is_backlog = (levels >= threshold) & (not self._model.capacity)
         backlogs = levels[is_backlog]
         diffusion.diffuse(backlogs, simulated[is_backlog], *motion)
-        weights = np.full(len(backlogs), regime.remaining / len(times))
+        weights = np.full(len(backlogs), regime.remaining / trials)
         if len(backlogs):
             self._tally.add_backlog(backlogs - idle, weights, regime.rate * weights, lost=0.0)
         if is_backlog[-1]:
@@ -224,17 +248,19 @@ class WeightedSimulator:
 
         trials = self._trials_to_make()
         start = np.array([waiting, self._index], float)
-        state = np.append(start, trials if waiting >= self._least_backlog else 0)
+        unfinished = trials if waiting >= self._least_backlog else 0
+        state = np.append(start, unfinished)
         rates = np.array([regime.rate for regime in self._regimes])
-        while state[2]:
+        while unfinished:
             seen = np.empty((4, self._longest_stretch))
             steps = diffusion.follow_backlog(
                 seen, state, start, self._least_backlog, self._top, self._backlog_tables, self._rng
             )
+            unfinished = int(state[2])
             lines, indices, times, lost = seen[:, :steps]
             regimes = indices.astype(int)
             # Above the start, as many leave each length as join it. Departures are steadier, and none is lost.
-            is_above = lines > min(waiting, 0.9 * self._top)
+            is_above = lines > min(waiting, _NEARLY_FULL * self._top)
             customers = times * np.where(is_above, self._service_rate, rates[regimes])
             self._tally.add_backlog(lines.copy(), times / trials, customers / trials, lost.sum() / trials)
             self._backlog_time += np.bincount(regimes, times, len(rates))
@@ -244,17 +270,23 @@ class WeightedSimulator:
         self._backlogs += 1
         self._trials += trials
         self._work_at_last_backlog = self._work
-        phases = self._regimes[int(state[1])].phases
-        shares = np.cumsum(self._model.arrivals.pi[phases])
-        self._queue.phase = int(phases[np.searchsorted(shares[:-1], self._rng.random() * shares[-1])])
-        self._refill(state[0])
+        last_line, last_index, _ = state
+        self._queue.phase = self._random_phase(self._regimes[int(last_index)])
+        self._refill(last_line)
+
+    def _random_phase(self, regime: Regime) -> int:
+        """Draw one of a regime's phases by their stationary probabilities."""
+        cumulative = np.cumsum(self._model.arrivals.pi[regime.phases])
+        drawn = np.searchsorted(cumulative[:-1], self._rng.random() * cumulative[-1])
+        return int(regime.phases[drawn])
 
     def _trials_to_make(self) -> int:
         """Return so many trials that they take about as long as the run since the last backlog did."""
         if self._model.rho >= 1 or not self._steps:  # a backlog that need not end cannot be tried again
             return 1
         steps_each = self._steps / self._trials
-        return int(np.clip((self._work - self._work_at_last_backlog) / steps_each, 1, _MOST_TRIALS))
+        work_since = self._work - self._work_at_last_backlog
+        return int(np.clip(work_since / steps_each, 1, _MOST_TRIALS))
 
     def _refill(self, waiting: float) -> None:
         number = self._model.servers + round(waiting)
@@ -266,7 +298,8 @@ class WeightedSimulator:
         mean_rate = self._model.arrivals.arrival_rate
         skipped = self._windows @ [regime.remaining if regime.window else 0 for regime in self._regimes]
         covered = self._observed_time.sum() + self._backlog_time.sum() + skipped
-        plain_span = float(covered * mean_rate / time_scales(self._model, self._length)[0])
+        plain_scale, _ = time_scales(self._model, self._length)
+        plain_span = float(covered * mean_rate / plain_scale)
         if len(self._regimes) == 1:
             return plain_span
         spans = [
@@ -287,7 +320,10 @@ class WeightedSimulator:
         if stays < SHORTEST_SPAN:
             return float(stays)
         memory = min(regime.scale, stay)
-        span = max(self._observed_time[index] / memory + in_backlogs, self._stays[index] + self._windows[index])
+        by_time = self._observed_time[index] / memory + in_backlogs
+        by_stays = self._stays[index] + self._windows[index]
+        span = max(by_time, by_stays)
         if regime.window and regime.settling < _FULLY_SETTLED * regime.scale:
-            return float(min(span, SHORTEST_SPAN * (regime.settling / regime.scale / _FULLY_SETTLED) ** 2))
+            settled_share = regime.settling / regime.scale / _FULLY_SETTLED
+            span = min(span, SHORTEST_SPAN * settled_share**2)
         return float(span)

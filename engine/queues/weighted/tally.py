@@ -7,7 +7,7 @@ from ...distributions.sample import Sample
 from ..line import fractions, sample_of_times
 from ..model import Queue
 from ..time_scales import service_dispersion
-from .layout import BINS, COUNTERS, MOST_LEVELS, RECORDED, TRIALS
+from .layout import AT_ANY_TIME, AT_DEPARTURES, BINS, COUNTERS, MOST_LEVELS, RECORDED, TRIALS
 
 _RECORDS = 1 << 15  # customers who are recorded before they are filed
 _MOST_KEPT = 30_000  # of a segment's observations of backlogs, which resolves their tail to a millionth in a run
@@ -50,8 +50,9 @@ class Tally:
         self._counters = counters
         if counters[RECORDED] == _RECORDS:
             self._file()
-        if room > self._masses.shape[1]:
-            self._masses = np.pad(self._masses, ((0, 0), (0, room - self._masses.shape[1])))
+        missing = room - self._masses.shape[1]
+        if missing > 0:
+            self._masses = np.pad(self._masses, ((0, 0), (0, missing)))
         return self._times, self._groups, self._masses, self.visits, self._counts
 
     def add_backlog(self, lines: Array, times: Array, customers: Array, lost: float) -> None:
@@ -99,13 +100,14 @@ class Tally:
         for group in np.flatnonzero(sizes):
             index, depth = divmod(int(group), MOST_LEVELS)
             weight = self._weights[index] / TRIALS**depth
-            own = order[ends[group] - sizes[group] : ends[group]]
-            parts["wait"].append((weight, sample_of_times(waits[own])))
-            parts["sojourn"].append((weight, sample_of_times(sojourns[own])))
+            members = order[ends[group] - sizes[group] : ends[group]]
+            parts["wait"].append((weight, sample_of_times(waits[members])))
+            parts["sojourn"].append((weight, sample_of_times(sojourns[members])))
             if self._model.patience:
-                parts["time_to_service"].append((weight, sample_of_times(waits[own[is_served[own] > 0]])))
-        parts["at_any_time"] = [(1.0, Sample.of_masses(self._masses[0]))]
-        parts["at_departures"] = [(1.0, Sample.of_masses(self._masses[1]))]
+                served = members[is_served[members] > 0]
+                parts["time_to_service"].append((weight, sample_of_times(waits[served])))
+        parts["at_any_time"] = [(1.0, Sample.of_masses(self._masses[AT_ANY_TIME]))]
+        parts["at_departures"] = [(1.0, Sample.of_masses(self._masses[AT_DEPARTURES]))]
         return parts
 
     def _of_backlogs(self) -> dict[str, tuple[float, Sample]]:
@@ -116,15 +118,16 @@ class Tally:
         model = self._model
         lines, times, customers = map(np.concatenate, zip(*self._backlog, strict=True))
         time_weight, at_any_time = self._resampled(lines, times)
-        weight, found = self._resampled(lines, customers)
-        found = np.minimum(found, (model.capacity or np.inf) - model.servers - 1)
-        spread = np.sqrt(found * service_dispersion(model.service))
-        departures = np.maximum(found + 1 + spread * self._rng.standard_normal(len(found)), 1)
+        weight, ahead = self._resampled(lines, customers)
+        most_ahead = (model.capacity or np.inf) - model.servers - 1
+        ahead = np.minimum(ahead, most_ahead)
+        spread = np.sqrt(ahead * service_dispersion(model.service))
+        departures = np.maximum(ahead + 1 + spread * self._rng.standard_normal(len(ahead)), 1)
         waits = departures * model.scaled_service.mean / model.servers
         sojourns = waits + self._services(len(waits))
         return {
             "at_any_time": (time_weight, _sample_of_numbers(model.servers + at_any_time)),
-            "at_departures": (weight, _sample_of_numbers(model.servers + found)),
+            "at_departures": (weight, _sample_of_numbers(model.servers + ahead)),
             "wait": (weight, Sample.of_values(waits)),
             "sojourn": (weight, Sample.of_values(sojourns)),
         }
@@ -134,7 +137,8 @@ class Tally:
         count = min(len(lines), _MOST_KEPT)
         cumulative = np.cumsum(weights)
         weight = float(cumulative[-1]) / count
-        chosen = np.searchsorted(cumulative[:-1], weight * (np.arange(count) + self._rng.random()), side="right")
+        positions = weight * (np.arange(count) + self._rng.random())
+        chosen = np.searchsorted(cumulative[:-1], positions, side="right")
         return weight, np.round(np.maximum(lines[chosen], 0))
 
 
