@@ -25,9 +25,8 @@ _FAST_AND_SLOW = ServiceMAP([[-5.0, 1], [0.2, -1.2]], [[3.8, 0.2], [0.1, 0.9]])
 
 def _birth_death(title: str, m: int, printed_load: float, about: str) -> Example:
     """Build an example with the paper's mean service time, whose formula overstates the load."""
-    return Example(
-        lambda: Queue(BirthDeathBatches(m), Exponential(2 * printed_load / (3 * (m + 1))), name=title), about
-    )
+    mean_service = 2 * printed_load / (3 * (m + 1))
+    return Example(lambda: Queue(BirthDeathBatches(m), Exponential(mean_service), name=title), about)
 
 
 EXAMPLES: dict[str, Example] = {

@@ -119,10 +119,18 @@ def why_service_is_too_long(service: Service, measure: Measure, bound: float, un
     lead = "The service time alone breaks it:"
     if measure.statistic is Statistic.MEAN:
         return f"{lead} its mean is {quantity(service.mean, TIME, unit)}." if service.mean > bound else ""
-    is_tail = measure.statistic is Statistic.TAIL
-    limit = (measure.argument or 0) if is_tail else bound
-    allowed = bound if is_tail else measure.tail_probability
-    sides = service.independent_law.cdf_and_sf(np.array([limit])) if service.independent_law else None
-    if sides is None or sides[1][0] <= allowed:
+    if measure.statistic is Statistic.TAIL:
+        limit = measure.argument or 0
+        allowed = bound
+    else:
+        limit = bound
+        allowed = measure.tail_probability
+    law = service.independent_law
+    sides = law.cdf_and_sf(np.array([limit])) if law else None
+    if sides is None:
         return ""
-    return f"{lead} {percent(float(sides[1][0]))} take longer than {quantity(limit, TIME, unit)} without any wait."
+    _, tail = sides
+    too_long = float(tail[0])
+    if too_long <= allowed:
+        return ""
+    return f"{lead} {percent(too_long)} take longer than {quantity(limit, TIME, unit)} without any wait."

@@ -34,6 +34,7 @@ from .parameters import BATCH, BURSTINESS, MEAN, SPEED, TRAFFIC, VARIABILITY, bu
 
 LEAST_IDLE = 1e-10  # nearer to 1 than this, rounding in the load leaves fewer than six digits of 1 − ρ
 _MOST_LOAD = 1e6  # with a capacity or patience; the servers are then busy all but a millionth of the time
+_FIRST_CAPACITY = 16  # a search for the smallest buffer starts here, unless there are many servers
 _LOAD_HELP = (
     "Arrival rate × mean service time / servers. Setting it changes the mean service time, and not the "
     "arrivals. With a capacity or patience it may exceed 1."
@@ -101,13 +102,14 @@ class Queue(Model):
     time_unit: Annotated[str | None, Field("Unit of time", OneOf(tuple(SECONDS)), is_feature=False)] = None
     name: ModelName = ""
 
-    measures, topic, holds = MEASURES, "queue", HOLDS
+    measures = MEASURES
+    topic = "queue"
+    holds = HOLDS
 
     def _prepare(self, notes: list[str]) -> None:
         if self.capacity is not None and self.capacity < self.servers:
-            raise ModelError(
-                "capacity", f"counts those in service, so it cannot be less than the {self.servers} servers"
-            )
+            cause = f"counts those in service, so it cannot be less than the {self.servers} servers"
+            raise ModelError("capacity", cause)
         offered = self.arrivals.arrival_rate * self.service.mean / self.servers
         self.rho = offered if self.load is None else self.load
         self._check_load()
@@ -142,7 +144,8 @@ class Queue(Model):
     @property
     def law(self) -> ServiceLaw:
         """`scaled_service`, for methods that need independent service times."""
-        if (law := self.scaled_service.independent_law) is None:
+        law = self.scaled_service.independent_law
+        if law is None:
             raise ModelError("service", f"must be a law of independent times here, not {self.service.tag}")
         return law
 
@@ -152,48 +155,62 @@ class Queue(Model):
 
     def facts(self) -> list[str]:
         facts = [self.arrivals.short_title, f"{self.service.short_title} service", f"load {self.rho:.6g}"]
-        further = {f"{self.servers} servers": self.servers > 1, f"capacity {self.capacity}": self.capacity}
-        further |= {f"{self.patience.short_title.lower()} patience": True} if self.patience else {}
-        further |= {f"times in {UNIT_NAMES[self.time_unit]}s": True} if self.time_unit else {}
-        return facts + [fact for fact, holds in further.items() if holds]
+        if self.servers > 1:
+            facts.append(f"{self.servers} servers")
+        if self.capacity:
+            facts.append(f"capacity {self.capacity}")
+        if self.patience:
+            facts.append(f"{self.patience.short_title.lower()} patience")
+        if self.time_unit:
+            facts.append(f"times in {UNIT_NAMES[self.time_unit]}s")
+        return facts
 
     def derived_parameters(self) -> dict[str, Parameter]:
         service = self.scaled_service
-        found = {"load": Parameter(LOAD, self.rho), "speed": Parameter(SPEED, 1 / service.mean)}
-        found |= {"variability": Parameter(VARIABILITY, variability(service)), "batch": Parameter(BATCH, 1)}
-        found |= {"traffic": Parameter(TRAFFIC, 1)}
-        found |= {"burstiness": Parameter(BURSTINESS, 1)} if self.arrivals.phases > 1 else {}
-        return found | (
-            {"service.mean": Parameter(MEAN, service.mean, "Service")} if "mean" in service.arguments() else {}
-        )
+        parameters = {
+            "load": Parameter(LOAD, self.rho),
+            "speed": Parameter(SPEED, 1 / service.mean),
+            "variability": Parameter(VARIABILITY, variability(service)),
+            "batch": Parameter(BATCH, 1),
+            "traffic": Parameter(TRAFFIC, 1),
+        }
+        if self.arrivals.phases > 1:
+            parameters["burstiness"] = Parameter(BURSTINESS, 1)
+        if "mean" in service.arguments():
+            parameters["service.mean"] = Parameter(MEAN, service.mean, "Service")
+        return parameters
 
     def usual_hold(self, names: Sequence[str]) -> str | None:
         """Hold the speed while the traffic varies. Otherwise do as the model does: hold its `load` if it has one."""
         if self.load is not None:
             return super().usual_hold(names)
-        return None if any(name.partition(".")[0] == "service" for name in names) else "speed"
+        varies_service = any(name.partition(".")[0] == "service" for name in names)
+        return None if varies_service else "speed"
 
     def changed(self, changes: Mapping[str, float], hold: str | None) -> "Queue":
         return self._with(self._changed_arguments(changes), changes, hold)
 
     def varied_with_poisson(self, changes: Mapping[str, float], hold: str | None) -> "Queue":
-        """A count of sources may exceed what a model can hold, since the arrival rate is linear in it."""
-        counts = [name for name in changes if (found := self.parameter(name)).owner and found.field.question]
-        if not counts:
+        """A count of sources may exceed what a model can hold, so the rate is extrapolated from one and two sources."""
+        count_name = next(filter(self._counts_sources, changes), None)
+        if count_name is None:
             arguments = self._changed_arguments(changes)
-            return self._with(arguments | {"arrivals": Poisson(arguments["arrivals"].arrival_rate)}, changes, hold)
-        one, two = (self._changed_arguments({**changes, counts[0]: count}) for count in (1, 2))
-        first, second = one["arrivals"].arrival_rate, two["arrivals"].arrival_rate
-        return self._with(
-            one | {"arrivals": Poisson(first + (second - first) * (changes[counts[0]] - 1))}, changes, hold
-        )
+            rate = arguments["arrivals"].arrival_rate
+        else:
+            arguments = self._changed_arguments({**changes, count_name: 1})
+            rate_of_one = arguments["arrivals"].arrival_rate
+            rate_of_two = self._changed_arguments({**changes, count_name: 2})["arrivals"].arrival_rate
+            rate = rate_of_one + (rate_of_two - rate_of_one) * (changes[count_name] - 1)
+        return self._with(arguments | {"arrivals": Poisson(rate)}, changes, hold)
 
     def search_bounds(self, name: str) -> tuple[Bound | None, Bound | None]:
         if name == "capacity":
             return (self.servers, "the number of servers"), (limits.CAPACITY, "the limit on the capacity")
-        if name == "servers" and self.servers < (self.capacity or 0) <= limits.SERVERS:
-            return None, (self.capacity or 0, "the capacity, which the servers cannot exceed")
-        return None, (limits.SERVERS, "the limit on the servers") if name == "servers" else None
+        if name != "servers":
+            return None, None
+        if self.capacity and self.servers < self.capacity <= limits.SERVERS:
+            return None, (self.capacity, "the capacity, which the servers cannot exceed")
+        return None, (limits.SERVERS, "the limit on the servers")
 
     def has_peak(self, name: str, measure: Measure) -> bool:
         """More room admits more customers, but makes them wait longer."""
@@ -205,14 +222,24 @@ class Queue(Model):
         return super().obstacle(name, measure, bound)
 
     def offered_measures(self) -> list[Measure]:
-        return [one for one in super().offered_measures() if one.name != "mean_busy_period" or self.servers == 1]
+        offered = super().offered_measures()
+        if self.servers == 1:
+            return offered
+        return [measure for measure in offered if measure.name != "mean_busy_period"]
 
     def sized_to(self, name: str, value: float) -> dict[str, float]:
         """A loss system, whose capacity is its number of servers, stays one."""
-        return {name: value} | ({"capacity": value} if name == "servers" and self.capacity == self.servers else {})
+        if name == "servers" and self.capacity == self.servers:
+            return {"servers": value, "capacity": value}
+        return {name: value}
 
     def search_start(self, name: str) -> float:
-        return max(16, 2 * self.servers)
+        return max(_FIRST_CAPACITY, 2 * self.servers)
+
+    def _counts_sources(self, name: str) -> bool:
+        """Return whether a parameter is a count of sources, which is the only kind in a part that can be sized."""
+        parameter = self.parameter(name)
+        return bool(parameter.owner and parameter.field.question)
 
     def _changed_arguments(self, changes: Mapping[str, float]) -> dict[str, Any]:
         arguments: dict[str, Any] = self.arguments() | changed_arguments(self, changes) | {"name": ""}
@@ -222,27 +249,33 @@ class Queue(Model):
         slowing = BURSTINESS.domain.check("burstiness", changes.get("burstiness", 1), [])
         batch = BATCH.domain.check("batch", changes.get("batch", 1), [])
         traffic = TRAFFIC.domain.check("traffic", changes.get("traffic", 1), [])
-        return arguments | {"arrivals": busier(burstier(arguments["arrivals"], slowing, batch), traffic)}
+        arrivals = burstier(arguments["arrivals"], slowing, batch)
+        return arguments | {"arrivals": busier(arrivals, traffic)}
 
     def _with(self, arguments: dict[str, Any], changes: Mapping[str, float], hold: str | None) -> "Queue":
         """Build the queue, with the load that `changes` sets, or else the one that `hold` implies."""
-        setting = changes.keys() & {"speed", "service.mean"}
-        if "load" in changes or not (setting or hold):
+        sets_speed = "speed" in changes or "service.mean" in changes
+        if "load" in changes or not (sets_speed or hold):
             return self.replace(**arguments)
-        if not setting and hold == "load":
+        if not sets_speed and hold == "load":
             return self.replace(**arguments | {"load": self.rho})
-        mean = changes.get("service.mean", self.scaled_service.mean)
-        mean = 1 / SPEED.domain.check("speed", changes["speed"], []) if "speed" in changes else mean
+        if "speed" in changes:
+            mean = 1 / SPEED.domain.check("speed", changes["speed"], [])
+        else:
+            mean = changes.get("service.mean", self.scaled_service.mean)
         if self.load is None:  # a queue that is given by its service time stays so
-            return self.replace(**arguments | {"service": arguments["service"].with_mean(checked_mean("speed", mean))})
+            service = arguments["service"].with_mean(checked_mean("speed", mean))
+            return self.replace(**arguments | {"service": service})
         servers = _SERVERS.domain.check("servers", arguments["servers"], [])
-        return self.replace(**arguments | {"load": arguments["arrivals"].arrival_rate * mean / servers})
+        load = arguments["arrivals"].arrival_rate * mean / servers
+        return self.replace(**arguments | {"load": load})
 
     def _check_modes(self) -> None:
         if self.states > limits.PHASES:
             raise ModelError("service", f"its modes times the phases make {self.states}; the limit is {limits.PHASES}")
         validate.total_size("service", self.states, len(self.arrivals.D))
-        joint = sum(np.kron(np.linalg.matrix_power(self.service.P, k), abs(D)) for k, D in self.arrivals.D.items())
+        modes = self.service.P
+        joint = sum(np.kron(np.linalg.matrix_power(modes, size), abs(D)) for size, D in self.arrivals.D.items())
         if len(closed_classes(np.asarray(joint))) > 1:
             cause = "its cycle of modes keeps in step with the arrivals, so the long run depends on the start"
             raise ModelError("service", cause)
@@ -250,7 +283,8 @@ class Queue(Model):
     def _check_load(self) -> None:
         shown = f"{self.rho:.12g}"
         if self.load is None:
-            rate, mean = self.arrivals.arrival_rate, self.service.mean
+            rate = self.arrivals.arrival_rate
+            mean = self.service.mean
             shared = f" / {self.servers} servers" if self.servers > 1 else ""
             shown = f"arrival rate {rate:.6g} × mean service time {mean:.6g}{shared} = {shown}"
         if self.rho > _MOST_LOAD and self.is_always_stable:

@@ -25,7 +25,9 @@ TRAFFIC = Field("Traffic × this", Positive(), help=_TRAFFIC, sets_load=True, qu
 
 def busier(arrivals: Arrivals, factor: float) -> Arrivals:
     """Return arrivals that run `factor` times as fast."""
-    return arrivals if factor == 1 else BMAP({size: factor * matrix for size, matrix in arrivals.D.items()})
+    if factor == 1:
+        return arrivals
+    return BMAP({size: factor * matrix for size, matrix in arrivals.D.items()})
 
 
 def burstier(arrivals: Arrivals, slowing: float, batch: int) -> Arrivals:
@@ -37,8 +39,11 @@ def burstier(arrivals: Arrivals, slowing: float, batch: int) -> Arrivals:
         return arrivals
     batches = {}
     for size, matrix in zip(arrivals.batch_sizes, arrivals.batch_matrices, strict=True):
-        batches[size * batch] = (matrix / slowing + (1 - 1 / slowing) * np.diag(matrix.sum(axis=1))) / batch
-    if np.min(stack := np.array(list(batches.values()))) < 0:
+        staying = (1 - 1 / slowing) * np.diag(matrix.sum(axis=1))  # these arrivals no longer change the phase
+        batches[size * batch] = (matrix / slowing + staying) / batch
+    stack = np.array(list(batches.values()))
+    if stack.min() < 0:
         raise ModelError("burstiness", "cannot be below 1 if an arrival can change the phase")
     hidden = with_zero_row_sums(np.maximum(arrivals.generator / slowing - stack.sum(axis=0), 0))
-    return BMAP({0: hidden - np.diag(stack.sum(axis=(0, 2))), **batches})
+    batch_rates = stack.sum(axis=(0, 2))
+    return BMAP({0: hidden - np.diag(batch_rates), **batches})
