@@ -1,19 +1,18 @@
 """Measures: the single numbers that sweeps, sizing, comparisons and summaries ask of a solution."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import Enum
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from . import limits, validate
+from .checks import Check
 from .errors import ModelError
+from .estimates import Moment
 from .fields import Dimension
 from .tolerances import TINY, TRUSTED
 from .units import symbol, with_unit
-
-if TYPE_CHECKING:
-    from .solution import Solution
 
 _HIGHEST_PERCENTILE = 100 - 1e-10  # nearer to 100, the typed number no longer tells what lies above it
 
@@ -42,6 +41,18 @@ class Answer(NamedTuple):
     doubtful: bool = False
     interval: tuple[float, float] | None = None
     cause: str = ""
+
+
+class Measurable(Protocol):
+    """What a measure reads from a solution, besides the distribution that it names. `Solution` describes each."""
+
+    def value_of(self, name: str) -> Moment | None: ...
+
+    def mean_of(self, name: str) -> Moment | None: ...
+
+    def why_absent(self, name: str) -> str: ...
+
+    def checks_so_far(self) -> Iterable[Check]: ...
 
 
 @dataclass(frozen=True)
@@ -113,7 +124,7 @@ class Measure:
     def __str__(self) -> str:
         return self.name if self.argument is None else f"{self.name}:{self.argument:.12g}"
 
-    def read(self, solution: "Solution", tolerance: float = TRUSTED) -> Answer:
+    def read(self, solution: Measurable, tolerance: float = TRUSTED) -> Answer:
         """Take the measure from an exact solution. It is doubtful if its relative error may exceed `tolerance`."""
         answer = self._unchecked(solution)
         if answer is None:
@@ -127,7 +138,7 @@ class Measure:
             return answer._replace(note=failed[0].complaint(), doubtful=True)
         return answer
 
-    def _unchecked(self, solution: "Solution") -> Answer | None:
+    def _unchecked(self, solution: Measurable) -> Answer | None:
         """Return the value with its error, or None if the solution does not have the quantity."""
         if self.statistic is Statistic.VALUE:
             number = solution.value_of(self.quantity)
