@@ -12,7 +12,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core import PROBABILITY, Aim, Answer, Array, Check, Effort, Measure, Moment, Solver, Statistic, lazy
+from ...core import (
+    PROBABILITY,
+    Aim,
+    Answer,
+    Array,
+    Check,
+    Effort,
+    Measure,
+    Moment,
+    Solver,
+    Statistic,
+    lazy,
+    seconds_for,
+)
 from ...core.tolerances import TINY, TRUSTED
 from ...distributions.base import Support
 from ...distributions.estimated import Estimated, EstimatedCount, EstimatedTime, as_moment, is_told
@@ -33,7 +46,7 @@ _EARLY_MARGIN = 1.3  # a run stops early only if the target is so many times as 
 _USUAL_STEPS = 8  # the budget shrinks for a model whose chains make more transitions than this for each customer
 _LEAST_BUDGET = 64_000  # customers; it shrinks no further
 _LITTLE_MARGIN = 3  # the two sides of Little's law may differ by so many half-widths of the mean number's interval
-_SECONDS_EACH = 1.2e-7  # empirical: for one customer
+_PASSES_A_STEP = 15  # empirical: a transition, with its share of serving and summarising, costs so many passes
 _SEED = 0
 _INFINITE_MEAN = "Long services block the spare servers so often that the mean wait and the mean number are infinite."
 
@@ -47,7 +60,9 @@ class SimulationSolver(Solver):
     handles = QUEUE_FEATURES
 
     def cost(self, model: Queue) -> float:
-        return _budget(model) * _SECONDS_EACH * max(_steps(model) / _USUAL_STEPS, 1)
+        steps_each = max(_steps(model), _USUAL_STEPS)  # with fewer, serving and summarising take most of the time
+        steps = _budget(model) * steps_each
+        return seconds_for(entries=steps * _PASSES_A_STEP)
 
     def solve(self, model: Queue, aim: Aim) -> "SimulatedSolution":
         return SimulatedSolution(model, aim)
