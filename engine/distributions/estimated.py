@@ -83,7 +83,7 @@ class Estimated(Distribution):
         if method == "pmf":
             is_fractional = np.floor(points) < points
             known = below | (points > self._support.largest) | is_fractional
-            known_value = np.zeros(points.shape)
+            known_value: Array = np.zeros(points.shape)
         else:
             beyond = points >= self._support.largest * (1 - LATTICE_ROUNDING)
             known = below | beyond
