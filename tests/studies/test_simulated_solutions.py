@@ -13,7 +13,7 @@ from engine.distributions.sample import Sample
 from engine.formats.summary import summary
 from engine.numerics import compiled
 from engine.queues.simulated import solver
-from engine.routes import choose_solver, solve_quietly
+from engine.routes import choose_solver, lazy_solution, solve_quietly
 from engine.studies import search
 from tests.samples import BURSTY
 from tests.server import ROOT
@@ -89,7 +89,8 @@ def test_what_is_too_large_to_be_exact_is_simulated(short_budget):
 @pytest.mark.parametrize("name", ["mixed-jobs", "impatient-callers", "web-timeout", "network-link", "call-centre"])
 def test_a_simulated_solution_agrees_with_the_exact_one(name, short_budget):
     model = engine.example(name)
-    exact, simulated = engine.solve(model), solver.SimulatedSolution(model)
+    exact = engine.solve(model)
+    simulated = lazy_solution(model, "simulation")
     levels, times = [round(exact.at_any_time.mean())], [exact.mean_wait]
     wanted, found = exact.to_dict(levels, times), simulated.to_dict(levels, times)
     for key, ends in found["intervals"].items():
