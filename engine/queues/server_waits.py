@@ -17,17 +17,23 @@ from ..distributions.base import Support
 from ..distributions.times import TimeDistribution
 from ..numerics.exponential import plus_identity
 from ..service.counts import poisson
+from .model import Queue
 from .solution import QueueSolution
 
 _Side = Callable[[float, bool], tuple[float, float]]  # P(W > t) if the flag is true, or else P(W ≤ t), and its error
 _Variance = Callable[[], Moment]
 
-_SPREAD, _EXTRA_EVENTS = 12.0, 30  # empirical: standard deviations, and further terms, taken in a Poisson sum
-_NEGLIGIBLE = 50  # terms and tails below e^−50 of the largest are dropped
+_SPREAD = 12.0  # empirical: the standard deviations that a Poisson sum covers
+_EXTRA_EVENTS = 30  # empirical: the further terms that it takes
+_NEGLIGIBLE_EXPONENT = 50  # terms and tails below e^−50 of the largest are dropped
 _POISSON_ERROR = 1e-15  # the relative error of a Poisson probability, per unit of its mean
-_CANCELLED, _MOST_TERMS = 1e-3, 10**6  # a difference this small beside its terms is summed instead, to this length
+_CANCELLED = 1e-3  # a difference that is this small beside its terms is replaced by a direct sum
+_MOST_TERMS = 10**6  # in that sum
 _WHOLE_CELLS = 64  # empirical: the quadrature takes this many service times singly, and then ever longer panels
-_GAUSS = np.polynomial.legendre.leggauss(12)  # nodes and weights on each panel
+_LONG_PANELS = 40  # empirical: the most edges of those longer panels
+_HALVINGS = 8  # empirical: the panels within the first service time halve so often towards 0
+_QUADRATURE_MARGIN = 10  # empirical: the relative error of the second moment, over that of the mean
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)  # on each panel
 
 
 def exponential_time(
@@ -39,40 +45,50 @@ def exponential_time(
     number found has the same distribution as the number left behind by a departure. `accuracy` is the relative
     error of that distribution.
     """
-    model, seen = solution.model, solution.at_departures
-    servers, mean = model.servers, model.law.mean
-    rate, stay = servers / mean, 1 - 1 / servers
-    decay = rate * (1 - 1 / solution.z0) if solution.z0 else 0.0
-    end = model.capacity or LOG_UNDERFLOW / math.log(solution.z0 or math.e)
+    model = solution.model
+    seen = solution.at_departures
+    servers = model.servers
+    mean_service = model.law.mean
+    departure_rate = servers / mean_service
+    stay = 1 - 1 / servers  # the probability that a customer in service outlasts the next departure
+    decay = departure_rate * (1 - 1 / solution.z0) if solution.z0 else 0.0
+    last_level = model.capacity or LOG_UNDERFLOW / math.log(solution.z0 or math.e)
 
     def at(t: float, tail: bool) -> tuple[float, float]:
-        events = rate * t
-        reach = _SPREAD * math.sqrt(events) + LOG_UNDERFLOW
-        lowest = events - 4 * reach - (LOG_UNDERFLOW * servers if sojourn else 0)
-        if lowest > end:
+        mean_departures = departure_rate * t
+        reach = _SPREAD * math.sqrt(mean_departures) + LOG_UNDERFLOW
+        fewest = mean_departures - 4 * reach
+        if sojourn:
+            fewest -= LOG_UNDERFLOW * servers
+        if fewest > last_level:
             return float(not tail), 0.0
-        j = np.arange(max(math.floor(lowest), 0), math.ceil(events + reach))
-        terms = np.array((seen.sf_with_error if tail else seen.cdf_with_error)(j + servers - 1))
+        departures = np.arange(max(math.floor(fewest), 0), math.ceil(mean_departures + reach))
+        side = seen.sf_with_error if tail else seen.cdf_with_error
+        terms = np.array(side(departures + servers - 1))
         if sojourn:  # each further departure is the customer's own with probability 1/c
             from scipy import signal  # its import takes longer than most solves
 
             terms = signal.lfilter([0, 1 - stay], [1, -stay], terms, axis=1)
-            terms[0] += stay**j if tail else 0
-        value, error = terms @ poisson(j, events)
-        return value, error + _POISSON_ERROR * events * value
+            if tail:
+                terms[0] += stay**departures
+        value, error = terms @ poisson(departures, mean_departures)
+        return value, error + _POISSON_ERROR * mean_departures * value
 
     def variance() -> Moment:
-        j = np.arange(servers)
-        below = seen.pmf_with_error(j).value @ (servers - 1 - j) ** 2  # the part of the second moment from n < c
-        departures = solution.mean_wait * rate
-        square = seen.var() + (seen.mean() - servers + 1) ** 2 - below
-        if square < _CANCELLED * below:  # waiting is then rare, so the tail is short enough to sum
-            j = np.arange(min(math.ceil(end), _MOST_TERMS) + 1)
-            square = seen.sf_with_error(j + servers - 1).value @ (2 * j + 1)
-        value = (square - departures**2 + departures) / rate**2 + (mean**2 if sojourn else 0)
+        """Return the variance, from the first two moments of the number of departures that a customer waits for."""
+        n = np.arange(servers)
+        without_waiting = seen.pmf_with_error(n).value @ (servers - 1 - n) ** 2  # the part of E[(N − c + 1)²] below c
+        mean_departures = solution.mean_wait * departure_rate
+        mean_square = seen.var() + (seen.mean() - servers + 1) ** 2 - without_waiting
+        if mean_square < _CANCELLED * without_waiting:  # waiting is then rare, so the tail is short enough to sum
+            j = np.arange(min(math.ceil(last_level), _MOST_TERMS) + 1)
+            mean_square = seen.sf_with_error(j + servers - 1).value @ (2 * j + 1)
+        value = (mean_square - mean_departures**2 + mean_departures) / departure_rate**2
+        if sojourn:
+            value += mean_service**2
         return Moment(float(value), float(1 / _CANCELLED * accuracy * value))
 
-    slowest = min(decay, 1 / mean) if sojourn else decay
+    slowest = min(decay, 1 / mean_service) if sojourn else decay
     return _distribution(name, solution, at, variance, accuracy, slowest, sojourn, bias)
 
 
@@ -83,75 +99,102 @@ def deterministic_side(solution: QueueSolution, rates: GeneratingFunction, sojou
     customers are ahead, counting those who were waiting a time τ before the customer arrived, those who have
     arrived since, and those before it in its own batch. The arrivals during τ are counted by uniformisation.
     """
-    model, kept = solution.model, solution.model.arrivals.recurrent
-    servers, T, pi = model.servers, model.law.mean, model.arrivals.pi[kept]
+    model = solution.model
+    recurrent = model.arrivals.recurrent
+    pi = model.arrivals.pi[recurrent]
+    servers = model.servers
+    T = model.law.mean
     tilt = math.log(solution.z0 or math.e)
-    theta = tilt * servers / T
 
     @cache
     def ahead() -> Array:
-        """Entry [j, m, i] is P(j events and a customer's own batch put m customers ahead of it | phase i)."""
-        tilted_mean = (rates.delta + theta) * T
-        events = math.ceil(tilted_mean + _SPREAD * math.sqrt(tilted_mean) + _EXTRA_EVENTS)
-        terms = [rates.batch_tail_rates() / model.arrivals.arrival_rate]
-        stay = np.maximum(plus_identity(rates.D0 / rates.delta), 0)
-        for j in range(events):
-            report("Waiting time", j / events)
-            last = terms[-1]
-            term = np.pad(last @ stay.T, ((0, rates.largest_batch), (0, 0)))
-            for k, matrix in zip(rates.sizes, rates.matrices, strict=True):
-                term[k : k + len(last)] += last @ matrix.T / rates.delta
-            with np.errstate(divide="ignore"):
-                weights = np.log(term.max(axis=1)) + tilt * np.arange(len(term))
-            terms.append(term[: np.flatnonzero(weights > weights.max() - _NEGLIGIBLE)[-1] + 1])
-        table = np.zeros((len(terms), max(map(len, terms)), rates.phases))
-        for row, term in zip(table, terms, strict=True):
-            row[: len(term)] = term
-        return table
+        return _arrivals_ahead(model, rates, tilt)
 
     @cache
     def after_events(k: int, tail: bool) -> Array:
         """Compute P(W > (k + 1)T − τ), or its complement, given each number of events during τ, with its error."""
-        more_than, number = (k + 1) * servers - 1 - np.arange(ahead().shape[1]), solution.at_any_time
+        more_than = (k + 1) * servers - 1 - np.arange(ahead().shape[1])
+        number = solution.at_any_time
         read = partial(number.by_phase_with_error, tail=True) if tail else number.by_phase_cdf_with_error
-        value, error = (side[:, kept] for side in read(more_than + servers))
-        value[more_than < 0], error[more_than < 0] = pi if tail else 0, 0
+        value, error = read(more_than + servers)
+        value = value[:, recurrent]
+        error = error[:, recurrent]
+        is_certain = more_than < 0
+        value[is_certain] = pi if tail else 0
+        error[is_certain] = 0
         return np.array([np.tensordot(ahead(), side, axes=2) for side in (value, error)])
 
     def at(t: float, tail: bool) -> tuple[float, float]:
-        steps = t / T - (1 if sojourn else 0)
-        k = math.floor(steps + LATTICE_ROUNDING * t / T)
-        if k < 0 or k * servers * tilt > LOG_UNDERFLOW + tilt * ahead().shape[1]:
-            return float((k < 0) == tail), 0.0
-        mean_events = rates.delta * T * min(max(k + 1 - steps, 0), 1)
+        services = t / T - 1 if sojourn else t / T
+        k = math.floor(services + LATTICE_ROUNDING * t / T)
+        if k < 0:
+            return float(tail), 0.0
+        if k * servers * tilt > LOG_UNDERFLOW + tilt * ahead().shape[1]:
+            return float(not tail), 0.0
+        share_of_service = min(max(k + 1 - services, 0), 1)  # τ/T
+        mean_events = rates.delta * T * share_of_service
         value, error = after_events(k, tail) @ poisson(np.arange(len(ahead())), mean_events)
         return value, error
 
     return at
 
 
+def _arrivals_ahead(model: Queue, rates: GeneratingFunction, tilt: float) -> Array:
+    """Return the table whose entry (j, m, i) is P(j events and a customer's own batch put m ahead of it | phase i)."""
+    T = model.law.mean
+    decay = tilt * model.servers / T
+    tilted_mean = (rates.delta + decay) * T
+    events = math.ceil(tilted_mean + _SPREAD * math.sqrt(tilted_mean) + _EXTRA_EVENTS)
+    terms = [rates.batch_tail_rates() / model.arrivals.arrival_rate]
+    stay = np.maximum(plus_identity(rates.D0 / rates.delta), 0)
+    for j in range(events):
+        report("Waiting time", j / events)
+        previous = terms[-1]
+        term = np.pad(previous @ stay.T, ((0, rates.largest_batch), (0, 0)))
+        for k, matrix in zip(rates.sizes, rates.matrices, strict=True):
+            term[k : k + len(previous)] += previous @ matrix.T / rates.delta
+        with np.errstate(divide="ignore"):
+            log_weights = np.log(term.max(axis=1)) + tilt * np.arange(len(term))
+        last = np.flatnonzero(log_weights > log_weights.max() - _NEGLIGIBLE_EXPONENT)[-1]
+        terms.append(term[: last + 1])
+    table = np.zeros((len(terms), max(map(len, terms)), rates.phases))
+    for row, term in zip(table, terms, strict=True):
+        row[: len(term)] = term
+    return table
+
+
 def deterministic_time(
     name: str, solution: QueueSolution, rates: GeneratingFunction, accuracy: float, sojourn: bool, bias: float
 ) -> TimeDistribution:
     """Build the distribution of `deterministic_side`. `accuracy` is the relative error of the queue length's."""
-    at, T = deterministic_side(solution, rates, sojourn), solution.model.law.mean
-    theta = math.log(solution.z0 or math.e) * solution.model.servers / T
+    at = deterministic_side(solution, rates, sojourn)
+    T = solution.model.law.mean
+    decay = math.log(solution.z0 or math.e) * solution.model.servers / T
 
     def variance() -> Moment:
-        """Integrate the tail by Gaussian quadrature. The same rule's error on the known mean gives the error.
+        """Integrate the tail by Gaussian quadrature. The same rule's error on the known mean gives the error."""
+        waits, weights = _quadrature_rule(T, decay)
+        times = waits + T if sojourn else waits
+        tail = np.array([at(time, True)[0] for time in times])
+        mean = solution.mean_wait
+        mean_square = float(2 * (weights * waits) @ tail)
+        error_of_mean = abs(float(weights @ tail) / (mean or TINY) - 1)
+        return Moment(mean_square - mean**2, mean_square * (accuracy + _QUADRATURE_MARGIN * error_of_mean))
 
-        The panels end at multiples of T, where the tail has kinks.
-        """
-        later = np.geomspace(_WHOLE_CELLS, max(_NEGLIGIBLE / (theta * T), _WHOLE_CELLS), 40).round()
-        cells = np.union1d(np.arange(_WHOLE_CELLS + 1), later)
-        edges = T * np.concatenate([[0], 0.5 ** np.arange(8, 0, -1), cells[1:]])
-        widths = np.diff(edges)[:, None]
-        t, weights = (edges[:-1, None] + widths * (_GAUSS[0] + 1) / 2).ravel(), (widths * _GAUSS[1] / 2).ravel()
-        tail = np.array([at(time + T if sojourn else time, True)[0] for time in t])
-        mean, square = solution.mean_wait, float(2 * (weights * t) @ tail)
-        return Moment(square - mean**2, square * (accuracy + 10 * abs(float(weights @ tail) / (mean or TINY) - 1)))
+    return _distribution(name, solution, at, variance, accuracy, decay, sojourn, bias)
 
-    return _distribution(name, solution, at, variance, accuracy, theta, sojourn, bias)
+
+def _quadrature_rule(T: float, decay: float) -> tuple[Array, Array]:
+    """Return nodes and weights for the tail of the wait. The panels end at multiples of T, where it has kinks."""
+    last_cell = max(_NEGLIGIBLE_EXPONENT / (decay * T), _WHOLE_CELLS)
+    later_cells = np.geomspace(_WHOLE_CELLS, last_cell, _LONG_PANELS).round()
+    cells = np.union1d(np.arange(_WHOLE_CELLS + 1), later_cells)
+    within_first_cell = 0.5 ** np.arange(_HALVINGS, 0, -1)
+    edges = T * np.concatenate([[0], within_first_cell, cells[1:]])
+    widths = np.diff(edges)[:, None]
+    nodes = edges[:-1, None] + widths * (_NODES + 1) / 2
+    weights = widths * _WEIGHTS / 2
+    return nodes.ravel(), weights.ravel()
 
 
 def _distribution(
@@ -165,27 +208,31 @@ def _distribution(
     bias: float,
 ) -> TimeDistribution:
     """Assemble a distribution from its probabilities `at` each time, its variance, and the tail's `decay` rate."""
-    model, service = solution.model, solution.model.law.mean
-    span = service if model.law.atoms else None
-    support = Support(largest=0.0 if model.capacity == model.servers else math.inf)
+    model = solution.model
+    mean_service = model.law.mean
+    span = mean_service if model.law.atoms else None
     if sojourn:
         support = Support(span or 0.0, atom=bool(span))
+    else:
+        support = Support(largest=0.0 if model.capacity == model.servers else math.inf)
 
     @cache
     def moments(order: int) -> Moment:
-        value, error = solution.mean_wait_with_error()
-        return Moment(value + service if sojourn else value, error) if order == 1 else variance()
+        if order != 1:
+            return variance()
+        wait, error = solution.mean_wait_with_error()
+        return Moment(wait + mean_service if sojourn else wait, error)
 
-    tail, head = partial(at_each, at, tail=True), partial(at_each, at, tail=False)
-    return TimeDistribution(
-        name, moments, accuracy, decay, tail, service / model.servers, span, head, support, bias=bias
-    )
+    tail = partial(at_each, at, tail=True)
+    head = partial(at_each, at, tail=False)
+    scale = mean_service / model.servers
+    return TimeDistribution(name, moments, accuracy, decay, tail, scale, span, head, support, bias=bias)
 
 
 def at_each(at: _Side, t: Array, *, tail: bool) -> Estimate:
     """Return P(W > t), or if not `tail` P(W ≤ t), at each t, with its error."""
-    found = np.empty((len(t), 2))
+    estimates = np.empty((len(t), 2))
     for i, time in enumerate(t):
         report("Waiting time", i / len(t))
-        found[i] = at(float(time), tail)
-    return Estimate(*found.T)
+        estimates[i] = at(float(time), tail)
+    return Estimate(*estimates.T)

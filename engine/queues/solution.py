@@ -130,14 +130,16 @@ class QueueSolution(Solution):
         """The time from any customer's arrival to the start of its service. It is infinite if that never begins."""
         if not (self.wait and self.model.is_always_stable):
             return self.wait
-        loss, admitted = self.loss, self._admitted_share
+        loss = self.loss
+        admitted = self._admitted_share
 
         def tail(t: Array) -> Estimate:
             value, error = self._served(t, by_then=False)
             return Estimate(loss + admitted * value, admitted * error)
 
         def head(t: Array) -> Estimate:
-            return Estimate(*(admitted * side for side in self._served(t, by_then=True)))
+            value, error = self._served(t, by_then=True)
+            return Estimate(admitted * value, admitted * error)
 
         never = Moment(math.inf, 0.0)
         return TimeDistribution("Service level", lambda _: never, 0.0, 0.0, tail, self.wait.scale, self.wait.span, head)
@@ -218,15 +220,19 @@ class QueueSolution(Solution):
         return {}
 
     def _read(self, measure: Measure, tolerance: float) -> Answer:
-        found = super().answer(measure, tolerance)
-        if math.isinf(found.value) and measure.name == "mean_busy_period":
+        answer = super().answer(measure, tolerance)
+        if not math.isinf(answer.value):
+            return answer
+        if measure.name == "mean_busy_period":
             return Answer(math.nan, note="The mean busy period is too long to be computed.", doubtful=True)
-        is_infinite_mean = math.isinf(found.value) and measure.name.startswith("mean_")
-        return found._replace(note=found.note or _INFINITE_MEAN) if is_infinite_mean else found
+        if measure.name.startswith("mean_"):
+            return answer._replace(note=answer.note or _INFINITE_MEAN)
+        return answer
 
     def value_of(self, name: str) -> Moment | None:
         if name == "wait_probability":
-            return Moment(*map(float, self.at_departures.sf_with_error(self.model.servers - 1)))
+            value, error = self.at_departures.sf_with_error(self.model.servers - 1)
+            return Moment(float(value), float(error))
         if name == "mean_waiting_number":
             return Moment(self.mean_waiting_number, self._admitted_rate * self.mean_wait_with_error().error)
         if name == "mean_busy_period":
@@ -242,23 +248,24 @@ class QueueSolution(Solution):
             return super().mean_of(name)
         value, error = self.mean_wait_with_error()
         if name == "sojourn":
-            value += self.model.scaled_service.mean * (1 - self.abandonment / self._admitted_share)
+            served_share = 1 - self.abandonment / self._admitted_share
+            value += self.model.scaled_service.mean * served_share
         return Moment(value, error)
 
     def why_absent(self, name: str) -> str:
         return _REASONS.get(name) or super().why_absent(name)
 
     def numbers(self) -> dict[str, Result]:
+        rate_label = with_unit("Arrival rate λ", RATE, self.model.time_unit)
         return {
             "load": Result("Load ρ", self.model.rho),
-            "arrival_rate": Result(
-                with_unit("Arrival rate λ", RATE, self.model.time_unit), self.model.arrivals.arrival_rate
-            ),
+            "arrival_rate": Result(rate_label, self.model.arrivals.arrival_rate),
             **super().results(),
         }
 
     def results(self) -> dict[str, Result]:
-        z, alpha = (self.zeros.z + 0j, self.zeros.alpha + 0j) if self.zeros else (None, None)
+        z = self.zeros.z + 0j if self.zeros else None
+        alpha = self.zeros.alpha + 0j if self.zeros else None
         return self.numbers() | {
             "zeros_z": Result("z", z, "zero", self.why_absent("zeros")),
             "zeros_alpha": Result("alpha", alpha, "zero"),
@@ -267,13 +274,13 @@ class QueueSolution(Solution):
         }
 
     def overview(self, digits: int = 6) -> list[tuple[str, str]]:
-        model, *rest = super().overview(digits)
-        label = with_unit("Mean service time", TIME, self.model.time_unit)
-        trivial = {
-            one.label for one in self.model.measures.values() if one.needs == "patience" and not self.model.patience
-        }
-        rest = [row for row in rest if row[0] not in trivial]
-        return [model, (label, f"{self.model.scaled_service.mean:.{digits}g}"), *rest]
+        model = self.model
+        model_row, *rows = super().overview(digits)
+        if not model.patience:
+            needing_patience = {measure.label for measure in model.measures.values() if measure.needs == "patience"}
+            rows = [(label, text) for label, text in rows if label not in needing_patience]
+        service_label = with_unit("Mean service time", TIME, model.time_unit)
+        return [model_row, (service_label, f"{model.scaled_service.mean:.{digits}g}"), *rows]
 
     def to_dict(self, levels: ArrayLike | None = None, times: ArrayLike | None = None) -> dict[str, Any]:
         return super().to_dict(levels, times) | {
@@ -315,7 +322,8 @@ class QueueSolution(Solution):
         return None
 
     def _remarks(self) -> Iterator[str]:
-        number, wait = self.at_any_time.mean_with_error(), self.mean_wait_with_error()
+        number = self.at_any_time.mean_with_error()
+        wait = self.mean_wait_with_error()
         if math.isinf(number.value):
             yield _INFINITE_MEAN
         for name, moment in (("number", number), ("wait", wait)):

@@ -18,6 +18,9 @@ from .multi_server.zeros import queue_zeros, why_no_zeros
 from .single_server.zeros import Zeros
 from .solution import QueueSolution
 
+_PASSAGE_ROUNDING = 20 * EPS  # empirical: the rounding error of the first-passage matrix, which the recursion amplifies
+_ROUNDING_A_LEVEL = 100 * EPS  # empirical: the relative error that each boundary level adds
+
 
 class UnboundedSolution(QueueSolution):
     """A solution by Ramaswami's recursion, whose vectors have consecutive entries for each arrival phase."""
@@ -40,7 +43,8 @@ class UnboundedSolution(QueueSolution):
     @lazy
     def at_any_time(self) -> CountDistribution:
         """The number in the system, averaged over time."""
-        arrivals, every_phase = self.model.arrivals, np.ones((1, self._recursion.size))
+        arrivals = self.model.arrivals
+        every_phase = np.ones((1, self._recursion.size))
         split = cache(partial(levels_by_phase, self._recursion, arrivals.recurrent, arrivals.phases))
         return ServersDistribution("Number at any time", self._levels, every_phase, self._accuracy, split)
 
@@ -63,7 +67,8 @@ class UnboundedSolution(QueueSolution):
         return super().why_absent(name)
 
     def mean_wait_with_error(self) -> Moment:
-        wait = float(self._recursion.tail_moments(self.model.servers)[0].sum()) / self.model.arrivals.arrival_rate
+        mean_waiting = float(self._recursion.tail_moments(self.model.servers)[0].sum())
+        wait = mean_waiting / self.model.arrivals.arrival_rate
         return Moment(wait, self._accuracy * wait)
 
     @property
@@ -77,7 +82,8 @@ class UnboundedSolution(QueueSolution):
 
     @property
     def _accuracy(self) -> float:
-        return (self._levels.error + 20 * EPS) * self._recursion.amplification + 100 * EPS * self.model.servers
+        recursion_error = (self._levels.error + _PASSAGE_ROUNDING) * self._recursion.amplification
+        return recursion_error + _ROUNDING_A_LEVEL * self.model.servers
 
     @property
     def _bias(self) -> float:
@@ -85,12 +91,16 @@ class UnboundedSolution(QueueSolution):
         return self._recursion.bias(self._levels.unsettled)
 
     def _checks(self) -> Iterator[Check]:
-        model, pi = self.model, self.model.arrivals.pi[self.model.arrivals.recurrent]
+        model = self.model
         yield Check("converged", "the first-passage matrix has converged", self._levels.error)
-        busy = self.at_any_time.sf_with_error(np.arange(model.servers)).value.sum()
-        yield Check("busy", "the mean number of busy servers is cρ", float(abs(busy / (model.servers * model.rho) - 1)))
-        phases = float(abs(self._recursion.totals.reshape(len(pi), -1).sum(axis=1) - pi).max())
-        yield Check("phases", "the phase keeps its stationary distribution", phases)
+
+        mean_busy = self.at_any_time.sf_with_error(np.arange(model.servers)).value.sum()
+        busy_error = float(abs(mean_busy / (model.servers * model.rho) - 1))
+        yield Check("busy", "the mean number of busy servers is cρ", busy_error)
+
+        pi = model.arrivals.pi[model.arrivals.recurrent]
+        by_phase = self._recursion.totals.reshape(len(pi), -1).sum(axis=1)
+        yield Check("phases", "the phase keeps its stationary distribution", float(abs(by_phase - pi).max()))
         yield from level_checks(self._recursion, self.at_any_time)
 
     def _remarks(self) -> Iterator[str]:

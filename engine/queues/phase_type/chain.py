@@ -35,9 +35,15 @@ def is_erlang_loss_system(model: Queue) -> bool:
 def service_form(model: Queue) -> tuple[Array, Array]:
     """Return the initial vector and the generator of the service's stages."""
     has_one_stage = model.law.is_exponential or is_erlang_loss_system(model)
-    form = (Exponential(model.law.mean) if has_one_stage else model.law).as_phase_type()
+    law = Exponential(model.law.mean) if has_one_stage else model.law
+    form = law.as_phase_type()
     assert form
     return form
+
+
+def has_plain_servers(model: Queue) -> bool:
+    """Return whether the service counts as exponential, and nobody abandons the queue."""
+    return (model.law.is_exponential or is_erlang_loss_system(model)) and not model.effective_patience
 
 
 @lru_cache(maxsize=64)
@@ -47,18 +53,28 @@ def highest_level(model: Queue, depth: float) -> float:
     With j customers waiting, the probabilities fall by about the factor e^y at which the Perron eigenvalues of D(eʸ)
     and of the departures' generating function at e⁻ʸ sum to jθ(1 − e⁻ʸ). These rates y are added up over the levels.
     """
-    if not (theta := patience_rate(model)):
-        return model.capacity or math.inf
+    capacity = model.capacity or math.inf
+    theta = patience_rate(model)
+    if not theta:
+        return capacity
     rates = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent)
     start, S = service_form(model)
     y = _DECAY_RATES * _LARGEST_EXPONENT / rates.largest_batch
     one_server = S - np.multiply.outer(np.exp(-y), np.outer(S.sum(axis=1), start))
-    arriving, leaving = (np.linalg.eigvals(X).real.max(axis=1) for X in (rates.at(y)[0], one_server))
-    waiting = np.maximum.accumulate(np.maximum((arriving + model.servers * leaving) / (-theta * np.expm1(-y)), 0))
+    growth = _perron_eigenvalues(rates.at(y)[0]) + model.servers * _perron_eigenvalues(one_server)
+
+    # For each rate y, these are the number waiting at which it is reached, and the exponent of the fall until then.
+    waiting = growth / (-theta * np.expm1(-y))
+    waiting = np.maximum.accumulate(np.maximum(waiting, 0))
     fallen = np.append(0, np.cumsum(y[:-1] * np.diff(waiting)))
+
     last = np.searchsorted(fallen, depth) - 1
-    needed = waiting[last] + (depth - fallen[last]) / y[last]
-    return min(model.servers + math.ceil(needed) + 2 * rates.largest_batch, model.capacity or math.inf)
+    most_waiting = waiting[last] + (depth - fallen[last]) / y[last]
+    return min(model.servers + math.ceil(most_waiting) + 2 * rates.largest_batch, capacity)
+
+
+def _perron_eigenvalues(matrices: Array) -> Array:
+    return np.linalg.eigvals(matrices).real.max(axis=1)
 
 
 class ServerChain:
@@ -70,7 +86,8 @@ class ServerChain:
         self.phases = rates.phases
         self._has_one_stage = len(self.stages.S) == 1  # then the levels differ only in the rate of leaving
         self._identity = np.eye(self.phases)
-        self._servers, self._D = model.servers, rates.blocks(largest)
+        self._servers = model.servers
+        self._D = rates.blocks(largest)
 
     @cached_property
     def repeating(self) -> Array:
@@ -96,14 +113,17 @@ class ServerChain:
         """Return the rate at which customers leave level n, in each state of the servers."""
         if n >= self._servers:
             return self._full_rates + (n - self._servers) * self.theta
-        return n * self.stages.exits if self._has_one_stage else self.stages.ends(n).sum(axis=1)
+        if self._has_one_stage:
+            return n * self.stages.exits
+        return self.stages.ends(n).sum(axis=1)
 
     def filled(self, levels: list[Array]) -> Array:
         """Return the last levels up to c with their idle servers started, as a batch that fills them leaves them."""
         stack = np.zeros((0, self.phases, levels[0].shape[1]))
         for busy, level in enumerate(levels, self._servers + 1 - len(levels)):
             stack = np.concatenate([stack, level[None]])
-            stack = stack @ self.stages.begins(busy) if busy < self._servers else stack
+            if busy < self._servers:
+                stack = stack @ self.stages.begins(busy)
         return stack
 
     @cached_property
@@ -120,7 +140,8 @@ class ServerChain:
     def _rising(self, n: int) -> Array:
         if self._has_one_stage:
             return np.hstack(list(self._D))
-        started, blocks = np.eye(self.stages.size(n)), list[Array]()
+        started = np.eye(self.stages.size(n))  # leads to the servers' state after a batch of k
+        blocks = []
         for k, matrix in enumerate(self._D):
             blocks.append(_kron(matrix, started))
             if n + k < self._servers and k + 1 < len(self._D):
@@ -131,4 +152,5 @@ class ServerChain:
 
 def _kron(left: Array, right: Array) -> Array:
     """Return the Kronecker product of two matrices, with less overhead than NumPy's."""
-    return (left[:, None, :, None] * right[:, None]).reshape(len(left) * len(right), -1)
+    products = left[:, None, :, None] * right[:, None]
+    return products.reshape(len(left) * len(right), -1)

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core import FLOPS, TOO_LONG, Aim, Array, Check, Estimate, Moment, Solver, lazy
-from ...core.tolerances import LOG_OVERFLOW
+from ...core import TOO_LONG, Aim, Array, Check, Estimate, Moment, Solver, lazy
 from ...distributions.levels import ServerLevels
 from ...distributions.times import TimeDistribution
 from ...numerics.absorption import UNDERFLOW
@@ -22,13 +21,11 @@ from ..server_waits import exponential_time
 from ..solution import QueueSolution
 from ..tables import Scaled, TabulatedSolution
 from ..unbounded import UnboundedSolution
-from .chain import ServerChain, highest_level, is_erlang_loss_system, patience_rate, service_form
-from .stages import state_count
-from .waits import TaggedCustomer
+from .chain import ServerChain, has_plain_servers, is_erlang_loss_system, patience_rate
+from .forecasts import forecast_levels, level_sizes, top_level
+from .waits import Decays, TaggedCustomer
 
-_MOST_STATES, _MOST_ENTRIES = 1500, 5e7  # in one level, and in the matrices that all levels keep
-_DEPTHS = LOG_OVERFLOW + 20, 80.0  # patience is followed down to probabilities of e^−depth; the second if that is slow
-_SLOW = 1.0  # seconds
+_MOST_STATES = 1500  # in one level
 _TRUNCATION_MARGIN = 100  # empirical: the error that cutting the levels off causes, over the probability of the last
 
 
@@ -45,58 +42,19 @@ class PhaseTypeSolver(Solver):
             return "needs phase-type service"
         if model.effective_patience and not model.effective_patience.is_exponential:
             return "needs any patience to be exponential"
-        if _has_plain_servers(model):  # its levels are no larger than the model's own matrices
+        if has_plain_servers(model):  # its levels are no larger than the model's own matrices
             return None
-        if _level_sizes(model)[-1] > _MOST_STATES:
+        if level_sizes(model)[-1] > _MOST_STATES:
             return f"would need more than {_MOST_STATES:,} states in a level"
         return None if self.cost(model) <= TOO_LONG else "would take too much time or memory"
 
     def cost(self, model: Queue) -> float:
-        return _seconds(model, _top(model))
+        return forecast_levels(model, top_level(model))
 
     def solve(self, model: Queue, aim: Aim) -> QueueSolution:
-        return (
-            BoundedPhaseTypeSolution(model, aim) if model.is_always_stable else UnboundedPhaseTypeSolution(model, aim)
-        )
-
-
-def _has_plain_servers(model: Queue) -> bool:
-    """Whether the service counts as exponential, and nobody abandons the queue."""
-    return (model.law.is_exponential or is_erlang_loss_system(model)) and not model.effective_patience
-
-
-def _level_sizes(model: Queue) -> Array:
-    """Return the number of states of each level from 0 to c."""
-    stages = len(service_form(model)[0])
-    counts = [min(state_count(stages, busy), _MOST_ENTRIES) for busy in range(model.servers + 1)]
-    return len(model.arrivals.recurrent) * np.array(counts, float)
-
-
-def _top(model: Queue) -> float:
-    """Return the highest level that is computed, which is infinite if the levels repeat."""
-    deep = highest_level(model, _DEPTHS[0])
-    if not model.effective_patience or _seconds(model, deep) < _SLOW:
-        return deep
-    return highest_level(model, _DEPTHS[1])
-
-
-def _seconds(model: Queue, top: float) -> float:
-    """Forecast the elimination of the levels up to `top`, or the solution of repeating ones. It is empirical."""
-    batch = float(min(model.arrivals.batch_sizes[-1], top))
-    sizes = _level_sizes(model)
-    size, further = sizes[-1], top - model.servers if top < math.inf else 0
-    is_plain = _has_plain_servers(model)
-    if not is_plain and sizes @ sizes + (further + 6 * batch) * size**2 > _MOST_ENTRIES:
-        return math.inf
-    operations = (6 + 2 * batch) * ((sizes**3).sum() + further * size**3)
-    building = 1e-4 if is_plain else 2e-4 + 1e-5 * batch
-    seconds = operations / FLOPS + (model.servers * building + further * (6e-5 + 2e-9 * batch * size**2))
-    if top < math.inf and is_plain:
-        return seconds
-    if top < math.inf:  # a customer's wait takes a step for each place, over all the places ahead
-        return seconds + 1e-8 * further * min(further, 80 * math.sqrt(further)) * size / sizes[0]
-    passage = 250 * size**3 / FLOPS if batch == 1 else 60 * ((2 * batch + 10) * size**3 + 3e4 * size**2) / FLOPS
-    return seconds + passage + max(2000, 60 * batch) * (5e-6 + 5e-10 * batch * size**2)
+        if model.is_always_stable:
+            return BoundedPhaseTypeSolution(model, aim)
+        return UnboundedPhaseTypeSolution(model, aim)
 
 
 class _PhaseTypeTimes(QueueSolution):
@@ -115,7 +73,7 @@ class _PhaseTypeTimes(QueueSolution):
         """The absolute error that all the probabilities share."""
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
-        if _has_plain_servers(self.model):
+        if has_plain_servers(self.model):
             return exponential_time(name, self, self._accuracy, sojourn, self._bias)
         mean = self.mean_of("sojourn" if sojourn else "wait")
         assert mean
@@ -135,7 +93,9 @@ class UnboundedPhaseTypeSolution(UnboundedSolution, _PhaseTypeTimes):
     @lazy
     def z0(self) -> float | None:
         """The decay rate of the tails. It is more accurate from the pole than from an eigenvalue of the levels."""
-        return math.exp(self._pole_decay[0] or self._recursion.tilt) if self._recursion.has_pole else None
+        if not self._recursion.has_pole:
+            return None
+        return math.exp(self._pole_decays.number or self._recursion.tilt)
 
     @lazy
     def _chain(self) -> ServerChain:
@@ -143,43 +103,60 @@ class UnboundedPhaseTypeSolution(UnboundedSolution, _PhaseTypeTimes):
 
     @lazy
     def _levels(self) -> ServerLevels:
-        chain, servers, down = self._chain, self.model.servers, self._chain.departure
+        chain = self._chain
+        servers = self.model.servers
+        down = chain.departure
         blocks = chain.repeating.reshape(len(down), -1, len(down)).swapaxes(0, 1)
         G, error, unsettled = _first_passage(down, blocks)
         levels, scales = chain.solve(servers, lambda row: horner_sums(row, G)[0])
+
         # To the recursion, a lower level matters through the states in which a batch leaves the servers.
-        reach, vectors = min(len(blocks) - 1, servers + 1), np.zeros((servers + 1, *levels[-1].shape))
-        vectors[:, :, 0] = [level.sum(axis=1) for level in levels]
-        vectors[-reach:] = chain.filled(levels[-reach:])
-        jumps, laws = horner_sums(blocks, G), vectors.reshape(servers + 1, -1)
-        return ServerLevels.of(
-            laws, scales, jumps[1:] @ fundamental_matrix(jumps[0], down.sum(axis=1)), error, unsettled
-        )
+        reach = min(len(blocks) - 1, servers + 1)
+        boundary = np.zeros((servers + 1, *levels[-1].shape))
+        boundary[:, :, 0] = [level.sum(axis=1) for level in levels]
+        boundary[-reach:] = chain.filled(levels[-reach:])
+
+        jumps = horner_sums(blocks, G)
+        R = jumps[1:] @ fundamental_matrix(jumps[0], down.sum(axis=1))
+        return ServerLevels.of(boundary.reshape(servers + 1, -1), scales, R, error, unsettled)
 
     @lazy
     def _customer(self) -> TaggedCustomer:
-        servers, size = self.model.servers, self._chain.stages.size(self.model.servers)
-        kernels = np.kron(self._rates.batch_tail_rates()[..., None], np.eye(size)) / self.model.arrivals.arrival_rate
+        servers = self.model.servers
+        stages = self._chain.stages
+        tail_rates = self._rates.batch_tail_rates()[..., None]
+        kernels = np.kron(tail_rates, np.eye(stages.size(servers))) / self.model.arrivals.arrival_rate
         series = self._recursion.convolutions(kernels)
 
         def places(count: int) -> tuple[Array, Array]:
-            found, later = np.hsplit(series(servers + np.arange(float(count))).value, 2)
+            levels = servers + np.arange(float(count))
+            found, later = np.hsplit(series(levels).value, 2)
             return found.T.copy(), later.sum(axis=1)
 
-        at_once = float(self.at_departures.cdf_with_error(servers - 1).value)
         return TaggedCustomer(
-            self._chain.stages, self.model.law, places, math.inf, at_once, 0.0, self._pole_decay, self._accuracy
+            stages,
+            self.model.law,
+            places,
+            last=math.inf,
+            at_once=float(self.at_departures.cdf_with_error(servers - 1).value),
+            theta=0.0,
+            decays=self._pole_decays,
+            accuracy=self._accuracy,
         )
 
     @lazy
-    def _pole_decay(self) -> tuple[float, float]:
+    def _pole_decays(self) -> Decays:
         """The decay rates of the number and of the wait. They are those of one server that is c times as fast."""
-        pole = dominant_pole(self._rates, Modes(self.model.law.scaled(1 / self.model.servers)), self.model.rho)
-        return (pole.tilt, pole.theta) if pole and pole.strength is not None else (0.0, 0.0)
+        fast_law = self.model.law.scaled(1 / self.model.servers)
+        pole = dominant_pole(self._rates, Modes(fast_law), self.model.rho)
+        if not pole or pole.strength is None:
+            return Decays()
+        return Decays(pole.tilt, pole.theta)
 
     def _checks(self) -> Iterator[Check]:
         yield from super()._checks()
-        if (tilt := self._pole_decay[0]) and self._recursion.has_pole:
+        tilt = self._pole_decays.number
+        if tilt and self._recursion.has_pole:
             claim = "The levels decay as those of one server that is c times as fast"
             yield Check("z0", claim, abs(self._recursion.tilt - tilt) / max(tilt, 1))
 
@@ -210,7 +187,7 @@ class BoundedPhaseTypeSolution(TabulatedSolution, _PhaseTypeTimes):
 
     @lazy
     def _top(self) -> int:
-        return int(_top(self.model))
+        return int(top_level(self.model))
 
     @lazy
     def _chain(self) -> ServerChain:
@@ -231,29 +208,44 @@ class BoundedPhaseTypeSolution(TabulatedSolution, _PhaseTypeTimes):
     def _floor(self) -> float:  # type: ignore[override]
         if self._top == self.model.capacity:
             return 0.0
-        return max(_TRUNCATION_MARGIN * float(self._levels[0].probabilities[-1].sum() + self._q[-1].sum()), UNDERFLOW)
+        p, _ = self._levels
+        last_probability = float(p.probabilities[-1].sum() + self._q[-1].sum())
+        return max(_TRUNCATION_MARGIN * last_probability, UNDERFLOW)
 
     @lazy
     def _customer(self) -> TaggedCustomer:
-        found, at_once = self._places, float(self._levels[0].probabilities[: self.model.servers].sum())
-        places, chain = (found.T.copy(), tail_sums(found.sum(axis=1))), self._chain
+        p, _ = self._levels
+        found = self._places
+        places = found.T.copy(), tail_sums(found.sum(axis=1))
         return TaggedCustomer(
-            chain.stages, self.model.law, lambda _: places, len(found) - 1, at_once, chain.theta, (0, 0), self._accuracy
+            self._chain.stages,
+            self.model.law,
+            lambda _: places,
+            last=len(found) - 1,
+            at_once=float(p.probabilities[: self.model.servers].sum()),
+            theta=self._chain.theta,
+            decays=Decays(),
+            accuracy=self._accuracy,
         )
 
     @lazy
     def _places(self) -> Array:
         """The probability of finding each place in the line and each state of the servers, until it underflows."""
-        chain, servers, levels = self._chain, self.model.servers, self._vectors[0]
-        ahead = self._rates.batch_tail_rates()[: self._top] / self._flows[1]
-        first = max(servers + 1 - len(ahead), 0)
-        vectors = np.concatenate([chain.filled(levels[first : servers + 1])[:-1], levels[servers:-1]])
-        vectors *= np.exp(self._levels[1].scales[first:-1])[:, None, None]
+        servers = self.model.servers
+        levels, _ = self._vectors
+        _, q = self._levels
+        ahead = self._rates.batch_tail_rates()[: self._top] / self._flows.admitted
+        first = max(servers + 1 - len(ahead), 0)  # the lowest level from which a batch reaches the line
+        filled = self._chain.filled(levels[first : servers + 1])
+        vectors = np.concatenate([filled[:-1], levels[servers:-1]])
+        vectors *= np.exp(q.scales[first:-1])[:, None, None]
+
         found = np.zeros((len(vectors), vectors.shape[2]))
         for j, more_than in enumerate(ahead[: len(vectors)]):
             found[j:] += more_than @ vectors[: len(vectors) - j]
         found = found[servers - first :]
-        return found[: np.flatnonzero(found.max(axis=1) > UNDERFLOW).max(initial=0) + 1]
+        last = np.flatnonzero(found.max(axis=1) > UNDERFLOW).max(initial=0)
+        return found[: last + 1]
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
         if self.model.capacity == self.model.servers:
@@ -275,12 +267,15 @@ class BoundedPhaseTypeSolution(TabulatedSolution, _PhaseTypeTimes):
 def _first_passage(down: Array, blocks: Array) -> tuple[Array, float, float]:
     """Return G for the repeating levels, its estimated error, and the last change of any entry that has not settled."""
     if len(blocks) == 2:
-        return *logarithmic_reduction(down, *blocks), 0.0
-    steps = np.concatenate([down[None], blocks]) / (down.sum(axis=1) - blocks[0].diagonal()).max()
+        G, error = logarithmic_reduction(down, *blocks)
+        return G, error, 0.0
+    uniform_rate = (down.sum(axis=1) - blocks[0].diagonal()).max()
+    steps = np.concatenate([down[None], blocks]) / uniform_rate
     steps[1] += np.diag(1 - steps.sum(axis=(0, 2)))
+    start = descend(steps, np.eye(len(down))).ladder
     G, error = stochastic_fixed_point(
         lambda G: descend(steps, G).ladder,
-        descend(steps, np.eye(len(down))).ladder,
+        start,
         "Finding G",
         lambda G: descend(steps, G, stochastic=False).ladder,
     )

@@ -21,21 +21,36 @@ def state_count(stages: int, busy: int) -> int:
     return math.comb(stages + busy - 1, busy)
 
 
+def _list_states(stages: int, servers: int) -> tuple[list[tuple[int, ...]], list[list[int]]]:
+    """Return the states in order, and the indices of those that follow from each by one more server in each stage."""
+    states = [(0,) * (stages - 1)]
+    index = {states[0]: 0}
+    successors = []
+    for state in states:  # the list grows as it is read
+        if sum(state) == servers:
+            break
+        row = [index[state]]  # a server in the first stage leaves the name unchanged
+        for stage, count in enumerate(state):
+            successor = (*state[:stage], count + 1, *state[stage + 1 :])
+            if successor not in index:
+                index[successor] = len(states)
+                states.append(successor)
+            row.append(index[successor])
+        successors.append(row)
+    return states, successors
+
+
 class Stages:
     """The transitions of up to `servers` servers, whose service has the initial vector `start` and the generator S."""
 
     def __init__(self, start: Array, S: Array, servers: int) -> None:
-        self.start, self.S, self.servers, self.exits = start, S, servers, exit_rates(S)
-        states = [(0,) * (len(S) - 1)]
-        index, more = {states[0]: 0}, list[list[int]]()
-        for state in states:  # the list grows as it is read
-            if sum(state) == servers:
-                break
-            larger = [(*state[:i], state[i] + 1, *state[i + 1 :]) for i in range(len(state))]
-            states += [new for new in larger if index.setdefault(new, len(index)) >= len(states)]
-            more.append([index[new] for new in (state, *larger)])
-        self._later = np.array(states, int).reshape(len(states), -1)
-        self._more = np.array(more)  # entry (s, i) is state s with one more server in stage i
+        self.start = start
+        self.S = S
+        self.servers = servers
+        self.exits = exit_rates(S)
+        states, successors = _list_states(len(S), servers)
+        self._later_counts = np.array(states, int).reshape(len(states), -1)
+        self._successors = np.array(successors)  # entry (s, i) is state s with one more server in stage i
 
     def size(self, busy: int) -> int:
         """Return the number of states with so many busy servers."""
@@ -44,12 +59,13 @@ class Stages:
     def begins(self, busy: int) -> Array:
         """Return the probabilities with which a new service leads from `busy` servers to one more."""
         matrix = np.zeros((self.size(busy), self.size(busy + 1)))
-        np.put_along_axis(matrix, self._more[: len(matrix)], self.start, axis=1)
+        np.put_along_axis(matrix, self._successors[: len(matrix)], self.start, axis=1)
         return matrix
 
     def ends(self, busy: int) -> Array:
         """Return the rates at which the end of a service leads from `busy` servers to one fewer."""
-        matrix, (states, counts) = np.zeros((self.size(busy - 1), self.size(busy))), self._with_one_more(busy)
+        matrix = np.zeros((self.size(busy - 1), self.size(busy)))
+        states, counts = self._with_one_more(busy)
         np.put_along_axis(matrix, states, counts * self.exits, axis=1)
         return matrix.T
 
@@ -57,16 +73,21 @@ class Stages:
         """Return the rates at which a busy server changes its stage. The diagonal is zero."""
         matrix = np.zeros((self.size(busy), self.size(busy)))
         if busy:
-            (states, counts), (i, j) = self._with_one_more(busy), np.nonzero(self.S > 0)
-            matrix[states[:, i], states[:, j]] = counts[:, i] * self.S[i, j]
+            states, counts = self._with_one_more(busy)
+            source, target = np.nonzero(self.S > 0)
+            matrix[states[:, source], states[:, target]] = counts[:, source] * self.S[source, target]
         return matrix
 
     def departures(self) -> tuple[Array, Array]:
         """Return the matrices (C0, C1) of the Markovian process of departures while customers are waiting."""
-        C1, C0 = self.ends(self.servers) @ self.begins(self.servers - 1), self.moves(self.servers)
-        return C0 - np.diag(C0.sum(axis=1) + C1.sum(axis=1)), C1
+        C1 = self.ends(self.servers) @ self.begins(self.servers - 1)
+        moves = self.moves(self.servers)
+        C0 = moves - np.diag(moves.sum(axis=1) + C1.sum(axis=1))
+        return C0, C1
 
     def _with_one_more(self, busy: int) -> tuple[Array, Array]:
-        """For each state of one server fewer and each stage: the state with one more there, and its count there."""
-        later = self._later[: self.size(busy - 1)]
-        return self._more[: len(later)], np.column_stack([busy - 1 - later.sum(axis=1), later]) + 1
+        """Add a server to each stage of each state of `busy` − 1 servers. Return the new states and stages' counts."""
+        later_counts = self._later_counts[: self.size(busy - 1)]
+        first_counts = busy - 1 - later_counts.sum(axis=1)
+        counts = np.column_stack([first_counts, later_counts])
+        return self._successors[: len(counts)], counts + 1

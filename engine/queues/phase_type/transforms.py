@@ -5,6 +5,7 @@ where uniformisation would need too many steps, as with a short patience or with
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -20,6 +21,23 @@ from .stages import Stages
 _ROUNDING = 4 * EPS  # the relative error that one place adds
 
 
+class _Expectations(NamedTuple):
+    """E[W], E[W²], P(served) and E[W; served], for the wait W."""
+
+    wait: float
+    squared_wait: float
+    served: float
+    served_wait: float
+
+
+class _Schur(NamedTuple):
+    """A Schur form T, its basis U, and the error of its eigenvalues."""
+
+    T: Array
+    U: Array
+    error: float
+
+
 class Line:
     """The times of a customer who finds a free server with probability `at_once`, or else place j with found[j].
 
@@ -30,47 +48,60 @@ class Line:
     def __init__(
         self, stages: Stages, law: ServiceLaw, found: Array, at_once: float, theta: float, beyond: float = 0.0
     ) -> None:
-        self._law, self._found, self._at_once, self._theta = law, found, at_once, theta
-        (self._C0, self._C1), self._beyond = stages.departures(), beyond
-        self.decay = theta + stages.servers * law.abscissa  # of the wait's tail: nobody leaves, not even the customer
+        self._law = law
+        self._found = found
+        self._at_once = at_once
+        self._theta = theta
+        self._beyond = beyond
+        self._C0, self._C1 = stages.departures()
+        # The longest waits are those in which no service ends and the customer does not abandon.
+        self.decay = theta + stages.servers * law.abscissa
 
     def variance(self, accuracy: float, *, sojourn: bool) -> Moment:
         """Return the variance of the wait or of the sojourn. `accuracy` is the relative error of `found`."""
-        first, second, served, served_first = self._sums
+        law = self._law
+        mean, mean_square, served, served_wait = self._expectations
         if sojourn:
-            first, second = (
-                first + served * self._law.mean,
-                second + 2 * served_first * self._law.mean + served * self._law.moment(2),
-            )
-        variance = second - first**2
-        return Moment(variance, 3 * accuracy * variance + _ROUNDING * (len(self._found) + len(self._C0)) * second)
+            mean = mean + served * law.mean
+            mean_square = mean_square + 2 * served_wait * law.mean + served * law.moment(2)
+        variance = mean_square - mean**2
+        rounding = _ROUNDING * (len(self._found) + len(self._C0)) * mean_square
+        return Moment(variance, 3 * accuracy * variance + rounding)
 
     def at(self, t: Array, tail: bool, *, sojourn: bool) -> Estimate:
         """Return P(X > t) if `tail`, or else P(X ≤ t), for the wait or the sojourn."""
-        value, error = self._with_rounding(t, (self._sojourn if sojourn else self._wait)(t, tail))
-        return Estimate(value, error + tail * self._beyond)
+        inversion = self._sojourn if sojourn else self._wait
+        value, error = self._with_rounding(t, inversion(t, tail))
+        return Estimate(value, error + self._beyond if tail else error)
 
     def served(self, t: Array, *, by_then: bool) -> Estimate:
         """Return the probability that service has begun by time t, or that it has not."""
-        first, _, served, _ = self._sums
+        served = self._expectations.served
         value, error = self._with_rounding(t, self._served(t, not by_then))
-        return Estimate(
-            served * value + (0 if by_then else self._theta * first), served * error + (not by_then) * self._beyond
-        )
+        if by_then:
+            return Estimate(served * value, served * error)
+        abandoned = self._theta * self._expectations.wait
+        return Estimate(served * value + abandoned, served * error + self._beyond)
 
     @cached_property
-    def _sums(self) -> tuple[float, float, float, float]:
-        """E[W], E[W²], P(served) and E[W; served], by a recursion without subtraction from the first place on."""
-        size, rates = len(self._C0), self._C1.sum(axis=1)
-        ahead, total = np.tile([0.0, 0, 1, 0], (size, 1)), np.array([0, 0, self._at_once, 0])
+    def _expectations(self) -> _Expectations:
+        """The expectations, by a recursion without subtraction from the first place on."""
+        departure_rates = self._C1.sum(axis=1)
+        # Each row holds the four expectations from one state of the servers, at first for a customer in service.
+        from_place = np.tile([0.0, 0, 1, 0], (len(self._C0), 1))
+        time_passing = np.array([1.0, 0, 0, 0])
+        total = np.array([0, 0, self._at_once, 0])
         for j, found in enumerate(self._found):
             report("Waiting time", j / len(self._found))
-            if self._theta or not j:
-                stay = fundamental_matrix(self._C0, rates + (j + 1) * self._theta)
-            ahead = stay @ (self._C1 @ ahead + j * self._theta * ahead + [1, 0, 0, 0])
-            ahead[:, 1::2] += stay @ ahead[:, ::2] * [2, 1]
-            total += found @ ahead
-        return tuple((total / (self._at_once + self._found.sum())).tolist())
+            if self._theta or j == 0:
+                stay = fundamental_matrix(self._C0, departure_rates + (j + 1) * self._theta)
+            moving_up = self._C1 @ from_place + j * self._theta * from_place
+            from_place = stay @ (moving_up + time_passing)
+            # The time at this place adds to E[W²] through 2·E[W], and to E[W; served] through P(served).
+            from_place[:, 1::2] += stay @ from_place[:, ::2] * [2, 1]
+            total += found @ from_place
+        mass = self._at_once + self._found.sum()
+        return _Expectations(*(total / mass).tolist())
 
     @cached_property
     def _wait(self) -> SaddlePointInversion:
@@ -79,8 +110,9 @@ class Line:
 
     @cached_property
     def _served(self) -> SaddlePointInversion:
-        share, later = self._sums[2] or TINY, self._transforms(np.zeros(1))[0, 0].real
-        masses = self._at_once / share, later / share
+        share = self._expectations.served or TINY
+        served_later = self._transforms(np.zeros(1))[0, 0].real
+        masses = self._at_once / share, served_later / share
         return SaddlePointInversion(lambda s: self._transforms(s)[0] / share, masses, self._scale, self.decay, 0)
 
     @cached_property
@@ -96,15 +128,18 @@ class Line:
         return 1 / (self._theta - self._C0.diagonal().min())
 
     @cached_property
-    def _schur(self) -> tuple[Array, Array, float]:
-        """The Schur form of C0, its basis, and the error of its eigenvalues, which are exact if no stage recurs."""
+    def _schur(self) -> _Schur:
+        """The Schur form of C0. Its eigenvalues are exact if no stage recurs, since the basis is then a permutation."""
         T, U = linalg.schur(self._C0, output="complex")
-        return T, U, 0.0 if np.count_nonzero(U) == len(U) else _ROUNDING * len(U) * float(abs(T).max())
+        is_permutation = np.count_nonzero(U) == len(U)
+        error = 0.0 if is_permutation else _ROUNDING * len(U) * float(abs(T).max())
+        return _Schur(T, U, error)
 
     def _transforms(self, s: Array) -> Array:
         """Return E[e^(−sW); W > 0] for those who are served and for those who abandon, from the last place forwards."""
         T, U, _ = self._schur
-        onward, ones = (U.conj().T @ self._C1 @ U).T, U.conj().sum(axis=0)
+        onward = (U.conj().T @ self._C1 @ U).T
+        ones = U.conj().sum(axis=0)
         time, total = np.zeros((2, len(T), len(s)), complex)  # the transform of the time at one place, and at all
         for j in reversed(range(len(self._found))):
             leaving = (j + 1) * self._theta
@@ -112,9 +147,12 @@ class Line:
             for k in range(len(T)):
                 time[k] = (time[k] + T[:k, k] @ time[:k]) / (s + (leaving - T[k, k]))
             total += time
-        return np.array([ones @ onward @ time, self._theta * ones @ total])
+        served = ones @ onward @ time
+        abandoned = self._theta * ones @ total
+        return np.array([served, abandoned])
 
-    def _with_rounding(self, t: Array, found: Estimate) -> Estimate:
+    def _with_rounding(self, t: Array, probability: Estimate) -> Estimate:
         """Add the error that the eigenvalues cause, over a time that is t but no longer than a customer can wait."""
-        longest = np.minimum(t, (len(self._found) + 1 - np.log(TINY)) / self.decay)
-        return Estimate(found.value, found.error + self._schur[2] * longest * abs(found.value))
+        longest_wait = (len(self._found) + 1 - np.log(TINY)) / self.decay
+        rounding = self._schur.error * np.minimum(t, longest_wait) * abs(probability.value)
+        return Estimate(probability.value, probability.error + rounding)
