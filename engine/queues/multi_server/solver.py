@@ -59,8 +59,10 @@ class ConstantServersSolution(UnboundedSolution):
 
     @property
     def method(self) -> str:
-        first = "The queue at intervals of one service time, by its ladder heights"
-        return f"{first}; the levels by Ramaswami's recursion, without subtraction"
+        return (
+            "The queue at intervals of one service time, by its ladder heights; "
+            "the levels by Ramaswami's recursion, without subtraction"
+        )
 
     @lazy
     def _levels(self) -> ServerLevels:
@@ -76,36 +78,57 @@ def _deterministic(model: Queue, rates: GeneratingFunction) -> ServerLevels:
     After one service time, those who were in service have left. So the number waiting is a random walk that gains the
     arrivals and loses c, and the number in the system is the number waiting a service time ago plus the arrivals since.
     """
-    servers, size = model.servers, rates.phases
-    pole = dominant_pole(rates, Modes(model.law.scaled(1 / servers)), model.rho)
+    servers = model.servers
+    phases = rates.phases
+    fast_law = model.law.scaled(1 / servers)
+    pole = dominant_pole(rates, Modes(fast_law), model.rho)
     A = service_blocks(rates, model.law, UNLIMITED, pole).A
-    complete = bool(A[-1 - math.gcd(*rates.sizes) :].max() > math.exp(-LOG_LARGE))
-    A = np.pad(A, ((0, max(servers + 2 - len(A), 0)), (0, 0), (0, 0)))
-    start = np.hstack(list(A[:servers])) + _SEED_MASS / (servers * size)
+    last_blocks = A[-1 - math.gcd(*rates.sizes) :]
+    complete = bool(last_blocks.max() > math.exp(-LOG_LARGE))
+    missing_blocks = max(servers + 2 - len(A), 0)
+    A = np.pad(A, ((0, missing_blocks), (0, 0), (0, 0)))
+
+    ladder, error, unsettled = _ladder_heights(A, servers, rates)
+    descent = descend(A, ladder)
+    ladder_phases = descent.ladder.reshape(phases, servers, phases).sum(axis=1)
+    waiting = np.zeros((servers + 1, phases))
+    waiting[0] = stationary(ladder_phases) @ descent.visits
+    for n in range(1, servers + 1):
+        waiting[n] = _convolved(waiting[:n], descent.R)
+
+    boundary = np.array([_convolved(waiting[: n + 1], A) for n in range(servers + 1)])
+    recursion = RamaswamiRecursion(boundary, waiting[0] @ descent.R, descent.R)
+    waiting *= recursion.first.sum() / boundary.sum()
+
+    @cache
+    def log_boundary() -> Array:
+        return _after_arrivals(_log(waiting), rates, model.law.mean)
+
+    return ServerLevels(recursion, error, log_boundary, unsettled=unsettled, complete=complete)
+
+
+def _ladder_heights(A: Array, servers: int, rates: GeneratingFunction) -> tuple[Array, float, float]:
+    """Return the walk's ladder heights, their estimated error, and the last change of any that has not settled."""
+    start = np.hstack(list(A[:servers])) + _SEED_MASS / (servers * rates.phases)
     ladder, error = stochastic_fixed_point(
         lambda L: descend(A, L).ladder,
         start,
         "Finding the ladder heights",
         lambda L: descend(A, L, stochastic=False).ladder,
     )
-    stride = math.gcd(servers, *rates.sizes)  # the walk keeps to its multiples; any other height is left from the seed
-    ladder, unsettled = refine_ladder(A, ladder * np.repeat(np.arange(servers) % stride == 0, size))
-    descent = descend(A, ladder)
-    waiting = np.zeros((servers + 1, size))
-    waiting[0] = stationary(descent.ladder.reshape(size, servers, size).sum(axis=1)) @ descent.visits
-    for n in range(1, servers + 1):
-        waiting[n] = _convolved(waiting[:n], descent.R)
-    low = np.array([_convolved(waiting[: n + 1], A) for n in range(servers + 1)])
-    recursion = RamaswamiRecursion(low, waiting[0] @ descent.R, descent.R)
-    waiting *= recursion.first.sum() / low.sum()
-    logs = cache(lambda: _after_arrivals(_log(waiting), rates, model.law.mean))
-    return ServerLevels(recursion, error, logs, unsettled=unsettled, complete=complete)
+    # The walk keeps to the multiples of its stride, so the mass at any other height is left over from the seed.
+    stride = math.gcd(servers, *rates.sizes)
+    is_reachable = np.repeat(np.arange(servers) % stride == 0, rates.phases)
+    ladder, unsettled = refine_ladder(A, ladder * is_reachable)
+    return ladder, error, unsettled
 
 
 def _after_arrivals(logs: Array, rates: GeneratingFunction, time: float) -> Array:
     """Add the arrivals during `time` to a count, by uniformisation on the logarithms of its probabilities by phase."""
-    mean, total = rates.delta * time, np.full(logs.shape, -np.inf)
-    stay, events = np.maximum(plus_identity(rates.D0 / rates.delta), 0), 0
+    mean = rates.delta * time
+    stay = np.maximum(plus_identity(rates.D0 / rates.delta), 0)
+    total = np.full(logs.shape, -np.inf)
+    events = 0
     while True:
         report("Counting arrivals in a service", min(events / (mean + len(logs)), 1))
         term = logs + scipy.special.xlogy(events, mean) - mean - scipy.special.gammaln(events + 1)
@@ -114,9 +137,11 @@ def _after_arrivals(logs: Array, rates: GeneratingFunction, time: float) -> Arra
             return total
         scales = np.nan_to_num(logs.max(axis=1, keepdims=True), neginf=0)
         rows = np.exp(logs - scales)
-        logs, events = _log(rows @ stay) + scales, events + 1
+        logs = _log(rows @ stay) + scales
         for k, matrix in zip(rates.sizes, rates.matrices, strict=True):
-            logs[k:] = np.logaddexp(logs[k:], _log(rows[:-k] @ matrix / rates.delta) + scales[:-k])
+            after_batch = _log(rows[:-k] @ matrix / rates.delta) + scales[:-k]
+            logs[k:] = np.logaddexp(logs[k:], after_batch)
+        events += 1
 
 
 def _log(values: Array) -> Array:

@@ -24,9 +24,12 @@ from ..single_server.zeros import Zeros
 
 _HANDLED = frozenset({"servers"})
 _LONGEST = 60.0  # seconds; zeros with a longer forecast are not offered
-_PLAIN_WORK, _FEWEST_PLAIN = 400, 8  # empirical: fixed-point steps times phases, before Newton's method pays
-_ROUNDS, _NEWTON_STEPS = 200, 25  # empirical: alternations of the two methods, and Newton steps in each
-_CONVERGED, _STAGNANT = 4 * EPS, 1e-11  # changes relative to δ: rounding error, and as much if they no longer shrink
+_PLAIN_WORK = 400  # empirical: fixed-point steps times phases, before Newton's method pays
+_FEWEST_PLAIN = 8  # empirical: the fixed-point steps that are taken however many phases there are
+_ROUNDS = 200  # empirical: the most alternations of the two methods
+_NEWTON_STEPS = 25  # empirical: the most Newton steps in each
+_CONVERGED = 4 * EPS  # relative to δ, a change this small is rounding error
+_STAGNANT = 1e-11  # so is a change below this that no longer halves
 _ON_THE_AXIS = 1e-9  # relative to δ, a real part this small belongs to a zero on the unit circle
 
 
@@ -70,20 +73,32 @@ def queue_zeros(model: Queue) -> Zeros:
     first = SingleServerSolution(fast, Aim()).zeros
     if not has_branches(model):
         return first
-    rates, servers = GeneratingFunction.of(model.arrivals), model.servers
-    roots = roots_of_unity(servers)[1::2]
-    parts = [(first.alpha, first.z, first.null_vectors, first.residuals, first.multiplicities)]
+    rates = GeneratingFunction.of(model.arrivals)
+    roots = roots_of_unity(model.servers)[1::2]  # one of each conjugate pair
+    branches: list[tuple[Array, ...]] = [
+        (first.alpha, first.z, first.null_vectors, first.residuals, first.multiplicities)
+    ]
     for chunk in chunks(len(roots), rates.generator.size):
         report("Finding the zeros", chunk.start / len(roots))
         with muted():
             generators = _converged(rates, fast.law, roots[chunk])
         for root, generator in zip(roots[chunk], generators, strict=True):
-            alpha, V, multiplicities = eigenpairs(generator if root.imag else generator.real)
-            alpha -= np.maximum(alpha.real, 0)
-            z, D = root * np.exp(alpha * fast.law.mean), _at(rates, root, alpha * fast.law.mean, V)
-            part = alpha, z, V, abs(alpha * V - D).max(axis=0) / rates.delta, multiplicities
-            parts += [part, tuple(map(np.conj, part))] if root.imag else [part]  # type: ignore[list-item]
-    return Zeros(*(read_only(np.concatenate(column, axis=-1)) for column in zip(*parts, strict=True)))
+            branch = _branch_zeros(rates, fast.law.mean, root, generator)
+            branches.append(branch)
+            if root.imag:
+                branches.append(tuple(np.conj(field) for field in branch))
+    fields = [np.concatenate(parts, axis=-1) for parts in zip(*branches, strict=True)]
+    return Zeros(*map(read_only, fields))
+
+
+def _branch_zeros(rates: GeneratingFunction, time: float, root: complex, generator: Array) -> tuple[Array, ...]:
+    """Return the fields of `Zeros` for one branch, from its D[G]. `time` is T/c."""
+    alpha, V, multiplicities = eigenpairs(generator if root.imag else generator.real)
+    alpha -= np.maximum(alpha.real, 0)
+    z = root * np.exp(alpha * time)
+    images = _at(rates, root, alpha * time, V)
+    residuals = abs(alpha * V - images).max(axis=0) / rates.delta
+    return alpha, z, V, residuals, multiplicities
 
 
 def roots_of_unity(count: int) -> Array:
@@ -101,35 +116,44 @@ def branch_step(rates: GeneratingFunction, time: float, roots: Array, generators
 def _converged(rates: GeneratingFunction, law: ServiceLaw, roots: Array) -> Array:
     """Return D[G] on each branch. Newton's method finishes the branches on which the fixed point is slow."""
     Z = np.repeat(rates.D0[None] + 0j, len(roots), axis=0)
-    active, unsolved = np.arange(len(roots)), np.ones(len(roots), bool)
+    active = np.arange(len(roots))
+    unsolved = np.ones(len(roots), bool)
+    plain_steps = max(_PLAIN_WORK // rates.phases, _FEWEST_PLAIN)
     for _ in range(_ROUNDS):
-        for _ in range(max(_PLAIN_WORK // rates.phases, _FEWEST_PLAIN)):
+        for _ in range(plain_steps):
             report("Finding the zeros", 1 - len(active) / len(roots))
             image = branch_step(rates, law.mean, roots[active], Z[active])
             change = abs(image - Z[active]).max(axis=(1, 2)) / rates.delta
-            Z[active], active = image, active[change > _CONVERGED]
+            Z[active] = image
+            active = active[change > _CONVERGED]
             if not len(active):
                 return Z
-        for index in active:
-            if (found := _by_newton(rates, law, roots[index], Z[index])) is not None:
-                Z[index], unsolved[index] = found, False
-        if not len(active := active[unsolved[active]]):
+        for branch in active:
+            generator = _by_newton(rates, law, roots[branch], Z[branch])
+            if generator is not None:
+                Z[branch] = generator
+                unsolved[branch] = False
+        active = active[unsolved[active]]
+        if not len(active):
             return Z
     raise SolverError("the iteration for the zeros has not converged on every branch")
 
 
 @np.errstate(all="ignore")
 def _by_newton(rates: GeneratingFunction, law: ServiceLaw, root: complex, Z: Array) -> Array | None:
-    """Run Newton's method for D[G] on one branch. Returns None unless it reaches the zeros in the unit disc."""
+    """Run Newton's method for D[G] on one branch. Return None unless it reaches the zeros in the unit disc."""
     weights = root**rates.sizes
     turned = rates.matrices * weights[:, None, None]
-    turned_rates, before = GeneratingFunction(rates.D0 + turned.sum(axis=0), rates.sizes, turned), math.inf
+    turned_rates = GeneratingFunction(rates.D0 + turned.sum(axis=0), rates.sizes, turned)
+    last_change = math.inf
     for _ in range(_NEWTON_STEPS):
         residual = branch_step(rates, law.mean, np.array([root]), Z[None])[0] - Z
         change = float(abs(residual).max()) / rates.delta
-        if change <= _CONVERGED or before / 2 < change < _STAGNANT:
-            return Z if np.linalg.eigvals(Z).real.max() < _ON_THE_AXIS * rates.delta else None
-        Z, before = Z + newton_correction(turned_rates, law, Z, residual), change
+        if change <= _CONVERGED or last_change / 2 < change < _STAGNANT:
+            is_in_disc = np.linalg.eigvals(Z).real.max() < _ON_THE_AXIS * rates.delta
+            return Z if is_in_disc else None
+        Z = Z + newton_correction(turned_rates, law, Z, residual)
+        last_change = change
         if not np.isfinite(Z).all():
             break
     return None
