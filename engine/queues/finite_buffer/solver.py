@@ -17,7 +17,8 @@ from ..modes import Modes
 from ..pole import Pole, dominant_pole
 from ..solution import QueueSolution
 from ..tables import Scaled, TabulatedSolution
-from .waits import Found, found_by_arrivals, single_server_time
+from .found import Found, found_by_arrivals
+from .waits import single_server_time
 
 _NEARLY_CRITICAL = 1 - 1e-9  # from this load on, z0 cannot be told from 1
 
@@ -43,7 +44,8 @@ class FiniteBufferSolver(Solver):
     def supports(self, model: Queue) -> str | None:
         if not model.capacity or model.effective_patience:
             return "needs a capacity and no patience"
-        if (law := model.service.independent_law) is None:
+        law = model.service.independent_law
+        if law is None:
             return "needs independent service times"
         if needs_too_many_events(model.arrivals, model.law, model.capacity):
             return "would need too many steps of uniformisation to cover a service"
@@ -92,7 +94,9 @@ class FiniteBufferSolution(TabulatedSolution):
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution | None:
         if self.model.capacity == self.model.servers:
             return self._time_without_waiting(name, sojourn=sojourn)
-        return self._found and single_server_time(name, self, self._found, self._accuracy, sojourn)
+        if self._found is None:
+            return None
+        return single_server_time(name, self, self._found, self._accuracy, sojourn)
 
 
 def _at_departures(model: Queue, rates: GeneratingFunction, capacity: int) -> _Chain:
@@ -104,23 +108,32 @@ def _at_departures(model: Queue, rates: GeneratingFunction, capacity: int) -> _C
     A, C = service_blocks(rates, model.law, capacity, pole)
     idle = fundamental_matrix(rates.D0, rates.batch_rates.sum(axis=0))
     opening = idle @ rates.blocks(capacity)  # block k: a busy period starts with k customers
-    first = np.zeros((len(opening) + len(A), *A.shape[1:]))
+    from_empty = np.zeros((len(opening) + len(A), *A.shape[1:]))
     for k in np.unique(np.minimum(rates.sizes, capacity)):
-        first[k - 1 : k - 1 + len(A)] += opening[k] @ A
-    first = np.concatenate([first[:capacity], [first[capacity:].sum(axis=0)]])
-    p, own = lower_levels(first, A[1:], lambda _: A[0], capacity - 1, lambda row: row.sum(axis=0))
+        from_empty[k - 1 : k - 1 + len(A)] += opening[k] @ A
+    overflowing = from_empty[capacity:].sum(axis=0)
+    from_empty = np.concatenate([from_empty[:capacity], [overflowing]])
+    p, p_scales = lower_levels(from_empty, A[1:], lambda _: A[0], capacity - 1, lambda row: row.sum(axis=0))
 
-    scales = np.append(own[0], np.maximum(own, np.append(own[1:], own[-1])))
+    # Level n of q takes the larger of the scales of p_(n−1) and p_n.
+    next_scales = np.append(p_scales[1:], p_scales[-1])
+    scales = np.append(p_scales[0], np.maximum(p_scales, next_scales))
 
-    def moved(rows: Array, source: slice | int, target: slice | int) -> Array:
-        return rows * np.exp(np.minimum(scales[source] - scales[target], LOG_OVERFLOW))[..., None]
+    def rescaled(rows: Array, source: slice | int, target: slice | int) -> Array:
+        log_factors = np.minimum(scales[source] - scales[target], LOG_OVERFLOW)
+        return rows * np.exp(log_factors)[..., None]
 
     starting = np.zeros((capacity + 1, rates.phases))  # row n: a service starts with n in the system
-    starting[1:capacity] = p[1:] * np.exp(own[1:] - scales[1:-1])[:, None]
-    starting[1 : len(opening)] += moved(p[0] @ opening[1:], 0, slice(1, len(opening)))
-    q, at_least = np.zeros_like(starting), C + tail_sums(C)
+    starting[1:capacity] = p[1:] * np.exp(p_scales[1:] - scales[1:-1])[:, None]
+    opened = slice(1, len(opening))
+    starting[opened] += rescaled(p[0] @ opening[1:], 0, opened)
+
+    q = np.zeros_like(starting)
     q[0] = p[0] @ idle
+    at_least = C + tail_sums(C)
     for k in range(min(len(C), capacity)):
-        q[k + 1 : capacity] += moved(starting[1 : capacity - k] @ C[k], slice(1, capacity - k), slice(k + 1, capacity))
-        q[capacity] += moved(starting[capacity - k] @ at_least[k], capacity - k, capacity)
-    return _Chain(Scaled(p, own), Scaled(q, scales), Scaled(starting, scales).probabilities)
+        source = slice(1, capacity - k)
+        target = slice(k + 1, capacity)
+        q[target] += rescaled(starting[source] @ C[k], source, target)
+        q[capacity] += rescaled(starting[capacity - k] @ at_least[k], capacity - k, capacity)
+    return _Chain(Scaled(p, p_scales), Scaled(q, scales), Scaled(starting, scales).probabilities)
