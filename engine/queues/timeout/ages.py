@@ -25,13 +25,16 @@ from ...numerics.elimination import fundamental_matrix
 from ...numerics.exponential import exp_matrix, plus_identity
 from ...service.counts import poisson, poisson_range
 
-_FEWEST_PANELS, _PANEL_WIDTH = 16, 4.0  # the width is in units of the fastest rate; the 16 nodes then give 11 digits
+_FEWEST_PANELS = 16
+_PANEL_WIDTH = 4.0  # in units of the fastest rate; the 16 nodes then give 11 digits
+_REPORT_EVERY = 256  # panels or events
 _NODES, _WEIGHTS = legendre.leggauss(16)
 
 
 def panel_count(delta: float, service_rate: float, timeout: float) -> int:
     """Return the number of panels into which the ages are cut."""
-    return max(math.ceil((2 * delta + service_rate) * timeout / _PANEL_WIDTH), _FEWEST_PANELS)
+    fastest_rate = 2 * delta + service_rate
+    return max(math.ceil(fastest_rate * timeout / _PANEL_WIDTH), _FEWEST_PANELS)
 
 
 class Panels:
@@ -44,31 +47,43 @@ class Panels:
     """
 
     def __init__(self, rates: GeneratingFunction, service_rate: float, timeout: float) -> None:
-        count, size = panel_count(rates.delta, service_rate, timeout), rates.phases
-        self.width, ending = timeout / count, -service_rate * np.eye(size)
+        count = panel_count(rates.delta, service_rate, timeout)
+        size = rates.phases
+        self.width = timeout / count
+        ending = -service_rate * np.eye(size)
         generator = np.block([[ending, ending], [rates.matrices[0], -rates.D0]])
-        *inside, across = exp_matrix(np.multiply.outer(self.width * np.append((_NODES + 1) / 2, 1), generator))
-        self.inside = np.array(inside)[:, :, :size]
-        (up_up, up_down), (down_up, down_down) = (np.hsplit(half, 2) for half in np.vsplit(across, 2))
+        distances = self.width * np.append((_NODES + 1) / 2, 1)
+        *to_nodes, across = exp_matrix(np.multiply.outer(distances, generator))
+        self.inside = np.array(to_nodes)[:, :, :size]
+
+        # One panel transmits the age, which then rises or falls through it, or reflects it, so that it turns.
+        up_up, up_down = np.hsplit(across[:size], 2)
+        down_up, down_down = np.hsplit(across[size:], 2)
         falls = np.maximum(np.linalg.inv(down_down), 0)
-        turns_down, turns_up = np.maximum(-up_down @ falls, 0), np.maximum(falls @ down_up, 0)
+        turns_down = np.maximum(-up_down @ falls, 0)
+        turns_up = np.maximum(falls @ down_up, 0)
         rises = np.maximum(up_up + turns_down @ down_up, 0)
+
         self.returns, self.crossings = np.tile(np.eye(size), (2, count + 1, 1, 1))
         for panel in reversed(range(count)):
-            if panel % 256 == 0:
+            if panel % _REPORT_EVERY == 0:
                 report("Following the age of the first in line", 1 - panel / count)
             through = self.returns[panel + 1] @ falls
-            self.crossings[panel] = rises @ fundamental_matrix(self.returns[panel + 1] @ turns_up, through.sum(axis=1))
+            reflected = self.returns[panel + 1] @ turns_up
+            self.crossings[panel] = rises @ fundamental_matrix(reflected, through.sum(axis=1))
             self.returns[panel] = turns_down + self.crossings[panel] @ through
 
     def rising(self, start: Array) -> tuple[Array, Array]:
         """Return u at the edges of the panels, given u(0), as rows that sum to 1 and the logarithms of their scales."""
-        rows, logs = np.empty(self.returns.shape[:2]), np.empty(len(self.returns))
+        rows = np.empty(self.returns.shape[:2])
+        log_factors = np.empty(len(self.returns))
+        density = start
         for edge, crossing in enumerate(self.crossings):
-            total = start.sum() or TINY
-            rows[edge], logs[edge] = start / total, math.log(total)
-            start = rows[edge] @ crossing
-        return rows, np.cumsum(logs)
+            total = density.sum() or TINY
+            rows[edge] = density / total
+            log_factors[edge] = math.log(total)
+            density = rows[edge] @ crossing
+        return rows, np.cumsum(log_factors)
 
 
 class Ages:
@@ -83,27 +98,30 @@ class Ages:
     """
 
     def __init__(self, panels: Panels, edges: Array) -> None:
-        self._width, self.timeouts = panels.width, float(edges[-1].sum())
-        both = np.hstack([edges, np.einsum("pi,pij->pj", edges, panels.returns)])[:-1]
-        self._density = np.maximum(both @ panels.inside, 0).swapaxes(0, 1)  # by panel, node and phase
-        self._sums = self._density.sum(axis=2)
-        self._x = self._width * np.add.outer(np.arange(len(both)), (_NODES + 1) / 2)
-        self._masses = self._sums * (_WEIGHTS * self._width / 2)
+        self._width = panels.width
+        self.timeouts = float(edges[-1].sum())
+        falling = np.einsum("pi,pij->pj", edges, panels.returns)
+        at_lower_edges = np.hstack([edges, falling])[:-1]
+        self._density = np.maximum(at_lower_edges @ panels.inside, 0).swapaxes(0, 1)  # by panel, node and phase
+        self._total_density = self._density.sum(axis=2)
+        self._ages = self._width * np.add.outer(np.arange(len(at_lower_edges)), (_NODES + 1) / 2)
+        self._masses = self._total_density * (_WEIGHTS * self._width / 2)
         self.total = float(self._masses.sum())
 
     def split(self, t: float) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         """Return the nodes and the masses of a quadrature rule for the density below age t, and one for that above."""
-        panel = min(int(min(t / self._width, len(self._x))), len(self._x) - 1)
+        panel = int(min(t / self._width, len(self._ages) - 1))
         share = min(t / self._width - panel, 1.0)
-        coefficients = _WEIGHTS * self._sums[panel] @ legendre.legvander(_NODES, len(_NODES) - 1)
+        coefficients = _WEIGHTS * self._total_density[panel] @ legendre.legvander(_NODES, len(_NODES) - 1)
         coefficients *= np.arange(len(_NODES)) + 0.5
 
         def rule(start: float, end: float, whole: slice) -> tuple[Array, Array]:
-            x = start + (end - start) * (_NODES + 1) / 2
-            masses = (
-                np.maximum(legendre.legval(2 * x - 1, coefficients), 0) * _WEIGHTS * (end - start) * self._width / 2
-            )
-            return np.append(self._x[whole], (panel + x) * self._width), np.append(self._masses[whole], masses)
+            """Join the `whole` panels to the part of the split one that lies between two shares of its width."""
+            shares = start + (end - start) * (_NODES + 1) / 2
+            ages = (panel + shares) * self._width
+            density = np.maximum(legendre.legval(2 * shares - 1, coefficients), 0)
+            masses = density * _WEIGHTS * (end - start) * self._width / 2
+            return np.append(self._ages[whole], ages), np.append(self._masses[whole], masses)
 
         return rule(0, share, slice(panel)), rule(share, 1, slice(panel + 1, None))
 
@@ -112,16 +130,20 @@ class Ages:
 
         They are those who arrived during its age. They are counted by uniformisation, with Horner's rule.
         """
-        events, stay = self._events(rates.delta), np.maximum(plus_identity(rates.D0 / rates.delta), 0)
-        arrive, rows, count = rates.matrices[0] / rates.delta, np.zeros((len(events) + 1, rates.phases)), 1
+        events = self._events(rates.delta)
+        stay = np.maximum(plus_identity(rates.D0 / rates.delta), 0)
+        arrive = rates.matrices[0] / rates.delta
+        rows = np.zeros((len(events) + 1, rates.phases))
+        count = 1
         for done, weights in enumerate(events[::-1]):
-            if done % 256 == 0:
+            if done % _REPORT_EVERY == 0:
                 report("Counting those who wait", done / len(events))
-            moved = rows[:count] @ arrive
+            arrived = rows[:count] @ arrive
             rows[:count] = rows[:count] @ stay
-            rows[1 : count + 1] += moved
+            rows[1 : count + 1] += arrived
             rows[0] += weights
-            count += bool(rows[count].max() > UNDERFLOW)
+            if rows[count].max() > UNDERFLOW:
+                count += 1
         return rows[:count]
 
     def _events(self, delta: float) -> Array:
@@ -131,13 +153,29 @@ class Ages:
         chances = poisson(j[:, None], mean * (_NODES + 1) / 2) * (_WEIGHTS * self._width / 2)
         parts = list(chances @ self._density)
         while len(parts) > 1:
-            shift, length = poisson_range(mean), poisson_range(2 * mean).stop
-            kernel, merged = poisson(np.arange(shift.start, shift.stop), mean), list[Array]()
-            for first in range(0, len(parts), 2):
-                merged.append(np.zeros((length, parts[0].shape[1])))
-                merged[-1][: len(parts[first])] = parts[first]
-                for later in parts[first + 1 : first + 2]:
-                    moved = np.column_stack([np.convolve(column, kernel) for column in later.T])[: length - shift.start]
-                    merged[-1][shift.start : shift.start + len(moved)] += moved
-            parts, mean = merged, 2 * mean
-        return parts[0][: np.flatnonzero(parts[0].max(axis=1) > UNDERFLOW).max(initial=0) + 1]
+            parts = _merged_in_pairs(parts, mean)
+            mean *= 2
+        events = parts[0]
+        last = np.flatnonzero(events.max(axis=1) > UNDERFLOW).max(initial=0)
+        return events[: last + 1]
+
+
+def _merged_in_pairs(parts: list[Array], mean: float) -> list[Array]:
+    """Merge the counts of events of neighbouring ranges of ages, each of which has `mean` events on average.
+
+    Each part counts from the start of its own range. So the later of a pair gains the events of the whole earlier one.
+    """
+    shifts = poisson_range(mean)
+    kernel = poisson(np.arange(shifts.start, shifts.stop), mean)
+    length = poisson_range(2 * mean).stop
+    merged = []
+    for first in range(0, len(parts), 2):
+        earlier = parts[first]
+        pair = np.zeros((length, earlier.shape[1]))
+        pair[: len(earlier)] = earlier
+        if first + 1 < len(parts):
+            by_phase = [np.convolve(column, kernel) for column in parts[first + 1].T]
+            later = np.column_stack(by_phase)[: length - shifts.start]
+            pair[shifts.start : shifts.start + len(later)] += later
+        merged.append(pair)
+    return merged

@@ -19,6 +19,7 @@ from ..tables import Scaled, TabulatedSolution
 from .ages import Ages, Panels, panel_count
 
 _QUADRATURE_ERROR = 1e-10  # empirical: the relative error of the density between the nodes of a panel
+_ROUNDING = 100 * EPS  # empirical: the relative error that each panel and each level below the line adds
 _MOST_ENTRIES = 5e7  # in the arrays that the panels keep
 
 
@@ -32,7 +33,8 @@ class TimeoutSolver(Solver):
     def supports(self, model: Queue) -> str | None:
         if not (model.patience and model.patience.is_constant):
             return "needs a constant patience"
-        if not ((law := model.service.independent_law) and law.is_exponential) or model.arrivals.batch_sizes[-1] > 1:
+        law = model.service.independent_law
+        if not (law and law.is_exponential) or model.arrivals.batch_sizes[-1] > 1:
             return "needs exponential service and single arrivals"
         return None if self.cost(model) <= TOO_LONG else "would take too much time or memory"
 
@@ -58,7 +60,8 @@ class TimeoutSolution(TabulatedSolution):
     def __init__(self, model: Queue, aim: Aim) -> None:
         super().__init__(model, aim)
         assert model.patience
-        self._timeout, self._arriving = model.patience.mean, model.arrivals.arrival_rate
+        self._timeout = model.patience.mean
+        self._arrival_rate = model.arrivals.arrival_rate
         self._service_rate = model.servers / model.law.mean
 
     @property
@@ -68,16 +71,18 @@ class TimeoutSolution(TabulatedSolution):
     @lazy
     def abandonment(self) -> float:  # type: ignore[override]
         """The fraction of all arriving customers who leave the queue unserved."""
-        return self._ages.timeouts / self._arriving
+        return self._ages.timeouts / self._arrival_rate
 
     def value_of(self, name: str) -> Moment | None:
         if name == "wait_probability":
-            return Moment(value := self._at(0.0, tail=True, sojourn=False), self._accuracy * value)
+            probability = self._at(0.0, tail=True, sojourn=False)
+            return Moment(probability, self._accuracy * probability)
         return super().value_of(name)
 
     def mean_wait_with_error(self) -> Moment:
-        x, masses = self._waits
-        return Moment(wait := float(x @ masses), self._accuracy * wait)
+        waits, masses = self._waits
+        mean = float(waits @ masses)
+        return Moment(mean, self._accuracy * mean)
 
     def checks_so_far(self) -> Iterable[Check]:
         """The number in the system is checked only if it has been computed."""
@@ -86,17 +91,25 @@ class TimeoutSolution(TabulatedSolution):
     @lazy
     def _boundary_and_ages(self) -> tuple[Array, Ages]:
         """The vectors q_n for n ≤ c, and the age, which is defined while somebody waits."""
-        panels, D = Panels(self._rates, self._service_rate, self._timeout), self._rates.blocks(1)
+        panels = Panels(self._rates, self._service_rate, self._timeout)
+        D = self._rates.blocks(1)
         ending = np.eye(self._rates.phases) / self.model.law.mean
-        rows, scales = lower_levels(
-            D, D, lambda n: n * ending, self.model.servers, lambda row: row[0] + row[1] @ panels.returns[0]
-        )
-        edges, logs = panels.rising(rows[-1] @ D[1])
-        logs += scales[-1]
-        unit = max(float(logs.max()) + math.log(panels.width), 0.0)
-        low, edges = Scaled(rows, scales - unit).probabilities, Scaled(edges, logs - unit).probabilities
-        total = low.sum() + Ages(panels, edges).total
-        return low / total, Ages(panels, edges / total)
+
+        def returns(row: Array) -> Array:
+            return row[0] + row[1] @ panels.returns[0]
+
+        levels, level_scales = lower_levels(D, D, lambda n: n * ending, self.model.servers, returns)
+        edges, edge_scales = panels.rising(levels[-1] @ D[1])
+        edge_scales += level_scales[-1]
+        log_unit = max(float(edge_scales.max()) + math.log(panels.width), 0.0)
+        boundary = Scaled(levels, level_scales - log_unit).probabilities
+        edges = Scaled(edges, edge_scales - log_unit).probabilities
+        total = boundary.sum() + Ages(panels, edges).total
+        return boundary / total, Ages(panels, edges / total)
+
+    @property
+    def _boundary(self) -> Array:
+        return self._boundary_and_ages[0]
 
     @property
     def _ages(self) -> Ages:
@@ -105,19 +118,22 @@ class TimeoutSolution(TabulatedSolution):
     @lazy
     def _at_once(self) -> float:
         """The probability of finding a free server."""
-        return float((self._boundary_and_ages[0][:-1] @ self._rates.batch_rates[0]).sum()) / self._arriving
+        arrivals_by_level = self._boundary[:-1] @ self._rates.batch_rates[0]
+        return float(arrivals_by_level.sum()) / self._arrival_rate
 
     @lazy
     def _waits(self) -> tuple[Array, Array]:
         """A quadrature rule for the distribution of the wait, with its atoms at 0 and at the timeout."""
-        x, masses = self._ages.split(self._timeout)[0]
-        served = masses * self._service_rate / self._arriving
-        return np.concatenate([[0], x, [self._timeout]]), np.concatenate([[self._at_once], served, [self.abandonment]])
+        ages, age_masses = self._ages.split(self._timeout)[0]
+        served = age_masses * self._service_rate / self._arrival_rate
+        waits = np.concatenate([[0], ages, [self._timeout]])
+        masses = np.concatenate([[self._at_once], served, [self.abandonment]])
+        return waits, masses
 
     @lazy
     def _levels(self) -> tuple[Scaled, Scaled]:
-        q = np.vstack([self._boundary_and_ages[0], self._ages.behind_the_first(self._rates)])
-        p = q[:-1] @ self._rates.matrices[0] / self._arriving  # each level is crossed as often down as up
+        q = np.vstack([self._boundary, self._ages.behind_the_first(self._rates)])
+        p = q[:-1] @ self._rates.matrices[0] / self._arrival_rate  # each level is crossed as often down as up
         return Scaled(p, np.zeros(len(p))), Scaled(q, np.zeros(len(q)))
 
     @property
@@ -126,9 +142,8 @@ class TimeoutSolution(TabulatedSolution):
 
     @property
     def _accuracy(self) -> float:
-        return _QUADRATURE_ERROR + 100 * EPS * (
-            panel_count(self._rates.delta, self._service_rate, self._timeout) + self.model.servers
-        )
+        panels = panel_count(self._rates.delta, self._service_rate, self._timeout)
+        return _QUADRATURE_ERROR + _ROUNDING * (panels + self.model.servers)
 
     @property
     def _admitted_share(self) -> float:
@@ -136,18 +151,22 @@ class TimeoutSolution(TabulatedSolution):
 
     def _at(self, t: float, *, tail: bool, sojourn: bool, abandoning: bool = True) -> float:
         """Return P(X > t) or P(X ≤ t) for the wait or the sojourn. Unless `abandoning`, no timeout ends it."""
-        (x, earlier), (_, later) = self._ages.split(t)
-        share, timed_out = (
-            self._service_rate / self._arriving,
-            abandoning and t >= self._timeout * (1 - LATTICE_ROUNDING),
-        )
-        masses = np.append(self._at_once, share * earlier)
-        in_service = (
-            np.maximum(t - np.append(0, x), 0) / self.model.law.mean if sojourn else np.full(len(masses), np.inf)
-        )
+        (ages, earlier), (_, later) = self._ages.split(t)
+        services_an_arrival = self._service_rate / self._arrival_rate
+        masses = np.append(self._at_once, services_an_arrival * earlier)
+        if sojourn:
+            service_hazard = np.maximum(t - np.append(0, ages), 0) / self.model.law.mean
+        else:  # a wait is over as soon as the service begins
+            service_hazard = np.full(len(masses), np.inf)
+        has_timed_out = abandoning and t >= self._timeout * (1 - LATTICE_ROUNDING)
         if tail:
-            return float(masses @ np.exp(-in_service) + share * later.sum() + self.abandonment * (not timed_out))
-        return float(masses @ -np.expm1(-in_service) + self.abandonment * timed_out)
+            in_service = masses @ np.exp(-service_hazard)
+            served_later = services_an_arrival * later.sum()
+            abandoning_later = 0.0 if has_timed_out else self.abandonment
+            return float(in_service + served_later + abandoning_later)
+        finished = masses @ -np.expm1(-service_hazard)
+        abandoned = self.abandonment if has_timed_out else 0.0
+        return float(finished + abandoned)
 
     def _side(self, t: Array, **which: bool) -> Estimate:
         value = np.array([self._at(float(time), **which) for time in t])
@@ -157,31 +176,41 @@ class TimeoutSolution(TabulatedSolution):
         return self._side(t, tail=not by_then, sojourn=False, abandoning=False)
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution:
-        service = self.model.law.mean
+        mean_service = self.model.law.mean
 
         @cache
         def moments(order: int) -> Moment:
-            x, masses = self._waits
-            services = np.append(np.full(len(x) - 1, service * sojourn), 0)  # none follows a timeout
-            mean = masses @ (x + services)
-            value = float(mean if order == 1 else masses @ ((x + services - mean) ** 2 + services**2))
+            waits, masses = self._waits
+            services = np.zeros(len(waits))
+            if sojourn:
+                services[:-1] = mean_service  # no service follows a timeout
+            times = waits + services
+            mean = masses @ times
+            value = float(mean if order == 1 else masses @ ((times - mean) ** 2 + services**2))
             return Moment(value, 3 * self._accuracy * value)
 
-        support = Support(atom=False) if sojourn else Support(largest=self._timeout)
-        tail, head = (partial(self._side, tail=side, sojourn=sojourn) for side in (True, False))
-        scale = service if sojourn else min(self._timeout, service / self.model.servers)
-        return TimeDistribution(name, moments, self._accuracy, sojourn / service, tail, scale, None, head, support)
+        if sojourn:
+            support = Support(atom=False)
+            scale = mean_service
+            decay = 1 / mean_service
+        else:
+            support = Support(largest=self._timeout)
+            scale = min(self._timeout, mean_service / self.model.servers)
+            decay = 0.0
+        tail = partial(self._side, tail=True, sojourn=sojourn)
+        head = partial(self._side, tail=False, sojourn=sojourn)
+        return TimeDistribution(name, moments, self._accuracy, decay, tail, scale, None, head, support)
 
     @lazy
     def _mass_check(self) -> Check:
-        return Check("mass", "every customer is served or times out", abs(float(self._waits[1].sum()) - 1))
+        _, masses = self._waits
+        return Check("mass", "every customer is served or times out", abs(float(masses.sum()) - 1))
 
     def _checks(self) -> Iterator[Check]:
         yield self._mass_check
-        little = super().mean_wait_with_error().value
-        yield Check(
-            "little",
-            "the mean wait obeys Little's law",
-            abs(little - self.mean_wait) / (little + TINY_DIVISOR * self._timeout),
-        )
-        yield from (check for check in super()._checks() if check.name in ("throughput", "phases"))
+        by_little = super().mean_wait_with_error().value
+        error = abs(by_little - self.mean_wait) / (by_little + TINY_DIVISOR * self._timeout)
+        yield Check("little", "the mean wait obeys Little's law", error)
+        for check in super()._checks():
+            if check.name in ("throughput", "phases"):
+                yield check
