@@ -3,38 +3,57 @@
 import math
 
 from ..arrivals.generating_function import GeneratingFunction
-from ..core import FLOPS
+from ..core import product_flops, seconds_for
 from .blocks import NEGLIGIBLE, UNLIMITED, event_work, heavy_tail_events
 from .model import Queue
 
-_CALL, _ENTRY = 1e-5, 2e-9  # seconds for one NumPy call, and for one pass over one entry of an array
-_SPREAD, _UNDERFLOW = 12, 40  # standard deviations at which a probability is negligible, and at which it underflows
+LADDER_STEPS = 60  # the steps of the accelerated iteration for G or for the ladder heights
+LEVELS_A_BLOCK = 60  # the levels that Ramaswami's recursion computes for each of its blocks
+_CALLS_A_LEVEL = 2.5  # of NumPy, on average, in a level of that recursion
+_CALLS_AN_UPDATE = 5  # of NumPy, to add one term to a stack of blocks
+_PASSES = 2  # over the entries of a block, which is written and then added
+_NEGLIGIBLE_DEVIATIONS = 12  # so many standard deviations from the mean, a probability is negligible
+_UNDERFLOW_DEVIATIONS = 40  # and so many from it, it underflows
 
 
 def product_seconds(model: Queue) -> float:
     """Return the time of one product of two blocks, within a stack of them."""
-    return 2 * model.states**3 / FLOPS + _ENTRY * model.states**2
+    return seconds_for(entries=_PASSES * model.states**2, flops=product_flops(model.states))
+
+
+def recursion_seconds(levels: float, entries_a_level: float) -> float:
+    """Return the time of so many levels of Ramaswami's recursion."""
+    return levels * seconds_for(calls=_CALLS_A_LEVEL, entries=entries_a_level)
 
 
 def blocks_that_matter(model: Queue, most: float = math.inf) -> float:
     """Return the largest number of arrivals in one service, up to `most`, that is not negligible."""
-    batch, mean = int(model.arrivals.batch_sizes[-1]), model.arrivals.arrival_rate * _longest_service(model)
-    return min(most, mean + _SPREAD * math.sqrt(mean * batch) + _SPREAD * batch)
+    batch = int(model.arrivals.batch_sizes[-1])
+    mean = model.arrivals.arrival_rate * _longest_service(model)
+    deviation = math.sqrt(mean * batch)
+    return min(most, mean + _NEGLIGIBLE_DEVIATIONS * deviation + _NEGLIGIBLE_DEVIATIONS * batch)
 
 
 def uniformisation_seconds(model: Queue, most: float = math.inf) -> float:
     """Return the time to find the blocks A_k for k ≤ `most`. Each event moves every block that has not underflowed."""
-    arrivals, blocks = model.arrivals, blocks_that_matter(model, most)
+    arrivals = model.arrivals
+    batch = arrivals.batch_sizes[-1]
+    blocks = blocks_that_matter(model, most)
     duration = min(_longest_service(model), 2 * blocks / arrivals.arrival_rate)
     events = arrivals.delta * duration
-    events += _SPREAD * math.sqrt(events)
+    events += _NEGLIGIBLE_DEVIATIONS * math.sqrt(events)
     # Under a heavy tail a service may outlast the longest lull in the traffic, which the mean rate does not show.
     events = max(events, heavy_tail_events(arrivals, model.law, int(min(most, UNLIMITED))))
-    moved = min(
-        most / 2, events * arrivals.batch_sizes[-1] / 2, _UNDERFLOW * math.sqrt(blocks * arrivals.batch_sizes[-1])
+
+    before_underflow = _UNDERFLOW_DEVIATIONS * math.sqrt(blocks * batch)
+    moved_blocks = min(most / 2, events * batch / 2, before_underflow)
+    updates = len(arrivals.batch_sizes) + 2
+    one_event = seconds_for(
+        calls=updates * _CALLS_AN_UPDATE,
+        entries=updates * moved_blocks * _PASSES * model.states**2,
+        flops=moved_blocks * 2 * event_work(GeneratingFunction.of(arrivals)),
     )
-    overhead = (len(arrivals.batch_sizes) + 2) * (_CALL + moved * _ENTRY * model.states**2)
-    return float(events * (overhead + moved * 2 * event_work(GeneratingFunction.of(arrivals)) / FLOPS))
+    return float(events * one_event)
 
 
 def _longest_service(model: Queue) -> float:

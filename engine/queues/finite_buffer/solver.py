@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import Aim, Array, Solver, lazy
+from ...core import Aim, Array, Solver, lazy, seconds_for
 from ...core.tolerances import LOG_OVERFLOW
 from ...distributions.times import TimeDistribution
 from ...numerics.elimination import fundamental_matrix, lower_levels
@@ -21,6 +21,9 @@ from .found import Found, found_by_arrivals
 from .waits import single_server_time
 
 _NEARLY_CRITICAL = 1 - 1e-9  # from this load on, z0 cannot be told from 1
+_CALLS_A_LEVEL = 50  # empirical: of NumPy, to eliminate one level
+_PRODUCTS_A_BLOCK = 2  # empirical: in a level, for each number of arrivals that matters in a service
+_PRODUCTS_A_LEVEL = 4  # empirical: the further products in a level, whatever the number of blocks
 
 
 class _Chain(NamedTuple):
@@ -52,11 +55,11 @@ class FiniteBufferSolver(Solver):
         return None if law.has_event_counts else "needs a law that gives its event counts"
 
     def cost(self, model: Queue) -> float:
-        """Each level costs a product with one block for every number of arrivals that matters in a service."""
+        """The blocks are found by uniformisation, and then each level costs a few products with each of them."""
         capacity = model.capacity or 0
-        blocks = blocks_that_matter(model, capacity)
-        levels = capacity * (1e-4 + (2 * blocks + 4) * product_seconds(model))
-        return levels + uniformisation_seconds(model, capacity)
+        products = _PRODUCTS_A_BLOCK * blocks_that_matter(model, capacity) + _PRODUCTS_A_LEVEL
+        one_level = seconds_for(calls=_CALLS_A_LEVEL) + products * product_seconds(model)
+        return capacity * one_level + uniformisation_seconds(model, capacity)
 
     def solve(self, model: Queue, aim: Aim) -> "FiniteBufferSolution":
         return FiniteBufferSolution(model, aim)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import Aim, Solver, lazy, report
+from ...core import Aim, Solver, lazy, report, seconds_for
 from ...core.arrays import Array
 from ...core.tolerances import LOG_LARGE
 from ...distributions.levels import ServerLevels
@@ -18,7 +18,14 @@ from ...numerics.ladders import descend, refine_ladder
 from ...numerics.markov import stationary
 from ...numerics.ramaswami import RamaswamiRecursion
 from ..blocks import NEGLIGIBLE, UNLIMITED, service_blocks
-from ..forecasts import blocks_that_matter, product_seconds, uniformisation_seconds
+from ..forecasts import (
+    LADDER_STEPS,
+    LEVELS_A_BLOCK,
+    blocks_that_matter,
+    product_seconds,
+    recursion_seconds,
+    uniformisation_seconds,
+)
 from ..model import Queue
 from ..modes import Modes
 from ..pole import dominant_pole
@@ -27,6 +34,7 @@ from ..solution import QueueSolution
 from ..unbounded import UnboundedSolution
 
 _SEED_MASS = 1e-3  # spread over the start of the ladder iteration, so that none of its entries is zero
+_CALLS_A_HEIGHT = 5  # empirical: of NumPy, to descend by one height in a step of that iteration
 
 
 class ConstantServersSolver(Solver):
@@ -43,11 +51,12 @@ class ConstantServersSolver(Solver):
         return None if law and law.is_constant else "needs constant service"
 
     def cost(self, model: Queue) -> float:
-        """Empirical: some 60 steps for the ladder heights, and 60 levels of the recursion for each block."""
-        servers, size, product = model.servers, model.states, product_seconds(model)
+        """Each step for the ladder heights descends through the blocks above c, with c products for each."""
         blocks = blocks_that_matter(model)
-        recursion = 60 * blocks * (5e-6 + 1e-9 * blocks * size**2)
-        ladder = 60 * max(blocks - servers, 1) * (1e-5 + servers * product)
+        heights = max(blocks - model.servers, 1)
+        one_height = seconds_for(calls=_CALLS_A_HEIGHT) + model.servers * product_seconds(model)
+        ladder = LADDER_STEPS * heights * one_height
+        recursion = recursion_seconds(LEVELS_A_BLOCK * blocks, blocks * model.states**2)
         return recursion + ladder + uniformisation_seconds(model)
 
     def solve(self, model: Queue, aim: Aim) -> "ConstantServersSolution":

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import FLOPS, Aim, SolverError, muted, one_blas_thread, report
+from ...core import LONG, Aim, SolverError, muted, one_blas_thread, product_flops, report, seconds_for
 from ...core.arrays import EPS, Array, chunks, read_only
 from ...numerics.eigen import eigenpairs
 from ...numerics.exponential import exp_matrix
@@ -23,7 +23,6 @@ from ..single_server.solver import SingleServerSolution, forecast_passage
 from ..single_server.zeros import Zeros
 
 _HANDLED = frozenset({"servers"})
-_LONGEST = 60.0  # seconds; zeros with a longer forecast are not offered
 _PLAIN_WORK = 400  # empirical: fixed-point steps times phases, before Newton's method pays
 _FEWEST_PLAIN = 8  # empirical: the fixed-point steps that are taken however many phases there are
 _ROUNDS = 200  # empirical: the most alternations of the two methods
@@ -31,6 +30,12 @@ _NEWTON_STEPS = 25  # empirical: the most Newton steps in each
 _CONVERGED = 4 * EPS  # relative to δ, a change this small is rounding error
 _STAGNANT = 1e-11  # so is a change below this that no longer halves
 _ON_THE_AXIS = 1e-9  # relative to δ, a real part this small belongs to a zero on the unit circle
+
+# The forecast rests on these empirical counts.
+_STEPS_A_BRANCH = 40  # of the fixed-point iteration
+_EXPONENTIAL_PRODUCTS = 10  # in the matrix exponential of one step
+_PRODUCT_OVERHEAD = 300  # starting a product within a stack takes as long as passing over so many entries
+_CALLS_A_BRANCH = 100  # of NumPy, for its eigenpairs and their residuals
 
 
 def why_no_zeros(model: Queue) -> str | None:
@@ -42,7 +47,7 @@ def why_no_zeros(model: Queue) -> str | None:
         return f"The method of zeros {model.unhandled(_HANDLED)}."
     if model.servers > 1 and not (law and (law.is_exponential or law.is_constant)):
         return "With several servers, zeros solve a queue whose service is exponential or constant."
-    if has_branches(model) and forecast_zeros(model) > _LONGEST:
+    if has_branches(model) and forecast_zeros(model) > LONG:
         return f"The {zero_count(model):,} zeros of this queue would take too long to find."
     return None
 
@@ -60,10 +65,16 @@ def zero_count(model: Queue) -> int:
 
 def forecast_zeros(model: Queue) -> float:
     """Return roughly how many seconds the zeros take. It is empirical."""
-    size, sizes = model.states, model.arrivals.batch_sizes
-    products = 10 + len(sizes) + float(np.log2(np.diff(sizes, prepend=0)).sum())
-    branch = 2e-4 + forecast_passage(model) + 40 * products * (8 * size**3 / FLOPS + 3e-7)
-    return forecast_passage(model) + (model.servers // 2 * branch if has_branches(model) else 0)
+    passage = forecast_passage(model)
+    if not has_branches(model):
+        return passage
+    batch_sizes = model.arrivals.batch_sizes
+    squarings = float(np.log2(np.diff(batch_sizes, prepend=0)).sum())  # from each power of G in D[G] to the next
+    products = _STEPS_A_BRANCH * (_EXPONENTIAL_PRODUCTS + len(batch_sizes) + squarings)
+    complex_flops = 4 * product_flops(model.states)
+    iteration = seconds_for(calls=_CALLS_A_BRANCH, entries=products * _PRODUCT_OVERHEAD, flops=products * complex_flops)
+    branches = model.servers // 2  # the others are their conjugates
+    return passage + branches * (passage + iteration)
 
 
 @one_blas_thread()

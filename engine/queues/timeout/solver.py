@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ...core import FLOPS, TOO_LONG, Aim, Check, Estimate, Moment, Solver, lazy
+from ...core import TOO_LONG, Aim, Check, Estimate, Moment, Solver, lazy, product_flops, seconds_for
 from ...core.arrays import EPS, Array
 from ...core.tolerances import LATTICE_ROUNDING, TINY_DIVISOR
 from ...distributions.base import Support
@@ -21,6 +21,15 @@ from .ages import Ages, Panels, panel_count
 _QUADRATURE_ERROR = 1e-10  # empirical: the relative error of the density between the nodes of a panel
 _ROUNDING = 100 * EPS  # empirical: the relative error that each panel and each level below the line adds
 _MOST_ENTRIES = 5e7  # in the arrays that the panels keep
+
+# The forecast rests on these empirical counts. A level below the line costs as much as a panel.
+_ENTRIES_A_PHASE = 1000  # what a panel keeps for each phase, besides its two matrices
+_CALLS_A_PANEL = 50  # of NumPy
+_CALLS_A_PHASE = 20  # the further calls in a panel, for each phase
+_PRODUCTS_A_PANEL = 6
+_EXPONENTIAL_PRODUCTS = 1000  # for the matrix exponentials at the nodes, which all panels share
+_EXTRA_EVENTS = 400  # beyond the mean number during the timeout, until their probability underflows
+_PASSES_AN_EVENT = 4  # over the probabilities of the number who wait
 
 
 class TimeoutSolver(Solver):
@@ -39,14 +48,23 @@ class TimeoutSolver(Solver):
         return None if self.cost(model) <= TOO_LONG else "would take too much time or memory"
 
     def cost(self, model: Queue) -> float:
-        """Empirical: a few products for each panel, and a pass over the queue for each event during the timeout."""
+        """Each panel takes a few products, and each event during the timeout takes a few passes over the queue."""
         assert model.patience
-        size, delta, timeout = model.states, model.arrivals.delta, model.patience.mean
-        panels, events = panel_count(delta, model.servers / model.law.mean, timeout), delta * timeout + 400
-        if panels * size * (2 * size + 1000) > _MOST_ENTRIES:
+        phases = model.states
+        delta = model.arrivals.delta
+        timeout = model.patience.mean
+        panels = panel_count(delta, model.servers / model.law.mean, timeout)
+        if panels * phases * (2 * phases + _ENTRIES_A_PHASE) > _MOST_ENTRIES:
             return math.inf
-        each = 1e-4 + 4e-5 * size + 12 * size**3 / FLOPS
-        return (panels + model.servers) * each + events**2 * size * (4e-9 + 2 * size / FLOPS) + 2000 * size**3 / FLOPS
+        exponentials = seconds_for(flops=_EXPONENTIAL_PRODUCTS * product_flops(phases))
+        one_panel = seconds_for(
+            calls=_CALLS_A_PANEL + _CALLS_A_PHASE * phases,
+            flops=_PRODUCTS_A_PANEL * product_flops(phases),
+        )
+        events = delta * timeout + _EXTRA_EVENTS
+        queue_entries = events * phases
+        one_event = seconds_for(entries=_PASSES_AN_EVENT * queue_entries, flops=2 * phases * queue_entries)
+        return exponentials + (panels + model.servers) * one_panel + events * one_event
 
     def solve(self, model: Queue, aim: Aim) -> "TimeoutSolution":
         return TimeoutSolution(model, aim)
