@@ -1,41 +1,10 @@
-"""The solver for a single server with an infinite buffer: the parts of the method, and their checks."""
+"""The solvers for a single server with an infinite buffer, which differ in how they find the queue length."""
 
-import math
-from collections.abc import Iterable, Iterator
-from functools import cache, partial
-
-import numpy as np
-
-from ...arrivals.generating_function import GeneratingFunction
-from ...arrivals.superposition import Superposition
-from ...core import FLOPS, TOO_LONG, Aim, Check, Moment, Solver, SolverError, collect, lazy
-from ...core.arrays import Array, read_only
-from ...core.tolerances import CHECK_TOLERANCE, INVERSION_TOLERANCE, TRUSTED
-from ...distributions import sums
-from ...distributions.counts import CountDistribution, PhaseSplit
-from ...distributions.times import TimeDistribution
-from ...numerics.series import Sequences, Series, SeriesWithFallback
-from .. import many_phases
+from ...core import TOO_LONG, Aim, Solver
 from ..model import Queue
-from ..modes import Modes
-from ..passage import Passage, first_passage, passage_with_modes
-from ..server_waits import at_each, deterministic_side
-from ..solution import QueueSolution
-from . import lengths, rare
-from .moments import Formulas
-from .pairs import mode_zeros, source_zeros
-from .recursion import LengthRecursion, forecast_recursion, recursion_seconds
-from .transform import StationaryTransform
-from .waits import LatticeTail, SmoothTail, time_support, time_tail
-from .zeros import Zeros, find_zeros
-
-_PASSAGE_WORK = 60  # empirical: G and the zeros take this many times M⁴ operations
-_QUASI_NEWTON_WORK = 2000  # empirical: or this many times M³, where the quasi-Newton method applies
-# Empirical: the FFT's forecast is of one easy inversion. A solution costs this many, and its vectors by phase more.
-_INVERSIONS, _INVERSIONS_BY_PHASE = 3, 10
-_FIRST_LEVELS = 64  # those whose sum is checked against the closed form of the recursion's tail
-_LARGEST_SLACK = 0.5  # a check that must allow a larger relative error than this shows nothing, and is left out
-_FORMULA_MARGIN = 10  # empirical: with slow phases at a light load, a formula may miss by several times its estimate
+from .forecasts import forecast_inversion, forecast_passage
+from .recursion import forecast_recursion
+from .solution import InversionSolution, RecursionSolution, SingleServerSolution
 
 
 class SingleServerSolver(Solver):
@@ -45,10 +14,10 @@ class SingleServerSolver(Solver):
     name = "single-server"
 
     def cost(self, model: Queue) -> float:
-        lengths = min(_inversion_seconds(model), forecast_recursion(model))
+        lengths = min(forecast_inversion(model), forecast_recursion(model))
         return lengths + forecast_passage(model)
 
-    def solve(self, model: Queue, aim: Aim) -> "SingleServerSolution":
+    def solve(self, model: Queue, aim: Aim) -> SingleServerSolution:
         return SingleServerSolution(model, aim)
 
 
@@ -68,8 +37,8 @@ class RecursionSolver(Solver):
     def cost(self, model: Queue) -> float:
         return forecast_recursion(model) + forecast_passage(model)
 
-    def solve(self, model: Queue, aim: Aim) -> "SingleServerSolution":
-        return _RecursionSolution(model, aim)
+    def solve(self, model: Queue, aim: Aim) -> SingleServerSolution:
+        return RecursionSolution(model, aim)
 
 
 class InversionSolver(Solver):
@@ -79,307 +48,7 @@ class InversionSolver(Solver):
     name = "inversion"
 
     def cost(self, model: Queue) -> float:
-        return _inversion_seconds(model) + forecast_passage(model)
+        return forecast_inversion(model) + forecast_passage(model)
 
-    def solve(self, model: Queue, aim: Aim) -> "SingleServerSolution":
-        return _InversionSolution(model, aim)
-
-
-def forecast_passage(model: Queue) -> float:
-    """Return roughly how many seconds G and its eigenvalues take."""
-    law = model.service.independent_law
-    quick = law is not None and many_phases.suits(GeneratingFunction.of(model.arrivals), law)
-    return (_QUASI_NEWTON_WORK * model.states**3 if quick else _PASSAGE_WORK * model.states**4) / FLOPS
-
-
-def _inversion_seconds(model: Queue) -> float:
-    """Empirical: 15 points of the inversion for each customer of the largest batch, and at least 150."""
-    points = max(15 * int(model.arrivals.batch_sizes[-1]), 150) * (10 if model.service.abscissa == 0 else 1)
-    return points * (5e-6 + 5e-8 * len(model.arrivals.batch_sizes) + 80 * model.states**3 / FLOPS)
-
-
-class SingleServerSolution(QueueSolution):
-    __doc__ = QueueSolution.__doc__
-
-    @lazy
-    def zeros(self) -> Zeros:
-        """The zeros. With correlated service, the null vectors' entries are ordered by mode, then by phase."""
-        arrivals, law = self.model.arrivals, self.model.scaled_service.independent_law
-        if law is None:
-            return mode_zeros(self._rates, Modes(self.model.scaled_service, all_modes=True), self._passage)
-        by_sources = source_zeros(arrivals, law) if isinstance(arrivals, Superposition) else None
-        return by_sources or find_zeros(self._rates, law, self._passage.generator)
-
-    @lazy
-    def G(self) -> Array:
-        """The first-passage matrix."""
-        return read_only(self._passage.G)
-
-    @lazy
-    def g(self) -> Array:
-        """The stationary vector of G."""
-        return read_only(self._passage.g)
-
-    @lazy
-    def z0(self) -> float | None:
-        """The decay rate, which is the dominant pole of the generating functions."""
-        return math.exp(self._transform.tilt) if self._transform.is_geometric else None
-
-    @lazy
-    def at_departures(self) -> CountDistribution:
-        """The number in the system just after a departure."""
-        return self._count("Number at departures", departures=True)
-
-    @lazy
-    def at_any_time(self) -> CountDistribution:
-        """The number in the system, averaged over time."""
-        return self._count("Number at any time", departures=False)
-
-    @property
-    def method(self) -> str:
-        zeros = f"G by {self._passage.method} on D[G]; the zeros as its eigenvalues"
-        if not self.model.service.independent_law:
-            zeros = "G by an accelerated iteration; the pairs (z, α) from its eigenvectors, refined by Newton's method"
-        elif isinstance(self.model.arrivals, Superposition):
-            zeros += ", or where they are distinct by iteration (36) on the sources' own matrices"
-        if self._main_recursion:
-            return f"{zeros}; p_n and q_n by Ramaswami's recursion"
-        if self._series.is_closed:
-            return f"{zeros}; p_n and q_n by an FFT, with the pole at z0 subtracted"
-        radius = "z0" if self._transform.pole else "the unit disc"
-        return f"{zeros}; p_n and q_n by filtered Fourier series on circles inside {radius}"
-
-    def mean_wait_with_error(self) -> Moment:
-        return self._time_moment(1, sojourn=False)
-
-    def mean_of(self, name: str) -> Moment | None:
-        return self._length_moment(1, departures=False) if name == "at_any_time" else super().mean_of(name)
-
-    def checks_so_far(self) -> Iterable[Check]:
-        """Every result rests on G. The queue length is checked if it has been inverted to full accuracy."""
-        inverted = ("_series" in vars(self) and not self._aim.coarse) or vars(self).get("_main_recursion")
-        return [*self._passage_checks, *(self._length_checks if inverted else ())]
-
-    @lazy
-    def _rates(self) -> GeneratingFunction:
-        return GeneratingFunction.of(self.model.arrivals)
-
-    @lazy
-    def _passage(self) -> Passage:
-        if law := self.model.scaled_service.independent_law:
-            return first_passage(self._rates, law)
-        return passage_with_modes(self._rates, Modes(self.model.scaled_service, all_modes=True))
-
-    @lazy
-    def _closed_class(self) -> Array:
-        arrivals = self.model.arrivals
-        return np.add.outer(Modes(self.model.scaled_service).among * arrivals.phases, arrivals.recurrent).ravel()
-
-    @lazy
-    def _transform(self) -> StationaryTransform:
-        return self._refined_transform if self._tail_is_refined else self._plain_transform
-
-    @lazy
-    def _tail_is_refined(self) -> bool:
-        return rare.tail_needs_rare_phases(self._plain_transform)
-
-    @lazy
-    def _refined(self) -> rare.Refined:
-        plain, G = self._plain_transform, self.G[np.ix_(self._closed_class, self._closed_class)]
-        return rare.refine(plain, G) if rare.has_rare_phases(plain) else rare.Refined(G, plain.g)
-
-    @lazy
-    def _refined_transform(self) -> StationaryTransform:
-        plain, g = self._plain_transform, self._refined.g
-        return plain if g is plain.g else plain.with_g(g)
-
-    @lazy
-    def _plain_transform(self) -> StationaryTransform:
-        model, arrivals = self.model, self.model.arrivals
-        traffic = GeneratingFunction.of(arrivals, arrivals.recurrent), Modes(model.scaled_service), model.rho
-        vectors = arrivals.pi[arrivals.recurrent], self.g[self._closed_class]
-        tolerance = TRUSTED if self._aim.coarse else INVERSION_TOLERANCE
-        return StationaryTransform(*traffic, arrivals.arrival_rate, *vectors, self._passage.error, tolerance)
-
-    @lazy
-    def _formulas(self) -> Formulas:
-        return Formulas(self._transform)
-
-    @lazy
-    def _series(self) -> Series:
-        return lengths.length_series(self._transform)
-
-    @lazy
-    def _bias(self) -> float:
-        return lengths.tail_bias(self._transform) + (self._refined.bias if self._tail_is_refined else 0)
-
-    @lazy
-    def _main_recursion(self) -> LengthRecursion | None:
-        return self._recursion_if_quicker(_INVERSIONS)
-
-    def _recursion_if_quicker(self, inversions: float) -> LengthRecursion | None:
-        """Return Ramaswami's recursion, if it is forecast to take less time than so many inversions."""
-        allowed = inversions * _inversion_seconds(self.model)
-        quicker = forecast_recursion(self.model) < allowed and recursion_seconds(self._plain_transform) < allowed
-        return self._recursion if quicker else None
-
-    @lazy
-    def _recursion(self) -> LengthRecursion | None:
-        """The recursion, unless very slow phases make it much less accurate than the inversion."""
-        transform = self._refined_transform
-        found = LengthRecursion.of(transform, self._refined.G, main=True)
-        return found if found and found.accuracy < max(CHECK_TOLERANCE / 10, 100 * transform.accuracy) else None
-
-    @lazy
-    def _fallback(self) -> LengthRecursion | None:
-        useful = self._transform.is_geometric and not self._aim.coarse
-        return LengthRecursion.of(self._transform, self._refined.G, main=False) if useful else None
-
-    def _count(self, name: str, *, departures: bool) -> CountDistribution:
-        if recursion := self._main_recursion:
-            return recursion.distribution(name, self.model.arrivals, self._refined.bias, departures=departures)
-        transform, arrivals = self._transform, self.model.arrivals
-
-        @cache
-        def fallback() -> Sequences | None:
-            return self._fallback.sequences(departures=departures) if self._fallback else None
-
-        @cache
-        def split() -> PhaseSplit:
-            if quicker := self._recursion_if_quicker(_INVERSIONS_BY_PHASE):
-                return quicker.by_phase(arrivals, departures=departures)._replace(bias=self._refined.bias)
-            refined, kept, totals = self._refined_transform, arrivals.recurrent, np.zeros(arrivals.phases)
-            totals[kept], error = lengths.departure_phases(refined) if departures else (refined.pi, 0.0)
-            series = lengths.phase_series(refined, totals[kept], departures=departures)
-            return PhaseSplit(series, totals, kept, error, self._refined.bias)
-
-        moments = cache(partial(self._length_moment, departures=departures))
-        column = lengths.DEPARTURES if departures else lengths.ANY_TIME
-        series = SeriesWithFallback(self._series, column, fallback)
-        return CountDistribution(name, moments, transform.accuracy, series, (0, 1), split, bias=self._bias)
-
-    def _time(self, name: str, *, sojourn: bool) -> TimeDistribution:
-        transform, law = self._transform, self._transform.modes.law
-        moments, mean = partial(self._time_moment, sojourn=sojourn), transform.modes.mean
-        accuracy, support = transform.accuracy, time_support(transform.modes, sojourn=sojourn)
-        if law and law.is_constant and self._main_recursion:
-            side = deterministic_side(self, transform.rates, sojourn)
-            tail, head = partial(at_each, side, tail=True), partial(at_each, side, tail=False)
-            return TimeDistribution(name, moments, accuracy, transform.theta, tail, mean, mean, head, support)
-        own = self._wait_tail
-        if sojourn and law and law.is_constant and isinstance(own, LatticeTail):
-            own = own.after_one_span()
-        elif sojourn:
-            own = time_tail(transform, sojourn=True)
-        return TimeDistribution(
-            name,
-            moments,
-            accuracy,
-            transform.theta,
-            own,
-            mean,
-            own.span,
-            own.head,
-            support,
-            bias=self._bias,
-            panels=own.panels,
-        )
-
-    @lazy
-    def _wait_tail(self) -> SmoothTail | LatticeTail:
-        return time_tail(self._transform, sojourn=False)
-
-    def _length_moment(self, order: int, *, departures: bool) -> Moment:
-        """Return the mean or the variance, by summation where that is possible, since the formulas may cancel."""
-        if not self._aim.coarse and self._main_recursion:
-            return self._main_recursion.moment(order, departures=departures)
-        tails = 1 + (lengths.DEPARTURES if departures else lengths.ANY_TIME)
-        if not self._aim.coarse and sums.is_summable(self._series):
-            return sums.moment(order, partial(sums.closed_sum, self._series, tails))
-        by_formula = self._formulas.length(order, departures=departures)
-        return by_formula or sums.moment(order, partial(sums.open_sum, self._series, tails, self._little.value))
-
-    @lazy
-    def _little(self) -> Moment:
-        """The mean number by Little's law, from the formula for the mean sojourn."""
-        return Moment(*(self._transform.arrival_rate * part for part in self._formulas.time(1, sojourn=True)))
-
-    def _time_moment(self, order: int, *, sojourn: bool) -> Moment:
-        if order > 1 or self._aim.coarse or not (self._main_recursion or sums.is_summable(self._series)):
-            return self._formulas.time(order, sojourn=sojourn)
-        if self._main_recursion:
-            value, error = self._main_recursion.mean_waiting()
-        else:
-            value, error = sums.closed_sum(self._series, lengths.ANY_TIME + 1, start=1)
-        rate = self._transform.arrival_rate  # Little's law, for those waiting
-        return Moment(value / rate + sojourn * self._transform.modes.mean, error / rate)
-
-    def _checks(self) -> Iterator[Check]:
-        yield from self._passage_checks
-        yield Check("zero_residual", "every zero has a null vector", float(self.zeros.residuals.max()))
-        yield from self._length_checks
-
-    @lazy
-    def _passage_checks(self) -> Iterable[Check]:
-        equation = Check("G_residual", "G solves G = h(D[G])", self._passage.residual)
-        stochastic = Check("G_stochastic", "G is stochastic", self._passage.stochastic_error)
-        converged = Check("g_converged", "G and g have converged", self._passage.error)
-        return list(collect([equation, stochastic, converged]).values())
-
-    @lazy
-    def _length_checks(self) -> Iterable[Check]:
-        return list(collect(self._check_lengths()).values())
-
-    def _check_lengths(self) -> Iterator[Check]:
-        transform, idle, recursion = self._transform, 1 - self.model.rho, self._main_recursion
-        if recursion:
-            heads = [
-                count.sequences(np.arange(_FIRST_LEVELS)).value for count in (self.at_departures, self.at_any_time)
-            ]
-            masses, (p0, q0) = [head[:, 0].sum() + head[-1, 1] for head in heads], (head[0, 0] for head in heads)
-        else:
-            masses = [sums.total_mass(self._series, k, k + 1) for k in (lengths.DEPARTURES, lengths.ANY_TIME)]
-            p0, _, q0, _ = self._series(np.zeros(1)).value[0]
-        for letter, mass in zip("pq", masses, strict=True):
-            yield Check(f"{letter}_mass", f"the {letter}_n sum to 1", float(abs(mass - 1)))
-        ending = idle * transform.by_phase(transform.g) @ transform.rates.batch_rates.sum(axis=0)
-        yield Check("q0", "q_0 = 1 − ρ", float(abs(q0 / idle - 1)))
-        yield Check(
-            "p0", "idle periods begin as often as they end", float(abs(p0 * transform.arrival_rate / ending - 1))
-        )
-        mean, error = self._little
-        if math.isfinite(mean):
-            tails, closed = lengths.ANY_TIME + 1, bool(recursion) or sums.is_summable(self._series)
-            if recursion:
-                summed = recursion.moment(1, departures=False)
-            else:
-                summed = sums.closed_sum(self._series, tails) if closed else sums.open_sum(self._series, tails, mean)
-            # Part of an open sum is extrapolated, and the formula may cancel; each estimates its own error.
-            if (slack := (_FORMULA_MARGIN * error if closed else error + summed.error) / mean) < _LARGEST_SLACK:
-                claim = "the mean by formula equals the mean by summation"
-                yield Check("mean", claim, abs(summed.value / mean - 1), CHECK_TOLERANCE + slack)
-
-    def _remarks(self) -> Iterator[str]:
-        if self._transform.pole is None:
-            yield "The service law is heavy-tailed, so the queue's tail is not geometric and there is no z0."
-        elif self.z0 is None:
-            yield f"The tail falls too fast for z0 to be computed: it is above {math.exp(self._transform.tilt):.3g}."
-        if "mean" not in self.checks and math.isfinite(self._little.value):
-            yield "The mean could not be checked by summation, because the sum converges too slowly."
-        yield from super()._remarks()
-
-
-class _RecursionSolution(SingleServerSolution):
-    __doc__ = QueueSolution.__doc__
-
-    def _recursion_if_quicker(self, inversions: float) -> LengthRecursion:
-        if math.isinf(recursion_seconds(self._plain_transform)) or not self._recursion:
-            raise SolverError("Ramaswami's recursion would be too slow or too inaccurate for this queue")
-        return self._recursion
-
-
-class _InversionSolution(SingleServerSolution):
-    __doc__ = QueueSolution.__doc__
-
-    def _recursion_if_quicker(self, inversions: float) -> None:
-        return None
+    def solve(self, model: Queue, aim: Aim) -> SingleServerSolution:
+        return InversionSolution(model, aim)
