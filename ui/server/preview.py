@@ -8,16 +8,15 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import streamlit as st
 from plotly.io.json import to_json_plotly
 
 from engine import Queue
 from engine.core import one_blas_thread, watching
-from engine.queues import Zeros, forecast_zeros, queue_zeros
+from engine.queues import QueueSolution, Zeros, forecast_zeros, queue_zeros
 from engine.routes import choose_solver, forecast
 from ui.components import charts, layout, load_slider, markup, sidebar
 from ui.components.editors.queues import slider_note
@@ -43,7 +42,7 @@ class Frame(NamedTuple):
     captions: Mapping[str, str] = MappingProxyType({})
 
 
-Solve = Callable[[Queue], Any]
+Solve = Callable[[Queue], QueueSolution]
 Draw = Callable[[Queue, Solve], Frame]
 DrawZeros = Callable[[Zeros], Mapping[str, Figure]]
 
@@ -61,9 +60,11 @@ class LivePreview:
 
     def __init__(self, model: Queue, draw: Draw | None, draw_zeros: DrawZeros | None) -> None:
         self.token = tokens.issue(self)
-        self._model, self._draw, self._draw_zeros = model, draw, draw_zeros
+        self._model = model
+        self._draw = draw
+        self._draw_zeros = draw_zeros
         self._releases = 0
-        self._solutions = deque[Any](maxlen=_KEPT_SOLUTIONS)
+        self._solutions = deque[QueueSolution](maxlen=_KEPT_SOLUTIONS)
 
     def frame(self, load: float, *, released: bool = False) -> str:
         """Return the frame at this load as JSON: its figures, and the HTML of its texts.
@@ -72,29 +73,45 @@ class LivePreview:
         """
         model = self._model.replace(load=load, name=session.kept_name(self._model.name))
         self._releases += released
-        releases, end = self._releases, math.inf
+        releases_at_request = self._releases
+        deadline = math.inf
 
         def stop_if_useless(*_: object) -> None:
-            if self._releases != releases:
+            if self._releases != releases_at_request:
                 raise OvertakenError
-            if time.monotonic() > end:
+            if time.monotonic() > deadline:
                 self._draw = None
                 raise _UnfitError
 
         with scheduler.in_turn(), one_blas_thread(), watching(stop_if_useless):
             stop_if_useless()
-            end, frame = time.monotonic() + _LONGEST_FRAME, None
-            with suppress(_UnfitError):
-                frame = self._draw(model, self._solve) if self._draw else None
-            end = math.inf
-            frame = frame or Frame(self._draw_zeros(queue_zeros(model)) if self._draw_zeros else {})
+            deadline = time.monotonic() + _LONGEST_FRAME
+            frame = self._whole_frame(model)
+            deadline = math.inf
+            if frame is None:
+                frame = self._frame_of_zeros(model)
             return to_json_plotly({"figures": dict(frame.figures), "texts": _texts(model, frame)})
 
-    def _solve(self, model: Queue) -> Any:
+    def _whole_frame(self, model: Queue) -> Frame | None:
+        """Return the page's frame, or None if it cannot be previewed."""
+        if self._draw is None:
+            return None
+        try:
+            return self._draw(model, self._solve)
+        except _UnfitError:
+            return None
+
+    def _frame_of_zeros(self, model: Queue) -> Frame:
+        if self._draw_zeros is None:
+            return Frame({})
+        return Frame(self._draw_zeros(queue_zeros(model)))
+
+    def _solve(self, model: Queue) -> QueueSolution:
         if not _is_quick(model):
             raise _UnfitError
-        self._solutions.append(shared := work.shared(model))
-        solution = solutions.in_this_process(shared)
+        shared = work.shared(model)
+        self._solutions.append(shared)
+        solution: QueueSolution = solutions.in_this_process(shared)
         if not all(check.passed for check in solution.checks.values()):
             raise _UnfitError
         return solution
@@ -106,12 +123,16 @@ def follow_slider(model: Queue, draw: Draw, draw_zeros: DrawZeros | None = None)
     `draw(model, solve)` makes the page's frame, and must not call Streamlit. Where that is too slow, `draw_zeros`
     makes the figures of the zeros alone.
     """
-    whole, zeros = _is_quick(model), draw_zeros is not None and forecast_zeros(model) < _SLOWEST_ZEROS
-    if (whole or zeros) and session.QUEUE.slider_sets_only_the_load() and not session.problems():
-        preview = LivePreview(model, draw if whole else None, draw_zeros if zeros else None)
-        st.session_state["live_preview"] = preview  # the session keeps it alive
-        data = {"url": f"spectralq/preview/{preview.token}", "taken": load_slider.last_move(session.QUEUE.place)}
-        charts.mount("Preview", "live-preview", data)
+    frame_follows = _is_quick(model)
+    zeros_follow = draw_zeros is not None and forecast_zeros(model) < _SLOWEST_ZEROS
+    if not (frame_follows or zeros_follow):
+        return
+    if not session.QUEUE.slider_sets_only_the_load() or session.problems():
+        return
+    preview = LivePreview(model, draw if frame_follows else None, draw_zeros if zeros_follow else None)
+    st.session_state["live_preview"] = preview  # the session keeps it alive
+    data = {"url": f"spectralq/preview/{preview.token}", "taken": load_slider.last_move(session.QUEUE.place)}
+    charts.mount("Preview", "live-preview", data)
 
 
 def _texts(model: Queue, frame: Frame) -> dict[str, str]:

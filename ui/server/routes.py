@@ -33,7 +33,8 @@ class _AbandonedError(Exception):
 
 def routes() -> list[Route]:
     """Return the routes. Charts fetch these resources by URL, so that rerunning a page does not resend them."""
-    base = "/" + "".join(f"{part}/" for part in st.get_option("server.baseUrlPath").split("/") if part)
+    folders = st.get_option("server.baseUrlPath").split("/")
+    base = "/" + "".join(f"{folder}/" for folder in folders if folder)
     return [
         Route(f"{base}{charts.ASSETS_URL}/{{name}}", _script),
         Route(f"{base}spectralq/plotly.min.js", _plotly),
@@ -43,8 +44,10 @@ def routes() -> list[Route]:
 
 
 def _script(request: Request) -> Response:
-    path = next((path for path in charts.ASSETS.glob("*.js") if path.name == request.path_params["name"]), None)
-    return FileResponse(path, headers=_CACHED, media_type="text/javascript") if path else Response(status_code=404)
+    for path in charts.ASSETS.glob("*.js"):
+        if path.name == request.path_params["name"]:
+            return FileResponse(path, headers=_CACHED, media_type="text/javascript")
+    return Response(status_code=404)
 
 
 def _plotly(request: Request) -> Response:
@@ -53,7 +56,8 @@ def _plotly(request: Request) -> Response:
 
 def _preview(request: Request) -> Response:
     """Serve the live preview's frame at the requested load."""
-    if (preview := tokens.find(request.path_params["token"], LivePreview)) is None:
+    preview = tokens.find(request.path_params["token"], LivePreview)
+    if preview is None:
         return Response(status_code=404)
     try:
         frame = preview.frame(request.path_params["load"], released="released" in request.query_params)
@@ -64,7 +68,6 @@ def _preview(request: Request) -> Response:
 
 async def _backdrop(request: Request) -> Response:
     """Serve one level of a background image, and stop computing it if the browser disconnects."""
-
     backdrop = tokens.find(request.path_params["token"], Backdrop)
     level = request.path_params["level"]
     if backdrop is None or not _LEVEL.fullmatch(level):
@@ -78,16 +81,18 @@ async def _backdrop(request: Request) -> Response:
     def draw() -> Response:
         try:
             with watching(stop_if_abandoned):
-                png, more = backdrop.picture(int(level))
+                png, has_finer = backdrop.picture(int(level))
         except _AbandonedError:
             return Response(status_code=204)
-        return Response(png, media_type="image/png", headers=_CACHED | {"X-Finer": str(int(more))})
+        return Response(png, media_type="image/png", headers=_CACHED | {"X-Finer": str(int(has_finer))})
 
     drawing = asyncio.ensure_future(run_in_threadpool(draw))
-    while not (await asyncio.wait([drawing], timeout=_POLL_INTERVAL))[0]:
+    while True:
+        finished, _ = await asyncio.wait([drawing], timeout=_POLL_INTERVAL)
+        if finished:
+            return drawing.result()
         if await request.is_disconnected():
             abandoned.set()
-    return drawing.result()
 
 
 def explain_failure(error: Exception) -> bool:

@@ -16,7 +16,8 @@ class _Turn:
     """One run's place in the queue."""
 
     def __init__(self) -> None:
-        self.begun, self.ended = threading.Event(), threading.Event()
+        self.begun = threading.Event()
+        self.ended = threading.Event()
         self.began_at = 0.0
 
     def wait_out(self) -> None:
@@ -33,11 +34,13 @@ _last: _Turn | None = None
 def in_turn() -> Iterator[None]:
     """Wait until the previous run has ended or used up its time, and then run the body."""
     global _last
+    own = _Turn()
     with _lock:
-        before, _last = _last, (own := _Turn())
+        previous = _last
+        _last = own
     try:
-        if before:
-            before.wait_out()
+        if previous:
+            previous.wait_out()
         own.began_at = time.monotonic()
         own.begun.set()
         yield

@@ -7,7 +7,7 @@ the worker that began it, and the page holds a proxy that sends the names and ar
 import pickle
 from contextlib import suppress
 from functools import lru_cache, partial, reduce
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from engine.core import Model, Solution, TooSlowError
 from engine.distributions import Distribution
@@ -15,7 +15,8 @@ from engine.routes import lazy_solution
 
 from . import workers
 
-Call = tuple[tuple[Any, ...], dict[str, Any]]
+S = TypeVar("S", bound=Solution)
+Call = tuple[tuple[Any, ...], dict[str, Any]]  # the arguments and the options of a method
 _STAYS = ...  # stands for a result that stays where it is: a distribution, or a method
 
 
@@ -34,20 +35,26 @@ class _Source:
             with suppress(TooSlowError, MemoryError):
                 return workers.run_here(partial(_read, self.local, path, call), self._forecast)
             self._pickled = pickle.dumps((self.model, self._method))
-        return workers.run_in_worker(partial(_read_in_worker, self._pickled, path, call), hash(self._pickled))
+        read_there = partial(_read_in_worker, self._pickled, path, call)
+        return workers.run_in_worker(read_there, key=hash(self._pickled))
 
 
 class Proxy:
     """Stands for a solution, or for the distribution or method at a `path` of attributes within it."""
 
     def __init__(self, source: _Source, path: tuple[str, ...] = ()) -> None:
-        self._source, self._path, self.model = source, path, source.model
+        self._source = source
+        self._path = path
+        self.model = source.model
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        value = self._source.read(path := (*self._path, name), None)
-        return vars(self).setdefault(name, Proxy(self._source, path) if value is _STAYS else value)
+        path = (*self._path, name)
+        value = self._source.read(path, None)
+        if value is _STAYS:
+            value = Proxy(self._source, path)
+        return vars(self).setdefault(name, value)
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         return self._source.read(self._path, (arguments, options))
@@ -58,16 +65,20 @@ def proxy(model: Model, forecast: float, method: str | None = None) -> Any:
     return Proxy(_Source(model, forecast, method))
 
 
-def in_this_process(solution: Proxy) -> Solution:
+def in_this_process(solution: S) -> S:
     """Return the server's own copy of a proxy's solution, for a caller that limits the time of its reads itself."""
-    return solution._source.local
+    source = cast(Proxy, solution)._source
+    return cast(S, source.local)
 
 
 def _read(solution: Solution, path: tuple[str, ...], call: Call | None) -> Any:
     value: Any = reduce(getattr, path, solution)
     if call:
-        return value(*call[0], **call[1])
-    return _STAYS if callable(value) or isinstance(value, Distribution) else value
+        arguments, options = call
+        return value(*arguments, **options)
+    if callable(value) or isinstance(value, Distribution):
+        return _STAYS
+    return value
 
 
 def _read_in_worker(pickled: bytes, path: tuple[str, ...], call: Call | None) -> Any:

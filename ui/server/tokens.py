@@ -8,12 +8,14 @@ from typing import TypeVar
 from weakref import WeakValueDictionary
 
 T = TypeVar("T")
+_RANDOM_BYTES = 12  # 96 bits are too many to guess
 _by_token: WeakValueDictionary[str, object] = WeakValueDictionary()
 
 
 def issue(thing: object) -> str:
     """Return a new token for this object."""
-    _by_token[token := secrets.token_urlsafe(12)] = thing
+    token = secrets.token_urlsafe(_RANDOM_BYTES)
+    _by_token[token] = thing
     return token
 
 

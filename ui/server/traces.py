@@ -8,7 +8,8 @@ from engine.formats import Choice, Understood, open_trace
 
 from . import workers
 
-_SHORT = 2_000_000  # bytes
+_MOST_BYTES_HERE = 2_000_000  # a longer file is read in a worker
+_NANOSECONDS_A_MICROSECOND = 1000
 
 
 class Attempt(NamedTuple):
@@ -27,29 +28,39 @@ class Attempt(NamedTuple):
 
 def attempt(data: bytes, given: Mapping[str, Any]) -> Attempt:
     """Read a file with these arguments of `load_trace`, of which `sizes` may be None for no column."""
-    is_short_text = len(data) < _SHORT and data.isascii() and b"\0" not in data
-    return workers.run(_attempt, data, dict(given), forecast=0 if is_short_text else 2 * workers.QUICK)
+    is_short_text = len(data) < _MOST_BYTES_HERE and data.isascii() and b"\0" not in data
+    forecast = 0 if is_short_text else 2 * workers.QUICK  # any forecast above QUICK sends the work to a worker
+    return workers.run(_attempt, data, dict(given), forecast=forecast)
 
 
 def _attempt(data: bytes, given: dict[str, Any]) -> Attempt:
-    found = Attempt([], {}, Choice(given.get("times") or "", given.get("meaning"), None))
+    """Read the file step by step, so that what was learnt before an error is returned with it."""
+    asked = Choice(given.get("times") or "", given.get("meaning"), None)
+    so_far = Attempt([], {}, asked)
     try:
         file = open_trace(data, given.pop("dates", None), given.pop("where", None))
-        found = found._replace(columns=list(file.columns.kinds), first_rows=file.first_rows())
-        found = found._replace(values=file.common_values())
-        found = found._replace(choice=found.choice._replace(times=file.times(given.get("times"))))
-        found = found._replace(choice=file.choose(given, durations_as_sizes=True))
+        so_far = so_far._replace(columns=list(file.columns.kinds), first_rows=file.first_rows())
+        so_far = so_far._replace(values=file.common_values())
+        times = file.times(given.get("times"))
+        so_far = so_far._replace(choice=asked._replace(times=times))
+        so_far = so_far._replace(choice=file.choose(given, durations_as_sizes=True))
         read = file.understand(given, durations_as_sizes=True)
     except ModelError as error:
-        return found._replace(error=error)
-    return found._replace(choice=read.choice, understood=_in_microseconds(read) if read.in_nanoseconds else read)
+        return so_far._replace(error=error)
+    understood = _in_microseconds(read) if read.in_nanoseconds else read
+    return so_far._replace(choice=read.choice, understood=understood)
 
 
 def _in_microseconds(read: Understood) -> Understood:
     """Convert a log from nanoseconds, so that the fitted model has a unit and can be asked about milliseconds."""
-    own, remark = read.trace, "The times were converted from nanoseconds to microseconds, a model's smallest unit."
-    sizes = own.sizes / 1000 if read.timed and own.sizes is not None else own.sizes
-    durations = sizes if read.timed else None
-    trace = Trace(own.times / 1000, sizes, time_unit="us", notes=(*own.notes, remark), durations=durations)
-    trace.first_stamp = own.first_stamp / 1000
+    original = read.trace
+    times = original.times / _NANOSECONDS_A_MICROSECOND
+    sizes = original.sizes
+    durations = None
+    if read.timed and sizes is not None:
+        sizes = sizes / _NANOSECONDS_A_MICROSECOND
+        durations = sizes
+    remark = "The times were converted from nanoseconds to microseconds, a model's smallest unit."
+    trace = Trace(times, sizes, time_unit="us", notes=(*original.notes, remark), durations=durations)
+    trace.first_stamp = original.first_stamp / _NANOSECONDS_A_MICROSECOND
     return read._replace(trace=trace, remarks=(*read.remarks, remark))

@@ -12,7 +12,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 import engine
 from engine import ModelError, Queue, SolverError
-from engine.core import LONG, Model, one_blas_thread, watching
+from engine.core import LONG, Model, Solution, one_blas_thread, watching
 from engine.laboratory import model2_experiment
 from engine.queues import QueueSolution, forecast_zeros
 from engine.routes import forecast
@@ -24,12 +24,15 @@ T = TypeVar("T")
 _PATIENCE = 0.4  # seconds before the bar appears
 _REFRESH = 0.1  # seconds between its updates
 
-_alive: WeakValueDictionary[Model, Any] = WeakValueDictionary()
+_alive: WeakValueDictionary[Model, Solution] = WeakValueDictionary()
 
 
 def shared(model: Model) -> Any:
     """Return the model's solution, which is the same object for as long as a cache or a live preview holds it."""
-    return _alive.get(model) or _alive.setdefault(model, solutions.proxy(model, forecast(model)))
+    held = _alive.get(model)
+    if held is not None:
+        return held
+    return _alive.setdefault(model, solutions.proxy(model, forecast(model)))
 
 
 _solved = lru_cache(maxsize=16)(shared)
@@ -38,7 +41,8 @@ _solved = lru_cache(maxsize=16)(shared)
 def solution(model: Model) -> Any:
     """Return the checked solution, from a cache that all sessions share. A long solve waits for the user's consent."""
     agreed = st.session_state.setdefault("agreed", set())
-    if (seconds := forecast(model)) > LONG and hash(model) not in agreed:
+    seconds = forecast(model)
+    if seconds > LONG and hash(model) not in agreed:
         st.info(f"This model may take about {text.duration(seconds)}. Any change of input stops the work.")
         st.button("Solve it", type="primary", on_click=agreed.add, args=(hash(model),))
         st.stop()
@@ -63,14 +67,19 @@ def cached(function: Callable[..., T], entries: int) -> Callable[..., T]:
     return lru_cache(maxsize=entries)(partial(workers.run, function))
 
 
-experiment, simulate = cached(model2_experiment, 4), cached(engine.simulate, 24)
+experiment = cached(model2_experiment, entries=4)
+simulate = cached(engine.simulate, entries=24)
 
 
 def remembered(key: str, inputs: object, compute: Callable[[], T]) -> T:
     """Return what `compute` gives, kept for this session for as long as the inputs stay the same."""
-    if key not in st.session_state or st.session_state[key][0] != inputs:
-        st.session_state[key] = inputs, compute()
-    return st.session_state[key][1]
+    if key in st.session_state:
+        kept_inputs, kept_result = st.session_state[key]
+        if kept_inputs == inputs:
+            return cast(T, kept_result)
+    result = compute()
+    st.session_state[key] = inputs, result
+    return result
 
 
 @contextmanager

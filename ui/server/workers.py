@@ -27,7 +27,9 @@ _PATIENCE = 3.0  # seconds after which work in the server's process is moved to 
 _POLL = 0.1  # seconds between reports of a worker's progress, each of which lets the page stop it
 _IDLE = 600  # seconds after which an idle worker exits, and frees the solutions that it keeps
 _MOST_WORKERS = cores() + 2  # more would only share the cores more thinly; further users wait for one
-_MEMORY_VARIABLE, _MEGABYTES = "SPECTRALQ_WORKER_MEMORY", 4000  # the limit on each worker's memory
+_MEGABYTES = 4000  # the default limit on each worker's memory
+_MEMORY_VARIABLE = "SPECTRALQ_WORKER_MEMORY"  # the environment variable that sets another
+_NICENESS = 10  # a worker gives way to the server, which must keep answering the other users
 
 _lock = threading.Lock()
 _idle: list["_Worker"] = []  # the most recently used last
@@ -37,9 +39,10 @@ _progress: list[Connection] = []  # in a worker, the connection to the server
 
 def run(function: Callable[..., T], *arguments: Any, forecast: float = 0.0, **options: Any) -> T:
     """Call the function here if that is quick, or else in a worker. `forecast` is its expected time, if known."""
+    work = partial(function, *arguments, **options)
     with suppress(TooSlowError, MemoryError):
-        return run_here(partial(function, *arguments, **options), forecast)
-    return run_in_worker(partial(function, *arguments, **options))
+        return run_here(work, forecast)
+    return run_in_worker(work)
 
 
 def run_here(work: Callable[[], T], forecast: float) -> T:
@@ -54,14 +57,24 @@ def run_in_worker(work: Callable[[], T], key: object = None) -> T:
     while not _places.acquire(timeout=_POLL):
         report("Waiting for other users' work", 0)
     try:
-        with _lock:
-            same = [worker for worker in _idle if key is not None and worker.key == key]
-            worker = (same or _idle or [_Worker()])[0]
-            _idle[:] = [other for other in _idle if other is not worker] or [_Worker()]  # one is kept ready
+        worker = _take_worker(key)
         worker.key = key
         return worker.call(work)
     finally:
         _places.release()
+
+
+def _take_worker(key: object) -> "_Worker":
+    """Take an idle worker, with this key if there is one, and see that another is ready for the next call."""
+    with _lock:
+        if not _idle:
+            _idle.append(_Worker())
+        with_same_key = [worker for worker in _idle if key is not None and worker.key == key]
+        chosen = with_same_key[0] if with_same_key else _idle[0]
+        _idle.remove(chosen)
+        if not _idle:
+            _idle.append(_Worker())
+        return chosen
 
 
 class _Worker:
@@ -85,25 +98,39 @@ class _Worker:
             future = None
             raise SolverError("The process that was doing this work has ended, perhaps for lack of memory.") from None
         finally:
-            with _lock:
-                if future and future.done():
-                    _idle.append(self)
-                surplus = [_idle.pop(0)] if len(_idle) > _MOST_WORKERS else []
-            for worker in surplus if future and future.done() else [self]:
-                worker._pool.shutdown(wait=False, kill_workers=True)
+            if future and future.done():
+                self._return_to_idle()
+            else:
+                self._kill()
+
+    def _return_to_idle(self) -> None:
+        """Join the idle workers. If they are then too many, the one that has been idle longest is ended."""
+        with _lock:
+            _idle.append(self)
+            surplus = _idle.pop(0) if len(_idle) > _MOST_WORKERS else None
+        if surplus:
+            surplus._kill()
+
+    def _kill(self) -> None:
+        self._pool.shutdown(wait=False, kill_workers=True)
 
     def _start_process(self) -> None:
         self._connection, other_end = get_context("loky").Pipe()
-        setup = {"initializer": _start, "initargs": (other_end, self._megabytes), "env": {"OPENBLAS_NUM_THREADS": "1"}}
-        self._pool = loky.ProcessPoolExecutor(1, timeout=_IDLE, **setup)
-        self._pool.submit(int)
+        self._pool = loky.ProcessPoolExecutor(
+            max_workers=1,
+            timeout=_IDLE,
+            initializer=_start,
+            initargs=(other_end, self._megabytes),
+            env={"OPENBLAS_NUM_THREADS": "1"},
+        )
+        self._pool.submit(int)  # a pool starts its process only when it is given a task
 
     def _replace_if_dead(self) -> None:
         """Start another process if this one was killed while it was idle, which is not the next user's fault."""
         try:
             self._result(self._pool.submit(int))
         except loky.BrokenProcessPool:
-            self._pool.shutdown(wait=False, kill_workers=True)
+            self._kill()
             self._start_process()
 
     def _result(self, future: "Future[T]") -> T:
@@ -119,11 +146,12 @@ class _Worker:
 def _start(connection: Connection, megabytes: int) -> None:
     """Prepare a worker: limit its memory, lower its priority, and make it exit if the server does."""
     with suppress(AttributeError, OSError):  # Windows has neither this nor the module `resource`
-        os.nice(10)
+        os.nice(_NICENESS)
     with suppress(ImportError, ValueError, OSError):
         import resource
 
-        resource.setrlimit(resource.RLIMIT_DATA, (megabytes * 10**6,) * 2)
+        most_bytes = megabytes * 10**6
+        resource.setrlimit(resource.RLIMIT_DATA, (most_bytes, most_bytes))
 
     def exit_with_server() -> None:
         with suppress(EOFError, OSError):
