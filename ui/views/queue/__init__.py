@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import cast
 
 import streamlit as st
 
@@ -17,13 +17,15 @@ from ui.components.figures.style import Figure
 from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, waits_figure
 from ui.components.figures.zeros import zeros_figure
 from ui.server import preview
-from ui.server.preview import DrawZeros, Frame
+from ui.server.preview import DrawZeros, Frame, Solve
 from ui.views import programs
 
 from . import all_measures, checks, servers
 
 _HEIGHT = 360
 _DISC_HEIGHT = 385  # a disc may have an inset above it
+_LENGTH_DEPTH = 1e-6  # the probability down to which the tail of the number is drawn
+_WAIT_DEPTH = 1e-4  # the same for the wait, two decades past its 99th percentile
 _MOST_HEADLINES = 6
 _MOST_SIMULATED = 5  # each needs room for its interval
 _HEADLINES = {  # by measure: its label, and what it means
@@ -38,7 +40,9 @@ _HEADLINES = {  # by measure: its label, and what it means
     "abandonment": ("Fraction who abandon", "The fraction of all customers who leave the queue unserved."),
 }
 _BY_LENGTH = ["mean_number", "mean_wait", "number_percentile"]
-_VIEW, _VIEWS = "zeros.view", ("Whole disc", "Fit to zeros")
+_VIEW_KEY = "zeros.view"
+_WHOLE_DISC = "Whole disc"
+_FIT_TO_ZEROS = "Fit to zeros"
 _DECAY = "Decay rate z₀"
 _DECAY_MEANING = "Far out, each further customer is z₀ times less likely. The nearer to 1, the longer the tail."
 
@@ -57,101 +61,157 @@ def _has_zeros_to_show(model: Queue) -> bool:
     return not why_no_zeros(model) and zero_count(model) > 1 and choose_solver(model).exact
 
 
-def show(solution: Any) -> None:
+def show(solution: QueueSolution) -> None:
     """Show the headline numbers, the figures and the details that this solution has."""
-    top, model = st.container(), solution.model  # it is filled last, since the figures take the browser longer
-    with_zeros = solution.exact and not why_no_zeros(model)
-    quick = _has_zeros_to_show(model) and (model.servers == 1 or servers.zeros_are_quick(model))
-    drawn = with_zeros and quick and solution.has("zeros")
-    fit = st.session_state.get(_VIEW) == _VIEWS[1]
-    draw_zeros = partial(_discs, model=model, fit=fit) if drawn else None
+    model = solution.model
+    top = st.container()  # it is filled last, since the figures take the browser longer
+    zeros_are_drawn = _zeros_go_on_first_screen(solution)
+    fit = st.session_state.get(_VIEW_KEY) == _FIT_TO_ZEROS
+    draw_zeros = partial(_discs, model=model, fit=fit) if zeros_are_drawn else None
     frame = _frame(solution, draw_zeros)  # before anything is sent, so that the browser gets all the figures at once
-    has_table = True
-    if "alpha" in frame.figures:
-        has_table = _one_server(solution, frame.figures) == all_measures.TITLE
-    else:
-        _three_figures(solution, frame.figures)
-        st.subheader(all_measures.TITLE, anchor=False)
-        all_measures.show(solution)
-        if with_zeros and model.servers == 1 and solution.has("zeros"):
-            _details(solution, with_measures=False)
-        elif with_zeros:
-            servers.details(solution, _number_figure if drawn else None)
-        else:
-            suggestions.queue_with_zeros(model)
-            checks.show(solution)
-    code = _code(solution, frame, zeros=drawn, table=has_table)
+    table_is_shown = _figures_and_details(solution, frame.figures)
+    code = _code(solution, frame, zeros=zeros_are_drawn, table=table_is_shown)
     sharing.offer_program(programs.SOLVE, *programs.printing(code))
     with top:
         meanings = dict(_HEADLINES.values()) | {_DECAY: _DECAY_MEANING}
         headlines = {label: (value, meanings[label], mark) for label, (value, mark) in frame.numbers.items()}
         layout.metrics(headlines, key="headlines")
         layout.warnings(solution)
-    preview.follow_slider(model, lambda moved, solve: _frame(solve(moved), draw_zeros), draw_zeros)
+
+    def draw(moved: Queue, solve: Solve) -> Frame:
+        return _frame(solve(moved), draw_zeros)
+
+    preview.follow_slider(model, draw, draw_zeros)
 
 
-def _frame(solution: Any, draw_zeros: DrawZeros | None) -> Frame:
-    """Make the figures of the first screen, and the headline numbers."""
+def _zeros_go_on_first_screen(solution: QueueSolution) -> bool:
     model = solution.model
-    figures = dict(draw_zeros(solution.zeros)) if draw_zeros and solution.has("zeros") else {"mass": _masses(solution)}
+    if not (solution.exact and _has_zeros_to_show(model)):
+        return False
+    are_quick = model.servers == 1 or servers.zeros_are_quick(model)
+    return are_quick and solution.has("zeros")
+
+
+def _figures_and_details(solution: QueueSolution, figures: Mapping[str, Figure]) -> bool:
+    """Show everything below the headline numbers. Return whether that includes the table of all measures."""
+    model = solution.model
+    single_server = cast(SingleServerSolution, solution)  # it is read only if one server has zeros
+    if "alpha" in figures:
+        chosen_details = _one_server(single_server, figures)
+        return chosen_details == all_measures.TITLE
+
+    _three_figures(solution, figures)
+    st.subheader(all_measures.TITLE, anchor=False)
+    all_measures.show(solution)
+    if not solution.exact or why_no_zeros(model):
+        suggestions.queue_with_zeros(model)
+        checks.show(solution)
+    elif model.servers == 1 and solution.has("zeros"):
+        _details(single_server, with_measures=False)
+    else:
+        servers.details(solution, _number_figure if "z" in figures else None)
+    return True
+
+
+def _frame(solution: QueueSolution, draw_zeros: DrawZeros | None) -> Frame:
+    """Make the figures of the first screen, and the headline numbers."""
+    return Frame(_first_figures(solution, draw_zeros), _headline_numbers(solution))
+
+
+def _first_figures(solution: QueueSolution, draw_zeros: DrawZeros | None) -> dict[str, Figure]:
+    """Plot the zeros or else the number in the system, then its tail, and then the wait if there is room for it."""
+    model = solution.model
+    if draw_zeros and solution.zeros is not None:
+        figures = dict(draw_zeros(solution.zeros))
+    else:
+        figures = {"mass": _masses(solution)}
+    has_two_discs = "alpha" in figures
     heavy = has_power_law_axes(model)
-    height = _DISC_HEIGHT if "alpha" in figures else _HEIGHT
-    figures["tail"] = lengths_figure(solution, View(log_x=heavy, depth=1e-6), height)
-    if "alpha" not in figures and model.capacity != model.servers and solution.has("wait"):
-        figures["wait"] = waits_figure(solution, View(log_x=heavy, depth=1e-4), _HEIGHT, sojourn=False)
+    height = _DISC_HEIGHT if has_two_discs else _HEIGHT
+    figures["tail"] = lengths_figure(solution, View(log_x=heavy, depth=_LENGTH_DEPTH), height)
+    has_waiting_room = model.capacity != model.servers
+    if not has_two_discs and has_waiting_room and solution.has("wait"):
+        figures["wait"] = waits_figure(solution, View(log_x=heavy, depth=_WAIT_DEPTH), _HEIGHT, sojourn=False)
+    return figures
+
+
+def _headline_numbers(solution: QueueSolution) -> dict[str, tuple[str, str]]:
+    """Return the text of each headline number and its mark, by its label."""
+    model = solution.model
     numbers = {label: answers.measured(solution, measure) for label, measure in _measures(model).items()}
     if solution.exact and not model.is_always_stable and len(numbers) < _MOST_HEADLINES:
-        numbers[_DECAY] = text.near_one(solution.z0) if solution.z0 else "none", ""
-    return Frame(figures, numbers)
+        decay_rate = text.near_one(solution.z0) if solution.z0 else "none"
+        numbers[_DECAY] = decay_rate, ""
+    return numbers
 
 
 def _code(solution: QueueSolution, frame: Frame, *, zeros: bool, table: bool) -> dict[str, str]:
     """Return the Python expression of each result that is shown, by its label."""
     model = solution.model
-    known = {label: programs.expression(measure) for label, measure in _measures(model).items()}
-    known[_DECAY] = "solution.z0"
-    code = {label: known[label] for label, (value, _) in frame.numbers.items() if value != answers.ABSENT}
-    for label, measure in all_measures.measures(model).items() if table else ():
-        if not math.isnan(solution.answer(measure).value):
-            code.setdefault(label, programs.expression(measure))
-    return code | ({"Zeros z": "solution.zeros.z", "Zeros α": "solution.zeros.alpha"} if zeros else {})
+    expressions = {label: programs.expression(measure) for label, measure in _measures(model).items()}
+    expressions[_DECAY] = "solution.z0"
+    code = {label: expressions[label] for label, (value, _) in frame.numbers.items() if value != answers.ABSENT}
+    if table:
+        for label, measure in all_measures.measures(model).items():
+            if not math.isnan(solution.answer(measure).value):
+                code.setdefault(label, programs.expression(measure))
+    if zeros:
+        code["Zeros z"] = "solution.zeros.z"
+        code["Zeros α"] = "solution.zeros.alpha"
+    return code
 
 
 def _measures(model: Queue) -> dict[str, Measure]:
     """Return the headline measures by their labels."""
-    chosen = (model.measures[name] for name in _headlines(model))
-    return {_HEADLINES[one.name][0]: one.at(99) if one.takes_argument else one for one in chosen}
+    by_label = {}
+    for name in _headlines(model):
+        label, _ = _HEADLINES[name]
+        measure = model.measures[name]
+        by_label[label] = measure.at(99) if measure.takes_argument else measure
+    return by_label
 
 
 def _headlines(model: Queue) -> list[str]:
-    """Choose the measures that suit a queue. One that several zeros solve, without a unit, is seen by its length."""
+    """Choose the names of the measures that suit a queue.
+
+    A single server with several phases and no unit of time is a textbook model, of which the length matters most.
+    """
     responses = ["mean_sojourn", "sojourn_percentile"]
     if model.capacity == model.servers:
         return ["mean_number", "number_percentile", *responses, "loss"]
     if model.is_single_server_infinite_buffer and model.states > 1 and not model.time_unit:
         return _BY_LENGTH
-    leaving = [name for name, applies in (("loss", model.capacity), ("abandonment", model.patience)) if applies]
-    further = leaving or ["wait_probability"] * (model.servers > 1)
-    names = ["mean_number", "mean_wait", "wait_percentile", *responses, *further]
+    names = ["mean_number", "mean_wait", "wait_percentile", *responses]
+    if model.capacity:
+        names.append("loss")
+    if model.patience:
+        names.append("abandonment")
+    if model.servers > 1 and not (model.capacity or model.patience):
+        names.append("wait_probability")
     most = _MOST_HEADLINES if choose_solver(model).exact else _MOST_SIMULATED
-    return names[1:] if len(names) > most else names
+    if len(names) > most:
+        names.remove("mean_number")
+    return names
 
 
 def _one_server(solution: SingleServerSolution, figures: Mapping[str, Figure]) -> str:
     """Show the zeros in both discs, the tail and the chosen details. Return the name of those details."""
-    count, modes = len(solution.zeros.z), len(solution.model.service.P)
+    count = len(solution.zeros.z)
+    modes = len(solution.model.service.P)
     zeros_column, tail_column = st.columns([2, 1.15], gap="medium")
     with zeros_column:
         with layout.figure_title(f"The {count} zeros that solve the queue", "zeros"):
-            widgets.choice("View", _VIEWS, _VIEW)
+            widgets.choice("View", [_WHOLE_DISC, _FIT_TO_ZEROS], _VIEW_KEY)
         z_column, alpha_column = st.columns(2)
         with z_column:
             meaning = "**Unit disc:** det(zI − A(z)) = 0. Zeros near z = 1 are slow modes of the queue."
             layout.chart(figures["z"], "z", meaning)
         with alpha_column:
-            plain = "det(αI − D(h(α))) = 0. The same zeros, spread out by z = h(α)."
-            paired = "each z has its α, with det(αI − D(z)) = det(zI − h(α)) = 0."
-            layout.chart(figures["alpha"], "alpha", f"**Disc Ω:** {paired if modes > 1 else plain}")
+            if modes > 1:
+                meaning = "**Disc Ω:** each z has its α, with det(αI − D(z)) = det(zI − h(α)) = 0."
+            else:
+                meaning = "**Disc Ω:** det(αI − D(h(α))) = 0. The same zeros, spread out by z = h(α)."
+            layout.chart(figures["alpha"], "alpha", meaning)
     with tail_column:
         _tail(solution, figures["tail"])
     return _details(solution, with_measures=True)
@@ -159,10 +219,14 @@ def _one_server(solution: SingleServerSolution, figures: Mapping[str, Figure]) -
 
 def _details(solution: SingleServerSolution, *, with_measures: bool) -> str:
     """Show the chosen details of a queue with one server, and return their name."""
-    # One table at a time: all of them would double the browser's work on each move of the slider.
-    details: dict[str, Callable[[SingleServerSolution], None]]
-    details = {"Zeros": _zeros, all_measures.TITLE: all_measures.show, "Null vectors": _null_vectors}
-    details |= {"g and G": _boundary, "Checks": checks.show}
+    # One table is shown at a time, since all of them would double the browser's work on each move of the slider.
+    details: dict[str, Callable[[SingleServerSolution], None]] = {
+        "Zeros": _zeros,
+        all_measures.TITLE: all_measures.show,
+        "Null vectors": _null_vectors,
+        "g and G": _boundary,
+        "Checks": checks.show,
+    }
     if not with_measures:
         del details[all_measures.TITLE]
     chosen = widgets.choice("Details", list(details), "queue.details")
@@ -177,11 +241,13 @@ def _zeros(solution: SingleServerSolution) -> None:
 
 def _null_vectors(solution: SingleServerSolution) -> None:
     st.caption("One column for each zero, scaled so that its largest entry is 1.")
-    layout.table(tables.null_vectors(solution.zeros.null_vectors, len(solution.model.service.P)), "null-vectors")
+    modes = len(solution.model.service.P)
+    layout.table(tables.null_vectors(solution.zeros.null_vectors, modes), "null-vectors")
 
 
 def _boundary(solution: SingleServerSolution) -> None:
-    arrivals, modes = solution.model.arrivals, len(solution.model.service.P)
+    arrivals = solution.model.arrivals
+    modes = len(solution.model.service.P)
     g_column, G_column = st.columns([1, 2.4], gap="medium")
     with g_column:
         about = "The next mode and the phase, when idle." if modes > 1 else "The phase when idle; π is at any time."
@@ -196,12 +262,14 @@ def _boundary(solution: SingleServerSolution) -> None:
 def _three_figures(solution: QueueSolution, figures: Mapping[str, Figure]) -> None:
     """Show the wait if there is one, the zeros or else the number in the system, and the tail."""
     row = st.container(key="three-figures")
-    *left, middle, right = row.columns([1.15, 1, 1] if "wait" in figures else 2, gap="medium")
-    for column in left:
-        with column:
+    if "wait" in figures:
+        left, middle, right = row.columns([1.15, 1, 1], gap="medium")
+        with left:
             layout.figure_title("How long they wait")
             meaning = "**The share who wait longer than t.** The 99th percentile is at 10⁻²."
             layout.chart(figures["wait"], "wait", meaning)
+    else:
+        middle, right = row.columns(2, gap="medium")
     with middle:
         if "z" in figures:
             servers.zeros_in_disc(solution.model, figures["z"])

@@ -48,9 +48,14 @@ _ROWS = (
 def measures(model: Queue) -> dict[str, Measure]:
     """Return the table's measures by their labels. One that cannot apply to this queue is left out."""
     offered = {measure.name for measure in model.offered_measures()} | {"loss", "abandonment"}
-    offered -= {"z0"} if model.is_always_stable else set()
-    chosen = {row: model.measures[row.name] for row in _ROWS if row.name in offered}
-    return {row.label: one if row.percent is None else one.at(row.percent) for row, one in chosen.items()}
+    if model.is_always_stable:
+        offered.discard("z0")
+    by_label = {}
+    for row in _ROWS:
+        if row.name in offered:
+            measure = model.measures[row.name]
+            by_label[row.label] = measure if row.percent is None else measure.at(row.percent)
+    return by_label
 
 
 def show(solution: QueueSolution) -> None:
@@ -62,8 +67,11 @@ def show(solution: QueueSolution) -> None:
 
 
 def _rows(solution: QueueSolution) -> list[tuple[_Row, Measure]]:
-    known = measures(solution.model)
-    return [(row, known[row.label]) for row in _ROWS if row.label in known and (solution.exact or row.name != "z0")]
+    by_label = measures(solution.model)
+    rows = [row for row in _ROWS if row.label in by_label]
+    if not solution.exact:
+        rows = [row for row in rows if row.name != "z0"]
+    return [(row, by_label[row.label]) for row in rows]
 
 
 def _readable(solution: QueueSolution) -> pd.DataFrame:
@@ -84,10 +92,13 @@ def _with_every_digit(solution: QueueSolution) -> pd.DataFrame:
     records = []
     for row, measure in _rows(solution):
         answer = as_reported(measure, solution.answer(measure))
-        low, high = answer.interval or (math.nan, math.nan)
-        record = {"Measure": row.label, "Symbol": row.symbol, "Value": answer.value}
-        record["Unit"] = _unit(row, measure, solution.model.time_unit)
-        records.append(record | ({} if solution.exact else {"Low": low, "High": high}) | {"Note": answer.note})
+        unit = _unit(row, measure, solution.model.time_unit)
+        record = {"Measure": row.label, "Symbol": row.symbol, "Value": answer.value, "Unit": unit}
+        if not solution.exact:
+            low, high = answer.interval or (math.nan, math.nan)
+            record |= {"Low": low, "High": high}
+        record["Note"] = answer.note
+        records.append(record)
     return pd.DataFrame(records)
 
 

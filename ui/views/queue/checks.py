@@ -60,9 +60,10 @@ def _compare(solution: QueueSolution, own: str, other: str) -> None:
     second = work.by_method(solution.model, other)
     rows = []
     for label, measure in _measures(solution, second).items():
-        pair = solution.answer(measure), second.answer(measure)
-        row = {"Measure": label, own: _as_text(solution, measure), other: _as_text(second, measure)}
-        rows.append(row | {"Result": _verdict(*pair)})
+        verdict = _verdict(solution.answer(measure), second.answer(measure))
+        own_text = _as_text(solution, measure)
+        other_text = _as_text(second, measure)
+        rows.append({"Measure": label, own: own_text, other: other_text, "Result": verdict})
     about = text.literal(second.method.replace("z0", "z₀"))
     chance = "" if second.exact else " About one exact value in twenty falls outside its 95% interval by chance."
     st.caption(f"{about}.{chance}")
@@ -90,9 +91,11 @@ def _as_text(solution: QueueSolution, measure: Measure) -> str:
 
 
 def _verdict(first: Answer, second: Answer) -> str:
-    found = agreement_of(first, second)
-    if found not in (Agreement.SAME, Agreement.DIFFERENT) or first.value == second.value:
-        return _VERDICTS[found]
-    difference = abs(first.value - second.value) / max(abs(first.value), abs(second.value))
-    joint = "to" if found is Agreement.SAME else "by"
-    return f"{_VERDICTS[found]} {joint} {text.number(difference, 1)}"
+    agreement = agreement_of(first, second)
+    verdict = _VERDICTS[agreement]
+    if agreement not in (Agreement.SAME, Agreement.DIFFERENT) or first.value == second.value:
+        return verdict
+    larger = max(abs(first.value), abs(second.value))
+    relative_difference = abs(first.value - second.value) / larger
+    preposition = "to" if agreement is Agreement.SAME else "by"
+    return f"{verdict} {preposition} {text.number(relative_difference, 1)}"

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ import streamlit as st
 from engine import Queue, QueueEquation, SolverError
 from engine.core import Array
 from engine.laboratory import MOST_UNKNOWNS, QueueProblem, accuracy_by_servers, boundary_from_zeros
-from engine.queues import Zeros, forecast_zeros, has_branches, zero_count
+from engine.queues import QueueSolution, Zeros, forecast_zeros, has_branches, zero_count
 from engine.roots import Disc
 from ui.components import layout, tables, text, widgets
 from ui.components.figures.style import Figure
@@ -21,11 +20,12 @@ from ui.server import work, workers
 from . import checks
 
 RESIDUALS = "Each has a null vector η, and its residual is ‖(αI − D(z))η‖ / δ, where δ is the largest of the −D₀[i, i]."
-_QUICK, _MOST_DRAWN = 0.5, 2000  # slower or more numerous zeros are found only when they are asked for
+_QUICK = 0.5  # seconds, as forecast; slower zeros are found only when they are asked for
+_MOST_DRAWN = 2000  # more zeros than this also wait until they are asked for
 _HEIGHT = 360
 
-_accuracy = work.cached(accuracy_by_servers, 8)
-_count = work.cached(QueueProblem.count, 32)
+_accuracy = work.cached(accuracy_by_servers, entries=8)
+_count = work.cached(QueueProblem.count, entries=32)
 
 
 def zeros_are_quick(model: Queue) -> bool:
@@ -41,23 +41,32 @@ def disc(zeros: Zeros) -> Figure:
 def zeros_in_disc(model: Queue, figure: Figure) -> None:
     """Show the figure of `disc`, with its title and its equation."""
     count = zero_count(model)
-    layout.figure_title(f"The {count:,} zeros that solve it" if count > 1 else "One phase, one zero", "server-zeros")
+    title = f"The {count:,} zeros that solve it" if count > 1 else "One phase, one zero"
+    layout.figure_title(title, "server-zeros")
+    formula = QueueEquation(model, "z").formula
     each = "Each server brings" if has_branches(model) else "However many servers, there is"
-    layout.chart(figure, "z", f"**det({QueueEquation(model, 'z').formula}) = 0.** {each} one zero for each phase.")
+    layout.chart(figure, "z", f"**det({formula}) = 0.** {each} one zero for each phase.")
 
 
-def details(solution: Any, number_figure: Callable[[Any], None] | None) -> None:
+def details(solution: QueueSolution, number_figure: Callable[[QueueSolution], None] | None) -> None:
     """Show the chosen details. `number_figure` draws the number in the system, if the zeros have taken its place."""
-    options: dict[str, Callable[[Any], None]]
-    options = {"Number in system": number_figure} if number_figure else {"Checks": checks.show}
-    options |= {
-        "Zeros": partial(_zeros, draw=not number_figure),
-        "Boundary probabilities": _boundary,
-        "Checks": checks.show,
-    }
-    chosen = widgets.choice("Details", list(options), f"queue.servers.{'drawn' if number_figure else 'lazy'}")
-    if chosen in ("Zeros", "Boundary probabilities") and not solution.has("zeros"):
-        raise SolverError(solution.why_absent("zeros"))
+    options: dict[str, Callable[[QueueSolution], None]]
+    if number_figure:
+        key = "queue.servers.drawn"
+        options = {
+            "Number in system": number_figure,
+            "Zeros": partial(_zeros, draw=False),
+            "Boundary probabilities": _boundary,
+            "Checks": checks.show,
+        }
+    else:
+        key = "queue.servers.lazy"
+        options = {
+            "Checks": checks.show,  # the first is the default, and so must not need the zeros
+            "Zeros": partial(_zeros, draw=True),
+            "Boundary probabilities": _boundary,
+        }
+    chosen = widgets.choice("Details", list(options), key)
     options[chosen](solution)
 
 
@@ -65,44 +74,63 @@ def boundary_probabilities(model: Queue, from_zeros: Array) -> None:
     """Tabulate the probabilities of fewer than c customers from the zeros, beside those of the default route."""
     n = np.arange(model.servers)
     default = work.solution(model).at_any_time.pmf_with_error(n).value
-    with np.errstate(all="ignore"):
-        errors = np.where(default > 0, np.nan_to_num(abs(from_zeros / default - 1), nan=np.inf, posinf=np.inf), np.nan)
-    worst = float(np.nanmax(errors))
-    verdict = (
-        f"differ by at most **{text.number(worst, 1)}**, relatively"
-        if worst < 1
-        else "**disagree in every digit** of some"
-    )
+    differences = _relative_differences(from_zeros, default)
+    worst = float(np.nanmax(differences))
+    if worst < 1:
+        verdict = f"differ by at most **{text.number(worst, 1)}**, relatively"
+    else:
+        verdict = "**disagree in every digit** of some"
     st.caption(f"They are the probabilities of 0 to c − 1 customers. Here the two routes {verdict}.")
-    frame = pd.DataFrame(
-        {"n": n, "Default route": default, "From the zeros": from_zeros, "Relative difference": errors}
-    )
-    formats = dict.fromkeys(frame.columns[1:3], tables.digits("%.9e")) | {"Relative difference": tables.digits("%.0e")}
-    layout.table(frame, "boundary-probabilities", column_config=formats)
+    columns = {"n": n, "Default route": default, "From the zeros": from_zeros, "Relative difference": differences}
+    formats = {
+        "Default route": tables.digits("%.9e"),
+        "From the zeros": tables.digits("%.9e"),
+        "Relative difference": tables.digits("%.0e"),
+    }
+    layout.table(pd.DataFrame(columns), "boundary-probabilities", column_config=formats)
 
 
-def _zeros(solution: Any, *, draw: bool) -> None:
-    zeros, model = solution.zeros, solution.model
+def _relative_differences(probabilities: Array, reference: Array) -> Array:
+    """Return each relative difference. It is infinite for a probability that is NaN, and NaN for a reference of 0."""
+    with np.errstate(all="ignore"):
+        differences = abs(probabilities / reference - 1)
+    differences = np.nan_to_num(differences, nan=np.inf, posinf=np.inf)
+    return np.where(reference > 0, differences, np.nan)
+
+
+def _required_zeros(solution: QueueSolution) -> Zeros:
+    """Return the solution's zeros, or raise SolverError with the reason why it has none."""
+    if solution.zeros is None:
+        raise SolverError(solution.why_absent("zeros"))
+    return solution.zeros
+
+
+def _zeros(solution: QueueSolution, *, draw: bool) -> None:
+    model = solution.model
+    zeros = _required_zeros(solution)
     if draw:
         zeros_in_disc(model, disc(zeros))
     count = _count(QueueProblem(model, "z"), forecast=forecast_zeros(model))
-    counted = "The argument principle cannot count them, because another zero is too near the circle."
-    if count is not None:
+    if count is None:
+        counted = "The argument principle cannot count them, because another zero is too near the circle."
+    else:
         counted = f"The argument principle counts **{count:,}** without locating them, and {len(zeros.z):,} were found."
     st.caption(f"{counted} {RESIDUALS} Here α is an eigenvalue of D(z).")
     layout.table_of_zeros(tables.zeros(zeros), "zeros")
 
 
-def _boundary(solution: Any) -> None:
-    model, (left, right) = solution.model, st.columns([1.1, 1], gap="medium")
+def _boundary(solution: QueueSolution) -> None:
+    model = solution.model
+    zeros = _required_zeros(solution)
+    left, right = st.columns([1.1, 1], gap="medium")
     with left:
         st.subheader("Boundary probabilities from the zeros", anchor=False)
-        if zero_count(model) > MOST_UNKNOWNS:
-            st.caption(f"They would take {zero_count(model):,} equations, and the limit is {MOST_UNKNOWNS:,}.")
+        unknowns = zero_count(model)
+        if unknowns > MOST_UNKNOWNS:
+            st.caption(f"They would take {unknowns:,} equations, and the limit is {MOST_UNKNOWNS:,}.")
         else:
-            boundary_probabilities(
-                model, workers.run(boundary_from_zeros, model, solution.zeros.z, solution.zeros.null_vectors)
-            )
+            from_zeros = workers.run(boundary_from_zeros, model, zeros.z, zeros.null_vectors)
+            boundary_probabilities(model, from_zeros)
     with right:
         st.subheader("How that route loses its digits", anchor=False)
         cause = "Its equations are of Vandermonde's kind" if has_branches(model) else "Its recursion subtracts"
@@ -110,4 +138,5 @@ def _boundary(solution: Any) -> None:
             f"**The same arrivals and load, with more servers.** {cause}; the default route never subtracts. At 1, "
             "no digit is left."
         )
-        layout.chart(accuracy_figure(_accuracy(model), model.servers, _HEIGHT), "accuracy", look_for)
+        figure = accuracy_figure(_accuracy(model), model.servers, _HEIGHT)
+        layout.chart(figure, "accuracy", look_for)
