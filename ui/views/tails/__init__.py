@@ -13,7 +13,7 @@ from engine.queues import QueueSolution
 from engine.routes import choose_solver
 from engine.studies import Simulation, with_poisson_arrivals
 from ui.components import answers, layout, sharing, simulating, tables, text, widgets
-from ui.components.figures.style import BLUE, ORANGE
+from ui.components.figures.style import BLUE, ORANGE, Figure
 from ui.components.figures.tails import (
     View,
     departures_see_time_averages,
@@ -29,6 +29,7 @@ from ui.server.preview import Frame, Solve
 from ui.views import programs
 
 _HEIGHT = 305
+_HIGHEST_LEVEL = 10**15  # the browser's numbers hold every integer up to this exactly
 _QUANTILES = {
     "Customers in the system": "number_percentile",
     "Wait": "wait_percentile",
@@ -36,21 +37,20 @@ _QUANTILES = {
 }
 _DEPTHS = {depth: f"Down to {text.number(depth)}" for depth in (1e-3, 1e-6, 1e-9, 1e-12, 1e-15, 1e-30, 1e-100)}
 
+_Marked = tuple[str, str]  # the text of a number, and the mark that it has if it is simulated
+
 
 def show(model: Queue) -> None:
     """Show the controls, the distributions of the queue length and of the wait, and the questions about them."""
     with st.container(horizontal=True, vertical_alignment="center", gap="small"):
         shown = widgets.choice("Show", ["Tail", "Mass"], "tails.shown")
-        heavy = has_power_law_axes(model)  # a power law gets its own axes, remembered apart
+        heavy = has_power_law_axes(model)  # a power law has its own choice of axes, which is remembered separately
         scales = ["Log–log", "Log", "Linear"] if heavy else ["Log", "Log–log", "Linear"]
         axes = widgets.choice("Axes", scales, f"tails.axes.{heavy}")
         exact = choose_solver(model).exact
         geometric = exact and not heavy and not model.is_always_stable
         asymptote = st.toggle("Asymptote", True, key="tails.asymptote", disabled=not geometric, **KEPT)
-        meaning = "The same arrival rate, service law and load, but with single, independent arrivals."
-        contrast = not is_poisson(model.arrivals) and st.toggle(
-            "Poisson", True, key="tails.poisson", help=meaning, **KEPT
-        )
+        contrast = not is_poisson(model.arrivals) and _poisson_switch()
         depth = widgets.dropdown("Depth", _DEPTHS, 1e-9, "tails.depth", 150, disabled=axes == "Linear")
         length = simulating.control("tails") if exact else None
     view = View(tail=shown == "Tail", log_y=axes != "Linear", log_x=axes == "Log–log", depth=depth)
@@ -60,7 +60,8 @@ def show(model: Queue) -> None:
         poisson = work.solution(with_poisson_arrivals(model)) if contrast else None
         frame = _figures(solution, poisson, view, asymptote=asymptote)
         layout.warnings(solution)
-        _show_figures(model, frame, work.simulate(model, length) if length else None, view)
+        run = work.simulate(model, length) if length else None
+        _show_figures(model, frame, run, view)
         questions = _ask(model, exact=solution.exact)
         _answer(questions, solution, poisson)
 
@@ -70,44 +71,72 @@ def show(model: Queue) -> None:
             layout.download(partial(tables.waits, solution, view.floor), "waits")
 
     def draw(moved: Queue, solve: Solve) -> Frame:
-        own, other = solve(moved), solve(with_poisson_arrivals(moved)) if contrast else None
-        numbers = {one.label: _with_contrast(one.find(own), other and one.find(other)) for _, one in questions}
-        return _figures(own, other, view, asymptote=asymptote)._replace(numbers=numbers)
+        moved_solution = solve(moved)
+        moved_poisson = solve(with_poisson_arrivals(moved)) if contrast else None
+        numbers = {}
+        for _, question in questions:
+            own, other = question.ask(moved_solution, moved_poisson)
+            numbers[question.label] = _with_contrast(own, other)
+        moved_frame = _figures(moved_solution, moved_poisson, view, asymptote=asymptote)
+        return moved_frame._replace(numbers=numbers)
 
     if not length:
         preview.follow_slider(model, draw)
 
 
+def _poisson_switch() -> bool:
+    meaning = "The same arrival rate, service law and load, but with single, independent arrivals."
+    return st.toggle("Poisson", True, key="tails.poisson", help=meaning, **KEPT)
+
+
 def _figures(solution: QueueSolution, poisson: QueueSolution | None, view: View, *, asymptote: bool) -> Frame:
     """Plot the queue length, and the tails of the wait and the sojourn if they are known. Write their captions."""
     figures = {"lengths": lengths_figure(solution, view, _HEIGHT, asymptote=asymptote, poisson=poisson)}
-    chance, mark = answers.measured(solution, solution.model.measures["wait_probability"])
-    waiting = f"Served in order of arrival, a customer waits with probability {chance}{f' ({mark})' if mark else ''}."
+    chance = answers.measured(solution, solution.model.measures["wait_probability"])
+    waiting = f"Served in order of arrival, a customer waits with probability {_in_one_line(chance)}."
     if solution.wait and solution.sojourn:
         figures["waits"] = waits_figure(solution, view, _HEIGHT, poisson)
-    further = "A curve stops where it is no longer accurate." if "waits" in figures else solution.why_absent("sojourn")
-    captions = {"lengths": answers.asymptote(solution, tail=view.tail), "waits": f"{waiting} {further}"}
+        remark = "A curve stops where it is no longer accurate."
+    else:
+        remark = solution.why_absent("sojourn")
+    captions = {"lengths": answers.asymptote(solution, tail=view.tail), "waits": f"{waiting} {remark}"}
     return Frame(figures, captions=captions)
 
 
 def _show_figures(model: Queue, frame: Frame, run: Simulation | None, view: View) -> None:
-    for column, name, variable in zip(st.columns(2, gap="medium"), ("lengths", "waits"), "nt", strict=True):
-        figure, caption = frame.figures.get(name), frame.captions[name]
+    for column, name in zip(st.columns(2, gap="medium"), ("lengths", "waits"), strict=True):
+        figure = frame.figures.get(name)
+        caption = frame.captions[name]
         if figure and run:
-            orange, blue = (run.at_departures, run.at_any_time) if name == "lengths" else (run.sojourn, run.wait)
-            one_curve = name == "lengths" and departures_see_time_averages(model)
-            runs = {BLUE: blue} if one_curve else {ORANGE: orange, BLUE: blue}
-            caption = overlay_simulation(figure, runs, view, variable)
+            caption = _overlay(figure, name, model, run, view)
         with column:
-            layout.chart(figure, name, caption) if figure else layout.figure_caption(name, caption)
+            if figure:
+                layout.chart(figure, name, caption)
+            else:
+                layout.figure_caption(name, caption)
+
+
+def _overlay(figure: Figure, name: str, model: Queue, run: Simulation, view: View) -> str:
+    """Lay the run's estimates over the figure of this name, each in its curve's colour. Return the new caption."""
+    if name == "waits":
+        return overlay_simulation(figure, {ORANGE: run.sojourn, BLUE: run.wait}, view, "t")
+    if departures_see_time_averages(model):
+        return overlay_simulation(figure, {BLUE: run.at_any_time}, view, "n")
+    return overlay_simulation(figure, {ORANGE: run.at_departures, BLUE: run.at_any_time}, view, "n")
 
 
 class _Question(NamedTuple):
     """One number that is asked for: its label, how to read it from a solution, and the same in Python."""
 
     label: str
-    find: Callable[[QueueSolution], tuple[str, str]]
+    find: Callable[[QueueSolution], _Marked]
     expression: str
+
+    def ask(self, solution: QueueSolution, poisson: QueueSolution | None) -> tuple[_Marked, _Marked | None]:
+        """Return the answer for the queue, and that for its Poisson counterpart if there is one."""
+        own = self.find(solution)
+        other = self.find(poisson) if poisson else None
+        return own, other
 
 
 def _ask(model: Queue, *, exact: bool) -> list[tuple[DeltaGenerator, _Question]]:
@@ -122,20 +151,27 @@ def _ask(model: Queue, *, exact: bool) -> list[tuple[DeltaGenerator, _Question]]
         find = partial(answers.exceeded, percentile=percentile, risk=risk)
         return _Question(label, find, f".{percentile.quantity}.isf({risk!r})")
 
-    asked, inverse = st.columns(2, gap="medium")
-    first, second = asked.container(border=True).columns(2)
-    n = first.number_input("How likely is more than n?", 0, 10**15, 100, key="tails.n", **KEPT)
-    questions = [(first, tail(f"P(more than {n:,} in the system)", model.measures["number_tail"].at(n)))]
-    with second:
-        t = widgets.time("And a wait longer than t?", model.scaled_service.mean if unit else 10, "tails.t", unit)
+    tails_column, quantiles_column = st.columns(2, gap="medium")
+    level_place, time_place = tails_column.container(border=True).columns(2)
+    n = level_place.number_input("How likely is more than n?", 0, _HIGHEST_LEVEL, 100, key="tails.n", **KEPT)
+    label = f"P(more than {n:,} in the system)"
+    questions = [(level_place, tail(label, model.measures["number_tail"].at(n)))]
+
+    with time_place:
+        default_time = model.scaled_service.mean if unit else 10
+        t = widgets.time("And a wait longer than t?", default_time, "tails.t", unit)
     if t is not None:
         label = f"P(wait longer than {text.quantity(t, TIME, unit, 6)})"
-        questions.append((second, tail(label, model.measures["wait_tail"].at(t))))
-    with inverse.container(border=True):
-        usual, key = ("1e-6", "tails.risk") if exact else ("0.001", "tails.simulated-risk")
-        if risk := widgets.probability("What is exceeded with no more than this probability?", usual, key):
+        questions.append((time_place, tail(label, model.measures["wait_tail"].at(t))))
+
+    with quantiles_column.container(border=True):
+        default_risk = "1e-6" if exact else "0.001"
+        key = "tails.risk" if exact else "tails.simulated-risk"
+        risk = widgets.probability("What is exceeded with no more than this probability?", default_risk, key)
+        if risk:
             places = st.columns([1.15, 1, 1], gap="xsmall")
-            questions += [(place, quantile(label, risk)) for place, label in zip(places, _QUANTILES, strict=True)]
+            for place, label in zip(places, _QUANTILES, strict=True):
+                questions.append((place, quantile(label, risk)))
     return questions
 
 
@@ -144,21 +180,36 @@ def _answer(
 ) -> None:
     """Show each answer for this queue, with that for Poisson arrivals beneath it, and offer their program."""
     code: dict[str, str] = {}
-    for place, (label, find, expression) in questions:
-        own, other = find(solution), find(poisson) if poisson else None
-        if own[0] != answers.ABSENT:
-            code[label] = f"solution{expression}"
-            code |= {f"{label}, with Poisson arrivals": f"poisson{expression}"} if other else {}
+    for place, question in questions:
+        own, other = question.ask(solution, poisson)
         value, beneath = _with_contrast(own, other)
         with place:
-            layout.metric(label, value, beneath)
-        if other and (own[1] or other[1]):
-            place.caption(f"Poisson: {other[0]}" + (f" ({other[1]})" if other[1] else ""))
-    contrast = "poisson = engine.solve(model.replace(arrivals=engine.Poisson(model.arrivals.arrival_rate)))"
-    sharing.offer_program(programs.SOLVE, *[contrast] * bool(poisson), *programs.printing(code))
+            layout.metric(question.label, value, beneath)
+        if other and (_is_simulated(own) or _is_simulated(other)):
+            place.caption(f"Poisson: {_in_one_line(other)}")
+        if value != answers.ABSENT:
+            code[question.label] = f"solution{question.expression}"
+            if other:
+                code[f"{question.label}, with Poisson arrivals"] = f"poisson{question.expression}"
+    solving = [programs.SOLVE]
+    if poisson:
+        solving.append("poisson = engine.solve(model.replace(arrivals=engine.Poisson(model.arrivals.arrival_rate)))")
+    sharing.offer_program(*solving, *programs.printing(code))
 
 
-def _with_contrast(own: tuple[str, str], other: tuple[str, str] | None) -> tuple[str, str]:
+def _with_contrast(own: _Marked, other: _Marked | None) -> tuple[str, str]:
     """Return an answer with the line beneath it: its mark if it is simulated, or else the exact one for Poisson."""
-    value, mark = own
-    return value, mark or (f"Poisson: {other[0]}" if other and not other[1] else "")
+    if other is None or _is_simulated(own) or _is_simulated(other):
+        return own
+    value, _ = own
+    return value, f"Poisson: {_in_one_line(other)}"
+
+
+def _is_simulated(answer: _Marked) -> bool:
+    _, mark = answer
+    return bool(mark)
+
+
+def _in_one_line(answer: _Marked) -> str:
+    value, mark = answer
+    return f"{value} ({mark})" if mark else value
