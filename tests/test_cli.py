@@ -94,3 +94,12 @@ def test_every_kind_of_model_has_a_summary_and_json(name, line, tmp_path, capsys
     assert line in capsys.readouterr().out
     assert main([*words, "--json"]) == 0
     assert max(json.loads(capsys.readouterr().out)["checks"].values()) < 1e-11
+
+
+def test_a_method_can_be_forced_and_a_wrong_one_lists_those_that_apply(tmp_path, capsys):
+    path = str(tmp_path / "mm1.json")
+    engine.save(engine.example("mm1"), path)
+    assert main(["solve", path, "--json", "--method", "phase-type"]) == 0
+    assert "logarithmic reduction" in json.loads(capsys.readouterr().out)["method"]
+    assert main(["solve", path, "--method", "timeout"]) == 2
+    assert "single-server, recursion, inversion, phase-type, simulation" in capsys.readouterr().err

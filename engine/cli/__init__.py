@@ -80,6 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     solver.add_argument("--json", action="store_true", help="print every result as JSON")
     solver.add_argument("--levels", default="", help="queue lengths to report, such as 0,1,100")
     solver.add_argument("--times", default="", help="waiting times to report, such as 0.5,2 or 50ms,2s")
+    solver.add_argument("--method", metavar="NAME", help="force a method that applies, such as simulation")
     solver.set_defaults(run=_solve)
 
     sweep.add_commands(commands)
@@ -113,12 +114,12 @@ def _solve(options: argparse.Namespace) -> None:
     model = model_file.loads(sys.stdin.buffer.read()) if options.file == "-" else model_file.load(options.file)
     levels = arguments.values("--levels", options.levels, Dimension.NUMBER, model) if options.levels.strip() else []
     times = arguments.values("--times", options.times, TIME, model) if options.times.strip() else []
-    seconds = forecast(model)
+    seconds = forecast(model, options.method)
     if seconds > LONG:
         print(f"This may take about {math.ceil(seconds / 60):,} minutes. Ctrl+C stops it.", file=sys.stderr)
     with warnings.catch_warnings(), progress_bar():
         warnings.simplefilter("ignore", AccuracyWarning)  # they are printed with the results
-        solution = solve(model)
+        solution = solve(model, method=options.method)
         if options.json:
             print(json.dumps(solution.to_dict(levels, times), allow_nan=False))
         else:

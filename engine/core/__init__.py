@@ -7,7 +7,7 @@ from .estimates import Estimate, Moment, as_points, doubt
 from .fields import PROBABILITY, RATE, TIME, Data, Dimension, Field
 from .measure import Answer, Measure, Statistic, by_name, parse_measure
 from .model import HOLDS, Example, Model, ModelName, Segment, Simulator, Subject
-from .operations import FLOPS, LONG, TOO_LONG, product_flops, seconds_for
+from .operations import LONG, TOO_LONG, product_flops, seconds_for
 from .parallel import as_finished
 from .parameters import Parameter, changed_arguments
 from .part import Nested, Part, register

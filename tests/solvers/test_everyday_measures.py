@@ -9,7 +9,7 @@ import pytest
 import engine
 from engine import Deterministic, Exponential, Poisson, Queue
 from engine.cli import main
-from engine.queues.simulated.solver import SimulatedSolution
+from engine.routes import lazy_solution
 
 NAMES = ("mean_sojourn", "mean_waiting_number", "throughput", "utilisation", "mean_busy_period")
 
@@ -64,7 +64,7 @@ def test_the_response_time_of_mm2():
 def test_simulated_solutions_against_their_exact_twins(model, monkeypatch):
     monkeypatch.setattr("engine.queues.simulated.solver.BUDGET", 1_600_000)
     exact = engine.solve(model)
-    twin = SimulatedSolution(model)
+    twin = lazy_solution(model, "simulation")
     asked = [model.measures[name] for name in NAMES if getattr(exact, name) is not None]
     asked += [model.measures["sojourn_tail"].at(2), model.measures["sojourn_percentile"].at(99)]
     for measure in asked:

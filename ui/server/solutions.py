@@ -60,9 +60,9 @@ class Proxy:
         return self._source.read(self._path, (arguments, options))
 
 
-def proxy(model: Model, forecast: float, method: str | None = None) -> Any:
+def proxy(model: Model, forecast: float, method: str | None = None) -> Solution:
     """Return a proxy for the model's solution, of which nothing is computed yet."""
-    return Proxy(_Source(model, forecast, method))
+    return cast(Solution, Proxy(_Source(model, forecast, method)))
 
 
 def in_this_process(solution: S) -> S:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 from weakref import WeakValueDictionary
 
 import streamlit as st
@@ -14,52 +14,58 @@ import engine
 from engine import ModelError, Queue, SolverError
 from engine.core import LONG, Model, Solution, one_blas_thread, watching
 from engine.laboratory import model2_experiment
-from engine.queues import QueueSolution, forecast_zeros
-from engine.routes import forecast
+from engine.queues import SingleServerSolution, forecast_zeros
+from engine.routes import forecast, lazy_solution
 from ui.components import text
 
 from . import solutions, workers
 
 T = TypeVar("T")
+F = TypeVar("F")
 _PATIENCE = 0.4  # seconds before the bar appears
 _REFRESH = 0.1  # seconds between its updates
 
-_alive: WeakValueDictionary[Model, Solution] = WeakValueDictionary()
+_alive: WeakValueDictionary[tuple[Model, str | None], Solution] = WeakValueDictionary()
 
 
-def shared(model: Model) -> Any:
+def _typed_as(pattern: F) -> Callable[[Callable[..., Solution]], F]:
+    """Give a function the overloads of another, which say what kind of solution each kind of model has."""
+    return lambda function: cast(F, function)
+
+
+@_typed_as(lazy_solution)
+def shared(model: Model, method: str | None = None) -> Solution:
     """Return the model's solution, which is the same object for as long as a cache or a live preview holds it."""
-    held = _alive.get(model)
+    held = _alive.get((model, method))
     if held is not None:
         return held
-    return _alive.setdefault(model, solutions.proxy(model, forecast(model)))
+    return _alive.setdefault((model, method), solutions.proxy(model, forecast(model, method), method))
 
 
 _solved = lru_cache(maxsize=16)(shared)
 
 
-def solution(model: Model) -> Any:
-    """Return the checked solution, from a cache that all sessions share. A long solve waits for the user's consent."""
+@_typed_as(lazy_solution)
+def solution(model: Model, method: str | None = None) -> Solution:
+    """Return the checked solution, from a cache that all sessions share.
+
+    A long solve waits for the user's consent, which the choice of a `method` has given already.
+    """
     agreed = st.session_state.setdefault("agreed", set())
     seconds = forecast(model)
-    if seconds > LONG and hash(model) not in agreed:
+    if seconds > LONG and method is None and hash(model) not in agreed:
         st.info(f"This model may take about {text.duration(seconds)}. Any change of input stops the work.")
         st.button("Solve it", type="primary", on_click=agreed.add, args=(hash(model),))
         st.stop()
-    _ = _solved(model).warnings  # this runs the checks
-    return _solved(model)
+    solved = _solved(model, method)
+    _ = solved.warnings  # this runs the checks
+    return solved
 
 
 @lru_cache(maxsize=32)
-def unchecked(model: Queue) -> Any:
+def unchecked(model: Queue) -> SingleServerSolution:
     """Return the solution without running its checks, for pages that need only G and the zeros."""
-    return solutions.proxy(model, forecast_zeros(model))
-
-
-@lru_cache(maxsize=8)
-def by_method(model: Queue, method: str) -> QueueSolution:
-    """Return the solution by a method that the user has chosen in place of the default."""
-    return cast(QueueSolution, solutions.proxy(model, forecast(model, method), method))
+    return cast(SingleServerSolution, solutions.proxy(model, forecast_zeros(model)))
 
 
 def cached(function: Callable[..., T], entries: int) -> Callable[..., T]:

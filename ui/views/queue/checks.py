@@ -57,7 +57,7 @@ def _choose(model: Queue, others: list[str]) -> str:
 
 
 def _compare(solution: QueueSolution, own: str, other: str) -> None:
-    second = work.by_method(solution.model, other)
+    second = work.solution(solution.model, other)
     rows = []
     for label, measure in _measures(solution, second).items():
         verdict = _verdict(solution.answer(measure), second.answer(measure))
