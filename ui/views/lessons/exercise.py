@@ -13,7 +13,7 @@ from ui.components.widgets import KEPT
 
 from .lesson import Exercise
 
-_LONGEST = 200  # characters
+_LONGEST_REPLY = 200  # characters
 _LEAD = re.compile(r"(?i)(?:[^=≈]{0,12}[=≈]|~|about\b|roughly\b|approx(?:imately|\.)?)")  # as in "ρ ≈ 0.9"
 _OTHER_MARKS = str.maketrans(",.", ".,")
 
@@ -37,13 +37,14 @@ def show(exercise: Exercise, key: str) -> None:
         return
     given = readings[0]
     understood = f"That was read as {_written(exercise, given)}."
-    st.warning(f"**Too {'high' if given > answer else 'low'}.** {understood} {exercise.hint}")
+    direction = "high" if given > answer else "low"
+    st.warning(f"**Too {direction}.** {understood} {exercise.hint}")
     st.expander("Show the answer").markdown(solution)
 
 
 def read(exercise: Exercise, typed: str) -> list[float]:
     """Return what a reply can mean, in the exercise's unit. The usual reading is first: 6,667 may also be 6.667."""
-    reply = _number_of(exercise, typed.strip()) if len(typed) <= _LONGEST else typed
+    reply = _number_of(exercise, typed.strip()) if len(typed) <= _LONGEST_REPLY else typed
     readings = [_value(exercise, reply)]
     with suppress(ModelError):
         readings.append(_value(exercise, reply.translate(_OTHER_MARKS)))

@@ -20,7 +20,8 @@ def show(name: str) -> None:
     st.title(lesson.question, anchor=False)
     st.markdown(lesson.setting)
     figure, panel = st.container(key="lesson").columns([1.45, 1], gap="medium")
-    predicting, trying = (panel.container(border=True, gap="xsmall", key=key) for key in ("predicting", "trying"))
+    predicting = panel.container(border=True, gap="xsmall", key="predicting")
+    trying = panel.container(border=True, gap="xsmall", key="trying")
     with trying:
         st.subheader("Try it", anchor=False)
         values = {part: _control(control, f"{name}.{part}") for part, control in lesson.controls.items()}
@@ -43,8 +44,15 @@ def show(name: str) -> None:
         layout.section("Why", "The explanation and an exercise appear here once you have predicted and tried it.")
     with st.container(horizontal=True):
         contents.open_model_button(lesson.model(**values), lesson.page, lesson.page_settings(**values))
-        if following := next((other for other in LESSONS if LESSONS[other].number > lesson.number), None):
+        following = _following(lesson)
+        if following:
             st.button(f"Next: {LESSONS[following].title}", on_click=contents.choose, args=("lesson", following))
+
+
+def _following(lesson: Lesson) -> str | None:
+    """Return the name of the next lesson, or None after the last."""
+    later = (name for name, other in LESSONS.items() if other.number > lesson.number)
+    return next(later, None)
 
 
 def _control(control: Control, key: str) -> Any:
@@ -56,24 +64,35 @@ def _control(control: Control, key: str) -> Any:
 
 def _prediction(name: str, lesson: Lesson, values: dict[str, Any], place: DeltaGenerator) -> bool:
     """Ask for a prediction, and return whether the experiment has settled it. If so, give the verdict in `place`."""
-    question, options, right, settings, outcome, instruction, also_settled_by = lesson.prediction
+    prediction = lesson.prediction
     st.subheader("Predict", anchor=False)
-    st.markdown(question)
-    guess = st.radio("Your prediction", options, None, key=f"{name}.prediction", label_visibility="collapsed", **KEPT)
-    if settings.items() <= values.items() or also_settled_by(**values):
+    st.markdown(prediction.question)
+    key = f"{name}.prediction"
+    guess = st.radio("Your prediction", prediction.options, None, key=key, label_visibility="collapsed", **KEPT)
+    has_the_settings = prediction.settings.items() <= values.items()
+    if has_the_settings or prediction.also_settled_by(**values):
         st.session_state[f"{name}.seen"] = True
-    if guess and st.session_state.get(f"{name}.seen"):
-        correct = guess == options[right]
-        verdict = "Right." if correct else f"Answer: {options[right]}."
-        (place.success if correct else place.info)(f"**{verdict}** {outcome}")
-        return True
-    if guess:
-        moves = (f"*{lesson.controls[part].label}* to **{_format_option(value)}**" for part, value in settings.items())
-        wanted = {f"{name}.{part}": value for part, value in settings.items()}
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(instruction or f"Now set {', and '.join(moves)}.", width="stretch")
-            st.button("Do it for me", on_click=st.session_state.update, args=(wanted,))
-    return False
+    if not guess:
+        return False
+    if not st.session_state.get(f"{name}.seen"):
+        _ask_to_try(name, lesson)
+        return False
+    right_option = prediction.options[prediction.right]
+    if guess == right_option:
+        place.success(f"**Right.** {prediction.outcome}")
+    else:
+        place.info(f"**Answer: {right_option}.** {prediction.outcome}")
+    return True
+
+
+def _ask_to_try(name: str, lesson: Lesson) -> None:
+    """Say which settings will settle the prediction, beside a button that chooses them."""
+    settings = lesson.prediction.settings
+    moves = [f"*{lesson.controls[part].label}* to **{_format_option(value)}**" for part, value in settings.items()]
+    wanted = {f"{name}.{part}": value for part, value in settings.items()}
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(lesson.prediction.instruction or f"Now set {', and '.join(moves)}.", width="stretch")
+        st.button("Do it for me", on_click=st.session_state.update, args=(wanted,))
 
 
 def _format_option(value: Any) -> str:

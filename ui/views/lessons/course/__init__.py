@@ -5,8 +5,8 @@ import pkgutil
 
 from ui.views.lessons.lesson import Lesson
 
-_FOUND = {
+_BY_NAME = {
     module.name.replace("_", "-"): importlib.import_module(f"{__name__}.{module.name}").LESSON
     for module in pkgutil.iter_modules(__path__)
 }
-LESSONS: dict[str, Lesson] = dict(sorted(_FOUND.items(), key=lambda item: item[1].number))
+LESSONS: dict[str, Lesson] = dict(sorted(_BY_NAME.items(), key=lambda item: item[1].number))

@@ -24,7 +24,9 @@ def from_fft(length: int) -> Array:
 def experiment(length: int) -> Readings:
     """Plot the true probabilities, those from the FFT, and the leading aliasing error."""
     n = np.append(np.arange(0, 256), np.arange(256, 8193, 32))
-    truth, p, inside = work.solution(QUEUE).at_departures, from_fft(length), n[n < length]
+    truth = work.solution(QUEUE).at_departures
+    p = from_fft(length)
+    inside = n[n < length]
     traces = [
         style.line("True p<sub>n</sub>", n, truth.pmf(n), style.BLUE, width=3),
         style.line("From the FFT", inside, p[inside], style.GREEN, dash="dot", width=2.5),
@@ -32,21 +34,24 @@ def experiment(length: int) -> Readings:
     ]
     end = min(2 * length, 5000)
     least = float(truth.pmf(end)) / 2
-    y = style.log_axis("Probability", np.array([least, 0.03])) | {"range": np.log10([least, 0.03]), "tickformat": ""}
-    x = {"title": "Customers left behind, n", "range": [0, end]}
-    figure = style.figure(traces, 330, x, y, shapes=[style.rule("x", length, "L")], hovermode="x unified")
+    limits = np.array([least, 0.03])
+    y_axis = style.log_axis("Probability", limits) | {"range": np.log10(limits), "tickformat": ""}
+    x_axis = {"title": "Customers left behind, n", "range": [0, end]}
+    figure = style.figure(traces, 330, x_axis, y_axis, shapes=[style.rule("x", length, "L")], hovermode="x unified")
     layout.chart(figure, "lesson", "The probability of level n + L is added to that of level n.")
     row: digits.Row = {f"p{text.subscript(k)}": digits.Pair(printed, p[k]) for k, printed in _PRINTED.items()}
     digits.show([row], legend=("Table 2 of the paper", "this FFT"))
+    relative_error = abs(p[0] / truth.pmf(0) - 1)
     return {
         "Tail beyond L": (text.number(truth.sf(length - 1), 2), "The true probability of L customers or more."),
-        "Error of p₀": (text.number(abs(p[0] / truth.pmf(0) - 1), 1), "Relative to the true value."),
+        "Error of p₀": (text.number(relative_error, 1), "Relative to the true value."),
     }
 
 
 def published_length() -> float:
     """Return the FFT length that best reproduces the published p_0."""
-    return min(LENGTHS, key=lambda length: abs(from_fft(length)[0] - float(_PRINTED[0])))
+    printed = float(_PRINTED[0])
+    return min(LENGTHS, key=lambda length: abs(from_fft(length)[0] - printed))
 
 
 LESSON = Lesson(

@@ -16,26 +16,36 @@ SPACINGS = {"One": None, "13": 0.5, "49": 0.25, "317": 0.1, "1,257": 0.05}  # nu
 _PROBLEM = QueueProblem(RING, "z")
 _SETUP = newton_map.Setup(_PROBLEM, backdrops.BASINS, "trace", usual_steps(RING.states))
 _START = "basins.start"
+_FIRST_START = 0.1 + 0.75j
 
 
 def search_from(starts: Any) -> Search:
     """Run Newton's method on det(zI − A(z)) from these starting points."""
-    return Search(_PROBLEM, reference.zeros(_PROBLEM), newton(_PROBLEM.equation, starts, max_steps=_SETUP.max_steps))
+    zeros = reference.zeros(_PROBLEM)
+    run = newton(_PROBLEM.equation, starts, max_steps=_SETUP.max_steps)
+    return Search(_PROBLEM, zeros, run)
 
 
 def experiment(starts: str) -> Readings:
     """Draw the basins, with the path from one starting point or the outcomes from a lattice of them."""
-    disc, spacing = _PROBLEM.region, SPACINGS[starts]
-    search = search_from(disc.lattice(spacing) if spacing else [st.session_state.get(_START, 0.1 + 0.75j)])
-    place = None if spacing else lambda point: st.session_state.update({_START: point})
-    path = None if spacing else diagnose(search)
-    newton_map.draw_map("lesson.basins", _SETUP, search, place, path=path)
-    many = "Each start has the colour of the zero that it found. Crosses found none."
-    st.caption(f"Click or drag to move the start. {explanations.one_path(search, path)}" if path else many)
+    spacing = SPACINGS[starts]
+    if spacing:
+        search = search_from(_PROBLEM.region.lattice(spacing))
+        newton_map.draw_map("lesson.basins", _SETUP, search, None)
+        st.caption("Each start has the colour of the zero that it found. Crosses found none.")
+    else:
+        search = search_from([st.session_state.get(_START, _FIRST_START)])
+        diagnosis = diagnose(search)
+        newton_map.draw_map("lesson.basins", _SETUP, search, _place_start, path=diagnosis)
+        st.caption(f"Click or drag to move the start. {explanations.one_path(search, diagnosis)}")
     return {
         "Zeros found": (f"{search.run.found} of {len(search.zeros)}", "All are needed to solve the queue."),
         "Total steps": (f"{search.run.steps.sum():,}", "Summed over the starts."),
     }
+
+
+def _place_start(point: complex) -> None:
+    st.session_state[_START] = point
 
 
 def errors() -> Array:

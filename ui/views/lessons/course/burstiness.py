@@ -12,7 +12,8 @@ from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Predictio
 
 def model(scv: float, memory: float) -> Queue:
     """Return a MAP/M/1 queue whose interarrival times have this SCV, and correlations proportional to memoryᵏ."""
-    return Queue(TwoPhaseMAP(1, scv, memory * (scv - 1) / (2 * scv)), Exponential(), 0.8)
+    lag_1_correlation = memory * (scv - 1) / (2 * scv)
+    return Queue(TwoPhaseMAP(1, scv, lag_1_correlation), Exponential(), 0.8)
 
 
 def dispersion(queue: Queue) -> float:
@@ -23,9 +24,11 @@ def dispersion(queue: Queue) -> float:
 def experiment(scv: float, memory: float) -> Readings:
     """Plot a sample of the arrivals above a Poisson sample of the same rate."""
     queue = model(scv, memory)
-    figure = sample_figure(*description.sample(queue.arrivals, 2000), HEIGHT)
+    streams, end = description.sample(queue.arrivals, 2000)
+    figure = sample_figure(streams, end, HEIGHT)
     layout.chart(figure, "lesson", "Arrivals counted in equal windows. Both streams have rate 1 a minute.")
-    wait, poisson_wait = (work.solution(each).mean_wait for each in (queue, with_poisson_arrivals(queue)))
+    wait = work.solution(queue).mean_wait
+    poisson_wait = work.solution(with_poisson_arrivals(queue)).mean_wait
     return {
         "Mean wait": (text.number(wait, 3), "In minutes, under these arrivals."),
         "With Poisson arrivals": (text.number(poisson_wait, 3), "The mean wait at the same rate and load."),

@@ -26,8 +26,11 @@ def experiment(stages: int, steps: int) -> Readings:
     """Animate the paths of the ten points."""
     search = search_in(stages, steps)
     animations.paths("lesson.paths", search, np.append(search.run.starts, search.zeros))
-    failure = "" if search.run.succeeded else explanations.outcome_text(main_failure(search.run), search)
-    ending = f"**One {failure}**, ending the run. Red rings mark missed zeros." if failure else "◇ ends a stage."
+    if search.run.succeeded:
+        ending = "◇ ends a stage."
+    else:
+        failure = explanations.outcome_text(main_failure(search.run), search)
+        ending = f"**One {failure}**, ending the run. Red rings mark missed zeros."
     st.caption(f"Press Play to watch the ten points move. {ending}")
     return {
         "Zeros found": (f"{search.run.found} of {len(search.zeros)}", "All are needed to solve the queue."),

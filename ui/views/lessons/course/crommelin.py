@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from engine import Deterministic, Poisson, Queue
+from engine.core import Array
 from engine.laboratory import boundary_from_zeros
 from engine.queues import queue_zeros
 from engine.roots import Disc
@@ -13,7 +14,8 @@ from ui.components.figures import style, zeros
 from ui.server import work
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
-_PATH_POINTS, _MOST_DIGITS = 24, 15
+_PATH_STEPS = 24  # of the load, along the path of each zero
+_MOST_DIGITS = 15  # that double precision holds
 _RADIAL_STEPS = 200  # of the fixed-point iteration that draws the paths; ample for a picture
 
 
@@ -24,40 +26,53 @@ def queue(servers: int, load: float) -> Queue:
 
 def experiment(servers: int, load: float) -> Readings:
     """Plot the zeros, each with its path from a root of unity as the load grows from 0."""
-    model, disc = queue(servers, load), Disc(0, 1)
-    found, roots = queue_zeros(model), np.exp(2j * np.pi * np.arange(servers) / servers)
-    paths = np.zeros((servers, _PATH_POINTS + 1), complex)
-    for _ in range(_RADIAL_STEPS):
-        paths = roots[:, None] * np.exp(np.linspace(0, load, _PATH_POINTS + 1) * (paths - 1))
-    lines = np.column_stack([paths, np.full(servers, np.nan)])[1:].ravel()
+    model = queue(servers, load)
+    disc = Disc(0, 1)
+    found = queue_zeros(model)
+    roots_of_unity = np.exp(2j * np.pi * np.arange(servers) / servers)
+    thin_line = {"color": style.GREY, "width": 1}
+    open_circle = {"symbol": "circle-open", "color": style.GREY, "size": 7}
     traces = [
         zeros.rim(disc),
-        style.complex_scatter(lines, "lines", line={"color": style.GREY, "width": 1}, hoverinfo="skip"),
-        style.complex_scatter(
-            roots, "markers", marker={"symbol": "circle-open", "color": style.GREY, "size": 7}, hoverinfo="skip"
-        ),
+        style.complex_scatter(_paths(roots_of_unity, load), "lines", line=thin_line, hoverinfo="skip"),
+        style.complex_scatter(roots_of_unity, "markers", marker=open_circle, hoverinfo="skip"),
         zeros.zero_markers("z", found.z, 1.0),
     ]
     figure = zeros.plane_figure("z", traces, zeros.whole(disc), HEIGHT)
-    layout.chart(
-        figure, "lesson", "Each zero has come along its grey line from a root of unity (○), where it lies at load 0."
-    )
+    look_for = "Each zero has come along its grey line from a root of unity (○), where it lies at load 0."
+    layout.chart(figure, "lesson", look_for)
     solution = work.solution(model)
-    error = abs(
-        boundary_from_zeros(model, found.z, found.null_vectors) / solution.at_any_time.pmf(np.arange(servers)) - 1
-    ).max()
-    digits = 0 if not error < 1 else min(math.floor(-math.log10(error or 1e-99)), _MOST_DIGITS)
+    from_zeros = boundary_from_zeros(model, found.z, found.null_vectors)
+    by_recursion = solution.at_any_time.pmf(np.arange(servers))
+    relative_error = abs(from_zeros / by_recursion - 1).max()
+    residual = float(found.residuals.max())
     return {
-        "Largest residual": (
-            text.number(float(found.residuals.max()), 1),
-            "How nearly the zeros solve their equation.",
-        ),
+        "Largest residual": (text.number(residual, 1), "How nearly the zeros solve their equation."),
         "Probability of waiting": (text.number(solution.wait_probability, 3), "By a recursion that needs no zeros."),
         "Digits of q₀, q₁, … kept": (
-            str(digits),
+            str(_correct_digits(relative_error)),
             "The correct digits in the worst of the c probabilities that are computed from the zeros.",
         ),
     }
+
+
+def _paths(roots_of_unity: Array, load: float) -> Array:
+    """Return the paths of the zeros other than 1 as the load grows from 0, as one line with a NaN after each."""
+    servers = len(roots_of_unity)
+    loads = np.linspace(0, load, _PATH_STEPS + 1)
+    paths = np.zeros((servers, len(loads)), complex)
+    for _ in range(_RADIAL_STEPS):
+        paths = roots_of_unity[:, None] * np.exp(loads * (paths - 1))
+    breaks = np.full(servers, np.nan)
+    return np.column_stack([paths, breaks])[1:].ravel()
+
+
+def _correct_digits(relative_error: float) -> int:
+    if not relative_error < 1:  # it may be NaN
+        return 0
+    if not relative_error:
+        return _MOST_DIGITS
+    return min(math.floor(-math.log10(relative_error)), _MOST_DIGITS)
 
 
 LESSON = Lesson(
@@ -65,9 +80,8 @@ LESSON = Lesson(
     title="The zeros of M/D/c",
     question="Do accurate zeros give accurate probabilities?",
     setting="Poisson arrivals share $c$ servers, and every service takes the same time. Erlang and Crommelin "
-    "solved this "
-    "queue through the $c$ zeros of $z^c - e^{c\\rho(z-1)}$ in the unit disc, which determine the probabilities "
-    "$q_0, \\dots, q_{c-1}$ that a server is free.",
+    "solved this queue through the $c$ zeros of $z^c - e^{c\\rho(z-1)}$ in the unit disc, which determine the "
+    "probabilities $q_0, \\dots, q_{c-1}$ that a server is free.",
     controls={
         "servers": Control("Servers c", [2, 3, 5, 8, 12, 20, 30, 50], 5),
         "load": Control("Load ρ", [0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95], 0.8),

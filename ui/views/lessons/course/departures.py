@@ -16,14 +16,16 @@ def model(batch: int, load: float) -> Queue:
 
 def experiment(batch: int, load: float) -> Readings:
     """Plot the distributions of the number in the system at an arbitrary time and just after a departure."""
-    solution, n = work.solution(model(batch, load)), np.arange(21)
-    p, q = solution.at_departures.pmf(n), solution.at_any_time.pmf(n)
+    solution = work.solution(model(batch, load))
+    n = np.arange(21)
+    p = solution.at_departures.pmf(n)
+    q = solution.at_any_time.pmf(n)
     traces = [
         style.bars(n, q, style.BLUE, name="q<sub>n</sub>: at an arbitrary time", hovertemplate="%{y:.3~g}"),
         style.bars(n, p, style.ORANGE, name="p<sub>n</sub>: just after a departure", hovertemplate="%{y:.3~g}"),
     ]
-    x, y = {"title": "Customers in the system, n", "showgrid": False}, {"title": "Probability"}
-    figure = style.figure(traces, HEIGHT, x, y, hovermode="x unified")
+    x_axis = {"title": "Customers in the system, n", "showgrid": False}
+    figure = style.figure(traces, HEIGHT, x_axis, {"title": "Probability"}, hovermode="x unified")
     layout.chart(figure, "lesson", "Compare the two bars at each n, especially at n = 0.")
     return {
         "Empty at any time, q₀": (f"{q[0]:.1%}", "The fraction of time that the system is empty."),

@@ -9,7 +9,9 @@ from ui.components.figures import style
 from ui.server import work
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
-_ON_RATE, _LOAD, _OVERFLOW = 0.4, 0.8, 1e-6
+_ON_RATE = 0.4  # at which a source turns on; it turns off at the rate 1
+_LOAD = 0.8
+_OVERFLOW = 1e-6  # the probability for which the buffer is sized
 
 
 def fluid_queue(sources: int, packets: int = 0, load: float = _LOAD) -> OnOffRecipe:
@@ -20,22 +22,23 @@ def fluid_queue(sources: int, packets: int = 0, load: float = _LOAD) -> OnOffRec
 def experiment(sources: int, packets: int) -> Readings:
     """Plot the tail of the backlog in the fluid queue, and in the packet queue that it approximates."""
     fluid = work.solution(fluid_queue(sources).build())
-    queue = work.solution(Queue(OnOffSources(sources, packets, 1, 1 / _ON_RATE), Deterministic(), _LOAD))
+    packet_arrivals = OnOffSources(sources, packets, 1, 1 / _ON_RATE)
+    packet_backlog = work.solution(Queue(packet_arrivals, Deterministic(), _LOAD)).at_any_time
     x = np.arange(0, 40.5, 0.5)
     traces = [
         style.line("Fluid", x, fluid.content.sf(x), style.BLUE, width=3),
-        style.line("Packets", x[::2], queue.at_any_time.sf(x[::2] * packets), style.ORANGE, dash="dash", width=2.5),
+        style.line("Packets", x[::2], packet_backlog.sf(x[::2] * packets), style.ORANGE, dash="dash", width=2.5),
     ]
-    y = style.log_axis("P(backlog > x)", np.array([1e-8, 1])) | {"range": [-8, 0.2]}
+    y_axis = style.log_axis("P(backlog > x)", np.array([1e-8, 1])) | {"range": [-8, 0.2]}
     shapes = [style.rule("y", _OVERFLOW, "one in a million")]
-    backlog = {"title": "Backlog x, in mean bursts"}
-    figure = style.figure(traces, HEIGHT, backlog, y, shapes=shapes, hovermode="x unified")
+    x_axis = {"title": "Backlog x, in mean bursts"}
+    figure = style.figure(traces, HEIGHT, x_axis, y_axis, shapes=shapes, hovermode="x unified")
     layout.chart(figure, "lesson", "The more packets in a burst, the closer the packet queue is to the fluid queue.")
     buffer = fluid.content.isf(_OVERFLOW)
     return {
         "Buffer for fluid": (text.number(buffer, 3), "The backlog, in bursts, exceeded with probability 10⁻⁶."),
         "Per source": (text.number(buffer / sources, 2), "That buffer divided by the number of sources."),
-        "Buffer for packets": (text.number(queue.at_any_time.isf(_OVERFLOW) / packets, 3), "Likewise, in bursts."),
+        "Buffer for packets": (text.number(packet_backlog.isf(_OVERFLOW) / packets, 3), "Likewise, in bursts."),
     }
 
 

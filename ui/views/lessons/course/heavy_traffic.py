@@ -26,20 +26,26 @@ def mean_wait(load: float, scv: float) -> float:
 
 def experiment(load: float, scv: float) -> Readings:
     """Plot the mean wait up to the chosen load, with constant service for comparison."""
-    so_far = [each for each in LOADS if each <= load]
+    loads_so_far = [rho for rho in LOADS if rho <= load]
     looks = {0.0: (style.GREY, 1.5), scv: (style.BLUE, 3)}  # one curve only, if the chosen SCV is 0
-    traces = [
-        style.line(f"SCV {each:g}", so_far, [mean_wait(rho, each) for rho in so_far], colour, width=width)
-        for each, (colour, width) in looks.items()
-    ]
+    traces = []
+    for curve_scv, (colour, width) in looks.items():
+        waits = [mean_wait(rho, curve_scv) for rho in loads_so_far]
+        traces.append(style.line(f"SCV {curve_scv:g}", loads_so_far, waits, colour, width=width))
     wait = mean_wait(load, scv)
-    y = {"title": "Mean wait, in service times", "range": [0, max(12, 1.08 * wait)]}
-    figure = style.figure([*traces, style.dot(load, wait, style.BLUE)], HEIGHT, {"title": "Load ρ", "range": [0, 1]}, y)
+    traces.append(style.dot(load, wait, style.BLUE))
+    y_axis = {"title": "Mean wait, in service times", "range": [0, max(12, 1.08 * wait)]}
+    figure = style.figure(traces, HEIGHT, {"title": "Load ρ", "range": [0, 1]}, y_axis)
     layout.chart(figure, "lesson", "The curve is drawn as far as the load you have set. SCV 0 is constant service.")
     return {
         "Mean wait": (text.number(wait, 3), "Before service starts, in mean service times."),
         "Server idle": (f"{1 - load:.0%}", "The fraction of time that the system is empty: 1 − ρ."),
     }
+
+
+def load_with_wait(wait: float) -> float:
+    """Return the load at which constant service gives this mean wait."""
+    return optimize.brentq(lambda load: mean_wait(load, 0) - wait, 0.5, 0.99, xtol=_LOAD_TOLERANCE)
 
 
 LESSON = Lesson(
@@ -71,7 +77,7 @@ SCV is 1. The remaining 1 in that factor comes from the variability of the Poiss
 """,
     exercise=Exercise(
         "With constant service, at what load is the mean wait 4.5 service times?",
-        lambda: optimize.brentq(lambda load: mean_wait(load, 0) - 4.5, 0.5, 0.99, xtol=_LOAD_TOLERANCE),
+        lambda: load_with_wait(4.5),
         tolerance=0.005,
         hint="Put $c^2 = 0$ in the formula, and solve for ρ.",
         working=r"$\rho/(1-\rho) = 2 \times 4.5$, so $\rho = 9/10$.",

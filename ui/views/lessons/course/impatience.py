@@ -27,21 +27,18 @@ def wait_and_abandonment(load: float, patience: float | None) -> tuple[float, fl
 
 def experiment(load: float, patience: float) -> Readings:
     """Plot the mean wait up to the chosen load, with that of customers who never leave for comparison."""
-    so_far, (wait, abandonment) = [each for each in LOADS if each <= load], wait_and_abandonment(load, patience)
-    patient = [wait_and_abandonment(each, None)[0] for each in _PATIENT_LOADS]
+    wait, abandonment = wait_and_abandonment(load, patience)
+    loads_so_far = [rho for rho in LOADS if rho <= load]
+    patient_waits = [wait_and_abandonment(rho, None)[0] for rho in _PATIENT_LOADS]
+    impatient_waits = [wait_and_abandonment(rho, patience)[0] for rho in loads_so_far]
     traces = [
-        style.line("Nobody leaves", _PATIENT_LOADS, patient, style.GREY, width=1.5),
-        style.line(
-            "Impatient customers",
-            so_far,
-            [wait_and_abandonment(each, patience)[0] for each in so_far],
-            style.BLUE,
-            width=3,
-        ),
+        style.line("Nobody leaves", _PATIENT_LOADS, patient_waits, style.GREY, width=1.5),
+        style.line("Impatient customers", loads_so_far, impatient_waits, style.BLUE, width=3),
         style.dot(load, wait, style.BLUE),
     ]
-    x, y = {"title": "Load ρ", "range": [0.45, 2.05]}, {"title": "Mean wait (min)", "range": [0, 4.2]}
-    figure = style.figure(traces, HEIGHT, x, y, shapes=[style.rule("x", 1, "full load")])
+    x_axis = {"title": "Load ρ", "range": [0.45, 2.05]}
+    y_axis = {"title": "Mean wait (min)", "range": [0, 4.2]}
+    figure = style.figure(traces, HEIGHT, x_axis, y_axis, shapes=[style.rule("x", 1, "full load")])
     layout.chart(figure, "lesson", "The blue curve is drawn as far as the load you have set.")
     return {
         "Mean wait": (f"{text.number(wait, 3)} min", "Until a customer is served or leaves."),

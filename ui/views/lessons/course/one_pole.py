@@ -21,16 +21,19 @@ def model(law: str, axes: str = "") -> Queue:
 
 def experiment(law: str, axes: str) -> Readings:
     """Plot the tail of the queue length, with its geometric asymptote and the Gamma case for comparison."""
-    n, solution = np.arange(1, _LAST_LEVEL + 1), work.solution(model(law))
-    lengths, gamma = solution.at_any_time, work.solution(model("Gamma")).at_any_time
-    traces = [] if law == "Gamma" else [style.line("Gamma", n, gamma.sf(n), style.GREY)]
+    n = np.arange(1, _LAST_LEVEL + 1)
+    solution = work.solution(model(law))
+    lengths = solution.at_any_time
+    gamma_lengths = work.solution(model("Gamma")).at_any_time
+    traces = [] if law == "Gamma" else [style.line("Gamma", n, gamma_lengths.sf(n), style.GREY)]
     traces.append(style.line(law, n, lengths.sf(n), style.BLUE, width=3))
     if solution.z0:
         traces.append(style.line("Geometric asymptote", n, lengths.asymptote(n, tail=True), style.ORANGE, dash="dash"))
-    x = style.scaled_axis("Customers in the system, n", n, log=axes == "Log–log")
-    y = style.log_axis("P(N > n)", np.array([1e-12, 1])) | {"range": [-12, 0.3]}
-    straight = "a power law" if axes == "Log–log" else "a geometric tail"
-    figure = style.figure(traces, HEIGHT, x, y, hovermode="x unified")
+    is_log_log = axes == "Log–log"
+    x_axis = style.scaled_axis("Customers in the system, n", n, log=is_log_log)
+    y_axis = style.log_axis("P(N > n)", np.array([1e-12, 1])) | {"range": [-12, 0.3]}
+    straight = "a power law" if is_log_log else "a geometric tail"
+    figure = style.figure(traces, HEIGHT, x_axis, y_axis, hovermode="x unified")
     layout.chart(figure, "lesson", f"On these axes, a straight line is {straight}.")
     return {
         "Mean number": (text.number(lengths.mean(), 3), "In the system, averaged over time."),

@@ -7,7 +7,8 @@ from ui.components.figures import style
 from ui.server import work
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
-SERVERS, _LONGEST = 24, 12.0  # in all; and the end of the time axis, in minutes
+SERVERS = 24  # in all pools together
+_LONGEST_WAIT = 12.0  # minutes; the end of the time axis
 
 
 def model(pools: int, load: float) -> Queue:
@@ -17,21 +18,15 @@ def model(pools: int, load: float) -> Queue:
 
 def experiment(pools: int, load: float) -> Readings:
     """Plot the tail of the wait in these pools, with that for a queue at every server for comparison."""
-    looks = {SERVERS: (style.GREY, 1.5), pools: (style.BLUE, 3)}
-    traces = [
-        style.line(
-            f"{each} × {SERVERS // each} servers",
-            *time_curve(work.solution(model(each, load)).wait, _LONGEST),
-            colour,
-            width=width,
-        )
-        for each, (colour, width) in looks.items()
-    ]
-    y = {"title": "Share who wait longer than t", "range": [0, 1], "tickformat": ".0%"}
-    figure = style.figure(traces, HEIGHT, {"title": "Time t (min)"}, y, showlegend=True)
-    layout.chart(
-        figure, "lesson", "The curve starts at the share who wait at all. Every server is equally busy in both."
-    )
+    looks = {SERVERS: (style.GREY, 1.5), pools: (style.BLUE, 3)}  # one curve only, if each server is a pool
+    traces = []
+    for count, (colour, width) in looks.items():
+        times, tail = time_curve(work.solution(model(count, load)).wait, _LONGEST_WAIT)
+        traces.append(style.line(f"{count} × {SERVERS // count} servers", times, tail, colour, width=width))
+    y_axis = {"title": "Share who wait longer than t", "range": [0, 1], "tickformat": ".0%"}
+    figure = style.figure(traces, HEIGHT, {"title": "Time t (min)"}, y_axis, showlegend=True)
+    look_for = "The curve starts at the share who wait at all. Every server is equally busy in both."
+    layout.chart(figure, "lesson", look_for)
     solution = work.solution(model(pools, load))
     return {
         "Mean wait": (f"{text.number(solution.mean_wait, 3)} min", "Until service begins."),

@@ -19,14 +19,18 @@ def queue(share: int, load: float = LOAD) -> PriorityQueue:
 def experiment(share: int) -> Readings:
     """Plot the tails of both classes' waits, beside that of service in order of arrival."""
     model = queue(share)
-    found = summaries(model, "wait")
-    figure = figures.tails_figure([one.name for one in model.classes], found, "wait", (1.0, None), HEIGHT)
+    waits = summaries(model, "wait")
+    names = [customers.name for customers in model.classes]
+    figure = figures.tails_figure(names, waits, "wait", (1.0, None), HEIGHT)
     layout.chart(figure, "lesson", "The dashes are the same customers served in order of arrival.")
-    (first, plain), (rest, _) = ([one.mean.value for one in pair] for pair in found)
+    (first_wait, wait_in_order), (rest_wait, _) = waits
+    first = first_wait.mean.value
+    rest = rest_wait.mean.value
+    in_order = f"In order of arrival it is {wait_in_order.mean.value:.3g}."
     average = share / 100 * first + (1 - share / 100) * rest
     return {
-        "Mean wait of the first": (text.number(first, 3), f"In order of arrival it is {plain:.3g}."),
-        "Mean wait of the rest": (text.number(rest, 3), f"In order of arrival it is {plain:.3g}."),
+        "Mean wait of the first": (text.number(first, 3), in_order),
+        "Mean wait of the rest": (text.number(rest, 3), in_order),
         "Mean wait of all": (text.number(average, 3), "The two classes' means, weighted by their shares."),
     }
 

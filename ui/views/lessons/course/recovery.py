@@ -10,7 +10,9 @@ from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Predictio
 from ui.views.through_time.headlines import find
 from ui.views.through_time.results import followed
 
-SERVERS, BEGINS, LASTS, HORIZON = 20, 5.0, 10.0, 400.0  # the times are in minutes
+SERVERS = 20
+BEGINS = 5.0  # minutes; the time at which the surge begins
+LASTS = 10.0  # minutes
 
 
 def queue(load: float) -> Queue:
@@ -23,17 +25,24 @@ def surge(load: float, factor: float = 2.0) -> Scenario:
     return scenario_of(queue(load), "stationary", [(BEGINS, factor), (BEGINS + LASTS, 1.0)])
 
 
+def _horizon(load: float) -> float:
+    """Return for how many minutes the queue is plotted, which is long enough to see it recover."""
+    if load <= 0.7:
+        return 60.0
+    return 150.0 if load <= 0.8 else 400.0
+
+
 def experiment(load: float) -> Readings:
     """Plot the number through the surge and after it."""
-    scenario, horizon = surge(load), 60.0 if load <= 0.7 else 150.0 if load <= 0.8 else HORIZON
-    course = followed(scenario, horizon, exact=True)
-    found = find(scenario, None, exact=True)
-    assert found.recovered
+    scenario = surge(load)
+    course = followed(scenario, _horizon(load), exact=True)
+    findings = find(scenario, None, exact=True)
+    assert findings.recovered
     fluid = fluid_approximation(scenario, course.times)
-    figure = course_figure(scenario, course, fluid, found.level, None, HEIGHT, recovered=found.recovered)
+    figure = course_figure(scenario, course, fluid, findings.level, None, HEIGHT, recovered=findings.recovered)
     layout.chart(figure, "lesson", "The line rises at the excess of the traffic, and falls at the spare capacity.")
-    after = text.number(found.recovered - BEGINS - LASTS, 2)
-    peak = text.number(mean_peak(found.course).value, 3)
+    after = text.number(findings.recovered - BEGINS - LASTS, 2)
+    peak = text.number(mean_peak(findings.course).value, 3)
     return {
         "Peak of the mean number": (peak, "It comes at the end of the surge."),
         "Minutes to recover": (after, "From the end of the surge until the mean is within 10% of its usual value."),
@@ -51,8 +60,8 @@ LESSON = Lesson(
     title="After the surge",
     question="Why does recovery take so much longer than the surge?",
     setting="Twenty servers take a minute for each customer. For ten minutes the traffic doubles, and then it "
-    "returns to "
-    "its usual level. The strip at the top shows the load; above the red line, work arrives faster than it is done.",
+    "returns to its usual level. The strip at the top shows the load; above the red line, work arrives faster than it "
+    "is done.",
     controls={"load": Control("Usual load ρ", [0.5, 0.6, 0.7, 0.8, 0.85, 0.9], 0.6)},
     experiment=experiment,
     prediction=Prediction(

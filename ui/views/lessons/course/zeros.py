@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine import MMPP, Exponential, Poisson, Queue
+from engine.core import Array
 from engine.laboratory import generating_functions
 from ui.components import layout, text
 from ui.components.figures import style
@@ -18,23 +19,34 @@ def two_phases(to_busy: float, to_calm: float) -> Queue:
 QUEUE = two_phases(0.16, 0.32)  # chosen so that the zero is ½, and g is (0.8, 0.2)
 ONE_PHASE = Queue(Poisson(QUEUE.arrivals.arrival_rate), QUEUE.service)
 _DECIMALS = 9  # g·η is rounded to this many, so that rounding error does not count as a pole
+_POINTS = 300  # of each curve; half lie on each side of the zero
+
+
+def zero_and_null_vector(queue: Queue) -> tuple[float, Array]:
+    """Return the zero inside the disc of a queue with two phases, and its null vector, scaled to begin with 1."""
+    zeros = work.unchecked(queue).zeros
+    null_vector = zeros.null_vectors[:, 1].real
+    return zeros.z[1].real, null_vector / null_vector[0]
 
 
 def experiment(guess: float) -> Readings:
     """Plot q(z) on [0, 1] for the boundary vector g = (guess, 1 − guess), beside that of one phase."""
-    zeros, g = work.unchecked(QUEUE).zeros, np.array([guess, 1 - guess])
-    zero, eta = zeros.z[1].real, zeros.null_vectors[:, 1].real / zeros.null_vectors[0, 1].real
-    z = zero + 0.499 * np.linspace(-1, 1, 300) ** 3
+    g = np.array([guess, 1 - guess])
+    zero, eta = zero_and_null_vector(QUEUE)
+    z = zero + 0.499 * np.linspace(-1, 1, _POINTS) ** 3  # the points crowd round the zero
     q = generating_functions(QUEUE, g, z).q.real
-    one_phase = style.line("One phase", z, generating_functions(ONE_PHASE, np.ones(1), z).q.real, style.GREY, width=1.5)
-    pole = abs(product := round(g @ eta, _DECIMALS)) > 0
-    if pole:
-        z, q = np.insert(z, 150, zero), np.insert(q, 150, np.nan)
-    traces = [one_phase, style.line("Two phases, with your g", z, q, style.ORANGE if pole else style.BLUE, width=3)]
-    y = {"title": "q(z)", "range": [-0.3, 1.3]}
+    one_phase_q = generating_functions(ONE_PHASE, np.ones(1), z).q.real
+    traces = [style.line("One phase", z, one_phase_q, style.GREY, width=1.5)]
+    product = round(g @ eta, _DECIMALS)
+    has_pole = abs(product) > 0
+    if has_pole:  # a NaN breaks the line there
+        z = np.insert(z, _POINTS // 2, zero)
+        q = np.insert(q, _POINTS // 2, np.nan)
+    traces.append(style.line("Two phases, with your g", z, q, style.ORANGE if has_pole else style.BLUE, width=3))
+    y_axis = {"title": "q(z)", "range": [-0.3, 1.3]}
     box = {"type": "rect", "x0": 0, "x1": 1, "y0": 0, "y1": 1, "fillcolor": style.FAINT, "line": {"width": 0}}
     shapes = [box, style.rule("x", zero, "a zero of the denominator")]
-    figure = style.figure(traces, HEIGHT, {"title": "z", "range": [0, 1]}, y, shapes=shapes)
+    figure = style.figure(traces, HEIGHT, {"title": "z", "range": [0, 1]}, y_axis, shapes=shapes)
     layout.chart(figure, "lesson", "A probability generating function increases to 1, and stays in the grey box.")
     return {
         "Your g": (f"({guess:g}, {1 - guess:.2g})", "The probabilities of calm and busy, given an idle server."),
