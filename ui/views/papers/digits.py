@@ -10,8 +10,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from ui.components import layout
 
-_EXACT = 1e-12  # a computed value this close to a printed 0 or 1 differs from it only by rounding error
-_PHONE = 40  # the characters that fit across a phone, with two for each gap between columns
+_ROUNDING_ERROR = 1e-12  # a computed value this close to a printed 0 or 1 differs from it only by rounding error
+_PHONE_WIDTH = 40  # the characters that fit across a phone, with two for each gap between columns
 
 
 class Pair(NamedTuple):
@@ -31,17 +31,32 @@ class Pair(NamedTuple):
         All digits agree if the printed number is the computed one, either rounded or truncated.
         """
         if not (self.printed and self.comparable):
-            return "", f"{self.computed:.{2 if self.printed else 15}g}", ""
+            precision = 2 if self.printed else 15
+            return "", f"{self.computed:.{precision}g}", ""
         mantissa, letter, power = self.printed.partition("E")
-        exact, shown = Decimal(float(self.computed)).scaleb(-int(power or 0)), Decimal(mantissa)
-        rounded, cut = (exact.quantize(shown, rule) for rule in (ROUND_HALF_EVEN, ROUND_DOWN))
+        exponent = letter + power
+        printed = Decimal(mantissa)
+        computed = Decimal(float(self.computed)).scaleb(-int(power or 0))
+        rounded = computed.quantize(printed, ROUND_HALF_EVEN)
+        truncated = computed.quantize(printed, ROUND_DOWN)
         is_exact = mantissa in "01"  # a printed 0 or 1 is not a rounded value
-        if shown in (rounded, cut) and (not is_exact or abs(exact - shown) < _EXACT):
-            return mantissa, "", letter + power
-        own = f"{exact:.3g}" if is_exact else f"{rounded:f}".removeprefix("0" if mantissa.startswith(".") else "")
-        same = own[: next((i for i, (a, b) in enumerate(zip(own, mantissa, strict=False)) if a != b), 0)]
-        same = same if same.strip("-0.") and len(own) == len(mantissa) else ""
-        return same, own[len(same) :], letter + power
+        is_near_enough = not is_exact or abs(computed - printed) < _ROUNDING_ERROR
+        if printed in (rounded, truncated) and is_near_enough:
+            return mantissa, "", exponent
+        own_mantissa = f"{computed:.3g}" if is_exact else f"{rounded:f}"
+        if mantissa.startswith("."):
+            own_mantissa = own_mantissa.removeprefix("0")
+        agreeing = _agreeing_digits(own_mantissa, mantissa)
+        return agreeing, own_mantissa[len(agreeing) :], exponent
+
+
+def _agreeing_digits(computed: str, printed: str) -> str:
+    """Return what precedes the first difference of two numbers of equal length, if it has a significant digit."""
+    if len(computed) != len(printed):
+        return ""
+    differences = (place for place in range(len(printed)) if computed[place] != printed[place])
+    beginning = computed[: next(differences, 0)]
+    return beginning if beginning.strip("-0.") else ""
 
 
 Row = dict[str, Pair | str]
@@ -57,7 +72,7 @@ def show(rows: list[Row], download: str = "", legend: tuple[str, str] = ("printe
 
 def show_frame(frame: pd.DataFrame, download: str) -> None:
     """Draw a table of plain numbers in the same style, and offer it as the file `download`."""
-    cells = frame.map(lambda x: "–" if pd.isna(x) else f"{x:.6g}" if isinstance(x, float) else str(x))
+    cells = frame.map(_plain_cell)
     _table([dict(row) for _, row in cells.iterrows()])
     layout.download(lambda: frame, download)
 
@@ -65,10 +80,9 @@ def show_frame(frame: pd.DataFrame, download: str) -> None:
 def _table(rows: list[Row], beneath: str = "") -> None:
     """Draw a table of pairs or of texts, with some HTML `beneath` it. If it is too wide for a phone, its rows wrap."""
     head = "".join(f"<th>{html.escape(name)}</th>" for name in rows[0])
-    cells = ([f'<td data-heading="{html.escape(name)}">{_cell(row[name])}</td>' for name in row] for row in rows)
-    body = "".join(f"<tr>{''.join(row)}</tr>" for row in cells)
-    width = sum(2 + max(_width(name), *(_width(row[name]) for row in rows)) for name in rows[0])
-    wide = " sq-wide" if width > _PHONE else ""
+    body = "".join(map(_row, rows))
+    width = sum(2 + _column_width(name, rows) for name in rows[0])
+    wide = " sq-wide" if width > _PHONE_WIDTH else ""
     st.html(f'<div class="sq-digits{wide}"><table><tr>{head}</tr>{body}</table>{beneath}</div>')
 
 
@@ -82,15 +96,33 @@ def beside(rows: list[Row], download: str, widths: list[float], gap: Any = "medi
 
 def _width(cell: Pair | str) -> int:
     """Return the most characters of a cell that must stand on one line."""
-    return max(map(len, cell.split() if isinstance(cell, str) else [cell.printed, "".join(cell.written())]), default=0)
+    unbroken = cell.split() if isinstance(cell, str) else [cell.printed, "".join(cell.written())]
+    return max(map(len, unbroken), default=0)
+
+
+def _column_width(name: str, rows: list[Row]) -> int:
+    widths = [_width(row[name]) for row in rows]
+    return max(_width(name), *widths)
+
+
+def _row(row: Row) -> str:
+    cells = [f'<td data-heading="{html.escape(name)}">{_cell(cell)}</td>' for name, cell in row.items()]
+    return f"<tr>{''.join(cells)}</tr>"
 
 
 def _cell(cell: Pair | str) -> str:
     if isinstance(cell, str):
         return html.escape(cell)
-    same, other, exponent = (part.replace("-", "−") for part in cell.written())
-    below = f"<b>{same}</b><u>{other}</u>{exponent}" if cell.comparable and cell.printed else other
-    return f"<span>{html.escape(cell.printed.replace('-', '−')) or 'missing'}</span><code>{below}</code>"
+    agreeing, differing, exponent = cell.written()
+    above = html.escape(cell.printed) or "missing"
+    below = f"<b>{agreeing}</b><u>{differing}</u>{exponent}" if cell.comparable and cell.printed else differing
+    return f"<span>{above}</span><code>{below}</code>".replace("-", "−")
+
+
+def _plain_cell(value: object) -> str:
+    if pd.isna(value):
+        return "–"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _flat(row: Row) -> dict[str, object]:

@@ -55,8 +55,9 @@ TABLE_3 = {  # gallery name -> (T1, T2, n*, the length of an FFT that gives abou
     "model1-heavy": (4.9, 3523.0, "18241", 32768),
     "model1-large": (134.4, 38760.0, "4037", 4096),
 }
-_TAIL = 1e-5  # n* is the level exceeded with this probability
-_TRUTH, _ALIASED = "The true values", "An FFT of length 2,048"
+_TAIL_PROBABILITY = 1e-5  # n* is the level exceeded with this probability
+_TRUTH = "The true values"
+_ALIASED = "An FFT of length 2,048"
 
 
 @lru_cache(maxsize=12)
@@ -80,27 +81,41 @@ def table_1() -> list[Row]:
 
 def table_2(*, aliased: bool) -> list[Row]:
     """Compare Table 2 with the true probabilities, or with those aliased by an FFT of length 2,048."""
-    solution, n = work.solution(example("model1")), np.arange(2048)
-    p, q = by_fft("model1", 2048) if aliased else (solution.at_departures.pmf(n), solution.at_any_time.pmf(n))
+    solution = work.solution(example("model1"))
+    n = np.arange(2048)
+    if aliased:
+        p, q = by_fft("model1", len(n))
+    else:
+        p = solution.at_departures.pmf(n)
+        q = solution.at_any_time.pmf(n)
     columns = {"pₙ": p, "F(n)": p.cumsum(), "qₙ": q, "G(n)": q.cumsum()}
-    return [
-        {"n": f"{level:,}"} | {name: Pair(one, columns[name][level]) for name, one in zip(columns, row, strict=True)}
-        for level, row in TABLE_2.items()
-    ]
+    rows = []
+    for level, printed_row in TABLE_2.items():
+        row: Row = {"n": f"{level:,}"}
+        for name, printed in zip(columns, printed_row, strict=True):
+            row[name] = Pair(printed, columns[name][level])
+        rows.append(row)
+    return rows
 
 
 def table_3() -> list[Row]:
     """Compare the printed quantile n* with its true value, and with the value from an FFT."""
-    return [
-        {
-            "Model": example(name).name,
-            "True n*": Pair(printed, work.solution(example(name)).at_departures.isf(_TAIL)),
-            "Length of an FFT": f"{length:,}",
-            "n* from that FFT": Pair(printed, float(np.searchsorted(by_fft(name, length).p.cumsum(), 1 - _TAIL))),
-        }
-        for name, (_, _, printed, length) in TABLE_3.items()
-        if printed
-    ]
+    rows: list[Row] = []
+    for name, (_, _, printed, length) in TABLE_3.items():
+        if not printed:
+            continue
+        true_level = work.solution(example(name)).at_departures.isf(_TAIL_PROBABILITY)
+        aliased_cdf = by_fft(name, length).p.cumsum()
+        aliased_level = float(np.searchsorted(aliased_cdf, 1 - _TAIL_PROBABILITY))
+        rows.append(
+            {
+                "Model": example(name).name,
+                "True n*": Pair(printed, true_level),
+                "Length of an FFT": f"{length:,}",
+                "n* from that FFT": Pair(printed, aliased_level),
+            }
+        )
+    return rows
 
 
 def table_3_times() -> pd.DataFrame:
@@ -110,20 +125,28 @@ def table_3_times() -> pd.DataFrame:
         queue = example(name)
         run_with = partial(in_stages, QueueEquation(queue))
         stages = next((K for K in range(1, 41) if run_with(K).succeeded), None)
-        zeros = timed(partial(run_with, stages))[1] if stages else np.nan
-        masses = timed(partial(plain_fft, queue, work.unchecked(queue).g, length))[1]
-        default = timed(partial(solve, queue))[1]
-        rows.append((queue.name, zeros, masses, masses / zeros, stages, default))
+        T1 = timed(partial(run_with, stages))[1] if stages else np.nan
+        _, T2 = timed(partial(plain_fft, queue, work.unchecked(queue).g, length))
+        _, default_seconds = timed(partial(solve, queue))
+        rows.append((queue.name, T1, T2, T2 / T1, stages, default_seconds))
     return pd.DataFrame(rows, columns=["Model", "T₁ (s)", "T₂ (s)", "T₂/T₁", "Stages K", "Default solver, total (s)"])
 
 
 def table_4(draws: list[Draw]) -> pd.DataFrame:
     """Count, for each number of stages K, the successes among the models that failed with fewer stages."""
-    tallies, rows = [Counter(PUBLISHED_COUNTS), Counter(draw.stages or 0 for draw in draws)], []
-    for K in range(1, MOST_STAGES + 1):
-        printed, own = (f"{tally[K]} of {tally.total() - sum(tally[k] for k in range(1, K))}" for tally in tallies)
-        rows.append({"K": str(K), "Printed": printed, "These draws": own})
+    printed = Counter(PUBLISHED_COUNTS)
+    drawn = Counter(draw.stages or 0 for draw in draws)
+    rows = [
+        {"K": str(K), "Printed": _successes(printed, K), "These draws": _successes(drawn, K)}
+        for K in range(1, MOST_STAGES + 1)
+    ]
     return pd.DataFrame(rows)
+
+
+def _successes(tally: Counter[int], K: int) -> str:
+    """Say how many succeed with K stages, of those that failed with fewer. `tally` counts them by the K they need."""
+    succeeded_earlier = sum(tally[fewer] for fewer in range(1, K))
+    return f"{tally[K]} of {tally.total() - succeeded_earlier}"
 
 
 @PAPER.exhibit("Table 1 and Figure 1", "zeros and g", "The zeros and the boundary vector of Model 1", "model1")
@@ -148,8 +171,8 @@ def _show_table_2() -> None:
         aliased = st.radio("Compare the table with", [_TRUTH, _ALIASED], key="papers.folded") == _ALIASED
         n = np.arange(301)
         masses = style.line("p<sub>n</sub>", n, work.solution(example("model1")).at_departures.pmf(n), style.ORANGE)
-        y = {"title": "Probability", "rangemode": "tozero"}
-        figure = style.figure([masses], 330, {"title": "Customers left behind, n"}, y, hovermode="x unified")
+        y_axis = {"title": "Probability", "rangemode": "tozero"}
+        figure = style.figure([masses], 330, {"title": "Customers left behind, n"}, y_axis, hovermode="x unified")
         layout.chart(figure, "paper", "**Figure 2.** The steps at 1, 10 and 100 are the three batch sizes.")
     with left:
         digits.show(table_2(aliased=aliased), "table-2")

@@ -66,7 +66,8 @@ class Paper:
 
 def nearest(printed: str, among: Array) -> complex:
     """Return the computed number in `among` that is nearest to a printed one."""
-    return among[abs(among - complex(*map(float, printed.split()))).argmin()]
+    point = complex(*map(float, printed.split()))
+    return among[abs(among - point).argmin()]
 
 
 def matched(symbol: str, printed: str, among: Array) -> Row:
@@ -76,7 +77,9 @@ def matched(symbol: str, printed: str, among: Array) -> Row:
 
 def parts(symbol: str, printed: str, computed: complex) -> Row:
     """Return the two columns that compare the real and the imaginary part of a number."""
-    real, imaginary = [*printed.split(), "0"][:2] if printed else ("", "")
+    real, _, imaginary = printed.partition(" ")
+    if real and not imaginary:
+        imaginary = "0"
     return {f"Re {symbol}": Pair(real, computed.real), f"Im {symbol}": Pair(imaginary, computed.imag)}
 
 
@@ -95,10 +98,15 @@ def timings(name: str, printed: pd.DataFrame, rerun: Callable[[], pd.DataFrame])
     st.subheader("As printed, with ratios added", anchor=False)
     show_frame(printed, f"{name}-printed")
     st.subheader("On this machine", anchor=False)
-    key, place = f"timings.{name}", st.container()
+    key = f"timings.{name}"
+    place = st.container()
     if st.button("Run the comparison", icon=":material/timer:"):
-        st.session_state[key] = rerun().map(lambda x: float(f"{x:.3g}") if isinstance(x, float) else x)
+        st.session_state[key] = rerun().map(_to_three_digits)
     if key in st.session_state:
         with place:
             show_frame(st.session_state[key], name)
     return st.session_state.get(key)
+
+
+def _to_three_digits(cell: object) -> object:
+    return float(f"{cell:.3g}") if isinstance(cell, float) else cell

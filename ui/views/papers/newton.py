@@ -30,7 +30,7 @@ PAPER = Paper(
     "S. Nishimura and A. Harashima, “Newton's method for zero points of a matrix function and its applications to "
     "queueing models” (2000)",
 )
-TABLE_1 = {
+TABLE_1 = {  # z -> |det|
     "1": "0",
     "0.46545745851010 0.257899144795876": "1.9333E-12",
     "0.46545745851010 -0.257899144795876": "1.9332E-12",
@@ -39,7 +39,7 @@ TABLE_1 = {
     "0.30176978238141 0.042247367116245": "2.6022E-12",
     "0.30176978238141 -0.042247367116245": "2.6022E-12",
 }
-TABLE_2 = [
+TABLE_2 = [  # the printed number of the step, z, |det|
     ("0", "0.4 0.3", "551.16"),
     ("", "", ""),
     ("1", "0.453962570419582 0.26184698676777", "39.947"),
@@ -48,16 +48,17 @@ TABLE_2 = [
     ("4", "0.465457462871815 0.25789914573075", "0.000013165"),
     ("5", "0.465457458510102 0.25789914479587", "1.9333E-12"),
 ]
+# m -> (seconds for Newton's method, seconds for Lucantoni's)
 TABLE_3 = {5: (1.54, 160.32), 10: (10.61, 838.16), 15: (35.53, 2525.86), 20: (116.94, 5519.25)}
 TABLE_4 = {0: "1", 1: "0.99938050663062681", 2: "0.99805441835114526", 3: "0.99616334925627522"}
 TABLE_4 |= {47: "0.94392538084580664", 48: "0.94253106926812916", 49: "0.94095250041013433", 50: "0.93897545256846729"}
-TABLE_5 = {
+TABLE_5 = {  # α -> z
     "0": "1",
     "-1.1256637738136": "0.324437043056382",
     "-0.95107027160039 0.150890530571235": "0.381937723896332 0.058072184463382",
     "-0.95107027160039 -0.150890530571235": "0.381937723896332 -0.058072184463382",
 }
-TABLE_6 = {
+TABLE_6 = {  # z -> α
     "1": "0",
     "0.72219474048098": "-0.501410751741313",
     "-0.292221505080965": "-1.49979398221541",
@@ -71,12 +72,14 @@ _LATTICE = {"newton.plane": "Unit disc", "newton.mode": settings.MANY, "newton.s
 
 def table_1() -> list[Row]:
     """Compare the seven zeros of the ring model, and |det| at each, with Table 1."""
-    z, equation = work.unchecked(example("ring")).zeros.z, QueueEquation(example("ring"), "z")
-    found = np.array([nearest(printed, z) for printed in TABLE_1])
-    sizes = abs(np.linalg.det(equation.evaluate(found)[0]))
+    z = work.unchecked(example("ring")).zeros.z
+    equation = QueueEquation(example("ring"), "z")
+    zeros = np.array([nearest(printed, z) for printed in TABLE_1])
+    matrices = equation.evaluate(zeros)[0]
+    determinants = abs(np.linalg.det(matrices))
     return [
-        parts("z", printed, zero) | {"|det|": Pair(TABLE_1[printed], size, comparable=False)}
-        for printed, zero, size in zip(TABLE_1, found, sizes, strict=True)
+        parts("z", printed, zero) | {"|det|": Pair(TABLE_1[printed], determinant, comparable=False)}
+        for printed, zero, determinant in zip(TABLE_1, zeros, determinants, strict=True)
     ]
 
 
@@ -143,9 +146,10 @@ def figure_3() -> pd.DataFrame:
     rows = []
     for size in range(2, 16):
         equation = QueueEquation(Queue(Ring(size, 1, 2), Exponential(0.5)), "z")
-        run, trace = timed(partial(newton, equation, _UNIT_DISC.lattice(0.05)))
-        direct = timed(partial(newton, equation, _UNIT_DISC.lattice(0.05), form="direct"))[1]
-        rows.append((size, run.found, trace, direct, direct / trace))
+        starts = _UNIT_DISC.lattice(0.05)
+        run, trace_seconds = timed(partial(newton, equation, starts))
+        _, direct_seconds = timed(partial(newton, equation, starts, form="direct"))
+        rows.append((size, run.found, trace_seconds, direct_seconds, direct_seconds / trace_seconds))
         report("Timing larger rings", (size / 15) ** 3)
     return pd.DataFrame(rows, columns=["Phases M", "Zeros found", "Trace formula (s)", "Determinants (s)", "Ratio"])
 
@@ -155,7 +159,8 @@ def table_3() -> pd.DataFrame:
     rows = []
     for m in TABLE_3:
         queue = Queue(BirthDeathBatches(m), Exponential(1 / (3 * (m + 1))))
-        starts = np.linspace(math.floor(100 * work.unchecked(queue).zeros.z.real.min()) / 100, 1, 5 * m)
+        smallest_zero = work.unchecked(queue).zeros.z.real.min()
+        starts = np.linspace(math.floor(100 * smallest_zero) / 100, 1, 5 * m)
         run, by_zeros = timed(partial(newton, QueueEquation(queue, "z"), starts))
         (_, steps), by_iteration = timed(partial(lucantoni, queue))
         rows.append((m, by_zeros, by_iteration, by_iteration / by_zeros, f"{run.found} of {m + 1}", steps))
@@ -165,7 +170,7 @@ def table_3() -> pd.DataFrame:
 def heavy_traffic_times() -> pd.DataFrame:
     """Time Newton's method against Lucantoni's iteration for the model of Section 4."""
     queue = example("birth-death20")
-    by_zeros = timed(partial(newton, QueueEquation(queue, "z"), np.linspace(0.87, 1, 100)))[1]
+    _, by_zeros = timed(partial(newton, QueueEquation(queue, "z"), np.linspace(0.87, 1, 100)))
     (G, steps), by_iteration = timed(partial(lucantoni, queue))
     row = by_zeros, by_iteration, by_iteration / by_zeros, G.sum(axis=1).min(), steps
     return pd.DataFrame([row], columns=[*_HEAVY_COLUMNS, "Lucantoni's steps"])
@@ -209,8 +214,11 @@ def _show_figure_3() -> None:
     with left:
         frame = timings("figure-3", printed, figure_3)
     if frame is not None:
-        lines = zip(frame.columns[2:4], (style.BLUE, style.ORANGE), strict=True)
-        traces = [style.line(name[:-4], frame["Phases M"], frame[name], colour, width=3) for name, colour in lines]
+        phases = frame["Phases M"]
+        traces = [
+            style.line("Trace formula", phases, frame["Trace formula (s)"], style.BLUE, width=3),
+            style.line("Determinants", phases, frame["Determinants (s)"], style.ORANGE, width=3),
+        ]
         with right:
             figure = style.figure(traces, 400, {"title": "Phases M"}, {"title": "Seconds"}, hovermode="x unified")
             layout.chart(figure, "paper", "**Figure 3.** A step costs M³ by the trace formula, and M⁴ without.")
@@ -224,7 +232,10 @@ def _show_table_3() -> None:
         "ranking to be reversed:** at this load the iteration needs under 100 steps, each computed in closed form. The "
         "zeros are faster in heavy traffic, where it needs thousands."
     )
-    rows = [(m, *times, round(times[1] / times[0], 1)) for m, times in TABLE_3.items()]
+    rows = [
+        (m, by_zeros, by_iteration, round(by_iteration / by_zeros, 1))
+        for m, (by_zeros, by_iteration) in TABLE_3.items()
+    ]
     timings("table-3", pd.DataFrame(rows, columns=["m", "Newton (s)", "Lucantoni (s)", "Ratio"]), table_3)
 
 
@@ -275,7 +286,8 @@ def _show_table_6() -> None:
         "left out here."
     )
     queue = example("semi-markov")
-    zeros, delta = work.unchecked(queue).zeros, queue.arrivals.delta
+    zeros = work.unchecked(queue).zeros
+    delta = queue.arrivals.delta
     table, first, second = st.columns([1.35, 1, 1], gap="small")
     with table:
         digits.show(table_6(), "table-6")

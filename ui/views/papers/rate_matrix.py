@@ -25,7 +25,8 @@ _COLOURS = {1: style.GREEN, 2: style.BLUE, 3: style.ORANGE}
 @cache
 def draws(phases: int) -> Array:
     """Solve random stable chains, and return a row for each: the decay rate η, |det R|, and Theorem 1's bound."""
-    rng, rows = np.random.default_rng(phases), []
+    rng = np.random.default_rng(phases)
+    rows = []
     for _ in range(_DRAWS):
         up, within, down = rng.exponential(size=(3, phases, phases)) + np.eye(phases)
         up *= rng.uniform(0.1, 0.95) * (down.sum(axis=1) / up.sum(axis=1))[:, None]
@@ -42,13 +43,17 @@ def _show() -> None:
         "of m eigenvalues of modulus at most η, so |det R| ≤ ηᵐ. The claim holds only for one phase. Its theorem, and "
         "its bound on the smallest eigenvalue, remain valid."
     )
-    eta, claims, bounds = np.array([0.05, 1]), [], []
+    traces = []
+    within_bound = []
     for phases, colour in _COLOURS.items():
-        found, name = draws(phases), counted(phases, "phase")
-        claims.append(style.line(name, found[:, 0], found[:, 1], colour) | {"mode": "markers"})
-        bounds.append(found[:, 1] <= found[:, 2] * (1 + _ROUNDING))
-    diagonal = style.line("|det R| = η", np.geomspace(*eta), np.geomspace(*eta), style.GREY, dash="dash")
-    y = style.log_axis("|det R|", draws(3)[:, 1]) | {"rangemode": "tozero"}
-    figure = style.figure([*claims, diagonal], 400, {"title": "Decay rate η"}, y)
-    held = f"Theorem 1's bound on |det R| holds in {np.sum(bounds)} of these {np.size(bounds)} random chains."
+        decay_rates, determinants, bounds = draws(phases).T
+        traces.append(style.line(counted(phases, "phase"), decay_rates, determinants, colour) | {"mode": "markers"})
+        within_bound.append(determinants <= bounds * (1 + _ROUNDING))
+    eta = np.geomspace(0.05, 1)
+    traces.append(style.line("|det R| = η", eta, eta, style.GREY, dash="dash"))
+    y_axis = style.log_axis("|det R|", draws(3)[:, 1]) | {"rangemode": "tozero"}
+    figure = style.figure(traces, 400, {"title": "Decay rate η"}, y_axis)
+    held = (
+        f"Theorem 1's bound on |det R| holds in {np.sum(within_bound)} of these {np.size(within_bound)} random chains."
+    )
     layout.chart(figure, "paper", f"The claim would put every dot on or above the dashed line. {held}")

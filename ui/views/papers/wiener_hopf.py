@@ -34,18 +34,25 @@ def _model(size: tuple[int, int], noise: float = 0.0) -> Fluid:
 def _quickest(size: tuple[int, int], method: str, noise: float = 0.0) -> MethodResult:
     """Run the method three times (Kurtz's, which is slow, once), and return the fastest run."""
     solution = solve(_model(size, noise))
-    attempts = [solution.by_method(method) for _ in range(1 if method == "kurtz" else 3)]
+    runs = 1 if method == "kurtz" else 3
+    attempts = [solution.by_method(method) for _ in range(runs)]
     return min(attempts, key=lambda attempt: attempt.seconds[-1])
+
+
+def _diagonalisation_seconds(size: tuple[int, int], noise: float = 0.0) -> float:
+    return _quickest(size, "diagonalisation", noise).seconds[-1]
 
 
 def table_1() -> pd.DataFrame:
     """Time diagonalisation, Kurtz's iteration and doubling, for each size in Table 1."""
     rows = []
     for size in TABLE_1:
-        direct, kurtz, doubling = (_quickest(size, method) for method in ("diagonalisation", "kurtz", "doubling"))
-        times = direct.seconds[-1], kurtz.seconds[-1]
+        direct_seconds = _diagonalisation_seconds(size)
+        kurtz = _quickest(size, "kurtz")
+        kurtz_seconds = kurtz.seconds[-1]
+        doubling_seconds = _quickest(size, "doubling").seconds[-1]
         steps = f"{len(kurtz.errors):,}" + (", unfinished" if kurtz.failure else "")
-        rows.append((str(size), *times, times[1] / times[0], steps, doubling.seconds[-1]))
+        rows.append((str(size), direct_seconds, kurtz_seconds, kurtz_seconds / direct_seconds, steps, doubling_seconds))
     return pd.DataFrame(rows, columns=[*_COLUMNS_1, "Doubling, our default (s)"])
 
 
@@ -53,15 +60,18 @@ def table_2() -> pd.DataFrame:
     """Time diagonalisation with and without Brownian noise, for each size in Table 2."""
     rows = []
     for size in TABLE_2:
-        *noisy, plain = (_quickest(size, "diagonalisation", noise).seconds[-1] for noise in (1e-1, 1e-3, 0))
-        rows.append((str(size), *noisy, noisy[1] / plain))
+        much_noise = _diagonalisation_seconds(size, 1e-1)
+        little_noise = _diagonalisation_seconds(size, 1e-3)
+        no_noise = _diagonalisation_seconds(size, 0)
+        rows.append((str(size), much_noise, little_noise, little_noise / no_noise))
     return pd.DataFrame(rows, columns=_COLUMNS_2)
 
 
 def recursion() -> pd.DataFrame:
     """Time the paper's recursion (22) against diagonalisation."""
     attempt = solve(_model((3, 100), 1e-3)).by_method("shifted", max_seconds=5)
-    seconds, direct = attempt.seconds[-1], _quickest((3, 100), "diagonalisation", 1e-3).seconds[-1]
+    seconds = attempt.seconds[-1]
+    direct = _diagonalisation_seconds((3, 100), 1e-3)
     outcome = attempt.failure or f"converged in {len(attempt.errors):,} steps"
     row = "(3, 100)", seconds, direct, seconds / direct, outcome
     return pd.DataFrame([row], columns=["Phases", "Recursion (s)", "Diagonalisation (s)", "Ratio", "Outcome"])
@@ -90,7 +100,10 @@ def _show_table_2() -> None:
         "Noise doubles the order of the matrix, and the authors find that it costs about 4.5 times as much, whatever ε "
         "is. At ε = 10⁻⁶, which they did not try, the method loses ten digits, and can return negative rates."
     )
-    rows = [(str(size), *times, round(times[1] / TABLE_1[size][0], 1)) for size, times in TABLE_2.items()]
+    rows = []
+    for size, (much_noise, little_noise) in TABLE_2.items():
+        no_noise = TABLE_1[size][0]
+        rows.append((str(size), much_noise, little_noise, round(little_noise / no_noise, 1)))
     timings("fluid-table-2", pd.DataFrame(rows, columns=_COLUMNS_2), table_2)
 
 
