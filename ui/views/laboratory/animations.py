@@ -6,25 +6,46 @@ import numpy as np
 
 from engine.core import Array
 from engine.laboratory import Problem, QueueProblem, Search
-from engine.roots import Disc
+from engine.roots import Disc, Run
 from ui.components.figures import iterations, zeros
 
 from . import plane, reference
 
+_FRAMES_A_SECOND = 3
+_LONGEST_SECONDS = 14  # a run that would play for longer is played faster
+
 
 def paths(name: str, search: Search, fit: Array, **tools: Any) -> None:
     """Animate a run of a simultaneous method, marking the ends of its stages and the zeros that it missed."""
-    run, problem, stages = search.run, search.problem, len(search.run.stage_ends) + 1
+    run = search.run
     frames = np.arange(len(run.iterates))
-    stage_of = np.searchsorted(run.stage_ends, frames, side="right") + 1
-    captions = [f"Step {k} · stage {s} of {stages}" if stages > 1 else f"Step {k}" for k, s in enumerate(stage_of)]
-    ends = [f"End of stage {s}" for s in range(1, stages)]
-    if isinstance(problem, QueueProblem):
-        ends = [f"{end}, load {problem.model.rho * s / stages:.3g}" for s, end in enumerate(ends, 1)]
-    marks = iterations.diamonds(run.iterates[list(run.stage_ends)].ravel(), np.repeat(ends, len(run.starts)).tolist())
-    colours, seconds = iterations.colours(search), min(len(frames) / 3, 14)
-    animation = plane.Animation(run.iterates, colours, captions, frames, run.stage_ends, seconds, dotted=True)
-    show(name, problem, animation, fit, [marks, *iterations.missed_markers(search, over_picture=False)], **tools)
+    points_at_ends = run.iterates[list(run.stage_ends)].ravel()
+    labels = np.repeat(_stage_end_labels(search), len(run.starts)).tolist()
+    marks = [iterations.diamonds(points_at_ends, labels), *iterations.missed_markers(search, over_picture=False)]
+    colours = iterations.colours(search)
+    seconds = min(len(frames) / _FRAMES_A_SECOND, _LONGEST_SECONDS)
+    animation = plane.Animation(
+        run.iterates, colours, _step_captions(run), frames, run.stage_ends, seconds, dotted=True
+    )
+    show(name, search.problem, animation, fit, marks, **tools)
+
+
+def _step_captions(run: Run) -> list[str]:
+    steps = range(len(run.iterates))
+    if not run.stage_ends:
+        return [f"Step {step}" for step in steps]
+    stages = len(run.stage_ends) + 1
+    stage_of = np.searchsorted(run.stage_ends, steps, side="right") + 1
+    return [f"Step {step} · stage {stage_of[step]} of {stages}" for step in steps]
+
+
+def _stage_end_labels(search: Search) -> list[str]:
+    """Return a label for the end of each stage but the last."""
+    stages = len(search.run.stage_ends) + 1
+    if not isinstance(search.problem, QueueProblem):
+        return [f"End of stage {stage}" for stage in range(1, stages)]
+    load = search.problem.model.rho
+    return [f"End of stage {stage}, load {load * stage / stages:.3g}" for stage in range(1, stages)]
 
 
 def show(
@@ -34,9 +55,8 @@ def show(
 
     The initial view fits the points `fit`. `tools` are passed on to `plane.plane`.
     """
-    in_disc(
-        name, problem.region, zeros.SYMBOLS[problem.variable], animation, fit, extras, reference.zeros(problem), **tools
-    )
+    symbol = zeros.SYMBOLS[problem.variable]
+    in_disc(name, problem.region, symbol, animation, fit, extras, reference.zeros(problem), **tools)
 
 
 def in_disc(
@@ -49,7 +69,7 @@ def in_disc(
     marked: Array | None = None,
     **tools: Any,
 ) -> None:
-    """Do the same over any disc, in which the zeros `marked` are shown."""
+    """Draw the animation as `show` does, but over any disc, and with the zeros `marked`."""
     views = {"Whole disc": zeros.whole(disc, 1.1), "Fit": zeros.fitted(disc, fit, 1.12)}
     window = plane.window(name, views["Fit"])
     traces = [zeros.rim(disc), *iterations.faint_paths(animation.points, animation.colours), *extras]

@@ -18,7 +18,9 @@ from ui.server import tokens
 
 from . import reference
 
-BASINS, PORTRAIT = "Basins", "Portrait"
+BASINS = "Basins"
+PORTRAIT = "Portrait"
+_COARSEST = 12  # pixels across
 _FINEST = 800  # pixels across; about the largest plane on a screen
 _SLOWEST_LEVEL = 8.0  # seconds; after a level this slow, no finer one is offered
 _OUTSIDE_OPACITY = 0.5
@@ -35,7 +37,9 @@ class Backdrop:
     def __init__(self, problem: Problem, kind: str, window: Window, max_steps: int) -> None:
         self.token = tokens.issue(self)
         self.window = window
-        self._problem, self._kind, self._zeros = problem, kind, reference.zeros(problem)
+        self._problem = problem
+        self._kind = kind
+        self._zeros = reference.zeros(problem)
         # A step costs about M² at these sizes, so M times the side is held constant.
         self.side = 4 * int(np.clip(700 / problem.effort, 4, 50))
         self._basins = Basins(problem.equation, self._zeros, window, max_steps, inside_only=problem.inside_only)
@@ -47,21 +51,38 @@ class Backdrop:
         """Return the PNG of this level, or of the finest that exists, and whether a finer level is available."""
         if level >= len(self._levels):
             with self._lock:
-                while len(self._levels) <= level and (not self._levels or self._levels[-1][1]):
+                while len(self._levels) <= level and self._can_refine():
                     self._levels.append(self._draw(len(self._levels)))
         return self._levels[min(level, len(self._levels) - 1)]
 
+    def _can_refine(self) -> bool:
+        """Whether a further level may be drawn."""
+        if not self._levels:
+            return True
+        _, has_finer = self._levels[-1]
+        return has_finer
+
+    def _side_at(self, level: int) -> int:
+        """Return the number of pixels across the picture of this level."""
+        if level == 0:
+            return max(self.side // 16 * 2, _COARSEST)
+        return self.side * 2 ** (level - 1)
+
     def _draw(self, level: int) -> tuple[bytes, bool]:
-        side, began = self.side * 2 ** (level - 1) if level else max(self.side // 16 * 2, 12), time.monotonic()
+        side = self._side_at(level)
+        began = time.monotonic()
         if self._kind == PORTRAIT:
             colours = _portrait_colours(phase_portrait(self._problem.equation, self.window, side))
         else:
             self._basin_map = self._basins.compute(side) if level < 2 else self._basins.sharpen(*self._basin_map)
             colours = _basin_colours(*self._basin_map, len(self._zeros))
-        colours[..., 3] *= np.where(self._problem.region.contains(self.window.pixels(side)), 1, _OUTSIDE_OPACITY)
+        is_inside = self._problem.region.contains(self.window.pixels(side))
+        colours[..., 3] *= np.where(is_inside, 1, _OUTSIDE_OPACITY)
         png = io.BytesIO()
         Image.fromarray(colours.round().astype(np.uint8)).save(png, "PNG", compress_level=1)
-        return png.getvalue(), not level or (2 * side <= _FINEST and time.monotonic() - began < _SLOWEST_LEVEL)
+        was_quick = time.monotonic() - began < _SLOWEST_LEVEL
+        has_finer = level == 0 or (2 * side <= _FINEST and was_quick)
+        return png.getvalue(), has_finer
 
 
 backdrop = lru_cache(maxsize=12)(Backdrop)
@@ -82,6 +103,9 @@ def _portrait_colours(log_det: Array) -> Array:
     """Colour each pixel by the determinant's argument, with a band of shading for each decade of its modulus."""
     known = np.isfinite(log_det)
     log_det = np.where(known, log_det, 0)
-    turns, stops = log_det.imag / (2 * np.pi), np.arange(len(_WHEEL)) / len(_WHEEL)
+    turns = log_det.imag / (2 * np.pi)
+    stops = np.arange(len(_WHEEL)) / len(_WHEEL)
     colours = np.dstack([np.interp(turns, stops, channel, period=1) for channel in _WHEEL.T])
-    return np.dstack([colours * (0.8 + 0.2 * (log_det.real / np.log(10) % 1))[..., None], 255.0 * known])
+    within_decade = log_det.real / np.log(10) % 1
+    brightness = 0.8 + 0.2 * within_decade
+    return np.dstack([colours * brightness[..., None], 255.0 * known])

@@ -18,6 +18,7 @@ from engine.laboratory import (
     finest_spacing,
     first_indices,
 )
+from engine.roots import Disc
 from ui.components import charts, layout, sharing, tables, text, widgets
 from ui.components.figures import starts as figures
 from ui.components.figures.zeros import SYMBOLS
@@ -28,7 +29,8 @@ from ui.views import programs
 from . import reference, results, settings
 from .newton_map import Setup, caption, draw_map
 
-_SIZES, _WAYS = "Sizes of the basins", "Ways to start"
+_SIZES = "Sizes of the basins"
+_WAYS = "Ways to start"
 _HEIGHT = 370
 
 _sizes = work.cached(lambda problem, max_steps: laboratory.basin_sizes(problem.equation, max_steps), 8)
@@ -48,9 +50,14 @@ def _choice() -> None:
 
 
 def _basin_sizes(setup: Setup) -> None:
-    problem, (left, right) = setup.problem, st.columns([1.08, 1], gap="medium")
-    numbers = {"Radii": "sizes.radii", "Shares": "sizes.shares", "Spacing from the radii": "sizes.sure_spacing"}
-    numbers["Spacing from the shares"] = "sizes.tried_spacing"
+    problem = setup.problem
+    left, right = st.columns([1.08, 1], gap="medium")
+    numbers = {
+        "Radii": "sizes.radii",
+        "Shares": "sizes.shares",
+        "Spacing from the radii": "sizes.sure_spacing",
+        "Spacing from the shares": "sizes.tried_spacing",
+    }
     call = f"sizes = engine.laboratory.basin_sizes(equation, {setup.max_steps})"
     sharing.offer_program(programs.equation(problem), call, *programs.printing(numbers))
     with right:
@@ -64,7 +71,8 @@ def _basin_sizes(setup: Setup) -> None:
     with right:
         _spacings(setup, sizes)
         charts.chart("shares", figures.shares_figure(sizes, indices, 190))
-        least, narrowest = sizes.shares.argmin(), sizes.radii.argmin()
+        least = sizes.shares.argmin()
+        narrowest = sizes.radii.argmin()
         share = f"about {sizes.shares[least]:.2%}" if sizes.shares[least] else f"none of {SAMPLES:,} starts"
         st.markdown(
             f"**Zero {indices[least] + 1} has the smallest basin:** {share}. Within each circle on the map, "
@@ -76,11 +84,13 @@ def _basin_sizes(setup: Setup) -> None:
         "starts spread evenly over the disc."
     )
     layout.section("The size of each basin", f"{method} Both are approximate.")
-    columns = results.in_parts(SYMBOLS[problem.variable], sizes.zeros) | {
+    columns = {
+        "Zero": indices + 1,
+        **results.in_parts(SYMBOLS[problem.variable], sizes.zeros),
         "Radius": sizes.radii,
         "Share of the disc": sizes.shares,
     }
-    layout.table_of_zeros(pd.DataFrame({"Zero": indices + 1} | columns), "basins", Radius="%.2g")
+    layout.table_of_zeros(pd.DataFrame(columns), "basins", Radius="%.2g")
 
 
 def _spacings(setup: Setup, sizes: BasinSizes) -> None:
@@ -97,20 +107,14 @@ def _spacings(setup: Setup, sizes: BasinSizes) -> None:
             f"zero. There is none if that would take over {MOST_STARTS:,} starts.",
         ),
     }
-    layout.metrics(
-        {label: (f"{value:g}" if value else "none", meaning) for label, (value, meaning) in spacings.items()},
-        key="tallies",
-    )
+    numbers = {}
+    for label, (spacing, meaning) in spacings.items():
+        written = f"{spacing:g}" if spacing else "none"
+        numbers[label] = written, meaning
+    layout.metrics(numbers, key="tallies")
     for column, (label, (spacing, _)) in zip(st.columns(2, gap="xsmall"), spacings.items(), strict=True):
         allowed = spacing >= finest_spacing(disc)
-        if allowed:
-            words = f"Try its {len(disc.lattice(spacing)):,} starts"
-        else:
-            words = (
-                f"Too many: {float(f'{math.pi * (disc.radius / spacing) ** 2:.2g}'):,.0f} starts"
-                if spacing
-                else "Nothing to try"
-            )
+        words = f"Try its {len(disc.lattice(spacing)):,} starts" if allowed else _why_not_tried(disc, spacing)
         tried = {
             "newton.mode": settings.MANY,
             "newton.starts": settings.LATTICE,
@@ -127,6 +131,15 @@ def _spacings(setup: Setup, sizes: BasinSizes) -> None:
         )
 
 
+def _why_not_tried(disc: Disc, spacing: float) -> str:
+    """Return the label of a button whose lattice does not exist, or is too fine to try."""
+    if not spacing:
+        return "Nothing to try"
+    starts = math.pi * (disc.radius / spacing) ** 2
+    to_two_digits = float(f"{starts:.2g}")
+    return f"Too many: {to_two_digits:,.0f} starts"
+
+
 def _ways(problem: Problem) -> None:
     can_draw = isinstance(problem, QueueProblem) or bool(getattr(problem, "values", ()))
     controls, choice = st.columns([1.08, 1], gap="medium")
@@ -134,63 +147,78 @@ def _ways(problem: Problem) -> None:
         _choice()
     with controls.container(horizontal=True, gap="medium"):
         look = {"width": 170, "disabled": not can_draw, **KEPT}
-        draws = st.number_input("Random draws N", 0, 1000, 5, 5, key="newton.draws", **look) * can_draw
+        draws = st.number_input("Random draws N", 0, 1000, 5, 5, key="newton.draws", **look)
         seed = st.number_input("Seed", 0, MOST_SEED, 1, key="newton.seed", **look)
+    if not can_draw:
+        draws = 0
     calls = {"This problem": "engine.laboratory.compare_starts(equation)"}
-    calls |= {"Random ones": f"engine.laboratory.compare_starts(equation, {draws}, {seed})"} if draws else {}
+    if draws:
+        calls["Random ones"] = f"engine.laboratory.compare_starts(equation, {draws}, {seed})"
     sharing.offer_program(programs.equation(problem), *programs.printing(calls))
-    noun = "queue" if isinstance(problem, QueueProblem) else "function"
-    (left, right), below = st.columns(2, gap="medium"), st.container()
+    own_title = "This queue" if isinstance(problem, QueueProblem) else "This function"
+    left, right = st.columns(2, gap="medium")
+    below = st.container()
     with work.working():
-        found = {f"This {noun}": _trials(problem, forecast=100 * problem.forecast)}
+        own_trials = _trials(problem, forecast=100 * problem.forecast)
+        compared = {own_title: own_trials}
         with left:
-            layout.figure_title(f"This {noun}", "own")
-            layout.chart(
-                figures.comparison_figure(found[f"This {noun}"], _HEIGHT), "ways", _verdict(found[f"This {noun}"])
-            )
+            layout.figure_title(own_title, "own")
+            layout.chart(figures.comparison_figure(own_trials, _HEIGHT), "ways", _verdict(own_trials))
         with right:
-            if draws and (mean := _trials(problem, draws, seed, forecast=0.3 * draws)):
-                found["Mean of the draws"] = mean
-                layout.figure_title(f"The mean of {draws:,} random ones", "random")
-                kind = (
-                    "has Model 2's arrivals, with this service and load"
-                    if noun == "queue"
-                    else "takes the parameters from their ranges, and counts if it has zeros"
-                )
-                layout.chart(
-                    figures.comparison_figure(mean, _HEIGHT), "random-ways", f"{_verdict(mean)} Each draw {kind}."
-                )
+            mean_trials = _trials(problem, draws, seed, forecast=0.3 * draws) if draws else None
+            if mean_trials:
+                compared["Mean of the draws"] = mean_trials
+                _mean_of_draws(problem, mean_trials, draws)
             elif not can_draw:
                 st.info(
                     "Give the function a parameter with a range, and the ways are also compared on random values of it."
                 )
     with below:
-        about = (
-            "Continuation uses the Durand–Kerner method, and the others Newton's. Every evaluation counts: of the "
-            "steps, of the nodes, and of checking each multiplicity."
-        )
-        layout.section("Each way, at ever greater effort", about)
-        rows = [
-            (where, name, *row)
-            for where, trials in found.items()
-            for name, trial in trials.items()
-            for row in zip(*trial, strict=True)
-        ]
-        frame = pd.DataFrame(rows, columns=["Problem", "Way", "Setting", "Evaluations", "Share found"])
-        layout.table(
-            frame,
-            "ways-to-start",
-            column_config={"Evaluations": tables.digits("%.0f"), "Share found": tables.digits("percent")},
-        )
+        _ways_table(compared)
+
+
+def _mean_of_draws(problem: Problem, trials: dict[str, Trial], draws: int) -> None:
+    """Plot the mean of the ways to start over random problems like this one."""
+    layout.figure_title(f"The mean of {draws:,} random ones", "random")
+    if isinstance(problem, QueueProblem):
+        each_draw = "Each draw has Model 2's arrivals, with this service and load."
+    else:
+        each_draw = "Each draw takes the parameters from their ranges, and counts if it has zeros."
+    layout.chart(figures.comparison_figure(trials, _HEIGHT), "random-ways", f"{_verdict(trials)} {each_draw}")
+
+
+def _ways_table(compared: dict[str, dict[str, Trial]]) -> None:
+    """Show a row for each setting of each way to start, on each of the problems."""
+    about = (
+        "Continuation uses the Durand–Kerner method, and the others Newton's. Every evaluation counts: of the "
+        "steps, of the nodes, and of checking each multiplicity."
+    )
+    layout.section("Each way, at ever greater effort", about)
+    rows = []
+    for problem, trials in compared.items():
+        for way, trial in trials.items():
+            rows += [(problem, way, *row) for row in zip(*trial, strict=True)]
+    frame = pd.DataFrame(rows, columns=["Problem", "Way", "Setting", "Evaluations", "Share found"])
+    formats = {"Evaluations": tables.digits("%.0f"), "Share found": tables.digits("percent")}
+    layout.table(frame, "ways-to-start", column_config=formats)
 
 
 def _verdict(trials: dict[str, Trial]) -> str:
-    name = max(
-        trials, key=lambda name: (trials[name].shares.max(), -trials[name].evaluations[trials[name].shares.argmax()])
-    )
-    best = trials[name].shares.argmax()
-    share, cost = trials[name].shares[best], trials[name].evaluations[best]
+    """Name the way that finds the largest share of the zeros, and of several such the cheapest."""
+
+    def merit(way: str) -> tuple[float, float]:
+        share, evaluations = _at_its_best(trials[way])
+        return share, -evaluations
+
+    best_way = max(trials, key=merit)
+    share, evaluations = _at_its_best(trials[best_way])
     return (
-        f"**Up and to the left is better.** The best is “{text.literal(name)}”, which finds {share:.0%} with "
-        f"{cost:,.0f} evaluations."
+        f"**Up and to the left is better.** The best is “{text.literal(best_way)}”, which finds {share:.0%} with "
+        f"{evaluations:,.0f} evaluations."
     )
+
+
+def _at_its_best(trial: Trial) -> tuple[float, float]:
+    """Return the largest share of the zeros that a way finds, and the evaluations with which it first does."""
+    setting = trial.shares.argmax()
+    return trial.shares[setting], trial.evaluations[setting]

@@ -63,16 +63,18 @@ def draw_map(
     With the diagnosis of a `path`, that path is drawn instead. A click calls `on_place`. With `fit`, the initial view
     fits the zeros.
     """
-    problem, pictured = setup.problem, setup.is_pictured
-    disc, points, symbol = problem.region, reference.zeros(problem), zeros.SYMBOLS[problem.variable]
+    problem = setup.problem
+    pictured = setup.is_pictured
+    disc = problem.region
+    points = reference.zeros(problem)
+    symbol = zeros.SYMBOLS[problem.variable]
     offered = {"Whole disc": setup.whole, "Fit to zeros": zeros.fitted(disc, points)}
     window = plane.window(name, offered["Fit to zeros" if fit else "Whole disc"])
     traces = [zeros.rim(disc, over_picture=pictured), *extras]
     if search and path:
-        traces += [
-            *iterations.newton_path(search.run.path(0), window.half),
-            *iterations.deciding_step(search.run.path(0), path),
-        ]
+        iterates = search.run.path(0)
+        traces += iterations.newton_path(iterates, window.half)
+        traces += iterations.deciding_step(iterates, path)
     elif search:
         traces += [iterations.start_markers(search), *iterations.missed_markers(search, over_picture=pictured)]
     if setup.critical:

@@ -11,7 +11,7 @@ from engine import ModelError
 from engine.core import Array
 from engine.formats import parse_points
 from engine.laboratory import MOST_STARTS, Problem, Search, diagnose, finest_spacing, nearest_start
-from engine.roots import Outcome, beyn, newton
+from engine.roots import Disc, Outcome, beyn, newton
 from ui.components import charts, layout, sharing, tables, text
 from ui.components.figures import iterations, zeros
 from ui.components.widgets import KEPT
@@ -23,32 +23,36 @@ from . import explanations, plane, reference, results, settings
 from .newton_map import Setup, caption, draw_map
 
 _MOST_OFFERED = 30  # zeros in the menu of those to aim at; they are the nearest to the start
-_WANTED, _MOVED, _SHOWN = "newton.wanted", "newton.moved", "newton.shown"
+_WANTED = "newton.wanted"  # a start, and the zero at which the user has asked to aim it
+_MOVED = "newton.moved"  # the setup and the start that aiming gave, and the note that says so
+_SHOWN = "newton.shown"  # followed by a plane's name, the start that was last brought into view
 
 
 @st.fragment
 def one_start(setup: Setup) -> None:
     """Show Newton's path from one start. This is a Streamlit fragment, so a click reruns only this view."""
     left, right = st.columns([1.08, 1], gap="medium")
-    key, symbol = setup.key("start"), zeros.SYMBOLS[setup.problem.variable]
+    key = setup.key("start")
+    symbol = zeros.SYMBOLS[setup.problem.variable]
 
     def place(point: complex) -> None:
         st.session_state[key] = text.complex_number(point, 15)
 
     with work.working():
-        if wanted := st.session_state.pop(_WANTED, None):
-            _aim(setup, wanted[0], wanted[1], place)
+        if _WANTED in st.session_state:
+            start, wanted = st.session_state.pop(_WANTED)
+            _aim(setup, start, wanted, place)
         row = right.container(horizontal=True, vertical_alignment="bottom", gap="xsmall")
         typed = row.text_input(f"Start {symbol}₀: click the map, or type it", key=key, **KEPT)
         search = _try_search(setup, lambda: parse_points(typed, most=1), right)
         if search:
             _follow_start(setup, complex(search.run.starts[0]))
         views.publish()
-        found = diagnose(search) if search else None
+        diagnosis = diagnose(search) if search else None
         with left:
-            draw_map(setup.plane, setup, search, place, path=found)
+            draw_map(setup.plane, setup, search, place, path=diagnosis)
             caption(setup)
-    if search is None or found is None:
+    if search is None or diagnosis is None:
         return
     _offer(setup, repr(search.run.starts.tolist()), {"Steps": "run.steps[0]", "Iterates": "run.path(0)"})
     with row:
@@ -62,13 +66,19 @@ def one_start(setup: Setup) -> None:
         layout.metrics(tallies, key="tallies")
         target = "Error" if search.run.outcomes[0] in (Outcome.CONVERGED, Outcome.OUTSIDE) else "Distance to a zero"
         charts.chart("convergence", iterations.convergence_figure(search.run, search.errors(0), target, 265))
-        st.markdown(explanations.one_path(search, found))
-        if (moved := st.session_state.get(_MOVED)) and moved[0] == (setup, typed):
-            st.caption(moved[1])
+        st.markdown(explanations.one_path(search, diagnosis))
+        aimed, note = st.session_state.get(_MOVED, (None, ""))
+        if aimed == (setup, typed):
+            st.caption(note)
     st.subheader("The iterates", anchor=False)
     frame = results.iterates(search)
-    formats = {name: tables.digits("%.15g" if name[:3] in ("Re ", "Im ") else "%.4e") for name in frame.columns[1:]}
+    formats = {name: tables.digits(_format_of(name)) for name in frame.columns[1:]}
     layout.table(frame, "iterates", column_config=formats)
+
+
+def _format_of(column: str) -> str:
+    """Return the format of a column of the iterates. The parts of a point keep all their digits."""
+    return "%.15g" if column.startswith(("Re ", "Im ")) else "%.4e"
 
 
 def many_starts(setup: Setup) -> None:
@@ -88,7 +98,8 @@ def many_starts(setup: Setup) -> None:
 
     def place(point: complex) -> None:
         own = st.session_state[setup.key("own")].strip()
-        st.session_state[setup.key("own")] = f"{own}{', ' if own else ''}{text.complex_number(point, 15)}"
+        added = text.complex_number(point, 15)
+        st.session_state[setup.key("own")] = f"{own}, {added}" if own else added
 
     with work.working():
         search = _try_search(setup, make_starts, right, deflate)
@@ -115,16 +126,21 @@ def many_starts(setup: Setup) -> None:
 
 def _follow_start(setup: Setup, start: complex) -> None:
     """Bring the view to a start that has just changed. The zoom that a link holds stays."""
-    state, key = st.session_state, f"{_SHOWN}.{setup.plane}"
-    if state.get(key, start if f"lab.window.{setup.plane}" in state else None) != start:
+    state = st.session_state
+    key = f"{_SHOWN}.{setup.plane}"
+    if f"lab.window.{setup.plane}" in state:
+        state.setdefault(key, start)
+    if state.get(key) != start:
         plane.bring_into_view(setup.plane, setup.whole, start, setup.problem.region)
     state[key] = start
 
 
 def _offer_zeros(search: Search) -> None:
     """Show the menu of the zeros that this start does not reach."""
-    start, others = complex(search.run.starts[0]), np.setdiff1d(search.distinct, search.reached)
-    nearest = others[np.argsort(abs(search.zeros[others] - start))][:_MOST_OFFERED]
+    start = complex(search.run.starts[0])
+    others = np.setdiff1d(search.distinct, search.reached)
+    distances = abs(search.zeros[others] - start)
+    nearest = others[np.argsort(distances)][:_MOST_OFFERED]
     options = {f"Zero {index + 1}": int(index) for index in np.sort(nearest)}
 
     def choose() -> None:
@@ -138,22 +154,21 @@ def _offer_zeros(search: Search) -> None:
 def _aim(setup: Setup, start: complex, wanted: int, place: plane.OnPlace) -> None:
     """Replace the start by the nearest that reaches the wanted zero, and note where it was."""
     problem = setup.problem
-    found = workers.run(
-        nearest_start, problem, reference.zeros(problem), start, wanted, setup.max_steps, forecast=20 * problem.forecast
-    )
-    place(found)
+    known = reference.zeros(problem)
+    nearest = workers.run(nearest_start, problem, known, start, wanted, setup.max_steps, forecast=20 * problem.forecast)
+    place(nearest)
     note = (
-        f"Of the starts tried, this is the nearest to {text.complex_number(start, 15)} that reaches zero {wanted + 1}."
+        f"Of the starts tried, this is the nearest to {text.complex_number(start, 15)} that reaches zero {wanted + 1}. "
+        f"It is {text.number(abs(nearest - start), 2)} away."
     )
-    st.session_state[_MOVED] = (
-        (setup, st.session_state[setup.key("start")]),
-        f"{note} It is {text.number(abs(found - start), 2)} away.",
-    )
+    aimed = setup, st.session_state[setup.key("start")]
+    st.session_state[_MOVED] = aimed, note
 
 
 def _offer(setup: Setup, starts: str, numbers: dict[str, str], deflate: bool = False) -> None:
     lines = programs.iteration(setup.problem, "newton(equation, starts", _options(setup, deflate), f"starts = {starts}")
-    sharing.offer_program(*[programs.NUMPY] * starts.startswith("np."), *lines, *programs.printing(numbers))
+    imports = [programs.NUMPY] if starts.startswith("np.") else []
+    sharing.offer_program(*imports, *lines, *programs.printing(numbers))
 
 
 def _options(setup: Setup, deflate: bool) -> dict[str, Any]:
@@ -185,35 +200,36 @@ def _contour_starts(problem: Problem, nodes: int) -> Array:
     return starts
 
 
+def _lattice(disc: Disc, spacing: float) -> Array:
+    finest = finest_spacing(disc)
+    if 0 < spacing < finest:
+        allowed = 1.005 * finest  # so that it is still allowed when it is rounded to three digits
+        raise ModelError("spacing", f"must be at least {allowed:.3g}, since the limit is {MOST_STARTS:,} starts")
+    return disc.lattice(spacing)
+
+
 def _start_controls(setup: Setup, kind: str) -> tuple[Callable[[], Array], str]:
     """Draw the controls of these starts. Return a function that builds them, and their code unless they are listed."""
-    problem, disc = setup.problem, setup.problem.region
+    problem = setup.problem
+    disc = problem.region
 
     def number(place: Any, label: str, name: str) -> float:
         return float(place.number_input(label, step=disc.radius / 100, format="%g", key=setup.key(name), **KEPT))
 
     if kind == settings.LATTICE:
         spacing = number(st, "Spacing of the lattice", "spacing")
-
-        def lattice() -> Array:
-            if 0 < spacing < (finest := finest_spacing(disc)):
-                raise ModelError(
-                    "spacing", f"must be at least {1.005 * finest:.3g}, since the limit is {MOST_STARTS:,} starts"
-                )
-            return disc.lattice(spacing)
-
-        return lattice, f"equation.region.lattice({spacing!r})"
+        return partial(_lattice, disc, spacing), f"equation.region.lattice({spacing!r})"
     if kind == settings.INTERVAL:
         columns = st.columns(3)
-        low, high = number(columns[0], "From", "from"), number(columns[1], "To", "to")
+        low = number(columns[0], "From", "from")
+        high = number(columns[1], "To", "to")
         count = columns[2].number_input("Points", 1, MOST_STARTS, key=setup.key("count"), **KEPT)
         return partial(np.linspace, low, high, count), f"np.linspace({low!r}, {high!r}, {count})"
     if kind == settings.CONTOUR:
         meaning = "Beyn's method estimates the zeros from integrals of the inverse matrix round the boundary."
         nodes = st.number_input("Nodes on the boundary", 4, 4096, 64, 16, key="newton.nodes", help=meaning, **KEPT)
-        return partial(
-            _contour_starts, problem, nodes
-        ), f"engine.roots.beyn(equation, nodes={nodes}, max_steps=0).starts"
+        code = f"engine.roots.beyn(equation, nodes={nodes}, max_steps=0).starts"
+        return partial(_contour_starts, problem, nodes), code
     if kind == settings.OWN:
         typed = st.text_input("Starts, separated by commas, or click the map", key=setup.key("own"), **KEPT)
         return partial(parse_points, typed, most=MOST_STARTS), ""

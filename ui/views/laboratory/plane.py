@@ -46,14 +46,17 @@ def window(name: str, default: Window) -> Window:
 def bring_into_view(name: str, default: Window, point: complex, disc: Disc) -> None:
     """Move the view to a point that is outside it. If the point is outside the disc too, show both."""
     view = window(name, default)
-    offset, reach = point - view.centre, abs(point - disc.centre)
-    if max(abs(offset.real), abs(offset.imag)) > view.half and reach < _FARTHEST * disc.radius:
-        moved = (
-            Window(point, view.half)
-            if reach <= disc.radius
-            else Window((point + disc.centre) / 2, 0.6 * reach + disc.radius)
-        )
-        st.session_state[f"lab.window.{name}"] = _listed(moved)
+    offset = point - view.centre
+    reach = abs(point - disc.centre)
+    is_out_of_view = max(abs(offset.real), abs(offset.imag)) > view.half
+    if not (is_out_of_view and reach < _FARTHEST * disc.radius):
+        return
+    if reach <= disc.radius:
+        moved = Window(point, view.half)
+    else:
+        midway = (point + disc.centre) / 2
+        moved = Window(midway, 0.6 * reach + disc.radius)
+    st.session_state[f"lab.window.{name}"] = _listed(moved)
 
 
 def plane(
@@ -86,17 +89,21 @@ def plane(
     if backdrop:
         data["backdrop"] = {"url": f"spectralq/backdrop/{backdrop.token}", "window": _listed(backdrop.window)}
     if animation:
-        x, y = animation.points.real.copy(), animation.points.imag.copy()
+        x = animation.points.real.copy()
+        y = animation.points.imag.copy()
         data["animation"] = animation._asdict() | {"points": None, "x": x, "y": y}
 
     def receive(event: str) -> None:
         numbers = _finite(st.session_state[f"plane-{name}"].get(event))
-        if event == "window" and numbers and numbers[2] > 0:
-            st.session_state[f"lab.window.{name}"] = numbers[:3]
-        elif event == "place" and numbers and on_place:
-            on_place(complex(*numbers[:2]))
-        elif event == "drag" and numbers and on_drag:
-            on_drag(int(numbers[2]), complex(*numbers[:2]))
+        if not numbers:
+            return
+        x, y, detail, _ = numbers  # the detail is a window's half-width, or a handle's index
+        if event == "window" and detail > 0:
+            st.session_state[f"lab.window.{name}"] = [x, y, detail]
+        elif event == "place" and on_place:
+            on_place(complex(x, y))
+        elif event == "drag" and on_drag:
+            on_drag(int(detail), complex(x, y))
 
     callbacks = {f"on_{event}_change": partial(receive, event) for event in ("window", "place", "drag")}
     charts.mount("Plane", f"plane-{name}", data, **callbacks)
@@ -111,5 +118,8 @@ def _finite(sent: object) -> list[float]:
 
     A message has three numbers, and a time stamp that makes Streamlit treat every message as a change.
     """
-    valid = isinstance(sent, list) and len(sent) == 4 and all(isinstance(x, int | float) for x in sent)
-    return list(map(float, sent)) if valid and isinstance(sent, list) and np.isfinite(sent).all() else []
+    if not isinstance(sent, list) or len(sent) != 4:
+        return []
+    if not all(isinstance(number, int | float) for number in sent):
+        return []
+    return list(map(float, sent)) if np.isfinite(sent).all() else []

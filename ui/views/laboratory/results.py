@@ -28,10 +28,12 @@ def headlines(search: Search, others: dict[str, tuple[str, str]]) -> None:
 
 def consequences(search: Search) -> None:
     """For a queue, show what the zeros that were found determine: G and g, or the boundary probabilities."""
-    if not isinstance(problem := search.problem, QueueProblem):
+    problem = search.problem
+    if not isinstance(problem, QueueProblem):
         return
     model = problem.model
-    st.subheader(f"{'G and g' if model.servers == 1 else 'Boundary probabilities'} from these zeros", anchor=False)
+    determined = "G and g" if model.servers == 1 else "Boundary probabilities"
+    st.subheader(f"{determined} from these zeros", anchor=False)
     if search.run.found != len(search.zeros):
         st.caption("They need every zero with its null vector, and some are missing.")
     elif model.servers > 1:
@@ -48,10 +50,13 @@ def _first_passage(problem: QueueProblem, search: Search) -> None:
         st.caption(f"They cannot be computed this way: {error}.")
         return
     default = work.unchecked(problem.model)
-    differences = (text.number(float(abs(gap).max()), 2) for gap in (G - default.G, g - default.g, G.sum(axis=1) - 1))
+    G_error = _largest(G - default.G)
+    g_error = _largest(g - default.g)
+    row_sum_error = _largest(G.sum(axis=1) - 1)
     st.caption(
         "With the null vectors as the columns of Y, G = Y diag(z) Y⁻¹, and g is a row of Y⁻¹. They differ from the "
-        "Queue page's by at most **{}** and **{}**, and the row sums of G differ from 1 by {}.".format(*differences)
+        f"Queue page's by at most **{G_error}** and **{g_error}**, and the row sums of G differ from 1 by "
+        f"{row_sum_error}."
     )
     left, right = st.columns([1, 1.7], gap="medium")
     with left:
@@ -62,18 +67,30 @@ def _first_passage(problem: QueueProblem, search: Search) -> None:
         layout.matrix(G, "G-from-zeros")
 
 
+def _largest(differences: Array) -> str:
+    return text.number(float(abs(differences).max()), 2)
+
+
 def iterates(search: Search) -> pd.DataFrame:
     """Tabulate the iterates from the first start, with their determinants, residuals and errors."""
-    path, symbol = search.run.path(0), SYMBOLS[search.problem.variable]
-    columns = {"Step": np.arange(len(path)), f"Re {symbol}": path.real, f"Im {symbol}": path.imag}
+    run = search.run
+    path = run.path(0)
     with np.errstate(over="ignore"):
-        sizes = {"|det|": 10 ** search.run.log10_dets[: len(path), 0], "Residual": search.run.residuals[: len(path), 0]}
-    return pd.DataFrame(columns | sizes | {"Error": search.errors(0)})
+        determinants = 10 ** run.log10_dets[: len(path), 0]
+    columns = {
+        "Step": np.arange(len(path)),
+        **in_parts(SYMBOLS[search.problem.variable], path),
+        "|det|": determinants,
+        "Residual": run.residuals[: len(path), 0],
+        "Error": search.errors(0),
+    }
+    return pd.DataFrame(columns)
 
 
 def starts_table(search: Search) -> None:
     """Show a table of each start's outcome, final point and residual."""
-    run, symbol = search.run, SYMBOLS[search.problem.variable]
+    run = search.run
+    symbol = SYMBOLS[search.problem.variable]
     columns = {
         "Start": np.arange(1, len(run.steps) + 1),
         f"Initial Re {symbol}": run.starts.real,
@@ -92,12 +109,15 @@ def starts_table(search: Search) -> None:
 
 def every_iterate(run: Run, symbol: str) -> pd.DataFrame:
     """Tabulate each iterate of each start, with its stage, its residual and its determinant."""
-    start, step = np.nonzero(np.arange(len(run.iterates)) <= run.steps[:, None])
-    stages = {"Stage": np.searchsorted(run.stage_ends, step, side="right") + 1} if run.stage_ends else {}
-    sizes = {"Residual": run.residuals[step, start], "log10 |det|": run.log10_dets[step, start]}
-    return pd.DataFrame(
-        {"Start": start + 1, "Step": step} | stages | in_parts(symbol, run.iterates[step, start]) | sizes
-    )
+    was_taken = np.arange(len(run.iterates)) <= run.steps[:, None]
+    start, step = np.nonzero(was_taken)
+    columns = {"Start": start + 1, "Step": step}
+    if run.stage_ends:
+        columns["Stage"] = np.searchsorted(run.stage_ends, step, side="right") + 1
+    columns |= in_parts(symbol, run.iterates[step, start])
+    columns["Residual"] = run.residuals[step, start]
+    columns["log10 |det|"] = run.log10_dets[step, start]
+    return pd.DataFrame(columns)
 
 
 def in_parts(symbol: str, values: Array) -> dict[str, Array]:

@@ -17,12 +17,24 @@ from ui.components import text
 from ui.state import session, views
 
 PLANES: dict[str, Variable] = {"Disc Ω": "alpha", "Unit disc": "z"}
-ONE, MANY, GOOD, SYSTEM = "One start", "Many starts", "Good starts", "Several variables"
 METHODS = ("Durand–Kerner", "Ehrlich–Aberth")
-LATTICE, INTERVAL, CONTOUR, OWN = "A lattice", "Points on an interval", "Contour integrals", "Your own"
+
+# The modes of the Newton page.
+ONE = "One start"
+MANY = "Many starts"
+GOOD = "Good starts"
+SYSTEM = "Several variables"
+
+# The ways to lay out many starts.
+LATTICE = "A lattice"
+INTERVAL = "Points on an interval"
+CONTOUR = "Contour integrals"
+OWN = "Your own"
+
 DRAGGED = "lab.dragged."  # followed by its index, the key of a start that was dragged
 _TYPED = "typed"  # the name of the plane of a typed function
 _QUEUE_WINDOWS = ("alpha", "z", "system", "paths", "loci", "curves", "lesson")
+_OWN_STARTS = (0.9, 0.5 + 0.5j, 0.5 - 0.5j, -0.5)  # the first list of the user's own, in radii from the centre
 
 _NEAR = [0.42, 0.18, 0.25]  # a window: its centre and its half-width
 _IN_Z = {"newton.plane": "Unit disc", "newton.backdrop": "Basins", "newton.deflate": False, "newton.steps": None}
@@ -55,46 +67,58 @@ def simultaneous_prefix(problem: Problem) -> str:
 
 def prepare(model: Queue) -> None:
     """Reset the starts and zoom windows to their defaults, if the arrivals have changed. Those of a link stay."""
-    state, count = st.session_state, zero_count(model)
-    if state.setdefault("lab.branches", branches := (has_branches(model), count)) != branches:
+    state = st.session_state
+    branches = has_branches(model), zero_count(model)
+    if state.setdefault("lab.branches", branches) != branches:
         state["lab.branches"] = branches
         for prefix in (DRAGGED, "lab.window.paths", "lab.window.loci"):
             views.forget(prefix)
     matrices = {size: matrix.tobytes() for size, matrix in model.arrivals.D.items()}
     if state.get("lab.arrivals") == matrices:
         return
-    is_first, state["lab.arrivals"], delta = "lab.arrivals" not in state, matrices, model.arrivals.delta
-    for prefix in () if is_first else (DRAGGED, *(f"lab.window.{name}" for name in _QUEUE_WINDOWS)):
-        views.forget(prefix)
-    _reset("alpha", Disc(-delta, delta), 0.45 + 0.7j, -2 * delta, min(5 * model.arrivals.phases, 500), is_first)
-    _reset("z", Disc(0, 1), 0.4 + 0.3j, 0.0, min(5 * model.arrivals.phases, 500), is_first)
+    is_first = "lab.arrivals" not in state
+    state["lab.arrivals"] = matrices
+    if not is_first:
+        views.forget(DRAGGED)
+        for name in _QUEUE_WINDOWS:
+            views.forget(f"lab.window.{name}")
+    delta = model.arrivals.delta
+    count = min(5 * model.arrivals.phases, 500)
+    _reset("alpha", Disc(-delta, delta), 0.45 + 0.7j, -2 * delta, count, keep_link=is_first)
+    _reset("z", Disc(0, 1), 0.4 + 0.3j, 0.0, count, keep_link=is_first)
 
 
 def prepare_disc(disc: Disc, *, afresh: bool = False) -> None:
-    """Do the same for a typed function, if its disc has changed. Starts that were typed stay, unless it is `afresh`."""
+    """Reset the starts and zoom of a typed function, if its disc has changed. Typed starts stay, unless `afresh`."""
     state = st.session_state
     if state.get("lab.disc") == disc and not afresh:
         return
-    is_first, state["lab.disc"] = "lab.disc" not in state and not afresh, disc
-    for prefix in () if is_first else (f"own.{DRAGGED}", f"lab.window.{_TYPED}", "lab.window.own."):
-        views.forget(prefix)
-    typed = {key: state[key] for name in ("start", "own") if (key := f"lab.{_TYPED}.{name}") in state and not afresh}
-    _reset(_TYPED, disc, 2 / 15 + 0.2j, complex(disc.centre).real - disc.radius, 20, is_first)
+    is_first = "lab.disc" not in state and not afresh
+    state["lab.disc"] = disc
+    if not is_first:
+        for prefix in (f"own.{DRAGGED}", f"lab.window.{_TYPED}", "lab.window.own."):
+            views.forget(prefix)
+    kept_keys = () if afresh else (f"lab.{_TYPED}.start", f"lab.{_TYPED}.own")
+    typed = {key: state[key] for key in kept_keys if key in state}
+    left = complex(disc.centre).real - disc.radius
+    _reset(_TYPED, disc, 2 / 15 + 0.2j, left, 20, keep_link=is_first)
     state.update(typed)
 
 
-def _reset(plane: str, disc: Disc, start: complex, left: float, count: int, keep_link: bool) -> None:
+def _reset(plane: str, disc: Disc, start: complex, left: float, count: int, *, keep_link: bool) -> None:
     """Set the starts of a plane. `start` is in radii from the centre, and the interval begins at `left`."""
-    centre, radius = disc.centre, disc.radius
+    centre = disc.centre
+    radius = disc.radius
+    scale = min(abs(left) or radius, 2 * radius)
+    decimals = 2 - math.floor(math.log10(scale))  # three significant digits at that scale
+    own_starts = [text.point(centre + radius * offset, radius, 3) for offset in _OWN_STARTS]
     defaults = {
         "start": text.point(centre + radius * start, radius, 3),
         "spacing": float(f"{radius / 10:.1g}"),
-        "from": round(left, 2 - math.floor(math.log10(min(abs(left) or radius, 2 * radius)))),
+        "from": round(left, decimals),
         "to": float(complex(centre).real + radius),
         "count": count,
-        "own": ", ".join(
-            text.point(centre + radius * point, radius, 3) for point in (0.9, 0.5 + 0.5j, 0.5 - 0.5j, -0.5)
-        ),
+        "own": ", ".join(own_starts),
     }
     for name, value in defaults.items():
         if not (keep_link and f"lab.{plane}.{name}" in st.session_state):

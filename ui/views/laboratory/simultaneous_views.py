@@ -28,21 +28,32 @@ from ui.views import programs
 from . import animations, curves, explanations, reference, results
 from .settings import DRAGGED, METHODS, simultaneous_prefix
 
-PATHS, LOCI, CURVES, EXPERIMENT = "Paths", "Zeros as the load grows", "Eigenvalues of D(z)", "Model 2's experiment"
-_PAPERS_SETTINGS = {"dk.method": METHODS[0], "dk.K": 1, "dk.N1": 10, "dk.N2": None, "dk.phi": True}
-_PAPERS_SETTINGS |= {"dk.epsilon": RESIDUAL_TOLERANCE}
+PATHS = "Paths"
+LOCI = "Zeros as the load grows"
+CURVES = "Eigenvalues of D(z)"
+EXPERIMENT = "Model 2's experiment"
+_PAPERS_SETTINGS = {
+    "dk.method": METHODS[0],
+    "dk.K": 1,
+    "dk.N1": 10,
+    "dk.N2": None,
+    "dk.phi": True,
+    "dk.epsilon": RESIDUAL_TOLERANCE,
+}
 _UNSYMMETRIC_HELP = (
     "Shift the starts off their symmetry about the real axis, and separate any that coincide. The paper starts at the "
     "eigenvalues of D(1), which come in conjugate pairs; then only rounding error can turn a pair into two real zeros."
 )
 _EPSILONS = (1e-6, 1e-8, 1e-10, 1e-12, 1e-14)
+_AMPLE_STAGES = 10  # after a failure with so many, more are not suggested
 _MOST_BUTTONS = 120  # failed draws that get a button; empirical, to keep the page quick
 _RESIDUAL_DECIMALS = 140  # a residual that rounds to zero at this many decimals is shown as 0
 
 
 def paths(problem: Problem) -> None:
     """Run the chosen simultaneous method, and animate the paths of its points."""
-    state, prefix = st.session_state, simultaneous_prefix(problem)
+    state = st.session_state
+    prefix = simultaneous_prefix(problem)
     for key, value in (_PAPERS_SETTINGS | {"dk.tilt": True}).items():
         state.setdefault(prefix + key, value)
     left, right = st.columns([1.08, 1], gap="medium")
@@ -53,13 +64,13 @@ def paths(problem: Problem) -> None:
         usual = problem.simultaneous_starts(zeros, stages, ASYMMETRY if unsymmetric else 0.0)
         if isinstance(problem, TypedProblem) and state.get("own.dk.contour"):
             usual = problem.contour_starts(zeros)
-        dragged = {i: complex(*point) for i in range(len(usual)) if (point := state.get(f"{prefix}{DRAGGED}{i}"))}
+        dragged = _dragged_starts(prefix, len(usual))
         starts = np.array([dragged.get(index, start) for index, start in enumerate(usual)])
         options["tolerance"] *= problem.residual_scale(zeros)
-        options |= {"phi": problem.phi(zeros, stages)} if method is durand_kerner else {}
-        placed = _usual_lines(problem, stages, usual, unsymmetric) + [
-            f"starts[{i}] = {point!r}" for i, point in dragged.items()
-        ]
+        if method is durand_kerner:
+            options["phi"] = problem.phi(zeros, stages)
+        placed = _usual_lines(problem, stages, usual, unsymmetric)
+        placed += [f"starts[{index}] = {point!r}" for index, point in dragged.items()]
         lines = programs.iteration(problem, f"{method.__name__}(stages, starts", options, *placed)
         sharing.offer_program(*lines, *programs.printing({"Steps": "run.steps[0]"}))
         run = workers.run(method, problem.stages(stages), starts, forecast=problem.forecast, **options)
@@ -73,22 +84,45 @@ def paths(problem: Problem) -> None:
             stage_key = " ◇ ends a stage." if stages > 1 else ""
             st.caption(f"Drag a start by its small ring. A path has its zero's colour.{stage_key}")
         with right:
-            residual = float(np.nan_to_num(run.residuals[-1], nan=np.inf, posinf=np.inf).max())
-            worst = text.number(round(residual, _RESIDUAL_DECIMALS), 1)
-            meaning = "The largest ‖Rη‖ at the last step, where R is the matrix. The run stops when it is below ε."
-            results.headlines(search, {"Steps": (str(run.steps[0]), "Over all stages."), "Residual": (worst, meaning)})
-            figure = iterations.residuals_figure(search, options["tolerance"], 235)
-            charts.chart("residuals", figure, animation_cursor=True)
-            untried = {
-                "unsymmetric starts": not unsymmetric,
-                "contour integrals (under More)": bool(prefix) and not state.get("own.dk.contour"),
-                "more stages": bool(problem.continued) and stages < 10,
-                METHODS[1]: method is durand_kerner,
-                "dragging a start": True,
-            }
-            st.markdown(explanations.all_at_once(search, [*filter(untried.get, untried)]))
+            _convergence(search, options["tolerance"])
+            remedies = _untried_remedies(problem, method, stages, unsymmetric)
+            st.markdown(explanations.all_at_once(search, remedies))
         results.starts_table(search)
         results.consequences(search)
+
+
+def _dragged_starts(prefix: str, count: int) -> dict[int, complex]:
+    """Return the starts that the user has dragged, by their indices."""
+    dragged = {}
+    for index in range(count):
+        coordinates = st.session_state.get(f"{prefix}{DRAGGED}{index}")
+        if coordinates:
+            dragged[index] = complex(*coordinates)
+    return dragged
+
+
+def _convergence(search: Search, tolerance: float) -> None:
+    """Show the run's headline numbers, and the plot of its residuals."""
+    run = search.run
+    residual = float(np.nan_to_num(run.residuals[-1], nan=np.inf, posinf=np.inf).max())
+    worst = text.number(round(residual, _RESIDUAL_DECIMALS), 1)
+    meaning = "The largest ‖Rη‖ at the last step, where R is the matrix. The run stops when it is below ε."
+    results.headlines(search, {"Steps": (str(run.steps[0]), "Over all stages."), "Residual": (worst, meaning)})
+    charts.chart("residuals", iterations.residuals_figure(search, tolerance, 235), animation_cursor=True)
+
+
+def _untried_remedies(problem: Problem, method: object, stages: int, unsymmetric: bool) -> list[str]:
+    """Return what the user can still change if the run fails, in the order in which to suggest it."""
+    remedies = []
+    if not unsymmetric:
+        remedies.append("unsymmetric starts")
+    if isinstance(problem, TypedProblem) and not st.session_state.get("own.dk.contour"):
+        remedies.append("contour integrals (under More)")
+    if problem.continued and stages < _AMPLE_STAGES:
+        remedies.append("more stages")
+    if method is durand_kerner:
+        remedies.append(METHODS[1])
+    return [*remedies, "dragging a start"]
 
 
 def _usual_lines(problem: Problem, stages: int, starts: Array, unsymmetric: bool) -> list[str]:
@@ -99,7 +133,7 @@ def _usual_lines(problem: Problem, stages: int, starts: Array, unsymmetric: bool
             f"starts = stages[0].eigenvalue_starts({ASYMMETRY if unsymmetric else 0.0})",
         ]
     earlier = {f"stage{stage}": problem.part_way(stage / stages) for stage in range(1, stages)}
-    lines = [programs.equation(one, name) for name, one in earlier.items()]
+    lines = [programs.equation(stage, name) for name, stage in earlier.items()]
     return [*lines, f"stages = [{', '.join([*earlier, 'equation'])}]", f"starts = {starts.tolist()!r}"]
 
 
@@ -144,8 +178,11 @@ def _controls(problem: Problem, usual_limit: int) -> tuple[Any, int, dict[str, A
 
     first, second, third = st.columns([1.5, 1.1, 0.95], vertical_alignment="bottom", gap="xsmall")
     is_durand_kerner = first.selectbox("Method", METHODS, **kept("method")) == METHODS[0]
-    meaning = f"Raises {text.literal(problem.continued)} to its value in K equal stages, from the low end of its range."
-    meaning = meaning if problem.continued else "Continuation needs a parameter whose range has no step."
+    if problem.continued:
+        parameter = text.literal(problem.continued)
+        meaning = f"Raises {parameter} to its value in K equal stages, from the low end of its range."
+    else:
+        meaning = "Continuation needs a parameter whose range has no step."
     stages = second.number_input("Stages K", 1, 40, help=meaning, disabled=not problem.continued, **kept("K"))
     stages = stages if problem.continued else 1
     with third.popover("More", icon=":material/tune:", width="stretch"):
@@ -169,7 +206,8 @@ def _controls(problem: Problem, usual_limit: int) -> tuple[Any, int, dict[str, A
             "Correction φ", help=meaning, disabled=not (is_durand_kerner and stages > 1), **kept("phi")
         )
         unsymmetric = st.toggle("Unsymmetric starts", help=_UNSYMMETRIC_HELP, **kept("tilt"))
-        if any(str(key).startswith(dragged := prefix + DRAGGED) for key in st.session_state):
+        dragged = prefix + DRAGGED
+        if any(str(key).startswith(dragged) for key in st.session_state):
             st.button("Reset starts", type="tertiary", icon=":material/undo:", on_click=views.forget, args=(dragged,))
     if is_durand_kerner:
         return durand_kerner, stages, options | {"correction": correction}, unsymmetric
@@ -183,10 +221,8 @@ def _open_draw(model: Queue, unsymmetric: bool) -> None:
 
 
 VIEWS: dict[str, Callable[[Any], None]] = {PATHS: paths, LOCI: curves.loci}
-ARRIVALS_ONLY: dict[str, Callable[[Queue], None]] = {
-    CURVES: curves.eigenvalues,
-    EXPERIMENT: random_models,
-}  # whatever the service
+# These views apply whatever the service is.
+ARRIVALS_ONLY: dict[str, Callable[[Queue], None]] = {CURVES: curves.eigenvalues, EXPERIMENT: random_models}
 TYPED_VIEWS: dict[str, Callable[[TypedProblem], None]] = {
     PATHS: paths,
     "Zeros as a parameter grows": curves.loci,

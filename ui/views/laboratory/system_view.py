@@ -18,9 +18,11 @@ from ui.components.widgets import KEPT
 from ui.server import work
 from ui.views import programs
 
-from . import plane
+from . import plane, results
 
-_KEY, _NEAR = "lab.system.start", "lab.system.near"
+_KEY = "lab.system.start"
+_NEAR = "lab.system.near"
+_OFFSET = -0.15 + 0.3j  # of the usual start from the chosen zero, in radii of each variable's disc
 _MOST_PLANES = 8  # with the convergence plot, these fill a grid of 3 × 3
 
 
@@ -34,9 +36,11 @@ def several_variables(model: Queue, max_steps: int) -> None:
             index = names.index(st.selectbox("Start near", names, min(1, len(names) - 1), key=_NEAR, **KEPT))
         system = system_for(model, known, index)
         target = system.solutions[index]
-        near = target + np.array([disc.radius for disc in system.discs]) * (-0.15 + 0.3j)
+        radii = np.array([disc.radius for disc in system.discs])
+        near = target + radii * _OFFSET
         chosen = (model.arrivals, model.service.title, index, len(near))
-        if st.session_state.setdefault("lab.system.chosen", chosen) != chosen or _KEY not in st.session_state:
+        is_new_choice = st.session_state.setdefault("lab.system.chosen", chosen) != chosen
+        if is_new_choice or _KEY not in st.session_state:
             st.session_state.update({"lab.system.chosen": chosen, _KEY: _format_points(near, 3)})
         typed = right.text_input(f"Start ({', '.join(system.names)}): click a plane", key=_KEY, **KEPT)
         start = _read(typed, len(near))
@@ -48,28 +52,46 @@ def several_variables(model: Queue, max_steps: int) -> None:
         f"run = engine.roots.newton_system(system.equations, {run.starts[0].tolist()!r}, max_steps={max_steps})",
         *programs.printing({"Steps": "run.steps[0]", "Outcome": "run.outcomes[0]", "Iterates": "run.path(0)"}),
     )
-    if system.weights is None:
-        st.caption("**det(αI − D(z)) = det(zI − h(α)) = 0** (Theorem 3). Each step moves both. A pair has one colour.")
-    else:
-        total = " + ".join(f"{n if n > 1 else ''}{name}" for n, name in zip(system.weights, system.names, strict=True))
-        st.caption(f"**α = {total}**, each term an eigenvalue of one source's own matrix at z = h(α) (Theorem 4).")
-    cells = [cell for _ in range(min(len(near), _MOST_PLANES) // 3 + 1) for cell in st.columns(3, gap="xsmall")]
+    st.caption(_describe_equations(system))
+    planes = min(len(near), _MOST_PLANES)
+    cells: list[DeltaGenerator] = []
+    for _ in range(planes // 3 + 1):
+        cells += st.columns(3, gap="xsmall")
     _planes(system, run, len(known.z), cells)
     if start is None:
         return
+    with cells[planes]:
+        _convergence(system, run, reached)
+    _iterates_table(system, run)
+
+
+def _describe_equations(system: System) -> str:
+    if system.weights is None:
+        return "**det(αI − D(z)) = det(zI − h(α)) = 0** (Theorem 3). Each step moves both. A pair has one colour."
+    terms = []
+    for weight, name in zip(system.weights, system.names, strict=True):
+        terms.append(f"{weight}{name}" if weight > 1 else name)
+    return f"**α = {' + '.join(terms)}**, each term an eigenvalue of one source's own matrix at z = h(α) (Theorem 4)."
+
+
+def _convergence(system: System, run: Run, reached: int) -> None:
+    """Show the run's steps and order of convergence, the plot of its errors, and how it ended."""
     limit = system.solutions[reached] if reached >= 0 else run.points[0]
     errors = abs(run.path(0) - limit).max(axis=1)
-    with cells[min(len(near), _MOST_PLANES)]:
-        order = f"{run.order(0):.2f}" if run.succeeded and np.isfinite(run.order(0)) else "none"
-        meaning = "Estimated from the last steps: 2 is quadratic convergence."
-        numbers = {"Steps": (str(run.steps[0]), "Each updates all variables."), "Order": (order, meaning)}
-        layout.metrics(numbers, key="tallies")
-        charts.chart("system", iterations.convergence_figure(run, errors if run.succeeded else None, "Error", 200))
-        st.markdown(_describe_outcome(run, reached))
+    order = f"{run.order(0):.2f}" if run.succeeded and np.isfinite(run.order(0)) else "none"
+    meaning = "Estimated from the last steps: 2 is quadratic convergence."
+    numbers = {"Steps": (str(run.steps[0]), "Each updates all variables."), "Order": (order, meaning)}
+    layout.metrics(numbers, key="tallies")
+    charts.chart("system", iterations.convergence_figure(run, errors if run.succeeded else None, "Error", 200))
+    st.markdown(_describe_outcome(run, reached))
+
+
+def _iterates_table(system: System, run: Run) -> None:
+    count = len(run.path(0))
     columns: dict[str, Array] = {}
     for name, path in zip(system.names, run.path(0).T, strict=True):
-        columns |= {f"Re {name}": path.real, f"Im {name}": path.imag}
-    frame = pd.DataFrame({"Step": np.arange(len(errors))} | columns | {"Residual": run.residuals[: len(errors), 0]})
+        columns |= results.in_parts(name, path)
+    frame = pd.DataFrame({"Step": np.arange(count)} | columns | {"Residual": run.residuals[:count, 0]})
     st.subheader("The iterates", anchor=False)
     formats = dict.fromkeys(columns, tables.digits("%.13g")) | {"Residual": tables.digits("%.2e")}
     layout.table(frame, "iterates", column_config=formats)
@@ -84,11 +106,14 @@ def _planes(system: System, run: Run, count: int, cells: list[DeltaGenerator]) -
         st.session_state[_KEY] = _format_points(start, 15)
 
     for variable, (name, disc) in enumerate(zip(system.names[:_MOST_PLANES], system.discs, strict=False)):
-        values = [system.solutions[i][variable] if i in system.solutions else np.nan for i in range(count)]
-        key, views = f"system{variable}.{disc.radius}", {"All": zeros.whole(disc, 1.12)}
+        values = np.full(count, np.nan, complex)
+        for index, solution in system.solutions.items():
+            values[index] = solution[variable]
+        key = f"system{variable}.{disc.radius}"
+        views = {"All": zeros.whole(disc, 1.12)}
         window = plane.window(key, views["All"])
         path = iterations.newton_path(run.path(0)[:, variable], window.half)
-        traces = [zeros.rim(disc), *path, zeros.zero_markers(name, np.array(values, complex), window.half * 0.8)]
+        traces = [zeros.rim(disc), *path, zeros.zero_markers(name, values, window.half * 0.8)]
         with cells[variable]:
             plane.plane(key, zeros.plane_figure(name, traces, window), views, on_place=partial(place, variable))
 
@@ -100,7 +125,8 @@ def _describe_outcome(run: Run, reached: int) -> str:
         return f"**Reached an unwanted solution,** at ({_format_points(run.points[0], 4)})."
     outcome = run.outcomes[0]
     remedy = "Allow more steps, or start nearer a zero." if outcome is Outcome.OUT_OF_STEPS else outcome.remedy
-    return f"**{outcome.value.capitalize().replace('of r', 'of h')}.** {remedy}"
+    ending = outcome.value.capitalize().replace("of r", "of h")  # here it is the domain of h that can be left
+    return f"**{ending}.** {remedy}"
 
 
 def _read(typed: str, count: int) -> Array | None:

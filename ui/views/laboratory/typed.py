@@ -17,9 +17,17 @@ from ui.state import draft
 from . import reference, settings
 
 PAGES = ("Newton", "Durand–Kerner")
-_ACTIVE, _TEXT, _CENTRE, _RADIUS, _VALUE = "own.active", "own.text", "own.centre", "own.radius", "own.value."
-_EXAMPLE, _DECLARED, _VALID, _ERROR = "typed.example", "typed.declared", "typed.valid", "typed.error"
+_ACTIVE = "own.active"
+_TEXT = "own.text"
+_CENTRE = "own.centre"
+_RADIUS = "own.radius"
+_VALUE = "own.value."  # followed by its name, the key of a parameter's slider
+_EXAMPLE = "typed.example"
+_DECLARED = "typed.declared"  # the sliders as the text last declared them
+_VALID = "typed.valid"  # the last problem that was valid
+_ERROR = "typed.error"
 _LEAST_RADIUS = 1e-9  # relative to the centre; a smaller disc has too few distinct points in double precision
+_FEWEST_SLIDER_STEPS = 50
 _EXCERPT = 13  # characters shown on each side of an error
 _SYNTAX = f"""
 The last line is the function of `z`. Each line before it gives a name:
@@ -54,10 +62,10 @@ def heading(question: str) -> Queue | TypedProblem:
     order = problem.equation.program.order
     kind = f"a matrix of order {order}" if order > 1 else "a scalar function"
     st.caption(f"**{name}.** {FUNCTION_EXAMPLES[name].about}" if name else f"**Your own function**: {kind}")
-    if error := st.session_state.get(_ERROR):
-        message = (
-            f"What was typed is not valid, so this page shows the last valid function. **{text.literal(str(error))}**"
-        )
+    error = st.session_state.get(_ERROR)
+    if error:
+        cause = text.literal(str(error))
+        message = f"What was typed is not valid, so this page shows the last valid function. **{cause}**"
         st.error(message, icon=":material/error:")
     settings.prepare_disc(problem.disc)
     with work.working(st.empty()):
@@ -67,23 +75,24 @@ def heading(question: str) -> Queue | TypedProblem:
 
 def sidebar() -> None:
     """Show the editor of the function, its parameters and its disc."""
-    state, first = st.session_state, next(iter(FUNCTION_EXAMPLES.values()))
+    state = st.session_state
+    first = next(iter(FUNCTION_EXAMPLES.values()))
     for key in (_TEXT, _CENTRE, _RADIUS):
         draft.claim(key)
     state.setdefault(_VALID, TypedProblem(first.text, Disc(first.centre, first.radius), ()))
     look = draft.tie(_EXAMPLE, _example_name(draft.get(_TEXT, first.text)), _open_example)
     st.selectbox("Start from an example", list(FUNCTION_EXAMPLES), None, placeholder="Your own function", **look)
     typed = st.text_area("Function of z", height=170, **_box(_TEXT, first.text))
-    complaint, sliders = st.container(), st.container()
+    complaint = st.container()
+    sliders = st.container()
     left, right = st.columns(2, gap="xsmall")
-    centre, radius = (
-        left.text_input("Centre of the disc", **_box(_CENTRE, text.complex_number(first.centre))),
-        right.text_input("Radius", **_box(_RADIUS, str(first.radius))),
-    )
+    centre = left.text_input("Centre of the disc", **_box(_CENTRE, text.complex_number(first.centre)))
+    radius = right.text_input("Radius", **_box(_RADIUS, str(first.radius)))
     try:
         with sliders:
             values = _sliders(list(parse_text(typed).sliders.values()))
-        state[_VALID], state[_ERROR] = TypedProblem(typed, _disc(centre, radius), values), None
+        state[_VALID] = TypedProblem(typed, _disc(centre, radius), values)
+        state[_ERROR] = None
     except ModelError as error:
         state[_ERROR] = error
         complaint.error(text.literal(str(error)))
@@ -116,52 +125,69 @@ def _open_example(name: str | None) -> None:
 
 def _sliders(declared: list[Slider]) -> tuple[float, ...]:
     """Draw a slider for each parameter. It takes the text's value when its declaration changes, but not a link's."""
-    state, values = st.session_state, []
-    before = state.get(_DECLARED, {one.name: one for one in declared})
-    state[_DECLARED] = {one.name: one for one in declared}
-    for key in {key for key in map(str, state) if key.startswith(_VALUE)} - {_VALUE + one.name for one in declared}:
+    state = st.session_state
+    by_name = {slider.name: slider for slider in declared}
+    before = state.get(_DECLARED, by_name)
+    state[_DECLARED] = by_name
+    kept_keys = {key for key in map(str, state) if key.startswith(_VALUE)}
+    declared_keys = {_VALUE + name for name in by_name}
+    for key in kept_keys - declared_keys:
         del state[key]
-    for one in declared:
-        key, step = _VALUE + one.name, one.step or 10.0 ** math.floor(math.log10((one.high - one.low) / 50))
+    values = []
+    for slider in declared:
+        key = _VALUE + slider.name
+        step = slider.step or _round_step(slider)
         value = state.get(key, math.nan)
-        if before.get(one.name) != one or not one.low <= value <= one.high:
-            value = one.value
-        look = draft.tie(key, value, lambda _: None, one)  # the page's link holds it
-        values.append(float(st.slider(text.literal(one.name), one.low, one.high, step=step, format="%g", **look)))
+        if before.get(slider.name) != slider or not slider.low <= value <= slider.high:
+            value = slider.value
+        look = draft.tie(key, value, lambda _: None, slider)  # the page's link holds it
+        chosen = st.slider(text.literal(slider.name), slider.low, slider.high, step=step, format="%g", **look)
+        values.append(float(chosen))
     return tuple(values)
 
 
-def _disc(centre: str, radius: str) -> Disc:
-    numbers = []
-    for name, typed in (("centre", centre), ("radius", radius)):
-        try:
-            numbers.append(complex(parse_points(typed, most=1)[0]))
-        except ModelError as error:
-            raise ModelError(name, error.cause) from None
-    middle, size = numbers
-    if abs(middle) > limits.MAGNITUDE:
+def _round_step(slider: Slider) -> float:
+    """Return the largest power of ten that divides the slider's range into enough steps."""
+    longest = (slider.high - slider.low) / _FEWEST_SLIDER_STEPS
+    return 10.0 ** math.floor(math.log10(longest))
+
+
+def _disc(typed_centre: str, typed_radius: str) -> Disc:
+    centre = _read_point("centre", typed_centre)
+    radius = _read_point("radius", typed_radius)
+    if abs(centre) > limits.MAGNITUDE:
         raise ModelError("centre", f"must be within {limits.MAGNITUDE:g} of 0")
-    if (
-        size.imag
-        or not (least := max(_LEAST_RADIUS * abs(middle), 1 / limits.MAGNITUDE)) <= size.real <= limits.MAGNITUDE
-    ):
-        raise ModelError(
-            "radius", "must be a real number" if size.imag else f"must be from {least:g} to {limits.MAGNITUDE:g}"
-        )
-    return Disc(middle if middle.imag else middle.real, size.real)
+    if radius.imag:
+        raise ModelError("radius", "must be a real number")
+    least = max(_LEAST_RADIUS * abs(centre), 1 / limits.MAGNITUDE)
+    if not least <= radius.real <= limits.MAGNITUDE:
+        raise ModelError("radius", f"must be from {least:g} to {limits.MAGNITUDE:g}")
+    return Disc(centre if centre.imag else centre.real, radius.real)
+
+
+def _read_point(field: str, typed: str) -> complex:
+    try:
+        return complex(parse_points(typed, most=1)[0])
+    except ModelError as error:
+        raise ModelError(field, error.cause) from None
 
 
 def _pointer(typed: str, line: int, column: int) -> str:
     """Return the text round a place, above a mark that points at it."""
-    row, start = typed.split("\n")[line - 1].replace("\t", " "), max(column - 1 - _EXCERPT, 0)
-    before = "…" * bool(start) + row[start : column - 1]
-    return f"{before}{row[column - 1 : column + _EXCERPT]}\n{' ' * len(before)}^"
+    row = typed.split("\n")[line - 1].replace("\t", " ")
+    start = max(column - 1 - _EXCERPT, 0)
+    ellipsis = "…" if start else ""
+    before = ellipsis + row[start : column - 1]
+    after = row[column - 1 : column + _EXCERPT]
+    return f"{before}{after}\n{' ' * len(before)}^"
 
 
 def _report_zeros(problem: TypedProblem) -> None:
     """Say if the zeros that were located may not be all, and end the page if there are none."""
-    found, count = len(reference.zeros(problem)), reference.count(problem)
-    located = f"{counted(found, 'zero')} {'was' if found == 1 else 'were'} located" if found else "No zero was located"
+    found = len(reference.zeros(problem))
+    count = reference.count(problem)
+    verb = "was" if found == 1 else "were"
+    located = f"{counted(found, 'zero')} {verb} located" if found else "No zero was located"
     if count is None:
         cause = "the boundary meets a pole, a branch cut or an overflow"
         st.warning(f"The zeros cannot be counted, perhaps because {cause}. {located}, and there may be more.")
