@@ -24,7 +24,8 @@ def show() -> None:
             disabled=invalid,
         )
         suggestions.solve("Solve the queue", lambda: st.session_state.update(wanted_slot="model"), disabled=invalid)
-        if notes := session.current().arrivals.notes:
+        notes = session.current().arrivals.notes
+        if notes:
             st.info(text.literal(" ".join(notes)), icon=":material/info:")
     with right, work.working():
         description.show(session.current().arrivals, session.current().time_unit)

@@ -13,10 +13,13 @@ from ui.components import layout, text, widgets
 from ui.components.figures import traffic as figures
 
 _SPANS = {"Short": 100, "Medium": 1000, "Long": 20_000}  # in batches
-_MAX_CUSTOMERS, _MAX_STEPS = 300_000, 1e6  # bound the time that a sample path takes to simulate
+_MAX_CUSTOMERS = 300_000  # with the next, this bounds the time that a sample path takes to simulate
+_MAX_STEPS = 1e6
 _WINDOWS = 48  # lengths of window, each twice the last, at which the dispersion is computed
 _SETTLED = 0.01  # a curve is drawn until it stays this close to its limit, relative to its size
 _NO_CORRELATION = 1e-9  # a smaller correlation is rounding error
+_FEWEST_LAGS = 20  # that are drawn, however soon the correlations settle
+_FEWEST_WINDOWS = 10
 _MEAN_GAPS = 5  # the exponential tail is drawn to this multiple of its mean
 _LAGS = np.unique(np.concatenate([np.arange(1, 21), np.geomspace(20, 10**6, 60).round()])).astype(int)
 
@@ -100,12 +103,25 @@ def _figures(arrivals: Arrivals, unit: str | None) -> None:
 def _described(arrivals: Arrivals) -> tuple[ModelStatistics, Curve, Curve]:
     """Return the statistics, and the curves of autocorrelation and of dispersion up to where they settle."""
     traffic = ModelStatistics.of(arrivals)
-    correlations, first = traffic.correlations(_LAGS), float(traffic.mean_gap) / 8
-    lags = max(_last(abs(correlations) > max(_SETTLED * abs(correlations).max(), _NO_CORRELATION)) + 2, 20)
-    dispersion = traffic.dispersion(first, _WINDOWS)
-    scales = max(_last(abs(dispersion / dispersion[-1] - 1) > _SETTLED) + 3, 10)
-    windows = Curve(first * 2.0 ** np.arange(_WINDOWS)[:scales], np.append(dispersion[:scales][:-1], dispersion[-1]))
-    return traffic, Curve(_LAGS[:lags], correlations[:lags]), windows
+    return traffic, _correlation_curve(traffic), _dispersion_curve(traffic)
+
+
+def _correlation_curve(traffic: ModelStatistics) -> Curve:
+    correlations = traffic.correlations(_LAGS)
+    least_visible = max(_SETTLED * abs(correlations).max(), _NO_CORRELATION)
+    drawn = max(_last(abs(correlations) > least_visible) + 2, _FEWEST_LAGS)
+    return Curve(_LAGS[:drawn], correlations[:drawn])
+
+
+def _dispersion_curve(traffic: ModelStatistics) -> Curve:
+    """Return the dispersion against the length of the window. The last point has the value for the longest window."""
+    shortest = float(traffic.mean_gap) / 8
+    dispersion = traffic.dispersion(shortest, _WINDOWS)
+    limit = dispersion[-1]
+    is_unsettled = abs(dispersion / limit - 1) > _SETTLED
+    drawn = max(_last(is_unsettled) + 3, _FEWEST_WINDOWS)
+    windows = shortest * 2.0 ** np.arange(_WINDOWS)[:drawn]
+    return Curve(windows, np.append(dispersion[:drawn][:-1], limit))
 
 
 def _last(flags: Array) -> int:
@@ -119,10 +135,12 @@ def sample(arrivals: Arrivals, batches: int) -> tuple[dict[str, tuple[Array, Arr
 
     Returns the times and batch sizes of each stream, by name, and the length of that time.
     """
-    rate, gap = arrivals.arrival_rate, float(_described(arrivals)[0].mean_gap)
-    end = min(batches * gap, _MAX_CUSTOMERS / rate)
-    own = arrivals.sample(4 * batches, 1, _MAX_STEPS)
-    end = min(end, own[0][-1]) if len(own[0]) else end
+    rate = arrivals.arrival_rate
+    traffic, _, _ = _described(arrivals)
+    end = min(batches * float(traffic.mean_gap), _MAX_CUSTOMERS / rate)
+    own_times, own_sizes = arrivals.sample(4 * batches, 1, _MAX_STEPS)
+    if len(own_times):
+        end = min(end, own_times[-1])
     poisson = Poisson(rate).sample(round(1.2 * rate * end) + 50, 2)
-    streams = {"These arrivals": own, "Poisson": poisson}
+    streams = {"These arrivals": (own_times, own_sizes), "Poisson": poisson}
     return {name: (times[times <= end], sizes[times <= end]) for name, (times, sizes) in streams.items()}, end

@@ -1,7 +1,7 @@
 """The view that loads a trace, fits an arrival process to it, and compares the two."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,14 @@ _MAX_LOAD = 0.95  # the comparison is made at the current queue's load, up to th
 _MAX_LINEAR_LEVEL = 60  # a longer tail is drawn on a logarithmic axis
 
 
+class _Measured(NamedTuple):
+    """The curves that describe a trace."""
+
+    gap_tail: Curve
+    correlations: Curve
+    dispersion: Curve
+
+
 def show() -> None:
     """Draw the controls on the left. On the right, show what was understood, and then how well the model fits."""
     left, right = st.columns([1, 2.7], gap="medium")
@@ -53,7 +61,9 @@ def show() -> None:
             log_reading.problem(log)
             return
         is_measured = read.timed and by_size
-        options: dict[str, Any] = {"order": order, "seed": seed} | (logs.WITH_DURATIONS if is_measured else {})
+        options: dict[str, Any] = {"order": order, "seed": seed}
+        if is_measured:
+            options |= logs.WITH_DURATIONS
         if log.name:
             sharing.offer_program(*programs.fit(log.name, log.given, read, options))
         if asked:
@@ -61,10 +71,13 @@ def show() -> None:
             st.rerun()
         law = size_law(read.trace) if by_size else engine.Deterministic()
         load = min(session.current().rho, _MAX_LOAD)
-        queue = log.fitted if is_measured or not log.fitted else log.fitted.replace(service=law, load=load)
+        queue = log.fitted
+        if queue and not is_measured:
+            queue = queue.replace(service=law, load=load)
         if queue:
             _comparison(log, read.trace, queue, by_size)
-        with st.expander("What was understood of the file") if queue else st.container():
+        place = st.expander("What was understood of the file") if queue else st.container()
+        with place:
             log_reading.account(log, read)
         _statistics(read.trace, queue)
 
@@ -74,7 +87,9 @@ def _options(log: logs.Log, trace: Trace, *, timed: bool) -> tuple[bool, int, in
     if timed:
         meaning = "The model gets the log's own service times, and enough servers. Otherwise it has one, and a load."
         forget = partial(setattr, log, "fitted", None)  # the arrivals are fitted for the servers
-        by_size = st.toggle("Durations are the service times", True, "fit.timed", meaning, forget, **KEPT)
+        by_size = st.toggle(
+            "Durations are the service times", True, key="fit.timed", help=meaning, on_change=forget, **KEPT
+        )
     else:
         meaning = "Serve each arrival for a time in proportion to its size, instead of a constant time."
         sized = trace.sizes is not None
@@ -95,13 +110,13 @@ def _comparison(log: logs.Log, trace: Trace, queue: Queue, by_size: bool) -> Non
         suggestions.solve("Use it, and solve the queue", partial(session.visit, chosen))
     with right:
         inputs = id(trace), queue.arrivals, by_size
-        found = work.remembered("fit.verdict", inputs, lambda: workers.run(assess, queue, trace, by_size))
-        st.caption(text.literal(found.caption))
-        frame = pd.DataFrame(found.rows, columns=found.columns)
-        numbers = dict.fromkeys(found.columns[1:], tables.digits("%.4g"))
+        verdict = work.remembered("fit.verdict", inputs, lambda: workers.run(assess, queue, trace, by_size))
+        st.caption(text.literal(verdict.caption))
+        frame = pd.DataFrame(verdict.rows, columns=verdict.columns)
+        numbers = dict.fromkeys(verdict.columns[1:], tables.digits("%.4g"))
         st.dataframe(frame, hide_index=True, column_config=numbers, row_height=30)
-        st.caption(text.literal(" ".join([*found.remarks, found.halves])))
-    for warning in found.warnings:
+        st.caption(text.literal(" ".join([*verdict.remarks, verdict.halves])))
+    for warning in verdict.warnings:
         st.warning(text.literal(warning), icon=":material/warning:")
     with place:
         servers = f"{queue.servers:,} servers and " if queue.servers > 1 else ""
@@ -113,10 +128,16 @@ def _comparison(log: logs.Log, trace: Trace, queue: Queue, by_size: bool) -> Non
 def _statistics(trace: Trace, queue: Queue | None) -> None:
     """Draw the interarrival tail, the autocorrelation and the index of dispersion, of the trace and of any model."""
     measured = work.remembered("fit.measured", trace, partial(_measured, trace))
-    gaps, correlations, dispersion = ({"Trace": curve} for curve in measured)
+    gaps = {"Trace": measured.gap_tail}
+    correlations = {"Trace": measured.correlations}
+    dispersion = {"Trace": measured.dispersion}
     if queue:
-        model, (t, lags, windows) = ModelStatistics.of(queue.arrivals), (curve.x for curve in measured)
-        gaps["Model"], correlations["Model"] = Curve(t, model.gap_tail(t)), Curve(lags, model.correlations(lags))
+        model = ModelStatistics.of(queue.arrivals)
+        times = measured.gap_tail.x
+        lags = measured.correlations.x
+        windows = measured.dispersion.x
+        gaps["Model"] = Curve(times, model.gap_tail(times))
+        correlations["Model"] = Curve(lags, model.correlations(lags))
         dispersion["Model"] = Curve(windows, model.dispersion(windows[0], len(windows)))
     first, second, third = st.columns(3, gap="small")
     with first:
@@ -130,23 +151,35 @@ def _statistics(trace: Trace, queue: Queue | None) -> None:
         layout.chart(figure, "dispersion", "**Dispersion of counts.** It is 1 for Poisson.")
 
 
-def _measured(trace: Trace) -> tuple[Curve, Curve, Curve]:
-    gaps, traffic = trace.gaps, TraceStatistics(trace)
-    t = np.geomspace(max(np.quantile(gaps, 0.01), gaps.mean() / 1000) / 2, gaps.max(), 70)
-    lags = np.unique(np.geomspace(1, max(len(gaps) / 50, 10), 40).round()).astype(int)
-    windows = gaps.mean() / 4 * 2.0 ** np.arange(int(np.log2(len(gaps) / 3)))
-    dispersion = traffic.dispersion(windows[0], len(windows))
-    return Curve(t, traffic.gap_tail(t)), Curve(lags, traffic.correlations(lags)), Curve(windows, dispersion)
+def _measured(trace: Trace) -> _Measured:
+    """Measure the trace's curves, each over the range in which it has enough arrivals."""
+    gaps = trace.gaps
+    traffic = TraceStatistics(trace)
+    shortest_time = max(np.quantile(gaps, 0.01), gaps.mean() / 1000) / 2
+    times = np.geomspace(shortest_time, gaps.max(), 70)
+    longest_lag = max(len(gaps) / 50, 10)
+    lags = np.unique(np.geomspace(1, longest_lag, 40).round()).astype(int)
+    doublings = int(np.log2(len(gaps) / 3))
+    windows = gaps.mean() / 4 * 2.0 ** np.arange(doublings)
+    return _Measured(
+        Curve(times, traffic.gap_tail(times)),
+        Curve(lags, traffic.correlations(lags)),
+        Curve(windows, traffic.dispersion(windows[0], len(windows))),
+    )
 
 
 def _queue_tails(trace: Trace, queue: Queue, by_size: bool) -> Figure:
     """Plot the tail of the number that arrivals find: for the trace, the fitted model and Poisson arrivals."""
-    tail = found_tail(trace, service_times(trace, queue.rho, by_size=by_size, servers=queue.servers), queue.servers)
-    end = max(len(tail) - 1, 3)
+    services = service_times(trace, queue.rho, by_size=by_size, servers=queue.servers)
+    tail = found_tail(trace, services, queue.servers)
+    longest = len(tail) - 1
+    end = max(longest, 3)
     log_x = end > _MAX_LINEAR_LEVEL
     n = np.unique(np.geomspace(1, end, 300).round()).astype(int) if log_x else np.arange(end + 1)
-    shown = {"Trace": Curve(n, np.where(n < len(tail) - 1, tail[np.minimum(n, len(tail) - 1)], np.nan))}
-    contrast = {} if figures.is_poisson(queue.arrivals) else {"Poisson": with_poisson_arrivals(queue)}
-    for name, model in ({"Model": queue} | contrast).items():
+    shown = {"Trace": Curve(n, np.where(n < longest, tail[np.minimum(n, longest)], np.nan))}
+    models = {"Model": queue}
+    if not figures.is_poisson(queue.arrivals):
+        models["Poisson"] = with_poisson_arrivals(queue)
+    for name, model in models.items():
         shown[name] = count_curve(work.solution(model).at_departures, end, tail=True, log_x=log_x)
     return figures.tails_figure(shown, "Customers found, n", "P(N > n)", 250, log_x=log_x)

@@ -15,7 +15,8 @@ from ui.state import model_io, session
 from . import description
 
 _EXAMPLE = "D0 = [-1.1  0.1;  0.4  -8.4];\nD1 = [ 1    0;    0     8  ];"
-_MAX_MATRICES, _MAX_COLUMNS = 4, 60  # limits on the matrices shown as tables, and on their columns
+_MAX_MATRICES = 4  # that are shown
+_MAX_COLUMNS = 60  # a wider matrix gets no table
 
 
 def show() -> None:
@@ -34,25 +35,24 @@ def show() -> None:
     with right:
         name, data = st.session_state.get("bring.file") or ("", pasted)
         try:
-            found = _understood(data)
+            identified = _understood(data)
         except ModelError as error:
             st.error(text.literal(f"{name}: {error}" if name else str(error)), icon=":material/error:")
             return
         with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
             st.markdown("**What was understood**" + (f" from {text.literal(name)}" if name else ""))
-            suggestions.solve(
-                "Use it, and solve the queue", partial(session.adopt_arrivals, found.arrivals, visiting=True)
-            )
-        _echo(found)
+            adopt = partial(session.adopt_arrivals, identified.arrivals, visiting=True)
+            suggestions.solve("Use it, and solve the queue", adopt)
+        _echo(identified)
     with work.working():
-        description.show(found.arrivals, session.current().time_unit)
+        description.show(identified.arrivals, session.current().time_unit)
 
 
-def _echo(found: IdentifiedArrivals) -> None:
+def _echo(identified: IdentifiedArrivals) -> None:
     """Show each matrix as it was read, with its role and notes, so that the user can check it."""
-    if found.notes:
-        st.info(text.literal(" ".join(found.notes)), icon=":material/info:")
-    for role, reading in list(found.roles.items())[:_MAX_MATRICES]:
+    if identified.notes:
+        st.info(text.literal(" ".join(identified.notes)), icon=":material/info:")
+    for role, reading in list(identified.roles.items())[:_MAX_MATRICES]:
         rows, columns = reading.matrix.shape
         origin = [] if reading.name in ("", role) else [f"from {reading.name}"]
         details = [f"{rows} × {columns}", *origin, *dict.fromkeys(reading.notes)]
@@ -61,8 +61,8 @@ def _echo(found: IdentifiedArrivals) -> None:
             frame = pd.DataFrame(reading.matrix, range(1, rows + 1), [str(j + 1) for j in range(columns)])
             formats = dict.fromkeys(frame, tables.digits("%.7g"))
             st.dataframe(frame, column_config=formats, row_height=26, height=min(26 * rows + 38, 220))
-    if len(found.roles) > _MAX_MATRICES:
-        st.caption(f"And {len(found.roles) - _MAX_MATRICES:,} more, up to {list(found.roles)[-1]}.")
+    if len(identified.roles) > _MAX_MATRICES:
+        st.caption(f"And {len(identified.roles) - _MAX_MATRICES:,} more, up to {list(identified.roles)[-1]}.")
 
 
 @lru_cache(maxsize=2)
@@ -77,8 +77,11 @@ def _forget_file() -> None:
 def _take_file() -> None:
     """Open an uploaded model file as the current model, or else keep the upload to be read as matrices."""
     _forget_file()
-    if upload := st.session_state["bring.upload"]:
-        if is_model_file(upload.getvalue()):
-            model_io.open_file(upload.getvalue(), "model", visiting=True)
-        else:
-            st.session_state["bring.file"] = upload.name, upload.getvalue()
+    upload = st.session_state["bring.upload"]
+    if not upload:
+        return
+    contents = upload.getvalue()
+    if is_model_file(contents):
+        model_io.open_file(contents, "model", visiting=True)
+    else:
+        st.session_state["bring.file"] = upload.name, contents
