@@ -7,7 +7,8 @@ from engine.core import validate
 from ui.components import text
 from ui.components.widgets import KEPT, time_in
 
-WIDTH = 130
+WIDTH = 130  # pixels
+_SHORTEST_SHARE = 1e-6  # of a mean service time; a shorter time is refused
 
 
 def time_box(label: str, key: str, usual: float, model: Queue) -> str:
@@ -19,7 +20,8 @@ def read_time(field: str, typed: str, usual: float, model: Queue) -> float:
     """Return the positive time that was typed, or the usual one if none was."""
     if not typed.strip():
         return usual
-    return validate.positive(field, time_in(field, typed, model.time_unit), 1e-6 * model.scaled_service.mean)
+    time = time_in(field, typed, model.time_unit)
+    return validate.positive(field, time, _SHORTEST_SHARE * model.scaled_service.mean)
 
 
 def rounded(time: float, model: Queue) -> float:

@@ -23,8 +23,8 @@ from ui.server import workers
 from ui.state import logs
 
 _KEY = "time.log"
-_PENDING = "time.log_pending"
-_UNLINKED = "time.log_unlinked"
+_PENDING = "time.log_pending"  # set while the cycle has still to be taken out
+_UNLINKED = "time.log_unlinked"  # all that was taken, since the link may lack room for the arrivals
 _HIGHEST_LOAD = 0.9  # at which bursts are fitted; the fit needs a stable queue
 _SAME_RATE = 1e-6  # relative; a fit has the rate of its log but for rounding
 _MOST_CHARACTERS = limits.LINK_CHARACTERS // 3  # of the arrivals in a link, which holds the model too
@@ -118,17 +118,19 @@ def source(model: Queue) -> Source:
     is_unedited = taken is not None and typed == (taken.profile, taken.length)
     account = taken.account if taken and is_unedited else ""
     from_midnight = bool(taken and is_unedited and taken.from_midnight)
-    if taken and taken.steady and taken.replaces == _fingerprint(model.arrivals):
+    is_replaced = taken is not None and taken.replaces == _fingerprint(model.arrivals)
+    if taken and taken.steady and is_replaced:
         queue = _with_arrivals(model, taken.steady)
         how = _NO_BURSTS if isinstance(queue.arrivals, engine.Poisson) else _WITH_BURSTS
         account = account or "The day is no longer that of the log, which has a cycle of its own."
         return Source(queue, f"{account} {how}", "", from_midnight, is_unedited)
-    is_replaced = taken is not None and taken.replaces == _fingerprint(model.arrivals)
     if is_replaced or _may_hold_cycle(model):
         read = reading()
         way_forward = _PRESS if read and _is_fitted(model, read) else _LOAD_AGAIN
         return Source(model, account, _COUNTED_TWICE + way_forward, from_midnight)
-    return Source(model, account and f"{account} {_OWN_ARRIVALS}", "", from_midnight)
+    if account:
+        account = f"{account} {_OWN_ARRIVALS}"
+    return Source(model, account, "", from_midnight)
 
 
 def _take_out_cycle(model: Queue) -> None:
@@ -174,13 +176,18 @@ def _with_arrivals(model: Queue, data: dict[str, Any]) -> Queue:
     """Return the queue with these arrivals, at its own mean rate and with its own service times."""
     steady = Arrivals.from_data(data)
     rate = model.arrivals.arrival_rate
-    scaled = engine.BMAP({size: rate / steady.arrival_rate * matrix for size, matrix in steady.D.items()})
-    return model.replace(arrivals=engine.Poisson(rate) if isinstance(steady, engine.Poisson) else scaled)
+    if isinstance(steady, engine.Poisson):
+        return model.replace(arrivals=engine.Poisson(rate))
+    speed = rate / steady.arrival_rate
+    return model.replace(arrivals=engine.BMAP({size: speed * matrix for size, matrix in steady.D.items()}))
 
 
 def _fingerprint(arrivals: Arrivals) -> str:
     """Return a short text that tells arrivals apart, whatever their speed or their unit of time."""
-    rates = (f"{size} {rate / arrivals.arrival_rate:.6g}" for size, D in arrivals.D.items() for rate in D.ravel() + 0.0)
+    rates = []
+    for size, matrix in arrivals.D.items():
+        entries = matrix.ravel() + 0.0  # the sum turns −0 into 0
+        rates += [f"{size} {rate / arrivals.arrival_rate:.6g}" for rate in entries]
     return hashlib.sha256(" ".join(rates).encode()).hexdigest()[:16]
 
 

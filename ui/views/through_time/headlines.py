@@ -31,10 +31,7 @@ _ABOVE = 1e-6  # relative; a stationary mean that exceeds a peak by less equals 
 _PEAK = "The highest mean number in the system, at any time."
 _HIGH = "At the worst moment, one run in twenty has more customers than this."
 _RECOVERY = f"From the last change of traffic until the mean stays within {RECOVERED:.0%} of its stationary value."
-_UNSERVED = {
-    "lost": ("Customers lost", "find the buffer full"),
-    "abandoned": ("Customers who abandon", "leave unserved"),
-}
+_FATES = {"lost": "find the buffer full", "abandoned": "leave unserved"}
 
 Headline = tuple[str, ...]  # its text, its definition, and the line beneath it
 
@@ -76,9 +73,11 @@ def find(scenario: Scenario, day: float | None, *, exact: bool) -> Findings:
     if recovered is not None and _is_too_noisy(course, level, last, recovered):
         recovered = None
     peak = mean_peak(course)
-    is_rising = level.value > peak.value * (1 + _ABOVE) or (course.exact and peak.time == course.times[-1])
+    peaks_at_the_end = course.exact and peak.time == course.times[-1]
+    is_rising = level.value > peak.value * (1 + _ABOVE) or peaks_at_the_end
     last_percentile = _last_percentile(scenario, course, is_rising=is_rising)
-    return Findings(scenario, course, False, level, recovered, level if is_rising else None, last_percentile)
+    last_mean = level if is_rising else None
+    return Findings(scenario, course, False, level, recovered, last_mean, last_percentile)
 
 
 def stationary_mean(scenario: Scenario | None, model: Queue) -> Answer | None:
@@ -93,9 +92,9 @@ def numbers(found: Findings) -> dict[str, Headline]:
     if not found.is_day:
         shown["Time to recover"] = _recovery(found)
     if model.capacity or not model.patience:
-        shown[_UNSERVED["lost"][0]] = _unserved(found, "lost")
+        shown["Customers lost"] = _unserved(found, "lost")
     if model.patience:
-        shown[_UNSERVED["abandoned"][0]] = _unserved(found, "abandoned")
+        shown["Customers who abandon"] = _unserved(found, "abandoned")
     return shown
 
 
@@ -106,9 +105,10 @@ def _searched(scenario: Scenario, day: float | None, level: float | None, exact:
 
 def _stationary(scenario: Scenario | None, model: Queue, percent: float | None = None) -> Answer | None:
     factor = scenario.traffic.factors[-1] if scenario else 1
-    measure = (
-        replace(model.measures["number_percentile"], argument=percent) if percent else model.measures["mean_number"]
-    )
+    if percent:
+        measure = replace(model.measures["number_percentile"], argument=percent)
+    else:
+        measure = model.measures["mean_number"]
     with suppress(ModelError):
         final = model if factor == 1 else model.varied({"traffic": factor}, "speed")
         answer: Answer = work.solution(final).answer(measure)
@@ -162,7 +162,8 @@ def _recovery(found: Findings) -> Headline:
     last = found.scenario.traffic.starts[-1]
     if found.level is None:
         goes_on = found.scenario.traffic.factors[-1] > 0
-        return "none", _RECOVERY, "there is no stationary mean" if goes_on else "the traffic has stopped"
+        beneath = "there is no stationary mean" if goes_on else "the traffic has stopped"
+        return "none", _RECOVERY, beneath
     if found.recovered is None and recovery_time(course, found.level.value, since=last) is not None:
         return "unknown", _RECOVERY, "the simulated mean is too noisy"
     if found.recovered is None:
@@ -173,7 +174,9 @@ def _recovery(found: Findings) -> Headline:
         return f"≈ {value}", _RECOVERY, _recovery_range(found, found.level)
     counted_from = "after the last change" if last else "from time 0"
     beneath = "simulated" if found.level.interval else counted_from
-    return f"≈ {value}" if found.recovered > last else value, _RECOVERY, beneath
+    if found.recovered > last:
+        value = f"≈ {value}"
+    return value, _RECOVERY, beneath
 
 
 def _recovery_range(found: Findings, level: Answer) -> str:
@@ -191,15 +194,18 @@ def _unserved(found: Findings, name: str) -> Headline:
     course = found.course
     until = found.counted_until
     end = _when(found, until - found.scenario.origin)
+    fate = _FATES[name]
     span = "in the day" if found.is_day else f"from time 0 to {end}"
     recovered = "" if found.recovered is None else ", when the queue has recovered"
-    meaning = f"The mean number who {_UNSERVED[name][1]}, {span}{recovered}. The table has them for other times."
+    meaning = f"The mean number who {fate}, {span}{recovered}. The table has them for other times."
     if not found.scenario.model.is_always_stable:
-        return "0", f"The mean number who {_UNSERVED[name][1]}.", "the buffer is infinite"
+        return "0", f"The mean number who {fate}.", "the buffer is infinite"
     value = float(np.interp(until, course.times, getattr(course, name)))
     if course.exact:
         return _exact_mean(found, value), meaning, "in the day" if found.is_day else f"by time {end}"
-    low, high = (float(np.interp(until, course.times, side)) for side in course.intervals[name])
+    lower_ends, upper_ends = course.intervals[name]
+    low = float(np.interp(until, course.times, lower_ends))
+    high = float(np.interp(until, course.times, upper_ends))
     if not value and high:
         return f"< {text.number(high, 2)}", meaning, "simulated: none was seen"
     return f"≈ {text.number(value)}", meaning, _between(low, high)
@@ -228,8 +234,11 @@ def _is_too_noisy(course: Course, level: Answer, last: float, recovered: float) 
     if course.exact:
         return False
     soonest, latest = recovery_range(course, level.value, since=last)
-    is_wide = np.median(half_widths(course)[course.times >= recovered]) > _NOISE * RECOVERED * level.value
-    return bool(is_wide) or (latest is None and soonest == course.times[course.times >= last][0])
+    usual_half_width = np.median(half_widths(course)[course.times >= recovered])
+    if usual_half_width > _NOISE * RECOVERED * level.value:
+        return True
+    first_time = course.times[course.times >= last][0]
+    return latest is None and soonest == first_time
 
 
 def _peak_interval(course: Course) -> tuple[float, float]:
@@ -237,5 +246,8 @@ def _peak_interval(course: Course) -> tuple[float, float]:
 
     The highest of many noisy means is too high, so their intervals are widened until all hold at once (Bonferroni).
     """
-    widths = half_widths(course) * ndtri(1 - 0.025 / len(course.times)) / ndtri(0.975)
-    return max(float((course.mean_number - widths).max()), 0.0), float((course.mean_number + widths).max())
+    joint_quantile = ndtri(1 - 0.025 / len(course.times))
+    widths = half_widths(course) * joint_quantile / ndtri(0.975)
+    low = float((course.mean_number - widths).max())
+    high = float((course.mean_number + widths).max())
+    return max(low, 0.0), high

@@ -68,7 +68,9 @@ def _unserved(found: Findings) -> dict[str, str]:
     def count(name: str) -> str:
         if found.recovered is not None:
             return f"np.interp(recovered, course.times, course.{name})"
-        return f"course.{name}[-1]" + (f" - course.{name}[0]" if found.scenario.origin else "")
+        if found.scenario.origin:
+            return f"course.{name}[-1] - course.{name}[0]"
+        return f"course.{name}[-1]"
 
     return {"Customers lost": count("lost"), "Customers who abandon": count("abandoned")}
 

@@ -14,7 +14,12 @@ from ui.components.widgets import KEPT
 from .boxes import WIDTH, read_time, rounded, time_box, written
 from .day import Day, ask_day
 
-SURGE, COLD, BACKLOG, DAY, STEPS = PRESETS = ("A surge", "A cold start", "A backlog", "A day", "Your own steps")
+SURGE = "A surge"
+COLD = "A cold start"
+BACKLOG = "A backlog"
+DAY = "A day"
+STEPS = "Your own steps"
+PRESETS = (SURGE, COLD, BACKLOG, DAY, STEPS)
 _LEAD = 0.25  # a surge begins after this share of its length, so that the figure shows the queue before it
 _TRAFFIC_FIELDS = {DAY: "factor {} of the day", STEPS: "step {}"}  # what the page calls the engine's `traffic[k]`
 _BETWEEN_STEPS = re.compile(r";|,(?![0-9])|(?<![0-9]),")  # a comma between digits may belong to a number
@@ -60,23 +65,38 @@ def _renamed(error: ModelError, preset: str) -> ModelError:
 def _inputs(model: Queue, preset: str) -> tuple[str | int, Steps]:
     """Show a preset's inputs, and return its start and its steps of traffic."""
     overload, length = usual_surge(model)
-    usual = rounded(length, model)
+    usual_length = rounded(length, model)
     if preset == SURGE:
-        factor = st.number_input(
-            "Traffic ×", 0.0, 1000.0, None, 0.25, "%g", "time.factor", placeholder=f"{overload:g}", width=WIDTH, **KEPT
-        )
-        length = read_time("length of the surge", time_box("For", "time.duration", usual, model), usual, model)
-        return ("stationary", [(_LEAD * length, overload if factor is None else factor), ((1 + _LEAD) * length, 1.0)])
+        return "stationary", _surge(model, overload, usual_length)
     if preset == STEPS:
-        example, meaning = (
-            f"{written(usual, model)}: 2, {written(2 * usual, model)}: 1",
-            "From each time on, the traffic is multiplied by its factor.",
-        )
-        typed = st.text_input("Time: factor, …", key="time.steps", placeholder=example, help=meaning, width=190, **KEPT)
-        origin = st.selectbox("From", ["Stationary", "Empty", "A backlog"], key="time.start", width=WIDTH, **KEPT)
-        start = "stationary" if origin == "Stationary" else _backlog(model) if origin == "A backlog" else 0
-        return start, _steps(typed.strip() or example, model)  # type: ignore[return-value]
-    return _backlog(model) if preset == BACKLOG else 0, []
+        return _own_steps(model, usual_length)
+    if preset == BACKLOG:
+        return _backlog(model), []
+    return 0, []
+
+
+def _surge(model: Queue, usual_factor: float, usual_length: float) -> Steps:
+    """Show the inputs of a surge, and return the steps up and down."""
+    look = {"format": "%g", "placeholder": f"{usual_factor:g}", "width": WIDTH, **KEPT}
+    typed_factor = st.number_input("Traffic ×", 0.0, 1000.0, None, 0.25, key="time.factor", **look)
+    factor = usual_factor if typed_factor is None else typed_factor
+    typed_length = time_box("For", "time.duration", usual_length, model)
+    length = read_time("length of the surge", typed_length, usual_length, model)
+    return [(_LEAD * length, factor), ((1 + _LEAD) * length, 1.0)]
+
+
+def _own_steps(model: Queue, usual_length: float) -> tuple[str | int, Steps]:
+    """Show the inputs of the user's own steps, and return the start and the steps."""
+    example = f"{written(usual_length, model)}: 2, {written(2 * usual_length, model)}: 1"
+    meaning = "From each time on, the traffic is multiplied by its factor."
+    typed = st.text_input("Time: factor, …", key="time.steps", placeholder=example, help=meaning, width=190, **KEPT)
+    origin = st.selectbox("From", ["Stationary", "Empty", "A backlog"], key="time.start", width=WIDTH, **KEPT)
+    start: str | int = 0
+    if origin == "Stationary":
+        start = "stationary"
+    elif origin == "A backlog":
+        start = _backlog(model)
+    return start, _steps(typed.strip() or example, model)
 
 
 def _backlog(model: Queue) -> int:

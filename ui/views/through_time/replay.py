@@ -35,20 +35,24 @@ def beside(day: Day, course: Course) -> Replay | None:
     """Return the replay of the loaded log, if the day is that log's own and has its rate."""
     read = from_log.reading()
     model = day.scenario.model
-    if not (read and day.source.is_logs_own and from_log.has_rate_of(model, from_log.in_unit_of(model, read))):
+    if not (read and day.source.is_logs_own):
+        return None
+    if not from_log.has_rate_of(model, from_log.in_unit_of(model, read)):
         return None
     shares = (course.times - day.scenario.origin) / day.length
     inputs = id(read), model, shares.tobytes()
     numbers = work.remembered("time.replayed", inputs, lambda: _replayed(model, read, shares))
     days_seen = np.isfinite(numbers).sum(axis=0)
-    means = np.where(days_seen, np.nansum(numbers, axis=0) / np.maximum(days_seen, 1), np.nan)
     if not days_seen.any():
         return None
-    hours = np.minimum(shares * _HOURS, _HOURS - 1).astype(int)[days_seen > 0]
+    is_seen = days_seen > 0
+    means = np.where(is_seen, np.nansum(numbers, axis=0) / np.maximum(days_seen, 1), np.nan)
+    hours = np.minimum(shares * _HOURS, _HOURS - 1).astype(int)[is_seen]
+    times_in_hour = np.bincount(hours, minlength=_HOURS)
 
     def by_hour(values: Array) -> Array:
-        totals = np.bincount(hours, values[days_seen > 0], _HOURS)
-        return np.asarray(totals / np.maximum(np.bincount(hours, minlength=_HOURS), 1))
+        totals = np.bincount(hours, values[is_seen], _HOURS)
+        return np.asarray(totals / np.maximum(times_in_hour, 1))
 
     modelled = by_hour(course.mean_number)
     replayed = by_hour(means)
@@ -63,9 +67,10 @@ def beside(day: Day, course: Course) -> Replay | None:
         )
 
     busiest = int(modelled.argmax())
-    over = f" on {counted(round(by_hour(days_seen)[busiest]), 'day')}"
-    account = f"{compared(busiest)}{over if day.source.from_midnight else ''}."
-    allowed = np.maximum(_DEVIATIONS * standard_errors, _NOTABLE * max(modelled.max(), replayed.max()))
+    days = counted(round(by_hour(days_seen)[busiest]), "day")
+    account = f"{compared(busiest)} on {days}." if day.source.from_midnight else f"{compared(busiest)}."
+    notable = _NOTABLE * max(modelled.max(), replayed.max())
+    allowed = np.maximum(_DEVIATIONS * standard_errors, notable)
     misses = abs(modelled - replayed) - allowed
     warning = (
         f"{compared(int(misses.argmax()))}. That is more than chance explains. The log's days may differ from one "
@@ -89,7 +94,7 @@ def _replayed(model: Queue, read: Understood, shares: Array) -> Array:
 def _hour_name(day: Day, hour: int) -> str:
     if day.source.from_midnight:
         return f"From {hour:02}:00 to {hour + 1:02}:00"
-    begin, end = (
-        text.quantity(day.length * k / _HOURS, TIME, day.scenario.model.time_unit, 3) for k in (hour, hour + 1)
-    )
+    unit = day.scenario.model.time_unit
+    begin = text.quantity(day.length * hour / _HOURS, TIME, unit, 3)
+    end = text.quantity(day.length * (hour + 1) / _HOURS, TIME, unit, 3)
     return f"From time {begin} to {end}"

@@ -32,7 +32,9 @@ from .day import Day
 from .headlines import stationary_mean
 from .question import Question
 
-_HEIGHT, _PATHS, _PATH_POINTS = 400, 3, 800
+_HEIGHT = 400
+_PATHS = 3  # the sample paths that are played
+_PATH_POINTS = 800
 _QUICK = 3.0  # seconds; an exact method that is slower, and slower than simulation, waits to be asked for
 _QUICK_SEARCH = 2 * _QUICK  # with constant service, the times of the headlines cost about twice those of a plot
 _SETTLED = 0.02  # of the day's peak; a smaller change from one midnight to the next hardly shows in a headline
@@ -83,7 +85,8 @@ def _reasons_to_simulate(scenario: Scenario, searched: Array, plotted: Array | N
     offered = [index for index, reason in enumerate(reasons) if reason and forecasts[index] < _LONGEST]
     seconds = sum(forecasts[index] for index in offered)
     if offered and st.toggle(f"Compute it exactly, in about {text.duration(seconds)}", key="time.exact", **KEPT):
-        reasons = ["" if index in offered else reason for index, reason in enumerate(reasons)]
+        for index in offered:
+            reasons[index] = ""
     return reasons[0], reasons[-1]
 
 
@@ -114,7 +117,9 @@ def _picture(
 ) -> None:
     scenario = asked.scenario
     is_from_log = bool(asked.day and asked.day.source.account)
-    level = None if is_from_log else stationary_mean(None if asked.day else scenario, scenario.model)
+    level = None
+    if not is_from_log:
+        level = stationary_mean(None if asked.day else scenario, scenario.model)
     paths = _paths(scenario, asked.horizon) if with_paths else None
     replayed = replay.beside(asked.day, course) if asked.day else None
     clock = "Time since midnight" if asked.day and asked.day.source.from_midnight else "Time"
@@ -164,7 +169,8 @@ def _paths(scenario: Scenario, horizon: float) -> tuple[Array, Array]:
 
 def _own_warnings(course: Course) -> tuple[str, ...]:
     """Return the warnings beyond the model's notes and the one that it is simulated, which the page gives anyway."""
-    return course.warnings[len(course.model.notes) + (not course.exact) :]
+    given_anyway = len(course.model.notes) + (0 if course.exact else 1)
+    return course.warnings[given_anyway:]
 
 
 def _warn(message: str) -> None:
@@ -172,12 +178,10 @@ def _warn(message: str) -> None:
 
 
 def _table(scenario: Scenario, course: Course, fluid: Array) -> None:
-    bound = (
-        f" The levels that were left out have a probability below {course.truncation_error:.0e}."
-        if course.exact
-        else ""
-    )
-    layout.section("At each time", f"{course.method}.{bound}")
+    about = f"{course.method}."
+    if course.exact:
+        about += f" The levels that were left out have a probability below {course.truncation_error:.0e}."
+    layout.section("At each time", about)
     mark = "" if course.exact else ", simulated"
     least = truncation_bound(scenario, course)
 
@@ -190,7 +194,9 @@ def _table(scenario: Scenario, course: Course, fluid: Array) -> None:
         "Traffic ×": scenario.traffic.at(course.times),
     }
     columns[f"Mean number{mark}"] = resolved(course.mean_number)
-    columns |= dict(zip(("Its 95% interval from", "to"), course.intervals.get("mean_number", ()), strict=False))
+    if "mean_number" in course.intervals:
+        low, high = course.intervals["mean_number"]
+        columns |= {"Its 95% interval from": low, "to": high}
     columns |= {f"Percentile {percent}{mark}": course.number_percentile(percent) for percent in (5, 25, 50, 75, 95)}
     columns |= {
         "Fluid approximation": fluid,
