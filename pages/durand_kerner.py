@@ -7,15 +7,24 @@ from ui.components import suggestions, widgets
 from ui.views.laboratory import typed
 from ui.views.laboratory.simultaneous_views import ARRIVALS_ONLY, TYPED_VIEWS, VIEWS
 
+
+def show_queue(queue: Queue) -> None:
+    """Show the chosen view of the queue, or suggest another queue if the method does not apply to this one."""
+    view = widgets.choice("View", [*VIEWS, *ARRIVALS_ONLY], "dk.view")
+    if view in ARRIVALS_ONLY:
+        ARRIVALS_ONLY[view](queue)
+    elif why_no_zeros(queue) or zero_count(queue) > MOST_ZEROS:
+        suggestions.queue_with_zeros(queue)
+    elif queue.service.independent_law:
+        VIEWS[view](QueueProblem(queue, "z").simultaneous)
+    else:
+        why = "The method moves one α for each phase. With correlated service a zero is a pair (z, α)."
+        suggestions.independent_service(queue, why)
+
+
 subject = typed.heading("How are all zeros found at once, and when does continuation help?")
-if not isinstance(subject, Queue):
-    TYPED_VIEWS[widgets.choice("View", list(TYPED_VIEWS), "own.dk.view")](subject)
-elif (view := widgets.choice("View", [*VIEWS, *ARRIVALS_ONLY], "dk.view")) in ARRIVALS_ONLY:
-    ARRIVALS_ONLY[view](subject)
-elif why_no_zeros(subject) or zero_count(subject) > MOST_ZEROS:
-    suggestions.queue_with_zeros(subject)
-elif subject.service.independent_law:
-    VIEWS[view](QueueProblem(subject, "z").simultaneous)
+if isinstance(subject, Queue):
+    show_queue(subject)
 else:
-    why = "The method moves one α for each phase. With correlated service a zero is a pair (z, α)."
-    suggestions.independent_service(subject, why)
+    typed_view = widgets.choice("View", list(TYPED_VIEWS), "own.dk.view")
+    TYPED_VIEWS[typed_view](subject)

@@ -10,9 +10,9 @@ from ui.views.papers import EXHIBITS, PAPERS
 paper, exhibit = EXHIBITS[contents.chosen("exhibit", EXHIBITS)]
 contents.keep_answers_in_view()
 with st.sidebar, st.container(key="contents", gap=None):
-    for each in PAPERS:
-        st.markdown(f"**{each.short}**")
-        contents.menu("exhibit", {each.name_of(one): one.label for one in each.exhibits})
+    for listed in PAPERS:
+        st.markdown(f"**{listed.short}**")
+        contents.menu("exhibit", {listed.name_of(entry): entry.label for entry in listed.exhibits})
 
 st.title(exhibit.title, anchor=False)
 st.caption(f"**{exhibit.place}** of {paper.citation}.")

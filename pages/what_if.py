@@ -10,7 +10,9 @@ with st.container(horizontal=True, vertical_alignment="top"):
     about = widgets.choice("Of which model", ["Queue", "Priority", "Fluid"], "whatif.about")
     view = widgets.choice("Question", ["Size", "Cheapest", "Sweep", "Compare"], "whatif.view")
 slot = "model" if about == "Queue" else about.lower()
-subject = (st.session_state.recipe if slot == "fluid" else None) or st.session_state[slot]
+subject = st.session_state[slot]
+if slot == "fluid" and st.session_state.recipe:
+    subject = st.session_state.recipe
 if view == "Size":
     size.show(subject, slot)
 else:

@@ -8,14 +8,26 @@ import streamlit as st
 from engine.laboratory import RESIDUAL_TOLERANCE
 from ui.state.views import Setting, Settings, of_type, usually
 
-_TEXT, _WHOLE, _REAL, _SWITCH = of_type(str), of_type(int), of_type(float), of_type(bool)
-_FARTHEST, _LEAST_HALF_WIDTH = 1e100, 1e-100  # in the complex plane
+_TEXT = of_type(str)
+_WHOLE = of_type(int)
+_REAL = of_type(float)
+_SWITCH = of_type(bool)
+_FARTHEST = 1e100  # of a coordinate in the complex plane
+_LEAST_HALF_WIDTH = 1e-100  # of a window on that plane
 
 
 def _are_coordinates(value: object, count: int) -> bool:
-    return (
-        isinstance(value, list) and len(value) == count and all(_REAL.accepts(x) and abs(x) < _FARTHEST for x in value)
-    )
+    if not isinstance(value, list) or len(value) != count:
+        return False
+    return all(_REAL.accepts(x) and abs(x) < _FARTHEST for x in value)
+
+
+def _prefixed(prefix: str, settings: Settings) -> dict[str, Setting]:
+    return {prefix + key: setting for key, setting in settings.items()}
+
+
+def _in_every_plane(names: tuple[str, ...], setting: Setting) -> dict[str, Setting]:
+    return {f"lab.{plane}.{name}": setting for plane in _PLANES for name in names}
 
 
 def _simulation(prefix: str, length: int) -> dict[str, Setting]:
@@ -24,7 +36,7 @@ def _simulation(prefix: str, length: int) -> dict[str, Setting]:
 
 _ZOOM = Setting(lambda value: _are_coordinates(value, 3) and value[2] > _LEAST_HALF_WIDTH)
 _PLANES = ("alpha", "z", "typed")
-_ONLY_READ = _TEXT._replace(is_written=False)  # the link now has it among what was typed
+_ONLY_READ = _TEXT._replace(is_written=False)  # a link holds such a text among what was typed
 _TYPED_FUNCTION = {"own.active": usually(False), "own.value.*": _REAL}
 _TYPED_FUNCTION |= dict.fromkeys(("own.text", "own.centre", "own.radius"), _ONLY_READ)
 _SIMULTANEOUS = {
@@ -104,15 +116,16 @@ _PAGES: dict[str, Settings] = {
         "newton.draws": usually(5),
         "newton.seed": usually(1),
         **_TYPED_FUNCTION,
-        **{f"lab.{plane}.{name}": _TEXT for plane in _PLANES for name in ("start", "own")},
-        **{f"lab.{plane}.{name}": _REAL for plane in _PLANES for name in ("spacing", "from", "to")},
-        **{f"lab.{plane}.count": _WHOLE for plane in _PLANES},
+        **_in_every_plane(("start", "own"), _TEXT),
+        **_in_every_plane(("spacing", "from", "to"), _REAL),
+        **_in_every_plane(("count",), _WHOLE),
         "lab.system.near": _TEXT,
         "lab.system.start": _TEXT,
         **{f"lab.window.{name}": _ZOOM for name in (*_PLANES, "system*")},
     },
     "Durand–Kerner": {
-        **{prefix + key: one for prefix in ("", "own.") for key, one in _SIMULTANEOUS.items()},
+        **_SIMULTANEOUS,
+        **_prefixed("own.", _SIMULTANEOUS),
         **_TYPED_FUNCTION,
         "own.dk.contour": usually(False),
         "dk.draws": usually(100),
@@ -150,8 +163,11 @@ def of_page(title: str) -> Settings:
 
 def of_all_pages() -> Settings:
     """Return the settings of every page but the lessons, and a student's work on those, which no link holds."""
-    work = {"*.prediction": _TEXT, "*.answer": usually(""), "*.seen": usually(False)}
-    return {pattern: one for settings in (*_PAGES.values(), work) for pattern, one in settings.items()}
+    settings: dict[str, Setting] = {}
+    for page_settings in _PAGES.values():
+        settings |= page_settings
+    students_work = {"*.prediction": _TEXT, "*.answer": usually(""), "*.seen": usually(False)}
+    return settings | students_work
 
 
 def _of_lesson() -> Settings:
@@ -160,6 +176,8 @@ def _of_lesson() -> Settings:
 
     name = st.session_state.get("lesson") or st.query_params.get("lesson", "")
     name = name if name in LESSONS else next(iter(LESSONS))
-    controls = {f"{name}.{part}": one for part, one in LESSONS[name].controls.items()}
-    settings = {key: Setting(tuple(one.options).__contains__, one.default) for key, one in controls.items()}
+    settings = {}
+    for part, control in LESSONS[name].controls.items():
+        options = tuple(control.options)
+        settings[f"{name}.{part}"] = Setting(options.__contains__, control.default)
     return settings | {"lab.window.lesson*": _ZOOM}

@@ -13,7 +13,8 @@ from engine.decisions import Question
 from engine.formats import Understood, in_ascii, python_source
 from engine.laboratory import Problem, TypedProblem
 
-SOLVE, NUMPY = "solution = engine.solve(model)", "import numpy as np"
+SOLVE = "solution = engine.solve(model)"
+NUMPY = "import numpy as np"
 _TRAFFIC = """
 D = {k: np.asarray(matrix) for k, matrix in model.arrivals.D.items()}
 pi, rate = model.arrivals.pi, model.arrivals.arrival_rate
@@ -32,7 +33,8 @@ def printing(numbers: Mapping[str, str]) -> list[str]:
 def expression(measure: Measure, solution: str = "solution") -> str:
     """Return the code that computes a measure from a solution."""
     if measure.name in ("mean_wait", "mean_sojourn", "service_level"):
-        return f"{solution}.{measure.name}" + ("" if measure.argument is None else f"({measure.argument!r})")
+        call = "" if measure.argument is None else f"({measure.argument!r})"
+        return f"{solution}.{measure.name}{call}"
     calls = {
         Statistic.MEAN: ".mean()",
         Statistic.TAIL: f".sf({measure.argument!r})",
@@ -43,28 +45,33 @@ def expression(measure: Measure, solution: str = "solution") -> str:
 
 def traffic() -> list[str]:
     """Return the program of the Arrivals page."""
-    numbers = {"Customer rate": "rate", "SCV": "square / gap**2 - 1"}
-    numbers |= {"Correlation": "(product - gap**2) / (square - gap**2)", "Mean batch": "rate * gap"}
-    numbers |= {"Dispersion": "((pi @ squares).sum() + 2 * (memory - rate**2)) / rate"}
+    numbers = {
+        "Customer rate": "rate",
+        "SCV": "square / gap**2 - 1",
+        "Correlation": "(product - gap**2) / (square - gap**2)",
+        "Mean batch": "rate * gap",
+        "Dispersion": "((pi @ squares).sum() + 2 * (memory - rate**2)) / rate",
+    }
     return [NUMPY, _TRAFFIC, *printing(numbers)]
 
 
 def fit(file: str, given: Mapping[str, object], read: Understood, options: Mapping[str, object]) -> list[str]:
     """Return the program that reads a log as it was `read`, with the choices that the user has `given`, and fits it."""
-    reading, sizes = {**given, **read.choice._asdict()}, "trace.sizes / 1000" if read.timed else "trace.sizes"
-    conversion = f'trace = engine.Trace(trace.times / 1000, {sizes}, time_unit="us")  # from nanoseconds'
-    return [
-        f"trace = engine.load_trace({file!r}, {_keywords({name: one for name, one in reading.items() if one})})",
-        *([conversion] if read.in_nanoseconds else []),
-        f"fitted = engine.fit(trace, {_keywords(options)})",
-        *printing({"Arrivals": "len(trace)", "The fitted queue": "engine.dumps(fitted)"}),
-    ]
+    choices = {**given, **read.choice._asdict()}
+    made = {name: choice for name, choice in choices.items() if choice}
+    lines = [f"trace = engine.load_trace({file!r}, {_keywords(made)})"]
+    if read.in_nanoseconds:
+        sizes = "trace.sizes / 1000" if read.timed else "trace.sizes"
+        lines.append(f'trace = engine.Trace(trace.times / 1000, {sizes}, time_unit="us")  # from nanoseconds')
+    lines.append(f"fitted = engine.fit(trace, {_keywords(options)})")
+    return lines + printing({"Arrivals": "len(trace)", "The fitted queue": "engine.dumps(fitted)"})
 
 
 def sizing(asked: Question) -> list[str]:
     """Return the program that sizes for each target. The answer is the one that meets them all."""
     lines = _subject(asked.subject)
-    if asked.growth and isinstance(queue := asked.subject, Queue):
+    queue = asked.subject
+    if asked.growth and isinstance(queue, Queue):
         servers = math.floor(queue.rho * queue.servers * (1 + asked.growth)) + 1
         copes = servers <= queue.servers or queue.is_always_stable or asked.parameter != "servers"
         enough = "" if copes else f", servers={servers}"
@@ -72,9 +79,10 @@ def sizing(asked: Question) -> list[str]:
             f"grown = engine.BMAP({{k: {1 + asked.growth!r} * D for k, D in model.arrivals.D.items()}})",
             f"model = model.replace(arrivals=grown, service=model.scaled_service, load=None{enough})",
         ]
+    targets = [(_named(measure), bound) for measure, bound in asked.targets]
     return [
         *lines,
-        f"for measure, target in {[(_named(measure), bound) for measure, bound in asked.targets]!r}:",
+        f"for measure, target in {targets!r}:",
         f"    found = engine.size(model, {asked.parameter!r}, measure, target)",
         '    print(f"For {measure}:", found.value)',
         "    print(found.between, found.tried, found.note)",
@@ -84,10 +92,11 @@ def sizing(asked: Question) -> list[str]:
 def cheapest(subject: Subject, parameter: str, costs: Mapping[str, float], period: str) -> list[str]:
     """Return the program that finds the cheapest value. The prices are for one `period`."""
     numbers = {"Cheapest": "found.value", f"Cost per {period}": "found.cost", "Its parts": "found.parts"}
+    prices = {name: float(price) for name, price in costs.items()}
     remark = "  # a fraction is priced as if all were lost" if costs.keys() & {"loss", "abandonment"} else ""
     return [
         *_subject(subject),
-        f"costs = { ({name: float(price) for name, price in costs.items()})!r}{remark}",
+        f"costs = {prices!r}{remark}",
         f"found = engine.cheapest(model, {parameter!r}, costs)",
         *printing(numbers),
         "print(found.tried, found.note)",
@@ -96,7 +105,7 @@ def cheapest(subject: Subject, parameter: str, costs: Mapping[str, float], perio
 
 def sweep(subject: Subject, axes: Mapping[str, Sequence[float]], measure: Measure, hold: str | None) -> list[str]:
     """Return the program of a sweep."""
-    values = {name: [float(x) for x in axis] for name, axis in axes.items()}
+    values = {name: list(map(float, axis)) for name, axis in axes.items()}
     loop = f"for row in engine.sweep(model, axes, [{_named(measure)!r}], hold={hold!r}):"
     return [*_subject(subject), f"axes = {values!r}", loop, "    print(row)"]
 
@@ -106,7 +115,7 @@ def comparison(queues: Mapping[str, Queue], measures: Mapping[str, Iterable[Meas
     lines = []
     for name, queue in queues.items():
         lines += ["", f"solution = engine.solve({python_source(queue)})", f"print({name!r})"]
-        lines += printing({one.title(queue.time_unit): expression(one) for one in measures[name]})
+        lines += printing({measure.title(queue.time_unit): expression(measure) for measure in measures[name]})
     return lines
 
 
