@@ -11,17 +11,18 @@ from engine.formats import read_quantity
 from ui.components import text
 from ui.components.widgets import KEPT
 
-from .lesson import Exercise
+from .lesson import Exercise, Lesson
 
 _LONGEST_REPLY = 200  # characters
 _LEAD = re.compile(r"(?i)(?:[^=≈]{0,12}[=≈]|~|about\b|roughly\b|approx(?:imately|\.)?)")  # as in "ρ ≈ 0.9"
 _OTHER_MARKS = str.maketrans(",.", ".,")
 
 
-def show(exercise: Exercise, key: str) -> None:
-    """Ask the exercise's question, and check the typed answer against the engine's."""
+def show(lesson: Lesson, key: str) -> None:
+    """Ask the question of the lesson's exercise, and check the typed answer against the engine's."""
+    exercise = lesson.exercise
     st.subheader("Exercise", anchor=False)
-    st.markdown(exercise.question)
+    st.markdown(lesson.filled(exercise.question))
     typed = st.text_input("Your answer", key=key, placeholder="Type a number, and press Enter", **KEPT)
     if not typed.strip():
         return
@@ -31,14 +32,14 @@ def show(exercise: Exercise, key: str) -> None:
         st.error(text.literal(f"{error.cause}."))
         return
     answer = exercise.answer()
-    solution = f"The computed answer is {_written(exercise, answer)}. {exercise.working}"
+    solution = f"The computed answer is {_written(exercise, answer)}. {lesson.filled(exercise.working)}"
     if any(abs(given - answer) <= exercise.tolerance * abs(answer) for given in readings):
         st.success(f"**Right.** {solution}")
         return
     given = readings[0]
     understood = f"That was read as {_written(exercise, given)}."
     direction = "high" if given > answer else "low"
-    st.warning(f"**Too {direction}.** {understood} {exercise.hint}")
+    st.warning(f"**Too {direction}.** {understood} {lesson.filled(exercise.hint)}")
     st.expander("Show the answer").markdown(solution)
 
 

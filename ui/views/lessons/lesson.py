@@ -1,5 +1,9 @@
-"""The parts of a lesson. All texts are Markdown, with formulas between dollar signs."""
+"""The parts of a lesson. All texts are Markdown, with formulas between dollar signs.
 
+A text never has a computed number typed into it. It has a blank, such as <<wait>>, which the lesson's `quoted` fills.
+"""
+
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -8,6 +12,7 @@ from engine.core import Subject
 
 Readings = dict[str, tuple[str, str]]  # the numbers above the figure: label -> (value, tooltip)
 HEIGHT = 440  # of the figure; learn.css lowers it on a phone
+_BLANK = re.compile(r"<<(\w+)>>")
 
 
 class Control(NamedTuple):
@@ -57,6 +62,9 @@ class Lesson:
 
     `experiment` draws the figure and returns the numbers shown above it. The lesson's last button opens `model` on the
     page titled `page`, with the widget values `page_settings`. All three functions take the controls' values by name.
+
+    `quoted` has a function for each blank in the texts, which computes what goes there. A blank may stand in the
+    `setting`, the `explanation`, and any text of the `prediction` or the `exercise`.
     """
 
     number: int
@@ -71,3 +79,15 @@ class Lesson:
     model: Callable[..., Subject]
     page: str = "Queue"
     page_settings: Callable[..., dict[str, object]] = field(default=lambda **_: {})
+    quoted: dict[str, Callable[[], str]] = field(default_factory=dict)
+    _computed: dict[str, str] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def filled(self, text: str) -> str:
+        """Return one of the lesson's texts with its blanks filled. Each is computed once, when it is first shown."""
+        return _BLANK.sub(self._quotation, text)
+
+    def _quotation(self, blank: re.Match[str]) -> str:
+        name = blank[1]
+        if name not in self._computed:
+            self._computed[name] = self.quoted[name]()
+        return self._computed[name]

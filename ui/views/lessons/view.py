@@ -18,16 +18,16 @@ def show(name: str) -> None:
     """Draw the lesson with this name."""
     lesson = LESSONS[name]
     st.title(lesson.question, anchor=False)
-    st.markdown(lesson.setting)
+    st.markdown(lesson.filled(lesson.setting))
     figure, panel = st.container(key="lesson").columns([1.45, 1], gap="medium")
     predicting = panel.container(border=True, gap="xsmall", key="predicting")
     trying = panel.container(border=True, gap="xsmall", key="trying")
     with trying:
         st.subheader("Try it", anchor=False)
         values = {part: _control(control, f"{name}.{part}") for part, control in lesson.controls.items()}
-    with predicting:
-        settled = _prediction(name, lesson, values, panel)
     with figure, work.working():
+        with predicting:  # its texts may quote numbers that are slow to compute
+            settled = _prediction(name, lesson, values, panel)
         readings = st.container()
         numbers = lesson.experiment(**values)
         with readings:
@@ -37,9 +37,9 @@ def show(name: str) -> None:
         reason, practice = st.columns([1.45, 1], gap="medium")
         with reason:
             st.subheader("Why", anchor=False)
-            st.markdown(lesson.explanation)
+            st.markdown(lesson.filled(lesson.explanation))
         with practice.container(border=True, gap="xsmall", key="exercise"), work.explained():
-            exercise.show(lesson.exercise, f"{name}.answer")
+            exercise.show(lesson, f"{name}.answer")
     else:
         layout.section("Why", "The explanation and an exercise appear here once you have predicted and tried it.")
     with st.container(horizontal=True):
@@ -66,9 +66,10 @@ def _prediction(name: str, lesson: Lesson, values: dict[str, Any], place: DeltaG
     """Ask for a prediction, and return whether the experiment has settled it. If so, give the verdict in `place`."""
     prediction = lesson.prediction
     st.subheader("Predict", anchor=False)
-    st.markdown(prediction.question)
+    st.markdown(lesson.filled(prediction.question))
+    options = [lesson.filled(option) for option in prediction.options]
     key = f"{name}.prediction"
-    guess = st.radio("Your prediction", prediction.options, None, key=key, label_visibility="collapsed", **KEPT)
+    guess = st.radio("Your prediction", options, None, key=key, label_visibility="collapsed", **KEPT)
     has_the_settings = prediction.settings.items() <= values.items()
     if has_the_settings or prediction.also_settled_by(**values):
         st.session_state[f"{name}.seen"] = True
@@ -77,11 +78,12 @@ def _prediction(name: str, lesson: Lesson, values: dict[str, Any], place: DeltaG
     if not st.session_state.get(f"{name}.seen"):
         _ask_to_try(name, lesson)
         return False
-    right_option = prediction.options[prediction.right]
+    right_option = options[prediction.right]
+    outcome = lesson.filled(prediction.outcome)
     if guess == right_option:
-        place.success(f"**Right.** {prediction.outcome}")
+        place.success(f"**Right.** {outcome}")
     else:
-        place.info(f"**Answer: {right_option}.** {prediction.outcome}")
+        place.info(f"**Answer: {right_option}.** {outcome}")
     return True
 
 
@@ -89,9 +91,10 @@ def _ask_to_try(name: str, lesson: Lesson) -> None:
     """Say which settings will settle the prediction, beside a button that chooses them."""
     settings = lesson.prediction.settings
     moves = [f"*{lesson.controls[part].label}* to **{_format_option(value)}**" for part, value in settings.items()]
+    instruction = lesson.filled(lesson.prediction.instruction) or f"Now set {', and '.join(moves)}."
     wanted = {f"{name}.{part}": value for part, value in settings.items()}
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(lesson.prediction.instruction or f"Now set {', and '.join(moves)}.", width="stretch")
+        st.markdown(instruction, width="stretch")
         st.button("Do it for me", on_click=st.session_state.update, args=(wanted,))
 
 

@@ -1,12 +1,15 @@
 """Lesson 8: aliasing in the FFT inversion of a generating function, as seen in a published table."""
 
+import math
+
 import numpy as np
 
-from engine import example
+from engine import example, solve
 from engine.core import Array
 from ui.components import layout, text
 from ui.components.figures import style
 from ui.server import work
+from ui.views.lessons import words
 from ui.views.lessons.lesson import Control, Exercise, Lesson, Prediction, Readings
 from ui.views.papers import digits
 from ui.views.papers.durand_kerner import TABLE_2, by_fft
@@ -48,10 +51,30 @@ def experiment(length: int) -> Readings:
     }
 
 
-def published_length() -> float:
+def published_length() -> int:
     """Return the FFT length that best reproduces the published p_0."""
     printed = float(_PRINTED[0])
     return min(LENGTHS, key=lambda length: abs(from_fft(length)[0] - printed))
+
+
+def _batch_sizes() -> str:
+    *smaller, largest = map(str, QUEUE.arrivals.batch_sizes)
+    return f"{', '.join(smaller)} and {largest}"
+
+
+def _bound_on_the_tail() -> str:
+    """Name the least power of ten above the probability that lies beyond the published FFT."""
+    tail = solve(QUEUE).at_departures.sf(published_length() - 1)
+    return words.one_part_in(10 ** math.floor(-math.log10(tail)))
+
+
+def first_wrong_digit() -> int:
+    """Return the earliest significant digit of the printed probabilities that the published FFT's aliasing reaches."""
+    truth = solve(QUEUE).at_departures
+    levels = np.array(list(_PRINTED))
+    leading_places = np.floor(np.log10(truth.pmf(levels)))
+    error_places = np.floor(np.log10(truth.pmf(levels + published_length())))
+    return int((leading_places - error_places).min()) + 1
 
 
 LESSON = Lesson(
@@ -59,7 +82,7 @@ LESSON = Lesson(
     title="Aliasing",
     question="What does an FFT do with the tail beyond its length?",
     setting="A fast Fourier transform (FFT) turns $L$ values of a generating function into $L$ probabilities. A "
-    "published table for a queue with batches of 1, 10 and 100 was made that way, and its last digits are not the "
+    "published table for a queue with batches of <<batches>> was made that way, and its last digits are not the "
     "true ones. Shorten the FFT until they appear.",
     controls={"length": Control("Length L of the FFT", LENGTHS, 4096)},
     experiment=experiment,
@@ -92,9 +115,14 @@ pole and applies the FFT only to the remainder, whose coefficients decay quickly
         published_length,
         tolerance=0.001,
         hint="Move the slider until every printed digit agrees.",
-        working="The aliased tail is less than a millionth, and affects the seventh digit.",
+        working="The aliased tail is less than <<tail>>, and affects the <<digit>> digit.",
         counts=("points", "samples", "terms"),
     ),
     model=lambda length: QUEUE,
     page="Tails",
+    quoted={
+        "batches": _batch_sizes,
+        "tail": _bound_on_the_tail,
+        "digit": lambda: words.ordinal(first_wrong_digit()),
+    },
 )

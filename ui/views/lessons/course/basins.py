@@ -9,11 +9,14 @@ from engine.core import Array
 from engine.laboratory import QueueProblem, Search, diagnose, usual_steps
 from engine.roots import newton
 from ui.views.laboratory import backdrops, explanations, newton_map, reference, settings
+from ui.views.lessons import words
 from ui.views.lessons.lesson import Control, Exercise, Lesson, Prediction, Readings
 
 RING = example("ring")
-SPACINGS = {"One": None, "13": 0.5, "49": 0.25, "317": 0.1, "1,257": 0.05}  # number of starts -> lattice spacing
 _PROBLEM = QueueProblem(RING, "z")
+_LATTICES = {f"{len(_PROBLEM.region.lattice(spacing)):,}": spacing for spacing in (0.5, 0.25, 0.1, 0.05)}
+SPACINGS = {"One": None, **_LATTICES}  # the number of starts -> the spacing of their lattice
+_PREDICTED_STARTS = len(_PROBLEM.region.lattice(0.25))
 _SETUP = newton_map.Setup(_PROBLEM, backdrops.BASINS, "trace", usual_steps(RING.states))
 _START = "basins.start"
 _FIRST_START = 0.1 + 0.75j
@@ -53,19 +56,25 @@ def errors() -> Array:
     return search_from([0.4 + 0.3j]).errors(0)
 
 
+def error_constant() -> float:
+    """Return the C of quadratic convergence, as the errors after steps 3 and 4 of that path give it."""
+    e3, e4 = errors()[3:5]
+    return float(e4 / e3**2)
+
+
 LESSON = Lesson(
     number=6,
     title="Newton's basins",
     question="Which zero does Newton's method find?",
-    setting="This queue has seven zeros in the unit disc. Each point of the map has the colour of the zero that "
+    setting="This queue has <<zeros>> zeros in the unit disc. Each point of the map has the colour of the zero that "
     "Newton's method reaches from there. Grey points reach none of them.",
     controls={"starts": Control("Starting points", list(SPACINGS), "One")},
     experiment=experiment,
     prediction=Prediction(
-        "Spread 49 starting points evenly over the disc, seven for each zero. They will find",
-        ("all seven zeros, about equally often", "only some of the zeros", "all seven, but unevenly"),
+        f"Spread {_PREDICTED_STARTS} starting points evenly over the disc, <<each>> for each zero. They will find",
+        ("all <<zeros>> zeros, about equally often", "only some of the zeros", "all <<zeros>>, but unevenly"),
         right=1,
-        settings={"starts": "49"},
+        settings={"starts": str(_PREDICTED_STARTS)},
         outcome="Red rings mark the zeros that were missed. How many starts does it take?",
     ),
     explanation=r"""
@@ -83,14 +92,20 @@ differ greatly in size, and their boundaries are intricate because the step is v
 Independent starts keep finding the zeros with the largest basins. The next lesson couples the iterations.
 """,
     exercise=Exercise(
-        "From $0.4 + 0.3i$, the errors after steps 3 and 4 are $1.43\\times10^{-3}$ and $2.08\\times10^{-5}$. "
-        "Estimate the error after step 5.",
+        "From $0.4 + 0.3i$, the errors after steps 3 and 4 are $<<e3>>$ and $<<e4>>$. Estimate the error after step 5.",
         lambda: float(errors()[5]),
         tolerance=0.2,
         hint="Find $C$ from the two errors. Type a power of ten as in 3e-7.",
-        working=r"$C \approx e_4/e_3^2 \approx 10$, and $e_5 \approx C\,e_4^2$.",
+        working=r"$C \approx e_4/e_3^2 \approx <<C>>$, and $e_5 \approx C\,e_4^2$.",
     ),
     model=lambda starts: RING,
     page="Newton",
     page_settings=lambda starts: {"newton.plane": "Unit disc", "newton.mode": settings.ONE},
+    quoted={
+        "zeros": lambda: words.whole(len(reference.zeros(_PROBLEM))),
+        "each": lambda: words.whole(_PREDICTED_STARTS / len(reference.zeros(_PROBLEM))),
+        "e3": lambda: words.scientific(errors()[3]),
+        "e4": lambda: words.scientific(errors()[4]),
+        "C": lambda: f"{error_constant():.2g}",
+    },
 )

@@ -9,11 +9,13 @@ from ui.server import work
 from ui.views.arrivals import description
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
+LOAD = 0.8
+
 
 def model(scv: float, memory: float) -> Queue:
     """Return a MAP/M/1 queue whose interarrival times have this SCV, and correlations proportional to memoryᵏ."""
     lag_1_correlation = memory * (scv - 1) / (2 * scv)
-    return Queue(TwoPhaseMAP(1, scv, lag_1_correlation), Exponential(), 0.8)
+    return Queue(TwoPhaseMAP(1, scv, lag_1_correlation), Exponential(), LOAD)
 
 
 def dispersion(queue: Queue) -> float:
@@ -40,8 +42,8 @@ LESSON = Lesson(
     number=2,
     title="Same rate, different queue",
     question="Can the same arrival rate give a very different queue?",
-    setting="Arrivals at rate 1 a minute, exponential service, load 0.8. Interarrival times are of a short or a long "
-    "type. With probability **γ** each keeps the type of the last; otherwise its type is drawn afresh.",
+    setting=f"Arrivals at rate 1 a minute, exponential service, load {LOAD}. Interarrival times are of a short or a "
+    "long type. With probability **γ** each keeps the type of the last; otherwise its type is drawn afresh.",
     controls={
         "scv": Control("SCV of interarrival times", (1, 1.5, 2, 4, 8), 4),
         "memory": Control("Correlation parameter γ", (0, 0.25, 0.5, 0.75, 0.9, 0.95, 0.98), 0),

@@ -10,9 +10,11 @@ from engine.laboratory import QueueProblem, Search, in_stages, main_failure
 from engine.roots import MatrixFunction, durand_kerner
 from ui.views.laboratory import animations, explanations, reference
 from ui.views.laboratory.simultaneous_views import PATHS
+from ui.views.lessons import words
 from ui.views.lessons.lesson import Control, Exercise, Lesson, Prediction, Readings
 
 QUEUE = Queue(RandomSwitching(10, seed=9), Deterministic(), 0.5)
+_POINTS = words.whole(QUEUE.arrivals.phases)  # there is a zero, and so a point, for each phase
 
 
 @lru_cache(maxsize=8)
@@ -23,7 +25,7 @@ def search_in(stages: int, steps: int) -> Search:
 
 
 def experiment(stages: int, steps: int) -> Readings:
-    """Animate the paths of the ten points."""
+    """Animate the paths of the points."""
     search = search_in(stages, steps)
     animations.paths("lesson.paths", search, np.append(search.run.starts, search.zeros))
     if search.run.succeeded:
@@ -31,10 +33,10 @@ def experiment(stages: int, steps: int) -> Readings:
     else:
         failure = explanations.outcome_text(main_failure(search.run), search)
         ending = f"**One {failure}**, ending the run. Red rings mark missed zeros."
-    st.caption(f"Press Play to watch the ten points move. {ending}")
+    st.caption(f"Press Play to watch the {_POINTS} points move. {ending}")
     return {
         "Zeros found": (f"{search.run.found} of {len(search.zeros)}", "All are needed to solve the queue."),
-        "Steps": (str(search.run.steps[0]), "Over all stages. Each step moves all ten points."),
+        "Steps": (str(search.run.steps[0]), f"Over all stages. Each step moves all {_POINTS} points."),
     }
 
 
@@ -47,9 +49,9 @@ def first_step() -> float:
 LESSON = Lesson(
     number=7,
     title="All zeros at once",
-    question="Can ten points find ten different zeros?",
+    question=f"Can {_POINTS} points find {_POINTS} different zeros?",
     setting="The Durand–Kerner method moves one point for each zero, and they repel each other. They start on the "
-    "zeros of the same queue at load 0, which are easy to find. Here the load is 0.5, and the method fails.",
+    f"zeros of the same queue at load 0, which are easy to find. Here the load is {QUEUE.load}, and the method fails.",
     controls={
         "stages": Control("Stages of load", (1, 2, 3, 4, 6, 10), 1),
         "steps": Control("Step limit in the last stage", (10, 30, 100, 300, 1000), 100),

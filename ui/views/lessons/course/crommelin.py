@@ -75,6 +75,16 @@ def _correct_digits(relative_error: float) -> int:
     return min(math.floor(-math.log10(relative_error)), _MOST_DIGITS)
 
 
+def _iterates(load: float) -> str:
+    """List the first four iterates from 0 on the branch ω = −1."""
+    z = 0.0
+    iterates = []
+    for _ in range(4):
+        z = -math.exp(load * (z - 1))
+        iterates.append(text.number(z, 3))
+    return ", ".join(iterates)
+
+
 LESSON = Lesson(
     number=12,
     title="The zeros of M/D/c",
@@ -120,8 +130,9 @@ much larger terms. spectralq therefore computes the probabilities by a recursion
         lambda: float(queue_zeros(queue(2, 0.5)).z[1].real),
         tolerance=0.02,
         hint="Iterate $z \\leftarrow -e^{(z-1)/2}$ from $z = 0$, four or five times.",
-        working="The iterates are −0.607, −0.448, −0.485, −0.476, ….",
+        working="The iterates are <<iterates>>, ….",
     ),
     model=queue,
     page_settings=lambda **_: {"queue.servers.drawn": "Boundary probabilities"},
+    quoted={"iterates": lambda: _iterates(0.5)},
 )

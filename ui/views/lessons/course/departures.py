@@ -6,6 +6,7 @@ from engine import Batched, Exponential, Poisson, Queue, solve
 from ui.components import layout
 from ui.components.figures import style
 from ui.server import work
+from ui.views.lessons import words
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
 
@@ -33,6 +34,12 @@ def experiment(batch: int, load: float) -> Readings:
     }
 
 
+def times_rarer(batch: int, load: float) -> float:
+    """Return q_0/p_0: how many times less often a departure leaves the system empty than it is empty."""
+    solution = solve(model(batch, load))
+    return float(solution.at_any_time.pmf(0) / solution.at_departures.pmf(0))
+
+
 LESSON = Lesson(
     number=4,
     title="Departures and time averages",
@@ -49,7 +56,7 @@ LESSON = Lesson(
         ("less often than the time average", "just as often", "more often"),
         right=0,
         settings={"batch": 8},
-        outcome="Eight times less often: only the last customer of a bus can leave it empty.",
+        outcome="<<rarer>> less often: only the last customer of a bus can leave it empty.",
     ),
     explanation=r"""
 The server is idle for a fraction $q_0 = 1-\rho$ of the time, whatever the arrivals. But departures do not occur at
@@ -73,4 +80,5 @@ single arrivals. Use $q_n$ for the occupancy of the buffer, and $p_n$ for what c
     model=model,
     page="Tails",
     page_settings=lambda **_: {"tails.shown": "Mass"},
+    quoted={"rarer": lambda: words.times(times_rarer(8, 0.6)).capitalize()},
 )

@@ -7,10 +7,12 @@ from engine.fluid import OnOffRecipe
 from ui.components import layout, text
 from ui.components.figures import style
 from ui.server import work
+from ui.views.lessons import words
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
 _ON_RATE = 0.4  # at which a source turns on; it turns off at the rate 1
 _LOAD = 0.8
+_EXERCISE_LOAD = 0.9
 _OVERFLOW = 1e-6  # the probability for which the buffer is sized
 
 
@@ -42,12 +44,25 @@ def experiment(sources: int, packets: int) -> Readings:
     }
 
 
+def decay_rate(load: float) -> float:
+    """Return the rate θ at which the tail of the backlog decays. It is the same for any number of sources."""
+    return solve(fluid_queue(5, load=load).build()).decay_rate or 0.0
+
+
+def capacity_per_source(load: float) -> float:
+    """Return the link's capacity per source, as a fraction of a source's peak rate. It too is that of any number."""
+    sources = 5
+    net_rates = fluid_queue(sources, load=load).build().rates
+    capacity = -net_rates.min()  # the buffer drains at this rate while every source is off
+    return float(capacity / sources)
+
+
 LESSON = Lesson(
     number=9,
     title="From customers to fluid",
     question="How large a buffer do many sources need?",
-    setting="Each source is on for 1 second and off for 2.5, on average. They share a link at load 0.8. If a burst "
-    "(an on period) holds many packets, we can treat them as fluid that flows into a buffer.",
+    setting=f"Each source is on for 1 second and off for {1 / _ON_RATE:g}, on average. They share a link at load "
+    f"{_LOAD}. If a burst (an on period) holds many packets, we can treat them as fluid that flows into a buffer.",
     controls={
         "sources": Control("Sources", (2, 5, 10, 20, 40), 5),
         "packets": Control("Packets in a burst", (1, 2, 5, 20, 100), 2),
@@ -80,13 +95,19 @@ does far better than many separate ones.
 Packet arrivals add further variability within each burst, so the fluid model is optimistic.
 """,
     exercise=Exercise(
-        "Here $a = 0.4$. What is the decay rate θ at load 0.9?",
-        lambda: solve(fluid_queue(5, load=0.9).build()).decay_rate or 0.0,
+        f"Here $a = {_ON_RATE}$. What is the decay rate θ at load {_EXERCISE_LOAD}?",
+        lambda: decay_rate(_EXERCISE_LOAD),
         tolerance=0.03,
-        hint="First find $c = 0.4/(1.4 \\times 0.9)$.",
-        working=r"$c = 0.3175$, so $\theta = 0.1 \times 1.4/0.6825$. At load 0.8 it was about twice that.",
+        hint=rf"First find $c = {_ON_RATE}/({1 + _ON_RATE:g} \times {_EXERCISE_LOAD})$.",
+        working=rf"$c = <<c>>$, so $\theta = {1 - _EXERCISE_LOAD:g} \times {1 + _ON_RATE:g}/<<headroom>>$. "
+        f"At load {_LOAD} it was about <<faster>> that.",
         counts=("per burst", "per mean burst", "/burst"),
     ),
     model=fluid_queue,
     page="Fluid",
+    quoted={
+        "c": lambda: f"{capacity_per_source(_EXERCISE_LOAD):.4g}",
+        "headroom": lambda: f"{1 - capacity_per_source(_EXERCISE_LOAD):.4g}",
+        "faster": lambda: words.times(decay_rate(_LOAD) / decay_rate(_EXERCISE_LOAD)),
+    },
 )

@@ -7,6 +7,7 @@ from scipy import optimize
 from engine import Deterministic, Gamma, Poisson, Queue, solve
 from ui.components import layout, text
 from ui.components.figures import style
+from ui.views.lessons import words
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
 LOADS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.83, 0.86, 0.88, 0.9, 0.92, 0.94, 0.95, 0.96)
@@ -58,7 +59,7 @@ LESSON = Lesson(
     experiment=experiment,
     prediction=Prediction(
         "20% more arrivals raise the load from 0.8 to 0.96. The mean wait will",
-        ("grow by 20%", "grow sixfold", "grow twentyfold"),
+        ("grow by 20%", "grow <<growth>>fold", "grow twentyfold"),
         right=1,
         settings={"load": 0.96},
         outcome="That holds whatever the SCV. Now see what constant service saves.",
@@ -80,7 +81,11 @@ SCV is 1. The remaining 1 in that factor comes from the variability of the Poiss
         lambda: load_with_wait(4.5),
         tolerance=0.005,
         hint="Put $c^2 = 0$ in the formula, and solve for ρ.",
-        working=r"$\rho/(1-\rho) = 2 \times 4.5$, so $\rho = 9/10$.",
+        working=r"$\rho/(1-\rho) = 2 \times 4.5$, so $\rho = <<load>>$.",
     ),
     model=model,
+    quoted={
+        "growth": lambda: words.whole(mean_wait(0.96, 1) / mean_wait(0.8, 1)),
+        "load": lambda: words.fraction(load_with_wait(4.5)),
+    },
 )

@@ -5,6 +5,7 @@ from functools import lru_cache
 from engine import Exponential, Poisson, Queue, solve
 from ui.components import layout, text
 from ui.components.figures import style
+from ui.views.lessons import words
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
 SERVERS = 10
@@ -47,12 +48,17 @@ def experiment(load: float, patience: float) -> Readings:
     }
 
 
+def share_who_abandon(load: float, patience: float) -> float:
+    """Return the fraction of the customers who abandon that queue."""
+    return wait_and_abandonment(load, patience)[1]
+
+
 LESSON = Lesson(
     number=11,
     title="Impatience steadies a queue",
     question="What happens above full load, if customers hang up?",
-    setting="Ten servers, with exponential service of mean 1 minute, and Poisson arrivals. A customer whose service "
-    "has not begun within its **patience**, which is exponential, leaves.",
+    setting=f"{words.whole(SERVERS).capitalize()} servers, with exponential service of mean 1 minute, and Poisson "
+    "arrivals. A customer whose service has not begun within its **patience**, which is exponential, leaves.",
     controls={
         "load": Control("Load ρ", LOADS, 0.8),
         "patience": Control("Mean patience, in minutes", (0.25, 0.5, 1, 2, 4, 8), 2),
@@ -63,7 +69,7 @@ LESSON = Lesson(
         ("stay below 1 minute", "settle at about 2 minutes", "grow without limit"),
         right=0,
         settings={"load": 1.5, "patience": 2},
-        outcome="The wait looks harmless, but a third of the customers are never served.",
+        outcome="The wait looks harmless, but <<unserved>> of the customers are never served.",
     ),
     explanation=r"""
 Each waiting customer leaves at the rate $\theta$, the reciprocal of the mean patience. A longer line therefore loses
@@ -83,8 +89,13 @@ A. It shows why a short wait alone does not prove good service, and why a timeou
         lambda: wait_and_abandonment(2.0, 4)[0],
         tolerance=0.02,
         hint=r"Find the share who abandon first, and then use $P(\text{abandon}) = \theta\,E[W]$.",
-        working=r"Half of them abandon, and $\theta = 1/4$, so $E[W] \approx 0.5 \times 4$.",
+        working=r"<<abandoning>> of them abandon, and $\theta = 1/4$, so $E[W] \approx <<abandonment>> \times 4$.",
         time_unit="min",
     ),
     model=model,
+    quoted={
+        "unserved": lambda: words.share(share_who_abandon(1.5, 2)),
+        "abandoning": lambda: words.share(share_who_abandon(2.0, 4)).capitalize(),
+        "abandonment": lambda: f"{share_who_abandon(2.0, 4):.2g}",
+    },
 )

@@ -11,12 +11,13 @@ from ui.server import work
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
 LAWS = {"Constant": Deterministic(), "Exponential": Exponential(), "Gamma": Gamma(5), "Pareto": Pareto(2.5)}
+LOAD = 0.7
 _LAST_LEVEL = 200
 
 
 def model(law: str, axes: str = "") -> Queue:
     """Return the M/G/1 queue with this service law. `axes` is the lesson's other control, and has no effect."""
-    return Queue(Poisson(0.7), LAWS[law])
+    return Queue(Poisson(LOAD), LAWS[law])
 
 
 def experiment(law: str, axes: str) -> Readings:
@@ -42,12 +43,24 @@ def experiment(law: str, axes: str) -> Readings:
     }
 
 
+def exponential_pole() -> float:
+    """Return the dominant pole z₀ under exponential service."""
+    z0 = solve(model("Exponential")).z0
+    assert z0
+    return z0
+
+
+def places_needed() -> float:
+    """Return the further buffer places that make overflow 1,000 times rarer under exponential service."""
+    return math.log(1000) / math.log(exponential_pole())
+
+
 LESSON = Lesson(
     number=5,
     title="The tail is one pole",
     question="How rare is a very long queue?",
-    setting="Poisson arrivals at load 0.7. The Gamma and the Pareto service laws here have the same mean and the same "
-    "variance, so they give the same mean queue length.",
+    setting=f"Poisson arrivals at load {LOAD}. The Gamma and the Pareto service laws here have the same mean and the "
+    "same variance, so they give the same mean queue length.",
     controls={"law": Control("Service law", list(LAWS), "Gamma"), "axes": Control("Axes", ("Log", "Log–log"), "Log")},
     experiment=experiment,
     prediction=Prediction(
@@ -73,13 +86,18 @@ longer needs many unlikely events: one very long service is enough. If $P(S > t)
 decays only as $n^{1-a}$. The mean and variance of $S$ cannot distinguish the two cases.
 """,
     exercise=Exercise(
-        "With exponential service here, $z_0 = 1/0.7$. How many more buffer places make overflow 1,000 times rarer?",
-        lambda: math.log(1000) / math.log(solve(model("Exponential")).z0 or 1),
+        "With exponential service here, $z_0 = 1/<<decay>>$. How many more buffer places make overflow 1,000 times "
+        "rarer?",
+        places_needed,
         tolerance=0.035,
         hint="Solve $z_0^{\\,k} = 1000$ for $k$.",
-        working=r"That is $\ln 1000/\ln z_0$, so 20 more places suffice, whatever the present size.",
+        working=r"That is $\ln 1000/\ln z_0$, so <<places>> more places suffice, whatever the present size.",
         counts=("places", "buffer places", "more places", "more buffer places", "more"),
     ),
     model=model,
     page="Tails",
+    quoted={
+        "decay": lambda: f"{1 / exponential_pole():.3g}",
+        "places": lambda: str(math.ceil(places_needed())),
+    },
 )

@@ -1,10 +1,11 @@
 """Lesson 10: one pool of servers gives much shorter waits than several small ones at the same load."""
 
-from engine import Exponential, Poisson, Queue
+from engine import Exponential, Poisson, Queue, solve
 from engine.studies import time_curve
 from ui.components import layout, text
 from ui.components.figures import style
 from ui.server import work
+from ui.views.lessons import words
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
 SERVERS = 24  # in all pools together
@@ -35,23 +36,30 @@ def experiment(pools: int, load: float) -> Readings:
     }
 
 
+def waiting_in_pairs() -> float:
+    """Return the probability of waiting in the exercise, whose pools have two servers at load 0.5."""
+    return solve(model(SERVERS // 2, 0.5)).wait_probability
+
+
 LESSON = Lesson(
     number=10,
     title="One pool or many",
     question="Why does one pool of servers beat several small ones?",
-    setting="24 servers, with exponential service of mean 1 minute. They are divided into equal **pools**, each with "
-    "its own line and its share of the Poisson arrivals.",
+    setting=f"{SERVERS} servers, with exponential service of mean 1 minute. They are divided into equal **pools**, "
+    "each with its own line and its share of the Poisson arrivals.",
     controls={
-        "pools": Control("Number of pools", (1, 2, 3, 4, 6, 8, 12, 24), 24),
+        "pools": Control(
+            "Number of pools", [count for count in range(1, SERVERS + 1) if SERVERS % count == 0], SERVERS
+        ),
         "load": Control("Load ρ", (0.5, 0.6, 0.7, 0.8, 0.9, 0.95), 0.8),
     },
     experiment=experiment,
     prediction=Prediction(
-        "At load 0.8, merge the 24 lines into one, for the same 24 servers. The mean wait will",
-        ("stay the same", "fall 24 times", "fall more than 50 times"),
+        f"At load 0.8, merge the {SERVERS} lines into one, for the same {SERVERS} servers. The mean wait will",
+        ("stay the same", f"fall {SERVERS} times", "fall more than 50 times"),
         right=2,
         settings={"pools": 1, "load": 0.8},
-        outcome="The line moves 24 times as fast, and far fewer customers have to join it at all.",
+        outcome=f"The line moves {SERVERS} times as fast, and far fewer customers have to join it at all.",
     ),
     explanation=r"""
 With separate lines, a customer may wait while another pool's server is idle. In one pool that never happens. For the
@@ -68,12 +76,17 @@ for the same probability of waiting it needs spare servers in proportion to $\sq
 staffing rule*.
 """,
     exercise=Exercise(
-        "In pools of two servers at load 0.5, a third of the customers wait. What is the mean wait, in minutes?",
-        lambda: work.solution(model(12, 0.5)).mean_wait,
+        "In pools of two servers at load 0.5, <<waiting>> of the customers wait. What is the mean wait, in minutes?",
+        lambda: work.solution(model(SERVERS // 2, 0.5)).mean_wait,
         tolerance=0.02,
-        hint=r"Here $C = 1/3$, $c = 2$ and $E[S] = 1$.",
-        working=r"$E[W] = \frac13 \cdot \frac{1}{2 \times 0.5}$.",
+        hint=r"Here $C = <<C>>$, $c = 2$ and $E[S] = 1$.",
+        working=r"$E[W] = <<stacked_C>> \cdot \frac{1}{2 \times 0.5}$.",
         time_unit="min",
     ),
     model=model,
+    quoted={
+        "waiting": lambda: words.share(waiting_in_pairs()),
+        "C": lambda: words.fraction(waiting_in_pairs()),
+        "stacked_C": lambda: words.stacked_fraction(waiting_in_pairs()),
+    },
 )

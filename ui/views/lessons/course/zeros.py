@@ -8,6 +8,7 @@ from engine.laboratory import generating_functions
 from ui.components import layout, text
 from ui.components.figures import style
 from ui.server import work
+from ui.views.lessons import words
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
 
@@ -17,6 +18,7 @@ def two_phases(to_busy: float, to_calm: float) -> Queue:
 
 
 QUEUE = two_phases(0.16, 0.32)  # chosen so that the zero is ½, and g is (0.8, 0.2)
+EXERCISE_QUEUE = two_phases(0.08, 0.36)
 ONE_PHASE = Queue(Poisson(QUEUE.arrivals.arrival_rate), QUEUE.service)
 _DECIMALS = 9  # g·η is rounded to this many, so that rounding error does not count as a pole
 _POINTS = 300  # of each curve; half lie on each side of the zero
@@ -58,6 +60,12 @@ def experiment(guess: float) -> Readings:
     }
 
 
+def null_vector_ratio(queue: Queue) -> float:
+    """Return −η₂/η₁ for the null vector η, which is also g₁/g₂."""
+    _, eta = zero_and_null_vector(queue)
+    return float(-eta[1])
+
+
 LESSON = Lesson(
     number=3,
     title="Where the zeros come from",
@@ -68,7 +76,7 @@ LESSON = Lesson(
     controls={"guess": Control("Your guess of g₁", [round(0.5 + 0.02 * k, 2) for k in range(26)], 0.66)},
     experiment=experiment,
     prediction=Prediction(
-        "The phase is calm two thirds of the time, but that guess gives a *pole*, where the curve is infinite. "
+        "The phase is calm <<calm>> of the time, but that guess gives a *pole*, where the curve is infinite. "
         "Which guesses remove it?",
         ("exactly one", "any that is large enough", "none"),
         right=0,
@@ -104,11 +112,15 @@ $g_1 + g_2 = 1$, that determines the *boundary vector* $g$.
 $M-1$ such equations: just enough, since the entries of $g$ sum to 1.
 """,
     exercise=Exercise(
-        "Another queue with two phases has a zero with the null vector $\\eta = (1, -9)$. What is its $g_1$?",
-        lambda: float(work.unchecked(two_phases(0.08, 0.36)).g[0]),
+        "Another queue with two phases has a zero with the null vector $\\eta = (1, -<<ratio>>)$. What is its $g_1$?",
+        lambda: float(work.unchecked(EXERCISE_QUEUE).g[0]),
         tolerance=0.005,
-        hint=r"Solve $g_1 - 9g_2 = 0$ with $g_1 + g_2 = 1$.",
-        working="$g_1 = 9(1 - g_1)$.",
+        hint=r"Solve $g_1 - <<ratio>>g_2 = 0$ with $g_1 + g_2 = 1$.",
+        working="$g_1 = <<ratio>>(1 - g_1)$.",
     ),
     model=lambda guess: QUEUE,
+    quoted={
+        "calm": lambda: words.share(QUEUE.arrivals.pi[0]),
+        "ratio": lambda: f"{null_vector_ratio(EXERCISE_QUEUE):.3g}",
+    },
 )
