@@ -11,17 +11,18 @@ from engine.formats import read_quantity
 from ui.components import text
 from ui.components.widgets import KEPT
 
-from .lesson import Exercise
+from .lesson import Exercise, Lesson
 
-_LONGEST = 200  # characters
+_LONGEST_REPLY = 200  # characters
 _LEAD = re.compile(r"(?i)(?:[^=≈]{0,12}[=≈]|~|about\b|roughly\b|approx(?:imately|\.)?)")  # as in "ρ ≈ 0.9"
 _OTHER_MARKS = str.maketrans(",.", ".,")
 
 
-def show(exercise: Exercise, key: str) -> None:
-    """Ask the exercise's question, and check the typed answer against the engine's."""
+def show(lesson: Lesson, key: str) -> None:
+    """Ask the question of the lesson's exercise, and check the typed answer against the engine's."""
+    exercise = lesson.exercise
     st.subheader("Exercise", anchor=False)
-    st.markdown(exercise.question)
+    st.markdown(lesson.filled(exercise.question))
     typed = st.text_input("Your answer", key=key, placeholder="Type a number, and press Enter", **KEPT)
     if not typed.strip():
         return
@@ -31,19 +32,20 @@ def show(exercise: Exercise, key: str) -> None:
         st.error(text.literal(f"{error.cause}."))
         return
     answer = exercise.answer()
-    solution = f"The computed answer is {_written(exercise, answer)}. {exercise.working}"
+    solution = f"The computed answer is {_written(exercise, answer)}. {lesson.filled(exercise.working)}"
     if any(abs(given - answer) <= exercise.tolerance * abs(answer) for given in readings):
         st.success(f"**Right.** {solution}")
         return
     given = readings[0]
     understood = f"That was read as {_written(exercise, given)}."
-    st.warning(f"**Too {'high' if given > answer else 'low'}.** {understood} {exercise.hint}")
+    direction = "high" if given > answer else "low"
+    st.warning(f"**Too {direction}.** {understood} {lesson.filled(exercise.hint)}")
     st.expander("Show the answer").markdown(solution)
 
 
 def read(exercise: Exercise, typed: str) -> list[float]:
     """Return what a reply can mean, in the exercise's unit. The usual reading is first: 6,667 may also be 6.667."""
-    reply = _number_of(exercise, typed.strip()) if len(typed) <= _LONGEST else typed
+    reply = _number_of(exercise, typed.strip()) if len(typed) <= _LONGEST_REPLY else typed
     readings = [_value(exercise, reply)]
     with suppress(ModelError):
         readings.append(_value(exercise, reply.translate(_OTHER_MARKS)))

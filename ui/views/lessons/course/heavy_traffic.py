@@ -7,6 +7,7 @@ from scipy import optimize
 from engine import Deterministic, Gamma, Poisson, Queue, solve
 from ui.components import layout, text
 from ui.components.figures import style
+from ui.views.lessons import words
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
 LOADS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.83, 0.86, 0.88, 0.9, 0.92, 0.94, 0.95, 0.96)
@@ -26,20 +27,26 @@ def mean_wait(load: float, scv: float) -> float:
 
 def experiment(load: float, scv: float) -> Readings:
     """Plot the mean wait up to the chosen load, with constant service for comparison."""
-    so_far = [each for each in LOADS if each <= load]
+    loads_so_far = [rho for rho in LOADS if rho <= load]
     looks = {0.0: (style.GREY, 1.5), scv: (style.BLUE, 3)}  # one curve only, if the chosen SCV is 0
-    traces = [
-        style.line(f"SCV {each:g}", so_far, [mean_wait(rho, each) for rho in so_far], colour, width=width)
-        for each, (colour, width) in looks.items()
-    ]
+    traces = []
+    for curve_scv, (colour, width) in looks.items():
+        waits = [mean_wait(rho, curve_scv) for rho in loads_so_far]
+        traces.append(style.line(f"SCV {curve_scv:g}", loads_so_far, waits, colour, width=width))
     wait = mean_wait(load, scv)
-    y = {"title": "Mean wait, in service times", "range": [0, max(12, 1.08 * wait)]}
-    figure = style.figure([*traces, style.dot(load, wait, style.BLUE)], HEIGHT, {"title": "Load ρ", "range": [0, 1]}, y)
+    traces.append(style.dot(load, wait, style.BLUE))
+    y_axis = {"title": "Mean wait, in service times", "range": [0, max(12, 1.08 * wait)]}
+    figure = style.figure(traces, HEIGHT, {"title": "Load ρ", "range": [0, 1]}, y_axis)
     layout.chart(figure, "lesson", "The curve is drawn as far as the load you have set. SCV 0 is constant service.")
     return {
         "Mean wait": (text.number(wait, 3), "Before service starts, in mean service times."),
         "Server idle": (f"{1 - load:.0%}", "The fraction of time that the system is empty: 1 − ρ."),
     }
+
+
+def load_with_wait(wait: float) -> float:
+    """Return the load at which constant service gives this mean wait."""
+    return optimize.brentq(lambda load: mean_wait(load, 0) - wait, 0.5, 0.99, xtol=_LOAD_TOLERANCE)
 
 
 LESSON = Lesson(
@@ -52,7 +59,7 @@ LESSON = Lesson(
     experiment=experiment,
     prediction=Prediction(
         "20% more arrivals raise the load from 0.8 to 0.96. The mean wait will",
-        ("grow by 20%", "grow sixfold", "grow twentyfold"),
+        ("grow by 20%", "grow <<growth>>fold", "grow twentyfold"),
         right=1,
         settings={"load": 0.96},
         outcome="That holds whatever the SCV. Now see what constant service saves.",
@@ -71,10 +78,14 @@ SCV is 1. The remaining 1 in that factor comes from the variability of the Poiss
 """,
     exercise=Exercise(
         "With constant service, at what load is the mean wait 4.5 service times?",
-        lambda: optimize.brentq(lambda load: mean_wait(load, 0) - 4.5, 0.5, 0.99, xtol=_LOAD_TOLERANCE),
+        lambda: load_with_wait(4.5),
         tolerance=0.005,
         hint="Put $c^2 = 0$ in the formula, and solve for ρ.",
-        working=r"$\rho/(1-\rho) = 2 \times 4.5$, so $\rho = 9/10$.",
+        working=r"$\rho/(1-\rho) = 2 \times 4.5$, so $\rho = <<load>>$.",
     ),
     model=model,
+    quoted={
+        "growth": lambda: words.whole(mean_wait(0.96, 1) / mean_wait(0.8, 1)),
+        "load": lambda: words.fraction(load_with_wait(4.5)),
+    },
 )

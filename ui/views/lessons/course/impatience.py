@@ -5,6 +5,7 @@ from functools import lru_cache
 from engine import Exponential, Poisson, Queue, solve
 from ui.components import layout, text
 from ui.components.figures import style
+from ui.views.lessons import words
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
 SERVERS = 10
@@ -27,21 +28,18 @@ def wait_and_abandonment(load: float, patience: float | None) -> tuple[float, fl
 
 def experiment(load: float, patience: float) -> Readings:
     """Plot the mean wait up to the chosen load, with that of customers who never leave for comparison."""
-    so_far, (wait, abandonment) = [each for each in LOADS if each <= load], wait_and_abandonment(load, patience)
-    patient = [wait_and_abandonment(each, None)[0] for each in _PATIENT_LOADS]
+    wait, abandonment = wait_and_abandonment(load, patience)
+    loads_so_far = [rho for rho in LOADS if rho <= load]
+    patient_waits = [wait_and_abandonment(rho, None)[0] for rho in _PATIENT_LOADS]
+    impatient_waits = [wait_and_abandonment(rho, patience)[0] for rho in loads_so_far]
     traces = [
-        style.line("Nobody leaves", _PATIENT_LOADS, patient, style.GREY, width=1.5),
-        style.line(
-            "Impatient customers",
-            so_far,
-            [wait_and_abandonment(each, patience)[0] for each in so_far],
-            style.BLUE,
-            width=3,
-        ),
+        style.line("Nobody leaves", _PATIENT_LOADS, patient_waits, style.GREY, width=1.5),
+        style.line("Impatient customers", loads_so_far, impatient_waits, style.BLUE, width=3),
         style.dot(load, wait, style.BLUE),
     ]
-    x, y = {"title": "Load ρ", "range": [0.45, 2.05]}, {"title": "Mean wait (min)", "range": [0, 4.2]}
-    figure = style.figure(traces, HEIGHT, x, y, shapes=[style.rule("x", 1, "full load")])
+    x_axis = {"title": "Load ρ", "range": [0.45, 2.05]}
+    y_axis = {"title": "Mean wait (min)", "range": [0, 4.2]}
+    figure = style.figure(traces, HEIGHT, x_axis, y_axis, shapes=[style.rule("x", 1, "full load")])
     layout.chart(figure, "lesson", "The blue curve is drawn as far as the load you have set.")
     return {
         "Mean wait": (f"{text.number(wait, 3)} min", "Until a customer is served or leaves."),
@@ -50,12 +48,17 @@ def experiment(load: float, patience: float) -> Readings:
     }
 
 
+def share_who_abandon(load: float, patience: float) -> float:
+    """Return the fraction of the customers who abandon that queue."""
+    return wait_and_abandonment(load, patience)[1]
+
+
 LESSON = Lesson(
     number=11,
     title="Impatience steadies a queue",
     question="What happens above full load, if customers hang up?",
-    setting="Ten servers, with exponential service of mean 1 minute, and Poisson arrivals. A customer whose service "
-    "has not begun within its **patience**, which is exponential, leaves.",
+    setting=f"{words.whole(SERVERS).capitalize()} servers, with exponential service of mean 1 minute, and Poisson "
+    "arrivals. A customer whose service has not begun within its **patience**, which is exponential, leaves.",
     controls={
         "load": Control("Load ρ", LOADS, 0.8),
         "patience": Control("Mean patience, in minutes", (0.25, 0.5, 1, 2, 4, 8), 2),
@@ -66,7 +69,7 @@ LESSON = Lesson(
         ("stay below 1 minute", "settle at about 2 minutes", "grow without limit"),
         right=0,
         settings={"load": 1.5, "patience": 2},
-        outcome="The wait looks harmless, but a third of the customers are never served.",
+        outcome="The wait looks harmless, but <<unserved>> of the customers are never served.",
     ),
     explanation=r"""
 Each waiting customer leaves at the rate $\theta$, the reciprocal of the mean patience. A longer line therefore loses
@@ -86,8 +89,13 @@ A. It shows why a short wait alone does not prove good service, and why a timeou
         lambda: wait_and_abandonment(2.0, 4)[0],
         tolerance=0.02,
         hint=r"Find the share who abandon first, and then use $P(\text{abandon}) = \theta\,E[W]$.",
-        working=r"Half of them abandon, and $\theta = 1/4$, so $E[W] \approx 0.5 \times 4$.",
+        working=r"<<abandoning>> of them abandon, and $\theta = 1/4$, so $E[W] \approx <<abandonment>> \times 4$.",
         time_unit="min",
     ),
     model=model,
+    quoted={
+        "unserved": lambda: words.share(share_who_abandon(1.5, 2)),
+        "abandoning": lambda: words.share(share_who_abandon(2.0, 4)).capitalize(),
+        "abandonment": lambda: f"{share_who_abandon(2.0, 4):.2g}",
+    },
 )
