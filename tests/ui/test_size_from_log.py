@@ -49,12 +49,13 @@ def test_durations_without_a_unit_get_a_question_beside_the_first_rows(size):
 
 
 def test_a_log_without_durations_is_sized_only_on_a_typed_mean(size):
+    """The fit is only nearly Poisson, so the mean is one for which no number of servers is close to the target."""
     app = size(pd.DataFrame({"timestamp": STAMPS}))
     assert "How long does a request take?" in question(app)
-    app.text_input(key="log.mean_service").set_value("198 ms").run()
-    assert app.session_state.model.service == engine.Exponential(0.198)
-    assert answer(app).startswith(f"{needed(engine.Exponential(0.198))} servers")
-    assert app.text_input(key="log.mean_service").value == "198 ms"
+    app.text_input(key="log.mean_service").set_value("210 ms").run()
+    assert app.session_state.model.service == engine.Exponential(0.210)
+    assert answer(app).startswith(f"{needed(engine.Exponential(0.210))} servers")
+    assert app.text_input(key="log.mean_service").value == "210 ms"
 
 
 def test_a_fit_without_durations_is_not_sized_on_its_load(run):

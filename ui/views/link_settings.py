@@ -56,6 +56,7 @@ _PAGES: dict[str, Settings] = {
         "queue.details": usually("Zeros"),
         "queue.servers.drawn": usually("Number in system"),
         "queue.servers.lazy": usually("Checks"),
+        "queue.other-method": usually("none"),
     },
     "Arrivals": {
         "arrivals.view": usually("Build"),

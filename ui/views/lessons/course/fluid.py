@@ -23,12 +23,13 @@ def fluid_queue(sources: int, packets: int = 0, load: float = _LOAD) -> OnOffRec
 
 def experiment(sources: int, packets: int) -> Readings:
     """Plot the tail of the backlog in the fluid queue, and in the packet queue that it approximates."""
-    fluid = work.solution(fluid_queue(sources).build())
+    content = work.solution(fluid_queue(sources).build()).content
+    assert content
     packet_arrivals = OnOffSources(sources, packets, 1, 1 / _ON_RATE)
     packet_backlog = work.solution(Queue(packet_arrivals, Deterministic(), _LOAD)).at_any_time
     x = np.arange(0, 40.5, 0.5)
     traces = [
-        style.line("Fluid", x, fluid.content.sf(x), style.BLUE, width=3),
+        style.line("Fluid", x, content.sf(x), style.BLUE, width=3),
         style.line("Packets", x[::2], packet_backlog.sf(x[::2] * packets), style.ORANGE, dash="dash", width=2.5),
     ]
     y_axis = style.log_axis("P(backlog > x)", np.array([1e-8, 1])) | {"range": [-8, 0.2]}
@@ -36,7 +37,7 @@ def experiment(sources: int, packets: int) -> Readings:
     x_axis = {"title": "Backlog x, in mean bursts"}
     figure = style.figure(traces, HEIGHT, x_axis, y_axis, shapes=shapes, hovermode="x unified")
     layout.chart(figure, "lesson", "The more packets in a burst, the closer the packet queue is to the fluid queue.")
-    buffer = fluid.content.isf(_OVERFLOW)
+    buffer = content.isf(_OVERFLOW)
     return {
         "Buffer for fluid": (text.number(buffer, 3), "The backlog, in bursts, exceeded with probability 10⁻⁶."),
         "Per source": (text.number(buffer / sources, 2), "That buffer divided by the number of sources."),

@@ -22,7 +22,9 @@ def experiment(pools: int, load: float) -> Readings:
     looks = {SERVERS: (style.GREY, 1.5), pools: (style.BLUE, 3)}  # one curve only, if each server is a pool
     traces = []
     for count, (colour, width) in looks.items():
-        times, tail = time_curve(work.solution(model(count, load)).wait, _LONGEST_WAIT)
+        wait = work.solution(model(count, load)).wait
+        assert wait
+        times, tail = time_curve(wait, _LONGEST_WAIT)
         traces.append(style.line(f"{count} × {SERVERS // count} servers", times, tail, colour, width=width))
     y_axis = {"title": "Share who wait longer than t", "range": [0, 1], "tickformat": ".0%"}
     figure = style.figure(traces, HEIGHT, {"title": "Time t (min)"}, y_axis, showlegend=True)
