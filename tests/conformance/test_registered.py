@@ -22,13 +22,14 @@ def half_loaded(arrivals, service):
     return engine.Queue(arrivals, service.scaled(0.5 / arrivals.arrival_rate / service.mean))
 
 
-SMALLEST_FIRST = sorted((entry.model for entry in EXAMPLES.values()), key=forecast)
+CONSTANT_SERVERS = engine.Queue(BURSTY, engine.Deterministic(), 0.7, servers=3)
+SMALLEST_FIRST = sorted([CONSTANT_SERVERS, *(entry.model for entry in EXAMPLES.values())], key=forecast)
 CASES = {f"arrivals {tag}": half_loaded(example_of(kind), engine.Erlang(2)) for tag, kind in Arrivals.choices().items()}
 CASES["arrivals random_switching"] = half_loaded(engine.RandomSwitching(5, 1), engine.Erlang(2))  # smaller batches
 CASES |= {f"service {tag}": half_loaded(BURSTY, example_of(kind)) for tag, kind in Service.choices().items()}
 CASES |= {f"model {tag}": example_of(kind) for tag, kind in Model.choices().items()}
 CASES |= {f"recipe {tag}": example_of(kind).build() for tag, kind in Recipe.choices().items()}
-for solver, _ in ROUTES:  # each needs an example in the gallery, by preference one whose default it is
+for solver, _ in ROUTES:  # each needs one of those models, by preference one whose default it is
     suited = [model for model in SMALLEST_FIRST if solver.name in engine.methods(model)]
     model = min(suited, key=lambda model: engine.methods(model).index(solver.name))
     CASES[f"method {solver.name}"] = (
