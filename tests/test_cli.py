@@ -26,7 +26,7 @@ def test_solve_prints_a_summary(mm1, capsys):
 
 
 def test_work_that_outlasts_its_forecast_says_so_without_a_terminal(mm1, capsys, monkeypatch):
-    def silent_and_slow(model):
+    def silent_and_slow(model, method):
         time.sleep(0.5)
         return engine.solve(model)
 

@@ -72,3 +72,34 @@ def test_a_comparison_converts_the_throughput_to_its_common_unit(run):
     table = app.dataframe[0].value.set_index(" ")
     throughputs = table.filter(like="Throughput", axis=0).iloc[0].astype(float)
     assert throughputs.iloc[1] == pytest.approx(60 * throughputs.iloc[0], rel=1e-4)
+
+
+def comparison(app):
+    table = next(one.value for one in app.table if "Result" in one.value)
+    return table.set_index("Measure")
+
+
+def test_the_checks_name_the_method_and_run_another_beside_it(run):
+    app = run("queue_page", engine.example("model1"), **{"queue.details": "Checks"})
+    assert any("The method is single-server" in plain(caption) for caption in captions(app))
+    assert app.selectbox(key="queue.other-method").options[:3] == ["No other method", "recursion", "inversion"]
+    table = comparison(app.selectbox(key="queue.other-method").select("recursion").run())
+    assert list(table.columns) == ["single-server", "recursion", "Result"]
+    assert all(result.startswith("agree") for result in table["Result"])
+    assert table.index[-1].startswith("P(more than")
+
+
+def test_a_simulation_beside_an_exact_method_says_that_it_is_one(run, monkeypatch):
+    monkeypatch.setattr("engine.queues.simulated.solver.BUDGET", 400_000)
+    app = run("queue_page", engine.Queue(engine.Poisson(1), engine.Erlang(2), 0.6, capacity=6))
+    table = comparison(app.selectbox(key="queue.other-method").select("simulation").run())
+    assert "simulated" in table.loc["Mean wait", "simulation"]
+    assert table.loc["Mean wait", "Result"] == "inside the interval"
+
+
+def test_a_method_that_fails_beside_the_default_leaves_the_page_whole(run):
+    nearly_idle = engine.Queue(engine.Poisson(1), engine.Deterministic(), 1e-14)
+    app = run("queue_page", nearly_idle, **{"queue.details": "Checks"})
+    app.selectbox(key="queue.other-method").select("recursion").run()
+    assert "The recursion method failed" in plain(app.warning[-1].value)
+    assert "Mean wait" in metrics(app)
