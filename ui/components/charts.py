@@ -15,9 +15,10 @@ from plotly.io.json import to_json_plotly
 from .figures.style import Figure
 
 ASSETS = Path(__file__).resolve().parents[1] / "assets"
-_SOURCES = b"".join(path.read_bytes() for path in sorted(ASSETS.glob("*.js"))) + plotly.__version__.encode()
+_SCRIPTS = b"".join(path.read_bytes() for path in sorted(ASSETS.glob("*.js")))
+_DIGEST = hashlib.sha256(_SCRIPTS + plotly.__version__.encode()).hexdigest()
 # The scripts' address contains a hash of their contents, so the browser can cache them safely.
-ASSETS_URL = f"spectralq/assets/{hashlib.sha256(_SOURCES).hexdigest()[:10]}"
+ASSETS_URL = f"spectralq/assets/{_DIGEST[:10]}"
 _MOUNT = (ASSETS / "mount.js").read_text(encoding="utf-8")
 
 
@@ -34,4 +35,5 @@ def mount(kind: str, key: str, data: dict[str, Any], **callbacks: Any) -> None:
     """Pass `data` to an object of the JavaScript class `kind`, which ui/assets/<kind in lower case>.js exports."""
     # Registering again with the same source is free, and each of Streamlit's runtimes needs it once.
     component = st.components.v2.component("chart", js=_MOUNT, isolate_styles=False)
-    component(key=key, data={"json": to_json_plotly(data | {"kind": kind, "assets": ASSETS_URL})}, **callbacks)
+    payload = to_json_plotly(data | {"kind": kind, "assets": ASSETS_URL})
+    component(key=key, data={"json": payload}, **callbacks)

@@ -1,6 +1,7 @@
 """Navigation for the Lessons and Papers pages: a menu whose choice is kept in the URL, and a link to a model."""
 
 from collections.abc import Collection, Mapping
+from typing import Literal
 
 import streamlit as st
 
@@ -16,10 +17,11 @@ _SCRIPT = f"<script>{(ASSETS / 'learn.js').read_text(encoding='utf-8')}</script>
 def chosen(name: str, options: Collection[str]) -> str:
     """Return the chosen option, and write it to the URL. At first it is the link's option, or else the first."""
     if name not in st.session_state:
-        asked = st.query_params.get(name, next(iter(options)))
+        first = next(iter(options))
+        asked = st.query_params.get(name, first)
         if asked not in options:
             st.toast(text.literal(f"There is no {name} called “{asked[:60]}”, so this is the first one."))
-        st.session_state[name] = asked if asked in options else next(iter(options))
+        st.session_state[name] = asked if asked in options else first
     model_io.publish(None)
     if st.query_params.get(name) != st.session_state[name]:
         st.query_params[name] = st.session_state[name]
@@ -34,8 +36,8 @@ def choose(name: str, option: str) -> None:
 def menu(name: str, labels: dict[str, str]) -> None:
     """Draw a button for each option, with the chosen one highlighted."""
     for option, label in labels.items():
-        kind = "secondary" if option == st.session_state[name] else "tertiary"
-        st.button(label, f"contents.{option}", on_click=choose, args=(name, option), type=kind, width="stretch")  # type: ignore[arg-type]
+        kind: Literal["secondary", "tertiary"] = "secondary" if option == st.session_state[name] else "tertiary"
+        st.button(label, f"contents.{option}", on_click=choose, args=(name, option), type=kind, width="stretch")
 
 
 def keep_answers_in_view() -> None:

@@ -49,7 +49,8 @@ def menu(
     def title(name: str) -> str:
         return titles.get(name, name)
 
-    st.selectbox(label, _with_headings(titles, groups), format_func=title, **look, **draft.tie(key, chosen, choose))
+    entries = _with_headings(titles, groups)
+    st.selectbox(label, entries, format_func=title, **look, **draft.tie(key, chosen, choose))
 
 
 def _with_headings(names: Collection[str], groups: Groups) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine.core import Array, Solution
+from engine.core import Array, Model, Solution
 from engine.formats import as_csv, as_xlsx
 from engine.gallery import EXAMPLES
 from ui.state import session
@@ -26,7 +26,8 @@ _SOURCES = {
 
 def heading(question: str, slot: str = "model") -> Any:
     """Show the page's title, what the current model is, and any errors in its input. Return that model."""
-    model, example = st.session_state[slot], session.example_name(slot)
+    model = st.session_state[slot]
+    example = session.example_name(slot)
     if question:
         st.title(question, anchor=False)
     about = f"**{model.name}.** {EXAMPLES[example].about}" if example else own_description(model, slot)
@@ -36,7 +37,7 @@ def heading(question: str, slot: str = "model") -> Any:
     return model
 
 
-def own_description(model: Any, slot: str) -> str:
+def own_description(model: Model, slot: str) -> str:
     """Return the line about a model that is not an example: its name and its facts, as Markdown."""
     name = model.name.strip() or f"Your own {_NOUNS[slot]}"
     facts = " · ".join(model.facts())
@@ -57,7 +58,9 @@ def input_errors(slot: str, but: str = "") -> None:
 
 def offer_servers(place: str) -> None:
     """If the typed service time overloads the queue, offer the fewest servers that cope."""
-    if servers := getattr(session.problems().get("queue"), "servers", 0):
+    error = session.problems().get("queue")
+    servers = getattr(error, "servers", 0)
+    if servers:
         label = f"Use {servers:,} servers, the fewest that cope"
         st.button(label, f"servers.{place}", on_click=session.QUEUE.edit, args=("servers", servers), type="primary")
 
@@ -111,15 +114,23 @@ def warnings(solution: Solution) -> None:
         st.warning(text.literal(complaint), icon=":material/warning:")
     # A cached solution may come from an equal model that needed no correction, so the session's own notes are shown.
     own = st.session_state[session.slot_of(solution.model)]
-    notes = [*own.notes, *(w for w in solution.warnings if w not in (*failed, *solution.model.notes))]
+    told = (*failed, *solution.model.notes)
+    others = [warning for warning in solution.warnings if warning not in told]
+    notes = [*own.notes, *others]
     if notes:
-        st.info(text.literal(" ".join(notes).replace("z0", "z₀")), icon=":material/info:")
+        st.info(_engine_words(" ".join(notes)), icon=":material/info:")
 
 
 def checks(solution: Solution) -> None:
     """Show the method and the table of checks."""
-    section("Checks", text.literal(solution.method.replace("z0", "z₀")) + ".")
-    table(tables.checks(solution), "checks", column_config=dict.fromkeys(("Error", "Allowed"), tables.digits("%.1e")))
+    section("Checks", _engine_words(solution.method) + ".")
+    formats = dict.fromkeys(("Error", "Allowed"), tables.digits("%.1e"))
+    table(tables.checks(solution), "checks", column_config=formats)
+
+
+def _engine_words(words: str) -> str:
+    """Return the engine's plain text as Markdown, with the subscript of the decay rate."""
+    return text.literal(words.replace("z0", "z₀"))
 
 
 def chart(figure: Figure, key: str, look_for: str, title: str = "") -> None:
@@ -144,7 +155,8 @@ def table_of_zeros(frame: pd.DataFrame, name: str, **patterns: str) -> None:
 
 def table_of_numbers(frame: pd.DataFrame, name: str, pattern: str) -> None:
     """Show a table whose columns after the first all have the number format `pattern`."""
-    table(frame, name, column_config=dict.fromkeys(frame.columns[1:], tables.digits(pattern)))
+    formats = dict.fromkeys(frame.columns[1:], tables.digits(pattern))
+    table(frame, name, column_config=formats)
 
 
 def matrix(entries: Array, name: str, modes: int = 1) -> None:
@@ -155,16 +167,23 @@ def matrix(entries: Array, name: str, modes: int = 1) -> None:
 def download(build: Callable[[], pd.DataFrame], name: str) -> None:
     """Show buttons for a table as CSV and as a workbook. `build` is called only when one is pressed."""
 
-    def table() -> tuple[list[Any], Any]:
+    def headings_and_rows() -> tuple[list[Any], Any]:
         frame = build()
         return list(frame), frame.astype(object).itertuples(index=False)
 
+    def csv() -> bytes:
+        return as_csv(*headings_and_rows()).encode("utf-8-sig")  # the byte order mark makes Excel read Greek
+
+    def workbook() -> bytes:
+        return as_xlsx(*headings_and_rows())
+
     with st.container(horizontal=True, gap="small", width="content"):
-        save(f"{name}.csv", lambda: as_csv(*table()).encode("utf-8-sig"), "text/csv")  # the mark makes Excel read Greek
-        save(f"{name}.xlsx", lambda: as_xlsx(*table()), _XLSX, label="xlsx")
+        save(f"{name}.csv", csv, "text/csv")
+        save(f"{name}.xlsx", workbook, _XLSX, label="xlsx")
 
 
 def save(file: str, build: Callable[[], str | bytes], kind: str, label: str = "") -> None:
     """Show a button that downloads what `build` returns."""
-    key, icon = f"download.{file}", None if label else ":material/download:"
+    key = f"download.{file}"
+    icon = None if label else ":material/download:"
     st.download_button(label or file, build, file, kind, key, on_click="ignore", type="tertiary", icon=icon)

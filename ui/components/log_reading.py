@@ -25,7 +25,9 @@ _TALLIES = {
     "Clock resolution": "The step of the time stamps. Nothing is known of burstiness below it.",
 }
 _UNITS = {"ns": "nanoseconds"} | {unit: f"{name}s" for unit, name in UNIT_NAMES.items()}
-_BINS, _PER_BIN = 150, 20  # of the rate through time: at most so many, with at least so many arrivals on average
+_FEWEST_BINS = 10  # of the rate through time
+_MOST_BINS = 150
+_PER_BIN = 20  # between those limits, a bin has so many arrivals on average
 _MARKED = f"background-color: {style.translucent(style.BLUE, 0.2)}"
 
 
@@ -37,14 +39,19 @@ def uploader(label: str, key: str) -> None:
 def selectors(log: logs.Log, *, but: str = "") -> None:
     """Show a menu for each choice that this file leaves open, set to what was guessed. One may stand elsewhere."""
     columns, first_rows, choice, read, error, _ = log.attempt()
-    open_ones = {*log.given, *(read.guessed if read else ()), error and error.field}
+    open_ones = set(log.given)
+    if read:
+        open_ones.update(read.guessed)
+    if error:
+        open_ones.add(error.field)
     has_rows = choice.times and choice.meaning == "stamps"
+    has_sizes = has_rows and choice.sizes
+    may_have_durations = read and not read.timed and (read.unsettled or has_sizes)
     is_shown = {
         "times": columns,
         "meaning": choice.times,
         "sizes": choice.times,
-        "duration_unit": "duration_unit" in open_ones
-        or (read and not read.timed and (read.unsettled or (has_rows and choice.sizes))),
+        "duration_unit": "duration_unit" in open_ones or may_have_durations,
         "stamps": has_rows and (choice.durations or "stamps" in open_ones),
         "ties": choice.ties,
         "dates": "dates" in open_ones,
@@ -64,19 +71,22 @@ def menu(log: logs.Log, argument: str) -> None:
     columns, first_rows, choice, read, *_ = log.attempt()
     others = {name: name for name in columns if name != choice.times}
     cases = {"none": "Each row"} | {name: f"Each value of {name}" for name in first_rows}
+    sizes_label = "Column of counts" if choice.meaning == "counts" else "Column of durations or sizes"
+    date_orders = {order: order.replace("-", " ") for order in DATE_ORDERS}
     menus: dict[str, tuple[str, Mapping[str, str], str]] = {
         "times": ("Column of times", {name: name for name in columns}, "Choose"),
         "meaning": ("It holds", MEANINGS, "Choose"),
-        "sizes": ("Column of counts" if choice.meaning == "counts" else "Column of durations or sizes", others, "None"),
+        "sizes": (sizes_label, others, "None"),
         "duration_unit": ("Unit of the durations", _UNITS, "Not given"),
         "stamps": ("A stamp marks", STAMPS, STAMPS["start"] if read else "Choose"),
         "ties": ("Equal stamps come from", TIES, "Choose"),
-        "dates": ("Dates are written", {order: order.replace("-", " ") for order in DATE_ORDERS}, "Choose"),
+        "dates": ("Dates are written", date_orders, "Choose"),
         "case": ("One arrival for", cases, "Each row" if read else "Choose"),
     }
     label, options, hint = menus[argument]
-    now = getattr(choice, argument, log.given.get(argument))
-    look = draft.tie(f"log.{argument}", now if now in options else None, partial(_choose, argument), dict(options))
+    chosen = getattr(choice, argument, log.given.get(argument))
+    shown = chosen if chosen in options else None
+    look = draft.tie(f"log.{argument}", shown, partial(_choose, argument), dict(options))
     st.selectbox(label, list(options), None, options.__getitem__, placeholder=hint, **look)
 
 
@@ -98,7 +108,7 @@ def asked_argument(log: logs.Log) -> str:
 
 
 def _sentence(cause: str) -> str:
-    return f"{cause[0].upper()}{cause[1:]}."
+    return f"{text.capitalised(cause)}."
 
 
 def _choose(argument: str, value: object) -> None:
@@ -107,20 +117,31 @@ def _choose(argument: str, value: object) -> None:
 
 def _where(log: logs.Log) -> None:
     """Show a menu of the conditions on a column with few values. The rows that are left have only the chosen one."""
-    chosen = next(iter((log.given.get("where") or {}).items()), None)
-    pairs = [(name, value) for name, values in log.attempt().values.items() if len(values) > 1 for value in values]
-    conditions = {f"{name} is {value}": {name: value} for name, value in ([chosen] if chosen else pairs)}
+    chosen = log.given.get("where")
+    pairs = list(chosen.items())[:1] if chosen else _columns_and_values(log)
+    conditions = {f"{column} is {value}": {column: value} for column, value in pairs}
 
     def keep(condition: str | None) -> None:
         _choose("where", conditions.get(condition or ""))
 
-    look = draft.tie("log.where", next(iter(conditions)) if chosen else None, keep, list(conditions))
+    shown = next(iter(conditions)) if chosen else None
+    look = draft.tie("log.where", shown, keep, list(conditions))
     st.selectbox("Keep only the rows in which", list(conditions), None, placeholder="Keep all", **look)
+
+
+def _columns_and_values(log: logs.Log) -> list[tuple[str, str]]:
+    """Return each column and value that would keep some of the rows, but not all."""
+    pairs = []
+    for column, values in log.attempt().values.items():
+        if len(values) > 1:
+            pairs += [(column, value) for value in values]
+    return pairs
 
 
 def account(log: logs.Log, read: Understood) -> None:
     """Show what was understood: the counts and dates, the first rows, and the rate through time."""
-    layout.metrics({name: (read.facts[name], meaning) for name, meaning in _TALLIES.items()}, "tallies")
+    tallies = {name: (read.facts[name], meaning) for name, meaning in _TALLIES.items()}
+    layout.metrics(tallies, "tallies")
     others = (f"**{name}:** {text.literal(words)}." for name, words in read.facts.items() if name not in _TALLIES)
     st.caption(" ".join(others))
     if read.remarks:
@@ -134,24 +155,33 @@ def account(log: logs.Log, read: Understood) -> None:
 
 def show_first_rows(rows: dict[str, list[str]], used: dict[str, str]) -> None:
     """Show the first rows, with the columns that were `used` first and shaded."""
-    if rows:
-        titles = {name: f"{name} → {used[name]}" if name in used else name for name in (*used, *rows) if name in rows}
-        frame = pd.DataFrame({title: pd.Series(rows[name]) for name, title in titles.items()})
-        marked = [title for name, title in titles.items() if name in used]
-        st.dataframe(frame.style.map(lambda _: _MARKED, subset=marked), hide_index=True, row_height=32)
-        st.caption("**The first rows.**" + (" The shaded columns were read." if used else ""))
+    if not rows:
+        return
+    titles = {name: f"{name} → {role}" for name, role in used.items() if name in rows}
+    marked = list(titles.values())
+    titles |= {name: name for name in rows if name not in used}
+    frame = pd.DataFrame({title: pd.Series(rows[name]) for name, title in titles.items()})
+    st.dataframe(frame.style.map(lambda _: _MARKED, subset=marked), hide_index=True, row_height=32)
+    st.caption("**The first rows.** The shaded columns were read." if used else "**The first rows.**")
 
 
 def _rate_figure(trace: Trace) -> style.Figure:
-    unit, bins = trace.time_unit, int(np.clip(len(trace) // _PER_BIN, 10, _BINS))
+    bins = int(np.clip(len(trace) // _PER_BIN, _FEWEST_BINS, _MOST_BINS))
     counts, edges = np.histogram(trace.times, bins)
-    factor, shown = text.handy_unit(float(edges[-1]), unit)
-    per = unit and next((name for name in ("s", "min", "h") if trace.rate * SECONDS[name] >= SECONDS[unit]), "d")
-    rates = counts / np.diff(edges) * (SECONDS[per] / SECONDS[unit] if per and unit else 1)
-    line = style.line("Rate", edges * factor, np.append(rates, rates[-1]), style.ORANGE, shape="hv")
+    time_factor, time_unit = text.handy_unit(float(edges[-1]), trace.time_unit)
+    rate_factor, rate_unit = _handy_rate_unit(trace.rate, trace.time_unit)
+    rates = counts / np.diff(edges) * rate_factor
+    line = style.line("Rate", edges * time_factor, np.append(rates, rates[-1]), style.ORANGE, shape="hv")
     line |= {"fill": "tozeroy", "fillcolor": style.translucent(style.ORANGE, 0.2), "showlegend": False}
-    x, y = (
-        {"title": with_unit("Time since the first arrival", TIME, shown)},
-        {"title": with_unit("Arrivals", RATE, per)},
-    )
-    return style.figure([line], 195, x, y | {"rangemode": "tozero"})
+    x = {"title": with_unit("Time since the first arrival", TIME, time_unit)}
+    y = {"title": with_unit("Arrivals", RATE, rate_unit), "rangemode": "tozero"}
+    return style.figure([line], 195, x, y)
+
+
+def _handy_rate_unit(rate: float, unit: str | None) -> tuple[float, str | None]:
+    """Return a factor, and the unit to which it converts a rate: the shortest that holds an arrival, or else a day."""
+    if not unit:
+        return 1.0, unit
+    long_enough = (name for name in ("s", "min", "h") if rate * SECONDS[name] >= SECONDS[unit])
+    handy = next(long_enough, "d")
+    return SECONDS[handy] / SECONDS[unit], handy

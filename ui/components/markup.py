@@ -34,7 +34,8 @@ def number_texts(label: str, value: str, beneath: str) -> dict[str, str]:
 
 def number(label: str, value: str, beneath: str, tooltip: str = "") -> str:
     """Return the HTML of a number under its label. `tooltip` is HTML, and the rest is Markdown."""
-    value_html, beneath_html = (_live(name, html) for name, html in number_texts(label, value, beneath).items())
+    texts = number_texts(label, value, beneath)
+    value_html, beneath_html = map(_live, texts.keys(), texts.values())
     return (
         '<div class="sq-number">'
         f'<div class="sq-head"><span class="sq-label">{inline(label)}</span>{tooltip}</div>'

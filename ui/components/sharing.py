@@ -34,7 +34,8 @@ def offer_program(*lines: str) -> None:
     ui/views/programs.py helps to write them. Call it on every run, before any long work if that is possible. It does
     nothing unless the dialog is open. The last call counts, and without one the program solves the model.
     """
-    if dialog := _dialog.get():
+    dialog = _dialog.get()
+    if dialog:
         model = st.session_state[dialog.slot] if dialog.slot else None
         dialog.program.code(python_program(model, dialog.file, lines), "python", height=330)
         _show_link(dialog)
@@ -45,7 +46,8 @@ def kept_current() -> Iterator[None]:
     """Run the sidebar and the page, and then show the page's final link in the dialog, if that is open."""
     try:
         yield
-        if dialog := _dialog.get():
+        dialog = _dialog.get()
+        if dialog:
             _show_link(dialog)
     finally:
         _dialog.set(None)
@@ -57,9 +59,10 @@ def files(slot: str, noun: str) -> None:
     settings_fit = views.publish()  # now too, since a page may stop early or take long
     with st.container(horizontal=True, gap="xsmall"):
         with st.popover("Open", icon=":material/folder_open:", width="stretch"):
-            label = "A model file" + (", matrices, or a log of arrivals" if slot == "model" else "")
+            label = "A model file, matrices, or a log of arrivals" if slot == "model" else "A model file"
             st.file_uploader(label, key=f"{slot}.upload", on_change=model_io.adopt_upload, args=(slot,))
-            if error := session.problems(slot).get("file"):
+            error = session.problems(slot).get("file")
+            if error:
                 st.error(text.literal(str(error)))
         if st.button("Save or share", icon=":material/ios_share:", width="stretch"):
             _share(slot, noun)
@@ -86,15 +89,18 @@ def _share(slot: str | None, noun: str) -> None:
         st.download_button(f"Save this {noun}", save, file, "application/json", on_click="ignore", type="primary")
     link = st.empty()
     st.markdown("**A Python program** that reproduces this page's numbers.")
-    _dialog.set(_Dialog(slot, file, link, st.empty()))
+    program = st.empty()
+    _dialog.set(_Dialog(slot, file, link, program))
     offer_program()
 
 
 def _show_link(dialog: _Dialog) -> None:
-    if not (link := views.link()):
+    link = views.link()
+    if not link:
         dialog.link.markdown("This model is too large for a link. Send the file instead.")
         return
     with dialog.link.container():
-        held = "this page with its model and settings" if views.publish() else "the model, without this page's settings"
+        settings_fit = views.publish()
+        held = "this page with its model and settings" if settings_fit else "the model, without this page's settings"
         st.markdown(f"**A link** that opens {held}, in any browser that can reach this dashboard.")
         st.code(link, None)

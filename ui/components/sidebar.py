@@ -14,7 +14,8 @@ from . import groups, layout, sharing, text, widgets
 def queue(*, with_arrivals: bool) -> None:
     """Show the sidebar of a queue. The Arrivals page has the editor of the arrivals in its body instead."""
     _examples("model", "Your own queue")
-    model, editor = session.current(), session.QUEUE
+    model = session.current()
+    editor = session.QUEUE
     # A container keeps what follows it in place, and so keeps it open, while its own contents change.
     with st.container(key="speed"):
         editor.show_speed(model, valid=_is_valid())
@@ -39,7 +40,9 @@ def queue(*, with_arrivals: bool) -> None:
 def service_summary(model: Queue) -> str:
     """Describe the service times as the load has scaled them."""
     law = model.scaled_service
-    return f"Scaled to mean {text.quantity(law.mean, TIME, model.time_unit)}; SCV {text.number(variability(law))}"
+    mean = text.quantity(law.mean, TIME, model.time_unit)
+    scv = text.number(variability(law))
+    return f"Scaled to mean {mean}; SCV {scv}"
 
 
 def priority() -> None:
@@ -49,9 +52,10 @@ def priority() -> None:
         session.PRIORITY.show_server(st.session_state.priority)
         _complain("priority", "classes")
     with st.container():
-        session.PRIORITY.show_classes(
-            st.session_state.priority, session.current(), valid="classes" not in session.problems("priority")
-        )
+        model = st.session_state.priority
+        current_queue = session.current()
+        is_valid = "classes" not in session.problems("priority")
+        session.PRIORITY.show_classes(model, current_queue, valid=is_valid)
     sharing.files("priority", "priority queue")
 
 
@@ -82,15 +86,24 @@ def fluid() -> None:
 
 def _examples(slot: str, placeholder: str) -> None:
     titles = {name: entry.model.name for name, entry in EXAMPLES.items() if session.slot_of(entry.model) == slot}
-    choice = f"{slot}.example", session.example_name(slot), session.adopt_example
-    groups.menu("Start from an example", titles, groups.EXAMPLES, *choice, index=None, placeholder=placeholder)
+    groups.menu(
+        "Start from an example",
+        titles,
+        groups.EXAMPLES,
+        key=f"{slot}.example",
+        chosen=session.example_name(slot),
+        on_edit=session.adopt_example,
+        index=None,
+        placeholder=placeholder,
+    )
 
 
 def arrivals(*, full: bool) -> None:
     """Show the editor of the arrivals, and a line that describes them."""
     session.QUEUE.arrivals.show(widgets.bold("Arrivals"), full=full)
     own = session.current().arrivals
-    batches = f"batches up to {own.batch_sizes[-1]:,}" if own.batch_sizes[-1] > 1 else "single arrivals"
+    largest_batch = own.batch_sizes[-1]
+    batches = f"batches up to {largest_batch:,}" if largest_batch > 1 else "single arrivals"
     unit = session.current().time_unit
     plain = f". Plain numbers are in {UNIT_NAMES[unit]}s." if unit else ""
     rate = text.quantity(own.arrival_rate, RATE, unit)
@@ -110,9 +123,10 @@ def arrivals(*, full: bool) -> None:
 
 def _is_valid() -> bool:
     """Return whether the current queue is the one that the boxes describe."""
-    return not session.problems().keys() - {"file", "opening"}
+    return session.problems().keys() <= {"file", "opening"}
 
 
 def _complain(slot: str, section: str) -> None:
-    if error := session.problems(slot).get(section):
+    error = session.problems(slot).get(section)
+    if error:
         st.error(text.literal(str(error)))

@@ -21,7 +21,6 @@ def control(key: str, default: int = 10**6) -> int | None:
 
 def verdict(intervals: Iterable[ConfidenceInterval], length: int) -> str:
     """Return a caption for simulated points, which says if the run is too short for any of them."""
-    flags = [bool(interval.enough) for interval in intervals]
-    if all(flags):
+    if all(interval.enough for interval in intervals):
         return f"Each bar is a 95% confidence interval from a run of {length:,}."
     return f"**A run of {length:,} is too short to tell** where a dot is hollow or missing."

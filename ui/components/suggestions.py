@@ -13,14 +13,17 @@ from ui.state import session
 def queue_with_zeros(model: Queue) -> None:
     """Suggest the nearest queue whose zeros the pages can show."""
     target = with_zeros(model)
-    changes = {
-        "one fast server": model.servers > target.servers,
-        "an infinite buffer": model.capacity,
-        "unlimited patience": model.patience,
-    }
-    changes[f"load {target.rho:g}"] = target.rho != model.rho
+    changes = []
+    if model.servers > target.servers:
+        changes.append("one fast server")
+    if model.capacity:
+        changes.append("an infinite buffer")
+    if model.patience:
+        changes.append("unlimited patience")
+    if target.rho != model.rho:
+        changes.append(f"load {target.rho:g}")
     why = why_no_zeros(model) or f"This queue has {zero_count(model):,} zeros, and the limit here is {MOST_ZEROS}."
-    _suggest(why, f"Use {' and '.join(filter(changes.get, changes))}", target)
+    _suggest(why, f"Use {' and '.join(changes)}", target)
 
 
 def independent_service(model: Queue, why: str) -> None:

@@ -1,14 +1,14 @@
 """Tables of a solution. Phases and zeros are numbered from 1. A value with no trustworthy digit is put in words."""
 
 import math
-from typing import Any
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from engine.core import TIME, TINY, Array, Solution, with_unit
-from engine.distributions import CountDistribution, is_told
+from engine.distributions import CountDistribution, Distribution, Estimated, is_told
 from engine.formats import complex_text
 from engine.queues import QueueSolution, Zeros
 from engine.studies import length_plot_range, plot_range, time_curve
@@ -29,8 +29,9 @@ def digits(pattern: str) -> Any:
 
 
 def has_digit(value: Any, error: Any) -> Any:
-    """Whether a value, or each of an array of them, has a trustworthy digit. An error that underflows counts as 0."""
-    return np.isfinite(error) & (error <= np.maximum(_LARGEST_ERROR * abs(value), TINY))
+    """Test whether a value, or each in an array, has a trustworthy digit. An error that underflows counts as 0."""
+    largest_error = np.maximum(_LARGEST_ERROR * abs(value), TINY)
+    return np.isfinite(error) & (error <= largest_error)
 
 
 def or_words(values: Array, errors: Array) -> Array:
@@ -50,14 +51,23 @@ def rounded(value: float, error: float) -> float:
         return value
     if not has_digit(value, error):
         return math.nan
-    kept = math.floor(math.log10(abs(value) / error) + _ROUNDING) if error > TINY else _ALL_DIGITS
-    return float(f"{value:.{min(max(kept, 1), _ALL_DIGITS)}g}")
+    kept = _ALL_DIGITS
+    if error > TINY:
+        known_digits = math.floor(math.log10(abs(value) / error) + _ROUNDING)
+        kept = min(max(known_digits, 1), _ALL_DIGITS)
+    return float(f"{value:.{kept}g}")
 
 
 def points(symbol: str, values: Array, multiplicities: Array) -> pd.DataFrame:
     """Tabulate complex zeros, with their moduli and multiplicities."""
-    parts = {f"Re {symbol}": values.real, f"Im {symbol}": values.imag, f"|{symbol}|": abs(values)}
-    return pd.DataFrame({"Zero": np.arange(1, len(values) + 1)} | parts | {"Multiplicity": multiplicities})
+    columns = {
+        "Zero": np.arange(1, len(values) + 1),
+        f"Re {symbol}": values.real,
+        f"Im {symbol}": values.imag,
+        f"|{symbol}|": abs(values),
+        "Multiplicity": multiplicities,
+    }
+    return pd.DataFrame(columns)
 
 
 def zeros(found: Zeros) -> pd.DataFrame:
@@ -76,79 +86,103 @@ def in_zero_colours(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
     labels = frame["Zero"].astype(str)
     options = [label for label in labels.unique() if label]
     colours = [zero_colour(int(label) - 1) for label in options]
-    settings = {name: digits("%.0e" if name == "Residual" else "%.10g") for name in frame.select_dtypes(float)}
+    settings = {}
+    for name in frame.select_dtypes(float):
+        settings[name] = digits("%.0e" if name == "Residual" else "%.10g")
     settings["Zero"] = st.column_config.MultiselectColumn(options=options, color=colours, width=60)
-    return frame.assign(Zero=[[label] if label else [] for label in labels]), settings
+    selections = [[label] if label else [] for label in labels]
+    return frame.assign(Zero=selections), settings
 
 
 def null_vectors(vectors: Array, modes: int = 1) -> pd.DataFrame:
     """Tabulate the null vectors, one column for each zero."""
-    columns = {f"η{i + 1}": [complex_text(entry, 12) for entry in eta] for i, eta in enumerate(vectors.T)}
-    return pd.DataFrame({"Mode, phase" if modes > 1 else "Phase": _states(len(vectors), modes)} | columns)
+    heading = "Mode, phase" if modes > 1 else "Phase"
+    columns = {heading: _states(len(vectors), modes)}
+    for number, eta in enumerate(vectors.T, 1):
+        columns[f"η{number}"] = [complex_text(entry, 12) for entry in eta]
+    return pd.DataFrame(columns)
 
 
 def boundary(g: Array, pi: Array) -> pd.DataFrame:
     """Tabulate the boundary vector g, beside π if service is not correlated."""
     if len(g) > len(pi):
-        return pd.DataFrame({"Mode, phase": _states(len(g), len(g) // len(pi)), "g": g})
+        modes = len(g) // len(pi)
+        return pd.DataFrame({"Mode, phase": _states(len(g), modes), "g": g})
     return pd.DataFrame({"Phase": _states(len(g), 1), "g": g, "π": pi})
 
 
 def passage(G: Array, modes: int = 1) -> pd.DataFrame:
     """Tabulate a square matrix over the phases, such as G or R."""
     states = _states(len(G), modes)
-    return pd.DataFrame({"From": states} | {f"to {state}": column for state, column in zip(states, G.T, strict=True)})
+    columns = {f"to {state}": column for state, column in zip(states, G.T, strict=True)}
+    return pd.DataFrame({"From": states} | columns)
 
 
 def between(matrix: Array, rows: Array, columns: Array) -> pd.DataFrame:
     """Tabulate a matrix from some of the phases to some others."""
-    return pd.DataFrame({"From": rows + 1} | {f"to {j + 1}": c for j, c in zip(columns, matrix.T, strict=True)})
+    entries = {f"to {phase + 1}": column for phase, column in zip(columns, matrix.T, strict=True)}
+    return pd.DataFrame({"From": rows + 1} | entries)
 
 
 def levels(level: CountDistribution) -> pd.DataFrame:
     """Tabulate the probabilities and the tail of a chain's level."""
-    n = np.arange(int(min(plot_range(level, _LEVEL_DEPTH), _MOST_LEVELS)) + 1)
-    return pd.DataFrame({"n": n, "pi": or_words(*level.pmf_with_error(n)), "tail": or_words(*level.sf_with_error(n))})
+    n = _levels_up_to(plot_range(level, _LEVEL_DEPTH))
+    masses = or_words(*level.pmf_with_error(n))
+    tails = or_words(*level.sf_with_error(n))
+    return pd.DataFrame({"n": n, "pi": masses, "tail": tails})
 
 
 def checks(solution: Solution) -> pd.DataFrame:
     """Tabulate a solution's checks."""
-    rows = [(c.claim, c.error, c.tolerance, "passed" if c.passed else "FAILED") for c in solution.checks.values()]
+    rows = []
+    for check in solution.checks.values():
+        verdict = "passed" if check.passed else "FAILED"
+        rows.append((check.claim, check.error, check.tolerance, verdict))
     return pd.DataFrame(rows, columns=["Check", "Error", "Allowed", "Result"])
 
 
 def lengths(solution: QueueSolution, depth: float) -> pd.DataFrame:
     """Tabulate p_n and q_n, with their tails and errors, down to a tail of `depth`."""
-    n = np.arange(int(min(length_plot_range(solution, depth), _MOST_LEVELS)) + 1)
+    n = _levels_up_to(length_plot_range(solution, depth))
     columns: dict[str, Array] = {"n": n}
-    for letter, found in (("p", solution.at_departures), ("q", solution.at_any_time)):
-        columns |= _with_accuracy(letter, found, "pmf", n) | _with_accuracy(f"{letter}_tail", found, "sf", n)
+    for letter, distribution in (("p", solution.at_departures), ("q", solution.at_any_time)):
+        columns |= _with_accuracy(letter, distribution, "pmf", n)
+        columns |= _with_accuracy(f"{letter}_tail", distribution, "sf", n)
     return pd.DataFrame(columns)
 
 
 def waits(solution: QueueSolution, depth: float) -> pd.DataFrame:
     """Tabulate the tails of the wait and the sojourn, with their errors, down to `depth`."""
     assert solution.wait and solution.sojourn
-    t = time_curve(solution.sojourn, plot_range(solution.sojourn, depth)).x
+    end = plot_range(solution.sojourn, depth)
+    t = time_curve(solution.sojourn, end).x
     columns: dict[str, Array] = {with_unit("t", TIME, solution.model.time_unit): t}
-    for name, found in (("wait", solution.wait), ("sojourn", solution.sojourn)):
-        columns |= _with_accuracy(f"{name}_tail", found, "sf", t)
+    columns |= _with_accuracy("wait_tail", solution.wait, "sf", t)
+    columns |= _with_accuracy("sojourn_tail", solution.sojourn, "sf", t)
     return pd.DataFrame(columns)
 
 
-def _with_accuracy(name: str, distribution: Any, method: str, x: Array) -> dict[str, Array]:
-    """Return a column of probabilities with one of their errors or, if they are simulated, two of their intervals."""
+def _levels_up_to(end: float) -> Array:
+    last = int(min(end, _MOST_LEVELS))
+    return np.arange(last + 1)
+
+
+def _with_accuracy(name: str, distribution: Distribution, method: Literal["pmf", "sf"], x: Array) -> dict[str, Array]:
+    """Return a column of probabilities, and one of their errors. If they are simulated, two hold their intervals."""
     if distribution.exact:
         values, errors = getattr(distribution, f"{method}_with_error")(x)
         return {name: or_words(values, errors), f"{name}_error": errors}
-    found = distribution.interval(method, x)
+    interval = cast(Estimated, distribution).interval(method, x)
     return {
-        f"{name}_simulated": np.where(is_told(found), found.value, np.nan),
-        f"{name}_low": found.low,
-        f"{name}_high": found.high,
+        f"{name}_simulated": np.where(is_told(interval), interval.value, np.nan),
+        f"{name}_low": interval.low,
+        f"{name}_high": interval.high,
     }
 
 
 def _states(count: int, modes: int) -> list[Any]:
+    """Label the states by their phases or, if there are several modes, by both."""
+    if modes <= 1:
+        return list(range(1, count + 1))
     phases = count // modes
-    return [f"{i // phases + 1}, {i % phases + 1}" if modes > 1 else i + 1 for i in range(count)]
+    return [f"{state // phases + 1}, {state % phases + 1}" for state in range(count)]

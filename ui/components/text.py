@@ -8,6 +8,11 @@ from engine.formats import complex_text, handy_unit, number, quantity
 
 __all__ = ["handy_unit", "number", "quantity"]
 
+_NEAR_ONE = 0.5  # within this distance of 1, the digits that matter are those of the distance
+_MOST_DIGITS = 15  # that a double always holds
+_MOST_SECONDS = 100  # a longer duration is told in minutes
+_MOST_SECONDS_AS_MINUTES = 7200  # a longer one is told in hours
+
 
 def literal(text: str) -> str:
     """Escape text so that Markdown shows it unchanged, with no emphasis, formula, link, image or icon."""
@@ -21,6 +26,11 @@ def plain(markdown: str) -> str:
     return re.sub(r"\\(\W|_)|[*\u2060]", r"\1", markdown).strip()
 
 
+def capitalised(words: str) -> str:
+    """Make the first letter a capital. Unlike `str.capitalize`, it leaves the other letters as they are."""
+    return words[0].upper() + words[1:]
+
+
 def measure(asked: Measure, unit: str | None) -> str:
     """Return the label of a measure with its argument, which if it is a time is in the unit that reads best."""
     if asked.argument_dimension is TIME and unit:
@@ -28,9 +38,9 @@ def measure(asked: Measure, unit: str | None) -> str:
     return asked.title()
 
 
-def significant(value: float) -> float:
-    """Round a simulated number to three digits, since `number` writes a large one in full."""
-    return float(f"{value:.3g}")
+def significant(value: float, digits: int = 3) -> float:
+    """Round to significant digits. The default suits a simulated number, which `number` would write in full."""
+    return float(f"{value:.{digits}g}")
 
 
 def subscript(whole: int) -> str:
@@ -41,22 +51,30 @@ def subscript(whole: int) -> str:
 def near_one(value: float, digits: int = 4) -> str:
     """Format a number with enough decimals to show `digits` significant digits of its distance from 1."""
     gap = abs(value - 1)
-    return number(value, digits) if not 0 < gap < 0.5 else f"{value:.{digits - 1 - math.floor(math.log10(gap))}f}"
+    if not 0 < gap < _NEAR_ONE:
+        return number(value, digits)
+    decimals = digits - 1 - math.floor(math.log10(gap))
+    return f"{value:.{decimals}f}"
 
 
 def complex_number(value: complex, digits: int = 6) -> str:
     """Format a complex number, with typographic minus signs. A part too small to affect its digits is left out."""
     least = 0.5 * 10.0**-digits * max(abs(value.real), abs(value.imag))
-    value = complex(*(0.0 if abs(part) < least else part for part in (value.real, value.imag)))
-    return complex_text(value, digits).replace("-", "−")
+    real = 0.0 if abs(value.real) < least else value.real
+    imag = 0.0 if abs(value.imag) < least else value.imag
+    return complex_text(complex(real, imag), digits).replace("-", "−")
 
 
 def point(value: complex, spread: float, digits: int) -> str:
     """Format a point of the plane with enough digits to place it among others that lie within `spread` of it."""
-    return complex_number(value, min(digits + int(math.log10(max(abs(value) / spread, 1))), 15))
+    shared_digits = int(math.log10(max(abs(value) / spread, 1)))
+    return complex_number(value, min(digits + shared_digits, _MOST_DIGITS))
 
 
 def duration(seconds: float) -> str:
     """Format a duration to one significant digit, in seconds, minutes or hours."""
-    unit, length = ("hours", 3600) if seconds > 7200 else ("minutes", 60) if seconds > 100 else ("seconds", 1)
-    return f"{float(f'{seconds / length:.1g}'):,.0f} {unit}"
+    if seconds > _MOST_SECONDS_AS_MINUTES:
+        return f"{significant(seconds / 3600, 1):,.0f} hours"
+    if seconds > _MOST_SECONDS:
+        return f"{significant(seconds / 60, 1):,.0f} minutes"
+    return f"{significant(seconds, 1):,.0f} seconds"

@@ -38,7 +38,8 @@ def choice(label: str, options: Sequence[str], key: str, on_change: Callable[[],
 def dropdown(label: str, options: Mapping[T, str], default: T, key: str, width: int, *, disabled: bool = False) -> T:
     """Draw a select box with a hidden label, and return the selected option. `options` maps each to its text."""
     look: dict[str, Any] = {"label_visibility": "collapsed", "width": width, "disabled": disabled}
-    return st.selectbox(label, list(options), list(options).index(default), options.__getitem__, key, **look, **KEPT)
+    values = list(options)
+    return st.selectbox(label, values, values.index(default), options.__getitem__, key, **look, **KEPT)
 
 
 def probability(label: str, default: str, key: str) -> float | None:
@@ -61,10 +62,11 @@ def probability(label: str, default: str, key: str) -> float | None:
 
 def time(label: str, default: float, key: str, unit: str | None) -> float | None:
     """Read a time from a text box, and return it in the model's `unit`. Or else show an error and return None."""
-    st.session_state.setdefault(key := f"{key}.{unit is None}", _rounded_time(default, unit))
-    meaning = (
-        f"Such as 50 ms. A plain number is in {UNIT_NAMES[unit]}s." if unit else "In the unit of time of the rates."
-    )
+    key = f"{key}.{unit is None}"  # a text with a unit would not suit a model without one
+    st.session_state.setdefault(key, _rounded_time(default, unit))
+    meaning = "In the unit of time of the rates."
+    if unit:
+        meaning = f"Such as 50 ms. A plain number is in {UNIT_NAMES[unit]}s."
     try:
         typed = st.text_input(label, key=key, help=meaning, **KEPT)
         return validate.number("time", time_in("time", typed, unit), 0)
@@ -75,15 +77,16 @@ def time(label: str, default: float, key: str, unit: str | None) -> float | None
 
 def _rounded_time(value: float, unit: str | None) -> str:
     factor, shown = text.handy_unit(value, unit)
-    return f"{float(f'{value * factor:.1g}'):g} {symbol(TIME, shown)}".strip()
+    rounded = text.significant(value * factor, 1)
+    return f"{rounded:g} {symbol(TIME, shown)}".strip()
 
 
 def time_in(field: str, typed: str, unit: str | None) -> float:
     """Return a typed time in the model's `unit`. Errors name `field`."""
-    found = read_quantity(field, typed, TIME)
-    if found.unit and not unit:
+    quantity = read_quantity(field, typed, TIME)
+    if quantity.unit and not unit:
         raise ModelError(field, "the model has no unit; type a plain number, or choose a unit in the sidebar")
-    return float(found.in_unit(unit))
+    return float(quantity.in_unit(unit))
 
 
 def number_in(typed: str) -> float:

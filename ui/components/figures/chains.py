@@ -1,6 +1,7 @@
 """Figures of a Markov chain: its structure, its stationary distribution, and the convergence of its solvers."""
 
 import math
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ _SMALLEST_TAIL = 1e-6  # levels are plotted until the tail probability falls to 
 _LOG_RANGE = 1e3  # probabilities that span a larger ratio get a logarithmic axis
 _FEW_STATES = 10  # an axis of no more states has a tick at each
 _MOST_WRITTEN = 6  # the entries of a larger matrix do not fit in their cells
+_MANY_STATES = 60  # so many leave no room for gaps between cells, or for large markers
 _POSITIVE_SHADES = [[0, "#bfdcf5"], [1, "#1f5fa5"]]
 _NEGATIVE_SHADES = [[0, "#fbd9b5"], [1, "#b85a08"]]
 _MOVES = {-1: ("Down", style.BLUE), 0: ("Same level", style.GREY), 1: ("Up", style.ORANGE)}
@@ -27,10 +29,16 @@ _METHOD_LOOKS = ((style.GREY, "circle"), (style.BLUE, "square"), (style.ORANGE, 
 
 def structure_figure(model: LevelChain, height: int) -> style.Figure:
     """Draw the block structure of the top left corner of the chain's matrix."""
-    cells = [(n, m, name) for n in range(_LEVELS) for m in range(_LEVELS) if (name := _block_name(model, n, m))]
+    cells = []
     shapes = []
-    for n, m, name in cells:
-        fill = style.translucent(_MOVES[int(np.sign(m - n))][1], 0.5 if name[0] == "B" else 0.28)
+    for n, m in product(range(_LEVELS), repeat=2):
+        name = _block_name(model, n, m)
+        if not name:
+            continue
+        cells.append((n, m, name))
+        _, colour = _MOVES[int(np.sign(m - n))]
+        is_boundary = name.startswith("B")
+        fill = style.translucent(colour, 0.5 if is_boundary else 0.28)
         corners = {"x0": m - 0.46, "x1": m + 0.46, "y0": n - 0.46, "y1": n + 0.46}
         shapes.append(corners | {"type": "rect", "layer": "below", "fillcolor": fill, "line": {"width": 0}})
     rows, columns, names = zip(*cells, strict=True)
@@ -55,27 +63,34 @@ def matrix_figure(model: Chain, height: int) -> style.Figure:
     states = np.arange(1, len(matrix) + 1)
     cells: dict[str, Any] = {"type": "heatmap", "x": states, "y": states, "zmin": low, "zmax": high}
     cells |= {"customdata": matrix, "hovertemplate": "%{y} to %{x}: %{customdata:.4~g}<extra></extra>"}
-    cells |= {"hoverongaps": False} | ({"xgap": 1, "ygap": 1} if len(matrix) < 60 else {})
+    cells["hoverongaps"] = False
+    if len(matrix) < _MANY_STATES:
+        cells |= {"xgap": 1, "ygap": 1}
     powers = range(low, high + 1, math.ceil((high - low) / 6))
     is_generator = bool((matrix < 0).any())
     bar = {"thickness": 8, "title": {"text": "Rate" if is_generator else "Probability", "side": "right"}}
     bar |= {"tickvals": list(powers), "ticktext": [text.number(10.0**power) for power in powers]}
     traces: list[style.Trace] = []
     for part, colours in ((matrix > 0, _POSITIVE_SHADES), (matrix < 0, _NEGATIVE_SHADES)):
-        shades = {"z": np.where(part, logs, np.nan), "colorscale": colours, "colorbar": bar, "showscale": not traces}
-        traces += [cells | shades | _entries(np.where(part, matrix, 0))] if part.any() else []
+        if part.any():
+            shades = {"z": np.where(part, logs, np.nan), "colorscale": colours, "colorbar": bar}
+            traces.append(cells | shades | {"showscale": not traces} | _entries(np.where(part, matrix, 0)))
     axis = {"showgrid": False, "tickformat": "d"} | _whole_ticks(len(matrix))
-    return style.figure(
-        traces, height, axis | {"title": "To state"}, axis | {"title": "From state", "autorange": "reversed"}
-    )
+    x = axis | {"title": "To state"}
+    y = axis | {"title": "From state", "autorange": "reversed"}
+    return style.figure(traces, height, x, y)
 
 
 def _entries(matrix: Array) -> dict[str, Any]:
     """Return the properties that write a heat map's entries in its cells, if they fit there."""
     if len(matrix) > _MOST_WRITTEN:
         return {}
-    entries = [[f"{entry:.2g}".replace("-", "−") if entry else "" for entry in row] for row in matrix]
+    entries = [[_entry_text(entry) for entry in row] for row in matrix]
     return {"text": entries, "texttemplate": "%{text}"}
+
+
+def _entry_text(entry: float) -> str:
+    return f"{entry:.2g}".replace("-", "−") if entry else ""
 
 
 def _whole_ticks(states: int) -> dict[str, Any]:
@@ -85,8 +100,10 @@ def _whole_ticks(states: int) -> dict[str, Any]:
 
 def levels_figure(level: CountDistribution, height: int) -> style.Figure:
     """Plot the stationary distribution of the level."""
-    curve = count_curve(level, max(plot_range(level, _SMALLEST_TAIL), 5), tail=False)
-    line = style.scatter(curve.x, curve.y, "lines+markers" if len(curve.x) < 80 else "lines", name="")
+    end = max(plot_range(level, _SMALLEST_TAIL), 5)
+    curve = count_curve(level, end, tail=False)
+    mode = "lines+markers" if len(curve.x) < 80 else "lines"
+    line = style.scatter(curve.x, curve.y, mode, name="")
     line |= {"line": {"color": style.BLUE}, "marker": {"size": 4}, "hovertemplate": "Level %{x}: %{y:.4~g}"}
     return style.figure([line], height, {"title": "Level n"}, style.log_axis("π<sub>n</sub>", curve.y))
 
@@ -98,8 +115,10 @@ def histories_figure(histories: dict[str, Array], height: int) -> style.Figure:
         steps = style.log_spaced_steps(len(errors))
         shown = np.maximum(errors[steps - 1], style.ERROR_FLOOR)
         traces.append(_method(name, steps, shown, look, markers=len(errors) < 60))
-    x = style.log_axis("Iteration", np.array([1, max(map(len, histories.values()))])) | {"minexponent": 4}
-    return style.figure(traces, height, x, style.log_axis("Error in G", np.array([style.ERROR_FLOOR, 1])))
+    longest = max(map(len, histories.values()))
+    x = style.log_axis("Iteration", np.array([1, longest])) | {"minexponent": 4}
+    y = style.log_axis("Error in G", np.array([style.ERROR_FLOOR, 1]))
+    return style.figure(traces, height, x, y)
 
 
 def converged(errors: Array) -> bool:
@@ -109,7 +128,8 @@ def converged(errors: Array) -> bool:
 
 def drift_figure(runs: dict[float, dict[str, Array]], height: int) -> style.Figure:
     """Plot the iterations that each method needs as the drift nears zero. A cross marks a run that did not converge."""
-    traces, drifts = [], np.array(list(runs))
+    drifts = np.array(list(runs))
+    traces = []
     for name, look in zip(METHODS, _METHOD_LOOKS, strict=True):
         steps = np.array([len(run[name]) or np.nan for run in runs.values()])
         done = [converged(run[name]) for run in runs.values()]
@@ -125,10 +145,12 @@ def stationary_figure(pi: Array, others: dict[str, Array], height: int) -> style
     traces = [style.bars(states, pi, style.translucent(style.BLUE, 0.55), name="GTH")]
     looks = (style.GREEN, "circle-open"), (style.ORANGE, "x-thin-open")
     for (name, distribution), (colour, symbol) in zip(others.items(), looks, strict=True):
-        marker = {"color": colour, "symbol": symbol, "size": 9 if len(pi) < 60 else 4, "line": {"width": 1.8}}
+        size = 9 if len(pi) < _MANY_STATES else 4
+        marker = {"color": colour, "symbol": symbol, "size": size, "line": {"width": 1.8}}
         traces.append(style.scatter(states, distribution, "markers", name=name, marker=marker))
     x = {"title": "State", "tickformat": "d"} | _whole_ticks(len(pi))
-    y = style.scaled_axis("Probability", pi, log=pi.max() > _LOG_RANGE * pi[pi > 0].min())
+    is_wide = pi.max() > _LOG_RANGE * pi[pi > 0].min()
+    y = style.scaled_axis("Probability", pi, log=is_wide)
     return style.figure(traces, height, x, y, hovermode="x unified")
 
 
@@ -144,12 +166,21 @@ def sweeps_figure(runs: dict[str, Relaxation], height: int) -> style.Figure:
 
 def _method(name: str, x: Array, y: Array, look: tuple[str, str], *, markers: bool) -> dict[str, Any]:
     """Return one method's trace. `look` is its colour and marker symbol."""
-    trace = {"name": name, "x": x, "y": y, "mode": "lines+markers" if markers else "lines", "line": {"color": look[0]}}
-    return trace | {"marker": {"symbol": look[1]}, "hovertemplate": "%{x:,.4~g}: %{y:,.4~g}"}
+    colour, symbol = look
+    trace = style.scatter(x, y, "lines+markers" if markers else "lines", name=name, line={"color": colour})
+    return trace | {"marker": {"symbol": symbol}, "hovertemplate": "%{x:,.4~g}: %{y:,.4~g}"}
 
 
 def _block_name(model: LevelChain, n: int, m: int) -> str | None:
     """Return the label of the block from level n to level m, or None if the model has no such block."""
-    names = {id(block): f"{letter}<sub>{k}</sub>" for letter in "AB" for k, block in enumerate(getattr(model, letter))}
-    names |= {id(block): f"B<sub>{name[2:]}</sub>" for name, block in model.arguments().items() if name[:2] == "B_"}
-    return None if (block := model.blocks_from(n).get(m - n)) is None else names[id(block)]
+    wanted = model.blocks_from(n).get(m - n)
+    if wanted is None:
+        return None
+    labels = {}
+    for letter in "AB":
+        for k, block in enumerate(getattr(model, letter)):
+            labels[id(block)] = f"{letter}<sub>{k}</sub>"
+    for name, block in model.arguments().items():
+        if name.startswith("B_"):
+            labels[id(block)] = f"B<sub>{name.removeprefix('B_')}</sub>"
+    return labels[id(wanted)]

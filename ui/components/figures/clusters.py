@@ -12,10 +12,12 @@ from engine.roots import Disc
 _MARKER = 0.1  # the width of a zero's marker
 _HIDDEN = 0.06  # a zero this near another is half hidden by it
 _COINCIDENT = 1e-6  # closer zeros are one multiple zero, which no magnification separates
-_REACH, _TALLEST = 0.5, 0.13  # of a cluster: along the real axis from its densest zero, and away from that axis
+_REACH = 0.5  # of a cluster, along the real axis from its densest zero
+_TALLEST = 0.13  # of a cluster, away from the real axis
 _MOST_SEARCHED = 300  # more zeros form a curve, whose points nobody counts
 _FLATTEST = 0.15  # the least ratio of a box's half-height to its width
-_SIDE_MARGIN, _TOP_MARGIN = 0.07, 0.7  # room for the labels, as shares of the width and of the half-height
+_SIDE_MARGIN = 0.07  # room for the labels, as a share of the width
+_TOP_MARGIN = 0.7  # the same, as a share of the half-height
 
 
 class Box(NamedTuple):
@@ -48,8 +50,10 @@ def cluster(disc: Disc, zeros: Array) -> Box | None:
     neighbours = (distances < _MARKER).sum(axis=1)
     crowded = neighbours > 0
     densest = points[neighbours.argmax()]
-    members = crowded & (abs(points.real - densest.real) < _REACH) & (abs(points.imag) < _TALLEST)
-    return _box_around(zeros[members]) if 2 * members.sum() > crowded.sum() else None
+    is_near = (abs(points.real - densest.real) < _REACH) & (abs(points.imag) < _TALLEST)
+    members = crowded & is_near
+    holds_most = 2 * members.sum() > crowded.sum()
+    return _box_around(zeros[members]) if holds_most else None
 
 
 def _box_around(points: Array) -> Box:
@@ -57,7 +61,8 @@ def _box_around(points: Array) -> Box:
     reach = float(abs(points.imag).max())
     width = max(float(np.ptp(points.real)), reach)
     step = 2.0 ** math.floor(math.log2(width / 6))
-    left = math.floor((points.real.min() - _SIDE_MARGIN * width) / step) * step
-    right = math.ceil((points.real.max() + _SIDE_MARGIN * width) / step) * step
+    margin = _SIDE_MARGIN * width
+    left = math.floor((points.real.min() - margin) / step) * step
+    right = math.ceil((points.real.max() + margin) / step) * step
     top = max((1 + _TOP_MARGIN) * reach, _FLATTEST * (right - left))
     return Box(left, right, math.ceil(2 * top / step) * step / 2)

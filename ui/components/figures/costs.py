@@ -12,6 +12,7 @@ from .what_if import SCENARIO_LOOKS, add_intervals
 
 _HEADROOM = 2.2  # the axis ends at this multiple of the lowest total, so that a steep side does not flatten the dip
 _FEW_WHOLE = 22  # an axis of whole numbers that spans fewer has a tick at each
+_LOG_RANGE = 100  # a search without a best value that spans a larger ratio gets a logarithmic axis
 
 
 def cost_figure(
@@ -30,10 +31,15 @@ def cost_figure(
     traces = [total_line]
     for (part, costs), (colour, dash, _) in zip(parts.items(), cycle(SCENARIO_LOOKS[1:])):
         traces.append(style.line(part, x, costs, colour, dash=dash))
-    traces += [style.ring(best, cost, 19) for cost in total[x == best] if best is not None]
-    is_few_whole = np.ptp(x) < _FEW_WHOLE and not (x % 1).any()
-    is_wide = best is None and x.max() > 100 * x.min() > 0
-    across = style.scaled_axis(titles[0], x, log=is_wide) | ({"dtick": 1} if is_few_whole else {})
-    top = min(total.max(), _HEADROOM * total.min()) if best is not None else total.max()
-    up = {"title": titles[1], "range": [0, 1.06 * top or 1]}
+    top = total.max()
+    if best is not None:
+        traces += [style.ring(best, cost, 19) for cost in total[x == best]]
+        top = min(top, _HEADROOM * total.min())
+    x_title, y_title = titles
+    is_wide = best is None and x.max() > _LOG_RANGE * x.min() > 0
+    across = style.scaled_axis(x_title, x, log=is_wide)
+    is_whole = not (x % 1).any()
+    if is_whole and np.ptp(x) < _FEW_WHOLE:
+        across["dtick"] = 1
+    up = {"title": y_title, "range": [0, 1.06 * top or 1]}
     return style.figure(traces, height, across, up, showlegend=True, hovermode="x unified")

@@ -22,8 +22,8 @@ METHODS = {
 }
 _MOST_CELLS = 150  # along each side of a heat map
 _LARGEST_ERROR = 1e3  # the errors of a diverging method are drawn no higher
-_ZERO = 1e-15  # a real part below this fraction of the largest is rounding error
-_REAL = 1e-6  # imaginary parts below this fraction of the largest real part are drawn as if they were zero
+_ROUNDING_SHARE = 1e-15  # a real part below this fraction of the largest is rounding error
+_NEGLIGIBLE_IMAGINARY_SHARE = 1e-6  # of the largest real part; smaller imaginary parts are drawn as if they were zero
 _LARGE_SPECTRUM = 1e5  # beyond this, such imaginary parts might not fit in the fixed range from −1 to 1
 _LOG_RANGE = 100  # real parts that span a larger ratio get a logarithmic axis
 
@@ -32,13 +32,15 @@ def tail_figure(own: Curve | None, unlimited: Curve | None, risk: float | None, 
     """Plot P(content > x) for this buffer and for an infinite one, with a line at the probability `risk`."""
     lines = (("This buffer", own, style.BLUE, "solid"), ("Infinite buffer", unlimited, style.ORANGE, "dot"))
     hover = "P(content > %{x:.4~g}) = %{y:.4~g}<extra></extra>"
-    traces = [
-        style.scatter(curve.x, curve.y, "lines", name=name, line={"color": colour, "dash": dash}, hovertemplate=hover)
-        for name, curve, colour, dash in lines
-        if curve
-    ]
+    traces = []
+    for name, curve, colour, dash in lines:
+        if curve:
+            look = {"color": colour, "dash": dash}
+            traces.append(style.scatter(curve.x, curve.y, "lines", name=name, line=look, hovertemplate=hover))
     values = np.concatenate([trace["y"] for trace in traces])
-    shapes = [style.rule("y", risk)] if risk and risk >= np.nanmin(values, initial=1) else []
+    shapes = []
+    if risk and risk >= np.nanmin(values, initial=1):
+        shapes.append(style.rule("y", risk))
     return style.figure(traces, height, {"title": "Level x"}, style.log_axis("P(content > x)", values), shapes=shapes)
 
 
@@ -67,10 +69,12 @@ def path_figure(path: Path, capacity: float | None, height: int) -> style.Figure
 def eigenvalues_figure(spectra: dict[str, Array], height: int) -> style.Figure:
     """Plot two spectra in the complex plane. If they span many decades, the real axis is logarithmic on both sides."""
     sizes = abs(np.concatenate(list(spectra.values())).real)
-    sizes = sizes[sizes > _ZERO * sizes.max(initial=0)]
-    wide = len(sizes) and sizes.max() > _LOG_RANGE * sizes.min()
+    sizes = sizes[sizes > _ROUNDING_SHARE * sizes.max(initial=0)]
+    largest = sizes.max(initial=0)
+    wide = len(sizes) and largest > _LOG_RANGE * sizes.min()
     unit = 10.0 ** math.floor(math.log10(sizes.min())) if wide else 1.0
-    traces, looks = [], ((style.ORANGE, "circle"), (style.GREEN, "diamond"))
+    looks = (style.ORANGE, "circle"), (style.GREEN, "diamond")
+    traces = []
     for (name, values), (colour, symbol) in zip(spectra.items(), looks, strict=True):
         across = np.arcsinh(values.real / unit) if wide else values.real
         marker = {"color": colour, "symbol": symbol, "size": 8 if len(values) < 40 else 5}
@@ -78,27 +82,41 @@ def eigenvalues_figure(spectra: dict[str, Array], height: int) -> style.Figure:
         traces.append(style.scatter(across, values.imag, "markers", name=name, marker=marker) | hover)
     x: dict[str, Any] = {"title": "Real part", "zeroline": True, "zerolinecolor": style.GREY}
     if wide:
-        top, low = math.ceil(math.log10(sizes.max())), round(math.log10(unit))
-        powers = range(top, low, -math.ceil((top - low) / 3))
-        ticks = {0.0: "0"} | {s * 10.0**k: f"{'−' if s < 0 else ''}10<sup>{k}</sup>" for k in powers for s in (1, -1)}
-        x |= {"tickvals": np.arcsinh(np.array(list(ticks)) / unit), "ticktext": list(ticks.values()), "tickangle": 0}
+        x |= _two_sided_ticks(unit, largest)
         x["title"] = "Real part (logarithmic on both sides)"
-    flat = all(abs(values.imag).max(initial=0) <= _REAL * sizes.max(initial=0) for values in spectra.values())
-    y = {"title": "Imaginary part"} | ({"range": [-1, 1]} if flat and sizes.max(initial=0) < _LARGE_SPECTRUM else {})
+    y: dict[str, Any] = {"title": "Imaginary part"}
+    negligible = _NEGLIGIBLE_IMAGINARY_SHARE * largest
+    is_real = all(abs(values.imag).max(initial=0) <= negligible for values in spectra.values())
+    if is_real and largest < _LARGE_SPECTRUM:
+        y["range"] = [-1, 1]
     return style.figure(traces, height, x, y, showlegend=True)
+
+
+def _two_sided_ticks(unit: float, largest: float) -> dict[str, Any]:
+    """Return ticks at zero and at up to three powers of ten on each side, for an axis of arcsinh(x / unit)."""
+    high = math.ceil(math.log10(largest))
+    low = round(math.log10(unit))
+    step = math.ceil((high - low) / 3)
+    ticks = {0.0: "0"}
+    for power in range(high, low, -step):
+        ticks[10.0**power] = f"10<sup>{power}</sup>"
+        ticks[-(10.0**power)] = f"−10<sup>{power}</sup>"
+    places = np.arcsinh(np.array(list(ticks)) / unit)
+    return {"tickvals": places, "ticktext": list(ticks.values()), "tickangle": 0}
 
 
 def factor_figure(matrix: Array, rows: Array, columns: Array, height: int, *, signed: bool) -> style.Figure:
     """Draw a matrix as a heat map, subsampled if it is large. `rows` and `columns` are the indices of its phases."""
     step = math.ceil(max(matrix.shape) / _MOST_CELLS)
-    shown, reach = matrix[::step, ::step], float(abs(matrix).max())
+    shown = matrix[::step, ::step]
     cells: dict[str, Any] = {"type": "heatmap", "x": columns[::step] + 1, "y": rows[::step] + 1, "z": shown}
     cells |= {"hovertemplate": "%{y} to %{x}: %{z:.4~g}<extra></extra>", "zmin": 0}
     cells["colorbar"] = {"thickness": 8, "tickfont": {"size": 11}, "exponentformat": "power", "xpad": 2}
     cells["colorscale"] = [[0, style.FAINT], [0.25, style.translucent(style.BLUE, 0.6)], [1, style.BLUE]]
     if signed:
         # A generator's diagonal would dominate the scale, so a quantile sets it rather than the maximum.
-        reach = float(np.quantile(abs(shown[shown != 0]), 0.9)) if reach else 1.0
+        magnitudes = abs(shown[shown != 0])
+        reach = float(np.quantile(magnitudes, 0.9)) if matrix.any() else 1.0
         cells |= {"zmin": -reach, "zmax": reach}
         cells["colorscale"] = [[0, style.ORANGE], [0.5, style.FAINT], [1, style.BLUE]]
     x = {"title": "To phase", "showgrid": False, "type": "category", "nticks": 6, "tickangle": 0}
@@ -107,13 +125,15 @@ def factor_figure(matrix: Array, rows: Array, columns: Array, height: int, *, si
 
 def attempts_figure(attempts: dict[str, MethodResult], height: int, *, by_time: bool) -> style.Figure:
     """Plot each method's error against its steps, or against its running time."""
-    traces, spans = [], [np.ones(0)]
+    traces = []
+    spans = [np.ones(0)]
     for key, attempt in attempts.items():
         name, colour, symbol = METHODS[key]
         steps = style.log_spaced_steps(len(attempt.errors))
-        spans.append(1e3 * attempt.seconds[steps - 1] if by_time else steps)
+        effort = 1e3 * attempt.seconds[steps - 1] if by_time else steps
+        spans.append(effort)
         errors = np.clip(attempt.errors[steps - 1], style.ERROR_FLOOR, _LARGEST_ERROR)
-        trace = style.scatter(spans[-1], errors, "lines+markers" if len(steps) < 40 else "lines", name=name)
+        trace = style.scatter(effort, errors, "lines+markers" if len(steps) < 40 else "lines", name=name)
         marker = {"symbol": symbol, "size": 11 if len(steps) == 1 else 6}
         traces.append(trace | {"line": {"color": colour}, "marker": marker, "hovertemplate": "%{x:,.4~g}: %{y:.2~g}"})
     x = style.log_axis("Milliseconds" if by_time else "Step", np.concatenate(spans)) | {"minexponent": 4}

@@ -15,6 +15,7 @@ Summaries = Sequence[tuple[TimeSummary, TimeSummary]]
 PLAIN = "In order of arrival"
 _SHOWN_ERROR = 5e-4  # relative; a smaller error does not affect the three digits on a bar
 _NAME_WIDTH = 22  # characters
+_LEAST_TOP = 1e-300  # of the logarithmic axis, which needs a positive end even if nobody waits
 
 
 def colour(index: int) -> str:
@@ -24,10 +25,15 @@ def colour(index: int) -> str:
 
 def short(names: Sequence[str]) -> list[str]:
     """Return the numbered and shortened names of the classes."""
-    return [
-        f"{k}. {name[: _NAME_WIDTH - 1] + '…' if len(name) > _NAME_WIDTH else name}".strip() if name else f"Class {k}"
-        for k, name in enumerate(names, 1)
-    ]
+    return [_short_name(number, name) for number, name in enumerate(names, 1)]
+
+
+def _short_name(number: int, name: str) -> str:
+    if not name:
+        return f"Class {number}"
+    if len(name) > _NAME_WIDTH:
+        name = name[: _NAME_WIDTH - 1] + "…"
+    return f"{number}. {name}".strip()
 
 
 def percentile(found: TimeSummary) -> float:
@@ -39,33 +45,37 @@ def tails_figure(
     names: Sequence[str], found: Summaries, time: str, unit: tuple[float, str | None], height: int
 ) -> style.Figure:
     """Plot each class's tail of the `time`, with priorities and without. `unit` is a factor and the unit it gives."""
+    factor, shown_unit = unit
+    labels = [style.escaped(name) for name in short(names)]
     traces = []
-    for index, (name, (own, plain)) in enumerate(zip(map(style.escaped, short(names)), found, strict=True)):
-        without = style.line(
-            f"{name}, {PLAIN.lower()}", unit[0] * plain.tail.x, plain.tail.y, colour(index), dash="dash", width=1.4
-        )
-        traces += [
-            style.line(name, unit[0] * own.tail.x, own.tail.y, colour(index), width=2.6),
-            without | {"showlegend": False},
-        ]
+    peaks = [_LEAST_TOP]
+    for index, (label, (own, plain)) in enumerate(zip(labels, found, strict=True)):
+        traces.append(style.line(label, factor * own.tail.x, own.tail.y, colour(index), width=2.6))
+        plain_label = f"{label}, {PLAIN.lower()}"
+        without = style.line(plain_label, factor * plain.tail.x, plain.tail.y, colour(index), dash="dash", width=1.4)
+        traces.append(without | {"showlegend": False})
+        peaks += [np.nanmax(summary.tail.y, initial=0) for summary in (own, plain)]
     traces.append(style.line(PLAIN, [None], [None], style.GREY, dash="dash", width=1.4))
-    highest = float(np.nanmax([1e-300, *(np.nanmax(np.append(one.tail.y, 0)) for pair in found for one in pair)]))
+    highest = float(max(peaks))
     span = np.array([min(DEPTH, highest / 100), highest])
+    x = {"title": with_unit("Time t", TIME, shown_unit), "rangemode": "tozero"}
     y = style.log_axis(f"P({time} > t)", span) | {"range": np.log10(span * [1, 1.3]).tolist()}
-    return style.figure(traces, height, {"title": with_unit("Time t", TIME, unit[1]), "rangemode": "tozero"}, y)
+    return style.figure(traces, height, x, y)
 
 
 def percentiles_figure(
     names: Sequence[str], found: Summaries, time: str, unit: tuple[float, str | None], height: int
 ) -> style.Figure:
     """Plot each class's 99th percentile, with priorities and without. One that is not known has words for its bar."""
-    labels, colours = [style.escaped(name) for name in short(names)], [colour(i) for i in range(len(names))]
-    traces = [
-        _bars(labels, [pair[side] for pair in found], unit[0], colours, name)
-        for side, name in enumerate(("With priorities", PLAIN))
-    ]
-    traces[1]["marker"] = {"color": colours, "pattern": {"shape": "/", "bgcolor": style.FAINT, "solidity": 0.35}}
-    y: dict[str, object] = {"title": with_unit(f"99th percentile of the {time}", TIME, unit[1]), "rangemode": "tozero"}
+    factor, shown_unit = unit
+    labels = [style.escaped(name) for name in short(names)]
+    colours = [colour(index) for index in range(len(names))]
+    with_priorities = _bars(labels, [own for own, _ in found], factor, colours, "With priorities")
+    without = _bars(labels, [plain for _, plain in found], factor, colours, PLAIN)
+    without["marker"] = {"color": colours, "pattern": {"shape": "/", "bgcolor": style.FAINT, "solidity": 0.35}}
+    traces = [with_priorities, without]
+    title = with_unit(f"99th percentile of the {time}", TIME, shown_unit)
+    y: dict[str, object] = {"title": title, "rangemode": "tozero"}
     has_bars = any(any(trace["y"]) for trace in traces)  # without any, a scale would mean nothing
     y |= {"showticklabels": has_bars, "showgrid": has_bars}
     figure = style.figure(traces, height, {"title": "Class", "type": "category", "showgrid": False}, y, barmode="group")
@@ -75,9 +85,9 @@ def percentiles_figure(
 
 
 def _bars(labels: list[str], found: list[TimeSummary], factor: float, colours: list[str], name: str) -> style.Trace:
-    heights = factor * np.array([percentile(one) for one in found])
+    heights = factor * np.array([percentile(summary) for summary in found])
     unknown = np.isnan(heights)
-    texts = [_bar_text(one) for one in found]
+    texts = [_bar_text(summary) for summary in found]
     look = {"texttemplate": texts, "textposition": "outside", "cliponaxis": False, "constraintext": "none"}
     look |= {"hovertemplate": [f"{name}<br>{text}<extra></extra>" for text in texts]}
     return style.bars(labels, np.where(unknown, 0, heights).tolist(), colours, name=name, showlegend=False) | look

@@ -15,13 +15,21 @@ from engine.core import Array
 Figure = dict[str, Any]  # Plotly's JSON: "data" and "layout"
 Trace = dict[str, Any]  # one item of a figure's "data"
 
-BLUE, ORANGE, GREEN = "#3d8bd4", "#e8862a", "#1fa588"
-RED, PINK = "#d92d3a", "#c06aa8"
+BLUE = "#3d8bd4"
+ORANGE = "#e8862a"
+GREEN = "#1fa588"
+RED = "#d92d3a"
+PINK = "#c06aa8"
 GREY = "#8a93a0"
 FAINT = "rgba(138,147,160,0.10)"
 GRID = "rgba(138,147,160,0.22)"
 
 ERROR_FLOOR = 1e-16  # about the unit roundoff; smaller errors, and zeros, are drawn here on a logarithmic axis
+
+_FEW_DECADES = 2  # a logarithmic axis that spans fewer has too few powers of ten to serve as its ticks
+_DECADES_FOR_ROUND_TICKS = 0.6  # one that spans more has room for ticks at 1, 2 and 5
+_PLAIN_EXPONENT = 4  # numbers within so many decades of 1 are written without a power of ten
+_MOST_STEPS = 200  # that are drawn of a long iteration
 
 INK = "#161c24"
 _LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal", "font": {"size": 12}}
@@ -46,16 +54,22 @@ def escaped(words: str) -> str:
 
 def translucent(colour: str, opacity: float) -> str:
     """Convert a colour #rrggbb to rgba with this opacity."""
-    return f"rgba({int(colour[1:3], 16)},{int(colour[3:5], 16)},{int(colour[5:], 16)},{opacity})"
+    red = int(colour[1:3], 16)
+    green = int(colour[3:5], 16)
+    blue = int(colour[5:], 16)
+    return f"rgba({red},{green},{blue},{opacity})"
 
 
 def log_axis(title: str, values: Array, most_ticks: int = 6) -> dict[str, Any]:
     """Return a logarithmic axis whose ticks are spaced to suit these values."""
     logs = np.log10(values[np.isfinite(values) & (values > 0)])
     span = float(np.ptp(logs)) if len(logs) else 1.0
-    if span < 2 and abs(logs).max(initial=0) < 4:  # too few powers of ten to serve as ticks
-        return {"title": title, "type": "log", "dtick": "D2" if span > 0.6 else None, "tickformat": ",~f"}
-    return {"title": title, "type": "log", "dtick": max(1, math.ceil(span / most_ticks)), "minexponent": 0}
+    axis = {"title": title, "type": "log"}
+    if span < _FEW_DECADES and abs(logs).max(initial=0) < _PLAIN_EXPONENT:
+        ticks = "D2" if span > _DECADES_FOR_ROUND_TICKS else None
+        return axis | {"dtick": ticks, "tickformat": ",~f"}
+    decades_a_tick = max(1, math.ceil(span / most_ticks))
+    return axis | {"dtick": decades_a_tick, "minexponent": 0}
 
 
 def scaled_axis(title: str, values: Array, *, log: bool) -> dict[str, Any]:
@@ -63,9 +77,16 @@ def scaled_axis(title: str, values: Array, *, log: bool) -> dict[str, Any]:
     return log_axis(title, values) if log else {"title": title}
 
 
+def zero_axis(count: int) -> dict[str, Any]:
+    """Return the axis of a chart with a bar for each of so many zeros."""
+    tick_step = 1 if count <= 20 else 5 * (count // 60 + 1)
+    return {"title": "Zero", "showgrid": False, "dtick": tick_step}
+
+
 def log_spaced_steps(count: int) -> Array:
     """Choose at most 200 of the step numbers 1 to `count`, evenly spaced on a logarithmic axis."""
-    return np.unique(np.geomspace(1, max(count, 1), 200).round()).astype(int)[:count]
+    steps = np.geomspace(1, max(count, 1), _MOST_STEPS).round()
+    return np.unique(steps).astype(int)[:count]
 
 
 def scatter(x: Any, y: Any, mode: str, **properties: Any) -> Trace:
@@ -113,11 +134,12 @@ def figure(traces: list[dict[str, Any]], height: int, x: dict[str, Any], y: dict
     """Assemble a figure from its traces and the settings of its two axes, each of which must have a title."""
     axis = {"showgrid": True, "gridcolor": GRID, "zeroline": False, "automargin": True, "exponentformat": "power"}
     axis |= {"tickfont": {"size": 12}, "minexponent": 4, "separatethousands": True, "ticklabelstandoff": 3}
+    y_standoff = 14 if y.get("type") == "log" else 6
     frame: dict[str, Any] = {
         "height": height,
         "margin": {"l": 4, "r": 8, "t": 8, "b": 4},
         "xaxis": axis | x | {"title": _title(x["title"], 4)},
-        "yaxis": axis | y | {"title": _title(y["title"], 14 if y.get("type") == "log" else 6)},
+        "yaxis": axis | y | {"title": _title(y["title"], y_standoff)},
         "legend": _LEGEND,
     }
     if layout.get("hovermode") == "x unified":
@@ -130,10 +152,11 @@ def figure(traces: list[dict[str, Any]], height: int, x: dict[str, Any], y: dict
 
 def _named_in_hover(trace: dict[str, Any]) -> dict[str, Any]:
     """Move the trace's name into its hover box. Plotly puts it outside, in a colour that may be too pale to read."""
-    if "<extra>" in (trace.get("hovertemplate") or "<extra>"):
+    template = trace.get("hovertemplate")
+    if not template or "<extra>" in template:
         return trace
     name = "%{fullData.name}<br>" if trace.get("name") else ""
-    return trace | {"hovertemplate": f"{name}{trace['hovertemplate']}<extra></extra>"}
+    return trace | {"hovertemplate": f"{name}{template}<extra></extra>"}
 
 
 def _title(words: str, standoff: int) -> dict[str, Any]:

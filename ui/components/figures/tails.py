@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
 from engine import Queue
-from engine.core import TIME, TINY, symbol, with_unit
-from engine.distributions import Observed
+from engine.core import TIME, TINY, Array, symbol, with_unit
+from engine.distributions import CountDistribution, Distribution, Observed
 from engine.queues import QueueSolution
 from engine.studies import Curve, count_curve, length_plot_range, plot_range, time_curve
 
@@ -21,6 +22,9 @@ _LINEAR_DEPTH = 2e-3  # a smaller tail cannot be seen on a linear axis
 _OVERLAP = 0.35  # empirical: if the two P(N > 1) differ relatively by less, one curve is dashed so that both show
 _MASS_MARGIN = 1e-9  # the y-axis of a probability mass ends no lower than this multiple of the view's floor
 _SI_RANGE = (1e4, 1e12)  # an x-axis that ends in this range is labelled with the prefixes k, M and G
+_DWARFING_RATIO = 3  # P(N = 0) at any time is left off a linear scale if it is so many times every other mass
+_ASYMPTOTE_POINTS = 120
+_POISSON_DEPTH_RATIO = 100  # a Poisson curve goes so much deeper than the others, so that it leaves the plot
 
 
 @dataclass(frozen=True)
@@ -57,57 +61,73 @@ def lengths_figure(
     """
     end = length_plot_range(solution, view.floor)
 
-    def curve(distribution: Any, until: float = end) -> Curve:
+    def curve(distribution: CountDistribution, until: float = end) -> Curve:
         return count_curve(distribution, until, tail=view.tail, log_x=view.log_x)
 
-    p, q = curve(solution.at_departures), curve(solution.at_any_time)
-    ratio = solution.at_departures.sf_with_error(1).value / (solution.at_any_time.sf_with_error(1).value + TINY)
-    alike = abs(ratio - 1) < _OVERLAP
-    stepped = {"shape": "hv" if view.tail and end <= _FEW_LEVELS else "linear"}
-    mode = "lines+markers" if end <= _FEW_LEVELS else "lines"
-    method = "sf" if view.tail else "pmf"
-    traces = [
-        *simulated.band(solution.at_departures, method, p, style.ORANGE),
-        *simulated.band(solution.at_any_time, method, q, style.BLUE),
-        _line("p<sub>n</sub> (departures)", p, style.ORANGE, mode, width=3, **stepped),
-        _line("q<sub>n</sub> (any time)", q, style.BLUE, mode, dash="dash" if alike else "solid", **stepped),
-    ]
+    p = curve(solution.at_departures)
+    q = curve(solution.at_any_time)
+    has_few_levels = end <= _FEW_LEVELS
+    shape = "hv" if view.tail and has_few_levels else "linear"
+    mode = "lines+markers" if has_few_levels else "lines"
+    method: Literal["sf", "pmf"] = "sf" if view.tail else "pmf"
     if departures_see_time_averages(solution.model):
-        both = _line("q<sub>n</sub> (any time, and departures)", q, style.BLUE, mode, width=3, **stepped)
+        both = _line("q<sub>n</sub> (any time, and departures)", q, style.BLUE, mode, width=3, shape=shape)
         traces = [*simulated.band(solution.at_any_time, method, q, style.BLUE), both | {"showlegend": True}]
+    else:
+        dash = "dash" if _curves_overlap(solution) else "solid"
+        traces = [
+            *simulated.band(solution.at_departures, method, p, style.ORANGE),
+            *simulated.band(solution.at_any_time, method, q, style.BLUE),
+            _line("p<sub>n</sub> (departures)", p, style.ORANGE, mode, width=3, shape=shape),
+            _line("q<sub>n</sub> (any time)", q, style.BLUE, mode, dash=dash, shape=shape),
+        ]
     if poisson:
-        contrast = curve(poisson.at_any_time, min(plot_range(poisson.at_any_time, view.floor / 100) + 1, end))
+        poisson_end = plot_range(poisson.at_any_time, view.floor / _POISSON_DEPTH_RATIO) + 1
+        contrast = curve(poisson.at_any_time, min(poisson_end, end))
+        name = simulated.marked("Poisson q<sub>n</sub>", poisson.exact or not solution.exact)
         traces += simulated.band(poisson.at_any_time, method, contrast, style.GREEN)
-        traces.append(
-            _line(
-                simulated.marked("Poisson q<sub>n</sub>", poisson.exact or not solution.exact),
-                contrast,
-                style.GREEN,
-                mode,
-                dash="dot",
-                **stepped,
-            )
-        )
+        traces.append(_line(name, contrast, style.GREEN, mode, dash="dot", shape=shape))
     if asymptote and solution.at_any_time.tail_constant:
-        n = np.unique((np.geomspace(1, end, 120) if view.log_x else np.linspace(0, end, 120)).round())
-        for found, in_legend in ((solution.at_departures, True), (solution.at_any_time, False)):
-            geometric = Curve(n, found.asymptote(n, tail=view.tail))
-            line = _line("Asymptote", geometric, style.GREY, dash="6px,7px", width=1.4)
-            traces.append(line | {"legendgroup": "asymptote", "showlegend": in_legend} | style.NO_HOVER)
-            start = found.asymptote_from(tail=view.tail)
-            if start is not None and start <= end:
-                start = max(start, int(view.log_x))
-                traces.append(_onset(start, float(found.asymptote(start, tail=view.tail))))
-    titles = "Customers in the system, n", simulated.marked("P(N > n)" if view.tail else "P(N = n)", solution.exact)
+        traces += _asymptote(solution.at_departures, view, end, in_legend=True)
+        traces += _asymptote(solution.at_any_time, view, end, in_legend=False)
+
+    across = "Customers in the system, n"
+    up = simulated.marked("P(N > n)" if view.tail else "P(N = n)", solution.exact)
     last = end if end == solution.model.capacity else None
-    if view.tail or view.log_y or not q.y[0] > 3 * np.nan_to_num(p.y).max():
-        return _frame(traces, [p, q], view, height, *titles, last)
+    is_linear_mass = not (view.tail or view.log_y)
+    is_dwarfed = is_linear_mass and q.y[0] > _DWARFING_RATIO * np.nan_to_num(p.y).max()
+    if not is_dwarfed:
+        return _frame(traces, [p, q], view, height, across, up, last)
     # The probability of an empty system would dwarf the others, so it is left off the scale.
-    figure = _frame(traces, [p, Curve(q.x[1:], q.y[1:])], view, height, *titles, last)
+    figure = _frame(traces, [p, Curve(q.x[1:], q.y[1:])], view, height, across, up, last)
     note = f"↑ q<sub>0</sub> = {q.y[0]:.4g} is off the scale"
     corner = {"x": 0.03, "y": 1, "xref": "paper", "yref": "paper", "xanchor": "left", "showarrow": False}
     figure["layout"]["annotations"] = [corner | {"text": note}]
     return figure
+
+
+def _curves_overlap(solution: QueueSolution) -> bool:
+    """Say whether the curves at departures and at any time lie so close that one would hide the other."""
+    at_departures = solution.at_departures.sf_with_error(1).value
+    at_any_time = solution.at_any_time.sf_with_error(1).value
+    ratio = at_departures / (at_any_time + TINY)
+    return bool(abs(ratio - 1) < _OVERLAP)
+
+
+def _asymptote(distribution: CountDistribution, view: View, end: float, *, in_legend: bool) -> list[style.Trace]:
+    """Draw the geometric asymptote up to the level `end`, and mark the level from which it holds."""
+    points = np.geomspace(1, end, _ASYMPTOTE_POINTS) if view.log_x else np.linspace(0, end, _ASYMPTOTE_POINTS)
+    n = np.unique(points.round())
+    geometric = Curve(n, distribution.asymptote(n, tail=view.tail))
+    line = _line("Asymptote", geometric, style.GREY, dash="6px,7px", width=1.4)
+    line |= {"legendgroup": "asymptote", "showlegend": in_legend} | style.NO_HOVER
+    start = distribution.asymptote_from(tail=view.tail)
+    if start is None or start > end:
+        return [line]
+    if view.log_x:
+        start = max(start, 1)
+    probability = float(distribution.asymptote(start, tail=view.tail))
+    return [line, _onset(start, probability)]
 
 
 def _end_of_wait(solution: QueueSolution, depth: float) -> float:
@@ -128,37 +148,44 @@ def waits_figure(
     assert solution.wait
     end = plot_range(solution.sojourn or solution.wait, view.floor) if sojourn else _end_of_wait(solution, view.floor)
     factor, unit = text.handy_unit(end, solution.model.time_unit)
-    traces, curves = list[style.Trace](), list[Curve]()
+    traces: list[style.Trace] = []
+    sample = partial(time_curve, log_x=view.log_x)
 
-    def add(name: str, time: Any, until: float, colour: str, **look: Any) -> None:
-        curve = time_curve(time, until, log_x=view.log_x)
-        curves.append(Curve(curve.x * factor, curve.y))
-        traces.extend([*simulated.band(time, "sf", curve, colour, factor), _line(name, curves[-1], colour, **look)])
+    def draw(name: str, time: Distribution, curve: Curve, colour: str, **look: Any) -> Curve:
+        """Add a curve and any band to the traces, and return the curve in the unit of the axis."""
+        converted = Curve(curve.x * factor, curve.y)
+        traces.extend(simulated.band(time, "sf", curve, colour, factor))
+        traces.append(_line(name, converted, colour, **look))
+        return converted
 
-    add("Wait", solution.wait, end, style.BLUE, width=3)
+    own = [draw("Wait", solution.wait, sample(solution.wait, end), style.BLUE, width=3)]
     if sojourn:
-        add("Response time", solution.sojourn, end, style.ORANGE, dash="dash")
-    own = curves.copy()
+        assert solution.sojourn
+        own.append(draw("Response time", solution.sojourn, sample(solution.sojourn, end), style.ORANGE, dash="dash"))
     if poisson and poisson.wait:
         name = simulated.marked("Poisson wait", poisson.exact or not solution.exact)
-        add(name, poisson.wait, min(plot_range(poisson.wait, view.floor / 100), end), style.GREEN, dash="dot")
+        poisson_end = plot_range(poisson.wait, view.floor / _POISSON_DEPTH_RATIO)
+        contrast = sample(poisson.wait, min(poisson_end, end))
+        draw(name, poisson.wait, contrast, style.GREEN, dash="dot")
     across = with_unit("Time t", TIME, unit) if unit else "Time t, in the unit of the rates"
     up = simulated.marked("P(time > t)" if sojourn else "P(wait > t)", solution.exact)
-    figure = _frame(traces, own, view if sojourn else replace(view, depth=TINY), height, across, up)
+    framed = view if sojourn else replace(view, depth=TINY)
+    figure = _frame(traces, own, framed, height, across, up)
     figure["layout"]["meta"] = {"factor": factor, "end": end, "unit": unit}
     return figure
 
 
 def overlay_simulation(figure: style.Figure, runs: dict[str, Observed], view: View, variable: str) -> str:
     """Add simulated estimates, keyed by colour, to the figure. Return a caption on their reliability."""
-    whole, scale = variable == "n", figure["layout"].get("meta") or {"factor": 1, "end": figure["data"][0]["x"][-1]}
+    whole = variable == "n"
+    tail = view.tail or not whole
+    scale = figure["layout"].get("meta") or {"factor": 1, "end": figure["data"][0]["x"][-1]}
     estimates = []
-    for index, (colour, observed) in enumerate(runs.items()):
-        x, interval = simulated.along(
-            observed, scale["end"], whole=whole, tail=view.tail or not whole, log_x=view.log_x
-        )
-        estimates.append((x * scale["factor"], interval))
-        figure["data"].append(simulated.bars(*estimates[-1], colour, in_legend=index == len(runs) - 1))
+    for number, (colour, observed) in enumerate(runs.items(), 1):
+        points, interval = simulated.along(observed, scale["end"], whole=whole, tail=tail, log_x=view.log_x)
+        x = points * scale["factor"]
+        estimates.append((x, interval))
+        figure["data"].append(simulated.bars(x, interval, colour, in_legend=number == len(runs)))
     return simulated.caption(estimates, variable, symbol(TIME, scale.get("unit")))
 
 
@@ -183,23 +210,34 @@ def _frame(
     The axes end at round numbers, or the x-axis at `end`. So when the load changes a little, the curves move and the
     axes stay.
     """
-    values = np.concatenate([curve.y for curve in main])
-    values = values[np.isfinite(values)] if np.isfinite(values).any() else np.ones(1)
-    top, least = min(_rounded_up(float(values.max())), 1), float(values.min())
-    y_axis: dict[str, Any] = {"title": y, "range": [-0.01 * top, 1.05 * top]}
-    if view.log_y:
-        high = math.ceil(math.log10(top)) if view.tail else math.log10(top)
-        low = max(math.floor(math.log10(least)), math.log10(view.floor * (1 if view.tail else _MASS_MARGIN)))
-        ends = np.array([low := min(low, high - 1), high], float)
-        y_axis = style.log_axis(y, 10**ends) | {"range": [low - 0.03 * (high - low), high + 0.04 * (high - low)]}
-    first, last = float(main[0].x[0]), end or _rounded_up(float(main[0].x[-1]))
+    probabilities = np.concatenate([curve.y for curve in main])
+    y_axis = _probability_axis(y, probabilities, view)
+    first = float(main[0].x[0])
+    last = end or _rounded_up(float(main[0].x[-1]))
     x_axis: dict[str, Any] = {"title": x, "hoverformat": ",.6~g", "range": [-0.015 * last, 1.015 * last]}
     if view.log_x:
-        ends = np.array([math.floor(math.log10(first)), math.log10(last)])
-        x_axis |= style.log_axis(x, 10**ends) | {"range": [ends[0] - 0.03, ends[1] + 0.03]}
+        exponents = np.array([math.floor(math.log10(first)), math.log10(last)])
+        x_axis |= style.log_axis(x, 10**exponents) | {"range": [exponents[0] - 0.03, exponents[1] + 0.03]}
     elif _SI_RANGE[0] < last < _SI_RANGE[1]:
         x_axis |= {"exponentformat": "SI", "minexponent": 3}
     return style.figure(traces, height, x_axis, y_axis, hovermode="x unified")
+
+
+def _probability_axis(title: str, probabilities: Array, view: View) -> dict[str, Any]:
+    """Return an axis with round ends that fits these probabilities. A logarithmic one spans at least a decade."""
+    is_known = np.isfinite(probabilities)
+    known = probabilities[is_known] if is_known.any() else np.ones(1)
+    top = min(_rounded_up(float(known.max())), 1)
+    if not view.log_y:
+        return {"title": title, "range": [-0.01 * top, 1.05 * top]}
+    high = math.ceil(math.log10(top)) if view.tail else math.log10(top)
+    floor = view.floor if view.tail else view.floor * _MASS_MARGIN
+    least_exponent = math.floor(math.log10(known.min()))
+    low = max(least_exponent, math.log10(floor))
+    low = min(low, high - 1)
+    decades = high - low
+    ends = 10 ** np.array([low, high], float)
+    return style.log_axis(title, ends) | {"range": [low - 0.03 * decades, high + 0.04 * decades]}
 
 
 def _rounded_up(value: float) -> float:

@@ -13,10 +13,11 @@ from engine.roots import Disc
 from engine.studies import Curve
 
 from .. import text
-from . import style, zeros
+from . import simulated, style, zeros
 
 _LOG_RANGE = 300  # values that span a larger ratio get a logarithmic scale
 _FEW_WHOLE = 8  # an axis of whole numbers that spans fewer has a tick at each
+_MOST_COLOUR_STEPS = 7  # between the ticks of a logarithmic colour bar
 SCENARIO_LOOKS = (
     (style.BLUE, "solid", "circle"),
     (style.ORANGE, "dash", "square"),
@@ -30,8 +31,10 @@ SCENARIO_LOOKS = (
 
 def in_handy_unit(label: str, dimension: Dimension, values: Array, unit: str | None) -> tuple[float, str]:
     """Return the factor that converts the values on an axis to the unit in which they read best, and its title."""
-    largest = float(abs(values[np.isfinite(values)]).max(initial=0))
-    factor, unit = text.handy_unit(largest, unit) if dimension is TIME else (1.0, unit)
+    factor = 1.0
+    if dimension is TIME:
+        largest = float(abs(values[np.isfinite(values)]).max(initial=0))
+        factor, unit = text.handy_unit(largest, unit)
     return factor, with_unit(label, dimension, unit)
 
 
@@ -39,18 +42,24 @@ def add_intervals(trace: style.Trace, intervals: Sequence[tuple[float, float] | 
     """Give the simulated points of a curve or a heat map their confidence intervals, times `factor`."""
     if not any(intervals):
         return
-    low, high = np.array([interval or (np.nan, np.nan) for interval in intervals]).T * factor
-    words = np.array([f"<br>simulated: {a:.3g} to {b:.3g}" if a <= b else "" for a, b in zip(low, high, strict=True)])
+    ends = np.array([interval or (np.nan, np.nan) for interval in intervals])
+    low, high = ends.T * factor
+    words = np.array([_interval_words(*pair) for pair in zip(low, high, strict=True)])
     template, tag, rest = trace["hovertemplate"].partition("<extra>")
     trace["hovertemplate"] = f"{template}%{{text}}{tag}{rest}"
-    trace["text"] = (words.reshape(trace["z"].T.shape).T if "z" in trace else words).tolist()
-    if "z" not in trace:
-        above, below = (
-            np.where(np.isfinite(high), high - trace["y"], np.nan),
-            np.minimum(trace["y"] - low, 0.95 * trace["y"]),
-        )
-        trace["error_y"] = {"array": above, "arrayminus": below, "thickness": 1.2, "width": 3}
-        trace["name"] = "Simulated" if trace["name"] == "Computed" and all(intervals) else trace["name"]
+    is_heat_map = "z" in trace
+    if is_heat_map:
+        trace["text"] = words.reshape(trace["z"].T.shape).T.tolist()
+        return
+    trace["text"] = words.tolist()
+    trace["error_y"] = simulated.error_bars(trace["y"], low, high, unbounded=np.nan)
+    if trace["name"] == "Computed" and all(intervals):
+        trace["name"] = "Simulated"
+
+
+def _interval_words(low: float, high: float) -> str:
+    """Return the line of a hover box for an interval, or nothing if its ends are NaN."""
+    return f"<br>simulated: {low:.3g} to {high:.3g}" if low <= high else ""
 
 
 def curve_figure(
@@ -80,16 +89,25 @@ def curve_figure(
         ("Below this", known & is_bound & ~is_open, "triangle-down-open"),
     ):
         if where.any():
-            marks = {"name": name, "x": x[where], "mode": "markers", "hoverinfo": "text"}
-            marks |= {"y": y[where]} if known[where].all() else {"y": np.full(where.sum(), 0.97), "yaxis": "y2"}
-            marks["hovertext"] = [_wrapped(notes[i]) for i in np.flatnonzero(where)]
-            traces.append(marks | {"marker": {"symbol": look, "size": 10, "color": style.RED}})
-    pad = 0.02 * float(np.ptp(ends := np.log10(x) if log_x else x)) or 0.5
+            traces.append(_red_marks(name, x, y, where, notes, look))
+    ends = np.log10(x) if log_x else x
+    pad = 0.02 * float(np.ptp(ends)) or 0.5
     across = style.scaled_axis(titles[0], x, log=log_x) | {"range": [ends.min() - pad, ends.max() + pad]}
-    across |= {"dtick": 1} if np.ptp(x) < _FEW_WHOLE and not log_x and not (x % 1).any() else {}
+    if not log_x and _are_few_whole(x):
+        across["dtick"] = 1
     up = style.scaled_axis(titles[1], y, log=_is_wide(y))
     top = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
     return style.figure(traces, height, across, up, yaxis2=top, showlegend=True)
+
+
+def _red_marks(name: str, x: Array, y: Array, where: Array, notes: list[str], symbol: str) -> style.Trace:
+    """Mark some points of a curve, with their notes. Those without a finite value stand at the top of the plot."""
+    marker = {"symbol": symbol, "size": 10, "color": style.RED}
+    hover = [_wrapped(notes[i]) for i in np.flatnonzero(where)]
+    marks = style.scatter(x[where], y[where], "markers", name=name, marker=marker, hovertext=hover, hoverinfo="text")
+    if not np.isfinite(y[where]).all():
+        marks |= {"y": np.full(where.sum(), 0.97), "yaxis": "y2"}
+    return marks
 
 
 def map_figure(
@@ -105,71 +123,91 @@ def map_figure(
     cells["hovertemplate"] = _hover(titles, ["x", "y", "customdata"])
     cells["colorbar"] = {"thickness": 10, "title": {"text": titles[2], "side": "right"}}
     if wide:
-        low, high = math.ceil(np.nanmin(cells["z"])), math.floor(np.nanmax(cells["z"]))
-        powers = list(range(low, high + 1, max(math.ceil((high - low) / 7), 1)))
-        cells["colorbar"] |= {"tickvals": powers, "ticktext": [f"10<sup>{k}</sup>".replace("-", "−") for k in powers]}
-    noted = [(i, j) for j, row in enumerate(notes) for i, note in enumerate(row) if note]
-    marks = style.scatter([axes[0][i] for i, _ in noted], [axes[1][j] for _, j in noted], "markers", showlegend=False)
-    marks |= {"hovertext": [_wrapped(notes[j][i]) for i, j in noted], "hoverinfo": "text"}
-    x, y = (style.scaled_axis(titles[k], axes[k], log=logs[k]) | {"showgrid": False} for k in (0, 1))
-    return style.figure([cells, marks | {"marker": {"symbol": "x", "size": 8, "color": style.RED}}], height, x, y)
+        cells["colorbar"] |= _power_ticks(shade)
+    x = style.scaled_axis(titles[0], axes[0], log=logs[0]) | {"showgrid": False}
+    y = style.scaled_axis(titles[1], axes[1], log=logs[1]) | {"showgrid": False}
+    return style.figure([cells, _crosses(axes, notes)], height, x, y)
+
+
+def _power_ticks(exponents: Array) -> dict[str, Any]:
+    """Return the ticks of a colour bar whose values are these logarithms to base ten."""
+    low = math.ceil(np.nanmin(exponents))
+    high = math.floor(np.nanmax(exponents))
+    step = max(math.ceil((high - low) / _MOST_COLOUR_STEPS), 1)
+    powers = list(range(low, high + 1, step))
+    labels = [f"10<sup>{power}</sup>".replace("-", "−") for power in powers]
+    return {"tickvals": powers, "ticktext": labels}
+
+
+def _crosses(axes: list[Array], notes: list[list[str]]) -> style.Trace:
+    """Put a cross on each cell of a heat map that has a note."""
+    marker = {"symbol": "x", "size": 8, "color": style.RED}
+    crosses = style.scatter([], [], "markers", marker=marker, showlegend=False, hovertext=[], hoverinfo="text")
+    for y, row in zip(axes[1], notes, strict=True):
+        for x, note in zip(axes[0], row, strict=True):
+            if note:
+                crosses["x"].append(x)
+                crosses["y"].append(y)
+                crosses["hovertext"].append(_wrapped(note))
+    return crosses
 
 
 def sizing_figure(chart: Chart, height: int) -> style.Figure:
     """Plot the values that a sizing tried, with the target as a line and each answer ringed."""
-    traces: list[dict[str, Any]] = []
-    for one, (colour, dash) in zip(chart.lines, ((style.BLUE, "solid"), (style.GREEN, "dot")), strict=False):
-        line = style.line(one.name, one.x, one.y, colour, dash=dash)
+    looks = (style.BLUE, "solid"), (style.GREEN, "dot")
+    traces = []
+    for search, (colour, dash) in zip(chart.lines, looks, strict=False):
+        line = style.line(search.name, search.x, search.y, colour, dash=dash)
         line |= {"mode": "lines+markers", "marker": {"size": 6}, "hovertemplate": _hover(chart.titles, "xy")}
-        add_intervals(
-            line, [(low, high) if low <= high else None for low, high in zip(one.low, one.high, strict=True)], 1
-        )
-        traces += [line, *(style.ring(x, y, 17) for x, y in zip(one.x, one.y, strict=True) if x == one.answer)]
-    values = np.concatenate([[chart.target], *(one.y for one in chart.lines)])
-    ends = np.array([values.min() / 2, values.max() * 2])
-    y_axis = style.log_axis(chart.titles[1], ends) | {"range": np.log10(ends)}
-    y_axis = {"title": chart.titles[1], "range": [0, 1.03]} if chart.linear else y_axis
-    y_axis |= {"tickformat": "~p"} if chart.in_percent else {}
-    x = np.concatenate([one.x for one in chart.lines])
-    ticks = {"dtick": 1} if len(x) and np.ptp(x) < _FEW_WHOLE and not (x % 1).any() else {}
+        intervals = [(low, high) if low <= high else None for low, high in zip(search.low, search.high, strict=True)]
+        add_intervals(line, intervals, 1)
+        traces.append(line)
+        traces += [style.ring(x, y, 17) for x, y in zip(search.x, search.y, strict=True) if x == search.answer]
+    tried = np.concatenate([search.x for search in chart.lines])
+    x_axis: dict[str, Any] = {"title": chart.titles[0]}
+    if len(tried) and _are_few_whole(tried):
+        x_axis["dtick"] = 1
     rule = style.rule("y", chart.target, "target")
-    return style.figure(traces, height, {"title": chart.titles[0]} | ticks, y_axis, shapes=[rule], showlegend=True)
+    return style.figure(traces, height, x_axis, _measure_axis(chart), shapes=[rule], showlegend=True)
+
+
+def _measure_axis(chart: Chart) -> dict[str, Any]:
+    """Return the vertical axis of a sizing, which has room for the target and for every value that was tried."""
+    axis: dict[str, Any]
+    if chart.linear:
+        axis = {"title": chart.titles[1], "range": [0, 1.03]}
+    else:
+        values = np.concatenate([[chart.target], *(search.y for search in chart.lines)])
+        ends = np.array([values.min() / 2, values.max() * 2])
+        axis = style.log_axis(chart.titles[1], ends) | {"range": np.log10(ends)}
+    if chart.in_percent:
+        axis["tickformat"] = "~p"
+    return axis
 
 
 def overlay_figure(curves: dict[str, Curve | None], titles: tuple[str, str], depth: float, height: int) -> style.Figure:
     """Plot one tail for each scenario, down to the probability `depth`."""
-    traces = [
-        {
-            "name": style.escaped(name),
-            "x": curve.x,
-            "y": curve.y,
-            "mode": "lines",
-            "line": {"color": colour, "dash": dash},
-        }
-        | {"hovertemplate": "%{x:.5~g}: %{y:.4~g}"}
-        for (name, curve), (colour, dash, _) in zip(curves.items(), SCENARIO_LOOKS, strict=False)
-        if curve
-    ]
+    traces = []
+    for (name, curve), (colour, dash, _) in zip(curves.items(), SCENARIO_LOOKS, strict=False):
+        if curve:
+            line = style.scatter(curve.x, curve.y, "lines", name=style.escaped(name))
+            traces.append(line | {"line": {"color": colour, "dash": dash}, "hovertemplate": "%{x:.5~g}: %{y:.4~g}"})
     y = style.log_axis(titles[1], np.array([depth, 1])) | {"range": [math.log10(depth), 0.1]}
     return style.figure(traces, height, {"title": titles[0]}, y, showlegend=False)
 
 
 def zeros_overlay(found: dict[str, Array | None], height: int) -> style.Figure:
     """Plot each scenario's zeros in the unit disc."""
-    traces = [
-        {
-            "name": style.escaped(name),
-            "x": z.real,
-            "y": z.imag,
-            "mode": "markers",
-            "hovertemplate": "%{x:.6~g} %{y:+.6~g}i",
-        }
-        | {"marker": {"color": colour, "symbol": f"{symbol}-open", "size": 9, "line": {"width": 1.8}}}
-        for (name, z), (colour, _, symbol) in zip(found.items(), SCENARIO_LOOKS, strict=False)
-        if z is not None
-    ]
-    points, disc = np.concatenate([np.ones(1), *(z for z in found.values() if z is not None)]), Disc(0, 1)
-    return zeros.plane_figure("z", [zeros.rim(disc), *traces], zeros.fitted(disc, points), height)
+    disc = Disc(0, 1)
+    traces = [zeros.rim(disc)]
+    for (name, z), (colour, _, symbol) in zip(found.items(), SCENARIO_LOOKS, strict=False):
+        if z is not None:
+            marker = {"color": colour, "symbol": f"{symbol}-open", "size": 9, "line": {"width": 1.8}}
+            dots = style.scatter(z.real, z.imag, "markers", name=style.escaped(name), marker=marker)
+            traces.append(dots | {"hovertemplate": "%{x:.6~g} %{y:+.6~g}i"})
+    known = [z for z in found.values() if z is not None]
+    window = zeros.fitted(disc, np.concatenate([np.ones(1), *known]))
+    return zeros.plane_figure("z", traces, window, height)
 
 
 def _hover(titles: Sequence[str], fields: Sequence[str]) -> str:
@@ -179,6 +217,11 @@ def _hover(titles: Sequence[str], fields: Sequence[str]) -> str:
 
 def _wrapped(note: str) -> str:
     return "<br>".join(map(style.escaped, textwrap.wrap(note, 55)))
+
+
+def _are_few_whole(values: Array) -> bool:
+    """Say whether the values are whole numbers, and so close together that an axis needs a tick at each."""
+    return bool(np.ptp(values) < _FEW_WHOLE and not (values % 1).any())
 
 
 def _is_wide(values: Array) -> bool:

@@ -15,11 +15,17 @@ from .clusters import Box, cluster
 
 SYMBOLS = {"alpha": "α", "z": "z"}
 _MOST_LABELLED = 120  # with more zeros, only the first has its number beside it
-_INSET_SHARE, _INSET_GAP = 0.28, 0.03  # of the height of the plot
+_FEW_ZEROS = 25  # fewer get large markers
+_INSET_SHARE = 0.28  # of the height of the plot
+_INSET_GAP = 0.03  # of that height too
 _INSET_SHAPE = 0.37  # roughly its height over its width
 _SMALL_MARKER = 5  # pixels, for a zero that the inset shows again
 # Where a label may go, as seen from its zero in a view two units wide.
 _LABEL_OFFSETS = {"top center": 0.105j, "bottom center": -0.105j, "middle left": -0.09, "middle right": 0.09}
+# The room that a label needs on either side of its centre, in the same view.
+_LABEL_HALF_WIDTH = 0.08
+_SECOND_DIGIT_WIDTH = 0.07
+_LABEL_HALF_HEIGHT = 0.075
 
 
 def whole(disc: Disc, margin: float = 1.17) -> Window:
@@ -29,9 +35,15 @@ def whole(disc: Disc, margin: float = 1.17) -> Window:
 
 def fitted(disc: Disc, points: Array, margin: float = 1.22) -> Window:
     """Return a window that just contains these points, level with the centre of the disc."""
-    points, level = points[np.isfinite(points)], complex(disc.centre).imag
-    half = max(float(np.ptp(points.real)) / 2, float(abs(points.imag - level).max()))
-    return Window(complex((points.real.max() + points.real.min()) / 2, level), margin * half) if half else whole(disc)
+    points = points[np.isfinite(points)]
+    level = complex(disc.centre).imag
+    half_width = float(np.ptp(points.real)) / 2
+    half_height = float(abs(points.imag - level).max())
+    half = max(half_width, half_height)
+    if not half:
+        return whole(disc)
+    middle = (points.real.max() + points.real.min()) / 2
+    return Window(complex(middle, level), margin * half)
 
 
 def zeros_figure(symbol: str, disc: Disc, zeros: Array, *, fit: bool, height: int) -> style.Figure:
@@ -49,8 +61,9 @@ def _with_inset(symbol: str, disc: Disc, zeros: Array, box: Box, height: int) ->
     inside = box.holds(zeros)
     markers = zero_markers(symbol, zeros, window.half)
     sizes = np.array(markers["marker"]["size"])
+    shrunk = np.where(inside, sizes.clip(max=_SMALL_MARKER), sizes)
     in_disc = markers | _numbers(zeros / window.half, ~inside)
-    in_disc["marker"] = markers["marker"] | {"size": np.where(inside, sizes.clip(max=_SMALL_MARKER), sizes).tolist()}
+    in_disc["marker"] = markers["marker"] | {"size": shrunk.tolist()}
     frame = style.complex_scatter(box.outline, "lines", line={"color": style.BLUE, "width": 1.2}, hoverinfo="skip")
 
     on_inset = {"xaxis": "x2", "yaxis": "y2", "showlegend": False}
@@ -78,7 +91,8 @@ def _inset_axes(box: Box) -> dict[str, Any]:
 def plane_figure(symbol: str, traces: list[dict[str, Any]], window: Window, height: int = 0) -> style.Figure:
     """Assemble a figure of this window of the complex plane, with equal scales on both axes."""
     shared = {"zeroline": True, "zerolinecolor": style.GRID, "nticks": 6}
-    centre, half = window.centre, window.half
+    centre = window.centre
+    half = window.half
     x = shared | {"title": f"Re {symbol}", "range": [centre.real - half, centre.real + half]}
     y = shared | {"title": f"Im {symbol}", "range": [centre.imag - half, centre.imag + half], "scaleanchor": "x"}
     return style.figure(traces, height, x, y, showlegend=False, hovermode="closest")
@@ -87,7 +101,8 @@ def plane_figure(symbol: str, traces: list[dict[str, Any]], window: Window, heig
 def rim(disc: Disc, *, over_picture: bool = False) -> dict[str, Any]:
     """Draw the boundary of the disc, and shade its interior unless there is a background image."""
     # The points are densest on the right, where the zeros cluster, so the circle stays smooth when magnified.
-    points = disc.centre + disc.radius * np.exp(1j * np.pi * np.linspace(-1, 1, 401) ** 3)
+    half_turns = np.linspace(-1, 1, 401) ** 3
+    points = disc.centre + disc.radius * np.exp(1j * np.pi * half_turns)
     outline = style.complex_scatter(points, "lines", hoverinfo="skip")
     if over_picture:
         return outline | {"line": {"color": style.INK, "width": 1.5}}
@@ -96,21 +111,31 @@ def rim(disc: Disc, *, over_picture: bool = False) -> dict[str, Any]:
 
 def zero_markers(symbol: str, zeros: Array, half: float, *, over_picture: bool = False) -> dict[str, Any]:
     """Mark each zero in its colour, with its number if that fits in a view of half-width `half`."""
-    counts, first = Counter(values := zeros.tolist()), dict[complex, int]()
-    repeats = [counts[zero] for zero in values]
-    notes = [f", multiplicity {count}" if count > 1 else "" for count in repeats]
-    marker = {
-        "size": [
-            (10 if len(zeros) < 25 else 7 if len(zeros) <= _MOST_LABELLED else 4) + 4 * (count > 1) for count in repeats
-        ],
-        "color": [style.zero_colour(first.setdefault(zero, i)) for i, zero in enumerate(values)],
-        "opacity": 1,
-        "line": {"color": style.INK, "width": 1.6 if over_picture else 0.8 if len(zeros) <= _MOST_LABELLED else 0},
-    }
-    hover = [f"Zero {i + 1}: {symbol} = {text.complex_number(z)}{notes[i]}" for i, z in enumerate(zeros)]
+    multiplicities = Counter(zeros.tolist())
+    size = _marker_size(len(zeros))
+    first_index: dict[complex, int] = {}
+    sizes = []
+    colours = []
+    hover = []
+    for index, zero in enumerate(zeros.tolist()):
+        is_multiple = multiplicities[zero] > 1
+        sizes.append(size + 4 if is_multiple else size)
+        colours.append(style.zero_colour(first_index.setdefault(zero, index)))
+        note = f", multiplicity {multiplicities[zero]}" if is_multiple else ""
+        hover.append(f"Zero {index + 1}: {symbol} = {text.complex_number(zero)}{note}")
+    edge = 0.8 if len(zeros) <= _MOST_LABELLED else 0
+    outline = {"color": style.INK, "width": 1.6 if over_picture else edge}
+    marker = {"size": sizes, "color": colours, "opacity": 1, "line": outline}
     dots = style.complex_scatter(zeros, "markers+text", name="zeros", marker=marker, hovertext=hover, hoverinfo="text")
     font = style.ON_PICTURE if over_picture else {"size": 12}
     return dots | _numbers(zeros / half, np.ones(len(zeros), bool)) | {"textfont": font}
+
+
+def _marker_size(count: int) -> int:
+    """Return the width in pixels of the marker of a simple zero, among so many."""
+    if count < _FEW_ZEROS:
+        return 10
+    return 7 if count <= _MOST_LABELLED else 4
 
 
 def _numbers(points: Array, wanted: Array) -> dict[str, list[str]]:
@@ -122,31 +147,47 @@ def _numbers(points: Array, wanted: Array) -> dict[str, list[str]]:
     places = ["middle right"] * len(points)
     labels[0] = "1" if wanted[0] else ""  # the first zero is the rightmost, so it always has room
     taken = list(points)
-    for i, point in enumerate(points if len(points) <= _MOST_LABELLED else ()):
+    labelled = points if len(points) <= _MOST_LABELLED else ()
+    for i, point in enumerate(labelled):
         if i == 0 or not wanted[i] or np.isnan(point) or point in points[:i]:
             continue
-        others = np.delete(np.array(taken), i)
-        vertical = ["bottom center", "top center"] if point.imag < 0 else ["top center", "bottom center"]
-        sideways = ["middle left", "middle right"] if i < 9 else []  # two digits need more room
-        for place in vertical + sideways:
-            spot = point + _LABEL_OFFSETS[place]
-            gaps = others - spot
-            if not ((abs(gaps.real) < 0.08 + 0.07 * (i > 8)) & (abs(gaps.imag) < 0.075)).any():
-                labels[i] = str(i + 1)
-                places[i] = place
-                taken.append(spot)
-                break
+        label = str(i + 1)
+        place = _free_place(point, label, np.delete(np.array(taken), i))
+        if place:
+            labels[i] = label
+            places[i] = place
+            taken.append(point + _LABEL_OFFSETS[place])
     return {"text": labels, "textposition": places}
+
+
+def _free_place(point: complex, label: str, others: Array) -> str | None:
+    """Return a side of a point on which its label would cover none of the other points and labels, if there is one."""
+    places = ["bottom center", "top center"] if point.imag < 0 else ["top center", "bottom center"]
+    half_width = _LABEL_HALF_WIDTH
+    if len(label) == 1:
+        places += ["middle left", "middle right"]
+    else:
+        half_width += _SECOND_DIGIT_WIDTH
+    for place in places:
+        spot = point + _LABEL_OFFSETS[place]
+        gaps = others - spot
+        is_covered = (abs(gaps.real) < half_width) & (abs(gaps.imag) < _LABEL_HALF_HEIGHT)
+        if not is_covered.any():
+            return place
+    return None
 
 
 def accuracy_figure(found: Accuracy, servers: int, height: int) -> style.Figure:
     """Plot the errors of both routes to the boundary probabilities, against the number of servers."""
-    routes = ("From the zeros", found.from_zeros, style.ORANGE), ("Default route, estimated", found.default, style.BLUE)
+
+    def route(name: str, errors: Array, colour: str) -> style.Trace:
+        shown = np.clip(errors, style.ERROR_FLOOR, 1)
+        return style.line(name, found.servers, shown, colour) | {"mode": "lines+markers"}
+
     traces = [
-        style.line(name, found.servers, np.clip(errors, style.ERROR_FLOOR, 1), colour) | {"mode": "lines+markers"}
-        for name, errors, colour in routes
+        route("From the zeros", found.from_zeros, style.ORANGE),
+        route("Default route, estimated", found.default, style.BLUE) | {"marker": {"symbol": "square"}},
     ]
-    traces[1]["marker"] = {"symbol": "square"}
     y = style.log_axis("Largest relative error", np.array([style.ERROR_FLOOR, 1]), 4) | {"range": [-16.5, 0.5]}
     x = {"title": "Servers c", "type": "log", "dtick": "D2", "tickformat": "d"}
     here = [style.rule("x", servers)] if servers <= found.servers.max() else []
