@@ -12,6 +12,7 @@ from engine.core import RATE, Data, Field
 from engine.queues import Arrivals
 from ui.state import draft
 
+from .. import text
 from ..groups import ARRIVALS
 from .parts import Editor, is_wrapper
 
@@ -32,10 +33,13 @@ class ArrivalsEditor(Editor):
 
     def fill(self, data: Data) -> None:
         self.put("uncorrelated", data["type"] == Uncorrelated.tag)
-        data = data["source"] if self.switch("uncorrelated") else data
-        self.put("batches", data["type"] if data["type"] in _BATCHES else "")
+        if self.switch("uncorrelated"):
+            data = data["source"]
+        is_batched = data["type"] in _BATCHES
+        self.put("batches", data["type"] if is_batched else "")
         self.fill_fields(*self._batches(), data)
-        data = data["source"] if data["type"] in _BATCHES else data
+        if is_batched:
+            data = data["source"]
         if is_wrapper(self.family.choices()[data["type"]]):  # wrapped in an order that the widgets cannot express
             data = BMAP(Arrivals.from_data(data).D).to_data()
         super().fill(data)
@@ -44,8 +48,11 @@ class ArrivalsEditor(Editor):
     def typed(self) -> Data:
         data = super().typed()
         tag, fields = self._batches()
-        data = {"type": tag, "source": data} | self.read_fields(tag, fields) if tag else data
-        return {"type": Uncorrelated.tag, "source": data} if self.switch("uncorrelated") else data
+        if tag:
+            data = {"type": tag, "source": data} | self.read_fields(tag, fields)
+        if self.switch("uncorrelated"):
+            data = {"type": Uncorrelated.tag, "source": data}
+        return data
 
     def show(self, label: str, *, full: bool = False) -> None:
         """Unless `full`, the options are shown only while they are in use."""
@@ -78,7 +85,7 @@ class ArrivalsEditor(Editor):
             self._become_first_source()
         added = self.source(self.kinds)
         draft.take(added.key(""))
-        added.fill(Poisson(float(f"{rate:.1g}")).to_data())
+        added.fill(Poisson(text.significant(rate, 1)).to_data())
         added.put("count", 1)
         self.put("shown", self.kinds)
         self.edit("kinds", self.kinds + 1)
@@ -102,7 +109,8 @@ class ArrivalsEditor(Editor):
         """Make the arrivals a superposition, whose one source has what was typed for them."""
         source = self.source(0)
         draft.take(source.key(""))
-        for prefix in (f"{self.tag}.", "batches", *(f"{tag}." for tag in _BATCHES), "uncorrelated"):
+        batch_prefixes = [f"{tag}." for tag in _BATCHES]
+        for prefix in (f"{self.tag}.", "batches", *batch_prefixes, "uncorrelated"):
             draft.put_all(source.key(prefix), self._entries(prefix))
         source.put("type", self.tag)
         source.put("count", 1)
@@ -121,7 +129,8 @@ class ArrivalsEditor(Editor):
     def _has_mean_rate(self) -> bool:
         """Return whether one box of the chosen family holds its mean rate."""
         with suppress(ModelError):
-            return math.isclose(super().typed().get("rate", 0), self._rate() or -1, rel_tol=_SAME_RATE)
+            typed_rate = super().typed().get("rate", 0)
+            return math.isclose(typed_rate, self._rate() or -1, rel_tol=_SAME_RATE)
         return False
 
     def _scale_to(self, rate: float) -> None:
@@ -131,19 +140,24 @@ class ArrivalsEditor(Editor):
             return
         data = super().typed()
         if self.tag == BMAP.tag:
-            super().fill(data | {"D": {size: _scaled(D, factor) for size, D in data["D"].items()}})
+            matrices = {size: _scaled(D, factor) for size, D in data["D"].items()}
+            super().fill(data | {"D": matrices})
             return
         rates = [field for field in self.simple_fields() if field.dimension is RATE]
         fields = [field for field in rates if field.key in _ARRIVAL_RATES] or rates
-        self.fill_fields(self.tag, fields, {field.key: _scaled(data[field.key], factor) for field in fields})
+        scaled = {field.key: _scaled(data[field.key], factor) for field in fields}
+        self.fill_fields(self.tag, fields, scaled)
 
     def _batches(self) -> tuple[str, tuple[Field, ...]]:
         """Return the tag of the chosen distribution of batch sizes, and its fields after the source."""
         tag = self.choice("batches", _TITLES, "")
-        return tag, _BATCHES[tag].fields[1:] if tag else ()
+        fields = _BATCHES[tag].fields[1:] if tag else ()
+        return tag, fields
 
 
 def _scaled(rates: Any, factor: float) -> Any:
     """Multiply a rate, or a list or a matrix of them. The latter are shown in full, so they keep only six digits."""
     scaled = factor * np.array(rates)
-    return (np.char.mod("%.6g", scaled).astype(float) if scaled.ndim else scaled).tolist()
+    if scaled.ndim:
+        scaled = np.char.mod("%.6g", scaled).astype(float)
+    return scaled.tolist()

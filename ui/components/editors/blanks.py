@@ -26,18 +26,20 @@ def holds_rates(blocks: Blocks) -> bool | None:
         return True
     if (diagonal > 0).any():
         return False
-    first = _numbered(blocks, "A") or ["matrix"]
-    for names in (first, *([name] for name in blocks)):
+    repeating = _numbered(blocks, "A") or ["matrix"]
+    each_alone = [[name] for name in blocks]
+    for names in (repeating, *each_alone):
         if (_typed_sums(blocks, names) > 1 + _ROUNDING).any():
             return True
-    has_blank = _blanks_in_rows(blocks, first) > 0
-    own = blocks.get("A[1]", blocks[first[0]])
-    moves = (_typed_sums(blocks, first) > 0) | has_blank
-    stays_at_rate_zero = np.zeros(len(moves), dtype=bool)
-    stays_at_rate_zero[np.flatnonzero(own.diagonal()[: len(moves)] == 0)] = True
-    if (stays_at_rate_zero & moves).any():  # a generator's diagonal is zero only where its whole row is
+    has_blank = _blanks_in_rows(blocks, repeating) > 0
+    moves = (_typed_sums(blocks, repeating) > 0) | has_blank
+    within_a_level = blocks.get("A[1]", blocks[repeating[0]])
+    own_diagonal = within_a_level.diagonal()[: len(moves)]
+    has_zero_diagonal = np.zeros(len(moves), dtype=bool)
+    has_zero_diagonal[np.flatnonzero(own_diagonal == 0)] = True
+    if (has_zero_diagonal & moves).any():  # a generator's diagonal is zero only where its whole row is
         return False
-    return True if stays_at_rate_zero.any() else None
+    return True if has_zero_diagonal.any() else None
 
 
 def filled(kind: str, typed: Blocks, *, rates: bool) -> dict[str, Array]:
@@ -50,14 +52,16 @@ def filled(kind: str, typed: Blocks, *, rates: bool) -> dict[str, Array]:
     if kind != GM1Type.tag:
         _fill(blocks, boundary, total, rates=rates)
         return blocks
-    _fill(blocks, ["B[0]", "B_up" if "B_up" in blocks else "A[0]"], total, rates=rates)
+    up_from_zero = "B_up" if "B_up" in blocks else "A[0]"
+    _fill(blocks, ["B[0]", up_from_zero], total, rates=rates)
     if "B_local" in blocks:
         _fill(blocks, ["B_local", "A[0]", *boundary[1:2]], total, rates=rates)
     for level, name in enumerate(boundary[1:], 1):
         if np.isnan(blocks[name]).any():  # it holds all that the A would carry to level 0 or below
             _check_heights(blocks, ["A[0]", name])
             beyond = repeating[level + 1 :]
-            _fill(blocks, [name], _typed_sums(blocks, beyond) if beyond else 0.0, rates=rates)
+            carried = _typed_sums(blocks, beyond) if beyond else 0.0
+            _fill(blocks, [name], carried, rates=rates)
     return blocks
 
 
@@ -73,8 +77,9 @@ def _fill(blocks: Blocks, names: Sequence[str], total: float | Array, *, rates: 
         shared = f", counting that of {where[1]}" if len(where) > 1 else ""
         raise ModelError(where[0], f"row {row + 1} has more than one *{shared}, and its sum determines only one")
     missing = total - _typed_sums(blocks, names)
-    sizes = np.max([np.nan_to_num(abs(blocks[name])).max(axis=1) for name in names], axis=0)
-    missing[abs(missing) <= _ROUNDING * sizes] = 0.0
+    largest_in_blocks = [np.nan_to_num(abs(blocks[name])).max(axis=1) for name in names]
+    largest_terms = np.max(largest_in_blocks, axis=0)
+    missing[abs(missing) <= _ROUNDING * largest_terms] = 0.0
     for name in with_blanks:
         rows, columns = np.nonzero(np.isnan(blocks[name]))
         may_be_negative = (rows == columns) & rates & (name in _WITHIN_A_LEVEL)
@@ -87,7 +92,9 @@ def _fill(blocks: Blocks, names: Sequence[str], total: float | Array, *, rates: 
 
 
 def _numbered(blocks: Blocks, letter: str) -> list[str]:
-    return list(takewhile(blocks.__contains__, (f"{letter}[{k}]" for k in count())))
+    """Return the names of the blocks with this letter, from number 0 to the last before a gap."""
+    names = (f"{letter}[{k}]" for k in count())
+    return list(takewhile(lambda name: name in blocks, names))
 
 
 def _typed_sums(blocks: Blocks, names: Sequence[str]) -> Array:

@@ -15,7 +15,8 @@ from .inputs import Inputs
 
 _KINDS = {kind.tag: kind for kind in (MG1Type, GM1Type, Chain)}
 _EITHER = f"Probabilities or rates: the row sums tell which. One * in a row is found from its sum. {forms.MATRIX_HELP}"
-_RATES, _PROBABILITIES = _ENTRIES = "Rates", "Probabilities"
+_RATES = "Rates"
+_ENTRIES = _RATES, "Probabilities"
 _ENTRIES_HELP = "What is typed suits both. Each * makes its row sum to zero for rates, and to one for probabilities."
 
 
@@ -47,10 +48,13 @@ class ChainEditor(Inputs):
         blocks = self._blocks()
         if blanks.has_blanks(blocks):
             rates = blanks.holds_rates(blocks)
-            blocks = blanks.filled(self.kind, blocks, rates=self._entries() == _RATES if rates is None else rates)
+            if rates is None:
+                rates = self._entries() == _RATES
+            blocks = blanks.filled(self.kind, blocks, rates=rates)
         if self.kind == "chain":
             matrix = blocks["matrix"]
-            return data | {"Q" if (np.diagonal(matrix) < 0).any() else "P": matrix.tolist()}
+            is_generator = (np.diagonal(matrix) < 0).any()
+            return data | {"Q" if is_generator else "P": matrix.tolist()}
         for letter in "AB":
             data[letter] = [blocks[f"{letter}[{k}]"].tolist() for k in self._indices(letter)]
         return data | {name: blocks[name].tolist() for name in self._optional() if name in blocks}
@@ -74,8 +78,10 @@ class ChainEditor(Inputs):
             look = self.tied(f"{self.kind}.{field.name}", len(self._indices(field.name)))
             column.number_input(field.label, 1, limits.BLOCKS, **look)
         for letter in "AB":
-            for k in self.some_of(f"shown{letter}", self._indices(letter), "Block to edit", f"{letter}[{{}}]".format):
-                self.matrix(f"{letter}[{k}]: {self._direction(letter, k)}", *self._slot(letter, k), _EITHER)
+            name_block = f"{letter}[{{}}]".format
+            for k in self.some_of(f"shown{letter}", self._indices(letter), "Block to edit", name_block):
+                label = f"{name_block(k)}: {self._direction(letter, k)}"
+                self.matrix(label, *self._slot(letter, k), _EITHER)
         for name, label in self._optional().items():
             self.matrix(label, name, "", "Leave it empty to use the repeating block.")
 
@@ -85,13 +91,20 @@ class ChainEditor(Inputs):
 
     def _blocks(self) -> dict[str, Array]:
         """Return the typed blocks by their names, with NaN for each *."""
+        return {name: forms.reading(name, text, blanks=True).matrix for name, text in self._texts().items()}
+
+    def _texts(self) -> dict[str, str]:
+        """Return the text of each block by its name. An optional block that was left empty is absent."""
         if self.kind == "chain":
-            texts = {"matrix": self.text("matrix")}
-        else:
-            slots = {f"{letter}[{k}]": self._slot(letter, k) for letter in "AB" for k in self._indices(letter)}
-            texts = {name: self.text(*slot) for name, slot in slots.items()}
-            texts |= {name: self.text(name) for name in self._optional() if self.text(name).strip()}
-        return {name: forms.reading(name, text, blanks=True).matrix for name, text in texts.items()}
+            return {"matrix": self.text("matrix")}
+        texts = {}
+        for letter in "AB":
+            for k in self._indices(letter):
+                texts[f"{letter}[{k}]"] = self.text(*self._slot(letter, k))
+        for name in self._optional():
+            if self.text(name).strip():
+                texts[name] = self.text(name)
+        return texts
 
     def _optional(self) -> dict[str, str]:
         """Return the labels of the single blocks that follow the lists A and B, by name."""
@@ -101,14 +114,21 @@ class ChainEditor(Inputs):
         return range(self.whole(f"{self.kind}.{letter}", 1, 1, limits.BLOCKS))
 
     def _slot(self, letter: str, k: int) -> tuple[str, str]:
-        """A new block starts as zeros, in the shape of the last one before it that was filled or typed."""
-        names = (f"{self.kind}.{letter}{before}" for before in range(k, -1, -1))
-        last = next(filter(self.has, names), "")
+        """Return the name of a block and its default: zeros, shaped like the last block before it that has a text."""
         name = f"{self.kind}.{letter}{k}"
-        return name, "" if last == name else forms.zeros_like(self.text(last, "0"))
+        if self.has(name):
+            return name, ""
+        earlier = (f"{self.kind}.{letter}{before}" for before in reversed(range(k)))
+        last = next(filter(self.has, earlier), "")
+        return name, forms.zeros_like(self.text(last, "0"))
 
     def _direction(self, letter: str, k: int) -> str:
-        rises = self.kind == "mg1_type"
+        rises = self.kind == MG1Type.tag
         if letter == "B":
-            return "within level 0" if not k else f"level 0 to {k}" if rises else f"level {k} to 0"
-        return "within a level" if k == 1 else f"{abs(k - 1)} {'up' if (k > 1) == rises else 'down'}"
+            if k == 0:
+                return "within level 0"
+            return f"level 0 to {k}" if rises else f"level {k} to 0"
+        change = k - 1 if rises else 1 - k
+        if change == 0:
+            return "within a level"
+        return f"{change} up" if change > 0 else f"{-change} down"

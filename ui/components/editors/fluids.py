@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import streamlit as st
@@ -16,10 +17,19 @@ from ..widgets import bold
 from .inputs import Inputs
 
 _OWN = "own"
-_LOADS = 0.01, 2.0
+_LEAST_LOAD = 0.01  # of the slider
+_MOST_LOAD = 2.0
+_LEAST_IN_FULL = 1e-4  # a smaller stop is written with a power of ten
+
+
+def _decades(powers: range, mantissas: Sequence[float]) -> list[float]:
+    """Return each mantissa times each power of ten. They are parsed, since a product such as 3 × 0.1 is not round."""
+    return [float(f"{mantissa}e{power}") for power, mantissa in product(powers, mantissas)]
+
+
 _STOPS = {
-    "capacity": [float(f"{d}e{k}") for k in range(-1, 4) for d in (1, 1.5, 2, 3, 5, 7)] + [1e4, math.inf],
-    "noise": [0, 1e-6, 1e-5, 1e-4, 1e-3] + [float(f"{d}e{k}") for k in range(-2, 1) for d in (1, 2, 3, 5, 7)] + [10],
+    "capacity": [*_decades(range(-1, 4), (1, 1.5, 2, 3, 5, 7)), 1e4, math.inf],
+    "noise": [0, 1e-6, 1e-5, 1e-4, 1e-3, *_decades(range(-2, 1), (1, 2, 3, 5, 7)), 10],
 }
 
 
@@ -48,7 +58,9 @@ class FluidEditor(Inputs):
             return recipe.build(name), recipe
         load = self.real("load", None)
         model = Fluid(**values, name=name)
-        return model if load is None else model.at_load(load), None
+        if load is not None:
+            model = model.at_load(load)
+        return model, None
 
     def take_edit(self, name: str, value: Any) -> None:
         """Typed rates are taken as they are, until the load slider is moved. A recipe keeps the present load."""
@@ -60,7 +72,8 @@ class FluidEditor(Inputs):
 
     def show_sliders(self) -> None:
         """Show the sliders for the load, the capacity and the noise."""
-        st.slider(LOAD.label, *_LOADS, step=0.01, help=LOAD.help, **self.tied("load", self._slider_place()))
+        look = self.tied("load", self._slider_place())
+        st.slider(LOAD.label, _LEAST_LOAD, _MOST_LOAD, step=0.01, help=LOAD.help, **look)
         self._slider("capacity", CAPACITY.label, CAPACITY.help, math.inf)
         self._slider("noise", NOISE.label, NOISE.help, 0.0)
 
@@ -91,14 +104,16 @@ class FluidEditor(Inputs):
             self.edit(name, None if math.isinf(stop) else float(stop))
 
         look = draft.tie(self.key(f"{name}.stop"), value, moved)
-        st.select_slider(label, sorted({*_STOPS[name], value}), format_func=_stop_text, help=meaning, **look)
+        stops = sorted({*_STOPS[name], value})
+        st.select_slider(label, stops, format_func=_stop_text, help=meaning, **look)
 
     def _slider_place(self) -> float:
         """Return the load that was set, or else that of the typed rates, as near as the slider can show it."""
         model = st.session_state.fluid
-        load = self.real("load", model.inflow / model.outflow if model.outflow else math.inf)
-        return round(min(max(load, _LOADS[0]), _LOADS[1]), 2)
+        typed_load = model.inflow / model.outflow if model.outflow else math.inf
+        load = self.real("load", typed_load)
+        return round(min(max(load, _LEAST_LOAD), _MOST_LOAD), 2)
 
 
 def _stop_text(stop: float) -> str:
-    return text.number(stop, 12) if 1e-4 <= stop < math.inf else text.number(stop)
+    return text.number(stop, 12) if _LEAST_IN_FULL <= stop < math.inf else text.number(stop)

@@ -11,7 +11,10 @@ from engine import ModelError
 from engine.core import Dimension, Field
 from engine.formats import Reading, format_matrix, read_list, read_one
 
-NUMBERS, TEXTS = ("whole", "real"), ("list", "matrix", "generator")  # the forms that take one widget each
+# The forms that take one widget each.
+NUMBERS = "whole", "real"
+TEXTS = "list", "matrix", "generator"
+
 MATRIX_HELP = "Type one row a line, or paste from MATLAB, Python, R, Julia, Mathematica, LaTeX or a spreadsheet."
 _PLAIN_ROW = re.compile(r"(?:[-+0-9.eE\s]|[,;]\s)*+")
 _NUMBER_FIRST = re.compile(r"\s*+[-+−.0-9¼-¾⅐-⅞]")
@@ -32,7 +35,9 @@ def to_widget(field: Field, value: Any) -> Any:
     """Return a value as the field's widget holds it: a number, or text."""
     if field.domain.form in NUMBERS:
         return int(value) if field.domain.whole else float(value)
-    return format_matrix(np.array(value), blank_diagonal=field.domain.form == "generator") if len(value) else ""
+    if not len(value):
+        return ""
+    return format_matrix(np.array(value), blank_diagonal=field.domain.form == "generator")
 
 
 def from_widget(field: Field, value: Any) -> Any:
@@ -57,7 +62,7 @@ def read_numbers(field: str, text: str) -> Any:
     """Parse a typed or pasted list of numbers that have no unit."""
     if is_like_matrix(text):
         return read_matrix(field, text)
-    return [float(one.value) for one in read_list(field, text, Dimension.NUMBER)]
+    return [float(number.value) for number in read_list(field, text, Dimension.NUMBER)]
 
 
 @lru_cache(maxsize=64)
@@ -77,15 +82,19 @@ def read_matrix(field: str, text: str) -> Any:
 def read_generator(field: str, text: str, others: Sequence[Any] = ()) -> Any:
     """Parse a matrix in which a * on the diagonal balances its row, together with the same row of the `others`."""
     matrix = reading(field, text, blanks=True).matrix
-    if (np.isnan(matrix) & (np.eye(len(matrix), matrix.shape[1]) == 0)).any():
+    is_blank = np.isnan(matrix)
+    is_off_diagonal = np.eye(*matrix.shape) == 0
+    if (is_blank & is_off_diagonal).any():
         raise ModelError(field, "only an entry on the diagonal can be left as * to fill itself")
-    sums = np.nansum(matrix, axis=1) + sum(np.sum(other, axis=1) for other in others if len(other) == len(matrix))
-    return np.where(np.isnan(matrix), -sums[:, None], matrix).tolist()
+    sums_of_others = sum(np.sum(other, axis=1) for other in others if len(other) == len(matrix))
+    row_sums = np.nansum(matrix, axis=1) + sums_of_others
+    return np.where(is_blank, -row_sums[:, None], matrix).tolist()
 
 
 def zeros_like(text: str) -> str:
     """Return the text of a zero matrix in the shape of the matrix in `text`, or nothing if that is not one."""
     try:
-        return format_matrix(np.zeros(reading("", text, blanks=True).matrix.shape))
+        matrix = reading("", text, blanks=True).matrix
+        return format_matrix(np.zeros(matrix.shape))
     except ModelError:
         return ""

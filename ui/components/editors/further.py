@@ -48,7 +48,8 @@ class FurtherFields(Inputs):
 
     def fill(self, model: Model) -> None:
         """Fill the inputs from a model."""
-        self.fill_fields(_VALUES, self._values(), model.to_data() if self._values() else {})
+        if self._values():
+            self.fill_fields(_VALUES, self._values(), model.to_data())
         for field, editor in self._laws():
             editor.fill_law(getattr(model, field.name))
 

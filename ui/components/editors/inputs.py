@@ -23,6 +23,7 @@ T = TypeVar("T")
 _SHOWN_AT_ONCE = 4  # more matrices or sources than this would not fit the sidebar
 _ECHOED = 12  # the rows and columns of a pasted matrix that are shown back
 _LARGEST_WHOLE = 2**53 - 1  # that a browser can hold
+_SHORT_LABEL = 12  # characters; three boxes fit in a row if their labels are shorter
 _UNIT_HELP = {
     TIME: "It may have a unit, as in 35 ms.",
     RATE: "It may have a unit, as in 400/s, 100 per 30 min or 40 Mbit/s.",
@@ -97,26 +98,33 @@ class Inputs:
     def matrix(self, label: str, name: str, default: str, explanation: str | None) -> None:
         """Show a text area for a matrix, as tall as its rows need."""
         typed = self.text(name, default)
-        rows = min(max(typed.count("\n") + 1, 2), 10)
+        lines = typed.count("\n") + 1
+        rows = min(max(lines, 2), 10)
         st.text_area(label, help=explanation, height=52 + 19 * rows, **self.tied(name, typed))
         _echo(typed)
 
     def fields(self, tag: str, fields: Sequence[Field]) -> None:
         """Show the widgets of some fields, with the numbers side by side."""
         numbers = [field for field in fields if field.domain.form in forms.NUMBERS]
-        across = 3 if len(numbers) == 3 and all(len(field.label) < 12 for field in numbers) else 2
-        for row in (numbers[first : first + across] for first in range(0, len(numbers), across)):
+        fit_one_row = len(numbers) == 3 and all(len(field.label) < _SHORT_LABEL for field in numbers)
+        across = 3 if fit_one_row else 2
+        for first in range(0, len(numbers), across):
+            row = numbers[first : first + across]
             for column, field in zip(st.columns(len(row), gap="xsmall"), row, strict=True):
                 with column:
                     self.number_box(tag, field)
-        for field in (field for field in fields if field.domain.form in forms.TEXTS):
-            name, first = forms.slot(tag, field)
-            if field.domain.form != "list":
-                self.matrix(field.label, name, first, forms.help_text(field))
-                continue
-            typed = st.text_input(field.label, help=forms.help_text(field), **self.text_box(name, first))
-            if not self._has_unit(field) or not units.is_list(typed):
-                _echo(typed)
+        for field in fields:
+            if field.domain.form in forms.TEXTS:
+                self._list_or_matrix_box(tag, field)
+
+    def _list_or_matrix_box(self, tag: str, field: Field) -> None:
+        name, default = forms.slot(tag, field)
+        if field.domain.form != "list":
+            self.matrix(field.label, name, default, forms.help_text(field))
+            return
+        typed = st.text_input(field.label, help=forms.help_text(field), **self.text_box(name, default))
+        if not self._has_unit(field) or not units.is_list(typed):
+            _echo(typed)
 
     def number_box(self, tag: str, field: Field) -> None:
         """Show the widget of a field that holds one number."""
@@ -124,28 +132,31 @@ class Inputs:
         if self._has_unit(field):
             st.text_input(field.label, help=f"{field.help} {_UNIT_HELP[field.dimension]}".strip(), **look)
             return
-        step, shape = (1, "%d") if field.domain.whole else (field.step, "%g")
-        st.number_input(field.label, step=step, format=shape, help=forms.help_text(field), **look)
+        step = 1 if field.domain.whole else field.step
+        pattern = "%d" if field.domain.whole else "%g"
+        st.number_input(field.label, step=step, format=pattern, help=forms.help_text(field), **look)
 
     def held(self, tag: str, field: Field) -> Any:
         """Return what the widget of a field holds."""
-        name, first = forms.slot(tag, field)
+        name, default = forms.slot(tag, field)
         if field.domain.form in forms.TEXTS:
-            return self.text(name, first)
+            return self.text(name, default)
         if self._has_unit(field):
-            return self.text(name, f"{first:g}")
-        return self.whole(name, first) if field.domain.whole else self.real(name, first)
+            return self.text(name, f"{default:g}")
+        return self.whole(name, default) if field.domain.whole else self.real(name, default)
 
     def fill_fields(self, tag: str, fields: Sequence[Field], data: Data) -> None:
         """Put the data of a model file in the entries of some fields. Times and rates get the model's unit."""
         for field in fields:
             name = f"{tag}.{field.key}"
+            value = data[field.key]
             if self._has_unit(field) and field.domain.form in forms.NUMBERS:
-                self.put_quantity(name, data[field.key], field.dimension)
+                self.put_quantity(name, value, field.dimension)
             elif self._has_unit(field) and field.domain.form == "list" and units.current():
-                self.put(name, f"{forms.to_widget(field, data[field.key])} {symbol(field.dimension, units.current())}")
+                suffix = symbol(field.dimension, units.current())
+                self.put(name, f"{forms.to_widget(field, value)} {suffix}")
             else:
-                self.put(name, forms.to_widget(field, data[field.key]))
+                self.put(name, forms.to_widget(field, value))
 
     def read_fields(self, tag: str, fields: Sequence[Field]) -> Data:
         """Return what the entries of some fields hold, as the data of a model file."""
@@ -179,8 +190,10 @@ class Inputs:
         if len(items) <= _SHOWN_AT_ONCE:
             return items
         places = range(len(items))
-        look = draft.tie(self.key(name), self.choice(name, places, 0), options=[*map(describe, items)])
-        return [items[st.selectbox(label, places, format_func=lambda place: describe(items[place]), **look)]]
+        titles = [describe(item) for item in items]
+        look = draft.tie(self.key(name), self.choice(name, places, 0), options=titles)
+        chosen = st.selectbox(label, places, format_func=titles.__getitem__, **look)
+        return [items[chosen]]
 
     def _unedited(self, name: str, dimension: Dimension) -> Quantity | None:
         """Return the value that `put_quantity` was given, if the text is still the one that it wrote."""
@@ -211,6 +224,7 @@ def _echo(typed: str) -> None:
         return
     with suppress(ModelError):  # the error is shown when the editor is read
         matrix, _, notes = forms.reading("", typed, blanks=True)
-        st.caption("; ".join([f"Read as {len(matrix)} × {matrix.shape[1]}", *dict.fromkeys(notes)]))
+        shape = f"Read as {len(matrix)} × {matrix.shape[1]}"
+        st.caption("; ".join([shape, *dict.fromkeys(notes)]))
         rounded = np.char.mod("%.6g", matrix[:_ECHOED, :_ECHOED]).astype(float)
         st.code(format_matrix(rounded).replace("nan", "  *"), None)

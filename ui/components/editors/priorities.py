@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from engine import Exponential, ModelError, Poisson, PriorityClass, PriorityQueue, Queue
-from engine.core import SECONDS, TIME, UNIT_NAMES, Data, Dimension
+from engine.core import TIME, Data, Dimension
 from engine.formats import model_from_dict
 from engine.priorities import MOST_CLASSES, class_of
 from engine.queues import Arrivals, ServiceLaw
@@ -37,8 +37,8 @@ class PriorityEditor(Inputs):
     def fill(self, model: PriorityQueue) -> None:
         """Fill every input from a model."""
         self.put("unit", model.time_unit)
-        for index, one in enumerate(model.classes):
-            self._fill_class(index, one)
+        for index, priority_class in enumerate(model.classes):
+            self._fill_class(index, priority_class)
         self.put("count", len(model.classes))
         self.put("preemptive", model.preemptive)
         self.put("load", "")
@@ -83,9 +83,8 @@ class PriorityEditor(Inputs):
         with st.container():
             if valid and model.load is not None:
                 st.caption(_scaling(model, index))
-        names = {None: "None"} | {unit: f"{UNIT_NAMES[unit].capitalize()}s" for unit in SECONDS}
         meaning = "Plain numbers are in this unit."
-        st.selectbox("Unit of time", list(names), format_func=names.__getitem__, help=meaning, **look)
+        st.selectbox("Unit of time", list(units.TITLES), format_func=units.TITLES.__getitem__, help=meaning, **look)
 
     @property
     def _count(self) -> int:
@@ -136,10 +135,12 @@ class PriorityEditor(Inputs):
 
     @draft.change
     def _add_poisson(self, model: PriorityQueue) -> None:
-        offered = sum(one.rho for one in model.classes)
-        mean = float(f"{offered / model.arrival_rate:.1g}")
-        rate = _NEW_SHARE * (offered if model.load else 1 - offered) / mean
-        self._add(PriorityClass(Poisson(float(f"{rate:.1g}")), Exponential(mean), "new class"))
+        offered = _typed_load(model)
+        mean = text.significant(offered / model.arrival_rate, 1)
+        # A typed load rescales the service times, so the new class then takes its share of the work instead.
+        available = offered if model.load else 1 - offered
+        rate = text.significant(_NEW_SHARE * available / mean, 1)
+        self._add(PriorityClass(Poisson(rate), Exponential(mean), "new class"))
 
     @draft.change
     def _add_queue(self, model: PriorityQueue, queue: Queue) -> None:
@@ -156,9 +157,10 @@ class PriorityEditor(Inputs):
             self.edit("count", self._count + 1)
 
     def _swap(self, first: int, second: int) -> None:
-        moved = draft.take(self.key(f"{first}."))
-        draft.put_all(self.key(f"{first}."), draft.take(self.key(f"{second}.")))
-        draft.put_all(self.key(f"{second}."), moved)
+        of_first = draft.take(self.key(f"{first}."))
+        of_second = draft.take(self.key(f"{second}."))
+        draft.put_all(self.key(f"{first}."), of_second)
+        draft.put_all(self.key(f"{second}."), of_first)
 
     @draft.change
     def _move(self, by: int) -> None:
@@ -199,8 +201,13 @@ class _ClassService(Editor):
             self.put(f"{tag}.mean", self.text(f"{self.tag}.mean"))
 
 
+def _typed_load(model: PriorityQueue) -> float:
+    """Return the load of the classes with their service times as they were typed."""
+    return sum(priority_class.rho for priority_class in model.classes)
+
+
 def _scaling(model: PriorityQueue, index: int) -> str:
     """Say what the load has made of a class's mean service time."""
-    factor = model.rho / sum(one.rho for one in model.classes)
+    factor = model.rho / _typed_load(model)
     mean = text.quantity(factor * model.classes[index].service.mean, TIME, model.time_unit)
     return f"The load scales this to a mean of **{mean}**. Empty the load's box to use the means as typed."

@@ -13,7 +13,7 @@ from typing import Any
 import streamlit as st
 
 from engine import Deterministic, Discrete, ModelError, Queue
-from engine.core import RATE, TIME, UNIT_NAMES, Data, Dimension, UnstableError, counted, limits, validate
+from engine.core import RATE, TIME, Data, Dimension, UnstableError, counted, limits, validate
 from engine.formats import read_bits, read_quantity
 from engine.queues import Arrivals, Service, ServiceLaw
 from ui.state import draft
@@ -25,7 +25,10 @@ from .further import FurtherFields, OptionalLaw
 from .inputs import Inputs
 from .service import ServiceEditor
 
-_LEAST_LOAD, _MOST_STABLE_LOAD, _MOST_LOAD = 0.001, 0.999, 3.0  # of the slider
+_LEAST_LOAD = 0.001  # of the slider
+_MOST_STABLE_LOAD = 0.999
+_MOST_LOAD = 3.0  # with a capacity or a patience, either of which keeps the queue stable
+_LOAD_ROUNDING = 1e-9  # relative; traffic that is this close to filling some servers needs one more
 _FIELDS = {field.name: field for field in Queue.fields}
 _OWN_WIDGETS = "arrivals", "service", "load", "servers", "capacity", "patience", "time_unit", "name"
 _MEAN_HELP = "It may have a unit, as in 35 ms. Of this and the load, the one set last stays, and the other follows."
@@ -45,7 +48,9 @@ class OverloadedError(UnstableError):
 
 class _PatienceEditor(OptionalLaw):
     def titles(self) -> dict[str, str]:
-        return _PATIENCE_TITLES | super().titles() | _PATIENCE_TITLES
+        """The usual laws of patience come first, under titles of their own."""
+        others = {tag: title for tag, title in super().titles().items() if tag not in _PATIENCE_TITLES}
+        return _PATIENCE_TITLES | others
 
 
 @dataclass(frozen=True)
@@ -109,11 +114,16 @@ class QueueEditor(Inputs):
             parts |= self.further.typed()
         with section("queue"):
             validate.whole("servers", parts["servers"], 1, limits.SERVERS)
-            parts |= {} if problems else self._speed(parts["service"])
+            if not problems:
+                parts |= self._speed(parts["service"])
+        if problems:
+            return None
         with section("service"):
-            parts |= {} if problems else {"service": self.service.shaped(parts["service"], _scaled_mean(parts))}
+            parts["service"] = self.service.shaped(parts["service"], _scaled_mean(parts))
+        if problems:
+            return None
         with section("queue"):
-            return None if problems else _built(parts | {"time_unit": units.current()})
+            return _built(parts | {"time_unit": units.current()})
         return None
 
     def take_edit(self, name: str, value: Any) -> None:
@@ -137,14 +147,12 @@ class QueueEditor(Inputs):
 
     def show_speed(self, model: Queue, *, valid: bool) -> None:
         """Show the load, the mean service time, the servers and the capacity. What is derived is shown in grey."""
-        derived = text.number(model.rho), _mean_text(model)
-        boxes = ("load", _FIELDS["load"].label, _FIELDS["load"].help), ("mean", "Mean service time", _MEAN_HELP)
-        for column, (name, label, meaning), value in zip(
-            st.columns([1, 1.3], gap="xsmall"), boxes, derived, strict=True
-        ):
-            column.text_input(
-                label, placeholder=f"= {value}" if valid else "derived", help=meaning, **self.text_box(name)
-            )
+        derived_load = f"= {text.number(model.rho)}" if valid else "derived"
+        derived_mean = f"= {_mean_text(model)}" if valid else "derived"
+        load = _FIELDS["load"]
+        left, right = st.columns([1, 1.3], gap="xsmall")
+        left.text_input(load.label, placeholder=derived_load, help=load.help, **self.text_box("load"))
+        right.text_input("Mean service time", placeholder=derived_mean, help=_MEAN_HELP, **self.text_box("mean"))
         load_slider.show(self.place, self.slider_place(model), _LEAST_LOAD, self._most_load(), self.slide)
         left, right = st.columns([1, 1.3], gap="xsmall")
         look: Data = {"help": _FIELDS["servers"].help or None} | self.tied("servers", self._servers, "servers")
@@ -159,12 +167,11 @@ class QueueEditor(Inputs):
 
     def show_unit_and_link(self) -> None:
         """Show the menu of the unit of time, and the form that turns a network link into a server and a capacity."""
-        titles = {None: "None"} | {unit: f"{name.capitalize()}s" for unit, name in UNIT_NAMES.items()}
         meaning = "Plain numbers are in this unit. Times and rates that are typed with a unit keep their meaning."
         st.selectbox(
             "Unit of time",
-            list(titles),
-            format_func=titles.__getitem__,
+            list(units.TITLES),
+            format_func=units.TITLES.__getitem__,
             help=meaning,
             placeholder="None",
             **self.tied("unit", units.current()),
@@ -202,13 +209,14 @@ class QueueEditor(Inputs):
             return {"load": self.load()}
         if not self.text("mean").strip():
             return {}
-        mean = validate.positive("mean service time", self.quantity("mean", "mean service time", TIME))
-        return {"service": service.with_mean(mean)}
+        mean = self.quantity("mean", "mean service time", TIME)
+        return {"service": service.with_mean(validate.positive("mean service time", mean))}
 
     @draft.change
     def _use_link(self, seconds: float, capacity: int | None) -> None:
         self.put("unit", units.current() or "s")
-        self.put_quantity("mean", units.read("bit rate", f"{seconds!r} s", TIME), TIME)
+        mean = units.read("bit rate", f"{seconds!r} s", TIME)
+        self.put_quantity("mean", mean, TIME)
         self.put("load", "")
         self.put("servers", 1)
         if self.service.tag != Discrete.tag:  # that law can hold a mix of packet sizes
@@ -243,9 +251,11 @@ def _link(link: Inputs) -> tuple[float, int | None]:
     packet = read_bits("packet size", typed["packet"])
     if not (rate.bits and rate.value > 0):
         raise ModelError("bit rate", "must count bits or bytes, as in 100 Mbit/s")
-    capacity = math.floor(read_bits("buffer", typed["buffer"]) / packet) if typed["buffer"].strip() else None
-    if capacity is not None and not 1 <= capacity <= limits.CAPACITY:
-        raise ModelError("buffer", f"must hold from 1 to {limits.CAPACITY:,} packets; leave it empty for no limit")
+    capacity = None
+    if typed["buffer"].strip():
+        capacity = math.floor(read_bits("buffer", typed["buffer"]) / packet)
+        if not 1 <= capacity <= limits.CAPACITY:
+            raise ModelError("buffer", f"must hold from 1 to {limits.CAPACITY:,} packets; leave it empty for no limit")
     return float(packet / rate.in_unit("s")), capacity
 
 
@@ -257,7 +267,13 @@ def _built(parts: dict[str, Any]) -> Queue:
         busy = parts["arrivals"].arrival_rate * parts["service"].mean
         if "load" in parts or busy >= limits.SERVERS:
             raise
-        have = f"there {'is' if parts['servers'] == 1 else 'are'} only {parts['servers']:,}"
+        verb = "is" if parts["servers"] == 1 else "are"
+        have = f"there {verb} only {parts['servers']:,}"
         error = OverloadedError("", f"The queue is unstable: this traffic keeps {busy:.4g} servers busy, and {have}.")
-        error.servers = math.floor(busy * (1 + 1e-9)) + 1
+        error.servers = fewest_stable_servers(busy)
         raise error from None
+
+
+def fewest_stable_servers(busy: float) -> int:
+    """Return the fewest servers that cope with traffic that keeps so many busy on average."""
+    return math.floor(busy * (1 + _LOAD_ROUNDING)) + 1

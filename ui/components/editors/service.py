@@ -15,7 +15,9 @@ from . import forms
 from .inputs import Inputs
 from .parts import Editor
 
-_LEAST_PERCENT, _MOST_PERCENT, _USUAL_PERCENT = 0.01, 99.9999, 99.0
+_LEAST_PERCENT = 0.01
+_MOST_PERCENT = 99.9999
+_USUAL_PERCENT = 99.0
 _TIME_HELP = "The service time at that percentile, such as 200 ms. With the mean, it sets the shape of the law."
 
 
@@ -34,7 +36,8 @@ class ServiceEditor(Editor):
             return law
         time = self._queue.quantity("percentile", "percentile", TIME)
         fitted = with_percentile(law, self._percent, time * law.mean / mean)
-        return law.replace(**{self._shape_name: float(f"{getattr(fitted, self._shape_name):.6g}")})
+        shape = text.significant(getattr(fitted, self._shape_name), 6)
+        return law.replace(**{self._shape_name: shape})
 
     def show_with_percentile(self, model: Queue) -> None:
         """Show the law and, if it has one shape parameter, the percentile that may set it."""
@@ -45,9 +48,12 @@ class ServiceEditor(Editor):
         look = self._queue.tied("percent", self._percent)
         left.number_input("Or percentile", _LEAST_PERCENT, _MOST_PERCENT, step=1.0, format="%g", **look)
         law = model.scaled_service
-        now = f"= {text.quantity(percentile(law, self._percent), TIME, model.time_unit)}" if law.shape_range else None
+        derived = None
+        if law.shape_range:
+            time = percentile(law, self._percent)
+            derived = f"= {text.quantity(time, TIME, model.time_unit)}"
         look = self.tied("percentile", self._queue.text("percentile"), self._queue.key("percentile"))
-        right.text_input("Its time", placeholder=now, help=_TIME_HELP, **look)
+        right.text_input("Its time", placeholder=derived, help=_TIME_HELP, **look)
 
     def number_box(self, tag: str, field: Field) -> None:
         """A shape that follows from the percentile is shown in grey."""
@@ -55,8 +61,10 @@ class ServiceEditor(Editor):
             super().number_box(tag, field)
             return
         shape = self._present_shape()
-        look = self.tied(f"{tag}.{field.key}", None if self.has_percentile else self.held(tag, field))
-        look |= {"placeholder": "derived" if shape is None else f"= {shape:.4g}", "help": forms.help_text(field)}
+        derived = "derived" if shape is None else f"= {shape:.4g}"
+        typed = None if self.has_percentile else self.held(tag, field)
+        look = self.tied(f"{tag}.{field.key}", typed)
+        look |= {"placeholder": derived, "help": forms.help_text(field)}
         st.number_input(field.label, value=None, step=field.step, format="%g", **look)
 
     def take_edit(self, name: str, value: Any) -> None:
@@ -70,9 +78,15 @@ class ServiceEditor(Editor):
             return
         if name == shape:
             self._queue.put("percentile", "")
-        if name == "type" and not (self._queue.text("load").strip() or self._queue.text("mean").strip()):
-            self._queue.put_quantity("mean", st.session_state.model.scaled_service.mean, TIME)  # so that it stays
+        if name == "type":
+            self._keep_mean()
         self.put(name, value)
+
+    def _keep_mean(self) -> None:
+        """Type the present mean service time if the law's own times set the speed, since those are about to change."""
+        is_speed_typed = self._queue.text("load").strip() or self._queue.text("mean").strip()
+        if not is_speed_typed:
+            self._queue.put_quantity("mean", st.session_state.model.scaled_service.mean, TIME)
 
     @property
     def _queue(self) -> Inputs:

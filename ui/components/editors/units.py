@@ -9,14 +9,17 @@ from contextvars import ContextVar
 from fractions import Fraction
 
 from engine import ModelError, formats
-from engine.core import SECONDS, TIME, Dimension, symbol
+from engine.core import SECONDS, TIME, UNIT_NAMES, Dimension, symbol
 from engine.formats import Quantity, read_bits, read_quantity
 from ui.state import draft
 
 from .. import text
 from . import forms
 
-UNIT, PACKET, USUAL_PACKET = "queue.unit", "link.packet", "1500 bytes"  # the first two name what is typed
+UNIT = "queue.unit"  # the key of the unit of time in the draft
+PACKET = "link.packet"  # the key of the network link's packet size
+USUAL_PACKET = "1500 bytes"
+TITLES = {None: "None"} | {unit: f"{name.capitalize()}s" for unit, name in UNIT_NAMES.items()}  # in a menu
 _unit_key = ContextVar("unit_key", default=UNIT)
 
 
@@ -38,13 +41,16 @@ def current() -> str | None:
 
 def written(value: float, dimension: Dimension, own_unit: str | None) -> str:
     """Return a time or a rate, which is in `own_unit`, as text of six digits."""
-    factor, unit = text.handy_unit(value, own_unit) if dimension is TIME else (1.0, own_unit)
-    return f"{value * factor:.6g}{' ' if dimension is TIME else ''}{symbol(dimension, unit)}".strip()
+    if dimension is not TIME:
+        return f"{value:.6g}{symbol(dimension, own_unit)}"
+    factor, unit = text.handy_unit(value, own_unit)
+    return f"{value * factor:.6g} {symbol(TIME, unit)}".strip()
 
 
 def read(field: str, typed: str, dimension: Dimension) -> float:
     """Return a typed time or rate in the queue's unit. A rate in bits counts packets of the link's size."""
-    return float(_converted(field, read_quantity(field, typed, dimension)))
+    quantity = read_quantity(field, typed, dimension)
+    return float(_converted(field, quantity))
 
 
 def is_list(typed: str) -> bool:
@@ -54,15 +60,20 @@ def is_list(typed: str) -> bool:
 
 def read_list(field: str, typed: str, dimension: Dimension) -> list[float]:
     """Read such a list in the queue's unit."""
-    return [float(_converted(field, one)) for one in formats.read_list(field, typed, dimension)]
+    quantities = formats.read_list(field, typed, dimension)
+    return [float(_converted(field, quantity)) for quantity in quantities]
 
 
 def _converted(field: str, quantity: Quantity) -> Fraction:
-    if quantity.unit and current() is None:  # rates are seldom given per millisecond
-        draft.put(_unit_key.get(), max(quantity.unit, "s", key=SECONDS.__getitem__))
+    if quantity.unit and current() is None:
+        # Rates are seldom given per millisecond, so the queue's unit is at least a second.
+        unit = max(quantity.unit, "s", key=SECONDS.__getitem__)
+        draft.put(_unit_key.get(), unit)
     try:
-        return quantity.in_unit(current()) / (
-            read_bits("packet size", str(draft.get(PACKET, USUAL_PACKET))) if quantity.bits else 1
-        )
+        value = quantity.in_unit(current())
+        if not quantity.bits:
+            return value
+        packet = str(draft.get(PACKET, USUAL_PACKET))
+        return value / read_bits("packet size", packet)
     except ModelError as error:
         raise ModelError(field, f"is in bits, so it needs the link's {error}") from None
