@@ -12,7 +12,8 @@ from ui.views.laboratory import typed
 draft.begin_run()
 st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=310)
 st.logo(str(ASSETS / "logo.svg"), size="large")
-with (hidden := st.container(key="hidden")):
+hidden = st.container(key="hidden")
+with hidden:
     # As st.html the style would load late, and the page would jump.
     sheets = ("style.css", "charts.css", "learn.css", "live.css")
     styles = "".join((ASSETS / name).read_text(encoding="utf-8") for name in sheets)
@@ -26,19 +27,27 @@ st.session_state.page = page.title  # an editor fills its widgets afresh on anot
 model_io.start()
 if "wanted_model" in st.session_state:  # a page cannot change the sidebar once that is drawn
     session.adopt(st.session_state.pop("wanted_model"))
-if (wanted := navigation.HOMES.get(st.session_state.pop("wanted_slot", ""), page.title)) != page.title:
-    st.switch_page(navigation.page(wanted))
+wanted_slot = st.session_state.pop("wanted_slot", "")
+wanted_title = navigation.HOMES.get(wanted_slot, page.title)
+if wanted_title != page.title:
+    st.switch_page(navigation.page(wanted_title))
 with scheduler.in_turn(), views.linked(link_settings.of_page(page.title)), sharing.kept_current():
     slot = navigation.PAGES[page.title].slot
-    if page.title == "What if" and (about := st.session_state.get("whatif.about")) in ("Priority", "Fluid"):
-        slot = about.lower()
+    if page.title == "What if":
+        about = st.session_state.get("whatif.about")
+        if about in ("Priority", "Fluid"):
+            slot = about.lower()
     with st.sidebar:
         if page.title in typed.PAGES and typed.is_active():
             typed.sidebar()
         elif slot == "model":
             sidebar.queue(with_arrivals=page.title != "Arrivals")
-        elif slot:
-            {"priority": sidebar.priority, "chain": sidebar.chain, "fluid": sidebar.fluid}[slot]()
+        elif slot == "priority":
+            sidebar.priority()
+        elif slot == "chain":
+            sidebar.chain()
+        elif slot == "fluid":
+            sidebar.fluid()
     with hidden:
         draft.send_run()
         memory.keep(link_settings.of_all_pages())

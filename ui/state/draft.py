@@ -79,7 +79,8 @@ def is_in_use(key: str) -> bool:
 def take(prefix: str) -> Entries:
     """Remove the entries whose keys begin with a prefix, and return them by the rest of their keys."""
     held = entries()
-    return {key.removeprefix(prefix): held.pop(key) for key in list(held) if key.startswith(prefix)}
+    keys = [key for key in held if key.startswith(prefix)]
+    return {key.removeprefix(prefix): held.pop(key) for key in keys}
 
 
 def put_all(prefix: str, taken: Mapping[str, Any]) -> None:
@@ -178,7 +179,7 @@ def _settle(*changes: Callable[[], None]) -> None:
             with scratch(draft.entries) as copy:
                 try:
                     draft.pending[0]()
-                except Exception:  # the stopping of a run is not one
+                except Exception:  # Streamlit stops a run with a BaseException, so a stopped change stays pending
                     draft.pending.popleft()
                     raise
             draft.entries = copy
@@ -193,7 +194,8 @@ def _note_edits(draft: _Draft) -> None:
         value = state.get(key, box.value)
         if value == box.value:
             continue
-        if any(old == value and run > received for old, run in box.replaced):
+        is_stale = any(old == value and run > received for old, run in box.replaced)
+        if is_stale:
             state[key] = box.value
         else:
             box.value = value

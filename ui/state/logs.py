@@ -42,8 +42,12 @@ class Log:
 
     def choose(self, argument: str, value: object) -> None:
         """Overrule a guess, and forget the choices that depended on it."""
-        kept = {name: one for name, one in self.given.items() if name not in _RESET_BY.get(argument, ())}
-        self.given, self.fitted, self.adopted, self._attempt = kept | {argument: value}, None, False, None
+        dependent = _RESET_BY.get(argument, ())
+        kept = {name: choice for name, choice in self.given.items() if name not in dependent}
+        self.given = kept | {argument: value}
+        self.fitted = None
+        self.adopted = False
+        self._attempt = None
 
     def type_mean_service(self, typed: str) -> None:
         """Keep the mean service time that was typed, for which the log must be fitted again."""
@@ -62,17 +66,20 @@ def current() -> Log:
 def take_upload(key: str) -> None:
     """Make the file in this uploader the current log."""
     st.session_state.pop("log", None)
-    if upload := st.session_state[key]:
+    upload = st.session_state[key]
+    if upload:
         st.session_state.log = Log(upload.name, upload.getvalue())
 
 
 def recognise(name: str, data: bytes) -> bool:
     """If the file is a trace, make it the current log and go to the fit."""
+    log = Log(name, data)
     try:
-        error = (log := Log(name, data)).attempt().error
+        error = log.attempt().error
     except SolverError:
         return False
-    if error and not (isinstance(error, AmbiguousTraceError) and error.field != "times"):
+    has_times = isinstance(error, AmbiguousTraceError) and error.field != "times"  # only a detail is left open
+    if error and not has_times:
         return False
     st.session_state.update({"log": log, "wanted_slot": "log", "arrivals.view": "Fit a trace"})
     return True

@@ -28,8 +28,11 @@ def keep(declared: views.Settings) -> None:
     """Send the browser the draft and these settings. A new session first gets back what it has remembered."""
     settings = views.worth_keeping(declared, st.session_state.to_dict())
     kept = json.dumps({"settings": _short(settings), "draft": _short(draft.entries())})
-    data = {"kept": kept if len(kept) <= _MOST_CHARACTERS else "", "isRestored": _RESTORED in st.session_state}
-    data["session"] = st.session_state.setdefault("memory_session", uuid4().hex)
+    data = {
+        "kept": kept if len(kept) <= _MOST_CHARACTERS else "",
+        "isRestored": _RESTORED in st.session_state,
+        "session": st.session_state.setdefault("memory_session", uuid4().hex),
+    }
     charts.mount("Memory", _KEY, data, on_kept_change=partial(_restore, declared))
 
 
@@ -58,4 +61,5 @@ def _restore(declared: views.Settings) -> None:
 
 
 def _is_free(key: str) -> bool:
+    """Return whether the link of the present page has no say about this key."""
     return not views.declared(st.session_state["link.declared"], key)

@@ -1,7 +1,7 @@
 """The pages, in the order of the bar at the top."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import streamlit as st
 
@@ -42,13 +42,16 @@ HOMES = {
 }
 
 
-def page(title: str) -> Any:
+def page(title: str) -> st.Page:
     """Return Streamlit's page of this title."""
-    script, icon, *_ = PAGES[title]
-    return st.Page(_FOLDER / f"{script}.py", title=title, icon=f":material/{icon}:", default=title == HOMES["model"])
+    entry = PAGES[title]
+    is_default = title == HOMES["model"]
+    return st.Page(_FOLDER / f"{entry.script}.py", title=title, icon=f":material/{entry.icon}:", default=is_default)
 
 
-def bar() -> dict[str, list[Any]]:
+def bar() -> dict[str, list[st.Page]]:
     """Return Streamlit's pages by menu. Those of the menu without a name stand in the bar itself."""
-    menus = dict.fromkeys(entry.menu for entry in PAGES.values())
-    return {menu: [page(title) for title, entry in PAGES.items() if entry.menu == menu] for menu in menus}
+    menus: dict[str, list[st.Page]] = {}
+    for title, entry in PAGES.items():
+        menus.setdefault(entry.menu, []).append(page(title))
+    return menus

@@ -5,12 +5,11 @@ The draft holds what was typed, valid or not. The current model is the last vali
 
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
 import engine
-from engine import ModelError, Queue
+from engine import Fluid, ModelError, PriorityQueue, Queue
 from engine.core import Model, Subject
 from engine.fluid import Recipe, recipe_of
 from engine.formats import model_from_dict, pack_link
@@ -59,8 +58,8 @@ def beyond_model(slot: str) -> draft.Entries:
 @draft.change
 def adopt(subject: Subject, recipe: str = "") -> None:
     """Make a model current, and fill the draft from it. `recipe` is a link's hint of how a fluid queue was built."""
-    model: Any = subject.build()
-    if slot_of(model) == "fluid":
+    model = subject.build()
+    if isinstance(model, Fluid):
         st.session_state.recipe = recipe_of(model, recipe or subject.link_text())
     _fill(model)
     _make_current(model)
@@ -75,7 +74,10 @@ def amend(subject: Subject) -> None:
     adopt(subject)
     model = st.session_state[slot]
     after = _filled(model)
-    unchanged = {key: typed[key] for key in after if key in typed and before.get(key) == after[key]}
+    unchanged = {}
+    for key, entry in after.items():
+        if key in typed and before.get(key) == entry:
+            unchanged[key] = typed[key]
     with draft.scratch(draft.entries() | unchanged):
         described, _ = _described(slot, model.name, {})
     if described == model:
@@ -108,7 +110,8 @@ def adopt_varied(subject: Subject, changes: dict[str, float]) -> None:
 def open_as_matrices() -> None:
     """Switch the editor of the arrivals to their matrices D_k."""
     with suppress(ModelError):  # the button is disabled, and the error is shown
-        QUEUE.arrivals.fill(engine.BMAP(Arrivals.from_data(QUEUE.arrivals.typed()).D).to_data())
+        arrivals = Arrivals.from_data(QUEUE.arrivals.typed())
+        QUEUE.arrivals.fill(engine.BMAP(arrivals.D).to_data())
     read("model")
 
 
@@ -125,11 +128,14 @@ def adopt_arrivals(arrivals: Arrivals, *, visiting: bool = False) -> None:
 
 def read(slot: str, name: str | None = None) -> None:
     """Rebuild a slot's model from the draft. If that is not valid, the last valid model stays current."""
+    if name is None:
+        name = kept_name(st.session_state[slot].name)
     faults: dict[str, ModelError] = {}
     with draft.reading() as used:
-        model, recipe = _described(slot, kept_name(st.session_state[slot].name) if name is None else name, faults)
+        model, recipe = _described(slot, name, faults)
     if model:
-        st.session_state.update({"recipe": recipe} if slot == "fluid" else {})
+        if slot == "fluid":
+            st.session_state.recipe = recipe
         _make_current(model)
     else:  # reading stopped at the fault
         used |= draft.entries()
@@ -145,7 +151,8 @@ def slot_of(subject: Subject) -> str:
 
 def kept_name(name: str) -> str:
     """Return the name that a model keeps when it is edited. An example loses its name."""
-    return "" if any(name == entry.model.name for entry in EXAMPLES.values()) else name
+    is_example = any(name == entry.model.name for entry in EXAMPLES.values())
+    return "" if is_example else name
 
 
 def _described(slot: str, name: str, faults: dict[str, ModelError]) -> tuple[Model | None, Recipe | None]:
@@ -163,16 +170,15 @@ def _described(slot: str, name: str, faults: dict[str, ModelError]) -> tuple[Mod
         return None, None
 
 
-def _fill(model: Any) -> None:
-    slot = slot_of(model)
-    if slot == "model":
+def _fill(model: Model) -> None:
+    if isinstance(model, Queue):
         QUEUE.fill(model)
-    elif slot == "priority":
+    elif isinstance(model, PriorityQueue):
         PRIORITY.fill(model)
-    elif slot == "chain":
-        CHAIN.fill(model.to_data())
-    else:
+    elif isinstance(model, Fluid):
         FLUID.fill(model, st.session_state.recipe)
+    else:
+        CHAIN.fill(model.to_data())
 
 
 def _filled(model: Model) -> draft.Entries:
@@ -185,14 +191,24 @@ def _filled(model: Model) -> draft.Entries:
 def _differences(slot: str, used: draft.Entries) -> draft.Entries:
     """Return those of a slot's entries that opening its model would not give."""
     usual = _filled(st.session_state[slot])
-    own = [key for key in used if key.startswith(PREFIXES[slot]) and (key in usual or key in draft.entries())]
-    return {key: used[key] for key in own if key not in usual or usual[key] != used[key]}
+    differences = {}
+    for key, entry in used.items():
+        if not key.startswith(PREFIXES[slot]):
+            continue
+        differs = usual[key] != entry if key in usual else key in draft.entries()
+        if differs:
+            differences[key] = entry
+    return differences
 
 
 def _make_current(model: Model) -> None:
     slot = slot_of(model)
-    derived: dict[str, object] = {"problems": {}, "packed": pack_link(model), "beyond": {}}
-    st.session_state.update({slot: model} | {f"{slot}.{name}": value for name, value in derived.items()})
+    packed = pack_link(model)
+    state = st.session_state
+    state[slot] = model
+    state[f"{slot}.problems"] = {}
+    state[f"{slot}.packed"] = packed
+    state[f"{slot}.beyond"] = {}
 
 
 QUEUE = QueueEditor("queue", partial(read, "model"))

@@ -27,11 +27,16 @@ def packed(slots: Iterable[str], edited: str | None) -> str | None:
     `edited` is the slot whose editor the page shows.
     """
     entries = without_model(draft.entries())
-    own = session.PREFIXES.get(edited or "", ())
-    entries |= {key: value for key, value in draft.entries().items() if key.startswith(own) and key.endswith(_VIEWS)}
+    prefixes = session.PREFIXES.get(edited or "", ())
+    for key, value in draft.entries().items():
+        if key.startswith(prefixes) and key.endswith(_VIEWS):
+            entries[key] = value
     for slot in slots:
         entries |= session.beyond_model(slot)
-    return pack_data(dict(sorted(entries.items()))) if entries else None
+    if not entries:
+        return None
+    in_order = dict(sorted(entries.items()))
+    return pack_data(in_order)
 
 
 def without_model(entries: Mapping[str, Any]) -> draft.Entries:

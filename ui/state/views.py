@@ -25,8 +25,10 @@ from ui.components import text
 from . import draft, typed_link
 
 _PARAMETER = "view"
-_MOST_KEYS, _MOST_CHARACTERS = 500, 200_000  # of the unpacked settings
+_MOST_KEYS = 500  # of the unpacked settings
+_MOST_CHARACTERS = 200_000  # of those settings as JSON
 _NAMED = 3  # refused settings that a message names
+_LONGEST_NAME = 30  # characters of a key in that message
 
 
 class Setting(NamedTuple):
@@ -44,8 +46,11 @@ def of_type(*kinds: type) -> Setting:
     """Declare a setting whose default depends on the model, so that a link always holds it."""
 
     def accepts(value: Any) -> bool:
-        is_finite = not isinstance(value, float) or math.isfinite(value)
-        return isinstance(value, kinds) and is_finite and (bool in kinds or not isinstance(value, bool))
+        if isinstance(value, bool) and bool not in kinds:  # Python counts it as an int
+            return False
+        if isinstance(value, float) and not math.isfinite(value):
+            return False
+        return isinstance(value, kinds)
 
     return Setting(accepts)
 
@@ -53,7 +58,11 @@ def of_type(*kinds: type) -> Setting:
 def usually(default: object, low: float | None = None, high: float = math.inf) -> Setting:
     """Declare a setting of the type of its default. Give bounds unless a number input or a menu enforces them."""
     has_type = of_type(type(default)).accepts
-    return Setting(lambda value: has_type(value) and (low is None or low <= value <= high), default)
+
+    def accepts(value: Any) -> bool:
+        return has_type(value) and (low is None or low <= value <= high)
+
+    return Setting(accepts, default)
 
 
 @contextmanager
@@ -62,7 +71,8 @@ def linked(settings: Settings) -> Iterator[None]:
 
     If the page fails while it has settings from the link, they are dropped and it runs again.
     """
-    state, is_first = st.session_state, "link.declared" not in st.session_state
+    state = st.session_state
+    is_first = "link.declared" not in state
     state["link.declared"] = settings
     if is_first:
         state["link.opened"] = _read(settings)
@@ -71,21 +81,25 @@ def linked(settings: Settings) -> Iterator[None]:
     try:
         yield
     except Exception:
-        if not (held := [key for key, value in state.pop("link.opened", {}).items() if state.get(key) == value]):
+        opened = state.pop("link.opened", {})
+        held = [key for key, value in opened.items() if state.get(key) == value]
+        if not held:
             raise
         for key in held:
             del state[key]
         state["link.dropped"] = held
         st.rerun()
     if is_first:
-        _report([key for key, value in state["link.opened"].items() if state.get(key) != value])
+        refused_by_widgets = [key for key, value in state["link.opened"].items() if state.get(key) != value]
+        _report(refused_by_widgets)
     publish()
 
 
 def publish() -> bool:
     """Put the page's present settings in the address bar, after the models. False if they do not fit."""
     held = _held()
-    space = limits.LINK_CHARACTERS - sum(len(value) for name, value in st.query_params.items() if name != _PARAMETER)
+    used = sum(len(value) for name, value in st.query_params.items() if name != _PARAMETER)
+    space = limits.LINK_CHARACTERS - used
     packed = pack_data(held) if held and _is_small(held) else None
     if packed and len(packed) > space:
         packed = None
@@ -102,8 +116,9 @@ def link() -> str | None:
     Call it after the page's widgets are drawn, and not from a download's callback, which has no session.
     """
     publish()
-    fits = st.session_state["link.has_model"]
-    return f"{st.context.url or ''}?{urlencode(st.query_params.to_dict())}" if fits else None
+    if not st.session_state["link.has_model"]:
+        return None
+    return _address(st.query_params.to_dict())
 
 
 def link_to_only(slot: str, prefixes: tuple[str, ...]) -> str | None:
@@ -117,7 +132,7 @@ def link_to_only(slot: str, prefixes: tuple[str, ...]) -> str | None:
     for name, data in ((typed_link.PARAMETER, typed_link.without_model(typed)), (_PARAMETER, settings)):
         if data and name in st.query_params:
             query[name] = pack_data(data) or ""
-    return f"{st.context.url or ''}?{urlencode(query)}"
+    return _address(query)
 
 
 def worth_keeping(settings: Settings, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -125,8 +140,11 @@ def worth_keeping(settings: Settings, values: Mapping[str, Any]) -> dict[str, An
     kept = {}
     for key in sorted(values):
         setting = declared(settings, key)
-        if setting and setting.is_written and setting.accepts(values[key]) and values[key] != setting.default:
-            kept[key] = values[key]
+        if not (setting and setting.is_written):
+            continue
+        value = values[key]
+        if setting.accepts(value) and value != setting.default:
+            kept[key] = value
     return kept
 
 
@@ -138,8 +156,13 @@ def declared(settings: Settings, key: str) -> Setting | None:
 
 def forget(prefix: str) -> None:
     """Delete the settings whose keys begin with `prefix`."""
-    for key in [key for key in st.session_state if str(key).startswith(prefix)]:
+    keys = [key for key in st.session_state if str(key).startswith(prefix)]
+    for key in keys:
         del st.session_state[key]
+
+
+def _address(query: Mapping[str, str]) -> str:
+    return f"{st.context.url or ''}?{urlencode(query)}"
 
 
 def _held() -> dict[str, Any]:
@@ -151,14 +174,21 @@ def _read(settings: Settings) -> dict[str, Any]:
     if _PARAMETER not in st.query_params:
         return {}
     try:
-        found = unpack_data(st.query_params[_PARAMETER])
+        unpacked = unpack_data(st.query_params[_PARAMETER])
     except ModelError:
-        found = None
-    if not isinstance(found, dict) or not _is_small(found):
+        unpacked = None
+    if not isinstance(unpacked, dict) or not _is_small(unpacked):
         _say("The link's settings are damaged or cut short, so the page has its usual ones.")
         return {}
-    valid = {key: value for key, value in found.items() if (one := declared(settings, key)) and one.accepts(value)}
-    _report([key for key in found if key not in valid])
+    valid = {}
+    refused = []
+    for key, value in unpacked.items():
+        setting = declared(settings, key)
+        if setting and setting.accepts(value):
+            valid[key] = value
+        else:
+            refused.append(key)
+    _report(refused)
     return valid
 
 
@@ -176,9 +206,15 @@ def _is_small(values: dict[str, Any]) -> bool:
 
 def _report(refused: list[str]) -> None:
     if refused:
-        names = ", ".join(ascii(key[:30])[1:-1] for key in refused[:_NAMED])
+        names = ", ".join(map(_printable, refused[:_NAMED]))
         more = f" and {len(refused) - _NAMED} more" if len(refused) > _NAMED else ""
         _say(f"Some of the link's settings could not be used: {names}{more}.")
+
+
+def _printable(key: str) -> str:
+    """Return the start of a key, with escapes for whatever is not plain ASCII."""
+    quoted = ascii(key[:_LONGEST_NAME])
+    return quoted[1:-1]
 
 
 def _say(message: str) -> None:
