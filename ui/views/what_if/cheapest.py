@@ -72,10 +72,11 @@ def _ask(subject: Subject) -> _Question | str:
         unit = st.selectbox("Prices are", list(_PERIODS), 2, _PERIODS.__getitem__, "cheapest.period", **KEPT)
     per = prices.period(subject.time_unit, unit)
     boxes = st.container(gap="xsmall")
-    meaning = "Prices the whole response time, and not only the wait."
-    in_service = subject.topic == "queue" and st.checkbox(
-        "Time in service costs as much as waiting", key="cheapest.in_service", help=meaning, **KEPT
-    )
+    in_service = False
+    if subject.topic == "queue":
+        label = "Time in service costs as much as waiting"
+        meaning = "Prices the whole response time, and not only the wait."
+        in_service = st.checkbox(label, key="cheapest.in_service", help=meaning, **KEPT)
     wanted = prices.asked_for(subject, parameter, per, in_service=in_service)
     distinct = {price.key: price for price in wanted}
     with boxes:
@@ -90,7 +91,8 @@ def _ask(subject: Subject) -> _Question | str:
     if not any(amounts.values()):
         return "If everything is free, no value is cheaper than another. Type a price above 0."
     costs = {price.priced: amounts[price.key] * price.factor for price in wanted if amounts[price.key]}
-    return _Question(subject, parameter, costs, {price.priced: price.part for price in wanted}, per, is_example)
+    parts = {price.priced: price.part for price in wanted}
+    return _Question(subject, parameter, costs, parts, per, is_example)
 
 
 def _read(price: Price) -> float | None:
@@ -100,9 +102,10 @@ def _read(price: Price) -> float | None:
     if not typed.strip():
         return None
     try:
-        return validate.number("price", widgets.number_in(typed.strip("$€£¥ ")), 0)
+        amount = widgets.number_in(typed.strip("$€£¥ "))
+        return validate.number("price", amount, 0)
     except ModelError as error:
-        st.error(text.literal(f"Type one number that is not negative. {error.cause[0].upper()}{error.cause[1:]}."))
+        st.error(text.literal(f"Type one number that is not negative. {text.capitalised(error.cause)}."))
         return math.nan
 
 
@@ -125,19 +128,24 @@ def _answer(asked: _Question, found: Cheapest, curve: dict[float, Priced]) -> No
         st.markdown(" ".join(filter(None, details)))
         if asked.is_example:
             st.caption("**This is only an example,** with the prices in grey. Type your own.")
-    drawn = {x: one for x, one in curve.items() if one.parts and one.is_bounded}
+    drawn = {x: priced for x, priced in curve.items() if priced.parts and priced.is_bounded}
     if not drawn:
         return
     field = asked.subject.parameter(asked.parameter).field
-    titles = with_unit(field.label, field.dimension, asked.subject.time_unit), f"Cost per {asked.per.name}"
-    frame = _table(asked, drawn, titles[0])
-    parts = {part: frame[part].to_numpy() for part in _parts(asked, next(iter(drawn.values())))}
-    intervals = [one.interval if one.is_simulated else None for one in drawn.values()]
-    figure = cost_figure(np.array(list(drawn)), parts, intervals, found.value, titles, _HEIGHT)
+    x_title = with_unit(field.label, field.dimension, asked.subject.time_unit)
+    y_title = f"Cost per {asked.per.name}"
+    frame = _table(asked, drawn, x_title)
+    first = next(iter(drawn.values()))
+    parts = {part: frame[part].to_numpy() for part in _parts(asked, first)}
+    intervals = [priced.interval if priced.is_simulated else None for priced in drawn.values()]
+    figure = cost_figure(np.array(list(drawn)), parts, intervals, found.value, (x_title, y_title), _HEIGHT)
     caption = "**The total is the sum of the thinner curves.**"
-    caption += " The ring marks its lowest point." if found.value else ""
-    caption += " It is **simulated**, and the bars add up the 95% intervals of its parts." if any(intervals) else ""
-    caption += " Values without a finite, known cost are left out." if len(drawn) < len(curve) else ""
+    if found.value:
+        caption += " The ring marks its lowest point."
+    if any(intervals):
+        caption += " It is **simulated**, and the bars add up the 95% intervals of its parts."
+    if len(drawn) < len(curve):
+        caption += " Values without a finite, known cost are left out."
     layout.chart(figure, "cheapest", caption, "The cost and its parts")
     with st.expander("The table"):
         layout.table_of_numbers(frame, "costs", "%.6g")
@@ -149,16 +157,22 @@ def _headline(asked: _Question, found: Cheapest) -> str:
     value = _value(asked, found.value)
     verb = "are" if asked.parameter == "servers" and found.value != 1 else "is"
     verdict = "probably cheapest" if found.between else "cheapest"
-    about = "about " if found.value in found.intervals else ""
-    cost = f"{about}{text.number(found.cost, 3 if about else 4)} per {asked.per.name}"
-    return f"{value[0].upper()}{value[1:]} {verb} {verdict}, at {cost}."
+    is_simulated = found.value in found.intervals
+    cost = _amount(found.cost, 4, is_simulated=is_simulated)
+    return f"{text.capitalised(value)} {verb} {verdict}, at {cost} per {asked.per.name}."
+
+
+def _amount(cost: float, digits: int, *, is_simulated: bool) -> str:
+    """Write a cost. A simulated one has a digit fewer, and is called approximate."""
+    return f"about {text.number(cost, digits - 1)}" if is_simulated else text.number(cost, digits)
 
 
 def _value(asked: _Question, x: float) -> str:
     if asked.parameter == "servers":
         return counted(int(x), "server")
     parameter = asked.subject.parameter(asked.parameter)
-    amount = text.quantity(x, parameter.field.dimension, asked.subject.time_unit, 4 if parameter.whole else 3)
+    digits = 4 if parameter.whole else 3
+    amount = text.quantity(x, parameter.field.dimension, asked.subject.time_unit, digits)
     return f"a {asked.parameter} of {amount}"
 
 
@@ -172,27 +186,33 @@ def _details(asked: _Question, found: Cheapest, curve: dict[float, Priced]) -> l
     if asked.parameter == "speed":
         present = asked.subject.parameter("speed").value or 1.0
         sentences.append(f"That is {text.number(found.value / present, 3)} times the present speed.")
-    for words, x in (("One fewer", found.value - 1), ("One more", found.value + 1)):
-        neighbour = curve.get(x) if asked.subject.parameter(asked.parameter).whole else None
-        if neighbour and neighbour.is_bounded and neighbour.cost > found.cost and not found.between:
-            extra = text.number(neighbour.cost - found.cost, 2 if neighbour.is_simulated else 3)
-            sentences.append(f"{words} would cost {'about ' if neighbour.is_simulated else ''}{extra} more.")
+    if found.between or not asked.subject.parameter(asked.parameter).whole:
+        return sentences
+    for words, step in (("One fewer", -1), ("One more", 1)):
+        neighbour = curve.get(found.value + step)
+        if neighbour and neighbour.is_bounded and neighbour.cost > found.cost:
+            extra = _amount(neighbour.cost - found.cost, 3, is_simulated=neighbour.is_simulated)
+            sentences.append(f"{words} would cost {extra} more.")
     return sentences
 
 
 def _parts(asked: _Question, priced: Priced) -> dict[str, float]:
     """Return the parts of a cost by their names on the page, under which lost and abandoning customers are one."""
-    parts = dict.fromkeys((asked.parts[key] for key in priced.parts), 0.0)
-    for key, part in priced.parts.items():
-        parts[asked.parts[key]] += part
+    parts: dict[str, float] = {}
+    for key, cost in priced.parts.items():
+        name = asked.parts[key]
+        parts[name] = parts.get(name, 0.0) + cost
     return parts
 
 
 def _table(asked: _Question, drawn: dict[float, Priced], heading: str) -> pd.DataFrame:
-    is_simulated = any(one.is_simulated for one in drawn.values())
-    total = f"Total per {asked.per.name}" + (", simulated" if is_simulated else "")
-    first = f"Number of {heading.lower()}" if asked.parameter == "servers" else f"Chosen {heading.lower()}"
-    frame = pd.DataFrame([{first: x, total: one.cost} | _parts(asked, one) for x, one in drawn.items()])
+    is_simulated = any(priced.is_simulated for priced in drawn.values())
+    total = f"Total per {asked.per.name}"
     if is_simulated:
-        frame[["Total, at least", "Total, at most"]] = [one.interval for one in drawn.values()]
+        total += ", simulated"
+    first = f"Number of {heading.lower()}" if asked.parameter == "servers" else f"Chosen {heading.lower()}"
+    rows = [{first: x, total: priced.cost} | _parts(asked, priced) for x, priced in drawn.items()]
+    frame = pd.DataFrame(rows)
+    if is_simulated:
+        frame[["Total, at least", "Total, at most"]] = [priced.interval for priced in drawn.values()]
     return frame

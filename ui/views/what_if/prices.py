@@ -42,7 +42,9 @@ class Period(NamedTuple):
 
 def period(unit: str | None, chosen: str) -> Period:
     """Return the chosen period, or one unit of time for a model that has no named unit."""
-    return Period(UNIT_NAMES[chosen], SECONDS[chosen] / SECONDS[unit]) if unit else Period("unit of time", 1.0)
+    if not unit:
+        return Period("unit of time", 1.0)
+    return Period(UNIT_NAMES[chosen], SECONDS[chosen] / SECONDS[unit])
 
 
 def choices(subject: Subject) -> tuple[str, ...]:
@@ -77,10 +79,9 @@ def _resource(subject: Subject, parameter: str, per: Period) -> Price:
         return Price("place", label, "Used or not.", "1", "capacity", "Capacity")
     servers = subject.servers if isinstance(subject, Queue) else 1
     present = subject.parameter("speed").value or 1.0
+    label = f"A server as fast as now, per {per.name}"
     meaning = "At its present speed. One that is twice as fast costs twice as much."
-    return Price(
-        "server", f"A server as fast as now, per {per.name}", meaning, "15", "speed", "Servers", servers / present
-    )
+    return Price("server", label, meaning, "15", "speed", "Servers", servers / present)
 
 
 def _of_customers(queue: Queue, parameter: str, per: Period, *, in_service: bool) -> list[Price]:

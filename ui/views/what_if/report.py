@@ -35,17 +35,28 @@ def build(
         table.to_html(index=False),
     ]
     for index, (caption, figure) in enumerate(figures.items()):
-        layout = figure["layout"] | {"height": 400, "showlegend": True}
-        traces = [trace if trace.get("name") else trace | {"showlegend": False} for trace in figure["data"]]
-        data = to_json_plotly({"data": traces, "layout": layout, "config": _CONFIG}).replace("<", "\\u003c")
-        script = f'<script>Plotly.newPlot("figure{index}", {data})</script>'
-        parts.append(
-            f'<figure><div id="figure{index}"></div><figcaption>{escape(caption)}</figcaption></figure>{script}'
-        )
+        parts.append(_figure(f"figure{index}", figure, caption))
     for name, queue in queues.items():
-        solution = solutions[name]
-        parts += [f"<h2>{escape(name)}</h2><p>{escape(solution.method)}.</p>"]
-        parts += [f"<p><strong>Note.</strong> {escape(warning)}</p>" for warning in solution.warnings]
-        parts += [tables.checks(solution).to_html(index=False, float_format="{:.1e}".format)]
-        parts += [f"<p>The model file:</p><pre>{escape(engine.dumps(queue))}</pre>"]
+        parts += _section(name, queue, solutions[name])
     return "\n".join(parts)
+
+
+def _figure(identifier: str, figure: Figure, caption: str) -> str:
+    """Return the HTML of a figure, with a legend of its named traces."""
+    layout = figure["layout"] | {"height": 400, "showlegend": True}
+    traces = [trace if trace.get("name") else trace | {"showlegend": False} for trace in figure["data"]]
+    data = to_json_plotly({"data": traces, "layout": layout, "config": _CONFIG})
+    escaped = data.replace("<", "\\u003c")  # so that no name can close the script
+    script = f'<script>Plotly.newPlot("{identifier}", {escaped})</script>'
+    return f'<figure><div id="{identifier}"></div><figcaption>{escape(caption)}</figcaption></figure>{script}'
+
+
+def _section(name: str, queue: Queue, solution: Solution) -> list[str]:
+    """Return the lines of HTML on one queue."""
+    notes = [f"<p><strong>Note.</strong> {escape(warning)}</p>" for warning in solution.warnings]
+    return [
+        f"<h2>{escape(name)}</h2><p>{escape(solution.method)}.</p>",
+        *notes,
+        tables.checks(solution).to_html(index=False, float_format="{:.1e}".format),
+        f"<p>The model file:</p><pre>{escape(engine.dumps(queue))}</pre>",
+    ]

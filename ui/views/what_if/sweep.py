@@ -31,6 +31,8 @@ _HEIGHT = 470
 _REDRAW = 0.5  # seconds between redraws of an unfinished sweep
 _LONG = 45  # seconds; a longer sweep waits to be asked
 _SIMULATED_POINTS = 7
+_MOST_POINTS = 1000  # of a curve
+_LOG_RANGE = 50  # a range that spans this ratio is spaced logarithmically
 _NOT_YET = Answer(math.nan)
 
 
@@ -61,18 +63,19 @@ def show(subject: Subject) -> None:
     left, right = st.columns([1, 2.6], gap="medium")
     with left, st.container(key="editor", gap="xsmall"), work.explained():
         plan = _plan(subject)
-        length = simulating.control("sweep", 10**5) if len(plan.axes) == 1 and _is_exact(subject) else None
+        can_simulate = len(plan.axes) == 1 and _is_exact(subject)
+        length = simulating.control("sweep", 10**5) if can_simulate else None
     sharing.offer_program(*programs.sweep(subject, plan.axes, plan.measure, plan.hold))
     with right, work.working():
         # Finished rows are kept through an interruption, and through a change of the range.
         rows: Rows = work.remembered("sweep.rows", (subject, list(plan.axes), plan.measure, plan.hold), dict)
-        stop, canvas = st.empty(), st.empty()
+        stop = st.empty()
+        canvas = st.empty()
         _fill(plan, rows, stop, canvas)
-        figure, caption = _figure(plan, rows), ""
-        if length:
-            caption = _simulate(plan, rows, length, figure)
+        figure = _figure(plan, rows)
+        verdict = _simulate(plan, rows, length, figure) if length else ""
         with canvas.container():
-            caption = f"{_caption(plan, rows)} {caption}"
+            caption = f"{_caption(plan, rows)} {verdict}"
             charts.chart("sweep", figure, alt=_saved_caption(plan, caption), title=_title(plan))
             layout.figure_caption("sweep", caption)
         with st.expander("The table"):
@@ -82,12 +85,12 @@ def show(subject: Subject) -> None:
 def _table(plan: _Plan, rows: Rows) -> None:
     """Show the solved points. If any is simulated, the ends of the intervals follow the note."""
     titles = headings(plan.subject, list(plan.axes), [plan.measure])
-    found = {point: as_reported(plan.measure, rows[point]) for point in plan.points if point in rows}
-    records = [(*point, answer.value, answer.note) for point, answer in found.items()]
+    solved = {point: as_reported(plan.measure, rows[point]) for point in plan.points if point in rows}
+    records = [(*point, answer.value, answer.note) for point, answer in solved.items()]
     frame = pd.DataFrame(records, columns=list(titles.values()))
     looks = {titles[name]: look for name, look in _columns(plan).items()}
-    if any(answer.interval for answer in found.values()):
-        frame[["low", "high"]] = [answer.interval or (math.nan, math.nan) for answer in found.values()]
+    if any(answer.interval for answer in solved.values()):
+        frame[["low", "high"]] = [answer.interval or (math.nan, math.nan) for answer in solved.values()]
         looks["low"] = st.column_config.NumberColumn("95% interval from", format="%.4g")
         looks["high"] = st.column_config.NumberColumn("to", format="%.4g")
     layout.table(frame, "sweep", column_config=looks, placeholder="–")
@@ -95,8 +98,11 @@ def _table(plan: _Plan, rows: Rows) -> None:
 
 def _columns(plan: _Plan) -> dict[str, Any]:
     """Return the table's headings in words, and its formats. Its files keep the names that programs use."""
-    unit, known = plan.subject.time_unit, {name: plan.subject.parameter(name) for name in plan.axes}
-    labels = {name: with_unit(one.label, one.field.dimension, unit) for name, one in known.items()}
+    unit = plan.subject.time_unit
+    labels = {}
+    for name in plan.axes:
+        parameter = plan.subject.parameter(name)
+        labels[name] = with_unit(parameter.label, parameter.field.dimension, unit)
     measure = st.column_config.NumberColumn(plan.measure.title(unit), format="%.8g")
     return labels | {str(plan.measure): measure, "note": "Note"}
 
@@ -106,29 +112,52 @@ def _is_exact(subject: Subject) -> bool:
 
 
 def _plan(subject: Subject) -> _Plan:
-    known, kind = subject.parameters(), type(subject).__name__
+    """Show the controls, and return the sweep that they describe."""
+    known = subject.parameters()
+    kind = type(subject).__name__
     measure = controls.measure(widgets.bold("Show"), subject, subject.offered_measures(), "sweep.measure")
     first = controls.parameter(widgets.bold("Against"), known, f"sweep.first.{kind}") or "load"
     ranges = {first: _range(subject, first, controls.usual_range(known, first))}
-    speeds = {name for name, one in known.items() if one.field.is_speed}
-    others = {name: one for name, one in known.items() if name != first and not {name, first} <= speeds}
-    if second := controls.parameter("And, as a heat map", others, f"sweep.second.{kind}", optional=True):
+    speeds = {name for name, parameter in known.items() if parameter.field.is_speed}
+    excluded = speeds if first in speeds else {first}  # two ways to set the speed would contradict each other
+    others = {name: parameter for name, parameter in known.items() if name not in excluded}
+    second = controls.parameter("And, as a heat map", others, f"sweep.second.{kind}", optional=True)
+    if second:
         ranges[second] = _range(subject, second, controls.usual_range(known, second))
+
     left, right = st.columns(2, gap="xsmall", vertical_alignment="bottom")
-    most, usual = (math.isqrt(limits.SWEEP_POINTS), 12) if second else (1000, 30)
-    usual = usual if _is_exact(subject) else 4 if second else 10  # a simulated point takes seconds
-    count = left.number_input("Points", 2, most, usual, 5, key=f"sweep.points.{usual}", **KEPT)
-    hold = subject.usual_hold(list(ranges)) if subject.holds and not ranges.keys() & speeds else None
-    if subject.holds and not ranges.keys() & speeds:
-        meaning = "If ticked, the service times are rescaled to keep the load. Otherwise the load follows."
-        same = right.checkbox("Same load", hold == "load", f"sweep.hold.{hold}", meaning, **KEPT)
-        hold = "load" if same else hold and "speed"
-    logs = [0 < 50 * min(ends) <= max(ends) and known[name].field.lowers != "loss" for name, ends in ranges.items()]
-    axes = {
-        name: sorted(spaced(*ends, count, log=log, whole=known[name].whole))
-        for (name, ends), log in zip(ranges.items(), logs, strict=True)
-    }
+    count = _count(left, subject, is_map=bool(second))
+    varies_speed = ranges.keys() & speeds
+    hold = _hold(right, subject, list(ranges)) if subject.holds and not varies_speed else None
+
+    axes = {}
+    logs = []
+    for name, ends in ranges.items():
+        is_wide = 0 < _LOG_RANGE * min(ends) <= max(ends)
+        is_log = is_wide and known[name].field.lowers != "loss"
+        axes[name] = sorted(spaced(*ends, count, log=is_log, whole=known[name].whole))
+        logs.append(is_log)
     return _Plan(subject, axes, logs, measure, hold)
+
+
+def _count(place: DeltaGenerator, subject: Subject, *, is_map: bool) -> int:
+    """Show the box of the number of points along each axis. A simulated point takes seconds, so those are fewer."""
+    if is_map:
+        most = math.isqrt(limits.SWEEP_POINTS)
+        usual = 12 if _is_exact(subject) else 4
+    else:
+        most = _MOST_POINTS
+        usual = 30 if _is_exact(subject) else 10
+    return place.number_input("Points", 2, most, usual, 5, key=f"sweep.points.{usual}", **KEPT)
+
+
+def _hold(place: DeltaGenerator, subject: Subject, varied: list[str]) -> str | None:
+    """Show the choice of whether the load or the speed stays while these parameters are varied, and return it."""
+    usual = subject.usual_hold(varied)
+    meaning = "If ticked, the service times are rescaled to keep the load. Otherwise the load follows."
+    if place.checkbox("Same load", usual == "load", f"sweep.hold.{usual}", meaning, **KEPT):
+        return "load"
+    return "speed" if usual else None
 
 
 def _range(subject: Subject, name: str, usual: tuple[float, float]) -> tuple[float, float]:
@@ -152,8 +181,8 @@ def _end(place: DeltaGenerator, label: str, prefix: str, usual: float) -> float:
 
 def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator) -> None:
     """Compute the missing rows, coarsely first, and draw them as they come."""
-    places = {point: index for index, point in enumerate(plan.points)}
-    missing = sorted((point for point in places if point not in rows), key=lambda point: f"{places[point]:016b}"[::-1])
+    points = _coarse_to_fine(plan.points)
+    missing = [point for point in points if point not in rows]
     pace = work.remembered("sweep.pace", plan, lambda: {"paused": "", "agreed": False})
     began = drawn = time.monotonic()
     starts: Starts = {}
@@ -162,45 +191,68 @@ def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator)
         with warm_starts(starts):
             return workers.run(answers_at, plan.subject, [plan.measure], plan.hold, plan.changes(point))[0]
 
-    for index, row in () if pace["paused"] else as_finished(compute, missing, None, "Sweeping"):
-        rows[missing[index]], now = row, time.monotonic()
-        if now > drawn + _REDRAW:
-            if (left := (now - began) / (index + 1) * (len(missing) - index - 1)) > _LONG and not pace["agreed"]:
-                pace["paused"] = f"The rest would take about {text.duration(left)}."
-                break
-            if drawn == began:
-                stop.button("Stop", icon=":material/stop:", on_click=pace.update, args=({"paused": "Stopped."},))
-            with canvas:
-                charts.chart(f"filling{index}", _figure(plan, rows))
-            drawn = time.monotonic()
+    finished = () if pace["paused"] else as_finished(compute, missing, None, "Sweeping")
+    for index, row in finished:
+        rows[missing[index]] = row
+        now = time.monotonic()
+        if now <= drawn + _REDRAW:
+            continue
+        seconds_a_point = (now - began) / (index + 1)
+        seconds_left = seconds_a_point * (len(missing) - index - 1)
+        if seconds_left > _LONG and not pace["agreed"]:
+            pace["paused"] = f"The rest would take about {text.duration(seconds_left)}."
+            break
+        if drawn == began:
+            stop.button("Stop", icon=":material/stop:", on_click=pace.update, args=({"paused": "Stopped."},))
+        with canvas:
+            charts.chart(f"filling{index}", _figure(plan, rows))
+        drawn = time.monotonic()
     stop.empty()
-    if pace["paused"] and (done := sum(point in rows for point in places)) < len(places):
+    done = sum(point in rows for point in points)
+    if pace["paused"] and done < len(points):
         with stop.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(f"{done:,} of {len(places):,} points are done. {pace['paused']}", width="stretch")
+            st.markdown(f"{done:,} of {len(points):,} points are done. {pace['paused']}", width="stretch")
             st.button("Continue", type="primary", on_click=pace.update, args=({"paused": "", "agreed": True},))
 
 
+def _coarse_to_fine(points: list[tuple[float, ...]]) -> list[tuple[float, ...]]:
+    """Return the distinct points in the order of their bit-reversed indices, in which the gaps are halved in turn."""
+    reversed_bits = {point: f"{index:016b}"[::-1] for index, point in enumerate(points)}
+    return sorted(reversed_bits, key=reversed_bits.__getitem__)
+
+
 def _figure(plan: _Plan, rows: Rows) -> style.Figure:
-    unit, found = plan.subject.time_unit, [rows.get(point, _NOT_YET) for point in plan.points]
-    known = [plan.subject.parameter(name) for name in plan.axes]
-    labels = [*(one.label for one in known), text.measure(plan.measure, unit)]
-    dimensions = [*(one.field.dimension for one in known), plan.measure.dimension]
-    bounds = [only_bounds(answer, plan.measure.dimension) for answer in found]
-    heights = np.array([*map(_height, found, bounds)], float)
-    columns = [*map(np.array, plan.axes.values()), heights]
-    factors, titles = zip(*map(partial(figures.in_handy_unit, unit=unit), labels, dimensions, columns), strict=True)
-    *axes, heights = (column * factor for column, factor in zip(columns, factors, strict=True))
-    values = np.where([*map(bool, bounds)], np.nan, heights)
-    titles = (*titles[:-1], overlays.marked(titles[-1], not any(answer.interval for answer in found)))
-    notes = [_doubt(plan, answer) for answer in found]
+    """Plot the rows so far. The figure's `meta` has the factor that converts each axis to the unit that it shows."""
+    unit = plan.subject.time_unit
+    axes = []
+    factors = []
+    titles = []
+    for name, values in plan.axes.items():
+        parameter = plan.subject.parameter(name)
+        factor, title = figures.in_handy_unit(parameter.label, parameter.field.dimension, np.array(values), unit)
+        axes.append(np.array(values) * factor)
+        factors.append(factor)
+        titles.append(title)
+
+    results = [rows.get(point, _NOT_YET) for point in plan.points]
+    intervals = [answer.interval for answer in results]
+    bounds = [only_bounds(answer, plan.measure.dimension) for answer in results]
+    notes = [_doubt(plan, answer) for answer in results]
+    heights = np.array([*map(_height, results, bounds)], float)
+    factor, title = figures.in_handy_unit(text.measure(plan.measure, unit), plan.measure.dimension, heights, unit)
+    heights = heights * factor
+    titles.append(overlays.marked(title, not any(intervals)))
+
     if len(axes) > 1:
-        grid = np.array(notes, object).reshape(len(axes[0]), -1).T.tolist()
-        figure = figures.map_figure(axes, values.reshape(len(axes[0]), -1).T, grid, list(titles), plan.logs, _HEIGHT)
+        is_bound = [bool(ends) for ends in bounds]
+        cells = np.where(is_bound, np.nan, heights).reshape(len(axes[0]), -1).T
+        cell_notes = np.array(notes, object).reshape(len(axes[0]), -1).T.tolist()
+        figure = figures.map_figure(axes, cells, cell_notes, titles, plan.logs, _HEIGHT)
     else:
         figure = figures.curve_figure(axes[0], heights, bounds, notes, (titles[0], titles[1]), plan.logs[0], _HEIGHT)
         figure["data"][0]["connectgaps"] = any(point not in rows for point in plan.points)
-    figures.add_intervals(figure["data"][0], [answer.interval for answer in found], factors[-1])
-    figure["layout"]["meta"] = list(factors)
+    figures.add_intervals(figure["data"][0], intervals, factor)
+    figure["layout"]["meta"] = [*factors, factor]
     return figure
 
 
@@ -209,7 +261,9 @@ def _height(answer: Answer, bounds: tuple[float, float] | None) -> float:
     if bounds is None:
         return answer.value
     low, high = bounds
-    return high if high < math.inf else low or math.nan
+    if high < math.inf:
+        return high
+    return low or math.nan
 
 
 def _doubt(plan: _Plan, answer: Answer) -> str:
@@ -219,32 +273,44 @@ def _doubt(plan: _Plan, answer: Answer) -> str:
         return f"It is {words}; the simulation tells no more. {answer.cause}".strip()
     if words:
         return f"It is {words}. {answer.note}".strip()
-    if answer.interval:
-        return f"The simulation is too short to be sure of this value. {answer.cause}".strip() * answer.doubtful
-    return answer.note
+    if not answer.interval:
+        return answer.note
+    if answer.doubtful:
+        return f"The simulation is too short to be sure of this value. {answer.cause}".strip()
+    return ""
 
 
 def _title(plan: _Plan) -> str:
     """Return the title of a saved picture: the measure, and what it is plotted against."""
-    labels = [plan.subject.parameter(name).label.rpartition(": ")[2] for name in plan.axes]
-    varied = " and ".join(label[0].lower() + label[1:] if label[1:2].islower() else label for label in labels)
+    varied = " and ".join(_within_a_sentence(plan.subject.parameter(name).label) for name in plan.axes)
     return f"{text.measure(plan.measure, plan.subject.time_unit)} against {varied}"
+
+
+def _within_a_sentence(label: str) -> str:
+    """Return a parameter's label without its owner, and without a capital unless it begins with a symbol."""
+    _, _, words = label.rpartition(": ")
+    begins_with_word = words[1:2].islower()
+    return words[0].lower() + words[1:] if begins_with_word else words
 
 
 def _saved_caption(plan: _Plan, caption: str) -> str:
     """Return the caption of a saved picture. It describes the model, since it has no sidebar to refer to."""
     model = plan.subject.build()
-    described = f"Varied from {model.name.strip() or 'a model'} ({' · '.join(model.facts())})"
-    return f"{described}. {text.plain(caption).replace('in the sidebar', 'in that model')}"
+    name = model.name.strip() or "a model"
+    facts = " · ".join(model.facts())
+    words = text.plain(caption).replace("in the sidebar", "in that model")
+    return f"Varied from {name} ({facts}). {words}"
 
 
 def _caption(plan: _Plan, rows: Rows) -> str:
     caption = f"**The {plan.hold} stays** as in the sidebar." if plan.hold else "All else is as in the sidebar."
-    found = [rows.get(point, _NOT_YET) for point in plan.points]
-    if any(answer.interval for answer in found):
+    results = [rows.get(point, _NOT_YET) for point in plan.points]
+    if any(answer.interval for answer in results):
         caption += " Points with a 95% confidence interval are **simulated**, with common random numbers."
-    if notes := [note for answer in found if answer.note and (note := _doubt(plan, answer))]:
-        caption += f" Hover over a red mark for its reason, such as: {text.literal(notes[0].rstrip('.'))}."
+    doubts = [_doubt(plan, answer) for answer in results if answer.note]
+    example = next(filter(None, doubts), "")
+    if example:
+        caption += f" Hover over a red mark for its reason, such as: {text.literal(example.rstrip('.'))}."
     return caption
 
 
@@ -252,22 +318,23 @@ def _simulate(plan: _Plan, rows: Rows, length: int, figure: style.Figure) -> str
     """Add simulated estimates at a few of the solved points to the figure, and return their caption."""
     # No run could confirm a value of zero, such as the probability of more customers than there is room for.
     solved = [point for point in plan.points if 0 < abs(rows.get(point, _NOT_YET).value) < math.inf]
-    chosen = [
-        solved[i] for i in np.unique(np.linspace(0, len(solved) - 1, _SIMULATED_POINTS).round().astype(int)) if solved
-    ]
+    if not solved:
+        return ""
+    spread = np.linspace(0, len(solved) - 1, _SIMULATED_POINTS).round().astype(int)
+    chosen = [solved[index] for index in np.unique(spread)]
     intervals: dict[float, ConfidenceInterval] = {}
     for point in chosen:
         with suppress(ModelError):
-            run = work.simulate(plan.subject.varied(plan.changes(point), plan.hold), length)
-            if (interval := plan.measure.estimate(run)) is None:
+            model = plan.subject.varied(plan.changes(point), plan.hold)
+            interval = plan.measure.estimate(work.simulate(model, length))
+            if interval is None:
                 return "A simulation cannot estimate this measure."
             intervals[point[0]] = interval
     if not intervals:
         return ""
-    (value, low, high, enough), (across, up) = (
-        map(np.array, zip(*intervals.values(), strict=True)),
-        figure["layout"]["meta"],
-    )
-    together = ConfidenceInterval(value * up, low * up, high * up, enough)
-    figure["data"].append(overlays.bars(np.array(list(intervals)) * across, together, style.ORANGE))
+    x_factor, y_factor = figure["layout"]["meta"]
+    value, low, high, enough = map(np.array, zip(*intervals.values(), strict=True))
+    together = ConfidenceInterval(value * y_factor, low * y_factor, high * y_factor, enough)
+    x = np.array(list(intervals)) * x_factor
+    figure["data"].append(overlays.bars(x, together, style.ORANGE))
     return simulating.verdict(intervals.values(), length)

@@ -1,6 +1,7 @@
 """Sizing: from a few numbers or a log to an answer in words, and a report that can be sent."""
 
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -8,6 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from engine import Queue, decisions
 from engine.core import LONG, Subject, choose_solver, forecast
 from engine.decisions import Context, Decision, Nouns, Question
+from engine.formats import Understood
 from ui.components import layout, sharing, text
 from ui.components.figures import what_if as figures
 from ui.server import work, workers
@@ -21,7 +23,18 @@ _NO_SERVICE_TIME = (
     "Type the mean service time in the sidebar."
 )
 _SOLVES = 12  # about as many values are tried for each target
+_HEIGHT = 270
 _decide = work.cached(decisions.decide, 32)
+
+
+class _Places(NamedTuple):
+    """Where the parts of the answer go, from the top down."""
+
+    words: DeltaGenerator
+    doubts: DeltaGenerator
+    buttons: DeltaGenerator
+    chart: DeltaGenerator
+    notes: DeltaGenerator
 
 
 def show(subject: Subject, slot: str) -> None:
@@ -36,69 +49,90 @@ def show(subject: Subject, slot: str) -> None:
         else:
             st.empty()
             layout.input_errors(slot)
-    start, (left, right) = starts.STARTS.get(name), st.columns([1, 1.95], gap="medium")
+    start = starts.STARTS.get(name)
+    left, right = st.columns([1, 1.95], gap="medium")
     nouns = starts.nouns(start) if start else Nouns()
-    places = [right.empty() for _ in range(5)]
+    places = _Places(*(right.empty() for _ in _Places._fields))
     with left, st.container(key="editor", gap="xsmall"), work.explained():
-        forms = {
-            one: st.container(gap="xsmall") if one == name else st.empty() for one in (*starts.STARTS, choosing.LOG)
-        }
-        is_ready = True
-        if name in forms:
-            with forms[name]:
-                is_ready = form.show(start, session.current()) if start else from_log.show(right)
-        asked = question.ask(subject, nouns, start.measure if start else "") if is_ready or start else None
+        is_ready = _show_start(name, right)
+        if start:
+            asked = question.ask(subject, nouns, start.measure)
+        else:
+            asked = question.ask(subject, nouns) if is_ready else None
     if is_ready and from_log.lacks_service_time(subject):
-        places[0].warning(_NO_SERVICE_TIME, icon=":material/help:")
+        places.words.warning(_NO_SERVICE_TIME, icon=":material/help:")
     elif is_ready and asked:
         sharing.offer_program(*programs.sizing(asked))
         with right, work.working():
             _answer(asked, nouns, places, start)
 
 
-def _answer(asked: Question, nouns: Nouns, places: list[DeltaGenerator], start: starts.Start | None) -> None:
+def _show_start(name: str, right: DeltaGenerator) -> bool:
+    """Show the chosen start's form or uploader, if it has one. Return whether there is a queue to size."""
+    places = {}
+    for other in (*starts.STARTS, choosing.LOG):
+        places[other] = st.container(gap="xsmall") if other == name else st.empty()
+    if name not in places:
+        return True
+    with places[name]:
+        if name == choosing.LOG:
+            return from_log.show(right)
+        return form.show(starts.STARTS[name], session.current())
+
+
+def _answer(asked: Question, nouns: Nouns, places: _Places, start: starts.Start | None) -> None:
     """Show the answer as soon as it is known, and then what it is compared with."""
-    subject, agreed = asked.subject, st.session_state.setdefault("agreed", set())
-    if (seconds := _SOLVES * len(asked.targets) * _seconds(asked)) > LONG and hash(asked) not in agreed:
+    subject = asked.subject
+    agreed = st.session_state.setdefault("agreed", set())
+    seconds = _SOLVES * len(asked.targets) * _seconds(asked)
+    if seconds > LONG and hash(asked) not in agreed:
         st.info(f"This search may take about {text.duration(seconds)}. Any change of input stops it.")
         st.button("Find it", type="primary", on_click=agreed.add, args=(hash(asked),))
         return
-    words, doubts, buttons, chart, notes = places
-    decision, read = _decide(asked), from_log.behind(subject)
-    _words(words, decision, None, nouns)
+    decision = _decide(asked)
+    read = from_log.behind(subject)
+    _words(places.words, decision, None, nouns)
+
     replayed = None
     if read and read.timed:
-        replayed = work.remembered(
-            "size_replay", (asked, read.trace), lambda: workers.run(decisions.replayed, asked, read.trace)
-        )
-    found = _context(asked)
-    _words(words, decision, decisions.comparisons(decision, found, replayed, nouns), nouns)
-    with chart.container():
-        figure = figures.sizing_figure(decisions.chart(decision, found, nouns), 270)
-        layout.chart(
-            figure, "sizing", "**Each dot was tried.** A ring marks an answer.", decisions.answer(decision, nouns)
-        )
+        replay = partial(workers.run, decisions.replayed, asked, read.trace)
+        replayed = work.remembered("size_replay", (asked, read.trace), replay)
+    context = _context(asked)
+    comparisons = decisions.comparisons(decision, context, replayed, nouns)
+    _words(places.words, decision, comparisons, nouns)
+    with places.chart.container():
+        figure = figures.sizing_figure(decisions.chart(decision, context, nouns), _HEIGHT)
+        title = decisions.answer(decision, nouns)
+        layout.chart(figure, "sizing", "**Each dot was tried.** A ring marks an answer.", title)
+
+    remarks = _remarks_on_log(asked, read, nouns, places)
+    prefixes = ("size.", "whatif.", start.key("")) if start else ("size.", "whatif.")
+    link = views.link_to_only(session.slot_of(subject), prefixes)
+    typed = form.in_own_terms(start, session.current()) if start else {}
+    report = partial(decisions.build_report, decision, context, link, nouns, replayed, remarks, typed)
+    with places.buttons.container(horizontal=True, vertical_alignment="center"):
+        look = {"type": "primary", "icon": ":material/description:", "on_click": "ignore"}
+        st.download_button("Get the report", report, "report.html", "text/html", **look)  # type: ignore[arg-type]
+        if decision.search.value is not None:
+            changes = subject.sized_to(asked.parameter, decision.search.value)
+            st.button("Use it in the model", on_click=session.adopt_varied, args=(subject, changes))
+
+
+def _remarks_on_log(asked: Question, read: Understood | None, nouns: Nouns, places: _Places) -> list[str]:
+    """Show how far any log behind the queue can be trusted, and how else it could be read. Return those sentences."""
     about_log, warnings = from_log.account(read) if read else ([], [])
     others = readings.alternatives(asked, read, nouns.server) if read and read.timed else []
-    with doubts.container(gap="xsmall"):
+    with places.doubts.container(gap="xsmall"):
         for other in others:
             st.warning(other.sentence, icon=":material/help:")
             st.button(other.label, on_click=logs.current().choose, args=(other.argument, other.value))
-    with notes.container():
+    with places.notes.container():
         for warning in warnings:
             st.warning(text.literal(warning), icon=":material/warning:")
         if about_log:
             st.caption(text.literal(" ".join(about_log)))
-    link = views.link_to_only(session.slot_of(subject), ("size.", "whatif.", start.key("") if start else "size."))
-    typed = form.in_own_terms(start, session.current()) if start else {}
-    remarks = [*(other.sentence for other in others), *about_log, *warnings]
-    report = partial(decisions.build_report, decision, found, link, nouns, replayed, remarks, typed)
-    with buttons.container(horizontal=True, vertical_alignment="center"):
-        look = {"type": "primary", "icon": ":material/description:", "on_click": "ignore"}
-        st.download_button("Get the report", report, "report.html", "text/html", **look)  # type: ignore[arg-type]
-        if (value := decision.search.value) is not None:
-            changes = subject.sized_to(asked.parameter, value)
-            st.button("Use it in the model", on_click=session.adopt_varied, args=(subject, changes))
+    doubts = [other.sentence for other in others]
+    return [*doubts, *about_log, *warnings]
 
 
 @lru_cache(maxsize=32)
@@ -113,12 +147,12 @@ def _seconds(asked: Question) -> float:
 
 
 def _words(place: DeltaGenerator, decision: Decision, more: list[str] | None, nouns: Nouns) -> None:
+    """Show the answer and its details. `more` has the comparisons, and is None while they are still being found."""
     with place.container(key="decision-so-far" if more is None else "decision", gap="xsmall"):
         sentence = text.literal(decisions.answer(decision, nouns))
         if decision.search.value is not None:
             st.header(sentence, anchor=False)
         else:
             st.warning(sentence, icon=":material/help:" if decision.search.between else ":material/block:")
-        st.markdown(
-            "\n".join(f"- {text.literal(line)}" for line in [*decisions.details(decision, nouns), *(more or [])])
-        )
+        lines = [*decisions.details(decision, nouns), *(more or [])]
+        st.markdown("\n".join(f"- {text.literal(line)}" for line in lines))

@@ -46,12 +46,19 @@ def _suits(name: str, queue: Queue) -> bool:
 
 @draft.change
 def _switch(name: str) -> None:
-    draft.put_all(f"left.{_chosen()}.{_QUESTION}", draft.take(_QUESTION))
+    """Put the present start's question aside, and take up the question and the queue of this one."""
+    present = _chosen()
+    put_aside = draft.take(_QUESTION)
+    draft.put_all(f"left.{present}.{_QUESTION}", put_aside)
     views.forget(_QUESTION)
-    draft.put_all(_QUESTION, draft.take(f"left.{name}.{_QUESTION}"))
+    taken_up = draft.take(f"left.{name}.{_QUESTION}")
+    draft.put_all(_QUESTION, taken_up)
     draft.put(_START, name)
-    is_own = _suits(name, session.current()) and not (name in STARTS and session.example_name())
-    queue = None if is_own else _left_at(name)
+    if _suits(name, session.current()):
+        is_example_in_form = name in STARTS and session.example_name()  # a form prefers its own example
+        if not is_example_in_form:
+            return
+    queue = _left_at(name)
     if queue:
         session.adopt(queue)
 
@@ -59,7 +66,8 @@ def _switch(name: str) -> None:
 def _left_at(name: str) -> Queue | None:
     """Return the queue with which a start was left, or else its first one."""
     with suppress(ModelError):
-        queue = unpack_link(str(draft.get(f"left.{name}.queue")))
+        packed = str(draft.get(f"left.{name}.queue"))
+        queue = unpack_link(packed)
         if isinstance(queue, Queue) and _suits(name, queue):
             return queue
     return from_log.fitted() if name == LOG else engine.example(STARTS[name].example)

@@ -4,7 +4,6 @@ An edit puts the text of every box in the draft, beside what that box would show
 stays for as long as the latter does. If the queue is changed elsewhere, only the boxes that it concerns follow.
 """
 
-import math
 from functools import partial
 
 import streamlit as st
@@ -13,6 +12,7 @@ from engine import ModelError, Queue
 from engine.core import limits, validate
 from engine.formats import is_bare
 from ui.components import text
+from ui.components.editors.queues import fewest_stable_servers
 from ui.state import draft, session
 
 from .starts import Start, Typed
@@ -21,10 +21,7 @@ from .starts import Start, Typed
 def show(start: Start, queue: Queue) -> bool:
     """Show the form, and return whether what it holds is valid."""
     texts, error = _texts(start, queue)
-    names = list(start.boxes)
-    alone = len(names) % 2
-    rows = [names[:1]] * alone + [names[first : first + 2] for first in range(alone, len(names), 2)]
-    for row in rows:
+    for row in _in_pairs(list(start.boxes)):
         for column, name in zip(st.columns(len(row), gap="xsmall", vertical_alignment="bottom"), row, strict=True):
             look = draft.tie(start.key(name), texts[name], partial(_edit, start, name))
             column.text_input(start.boxes[name].label, help=start.boxes[name].help, **look)
@@ -32,6 +29,13 @@ def show(start: Start, queue: Queue) -> bool:
     if error:
         message.error(text.literal(str(error)))
     return not error
+
+
+def _in_pairs(names: list[str]) -> list[list[str]]:
+    """Put the boxes in rows of two. If their number is odd, the first has a row to itself."""
+    alone = len(names) % 2
+    pairs = [names[first : first + 2] for first in range(alone, len(names), 2)]
+    return [names[:1], *pairs] if alone else pairs
 
 
 def in_own_terms(start: Start, queue: Queue) -> dict[str, str]:
@@ -51,8 +55,11 @@ def _texts(start: Start, queue: Queue) -> tuple[Typed, ModelError | None]:
         _built(start, queue, typed)
     except ModelError as error:
         return typed, error
-    is_current = {name: draft.get(start.key(f"{name}.for")) == shown[name] for name in shown}
-    return {name: typed[name] if is_current[name] else shown[name] for name in shown}, None
+    texts = {}
+    for name in shown:
+        is_current = draft.get(start.key(f"{name}.for")) == shown[name]
+        texts[name] = typed[name] if is_current else shown[name]
+    return texts, None
 
 
 def _edit(start: Start, name: str, typed: str) -> None:
@@ -66,7 +73,8 @@ def _edit(start: Start, name: str, typed: str) -> None:
     except ModelError:  # `show` finds it too
         return
     finally:
-        draft.put_all(start.key(""), {f"{name}.for": one for name, one in start.shown(session.current()).items()})
+        for box, shown in start.shown(session.current()).items():
+            draft.put(start.key(f"{box}.for"), shown)
 
 
 def _built(start: Start, queue: Queue, texts: Typed) -> Queue:
@@ -75,5 +83,5 @@ def _built(start: Start, queue: Queue, texts: Typed) -> Queue:
     busy = parts["arrivals"].arrival_rate * parts["service"].mean
     is_always_stable = parts.get("capacity", queue.capacity) or parts.get("patience", queue.patience)
     if not is_always_stable and busy >= queue.servers:
-        parts["servers"] = validate.whole("servers", math.floor(busy * (1 + 1e-9)) + 1, 1, limits.SERVERS)
+        parts["servers"] = validate.whole("servers", fewest_stable_servers(busy), 1, limits.SERVERS)
     return queue.replace(**parts, load=None, name="")

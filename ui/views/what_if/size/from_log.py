@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 import engine
 from engine import ModelError, Queue, Trace
@@ -31,11 +32,13 @@ JSON, Excel, Parquet and packet captures are read too, also when they are compre
 _FACTS = "Format", "Arrivals", "Span", "Rate", "Durations", "Sizes", "Left out"
 
 
-def show(right: st.delta_generator.DeltaGenerator) -> bool:
+def show(right: DeltaGenerator) -> bool:
     """Show the uploader, and on the `right` whatever precedes the answer. Return whether there is a queue to size."""
     log_reading.uploader("A log with a time for each arrival, and its duration", "upload.size")
-    if not (log := logs.current()).name:
-        if (name := session.current().name).startswith(logs.FITTED):  # as when a link is opened
+    log = logs.current()
+    if not log.name:
+        name = session.current().name
+        if name.startswith(logs.FITTED):  # as when a link is opened
             st.caption(f"{text.literal(name)}. Upload the log again to have its replay beside the answer.")
             return True
         right.markdown(_INVITATION)
@@ -51,7 +54,8 @@ def show(right: st.delta_generator.DeltaGenerator) -> bool:
         return False
     mean = None
     if missing:
-        with right if not log.adopted else st.container():
+        place = st.container() if log.adopted else right
+        with place:
             mean = _ask_for_durations(log, read, missing)
         if mean is None:
             return False
@@ -61,7 +65,8 @@ def show(right: st.delta_generator.DeltaGenerator) -> bool:
             log_reading.account(log, read)
         with right, work.working(bar):
             is_fitted = log.fitted and log.fitted.load is None
-            log.fitted = log.fitted if is_fitted else workers.run_in_worker(partial(_fit, read.trace, mean))
+            if not is_fitted:
+                log.fitted = workers.run_in_worker(partial(_fit, read.trace, mean))
         log.adopted = True
         st.session_state.wanted_model = fitted()
         st.rerun()
@@ -84,12 +89,11 @@ def _missing_argument(read: Understood) -> str:
 
 def _ask_for_durations(log: logs.Log, read: Understood, missing: str) -> float | None:
     """Ask for what is missing, beside the first rows. Return the mean service time, if that has been typed instead."""
-    column = read.choice.durations or read.unsettled
-    question = (
-        f"**In what unit is {text.literal(f'“{column}”')}?** The file does not say, and the answer depends on it."
-    )
     if missing == "sizes":
         question = "**How long does a request take?** The log does not say, so there is no answer yet."
+    else:
+        column = text.literal(f"“{read.choice.durations or read.unsettled}”")
+        question = f"**In what unit is {column}?** The file does not say, and the answer depends on it."
     if not log.adopted:
         st.warning(question, icon=":material/help:")
     if missing == "duration_unit" or read.choice.meaning != "counts":
@@ -101,7 +105,10 @@ def _ask_for_durations(log: logs.Log, read: Understood, missing: str) -> float |
 
 
 def _typed_mean(log: logs.Log, trace: Trace) -> float | None:
-    look = draft.tie("log.mean_service", log.mean_service, lambda typed: logs.current().type_mean_service(typed))
+    def keep(typed: str) -> None:
+        logs.current().type_mean_service(typed)
+
+    look = draft.tie("log.mean_service", log.mean_service, keep)
     meaning = "The service times are then taken to be exponential. The sidebar has other laws."
     typed = st.text_input("Or type the mean service time", help=meaning, placeholder="such as 35 ms", **look)
     if not typed.strip():
@@ -128,20 +135,25 @@ def _fit(trace: Trace, mean: float | None) -> Queue:
 def behind(subject: Subject) -> Understood | None:
     """Return the reading of the log to which the current queue's arrivals were fitted, if there is one."""
     log = st.session_state.get("log")
-    is_fitted = log and log.fitted and isinstance(subject, Queue) and subject.arrivals == log.fitted.arrivals
-    return log.attempt().understood if log and is_fitted else None
+    if not (log and log.fitted and isinstance(subject, Queue)):
+        return None
+    return log.attempt().understood if subject.arrivals == log.fitted.arrivals else None
 
 
 def fitted() -> Queue | None:
     """Return the queue that was fitted to the uploaded log, if there is one."""
     log = st.session_state.get("log")
-    return log.fitted.replace(name=f"{logs.FITTED}{log.name}"[: limits.NAME]) if log and log.fitted else None
+    if not (log and log.fitted):
+        return None
+    name = f"{logs.FITTED}{log.name}"
+    return log.fitted.replace(name=name[: limits.NAME])
 
 
 def suits(queue: Queue) -> bool:
     """Return whether this view may size the queue: it is the log's, or no log has been made current yet."""
     log = st.session_state.get("log")
-    return not (log and log.name and log.adopted) or behind(queue) is not None
+    has_adopted_log = log and log.name and log.adopted
+    return not has_adopted_log or behind(queue) is not None
 
 
 def account(read: Understood) -> tuple[list[str], list[str]]:
@@ -149,6 +161,7 @@ def account(read: Understood) -> tuple[list[str], list[str]]:
     log = logs.current()
     assert log.fitted
     judge = partial(workers.run, assess, log.fitted, read.trace, read.timed, own_wait=False)
-    found = work.remembered("size_assessment", log.fitted, judge)
+    assessment = work.remembered("size_assessment", log.fitted, judge)
     facts = "; ".join(f"{name.lower()}: {read.facts[name]}" for name in _FACTS if name in read.facts)
-    return [f"The model was fitted to {log.name} ({facts}).", *read.remarks, found.halves], list(found.warnings)
+    sentences = [f"The model was fitted to {log.name} ({facts}).", *read.remarks, assessment.halves]
+    return sentences, list(assessment.warnings)

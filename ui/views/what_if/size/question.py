@@ -1,30 +1,23 @@
 """The question of a sizing, as a sentence with boxes in it. An empty box follows the model, in grey."""
 
-import math
 import re
 from collections.abc import Mapping
 from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from engine import ModelError, Queue, decisions
 from engine.core import PROBABILITY, TIME, Dimension, Measure, Statistic, Subject
 from engine.decisions import Nouns, Question
-from engine.formats import handy_unit, is_bare, percent, quoted, read_number, read_percentage, read_quantity, read_share
-from engine.queues import percentile, variability
+from engine.formats import is_bare, percent, quoted, read_number, read_percentage, read_quantity, read_share
 from ui.components import text, widgets
 from ui.state import draft
 
-_USUAL_TAIL, _USUAL_NUMBER = 0.01, 20.0
-_USUAL_LOSS = {"capacity": 1e-6, "servers": 0.01}  # by what is sized; for anything else it is a further target
-_FURTHER_LOSS = 0.001
-# The usual time of a target, in mean service times. A multiplexer's packets are short beside its sources' bursts.
-# Where the servers stay as they are, it must allow for a customer's own batch.
-_SERVICE_LEVEL_TIME, _SOURCES_TIME, _TIME_FOR_EACH_OF_A_BATCH = 0.1, 100, 10
-_ROOM_TO_WAIT = 1.2  # the usual limit of a response time is at least so many times that of the service alone
-_DEVIATIONS, _MOST_SCV = 4, 25  # the 99th percentile of other laws is taken to be so far beyond the mean
-_ROUND_STEPS = 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10
-_NO_GROWTH, _NO_LIMIT = "0%", "any"
+from . import defaults
+
+_NO_GROWTH = "0%"
+_NO_LIMIT = "any"
 _LEAST_USUAL_PERCENTAGE = 1e-4  # as a share; a smaller one may have been meant as a probability
 _POWER_OF_TEN = re.compile("[eE^⁻]")
 _BLANKS = {"value": "…", "rest": "…", "at": "…"}
@@ -36,14 +29,14 @@ def ask(subject: Subject, nouns: Nouns, usual_measure: str = "") -> Question | N
     name = _chosen(decisions.PARAMETER, questions)
     look = draft.tie(decisions.PARAMETER, name, options=questions)
     st.selectbox("Find the", list(questions), format_func=questions.__getitem__, **look)
-    measures = {one.name: one for one in _measures(subject, name, usual_measure)}
+    measures = {measure.name: measure for measure in _measures(subject, name, usual_measure)}
     first = measures[_chosen(decisions.MEASURE, measures)]
-    further = [one for one in subject.offered_measures() if one.needs and one.name != first.name]
+    further = [measure for measure in subject.offered_measures() if measure.needs and measure.name != first.name]
     typed = [_sentence("so that", subject, name, first, nouns, "value")]
-    for one in (one for one in subject.measures.values() if one.needs):
-        if one in further:
-            typed.append(_sentence("and", subject, name, one, nouns, "also"))
-        else:
+    for measure in subject.measures.values():
+        if measure in further:
+            typed.append(_sentence("and", subject, name, measure, nouns, "also"))
+        elif measure.needs:
             st.empty()
     growth = _NO_GROWTH
     if isinstance(subject, Queue):
@@ -51,19 +44,24 @@ def ask(subject: Subject, nouns: Nouns, usual_measure: str = "") -> Question | N
             st.markdown("after the traffic grows by", width="content")
             growth = _box("Growth in traffic", decisions.GROWTH, _NO_GROWTH, is_percentage=True)
     with st.popover("Another kind of target", type="tertiary"):
-        titles = {
-            key: decisions.template(one, nouns).format(**_BLANKS, at_most="at most ") for key, one in measures.items()
-        }
+        titles = {key: _with_blanks(measure, nouns) for key, measure in measures.items()}
         look = draft.tie(decisions.MEASURE, first.name, options=list(titles.items()))
         st.radio("So that", list(measures), format_func=titles.__getitem__, **look)
     message = st.empty()
     try:
-        pairs = zip([first, *further], typed, strict=True)
-        targets = [_target(subject, one, boxes) for one, boxes in pairs if one is first or boxes["also"] != _NO_LIMIT]
+        targets = []
+        for measure, boxes in zip([first, *further], typed, strict=True):
+            if measure is first or boxes["also"] != _NO_LIMIT:
+                targets.append(_target(subject, measure, boxes))
         return decisions.ask(subject, name, targets, read_percentage("growth", growth))
     except ModelError as error:
         message.error(text.literal(str(error)))
         return None
+
+
+def _with_blanks(measure: Measure, nouns: Nouns) -> str:
+    """Return the sentence of a target, with dots in place of its boxes."""
+    return decisions.template(measure, nouns).format(**_BLANKS, at_most="at most ")
 
 
 def _chosen(key: str, options: Mapping[str, object]) -> str:
@@ -76,7 +74,8 @@ def _box(label: str, key: str, grey: str, first: str = "", *, is_percentage: boo
     """Show a box that holds `first` until it is edited. Return its text, or the `grey` one if it is empty."""
     typed = str(draft.get(key, first))
     width = max(64, 9 * len(typed or grey) + 28)
-    look = draft.tie(key, typed, partial(_put_percentage if is_percentage else draft.put, key))
+    put = _put_percentage if is_percentage else draft.put
+    look = draft.tie(key, typed, partial(put, key))
     st.text_input(label, placeholder=grey, label_visibility="collapsed", width=width, **look)
     return typed.strip() or grey
 
@@ -103,7 +102,8 @@ def _reading(typed: str) -> str:
     if is_bare(typed):
         return f"The link's {typed} is read as {percent(value, 6)}. A bare number that you type is a percentage."
     number = typed.removesuffix("%")
-    if not (is_bare(number) and (value < _LEAST_USUAL_PERCENTAGE or _POWER_OF_TEN.search(number))):
+    looks_like_probability = value < _LEAST_USUAL_PERCENTAGE or _POWER_OF_TEN.search(number)
+    if not (is_bare(number) and looks_like_probability):
         return ""
     meant = read_number("target", number)
     way = f" For a probability of {number}, type {percent(meant, 6)}." if meant < 1 else ""
@@ -112,53 +112,63 @@ def _reading(typed: str) -> str:
 
 def _parameters(subject: Subject, nouns: Nouns) -> dict[str, str]:
     """Return what can be sized, with the most usual first: servers, sources, a buffer, or a single server's load."""
-    sizable = {name: one for name, one in subject.parameters().items() if one.field.question}
-    counts = [name for name, one in sizable.items() if one.whole and one.field.lowers == "nothing"]
-    several = isinstance(subject, Queue) and subject.servers > 1
-    has_buffer = not isinstance(subject, Queue) or subject.capacity
-    usual = (
-        ["servers"] if several else counts or ["capacity" if has_buffer else "servers" if subject.time_unit else "load"]
-    )
-    titles = {name: one.field.question.lower().replace("server", nouns.server) for name, one in sizable.items()}
-    titles |= {name: f"{titles[name]} ({sizable[name].owner.lower()})" for name in counts if len(counts) > 1}
-    return dict(sorted(titles.items(), key=lambda item: item[0] not in usual))
+    sizable = {name: parameter for name, parameter in subject.parameters().items() if parameter.field.question}
+    counts = [name for name, parameter in sizable.items() if parameter.whole and parameter.field.lowers == "nothing"]
+    titles = {}
+    for name, parameter in sizable.items():
+        titles[name] = parameter.field.question.lower().replace("server", nouns.server)
+        if name in counts and len(counts) > 1:
+            titles[name] += f" ({parameter.owner.lower()})"
+    usual = _usual_parameters(subject, counts)
+    usual_first = sorted(titles, key=lambda name: name not in usual)
+    return {name: titles[name] for name in usual_first}
+
+
+def _usual_parameters(subject: Subject, counts: list[str]) -> list[str]:
+    """Return what is most often sized in such a model. `counts` names its numbers of sources."""
+    if isinstance(subject, Queue) and subject.servers > 1:
+        return ["servers"]
+    if counts:
+        return counts
+    if not isinstance(subject, Queue) or subject.capacity:
+        return ["capacity"]
+    return ["servers"] if subject.time_unit else ["load"]
 
 
 def _measures(subject: Subject, name: str, usual: str) -> list[Measure]:
     """Return the measures that can be the target when this parameter is sized, with the most usual first."""
-    if subject.parameter(name).field.lowers == "loss" or (
-        isinstance(subject, Queue) and subject.capacity == subject.servers
-    ):
-        return [one for one in subject.measures.values() if one.quantity == "loss"]
-    measures = [one for one in subject.offered_measures() if one.statistic is not Statistic.PERCENTILE]
-    measures = [one for one in measures if not one.larger_is_better or one.dimension is PROBABILITY]
-    impatient = any(one.needs == "patience" for one in measures)  # a wait then says little, since it may end unserved
-    usual = usual or ("service_level" if impatient else "wait_tail")
-    return sorted(measures, key=lambda one: (one.name != usual, one.statistic is not Statistic.TAIL))
+    sizes_buffer = subject.parameter(name).field.lowers == "loss"
+    nobody_waits = isinstance(subject, Queue) and subject.capacity == subject.servers
+    if sizes_buffer or nobody_waits:
+        return [measure for measure in subject.measures.values() if measure.quantity == "loss"]
+    measures = [measure for measure in subject.offered_measures() if _can_be_target(measure)]
+    if not usual:
+        # With impatient customers a wait says little, since it may end without service.
+        is_impatient = any(measure.needs == "patience" for measure in measures)
+        usual = "service_level" if is_impatient else "wait_tail"
+    return sorted(measures, key=lambda measure: (measure.name != usual, measure.statistic is not Statistic.TAIL))
 
 
-def _row(name: str) -> st.delta_generator.DeltaGenerator:
+def _can_be_target(measure: Measure) -> bool:
+    if measure.statistic is Statistic.PERCENTILE:  # a target for the tail says the same
+        return False
+    return not measure.larger_is_better or measure.dimension is PROBABILITY
+
+
+def _row(name: str) -> DeltaGenerator:
     return st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key=f"sentence-{name}")
 
 
 def _sentence(lead: str, subject: Subject, name: str, measure: Measure, nouns: Nouns, role: str) -> dict[str, str]:
     """Show a target as a sentence, and return the text of its boxes. `role` is "value" for the first, or "also"."""
-    sentence, typed = f"{lead} {decisions.template(measure, nouns)}".replace("{at_most}", "at most "), {}
+    sentence = f"{lead} {decisions.template(measure, nouns)}".replace("{at_most}", "at most ")
+    typed = {}
     with _row(f"{role}-{measure.name}"):
         for index, piece in enumerate(re.split(r"\{(\w+)\}", sentence)):
-            if index % 2:
+            is_box = index % 2 == 1
+            if is_box:
                 part = "at" if piece == "at" else role
-                default = decisions.written(measure, part, _usual(subject, name, measure, part), subject.time_unit)
-                label = f"{measure.label.format(measure.symbol)}: {'limit' if part == 'at' else 'target'}"
-                key = decisions.key(measure, part)
-                is_percentage = part != "at" and measure.dimension is PROBABILITY
-                if is_percentage and is_bare(default):  # it must mean the same when it is typed
-                    default = percent(_probability(default))
-                if part == "also":  # without a limit on the loss, a full buffer would meet any target for the wait
-                    first = default if measure.name == "loss" else ""
-                    typed[part] = _box(label, key, _NO_LIMIT, first, is_percentage=is_percentage)
-                else:
-                    typed[part] = _box(label, key, default, is_percentage=is_percentage)
+                typed[part] = _target_box(subject, name, measure, part)
             elif piece.strip():
                 st.markdown(piece.strip(), width="content")
         reading = _reading(typed[role]) if measure.dimension is PROBABILITY else ""
@@ -167,43 +177,21 @@ def _sentence(lead: str, subject: Subject, name: str, measure: Measure, nouns: N
     return typed
 
 
-def _usual(subject: Subject, name: str, measure: Measure, part: str) -> float:
-    """Return the default of a box, which for a time is a round multiple of the mean service time."""
-    if (measure.argument_dimension if part == "at" else measure.dimension) is TIME:
-        if isinstance(subject, Queue) and measure.quantity == "sojourn":
-            return _usual_response_time(subject, measure)
-        speed, is_sources = subject.parameter("speed").value or 1, name.endswith(("sources", "count"))
-        time = (_SERVICE_LEVEL_TIME if measure.larger_is_better else _SOURCES_TIME if is_sources else 1) / speed
-        if isinstance(subject, Queue) and subject.servers == 1 and name != "servers" and not is_sources:
-            time = _TIME_FOR_EACH_OF_A_BATCH * subject.arrivals.batch_sizes[-1] / speed
-        factor = handy_unit(time, subject.time_unit)[0]
-        power = 10 ** math.floor(math.log10(time * factor))
-        return (
-            min((step * power for step in (1, 2, 5, 10)), key=lambda round: abs(math.log(round / time / factor)))
-            / factor
-        )
-    if part == "at" or measure.dimension is not PROBABILITY:
-        usual = measure.example if part == "at" else _USUAL_NUMBER
-        capacity = getattr(subject.parameters().get("capacity"), "value", None)
-        if capacity and capacity <= usual:  # such a target is always met
-            return capacity // 2 or capacity / 2
-        return usual
-    if measure.quantity == "loss":
-        return _USUAL_LOSS.get(name, _FURTHER_LOSS)
-    return measure.usual_target or _USUAL_TAIL
-
-
-def _usual_response_time(queue: Queue, measure: Measure) -> float:
-    """Return a round time that leaves some room for waiting beyond the service time itself."""
-    service = queue.scaled_service
-    alone = service.mean
-    if measure.statistic is not Statistic.MEAN:
-        by_moments = alone * (1 + _DEVIATIONS * math.sqrt(min(variability(service), _MOST_SCV)))
-        alone = percentile(service, 100 * (1 - _USUAL_TAIL)) if service.shape_range else by_moments
-    factor = handy_unit(alone, queue.time_unit)[0]
-    least = _ROOM_TO_WAIT * alone * factor
-    power = 10 ** math.floor(math.log10(least))
-    return next(step * power for step in _ROUND_STEPS if step * power >= least) / factor
+def _target_box(subject: Subject, name: str, measure: Measure, part: str) -> str:
+    """Show one box of a target's sentence, and return its text. `part` is "at", "value" or "also"."""
+    usual = defaults.usual(subject, name, measure, part)
+    default = decisions.written(measure, part, usual, subject.time_unit)
+    noun = "limit" if part == "at" else "target"
+    label = f"{measure.label.format(measure.symbol)}: {noun}"
+    key = decisions.key(measure, part)
+    is_percentage = part != "at" and measure.dimension is PROBABILITY
+    if is_percentage and is_bare(default):  # it must mean the same when it is typed
+        default = percent(_probability(default))
+    if part != "also":
+        return _box(label, key, default, is_percentage=is_percentage)
+    # Without a limit on the loss, a full buffer would meet any target for the wait.
+    first = default if measure.name == "loss" else ""
+    return _box(label, key, _NO_LIMIT, first, is_percentage=is_percentage)
 
 
 def _target(subject: Subject, measure: Measure, boxes: dict[str, str]) -> tuple[str, float]:
@@ -213,12 +201,14 @@ def _target(subject: Subject, measure: Measure, boxes: dict[str, str]) -> tuple[
         bound = _probability(typed)
         if not 0 < bound < 1:
             raise ModelError("target", f"{quoted(typed)} must lie between 0% and 100%, and be neither")
-        bound = float(f"{1 - bound:.6g}") if decisions.is_told_by_rest(measure) else bound
+        if decisions.is_told_by_rest(measure):
+            bound = text.significant(1 - bound, 6)
     else:
         bound = _amount("target", typed, measure.dimension, subject.time_unit)
     if "at" not in boxes:
         return str(measure), bound
-    return str(measure.at(_amount("limit", boxes["at"], measure.argument_dimension, subject.time_unit))), bound
+    limit = _amount("limit", boxes["at"], measure.argument_dimension, subject.time_unit)
+    return str(measure.at(limit)), bound
 
 
 def _amount(field: str, typed: str, dimension: Dimension, unit: str | None) -> float:

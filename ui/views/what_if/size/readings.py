@@ -1,6 +1,5 @@
 """The other ways in which a log could be read, where they would change the answer."""
 
-from functools import partial
 from typing import NamedTuple
 
 from engine import Queue, decisions
@@ -30,10 +29,14 @@ class Alternative(NamedTuple):
 def alternatives(asked: Question, read: Understood, noun: str) -> list[Alternative]:
     """Return each choice that the file leaves open, and with which a replay needs over 10% more or fewer servers."""
     log = logs.current()
-    arguments = [name for name in _WAYS if getattr(read.choice, name) and name in {*read.guessed, *log.given}]
-    compare = partial(_compared, asked, read, noun)
-    found = work.remembered("size_readings", (asked, read.trace), lambda: [*map(compare, arguments)])
-    return [one for one in found if one]
+    left_open = {*read.guessed, *log.given}
+    arguments = [name for name in _WAYS if getattr(read.choice, name) and name in left_open]
+
+    def compare_all() -> list[Alternative | None]:
+        return [_compared(asked, read, noun, argument) for argument in arguments]
+
+    compared = work.remembered("size_readings", (asked, read.trace), compare_all)
+    return [alternative for alternative in compared if alternative]
 
 
 def _compared(asked: Question, read: Understood, noun: str, argument: str) -> Alternative | None:

@@ -18,13 +18,17 @@ from engine.formats import (
     read_share,
 )
 from engine.queues import percentile, with_percentile
+from ui.components import text
 from ui.components.editors import units
 from ui.state import draft
 
 Typed = dict[str, str]
-_PACKET, _PACKET_IN_OLD_LINKS = "form.network-link.packet", "size.packet"  # a queue does not hold this number
+_PACKET = "form.network-link.packet"  # the key of the packet size, which a queue does not hold
+_PACKET_IN_OLD_LINKS = "size.packet"
 _BURST_SHARE = 0.2  # of the time, for a queue that had no bursts
 _HALF_HOUR = 30 * 60
+_BITS_PER_MEGABIT = 1e6
+_BITS_PER_KILOBYTE = 8000
 _UNITS = {TIME: "ms, s or min", RATE: "/s or per hour"}
 
 
@@ -57,16 +61,16 @@ class Start(NamedTuple):
 
 def _read(queue: Queue, field: str, typed: str, dimension: Dimension) -> float:
     """Read a time or a rate. It needs a unit, since that of its box need not be the queue's."""
-    found = read_quantity(field, typed, dimension)
-    if found.unit is None:
+    quantity = read_quantity(field, typed, dimension)
+    if quantity.unit is None:
         raise ModelError(field, f"give {quoted(typed)} its unit, such as {_UNITS[dimension]}")
-    if found.bits:
+    if quantity.bits:
         raise ModelError(field, f"{quoted(typed)} counts bits; count the customers instead")
-    return validate.positive(field, float(found.in_unit(queue.time_unit)))
+    return validate.positive(field, float(quantity.in_unit(queue.time_unit)))
 
 
 def _time(value: float, queue: Queue, digits: int = 6) -> str:
-    return units.written(float(f"{value:.{digits}g}"), TIME, queue.time_unit)
+    return units.written(text.significant(value, digits), TIME, queue.time_unit)
 
 
 def _per_second(rate: float, queue: Queue) -> float:
@@ -78,9 +82,10 @@ def _has_bursts(queue: Queue) -> bool:
 
 
 def _bursts_shown(queue: Queue, usual_length: str) -> Typed:
-    if not isinstance(own := queue.arrivals, Bursts):
+    bursts = queue.arrivals
+    if not isinstance(bursts, Bursts):
         return {"ratio": "1", "length": usual_length, "share": f"{100 * _BURST_SHARE:g}%"}
-    return {"ratio": f"{own.ratio:g}", "length": _time(own.duration, queue), "share": f"{100 * own.share:g}%"}
+    return {"ratio": f"{bursts.ratio:g}", "length": _time(bursts.duration, queue), "share": f"{100 * bursts.share:g}%"}
 
 
 def _bursts(queue: Queue, typed: Typed) -> Bursts | Poisson:
@@ -92,9 +97,15 @@ def _bursts(queue: Queue, typed: Typed) -> Bursts | Poisson:
     return Poisson(rate) if ratio == 1 else Bursts(rate, ratio, length, share)
 
 
+def _web_fits(queue: Queue) -> bool:
+    return _has_bursts(queue) and isinstance(queue.service, Lognormal)
+
+
 def _web_shown(queue: Queue) -> Typed:
-    times = {"mean": _time(queue.law.mean, queue), "slow": _time(percentile(queue.law, 99), queue, 3)}
-    return {"rate": f"{_per_second(queue.arrivals.arrival_rate, queue):g}/s"} | times | _bursts_shown(queue, "500 ms")
+    requests = _per_second(queue.arrivals.arrival_rate, queue)
+    slow = percentile(queue.law, 99)
+    texts = {"rate": f"{requests:g}/s", "mean": _time(queue.law.mean, queue), "slow": _time(slow, queue, 3)}
+    return texts | _bursts_shown(queue, "500 ms")
 
 
 def _web_built(queue: Queue, typed: Typed) -> dict[str, Any]:
@@ -103,51 +114,76 @@ def _web_built(queue: Queue, typed: Typed) -> dict[str, Any]:
     return {"arrivals": _bursts(queue, typed), "service": with_percentile(law, 99, slow)}
 
 
+def _calls_fits(queue: Queue) -> bool:
+    is_memoryless = isinstance(queue.service, Exponential) and isinstance(queue.patience, Exponential | None)
+    return _has_bursts(queue) and is_memoryless
+
+
 def _calls_shown(queue: Queue) -> Typed:
-    calls = {"rate": f"{_per_second(queue.arrivals.arrival_rate, queue) * _HALF_HOUR:g} per 30 min"}
-    times = {
+    calls = _per_second(queue.arrivals.arrival_rate, queue) * _HALF_HOUR
+    texts = {
+        "rate": f"{calls:g} per 30 min",
         "mean": _time(queue.law.mean, queue),
         "patience": _time(queue.patience.mean, queue) if queue.patience else "",
     }
-    return calls | times | _bursts_shown(queue, "10 min")
+    return texts | _bursts_shown(queue, "10 min")
 
 
 def _calls_built(queue: Queue, typed: Typed) -> dict[str, Any]:
     service = Exponential(_read(queue, "handling time", typed["mean"], TIME))
-    patience = Exponential(_read(queue, "patience", typed["patience"], TIME)) if typed["patience"].strip() else None
+    patience = None
+    if typed["patience"].strip():
+        patience = Exponential(_read(queue, "patience", typed["patience"], TIME))
     return {"arrivals": _bursts(queue, typed), "service": service, "patience": patience}
 
 
 def _packet() -> tuple[str, float]:
     """Return the packet size as it was typed, and in bits. If it is not valid, the bits are the usual ones."""
-    typed = str(draft.get(_PACKET, draft.get(_PACKET_IN_OLD_LINKS, units.USUAL_PACKET)))
+    default = draft.get(_PACKET_IN_OLD_LINKS, units.USUAL_PACKET)
+    typed = str(draft.get(_PACKET, default))
     try:
         return typed, float(read_bits("", typed))
     except ModelError:
         return typed, float(read_bits("", units.USUAL_PACKET))
 
 
+def _link_fits(queue: Queue) -> bool:
+    is_multiplexer = isinstance(queue.arrivals, OnOffSources) and isinstance(queue.service, Deterministic)
+    return bool(queue.time_unit) and is_multiplexer and queue.servers == 1
+
+
 def _link_shown(queue: Queue) -> Typed:
     sources = queue.arrivals
     assert isinstance(sources, OnOffSources)
     packet, bits = _packet()
-    peak, rate = (f"{_per_second(one, queue) * bits / 1e6:g} Mbit/s" for one in (sources.rate, 1 / queue.law.mean))
-    buffer = f"{queue.capacity * bits / 8000:.12g} kB" if queue.capacity else ""
-    return {"rate": rate, "sources": str(sources.sources), "peak": peak, "packet": packet, "buffer": buffer}
+
+    def bit_rate(packet_rate: float) -> str:
+        megabits = _per_second(packet_rate, queue) * bits / _BITS_PER_MEGABIT
+        return f"{megabits:g} Mbit/s"
+
+    return {
+        "rate": bit_rate(1 / queue.law.mean),
+        "sources": str(sources.sources),
+        "peak": bit_rate(sources.rate),
+        "packet": packet,
+        "buffer": f"{queue.capacity * bits / _BITS_PER_KILOBYTE:.12g} kB" if queue.capacity else "",
+    }
 
 
 def _link_built(queue: Queue, typed: Typed) -> dict[str, Any]:
     bits = read_bits("packet size", typed["packet"])
 
     def packets(field: str, name: str) -> float:
-        if not (rate := read_quantity(field, typed[name], RATE)).bits:
+        rate = read_quantity(field, typed[name], RATE)
+        if not rate.bits:
             raise ModelError(field, "must count bits or bytes, as in 100 Mbit/s")
         return validate.positive(field, float(rate.in_unit(queue.time_unit) / bits))
 
-    arrivals = queue.arrivals.replace(
-        sources=read_number("sources", typed["sources"]), rate=packets("peak rate", "peak")
-    )
-    capacity = math.floor(read_bits("buffer", typed["buffer"]) / bits) if typed["buffer"].strip() else None
+    sources = read_number("sources", typed["sources"])
+    arrivals = queue.arrivals.replace(sources=sources, rate=packets("peak rate", "peak"))
+    capacity = None
+    if typed["buffer"].strip():
+        capacity = math.floor(read_bits("buffer", typed["buffer"]) / bits)
     service = Deterministic(1 / packets("link rate", "rate"))
     if not capacity and arrivals.arrival_rate * service.mean >= 1:
         raise ModelError("buffer", "the sources overload the link, so it needs a limited buffer or a higher rate")
@@ -173,7 +209,7 @@ STARTS = {
             "mean": Box("Mean time", " ms", "How long a worker takes over a request, without any wait."),
             "slow": Box("99th percentile", " ms"),
         },
-        lambda queue: _has_bursts(queue) and isinstance(queue.service, Lognormal),
+        _web_fits,
         _web_shown,
         _web_built,
         "sojourn_tail",
@@ -187,9 +223,7 @@ STARTS = {
             "mean": Box("Handling time", " min"),
             "patience": Box("Patience", " min", "The mean time after which a caller hangs up. Empty means never."),
         },
-        lambda queue: (
-            _has_bursts(queue) and all(isinstance(law, Exponential | None) for law in (queue.service, queue.patience))
-        ),
+        _calls_fits,
         _calls_shown,
         _calls_built,
         "service_level",
@@ -206,12 +240,7 @@ STARTS = {
             "packet": Box("Packet size", " bytes"),
             "buffer": Box("Buffer", " kB", "Empty means unlimited."),
         },
-        lambda queue: (
-            bool(queue.time_unit)
-            and isinstance(queue.arrivals, OnOffSources)
-            and isinstance(queue.service, Deterministic)
-            and queue.servers == 1
-        ),
+        _link_fits,
         _link_shown,
         _link_built,
     ),
@@ -220,4 +249,7 @@ STARTS = {
 
 def nouns(start: Start) -> Nouns:
     """Return the trade's words, with the packet size if its form has one."""
-    return start.nouns._replace(packet_bytes=_packet()[1] / 8) if "packet" in start.boxes else start.nouns
+    if "packet" not in start.boxes:
+        return start.nouns
+    _, bits = _packet()
+    return start.nouns._replace(packet_bytes=bits / 8)
