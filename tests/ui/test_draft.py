@@ -58,6 +58,15 @@ def test_typed_rates_of_a_family_are_not_rescaled(run):
     assert app.text_input(key="arrivals.mmpp.rates").value == "100 200 /s"
 
 
+@pytest.mark.parametrize("typed", ["-1", "-2"])
+def test_a_rate_that_is_not_valid_stays_while_another_family_is_tried(run, typed):
+    app = type_in(run("arrivals", POOL), "arrivals.poisson.rate", typed)
+    app.selectbox(key="arrivals.type").select("bursts").run()
+    type_in(app, "arrivals.bursts.rate", "300/s")
+    app.selectbox(key="arrivals.type").select("poisson").run()
+    assert app.text_input(key="arrivals.poisson.rate").value == typed
+
+
 def test_a_typed_limit_that_equals_the_default_stays(run):
     app = start(run("what_if", engine.example("mm1")), "A call centre")
     assert (box(app, "Served within t: limit").value, box(app, "Served within t: limit").placeholder) == ("", "20 s")

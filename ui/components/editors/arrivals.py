@@ -130,7 +130,9 @@ class ArrivalsEditor(Editor):
         """Return whether one box of the chosen family holds its mean rate."""
         with suppress(ModelError):
             typed_rate = super().typed().get("rate", 0)
-            return math.isclose(typed_rate, self._rate() or -1, rel_tol=_SAME_RATE)
+            mean_rate = self._rate()
+            if mean_rate:
+                return math.isclose(typed_rate, mean_rate, rel_tol=_SAME_RATE)
         return False
 
     def _scale_to(self, rate: float) -> None:
