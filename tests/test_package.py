@@ -1,6 +1,7 @@
 """The product as it is installed, and the shape of its source."""
 
 import ast
+import graphlib
 import inspect
 import json
 import os
@@ -107,7 +108,7 @@ def imports(path):
 
 # Each layer may import only those before it. The models of one layer know nothing of each other.
 ENGINE = [["core"], ["numerics"], ["roots", "distributions"], ["service"], ["arrivals"], ["queues", "chains", "fluid"]]
-ENGINE += [["priorities", "transients"], ["laboratory", "studies", "formats"], ["decisions"], ["cli"]]
+ENGINE += [["priorities"], ["routes"], ["transients"], ["laboratory", "studies", "formats"], ["decisions"], ["cli"]]
 ABOVE = {
     f"engine/{name}": [f"engine.{other}" for layer in ENGINE[index:] for other in layer if other != name]
     for index, layer in enumerate(ENGINE)
@@ -129,12 +130,23 @@ def test_imports_run_one_way(folder):
     assert [pair for pair in found if any(f"{pair[1]}.".startswith(f"{top}.") for top in ABOVE[folder])] == []
 
 
+def test_no_files_import_each_other_in_a_circle():
+    """Imports within functions count, and so do those that serve only the type checker."""
+    paths = [path for folder in ("engine", "ui") for path in (ROOT / folder).rglob("*.py")]
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path for path in paths}
+    graph = {}
+    for module, path in modules.items():
+        sources = {name if name in modules else name.rpartition(".")[0] for name in imports(path)}
+        graph[module] = sources & modules.keys() - {module}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
+
+
 @pytest.mark.parametrize("name", ["sweeps", "sizing", "simulation"])
-def test_the_studies_know_models_only_through_the_core(name):
+def test_the_studies_know_models_only_through_the_core_and_the_routes(name):
     packages = {
         found.split(".")[1] for found in imports(ROOT / "engine" / "studies" / f"{name}.py") if "engine." in found
     }
-    assert packages <= {"core", "studies", "distributions"}
+    assert packages <= {"core", "routes", "studies", "distributions"}
 
 
 def test_the_dashboard_uses_the_engine_through_its_packages():
@@ -143,7 +155,7 @@ def test_the_dashboard_uses_the_engine_through_its_packages():
     modules = {name if inspect.ismodule(getattr(import_module(module), last)) else module for name, module, last in own}
     packages = (
         "core core.limits core.validate distributions roots queues chains fluid laboratory studies formats gallery"
-        " decisions priorities transients"
+        " decisions priorities routes transients"
     )
     assert modules <= {"engine", *(f"engine.{name}" for name in packages.split())}
 

@@ -3,9 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Protocol
-
-import numpy as np
+from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 
 from .errors import ModelError
 from .fields import Field, Name
@@ -13,9 +11,6 @@ from .measure import Measure
 from .parameters import Parameter, changed_arguments, declared_parameters, find_parameter
 from .part import Part
 from .validate import suggest
-
-if TYPE_CHECKING:
-    from .solution import Solution
 
 ModelName = Annotated[str, Field("Name", Name(), is_feature=False)]
 HOLDS = ("load", "speed")
@@ -52,13 +47,19 @@ class Subject(Part):
     def parameters(self) -> dict[str, Parameter]:
         """Return the parameters to list, by name. Those of the model itself come before those of its parts."""
         derived = self.derived_parameters()
-        found = derived | declared_parameters(self) | derived
-        return dict(sorted(found.items(), key=lambda item: (item[1].owner, bool(item[1].entry))))
+        declared = {name: parameter for name, parameter in declared_parameters(self).items() if name not in derived}
+        parameters = derived | declared
+
+        def place_in_menu(name: str) -> tuple[str, bool]:
+            return parameters[name].owner, bool(parameters[name].entry)
+
+        return {name: parameters[name] for name in sorted(parameters, key=place_in_menu)}
 
     def parameter(self, name: str) -> Parameter:
         """Return the parameter of this name, listed or not. If there is none, the error suggests the nearest."""
-        if found := self.derived_parameters().get(name) or find_parameter(self, str(name)):
-            return found
+        parameter = self.derived_parameters().get(name) or find_parameter(self, str(name))
+        if parameter:
+            return parameter
         raise ModelError(str(name)[:60], f"is not a parameter of this model. {suggest(name, self.parameters())}")
 
     def usual_hold(self, names: Sequence[str]) -> str | None:
@@ -95,7 +96,7 @@ class Subject(Part):
 
     def offered_measures(self) -> list[Measure]:
         """Return the measures without those that are trivial here, such as the loss of an infinite buffer."""
-        return [one for one in self.measures.values() if not one.needs or getattr(self, one.needs)]
+        return [measure for measure in self.measures.values() if not measure.needs or getattr(self, measure.needs)]
 
     def sized_to(self, name: str, value: float) -> dict[str, float]:
         """Return the changes that give a sized parameter this value. Another parameter may have to move with it."""
@@ -117,6 +118,8 @@ class Segment(NamedTuple):
 class Simulator(Protocol):
     """One seeded run of a model, with the time scales, in steps, that a run must far exceed.
 
+    It must use none of the solvers' mathematics.
+
     `time_scale` is how long the model remembers its state or, if that is longer, how long it takes to meet the
     events that make up the variance of its input, such as long services or large batches. `time_scale_of_means` is
     the same for the estimate of a mean. Each is infinite if the estimates have no finite variance.
@@ -136,27 +139,27 @@ class Model(Subject):
     """Something that can be saved in a model file, solved and simulated.
 
     Its features are the optional fields that are not at their defaults. Every method names those that it handles, and
-    is never given another, so that a new field cannot be ignored. `simulated` names those that its simulator handles.
+    is never given another, so that a new field cannot be ignored.
     """
 
     tag_key = "kind"
     name: str
-    solution_type: ClassVar[type["Solution"]]  # for type checkers only
-    simulated: ClassVar[frozenset[str]] = frozenset()
 
     def build(self) -> "Model":
         return self
 
     def features(self) -> list[str]:
         """Return the names of the optional fields that are not at their defaults."""
-        found = []
+        names = []
         for field in self.fields:
             default = self._default(field)
+            if not field.is_feature or default is dataclasses.MISSING:
+                continue
             value = getattr(self, field.name)
-            is_optional = field.is_feature and default is not dataclasses.MISSING
-            if is_optional and (value is not None if default is None else value != default):
-                found.append(field.name)
-        return found
+            differs = value is not None if default is None else value != default
+            if differs:
+                names.append(field.name)
+        return names
 
     def unhandled(self, handled: Collection[str]) -> str:
         """Return a phrase such as "does not handle patience" if the model has other features than these."""
@@ -190,23 +193,13 @@ class Model(Subject):
         """Return where a search starts for a parameter that is now infinite, such as a capacity."""
         return 1.0
 
-    def simulator(self, rng: np.random.Generator) -> Simulator:
-        """Start a simulation, which must use none of the solvers' mathematics."""
-        raise NotImplementedError
-
-    def simulator_for(self, length: int, rng: np.random.Generator, rarest: float = 1.0) -> Simulator:
-        """Start a simulation of about so many steps, which is to tell probabilities as small as `rarest`.
-
-        A model that can spend the steps better than a plain run does overrides this.
-        """
-        return self.simulator(rng)
-
 
 class Example:
     """A model of the gallery, with a sentence or two about it. The model is built when it is first asked for."""
 
     def __init__(self, build: Callable[[], Model], about: str) -> None:
-        self._build, self.about = build, about
+        self._build = build
+        self.about = about
 
     @cached_property
     def model(self) -> Model:

@@ -9,7 +9,7 @@ A. Scheller-Wolf and R. Vesilo, "Structural interpretation and derivation of nec
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,7 @@ from ..numerics.markov import relaxation_time
 from ..numerics.paths import buffer_relaxation, cumulants, rarity
 from ..service.base import Service
 from ..service.correlated import CorrelatedService
-
-if TYPE_CHECKING:
-    from .model import Queue
+from .model import Queue
 
 _LARGE_SCV = 100.0  # stands in for an infinite SCV where only the order of a time scale is wanted
 _HEAVY_TAILED_SPAN = 50  # with infinite variance the segments stay correlated, so no run counts as more time scales
@@ -46,9 +44,16 @@ class Burstiness(NamedTuple):
 
 def burstiness(D: Mapping[int, Array], rate: float) -> Burstiness:
     """Describe the arrivals that have these matrices and this positive mean rate."""
-    counts = [np.asarray(sum(float(size) ** order * matrix for size, matrix in D.items())) / rate for order in range(5)]
-    _, dispersion, _, bursts = cumulants(counts)
-    return Burstiness(dispersion, max(relaxation_time(counts[0]), rarity(1 + dispersion, bursts)))
+
+    def size_moment(order: int) -> Array:
+        """Return Σ kⁿ D_k for n = `order`, with the mean time between customers as the unit of time."""
+        return np.asarray(sum(float(size) ** order * matrix for size, matrix in D.items())) / rate
+
+    moments = [size_moment(order) for order in range(5)]
+    _, dispersion, _, fourth_cumulant = cumulants(moments)
+    phase_memory = relaxation_time(moments[0])
+    between_bursts = rarity(1 + dispersion, fourth_cumulant)
+    return Burstiness(dispersion, max(phase_memory, between_bursts))
 
 
 def relative_moment(service: Service, order: int) -> float:
@@ -64,8 +69,10 @@ def service_dispersion(service: Service) -> float:
     if not isinstance(service, CorrelatedService):
         return second - 1
     modes = service.recurrent
-    changes, *times = (service.moments(order, modes) / service.mean**order for order in range(3))
-    return cumulants([changes - np.eye(len(modes)), *times])[1] - 1
+    changes, *moments = [service.moments(order, modes) / service.mean**order for order in range(3)]
+    generator = changes - np.eye(len(modes))
+    second_cumulant = cumulants([generator, *moments])[1]
+    return second_cumulant - 1
 
 
 def mode_memory(service: Service) -> float:
@@ -73,15 +80,17 @@ def mode_memory(service: Service) -> float:
     return relaxation_time((service.P - np.eye(len(service.P))) / 2)
 
 
-def room(model: "Queue", rate: float) -> float:
+def room(model: Queue, rate: float) -> float:
     """Return about the most customers that the system holds, if they arrive at this rate."""
+    capacity = model.capacity or math.inf
     if not model.patience:
-        return model.capacity or math.inf
-    patient = rate * model.patience.moment(2) / model.patience.mean + model.arrivals.batch_sizes[-1]
-    return min(model.capacity or math.inf, model.servers + patient)
+        return capacity
+    within_patience = rate * model.patience.moment(2) / model.patience.mean
+    longest_line = within_patience + model.arrivals.batch_sizes[-1]
+    return min(capacity, model.servers + longest_line)
 
 
-def has_infinite_mean_wait(model: "Queue") -> bool:
+def has_infinite_mean_wait(model: Queue) -> bool:
     """Return whether theory shows the mean wait to be infinite.
 
     The queue grows while long services hold all the servers that the load leaves spare. If the service time has the
@@ -89,16 +98,17 @@ def has_infinite_mean_wait(model: "Queue") -> bool:
     """
     offered = model.rho * model.servers
     blocking = model.servers - math.ceil(offered * (1 - EXACT_SUM)) + 1
-    return not model.is_always_stable and blocking * (model.service.tail_index - 1) <= 1
+    wait_index = blocking * (model.service.tail_index - 1)
+    return not model.is_always_stable and wait_index <= 1
 
 
-def spare_servers(model: "Queue") -> int:
+def spare_servers(model: Queue) -> int:
     """Return how many long services at once leave too few servers for the load."""
     offered = model.rho * model.servers
     return max(model.servers - math.floor(offered * (1 + EXACT_SUM)), 1)
 
 
-def time_scales(model: "Queue", length: float = math.inf) -> tuple[float, float]:
+def time_scales(model: Queue, length: float = math.inf) -> tuple[float, float]:
     """Return the two time scales of a `Simulator`, in customers, for a run of this length."""
     rate = model.arrivals.arrival_rate
     dispersion, memory = burstiness(model.arrivals.D, rate)
@@ -110,7 +120,7 @@ def time_scales(model: "Queue", length: float = math.inf) -> tuple[float, float]
     return scale, max(scale, of_means)
 
 
-def service_time_scales(model: "Queue", length: float) -> tuple[float, float]:
+def service_time_scales(model: Queue, length: float) -> tuple[float, float]:
     """Return the time scales that the service times alone set, for probabilities and for means.
 
     A service of length S adds about S to the time spent above any level, and S² to the total wait unless a capacity
@@ -124,14 +134,14 @@ def service_time_scales(model: "Queue", length: float) -> tuple[float, float]:
     has_variance = service.tail_index > 2
     second = relative_moment(service, 2) if has_variance else 1 + _LARGE_SCV
     fourth = relative_moment(service, 4)
-    scale = max(
-        mode_memory(service),
-        model.rho * model.servers * second / 2,  # the arrivals during what remains of a service
-        rarity(second, fourth) if service.abscissa else second,
-        0 if has_variance else length / _HEAVY_TAILED_SPAN,
-    )
+    during_a_service = model.rho * model.servers * second / 2  # the arrivals during what remains of one
+    between_long_services = rarity(second, fourth) if service.abscissa else second
+    scale = max(mode_memory(service), during_a_service, between_long_services)
+    if not has_variance:
+        scale = max(scale, length / _HEAVY_TAILED_SPAN)
     spare = spare_servers(model)
-    if math.isinf(fourth) and spare * (service.tail_index - 1) > _ESTIMABLE_INDEX:
+    wait_index = spare * (service.tail_index - 1)
+    if math.isinf(fourth) and wait_index > _ESTIMABLE_INDEX:
         return scale, scale
     longest = room(model, model.arrivals.arrival_rate) / model.rho  # a longer service finds no more customers to delay
     kurtosis = rarity(second, min(fourth, longest**2 * second))

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 from weakref import WeakValueDictionary
 
 import streamlit as st
@@ -12,43 +12,60 @@ from streamlit.delta_generator import DeltaGenerator
 
 import engine
 from engine import ModelError, Queue, SolverError
-from engine.core import LONG, Model, forecast, one_blas_thread, watching
+from engine.core import LONG, Model, Solution, one_blas_thread, watching
 from engine.laboratory import model2_experiment
-from engine.queues import forecast_zeros
+from engine.queues import SingleServerSolution, forecast_zeros
+from engine.routes import forecast, lazy_solution
 from ui.components import text
 
 from . import solutions, workers
 
 T = TypeVar("T")
+F = TypeVar("F")
 _PATIENCE = 0.4  # seconds before the bar appears
 _REFRESH = 0.1  # seconds between its updates
 
-_alive: WeakValueDictionary[Model, Any] = WeakValueDictionary()
+_alive: WeakValueDictionary[tuple[Model, str | None], Solution] = WeakValueDictionary()
 
 
-def shared(model: Model) -> Any:
+def _typed_as(pattern: F) -> Callable[[Callable[..., Solution]], F]:
+    """Give a function the overloads of another, which say what kind of solution each kind of model has."""
+    return lambda function: cast(F, function)
+
+
+@_typed_as(lazy_solution)
+def shared(model: Model, method: str | None = None) -> Solution:
     """Return the model's solution, which is the same object for as long as a cache or a live preview holds it."""
-    return _alive.get(model) or _alive.setdefault(model, solutions.proxy(model, forecast(model)))
+    held = _alive.get((model, method))
+    if held is not None:
+        return held
+    return _alive.setdefault((model, method), solutions.proxy(model, forecast(model, method), method))
 
 
 _solved = lru_cache(maxsize=16)(shared)
 
 
-def solution(model: Model) -> Any:
-    """Return the checked solution, from a cache that all sessions share. A long solve waits for the user's consent."""
+@_typed_as(lazy_solution)
+def solution(model: Model, method: str | None = None) -> Solution:
+    """Return the checked solution, from a cache that all sessions share.
+
+    A long solve waits for the user's consent, which the choice of a `method` has given already.
+    """
     agreed = st.session_state.setdefault("agreed", set())
-    if (seconds := forecast(model)) > LONG and hash(model) not in agreed:
+    seconds = forecast(model)
+    if seconds > LONG and method is None and hash(model) not in agreed:
         st.info(f"This model may take about {text.duration(seconds)}. Any change of input stops the work.")
         st.button("Solve it", type="primary", on_click=agreed.add, args=(hash(model),))
         st.stop()
-    _ = _solved(model).warnings  # this runs the checks
-    return _solved(model)
+    solved = _solved(model, method)
+    _ = solved.warnings  # this runs the checks
+    return solved
 
 
 @lru_cache(maxsize=32)
-def unchecked(model: Queue) -> Any:
+def unchecked(model: Queue) -> SingleServerSolution:
     """Return the solution without running its checks, for pages that need only G and the zeros."""
-    return solutions.proxy(model, forecast_zeros(model))
+    return cast(SingleServerSolution, solutions.proxy(model, forecast_zeros(model)))
 
 
 def cached(function: Callable[..., T], entries: int) -> Callable[..., T]:
@@ -56,14 +73,19 @@ def cached(function: Callable[..., T], entries: int) -> Callable[..., T]:
     return lru_cache(maxsize=entries)(partial(workers.run, function))
 
 
-experiment, simulate = cached(model2_experiment, 4), cached(engine.simulate, 24)
+experiment = cached(model2_experiment, entries=4)
+simulate = cached(engine.simulate, entries=24)
 
 
 def remembered(key: str, inputs: object, compute: Callable[[], T]) -> T:
     """Return what `compute` gives, kept for this session for as long as the inputs stay the same."""
-    if key not in st.session_state or st.session_state[key][0] != inputs:
-        st.session_state[key] = inputs, compute()
-    return st.session_state[key][1]
+    if key in st.session_state:
+        kept_inputs, kept_result = st.session_state[key]
+        if kept_inputs == inputs:
+            return cast(T, kept_result)
+    result = compute()
+    st.session_state[key] = inputs, result
+    return result
 
 
 @contextmanager

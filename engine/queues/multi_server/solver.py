@@ -1,4 +1,4 @@
-"""The solver for several servers with an infinite buffer, and exponential or deterministic service."""
+"""The solver for several servers with an infinite buffer, and constant service."""
 
 import math
 from functools import cache
@@ -7,104 +7,78 @@ import numpy as np
 import scipy
 
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import FLOPS, Solver, SolverError, lazy, register_solver, report
+from ...core import Aim, Solver, lazy, report, seconds_for
 from ...core.arrays import Array
 from ...core.tolerances import LOG_LARGE
 from ...distributions.levels import ServerLevels
 from ...distributions.times import TimeDistribution
 from ...numerics.anderson import stochastic_fixed_point
-from ...numerics.elimination import fundamental_matrix, lower_levels
 from ...numerics.exponential import plus_identity
-from ...numerics.ladders import descend, horner_sums, refine_ladder
+from ...numerics.ladders import descend, refine_ladder
 from ...numerics.markov import stationary
 from ...numerics.ramaswami import RamaswamiRecursion
-from ...service.gamma import Exponential
-from ..blocks import NEGLIGIBLE, UNLIMITED, service_blocks
-from ..forecasts import blocks_that_matter, product_seconds, uniformisation_seconds
+from ..blocks import NEGLIGIBLE_EXPONENT, UNLIMITED, service_blocks
+from ..forecasts import (
+    LADDER_STEPS,
+    LEVELS_A_BLOCK,
+    blocks_that_matter,
+    product_seconds,
+    recursion_seconds,
+    uniformisation_seconds,
+)
 from ..model import Queue
 from ..modes import Modes
-from ..passage import first_passage
 from ..pole import dominant_pole
-from ..server_waits import deterministic_time, exponential_time
-from ..single_server.zeros import Zeros
+from ..server_waits import deterministic_time
 from ..solution import QueueSolution
 from ..unbounded import UnboundedSolution
-from .zeros import queue_zeros, why_no_zeros
 
 _SEED_MASS = 1e-3  # spread over the start of the ladder iteration, so that none of its entries is zero
+_CALLS_A_HEIGHT = 5  # empirical: of NumPy, to descend by one height in a step of that iteration
 
 
-@register_solver
-class MultiServerSolver(Solver):
-    """Solves BMAP/M/c and BMAP/D/c. While all servers are busy, the levels repeat as for one faster server."""
+class ConstantServersSolver(Solver):
+    """Solves BMAP/D/c. While all servers are busy, the levels repeat as for one faster server."""
 
-    model_type, title = Queue, "multi-server solver"
+    model_type = Queue
+    name = "constant-service"
     handles = frozenset({"servers"})
 
     def supports(self, model: Queue) -> str | None:
         if model.servers == 1:
             return "needs several servers"
         law = model.service.independent_law
-        return None if law and (law.is_exponential or law.is_constant) else "needs exponential or deterministic service"
+        return None if law and law.is_constant else "needs constant service"
 
     def cost(self, model: Queue) -> float:
-        """Empirical: some 60 steps for G or the ladder heights, and 60 levels of the recursion for each block."""
-        servers, size, product = model.servers, model.states, product_seconds(model)
-        blocks = int(model.arrivals.batch_sizes[-1]) if model.law.is_exponential else blocks_that_matter(model)
-        recursion = 60 * blocks * (5e-6 + 1e-9 * blocks * size**2)
-        if model.law.is_exponential:
-            return recursion + servers * (1e-4 + blocks * product) + 60 * size**4 / FLOPS
-        ladder = 60 * max(blocks - servers, 1) * (1e-5 + servers * product)
+        """Each step for the ladder heights descends through the blocks above c, with c products for each."""
+        blocks = blocks_that_matter(model)
+        heights = max(blocks - model.servers, 1)
+        one_height = seconds_for(calls=_CALLS_A_HEIGHT) + model.servers * product_seconds(model)
+        ladder = LADDER_STEPS * heights * one_height
+        recursion = recursion_seconds(LEVELS_A_BLOCK * blocks, blocks * model.states**2)
         return recursion + ladder + uniformisation_seconds(model)
 
-    def solve(self, model: Queue) -> "MultiServerSolution":
-        return MultiServerSolution(model)
+    def solve(self, model: Queue, aim: Aim) -> "ConstantServersSolution":
+        return ConstantServersSolution(model, aim)
 
 
-class MultiServerSolution(UnboundedSolution):
+class ConstantServersSolution(UnboundedSolution):
     __doc__ = QueueSolution.__doc__
 
     @property
     def method(self) -> str:
-        constant = "The queue at intervals of one service time, by its ladder heights"
-        first = "G by Newton's method" if self.model.law.is_exponential else constant
-        return f"{first}; the levels by Ramaswami's recursion, without subtraction"
-
-    @lazy
-    def zeros(self) -> Zeros | None:  # type: ignore[override]
-        """The zeros in the unit disc. No other result depends on them, so a failure to find them is no error."""
-        try:
-            return None if why_no_zeros(self.model) else queue_zeros(self.model)
-        except SolverError:
-            return None
-
-    def why_absent(self, name: str) -> str:
-        if name == "zeros":
-            return why_no_zeros(self.model) or "The iteration for the zeros did not converge."
-        return super().why_absent(name)
+        return (
+            "The queue at intervals of one service time, by its ladder heights; "
+            "the levels by Ramaswami's recursion, without subtraction"
+        )
 
     @lazy
     def _levels(self) -> ServerLevels:
-        return (_exponential if self.model.law.is_exponential else _deterministic)(self.model, self._rates)
+        return _deterministic(self.model, self._rates)
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution:
-        if self.model.law.is_exponential:
-            time = exponential_time(name, self, self._accuracy, sojourn)
-        else:
-            time = deterministic_time(name, self, self._rates, self._accuracy, sojourn)
-        time.bias = self._recursion.bias(self._levels.unsettled)
-        return time
-
-
-def _exponential(model: Queue, rates: GeneratingFunction) -> ServerLevels:
-    """Eliminate the levels below c, and start Ramaswami's recursion from them."""
-    servers, mean, identity = model.servers, model.law.mean, np.eye(rates.phases)
-    passage, D = first_passage(rates, Exponential(mean / servers)), rates.blocks(rates.largest_batch)
-    G, unsettled = refine_ladder(np.concatenate([[servers / mean * identity], D]), passage.G)
-    laws, scales = lower_levels(D, D, lambda n: n / mean * identity, servers, lambda row: horner_sums(row, G)[0])
-    jumps = horner_sums(D, G)
-    R = jumps[1:] @ fundamental_matrix(jumps[0], np.full(rates.phases, servers / mean))
-    return ServerLevels.of(laws, scales, R, passage.error, unsettled)
+        return deterministic_time(name, self, self._rates, self._accuracy, sojourn, self._bias)
 
 
 def _deterministic(model: Queue, rates: GeneratingFunction) -> ServerLevels:
@@ -113,47 +87,70 @@ def _deterministic(model: Queue, rates: GeneratingFunction) -> ServerLevels:
     After one service time, those who were in service have left. So the number waiting is a random walk that gains the
     arrivals and loses c, and the number in the system is the number waiting a service time ago plus the arrivals since.
     """
-    servers, size = model.servers, rates.phases
-    pole = dominant_pole(rates, Modes(model.law.scaled(1 / servers)), model.rho)
+    servers = model.servers
+    phases = rates.phases
+    fast_law = model.law.scaled(1 / servers)
+    pole = dominant_pole(rates, Modes(fast_law), model.rho)
     A = service_blocks(rates, model.law, UNLIMITED, pole).A
-    complete = bool(A[-1 - math.gcd(*rates.sizes) :].max() > math.exp(-LOG_LARGE))
-    A = np.pad(A, ((0, max(servers + 2 - len(A), 0)), (0, 0), (0, 0)))
-    start = np.hstack(list(A[:servers])) + _SEED_MASS / (servers * size)
+    last_blocks = A[-1 - math.gcd(*rates.sizes) :]
+    complete = bool(last_blocks.max() > math.exp(-LOG_LARGE))
+    missing_blocks = max(servers + 2 - len(A), 0)
+    A = np.pad(A, ((0, missing_blocks), (0, 0), (0, 0)))
+
+    ladder, error, unsettled = _ladder_heights(A, servers, rates)
+    descent = descend(A, ladder)
+    ladder_phases = descent.ladder.reshape(phases, servers, phases).sum(axis=1)
+    waiting = np.zeros((servers + 1, phases))
+    waiting[0] = stationary(ladder_phases) @ descent.visits
+    for n in range(1, servers + 1):
+        waiting[n] = _convolved(waiting[:n], descent.R)
+
+    boundary = np.array([_convolved(waiting[: n + 1], A) for n in range(servers + 1)])
+    recursion = RamaswamiRecursion(boundary, waiting[0] @ descent.R, descent.R)
+    waiting *= recursion.first.sum() / boundary.sum()
+
+    @cache
+    def log_boundary() -> Array:
+        return _after_arrivals(_log(waiting), rates, model.law.mean)
+
+    return ServerLevels(recursion, error, log_boundary, unsettled=unsettled, complete=complete)
+
+
+def _ladder_heights(A: Array, servers: int, rates: GeneratingFunction) -> tuple[Array, float, float]:
+    """Return the walk's ladder heights, their estimated error, and the last change of any that has not settled."""
+    start = np.hstack(list(A[:servers])) + _SEED_MASS / (servers * rates.phases)
     ladder, error = stochastic_fixed_point(
         lambda L: descend(A, L).ladder,
         start,
         "Finding the ladder heights",
         lambda L: descend(A, L, stochastic=False).ladder,
     )
-    stride = math.gcd(servers, *rates.sizes)  # the walk keeps to its multiples; any other height is left from the seed
-    ladder, unsettled = refine_ladder(A, ladder * np.repeat(np.arange(servers) % stride == 0, size))
-    descent = descend(A, ladder)
-    waiting = np.zeros((servers + 1, size))
-    waiting[0] = stationary(descent.ladder.reshape(size, servers, size).sum(axis=1)) @ descent.visits
-    for n in range(1, servers + 1):
-        waiting[n] = _convolved(waiting[:n], descent.R)
-    low = np.array([_convolved(waiting[: n + 1], A) for n in range(servers + 1)])
-    recursion = RamaswamiRecursion(low, waiting[0] @ descent.R, descent.R)
-    waiting *= recursion.first.sum() / low.sum()
-    logs = cache(lambda: _after_arrivals(_log(waiting), rates, model.law.mean))
-    return ServerLevels(recursion, error, logs, unsettled=unsettled, complete=complete)
+    # The walk keeps to the multiples of its stride, so the mass at any other height is left over from the seed.
+    stride = math.gcd(servers, *rates.sizes)
+    is_reachable = np.repeat(np.arange(servers) % stride == 0, rates.phases)
+    ladder, unsettled = refine_ladder(A, ladder * is_reachable)
+    return ladder, error, unsettled
 
 
 def _after_arrivals(logs: Array, rates: GeneratingFunction, time: float) -> Array:
     """Add the arrivals during `time` to a count, by uniformisation on the logarithms of its probabilities by phase."""
-    mean, total = rates.delta * time, np.full(logs.shape, -np.inf)
-    stay, events = np.maximum(plus_identity(rates.D0 / rates.delta), 0), 0
+    mean = rates.delta * time
+    stay = np.maximum(plus_identity(rates.D0 / rates.delta), 0)
+    total = np.full(logs.shape, -np.inf)
+    events = 0
     while True:
         report("Counting arrivals in a service", min(events / (mean + len(logs)), 1))
         term = logs + scipy.special.xlogy(events, mean) - mean - scipy.special.gammaln(events + 1)
         total = np.logaddexp(total, term)
-        if events > mean and (term.max(axis=1) <= total.max(axis=1) - NEGLIGIBLE).all():
+        if events > mean and (term.max(axis=1) <= total.max(axis=1) - NEGLIGIBLE_EXPONENT).all():
             return total
         scales = np.nan_to_num(logs.max(axis=1, keepdims=True), neginf=0)
         rows = np.exp(logs - scales)
-        logs, events = _log(rows @ stay) + scales, events + 1
+        logs = _log(rows @ stay) + scales
         for k, matrix in zip(rates.sizes, rates.matrices, strict=True):
-            logs[k:] = np.logaddexp(logs[k:], _log(rows[:-k] @ matrix / rates.delta) + scales[:-k])
+            after_batch = _log(rows[:-k] @ matrix / rates.delta) + scales[:-k]
+            logs[k:] = np.logaddexp(logs[k:], after_batch)
+        events += 1
 
 
 def _log(values: Array) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from ...arrivals.generating_function import GeneratingFunction
 from ...core import Array
 from ...numerics.elimination import eliminate_levels
+from ...service.gamma import Exponential
 from ..model import Queue
 from .stages import Stages
 
@@ -25,6 +26,26 @@ def patience_rate(model: Queue) -> float:
     return 1 / model.effective_patience.mean if model.effective_patience else 0.0
 
 
+def is_erlang_loss_system(model: Queue) -> bool:
+    """Return whether the queue is M/G/c/c, whose length depends on the service law only through its mean."""
+    is_poisson = len(model.arrivals.recurrent) == model.arrivals.batch_sizes[-1] == 1
+    return bool(is_poisson and model.capacity == model.servers)
+
+
+def service_form(model: Queue) -> tuple[Array, Array]:
+    """Return the initial vector and the generator of the service's stages."""
+    has_one_stage = model.law.is_exponential or is_erlang_loss_system(model)
+    law = Exponential(model.law.mean) if has_one_stage else model.law
+    form = law.as_phase_type()
+    assert form
+    return form
+
+
+def has_plain_servers(model: Queue) -> bool:
+    """Return whether the service counts as exponential, and nobody abandons the queue."""
+    return (model.law.is_exponential or is_erlang_loss_system(model)) and not model.effective_patience
+
+
 @lru_cache(maxsize=64)
 def highest_level(model: Queue, depth: float) -> float:
     """Return the capacity or, if patience makes it lower, a level whose probability is below about e^−depth.
@@ -32,28 +53,41 @@ def highest_level(model: Queue, depth: float) -> float:
     With j customers waiting, the probabilities fall by about the factor e^y at which the Perron eigenvalues of D(eʸ)
     and of the departures' generating function at e⁻ʸ sum to jθ(1 − e⁻ʸ). These rates y are added up over the levels.
     """
-    if not (theta := patience_rate(model)):
-        return model.capacity or math.inf
-    rates, form = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent), model.law.as_phase_type()
-    assert form
-    (start, S), y = form, _DECAY_RATES * _LARGEST_EXPONENT / rates.largest_batch
+    capacity = model.capacity or math.inf
+    theta = patience_rate(model)
+    if not theta:
+        return capacity
+    rates = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent)
+    start, S = service_form(model)
+    y = _DECAY_RATES * _LARGEST_EXPONENT / rates.largest_batch
     one_server = S - np.multiply.outer(np.exp(-y), np.outer(S.sum(axis=1), start))
-    arriving, leaving = (np.linalg.eigvals(X).real.max(axis=1) for X in (rates.at(y)[0], one_server))
-    waiting = np.maximum.accumulate(np.maximum((arriving + model.servers * leaving) / (-theta * np.expm1(-y)), 0))
+    growth = _perron_eigenvalues(rates.at(y)[0]) + model.servers * _perron_eigenvalues(one_server)
+
+    # For each rate y, these are the number waiting at which it is reached, and the exponent of the fall until then.
+    waiting = growth / (-theta * np.expm1(-y))
+    waiting = np.maximum.accumulate(np.maximum(waiting, 0))
     fallen = np.append(0, np.cumsum(y[:-1] * np.diff(waiting)))
+
     last = np.searchsorted(fallen, depth) - 1
-    needed = waiting[last] + (depth - fallen[last]) / y[last]
-    return min(model.servers + math.ceil(needed) + 2 * rates.largest_batch, model.capacity or math.inf)
+    most_waiting = waiting[last] + (depth - fallen[last]) / y[last]
+    return min(model.servers + math.ceil(most_waiting) + 2 * rates.largest_batch, capacity)
+
+
+def _perron_eigenvalues(matrices: Array) -> Array:
+    return np.linalg.eigvals(matrices).real.max(axis=1)
 
 
 class ServerChain:
     """The blocks of the chain. Batches larger than `largest` count as of that size."""
 
     def __init__(self, model: Queue, rates: GeneratingFunction, largest: int) -> None:
-        form = model.law.as_phase_type()
-        assert form
-        self.stages, self.theta, self.phases = Stages(*form, model.servers), patience_rate(model), rates.phases
-        self._servers, self._D = model.servers, rates.blocks(largest)
+        self.stages = Stages(*service_form(model), model.servers)
+        self.theta = patience_rate(model)
+        self.phases = rates.phases
+        self._has_one_stage = len(self.stages.S) == 1  # then the levels differ only in the rate of leaving
+        self._identity = np.eye(self.phases)
+        self._servers = model.servers
+        self._D = rates.blocks(largest)
 
     @cached_property
     def repeating(self) -> Array:
@@ -67,15 +101,20 @@ class ServerChain:
 
     def solve(self, top: int, returns: Callable[[Array], Array]) -> tuple[list[Array], Array]:
         """Return the result of `eliminate_levels`, with each vector as a matrix that has a row for each phase."""
-        vectors, scales = eliminate_levels(
-            lambda n: self._rising(n) if n < self._servers else self.repeating, self._down, top, returns
-        )
+        first_repeating = 0 if self._has_one_stage else self._servers
+
+        def rising(n: int) -> Array:
+            return self._rising(n) if n < first_repeating else self.repeating
+
+        vectors, scales = eliminate_levels(rising, self._down, top, returns)
         return [vector.reshape(self.phases, -1) for vector in vectors], scales
 
     def leaving_rates(self, n: int) -> Array:
         """Return the rate at which customers leave level n, in each state of the servers."""
         if n >= self._servers:
             return self._full_rates + (n - self._servers) * self.theta
+        if self._has_one_stage:
+            return n * self.stages.exits
         return self.stages.ends(n).sum(axis=1)
 
     def filled(self, levels: list[Array]) -> Array:
@@ -83,7 +122,8 @@ class ServerChain:
         stack = np.zeros((0, self.phases, levels[0].shape[1]))
         for busy, level in enumerate(levels, self._servers + 1 - len(levels)):
             stack = np.concatenate([stack, level[None]])
-            stack = stack @ self.stages.begins(busy) if busy < self._servers else stack
+            if busy < self._servers:
+                stack = stack @ self.stages.begins(busy)
         return stack
 
     @cached_property
@@ -91,12 +131,17 @@ class ServerChain:
         return self.stages.ends(self._servers).sum(axis=1)
 
     def _down(self, n: int) -> Array:
+        if self._has_one_stage:
+            return self.leaving_rates(n) * self._identity
         if n <= self._servers:
             return _kron(np.eye(self.phases), self.stages.ends(n))
         return self.departure + (n - self._servers) * self.theta * np.eye(len(self.departure))
 
     def _rising(self, n: int) -> Array:
-        started, blocks = np.eye(self.stages.size(n)), list[Array]()
+        if self._has_one_stage:
+            return np.hstack(list(self._D))
+        started = np.eye(self.stages.size(n))  # leads to the servers' state after a batch of k
+        blocks = []
         for k, matrix in enumerate(self._D):
             blocks.append(_kron(matrix, started))
             if n + k < self._servers and k + 1 < len(self._D):
@@ -107,4 +152,5 @@ class ServerChain:
 
 def _kron(left: Array, right: Array) -> Array:
     """Return the Kronecker product of two matrices, with less overhead than NumPy's."""
-    return (left[:, None, :, None] * right[:, None]).reshape(len(left) * len(right), -1)
+    products = left[:, None, :, None] * right[:, None]
+    return products.reshape(len(left) * len(right), -1)

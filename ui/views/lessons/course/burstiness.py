@@ -9,10 +9,13 @@ from ui.server import work
 from ui.views.arrivals import description
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
+LOAD = 0.8
+
 
 def model(scv: float, memory: float) -> Queue:
     """Return a MAP/M/1 queue whose interarrival times have this SCV, and correlations proportional to memoryᵏ."""
-    return Queue(TwoPhaseMAP(1, scv, memory * (scv - 1) / (2 * scv)), Exponential(), 0.8)
+    lag_1_correlation = memory * (scv - 1) / (2 * scv)
+    return Queue(TwoPhaseMAP(1, scv, lag_1_correlation), Exponential(), LOAD)
 
 
 def dispersion(queue: Queue) -> float:
@@ -23,9 +26,11 @@ def dispersion(queue: Queue) -> float:
 def experiment(scv: float, memory: float) -> Readings:
     """Plot a sample of the arrivals above a Poisson sample of the same rate."""
     queue = model(scv, memory)
-    figure = sample_figure(*description.sample(queue.arrivals, 2000), HEIGHT)
+    streams, end = description.sample(queue.arrivals, 2000)
+    figure = sample_figure(streams, end, HEIGHT)
     layout.chart(figure, "lesson", "Arrivals counted in equal windows. Both streams have rate 1 a minute.")
-    wait, poisson_wait = (work.solution(each).mean_wait for each in (queue, with_poisson_arrivals(queue)))
+    wait = work.solution(queue).mean_wait
+    poisson_wait = work.solution(with_poisson_arrivals(queue)).mean_wait
     return {
         "Mean wait": (text.number(wait, 3), "In minutes, under these arrivals."),
         "With Poisson arrivals": (text.number(poisson_wait, 3), "The mean wait at the same rate and load."),
@@ -37,8 +42,8 @@ LESSON = Lesson(
     number=2,
     title="Same rate, different queue",
     question="Can the same arrival rate give a very different queue?",
-    setting="Arrivals at rate 1 a minute, exponential service, load 0.8. Interarrival times are of a short or a long "
-    "type. With probability **γ** each keeps the type of the last; otherwise its type is drawn afresh.",
+    setting=f"Arrivals at rate 1 a minute, exponential service, load {LOAD}. Interarrival times are of a short or a "
+    "long type. With probability **γ** each keeps the type of the last; otherwise its type is drawn afresh.",
     controls={
         "scv": Control("SCV of interarrival times", (1, 1.5, 2, 4, 8), 4),
         "memory": Control("Correlation parameter γ", (0, 0.25, 0.5, 0.75, 0.9, 0.95, 0.98), 0),

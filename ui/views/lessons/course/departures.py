@@ -6,6 +6,7 @@ from engine import Batched, Exponential, Poisson, Queue, solve
 from ui.components import layout
 from ui.components.figures import style
 from ui.server import work
+from ui.views.lessons import words
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
 
@@ -16,19 +17,27 @@ def model(batch: int, load: float) -> Queue:
 
 def experiment(batch: int, load: float) -> Readings:
     """Plot the distributions of the number in the system at an arbitrary time and just after a departure."""
-    solution, n = work.solution(model(batch, load)), np.arange(21)
-    p, q = solution.at_departures.pmf(n), solution.at_any_time.pmf(n)
+    solution = work.solution(model(batch, load))
+    n = np.arange(21)
+    p = solution.at_departures.pmf(n)
+    q = solution.at_any_time.pmf(n)
     traces = [
         style.bars(n, q, style.BLUE, name="q<sub>n</sub>: at an arbitrary time", hovertemplate="%{y:.3~g}"),
         style.bars(n, p, style.ORANGE, name="p<sub>n</sub>: just after a departure", hovertemplate="%{y:.3~g}"),
     ]
-    x, y = {"title": "Customers in the system, n", "showgrid": False}, {"title": "Probability"}
-    figure = style.figure(traces, HEIGHT, x, y, hovermode="x unified")
+    x_axis = {"title": "Customers in the system, n", "showgrid": False}
+    figure = style.figure(traces, HEIGHT, x_axis, {"title": "Probability"}, hovermode="x unified")
     layout.chart(figure, "lesson", "Compare the two bars at each n, especially at n = 0.")
     return {
         "Empty at any time, q₀": (f"{q[0]:.1%}", "The fraction of time that the system is empty."),
         "Empty after a departure, p₀": (f"{p[0]:.1%}", "The fraction of departures that leave it empty."),
     }
+
+
+def times_rarer(batch: int, load: float) -> float:
+    """Return q_0/p_0: how many times less often a departure leaves the system empty than it is empty."""
+    solution = solve(model(batch, load))
+    return float(solution.at_any_time.pmf(0) / solution.at_departures.pmf(0))
 
 
 LESSON = Lesson(
@@ -47,7 +56,7 @@ LESSON = Lesson(
         ("less often than the time average", "just as often", "more often"),
         right=0,
         settings={"batch": 8},
-        outcome="Eight times less often: only the last customer of a bus can leave it empty.",
+        outcome="<<rarer>> less often: only the last customer of a bus can leave it empty.",
     ),
     explanation=r"""
 The server is idle for a fraction $q_0 = 1-\rho$ of the time, whatever the arrivals. But departures do not occur at
@@ -71,4 +80,5 @@ single arrivals. Use $q_n$ for the occupancy of the buffer, and $p_n$ for what c
     model=model,
     page="Tails",
     page_settings=lambda **_: {"tails.shown": "Mass"},
+    quoted={"rarer": lambda: words.times(times_rarer(8, 0.6)).capitalize()},
 )

@@ -1,13 +1,15 @@
 """Lesson 10: one pool of servers gives much shorter waits than several small ones at the same load."""
 
-from engine import Exponential, Poisson, Queue
+from engine import Exponential, Poisson, Queue, solve
 from engine.studies import time_curve
 from ui.components import layout, text
 from ui.components.figures import style
 from ui.server import work
+from ui.views.lessons import words
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
-SERVERS, _LONGEST = 24, 12.0  # in all; and the end of the time axis, in minutes
+SERVERS = 24  # in all pools together
+_LONGEST_WAIT = 12.0  # minutes; the end of the time axis
 
 
 def model(pools: int, load: float) -> Queue:
@@ -17,21 +19,17 @@ def model(pools: int, load: float) -> Queue:
 
 def experiment(pools: int, load: float) -> Readings:
     """Plot the tail of the wait in these pools, with that for a queue at every server for comparison."""
-    looks = {SERVERS: (style.GREY, 1.5), pools: (style.BLUE, 3)}
-    traces = [
-        style.line(
-            f"{each} × {SERVERS // each} servers",
-            *time_curve(work.solution(model(each, load)).wait, _LONGEST),
-            colour,
-            width=width,
-        )
-        for each, (colour, width) in looks.items()
-    ]
-    y = {"title": "Share who wait longer than t", "range": [0, 1], "tickformat": ".0%"}
-    figure = style.figure(traces, HEIGHT, {"title": "Time t (min)"}, y, showlegend=True)
-    layout.chart(
-        figure, "lesson", "The curve starts at the share who wait at all. Every server is equally busy in both."
-    )
+    looks = {SERVERS: (style.GREY, 1.5), pools: (style.BLUE, 3)}  # one curve only, if each server is a pool
+    traces = []
+    for count, (colour, width) in looks.items():
+        wait = work.solution(model(count, load)).wait
+        assert wait
+        times, tail = time_curve(wait, _LONGEST_WAIT)
+        traces.append(style.line(f"{count} × {SERVERS // count} servers", times, tail, colour, width=width))
+    y_axis = {"title": "Share who wait longer than t", "range": [0, 1], "tickformat": ".0%"}
+    figure = style.figure(traces, HEIGHT, {"title": "Time t (min)"}, y_axis, showlegend=True)
+    look_for = "The curve starts at the share who wait at all. Every server is equally busy in both."
+    layout.chart(figure, "lesson", look_for)
     solution = work.solution(model(pools, load))
     return {
         "Mean wait": (f"{text.number(solution.mean_wait, 3)} min", "Until service begins."),
@@ -40,23 +38,30 @@ def experiment(pools: int, load: float) -> Readings:
     }
 
 
+def waiting_in_pairs() -> float:
+    """Return the probability of waiting in the exercise, whose pools have two servers at load 0.5."""
+    return solve(model(SERVERS // 2, 0.5)).wait_probability
+
+
 LESSON = Lesson(
     number=10,
     title="One pool or many",
     question="Why does one pool of servers beat several small ones?",
-    setting="24 servers, with exponential service of mean 1 minute. They are divided into equal **pools**, each with "
-    "its own line and its share of the Poisson arrivals.",
+    setting=f"{SERVERS} servers, with exponential service of mean 1 minute. They are divided into equal **pools**, "
+    "each with its own line and its share of the Poisson arrivals.",
     controls={
-        "pools": Control("Number of pools", (1, 2, 3, 4, 6, 8, 12, 24), 24),
+        "pools": Control(
+            "Number of pools", [count for count in range(1, SERVERS + 1) if SERVERS % count == 0], SERVERS
+        ),
         "load": Control("Load ρ", (0.5, 0.6, 0.7, 0.8, 0.9, 0.95), 0.8),
     },
     experiment=experiment,
     prediction=Prediction(
-        "At load 0.8, merge the 24 lines into one, for the same 24 servers. The mean wait will",
-        ("stay the same", "fall 24 times", "fall more than 50 times"),
+        f"At load 0.8, merge the {SERVERS} lines into one, for the same {SERVERS} servers. The mean wait will",
+        ("stay the same", f"fall {SERVERS} times", "fall more than 50 times"),
         right=2,
         settings={"pools": 1, "load": 0.8},
-        outcome="The line moves 24 times as fast, and far fewer customers have to join it at all.",
+        outcome=f"The line moves {SERVERS} times as fast, and far fewer customers have to join it at all.",
     ),
     explanation=r"""
 With separate lines, a customer may wait while another pool's server is idle. In one pool that never happens. For the
@@ -73,12 +78,17 @@ for the same probability of waiting it needs spare servers in proportion to $\sq
 staffing rule*.
 """,
     exercise=Exercise(
-        "In pools of two servers at load 0.5, a third of the customers wait. What is the mean wait, in minutes?",
-        lambda: work.solution(model(12, 0.5)).mean_wait,
+        "In pools of two servers at load 0.5, <<waiting>> of the customers wait. What is the mean wait, in minutes?",
+        lambda: work.solution(model(SERVERS // 2, 0.5)).mean_wait,
         tolerance=0.02,
-        hint=r"Here $C = 1/3$, $c = 2$ and $E[S] = 1$.",
-        working=r"$E[W] = \frac13 \cdot \frac{1}{2 \times 0.5}$.",
+        hint=r"Here $C = <<C>>$, $c = 2$ and $E[S] = 1$.",
+        working=r"$E[W] = <<stacked_C>> \cdot \frac{1}{2 \times 0.5}$.",
         time_unit="min",
     ),
     model=model,
+    quoted={
+        "waiting": lambda: words.share(waiting_in_pairs()),
+        "C": lambda: words.fraction(waiting_in_pairs()),
+        "stacked_C": lambda: words.stacked_fraction(waiting_in_pairs()),
+    },
 )

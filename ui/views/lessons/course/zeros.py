@@ -3,10 +3,12 @@
 import numpy as np
 
 from engine import MMPP, Exponential, Poisson, Queue
+from engine.core import Array
 from engine.laboratory import generating_functions
 from ui.components import layout, text
 from ui.components.figures import style
 from ui.server import work
+from ui.views.lessons import words
 from ui.views.lessons.lesson import HEIGHT, Control, Exercise, Lesson, Prediction, Readings
 
 
@@ -16,25 +18,37 @@ def two_phases(to_busy: float, to_calm: float) -> Queue:
 
 
 QUEUE = two_phases(0.16, 0.32)  # chosen so that the zero is ½, and g is (0.8, 0.2)
+EXERCISE_QUEUE = two_phases(0.08, 0.36)
 ONE_PHASE = Queue(Poisson(QUEUE.arrivals.arrival_rate), QUEUE.service)
 _DECIMALS = 9  # g·η is rounded to this many, so that rounding error does not count as a pole
+_POINTS = 300  # of each curve; half lie on each side of the zero
+
+
+def zero_and_null_vector(queue: Queue) -> tuple[float, Array]:
+    """Return the zero inside the disc of a queue with two phases, and its null vector, scaled to begin with 1."""
+    zeros = work.unchecked(queue).zeros
+    null_vector = zeros.null_vectors[:, 1].real
+    return zeros.z[1].real, null_vector / null_vector[0]
 
 
 def experiment(guess: float) -> Readings:
     """Plot q(z) on [0, 1] for the boundary vector g = (guess, 1 − guess), beside that of one phase."""
-    zeros, g = work.unchecked(QUEUE).zeros, np.array([guess, 1 - guess])
-    zero, eta = zeros.z[1].real, zeros.null_vectors[:, 1].real / zeros.null_vectors[0, 1].real
-    z = zero + 0.499 * np.linspace(-1, 1, 300) ** 3
+    g = np.array([guess, 1 - guess])
+    zero, eta = zero_and_null_vector(QUEUE)
+    z = zero + 0.499 * np.linspace(-1, 1, _POINTS) ** 3  # the points crowd round the zero
     q = generating_functions(QUEUE, g, z).q.real
-    one_phase = style.line("One phase", z, generating_functions(ONE_PHASE, np.ones(1), z).q.real, style.GREY, width=1.5)
-    pole = abs(product := round(g @ eta, _DECIMALS)) > 0
-    if pole:
-        z, q = np.insert(z, 150, zero), np.insert(q, 150, np.nan)
-    traces = [one_phase, style.line("Two phases, with your g", z, q, style.ORANGE if pole else style.BLUE, width=3)]
-    y = {"title": "q(z)", "range": [-0.3, 1.3]}
+    one_phase_q = generating_functions(ONE_PHASE, np.ones(1), z).q.real
+    traces = [style.line("One phase", z, one_phase_q, style.GREY, width=1.5)]
+    product = round(g @ eta, _DECIMALS)
+    has_pole = abs(product) > 0
+    if has_pole:  # a NaN breaks the line there
+        z = np.insert(z, _POINTS // 2, zero)
+        q = np.insert(q, _POINTS // 2, np.nan)
+    traces.append(style.line("Two phases, with your g", z, q, style.ORANGE if has_pole else style.BLUE, width=3))
+    y_axis = {"title": "q(z)", "range": [-0.3, 1.3]}
     box = {"type": "rect", "x0": 0, "x1": 1, "y0": 0, "y1": 1, "fillcolor": style.FAINT, "line": {"width": 0}}
     shapes = [box, style.rule("x", zero, "a zero of the denominator")]
-    figure = style.figure(traces, HEIGHT, {"title": "z", "range": [0, 1]}, y, shapes=shapes)
+    figure = style.figure(traces, HEIGHT, {"title": "z", "range": [0, 1]}, y_axis, shapes=shapes)
     layout.chart(figure, "lesson", "A probability generating function increases to 1, and stays in the grey box.")
     return {
         "Your g": (f"({guess:g}, {1 - guess:.2g})", "The probabilities of calm and busy, given an idle server."),
@@ -44,6 +58,12 @@ def experiment(guess: float) -> Readings:
         ),
         "g·η": (text.number(product + 0.0, 3), "The residue at the pole is proportional to this."),
     }
+
+
+def null_vector_ratio(queue: Queue) -> float:
+    """Return −η₂/η₁ for the null vector η, which is also g₁/g₂."""
+    _, eta = zero_and_null_vector(queue)
+    return float(-eta[1])
 
 
 LESSON = Lesson(
@@ -56,7 +76,7 @@ LESSON = Lesson(
     controls={"guess": Control("Your guess of g₁", [round(0.5 + 0.02 * k, 2) for k in range(26)], 0.66)},
     experiment=experiment,
     prediction=Prediction(
-        "The phase is calm two thirds of the time, but that guess gives a *pole*, where the curve is infinite. "
+        "The phase is calm <<calm>> of the time, but that guess gives a *pole*, where the curve is infinite. "
         "Which guesses remove it?",
         ("exactly one", "any that is large enough", "none"),
         right=0,
@@ -92,11 +112,15 @@ $g_1 + g_2 = 1$, that determines the *boundary vector* $g$.
 $M-1$ such equations: just enough, since the entries of $g$ sum to 1.
 """,
     exercise=Exercise(
-        "Another queue with two phases has a zero with the null vector $\\eta = (1, -9)$. What is its $g_1$?",
-        lambda: float(work.unchecked(two_phases(0.08, 0.36)).g[0]),
+        "Another queue with two phases has a zero with the null vector $\\eta = (1, -<<ratio>>)$. What is its $g_1$?",
+        lambda: float(work.unchecked(EXERCISE_QUEUE).g[0]),
         tolerance=0.005,
-        hint=r"Solve $g_1 - 9g_2 = 0$ with $g_1 + g_2 = 1$.",
-        working="$g_1 = 9(1 - g_1)$.",
+        hint=r"Solve $g_1 - <<ratio>>g_2 = 0$ with $g_1 + g_2 = 1$.",
+        working="$g_1 = <<ratio>>(1 - g_1)$.",
     ),
     model=lambda guess: QUEUE,
+    quoted={
+        "calm": lambda: words.share(QUEUE.arrivals.pi[0]),
+        "ratio": lambda: f"{null_vector_ratio(EXERCISE_QUEUE):.3g}",
+    },
 )
