@@ -153,7 +153,7 @@ def _figures(shown: dict[str, Queue]) -> dict[str, style.Figure]:
         solution = work.solution(queue)
         length, wait, _ = _plotted(queue)
         drawn["lengths"]["data"] += simulated.band(solution.at_any_time, "sf", length, colour)
-        if wait:
+        if solution.wait and wait:
             drawn["waits"]["data"] += simulated.band(solution.wait, "sf", wait, colour, factors[name])
     return drawn
 
@@ -179,8 +179,8 @@ def _plotted(queue: Queue) -> _Plotted:
     solution = work.solution(queue)
     length = count_curve(solution.at_any_time, length_plot_range(solution, _DEPTH), tail=True)
     wait = time_curve(solution.wait, plot_range(solution.wait, _DEPTH)) if solution.wait else None
-    has_zeros = queue.is_single_server_infinite_buffer and solution.zeros
-    return _Plotted(length, wait, solution.zeros.z if has_zeros else None)
+    zeros = solution.zeros if queue.is_single_server_infinite_buffer else None
+    return _Plotted(length, wait, zeros.z if zeros else None)
 
 
 def _simulate(shown: dict[str, Queue], drawn: dict[str, style.Figure], length: int) -> str:

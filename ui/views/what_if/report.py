@@ -1,5 +1,6 @@
 """A comparison as one HTML file that needs no network. Every word of the user's is escaped."""
 
+from collections.abc import Mapping
 from html import escape
 from importlib.resources import files
 
@@ -24,7 +25,7 @@ figure { margin: 1.5rem 0; break-inside: avoid; }
 
 
 def build(
-    queues: dict[str, Queue], solutions: dict[str, Solution], table: pd.DataFrame, figures: dict[str, Figure]
+    queues: dict[str, Queue], solutions: Mapping[str, Solution], table: pd.DataFrame, figures: dict[str, Figure]
 ) -> str:
     """Return the report: the table, the figures, and each queue's method, checks and model file."""
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
