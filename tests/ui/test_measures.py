@@ -6,7 +6,8 @@ import re
 import pytest
 
 import engine
-from tests.ui.conftest import figures, metrics
+from tests.ui.conftest import captions, figures, metrics
+from tests.ui.test_pages import plain
 from tests.ui.test_programs import labelled
 
 MM1 = engine.Queue(engine.Poisson(10), engine.Exponential(0.08), time_unit="s")
@@ -81,7 +82,7 @@ def comparison(app):
 
 def test_the_checks_name_the_method_and_run_another_beside_it(run):
     app = run("queue_page", engine.example("model1"), **{"queue.details": "Checks"})
-    assert any("The method is single-server" in plain(caption) for caption in captions(app))
+    assert any("The method is **single-server**" in caption for caption in captions(app))
     assert app.selectbox(key="queue.other-method").options[:3] == ["No other method", "recursion", "inversion"]
     table = comparison(app.selectbox(key="queue.other-method").select("recursion").run())
     assert list(table.columns) == ["single-server", "recursion", "Result"]
@@ -89,8 +90,7 @@ def test_the_checks_name_the_method_and_run_another_beside_it(run):
     assert table.index[-1].startswith("P(more than")
 
 
-def test_a_simulation_beside_an_exact_method_says_that_it_is_one(run, monkeypatch):
-    monkeypatch.setattr("engine.queues.simulated.solver.BUDGET", 400_000)
+def test_a_simulation_beside_an_exact_method_says_that_it_is_one(run, short_runs):
     app = run("queue_page", engine.Queue(engine.Poisson(1), engine.Erlang(2), 0.6, capacity=6))
     table = comparison(app.selectbox(key="queue.other-method").select("simulation").run())
     assert "simulated" in table.loc["Mean wait", "simulation"]
@@ -98,7 +98,7 @@ def test_a_simulation_beside_an_exact_method_says_that_it_is_one(run, monkeypatc
 
 
 def test_a_method_that_fails_beside_the_default_leaves_the_page_whole(run):
-    nearly_idle = engine.Queue(engine.Poisson(1), engine.Deterministic(), 1e-14)
+    nearly_idle = engine.Queue(engine.Poisson(1), engine.Deterministic(), 1e-12)
     app = run("queue_page", nearly_idle, **{"queue.details": "Checks"})
     app.selectbox(key="queue.other-method").select("recursion").run()
     assert "The recursion method failed" in plain(app.warning[-1].value)

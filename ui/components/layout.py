@@ -1,15 +1,17 @@
 """Pieces that every page is laid out from."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Literal, overload
 
 import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from engine import Fluid, PriorityQueue, Queue
 from engine.core import Array, Model, Solution
 from engine.formats import as_csv, as_xlsx
 from engine.gallery import EXAMPLES
+from engine.routes import choose_solver
 from ui.state import session
 
 from . import charts, markup, tables, text
@@ -24,9 +26,17 @@ _SOURCES = {
 }
 
 
-def heading(question: str, slot: str = "model") -> Any:
+@overload
+def heading(question: str, slot: Literal["model"] = "model") -> Queue: ...
+@overload
+def heading(question: str, slot: Literal["priority"]) -> PriorityQueue: ...
+@overload
+def heading(question: str, slot: Literal["fluid"]) -> Fluid: ...
+@overload
+def heading(question: str, slot: str) -> Model: ...
+def heading(question: str, slot: str = "model") -> Model:
     """Show the page's title, what the current model is, and any errors in its input. Return that model."""
-    model = st.session_state[slot]
+    model: Model = st.session_state[slot]
     example = session.example_name(slot)
     if question:
         st.title(question, anchor=False)
@@ -123,7 +133,8 @@ def warnings(solution: Solution) -> None:
 
 def checks(solution: Solution) -> None:
     """Show the method and the table of checks."""
-    section("Checks", _engine_words(solution.method) + ".")
+    route = choose_solver(solution.model).name
+    section("Checks", f"The method is **{route}**. {_engine_words(solution.method)}.")
     formats = dict.fromkeys(("Error", "Allowed"), tables.digits("%.1e"))
     table(tables.checks(solution), "checks", column_config=formats)
 
