@@ -174,21 +174,31 @@ class Series(Sequences):
         The largest single jump in n, such as the largest batch size.
     tolerance : float
         The relative error to aim for.
+    persistence : float, optional
+        How many times as long as usual the remainder is expected to last. It affects only the time.
     """
 
-    def __init__(self, transform: Transform, tilt: float, poles: Poles | None, stride: int, tolerance: float) -> None:
+    def __init__(
+        self,
+        transform: Transform,
+        tilt: float,
+        poles: Poles | None,
+        stride: int,
+        tolerance: float,
+        persistence: float = 1.0,
+    ) -> None:
         self.transform = transform
         self.tilt = tilt
         self.constants = None if poles is None else poles.constants[0]
         self._shortest = 2 * scipy.fft.next_fast_len(max(_FEWEST_SAMPLES, 4 * stride))
-        head = None if poles is None else self._closed_head(poles, stride, tolerance)
+        head = None if poles is None else self._closed_head(poles, persistence * stride, tolerance)
         first = scipy.fft.next_fast_len(max(FIRST_INTERVAL, 2 * stride))
         self._inversion = FourierInversion(transform, first, lattice=True, tilt=tilt)
         self.is_closed = head is not None
         self._head = head or self._inversion(np.arange(first + 1.0))
         self._refine_head(tolerance)
 
-    def _closed_head(self, poles: Poles, stride: int, tolerance: float) -> Estimate | None:
+    def _closed_head(self, poles: Poles, stride: float, tolerance: float) -> Estimate | None:
         """Return the result of `_on_circle`, starting from the length at which the remainder is likely to die out."""
         strides = _STRIDES_TO_SETTLE * math.log(tolerance) / math.log(INVERSION_TOLERANCE)
         likely_length = 2 * scipy.fft.next_fast_len(max(_FEWEST_SAMPLES, round(strides * stride) // 2))

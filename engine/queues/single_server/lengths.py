@@ -119,7 +119,8 @@ def _series(
     cost = _HEAVY_TAIL_COST if queue.pole is None else 1
     entries = queue.entries if departures else constant.entries(queue)
     transform = Transform(columns, entries, queue.most_points(cost), "Queue length")
-    return Series(transform, queue.tilt, queue.poles(constants), queue.rates.largest_batch, queue.tolerance)
+    poles = queue.poles(constants)
+    return Series(transform, queue.tilt, poles, queue.rates.largest_batch, queue.tolerance, queue.persistence)
 
 
 def _by_phase(queue: StationaryTransform, y: Array, *, departures: bool) -> tuple[Array, Array, Array]:

@@ -5,6 +5,7 @@ have very different probabilities. The singularity is removed by deflation, and 
 diagonal similarity transformation V, called balancing. Throughout, e is the vector of ones.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -28,6 +29,8 @@ _ENTRY_WORK = 20  # empirical: the operations spent on each number that is held 
 _ROUNDING = 20 * EPS  # the relative rounding error of a probability, before heavy traffic magnifies it
 _LEAST_BUDGET = 4096  # empirical: a contour may have this many points, however costly they are
 _LARGEST_RESIDUE = 100.0  # empirical: the largest residue of a further pole, relative to that of z0
+_USUAL_LOAD = 0.5  # empirical: the levels before the tail is geometric fall about as the square root of the load
+_LIGHT_LOAD = 0.2  # empirical: below this load they grow no further
 _MANY_PHASES = 24  # empirical: from here on, finding another pole costs less than the points that it saves
 
 
@@ -88,6 +91,11 @@ class StationaryTransform:
     def is_geometric(self) -> bool:
         """Whether the tail is asymptotically geometric, with a pole z0 that could be computed."""
         return self.pole is not None and self.pole.strength is not None
+
+    @property
+    def persistence(self) -> float:
+        """How many times as many levels as at the usual load the tail takes to become geometric."""
+        return math.sqrt(_USUAL_LOAD / max(self.rho, _LIGHT_LOAD))
 
     def poles(self, constants: Callable[[Pole, Array], Array], steps: float | None = None) -> Poles | None:
         """Return the poles to subtract from a generating function, z0 first, or None if none is known.

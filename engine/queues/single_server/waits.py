@@ -250,7 +250,9 @@ class LatticeTail:
 
             transform = self._panel_transform(panel, tail=True)
             poles = queue.poles(constants, self.span)
-            self._panels[panel] = Series(transform, queue.theta * self.span, poles, self._stride, queue.tolerance)
+            self._panels[panel] = Series(
+                transform, queue.theta * self.span, poles, self._stride, queue.tolerance, queue.persistence
+            )
         return self._panels[panel]
 
     def _head_panel(self, panel: int) -> FourierInversion:
