@@ -83,7 +83,8 @@ def comparison(app):
 def test_the_checks_name_the_method_and_run_another_beside_it(run):
     app = run("queue_page", engine.example("model1"), **{"queue.details": "Checks"})
     assert any("The method is **single-server**" in caption for caption in captions(app))
-    assert app.selectbox(key="queue.other-method").options[:3] == ["No other method", "recursion", "inversion"]
+    offered = [option.partition(" (about")[0] for option in app.selectbox(key="queue.other-method").options]
+    assert offered == ["No other method", "recursion", "inversion", "simulation"]
     table = comparison(app.selectbox(key="queue.other-method").select("recursion").run())
     assert list(table.columns) == ["single-server", "recursion", "Result"]
     assert all(result.startswith("agree") for result in table["Result"])
@@ -102,4 +103,4 @@ def test_a_method_that_fails_beside_the_default_leaves_the_page_whole(run):
     app = run("queue_page", nearly_idle, **{"queue.details": "Checks"})
     app.selectbox(key="queue.other-method").select("recursion").run()
     assert "The recursion method failed" in plain(app.warning[-1].value)
-    assert "Mean wait" in metrics(app)
+    assert "Mean wait" in headlines(app)
