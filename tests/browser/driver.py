@@ -4,6 +4,7 @@ import os
 import shutil
 from urllib.parse import parse_qs, urlparse
 
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect
 
 from engine.formats import link
@@ -52,10 +53,20 @@ class Dashboard:
         self.settle()
 
     def pick(self, label, option):
+        """Choose from a menu. A run that ends meanwhile may close it, and a person would then open it again."""
         box = self.page.get_by_role("combobox", name=label)
-        box.click()
-        box.fill(option)
-        self.page.get_by_role("option", name=option).first.click()
+
+        def choose(timeout=None):
+            box.click()
+            box.fill(option)
+            self.page.get_by_role("option", name=option).first.click(timeout=timeout)
+
+        try:
+            choose(timeout=5000)
+        except PlaywrightTimeout:
+            self.settle()
+            box.blur()
+            choose()
         self.settle()
 
     def field(self, label):

@@ -39,6 +39,7 @@ def distance_scrolled_by_a_swipe(app, figure):
         point = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2 + 20 * step}
         finger.send("Input.dispatchTouchEvent", {"type": "touchMove" if step else "touchStart", "touchPoints": [point]})
         app.page.wait_for_timeout(30)
+    app.page.wait_for_timeout(300)  # the finger rests; a fling would go on scrolling, and swallow the next tap
     finger.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
     return before - app.main.evaluate("main => main.scrollTop")
 
