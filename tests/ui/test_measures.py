@@ -83,7 +83,7 @@ def comparison(app):
 def test_the_checks_name_the_method_and_run_another_beside_it(run):
     app = run("queue_page", engine.example("model1"), **{"queue.details": "Checks"})
     assert any("The method is **single-server**" in caption for caption in captions(app))
-    offered = [option.partition(" (about")[0] for option in app.selectbox(key="queue.other-method").options]
+    offered = app.selectbox(key="queue.other-method").options
     assert offered == ["No other method", "recursion", "inversion", "simulation"]
     table = comparison(app.selectbox(key="queue.other-method").select("recursion").run())
     assert list(table.columns) == ["single-server", "recursion", "Result"]

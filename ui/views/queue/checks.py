@@ -1,6 +1,7 @@
 """The checks of a queue's solution, and the answers of another method beside its own."""
 
 import math
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -16,7 +17,8 @@ from ui.server import work
 from . import all_measures
 
 _NO_OTHER = "none"
-_SLOW = 2.0  # seconds; the menu gives the forecast of a slower method
+_SLOW = 2.0  # seconds; the user is told of a slower method
+_MENU_WIDTH = 260
 _FAR_TAIL = 1e-12  # two exact methods are also compared where the tail has fallen to this
 _VERDICTS = {
     Agreement.SAME: "agree",
@@ -29,31 +31,30 @@ _VERDICTS = {
 
 def show(solution: QueueSolution) -> None:
     """Show the checks, and offer to solve the queue by each other method that applies."""
+    layout.checks(solution)
     own, *others = methods(solution.model)
     if not others:
-        layout.checks(solution)
         return
-    checks_column, comparison_column = st.columns([1, 1.25], gap="medium")
-    with checks_column:
-        layout.checks(solution)
-    with comparison_column:
-        st.subheader("Another method", anchor=False)
-        other = _choose(solution.model, others)
-        if other == _NO_OTHER:
-            return
-        try:
-            _compare(solution, own, other)
-        except SolverError as error:
-            st.warning(text.literal(f"The {other} method failed: {error}."))
+    layout.section("Another method", f"Compare its answers with those of {own}. {_slow_ones(solution.model, others)}")
+    titles = {_NO_OTHER: "No other method"} | {name: name for name in others}
+    look: dict[str, Any] = {"format_func": titles.__getitem__, "width": _MENU_WIDTH}
+    other = st.selectbox("Solve the same queue by", list(titles), key="queue.other-method", **look, **KEPT)
+    if other == _NO_OTHER:
+        return
+    try:
+        _compare(solution, own, other)
+    except SolverError as error:
+        st.warning(text.literal(f"The {other} method failed: {error}."))
 
 
-def _choose(model: Queue, others: list[str]) -> str:
-    titles = {_NO_OTHER: "No other method"}
-    for name in others:
+def _slow_ones(model: Queue, names: list[str]) -> str:
+    """Return a sentence on each method that is forecast to be slow."""
+    sentences = []
+    for name in names:
         seconds = forecast(model, name)
-        titles[name] = f"{name} (about {text.duration(seconds)})" if seconds > _SLOW else name
-    label = "Solve the same queue by"
-    return st.selectbox(label, list(titles), format_func=titles.__getitem__, key="queue.other-method", **KEPT)
+        if seconds > _SLOW:
+            sentences.append(f"The {name} method may take about {text.duration(seconds)}.")
+    return " ".join(sentences)
 
 
 def _compare(solution: QueueSolution, own: str, other: str) -> None:
@@ -67,7 +68,7 @@ def _compare(solution: QueueSolution, own: str, other: str) -> None:
     about = text.literal(second.method.replace("z0", "z₀"))
     chance = "" if second.exact else " About one exact value in twenty falls outside its 95% interval by chance."
     st.caption(f"{about}.{chance}")
-    st.table(pd.DataFrame(rows), hide_index=True, border="horizontal")
+    st.table(pd.DataFrame(rows), hide_index=True, border="horizontal", width="content")
 
 
 def _measures(solution: QueueSolution, second: QueueSolution) -> dict[str, Measure]:
