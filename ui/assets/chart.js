@@ -12,6 +12,15 @@ const MUTED = "#8a93a0";
 const TEMPLATE = { data: { heatmap: [{ colorbar: { outlinewidth: 0 } }] }, layout: { autotypenumbers: "strict" } };
 const CORNERS = "M2 2h7v2H4v5H2zM15 2h7v7h-2V4h-5zM2 15h2v5h5v2H2zM20 15h2v7h-7v-2h5z";
 
+const MOVING_AXES = ["xaxis", "xaxis2", "yaxis2"];
+
+// Returns as text all of a figure's layout that a preview cannot change without drawing the figure again.
+function fixedLayout({ layout }) {
+  const present = MOVING_AXES.filter((name) => layout[name]);
+  const withoutRanges = present.map((name) => [name, { ...layout[name], range: null }]);
+  return JSON.stringify({ ...layout, ...Object.fromEntries(withoutRanges), meta: null });
+}
+
 function loadPlotly() {
   window.spectralqPlotly ??= new Promise((resolve, reject) => {
     const src = new URL(`../../plotly.min.js?v=${import.meta.url.split("/").at(-2)}`, import.meta.url);
@@ -46,17 +55,17 @@ export class Chart {
     if (!this.previewed) await this.draw();
   }
 
-  // While the axes stay the same but for the range of x, the traces are only sketched over them.
+  // While the axes stay the same but for the ranges of x and of an inset, the traces are only sketched over them.
   preview(figures) {
     if (!this.settings) return;
     const next = figures?.[this.data.name];
-    const axes = ({ layout }) => JSON.stringify({ ...layout, meta: null, xaxis: { ...layout.xaxis, range: null } });
     this.root.toggleAttribute("data-behind", Boolean(figures && !next));
     if (!next && !this.previewed) return;
     this.previewed = next;
-    if (!next || axes(next) !== axes(this.drawn)) return this.draw();
-    const { range } = next.layout.xaxis;
-    if (`${range}` !== `${this.drawn.layout.xaxis.range}`) this.Plotly.relayout(this.plot, { "xaxis.range": [...range] });
+    if (!next || fixedLayout(next) !== fixedLayout(this.drawn)) return this.draw();
+    const moved = MOVING_AXES.filter((name) => `${next.layout[name]?.range}` !== `${this.drawn.layout[name]?.range}`);
+    const ranges = moved.map((name) => [`${name}.range`, [...next.layout[name].range]]);
+    if (moved.length) this.Plotly.relayout(this.plot, Object.fromEntries(ranges));
     this.drawn = next;
     sketch((this.sketched ??= add(this.stage, "canvas")), this.plot, next.data);
     this.root.classList.add("sq-sketched");

@@ -14,6 +14,7 @@ from . import style
 from .clusters import Box, cluster
 
 SYMBOLS = {"alpha": "α", "z": "z"}
+_RIM = {"color": style.GREY, "width": 1.5}
 _MOST_LABELLED = 120  # with more zeros, only the first has its number beside it
 _FEW_ZEROS = 25  # fewer get large markers
 _INSET_SHARE = 0.28  # of the height of the plot
@@ -69,12 +70,20 @@ def _with_inset(symbol: str, disc: Disc, zeros: Array, box: Box, height: int) ->
     on_inset = {"xaxis": "x2", "yaxis": "y2", "showlegend": False}
     as_seen = 2 * zeros.real / (box.right - box.left) + 1j * _INSET_SHAPE * zeros.imag / box.top
     magnified = markers | _numbers(as_seen, inside) | on_inset
-    arc = rim(disc) | on_inset | {"fill": None}
+    arc = _arc_within(disc, box) | on_inset
 
     figure = plane_figure(symbol, [rim(disc), in_disc, frame, arc, magnified], window, height)
     figure["layout"]["yaxis"]["domain"] = [0, 1 - _INSET_SHARE - _INSET_GAP]
     figure["layout"] |= _inset_axes(box)
     return figure
+
+
+def _arc_within(disc: Disc, box: Box) -> dict[str, Any]:
+    """Draw the part of the disc's boundary that lies within the box, or no further outside it than one point."""
+    points = _boundary_points(disc)
+    is_near = np.convolve(box.holds(points), np.ones(3), "same") > 0
+    first, last = np.flatnonzero(is_near)[[0, -1]] if is_near.any() else (0, len(points))
+    return style.complex_scatter(points[first : last + 1], "lines", hoverinfo="skip", line=_RIM)
 
 
 def _inset_axes(box: Box) -> dict[str, Any]:
@@ -100,13 +109,16 @@ def plane_figure(symbol: str, traces: list[dict[str, Any]], window: Window, heig
 
 def rim(disc: Disc, *, over_picture: bool = False) -> dict[str, Any]:
     """Draw the boundary of the disc, and shade its interior unless there is a background image."""
-    # The points are densest on the right, where the zeros cluster, so the circle stays smooth when magnified.
-    half_turns = np.linspace(-1, 1, 401) ** 3
-    points = disc.centre + disc.radius * np.exp(1j * np.pi * half_turns)
-    outline = style.complex_scatter(points, "lines", hoverinfo="skip")
+    outline = style.complex_scatter(_boundary_points(disc), "lines", hoverinfo="skip")
     if over_picture:
         return outline | {"line": {"color": style.INK, "width": 1.5}}
-    return outline | {"fill": "toself", "fillcolor": style.FAINT, "line": {"color": style.GREY, "width": 1.5}}
+    return outline | {"fill": "toself", "fillcolor": style.FAINT, "line": _RIM}
+
+
+def _boundary_points(disc: Disc) -> Array:
+    """The points are densest on the right, where the zeros cluster, so the circle stays smooth when magnified."""
+    half_turns = np.linspace(-1, 1, 401) ** 3
+    return disc.centre + disc.radius * np.exp(1j * np.pi * half_turns)
 
 
 def zero_markers(symbol: str, zeros: Array, half: float, *, over_picture: bool = False) -> dict[str, Any]:
