@@ -42,6 +42,7 @@ from .service.correlated import SemiMarkov, ServiceMAP
 from .service.densities import Lognormal, Pareto, Weibull
 from .service.discrete import Deterministic, Discrete
 from .service.gamma import Erlang, Exponential, Gamma
+from .service.interrupted import Interrupted
 from .service.phase_type import Coxian, Hyperexponential, PhaseType
 from .service.uniform import Uniform
 from .studies.cheapest import cheapest
@@ -77,6 +78,7 @@ __all__ = [
     "GeometricBatches",
     "Hyperexponential",
     "HyperexponentialRenewal",
+    "Interrupted",
     "InterruptedPoisson",
     "Lognormal",
     "MG1Type",

@@ -25,7 +25,7 @@ from ..numerics.panels import Panels
 from ..numerics.spectral import invert_eigenvectors
 from ..service.base import ServiceLaw, transform_of
 from .blocking import Blocking
-from .work import Source, Work, instant_share, log_transform, powers
+from .work import Source, Work, log_transform, powers
 
 _MOST_BISECTIONS = 200  # of the search for a bracket of a decay rate, with its doublings
 _ROOT_TOLERANCE = 1e-10  # relative; the decay rates need only be close below the true ones
@@ -101,7 +101,7 @@ class Delay:
     @property
     def instant(self) -> float:
         """The probability that a service takes no time."""
-        return instant_share(self.own.law)
+        return self.own.law.mass_at_zero
 
     @lazy
     def starts(self) -> Array:

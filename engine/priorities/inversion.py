@@ -40,7 +40,7 @@ class Inversion:
             return delay.times(s)[:, int(sojourn)]
 
         moments = partial(self._moment, delay.mean(sojourn=sojourn), transform, lambda: self._radius)
-        support = Support(law.shortest, atom=law.atoms is not None) if sojourn else Support()
+        support = Support(law.shortest, atom=law.mass_at_shortest > 0) if sojourn else Support()
         far_logs = partial(tails.far_logs, sojourn) if tails.is_steep else None
         jumps = law.atoms.values.tolist() if sojourn and law.atoms else ()
         return TimeDistribution(

@@ -96,7 +96,7 @@ class Work:
     @lazy
     def without_work(self) -> Array:
         """The rates of the changes of phase that bring no work: D0, and the batches whose services take no time."""
-        parts = (np.tensordot(instant_share(one.law) ** one.sizes, one.matrices, 1) for one in self.sources)
+        parts = (np.tensordot(one.law.mass_at_zero**one.sizes, one.matrices, 1) for one in self.sources)
         return sum(parts, self.D0)
 
     @lazy
@@ -206,11 +206,6 @@ def log_transform(law: ServiceLaw, theta: float) -> float:
     tail_transform = law.tail_transform(np.array([theta + 0j])).real[0]
     logarithm = float(np.log1p(theta * tail_transform))
     return math.inf if math.isnan(logarithm) else logarithm
-
-
-def instant_share(law: ServiceLaw) -> float:
-    """Return the probability that a service takes no time."""
-    return float(law.atoms.probabilities[law.atoms.values == 0].sum()) if law.atoms else 0.0
 
 
 def powers(B: Array, sizes: Array) -> Iterator[Array]:

@@ -114,9 +114,7 @@ class Modes:
         """The part of P that goes with a service time of zero."""
         total = 0 * self.P
         for law, part in self.laws():
-            if law.atoms:
-                probability_of_zero = law.atoms.probabilities[law.atoms.values == 0].sum()
-                total = total + part * probability_of_zero
+            total = total + part * law.mass_at_zero
         return total
 
     @cached_property

@@ -206,6 +206,17 @@ class ServiceLaw(Service):
         return float(self.atoms.values.min()) if self.atoms else 0.0
 
     @property
+    def mass_at_shortest(self) -> float:
+        """The probability that S is exactly `shortest`."""
+        atoms = self.atoms
+        return float(atoms.probabilities[atoms.values == self.shortest].sum()) if atoms else 0.0
+
+    @property
+    def mass_at_zero(self) -> float:
+        """The probability that a service takes no time."""
+        return 0.0 if self.shortest else self.mass_at_shortest
+
+    @property
     def longest(self) -> float:
         """The upper end of the range of S."""
         return float(self.atoms.values.max()) if self.atoms else math.inf

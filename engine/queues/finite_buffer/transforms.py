@@ -22,8 +22,7 @@ def by_inversion(found: Found, law: ServiceLaw) -> SaddlePointInversion:
     later = tail_sums(found.counts.masses) + found.counts.beyond
     known = max(np.count_nonzero(later > math.exp(-LOG_SMALL)), len(found.busy) + 1)
     masses = found.counts.masses[:known]  # terms that have underflowed would hide how slowly the series converges
-    mass_at_zero = float(law.atoms.probabilities[law.atoms.values == 0].sum()) if law.atoms else 0.0
-    instant = mass_at_zero ** np.arange(len(found.idle))  # the probability that n services take no time
+    instant = law.mass_at_zero ** np.arange(len(found.idle))  # the probability that n services take no time
 
     def terms(s: Array, events: int, ahead: int) -> tuple[Array, Array]:
         """Return the powers of h and the ψ_j, for the first so many n and j, with a column for each s."""

@@ -65,7 +65,7 @@ def time_support(modes: Modes, *, sojourn: bool) -> Support:
         return Support()
     laws = [law for law, _ in modes.laws()]
     shortest = min((law.shortest for law in laws), default=0.0)
-    has_atom = any(law.atoms and law.shortest == shortest for law in laws)
+    has_atom = any(law.mass_at_shortest and law.shortest == shortest for law in laws)
     return Support(shortest, atom=has_atom)
 
 

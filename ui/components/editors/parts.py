@@ -281,7 +281,32 @@ def _mode_title(place: tuple[int, int | None]) -> str:
     return f"Mode {mode + 1}" if following is None else f"Mode {mode + 1}, followed by {following + 1}"
 
 
-_GROUPS: dict[str, type[_Group]] = {"batch matrices": _BatchMatrices, "sources": _Sources, "modes": _Modes}
+class _InnerLaw(_Group):
+    """The editor of one law within another."""
+
+    def fill(self, law: Data) -> None:
+        self._editor().fill(law)
+
+    def typed(self) -> Data:
+        return _within(self.field.key, self._editor())
+
+    def show(self, full: bool) -> None:
+        with st.container(border=True):
+            self._editor().show(self.field.label)
+
+    def _editor(self) -> Editor:
+        place = self.editor.key(f"{self.editor.tag}.{self.field.key}")
+        domain = self.field.domain
+        assert isinstance(domain, Nested)
+        return Editor(place, self.editor.on_change, domain.family, self.field.example["type"])
+
+
+_GROUPS: dict[str, type[_Group]] = {
+    "batch matrices": _BatchMatrices,
+    "sources": _Sources,
+    "modes": _Modes,
+    "law": _InnerLaw,
+}
 
 
 def _within(field: str, editor: Editor) -> Data:
