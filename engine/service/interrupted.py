@@ -38,7 +38,7 @@ _FAILURE_RATE = Field("Failure rate", Positive(), RATE, example=0.1, help="Failu
 _REPAIR = Field("Repair", _ANY_LAW, example={"type": "exponential", "mean": 2})
 
 
-@register("interrupted", "Interrupted by failures")
+@register("interrupted", "Interrupted (by failures)")
 class Interrupted(ServiceLaw):
     """Work that failures interrupt at random. It resumes where it stopped after each repair.
 

@@ -1,5 +1,6 @@
 """The contract, for everything that is registered. A new family, law, model or solver is tested here unasked."""
 
+from contextlib import suppress
 from dataclasses import MISSING
 
 import pytest
@@ -10,7 +11,7 @@ from engine.core.part import REGISTERED
 from engine.fluid import Recipe
 from engine.gallery import EXAMPLES
 from engine.queues import Arrivals, Service
-from engine.routes import forecast, solve_quietly
+from engine.routes import evaluate, forecast, lazy_solution, solve_quietly
 from engine.routes.table import ROUTES
 from tests.conformance.contract import CONTRACT, example_of
 from tests.samples import BURSTY
@@ -47,13 +48,50 @@ def test_the_contract(case, holds):
     holds(CASES[case])
 
 
+def subject_with(kind):
+    part = example_of(kind)
+    if isinstance(part, Arrivals):
+        return half_loaded(part, engine.Erlang(2))
+    return half_loaded(BURSTY, part) if isinstance(part, Service) else part
+
+
 @pytest.mark.parametrize("kind", REGISTERED, ids=lambda kind: kind.__name__)
 def test_every_numeric_field_can_be_swept(kind):
-    part = example_of(kind)
-    subject = half_loaded(part, engine.Erlang(2)) if isinstance(part, Arrivals) else part
-    subject = half_loaded(BURSTY, part) if isinstance(part, Service) else subject
-    labels = {parameter.field.label for parameter in subject.parameters().values()}
+    labels = {parameter.field.label for parameter in subject_with(kind).parameters().values()}
     assert {field.label for field in kind.fields if field.domain.numeric} <= labels
+
+
+def some_answers(model):
+    if isinstance(model, engine.Chain):
+        return lazy_solution(model).pi.tolist()
+    if not model.measures:
+        return [lazy_solution(model).level.mean()]
+    means = [measure for measure in model.measures.values() if measure.statistic is Statistic.MEAN]
+    zeros = getattr(lazy_solution(model), "zeros", None)  # the phases of a ring change nothing else
+    return [*(answer.value for answer in evaluate(model, means)), abs(zeros.alpha).sum() if zeros else 0]
+
+
+def variations(subject, name, parameter):
+    """The valid models in which a parameter is somewhat smaller or larger."""
+    values = (
+        [parameter.value // 4, parameter.value - 1, parameter.value + 1] if parameter.whole else [0.9 * parameter.value]
+    )
+    for value in values:
+        with suppress(engine.ModelError):
+            yield subject.varied({name: value}, "load" if name.startswith("arrivals") else None)
+
+
+@pytest.mark.parametrize("kind", REGISTERED, ids=lambda kind: kind.__name__)
+def test_every_numeric_field_changes_some_answer(kind):
+    """An optional field that is not set is tried by the test of features below."""
+    subject = subject_with(kind)
+    unchanged = pytest.approx(some_answers(subject.build()), rel=1e-5, nan_ok=True)
+    for field in kind.fields:
+        entries = [
+            (name, one) for name, one in subject.parameters().items() if one.field.label == field.label and one.value
+        ]
+        models = (model for entry in entries for model in variations(subject, *entry))
+        assert not entries or any(some_answers(model) != unchanged for model in models), field.name
 
 
 @pytest.mark.parametrize(
