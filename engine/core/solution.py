@@ -39,11 +39,12 @@ class lazy(cached_property[T]):
 
 
 class Effort(Enum):
-    """How long a simulation may be. A search tries many values quickly, and a few again thoroughly."""
+    """How long a simulation may be. A search tries many values quickly, and a few again for longer."""
 
     QUICK = "quick"
     USUAL = "usual"
     THOROUGH = "thorough"
+    UTMOST = "utmost"
 
 
 class Aim(NamedTuple):

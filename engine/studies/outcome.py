@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-_CLOSE = 0.03  # a range that is no wider than this share of its end, or than one, still counts as an answer
+CLOSE = 0.03  # a range that is no wider than this share of its end, or than one, still counts as an answer
 
 
 class _Outcome(NamedTuple):
@@ -55,4 +55,4 @@ class Sizing(_Outcome):
 
 def is_close(low: float, high: float, whole: bool) -> bool:
     """Return whether a range is narrow enough for its safe end to count as the answer."""
-    return high - low <= max(_CLOSE * low, 1 if whole else 0)
+    return high - low <= max(CLOSE * low, 1 if whole else 0)

@@ -14,7 +14,7 @@ from ..core.display import quantity
 from ..core.model import Bound
 from ..core.tolerances import TRUSTED
 from .minimum import lowest_near
-from .outcome import Sizing, is_close
+from .outcome import CLOSE, Sizing, is_close
 from .trials import Target, Trial, Verdict, try_value
 
 _DIGITS = TRUSTED / 2  # the relative accuracy of an answer that need not be whole
@@ -25,6 +25,8 @@ _ACCELERATION = 1.5  # each step outwards is the one before raised to this power
 _SLOW_STEPS = 4  # after so many secant steps in a row that do not halve the bracket, it is bisected
 _FIRST_STEP = 0.012  # relative; sure verdicts this far on each side of the bracket still give an answer
 _MOST_LONG_RUNS = 4  # a search gives up after so many long runs that decide nothing; each takes some seconds
+_TIGHT = 1 + 0.99 * CLOSE  # the ratio of the ends of a range that is just narrow enough for an answer
+_WORTH_TIGHTENING = 1 + 2.5 * CLOSE  # the longest run halves a range, and the steps that found it may have overshot
 _MOST_ROUNDS = 5  # of long runs; a search that needs more is being misled by short runs that miss a rare event
 
 
@@ -87,6 +89,9 @@ class Search:
         if self.has_peak and not self._climb():
             return self._below_the_peak()
         self._settle()
+        if self._is_simulated and self._effort is Effort.THOROUGH and not self._whole:
+            self._tighten(Effort.THOROUGH)
+            self._tighten(Effort.UTMOST)
         if self._nearest_sure() == (None, self._best) and self._is_met_at_the_worst():
             return self._outcome(self._worst, None, f"The target is met at {self._end(self._worst)}.")
         return self._conclusion()
@@ -179,6 +184,28 @@ class Search:
             if rounds == _MOST_ROUNDS:
                 self._distrust_short_runs()
             self._narrow()
+
+    def _tighten(self, effort: Effort) -> None:
+        """If the sure verdicts are a little too far apart for an answer, try the ends of a range that would be one."""
+        good, bad = self._nearest_sure()
+        if good is None or bad is None:
+            return
+        low, high = sorted((good, bad))
+        if is_close(low, high, whole=False) or high > _WORTH_TIGHTENING * low:
+            return
+        middle = self._middle_of_doubt(low, high)
+        start = max(middle / math.sqrt(_TIGHT), low)
+        end = min(start * _TIGHT, high)
+        if end == high:
+            start = end / _TIGHT
+        for x in (start, end):
+            if low < x < high:
+                self._try(x, effort)
+
+    def _middle_of_doubt(self, low: float, high: float) -> float:
+        """Return the middle of the values between two sure ones that long runs have left undecided."""
+        undecided = [x for x in self._values() if low < x < high and self._trials[x].is_final]
+        return (min(undecided, default=low) + max(undecided, default=high)) / 2
 
     def _distrust_short_runs(self) -> None:
         """Go on with long runs alone, since each would otherwise move the bracket by only one step."""

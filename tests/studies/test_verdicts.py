@@ -9,7 +9,7 @@ import engine
 from benchmarks import decisions as benchmark
 from engine import decisions
 from engine.cli import main
-from engine.core import Answer
+from engine.core import Answer, Effort
 from engine.studies import search
 from engine.studies.trials import Target, Trial, Verdict
 
@@ -135,3 +135,20 @@ def test_the_benchmark_notices_a_wrong_answer():
     right = engine.size(*case).value
     refuted = [benchmark._is_refuted(case, right + off, right + off, with_slack=True) for off in range(-2, 3)]
     assert refuted == [True, False, False, False, True]
+
+
+@pytest.mark.parametrize(("noise", "is_answer"), [(0.005, True), (0.013, True), (0.022, True), (0.04, False)])
+def test_a_range_that_is_a_little_too_wide_is_narrowed_by_longer_runs(monkeypatch, noise, is_answer):
+    """The measure is the load itself, with an interval that halves when the run is four times as long."""
+    widths = {Effort.QUICK: 4 * noise, Effort.THOROUGH: noise, Effort.UTMOST: noise / 2}
+
+    def evaluate(model, measures, tolerance, target, effort):
+        yield Answer(model.rho, interval=(model.rho * (1 - widths[effort]), model.rho * (1 + widths[effort])))
+
+    monkeypatch.setattr("engine.studies.trials.evaluate", evaluate)
+    found = engine.size(engine.example("mm1"), "load", "wait_probability", 0.5)
+    if is_answer:
+        assert 0.5 / 1.03 < found.value < 0.5
+    else:
+        assert found.value is None
+        assert found.between[0] < 0.5 < found.between[1]

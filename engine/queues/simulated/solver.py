@@ -41,7 +41,12 @@ from .intervals import Intervals, is_mean
 BUDGET = 25_600_000  # customers
 PRECISION = 0.02  # the run stops once the interval of the mean wait is within this share of it
 _GROWTH = 4  # each length that a run can have is so many times the one before, up to the budget
-_SHORTENINGS = {Effort.QUICK: (3, 2), Effort.USUAL: (3, 2, 1, 0), Effort.THOROUGH: (1, 0)}  # powers of _GROWTH
+_SHORTENINGS = {
+    Effort.QUICK: (3, 2),
+    Effort.USUAL: (3, 2, 1, 0),
+    Effort.THOROUGH: (1, 0),
+    Effort.UTMOST: (-1,),
+}  # powers of _GROWTH
 _EARLY_MARGIN = 1.3  # a run stops early only if the target is so many times as far as the end of its interval
 _USUAL_STEPS = 8  # the budget shrinks for a model whose chains make more transitions than this for each customer
 _LEAST_BUDGET = 64_000  # customers; it shrinks no further
@@ -194,7 +199,7 @@ class SimulatedSolution(QueueSolution):
         """The shortest of the runs that is precise enough, or else the longest."""
         if self._length:
             return self._simulate(self._length)
-        lengths = [_budget(self.model) // _GROWTH**power for power in _SHORTENINGS[self._aim.effort]]
+        lengths = [int(_budget(self.model) / _GROWTH**power) for power in _SHORTENINGS[self._aim.effort]]
         needed = 0.0
         for length in lengths[:-1]:
             if length < needed / 2:  # only what is far too short is skipped, since a forecast from a short run is rough
