@@ -27,6 +27,8 @@ def as_scipy(law):
 def as_phase_type(law):
     if isinstance(law, engine.PhaseType):
         return law.alpha, law.S
+    if isinstance(law, engine.Interrupted):  # the single-server solver uses its composed transform instead
+        return law.as_phase_type()
     if isinstance(law, engine.Hyperexponential):
         return law.probabilities, -np.diag(law.rates)
     if isinstance(law, engine.Coxian):
@@ -45,7 +47,7 @@ def events_in_service(law, rate, count):
     if isinstance(law, engine.Exponential | engine.Erlang | engine.Gamma):
         shape = as_scipy(law).args[0]
         return stats.nbinom.pmf(j, shape, shape / (shape + rate * law.mean))
-    if isinstance(law, engine.PhaseType | engine.Hyperexponential | engine.Coxian):
+    if isinstance(law, engine.PhaseType | engine.Hyperexponential | engine.Coxian | engine.Interrupted):
         row, S = as_phase_type(law)
         inverse, chances = np.linalg.inv(rate * np.eye(len(S)) - S), []
         for _ in j:

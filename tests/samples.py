@@ -27,6 +27,7 @@ LIGHT_TAILED = [
     engine.Uniform(0.2, 1.8),
     engine.Gamma(1.7),
     engine.Weibull(2.5),
+    engine.Interrupted(engine.Erlang(2, 0.8), 0.5, engine.Exponential(0.5)),
 ]
 HEAVY_TAILED = [engine.Lognormal(1.5), engine.Weibull(0.6), engine.Pareto(3.5)]
 LAWS = LIGHT_TAILED + HEAVY_TAILED

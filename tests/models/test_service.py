@@ -76,7 +76,10 @@ def test_phase_type_matrix_transform_is_a_kronecker_solve(law):
     assert_allclose(law.matrix_tail_transform(X[None])[0], np.kron(start, np.eye(2)) @ solved, rtol=1e-13)
 
 
-@pytest.mark.parametrize("law", [law for law in LAWS if law not in PHASE_TYPES[2:] and not law.atoms], ids=tag)
+IN_SCIPY = [law for law in LAWS if law not in PHASE_TYPES[2:] and not law.atoms and law.tag != "interrupted"]
+
+
+@pytest.mark.parametrize("law", IN_SCIPY, ids=tag)
 def test_moments_are_those_of_scipy(law):
     assert_allclose([law.moment(j) for j in (1, 2, 3)], [reference.as_scipy(law).moment(j) for j in (1, 2, 3)], 1e-7)
 
