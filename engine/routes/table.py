@@ -17,7 +17,7 @@ from ..priorities.solver import PrioritySolver
 from ..queues.finite_buffer.solver import FiniteBufferSolver
 from ..queues.model import Queue
 from ..queues.multi_server.solver import ConstantServersSolver
-from ..queues.phase_type.chain import is_erlang_loss_system
+from ..queues.phase_type.chain import counts_as_exponential
 from ..queues.phase_type.solver import PhaseTypeSolver
 from ..queues.simulated.solver import SimulationSolver
 from ..queues.simulator import QUEUE_FEATURES
@@ -37,7 +37,7 @@ class Route(NamedTuple):
 
 def _suits_continuous_time(model: Queue) -> bool:
     """Whether the chain in continuous time is quicker than that at departures, whose blocks need uniformisation."""
-    if model.law.is_exponential or is_erlang_loss_system(model):
+    if counts_as_exponential(model):
         return True
     is_stiff = model.arrivals.delta * model.law.mean > _MANY_EVENTS
     if not (is_stiff and model.law.as_phase_type()):

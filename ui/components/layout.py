@@ -128,18 +128,18 @@ def warnings(solution: Solution) -> None:
     others = [warning for warning in solution.warnings if warning not in told]
     notes = [*own.notes, *others]
     if notes:
-        st.info(_engine_words(" ".join(notes)), icon=":material/info:")
+        st.info(engine_words(" ".join(notes)), icon=":material/info:")
 
 
 def checks(solution: Solution) -> None:
     """Show the method and the table of checks."""
     route = choose_solver(solution.model).name
-    section("Checks", f"The method is **{route}**. {_engine_words(solution.method)}.")
+    section("Checks", f"The method is **{route}**. {engine_words(solution.method)}.")
     formats = dict.fromkeys(("Error", "Allowed"), tables.digits("%.1e"))
     table(tables.checks(solution), "checks", column_config=formats)
 
 
-def _engine_words(words: str) -> str:
+def engine_words(words: str) -> str:
     """Return the engine's plain text as Markdown, with the subscript of the decay rate."""
     return text.literal(words.replace("z0", "z₀"))
 

@@ -16,7 +16,7 @@ _SHOWN = "%Y-%m-%d %H:%M:%S"
 _EPOCHS = 6.3e8, 2.2e9  # seconds since 1970 that are taken for dates: from 1990 to 2039
 _SPREADSHEET_DAYS = 32874, 51136  # the same years, as spreadsheets count days
 _SPREADSHEET_EPOCH = 25569  # the first day of 1970, likewise
-_NARROW = 1.1  # the ratio of two times since 1970 that are about five years apart
+FIVE_YEARS_APART = 1.1  # the ratio of two times since 1970 that are about five years apart
 _MOSTLY = 0.9  # empirical: the share of a column's cells that must be alike
 _MOST_UNREADABLE = 0.05  # of the rows; more show that a column is misunderstood, not that a few cells are damaged
 _LONG_DURATION = 7200  # seconds; times of day are later than this on the whole
@@ -318,7 +318,7 @@ def _spreadsheet_dates(cells: Cells) -> Cells:
 def _is_narrow(numbers: Array) -> bool:
     """Whether numbers are so close together that they cannot count from the start of a trace."""
     low, high = np.quantile(numbers, [0.05, 0.95])
-    return bool(high < _NARROW * low)
+    return bool(high < FIVE_YEARS_APART * low)
 
 
 def _tidied(cells: Cells) -> Cells:

@@ -7,7 +7,7 @@ import numpy as np
 from ...core import Array, ModelError
 from . import names
 from .choice import AmbiguousTraceError
-from .columns import Columns
+from .columns import FIVE_YEARS_APART, Columns
 from .known import Stamp
 from .stamps import DAY, SECOND
 from .table import sample_rows
@@ -17,7 +17,6 @@ _RISING = 0.7  # empirical: roughly ordered stamps rise in this share of their s
 _TREND = 0.9  # empirical: the correlation with the row that marks stamps, however they are shuffled locally
 _FAR = 1e6  # numbers above this count from some epoch, if their range is narrow too
 _NARROW = 0.01  # such a range, relative to the numbers
-_YEARS = 1.1  # the ratio of two times since 1970 that are about five years apart
 _ID_STEP = 3  # whole numbers that always rise, and mostly by no more than this, may be ids
 _EVEN = 0.9  # empirical: the share of equal steps in a table of counts
 _PARTLY_EVEN = 0.3  # empirical: the same share in such a table without its zeros
@@ -314,7 +313,9 @@ def _is_far(columns: Columns, name: str) -> bool:
     if not len(numbers) or columns.kinds[name] != "number":
         return False
     low, high = np.quantile(numbers, [0.05, 0.95])
-    are_dates = columns.times(name, sample=True).shown and (names.says(name, names.TIME) or high < _YEARS * low)
+    are_dates = columns.times(name, sample=True).shown and (
+        names.says(name, names.TIME) or high < FIVE_YEARS_APART * low
+    )
     return bool(are_dates or (low > _FAR and high - low < _NARROW * low))
 
 

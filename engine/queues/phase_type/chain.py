@@ -32,10 +32,14 @@ def is_erlang_loss_system(model: Queue) -> bool:
     return bool(is_poisson and model.capacity == model.servers)
 
 
+def counts_as_exponential(model: Queue) -> bool:
+    """Return whether the number in the system is what it would be with exponential service of the same mean."""
+    return model.law.is_exponential or is_erlang_loss_system(model)
+
+
 def service_form(model: Queue) -> tuple[Array, Array]:
     """Return the initial vector and the generator of the service's stages."""
-    has_one_stage = model.law.is_exponential or is_erlang_loss_system(model)
-    law = Exponential(model.law.mean) if has_one_stage else model.law
+    law = Exponential(model.law.mean) if counts_as_exponential(model) else model.law
     form = law.as_phase_type()
     assert form
     return form
@@ -43,7 +47,7 @@ def service_form(model: Queue) -> tuple[Array, Array]:
 
 def has_plain_servers(model: Queue) -> bool:
     """Return whether the service counts as exponential, and nobody abandons the queue."""
-    return (model.law.is_exponential or is_erlang_loss_system(model)) and not model.effective_patience
+    return counts_as_exponential(model) and not model.effective_patience
 
 
 @lru_cache(maxsize=64)

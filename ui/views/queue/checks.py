@@ -65,7 +65,7 @@ def _compare(solution: QueueSolution, own: str, other: str) -> None:
         own_text = _as_text(solution, measure)
         other_text = _as_text(second, measure)
         rows.append({"Measure": label, own: own_text, other: other_text, "Result": verdict})
-    about = text.literal(second.method.replace("z0", "z₀"))
+    about = layout.engine_words(second.method)
     chance = "" if second.exact else " About one exact value in twenty falls outside its 95% interval by chance."
     st.caption(f"{about}.{chance}")
     st.table(pd.DataFrame(rows), hide_index=True, border="horizontal", width="content")
@@ -80,8 +80,10 @@ def _measures(solution: QueueSolution, second: QueueSolution) -> dict[str, Measu
         is_absent = measure.name == "z0" and not (solution.has("z0") and second.has("z0"))
         if not (is_trivial or is_absent):
             chosen[label] = measure
+    if not second.exact:
+        return chosen
     level, _ = solution.at_any_time.isf_with_doubt(_FAR_TAIL)
-    if second.exact and 0 < level < math.inf:
+    if 0 < level < math.inf:
         chosen[f"P(more than {level - 1:,.0f} in the system)"] = model.measures["number_tail"].at(level - 1)
     return chosen
 
