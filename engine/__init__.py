@@ -24,6 +24,7 @@ from .arrivals.families import (
 )
 from .arrivals.matrices import BMAP, MMPP
 from .arrivals.published import BirthDeathBatches, BurstCycle, CyclicLeaves, RandomSwitching, Ring
+from .arrivals.renewal import Renewal
 from .arrivals.superposition import Superposition
 from .arrivals.trace import Trace
 from .chains.model import Chain, GM1Type, MG1Type
@@ -36,6 +37,7 @@ from .formats.traces import load_trace
 from .gallery import example
 from .laboratory.equations import QueueEquation
 from .priorities.model import PriorityClass, PriorityQueue
+from .queues.batching import BatchService
 from .queues.model import Queue
 from .routes import methods, solve
 from .service.correlated import SemiMarkov, ServiceMAP
@@ -59,6 +61,7 @@ __all__ = [
     "MMPP",
     "AccuracyWarning",
     "BatchPoisson",
+    "BatchService",
     "Batched",
     "BirthDeath",
     "BirthDeathBatches",
@@ -93,6 +96,7 @@ __all__ = [
     "Queue",
     "QueueEquation",
     "RandomSwitching",
+    "Renewal",
     "Ring",
     "SemiMarkov",
     "ServiceMAP",

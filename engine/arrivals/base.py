@@ -31,10 +31,13 @@ class Arrivals(Part):
         The sizes that occur, without 0, and their D_k as one stack.
     recurrent : ndarray
         The phases of the closed class.
+    is_markovian : bool
+        False only for renewal arrivals whose gaps are not of phase type. Reading their matrices raises ModelError.
     """
 
     D: Mapping[int, Array]
     phases: int
+    is_markovian = True
 
     def _define(self, field: str, hidden: Array, batches: Mapping[int, Array]) -> None:
         """Set every attribute from the D_k. `hidden` is D_0, whose diagonal is filled in. Errors name `field`."""

@@ -10,7 +10,7 @@ from .model import HOLDS, Example, Model, ModelName, Segment, Simulator, Subject
 from .operations import LONG, TOO_LONG, product_flops, seconds_for
 from .parallel import as_finished
 from .parameters import Parameter, changed_arguments
-from .part import Nested, Part, register
+from .part import Nested, OneKind, Part, register
 from .progress import TooSlowError, expect, muted, quick_only, report, watching
 from .solution import Aim, Curve, Effort, Result, Solution, lazy, number_text
 from .solver import Solver

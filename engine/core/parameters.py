@@ -111,7 +111,7 @@ def _locations(fields: Sequence[Field], data: Data, path: str = "", owner: str =
             yield _Location(path + field.key, field, data, owner)
         elif isinstance(field.domain, Nested):
             for indices, item in field.domain.objects(data.get(field.key)):
-                kind = field.domain.family.choices()[item["type"]]
+                kind = field.domain.kind_of(item)
                 inner_fields = (*kind.fields, *field.domain.extra_fields)
                 place = "".join(f"[{index}]" for index in indices)
                 inner_path = f"{path}{field.key}{place}."

@@ -232,6 +232,28 @@ class Nested(Domain):
             for index, item in enumerate(data, 1):
                 yield from self.objects(item, (*indices, index))
 
+    def kind_of(self, data: Data) -> type[Part]:
+        """Return the class that one of those objects describes."""
+        return self.family.choices()[data["type"]]
+
+
+class OneKind(Nested):
+    """A further part of a family that has no other member, so that its object in a model file has no "type"."""
+
+    form = "group"
+
+    def read(self, key: str, data: Any, depth: int) -> Any:
+        if not isinstance(data, dict):
+            keys = ", ".join(field.key for field in self.family.fields)
+            raise ModelError(key, f"must be an object with {keys}, not {validate.describe(data)}")
+        return super().read(key, {"type": self.family.tag} | data, depth)
+
+    def write(self, value: Any) -> Any:
+        return {key: item for key, item in value.to_data().items() if key != "type"}
+
+    def kind_of(self, data: Data) -> type[Part]:
+        return self.family
+
 
 def _declared_field(attribute: "dataclasses.Field[Any]") -> Field:
     """Return the `Field` in an attribute's annotation, with the attribute's name filled in."""

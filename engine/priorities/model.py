@@ -25,7 +25,8 @@ from ..core import (
 from ..core.fields import Converted, Field, Flag, OneOf
 from ..core.part import declare
 from ..core.units import SECONDS, UNIT_NAMES
-from ..queues.model import LEAST_IDLE, LOAD, Queue
+from ..queues.fields import LOAD
+from ..queues.model import LEAST_IDLE, Queue
 from ..queues.parameters import SPEED, TRAFFIC, busier
 from ..service.base import ServiceLaw, checked_mean
 from .measures import measures_of

@@ -131,5 +131,5 @@ def fractions(
     return {
         "loss": (offered - admitted, offered if model.capacity else 0),
         "abandonment": (abandoned, offered if model.effective_patience else 0),
-        "wait_probability": (delayed, 0 if model.capacity == model.servers else admitted),
+        "wait_probability": (delayed, 0 if model.is_loss_system else admitted),
     }

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY
+from operator import itemgetter
 from typing import Annotated, Any
 
 import numpy as np
 
-from ..arrivals.base import ANY_ARRIVALS, Arrivals
+from ..arrivals.base import Arrivals
 from ..arrivals.families import Poisson
 from ..core import (
     HOLDS,
@@ -14,7 +15,6 @@ from ..core import (
     Model,
     ModelError,
     ModelName,
-    Nested,
     Parameter,
     UnstableError,
     changed_arguments,
@@ -22,30 +22,25 @@ from ..core import (
     register,
     validate,
 )
-from ..core.fields import Field, OneOf, Positive, Whole
 from ..core.model import Bound
-from ..core.units import SECONDS, UNIT_NAMES
+from ..core.parameters import find_parameter
+from ..core.units import UNIT_NAMES
 from ..numerics.markov import closed_classes
 from ..service.base import Service, ServiceLaw, checked_mean, variability
 from ..service.discrete import Deterministic
 from ..service.gamma import Gamma
+from . import fields
+from .batching import ONE_AT_A_TIME, BatchService
 from .measures import MEASURES, why_service_is_too_long
 from .parameters import BATCH, BURSTINESS, MEAN, SPEED, TRAFFIC, VARIABILITY, burstier, busier
 
 LEAST_IDLE = 1e-10  # nearer to 1 than this, rounding in the load leaves fewer than six digits of 1 − ρ
 _MOST_LOAD = 1e6  # with a capacity or patience; the servers are then busy all but a millionth of the time
 _FIRST_CAPACITY = 16  # a search for the smallest buffer starts here, unless there are many servers
-_LOAD_HELP = (
-    "Arrival rate × mean service time / servers. Setting it changes the mean service time, and not the "
-    "arrivals. With a capacity or patience it may exceed 1."
-)
-_CAPACITY_HELP = "The most customers in the system, including those in service. A batch is cut to fit."
-_SERVICE = Field("Service", Nested(Service, "a law, such as Exponential()"), example={"type": "exponential"})
-LOAD = Field("Load ρ", Positive(), help=_LOAD_HELP, is_speed=True, question="Highest load", is_feature=False)
-_SERVERS = Field("Servers", Whole(1, limits.SERVERS), sets_load=True, question="Fewest servers", lowers="everything")
-_CAPACITY = Field("Capacity", Whole(1, limits.CAPACITY), help=_CAPACITY_HELP, question="Smallest buffer", lowers="loss")
-_PATIENCE_HELP = "A customer whose service has not begun after this time leaves. A constant patience is a timeout."
-_PATIENCE = Field("Patience", Nested(ServiceLaw, "a law, such as Exponential(2)"), help=_PATIENCE_HELP)
+_TIME_PER_CUSTOMER = "batch_service.time_per_customer"
+
+RENEWAL = "renewal arrivals"  # the feature of a queue whose arrivals are not Markovian
+RESTS = frozenset({"threshold", "vacation", "setup"})  # the features of a server that rests
 
 
 @register("queue", "Queue")
@@ -68,6 +63,16 @@ class Queue(Model):
     patience : law, optional
         A customer whose service has not begun after this time leaves. It is any law of independent times, such as
         `Exponential`, or `Deterministic` for a timeout. `load` does not rescale it.
+    threshold : int, default 1
+        A server that has emptied the system starts again only when so many are present.
+    vacation : law, optional
+        That server takes one vacation after another, and looks at the queue only at the end of each.
+    setup : law, optional
+        Once it has decided to start, it needs this time before the first service. These three need a single server,
+        and `load` rescales none of them.
+    batch_service : BatchService, optional
+        A server takes several customers at once. The load is then λ × the mean time of a full batch / (its size ×
+        servers), and `load` rescales the time per customer with the service.
     time_unit : {"us", "ms", "s", "min", "h", "d"}, optional
         The unit of every time in the model and in its results. Every rate is per this unit.
     name : str, optional
@@ -92,14 +97,18 @@ class Queue(Model):
     (0.9, Deterministic(mean=0.45))
     """
 
-    arrivals: Annotated[Arrivals, Field("Arrivals", ANY_ARRIVALS, example={"type": "poisson", "rate": 0.5})]
-    service: Annotated[Service, _SERVICE]
-    load: Annotated[float | None, LOAD] = None
+    arrivals: Annotated[Arrivals, fields.ARRIVALS]
+    service: Annotated[Service, fields.SERVICE]
+    load: Annotated[float | None, fields.LOAD] = None
     _: KW_ONLY
-    servers: Annotated[int, _SERVERS] = 1
-    capacity: Annotated[int | None, _CAPACITY] = None
-    patience: Annotated[ServiceLaw | None, _PATIENCE] = None
-    time_unit: Annotated[str | None, Field("Unit of time", OneOf(tuple(SECONDS)), is_feature=False)] = None
+    servers: Annotated[int, fields.SERVERS] = 1
+    capacity: Annotated[int | None, fields.CAPACITY] = None
+    patience: Annotated[ServiceLaw | None, fields.PATIENCE] = None
+    threshold: Annotated[int, fields.THRESHOLD] = 1
+    vacation: Annotated[ServiceLaw | None, fields.VACATION] = None
+    setup: Annotated[ServiceLaw | None, fields.SETUP] = None
+    batch_service: Annotated[BatchService | None, fields.BATCH_SERVICE] = None
+    time_unit: Annotated[str | None, fields.TIME_UNIT] = None
     name: ModelName = ""
 
     measures = MEASURES
@@ -107,19 +116,22 @@ class Queue(Model):
     holds = HOLDS
 
     def _prepare(self, notes: list[str]) -> None:
-        if self.capacity is not None and self.capacity < self.servers:
-            cause = f"counts those in service, so it cannot be less than the {self.servers} servers"
-            raise ModelError("capacity", cause)
-        offered = self.arrivals.arrival_rate * self.service.mean / self.servers
+        self._check_servers()
+        batches = self.batch_service or ONE_AT_A_TIME
+        offered = self.arrivals.arrival_rate * batches.time_each(self.service.mean) / self.servers
         self.rho = offered if self.load is None else self.load
         self._check_load()
         checked_mean("load", self.rho * self.servers / self.arrivals.arrival_rate)
         try:
             self.scaled_service = self.service if self.load is None else self.service.scaled(self.rho / offered)
+            self.scaled_batches = batches if self.load is None else batches.scaled(self.rho / offered)
         except ModelError as error:
             raise ModelError("load", f"the service cannot be rescaled to it ({error})") from None
-        if not self.service.independent_law:
+        if not self.service.independent_law and self.arrivals.is_markovian:
             self._check_modes()
+
+    def features(self) -> list[str]:
+        return super().features() + ([] if self.arrivals.is_markovian else [RENEWAL])
 
     @property
     def is_single_server_infinite_buffer(self) -> bool:
@@ -132,9 +144,20 @@ class Queue(Model):
         return self.capacity is not None or self.patience is not None
 
     @property
+    def rests(self) -> bool:
+        """Whether the server has a threshold, vacations or a setup."""
+        return bool(self.threshold > 1 or self.vacation or self.setup)
+
+    @property
+    def is_loss_system(self) -> bool:
+        """Whether every customer is either served at once or turned away, so that nobody waits."""
+        serves_at_once = not self.rests and self.scaled_batches.least == 1
+        return self.capacity == self.servers and serves_at_once
+
+    @property
     def effective_patience(self) -> ServiceLaw | None:
         """`patience`, or None if there is no room to wait, so that it does not matter."""
-        return None if self.capacity == self.servers else self.patience
+        return None if self.is_loss_system else self.patience
 
     @property
     def states(self) -> int:
@@ -161,6 +184,14 @@ class Queue(Model):
             facts.append(f"capacity {self.capacity}")
         if self.patience:
             facts.append(f"{self.patience.short_title.lower()} patience")
+        if self.threshold > 1:
+            facts.append(f"threshold {self.threshold}")
+        if self.vacation:
+            facts.append(f"{self.vacation.short_title.lower()} vacations")
+        if self.setup:
+            facts.append(f"{self.setup.short_title.lower()} setup")
+        if self.batch_service:
+            facts.append(f"batches of {self.batch_service.least} to {self.batch_service.most}")
         if self.time_unit:
             facts.append(f"times in {UNIT_NAMES[self.time_unit]}s")
         return facts
@@ -168,16 +199,21 @@ class Queue(Model):
     def derived_parameters(self) -> dict[str, Parameter]:
         service = self.scaled_service
         parameters = {
-            "load": Parameter(LOAD, self.rho),
+            "load": Parameter(fields.LOAD, self.rho),
             "speed": Parameter(SPEED, 1 / service.mean),
             "variability": Parameter(VARIABILITY, variability(service)),
-            "batch": Parameter(BATCH, 1),
             "traffic": Parameter(TRAFFIC, 1),
         }
+        if self.arrivals.is_markovian:
+            parameters["batch"] = Parameter(BATCH, 1)
         if self.arrivals.phases > 1:
             parameters["burstiness"] = Parameter(BURSTINESS, 1)
         if "mean" in service.arguments():
             parameters["service.mean"] = Parameter(MEAN, service.mean, "Service")
+        if self.batch_service and self.load is not None:
+            declared = find_parameter(self, _TIME_PER_CUSTOMER)
+            assert declared
+            parameters[_TIME_PER_CUSTOMER] = declared._replace(value=self.scaled_batches.time_per_customer)
         return parameters
 
     def usual_hold(self, names: Sequence[str]) -> str | None:
@@ -204,10 +240,21 @@ class Queue(Model):
         return self._with(arguments | {"arrivals": Poisson(rate)}, changes, hold)
 
     def search_bounds(self, name: str) -> tuple[Bound | None, Bound | None]:
+        batches = self.scaled_batches
         if name == "capacity":
-            return (self.servers, "the number of servers"), (limits.CAPACITY, "the limit on the capacity")
+            needed = [(self.servers, "the number of servers"), (self.threshold, "the threshold")]
+            needed.append((batches.least, "the least batch"))
+            return max(needed, key=itemgetter(0)), (limits.CAPACITY, "the limit on the capacity")
+        if name == "threshold":
+            return None, (self.capacity, "the capacity") if self.capacity else None
+        if name == "batch_service.least":
+            return None, (min(batches.most, self.capacity or batches.most), "the largest batch")
+        if name == "batch_service.most":
+            return (batches.least, "the least batch"), None
         if name != "servers":
             return None, None
+        if self.rests:
+            return None, (1, "the one server that a threshold, vacations or a setup need")
         if self.capacity and self.servers < self.capacity <= limits.SERVERS:
             return None, (self.capacity, "the capacity, which the servers cannot exceed")
         return None, (limits.SERVERS, "the limit on the servers")
@@ -242,10 +289,13 @@ class Queue(Model):
         return bool(parameter.owner and parameter.field.question)
 
     def _changed_arguments(self, changes: Mapping[str, float]) -> dict[str, Any]:
-        arguments: dict[str, Any] = self.arguments() | changed_arguments(self, changes) | {"name": ""}
+        start = self
+        if self.batch_service and self.load is not None:  # a change of one of the two times must not move the other
+            start = self.replace(service=self.scaled_service, batch_service=self.scaled_batches)
+        arguments: dict[str, Any] = start.arguments() | changed_arguments(start, changes) | {"name": ""}
         if "variability" in changes:
             scv = VARIABILITY.domain.check("variability", changes["variability"], [])
-            arguments["service"] = Gamma(scv, self.service.mean) if scv else Deterministic(self.service.mean)
+            arguments["service"] = Gamma(scv, start.service.mean) if scv else Deterministic(start.service.mean)
         slowing = BURSTINESS.domain.check("burstiness", changes.get("burstiness", 1), [])
         batch = BATCH.domain.check("batch", changes.get("batch", 1), [])
         traffic = TRAFFIC.domain.check("traffic", changes.get("traffic", 1), [])
@@ -263,12 +313,33 @@ class Queue(Model):
             mean = 1 / SPEED.domain.check("speed", changes["speed"], [])
         else:
             mean = changes.get("service.mean", self.scaled_service.mean)
-        if self.load is None:  # a queue that is given by its service time stays so
+        batches = arguments["batch_service"]
+        if batches and "speed" in changes:
+            batches = batches.scaled(mean / self.scaled_service.mean)
+        if self.load is None or batches:
             service = arguments["service"].with_mean(checked_mean("speed", mean))
-            return self.replace(**arguments | {"service": service})
-        servers = _SERVERS.domain.check("servers", arguments["servers"], [])
-        load = arguments["arrivals"].arrival_rate * mean / servers
-        return self.replace(**arguments | {"load": load})
+            arguments = arguments | {"service": service, "batch_service": batches}
+        if self.load is None:  # a queue that is given by its service time stays so
+            return self.replace(**arguments)
+        servers = fields.SERVERS.domain.check("servers", arguments["servers"], [])
+        time_each = (batches or ONE_AT_A_TIME).time_each(mean)
+        return self.replace(**arguments | {"load": arguments["arrivals"].arrival_rate * time_each / servers})
+
+    def _check_servers(self) -> None:
+        """Refuse the combinations in which a rest has no meaning, or service could never begin."""
+        resting = [name for name in super().features() if name in RESTS]
+        if resting and self.servers > 1:
+            raise ModelError(resting[0], f"needs a single server, but there are {self.servers}")
+        if self.capacity is None:
+            return
+        if self.capacity < self.servers:
+            cause = f"counts those in service, so it cannot be less than the {self.servers} servers"
+            raise ModelError("capacity", cause)
+        if self.capacity < self.threshold:
+            raise ModelError("capacity", f"is below the threshold, {self.threshold}, so the server would never start")
+        if self.batch_service and self.capacity < self.batch_service.least:
+            cause = f"is below the least batch, {self.batch_service.least}, so the server would never start"
+            raise ModelError("capacity", cause)
 
     def _check_modes(self) -> None:
         if self.states > limits.PHASES:
@@ -285,8 +356,12 @@ class Queue(Model):
         if self.load is None:
             rate = self.arrivals.arrival_rate
             mean = self.service.mean
+            time = f"mean service time {mean:.6g}"
+            if self.batch_service:
+                most = self.batch_service.most
+                time = f"mean time of a full batch {most * self.batch_service.time_each(mean):.6g} / {most} customers"
             shared = f" / {self.servers} servers" if self.servers > 1 else ""
-            shown = f"arrival rate {rate:.6g} × mean service time {mean:.6g}{shared} = {shown}"
+            shown = f"arrival rate {rate:.6g} × {time}{shared} = {shown}"
         if self.rho > _MOST_LOAD and self.is_always_stable:
             raise ModelError("load", f"must be at most {_MOST_LOAD:g}, but is {shown}")
         if self.rho >= 1 and not self.is_always_stable:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrivals.base import Arrivals
 from ..arrivals.matrices import BMAP
+from ..arrivals.renewal import Renewal
 from ..core import ModelError, limits
 from ..core.arrays import with_zero_row_sums
 from ..core.fields import RATE, TIME, Field, Positive, Real, Whole
@@ -27,6 +28,8 @@ def busier(arrivals: Arrivals, factor: float) -> Arrivals:
     """Return arrivals that run `factor` times as fast."""
     if factor == 1:
         return arrivals
+    if isinstance(arrivals, Renewal):
+        return Renewal(arrivals.gaps.scaled(1 / factor))
     return BMAP({size: factor * matrix for size, matrix in arrivals.D.items()})
 
 

@@ -84,3 +84,17 @@ def phase_type(start: Array, S: Array, rate: float, count: int) -> Counts:
         power = power @ power
     events_left = np.linalg.solve(-S, np.full(len(S), rate))
     return Counts(rows[:count] @ ends, float(rows[count].sum()), float(rows[count] @ events_left))
+
+
+def added(first: Counts, second: Counts) -> Counts:
+    """Compute the distribution of the sum of two independent counts that have the same cut-off, without subtraction."""
+    count = len(first.masses)
+    significant = np.trim_zeros(second.masses, "b")
+    masses = np.convolve(first.masses, significant)[:count] if len(significant) else np.zeros(count)
+    # Entry j of these two belongs to the threshold J − j, which the second count has to reach if the first is j.
+    at_least = second.beyond + np.append(0, np.cumsum(second.masses[:0:-1]))
+    excesses = second.excess + np.append(0, np.cumsum(at_least[:-1]))
+    second_mean = excesses[-1] + at_least[-1]
+    beyond = first.beyond + first.masses @ at_least
+    excess = first.excess + first.beyond * second_mean + first.masses @ excesses
+    return Counts(masses, float(beyond), float(excess))

@@ -189,20 +189,20 @@ def test_a_new_measure_is_one_declaration(monkeypatch):
 
 
 @pytest.fixture
-def with_setup():
+def with_warm_up():
     """A queue with two further fields, of which no method knows."""
 
-    @register("queue_with_setup", "Queue with a setup")
-    class WithSetup(engine.Queue):
-        setup: Annotated[ServiceLaw | None, Field("Setup", Nested(ServiceLaw, "a law"))] = None
+    @register("queue_with_warm_up", "Queue with a warm-up")
+    class WithWarmUp(engine.Queue):
+        warm_up: Annotated[ServiceLaw | None, Field("Warm-up", Nested(ServiceLaw, "a law"))] = None
         price: Annotated[float, Field("Price", Real(0), example=0, is_feature=False)] = 0.0
 
-    yield WithSetup
-    part.REGISTERED.remove(WithSetup)
+    yield WithWarmUp
+    part.REGISTERED.remove(WithWarmUp)
 
 
-def test_a_new_field_is_kept_by_files_sweeps_and_replace(with_setup):
-    model = with_setup(BURSTY, engine.Exponential(), 0.5, price=3)
+def test_a_new_field_is_kept_by_files_sweeps_and_replace(with_warm_up):
+    model = with_warm_up(BURSTY, engine.Exponential(), 0.5, price=3)
     assert engine.loads(engine.dumps(model)) == model
     assert model.replace(load=0.6).price == model.varied({"speed": 9, "burstiness": 2}, None).price == 3
     assert model.varied({"price": 4}, "load") == model.replace(price=4)
@@ -217,17 +217,17 @@ METHODS = {
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_no_method_ignores_a_new_feature(with_setup, method):
-    plain = with_setup(engine.Poisson(1), engine.Exponential(), 0.5, price=3)
+def test_no_method_ignores_a_new_feature(with_warm_up, method):
+    plain = with_warm_up(engine.Poisson(1), engine.Exponential(), 0.5, price=3)
     assert METHODS[method](plain) is not None
-    with pytest.raises(engine.ModelError, match="does not handle setup"):
-        METHODS[method](plain.replace(setup=engine.Deterministic(5)))
+    with pytest.raises(engine.ModelError, match="does not handle warm_up"):
+        METHODS[method](plain.replace(warm_up=engine.Deterministic(5)))
 
 
-def test_a_new_field_gets_an_input_and_survives_the_slider(with_setup, monkeypatch):
-    monkeypatch.setattr("ui.components.editors.queues.Queue", with_setup)
-    monkeypatch.setattr(EXAMPLES["model1"], "model", with_setup(**engine.example("model1").arguments()))
-    model = with_setup(engine.Poisson(1), engine.Exponential(), 0.5, setup=engine.Deterministic(5), price=3)
+def test_a_new_field_gets_an_input_and_survives_the_slider(with_warm_up, monkeypatch):
+    monkeypatch.setattr("ui.components.editors.queues.Queue", with_warm_up)
+    monkeypatch.setattr(EXAMPLES["model1"], "model", with_warm_up(**engine.example("model1").arguments()))
+    model = with_warm_up(engine.Poisson(1), engine.Exponential(), 0.5, warm_up=engine.Deterministic(5), price=3)
     app = run_page("arrivals", query={"model": link.pack(model)})
-    app.text_input(key="queue.further.setup.deterministic.mean").set_value("7").run()
-    assert slide_load(app, 0.4).session_state.model == model.replace(load=0.4, setup=engine.Deterministic(7))
+    app.text_input(key="queue.further.warm_up.deterministic.mean").set_value("7").run()
+    assert slide_load(app, 0.4).session_state.model == model.replace(load=0.4, warm_up=engine.Deterministic(7))

@@ -60,7 +60,7 @@ class Intervals:
             giving_up = _product(self._fraction("abandonment"), _reciprocal(self._admitted))
             staying = _complement(_clipped(giving_up, 1.0))
             return _sum(self.of_mean("wait"), _scaled(staying, service.mean))
-        if name == "wait" and self._model.capacity == self._model.servers:
+        if name == "wait" and self._model.is_loss_system:
             return self._run.wait.mean()
         mean = self._widened(getattr(self._run, name).mean(), self._span_of_means)
         waiting = self._observed_share("wait_probability")

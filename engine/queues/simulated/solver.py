@@ -88,7 +88,7 @@ def _budget(model: Queue) -> int:
 
 
 def _longest_wait(model: Queue) -> float:
-    if model.capacity == model.servers:
+    if model.is_loss_system:
         return 0.0
     return model.patience.longest if model.patience else math.inf
 
@@ -258,7 +258,7 @@ class SimulatedSolution(QueueSolution):
 
     def _shortfall_for_precision(self) -> float:
         """Return the shortfall of a run that must tell the mean wait to `PRECISION`, or the loss if nobody waits."""
-        no_waiting = self.model.capacity == self.model.servers
+        no_waiting = self.model.is_loss_system
         value, low, high, enough = self._run.loss if no_waiting else self._run.wait.mean()
         error = float(max(high - value, value - low))
         ratio = error / max(PRECISION * float(value), TINY)
