@@ -15,8 +15,8 @@ import engine
 from engine.core.arrays import Array
 from engine.core.threads import one_blas_thread
 
-from . import chains, draws, priorities, servers, transients
-from .questions import SHARP, NotedError, Question, questions
+from . import batches, chains, draws, interrupted, priorities, renewal, resting, servers, transients
+from .questions import SHARP, NotedError, Question, of_solution, questions
 
 _PROMISED = 1e-6  # an answer within this relative error is right
 _CLOSE = 1e-8  # those within this are counted too
@@ -25,6 +25,10 @@ _PROGRESS = 500  # the running totals are printed after so many models
 _METHODS: dict[str, Any] = {  # for the kinds that have their own: the reference, the engine's answer and the questions
     "priorities": (priorities.Truth, engine.solve, priorities.questions),
     "transient": (transients.Truth, transients.solve, transients.questions),
+    "resting": (resting.solve, engine.solve, of_solution),
+    "batches": (batches.solve, engine.solve, of_solution),
+    "renewal": (renewal.solve, engine.solve, of_solution),
+    "interrupted": (interrupted.solve, engine.solve, of_solution),
 }
 
 
@@ -148,7 +152,7 @@ def judge(seed: int) -> Verdict:
             try:
                 kind, model = draws.draw(seed)
                 reference, solve, asked = _METHODS.get(kind, (servers.solve, engine.solve, questions))
-                truth = reference(model)
+                truth = reference(interrupted.in_stages(model))
             except (chains.OutOfReachError, engine.ModelError, np.linalg.LinAlgError):
                 return Verdict(kind, [], time.process_time() - start)
             doing = "solutions", "solve"

@@ -37,7 +37,7 @@ def ramaswami(A: Array, B: Array, levels: int = LEVELS) -> Levels:
     return x * (1 / x.moments()[0])
 
 
-def by_grouping(A: Array, fall: int, low: Any, group: int) -> Levels:
+def by_grouping(A: Array, fall: int, low: Any, group: int, levels: int = LEVELS) -> Levels:
     """Solve a chain that falls by up to `fall` levels a step, by merging each `group` levels into one.
 
     `low(n)` gives the blocks of the boundary level n.
@@ -52,7 +52,7 @@ def by_grouping(A: Array, fall: int, low: Any, group: int) -> Levels:
             blocks[i, max(n - fall, 0) : max(n - fall, 0) + len(own)] = own
         return blocks.reshape(group, count, group, size, size).transpose(1, 0, 3, 2, 4).reshape(count, group * size, -1)
 
-    return ramaswami(grouped(group), grouped(0), LEVELS // group).ungrouped(group)
+    return ramaswami(grouped(group), grouped(0), levels // group).ungrouped(group)
 
 
 def truncated(rows: list[tuple[int, Array]], top: int) -> Array:

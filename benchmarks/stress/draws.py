@@ -15,6 +15,8 @@ _FIRST_LARGE, _LARGE_EVERY = 10_000, 61  # from this seed on, one in so many giv
 _SERVER_KINDS = ["phase_type"] * 3 + ["patience"] * 3 + ["timeout"] * 3 + ["finite_waits"] * 3 + ["loss_system"]
 _CYCLE, _SERVER_SEEDS = 67, range(18, 35)  # these remainders, about a quarter, give one of those kinds
 _FIRST_LATER, _LATER_CYCLE = 8_000_000, 13  # from this seed on, one in so many has priorities, and one is a transient
+_FIRST_RESTING, _RESTING_CYCLE = 9_400_000, 23  # from this seed on, the first remainders give the following kinds
+_RESTING_KINDS = ["resting", "batches", "renewal"] * 2 + ["interrupted"]
 
 
 class Surge(NamedTuple):
@@ -28,7 +30,20 @@ class Surge(NamedTuple):
 
 def draw(seed: int) -> tuple[str, Any]:
     """Return the kind of model and the random model that this seed gives."""
-    kind, rng = KINDS[seed % len(KINDS)], np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
+    if seed < _FIRST_RESTING:
+        return _earlier(seed, rng)
+    if seed % _RESTING_CYCLE < len(_RESTING_KINDS):
+        kind = _RESTING_KINDS[seed % _RESTING_CYCLE]
+        return kind, {"resting": _resting, "batches": _batches, "renewal": _renewal, "interrupted": _failing}[kind](rng)
+    kind, model = _earlier(seed, rng)
+    if kind in ("priorities", "transient") and rng.random() < 0.2:
+        return kind, _with_failures(rng, model)
+    return kind, model
+
+
+def _earlier(seed: int, rng: Rng) -> tuple[str, Any]:
+    kind = KINDS[seed % len(KINDS)]
     if seed >= _FIRST_LATER and seed % _LATER_CYCLE < 2:
         return ("transient", _surge(rng)) if seed % _LATER_CYCLE else ("priorities", _priorities(rng))
     if seed >= _FIRST_LARGE and seed % _LARGE_EVERY == 0:
@@ -104,6 +119,102 @@ def _surge(rng: Rng) -> Surge:
     traffic = [(float(t), float(rng.choice([0, 1, *rng.uniform(0, 3, 3)]))) for t in steps]
     start = "stationary" if rng.random() < 0.4 else int(40 * rng.random() ** 3)
     return Surge(model, np.sort(unit * 10 ** rng.uniform(-1, 1.4, 3)), start, traffic)
+
+
+def _interrupted(rng: Rng, work: Any, repair: Any) -> Any:
+    """Add failures, from rare ones with long repairs to frequent ones with short repairs."""
+    failures = 10 ** rng.uniform(-3, 1.3)
+    mean_repair = work.mean * min(10 ** rng.uniform(-2, 0.5) / failures, 30)
+    return engine.Interrupted(work, failures / work.mean, repair.with_mean(mean_repair))
+
+
+def _with_failures(rng: Rng, model: Any) -> Any:
+    """Interrupt the phase-type service of a transient, or that of the lowest class."""
+    if isinstance(model, Surge):
+        queue = model.model
+        if isinstance(queue.service, engine.Deterministic):
+            return model
+        service = _interrupted(rng, engine.Exponential(), engine.Exponential())
+        return model._replace(model=queue.replace(service=service))
+    *higher, lowest = model.classes
+    service = _interrupted(rng, engine.Exponential(lowest.service.mean), engine.Exponential())
+    return model.replace(classes=[*higher, lowest.replace(service=service)])
+
+
+def _period(rng: Rng, *, simple: bool) -> Any:
+    """Draw any law, or else a `simple` one, for which the references reach the far tail of a wait."""
+    if rng.random() < 0.12:
+        parts = [_small_law(rng) if simple else _law(rng, heavy=True) for _ in range(2)]
+        return _interrupted(rng, *parts)
+    if not simple:
+        return _law(rng, heavy=True)
+    return engine.Deterministic() if rng.random() < 0.45 else _small_law(rng)
+
+
+def _bursty(rng: Rng) -> Any:
+    """Draw Poisson arrivals, slow bursts, batches that share a divisor, or any few phases."""
+    rate = 10 ** rng.uniform(-4, 4)
+    match rng.integers(6):
+        case 0:
+            return engine.Poisson(rate)
+        case 1:
+            switching = with_zero_row_sums(10 ** rng.uniform(-4, -1, (2, 2)))
+            return engine.MMPP(rate * switching, rate * np.array([1, rng.choice([0, 0.1, 0.7])]))
+        case 2:
+            source = _mild_arrivals(rng, int(rng.integers(1, 3)), rate)
+            divisor = int(rng.choice([2, 2, 3, 4]))
+            return engine.BMAP({divisor * k: matrix for k, matrix in source.D.items()})
+    return _arrivals(rng, int(rng.integers(1, 4)))
+
+
+def _resting(rng: Rng) -> Any:
+    """Draw a server with any of a threshold, vacations and a setup, which last from 1e-4 to 1,000 services."""
+    simple = rng.random() < 0.55
+    arrivals = _bursty(rng) if simple or rng.random() < 0.7 else engine.Poisson(10 ** rng.uniform(-4, 4))
+    model = engine.Queue(arrivals, _period(rng, simple=simple), _load(rng))
+    features = int(rng.integers(1, 8))
+    rests: dict[str, Any] = {"threshold": round(2 * 20 ** rng.random() ** 2)} if features & 1 else {}
+    for name, bit in (("vacation", 2), ("setup", 4)):
+        if features & bit:
+            services = 10 ** rng.choice([rng.uniform(-4, -1), *rng.uniform(-1, 1.3, 2), rng.uniform(1.3, 3)])
+            rests[name] = _period(rng, simple=simple).with_mean(services * model.scaled_service.mean)
+    return model.replace(**rests)
+
+
+def _batches(rng: Rng) -> Any:
+    """Draw batch service with up to 64 in a batch, whose members may take nearly all of its time."""
+    most = int(rng.choice([1, 2, 2, 3, 4, 4, 5, 6, 8, 8, 12, 16, 24, 32, 64]))
+    least = int(rng.choice([most, rng.integers(1, most + 1)])) if rng.random() < 0.3 else 1
+    service = _period(rng, simple=rng.random() < 0.7)
+    each = service.mean / most * 10 ** rng.uniform(-1.5, 1.5) if rng.random() < 0.65 else 0
+    return engine.Queue(_bursty(rng), service, _load(rng), batch_service=engine.BatchService(least, most, each))
+
+
+def _renewal(rng: Rng) -> Any:
+    """Draw gaps that are not of phase type, for one phase-type server or for up to 60 exponential ones."""
+    gaps = _period(rng, simple=False)
+    while gaps.as_phase_type():
+        gaps = _period(rng, simple=False)
+    if rng.random() < 0.1:  # perhaps with an infinite variance
+        gaps = engine.Pareto(rng.uniform(1.3, 3))
+    arrivals = engine.Renewal(gaps.with_mean(10 ** rng.uniform(-4, 4)))
+    if rng.random() < 0.2:
+        return engine.Queue(arrivals, engine.Exponential(), max(_load(rng), 0.01))
+    load = rng.choice([10 ** rng.uniform(-2, -1), *rng.uniform(0.1, 0.96, 3)])
+    if rng.random() < 0.5:
+        return engine.Queue(arrivals, engine.Exponential(), load, servers=round(2 * 30 ** rng.random() ** 2))
+    failing = _interrupted(rng, engine.Exponential(), _small_law(rng))
+    services = [_small_law(rng), _small_law(rng), engine.Erlang(int(rng.integers(3, 9))), failing]
+    return engine.Queue(arrivals, services[rng.integers(len(services))], load)
+
+
+def _failing(rng: Rng) -> Any:
+    """Draw interrupted service: of any laws for one server, or of phase type for more, a capacity or patience."""
+    if rng.random() < 0.65:
+        service = _interrupted(rng, _law(rng, heavy=True), _law(rng, heavy=True))
+        return engine.Queue(_bursty(rng), service, _load(rng))
+    model = _with_servers(rng, str(rng.choice(["phase_type", "patience"])))
+    return model.replace(service=_interrupted(rng, engine.Exponential(), _small_law(rng)))
 
 
 def _large(rng: Rng) -> Any:

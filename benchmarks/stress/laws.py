@@ -18,8 +18,8 @@ from .levels import Levels
 
 OWN_ERROR = 2e-11  # the relative error that a reference itself may have
 _STEPS, _MEAN_STEPS = 400, 200  # a wait is followed for this many uniformised steps, and to times that need fewer
-_EULER = (22.0, 35), (24.0, 50)  # the damping and the terms of two inversions, whose difference estimates the error
-_AVERAGED, _EULER_ROUNDING = 14, 2e-11  # the partial sums that are averaged, and the least absolute error
+EULER = (22.0, 35), (24.0, 50)  # the damping and the terms of two inversions, whose difference estimates the error
+_AVERAGED, EULER_ROUNDING = 14, 2e-11  # the partial sums that are averaged, and the least absolute error
 _UNIFORM_TERMS = 8  # the corners of a uniform density call for this many times as many terms
 _FLUID_DIGITS = 80
 
@@ -29,7 +29,8 @@ class Law:
     """A reference distribution.
 
     `at(method, x)` gives ``sf``, ``cdf`` or another of the `methods` at points within the `span`, with a column for
-    each phase or else one column. `moments` holds those of ``mean`` and ``var`` that are known.
+    each phase or else one column. `moments` holds those of ``mean`` and ``var`` that are known. A time or a content
+    is compared at so many `points`.
     """
 
     at: Callable[[str, Array], Estimate] | None = None
@@ -37,6 +38,7 @@ class Law:
     methods: tuple[str, ...] = ("sf", "cdf")
     moments: dict[str, Moment] = field(default_factory=dict)
     by_phase: bool = False
+    points: int = 3
 
     @property
     def whole(self) -> bool:
@@ -159,12 +161,19 @@ def constant_times(model: Any, q: Levels, ahead: Array, events: int, accuracy: A
 
 
 @cache
-def _laplace_rule(damping: float, terms: int) -> tuple[Array, Array, Array]:
+def laplace_rule(damping: float, terms: int) -> tuple[Array, Array, Array]:
     """Return Euler's points s for the time 1, and nodes y and weights that integrate e^(−sy)·f(y) over y > 0."""
     s = damping / 2 + 1j * np.pi * np.arange(terms + _AVERAGED + 1)
     u, step = np.linspace(-34, 46, 3200, retstep=True)
     y = 0.08 * np.logaddexp(0, u)  # the nodes crowd towards 0, and are evenly spaced further out
     return s, y, np.exp(-np.outer(s, y)) * 0.08 * step / (1 + np.exp(-u))
+
+
+def euler_sum(series: Array, damping: float) -> float:
+    """Return a function's value at the time 1, from the real parts of its transform at Euler's points."""
+    average = stats.binom.pmf(np.arange(_AVERAGED + 1), _AVERAGED, 0.5)
+    sums = np.cumsum(series * (-1.0) ** np.arange(len(series))) - series[0] / 2
+    return float(np.exp(damping / 2) * sums[-len(average) :] @ average)
 
 
 def inverted_times(model: Any, idle: Array, ahead: Array) -> dict[str, Law]:
@@ -173,7 +182,6 @@ def inverted_times(model: Any, idle: Array, ahead: Array) -> dict[str, Law]:
     The transform of the workload is s·idle·(sI + D(h(s)))⁻¹ (Lucantoni, 1991).
     """
     D, density = model.arrivals.D, cache(lambda: reference.as_scipy(model.scaled_service))
-    average = stats.binom.pmf(np.arange(_AVERAGED + 1), _AVERAGED, 0.5)
 
     def transform(t: float, damping: float, terms: int) -> tuple[Array, Array]:
         """Return Euler's points s for the time 1, and the transform of the service at s/t."""
@@ -181,7 +189,7 @@ def inverted_times(model: Any, idle: Array, ahead: Array) -> dict[str, Law]:
             s = damping / 2 + 1j * np.pi * np.arange(_UNIFORM_TERMS * terms)
             width = s * (service.high - service.low) / t
             return s, -np.exp(-s * service.low / t) * np.expm1(-width) / width
-        s, y, weights = _laplace_rule(damping, terms)
+        s, y, weights = laplace_rule(damping, terms)
         return s, 1 - s * (weights @ density().sf(t * y))
 
     @cache
@@ -190,13 +198,12 @@ def inverted_times(model: Any, idle: Array, ahead: Array) -> dict[str, Law]:
         system = np.multiply.outer(s / t, np.eye(len(idle))) + sum(np.multiply.outer(h**k, D[k]) for k in D)
         batch = h[:, None] ** (np.arange(len(ahead)) + own) @ ahead[..., 0]
         series = (1 / s - np.linalg.solve(system, batch[..., None])[..., 0] @ idle / t).real
-        sums = np.cumsum(series * (-1.0) ** np.arange(len(s))) - series[0] / 2
-        return float(np.exp(damping / 2) * sums[-len(average) :] @ average)
+        return euler_sum(series, damping)
 
     def law(own: int) -> Law:
         def at(method: str, x: Array) -> Estimate:
-            rough, fine = (np.array([[tail(t, own, *rule)] for t in x]) for rule in _EULER)
-            return Estimate(fine if method == "sf" else 1 - fine, 3 * abs(fine - rough) + _EULER_ROUNDING)
+            rough, fine = (np.array([[tail(t, own, *rule)] for t in x]) for rule in EULER)
+            return Estimate(fine if method == "sf" else 1 - fine, 3 * abs(fine - rough) + EULER_ROUNDING)
 
         return Law(at, (0.02 * model.scaled_service.mean, 5 * model.scaled_service.mean / (1 - model.rho)))
 

@@ -66,6 +66,10 @@ class Levels:
         """Return the distribution of max(N − by, 0)."""
         return Levels(np.vstack([self.head[: by + 1].sum(axis=0), self.head[by + 1 :]]), self.rest)
 
+    def from_level(self, first: int) -> "Levels":
+        """Return the sequence with zeros before this level."""
+        return Levels(np.vstack([0 * self.head[:first], self.head[first:]]), self.rest)
+
     def capped(self) -> "Levels":
         """Move everything beyond the head to its last level."""
         return Levels(np.vstack([self.head[:-1], self.head[-1] + self.rest[0]]), 0 * self.rest)

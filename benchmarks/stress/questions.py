@@ -16,7 +16,6 @@ from .laws import Law
 from .references import Truth
 
 SHARP = 1e-8  # an answer is judged only where the reference's own relative error is below this
-_POINTS = 3  # the times or contents at which a distribution is compared
 _STEP = 1e-4  # the relative step by which the slope at a quantile is found
 _MARGIN = 1e-5  # a whole answer of a sizing meets its target, and its neighbour misses it, by this fraction
 _MOST_STAGES = 2  # with more stages of service, a search for the servers may reach queues that are simulated
@@ -47,20 +46,29 @@ class Question(NamedTuple):
 
 def questions(model: Any, solution: Any, truth: Truth, rng: Rng) -> Iterator[Question]:
     """Yield the cheap questions about a model, and a random selection of the costlier ones."""
+    yield from _readings(solution, truth, rng, _SHARES["times"])
+    if isinstance(model, engine.Queue | engine.Fluid):
+        if rng.random() < _SHARES["sweep"]:
+            yield from _sweep(model, truth, rng)
+        yield from _sizing(model, truth, rng)
+
+
+def of_solution(model: Any, solution: Any, truth: Truth, rng: Rng) -> Iterator[Question]:
+    """Yield only the questions about the solution itself, and always those about its wait and its sojourn."""
+    return _readings(solution, truth, rng, 1)
+
+
+def _readings(solution: Any, truth: Truth, rng: Rng, share_of_times: float) -> Iterator[Question]:
     for name, known in truth.numbers.items():
         yield _single(_KINDS.get(name, "probabilities"), name, known, partial(_number, solution, name))
     for name, law in truth.laws.items():
         for method in law.moments:
             yield _moment(solution, name, method, law)
-        if law.at and (law.whole or name == "content" or rng.random() < _SHARES["times"]):
+        if law.at and (law.whole or name == "content" or rng.random() < share_of_times):
             yield from _values(solution, name, law, rng)
         for method in ("ppf", "isf"):
             if law.at and rng.random() < _SHARES["quantile"]:
                 yield from _quantile(solution, name, method, law, rng)
-    if isinstance(model, engine.Queue | engine.Fluid):
-        if rng.random() < _SHARES["sweep"]:
-            yield from _sweep(model, truth, rng)
-        yield from _sizing(model, truth, rng)
 
 
 def _single(kind: str, text: str, known: Any, ask: Callable[..., tuple[Any, bool]]) -> Question:
@@ -100,7 +108,7 @@ def _points(law: Law, rng: Rng) -> Array:
     return (
         np.arange(high + 1)
         if law.whole
-        else low * (high / low) ** ((np.arange(_POINTS) + rng.random(_POINTS)) / _POINTS)
+        else low * (high / low) ** ((np.arange(law.points) + rng.random(law.points)) / law.points)
     )
 
 

@@ -58,10 +58,10 @@ def solve(model: Any) -> Truth:
         pi = reference.gth(model.Q)
         return Truth({}, {"pi": (pi, laws.OWN_ERROR * pi)})
     levels = gm1_type(model) if isinstance(model, engine.GM1Type) else mg1_type(model)
-    return Truth({"level": laws.counts(levels, Accuracy(_amplified(levels), DEEPEST))}, {})
+    return Truth({"level": laws.counts(levels, Accuracy(amplified(levels), DEEPEST))}, {})
 
 
-def _amplified(levels: Levels) -> float:
+def amplified(levels: Levels) -> float:
     """Estimate the relative error of the sum beyond the first levels, from the mean distance of its terms."""
     mass, distance, _ = levels.rest.sum(axis=1)
     return _ROUNDING * abs(distance / mass) if mass else 0.0
@@ -76,12 +76,12 @@ def _queue(model: Any) -> Truth:
     if exponential and not model.is_single_server_infinite_buffer:
         q = _by_idle_servers(_exponential_servers(model), model)
     elif servers > 1:
-        A = _arrivals_in_service(model, _events(model)[0])[:, :, 0]
+        A = arrivals_in_service(model, _events(model)[0])[:, :, 0]
         q = _by_idle_servers(by_grouping(A, servers, lambda n: A, servers), model)
     else:
         single = _SingleServer(model)
         q, left_out = single.q, single.left_out
-    accuracy = Accuracy(3 * abs(q.moments()[0] - 1) + _amplified(q), left_out)
+    accuracy = Accuracy(3 * abs(q.moments()[0] - 1) + amplified(q), left_out)
     seen, numbers = q.convolved(ahead), {}
     admitted = seen.head[:-1].sum() if capacity else 1
     if capacity:
@@ -140,7 +140,7 @@ class _SingleServer:
         if self._stages:  # and the time that it spends in each stage
             start, S0, _ = self._stages
             weights.append(times_powers(start, np.linalg.inv(np.eye(len(S0)) - S0 / rate), len(events) + 1)[1:] / rate)
-        blocks = _arrivals_in_service(model, np.concatenate([events, *weights[1:]], axis=2))
+        blocks = arrivals_in_service(model, np.concatenate([events, *weights[1:]], axis=2))
         A = blocks[:, :, :modes].reshape(len(blocks), modes * size, -1)
         idle = without_subtraction(arrivals.D[0], arrivals.batch_matrices.sum(axis=(0, 2)))
         first = np.array(
@@ -207,7 +207,7 @@ def _lattice_times(model: Any) -> dict[str, Law]:
         arrivals = engine.BMAP({n: block for n, block in enumerate(blocks) if block.any()})
         work = engine.Queue(arrivals, engine.Deterministic(), model.rho)
         single, ahead = _SingleServer(work), (sums[own : own + max(D)].T @ rates)[..., None]
-        accuracy = Accuracy(3 * abs(single.q.moments()[0] - 1) + _amplified(single.q), single.left_out)
+        accuracy = Accuracy(3 * abs(single.q.moments()[0] - 1) + amplified(single.q), single.left_out)
         return laws.constant_times(work, single.q, ahead, len(_events(work)[0]), accuracy)["wait"]
 
     def at(own: int, method: str, x: Array) -> Estimate:
@@ -264,7 +264,7 @@ def _events(model: Any) -> tuple[Array, float]:
     return events[: max((left > NEGLIGIBLE).sum(), 3)], max(left_out, 100 * last)
 
 
-def _arrivals_in_service(model: Any, weights: Array) -> Array:
+def arrivals_in_service(model: Any, weights: Array) -> Array:
     """Sum, with each column of weights, the probabilities of k arrivals in 0, 1, … uniformised events.
 
     The axes of `weights` are the events, the mode and the column. Those of the result are k, the mode with the phase,
