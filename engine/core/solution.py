@@ -51,12 +51,14 @@ class Aim(NamedTuple):
     """What a solution is wanted for, by which a solver may save time.
 
     If it is `coarse`, six digits are enough. A simulation may stop once it tells on which side of the `target` its
-    measure lies, and runs no longer than `effort` allows.
+    measure lies, and runs no longer than `effort` allows. If it `warns`, a solution that is otherwise exact issues an
+    `AccuracyWarning` when it has to simulate one of its distributions.
     """
 
     coarse: bool = False
     target: tuple[Measure, float] | None = None
     effort: Effort = Effort.USUAL
+    warns: bool = False
 
 
 class Result(NamedTuple):

@@ -7,7 +7,8 @@ cannot tell to within a factor of two is NaN, with a warning, so a tail stops wh
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any, Literal, NoReturn
+from copy import copy
+from typing import Any, Literal, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,6 +77,14 @@ class Estimated(Distribution):
             value, low, high, enough = self._observed.isf(x)
             return ConfidenceInterval(value, low, np.minimum(high, self._support.largest), enough)
         return self._probability_interval(method, as_points(x))
+
+    def with_mean(self, mean: float) -> Self:
+        """Return a copy whose mean is known exactly."""
+        other = copy(self)
+        known = np.array(mean)
+        other._mean = lambda: ConfidenceInterval(known, known, known, np.array(True))
+        other._moments = other._moment_of
+        return other
 
     def _probability_interval(self, method: Method, points: Array) -> ConfidenceInterval:
         """Return the interval of "sf", "cdf" or "pmf". Where the support settles the probability, it has no width."""

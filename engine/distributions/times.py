@@ -10,7 +10,7 @@ from ..core.arrays import EPS
 from .base import FROM_ZERO, Distribution, Support
 from .quantiles import whole_points
 
-_CLEAR_DISTANCE = 4  # a rough probability serves if it is this many times its error from the target
+CLEAR_DISTANCE = 4  # a rough probability serves if it is this many times its error from the target
 _AMPLE_ACCURACY = 1e-9  # it also serves if its error is below this share of the target
 _MOST_PANELS = 16  # the search for a quantile splits a span into no more pieces than this
 _ONE_PANEL = 1.001  # a bracket this many panels wide is one panel but for rounding
@@ -99,7 +99,7 @@ class TimeDistribution(Distribution):
         if not tail:
             value = 1 - value
             error = error + EPS
-        is_undecided = (abs(value - target) <= _CLEAR_DISTANCE * error) & (error > _AMPLE_ACCURACY * target)
+        is_undecided = (abs(value - target) <= CLEAR_DISTANCE * error) & (error > _AMPLE_ACCURACY * target)
         close = is_undecided | (x >= self._support.largest)
         if close.any():
             value[close], error[close] = super()._compared_with(target, x[close], tail=tail)

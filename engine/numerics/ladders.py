@@ -18,6 +18,7 @@ from scipy import linalg
 from ..core import SolverError, report
 from ..core.arrays import EPS, Array, with_unit_row_sums
 from ..core.tolerances import TINY, TINY_DIVISOR
+from .anderson import stochastic_fixed_point
 from .elimination import fundamental_matrix
 
 _MOST_STEPS = 100  # ample even at zero drift, where each step only halves the error
@@ -26,6 +27,7 @@ _MOST_REFINEMENTS = 1000  # empirical: enough unless the slowest error shrinks b
 _EXACT = 1e-13  # a relative change at rounding level
 _SETTLED = 1e-11  # a relative change that leaves ample digits
 _NOISE = 1e-14  # an entry below this share of its row's largest may be mere noise
+_SEED_MASS = 1e-3  # spread over the start of the ladder iteration, so that none of its entries is zero
 _UNSTEADY = 1e-3  # it is taken for noise if one step also changes it by more than this share
 
 
@@ -111,6 +113,26 @@ def refine_ladder(steps: Array, ladder: Array) -> tuple[Array, float]:
         return descend(steps, ladder).ladder
 
     return refine_small_entries(improved, with_unit_row_sums(ladder))
+
+
+def ladder_heights(steps: Array, fall: int, stride: int, start: Array | None = None) -> tuple[Array, float, float]:
+    """Return the ladder heights of `descend`, their estimated error, and the last change of any that has not settled.
+
+    The walk can go down by `fall` levels at once, and keeps to the multiples of `stride`. `start` may hold the
+    ladder heights of a similar walk.
+    """
+    phases = steps.shape[1]
+    if start is None:
+        start = np.hstack(list(steps[:fall])) + _SEED_MASS / (fall * phases)
+    ladder, error = stochastic_fixed_point(
+        lambda L: descend(steps, L).ladder,
+        start,
+        "Finding the ladder heights",
+        lambda L: descend(steps, L, stochastic=False).ladder,
+    )
+    is_reachable = np.repeat(np.arange(fall) % stride == 0, phases)  # the mass elsewhere is left over from the seed
+    ladder, unsettled = refine_ladder(steps, ladder * is_reachable)
+    return ladder, error, unsettled
 
 
 def polynomial_root(P: Array, X: Array, tolerance: float) -> tuple[Array, float]:

@@ -35,13 +35,17 @@ class SaddlePointInversion:
     stieltjes : callable
         Maps an array of complex s to E[e^(−sX); X > 0].
     masses : tuple of float
-        P(X = 0) and P(X > 0). They are kept apart, since either may be tiny.
+        P(X = 0) and P(X > 0). They are kept apart, since either may be tiny, and they may sum to less than 1.
     scale : float
         A time up to which the distribution function does not oscillate.
     abscissa : float
         The transform can be evaluated wherever Re s > −abscissa.
     floor : float
         The absolute error of the transform where it is tiny.
+    accuracy : float, optional
+        Its relative error, if that is above rounding.
+    most_points : int, optional
+        The most samples of it in one Fourier series.
     """
 
     def __init__(
@@ -51,7 +55,12 @@ class SaddlePointInversion:
         scale: float,
         abscissa: float,
         floor: float,
+        *,
+        accuracy: float = 0.0,
+        most_points: int = _MOST_POINTS,
     ) -> None:
+        self._accuracy = _ALIASING + accuracy
+        self._most_points = most_points
         self._stieltjes = stieltjes
         self._atom, self._positive = masses
         self._scale = scale
@@ -68,7 +77,7 @@ class SaddlePointInversion:
         """Return P(X > t) if `tail`, or else P(X ≤ t), with its error. Only what needs it is tilted."""
         value, error = self.rough(t)
         if not tail:
-            value = 1 - value
+            value = self._atom + self._positive - value
             error = error + EPS
         small = (error > _AMPLE * value) & (value < _SMALL)
         if small.any():
@@ -94,7 +103,7 @@ class SaddlePointInversion:
         at_zero = self._positive if tail else 0.0
         floor = self._tail_floor if tail else self._floor
         value = np.where(t > 0, 0.0, at_zero)
-        error = np.where(t > 0, _ALIASING * np.exp(log_bound), EPS * at_zero)
+        error = np.where(t > 0, self._accuracy * np.exp(log_bound), EPS * at_zero)
         needed = (t > 0) & (log_bound > -LOG_UNDERFLOW)
         for index in np.unique(chosen[needed]):
             rows = needed & (chosen == index)
@@ -133,6 +142,6 @@ class SaddlePointInversion:
             return (values / s / unit)[:, None]
 
         if (tail, tilt) not in self._inversions:
-            shifted = Transform(tilted_transform, _ENTRIES, _MOST_POINTS, "Waiting time")
+            shifted = Transform(tilted_transform, _ENTRIES, self._most_points, "Waiting time")
             self._inversions[tail, tilt] = FourierInversion(shifted, self._scale, lattice=False)
         return self._inversions[tail, tilt]

@@ -176,6 +176,8 @@ class Series(Sequences):
         The relative error to aim for.
     persistence : float, optional
         How many times as long as usual the remainder is expected to last. It affects only the time.
+    floor : float, optional
+        An absolute error that the transform leaves in the first tilted terms.
     """
 
     def __init__(
@@ -186,6 +188,8 @@ class Series(Sequences):
         stride: int,
         tolerance: float,
         persistence: float = 1.0,
+        *,
+        floor: float = 0.0,
     ) -> None:
         self.transform = transform
         self.tilt = tilt
@@ -197,6 +201,7 @@ class Series(Sequences):
         self.is_closed = head is not None
         self._head = head or self._inversion(np.arange(first + 1.0))
         self._refine_head(tolerance)
+        self._head.error[: 2 * stride] += floor
 
     def _closed_head(self, poles: Poles, stride: float, tolerance: float) -> Estimate | None:
         """Return the result of `_on_circle`, starting from the length at which the remainder is likely to die out."""

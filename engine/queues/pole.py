@@ -3,7 +3,7 @@
 z0 solves h(χ(z)) = z, where χ(z) is the Perron eigenvalue of D(z) and h(α) = E[e^{αS}] for the service time S. For
 correlated service, h stands for the Perron eigenvalue of the matrix transform. The function log h(χ(eʸ)) is convex
 in y, and at y = 0 it vanishes with slope ρ < 1, so there is at most one such point. It is bracketed, and then found
-by Brent's method.
+by Brent's method. A server that takes b customers at a time has zᵇ in the place of z.
 """
 
 import math
@@ -26,6 +26,7 @@ from .modes import Modes
 INSIDE_ABSCISSA = 1 - 1e-13  # h is evaluated no further out than this fraction of its abscissa, where it is infinite
 _NEAR_ABSCISSA = 0.99  # empirical: beyond this fraction of the abscissa, h′ is sensitive to the rounding of θ
 _LARGEST_EXPONENT = 230.0  # no power of z in D(z) may pass e²³⁰ ≈ 1e100, or products overflow
+_LARGEST_LOG_H = 550.0  # nor may h(θ) = z0ᵇ pass e⁵⁵⁰, beyond which `Modes` takes it to be infinite
 _ROUGH_TOLERANCE = 1e-9  # the relative tolerance of the first estimate of log z0
 _BRACKET = 1e-8  # the relative width, ten times as large, of a bracket on each side of that estimate
 _WIDENING = 3  # the factor by which the upper end of a bracket grows until it is past log z0
@@ -62,12 +63,12 @@ class Pole:
     strength: float | None
 
 
-def dominant_pole(rates: GeneratingFunction, modes: Modes, rho: float) -> Pole | None:
-    """Find the pole z0 at load `rho`. Returns None for a heavy-tailed service law, which has no such pole."""
+def dominant_pole(rates: GeneratingFunction, modes: Modes, rho: float, served: int = 1) -> Pole | None:
+    """Find the pole z0 at load `rho`, if each service takes away `served` customers. A heavy tail has none."""
     if modes.abscissa == 0:
         return None
-    search = _Search(rates, modes)
-    ceiling = _LARGEST_EXPONENT / rates.largest_batch
+    search = _Search(rates, modes, served)
+    ceiling = min(_LARGEST_EXPONENT / rates.largest_batch, _LARGEST_LOG_H / served)
 
     @cache
     def excess(y: float) -> float:
@@ -91,8 +92,20 @@ def dominant_pole(rates: GeneratingFunction, modes: Modes, rho: float) -> Pole |
     tilt = _root_between(excess, low, high)
     theta, u, v = search.perron(tilt)
     chi_slope = float(u @ rates.slope(np.array([tilt]))[0] @ v)
-    strength = 1 / (chi_slope * _slope_of_h(modes, theta, tilt) - 1)
+    h_slope = _slope_of_h(modes, theta, served * tilt)
+    strength = 1 / (chi_slope * h_slope * math.exp((1 - served) * tilt) - served)
     return Pole(tilt, theta, u, v, strength)
+
+
+def tilt_for(rates: GeneratingFunction, theta: float, above: float) -> float:
+    """Return the log z at which the Perron eigenvalue χ(z) equals θ. It must lie below `above`."""
+
+    def excess(y: float) -> float:
+        X, flow = rates.at(np.array([y]))
+        u, _ = perron_vectors(X[0], np.ones(rates.phases))
+        return math.expm1(y) * float(u @ flow[0] / u.sum()) - theta
+
+    return scipy.optimize.brentq(excess, 0, above, xtol=TINY, rtol=4 * EPS)
 
 
 def _root_between(excess: Callable[[float], float], low: float, high: float) -> float:
@@ -174,7 +187,8 @@ def _pole_of_rank(
 class _Search:
     """The equation h(χ(z)) = z in y = log z. Each Perron vector is computed starting from the previous one."""
 
-    def __init__(self, rates: GeneratingFunction, modes: Modes) -> None:
+    def __init__(self, rates: GeneratingFunction, modes: Modes, served: int) -> None:
+        self._served = served
         self._rates = rates
         self._modes = modes
         self._v: Array = np.ones(rates.phases)
@@ -242,7 +256,7 @@ class _Search:
         if chi >= self._modes.abscissa:
             return math.inf
         growth, _, _ = self._modes.perron(chi)
-        return math.log1p(growth) / y - 1 if growth >= 0 else math.inf
+        return math.log1p(growth) / (self._served * y) - 1 if growth >= 0 else math.inf
 
 
 def _slope_of_h(modes: Modes, theta: float, tilt: float) -> float:

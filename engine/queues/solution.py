@@ -37,8 +37,8 @@ _NO_ZEROS = (
     "The zeros are reported only with an infinite buffer and no patience, and for several servers only if service is "
     "exponential or constant."
 )
-_NO_PASSAGE = "g and G are reported only for a single server with an infinite buffer and no patience."
-_INFINITE_MEAN = "The service time has infinite variance, so the mean number and the mean wait are infinite."
+_NO_PASSAGE = "g and G are reported only for a single server with an infinite buffer, no patience and no batch service."
+_INFINITE_MEAN = "The {} has infinite variance, so the mean number and the mean wait are infinite."
 _REASONS = {
     "zeros": _NO_ZEROS,
     "g": _NO_PASSAGE,
@@ -162,6 +162,11 @@ class QueueSolution(Solution):
         return self.time_to_service.cdf(np.minimum(as_points(t, "t"), limits.MAGNITUDE))
 
     @property
+    def simulates_times(self) -> bool:
+        """Whether the distributions of the wait and of the sojourn are simulated, even if all else is exact."""
+        return not self.exact
+
+    @property
     def intervals(self) -> dict[str, tuple[float, float]]:
         """The 95% confidence interval of each simulated number."""
         return {key: result.interval for key, result in self.numbers().items() if result.interval}
@@ -226,7 +231,7 @@ class QueueSolution(Solution):
         if measure.name == "mean_busy_period":
             return Answer(math.nan, note="The mean busy period is too long to be computed.", doubtful=True)
         if measure.name.startswith("mean_"):
-            return answer._replace(note=answer.note or _INFINITE_MEAN)
+            return answer._replace(note=answer.note or self._why_mean_is_infinite())
         return answer
 
     def value_of(self, name: str) -> Moment | None:
@@ -321,11 +326,17 @@ class QueueSolution(Solution):
         """Return the distribution of the wait or of the sojourn, if the method gives it."""
         return None
 
+    def _why_mean_is_infinite(self) -> str:
+        model = self.model
+        times = {"service time": model.service, "vacation": model.vacation, "setup time": model.setup}
+        tail_indices = {name: law.tail_index for name, law in times.items() if law}
+        return _INFINITE_MEAN.format(min(tail_indices, key=tail_indices.__getitem__))
+
     def _remarks(self) -> Iterator[str]:
         number = self.at_any_time.mean_with_error()
         wait = self.mean_wait_with_error()
         if math.isinf(number.value):
-            yield _INFINITE_MEAN
+            yield self._why_mean_is_infinite()
         for name, moment in (("number", number), ("wait", wait)):
             if not moment.trusted:
                 yield f"The mean {name}, {moment.value:.6g}, may be off by {moment.error:.1e}."

@@ -51,10 +51,13 @@ def lazy_solution(model: Model, method: str | None = None) -> Solution:
     return choose_solver(model, method).solve(model, Aim())
 
 
-@one_blas_thread()
 def solve_quietly(model: Model, method: str | None = None) -> Solution:
     """Solve a model and run its checks, for a caller that shows the solution's `warnings` itself."""
-    solution = lazy_solution(model, method)
+    return _checked(lazy_solution(model, method))
+
+
+@one_blas_thread()
+def _checked(solution: Solution) -> Solution:
     _ = solution.warnings
     return solution
 
@@ -104,7 +107,8 @@ def solve(model: Model, *, exact: bool = False, method: str | None = None) -> So
     Warns
     -----
     AccuracyWarning
-        For each check that failed by less, and if the solution is simulated.
+        For each check that failed by less, and if the solution is simulated. Where only the wait and the sojourn
+        are, the warning comes when one of them is first read.
 
     References
     ----------
@@ -122,7 +126,7 @@ def solve(model: Model, *, exact: bool = False, method: str | None = None) -> So
         if method:
             raise ModelError("exact", f"the {method} method is not exact")
         raise ModelError("exact", f"this model would have to be simulated. {why_not_exact(model)}")
-    solution = solve_quietly(model, method)
+    solution = _checked(choose_solver(model, method).solve(model, Aim(warns=True)))
     if not solution.exact:
         warnings.warn(f"{solution.method}. Its `intervals` say how accurate it is.", AccuracyWarning, stacklevel=2)
     for check in solution.checks.values():
@@ -153,7 +157,7 @@ def evaluate(
     if not (solver.exact and _are_tolerant(measures, tolerance)):
         yield from map(accurate.answer, measures)
         return
-    coarse = solver.solve(model, Aim(coarse=True))
+    coarse = solver.solve(model, aim._replace(coarse=True))
     for measure in measures:
         yield _trusted_answer(coarse, measure, tolerance) or accurate.answer(measure)
 

@@ -14,11 +14,13 @@ from ..fluid.solver import FluidSolver
 from ..priorities.model import PriorityQueue
 from ..priorities.simulator import PrioritySimulator
 from ..priorities.solver import PrioritySolver
+from ..queues.batches.solver import BatchServiceSolver
 from ..queues.finite_buffer.solver import FiniteBufferSolver
 from ..queues.model import Queue
 from ..queues.multi_server.solver import ConstantServersSolver
 from ..queues.phase_type.chain import counts_as_exponential
 from ..queues.phase_type.solver import PhaseTypeSolver
+from ..queues.resting.solver import RestingServerSolver
 from ..queues.simulated.solver import SimulationSolver
 from ..queues.simulator import QUEUE_FEATURES
 from ..queues.single_server.solver import InversionSolver, RecursionSolver, SingleServerSolver
@@ -50,6 +52,8 @@ ROUTES = [
     Route(SingleServerSolver()),
     Route(RecursionSolver()),
     Route(InversionSolver()),
+    Route(RestingServerSolver()),
+    Route(BatchServiceSolver()),
     Route(ConstantServersSolver()),
     Route(FiniteBufferSolver(), gives_way=_suits_continuous_time),
     Route(PhaseTypeSolver()),

@@ -212,6 +212,14 @@ class ServiceLaw(Service):
         return float(atoms.probabilities[atoms.values == self.shortest].sum()) if atoms else 0.0
 
     @property
+    def known_atoms(self) -> tuple[Array, Array]:
+        """The values of a discrete law with their probabilities, or any atom at the lower end of another law."""
+        if self.atoms:
+            return self.atoms.values, self.atoms.probabilities
+        count = int(self.mass_at_shortest > 0)
+        return np.full(count, self.shortest), np.full(count, self.mass_at_shortest)
+
+    @property
     def mass_at_zero(self) -> float:
         """The probability that a service takes no time."""
         return 0.0 if self.shortest else self.mass_at_shortest

@@ -12,9 +12,8 @@ from ...core.arrays import Array
 from ...core.tolerances import LOG_LARGE
 from ...distributions.levels import ServerLevels
 from ...distributions.times import TimeDistribution
-from ...numerics.anderson import stochastic_fixed_point
 from ...numerics.exponential import plus_identity
-from ...numerics.ladders import descend, refine_ladder
+from ...numerics.ladders import descend, ladder_heights
 from ...numerics.markov import stationary
 from ...numerics.ramaswami import RamaswamiRecursion
 from ..blocks import NEGLIGIBLE_EXPONENT, UNLIMITED, service_blocks
@@ -33,8 +32,7 @@ from ..server_waits import deterministic_time
 from ..solution import QueueSolution
 from ..unbounded import UnboundedSolution
 
-_SEED_MASS = 1e-3  # spread over the start of the ladder iteration, so that none of its entries is zero
-_CALLS_A_HEIGHT = 5  # empirical: of NumPy, to descend by one height in a step of that iteration
+_CALLS_A_HEIGHT = 5  # empirical: of NumPy, to descend by one height in a step of the iteration for the ladder heights
 
 
 class ConstantServersSolver(Solver):
@@ -97,7 +95,7 @@ def _deterministic(model: Queue, rates: GeneratingFunction) -> ServerLevels:
     missing_blocks = max(servers + 2 - len(A), 0)
     A = np.pad(A, ((0, missing_blocks), (0, 0), (0, 0)))
 
-    ladder, error, unsettled = _ladder_heights(A, servers, rates)
+    ladder, error, unsettled = ladder_heights(A, servers, math.gcd(servers, *rates.sizes))
     descent = descend(A, ladder)
     ladder_phases = descent.ladder.reshape(phases, servers, phases).sum(axis=1)
     waiting = np.zeros((servers + 1, phases))
@@ -114,22 +112,6 @@ def _deterministic(model: Queue, rates: GeneratingFunction) -> ServerLevels:
         return _after_arrivals(_log(waiting), rates, model.law.mean)
 
     return ServerLevels(recursion, error, log_boundary, unsettled=unsettled, complete=complete)
-
-
-def _ladder_heights(A: Array, servers: int, rates: GeneratingFunction) -> tuple[Array, float, float]:
-    """Return the walk's ladder heights, their estimated error, and the last change of any that has not settled."""
-    start = np.hstack(list(A[:servers])) + _SEED_MASS / (servers * rates.phases)
-    ladder, error = stochastic_fixed_point(
-        lambda L: descend(A, L).ladder,
-        start,
-        "Finding the ladder heights",
-        lambda L: descend(A, L, stochastic=False).ladder,
-    )
-    # The walk keeps to the multiples of its stride, so the mass at any other height is left over from the seed.
-    stride = math.gcd(servers, *rates.sizes)
-    is_reachable = np.repeat(np.arange(servers) % stride == 0, rates.phases)
-    ladder, unsettled = refine_ladder(A, ladder * is_reachable)
-    return ladder, error, unsettled
 
 
 def _after_arrivals(logs: Array, rates: GeneratingFunction, time: float) -> Array:

@@ -3,18 +3,20 @@
 import math
 from collections.abc import Iterable, Iterator
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrivals.generating_function import GeneratingFunction
 from ...arrivals.superposition import Superposition
-from ...core import Check, Moment, SolverError, collect, lazy
+from ...core import Aim, Check, Moment, SolverError, collect, lazy
 from ...core.arrays import Array, read_only
 from ...core.tolerances import CHECK_TOLERANCE, INVERSION_TOLERANCE, TRUSTED
 from ...distributions import sums
 from ...distributions.counts import CountDistribution, PhaseSplit
 from ...distributions.times import TimeDistribution
 from ...numerics.series import Sequences, Series, SeriesWithFallback
+from ..model import Queue
 from ..modes import Modes
 from ..passage import Passage, first_passage, passage_with_modes
 from ..server_waits import at_each, deterministic_side
@@ -33,6 +35,19 @@ _INVERSIONS = 3  # empirical: the FFT's forecast is of one easy inversion, and a
 _INVERSIONS_BY_PHASE = 10  # empirical: its vectors by phase cost this many
 _ACCURATE_RECURSION = CHECK_TOLERANCE / 10  # a recursion with a smaller error passes the checks with room to spare
 _MOST_LOST = 100  # a less accurate one is still used if its error is below this many times that of the inversion
+
+
+class Boundary(NamedTuple):
+    """What every result rests on: the transform with its g, the matrix G over the closed class, and their source."""
+
+    queue: StationaryTransform
+    G: Array
+    passage: Passage
+
+
+def boundary_of(model: Queue) -> Boundary:
+    """Return the boundary of a BMAP/G/1 queue, whose small entries are refined."""
+    return SingleServerSolution(model, Aim())._boundary
 
 
 class SingleServerSolution(QueueSolution):
@@ -100,6 +115,10 @@ class SingleServerSolution(QueueSolution):
         if is_inverted or computed.get("_main_recursion"):
             return [*self._passage_checks, *self._length_checks]
         return [*self._passage_checks]
+
+    @property
+    def _boundary(self) -> Boundary:
+        return Boundary(self._refined_transform, self._refined.G, self._passage)
 
     @lazy
     def _rates(self) -> GeneratingFunction:

@@ -1,0 +1,1 @@
+"""A single server that takes its customers in batches."""

@@ -1,0 +1,1 @@
+"""A single server with a threshold, vacations or a setup."""
