@@ -21,6 +21,7 @@ _NEAR_ABSCISSA = 1 - 2.0 ** -np.arange(2, 9)  # and further ones, as shares of t
 _AMPLE = 1e-8  # a probability with this relative error needs no tilting
 _SMALL = 1e-3  # nor does one above this
 _SLACK = 8.0  # the least tilt is taken whose bound is within e^8 of the best, so that many times share one inversion
+_NEAR_SCALES = 16  # up to so many scales, an inversion costs less than finding out whether the tail has underflowed
 _ALIASING = 100 * EPS  # bounds the aliasing error of a Fourier series, relative to the function's largest value
 _MOST_POINTS = 1 << 13  # empirical: a series that needs more is near a kink, and gains little
 _ENTRIES = 128  # as the size of one evaluation, this gives pieces of a few hundred points between progress reports
@@ -63,6 +64,7 @@ class SaddlePointInversion:
         self._most_points = most_points
         self._stieltjes = stieltjes
         self._atom, self._positive = masses
+        self._log_positive = math.log(self._positive + TINY)
         self._scale = scale
         self._floor = floor
         self._tail_floor = 0.0 if abscissa else _ALIASING  # a heavy tail's transform has only an absolute accuracy
@@ -94,7 +96,10 @@ class SaddlePointInversion:
         """Invert at each t with the least tilt whose Chernoff bound is within e^slack of the best."""
         least_time = _ZERO_TIME * self._scale
         times = np.maximum(t, least_time)
-        log_bounds = self._log_transform(tail) - np.outer(times, self._tilts(tail))
+        if math.isinf(slack) and t.max(initial=0) <= _NEAR_SCALES * self._scale:
+            log_bounds = np.full((len(t), 1), self._log_positive)
+        else:
+            log_bounds = self._log_transform(tail) - np.outer(times, self._tilts(tail))
         best = log_bounds.min(axis=1, keepdims=True)
         acceptable = best + np.where(best > -LOG_UNDERFLOW, slack, 0)
         chosen = (log_bounds <= acceptable).argmax(axis=1)
@@ -125,14 +130,13 @@ class SaddlePointInversion:
             s = -self._tilts(tail)[1:] + 0j
             with np.errstate(all="ignore"):
                 logs = np.log(abs(self._stieltjes(s)) + self._floor + TINY)
-            untilted = math.log(self._positive + TINY)
-            self._logs[tail] = np.append(untilted, np.where(logs < LOG_LARGE, logs, np.inf))
+            self._logs[tail] = np.append(self._log_positive, np.where(logs < LOG_LARGE, logs, np.inf))
         return self._logs[tail]
 
     def _inversion(self, tail: bool, index: int) -> FourierInversion:
         """Return the inversion of the probability over its Chernoff bound for one tilt."""
         tilt = float(self._tilts(tail)[index])
-        unit = math.exp(self._log_transform(tail)[index])
+        unit = math.exp(self._log_transform(tail)[index] if index else self._log_positive)
 
         def tilted_transform(s: Array) -> Array:
             s = s - tilt

@@ -210,16 +210,17 @@ class Transforms:
     def _with_extra_time(self, y: Array, X: Array, during_service: Array) -> tuple[Array, Array, Array]:
         """Return the time within a full batch, and that within partial ones by the number waiting and present."""
         queue = self._queue
-        one_more = exp_matrix(queue.extra * X).transpose(1, 2, 0)
+        one_more = exp_matrix(queue.extra * X).transpose(1, 2, 0).copy()
+        powers = np.vander(np.exp(y), queue.most, increasing=True).T
         # Horner's rule over the sizes, with the points along the last axis, since the matrices may be very small.
         begun = np.zeros((2, X.shape[-1], len(y)), complex)
         passed = np.zeros_like(begun)
         for size in reversed(range(1, queue.most)):
             starts = self._boundary.partial[size, :, None]
             begun[0] += starts
-            begun[1] += starts * np.exp(size * y)
+            begun[1] += starts * powers[size]
             passed += begun
-            begun = (begun[:, :, None] * one_more).sum(axis=1)
+            begun = np.einsum("kin,ijn->kjn", begun, one_more)
         during_one = queue.extra * phi_matrix(queue.extra * X, 1)
         waiting, present = (
             _times(passed[kind].T, during_one) + _times(begun[kind].T, during_service) for kind in range(2)

@@ -81,7 +81,7 @@ class BatchTimes:
             return with_full
         service = queue.model.law.transform(-s)
         # Those in smaller batches have short waits, so their transform varies slowly.
-        tolerance = _SIZES_ROUNDING * abs(with_full).max() / (abs(service).max() + TINY)
+        tolerance = _SIZES_ROUNDING * abs(with_full).max(initial=0) / abs(service).max(initial=TINY)
         return with_full + service * along_line(self._saved, s, tolerance)
 
     def _saved(self, s: Array) -> Array:
@@ -115,7 +115,7 @@ class BatchTimes:
         for log_point, left_behind in zip(*self._circle, strict=True):
             point = np.exp(log_point)
             added = left_behind[:, None] * (point - full)[:, None]
-            average = self._averaged(small, np.full(len(full), log_point), added)
+            average = self._averaged(small, np.array([log_point]), added)
             values[is_small] += average / (1 - full / point) / _CIRCLE_POINTS
         return values
 
@@ -153,8 +153,8 @@ class BatchTimes:
         found, z, growths = self._found(points, log_point, added)
         step = z - 1
         step[:, 0] = scipy.special.expm1(self._log_root(log_point))
-        arriving = np.einsum("inr,ki,knr->nr", found, self._queue.rates.batch_rates, growths, optimize=True)
-        return (arriving * z / step**2).mean(axis=1) * -scipy.special.expm1(-log_point)
+        weights = np.tensordot(self._queue.rates.batch_rates, growths, axes=(0, 0)) * (z / step**2)
+        return (found * weights).sum(axis=(0, 2)) * -scipy.special.expm1(-log_point) / self._queue.most
 
     def _log_root(self, log_point: Array) -> Array:
         """Return the logarithm of the b-th root that is nearest to the positive axis."""
@@ -164,7 +164,7 @@ class BatchTimes:
     def _found(self, points: _Points, log_point: Array, added: Array | float = 0.0) -> tuple[Array, Array, Array]:
         """Return u(z) by phase, the roots z of zᵇ = e^log_point, and zᵏ − 1 for each size k of the arriving batches.
 
-        The last two axes are for s and for the root. `added` is added to the right side.
+        The last two axes are for s and for the root. One `log_point` may serve for all s. `added` is added to the right side.
         """
         queue = self._queue
         rates = queue.rates
@@ -186,9 +186,9 @@ class BatchTimes:
         columns = np.concatenate([rates.batch_rates[:, :, None], rates.matrices[:, :, 1:]], axis=2)
         system = np.tensordot(columns, growths, axes=(0, 0))
         system[:, 1:] += rates.generator[:, 1:, None, None]
-        system[:, 0] += s[:, None]
-        for phase in range(1, rates.phases):
-            system[phase, phase] += s[:, None]
+        places_of_s = np.eye(rates.phases)
+        places_of_s[:, 0] = 1
+        system = system + np.multiply.outer(places_of_s, s)[..., None]
         right_side[0] = right_side.sum(axis=0)
         return _solved(system, right_side), z, growths
 
