@@ -3,7 +3,7 @@
 A batch spends its constant time first, and its stages after that. A tagged customer is described by the full batches
 that go before its own, the members that its own has so far, and the phase. Its wait is followed forwards, through
 rounds as long as the constant time of a full batch. Each round is cut into panels on which the density is smooth, and
-is known at Gauss's nodes. The arrivals during the wait then complete its batch, whose size sets the rest of its sojourn.
+is known at Gauss's nodes. The arrivals during the wait then complete its batch, and so set the time that it takes.
 """
 
 from collections.abc import Iterator
@@ -204,7 +204,7 @@ class _Path:
         return np.array(found[::-1])
 
     def _through_stages(self) -> tuple[Array, Array]:
-        """Return how the stages at each node and at the end of a panel depend on those at its start, and on the inflow."""
+        """Return how the stages at a panel's nodes and end depend on those at its start, and on the inflow."""
         assert self._form
         start, S = self._form
         width = self._panels[0][1]

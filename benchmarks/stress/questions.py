@@ -22,7 +22,13 @@ _MOST_STAGES = 2  # with more stages of service, a search for the servers may re
 # The share of the distributions, or of the models, that are asked each of the costlier questions.
 _SHARES = {"times": 0.3, "quantile": 0.08, "by phase": 0.15, "sweep": 0.1, "load": 0.02, "whole": 0.2}
 _KINDS = {"wait": "waits", "sojourn": "sojourns", "content": "contents", "mean": "means", "var": "variances"}
-_KINDS |= {"ppf": "ppf", "isf": "isf", "mean_wait": "means", "time_to_service": "service levels"}
+_KINDS |= {
+    "ppf": "ppf",
+    "isf": "isf",
+    "mean_wait": "means",
+    "mean_sojourn": "means",
+    "time_to_service": "service levels",
+}
 
 
 class NotedError(Exception):
@@ -79,7 +85,8 @@ def _number(solution: Any, name: str) -> tuple[Any, bool]:
     """Read a single number. A doubtful mean wait, loss or abandonment is noted in the solution's `warnings`."""
     if name in ("loss", "abandonment"):
         return getattr(solution, name), not solution.value_of(name).trusted
-    return getattr(solution, name), name == "mean_wait" and not solution.mean_wait_with_error().trusted
+    is_mean = name in ("mean_wait", "mean_sojourn")
+    return getattr(solution, name), is_mean and not solution.mean_wait_with_error().trusted
 
 
 def _moment(solution: Any, name: str, method: str, law: Law) -> Question:

@@ -36,9 +36,15 @@ def solve(model: Any) -> Truth:
 
 
 def with_means(model: Any, found: dict[str, Law], numbers: dict[str, Any]) -> Truth:
-    """Add what every queue without losses is asked: its mean wait, and by Little's law its mean sojourn."""
+    """Add what every queue without losses is asked: its mean wait, and by Little's law its mean sojourn.
+
+    The distributions are left alone where the engine simulates them.
+    """
     number = found["at_any_time"].moments["mean"]
     sojourn = Moment(*(side / model.arrivals.arrival_rate for side in number))
+    numbers = numbers | {"mean_sojourn": sojourn}
+    if model.scaled_batches.least > 1 or (model.vacation and model.threshold > 1):
+        return Truth(found, numbers)
     for name, mean in (("wait", numbers["mean_wait"]), ("sojourn", sojourn)):
         found[name] = replace(found.get(name, Law()), moments={"mean": mean}, points=_POINTS)
     return Truth(found, numbers)
