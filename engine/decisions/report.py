@@ -150,7 +150,19 @@ def _queue_inputs(question: Question, queue: Queue) -> list[tuple[str, str]]:
     patience = "unlimited"
     if queue.patience:
         patience = f"{queue.patience.short_title}, mean {quantity(queue.patience.mean, TIME, unit)}"
-    return [*rows, ("Patience", patience)]
+    return [*rows, ("Patience", patience), *_rests_and_batches(question, queue)]
+
+
+def _rests_and_batches(question: Question, queue: Queue) -> list[tuple[str, str]]:
+    rows = []
+    if queue.threshold > 1 and question.parameter != "threshold":
+        rows.append(("Threshold", f"{queue.threshold:,}"))
+    for label, law in (("Vacation", queue.vacation), ("Setup", queue.setup)):
+        if law:
+            rows.append((label, f"{law.short_title}, mean {quantity(law.mean, TIME, queue.time_unit)}"))
+    if queue.batch_service:
+        rows += _fields(question, "batch_service.")
+    return rows
 
 
 def _assumptions(decision: Decision) -> list[str]:

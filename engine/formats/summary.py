@@ -56,7 +56,7 @@ def _tables(solution: Solution, data: dict[str, Any], points: dict[str, Sequence
         table = tables[curve.argument]
         heading = with_unit("time", TIME, solution.model.time_unit) if curve.argument == "times" else "level"
         table[heading] = points[curve.argument]
-        if solution.exact:
+        if key not in data.get("intervals", {}):
             table[curve.label] = data[key]
         else:
             table[f"{curve.label}, simulated"] = list(map(_with_interval, data[key], data["intervals"][key]))

@@ -17,6 +17,8 @@ _MOST = Field(
     example=8,
     help="A server takes up to so many at once, and they leave together.",
     sets_load=True,
+    question="Smallest batch limit",
+    lowers="everything",
 )
 _TIME_PER_CUSTOMER = Field(
     "Time per customer",

@@ -10,6 +10,7 @@ from ..service.densities import Lognormal, Pareto
 from ..service.discrete import Deterministic
 from ..service.gamma import Erlang, Exponential
 from ..service.phase_type import Hyperexponential
+from .batching import BatchService
 from .model import Queue
 
 _NEWTON = "Nishimura and Harashima (2000)"
@@ -138,6 +139,26 @@ EXAMPLES: dict[str, Example] = {
             OnOffSources(50, 4000, 0.01, 0.02), Deterministic(12e-6), capacity=170, time_unit="s", name="A network link"
         ),
         "50 on-off sources of 48 Mbit/s send 1,500-byte packets over a 1 Gbit/s link with a 256 kB buffer.",
+    ),
+    "cold-start": Example(
+        lambda: Queue(
+            Bursts(2, 4, 10, 0.1),
+            Erlang(4, 0.08),
+            setup=Erlang(8, 0.9),
+            time_unit="s",
+            name="A server with a cold start",
+        ),
+        "A function stops whenever it is idle, and takes about 900 ms to start again. A request itself takes 80 ms.",
+    ),
+    "batched-inference": Example(
+        lambda: Queue(
+            Poisson(500),
+            Deterministic(0.012),
+            batch_service=BatchService(most=16, time_per_customer=0.0008),
+            time_unit="s",
+            name="Batched inference",
+        ),
+        "An accelerator takes up to 16 of 500 requests a second at once. A batch takes 12 ms, plus 0.8 ms for each.",
     ),
     "mixed-jobs": Example(
         lambda: Queue(_TWO_PHASES, Hyperexponential([0.8, 0.2], [2, 0.4]), 0.7, servers=4, name="Short and long jobs"),

@@ -111,6 +111,14 @@ MEASURES = by_name(
         dimension=TIME,
         sentence="the mean busy period is {at_most}{value}",
     ),
+    Measure(
+        "start_rate",
+        "Starts of the server",
+        "start_rate",
+        dimension=RATE,
+        needs="rests",
+        sentence="the server starts {at_most}{value}",
+    ),
 )
 
 

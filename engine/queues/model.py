@@ -84,6 +84,8 @@ class Queue(Model):
         The load, whether it was given or follows from the arrivals and the service.
     scaled_service : service
         The service after rescaling to `load`.
+    scaled_batches : BatchService
+        The same for `batch_service`. Without that, its batches have one member.
 
     References
     ----------
@@ -216,6 +218,15 @@ class Queue(Model):
             parameters[_TIME_PER_CUSTOMER] = declared._replace(value=self.scaled_batches.time_per_customer)
         return parameters
 
+    def parameters(self) -> dict[str, Parameter]:
+        """Several servers can have no threshold, and a server that rests has no others beside it."""
+        listed = super().parameters()
+        if self.servers > 1:
+            del listed["threshold"]
+        if self.rests:
+            del listed["servers"]
+        return listed
+
     def usual_hold(self, names: Sequence[str]) -> str | None:
         """Hold the speed while the traffic varies. Otherwise do as the model does: hold its `load` if it has one."""
         if self.load is not None:
@@ -260,7 +271,9 @@ class Queue(Model):
         return None, (limits.SERVERS, "the limit on the servers")
 
     def has_peak(self, name: str, measure: Measure) -> bool:
-        """More room admits more customers, but makes them wait longer."""
+        """More room admits more customers, but makes them wait longer. A larger batch may take longer too."""
+        if name == "batch_service.most":
+            return self.scaled_batches.time_per_customer > 0
         return name == "capacity" and measure.quantity == "time_to_service"
 
     def obstacle(self, name: str, measure: Measure, bound: float) -> str:
@@ -284,9 +297,9 @@ class Queue(Model):
         return max(_FIRST_CAPACITY, 2 * self.servers)
 
     def _counts_sources(self, name: str) -> bool:
-        """Return whether a parameter is a count of sources, which is the only kind in a part that can be sized."""
+        """Return whether a parameter is a count of sources, which is the only kind in the arrivals that can be sized."""
         parameter = self.parameter(name)
-        return bool(parameter.owner and parameter.field.question)
+        return name.startswith("arrivals.") and bool(parameter.field.question)
 
     def _changed_arguments(self, changes: Mapping[str, float]) -> dict[str, Any]:
         start = self

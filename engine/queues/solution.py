@@ -44,6 +44,7 @@ _REASONS = {
     "g": _NO_PASSAGE,
     "G": _NO_PASSAGE,
     "mean_busy_period": "The mean busy period is reported only for a single server.",
+    "start_rate": "The rate of starts is reported only for a single server.",
     "z0": "The tail is not geometric, so there is no z0.",
 }
 _CURVES = {
@@ -75,12 +76,16 @@ class QueueSolution(Solution):
         The customers who are served in a unit of time, and the share of the time that a server is busy.
     mean_busy_period : float or None
         The mean time from the start of work until it next stops. It is None unless there is one server.
+    start_rate : float or None
+        The busy periods that such a server begins in a unit of time, which is what a threshold saves.
     loss, abandonment : float
         The fractions of all arriving customers who find the buffer full, and who leave the queue unserved.
     service_level : callable
         Gives the fraction of all arriving customers whose service begins within a time.
     exact : bool
         False if the numbers were simulated.
+    simulates_times : bool
+        True if the distributions of the wait and of the sojourn are simulated. They may be while all else is exact.
     intervals : dict of str to tuple of float
         The 95% confidence interval of each simulated number, by its key in `to_dict`. It is empty if they are exact.
     z0 : float or None
@@ -212,6 +217,12 @@ class QueueSolution(Solution):
         period = self.value_of("mean_busy_period")
         return period.value if period else None
 
+    @property
+    def start_rate(self) -> float | None:
+        """The busy periods that a single server begins in a unit of time."""
+        rate = self.value_of("start_rate")
+        return rate.value if rate else None
+
     def answer(self, measure: Measure, tolerance: float = TRUSTED) -> Answer:
         if "checks" not in vars(self):  # a check that is still to come may cast doubt on the answer
             return self._read(measure, tolerance)
@@ -242,6 +253,8 @@ class QueueSolution(Solution):
             return Moment(self.mean_waiting_number, self._admitted_rate * self.mean_wait_with_error().error)
         if name == "mean_busy_period":
             return self._busy_period() if self.model.servers == 1 else None
+        if name == "start_rate":
+            return self._start_rate() if self.model.servers == 1 else None
         return super().value_of(name)
 
     @abstractmethod
@@ -281,9 +294,9 @@ class QueueSolution(Solution):
     def overview(self, digits: int = 6) -> list[tuple[str, str]]:
         model = self.model
         model_row, *rows = super().overview(digits)
-        if not model.patience:
-            needing_patience = {measure.label for measure in model.measures.values() if measure.needs == "patience"}
-            rows = [(label, text) for label, text in rows if label not in needing_patience]
+        lacking = {need for need in ("patience", "rests") if not getattr(model, need)}
+        trivial = {measure.title(model.time_unit) for measure in model.measures.values() if measure.needs in lacking}
+        rows = [(label, text) for label, text in rows if label not in trivial]
         service_label = with_unit("Mean service time", TIME, model.time_unit)
         return [model_row, (service_label, f"{model.scaled_service.mean:.{digits}g}"), *rows]
 
@@ -313,6 +326,11 @@ class QueueSolution(Solution):
             return Moment(math.inf, 0.0)
         period = self.utilisation / self._admitted_rate / emptying
         return Moment(period, period * error / emptying)
+
+    def _start_rate(self) -> Moment:
+        period, error = self._busy_period()
+        rate = self.utilisation / period
+        return Moment(rate, rate * error / period)
 
     def _served(self, t: Array, *, by_then: bool) -> Estimate:
         """Return the share of the admitted customers whose service has begun by time t, or the share of the others.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..core import Model, ModelError, Solver
+from ..core import Aim, Model, ModelError, Solver
 from ..core.validate import describe
 from .table import ROUTES, Route
 
@@ -48,6 +48,12 @@ def why_not_exact(model: Model) -> str:
 def forecast(model: Model, method: str | None = None) -> float:
     """Return roughly how many seconds it takes to solve the model."""
     return choose_solver(model, method).cost(model)
+
+
+def simulates(model: Model) -> bool:
+    """Return whether any of the results that the default method gives are simulated."""
+    solver = choose_solver(model)
+    return not solver.exact or getattr(solver.solve(model, Aim()), "simulates_times", False)
 
 
 def _checked(model: object) -> Model:

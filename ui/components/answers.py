@@ -136,10 +136,10 @@ def exceeded(solution: QueueSolution, percentile: Measure, risk: float) -> tuple
     """Return `threshold` with any unit, and the line of `measured`. The risk may be too small for a percentile."""
     if not solution.has(percentile.quantity):
         return ABSENT, ""
-    if not solution.exact:  # no run reaches as far as the least risk, so beyond it the bound stays the same
+    distribution = getattr(solution, percentile.quantity)
+    if not distribution.exact:  # no run reaches as far as the least risk, so beyond it the bound stays the same
         percent = 100 * (1 - max(risk, _LEAST_SIMULATED_RISK))
         return measured(solution, percentile.at(percent))
-    distribution = getattr(solution, percentile.quantity)
     value, unsure = distribution.isf_with_doubt(risk)
     if percentile.dimension is TIME and not unsure:
         return text.quantity(value, TIME, solution.model.time_unit), ""

@@ -34,6 +34,9 @@ def queue(*, with_arrivals: bool) -> None:
         editor.show_patience()
         _complain("model", "patience")
         editor.show_unit_and_link()
+    with st.expander("Vacations, setup and batches", expanded=model.rests or model.batch_service is not None):
+        editor.show_rests_and_batches()
+        _complain("model", "rests")
     sharing.files("model", "queue")
 
 
@@ -42,7 +45,9 @@ def service_summary(model: Queue) -> str:
     law = model.scaled_service
     mean = text.quantity(law.mean, TIME, model.time_unit)
     scv = text.number(variability(law))
-    return f"Scaled to mean {mean}; SCV {scv}"
+    extra = model.scaled_batches.time_per_customer
+    per_customer = f", plus {text.quantity(extra, TIME, model.time_unit)} a customer" if extra else ""
+    return f"Scaled to mean {mean}{per_customer}; SCV {scv}"
 
 
 def priority() -> None:

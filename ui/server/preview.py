@@ -17,7 +17,7 @@ from plotly.io.json import to_json_plotly
 from engine import Queue
 from engine.core import one_blas_thread, watching
 from engine.queues import QueueSolution, Zeros, forecast_zeros, queue_zeros
-from engine.routes import choose_solver, forecast
+from engine.routes import forecast, simulates
 from ui.components import charts, layout, load_slider, markup, sidebar
 from ui.components.editors.queues import slider_note
 from ui.components.figures.style import Figure
@@ -148,4 +148,4 @@ def _texts(model: Queue, frame: Frame) -> dict[str, str]:
 
 
 def _is_quick(model: Queue) -> bool:
-    return choose_solver(model).exact and forecast(model) < workers.QUICK
+    return not simulates(model) and forecast(model) < workers.QUICK

@@ -15,7 +15,7 @@ from engine import ModelError, Queue, SolverError
 from engine.core import LONG, Model, Solution, one_blas_thread, watching
 from engine.laboratory import model2_experiment
 from engine.queues import SingleServerSolution, forecast_zeros
-from engine.routes import forecast, lazy_solution
+from engine.routes import forecast, lazy_solution, simulates
 from ui.components import text
 
 from . import solutions, workers
@@ -39,7 +39,8 @@ def shared(model: Model, method: str | None = None) -> Solution:
     held = _alive.get((model, method))
     if held is not None:
         return held
-    return _alive.setdefault((model, method), solutions.proxy(model, forecast(model, method), method))
+    slowest = "simulation" if method is None and simulates(model) else method
+    return _alive.setdefault((model, method), solutions.proxy(model, forecast(model, slowest), method))
 
 
 _solved = lru_cache(maxsize=16)(shared)

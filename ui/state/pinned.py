@@ -65,6 +65,7 @@ def _main_phrases(queue: Queue) -> list[str]:
         phrases.append(own["servers"])
     if queue.capacity and queue.capacity > 1:
         phrases.append(own["capacity"])
+    phrases += [own[name] for name in ("threshold", "vacation", "setup", "batch_service") if name in queue.features()]
     speed = own["load" if queue.load else "service.mean"]
     return [*phrases, speed, own["service"]]
 
@@ -78,6 +79,10 @@ def _phrases(queue: Queue) -> dict[str, str]:
         "patience": f"{queue.patience.short_title if queue.patience else 'unlimited'} patience",
         "servers": counted(queue.servers, "server"),
         "capacity": f"capacity {queue.capacity:,}" if queue.capacity else "unlimited capacity",
+        "threshold": f"threshold {queue.threshold:,}",
+        "vacation": f"{queue.vacation.short_title if queue.vacation else 'no'} vacations",
+        "setup": f"{queue.setup.short_title if queue.setup else 'no'} setup",
+        "batch_service": "batch service" if queue.batch_service else "one at a time",
     }
     for name, parameter in queue.parameters().items():
         if parameter.owner and parameter.value is not None:

@@ -75,9 +75,10 @@ def sizing(asked: Question) -> list[str]:
         servers = math.floor(queue.rho * queue.servers * (1 + asked.growth)) + 1
         copes = servers <= queue.servers or queue.is_always_stable or asked.parameter != "servers"
         enough = "" if copes else f", servers={servers}"
+        batches = ", batch_service=model.scaled_batches" if queue.batch_service else ""
         lines += [
             f"grown = engine.BMAP({{k: {1 + asked.growth!r} * D for k, D in model.arrivals.D.items()}})",
-            f"model = model.replace(arrivals=grown, service=model.scaled_service, load=None{enough})",
+            f"model = model.replace(arrivals=grown, service=model.scaled_service, load=None{batches}{enough})",
         ]
     targets = [(_named(measure), bound) for measure, bound in asked.targets]
     return [

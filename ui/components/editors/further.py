@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import streamlit as st
 
+from engine import ModelError
 from engine.core import Data, Field, Model
 from engine.queues import ServiceLaw
 
@@ -55,8 +56,13 @@ class FurtherFields(Inputs):
 
     def typed(self) -> Data:
         """Return the arguments of the model that the inputs describe, or raise ModelError."""
-        laws = {field.name: editor.law() for field, editor in self._laws()}
-        return self.read_fields(_VALUES, self._values()) | laws
+        arguments = self.read_fields(_VALUES, self._values())
+        for field, editor in self._laws():
+            try:
+                arguments[field.name] = editor.law()
+            except ModelError as error:
+                raise error.within(field.key) from None
+        return arguments
 
     def show(self) -> None:
         """Show the inputs."""

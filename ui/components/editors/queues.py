@@ -1,4 +1,4 @@
-"""The editor of a queue: its load or service time, servers, arrivals, service law, patience and unit of time.
+"""The editor of a queue: its load or service time, servers, arrivals, service law, patience, rests and batches.
 
 Of the load and the mean service time, whichever was set last stays when anything else changes, and the other is
 derived.
@@ -12,7 +12,7 @@ from typing import Any
 
 import streamlit as st
 
-from engine import Deterministic, Discrete, ModelError, Queue
+from engine import BatchService, Deterministic, Discrete, ModelError, Queue
 from engine.core import RATE, TIME, Data, Dimension, UnstableError, counted, limits, validate
 from engine.formats import read_bits, read_quantity
 from engine.queues import Arrivals, Service, ServiceLaw
@@ -21,6 +21,7 @@ from ui.state import draft
 from .. import load_slider, text
 from . import units
 from .arrivals import ArrivalsEditor
+from .batches import BatchEditor
 from .further import FurtherFields, OptionalLaw
 from .inputs import Inputs
 from .service import ServiceEditor
@@ -31,6 +32,7 @@ _MOST_LOAD = 3.0  # with a capacity or a patience, either of which keeps the que
 _LOAD_ROUNDING = 1e-9  # relative; traffic that is this close to filling some servers needs one more
 _FIELDS = {field.name: field for field in Queue.fields}
 _OWN_WIDGETS = "arrivals", "service", "load", "servers", "capacity", "patience", "time_unit", "name"
+_RESTS = "threshold", "vacation", "setup"
 _MEAN_HELP = "It may have a unit, as in 35 ms. Of this and the load, the one set last stays, and the other follows."
 _LINK = {
     "rate": ("Bit rate", "1 Gbit/s"),
@@ -70,8 +72,18 @@ class QueueEditor(Inputs):
     @property
     def further(self) -> FurtherFields:
         """The editor of any fields of a queue that have no widgets of their own."""
-        fields = tuple(field for field in Queue.fields if field.name not in _OWN_WIDGETS)
+        fields = tuple(field for field in Queue.fields if field.name not in (*_OWN_WIDGETS, *_RESTS, "batch_service"))
         return FurtherFields(self.key("further"), self.on_change, fields)
+
+    @property
+    def rests(self) -> FurtherFields:
+        """The editor of the threshold, the vacations and the setup."""
+        return FurtherFields(self.key("rests"), self.on_change, tuple(_FIELDS[name] for name in _RESTS))
+
+    @property
+    def batches(self) -> BatchEditor:
+        """The editor of batch service."""
+        return BatchEditor(self.key("batches"), self.on_change)
 
     @property
     def patience(self) -> OptionalLaw:
@@ -87,6 +99,8 @@ class QueueEditor(Inputs):
         self.service.fill(model.service.to_data())
         self.patience.fill_law(model.patience)
         self.further.fill(model)
+        self.rests.fill(model)
+        self.batches.fill(model)
         for name in ("load", "mean", "percentile"):
             self.put(name, "")
         if model.load is not None:
@@ -112,10 +126,14 @@ class QueueEditor(Inputs):
         with section("patience"):
             parts["patience"] = self.patience.law()
             parts |= self.further.typed()
+        with section("rests"):
+            parts |= self.rests.typed()
+            validate.whole("threshold", parts["threshold"], 1, limits.THRESHOLD)
+            parts["batch_service"] = self.batches.typed()
         with section("queue"):
             validate.whole("servers", parts["servers"], 1, limits.SERVERS)
             if not problems:
-                parts |= self._speed(parts["service"])
+                parts |= self._speed(parts["service"], parts["batch_service"])
         if problems:
             return None
         with section("service"):
@@ -130,10 +148,13 @@ class QueueEditor(Inputs):
         """Of the load and the mean, the one that is typed stays. If it is emptied, the other stays as it now is."""
         self.put(name, value)
         model = st.session_state.model
+        if name == "load" and model.load is None and model.batch_service:
+            self.batches.remember_mean(model.service.mean)
         if name in ("load", "mean") and value.strip():
             self.put("mean" if name == "load" else "load", "")
         elif name == "load" and not self.text("mean").strip():
             self.put_quantity("mean", model.scaled_service.mean, TIME)
+            self.batches.take_scaled_time(model)
         elif name == "mean" and not self.text("load").strip():
             self.put_quantity("load", model.rho, Dimension.NUMBER)
 
@@ -164,6 +185,11 @@ class QueueEditor(Inputs):
         """Show the patience, and any further fields."""
         self.patience.show_optional(_FIELDS["patience"])
         self.further.show()
+
+    def show_rests_and_batches(self) -> None:
+        """Show the threshold, the vacations, the setup and batch service."""
+        self.rests.show()
+        self.batches.show(_FIELDS["batch_service"])
 
     def show_unit_and_link(self) -> None:
         """Show the menu of the unit of time, and the form that turns a network link into a server and a capacity."""
@@ -203,10 +229,11 @@ class QueueEditor(Inputs):
     def _most_load(self) -> float:
         return _MOST_LOAD if self._capacity or self.patience.tag else _MOST_STABLE_LOAD
 
-    def _speed(self, service: Service) -> dict[str, Any]:
+    def _speed(self, service: Service, batches: BatchService | None) -> dict[str, Any]:
         """Return the queue's `load`, or its `service` with the mean that it is to have."""
         if self.text("load").strip():
-            return {"load": self.load()}
+            unscaled = self.batches.remembered_mean() if batches and batches.time_per_customer else None
+            return {"load": self.load(), "service": service.with_mean(unscaled) if unscaled else service}
         if not self.text("mean").strip():
             return {}
         mean = self.quantity("mean", "mean service time", TIME)
@@ -227,8 +254,15 @@ class QueueEditor(Inputs):
 def _scaled_mean(parts: dict[str, Any]) -> float:
     """Return the mean service time of the queue that has these parts."""
     if "load" in parts:
-        return float(parts["load"] * parts["servers"] / parts["arrivals"].arrival_rate)
+        return float(parts["service"].mean * parts["load"] * parts["servers"] / _busy_servers(parts))
     return float(parts["service"].mean)
+
+
+def _busy_servers(parts: dict[str, Any]) -> float:
+    """Return the servers that the traffic keeps busy before any rescaling, if every batch is full."""
+    mean = parts["service"].mean
+    batches = parts["batch_service"]
+    return float(parts["arrivals"].arrival_rate * (batches.time_each(mean) if batches else mean))
 
 
 def slider_note(model: Queue) -> str:
@@ -264,8 +298,9 @@ def _built(parts: dict[str, Any]) -> Queue:
     try:
         return Queue(**parts)
     except UnstableError:
-        busy = parts["arrivals"].arrival_rate * parts["service"].mean
-        if "load" in parts or busy >= limits.SERVERS:
+        busy = _busy_servers(parts)
+        needs_one_server = parts["threshold"] > 1 or parts["vacation"] or parts["setup"]
+        if "load" in parts or busy >= limits.SERVERS or needs_one_server or parts["batch_service"]:
             raise
         verb = "is" if parts["servers"] == 1 else "are"
         have = f"there {verb} only {parts['servers']:,}"

@@ -43,8 +43,9 @@ class View:
 
 
 def has_power_law_axes(model: Queue) -> bool:
-    """Say whether a queue's tails are best seen on log–log axes: it has one server, whose service is heavy-tailed."""
-    return model.service.abscissa == 0 and model.servers == 1 and not model.patience
+    """Say whether a queue's tails are best seen on log–log axes: it has one server, and a heavy-tailed time."""
+    is_heavy = any(law.abscissa == 0 for law in (model.service, model.vacation, model.setup) if law)
+    return is_heavy and model.servers == 1 and not model.patience
 
 
 def departures_see_time_averages(model: Queue) -> bool:
@@ -134,7 +135,7 @@ def _end_of_wait(solution: QueueSolution, depth: float) -> float:
     """Return the time that this share of those who wait exceed. A quantile is quicker to find than a plot's range."""
     assert solution.wait
     risk = depth * max(solution.wait_probability, TINY)
-    if solution.exact and solution.model.capacity:  # each time of a finite buffer's wait is costly
+    if solution.wait.exact and solution.model.capacity:  # each time of a finite buffer's wait is costly
         end, unsure = solution.wait.isf_with_doubt(risk)
         if not unsure and 0 < end < math.inf:
             return end
@@ -163,12 +164,12 @@ def waits_figure(
         assert solution.sojourn
         own.append(draw("Response time", solution.sojourn, sample(solution.sojourn, end), style.ORANGE, dash="dash"))
     if poisson and poisson.wait:
-        name = simulated.marked("Poisson wait", poisson.exact or not solution.exact)
+        name = simulated.marked("Poisson wait", poisson.wait.exact or not solution.wait.exact)
         poisson_end = plot_range(poisson.wait, view.floor / _POISSON_DEPTH_RATIO)
         contrast = sample(poisson.wait, min(poisson_end, end))
         draw(name, poisson.wait, contrast, style.GREEN, dash="dot")
     across = with_unit("Time t", TIME, unit) if unit else "Time t, in the unit of the rates"
-    up = simulated.marked("P(time > t)" if sojourn else "P(wait > t)", solution.exact)
+    up = simulated.marked("P(time > t)" if sojourn else "P(wait > t)", solution.wait.exact)
     framed = view if sojourn else replace(view, depth=TINY)
     figure = _frame(traces, own, framed, height, across, up)
     figure["layout"]["meta"] = {"factor": factor, "end": end, "unit": unit}

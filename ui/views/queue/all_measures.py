@@ -38,6 +38,7 @@ _ROWS = (
     _Row("throughput", "Throughput", "X"),
     _Row("utilisation", "Utilisation", "U", "of a server's time"),
     _Row("mean_busy_period", "Mean busy period", "E[B]"),
+    _Row("start_rate", "Starts of the server"),
     *(_Row("wait_percentile", f"{percent}th percentile of wait", percent=percent) for percent in _PERCENTS),
     *(_Row("sojourn_percentile", f"{percent}th percentile of response time", percent=percent) for percent in _PERCENTS),
     _Row("number_percentile", "99th percentile of number", counts="customers", percent=99),
@@ -94,7 +95,7 @@ def _with_every_digit(solution: QueueSolution) -> pd.DataFrame:
         answer = as_reported(measure, solution.answer(measure))
         unit = _unit(row, measure, solution.model.time_unit)
         record = {"Measure": row.label, "Symbol": row.symbol, "Value": answer.value, "Unit": unit}
-        if not solution.exact:
+        if solution.simulates_times:
             low, high = answer.interval or (math.nan, math.nan)
             record |= {"Low": low, "High": high}
         record["Note"] = answer.note
@@ -106,5 +107,6 @@ def _unit(row: _Row, measure: Measure, time_unit: str | None) -> str:
     if measure.dimension is TIME:
         return symbol(TIME, time_unit) or "units of time"
     if measure.dimension is RATE:
-        return f"customers per {symbol(TIME, time_unit) or 'unit of time'}"
+        counted = "starts" if measure.name == "start_rate" else "customers"
+        return f"{counted} per {symbol(TIME, time_unit) or 'unit of time'}"
     return row.counts

@@ -62,7 +62,7 @@ def show(model: Queue) -> None:
         layout.warnings(solution)
         run = work.simulate(model, length) if length else None
         _show_figures(model, frame, run, view)
-        questions = _ask(model, exact=solution.exact)
+        questions = _ask(model, exact=not solution.simulates_times)
         _answer(questions, solution, poisson)
 
     with st.container(horizontal=True, gap="medium"):

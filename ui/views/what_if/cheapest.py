@@ -174,7 +174,8 @@ def _value(asked: _Question, x: float) -> str:
     parameter = asked.subject.parameter(asked.parameter)
     digits = 4 if parameter.whole else 3
     amount = text.quantity(x, parameter.field.dimension, asked.subject.time_unit, digits)
-    return f"a {asked.parameter} of {amount}"
+    name = "largest batch" if asked.parameter == prices.LARGEST_BATCH else asked.parameter
+    return f"a {name} of {amount}"
 
 
 def _details(asked: _Question, found: Cheapest, curve: dict[float, Priced]) -> list[str]:

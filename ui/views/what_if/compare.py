@@ -126,7 +126,7 @@ def _show_figures(shown: dict[str, Queue], length: int | None) -> dict[str, styl
     """Show the figures side by side, with a simulation of this `length` if there is one, and return them."""
     drawn = _figures(shown)
     note = _simulate(shown, drawn, length) if length else ""
-    if not all(work.solution(queue).exact for queue in shown.values()):
+    if any(work.solution(queue).simulates_times for queue in shown.values()):
         note += " A curve with a band is **simulated**, and the band is its 95% confidence interval."
     captions = _CAPTIONS | {"lengths": _CAPTIONS["lengths"] + note}
     for column, (key, figure) in zip(st.columns(len(drawn), gap="small"), drawn.items(), strict=True):
@@ -269,6 +269,8 @@ def _inputs(queue: Queue) -> dict[str, object]:
         "Arrivals": queue.arrivals.short_title,
         "Service law": queue.service.title,
         "Patience": queue.patience.short_title if queue.patience else "Unlimited",
+        "Vacation": queue.vacation.short_title if queue.vacation else "None",
+        "Setup": queue.setup.short_title if queue.setup else "None",
     }
     for name, parameter in queue.parameters().items():
         if name not in _UNLISTED_INPUTS:

@@ -9,6 +9,7 @@ from engine import Fluid, PriorityQueue, Queue
 from engine.core import SECONDS, UNIT_NAMES, Subject
 
 _CHOICES = {"queue": ("servers", "speed", "capacity"), "priority": ("speed",), "fluid": ("capacity",)}
+LARGEST_BATCH = "batch_service.most"
 
 
 class Price(NamedTuple):
@@ -49,12 +50,18 @@ def period(unit: str | None, chosen: str) -> Period:
 
 def choices(subject: Subject) -> tuple[str, ...]:
     """Return the parameters that can be chosen by their cost."""
-    return _CHOICES[subject.topic]
+    if not isinstance(subject, Queue):
+        return _CHOICES[subject.topic]
+    own = ["threshold"] * subject.rests + [LARGEST_BATCH] * bool(subject.batch_service)
+    listed = subject.parameters()
+    return (*own, *(name for name in _CHOICES["queue"] if name in listed))
 
 
 def asked_for(subject: Subject, parameter: str, per: Period, *, in_service: bool) -> list[Price]:
     """Return the prices on which the best value of a parameter depends. `in_service` prices the response time."""
     model = subject.build()
+    if parameter == LARGEST_BATCH:
+        return _of_batches(subject, per, in_service=in_service)
     prices = [_resource(subject, parameter, per)]
     if isinstance(model, Queue):
         return prices + _of_customers(model, parameter, per, in_service=in_service)
@@ -74,6 +81,9 @@ def asked_for(subject: Subject, parameter: str, per: Period, *, in_service: bool
 def _resource(subject: Subject, parameter: str, per: Period) -> Price:
     if parameter == "servers":
         return Price("server", f"A server, per {per.name}", "Busy or idle.", "15", "servers", "Servers")
+    if parameter == "threshold":
+        meaning = "It is paid each time that the server starts again."
+        return Price("start", "A start of the server", meaning, "1", "start_rate", "Starts", per.length)
     if parameter == "capacity":
         label = f"A unit of capacity, per {per.name}"
         return Price("place", label, "Used or not.", "1", "capacity", "Capacity")
@@ -101,6 +111,19 @@ def _of_customers(queue: Queue, parameter: str, per: Period, *, in_service: bool
     if queue.patience:
         prices.append(lost._replace(priced="abandonment"))
     return prices
+
+
+def _of_batches(subject: Subject, per: Period, *, in_service: bool) -> list[Price]:
+    """With no price on the batch's places, the cheapest size is the one with the least 99th percentile."""
+    priced, time = ("sojourn_percentile:99", "response time") if in_service else ("wait_percentile:99", "wait")
+    unit = subject.time_unit
+    label = f"A {UNIT_NAMES[unit] if unit else 'unit'} of the 99th percentile of {time}"
+    meaning = f"What it costs per {per.name}. Only its ratio to the other price matters."
+    place = f"A place in the batch, per {per.name}"
+    return [
+        Price("batch", place, "Used or not, as memory is.", "0", LARGEST_BATCH, "Places"),
+        Price("percentile", label, meaning, "1000", priced, "99th percentile"),
+    ]
 
 
 def _of_class(k: int, count: int, per: Period) -> Price:

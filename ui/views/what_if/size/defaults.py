@@ -17,6 +17,7 @@ _SERVICE_LEVEL_TIME = 0.1
 _SOURCES_TIME = 100  # a multiplexer's packets are short beside its sources' bursts
 _TIME_FOR_EACH_OF_A_BATCH = 10  # where a single server stays, the time must allow for a customer's own batch
 
+_RESTS_ALLOWED = 2  # a usual limit allows for so many mean rests or full batches
 _ROOM_TO_WAIT = 1.2  # the usual limit of a response time is at least so many times that of the service alone
 _DEVIATIONS = 4  # a law without a shape parameter is taken to have its 99th percentile so far beyond its mean
 _MOST_SCV = 25  # keeps that estimate finite
@@ -57,10 +58,19 @@ def _wait(subject: Subject, sized: str, measure: Measure) -> float:
     sizes_sources = sized.endswith(("sources", "count"))
     if isinstance(subject, Queue) and subject.servers == 1 and sized != "servers" and not sizes_sources:
         largest_batch = subject.arrivals.batch_sizes[-1]
-        return _TIME_FOR_EACH_OF_A_BATCH * largest_batch / speed
+        return _TIME_FOR_EACH_OF_A_BATCH * largest_batch / speed + _added_time(subject)
     if measure.larger_is_better:
         return _SERVICE_LEVEL_TIME / speed
     return _SOURCES_TIME / speed if sizes_sources else 1 / speed
+
+
+def _added_time(queue: Queue) -> float:
+    """Return a generous allowance for a rest, or for the batch in progress and the other members of one's own."""
+    resting = sum(law.mean for law in (queue.vacation, queue.setup) if law)
+    resting += (queue.threshold - 1) / queue.arrivals.arrival_rate
+    batches = queue.scaled_batches
+    full_batch = batches.most * batches.time_each(queue.scaled_service.mean) if queue.batch_service else 0.0
+    return _RESTS_ALLOWED * (resting + full_batch)
 
 
 def _nearest_round_time(time: float, unit: str | None) -> float:
@@ -83,7 +93,7 @@ def _response_time(queue: Queue, measure: Measure) -> float:
         relative_deviation = math.sqrt(min(variability(service), _MOST_SCV))
         alone = service.mean * (1 + _DEVIATIONS * relative_deviation)
     factor, _ = handy_unit(alone, queue.time_unit)
-    least = _ROOM_TO_WAIT * alone * factor
+    least = _ROOM_TO_WAIT * (alone + _added_time(queue)) * factor
     power = 10 ** math.floor(math.log10(least))
     candidates = [step * power for step in _FINE_STEPS]
     rounded_up = next(candidate for candidate in candidates if candidate >= least)

@@ -77,8 +77,13 @@ def _per_second(rate: float, queue: Queue) -> float:
     return rate / SECONDS[queue.time_unit or "s"]
 
 
+def _is_plain(queue: Queue) -> bool:
+    """Return whether the servers neither rest nor take batches, for which no form has boxes."""
+    return not (queue.rests or queue.batch_service)
+
+
 def _has_bursts(queue: Queue) -> bool:
-    return bool(queue.time_unit) and isinstance(queue.arrivals, Bursts | Poisson)
+    return bool(queue.time_unit) and isinstance(queue.arrivals, Bursts | Poisson) and _is_plain(queue)
 
 
 def _bursts_shown(queue: Queue, usual_length: str) -> Typed:
@@ -149,7 +154,7 @@ def _packet() -> tuple[str, float]:
 
 def _link_fits(queue: Queue) -> bool:
     is_multiplexer = isinstance(queue.arrivals, OnOffSources) and isinstance(queue.service, Deterministic)
-    return bool(queue.time_unit) and is_multiplexer and queue.servers == 1
+    return bool(queue.time_unit) and is_multiplexer and queue.servers == 1 and _is_plain(queue)
 
 
 def _link_shown(queue: Queue) -> Typed:
