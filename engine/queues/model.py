@@ -297,7 +297,7 @@ class Queue(Model):
         return max(_FIRST_CAPACITY, 2 * self.servers)
 
     def _counts_sources(self, name: str) -> bool:
-        """Return whether a parameter is a count of sources, which is the only kind in the arrivals that can be sized."""
+        """Return whether a parameter is a count of sources, the only kind in the arrivals that can be sized."""
         parameter = self.parameter(name)
         return name.startswith("arrivals.") and bool(parameter.field.question)
 

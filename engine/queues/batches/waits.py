@@ -164,7 +164,8 @@ class BatchTimes:
     def _found(self, points: _Points, log_point: Array, added: Array | float = 0.0) -> tuple[Array, Array, Array]:
         """Return u(z) by phase, the roots z of zᵇ = e^log_point, and zᵏ − 1 for each size k of the arriving batches.
 
-        The last two axes are for s and for the root. One `log_point` may serve for all s. `added` is added to the right side.
+        The last two axes are for s and for the root. One `log_point` may serve for all s. `added` is added to the
+        right side.
         """
         queue = self._queue
         rates = queue.rates
