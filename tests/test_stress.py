@@ -7,12 +7,20 @@ import pytest
 from numpy.testing import assert_allclose
 
 import engine
-from benchmarks.stress import Outcome, draws, grade, judge, references, servers
+from benchmarks.stress import Outcome, batches, draws, grade, judge, periods, references, renewal, resting, servers
 from benchmarks.stress.questions import Question
 from engine.core import Estimate
 
+LATER_SEEDS = {
+    "priorities": [8_000_005],
+    "transient": [8_000_006],
+    "resting": [20_000_021, 20_000_064, 20_000_090, 20_000_110],
+    "batches": [20_000_042, 20_000_045, 20_000_088, 20_000_091],
+    "interrupted": [20_000_001, 20_000_024, 20_000_093],
+}
 
-@pytest.mark.parametrize(("seed", "kind"), [(8_000_005, "priorities"), (8_000_006, "transient")])
+
+@pytest.mark.parametrize(("kind", "seed"), [(kind, seed) for kind, seeds in LATER_SEEDS.items() for seed in seeds])
 def test_the_later_kinds_are_drawn_and_judged(seed, kind):
     verdict = judge(seed)
     assert (verdict.kind, verdict.overall.outcome) == (kind, Outcome.RIGHT)
@@ -124,3 +132,54 @@ def test_a_warning_excuses_only_its_own_point(errors, outcome):
 
 def test_large_models_reach_a_hundred_phases():
     assert max(draws.draw(seed)[1].arrivals.phases for seed in range(10_004, 13_000, 61)) == 100
+
+
+BURSTS = engine.BMAP({0: [[-0.4, 0.1], [0.4, -1.1]], 1: [[0.3, 0], [0, 0.5]], 3: [[0, 0], [0.1, 0.1]]})
+
+
+def tail(truth, name, times):
+    return truth.laws[name].at("sf", np.array(times)).value[:, 0]
+
+
+def test_the_reference_for_rests_agrees_with_the_whole_generator():
+    truth = resting.solve(engine.Queue(BURSTS, engine.Erlang(2, mean=0.6), threshold=3, setup=engine.Erlang(3, mean=2)))
+    q = truth.laws["at_any_time"].at("pmf", np.array([0, 15])).value.sum(axis=1)
+    assert_allclose(q, [0.21459229801250881, 8.145204255621659e-05], rtol=1e-12)
+    assert_allclose(truth.numbers["mean_wait"].value, 4.007769046979972, rtol=1e-12)
+
+
+@pytest.mark.parametrize(("solve", "rtol"), [(resting.solve, 1e-12), (resting.decomposed, 1e-8)])
+def test_each_reference_for_vacations_adds_the_rest_of_one_to_the_wait_of_mm1(solve, rtol):
+    truth = solve(engine.Queue(engine.Poisson(0.7), engine.Exponential(), vacation=engine.Deterministic(3)))
+    assert_allclose(tail(truth, "wait", [8]), 0.7 * np.exp(-0.3 * 8) * np.expm1(0.9) / 0.9, rtol=rtol)
+
+
+def test_the_reference_for_batches_agrees_with_the_whole_generator():
+    truth = batches.solve(engine.Queue(BURSTS, engine.Erlang(2, mean=3), batch_service=engine.BatchService(2, 6)))
+    q = truth.laws["at_any_time"].at("pmf", np.array([0, 15])).value.sum(axis=1)
+    assert_allclose(q, [0.19338422732503957, 0.00040046655217690076], rtol=1e-12)
+    assert_allclose(truth.numbers["mean_wait"].value, 1.9751001629720695, rtol=1e-12)
+
+
+@pytest.mark.parametrize("service", [engine.Deterministic(), engine.Erlang(2)])
+@pytest.mark.parametrize("name", ["wait", "sojourn"])
+def test_a_tagged_customer_of_a_growing_batch_obeys_littles_law(service, name):
+    truth = batches.solve(engine.Queue(BURSTS, service, batch_service=engine.BatchService(1, 3, 0.5)))
+    nodes, weights = np.polynomial.legendre.leggauss(4)
+    times = (np.arange(120)[:, None] + (nodes + 1) / 2) / 2  # the tail is smooth between the multiples of 0.5
+    mean = np.tile(weights, len(times)) @ tail(truth, name, times.ravel()) / 4
+    assert_allclose(mean, truth.numbers[f"mean_{name}"].value, rtol=1e-6)
+
+
+@pytest.mark.parametrize("solve", [renewal.solve, renewal.by_root])
+def test_each_reference_for_renewal_arrivals_gives_the_root_of_dm1(solve):
+    truth = solve(engine.Queue(engine.Renewal(engine.Deterministic(1.25)), engine.Exponential()))
+    sigma = 1 / truth.numbers["z0"].value
+    assert_allclose(sigma, np.exp(-1.25 * (1 - sigma)), rtol=1e-12)
+    assert_allclose(tail(truth, "wait", [30]), sigma * np.exp(-30 * (1 - sigma)), rtol=1e-11)
+
+
+def test_the_stages_of_interrupted_service_and_its_repairs_one_by_one_give_the_same_events():
+    law = engine.Interrupted(engine.Erlang(2), 0.7, engine.Hyperexponential([0.3, 0.7], [0.5, 4]))
+    in_stages = engine.PhaseType(*periods.stages(law))
+    assert_allclose(periods.first_events(law, 2, 60), periods.first_events(in_stages, 2, 60), rtol=1e-11)

@@ -129,6 +129,15 @@ def transform(law: Any, s: Any) -> Any:
     return np.linalg.inv(np.multiply.outer(s, np.eye(len(S))) - S) @ exits(S) @ start
 
 
+def _diverges(law: Any, s: float) -> bool:
+    """Test whether the transform is infinite at a real s. That of a bounded law can only overflow."""
+    if isinstance(law, engine.Interrupted):
+        inner = s + law.failure_rate * (1 - transform(law.repair, s))
+        return _diverges(law.repair, s) or _diverges(law.work, inner)
+    return not isinstance(law, engine.Deterministic | engine.Discrete | engine.Uniform) and np.isinf(transform(law, s))
+
+
+@np.errstate(over="ignore", invalid="ignore")
 def decay_rate(model: Any) -> dict[str, Moment]:
     """Find z0 by bisection, if the transforms have closed forms. Beyond it, E[z^N] diverges.
 
@@ -141,7 +150,7 @@ def decay_rate(model: Any) -> dict[str, Moment]:
 
     def side(log_z: float) -> float:
         growth = np.linalg.eigvals(sum(D * np.exp(k * log_z) for k, D in model.arrivals.D.items())).real.max()
-        if not all(np.isfinite(transform(law, -growth)) for law in rests):
+        if any(_diverges(law, -growth) for law in rests):
             return 1
         arriving = np.log(transform(model.scaled_service, -growth)) + growth * batches.most * batches.time_per_customer
         return -1 if arriving < batches.most * log_z else 1
