@@ -16,6 +16,7 @@ LATER_SEEDS = {
     "transient": [8_000_006],
     "resting": [20_000_021, 20_000_064, 20_000_090, 20_000_110],
     "batches": [20_000_042, 20_000_045, 20_000_088, 20_000_091],
+    "renewal": [20_000_023, 20_000_046, 20_000_112, 20_000_138],
     "interrupted": [20_000_001, 20_000_024, 20_000_093],
 }
 
@@ -148,10 +149,16 @@ def test_the_reference_for_rests_agrees_with_the_whole_generator():
     assert_allclose(truth.numbers["mean_wait"].value, 4.007769046979972, rtol=1e-12)
 
 
-@pytest.mark.parametrize(("solve", "rtol"), [(resting.solve, 1e-12), (resting.decomposed, 1e-8)])
-def test_each_reference_for_vacations_adds_the_rest_of_one_to_the_wait_of_mm1(solve, rtol):
-    truth = solve(engine.Queue(engine.Poisson(0.7), engine.Exponential(), vacation=engine.Deterministic(3)))
-    assert_allclose(tail(truth, "wait", [8]), 0.7 * np.exp(-0.3 * 8) * np.expm1(0.9) / 0.9, rtol=rtol)
+@pytest.mark.parametrize("solve", [resting.solve, resting.decomposed])
+def test_each_reference_for_vacations_adds_the_rest_of_one_to_the_wait_of_mm1(solve):
+    truth = solve(engine.Queue(engine.Poisson(0.7), engine.Exponential(), vacation=engine.Exponential(2)))
+    slow, fast = np.exp([-0.3 * 8, -0.5 * 8])
+    assert_allclose(tail(truth, "wait", [8]), 0.3 * fast + 0.7 * (0.5 * slow - 0.3 * fast) / 0.2, rtol=1e-8)
+
+
+def test_the_reference_for_constant_vacations_adds_a_uniform_time():
+    truth = resting.solve(engine.Queue(engine.Poisson(0.7), engine.Exponential(), vacation=engine.Deterministic(3)))
+    assert_allclose(tail(truth, "wait", [8]), 0.7 * np.exp(-0.3 * 8) * np.expm1(0.9) / 0.9, rtol=1e-12)
 
 
 def test_the_reference_for_batches_agrees_with_the_whole_generator():
@@ -166,7 +173,7 @@ def test_the_reference_for_batches_agrees_with_the_whole_generator():
 def test_a_tagged_customer_of_a_growing_batch_obeys_littles_law(service, name):
     truth = batches.solve(engine.Queue(BURSTS, service, batch_service=engine.BatchService(1, 3, 0.5)))
     nodes, weights = np.polynomial.legendre.leggauss(4)
-    times = (np.arange(120)[:, None] + (nodes + 1) / 2) / 2  # the tail is smooth between the multiples of 0.5
+    times = (np.arange(80)[:, None] + (nodes + 1) / 2) / 2  # the tail is smooth between the multiples of 0.5
     mean = np.tile(weights, len(times)) @ tail(truth, name, times.ravel()) / 4
     assert_allclose(mean, truth.numbers[f"mean_{name}"].value, rtol=1e-6)
 

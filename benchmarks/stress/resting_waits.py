@@ -23,9 +23,10 @@ from .laws import OWN_ERROR, Accuracy, Law
 from .levels import Levels
 
 _TICKS, _MEAN_TICKS = 1500, 1000  # a time is followed for this many ticks, and to times that need fewer
-_NODES, _PANEL = 24, 6.0  # Gauss's rule, on panels that hold so many events and ticks on average
+_NODES, _PANEL = 24, 24.0  # Gauss's rule, on panels that hold so many events and ticks on average
 _SUBTRACTED = 1e-14  # the error of a difference, over its terms
 _MEAN_WAITS = 30  # the longest time that is asked for, in mean sojourns
+_EULER = (23.0, 42), *laws.EULER  # beside a corner two inversions may agree by chance, so there are three
 _NO_TICKS = np.eye(1, _TICKS)[0]
 
 Part = Callable[[float, bool], float]  # some customers' share with a time above t, or else with one of at most t
@@ -47,9 +48,10 @@ def times(model: Any, starts: Starts, accuracy: Accuracy, mean_wait: float) -> d
     inverted = cache(partial(_inverted, model, starts))
 
     def at(own: int, method: str, x: Array) -> Estimate:
-        rough, fine = (np.array([inverted(own, t, rule) for t in x]) for rule in laws.EULER)
+        *rough, fine = (np.array([inverted(own, t, rule) for t in x]) for rule in _EULER)
+        spread = abs(fine - np.array(rough)).max(axis=0)
         value = fine if method == "sf" else 1 - fine
-        error = np.nan_to_num(3 * abs(fine - rough), nan=np.inf) + laws.EULER_ROUNDING + accuracy.left_out
+        error = np.nan_to_num(3 * spread, nan=np.inf) + laws.EULER_ROUNDING + accuracy.left_out
         if ticks:
             counted, doubt = np.transpose([ticks.at(own, t, method == "sf") for t in x])
             value = np.where(doubt < error, counted, value)
