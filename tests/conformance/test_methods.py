@@ -29,6 +29,14 @@ QUEUES = [
     for arrivals, law, features in itertools.product((MMPP, engine.Batched(MMPP, [1, 4], [0.8, 0.2])), LAWS, FEATURES)
 ]
 QUEUES += [engine.Queue(engine.Poisson(1), engine.Lognormal(2), 0.7, capacity=1), engine.example("model1")]
+QUEUES += [
+    engine.Queue(MMPP, engine.Erlang(3), 0.7, threshold=3, setup=engine.Uniform(0, 2)),
+    engine.Queue(MMPP, engine.Deterministic(), 0.7, vacation=engine.Exponential(2)),
+    engine.Queue(MMPP, engine.Deterministic(), 0.7, batch_service=engine.BatchService(1, 4, 0.3)),
+    engine.Queue(MMPP, engine.Erlang(3), 0.7, batch_service=engine.BatchService(1, 4, 0.3)),
+    engine.Queue(engine.Renewal(engine.Uniform(0, 1)), engine.Erlang(3), 0.7),
+    engine.Queue(engine.Renewal(engine.Deterministic()), engine.Exponential(), 0.7, servers=3),
+]
 EXACT = [queue for queue in QUEUES if len(engine.methods(queue)) > 1]
 
 

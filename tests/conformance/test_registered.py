@@ -103,7 +103,15 @@ def test_it_is_public_and_the_manual_lists_it(kind):
 
 
 FEATURES = {
-    "queue": {"servers": 2, "capacity": 4, "patience": engine.Exponential()},
+    "queue": {
+        "servers": 2,
+        "capacity": 4,
+        "patience": engine.Exponential(),
+        "threshold": 3,
+        "vacation": engine.Exponential(),
+        "setup": engine.Exponential(),
+        "batch_service": engine.BatchService(most=3),
+    },
     "priority_queue": {"preemptive": True},
     "fluid": {"capacity": 0.5, "noise": 1.0},
 }
