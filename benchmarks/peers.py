@@ -17,6 +17,8 @@ import numpy as np
 from engine.core.arrays import Array
 from engine.core.threads import one_blas_thread
 
+_BULK_LEVELS = 1500  # most-queue cuts the line off here; its default of 300 is too short for batches of 64
+
 
 @contextmanager
 def process(package: str = "line_solver") -> Iterator[Executor | None]:
@@ -83,3 +85,29 @@ def sojourn_tails(model: Any, times: Array) -> tuple[Array, float]:
         start = time.perf_counter()
         found = queues.MMAPPH1NPPR([*map(np.matrix, D)], list(starts), list(S), "stDistr", times.tolist())
         return 1 - np.array([np.ravel(one) for one in found[::-1]]), time.perf_counter() - start
+
+
+def mean_wait_with_rests(model: Any) -> tuple[float, float]:
+    """Compute a mean wait by most-queue, with the seconds that took. It has these models for Poisson arrivals alone."""
+    batch, vacations = (
+        importlib.import_module(f"most_queue.theory.{name}")
+        for name in ("batch.bulk_service", "vacations.mg1_vacations")
+    )
+
+    def moments(law: Any) -> list[float]:
+        return [law.moment(order) for order in range(1, 6)]
+
+    with one_blas_thread():
+        start = time.perf_counter()
+        if model.batch_service:
+            calculation = batch.BulkServiceMM1Calc(model.batch_service.least, model.batch_service.most, _BULK_LEVELS)
+            calculation.set_servers(1 / model.law.mean)
+        elif model.vacation:
+            calculation = vacations.MG1MultipleVacationsCalc()
+            calculation.set_servers(moments(model.law))
+            calculation.set_vacations(moments(model.vacation))
+        else:
+            calculation = vacations.MG1NPolicyCalc(model.threshold)
+            calculation.set_servers(moments(model.law))
+        calculation.set_sources(model.arrivals.arrival_rate)
+        return float(calculation.run().w[0]), time.perf_counter() - start

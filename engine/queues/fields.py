@@ -37,6 +37,7 @@ THRESHOLD = Field(
     "Threshold",
     Whole(1, limits.THRESHOLD),
     help="A server that has emptied the system starts again only when so many are present.",
+    example=1,
     question="Highest threshold",
     usual_range=(1, 20),
 )
