@@ -5,6 +5,8 @@ from ..arrivals.statistics import ModelStatistics, TraceStatistics
 from ..service.base import Service, ServiceLaw, variability
 from ..service.percentiles import percentile, with_percentile
 from .multi_server.zeros import forecast_zeros, has_branches, queue_zeros, why_no_zeros, zero_count
+from .renewal.gaps import gap_law, transform_at
+from .renewal.solver import RenewalSolution
 from .single_server.solution import SingleServerSolution
 from .single_server.zeros import Zeros
 from .solution import QueueSolution

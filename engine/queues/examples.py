@@ -3,6 +3,7 @@
 from ..arrivals.families import Bursts, OnOffSources, Poisson
 from ..arrivals.matrices import MMPP
 from ..arrivals.published import BirthDeathBatches, BurstCycle, CyclicLeaves, RandomSwitching, Ring
+from ..arrivals.renewal import Renewal
 from ..arrivals.superposition import Superposition
 from ..core import Example
 from ..service.correlated import SemiMarkov, ServiceMAP
@@ -142,5 +143,9 @@ EXAMPLES: dict[str, Example] = {
     "mixed-jobs": Example(
         lambda: Queue(_TWO_PHASES, Hyperexponential([0.8, 0.2], [2, 0.4]), 0.7, servers=4, name="Short and long jobs"),
         "Four servers share jobs of which one in five takes five times as long.",
+    ),
+    "periodic": Example(
+        lambda: Queue(Renewal(Deterministic(40)), Exponential(30), time_unit="ms", name="Periodic traffic"),
+        "A camera sends a frame every 40 ms, and one takes 30 ms on average. Poisson frames would wait twice as long.",
     ),
 }

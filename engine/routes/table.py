@@ -19,6 +19,7 @@ from ..queues.model import Queue
 from ..queues.multi_server.solver import ConstantServersSolver
 from ..queues.phase_type.chain import counts_as_exponential
 from ..queues.phase_type.solver import PhaseTypeSolver
+from ..queues.renewal.solver import RenewalSolver
 from ..queues.simulated.solver import SimulationSolver
 from ..queues.simulator import QUEUE_FEATURES
 from ..queues.single_server.solver import InversionSolver, RecursionSolver, SingleServerSolver
@@ -54,6 +55,7 @@ ROUTES = [
     Route(FiniteBufferSolver(), gives_way=_suits_continuous_time),
     Route(PhaseTypeSolver()),
     Route(TimeoutSolver()),
+    Route(RenewalSolver()),
     Route(SimulationSolver()),
     Route(PrioritySolver()),
     Route(FiniteChainSolver()),

@@ -26,7 +26,7 @@ EXAMPLES = Groups(
     ),
 )
 ARRIVALS = Groups(
-    textbook=("poisson", "batch_poisson", "erlang", "hyperexponential", "phase_type", "mmpp", "bmap"),
+    textbook=("poisson", "batch_poisson", "erlang", "hyperexponential", "phase_type", "renewal", "mmpp", "bmap"),
     papers=("cyclic_leaves", "random_switching", "ring", "birth_death_batches", "burst_cycle"),
 )
 

@@ -109,8 +109,9 @@ def arrivals(*, full: bool) -> None:
     rate = text.quantity(own.arrival_rate, RATE, unit)
     _complain("model", "arrivals")
     if _is_valid():
-        st.caption(f"{counted(own.phases, 'phase')}, {batches}, rate λ = {rate}{plain}")
-    if own.tag != BMAP.tag:
+        memory = counted(own.phases, "phase") if own.is_markovian else "Independent gaps"
+        st.caption(f"{memory}, {batches}, rate λ = {rate}{plain}")
+    if own.tag != BMAP.tag and own.is_markovian:
         st.button(
             "Edit as matrices",
             icon=":material/grid_on:",

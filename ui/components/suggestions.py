@@ -4,10 +4,13 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from engine import Queue
+from engine import ErlangRenewal, HyperexponentialRenewal, Queue
 from engine.laboratory import MOST_ZEROS, with_independent_service, with_zeros
-from engine.queues import why_no_zeros, zero_count
+from engine.queues import Arrivals, gap_law, variability, why_no_zeros, zero_count
 from ui.state import session
+
+_MOST_STAGES = 20  # of the Erlang gaps that stand in for more regular ones; more would be slow to follow
+_MOST_SCV = 100  # of the hyperexponential gaps that stand in for more variable ones
 
 
 def queue_with_zeros(model: Queue) -> None:
@@ -30,6 +33,22 @@ def independent_service(model: Queue, why: str) -> None:
     """Suggest independent service times that vary as much, for the reason `why`."""
     target = with_independent_service(model)
     _suggest(why, f"Use independent {target.service.title.lower()} service", target)
+
+
+def markovian_arrivals(model: Queue, why: str) -> None:
+    """Suggest gaps of phase type that have the same mean and vary about as much, for the reason `why`."""
+    gaps = gap_law(model.arrivals)
+    assert gaps
+    scv = min(variability(gaps), _MOST_SCV)
+    rate = model.arrivals.arrival_rate
+    arrivals: Arrivals
+    if scv > 1:
+        arrivals = HyperexponentialRenewal(rate, scv)
+        label = "Use hyperexponential gaps"
+    else:
+        arrivals = ErlangRenewal(rate, round(1 / max(scv, 1 / _MOST_STAGES)))
+        label = "Use Erlang gaps"
+    _suggest(why, label, model.replace(arrivals=arrivals, name=""))
 
 
 def _suggest(why: str, label: str, target: Queue) -> None:

@@ -12,6 +12,7 @@ from engine.core import Measure, Model, Statistic, Subject
 from engine.decisions import Question
 from engine.formats import Understood, in_ascii, python_source
 from engine.laboratory import Problem, TypedProblem
+from engine.queues import Arrivals
 
 SOLVE = "solution = engine.solve(model)"
 NUMPY = "import numpy as np"
@@ -43,8 +44,15 @@ def expression(measure: Measure, solution: str = "solution") -> str:
     return f"{solution}.{measure.quantity}{calls.get(measure.statistic, '')}"
 
 
-def traffic() -> list[str]:
-    """Return the program of the Arrivals page."""
+def traffic(arrivals: Arrivals | None = None) -> list[str]:
+    """Return the program of the Arrivals page, which by default is for Markovian arrivals."""
+    if arrivals and not arrivals.is_markovian:
+        of_gaps = {
+            "Customer rate": "1 / gaps.mean",
+            "Mean gap": "gaps.mean",
+            "SCV": "gaps.moment(2) / gaps.mean**2 - 1",
+        }
+        return ["gaps = model.arrivals.gaps", *printing(of_gaps)]
     numbers = {
         "Customer rate": "rate",
         "SCV": "square / gap**2 - 1",
@@ -75,8 +83,11 @@ def sizing(asked: Question) -> list[str]:
         servers = math.floor(queue.rho * queue.servers * (1 + asked.growth)) + 1
         copes = servers <= queue.servers or queue.is_always_stable or asked.parameter != "servers"
         enough = "" if copes else f", servers={servers}"
+        grown = f"engine.BMAP({{k: {1 + asked.growth!r} * D for k, D in model.arrivals.D.items()}})"
+        if not queue.arrivals.is_markovian:
+            grown = f"engine.Renewal(model.arrivals.gaps.scaled(1 / {1 + asked.growth!r}))"
         lines += [
-            f"grown = engine.BMAP({{k: {1 + asked.growth!r} * D for k, D in model.arrivals.D.items()}})",
+            f"grown = {grown}",
             f"model = model.replace(arrivals=grown, service=model.scaled_service, load=None{enough})",
         ]
     targets = [(_named(measure), bound) for measure, bound in asked.targets]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from engine import BMAP, Batched, GeometricBatches, ModelError, Poisson, Superposition, Uncorrelated
+from engine import BMAP, Batched, GeometricBatches, ModelError, Poisson, Renewal, Superposition, Uncorrelated
 from engine.core import RATE, Data, Field
-from engine.queues import Arrivals
+from engine.queues import Arrivals, ServiceLaw
 from ui.state import draft
 
 from .. import text
@@ -141,6 +141,10 @@ class ArrivalsEditor(Editor):
         if factor == 1:
             return
         data = super().typed()
+        if self.tag == Renewal.tag:
+            if not self._entries(f"{self.tag}."):  # gaps that were typed stay as they are
+                super().fill(data | {"gaps": ServiceLaw.from_data(data["gaps"]).scaled(1 / factor).to_data()})
+            return
         if self.tag == BMAP.tag:
             matrices = {size: _scaled(D, factor) for size, D in data["D"].items()}
             super().fill(data | {"D": matrices})

@@ -30,6 +30,8 @@ LOOKS: dict[str, dict[str, Any]] = {
 
 def is_poisson(arrivals: Arrivals) -> bool:
     """Say whether customers come singly, and at one rate in every phase, whichever family describes them."""
+    if not arrivals.is_markovian:
+        return False
     rates = arrivals.batch_matrices.sum(axis=(0, 2))
     return list(arrivals.batch_sizes) == [1] and bool(np.ptp(rates) <= _SAME_RATE * rates.max())
 

@@ -19,9 +19,9 @@ def show() -> None:
             "Add another source",
             icon=":material/add:",
             type="tertiary",
-            help="Superposes these arrivals with an independent source.",
+            help="Superposes these arrivals with an independent source. Gaps of a renewal source must be phase-type.",
             on_click=session.QUEUE.arrivals.add_source,
-            disabled=invalid,
+            disabled=invalid or not session.current().arrivals.is_markovian,
         )
         suggestions.solve("Solve the queue", lambda: st.session_state.update(wanted_slot="model"), disabled=invalid)
         notes = session.current().arrivals.notes

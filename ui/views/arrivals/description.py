@@ -5,12 +5,14 @@ from functools import lru_cache
 import numpy as np
 import streamlit as st
 
-from engine import Poisson
+from engine import Poisson, Renewal
 from engine.core import RATE, TIME, Array, with_unit
 from engine.queues import Arrivals, ModelStatistics
 from engine.studies import Curve
 from ui.components import layout, text, widgets
 from ui.components.figures import traffic as figures
+
+from . import gaps
 
 _SPANS = {"Short": 100, "Medium": 1000, "Long": 20_000}  # in batches
 _MAX_CUSTOMERS = 300_000  # with the next, this bounds the time that a sample path takes to simulate
@@ -26,6 +28,9 @@ _LAGS = np.unique(np.concatenate([np.arange(1, 21), np.geomspace(20, 10**6, 60).
 
 def show(arrivals: Arrivals, unit: str | None) -> None:
     """Draw the statistics and figures of an arrival process, whose rates are per `unit` of time."""
+    if isinstance(arrivals, Renewal) and not arrivals.is_markovian:
+        _renewal(arrivals, unit)
+        return
     traffic, correlations, dispersion = _described(arrivals)
     numbers = {
         with_unit("Customer rate", RATE, unit): (
@@ -44,6 +49,19 @@ def show(arrivals: Arrivals, unit: str | None) -> None:
             _poisson_figures(arrivals, unit)
         else:
             _figures(arrivals, unit)
+
+
+def _renewal(arrivals: Renewal, unit: str | None) -> None:
+    """Describe arrivals that have no phases by their gaps, and by a sample beside a Poisson one."""
+    with st.container(key="traffic"):
+        layout.metrics(gaps.numbers(arrivals.gaps, unit), "tallies")
+        _samples(arrivals, unit)
+        gaps.tail_figure(arrivals.gaps, unit)
+
+
+def _samples(arrivals: Arrivals, unit: str | None) -> None:
+    streams, end = _chosen_sample(arrivals)
+    layout.chart(figures.sample_figure(streams, end, 225, unit), "sample", "Both streams have the same mean rate.")
 
 
 def _poisson_figures(arrivals: Arrivals, unit: str | None) -> None:
@@ -82,8 +100,7 @@ def _figures(arrivals: Arrivals, unit: str | None) -> None:
     with left:
         _phases(arrivals)
     with right:
-        streams, end = _chosen_sample(arrivals)
-        layout.chart(figures.sample_figure(streams, end, 225, unit), "sample", "Both streams have the same mean rate.")
+        _samples(arrivals, unit)
     first, second, third = st.columns([1.2, 1.2, 1], gap="small")
     with first:
         figure = figures.correlations_figure({"Model": correlations}, 190)
@@ -136,8 +153,8 @@ def sample(arrivals: Arrivals, batches: int) -> tuple[dict[str, tuple[Array, Arr
     Returns the times and batch sizes of each stream, by name, and the length of that time.
     """
     rate = arrivals.arrival_rate
-    traffic, _, _ = _described(arrivals)
-    end = min(batches * float(traffic.mean_gap), _MAX_CUSTOMERS / rate)
+    mean_gap = float(_described(arrivals)[0].mean_gap) if arrivals.is_markovian else 1 / rate
+    end = min(batches * mean_gap, _MAX_CUSTOMERS / rate)
     own_times, own_sizes = arrivals.sample(4 * batches, 1, _MAX_STEPS)
     if len(own_times):
         end = min(end, own_times[-1])

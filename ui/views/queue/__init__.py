@@ -20,7 +20,7 @@ from ui.server import preview
 from ui.server.preview import DrawZeros, Frame, Solve
 from ui.views import programs
 
-from . import all_measures, checks, servers
+from . import all_measures, checks, renewal, servers
 
 _HEIGHT = 360
 _DISC_HEIGHT = 385  # a disc may have an inset above it
@@ -103,7 +103,9 @@ def _figures_and_details(solution: QueueSolution, figures: Mapping[str, Figure])
     _three_figures(solution, figures)
     st.subheader(all_measures.TITLE, anchor=False)
     all_measures.show(solution)
-    if not solution.exact or why_no_zeros(model):
+    if solution.has("R"):
+        renewal.show(model, solution)
+    elif not solution.exact or why_no_zeros(model):
         suggestions.queue_with_zeros(model)
         checks.show(solution)
     elif model.servers == 1 and solution.has("zeros"):
@@ -124,7 +126,7 @@ def _first_figures(solution: QueueSolution, draw_zeros: DrawZeros | None) -> dic
     if draw_zeros and solution.zeros is not None:
         figures = dict(draw_zeros(solution.zeros))
     else:
-        figures = {"mass": _masses(solution)}
+        figures = renewal.figures(solution) or {"mass": _masses(solution)}
     has_two_discs = "alpha" in figures
     heavy = has_power_law_axes(model)
     height = _DISC_HEIGHT if has_two_discs else _HEIGHT
@@ -273,6 +275,8 @@ def _three_figures(solution: QueueSolution, figures: Mapping[str, Figure]) -> No
     with middle:
         if "z" in figures:
             servers.zeros_in_disc(solution.model, figures["z"])
+        elif "root" in figures:
+            renewal.root_figure(figures["root"])
         else:
             _number_figure(solution, figures["mass"])
     with right:
