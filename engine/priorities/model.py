@@ -65,6 +65,10 @@ class PriorityClass(Part):
     ]
     name: ModelName = ""
 
+    def _prepare(self, notes: list[str]) -> None:
+        if not self.arrivals.is_markovian:
+            raise ModelError("arrivals", "the gaps of a class must be of phase type, such as exponential or Erlang")
+
     @classmethod
     def choices(cls) -> dict[str, type[Self]]:
         return {cls.tag: cls}

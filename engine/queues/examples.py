@@ -146,6 +146,6 @@ EXAMPLES: dict[str, Example] = {
     ),
     "periodic": Example(
         lambda: Queue(Renewal(Deterministic(40)), Exponential(30), time_unit="ms", name="Periodic traffic"),
-        "A camera sends a frame every 40 ms, and one takes 30 ms on average. Poisson frames would wait twice as long.",
+        "A frame comes every 40 ms, and takes 30 ms on average. Poisson frames would wait 2.5 times as long.",
     ),
 }

@@ -14,6 +14,7 @@ from .counts import Counts, mixed_poisson
 _CANCELLING = 4  # below this |α|·width the antiderivative cancels, and quadrature is exact to rounding
 _LEAST_EDGES = 60  # of the panels of the quadrature that gives the event counts
 _EDGES_A_ROOT = 8  # further edges for each unit of √(events), in which a Poisson probability has the width ½
+_UNDERFLOW_ROOTS = 28  # a Poisson probability underflows when √(mean) exceeds √(events) by this
 
 
 @register("uniform", "Uniform")
@@ -88,8 +89,12 @@ class Uniform(ServiceLaw):
 
     def event_counts(self, rate: float, count: int) -> Counts:
         # In √t a Poisson probability has the same width everywhere; far ones are steep at the upper end.
-        edge_count = _LEAST_EDGES + round(_EDGES_A_ROOT * math.sqrt(rate * self.high))
-        edges = np.linspace(math.sqrt(self.low), math.sqrt(self.high), edge_count) ** 2
+        surely_beyond = (math.sqrt(count) + _UNDERFLOW_ROOTS) ** 2  # with this mean, fewer than `count` never occur
+        end = max(surely_beyond / rate, self.low) if rate * self.high > surely_beyond else self.high
+        edge_count = _LEAST_EDGES + round(_EDGES_A_ROOT * math.sqrt(min(rate * self.high, surely_beyond)))
+        edges = np.linspace(math.sqrt(self.low), math.sqrt(end), edge_count) ** 2
+        if end < self.high:  # what the later times add is linear in them, so one panel is exact
+            edges = np.append(edges, self.high)
         widths = np.diff(edges)[:, None]
         nodes, weights = GAUSS_LEGENDRE
         times = edges[:-1, None] + widths * (nodes + 1) / 2

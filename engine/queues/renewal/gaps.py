@@ -66,8 +66,9 @@ class GapEvents(NamedTuple):
     def of(cls, gaps: ServiceLaw, rate: float, count: int, theta: float) -> "GapEvents":
         """Count the events at this `rate`, up to K = `count`, for γ = 1 − θ/`rate`."""
         masses, beyond, excess = _counts(gaps, rate, count)
-        total = masses.sum() + beyond  # large Poisson means leave an error that the terms mostly share
-        masses = masses / total
+        if beyond > masses.sum():  # the small probabilities are then the more accurate
+            beyond = 1 - float(masses.sum())
+        masses = masses / (masses.sum() + beyond)  # large Poisson means leave an error that the terms mostly share
         tails = tail_sums(masses) + beyond
         most = min(excess, beyond * rate / theta)
         log_factor = math.log1p(-min(theta / rate, 1 - EPS))
