@@ -66,8 +66,9 @@ class Renewal(Arrivals):
         if name not in _MATRICES:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         law = self.gaps.short_title.lower()
-        remedy = "Erlang and hyperexponential gaps are"
-        raise ModelError("arrivals", f"must be Markovian here, but {law} gaps are not of phase type. {remedy}")
+        raise ModelError(
+            "arrivals", f"must be Markovian here, but {law} gaps are not of phase type, as Erlang ones are"
+        )
 
     def sample(self, batches: int, seed: int, most_steps: float = np.inf) -> tuple[Array, Array]:
         if self.is_markovian:

@@ -15,6 +15,9 @@ _MOST_SCV = 100  # of the hyperexponential gaps that stand in for more variable 
 
 def queue_with_zeros(model: Queue) -> None:
     """Suggest the nearest queue whose zeros the pages can show."""
+    if not model.arrivals.is_markovian:
+        markovian_arrivals(model, "Zeros solve a queue only if its gaps are of phase type.")
+        return
     target = with_zeros(model)
     changes = []
     if model.servers > target.servers:

@@ -55,13 +55,13 @@ def _renewal(arrivals: Renewal, unit: str | None) -> None:
     """Describe arrivals that have no phases by their gaps, and by a sample beside a Poisson one."""
     with st.container(key="traffic"):
         layout.metrics(gaps.numbers(arrivals.gaps, unit), "tallies")
-        _samples(arrivals, unit)
+        _samples(arrivals, 190, unit)
         gaps.tail_figure(arrivals.gaps, unit)
 
 
-def _samples(arrivals: Arrivals, unit: str | None) -> None:
+def _samples(arrivals: Arrivals, height: int, unit: str | None) -> None:
     streams, end = _chosen_sample(arrivals)
-    layout.chart(figures.sample_figure(streams, end, 225, unit), "sample", "Both streams have the same mean rate.")
+    layout.chart(figures.sample_figure(streams, end, height, unit), "sample", "Both streams have the same mean rate.")
 
 
 def _poisson_figures(arrivals: Arrivals, unit: str | None) -> None:
@@ -100,7 +100,7 @@ def _figures(arrivals: Arrivals, unit: str | None) -> None:
     with left:
         _phases(arrivals)
     with right:
-        _samples(arrivals, unit)
+        _samples(arrivals, 225, unit)
     first, second, third = st.columns([1.2, 1.2, 1], gap="small")
     with first:
         figure = figures.correlations_figure({"Model": correlations}, 190)

@@ -13,7 +13,7 @@ from ui.components.figures import traffic as figures
 _MEAN_GAPS = 5  # the tail is drawn to this multiple of the mean
 _POINTS = 501
 _SAMPLE = 100_000  # gaps, from which the tail is estimated if the law does not give it
-_HEIGHT = 220
+_HEIGHT = 165
 
 
 def numbers(gaps: ServiceLaw, unit: str | None) -> dict[str, tuple[str, str]]:
