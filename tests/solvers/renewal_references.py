@@ -1,6 +1,7 @@
 """Queues with renewal arrivals in high precision, by formulas that the engine does not use."""
 
 import mpmath as mp
+import numpy as np
 
 import engine
 
@@ -54,6 +55,12 @@ def takacs(gaps, servers, mean_service, guess):
     return sigma, [*found, at_c]
 
 
+def erlang_roots(stages, rate, gap):
+    """D/E_k/1: the roots θ, by Lambert's function."""
+    x = rate * gap / stages
+    return np.array([complex(rate * (1 + mp.lambertw(-x * mp.exp(-x) * unit) / x)) for unit in mp.unitroots(stages)])
+
+
 def wait_terms(gaps, service, guesses):
     """G/PH/1 with a triangular S: the (c, θ, A*(θ)) of P(wait > t) = Σ c·e^(−θt), from the roots near `guesses`."""
     A = transform(gaps)
@@ -67,7 +74,7 @@ def wait_terms(gaps, service, guesses):
         growth = s * sum(row * (-generator - s * mp.eye(len(S))) ** -1)
         return (A(s) - 1 / (1 + growth)) / s
 
-    roots = [mp.findroot(equation, (mp.mpc(guess), guess * (1 - 1e-9)), verify=False) for guess in guesses]
+    roots = [mp.findroot(equation, (mp.mpc(guess), guess * (1 - 1e-9)), tol=1e-30, verify=False) for guess in guesses]
     assert all(root.real > 0 and abs(equation(root) * root / A(root)) < 1e-18 for root in roots)
     terms = []
     for i, root in enumerate(roots):

@@ -10,7 +10,7 @@ from scipy import linalg
 import engine
 from engine import Deterministic, Erlang, Exponential, Hyperexponential, Queue, Renewal
 from engine.queues.renewal.gaps import GapEvents
-from tests.solvers.renewal_references import takacs, wait_terms
+from tests.solvers.renewal_references import erlang_roots, takacs, wait_terms
 
 INTERRUPTED = engine.Interrupted(Deterministic(0.5), 2, engine.Uniform(0, 1))
 WITH_ZEROS = engine.Discrete([0, 1, 6], [0.5, 0.375, 0.125])
@@ -81,6 +81,8 @@ def test_one_server_agrees_with_the_roots(gaps, service, load):
     model = Queue(Renewal(gaps), service, load)
     solution = engine.solve(model)
     guesses = -np.linalg.eigvals(solution._embedded.wait.moves)
+    if gaps.is_constant and isinstance(service, Erlang):  # at a light load the eigenvalues merge in rounding
+        guesses = erlang_roots(service.phases, model.law.abscissa, gaps.mean)
     with mp.workdps(70):
         terms = wait_terms(gaps, model.law, guesses)
         for t in np.array([0, 1, 100]) / guesses.real.min():
