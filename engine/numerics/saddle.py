@@ -21,6 +21,7 @@ _NEAR_ABSCISSA = 1 - 2.0 ** -np.arange(2, 9)  # and further ones, as shares of t
 _AMPLE = 1e-8  # a probability with this relative error needs no tilting
 _SMALL = 1e-3  # nor does one above this
 _SLACK = 8.0  # the least tilt is taken whose bound is within e^8 of the best, so that many times share one inversion
+_NEAR_SCALES = 16  # up to so many scales, an inversion costs less than finding out whether the tail has underflowed
 _ALIASING = 100 * EPS  # bounds the aliasing error of a Fourier series, relative to the function's largest value
 _MOST_POINTS = 1 << 13  # empirical: a series that needs more is near a kink, and gains little
 _ENTRIES = 128  # as the size of one evaluation, this gives pieces of a few hundred points between progress reports
@@ -35,13 +36,17 @@ class SaddlePointInversion:
     stieltjes : callable
         Maps an array of complex s to E[e^(−sX); X > 0].
     masses : tuple of float
-        P(X = 0) and P(X > 0). They are kept apart, since either may be tiny.
+        P(X = 0) and P(X > 0). They are kept apart, since either may be tiny, and they may sum to less than 1.
     scale : float
         A time up to which the distribution function does not oscillate.
     abscissa : float
         The transform can be evaluated wherever Re s > −abscissa.
     floor : float
         The absolute error of the transform where it is tiny.
+    accuracy : float, optional
+        Its relative error, if that is above rounding.
+    most_points : int, optional
+        The most samples of it in one Fourier series.
     """
 
     def __init__(
@@ -51,9 +56,15 @@ class SaddlePointInversion:
         scale: float,
         abscissa: float,
         floor: float,
+        *,
+        accuracy: float = 0.0,
+        most_points: int = _MOST_POINTS,
     ) -> None:
+        self._accuracy = _ALIASING + accuracy
+        self._most_points = most_points
         self._stieltjes = stieltjes
         self._atom, self._positive = masses
+        self._log_positive = math.log(self._positive + TINY)
         self._scale = scale
         self._floor = floor
         self._tail_floor = 0.0 if abscissa else _ALIASING  # a heavy tail's transform has only an absolute accuracy
@@ -68,7 +79,7 @@ class SaddlePointInversion:
         """Return P(X > t) if `tail`, or else P(X ≤ t), with its error. Only what needs it is tilted."""
         value, error = self.rough(t)
         if not tail:
-            value = 1 - value
+            value = self._atom + self._positive - value
             error = error + EPS
         small = (error > _AMPLE * value) & (value < _SMALL)
         if small.any():
@@ -85,7 +96,10 @@ class SaddlePointInversion:
         """Invert at each t with the least tilt whose Chernoff bound is within e^slack of the best."""
         least_time = _ZERO_TIME * self._scale
         times = np.maximum(t, least_time)
-        log_bounds = self._log_transform(tail) - np.outer(times, self._tilts(tail))
+        if math.isinf(slack) and t.max(initial=0) <= _NEAR_SCALES * self._scale:
+            log_bounds = np.full((len(t), 1), self._log_positive)
+        else:
+            log_bounds = self._log_transform(tail) - np.outer(times, self._tilts(tail))
         best = log_bounds.min(axis=1, keepdims=True)
         acceptable = best + np.where(best > -LOG_UNDERFLOW, slack, 0)
         chosen = (log_bounds <= acceptable).argmax(axis=1)
@@ -94,7 +108,7 @@ class SaddlePointInversion:
         at_zero = self._positive if tail else 0.0
         floor = self._tail_floor if tail else self._floor
         value = np.where(t > 0, 0.0, at_zero)
-        error = np.where(t > 0, _ALIASING * np.exp(log_bound), EPS * at_zero)
+        error = np.where(t > 0, self._accuracy * np.exp(log_bound), EPS * at_zero)
         needed = (t > 0) & (log_bound > -LOG_UNDERFLOW)
         for index in np.unique(chosen[needed]):
             rows = needed & (chosen == index)
@@ -116,14 +130,13 @@ class SaddlePointInversion:
             s = -self._tilts(tail)[1:] + 0j
             with np.errstate(all="ignore"):
                 logs = np.log(abs(self._stieltjes(s)) + self._floor + TINY)
-            untilted = math.log(self._positive + TINY)
-            self._logs[tail] = np.append(untilted, np.where(logs < LOG_LARGE, logs, np.inf))
+            self._logs[tail] = np.append(self._log_positive, np.where(logs < LOG_LARGE, logs, np.inf))
         return self._logs[tail]
 
     def _inversion(self, tail: bool, index: int) -> FourierInversion:
         """Return the inversion of the probability over its Chernoff bound for one tilt."""
         tilt = float(self._tilts(tail)[index])
-        unit = math.exp(self._log_transform(tail)[index])
+        unit = math.exp(self._log_transform(tail)[index] if index else self._log_positive)
 
         def tilted_transform(s: Array) -> Array:
             s = s - tilt
@@ -133,6 +146,6 @@ class SaddlePointInversion:
             return (values / s / unit)[:, None]
 
         if (tail, tilt) not in self._inversions:
-            shifted = Transform(tilted_transform, _ENTRIES, _MOST_POINTS, "Waiting time")
+            shifted = Transform(tilted_transform, _ENTRIES, self._most_points, "Waiting time")
             self._inversions[tail, tilt] = FourierInversion(shifted, self._scale, lattice=False)
         return self._inversions[tail, tilt]

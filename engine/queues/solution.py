@@ -37,13 +37,14 @@ _NO_ZEROS = (
     "The zeros are reported only with an infinite buffer and no patience, and for several servers only if service is "
     "exponential or constant."
 )
-_NO_PASSAGE = "g and G are reported only for a single server with an infinite buffer and no patience."
-_INFINITE_MEAN = "The service time has infinite variance, so the mean number and the mean wait are infinite."
+_NO_PASSAGE = "g and G are reported only for a single server with an infinite buffer, no patience and no batch service."
+_INFINITE_MEAN = "The {} has infinite variance, so the mean number and the mean wait are infinite."
 _REASONS = {
     "zeros": _NO_ZEROS,
     "g": _NO_PASSAGE,
     "G": _NO_PASSAGE,
     "mean_busy_period": "The mean busy period is reported only for a single server.",
+    "start_rate": "The rate of starts is reported only for a single server.",
     "z0": "The tail is not geometric, so there is no z0.",
 }
 _CURVES = {
@@ -75,12 +76,16 @@ class QueueSolution(Solution):
         The customers who are served in a unit of time, and the share of the time that a server is busy.
     mean_busy_period : float or None
         The mean time from the start of work until it next stops. It is None unless there is one server.
+    start_rate : float or None
+        The busy periods that such a server begins in a unit of time, which is what a threshold saves.
     loss, abandonment : float
         The fractions of all arriving customers who find the buffer full, and who leave the queue unserved.
     service_level : callable
         Gives the fraction of all arriving customers whose service begins within a time.
     exact : bool
         False if the numbers were simulated.
+    simulates_times : bool
+        True if the distributions of the wait and of the sojourn are simulated. They may be while all else is exact.
     intervals : dict of str to tuple of float
         The 95% confidence interval of each simulated number, by its key in `to_dict`. It is empty if they are exact.
     z0 : float or None
@@ -162,6 +167,11 @@ class QueueSolution(Solution):
         return self.time_to_service.cdf(np.minimum(as_points(t, "t"), limits.MAGNITUDE))
 
     @property
+    def simulates_times(self) -> bool:
+        """Whether the distributions of the wait and of the sojourn are simulated, even if all else is exact."""
+        return not self.exact
+
+    @property
     def intervals(self) -> dict[str, tuple[float, float]]:
         """The 95% confidence interval of each simulated number."""
         return {key: result.interval for key, result in self.numbers().items() if result.interval}
@@ -207,6 +217,12 @@ class QueueSolution(Solution):
         period = self.value_of("mean_busy_period")
         return period.value if period else None
 
+    @property
+    def start_rate(self) -> float | None:
+        """The busy periods that a single server begins in a unit of time."""
+        rate = self.value_of("start_rate")
+        return rate.value if rate else None
+
     def answer(self, measure: Measure, tolerance: float = TRUSTED) -> Answer:
         if "checks" not in vars(self):  # a check that is still to come may cast doubt on the answer
             return self._read(measure, tolerance)
@@ -226,7 +242,7 @@ class QueueSolution(Solution):
         if measure.name == "mean_busy_period":
             return Answer(math.nan, note="The mean busy period is too long to be computed.", doubtful=True)
         if measure.name.startswith("mean_"):
-            return answer._replace(note=answer.note or _INFINITE_MEAN)
+            return answer._replace(note=answer.note or self._why_mean_is_infinite())
         return answer
 
     def value_of(self, name: str) -> Moment | None:
@@ -237,6 +253,8 @@ class QueueSolution(Solution):
             return Moment(self.mean_waiting_number, self._admitted_rate * self.mean_wait_with_error().error)
         if name == "mean_busy_period":
             return self._busy_period() if self.model.servers == 1 else None
+        if name == "start_rate":
+            return self._start_rate() if self.model.servers == 1 else None
         return super().value_of(name)
 
     @abstractmethod
@@ -276,9 +294,9 @@ class QueueSolution(Solution):
     def overview(self, digits: int = 6) -> list[tuple[str, str]]:
         model = self.model
         model_row, *rows = super().overview(digits)
-        if not model.patience:
-            needing_patience = {measure.label for measure in model.measures.values() if measure.needs == "patience"}
-            rows = [(label, text) for label, text in rows if label not in needing_patience]
+        lacking = {need for need in ("patience", "rests") if not getattr(model, need)}
+        trivial = {measure.title(model.time_unit) for measure in model.measures.values() if measure.needs in lacking}
+        rows = [(label, text) for label, text in rows if label not in trivial]
         service_label = with_unit("Mean service time", TIME, model.time_unit)
         return [model_row, (service_label, f"{model.scaled_service.mean:.{digits}g}"), *rows]
 
@@ -309,6 +327,11 @@ class QueueSolution(Solution):
         period = self.utilisation / self._admitted_rate / emptying
         return Moment(period, period * error / emptying)
 
+    def _start_rate(self) -> Moment:
+        period, error = self._busy_period()
+        rate = self.utilisation / period
+        return Moment(rate, rate * error / period)
+
     def _served(self, t: Array, *, by_then: bool) -> Estimate:
         """Return the share of the admitted customers whose service has begun by time t, or the share of the others.
 
@@ -321,11 +344,17 @@ class QueueSolution(Solution):
         """Return the distribution of the wait or of the sojourn, if the method gives it."""
         return None
 
+    def _why_mean_is_infinite(self) -> str:
+        model = self.model
+        times = {"service time": model.service, "vacation": model.vacation, "setup time": model.setup}
+        tail_indices = {name: law.tail_index for name, law in times.items() if law}
+        return _INFINITE_MEAN.format(min(tail_indices, key=tail_indices.__getitem__))
+
     def _remarks(self) -> Iterator[str]:
         number = self.at_any_time.mean_with_error()
         wait = self.mean_wait_with_error()
         if math.isinf(number.value):
-            yield _INFINITE_MEAN
+            yield self._why_mean_is_infinite()
         for name, moment in (("number", number), ("wait", wait)):
             if not moment.trusted:
                 yield f"The mean {name}, {moment.value:.6g}, may be off by {moment.error:.1e}."
