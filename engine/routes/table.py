@@ -20,6 +20,7 @@ from ..queues.model import Queue
 from ..queues.multi_server.solver import ConstantServersSolver
 from ..queues.phase_type.chain import counts_as_exponential
 from ..queues.phase_type.solver import PhaseTypeSolver
+from ..queues.renewal.solver import RenewalSolver
 from ..queues.resting.solver import RestingServerSolver
 from ..queues.simulated.solver import SimulationSolver
 from ..queues.simulator import QUEUE_FEATURES
@@ -58,6 +59,7 @@ ROUTES = [
     Route(FiniteBufferSolver(), gives_way=_suits_continuous_time),
     Route(PhaseTypeSolver()),
     Route(TimeoutSolver()),
+    Route(RenewalSolver()),
     Route(SimulationSolver()),
     Route(PrioritySolver()),
     Route(FiniteChainSolver()),
