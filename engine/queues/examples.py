@@ -3,6 +3,7 @@
 from ..arrivals.families import Bursts, OnOffSources, Poisson
 from ..arrivals.matrices import MMPP
 from ..arrivals.published import BirthDeathBatches, BurstCycle, CyclicLeaves, RandomSwitching, Ring
+from ..arrivals.renewal import Renewal
 from ..arrivals.superposition import Superposition
 from ..core import Example
 from ..service.correlated import SemiMarkov, ServiceMAP
@@ -163,5 +164,9 @@ EXAMPLES: dict[str, Example] = {
     "mixed-jobs": Example(
         lambda: Queue(_TWO_PHASES, Hyperexponential([0.8, 0.2], [2, 0.4]), 0.7, servers=4, name="Short and long jobs"),
         "Four servers share jobs of which one in five takes five times as long.",
+    ),
+    "periodic": Example(
+        lambda: Queue(Renewal(Deterministic(40)), Exponential(30), time_unit="ms", name="Periodic traffic"),
+        "A frame comes every 40 ms, and takes 30 ms on average. Poisson frames would wait 2.5 times as long.",
     ),
 }
