@@ -12,8 +12,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
-from scipy import linalg
+from numpy.polynomial import legendre, polynomial
+from scipy import linalg, special
 
 import engine
 from engine.core import Estimate
@@ -186,7 +186,8 @@ class _Path:
         states = times_powers(np.append(start, 0), linalg.expm(generator / rate), int(whole.max(initial=0)) + 1)
         counted = (np.arange(len(step)) < len(S)) == above
         table = states @ times_powers(1.0 * counted, step.T, _TERMS // 2).T
-        return np.sum(table[whole.astype(int)] * periods.poisson(_TERMS // 2, part), axis=-1)
+        coefficients = table.T / special.factorial(np.arange(_TERMS // 2))[:, None]
+        return np.exp(-part) * polynomial.polyval(part, coefficients[:, whole.astype(int)], tensor=False)
 
     def _first_round(self) -> Array:
         """Return the density of the constant time that remains when a customer arrives, by panel and node."""
