@@ -74,7 +74,7 @@ def convolved(first: Array, second: Array) -> Array:
     """Convolve a sequence of vectors or matrices with one of matrices."""
     total = np.zeros((len(first) + len(second) - 1, *first.shape[1:]))
     if len(first) < len(second):
-        for n in np.flatnonzero(first.reshape(len(first), -1).any(axis=1)):
+        for n in np.flatnonzero(first.reshape(len(first), -1).any(axis=1)).tolist():
             total[n : n + len(second)] += first[n] @ second
     else:
         for n, block in enumerate(second):

@@ -259,7 +259,7 @@ class _Path:
                 later = (counting(float(f"{width:.14g}")) @ counts.ravel()).reshape(-1, *counts.shape)
                 densities.append(_completed(members, later[:-1]))
                 counts = later[-1]
-            beyond = left
+            beyond = float(left)
         lows, widths, _ = np.transpose(self._panels)
         lows = (self._round * np.arange(self._rounds)[:, None] + lows).ravel()
         return lows, np.tile(widths, self._rounds), np.array(densities), np.array(atoms), beyond, self._doubt(lows)

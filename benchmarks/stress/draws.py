@@ -184,7 +184,7 @@ def _resting(rng: Rng) -> Any:
 def _batches(rng: Rng) -> Any:
     """Draw batch service with up to 64 in a batch, whose members may take nearly all of its time."""
     most = int(rng.choice([1, 2, 2, 3, 4, 4, 5, 6, 8, 8, 12, 16, 24, 32, 64]))
-    least = int(rng.choice([most, rng.integers(1, most + 1)])) if rng.random() < 0.3 else 1
+    least = int(rng.choice([most, int(rng.integers(1, most + 1))])) if rng.random() < 0.3 else 1
     service = _period(rng, simple=rng.random() < 0.7)
     each = service.mean / most * 10 ** rng.uniform(-1.5, 1.5) if rng.random() < 0.65 else 0
     return engine.Queue(_bursty(rng), service, _load(rng), batch_service=engine.BatchService(least, most, each))

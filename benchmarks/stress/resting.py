@@ -117,8 +117,8 @@ def _by_departures(model: Any) -> Truth:
         always = model.vacation or model.setup
         numbers["wait_probability"] = accuracy.moment(1 if always else waits + too_few / arriving.customers, 0)
     if not (model.vacation and model.threshold > 1):
-        blocks = rest.vacations, rest.before_setup, rest.decided
-        starts = Starts(emptying, *(emptying @ block for block in blocks), services)
+        vacations, idle, setups = (emptying @ block for block in (rest.vacations, rest.before_setup, rest.decided))
+        starts = Starts(emptying, vacations, idle, setups, services)
         found |= resting_waits.times(model, starts, accuracy, numbers["mean_wait"].value)
     return with_means(model, found, numbers | periods.decay_rate(model))
 
