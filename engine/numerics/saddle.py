@@ -129,7 +129,8 @@ class SaddlePointInversion:
         if tail not in self._logs:
             s = -self._tilts(tail)[1:] + 0j
             with np.errstate(all="ignore"):
-                logs = np.log(abs(self._stieltjes(s)) + self._floor + TINY)
+                transforms = self._stieltjes(s) if len(s) else s  # a heavy tail allows no tilt
+                logs = np.log(abs(transforms) + self._floor + TINY)
             self._logs[tail] = np.append(self._log_positive, np.where(logs < LOG_LARGE, logs, np.inf))
         return self._logs[tail]
 

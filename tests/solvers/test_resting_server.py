@@ -55,6 +55,17 @@ def test_a_setup_of_a_hundred_services_keeps_its_digits_far_into_the_tail():
     assert engine.solve(model).at_any_time.pmf(levels) == approx(expected[levels], rel=1e-7, abs=0)
 
 
+def test_in_light_traffic_half_of_the_customers_wait_for_the_next_arrival():
+    wait = engine.solve(engine.Queue(engine.Poisson(1), engine.Deterministic(), 1e-6, threshold=2)).wait
+    assert wait.sf([1, 10, 200]) == approx(np.exp([-1, -10, -200]) / 2, rel=1e-5, abs=0)
+
+
+def test_a_heavy_tailed_setup_has_far_percentiles():
+    model = engine.Queue(engine.Poisson(0.5), engine.Exponential(), setup=engine.Lognormal(4))
+    wait = engine.solve(model).wait
+    assert wait.sf(wait.isf(1e-5)) == approx(1e-5)
+
+
 def test_a_percentile_may_be_the_setup_time_itself():
     model = engine.Queue(engine.Poisson(0.01), engine.Exponential(0.1), setup=engine.Deterministic(0.9))
     assert engine.solve(model).wait.ppf(0.9) == approx(0.9, rel=1e-9)

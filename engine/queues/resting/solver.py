@@ -98,9 +98,17 @@ class RestingSolution(ModifiedSolution):
 
     @lazy
     def _decay(self) -> float:
-        """The decay rate of the wait."""
+        """The decay rate of the work that an arrival finds, with what remains of the rest."""
         rests = _laws(self.model)[1:]
         return min([self._queue.theta, *(law.abscissa for law in rests)])
+
+    @property
+    def _decay_of_wait(self) -> float:
+        """Below the threshold, a customer also waits through the lulls in the traffic."""
+        rates = self._queue.rates
+        if rates.sizes[0] >= self.model.threshold:
+            return self._decay
+        return min(self._decay, -float(np.linalg.eigvals(rates.D0).real.max()))
 
     @lazy
     def _tilt(self) -> float:
@@ -176,7 +184,7 @@ class RestingSolution(ModifiedSolution):
         transform = TimeTransform(
             partial(times.stieltjes, sojourn=sojourn),
             times.atoms(sojourn=sojourn),
-            self._decay,
+            self._decay_of_wait,
             queue.modes.finest_time,
             self._rest.accuracy,
             min(queue.most_points(), _TIME_POINTS),
