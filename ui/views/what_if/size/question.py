@@ -8,7 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine import ModelError, Queue, decisions
-from engine.core import PROBABILITY, TIME, Dimension, Measure, Statistic, Subject
+from engine.core import PROBABILITY, TIME, Dimension, Measure, Parameter, Statistic, Subject
 from engine.decisions import Nouns, Question
 from engine.formats import is_bare, percent, quoted, read_number, read_percentage, read_quantity, read_share
 from ui.components import text, widgets
@@ -113,7 +113,7 @@ def _reading(typed: str) -> str:
 def _parameters(subject: Subject, nouns: Nouns) -> dict[str, str]:
     """Return what can be sized, with the most usual first: servers, sources, a buffer, or a single server's load."""
     sizable = {name: parameter for name, parameter in subject.parameters().items() if parameter.field.question}
-    counts = [name for name, parameter in sizable.items() if parameter.whole and parameter.field.lowers == "nothing"]
+    counts = [name for name, parameter in sizable.items() if _counts_sources(name, parameter)]
     titles = {}
     for name, parameter in sizable.items():
         titles[name] = parameter.field.question.lower().replace("server", nouns.server)
@@ -130,6 +130,10 @@ def _usual_parameters(subject: Subject, counts: list[str]) -> list[str]:
         return ["servers"]
     if counts:
         return counts
+    if isinstance(subject, Queue) and subject.batch_service:
+        return ["batch_service.most"]
+    if isinstance(subject, Queue) and subject.rests:
+        return ["threshold"] if subject.threshold > 1 else ["traffic"]
     if not isinstance(subject, Queue) or subject.capacity:
         return ["capacity"]
     return ["servers"] if subject.time_unit else ["load"]
@@ -219,3 +223,7 @@ def _amount(field: str, typed: str, dimension: Dimension, unit: str | None) -> f
     if unit and not time.unit and time.value:
         raise ModelError(field, f"give {quoted(typed)} its unit, such as ms, s or min")
     return widgets.time_in(field, typed, unit)
+
+
+def _counts_sources(name: str, parameter: Parameter) -> bool:
+    return parameter.whole and parameter.field.lowers == "nothing" and name != "threshold"
