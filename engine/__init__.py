@@ -40,6 +40,7 @@ from .priorities.model import PriorityClass, PriorityQueue
 from .queues.batching import BatchService
 from .queues.model import Queue
 from .routes import methods, solve
+from .rules.model import Rules
 from .service.correlated import SemiMarkov, ServiceMAP
 from .service.densities import Lognormal, Pareto, Weibull
 from .service.discrete import Deterministic, Discrete
@@ -98,6 +99,7 @@ __all__ = [
     "RandomSwitching",
     "Renewal",
     "Ring",
+    "Rules",
     "SemiMarkov",
     "ServiceMAP",
     "SolverError",

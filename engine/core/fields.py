@@ -105,8 +105,8 @@ class Field:
         Whether it determines how fast the servers are. No two such parameters can vary together.
     question : str
         If not empty, the field can be sized, and this names the answer, such as "Fewest servers".
-    lowers : {"nothing", "loss", "everything"}
-        Which measures fall as the field grows. Sizing takes the others to rise.
+    lowers : {"nothing", "loss", "everything", "unknown"}
+        Which measures fall as the field grows. Sizing takes the others to rise, or finds out if it is unknown.
     is_feature : bool
         False if an optional field only names a model or rescales its other fields, so that no method need know it.
     usual_range : tuple of float, optional
@@ -126,7 +126,7 @@ class Field:
     sets_load: bool = False
     is_speed: bool = False
     question: str = ""
-    lowers: Literal["nothing", "loss", "everything"] = "nothing"
+    lowers: Literal["nothing", "loss", "everything", "unknown"] = "nothing"
     is_feature: bool = True
     usual_range: tuple[float, float] | None = None
     name: str = ""

@@ -132,7 +132,7 @@ class Measure:
         if answer.doubtful:
             return answer
         failed = [check for check in solution.checks_so_far() if not check.passed]
-        if answer.error > max(tolerance * answer.value, TINY):
+        if answer.error > max(tolerance * abs(answer.value), TINY):
             return answer._replace(note=f"{self} may be off by {answer.error:.0e}", doubtful=True)
         if failed:
             return answer._replace(note=failed[0].complaint(), doubtful=True)

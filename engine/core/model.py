@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 
 from .errors import ModelError
@@ -35,7 +36,7 @@ class Subject(Part):
         The unit of its times, and of those of its results, if it has one.
     """
 
-    measures: ClassVar[dict[str, Measure]] = {}
+    measures: Mapping[str, Measure] = MappingProxyType({})
     topic: ClassVar[str]
     holds: ClassVar[tuple[str, ...]] = ()
     time_unit: str | None = None

@@ -131,6 +131,10 @@ class Solution(ABC):
         """Return the checks that bear on the results read so far. By default those are all of them."""
         return list(self.checks.values())
 
+    def doubts(self) -> list[str]:
+        """Return a warning for each plain number that may have fewer than six digits, and cannot warn when read."""
+        return []
+
     def has(self, name: str) -> bool:
         """Return whether the solution has the result of this name, computing it if it does."""
         return getattr(self, name, None) is not None

@@ -29,6 +29,7 @@ from ..fluid.model import Fluid
 from ..priorities import PriorityQueue, PrioritySolution
 from ..queues import QueueSolution
 from ..queues.model import Queue
+from ..rules import Rules, RulesSolution
 from .choice import choose_solver, why_not_exact
 
 
@@ -42,6 +43,8 @@ def lazy_solution(model: Chain, method: str | None = None) -> ChainSolution: ...
 def lazy_solution(model: MG1Type, method: str | None = None) -> MG1Solution: ...
 @overload
 def lazy_solution(model: GM1Type, method: str | None = None) -> GM1Solution: ...
+@overload
+def lazy_solution(model: Rules, method: str | None = None) -> RulesSolution: ...
 @overload
 def lazy_solution(model: Fluid, method: str | None = None) -> FluidSolution: ...
 @overload
@@ -72,6 +75,8 @@ def solve(model: Chain, *, exact: bool = False, method: str | None = None) -> Ch
 def solve(model: MG1Type, *, exact: bool = False, method: str | None = None) -> MG1Solution: ...
 @overload
 def solve(model: GM1Type, *, exact: bool = False, method: str | None = None) -> GM1Solution: ...
+@overload
+def solve(model: Rules, *, exact: bool = False, method: str | None = None) -> RulesSolution: ...
 @overload
 def solve(model: Fluid, *, exact: bool = False, method: str | None = None) -> FluidSolution: ...
 @overload
@@ -132,6 +137,8 @@ def solve(model: Model, *, exact: bool = False, method: str | None = None) -> So
     for check in solution.checks.values():
         if not check.passed:
             warnings.warn(check.complaint(), AccuracyWarning, stacklevel=2)
+    for doubt in solution.doubts():
+        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
     return solution
 
 

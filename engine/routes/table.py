@@ -8,6 +8,7 @@ from ..chains.model import MarkovChain
 from ..chains.simulator import ChainSimulator
 from ..chains.structured import GM1Solver, MG1Solver
 from ..core import Model, Simulator, Solver
+from ..distributions.runs import Simulation
 from ..fluid.model import Fluid
 from ..fluid.simulator import FluidSimulator
 from ..fluid.solver import FluidSolver
@@ -27,6 +28,9 @@ from ..queues.simulator import QUEUE_FEATURES
 from ..queues.single_server.solver import InversionSolver, RecursionSolver, SingleServerSolver
 from ..queues.timeout.solver import TimeoutSolver
 from ..queues.weighted.simulator import simulator_for
+from ..rules.model import Rules
+from ..rules.simulator import RulesSimulation, RulesSimulator
+from ..rules.solver import RulesSolver, TruncationSolver
 
 _MANY_EVENTS = 100  # empirical: with more changes of phase in a service, uniformisation may be the slower way
 
@@ -65,6 +69,8 @@ ROUTES = [
     Route(FiniteChainSolver()),
     Route(MG1Solver()),
     Route(GM1Solver()),
+    Route(RulesSolver()),
+    Route(TruncationSolver()),
     Route(FluidSolver()),
 ]
 
@@ -72,17 +78,20 @@ ROUTES = [
 class Simulated(NamedTuple):
     """A kind of model, the features that its simulator handles, and how to start that.
 
-    `start` takes the model, a generator of random numbers and the length that the run is to have.
+    `start` takes the model, a generator of random numbers and the length that the run is to have. `result` makes the
+    estimates.
     """
 
     model_type: type[Model]
     handles: frozenset[str]
     start: Callable[..., Simulator]
+    result: type[Simulation] = Simulation
 
 
 SIMULATORS = [
     Simulated(Queue, QUEUE_FEATURES, simulator_for),
     Simulated(PriorityQueue, PrioritySimulator.handles, lambda model, rng, _: PrioritySimulator(model, rng)),
     Simulated(MarkovChain, ChainSimulator.handles, lambda model, rng, _: ChainSimulator(model, rng)),
+    Simulated(Rules, frozenset(), lambda model, rng, _: RulesSimulator(model, rng), RulesSimulation),
     Simulated(Fluid, FluidSimulator.handles, lambda model, rng, _: FluidSimulator(model, rng)),
 ]

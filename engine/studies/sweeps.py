@@ -71,7 +71,7 @@ def sweep(
         For a fluid queue: ``mean_level``, ``level_percentile:99``, ``level_tail:X``, ``loss`` and
         ``decay_rate``. For class 1 of a priority queue, and likewise the others: ``class1_mean_wait``,
         ``class1_wait_percentile:99``, ``class1_wait_tail:T``, the same three of the sojourn, and
-        ``class1_mean_number``.
+        ``class1_mean_number``. For rules: the names of their measures, moves and variables.
     hold : {"load", "speed"}, optional
         Which of the two stays fixed. By default the speed stays while sources, servers or arrival rates vary.
         Otherwise the model's `load` stays, or if it has none, nothing is rescaled.
@@ -110,7 +110,7 @@ def check_question(
 ) -> tuple[list[Measure], str | None]:
     """Refuse parameters and measures that the model does not have. Return the measures, and what is held fixed."""
     if not isinstance(model, Subject) or not model.measures:
-        raise ModelError("model", "must be a queue, a priority queue or a fluid queue")
+        raise ModelError("model", "must be a queue, a priority queue, a fluid queue or rules")
     setting = [name for name in names if model.parameter(name).field.is_speed]
     if len(setting) > 1:
         raise ModelError(setting[1], f"and {setting[0]} determine each other, so they cannot vary together")

@@ -1,36 +1,25 @@
-"""Parses the text of a function into a list of operations, by recursive descent.
+"""Parses the text of a function into a list of operations. It adds matrices to the grammar of `expressions`.
 
-    text       = { name "=" sum [ "from" sum "to" sum [ "by" sum ] ] newline } [ name "(z)" "=" ] sum
-    sum        = product { ("+" | "-") product }
-    product    = signed { ("*" | "/") signed }         a number may also stand directly before a name or a bracket
-    signed     = { "+" | "-" } atom [ "^" signed ]
-    atom       = number | name | function "(" sum ")" | "(" sum ")" | matrix
-    matrix     = "[" row { ";" row } "]" | "[" "[" row "]" { "," "[" row "]" } "]"
-
-Each operation refers only to earlier ones, so a name that is used many times is still computed once.
+text       = { name "=" sum [ range ] newline } [ name "(z)" "=" ] sum
+matrix     = "[" row { ";" row } "]" | "[" "[" row "]" { "," "[" row "]" } "]"
 """
 
-import difflib
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...core import limits
+from .expressions import ExpressionParser, Slider
 from .operations import ELEMENTARY, OPERATIONS, Dual, constant
-from .tokens import TextError, Token, tokenise
+from .tokens import Token, tokenise
 
 FUNCTIONS = tuple(ELEMENTARY)
 MOST_SLIDERS = 3
 MOST_ORDER = 12  # of a matrix
-MOST_DEPTH = 30  # of nested brackets and powers
 MOST_OPERATIONS = 300  # of those that depend on z, which bounds the time of an evaluation
 MOST_MATRIX_FUNCTIONS = 6  # likewise, for the powers and exponentials of matrices
-_CONSTANTS = {"i": 1j, "j": 1j, "e": math.e, "pi": math.pi, "π": math.pi}
-_KEYWORDS = ("from", "to", "by")
-_RESERVED = {"z", "I", *_KEYWORDS, *FUNCTIONS}
-_MOST_SLIDER_STEPS = 1e6
+_RESERVED = {"z", "I", *ExpressionParser.keywords, *FUNCTIONS}
 
 
 class Operation(NamedTuple):
@@ -42,16 +31,6 @@ class Operation(NamedTuple):
     is_matrix: bool = False
     varies: bool = False  # whether it depends on z
     number: complex = 0
-
-
-class Slider(NamedTuple):
-    """A parameter, with its value and its range. `step` is None unless the text gives one."""
-
-    name: str
-    value: float
-    low: float
-    high: float
-    step: float | None
 
 
 class Program(NamedTuple):
@@ -70,16 +49,14 @@ def parse(text: str) -> Program:
     return _Parser(text).program()
 
 
-class _Parser:
-    """Each method that reads an expression appends its operations, and returns the index of its value."""
+class _Parser(ExpressionParser):
+    functions = FUNCTIONS
+    constants: ClassVar = {"i": 1j, "j": 1j, "e": math.e, "pi": math.pi, "π": math.pi}
 
     def __init__(self, text: str) -> None:
-        self._text = text
-        self._tokens = tokenise(text)
-        self._next = 0
-        self._depth = 0
+        super().__init__(text, tokenise(text))
         self._operations = [Operation("z", (), 0, varies=True)]
-        self._names = {"z": 0}
+        self._names["z"] = 0
         self._order = 0
         self._sliders: dict[int, Slider] = {}
 
@@ -122,83 +99,23 @@ class _Parser:
         self._end_of_line()
         self._names[name.text] = value
 
-    def _slider(self, name: str, value: float, place: Token) -> Slider:
-        """Read the range that follows the word "from", and check it."""
-        low = self._real_sum()
-        self._expect("to", "a range is written as: from 0 to 1")
-        high = self._real_sum()
-        step = self._real_sum() if self._accept("by") else None
-        width = high - low
-        is_moderate = max(-low, high) <= limits.MAGNITUDE and width >= 1 / limits.MAGNITUDE
-        if not (low <= value <= high and is_moderate):
-            raise self._error(place, f"the range must rise and contain the value, but is from {low:g} to {high:g}")
-        if step is not None and not width / _MOST_SLIDER_STEPS <= step <= width:
-            raise self._error(place, f"the step must lie between a millionth of the range and all of it, not {step:g}")
-        return Slider(name, value, low, high, step)
-
-    def _real_sum(self) -> float:
-        first = self._peek()
-        return self._real(self._sum(), first)
-
     def _real(self, index: int, place: Token) -> float:
-        """Return the value of an operation that is a real number, known from the text alone."""
         operation = self._operations[index]
         if operation.name != "number" or operation.number.imag:
             raise self._error(place, "a parameter and its range must be plain real numbers")
         return operation.number.real
 
-    def _sum(self) -> int:
-        left = self._product()
-        while self._peek().text in ("+", "-"):
-            sign = self._take()
-            right = self._product()
-            if self._is_matrix(left) != self._is_matrix(right):
-                raise self._error(sign, "a number and a matrix cannot be added; multiply the number by I")
-            left = self._add(sign.text, sign, left, right)
-        return left
+    def _binary(self, sign: Token, left: int, right: int) -> int:
+        if sign.text == "^":
+            return self._power(sign, left, right)
+        if sign.text in "+-" and self._is_matrix(left) != self._is_matrix(right):
+            raise self._error(sign, "a number and a matrix cannot be added; multiply the number by I")
+        if sign.text == "/" and self._is_matrix(right):
+            raise self._error(sign, "a matrix cannot be a divisor; multiply by its power -1")
+        is_matrix_product = sign.text == "*" and self._is_matrix(left) and self._is_matrix(right)
+        return self._add("matrix product" if is_matrix_product else sign.text, sign, left, right)
 
-    def _product(self) -> int:
-        left = self._signed()
-        has_divided = False
-        while True:
-            sign = self._accept("*", "/") or self._implied_times(has_divided)
-            if not sign:
-                return left
-            right = self._signed()
-            has_divided = sign.text == "/"
-            if has_divided and self._is_matrix(right):
-                raise self._error(sign, "a matrix cannot be a divisor; multiply by its power -1")
-            both = self._is_matrix(left) and self._is_matrix(right)
-            left = self._add("matrix product" if both else sign.text, sign, left, right)
-
-    def _implied_times(self, has_divided: bool) -> Token | None:
-        """Return the sign * that is implied if a number stands directly before a name or a bracket."""
-        following = self._peek()
-        starts_factor = following.text == "(" or (following.kind == "name" and following.text not in _KEYWORDS)
-        if self._peek(-1).kind != "number" or not starts_factor:
-            return None
-        before_number = self._peek(-3) if self._peek(-2).text == "-" else self._peek(-2)
-        if has_divided or before_number.text == "^":
-            raise self._error(following, "after / or ^ this product is ambiguous; write it with * and brackets")
-        return following._replace(text="*")
-
-    def _signed(self) -> int:
-        first = self._peek()
-        self._depth += 1
-        if self._depth > MOST_DEPTH:
-            raise self._error(first, f"brackets and powers may be nested at most {MOST_DEPTH} deep")
-        negative = False
-        while self._peek().text in ("+", "-"):
-            negative ^= self._take().text == "-"
-        value = self._atom()
-        if self._peek().text == "^":
-            value = self._power(value)
-        self._depth -= 1
-        return self._add("negative", first, value) if negative else value
-
-    def _power(self, base: int) -> int:
-        sign = self._take()
-        exponent = self._signed()
+    def _power(self, sign: Token, base: int, exponent: int) -> int:
         varies = self._operations[exponent].varies
         if self._is_matrix(exponent):
             raise self._error(sign, "a matrix cannot be an exponent; write exp(…)")
@@ -209,39 +126,22 @@ class _Parser:
         return self._add("matrix power", sign, base, exponent)
 
     def _atom(self) -> int:
-        token = self._take()
-        if token.kind == "number":
-            return self._number(complex(float(token.text)), token)
-        if token.text == "(":
-            value = self._sum()
-            self._expect(")", "a sign such as * or + is missing before this")
-            return value
-        if token.text == "[":
-            return self._matrix(token)
-        if token.kind != "name" or token.text in _KEYWORDS:
-            instead = "the line ends" if token.kind == "end" else f"there is “{token.text}”"
-            raise self._error(token, f"a number, a name or a bracket must come here, but {instead}")
-        if token.text in FUNCTIONS:
-            if self._peek().text != "(":
-                raise self._error(token, f"{token.text} needs brackets, as in {token.text}(z)")
-            argument = self._atom()
-            if self._is_matrix(argument) and token.text != "exp":
-                raise self._error(token, f"{token.text} takes a number; only exp takes a matrix")
-            return self._add("matrix exp" if self._is_matrix(argument) else token.text, token, argument)
-        if token.text in self._names:
-            return self._names[token.text]
-        if token.text in _CONSTANTS:
-            return self._number(_CONSTANTS[token.text], token)
-        if token.text == "I":
-            return self._add("I", token)
-        if self._peek().text == "(":
-            raise self._error(token, f"there is no function “{token.text}”; there are {', '.join(FUNCTIONS)}")
-        close = difflib.get_close_matches(token.text, self._names, 1)
-        if close:
-            advice = f"did you mean {close[0]}?"
-        else:
-            advice = f"the variable is z, and others need a line before, such as {token.text} = 1"
-        raise self._error(token, f"“{token.text}” has no value; {advice}")
+        if self._peek().text == "[":
+            return self._matrix(self._take())
+        if self._peek().text == "I":
+            return self._add("I", self._take())
+        return super()._atom()
+
+    def _call(self, function: Token) -> int:
+        argument = self._atom()
+        if not self._is_matrix(argument):
+            return self._add(function.text, function, argument)
+        if function.text != "exp":
+            raise self._error(function, f"{function.text} takes a number; only exp takes a matrix")
+        return self._add("matrix exp", function, argument)
+
+    def _how_to_define(self, name: str) -> str:
+        return f"the variable is z, and others need a line before, such as {name} = 1"
 
     def _matrix(self, opening: Token) -> int:
         rows = []
@@ -293,38 +193,11 @@ class _Parser:
     def _number(self, value: complex, token: Token) -> int:
         if not np.isfinite(value):
             raise self._error(token, "this is not a finite number")
-        self._operations.append(Operation("number", (), token.at, number=value))
+        self._operations.append(Operation("number", (), token.at, number=complex(value)))
         return len(self._operations) - 1
 
     def _is_matrix(self, index: int) -> bool:
         return self._operations[index].is_matrix
-
-    def _peek(self, ahead: int = 0) -> Token:
-        return self._tokens[min(self._next + ahead, len(self._tokens) - 1)]
-
-    def _take(self) -> Token:
-        self._next += 1
-        return self._peek(-1)
-
-    def _accept(self, *words: str) -> Token | None:
-        return self._take() if self._peek().text in words else None
-
-    def _expect(self, word: str, cause: str) -> None:
-        if not self._accept(word):
-            raise self._error(self._peek(), cause)
-
-    def _end_of_line(self) -> None:
-        decimal = "; decimals take a point" if self._peek().text == "," else ""
-        self._expect("\n", f"a sign such as * or + is missing before this{decimal}")
-
-    def _skip_blank_lines(self) -> bool:
-        """Move to the next line that has something on it, and return whether there is one."""
-        while self._next < len(self._tokens) and self._peek().kind == "end":
-            self._next += 1
-        return self._next < len(self._tokens)
-
-    def _error(self, place: Token | Operation, cause: str) -> TextError:
-        return TextError.at(self._text, place.at, cause)
 
 
 def _on_one_line(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Splits the text of a function into numbers, names and signs, each with its place."""
+"""Splits typed text into numbers, names and signs, each with its place."""
 
 import re
 from typing import NamedTuple
@@ -7,12 +7,25 @@ from ...core import ModelError
 
 MOST_CHARACTERS = 5000
 _LONGEST_NAME = 30
-_SYNONYMS = {"**": "^", "−": "-", "–": "-", "·": "*", "×": "*", "⋅": "*"}
+_SYNONYMS = {
+    "**": "^",
+    "−": "-",
+    "–": "-",
+    "·": "*",
+    "×": "*",
+    "⋅": "*",
+    "→": "->",
+    "≤": "<=",
+    "≥": ">=",
+    "≠": "!=",
+    "…": "..",
+}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _TOKEN = re.compile(
-    r"(?P<skip>[^\S\n]+|#.*)|(?P<end>\n)|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"(?P<skip>[^\S\n]+|#.*)|(?P<end>\n)|(?P<number>(?:[0-9]+(?:\.(?!\.))?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<power>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<name>[A-Za-zΑ-Ωα-ω][A-Za-zΑ-Ωα-ω0-9_₀-₉]*)|(?P<sign>\*\*|[-+*/^=(),;\[\]−–·×⋅])"
 )
+_SIGN_OF_RULES = re.compile(r"(?P<sign>->|\.\.|[<>=!]=|[<>:→≤≥≠…])")
 
 
 class Token(NamedTuple):
@@ -24,7 +37,7 @@ class Token(NamedTuple):
 
 
 class TextError(ModelError):
-    """An error at one place in the text of a function. Its `field` gives the line and the column."""
+    """An error at one place in a typed text. Its `field` gives the line and the column."""
 
     @classmethod
     def at(cls, text: str, index: int, cause: str) -> "TextError":
@@ -40,8 +53,11 @@ class TextError(ModelError):
         return line, column
 
 
-def tokenise(text: str) -> list[Token]:
-    """Return the tokens, which finish with the end of a line. A line continues while a bracket is open."""
+def tokenise(text: str, *, of_rules: bool = False) -> list[Token]:
+    """Return the tokens, which finish with the end of a line. A line continues while a bracket is open.
+
+    The rules of a chain have further signs, such as the arrow and the comparisons.
+    """
     if len(text) > MOST_CHARACTERS:
         cause = f"the text is longer than the limit of {MOST_CHARACTERS:,} characters"
         raise TextError.at(text, MOST_CHARACTERS, cause)
@@ -49,7 +65,7 @@ def tokenise(text: str) -> list[Token]:
     opened: list[int] = []  # the places of the brackets that are still open
     index = 0
     while index < len(text):
-        match = _TOKEN.match(text, index)
+        match = (of_rules and _SIGN_OF_RULES.match(text, index)) or _TOKEN.match(text, index)
         if not match:
             raise TextError.at(text, index, f"the character {text[index]!r} has no meaning here")
         kind = str(match.lastgroup)

@@ -1,0 +1,195 @@
+"""The stationary vector of a large, sparse, irreducible Markov chain, with a bound on its error.
+
+Sparse LU factorisation subtracts on the diagonal. That acts as a small rate of loss in every state, and costs as many
+digits as the chain makes jumps before it returns to an anchor, which is a state whose probability is held fixed. So
+anchors are added, at the peak of each region that holds the chain for long, until iterative refinement converges. The
+small chain among the anchors is solved by GTH elimination. Small probabilities then keep their relative accuracy.
+
+From three dimensions on the factors fill in, and BiCGSTAB with a Gauss–Seidel preconditioner takes over. Its error is
+absolute, and is bounded by the residual times the mean times to reach one state.
+
+References
+----------
+W. J. Stewart, "Introduction to the Numerical Solution of Markov Chains", 1994.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from ..core import SolverError, report, seconds_for
+from ..core.arrays import EPS, Array
+from ..core.tolerances import TINY_DIVISOR
+from .markov import closed_classes, stationary
+
+Sparse = Any  # a matrix of scipy.sparse, which is loaded only when it is first used
+
+_DENSE = 150  # empirical: up to so many states, GTH elimination of the whole matrix is as quick
+_MOST_ANCHORS = 24
+_MOST_JUMPS = 1e-4 / EPS  # with fewer jumps to an anchor, each step of refinement gains four digits
+_MOST_REFINEMENTS = 6
+_EXTENDED_EPS = float(np.finfo(np.longdouble).eps)  # residuals are computed in extended precision, where there is any
+_SHIFT = 1e-12  # relative; this loss in every state makes a singular matrix regular, to find where its peak is
+_FILL_A_STATE = 12  # empirical: the factors cost so many calls of BLAS on one entry, times the width of the chain
+_DISSECTION = 25  # empirical: or, in two dimensions, the cube of that width times this
+_MOST_RESTARTS = 8
+_MOST_STEPS = 600  # of BiCGSTAB, between two restarts
+_SETTLED = 4 * EPS  # a residual that is this small beside the flow is rounding error
+_GAIN = 1e-8  # empirical: BiCGSTAB reduces a residual by this factor before its own estimate of it drifts
+_ROUGH_RESIDUAL = 0.3  # the mean times to reach a state are wanted only to within this share
+
+
+class Stationary(NamedTuple):
+    """A stationary vector, the relative error of each entry, and a further error of all the entries together."""
+
+    pi: Array
+    relative_error: float
+    absolute_error: float
+    method: str
+
+
+def elimination_seconds(rates: Sparse) -> float:
+    """Forecast the time of `by_elimination` from the widest layer of a breadth-first search."""
+    size = rates.shape[0]
+    if size <= _DENSE:
+        return 0.0
+    distances = scipy.sparse.csgraph.dijkstra(rates, directed=False, indices=0, unweighted=True)
+    width = float(np.bincount(distances.astype(int)).max())
+    is_flat = size >= width**2 / 2
+    flops = min(_FILL_A_STATE * size * width**2, _DISSECTION * width**3 * (1 if is_flat else _FILL_A_STATE))
+    return seconds_for(flops=flops, entries=size * 100 * _FILL_A_STATE)
+
+
+def by_elimination(rates: Sparse) -> Stationary:
+    """Solve the chain that has these rates between different states."""
+    size = rates.shape[0]
+    if size <= _DENSE:
+        return Stationary(stationary(rates.toarray()), size * EPS, 0.0, "GTH elimination")
+    extended = rates.astype(np.longdouble)
+    leaving = extended.sum(axis=1)
+    anchors = [0]
+    for _ in range(_MOST_ANCHORS):
+        report("Eliminating the states", 1 - 0.5 ** len(anchors))
+        others = np.delete(np.arange(size), anchors)
+        outflow = scipy.sparse.diags_array(leaving[others]) - extended[others][:, others]
+        factors = _factorised(outflow.astype(float))
+        jumps = factors.solve(leaving[others].astype(float), "T")
+        if jumps.min() > 0 and jumps.max() < _MOST_JUMPS:
+            break
+        anchors.append(int(others[np.nan_to_num(abs(factors.solve(np.ones(len(others))))).argmax()]))
+        factors = None  # frees their memory before the next are found
+    else:
+        raise SolverError(f"the chain has more than {_MOST_ANCHORS} regions between which it hardly ever moves")
+
+    from_anchors = extended[anchors]
+    times, change = _refined(outflow.T.tocsr(), factors.solve, from_anchors[:, others].toarray().T)
+    among_anchors = from_anchors[:, anchors].toarray() + (extended[others][:, anchors].T @ times).T
+    if len(closed_classes(among_anchors.astype(float))) > 1:
+        raise SolverError("the chain moves between two of its regions too rarely for double precision")
+    pi = np.empty(size)
+    pi[anchors] = stationary(among_anchors.astype(float))
+    pi[others] = times @ pi[anchors]
+    error = change + _EXTENDED_EPS * float(jumps.max()) + _MOST_ANCHORS * EPS
+    return Stationary(pi / pi.sum(), error, 0.0, "sparse LU factorisation")
+
+
+def _factorised(outflow: Sparse) -> Any:
+    """Factorise the transpose without pivoting, which its diagonal dominance allows."""
+    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    try:
+        return scipy.sparse.linalg.splu(outflow.T.tocsc(), **options)
+    except RuntimeError:  # a pivot has cancelled altogether
+        shifted = outflow + scipy.sparse.diags_array(_SHIFT * outflow.diagonal())
+        return scipy.sparse.linalg.splu(shifted.T.tocsc(), **options)
+
+
+def _refined(matrix: Sparse, solve: Callable[[Array], Array], right_side: Array) -> tuple[Array, float]:
+    """Solve by iterative refinement. Also return the last relative change of any entry."""
+    solution = solve(right_side.astype(float)).astype(np.longdouble)
+    change = math.inf
+    for _ in range(_MOST_REFINEMENTS):
+        correction = solve((right_side - matrix @ solution).astype(float))
+        solution += correction
+        last_change = change
+        change = float((abs(correction) / (abs(solution) + TINY_DIVISOR)).max())
+        if change < _MOST_ANCHORS * EPS or change > last_change / 2:
+            break
+    return np.maximum(solution, 0), change
+
+
+def by_iteration(rates: Sparse) -> Stationary:
+    """Solve the same chain by BiCGSTAB. The absolute error is infinite if no bound on it is found."""
+    leaving = rates.sum(axis=1)
+    outflow = (scipy.sparse.diags_array(leaving) - rates).tocsr()
+    balance = outflow.T.tocsr()
+    sweeps = _GaussSeidel(balance)
+    pi = 1 / leaving / (1 / leaving).sum()
+    for _ in range(_MOST_RESTARTS):
+        residual = -(balance @ pi)
+        if abs(residual).sum() < _SETTLED * (leaving @ pi):
+            break
+        pi = np.maximum(pi + _bicgstab(balance.dot, sweeps.solve, residual, _GAIN), 0)
+        pi /= pi.sum()
+
+    residual = abs(balance @ pi) + EPS * leaving * pi
+    times = _times_to_reach(int((leaving * pi).argmax()), outflow, sweeps)
+    return Stationary(pi, EPS, 2 * float(residual @ times), "BiCGSTAB with a Gauss–Seidel preconditioner")
+
+
+def _times_to_reach(state: int, outflow: Sparse, sweeps: "_GaussSeidel") -> Array:
+    """Return upper bounds on the mean times to reach a state."""
+    elsewhere = np.ones(outflow.shape[0])
+    elsewhere[state] = 0
+
+    def product(times: Array) -> Array:
+        return elsewhere * (outflow @ times)
+
+    def preconditioned(residual: Array) -> Array:
+        return elsewhere * sweeps.solve_transposed(residual)
+
+    times = 0 * elsewhere
+    for _ in range(_MOST_RESTARTS):
+        residual = elsewhere - product(times)
+        largest = abs(residual).max()
+        if largest < _ROUGH_RESIDUAL:
+            return times / (1 - largest)
+        times += _bicgstab(product, preconditioned, residual, _ROUGH_RESIDUAL / np.linalg.norm(residual))
+    return np.full(len(times), math.inf)
+
+
+def _bicgstab(
+    product: Callable[[Array], Array], preconditioned: Callable[[Array], Array], right_side: Array, gain: float
+) -> Array:
+    shape = (len(right_side),) * 2
+    scale = np.linalg.norm(right_side)  # SciPy's tests for a breakdown are absolute
+    steps = iter(range(_MOST_STEPS + 1))
+    solution, _ = scipy.sparse.linalg.bicgstab(
+        scipy.sparse.linalg.LinearOperator(shape, product, dtype=float),
+        right_side / scale,
+        rtol=gain,
+        maxiter=_MOST_STEPS,
+        M=scipy.sparse.linalg.LinearOperator(shape, preconditioned, dtype=float),
+        callback=lambda _: report("Solving the balance equations", 1 - 0.99 ** next(steps)),
+    )
+    return np.nan_to_num(scale * solution, posinf=0, neginf=0)
+
+
+class _GaussSeidel:
+    """One sweep of Gauss–Seidel forwards and one backwards, as a preconditioner."""
+
+    def __init__(self, matrix: Sparse) -> None:
+        self._diagonal = matrix.diagonal()
+        options = {"permc_spec": "NATURAL", "diag_pivot_thresh": 0, "relax": 1, "panel_size": 1}
+        self._lower = scipy.sparse.linalg.splu(scipy.sparse.tril(matrix, format="csc"), **options)
+        self._upper = scipy.sparse.linalg.splu(scipy.sparse.tril(matrix.T, format="csc"), **options)
+
+    def solve(self, residual: Array) -> Array:
+        """Apply the sweeps to a residual."""
+        return self._upper.solve(self._diagonal * self._lower.solve(residual), "T")
+
+    def solve_transposed(self, residual: Array) -> Array:
+        """Apply those of the transposed matrix."""
+        return self._lower.solve(self._diagonal * self._upper.solve(residual), "T")
