@@ -41,6 +41,10 @@ class Simulation:
     loss: ConfidenceInterval
     abandonment: ConfidenceInterval
     wait_probability: ConfidenceInterval
+    # A queue's event loop gives these too.
+    _stopping: ConfidenceInterval  # the share of the services after which the server stops
+    _leading: ConfidenceInterval  # the share of the served customers who are the first of their batch
+    _fullness: ConfidenceInterval  # the mean size of a served customer's batch, over the largest
 
     def __init__(self, model: Model, run: Simulator, length: int) -> None:
         self.model = model

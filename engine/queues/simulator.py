@@ -8,11 +8,13 @@ import numpy as np
 from ..core import Segment, report, shared_out
 from ..distributions.sample import Sample
 from ..numerics.paths import interarrival_sampler
+from .events.simulator import EVENT_FEATURES
 from .line import Line, fractions, is_many, sample_of_times
 from .model import Queue
 from .time_scales import time_scales
 
-QUEUE_FEATURES = frozenset({"servers", "capacity", "patience"})  # those that the plain and the weighted runs handle
+_PLAIN_FEATURES = frozenset({"servers", "capacity", "patience"})  # those that the plain and the weighted runs handle
+QUEUE_FEATURES = _PLAIN_FEATURES | EVENT_FEATURES
 
 
 class QueueSimulator:

@@ -8,17 +8,22 @@ from ...core import PROBABILITY, Array, Measure, Statistic
 from ...distributions.estimated import is_told
 from ...distributions.runs import Simulation
 from ...distributions.simulated import SHORTEST_SPAN, ConfidenceInterval
+from ..events.simulator import needs_event_loop
 from ..model import Queue
-from ..time_scales import has_infinite_mean_wait
+from ..time_scales import gathered, has_infinite_mean_wait, heaviest_tail, rest_laws
 
 _LEAST_SPAN = 40  # empirical: a run of fewer time scales may have missed what matters, and gives no upper bound
 _WIDEST = 4.0  # the most by which the interval of a short run is widened
-_INFINITE = ConfidenceInterval(np.array(math.inf), np.array(math.inf), np.array(math.inf), np.array(True))
 
 
 def is_mean(measure: Measure) -> bool:
     """Return whether a measure grows with the mean wait."""
     return measure.statistic is Statistic.MEAN or measure.name == "mean_waiting_number"
+
+
+def sees_few_starts(model: Queue, length: int) -> bool:
+    """Return whether the server waits for so many customers, or rests so long, that a run bounds nothing."""
+    return length < _LEAST_SPAN * gathered(model)
 
 
 class Intervals:
@@ -35,37 +40,41 @@ class Intervals:
     def of_number(self, name: str) -> ConfidenceInterval | None:
         """Return the interval of a measure that is a plain number, or None if the run does not give it."""
         model = self._model
+        if (name == "loss" and not model.capacity) or (name == "abandonment" and not model.effective_patience):
+            return self._observed_share(name)
         if name in ("loss", "abandonment", "wait_probability"):
             return self._widened(self._observed_share(name), self._span, largest=1.0)
         if name == "throughput":
             return _scaled(self._served, model.arrivals.arrival_rate)
         if name == "utilisation":
-            return _clipped(_scaled(self._served, model.rho), 1.0)
+            return _clipped(_product(self._served, self._offered_work), 1.0)
         if name == "mean_waiting_number":
             wait_per_arrival = _product(self._admitted, self.of_mean("wait"))
             return _scaled(wait_per_arrival, model.arrivals.arrival_rate)
-        if name == "mean_busy_period" and model.servers == 1:  # each begins with a customer who does not wait
-            not_waiting = _complement(self._fraction("wait_probability"))
-            starting = _product(self._admitted, not_waiting)
-            served_in_each = _product(self._served, _reciprocal(starting))
-            return _scaled(served_in_each, model.scaled_service.mean)
+        if name == "mean_busy_period" and model.servers == 1:
+            return self._busy_period()
         return None
 
     def of_mean(self, name: str) -> ConfidenceInterval:
         """Return the interval of the mean of one of the distributions."""
         service = self._model.scaled_service
         if has_infinite_mean_wait(self._model):
-            return _INFINITE
-        if name == "sojourn":
+            return _certain(math.inf)
+        # With correlated service, long services gather large batches, so a customer's is longer than the mean.
+        knows_mean_service = service.independent_law or self._model.scaled_batches.most == 1
+        if name == "sojourn" and knows_mean_service:
             giving_up = _product(self._fraction("abandonment"), _reciprocal(self._admitted))
             staying = _complement(_clipped(giving_up, 1.0))
-            return _sum(self.of_mean("wait"), _scaled(staying, service.mean))
+            return _sum(self.of_mean("wait"), _product(staying, self._time_in_service))
         if name == "wait" and self._model.is_loss_system:
             return self._run.wait.mean()
         mean = self._widened(getattr(self._run, name).mean(), self._span_of_means)
         waiting = self._observed_share("wait_probability")
         if name == "wait" and not is_told(waiting):  # those who were not seen may each wait out a service
+            batches = self._model.scaled_batches
             remainder = min(service.moment(2) / service.mean, self._run.sojourn.largest)
+            remainder += batches.most * batches.time_per_customer
+            remainder += sum(law.moment(2) / law.mean for law in rest_laws(self._model).values())
             return mean._replace(high=mean.high + waiting.high * remainder)
         return mean
 
@@ -86,7 +95,8 @@ class Intervals:
         removes the noise which would hide a small excess over the tail of the service time itself.
         """
         law = self._model.scaled_service.independent_law
-        if self._model.patience or not law or law.as_phase_type() or not law.cdf_and_sf(np.zeros(1)):
+        depends_on_others = self._model.patience or self._model.scaled_batches.time_per_customer
+        if depends_on_others or not law or law.as_phase_type() or not law.cdf_and_sf(np.zeros(1)):
             return None
 
         def service_tail(times: Array) -> Array:
@@ -108,10 +118,13 @@ class Intervals:
         span = self._span_of_means if is_mean(measure) else self._span
         if span >= SHORTEST_SPAN:
             return ""
+        time, tail_index = heaviest_tail(self._model)
         if not span:
-            return "The tail of the service time is too heavy for any run to give an upper bound."
-        if self._model.service.tail_index <= 2:
-            return "The service time has infinite variance, so a run converges slowly."
+            return f"The tail of the {time} is too heavy for any run to give an upper bound."
+        if tail_index <= 2:
+            return f"The {time} has infinite variance, so a run converges slowly."
+        if sees_few_starts(self._model, self._run.length):
+            return "So many customers arrive before the server starts that the run sees too few starts."
         return "The run is too short for the model's slow or rare events, such as a load very near 1."
 
     @property
@@ -125,7 +138,10 @@ class Intervals:
     def _observed_share(self, name: str) -> ConfidenceInterval:
         """Return a share of the customers. A rare one is at most that of those who find nearly so many present."""
         share: ConfidenceInterval = getattr(self._run, name)
-        needed = (self._model.capacity or 0) if name == "loss" else self._model.servers
+        model = self._model
+        serves_at_once = not model.rests and model.scaled_batches.least == 1
+        fewest_to_delay = model.servers if serves_at_once else 0
+        needed = (model.capacity or 0) if name == "loss" else fewest_to_delay
         present = self._run.at_departures
         if share.enough or present._well_seen >= needed - 1:
             return share
@@ -151,10 +167,63 @@ class Intervals:
         unserved = _sum(self._fraction("loss"), self._fraction("abandonment"))
         return _complement(_clipped(unserved, 1.0))
 
-    @staticmethod
-    def _widened(interval: ConfidenceInterval, span: float, largest: float = math.inf) -> ConfidenceInterval:
+    @property
+    def _offered_work(self) -> ConfidenceInterval:
+        """What the utilisation would be if everyone were served. It exceeds the load unless every batch is full."""
+        model = self._model
+        batches = model.scaled_batches
+        if batches.least == batches.most:
+            return _certain(model.rho)
+        time_each = _sum(_scaled(self._leading, model.scaled_service.mean), _certain(batches.time_per_customer))
+        return _scaled(time_each, model.arrivals.arrival_rate / model.servers)
+
+    @property
+    def _leading(self) -> ConfidenceInterval:
+        """The reciprocal of the mean size of a batch."""
+        batches = self._model.scaled_batches
+        if batches.least == batches.most:
+            return _certain(1 / batches.most)
+        return self._of_batches(self._run._leading, 1 / batches.most, 1 / batches.least)
+
+    @property
+    def _time_in_service(self) -> ConfidenceInterval:
+        """The mean time of the batch in which a customer is served."""
+        batches = self._model.scaled_batches
+        mean = self._model.scaled_service.mean
+        for_members = batches.most * batches.time_per_customer
+        if batches.least == batches.most or not for_members:
+            return _certain(mean + for_members)
+        fullness = self._of_batches(self._run._fullness, batches.least / batches.most, 1.0)
+        return _sum(_certain(mean), _scaled(fullness, for_members))
+
+    def _of_batches(self, share: ConfidenceInterval, least: float, largest: float) -> ConfidenceInterval:
+        """Widen a share that was observed in the batches, and keep it within its range."""
+        value, low, high, enough = self._widened(share, self._span, largest)
+        value, low, high = np.clip([value, low, high if self._saw_service else largest], least, largest)
+        return ConfidenceInterval(value, low, high, enough)
+
+    @property
+    def _saw_service(self) -> bool:
+        return bool(self._run._leading.value)
+
+    def _busy_period(self) -> ConfidenceInterval | None:
+        """Return the mean number of services in a busy period, times their mean. It is None if none was seen."""
+        mean = self._model.scaled_service.mean
+        if not needs_event_loop(self._model):  # each period begins with a customer who does not wait
+            not_waiting = _complement(self._fraction("wait_probability"))
+            starting = _product(self._admitted, not_waiting)
+            return _scaled(_product(self._served, _reciprocal(starting)), mean)
+        if not self._saw_service:
+            return None
+        for_members = _scaled(_reciprocal(self._leading), self._model.scaled_batches.time_per_customer)
+        services = _reciprocal(self._of_batches(self._run._stopping, 0.0, 1.0))
+        return _product(services, _sum(_certain(mean), for_members))
+
+    def _widened(self, interval: ConfidenceInterval, span: float, largest: float = math.inf) -> ConfidenceInterval:
         """Widen an interval by the root of what the run lacks in length. What is impossible stays so."""
         value, low, high, enough = interval
+        if sees_few_starts(self._model, self._run.length):
+            return ConfidenceInterval(value, np.zeros_like(value), np.full_like(value, largest), np.array(False))
         is_certain = (enough and low == high) or high == 0
         if span >= SHORTEST_SPAN or is_certain:
             return interval
@@ -162,6 +231,10 @@ class Intervals:
         wider_low = value - factor * (value - low)
         wider_high = value + factor * (high - value) if span >= _LEAST_SPAN else np.inf
         return ConfidenceInterval(value, np.maximum(wider_low, 0), np.minimum(wider_high, largest), enough)
+
+
+def _certain(value: float) -> ConfidenceInterval:
+    return ConfidenceInterval(np.array(value), np.array(value), np.array(value), np.array(True))
 
 
 def _is_sure(interval: ConfidenceInterval) -> Array:

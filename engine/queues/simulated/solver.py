@@ -31,12 +31,13 @@ from ...distributions.base import Support
 from ...distributions.estimated import Estimated, EstimatedCount, EstimatedTime, as_moment, is_told
 from ...distributions.runs import Simulation
 from ...distributions.simulated import SHORTEST_SPAN, ConfidenceInterval
+from ..events.simulator import needs_event_loop
 from ..model import Queue
 from ..simulator import QUEUE_FEATURES
 from ..solution import QueueSolution
-from ..time_scales import has_infinite_mean_wait
+from ..time_scales import VACATIONS_EACH, has_infinite_mean_wait, renewal_gaps, rest_laws
 from ..weighted.simulator import simulator_for
-from .intervals import Intervals, is_mean
+from .intervals import Intervals, is_mean, sees_few_starts
 
 BUDGET = 25_600_000  # customers
 PRECISION = 0.02  # the run stops once the interval of the mean wait is within this share of it
@@ -52,8 +53,8 @@ _USUAL_STEPS = 8  # the budget shrinks for a model whose chains make more transi
 _LEAST_BUDGET = 64_000  # customers; it shrinks no further
 _LITTLE_MARGIN = 3  # the two sides of Little's law may differ by so many half-widths of the mean number's interval
 _PASSES_A_STEP = 15  # empirical: a transition, with its share of serving and summarising, costs so many passes
+_EVENT_LOOP_STEPS = 8  # empirical: the event loop adds the cost of so many transitions to each customer
 _SEED = 0
-_INFINITE_MEAN = "Long services block the spare servers so often that the mean wait and the mean number are infinite."
 
 
 class SimulationSolver(Solver):
@@ -66,6 +67,8 @@ class SimulationSolver(Solver):
 
     def cost(self, model: Queue) -> float:
         steps_each = max(_steps(model), _USUAL_STEPS)  # with fewer, serving and summarising take most of the time
+        if needs_event_loop(model):
+            steps_each += _EVENT_LOOP_STEPS
         steps = _budget(model) * steps_each
         return seconds_for(entries=steps * _PASSES_A_STEP)
 
@@ -74,17 +77,28 @@ class SimulationSolver(Solver):
 
 
 def _steps(model: Queue) -> float:
-    """Return the transitions that the arrivals, the service and the patience make for each customer."""
+    """Return the transitions that the arrivals and the laws make for each customer."""
     arrivals = model.arrivals
-    transition_rate = -arrivals.pi @ arrivals.D[0].diagonal()
-    of_laws = sum(law.sampling_steps for law in (model.service, model.patience) if law)
+    gaps = renewal_gaps(model)
+    transition_rate = 0 if gaps else -arrivals.pi @ arrivals.D[0].diagonal()
+    of_laws = sum(law.sampling_steps for law in (gaps, model.service, model.patience, model.setup) if law)
+    if model.vacation:
+        of_laws += VACATIONS_EACH * model.vacation.sampling_steps
     return transition_rate / arrivals.arrival_rate + of_laws
 
 
 def _budget(model: Queue) -> int:
     """Return the length of the longest run, which is halved as often as the transitions of a customer double."""
     halvings = max(math.ceil(math.log2(_steps(model) / _USUAL_STEPS)), 0)
-    return max(BUDGET >> halvings, _LEAST_BUDGET)
+    budget = max(BUDGET >> halvings, _LEAST_BUDGET)
+    return _LEAST_BUDGET if sees_few_starts(model, budget) else budget  # it would only fill the memory with its line
+
+
+def _why_infinite(model: Queue) -> str:
+    for name, law in rest_laws(model).items():
+        if law.tail_index <= 2:
+            return f"The {name} time has infinite variance, so the mean wait and the mean number are infinite."
+    return "Long services block the spare servers so often that the mean wait and the mean number are infinite."
 
 
 def _longest_wait(model: Queue) -> float:
@@ -136,8 +150,15 @@ class SimulatedSolution(QueueSolution):
 
     @property
     def wait_probability(self) -> float:
-        """The probability that an admitted customer finds no free server."""
+        """The probability that an admitted customer has to wait."""
         return float(self._run.wait_probability.value)
+
+    @property
+    def utilisation(self) -> float:
+        """The share of the time that a server is serving."""
+        share = self.value_of("utilisation")
+        assert share
+        return share.value
 
     @property
     def method(self) -> str:
@@ -155,17 +176,19 @@ class SimulatedSolution(QueueSolution):
         return as_moment(interval) if interval else None
 
     def why_absent(self, name: str) -> str:
+        if name == "mean_busy_period" and self.model.servers == 1:
+            return "No service was completed in the run, so it gives no mean busy period."
         return "A simulation does not give the decay rate z0." if name == "z0" else super().why_absent(name)
 
     def answer(self, measure: Measure, tolerance: float = TRUSTED) -> Answer:
         if is_mean(measure) and has_infinite_mean_wait(self.model):
-            return Answer(math.inf, note=_INFINITE_MEAN)
+            return Answer(math.inf, note=_why_infinite(self.model))
         interval = self._interval(measure)
         if interval is None:
             return Answer(math.nan, note=self.why_absent(measure.quantity))
         value, error = as_moment(interval)
         low, high = float(interval.low), float(interval.high)
-        if low == high and measure.name in ("throughput", "utilisation"):  # nobody leaves, so no run was needed
+        if low == high and self._needs_no_run(measure):
             return Answer(value)
         if measure.statistic is Statistic.PERCENTILE:
             told = high < math.inf
@@ -212,6 +235,14 @@ class SimulatedSolution(QueueSolution):
             if needed <= length or is_hopeless:
                 return candidate._run
         return self._simulate(lengths[-1])
+
+    def _needs_no_run(self, measure: Measure) -> bool:
+        """Return whether a measure follows from the model alone, because nobody leaves unserved."""
+        model = self.model
+        if model.capacity or model.effective_patience:
+            return False
+        has_one_size = model.scaled_batches.least == model.scaled_batches.most
+        return measure.name == "throughput" or (measure.name == "utilisation" and has_one_size)
 
     def _simulate(self, length: int) -> Simulation:
         simulator = simulator_for(self.model, np.random.default_rng(_SEED), length, self._rarest)
@@ -304,10 +335,13 @@ class SimulatedSolution(QueueSolution):
         """Both sides of Little's law come from one run, so they differ only by the random number of arrivals."""
         observed = self._run.at_any_time.mean()
         number = float(observed.value)
-        sojourn = float(self._run.sojourn.mean().value)
+        observed_sojourn = self._run.sojourn.mean()
+        sojourn = float(observed_sojourn.value)
         by_little = self.model.arrivals.arrival_rate * (1 - self.loss) * sojourn
         error = abs(number - by_little) / max(number, by_little, TINY)
         half_width = number - float(observed.low)
+        if needs_event_loop(self.model):  # a threshold or a least batch steadies the number, but not the sojourn
+            half_width = max(half_width, number * (1 - float(observed_sojourn.low) / max(sojourn, TINY)))
         allowed = _LITTLE_MARGIN * half_width / max(number, TINY) + PRECISION if observed.enough else 1.0
         yield Check("little", "the run obeys Little's law", error, allowed)
 
@@ -318,7 +352,9 @@ class SimulatedSolution(QueueSolution):
             yield mean.note
             return
         low, high = mean.interval
-        if math.isinf(high):
+        if math.isinf(high) and sees_few_starts(self.model, self._run.length):
+            yield f"The run does not bound the mean wait. {mean.cause}"
+        elif math.isinf(high):
             yield f"The run shows only that the mean wait is above about {low:.2g}. {mean.cause}"
         elif mean.cause and mean.error:
             yield f"{mean.cause} The intervals of single numbers are widened for that, but those of curves are not."

@@ -26,6 +26,7 @@ import numpy as np
 from ...core import Segment, Simulator, report
 from ...core.tolerances import TINY_DIVISOR
 from ...distributions.simulated import SHORTEST_SPAN
+from ..events.simulator import EventSimulator, needs_event_loop
 from ..model import Queue
 from ..simulator import QueueSimulator
 from ..time_scales import service_time_scales, time_scales
@@ -52,7 +53,12 @@ _NEARLY_FULL = 0.9  # above this share of its room, a line counts as above its s
 
 
 def simulator_for(model: Queue, rng: np.random.Generator, length: int, rarest: float = 1.0) -> Simulator:
-    """Return a plain run of this length, unless it would see too few bursts, or the probability `rarest` too seldom."""
+    """Return a plain run of this length, unless it would see too few bursts, or the probability `rarest` too seldom.
+
+    A run of the event loop is never weighted.
+    """
+    if needs_event_loop(model):
+        return EventSimulator(model, rng, length)
     plain_scale, _ = time_scales(model, length)
     plan = make_plan(model, length) if length < _AMPLE_SPAN * plain_scale else None
     if rarest > _RARE or not model.service.independent_law:  # a new trial cannot go back to an earlier mode of service

@@ -1,0 +1,1 @@
+"""The simulator for servers that rest or take batches, and for renewal arrivals."""
