@@ -22,12 +22,18 @@ _FIRST, _MEMBERS, _ABOVE_FIRST = range(3)  # a bin holds its first value, its co
 _ARRIVALS, _WAITS, _SOJOURNS, _SERVED_WAITS, _DEPARTURES = range(5)  # the rows that `serve_in_order` fills
 
 
-def compiled(function: F) -> F:
+def compiled(function: F, **options: Any) -> F:
     """Have Numba compile a function when it is first called."""
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)  # type: ignore[return-value]
+        return numba.njit(cache=True, **options)(function)  # type: ignore[no-any-return]
     except RuntimeError:  # no folder for the cache can be written to
-        return numba.njit(nogil=True, error_model="numpy")(function)  # type: ignore[return-value]
+        return numba.njit(**options)(function)  # type: ignore[no-any-return]
+
+
+def compiled_in_place(function: F) -> F:
+    """Compile a function that creates no array. It counts no references to those it is given, which is far quicker."""
+    return compiled(function, _nrt=False)
 
 
 def inlined(function: F) -> F:

@@ -9,14 +9,14 @@ import numpy as np
 
 from ...core import Array
 from ...core.tolerances import CLOCK_ROUNDING
-from ...numerics.compiled import compiled, inlined
+from ...numerics.compiled import compiled_in_place, inlined
 from .heap import pop, push
 from .system import LEFT_BEHIND, READY, RESTING, SERVED_WAITS, SETTING_UP, SOJOURNS, TIME_SPENT, WAITS, System
 
 _MOST_ROUNDING = 1e-4  # of a mean vacation; however many have passed, times that differ by more are not the same
 
 
-@compiled
+@compiled_in_place
 def run(system: System, gaps: Array, services: Array, patience: Array, setups: Array) -> None:
     """Follow the queue until the last of some customers has arrived.
 
@@ -37,7 +37,7 @@ def run(system: System, gaps: Array, services: Array, patience: Array, setups: A
             _admit(system, services[i], patience[i])
 
 
-@compiled
+@compiled_in_place
 def _advance(system: System, arrival: float) -> None:
     """Carry out the events up to the time of the next arrival."""
     state = system.state
@@ -65,7 +65,7 @@ def _advance(system: System, arrival: float) -> None:
     _pass_time(system, arrival)
 
 
-@compiled
+@compiled_in_place
 def _decide(system: System) -> None:
     """Let the servers do what the rules say of the present state."""
     rules = system.rules
@@ -211,7 +211,7 @@ def _depart(system: System) -> None:
     system.numbers[LEFT_BEHIND, state.number] += 1
 
 
-@compiled
+@compiled_in_place
 def _restart_clock(system: System) -> None:
     """Set the clock to 0, so that its rounding stays small beside a wait, and close the gaps in the line."""
     state = system.state
@@ -228,7 +228,7 @@ def _restart_clock(system: System) -> None:
     state.since_restart = 0
 
 
-@compiled
+@compiled_in_place
 def _skip_past_vacations(system: System) -> None:
     """Find the end of the vacation that is under way, by bisection, however many have passed since the last arrival.
 
