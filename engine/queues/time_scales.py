@@ -223,14 +223,15 @@ def _usual_batch(model: Queue) -> tuple[float, float]:
     A larger batch takes longer, so that more customers gather for the next. The size settles where the two agree.
     """
     batches = model.scaled_batches
-    if batches.most == 1:
+    if not model.batch_service:
         return 1.0, 0.0
     fixed_load = model.rho * _fixed_share(model)
     feedback = model.rho - fixed_load  # the arrivals for each server during the time that one member adds
     damping = max(1 - feedback, fixed_load)  # if it is less, the batches are full
     size = max(batches.most * fixed_load / damping, batches.least)
     rounds = 1 / damping if size < batches.most else 1
-    return size, size * model.servers * rounds
+    arrivals_in_a_round = size * model.servers * max(feedback, 1)
+    return size, rounds * arrivals_in_a_round
 
 
 def _rest_time_scales(model: Queue, variance: float, length: float) -> tuple[float, float]:

@@ -208,6 +208,24 @@ def test_a_threshold_that_is_never_reached():
     assert (solution.abandonment, solution.utilisation, solution.mean_busy_period) == (1, 0, None)
 
 
+@pytest.mark.parametrize(
+    ("name", "load", "options"),
+    [
+        ("wait_probability", 0.02, {"servers": 3, "batch_service": BatchService(2, 3)}),
+        ("mean_busy_period", 0.5, {"threshold": 5, "patience": Exponential(0.17)}),
+    ],
+)
+def test_intervals_allow_for_what_is_too_rare_to_be_seen(name, load, options):
+    model = Queue(Poisson(1), Exponential(), load=load, capacity=12, **options)
+    low, high = answer(solved(model, 50_000), name).interval
+    assert low < WholeGenerator(model).measures[name] < high
+
+
+def test_the_time_per_customer_counts_in_the_time_scale():
+    model = Queue(Poisson(1), Exponential(), capacity=5, batch_service=BatchService(1, 3, 1e4))
+    assert answer(solved(model, 50_000), "mean_number").doubtful
+
+
 def test_slow_bursts_are_not_weighted_and_the_run_says_that_it_is_short():
     arrivals = engine.MMPP([[-1e-5, 1e-5], [1e-5, -1e-5]], [0.2, 1.8])
     solution = solved(Queue(arrivals, Exponential(0.5), setup=Exponential(1)))

@@ -13,6 +13,7 @@ from ..model import Queue
 from ..time_scales import gathered, has_infinite_mean_wait, heaviest_tail, rest_laws
 
 _LEAST_SPAN = 40  # empirical: a run of fewer time scales may have missed what matters, and gives no upper bound
+_UNSEEN = 3  # the rule of three: an event that was never seen may occur so many times in as many trials
 _WIDEST = 4.0  # the most by which the interval of a short run is widened
 
 
@@ -43,7 +44,7 @@ class Intervals:
         if (name == "loss" and not model.capacity) or (name == "abandonment" and not model.effective_patience):
             return self._observed_share(name)
         if name in ("loss", "abandonment", "wait_probability"):
-            return self._widened(self._observed_share(name), self._span, largest=1.0)
+            return self._widened(self._with_unseen(self._observed_share(name), 1.0), self._span, largest=1.0)
         if name == "throughput":
             return _scaled(self._served, model.arrivals.arrival_rate)
         if name == "utilisation":
@@ -68,7 +69,8 @@ class Intervals:
             return _sum(self.of_mean("wait"), _product(staying, self._time_in_service))
         if name == "wait" and self._model.is_loss_system:
             return self._run.wait.mean()
-        mean = self._widened(getattr(self._run, name).mean(), self._span_of_means)
+        observed = self._with_unseen(getattr(self._run, name).mean())
+        mean = self._widened(observed, self._span_of_means)
         waiting = self._observed_share("wait_probability")
         if name == "wait" and not is_told(waiting):  # those who were not seen may each wait out a service
             batches = self._model.scaled_batches
@@ -80,6 +82,8 @@ class Intervals:
 
     def widened(self, measure: Measure, interval: ConfidenceInterval) -> ConfidenceInterval:
         """Widen the interval of a probability at a point, or of a percentile."""
+        if measure.dimension is PROBABILITY:
+            interval = self._with_unseen(interval, 1.0)
         if measure.statistic is Statistic.CDF:
             tail = self._widened(_complement(interval), self._span, largest=1.0)
             return _complement(tail)
@@ -197,14 +201,24 @@ class Intervals:
         return _sum(_certain(mean), _scaled(fullness, for_members))
 
     def _of_batches(self, share: ConfidenceInterval, least: float, largest: float) -> ConfidenceInterval:
-        """Widen a share that was observed in the batches, and keep it within its range."""
-        value, low, high, enough = self._widened(share, self._span, largest)
-        value, low, high = np.clip([value, low, high if self._saw_service else largest], least, largest)
-        return ConfidenceInterval(value, low, high, enough)
+        """Widen a share that was observed in the batches, of which there may be few, and keep it within its range."""
+        batches = float(self._run.length * self._served.value * self._run._leading.value)
+        unseen = _UNSEEN / max(batches, _UNSEEN)
+        value, low, high, enough = self._widened(share, min(self._span, batches), largest)
+        ends = [min(low, value - unseen), max(high, value + unseen)]
+        value, low, high = np.clip([value, *ends], least, largest)
+        return ConfidenceInterval(value, low, high, enough & (batches >= SHORTEST_SPAN))
 
-    @property
-    def _saw_service(self) -> bool:
-        return bool(self._run._leading.value)
+    def _with_unseen(self, interval: ConfidenceInterval, largest: float = math.inf) -> ConfidenceInterval:
+        """Allow for events too rare to have been seen, where a rule may make all segments of a run alike.
+
+        In light traffic with a least batch of two, for example, exactly half of the customers are seen to wait.
+        """
+        if not needs_event_loop(self._model):
+            return interval
+        value, low, high, enough = interval
+        unseen = min(value, largest - value) * _UNSEEN / max(self._span, SHORTEST_SPAN)
+        return ConfidenceInterval(value, np.minimum(low, value - unseen), np.maximum(high, value + unseen), enough)
 
     def _busy_period(self) -> ConfidenceInterval | None:
         """Return the mean number of services in a busy period, times their mean. It is None if none was seen."""
@@ -213,7 +227,7 @@ class Intervals:
             not_waiting = _complement(self._fraction("wait_probability"))
             starting = _product(self._admitted, not_waiting)
             return _scaled(_product(self._served, _reciprocal(starting)), mean)
-        if not self._saw_service:
+        if not self._run._leading.value:
             return None
         for_members = _scaled(_reciprocal(self._leading), self._model.scaled_batches.time_per_customer)
         services = _reciprocal(self._of_batches(self._run._stopping, 0.0, 1.0))
