@@ -1,6 +1,5 @@
 """The determinant equation of a queue as a problem for `engine.roots`, with starting points for it."""
 
-import math
 from typing import Literal
 
 import numpy as np
@@ -8,13 +7,15 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..arrivals.generating_function import GeneratingFunction, log_one_plus
-from ..core import Array, ModelError, SolverError, report, validate
+from ..core import Array, ModelError, SolverError, validate
 from ..numerics.exponential import plus_identity
 from ..queues.model import Queue
-from ..queues.multi_server.zeros import branch_step, has_branches, roots_of_unity, why_no_zeros, zero_count
 from ..queues.passage import rough_generator
+from ..queues.zeros import full_batch, has_branches, why_no_zeros, zero_count
+from ..queues.zeros.batches import rough_logs
+from ..queues.zeros.rim import rim_zeros, roots_of_unity
 from ..roots.functions import Disc, MatrixFunction, as_starts, null_vectors
-from .crommelin import count_period, crommelin_log_scale, scaled_crommelin
+from .crommelin import crommelin_log_scale, scaled_crommelin
 
 Variable = Literal["alpha", "z"]
 
@@ -39,13 +40,14 @@ class QueueEquation(MatrixFunction):
     ----------
     model : Queue
         A queue with an infinite buffer, no patience and independent service times. With c > 1 servers they must be
-        exponential or constant.
+        exponential or constant, and be served one at a time. A threshold, vacations and a setup do not change R.
     variable : {"alpha", "z"}
         With "alpha", R is αI − D(h(α)) on the disc Ω: |α + δ| ≤ δ, where δ is the largest of the −D_0[i, i].
         With "z", R is zI − A(z) on the unit disc. For exponential service, whose h has a single-valued inverse,
         it is the simpler h⁻¹(z)I − D(z).
         With c exponential servers of rate μ, h is that of one server of rate cμ, and in z the function is
         zD(z) + cμ(1 − z)I. With c servers and a constant time T only "z" applies: zᶜI − exp(D(z)T) has cM zeros.
+        So it is with batches of up to b: zᵇI − h(D(z)) has bM zeros, where h belongs to the time of a full batch.
 
     Attributes
     ----------
@@ -91,9 +93,9 @@ class QueueEquation(MatrixFunction):
         reason = why_no_zeros(model)
         if reason:
             raise ModelError("model", reason[0].lower() + reason[1:-1])
-        self._branches = model.servers if has_branches(model) else 1
-        if self._branches > 1 and variable == "alpha":
-            raise ModelError("variable", 'must be "z" for several servers with constant service')
+        self._batch = full_batch(model) if has_branches(model) else None
+        if self._batch and variable == "alpha":
+            raise ModelError("variable", 'must be "z" for batch service, and for several servers with constant service')
         self.model = model
         self.variable = variable
         self._rates = GeneratingFunction.of(model.arrivals)
@@ -103,10 +105,9 @@ class QueueEquation(MatrixFunction):
         delta = model.arrivals.delta
         self.region = Disc(-delta, delta) if variable == "alpha" else Disc(0, 1)
         self.rim_zeros = (0,) if variable == "alpha" else (1,)
-        if self._branches > 1:
-            period = math.gcd(model.servers, count_period(model.arrivals))
-            self.rim_zeros = tuple(roots_of_unity(period).tolist())
-        self._inverted = variable == "z" and self._law.is_exponential
+        if self._batch:
+            self.rim_zeros = tuple(rim_zeros(model.arrivals, self._batch.size).tolist())
+        self._inverted = variable == "z" and self._law.is_exponential and not self._batch
         self.poles = self._rates.phases if self._inverted and model.servers == 1 else 0  # h⁻¹ has a pole at z = 0
 
     @property
@@ -114,6 +115,8 @@ class QueueEquation(MatrixFunction):
         """The matrix function R, as text."""
         if self.variable == "alpha":
             return "αI − D(h(α))"
+        if self.model.batch_service:
+            return "zᵇI − h(D(z))"
         if self.model.servers > 1:
             return "zD(z) + cμ(1 − z)I" if self._inverted else "zᶜI − exp(D(z)T)"
         return "h⁻¹(z)I − D(z)" if self._inverted else "zI − A(z)"
@@ -152,8 +155,9 @@ class QueueEquation(MatrixFunction):
         -----
         For zI − A(z), the derivative returned is I − h′(D)D′. That is not R′, but it gives the same tr(R⁻¹R′),
         because R commutes with D. Points where D(z) is large are evaluated apart from the others, whose matrix
-        functions they would slow down. For zᶜI − exp(D(z)T), both matrices are also scaled to keep them within range,
-        which leaves the zeros, the null vectors and that trace unchanged, and makes a residual relative.
+        functions they would slow down. For zᶜI − exp(D(z)T) and zᵇI − h(D(z)), both matrices are also scaled to keep
+        them within range, which leaves the zeros, the null vectors and that trace unchanged, and makes a residual
+        relative.
 
         Under a heavy tail, an α that rounding has put just to the right of 0 is reflected in the imaginary axis
         before h1(α) = (h(α) − 1)/α and h′(α) are evaluated. That leaves R unchanged to first order.
@@ -166,8 +170,9 @@ class QueueEquation(MatrixFunction):
             return plus_identity(D, z), plus_identity(slope)
         D, slope = self._minus_D(z - 1, np.ones(len(z)))
         rate = 1 / self._law.mean
-        if self._branches > 1:
-            return scaled_crommelin(z, -D, -slope, self._branches, self.model.law.mean)
+        if self._batch:
+            D[~self.is_defined(z)] = np.nan
+            return scaled_crommelin(z, -D, -slope, self._batch)
         if self._inverted and self.model.servers > 1:
             times_z = -z[:, None, None]
             return plus_identity(times_z * D, rate * (1 - z)), plus_identity(times_z * slope - D, -rate)
@@ -208,11 +213,11 @@ class QueueEquation(MatrixFunction):
         Returns
         -------
         ndarray
-            M complex points: the α, or h(α) if the variable is "z". With c servers and constant service, each h(α)
-            is multiplied by every c-th root of unity, so that for one phase the starts are those roots.
+            M complex points: the α, or h(α) if the variable is "z". With batches of b, or b constant servers,
+            h(α)^(1/b) is multiplied by every b-th root of unity, so that for one phase the starts are those roots.
         """
         starts = self._starts_from(self._rates.generator, asymmetry)
-        return np.outer(roots_of_unity(self._branches), starts).ravel()
+        return np.outer(roots_of_unity(self._batch.size), starts).ravel() if self._batch else starts
 
     def rough_starts(self, steps: int = 3) -> Array:
         """Return starting points at the eigenvalues of a rough approximation to the first-passage matrix.
@@ -221,7 +226,8 @@ class QueueEquation(MatrixFunction):
         ----------
         steps : int
             The number of steps of the fixed-point iteration G ← h(D[G]) from G = I, where D[G] = Σ D_k Gᵏ.
-            With c servers and constant service it is G ← ω·exp(D[G]T/c) from G = ωI, for each c-th root of unity ω.
+            With batches of b, or b servers and constant service, it is G ← ω·h(D[G])^(1/b) from G = ωI, for each
+            b-th root of unity ω.
 
         Returns
         -------
@@ -229,15 +235,9 @@ class QueueEquation(MatrixFunction):
             One complex point for each zero: the eigenvalues α of D[G], or h(α) if the variable is "z".
         """
         steps = validate.whole("steps", steps, 0, _MOST_STEPS)
-        if self._branches == 1:
+        if not self._batch:
             return self._starts_from(rough_generator(self._rates, self._law, steps))
-        roots = roots_of_unity(self._branches)
-        time = self._law.mean
-        generators = self._rates.at(np.log(roots))[0]
-        for step in range(steps):
-            report("Iterating on each branch", step / steps)
-            generators = branch_step(self._rates, time, roots, generators)
-        return (roots[:, None] * np.exp(time * np.linalg.eigvals(generators))).ravel()
+        return np.exp(rough_logs(self._rates, self._batch, roots_of_unity(self._batch.size), steps)).ravel()
 
     def stages(self, count: int) -> list["QueueEquation"]:
         """Return the equations for continuation in the load (Nishimura, Tominaga and Shigeta, 2006, Remark 3).
@@ -277,12 +277,12 @@ class QueueEquation(MatrixFunction):
         Raises
         ------
         ModelError
-            If the multiplicities do not sum to M, or there are several servers with constant service.
+            If the multiplicities do not sum to M, or the queue has batch service or several constant servers.
         SolverError
             If the points do not have M linearly independent null vectors.
         """
-        if self._branches > 1:
-            raise ModelError("model", "several servers with constant service have no single matrix G")
+        if self._batch:
+            raise ModelError("model", "batch service and several constant servers have no single matrix G of order M")
         points = as_starts(zeros)
         counts = np.broadcast_to(multiplicities, points.shape)
         if counts.sum() != zero_count(self.model):
@@ -304,10 +304,10 @@ class QueueEquation(MatrixFunction):
         return G, g
 
     def _log_scale(self, z: Array) -> Array | float:
-        if self._branches == 1:
+        if not self._batch:
             return 0.0
         minus_D, _ = self._minus_D(z - 1, np.ones(len(z)))
-        return crommelin_log_scale(z, -minus_D, self._branches, self.model.law.mean)
+        return crommelin_log_scale(z, -minus_D, self._batch)
 
     def _minus_D(self, step: Array, inner_slope: Array) -> tuple[Array, Array]:
         """Evaluate −D(z) and −D′(z)·inner_slope at z = 1 + step."""
@@ -326,6 +326,8 @@ class QueueEquation(MatrixFunction):
         alpha = alpha[np.lexsort((-alpha.imag, -alpha.real))]
         if asymmetry:
             alpha = _parted(alpha) + 1j * asymmetry * abs(alpha)
+        if self._batch:
+            return np.exp(self._batch.log_transform(alpha) / self._batch.size)
         return alpha if self.variable == "alpha" else self._law.transform(alpha).astype(complex)
 
 

@@ -15,7 +15,7 @@ import scipy
 from ..arrivals.generating_function import GeneratingFunction
 from ..core import Array, ModelError, limits, muted, report
 from ..queues.model import Queue
-from ..queues.multi_server.zeros import has_branches, queue_zeros, zero_count
+from ..queues.zeros import has_branches, queue_zeros, zero_count
 from ..roots.simultaneous import Tracks, tracks_with_iterates
 from .equations import QueueEquation
 from .problems import TypedProblem

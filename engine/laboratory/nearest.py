@@ -3,7 +3,7 @@
 import math
 
 from ..queues.model import Queue
-from ..queues.multi_server.zeros import why_no_zeros, zero_count
+from ..queues.zeros import why_no_zeros, zero_count
 from ..service.base import variability
 from ..service.densities import Pareto
 from ..service.discrete import Deterministic

@@ -17,7 +17,7 @@ from ..arrivals.published import RandomSwitching
 from ..core import TINY, Array, ModelError, SolverError, one_blas_thread
 from ..numerics.eigen import order_by_real_part
 from ..queues.model import Queue
-from ..queues.multi_server.zeros import forecast_zeros, has_branches, queue_zeros
+from ..queues.zeros import forecast_zeros, has_branches, queue_zeros
 from ..roots import Disc, MatrixFunction, beyn, count_zeros, newton
 from ..roots.formulas import Slider, TypedFunction, parse
 from ..roots.functions import finite_only, invert, is_real, residual, true_log_determinant

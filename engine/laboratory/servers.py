@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core import Array, SolverError, muted, one_blas_thread, report
 from ..queues.model import Queue
-from ..queues.multi_server.zeros import forecast_zeros, has_branches, queue_zeros, zero_count
+from ..queues.zeros import forecast_zeros, has_branches, queue_zeros, zero_count
 from ..roots import Run
 from ..roots.functions import null_vectors
 from ..routes import forecast, lazy_solution

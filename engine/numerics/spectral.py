@@ -20,6 +20,8 @@ from .exponential import matrix_polynomial, plus_identity
 ScalarFunction = Callable[[Array], Array]
 
 _WORST_CONDITION = 3e4  # empirical: up to this condition number of the eigenvectors, eleven digits survive
+_PARALLEL = 1e9  # eigenvectors with a larger condition number are nearly parallel
+_PERTURBATION = 1e-13  # `diagonalised` then parts them by this relative change of the matrix
 _HUGE = 1e100  # stands in for the entries of the inverse of a singular matrix; its square is still finite
 _NEAR_ZERO = 1e-12  # a row sum, or the right end of a disc, that is relatively this small counts as 0
 _OUTWARDS = 1.0001  # any other right end is enlarged by this factor, so that rounding cannot move it inwards
@@ -86,6 +88,19 @@ def invert_eigenvectors(V: Array) -> tuple[Array, Array]:
         inverse = np.linalg.inv(np.where(singular[..., None, None], stand_in, V))
     inverse = np.where(abs(inverse) < _HUGE, inverse, _HUGE)
     return inverse, abs(inverse).max(axis=(-2, -1))
+
+
+def diagonalised(X: Array) -> tuple[Array, Array, Array]:
+    """Return the eigenvalues, the eigenvectors V and V⁻¹ for a stack. A defective matrix is first perturbed."""
+    values, V = np.linalg.eig(X)
+    inverse, condition = invert_eigenvectors(V)
+    defective = condition > _PARALLEL
+    if defective.any():
+        noise = np.random.default_rng(0).standard_normal(X.shape[1:]) * _PERTURBATION
+        sizes = abs(X[defective]).max(axis=(1, 2), keepdims=True)
+        values[defective], V[defective] = np.linalg.eig(X[defective] + noise * sizes)
+        inverse[defective] = invert_eigenvectors(V[defective])[0]
+    return values, V, inverse
 
 
 def _is_too_stiff(X: Array, values: Array, V: Array, inverse: Array) -> bool:

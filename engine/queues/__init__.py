@@ -4,7 +4,7 @@ from ..arrivals.base import Arrivals
 from ..arrivals.statistics import ModelStatistics, TraceStatistics
 from ..service.base import Service, ServiceLaw, variability
 from ..service.percentiles import percentile, with_percentile
-from .multi_server.zeros import forecast_zeros, has_branches, queue_zeros, why_no_zeros, zero_count
 from .single_server.solution import SingleServerSolution
 from .single_server.zeros import Zeros
 from .solution import QueueSolution
+from .zeros import forecast_zeros, has_branches, queue_zeros, why_no_zeros, without_rests, zero_count

@@ -14,9 +14,9 @@ from ..distributions.counts import CountDistribution, PhaseSplit
 from ..distributions.levels import ServerLevels, ServersDistribution, level_checks, levels_by_phase
 from ..numerics.ramaswami import RamaswamiRecursion
 from .model import Queue
-from .multi_server.zeros import queue_zeros, why_no_zeros
 from .single_server.zeros import Zeros
 from .solution import QueueSolution
+from .zeros import queue_zeros, why_no_zeros
 
 _PASSAGE_ROUNDING = 20 * EPS  # empirical: the rounding error of the first-passage matrix, which the recursion amplifies
 _ROUNDING_A_LEVEL = 100 * EPS  # empirical: the relative error that each boundary level adds

@@ -1,7 +1,6 @@
-"""The zeros of a queue with c servers and exponential or constant service.
+"""The zeros of det(zᶜI − exp(D(z)T)), for c servers or a batch of c customers with the constant service time T.
 
-With exponential service they are those of one server that is c times as fast. With a constant service time T, write
-A(z) = exp(D(z)T/c). Then det(zᶜI − A(z)ᶜ) is the product of det(zI − ωA(z)) over the c-th roots of unity ω. Each such
+Write A(z) = exp(D(z)T/c). The determinant is the product of det(zI − ωA(z)) over the c-th roots of unity ω. Each such
 factor is a branch, and its M zeros in the unit disc are the eigenvalues of the solution of G = ω·exp(D[G]T/c). That
 matrix is E[ωᴺ] by phase, where N customers are served in a busy period of the fast server. So the fixed-point
 iteration from G = 0 converges on every branch, at least as fast as it does for ω = 1.
@@ -12,7 +11,7 @@ import math
 import numpy as np
 
 from ...arrivals.generating_function import GeneratingFunction
-from ...core import LONG, Aim, SolverError, muted, one_blas_thread, product_flops, report, seconds_for
+from ...core import SolverError, muted, product_flops, report, seconds_for
 from ...core.arrays import EPS, Array, chunks, read_only
 from ...numerics.eigen import eigenpairs
 from ...numerics.exponential import exp_matrix
@@ -20,10 +19,9 @@ from ...service.base import ServiceLaw
 from ..model import Queue
 from ..passage import newton_correction, passage_generator
 from ..single_server.forecasts import forecast_passage
-from ..single_server.solution import SingleServerSolution
 from ..single_server.zeros import Zeros
+from .rim import roots_of_unity
 
-_HANDLED = frozenset({"servers"})
 _PLAIN_WORK = 400  # empirical: fixed-point steps times phases, before Newton's method pays
 _FEWEST_PLAIN = 8  # empirical: the fixed-point steps that are taken however many phases there are
 _ROUNDS = 200  # empirical: the most alternations of the two methods
@@ -39,63 +37,30 @@ _PRODUCT_OVERHEAD = 300  # starting a product within a stack takes as long as pa
 _CALLS_A_BRANCH = 100  # of NumPy, for its eigenpairs and their residuals
 
 
-def why_no_zeros(model: Queue) -> str | None:
-    """Return the reason why `queue_zeros` does not apply to this queue, or None if it does."""
-    law = model.service.independent_law
-    if model.is_always_stable:
-        return "Zeros solve a queue with an infinite buffer and customers who never leave."
-    if model.unhandled(_HANDLED):
-        return f"The method of zeros {model.unhandled(_HANDLED)}."
-    if model.servers > 1 and not (law and (law.is_exponential or law.is_constant)):
-        return "With several servers, zeros solve a queue whose service is exponential or constant."
-    if has_branches(model) and forecast_zeros(model) > LONG:
-        return f"The {zero_count(model):,} zeros of this queue would take too long to find."
-    return None
-
-
-def has_branches(model: Queue) -> bool:
-    """Return whether the queue has several servers and constant service, so that it has M zeros for each server."""
-    law = model.service.independent_law
-    return model.servers > 1 and law is not None and law.is_constant
-
-
-def zero_count(model: Queue) -> int:
-    """Return the number of zeros in the closed unit disc."""
-    return model.states * (model.servers if has_branches(model) else 1)
-
-
-def forecast_zeros(model: Queue) -> float:
-    """Return roughly how many seconds the zeros take. It is empirical."""
+def forecast_branches(model: Queue, count: int) -> float:
+    """Return roughly how many seconds the zeros of so many branches take. It is empirical."""
     passage = forecast_passage(model)
-    if not has_branches(model):
-        return passage
     batch_sizes = model.arrivals.batch_sizes
     squarings = float(np.log2(np.diff(batch_sizes, prepend=0)).sum())  # from each power of G in D[G] to the next
     products = _STEPS_A_BRANCH * (_EXPONENTIAL_PRODUCTS + len(batch_sizes) + squarings)
     complex_flops = 4 * product_flops(model.states)
     iteration = seconds_for(calls=_CALLS_A_BRANCH, entries=products * _PRODUCT_OVERHEAD, flops=products * complex_flops)
-    branches = model.servers // 2  # the others are their conjugates
+    branches = count // 2  # the others are their conjugates
     return passage + branches * (passage + iteration)
 
 
-@one_blas_thread()
-def queue_zeros(model: Queue) -> Zeros:
-    """Return the zeros of any queue that has them. Those of the branch ω = 1 come first, then conjugate branches."""
-    fast = model if model.servers == 1 else model.replace(servers=1, load=model.rho)
-    first = SingleServerSolution(fast, Aim()).zeros
-    if not has_branches(model):
-        return first
-    rates = GeneratingFunction.of(model.arrivals)
-    roots = roots_of_unity(model.servers)[1::2]  # one of each conjugate pair
+def branch_zeros(rates: GeneratingFunction, law: ServiceLaw, first: Zeros, count: int) -> Zeros:
+    """Add the other branches to the `first`, which has the zeros of a single server whose `law` is the constant T/c."""
+    roots = roots_of_unity(count)[1::2]  # one of each conjugate pair
     branches: list[tuple[Array, ...]] = [
         (first.alpha, first.z, first.null_vectors, first.residuals, first.multiplicities)
     ]
     for chunk in chunks(len(roots), rates.generator.size):
         report("Finding the zeros", chunk.start / len(roots))
         with muted():
-            generators = _converged(rates, fast.law, roots[chunk])
+            generators = _converged(rates, law, roots[chunk])
         for root, generator in zip(roots[chunk], generators, strict=True):
-            branch = _branch_zeros(rates, fast.law.mean, root, generator)
+            branch = _one_branch(rates, law.mean, root, generator)
             branches.append(branch)
             if root.imag:
                 branches.append(tuple(np.conj(field) for field in branch))
@@ -103,7 +68,7 @@ def queue_zeros(model: Queue) -> Zeros:
     return Zeros(*map(read_only, fields))
 
 
-def _branch_zeros(rates: GeneratingFunction, time: float, root: complex, generator: Array) -> tuple[Array, ...]:
+def _one_branch(rates: GeneratingFunction, time: float, root: complex, generator: Array) -> tuple[Array, ...]:
     """Return the fields of `Zeros` for one branch, from its D[G]. `time` is T/c."""
     alpha, V, multiplicities = eigenpairs(generator if root.imag else generator.real)
     alpha -= np.maximum(alpha.real, 0)
@@ -111,13 +76,6 @@ def _branch_zeros(rates: GeneratingFunction, time: float, root: complex, generat
     images = _at(rates, root, alpha * time, V)
     residuals = abs(alpha * V - images).max(axis=0) / rates.delta
     return alpha, z, V, residuals, multiplicities
-
-
-def roots_of_unity(count: int) -> Array:
-    """Return the roots of unity of this order by increasing distance from 1, each upper one before its conjugate."""
-    index = np.arange(count)
-    turns = (index + 1) // 2 * np.where(index % 2, 1, -1)
-    return np.where(2 * turns == count, -1, np.exp(2j * np.pi * turns / count))
 
 
 def branch_step(rates: GeneratingFunction, time: float, roots: Array, generators: Array) -> Array:
