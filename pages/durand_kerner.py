@@ -5,13 +5,14 @@ from engine.laboratory import MOST_ZEROS, QueueProblem
 from engine.queues import why_no_zeros, zero_count
 from ui.components import suggestions, widgets
 from ui.views.laboratory import typed
-from ui.views.laboratory.simultaneous_views import ARRIVALS_ONLY, TYPED_VIEWS, VIEWS
+from ui.views.laboratory.simultaneous_views import ARRIVALS_ONLY, CURVES, TYPED_VIEWS, VIEWS
 
 
 def show_queue(queue: Queue) -> None:
     """Show the chosen view of the queue, or suggest another queue if the method does not apply to this one."""
     view = widgets.choice("View", [*VIEWS, *ARRIVALS_ONLY], "dk.view")
-    if view in ARRIVALS_ONLY:
+    lacks_matrices = view == CURVES and not queue.arrivals.is_markovian
+    if view in ARRIVALS_ONLY and not lacks_matrices:
         ARRIVALS_ONLY[view](queue)
     elif why_no_zeros(queue) or zero_count(queue) > MOST_ZEROS:
         suggestions.queue_with_zeros(queue)

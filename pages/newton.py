@@ -21,7 +21,7 @@ def choose_mode(queue: Queue | None) -> str:
         suggestions.independent_service(queue, why)
         return settings.SYSTEM
     modes = list(VIEWS)
-    if queue and queue.servers == 1:
+    if queue and queue.servers == 1 and not queue.batch_service:
         modes.append(settings.SYSTEM)
     return widgets.choice("Starts", modes, "newton.mode")
 

@@ -26,6 +26,6 @@ from .loci import Curves, Loci, curves_with_iterates, eigenvalue_curves, paramet
 from .nearest import with_independent_service, with_zeros
 from .problems import MOST_ZEROS, Problem, QueueProblem, Starts, TypedProblem
 from .published import Lengths, generating_functions, lucantoni, plain_fft
-from .searches import MOST_STEPS, Search, simultaneous_steps, usual_steps
+from .searches import MOST_STEPS, Search, head_start, simultaneous_steps, usual_steps
 from .servers import MOST_UNKNOWNS, Accuracy, accuracy_by_servers, boundary_from_run, boundary_from_zeros
 from .systems import System, system_for

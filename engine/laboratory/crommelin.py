@@ -44,6 +44,8 @@ def crommelin_log_scale(z: Array, D: Array, batch: FullBatch) -> Array:
 
 @np.errstate(all="ignore")
 def _terms(z: Array, alpha: Array, batch: FullBatch) -> Terms:
-    """Return the terms at each z, for its row of α. Rounding must not take an α out of a heavy tail's domain."""
-    transform = batch.transform(alpha if batch.law.abscissa else into_disc(alpha))
+    """Return the terms at each z, for its row of α. A heavy tail's h is continued linearly just past Re α = 0."""
+    inside = alpha if batch.law.abscissa else into_disc(alpha)
+    transform = batch.transform(inside)
+    transform = transform._replace(value=transform.value + (alpha - inside) * transform.slope)
     return batch.terms(np.log(z + 0j)[:, None], transform)

@@ -53,7 +53,7 @@ class Loci(NamedTuple):
 
 
 def zero_loci(model: Queue) -> Loci:
-    """Trace the zeros from load 0 to the model's load: in Ω, or for several constant servers in the unit disc."""
+    """Trace the zeros from load 0 to the model's load: in Ω, or for batches or constant servers in the unit disc."""
     variable = "z" if has_branches(model) else "alpha"
 
     def zeros_at(load: float) -> Array:

@@ -2,22 +2,37 @@
 
 import math
 
+from ..arrivals.renewal import Renewal
 from ..queues.model import Queue
 from ..queues.zeros import why_no_zeros, zero_count
-from ..service.base import variability
+from ..service.base import ServiceLaw, variability
 from ..service.densities import Pareto
 from ..service.discrete import Deterministic
-from ..service.gamma import Exponential, Gamma
+from ..service.gamma import Erlang, Exponential, Gamma
+from ..service.phase_type import Hyperexponential
 from .problems import MOST_ZEROS
 
 _SATURATED = 0.9995  # from here on, a load rounds to 1.000 or more
 _HEAVY_LOAD = 0.95  # such a load is replaced by this heavy but stable one
+_MOST_STAGES = 10  # gaps that vary less get so many Erlang stages, each of which brings a zero
+_BURSTIEST_GAPS = 100.0  # the SCV of the hyperexponential gaps that replace more variable ones
 _LARGEST_SCV = 1e6  # the most that `Gamma` accepts
 
 
 def with_zeros(model: Queue) -> Queue:
-    """Return the queue without limits, on its own servers if they then have zeros, and otherwise on one fast server."""
+    """Return the queue without limits, on its own servers if they then have zeros, and otherwise on one fast server.
+
+    Gaps that are not Markovian become phase-type ones. Batches get independent service times, and are made smaller if
+    they have too many zeros.
+    """
+    if isinstance(model.arrivals, Renewal) and not model.arrivals.is_markovian:
+        model = model.replace(arrivals=Renewal(_phase_type_like(model.arrivals.gaps)))
     single = with_single_server(model)
+    batches = model.batch_service
+    if batches:
+        most = min(batches.most, max(MOST_ZEROS // model.arrivals.phases, 1))
+        smaller = batches.replace(least=min(batches.least, most), most=most)
+        return with_independent_service(single.replace(batch_service=smaller))
     several = single.replace(servers=model.servers) if model.service.independent_law else single
     return single if why_no_zeros(several) or zero_count(several) > MOST_ZEROS else several
 
@@ -43,3 +58,13 @@ def with_independent_service(model: Queue) -> Queue:
         else:
             service = Exponential() if scv == 1 else Gamma(min(scv, _LARGEST_SCV))
     return with_single_server(model).replace(service=service)
+
+
+def _phase_type_like(law: ServiceLaw) -> ServiceLaw:
+    """Return an Erlang law, or a hyperexponential one with balanced means, of the same mean and about the same SCV."""
+    scv = min(variability(law), _BURSTIEST_GAPS)
+    if scv <= 1:
+        return Erlang(round(1 / max(scv, 1 / _MOST_STAGES)), law.mean)
+    rare = (1 - math.sqrt((scv - 1) / (scv + 1))) / 2
+    probabilities = [1 - rare, rare]
+    return Hyperexponential(probabilities, [2 * probability / law.mean for probability in probabilities])

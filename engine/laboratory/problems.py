@@ -17,7 +17,7 @@ from ..arrivals.published import RandomSwitching
 from ..core import TINY, Array, ModelError, SolverError, one_blas_thread
 from ..numerics.eigen import order_by_real_part
 from ..queues.model import Queue
-from ..queues.zeros import forecast_zeros, has_branches, queue_zeros
+from ..queues.zeros import forecast_zeros, full_batch, has_branches, queue_zeros
 from ..roots import Disc, MatrixFunction, beyn, count_zeros, newton
 from ..roots.formulas import Slider, TypedFunction, parse
 from ..roots.functions import finite_only, invert, is_real, residual, true_log_determinant
@@ -35,6 +35,7 @@ _TURN = 0.4  # empirical: the angle by which that circle is turned, which avoids
 _FEW_ZEROS = 40  # if there are no more and some are missed, the cause may be a high multiplicity
 _PATIENT_STEPS = 2000  # Newton's method then needs up to so many steps
 _TEST_POINTS = 5  # if R is singular at so many points of the circle, it is taken to be singular everywhere
+_QUADRATURE_EFFORT = 10  # empirical: a map of batches takes so many times as long if h is an integral
 _MOST_RANDOM_PHASES = 10  # as in Model 2
 
 
@@ -143,7 +144,9 @@ class QueueProblem(Problem):
         equation = self.equation
         effort: float = phases
         if has_branches(self.model):
-            effort *= 2 + self.model.servers / 4
+            effort *= 2 + full_batch(self.model).size / 4
+            if law.transform_floor:
+                effort *= _QUADRATURE_EFFORT
         elif equation.is_costly and not (law.is_constant or law.as_phase_type()):
             effort *= 3.5
         vars(self).update(
@@ -169,11 +172,16 @@ class QueueProblem(Problem):
         at_one = Starts(lambda: self.equation.eigenvalue_starts(0), "equation.eigenvalue_starts(asymmetry=0)")
         rough = Starts(self.equation.rough_starts, "equation.rough_starts({})")
         if has_branches(self.model):
-            times = "" if self.model.arrivals.phases == 1 else ", each times exp(αT/c) for every eigenvalue α of D(1)"
-            about = f"These are the zeros at load 0: the solutions of zᶜ = 1{times}."
+            in_batches = self.model.batch_service is not None
+            power = "zᵇ" if in_batches else "zᶜ"
+            root = "h({})^(1/b)" if in_batches else "exp({}T/c)"
+            about = f"These are the zeros at load 0: the solutions of {power} = 1"
+            if self.model.arrivals.phases > 1:
+                about += f", each times {root.format('α')} for every eigenvalue α of D(1)"
+            step = f"G ← ω·{root.format('D[G]')}"
             return {
-                "The roots of unity": at_one._replace(about=about),
-                "The fixed point on each branch": rough._replace(steps="Steps of G ← ω·exp(D[G]T/c), from G = ωI"),
+                "The roots of unity": at_one._replace(about=f"{about}."),
+                "The fixed point on each branch": rough._replace(steps=f"Steps of {step}, from G = ωI"),
             }
         mapped = ", mapped into the disc by z = h(α)" if self.variable == "z" else ""
         return {

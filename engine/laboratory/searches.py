@@ -6,11 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import Array
-from ..roots import Outcome, Run
+from ..roots import Outcome, Run, durand_kerner
 from ..roots.maps import first_indices
+from .equations import ASYMMETRY
+from .experiment import RESIDUAL_TOLERANCE
 from .problems import Problem, QueueProblem
 
 MOST_STEPS = 2000
+_HEAD_STARTS = (0, 6, 30)  # empirical: the steps on each branch that `head_start` tries
+_SLOW_STEPS = 1000  # the step limit of a simultaneous method where it converges slowly
 _SAME = 1e-5  # of the region's radius; rounding can leave a defective zero this far off
 _CLEARLY_NEARER = 5  # empirical: a point is approaching a zero if every other is this many times as far away
 
@@ -93,8 +97,23 @@ def usual_steps(count: int) -> int:
 def simultaneous_steps(problem: Problem, zeros: Array) -> int:
     """Return the default step limit of a simultaneous method: the paper's 100, or 1,000 where it converges slowly.
 
-    It does so at a multiple zero, and with several servers, whose determinant is far from a monic polynomial.
+    It does so at a multiple zero, and with several servers or batches, whose determinant is far from a monic
+    polynomial.
     """
     has_multiple_zero = len(np.unique(zeros)) < len(zeros)
-    has_several_servers = isinstance(problem, QueueProblem) and problem.model.servers > 1
-    return 1000 if has_multiple_zero or has_several_servers else 100
+    model = problem.model if isinstance(problem, QueueProblem) else None
+    serves_several = model is not None and (model.servers > 1 or model.batch_service is not None)
+    return _SLOW_STEPS if has_multiple_zero or serves_several else 100
+
+
+def head_start(problem: QueueProblem) -> int:
+    """Return how many steps of `rough_starts` the Durand–Kerner method needs to find the zeros of batch service.
+
+    With 0 it starts from the zeros at load 0, which are too far away if the bursts are slow or the batches large.
+    """
+    equation = problem.equation
+    for steps in _HEAD_STARTS[:-1]:
+        starts = equation.rough_starts(steps) if steps else equation.eigenvalue_starts(ASYMMETRY)
+        if durand_kerner(equation, starts, max_steps=_SLOW_STEPS, tolerance=RESIDUAL_TOLERANCE).succeeded:
+            return steps
+    return _HEAD_STARTS[-1]

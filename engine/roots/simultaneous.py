@@ -19,6 +19,7 @@ from .runs import Outcome, Run
 
 _PARTING = 0.5  # empirical: the share of a multiple zero's estimated move by which its points are parted
 _REPEATED = 1e-11  # eigenvalues this close, relative to the largest, are copies of one
+_NEGLIGIBLE = 1e-30  # a relatively shorter step would only shrink a rounding error until R⁻¹ overflows
 Stages = MatrixFunction | Sequence[MatrixFunction]
 _Stage = tuple[Callable[[Array], Step], Array]
 _Method = Callable[[MatrixFunction, MatrixFunction | None, Array], _Stage]
@@ -289,6 +290,7 @@ def _aberth_step(function: MatrixFunction, z: Array) -> Step:
     others = ~np.eye(len(z), dtype=bool)
     repulsion = (1 / (z[:, None] - z)).sum(axis=1, where=others)
     shift = np.where(np.isfinite(repulsion), 1 / (trace_of_product(inverse, slope) - repulsion), np.inf)
+    shift[abs(shift) < _NEGLIGIBLE * abs(z)] = 0
     return Step(shift, finite, residual(inverse), true_log_determinant(function, z, R))
 
 

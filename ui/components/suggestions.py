@@ -14,6 +14,12 @@ def queue_with_zeros(model: Queue) -> None:
     """Suggest the nearest queue whose zeros the pages can show."""
     target = with_zeros(model)
     changes = []
+    if not model.arrivals.is_markovian:
+        changes.append("phase-type gaps")
+    if target.service != model.service:
+        changes.append("independent service")
+    if target.batch_service and target.batch_service != model.batch_service:
+        changes.append(f"batches of up to {target.batch_service.most}")
     if model.servers > target.servers:
         changes.append("one fast server")
     if model.capacity:

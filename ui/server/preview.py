@@ -14,7 +14,7 @@ from typing import NamedTuple
 import streamlit as st
 from plotly.io.json import to_json_plotly
 
-from engine import Queue
+from engine import Queue, SolverError
 from engine.core import one_blas_thread, watching
 from engine.queues import QueueSolution, Zeros, forecast_zeros, queue_zeros
 from engine.routes import choose_solver, forecast
@@ -104,7 +104,10 @@ class LivePreview:
     def _frame_of_zeros(self, model: Queue) -> Frame:
         if self._draw_zeros is None:
             return Frame({})
-        return Frame(self._draw_zeros(queue_zeros(model)))
+        try:
+            return Frame(self._draw_zeros(queue_zeros(model)))
+        except SolverError:
+            return Frame({})
 
     def _solve(self, model: Queue) -> QueueSolution:
         if not _is_quick(model):

@@ -45,6 +45,7 @@ _SIMULTANEOUS = {
     "dk.K": usually(1),
     "dk.N1": usually(10),
     "dk.N2": _WHOLE,
+    "dk.rough": _WHOLE,
     "dk.epsilon": usually(RESIDUAL_TOLERANCE),
     "dk.phi": usually(True),
     "dk.tilt": usually(True),
@@ -54,6 +55,7 @@ _PAGES: dict[str, Settings] = {
     "Queue": {
         "zeros.view": usually("Whole disc"),
         "queue.details": usually("Zeros"),
+        "queue.zeros": usually(False),
         "queue.servers.drawn": usually("Number in system"),
         "queue.servers.lazy": usually("Checks"),
         "queue.other-method": usually("none"),

@@ -28,6 +28,10 @@ class Zeros:
     the eigenvalue of D(z) for which zᶜ = exp(αT), and the zeros come M at a time, for each branch z = ω·exp(αT/c). The
     roots of unity ω are taken by increasing distance from 1, and each branch is followed by its conjugate.
 
+    With batches of up to b they are the bM zeros of det(zᵇI − h(D(z))), where h belongs to the time of a full batch.
+    Then α is the eigenvalue of D(z) for which zᵇ = h(α), and the branches are z = ω·h(α)^(1/b), in the same order.
+    Where h winds round 0, a branch may have more or fewer than M zeros. A threshold, vacations and a setup move none.
+
     Each zero is repeated according to its multiplicity. α = 0 comes first, and the others follow by decreasing real
     part, with the upper member of a conjugate pair before the lower. The arrays are read-only.
 

@@ -31,10 +31,10 @@ _SAME_ALPHA = 1e-5  # relative to δ, eigenvalues this close at one zero share t
 _ORDER_DECIMALS = 9  # zeros are ordered by so many decimals, so that rounding cannot part a conjugate pair
 
 # The forecast rests on these empirical counts.
-_CALLS = 1500  # of NumPy, however few the zeros
+_CALLS = 3000  # of NumPy, however few the zeros
 _CALLS_A_ZERO = 12  # the overhead of LAPACK for its small matrices is worth so many calls
 _PRODUCTS_A_ZERO = 500  # its eigenvalues at each step of Newton's method, and its null vector
-_QUADRATURE_CALLS = 25  # each of its eigenvalues is worth so many more if h is an integral
+_QUADRATURE_CALLS = 50  # each of its eigenvalues is worth so many more if h is an integral
 
 
 class _Upper(NamedTuple):

@@ -7,11 +7,12 @@ import streamlit as st
 from engine import SolverError
 from engine.core import Array
 from engine.laboratory import QueueProblem, Search, boundary_from_run
+from engine.queues import without_rests
 from engine.roots import Run
 from ui.components import layout, tables, text
 from ui.components.figures.zeros import SYMBOLS
 from ui.server import work
-from ui.views.queue.servers import boundary_probabilities
+from ui.views.queue.servers import G_WITH_RESTS, WHAT_BATCH_ZEROS_FIX, boundary_probabilities
 
 from . import explanations, reference
 
@@ -32,6 +33,9 @@ def consequences(search: Search) -> None:
     if not isinstance(problem, QueueProblem):
         return
     model = problem.model
+    if model.batch_service:
+        st.caption(WHAT_BATCH_ZEROS_FIX)
+        return
     determined = "G and g" if model.servers == 1 else "Boundary probabilities"
     st.subheader(f"{determined} from these zeros", anchor=False)
     if search.run.found != len(search.zeros):
@@ -49,7 +53,7 @@ def _first_passage(problem: QueueProblem, search: Search) -> None:
     except SolverError as error:
         st.caption(f"They cannot be computed this way: {error}.")
         return
-    default = work.unchecked(problem.model)
+    default = work.unchecked(without_rests(problem.model))
     G_error = _largest(G - default.G)
     g_error = _largest(g - default.g)
     row_sum_error = _largest(G.sum(axis=1) - 1)
@@ -58,6 +62,8 @@ def _first_passage(problem: QueueProblem, search: Search) -> None:
         f"Queue page's by at most **{G_error}** and **{g_error}**, and the row sums of G differ from 1 by "
         f"{row_sum_error}."
     )
+    if problem.model.rests:
+        st.caption(G_WITH_RESTS)
     left, right = st.columns([1, 1.7], gap="medium")
     with left:
         frame = pd.DataFrame({"Phase": np.arange(1, len(g) + 1), "g": g, "Difference": g - default.g})

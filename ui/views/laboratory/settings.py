@@ -67,6 +67,8 @@ def simultaneous_prefix(problem: Problem) -> str:
 
 def prepare(model: Queue) -> None:
     """Reset the starts and zoom windows to their defaults, if the arrivals have changed. Those of a link stay."""
+    if not model.arrivals.is_markovian:
+        return
     state = st.session_state
     branches = has_branches(model), zero_count(model)
     if state.setdefault("lab.branches", branches) != branches:

@@ -7,12 +7,13 @@ import numpy as np
 import streamlit as st
 
 from engine import Queue
-from engine.core import Array
+from engine.core import Array, counted
 from engine.laboratory import (
     ASYMMETRY,
     MOST_SEED,
     RESIDUAL_TOLERANCE,
     Problem,
+    QueueProblem,
     Search,
     TypedProblem,
     simultaneous_steps,
@@ -44,6 +45,7 @@ _UNSYMMETRIC_HELP = (
     "Shift the starts off their symmetry about the real axis, and separate any that coincide. The paper starts at the "
     "eigenvalues of D(1), which come in conjugate pairs; then only rounding error can turn a pair into two real zeros."
 )
+_BRANCH_STEP = "G ← ω·h(D[G])^(1/b)"
 _EPSILONS = (1e-6, 1e-8, 1e-10, 1e-12, 1e-14)
 _AMPLE_STAGES = 10  # after a failure with so many, more are not suggested
 _MOST_BUTTONS = 120  # failed draws that get a button; empirical, to keep the page quick
@@ -60,16 +62,18 @@ def paths(problem: Problem) -> None:
     with work.working():
         zeros = reference.zeros(problem)
         with right:
-            method, stages, options, unsymmetric = _controls(problem, simultaneous_steps(problem, zeros))
+            method, stages, options, unsymmetric, rough = _controls(problem, simultaneous_steps(problem, zeros))
         usual = problem.simultaneous_starts(zeros, stages, ASYMMETRY if unsymmetric else 0.0)
         if isinstance(problem, TypedProblem) and state.get("own.dk.contour"):
             usual = problem.contour_starts(zeros)
+        if isinstance(problem, QueueProblem) and rough:
+            usual = problem.equation.stages(stages)[0].rough_starts(rough)
         dragged = _dragged_starts(prefix, len(usual))
         starts = np.array([dragged.get(index, start) for index, start in enumerate(usual)])
         options["tolerance"] *= problem.residual_scale(zeros)
         if method is durand_kerner:
             options["phi"] = problem.phi(zeros, stages)
-        placed = _usual_lines(problem, stages, usual, unsymmetric)
+        placed = _usual_lines(problem, stages, usual, unsymmetric, rough)
         placed += [f"starts[{index}] = {point!r}" for index, point in dragged.items()]
         lines = programs.iteration(problem, f"{method.__name__}(stages, starts", options, *placed)
         sharing.offer_program(*lines, *programs.printing({"Steps": "run.steps[0]"}))
@@ -82,10 +86,11 @@ def paths(problem: Problem) -> None:
         with left:
             animations.paths(f"{prefix}paths", search, np.append(usual, zeros), handles=starts, on_drag=drag)
             stage_key = " ◇ ends a stage." if stages > 1 else ""
-            st.caption(f"Drag a start by its small ring. A path has its zero's colour.{stage_key}")
+            head_start = f" The starts have had {counted(rough, 'step')} of {_BRANCH_STEP}." if rough else ""
+            st.caption(f"Drag a start by its small ring. A path has its zero's colour.{stage_key}{head_start}")
         with right:
             _convergence(search, options["tolerance"])
-            remedies = _untried_remedies(problem, method, stages, unsymmetric)
+            remedies = _untried_remedies(problem, method, stages, unsymmetric or rough > 0)
             st.markdown(explanations.all_at_once(search, remedies))
         results.starts_table(search)
         results.consequences(search)
@@ -118,6 +123,8 @@ def _untried_remedies(problem: Problem, method: object, stages: int, unsymmetric
         remedies.append("unsymmetric starts")
     if isinstance(problem, TypedProblem) and not st.session_state.get("own.dk.contour"):
         remedies.append("contour integrals (under More)")
+    if reference.usual_head_start(problem) is not None:
+        remedies.append("more steps on each branch (under More)")
     if problem.continued and stages < _AMPLE_STAGES:
         remedies.append("more stages")
     if method is durand_kerner:
@@ -125,13 +132,11 @@ def _untried_remedies(problem: Problem, method: object, stages: int, unsymmetric
     return [*remedies, "dragging a start"]
 
 
-def _usual_lines(problem: Problem, stages: int, starts: Array, unsymmetric: bool) -> list[str]:
+def _usual_lines(problem: Problem, stages: int, starts: Array, unsymmetric: bool, rough: int) -> list[str]:
     """Return the lines of a program that build the stages and the usual starts."""
     if not isinstance(problem, TypedProblem):
-        return [
-            f"stages = equation.stages({stages})",
-            f"starts = stages[0].eigenvalue_starts({ASYMMETRY if unsymmetric else 0.0})",
-        ]
+        call = f"rough_starts({rough})" if rough else f"eigenvalue_starts({ASYMMETRY if unsymmetric else 0.0})"
+        return [f"stages = equation.stages({stages})", f"starts = stages[0].{call}"]
     earlier = {f"stage{stage}": problem.part_way(stage / stages) for stage in range(1, stages)}
     lines = [programs.equation(stage, name) for name, stage in earlier.items()]
     return [*lines, f"stages = [{', '.join([*earlier, 'equation'])}]", f"starts = {starts.tolist()!r}"]
@@ -169,8 +174,8 @@ def random_models(_: Queue) -> None:
             st.caption(f"These are the first {_MOST_BUTTONS}.")
 
 
-def _controls(problem: Problem, usual_limit: int) -> tuple[Any, int, dict[str, Any], bool]:
-    """Draw the controls. Return the method, the stages K, its options, and whether starts are unsymmetric."""
+def _controls(problem: Problem, usual_limit: int) -> tuple[Any, int, dict[str, Any], bool, int]:
+    """Draw the controls. Return the method, the stages K, its options, and the starts' asymmetry and rough steps."""
     prefix = simultaneous_prefix(problem)
 
     def kept(name: str) -> dict[str, Any]:
@@ -191,6 +196,7 @@ def _controls(problem: Problem, usual_limit: int) -> tuple[Any, int, dict[str, A
                 "Rough estimates by Beyn's method replace the circle, which suits only functions like polynomials."
             )
             st.toggle("Start from contour integrals", help=meaning, **kept("contour"))
+        rough = _steps_on_each_branch(problem)
         early = st.number_input("Steps N₁ in each early stage", 1, 50, **kept("N1"))
         limit = st.number_input(
             "Step limit N₂ in the last stage", 1, 1000, None, placeholder=str(usual_limit), **kept("N2")
@@ -205,13 +211,24 @@ def _controls(problem: Problem, usual_limit: int) -> tuple[Any, int, dict[str, A
         correction = st.toggle(
             "Correction φ", help=meaning, disabled=not (is_durand_kerner and stages > 1), **kept("phi")
         )
-        unsymmetric = st.toggle("Unsymmetric starts", help=_UNSYMMETRIC_HELP, **kept("tilt"))
+        unsymmetric = st.toggle("Unsymmetric starts", help=_UNSYMMETRIC_HELP, disabled=rough > 0, **kept("tilt"))
         dragged = prefix + DRAGGED
         if any(str(key).startswith(dragged) for key in st.session_state):
             st.button("Reset starts", type="tertiary", icon=":material/undo:", on_click=views.forget, args=(dragged,))
     if is_durand_kerner:
-        return durand_kerner, stages, options | {"correction": correction}, unsymmetric
-    return ehrlich_aberth, stages, options, unsymmetric
+        return durand_kerner, stages, options | {"correction": correction}, unsymmetric, rough
+    return ehrlich_aberth, stages, options, unsymmetric, rough
+
+
+def _steps_on_each_branch(problem: Problem) -> int:
+    """For batch service, ask how many steps of the fixed-point iteration are to improve the starts."""
+    usual = reference.usual_head_start(problem)
+    if usual is None:
+        return 0
+    meaning = f"Steps of {_BRANCH_STEP} from G = ωI, for each ωᵇ = 1. With 0, the starts are the zeros at load 0."
+    label = "Steps on each branch, before the start"
+    steps = st.number_input(label, 0, 1000, None, placeholder=str(usual), help=meaning, key="dk.rough", **KEPT)
+    return usual if steps is None else steps
 
 
 def _open_draw(model: Queue, unsymmetric: bool) -> None:

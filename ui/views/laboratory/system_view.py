@@ -11,6 +11,7 @@ from engine import ModelError, Queue
 from engine.core import Array
 from engine.formats import parse_points
 from engine.laboratory import System, system_for
+from engine.queues import without_rests
 from engine.roots import Outcome, Run
 from ui.components import charts, layout, sharing, tables, text
 from ui.components.figures import iterations, zeros
@@ -30,7 +31,7 @@ def several_variables(model: Queue, max_steps: int) -> None:
     """Run multivariable Newton from a start near the chosen zero, and show each variable's path."""
     left, right = st.columns([1, 4])
     with work.working():
-        known = work.unchecked(model).zeros
+        known = work.unchecked(without_rests(model)).zeros
         with left:
             names = [f"Zero {i + 1}" for i in range(len(known.z))]
             index = names.index(st.selectbox("Start near", names, min(1, len(names) - 1), key=_NEAR, **KEPT))

@@ -9,14 +9,14 @@ import streamlit as st
 
 from engine import Queue
 from engine.core import Measure
-from engine.queues import QueueSolution, SingleServerSolution, Zeros, why_no_zeros, zero_count
+from engine.queues import QueueSolution, SingleServerSolution, Zeros, why_no_zeros, without_rests, zero_count
 from engine.roots import Disc
 from engine.routes import choose_solver
 from ui.components import answers, layout, sharing, suggestions, tables, text, widgets
 from ui.components.figures.style import Figure
 from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, waits_figure
 from ui.components.figures.zeros import zeros_figure
-from ui.server import preview
+from ui.server import preview, work
 from ui.server.preview import DrawZeros, Frame, Solve
 from ui.views import programs
 
@@ -88,7 +88,7 @@ def _zeros_go_on_first_screen(solution: QueueSolution) -> bool:
     model = solution.model
     if not (solution.exact and _has_zeros_to_show(model)):
         return False
-    are_quick = model.servers == 1 or servers.zeros_are_quick(model)
+    are_quick = not servers.has_one_disc(model) or servers.zeros_are_quick(model)
     return are_quick and solution.has("zeros")
 
 
@@ -103,10 +103,13 @@ def _figures_and_details(solution: QueueSolution, figures: Mapping[str, Figure])
     _three_figures(solution, figures)
     st.subheader(all_measures.TITLE, anchor=False)
     all_measures.show(solution)
-    if not solution.exact or why_no_zeros(model):
+    if why_no_zeros(model):
         suggestions.queue_with_zeros(model)
         checks.show(solution)
-    elif model.servers == 1 and solution.has("zeros"):
+    elif not solution.exact:
+        servers.zeros_beside_a_simulation(model)
+        checks.show(solution)
+    elif not servers.has_one_disc(model) and solution.has("zeros"):
         _details(single_server, with_measures=False)
     else:
         servers.details(solution, _number_figure if "z" in figures else None)
@@ -246,6 +249,9 @@ def _null_vectors(solution: SingleServerSolution) -> None:
 
 
 def _boundary(solution: SingleServerSolution) -> None:
+    if solution.model.rests:
+        st.caption(f"{servers.G_WITH_RESTS} These are the g and G of the same server without them.")
+        solution = work.unchecked(without_rests(solution.model))
     arrivals = solution.model.arrivals
     modes = len(solution.model.service.P)
     g_column, G_column = st.columns([1, 2.4], gap="medium")
@@ -290,7 +296,7 @@ def _masses(solution: QueueSolution) -> Figure:
 
 
 def _discs(zeros: Zeros, *, model: Queue, fit: bool) -> dict[str, Figure]:
-    if model.servers > 1:
+    if servers.has_one_disc(model):
         return {"z": servers.disc(zeros)}
     delta = model.arrivals.delta
     return {

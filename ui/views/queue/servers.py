@@ -1,4 +1,4 @@
-"""The zeros of several servers on the Queue page, and the boundary probabilities that follow from them."""
+"""The zeros of several servers or of batches on the Queue page, and the boundary probabilities that they give."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,10 +9,10 @@ import streamlit as st
 
 from engine import Queue, QueueEquation, SolverError
 from engine.core import Array
-from engine.laboratory import MOST_UNKNOWNS, QueueProblem, accuracy_by_servers, boundary_from_zeros
-from engine.queues import QueueSolution, Zeros, forecast_zeros, has_branches, zero_count
+from engine.laboratory import MOST_UNKNOWNS, MOST_ZEROS, QueueProblem, accuracy_by_servers, boundary_from_zeros
+from engine.queues import QueueSolution, Zeros, forecast_zeros, has_branches, queue_zeros, zero_count
 from engine.roots import Disc
-from ui.components import layout, tables, text, widgets
+from ui.components import layout, suggestions, tables, text, widgets
 from ui.components.figures.style import Figure
 from ui.components.figures.zeros import accuracy_figure, zeros_figure
 from ui.server import work, workers
@@ -20,17 +20,29 @@ from ui.server import work, workers
 from . import checks
 
 RESIDUALS = "Each has a null vector η, and its residual is ‖(αI − D(z))η‖ / δ, where δ is the largest of the −D₀[i, i]."
+G_WITH_RESTS = "A threshold, vacations and a setup change neither the zeros nor G and g, only how a busy period begins."
+WHAT_BATCH_ZEROS_FIX = (
+    "Here b is the largest batch, and h is the transform of its time. Each zero gives one equation for the "
+    "probabilities, by phase, that a batch leaves fewer than b waiting. The results do not rest on those equations, "
+    "which lose their digits as b grows."
+)
 _QUICK = 0.5  # seconds, as forecast; slower zeros are found only when they are asked for
 _MOST_DRAWN = 2000  # more zeros than this also wait until they are asked for
 _HEIGHT = 360
 
 _accuracy = work.cached(accuracy_by_servers, entries=8)
+_found = work.cached(queue_zeros, entries=8)
 _count = work.cached(QueueProblem.count, entries=32)
 
 
 def zeros_are_quick(model: Queue) -> bool:
     """Return whether the zeros can be on the first screen without slowing it."""
     return forecast_zeros(model) < _QUICK and zero_count(model) <= _MOST_DRAWN
+
+
+def has_one_disc(model: Queue) -> bool:
+    """Return whether the zeros are shown in the unit disc alone, and not also in Ω."""
+    return model.servers > 1 or model.batch_service is not None
 
 
 def disc(zeros: Zeros) -> Figure:
@@ -45,7 +57,20 @@ def zeros_in_disc(model: Queue, figure: Figure) -> None:
     layout.figure_title(title, "server-zeros")
     formula = QueueEquation(model, "z").formula
     each = "Each server brings" if has_branches(model) else "However many servers, there is"
+    if model.batch_service:
+        each = f"Each of the b = {model.batch_service.most:,} places in a batch brings"
     layout.chart(figure, "z", f"**det({formula}) = 0.** {each} one zero for each phase.")
+
+
+def zeros_beside_a_simulation(model: Queue) -> None:
+    """Show the zeros of a queue that has some although it is simulated, or suggest one that has fewer."""
+    if zero_count(model) > MOST_ZEROS:
+        suggestions.queue_with_zeros(model)
+    elif zero_count(model) > 1 and st.toggle("Show the zeros, which are exact", key="queue.zeros", **widgets.KEPT):
+        with work.working():
+            zeros = _found(model, forecast=forecast_zeros(model))
+            zeros_in_disc(model, disc(zeros))
+            layout.table_of_zeros(tables.zeros(zeros), "zeros")
 
 
 def details(solution: QueueSolution, number_figure: Callable[[QueueSolution], None] | None) -> None:
@@ -66,6 +91,8 @@ def details(solution: QueueSolution, number_figure: Callable[[QueueSolution], No
             "Zeros": partial(_zeros, draw=True),
             "Boundary probabilities": _boundary,
         }
+    if solution.model.batch_service:
+        del options["Boundary probabilities"]
     chosen = widgets.choice("Details", list(options), key)
     options[chosen](solution)
 
@@ -116,6 +143,8 @@ def _zeros(solution: QueueSolution, *, draw: bool) -> None:
     else:
         counted = f"The argument principle counts **{count:,}** without locating them, and {len(zeros.z):,} were found."
     st.caption(f"{counted} {RESIDUALS} Here α is an eigenvalue of D(z).")
+    if model.batch_service:
+        st.caption(WHAT_BATCH_ZEROS_FIX)
     layout.table_of_zeros(tables.zeros(zeros), "zeros")
 
 
