@@ -14,10 +14,10 @@ from ...core.tolerances import CHECK_TOLERANCE, TRUSTED
 from ...distributions.counts import CountDistribution
 from ...distributions.estimated import EstimatedTime
 from ...distributions.times import TimeDistribution
-from ..multi_server.zeros import queue_zeros, why_no_zeros
 from ..simulated.solver import SimulatedSolution
 from ..single_server.zeros import Zeros
 from ..solution import QueueSolution
+from ..zeros import queue_zeros, why_no_zeros
 
 _TIMES = ("wait", "sojourn", "time_to_service")
 _FIRST_LEVELS = 64  # the levels whose sum is checked against the tail beyond them

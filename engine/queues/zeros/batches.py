@@ -27,7 +27,7 @@ from .rim import rim_zeros, roots_of_unity
 _ROUGH_STEPS = 6  # empirical: after so many, nearly every start leads to a zero of its own
 _ROUNDS = 12  # empirical: the most searches for missing zeros; one is nearly always enough
 _NULL = 1e-9  # relative to δ, a singular value of αI − D(z) below this belongs to a null vector
-_SAME_ALPHA = 1e-5  # relative to δ, eigenvalues this close at one zero share their null space
+_SAME_ALPHA = 1e-12  # relative to δ, eigenvalues this close at one zero share their null space
 _ORDER_DECIMALS = 9  # zeros are ordered by so many decimals, so that rounding cannot part a conjugate pair
 
 # The forecast rests on these empirical counts.
@@ -133,7 +133,9 @@ def _in_order(rates: GeneratingFunction, batch: FullBatch, found: _Upper) -> Zer
     z.imag[is_real] = 0
     alpha = np.where(is_real & (abs(alpha.imag) < _NULL * rates.delta), alpha.real, alpha)
     _, labels, sizes = np.unique(y, return_inverse=True, return_counts=True)
-    V, residuals = _null_vectors(rates, y, alpha, labels)
+    first, copies = _repeats(alpha / rates.delta, labels)
+    alpha = alpha[first]
+    V, residuals = _null_vectors(rates, y, alpha, copies)
     upper = (alpha, z, V, residuals, sizes[labels])
     fields = [np.concatenate([field, field[..., ~is_real].conj()], axis=-1) for field in upper]
 
@@ -146,12 +148,20 @@ def _in_order(rates: GeneratingFunction, batch: FullBatch, found: _Upper) -> Zer
     return Zeros(*(read_only(field[..., order]) for field in fields))
 
 
-def _null_vectors(rates: GeneratingFunction, y: Array, alpha: Array, labels: Array) -> tuple[Array, Array]:
-    """Return a null vector of αI − D(z) for each zero, as columns, and its residual. Copies share a label."""
-    copies = np.zeros(len(y), int)  # the earlier copies of each pair (z, α), whose null vectors it must not repeat
-    for lag in range(1, rates.phases):
+def _repeats(alpha: Array, labels: Array) -> tuple[Array, Array]:
+    """Return the index of the first copy of each pair (z, α), and how many precede it. Equal z are adjacent."""
+    first = np.arange(len(alpha))
+    copies = np.zeros(len(alpha), int)
+    for lag in range(1, np.bincount(labels).max()):
         same_z = labels[lag:] == labels[:-lag]
-        copies[lag:] += same_z & (abs(alpha[lag:] - alpha[:-lag]) <= _SAME_ALPHA * rates.delta)
+        earlier = np.flatnonzero(same_z & (abs(alpha[lag:] - alpha[:-lag]) <= _SAME_ALPHA))
+        first[earlier + lag] = earlier
+        copies[earlier + lag] += 1
+    return first, copies
+
+
+def _null_vectors(rates: GeneratingFunction, y: Array, alpha: Array, copies: Array) -> tuple[Array, Array]:
+    """Return a null vector of αI − D(z) for each zero, as columns, and its residual. Copies get independent ones."""
     V = np.empty((rates.phases, len(y)), complex)
     residuals = np.empty(len(y))
     for part in chunks(len(y), rates.generator.size):
