@@ -107,7 +107,7 @@ def test_a_repeated_eigenvalue_gives_double_zeros_with_independent_null_vectors(
     assert all(np.linalg.matrix_rank(zeros.null_vectors[:, zeros.z == z]) == 2 for z in double)
 
 
-@pytest.mark.parametrize("law", [VANISHING, engine.Uniform(0.9, 1), engine.Lognormal(0.01)], ids=lambda law: law.tag)
+@pytest.mark.parametrize("law", [VANISHING, engine.Uniform(0.9, 1), engine.Gamma(1e-5)], ids=lambda law: law.tag)
 def test_zeros_at_which_both_terms_underflow(law):
     zeros = assert_all_there(in_batches(SLOW, law, 0.9, 800))
     assert (zeros.z**800 == 0).any()
