@@ -45,7 +45,6 @@ _UNSYMMETRIC_HELP = (
     "Shift the starts off their symmetry about the real axis, and separate any that coincide. The paper starts at the "
     "eigenvalues of D(1), which come in conjugate pairs; then only rounding error can turn a pair into two real zeros."
 )
-_BRANCH_STEP = "G ← ω·h(D[G])^(1/b)"
 _EPSILONS = (1e-6, 1e-8, 1e-10, 1e-12, 1e-14)
 _AMPLE_STAGES = 10  # after a failure with so many, more are not suggested
 _MOST_BUTTONS = 120  # failed draws that get a button; empirical, to keep the page quick
@@ -86,7 +85,7 @@ def paths(problem: Problem) -> None:
         with left:
             animations.paths(f"{prefix}paths", search, np.append(usual, zeros), handles=starts, on_drag=drag)
             stage_key = " ◇ ends a stage." if stages > 1 else ""
-            head_start = f" The starts have had {counted(rough, 'step')} of {_BRANCH_STEP}." if rough else ""
+            head_start = f" The starts have had {counted(rough, 'step')} (see More)." if rough else ""
             st.caption(f"Drag a start by its small ring. A path has its zero's colour.{stage_key}{head_start}")
         with right:
             _convergence(search, options["tolerance"])
@@ -225,7 +224,7 @@ def _steps_on_each_branch(problem: Problem) -> int:
     usual = reference.usual_head_start(problem)
     if usual is None:
         return 0
-    meaning = f"Steps of {_BRANCH_STEP} from G = ωI, for each ωᵇ = 1. With 0, the starts are the zeros at load 0."
+    meaning = "Steps of G ← ω·h(D[G])^(1/b) from G = ωI, where ωᵇ = 1. With 0, the starts are the zeros at load 0."
     label = "Steps on each branch, before the start"
     steps = st.number_input(label, 0, 1000, None, placeholder=str(usual), help=meaning, key="dk.rough", **KEPT)
     return usual if steps is None else steps
