@@ -104,14 +104,14 @@ def _distinct(rates: GeneratingFunction, batch: FullBatch, rim: Array, reached: 
     y = wrapped(np.append(rim, reached))
     y.imag = abs(y.imag)
     factors = factors_at(rates, batch, y)
-    vanishes = factors.vanishes
+    vanishes: Array = factors.vanishes
     on_rim = np.arange(len(rim)), abs(factors.alpha[: len(rim)]).argmin(axis=1)
     vanishes[on_rim] = True
     radii = np.where(vanishes, factors.radius, 0).max(axis=1)
 
     places = np.column_stack([y.real, y.imag])
     neighbours = scipy.spatial.KDTree(places).query_ball_point(places, radii)
-    is_new = vanishes.any(axis=1)
+    is_new = vanishes.sum(axis=1) > 0
     for index, near in enumerate(neighbours):
         if is_new[index]:
             is_new[near] = False
