@@ -29,6 +29,7 @@ QUEUES = [
     for arrivals, law, features in itertools.product((MMPP, engine.Batched(MMPP, [1, 4], [0.8, 0.2])), LAWS, FEATURES)
 ]
 QUEUES += [engine.Queue(engine.Poisson(1), engine.Lognormal(2), 0.7, capacity=1), engine.example("model1")]
+QUEUES += [engine.Queue(engine.Renewal(engine.Erlang(2)), engine.Erlang(3), 0.7)]
 QUEUES += [
     engine.Queue(MMPP, engine.Erlang(3), 0.7, threshold=3, setup=engine.Uniform(0, 2)),
     engine.Queue(MMPP, engine.Deterministic(), 0.7, vacation=engine.Exponential(2)),

@@ -150,6 +150,11 @@ def test_only_slow_bursts_need_a_head_start():
     assert [head_start(problem) for problem in problems] == [0, 6]
 
 
+def test_gaps_that_are_not_of_phase_type_have_no_equation():
+    with pytest.raises(engine.ModelError, match="Markovian"):
+        QueueEquation(Queue(engine.Renewal(Deterministic()), Erlang(2), 0.5))
+
+
 def test_rests_move_no_zero():
     plain = Queue(BATCHES, Erlang(2), 0.7)
     resting = plain.replace(threshold=3, vacation=Deterministic(2), setup=Erlang(2))
@@ -161,8 +166,6 @@ def test_rests_move_no_zero():
 @pytest.mark.parametrize(
     ("model", "reason"),
     [
-        (Queue(engine.Renewal(Deterministic()), Erlang(2), 0.5), "Markovian"),
-        (Queue(engine.Renewal(engine.Pareto(1.5)), engine.Exponential(), 0.5, servers=2), "Markovian"),
         (in_batches(BURSTY, Deterministic(), 0.5, 4).replace(servers=2), "one server"),
         (in_batches(BURSTY, engine.example("semi-markov").service, 0.5, 4), "independent"),
         (in_batches(BURSTY, Erlang(2), 0.5, 4).replace(capacity=9), "infinite buffer"),

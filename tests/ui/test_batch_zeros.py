@@ -62,7 +62,7 @@ def test_a_resting_server_has_the_zeros_and_the_g_of_a_plain_one(run):
 @pytest.mark.parametrize(
     ("model", "way_forward"),
     [
-        (Queue(engine.Renewal(engine.Uniform(0, 2)), Erlang(2), 0.5), "Use phase-type gaps"),
+        (Queue(engine.Renewal(engine.Uniform(0, 2)), Erlang(2), 0.5), "Use Erlang gaps"),
         (BATCHED.replace(servers=2), "Use one fast server"),
         (BATCHED.replace(batch_service=BatchService(most=300)), "Use batches of up to 250"),
     ],
