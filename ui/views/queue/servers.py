@@ -67,10 +67,9 @@ def zeros_beside_a_simulation(model: Queue) -> None:
     if zero_count(model) > MOST_ZEROS:
         suggestions.queue_with_zeros(model)
     elif zero_count(model) > 1 and st.toggle("Show the zeros, which are exact", key="queue.zeros", **widgets.KEPT):
-        with work.working():
-            zeros = _found(model, forecast=forecast_zeros(model))
-            zeros_in_disc(model, disc(zeros))
-            layout.table_of_zeros(tables.zeros(zeros), "zeros")
+        zeros = _found(model, forecast=forecast_zeros(model))
+        zeros_in_disc(model, disc(zeros))
+        layout.table_of_zeros(tables.zeros(zeros), "zeros")
 
 
 def details(solution: QueueSolution, number_figure: Callable[[QueueSolution], None] | None) -> None:
