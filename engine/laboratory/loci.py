@@ -15,7 +15,7 @@ import scipy
 from ..arrivals.generating_function import GeneratingFunction
 from ..core import Array, ModelError, limits, muted, report
 from ..queues.model import Queue
-from ..queues.multi_server.zeros import has_branches, queue_zeros, zero_count
+from ..queues.zeros import has_branches, queue_zeros, zero_count
 from ..roots.simultaneous import Tracks, tracks_with_iterates
 from .equations import QueueEquation
 from .problems import TypedProblem
@@ -53,7 +53,7 @@ class Loci(NamedTuple):
 
 
 def zero_loci(model: Queue) -> Loci:
-    """Trace the zeros from load 0 to the model's load: in Ω, or for several constant servers in the unit disc."""
+    """Trace the zeros from load 0 to the model's load: in Ω, or for batches or constant servers in the unit disc."""
     variable = "z" if has_branches(model) else "alpha"
 
     def zeros_at(load: float) -> Array:

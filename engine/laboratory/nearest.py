@@ -3,7 +3,7 @@
 import math
 
 from ..queues.model import Queue
-from ..queues.multi_server.zeros import why_no_zeros, zero_count
+from ..queues.zeros import why_no_zeros, zero_count
 from ..service.base import variability
 from ..service.densities import Pareto
 from ..service.discrete import Deterministic
@@ -16,8 +16,16 @@ _LARGEST_SCV = 1e6  # the most that `Gamma` accepts
 
 
 def with_zeros(model: Queue) -> Queue:
-    """Return the queue without limits, on its own servers if they then have zeros, and otherwise on one fast server."""
+    """Return the queue without limits, on its own servers if they then have zeros, and otherwise on one fast server.
+
+    Batches get independent service times, and are made smaller if they have too many zeros.
+    """
     single = with_single_server(model)
+    batches = model.batch_service
+    if batches:
+        most = min(batches.most, max(MOST_ZEROS // model.arrivals.phases, 1))
+        smaller = batches.replace(least=min(batches.least, most), most=most)
+        return with_independent_service(single.replace(batch_service=smaller))
     several = single.replace(servers=model.servers) if model.service.independent_law else single
     return single if why_no_zeros(several) or zero_count(several) > MOST_ZEROS else several
 

@@ -20,6 +20,10 @@ def queue_with_zeros(model: Queue) -> None:
         return
     target = with_zeros(model)
     changes = []
+    if target.service != model.service:
+        changes.append("independent service")
+    if target.batch_service and target.batch_service != model.batch_service:
+        changes.append(f"batches of up to {target.batch_service.most}")
     if model.servers > target.servers:
         changes.append("one fast server")
     if model.capacity:
