@@ -1,6 +1,7 @@
 """Servers that rest or take batches: a solution with a 99th percentile, and most-queue where it has the model."""
 
 from functools import partial
+from typing import Any
 
 import engine
 
@@ -16,7 +17,7 @@ _LARGEST = 64
 def run() -> None:
     """Print each time, with its ratio to that of the plain queue with exponential service, or to the peer's."""
     plain = engine.Queue(_BURSTY, engine.Exponential(), _LOAD)
-    options = {
+    options: dict[str, dict[str, Any]] = {
         "threshold 5, setup": {"threshold": 5, "setup": engine.Erlang(2, 3)},
         "vacations": {"vacation": engine.Deterministic(3)},
         f"batches of {_LARGEST}": {"batch_service": engine.BatchService(most=_LARGEST)},

@@ -8,8 +8,9 @@ from .core.validate import suggest
 from .fluid import examples as fluids
 from .priorities import examples as priorities
 from .queues import examples as queues
+from .rules import examples as rules
 
-EXAMPLES = queues.EXAMPLES | priorities.EXAMPLES | chains.EXAMPLES | fluids.EXAMPLES
+EXAMPLES = queues.EXAMPLES | priorities.EXAMPLES | rules.EXAMPLES | chains.EXAMPLES | fluids.EXAMPLES
 
 
 def example(name: str) -> Any:
@@ -22,7 +23,7 @@ def example(name: str) -> Any:
 
     Returns
     -------
-    Queue, PriorityQueue, MG1Type, GM1Type, Chain or Fluid
+    Queue, PriorityQueue, Rules, MG1Type, GM1Type, Chain or Fluid
         The model.
 
     Examples

@@ -117,7 +117,7 @@ def _edges(program: Program, window: Window, states: Array, *, strict: bool) -> 
     first = 0
     for piece in in_pieces(states):
         moves = transitions_from(program, piece, strict=strict)
-        leaves = (moves.targets > window.highs[:, None]).any(axis=0)
+        leaves: Array = np.any(moves.targets > window.highs[:, None], axis=0)
         keys = window.keys(np.minimum(moves.targets, window.highs[:, None]))
         counts = (keys != window.keys(piece)[moves.sources]) & (window.clamps | ~leaves)
         moves = moves._replace(sources=(moves.sources + first).astype(np.int32))

@@ -38,7 +38,7 @@ class Truncated(Finite):
         self._previous = previous
         rows = program.unbounded
         inner = window.lows[rows] + _OUTER * (window.highs[rows] - window.lows[rows])
-        is_cut = (graph.leaving.targets[rows] > window.highs[rows, None]).any(axis=1)
+        is_cut: Array = np.any(graph.leaving.targets[rows] > window.highs[rows, None], axis=1)
         self._is_outer = (self.states[rows] > inner[:, None]) & is_cut[:, None]
         self._is_outer[:, graph.leaving.sources] |= graph.leaving.targets[rows] > window.highs[rows, None]
 

@@ -179,7 +179,7 @@ class BatchRecursion:
         source = entering[queue.most :] @ visits
         source[1 : len(R) + 1] += source[0] @ R
 
-        both = np.zeros((max(len(source), len(outside_full)), 2, rates.phases))
+        both: Array = np.zeros((max(len(source), len(outside_full)), 2, rates.phases))
         both[: len(source), 0] = source
         both[: len(outside_full), 1] = outside_full
         both = both.reshape(len(both), -1)

@@ -129,7 +129,7 @@ def boundary_from(queue: Batches, arriving: Array, after_batches: Array, accurac
     idle_states = queue.least * phases
     moves = np.vstack([arriving[:idle_states], *after_batches[queue.least : queue.most]])
     is_reachable = np.repeat(np.arange(queue.most) % queue.stride == 0, phases)
-    weights = np.zeros(len(moves))
+    weights: Array = np.zeros(len(moves))
     weights[is_reachable] = stationary(np.maximum(moves, 0)[np.ix_(is_reachable, is_reachable)])
     weights = weights.reshape(queue.most, phases)
 
