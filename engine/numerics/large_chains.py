@@ -5,6 +5,8 @@ digits as the chain makes jumps before it returns to an anchor, which is a state
 anchors are added, at the peak of each region that holds the chain for long, until iterative refinement converges. The
 small chain among the anchors is solved by GTH elimination. Small probabilities then keep their relative accuracy.
 
+A birth-and-death process needs only its detailed balance.
+
 From three dimensions on the factors fill in, and BiCGSTAB with a Gauss–Seidel preconditioner takes over. Its error is
 absolute, and is bounded by the residual times the mean times to reach one state.
 
@@ -36,6 +38,10 @@ _SHIFT = 1e-12  # relative; this loss in every state makes a singular matrix reg
 _FILL_A_STATE = 12  # empirical: the factors cost so many calls of BLAS on one entry, times the width of the chain
 _DISSECTION = 25  # empirical: or, in two dimensions, the cube of that width times this
 _MOST_RESTARTS = 8
+_MOST_SWEEPS = 150  # of Gauss–Seidel, which carry the probability to where it belongs; BiCGSTAB is unstable until then
+_ARRIVED = 1e-3  # empirical: it is there once a sweep moves less than this
+_DAMPING = 0.95  # keeps the sweeps from cycling
+_UNDERFLOW = 1e-290  # beside the largest rate; a smaller rate between two anchors has lost digits, or all of them
 _MOST_STEPS = 600  # of BiCGSTAB, between two restarts
 _SETTLED = 4 * EPS  # a residual that is this small beside the flow is rounding error
 _GAIN = 1e-8  # empirical: BiCGSTAB reduces a residual by this factor before its own estimate of it drifts
@@ -56,11 +62,18 @@ def elimination_seconds(rates: Sparse) -> float:
     size = rates.shape[0]
     if size <= _DENSE:
         return 0.0
-    distances = scipy.sparse.csgraph.dijkstra(rates, directed=False, indices=0, unweighted=True)
+    distances = _distances(rates)
+    if (distances == 1).sum() > _DENSE:  # the first state is an anchor, so resets to it cause no fill
+        without_first = _distances(rates[1:, 1:])
+        distances = without_first if np.isfinite(without_first).all() else distances
     width = float(np.bincount(distances.astype(int)).max())
     is_flat = size >= width**2 / 2
     flops = min(_FILL_A_STATE * size * width**2, _DISSECTION * width**3 * (1 if is_flat else _FILL_A_STATE))
     return seconds_for(flops=flops, entries=size * 100 * _FILL_A_STATE)
+
+
+def _distances(rates: Sparse) -> Array:
+    return scipy.sparse.csgraph.dijkstra(rates, directed=False, indices=0, unweighted=True)
 
 
 def by_elimination(rates: Sparse) -> Stationary:
@@ -68,6 +81,10 @@ def by_elimination(rates: Sparse) -> Stationary:
     size = rates.shape[0]
     if size <= _DENSE:
         return Stationary(stationary(rates.toarray()), size * EPS, 0.0, "GTH elimination")
+    up = rates.diagonal(1)
+    down = rates.diagonal(-1)
+    if rates.nnz == 2 * (size - 1) and up.all() and down.all():
+        return _by_detailed_balance(up, down)
     extended = rates.astype(np.longdouble)
     leaving = extended.sum(axis=1)
     anchors = [0]
@@ -87,13 +104,46 @@ def by_elimination(rates: Sparse) -> Stationary:
     from_anchors = extended[anchors]
     times, change = _refined(outflow.T.tocsr(), factors.solve, from_anchors[:, others].toarray().T)
     among_anchors = from_anchors[:, anchors].toarray() + (extended[others][:, anchors].T @ times).T
-    if len(closed_classes(among_anchors.astype(float))) > 1:
+    links = (among_anchors / leaving.max()).astype(float)
+    sure_links = np.where(links > _UNDERFLOW, links, 0)
+    if len(closed_classes(sure_links)) > 1:
         raise SolverError("the chain moves between two of its regions too rarely for double precision")
-    pi = np.empty(size)
-    pi[anchors] = stationary(among_anchors.astype(float))
-    pi[others] = times @ pi[anchors]
+
+    def spread(links: Array) -> Array:
+        pi = np.empty(size)
+        pi[anchors] = stationary(links)
+        pi[others] = times @ pi[anchors]
+        return pi / pi.sum()
+
+    pi = spread(links)
     error = change + _EXTENDED_EPS * float(jumps.max()) + _MOST_ANCHORS * EPS
-    return Stationary(pi / pi.sum(), error, 0.0, "sparse LU factorisation")
+    lost = np.maximum(spread(np.maximum(links, _UNDERFLOW)) - (1 + error) * pi, 0).sum()
+    return Stationary(pi, error, float(lost), "sparse LU factorisation")
+
+
+def _by_detailed_balance(up: Array, down: Array) -> Stationary:
+    """Solve a birth-and-death process in logarithms, which no valley between two peaks makes underflow."""
+    logs = np.append(0, np.cumsum(np.log(up.astype(np.longdouble) / down)))
+    pi = np.exp(logs - logs.max())
+    error = math.sqrt(len(pi)) * (EPS + _EXTENDED_EPS * float(abs(logs).max()))
+    return Stationary((pi / pi.sum()).astype(float), error, 0.0, "detailed balance")
+
+
+@np.errstate(all="ignore")
+def by_batched_gth(matrices: Array) -> Array:
+    """Return the stationary vectors of many small, irreducible chains of one size. Their matrices are overwritten."""
+    count, size, _ = matrices.shape
+    leaving = np.empty((count, size))
+    for k in reversed(range(1, size)):
+        leaving[:, k] = matrices[:, k, :k].sum(axis=1)
+        sources = np.flatnonzero(matrices[:, :k, k].any(axis=0))
+        onward = matrices[:, k, None, :k] / leaving[:, k, None, None]
+        matrices[:, sources, :k] += matrices[:, sources, k, None] * onward
+    pi = np.ones((count, size))
+    for k in range(1, size):
+        pi[:, k] = (pi[:, :k] * matrices[:, :k, k]).sum(axis=1) / leaving[:, k]
+        pi[:, : k + 1] /= pi[:, : k + 1].sum(axis=1, keepdims=True)
+    return pi
 
 
 def _factorised(outflow: Sparse) -> Any:
@@ -127,16 +177,35 @@ def by_iteration(rates: Sparse) -> Stationary:
     balance = outflow.T.tocsr()
     sweeps = _GaussSeidel(balance)
     pi = 1 / leaving / (1 / leaving).sum()
-    for _ in range(_MOST_RESTARTS):
-        residual = -(balance @ pi)
-        if abs(residual).sum() < _SETTLED * (leaving @ pi):
+
+    def imbalance(pi: Array) -> float:
+        return float(abs(balance @ pi).sum() / (leaving @ pi))
+
+    for restart in range(_MOST_RESTARTS):
+        if imbalance(pi) < _SETTLED:
             break
-        pi = np.maximum(pi + _bicgstab(balance.dot, sweeps.solve, residual, _GAIN), 0)
-        pi /= pi.sum()
+        for sweep in range(_MOST_SWEEPS):
+            report("Solving the balance equations", sweep / _MOST_SWEEPS)
+            step = sweeps.solve(balance @ pi)
+            pi = _normalised(pi - _DAMPING * step)
+            if abs(step).sum() < _ARRIVED / (restart + 1):
+                break
+        residual = balance @ pi
+        residual -= residual.sum() * leaving * pi / (leaving @ pi)  # only one that sums to zero can be removed
+        gain = min(max(_GAIN, _SETTLED / (imbalance(pi) + TINY_DIVISOR)), 1) / 2
+        corrected = _normalised(pi - _bicgstab(balance.dot, sweeps.solve, residual, gain))
+        if imbalance(corrected) < imbalance(pi):
+            pi = corrected
 
     residual = abs(balance @ pi) + EPS * leaving * pi
     times = _times_to_reach(int((leaving * pi).argmax()), outflow, sweeps)
     return Stationary(pi, EPS, 2 * float(residual @ times), "BiCGSTAB with a Gauss–Seidel preconditioner")
+
+
+def _normalised(vector: Array) -> Array:
+    """Return the nearest distribution. The equations are singular, so the vector may have any scale and sign."""
+    positive = np.maximum(vector if vector.sum() > 0 else -vector, 0)
+    return positive / positive.sum() if positive.any() else np.full(len(vector), 1 / len(vector))
 
 
 def _times_to_reach(state: int, outflow: Sparse, sweeps: "_GaussSeidel") -> Array:
@@ -164,7 +233,7 @@ def _bicgstab(
     product: Callable[[Array], Array], preconditioned: Callable[[Array], Array], right_side: Array, gain: float
 ) -> Array:
     shape = (len(right_side),) * 2
-    scale = np.linalg.norm(right_side)  # SciPy's tests for a breakdown are absolute
+    scale = np.linalg.norm(right_side) or 1.0  # SciPy's tests for a breakdown are absolute
     steps = iter(range(_MOST_STEPS + 1))
     solution, _ = scipy.sparse.linalg.bicgstab(
         scipy.sparse.linalg.LinearOperator(shape, product, dtype=float),

@@ -6,12 +6,13 @@ decided beyond the level at which they cross. So the level from which the rules 
 not from trying some levels. Whatever else depends on the level is marked as unknown, by NaN.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core import Array
-from .program import COMPARISONS, OPERATIONS, Move, Program
+from .program import COMPARISONS, FARTHEST, OPERATIONS, Move, Program
 
 
 class Linear(NamedTuple):
@@ -39,9 +40,8 @@ class Repetition(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def far_out(program: Program, phases: Array) -> list[Linear]:
-    """Return the form of each node, in each of these states. Their level does not matter."""
-    (level,) = program.unbounded
+def far_out(program: Program, level: int, phases: Array) -> list[Linear]:
+    """Return the form of each node, in each of these states. Their row `level` does not matter."""
     zeros = np.zeros(phases.shape[1])
     lowest = zeros + program.lows[level]
     forms: list[Linear] = []
@@ -55,6 +55,17 @@ def far_out(program: Program, phases: Array) -> list[Linear]:
         else:
             forms.append(Linear(zeros + phases[int(node.number)], zeros, lowest))
     return forms
+
+
+def crossings(program: Program, level: int, phases: Array, nodes: Iterable[int]) -> Array:
+    """Return the heights above the lowest level at which these nodes, or their parts, change their form."""
+    forms = far_out(program, level, phases)
+    used = set(nodes)
+    for index in reversed(range(len(forms))):
+        if index in used:
+            used.update(program.nodes[index].inputs)
+    starts = np.unique([forms[index].start for index in used])
+    return (starts[starts < FARTHEST] - program.lows[level]).astype(int)
 
 
 def _applied(name: str, inputs: list[Linear]) -> Linear:

@@ -20,6 +20,7 @@ _QUICK_SECONDS = 0.02  # elimination is used at once if it is forecast to take l
 _ITERATION_SECONDS = 2e-5  # empirical: or less than this for each state, which is what the iteration takes
 _AFFORDABLE_SECONDS = 30.0  # it also takes over from an iteration that is not accurate enough, if it takes no longer
 _AMPLE = TRUSTED / 10  # the relative error of a mean that needs no better method
+_LEVEL_TERMS = 1e-9  # terms that fall by a smaller share are equal but for rounding
 _MOST_VALUES = 10_000_000  # in the table of a variable's distribution
 
 
@@ -150,6 +151,14 @@ def table_of(program: Program, row: int, states: Array, pi: Array, accuracy: flo
     is_cut_off = floor and math.isinf(variable.high)
     largest = math.inf if is_cut_off else len(masses) - 1
     return CountDistribution(variable.name, moments, accuracy, table, (0, 1), no_phases, largest, int(values.min()))
+
+
+def rest_of_series(before: float, last: float) -> float:
+    """Return the sum of the further terms of a geometric series that has these two. It is infinite unless they fall."""
+    if not last:
+        return 0.0
+    ratio = last / before if last < before else 1.0
+    return float(last * ratio / (1 - ratio)) if ratio < 1 - _LEVEL_TERMS else math.inf
 
 
 def no_phases() -> PhaseSplit:

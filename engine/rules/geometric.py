@@ -16,13 +16,13 @@ from ..numerics.ladders import descend
 from ..numerics.markov import geometric_sum
 from ..numerics.ramaswami import RamaswamiRecursion, boundary_source
 from .eventual import Linear, far_out
-from .finite import balance_check, no_phases, stationary_of, table_of
+from .finite import balance_check, no_phases, rest_of_series, stationary_of, table_of
 from .program import Program
 from .repeating import Closed
 
 _ROUNDING = 20 * EPS  # empirical: the relative error that rounding adds to that of G
 _MOST_SUMMED = 2_000_000  # the states over which a measure is summed term by term
-_LAST_SHARE = 8  # what the last eighth of those terms adds is taken as the error of their sum
+_BANDS = 8  # those terms are cut into so many bands, and the last two tell what is left
 
 
 class Geometric:
@@ -176,12 +176,14 @@ class Geometric:
             return terms.sum(), abs(terms).sum(), 0.0
 
         terms = self._terms(name, states, pi, values)
-        last = abs(terms[-len(terms) // _LAST_SHARE :]).sum()
+        by_group = abs(terms).reshape(pi.shape).sum(axis=1)
+        band = max(groups // _BANDS, 1)
+        rest = rest_of_series(by_group[-2 * band : -band].sum(), by_group[-band:].sum())
         is_complete = pi[-1].sum() < math.sqrt(TINY)
-        if is_complete and not last < abs(terms).sum() / _LAST_SHARE and last:  # the terms do not fall
+        if is_complete and math.isinf(rest) and by_group[-3 * band : -2 * band].any():  # the terms do not fall
             return math.copysign(math.inf, terms[np.flatnonzero(terms)[-1]]), 0.0, 0.0
         unseen = (pi[-1] @ self._visits).sum() * max(abs(values[-1]).max(), 1) if not is_complete else 0.0
-        return terms.sum(), abs(terms).sum(), last + unseen
+        return terms.sum(), abs(terms).sum(), 2 * rest + unseen
 
     def _terms(self, name: str, states: Array, pi: Array, values: Array) -> Array:
         """Return the products of the probabilities and the values. A measure may overflow only far out."""
@@ -203,4 +205,4 @@ class Geometric:
 
     @lazy
     def _forms(self) -> list[Linear]:
-        return far_out(self._program, self.levels.phases)
+        return far_out(self._program, self.levels.row, self.levels.phases)

@@ -20,7 +20,7 @@ from ..core import limits
 from ..roots.formulas import FUNCTIONS
 from ..roots.formulas.expressions import ExpressionParser
 from ..roots.formulas.tokens import Token, tokenise
-from .program import COMPARISONS, OPERATIONS, Move, Node, Program, Setting, Variable
+from .program import COMPARISONS, OPERATIONS, WHOLE_ROUNDING, Move, Node, Program, Setting, Variable
 
 _LARGEST_END = 10**12  # of a range
 _TAKEN_BY_TABLES = ("note", "intervals", "doubtful")  # the rows of a sweep have these keys of their own
@@ -127,7 +127,7 @@ class _Parser(ExpressionParser):
         node = self._nodes[self._sum()]
         if node.name != "number":
             raise self._error(first, "the end of a range cannot depend on the state; limit the moves with “if” instead")
-        if not math.isclose(node.number, round(node.number)) or abs(node.number) > _LARGEST_END:
+        if abs(node.number - round(node.number)) > WHOLE_ROUNDING or abs(node.number) > _LARGEST_END:
             cause = f"the end of a range must be a whole number up to {_LARGEST_END:.0e}, but is {node.number:.12g}"
             raise self._error(first, cause)
         self._counts |= node.parameters

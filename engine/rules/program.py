@@ -15,7 +15,7 @@ import numpy as np
 from ..core import Array, limits
 from ..roots.formulas import FUNCTIONS, Slider, TextError
 
-_WHOLE_ROUNDING = 1e-9  # a new value this close to a whole number is one but for rounding
+WHOLE_ROUNDING = 1e-9  # a new value this close to a whole number is one but for rounding
 _STATES_AT_ONCE = 1 << 15  # empirical: the values of so many stay in the processor's cache
 FARTHEST = 2**52  # no variable goes beyond this, since doubles then cease to hold every whole number
 
@@ -132,6 +132,11 @@ class Program:
         return [row for row, variable in enumerate(self.variables) if math.isinf(variable.high)]
 
     @cached_property
+    def nodes_of_moves(self) -> set[int]:
+        """The nodes of the rates, the conditions and the new values."""
+        return {node for move in self.moves for node in (move.rate, move.condition, *move.changes.values())}
+
+    @cached_property
     def most_states(self) -> int:
         """The limit on the states, which is lower for a text with many moves or operations."""
         operations = sum(bool(node.inputs) for node in self.nodes) + 1
@@ -200,8 +205,8 @@ class Program:
         for row, index in move.changes.items():
             value = values[index]
             whole = np.rint(value)
-            is_tried &= ~((value < self.lows[row] - _WHOLE_ROUNDING) | (value > self.highs[row] + _WHOLE_ROUNDING))
-            is_valid = is_valid & (abs(value - whole) <= _WHOLE_ROUNDING)
+            is_tried &= ~((value < self.lows[row] - WHOLE_ROUNDING) | (value > self.highs[row] + WHOLE_ROUNDING))
+            is_valid = is_valid & (abs(value - whole) <= WHOLE_ROUNDING)
             targets[row] = np.where(is_tried & is_valid, whole, states[row])
         is_faulty = is_tried & ~is_valid
         if strict and is_faulty.any():
@@ -221,7 +226,7 @@ class Program:
             kind = "undefined" if math.isnan(rate) else f"infinite, or above {limits.MAGNITUDE:g},"
             return self.error(move.at, f"the rate of this move is {kind} {where}")
         for row, index in move.changes.items():
-            if not abs(values[index] - np.rint(values[index])) <= _WHOLE_ROUNDING:
+            if not abs(values[index] - np.rint(values[index])) <= WHOLE_ROUNDING:
                 new = f"{self.variables[row].name} would become {values[index]:.6g}"
                 return self.error(move.at, f"{new}, which is not a whole number, {where}; floor(…) rounds down")
         raise AssertionError("the move has no fault")

@@ -15,16 +15,17 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..core import Array, UnstableError, lazy
+from ..core import Array, ModelError, UnstableError, lazy
 from ..numerics.ladders import logarithmic_reduction
 from ..numerics.markov import closed_classes, stationary
 from .eventual import Linear, far_out, repetition
 from .finite import require_way_out
+from .held import BALANCED
 from .program import Program
 from .states import Graph, TooManyStatesError, Window, graph_of, transitions_from
 
 _MOST_PHASES = 200_000  # the expressions are examined for each value of the other variables
-_MOST_ORDER = 1500  # of the matrix G; beyond this, truncation is the quicker
+MOST_ORDER = 1500  # of the matrix G; beyond this, truncation is the quicker
 _MOST_BOUNDARY = 300_000  # states below the levels that repeat; the same holds beyond this
 _LEAST_DRIFT = 1e-10  # as a share of the rate down; nearer to zero, rounding leaves it fewer than six digits
 
@@ -70,13 +71,25 @@ class Levels:
     @lazy
     def flows(self) -> tuple[float, float]:
         """The levels gained and lost in a unit of time. Of several closed classes of phases, the worst counts."""
-        total = self.blocks.sum(axis=0)
+        return self._flows_in(self.worst_class)
+
+    @lazy
+    def worst_class(self) -> Array:
+        """The closed class of phases in which the drift is highest."""
+        classes = closed_classes(self.blocks.sum(axis=0))
+        return classes[np.argmax([up - down for up, down in map(self._flows_in, classes)])]
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether the level is driven down, by more than rounding can blur."""
+        up, down = self.flows
+        return up - down < -_LEAST_DRIFT * down
+
+    def _flows_in(self, members: Array) -> tuple[float, float]:
         rises = np.arange(-self.jump, self.jump + 1)
-        flows = []
-        for members in closed_classes(total):
-            by_rise = rises * (self.blocks.sum(axis=2)[:, members] @ stationary(total[np.ix_(members, members)]))
-            flows.append((float(by_rise[rises > 0].sum()), float(-by_rise[rises < 0].sum())))
-        return max(flows, key=lambda flow: flow[0] - flow[1])
+        pi = stationary(self.blocks.sum(axis=0)[np.ix_(members, members)])
+        by_rise = rises * (self.blocks.sum(axis=2)[:, members] @ pi)
+        return float(by_rise[rises > 0].sum()), float(abs(by_rise[rises < 0].sum()))
 
     @lazy
     def passage(self) -> tuple[Array, float]:
@@ -112,7 +125,7 @@ class Repeating:
         start = float(starts[repeats].max())
         jump = max(math.ceil(jumps[repeats].max()), 1)
         seeds = program.lows[:, None]
-        while start + jump - program.lows[self._row] < _MOST_BOUNDARY and jump <= _MOST_ORDER:
+        while start + jump - program.lows[self._row] < _MOST_BOUNDARY and jump <= MOST_ORDER:
             try:
                 graph = graph_of(program, self._window(int(start) + jump - 1), seeds)
             except TooManyStatesError:
@@ -127,6 +140,8 @@ class Repeating:
             levels = self._levels(graph, repeats, int(start), jump)
             if levels is None or graph.states.shape[1] > _MOST_BOUNDARY:
                 return None
+            if not levels.is_stable:
+                return self._if_bounded(levels, seeds)
             closed, unreached = self._with_excursions(graph, levels)
             if closed:
                 return closed
@@ -136,7 +151,7 @@ class Repeating:
     @lazy
     def forms(self) -> list[Linear]:
         """What each node becomes far out, in each phase."""
-        return far_out(self._program, self._all_phases)
+        return far_out(self._program, self._row, self._all_phases)
 
     def phase_keys(self, states: Array) -> Array:
         """Return the index of each state's phase among all the phases."""
@@ -163,7 +178,7 @@ class Repeating:
         links = scipy.sparse.csr_array((moves.rates, (moves.sources, following)), shape=(self._box.size,) * 2)
         first = np.unique(self.phase_keys(high))
         occurs = np.isfinite(scipy.sparse.csgraph.dijkstra(links, indices=first, unweighted=True, min_only=True))
-        if not repeats[occurs].all() or jump * occurs.sum() > _MOST_ORDER:
+        if not repeats[occurs].all() or jump * occurs.sum() > MOST_ORDER:
             return None
         if any(made.is_faulty.any() for made in self._program.made(at_start[:, occurs], strict=False)):
             return None  # truncation finds out whether such a state is reached
@@ -174,16 +189,32 @@ class Repeating:
         places = jump + moves.targets[row, used] - start, index[moves.sources[used]], index[following[used]]
         np.add.at(blocks, places, moves.rates[used])
         np.fill_diagonal(blocks[jump], 0)
-        levels = Levels(row, start, jump, self._all_phases[:, occurs], blocks)
-        self._require_stable(levels)
-        return levels
+        return Levels(row, start, jump, self._all_phases[:, occurs], blocks)
 
-    def _require_stable(self, levels: Levels) -> None:
+    def _if_bounded(self, levels: Levels, seeds: Array) -> Closed | None:
+        """Refuse levels that are not driven down, unless the chain cannot climb them.
+
+        The level may be tied to the phase, or the phases in which it rises may never be reached so high.
+        """
         up, down = levels.flows
-        if up - down < -_LEAST_DRIFT * down:
-            return
+        phases = levels.phases.shape[1]
+        if up - down <= _LEAST_DRIFT * down or len(levels.worst_class) < phases:
+            try:
+                graph = graph_of(self._program, self._window(levels.start + (phases + 1) * levels.jump), seeds)
+            except TooManyStatesError:
+                return None
+            require_way_out(self._program, graph)
+            if not len(graph.leaving.rates):
+                return Closed(graph, None, graph.rates, np.zeros(0, int))
+            high = graph.states[:, graph.states[self._row] >= levels.start]
+            if not np.isin(self.phase_keys(levels.phases[:, levels.worst_class]), self.phase_keys(high)).any():
+                return None
         name = self._program.variables[self._row].name
         flows = f"from {name} = {levels.start} on, it gains {up:.6g} in a unit of time and loses {down:.6g}"
+        if not up:
+            raise ModelError("text", f"the chain gets stuck, since {name} can cease to change: {flows}")
+        if up - down < -BALANCED * down:
+            raise UnstableError("text", f"the chain is too nearly unstable to be solved to six digits: {flows}")
         raise UnstableError("text", f"the chain is unstable, since {name} grows without bound: {flows}")
 
     def _with_excursions(self, graph: Graph, levels: Levels) -> tuple[Closed | None, Array]:

@@ -7,19 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import TINY, Aim, Array, Check, ModelError, Moment, Result, Solution, Solver, doubt, lazy, seconds_for
+from ..core import TINY, Aim, Array, Check, ModelError, Moment, Result, Solution, Solver, doubt, lazy
 from ..core.validate import suggest
 from ..distributions.counts import CountDistribution
 from .distribution import ShiftedCount
 from .finite import Finite, require_way_out
+from .forecast import forecast_seconds
 from .geometric import Geometric
 from .model import QUANTITY, Rules
 from .states import Window, graph_of
 from .truncation import Truncated
-
-_USUAL_WIDTH = 64  # empirical: the values of an unbounded variable that a solution visits
-_CALLS = 5000  # empirical: of NumPy, in the smallest solution
-_PASSES_A_STATE = 20_000  # empirical: a state costs as much as so many passes over an entry
 
 
 class RulesSolver(Solver):
@@ -29,10 +26,7 @@ class RulesSolver(Solver):
     name = "rules"
 
     def cost(self, model: Rules) -> float:
-        """The ranges bound the states. A chain that fills little of them, such as a closed network, is much quicker."""
-        program = model.program
-        widths = (_USUAL_WIDTH if math.isinf(high) else high - low + 1 for _, low, high in program.variables)
-        return seconds_for(calls=_CALLS, entries=min(math.prod(widths), program.most_states) * _PASSES_A_STATE)
+        return forecast_seconds(model.program)
 
     def solve(self, model: Rules, aim: Aim) -> "RulesSolution":
         return RulesSolution(model, aim)
@@ -226,9 +220,13 @@ class RulesSolution(Solution):
     def doubts(self) -> list[str]:
         means = self._means.items()
         doubtful = {name: mean for name, mean in means if not mean.trusted and mean.error > TINY}
-        return [
-            f"The mean of {name}, {value:.6g}, may be off by {error:.1e}." for name, (value, error) in doubtful.items()
-        ]
+        return [_doubt(name, mean) for name, mean in doubtful.items()]
+
+
+def _doubt(name: str, mean: Moment) -> str:
+    if math.isinf(mean.error):
+        return f"The mean of {name} has not converged, and may be infinite. The states solved give {mean.value:.6g}."
+    return f"The mean of {name}, {mean.value:.6g}, may be off by {mean.error:.1e}."
 
 
 class TruncatedSolution(RulesSolution):

@@ -101,13 +101,26 @@ class Graph(NamedTuple):
 def graph_of(program: Program, window: Window, seeds: Array | None = None, *, strict: bool = True) -> Graph:
     """Return the chain that is reached from the first state, or from the `seeds`. If `strict`, a fault is refused."""
     if window.size > _LARGEST_KEY:
-        raise TooManyStatesError("text", "the ranges of the variables, multiplied together, must be below 4e18")
+        return _in_corner(program, window, seeds, strict=strict)
     first = window.keys(program.lows[:, None] if seeds is None else seeds)
     keys = _reachable(program, window, np.unique(first))
     states = window.states(keys)
     sources, target_keys, rates, leaving = _edges(program, window, states, strict=strict)
     targets = np.searchsorted(keys, target_keys).astype(np.int32)
     return Graph(states, scipy.sparse.csr_array((rates, (sources, targets)), shape=(len(keys),) * 2), leaving)
+
+
+def _in_corner(program: Program, window: Window, seeds: Array | None, *, strict: bool) -> Graph:
+    """Return the chain of a window that has too many keys, if it stays in a corner that has few enough."""
+    highs = window.highs.copy()
+    while Window(window.lows, highs).size > _LARGEST_KEY:
+        widest = (highs - window.lows).argmax()
+        highs[widest] = (highs[widest] + window.lows[widest]) // 2
+    if seeds is None or (seeds.max(axis=1) <= highs).all():
+        graph = graph_of(program, window._replace(highs=highs), seeds, strict=strict)
+        if not (graph.leaving.targets > highs[:, None])[highs < window.highs].any():
+            return graph
+    raise TooManyStatesError("text", "the numbers of values that the variables take must multiply to less than 4e18")
 
 
 def _edges(program: Program, window: Window, states: Array, *, strict: bool) -> tuple[Array, Array, Array, Transitions]:

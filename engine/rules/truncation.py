@@ -1,32 +1,40 @@
 """A chain with unbounded variables, cut off at a window that grows until its outer part no longer matters.
 
 A move that would leave the window ends at its edge. The error of a mean is estimated from what the outer quarter of the
-window adds to it, and the result is checked against that of the previous window.
+window adds to it. Under a power law, bands whose ends have a fixed ratio add a geometric series, so the bands further
+in tell how much is left beyond the edge. The result is checked against that of the previous window.
 """
 
 import math
 from collections.abc import Iterator
+from itertools import combinations
 from typing import NoReturn
 
 import numpy as np
 
 from ..core import Array, Check, Moment, UnstableError, lazy
 from ..core.tolerances import CHECK_TOLERANCE, TINY, TRUSTED
-from .drift import Drift, drifts_of, drifts_together
-from .finite import Finite, closed_classes_of, require_way_out
+from .drift import Escape, FarOut
+from .eventual import crossings
+from .finite import Finite, closed_classes_of, require_way_out, rest_of_series
+from .held import others_of
 from .program import Program
 from .states import Graph, TooManyStatesError, Window, graph_of
 
 _FIRST_STATES = 256  # the values of the unbounded variables together in the first window
 _FIRST_WIDTHS = 4, 32  # the fewest and the most values of each
 _OUTER = 0.75  # the outer part of a window lies beyond this share of it
-_SAFETY = 4  # empirical: under a power law, the rest of the tail may add so many times what that part does
+_BANDS = 3  # that part and the two bands before it, each of which begins at the same share of its end
+_SAFETY = 4  # empirical: the true error may be so many times what these bands suggest
 _CHEAP_STATES = 20_000  # a window with fewer states grows until even rare measures have the next accuracy
 _AMPLE = 1e-10  # a relative error that needs no wider window
 _NEGLIGIBLE = 1e-12  # a larger window stops growing once its outer part has a smaller probability
 _LARGEST_OUTER = 1e-4  # if the largest window that is allowed has more in its outer part, no answer is given
 _LAGGING = 1e-3  # a variable whose outer part is so much rarer than another's is not widened
 _PROBED_STATES = 100_000  # a chain is called unstable only if it can be followed through so many states
+_MOST_PAIRED = 5  # of so many unbounded variables, every pair is examined for an escape
+_PRESSING = 0.1  # a variable that is more often in the outer part is spread almost evenly, or is driven to the edge
+_LEAST_RELIEF = 5  # under an exponential tail, only a window so many times wider would then give an answer
 
 
 class Truncated(Finite):
@@ -37,10 +45,18 @@ class Truncated(Finite):
         self.window = window
         self._previous = previous
         rows = program.unbounded
-        inner = window.lows[rows] + _OUTER * (window.highs[rows] - window.lows[rows])
-        is_cut: Array = np.any(graph.leaving.targets[rows] > window.highs[rows, None], axis=1)
-        self._is_outer = (self.states[rows] > inner[:, None]) & is_cut[:, None]
-        self._is_outer[:, graph.leaving.sources] |= graph.leaving.targets[rows] > window.highs[rows, None]
+        lows = window.lows[rows, None]
+        widths = window.highs[rows, None] - lows + 1
+        shares = (self.states[rows] - lows + 1) / widths * _is_cut(program, graph, window)[:, None]
+        self._bands = np.digitize(shares.max(axis=0), _OUTER ** np.arange(_BANDS, 0, -1), right=True)
+        self._is_outer = shares > _OUTER
+
+        # A jump far past the edge counts by the square of its reach, since the way back is as long as it is high.
+        reaches = (graph.leaving.targets[rows] - lows + 1) / widths
+        sources = graph.leaving.sources
+        leaving = graph.rates.sum(axis=1)[sources] + graph.leaving.rates
+        flows = self.pi[sources] * graph.leaving.rates / leaving
+        self._overshoots = np.where(reaches > 1, reaches**2 * widths, 0) @ flows
 
     @property
     def method(self) -> str:
@@ -50,8 +66,8 @@ class Truncated(Finite):
 
     @lazy
     def outer_masses(self) -> Array:
-        """The probability of the outer part, for each unbounded variable."""
-        return self._is_outer @ self.pi
+        """The probability of the outer part, for each unbounded variable, or else of what lies beyond it."""
+        return np.maximum(self._is_outer @ self.pi, np.minimum(self._overshoots, _LARGEST_OUTER))
 
     @lazy
     def means(self) -> dict[str, Moment]:
@@ -61,16 +77,20 @@ class Truncated(Finite):
     def mean(self, name: str) -> Moment:
         value, error = super().mean(name)
         values = self._quantities[name]
-        outer = self._is_outer.any(axis=0)
-        distances = abs(values[outer] - value) if values.any() else 1.0  # what is 0 so far may not be so further out
-        return Moment(value, error + _SAFETY * float((self.pi[outer] * distances).sum()))
+        distances = abs(values - value) if values.any() else 1.0  # what is 0 so far may not be so further out
+        _, inner, middle, outer = np.bincount(self._bands, self.pi * distances, _BANDS + 1)
+        rest = rest_of_series(middle, outer)
+        if math.isinf(rest) and middle < inner:  # the edge itself holds the chain back
+            rest = rest_of_series(inner, middle)
+        overshoot = self._overshoots.sum() * np.max(distances)
+        return Moment(value, error + _SAFETY * float(outer + rest + overshoot))
 
     def checks(self) -> Iterator[Check]:
         yield from super().checks()
         excess = 0.0
         for name, before in self._previous.items():
             value, error = self.means[name]
-            if before.value:
+            if before.value and math.isfinite(before.error + error):
                 excess = max(excess, (abs(value - before.value) - before.error - error) / abs(before.value))
         yield Check(
             "truncation", "a smaller truncation gives the same means, within its error", excess, CHECK_TOLERANCE
@@ -108,26 +128,41 @@ class Truncation:
     def solved(self) -> Finite:
         """Return the solution within a window that is wide enough, or the whole chain if it turns out to be finite."""
         program = self._program
-        widths = np.maximum(self._first_widths, self._least_widths)
+        widths = self._least_widths
+        is_examined = _is_cut(program, self._first_graph, self._window(self._first_widths))
         growth = 2 if len(self._rows) <= 2 else 1.5
         best: Truncated | None = None
         while True:
             window = self._window(widths)
             try:
-                graph = graph_of(program, window)
+                graph = self._first_graph if (widths == self._first_widths).all() else graph_of(program, window)
             except TooManyStatesError:
                 return self._best_allowed(best)
             require_way_out(program, graph)
             if not len(graph.leaving.rates):
                 return Finite(program, graph)
-            if _is_sealed(graph):
+            is_cut = _is_cut(program, graph, window)
+            if (is_cut & ~is_examined).any():  # a variable begins to grow only once another is high
+                is_examined |= is_cut
+                widths = np.maximum(widths, self._past_climbs(graph, widths))
+                best = None
+                continue
+            if graph.states.shape[1] < _CHEAP_STATES and _is_sealed(graph):
                 widths = np.ceil(growth * widths).astype(int)
                 continue
             best = Truncated(program, graph, window, best.means if best else {})
             if best.is_wide_enough:
                 return best
             is_short = best.outer_masses >= _LAGGING * best.outer_masses.max()
+            if self._is_hopeless(best):
+                return self._best_allowed(best)
             widths = np.where(is_short, np.ceil(growth * widths), widths).astype(int)
+
+    def _is_hopeless(self, truncated: Truncated) -> bool:
+        """Return whether the chain presses so hard on the edge that the widest window allowed would not hold it."""
+        pressing = int((truncated.outer_masses > _PRESSING).sum())
+        room = self._program.most_states / len(truncated.pi)
+        return pressing > 0 and room < _LEAST_RELIEF**pressing
 
     def _best_allowed(self, best: Truncated | None) -> Truncated:
         if best and best.outer_masses.sum() < _LARGEST_OUTER:
@@ -144,46 +179,84 @@ class Truncation:
         return Window(self._program.lows, highs, clamps=True)
 
     @lazy
+    def _first_graph(self) -> Graph:
+        return graph_of(self._program, self._window(self._first_widths))
+
+    @lazy
     def _least_widths(self) -> Array:
-        """The widths that reach past every height at which a variable is driven up."""
+        """The widths that reach past every climb, and past the steps of the measures if that is cheap."""
         program = self._program
-        window = self._window(self._first_widths)
-        graph = graph_of(program, window)
-        widths = np.zeros(len(self._rows), int)
+        graph = self._first_graph
+        require_way_out(program, graph)
+        widths = self._past_climbs(graph, self._first_widths)
+        states = graph.states.shape[1] * np.prod(widths / self._first_widths)
         for index, row in enumerate(self._rows):
-            seeds = graph.states[:, graph.leaving.sources[graph.leaving.targets[row] > window.highs[row]]]
-            drifts = drifts_of(program, row, window, seeds) if seeds.size else []
-            outward = [drift for drift in drifts if drift.is_outward]
-            if outward and self._can_climb([index]):
-                if drifts[-1].is_outward:
-                    self._refuse({row: drifts[-1]}, "")
-                widths[index] = 2 * outward[-1].height
-        if len(self._rows) > 1 and len(graph.leaving.rates):
-            drifts = drifts_together(program, window, graph.states[:, graph.leaving.sources])
-            if drifts and all(drift.is_outward for drift in drifts) and self._can_climb(range(len(self._rows))):
-                self._refuse(dict(zip(self._rows, drifts, strict=True)), " together")
+            others = others_of(program, [row], graph.states)
+            steps = crossings(program, row, others, program.measures.values())
+            wanted = np.ceil(steps / _OUTER**_BANDS)
+            wider = wanted[wanted * states / widths[index] < _CHEAP_STATES].max(initial=widths[index])
+            states *= wider / widths[index]
+            widths[index] = wider
         return widths
 
-    def _can_climb(self, indices: range | list[int]) -> bool:
-        """Return whether these variables still reach the edge of a window that is far wider in their direction."""
-        first = self._window(self._first_widths)
-        states = graph_of(self._program, first).states.shape[1]
-        widths = self._first_widths.copy()
-        widths[indices] *= max(math.floor((_PROBED_STATES / states) ** (1 / len(indices))), 1)
+    def _past_climbs(self, graph: Graph, widths: Array) -> Array:
+        """Return widths that reach past each height at which a variable is not driven down. An escape is refused."""
+        program = self._program
         window = self._window(widths)
-        try:
-            targets = graph_of(self._program, window).leaving.targets
-        except TooManyStatesError:
-            return True
-        return all((targets[self._rows[index]] > window.highs[self._rows[index]]).any() for index in indices)
+        leaving = graph.leaving
+        wider = widths.copy()
+        if not len(leaving.rates):
+            return wider
+        for index in np.flatnonzero(_is_cut(program, graph, window)).tolist():
+            row = self._rows[index]
+            is_seed = graph.states[row] == window.highs[row]
+            is_seed[leaving.sources[leaving.targets[row] > window.highs[row]]] = True
+            seeds = graph.states[:, is_seed]
+            height, escape = FarOut(program, window, seeds).alone(row)
+            wanted = 2 * height
+            if escape or wanted > _PROBED_STATES:
+                reach = self._reach(graph, widths, [index])
+                if escape and math.isinf(reach):
+                    self._refuse([index], escape)
+                wanted = int(min(wanted, reach))
+            wider[index] = max(wider[index], wanted)
+        for indices in self._groups:
+            rows = [self._rows[index] for index in indices]
+            escape = FarOut(program, window, graph.states[:, leaving.sources]).together(rows)
+            if escape and math.isinf(self._reach(graph, widths, indices)):
+                self._refuse(indices, escape)
+        return wider
 
-    def _refuse(self, drifts: dict[int, Drift], manner: str) -> NoReturn:
-        names = [self._program.variables[row].name for row in drifts]
-        up = sum(drift.up for drift in drifts.values())
-        down = sum(drift.down for drift in drifts.values())
-        subject = " + ".join(names)
-        flows = f"far out{manner}, it gains {up:.6g} in a unit of time and loses {down:.6g}"
+    @property
+    def _groups(self) -> list[list[int]]:
+        """The sets of variables that are examined together: each pair, if they are few, and all of them."""
+        count = len(self._rows)
+        pairs = [list(pair) for pair in combinations(range(count), 2)] if count <= _MOST_PAIRED else []
+        return [*pairs, list(range(count))] if count > 2 else pairs
+
+    def _reach(self, graph: Graph, widths: Array, indices: list[int]) -> float:
+        """Return a width that holds one of these variables, or infinity if all reach the edge of a far wider window."""
+        wider = widths.copy()
+        states = max(graph.states.shape[1], math.prod(widths.tolist()))
+        wider[indices] *= max(math.floor((_PROBED_STATES / states) ** (1 / len(indices))), 1)
+        window = self._window(wider)
+        try:
+            is_cut = _is_cut(self._program, graph_of(self._program, window), window)
+        except TooManyStatesError:
+            return math.inf
+        return math.inf if is_cut[indices].all() else float(wider[indices].max())
+
+    def _refuse(self, indices: list[int], escape: Escape) -> NoReturn:
+        subject = " + ".join(self._program.variables[self._rows[index]].name for index in indices)
+        flows = f"far out, it gains {escape.up:.6g} in a unit of time and loses {escape.down:.6g}"
         raise UnstableError("text", f"the chain is unstable, since {subject} grows without bound: {flows}")
+
+
+def _is_cut(program: Program, graph: Graph, window: Window) -> Array:
+    """Return, for each unbounded variable, whether it reaches the edge of the window or would jump past it."""
+    rows = program.unbounded
+    highest = np.hstack([graph.states[rows], graph.leaving.targets[rows]]).max(axis=1)
+    return highest >= window.highs[rows]
 
 
 def _is_sealed(graph: Graph) -> bool:

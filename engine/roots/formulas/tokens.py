@@ -14,6 +14,7 @@ _SYNONYMS = {
     "·": "*",
     "×": "*",
     "⋅": "*",
+    "÷": "/",
     "→": "->",
     "≤": "<=",
     "≥": ">=",
@@ -21,9 +22,13 @@ _SYNONYMS = {
     "…": "..",
 }
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_LETTERS = "A-Za-zΑ-Ωα-ωÀ-ÖØ-öø-ÿµ"
+_MICRO_AS_MU = str.maketrans("µ", "μ")  # keyboards give the first, and documents the second
+_UNSEEN = "\ufeff\u200b\u2060"  # the characters without width that pasted text may carry
 _TOKEN = re.compile(
-    r"(?P<skip>[^\S\n]+|#.*)|(?P<end>\n)|(?P<number>(?:[0-9]+(?:\.(?!\.))?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<power>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<name>[A-Za-zΑ-Ωα-ω][A-Za-zΑ-Ωα-ω0-9_₀-₉]*)|(?P<sign>\*\*|[-+*/^=(),;\[\]−–·×⋅])"
+    rf"(?P<skip>[^\S\n]+|[{_UNSEEN}]|#.*)|(?P<end>\n)"
+    r"|(?P<number>(?:[0-9]+(?:\.(?!\.))?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"|(?P<power>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<name>[{_LETTERS}][{_LETTERS}0-9_₀-₉]*)|(?P<sign>\*\*|[-+*/^=(),;\[\]−–·×⋅÷])"
 )
 _SIGN_OF_RULES = re.compile(r"(?P<sign>->|\.\.|[<>=!]=|[<>:→≤≥≠…])")
 
@@ -69,7 +74,7 @@ def tokenise(text: str, *, of_rules: bool = False) -> list[Token]:
         if not match:
             raise TextError.at(text, index, f"the character {text[index]!r} has no meaning here")
         kind = str(match.lastgroup)
-        word = _SYNONYMS.get(match[0], match[0])
+        word = _SYNONYMS.get(match[0], match[0]).translate(_MICRO_AS_MU)
         if kind == "name" and len(word) > _LONGEST_NAME:
             raise TextError.at(text, index, f"a name may have at most {_LONGEST_NAME} characters")
         if word in ("(", "["):
