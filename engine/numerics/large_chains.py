@@ -38,6 +38,7 @@ _SHIFT = 1e-12  # relative; this loss in every state makes a singular matrix reg
 _FILL_A_STATE = 12  # empirical: the factors cost so many calls of BLAS on one entry, times the width of the chain
 _DISSECTION = 25  # empirical: or, in two dimensions, the cube of that width times this
 _MOST_RESTARTS = 8
+_LEAST_GAIN = 10  # a restart that reduces the residual by less is the last
 _MOST_SWEEPS = 150  # of Gauss–Seidel, which carry the probability to where it belongs; BiCGSTAB is unstable until then
 _ARRIVED = 1e-3  # empirical: it is there once a sweep moves less than this
 _DAMPING = 0.95  # keeps the sweeps from cycling
@@ -182,7 +183,8 @@ def by_iteration(rates: Sparse) -> Stationary:
         return float(abs(balance @ pi).sum() / (leaving @ pi))
 
     for restart in range(_MOST_RESTARTS):
-        if imbalance(pi) < _SETTLED:
+        before = imbalance(pi)
+        if before < _SETTLED:
             break
         for sweep in range(_MOST_SWEEPS):
             report("Solving the balance equations", sweep / _MOST_SWEEPS)
@@ -196,10 +198,13 @@ def by_iteration(rates: Sparse) -> Stationary:
         corrected = _normalised(pi - _bicgstab(balance.dot, sweeps.solve, residual, gain))
         if imbalance(corrected) < imbalance(pi):
             pi = corrected
+        if imbalance(pi) > before / _LEAST_GAIN:
+            break
 
     residual = abs(balance @ pi) + EPS * leaving * pi
     times = _times_to_reach(int((leaving * pi).argmax()), outflow, sweeps)
-    return Stationary(pi, EPS, 2 * float(residual @ times), "BiCGSTAB with a Gauss–Seidel preconditioner")
+    error = 2 * float(residual @ times) if np.isfinite(times).all() else math.inf
+    return Stationary(pi, EPS, error, "BiCGSTAB with a Gauss–Seidel preconditioner")
 
 
 def _normalised(vector: Array) -> Array:
@@ -220,11 +225,13 @@ def _times_to_reach(state: int, outflow: Sparse, sweeps: "_GaussSeidel") -> Arra
         return elsewhere * sweeps.solve_transposed(residual)
 
     times = 0 * elsewhere
-    for _ in range(_MOST_RESTARTS):
+    for restart in range(_MOST_RESTARTS):
         residual = elsewhere - product(times)
         largest = abs(residual).max()
         if largest < _ROUGH_RESIDUAL:
             return times / (1 - largest)
+        if restart > 1 and not largest < 1:
+            break
         times += _bicgstab(product, preconditioned, residual, _ROUGH_RESIDUAL / np.linalg.norm(residual))
     return np.full(len(times), math.inf)
 

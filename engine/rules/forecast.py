@@ -12,7 +12,7 @@ from .states import transitions_from
 
 _USUAL_WIDTH = 64  # empirical: the values of an unbounded variable that a solution visits
 _CALLS = 3000  # empirical: of NumPy, in the smallest solution, and again for each unbounded variable
-_PASSES_A_STATE = 5000  # empirical: for each of up to three variables, a state costs so many passes over an entry
+_PASSES_A_STATE = 7000  # empirical: for each of up to three variables, a state costs so many passes over an entry
 _FLOPS_OF_G = 200  # empirical: levels that repeat cost this times the cube of their phases
 
 

@@ -13,6 +13,7 @@ from ..distributions.runs import Simulation
 from ..distributions.sample import Sample
 from ..distributions.simulated import SEGMENTS, ConfidenceInterval, Observed, ratio
 from .model import QUANTITY, Rules
+from .states import transitions_from
 
 State = tuple[int, ...]
 
@@ -42,17 +43,24 @@ class RulesSimulator:
         self._stretch_means: list[Array] = []
         self._stretch_steps = 1
         self._variances: list[Array] = []
+        self._chances = np.zeros(len(model.program.moves))  # the steps at which each move could have been made
+        self._expected = np.zeros(len(model.program.moves))  # how often it would have been, on average
         self.totals: list[dict[str, float]] = []
         self.times: list[float] = []
 
     @property
     def time_scale(self) -> float:
-        """The steps over which the variables are correlated, from the variance of their means over long stretches."""
+        """The steps over which the variables are correlated, from the variance of their means over long stretches.
+
+        It is at least the wait for the rarest move, since a run shows nothing of a move that it has hardly made.
+        """
         means = np.array(self._stretch_means[-SEGMENTS * _STRETCHES :])
         of_segments = means.reshape(SEGMENTS, _STRETCHES, -1).mean(axis=1).var(axis=0)
         within = np.mean(self._variances[-SEGMENTS:], axis=0)
         ratios = np.divide(of_segments, within, out=np.zeros(len(within)), where=within > 0)
-        return float(ratios.max()) * self._stretch_steps * _STRETCHES
+        is_possible = self._expected > 0
+        longest_wait = (self._chances[is_possible] / self._expected[is_possible]).max()
+        return float(max(ratios.max() * self._stretch_steps * _STRETCHES, longest_wait))
 
     @property
     def time_scale_of_means(self) -> float:
@@ -72,6 +80,7 @@ class RulesSimulator:
         counts = np.array(list(visits.values()))
         self._variances.append(np.atleast_2d(np.cov(states, fweights=counts)).diagonal())
         times = counts / [self._moves(state)[1][-1] for state in visits]
+        self._count_chances(states, counts, times)
 
         quantities = self._program.quantities(states)
         self._program.require_defined(states, quantities)
@@ -81,6 +90,12 @@ class RulesSimulator:
         return Segment(
             {_VARIABLE + variable.name: Sample.of_counts(states[row], times) for row, variable in variables}, {}
         )
+
+    def _count_chances(self, states: Array, counts: Array, times: Array) -> None:
+        moves = transitions_from(self._program, states)
+        moves = moves.only(np.any(moves.targets != states[:, moves.sources], axis=0))
+        np.add.at(self._chances, moves.moves, counts[moves.sources])
+        np.add.at(self._expected, moves.moves, times[moves.sources] * moves.rates)
 
     def _path(self, steps: int) -> list[State]:
         path = []

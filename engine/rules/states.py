@@ -166,7 +166,10 @@ def _reachable(program: Program, window: Window, first: Array) -> Array:
         highs = np.where(beyond > highs, wider, highs)
     if search.go_on(_MOST_LAYERS):
         return search.keys()
-    raise _too_many(program)
+    ranges = f"its ranges hold more than {int(_SPARE * program.most_states):,} states"
+    cause = f"{ranges}, and it goes further than {_MOST_LAYERS:,} moves from its first state"
+    limit = f"the limit is {program.most_states:,}"
+    raise TooManyStatesError("text", f"the chain has too many states to be searched: {cause}; {limit}")
 
 
 def _in_whole_window(program: Program, window: Window, seeds: Array) -> tuple[Array, Transitions]:

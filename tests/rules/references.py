@@ -15,7 +15,7 @@ def solved(text, method=None):
 
 
 def generator(first, moves):
-    """Return the states that `moves(*state)`, which yields rates with their targets, reaches, and the dense generator."""
+    """Return the states that are reached, and the dense generator. `moves(*state)` yields rates with their targets."""
     index = {first: 0}
     states = [first]
     entries = []

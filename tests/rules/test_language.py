@@ -102,7 +102,8 @@ def test_a_fault_in_a_state_that_is_never_reached_does_not_matter():
     assert solved("state n in 0..9; n -> n + 1 at 2 - n; n -> n - 1 at n").value_of("n").value == pytest.approx(1)
 
 
-WORDS = [*"( ) , : -> .. = == < + - * / ^ # 0 1 -1 0.5 1e308 1e-320 99 n min floor log not and if at in".split(), "\n"]
+SIGNS = "( ) , : -> .. = == < + - * / ^ # 0 1 -1 0.5 1e308 1e-320 99 n min floor log not and if at in"
+WORDS = [*SIGNS.split(), "\n"]
 
 
 def mutated(seed):

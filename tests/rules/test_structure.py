@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import engine
+from benchmarks.rules import closed_network, finite_tandem
 from engine.core import UnstableError
+from engine.rules.solver import RulesSolver
 
 from .references import birth_and_death, generator, long_run, rules, solved
 
@@ -186,3 +188,15 @@ def test_four_dimensions_by_iteration():
     value, error = solution.value_of("d")
     assert "BiCGSTAB" in solution.method
     assert abs(value - pi @ n) <= error < 1e-9
+
+
+def test_a_long_tandem_in_three_dimensions():
+    """The iteration starts far from where the probability lies."""
+    case = finite_tandem(27_000, 3)
+    value, error = engine.solve(engine.Rules(case.text)).value_of("L")
+    assert abs(value - case.mean) <= error < 1e-9
+
+
+def test_the_forecast_knows_a_closed_network_from_an_open_one():
+    closed, tandem = (engine.Rules(family(100_000, 4).text) for family in (closed_network, finite_tandem))
+    assert RulesSolver().cost(closed) == pytest.approx(RulesSolver().cost(tandem), rel=0.1)
