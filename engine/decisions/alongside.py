@@ -100,7 +100,7 @@ def _headroom(decision: Decision, queue: Queue) -> Sizing | None:
 
 def _by_erlang(question: Question, queue: Queue) -> Sizing | None:
     name = question.parameter
-    is_erlang_c = name == "servers" and queue.capacity != queue.servers
+    is_erlang_c = name == "servers" and not queue.is_loss_system
     is_erlangs_already = isinstance(queue.arrivals, Poisson) and isinstance(queue.service, Exponential)
     if is_erlangs_already and name != "servers":
         return None

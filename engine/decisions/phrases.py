@@ -49,8 +49,8 @@ def amount(decision: Decision, value: float, nouns: Nouns, lead: str = "") -> st
     """
     name = decision.question.parameter
     parameter = decision.question.subject.parameter(name)
-    if parameter.whole and name != "capacity":
-        plural = parameter.field.question.split()[-1]
+    plural = parameter.field.question.split()[-1]
+    if parameter.whole and plural.endswith("s"):
         noun = plural.removesuffix("s").replace("server", nouns.server)
         return lead + counted(round(value), noun)
     shown = lead + bare_amount(decision, value)

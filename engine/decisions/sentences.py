@@ -83,7 +83,7 @@ def erlang_name(question: Question) -> str:
     """Name the formula that assumes Poisson arrivals and exponential service."""
     queue = question.subject
     if question.parameter == "servers" and isinstance(queue, Queue):
-        return "Erlang B" if queue.capacity == queue.servers else "Erlang C"
+        return "Erlang B" if queue.is_loss_system else "Erlang C"
     return "Erlang’s model"
 
 

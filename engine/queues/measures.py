@@ -117,7 +117,7 @@ MEASURES = by_name(
         "start_rate",
         dimension=RATE,
         needs="rests",
-        sentence="the server starts {at_most}{value}",
+        sentence="the rate of starts is {at_most}{value}",
     ),
 )
 

@@ -261,7 +261,7 @@ class Queue(Model):
         if name == "batch_service.least":
             return None, (min(batches.most, self.capacity or batches.most), "the largest batch")
         if name == "batch_service.most":
-            return (batches.least, "the least batch"), None
+            return (batches.least, "the least batch"), (limits.SERVED_TOGETHER, "the limit on a batch")
         if name != "servers":
             return None, None
         if self.rests:
@@ -277,6 +277,8 @@ class Queue(Model):
         return name == "capacity" and measure.quantity == "time_to_service"
 
     def obstacle(self, name: str, measure: Measure, bound: float) -> str:
+        if measure.name == "start_rate":
+            raise ModelError("measure", "the rate of starts cannot be a target; give it a price, and find the cheapest")
         if measure.quantity == "sojourn" and name not in ("speed", "load"):
             return why_service_is_too_long(self.scaled_service, measure, bound, self.time_unit)
         return super().obstacle(name, measure, bound)
@@ -289,7 +291,7 @@ class Queue(Model):
 
     def sized_to(self, name: str, value: float) -> dict[str, float]:
         """A loss system, whose capacity is its number of servers, stays one."""
-        if name == "servers" and self.capacity == self.servers:
+        if name == "servers" and self.is_loss_system:
             return {"servers": value, "capacity": value}
         return {name: value}
 

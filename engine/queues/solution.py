@@ -69,7 +69,7 @@ class QueueSolution(Solution):
         The time from an admitted customer's arrival to the start of its service, and to its departure. For a
         customer who abandons the queue, both end when it does.
     mean_wait, wait_probability : float
-        The mean wait of the admitted customers, and the probability that one of them finds no free server.
+        The mean wait of the admitted customers, and the probability that one of them is not served at once.
     mean_sojourn, mean_waiting_number : float
         The mean time in the system, which is the response time, and L_q, the mean number who are waiting.
     throughput, utilisation : float

@@ -318,7 +318,7 @@ class Search:
 
         scanned = [self._worst]
         peak = self._worst
-        while scanned[-1] < self._best and peak in scanned[-2:]:
+        while scanned[-1] < self._best and (peak in scanned[-2:] or math.isinf(shortfall(peak))):
             if shortfall(peak) <= 1 and self.trial_at(peak).verdict is Verdict.MEETS:
                 break
             distance = 2 ** (len(scanned) - 1)
@@ -337,6 +337,8 @@ class Search:
         if undecided:
             return self._outcome(None, None, self._why_undecided(undecided[0]), (undecided[0], math.inf))
         peak = min(self._trials, key=lambda x: self._target.shortfall(self._trials[x].guess))
+        if math.isinf(self._trials[peak].guess):
+            return self._outcome(None, self._best, f"The target is missed even at {self._end(self._best)}.")
         best = f"{self._title} is at its best at {peak:,.0f}, where it is {self._text(self._trials[peak].guess)}"
         return self._outcome(None, peak, f"{best}.")
 

@@ -58,6 +58,13 @@ def markovian_arrivals(model: Queue, why: str) -> None:
     _suggest(why, label, model.replace(arrivals=arrivals, name=""))
 
 
+def plain_server(model: Queue, why: str) -> None:
+    """Suggest a server that neither rests nor takes batches, at the same load, for the reason `why`."""
+    changes = {"threshold": 1, "vacation": None, "setup": None, "batch_service": None, "name": ""}
+    target = model.replace(**changes, load=model.rho) if model.batch_service else model.replace(**changes)
+    _suggest(why, "Use a plain server", target)
+
+
 def _suggest(why: str, label: str, target: Queue) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f":material/info: {why}", width="stretch")

@@ -54,6 +54,9 @@ class Intervals:
             return _scaled(wait_per_arrival, model.arrivals.arrival_rate)
         if name == "mean_busy_period" and model.servers == 1:
             return self._busy_period()
+        if name == "start_rate" and model.servers == 1:
+            period = self._busy_period()
+            return _product(self._fraction("utilisation"), _reciprocal(period)) if period else None
         return None
 
     def of_mean(self, name: str) -> ConfidenceInterval:

@@ -50,7 +50,7 @@ def has_power_law_axes(model: Queue) -> bool:
 
 def departures_see_time_averages(model: Queue) -> bool:
     """Say whether the number left by a departure has the law of the number at any time, so that one curve is both."""
-    return is_poisson(model.arrivals) and not model.capacity
+    return is_poisson(model.arrivals) and not model.capacity and model.scaled_batches.most == 1
 
 
 def lengths_figure(

@@ -35,7 +35,7 @@ _HEADLINES = {  # by measure: its label, and what it means
     "wait_percentile": ("99th percentile of wait", "99% of the admitted customers wait no longer than this."),
     "mean_sojourn": ("Mean response time", "From an admitted customer's arrival until it leaves: wait plus service."),
     "sojourn_percentile": ("99th percentile of response time", "99% of the admitted customers leave within this."),
-    "wait_probability": ("Probability of waiting", "The probability that an admitted customer finds no free server."),
+    "wait_probability": ("Probability of waiting", "The probability that an admitted customer is not served at once."),
     "loss": ("Fraction lost", "The fraction of all customers who find the buffer full."),
     "abandonment": ("Fraction who abandon", "The fraction of all customers who leave the queue unserved."),
 }
@@ -51,7 +51,7 @@ def question(model: Queue) -> str:
     """Return the page's title, which asks only what the figures of this queue answer."""
     if _has_zeros_to_show(model):
         return "Where are the zeros, and how long is the queue?"
-    if model.capacity == model.servers:
+    if model.is_loss_system:
         return "How many are in the system, and how many are lost?"
     return "How long is the queue, and how long is the wait?"
 
@@ -182,7 +182,7 @@ def _headlines(model: Queue) -> list[str]:
     A single server with several phases and no unit of time is a textbook model, of which the length matters most.
     """
     responses = ["mean_sojourn", "sojourn_percentile"]
-    if model.capacity == model.servers:
+    if model.is_loss_system:
         return ["mean_number", "number_percentile", *responses, "loss"]
     if model.is_single_server_infinite_buffer and model.states > 1 and not model.time_unit:
         return _BY_LENGTH

@@ -142,7 +142,7 @@ def _usual_parameters(subject: Subject, counts: list[str]) -> list[str]:
 def _measures(subject: Subject, name: str, usual: str) -> list[Measure]:
     """Return the measures that can be the target when this parameter is sized, with the most usual first."""
     sizes_buffer = subject.parameter(name).field.lowers == "loss"
-    nobody_waits = isinstance(subject, Queue) and subject.capacity == subject.servers
+    nobody_waits = isinstance(subject, Queue) and subject.is_loss_system
     if sizes_buffer or nobody_waits:
         return [measure for measure in subject.measures.values() if measure.quantity == "loss"]
     measures = [measure for measure in subject.offered_measures() if _can_be_target(measure)]
@@ -155,6 +155,8 @@ def _measures(subject: Subject, name: str, usual: str) -> list[Measure]:
 
 def _can_be_target(measure: Measure) -> bool:
     if measure.statistic is Statistic.PERCENTILE:  # a target for the tail says the same
+        return False
+    if measure.name == "start_rate":  # it moves against the waits, so it is priced instead
         return False
     return not measure.larger_is_better or measure.dimension is PROBABILITY
 
