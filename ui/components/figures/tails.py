@@ -49,8 +49,11 @@ def has_power_law_axes(model: Queue) -> bool:
 
 
 def departures_see_time_averages(model: Queue) -> bool:
-    """Say whether the number left by a departure has the law of the number at any time, so that one curve is both."""
-    return is_poisson(model.arrivals) and not model.capacity and model.scaled_batches.most == 1
+    """Say whether the number left by a departure has the law of the number at any time, so that one curve is both.
+
+    The members of a served batch leave one after another, so this holds for batch service too.
+    """
+    return is_poisson(model.arrivals) and not model.capacity
 
 
 def lengths_figure(

@@ -57,8 +57,8 @@ def _wait(subject: Subject, sized: str, measure: Measure) -> float:
     speed = subject.parameter("speed").value or 1
     sizes_sources = sized.endswith(("sources", "count"))
     if isinstance(subject, Queue) and subject.servers == 1 and sized != "servers" and not sizes_sources:
-        largest_batch = subject.arrivals.batch_sizes[-1]
-        return _TIME_FOR_EACH_OF_A_BATCH * largest_batch / speed + _added_time(subject)
+        services = subject.arrivals.batch_sizes[-1] // subject.scaled_batches.most
+        return _TIME_FOR_EACH_OF_A_BATCH * services / speed + _added_time(subject)
     if measure.larger_is_better:
         return _SERVICE_LEVEL_TIME / speed
     return _SOURCES_TIME / speed if sizes_sources else 1 / speed
