@@ -70,6 +70,7 @@ ARRIVALS = [
     engine.ErlangRenewal(2, 3),
     engine.HyperexponentialRenewal(2, 5),
     engine.PhaseTypeRenewal([0.5, 0.5], [[-2, 1], [0, -1]]),
+    engine.Renewal(engine.Erlang(2, 0.5)),
     engine.Batched(_BURSTY, [2, 5], [0.5, 0.5]),
     engine.GeometricBatches(_BURSTY, 2, 40),
     engine.Uncorrelated(engine.GeometricBatches(_BURSTY, 2, 40)),

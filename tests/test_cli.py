@@ -102,4 +102,4 @@ def test_a_method_can_be_forced_and_a_wrong_one_lists_those_that_apply(tmp_path,
     assert main(["solve", path, "--json", "--method", "phase-type"]) == 0
     assert "logarithmic reduction" in json.loads(capsys.readouterr().out)["method"]
     assert main(["solve", path, "--method", "timeout"]) == 2
-    assert "single-server, recursion, inversion, phase-type, simulation" in capsys.readouterr().err
+    assert "single-server, recursion, inversion, phase-type, renewal, simulation" in capsys.readouterr().err

@@ -46,6 +46,11 @@ class BatchService(Part):
     time_per_customer : float, default 0
         What each member adds to the time of its batch. A queue's `load` rescales it with the service time.
 
+    Attributes
+    ----------
+    least, most, time_per_customer
+        As they were given. A queue's `scaled_batches` has them after any rescaling.
+
     References
     ----------
     M. F. Neuts, "A general class of bulk queues with Poisson input", 1967.

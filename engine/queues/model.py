@@ -11,6 +11,7 @@ from ..arrivals.base import Arrivals
 from ..arrivals.families import Poisson
 from ..core import (
     HOLDS,
+    Data,
     Measure,
     Model,
     ModelError,
@@ -131,6 +132,13 @@ class Queue(Model):
             raise ModelError("load", f"the service cannot be rescaled to it ({error})") from None
         if not self.service.independent_law and self.arrivals.is_markovian:
             self._check_modes()
+
+    def to_data(self) -> Data:
+        """A threshold of 1 is no threshold, and is left out like the other options that a queue does not have."""
+        data = super().to_data()
+        if self.threshold == 1:
+            del data["threshold"]
+        return data
 
     def features(self) -> list[str]:
         return super().features() + ([] if self.arrivals.is_markovian else [RENEWAL])

@@ -66,8 +66,8 @@ def sweep(
     measures : sequence of str
         For a queue: ``mean_wait``, ``mean_number``, ``wait_percentile:99``, ``number_percentile:99``,
         ``wait_tail:T``, ``number_tail:N``, ``service_level:T``, ``wait_probability``, ``loss``, ``abandonment``,
-        ``z0``, ``mean_waiting_number``, ``throughput``, ``utilisation`` and ``mean_busy_period``; and of the response
-        time, ``mean_sojourn``, ``sojourn_percentile:99`` and ``sojourn_tail:T``.
+        ``z0``, ``mean_waiting_number``, ``throughput``, ``utilisation``, ``mean_busy_period`` and ``start_rate``;
+        and of the response time, ``mean_sojourn``, ``sojourn_percentile:99`` and ``sojourn_tail:T``.
         For a fluid queue: ``mean_level``, ``level_percentile:99``, ``level_tail:X``, ``loss`` and
         ``decay_rate``. For class 1 of a priority queue, and likewise the others: ``class1_mean_wait``,
         ``class1_wait_percentile:99``, ``class1_wait_tail:T``, the same three of the sojourn, and

@@ -30,6 +30,7 @@ CASES["arrivals random_switching"] = half_loaded(engine.RandomSwitching(5, 1), e
 CASES |= {f"service {tag}": half_loaded(BURSTY, example_of(kind)) for tag, kind in Service.choices().items()}
 CASES |= {f"model {tag}": example_of(kind) for tag, kind in Model.choices().items()}
 CASES |= {f"recipe {tag}": example_of(kind).build() for tag, kind in Recipe.choices().items()}
+CASES["batch service"] = half_loaded(BURSTY, engine.Erlang(2)).replace(batch_service=example_of(engine.BatchService))
 for solver, _ in ROUTES:  # each needs one of those models, by preference one whose default it is
     suited = [model for model in SMALLEST_FIRST if solver.name in engine.methods(model)]
     model = min(suited, key=lambda model: engine.methods(model).index(solver.name))
@@ -50,6 +51,8 @@ def test_the_contract(case, holds):
 
 def subject_with(kind):
     part = example_of(kind)
+    if isinstance(part, engine.BatchService):
+        return engine.Queue(BURSTY, engine.Erlang(2), 0.5, batch_service=part.replace(least=2, time_per_customer=0.1))
     if isinstance(part, Arrivals):
         return half_loaded(part, engine.Erlang(2))
     return half_loaded(BURSTY, part) if isinstance(part, Service) else part

@@ -99,7 +99,7 @@ def test_every_measure_of_mm1():
         for name in MM1.measures
     ]
     row = table(MM1, {"load": [0.5]}, names).iloc[0]
-    further = [1, math.log(100), math.exp(-3), 0.5, 1, 0.5, 1]
+    further = [1, math.log(100), math.exp(-3), 0.5, 1, 0.5, 1, 0.5]
     assert_allclose(
         row[names].astype(float),
         [0.5, 1, math.log(50), 6, 0.5 * math.exp(-3), 1 - 0.5 * math.exp(-3), 0.5**4, 0.5, 0, 0, 2, *further],
