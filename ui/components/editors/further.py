@@ -49,8 +49,8 @@ class FurtherFields(Inputs):
 
     def fill(self, model: Model) -> None:
         """Fill the inputs from a model."""
-        if self._values():
-            self.fill_fields(_VALUES, self._values(), model.to_data())
+        data = {field.key: field.domain.write(getattr(model, field.name)) for field in self._values()}
+        self.fill_fields(_VALUES, self._values(), data)
         for field, editor in self._laws():
             editor.fill_law(getattr(model, field.name))
 
