@@ -11,6 +11,7 @@ from ..arrivals.base import Arrivals
 from ..arrivals.families import Poisson
 from ..core import (
     HOLDS,
+    Data,
     Measure,
     Model,
     ModelError,
@@ -131,6 +132,13 @@ class Queue(Model):
             raise ModelError("load", f"the service cannot be rescaled to it ({error})") from None
         if not self.service.independent_law and self.arrivals.is_markovian:
             self._check_modes()
+
+    def to_data(self) -> Data:
+        """A threshold of 1 is no threshold, and is left out like the other options that a queue does not have."""
+        data = super().to_data()
+        if self.threshold == 1:
+            del data["threshold"]
+        return data
 
     def features(self) -> list[str]:
         return super().features() + ([] if self.arrivals.is_markovian else [RENEWAL])
@@ -261,7 +269,7 @@ class Queue(Model):
         if name == "batch_service.least":
             return None, (min(batches.most, self.capacity or batches.most), "the largest batch")
         if name == "batch_service.most":
-            return (batches.least, "the least batch"), None
+            return (batches.least, "the least batch"), (limits.SERVED_TOGETHER, "the limit on a batch")
         if name != "servers":
             return None, None
         if self.rests:
@@ -277,6 +285,8 @@ class Queue(Model):
         return name == "capacity" and measure.quantity == "time_to_service"
 
     def obstacle(self, name: str, measure: Measure, bound: float) -> str:
+        if measure.name == "start_rate":
+            raise ModelError("measure", "the rate of starts cannot be a target; give it a price, and find the cheapest")
         if measure.quantity == "sojourn" and name not in ("speed", "load"):
             return why_service_is_too_long(self.scaled_service, measure, bound, self.time_unit)
         return super().obstacle(name, measure, bound)
@@ -289,7 +299,7 @@ class Queue(Model):
 
     def sized_to(self, name: str, value: float) -> dict[str, float]:
         """A loss system, whose capacity is its number of servers, stays one."""
-        if name == "servers" and self.capacity == self.servers:
+        if name == "servers" and self.is_loss_system:
             return {"servers": value, "capacity": value}
         return {name: value}
 
