@@ -98,7 +98,7 @@ class Row(NamedTuple):
 
 def measured(case: Case, rounds: int) -> Row:
     """Solve a chain, from a text that differs in each round so that nothing is remembered."""
-    engine.solve(engine.Rules(finite_tandem(_SIZES[0], 1).text)).checks  # noqa: B018 (this loads SciPy)
+    engine.solve(engine.Rules(finite_tandem(_SIZES[0], 1).text))  # this loads SciPy
     seconds = math.inf
     for attempt in range(rounds):
         start = time.process_time()
@@ -107,7 +107,9 @@ def measured(case: Case, rounds: int) -> Row:
         value = solution.measures["L"]
         seconds = min(seconds, time.process_time() - start)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _BYTES_A_UNIT / 1e6
-    claimed_error = solution.value_of("L").error / value
+    mean = solution.value_of("L")
+    assert mean
+    claimed_error = mean.error / value
     forecast = RulesSolver().cost(model)
     return Row(len(solution.listed()[1]), seconds, forecast, megabytes, abs(value / case.mean - 1), claimed_error)
 

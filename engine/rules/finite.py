@@ -1,7 +1,7 @@
 """The stationary distribution of a chain whose states are all listed, and what follows from it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -92,7 +92,7 @@ class Finite:
         self._quantities = program.quantities(self.states)
         self._solved = stationary_of(program, self.states, graph.rates)
         program.require_defined(self.states, self._quantities)
-        means = (self._mean_of_listed(name) for name in self._quantities)
+        means = map(self._mean_of_listed, self._quantities.values())
         if self._solved.absolute_error and any(error > _AMPLE * abs(value) > 0 for value, error in means):
             self._solved = stationary_of(program, self.states, graph.rates, direct=True)
 
@@ -111,11 +111,16 @@ class Finite:
 
     def mean(self, name: str) -> Moment:
         """Return the mean of a variable, of a measure or of the rate of a move."""
-        return self._mean_of_listed(name)
+        return self._mean_of(self._quantities[name])
 
     def distribution(self, row: int) -> CountDistribution:
         """Return the distribution of a variable, less the lower end of its range."""
-        return table_of(self._program, row, self.states, self.pi, self._solved.relative_error, self._floor)
+        heights = (self.states[row] - self._program.lows[row]).astype(float)
+
+        def moments(order: int) -> Moment:
+            return self._mean_of(heights if order == 1 else (heights - self.pi @ heights) ** 2)
+
+        return table_of(self._program, row, self.states, self.pi, self._solved.relative_error, self._floor, moments)
 
     def checks(self) -> Iterator[Check]:
         """Check that each state is left as often as it is entered."""
@@ -125,8 +130,11 @@ class Finite:
     def _floor(self) -> float:
         return self._solved.absolute_error
 
-    def _mean_of_listed(self, name: str) -> Moment:
-        values = self._quantities[name]
+    def _mean_of(self, values: Array) -> Moment:
+        """Return the mean of what has these values in the listed states, with any error from the states left out."""
+        return self._mean_of_listed(values)
+
+    def _mean_of_listed(self, values: Array) -> Moment:
         mean = float(self.pi @ values)
         error = self._solved.relative_error * float(self.pi @ abs(values))
         return Moment(mean, error + self._solved.absolute_error * float(np.ptp(values)))
@@ -139,14 +147,22 @@ def balance_check(rates: Sparse, pi: Array) -> Check:
     return Check("balance", "each state is left as often as it is entered", float(miss))
 
 
-def table_of(program: Program, row: int, states: Array, pi: Array, accuracy: float, floor: float) -> CountDistribution:
+def table_of(
+    program: Program,
+    row: int,
+    states: Array,
+    pi: Array,
+    accuracy: float,
+    floor: float,
+    moments: Callable[[int], Moment] | None = None,
+) -> CountDistribution:
     """Return the distribution of a variable, less the lower end of its range. `floor` is its absolute error."""
     variable = program.variables[row]
     values = states[row] - variable.low
     if values.max() >= _MOST_VALUES:
         raise ModelError(variable.name, f"has values more than {_MOST_VALUES:,} apart, so it has no table")
     masses = np.bincount(values, pi)
-    moments = partial(sums.table_moment, masses, accuracy + floor * len(masses))
+    moments = moments or partial(sums.table_moment, masses, accuracy + floor * len(masses))
     table = Table(masses[:, None], np.zeros(len(masses)), floor)
     is_cut_off = floor and math.isinf(variable.high)
     largest = math.inf if is_cut_off else len(masses) - 1

@@ -1,6 +1,6 @@
 """The chain of the other variables while some unbounded ones are held at given values, and the drift that it gives."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -72,8 +72,7 @@ def held_drifts(program: Program, rows: list[int], points: Array, window: Window
     `seeds`, and stay in the window. A class in which a move is faulty is left out.
     """
     moves = [move._replace(changes={k: v for k, v in move.changes.items() if k not in rows}) for move in program.moves]
-    parts = {field.name: getattr(program, field.name) for field in fields(Program)}
-    held = _Held(**parts | {"moves": moves}, rows=rows, points=points)
+    held = _Held(program.text, program.nodes, program.variables, moves, {}, {}, rows, points)
     others = others_of(program, rows, seeds)
     first = np.tile(others, points.shape[1])
     first[rows[0]] += np.repeat(np.arange(points.shape[1]), others.shape[1])

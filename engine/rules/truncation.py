@@ -74,9 +74,8 @@ class Truncated(Finite):
         """Every mean, by its name."""
         return {name: self.mean(name) for name in self._quantities}
 
-    def mean(self, name: str) -> Moment:
-        value, error = super().mean(name)
-        values = self._quantities[name]
+    def _mean_of(self, values: Array) -> Moment:
+        value, error = self._mean_of_listed(values)
         distances = abs(values - value) if values.any() else 1.0  # what is 0 so far may not be so further out
         _, inner, middle, outer = np.bincount(self._bands, self.pi * distances, _BANDS + 1)
         rest = rest_of_series(middle, outer)

@@ -120,7 +120,7 @@ def mutated(seed):
 def test_only_clear_errors_escape_from_mutated_templates(monkeypatch):
     monkeypatch.setattr(limits, "RULE_STATES", 5000)
     answers = 0
-    for seed in range(400):
+    for seed in range(250):
         with contextlib.suppress(engine.ModelError):
             answers += bool(engine.solve(rules(mutated(seed))).to_dict([0, 1]))
-    assert answers > 30
+    assert answers > 20

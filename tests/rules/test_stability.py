@@ -14,6 +14,12 @@ N = "state n in 0..;"
 AB = "state a in 0..; state b in 0..;"
 
 
+@pytest.fixture(autouse=True)
+def lower_limit(monkeypatch):
+    """Refusals come sooner."""
+    monkeypatch.setattr(limits, "RULE_STATES", 200_000)
+
+
 def line(up, down):
     return f"{N} n -> n + 1 at {up}; n -> n - 1 at {down}"
 
@@ -208,6 +214,13 @@ def test_an_infinite_mean_is_not_given_as_a_number(power, monkeypatch):
     solution = solved(line(1, f"(1 + 1/n)^{power}"))
     assert solution.value_of("n").error > solution.value_of("n").value
     assert any("may be infinite" in warning for warning in solution.warnings)
+
+
+@pytest.mark.filterwarnings("ignore:The mean of")
+def test_an_infinite_variance_is_doubted():
+    number = solved(line(1, "(1 + 1/n)^3")).distribution("n")
+    with pytest.warns(engine.AccuracyWarning, match="variance"):
+        number.var()
 
 
 @pytest.mark.parametrize(

@@ -83,6 +83,24 @@ def test_a_queue_with_bursts_far_into_the_tail():
     assert solution.blocks[0] == pytest.approx(np.array([[-1.6, 0.1], [0.4, -3.4]]))
 
 
+@pytest.mark.parametrize(("down", "up"), [(1, 3), (3, 1)])
+def test_jumps_against_the_chains_of_the_papers(down, up):
+    """A fall below level 0 ends there."""
+    blocks = random_blocks(np.random.default_rng(1), 2, down, up, 1)
+    blocks[-1] *= 6
+    solution = solved(text_of(blocks, clipped=True))
+    blocks[0] = blocks[0] - np.diag(sum(blocks.values()).sum(axis=1))
+    A = [blocks[rise] for rise in range(-down, up + 1)]
+    if down == 1:
+        chain = engine.MG1Type(A, [A[0] + A[1], *A[2:]])
+    else:
+        chain = engine.GM1Type(A[::-1], [sum(A[: down + 1 - level]) for level in range(down + 1)])
+    expected = engine.solve(chain)
+    levels = [0, 1, 2, 7, 150]
+    assert solution.distribution("n").pmf(levels) == pytest.approx(expected.level.pmf(levels), rel=1e-9, abs=0)
+    assert (solution.drift, solution.z0) == pytest.approx((chain.drift, expected.z0), rel=1e-10)
+
+
 @pytest.mark.parametrize("level", [500, 10**6])
 def test_rules_that_change_late_do_not_repeat_early(level):
     solution = solved(f"{N} n -> n + 1 at 1; n -> n - 1 at 1.01 + (n > {level})")
