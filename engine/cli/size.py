@@ -9,6 +9,7 @@ from typing import Any
 from .. import decisions
 from ..core import Model, ModelError
 from ..formats import model_file, read_percentage
+from ..rules import Rules
 from ..studies import sweeps
 from . import arguments
 from .terminal import check_writable, progress_bar
@@ -18,15 +19,19 @@ _CANNOT_BE_MET = 1
 _UNDECIDED = 3  # 2 is for bad input
 
 
+class _Least(str):
+    """The text of a target that is a least value."""
+
+
 def add_commands(commands: Any) -> None:
     """Add the `size` command to the subparsers `commands`."""
     sizer = commands.add_parser("size", help="find the servers, buffer, speed or traffic that meets a target")
-    sizer.add_argument("file", metavar="FILE", help="a queue, a priority queue or a fluid")
-    sizer.add_argument("--vary", default="servers", metavar="NAME", help="what to size (default: %(default)s)")
+    sizer.add_argument("file", metavar="FILE", help="a queue, a priority queue, a fluid or rules")
+    sizer.add_argument("--vary", metavar="NAME", help="what to size (default: servers)")
     sizer.add_argument("--measure", action="append", required=True, help="such as wait_percentile:99; may be repeated")
-    sizer.add_argument(
-        "--target", action="append", required=True, metavar="X", help="for each measure, such as 50ms or 3%%"
-    )
+    sizer.add_argument("--target", action="append", metavar="X", help="for each measure, such as 50ms or 3%%")
+    least = "in place of a --target, for a measure of rules that must be at least this"
+    sizer.add_argument("--at-least", action="append", dest="target", type=_Least, metavar="X", help=least)
     sizer.add_argument(
         "--growth", default="0", metavar="PERCENT", help="the growth in traffic to allow for, such as 20%%"
     )
@@ -41,14 +46,17 @@ def _size(options: argparse.Namespace) -> int:
     check_writable(options.report, options.file)
     model = model_file.load(options.file)
     nouns = decisions.Nouns()
-    if len(options.measure) != len(options.target):
+    if len(options.measure) != len(options.target or ()):
         raise ModelError("--target", "must be given once for each --measure")
+    if isinstance(model, Rules) and not options.vary:
+        raise ModelError("--vary", f"must name a parameter of the rules: {', '.join(model.parameters()) or 'none yet'}")
     if not options.dashboard.startswith(("http://", "https://")):
         raise ModelError("--dashboard", f"must be an address such as {_DASHBOARD}")
     targets = [_target(model, *pair) for pair in zip(options.measure, options.target, strict=True)]
     growth = read_percentage("--growth", options.growth)
+    at_least = [place for place, text in enumerate(options.target) if isinstance(text, _Least)]
     with progress_bar():
-        question = decisions.ask(model, options.vary, targets, growth)
+        question = decisions.ask(model, options.vary or "servers", targets, growth, at_least)
         decision = decisions.decide(question)
         context = decisions.context(decision)
     lines = [decisions.answer(decision, nouns), *decisions.details(decision, nouns)]
@@ -106,4 +114,4 @@ def _as_data(decision: decisions.Decision, context: decisions.Context) -> dict[s
         "growth_absorbed": growth[0] if growth else None,
         "growth_absorbed_between": _ends(growth),
         "tried": tried,
-    }
+    } | ({"ranges": search.ranges} if decision.question.is_scanned else {})

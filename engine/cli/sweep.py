@@ -12,6 +12,7 @@ from typing import Any
 from ..core import HOLDS, Model, ModelError, Statistic
 from ..formats import exports, model_file, quoted, read_number
 from ..laboratory import experiment
+from ..rules import Rules
 from ..studies import sweeps
 from . import arguments, workers
 from .terminal import check_writable, progress_bar
@@ -23,7 +24,7 @@ def add_commands(commands: Any) -> None:
     sweep.add_argument(
         "file",
         metavar="FILE",
-        help="a queue, a priority queue or a fluid; with nothing to vary, its choices are listed",
+        help="a queue, a priority queue, a fluid or rules; with nothing to vary, its choices are listed",
     )
     values = "a parameter with its values: load=0.5,0.9 or load=0.1:0.9:50 or capacity=10:1000:7:log; may be repeated"
     sweep.add_argument("--vary", action="append", default=[], metavar="NAME=VALUES", help=values)
@@ -75,10 +76,13 @@ def _list_choices(model: Model) -> None:
     print("--measure takes")
     for name, measure in model.measures.items():
         argument = ":X" if measure.takes_argument else ""
-        print(f"  {name}{argument}  {measure.label.format('X')}")
+        meaning = "" if measure.label == name else f"  {measure.label.format('X')}"
+        print(f"  {name}{argument}{meaning}")
 
 
 def _default_measures(model: Model) -> list[str]:
+    if isinstance(model, Rules):
+        return list(model.measures)
     means = [name for name, measure in model.measures.items() if measure.statistic is Statistic.MEAN]
     return [name for name in means if name != "mean_sojourn"]  # programs read a queue's default columns by position
 

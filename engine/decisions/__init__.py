@@ -7,4 +7,4 @@ from .questions import Decision, Question, ask, decide
 from .report import build as build_report
 from .report import chart
 from .sentences import absorbed, answer, comparisons, details
-from .settings import GROWTH, MEASURE, PARAMETER, is_told_by_rest, key, link, written
+from .settings import GROWTH, MEASURE, PARAMETER, SIDE, is_told_by_rest, key, link, written

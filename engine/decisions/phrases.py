@@ -103,7 +103,7 @@ def _result(question: Question, measure: Measure, answer: Answer, nouns: Nouns, 
     """Return a result as a clause. One that has no trustworthy digit is told by its bounds."""
     shown = _value(question, measure, answer.value, digits)
     if answer.interval is None:
-        if answer.doubtful and answer.error >= answer.value / 2:
+        if answer.doubtful and answer.error >= abs(answer.value) / 2:
             low = max(answer.value - answer.error, 0)
             high = answer.value + answer.error
             shown = _bounds(question, measure, low, high)

@@ -1,13 +1,14 @@
 """A question of sizing with several targets and growth, and the decision that answers it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from ..core import Answer, Effort, Measure, Model, ModelError, Statistic, Subject, muted, one_blas_thread, validate
 from ..queues.model import Queue
 from ..routes import evaluate
 from ..studies.outcome import Sizing
+from ..studies.scan import Scan, is_scanned
 from ..studies.search import Search
 from ..studies.sizing import checked_target
 from ..studies.trials import TAIL_TOLERANCE, Target
@@ -27,6 +28,11 @@ class Question(NamedTuple):
     parameter: str
     targets: tuple[Target, ...]
     growth: float = 0.0
+
+    @property
+    def is_scanned(self) -> bool:
+        """Whether the parameter's whole range is scanned, because the measures may rise and fall."""
+        return is_scanned(self.subject.parameter(self.parameter))
 
     def model_at(self, changes: Mapping[str, float], hold: str | None = "speed") -> Model:
         """Return the model with these changes, and with its traffic grown."""
@@ -76,18 +82,28 @@ class Decision(NamedTuple):
     leaving: Results = ()
 
 
-def ask(subject: Subject, parameter: str, targets: Sequence[tuple[str, float]], growth: float = 0.0) -> Question:
-    """Validate a question. A percentile becomes a tail, which needs the distribution at one point only."""
+def ask(
+    subject: Subject,
+    parameter: str,
+    targets: Sequence[tuple[str, float]],
+    growth: float = 0.0,
+    at_least: Collection[int] = (),
+) -> Question:
+    """Validate a question. `at_least` has the places, from 0, of the targets that are least values.
+
+    A percentile becomes a tail, which needs the distribution at one point only.
+    """
     tails = {tail.quantity: tail for tail in subject.measures.values() if tail.statistic is Statistic.TAIL}
     checked = []
-    for name, limit in targets:
-        target = checked_target(subject, parameter, name, limit)
+    for place, (name, limit) in enumerate(targets):
+        target = checked_target(subject, parameter, name, limit, at_least=place in at_least)
         measure, bound = target
         if measure.statistic is Statistic.PERCENTILE and measure.quantity in tails:
             target = Target(tails[measure.quantity].at(bound), measure.tail_probability)
         checked.append(target)
     if growth and not isinstance(subject, Queue):
-        raise ModelError("growth", "applies only to a queue without classes; for this model, change the load")
+        instead = "a rate" if is_scanned(subject.parameter(parameter)) else "the load"
+        raise ModelError("growth", f"applies only to a queue without classes; for this model, change {instead}")
     growth = validate.number("growth", growth, _LEAST_GROWTH, _MOST_GROWTH)
     return Question(subject, parameter, tuple(checked), growth)
 
@@ -95,6 +111,8 @@ def ask(subject: Subject, parameter: str, targets: Sequence[tuple[str, float]], 
 @one_blas_thread()
 def decide(question: Question) -> Decision:
     """Find the value that meets all the targets, and what it and its neighbour give."""
+    if question.is_scanned:
+        return _by_scan(question)
     subject = question.subject
     name = question.parameter
     whole = subject.parameter(name).whole
@@ -131,6 +149,18 @@ def decide(question: Question) -> Decision:
     (_, utilisation), *shares = with_those_who_leave(model, model.measures["utilisation"])
     leaving = tuple((measure, share) for measure, share in shares if measure not in limited)
     return decision._replace(utilisation=utilisation, leaving=leaving)
+
+
+def _by_scan(question: Question) -> Decision:
+    scan = Scan(question.subject, question.parameter, question.targets)
+    sizing = scan.run()
+    decision = Decision(question, question.targets[0], sizing)
+    if sizing.value is None:
+        return decision
+    decision = decision._replace(met=Point(sizing.value, scan.results_at(sizing.value)))
+    if sizing.missed is None or not question.subject.parameter(question.parameter).whole:
+        return decision
+    return decision._replace(missed=Point(sizing.missed, scan.results_at(sizing.missed)))
 
 
 def with_those_who_leave(queue: Queue, measure: Measure) -> Results:

@@ -9,9 +9,10 @@ from ..core import PROBABILITY, TIME, with_unit
 from ..core.display import handy_unit, number, percent, quantity
 from ..queues.model import Queue
 from ..routes import choose_solver
+from ..rules import Rules
 from ..service.base import variability
 from ..service.percentiles import percentile
-from . import line_chart, sentences
+from . import line_chart, scanned, sentences
 from .alongside import Context
 from .phrases import Nouns
 from .questions import Decision, Question
@@ -23,7 +24,7 @@ _STYLE = """
 body { font: 14px/1.45 system-ui, sans-serif; color: #1d2733; max-width: 46rem; margin: 1.5rem auto; padding: 0 1rem; }
 h1 { font-size: 1.5em; line-height: 1.25; margin: 0.2em 0 0.5em; }
 h2 { font-size: 1em; margin: 0.9em 0 0.25em; color: #1f6fb5; }
-p, ul { margin: 0.3em 0; } ul { padding-left: 1.2em; }
+pre { white-space: pre-wrap; margin: 0.3em 0; } p, ul { margin: 0.3em 0; } ul { padding-left: 1.2em; }
 .asked, small { color: #566170; } small { overflow-wrap: anywhere; }
 .pair { display: grid; grid-template-columns: 1fr 1fr; gap: 2em; }
 table { border-collapse: collapse; width: 100%; }
@@ -47,7 +48,8 @@ def build(
 
     `typed` gives the labels and the texts of a form that describes the queue in other terms than its own.
     """
-    name = getattr(decision.question.subject, "name", "")
+    subject = decision.question.subject
+    name = getattr(subject, "name", "")
     asked = sentences.asked(decision.question, nouns)
     if name:
         asked = f"{name}. {asked}"
@@ -68,6 +70,7 @@ def build(
         f"<h1>{escape(answer)}</h1>{_list(details)}{drawing}",
         f'<div class="pair"><div><h2>Inputs</h2><table>{rows}</table></div>',
         f"<div><h2>Assumptions</h2>{_list(_assumptions(decision))}</div></div>",
+        f"<h2>The rules</h2><pre>{escape(subject.text)}</pre>" if isinstance(subject, Rules) else "",
         f"<h2>How sure it is</h2>{_list([*_certainty(decision), *log])}",
         f"<h2>Open it in spectralq {__version__}</h2><p>{where}</p></html>",
     ]
@@ -76,6 +79,8 @@ def build(
 
 def chart(decision: Decision, found: Context, nouns: Nouns) -> line_chart.Chart:
     """Return the binding target's measure against the sized parameter, for the model and by Erlang's assumptions."""
+    if decision.question.is_scanned:
+        return scanned.chart(decision)
     question = decision.question
     measure, bound = decision.binding
     unit = question.subject.time_unit
@@ -104,6 +109,8 @@ def _inputs(decision: Decision, typed: Mapping[str, str]) -> list[tuple[str, str
     """Return the label and the text of each input."""
     question = decision.question
     subject = question.subject
+    if question.is_scanned:
+        return scanned.inputs(decision)
     if not isinstance(subject, Queue):
         return [("Model", subject.short_title), *_fields(question, "", "burstiness", "drain")]
     if typed:
@@ -183,6 +190,8 @@ def _assumptions(decision: Decision) -> list[str]:
 def _certainty(decision: Decision) -> list[str]:
     search = decision.search
     question = decision.question
+    if question.is_scanned:
+        return [f"The rules were solved numerically at {len(search.tried):,} values, and nothing is known of others."]
     if search.intervals:
         how = "The queue was simulated, with a fixed seed. The ranges above are 95% confidence intervals."
         how += " A value counts as meeting or missing a target only if its whole interval does."

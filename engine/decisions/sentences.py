@@ -6,6 +6,7 @@ from ..core import Answer, counted
 from ..core.display import percent
 from ..queues.model import Queue
 from ..studies.outcome import Sizing
+from . import scanned
 from .alongside import Context
 from .phrases import Nouns, amount, amounts, results, targets
 from .questions import Decision, Point, Question
@@ -16,6 +17,8 @@ _LEAST_GROWTH = 0.01  # less than this is told as none
 def asked(question: Question, nouns: Nouns) -> str:
     """Return the question."""
     parameter = question.subject.parameter(question.parameter)
+    if question.is_scanned:
+        return f"Find the values of {question.parameter} with which {targets(question, nouns)}."
     wanted = parameter.field.question.lower().replace("server", nouns.server)
     growth = f", after the traffic has changed by {100 * question.growth:+.4g}%" if question.growth else ""
     return f"Find the {wanted} with which {targets(question, nouns)}{growth}."
@@ -23,6 +26,8 @@ def asked(question: Question, nouns: Nouns) -> str:
 
 def answer(decision: Decision, nouns: Nouns) -> str:
     """Return the answer, or the range in which it lies, or why there is none."""
+    if decision.question.is_scanned:
+        return scanned.answer(decision)
     search = decision.search
     if decision.conflict:
         return _conflict(decision, decision.conflict, nouns)
@@ -41,6 +46,8 @@ def answer(decision: Decision, nouns: Nouns) -> str:
 
 def details(decision: Decision, nouns: Nouns) -> list[str]:
     """Return what the answer gives, with the utilisation, what the next value would give, and any doubt."""
+    if decision.question.is_scanned:
+        return scanned.details(decision)
     search = decision.search
     if search.value is None and search.between is None:
         return []

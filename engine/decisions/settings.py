@@ -10,6 +10,7 @@ from .questions import Question
 PARAMETER = "size.vary"
 MEASURE = "size.measure"
 GROWTH = "size.growth"
+SIDE = "size.side"  # of a target for rules: "at most" or "at least"
 _LEAST_PERCENTAGE = 1e-5  # a smaller share is written as a fraction
 
 
@@ -57,6 +58,8 @@ def link(dashboard: str, model: Model, question: Question) -> str | None:
         model_key = "model"
     else:
         model_key = model.topic
-        view["whatif.about"] = model.topic.capitalize()
+        view["whatif.about"] = "Rules" if question.is_scanned else model.topic.capitalize()
+    if question.is_scanned:
+        view[SIDE] = "at least" if first.larger_is_better else "at most"
     query = {model_key: links.pack(model), "view": links.pack_data(view)}
     return f"{dashboard}/what_if?{urlencode(query)}" if all(query.values()) else None

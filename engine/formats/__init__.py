@@ -1,6 +1,7 @@
 """Text in and out: model files, links, pasted matrices and summaries."""
 
 from ..core.display import handy_unit, in_ascii, number, percent, quantity
+from .as_rules import as_rules
 from .exports import as_csv, as_xlsx
 from .grammar import Quantity, quoted
 from .link import pack as pack_link

@@ -19,7 +19,8 @@ def summary(solution: Solution, levels: Sequence[float], times: Sequence[float])
     data = solution.to_dict(levels, times)
     *numbers, (_, checks) = solution.overview(_DIGITS)
     numbers += _percentiles(solution)
-    headlines = [(label[0].lower() + label[1:], text) for label, text in numbers]
+    own_names = solution.model.measures  # a label that is one of them was typed by the user
+    headlines = [(label if label in own_names else label[0].lower() + label[1:], text) for label, text in numbers]
     tables = _tables(solution, data, {"levels": levels, "times": times})
     blocks = [
         printable(solution.model.name),
@@ -60,6 +61,10 @@ def _tables(solution: Solution, data: dict[str, Any], points: dict[str, Sequence
             table[curve.label] = data[key]
         else:
             table[f"{curve.label}, simulated"] = list(map(_with_interval, data[key], data["intervals"][key]))
+    for name, masses in data.get("distributions", {}).items():
+        if masses:
+            tables["levels"]["level"] = points["levels"]
+            tables["levels"][f"P({name} = level)"] = masses
     return list(tables.values())
 
 

@@ -89,7 +89,7 @@ def solve(model: Model, *, exact: bool = False, method: str | None = None) -> So
 
     Parameters
     ----------
-    model : Queue, PriorityQueue, MG1Type, GM1Type, Chain or Fluid
+    model : Queue, PriorityQueue, MG1Type, GM1Type, Chain, Rules or Fluid
         The model to solve.
     exact : bool, default False
         If true, a model that would have to be simulated is refused.

@@ -12,5 +12,6 @@ from .fitting.sizes import service_times, size_law
 from .fitting.verdict import Assessment, assess
 from .outcome import Sizing
 from .pricing import Priced
+from .scan import is_scanned, scanned_range
 from .sizing import LEAST_TARGET
 from .sweeps import answers_at, as_reported, headings, spaced

@@ -16,8 +16,8 @@ def only_bounds(answer: Answer, dimension: Dimension) -> Range | None:
     """
     value = answer.value
     if answer.interval is None:
-        is_swamped = answer.error > max(value / _FACTOR, TINY)
-        return (0.0, value + answer.error) if is_swamped else None
+        is_swamped = answer.error > max(abs(value) / _FACTOR, TINY)
+        return (0.0, abs(value) + answer.error) if is_swamped else None
     low, high = answer.interval
     if low == high:
         return None

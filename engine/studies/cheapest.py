@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
-from ..core import TINY, Subject, one_blas_thread
+from ..core import TINY, Effort, Subject, one_blas_thread, report
 from ..core.display import number
+from ..core.tolerances import TRUSTED
 from .cost_search import CostSearch
+from .minimum import lowest_near
 from .pricing import Priced, Pricing
+from .scan import how_to_widen, is_scanned, range_in_words, resolution_of, scanned_values, value_text
 from .sweeps import spaced
 
 _SHORTEST_PLATEAU = 1.5  # a cost has levelled off if it is the same at two values in at least this ratio
@@ -68,10 +71,11 @@ def cheapest(model: Subject, parameter: str, costs: Mapping[str, float]) -> Chea
 
     Positive values are scanned in equal ratios from the present one, and each dip is refined. An unstable value costs
     infinity. A model that must be simulated is scanned with short runs, and the contenders are then run for longer.
+    A parameter of rules is scanned over the range of its slider.
 
     Parameters
     ----------
-    model : Queue, PriorityQueue or Fluid
+    model : Queue, PriorityQueue, Fluid or Rules
         The model from which the search starts.
     parameter : str
         Any parameter of `sweep`, such as ``servers``, ``capacity``, ``speed`` or ``load``. The rest is held as in a
@@ -101,7 +105,11 @@ def cheapest(model: Subject, parameter: str, costs: Mapping[str, float]) -> Chea
     >>> value, round(cost, 2), round(tried[12], 2)
     (11, 621.02, 625.58)
     """
-    return _outcome(CostSearch(Pricing(model, parameter, costs)))
+    pricing = Pricing(model, parameter, costs)
+    if is_scanned(model.parameter(parameter)):
+        outcome, _ = _over_its_range(pricing)
+        return outcome
+    return _outcome(CostSearch(pricing))
 
 
 @one_blas_thread()
@@ -109,7 +117,10 @@ def cheapest_with_curve(
     model: Subject, parameter: str, costs: Mapping[str, float]
 ) -> tuple[Cheapest, dict[float, Priced]]:
     """Return the outcome of `cheapest`, and the costs at enough values around it for a chart."""
-    search = CostSearch(Pricing(model, parameter, costs))
+    pricing = Pricing(model, parameter, costs)
+    if is_scanned(model.parameter(parameter)):
+        return _over_its_range(pricing)
+    search = CostSearch(pricing)
     outcome = _outcome(search)
     if outcome.value is None and not outcome.between:
         return outcome, dict(sorted(search.priced.items()))
@@ -124,6 +135,46 @@ def cheapest_with_curve(
     for x in values:
         search.cost(x)
     return outcome, {x: search.priced[x] for x in sorted(values)}
+
+
+def _over_its_range(pricing: Pricing) -> tuple[Cheapest, dict[float, Priced]]:
+    """Scan the parameter's range and refine every dip, since no part of the cost need move one way only."""
+    parameter = pricing.subject.parameter(pricing.name)
+    values = scanned_values(parameter)
+    priced: dict[float, Priced] = {}
+
+    def cost(x: float) -> float:
+        if x not in priced:
+            report(f"Pricing {x:.6g}", min(len(priced) / len(values), 1))
+            priced[x] = pricing.at(x, Effort.QUICK)
+        return priced[x].cost
+
+    for index, x in enumerate(values):
+        around = values[max(index - 1, 0) : index + 2]
+        if x == min(around, key=cost) and math.isfinite(cost(x)):
+            lowest_near(cost, around, resolution_of(parameter), whole=parameter.whole)
+    in_order = dict(sorted(priced.items()))
+    tried = {x: _as_told(one) for x, one in in_order.items()}
+    best = min(in_order, key=cost)
+    searched = range_in_words(parameter)
+    if not priced[best].parts:
+        outcome = Cheapest(None, None, tried)
+        outcome.note = f"No value has a finite cost that can be computed, for {searched}. {priced[best].reason}"
+        return outcome, in_order
+    notes = [f"The search covered {searched}."]
+    if all(math.isclose(cost(x), cost(best), rel_tol=TRUSTED) for x in values):
+        best = parameter.value or 0
+        notes.append("The cost is the same at every value that was tried.")
+    elif best in (values[0], values[-1]):
+        notes.append(f"The cost is lowest at an end of that range. {how_to_widen(parameter)}")
+    failed = [x for x, one in in_order.items() if one.has_failed]
+    if failed:
+        reason = priced[failed[0]].reason.rstrip(".")
+        notes.append(f"Some values cannot be solved, such as {value_text(parameter, failed[0])} ({reason}).")
+    outcome = Cheapest(best, cost(best), tried)
+    outcome.parts = priced[best].parts
+    outcome.note = " ".join([*notes, priced[best].reason]).strip()
+    return outcome, {x: in_order[x] for x in sorted({*values, best})}
 
 
 def _outcome(search: CostSearch) -> Cheapest:

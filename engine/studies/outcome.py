@@ -38,16 +38,22 @@ class Sizing(_Outcome):
         For a queue, the same search with Poisson arrivals of the same rate.
     intervals : dict of float to tuple of float
         The 95% confidence interval of the measure at each value where it was simulated.
+    ranges : tuple of tuple of float
+        For rules, the first and the last value of each stretch of the parameter's range in which the target is met.
+        `value` is then the first place where the verdict changes.
     """
 
     intervals: Mapping[float, tuple[float, float]] = MappingProxyType({})
     between: tuple[float, float] | None = None
+    ranges: tuple[tuple[float, float], ...] = ()
 
     def _changed(self, **changes: Any) -> "Sizing":
         """Return a copy with some attributes changed, whether or not they are entries of the tuple."""
         intervals = changes.pop("intervals", self.intervals)
         between = changes.pop("between", self.between)
+        ranges = changes.pop("ranges", self.ranges)
         copy = self._replace(**changes)
+        copy.ranges = ranges
         copy.intervals = dict(intervals)
         copy.between = between
         return copy

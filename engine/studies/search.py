@@ -13,7 +13,6 @@ from ..core import Answer, Effort, ModelError, Subject, report
 from ..core.display import quantity
 from ..core.model import Bound
 from ..core.tolerances import TRUSTED
-from .direction import falls_as_it_grows
 from .minimum import lowest_near
 from .outcome import CLOSE, Sizing, is_close
 from .trials import Target, Trial, Verdict, try_value
@@ -78,8 +77,6 @@ class Search:
         self.has_peak = subject.has_peak(name, target.measure)
         lowers_it = parameter.field.lowers in ("everything", target.measure.quantity)
         self._trials: dict[float, Trial] = {}
-        if parameter.field.lowers == "unknown":
-            lowers_it = falls_as_it_grows(self._guess_at, self._start, (low[0], high[0]), whole=self._whole)
         self.sign = 1 if lowers_it or self.has_peak else -1
         self._worst = min(self._bounds, key=self._rank)
         self._best = max(self._bounds, key=self._rank)
@@ -111,10 +108,6 @@ class Search:
         if x not in self._trials:
             self._try(x, Effort.QUICK)
         return self._trials[x].answer
-
-    def _guess_at(self, x: float) -> float:
-        self.answer_at(x)
-        return self._trials[x].guess
 
     def _obstacle(self) -> str:
         try:

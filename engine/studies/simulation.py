@@ -10,7 +10,7 @@ def simulate(model: Model, length: int = 1_000_000, *, seed: int = 0) -> Simulat
 
     Parameters
     ----------
-    model : Queue, PriorityQueue, Fluid, MG1Type, GM1Type or Chain
+    model : Queue, PriorityQueue, Fluid, MG1Type, GM1Type, Chain or Rules
         The model to simulate.
     length : int, default 1000000
         About how many customers, or transitions of a chain, to observe after a warm-up.

@@ -41,7 +41,7 @@ def sweep(
 
     Parameters
     ----------
-    model : Queue, PriorityQueue or Fluid
+    model : Queue, PriorityQueue, Fluid or Rules
         The model to vary.
     grid : mapping of str to iterable of float
         The values of each parameter. A parameter is any number of the model file, named by its path with lists
@@ -63,6 +63,8 @@ def sweep(
             Batches become this many times as large and as rare.
         ``drain``
             For a fluid queue, this is subtracted from every net rate.
+
+        The parameters of rules go by their own names.
     measures : sequence of str
         For a queue: ``mean_wait``, ``mean_number``, ``wait_percentile:99``, ``number_percentile:99``,
         ``wait_tail:T``, ``number_tail:N``, ``service_level:T``, ``wait_probability``, ``loss``, ``abandonment``,

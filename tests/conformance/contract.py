@@ -26,6 +26,13 @@ def example_of(kind):
     return kind.from_data({kind.tag_key: kind.tag} | data)
 
 
+def means_of(model):
+    """Every measure of rules is a mean."""
+    return [
+        one for one in model.measures.values() if one.statistic is Statistic.MEAN or isinstance(model, engine.Rules)
+    ]
+
+
 def survives_a_file_a_link_a_pickle_and_a_program(model):
     scope = {}
     exec(python_program(model, "unused.json").partition("\nsolution =")[0], scope)
@@ -55,12 +62,25 @@ def passes_its_checks(model):
     )
 
 
+def _rules_agree_with_their_run(solution, run):
+    for name, measure in solution.model.measures.items():
+        interval = measure.estimate(run)
+        assert abs(interval.value - solution.answer(measure).value) <= interval.high - interval.low + 1e-9, name
+    for variable in solution.model.program.variables:
+        exact = solution.distribution(variable.name)
+        interval = run.distribution(variable.name).sf(exact.mean())
+        assert abs(interval.value - exact.sf(exact.mean())) <= interval.high - interval.low + 1e-9, variable.name
+
+
 def agrees_with_the_simulator(model):
     """To within twice the width of a 95% interval, which a correct run misses about once in 3,000.
 
     A simulated solution has an error of its own, which is about as large.
     """
     solution, run, compared = solve_quietly(model), engine.simulate(model, 200_000, seed=1), 0
+    if isinstance(model, engine.Rules):
+        _rules_agree_with_their_run(solution, run)
+        return
     for name, simulated in vars(run).items():
         if name == "state":
             exact, interval = solution.pi[0], simulated.pmf(0)
@@ -83,6 +103,10 @@ def agrees_with_the_simulator(model):
 def _by_hand(model, path, value):
     """Edit the model's file as a user would, who keeps the sums of its rows right."""
     data = json.loads(engine.dumps(model))
+    if isinstance(model, engine.Rules):
+        data["text"], edits = re.subn(rf"(?m)^{path} = \S+", f"{path} = {value!r}", data["text"])
+        assert edits == 1
+        return engine.loads(json.dumps(data))
     steps = []
     for word, index in re.findall(r"(\w+)|\[(\d+)\]", path):
         steps.append(word or (index if steps[-1] == "D" else int(index) - 1))
@@ -102,8 +126,8 @@ def a_sweep_of_each_field_equals_the_model_built_by_hand(model):
         with pytest.raises(engine.ModelError, match="must be a queue"):
             engine.sweep(model, {"name": [1]}, [])
         return
-    measure = next(one for one in model.measures.values() if one.statistic is Statistic.MEAN and one.quantity != "wait")
-    fields = {field.key for field in model.fields}
+    measure = next(one for one in means_of(model) if one.quantity != "wait")
+    fields = set(model.parameters()) if isinstance(model, engine.Rules) else {field.key for field in model.fields}
     for name, parameter in model.parameters().items():
         if name == "load" or not (parameter.value and (parameter.owner or name.partition("[")[0] in fields)):
             continue
@@ -123,9 +147,11 @@ def every_measure_of_a_sweep_equals_the_solutions(model):
         asked = (
             measure.at(90 if measure.statistic is Statistic.PERCENTILE else 1) if measure.takes_argument else measure
         )
-        assert hasattr(solution, measure.quantity), f"{measure.name} reads what no solution has"
-        unchanged = next(name for name in ("burstiness", "batch", "traffic") if name in model.parameters())
-        (row,) = engine.sweep(model, {unchanged: [1]}, [str(asked)])
+        is_read = hasattr(solution, measure.quantity) or solution.value_of(measure.quantity)
+        assert is_read, f"{measure.name} reads what no solution has"
+        parameters = model.parameters()
+        unchanged = next(name for name in ("burstiness", "batch", "traffic", *parameters) if name in parameters)
+        (row,) = engine.sweep(model, {unchanged: [parameters[unchanged].value]}, [str(asked)])
         wanted = as_reported(asked, solution.answer(asked)).value  # a mere bound is no value
         assert row[str(asked)] == pytest.approx(wanted, rel=1e-5, nan_ok=True), str(asked)
 

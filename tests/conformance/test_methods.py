@@ -71,6 +71,14 @@ def test_all_the_methods_that_apply_agree(queue, monkeypatch):
         assert compared >= 10
 
 
+@pytest.mark.parametrize("name", ["unequal-servers", "breakdowns", "setup-times", "tandem"])
+def test_both_methods_of_rules_agree(name):
+    rules = engine.example(name)
+    exact, truncated = (solve_quietly(rules, method) for method in engine.methods(rules))
+    assert (exact.structure, truncated.structure) == ("repeating", "truncated")
+    assert truncated.measures | truncated.flows == pytest.approx(exact.measures | exact.flows, rel=1e-7)
+
+
 @pytest.mark.parametrize(
     ("method", "words"),
     [("recursion", "Ramaswami"), ("inversion", "FFT"), ("phase-type", "logarithmic reduction")],

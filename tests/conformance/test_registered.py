@@ -13,7 +13,7 @@ from engine.gallery import EXAMPLES
 from engine.queues import Arrivals, Service
 from engine.routes import evaluate, forecast, lazy_solution, solve_quietly
 from engine.routes.table import ROUTES
-from tests.conformance.contract import CONTRACT, example_of
+from tests.conformance.contract import CONTRACT, example_of, means_of
 from tests.samples import BURSTY
 from tests.server import ROOT
 
@@ -30,6 +30,8 @@ CASES["arrivals random_switching"] = half_loaded(engine.RandomSwitching(5, 1), e
 CASES |= {f"service {tag}": half_loaded(BURSTY, example_of(kind)) for tag, kind in Service.choices().items()}
 CASES |= {f"model {tag}": example_of(kind) for tag, kind in Model.choices().items()}
 CASES |= {f"recipe {tag}": example_of(kind).build() for tag, kind in Recipe.choices().items()}
+STRUCTURES = {"finite": "machine-repair", "repeating": "setup-times", "truncated": "retrials"}
+CASES |= {f"rules, {structure}": engine.example(name) for structure, name in STRUCTURES.items()}
 for solver, _ in ROUTES:  # each needs one of those models, by preference one whose default it is
     suited = [model for model in SMALLEST_FIRST if solver.name in engine.methods(model)]
     model = min(suited, key=lambda model: engine.methods(model).index(solver.name))
@@ -39,7 +41,7 @@ for solver, _ in ROUTES:  # each needs one of those models, by preference one wh
 
 
 def test_everything_registered_is_a_case():
-    assert len(CASES) == len(REGISTERED) + len(ROUTES)
+    assert len(CASES) == len(REGISTERED) + len(STRUCTURES) + len(ROUTES)
 
 
 @pytest.mark.parametrize("holds", CONTRACT, ids=lambda holds: holds.__name__)
@@ -66,7 +68,9 @@ def some_answers(model):
         return lazy_solution(model).pi.tolist()
     if not model.measures:
         return [lazy_solution(model).level.mean()]
-    means = [measure for measure in model.measures.values() if measure.statistic is Statistic.MEAN]
+    means = means_of(model)
+    if isinstance(model, engine.Rules):
+        return [answer.value for answer in evaluate(model, means)]
     zeros = getattr(lazy_solution(model), "zeros", None)  # the phases of a ring change nothing else
     return [*(answer.value for answer in evaluate(model, means)), abs(zeros.alpha).sum() if zeros else 0]
 
