@@ -49,7 +49,10 @@ def has_power_law_axes(model: Queue) -> bool:
 
 
 def departures_see_time_averages(model: Queue) -> bool:
-    """Say whether the number left by a departure has the law of the number at any time, so that one curve is both."""
+    """Say whether the number left by a departure has the law of the number at any time, so that one curve is both.
+
+    The members of a served batch leave one after another, so this holds for batch service too.
+    """
     return is_poisson(model.arrivals) and not model.capacity
 
 
