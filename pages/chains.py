@@ -1,9 +1,19 @@
-"""The Chains page: chains of M/G/1 and G/M/1 type, and finite ones."""
+"""The Chains page: chains that are described by rules, chains of M/G/1 and G/M/1 type, and finite ones."""
 
+import streamlit as st
+
+from engine import Rules
 from ui.components import layout
 from ui.server import work
+from ui.state import session
 from ui.views import chains
+from ui.views.chains import rules
 
-model = layout.heading("Where does a Markov chain spend its time?", "chain")
+is_typed_as_rules = session.CHAIN.kind == Rules.tag
+model = layout.heading("Where does a Markov chain spend its time?", "chain", but="blocks" if is_typed_as_rules else "")
+beside_text = rules.editor() if is_typed_as_rules else st.container()
 with work.working():
-    chains.show(work.solution(model))
+    if isinstance(model, Rules):
+        rules.show(model, beside_text)
+    else:
+        chains.show(work.solution(model))

@@ -45,7 +45,7 @@ with scheduler.in_turn(), views.linked(link_settings.of_page(page.title)), shari
         elif slot == "priority":
             sidebar.priority()
         elif slot == "chain":
-            sidebar.chain()
+            sidebar.chain(with_text=page.title != "Chains")
         elif slot == "fluid":
             sidebar.fluid()
     with hidden:

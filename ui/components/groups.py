@@ -18,7 +18,11 @@ class Groups(NamedTuple):
 
 
 EXAMPLES = Groups(
-    textbook=("mm1", "md1", "finite-buffer", "mmpp2", "heavy-tail", "random-walk", "qbd", "on-off-fluid"),
+    textbook=(
+        *("mm1", "md1", "finite-buffer", "mmpp2", "heavy-tail"),
+        *("machine-repair", "engset", "balking", "unequal-servers", "breakdowns", "retrials", "tandem"),
+        *("random-walk", "qbd", "on-off-fluid"),
+    ),
     papers=(
         *("model1", "model1-heavy", "model1-large", "model2", "ring", "ring15", "birth-death", "birth-death20"),
         *("birth-death50", "burst-cycle", "semi-markov", "service-map", "three-sources"),

@@ -33,9 +33,12 @@ def heading(question: str, slot: Literal["priority"]) -> PriorityQueue: ...
 @overload
 def heading(question: str, slot: Literal["fluid"]) -> Fluid: ...
 @overload
-def heading(question: str, slot: str) -> Model: ...
-def heading(question: str, slot: str = "model") -> Model:
-    """Show the page's title, what the current model is, and any errors in its input. Return that model."""
+def heading(question: str, slot: str, but: str = "") -> Model: ...
+def heading(question: str, slot: str = "model", but: str = "") -> Model:
+    """Show the page's title, what the current model is, and any errors in its input. Return that model.
+
+    The page itself shows an error in the section `but`.
+    """
     model: Model = st.session_state[slot]
     example = session.example_name(slot)
     if question:
@@ -43,7 +46,7 @@ def heading(question: str, slot: str = "model") -> Model:
     about = f"**{model.name}.** {EXAMPLES[example].about}" if example else own_description(model, slot)
     with st.container(key="about"):
         caption("about", about)
-    input_errors(slot)
+    input_errors(slot, but)
     return model
 
 

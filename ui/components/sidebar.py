@@ -2,13 +2,14 @@
 
 import streamlit as st
 
-from engine import BMAP, Queue
+from engine import BMAP, Queue, Rules
 from engine.core import RATE, TIME, UNIT_NAMES, counted
 from engine.gallery import EXAMPLES
 from engine.queues import variability
 from ui.state import session
 
 from . import groups, layout, sharing, text, widgets
+from .editors import rules
 
 
 def queue(*, with_arrivals: bool) -> None:
@@ -64,14 +65,24 @@ def priority() -> None:
     sharing.files("priority", "priority queue")
 
 
-def chain() -> None:
-    """Show the sidebar of a chain."""
+def chain(*, with_text: bool = True) -> None:
+    """Show the sidebar of a chain. The Chains page has the text of rules in its body instead."""
     _examples("chain", "Your own chain")
+    editor = session.CHAIN
+    model = st.session_state.chain
+    has_rules = editor.kind == Rules.tag
     with st.container():
-        _complain("chain", "blocks")
+        if with_text or not has_rules:
+            _complain("chain", "blocks")
     with st.container():
-        session.CHAIN.show()
+        editor.show()
+        if has_rules and isinstance(model, Rules):
+            editor.rules.show_sliders(model, valid="blocks" not in session.problems("chain"))
+        if has_rules and with_text:
+            editor.rules.show_text()
     sharing.files("chain", "chain")
+    if has_rules:
+        rules.show_language()
 
 
 def fluid() -> None:

@@ -30,13 +30,14 @@ from . import logs, pinned, session, typed_link
 _HEAD = 200  # bytes, within which a model file names its format
 _LARGE = 500_000  # bytes; a larger file is tried as a log first, since failing to read it as matrices is slow
 _MOST_NAMED = 9  # the matrices of a file that a message names
+_OTHER_CHAINS = "mg1-type", "gm1-type", "random-walk"  # these are opened first, so that every kind has blocks to edit
 
 
 def start() -> None:
     """On a session's first run, open the models of the link, or of the command line, or the first examples."""
     if "has_started" in st.session_state:
         return
-    for name in ("gm1-type", "random-walk", *session.SLOTS.values()):  # so that every kind of chain has blocks to edit
+    for name in (*_OTHER_CHAINS, *session.SLOTS.values()):
         session.adopt(engine.example(name))
     link_has_model = session.SLOTS.keys() & st.query_params
     path = None if link_has_model else os.environ.get(MODEL_VARIABLE)

@@ -23,7 +23,7 @@ from ui.components.editors.queues import QueueEditor
 from . import draft
 
 # The first example of each slot. A slot names the query parameter and the session key that hold its model.
-SLOTS = {"model": "model1", "priority": "urgent-and-bulk", "chain": "mg1-type", "fluid": "on-off-fluid"}
+SLOTS = {"model": "model1", "priority": "urgent-and-bulk", "chain": "machine-repair", "fluid": "on-off-fluid"}
 # How the keys of each slot's entries in the draft begin.
 PREFIXES = {
     "model": ("queue.", "arrivals.", "service.", "patience."),

@@ -1,19 +1,20 @@
-"""The editor of a chain's blocks. Every block's label says which way it goes."""
+"""The editor of a chain: its rules, or its blocks. Every block's label says which way it goes."""
 
 from contextlib import suppress
 
 import numpy as np
 import streamlit as st
 
-from engine import Chain, GM1Type, MG1Type, ModelError
+from engine import Chain, GM1Type, MG1Type, ModelError, Rules
 from engine.core import Array, Data, limits
 from engine.formats import FORMAT, format_matrix
 
 from ..widgets import bold
 from . import blanks, forms
 from .inputs import Inputs
+from .rules import RulesEditor
 
-_KINDS = {kind.tag: kind for kind in (MG1Type, GM1Type, Chain)}
+_KINDS = {kind.tag: kind for kind in (Rules, MG1Type, GM1Type, Chain)}
 _EITHER = f"Probabilities or rates: the row sums tell which. One * in a row is found from its sum. {forms.MATRIX_HELP}"
 _RATES = "Rates"
 _ENTRIES = _RATES, "Probabilities"
@@ -26,11 +27,19 @@ class ChainEditor(Inputs):
     @property
     def kind(self) -> str:
         """The tag of the chosen kind of chain."""
-        return self.choice("kind", _KINDS, MG1Type.tag)
+        return self.choice("kind", _KINDS, Rules.tag)
+
+    @property
+    def rules(self) -> RulesEditor:
+        """The editor of the kind that is described by rules."""
+        return RulesEditor(self.key(Rules.tag), self.on_change)
 
     def fill(self, data: Data) -> None:
         """Fill the widgets from a model file's data."""
         self.put("kind", data["kind"])
+        if self.kind == Rules.tag:
+            self.rules.put("text", data["text"])
+            return
         self.put("entries", _RATES)
         if self.kind == "chain":
             self.put("matrix", format_matrix(data.get("P") or data["Q"]))
@@ -45,6 +54,8 @@ class ChainEditor(Inputs):
     def typed(self) -> Data:
         """Return the data of a model file. Text that is not numbers raises ModelError."""
         data: Data = {"format": FORMAT, "kind": self.kind}
+        if self.kind == Rules.tag:
+            return data | {"text": self.rules.text("text")}
         blocks = self._blocks()
         if blanks.has_blanks(blocks):
             rates = blanks.holds_rates(blocks)
@@ -60,9 +71,11 @@ class ChainEditor(Inputs):
         return data | {name: blocks[name].tolist() for name in self._optional() if name in blocks}
 
     def show(self) -> None:
-        """Show the menu and the blocks."""
+        """Show the menu, and the blocks if the chosen kind has any."""
         look = self.tied("kind", self.kind)
         st.selectbox(bold("Kind"), list(_KINDS), format_func=lambda tag: _KINDS[tag].title, **look)
+        if self.kind == Rules.tag:
+            return
         if self.kind == "chain":
             self.matrix("Transition matrix P, or generator Q", "matrix", "", _EITHER)
         else:

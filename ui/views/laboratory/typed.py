@@ -10,7 +10,7 @@ from engine.core import counted, limits
 from engine.formats import parse_points
 from engine.laboratory import FUNCTION_EXAMPLES, FUNCTIONS, Slider, TextError, TypedProblem, parse_text
 from engine.roots import Disc
-from ui.components import layout, sharing, text
+from ui.components import layout, sharing, text, typed_text
 from ui.server import work
 from ui.state import draft
 
@@ -27,7 +27,6 @@ _DECLARED = "typed.declared"  # the sliders as the text last declared them
 _VALID = "typed.valid"  # the last problem that was valid
 _ERROR = "typed.error"
 _LEAST_RADIUS = 1e-9  # relative to the centre; a smaller disc has too few distinct points in double precision
-_FEWEST_SLIDER_STEPS = 50
 _EXCERPT = 13  # characters shown on each side of an error
 _SYNTAX = f"""
 The last line is the function of `z`. Each line before it gives a name:
@@ -97,7 +96,7 @@ def sidebar() -> None:
         state[_ERROR] = error
         complaint.error(text.literal(str(error)))
         if isinstance(error, TextError):
-            complaint.code(_pointer(typed, *error.place), None)
+            complaint.code(typed_text.pointer(typed, *error.place, _EXCERPT), None)
     st.expander("How to write it").markdown(_SYNTAX)
     sharing.without_file()
 
@@ -136,7 +135,7 @@ def _sliders(declared: list[Slider]) -> tuple[float, ...]:
     values = []
     for slider in declared:
         key = _VALUE + slider.name
-        step = slider.step or _round_step(slider)
+        step = typed_text.step_of(slider)
         value = state.get(key, math.nan)
         if before.get(slider.name) != slider or not slider.low <= value <= slider.high:
             value = slider.value
@@ -144,12 +143,6 @@ def _sliders(declared: list[Slider]) -> tuple[float, ...]:
         chosen = st.slider(text.literal(slider.name), slider.low, slider.high, step=step, format="%g", **look)
         values.append(float(chosen))
     return tuple(values)
-
-
-def _round_step(slider: Slider) -> float:
-    """Return the largest power of ten that divides the slider's range into enough steps."""
-    longest = (slider.high - slider.low) / _FEWEST_SLIDER_STEPS
-    return 10.0 ** math.floor(math.log10(longest))
 
 
 def _disc(typed_centre: str, typed_radius: str) -> Disc:
@@ -170,16 +163,6 @@ def _read_point(field: str, typed: str) -> complex:
         return complex(parse_points(typed, most=1)[0])
     except ModelError as error:
         raise ModelError(field, error.cause) from None
-
-
-def _pointer(typed: str, line: int, column: int) -> str:
-    """Return the text round a place, above a mark that points at it."""
-    row = typed.split("\n")[line - 1].replace("\t", " ")
-    start = max(column - 1 - _EXCERPT, 0)
-    ellipsis = "…" if start else ""
-    before = ellipsis + row[start : column - 1]
-    after = row[column - 1 : column + _EXCERPT]
-    return f"{before}{after}\n{' ' * len(before)}^"
 
 
 def _report_zeros(problem: TypedProblem) -> None:

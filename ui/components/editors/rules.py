@@ -1,0 +1,82 @@
+"""The editor of rules: their text, and sliders that rewrite the numbers in it."""
+
+from functools import partial
+
+import streamlit as st
+
+from engine import ModelError, Rules
+from engine.laboratory import Slider, TextError
+from ui.state import draft
+
+from .. import text, typed_text
+from .inputs import Inputs
+
+_FEWEST_ROWS = 7
+_MOST_ROWS = 22
+_ROW_HEIGHT = 18  # pixels
+_FRAME_HEIGHT = 30  # pixels, of the box's padding and border
+_EXCERPT = 28  # characters shown on each side of an error
+_SLIDER_DIGITS = 12  # the browser's sum of steps may be off by a rounding error, which is not to be written down
+_LANGUAGE = {
+    "A parameter, and one with a slider": "mu = 0.5\nc = 2 from 1 to 5 by 1",
+    "A variable, with or without an upper end": "state up in 0..1\nstate n in 0..",
+    "A name for an expression": "busy = min(n, c)",
+    "A move, its rate, and any condition": "serve: n -> n - 1 at busy*mu\nn -> n + 1, up -> 1 at 2 if n < 9",
+    "A measure, whose mean is shown": "measure empty = n == 0",
+}
+_REMARKS = (
+    "Define each name before it is used. A move that would leave a range is not made. "
+    "Use `+ - * / ^`, `min`, `max`, `floor`, `exp`, `and`, `or`, `not`, and comparisons, which count as 0 or 1. "
+    "`#` begins a comment."
+)
+
+
+class RulesEditor(Inputs):
+    """The text is the only copy of the rules, and of the value of each parameter."""
+
+    def show_text(self) -> None:
+        """Show the text, in a box as tall as its lines need."""
+        lines = self.text("text").count("\n") + 1
+        rows = min(max(lines + 1, _FEWEST_ROWS), _MOST_ROWS)
+        height = _FRAME_HEIGHT + _ROW_HEIGHT * rows
+        st.text_area("Rules", height=height, label_visibility="collapsed", **self.text_box("text"))
+
+    def complain(self, error: Exception, consequence: str) -> None:
+        """Show an error and its consequence, and point at its place in the text if it has one."""
+        is_placed = isinstance(error, TextError)
+        cause = error.cause if isinstance(error, ModelError) and not is_placed else str(error)
+        sentence = text.literal(text.capitalised(cause).removesuffix("."))
+        st.error(f"**{sentence}.** {consequence}", icon=":material/error:")
+        if isinstance(error, TextError):
+            st.code(typed_text.pointer(self.text("text"), *error.place, _EXCERPT), None)
+
+    def show_sliders(self, rules: Rules, *, valid: bool) -> None:
+        """Show a slider for each parameter that has a range. They are disabled while the text has a fault."""
+        for setting in rules.program.parameters.values():
+            if setting.slider:
+                self._show_slider(setting.slider, is_whole=setting.whole, disabled=not valid)
+
+    def _show_slider(self, slider: Slider, *, is_whole: bool, disabled: bool) -> None:
+        step = slider.step or (1.0 if is_whole else typed_text.step_of(slider))
+        key = self.key(f"value.{slider.name}")
+        look = draft.tie(key, slider.value, partial(self._slide, slider.name), (slider.low, slider.high, step))
+        st.slider(text.literal(slider.name), slider.low, slider.high, step=step, format="%g", disabled=disabled, **look)
+
+    def _slide(self, name: str, value: float) -> None:
+        """Write a slider's value in the text."""
+        rounded = text.significant(value, _SLIDER_DIGITS)
+        try:
+            changed = Rules(self.text("text")).with_values({name: rounded})
+        except ModelError as error:
+            st.toast(text.literal(f"The rules cannot take {name} = {rounded:g}: {error}"), duration="long")
+        else:
+            self.edit("text", changed.text)
+
+
+def show_language() -> None:
+    """Show an example of each kind of line."""
+    with st.expander("How to write rules", expanded=True), st.container(key="language"):
+        for meaning, example in _LANGUAGE.items():
+            st.caption(meaning)
+            st.code(example, None)
+        st.caption(_REMARKS)

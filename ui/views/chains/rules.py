@@ -1,0 +1,200 @@
+"""The Chains page for a chain that is described by rules."""
+
+import math
+from collections.abc import Iterable
+from typing import cast
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from engine import ModelError, Rules, SolverError
+from engine.core import RATE, Array, Moment
+from engine.roots import Disc
+from engine.rules import RulesSolution
+from ui.components import answers, layout, sharing, tables, text
+from ui.components.figures.rules import distribution_figure
+from ui.components.figures.zeros import zeros_figure
+from ui.server import work
+from ui.state import session
+from ui.views import programs
+
+_HEIGHT = 250
+_ZEROS_HEIGHT = 340
+_MOST_CARDS = 9  # further means are in the table only
+_FIGURES_IN_A_ROW = 3
+_WHOLE_RANGE = 60  # a variable with no more values than this is plotted over all of them
+_PLOTTED_TAIL = 1e-4  # any other is plotted until each tail falls to this
+_MOST_POINTS = 400
+_SHOWN_ERROR = 5e-5  # relative; a smaller error does not affect the four digits that are shown
+
+
+def editor() -> DeltaGenerator:
+    """Show the text with any fault in it, and return the place beside it."""
+    left, right = st.columns([1.15, 1], gap="medium")
+    fault = session.problems("chain").get("blocks")
+    with left, st.container(key="rules", gap="xsmall"):
+        session.CHAIN.rules.show_text()
+        if fault:
+            session.CHAIN.rules.complain(fault, "The page still shows the last valid chain.")
+        else:
+            st.caption("Edit the rules, then press Ctrl+Enter or click elsewhere.")
+    return right
+
+
+def show(model: Rules, beside_text: DeltaGenerator) -> None:
+    """Show the answers beside the text, and then the diagram, the distributions and how they were found."""
+    _offer_program(model)
+    with beside_text:
+        try:
+            solution = cast(RulesSolution, work.solution(model))
+        except (ModelError, SolverError) as error:
+            if "blocks" not in session.problems("chain"):  # otherwise it is about a text that is no longer there
+                session.CHAIN.rules.complain(error, "So there are no numbers to show.")
+            return
+        _headlines(solution)
+    layout.warnings(solution)
+    _distributions(solution)
+    if solution.structure == "repeating":
+        _repeating_levels(solution)
+    _table_of_means(solution)
+    layout.checks(solution)
+
+
+def _offer_program(model: Rules) -> None:
+    code = {}
+    for name, measure in model.measures.items():
+        if name in model.program.measures:
+            code[measure.label] = f"solution.measures[{name!r}]"
+        elif measure.dimension is RATE:
+            code[measure.label] = f"solution.flows[{name!r}]"
+        else:
+            code[measure.label] = f"solution.distribution({name!r}).mean()"
+    structure = 'print("Structure:", solution.structure, solution.drift, solution.z0, solution.zeros)'
+    sharing.offer_program(programs.SOLVE, *programs.printing(code), structure)
+
+
+def _headlines(solution: RulesSolution) -> None:
+    """Show the measures, the means of the variables and the flows, and say what the chain was found to be."""
+    model = solution.model
+    meanings = dict.fromkeys(model.program.measures, "The mean of this measure in the long run.")
+    meanings |= {variable.name: "The mean of this variable in the long run." for variable in model.program.variables}
+    meanings |= dict.fromkeys(solution.flows, "How often this move is made, in a unit of time.")
+    numbers = {}
+    for name, meaning in list(meanings.items())[:_MOST_CARDS]:
+        value, doubt = _with_doubt(_mean(solution, name))
+        numbers[text.literal(model.measures[name].label)] = value, meaning, doubt
+    layout.metrics(numbers, key="tallies")
+    more = " The table below has the other means." if len(meanings) > _MOST_CARDS else ""
+    layout.caption("structure", _structure(solution) + more)
+
+
+def _mean(solution: RulesSolution, name: str) -> Moment:
+    return cast(Moment, solution.value_of(solution.model.measures[name].quantity))
+
+
+def _with_doubt(mean: Moment) -> tuple[str, str]:
+    """Return a mean as text, and a line with its error if that affects the digits shown."""
+    value, error = mean
+    if math.isinf(value):
+        return answers.INFINITE if value > 0 else f"−{answers.INFINITE}", ""
+    if error <= _SHOWN_ERROR * abs(value):
+        return text.number(value), ""
+    rough = 0 if error > abs(value) else text.significant(value)
+    return f"≈ {text.number(rough)}", f"± {text.number(text.significant(error, 1), 1)}"
+
+
+def _structure(solution: RulesSolution) -> str:
+    """Say in Markdown what the chain was found to be."""
+    program = solution.model.program
+    if solution.structure == "finite":
+        return "**A finite chain,** solved with all its states."
+    names = text.literal(" and ".join(program.variables[row].name for row in program.unbounded))
+    if solution.structure == "repeating":
+        return f"**The rules repeat** from {names} = {solution.repeats_from:,} on, so the solution is exact."
+    return f"**An approximation:** the chain is truncated far out in {names}. The table below has the errors."
+
+
+def _distributions(solution: RulesSolution) -> None:
+    variables = solution.model.program.variables
+    st.subheader("The distribution of each variable" if len(variables) > 1 else "The distribution", anchor=False)
+    across = min(max(len(variables), 2), _FIGURES_IN_A_ROW)
+    for row, (name, low, high) in enumerate(variables):
+        if row % across == 0:
+            columns = st.columns(across, gap="medium")
+        with columns[row % across]:
+            _distribution(solution, row, name, low, high)
+
+
+def _distribution(solution: RulesSolution, row: int, name: str, low: int, high: float) -> None:
+    distribution = solution.distribution(name)
+    if high - low > _WHOLE_RANGE:
+        high = distribution.isf(_PLOTTED_TAIL)
+        lower_tail = distribution.ppf(_PLOTTED_TAIL)
+        if lower_tail - low > _WHOLE_RANGE:
+            low = lower_tail
+    stride = math.ceil((high - low + 1) / _MOST_POINTS)
+    values = np.arange(low, high + 1, stride).astype(int)
+    masses = distribution.pmf_with_error(values)
+    percentile = f"**{text.literal(name)}** is at most {distribution.isf(0.01):,.0f} for 99% of the time."
+    sampled = f" One value in {stride:,} is drawn." if stride > 1 else ""
+    figure = distribution_figure(name, values, masses, _HEIGHT)
+    layout.chart(figure, f"variable-{row}", percentile + sampled, title=f"The distribution of {name}")
+    columns = {"Value": values, "Probability": masses.value, "Error": masses.error}
+    layout.download(lambda: pd.DataFrame(columns), f"distribution-{name}")
+
+
+def _repeating_levels(solution: RulesSolution) -> None:
+    """Show the drift, the decay rate, the zeros and the blocks of the levels that repeat."""
+    program = solution.model.program
+    (row,) = program.unbounded
+    name = text.literal(program.variables[row].name)
+    assert solution.drift is not None and solution.zeros is not None
+    st.subheader("The levels that repeat", anchor=False)
+    left, right = st.columns([1.5, 1], gap="medium")
+    with left:
+        decay_rate = text.near_one(solution.z0) if solution.z0 else "none"
+        drift = f"What {name} gains in a unit of time, where the rules repeat. Below zero, the chain is stable."
+        numbers = {
+            "Drift": (text.number(solution.drift), drift),
+            "Decay rate z₀": (decay_rate, f"Far out, each value of {name} is z₀ times less likely than the last."),
+        }
+        layout.metrics(numbers, key="levels")
+        _blocks(solution, row)
+    with right:
+        figure = zeros_figure("z", Disc(0, 1), solution.zeros + 0j, fit=False, height=_ZEROS_HEIGHT)
+        meaning = "**The zeros** of det Σ Aₖzᵏ in the unit disc, where A₀ is the block that goes farthest down."
+        layout.chart(figure, "spectrum", meaning, title="The zeros in the unit disc")
+        with st.expander("The zeros as numbers"):
+            zeros = solution.zeros + 0j
+            layout.table_of_zeros(tables.points("z", zeros, np.ones(len(zeros), int)).iloc[:, :4], "zeros")
+
+
+def _blocks(solution: RulesSolution, level_row: int) -> None:
+    assert solution.blocks is not None and solution.phases is not None
+    variables = solution.model.program.variables
+    level = variables[level_row].name
+    others = [variable.name for row, variable in enumerate(variables) if row != level_row]
+    phases = [_listed(phase) or "Rate" for phase in np.delete(solution.phases, level_row, axis=0).T]
+    frames = []
+    for rise, block in solution.blocks.items():
+        frame = pd.DataFrame(block, columns=[f"To {phase}" for phase in phases] if others else phases)
+        if others:
+            frame.insert(0, f"From {_listed(others)}", phases)
+        frame.insert(0, f"Change of {level}", rise)
+        frames.append(frame)
+    st.caption("**The blocks of the generator,** one beneath another.")
+    layout.table(pd.concat(frames, ignore_index=True), "blocks")
+
+
+def _listed(values: Iterable[object] | Array) -> str:
+    return ", ".join(map(str, values))
+
+
+def _table_of_means(solution: RulesSolution) -> None:
+    measures = solution.model.measures
+    rows = [(measure.label, *_mean(solution, name)) for name, measure in measures.items()]
+    layout.section("Measures and flows", "Each mean in the long run, with an estimate of its absolute error.")
+    formats = {"Value": tables.digits("%.10g"), "Error": tables.digits("%.1e")}
+    layout.table(pd.DataFrame(rows, columns=["Quantity", "Value", "Error"]), "means", column_config=formats)
