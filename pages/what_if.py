@@ -2,22 +2,30 @@
 
 import streamlit as st
 
+from engine import Rules
 from ui.components import layout, widgets
-from ui.views.what_if import cheapest, compare, size, sweep
+from ui.state import navigation
+from ui.views.what_if import cheapest, cheapest_of_rules, compare, size, sweep
 
 with st.container(horizontal=True, vertical_alignment="top"):
     st.title("What do I need, and what changes?", anchor=False, width="stretch")
-    about = widgets.choice("Of which model", ["Queue", "Priority", "Fluid"], "whatif.about")
+    about = widgets.choice("Of which model", ["Queue", "Priority", "Fluid", "Rules"], "whatif.about")
     view = widgets.choice("Question", ["Size", "Cheapest", "Sweep", "Compare"], "whatif.view")
-slot = "model" if about == "Queue" else about.lower()
+slot = {"Queue": "model", "Rules": "chain"}.get(about, about.lower())
 subject = st.session_state[slot]
 if slot == "fluid" and st.session_state.recipe:
     subject = st.session_state.recipe
-if view == "Size":
+if slot == "chain" and not (isinstance(subject, Rules) and subject.parameters()):
+    layout.heading("", slot)
+    st.info("These questions need rules with a parameter, which is a line such as `c = 2 from 1 to 5 by 1`.")
+    st.page_link(navigation.page("Chains"), label="Write them on the Chains page", icon=":material/arrow_forward:")
+elif view == "Size":
     size.show(subject, slot)
 else:
     layout.heading("", slot)
-    if view == "Cheapest":
+    if view == "Cheapest" and slot == "chain":
+        cheapest_of_rules.show(subject)
+    elif view == "Cheapest":
         cheapest.show(subject)
     elif view == "Sweep":
         sweep.show(subject)

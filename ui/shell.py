@@ -37,6 +37,8 @@ with scheduler.in_turn(), views.linked(link_settings.of_page(page.title)), shari
         about = st.session_state.get("whatif.about")
         if about in ("Priority", "Fluid"):
             slot = about.lower()
+        elif about == "Rules":
+            slot = "chain"
     with st.sidebar:
         if page.title in typed.PAGES and typed.is_active():
             typed.sidebar()

@@ -19,7 +19,8 @@ def answer(decision: Decision) -> str:
     if not search.ranges:
         lead = "It is not known whether the target can be met." if search.between else "The target is not met."
         return f"{lead} {search.note}"
-    low, *_, high = [*search.tried] * 2
+    low = min(search.tried)
+    high = max(search.tried)
     name = question.parameter
     phrases = []
     for first, last in search.ranges:
@@ -28,8 +29,10 @@ def answer(decision: Decision) -> str:
             phrases.append(f"= {start}")
         elif len(search.ranges) > 1 or (first == low) == (last == high):
             phrases.append(f"from {start} to {end}")
+        elif first == low:
+            phrases.append(f"up to {end} (tried from {start})")
         else:
-            phrases.append(f"up to {end}" if first == low else f"= {start} or more")
+            phrases.append(f"= {start} or more (tried up to {end})")
     return f"With {name} {' or '.join(phrases)}, {wanted}."
 
 

@@ -69,8 +69,8 @@ def test_sizing_finds_the_least_or_the_most():
     assert engine.size(SETUP, "c", "response", 4).value == 3
     assert engine.size(COLLIDING, "load", "L", 3).value == pytest.approx(0.75, rel=1e-6)
     assert engine.size(COLLIDING, "load", "mean_wait", -3, at_least=True).value == pytest.approx(0.75, rel=1e-6)
-    assert sentences(SETUP, "c", [("response", 4)])[0] == "With c = 3 or more, response is at most 4."
-    assert sentences(COLLIDING, "load", [("L", 3)])[0] == "With load up to 0.75, L is at most 3."
+    assert sentences(SETUP, "c", [("response", 4)])[0] == "With c = 3 or more (tried up to 12), response is at most 4."
+    assert sentences(COLLIDING, "load", [("L", 3)])[0] == "With load up to 0.75 (tried from 0.1), L is at most 3."
     assert "With servers = 1, the model is unstable." in sentences(
         COLLIDING.with_values({"load": 1.2}), "servers", [("L", 9)]
     )

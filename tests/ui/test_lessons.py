@@ -27,6 +27,7 @@ from ui.views.lessons.course import (
     pooling,
     priority,
     recovery,
+    retry_storm,
     zeros,
 )
 
@@ -34,6 +35,7 @@ from ui.views.lessons.course import (
 ANSWERS = {"heavy-traffic": "0.9", "burstiness": "11", "zeros": "9/10", "departures": "6%", "one-pole": "20"}
 ANSWERS |= {"basins": "4.4e-9", "continuation": "0,5", "aliasing": "2,048", "fluid": "0.205"}
 ANSWERS |= {"pooling": "1/3", "impatience": "2", "crommelin": "-0.478", "priority": "6.67", "recovery": "280"}
+ANSWERS |= {"retry-storm": "35%"}
 
 
 def is_explained(app, lesson):
@@ -119,6 +121,15 @@ def test_impatience_keeps_the_wait_short_at_the_cost_of_a_third_of_the_customers
 
 def test_recovery_at_a_high_load_takes_over_two_hours():
     assert recovery.minutes_to_recover(0.9) > 120
+
+
+def test_a_large_buffer_keeps_a_retry_storm_going():
+    assert retry_storm.in_time(10) == pytest.approx(0.996, abs=5e-4)
+    assert retry_storm.in_time(60) == pytest.approx(0.04, abs=5e-3)
+    assert retry_storm.solution(60, 0.5).flows["serve"] > 0.98
+    masses = retry_storm.solution(40, 0.5).distribution("n").pmf(np.arange(41))
+    assert min(masses[0], masses[40]) > 10 * masses[1:40].min()
+    assert f"min({retry_storm.LATE}, room)" in retry_storm.model(10, 0.5).text
 
 
 def texts_of(lesson):

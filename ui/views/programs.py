@@ -91,13 +91,15 @@ def sizing(asked: Question) -> list[str]:
             f"grown = {grown}",
             f"model = model.replace(arrivals=grown, service=model.scaled_service, load=None{batches}{enough})",
         ]
+    is_least = asked.is_scanned and asked.targets[0].measure.larger_is_better
+    side = ", at_least=True" if is_least else ""
     targets = [(_named(measure), bound) for measure, bound in asked.targets]
     return [
         *lines,
         f"for measure, target in {targets!r}:",
-        f"    found = engine.size(model, {asked.parameter!r}, measure, target)",
+        f"    found = engine.size(model, {asked.parameter!r}, measure, target{side})",
         '    print(f"For {measure}:", found.value)',
-        "    print(found.between, found.tried, found.note)",
+        f"    print(found.{'ranges' if asked.is_scanned else 'between'}, found.tried, found.note)",
     ]
 
 

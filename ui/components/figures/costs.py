@@ -41,5 +41,6 @@ def cost_figure(
     is_whole = not (x % 1).any()
     if is_whole and np.ptp(x) < _FEW_WHOLE:
         across["dtick"] = 1
-    up = {"title": y_title, "range": [0, 1.06 * top or 1]}
+    has_income = any(costs.min() < 0 for costs in parts.values())
+    up = {"title": y_title} if has_income else {"title": y_title, "range": [0, 1.06 * top or 1]}
     return style.figure(traces, height, across, up, showlegend=True, hovermode="x unified")

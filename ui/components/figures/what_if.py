@@ -175,7 +175,7 @@ def _measure_axis(chart: Chart) -> dict[str, Any]:
     """Return the vertical axis of a sizing, which has room for the target and for every value that was tried."""
     axis: dict[str, Any]
     if chart.linear:
-        axis = {"title": chart.titles[1], "range": [0, 1.03]}
+        axis = {"title": chart.titles[1]} | ({"range": [0, 1.03]} if chart.shares else {})
     else:
         values = np.concatenate([[chart.target], *(search.y for search in chart.lines)])
         ends = np.array([values.min() / 2, values.max() * 2])

@@ -20,7 +20,7 @@ from ui.server import preview, work
 from ui.server.preview import DrawZeros, Frame, Solve
 from ui.views import programs
 
-from . import all_measures, checks, renewal, servers
+from . import all_measures, checks, opening, renewal, servers
 
 _HEIGHT = 360
 _DISC_HEIGHT = 385  # a disc may have an inset above it
@@ -70,6 +70,7 @@ def show(solution: QueueSolution) -> None:
     draw_zeros = partial(_discs, model=model, fit=fit) if zeros_are_drawn else None
     frame = _frame(solution, draw_zeros)  # before anything is sent, so that the browser gets all the figures at once
     table_is_shown = _figures_and_details(solution, frame.figures)
+    opening.as_rules_button(model)
     code = _code(solution, frame, zeros=zeros_are_drawn, table=table_is_shown)
     sharing.offer_program(programs.SOLVE, *programs.printing(code))
     with top:

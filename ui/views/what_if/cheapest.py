@@ -22,7 +22,7 @@ from ui.views import programs
 from . import controls, prices
 from .prices import Period, Price
 
-_HEIGHT = 370
+HEIGHT = 370
 _PERIODS = {unit: f"Per {UNIT_NAMES[unit]}" for unit in ("s", "min", "h", "d")}
 _SOLVES = 12  # about as long as a search takes, in solves of the present model
 
@@ -49,17 +49,18 @@ def show(subject: Subject) -> None:
         return
     sharing.offer_program(*programs.cheapest(subject, asked.parameter, asked.costs, asked.per.name))
     with place.container():
-        if not _is_agreed(asked):
+        if not is_agreed(subject, asked.parameter, asked.costs):
             return
         with work.working():
-            found, curve = _search(subject, asked.parameter, tuple(asked.costs.items()))
+            found, curve = search(subject, asked.parameter, tuple(asked.costs.items()))
         _answer(asked, found, curve)
 
 
 @lru_cache(maxsize=16)
-def _search(
+def search(
     subject: Subject, parameter: str, costs: tuple[tuple[str, float], ...]
 ) -> tuple[Cheapest, dict[float, Priced]]:
+    """Return the cheapest value, and the costs for its chart."""
     return workers.run(cheapest_with_curve, subject, parameter, dict(costs))
 
 
@@ -110,11 +111,11 @@ def _read(price: Price) -> float | None:
         return math.nan
 
 
-def _is_agreed(asked: _Question) -> bool:
+def is_agreed(subject: Subject, parameter: str, costs: dict[str, float]) -> bool:
     """Return whether the search may start. A long one waits to be asked."""
     agreed = st.session_state.setdefault("agreed", set())
-    mark = hash((asked.subject, asked.parameter, *asked.costs.items()))
-    seconds = _SOLVES * forecast(asked.subject.build())
+    mark = hash((subject, parameter, *costs.items()))
+    seconds = _SOLVES * forecast(subject.build())
     if seconds <= LONG or mark in agreed:
         return True
     st.info(f"This search may take about {text.duration(seconds)}. Any change of input stops it.")
@@ -139,7 +140,7 @@ def _answer(asked: _Question, found: Cheapest, curve: dict[float, Priced]) -> No
     first = next(iter(drawn.values()))
     parts = {part: frame[part].to_numpy() for part in _parts(asked, first)}
     intervals = [priced.interval if priced.is_simulated else None for priced in drawn.values()]
-    figure = cost_figure(np.array(list(drawn)), parts, intervals, found.value, (x_title, y_title), _HEIGHT)
+    figure = cost_figure(np.array(list(drawn)), parts, intervals, found.value, (x_title, y_title), HEIGHT)
     caption = "**The total is the sum of the thinner curves.**"
     if found.value:
         caption += " The ring marks its lowest point."

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import streamlit as st
 
 from engine.core import TIME, Measure, Parameter, Statistic, Subject
+from engine.studies import is_scanned, scanned_range
 from ui.components import text, widgets
 from ui.components.widgets import KEPT
 
@@ -58,6 +59,8 @@ def parameter(label: str, choices: Mapping[str, Parameter], key: str, *, optiona
 
 def usual_range(known: Mapping[str, Parameter], name: str) -> tuple[float, float]:
     """Return the range over which a parameter is swept at first, which keeps the model stable where that is easy."""
+    if is_scanned(known[name]):
+        return scanned_range(known[name])
     low, high = _unrounded_range(known, name)
     if known[name].whole:
         return max(round(low), 1), round(high)

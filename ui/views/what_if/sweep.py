@@ -12,7 +12,7 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine import ModelError
+from engine import ModelError, Rules
 from engine.core import Answer, Measure, Subject, as_finished, limits, with_unit
 from engine.distributions import ConfidenceInterval
 from engine.routes import choose_solver
@@ -164,8 +164,9 @@ def _hold(place: DeltaGenerator, subject: Subject, varied: list[str]) -> str | N
 def _range(subject: Subject, name: str, usual: tuple[float, float]) -> tuple[float, float]:
     titled = partial(with_unit, dimension=subject.parameter(name).field.dimension, unit=subject.time_unit)
     left, right = st.columns(2, gap="xsmall")
-    low = _end(left, titled("From"), f"sweep.{name}.From", usual[0])
-    high = _end(right, titled("To"), f"sweep.{name}.To", usual[1])
+    prefix = f"sweep.rules.{name}" if isinstance(subject, Rules) else f"sweep.{name}"  # a queue may have that name too
+    low = _end(left, titled("From"), f"{prefix}.From", usual[0])
+    high = _end(right, titled("To"), f"{prefix}.To", usual[1])
     return low, high
 
 
@@ -281,7 +282,8 @@ def _doubt(plan: _Plan, answer: Answer) -> str:
 
 def _title(plan: _Plan) -> str:
     """Return the title of a saved picture: the measure, and what it is plotted against."""
-    varied = " and ".join(_within_a_sentence(plan.subject.parameter(name).label) for name in plan.axes)
+    labels = (_within_a_sentence(plan.subject.parameter(name).label) for name in plan.axes)
+    varied = " and ".join(plan.axes if isinstance(plan.subject, Rules) else labels)
     return f"{text.measure(plan.measure, plan.subject.time_unit)} against {varied}"
 
 
@@ -303,6 +305,8 @@ def _saved_caption(plan: _Plan, caption: str) -> str:
 
 def _caption(plan: _Plan, rows: Rows) -> str:
     caption = f"**The {plan.hold} stays** as in the sidebar." if plan.hold else "All else is as in the sidebar."
+    if isinstance(plan.subject, Rules):
+        caption = "All else is as in the rules."
     results = [rows.get(point, _NOT_YET) for point in plan.points]
     if any(answer.interval for answer in results):
         caption += " Points with a 95% confidence interval are **simulated**, with common random numbers."

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from engine import Queue, decisions
+from engine import Queue, Rules, decisions
 from engine.core import LONG, Subject
 from engine.decisions import Context, Decision, Nouns, Question
 from engine.formats import Understood
@@ -17,7 +17,7 @@ from ui.server import work, workers
 from ui.state import draft, logs, session, views
 from ui.views import programs
 
-from . import choosing, form, from_log, question, readings, starts
+from . import choosing, form, from_log, of_rules, question, readings, starts
 
 _NO_SERVICE_TIME = (
     "**How long does a request take?** The log does not say, and a load cannot stand in for that. "
@@ -56,7 +56,9 @@ def show(subject: Subject, slot: str) -> None:
     places = _Places(*(right.empty() for _ in _Places._fields))
     with left, st.container(key="editor", gap="xsmall"), work.explained():
         is_ready = _show_start(name, right)
-        if start:
+        if isinstance(subject, Rules):
+            asked = of_rules.ask(subject)
+        elif start:
             asked = question.ask(subject, nouns, start.measure)
         else:
             asked = question.ask(subject, nouns) if is_ready else None
