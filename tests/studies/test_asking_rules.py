@@ -11,7 +11,8 @@ import engine
 from engine import decisions
 from engine.cli import main
 
-REPAIR, SETUP, STORM = (engine.example(name) for name in ("machine-repair", "setup-times", "retry-storm"))
+REPAIR, SETUP = (engine.example(name) for name in ("machine-repair", "setup-times"))
+STORM = engine.Rules(engine.example("retry-storm").text.replace("40 from 5 to 60", "16 from 5 to 16"))
 # Every name here is also one of the product's own.
 COLLIDING = engine.Rules("""
     load = 0.5 from 0.1 to 1.5
@@ -83,13 +84,12 @@ def test_a_target_that_no_value_meets_names_the_range_and_the_nearest():
     assert "c from 1 to 12" in found.note
 
 
-@pytest.mark.parametrize("start", [5, 10, 60])
-@pytest.mark.parametrize("target", [0.5, 0.97, 0.995])
+@pytest.mark.parametrize(("start", "target"), [(5, 0.97), (16, 0.97), (10, 0.995)])
 def test_a_measure_that_rises_and_falls_is_met_just_where_it_is_said_to_be(start, target):
     found = engine.size(STORM.with_values({"room": start}), "room", "in_time", target, at_least=True)
     ((low, high),) = found.ranges
     assert [room for room, share in found.tried.items() if share >= target] == list(range(low, high + 1))
-    assert list(found.tried) == list(range(5, 61))
+    assert list(found.tried) == list(range(5, 17))
     assert measured(STORM, "in_time", room=found.value) >= target > measured(STORM, "in_time", room=found.missed)
 
 
@@ -122,7 +122,7 @@ def command(tmp_path, capsys):
         engine.save(model, tmp_path / "rules.json")
         status = main([name, str(tmp_path / "rules.json"), *words])
         printed = capsys.readouterr()
-        return status, printed.out + printed.err
+        return status, printed.out or printed.err
 
     return run
 

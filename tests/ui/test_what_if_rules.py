@@ -4,6 +4,7 @@ import pytest
 
 import engine
 from engine.formats import as_rules, link
+from tests.studies.test_asking_rules import STORM
 from tests.ui.conftest import captions, figures
 from ui.components import text
 
@@ -12,7 +13,7 @@ COLLIDING = engine.Rules("""load = 0.5 from 0.1 to 1.5
     state n in 0..
     loss: n -> n + 1 at load
     n -> n - 1 at min(n, Big_c_)
-    measure _L_ = n""")
+    measure L_a_ = n""")
 
 
 @pytest.fixture
@@ -31,7 +32,7 @@ def headline(app):
 
 def test_a_link_opens_on_a_least_value_and_its_answer_can_be_used(what_if):
     asked = {"size.vary": "room", "size.measure": "in_time", "size.side": "at least", "size.in_time.value": "0.99"}
-    app = what_if("retry-storm", "Size", **asked)
+    app = what_if(STORM, "Size", **asked)
     assert headline(app) == "With room from 8 to 11, in_time is at least 0.99."
     next(button for button in app.button if button.label == "Use it in the model").click().run()
     assert app.session_state.chain.parameter("room").value == 8
@@ -55,9 +56,9 @@ def test_a_sweep_covers_the_sliders_range_and_marks_what_is_unstable(what_if):
 
 
 def test_names_stay_text(what_if):
-    app = what_if(COLLIDING, "Size", **{"size.vary": "Big_c_", "size._L_.value": "0.6"})
+    app = what_if(COLLIDING, "Size", **{"size.vary": "Big_c_", "size.L_a_.value": "0.6"})
     assert app.main.header[0].value.startswith(r"With Big\_c\_ \= 2 or more")
-    assert r"\_L\_" in [box.label for box in what_if(COLLIDING, "Cheapest").text_input]
+    assert r"L\_a\_" in [box.label for box in what_if(COLLIDING, "Cheapest").text_input]
 
 
 @pytest.mark.parametrize("view", ["Size", "Cheapest", "Sweep", "Compare"])

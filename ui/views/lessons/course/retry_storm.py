@@ -85,9 +85,10 @@ $$
 \frac{\rho}{1 - a},
 $$
 
-which is <<storm>> at $a = 0.5$. So a short queue tends to empty, and a long one to fill: the distribution has two humps.
+which is <<storm>> at $a = 0.5$. So a short queue tends to empty, and a long one to fill: the distribution has
+two humps.
 
-**Room decides between them.** Chance starts a storm about as often whatever the room. To end it, the queue must fall
+**Room decides between them.** Sooner or later, chance makes the queue long. To end it, the queue must fall
 from its limit to the short side against that overload, and each further place makes this rarer. With room for 40 the
 share in time is <<middle>>. A small queue refuses early, so the server does no work that nobody waits for. Fewer
 retries help too: with room for 60 and $a = 0.2$, the share is <<calm>>.

@@ -47,7 +47,7 @@ def _menu(label: str, key: str, titles: dict[str, str]) -> str:
 
 def _present(rules: Rules, measure: Measure) -> float:
     """Return the measure as the rules stand, or 1 if it has no finite value."""
-    with work.working():
+    with work.working(st.container()):
         (answer,) = work.remembered(
             "size_present", (rules, measure), lambda: workers.run(answers_at, rules, [measure], None, {})
         )
