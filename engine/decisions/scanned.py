@@ -17,8 +17,7 @@ def answer(decision: Decision) -> str:
     search = decision.search
     wanted = targets(question, Nouns())
     if not search.ranges:
-        lead = "It is not known whether the target can be met." if search.between else "The target is not met."
-        return f"{lead} {search.note}"
+        return search.note
     low = min(search.tried)
     high = max(search.tried)
     name = question.parameter

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from ..core import TINY, Effort, Subject, one_blas_thread, report
 from ..core.display import number
-from ..core.tolerances import TRUSTED
+from ..core.tolerances import EXACT_SUM, TRUSTED
 from .cost_search import CostSearch
 from .minimum import lowest_near
 from .pricing import Priced, Pricing
-from .scan import how_to_widen, is_scanned, range_in_words, resolution_of, scanned_values, value_text
+from .scan import HOW_TO_WIDEN, is_scanned, range_in_words, resolution_of, scanned_values, value_text
 from .sweeps import spaced
 
 _SHORTEST_PLATEAU = 1.5  # a cost has levelled off if it is the same at two values in at least this ratio
@@ -156,6 +156,8 @@ def _over_its_range(pricing: Pricing) -> tuple[Cheapest, dict[float, Priced]]:
     in_order = dict(sorted(priced.items()))
     tried = {x: _as_told(one) for x, one in in_order.items()}
     best = min(in_order, key=cost)
+    level_ends = (end for end in (values[0], values[-1]) if math.isclose(cost(end), cost(best), rel_tol=EXACT_SUM))
+    best = next(level_ends, best)  # beside an end, a cost may be lower by rounding alone
     searched = range_in_words(parameter)
     if not priced[best].parts:
         outcome = Cheapest(None, None, tried)
@@ -166,7 +168,7 @@ def _over_its_range(pricing: Pricing) -> tuple[Cheapest, dict[float, Priced]]:
         best = parameter.value or 0
         notes.append("The cost is the same at every value that was tried.")
     elif best in (values[0], values[-1]):
-        notes.append(f"The cost is lowest at an end of that range. {how_to_widen(parameter)}")
+        notes.append(f"The cost is lowest at an end of that range. {HOW_TO_WIDEN}")
     failed = [x for x, one in in_order.items() if one.has_failed]
     if failed:
         reason = priced[failed[0]].reason.rstrip(".")

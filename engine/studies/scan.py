@@ -22,6 +22,7 @@ _POINTS = 25  # of any other range; what is narrower than their spacing is found
 _REACH = 8  # a parameter without a range of its own is scanned within this factor of its value
 _LOG_RANGE = 50  # a range that spans this ratio is spaced in equal ratios
 _FINEST = 1e-12  # as a share of the range; it ends a search that closes in on 0
+HOW_TO_WIDEN = "To look further, give the parameter a wider range in the rules."
 _UNSTABLE = Answer(math.inf, note="the model is unstable")
 
 
@@ -69,14 +70,9 @@ def value_text(parameter: Parameter, x: float) -> str:
 
 
 def range_in_words(parameter: Parameter) -> str:
-    """Return a phrase such as "c from 1 to 5" for the range that is scanned."""
+    """Return a phrase such as "c = 1 to 5" for the range that is scanned."""
     low, high = (value_text(parameter, end) for end in scanned_range(parameter))
-    return f"{parameter.label} from {low} to {high}"
-
-
-def how_to_widen(parameter: Parameter) -> str:
-    """Return the sentence for an outcome that may lie beyond the range."""
-    return f"To look further, give {parameter.label} a wider range in the rules, with “from … to …”."
+    return f"{parameter.label} = {low} to {high}"
 
 
 class Scan:
@@ -154,6 +150,7 @@ class Scan:
         ranges = tuple((run[0], run[-1]) for run in runs)
         doubts = [x for x in values if not self._meets(x) and Verdict.MISSES not in self._verdicts(x)]
         between = None
+        value: float | None
         if ranges:
             value, missed, note = self._where_met(values, ranges)
         else:
@@ -168,7 +165,7 @@ class Scan:
         searched = range_in_words(self._parameter)
         if (first, last) == (values[0], values[-1]):
             note = f"The target is met at every value that was tried, for {searched}."
-            return max(values, key=self._excess), None, f"{note} {how_to_widen(self._parameter)}"
+            return max(values, key=self._excess), None, f"{note} {HOW_TO_WIDEN}"
         if first == values[0]:
             value, missed = last, values[values.index(last) + 1]
         else:
@@ -177,11 +174,11 @@ class Scan:
         if len(ranges) == 1 and reaches_an_end:
             return value, missed, f"The search covered {searched}."
         spans = " and ".join(self._span(*ends) for ends in ranges)
-        return value, missed, f"Of {searched}, the target is met only {spans}."
+        return value, missed, f"For {searched}, the target is met only {spans}."
 
     def _where_nearest(self, values: list[float]) -> tuple[None, float | None, str]:
         """Return the same where no value meets the target."""
-        note = f"No value that was tried meets it, for {range_in_words(self._parameter)}."
+        note = f"No value that was tried meets the target, for {range_in_words(self._parameter)}."
         nearest = min(values, key=self._excess)
         if math.isinf(self._excess(nearest)):
             reason = self._answers[nearest][0].note.rstrip(".") or "the measure is infinite"
@@ -189,7 +186,7 @@ class Scan:
         results = (f"{measure.name} is {number(answer.value, 4)}" for measure, answer in self.results_at(nearest))
         note += f" The nearest is {self._name} = {self._text(nearest)}, where {' and '.join(results)}."
         if nearest in (values[0], values[-1]):
-            note += f" {how_to_widen(self._parameter)}"
+            note += f" {HOW_TO_WIDEN}"
         return None, nearest, note
 
     def _doubt(self, doubts: list[float]) -> str:

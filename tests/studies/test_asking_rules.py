@@ -81,7 +81,7 @@ def test_a_target_that_no_value_meets_names_the_range_and_the_nearest():
     found = engine.size(SETUP, "c", "response", 2)
     assert (found.value, found.between, found.ranges) == (None, None, ())
     assert min(found.tried.values()) > 2
-    assert "c from 1 to 12" in found.note
+    assert "c = 1 to 12" in found.note
 
 
 @pytest.mark.parametrize(("start", "target"), [(5, 0.97), (16, 0.97), (10, 0.995)])
