@@ -10,7 +10,7 @@ from engine import chains
 from engine.chains import ChainSolution, GM1Solution, LevelsSolution, MG1Solution, Relaxation
 from engine.core import TINY, Array, Moment, Solution
 from engine.roots import Disc
-from ui.components import answers, layout, sharing, tables, text
+from ui.components import answers, diagram, layout, sharing, tables, text
 from ui.components.figures import chains as figures
 from ui.components.figures.zeros import zeros_figure
 from ui.components.widgets import KEPT
@@ -141,11 +141,13 @@ def _bounds_on_R(solution: GM1Solution) -> None:
 
 
 def finite(solution: ChainSolution) -> None:
-    """Show the solution of a finite chain, beside two classical methods."""
+    """Show the diagram of a finite chain, and its solution beside two classical methods."""
     model = solution.model
     pi = solution.pi
-    headlines = st.container()
     layout.warnings(solution)
+    diagram.show(solution)
+    st.subheader("Three methods compared", anchor=False)
+    headlines = st.container()
     left, middle, right = st.columns([1, 1.1, 1.1], gap="medium")
     with right:
         meaning = "1 is Gauss–Seidel. Above 1, each update overshoots, which may speed up convergence or prevent it."

@@ -13,7 +13,7 @@ from engine import ModelError, Rules, SolverError
 from engine.core import RATE, Array, Moment
 from engine.roots import Disc
 from engine.rules import RulesSolution
-from ui.components import answers, layout, sharing, tables, text
+from ui.components import answers, diagram, layout, sharing, tables, text
 from ui.components.figures.rules import distribution_figure
 from ui.components.figures.zeros import zeros_figure
 from ui.server import work
@@ -55,6 +55,7 @@ def show(model: Rules, beside_text: DeltaGenerator) -> None:
             return
         _headlines(solution)
     layout.warnings(solution)
+    diagram.show(solution)
     _distributions(solution)
     if solution.structure == "repeating":
         _repeating_levels(solution)
