@@ -38,6 +38,11 @@ class Rules(Model):
     name : str, optional
         What to call it in the dashboard and in summaries.
 
+    Attributes
+    ----------
+    measures : dict of str to Measure
+        What a sweep or a sizing can ask of it: each measure, named move and variable, by its own name.
+
     Raises
     ------
     ModelError

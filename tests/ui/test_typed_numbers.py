@@ -13,6 +13,7 @@ from ui.views.lessons import exercise
 from ui.views.lessons.course import LESSONS
 
 REPLIES = {
+    "retry-storm": ["0.35", "35%", "0,35"],
     "heavy-traffic": ["90 %", "ρ = 0,9"],
     "burstiness": ["I ≈ 11", "eleven"],
     "zeros": ["0,9", "g1 = 9/10"],

@@ -55,6 +55,14 @@ def test_a_sweep_covers_the_sliders_range_and_marks_what_is_unstable(what_if):
     assert any("unstable" in caption for caption in captions(app))
 
 
+def test_a_sweep_can_be_simulated(what_if):
+    app = what_if("machine-repair", "Sweep")
+    app.main.toggle[0].set_value(True).run()
+    computed, simulated = figures(app)[0]["data"]
+    assert not app.exception
+    assert simulated["error_y"] and computed["name"] == "Computed"
+
+
 def test_names_stay_text(what_if):
     app = what_if(COLLIDING, "Size", **{"size.vary": "Big_c_", "size.L_a_.value": "0.6"})
     assert app.main.header[0].value.startswith(r"With Big\_c\_ \= 2 or more")
