@@ -95,6 +95,10 @@ class Subject(Part):
         """Return whether a measure first improves as this whole parameter grows, and then gets worse again."""
         return False
 
+    def has_dip(self, name: str) -> bool:
+        """Return whether the measures may first improve as this parameter grows, although they get worse in the end."""
+        return False
+
     def offered_measures(self) -> list[Measure]:
         """Return the measures without those that are trivial here, such as the loss of an infinite buffer."""
         return [measure for measure in self.measures.values() if not measure.needs or getattr(self, measure.needs)]

@@ -284,6 +284,11 @@ class Queue(Model):
             return self.scaled_batches.time_per_customer > 0
         return name == "capacity" and measure.quantity == "time_to_service"
 
+    def has_dip(self, name: str) -> bool:
+        """More traffic ends a rest or fills a batch sooner."""
+        sets_traffic = name == "traffic" or name.startswith("arrivals.")
+        return sets_traffic and (self.rests or self.scaled_batches.least > 1)
+
     def obstacle(self, name: str, measure: Measure, bound: float) -> str:
         if measure.name == "start_rate":
             raise ModelError("measure", "the rate of starts cannot be a target; give it a price, and find the cheapest")

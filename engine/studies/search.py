@@ -27,6 +27,7 @@ _FIRST_STEP = 0.012  # relative; sure verdicts this far on each side of the brac
 _MOST_LONG_RUNS = 4  # a search gives up after so many long runs that decide nothing; each takes some seconds
 _TIGHT = 1 + 0.99 * CLOSE  # the ratio of the ends of a range that is just narrow enough for an answer
 _WORTH_TIGHTENING = 1 + 2.5 * CLOSE  # the longest run halves a range, and the steps that found it may have overshot
+_DIP_DOUBLINGS = sorted(range(-12, 13), key=abs)  # of the start, between which the lowest point of a measure is sought
 _MOST_ROUNDS = 5  # of long runs; a search that needs more is being misled by short runs that miss a rare event
 
 
@@ -87,6 +88,8 @@ class Search:
         if obstacle:
             return Sizing(None, {}, None, obstacle)
         if self.has_peak and not self._climb():
+            return self._below_the_peak()
+        if self._subject.has_dip(self._name) and not self._find_the_dip():
             return self._below_the_peak()
         self._settle()
         if self._is_simulated and self._effort is Effort.THOROUGH and not self._whole:
@@ -304,11 +307,7 @@ class Search:
 
     def _climb(self) -> bool:
         """Look for a value that meets the target, up to the peak of the measure. The search then stays below it."""
-
-        def shortfall(x: float) -> float:
-            self.answer_at(x)
-            return self._target.shortfall(self._trials[x].guess)
-
+        shortfall = self._shortfall
         scanned = [self._worst]
         peak = self._worst
         while scanned[-1] < self._best and (peak in scanned[-2:] or math.isinf(shortfall(peak))):
@@ -319,9 +318,28 @@ class Search:
             peak = min(scanned, key=shortfall)
         else:
             peak = lowest_near(shortfall, scanned, self._resolution, whole=True)
-        if self.trial_at(peak).verdict is not Verdict.MEETS:
+        return self._ends_at(peak)
+
+    def _find_the_dip(self) -> bool:
+        """Look on both sides of the start for a value that meets the target. The search then stays above it."""
+        scanned = []
+        for doublings in _DIP_DOUBLINGS:
+            x = self._within_bounds(self._start * 2.0**doublings)
+            scanned.append(x)
+            if self._shortfall(x) <= 1 and self._ends_at(x):
+                return True
+        lowest = lowest_near(self._shortfall, scanned, lambda x: max(_FIRST_STEP * x, self._whole), whole=self._whole)
+        return self._ends_at(lowest)
+
+    def _shortfall(self, x: float) -> float:
+        self.answer_at(x)
+        return self._target.shortfall(self._trials[x].guess)
+
+    def _ends_at(self, x: float) -> bool:
+        """Make a value the best end of the search, if it meets the target."""
+        if self.trial_at(x).verdict is not Verdict.MEETS:
             return False
-        self._best = peak
+        self._best = x
         return True
 
     def _below_the_peak(self) -> Sizing:
@@ -332,7 +350,7 @@ class Search:
         peak = min(self._trials, key=lambda x: self._target.shortfall(self._trials[x].guess))
         if math.isinf(self._trials[peak].guess):
             return self._outcome(None, self._best, f"The target is missed even at {self._end(self._best)}.")
-        best = f"{self._title} is at its best at {peak:,.0f}, where it is {self._text(self._trials[peak].guess)}"
+        best = f"{self._title} is at its best at {peak:,.4g}, where it is {self._text(self._trials[peak].guess)}"
         return self._outcome(None, peak, f"{best}.")
 
     def _conclusion(self) -> Sizing:
