@@ -165,4 +165,4 @@ def _mean(totals: Array, times: Array, span: float) -> ConfidenceInterval:
     means = totals / times
     shift = np.ptp(means) - 2 * means.min() if means.min() < 0 else 0.0
     value, low, high, enough = ratio(totals + shift * times, times, span)
-    return ConfidenceInterval(float(value - shift), float(low - shift), float(high - shift), bool(enough))
+    return ConfidenceInterval(value - shift, low - shift, high - shift, enough)
