@@ -13,7 +13,6 @@ from ui.views.lessons import exercise
 from ui.views.lessons.course import LESSONS
 
 REPLIES = {
-    "retry-storm": ["0.35", "35%", "0,35"],
     "heavy-traffic": ["90 %", "ρ = 0,9"],
     "burstiness": ["I ≈ 11", "eleven"],
     "zeros": ["0,9", "g1 = 9/10"],
@@ -28,6 +27,8 @@ REPLIES = {
     "crommelin": ["−0,48", "z = -.48"],
     "priority": ["6,67", "6,667", "6 2/3 service times"],
     "recovery": ["276 customers", "~280"],
+    "batching": ["0,78", "78%", "ρ = 0.78"],
+    "retry-storm": ["0.35", "35%", "0,35"],
 }
 
 

@@ -64,8 +64,8 @@ LESSON = Lesson(
     prediction=Prediction(
         f"At {_BUSIEST} requests a second, double the largest batch from 7 to 14. A full batch then takes "
         f"{FIXED + 14 * EXTRA} ms instead of {FIXED + 7 * EXTRA}. The mean wait will",
-        ("grow by about a third", "stay about the same", "fall to less than half"),
-        right=2,
+        ("grow by about a third", "fall to less than half", "stay about the same"),
+        right=1,
         settings={"most": 14, "rate": _BUSIEST},
         outcome="It falls from <<small>> ms to <<large>> ms, because the load falls from <<high>> to <<low>>.",
     ),
