@@ -148,7 +148,7 @@ _PAGES: dict[str, Settings] = {
         **dict.fromkeys(("time.duration", "time.day", "time.profile", "time.steps", "time.horizon.*"), usually("")),
     },
     "Priorities": {"priority.time": usually("Wait"), **_simulation("priority", 10**6)},
-    "Chains": {"chains.omega": usually(1.3, 0.05, 1.95), "diagram.from.*": usually(0, -(2**53), 2**53)},
+    "Chains": {"chains.omega": usually(1.3, 0.05, 1.95), "diagram.from.*": _WHOLE},
     "Fluid": {
         "tank.view": usually("Wiener–Hopf factors"),
         "tank.risk": usually("1e-6"),

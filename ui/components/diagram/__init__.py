@@ -66,7 +66,7 @@ def _caption(drawing: Drawing, *, is_in_steps: bool) -> str:
     arrows = "the probabilities of a step" if is_in_steps else "rates"
     sentences = [
         "**Click a state for its balance equation.**",
-        f"Each shows {text.literal(', '.join(excerpt.names))} above its probability, which also shades it.",
+        "Its probability is written in it, and the likelier it is, the stronger its shade.",
         f"The numbers on the arrows are {arrows}.",
     ]
     if len(drawing.centres) > len(excerpt.states):

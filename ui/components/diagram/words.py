@@ -10,6 +10,7 @@ from .. import answers, text
 
 _MOST_TERMS = 8  # of a sum; the rest are counted
 _BALANCED = 1e-4  # relative; two sides that differ by more would not show the same digits
+_ROUGH_ERROR = 1e-3  # relative; a larger error would affect the three digits that a state shows
 _LEAST_IN_DECIMALS = 1e-3  # a smaller probability gets fewer digits, since its power of ten needs the room
 
 
@@ -33,7 +34,7 @@ def short_probability(probability: Moment) -> str:
     value, error = probability
     if value + error < TINY:
         return "≈ 0"
-    if error > value * _BALANCED * 10:
+    if error > _ROUGH_ERROR * value:
         return answers.probability(value, error).replace(" × ", "×")
     digits = 3 if value >= _LEAST_IN_DECIMALS else 2
     return text.number(text.significant(value, digits), digits).replace(" × ", "×")
@@ -59,7 +60,7 @@ def equation(excerpt: Excerpt, state: State) -> str:
         lines.append((f"{total_rate} · {own}", _sum(in_numbers)))
         lines.append((text.number(balance.outflow), text.number(balance.inflow)))
     else:
-        remark = "<p>This state is never visited in the long run, or too seldom for its flows to be computed.</p>"
+        remark = "<p>This state is visited too seldom, if at all, for its flows to be computed accurately.</p>"
     title = f"<strong>{escape(named(excerpt.names, state))}:</strong> flow out"
     rows = "".join(_row(left, right) for left, right in [(title, "flow in"), *lines])
     return f'<div class="sq-sides">{rows}</div>{remark}'

@@ -16,18 +16,19 @@ _MOST_ROWS = 22
 _ROW_HEIGHT = 18  # pixels
 _FRAME_HEIGHT = 30  # pixels, of the box's padding and border
 _EXCERPT = 28  # characters shown on each side of an error
+_LONGEST_COMMENT = 60  # characters, in the label of a slider
 _SLIDER_DIGITS = 12  # the browser's sum of steps may be off by a rounding error, which is not to be written down
 _LANGUAGE = {
     "A parameter, and one with a slider": "mu = 0.5\nc = 2 from 1 to 5 by 1",
-    "A variable, with or without an upper end": "state up in 0..1\nstate n in 0..",
+    "A variable; it may have no upper end": "state up in 0..1\nstate n in 0..",
     "A name for an expression": "busy = min(n, c)",
-    "A move, its rate, and any condition": "serve: n -> n - 1 at busy*mu\nn -> n + 1, up -> 1 at 2 if n < 9",
+    "A move, its rate, and any condition": "serve: n -> n - 1 at busy*mu\nn -> n + 1 at 2 if n < 9\nn -> 0, up -> 0 at 0.1",
     "A measure, whose mean is shown": "measure empty = n == 0",
 }
 _REMARKS = (
     "Define each name before it is used. A move that would leave a range is not made. "
-    "Use `+ - * / ^`, `min`, `max`, `floor`, `exp`, `and`, `or`, `not`, and comparisons, which count as 0 or 1. "
-    "`#` begins a comment."
+    "Use + - * / ^, min, max, floor, exp, and, or, not, and comparisons, which count as 0 or 1. "
+    "A # begins a comment."
 )
 
 
@@ -54,13 +55,14 @@ class RulesEditor(Inputs):
         """Show a slider for each parameter that has a range. They are disabled while the text has a fault."""
         for setting in rules.program.parameters.values():
             if setting.slider:
-                self._show_slider(setting.slider, is_whole=setting.whole, disabled=not valid)
+                label = _label(setting.slider.name, rules.text[setting.span.stop :])
+                self._show_slider(label, setting.slider, is_whole=setting.whole, disabled=not valid)
 
-    def _show_slider(self, slider: Slider, *, is_whole: bool, disabled: bool) -> None:
+    def _show_slider(self, label: str, slider: Slider, *, is_whole: bool, disabled: bool) -> None:
         step = slider.step or (1.0 if is_whole else typed_text.step_of(slider))
         key = self.key(f"value.{slider.name}")
         look = draft.tie(key, slider.value, partial(self._slide, slider.name), (slider.low, slider.high, step))
-        st.slider(text.literal(slider.name), slider.low, slider.high, step=step, format="%g", disabled=disabled, **look)
+        st.slider(label, slider.low, slider.high, step=step, format="%g", disabled=disabled, **look)
 
     def _slide(self, name: str, value: float) -> None:
         """Write a slider's value in the text."""
@@ -73,10 +75,17 @@ class RulesEditor(Inputs):
             self.edit("text", changed.text)
 
 
+def _label(name: str, following: str) -> str:
+    """Return the label of a parameter's slider: its name, and any comment at the start of the text that follows it."""
+    rest_of_line, _, _ = following.partition("\n")
+    comment = rest_of_line.strip("# \t")[:_LONGEST_COMMENT]
+    return text.literal(f"{name}: {comment}" if comment else name)
+
+
 def show_language() -> None:
     """Show an example of each kind of line."""
     with st.expander("How to write rules", expanded=True), st.container(key="language"):
         for meaning, example in _LANGUAGE.items():
             st.caption(meaning)
-            st.code(example, None)
-        st.caption(_REMARKS)
+            st.code(example, None, wrap_lines=True)
+        st.caption(text.literal(_REMARKS))

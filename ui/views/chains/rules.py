@@ -25,14 +25,14 @@ _ZEROS_HEIGHT = 340
 _MOST_CARDS = 9  # further means are in the table only
 _FIGURES_IN_A_ROW = 3
 _WHOLE_RANGE = 60  # a variable with no more values than this is plotted over all of them
-_PLOTTED_TAIL = 1e-4  # any other is plotted until each tail falls to this
+_PLOTTED_TAIL = 1e-3  # any other is plotted until each tail falls to this
 _MOST_POINTS = 400
 _SHOWN_ERROR = 5e-5  # relative; a smaller error does not affect the four digits that are shown
 
 
 def editor() -> DeltaGenerator:
     """Show the text with any fault in it, and return the place beside it."""
-    left, right = st.columns([1.15, 1], gap="medium")
+    left, right = st.columns([1.1, 1], gap="medium")
     fault = session.problems("chain").get("blocks")
     with left, st.container(key="rules", gap="xsmall"):
         session.CHAIN.rules.show_text()
@@ -86,7 +86,8 @@ def _headlines(solution: RulesSolution) -> None:
     for name, meaning in list(meanings.items())[:_MOST_CARDS]:
         value, doubt = _with_doubt(_mean(solution, name))
         numbers[text.literal(model.measures[name].label)] = value, meaning, doubt
-    layout.metrics(numbers, key="tallies")
+    with st.container(key="means"):
+        layout.metrics(numbers, key="tallies")
     more = " The table below has the other means." if len(meanings) > _MOST_CARDS else ""
     layout.caption("structure", _structure(solution) + more)
 
