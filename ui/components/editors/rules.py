@@ -22,7 +22,9 @@ _LANGUAGE = {
     "A parameter, and one with a slider": "mu = 0.5\nc = 2 from 1 to 5 by 1",
     "A variable; it may have no upper end": "state up in 0..1\nstate n in 0..",
     "A name for an expression": "busy = min(n, c)",
-    "A move, its rate, and any condition": "serve: n -> n - 1 at busy*mu\nn -> n + 1 at 2 if n < 9\nn -> 0, up -> 0 at 0.1",
+    "A move, its rate, and any condition": (
+        "serve: n -> n - 1 at busy*mu\nn -> n + 1 at 2 if n < 9\nn -> 0, up -> 0 at 0.1"
+    ),
     "A measure, whose mean is shown": "measure empty = n == 0",
 }
 _REMARKS = (

@@ -48,7 +48,7 @@ def show(model: Rules, beside_text: DeltaGenerator) -> None:
     _offer_program(model)
     with beside_text:
         try:
-            solution = cast(RulesSolution, work.solution(model))
+            solution = work.solution(model)
         except (ModelError, SolverError) as error:
             if "blocks" not in session.problems("chain"):  # otherwise it is about a text that is no longer there
                 session.CHAIN.rules.complain(error, "So there are no numbers to show.")
