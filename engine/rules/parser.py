@@ -11,6 +11,7 @@ negation   = { "not" } sum { comparison sum }
 """
 
 import math
+from collections import Counter
 from functools import lru_cache
 from typing import ClassVar
 
@@ -19,13 +20,25 @@ import numpy as np
 from ..core import limits
 from ..roots.formulas import FUNCTIONS
 from ..roots.formulas.expressions import ExpressionParser
-from ..roots.formulas.tokens import Token, tokenise
+from ..roots.formulas.tokens import TextError, Token, tokenise
 from .program import COMPARISONS, OPERATIONS, WHOLE_ROUNDING, Move, Node, Program, Setting, Variable
 
 _LARGEST_END = 10**12  # of a range
 _TAKEN_BY_TABLES = ("note", "intervals", "doubtful")  # the rows of a sweep have these keys of their own
 _A_MOVE = "a move is written as: arrive: n -> n + 1 at 2"
 _A_STATE = "a variable is written as: state n in 0..10, or as state n in 0.. if it has no upper end"
+_A_MEASURE = "a measure is written as: measure L = n"
+_A_CONDITION = "a condition follows the rate, as in: n -> n + 1 at 2 if n < 5"
+_NO_UPPER_END = "a range without an upper end stops at its dots, as in: state n in 0.."
+_INFINITIES = ("inf", "infinity", "infty", "oo")
+_FOREIGN_SIGNS = {
+    "∞": _NO_UPPER_END,
+    "&": "write “and”",
+    "|": "write “or”",
+    "!": "write “not”",
+    "%": "write a share as 0.2, and a remainder as n - 2*floor(n/2)",
+    "{": _A_STATE,
+}
 
 
 @lru_cache(maxsize=64)
@@ -34,13 +47,25 @@ def parse_rules(text: str) -> Program:
     return _Parser(text).program()
 
 
+def _tokens_of(text: str) -> list[Token]:
+    """Return the tokens. A sign of another language is refused with what to write instead."""
+    try:
+        return tokenise(text, of_rules=True)
+    except TextError as error:
+        line, column = error.place
+        sign = text.split("\n")[line - 1][column - 1 : column]
+        if sign in _FOREIGN_SIGNS and repr(sign) in error.cause:
+            raise TextError(error.field, f"{error.cause}; {_FOREIGN_SIGNS[sign]}") from None
+        raise
+
+
 class _Parser(ExpressionParser):
     keywords = (*ExpressionParser.keywords, "state", "in", "measure", "at", "if", "and", "or", "not")
     functions = ("min", "max", "floor", *FUNCTIONS)
     constants: ClassVar = {"e": math.e, "pi": math.pi, "π": math.pi}
 
     def __init__(self, text: str) -> None:
-        super().__init__(text, tokenise(text, of_rules=True))
+        super().__init__(text, _tokens_of(text))
         self._nodes: list[Node] = []
         self._variables: list[Variable] = []
         self._moves: list[Move] = []
@@ -57,13 +82,20 @@ class _Parser(ExpressionParser):
         if not self._moves:
             raise self._error(self._tokens[-1], f"there is no move yet; {_A_MOVE}")
         parameters = {name: self._with_kind(name, setting) for name, setting in self._parameters.items()}
-        return Program(self._text, self._nodes, self._variables, self._moves, self._measures, parameters)
+        mentions = Counter(token.text for token in self._tokens)
+        reported = {*self._measures, *(variable.name for variable in self._variables)}
+        unused = tuple(name for name in self._names if mentions[name] == 1 and name not in reported)
+        return Program(self._text, self._nodes, self._variables, self._moves, self._measures, parameters, unused=unused)
 
     def _line(self) -> None:
         if self._accept("state"):
             self._state()
         elif self._accept("measure"):
             self._measure()
+        elif self._peek(1).text not in (":", "->") and self._peek().text in (known.name for known in self._variables):
+            name = self._peek().text
+            cause = f"“{name}” already has a meaning, as a variable, so an arrow must follow it; {_A_MOVE}"
+            raise self._error(self._peek(), cause)
         elif self._peek(1).text == "=":
             self._definition()
         elif self._peek(1).text in (":", "->"):
@@ -112,8 +144,15 @@ class _Parser(ExpressionParser):
         place = self._peek()
         name = self._new_name()
         self._expect("in", _A_STATE)
+        if self._peek().text == "[":
+            raise self._error(self._peek(), _A_STATE)
         low = self._end_of_range()
         self._expect("..", _A_STATE)
+        upper_end = self._peek()
+        if self._text.startswith("...", self._peek(-1).at):
+            raise self._error(self._peek(-1), f"a range has two dots; {_A_STATE}")
+        if upper_end.text.lower() in _INFINITIES and upper_end.text not in self._names:
+            raise self._error(upper_end, _NO_UPPER_END)
         high = math.inf if self._peek().kind == "end" else self._end_of_range()
         if high < low:
             raise self._error(place, f"the range of {name} is empty, since it goes from {low} to {high}")
@@ -134,8 +173,10 @@ class _Parser(ExpressionParser):
         return round(node.number)
 
     def _measure(self) -> None:
+        if self._peek(1).text != "=":
+            raise self._error(self._peek(), f"a new name and = must come here; {_A_MEASURE}")
         name = self._new_name()
-        self._expect("=", "a measure is written as: measure L = n")
+        self._take()  # the sign =
         place = self._peek()
         self._measures[name] = self._appended(self._nodes[self._expression()]._replace(at=place.at))
         self._names[name] = self._measures[name]
@@ -150,8 +191,11 @@ class _Parser(ExpressionParser):
         self._change(changes)
         while self._accept(","):
             self._change(changes)
-        self._expect("at", f"“at” and the rate must come here; {_A_MOVE}")
+        advice = _A_CONDITION if self._peek().text == "if" else _A_MOVE
+        self._expect("at", f"“at” and the rate must come here; {advice}")
         rate = self._expression()
+        if self._is_stray_word():
+            raise self._error(self._peek(), f"“{self._peek().text}” has no meaning here; {_A_CONDITION}")
         condition = self._expression() if self._accept("if") else self._number(1, first)
         self._moves.append(Move(name, changes, rate, condition, first.at))
 
@@ -160,9 +204,8 @@ class _Parser(ExpressionParser):
         token = self._take()
         names = [variable.name for variable in self._variables]
         if token.text not in names:
-            advice = (
-                f"declare it on a line before, as in: state {token.text} in 0..5" if token.kind == "name" else _A_MOVE
-            )
+            is_meant_as_one = token.kind == "name" and self._peek().text == "->"
+            advice = f"declare it on a line before, as in: state {token.text} in 0..5" if is_meant_as_one else _A_MOVE
             raise self._error(token, f"a variable of the state must come here; {advice}")
         row = names.index(token.text)
         if row in changes:
@@ -170,6 +213,17 @@ class _Parser(ExpressionParser):
         self._expect("->", f"an arrow must come here; {_A_MOVE}")
         changes[row] = self._expression()
         self._counts |= self._nodes[changes[row]].parameters
+
+    def _is_stray_word(self) -> bool:
+        """Return whether an unknown word comes next with a value after it, as "rate" and "when" would."""
+        word = self._peek()
+        following = self._peek(1)
+        is_known = word.text in (*self.keywords, *self.functions, *self.constants, *self._names)
+        has_value = following.kind in ("name", "number") or following.text in ("=", ":")
+        return word.kind == "name" and not is_known and has_value and following.text not in self.keywords
+
+    def _implied_times(self, has_divided: bool) -> Token | None:
+        return None if self._is_stray_word() else super()._implied_times(has_divided)
 
     def _expression(self) -> int:
         left = self._both()
@@ -264,4 +318,10 @@ class _Parser(ExpressionParser):
         return node.number
 
     def _how_to_define(self, name: str) -> str:
+        later = self._tokens[self._next :]
+        for before, token, following in zip(later, later[1:], later[2:], strict=False):
+            begins_line = before.text in ("\n", "state", "measure")
+            if begins_line and token.text == name and following.text in ("=", "in"):
+                line, _ = self._error(token, "").place
+                return f"it gets one only on line {line}, so move that line above this one"
         return f"give it one on a line before, as in {name} = 1, or make it a variable, as in state {name} in 0..5"

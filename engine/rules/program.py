@@ -6,7 +6,7 @@ all of them at once.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -107,7 +107,7 @@ class Made(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """The parsed text. `measures` maps each name to its node."""
+    """The parsed text. `measures` maps each name to its node. `unused` has the names that are defined in vain."""
 
     text: str
     nodes: list[Node]
@@ -115,6 +115,7 @@ class Program:
     moves: list[Move]
     measures: dict[str, int]
     parameters: dict[str, Setting]
+    unused: tuple[str, ...] = field(default=(), kw_only=True)
 
     @cached_property
     def lows(self) -> Array:

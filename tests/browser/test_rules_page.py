@@ -1,4 +1,7 @@
+import pytest
 from playwright.sync_api import expect
+
+import engine
 
 
 def test_a_state_shows_its_equation_which_follows_the_keys_and_a_slider(app):
@@ -20,3 +23,43 @@ def test_typed_rules_are_solved_and_their_diagram_is_saved(app):
     app.settle()
     saved = app.download("diagram.svg").path().read_text(encoding="utf-8")
     assert saved.startswith("<svg") and ">join<" in saved
+
+
+def drag(app, label, share):
+    """Press the mouse on a slider, and move it to this share of the track without letting go."""
+    box = app.page.get_by_role("slider", name=label).bounding_box()
+    middle = box["y"] + box["height"] / 2
+    app.page.mouse.move(box["x"] + box["width"] / 2, middle)
+    app.page.mouse.down()
+    app.page.mouse.move(box["x"] + share * box["width"], middle, steps=4)
+
+
+def test_the_page_follows_a_drag_of_one_slider_straight_after_another(app):
+    app.open("chains")
+    drag(app, "repairers", 1)
+    app.page.mouse.up()
+    drag(app, "mean time to fail", 1)
+    # With a repairer each, every machine is down for 4 of 4 + 40 units of time.
+    expect(app.card("Mean of down").locator(".sq-value .sq-previewed")).to_have_text("0.4545")
+    expect(app.page.get_by_role("button", name="down = 0, with probability 0.62")).to_be_visible()
+    first_bar = "plot => plot.data[0].y[0]"
+    assert app.plot("variable-0").evaluate(first_bar) == pytest.approx((40 / 44) ** 5)
+    expect(app.field("Rules")).to_have_css("opacity", "0.35")
+    app.page.mouse.up()
+    expect(app.metric("Mean of down")).to_have_text("0.4545")
+    expect(app.page.locator(".sq-previewed, .sq-ahead, [data-behind]")).to_have_count(0)
+    assert "life = 40 from" in app.field("Rules").input_value()
+
+
+def test_a_drag_into_overload_dims_the_answers_and_long_lines_are_not_clipped(app):
+    lines = ["a = -1 from -2 to 2", "state n in 0..", "n -> n + 1 at 3 + a", "n -> n - 1 at 4  # " + "long " * 150]
+    app.open("chains", engine.Rules("\n".join(lines)))
+    fits = "box => box.scrollWidth <= box.clientWidth && box.scrollHeight <= box.clientHeight + 1"
+    assert app.field("Rules").evaluate(fits)
+    drag(app, "a", 0)
+    expect(app.card("Mean of n").locator(".sq-value .sq-previewed")).to_have_text("0.3333")
+    app.page.mouse.move(600, 300)
+    expect(app.page.locator(".sq-previewed", has_text="The chain is unstable")).to_be_visible()
+    expect(app.page.locator(".sq-diagram")).to_have_css("opacity", "0.35")
+    expect(app.card("Mean of n").locator(".sq-value [data-live]")).to_have_css("opacity", "0.35")
+    app.page.mouse.up()

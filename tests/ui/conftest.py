@@ -53,19 +53,26 @@ def captions(app):
     return found
 
 
-def load_slider(app):
-    """What the load slider was given, and its key."""
+def sliders(app):
+    """What each of our own sliders was given, and its key."""
     pairs = zip(charts(app), app.get("bidi_component"), strict=True)
-    return next(data | {"key": element.key} for data, element in pairs if data["kind"] == "Slider")
+    return [data | {"key": element.key} for data, element in pairs if data["kind"] == "Slider"]
+
+
+def load_slider(app):
+    return sliders(app)[0]
+
+
+def slide(app, slider, value):
+    """Releases a slider at this value, and runs the page."""
+    assert slider["least"] <= value <= slider["most"]
+    move = slider["taken"] | {"number": slider["taken"]["number"] + 1, "value": value}
+    app.session_state[slider["key"]] = {"move": move}
+    return app.run()
 
 
 def slide_load(app, load):
-    """Releases the load slider at this load, and runs the page."""
-    slider = load_slider(app)
-    assert slider["least"] <= load <= slider["most"]
-    move = slider["taken"] | {"number": slider["taken"]["number"] + 1, "load": load}
-    app.session_state[slider["key"]] = {"move": move}
-    return app.run()
+    return slide(app, load_slider(app), load)
 
 
 def accessible_names(app):

@@ -43,7 +43,7 @@ def test_the_title_and_the_figures_are_about_zeros_only_where_there_are_several(
 
 def test_the_distribution_and_the_wait_of_one_phase_follow_the_slider(run):
     app = run(model=engine.example("mm1"))
-    figures = json.loads(app.session_state["live_preview"].frame(0.25))["figures"]
+    figures = json.loads(app.session_state["live_previews"]["queue"].frame(0.25))["figures"]
     assert figures["mass"]["data"][0]["y"][:2] == pytest.approx([0.75, 0.75 * 0.25])
     assert figures["wait"]["data"][0]["y"][0] == pytest.approx(0.25, rel=0.01)
 

@@ -17,7 +17,7 @@ def report(app, move):
 
 def test_a_move_that_the_browser_repeats_does_not_undo_a_later_edit(run):
     app = run(model=engine.example("mm1"))
-    move = load_slider(app)["taken"] | {"number": 1, "load": 0.3}
+    move = load_slider(app)["taken"] | {"number": 1, "value": 0.3}
     report(app, move)
     assert app.session_state.model.load == 0.3
     app.text_input(key="queue.load").set_value("0.6").run()
@@ -28,10 +28,10 @@ def test_a_move_that_the_browser_repeats_does_not_undo_a_later_edit(run):
     assert app.session_state.model.load == 0.3
 
 
-@pytest.mark.parametrize("fault", [{"session": "an earlier one"}, {"number": 0}, {"number": "1"}, {"load": None}])
+@pytest.mark.parametrize("fault", [{"session": "an earlier one"}, {"number": 0}, {"number": "1"}, {"value": None}])
 def test_a_move_that_is_not_a_new_one_of_this_session_is_ignored(run, fault):
     app = run(model=engine.example("mm1"))
-    report(app, load_slider(app)["taken"] | {"number": 1, "load": 0.3} | fault)
+    report(app, load_slider(app)["taken"] | {"number": 1, "value": 0.3} | fault)
     assert app.session_state.model == engine.example("mm1")
 
 

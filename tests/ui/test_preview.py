@@ -9,15 +9,23 @@ import engine
 from engine.core import report
 from ui.server import preview
 
-from .conftest import charts, metrics, own_markup, slide_load, words_of
+from .conftest import charts, metrics, own_markup, slide, slide_load, sliders, words_of
 
 
 def rounded(data):
     return json.loads(json.dumps(data), parse_float=lambda text: f"{float(text):.6g}")
 
 
-def frame_of(app, load):
-    return json.loads(app.session_state["live_preview"].frame(load))
+def frame_of(app, value, slider="queue"):
+    return json.loads(app.session_state["live_previews"][slider].frame(value))
+
+
+def texts_of(frame):
+    return {name: words_of(ElementTree.fromstring(f"<p>{html}</p>")) for name, html in frame["texts"].items()}
+
+
+def settled_texts(app):
+    return {place.get("data-live"): words_of(place) for place in own_markup(app, ".//*[@data-live]")}
 
 
 @pytest.mark.parametrize(
@@ -31,8 +39,8 @@ def test_a_frame_is_what_the_page_then_shows(run, page, name):
     shown = {data["name"]: data["figure"] for data in charts(app) if "figure" in data}
     assert frame["figures"]
     assert rounded(frame["figures"]) == rounded({name: shown[name] for name in frame["figures"]})
-    previewed = {name: words_of(ElementTree.fromstring(f"<p>{html}</p>")) for name, html in frame["texts"].items()}
-    settled = {place.get("data-live"): words_of(place) for place in own_markup(app, ".//*[@data-live]")}
+    previewed = texts_of(frame)
+    settled = settled_texts(app)
     mean = next(box for box in app.text_input if box.label == "Mean service time")
     assert previewed.pop("mean") == f"{mean.label} {mean.placeholder}"
     assert previewed.items() <= settled.items()
@@ -55,7 +63,7 @@ def test_a_release_stops_the_frame_before_it():
             report("Drawing", 0.5)
         return preview.Frame({})
 
-    live = preview.LivePreview(engine.example("mm1"), draw, None)
+    live = preview.LoadPreview(engine.example("mm1"), draw, None)
     with pytest.raises(preview.OvertakenError):
         live.frame(0.3)
 
@@ -65,3 +73,43 @@ def test_there_is_no_preview_where_the_slider_would_change_the_shape_of_the_law(
     assert "Preview" in [data["kind"] for data in charts(app)]
     next(box for box in app.text_input if box.label == "Its time").set_value("2").run()
     assert "Preview" not in [data["kind"] for data in charts(app)]
+
+
+SINGLE_SERVER = "a__b = 0 from -1 to 2\nstate n in 0..\nn -> n + 1 at 1 + a__b\nn -> n - 1 at 2\n"
+
+
+@pytest.mark.parametrize(
+    ("rules", "value"),
+    [(engine.example("machine-repair"), 3), (engine.Rules(SINGLE_SERVER), -0.5)],
+    ids=["finite", "repeating"],
+)
+def test_a_frame_of_rules_is_all_that_the_page_then_shows(run, rules, value):
+    app = run("chains", rules)
+    slider = sliders(app)[0]
+    frame = frame_of(app, value, slider["name"])
+    slide(app, slider, value)
+    shown = {data["name"]: data["figure"] for data in charts(app) if "figure" in data}
+    (diagram,) = (data for data in charts(app) if data["kind"] == "Diagram")
+    assert frame["figures"].pop("diagram").items() <= diagram.items()
+    assert rounded(frame["figures"]) == rounded(shown)
+    assert texts_of(frame) == settled_texts(app)
+
+
+def test_a_frame_of_unstable_rules_says_so_and_has_no_numbers(run):
+    app = run("chains", engine.Rules(SINGLE_SERVER))
+    frame = frame_of(app, 1.5, sliders(app)[0]["name"])
+    assert (frame["figures"], set(frame["texts"])) == ({}, {"about", "caption:structure"})
+    assert texts_of(frame)["caption:structure"].startswith("The chain is unstable")
+
+
+def test_nothing_follows_the_slider_of_slow_rules(run, monkeypatch):
+    app = run("chains")
+    monkeypatch.setattr(preview, "forecast", lambda model: 10)
+    frame = frame_of(app, 3, sliders(app)[0]["name"])
+    assert (frame["figures"], set(frame["texts"])) == ({}, {"about"})
+
+
+def test_two_cards_with_one_label_are_not_given_the_same_number(run):
+    app = run("chains", engine.Rules(SINGLE_SERVER + "measure Drift = n"))
+    texts = frame_of(app, 0.5, sliders(app)[0]["name"])["texts"]
+    assert "value:Mean of n" in texts and "value:Drift" not in texts

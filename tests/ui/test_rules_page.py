@@ -4,7 +4,7 @@ import pytest
 
 import engine
 from engine.formats import link
-from tests.ui.conftest import captions, charts, figures, metrics
+from tests.ui.conftest import captions, charts, figures, metrics, slide, sliders
 from tests.ui.test_programs import labelled
 from ui.components import text
 
@@ -53,23 +53,30 @@ def test_two_servers_with_arrivals_that_balk(run):
     assert link.unpack(app.session_state["chain.packed"]) == engine.Rules(BALKING_PAIR)
 
 
+def test_a_forgotten_measure_is_pointed_out(run):
+    app = run("chains", engine.Rules(BALKING_PAIR))
+    assert not any("Nothing uses" in caption for caption in captions(app))
+    rules_box(app).set_value(BALKING_PAIR.replace("measure ", "")).run()
+    assert any(text.plain(caption).startswith("Nothing uses empty.") for caption in captions(app))
+
+
 def test_a_slider_rewrites_the_text_and_the_text_moves_the_slider(run):
     app = run("chains")
     original = rules_box(app).value
-    slider = app.slider(key="blocks.rules.value.life")
-    assert text.plain(slider.label) == "life: mean time to fail"
-    slider.set_value(1.1 + 2.2).run()
+    _, slider = sliders(app)
+    assert slider["label"] == "life: mean time to fail"
+    slide(app, slider, 1.1 + 2.2)
     assert rules_box(app).value == original.replace("life = 10 ", "life = 3.3 ")
     assert app.session_state.chain.text == rules_box(app).value
     rules_box(app).set_value(original.replace("life = 10 from 1 to 40", "life = 70 from 50 to 90")).run()
-    assert app.slider(key="blocks.rules.value.life").value == 70
+    assert sliders(app)[1]["value"] == 70
 
 
 def test_a_value_that_the_rules_cannot_take_leaves_the_text(run):
     rules = engine.Rules("a = 1 from 0 to 2\nstate n in 0..1\nn -> 1 - n at 1 / a")
     app = run("chains", rules)
-    app.slider[0].set_value(0.0).run()
-    assert (rules_box(app).value, app.slider[0].value) == (rules.text, 1)
+    slide(app, sliders(app)[0], 0.0)
+    assert (rules_box(app).value, sliders(app)[0]["value"]) == (rules.text, 1)
     assert "cannot take a = 0" in text.plain(app.toast[0].value)
 
 
@@ -82,7 +89,7 @@ def test_a_fault_is_pointed_at_and_the_text_stays_also_in_the_link(run):
         assert complaint(shown).startswith("Line 2, column 15: “speed” has no value")
         assert shown.main.code[0].value == "n -> n + 1 at speed\n" + " " * 14 + "^"
         assert numbers(shown)["cost"] == "129.7"
-        assert all(slider.disabled for slider in shown.slider)
+        assert [slider["disabled"] for slider in sliders(shown)] == [True, True]
 
 
 @pytest.mark.parametrize(

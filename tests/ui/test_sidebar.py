@@ -21,7 +21,7 @@ def test_whichever_of_the_load_and_the_service_time_was_set_last_stays(run):
     assert (model.load, model.scaled_service.mean) == (0.8, 0.4)
     assert app.text_input(key="queue.mean").placeholder == "= 0.4"
     model = typed(app, queue__mean="0.25", arrivals__poisson__rate="3")
-    assert (model.load, model.rho, load_slider(app)["load"]) == (None, 0.75, 0.75)
+    assert (model.load, model.rho, load_slider(app)["value"]) == (None, 0.75, 0.75)
     assert (app.text_input(key="queue.load").value, app.text_input(key="queue.load").placeholder) == ("", "= 0.75")
     assert typed(app, queue__load="99.99%", arrivals__poisson__rate="1").load == pytest.approx(0.9999, rel=1e-15)
 

@@ -1,7 +1,7 @@
 // Draws a Plotly figure, and redraws it in place when it changes. Its Python side is ui/components/charts.py.
 
 import { save } from "./export.js";
-import { sketch } from "./sketch.js";
+import { canSketch, sketch } from "./sketch.js";
 
 export const SCRUB = "spectralq-scrub"; // event: an animation's position, for the charts that show a cursor
 export const PREVIEW = "spectralq-preview"; // event: figures by chart name, to show in place of their own; or null to end that
@@ -62,7 +62,7 @@ export class Chart {
     this.root.toggleAttribute("data-behind", Boolean(figures && !next));
     if (!next && !this.previewed) return;
     this.previewed = next;
-    if (!next || fixedLayout(next) !== fixedLayout(this.drawn)) return this.draw();
+    if (!next || !next.data.every(canSketch) || fixedLayout(next) !== fixedLayout(this.drawn)) return this.draw();
     const moved = MOVING_AXES.filter((name) => `${next.layout[name]?.range}` !== `${this.drawn.layout[name]?.range}`);
     const ranges = moved.map((name) => [`${name}.range`, [...next.layout[name].range]]);
     if (moved.length) this.Plotly.relayout(this.plot, Object.fromEntries(ranges));

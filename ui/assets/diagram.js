@@ -1,5 +1,7 @@
 // The state diagram. Python draws it and writes the equations, in ui/components/diagram/. This shows the chosen state's.
 
+import { PREVIEW } from "./chart.js";
+
 const SMALLEST_SCALE = 0.72; // on a narrower screen the diagram scrolls, so that its labels stay legible
 const LARGEST_SCALE = 1.2;
 const STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
@@ -13,14 +15,29 @@ export class Diagram {
     [this.drawing, this.equation] = root.children;
     this.drawing.addEventListener("click", (event) => this.toggle(event.target.closest("[data-state]")));
     this.drawing.addEventListener("keydown", (event) => this.press(event));
+    this.root = root;
+    this.closing = new AbortController();
+    window.addEventListener(PREVIEW, (event) => this.preview(event.detail), { signal: this.closing.signal });
   }
 
   get states() {
     return [...this.drawing.querySelectorAll("[data-state]")];
   }
 
-  // The chosen state stays chosen, so that its equation follows a slider.
   update(data) {
+    this.data = data;
+    if (!this.previewed) this.draw(data);
+  }
+
+  preview(figures) {
+    const next = figures?.[this.data.name];
+    this.root.toggleAttribute("data-behind", Boolean(figures && !next));
+    if (next || this.previewed) this.draw(next ?? this.data);
+    this.previewed = next;
+  }
+
+  // The chosen state stays chosen, so that its equation follows a slider.
+  draw(data) {
     this.equations = data.equations;
     this.drawing.ariaLabel = `The state diagram. ${data.alt}`;
     this.drawing.innerHTML = data.svg;
@@ -71,5 +88,7 @@ export class Diagram {
     ahead[0].other.focus();
   }
 
-  close() {}
+  close() {
+    this.closing.abort();
+  }
 }

@@ -1,4 +1,4 @@
-// Live preview of the page while the load slider is moved. Its Python side is ui/server/preview.py.
+// Live preview of the page while a slider is moved. Its Python side is ui/server/preview.py.
 // It writes only into the elements that have a name in `data-live`, beside the page's own text, which is then hidden.
 
 import { add, PREVIEW } from "./chart.js";
@@ -12,28 +12,36 @@ const nextFrame = () => new Promise(requestAnimationFrame);
 
 export class Preview {
   constructor() {
+    this.moves = new Map(); // the last of each slider
     this.closing = new AbortController();
     const { signal } = this.closing;
     window.addEventListener(MOVED, (event) => this.follow(event.detail), { signal });
     window.addEventListener(RELEASED, (event) => this.release(event.detail), { signal });
-    // The run of an earlier release may replace a text while a later load is previewed.
+    // The run of an earlier release may replace a text while a later value is previewed.
     this.newTexts = new MutationObserver(() => this.write("[data-live]:not([data-written])"));
   }
 
-  update({ url, taken }) {
-    this.url = url;
-    this.taken = taken;
+  // `sliders` has the address of each slider's frames and the last move that the page has taken, by its name.
+  // A new `basis` is an edit that arrived during the drag, so the frame is requested again.
+  update({ sliders, basis }) {
+    this.sliders = sliders;
+    if (this.drag && basis !== this.basis) this.drag.asked = undefined;
+    this.basis = basis;
     if (this.hasCaughtUp) this.clear();
   }
 
-  // The preview stays until the page has caught up with the slider.
-  get hasCaughtUp() {
-    return !this.drag?.isMoving && !isAwaited(this.move, this.taken);
+  get awaited() {
+    return Object.keys(this.sliders).filter((name) => isAwaited(this.moves.get(name), this.sliders[name].taken));
   }
 
-  follow(load) {
-    if (this.drag?.isMoving) this.drag.load = load;
-    else this.track({ load, isMoving: true, sent: 0, waiting: 0, latest: 0, took: Infinity });
+  // The preview stays until the page has caught up with the sliders.
+  get hasCaughtUp() {
+    return !this.drag?.isMoving && !this.awaited.length;
+  }
+
+  follow({ name, value }) {
+    if (this.drag?.isMoving && this.drag.name === name) this.drag.value = value;
+    else this.track({ name, value, isMoving: true, sent: 0, waiting: 0, latest: 0, took: Infinity });
   }
 
   // A second request is kept in flight while frames are quick, so that the server never waits for the browser.
@@ -41,22 +49,22 @@ export class Preview {
     this.drag = drag;
     while (drag.isMoving && this.drag === drag) {
       const hasRoom = drag.waiting === 1 && drag.took < QUICK && performance.now() - drag.sentAt > drag.took / 3;
-      if (drag.load !== drag.asked && (!drag.waiting || hasRoom)) this.ask(drag, "");
+      if (drag.value !== drag.asked && (!drag.waiting || hasRoom)) this.ask(drag, "");
       await nextFrame();
     }
   }
 
-  release({ move, holds }) {
+  release({ name, move, holds }) {
     const { drag } = this;
-    this.move = move;
-    if (!drag) return;
+    this.moves.set(name, move);
+    if (drag?.name !== name) return;
     drag.isMoving = false;
     if (this.hasCaughtUp) return this.clear();
-    if (drag.load !== drag.asked) this.ask(drag, "?released");
+    if (drag.value !== drag.asked) this.ask(drag, "?released");
     holds.push(drag.shown);
   }
 
-  // Requests the frame at the slider's load. `drag.shown` is then a promise that it has been shown or overtaken.
+  // Requests the frame at the slider's value. `drag.shown` is then a promise that it has been shown or overtaken.
   ask(drag, query) {
     const number = ++drag.sent;
     const began = performance.now();
@@ -70,11 +78,17 @@ export class Preview {
       if (this.drag === drag && drag.latest === number) this.show(frame ?? NOTHING);
       await nextFrame();
     };
-    drag.asked = drag.load;
+    drag.asked = drag.value;
     drag.sentAt = began;
     drag.waiting += 1;
-    const reply = fetch(`${this.url}/${drag.asked}${query}`).then((response) => response.json());
-    drag.shown = reply.catch(() => null).then(take);
+    drag.shown = this.request(drag, query).catch(() => null).then(take);
+  }
+
+  // Until the page has taken the moves of the other sliders, a frame would be made with their old values.
+  async request({ name, asked }, query) {
+    if (this.awaited.some((other) => other !== name)) return null;
+    const response = await fetch(`${this.sliders[name].url}/${asked}${query}`);
+    return response.json();
   }
 
   show(frame) {
@@ -85,8 +99,8 @@ export class Preview {
     this.newTexts.observe(document.body, { childList: true, subtree: true });
   }
 
-  // A text that the frame lacks is dimmed, since it still belongs to an earlier load.
-  // The exception is the caption of a figure that the frame has, which is then the same at every load.
+  // A text that the frame lacks is dimmed, since it still belongs to an earlier value.
+  // The exception is the caption of a figure that the frame has, which is then the same at every value.
   write(selector) {
     const { figures, texts } = this.frame;
     const captions = Object.keys(figures).map((name) => `caption:${name}`);

@@ -1,8 +1,10 @@
 // Draws a figure's traces on a canvas over the axes that Plotly has drawn, as Plotly would, in a tenth of its time.
-// It knows only what the live preview sends: lines, filled outlines, round and diamond markers, and their labels.
+// It knows only lines, filled outlines, round and diamond markers, and their labels.
 
 const SIDE = { left: -1, center: 0, right: 1, top: -1, middle: 0, bottom: 1 };
 const each = (value, index) => (Array.isArray(value) ? value[index] : value);
+
+export const canSketch = (trace) => trace.type !== "bar" && trace.fill !== "tozeroy";
 
 export function sketch(canvas, plot, traces) {
   const { font, width, height } = plot._fullLayout, pen = canvas.getContext("2d");

@@ -1,15 +1,16 @@
-// The slider of the load, built on the browser's own. Its Python side is ui/components/load_slider.py.
+// The slider of the load or of a parameter, built on the browser's own. Its Python side is ui/components/load_slider.py.
 // Streamlit loads this file from memory, so it can import nothing.
 
-export const MOVED = "spectralq-slider-moved"; // event: the load under the thumb
-export const RELEASED = "spectralq-slider-released"; // event: the last move, and promises that its report waits for
+export const MOVED = "spectralq-slider-moved"; // event: the slider's name, and the value under its thumb
+export const RELEASED = "spectralq-slider-released"; // event: its name, its last move, and promises that its report waits for
 
 const PAUSE = 200; // milliseconds of rest that count as a release, since a screen reader lets go of nothing
 const LONGEST_HOLD = 250; // milliseconds for which a report waits, so that the preview's last frame comes first
+const MOST_DIGITS = 7; // which tell apart the million steps that a slider may have
 const MARKUP = `
   <span class="sq-load" aria-hidden="true"></span>
-  <input type="range" step="0.001" aria-label="Load ρ">
-  <span class="sq-mean" data-live="mean" aria-hidden="true"></span>`;
+  <input type="range">`;
+const NOTE = '<span class="sq-mean" data-live="mean" aria-hidden="true"></span>';
 
 // A move that was made for an earlier session will never be taken, so nothing waits for it.
 export const isAwaited = (move, taken) => move?.session === taken.session && move.number > taken.number;
@@ -17,9 +18,9 @@ export const isAwaited = (move, taken) => move?.session === taken.session && mov
 const announce = (type, detail) => window.dispatchEvent(new CustomEvent(type, { detail }));
 
 class Slider {
-  constructor(root) {
+  constructor(root, { hasNote }) {
     root.className = "sq-slider";
-    root.innerHTML = MARKUP;
+    root.innerHTML = hasNote ? MARKUP + NOTE : MARKUP;
     this.root = root;
     this.input = root.querySelector("input");
     this.label = root.querySelector(".sq-load");
@@ -37,6 +38,7 @@ class Slider {
 
   update(data) {
     this.data = data;
+    Object.assign(this.input, { ariaLabel: data.label, disabled: Boolean(data.disabled) });
     this.draw();
   }
 
@@ -44,9 +46,10 @@ class Slider {
   draw() {
     const { input, data } = this;
     const isAhead = Boolean(this.isMoving || this.unsent || isAwaited(this.move, data.taken));
-    if (!this.isMoving) Object.assign(input, { min: data.least, max: data.most });
-    if (!isAhead) input.value = data.load;
-    const shown = input.valueAsNumber.toFixed(3);
+    if (!this.isMoving) Object.assign(input, { min: data.least, max: data.most, step: data.step });
+    if (!isAhead) input.value = data.value;
+    const value = isAhead ? input.valueAsNumber : data.value; // one that was typed may lie between two steps
+    const shown = data.decimals ? input.valueAsNumber.toFixed(data.decimals) : `${Number(value.toPrecision(MOST_DIGITS))}`;
     this.label.textContent = shown;
     input.setAttribute("aria-valuetext", shown);
     this.root.style.setProperty("--share", (input.value - input.min) / (input.max - input.min));
@@ -56,7 +59,7 @@ class Slider {
   follow() {
     this.isMoving = true;
     this.draw();
-    announce(MOVED, this.input.valueAsNumber);
+    announce(MOVED, { name: this.data.name, value: this.input.valueAsNumber });
     clearTimeout(this.pause);
     if (!this.isHeld) this.pause = setTimeout(() => this.release(), PAUSE);
   }
@@ -67,19 +70,19 @@ class Slider {
     this.release();
   }
 
-  // A thumb that has come back to where it was is no edit, so a load that was typed keeps all its digits.
+  // A thumb that has come back to where it was is no edit, so a value that was typed keeps all its digits.
   release() {
     if (!this.isMoving) return;
     this.isMoving = false;
     const { taken } = this.data;
-    const load = this.input.valueAsNumber;
-    const last = isAwaited(this.move, taken) ? this.move : { ...taken, load: this.data.load };
-    if (load !== last.load) {
-      this.move = { session: last.session, number: last.number + 1, load };
+    const value = this.input.valueAsNumber;
+    const last = isAwaited(this.move, taken) ? this.move : { ...taken, value: this.data.value };
+    if (value !== last.value) {
+      this.move = { session: last.session, number: last.number + 1, value };
       this.unsent = this.move;
     }
     const holds = [];
-    announce(RELEASED, { move: this.move, holds });
+    announce(RELEASED, { name: this.data.name, move: this.move, holds });
     const limit = new Promise((resolve) => setTimeout(resolve, LONGEST_HOLD));
     Promise.race([Promise.all(holds), limit]).then(() => this.report());
     this.draw();
@@ -103,9 +106,10 @@ class Slider {
 
 export default function ({ data, parentElement, setStateValue }) {
   const root = parentElement.querySelector(".sq-slider") ?? parentElement.appendChild(document.createElement("div"));
-  root.slider ??= new Slider(root);
+  const content = JSON.parse(data.json);
+  root.slider ??= new Slider(root, content);
   root.slider.setStateValue = setStateValue;
-  root.slider.update(JSON.parse(data.json));
+  root.slider.update(content);
   // Streamlit may call this between updates too, so only a root that has left the page is closed.
   return () => setTimeout(() => root.isConnected || root.slider.close());
 }

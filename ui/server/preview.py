@@ -1,37 +1,42 @@
-"""Live preview of a page while the load slider is dragged. Its browser side is ui/assets/preview.js.
+"""Live preview of a page while a slider is dragged. Its browser side is ui/assets/preview.js.
 
-A page draws its results from a `Frame`, and the preview makes the same frame at each load that the browser requests.
+A page draws its results from a `Frame`, and the preview makes the same frame at each value that the browser requests.
 So the page that follows the slider's release has nothing left to change, and finds its solution already computed.
 """
 
 import math
 import time
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import streamlit as st
 from plotly.io.json import to_json_plotly
 
-from engine import Queue, SolverError
-from engine.core import one_blas_thread, watching
+from engine import Queue, Rules, SolverError
+from engine.core import Model, Solution, one_blas_thread, watching
 from engine.queues import QueueSolution, Zeros, forecast_zeros, queue_zeros
 from engine.routes import forecast, simulates
+from engine.rules import RulesSolution
 from ui.components import charts, layout, load_slider, markup, sidebar
 from ui.components.editors.queues import slider_note
+from ui.components.editors.rules import slid
 from ui.components.figures.style import Figure
 from ui.state import session
 
 from . import scheduler, solutions, tokens, work, workers
 
+M = TypeVar("M", bound=Model)
+S = TypeVar("S", bound=Solution)
 _LONGEST_FRAME = 0.6  # seconds; a frame that takes longer cannot keep up with the slider, so only the zeros follow
 _SLOWEST_ZEROS = 1.0  # seconds, as forecast; slower zeros do not follow either
 _KEPT_SOLUTIONS = 6  # the latest, of which the page will want one or two
 
 
 class Frame(NamedTuple):
-    """What a page shows that depends on the load.
+    """What a page shows that depends on a slider.
 
     `figures` and `captions` are keyed by the chart's name. `numbers` maps the label of each headline number to its
     text and the line beneath it, which may be empty.
@@ -45,6 +50,8 @@ class Frame(NamedTuple):
 Solve = Callable[[Queue], QueueSolution]
 Draw = Callable[[Queue, Solve], Frame]
 DrawZeros = Callable[[Zeros], Mapping[str, Figure]]
+SolveRules = Callable[[Rules], RulesSolution]
+DrawRules = Callable[[Rules, SolveRules], Frame]
 
 
 class OvertakenError(Exception):
@@ -55,23 +62,22 @@ class _UnfitError(Exception):
     """The whole frame cannot be previewed: it is too slow, or it would need a warning beside it."""
 
 
-class LivePreview:
-    """Makes a page's frame at any load that the browser requests."""
+class LivePreview(ABC, Generic[M, S]):
+    """Makes a page's frame at any value of one slider that the browser requests."""
 
-    def __init__(self, model: Queue, draw: Draw | None, draw_zeros: DrawZeros | None) -> None:
+    def __init__(self, model: M, draw: Callable[[M, Callable[[M], S]], Frame] | None) -> None:
         self.token = tokens.issue(self)
         self._model = model
         self._draw = draw
-        self._draw_zeros = draw_zeros
         self._releases = 0
-        self._solutions = deque[QueueSolution](maxlen=_KEPT_SOLUTIONS)
+        self._solutions = deque[S](maxlen=_KEPT_SOLUTIONS)
 
-    def frame(self, load: float, *, released: bool = False) -> str:
-        """Return the frame at this load as JSON: its figures, and the HTML of its texts.
+    def frame(self, value: float, *, released: bool = False) -> str:
+        """Return the frame at this value as JSON: its figures, and the HTML of its texts.
 
-        The load at which the slider is `released` stops the work on every frame that was requested before it.
+        The value at which the slider is `released` stops the work on every frame that was requested before it.
         """
-        model = self._model.replace(load=load, name=session.kept_name(self._model.name))
+        model = self._model_at(value)
         self._releases += released
         releases_at_request = self._releases
         deadline = math.inf
@@ -89,10 +95,23 @@ class LivePreview:
             frame = self._whole_frame(model)
             deadline = math.inf
             if frame is None:
-                frame = self._frame_of_zeros(model)
-            return to_json_plotly({"figures": dict(frame.figures), "texts": _texts(model, frame)})
+                frame = self._lesser_frame(model)
+            texts = _texts(frame, self._lines(model))
+            return to_json_plotly({"figures": dict(frame.figures), "texts": texts})
 
-    def _whole_frame(self, model: Queue) -> Frame | None:
+    @abstractmethod
+    def _model_at(self, value: float) -> M:
+        """Return the model that the slider's release at this value would give."""
+
+    @abstractmethod
+    def _lines(self, model: M) -> dict[str, str]:
+        """Return the Markdown of the heading's and the sidebar's texts, by their names on the page."""
+
+    def _lesser_frame(self, model: M) -> Frame:
+        """Return what follows the slider where the whole frame cannot."""
+        return Frame({})
+
+    def _whole_frame(self, model: M) -> Frame | None:
         """Return the page's frame, or None if it cannot be previewed."""
         if self._draw is None:
             return None
@@ -101,7 +120,32 @@ class LivePreview:
         except _UnfitError:
             return None
 
-    def _frame_of_zeros(self, model: Queue) -> Frame:
+    def _solve(self, model: M) -> S:
+        if not _is_quick(model):
+            raise _UnfitError
+        shared = cast(S, work.shared(model))
+        self._solutions.append(shared)
+        solution = solutions.in_this_process(shared)
+        if not all(check.passed for check in solution.checks.values()):
+            raise _UnfitError
+        return solution
+
+
+class LoadPreview(LivePreview[Queue, QueueSolution]):
+    """The preview of a queue at any load."""
+
+    def __init__(self, model: Queue, draw: Draw | None, draw_zeros: DrawZeros | None) -> None:
+        super().__init__(model, draw)
+        self._draw_zeros = draw_zeros
+
+    def _model_at(self, value: float) -> Queue:
+        return self._model.replace(load=value, name=session.kept_name(self._model.name))
+
+    def _lines(self, model: Queue) -> dict[str, str]:
+        about = layout.own_description(model, "model")
+        return {"about": about, "service": sidebar.service_summary(model), "mean": slider_note(model)}
+
+    def _lesser_frame(self, model: Queue) -> Frame:
         if self._draw_zeros is None:
             return Frame({})
         try:
@@ -109,15 +153,19 @@ class LivePreview:
         except SolverError:
             return Frame({})
 
-    def _solve(self, model: Queue) -> QueueSolution:
-        if not _is_quick(model):
-            raise _UnfitError
-        shared = work.shared(model)
-        self._solutions.append(shared)
-        solution: QueueSolution = solutions.in_this_process(shared)
-        if not all(check.passed for check in solution.checks.values()):
-            raise _UnfitError
-        return solution
+
+class ParameterPreview(LivePreview[Rules, RulesSolution]):
+    """The preview of rules at any value of one of their parameters."""
+
+    def __init__(self, model: Rules, draw: DrawRules, parameter: str) -> None:
+        super().__init__(model, draw)
+        self._parameter = parameter
+
+    def _model_at(self, value: float) -> Rules:
+        return slid(self._model, self._parameter, value).replace(name=session.kept_name(self._model.name))
+
+    def _lines(self, model: Rules) -> dict[str, str]:
+        return {"about": layout.own_description(model, "chain")}
 
 
 def follow_slider(model: Queue, draw: Draw, draw_zeros: DrawZeros | None = None) -> None:
@@ -132,23 +180,37 @@ def follow_slider(model: Queue, draw: Draw, draw_zeros: DrawZeros | None = None)
         return
     if not session.QUEUE.slider_sets_only_the_load() or session.problems():
         return
-    preview = LivePreview(model, draw if frame_follows else None, draw_zeros if zeros_follow else None)
-    st.session_state["live_preview"] = preview  # the session keeps it alive
-    data = {"url": f"spectralq/preview/{preview.token}", "taken": load_slider.last_move(session.QUEUE.place)}
-    charts.mount("Preview", "live-preview", data)
+    preview = LoadPreview(model, draw if frame_follows else None, draw_zeros if zeros_follow else None)
+    _mount({session.QUEUE.place: preview})
 
 
-def _texts(model: Queue, frame: Frame) -> dict[str, str]:
-    """Return the HTML of the frame's texts and of those in the heading and the sidebar, by their names on the page."""
+def follow_parameters(model: Rules, draw: DrawRules) -> None:
+    """Let the page follow the sliders of the rules, as `follow_slider` does. Where that is too slow, it is dimmed."""
+    names = [name for name, setting in model.program.parameters.items() if setting.slider]
+    previews = {session.CHAIN.rules.slider_name(name): ParameterPreview(model, draw, name) for name in names}
+    if previews:
+        _mount(previews, basis=model.text)
+
+
+def _mount(previews: Mapping[str, LivePreview[Any, Any]], basis: str = "") -> None:
+    """Hand the browser the previews, by the names of their sliders. A new `basis` makes it renew its frame."""
+    st.session_state["live_previews"] = previews  # the session keeps them alive
+    sliders = {
+        name: {"url": f"spectralq/preview/{preview.token}", "taken": load_slider.last_move(name)}
+        for name, preview in previews.items()
+    }
+    charts.mount("Preview", "live-preview", {"sliders": sliders, "basis": basis})
+
+
+def _texts(frame: Frame, other_lines: Mapping[str, str]) -> dict[str, str]:
+    """Return the HTML of the frame's texts and of some other lines, by their names on the page."""
     lines = {f"caption:{key}": words for key, words in frame.captions.items()}
-    lines["about"] = layout.own_description(model, "model")
-    lines["service"] = sidebar.service_summary(model)
-    lines["mean"] = slider_note(model)
+    lines.update(other_lines)
     texts = {name: markup.inline(words) for name, words in lines.items()}
     for label, (value, beneath) in frame.numbers.items():
         texts |= markup.number_texts(label, value, beneath)
     return texts
 
 
-def _is_quick(model: Queue) -> bool:
+def _is_quick(model: Model) -> bool:
     return not simulates(model) and forecast(model) < workers.QUICK

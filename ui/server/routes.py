@@ -24,6 +24,7 @@ from .preview import LivePreview, OvertakenError
 _CACHED = {"Cache-Control": "private, max-age=86400"}
 _LIGHT_GZIP = Middleware(GZipMiddleware, compresslevel=1)  # Streamlit's own level would take a tenth of a frame's time
 _LEVEL = re.compile("[0-9]{1,9}")  # Python refuses to read a number of thousands of digits
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?")  # as JavaScript writes it
 _POLL_INTERVAL = 0.05  # seconds between checks that the browser is still waiting for an image
 
 
@@ -39,7 +40,7 @@ def routes() -> list[Route]:
         Route(f"{base}{charts.ASSETS_URL}/{{name}}", _script),
         Route(f"{base}spectralq/plotly.min.js", _plotly),
         Route(f"{base}spectralq/backdrop/{{token}}/{{level}}", _backdrop),
-        Route(f"{base}spectralq/preview/{{token}}/{{load:float}}", _preview, middleware=[_LIGHT_GZIP]),
+        Route(f"{base}spectralq/preview/{{token}}/{{value}}", _preview, middleware=[_LIGHT_GZIP]),
     ]
 
 
@@ -55,12 +56,13 @@ def _plotly(request: Request) -> Response:
 
 
 def _preview(request: Request) -> Response:
-    """Serve the live preview's frame at the requested load."""
+    """Serve the live preview's frame at the requested value of its slider."""
     preview = tokens.find(request.path_params["token"], LivePreview)
-    if preview is None:
+    value = request.path_params["value"]
+    if preview is None or not _NUMBER.fullmatch(value):
         return Response(status_code=404)
     try:
-        frame = preview.frame(request.path_params["load"], released="released" in request.query_params)
+        frame = preview.frame(float(value), released="released" in request.query_params)
         return Response(frame, media_type="application/json")
     except (ModelError, SolverError, OvertakenError):  # the page will explain a failure, once the slider is released
         return Response(status_code=204)

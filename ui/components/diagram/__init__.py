@@ -1,12 +1,13 @@
 """The state diagram of a solved chain, as a textbook draws it. Its browser side is ui/assets/diagram.js."""
 
 from functools import lru_cache, partial
-from typing import cast
+from typing import Any, cast
 
 import streamlit as st
 
 from engine import Chain, Rules
 from engine.chains import ChainSolution
+from engine.core import Model
 from engine.rules import RulesSolution, excerpt_of_matrix, excerpt_of_rules
 
 from .. import charts, layout, text
@@ -14,18 +15,18 @@ from ..widgets import KEPT
 from . import words
 from .drawing import Drawing
 
+Corner = tuple[int | None, ...]
+KEY = "diagram"
 _BOX_WIDTH = 130  # pixels, of the box that moves the window along one variable
 
 
-def show(solution: RulesSolution | ChainSolution, key: str = "diagram") -> None:
+def show(solution: RulesSolution | ChainSolution, key: str = KEY) -> None:
     """Show the diagram under its title, with the controls that move its window and the button that saves it.
 
     The window's first value of each variable is kept under the key `key`.from.NAME.
     """
-    model = solution.model
-    names = [variable.name for variable in model.program.variables] if isinstance(model, Rules) else ["state"]
-    keys = {name: f"{key}.from.{name}" for name in names}
-    corner = tuple(st.session_state.get(box) for box in keys.values())
+    keys = _window_keys(solution.model, key)
+    corner = window(solution.model, key)
     drawing = _drawing(solution, corner)
     excerpt = drawing.excerpt
 
@@ -35,15 +36,33 @@ def show(solution: RulesSolution | ChainSolution, key: str = "diagram") -> None:
         for name, (low, high) in excerpt.ranges.items():
             _window_box(name, keys[name], low, high)
         layout.save(f"{key}.svg", partial(drawing.svg, for_file=True), "image/svg+xml")
-    look_for = _caption(drawing, is_in_steps=isinstance(model, Chain) and model.Q is None)
-    equations = {words.values(state): words.equation(excerpt, state) for state in excerpt.states}
-    data = {"svg": drawing.svg(), "equations": equations, "alt": text.plain(look_for)}
+    data, look_for = content(solution, corner, key)
     charts.mount("Diagram", f"diagram-{key}", data)
     layout.figure_caption(key, look_for)
 
 
+def window(model: Model, key: str = KEY) -> Corner:
+    """Return the first value of each variable in the diagram's window, or None where the user has chosen none."""
+    return tuple(st.session_state.get(box) for box in _window_keys(model, key).values())
+
+
+def content(solution: RulesSolution | ChainSolution, corner: Corner, key: str = KEY) -> tuple[dict[str, Any], str]:
+    """Return what the browser needs to show the diagram, and its caption. It does not call Streamlit."""
+    model = solution.model
+    drawing = _drawing(solution, corner)
+    excerpt = drawing.excerpt
+    look_for = _caption(drawing, is_in_steps=isinstance(model, Chain) and model.Q is None)
+    equations = {words.values(state): words.equation(excerpt, state) for state in excerpt.states}
+    return {"name": key, "svg": drawing.svg(), "equations": equations, "alt": text.plain(look_for)}, look_for
+
+
+def _window_keys(model: Model, key: str) -> dict[str, str]:
+    names = [variable.name for variable in model.program.variables] if isinstance(model, Rules) else ["state"]
+    return {name: f"{key}.from.{name}" for name in names}
+
+
 @lru_cache(maxsize=16)
-def _drawing(solution: RulesSolution | ChainSolution, corner: tuple[int | None, ...]) -> Drawing:
+def _drawing(solution: RulesSolution | ChainSolution, corner: Corner) -> Drawing:
     model = solution.model
     if isinstance(model, Rules):
         moves = dict.fromkeys(move.name for move in model.program.moves if move.name)

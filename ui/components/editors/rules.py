@@ -6,15 +6,10 @@ import streamlit as st
 
 from engine import ModelError, Rules
 from engine.laboratory import Slider, TextError
-from ui.state import draft
 
-from .. import text, typed_text
+from .. import load_slider, text, typed_text
 from .inputs import Inputs
 
-_FEWEST_ROWS = 7
-_MOST_ROWS = 22
-_ROW_HEIGHT = 18  # pixels
-_FRAME_HEIGHT = 30  # pixels, of the box's padding and border
 _EXCERPT = 28  # characters shown on each side of an error
 _LONGEST_COMMENT = 60  # characters, in the label of a slider
 _SLIDER_DIGITS = 12  # the browser's sum of steps may be off by a rounding error, which is not to be written down
@@ -39,17 +34,11 @@ class RulesEditor(Inputs):
 
     def show_text(self) -> None:
         """Show the text, in a box as tall as its lines need."""
-        lines = self.text("text").count("\n") + 1
-        rows = min(max(lines + 1, _FEWEST_ROWS), _MOST_ROWS)
-        height = _FRAME_HEIGHT + _ROW_HEIGHT * rows
-        st.text_area("Rules", height=height, label_visibility="collapsed", **self.text_box("text"))
+        st.text_area("Rules", height="content", label_visibility="collapsed", **self.text_box("text"))
 
     def complain(self, error: Exception, consequence: str) -> None:
         """Show an error and its consequence, and point at its place in the text if it has one."""
-        is_placed = isinstance(error, TextError)
-        cause = error.cause if isinstance(error, ModelError) and not is_placed else str(error)
-        sentence = text.literal(text.capitalised(cause).removesuffix("."))
-        st.error(f"**{sentence}.** {consequence}", icon=":material/error:")
+        st.error(f"{complaint(error)} {consequence}", icon=":material/error:")
         if isinstance(error, TextError):
             st.code(typed_text.pointer(self.text("text"), *error.place, _EXCERPT), None)
 
@@ -62,19 +51,35 @@ class RulesEditor(Inputs):
 
     def _show_slider(self, label: str, slider: Slider, *, is_whole: bool, disabled: bool) -> None:
         step = slider.step or (1.0 if is_whole else typed_text.step_of(slider))
-        key = self.key(f"value.{slider.name}")
-        look = draft.tie(key, slider.value, partial(self._slide, slider.name), (slider.low, slider.high, step))
-        st.slider(label, slider.low, slider.high, step=step, format="%g", disabled=disabled, **look)
+        slide = partial(self._slide, slider.name)
+        name = self.slider_name(slider.name)
+        load_slider.show_parameter(name, label, slider._replace(step=step), slide, disabled=disabled)
+
+    def slider_name(self, parameter: str) -> str:
+        """Return the name of a parameter's slider."""
+        return self.key(f"value.{parameter}")
 
     def _slide(self, name: str, value: float) -> None:
         """Write a slider's value in the text."""
-        rounded = text.significant(value, _SLIDER_DIGITS)
         try:
-            changed = Rules(self.text("text")).with_values({name: rounded})
+            changed = slid(Rules(self.text("text")), name, value)
         except ModelError as error:
-            st.toast(text.literal(f"The rules cannot take {name} = {rounded:g}: {error}"), duration="long")
+            st.toast(text.literal(f"The rules cannot take {name} = {value:g}: {error}"), duration="long")
         else:
             self.edit("text", changed.text)
+
+
+def slid(rules: Rules, name: str, value: float) -> Rules:
+    """Return the rules with a parameter at the value of its slider."""
+    return rules.with_values({name: text.significant(value, _SLIDER_DIGITS)})
+
+
+def complaint(error: Exception) -> str:
+    """Return an error of some rules as a bold sentence in Markdown."""
+    is_placed = isinstance(error, TextError)
+    cause = error.cause if isinstance(error, ModelError) and not is_placed else str(error)
+    sentence = text.literal(text.capitalised(cause).removesuffix("."))
+    return f"**{sentence}.**"
 
 
 def _label(name: str, following: str) -> str:

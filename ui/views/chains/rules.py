@@ -1,8 +1,10 @@
 """The Chains page for a chain that is described by rules."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
-from typing import cast
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -10,16 +12,19 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine import ModelError, Rules, SolverError
-from engine.core import RATE, Array, Moment
+from engine.core import RATE, Array, Estimate, Moment
 from engine.roots import Disc
 from engine.rules import RulesSolution
 from ui.components import answers, diagram, layout, sharing, tables, text
+from ui.components.editors.rules import complaint
 from ui.components.figures.rules import distribution_figure
+from ui.components.figures.style import Figure
 from ui.components.figures.zeros import zeros_figure
-from ui.server import work
+from ui.server import preview, work
 from ui.state import session
 from ui.views import programs
 
+Cards = dict[str, tuple[str, str, str]]  # the value, the meaning and the line beneath, by the label
 _HEIGHT = 250
 _ZEROS_HEIGHT = 340
 _MOST_CARDS = 9  # further means are in the table only
@@ -30,6 +35,14 @@ _MOST_POINTS = 400
 _SHOWN_ERROR = 5e-5  # relative; a smaller error does not affect the four digits that are shown
 
 
+class _Plotted(NamedTuple):
+    """The values of a variable that are plotted, the step between them, and their probabilities."""
+
+    values: Array
+    stride: int
+    masses: Estimate
+
+
 def editor() -> DeltaGenerator:
     """Show the text with any fault in it, and return the place beside it."""
     left, right = st.columns([1.1, 1], gap="medium")
@@ -37,15 +50,50 @@ def editor() -> DeltaGenerator:
     with left, st.container(key="rules", gap="xsmall"):
         session.CHAIN.rules.show_text()
         if fault:
-            session.CHAIN.rules.complain(fault, "The page still shows the last valid chain.")
+            session.CHAIN.rules.complain(fault, "Until that is mended, any answers are those of the last valid rules.")
         else:
             st.caption("Edit the rules, then press Ctrl+Enter or click elsewhere.")
+            _note_unused(st.session_state.chain)
     return right
 
 
 def show(model: Rules, beside_text: DeltaGenerator) -> None:
     """Show the answers beside the text, and then the diagram, the distributions and how they were found."""
     _offer_program(model)
+    _answers(model, beside_text)
+    preview.follow_parameters(model, partial(_frame, corner=diagram.window(model)))
+
+
+def _note_unused(model: Rules) -> None:
+    """Point out the names that do nothing, which were probably meant as measures."""
+    unused = model.program.unused
+    if unused:
+        names = text.literal(", ".join(unused))
+        example = text.literal(f"measure {unused[0]} = …")
+        st.caption(f"Nothing uses **{names}**. To see a mean, begin its line with “measure”, as in: {example}")
+
+
+def _frame(model: Rules, solve: preview.SolveRules, corner: diagram.Corner) -> preview.Frame:
+    """Return all that follows a slider. Rules without an answer have only the reason for that."""
+    try:
+        solution = solve(model)
+    except (ModelError, SolverError) as error:
+        return preview.Frame({}, captions={"structure": complaint(error)})
+    drawn = {diagram.KEY: diagram.content(solution, corner)}
+    for row in range(len(model.program.variables)):
+        drawn[f"variable-{row}"] = _distribution_chart(solution, row, _plotted_values(solution, row))
+    cards = [*_mean_cards(solution).items()]
+    if solution.structure == "repeating":
+        drawn["spectrum"] = _zeros_chart(solution)
+        cards += _level_cards(solution).items()
+    uses = Counter(label for label, _ in cards)  # the preview finds a card by its label, and a measure may be "Drift"
+    numbers = {label: (value, beneath) for label, (value, _, beneath) in cards if uses[label] == 1}
+    figures = {key: figure for key, (figure, _) in drawn.items()}
+    captions = {key: caption for key, (_, caption) in drawn.items()}
+    return preview.Frame(figures, numbers, captions | {"structure": _structure(solution)})
+
+
+def _answers(model: Rules, beside_text: DeltaGenerator) -> None:
     with beside_text:
         try:
             solution = work.solution(model)
@@ -60,7 +108,8 @@ def show(model: Rules, beside_text: DeltaGenerator) -> None:
     if solution.structure == "repeating":
         _repeating_levels(solution)
     _table_of_means(solution)
-    layout.checks(solution)
+    with st.container(key="rules-method"):
+        layout.checks(solution)
 
 
 def _offer_program(model: Rules) -> None:
@@ -78,6 +127,12 @@ def _offer_program(model: Rules) -> None:
 
 def _headlines(solution: RulesSolution) -> None:
     """Show the measures, the means of the variables and the flows, and say what the chain was found to be."""
+    with st.container(key="means"):
+        layout.metrics(_mean_cards(solution), key="tallies")
+    layout.figure_caption("structure", _structure(solution))
+
+
+def _mean_cards(solution: RulesSolution) -> Cards:
     model = solution.model
     meanings = dict.fromkeys(model.program.measures, "The mean of this measure in the long run.")
     meanings |= {variable.name: "The mean of this variable in the long run." for variable in model.program.variables}
@@ -86,10 +141,7 @@ def _headlines(solution: RulesSolution) -> None:
     for name, meaning in list(meanings.items())[:_MOST_CARDS]:
         value, doubt = _with_doubt(_mean(solution, name))
         numbers[text.literal(model.measures[name].label)] = value, meaning, doubt
-    with st.container(key="means"):
-        layout.metrics(numbers, key="tallies")
-    more = " The table below has the other means." if len(meanings) > _MOST_CARDS else ""
-    layout.caption("structure", _structure(solution) + more)
+    return numbers
 
 
 def _mean(solution: RulesSolution, name: str) -> Moment:
@@ -108,7 +160,12 @@ def _with_doubt(mean: Moment) -> tuple[str, str]:
 
 
 def _structure(solution: RulesSolution) -> str:
-    """Say in Markdown what the chain was found to be."""
+    """Say in Markdown what the chain was found to be, and where any means without a card are."""
+    more = " The table below has the other means." if len(solution.model.measures) > _MOST_CARDS else ""
+    return _kind_of_chain(solution) + more
+
+
+def _kind_of_chain(solution: RulesSolution) -> str:
     program = solution.model.program
     if solution.structure == "finite":
         return "**A finite chain,** solved with all its states."
@@ -122,14 +179,24 @@ def _distributions(solution: RulesSolution) -> None:
     variables = solution.model.program.variables
     st.subheader("The distribution of each variable" if len(variables) > 1 else "The distribution", anchor=False)
     across = min(max(len(variables), 2), _FIGURES_IN_A_ROW)
-    for row, (name, low, high) in enumerate(variables):
+    for row in range(len(variables)):
         if row % across == 0:
             columns = st.columns(across, gap="medium")
         with columns[row % across]:
-            _distribution(solution, row, name, low, high)
+            _distribution(solution, row)
 
 
-def _distribution(solution: RulesSolution, row: int, name: str, low: int, high: float) -> None:
+def _distribution(solution: RulesSolution, row: int) -> None:
+    name = solution.model.program.variables[row].name
+    plotted = _plotted_values(solution, row)
+    figure, caption = _distribution_chart(solution, row, plotted)
+    layout.chart(figure, f"variable-{row}", caption, title=f"The distribution of {name}")
+    columns = {"Value": plotted.values, "Probability": plotted.masses.value, "Error": plotted.masses.error}
+    layout.download(lambda: pd.DataFrame(columns), f"distribution-{name}")
+
+
+def _plotted_values(solution: RulesSolution, row: int) -> _Plotted:
+    name, low, high = solution.model.program.variables[row]
     distribution = solution.distribution(name)
     if high - low > _WHOLE_RANGE:
         high = distribution.isf(_PLOTTED_TAIL)
@@ -138,39 +205,52 @@ def _distribution(solution: RulesSolution, row: int, name: str, low: int, high: 
             low = lower_tail
     stride = math.ceil((high - low + 1) / _MOST_POINTS)
     values = np.arange(low, high + 1, stride).astype(int)
-    masses = distribution.pmf_with_error(values)
-    percentile = f"**{text.literal(name)}** is at most {distribution.isf(0.01):,.0f} for 99% of the time."
-    sampled = f" One value in {stride:,} is drawn." if stride > 1 else ""
-    figure = distribution_figure(name, values, masses, _HEIGHT)
-    layout.chart(figure, f"variable-{row}", percentile + sampled, title=f"The distribution of {name}")
-    columns = {"Value": values, "Probability": masses.value, "Error": masses.error}
-    layout.download(lambda: pd.DataFrame(columns), f"distribution-{name}")
+    return _Plotted(values, stride, distribution.pmf_with_error(values))
+
+
+def _distribution_chart(solution: RulesSolution, row: int, plotted: _Plotted) -> tuple[Figure, str]:
+    name = solution.model.program.variables[row].name
+    percentile = (
+        f"**{text.literal(name)}** is at most {solution.distribution(name).isf(0.01):,.0f} for 99% of the time."
+    )
+    sampled = f" One value in {plotted.stride:,} is drawn." if plotted.stride > 1 else ""
+    return distribution_figure(name, plotted.values, plotted.masses, _HEIGHT), percentile + sampled
 
 
 def _repeating_levels(solution: RulesSolution) -> None:
     """Show the drift, the decay rate, the zeros and the blocks of the levels that repeat."""
-    program = solution.model.program
-    (row,) = program.unbounded
-    name = text.literal(program.variables[row].name)
-    assert solution.drift is not None and solution.zeros is not None
+    (row,) = solution.model.program.unbounded
+    assert solution.zeros is not None
     st.subheader("The levels that repeat", anchor=False)
     left, right = st.columns([1.5, 1], gap="medium")
     with left:
-        decay_rate = text.near_one(solution.z0) if solution.z0 else "none"
-        drift = f"What {name} gains in a unit of time, where the rules repeat. Below zero, the chain is stable."
-        numbers = {
-            "Drift": (text.number(solution.drift), drift),
-            "Decay rate z₀": (decay_rate, f"Far out, each value of {name} is z₀ times less likely than the last."),
-        }
-        layout.metrics(numbers, key="levels")
+        layout.metrics(_level_cards(solution), key="levels")
         _blocks(solution, row)
     with right:
-        figure = zeros_figure("z", Disc(0, 1), solution.zeros + 0j, fit=False, height=_ZEROS_HEIGHT)
-        meaning = "**The zeros** of det Σ Aₖzᵏ in the unit disc, where A₀ is the block that goes farthest down."
+        figure, meaning = _zeros_chart(solution)
         layout.chart(figure, "spectrum", meaning, title="The zeros in the unit disc")
         with st.expander("The zeros as numbers"):
             zeros = solution.zeros + 0j
             layout.table_of_zeros(tables.points("z", zeros, np.ones(len(zeros), int)).iloc[:, :4], "zeros")
+
+
+def _level_cards(solution: RulesSolution) -> Cards:
+    program = solution.model.program
+    (row,) = program.unbounded
+    name = text.literal(program.variables[row].name)
+    assert solution.drift is not None
+    decay_rate = text.near_one(solution.z0) if solution.z0 else "none"
+    drift = f"What {name} gains in a unit of time, where the rules repeat. Below zero, the chain is stable."
+    return {
+        "Drift": (text.number(solution.drift), drift, ""),
+        "Decay rate z₀": (decay_rate, f"Far out, each value of {name} is z₀ times less likely than the last.", ""),
+    }
+
+
+def _zeros_chart(solution: RulesSolution) -> tuple[Figure, str]:
+    assert solution.zeros is not None
+    figure = zeros_figure("z", Disc(0, 1), solution.zeros + 0j, fit=False, height=_ZEROS_HEIGHT)
+    return figure, "**The zeros** of det Σ Aₖzᵏ in the unit disc, where A₀ is the block that goes farthest down."
 
 
 def _blocks(solution: RulesSolution, level_row: int) -> None:
