@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -13,7 +15,7 @@ def test_a_state_shows_its_equation_which_follows_the_keys_and_a_slider(app):
     expect(equation).to_contain_text("(0.5 + 0.2) π(3)")
     app.page.get_by_role("slider", name="repairers").press("ArrowRight")
     expect(equation).to_contain_text("(0.75 + 0.2) π(3)")
-    assert app.field("Rules").input_value().startswith("c = 3 from 1 to 5")
+    expect(app.field("Rules")).to_have_value(re.compile("^c = 3 from 1 to 5"))
 
 
 def test_typed_rules_are_solved_and_their_diagram_is_saved(app):
