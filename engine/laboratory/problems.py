@@ -219,7 +219,7 @@ class TypedProblem(Problem):
         vars(self).update(
             formula=program.formula,
             continued="" if self.varied is None else self.sliders[self.varied].name,
-            effort=program.order * (1 + len(varying) / 50) + 20 * functions,
+            effort=program.most_entries**0.5 * (1 + len(varying) / 50) + 20 * functions,
         )
 
     @property

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..core import limits
 from ..roots.formulas import FUNCTIONS
-from ..roots.formulas.expressions import ExpressionParser
+from ..roots.formulas.expressions import SYNONYMS, ExpressionParser
 from ..roots.formulas.tokens import Token, tokenise
 from .program import COMPARISONS, OPERATIONS, Move, Node, Program, Setting, Variable
 
@@ -36,7 +36,7 @@ def parse_rules(text: str) -> Program:
 
 class _Parser(ExpressionParser):
     keywords = (*ExpressionParser.keywords, "state", "in", "measure", "at", "if", "and", "or", "not")
-    functions = ("min", "max", "floor", *FUNCTIONS)
+    functions = ("min", "max", "floor", *FUNCTIONS, *SYNONYMS)
     constants: ClassVar = {"e": math.e, "pi": math.pi, "π": math.pi}
 
     def __init__(self, text: str) -> None:
@@ -218,18 +218,14 @@ class _Parser(ExpressionParser):
         return self._add(operation.text, operation, left, right)
 
     def _call(self, function: Token) -> int:
-        self._take()  # the bracket
-        arguments = [self._expression()]
-        while self._accept(","):
-            arguments.append(self._expression())
-        self._expect(")", "a sign such as * or + is missing before this")
+        arguments = self._arguments()
         takes_several = function.text in ("min", "max")
         if takes_several != (len(arguments) > 1):
             raise self._error(
                 function, f"{function.text} takes {'two or more values' if takes_several else 'one value'}"
             )
         if not takes_several:
-            return self._add(function.text, function, *arguments)
+            return self._add(SYNONYMS.get(function.text, function.text), function, *arguments)
         result, *others = arguments
         for other in others:
             result = self._against(function, result, other)

@@ -106,9 +106,9 @@ def test_parameters_are_set_by_name_and_the_function_can_be_sent_to_a_worker():
         ("a = 0 from 0 to 1\nz + 1/a", (2, 6), "not finite with these values"),
         ("a = 2 from 0 to 1\nz", (1, 5), "contain the value"),
         ("".join(f"{name} = 0 from 0 to 1\n" for name in "abcd") + "z", (4, 1), "at most 3"),
-        ("[1 2; 3 4]*z", (1, 4), "by commas"),
+        ("[1 2; 3]*z", (1, 1), "equally long"),
         ("[1, z]", (1, 1), "must be square"),
-        ("[z]*[1, 2; 3, 4]", (1, 5), "others have order 1"),
+        ("[z 1 2]*[1, 2; 3, 4]", (1, 8), "a row of 3 cannot multiply a 2 × 2 matrix"),
         ("z - [1, 2; 3, 4]", (1, 3), "by I"),
         ("z*I", (1, 3), "there is none"),
         ("[z, 1; 1, z]^0.5", (1, 13), "must be whole"),
@@ -116,8 +116,8 @@ def test_parameters_are_set_by_name_and_the_function_can_be_sent_to_a_worker():
         ("(" * 1000 + "z" + ")" * 1000, (1, 31), "nested"),
         ("z^" * 1000 + "z", (1, 61), "nested"),
         ("z+" * 400 + "z", (1, 602), "300 operations"),
-        ("exp([z])*" * 7 + "z", (1, 55), "exponentials of matrices"),
-        ("z" + " " * 5000, (1, 5001), "5,000 characters"),
+        ("A = z*ones(40, 40)\n" + "exp(A)*" * 7 + "z", (2, 15), "over 10 ms"),
+        ("z" + " " * 20000, (1, 20001), "20,000 characters"),
     ],
     ids=range(30),
 )
@@ -127,6 +127,7 @@ def test_an_error_points_at_its_place(text, place, cause):
     assert caught.value.place == place
 
 
+@pytest.mark.filterwarnings("ignore:The gap before")
 def test_any_text_is_a_function_or_an_error_with_a_place():
     rng, accepted = random.Random(2), 0
     pieces = [
@@ -139,8 +140,10 @@ def test_any_text_is_a_function_or_an_error_with_a_place():
         "1e308",
         "**",
         "[z]",
+        *["inv(", "kron(I, ", "diag(", "ln(", "eye(2)", "ones(2, 1)", ".'", "ᵀ", "[1 -z]", ")(", " -"],
     ]
     seeds = [example.text for example in FUNCTION_EXAMPLES.values()] + [f"{MATRICES}exp(A*z)^-2 - B", "z"]
+    seeds += ["S = [-3 2\n 1 -4]\nz(z-1) - [1 0]*inv(z*I - S)*[1 3]'", "kron([z 1; 0 2], I) - diag([1 z 3], 1)"]
     for _ in range(6000):
         text = rng.choice(seeds)
         for _ in range(rng.randint(1, 4)):

@@ -1,7 +1,7 @@
 """The grammar of arithmetic, which typed functions and the rules of a chain share. It is parsed by recursive descent.
 
     sum        = product { ("+" | "-") product }
-    product    = signed { ("*" | "/") signed }         a number may also stand directly before a name or a bracket
+    product    = signed { ("*" | "/") signed }         a number or ")" may also stand directly before a name or "("
     signed     = { "+" | "-" } atom [ "^" signed ]
     atom       = number | name | function "(" … ")" | "(" sum ")"
     range      = "from" sum "to" sum [ "by" sum ]
@@ -19,6 +19,7 @@ from .tokens import TextError, Token
 
 MOST_DEPTH = 30  # of nested brackets and powers
 MOST_SLIDER_STEPS = 1e6
+SYNONYMS = {"ln": "log"}  # of functions
 
 
 class Slider(NamedTuple):
@@ -50,6 +51,7 @@ class ExpressionParser(ABC):
         self._tokens = tokens
         self._next = 0
         self._depth = 0
+        self._ends_in_power = False  # whether the factor that was read last does
         self._names: dict[str, int] = {}
 
     @abstractmethod
@@ -116,15 +118,30 @@ class ExpressionParser(ABC):
             left = self._binary(sign, left, self._signed())
 
     def _implied_times(self, has_divided: bool) -> Token | None:
-        """Return the sign * that is implied if a number stands directly before a name or a bracket."""
+        """Return the sign * that is implied in a product such as 2z or (z - 1)(z + 1)."""
         following = self._peek()
         starts_factor = following.text == "(" or (following.kind == "name" and following.text not in self.keywords)
-        if self._peek(-1).kind != "number" or not starts_factor:
+        if not (starts_factor and self._is_factor(self._peek(-1))):
             return None
-        before_number = self._peek(-3) if self._peek(-2).text == "-" else self._peek(-2)
-        if has_divided or before_number.text == "^":
+        if has_divided or (self._follows_exponent() and not self._is_power_of_factor()):
             raise self._error(following, "after / or ^ this product is ambiguous; write it with * and brackets")
         return following._replace(text="*")
+
+    def _is_factor(self, token: Token) -> bool:
+        """Return whether a product may be implied after this token. After a name it would look like a function."""
+        return token.kind == "number" or token.text == ")"
+
+    def _follows_exponent(self) -> bool:
+        if self._peek(-1).kind != "number":
+            return self._ends_in_power
+        before_number = self._peek(-3) if self._peek(-2).text == "-" else self._peek(-2)
+        return before_number.text == "^"
+
+    def _is_power_of_factor(self) -> bool:
+        """Return whether a bracket follows a whole power as it does in a factored polynomial: (z - 1)^2(z + 1)."""
+        base, sign, exponent, following = (self._peek(ahead) for ahead in range(-3, 1))
+        has_base = base.kind != "number" and self._is_factor(base) and self._peek(-4).text != "^"
+        return has_base and sign.text == "^" and exponent.text.isdecimal() and following.text == "("
 
     def _signed(self) -> int:
         first = self._peek()
@@ -135,9 +152,10 @@ class ExpressionParser(ABC):
         while self._peek().text in ("+", "-"):
             negative ^= self._take().text == "-"
         value = self._atom()
-        if self._peek().text == "^":
-            sign = self._take()
+        sign = self._accept("^")
+        if sign:
             value = self._binary(sign, value, self._signed())
+        self._ends_in_power = sign is not None
         self._depth -= 1
         return self._add("negative", first, value) if negative else value
 
@@ -152,12 +170,12 @@ class ExpressionParser(ABC):
         if token.kind != "name" or token.text in self.keywords:
             instead = "the line ends" if token.kind == "end" else f"there is “{token.text}”"
             raise self._error(token, f"a number, a name or a bracket must come here, but {instead}")
+        if token.text in self._names:
+            return self._names[token.text]
         if token.text in self.functions:
             if self._peek().text != "(":
                 raise self._error(token, f"{token.text} needs brackets, as in {token.text}(…)")
             return self._call(token)
-        if token.text in self._names:
-            return self._names[token.text]
         if token.text in self.constants:
             return self._number(self.constants[token.text], token)
         if self._peek().text == "(":
@@ -165,6 +183,20 @@ class ExpressionParser(ABC):
         close = difflib.get_close_matches(token.text, self._names, 1)
         advice = f"did you mean {close[0]}?" if close else self._how_to_define(token.text)
         raise self._error(token, f"“{token.text}” has no value; {advice}")
+
+    def _list(self) -> list[int]:
+        """Read one or more expressions with commas between them."""
+        values = [self._expression()]
+        while self._accept(","):
+            values.append(self._expression())
+        return values
+
+    def _arguments(self) -> list[int]:
+        """Read the arguments of a function, with their brackets."""
+        self._take()
+        arguments = self._list()
+        self._expect(")", "a sign such as * or + is missing before this")
+        return arguments
 
     def _peek(self, ahead: int = 0) -> Token:
         return self._tokens[min(self._next + ahead, len(self._tokens) - 1)]

@@ -1,14 +1,16 @@
 """A parsed function as a `MatrixFunction`, with its parameters set."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 
-from ...core import Array, ModelError, validate
+from ...core import TINY, Array, ModelError, validate
 from ...core.arrays import chunks
 from ..functions import Disc, MatrixFunction
-from .operations import OPERATIONS, Dual, constant
-from .parser import Operation, parse
+from .operations import Dual, constant, perform
+from .parser import parse
+from .program import Operation
 from .tokens import TextError
 
 _HIGHEST_POWER = 1000  # of a matrix
@@ -20,8 +22,9 @@ def parse_function(
     """Read a scalar or matrix function of z from text. The text is never run, and the derivative is exact.
 
     The last line is the function. Each line before it gives a name to a number, a matrix or an expression in z, as in
-    ``A = [-1, 2; 0, -3]``, or declares a parameter with its range, as in ``tau = 1 from 0 to 3``. The operations are
-    + - * / ^ and exp, log, sqrt, sin, cos, tan, sinh, cosh and tanh. Matrices have products, whole powers and exp.
+    ``A = [-1 2; 0 -3]``, or declares a parameter with its range, as in ``tau = 1 from 0 to 3``. The operations are
+    + - * / ^ and exp, log or ln, sqrt, sin, cos, tan, sinh, cosh and tanh. Matrices and vectors, of order up to 40,
+    have products, transposes, whole powers, exp, inv, kron and diag.
     I is the identity matrix, and i, e and pi are the constants. docs/root-finding.md gives the limits.
 
     Parameters
@@ -52,7 +55,10 @@ def parse_function(
     """
     if not isinstance(text, str):
         raise ModelError("text", f"must be a string, not {validate.describe(text)}")
-    return TypedFunction(text, region, parameters or {})
+    function = TypedFunction(text, region, parameters or {})
+    for reading in function.program.readings:
+        warnings.warn(reading, stacklevel=2)
+    return function
 
 
 class TypedFunction(MatrixFunction):
@@ -71,8 +77,7 @@ class TypedFunction(MatrixFunction):
                 self._check_power(operation)
             if not operation.varies:
                 self._constants[index] = self._constant(operation, values.get(index, operation.number))
-                if not np.isfinite(self._constants[index].value).all():
-                    raise TextError.at(text, operation.at, "this is not finite with these values")
+                self._check_constant(operation, self._constants[index].value)
             elif operation.name != "z":
                 self._varying.append((index, operation))
         is_centred = region is None or not complex(region.centre).imag
@@ -88,6 +93,15 @@ class TypedFunction(MatrixFunction):
             index: validate.number(slider.name, parameters.get(slider.name, slider.value))
             for index, slider in sliders.items()
         }
+
+    def _check_constant(self, operation: Operation, value: Array) -> None:
+        if operation.name == "inverse" and is_singular(self._constants[operation.inputs[0]].value).any():
+            raise TextError.at(self.text, operation.at, "this matrix is singular, to rounding error")
+        if not np.isfinite(value).all():
+            raise TextError.at(self.text, operation.at, "this is not finite with these values")
+        if operation.name == "transpose" and self.text[operation.at] not in ".ᵀ" and value.imag.any():
+            cause = "on a complex matrix this could mean the conjugate too; write .' for the plain transpose"
+            raise TextError.at(self.text, operation.at, cause)
 
     def _check_power(self, operation: Operation) -> None:
         _, exponent = operation.inputs
@@ -107,23 +121,29 @@ class TypedFunction(MatrixFunction):
         return True
 
     def size(self, z: Array) -> int:
-        return self.program.order if self.program.operations[self.program.result].is_matrix else 1
+        return self.program.order
 
     @np.errstate(all="ignore")
     def evaluate(self, z: Array) -> tuple[Array, Array]:
         R, slope = np.empty((2, len(z), self.size(z), self.size(z)), complex)
-        for part in chunks(len(z), self.program.order**2):
+        for part in chunks(len(z), self.program.most_entries):
             variable = Dual(z[part, None, None] + 0j, np.ones((1, 1, 1), complex))
             values = self._constants | {0: variable}
             for index, operation in self._varying:
                 inputs = [values[given] for given in operation.inputs]
-                values[index] = OPERATIONS[operation.name](*inputs)
+                values[index] = perform(operation, inputs)
             R[part], slope[part] = values[self.program.result]
         return R, slope
 
     @np.errstate(all="ignore")
     def _constant(self, operation: Operation, number: complex) -> Dual:
-        if not operation.inputs:
-            return constant(np.eye(self.program.order) if operation.name == "I" else number)
+        if operation.name in ("number", "parameter"):
+            return constant(number)
         inputs = [self._constants[index] for index in operation.inputs]
-        return constant(OPERATIONS[operation.name](*inputs).value)
+        return constant(perform(operation, inputs).value)
+
+
+def is_singular(stack: Array) -> Array:
+    """Return whether each matrix is singular to rounding error, once its rows are scaled to one size."""
+    row_sizes = np.maximum(abs(stack).max(axis=2, keepdims=True), TINY)
+    return np.linalg.matrix_rank(stack / row_sizes) < stack.shape[1]

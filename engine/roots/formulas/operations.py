@@ -12,6 +12,7 @@ from scipy import linalg
 
 from ...core import Array
 from ..functions import invert
+from .program import Operation
 
 _LARGEST_EXPONENT = 1e5  # the exponential of a matrix with a larger entry is not computed
 
@@ -80,14 +81,52 @@ def _where_finite(f: Callable[[Array], Array], stack: Array, bound: float = np.i
     return result
 
 
-def _matrix(*entries: Dual) -> Dual:
-    size = round(len(entries) ** 0.5)
+def _inverse(a: Dual) -> Dual:
+    inverse = _where_finite(_exact_inverse, a.value)
+    return Dual(inverse, -inverse @ a.slope @ inverse)
 
+
+def _exact_inverse(stack: Array) -> Array:
+    """Invert each matrix, and give NaN for one that is exactly singular, since that is a pole."""
+    try:
+        return np.linalg.inv(stack)
+    except np.linalg.LinAlgError:
+        is_singular = np.linalg.slogdet(stack)[0] == 0
+        return np.where(is_singular[:, None, None], np.nan, invert(stack))
+
+
+def _kron(a: Dual, b: Dual) -> Dual:
+    def product(left: Array, right: Array) -> Array:
+        blocks = left[:, :, None, :, None] * right[:, None, :, None, :]
+        return blocks.reshape(len(blocks), left.shape[1] * right.shape[1], -1)
+
+    return Dual(product(a.value, b.value), product(a.slope, b.value) + product(a.value, b.slope))
+
+
+def _rearranged(move: Callable[[Array], Array], a: Dual) -> Dual:
+    return Dual(move(a.value), move(a.slope))
+
+
+def _matrix(operation: Operation, *entries: Dual) -> Dual:
     def assembled(numbers: tuple[Array, ...]) -> Array:
-        return np.stack(np.broadcast_arrays(*numbers), axis=-1).reshape(-1, size, size)
+        stack = np.empty((max(map(len, numbers)), len(numbers)), complex)
+        for column, number in zip(stack.T, numbers, strict=True):
+            column[:] = number[:, 0, 0]
+        return stack.reshape(-1, *operation.shape)
 
     values, slopes = zip(*entries, strict=True)
     return Dual(assembled(values), assembled(slopes))
+
+
+def _diagonal_matrix(operation: Operation, vector: Dual) -> Dual:
+    rows, columns = np.nonzero(np.eye(*operation.shape, k=int(operation.number.real)))
+
+    def placed(vectors: Array) -> Array:
+        stack = np.zeros((len(vectors), *operation.shape), complex)
+        stack[:, rows, columns] = vectors.reshape(len(vectors), -1)
+        return stack
+
+    return _rearranged(placed, vector)
 
 
 def _matrix_exp(a: Dual) -> Dual:
@@ -127,8 +166,25 @@ OPERATIONS: dict[str, Callable[..., Dual]] = ELEMENTARY | {
     "/": _quotient,
     "power": _power,
     "constant power": _constant_power,
-    "matrix": _matrix,
     "matrix product": _product,
     "matrix power": _matrix_power,
     "matrix exp": _matrix_exp,
+    "inverse": _inverse,
+    "kron": _kron,
+    "transpose": partial(_rearranged, lambda stack: stack.transpose(0, 2, 1)),
+    "diagonal": partial(_rearranged, lambda stack: stack.diagonal(axis1=1, axis2=2)[..., None]),
 }
+# These also need the shape of their value.
+_LAYOUTS: dict[str, Callable[..., Dual]] = {
+    "matrix": _matrix,
+    "diagonal matrix": _diagonal_matrix,
+    "I": lambda operation: constant(np.eye(*operation.shape)),
+    "ones": lambda operation: constant(np.ones(operation.shape)),
+}
+
+
+def perform(operation: Operation, inputs: list[Dual]) -> Dual:
+    """Return the value of any operation but z, a parameter and a number."""
+    if operation.name in _LAYOUTS:
+        return _LAYOUTS[operation.name](operation, *inputs)
+    return OPERATIONS[operation.name](*inputs)

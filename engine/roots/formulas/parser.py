@@ -2,63 +2,85 @@
 
 text       = { name "=" sum [ range ] newline } [ name "(z)" "=" ] sum
 matrix     = "[" row { ";" row } "]" | "[" "[" row "]" { "," "[" row "]" } "]"
+row        = sum { "," sum }                           `spacing` puts in the signs that spaces and new lines stand for
 """
 
 import math
+from contextlib import suppress
 from functools import lru_cache
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
-import numpy as np
-
-from .expressions import ExpressionParser, Slider
-from .operations import ELEMENTARY, OPERATIONS, Dual, constant
-from .tokens import Token, tokenise
+from .algebra import MOST_ORDER, NUMBER_AND_MATRIX, Algebra, described
+from .expressions import SYNONYMS, ExpressionParser, Slider
+from .operations import ELEMENTARY
+from .program import Program
+from .spacing import refuse_mixed_rows, with_separators
+from .tokens import TRANSPOSES, TextError, Token, tokenise
 
 FUNCTIONS = tuple(ELEMENTARY)
 MOST_SLIDERS = 3
-MOST_ORDER = 12  # of a matrix
-MOST_OPERATIONS = 300  # of those that depend on z, which bounds the time of an evaluation
-MOST_MATRIX_FUNCTIONS = 6  # likewise, for the powers and exponentials of matrices
-_RESERVED = {"z", "I", *ExpressionParser.keywords, *FUNCTIONS}
-
-
-class Operation(NamedTuple):
-    """One step of the computation. A step without `inputs` is z, I, a parameter or a number."""
-
-    name: str
-    inputs: tuple[int, ...]
-    at: int  # its place in the text
-    is_matrix: bool = False
-    varies: bool = False  # whether it depends on z
-    number: complex = 0
-
-
-class Program(NamedTuple):
-    """A parsed function: its operations, the index of the one that is its value, and the text of its last line."""
-
-    operations: list[Operation]
-    result: int
-    order: int  # of the matrices in the text
-    sliders: dict[int, Slider]  # by the index of the operation
-    formula: str
+# The functions of matrices, with the least and the most arguments of each, and an example.
+_OF_MATRICES = {
+    "inv": (1, 1, "inv(A)"),
+    "kron": (2, 2, "kron(A, B)"),
+    "diag": (1, 2, "diag([1 2 3]), or diag([1 2], 1) for the diagonal above"),
+    "eye": (1, 1, "eye(3)"),
+    "ones": (2, 2, "ones(3, 1)"),
+}
+_RESERVED = {"z", "I", *ExpressionParser.keywords, *FUNCTIONS}  # any other name can be given a meaning of one's own
+_ROWS_NAMED = 12  # in a message on rows of unequal length
 
 
 @lru_cache(maxsize=16)
 def parse(text: str) -> Program:
     """Parse a function. Raises TextError, which names the line and the column of the fault."""
-    return _Parser(text).program()
+    tokens = tokenise(text)
+    separated = with_separators(text, tokens)
+    spaces = [token for token in separated if token.kind == "space"]
+    if spaces:
+        with suppress(TextError):
+            return _by_commas_alone(text, tokens, spaces[0])
+        refuse_mixed_rows(text, separated)
+    return _Parser(text, separated).program()
+
+
+def _by_commas_alone(text: str, tokens: list[Token], space: Token) -> Program:
+    """Parse a text in which no space separates entries, such as `[z -1, 2; 3, z]`, and say that it was so read.
+
+    Saved texts rely on this reading. It applies only to those that keep to square matrices of one order and to the
+    plain arithmetic of them, and any other raises TextError.
+    """
+    parser = _Parser(text, tokens, by_commas=True)
+    program = parser.program()
+    if not parser.is_plain:
+        raise TextError.at(text, space.at, "this space separates two entries")
+    place = TextError.at(text, space.at, "").field
+    reading = (
+        f"The gap before {place} is read as part of one entry. To begin another there, put a comma or a semicolon."
+    )
+    return program._replace(readings=(reading,))
 
 
 class _Parser(ExpressionParser):
-    functions = FUNCTIONS
+    functions = (*FUNCTIONS, *SYNONYMS, *_OF_MATRICES)
     constants: ClassVar = {"i": 1j, "j": 1j, "e": math.e, "pi": math.pi, "π": math.pi}
 
-    def __init__(self, text: str) -> None:
-        super().__init__(text, tokenise(text))
-        self._operations = [Operation("z", (), 0, varies=True)]
+    def __init__(self, text: str, tokens: list[Token], *, by_commas: bool = False) -> None:
+        super().__init__(text, tokens)
+        self._by_commas = by_commas  # if so, a matrix of one entry does not stand for a number
+        self._algebra = Algebra(text)
+        self._operations = self._algebra.operations
         self._names["z"] = 0
-        self._order = 0
         self._sliders: dict[int, Slider] = {}
+        self._has_plain_notation = True
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the text has only square matrices of one order, no function of `_OF_MATRICES` and no transpose.
+
+        The only products that it implies are those of a number.
+        """
+        return self._has_plain_notation and len(self._algebra.sizes) == 1 and not self._algebra.added_to_number
 
     def program(self) -> Program:
         while self._skip_blank_lines() and self._peek().kind == "name" and self._peek(1).text == "=":
@@ -77,11 +99,20 @@ class _Parser(ExpressionParser):
             raise self._error(self._peek(), "the function must be the last line, and each line before it needs a name")
         if not self._operations[result].varies:
             raise self._error(first, "the function must depend on z")
-        matrices = [operation for operation in self._operations if operation.is_matrix]
-        if matrices and not self._order:
-            raise self._error(matrices[0], "I takes its order from another matrix, and there is none")
         formula = _on_one_line(self._text[first.at : last.at])
-        return Program(self._operations, result, self._order or 1, self._sliders, formula)
+        return Program(self._operations, self._square(result, first), self._sliders, formula)
+
+    def _square(self, result: int, place: Token) -> int:
+        """Return the function's value as a square matrix of a known order."""
+        algebra = self._algebra
+        if algebra.added_to_number and algebra.sizes != {1}:
+            raise self._error(algebra.added_to_number, f"{NUMBER_AND_MATRIX} I")
+        if result in algebra.identities:
+            result = algebra.with_order(result, self._operations[min(algebra.identities)])
+        rows, columns = algebra.shape(result)
+        if rows != columns:
+            raise self._error(place, f"the function must be square or a number, but is {described((rows, columns))}")
+        return result
 
     def _definition(self) -> None:
         name = self._take()
@@ -96,108 +127,111 @@ class _Parser(ExpressionParser):
                 raise self._error(name, f"at most {MOST_SLIDERS} parameters can have a range")
             value = self._add("parameter", first)
             self._sliders[value] = slider
+        if self._accept(";"):
+            self._has_plain_notation = False
         self._end_of_line()
         self._names[name.text] = value
 
     def _real(self, index: int, place: Token) -> float:
         operation = self._operations[index]
-        if operation.name != "number" or operation.number.imag:
+        if operation.name != "number" or operation.number.imag or not self._algebra.is_number(index):
             raise self._error(place, "a parameter and its range must be plain real numbers")
         return operation.number.real
 
     def _binary(self, sign: Token, left: int, right: int) -> int:
-        if sign.text == "^":
-            return self._power(sign, left, right)
-        if sign.text in "+-" and self._is_matrix(left) != self._is_matrix(right):
-            raise self._error(sign, "a number and a matrix cannot be added; multiply the number by I")
-        if sign.text == "/" and self._is_matrix(right):
-            raise self._error(sign, "a matrix cannot be a divisor; multiply by its power -1")
-        is_matrix_product = sign.text == "*" and self._is_matrix(left) and self._is_matrix(right)
-        return self._add("matrix product" if is_matrix_product else sign.text, sign, left, right)
+        algebra = self._algebra
+        operation = {"^": algebra.power, "*": algebra.product, "/": algebra.quotient}.get(sign.text, algebra.sum)
+        return operation(sign, left, right)
 
-    def _power(self, sign: Token, base: int, exponent: int) -> int:
-        varies = self._operations[exponent].varies
-        if self._is_matrix(exponent):
-            raise self._error(sign, "a matrix cannot be an exponent; write exp(…)")
-        if not self._is_matrix(base):
-            return self._add("power" if varies else "constant power", sign, base, exponent)
-        if varies:
-            raise self._error(sign, "the power of a matrix cannot depend on z")
-        return self._add("matrix power", sign, base, exponent)
+    def _implied_times(self, has_divided: bool) -> Token | None:
+        sign = super()._implied_times(has_divided)
+        if sign and (self._peek(-1).kind != "number" or self._follows_exponent()):
+            self._has_plain_notation = False
+        return sign
+
+    def _is_factor(self, token: Token) -> bool:
+        return super()._is_factor(token) or (token.text == "z" and self._peek().text == "(")
 
     def _atom(self) -> int:
         if self._peek().text == "[":
-            return self._matrix(self._take())
-        if self._peek().text == "I":
-            return self._add("I", self._take())
-        return super()._atom()
+            value = self._matrix(self._take())
+        elif self._peek().text == "I":
+            value = self._algebra.identity(self._take())
+        else:
+            value = super()._atom()
+        while self._peek().text in TRANSPOSES:
+            value = self._transposed(self._take(), value)
+        return value
+
+    def _transposed(self, sign: Token, value: int) -> int:
+        self._has_plain_notation = False
+        if sign.text == "'" and self._operations[value].varies:
+            raise self._error(sign, "on what depends on z this could mean a derivative; write .' for the transpose")
+        return self._algebra.transpose(sign, value)
 
     def _call(self, function: Token) -> int:
-        argument = self._atom()
-        if not self._is_matrix(argument):
-            return self._add(function.text, function, argument)
-        if function.text != "exp":
-            raise self._error(function, f"{function.text} takes a number; only exp takes a matrix")
-        return self._add("matrix exp", function, argument)
+        name = SYNONYMS.get(function.text, function.text)
+        arguments = self._arguments()
+        least, most, example = _OF_MATRICES.get(name, (1, 1, f"{function.text}(z); decimals take a point"))
+        if not least <= len(arguments) <= most:
+            raise self._error(function, f"{function.text} is written as {example}")
+        if name in FUNCTIONS:
+            return self._algebra.elementary(name, function, *arguments)
+        self._has_plain_notation = False
+        if name == "inv":
+            return self._algebra.inverse(function, *arguments)
+        if name == "kron":
+            return self._algebra.kronecker(function, *arguments)
+        if name == "diag":
+            offset = self._whole(arguments[1], function, 1 - MOST_ORDER) if arguments[1:] else 0
+            return self._algebra.diagonal(function, arguments[0], offset)
+        sizes = [self._whole(argument, function, 1) for argument in arguments]
+        return self._algebra.spelt_out("I" if name == "eye" else name, function, (sizes[0], sizes[-1]))
+
+    def _whole(self, index: int, function: Token, least: int) -> int:
+        """Return a size or an offset."""
+        operation = self._operations[index]
+        value = round(operation.number.real)
+        is_whole = operation.name == "number" and self._algebra.is_number(index) and operation.number == value
+        if not (is_whole and least <= value <= MOST_ORDER):
+            cause = f"{function.text} needs a whole number from {least} to {MOST_ORDER}, which no slider changes"
+            raise self._error(function, cause)
+        return value
 
     def _how_to_define(self, name: str) -> str:
         return f"the variable is z, and others need a line before, such as {name} = 1"
 
     def _matrix(self, opening: Token) -> int:
-        rows = []
-        nested = self._peek().text == "["
-        while True:
-            if nested:
-                self._expect("[", "each row needs its own brackets")
-            rows.append([self._sum()])
-            while self._accept(","):
-                rows[-1].append(self._sum())
-            if nested:
-                self._expect("]", "separate the entries by commas")
-            if not self._accept("," if nested else ";"):
-                break
-        self._expect("]", "separate the entries by commas, and the rows by semicolons, as in [1, 2; 3, 4]")
+        is_nested = self._peek().text == "["
+        rows = [self._row(is_nested)]
+        while self._accept(";", ",") and self._peek().text != "]":
+            rows.append(self._row(is_nested))
+        self._expect("]", "separate the entries by commas or spaces, and the rows by semicolons, as in [1 2; 3 4]")
         entries = [entry for row in rows for entry in row]
-        order = len(rows)
-        if any(len(row) != order for row in rows):
-            lengths = ", ".join(str(len(row)) for row in rows[:MOST_ORDER])
-            cause = f"a matrix must be square, with commas between its entries, but its rows have {lengths}"
+        if len({len(row) for row in rows}) > 1:
+            lengths = ", ".join(str(len(row)) for row in rows[:_ROWS_NAMED])
+            cause = f"the rows must be equally long, but have {lengths} entries; [a -b] has two, and [a - b] has one"
             raise self._error(opening, cause)
-        if any(map(self._is_matrix, entries)):
+        if not all(map(self._algebra.is_number, entries)):
             raise self._error(opening, "the entries of a matrix must be numbers, not matrices")
-        if order > MOST_ORDER or order != (self._order or order):
-            wanted = f"the others have order {self._order}" if self._order else f"the limit is {MOST_ORDER}"
-            raise self._error(opening, f"this matrix has order {order}, but {wanted}")
-        self._order = order
-        return self._add("matrix", opening, *entries)
+        value = self._algebra.spelt_out("matrix", opening, (len(rows), len(rows[0])), *entries)
+        if self._by_commas and len(entries) == 1:
+            return self._add("*", opening, value, self._algebra.identity(opening))
+        return value
+
+    def _row(self, is_nested: bool) -> list[int]:
+        if is_nested:
+            self._expect("[", "each row needs its own brackets")
+        row = self._list()
+        if is_nested:
+            self._expect("]", "separate the entries by commas or spaces")
+        return row
 
     def _add(self, name: str, token: Token, *inputs: int) -> int:
-        """Append an operation. One whose inputs are all known numbers is done at once."""
-        given = [self._operations[index] for index in inputs]
-        is_matrix = name in ("matrix", "I") or any(operand.is_matrix for operand in given)
-        if given and not is_matrix and all(operand.name == "number" for operand in given):
-            numbers = [constant(operand.number) for operand in given]
-            with np.errstate(all="ignore"):
-                result: Dual = OPERATIONS[name](*numbers)
-            return self._number(result.value.item(), token)
-        varies = any(operand.varies for operand in given)
-        self._operations.append(Operation(name, inputs, token.at, is_matrix, varies))
-        varying = [operation.name for operation in self._operations if operation.varies]
-        if len(varying) > MOST_OPERATIONS + 1:
-            raise self._error(token, f"at most {MOST_OPERATIONS} operations may depend on z")
-        if varying.count("matrix exp") + varying.count("matrix power") > MOST_MATRIX_FUNCTIONS:
-            cause = f"at most {MOST_MATRIX_FUNCTIONS} powers and exponentials of matrices may depend on z"
-            raise self._error(token, cause)
-        return len(self._operations) - 1
+        return self._algebra.entrywise(name, token, *inputs)
 
     def _number(self, value: complex, token: Token) -> int:
-        if not np.isfinite(value):
-            raise self._error(token, "this is not a finite number")
-        self._operations.append(Operation("number", (), token.at, number=complex(value)))
-        return len(self._operations) - 1
-
-    def _is_matrix(self, index: int) -> bool:
-        return self._operations[index].is_matrix
+        return self._algebra.number(value, token)
 
 
 def _on_one_line(text: str) -> str:

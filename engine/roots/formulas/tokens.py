@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from ...core import ModelError
 
-MOST_CHARACTERS = 5000
+MOST_CHARACTERS = 20_000  # of a function; enough for a full matrix of the largest order
+MOST_CHARACTERS_OF_RULES = 5000
+TRANSPOSES = ("'", ".'", "ᵀ")
 _LONGEST_NAME = 30
 _SYNONYMS = {
     "**": "^",
@@ -19,6 +21,8 @@ _SYNONYMS = {
     "≥": ">=",
     "≠": "!=",
     "…": "..",
+    "′": "'",
+    "’": "'",
 }
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _TOKEN = re.compile(
@@ -26,6 +30,7 @@ _TOKEN = re.compile(
     r"|(?P<power>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<name>[A-Za-zΑ-Ωα-ω][A-Za-zΑ-Ωα-ω0-9_₀-₉]*)|(?P<sign>\*\*|[-+*/^=(),;\[\]−–·×⋅])"
 )
 _SIGN_OF_RULES = re.compile(r"(?P<sign>->|\.\.|[<>=!]=|[<>:→≤≥≠…])")
+_SIGN_OF_FUNCTIONS = re.compile(r"(?P<sign>\.'|['′’ᵀ])")
 
 
 class Token(NamedTuple):
@@ -58,14 +63,15 @@ def tokenise(text: str, *, of_rules: bool = False) -> list[Token]:
 
     The rules of a chain have further signs, such as the arrow and the comparisons.
     """
-    if len(text) > MOST_CHARACTERS:
-        cause = f"the text is longer than the limit of {MOST_CHARACTERS:,} characters"
-        raise TextError.at(text, MOST_CHARACTERS, cause)
+    most = MOST_CHARACTERS_OF_RULES if of_rules else MOST_CHARACTERS
+    if len(text) > most:
+        raise TextError.at(text, most, f"the text is longer than the limit of {most:,} characters")
+    own_signs = _SIGN_OF_RULES if of_rules else _SIGN_OF_FUNCTIONS
     tokens = []
     opened: list[int] = []  # the places of the brackets that are still open
     index = 0
     while index < len(text):
-        match = (of_rules and _SIGN_OF_RULES.match(text, index)) or _TOKEN.match(text, index)
+        match = own_signs.match(text, index) or _TOKEN.match(text, index)
         if not match:
             raise TextError.at(text, index, f"the character {text[index]!r} has no meaning here")
         kind = str(match.lastgroup)
