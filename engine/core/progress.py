@@ -18,6 +18,10 @@ class TooSlowError(Exception):
     """Work under `quick_only` has turned out not to be quick."""
 
 
+class OutOfTimeError(Exception):
+    """Work under `within_processor_time` has used up its time."""
+
+
 @contextmanager
 def watching(callback: Progress) -> Iterator[None]:
     """Call `callback(stage, fraction_of_stage)` during engine work in this thread.
@@ -70,6 +74,20 @@ def quick_only(longest_forecast: float, seconds: float) -> Iterator[None]:
             yield
     finally:
         _longest_forecast.reset(token)
+
+
+def within_processor_time(seconds: float) -> AbstractContextManager[None]:
+    """Return a context that raises OutOfTimeError at the first report after this thread has worked for so long."""
+    outer = _listener.get()
+    deadline = time.thread_time() + seconds
+
+    def check(stage: str, fraction: float) -> None:
+        if time.thread_time() > deadline:
+            raise OutOfTimeError
+        if outer:
+            outer(stage, fraction)
+
+    return watching(check)
 
 
 def expect(seconds: float) -> None:

@@ -7,9 +7,10 @@ from ..roots.formulas import parse as parse_text
 from ..roots.maps import FAILED, SKIPPED, Basins, Window, first_indices, separations
 from ..roots.maps import portrait as phase_portrait
 from ..roots.newton import Form
+from .aiming import aim
 from .basins import MOST_STARTS, RING, SAMPLES, BasinSizes, basin_sizes, finest_spacing, nearest_start
 from .comparison import Trial, compare_starts
-from .diagnosis import Cause, Diagnosis, diagnose
+from .diagnosis import Cause, Diagnosis, diagnose, error_ratios
 from .equations import ASYMMETRY, Variable
 from .examples import FUNCTION_EXAMPLES
 from .experiment import (
@@ -24,8 +25,10 @@ from .experiment import (
 )
 from .loci import Curves, Loci, curves_with_iterates, eigenvalue_curves, parameter_loci, zero_loci
 from .nearest import with_independent_service, with_zeros
+from .plans import NewtonPlan, SimultaneousPlan
 from .problems import MOST_ZEROS, Problem, QueueProblem, Starts, TypedProblem
 from .published import Lengths, generating_functions, lucantoni, plain_fft
-from .searches import MOST_STEPS, Search, head_start, simultaneous_steps, usual_steps
+from .remedies import MOST_LAST_STEPS, MOST_OFFERED_STAGES, Advice, Plan, advise
+from .searches import MOST_STEPS, Search, head_start, simultaneous_steps, usual_spacing, usual_steps
 from .servers import MOST_UNKNOWNS, Accuracy, accuracy_by_servers, boundary_from_run, boundary_from_zeros
 from .systems import System, system_for

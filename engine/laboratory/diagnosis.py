@@ -1,4 +1,4 @@
-"""Finds the step that decided where a path of Newton's method went."""
+"""Finds the step that decided where a path of Newton's method went, and why the Durand–Kerner method fails."""
 
 from enum import Enum, auto
 from typing import NamedTuple
@@ -8,6 +8,8 @@ import numpy as np
 from ..core import Array
 from ..roots import MatrixFunction, Outcome
 from ..roots.critical import critical_points_near, logarithmic_derivative
+from ..roots.functions import finite_only, true_log_determinant
+from ..roots.maps import separations
 from .searches import Search
 
 _OVERSHOOT = 1.5  # empirical: a step is a throw if it is this many times the distance to the nearest zero,
@@ -20,6 +22,7 @@ _AROUND = np.array([0, 1, 1j, -1, -1j]) / 2  # the starts of the search for a cr
 _STEADY = 0.1  # steps whose ratio is within this of 1 − 1/m are converging to a zero of multiplicity m
 _CONVERGED = 1e-7  # the modified iteration ends at this relative distance, which a multiple zero still allows
 _MOST_STEPS = 50  # it is given up after so many steps
+_BESIDE = 1e-3  # of the way to the next zero: near enough to stand for a zero, and clear of its rounding errors
 
 
 class Cause(Enum):
@@ -71,6 +74,20 @@ def diagnose(search: Search) -> Diagnosis:
         if np.isfinite(point).all():
             return Diagnosis(Cause.CRITICAL_POINT, len(path) - 1, point)
     return _with_multiple_zero(search, _last_throw(function, path, distances, radius))
+
+
+@np.errstate(all="ignore")
+def error_ratios(search: Search, phi: complex) -> Array:
+    """Return the factor by which a Durand–Kerner step with this φ multiplies a small error at each simple zero.
+
+    It is |1 − f/φ|, where f is what remains of det R there when all the zeros are divided out. Other zeros get NaN.
+    """
+    zeros = search.zeros
+    function = search.problem.equation
+    z = zeros - _BESIDE * np.minimum(separations(zeros), search.problem.region.radius)
+    R, _, finite = finite_only(*function.evaluate(z))
+    log_factors = true_log_determinant(function, z, R) - np.log(z[:, None] - zeros).sum(axis=1)
+    return np.where(finite & (search.multiplicities == 1), abs(1 - np.exp(log_factors) / phi), np.nan)
 
 
 def _last_throw(function: MatrixFunction, path: Array, distances: Array, radius: float) -> Diagnosis:

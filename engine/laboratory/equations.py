@@ -86,6 +86,7 @@ class QueueEquation(MatrixFunction):
 
     region: Disc
     _is_real = True
+    _has_known_poles = True
 
     def __init__(self, model: Queue, variable: Variable = "alpha") -> None:
         if variable not in ("alpha", "z"):

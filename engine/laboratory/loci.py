@@ -16,7 +16,7 @@ from ..arrivals.generating_function import GeneratingFunction
 from ..core import Array, ModelError, limits, muted, report
 from ..queues.model import Queue
 from ..queues.zeros import has_branches, queue_zeros, zero_count
-from ..roots.simultaneous import Tracks, tracks_with_iterates
+from ..roots.tracking import Tracks, tracks_with_iterates
 from .equations import QueueEquation
 from .problems import TypedProblem
 

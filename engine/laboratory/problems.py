@@ -19,6 +19,7 @@ from ..numerics.eigen import order_by_real_part
 from ..queues.model import Queue
 from ..queues.zeros import forecast_zeros, full_batch, has_branches, queue_zeros
 from ..roots import Disc, MatrixFunction, beyn, count_zeros, newton
+from ..roots.counting import tally
 from ..roots.formulas import Slider, TypedFunction, parse
 from ..roots.functions import finite_only, invert, is_real, residual, true_log_determinant
 from ..roots.maps import nearest_of, separations
@@ -283,15 +284,17 @@ class TypedProblem(Problem):
         return bool((np.linalg.matrix_rank(R / row_sizes) < R.shape[1]).all())
 
     def count(self, zeros: Array | None = None) -> int | None:
+        """Count the zeros less the poles, which shows that there are poles. If a zero was missed, count the zeros."""
         function = copy.copy(self.equation)
         if zeros is None:
             zeros = self.locate()
         relative_radii = abs(zeros - self.disc.centre) / self.disc.radius
         function.rim_zeros = tuple(zeros[abs(relative_radii - 1) < _ON_THE_RIM])
         try:
-            return count_zeros(function)
+            count, poles = tally(function)
         except SolverError:
             return None
+        return count if count > len(zeros) else count - poles
 
     def named_starts(self, zeros: Array) -> dict[str, Starts]:
         about = "One start for each zero, evenly spaced round the centre, as Aberth advised."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import Array
-from ..roots import Outcome, Run, durand_kerner
+from ..roots import Disc, Outcome, Run, durand_kerner
 from ..roots.maps import first_indices
 from .equations import ASYMMETRY
 from .experiment import RESIDUAL_TOLERANCE
@@ -59,6 +59,11 @@ class Search:
         return np.setdiff1d(self.distinct, self.reached)
 
     @property
+    def is_complete(self) -> bool:
+        """Whether every reference zero was found, with its multiplicity."""
+        return self.run.found >= len(self.zeros) and not len(self.missed)
+
+    @property
     def failures(self) -> list[tuple[Outcome, int]]:
         """Each outcome other than convergence with its number of starts, the most frequent first."""
         counts = Counter(self.run.outcomes).most_common()
@@ -84,6 +89,11 @@ class Search:
     def multiplicities(self) -> Array:
         """The multiplicity of each reference zero."""
         return (self.zeros[:, None] == self.zeros).sum(axis=1)
+
+
+def usual_spacing(disc: Disc) -> float:
+    """Return the default spacing of a lattice of starts, which is a tenth of the radius to one digit."""
+    return float(f"{disc.radius / 10:.1g}")
 
 
 def usual_steps(count: int) -> int:

@@ -20,7 +20,8 @@ from .formulas import parse_function
 from .functions import Disc, MatrixFunction
 from .newton import newton, newton_system
 from .runs import Outcome, Run
-from .simultaneous import durand_kerner, ehrlich_aberth, track_eigenvalues
+from .simultaneous import durand_kerner, ehrlich_aberth
+from .tracking import track_eigenvalues
 
 __all__ = [
     "Disc",

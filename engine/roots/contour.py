@@ -7,7 +7,7 @@ from scipy import linalg
 
 from ..core import ModelError, SolverError, muted, one_blas_thread, report, validate
 from ..core.arrays import Array, chunks
-from .counting import count_zeros
+from .counting import tally
 from .functions import Disc, MatrixFunction, finite_only, invert, trace_of_product
 from .newton import newton
 from .runs import Run
@@ -72,7 +72,7 @@ def beyn(function: MatrixFunction, *, nodes: int | None = None, max_steps: int =
         estimates = _estimates(function, disc, validate.whole("nodes", nodes, 4, _MOST_NODES))
         return newton(function, estimates, max_steps=max_steps) if len(estimates) else _no_starts()
     try:
-        count = count_zeros(function)
+        count = tally(function).zeros
     except SolverError:
         count = None
     runs: list[Run] = []

@@ -1,10 +1,14 @@
 """The number of zeros of det R(z) in a disc, by the argument principle with adaptive Gauss–Legendre quadrature."""
 
+import warnings
+from typing import NamedTuple
+
 import numpy as np
 
-from ..core import ModelError, SolverError, one_blas_thread, report
+from ..core import AccuracyWarning, ModelError, SolverError, counted, one_blas_thread, report
 from ..core.arrays import Array, chunks
-from .functions import MatrixFunction, finite_only, invert, trace_of_product, true_log_determinant
+from .functions import Disc, MatrixFunction, finite_only, invert, trace_of_product, true_log_determinant
+from .singularities import detect_poles
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _AGREEMENT = 1e-3  # far below 2π, so that the number of turns on an arc is unambiguous
@@ -16,13 +20,22 @@ _SHORT_ARC = 1e-7  # an arc counts as short below this angle
 _MOST_SHORT_ARCS = 500  # empirical: if more short arcs stay unresolved, the cause is rounding error
 
 
-@one_blas_thread()
+class Tally(NamedTuple):
+    """The number of `zeros` in a region, which allows for so many `undeclared_poles` that were detected."""
+
+    zeros: int
+    undeclared_poles: int
+
+
 def count_zeros(function: MatrixFunction) -> int:
     """Count the zeros of det R in the function's region, with multiplicity, without locating them.
 
     The count is (1/2πi) ∮ tr(R⁻¹R′) dz around the boundary. Each arc is bisected until its integral matches the
     change in log det R between its ends, which is known up to a multiple of 2πi. The result is therefore an exact
     winding number and not a rounded estimate.
+
+    That number is the zeros less the poles. The poles are therefore counted apart, from integrals of det R itself, and
+    added. One that changes det R on the boundary by less than about a billionth cannot be detected.
 
     Parameters
     ----------
@@ -32,13 +45,18 @@ def count_zeros(function: MatrixFunction) -> int:
     Returns
     -------
     int
-        The number of zeros, less the number of poles of det R that the function does not declare in `poles`.
+        The number of zeros.
+
+    Warns
+    -----
+    AccuracyWarning
+        If det R has more poles in the region than the function declares in `poles`.
 
     Raises
     ------
     SolverError
-        If a zero that is not declared in `rim_zeros` lies on the boundary, if R is not finite there, or if the
-        derivative does not match R.
+        If a zero that is not declared in `rim_zeros` lies on the boundary, if R is not finite there, if the
+        derivative does not match R, or if det R has singularities in the region that cannot be counted as poles.
 
     References
     ----------
@@ -51,9 +69,37 @@ def count_zeros(function: MatrixFunction) -> int:
     >>> roots.count_zeros(R)
     3
     """
+    zeros, poles = tally(function)
+    if poles:
+        message = (
+            f"det R has {counted(poles, 'undeclared pole')} in the region, so the argument principle gives "
+            f"{zeros - poles}. The count of {counted(zeros, 'zero')} allows for that, but is too low if a pole was "
+            "missed. If you know the number of poles, set the function's `poles` to it."
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return zeros
+
+
+@one_blas_thread()
+def tally(function: MatrixFunction) -> Tally:
+    """Count the zeros as `count_zeros` does, but return the undeclared poles, and do not warn of them."""
     disc = function.region
     if disc is None:
         raise ModelError("region", "the function has no region in which to count zeros")
+    count = _winding_number(function, disc) + function.poles
+    if function._has_known_poles:
+        return Tally(count, 0)
+    poles, is_clear = detect_poles(function, disc)
+    undeclared = max(poles - function.poles, 0)
+    if (undeclared and not is_clear) or count + undeclared < 0:
+        cause = "det R has poles or other singularities in the region, whose number is unclear"
+        remedy = "Choose a region without them, or set the function's `poles` to their number"
+        raise SolverError(f"the zeros cannot be counted: {cause}. {remedy}")
+    return Tally(count + undeclared, undeclared)
+
+
+def _winding_number(function: MatrixFunction, disc: Disc) -> int:
+    """Return the number of zeros less the number of poles, with the zeros that are declared on the boundary."""
     known = np.array(function.rim_zeros, complex)
     entries = function.size(np.array([disc.centre + 1j * disc.radius])) ** 2
 
@@ -88,7 +134,7 @@ def count_zeros(function: MatrixFunction) -> int:
         width /= 2
         starts = np.concatenate([starts[~resolved], starts[~resolved] + width])
         if not len(starts):
-            return round(winding_number) + len(known) + function.poles
+            return round(winding_number) + len(known)
         most_arcs = _MOST_ARCS if width > _SHORT_ARC else _MOST_SHORT_ARCS
         if len(starts) > most_arcs:
             break

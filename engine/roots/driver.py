@@ -92,8 +92,9 @@ def iterate(
     """Apply `method` repeatedly from every start, for at most `max_steps` steps.
 
     Independent points stop one by one, when the step falls below `tolerance` relative to |z| plus a hundredth of
-    the region's radius. `coupled` points stop together, when every residual is below `tolerance` or one point
-    fails. `function` supplies the region and the domain of R, and `record` says whether to keep the history.
+    the region's radius. `coupled` points stop together, when every residual is below `tolerance` or lost in
+    rounding, or one point fails. `function` supplies the region and the domain of R, and `record` says whether to keep
+    the history.
     """
     if not (isinstance(max_steps, int | np.integer) and max_steps >= 0):
         raise ModelError("max_steps", f"must be a whole number from 0 up, not {max_steps!r}")
@@ -121,6 +122,8 @@ def iterate(
         scale = size + radius / NEAR_ORIGIN
         if coupled:
             codes[step.residual < tolerance] = CODE[Outcome.CONVERGED]  # type: ignore[operator]
+            if tolerance and step.blurred is not None:
+                codes[step.blurred] = CODE[Outcome.CONVERGED]
         else:
             is_noise = move <= _NOISE * scale
             if step.blurred is not None:

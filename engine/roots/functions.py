@@ -16,6 +16,7 @@ Formula = Callable[[Any], ArrayLike]  # from a point to a matrix, or from an arr
 MOST_STARTS = 1_000_000  # limits the memory and time of one run
 _SLACK = 1 + 1e-11  # enlarges a radius, so that points on the boundary stay inside despite rounding
 _LEAST_SINGULAR_VALUE = 1e-150  # keeps the inverse of a zero matrix, and its square, finite
+_LARGEST_INVERSE = 1e290  # the product of a larger one with R′ could overflow
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ class MatrixFunction:
     rim_zeros : tuple of complex
         The simple zeros of det R that are known to lie on the boundary of the region, for `count_zeros`.
     poles : int
-        The number of poles of det R in the region, for `count_zeros`.
+        The number of poles of det R in the region, for `count_zeros`, which warns if it detects more.
 
     Examples
     --------
@@ -121,6 +122,7 @@ class MatrixFunction:
 
     rim_zeros: tuple[complex, ...] = ()
     poles = 0
+    _has_known_poles = False  # whether theory gives `poles`, so that no others need be looked for
     _is_real = False  # whether R takes conjugate values at conjugate points, which halves the work of a map
 
     def __init__(
@@ -236,17 +238,29 @@ def finite_only(R: Array, slope: Array) -> tuple[Array, Array, Array]:
 
 
 def invert(R: Array) -> Array:
-    """Invert each matrix in a stack. An exactly singular matrix is first perturbed by less than a rounding error."""
+    """Invert each matrix in a stack. One that is singular is first perturbed by less than a rounding error.
+
+    So is one whose inverse would overflow, as it does at a point that misses a zero by a subnormal number.
+    """
     try:
-        return np.linalg.inv(R)
+        inverse = np.linalg.inv(R)
     except np.linalg.LinAlgError:
         singular = np.linalg.slogdet(R)[0] == 0
-        U, values, V = np.linalg.svd(R[singular])
-        values = np.maximum(values, EPS**2 * values[:, :1] + _LEAST_SINGULAR_VALUE)
         inverse = np.empty_like(R)
-        inverse[singular] = (U / values[:, None] @ V).conj().transpose(0, 2, 1)
+        inverse[singular] = _perturbed_inverse(R[singular], _LEAST_SINGULAR_VALUE)
         inverse[~singular] = np.linalg.inv(R[~singular])
-        return inverse
+    with np.errstate(all="ignore"):
+        overflows = ~(abs(inverse.sum(axis=(-2, -1))) < _LARGEST_INVERSE)
+    if overflows.any():
+        overflows &= np.isfinite(R).all(axis=(-2, -1))
+        inverse[overflows] = _perturbed_inverse(R[overflows], 1 / _LARGEST_INVERSE)
+    return inverse
+
+
+def _perturbed_inverse(R: Array, least_singular_value: float) -> Array:
+    U, values, V = np.linalg.svd(R)
+    values = np.maximum(values, EPS**2 * values[:, :1] + least_singular_value)
+    return (U / values[:, None] @ V).conj().transpose(0, 2, 1)
 
 
 def trace_of_product(inverse: Array, slope: Array) -> Array:

@@ -5,21 +5,20 @@ They move one point for each zero. Each step depends on all the other points, wh
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
-from ..core import Array, ModelError, muted, one_blas_thread, report
+from ..core import Array, ModelError, one_blas_thread
 from ..numerics.spectral import invert_eigenvectors
-from .driver import CODE, OUTCOMES, RawRun, Step, iterate, to_run
+from .driver import CODE, RawRun, Step, iterate, to_run
 from .functions import MatrixFunction, as_starts, finite_only, invert, residual, trace_of_product, true_log_determinant
 from .runs import Outcome, Run
 
 _PARTING = 0.5  # empirical: the share of a multiple zero's estimated move by which its points are parted
 _REPEATED = 1e-11  # eigenvalues this close, relative to the largest, are copies of one
 _NEGLIGIBLE = 1e-30  # a relatively shorter step would only shrink a rounding error until R⁻¹ overflows
+_ON_A_ZERO = 5e-15  # a point whose Newton step is relatively shorter is on a zero, as nearly as rounding allows
 Stages = MatrixFunction | Sequence[MatrixFunction]
 _Stage = tuple[Callable[[Array], Step], Array]
 _Method = Callable[[MatrixFunction, MatrixFunction | None, Array], _Stage]
@@ -62,7 +61,7 @@ def durand_kerner(
         If true, each stage after the first computes φ from the end of the previous one (Proposition 5.1).
         Otherwise, and always in the first stage, φ is `phi`.
     tolerance : float, default 1e-10
-        The last stage stops when every residual is below this (Remark 2).
+        The last stage stops when every residual is below this (Remark 2), or as small as rounding allows.
     phi : complex, default 1
         The value of φ where it is not computed. For a polynomial, give its leading coefficient.
 
@@ -120,7 +119,7 @@ def ehrlich_aberth(
     max_steps : int, default 100
         The largest number of steps in the last stage.
     tolerance : float, default 1e-10
-        The last stage stops when every residual is below this.
+        The last stage stops when every residual is below this, or as small as rounding allows.
 
     Returns
     -------
@@ -146,102 +145,6 @@ def ehrlich_aberth(
         return partial(_aberth_step, function), z
 
     return _in_stages(method, stages, as_starts(starts), stage_steps, max_steps, tolerance)
-
-
-class Tracks(NamedTuple):
-    """The eigenvalues of a sequence of matrices, as returned by `track_eigenvalues`.
-
-    Attributes
-    ----------
-    eigenvalues : ndarray
-        A row for each matrix. Each column follows one eigenvalue along the sequence.
-    steps : ndarray of int
-        The number of steps taken for each matrix.
-    residuals : ndarray
-        The largest final residual for each matrix.
-    outcomes : tuple of Outcome
-        How the iteration ended for each matrix.
-    """
-
-    eigenvalues: Array
-    steps: Array
-    residuals: Array
-    outcomes: tuple[Outcome, ...]
-
-
-def track_eigenvalues(matrices: ArrayLike, *, max_steps: int = 50, tolerance: float = 1e-10) -> Tracks:
-    """Follow the eigenvalues of a slowly changing sequence of matrices, by the classical Durand–Kerner method.
-
-    The iteration for each matrix starts from the eigenvalues of the previous one. It may fail, for example at a
-    repeated eigenvalue. The outcome then records the failure, and LAPACK's eigenvalues are used instead.
-
-    Parameters
-    ----------
-    matrices : array_like
-        A sequence of square matrices of the same order.
-    max_steps : int, default 50
-        The largest number of steps for each matrix.
-    tolerance : float, default 1e-10
-        The bound on the residuals, relative to the largest entry of all the matrices.
-
-    Returns
-    -------
-    Tracks
-        A named tuple of `eigenvalues`, `steps`, `residuals` and `outcomes`, each with an entry for each matrix.
-
-    References
-    ----------
-    S. Nishimura, H. Tominaga and T. Shigeta, "A computational method for the boundary vector of a BMAP/G/1 queue",
-        2006, appendix.
-
-    Examples
-    --------
-    >>> from spectralq.engine import roots
-    >>> tracks = roots.track_eigenvalues([[[1, t], [t, -1]] for t in (0, 0.25, 0.5, 0.75)])
-    >>> sorted(tracks.eigenvalues[-1].real.round(6).tolist())
-    [-1.25, 1.25]
-    """
-    return tracks_with_iterates(matrices, max_steps, tolerance)[0]
-
-
-@one_blas_thread()
-def tracks_with_iterates(
-    matrices: ArrayLike, max_steps: int = 50, tolerance: float = 1e-10
-) -> tuple[Tracks, list[Array]]:
-    """Return the result of `track_eigenvalues`, and for each matrix its iterates, with a row for each step."""
-    stack = np.asarray(matrices, complex)
-    if stack.ndim != 3 or stack.shape[1] != stack.shape[2] or not stack.size or not np.isfinite(stack).all():
-        raise ModelError("matrices", "must be a sequence of square matrices of finite numbers")
-    identity = np.eye(stack.shape[1])
-    bound = tolerance * (float(abs(stack).max()) or 1.0)
-    z = np.linalg.eigvals(stack[0])
-    rows = []
-    for index, matrix in enumerate(stack):
-        report("Tracking the eigenvalues", index / len(stack))
-
-        def method(z: Array, matrix: Array = matrix) -> Step:
-            """Return the Durand–Kerner step for det(zI − matrix)."""
-            return _weierstrass(z[:, None, None] * identity - matrix, np.ones(len(z), bool), z, 1.0, 0.0)
-
-        with muted():
-            raw = iterate(method, z, max_steps, bound, coupled=True)
-        failures = raw.codes[~np.isin(raw.codes, [CODE[Outcome.CONVERGED], CODE[Outcome.STOPPED]])]
-        if len(failures):
-            z = nearest_order(np.linalg.eigvals(matrix), z)
-            outcome = OUTCOMES[failures[0]]
-        else:
-            z = raw.points
-            outcome = Outcome.CONVERGED
-        paths, residual_history, _ = zip(*raw.history, strict=True)
-        rows.append((z, raw.steps[0], residual_history[-1].max(), outcome, np.array(paths)))
-    values, steps, residuals, outcomes, iterates = zip(*rows, strict=True)
-    return Tracks(np.array(values), np.array(steps), np.array(residuals), outcomes), list(iterates)
-
-
-def nearest_order(points: Array, like: Array) -> Array:
-    """Reorder `points` to minimise the sum of their squared distances from the corresponding points of `like`."""
-    _, order = scipy.optimize.linear_sum_assignment(abs(like[:, None] - points) ** 2)
-    return points[order]
 
 
 def _in_stages(method: _Method, stages: Stages, z: Array, stage_steps: int, max_steps: int, tolerance: float) -> Run:
@@ -273,15 +176,24 @@ def _in_stages(method: _Method, stages: Stages, z: Array, stage_steps: int, max_
 
 
 def _durand_kerner_step(function: MatrixFunction, phi: Array | complex, z: Array) -> Step:
-    R, _, finite = finite_only(*function.evaluate(z))
-    return _weierstrass(R, finite, z, phi, function._log_scale(z))
+    R, slope, finite = finite_only(*function.evaluate(z))
+    inverse = invert(R)
+    step = weierstrass(R, inverse, finite, z, phi, function._log_scale(z))
+    return step._replace(blurred=_is_on_a_zero(z, trace_of_product(inverse, slope)))
 
 
-def _weierstrass(R: Array, finite: Array, z: Array, phi: Array | complex, log_scale: Array | float) -> Step:
+def _is_on_a_zero(z: Array, logarithmic_derivative: Array) -> Array:
+    """Return where no step can improve z. Where R is large, the residual there may still be above the tolerance."""
+    return _ON_A_ZERO * abs(z * logarithmic_derivative) > 1
+
+
+def weierstrass(
+    R: Array, inverse: Array, finite: Array, z: Array, phi: Array | complex, log_scale: Array | float
+) -> Step:
     """Return the Weierstrass correction det R(z_i) / Π_{j≠i} (z_i − z_j), divided by φ."""
     sign, log_size = np.linalg.slogdet(R)
     log_size += log_scale
-    return Step(_divide_by_differences(sign, log_size, z) / phi, finite, residual(invert(R)), log_size)
+    return Step(_divide_by_differences(sign, log_size, z) / phi, finite, residual(inverse), log_size)
 
 
 def _aberth_step(function: MatrixFunction, z: Array) -> Step:
@@ -289,9 +201,10 @@ def _aberth_step(function: MatrixFunction, z: Array) -> Step:
     inverse = invert(R)
     others = ~np.eye(len(z), dtype=bool)
     repulsion = (1 / (z[:, None] - z)).sum(axis=1, where=others)
-    shift = np.where(np.isfinite(repulsion), 1 / (trace_of_product(inverse, slope) - repulsion), np.inf)
+    attraction = trace_of_product(inverse, slope)
+    shift = np.where(np.isfinite(repulsion), 1 / (attraction - repulsion), np.inf)
     shift[abs(shift) < _NEGLIGIBLE * abs(z)] = 0
-    return Step(shift, finite, residual(inverse), true_log_determinant(function, z, R))
+    return Step(shift, finite, residual(inverse), true_log_determinant(function, z, R), _is_on_a_zero(z, attraction))
 
 
 def _divide_by_differences(sign: Array, log_size: Array, z: Array, left_out: Array | bool = False) -> Array:

@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 import engine
 from engine import roots
 from engine.roots import MatrixFunction, Outcome
-from engine.roots.simultaneous import _phi, nearest_order
+from engine.roots.simultaneous import _phi
+from engine.roots.tracking import nearest_order
 
 MODEL_1 = engine.QueueEquation(engine.example("model1"))
 

@@ -49,6 +49,7 @@ _SIMULTANEOUS = {
     "dk.epsilon": usually(RESIDUAL_TOLERANCE),
     "dk.phi": usually(True),
     "dk.tilt": usually(True),
+    "dk.starts": usually(""),
     "lab.dragged.*": Setting(lambda value: _are_coordinates(value, 2)),
 }
 _PAGES: dict[str, Settings] = {
@@ -128,6 +129,7 @@ _PAGES: dict[str, Settings] = {
     },
     "Durand–Kerner": {
         **_SIMULTANEOUS,
+        "dk.K": _WHOLE,  # without it, an example chooses its own opening settings
         **_prefixed("own.", _SIMULTANEOUS),
         **_TYPED_FUNCTION,
         "own.dk.contour": usually(False),

@@ -71,14 +71,14 @@ def deciding_step(path: Array, found: Diagnosis) -> list[dict[str, Any]]:
 
 
 def start_markers(search: Search) -> dict[str, Any]:
-    """Mark each start with a dot in the colour of the zero that it found, or with a cross if it found none."""
+    """Mark each start with a dot in the colour of the zero that it found, or with a triangle if it found none."""
     reached = search.reached
     run = search.run
     results = [f"zero {i + 1}" if i >= 0 else outcome.value for i, outcome in zip(reached, run.outcomes, strict=True)]
     marker = {
         "size": float(np.clip(130 / np.sqrt(len(reached)), 3.5, 9)),
         "color": [colour if i >= 0 else "white" for colour, i in zip(colours(search), reached, strict=True)],
-        "symbol": np.where(reached >= 0, "circle", "x").tolist(),
+        "symbol": np.where(reached >= 0, "circle", "triangle-up").tolist(),
         "line": {"color": style.INK, "width": 0.7},
     }
     hover = [

@@ -13,7 +13,9 @@ from engine.laboratory import (
     Problem,
     QueueProblem,
     Search,
+    SimultaneousPlan,
     TypedProblem,
+    error_ratios,
     main_failure,
     separations,
 )
@@ -26,8 +28,10 @@ from . import reference
 _CLEARLY_NEARER = 0.999  # a ratio of distances; the margin keeps a tie from counting as nearer
 _COINCIDENT_DISTANCE = 1e-12  # starts this close, relatively, differ only by rounding
 _FEW_STEPS = 5  # a run this short showed no slow convergence
+_REPELLING = 1.05  # a step that multiplies the error by more clearly drives a point from its zero
+_SLOW = 0.8  # with a larger ratio of errors, 100 steps do not gain ten digits
 _LONGEST_FORMULA = 60  # characters
-_MOST_LISTED = 3  # points of a cycle, remedies or bifurcations
+_MOST_LISTED = 3  # points of a cycle, or bifurcations
 
 
 def equation(problem: Problem) -> str:
@@ -175,25 +179,34 @@ def _all_found(search: Search) -> str:
     return "**Every zero was found.**" if is_sure else "**Every known zero was found.**"
 
 
-def all_at_once(search: Search, untried: list[str]) -> str:
-    """Describe a run of a simultaneous method, which fails if any one start does.
-
-    `untried` lists the remedies that may be suggested.
-    """
+def all_at_once(search: Search, plan: SimultaneousPlan) -> str:
+    """Describe a run of a simultaneous method, which fails if any one start does."""
     run = search.run
     if run.succeeded:
-        slowness = _multiple_zeros(search)
+        slowness = _multiple_zeros(search) if search.is_complete else ""
         return f"{_all_found(search)} {slowness}" if slowness else many_paths(search)
     failure = main_failure(run)
     if failure is Outcome.SINGULAR and not run.steps[0] and _starts_coincide(run):
-        return f"**Some starts coincide,** and each step divides by their differences. Try {untried[0]}."
-    is_out_of_steps = failure is Outcome.OUT_OF_STEPS
-    nearly_converged = is_out_of_steps and (search.approached >= 0).all()
-    remedies = ["a larger N₂", *untried] if nearly_converged else untried
+        return "**Some starts coincide,** and each step divides by their differences."
     halted = f" That halted the others, at step {run.steps[0]}." if Outcome.STOPPED in run.outcomes else ""
-    advice = f"Red rings mark the missed zeros. Try {', or '.join(remedies[:_MOST_LISTED])}."
-    slowness = _multiple_zeros(search) if is_out_of_steps else ""
-    return f"**{_failed_starts(search, failure)} {outcome_text(failure, search)}.**{halted} {advice} {slowness}"
+    rings = " Red rings mark the missed zeros." if len(search.missed) else ""
+    ending = f"**{_failed_starts(search, failure)} {outcome_text(failure, search)}.**"
+    return f"{ending}{halted}{rings} {why_it_fails(search, plan)}"
+
+
+def why_it_fails(search: Search, plan: SimultaneousPlan) -> str:
+    """Say why a simultaneous method cannot converge, or does so only slowly, if the zeros themselves are the cause."""
+    if not plan.is_aberth and (plan.stages == 1 or not plan.correction):
+        ratios = np.nan_to_num(error_ratios(search, search.problem.phi(search.zeros, plan.stages)))
+        worst = int(ratios.argmax())
+        cause = f"The determinant is too far from a polynomial for a fixed φ: near zero {worst + 1} each step"
+        if ratios[worst] > _REPELLING:
+            return f"{cause} multiplies the error by {text.number(ratios[worst], 2)}."
+        if ratios[worst] > _SLOW:
+            return f"{cause} hardly changes the error."
+    if Outcome.OUT_OF_STEPS in search.run.outcomes:
+        return _multiple_zeros(search)
+    return ""
 
 
 def _starts_coincide(run: Run) -> bool:

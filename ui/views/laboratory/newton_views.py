@@ -10,7 +10,7 @@ import streamlit as st
 from engine import ModelError
 from engine.core import Array
 from engine.formats import parse_points
-from engine.laboratory import MOST_STARTS, Problem, Search, diagnose, finest_spacing, nearest_start
+from engine.laboratory import MOST_STARTS, Problem, Search, aim, diagnose, finest_spacing
 from engine.roots import Disc, Outcome, beyn, newton
 from ui.components import charts, layout, sharing, tables, text
 from ui.components.figures import iterations, zeros
@@ -19,7 +19,7 @@ from ui.server import work, workers
 from ui.state import views
 from ui.views import programs
 
-from . import explanations, plane, reference, results, settings
+from . import explanations, newton_advice, plane, reference, results, settings
 from .newton_map import Setup, caption, draw_map
 
 _MOST_OFFERED = 30  # zeros in the menu of those to aim at; they are the nearest to the start
@@ -86,6 +86,7 @@ def many_starts(setup: Setup) -> None:
     left, right = st.columns([1.08, 1], gap="medium")
     with work.working(right):
         named = setup.problem.named_starts(reference.zeros(setup.problem))
+        newton_advice.open_example(setup)
     kinds = [settings.LATTICE, settings.INTERVAL, *named, settings.CONTOUR, settings.OWN]
     if st.session_state.get("newton.starts") not in kinds:
         st.session_state["newton.starts"] = kinds[0]
@@ -107,6 +108,8 @@ def many_starts(setup: Setup) -> None:
             fit = kind == settings.INTERVAL and setup.plane == "z"
             draw_map(setup.plane, setup, search, place if kind == settings.OWN else None, fit=fit)
             caption(setup)
+            if search and (search.reached < 0).any():
+                st.caption("● is a start that found a zero, and △ one that did not.")
         if search is None:
             return
         starts = code or repr(search.run.starts.tolist())
@@ -120,6 +123,7 @@ def many_starts(setup: Setup) -> None:
             results.headlines(search, tallies)
             charts.chart("tally", iterations.tally_figure(search, 190))
             st.markdown(explanations.many_paths(search))
+            newton_advice.show(setup, search)
         results.consequences(search)
         results.starts_table(search)
 
@@ -155,12 +159,15 @@ def _aim(setup: Setup, start: complex, wanted: int, place: plane.OnPlace) -> Non
     """Replace the start by the nearest that reaches the wanted zero, and note where it was."""
     problem = setup.problem
     known = reference.zeros(problem)
-    nearest = workers.run(nearest_start, problem, known, start, wanted, setup.max_steps, forecast=20 * problem.forecast)
-    place(nearest)
-    note = (
-        f"Of the starts tried, this is the nearest to {text.complex_number(start, 15)} that reaches zero {wanted + 1}. "
-        f"It is {text.number(abs(nearest - start), 2)} away."
-    )
+    nearest = workers.run(aim, problem, known, start, wanted, setup.max_steps, forecast=20 * problem.forecast)
+    if nearest is None:
+        note = f"No start was found that reaches zero {wanted + 1} within the step limit, so this one is unchanged."
+    else:
+        place(nearest)
+        note = (
+            f"Of the starts tried, this is the nearest to {text.complex_number(start, 15)} that reaches zero "
+            f"{wanted + 1}. It is {text.number(abs(nearest - start), 2)} away."
+        )
     aimed = setup, st.session_state[setup.key("start")]
     st.session_state[_MOVED] = aimed, note
 
@@ -226,8 +233,9 @@ def _start_controls(setup: Setup, kind: str) -> tuple[Callable[[], Array], str]:
         count = columns[2].number_input("Points", 1, MOST_STARTS, key=setup.key("count"), **KEPT)
         return partial(np.linspace, low, high, count), f"np.linspace({low!r}, {high!r}, {count})"
     if kind == settings.CONTOUR:
+        st.session_state.setdefault("newton.nodes", 64)
         meaning = "Beyn's method estimates the zeros from integrals of the inverse matrix round the boundary."
-        nodes = st.number_input("Nodes on the boundary", 4, 4096, 64, 16, key="newton.nodes", help=meaning, **KEPT)
+        nodes = st.number_input("Nodes on the boundary", 4, 4096, step=16, key="newton.nodes", help=meaning, **KEPT)
         code = f"engine.roots.beyn(equation, nodes={nodes}, max_steps=0).starts"
         return partial(_contour_starts, problem, nodes), code
     if kind == settings.OWN:
@@ -235,7 +243,8 @@ def _start_controls(setup: Setup, kind: str) -> tuple[Callable[[], Array], str]:
         return partial(parse_points, typed, most=MOST_STARTS), ""
     starts = problem.named_starts(reference.zeros(problem))[kind]
     if starts.steps:
-        steps = st.number_input(starts.steps, 0, 1000, 3, key="newton.rough", **KEPT)
+        st.session_state.setdefault("newton.rough", 3)
+        steps = st.number_input(starts.steps, 0, 1000, key="newton.rough", **KEPT)
         return partial(starts.build, steps), starts.code.format(steps)
     st.caption(starts.about)
     return starts.build, starts.code

@@ -10,7 +10,7 @@ from typing import Any
 import streamlit as st
 
 from engine import Queue, example
-from engine.laboratory import Problem, TypedProblem, Variable
+from engine.laboratory import Problem, TypedProblem, Variable, usual_spacing
 from engine.queues import has_branches, zero_count
 from engine.roots import Disc
 from ui.components import text
@@ -116,7 +116,7 @@ def _reset(plane: str, disc: Disc, start: complex, left: float, count: int, *, k
     own_starts = [text.point(centre + radius * offset, radius, 3) for offset in _OWN_STARTS]
     defaults = {
         "start": text.point(centre + radius * start, radius, 3),
-        "spacing": float(f"{radius / 10:.1g}"),
+        "spacing": usual_spacing(disc),
         "from": round(left, decimals),
         "to": float(complex(centre).real + radius),
         "count": count,
