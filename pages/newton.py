@@ -7,7 +7,16 @@ from engine.laboratory import MOST_STEPS, MOST_ZEROS, Form, Problem, QueueProble
 from engine.queues import has_branches, why_no_zeros, zero_count
 from ui.components import suggestions, widgets
 from ui.components.widgets import KEPT
-from ui.views.laboratory import backdrops, good_starts, newton_views, reference, settings, system_view, typed
+from ui.views.laboratory import (
+    backdrops,
+    good_starts,
+    newton_views,
+    own_iteration,
+    reference,
+    settings,
+    system_view,
+    typed,
+)
 from ui.views.laboratory.newton_map import Setup
 
 FORMS: dict[Form, str] = {"trace": "Trace formula: one solve", "direct": "Direct: M + 1 determinants"}
@@ -36,7 +45,13 @@ def choose_problem(subject: Queue | TypedProblem) -> Problem:
     return QueueProblem(subject, settings.PLANES[plane])
 
 
-subject = typed.heading("Which starting points find which zero, and why do the others fail?")
+subject = typed.heading(
+    "Which starting points find which zero, and why do the others fail?",
+    "Which starting points reach which fixed point, and how fast?",
+)
+if isinstance(subject, TypedProblem) and subject.is_iteration:
+    own_iteration.show(subject)
+    st.stop()
 queue = subject if isinstance(subject, Queue) else None
 if queue and (why_no_zeros(queue) or zero_count(queue) > MOST_ZEROS):
     suggestions.queue_with_zeros(queue)

@@ -4,7 +4,7 @@ from ..numerics.eigen import order_by_real_part
 from ..roots.critical import critical_points
 from ..roots.formulas import FUNCTIONS, Slider, TextError
 from ..roots.formulas import parse as parse_text
-from ..roots.maps import FAILED, SKIPPED, Basins, Window, first_indices, separations
+from ..roots.maps import FAILED, SKIPPED, UNSETTLED, Basins, Window, first_indices, separations
 from ..roots.maps import portrait as phase_portrait
 from ..roots.newton import Form
 from .aiming import aim
@@ -23,8 +23,10 @@ from .experiment import (
     main_failure,
     model2_experiment,
 )
+from .fixed_points import OwnBasins, Stability, rates_at, steps_to_converge, usual_limit
 from .loci import Curves, Loci, curves_with_iterates, eigenvalue_curves, parameter_loci, zero_loci
 from .nearest import with_independent_service, with_zeros
+from .orbits import Fate, Orbit, orbit
 from .plans import NewtonPlan, SimultaneousPlan
 from .problems import MOST_ZEROS, Problem, QueueProblem, Starts, TypedProblem
 from .published import Lengths, generating_functions, lucantoni, plain_fft

@@ -14,19 +14,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrivals.published import RandomSwitching
-from ..core import TINY, Array, ModelError, SolverError, one_blas_thread
+from ..core import Array, ModelError, SolverError, one_blas_thread
+from ..core.operations import TOO_LONG
 from ..numerics.eigen import order_by_real_part
 from ..queues.model import Queue
 from ..queues.zeros import forecast_zeros, full_batch, has_branches, queue_zeros
 from ..roots import Disc, MatrixFunction, beyn, count_zeros, newton
 from ..roots.counting import tally
-from ..roots.formulas import Slider, TypedFunction, parse
+from ..roots.formulas import Slider, TypedFunction, is_singular, parse
 from ..roots.functions import finite_only, invert, is_real, residual, true_log_determinant
 from ..roots.maps import nearest_of, separations
 from .equations import QueueEquation, Variable
 
 MOST_ZEROS = 500  # with more, the maps and the animations are too slow
 _LATTICES = (6, 16, 40)  # the lattice points to a radius, which are tried in turn
+_STEPS_FROM_A_LATTICE = 40  # empirical: the mean over its points
+_SECONDS_OF_ONE_PHASE = 1e-7  # empirical: a step for a queue takes about this times the square of its phases
 _NODES = 128  # of the contour integrals
 _NODES_PER_ZERO = 4  # empirical: enough for rough estimates
 _ON_THE_RIM = 1e-9  # a zero this close to the boundary, in radii, lies on it
@@ -211,17 +214,24 @@ class TypedProblem(Problem):
     values: tuple[float, ...]
     variable = "z"
     region_name = "the disc"
-    forecast = 0.0
 
     def __post_init__(self) -> None:
         program = self.equation.program
-        varying = [operation.name for operation in program.operations if operation.varies]
-        functions = varying.count("matrix exp") + varying.count("matrix power")
         vars(self).update(
             formula=program.formula,
             continued="" if self.varied is None else self.sliders[self.varied].name,
-            effort=program.most_entries**0.5 * (1 + len(varying) / 50) + 20 * functions,
+            forecast=self._lattice_forecast(_LATTICES[0]),
+            effort=(program.seconds / _SECONDS_OF_ONE_PHASE) ** 0.5,
         )
+
+    def _lattice_forecast(self, points: int) -> float:
+        """Return the time of Newton's method from a lattice with so many points to a radius."""
+        return np.pi * points**2 * _STEPS_FROM_A_LATTICE * self.equation.program.seconds
+
+    @property
+    def is_iteration(self) -> bool:
+        """Whether the text gives an iteration z <- g, whose fixed points are the zeros."""
+        return self.equation.program.is_iteration
 
     @property
     def sliders(self) -> list[Slider]:
@@ -256,11 +266,14 @@ class TypedProblem(Problem):
     def locate(self) -> Array:
         """Run Newton's method from the estimates of contour integrals, and from ever finer lattices."""
         if self._is_singular_everywhere():
+            if self.is_iteration:
+                raise ModelError("iteration", "it leaves every point where it is, to rounding error")
             raise ModelError("function", "its determinant is 0 all round the disc, to rounding error")
         starts = np.zeros(0, complex)
         with suppress(SolverError):
             starts = beyn(self.equation, nodes=_NODES, max_steps=0).starts
-        for points in _LATTICES:
+        finer = [points for points in _LATTICES[1:] if self._lattice_forecast(points) < TOO_LONG]
+        for points in (_LATTICES[0], *finer):
             zeros = self._zeros_from(np.append(starts, self.disc.lattice(self.disc.radius / points)))
             count = self.count(zeros)
             is_first = points == _LATTICES[0]
@@ -278,10 +291,7 @@ class TypedProblem(Problem):
     def _is_singular_everywhere(self) -> bool:
         points = self.simultaneous_starts(np.zeros(_TEST_POINTS), 1, _TURN)
         R, _, finite = finite_only(*self.equation.evaluate(points))
-        if not finite.all():
-            return False
-        row_sizes = np.maximum(abs(R).max(axis=2, keepdims=True), TINY)
-        return bool((np.linalg.matrix_rank(R / row_sizes) < R.shape[1]).all())
+        return bool(finite.all() and is_singular(R).all())
 
     def count(self, zeros: Array | None = None) -> int | None:
         """Count the zeros less the poles, which shows that there are poles. If a zero was missed, count the zeros."""

@@ -18,6 +18,7 @@ from .contour import beyn
 from .counting import count_zeros
 from .formulas import parse_function
 from .functions import Disc, MatrixFunction
+from .iteration import fixed_point
 from .newton import newton, newton_system
 from .runs import Outcome, Run
 from .simultaneous import durand_kerner, ehrlich_aberth
@@ -32,6 +33,7 @@ __all__ = [
     "count_zeros",
     "durand_kerner",
     "ehrlich_aberth",
+    "fixed_point",
     "newton",
     "newton_system",
     "parse_function",

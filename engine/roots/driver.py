@@ -96,10 +96,7 @@ def iterate(
     rounding, or one point fails. `function` supplies the region and the domain of R, and `record` says whether to keep
     the history.
     """
-    if not (isinstance(max_steps, int | np.integer) and max_steps >= 0):
-        raise ModelError("max_steps", f"must be a whole number from 0 up, not {max_steps!r}")
-    if record and starts.size * max_steps > _MOST_HISTORY:
-        raise ModelError("starts", f"the history of {len(starts):,} starts over {max_steps:,} steps is too large")
+    check_limits(starts, max_steps, record=record)
     count = len(starts)
     region = function.region if function else None
     raw = RawRun(starts.copy(), np.full(count, _RUNNING), np.zeros(count, int), np.full((2, count), np.inf))
@@ -146,6 +143,14 @@ def iterate(
         raw.points[active] = z[running] - step.shift[running]
         report("Iterating", max(1 - len(active) / count, k / max_steps))
     return raw
+
+
+def check_limits(starts: Array, max_steps: int, *, record: bool) -> None:
+    """Raise ModelError unless the step limit is valid, and any history that is to be recorded fits in memory."""
+    if not (isinstance(max_steps, int | np.integer) and max_steps >= 0):
+        raise ModelError("max_steps", f"must be a whole number from 0 up, not {max_steps!r}")
+    if record and starts.size * max_steps > _MOST_HISTORY:
+        raise ModelError("starts", f"the history of {len(starts):,} starts over {max_steps:,} steps is too large")
 
 
 def to_run(raw: RawRun, function: MatrixFunction | None, stage_ends: tuple[int, ...] = ()) -> Run:

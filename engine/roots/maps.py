@@ -20,6 +20,8 @@ from .runs import Outcome
 UNWANTED = -1  # the start reached a zero that was not listed
 FAILED = -2  # it reached no zero
 SKIPPED = -3  # it was not run
+UNSETTLED = -4  # under an iteration of one's own, it neither converged nor diverged
+_CODES = [UNSETTLED, SKIPPED, FAILED, UNWANTED]  # at the end of an array, each is its own index
 _ACCURACY = 1e-5  # an error in a step moves the edge of a basin by about as much, so it must be well below a pixel
 _FEW_STARTS = 1000  # empirical: for fewer starts, interpolation costs more than it saves
 _STEP_CONTRAST = 3  # empirical: neighbouring pixels whose step counts differ by more are recomputed
@@ -65,7 +67,7 @@ class Basins:
     def compute(self, side: int) -> tuple[Array, Array]:
         """Return two side × side arrays: the index of the zero reached, and the number of steps taken.
 
-        The index may also be UNWANTED, FAILED or SKIPPED. The steps have a fractional part, for smooth shading.
+        The index may also be one of the negative codes. The steps have a fractional part, for smooth shading.
         """
         reached = np.empty((side, side), int)
         steps = np.empty((side, side))
@@ -97,7 +99,7 @@ class Basins:
             reached[wanted], steps[wanted] = self.follow(pixels[wanted], exact=wanted.sum() <= _FEW_STARTS)
         if mirrored:
             conjugates = nearest_of(self.zeros, self.zeros.conj())
-            mirror_images = np.append(conjugates, [SKIPPED, FAILED, UNWANTED])  # the negative codes index themselves
+            mirror_images = np.append(conjugates, _CODES)
             reached[-mirrored:] = mirror_images[reached[:mirrored]][::-1]
             steps[-mirrored:] = steps[:mirrored][::-1]
 

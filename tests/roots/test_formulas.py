@@ -140,10 +140,11 @@ def test_any_text_is_a_function_or_an_error_with_a_place():
         "1e308",
         "**",
         "[z]",
-        *["inv(", "kron(I, ", "diag(", "ln(", "eye(2)", "ones(2, 1)", ".'", "ᵀ", "[1 -z]", ")(", " -"],
+        *["inv(", "kron(I, ", "diag(", "ln(", "eye(2)", "ones(2, 1)", ".'", "ᵀ", "[1 -z]", ")(", " -", "z <- "],
     ]
     seeds = [example.text for example in FUNCTION_EXAMPLES.values()] + [f"{MATRICES}exp(A*z)^-2 - B", "z"]
     seeds += ["S = [-3 2\n 1 -4]\nz(z-1) - [1 0]*inv(z*I - S)*[1 3]'", "kron([z 1; 0 2], I) - diag([1 z 3], 1)"]
+    seeds += ["f = z^3 - [1 z]*[2; 1]\nz <- z - 2f*f'/(2f'^2 - f*f'')"]
     for _ in range(6000):
         text = rng.choice(seeds)
         for _ in range(rng.randint(1, 4)):

@@ -14,6 +14,8 @@ from .program import Operation
 from .tokens import TextError
 
 _HIGHEST_POWER = 1000  # of a matrix
+_ROUND_A_GAP = 1e-6 * np.array([1, 1j, -1, -1j])  # relative offsets of the points from which 0/0 is filled in
+_STEEPEST = 1e3  # values there that differ by more than so many times the offsets show a pole or a cut
 
 
 def parse_function(
@@ -26,6 +28,8 @@ def parse_function(
     + - * / ^ and exp, log or ln, sqrt, sin, cos, tan, sinh, cosh and tanh. Matrices and vectors, of order up to 40,
     have products, transposes, whole powers, exp, inv, kron and diag.
     I is the identity matrix, and i, e and pi are the constants. docs/root-finding.md gives the limits.
+
+    A last line ``z <- g`` gives an iteration for `fixed_point`. For every other method it is the function z − g.
 
     Parameters
     ----------
@@ -125,6 +129,33 @@ class TypedFunction(MatrixFunction):
 
     @np.errstate(all="ignore")
     def evaluate(self, z: Array) -> tuple[Array, Array]:
+        if not self.program.is_iteration:
+            return self._computed(z, self.program.result)
+        image, slope = self.image(z)
+        return (z - image)[:, None, None], (1 - slope)[:, None, None]
+
+    @np.errstate(all="ignore")
+    def image(self, z: Array) -> tuple[Array, Array]:
+        """Return g and g′ at each point, for an iteration z <- g.
+
+        Formulas such as Steffensen's are 0/0 at the very point that they seek. There g is given its limit.
+        """
+        assert self.program.image is not None
+        image, slope = (stack.ravel() for stack in self._computed(z, self.program.image))
+        gaps = np.flatnonzero(~np.isfinite(image))
+        if len(gaps):
+            radius = self.region.radius if self.region else 1
+            offsets = np.outer(abs(z[gaps]) + radius, _ROUND_A_GAP)
+            around = self._computed((z[gaps, None] + offsets).ravel(), self.program.image)
+            images, slopes = (stack.reshape(offsets.shape) for stack in around)
+            means = images.mean(axis=1)
+            is_removable = (abs(images - means[:, None]) < _STEEPEST * abs(offsets)).all(axis=1)
+            image[gaps[is_removable]] = means[is_removable]
+            slope[gaps[is_removable]] = slopes.mean(axis=1)[is_removable]
+        return image, slope
+
+    def _computed(self, z: Array, wanted: int) -> tuple[Array, Array]:
+        """Return the values and the derivatives of the operation with this index."""
         R, slope = np.empty((2, len(z), self.size(z), self.size(z)), complex)
         for part in chunks(len(z), self.program.most_entries):
             variable = Dual(z[part, None, None] + 0j, np.ones((1, 1, 1), complex))
@@ -132,7 +163,7 @@ class TypedFunction(MatrixFunction):
             for index, operation in self._varying:
                 inputs = [values[given] for given in operation.inputs]
                 values[index] = perform(operation, inputs)
-            R[part], slope[part] = values[self.program.result]
+            R[part], slope[part] = values[wanted]
         return R, slope
 
     @np.errstate(all="ignore")

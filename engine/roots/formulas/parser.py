@@ -1,6 +1,6 @@
 """Parses the text of a function into a list of operations. It adds matrices to the grammar of `expressions`.
 
-text       = { name "=" sum [ range ] newline } [ name "(z)" "=" ] sum
+text       = { name "=" sum [ range ] newline } [ name "(z)" "=" | "z" "<-" ] sum
 matrix     = "[" row { ";" row } "]" | "[" "[" row "]" { "," "[" row "]" } "]"
 row        = sum { "," sum }                           `spacing` puts in the signs that spaces and new lines stand for
 """
@@ -11,9 +11,10 @@ from functools import lru_cache
 from typing import ClassVar
 
 from .algebra import MOST_ORDER, NUMBER_AND_MATRIX, Algebra, described
+from .derivatives import Derivatives
 from .expressions import SYNONYMS, ExpressionParser, Slider
 from .operations import ELEMENTARY
-from .program import Program
+from .program import NUMBER, Program
 from .spacing import refuse_mixed_rows, with_separators
 from .tokens import TRANSPOSES, TextError, Token, tokenise
 
@@ -69,6 +70,7 @@ class _Parser(ExpressionParser):
         super().__init__(text, tokens)
         self._by_commas = by_commas  # if so, a matrix of one entry does not stand for a number
         self._algebra = Algebra(text)
+        self._derivatives = Derivatives(text, self._algebra)
         self._operations = self._algebra.operations
         self._names["z"] = 0
         self._sliders: dict[int, Slider] = {}
@@ -87,7 +89,8 @@ class _Parser(ExpressionParser):
             self._definition()
         if not self._skip_blank_lines():
             raise self._error(self._tokens[-1], "the last line must be the function, such as z^3 - 1")
-        if [self._peek(ahead).text for ahead in range(1, 5)] == ["(", "z", ")", "="]:
+        arrow = self._arrow()
+        if not arrow and [self._peek(ahead).text for ahead in range(1, 5)] == ["(", "z", ")", "="]:
             self._next += 5
         first = self._peek()
         result = self._sum()
@@ -100,7 +103,22 @@ class _Parser(ExpressionParser):
         if not self._operations[result].varies:
             raise self._error(first, "the function must depend on z")
         formula = _on_one_line(self._text[first.at : last.at])
-        return Program(self._operations, self._square(result, first), self._sliders, formula)
+        value = self._square(result, first)
+        if not arrow:
+            return Program(self._operations, value, self._sliders, formula)
+        shape = self._algebra.shape(value)
+        if shape != NUMBER:
+            raise self._error(first, f"the next z must be a number, but this is {described(shape)}")
+        difference = self._add("-", arrow, self._names["z"], value)
+        return Program(self._operations, difference, self._sliders, f"z - ({formula})", image=value)
+
+    def _arrow(self) -> Token | None:
+        """Read "z <-", if the line begins so, and return the arrow."""
+        if self._peek(1).text != "<-":
+            return None
+        self._has_plain_notation = False
+        self._expect("z", "only z can be iterated, as in z <- cos(z); to give a name, write =")
+        return self._take()
 
     def _square(self, result: int, place: Token) -> int:
         """Return the function's value as a square matrix of a known order."""
@@ -117,6 +135,8 @@ class _Parser(ExpressionParser):
     def _definition(self) -> None:
         name = self._take()
         self._take()  # the sign =
+        if name.text == "z":
+            raise self._error(name, "“z” already has a meaning; for an iteration, write z <- … on the last line")
         if name.text in _RESERVED or name.text in self._names:
             raise self._error(name, f"“{name.text}” already has a meaning; choose another name")
         first = self._peek()
@@ -160,13 +180,19 @@ class _Parser(ExpressionParser):
         else:
             value = super()._atom()
         while self._peek().text in TRANSPOSES:
-            value = self._transposed(self._take(), value)
+            value = self._primed(self._take(), value)
         return value
 
-    def _transposed(self, sign: Token, value: int) -> int:
+    def _primed(self, sign: Token, value: int) -> int:
+        """Append the derivative of a number, or the transpose of a matrix."""
         self._has_plain_notation = False
-        if sign.text == "'" and self._operations[value].varies:
-            raise self._error(sign, "on what depends on z this could mean a derivative; write .' for the transpose")
+        varies = self._operations[value].varies
+        if sign.text == "'" and self._algebra.is_number(value):
+            if not varies and self._peek(-2).text != "'":
+                raise self._error(sign, "this number does not depend on z, so ' cannot be meant as its derivative")
+            return self._derivatives.of(value, sign) if varies else self._number(0, sign)
+        if sign.text == "'" and varies:
+            raise self._error(sign, "on a matrix in z this could mean a derivative; write .' for the transpose")
         return self._algebra.transpose(sign, value)
 
     def _call(self, function: Token) -> int:

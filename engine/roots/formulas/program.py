@@ -37,7 +37,8 @@ class Operation(NamedTuple):
 class Program(NamedTuple):
     """A parsed function: its operations, the index of the one that is its value, and the text of its last line.
 
-    `readings` are sentences on how parts of the text were read that could have been meant otherwise.
+    `readings` are sentences on how parts of the text were read that could have been meant otherwise. For an
+    iteration z <- g, the function is z − g and `image` is the index of g.
     """
 
     operations: list[Operation]
@@ -45,6 +46,12 @@ class Program(NamedTuple):
     sliders: dict[int, Slider]  # by the index of the operation
     formula: str
     readings: tuple[str, ...] = ()
+    image: int | None = None
+
+    @property
+    def is_iteration(self) -> bool:
+        """Whether the text gives an iteration."""
+        return self.image is not None
 
     @property
     def order(self) -> int:

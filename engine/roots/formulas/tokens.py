@@ -23,6 +23,7 @@ _SYNONYMS = {
     "…": "..",
     "′": "'",
     "’": "'",
+    "←": "<-",
 }
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _TOKEN = re.compile(
@@ -30,7 +31,7 @@ _TOKEN = re.compile(
     r"|(?P<power>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<name>[A-Za-zΑ-Ωα-ω][A-Za-zΑ-Ωα-ω0-9_₀-₉]*)|(?P<sign>\*\*|[-+*/^=(),;\[\]−–·×⋅])"
 )
 _SIGN_OF_RULES = re.compile(r"(?P<sign>->|\.\.|[<>=!]=|[<>:→≤≥≠…])")
-_SIGN_OF_FUNCTIONS = re.compile(r"(?P<sign>\.'|['′’ᵀ])")
+_SIGN_OF_FUNCTIONS = re.compile(r"(?P<sign>\.'|<-|['′’ᵀ←])")
 
 
 class Token(NamedTuple):

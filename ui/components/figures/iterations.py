@@ -113,11 +113,11 @@ def diamonds(points: Array, hover: list[str], size: int = 7) -> dict[str, Any]:
     return style.complex_scatter(points, "markers", marker=marker, hovertext=hover, hoverinfo="text")
 
 
-def convergence_figure(run: Run, errors: Array | None, target: str, height: int) -> style.Figure:
-    """Plot |det| at each iterate from the first start, and the `errors`, if given, under the name `target`."""
+def convergence_figure(run: Run, errors: Array | None, target: str, height: int, name: str = "|det|") -> style.Figure:
+    """Plot |det| as `name` at each iterate from the first start, and the `errors`, if given, as `target`."""
     log10_dets = run.log10_dets[: run.steps[0] + 1, 0]
     dets = 10 ** np.clip(log10_dets, *_LOG10_RANGE)
-    traces = [_series("|det|", dets, style.ORANGE)]
+    traces = [_series(name, dets, style.ORANGE)]
     traces[0]["marker"]["symbol"] = "square"
     if errors is not None:
         traces.append(_series(target, errors, style.BLUE))

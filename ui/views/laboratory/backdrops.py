@@ -12,7 +12,17 @@ import numpy as np
 from PIL import Image, ImageColor
 
 from engine.core import Array
-from engine.laboratory import FAILED, SKIPPED, Basins, Problem, Window, phase_portrait
+from engine.laboratory import (
+    FAILED,
+    SKIPPED,
+    UNSETTLED,
+    Basins,
+    OwnBasins,
+    Problem,
+    TypedProblem,
+    Window,
+    phase_portrait,
+)
 from ui.components.figures import style
 from ui.server import tokens
 
@@ -24,6 +34,7 @@ _COARSEST = 12  # pixels across
 _FINEST = 800  # pixels across; about the largest plane on a screen
 _SLOWEST_LEVEL = 8.0  # seconds; after a level this slow, no finer one is offered
 _OUTSIDE_OPACITY = 0.5
+_OTHER_ENDS = ("#f3e9d2", "#000000", "#3a414b", "#a4abb5")  # of UNSETTLED, SKIPPED, FAILED and UNWANTED
 # A cyclic colour scale for the argument. Lightness varies as well as hue, for colour-blind readers.
 _WHEEL = np.array([ImageColor.getrgb(c) for c in ("#f2e3b3", "#e8862a", "#a8437f", "#37307a", "#3d8bd4", "#8fd3c1")])
 
@@ -42,7 +53,11 @@ class Backdrop:
         self._zeros = reference.zeros(problem)
         # A step costs about M² at these sizes, so M times the side is held constant.
         self.side = 4 * int(np.clip(700 / problem.effort, 4, 50))
-        self._basins = Basins(problem.equation, self._zeros, window, max_steps, inside_only=problem.inside_only)
+        self._basins: Basins
+        if isinstance(problem, TypedProblem) and problem.is_iteration:
+            self._basins = OwnBasins(problem.equation, self._zeros, window, max_steps)
+        else:
+            self._basins = Basins(problem.equation, self._zeros, window, max_steps, inside_only=problem.inside_only)
         self._basin_map: tuple[Array, Array]
         self._levels: list[tuple[bytes, bool]] = []
         self._lock = threading.Lock()
@@ -90,12 +105,12 @@ backdrop = lru_cache(maxsize=12)(Backdrop)
 
 def _basin_colours(reached: Array, steps: Array, count: int) -> Array:
     """Colour each pixel by the zero that it reaches: the more steps it takes, the darker."""
-    names = [*map(style.zero_colour, range(count)), "#000000", "#3a414b", "#a4abb5"]  # SKIPPED, FAILED, UNWANTED
+    names = [*map(style.zero_colour, range(count)), *_OTHER_ENDS]
     base = np.array([ImageColor.getrgb(name) for name in names], float)[reached]
     slowness = (steps / (steps + 4 + 0.9 * count))[..., None]
     tinted = base + (255 - base) * np.clip(0.75 - 1.6 * slowness, 0, 1)
     shaded = tinted * np.clip(1.7 - 1.4 * slowness, 0, 1)
-    colours = np.where((reached == FAILED)[..., None], base, shaded)
+    colours = np.where(np.isin(reached, (FAILED, UNSETTLED))[..., None], base, shaded)
     return np.dstack([colours, 255.0 * (reached != SKIPPED)])
 
 

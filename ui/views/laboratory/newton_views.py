@@ -20,12 +20,11 @@ from ui.state import views
 from ui.views import programs
 
 from . import explanations, newton_advice, plane, reference, results, settings
-from .newton_map import Setup, caption, draw_map
+from .newton_map import Setup, caption, draw_map, follow_start
 
 _MOST_OFFERED = 30  # zeros in the menu of those to aim at; they are the nearest to the start
 _WANTED = "newton.wanted"  # a start, and the zero at which the user has asked to aim it
 _MOVED = "newton.moved"  # the setup and the start that aiming gave, and the note that says so
-_SHOWN = "newton.shown"  # followed by a plane's name, the start that was last brought into view
 
 
 @st.fragment
@@ -46,7 +45,7 @@ def one_start(setup: Setup) -> None:
         typed = row.text_input(f"Start {symbol}₀: click the map, or type it", key=key, **KEPT)
         search = _try_search(setup, lambda: parse_points(typed, most=1), right)
         if search:
-            _follow_start(setup, complex(search.run.starts[0]))
+            follow_start(setup, complex(search.run.starts[0]))
         views.publish()
         diagnosis = diagnose(search) if search else None
         with left:
@@ -126,17 +125,6 @@ def many_starts(setup: Setup) -> None:
             newton_advice.show(setup, search)
         results.consequences(search)
         results.starts_table(search)
-
-
-def _follow_start(setup: Setup, start: complex) -> None:
-    """Bring the view to a start that has just changed. The zoom that a link holds stays."""
-    state = st.session_state
-    key = f"{_SHOWN}.{setup.plane}"
-    if f"lab.window.{setup.plane}" in state:
-        state.setdefault(key, start)
-    if state.get(key) != start:
-        plane.bring_into_view(setup.plane, setup.whole, start, setup.problem.region)
-    state[key] = start
 
 
 def _offer_zeros(search: Search) -> None:

@@ -28,15 +28,22 @@ _VALID = "typed.valid"  # the last problem that was valid
 _ERROR = "typed.error"
 _LEAST_RADIUS = 1e-9  # relative to the centre; a smaller disc has too few distinct points in double precision
 _EXCERPT = 13  # characters shown on each side of an error
+_NOT_RUN = (
+    "**This page does not run your iteration** z ← g(z); the Newton page does. Here its fixed points are sought all at "
+    "once, as the zeros of z − g(z)."
+)
 _SYNTAX = f"""
 The last line is the function of `z`. Each line before it gives a name:
 
 - a number or an expression: `Y = exp(z - 1)`
-- a matrix: `A = [1, 2; 3, z]`. `I` is the identity.
+- a matrix or a vector: `A = [1 -6; 0 z]`, `a = [1 0]`, `s = [2; 3]`. `I` is the identity.
 - a slider, of which there may be three: `tau = 1 from 0 to 3`, or `c = 5 from 1 to 20 by 1`
 
-Use `+ - * / ^`, the constants `i`, `e` and `pi`, and {", ".join(f"`{name}`" for name in FUNCTIONS)}. Matrices have
-products, whole powers and `exp`. `#` begins a comment.
+Use `+ - * / ^`, the constants `i`, `e` and `pi`, and {", ".join(f"`{name}`" for name in FUNCTIONS)}. Matrices, of
+order up to 40, have products, whole powers, `exp`, `inv`, `kron`, `diag`, `eye(3)`, `ones(3, 1)` and the transpose
+`.'`. `#` begins a comment.
+
+To run an iteration of your own, make the last line `z <- cos(z)`. After `f = z^3 - 1`, `f'` and `f''` are derivatives.
 """
 
 
@@ -45,8 +52,11 @@ def is_active() -> bool:
     return bool(st.session_state.get(_ACTIVE))
 
 
-def heading(question: str) -> Queue | TypedProblem:
-    """Show the page's title and its subject, with the button that changes it, and return that subject."""
+def heading(question: str, of_iteration: str = "") -> Queue | TypedProblem:
+    """Show the page's title and its subject, with the button that changes it, and return that subject.
+
+    A page that runs an iteration of one's own has the title `of_iteration` for it. Any other seeks its fixed points.
+    """
     label, icon = ("Back to the queue", "undo") if is_active() else ("Your own function", "function")
     switch = {_ACTIVE: not is_active()}
     with st.container(key="corner"):
@@ -56,11 +66,16 @@ def heading(question: str) -> Queue | TypedProblem:
         settings.prepare(model)
         return model
     problem: TypedProblem = st.session_state[_VALID]
-    st.title(question, anchor=False)
+    st.title((problem.is_iteration and of_iteration) or question, anchor=False)
     name = _example_name(problem.text)
     order = problem.equation.program.order
     kind = f"a matrix of order {order}" if order > 1 else "a scalar function"
-    st.caption(f"**{name}.** {FUNCTION_EXAMPLES[name].about}" if name else f"**Your own function**: {kind}")
+    about = "**Your own iteration** z ← g(z)" if problem.is_iteration else f"**Your own function**: {kind}"
+    if name:
+        about = f"**{name}.** {FUNCTION_EXAMPLES[name].about}"
+    st.caption(_NOT_RUN if problem.is_iteration and not of_iteration else about)
+    for reading in problem.equation.program.readings:
+        st.warning(text.literal(reading))
     error = st.session_state.get(_ERROR)
     if error:
         cause = text.literal(str(error))
@@ -169,18 +184,20 @@ def _report_zeros(problem: TypedProblem) -> None:
     """Say if the zeros that were located may not be all, and end the page if there are none."""
     found = len(reference.zeros(problem))
     count = reference.count(problem)
+    zero = "fixed point" if problem.is_iteration else "zero"
     verb = "was" if found == 1 else "were"
-    located = f"{counted(found, 'zero')} {verb} located" if found else "No zero was located"
+    located = f"{counted(found, zero)} {verb} located" if found else f"No {zero} was located"
     if count is None:
-        cause = "the boundary meets a pole, a branch cut or an overflow"
-        st.warning(f"The zeros cannot be counted, perhaps because {cause}. {located}, and there may be more.")
+        cause = "of a branch cut, an overflow, very many poles, or a pole on the boundary"
+        st.warning(f"The {zero}s cannot be counted, perhaps because {cause}. {located}, and there may be more.")
     elif count > found:
         st.warning(f"{located}, but the argument principle counts {count}. Try a smaller disc.")
     elif count < found:
         poles = counted(found - count, "pole")
-        st.warning(f"By the argument principle, the disc has at least {poles}. {located}, and there may be more.")
+        tell = st.caption if problem.is_iteration else st.warning  # most fast iterations have poles
+        tell(f"By the argument principle, the disc has at least {poles}. {located}, and there may be more.")
     elif not found:
-        st.info("The argument principle counts no zero in this disc, less any poles, and none was found.")
+        st.info(f"The argument principle counts no {zero} in this disc, less any poles, and none was found.")
     if not found:
         st.button("Double the radius", on_click=draft.change(draft.put), args=(_RADIUS, f"{2 * problem.disc.radius:g}"))
         st.stop()
