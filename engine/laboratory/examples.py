@@ -70,7 +70,8 @@ FUNCTION_EXAMPLES = {
         "rho = 0.8 from 0.05 to 3\nk = 1 from 0 to 5 by 1\nw = exp(2*pi*i*k/6)\nz <- w*exp(rho*(z - 1))",
         "Successive substitution finds zero k of the M/D/6 queue. It is slowest for k = 0 and ρ near 1.",
         0,
-        3,
-        -1.5 + 2j,
+        5,
+        3 + 3j,
+        is_like_polynomial=False,
     ),
 }

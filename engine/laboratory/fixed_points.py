@@ -20,6 +20,7 @@ _TRAP_RADII = 0.05 * 0.5 ** np.arange(24)  # in radii of the disc, the largest f
 _NEAR = 0.05  # empirical: a path is approaching a fixed point if it is within this share of the radius,
 _NEARER = 0.9  # and the second half of its steps has multiplied its distance by less than this
 _STEPS_TO_ARRIVE = 100  # empirical: before the convergence becomes linear
+_DARKEST = 12  # empirical: a basin that is shaded as for many more steps looks like divergence
 _SAME = 1e-6  # in radii; a path that stops so near a fixed point has reached it
 
 
@@ -142,4 +143,4 @@ class OwnBasins(Basins):
         depth_of_a_step = np.log(np.maximum(self._rates[index], self._traps[index] / self.region.radius))
         overshoot = np.nan_to_num(depths / depth_of_a_step).clip(0, 1)
         smooth = np.maximum(steps - np.where(reached >= 0, overshoot, 0), 0)
-        return smooth * _STEPS_TO_ARRIVE / usual_limit(self._rates)
+        return np.minimum(smooth * _STEPS_TO_ARRIVE / usual_limit(self._rates), _DARKEST + len(self.zeros))

@@ -114,7 +114,7 @@ def draw_own_map(setup: Setup, rates: Array, path: list[dict[str, Any]], on_plac
     markers["marker"]["symbol"] = ["diamond" if is_repelling else "circle" for is_repelling in repels]
     markers["hovertext"] = [label.replace("Zero", "Fixed point") for label in markers["hovertext"]]
     figure = zeros.plane_figure("z", [zeros.rim(problem.region, over_picture=pictured), *path, markers], window)
-    offered = {"Whole disc": setup.whole, "Fit to fixed points": zeros.fitted(problem.region, points)}
+    offered = {"Whole disc": setup.whole, "Fit to points": zeros.fitted(problem.region, points)}
     backdrop = backdrops.backdrop(problem, setup.backdrop, window, setup.max_steps) if pictured else None
     plane.plane(setup.plane, figure, offered, backdrop=backdrop, on_place=on_place)
     image = problem.formula.removeprefix("z - (").removesuffix(")")

@@ -122,9 +122,9 @@ def _report(problem: TypedProblem, found: Orbit) -> None:
         order = "sublinear"
     tallies = {
         "Steps": (str(found.run.steps[0]), "Until the next step is as small as rounding error, or until the limit."),
-        "Order of convergence": (order, "Estimated from the last steps: 2 is quadratic convergence, and 1 is linear."),
+        "Order": (order, "The order of convergence, from the last steps: 2 is quadratic, and 1 is linear."),
     }
-    if math.isfinite(found.ratio):
+    if math.isfinite(found.ratio) and found.rate < 1:
         meaning = "Measured: the length of a late step over that of the step before. It tends to |g′| at the limit."
         tallies["Rate"] = _rate(found.ratio), meaning
     layout.metrics(tallies, key="tallies")
