@@ -10,13 +10,17 @@ from engine.laboratory import NewtonPlan, Search, usual_spacing
 from . import advice, reference, settings
 from .newton_map import Setup
 
+_MOST_FOR_LATTICE = 20  # empirical: with more zeros the usual lattice misses some, and may take a minute to do so
+_HEAD_START = 30  # empirical: steps towards G that give every zero of the gallery a start of its own
 _USUAL = {"newton.starts": settings.LATTICE, "newton.deflate": False}
 
 
 def open_example(setup: Setup) -> None:
     """Give an example that has just been chosen starts that find all its zeros, unless the user has chosen others."""
+    if st.session_state[setup.key("spacing")] != usual_spacing(setup.problem.region):
+        return
     opening = advice.opening(setup.problem, _usual(setup))
-    if not opening or st.session_state[setup.key("spacing")] != _usual(setup).spacing:
+    if not opening:
         return
     assert isinstance(opening.plan, NewtonPlan)
     wanted = _USUAL | _settings(setup, opening.plan)
@@ -35,10 +39,13 @@ def show(setup: Setup, search: Search) -> None:
     opening = advice.opening(setup.problem, usual)
     if opening and opening.failed and plan == opening.plan:
         found = f"{opening.failed.run.found} of {len(search.zeros)}"
-        st.caption(f"This example opens on {advice.changes(usual, plan)}, since the usual lattice finds {found}.")
+        st.caption(f"This example opens on {advice.changes(usual, plan)}, since the usual starts find {found}.")
 
 
 def _usual(setup: Setup) -> NewtonPlan:
+    """Return the plan that is tried first for an example."""
+    if len(reference.zeros(setup.problem)) > _MOST_FOR_LATTICE:
+        return NewtonPlan(setup.max_steps, setup.form, rough=_HEAD_START)
     return NewtonPlan(setup.max_steps, setup.form, spacing=usual_spacing(setup.problem.region))
 
 

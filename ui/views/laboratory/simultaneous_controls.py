@@ -176,7 +176,7 @@ def _head_start(problem: Problem) -> int:
 
 def _starts_box(problem: Problem, plan: SimultaneousPlan) -> None:
     zeros = reference.zeros(problem)
-    usual = advice.search(problem, plan).run.starts
+    usual = plan.usual_starts(problem, zeros)
     shown = [text.point(start, problem.region.radius, 3) for start in usual[:_SHOWN_STARTS]]
     st.text_area(
         f"Your own {counted(len(zeros), 'start')}, separated by commas or lines",
