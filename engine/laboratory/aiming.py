@@ -1,8 +1,10 @@
 """Finds a start from which Newton's method reaches a chosen zero, however small its basin is."""
 
 from ..core import Array
+from ..roots import newton
 from .basins import nearest_start
 from .problems import Problem
+from .searches import Search
 
 _CLOSER = 10  # each search begins this many times as near to the zero as the last, so that their circles overlap
 _SAME = 1e-9  # a start this near to the zero, in radii of the disc, is the zero itself
@@ -18,7 +20,8 @@ def aim(problem: Problem, zeros: Array, start: complex, wanted: int, max_steps: 
     offset = start - zero
     while abs(offset) > least:
         found = nearest_start(problem, zeros, zero + offset, wanted, max_steps)
-        if abs(found - zero) > least:
+        run = newton(problem.equation, found, max_steps=max_steps)
+        if abs(found - zero) > least and Search(problem, zeros, run).reached[0] == wanted:
             return found
         offset *= min(1 / _CLOSER, problem.region.radius / abs(offset))
     return None

@@ -26,6 +26,7 @@ _FEW_ROUGH_STEPS = (6, 30)
 _MANY_ROUGH_STEPS = (200,)  # with far more, the starts would be the zeros
 _MANY_ZEROS = 20  # empirical: with more, continuation is slow and seldom enough, so better starts are tried first
 _LOOSE_EPSILON = 1e-6  # rounding errors can keep a residual above any smaller one
+_SEVERAL = "several"  # the kind of the remedies that change several settings, which are a last resort
 _NODES = (64, 256, 1024)
 
 
@@ -56,7 +57,7 @@ def advise(search: Search, plan: Plan, most: int = 3, seconds: float = SECONDS) 
     for index, remedy in enumerate(remedies):
         spent = time.thread_time() - began
         left = (min(seconds, _SECONDS_FOR_MORE) if cures else seconds) - spent
-        if left <= 0 or len(cures) == most or (cures and remedy.kind == "several"):
+        if left <= 0 or len(cures) == most or (cures and remedy.kind == _SEVERAL):
             break
         if remedy.kind in cures:
             continue
@@ -137,10 +138,10 @@ def _combinations(problem: Problem) -> Iterator[Remedy]:
     methods = [SimultaneousPlan(is_aberth=True), SimultaneousPlan(max_steps=MOST_LAST_STEPS)]
     for fresh in methods:
         for remedy in _other_starts(problem, fresh, _FEW_ROUGH_STEPS + _MANY_ROUGH_STEPS):
-            yield Remedy("several", remedy.plan)
+            yield Remedy(_SEVERAL, remedy.plan)
     for fresh in methods:
         for remedy in _other_stages(problem, fresh, _FEW_STAGES + _MANY_STAGES):
-            yield Remedy("several", remedy.plan)
+            yield Remedy(_SEVERAL, remedy.plan)
 
 
 def _for_newton(search: Search, plan: NewtonPlan) -> Iterator[Remedy]:
@@ -154,10 +155,8 @@ def _for_newton(search: Search, plan: NewtonPlan) -> Iterator[Remedy]:
         others = [replace(fresh, rough=steps) for steps in _FEW_ROUGH_STEPS + _MANY_ROUGH_STEPS]
     else:
         others = [replace(fresh, nodes=nodes) for nodes in _NODES]
-    if len(search.zeros) > _MANY_ZEROS:
-        yield from (Remedy("starts", other) for other in others)
-    yield Remedy("deflation", replace(plan, deflate=not plan.deflate))
     yield from (Remedy("starts", other) for other in others)
+    yield Remedy("deflation", replace(plan, deflate=not plan.deflate))
     spacing = plan.spacing / 2 or usual_spacing(problem.region)
     while spacing >= finest_spacing(problem.region):
         yield Remedy("lattice", replace(fresh, spacing=spacing))
@@ -165,4 +164,4 @@ def _for_newton(search: Search, plan: NewtonPlan) -> Iterator[Remedy]:
     if Outcome.OUT_OF_STEPS in search.run.outcomes:
         yield Remedy("steps", replace(plan, max_steps=MOST_STEPS))
     for other in others:
-        yield Remedy("several", replace(other, deflate=True, max_steps=max(plan.max_steps, limit)))
+        yield Remedy(_SEVERAL, replace(other, deflate=True, max_steps=max(plan.max_steps, limit)))

@@ -118,3 +118,22 @@ def test_a_typed_function_is_explained_aimed_and_sent(app, other):
     other.page.goto(app.page.url)
     expect(other.main).to_contain_text("Reached zero 2, z = −1")
     expect(other.field("Function of z")).to_have_value("a = 1 from 0 to 2\nz^2 - a")
+
+
+def test_typed_starts_follow_a_drag_and_a_remedy_mends_them(app):
+    app.open("durand_kerner", engine.example("mmpp2"))
+    app.page.get_by_role("button", name="More").last.click()
+    app.type("Your own 2 starts", "-1 + i, -1 + i")
+    expect(app.main).to_contain_text("Some starts coincide")
+    app.page.keyboard.press("Escape")
+    app.page.get_by_role("button", name="Resetting the starts finds all 2").click()
+    expect(app.metric("Zeros found")).to_have_text("2 of 2")
+
+    app.page.get_by_role("button", name="More").last.click()
+    app.type("Your own 2 starts", "-0.25, -2 + 0.5i")
+    expect(app.page.get_by_role("button", name="Reset starts")).to_be_attached()
+    app.page.keyboard.press("Escape")
+    app.settle()
+    app.drag(-2 + 0.5j, -1.5 + 0.25j)
+    app.page.get_by_role("button", name="More").last.click()
+    expect(app.field("Your own 2 starts")).to_have_value(re.compile(r"^−0\.25, −1\.[45]"))

@@ -5,7 +5,7 @@ import pytest
 
 import engine
 from engine import roots
-from engine.laboratory import QueueProblem, SimultaneousPlan, TypedProblem, advise, aim, error_ratios, nearest_start
+from engine.laboratory import QueueProblem, SimultaneousPlan, TypedProblem, advise, aim, error_ratios
 
 MODEL1 = QueueProblem(engine.example("model1"), "alpha")
 
@@ -53,11 +53,8 @@ def test_the_error_ratio_is_that_of_the_remaining_factor():
 
 
 def test_aiming_at_a_small_basin_gives_a_start_that_is_not_the_zero():
-    problem = typed("z*(z^2 - 1e-6)")
-    zeros = problem.locate()
-    assert nearest_start(problem, zeros, 0.9, 1, 100) == zeros[1]
-    start = aim(problem, zeros, 0.9, 1, 100)
-    assert abs(start) > 1e-4 and abs(roots.newton(problem.equation, start).zeros[0]) < 1e-12
+    start = aim(MODEL1, MODEL1.locate(), -3.025 + 3.85j, 0, 100)
+    assert abs(start) > 0.1 and abs(roots.newton(MODEL1.equation, start).zeros[0]) < 1e-12
 
 
 def test_aiming_says_when_there_is_no_start():

@@ -52,7 +52,7 @@ def test_every_example_function_opens_on_all_its_zeros(run):
 
 def test_an_opening_says_why_and_gives_way_to_the_user_and_to_a_link(run):
     app = run("durand_kerner", engine.example("model2"))
-    assert "opens on K = 2, since the paper's settings find 1 of 10" in said(app)
+    assert "opens on K = 2, since the usual settings find 1 of 10" in said(app)
     app.number_input(key="dk.K").set_value(1).run()
     assert not finds_all(app) and remedies(app)[0].label == "K = 2 finds all 10"
     assert not finds_all(run("durand_kerner", query=dict(app.query_params)))
@@ -69,9 +69,14 @@ def test_every_button_after_dragged_starts_finds_all_the_zeros(run):
 def test_a_lattice_that_misses_zeros_gets_a_remedy(run):
     app = run("newton", **{"newton.mode": settings.MANY})
     app.number_input(key="lab.alpha.spacing").set_value(4.0).run()
-    starts = next(trace for trace in figures(app)[0]["data"] if trace.get("name") == "starts")
-    assert "x" not in starts["marker"]["symbol"]
     assert not finds_all(app) and finds_all(remedies(app)[0].click().run())
+
+
+def test_a_failed_start_does_not_look_like_a_critical_point(run):
+    app = with_function(run, "newton", "z^3 - 1", **{"newton.mode": settings.MANY})
+    markers = {trace.get("name"): trace.get("marker") for trace in figures(app)[0]["data"]}
+    assert set(markers["starts"]["symbol"]) == {"circle", "triangle-up"}
+    assert markers["critical"]["symbol"] == "x" and "(△)" in said(app)
 
 
 def test_without_a_cure_the_page_says_so(run):

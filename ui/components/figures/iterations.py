@@ -71,14 +71,21 @@ def deciding_step(path: Array, found: Diagnosis) -> list[dict[str, Any]]:
 
 
 def start_markers(search: Search) -> dict[str, Any]:
-    """Mark each start with a dot in the colour of the zero that it found, or with a triangle if it found none."""
+    """Mark each start with a dot in the colour of the zero that it found, or with a triangle if it failed.
+
+    A start that did not need to run gets a speck.
+    """
     reached = search.reached
     run = search.run
     results = [f"zero {i + 1}" if i >= 0 else outcome.value for i, outcome in zip(reached, run.outcomes, strict=True)]
+    was_skipped = np.array(run.outcomes) == Outcome.STOPPED
+    has_failed = (reached < 0) & ~was_skipped
+    size = np.clip(130 / np.sqrt(len(reached)), 3.5, 9)
     marker = {
-        "size": float(np.clip(130 / np.sqrt(len(reached)), 3.5, 9)),
+        "size": np.select([was_skipped, has_failed], [size / 3, 1.3 * size], size).tolist(),
+        "opacity": 1,
         "color": [colour if i >= 0 else "white" for colour, i in zip(colours(search), reached, strict=True)],
-        "symbol": np.where(reached >= 0, "circle", "triangle-up").tolist(),
+        "symbol": np.where(has_failed, "triangle-up", "circle").tolist(),
         "line": {"color": style.INK, "width": 0.7},
     }
     hover = [

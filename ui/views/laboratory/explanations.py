@@ -167,7 +167,8 @@ def many_paths(search: Search) -> str:
     failures = []
     for outcome, count in search.failures:
         fate = "did not need to run" if outcome is Outcome.STOPPED else outcome_text(outcome, search)
-        failures.append(f"{count:,} {fate}")
+        mark = "" if outcome in (Outcome.STOPPED, Outcome.DUPLICATE) else " (△)"
+        failures.append(f"{count:,} {fate}{mark}")
     if not failures:
         return f"{verdict} Each start found a different one."
     return f"{verdict} Of the starts, {'; '.join(failures)}."
@@ -196,17 +197,24 @@ def all_at_once(search: Search, plan: SimultaneousPlan) -> str:
 
 def why_it_fails(search: Search, plan: SimultaneousPlan) -> str:
     """Say why a simultaneous method cannot converge, or does so only slowly, if the zeros themselves are the cause."""
+    is_out_of_steps = Outcome.OUT_OF_STEPS in search.run.outcomes
     if not plan.is_aberth and (plan.stages == 1 or not plan.correction):
-        ratios = np.nan_to_num(error_ratios(search, search.problem.phi(search.zeros, plan.stages)))
+        is_missed = np.isin(np.arange(len(search.zeros)), search.missed)
+        phi = search.problem.phi(search.zeros, plan.stages)
+        ratios = np.nan_to_num(np.where(is_missed, error_ratios(search, phi), 0))
         worst = int(ratios.argmax())
         cause = f"The determinant is too far from a polynomial for a fixed φ: near zero {worst + 1} each step"
         if ratios[worst] > _REPELLING:
             return f"{cause} multiplies the error by {text.number(ratios[worst], 2)}."
-        if ratios[worst] > _SLOW:
+        if ratios[worst] > _SLOW and is_out_of_steps:
             return f"{cause} hardly changes the error."
-    if Outcome.OUT_OF_STEPS in search.run.outcomes:
+    if is_out_of_steps:
         return _multiple_zeros(search)
-    return ""
+    index = int(search.multiplicities.argmax())
+    m = search.multiplicities[index]
+    if m == 1:
+        return ""
+    return f"Zero {index + 1} has multiplicity {m}: {m} points must meet there, and each step divides by their gaps."
 
 
 def _starts_coincide(run: Run) -> bool:

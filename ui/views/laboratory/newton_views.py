@@ -108,8 +108,6 @@ def many_starts(setup: Setup) -> None:
             fit = kind == settings.INTERVAL and setup.plane == "z"
             draw_map(setup.plane, setup, search, place if kind == settings.OWN else None, fit=fit)
             caption(setup)
-            if search and (search.reached < 0).any():
-                st.caption("● is a start that found a zero, and △ one that did not.")
         if search is None:
             return
         starts = code or repr(search.run.starts.tolist())

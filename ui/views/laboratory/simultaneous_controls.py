@@ -44,7 +44,7 @@ _SHOWN_STARTS = 12  # of the usual ones, in grey in the empty box
 
 
 def controls(problem: Problem) -> tuple[SimultaneousPlan, str]:
-    """Draw the controls. Return their plan, and a note if that is an example's opening and not the paper's plan."""
+    """Draw the controls. Return their plan, and a note if that is an example's opening and not the usual plan."""
     state = st.session_state
     prefix = simultaneous_prefix(problem)
     usual = SimultaneousPlan(rough=reference.usual_head_start(problem) or 0)
@@ -60,7 +60,7 @@ def controls(problem: Problem) -> tuple[SimultaneousPlan, str]:
         return plan, ""
     found = f"{opening.failed.run.found} of {len(opening.failed.zeros)}"
     why = explanations.why_it_fails(opening.failed, usual)
-    return plan, f"This example opens on {advice.changes(usual, plan)}, since the paper's settings find {found}. {why}"
+    return plan, f"This example opens on {advice.changes(usual, plan)}, since the usual settings find {found}. {why}"
 
 
 def apply(problem: Problem, plan: SimultaneousPlan) -> None:

@@ -58,7 +58,7 @@ def paths(problem: Problem) -> None:
             animations.paths(name, search, _to_fit(search, plan, usual), handles=search.run.starts, on_drag=drag)
             stage_key = " ◇ ends a stage." if plan.stages > 1 else ""
             head_start = f" The starts have had {counted(plan.rough, 'step')} (see More)." if plan.rough else ""
-            moving = "Drag a start by its small ring, or type them under More."
+            moving = "Drag a start by its ring, or type it under More."
             st.caption(f"{moving} A path has its zero's colour.{stage_key}{head_start}")
         with right:
             _headlines(search)
