@@ -35,15 +35,15 @@ class Fate(Enum):
 class Orbit(NamedTuple):
     """A path and its fate.
 
-    `points` holds the fixed point or the points of the cycle, and `rate` is the product of |g′| over them. `index` is
-    the fixed point's among those that were located, or −1. `order` and `ratio`, of one step to the step before, are
-    measured on the path, and are NaN if it does not show them.
+    `points` holds the fixed point or the points of the cycle, and `rate` is the product of |g′| over them. `number` is
+    the fixed point's index among those that were located, or −1. `order` and `ratio`, of one step to the step before,
+    are measured on the path, and are NaN if it does not show them.
     """
 
     run: Run
     fate: Fate
     points: Array
-    index: int = -1
+    number: int = -1
     rate: float = math.nan
     order: float = math.nan
     ratio: float = math.nan

@@ -47,7 +47,9 @@ def test_every_example_function_opens_on_all_its_zeros(run):
     app.session_state["newton.mode"] = settings.MANY
     for name in FUNCTION_EXAMPLES:
         app.switch_page("../pages/durand_kerner.py").run().selectbox(key="typed.example").set_value(name).run()
-        assert finds_all(app) and finds_all(app.switch_page("../pages/newton.py").run()), name
+        assert finds_all(app), name
+        if "<-" not in FUNCTION_EXAMPLES[name].text:  # an iteration has one start, and no count of what it found
+            assert finds_all(app.switch_page("../pages/newton.py").run()), name
 
 
 def test_an_opening_says_why_and_gives_way_to_the_user_and_to_a_link(run):

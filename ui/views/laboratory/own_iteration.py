@@ -143,7 +143,7 @@ def sentence(found: Orbit, located: Array, rates: Array, radius: float) -> str:
     """Say how a path ended, and why. `rates` are the values of |g′| at the `located` fixed points."""
     steps = counted(int(found.run.steps[0]), "step")
     points = [text.point(point, radius, 5) for point in found.points]
-    name = f"fixed point {found.index + 1}" if found.index >= 0 else "a fixed point that is not on the list"
+    name = f"fixed point {found.number + 1}" if found.number >= 0 else "a fixed point that is not on the list"
     if found.run.outcomes[0] is Outcome.OUTSIDE:
         name = "a fixed point outside the disc"
     match found.fate:
