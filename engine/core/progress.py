@@ -59,18 +59,9 @@ def report(stage: str, fraction: float) -> None:
 @contextmanager
 def quick_only(longest_forecast: float, seconds: float) -> Iterator[None]:
     """Raise TooSlowError before a solve with a longer forecast, or at the first report after so many seconds."""
-    outer = _listener.get()
-    deadline = time.monotonic() + seconds
-
-    def check(stage: str, fraction: float) -> None:
-        if time.monotonic() > deadline:
-            raise TooSlowError
-        if outer:
-            outer(stage, fraction)
-
     token = _longest_forecast.set(longest_forecast)
     try:
-        with watching(check):
+        with _until(time.monotonic, seconds, TooSlowError):
             yield
     finally:
         _longest_forecast.reset(token)
@@ -78,12 +69,17 @@ def quick_only(longest_forecast: float, seconds: float) -> Iterator[None]:
 
 def within_processor_time(seconds: float) -> AbstractContextManager[None]:
     """Return a context that raises OutOfTimeError at the first report after this thread has worked for so long."""
+    return _until(time.thread_time, seconds, OutOfTimeError)
+
+
+def _until(clock: Callable[[], float], seconds: float, error: type[Exception]) -> AbstractContextManager[None]:
+    """Return a context that passes reports on, until it raises `error` at the first after so long by this clock."""
     outer = _listener.get()
-    deadline = time.thread_time() + seconds
+    deadline = clock() + seconds
 
     def check(stage: str, fraction: float) -> None:
-        if time.thread_time() > deadline:
-            raise OutOfTimeError
+        if clock() > deadline:
+            raise error
         if outer:
             outer(stage, fraction)
 
