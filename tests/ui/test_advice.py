@@ -1,5 +1,7 @@
 """The laboratory's examples open on runs that work, and its advice has been tried."""
 
+import math
+
 import pytest
 
 import engine
@@ -8,9 +10,16 @@ from engine.gallery import EXAMPLES
 from engine.laboratory import FUNCTION_EXAMPLES
 from tests.ui.conftest import figures, metrics
 from tests.ui.test_laboratory import said, with_function
+from ui.server import workers
 from ui.views.laboratory import settings
 
 QUEUES = [name for name, entry in EXAMPLES.items() if isinstance(entry.model, engine.Queue)]
+
+
+@pytest.fixture(autouse=True)
+def in_one_process(monkeypatch):
+    """On a busy machine, work would be abandoned and begun again in a worker."""
+    monkeypatch.setattr(workers, "_PATIENCE", math.inf)
 
 
 def remedies(app):
@@ -34,12 +43,13 @@ def suggestions(app):
 @pytest.mark.parametrize("name", QUEUES)
 def test_every_queue_of_the_gallery_opens_on_all_its_zeros_or_leads_to_them(run, name):
     app = run("durand_kerner", engine.example(name), **{"newton.mode": settings.MANY, "newton.backdrop": "Plain"})
-    check = finds_all
     if suggestions(app):
-        suggestions(app)[0].click().run()
-        check = works_or_offers_what_does
-    assert check(app)
-    assert check(app.switch_page("../pages/newton.py").run())
+        assert suggestions(app.switch_page("../pages/newton.py").run())
+        app.switch_page("../pages/durand_kerner.py").run()
+        assert works_or_offers_what_does(suggestions(app)[0].click().run())
+    else:
+        assert finds_all(app)
+        assert finds_all(app.switch_page("../pages/newton.py").run())
 
 
 def test_every_example_function_opens_on_all_its_zeros(run):
