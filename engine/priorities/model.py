@@ -26,8 +26,9 @@ from ..core.fields import Converted, Field, Flag, OneOf
 from ..core.part import declare
 from ..core.units import SECONDS, UNIT_NAMES
 from ..queues.fields import LOAD
-from ..queues.model import LEAST_IDLE, Queue
+from ..queues.model import Queue
 from ..queues.parameters import SPEED, TRAFFIC, busier
+from ..queues.validity import LEAST_IDLE
 from ..service.base import ServiceLaw, checked_mean
 from .measures import measures_of
 

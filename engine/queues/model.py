@@ -5,8 +5,6 @@ from dataclasses import KW_ONLY
 from operator import itemgetter
 from typing import Annotated, Any
 
-import numpy as np
-
 from ..arrivals.base import Arrivals
 from ..arrivals.families import Poisson
 from ..core import (
@@ -17,16 +15,13 @@ from ..core import (
     ModelError,
     ModelName,
     Parameter,
-    UnstableError,
     changed_arguments,
     limits,
     register,
-    validate,
 )
 from ..core.model import Bound
 from ..core.parameters import find_parameter
 from ..core.units import UNIT_NAMES
-from ..numerics.markov import closed_classes
 from ..service.base import Service, ServiceLaw, checked_mean, variability
 from ..service.discrete import Deterministic
 from ..service.gamma import Gamma
@@ -34,9 +29,8 @@ from . import fields
 from .batching import ONE_AT_A_TIME, BatchService
 from .measures import MEASURES, why_service_is_too_long
 from .parameters import BATCH, BURSTINESS, MEAN, SPEED, TRAFFIC, VARIABILITY, burstier, busier
+from .validity import check_capacity, check_load, check_modes, check_servers, load_in_words
 
-LEAST_IDLE = 1e-10  # nearer to 1 than this, rounding in the load leaves fewer than six digits of 1 − ρ
-_MOST_LOAD = 1e6  # with a capacity or patience; the servers are then busy all but a millionth of the time
 _FIRST_CAPACITY = 16  # a search for the smallest buffer starts here, unless there are many servers
 _TIME_PER_CUSTOMER = "batch_service.time_per_customer"
 
@@ -119,11 +113,15 @@ class Queue(Model):
     holds = HOLDS
 
     def _prepare(self, notes: list[str]) -> None:
-        self._check_servers()
+        rests = [name for name in super().features() if name in RESTS]
+        check_servers(self.servers, rests)
+        if self.capacity is not None:
+            check_capacity(self.capacity, self.servers, self.threshold, self.batch_service)
         batches = self.batch_service or ONE_AT_A_TIME
         offered = self.arrivals.arrival_rate * batches.time_each(self.service.mean) / self.servers
         self.rho = offered if self.load is None else self.load
-        self._check_load()
+        working = load_in_words(self.arrivals, self.service, self.batch_service, self.servers)
+        check_load(self.rho, working if self.load is None else "", is_always_stable=self.is_always_stable)
         checked_mean("load", self.rho * self.servers / self.arrivals.arrival_rate)
         try:
             self.scaled_service = self.service if self.load is None else self.service.scaled(self.rho / offered)
@@ -131,7 +129,7 @@ class Queue(Model):
         except ModelError as error:
             raise ModelError("load", f"the service cannot be rescaled to it ({error})") from None
         if not self.service.independent_law and self.arrivals.is_markovian:
-            self._check_modes()
+            check_modes(self.arrivals, self.service, self.states)
 
     def to_data(self) -> Data:
         """A threshold of 1 is no threshold, and is left out like the other options that a queue does not have."""
@@ -352,50 +350,3 @@ class Queue(Model):
         servers = fields.SERVERS.domain.check("servers", arguments["servers"], [])
         time_each = (batches or ONE_AT_A_TIME).time_each(mean)
         return self.replace(**arguments | {"load": arguments["arrivals"].arrival_rate * time_each / servers})
-
-    def _check_servers(self) -> None:
-        """Refuse the combinations in which a rest has no meaning, or service could never begin."""
-        resting = [name for name in super().features() if name in RESTS]
-        if resting and self.servers > 1:
-            raise ModelError(resting[0], f"needs a single server, but there are {self.servers}")
-        if self.capacity is None:
-            return
-        if self.capacity < self.servers:
-            cause = f"counts those in service, so it cannot be less than the {self.servers} servers"
-            raise ModelError("capacity", cause)
-        if self.capacity < self.threshold:
-            raise ModelError("capacity", f"is below the threshold, {self.threshold}, so the server would never start")
-        if self.batch_service and self.capacity < self.batch_service.least:
-            cause = f"is below the least batch, {self.batch_service.least}, so the server would never start"
-            raise ModelError("capacity", cause)
-
-    def _check_modes(self) -> None:
-        if self.states > limits.PHASES:
-            raise ModelError("service", f"its modes times the phases make {self.states}; the limit is {limits.PHASES}")
-        validate.total_size("service", self.states, len(self.arrivals.D))
-        modes = self.service.P
-        joint = sum(np.kron(np.linalg.matrix_power(modes, size), abs(D)) for size, D in self.arrivals.D.items())
-        if len(closed_classes(np.asarray(joint))) > 1:
-            cause = "its cycle of modes keeps in step with the arrivals, so the long run depends on the start"
-            raise ModelError("service", cause)
-
-    def _check_load(self) -> None:
-        shown = f"{self.rho:.12g}"
-        if self.load is None:
-            rate = self.arrivals.arrival_rate
-            mean = self.service.mean
-            time = f"mean service time {mean:.6g}"
-            if self.batch_service:
-                most = self.batch_service.most
-                time = f"mean time of a full batch {most * self.batch_service.time_each(mean):.6g} / {most} customers"
-            shared = f" / {self.servers} servers" if self.servers > 1 else ""
-            shown = f"arrival rate {rate:.6g} × {time}{shared} = {shown}"
-        if self.rho > _MOST_LOAD and self.is_always_stable:
-            raise ModelError("load", f"must be at most {_MOST_LOAD:g}, but is {shown}")
-        if self.rho >= 1 and not self.is_always_stable:
-            cause = f"the queue is unstable: without a capacity or patience the load must be below 1, but is {shown}"
-            raise UnstableError("load", cause)
-        if self.rho > 1 - LEAST_IDLE and not self.is_always_stable:
-            raise UnstableError("load", f"the queue is too nearly unstable: the load is within {LEAST_IDLE:g} of 1")
-        if self.rho < limits.LEAST_LOAD:
-            raise ModelError("load", f"must be at least {limits.LEAST_LOAD:g}, but is {shown}")

@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
-from ..core import Answer, Effort, ModelError, Subject, report
-from ..core.display import quantity
+from ..core import Effort, ModelError, Subject
 from ..core.model import Bound
 from ..core.tolerances import TRUSTED
+from .conclusion import Conclusion
+from .evidence import Evidence
 from .minimum import lowest_near
 from .outcome import CLOSE, Sizing, is_close
-from .trials import Target, Trial, Verdict, try_value
+from .trials import Target, Trial, Verdict
 
 _DIGITS = TRUSTED / 2  # the relative accuracy of an answer that need not be whole
 _SIMULATED_DIGITS = 0.005  # the same where the measure is simulated
@@ -40,16 +41,13 @@ def search_bounds(subject: Subject, name: str, start: float) -> tuple[Bound, Bou
     return low or (lowest, "the lowest value searched"), high or (highest, "the highest value searched")
 
 
-class Search:
+class Search(Evidence):
     """One search. `build` makes each model, and `effort` is the most that is spent on simulating one.
 
     An answer that need not be whole is found to the relative `accuracy`, or less closely if it is simulated.
 
     Attributes
     ----------
-    sign : int
-        1 if the least value that meets the target is sought, and −1 if the highest is. A value is called better than
-        another if it lies further in this direction.
     has_peak : bool
         Whether the measure improves and then worsens again in that direction.
     """
@@ -64,23 +62,13 @@ class Search:
         effort: Effort = Effort.THOROUGH,
     ) -> None:
         parameter = subject.parameter(name)
-        self._subject = subject
-        self._name = name
-        self._target = target
-        self._build = build
-        self._accuracy = accuracy
-        self._effort = effort
-        self._first_effort = Effort.QUICK
-        self._whole = parameter.whole
         self._start = parameter.value or subject.build().search_start(name)
-        low, high = search_bounds(subject, name, self._start)
-        self._bounds = dict([low, high])
         self.has_peak = subject.has_peak(name, target.measure)
         lowers_it = parameter.field.lowers in ("everything", target.measure.quantity)
-        self._trials: dict[float, Trial] = {}
-        self.sign = 1 if lowers_it or self.has_peak else -1
-        self._worst = min(self._bounds, key=self._rank)
-        self._best = max(self._bounds, key=self._rank)
+        sign = 1 if lowers_it or self.has_peak else -1
+        super().__init__(subject, name, target, build, effort, sign, search_bounds(subject, name, self._start))
+        self._accuracy = accuracy
+        self._first_effort = Effort.QUICK
 
     def run(self) -> Sizing:
         """Search, unless theory already shows that no value can meet the target."""
@@ -88,88 +76,38 @@ class Search:
         if obstacle:
             return Sizing(None, {}, None, obstacle)
         if self.has_peak and not self._climb():
-            return self._below_the_peak()
-        if self._subject.has_dip(self._name) and not self._find_the_dip():
-            return self._below_the_peak()
+            return Conclusion(self).below_the_peak()
+        if self.subject.has_dip(self._name) and not self._find_the_dip():
+            return Conclusion(self).below_the_peak()
         self._settle()
-        if self._is_simulated and self._effort is Effort.THOROUGH and not self._whole:
+        if self._is_simulated and self._effort is Effort.THOROUGH and not self.whole:
             self._tighten(Effort.THOROUGH)
             self._tighten(Effort.UTMOST)
-        if self._nearest_sure() == (None, self._best) and self._is_met_at_the_worst():
-            return self._outcome(self._worst, None, f"The target is met at {self._end(self._worst)}.")
-        return self._conclusion()
-
-    def trial_at(self, x: float) -> Trial:
-        """Return the best evidence at a value."""
-        self.answer_at(x)
-        if not self._trials[x].is_final:
-            self._try(x, self._effort)
-        return self._trials[x]
-
-    def answer_at(self, x: float) -> Answer:
-        """Return the measure at a value, without simulating for long to have it."""
-        if x not in self._trials:
-            self._try(x, Effort.QUICK)
-        return self._trials[x].answer
+        if self.nearest_sure() == (None, self.best) and self._is_met_at_the_worst():
+            return Conclusion(self).met_at_the_worst()
+        return Conclusion(self).by_sure_verdicts()
 
     def _obstacle(self) -> str:
         try:
-            model = self._build(self._subject.sized_to(self._name, self._start), "speed")
+            model = self._build(self.subject.sized_to(self._name, self._start), "speed")
         except ModelError:
-            model = self._subject.build()
-        return str(model.obstacle(self._name, *self._target))
-
-    def _try(self, x: float, effort: Effort) -> None:
-        share_done = 1 - 0.85 ** len(self._trials)  # a guess, since the number of trials is not known in advance
-        report(f"Sizing: trying {x:.6g}", share_done)
-        changes = self._subject.sized_to(self._name, x)
-        trial = try_value(lambda: self._build(changes, "speed"), self._target, effort)
-        self._trials[x] = trial._replace(is_final=True) if effort is self._effort else trial
-
-    def _rank(self, x: float) -> float:
-        return self.sign * x
+            model = self.subject.build()
+        return str(model.obstacle(self._name, *self.target))
 
     def _within_bounds(self, x: float) -> float:
-        low, high = sorted((self._worst, self._best))
+        low, high = sorted((self.worst, self.best))
         x = min(max(x, low), high)
-        return round(x) if self._whole else x
+        return round(x) if self.whole else x
 
     @property
     def _is_simulated(self) -> bool:
-        return any(trial.answer.interval for trial in self._trials.values())
+        return any(trial.answer.interval for trial in self.trials.values())
 
     def _resolution(self, x: float) -> float:
         least = _SIMULATED_DIGITS if self._is_simulated else 0.0
-        if self._whole:
+        if self.whole:
             return max(1, math.floor(least * x))
         return max(self._accuracy, least) * x
-
-    def _values(self) -> list[float]:
-        """Return the values within the bounds that were tried, from the worst to the best."""
-        within = (x for x in self._trials if self._rank(x) <= self._rank(self._best))
-        return sorted(within, key=self._rank)
-
-    def _values_judged(self, verdict: Verdict) -> list[float]:
-        return [x for x in self._values() if self._trials[x].verdict is verdict]
-
-    def _nearest_sure(self) -> tuple[float | None, float | None]:
-        """Return the nearest values that surely meet the target and surely miss it."""
-        return self._bracket_of(self._values_judged(Verdict.MEETS), self._values_judged(Verdict.MISSES))
-
-    def _bracket(self) -> tuple[float | None, float | None]:
-        """Return the nearest values that seem to meet the target and to miss it."""
-        values = self._values()
-        seeming_good = [x for x in values if self._target.is_met_by(self._trials[x].guess)]
-        return self._bracket_of(seeming_good, values)
-
-    def _bracket_of(self, good_values: list[float], bad_values: list[float]) -> tuple[float | None, float | None]:
-        """Return the worst good value beyond every sure miss, and the best bad value before it."""
-        misses = self._values_judged(Verdict.MISSES)
-        last_miss = self._rank(misses[-1]) if misses else -math.inf
-        good = next((x for x in good_values if self._rank(x) > last_miss), None)
-        before = [x for x in bad_values if good is None or self._rank(x) < self._rank(good)]
-        bad = before[-1] if before else None
-        return good, bad
 
     def _settle(self) -> None:
         """Find where the target seems to be crossed, and simulate for longer there until that is certain."""
@@ -190,7 +128,7 @@ class Search:
 
     def _tighten(self, effort: Effort) -> None:
         """If the sure verdicts are a little too far apart for an answer, try the ends of a range that would be one."""
-        good, bad = self._nearest_sure()
+        good, bad = self.nearest_sure()
         if good is None or bad is None:
             return
         low, high = sorted((good, bad))
@@ -207,13 +145,13 @@ class Search:
 
     def _middle_of_doubt(self, low: float, high: float) -> float:
         """Return the middle of the values between two sure ones that long runs have left undecided."""
-        undecided = [x for x in self._values() if low < x < high and self._trials[x].is_final]
+        undecided = [x for x in self._values() if low < x < high and self.trials[x].is_final]
         return (min(undecided, default=low) + max(undecided, default=high)) / 2
 
     def _distrust_short_runs(self) -> None:
         """Go on with long runs alone, since each would otherwise move the bracket by only one step."""
         self._first_effort = self._effort
-        self._trials = {x: trial for x, trial in self._trials.items() if trial.is_final}
+        self.trials = {x: trial for x, trial in self.trials.items() if trial.is_final}
 
     def _narrow(self) -> None:
         """Step outwards until the target seems to be crossed, and then narrow the bracket."""
@@ -223,7 +161,7 @@ class Search:
         slow = 0  # steps in a row that did not halve the bracket
         width = math.inf
         while True:
-            good, bad = self._bracket()
+            good, bad = self.bracket()
             if good is not None and bad is not None:
                 is_slow = abs(good - bad) > width / 2
                 slow = (slow + 1) % (_SLOW_STEPS + 1) if is_slow else 0
@@ -236,10 +174,10 @@ class Search:
             else:
                 assert bad is not None
                 x = self._within_bounds(bad * factor**self.sign)
-            if x in self._trials:
+            if x in self.trials:
                 return
             self._try(x, self._first_effort)
-            if not self._whole:
+            if not self.whole:
                 factor = min(factor**_ACCELERATION, _REACH)
 
     def _between(self, good: float, bad: float, halve: bool) -> float:
@@ -248,7 +186,7 @@ class Search:
         x = None if halve else self._secant()
         if x is None or not low <= x <= high:
             x = (low + high) / 2
-        margin = max(self._resolution(low) / 2, 1 if self._whole else 0)
+        margin = max(self._resolution(low) / 2, 1 if self.whole else 0)
         return self._within_bounds(min(max(x, low + margin), high - margin))
 
     def _secant(self) -> float | None:
@@ -258,8 +196,8 @@ class Search:
         """
         misses = {}
         for x in self._values():
-            guess = self._trials[x].guess
-            shortfall = self._target.shortfall(guess)
+            guess = self.trials[x].guess
+            shortfall = self.target.shortfall(guess)
             if 0 < guess < math.inf and shortfall > 0:
                 misses[x] = math.log(shortfall)
         if len(misses) < 2:
@@ -271,7 +209,7 @@ class Search:
 
     def _doubts(self) -> Iterator[float]:
         """Yield the next value on each side of the bracket at which more evidence would narrow the outcome."""
-        sides = zip(self._bracket(), self._nearest_sure(), (self.sign, -self.sign), strict=True)
+        sides = zip(self.bracket(), self.nearest_sure(), (self.sign, -self.sign), strict=True)
         for edge, sure, direction in sides:
             if edge is not None:
                 yield from islice(self._doubts_from(edge, sure, direction), 1)
@@ -282,10 +220,10 @@ class Search:
         A fine bracket's own ends are too near the target for any run to tell, so the first is a step away.
         """
         step = self._resolution(edge)
-        is_fine = not self._whole or _FIRST_STEP * edge >= 1
+        is_fine = not self.whole or _FIRST_STEP * edge >= 1
         distance = 0.0
         if is_fine and self._is_simulated:
-            step = math.floor(_FIRST_STEP * edge) if self._whole else _FIRST_STEP * edge
+            step = math.floor(_FIRST_STEP * edge) if self.whole else _FIRST_STEP * edge
             distance = step
         last = None
         while True:
@@ -293,28 +231,28 @@ class Search:
             is_known = sure is not None and direction * (sure - x) <= 0
             if x == last or is_known:
                 return
-            trial = self._trials.get(x)
+            trial = self.trials.get(x)
             if trial is None or not trial.is_final:
                 yield x
-            elif trial.failure or (direction == self.sign and _is_too_rare(trial, self._target)):
+            elif trial.failure or (direction == self.sign and _is_too_rare(trial, self.target)):
                 return
             last = x
             distance = 2 * distance if distance else step
 
     def _is_met_at_the_worst(self) -> bool:
         """Return whether the other end meets a target that the best end misses, as it may if customers give up."""
-        return self._whole and self.sign > 0 and self.trial_at(self._worst).verdict is Verdict.MEETS
+        return self.whole and self.sign > 0 and self.trial_at(self.worst).verdict is Verdict.MEETS
 
     def _climb(self) -> bool:
         """Look for a value that meets the target, up to the peak of the measure. The search then stays below it."""
         shortfall = self._shortfall
-        scanned = [self._worst]
-        peak = self._worst
-        while scanned[-1] < self._best and (peak in scanned[-2:] or math.isinf(shortfall(peak))):
+        scanned = [self.worst]
+        peak = self.worst
+        while scanned[-1] < self.best and (peak in scanned[-2:] or math.isinf(shortfall(peak))):
             if shortfall(peak) <= 1 and self.trial_at(peak).verdict is Verdict.MEETS:
                 break
             distance = 2 ** (len(scanned) - 1)
-            scanned.append(self._within_bounds(self._worst + distance))
+            scanned.append(self._within_bounds(self.worst + distance))
             peak = min(scanned, key=shortfall)
         else:
             peak = lowest_near(shortfall, scanned, self._resolution, whole=True)
@@ -328,106 +266,19 @@ class Search:
             scanned.append(x)
             if self._shortfall(x) <= 1 and self._ends_at(x):
                 return True
-        lowest = lowest_near(self._shortfall, scanned, lambda x: max(_FIRST_STEP * x, self._whole), whole=self._whole)
+        lowest = lowest_near(self._shortfall, scanned, lambda x: max(_FIRST_STEP * x, self.whole), whole=self.whole)
         return self._ends_at(lowest)
 
     def _shortfall(self, x: float) -> float:
         self.answer_at(x)
-        return self._target.shortfall(self._trials[x].guess)
+        return self.target.shortfall(self.trials[x].guess)
 
     def _ends_at(self, x: float) -> bool:
         """Make a value the best end of the search, if it meets the target."""
         if self.trial_at(x).verdict is not Verdict.MEETS:
             return False
-        self._best = x
+        self.best = x
         return True
-
-    def _below_the_peak(self) -> Sizing:
-        """Return the outcome where no value was shown to meet a target whose measure rises and then falls."""
-        undecided = self._values_judged(Verdict.UNDECIDED)
-        if undecided:
-            return self._outcome(None, None, self._why_undecided(undecided[0]), (undecided[0], math.inf))
-        peak = min(self._trials, key=lambda x: self._target.shortfall(self._trials[x].guess))
-        if math.isinf(self._trials[peak].guess):
-            return self._outcome(None, self._best, f"The target is missed even at {self._end(self._best)}.")
-        best = f"{self._title} is at its best at {peak:,.4g}, where it is {self._text(self._trials[peak].guess)}"
-        return self._outcome(None, peak, f"{best}.")
-
-    def _conclusion(self) -> Sizing:
-        """Return the outcome that the sure verdicts allow."""
-        good, bad = self._nearest_sure()
-        if bad == self._best:
-            return self._outcome(None, bad, f"The target is missed even at {self._end(bad)}.")
-        if good == self._worst:
-            return self._outcome(good, None, f"The target is met even at {self._end(good)}.")
-        worst_limit, best_limit = (0.0, math.inf) if self.sign > 0 else (math.inf, 0.0)
-        possible = worst_limit if bad is None else bad + self.sign * self._whole
-        enough = best_limit if good is None else good
-        low, high = sorted((possible, enough))
-        doubts = [x for x in self._values_judged(Verdict.UNDECIDED) if low <= x <= high]
-        is_answer = is_close(low, high, self._whole)
-        is_whole_in_doubt = self._whole and low < high
-        if good is not None and is_whole_in_doubt and not doubts:  # the values between were too near to be tried
-            note = f"The simulation places it between {low:,.0f} and {high:,.0f}."
-            return self._outcome(good, bad, note, (low, high))
-        if good is not None and (is_answer or not doubts) and not is_whole_in_doubt:
-            answer = self._trials[good].answer
-            is_inaccurate = answer.doubtful and not answer.interval
-            note = f"Beware that {answer.note}." if is_inaccurate else ""
-            return self._outcome(good, bad, note)
-        if good is not None and all(self._trials[x].is_refused for x in doubts):
-            failure = self._trials[doubts[-1]].failure
-            note = f"The next value may meet the target too, but cannot be solved ({failure})."
-            return self._outcome(good, doubts[-1], note)
-        seeming_good, _ = self._bracket()
-        likeliest = seeming_good or possible
-        nearest = min(doubts, key=lambda x: abs(x - likeliest))
-        return self._outcome(good if is_answer else None, bad, self._why_undecided(nearest), (low, high))
-
-    def _why_undecided(self, x: float) -> str:
-        trial = self._trials[x]
-        if trial.failure:
-            return f"The search stopped at {x:,.6g}, which cannot be solved ({trial.failure})."
-        doubt = f"It is not known whether {x:,.6g} meets the target"
-        if trial.answer.interval is None:
-            return f"{doubt}, since {trial.answer.note}."
-        low, high = trial.answer.interval
-        shown = f"between {self._text(low)} and {self._text(high)}" if high < math.inf else f"above {self._text(low)}"
-        return f"{doubt}: the simulation shows only that {self._title} is {shown}. {trial.answer.cause}".strip()
-
-    @property
-    def _title(self) -> str:
-        measure = self._target.measure
-        if measure.argument is None:
-            return f"the {measure.name.replace('_', ' ')}"
-        argument = quantity(measure.argument, measure.argument_dimension, self._unit, 6)
-        return f"“{measure.label.format(argument)}”"
-
-    @property
-    def _unit(self) -> str | None:
-        return self._subject.time_unit
-
-    def _text(self, value: float) -> str:
-        return quantity(value, self._target.measure.dimension, self._unit, 3)
-
-    def _end(self, x: float) -> str:
-        return f"{x:,.6g}, {self._bounds[x]}"
-
-    def _outcome(
-        self, value: float | None, missed: float | None, note: str, between: tuple[float, float] | None = None
-    ) -> Sizing:
-        tried = {}
-        intervals = {}
-        for x in sorted(self._trials):
-            trial = self._trials[x]
-            tried[x] = trial.guess if trial.failure else trial.answer.value
-            if trial.answer.interval:
-                intervals[x] = trial.answer.interval
-        notes = [note[:1].upper() + note[1:]]
-        if intervals and not between:
-            notes.append("The measure was simulated.")
-        sizing = Sizing(value, tried, missed, " ".join(filter(None, notes)))
-        return sizing._changed(intervals=intervals, between=between)
 
 
 def _is_too_rare(trial: Trial, target: Target) -> bool:

@@ -14,7 +14,7 @@ from engine.formats.summary import summary
 from engine.numerics import compiled
 from engine.queues.simulated import solver
 from engine.routes import choose_solver, lazy_solution, solve_quietly
-from engine.studies import search
+from engine.studies import evidence
 from tests.samples import BURSTY
 from tests.server import ROOT
 
@@ -129,11 +129,11 @@ def test_sizing_says_when_the_next_value_cannot_be_told_from_the_answer(short_bu
 def test_sizing_for_an_event_too_rare_to_simulate_says_so(short_budget, monkeypatch):
     efforts = []
 
-    def counted(build, target, effort, try_value=search.try_value):
+    def counted(build, target, effort, try_value=evidence.try_value):
         efforts.append(effort)
         return try_value(build, target, effort)
 
-    monkeypatch.setattr(search, "try_value", counted)
+    monkeypatch.setattr(evidence, "try_value", counted)
     found = engine.size(POOL, "capacity", "loss", 1e-12)
     assert 0 < efforts.count(Effort.THOROUGH) < 30  # not one for each capacity at which a short run sees no loss
     assert found.value is None

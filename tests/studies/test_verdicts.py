@@ -10,7 +10,7 @@ from benchmarks import decisions as benchmark
 from engine import decisions
 from engine.cli import main
 from engine.core import Answer, Effort
-from engine.studies import search
+from engine.studies import evidence
 from engine.studies.trials import Target, Trial, Verdict
 
 WEB = engine.example("web-service")
@@ -49,7 +49,7 @@ def blurred(monkeypatch):
             answer = Answer(wait, interval=(wait * down, wait * up))
             return Trial(answer, target.verdict(answer), wait)
 
-        monkeypatch.setattr(search, "try_value", try_value)
+        monkeypatch.setattr(evidence, "try_value", try_value)
         return engine.Queue(engine.Poisson(0.1), engine.Exponential(1), servers=3)
 
     return blur
