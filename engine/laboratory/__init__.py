@@ -7,6 +7,7 @@ from ..roots.formulas import parse as parse_text
 from ..roots.maps import FAILED, SKIPPED, Basins, Window, first_indices, separations
 from ..roots.maps import portrait as phase_portrait
 from ..roots.newton import Form
+from ..roots.proofs import MOST_DIGITS
 from .basins import MOST_STARTS, RING, SAMPLES, BasinSizes, basin_sizes, finest_spacing, nearest_start
 from .comparison import Trial, compare_starts
 from .diagnosis import Cause, Diagnosis, diagnose
@@ -25,6 +26,7 @@ from .experiment import (
 from .loci import Curves, Loci, curves_with_iterates, eigenvalue_curves, parameter_loci, zero_loci
 from .nearest import with_independent_service, with_zeros
 from .problems import MOST_ZEROS, Problem, QueueProblem, Starts, TypedProblem
+from .proofs import ProvedBoundary, has_proved_boundary, proved_boundary
 from .published import Lengths, generating_functions, lucantoni, plain_fft
 from .searches import MOST_STEPS, Search, head_start, simultaneous_steps, usual_steps
 from .servers import MOST_UNKNOWNS, Accuracy, accuracy_by_servers, boundary_from_run, boundary_from_zeros

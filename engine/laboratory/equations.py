@@ -303,6 +303,11 @@ class QueueEquation(MatrixFunction):
         g = (inverse[at_one] / inverse[at_one].sum()).real
         return G, g
 
+    def _exactly(self) -> object:
+        from .exact_queue import ExactQueue
+
+        return ExactQueue(self.model, self.variable, len(self.rim_zeros))
+
     def _log_scale(self, z: Array) -> Array | float:
         if not self._batch:
             return 0.0

@@ -19,15 +19,19 @@ from .counting import count_zeros
 from .formulas import parse_function
 from .functions import Disc, MatrixFunction
 from .newton import newton, newton_system
+from .proofs import Certificate, Certificates, certify
 from .runs import Outcome, Run
 from .simultaneous import durand_kerner, ehrlich_aberth, track_eigenvalues
 
 __all__ = [
+    "Certificate",
+    "Certificates",
     "Disc",
     "MatrixFunction",
     "Outcome",
     "Run",
     "beyn",
+    "certify",
     "count_zeros",
     "durand_kerner",
     "ehrlich_aberth",

@@ -184,6 +184,11 @@ class MatrixFunction:
         """Return log |det S|, for a subclass whose `evaluate` gives S⁻¹R and S⁻¹R′ to keep them within range."""
         return 0.0
 
+    def _exactly(self) -> Any:
+        """Return the function as an `ExactFunction` of `proofs`, for a subclass whose formula is known."""
+        cause = "a proof needs the formula, and Python callables compute only in double precision"
+        raise ModelError("R", f"{cause}; give it as text to parse_function")
+
     def _stack(self, name: str, z: Array) -> Array:
         """Evaluate the named callable at each point, and check that the result is a stack of square matrices.
 
