@@ -39,11 +39,12 @@ class Algebra:
         """Return whether a value is a number, and neither a matrix nor a multiple of I."""
         return self.shape(index) == NUMBER and index not in self.identities
 
-    def number(self, value: complex, place: Placed) -> int:
-        """Append a number."""
+    def number(self, value: complex, place: Placed, written: str = "", made_from: tuple[int, ...] = ()) -> int:
+        """Append a number. One that is neither `written` nor made from others must be exact as a real double."""
         if not np.isfinite(value):
             raise self._error(place, "this is not a finite number")
-        return self._appended(Operation("number", (), place.at, number=complex(value)))
+        exactly = written or repr(value)
+        return self._appended(Operation("number", (), place.at, NUMBER, False, complex(value), exactly, made_from))
 
     def identity(self, place: Placed) -> int:
         """Append I, of an order that is still open."""
@@ -67,7 +68,7 @@ class Algebra:
         if given and shape == NUMBER and name in OPERATIONS and all(operand.name == "number" for operand in given):
             with np.errstate(all="ignore"):
                 result = OPERATIONS[name](*(constant(operand.number) for operand in given))
-            return self.number(result.value.item(), place)
+            return self.number(result.value.item(), place, name, inputs)
         varies = any(operand.varies for operand in given)
         self._varying += varies
         if self._varying > MOST_OPERATIONS:

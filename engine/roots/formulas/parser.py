@@ -125,7 +125,9 @@ class _Parser(ExpressionParser):
             slider = self._slider(name.text, self._real(value, first), first)
             if len(self._sliders) == MOST_SLIDERS:
                 raise self._error(name, f"at most {MOST_SLIDERS} parameters can have a range")
+            typed = value
             value = self._add("parameter", first)
+            self._operations[value] = self._operations[value]._replace(made_from=(typed,))
             self._sliders[value] = slider
         if self._accept(";"):
             self._has_plain_notation = False
@@ -231,7 +233,7 @@ class _Parser(ExpressionParser):
         return self._algebra.entrywise(name, token, *inputs)
 
     def _number(self, value: complex, token: Token) -> int:
-        return self._algebra.number(value, token)
+        return self._algebra.number(value, token, token.text)
 
 
 def _on_one_line(text: str) -> str:

@@ -26,6 +26,9 @@ class Operation(NamedTuple):
     shape: Shape = NUMBER
     varies: bool = False  # whether it depends on z
     number: complex = 0
+    # A proof needs a number exactly, so it keeps its text, or the name and the inputs of the operation that gave it.
+    written: str = ""
+    made_from: tuple[int, ...] = ()  # of a parameter, the number that the text gives it
 
     @property
     def entries(self) -> int:

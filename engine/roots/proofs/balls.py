@@ -116,6 +116,14 @@ class Jet:
     def __mul__(self, other: "Jet") -> "Jet":
         return _bilinear(_times, self, other)
 
+    def divided(self, number: "Jet") -> "Jet":
+        """Divide by a number. Unlike a product with its inverse, this keeps a quotient such as 6/3 exact."""
+        divisor = number.value[0, 0]
+        quotient = self.linear(lambda matrix: matrix / divisor)
+        if number.slope is None:
+            return quotient
+        return Jet(quotient.value, quotient.full_slope - quotient.value * (number.slope[0, 0] / divisor))
+
     def kron(self, other: "Jet") -> "Jet":
         """Return the Kronecker product."""
         return _bilinear(_kron, self, other)
