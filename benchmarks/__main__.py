@@ -5,7 +5,7 @@ import importlib
 
 NAMES = ["comparison", "sources", "startup", "loads", "scale", "blas", "sizes", "newton", "fluid", "traces", "fit"]
 NAMES += ["whatif", "servers", "priorities", "transients", "slider", "basins", "classroom", "stress", "coverage"]
-NAMES += ["decisions", "walk", "rests", "events"]
+NAMES += ["decisions", "walk", "rests", "events", "proofs"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks")

@@ -4,8 +4,8 @@ from engine import Queue
 from engine.laboratory import MOST_ZEROS, QueueProblem
 from engine.queues import why_no_zeros, zero_count
 from ui.components import suggestions, widgets
-from ui.views.laboratory import typed
-from ui.views.laboratory.simultaneous_views import ARRIVALS_ONLY, CURVES, TYPED_VIEWS, VIEWS
+from ui.views.laboratory import proofs, typed
+from ui.views.laboratory.simultaneous_views import ARRIVALS_ONLY, CURVES, PATHS, TYPED_VIEWS, VIEWS
 
 
 def show_queue(queue: Queue) -> None:
@@ -17,7 +17,10 @@ def show_queue(queue: Queue) -> None:
     elif why_no_zeros(queue) or zero_count(queue) > MOST_ZEROS:
         suggestions.queue_with_zeros(queue)
     elif queue.service.independent_law:
-        VIEWS[view](QueueProblem(queue, "z").simultaneous)
+        problem = QueueProblem(queue, "z").simultaneous
+        VIEWS[view](problem)
+        if view == PATHS:
+            proofs.show(problem)
     else:
         why = "The method moves one α for each phase. With correlated service a zero is a pair (z, α)."
         suggestions.independent_service(queue, why)
@@ -29,3 +32,5 @@ if isinstance(subject, Queue):
 else:
     typed_view = widgets.choice("View", list(TYPED_VIEWS), "own.dk.view")
     TYPED_VIEWS[typed_view](subject)
+    if typed_view == PATHS:
+        proofs.show(subject)

@@ -7,7 +7,7 @@ from engine.laboratory import MOST_STEPS, MOST_ZEROS, Form, Problem, QueueProble
 from engine.queues import has_branches, why_no_zeros, zero_count
 from ui.components import suggestions, widgets
 from ui.components.widgets import KEPT
-from ui.views.laboratory import backdrops, good_starts, newton_views, reference, settings, system_view, typed
+from ui.views.laboratory import backdrops, good_starts, newton_views, proofs, reference, settings, system_view, typed
 from ui.views.laboratory.newton_map import Setup
 
 FORMS: dict[Form, str] = {"trace": "Trace formula: one solve", "direct": "Direct: M + 1 determinants"}
@@ -73,3 +73,4 @@ if queue and is_system:
     system_view.several_variables(queue, limit or usual)
 else:
     VIEWS[mode](Setup(problem, backdrop, form, limit or usual, critical))
+    proofs.show(problem)

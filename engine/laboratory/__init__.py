@@ -26,7 +26,7 @@ from .experiment import (
 from .loci import Curves, Loci, curves_with_iterates, eigenvalue_curves, parameter_loci, zero_loci
 from .nearest import with_independent_service, with_zeros
 from .problems import MOST_ZEROS, Problem, QueueProblem, Starts, TypedProblem
-from .proofs import ProvedBoundary, has_proved_boundary, proved_boundary
+from .proofs import Boundaries, compare_boundaries, has_proved_boundary, prove
 from .published import Lengths, generating_functions, lucantoni, plain_fft
 from .searches import MOST_STEPS, Search, head_start, simultaneous_steps, usual_steps
 from .servers import MOST_UNKNOWNS, Accuracy, accuracy_by_servers, boundary_from_run, boundary_from_zeros

@@ -7,7 +7,7 @@ from flint import acb, acb_mat, acb_poly, arb
 
 from ..core import report
 from ..roots.proofs import Certificates
-from ..roots.proofs.balls import NotAnalyticError, precision, solved
+from ..roots.proofs.balls import NotAnalyticError, precision
 from ..roots.proofs.isolation import best_pivot, reduced, square_around
 from ..roots.proofs.refinement import bits_for, disc_of
 from .exact_queue import ExactQueue
@@ -62,7 +62,7 @@ def _from_system(function: ExactQueue, servers: int, others: list[acb], idle_ser
             equations.append([weight * entry for weight in weights for entry in eta])
     with precision(bits):
         right_side = acb_mat([[idle_servers]] + [[acb(0)]] * len(others))
-        x = solved(acb_mat(equations), right_side).entries()
+        x = acb_mat(equations).solve(right_side, nonstop=True, algorithm="precond").entries()
         return [sum(x[n * phases : (n + 1) * phases], acb(0)) for n in range(servers)]
 
 

@@ -6,11 +6,12 @@ exact queue is meant instead. Its zeros are as many as theory says, and z = 1 or
 
 from functools import cached_property
 
+import numpy as np
 from flint import acb, acb_mat, arb, fmpq, fmpq_mat
 
 from ..queues.model import Queue
 from ..queues.zeros import has_branches, zero_count
-from ..roots.proofs.balls import Jet, identity, rational, solved
+from ..roots.proofs.balls import Jet, identity, joined, rational, solved
 from ..roots.proofs.exact import Evaluator, ExactFunction, exponential_work
 from .exact_laws import exact_law, ones, rational_matrix
 
@@ -20,7 +21,9 @@ _ABOUT = (
     "denominator up to 10,000 also rounds to it, as 1/3 does, it is that fraction. The diagonal of D_0 makes the rows "
     "of D(1) sum to exactly 0, and the service's probabilities are divided by their sum."
 )
-_WORK_OF_A_SIZE = 30  # empirical: what each batch size costs apart from its matrix, in products of numbers
+# Both are empirical, in products of numbers.
+_WORK_OF_A_SIZE = 60  # what each batch size costs apart from its matrix
+_WORK_OF_AN_ENTRY = 8  # what each entry of R costs, in copies and checks
 
 
 class ExactQueue(ExactFunction):
@@ -43,7 +46,8 @@ class ExactQueue(ExactFunction):
         if model.load is not None:
             self.about += f" The service is then rescaled to a load of exactly {_written(model.load)}."
         argument_order = 1 if self._in_alpha or self._inverted else self.order
-        self.work = self._law.work(argument_order) + len(model.arrivals.D) * (2 * self.order**2 + _WORK_OF_A_SIZE)
+        self.work = self._law.work(argument_order) + _WORK_OF_AN_ENTRY * self.order**2
+        self.work += len(model.arrivals.D) * (_WORK_OF_A_SIZE + np.count_nonzero(model.arrivals.generator))
         if self._shift:
             self.work += exponential_work(self.order)
 
@@ -55,6 +59,13 @@ class ExactQueue(ExactFunction):
         for i, row_sum in enumerate(row_sums.entries()):
             D[0][i, i] -= row_sum
         return D
+
+    @cached_property
+    def _nonzero(self) -> tuple[list[tuple[int, int]], fmpq_mat]:
+        """The diagonal and the places at which some D_k is not 0, and a row of the entries there for each k."""
+        used = np.eye(self.order) + sum(abs(matrix) for matrix in self._model.arrivals.D.values())
+        places = [(i, j) for i, j in np.argwhere(used).tolist()]
+        return places, fmpq_mat([[matrix[place] for place in places] for matrix in self._D.values()])
 
     def _total(self, terms: dict[int, fmpq_mat]) -> fmpq_mat:
         return sum(terms.values(), fmpq_mat(self.order, self.order))
@@ -78,12 +89,19 @@ class ExactQueue(ExactFunction):
         if not has_branches(model):
             stretch /= model.servers  # several exponential servers act as one fast one
         rate = 1 / (stretch * self._law.mean)
-        matrices = {size: Jet(acb_mat(matrix)) for size, matrix in self._D.items()}
+        places, rows = self._nonzero
+        coefficients = Jet(acb_mat(rows))
         unit = Jet(identity(self.order))
 
+        def in_places(entries: acb_mat) -> acb_mat:
+            matrix = acb_mat(self.order, self.order)
+            for place, entry in zip(places, entries.entries(), strict=True):
+                matrix[place] = entry
+            return matrix
+
         def D(z: Jet) -> Jet:
-            first, *others = (z.whole_power(size) * matrix for size, matrix in matrices.items())
-            return sum(others, first)
+            powers = joined([[z.whole_power(size) for size in self._D]])
+            return (powers * coefficients).linear(in_places)
 
         def h(X: Jet) -> Jet:
             stretched = X.scaled(stretch)

@@ -58,9 +58,12 @@ def inverse_of(matrix: acb_mat) -> acb_mat:
 
 
 def solved(matrix: acb_mat, right_side: acb_mat) -> acb_mat:
-    """Solve a linear system, which also proves that every matrix in the ball is regular."""
+    """Solve a linear system, which also proves that every matrix in the ball is regular.
+
+    Plain elimination widens the balls more than a preconditioned one does, but further bits cost less than that.
+    """
     try:
-        return _finite(matrix.solve(right_side))
+        return _finite(matrix.solve(right_side, algorithm="lu"))
     except ZeroDivisionError:
         raise NotAnalyticError from None
 

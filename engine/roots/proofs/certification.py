@@ -61,7 +61,7 @@ def certify(R: MatrixFunction | Sequence[MatrixFunction], zeros: ArrayLike, digi
 
 def _points(zeros: ArrayLike) -> list[complex]:
     """Validate the approximations. There may be none, as after a run that failed."""
-    if isinstance(zeros, list | tuple) and not zeros or getattr(zeros, "size", None) == 0:
+    if (isinstance(zeros, list | tuple) and not zeros) or getattr(zeros, "size", None) == 0:
         return []
     try:
         points = as_starts(zeros)

@@ -1,7 +1,5 @@
 """Certifies several zeros within a limit on the work, and says what their discs prove together."""
 
-from functools import partial
-
 from flint import acb, arb
 
 from ...core import LONG, ModelError, counted, report
@@ -9,25 +7,31 @@ from ...core.progress import expect
 from .balls import precision
 from .certificates import Certificate, Certificates
 from .exact import ExactFunction
-from .refinement import BITS_A_DIGIT, bits_for, certificate, disc_of
+from .refinement import BITS_A_DIGIT, NoProofError, bits_for, certificate, disc_of
 
 # The forecast of the time. All are empirical.
 _LOW_EVALUATIONS = 10  # of R for each zero, at a low precision
 _FULL_EVALUATIONS = 2  # likewise, at the full precision
 _OVERHEAD = 2e-4  # seconds for each of them, whatever the function
-_SHORT_PRODUCT = 4e-7  # seconds for a product of two complex balls at a low precision
+_SHORT_PRODUCT = 2.5e-7  # seconds for a product of two complex balls at a low precision
 _LONG_PRODUCT = 4e-6  # likewise, at 1,000 digits
-_GROWTH = 1.9  # the power of the digits with which the time grows
+_GROWTH = 1.5  # the power of the digits with which the time grows
 
+_MOST_SECONDS = 2 * LONG  # as forecast, of all steps taken; poor points and repeated zeros take more than foreseen
+_ANY_PRECISION = 64  # bits, where there is no disc to compare
 _APART = 1e-9  # relative; centres that differ by this much more than their radii do so despite rounding to doubles
 
 
 def forecast(function: ExactFunction, count: int, digits: int) -> float:
     """Return roughly how many seconds so many zeros take."""
-    products = function.work + function.order**3
-    low = _OVERHEAD + products * _SHORT_PRODUCT
-    full = low + products * _LONG_PRODUCT * (digits / 1000) ** _GROWTH
-    return count * (_LOW_EVALUATIONS * low + _FULL_EVALUATIONS * full)
+    low = _LOW_EVALUATIONS * _evaluation_seconds(function, 0)
+    full = _FULL_EVALUATIONS * _evaluation_seconds(function, digits)
+    return count * (low + full)
+
+
+def _evaluation_seconds(function: ExactFunction, digits: float) -> float:
+    products = function.work + function.order**3 / 2
+    return _OVERHEAD + products * (_SHORT_PRODUCT + _LONG_PRODUCT * (digits / 1000) ** _GROWTH)
 
 
 def certificates(function: ExactFunction, points: list[complex], digits: int) -> Certificates:
@@ -38,17 +42,25 @@ def certificates(function: ExactFunction, points: list[complex], digits: int) ->
         cause = f"{counted(len(different), 'zero')} to {digits:,} digits would take about {seconds:,.0f} seconds"
         raise ModelError("digits", f"{cause}, and the limit is {LONG:.0f}; ask for fewer digits or fewer zeros")
     expect(seconds)
-    by_point = {}
-    for index, point in enumerate(different):
-        on_step = partial(report, "Proving the zeros", index / len(different))
+    by_point: dict[complex, Certificate] = {}
+    spent = 0.0
+
+    def on_step(bits: int) -> None:
+        nonlocal spent
+        report("Proving the zeros", len(by_point) / len(different))
+        spent += _evaluation_seconds(function, bits / BITS_A_DIGIT)
+        if spent > _MOST_SECONDS:
+            raise NoProofError("the limit on the work was reached; give fewer zeros, and leave out any repeated ones")
+
+    for point in different:
         by_point[point] = certificate(function, point, digits, on_step)
-    return together(function, [by_point[point] for point in points])
+    return _together(function, [by_point[point] for point in points])
 
 
-def together(function: ExactFunction, results: list[Certificate]) -> Certificates:
+def _together(function: ExactFunction, results: list[Certificate]) -> Certificates:
     """Count the disjoint discs, and compare them with the number of zeros that theory gives."""
     proved = [result for result in dict.fromkeys(results) if result.proved]
-    with precision(max(map(bits_for, proved), default=round(BITS_A_DIGIT))):
+    with precision(max(map(bits_for, proved), default=_ANY_PRECISION)):
         discs = _disjoint(proved)
         inside = sum(function.is_counted(*disc) for disc in discs)
     complete = inside == function.count

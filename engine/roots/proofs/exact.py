@@ -11,8 +11,8 @@ Evaluator = Callable[[Jet], Jet]  # from z to R(z)
 
 # The work of an operation, in products of two complex numbers. All are empirical.
 ELEMENTARY_WORK = 60  # of an exponential, a logarithm or the like
-EXPONENTIAL_WORK = 150  # of the exponential of a matrix with its derivative, over the cube of the order
-EIGENVALUE_WORK = 300  # likewise, for a function that is applied to the eigenvalues
+EXPONENTIAL_WORK = 30  # of the exponential of a matrix with its derivative, over the cube of the order
+EIGENVALUE_WORK = 60  # likewise, for a function that is applied to the eigenvalues
 
 
 class ExactFunction(ABC):

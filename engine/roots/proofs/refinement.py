@@ -16,6 +16,8 @@ from .certificates import Certificate
 from .exact import ExactFunction
 from .isolation import Pivot, best_pivot, holds_one_zero, reduced
 
+OnStep = Callable[[int], None]  # is told the precision of the step to come, in bits
+
 BITS_A_DIGIT = math.log2(10)
 _GUARDS = (64, 256, 1024, 4096)  # the bits that cancellation may cost, which are tried in turn
 _MARGIN = 32  # a settled point is right to so many bits more than the guard
@@ -26,16 +28,16 @@ _LARGEST = 1e308  # an iterate beyond the doubles has diverged
 _CLOSE = 1e-12  # steps this small, relatively, that have not settled are converging only linearly
 _ROOM = 4  # the first disc has a radius of so many Newton steps
 
-_REPEATED = "the zero is repeated, or too close to another"
+_REPEATED = "no simple zero can be isolated there; it may be repeated"
 _DIVERGES = "Newton's method does not converge from this point"
 _NOT_ANALYTIC = "the function cannot be shown to be analytic there: a pole or a branch cut may be in the way"
 
 
-class _NoProofError(Exception):
-    """More precision would not help. The argument is the reason."""
+class NoProofError(Exception):
+    """Ends the search for one zero. The argument is the reason."""
 
 
-def certificate(function: ExactFunction, start: complex, digits: int, on_step: Callable[[], None]) -> Certificate:
+def certificate(function: ExactFunction, start: complex, digits: int, on_step: OnStep) -> Certificate:
     """Refine one zero, and prove it if possible. `on_step` is called between the steps, and may stop the work."""
     refinement = _Refinement(function, start, on_step)
     for guard in _GUARDS:
@@ -44,15 +46,15 @@ def certificate(function: ExactFunction, start: complex, digits: int, on_step: C
         except NotAnalyticError:
             reason = _NOT_ANALYTIC
             continue
-        except _NoProofError as error:
-            return unproved(start, str(error))
+        except NoProofError as error:
+            return _unproved(start, str(error))
         if proved:
             return proved
         reason = _REPEATED
-    return unproved(start, reason)
+    return _unproved(start, reason)
 
 
-def unproved(point: complex, reason: str = _REPEATED) -> Certificate:
+def _unproved(point: complex, reason: str) -> Certificate:
     """Return the certificate of a point about which nothing is claimed."""
     return Certificate(repr(point.real), repr(point.imag), Decimal("Infinity"), False, reason)
 
@@ -70,7 +72,7 @@ def bits_for(proved: Certificate) -> int:
 class _Refinement:
     """The search for one zero. Its point, and the steps that it has left, carry over from one guard to the next."""
 
-    def __init__(self, function: ExactFunction, start: complex, on_step: Callable[[], None]) -> None:
+    def __init__(self, function: ExactFunction, start: complex, on_step: OnStep) -> None:
         self._function = function
         self._on_step = on_step
         self._z = acb(start)
@@ -110,7 +112,7 @@ class _Refinement:
         step = acb(1)
         while self._steps_left:
             self._steps_left -= 1
-            self._on_step()
+            self._on_step(bits)
             with precision(bits):
                 R = self._function(self._z)
                 try:
@@ -118,18 +120,18 @@ class _Refinement:
                 except NotAnalyticError:
                     return
                 if logarithmic_slope.is_zero():
-                    raise _NoProofError(_DIVERGES)
+                    raise NoProofError(_DIVERGES)
                 if logarithmic_slope.contains(0):
                     return
                 step = 1 / logarithmic_slope.mid()
                 self._z = (self._z - step).mid()
                 size = abs(self._z)
                 if not size < _LARGEST:
-                    raise _NoProofError(_DIVERGES)
+                    raise NoProofError(_DIVERGES)
                 if abs(step) < size * arb(2) ** -(guard + _MARGIN) or abs(step) + size < _SMALLEST:
                     return
         is_close = abs(complex(step)) < _CLOSE * max(abs(complex(self._z)), 1)
-        raise _NoProofError(_REPEATED if is_close else _DIVERGES)
+        raise NoProofError(_REPEATED if is_close else _DIVERGES)
 
     def _polished(self, pivot: Pivot, accuracy: int, guard: int) -> acb:
         """Return the zero with so many correct bits, by Newton's steps on s that each nearly double them."""
@@ -138,8 +140,9 @@ class _Refinement:
             accuracies.append((accuracies[-1] + guard) // 2)
         z = self._z
         for wanted in reversed(accuracies):
-            self._on_step()
-            with precision(_in_words(max(wanted, guard + _WORD) + guard)):
+            bits = _in_words(max(wanted, guard + _WORD) + guard)
+            self._on_step(bits)
+            with precision(bits):
                 s = reduced(self._function(z), pivot)
                 z = (z - s.value.mid() / s.slope.mid()).mid()
             if not z.is_finite():
