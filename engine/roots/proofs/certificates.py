@@ -14,7 +14,7 @@ class Certificate:
     real, imag : str
         The centre, as decimal text. Without a proof, it is the point that was given.
     radius : Decimal
-        One unit in the last place of that text, or infinity without a proof. A float could not hold 1e-1000.
+        0.8 units in the last place of that text, or infinity without a proof. A float could not hold 1e-1000.
     proved : bool
         True only if exactly one zero, a simple one, has been shown to lie within `radius` of the centre as printed.
     reason : str
@@ -24,7 +24,7 @@ class Certificate:
     --------
     >>> from spectralq.engine import roots
     >>> roots.certify(roots.parse_function("z^2 + 2"), [1.4j], 8)[0]
-    Certificate(real='0.00000000', imag='1.41421356', radius=Decimal('1E-8'), proved=True, reason='')
+    Certificate(real='0.00000000', imag='1.41421356', radius=Decimal('8E-9'), proved=True, reason='')
     """
 
     real: str

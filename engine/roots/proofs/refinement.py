@@ -27,6 +27,7 @@ _SMALLEST = 1e-320  # a zero nearer to 0 than this counts as 0 when its digits a
 _LARGEST = 1e308  # an iterate beyond the doubles has diverged
 _CLOSE = 1e-12  # steps this small, relatively, that have not settled are converging only linearly
 _ROOM = 4  # the first disc has a radius of so many Newton steps
+_RADIUS = Decimal("0.8")  # in units of the last place; rounding both parts moves the centre by up to 0.71
 
 _REPEATED = "no simple zero can be isolated there; it may be repeated"
 _DIVERGES = "Newton's method does not converge from this point"
@@ -101,7 +102,7 @@ class _Refinement:
             z = self._polished(pivot, accuracy, guard)
             bits = max(_in_words(accuracy + guard), low_bits)
             with precision(bits):
-                proved = Certificate(_text(z.real, places), _text(z.imag, places), Decimal(f"1e-{places}"), True)
+                proved = Certificate(_text(z.real, places), _text(z.imag, places), _RADIUS.scaleb(-places), True)
                 centre, radius = disc_of(proved)
             if holds_one_zero(self._function, pivot, centre, radius, low_bits, bits):
                 return proved

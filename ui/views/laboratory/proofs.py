@@ -40,7 +40,7 @@ def _boundaries(model: Queue, zeros: tuple[complex, ...], digits: int) -> Bounda
 
 def show(problem: Problem) -> None:
     """Ask for a number of digits, and show the zeros of the problem with so many."""
-    with work.working():
+    with work.explained():
         zeros = reference.zeros(problem)
     if not len(zeros):
         return
@@ -54,7 +54,7 @@ def show(problem: Problem) -> None:
     )
     if digits is None:
         return
-    with work.working():
+    with work.working(st.container()):
         try:
             proved = _proved(problem, tuple(zeros.tolist()), digits)
         except ModelError as error:
@@ -91,7 +91,7 @@ def _zeros(proved: Certificates, symbol: str) -> None:
 
 
 def _within(zero: Certificate) -> str:
-    return f"1e{zero.radius.adjusted()}" if zero.proved else f"Not proved: {zero.reason}"
+    return f"{zero.radius:e}" if zero.proved else f"Not proved: {zero.reason}"
 
 
 def _shortened(number: str) -> str:
