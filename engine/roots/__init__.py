@@ -18,10 +18,12 @@ from .contour import beyn
 from .counting import count_zeros
 from .formulas import parse_function
 from .functions import Disc, MatrixFunction
+from .iteration import fixed_point
 from .newton import newton, newton_system
 from .proofs import Certificate, Certificates, certify
 from .runs import Outcome, Run
-from .simultaneous import durand_kerner, ehrlich_aberth, track_eigenvalues
+from .simultaneous import durand_kerner, ehrlich_aberth
+from .tracking import track_eigenvalues
 
 __all__ = [
     "Certificate",
@@ -35,6 +37,7 @@ __all__ = [
     "count_zeros",
     "durand_kerner",
     "ehrlich_aberth",
+    "fixed_point",
     "newton",
     "newton_system",
     "parse_function",

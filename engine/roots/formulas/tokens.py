@@ -24,6 +24,7 @@ _SYNONYMS = {
     "…": "..",
     "′": "'",
     "’": "'",
+    "←": "<-",
 }
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _LETTERS = "A-Za-zΑ-Ωα-ωÀ-ÖØ-öø-ÿµ"
@@ -35,7 +36,7 @@ _TOKEN = re.compile(
     rf"|(?P<power>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<name>[{_LETTERS}][{_LETTERS}0-9_₀-₉]*)|(?P<sign>\*\*|[-+*/^=(),;\[\]−–·×⋅÷])"
 )
 _SIGN_OF_RULES = re.compile(r"(?P<sign>->|\.\.|[<>=!]=|[<>:→≤≥≠…])")
-_SIGN_OF_FUNCTIONS = re.compile(r"(?P<sign>\.'|['′’ᵀ])")
+_SIGN_OF_FUNCTIONS = re.compile(r"(?P<sign>\.'|<-|['′’ᵀ←])")
 
 
 class Token(NamedTuple):

@@ -71,14 +71,14 @@ def deciding_step(path: Array, found: Diagnosis) -> list[dict[str, Any]]:
 
 
 def start_markers(search: Search) -> dict[str, Any]:
-    """Mark each start with a dot in the colour of the zero that it found, or with a cross if it found none."""
+    """Mark each start with a dot in the colour of the zero that it found, or with a triangle if it found none."""
     reached = search.reached
     run = search.run
     results = [f"zero {i + 1}" if i >= 0 else outcome.value for i, outcome in zip(reached, run.outcomes, strict=True)]
     marker = {
         "size": float(np.clip(130 / np.sqrt(len(reached)), 3.5, 9)),
         "color": [colour if i >= 0 else "white" for colour, i in zip(colours(search), reached, strict=True)],
-        "symbol": np.where(reached >= 0, "circle", "x").tolist(),
+        "symbol": np.where(reached >= 0, "circle", "triangle-up").tolist(),
         "line": {"color": style.INK, "width": 0.7},
     }
     hover = [
@@ -113,11 +113,11 @@ def diamonds(points: Array, hover: list[str], size: int = 7) -> dict[str, Any]:
     return style.complex_scatter(points, "markers", marker=marker, hovertext=hover, hoverinfo="text")
 
 
-def convergence_figure(run: Run, errors: Array | None, target: str, height: int) -> style.Figure:
-    """Plot |det| at each iterate from the first start, and the `errors`, if given, under the name `target`."""
+def convergence_figure(run: Run, errors: Array | None, target: str, height: int, name: str = "|det|") -> style.Figure:
+    """Plot |det| as `name` at each iterate from the first start, and the `errors`, if given, as `target`."""
     log10_dets = run.log10_dets[: run.steps[0] + 1, 0]
     dets = 10 ** np.clip(log10_dets, *_LOG10_RANGE)
-    traces = [_series("|det|", dets, style.ORANGE)]
+    traces = [_series(name, dets, style.ORANGE)]
     traces[0]["marker"]["symbol"] = "square"
     if errors is not None:
         traces.append(_series(target, errors, style.BLUE))
