@@ -1,5 +1,6 @@
 """Model 1's ten zeros with a proof, against mpmath's `findroot`, which refines them without one."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -37,7 +38,7 @@ def run() -> None:
     for digits in (50, 1000):
         proved = roots.certify(equation, zeros, digits)
         assert proved.complete
-        methods = {
+        methods: dict[str, Callable[[], object]] = {
             "certify": partial(roots.certify, equation, zeros, digits),
             "findroot": partial(by_mpmath, model, zeros, digits),
         }

@@ -1,6 +1,6 @@
 """The boundary probabilities of servers with constant service, from proved zeros and in ball arithmetic.
 
-The equations are those of `servers.boundary_from_zeros`. They lose as many digits here, but there are enough to spare.
+The equations are those of `servers.boundary_from_zeros`. They lose digits here too, but there are enough to spare.
 """
 
 from flint import acb, acb_mat, acb_poly, arb

@@ -63,6 +63,8 @@ def test_crommelins_zeros_are_those_of_lamberts_function(digits):
         ("1 - exp(z)", 0.01, lambda: 0),
         ("z*exp(z)", 0.1, lambda: 0),
         ("sin(z)", 0, lambda: 0),
+        ("z <- sqrt(z + 1)", 1.5, lambda: mp.phi),
+        ("f = sqrt(z) + tan(0.1)*z^2\nz <- z - (f - 1 - tan(0.1))/f'", 1.1, lambda: 1),
         ("z - 1e100", 1, lambda: mp.mpf(10) ** 100),
         ("(z + 1e60) - 1e60 - 0.1", 0, lambda: mp.mpf("0.1")),
         ("(z - 0.3)^2 - 1e-40", 0.3001, lambda: mp.mpf("0.3") + mp.mpf("1e-20")),

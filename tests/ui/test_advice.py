@@ -85,7 +85,9 @@ def test_typed_starts_are_used_linked_and_reset(run):
     assert finds_all(app)
     assert app.dataframe[0].value["Initial Im z"].tolist() == [0.25, -1]
     linked = unpack_data(dict(app.query_params)["view"])["own.dk.starts"]
-    other = run("durand_kerner", query={"view": pack_data({"own.active": True, "own.text": "z^2 - 1", "own.dk.starts": linked})})
+    other = run(
+        "durand_kerner", query={"view": pack_data({"own.active": True, "own.text": "z^2 - 1", "own.dk.starts": linked})}
+    )
     assert other.dataframe[0].value["Initial Re z"].tolist() == [0.5, -2]
     next(button for button in app.button if button.label == "Reset starts").click().run()
     assert app.text_area(key="own.dk.starts").value == ""

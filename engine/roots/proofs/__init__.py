@@ -2,3 +2,5 @@
 
 from .certificates import Certificate, Certificates
 from .certification import MOST_DIGITS, certify
+
+__all__ = ["MOST_DIGITS", "Certificate", "Certificates", "certify"]

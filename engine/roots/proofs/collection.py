@@ -69,15 +69,15 @@ def _together(function: ExactFunction, results: list[Certificate]) -> Certificat
 
 def _disjoint(proved: list[Certificate]) -> list[tuple[acb, arb]]:
     """Return the discs that are surely disjoint from all earlier ones. Doubles settle most of the pairs."""
-    kept: list[tuple[complex, float, acb, arb]] = []
+    kept: list[tuple[complex, float, tuple[acb, arb]]] = []
     for result in proved:
         centre, radius = disc_of(result)
         point = complex(result)
         reach = 2 * float(result.radius) + _APART * (abs(point) + 1)
-        near = (disc for other, other_reach, *disc in kept if not abs(point - other) > reach + other_reach)
+        near = (disc for other, other_reach, disc in kept if not abs(point - other) > reach + other_reach)
         if all(abs(centre - other_centre) > radius + other_radius for other_centre, other_radius in near):
-            kept.append((point, reach, centre, radius))
-    return [(centre, radius) for _, _, centre, radius in kept]
+            kept.append((point, reach, (centre, radius)))
+    return [disc for _, _, disc in kept]
 
 
 def _verdict(distinct: int, inside: int, count: int | None) -> str:

@@ -52,6 +52,11 @@ def _matrix(operation: Operation, *entries: Jet) -> Jet:
     return joined([list(entries[first : first + columns]) for first in range(0, len(entries), columns)])
 
 
+def _ones(operation: Operation) -> Jet:
+    rows, columns = operation.shape
+    return Jet(acb_mat([[1] * columns] * rows))
+
+
 def _diagonal_matrix(operation: Operation, vector: Jet) -> Jet:
     offset = int(operation.number.real)
 
@@ -98,7 +103,7 @@ LAYOUTS: dict[str, Callable[..., Jet]] = {
     "matrix": _matrix,
     "diagonal matrix": _diagonal_matrix,
     "I": lambda operation: Jet(identity(operation.shape[0])),
-    "ones": lambda operation: Jet(acb_mat(*operation.shape, [1] * operation.entries)),
+    "ones": _ones,
 }
 
 

@@ -117,7 +117,7 @@ def _boundary(model: Queue, zeros: tuple[complex, ...], digits: int) -> None:
             outcome = f"**Each now has at least {counted(fewest, 'proved digit')}.**"
         else:
             outcome = f"**{np.count_nonzero(found.digits == 0):,} have no proved digit yet;** ask for more digits."
-        look_for = f"{outcome} The same equations are solved both ways, and lose digits as the servers grow in number."
+        look_for = f"{outcome} Both come from the same equations, which lose digits as the servers grow in number."
         layout.chart(lost_digits_figure(found, _HEIGHT), "lost-digits", look_for)
     with right:
         columns = {
