@@ -7,7 +7,7 @@ from ..roots.formulas import parse as parse_text
 from ..roots.maps import FAILED, SKIPPED, UNSETTLED, Basins, Window, first_indices, separations
 from ..roots.maps import portrait as phase_portrait
 from ..roots.newton import Form
-from ..roots.proofs import MOST_DIGITS
+from ..roots.proofs import MOST_DIGITS, Certificate, Certificates
 from .aiming import aim
 from .basins import MOST_STARTS, RING, SAMPLES, BasinSizes, basin_sizes, finest_spacing, nearest_start
 from .comparison import Trial, compare_starts

@@ -8,7 +8,7 @@ import numpy as np
 from ..core import Array, SolverError
 from ..queues.model import Queue
 from ..queues.zeros import has_branches, queue_zeros, zero_count
-from ..roots import Certificates, certify
+from ..roots.proofs import Certificates, certify
 from .problems import Problem
 from .servers import MOST_UNKNOWNS, boundary_from_zeros
 

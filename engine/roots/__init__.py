@@ -20,14 +20,12 @@ from .formulas import parse_function
 from .functions import Disc, MatrixFunction
 from .iteration import fixed_point
 from .newton import newton, newton_system
-from .proofs import Certificate, Certificates, certify
+from .proofs import certify
 from .runs import Outcome, Run
 from .simultaneous import durand_kerner, ehrlich_aberth
 from .tracking import track_eigenvalues
 
 __all__ = [
-    "Certificate",
-    "Certificates",
     "Disc",
     "MatrixFunction",
     "Outcome",

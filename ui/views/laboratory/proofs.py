@@ -11,13 +11,14 @@ from engine.core import counted
 from engine.laboratory import (
     MOST_DIGITS,
     Boundaries,
+    Certificate,
+    Certificates,
     Problem,
     QueueProblem,
     compare_boundaries,
     has_proved_boundary,
     prove,
 )
-from engine.roots import Certificate, Certificates
 from ui.components import layout, tables, text
 from ui.components.figures.proofs import lost_digits_figure
 from ui.components.figures.zeros import SYMBOLS
