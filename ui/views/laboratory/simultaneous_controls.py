@@ -44,7 +44,7 @@ _SHOWN_STARTS = 12  # of the usual ones, in grey in the empty box
 
 
 def controls(problem: Problem) -> tuple[SimultaneousPlan, str]:
-    """Draw the controls. Return their plan, and a note if that is an example's opening and not the paper's plan."""
+    """Draw the controls. Return their plan, and a note if that is an example's opening and not the usual plan."""
     state = st.session_state
     prefix = simultaneous_prefix(problem)
     usual = SimultaneousPlan(rough=reference.usual_head_start(problem) or 0)
@@ -60,7 +60,7 @@ def controls(problem: Problem) -> tuple[SimultaneousPlan, str]:
         return plan, ""
     found = f"{opening.failed.run.found} of {len(opening.failed.zeros)}"
     why = explanations.why_it_fails(opening.failed, usual)
-    return plan, f"This example opens on {advice.changes(usual, plan)}, since the paper's settings find {found}. {why}"
+    return plan, f"This example opens on {advice.changes(usual, plan)}, since the usual settings find {found}. {why}"
 
 
 def apply(problem: Problem, plan: SimultaneousPlan) -> None:
@@ -176,7 +176,7 @@ def _head_start(problem: Problem) -> int:
 
 def _starts_box(problem: Problem, plan: SimultaneousPlan) -> None:
     zeros = reference.zeros(problem)
-    usual = advice.search(problem, plan).run.starts
+    usual = plan.usual_starts(problem, zeros)
     shown = [text.point(start, problem.region.radius, 3) for start in usual[:_SHOWN_STARTS]]
     st.text_area(
         f"Your own {counted(len(zeros), 'start')}, separated by commas or lines",
