@@ -12,6 +12,7 @@ from ui.views.laboratory import (
     good_starts,
     newton_views,
     own_iteration,
+    proofs,
     reference,
     settings,
     system_view,
@@ -88,3 +89,4 @@ if queue and is_system:
     system_view.several_variables(queue, limit or usual)
 else:
     VIEWS[mode](Setup(problem, backdrop, form, limit or usual, critical))
+    proofs.show(problem)

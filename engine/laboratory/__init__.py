@@ -7,6 +7,7 @@ from ..roots.formulas import parse as parse_text
 from ..roots.maps import FAILED, SKIPPED, UNSETTLED, Basins, Window, first_indices, separations
 from ..roots.maps import portrait as phase_portrait
 from ..roots.newton import Form
+from ..roots.proofs import MOST_DIGITS, Certificate, Certificates
 from .aiming import aim
 from .basins import MOST_STARTS, RING, SAMPLES, BasinSizes, basin_sizes, finest_spacing, nearest_start
 from .comparison import Trial, compare_starts
@@ -29,6 +30,7 @@ from .nearest import with_independent_service, with_zeros
 from .orbits import Fate, Orbit, orbit
 from .plans import NewtonPlan, SimultaneousPlan
 from .problems import MOST_ZEROS, Problem, QueueProblem, Starts, TypedProblem
+from .proofs import Boundaries, compare_boundaries, has_proved_boundary, prove
 from .published import Lengths, generating_functions, lucantoni, plain_fft
 from .remedies import MOST_LAST_STEPS, MOST_OFFERED_STAGES, Advice, Plan, advise
 from .searches import MOST_STEPS, Search, head_start, simultaneous_steps, usual_spacing, usual_steps

@@ -20,6 +20,7 @@ from .formulas import parse_function
 from .functions import Disc, MatrixFunction
 from .iteration import fixed_point
 from .newton import newton, newton_system
+from .proofs import certify
 from .runs import Outcome, Run
 from .simultaneous import durand_kerner, ehrlich_aberth
 from .tracking import track_eigenvalues
@@ -30,6 +31,7 @@ __all__ = [
     "Outcome",
     "Run",
     "beyn",
+    "certify",
     "count_zeros",
     "durand_kerner",
     "ehrlich_aberth",
