@@ -71,7 +71,7 @@ FUNCTION_EXAMPLES = {
         "Successive substitution finds zero k of the M/D/6 queue. It is slowest for k = 0 and ρ near 1.",
         0,
         5,
-        3 + 3j,
+        2.5 + 3j,
         is_like_polynomial=False,
     ),
 }
