@@ -3,4 +3,5 @@
 from .base import Distribution
 from .counts import CountDistribution
 from .estimated import Estimated, is_told
+from .expansion import Expansion
 from .simulated import ConfidenceInterval, Observed

@@ -4,23 +4,28 @@ Its probabilities and tail sums are read from a `Sequences` object, which also g
 """
 
 import math
+import warnings
 from collections.abc import Callable
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import cache, cached_property, partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import Array, Estimate, Moment, as_points, one_blas_thread
+from ..core import AccuracyWarning, Array, Estimate, ModelError, Moment, as_points, one_blas_thread, validate
 from ..core.tolerances import LOG_OVERFLOW
-from ..numerics.series import Sequences
+from ..numerics.series import Sequences, Table
 from .base import FARTHEST_LEVEL, Distribution, Support, in_logs
+from .continuation import Continuation, NoPolesError
+from .expansion import Expansion
+from .residues import Known, expand
 
 _BIAS_OF_MASSES = 0.05  # empirical: the share of the tails' bias that remains in their differences
 _INSIDE_UNIT_CIRCLE = 6  # up to this n·log z0, a Fourier series uses a contour inside |z| = 1
 _MOST_SUMMED = 1_000_000  # limits the cost of summing probabilities from level 0, beyond those that are stored
 _FAR_PROBES = 200  # the levels beyond the stored ones at which the asymptote is first compared with the probabilities
 _SUBDIVISIONS = 32  # the pieces into which the gap between two such levels is then split, again and again
+_MOST_POLES = 1000  # limits the time that an expansion takes
 
 
 class PhaseSplit(NamedTuple):
@@ -113,6 +118,13 @@ class CountDistribution(Distribution):
         self._columns = columns
         self._support = Support(smallest, largest)
         self._split = split
+        self._continue: Callable[[], Continuation] | None = None
+        self._expansions: dict[int, Expansion] = {}
+
+    def continued_by(self, continuation: Callable[[], Continuation]) -> Self:
+        """Give the distribution its generating function outside the unit disc, for `expansion`, and return it."""
+        self._continue = cache(continuation)
+        return self
 
     @cached_property
     def sequences(self) -> Sequences:
@@ -279,6 +291,58 @@ class CountDistribution(Distribution):
             levels = np.unique(np.linspace(levels[index], levels[index + 1], _SUBDIVISIONS + 1).round())
             index = min(max(last_outside(levels), 0), len(levels) - 2)
         return int(levels[index + 1])
+
+    def expansion(self, terms: int) -> Expansion:
+        """Return the first terms of P(N = n) ≈ Σ coefficient · z⁻ⁿ, over the poles z of the generating function.
+
+        No nearer pole is missing, and the sum has been compared with `pmf`. If the sum is not exact and has fewer terms
+        than were asked for, an `AccuracyWarning` says why.
+
+        Parameters
+        ----------
+        terms : int
+            The number of poles, up to 1,000. One more is given if the last would be parted from its conjugate.
+
+        Returns
+        -------
+        Expansion
+            The poles `z` in order of modulus, their `coefficients`, and the level `start` from which the sum holds.
+
+        Raises
+        ------
+        ModelError
+            If there is no such term, as with a heavy tail, a finite buffer or a simulation.
+        """
+        expansion = self.expansion_with_doubt(terms)
+        if not len(expansion.z):
+            raise ModelError("expansion", f"there is none. {expansion.shortfall}")
+        if expansion.shortfall:
+            message = f"{self._name}: the expansion has {len(expansion.z)} of {terms} terms. {expansion.shortfall}"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        return expansion
+
+    @one_blas_thread()
+    def expansion_with_doubt(self, terms: int) -> Expansion:
+        """Return `expansion(terms)` without a warning, and with no terms in place of an error. See its `shortfall`."""
+        terms = validate.whole("terms", terms, 1, _MOST_POLES)
+        if self._continue is None:
+            return Expansion.none(self._why_no_poles())
+        if terms not in self._expansions:
+            known = Known(self.pmf_with_error, self._accuracy, self._decay, lambda: self.tail_constant)
+            try:
+                self._expansions[terms] = expand(self._continue(), known, terms).first(terms)
+            except NoPolesError as error:
+                return Expansion.none(str(error))
+        return self._expansions[terms]
+
+    def _why_no_poles(self) -> str:
+        if not self.exact:
+            return "The distribution is simulated, so its generating function is not known."
+        if math.isfinite(self._support.largest):
+            return f"The count ends at {self._support.largest:,.0f}, so its generating function has no poles."
+        if isinstance(self._series, Table):
+            return "The levels do not repeat, as when customers abandon, so the tail is no sum of geometric terms."
+        return "The method that solved this model does not give the generating function outside the unit disc."
 
     def cheap_points(self, x: Array) -> Array:
         """Round x up to distinct integers."""

@@ -12,6 +12,7 @@ from ..core.tolerances import CHECK_TOLERANCE, TINY_DIVISOR
 from ..numerics.ramaswami import RamaswamiRecursion, boundary_source
 from ..numerics.series import Sequences
 from . import sums
+from .continuation import of_recursion
 from .counts import CountDistribution, DeferredSequences, PhaseSplit, sequence_logs
 
 _ROUNDING = 100 * EPS  # empirical: the rounding error in the blocks R, which the recursion amplifies
@@ -30,7 +31,8 @@ def level_distribution(
     lowest, highest = recursion.level_range()
     largest = highest + len(kernel) - 1
     series = recursion.sequences(kernel)
-    return CountDistribution(name, moments, accuracy, series, (0, 1), split, largest, lowest, bias=bias)
+    distribution = CountDistribution(name, moments, accuracy, series, (0, 1), split, largest, lowest, bias=bias)
+    return distribution.continued_by(partial(of_recursion, recursion, kernel))
 
 
 class ServerLevels(NamedTuple):

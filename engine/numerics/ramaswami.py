@@ -88,6 +88,11 @@ class RamaswamiRecursion:
         """The factor by which an error in R is magnified: the largest row sum of (I − Σ R_k)⁻¹."""
         return float(self._visits.sum(axis=1).max())
 
+    @property
+    def source_levels(self) -> int:
+        """The number of levels above the boundary to which it contributes directly."""
+        return len(self._source)
+
     def bias(self, unsettled: float) -> float:
         """Bound the absolute error of the probabilities, if an iteration for G or R last changed by `unsettled`.
 

@@ -8,8 +8,9 @@ from functools import cache, partial
 import numpy as np
 
 from ..arrivals.generating_function import GeneratingFunction
-from ..core import Aim, Check, ModelError, Moment, SolverError, lazy
+from ..core import Aim, Array, Check, ModelError, Moment, SolverError, lazy
 from ..core.arrays import EPS
+from ..distributions.continuation import Continuation, of_recursion
 from ..distributions.counts import CountDistribution, PhaseSplit
 from ..distributions.levels import ServerLevels, ServersDistribution, level_checks, levels_by_phase
 from ..numerics.ramaswami import RamaswamiRecursion
@@ -38,7 +39,8 @@ class UnboundedSolution(QueueSolution):
 
         ahead = self._rates.batch_tail_rates() / self.model.arrivals.arrival_rate
         seen = np.repeat(ahead, self._recursion.size // self._rates.phases, axis=1)
-        return ServersDistribution("Number at departures", self._levels, seen, self._accuracy, no_split)
+        number = ServersDistribution("Number at departures", self._levels, seen, self._accuracy, no_split)
+        return number.continued_by(partial(self._continuation, seen, departures=True))
 
     @lazy
     def at_any_time(self) -> CountDistribution:
@@ -46,7 +48,8 @@ class UnboundedSolution(QueueSolution):
         arrivals = self.model.arrivals
         every_phase = np.ones((1, self._recursion.size))
         split = cache(partial(levels_by_phase, self._recursion, arrivals.recurrent, arrivals.phases))
-        return ServersDistribution("Number at any time", self._levels, every_phase, self._accuracy, split)
+        number = ServersDistribution("Number at any time", self._levels, every_phase, self._accuracy, split)
+        return number.continued_by(partial(self._continuation, every_phase, departures=False))
 
     @lazy
     def z0(self) -> float | None:
@@ -89,6 +92,10 @@ class UnboundedSolution(QueueSolution):
     def _bias(self) -> float:
         """The absolute error that all the probabilities share."""
         return self._recursion.bias(self._levels.unsettled)
+
+    def _continuation(self, kernel: Array, *, departures: bool) -> Continuation:
+        """Return a generating function outside the unit disc. A solver that cuts its blocks off overrides this."""
+        return of_recursion(self._recursion, kernel)
 
     def _checks(self) -> Iterator[Check]:
         model = self.model

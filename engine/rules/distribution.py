@@ -1,11 +1,13 @@
 """The distribution of a variable whose range does not start at 0."""
 
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..core import Estimate, Moment, as_points
 from ..distributions.counts import CountDistribution
+from ..distributions.expansion import Expansion
 
 
 class ShiftedCount:
@@ -47,6 +49,12 @@ class ShiftedCount:
     def isf(self, probability: ArrayLike) -> Any:
         """Return the smallest x with P(N > x) ≤ probability."""
         return self._count.isf(probability) + self._shift
+
+    def expansion(self, terms: int) -> Expansion:
+        """Return the first terms of P(N = n) ≈ Σ coefficient · z⁻ⁿ."""
+        expansion = self._count.expansion(terms)
+        coefficients = expansion.coefficients * expansion.z**self._shift
+        return replace(expansion, coefficients=coefficients, start=expansion.start + self._shift)
 
     def mean(self) -> float:
         """Return the mean."""

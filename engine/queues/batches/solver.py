@@ -9,12 +9,14 @@ import numpy as np
 from ...core import TOO_LONG, Aim, Array, Check, Estimate, Moment, Solver, lazy, product_flops, seconds_for
 from ...core.arrays import EPS
 from ...distributions.base import Support
+from ...distributions.continuation import Continuation
 from ...distributions.inverted import NO_ATOMS, InvertedTime, TimeTransform, moments_of, time_distribution
 from ...distributions.times import CLEAR_DISTANCE, TimeDistribution
 from ..forecasts import LADDER_STEPS
 from ..model import Queue
 from ..modified.lengths import InvertedLengths
 from ..modified.solution import ModifiedSolution
+from ..poles.continuations import Equation, continuation
 from ..single_server.forecasts import forecast_inversion
 from ..solution import QueueSolution
 from .constant import ConstantTimes
@@ -106,6 +108,13 @@ class BatchSolution(ModifiedSolution):
         if isinstance(self._walk, BatchRecursion):
             return self._walk
         return Transforms(self._queue, self._boundary).lengths()
+
+    def _continuation(self, *, departures: bool) -> Continuation:
+        queue = self._queue
+        equation = Equation(self.model, queue.rates, queue.full_law, queue.most, queue.pole, [self.model.law])
+        vectors = Transforms(queue, self._boundary).vectors
+        growth = queue.most + queue.rates.largest_batch - 1
+        return continuation(equation, vectors, growth, offset=0, departures=departures)
 
     @lazy
     def _ending_idleness(self) -> Array:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...core import AccuracyWarning, Answer, Array, Check, Measure, Moment, SolverError, Statistic, collect, lazy
 from ...core.tolerances import CHECK_TOLERANCE, TRUSTED
+from ...distributions.continuation import Continuation
 from ...distributions.counts import CountDistribution
 from ...distributions.estimated import EstimatedTime
 from ...distributions.times import TimeDistribution
@@ -48,12 +49,18 @@ class ModifiedSolution(QueueSolution):
     @lazy
     def at_departures(self) -> CountDistribution:
         """The number in the system just after a customer leaves it. The members of a batch leave one by one."""
-        return self._lengths.distribution("Number at departures", self._mean_number, departures=True)
+        number = self._lengths.distribution("Number at departures", self._mean_number, departures=True)
+        return number.continued_by(lambda: self._continuation(departures=True))
 
     @lazy
     def at_any_time(self) -> CountDistribution:
         """The number in the system, averaged over time."""
-        return self._lengths.distribution("Number at any time", self._mean_number, departures=False)
+        number = self._lengths.distribution("Number at any time", self._mean_number, departures=False)
+        return number.continued_by(lambda: self._continuation(departures=False))
+
+    @abstractmethod
+    def _continuation(self, *, departures: bool) -> Continuation:
+        """Return the generating function at `departures` or at any time, outside the unit disc."""
 
     @lazy
     def zeros(self) -> Zeros | None:  # type: ignore[override]

@@ -10,6 +10,7 @@ from ...arrivals.generating_function import GeneratingFunction
 from ...core import Aim, Solver, lazy, report, seconds_for
 from ...core.arrays import Array
 from ...core.tolerances import LOG_LARGE
+from ...distributions.continuation import Continuation
 from ...distributions.levels import ServerLevels
 from ...distributions.times import TimeDistribution
 from ...numerics.exponential import plus_identity
@@ -28,6 +29,7 @@ from ..forecasts import (
 from ..model import Queue
 from ..modes import Modes
 from ..pole import dominant_pole
+from ..poles.continuations import Equation, continuation, from_low_levels
 from ..server_waits import deterministic_time
 from ..solution import QueueSolution
 from ..unbounded import UnboundedSolution
@@ -74,6 +76,14 @@ class ConstantServersSolution(UnboundedSolution):
     @lazy
     def _levels(self) -> ServerLevels:
         return _deterministic(self.model, self._rates)
+
+    def _continuation(self, kernel: Array, *, departures: bool) -> Continuation:
+        model = self.model
+        servers = model.servers
+        pole = dominant_pole(self._rates, Modes(model.law.scaled(1 / servers)), model.rho)
+        equation = Equation(model, self._rates, model.law, servers, pole)
+        vectors = from_low_levels(equation, self._recursion.first[:servers])
+        return continuation(equation, vectors, growth=servers, offset=servers, departures=departures)
 
     def _time(self, name: str, *, sojourn: bool) -> TimeDistribution:
         return deterministic_time(name, self, self._rates, self._accuracy, sojourn, self._bias)

@@ -10,6 +10,7 @@ from ...core import Array, Estimate, ModelError, Moment, lazy
 from ...core.arrays import EPS, chunks
 from ...core.tolerances import LOG_LARGE, TINY
 from ...distributions import sums
+from ...distributions.continuation import Continuation, of_powers
 from ...distributions.counts import CountDistribution, PhaseSplit
 from ...distributions.times import TimeDistribution
 from ...numerics.elimination import fundamental_matrix
@@ -105,6 +106,11 @@ class _Levels(Sequences):
                 logs[high[part]] = np.log(rows @ self._ends) + (scales + self._number.scale)[:, None]
         return Estimate(logs, errors + EPS * np.minimum(abs(logs), 1 / EPS))
 
+    def continuation(self) -> Continuation:
+        """Return the generating function outside the unit disc."""
+        first = math.exp(self._number.scale) * self._number.start
+        return of_powers(first, self._powers.matrix, self._powers.exits, self.offset)
+
     def tail_sum(self, accuracy: float, *, weighted: bool = False) -> Moment:
         """Return Σ P(N > n), or if `weighted` Σ n·P(N > n), in closed form."""
         H = self._powers.matrix
@@ -133,6 +139,7 @@ class NumberDistribution(CountDistribution):
         moments = partial(sums.moment, tail_sum=partial(levels.tail_sum, accuracy))
         super().__init__(name, moments, accuracy, levels, (0, 1), split)
         self._levels = levels
+        self.continued_by(levels.continuation)
         self._root = root
 
     def _logs(self, n: Array, column: int) -> Estimate:

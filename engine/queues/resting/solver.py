@@ -9,6 +9,7 @@ import scipy
 
 from ...core import Aim, Check, Moment, Solver, lazy, product_flops, seconds_for
 from ...core.arrays import EPS, Array, read_only
+from ...distributions.continuation import Continuation
 from ...distributions.inverted import TimeTransform, time_distribution
 from ...distributions.times import TimeDistribution
 from ...service.base import ServiceLaw
@@ -16,6 +17,7 @@ from ..model import RESTS, Queue
 from ..modified.lengths import InvertedLengths
 from ..modified.solution import ModifiedSolution
 from ..pole import tilt_for
+from ..poles.continuations import Equation, continuation
 from ..single_server.checks import check_passage
 from ..single_server.forecasts import forecast_inversion, forecast_passage
 from ..single_server.solution import Boundary, boundary_of
@@ -148,6 +150,13 @@ class RestingSolution(ModifiedSolution):
         A, B, B_sums = service_kernel(queue.modes, X, flow, step, v)
         x = solve_deflated(B, B_sums, step[:, None] * resting, (resting / v).sum(axis=1), v)
         return (x[:, None] @ A)[:, 0] / v
+
+    def _continuation(self, *, departures: bool) -> Continuation:
+        model = self.model
+        queue = self._queue
+        equation = Equation(model, queue.rates, model.law, 1, queue.pole, _laws(model)[1:])
+        growth = model.threshold + (queue.rates.largest_batch - 1 if model.setup else 0)
+        return continuation(equation, self._vectors, growth, offset=0, departures=departures)
 
     def _residue(self) -> Array | None:
         queue = self._queue

@@ -18,9 +18,12 @@ import scipy
 
 from ...core import Array, Estimate
 from ...core.arrays import EPS
+from ...distributions.continuation import Continuation
 from ...numerics.sampling import Transform
 from ...numerics.series import Series
+from ..model import Queue
 from ..pole import Pole
+from ..poles.continuations import Equation, continuation, from_low_levels
 from . import constant
 from .transform import StationaryTransform, service_kernel, solve_deflated
 
@@ -41,6 +44,19 @@ def length_series(queue: StationaryTransform) -> Series:
         return np.stack([masses, tails], axis=2).reshape(-1, 4)
 
     return _series(queue, columns, partial(length_constants, queue))
+
+
+def length_continuation(model: Queue, queue: StationaryTransform, *, departures: bool) -> Continuation:
+    """Continue p(z)e or q(z)e outside the unit disc. Where A(z) grows exponentially, its branches are kept apart."""
+    equation = Equation(model, queue.rates, model.scaled_service, 1, queue.pole)
+    if queue.modes.law and not equation.stages:
+        vectors = from_low_levels(equation, (1 - queue.rho) * queue.g[None])
+        return continuation(equation, vectors, growth=1, offset=1, departures=departures)
+
+    def by_matrices(y: Array) -> Array:
+        return _by_phase(queue, y, departures=False)[0]
+
+    return continuation(equation, by_matrices, growth=1, offset=0, departures=departures)
 
 
 def length_constants(queue: StationaryTransform, pole: Pole, residue: Array) -> Array:

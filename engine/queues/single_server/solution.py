@@ -216,6 +216,12 @@ class SingleServerSolution(QueueSolution):
         return LengthRecursion.of(self._transform, self._refined.G, main=False)
 
     def _count(self, name: str, *, departures: bool) -> CountDistribution:
+        number = self._number(name, departures=departures)
+        return number.continued_by(
+            lambda: lengths.length_continuation(self.model, self._refined_transform, departures=departures)
+        )
+
+    def _number(self, name: str, *, departures: bool) -> CountDistribution:
         recursion = self._main_recursion
         if recursion:
             return recursion.distribution(name, self.model.arrivals, self._refined.bias, departures=departures)
