@@ -27,6 +27,8 @@ REPLIES = {
     "crommelin": ["−0,48", "z = -.48"],
     "priority": ["6,67", "6,667", "6 2/3 service times"],
     "recovery": ["276 customers", "~280"],
+    "batching": ["0,78", "78%", "ρ = 0.78"],
+    "retry-storm": ["0.35", "35%", "0,35"],
 }
 
 
