@@ -70,6 +70,11 @@ class Expansion:
         exact = self.exact and kept == len(self.z)
         return Expansion(self.logs[:kept], self.z[:kept], self.coefficients[:kept], self.start, exact, self.notes)
 
+    def first_real(self, terms: int) -> "Expansion":
+        """Return so many real terms, of which a conjugate pair is one."""
+        beginnings = np.flatnonzero(self.z.imag >= 0)
+        return self.first(int(beginnings[terms - 1]) + 1) if terms <= len(beginnings) else self
+
     def pmf(self, n: ArrayLike) -> Any:
         """Return the sum of the terms at each n, which approximates P(N = n)."""
         return self.terms(n).sum(axis=-1).real

@@ -23,10 +23,11 @@ from .expansion import Expansion
 _NODES = 32  # on a circle of a quarter of the distance to the next singularity, which leaves an error of 4⁻¹⁶ or less
 _CLEARANCE = 4
 _SHRINKING = 1, 1e-2, 1e-4  # the radii that are tried in turn, since a small residue stands out on a small circle
-_SAME_POINT = 1e-6  # relative to Re y; rounding splits a double zero by about the square root of EPS
-_SAME_MODULUS = 1e-9  # relative to Re y
+_SAME_POINT = 1e-6  # relative to Re y, up to 1; rounding splits a double zero by about the square root of EPS
+_SAME_MODULUS = 1e-10  # relative to Re y; points that are farther apart may yet be separate poles
 _OFF_CENTRE = 0.3  # the share of the radius by which a simple pole may miss its candidate
 _CANCELLED = 1e-12  # empirical: a pole with a smaller share of the function on its circle is rounding error
+_MODERATE = 1e4  # empirical: a function that exceeds its highest power of z by more may be hiding a pole
 _CLEAR_OF_NOISE = 1e3  # a higher negative power is there if it is so many times the error
 _ALL_AT_ONCE = 64  # up to so many poles of a rational function are all resolved, which gives the least `start`
 _RIM_POINTS = 64  # at which the function's size is taken for Cauchy's inequality, besides those nearest the poles
@@ -54,13 +55,21 @@ class _Kind(Enum):
 
 
 class _Point(NamedTuple):
-    """A candidate on or above the real axis, how many were merged in it, and what was found there."""
+    """A candidate on or above the real axis, those that were merged in it, and what was found there."""
 
     y: complex
-    merged: int
+    members: Array
     is_real: bool
     kind: _Kind = _Kind.UNCLEAR
     coefficient: complex = 0j
+
+    @property
+    def merged(self) -> int:
+        return len(self.members)
+
+    @property
+    def is_resolved(self) -> bool:
+        return self.kind in (_Kind.SIMPLE, _Kind.CANCELLED)
 
     @property
     def z(self) -> complex:
@@ -93,7 +102,7 @@ def expand(function: Continuation, known: Known, terms: int) -> Expansion:
 
 def _resolved(function: Continuation, known: Known, candidates: Candidates, terms: int) -> tuple[Expansion, float]:
     """Examine the candidates in turn. Return their terms, and the Re y below which no pole is left out."""
-    points = _merged(candidates.logs)
+    points = _merged(candidates.logs, _SAME_POINT)
     takes_all = function.is_rational and len(points) <= _ALL_AT_ONCE
     examined: list[_Point] = []
     count = 0
@@ -106,13 +115,14 @@ def _resolved(function: Continuation, known: Known, candidates: Candidates, term
             edge = point.y.real
             break
         found = _examined(point, function, known, candidates)
-        if found.kind not in (_Kind.SIMPLE, _Kind.CANCELLED):
+        parts = [found] if found.is_resolved else _parted(found, function, known, candidates)
+        if not parts:
             edge = point.y.real
             shortfall = _why_it_ends(found)
             examined = [earlier for earlier in examined if not _is_as_far(earlier, edge)]
             break
-        examined.append(found)
-        count += (found.kind is _Kind.SIMPLE) * (1 if found.is_real else 2)
+        examined += parts
+        count += sum(1 if part.is_real else 2 for part in parts if part.kind is _Kind.SIMPLE)
 
     has_all = math.isinf(edge)
     if has_all and not function.is_rational:
@@ -127,26 +137,36 @@ def _resolved(function: Continuation, known: Known, candidates: Candidates, term
     return Expansion(logs, z, coefficients, function.start, exact, _notes(examined), shortfall), edge
 
 
+def _parted(point: _Point, function: Continuation, known: Known, candidates: Candidates) -> list[_Point]:
+    """Return the members of a point as separate poles, or nothing if they cannot be told apart."""
+    close = _merged(point.members, _SAME_MODULUS)
+    if len(close) < 2:
+        return []
+    parts = [_examined(part, function, known, candidates) for part in close]
+    return parts if all(part.kind is _Kind.SIMPLE for part in parts) else []
+
+
 def _is_as_far(point: _Point, tilt: float) -> bool:
     return point.y.real > tilt * (1 - _SAME_MODULUS)
 
 
-def _merged(logs: Array) -> list[_Point]:
+def _merged(logs: Array, closeness: float) -> list[_Point]:
     """Merge the candidates that coincide, and order those on or above the real axis by modulus and then by angle."""
     points = []
     remaining = logs
     while len(remaining):
         offsets = wrapped(remaining - remaining[0])
-        tolerance = _SAME_POINT * remaining[0].real + _NODES * EPS
+        tolerance = closeness * min(remaining[0].real, 1) + _NODES * EPS
         is_same = abs(offsets) <= tolerance
         y = complex(wrapped(remaining[0] + offsets[is_same].mean()))
+        members = remaining[is_same]
         remaining = remaining[~is_same]
         half_turns = round(y.imag / math.pi)
         is_real = abs(y.imag - half_turns * math.pi) <= tolerance
         if is_real:
             y = complex(y.real, abs(half_turns) * math.pi)
         if y.imag >= 0:
-            points.append(_Point(y, int(is_same.sum()), is_real))
+            points.append(_Point(y, members, is_real))
     points.sort(key=lambda point: point.y.real)
     rings = np.cumsum([not _is_as_far(inner, outer.y.real) for inner, outer in pairwise(points)])
     order = np.lexsort([[point.y.imag for point in points], [0, *rings][: len(points)]])
@@ -168,8 +188,11 @@ def _examined(point: _Point, function: Continuation, known: Known, candidates: C
         except np.linalg.LinAlgError:
             break
         laurent = values @ circle[:, None] ** (powers + 1) / _NODES  # of the powers −1, −2, … of (y − centre)/radius
-        negligible = max(_CANCELLED, known.accuracy) * abs(values).max()
-        if share == 1 and not is_dominant and abs(laurent[: point.merged + 1]).max() <= negligible < math.inf:
+        largest = abs(values).max()
+        negligible = max(_CANCELLED, known.accuracy) * largest
+        is_moderate = function.is_rational or np.log(largest / _MODERATE) < function.degree * point.y.real
+        may_cancel = share == 1 and is_moderate and not is_dominant
+        if may_cancel and abs(laurent[: point.merged + 1]).max() <= negligible < math.inf:
             return point._replace(kind=_Kind.CANCELLED)
         shift = laurent[1] / laurent[0]
         misfit = abs(laurent - laurent[0] * shift**powers).max()
@@ -193,7 +216,10 @@ def _simple(point: _Point, log_coefficient: complex) -> _Point:
 
 def _why_it_ends(point: _Point) -> str:
     if point.kind is _Kind.REPEATED:
-        return f"The pole at {point.name} is repeated, and needs terms such as n·z⁻ⁿ. The expansion ends before it."
+        return (
+            f"The pole at {point.name} is repeated, as far as double precision can tell, so it needs terms such as "
+            "n·z⁻ⁿ. The expansion ends before it."
+        )
     return (
         f"Near {point.name} there may be a pole that is repeated, or whose coefficient double precision cannot give. "
         "The expansion ends before it."

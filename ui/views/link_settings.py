@@ -73,7 +73,8 @@ _PAGES: dict[str, Settings] = {
         "tails.shown": usually("Tail"),
         "tails.axes.False": usually("Log"),
         "tails.axes.True": usually("Log–log"),
-        "tails.asymptote": usually(True),
+        "tails.asymptote": usually(True)._replace(is_written=False),  # a switch that "tails.terms" has replaced
+        "tails.terms": usually(1),
         "tails.poisson": usually(True),
         "tails.depth": usually(1e-9),
         "tails.n": usually(100),

@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from engine import Queue
-from engine.core import TIME, TINY, Array, symbol, with_unit
-from engine.distributions import CountDistribution, Distribution, Observed
+from engine.core import EPS, TIME, TINY, Array, symbol, with_unit
+from engine.distributions import CountDistribution, Distribution, Expansion, Observed
 from engine.queues import QueueSolution
 from engine.studies import Curve, count_curve, length_plot_range, plot_range, time_curve
 
@@ -24,6 +24,7 @@ _MASS_MARGIN = 1e-9  # the y-axis of a probability mass ends no lower than this 
 _SI_RANGE = (1e4, 1e12)  # an x-axis that ends in this range is labelled with the prefixes k, M and G
 _DWARFING_RATIO = 3  # P(N = 0) at any time is left off a linear scale if it is so many times every other mass
 _ASYMPTOTE_POINTS = 120
+_CLOSE = 0.01  # the relative distance from the distribution within which a sum of terms is marked
 _POISSON_DEPTH_RATIO = 100  # a Poisson curve goes so much deeper than the others, so that it leaves the plot
 
 
@@ -132,6 +133,32 @@ def _asymptote(distribution: CountDistribution, view: View, end: float, *, in_le
         start = max(start, 1)
     probability = float(distribution.asymptote(start, tail=view.tail))
     return [line, _onset(start, probability)]
+
+
+def add_terms(figure: style.Figure, expansion: Expansion, distribution: CountDistribution, view: View) -> int | None:
+    """Lay the sum of an expansion's terms over a figure of the lengths.
+
+    Return the first of its levels from which the sum stays within 1% of the distribution, if there is one.
+    """
+    end = max(float(figure["data"][0]["x"][-1]), expansion.start + 1)
+    steps = np.geomspace(1, end - expansion.start + 1, _ASYMPTOTE_POINTS) - 1
+    n = np.unique((expansion.start + steps).round())
+    total = expansion.sf(n) if view.tail else expansion.pmf(n)
+    value, error = distribution.sf_with_error(n) if view.tail else distribution.pmf_with_error(n)
+    visible = np.where(total > 0, total, np.nan) if view.log_y else total
+    is_drawn = n >= (1 if view.log_x else 0)
+    count = int((expansion.z.imag >= 0).sum())
+    name = f"{count} terms" if count > 1 else "1 term"
+    curve = Curve(n[is_drawn], visible[is_drawn])
+    figure["data"].append(_line(name, curve, style.PINK, dash="6px,5px", width=2.4) | {"showlegend": True})
+
+    is_outside = abs(total - value) > _CLOSE * value + error + EPS * abs(expansion.terms(n)).sum(axis=1)
+    first = int(np.flatnonzero(is_outside).max(initial=-1)) + 1
+    if first == len(n):
+        return None
+    if is_drawn[first]:
+        figure["data"].append(_onset(int(n[first]), float(total[first])))
+    return int(n[first])
 
 
 def _end_of_wait(solution: QueueSolution, depth: float) -> float:

@@ -21,6 +21,10 @@ _INSET_SHARE = 0.28  # of the height of the plot
 _INSET_GAP = 0.03  # of that height too
 _INSET_SHAPE = 0.37  # roughly its height over its width
 _SMALL_MARKER = 5  # pixels, for a zero that the inset shows again
+_POLE_MARKER = 8  # pixels
+_POLE_MARGIN = 1.1  # the view reaches so many times as far as the poles
+_CROWDED = 0.1  # poles that are nearer than this to z = 1 cannot be told apart beside the whole disc
+_WIDE = 3  # in a view of a larger half-width, the disc has no room for the numbers of its zeros
 # Where a label may go, as seen from its zero in a view two units wide.
 _LABEL_OFFSETS = {"top center": 0.105j, "bottom center": -0.105j, "middle left": -0.09, "middle right": 0.09}
 # The room that a label needs on either side of its centre, in the same view.
@@ -76,6 +80,33 @@ def _with_inset(symbol: str, disc: Disc, zeros: Array, box: Box, height: int) ->
     figure["layout"]["yaxis"]["domain"] = [0, 1 - _INSET_SHARE - _INSET_GAP]
     figure["layout"] |= _inset_axes(box)
     return figure
+
+
+def poles_figure(zeros: Array, poles: Array, height: int) -> style.Figure:
+    """Plot the unit disc with its zeros, widened to show the poles. If they crowd its rim, an inset magnifies them."""
+    disc = Disc(0, 1)
+    farthest = float(abs(poles).max(initial=1))
+    hover = [f"Pole {number}: z = {text.complex_number(pole)}" for number, pole in enumerate(poles.tolist(), 1)]
+    look = {"symbol": "diamond", "size": _POLE_MARKER, "color": style.RED, "line": {"color": style.INK, "width": 0.8}}
+    diamonds = style.complex_scatter(poles, "markers", name="poles", marker=look, hovertext=hover, hoverinfo="text")
+    crowded = poles[abs(poles - 1) < _CROWDED]
+    if len(crowded) > 1 and farthest < 1 + _CROWDED:
+        half = _round_step(float(abs(crowded - 1).max()) * _POLE_MARGIN)
+        figure = _with_inset("z", disc, zeros, Box(1 - half, 1 + half, half), height)
+        small = diamonds | {"marker": look | {"size": _SMALL_MARKER}}
+        figure["data"] += [small, diamonds | {"xaxis": "x2", "yaxis": "y2"}]
+        return figure
+    extent = float(np.maximum(abs(poles.real), abs(poles.imag)).max(initial=1))
+    window = Window(0j, _round_step(extent * _POLE_MARGIN))
+    markers = zero_markers("z", zeros, window.half)
+    if window.half > _WIDE:
+        markers |= {"mode": "markers", "marker": markers["marker"] | {"size": _SMALL_MARKER}}
+    return plane_figure("z", [rim(disc), markers, diamonds], window, height)
+
+
+def _round_step(value: float) -> float:
+    """Round up to a power of √2, so that the axes stay while the poles move a little."""
+    return float(2 ** (np.ceil(2 * np.log2(value)) / 2))
 
 
 def _arc_within(disc: Disc, box: Box) -> dict[str, Any]:

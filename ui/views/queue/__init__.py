@@ -9,13 +9,14 @@ import streamlit as st
 
 from engine import Queue
 from engine.core import Measure
+from engine.distributions import Expansion
 from engine.queues import QueueSolution, SingleServerSolution, Zeros, why_no_zeros, without_rests, zero_count
 from engine.roots import Disc
 from engine.routes import choose_solver
 from ui.components import answers, layout, sharing, suggestions, tables, text, widgets
 from ui.components.figures.style import Figure
 from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, waits_figure
-from ui.components.figures.zeros import zeros_figure
+from ui.components.figures.zeros import poles_figure, zeros_figure
 from ui.server import preview, work
 from ui.server.preview import DrawZeros, Frame, Solve
 from ui.views import programs
@@ -43,6 +44,8 @@ _BY_LENGTH = ["mean_number", "mean_wait", "number_percentile"]
 _VIEW_KEY = "zeros.view"
 _WHOLE_DISC = "Whole disc"
 _FIT_TO_ZEROS = "Fit to zeros"
+_WITH_POLES = "With poles"
+_POLES = 12  # the nearest, which the widened disc shows
 _DECAY = "Decay rate z₀"
 _DECAY_MEANING = "Far out, each further customer is z₀ times less likely. The nearer to 1, the longer the tail."
 
@@ -66,12 +69,17 @@ def show(solution: QueueSolution) -> None:
     model = solution.model
     top = st.container()  # it is filled last, since the figures take the browser longer
     zeros_are_drawn = _zeros_go_on_first_screen(solution)
-    fit = st.session_state.get(_VIEW_KEY) == _FIT_TO_ZEROS
+    view = st.session_state.get(_VIEW_KEY)
+    fit = view == _FIT_TO_ZEROS
+    with_poles = view == _WITH_POLES and zeros_are_drawn and not servers.has_one_disc(model)
     draw_zeros = partial(_discs, model=model, fit=fit) if zeros_are_drawn else None
-    frame = _frame(solution, draw_zeros)  # before anything is sent, so that the browser gets all the figures at once
-    table_is_shown = _figures_and_details(solution, frame.figures)
+    # The frame is made before anything is sent, so that the browser gets all the figures at once.
+    frame = _frame(solution, draw_zeros, with_poles=with_poles)
+    table_is_shown = _figures_and_details(solution, frame)
     opening.as_rules_button(model)
     code = _code(solution, frame, zeros=zeros_are_drawn, table=table_is_shown)
+    if with_poles and len(solution.at_any_time.expansion_with_doubt(_POLES).z):
+        code["Poles z"] = f"solution.at_any_time.expansion({_POLES}).z"
     sharing.offer_program(programs.SOLVE, *programs.printing(code))
     with top:
         meanings = dict(_HEADLINES.values()) | {_DECAY: _DECAY_MEANING}
@@ -80,9 +88,9 @@ def show(solution: QueueSolution) -> None:
         layout.warnings(solution)
 
     def draw(moved: Queue, solve: Solve) -> Frame:
-        return _frame(solve(moved), draw_zeros)
+        return _frame(solve(moved), draw_zeros, with_poles=with_poles)
 
-    preview.follow_slider(model, draw, draw_zeros)
+    preview.follow_slider(model, draw, None if with_poles else draw_zeros)
 
 
 def _zeros_go_on_first_screen(solution: QueueSolution) -> bool:
@@ -93,12 +101,13 @@ def _zeros_go_on_first_screen(solution: QueueSolution) -> bool:
     return are_quick and solution.has("zeros")
 
 
-def _figures_and_details(solution: QueueSolution, figures: Mapping[str, Figure]) -> bool:
+def _figures_and_details(solution: QueueSolution, frame: Frame) -> bool:
     """Show everything below the headline numbers. Return whether that includes the table of all measures."""
     model = solution.model
+    figures = frame.figures
     single_server = cast(SingleServerSolution, solution)  # it is read only if one server has zeros
     if "alpha" in figures:
-        chosen_details = _one_server(single_server, figures)
+        chosen_details = _one_server(single_server, frame)
         return chosen_details == all_measures.TITLE
 
     _three_figures(solution, figures)
@@ -119,9 +128,25 @@ def _figures_and_details(solution: QueueSolution, figures: Mapping[str, Figure])
     return True
 
 
-def _frame(solution: QueueSolution, draw_zeros: DrawZeros | None) -> Frame:
+def _frame(solution: QueueSolution, draw_zeros: DrawZeros | None, *, with_poles: bool) -> Frame:
     """Make the figures of the first screen, and the headline numbers."""
-    return Frame(_first_figures(solution, draw_zeros), _headline_numbers(solution))
+    figures = _first_figures(solution, draw_zeros)
+    captions = {}
+    if with_poles and solution.zeros is not None:
+        poles = solution.at_any_time.expansion_with_doubt(_POLES)
+        figures["z"] = poles_figure(solution.zeros.z, poles.z, _DISC_HEIGHT)
+        captions["z"] = _about_poles(poles)
+    return Frame(figures, _headline_numbers(solution), captions)
+
+
+def _about_poles(poles: Expansion) -> str:
+    count = len(poles.z)
+    if not count:
+        return f"**No poles.** {poles.shortfall}"
+    which = f"All {count} poles" if poles.exact else f"The {count} nearest poles"
+    if count == 1:
+        which = "The only pole" if poles.exact else "The nearest pole"
+    return f"**◆ {which}.** Each adds a term c·z⁻ⁿ to P(N = n), and the nearest is z₀. {poles.shortfall}".strip()
 
 
 def _first_figures(solution: QueueSolution, draw_zeros: DrawZeros | None) -> dict[str, Figure]:
@@ -200,18 +225,19 @@ def _headlines(model: Queue) -> list[str]:
     return names
 
 
-def _one_server(solution: SingleServerSolution, figures: Mapping[str, Figure]) -> str:
+def _one_server(solution: SingleServerSolution, frame: Frame) -> str:
     """Show the zeros in both discs, the tail and the chosen details. Return the name of those details."""
+    figures = frame.figures
     count = len(solution.zeros.z)
     modes = len(solution.model.service.P)
     zeros_column, tail_column = st.columns([2, 1.15], gap="medium")
     with zeros_column:
         with layout.figure_title(f"The {count} zeros that solve the queue", "zeros"):
-            widgets.choice("View", [_WHOLE_DISC, _FIT_TO_ZEROS], _VIEW_KEY)
+            widgets.choice("View", [_WHOLE_DISC, _FIT_TO_ZEROS, _WITH_POLES], _VIEW_KEY)
         z_column, alpha_column = st.columns(2)
         with z_column:
             meaning = "**Unit disc:** det(zI − A(z)) = 0. Zeros near z = 1 are slow modes of the queue."
-            layout.chart(figures["z"], "z", meaning)
+            layout.chart(figures["z"], "z", frame.captions.get("z", meaning))
         with alpha_column:
             if modes > 1:
                 meaning = "**Disc Ω:** each z has its α, with det(αI − D(z)) = det(zI − h(α)) = 0."

@@ -28,6 +28,8 @@ from ui.server import preview, work
 from ui.server.preview import Frame, Solve
 from ui.views import programs
 
+from . import closed_form
+
 _HEIGHT = 305
 _HIGHEST_LEVEL = 10**15  # the browser's numbers hold every integer up to this exactly
 _QUANTILES = {
@@ -49,7 +51,7 @@ def show(model: Queue) -> None:
         axes = widgets.choice("Axes", scales, f"tails.axes.{heavy}")
         exact = choose_solver(model).exact
         geometric = exact and not heavy and not model.is_always_stable
-        asymptote = st.toggle("Asymptote", True, key="tails.asymptote", disabled=not geometric, **KEPT)
+        terms = closed_form.control(disabled=not geometric)
         contrast = not is_poisson(model.arrivals) and _poisson_switch()
         depth = widgets.dropdown("Depth", _DEPTHS, 1e-9, "tails.depth", 150, disabled=axes == "Linear")
         length = simulating.control("tails") if exact else None
@@ -58,10 +60,12 @@ def show(model: Queue) -> None:
     with work.working():
         solution = work.solution(model)
         poisson = work.solution(with_poisson_arrivals(model)) if contrast else None
-        frame = _figures(solution, poisson, view, asymptote=asymptote)
+        frame = _figures(solution, poisson, view, terms)
         layout.warnings(solution)
         run = work.simulate(model, length) if length else None
         _show_figures(model, frame, run, view)
+        if terms > 1:
+            closed_form.show(solution, view, terms)
         questions = _ask(model, exact=not solution.simulates_times)
         _answer(questions, solution, poisson)
 
@@ -77,7 +81,7 @@ def show(model: Queue) -> None:
         for _, question in questions:
             own, other = question.ask(moved_solution, moved_poisson)
             numbers[question.label] = _with_contrast(own, other)
-        moved_frame = _figures(moved_solution, moved_poisson, view, asymptote=asymptote)
+        moved_frame = _figures(moved_solution, moved_poisson, view, terms)
         return moved_frame._replace(numbers=numbers)
 
     if not length:
@@ -89,9 +93,13 @@ def _poisson_switch() -> bool:
     return st.toggle("Poisson", True, key="tails.poisson", help=meaning, **KEPT)
 
 
-def _figures(solution: QueueSolution, poisson: QueueSolution | None, view: View, *, asymptote: bool) -> Frame:
+def _figures(solution: QueueSolution, poisson: QueueSolution | None, view: View, terms: int) -> Frame:
     """Plot the queue length, and the tails of the wait and the sojourn if they are known. Write their captions."""
-    figures = {"lengths": lengths_figure(solution, view, _HEIGHT, asymptote=asymptote, poisson=poisson)}
+    lengths = lengths_figure(solution, view, _HEIGHT, asymptote=terms == 1, poisson=poisson)
+    figures = {"lengths": lengths}
+    about = (
+        closed_form.draw(lengths, solution, view, terms) if terms > 1 else answers.asymptote(solution, tail=view.tail)
+    )
     chance = answers.measured(solution, solution.model.measures["wait_probability"])
     waiting = f"Served in order of arrival, a customer waits with probability {_in_one_line(chance)}."
     if solution.wait and solution.sojourn:
@@ -99,7 +107,7 @@ def _figures(solution: QueueSolution, poisson: QueueSolution | None, view: View,
         remark = "A curve stops where it is no longer accurate."
     else:
         remark = solution.why_absent("sojourn")
-    captions = {"lengths": answers.asymptote(solution, tail=view.tail), "waits": f"{waiting} {remark}"}
+    captions = {"lengths": about, "waits": f"{waiting} {remark}"}
     return Frame(figures, captions=captions)
 
 
