@@ -71,14 +71,21 @@ def of_recursion(recursion: RamaswamiRecursion, kernel: Array) -> Continuation:
     companion[:, :size] = (recursion.R * tilts[:, None, None]).reshape(-1, size)
     eigenvalues, depth = nonzero_eigenvalues(companion)
     candidates = Candidates(recursion.tilt - np.log(eigenvalues))
+    function = with_candidates(recursion, kernel, lambda _: candidates)
+    return function._replace(start=function.start + depth, is_rational=True)
+
+
+def with_candidates(recursion: RamaswamiRecursion, kernel: Array, nearest: Callable[[int], Candidates]) -> Continuation:
+    """Continue the same probabilities, where a search gives the `nearest` candidates."""
+    reach = len(recursion.R)
 
     def values(y: Array) -> Array:
         weights = np.exp(np.outer(y, np.arange(len(kernel)))) @ kernel
         return (recursion.transform(-y)[..., 0] * weights).sum(axis=1)
 
     offset = len(recursion.first)
-    start = offset + len(kernel) - 1 + max(recursion.source_levels - reach, 0) + depth
-    return Continuation(values, lambda _: candidates, start, True, offset, max(reach, len(kernel)))
+    start = offset + len(kernel) - 1 + max(recursion.source_levels - reach, 0)
+    return Continuation(values, nearest, start, False, offset, max(reach, len(kernel)))
 
 
 def of_powers(first: Array, matrix: Array, last: Array, offset: int) -> Continuation:

@@ -10,11 +10,14 @@ import numpy as np
 from ..arrivals.generating_function import GeneratingFunction
 from ..core import Aim, Array, Check, ModelError, Moment, SolverError, lazy
 from ..core.arrays import EPS
-from ..distributions.continuation import Continuation, of_recursion
+from ..distributions.continuation import LARGEST_EIGENPROBLEM, Continuation, of_recursion, with_candidates
 from ..distributions.counts import CountDistribution, PhaseSplit
 from ..distributions.levels import ServerLevels, ServersDistribution, level_checks, levels_by_phase
 from ..numerics.ramaswami import RamaswamiRecursion
 from .model import Queue
+from .modes import Modes
+from .pole import dominant_pole
+from .poles.continuations import Equation, candidates_of
 from .single_server.zeros import Zeros
 from .solution import QueueSolution
 from .zeros import queue_zeros, why_no_zeros
@@ -95,7 +98,14 @@ class UnboundedSolution(QueueSolution):
 
     def _continuation(self, kernel: Array, *, departures: bool) -> Continuation:
         """Return a generating function outside the unit disc. A solver that cuts its blocks off overrides this."""
-        return of_recursion(self._recursion, kernel)
+        model = self.model
+        recursion = self._recursion
+        if len(recursion.R) * recursion.size <= LARGEST_EIGENPROBLEM or not model.law.is_exponential:
+            return of_recursion(recursion, kernel)
+        fast_law = model.law.scaled(1 / model.servers)  # busy exponential servers act as one faster server
+        pole = dominant_pole(self._rates, Modes(fast_law), model.rho)
+        nearest, _ = candidates_of(Equation(model, self._rates, fast_law, 1, pole))
+        return with_candidates(recursion, kernel, nearest)
 
     def _checks(self) -> Iterator[Check]:
         model = self.model

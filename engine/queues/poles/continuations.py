@@ -64,7 +64,7 @@ def from_low_levels(equation: Equation, low: Array) -> Vectors:
 def continuation(equation: Equation, vectors: Vectors, growth: int, offset: int, *, departures: bool) -> Continuation:
     """Continue p(z)e or q(z)e. Away from its poles, q(z) grows at most as z to the power `growth`."""
     rates = equation.rates
-    candidates, is_rational = _candidates(equation)
+    candidates, is_rational = candidates_of(equation)
 
     def values(y: Array) -> Array:
         if not departures:
@@ -76,7 +76,7 @@ def continuation(equation: Equation, vectors: Vectors, growth: int, offset: int,
     return Continuation(values, candidates, start, is_rational, offset, max(growth, rates.largest_batch))
 
 
-def _candidates(equation: Equation) -> tuple[Callable[[int], Candidates], bool]:
+def candidates_of(equation: Equation) -> tuple[Callable[[int], Candidates], bool]:
     """Return the search for the poles, and whether the generating functions are rational."""
     rates = equation.rates
     pole = equation.pole

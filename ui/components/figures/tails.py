@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from engine import Queue
-from engine.core import EPS, TIME, TINY, Array, symbol, with_unit
+from engine.core import TIME, TINY, Array, symbol, with_unit
 from engine.distributions import CountDistribution, Distribution, Expansion, Observed
 from engine.queues import QueueSolution
 from engine.studies import Curve, count_curve, length_plot_range, plot_range, time_curve
@@ -24,6 +24,7 @@ _MASS_MARGIN = 1e-9  # the y-axis of a probability mass ends no lower than this 
 _SI_RANGE = (1e4, 1e12)  # an x-axis that ends in this range is labelled with the prefixes k, M and G
 _DWARFING_RATIO = 3  # P(N = 0) at any time is left off a linear scale if it is so many times every other mass
 _ASYMPTOTE_POINTS = 120
+_SUM_ROUNDING = 1e-12  # the error of a sum of terms, relative to their size
 _CLOSE = 0.01  # the relative distance from the distribution within which a sum of terms is marked
 _POISSON_DEPTH_RATIO = 100  # a Poisson curve goes so much deeper than the others, so that it leaves the plot
 
@@ -152,7 +153,8 @@ def add_terms(figure: style.Figure, expansion: Expansion, distribution: CountDis
     curve = Curve(n[is_drawn], visible[is_drawn])
     figure["data"].append(_line(name, curve, style.PINK, dash="6px,5px", width=2.4) | {"showlegend": True})
 
-    is_outside = abs(total - value) > _CLOSE * value + error + EPS * abs(expansion.terms(n)).sum(axis=1)
+    rounding = _SUM_ROUNDING * abs(expansion.terms(n)).sum(axis=1)  # all that is left at an impossible level
+    is_outside = abs(total - value) > _CLOSE * value + error + rounding
     first = int(np.flatnonzero(is_outside).max(initial=-1)) + 1
     if first == len(n):
         return None

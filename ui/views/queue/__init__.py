@@ -45,7 +45,7 @@ _VIEW_KEY = "zeros.view"
 _WHOLE_DISC = "Whole disc"
 _FIT_TO_ZEROS = "Fit to zeros"
 _WITH_POLES = "With poles"
-_POLES = 12  # the nearest, which the widened disc shows
+_POLES = 8  # the nearest, which the widened disc shows
 _DECAY = "Decay rate z₀"
 _DECAY_MEANING = "Far out, each further customer is z₀ times less likely. The nearer to 1, the longer the tail."
 

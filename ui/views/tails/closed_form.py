@@ -51,10 +51,15 @@ def show(solution: QueueSolution, view: View, terms: int) -> None:
     remarks += [*expansion.notes, expansion.shortfall]
     with st.container(border=True, key="closed-form"):
         formula_column, copy_column = st.columns([7, 1], vertical_alignment="center")
-        formula_column.markdown(f"${latex}$")
+        formula_column.markdown(f"${_unbroken_products(latex)}$")
         with copy_column.popover("LaTeX", icon=":material/content_copy:", width="stretch"):
             st.code(latex, "latex", wrap_lines=True)
         st.caption(text.literal(" ".join(remarks).strip()))
+
+
+def _unbroken_products(latex: str) -> str:
+    """Let a long formula break only between its terms."""
+    return latex.replace(r"\cdot", r"\,{\cdot}\,").replace(r"\times", r"{\times}")
 
 
 def _expansion(solution: QueueSolution, terms: int) -> Expansion:
