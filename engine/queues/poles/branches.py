@@ -17,10 +17,12 @@ from ...core import Array, SolverError, report
 from ...core.arrays import EPS, chunks
 from ...core.tolerances import TINY_DIVISOR
 from ...distributions.continuation import Candidates, wrapped
+from ...numerics.exponential import exp_matrix, plus_identity
 from ...roots import Disc, MatrixFunction, count_zeros
 from ..modes import Modes
 
 _NEAR_ONE = 0.5  # if h − 1 is smaller, log h is computed from it
+_LOG_MODERATE = 12.0  # if no eigenvalue of A(z) passes e¹², its determinants keep enough digits for counting
 _GROWTH = 4.0  # near the unit circle, each annulus ends at so many times the log |z| of the last
 _WIDEST = 0.6  # and no annulus is wider than this in log |z|, over the largest batch
 _MOST_ANNULI = 40  # empirical: enough to pass from a pole within 1e-12 of 1 to some hundreds of poles
@@ -70,8 +72,13 @@ class Branches:
 
     def count(self, reach: float) -> int | None:
         """Return the number of zeros with 0 < log |z| < reach, or None if they cannot be counted."""
+        law = self.modes.law
+        radius = math.exp(reach)
+        X, _ = self.rates.at(np.array([reach]))
+        log_largest = np.linalg.eigvals(X[0]).real.max() * self.modes.mean
+        is_moderate = law and law.is_constant and log_largest < _LOG_MODERATE
         try:
-            return count_zeros(_Factors(self, math.exp(reach)))
+            return count_zeros(_Matrices(self, radius) if is_moderate else _Factors(self, radius))
         except (SolverError, np.linalg.LinAlgError):
             return None
 
@@ -121,6 +128,21 @@ class _Factors(MatrixFunction):
         factors = -scipy.special.expm1(logs)
         derivatives = -np.exp(logs) * slopes / z[:, None]
         return factors[..., None] * identity, derivatives[..., None] * identity
+
+
+class _Matrices(_Factors):
+    """I − A(z)/zᶜ itself, which for constant service is quicker than its factors."""
+
+    def evaluate(self, z: Array) -> tuple[Array, Array]:
+        """The second result is not the derivative, but has the same tr(R⁻¹R′), which is all that counting needs."""
+        rates = self._branches.rates
+        served = self._branches.served
+        time = self._branches.modes.mean
+        y = np.log(z)
+        X, _ = rates.at(y)
+        ratio = exp_matrix(time * X) * np.exp(-served * y)[:, None, None]
+        log_slope = plus_identity(time * rates.slope(y), -served / z)
+        return plus_identity(-ratio), -ratio @ log_slope
 
 
 class Search:
