@@ -121,6 +121,11 @@ def test_large_batches_and_several_servers_are_searched():
     assert expansion.coefficients[0] == pytest.approx(number.tail_constant)
 
 
+def test_rare_large_batches_do_not_stop_the_search():
+    arrivals = engine.GeometricBatches(POISSON, 2, 40)
+    assert len(solve(Queue(arrivals, Deterministic(), 0.999)).at_any_time.expansion(5).z) >= 5
+
+
 def test_renewal_arrivals_chains_and_rules():
     for service, servers in (Erlang(phases=3), 1), (Exponential(), 3):
         for distribution in both(Queue(Renewal(Deterministic()), service, 0.7, servers=servers)):

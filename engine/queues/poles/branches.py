@@ -24,7 +24,7 @@ from ..modes import Modes
 _NEAR_ONE = 0.5  # if h − 1 is smaller, log h is computed from it
 _LOG_MODERATE = 12.0  # if no eigenvalue of A(z) passes e¹², its determinants keep enough digits for counting
 _GROWTH = 4.0  # near the unit circle, each annulus ends at so many times the log |z| of the last
-_WIDEST = 0.6  # and no annulus is wider than this in log |z|, over the largest batch
+_WIDEST = 0.6  # and no annulus is wider than this in log |z|, over the mean power of z in D(z)
 _MOST_ANNULI = 40  # empirical: enough to pass from a pole within 1e-12 of 1 to some hundreds of poles
 _DENSITIES = 1, 2, 4, 8  # of the starts; the next is tried if zeros are missing
 _RINGS = 2  # of starts in an annulus, at the least density
@@ -34,6 +34,8 @@ _MOST_STARTS = 400  # on a ring, at the least density
 _NEWTON_STEPS = 14  # empirical: a start that needs more has wandered off
 _SETTLED = 1e-8  # a smaller step, relative to log |z|, is the last
 _ROUNDING = 50 * EPS  # empirical: the error of log κ, for each event of the arrivals in a service
+_FEWEST_POINTS = 2000  # empirical: a count may evaluate so many points,
+_POINTS_A_ZERO = 300  # and so many more for each zero that may lie near its circle
 _SPARE = 3  # the circle on which the zeros are counted passes through the widest of so many gaps between them
 _UNCOUNTED = "Beyond |z| = {:.6g} the zeros could not all be found and counted."
 
@@ -70,15 +72,20 @@ class Branches:
             slopes[part] = log_slope * theta_slope - self.served
         return logs, slopes
 
-    def count(self, reach: float) -> int | None:
-        """Return the number of zeros with 0 < log |z| < reach, or None if they cannot be counted."""
+    def count(self, reach: float, expected: int) -> int | None:
+        """Return the number of zeros with 0 < log |z| < reach, or None if they cannot be counted.
+
+        The work is limited by the number `expected`, since an inaccurate transform would never let the count settle.
+        """
         law = self.modes.law
         radius = math.exp(reach)
         X, _ = self.rates.at(np.array([reach]))
         log_largest = np.linalg.eigvals(X[0]).real.max() * self.modes.mean
         is_moderate = law and law.is_constant and log_largest < _LOG_MODERATE
+        form = _Matrices if is_moderate else _Factors
+        most_points = _FEWEST_POINTS + _POINTS_A_ZERO * (expected + self.served + self.rates.largest_batch)
         try:
-            return count_zeros(_Matrices(self, radius) if is_moderate else _Factors(self, radius))
+            return count_zeros(form(self, radius, most_points))
         except (SolverError, np.linalg.LinAlgError):
             return None
 
@@ -118,11 +125,18 @@ def _slopes(vectors: Array, slope: Array) -> Array:
 class _Factors(MatrixFunction):
     """The diagonal matrix of the factors 1 − κ, on a disc of this radius."""
 
-    def __init__(self, branches: Branches, radius: float) -> None:
+    def __init__(self, branches: Branches, radius: float, most_points: int) -> None:
         self.region = Disc(0, radius)
         self._branches = branches
+        self._points_left = most_points
 
     def evaluate(self, z: Array) -> tuple[Array, Array]:
+        self._points_left -= len(z)
+        if self._points_left < 0:
+            raise SolverError("the count of the zeros does not settle")
+        return self._with_slope(z)
+
+    def _with_slope(self, z: Array) -> tuple[Array, Array]:
         logs, slopes = self._branches.logs(np.log(z))
         identity = np.eye(logs.shape[1])
         factors = -scipy.special.expm1(logs)
@@ -133,7 +147,7 @@ class _Factors(MatrixFunction):
 class _Matrices(_Factors):
     """I − A(z)/zᶜ itself, which for constant service is quicker than its factors."""
 
-    def evaluate(self, z: Array) -> tuple[Array, Array]:
+    def _with_slope(self, z: Array) -> tuple[Array, Array]:
         """The second result is not the derivative, but has the same tr(R⁻¹R′), which is all that counting needs."""
         rates = self._branches.rates
         served = self._branches.served
@@ -170,7 +184,7 @@ class Search:
             while count:
                 count //= 2
                 reach = self._reach_for(count)
-                if self._branches.count(reach) == len(self._within(reach)):
+                if self._count(reach) == len(self._within(reach)):
                     return Candidates(self._within(reach), reach, _UNCOUNTED.format(math.exp(reach)))
         return Candidates(self._zeros[:0], self._tilt, _UNCOUNTED.format(1))
 
@@ -180,9 +194,18 @@ class Search:
     def _grow(self) -> None:
         inner = self._edges[-1]
         known = max(inner, self._tilt)
-        outer = min(_GROWTH * known, known + _WIDEST / self._branches.rates.largest_batch, self._limit)
+        outer = min(_GROWTH * known, known + self._width(known), self._limit)
         self._edges.append(outer)
         self._search(known, outer, _DENSITIES[0])
+
+    def _width(self, inner: float) -> float:
+        """Return the width of an annulus, which is narrow where large batches make D(z) grow fast."""
+        rates = self._branches.rates
+        log_rates = np.log(rates.batch_rates.max(axis=1))
+        width = _WIDEST
+        while width * (scipy.special.softmax(log_rates + rates.sizes * (inner + width)) @ rates.sizes) > _WIDEST:
+            width /= math.sqrt(2)
+        return width
 
     def _within(self, reach: float) -> Array:
         return self._zeros[self._zeros.real < reach]
@@ -202,9 +225,12 @@ class Search:
         widest = clear[gaps[clear].argmax()] if len(clear) else gaps.argmax()
         return float(ends[widest] + gaps[widest] / 2)
 
+    def _count(self, reach: float) -> int | None:
+        return self._branches.count(reach, len(self._within(reach)))
+
     def _confirm(self, reach: float) -> bool:
         """Count the zeros, and search more densely while some are missing. Return whether all were found."""
-        count = self._branches.count(reach)
+        count = self._count(reach)
         for density in _DENSITIES[1:]:
             if count is None or count <= len(self._within(reach)):
                 break
