@@ -146,7 +146,7 @@ def _about_poles(poles: Expansion) -> str:
     which = f"All {count} poles" if poles.exact else f"The {count} nearest poles"
     if count == 1:
         which = "The only pole" if poles.exact else "The nearest pole"
-    return f"**◆ {which}.** Each adds a term c·z⁻ⁿ to P(N = n), and the nearest is z₀. {poles.shortfall}".strip()
+    return f"**◆ {which}.** Each adds a term c·z⁻ⁿ to qₙ, and the nearest is z₀. {poles.shortfall}".strip()
 
 
 def _first_figures(solution: QueueSolution, draw_zeros: DrawZeros | None) -> dict[str, Figure]:

@@ -59,7 +59,9 @@ def show(solution: QueueSolution, view: View, terms: int) -> None:
 
 def _unbroken_products(latex: str) -> str:
     """Let a long formula break only between its terms."""
-    return latex.replace(r"\cdot", r"\,{\cdot}\,").replace(r"\times", r"{\times}")
+    for sign in r"\cdot", r"\times", r"\ge":
+        latex = latex.replace(sign, rf"\,{{{sign}}}\,")
+    return latex
 
 
 def _expansion(solution: QueueSolution, terms: int) -> Expansion:
