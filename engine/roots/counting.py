@@ -86,7 +86,7 @@ def tally(function: MatrixFunction) -> Tally:
     disc = function.region
     if disc is None:
         raise ModelError("region", "the function has no region in which to count zeros")
-    count = _winding_number(function, disc) + function.poles
+    count = zeros_less_poles(function, disc) + function.poles
     if function._has_known_poles:
         return Tally(count, 0)
     poles, is_clear = detect_poles(function, disc)
@@ -98,7 +98,7 @@ def tally(function: MatrixFunction) -> Tally:
     return Tally(count + undeclared, undeclared)
 
 
-def _winding_number(function: MatrixFunction, disc: Disc) -> int:
+def zeros_less_poles(function: MatrixFunction, disc: Disc) -> int:
     """Return the number of zeros less the number of poles, with the zeros that are declared on the boundary."""
     known = np.array(function.rim_zeros, complex)
     entries = function.size(np.array([disc.centre + 1j * disc.radius])) ** 2

@@ -18,7 +18,8 @@ from ...core.arrays import EPS, chunks
 from ...core.tolerances import TINY_DIVISOR
 from ...distributions.continuation import Candidates, wrapped
 from ...numerics.exponential import exp_matrix, plus_identity
-from ...roots import Disc, MatrixFunction, count_zeros
+from ...roots import Disc, MatrixFunction
+from ...roots.counting import zeros_less_poles
 from ..modes import Modes
 
 _NEAR_ONE = 0.5  # if h − 1 is smaller, log h is computed from it
@@ -85,7 +86,7 @@ class Branches:
         form = _Matrices if is_moderate else _Factors
         most_points = _FEWEST_POINTS + _POINTS_A_ZERO * (expected + self.served + self.rates.largest_batch)
         try:
-            return count_zeros(form(self, radius, most_points))
+            return zeros_less_poles(form(self, radius, most_points), Disc(0, radius))
         except (SolverError, np.linalg.LinAlgError):
             return None
 
