@@ -18,6 +18,10 @@ class TooSlowError(Exception):
     """Work under `quick_only` has turned out not to be quick."""
 
 
+class OutOfTimeError(Exception):
+    """Work under `within_processor_time` has used up its time."""
+
+
 @contextmanager
 def watching(callback: Progress) -> Iterator[None]:
     """Call `callback(stage, fraction_of_stage)` during engine work in this thread.
@@ -55,21 +59,31 @@ def report(stage: str, fraction: float) -> None:
 @contextmanager
 def quick_only(longest_forecast: float, seconds: float) -> Iterator[None]:
     """Raise TooSlowError before a solve with a longer forecast, or at the first report after so many seconds."""
-    outer = _listener.get()
-    deadline = time.monotonic() + seconds
-
-    def check(stage: str, fraction: float) -> None:
-        if time.monotonic() > deadline:
-            raise TooSlowError
-        if outer:
-            outer(stage, fraction)
-
     token = _longest_forecast.set(longest_forecast)
     try:
-        with watching(check):
+        with _until(time.monotonic, seconds, TooSlowError):
             yield
     finally:
         _longest_forecast.reset(token)
+
+
+def within_processor_time(seconds: float) -> AbstractContextManager[None]:
+    """Return a context that raises OutOfTimeError at the first report after this thread has worked for so long."""
+    return _until(time.thread_time, seconds, OutOfTimeError)
+
+
+def _until(clock: Callable[[], float], seconds: float, error: type[Exception]) -> AbstractContextManager[None]:
+    """Return a context that passes reports on, until it raises `error` at the first after so long by this clock."""
+    outer = _listener.get()
+    deadline = clock() + seconds
+
+    def check(stage: str, fraction: float) -> None:
+        if clock() > deadline:
+            raise error
+        if outer:
+            outer(stage, fraction)
+
+    return watching(check)
 
 
 def expect(seconds: float) -> None:

@@ -86,6 +86,7 @@ class QueueEquation(MatrixFunction):
 
     region: Disc
     _is_real = True
+    _has_known_poles = True
 
     def __init__(self, model: Queue, variable: Variable = "alpha") -> None:
         if variable not in ("alpha", "z"):
@@ -302,6 +303,11 @@ class QueueEquation(MatrixFunction):
         at_one = abs(repeated - self.rim_zeros[0]).argmin()
         g = (inverse[at_one] / inverse[at_one].sum()).real
         return G, g
+
+    def _exactly(self) -> object:
+        from .exact_queue import ExactQueue
+
+        return ExactQueue(self.model, self.variable, len(self.rim_zeros))
 
     def _log_scale(self, z: Array) -> Array | float:
         if not self._batch:

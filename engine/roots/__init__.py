@@ -18,9 +18,12 @@ from .contour import beyn
 from .counting import count_zeros
 from .formulas import parse_function
 from .functions import Disc, MatrixFunction
+from .iteration import fixed_point
 from .newton import newton, newton_system
+from .proofs import certify
 from .runs import Outcome, Run
-from .simultaneous import durand_kerner, ehrlich_aberth, track_eigenvalues
+from .simultaneous import durand_kerner, ehrlich_aberth
+from .tracking import track_eigenvalues
 
 __all__ = [
     "Disc",
@@ -28,9 +31,11 @@ __all__ = [
     "Outcome",
     "Run",
     "beyn",
+    "certify",
     "count_zeros",
     "durand_kerner",
     "ehrlich_aberth",
+    "fixed_point",
     "newton",
     "newton_system",
     "parse_function",

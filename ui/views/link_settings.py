@@ -49,6 +49,7 @@ _SIMULTANEOUS = {
     "dk.epsilon": usually(RESIDUAL_TOLERANCE),
     "dk.phi": usually(True),
     "dk.tilt": usually(True),
+    "dk.starts": usually(""),
     "lab.dragged.*": Setting(lambda value: _are_coordinates(value, 2)),
 }
 _PAGES: dict[str, Settings] = {
@@ -73,7 +74,8 @@ _PAGES: dict[str, Settings] = {
         "tails.shown": usually("Tail"),
         "tails.axes.False": usually("Log"),
         "tails.axes.True": usually("Log–log"),
-        "tails.asymptote": usually(True),
+        "tails.asymptote": usually(True)._replace(is_written=False),  # a switch that "tails.terms" has replaced
+        "tails.terms": usually(1),
         "tails.poisson": usually(True),
         "tails.depth": usually(1e-9),
         "tails.n": usually(100),
@@ -122,15 +124,18 @@ _PAGES: dict[str, Settings] = {
         **_in_every_plane(("start", "own"), _TEXT),
         **_in_every_plane(("spacing", "from", "to"), _REAL),
         **_in_every_plane(("count",), _WHOLE),
+        "lab.digits": _WHOLE,
         "lab.system.near": _TEXT,
         "lab.system.start": _TEXT,
         **{f"lab.window.{name}": _ZOOM for name in (*_PLANES, "system*")},
     },
     "Durand–Kerner": {
         **_SIMULTANEOUS,
+        "dk.K": _WHOLE,  # without it, an example chooses its own opening settings
         **_prefixed("own.", _SIMULTANEOUS),
         **_TYPED_FUNCTION,
         "own.dk.contour": usually(False),
+        "lab.digits": _WHOLE,
         "dk.draws": usually(100),
         "dk.seed": usually(1),
         "dk.draws.tilt": usually(False),

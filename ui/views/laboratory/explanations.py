@@ -13,7 +13,9 @@ from engine.laboratory import (
     Problem,
     QueueProblem,
     Search,
+    SimultaneousPlan,
     TypedProblem,
+    error_ratios,
     main_failure,
     separations,
 )
@@ -26,8 +28,10 @@ from . import reference
 _CLEARLY_NEARER = 0.999  # a ratio of distances; the margin keeps a tie from counting as nearer
 _COINCIDENT_DISTANCE = 1e-12  # starts this close, relatively, differ only by rounding
 _FEW_STEPS = 5  # a run this short showed no slow convergence
+_REPELLING = 1.05  # a step that multiplies the error by more clearly drives a point from its zero
+_SLOW = 0.8  # with a larger ratio of errors, 100 steps do not gain ten digits
 _LONGEST_FORMULA = 60  # characters
-_MOST_LISTED = 3  # points of a cycle, remedies or bifurcations
+_MOST_LISTED = 3  # points of a cycle, or bifurcations
 
 
 def equation(problem: Problem) -> str:
@@ -163,7 +167,8 @@ def many_paths(search: Search) -> str:
     failures = []
     for outcome, count in search.failures:
         fate = "did not need to run" if outcome is Outcome.STOPPED else outcome_text(outcome, search)
-        failures.append(f"{count:,} {fate}")
+        mark = "" if outcome in (Outcome.STOPPED, Outcome.DUPLICATE) else " (△)"
+        failures.append(f"{count:,} {fate}{mark}")
     if not failures:
         return f"{verdict} Each start found a different one."
     return f"{verdict} Of the starts, {'; '.join(failures)}."
@@ -175,25 +180,41 @@ def _all_found(search: Search) -> str:
     return "**Every zero was found.**" if is_sure else "**Every known zero was found.**"
 
 
-def all_at_once(search: Search, untried: list[str]) -> str:
-    """Describe a run of a simultaneous method, which fails if any one start does.
-
-    `untried` lists the remedies that may be suggested.
-    """
+def all_at_once(search: Search, plan: SimultaneousPlan) -> str:
+    """Describe a run of a simultaneous method, which fails if any one start does."""
     run = search.run
     if run.succeeded:
-        slowness = _multiple_zeros(search)
+        slowness = _multiple_zeros(search) if search.is_complete else ""
         return f"{_all_found(search)} {slowness}" if slowness else many_paths(search)
     failure = main_failure(run)
     if failure is Outcome.SINGULAR and not run.steps[0] and _starts_coincide(run):
-        return f"**Some starts coincide,** and each step divides by their differences. Try {untried[0]}."
-    is_out_of_steps = failure is Outcome.OUT_OF_STEPS
-    nearly_converged = is_out_of_steps and (search.approached >= 0).all()
-    remedies = ["a larger N₂", *untried] if nearly_converged else untried
+        return "**Some starts coincide,** and each step divides by their differences."
     halted = f" That halted the others, at step {run.steps[0]}." if Outcome.STOPPED in run.outcomes else ""
-    advice = f"Red rings mark the missed zeros. Try {', or '.join(remedies[:_MOST_LISTED])}."
-    slowness = _multiple_zeros(search) if is_out_of_steps else ""
-    return f"**{_failed_starts(search, failure)} {outcome_text(failure, search)}.**{halted} {advice} {slowness}"
+    rings = " Red rings mark the missed zeros." if len(search.missed) else ""
+    ending = f"**{_failed_starts(search, failure)} {outcome_text(failure, search)}.**"
+    return f"{ending}{halted}{rings} {why_it_fails(search, plan)}"
+
+
+def why_it_fails(search: Search, plan: SimultaneousPlan) -> str:
+    """Say why a simultaneous method cannot converge, or does so only slowly, if the zeros themselves are the cause."""
+    is_out_of_steps = Outcome.OUT_OF_STEPS in search.run.outcomes
+    if not plan.is_aberth and (plan.stages == 1 or not plan.correction):
+        is_missed = np.isin(np.arange(len(search.zeros)), search.missed)
+        phi = search.problem.phi(search.zeros, plan.stages)
+        ratios = np.nan_to_num(np.where(is_missed, error_ratios(search, phi), 0))
+        worst = int(ratios.argmax())
+        cause = f"The determinant is too far from a polynomial for a fixed φ: near zero {worst + 1} each step"
+        if ratios[worst] > _REPELLING:
+            return f"{cause} multiplies the error by {text.number(ratios[worst], 2)}."
+        if ratios[worst] > _SLOW and is_out_of_steps:
+            return f"{cause} hardly changes the error."
+    if is_out_of_steps:
+        return _multiple_zeros(search)
+    index = int(search.multiplicities.argmax())
+    m = search.multiplicities[index]
+    if m == 1:
+        return ""
+    return f"Zero {index + 1} has multiplicity {m}: {m} points must meet there, and each step divides by their gaps."
 
 
 def _starts_coincide(run: Run) -> bool:
