@@ -65,3 +65,10 @@ def test_a_drag_into_overload_dims_the_answers_and_long_lines_are_not_clipped(ap
     expect(app.page.locator(".sq-diagram")).to_have_css("opacity", "0.35")
     expect(app.card("Mean of n").locator(".sq-value [data-live]")).to_have_css("opacity", "0.35")
     app.page.mouse.up()
+
+
+def test_what_if_is_opened_on_the_rules(app):
+    app.open("chains")
+    app.page.get_by_role("button", name="What if: size").click()
+    expect(app.page).to_have_title("What if · spectralq")
+    expect(app.main).to_contain_text("Rules: machine repair")

@@ -21,7 +21,7 @@ from ui.components.figures.rules import distribution_figure
 from ui.components.figures.style import Figure
 from ui.components.figures.zeros import zeros_figure
 from ui.server import preview, work
-from ui.state import session
+from ui.state import navigation, session
 from ui.views import programs
 
 Cards = dict[str, tuple[str, str, str]]  # the value, the meaning and the line beneath, by the label
@@ -102,6 +102,8 @@ def _answers(model: Rules, beside_text: DeltaGenerator) -> None:
                 session.CHAIN.rules.complain(error, "So there are no numbers to show.")
             return
         _headlines(solution)
+        if model.parameters():
+            _offer_what_if()
     layout.warnings(solution)
     diagram.show(solution)
     _distributions(solution)
@@ -110,6 +112,13 @@ def _answers(model: Rules, beside_text: DeltaGenerator) -> None:
     _table_of_means(solution)
     with st.container(key="rules-method"):
         layout.checks(solution)
+
+
+def _offer_what_if() -> None:
+    """Show the way to the What if page for these rules, since by itself it opens on the queue."""
+    if st.button("What if: size, sweep or price a parameter", type="tertiary", icon=":material/tune:"):
+        st.session_state["whatif.about"] = "Rules"
+        st.switch_page(navigation.page("What if"))
 
 
 def _offer_program(model: Rules) -> None:
