@@ -57,7 +57,7 @@ def _plotly(request: Request) -> Response:
 
 def _preview(request: Request) -> Response:
     """Serve the live preview's frame at the requested value of its slider."""
-    preview = tokens.find(request.path_params["token"], LivePreview)
+    preview = tokens.find(request.path_params["token"], LivePreview)  # type: ignore[type-abstract]
     value = request.path_params["value"]
     if preview is None or not _NUMBER.fullmatch(value):
         return Response(status_code=404)
