@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-browser quick lint bench screenshots
+.PHONY: run test test-slow test-browser quick lint bench screenshots
 
 run: .venv/run.stamp
 	$(BIN)/python -m engine app $(ARGS)
@@ -11,7 +11,12 @@ run: .venv/run.stamp
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 test: .venv/dev.stamp
-	$(PYTEST) --ignore tests/browser $(ARGS)
+	$(PYTEST) --ignore tests/browser -m 'not slow' $(ARGS)
+
+# All that `test` leaves out.
+test-slow: .venv/dev.stamp
+	$(PYTEST) -m slow $(ARGS)
+	$(MAKE) test-browser
 
 test-browser: .venv/dev.stamp
 	$(PYTEST) tests/browser $(ARGS)

@@ -11,6 +11,7 @@ PAGES = {
     "queue": ("", None, "light"),
     "size": ("what_if", None, "light"),
     "newton": ("newton", None, "dark"),
+    "rules": ("chains", None, "light"),
     "lesson": ("lessons?lesson=zeros", None, "light"),
     "priorities": ("priorities", None, "light"),
     "through-time": ("through_time", engine.example("call-centre"), "light"),

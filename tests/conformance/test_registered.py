@@ -45,6 +45,7 @@ def test_everything_registered_is_a_case():
     assert len(CASES) == len(REGISTERED) + len(STRUCTURES) + len(ROUTES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holds", CONTRACT, ids=lambda holds: holds.__name__)
 @pytest.mark.parametrize("case", CASES)
 def test_the_contract(case, holds):

@@ -40,6 +40,7 @@ def suggestions(app):
     return [button for button in app.main.button if button.label.startswith("Use ")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUEUES)
 def test_every_queue_of_the_gallery_opens_on_all_its_zeros_or_leads_to_them(run, name):
     app = run("durand_kerner", engine.example(name), **{"newton.mode": settings.MANY, "newton.backdrop": "Plain"})

@@ -11,6 +11,7 @@ SLOW_TO_SIZE = "birth-death50", "web-service", "network-link"
 SLOW_TO_SETTLE = "model1-heavy", "birth-death20", "birth-death50"  # a simulated stationary start comes with a warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_page_opens_with_this_model(run, name, monkeypatch):
     """The pages of another kind of model never look at it; for them, see the examples of that kind."""

@@ -106,6 +106,7 @@ def day_from(run, log, model):
     return app
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LOGS)
 def test_the_day_from_a_log_agrees_with_its_replay(run, name):
     log, model, replayed = known_log(name)

@@ -1,4 +1,4 @@
-// The slider of the load or of a parameter, built on the browser's own. Its Python side is ui/components/load_slider.py.
+// The slider of the load or of a parameter, built on the browser's own. Its Python side is ui/components/live_slider.py.
 // Streamlit loads this file from memory, so it can import nothing.
 
 export const MOVED = "spectralq-slider-moved"; // event: the slider's name, and the value under its thumb

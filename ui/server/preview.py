@@ -20,7 +20,7 @@ from engine.core import Model, Solution, one_blas_thread, watching
 from engine.queues import QueueSolution, Zeros, forecast_zeros, queue_zeros
 from engine.routes import forecast, simulates
 from engine.rules import RulesSolution
-from ui.components import charts, layout, load_slider, markup, sidebar
+from ui.components import charts, layout, live_slider, markup, sidebar
 from ui.components.editors.queues import slider_note
 from ui.components.editors.rules import slid
 from ui.components.figures.style import Figure
@@ -196,7 +196,7 @@ def _mount(previews: Mapping[str, LivePreview[Any, Any]], basis: str = "") -> No
     """Hand the browser the previews, by the names of their sliders. A new `basis` makes it renew its frame."""
     st.session_state["live_previews"] = previews  # the session keeps them alive
     sliders = {
-        name: {"url": f"spectralq/preview/{preview.token}", "taken": load_slider.last_move(name)}
+        name: {"url": f"spectralq/preview/{preview.token}", "taken": live_slider.last_move(name)}
         for name, preview in previews.items()
     }
     charts.mount("Preview", "live-preview", {"sliders": sliders, "basis": basis})

@@ -14,7 +14,7 @@ from engine.priorities import MOST_CLASSES, class_of
 from engine.queues import Arrivals, ServiceLaw
 from ui.state import draft
 
-from .. import load_slider, text, widgets
+from .. import live_slider, text, widgets
 from . import units
 from .arrivals import ArrivalsEditor
 from .inputs import Inputs
@@ -65,7 +65,7 @@ class PriorityEditor(Inputs):
         left.text_input("Load ρ", placeholder=f"= {text.number(model.rho)}", help=_LOAD_HELP, **self.text_box("load"))
         right.toggle("Preemptive", help=_PREEMPTIVE_HELP, **self.tied("preemptive", self.switch("preemptive")))
         load = min(max(round(model.rho, 3), _LEAST_LOAD), _MOST_LOAD)
-        load_slider.show(self.place, load, _LEAST_LOAD, _MOST_LOAD, self.slide)
+        live_slider.show(self.place, load, _LEAST_LOAD, _MOST_LOAD, self.slide)
 
     def show_classes(self, model: PriorityQueue, queue: Queue, *, valid: bool) -> None:
         """Show the chosen class, and the buttons that reorder, add and remove classes. `queue` can be added as one."""

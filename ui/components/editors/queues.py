@@ -18,7 +18,7 @@ from engine.formats import read_bits, read_quantity
 from engine.queues import Arrivals, Service, ServiceLaw
 from ui.state import draft
 
-from .. import load_slider, text
+from .. import live_slider, text
 from . import units
 from .arrivals import ArrivalsEditor
 from .batches import BatchEditor
@@ -174,7 +174,7 @@ class QueueEditor(Inputs):
         left, right = st.columns([1, 1.3], gap="xsmall")
         left.text_input(load.label, placeholder=derived_load, help=load.help, **self.text_box("load"))
         right.text_input("Mean service time", placeholder=derived_mean, help=_MEAN_HELP, **self.text_box("mean"))
-        load_slider.show(self.place, self.slider_place(model), _LEAST_LOAD, self._most_load(), self.slide)
+        live_slider.show(self.place, self.slider_place(model), _LEAST_LOAD, self._most_load(), self.slide)
         left, right = st.columns([1, 1.3], gap="xsmall")
         look: Data = {"help": _FIELDS["servers"].help or None} | self.tied("servers", self._servers, "servers")
         left.number_input(_FIELDS["servers"].label, step=1, **look)

@@ -7,7 +7,7 @@ import streamlit as st
 from engine import ModelError, Rules
 from engine.laboratory import Slider, TextError
 
-from .. import load_slider, text, typed_text
+from .. import live_slider, text, typed_text
 from .inputs import Inputs
 
 _EXCERPT = 28  # characters shown on each side of an error
@@ -53,7 +53,7 @@ class RulesEditor(Inputs):
         step = slider.step or (1.0 if is_whole else typed_text.step_of(slider))
         slide = partial(self._slide, slider.name)
         name = self.slider_name(slider.name)
-        load_slider.show_parameter(name, label, slider._replace(step=step), slide, disabled=disabled)
+        live_slider.show_parameter(name, label, slider._replace(step=step), slide, disabled=disabled)
 
     def slider_name(self, parameter: str) -> str:
         """Return the name of a parameter's slider."""

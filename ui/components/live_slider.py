@@ -1,4 +1,6 @@
-"""The slider of the load, which the parameters of rules use too. Its browser side is ui/assets/slider.js.
+"""The slider that the page follows while it is dragged: that of the load, and those of rules.
+
+Its browser side is ui/assets/slider.js.
 
 The browser reports each release as a move, with its value, its number and the session for which it was made. It
 repeats its last report with every later edit. So the draft finds a move even if the run that brought it was stopped,
