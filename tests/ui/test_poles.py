@@ -1,6 +1,7 @@
 """The poles on the Queue page, and their terms on the Tails page."""
 
 import numpy as np
+import pytest
 
 from engine import Erlang, Gamma, Pareto, Poisson, Queue, example, solve
 from engine.formats import pack_data
@@ -47,3 +48,13 @@ def test_an_older_link_still_switches_the_asymptote_off(run):
     app = run("tails", M_E2_1, query={"view": pack_data({"tails.asymptote": False})})
     assert not traces(app, "Asymptote")
     assert not app.warning
+
+
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [(M_E2_1, [4, 9]), (Queue(Poisson(1), Erlang(1), 0.8, servers=3), [1.25]), (example("periodic"), [1.83283])],
+)
+def test_a_queue_without_two_discs_offers_its_poles_below(run, model, expected):
+    assert not traces(run(model=model), "poles")
+    (diamonds,) = traces(run(model=model, **{"queue.poles": True}), "poles")
+    assert diamonds["x"] == pytest.approx(expected, rel=1e-5)

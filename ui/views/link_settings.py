@@ -57,6 +57,7 @@ _PAGES: dict[str, Settings] = {
         "zeros.view": usually("Whole disc"),
         "queue.details": usually("Zeros"),
         "queue.zeros": usually(False),
+        "queue.poles": usually(False),
         "queue.servers.drawn": usually("Number in system"),
         "queue.servers.lazy": usually("Checks"),
         "queue.other-method": usually("none"),

@@ -188,7 +188,8 @@ def _numbers(points: Array, wanted: Array) -> dict[str, list[str]]:
     """
     labels = [""] * len(points)
     places = ["middle right"] * len(points)
-    labels[0] = "1" if wanted[0] else ""  # the first zero is the rightmost, so it always has room
+    if len(wanted):
+        labels[0] = "1" if wanted[0] else ""  # the first zero is the rightmost, so it always has room
     taken = list(points)
     labelled = points if len(points) <= _MOST_LABELLED else ()
     for i, point in enumerate(labelled):

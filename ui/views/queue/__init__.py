@@ -9,19 +9,18 @@ import streamlit as st
 
 from engine import Queue
 from engine.core import Measure
-from engine.distributions import Expansion
 from engine.queues import QueueSolution, SingleServerSolution, Zeros, why_no_zeros, without_rests, zero_count
 from engine.roots import Disc
 from engine.routes import choose_solver
 from ui.components import answers, layout, sharing, suggestions, tables, text, widgets
 from ui.components.figures.style import Figure
 from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, waits_figure
-from ui.components.figures.zeros import poles_figure, zeros_figure
+from ui.components.figures.zeros import zeros_figure
 from ui.server import preview, work
 from ui.server.preview import DrawZeros, Frame, Solve
 from ui.views import programs
 
-from . import all_measures, checks, opening, renewal, servers
+from . import all_measures, checks, opening, poles, renewal, servers
 
 _HEIGHT = 360
 _DISC_HEIGHT = 385  # a disc may have an inset above it
@@ -45,7 +44,6 @@ _VIEW_KEY = "zeros.view"
 _WHOLE_DISC = "Whole disc"
 _FIT_TO_ZEROS = "Fit to zeros"
 _WITH_POLES = "With poles"
-_POLES = 8  # the nearest, which the widened disc shows
 _DECAY = "Decay rate z₀"
 _DECAY_MEANING = "Far out, each further customer is z₀ times less likely. The nearer to 1, the longer the tail."
 
@@ -71,15 +69,19 @@ def show(solution: QueueSolution) -> None:
     zeros_are_drawn = _zeros_go_on_first_screen(solution)
     view = st.session_state.get(_VIEW_KEY)
     fit = view == _FIT_TO_ZEROS
-    with_poles = view == _WITH_POLES and zeros_are_drawn and not servers.has_one_disc(model)
+    has_two_discs = zeros_are_drawn and not servers.has_one_disc(model)
+    poles_go_below = poles.are_offered(solution) and not has_two_discs
+    with_poles = poles.are_switched_on() if poles_go_below else has_two_discs and view == _WITH_POLES
     draw_zeros = partial(_discs, model=model, fit=fit) if zeros_are_drawn else None
     # The frame is made before anything is sent, so that the browser gets all the figures at once.
     frame = _frame(solution, draw_zeros, with_poles=with_poles)
     table_is_shown = _figures_and_details(solution, frame)
+    if poles_go_below:
+        poles.show_below(frame)
     opening.as_rules_button(model)
     code = _code(solution, frame, zeros=zeros_are_drawn, table=table_is_shown)
-    if with_poles and len(solution.at_any_time.expansion_with_doubt(_POLES).z):
-        code["Poles z"] = f"solution.at_any_time.expansion({_POLES}).z"
+    if with_poles:
+        code |= poles.code(solution)
     sharing.offer_program(programs.SOLVE, *programs.printing(code))
     with top:
         meanings = dict(_HEADLINES.values()) | {_DECAY: _DECAY_MEANING}
@@ -132,21 +134,11 @@ def _frame(solution: QueueSolution, draw_zeros: DrawZeros | None, *, with_poles:
     """Make the figures of the first screen, and the headline numbers."""
     figures = _first_figures(solution, draw_zeros)
     captions = {}
-    if with_poles and solution.zeros is not None:
-        poles = solution.at_any_time.expansion_with_doubt(_POLES)
-        figures["z"] = poles_figure(solution.zeros.z, poles.z, _DISC_HEIGHT)
-        captions["z"] = _about_poles(poles)
+    if with_poles:
+        name = "z" if "alpha" in figures else poles.NAME
+        zeros = solution.zeros.z if draw_zeros and solution.zeros else None
+        figures[name], captions[name] = poles.figure_and_caption(solution, zeros, _DISC_HEIGHT)
     return Frame(figures, _headline_numbers(solution), captions)
-
-
-def _about_poles(poles: Expansion) -> str:
-    count = len(poles.z)
-    if not count:
-        return f"**No poles.** {poles.shortfall}"
-    which = f"All {count} poles" if poles.exact else f"The {count} nearest poles"
-    if count == 1:
-        which = "The only pole" if poles.exact else "The nearest pole"
-    return f"**◆ {which}.** Each adds a term c·z⁻ⁿ to qₙ, and the nearest is z₀. {poles.shortfall}".strip()
 
 
 def _first_figures(solution: QueueSolution, draw_zeros: DrawZeros | None) -> dict[str, Figure]:
@@ -160,7 +152,7 @@ def _first_figures(solution: QueueSolution, draw_zeros: DrawZeros | None) -> dic
     heavy = has_power_law_axes(model)
     height = _DISC_HEIGHT if has_two_discs else _HEIGHT
     figures["tail"] = lengths_figure(solution, View(log_x=heavy, depth=_LENGTH_DEPTH), height)
-    has_waiting_room = model.capacity != model.servers
+    has_waiting_room = not model.is_loss_system
     if not has_two_discs and has_waiting_room and solution.has("wait"):
         figures["wait"] = waits_figure(solution, View(log_x=heavy, depth=_WAIT_DEPTH), _HEIGHT, sojourn=False)
     return figures
