@@ -28,6 +28,8 @@ _LOG_ALIASING = 36.0  # an aliasing error of e⁻³⁶ is about EPS
 _FLOOR = 100 * EPS  # empirical: the aliasing error and the transform's own, relative to Chernoff's bound
 _ROUNDING = 4 * EPS  # empirical: the relative error of e^(−sx), for each unit of |sx|
 _FEWEST_SAMPLES = 512  # empirical: a smooth hump needs about half as many
+_MOST_FOR_RIPPLES = 2**16  # so many samples take a few hundredths of a second
+_SHORT_RIPPLES = 16  # the periods up to this are looked for, and as many harmonics of the longest
 _TOLERANCE = 1e-10  # the relative error allowed for truncation
 _AMPLE = 1e-9  # an untilted value with this relative error needs no window
 _LOG_HOPELESS = -25.0  # below a bound of e⁻²⁵ an untilted value has too few digits to be worth computing
@@ -54,10 +56,15 @@ class Windows:
         A length beyond which the tail has begun its fall.
     lattice : bool
         Whether X is a whole number. The results then have two columns, P(X = x) and P(X > x), and otherwise one.
+    stride : int, optional
+        The largest single jump of a whole X. Equal jumps make the probabilities ripple from level to level.
     """
 
-    def __init__(self, scaled: Callable[[float], Scaled], decay: float, reach: float, *, lattice: bool) -> None:
+    def __init__(
+        self, scaled: Callable[[float], Scaled], decay: float, reach: float, *, lattice: bool, stride: int = 1
+    ) -> None:
         self._scaled = scaled
+        self._stride = stride
         self._lattice = lattice
         self._decay = decay
         self._reach = reach
@@ -154,7 +161,9 @@ class Windows:
             if (rung, period) not in self._windows:
                 transform, log_scale = self._scaled(tilts[rung])
                 size = math.exp(cumulants[rung] - log_scale)
-                self._windows[rung, period] = _Window(transform, size, tilts[rung], period, lattice=self._lattice)
+                window = _Window(transform, size, tilts[rung], period, lattice=self._lattice)
+                window.allow_for_ripples(self._stride)
+                self._windows[rung, period] = window
             rows = periods == period
             value[rows], error[rows] = self._windows[rung, period](x[rows])
         loss = np.exp(np.minimum(own - log_bounds.min(axis=1, keepdims=True), LOG_LARGE))
@@ -195,10 +204,28 @@ class _Window:
         self._whole = round(period / 2) if lattice else math.inf  # this many samples cover the half circle
         self._most = int(min(transform.most_points, self._whole))
         self._samples = np.empty((0, 1), complex)
+        self._fewest = min(_FEWEST_SAMPLES, self._most)
+        self._ripple = 0.0  # the relative size of what the series cannot resolve
+
+    def allow_for_ripples(self, stride: int) -> None:
+        """Prepare for jumps of up to this size.
+
+        A ripple is an isolated peak of the transform, which a series that ends before it would never notice. So the
+        whole half circle is sampled. If that is too long, the peaks that such jumps can make count as an error.
+        """
+        if stride == 1:
+            return
+        if self._whole <= min(self._most, _MOST_FOR_RIPPLES):
+            self._fewest = self._most
+            return
+        periods = np.union1d(np.arange(2, min(stride, _SHORT_RIPPLES) + 1), [stride])
+        turns = np.concatenate([np.arange(1, min(period // 2, _SHORT_RIPPLES) + 1) / period for period in periods])
+        peaks = self._transform.sample(-self._tilt + 2j * np.pi * np.unique(turns))
+        self._ripple = 2 * float(abs(peaks).sum()) / self._size
 
     def __call__(self, x: Array) -> Estimate:
         """Return the values over the tilt's own bound. The number of terms is doubled until the series converges."""
-        count = min(_FEWEST_SAMPLES, self._most)
+        count = self._fewest
         value, truncation, noise = self._series(x, count)
         while count < self._most:
             rows = (truncation > np.maximum(_TOLERANCE * abs(value), noise)).any(axis=1)
@@ -210,7 +237,7 @@ class _Window:
             filtered = Estimate(value, truncation)
             _, terms = self._terms(count)
             value, truncation = at_kinks(filtered, noise, np.ones((len(x), 1)), terms, x, self._period)
-        return Estimate(value, truncation + noise)
+        return Estimate(value, truncation + noise + self._ripple * abs(value))
 
     def _terms(self, count: int) -> tuple[Array, Array]:
         """Return the first points s as a column, and the transforms of the results there."""

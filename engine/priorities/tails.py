@@ -97,7 +97,7 @@ class Tails:
         series = Series(transform, tilt, None, stride, INVERSION_TOLERANCE)
         if not self.is_steep:
             return series
-        windows = Windows(scaled, delay.number_decay, delay.rate * self._reach + stride, lattice=True)
+        windows = Windows(scaled, delay.number_decay, delay.rate * self._reach + stride, lattice=True, stride=stride)
         return WindowedSequences(series, windows)
 
     @lazy

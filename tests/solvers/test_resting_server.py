@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+import scipy.stats
 from pytest import approx
 
 import engine
@@ -113,3 +114,17 @@ def test_the_cheapest_threshold_is_that_of_the_square_root_formula():
 def test_a_combination_without_a_meaning_is_refused(arguments, message):
     with pytest.raises(engine.ModelError, match=message):
         engine.Queue(engine.Poisson(0.5), engine.Exponential(), **arguments)
+
+
+@pytest.mark.parametrize(("size", "vacation"), [(2, 400), (3, 1500), (10, 300), (2, 3000)])
+def test_equal_batches_in_a_long_vacation_make_the_far_tail_ripple(size, vacation):
+    """By Fuhrmann and Cooper's decomposition, the number is the plain queue's plus those so far in a vacation."""
+    plain = engine.Queue(engine.BatchPoisson(1, [size], [1]), engine.Exponential(), 0.5)
+    batches = plain.arrivals.arrival_rate / size * vacation
+    last = size * round(batches + 8 * batches**0.5)
+    levels = np.arange(last + 1)
+    so_far = np.where(levels % size, 0, scipy.stats.poisson.sf(levels // size, batches) / batches)
+    without_rests = engine.solve(plain).at_any_time.pmf_with_error(levels).value
+    expected = [without_rests[: n + 1] @ so_far[n::-1] for n in levels[-4:]]
+    resting = engine.solve(plain.replace(vacation=engine.Deterministic(vacation)))
+    assert resting.at_any_time.pmf(levels[-4:]) == pytest.approx(expected, rel=1e-7, abs=0)

@@ -155,7 +155,7 @@ class InvertedLengths:
     def _windowed(self, column: int) -> Sequences:
         one_column = Scaled(self._transform(lambda s: self._masses(-s)[:, [column]]), 0.0)
         reach = self.stride + self.mean_by_summation(self.stride).value
-        windows = Windows(lambda _: one_column, self.tilt, reach, lattice=True)
+        windows = Windows(lambda _: one_column, self.tilt, reach, lattice=True, stride=self.stride)
         return WindowedSequences(_Columns(self._series, [column, column + 2]), windows)
 
     def _transform(self, evaluate: Callable[[Array], Array]) -> Transform:
