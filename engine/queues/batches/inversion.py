@@ -34,6 +34,8 @@ _LOG_DIED_OUT = -37.0  # a mode that has fallen by e⁻³⁷ is below rounding e
 _LOG_LIGHT = 5.3  # if log z0ᵇ is larger, the blocks beyond those that are kept have died out, by Chernoff's bound
 _MOST_CORRECTIONS = 30  # empirical: each gains two digits or more
 _SETTLED = 1e-14  # a smaller change of the correction is rounding error
+_STAGNATION = 1e-8  # empirical: so is a change below this that has stopped shrinking; modes close together magnify it
+_NOISE_MARGIN = 10  # empirical: the error of such a correction, over its last change
 _BLOCK_ROUNDING = 50 * EPS  # empirical: the absolute error of the blocks
 _CLEAR_OF_SINGULARITY = 0.99  # a pole that lies nearer than this to the law's own singularity is not subtracted
 _MOST_WORK = 2e9  # empirical: the operations allowed for a contour
@@ -93,6 +95,7 @@ class TruncatedWalk:
         steps = self._A.copy()
         correction = np.zeros((queue.rates.phases, queue.most * queue.rates.phases))
         ladder = None
+        last_change = math.inf
         for _ in range(_MOST_CORRECTIONS):
             ladder, error, _ = ladder_heights(steps, queue.most, queue.stride, ladder)
             previous = correction
@@ -100,6 +103,9 @@ class TruncatedWalk:
             change = float(abs(correction - previous).sum(axis=1).max())
             if change < _SETTLED * queue.most:
                 return descend(steps, ladder).ladder, error + change
+            if last_change <= change < _STAGNATION:
+                return descend(steps, ladder).ladder, error + _NOISE_MARGIN * change
+            last_change = change
             by_level = correction.reshape(len(correction), queue.most, -1).swapaxes(0, 1)
             steps[: queue.most] = self._A[: queue.most] + by_level
         raise SolverError("the ladder heights of the batches did not converge")
