@@ -26,17 +26,19 @@ from .laws import OWN_ERROR, Accuracy, Law
 from .levels import Levels
 
 _NODES, _PANEL = 14, 1.5  # Gauss's rule, on panels that hold at most so many events and changes of stage on average
+_FEWEST_PANELS = 4  # in a round; a long wait at a light load takes far more events than the average
 _MOST_PANELS = 2500  # a wait is followed no further
 _TERMS = 40  # of the power series within one panel
-_INTERPOLATED = 1e-13  # the error of a part of a panel, over the whole panel
+_INTERPOLATED = 1e-13  # the rounding error of a part of a panel, over the whole panel
 
 _x, _w = legendre.leggauss(_NODES)
 _SHARES, _WEIGHTS = (_x + 1) / 2, _w / 2
+_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_x, _NODES - 1))
 
 
 def _interpolation(shares: Array) -> Array:
     """Return the weights of a panel's nodes in the values at these shares of its width."""
-    return legendre.legvander(2 * shares - 1, _NODES - 1) @ np.linalg.inv(legendre.legvander(_x, _NODES - 1))
+    return legendre.legvander(2 * shares - 1, _NODES - 1) @ _TO_LEGENDRE
 
 
 def times(model: Any, starts: Levels, idle: Array, accuracy: Accuracy) -> dict[str, Law]:
@@ -130,6 +132,7 @@ class _Path:
         self._form = tagged.form
         self._round = tagged.lengths[-1]
         pace = tagged.arriving.rate - (self._form[1].diagonal().min() if self._form else 0)
+        pace = max(pace, (_FEWEST_PANELS - 0.5) * _PANEL / self._round)
         self._panels: list[tuple[float, float, int]] = []  # the start, the width, and the least batch that is longer
         edges = [0, *tagged.lengths[1:]]
         for size, (low, high) in enumerate(pairwise(edges), 1):
@@ -172,7 +175,8 @@ class _Path:
                 shares = low + width * _SHARES
                 part = _interpolation(shares) @ density[split, :, size] * width * widths[split] * _WEIGHTS
                 value += part @ chance(limit - lows[split] - widths[split] * shares)
-            error += _INTERPOLATED * masses[split].sum()
+            last_term = _TO_LEGENDRE[-1] @ density[split, :, size] * widths[split]
+            error += _INTERPOLATED * masses[split].sum() + abs(last_term) / _NODES
         return value, error
 
     def _own(self, t: Array, above: bool) -> Array:

@@ -12,7 +12,7 @@ from engine.core.arrays import Array
 from tests import reference
 
 from . import laws, periods
-from .chains import LEVELS, NEGLIGIBLE, OutOfReachError
+from .chains import LEVELS, OutOfReachError
 from .laws import OWN_ERROR, Accuracy, Law
 from .levels import Levels
 from .references import Truth
@@ -22,6 +22,8 @@ _TOPS, _MOST_STATES = (150, 600, 1500), 3200  # the levels at which the chain is
 _AMPLE, _ENOUGH = 1e-45, 1e-19  # a last level below the first needs no larger chain, and above the second is useless
 _CUT_MARGIN, _DEEPEST = 1e4, 1e-200  # the error of the cut over the last level; smaller probabilities are not judged
 _TICKS = 5000  # a gap is followed for this many uniformised steps; a longer one empties the queue
+_ROUNDING = 1e-14  # the error of a sum of the probabilities of the steps in a gap
+_MISSING = 1e-11  # such a sum that misses 1 by more has not reached the end of the gap
 _SETTLED = 1e-11  # the decay rate is read from ratios of probabilities that agree to this
 _ROOT_ERROR = 1e-14  # of the equation for σ
 
@@ -43,8 +45,8 @@ def _by_arrivals(model: Any, start: Array, S: Array) -> Truth:
     gaps = model.arrivals.gaps
     rate = -servers * S.diagonal().min()
     chances = periods.first_events(gaps, rate, _TICKS)
-    longer = 1 - chances.sum() if chances[-1] > NEGLIGIBLE or chances.sum() < 0.5 else 0.0
-    chances = np.append(chances if longer else chances[: np.flatnonzero(chances > _DEEPEST)[-1] + 1], max(longer, 0))
+    longer, doubt = _longer(chances)
+    chances = np.append(chances if longer else chances[: np.flatnonzero(chances > _DEEPEST)[-1] + 1], longer)
     left_out = np.inf
     for top in _TOPS:
         if top * len(S) > _MOST_STATES or left_out < _AMPLE:
@@ -63,7 +65,10 @@ def _by_arrivals(model: Any, start: Array, S: Array) -> Truth:
         state = state @ step
     if longer:
         spent[0] += gaps.mean - spent.sum()
-    accuracy = Accuracy(0, _CUT_MARGIN * (left_out + abs(longer) * state[len(S) :].sum()) + _DEEPEST)
+    cut = _CUT_MARGIN * (left_out + longer * state[len(S) :].sum()) + _DEEPEST
+    # The longest gaps empty the queue, so no probability has a larger share of their error than that of level 0.
+    empty = min(x[: len(S)].sum(), spent[: len(S)].sum() / gaps.mean)
+    accuracy = Accuracy(0, cut if doubt < OWN_ERROR * empty else cut + servers * doubt)
     seen = Levels.of(x.reshape(-1, len(S)), len(x) // len(S))
     q = Levels.of(spent.reshape(-1, len(S)) / gaps.mean, len(seen.head)) @ np.ones((len(S), 1))
     p = seen @ np.ones((len(S), 1))
@@ -74,6 +79,15 @@ def _by_arrivals(model: Any, start: Array, S: Array) -> Truth:
     numbers["wait_probability"] = accuracy.moment(p.head[servers:].sum(), 0)
     numbers["utilisation"] = accuracy.moment(np.minimum(np.arange(len(q.head)) / servers, 1) @ q.head[:, 0], 0)
     return with_means(model, found, numbers | _decay_rate(p.head[servers:, 0], accuracy))
+
+
+def _longer(chances: Array) -> tuple[float, float]:
+    """Return the probability of a gap with more steps than these, and its error. Rounding is not taken for one."""
+    missing = 1 - chances.sum()
+    bound = len(chances) ** 2 * chances[-1]
+    if abs(missing) < _MISSING and bound < _ROUNDING:
+        return 0.0, bound
+    return max(missing, 0), _ROUNDING
 
 
 def _step(model: Any, start: Array, S: Array, top: int, rate: float) -> Any:

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import engine
+from benchmarks import stress
 from engine.queues.batches import solver
 
 from .whole_generators import Batching
@@ -103,3 +104,23 @@ def test_the_batch_size_with_the_least_percentile_is_found():
     sizes = range(11, 41)
     swept = [engine.solve(model.varied({"batch_service.most": most}, "speed")).sojourn.ppf(0.99) for most in sizes]
     assert best.cost <= min(swept) * (1 + 1e-6)
+
+
+def assert_agrees_with_the_reference(model):
+    solution = engine.solve(model)
+    questions = stress.of_solution(model, solution, stress.batches.solve(model), np.random.default_rng(1))
+    answers = [answer for question in questions for answer in stress.grade(question)]
+    assert len(answers) > 10
+    assert [answer for answer in answers if not answer.error < 1e-8 or answer.underestimated] == []
+
+
+def test_long_waits_at_a_light_load_agree_with_the_reference():
+    """Such a wait takes many arrivals within one service, so its density is far steeper than their rate suggests."""
+    assert_agrees_with_the_reference(queue(engine.BatchPoisson(1, [2], [1]), engine.Deterministic(), 0.165, 8))
+
+
+@pytest.mark.parametrize("load", [0.85, 0.89, 0.9])
+def test_rounding_in_the_correction_for_long_services_is_no_failure(load):
+    """These sources are rarely on, and the correction stops shrinking well above the rounding error of one number."""
+    sources = engine.Superposition([[engine.InterruptedPoisson(0.0147, 50, 6083), 2]])
+    assert_agrees_with_the_reference(queue(sources, engine.Discrete([2, 4], [0.25, 0.75]), load, 5, extra=0.42))

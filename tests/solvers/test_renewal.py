@@ -8,6 +8,7 @@ import pytest
 from scipy import linalg
 
 import engine
+from benchmarks import stress
 from engine import Deterministic, Erlang, Exponential, Hyperexponential, Queue, Renewal
 from engine.queues.renewal.gaps import GapEvents
 from tests.solvers.renewal_references import erlang_roots, takacs, wait_terms
@@ -167,3 +168,14 @@ def test_the_example_says_how_much_longer_poisson_arrivals_wait():
     model = engine.example("periodic")
     poisson = model.replace(arrivals=engine.Poisson(model.arrivals.arrival_rate))
     assert round(engine.solve(poisson).mean_wait / engine.solve(model).mean_wait, 1) == 2.5
+
+
+def test_the_rare_low_levels_of_many_servers_agree_with_the_reference():
+    """Only very long gaps lead there. The expected values come from Takács's formula in 45 digits."""
+    gaps = engine.Lognormal(0.48752131460319353, 488.2593726406133)
+    model = Queue(Renewal(gaps), Exponential(), 0.9561163182013256, servers=39)
+    levels = np.array([5, 7])
+    expected = pytest.approx([1.866471950626494e-11, 1.8582266798084643e-10], rel=1e-8, abs=0)
+    assert engine.solve(model).at_departures.pmf(levels) == expected
+    distributions, _ = stress.renewal.solve(model)
+    assert distributions["at_departures"].at("pmf", levels).value.ravel() == expected
