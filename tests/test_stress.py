@@ -2,6 +2,7 @@
 
 import warnings
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -60,6 +61,8 @@ def test_a_draw_is_right_to_eight_digits(fault):
         pytest.param(6001190, id="modes whose transforms overflow when they are scaled"),
         pytest.param(163, id="the variance of the sojourn with a short patience"),
         pytest.param(300, id="the variance of the wait with stiff stages"),
+        pytest.param(22000788, id="the reference's wait for services on a lattice"),
+        pytest.param(22000334, id="the reference's wait for services near a lattice"),
     ],
 )
 def test_a_draw_is_right(seed):
@@ -159,6 +162,48 @@ def test_each_reference_for_vacations_adds_the_rest_of_one_to_the_wait_of_mm1(so
 def test_the_reference_for_constant_vacations_adds_a_uniform_time():
     truth = resting.solve(engine.Queue(engine.Poisson(0.7), engine.Exponential(), vacation=engine.Deterministic(3)))
     assert_allclose(tail(truth, "wait", [8]), 0.7 * np.exp(-0.3 * 8) * np.expm1(0.9) / 0.9, rtol=1e-12)
+
+
+def exact_tail_with_threshold(rate, chances, threshold, t):
+    """P(W > t) for Poisson arrivals and services that take 0, 1, … units with these chances.
+
+    The work is that of the plain queue, from Erlang's formula, plus that at a random time of a rest. Those who
+    arrive in a rest also wait for the threshold.
+    """
+    with mpmath.workdps(80):
+        rate = mpmath.mpf(rate)
+        chances = np.array([mpmath.mpf(chance) for chance in chances])
+        idle = 1 - rate * (chances @ np.arange(len(chances)))
+        left = np.array([mpmath.mpf(t) - unit for unit in range(int(t) + 1)])
+        sums = [np.eye(1, len(left), dtype=int)[0]]
+        for _ in range(len(left) + threshold):
+            sums.append(np.convolve(sums[-1], chances)[: len(left)])
+        head = 0
+        weights = np.array([mpmath.exp(rate * x) for x in left])
+        for k in range(len(left)):
+            head += sum(sums[k : k + threshold]) @ weights
+            weights *= -rate * left / (k + 1)
+        for ahead in range(threshold - 1):
+            too_few = [mpmath.gammainc(threshold - 1 - ahead, rate * x, regularized=True) for x in left]
+            head -= sums[ahead] @ np.array(too_few)
+        return float(1 - idle * head / threshold)
+
+
+@pytest.mark.parametrize("t", [41.3, 97.77])
+def test_a_wait_that_ripples_on_a_lattice_is_right_and_its_reference_admits_its_error(t):
+    model = engine.Queue(engine.Poisson(0.2), engine.Discrete([3, 5], [0.5, 0.5]), threshold=26)
+    exact = exact_tail_with_threshold(0.2, [0, 0, 0, 0.5, 0, 0.5], 26, t)
+    assert_allclose(engine.solve(model).wait.sf(t), exact, rtol=1e-7)
+    value, error = resting.solve(model).laws["wait"].at("sf", np.array([t]))
+    assert abs(value - exact) <= error
+
+
+def test_the_reference_keeps_its_digits_for_a_wait_that_ripples_near_a_lattice():
+    _, model = draws.draw(22000334)
+    t = np.array([117.027, 207.784])
+    value, error = resting.solve(model).laws["sojourn"].at("sf", t)
+    assert (error < 1e-9).all()
+    assert_allclose(engine.solve(model).sojourn.sf(t), value[:, 0], rtol=1e-8)
 
 
 def test_the_reference_for_batches_agrees_with_the_whole_generator():

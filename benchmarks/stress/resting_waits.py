@@ -27,6 +27,12 @@ _NODES, _PANEL = 24, 24.0  # Gauss's rule, on panels that hold so many events an
 _SUBTRACTED = 1e-14  # the error of a difference, over its terms
 _MEAN_WAITS = 30  # the longest time that is asked for, in mean sojourns
 _EULER = (23.0, 42), *laws.EULER  # beside a corner two inversions may agree by chance, so there are three
+_FEWEST_TERMS = 25  # the three rules reach well past a ripple that needs no more terms than this
+_WIDENINGS = 1.25, 1.0, 2.5  # for each of the three, its further terms over those that reach the last ripple
+_HARMONICS = 8  # of the mean service time; later ripples are weaker, and show in the spread of the three
+_FREQUENCIES = 64  # that are tried for each harmonic, which is enough to land on the flank of every peak
+_FADED = 1e-13  # a ripple that has shrunk by this factor is gone
+_MOST_TERMS = 2000  # an inversion that needs more further terms gives no reference
 _NO_TICKS = np.eye(1, _TICKS)[0]
 
 Part = Callable[[float, bool], float]  # some customers' share with a time above t, or else with one of at most t
@@ -45,20 +51,36 @@ class Starts(NamedTuple):
 def times(model: Any, starts: Starts, accuracy: Accuracy, mean_wait: float) -> dict[str, Law]:
     """Return both distributions. At each time, the method with the smaller error answers."""
     ticks = _Ticks(model, starts, accuracy) if starts.services and _Ticks.applies(model) else None
-    inverted = cache(partial(_inverted, model, starts))
-
-    def at(own: int, method: str, x: Array) -> Estimate:
-        *rough, fine = (np.array([inverted(own, t, rule) for t in x]) for rule in _EULER)
-        spread = abs(fine - np.array(rough)).max(axis=0)
-        value = fine if method == "sf" else 1 - fine
-        error = np.nan_to_num(3 * spread, nan=np.inf) + laws.EULER_ROUNDING + accuracy.left_out
-        if ticks:
-            counted, doubt = np.transpose([ticks.at(own, t, method == "sf") for t in x])
-            value = np.where(doubt < error, counted, value)
-            error = np.minimum(doubt, error)
-        return Estimate(np.nan_to_num(value)[:, None], error[:, None])
 
     service = model.scaled_service.mean
+    omega, damping = _ripples(model.scaled_service)
+    least_error = laws.EULER_ROUNDING + accuracy.left_out
+
+    @cache
+    def inverted(own: int, t: float) -> tuple[float, float]:
+        """Return the tail with its error, from inversions that reach every ripple that lasts until t."""
+        is_lasting = damping ** (t / service) > _FADED
+        needed = omega[is_lasting].max(initial=0) * t / np.pi
+        if needed > _MOST_TERMS:
+            return np.nan, np.inf
+        further = [round(widening * needed) if needed > _FEWEST_TERMS else 0 for widening in _WIDENINGS]
+        *rough, fine = map(partial(_inverted, model, starts, own, t), _EULER, further)
+        spread = abs(fine - np.array(rough)).max()
+        return fine, np.nan_to_num(3 * spread, nan=np.inf) + least_error
+
+    def best(own: int, t: float, above: bool) -> tuple[float, float]:
+        counted, doubt = ticks.at(own, t, above) if ticks else (0.0, np.inf)
+        if doubt < least_error:
+            return counted, doubt
+        tail, error = inverted(own, t)
+        if doubt < error:
+            return counted, doubt
+        return tail if above else 1 - tail, error
+
+    def at(own: int, method: str, x: Array) -> Estimate:
+        value, error = np.transpose([best(own, t, method == "sf") for t in x])
+        return Estimate(np.nan_to_num(value)[:, None], error[:, None])
+
     span = 0.05 * service, max(_MEAN_WAITS * (mean_wait + service), min(ticks.reach, 200 * service) if ticks else 0)
     return {"wait": Law(partial(at, 0), span), "sojourn": Law(partial(at, 1), span)}
 
@@ -237,13 +259,26 @@ def _until_threshold(model: Any, idle: Array) -> tuple[Array, Array]:
     return shares, np.sum([np.kron(np.eye(below, k=k), matrix) for k, matrix in D.items()], axis=0)
 
 
-def _inverted(model: Any, starts: Starts, own: int, t: float, rule: tuple[float, int]) -> float:
-    """Return the tail at t by Euler's method.
+def _ripples(service: Any) -> tuple[Array, Array]:
+    """Return the frequencies ω at which a tail may ripple, and the factors |E[exp(−iωX)]| by which services damp them.
+
+    Services on or near a lattice give the transform isolated peaks, and inversions that all stop short of one agree on
+    a wrong value. The engine's transform is used here, but only to choose the number of terms.
+    """
+    omega = 2 * np.pi / service.mean * np.arange(1, _HARMONICS * _FREQUENCIES + 1) / _FREQUENCIES
+    h = service.transform(-1j * omega)
+    is_returning = np.append(False, np.diff(h.real) > 0) & (h.real > 0)
+    return omega[is_returning], abs(h[is_returning])
+
+
+def _inverted(model: Any, starts: Starts, own: int, t: float, rule: tuple[float, int], further: int) -> float:
+    """Return the tail at t by Euler's method, with `further` terms than the rule has. Those need closed forms.
 
     With z the transform of a service, those who arrive in one kind of period have the transform (ends − beginnings ×
     that of the period)·(sI + D(z))⁻¹. Most of these terms cancel in the sum over all kinds.
     """
     points, nodes, weights = laws.laplace_rule(*rule)
+    points = points[0] + 1j * np.pi * np.arange(len(points) + further)
     s = points / t
 
     def transform(law: Any) -> Array:
@@ -252,7 +287,7 @@ def _inverted(model: Any, starts: Starts, own: int, t: float, rule: tuple[float,
         if isinstance(law, engine.Interrupted):
             return periods.transform(law.work, s + law.failure_rate * (1 - transform(law.repair)))
         known = periods.transform(law, s)
-        if not np.isnan(known).any():
+        if further or not np.isnan(known).any():
             return known
         return 1 - points * (weights @ periods.density(law).sf(t * nodes))
 
@@ -273,6 +308,6 @@ def _inverted(model: Any, starts: Starts, own: int, t: float, rule: tuple[float,
     total = np.sum(source * np.linalg.solve(system, ahead[..., None])[..., 0], axis=1)
     if not model.vacation:
         shares, S = _until_threshold(model, starts.idle)
-        reaching = np.linalg.inv(np.multiply.outer(s, np.eye(len(S))) - S) @ periods.exits(S)
+        reaching = np.linalg.solve(np.multiply.outer(s, np.eye(len(S))) - S, periods.exits(S)[None, :, None])[..., 0]
         total += setup[:, 0] * np.sum(series(shares) * np.column_stack([np.ones(len(s)), reaching]), axis=1)
     return laws.euler_sum(((1 - total * z**own) / points).real, rule[0])
