@@ -37,6 +37,8 @@ class TimeTransform(NamedTuple):
         The relative error of the transform.
     most_points : int
         The most samples of it that one Fourier series may take.
+    early : tuple of float, optional
+        A shorter `scale`, and the time up to which it is needed, if the first part of the distribution has many kinks.
     """
 
     stieltjes: Callable[[Array], Array]
@@ -45,10 +47,11 @@ class TimeTransform(NamedTuple):
     scale: float
     accuracy: float
     most_points: int
+    early: tuple[float, float] | None = None
 
     def rough(self) -> "TimeTransform":
         """Return the transform with so few samples allowed that its inversion is quick, even near a kink."""
-        return self._replace(most_points=_ROUGH_POINTS)
+        return self._replace(most_points=_ROUGH_POINTS, early=None)
 
     def variance(self, mean: Moment) -> Moment:
         """Return the variance, which must be finite."""
@@ -75,9 +78,24 @@ class InvertedTime:
             accuracy=transform.accuracy / self._rest,
             most_points=transform.most_points,
         )
+        self._early = None
+        self._early_end = -math.inf
+        if transform.early:
+            scale, self._early_end = transform.early
+            self._early = InvertedTime(transform._replace(scale=scale, early=None))
 
     def __call__(self, t: Array, *, tail: bool) -> Estimate:
         """Return P(X > t) if `tail`, or else P(X ≤ t), with its error."""
+        is_early = t <= self._early_end
+        if self._early is None or not is_early.any():
+            return self._inverted(t, tail=tail)
+        value, error = np.empty((2, len(t)))
+        value[is_early], error[is_early] = self._early(t[is_early], tail=tail)
+        if not is_early.all():
+            value[~is_early], error[~is_early] = self._inverted(t[~is_early], tail=tail)
+        return Estimate(value, error)
+
+    def _inverted(self, t: Array, *, tail: bool) -> Estimate:
         is_reached = self._values <= t[:, None] * (1 + LATTICE_ROUNDING)
         value, error = self._inversion(t, tail)
         if tail:

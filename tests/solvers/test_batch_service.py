@@ -124,3 +124,10 @@ def test_rounding_in_the_correction_for_long_services_is_no_failure(load):
     """These sources are rarely on, and the correction stops shrinking well above the rounding error of one number."""
     sources = engine.Superposition([[engine.InterruptedPoisson(0.0147, 50, 6083), 2]])
     assert_agrees_with_the_reference(queue(sources, engine.Discrete([2, 4], [0.25, 0.75]), load, 5, extra=0.42))
+
+
+def test_the_kinks_of_each_batch_size_are_resolved_in_a_short_sojourn():
+    """The expected value is from the density of a tagged customer's wait, in benchmarks/stress/batch_waits.py."""
+    _, model = stress.draws.draw(24_001_171)
+    value, error = engine.solve(model).sojourn.cdf_with_error(6958.7077639353292)
+    assert abs(value - 0.002046490835) < min(error, 1e-6 * value)

@@ -31,6 +31,7 @@ _PRODUCTS = 100  # empirical: the eigenvectors and the boundary are worth so man
 _INVERSIONS = 10  # empirical: the number in the system costs so many easy inversions
 _TIME_WORK = 4e6  # empirical: the samples of one Fourier series, times the numbers that each works on
 _TIME_POINTS = 1 << 10, 1 << 15  # empirical: the fewest and the most such samples that are allowed
+_KINKS_RESOLVED = 16  # the shortest Fourier series sees the frequency of the kinks, if its interval holds so few
 _FIRST_INTERVAL = 4, 16  # an inversion's first interval: so many mean times, but no more than so many full batches
 
 
@@ -201,7 +202,18 @@ class BatchSolution(ModifiedSolution):
             float(first_interval),
             accuracy,
             int(np.clip(_TIME_WORK / work, *_TIME_POINTS)),
+            self._early_kinks(float(first_interval)),
         )
+
+    def _early_kinks(self, first_interval: float) -> tuple[float, float] | None:
+        """Return the scale of the kinks that each size of a batch makes, and the time by which two batches have ended.
+
+        A Fourier series for the usual first interval would stop short of their frequency, and never notice them.
+        """
+        queue = self._queue
+        scale = _KINKS_RESOLVED * queue.extra
+        is_needed = queue.most > 1 and 0 < scale < first_interval
+        return (scale, 2 * queue.full_law.mean) if is_needed else None
 
     def _atoms(self, *, sojourn: bool) -> tuple[Array, Array]:
         """Return the atoms of those who find the server idle, and are taken at once."""
