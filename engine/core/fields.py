@@ -106,7 +106,7 @@ class Field:
     question : str
         If not empty, the field can be sized, and this names the answer, such as "Fewest servers".
     lowers : {"nothing", "loss", "everything", "unknown"}
-        Which measures fall as the field grows. Sizing takes the others to rise, or finds out if it is unknown.
+        Which measures fall as the field grows. Sizing takes the others to rise, or scans the range if it is unknown.
     is_feature : bool
         False if an optional field only names a model or rescales its other fields, so that no method need know it.
     usual_range : tuple of float, optional

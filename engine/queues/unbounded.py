@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from ..arrivals.generating_function import GeneratingFunction
-from ..core import Aim, Array, Check, ModelError, Moment, SolverError, lazy
+from ..core import Aim, Array, Check, ModelError, Moment, lazy
 from ..core.arrays import EPS
 from ..distributions.continuation import LARGEST_EIGENPROBLEM, Continuation, of_recursion, with_candidates
 from ..distributions.counts import CountDistribution, PhaseSplit
@@ -18,15 +18,13 @@ from .model import Queue
 from .modes import Modes
 from .pole import dominant_pole
 from .poles.continuations import Equation, candidates_of
-from .single_server.zeros import Zeros
-from .solution import QueueSolution
-from .zeros import queue_zeros, why_no_zeros
+from .with_zeros import SolutionWithZeros
 
 _PASSAGE_ROUNDING = 20 * EPS  # empirical: the rounding error of the first-passage matrix, which the recursion amplifies
 _ROUNDING_A_LEVEL = 100 * EPS  # empirical: the relative error that each boundary level adds
 
 
-class UnboundedSolution(QueueSolution):
+class UnboundedSolution(SolutionWithZeros):
     """A solution by Ramaswami's recursion, whose vectors have consecutive entries for each arrival phase."""
 
     def __init__(self, model: Queue, aim: Aim) -> None:
@@ -58,19 +56,6 @@ class UnboundedSolution(QueueSolution):
     def z0(self) -> float | None:
         """The decay rate of the tails."""
         return math.exp(self._recursion.tilt) if self._recursion.has_pole else None
-
-    @lazy
-    def zeros(self) -> Zeros | None:  # type: ignore[override]
-        """The zeros in the unit disc. No other result depends on them, so a failure to find them is no error."""
-        try:
-            return None if why_no_zeros(self.model) else queue_zeros(self.model)
-        except SolverError:
-            return None
-
-    def why_absent(self, name: str) -> str:
-        if name == "zeros":
-            return why_no_zeros(self.model) or "The iteration for the zeros did not converge."
-        return super().why_absent(name)
 
     def mean_wait_with_error(self) -> Moment:
         mean_waiting = float(self._recursion.tail_moments(self.model.servers)[0].sum())

@@ -43,8 +43,7 @@ def require_way_out(program: Program, graph: Graph) -> None:
     is_stuck = np.diff(graph.rates.indptr) == 0
     is_stuck[graph.leaving.sources] = False
     if is_stuck.any():
-        state = program.describe(graph.states[:, is_stuck.argmax()])
-        raise ModelError("text", f"the chain gets stuck where {state}: no move leads on from that state")
+        raise program.stuck_error(graph.states[:, is_stuck.argmax()])
 
 
 def stationary_of(program: Program, states: Array, rates: Sparse, *, direct: bool = False) -> Stationary:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import Array, limits
+from ..core import Array, ModelError, limits
+from ..core.validate import suggest
 from ..roots.formulas import FUNCTIONS, Slider, TextError
 
 WHOLE_ROUNDING = 1e-9  # a new value this close to a whole number is one but for rounding
@@ -146,6 +147,18 @@ class Program:
     def describe(self, state: Sequence[int] | Array) -> str:
         """Return a state in words, such as "n = 3, up = 0"."""
         return ", ".join(f"{variable.name} = {value}" for variable, value in zip(self.variables, state, strict=True))
+
+    def row_of(self, variable: str) -> int:
+        """Return the row of the variable that has this name, or refuse the name."""
+        names = [one.name for one in self.variables]
+        if variable not in names:
+            raise ModelError("variable", f"there is none called {str(variable)[:40]!r}. {suggest(variable, names)}")
+        return names.index(variable)
+
+    def stuck_error(self, state: Sequence[int] | Array) -> ModelError:
+        """Return the error for a state that no move leaves."""
+        where = self.describe(state)
+        return ModelError("text", f"the chain gets stuck where {where}: no move leads on from that state")
 
     def error(self, at: int, cause: str) -> TextError:
         """Return the error for this place in the text."""

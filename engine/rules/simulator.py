@@ -7,8 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..core import Array, ModelError, Segment, Simulator, report
-from ..core.validate import suggest
+from ..core import Array, Segment, Simulator, report
 from ..distributions.runs import Simulation
 from ..distributions.sample import Sample
 from ..distributions.simulated import SEGMENTS, ConfidenceInterval, Observed, ratio
@@ -119,8 +118,7 @@ class RulesSimulator:
                 targets.append(target)
                 edges.append(edges[-1] + made.rates.item())
         if not targets:
-            where = self._program.describe(state)
-            raise ModelError("text", f"the chain gets stuck where {where}: no move leads on from that state")
+            raise self._program.stuck_error(state)
         return targets, edges[1:]
 
 
@@ -140,7 +138,7 @@ class RulesSimulation(Simulation):
     def __init__(self, model: Rules, run: Simulator, length: int) -> None:
         assert isinstance(run, RulesSimulator)
         super().__init__(model, run, length)
-        self._variables = [variable.name for variable in model.program.variables]
+        self._program = model.program
         times = np.array(run.times[-SEGMENTS:])
         span = length / max(run.time_scale, 1)
         means = {}
@@ -152,11 +150,8 @@ class RulesSimulation(Simulation):
 
     def distribution(self, variable: str) -> Observed:
         """Return the observed distribution of one variable."""
-        if variable not in self._variables:
-            raise ModelError(
-                "variable", f"there is none called {str(variable)[:40]!r}. {suggest(variable, self._variables)}"
-            )
-        observed: Observed = getattr(self, _VARIABLE + variable)
+        row = self._program.row_of(variable)
+        observed: Observed = getattr(self, _VARIABLE + self._program.variables[row].name)
         return observed
 
 

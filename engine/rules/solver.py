@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import TINY, Aim, Array, Check, ModelError, Moment, Result, Solution, Solver, doubt, lazy
-from ..core.validate import suggest
+from ..core import TINY, Aim, Array, Check, Moment, Result, Solution, Solver, doubt, lazy
 from ..distributions.counts import CountDistribution
 from .distribution import ShiftedCount
 from .finite import Finite, require_way_out
@@ -97,10 +96,7 @@ class RulesSolution(Solution):
         distribution
             It has `pmf`, `cdf`, `sf`, `ppf`, `isf`, `mean`, `var` and `std`, as in scipy.stats.
         """
-        names = [one.name for one in self.model.program.variables]
-        if variable not in names:
-            raise ModelError("variable", f"there is none called {str(variable)[:40]!r}. {suggest(variable, names)}")
-        row = names.index(variable)
+        row = self.model.program.row_of(variable)
         if row not in self._distributions:
             self._distributions[row] = self._long_run.distribution(row)
         low = self.model.program.variables[row].low

@@ -49,7 +49,7 @@ class Search(Evidence):
     Attributes
     ----------
     has_peak : bool
-        Whether the measure improves and then worsens again in that direction.
+        Whether the measure improves and then worsens again as the parameter grows.
     """
 
     def __init__(

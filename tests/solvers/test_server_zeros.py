@@ -8,7 +8,7 @@ from scipy import linalg, special
 import engine
 from engine import Deterministic, Exponential, Queue, roots
 from engine.laboratory import accuracy_by_servers, boundary_from_zeros, in_stages
-from engine.queues import unbounded
+from engine.queues import with_zeros
 from engine.routes import lazy_solution
 from tests.samples import BATCHES, BURSTY
 
@@ -59,7 +59,7 @@ def test_the_classical_starts_reach_the_zeros_of_many_servers():
 
 
 def test_only_those_who_ask_pay_for_the_zeros(monkeypatch):
-    monkeypatch.setattr(unbounded, "queue_zeros", lambda _: pytest.fail("the zeros were computed"))
+    monkeypatch.setattr(with_zeros, "queue_zeros", lambda _: pytest.fail("the zeros were computed"))
     model = Queue(BURSTY, Deterministic(4), servers=8)
     assert "Mean wait" in repr(engine.solve(model))
     assert engine.size(model, "servers", "mean_wait", 0.1).value > 8

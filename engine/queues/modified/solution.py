@@ -9,16 +9,14 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core import AccuracyWarning, Answer, Array, Check, Measure, Moment, SolverError, Statistic, collect, lazy
+from ...core import AccuracyWarning, Answer, Array, Check, Measure, Moment, Statistic, collect, lazy
 from ...core.tolerances import CHECK_TOLERANCE, TRUSTED
 from ...distributions.continuation import Continuation
 from ...distributions.counts import CountDistribution
 from ...distributions.estimated import EstimatedTime
 from ...distributions.times import TimeDistribution
 from ..simulated.solver import SimulatedSolution
-from ..single_server.zeros import Zeros
-from ..solution import QueueSolution
-from ..zeros import queue_zeros, why_no_zeros
+from ..with_zeros import SolutionWithZeros
 
 _TIMES = ("wait", "sojourn", "time_to_service")
 _FIRST_LEVELS = 64  # the levels whose sum is checked against the tail beyond them
@@ -43,7 +41,7 @@ class Lengths(Protocol):
     def totals(self) -> Array: ...
 
 
-class ModifiedSolution(QueueSolution):
+class ModifiedSolution(SolutionWithZeros):
     """A solution that rests on a few boundary probabilities, from which subclasses give the rest."""
 
     @lazy
@@ -62,23 +60,10 @@ class ModifiedSolution(QueueSolution):
     def _continuation(self, *, departures: bool) -> Continuation:
         """Return the generating function at `departures` or at any time, outside the unit disc."""
 
-    @lazy
-    def zeros(self) -> Zeros | None:  # type: ignore[override]
-        """The zeros in the unit disc. No other result depends on them, so a failure to find them is no error."""
-        try:
-            return None if why_no_zeros(self.model) else queue_zeros(self.model)
-        except SolverError:
-            return None
-
     @property
     def wait_probability(self) -> float:
         """The probability that a customer's service does not begin at once."""
         return self._wait_probability.value
-
-    def why_absent(self, name: str) -> str:
-        if name == "zeros":
-            return why_no_zeros(self.model) or "The iteration for the zeros did not converge."
-        return super().why_absent(name)
 
     def mean_wait_with_error(self) -> Moment:
         value, error = self._mean_waiting

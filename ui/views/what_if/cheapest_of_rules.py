@@ -95,7 +95,10 @@ def _chart(name: str, costs: dict[str, float], found: Cheapest, drawn: dict[floa
     if not drawn:
         return
     x = np.array(list(drawn))
-    parts = {f"{price:g} × {key}": np.array([one.parts[key] for one in drawn.values()]) for key, price in costs.items()}
+    parts = {}
+    for key, price in costs.items():
+        label = f"{price:g} × {key}"
+        parts[label] = np.array([priced.parts[key] for priced in drawn.values()])
     figure = cost_figure(x, parts, [None] * len(x), found.value, (name, f"Cost per {_PERIOD}"), HEIGHT)
     caption = "**The ring marks the lowest total.** Values without a finite, known cost are left out."
     layout.chart(figure, "cheapest", caption, "The cost and its parts")
