@@ -30,6 +30,7 @@ _SHORTEST_STRIDE = 16  # the fewest levels between two tests for convergence
 _MOST_STRIDES = 100
 _FEWEST_LEVELS = 4096
 _ROUNDING = 50 * EPS  # empirical: the relative error of a term of the recursion
+_SMALLEST = math.ulp(0.0)  # the smallest positive number
 _MOST_SAMPLES = 1 << 17  # empirical: this limits the cost of an inversion
 _SAMPLES_PER_STRIDE = 60  # empirical: but long strides are allowed so many samples for each level that they span
 _CACHED_ENTRIES = 50_000  # empirical: blocks with more entries in all do not stay in the processor's cache
@@ -49,7 +50,8 @@ class RamaswamiRecursion:
     holds the contribution of the boundary. All vectors are normalised so that the probabilities sum to 1. The tail
     sums t_n = Σ_{m>n} x_m satisfy the same recursion with a different source.
 
-    A caller that knows log z0 passes it as `tilt`. `allowed_levels` raises the limit on the levels computed.
+    A caller that knows log z0 passes it as `tilt`, or 0 if the tilted terms would overflow. `allowed_levels` raises the
+    limit on the levels computed.
 
     Attributes
     ----------
@@ -254,10 +256,11 @@ class RamaswamiRecursion:
 
     def transform(self, s: Array) -> Array:
         """Return the generating functions of x_n and t_n at z = e⁻ˢ, with n counted from len(first)."""
-        powers = np.exp(-np.outer(s, np.arange(len(self._tail_source) + 1)))
-        matrices = np.eye(self.size) - np.tensordot(powers[:, 1 : len(self.R) + 1], self.R, axes=1)
-        level_source = powers[:, : len(self._source)] @ self._source
-        tail_source = powers[:, :-1] @ self._tail_source
+        powers = np.exp(-np.outer(s + self.tilt, np.arange(len(self._tail_source) + 1)))  # these are of z/z0
+        blocks = _tilted(self.R, self.tilt, 1)
+        matrices = np.eye(self.size) - np.tensordot(powers[:, 1 : len(self.R) + 1], blocks, axes=1)
+        level_source = powers[:, : len(self._source)] @ self._tilted_sources[0]
+        tail_source = powers[:, :-1] @ _tilted(self._tail_source, self.tilt, 0)
         sources = np.stack([level_source, tail_source], axis=2)
         return np.linalg.solve(matrices.transpose(0, 2, 1), sources)
 
@@ -281,7 +284,7 @@ class _LevelSequences(Sequences):
     def _whole(self) -> tuple[Estimate, bool]:
         rows, flat = self._recursion.converged_terms(self._recursion.most_levels, each_phase=self._each_phase)
         values = self._convolved(rows, flat)
-        return Estimate(values, _ROUNDING * values), flat
+        return self._with_error(values), flat
 
     @property
     def _head(self) -> Estimate:  # type: ignore[override]
@@ -311,8 +314,12 @@ class _LevelSequences(Sequences):
                 return super().tilted(n)
             values = self._convolved(recursion.terms(count), flat=False)
             self._so_far = values
-        terms = values.take(n.astype(int), axis=0)
-        return Estimate(terms, _ROUNDING * terms)
+        return self._with_error(values.take(n.astype(int), axis=0))
+
+    def _with_error(self, terms: Array) -> Estimate:
+        """Attach the rounding error. A zero in an endless sequence that is not tilted may have underflowed."""
+        may_underflow = self._recursion.has_pole and not self.tilt
+        return Estimate(terms, _ROUNDING * terms + may_underflow * _SMALLEST)
 
     def _convolved(self, rows: Array, flat: bool) -> Array:
         """Return the tilted sequences from the recursion's terms, which if `flat` go on unchanged."""
@@ -330,8 +337,8 @@ class _LevelSequences(Sequences):
         head = np.zeros((2, length, kernels.shape[2]))
         for j in np.flatnonzero(kernels.any(axis=(1, 2))):
             earlier = slice(reach - 1 - j, vectors.shape[1] - j)
-            gain = np.exp(np.minimum(exponents[reach - 1 :] - exponents[earlier], LOG_LARGE))
-            head += (vectors[:, earlier] @ kernels[j]) * gain[:, None]
+            log_gains = exponents[reach - 1 :] - exponents[earlier]
+            head += _magnified(vectors[:, earlier] @ kernels[j], log_gains[:, None])
         return np.hstack(list(head))
 
     def _beyond_head(self, n: Array) -> Estimate:
@@ -341,11 +348,11 @@ class _LevelSequences(Sequences):
     def _inversion(self) -> FourierInversion:
         """The inversion for levels beyond the stored ones, which the kernels no longer connect to the boundary."""
         recursion = self._recursion
-        kernels = self._kernels
+        kernels = _tilted(self._kernels, self.tilt, 0)
 
         def columns(s: Array) -> Array:
             """Return the generating functions of the convolutions at z = e⁻ˢ."""
-            powers = np.exp(-np.outer(s, np.arange(len(kernels))))
+            powers = np.exp(-np.outer(s + self.tilt, np.arange(len(kernels))))
             weights = np.tensordot(powers, kernels, axes=1)
             return np.einsum("nit,nic->ntc", recursion.transform(s), weights).reshape(len(s), -1)
 
@@ -373,8 +380,13 @@ def _balanced(matrix: Array) -> Array:
 
 
 def _tilted(terms: Array, tilt: float, first: int) -> Array:
-    """Multiply term k by e^(tilt·(first + k)), using logarithms where the factor alone would overflow."""
+    """Multiply term k by e^(tilt·(first + k))."""
     exponents = tilt * np.arange(first, first + len(terms)).reshape(-1, *[1] * (terms.ndim - 1))
+    return _magnified(terms, exponents)
+
+
+def _magnified(terms: Array, exponents: Array) -> Array:
+    """Multiply nonnegative terms by e^exponents, using logarithms where the factor alone would overflow."""
     direct = terms * np.exp(np.minimum(exponents, LOG_LARGE))
     if exponents.max(initial=0) < LOG_LARGE:
         return direct

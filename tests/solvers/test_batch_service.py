@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy
 from pytest import approx
 
 import engine
@@ -131,3 +132,22 @@ def test_the_kinks_of_each_batch_size_are_resolved_in_a_short_sojourn():
     _, model = stress.draws.draw(24_001_171)
     value, error = engine.solve(model).sojourn.cdf_with_error(6958.7077639353292)
     assert abs(value - 0.002046490835) < min(error, 1e-6 * value)
+
+
+@pytest.mark.parametrize(("size", "load"), [(16, 1e-6), (16, 0.01), (64, 0.001), (64, 0.01), (64, 0.1), (200, 0.3)])
+def test_full_batches_at_a_light_load_keep_the_digits_of_a_steep_tail(size, load):
+    """A batch hardly ever finds the server busy, so those who wait during a service have arrived since it began."""
+    solution = engine.solve(queue(engine.Poisson(1), engine.Deterministic(1), load, size, least=size))
+    waiting = np.arange(3 * size // 4)
+    expected = scipy.stats.poisson(load * size).sf(waiting) / size
+    assert solution.at_any_time.pmf(size + waiting) == approx(expected, rel=1e-9, abs=0)
+
+
+def test_a_logarithm_far_out_is_either_right_or_warned_of():
+    steep = engine.solve(queue(engine.Poisson(1), engine.Deterministic(1), 0.05, 16))
+    logs = steep.at_any_time.logsf([1e6, 1e6 + 1])
+    assert logs[0] - logs[1] == approx(np.log(steep.z0))
+
+    steeper = engine.solve(queue(engine.Poisson(1), engine.Deterministic(1), 0.01, 64))
+    with pytest.warns(engine.AccuracyWarning, match="logsf at 500"):
+        steeper.at_any_time.logsf(500)

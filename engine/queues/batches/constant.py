@@ -63,7 +63,8 @@ class ConstantTimes:
         self._cell = lru_cache(_KEPT_CELLS)(self._computed_cell)
 
         ends = queue.mean_times[1:] if queue.extra else queue.mean_times[-1:]
-        tilted_rate = queue.rates.delta + recursion.tilt * queue.most / self._span
+        assert queue.pole
+        tilted_rate = queue.rates.delta + queue.pole.tilt * queue.most / self._span
         edges = [np.zeros(1)]
         for start, end in pairwise([0.0, *ends]):
             panels = max(math.ceil(tilted_rate * (end - start) / _PANEL_EVENTS), 1)

@@ -3,6 +3,7 @@
 It suits a service time during which few events of the arrival process can occur, such as a constant one.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -11,6 +12,7 @@ import numpy as np
 from ...arrivals.generating_function import GeneratingFunction
 from ...core import Array, Estimate, Moment, SolverError, lazy, report
 from ...core.arrays import EPS
+from ...core.tolerances import CHECK_TOLERANCE
 from ...distributions.counts import CountDistribution, DeferredSequences, PhaseSplit
 from ...distributions.levels import level_moment
 from ...numerics.exponential import plus_identity
@@ -26,6 +28,9 @@ from .walk import Batches, Boundary, arrivals_below, boundary_from
 _MOST_EVENTS = 1200  # empirical: with more in a service, the inversion is the quicker method
 _MOST_CONSTANT_EVENTS = 20_000  # empirical: constant service, whose waits need the recursion, may have so many
 _LADDER_ROUNDING = 20 * EPS  # empirical: the rounding error of the ladder heights, which the recursion amplifies
+# The number falls by z0 only beyond a full batch, so its tilted terms rise to about z0²ᵇ. If log z0ᵇ is above this,
+# they could overflow. The probabilities then underflow within a few batches, so the recursion needs no tilt.
+_LOG_TOO_STEEP = 100.0
 _REPORT_EVERY = 64  # the events between two reports of progress
 
 
@@ -42,6 +47,15 @@ def events_in_a_batch(queue: Batches) -> int | None:
     except SolverError:
         return None
     return events if events <= most else None
+
+
+def _can_be_tilted(queue: Batches, A: Array) -> bool:
+    """Return whether the terms times z0ⁿ stay in range, and no block that matters at z0 has underflowed."""
+    assert queue.pole
+    tilt = queue.pole.tilt
+    last = np.flatnonzero(A.any(axis=(1, 2)))[-1]
+    log_share = math.log(A[last].max()) + tilt * (last - queue.most)  # of the last block in A(z0), which is about z0ᵇ
+    return bool(tilt * queue.most < _LOG_TOO_STEEP and log_share < math.log(CHECK_TOLERANCE))
 
 
 class Events:
@@ -79,6 +93,7 @@ class BatchRecursion:
         self._queue = queue
         self.events = events
         A, self._C = service_blocks(queue.rates, queue.full_law, UNLIMITED, queue.pole)
+        self._can_be_tilted = _can_be_tilted(queue, A)
         self.A = np.pad(A, ((0, max(queue.most + 2 - len(A), 0)), (0, 0), (0, 0)))
         ladder, self.error, self._unsettled = ladder_heights(self.A, queue.most, queue.stride)
         self._descent = descend(self.A, ladder)
@@ -98,7 +113,7 @@ class BatchRecursion:
 
     @property
     def tilt(self) -> float:
-        """log z0, or 0 if that is too large to be found."""
+        """log z0, or 0 if the recursion is not tilted."""
         return self._levels[0].tilt
 
     @property
@@ -184,7 +199,7 @@ class BatchRecursion:
         both[: len(outside_full), 1] = outside_full
         both = both.reshape(len(both), -1)
         widened = np.pad(R, ((0, 0), (0, rates.phases), (0, rates.phases)))
-        recursion = RamaswamiRecursion(both[:1], both[1:], widened)
+        recursion = RamaswamiRecursion(both[:1], both[1:], widened, tilt=None if self._can_be_tilted else 0.0)
         return recursion, float(outside_full.sum() / recursion.totals[rates.phases :].sum())
 
     @lazy
