@@ -1,4 +1,4 @@
-"""The stationary vector of a large, sparse, irreducible Markov chain, with a bound on its error.
+"""The stationary vector of a large, sparse, irreducible Markov chain by elimination, with a bound on its error.
 
 Sparse LU factorisation subtracts on the diagonal. That acts as a small rate of loss in every state, and costs as many
 digits as the chain makes jumps before it returns to an anchor, which is a state whose probability is held fixed. So
@@ -6,9 +6,6 @@ anchors are added, at the peak of each region that holds the chain for long, unt
 small chain among the anchors is solved by GTH elimination. Small probabilities then keep their relative accuracy.
 
 A birth-and-death process needs only its detailed balance.
-
-From three dimensions on the factors fill in, and BiCGSTAB with a Gauss–Seidel preconditioner takes over. Its error is
-absolute, and is bounded by the residual times the mean times to reach one state.
 
 References
 ----------
@@ -33,20 +30,11 @@ _DENSE = 150  # empirical: up to so many states, GTH elimination of the whole ma
 _MOST_ANCHORS = 24
 _MOST_JUMPS = 1e-4 / EPS  # with fewer jumps to an anchor, each step of refinement gains four digits
 _MOST_REFINEMENTS = 6
-_EXTENDED_EPS = float(np.finfo(np.longdouble).eps)  # residuals are computed in extended precision, where there is any
+EXTENDED_EPS = float(np.finfo(np.longdouble).eps)  # residuals are computed in extended precision, where there is any
 _SHIFT = 1e-12  # relative; this loss in every state makes a singular matrix regular, to find where its peak is
 _FILL_A_STATE = 12  # empirical: the factors cost so many calls of BLAS on one entry, times the width of the chain
 _DISSECTION = 25  # empirical: or, in two dimensions, the cube of that width times this
-_MOST_RESTARTS = 8
-_LEAST_GAIN = 10  # a restart that reduces the residual by less is the last
-_MOST_SWEEPS = 150  # of Gauss–Seidel, which carry the probability to where it belongs; BiCGSTAB is unstable until then
-_ARRIVED = 1e-3  # empirical: it is there once a sweep moves less than this
-_DAMPING = 0.95  # keeps the sweeps from cycling
 _UNDERFLOW = 1e-290  # beside the largest rate; a smaller rate between two anchors has lost digits, or all of them
-_MOST_STEPS = 600  # of BiCGSTAB, between two restarts
-_SETTLED = 4 * EPS  # a residual that is this small beside the flow is rounding error
-_GAIN = 1e-8  # empirical: BiCGSTAB reduces a residual by this factor before its own estimate of it drifts
-_ROUGH_RESIDUAL = 0.3  # the mean times to reach a state are wanted only to within this share
 
 
 class Stationary(NamedTuple):
@@ -56,6 +44,20 @@ class Stationary(NamedTuple):
     relative_error: float
     absolute_error: float
     method: str
+
+
+def closed_classes_of(rates: Sparse) -> list[Array]:
+    """Return the states of each class that the chain cannot leave, in the order of their first states."""
+    count, labels = scipy.sparse.csgraph.connected_components(rates, connection="strong")
+    if count == 1:
+        return [np.arange(len(labels))]
+    sources, targets = rates.nonzero()
+    is_open = np.zeros(count, bool)
+    is_open[labels[sources][labels[sources] != labels[targets]]] = True
+    members = np.flatnonzero(~is_open[labels])
+    members = members[np.argsort(labels[members], kind="stable")]
+    classes = np.split(members, np.flatnonzero(np.diff(labels[members])) + 1)
+    return sorted(classes, key=lambda states: states[0])
 
 
 def elimination_seconds(rates: Sparse) -> float:
@@ -93,7 +95,7 @@ def by_elimination(rates: Sparse) -> Stationary:
         report("Eliminating the states", 1 - 0.5 ** len(anchors))
         others = np.delete(np.arange(size), anchors)
         outflow = scipy.sparse.diags_array(leaving[others]) - extended[others][:, others]
-        factors = _factorised(outflow.astype(float))
+        factors = factorised(outflow.astype(float))
         jumps = factors.solve(leaving[others].astype(float), "T")
         if jumps.min() > 0 and jumps.max() < _MOST_JUMPS:
             break
@@ -117,7 +119,7 @@ def by_elimination(rates: Sparse) -> Stationary:
         return pi / pi.sum()
 
     pi = spread(links)
-    error = change + _EXTENDED_EPS * float(jumps.max()) + _MOST_ANCHORS * EPS
+    error = change + EXTENDED_EPS * float(jumps.max()) + _MOST_ANCHORS * EPS
     lost = np.maximum(spread(np.maximum(links, _UNDERFLOW)) - (1 + error) * pi, 0).sum()
     return Stationary(pi, error, float(lost), "sparse LU factorisation")
 
@@ -126,7 +128,7 @@ def _by_detailed_balance(up: Array, down: Array) -> Stationary:
     """Solve a birth-and-death process in logarithms, which no valley between two peaks makes underflow."""
     logs = np.append(0, np.cumsum(np.log(up.astype(np.longdouble) / down)))
     pi = np.exp(logs - logs.max())
-    error = math.sqrt(len(pi)) * (EPS + _EXTENDED_EPS * float(abs(logs).max()))
+    error = math.sqrt(len(pi)) * (EPS + EXTENDED_EPS * float(abs(logs).max()))
     return Stationary((pi / pi.sum()).astype(float), error, 0.0, "detailed balance")
 
 
@@ -147,7 +149,7 @@ def by_batched_gth(matrices: Array) -> Array:
     return pi
 
 
-def _factorised(outflow: Sparse) -> Any:
+def factorised(outflow: Sparse) -> Any:
     """Factorise the transpose without pivoting, which its diagonal dominance allows."""
     options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
     try:
@@ -169,103 +171,3 @@ def _refined(matrix: Sparse, solve: Callable[[Array], Array], right_side: Array)
         if change < _MOST_ANCHORS * EPS or change > last_change / 2:
             break
     return np.maximum(solution, 0), change
-
-
-def by_iteration(rates: Sparse) -> Stationary:
-    """Solve the same chain by BiCGSTAB. The absolute error is infinite if no bound on it is found."""
-    leaving = rates.sum(axis=1)
-    outflow = (scipy.sparse.diags_array(leaving) - rates).tocsr()
-    balance = outflow.T.tocsr()
-    sweeps = _GaussSeidel(balance)
-    pi = 1 / leaving / (1 / leaving).sum()
-
-    def imbalance(pi: Array) -> float:
-        return float(abs(balance @ pi).sum() / (leaving @ pi))
-
-    for restart in range(_MOST_RESTARTS):
-        before = imbalance(pi)
-        if before < _SETTLED:
-            break
-        for sweep in range(_MOST_SWEEPS):
-            report("Solving the balance equations", sweep / _MOST_SWEEPS)
-            step = sweeps.solve(balance @ pi)
-            pi = _normalised(pi - _DAMPING * step)
-            if abs(step).sum() < _ARRIVED / (restart + 1):
-                break
-        residual = balance @ pi
-        residual -= residual.sum() * leaving * pi / (leaving @ pi)  # only one that sums to zero can be removed
-        gain = min(max(_GAIN, _SETTLED / (imbalance(pi) + TINY_DIVISOR)), 1) / 2
-        corrected = _normalised(pi - _bicgstab(balance.dot, sweeps.solve, residual, gain))
-        if imbalance(corrected) < imbalance(pi):
-            pi = corrected
-        if imbalance(pi) > before / _LEAST_GAIN:
-            break
-
-    residual = abs(balance @ pi) + EPS * leaving * pi
-    times = _times_to_reach(int((leaving * pi).argmax()), outflow, sweeps)
-    error = 2 * float(residual @ times) if np.isfinite(times).all() else math.inf
-    return Stationary(pi, EPS, error, "BiCGSTAB with a Gauss–Seidel preconditioner")
-
-
-def _normalised(vector: Array) -> Array:
-    """Return the nearest distribution. The equations are singular, so the vector may have any scale and sign."""
-    positive = np.maximum(vector if vector.sum() > 0 else -vector, 0)
-    return positive / positive.sum() if positive.any() else np.full(len(vector), 1 / len(vector))
-
-
-def _times_to_reach(state: int, outflow: Sparse, sweeps: "_GaussSeidel") -> Array:
-    """Return upper bounds on the mean times to reach a state."""
-    elsewhere = np.ones(outflow.shape[0])
-    elsewhere[state] = 0
-
-    def product(times: Array) -> Array:
-        return elsewhere * (outflow @ times)
-
-    def preconditioned(residual: Array) -> Array:
-        return elsewhere * sweeps.solve_transposed(residual)
-
-    times = 0 * elsewhere
-    for restart in range(_MOST_RESTARTS):
-        residual = elsewhere - product(times)
-        largest = abs(residual).max()
-        if largest < _ROUGH_RESIDUAL:
-            return times / (1 - largest)
-        if restart > 1 and not largest < 1:
-            break
-        times += _bicgstab(product, preconditioned, residual, _ROUGH_RESIDUAL / np.linalg.norm(residual))
-    return np.full(len(times), math.inf)
-
-
-def _bicgstab(
-    product: Callable[[Array], Array], preconditioned: Callable[[Array], Array], right_side: Array, gain: float
-) -> Array:
-    shape = (len(right_side),) * 2
-    scale = np.linalg.norm(right_side) or 1.0  # SciPy's tests for a breakdown are absolute
-    steps = iter(range(_MOST_STEPS + 1))
-    solution, _ = scipy.sparse.linalg.bicgstab(
-        scipy.sparse.linalg.LinearOperator(shape, product, dtype=float),
-        right_side / scale,
-        rtol=gain,
-        maxiter=_MOST_STEPS,
-        M=scipy.sparse.linalg.LinearOperator(shape, preconditioned, dtype=float),
-        callback=lambda _: report("Solving the balance equations", 1 - 0.99 ** next(steps)),
-    )
-    return np.nan_to_num(scale * solution, posinf=0, neginf=0)
-
-
-class _GaussSeidel:
-    """One sweep of Gauss–Seidel forwards and one backwards, as a preconditioner."""
-
-    def __init__(self, matrix: Sparse) -> None:
-        self._diagonal = matrix.diagonal()
-        options = {"permc_spec": "NATURAL", "diag_pivot_thresh": 0, "relax": 1, "panel_size": 1}
-        self._lower = scipy.sparse.linalg.splu(scipy.sparse.tril(matrix, format="csc"), **options)
-        self._upper = scipy.sparse.linalg.splu(scipy.sparse.tril(matrix.T, format="csc"), **options)
-
-    def solve(self, residual: Array) -> Array:
-        """Apply the sweeps to a residual."""
-        return self._upper.solve(self._diagonal * self._lower.solve(residual), "T")
-
-    def solve_transposed(self, residual: Array) -> Array:
-        """Apply those of the transposed matrix."""
-        return self._lower.solve(self._diagonal * self._upper.solve(residual), "T")

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-import scipy
 
 from ..core import Array, Check, ModelError, Moment, SolverError, lazy
 from ..core.tolerances import TINY, TRUSTED
 from ..distributions import sums
 from ..distributions.counts import CountDistribution, PhaseSplit
-from ..numerics.large_chains import Sparse, Stationary, by_elimination, by_iteration, elimination_seconds
+from ..numerics.iterated_chains import by_iteration
+from ..numerics.large_chains import Sparse, Stationary, by_elimination, closed_classes_of, elimination_seconds
 from ..numerics.series import Table
 from .program import Program
 from .states import Graph
@@ -22,20 +22,6 @@ _AFFORDABLE_SECONDS = 30.0  # it also takes over from an iteration that is not a
 _AMPLE = TRUSTED / 10  # the relative error of a mean that needs no better method
 _LEVEL_TERMS = 1e-9  # terms that fall by a smaller share are equal but for rounding
 _MOST_VALUES = 10_000_000  # in the table of a variable's distribution
-
-
-def closed_classes_of(rates: Sparse) -> list[Array]:
-    """Return the states of each class that the chain cannot leave, in the order of their first states."""
-    count, labels = scipy.sparse.csgraph.connected_components(rates, connection="strong")
-    if count == 1:
-        return [np.arange(len(labels))]
-    sources, targets = rates.nonzero()
-    is_open = np.zeros(count, bool)
-    is_open[labels[sources][labels[sources] != labels[targets]]] = True
-    members = np.flatnonzero(~is_open[labels])
-    members = members[np.argsort(labels[members], kind="stable")]
-    classes = np.split(members, np.flatnonzero(np.diff(labels[members])) + 1)
-    return sorted(classes, key=lambda states: states[0])
 
 
 def require_way_out(program: Program, graph: Graph) -> None:
@@ -92,7 +78,8 @@ class Finite:
         self._solved = stationary_of(program, self.states, graph.rates)
         program.require_defined(self.states, self._quantities)
         means = map(self._mean_of_listed, self._quantities.values())
-        if self._solved.absolute_error and any(error > _AMPLE * abs(value) > 0 for value, error in means):
+        is_rough = self._solved.absolute_error and any(error > _AMPLE * abs(value) > 0 for value, error in means)
+        if is_rough and elimination_seconds(graph.rates) < _AFFORDABLE_SECONDS:
             self._solved = stationary_of(program, self.states, graph.rates, direct=True)
 
     @property

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import Array, SolverError
-from ..numerics.large_chains import Sparse, by_batched_gth
-from .finite import closed_classes_of, stationary_of
+from ..numerics.large_chains import Sparse, by_batched_gth, closed_classes_of
+from .finite import stationary_of
 from .program import Program
 from .states import Graph, TooManyStatesError, Window, graph_of, transitions_from
 

@@ -14,9 +14,10 @@ import numpy as np
 
 from ..core import Array, Check, Moment, UnstableError, lazy
 from ..core.tolerances import CHECK_TOLERANCE, TINY, TRUSTED
+from ..numerics.large_chains import closed_classes_of
 from .drift import Escape, FarOut
 from .eventual import crossings
-from .finite import Finite, closed_classes_of, require_way_out, rest_of_series
+from .finite import Finite, require_way_out, rest_of_series
 from .held import others_of
 from .program import Program
 from .states import Graph, TooManyStatesError, Window, graph_of
