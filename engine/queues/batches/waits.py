@@ -22,6 +22,7 @@ from ...arrivals.generating_function import log_one_plus
 from ...core import Array, lazy
 from ...core.arrays import EPS, chunks
 from ...core.tolerances import TINY
+from ...numerics.cells import CellInterpolation
 from ...numerics.chebyshev import along_line
 from ...numerics.exponential import phi1
 from ...numerics.ramaswami import tail_sums
@@ -37,6 +38,7 @@ _CIRCLE_POINTS = 8  # these leave an error of 0.01⁸
 _NEGLIGIBLE_TRANSFORM = 1e-20  # a full batch with a smaller |φ| adds nothing
 _SPARE_POINTS = 16  # the sizes below b come from Cauchy's integral on 2b points and so many more
 _LOG_ALIASING = 25.0  # its aliasing error is e⁻²⁵, and its rounding errors grow by less than the root of that
+_AGES_AT_ONCE = 1 << 18  # empirical: enough numbers for many points to share a cell, in a few megabytes
 _SIZES_ROUNDING = 1e5 * EPS  # empirical: the relative error that it leaves
 
 
@@ -61,6 +63,8 @@ class BatchTimes:
         self._boundary = boundary
         self._taken = tail_sums(boundary.partial)  # the coefficients of Σ y_k (zᵏ − 1)/(z − 1)
         self._turns = np.exp(2j * np.pi * np.arange(queue.most) / queue.most)
+        self._age_columns = (1 + queue.rates.largest_batch) * queue.rates.phases
+        self._interpolated_ages = CellInterpolation(self._ages, self._age_columns)
 
     def wait(self, s: Array) -> Array:
         """Evaluate E[e^(−sW)] at each s."""
@@ -88,7 +92,9 @@ class BatchTimes:
         """Return what the smaller batches change in the transform of the wait plus the time that the members add."""
         queue = self._queue
         in_smaller = np.empty((len(s), queue.most), complex)
-        for part in chunks(len(s), self.work_of_sizes):
+        step = max(1, _AGES_AT_ONCE // (self._marks.values.size * self._age_columns))
+        for start in range(0, len(s), step):
+            part = slice(start, start + step)
             in_smaller[part] = self._by_size(s[part])
         shifts = np.exp(-queue.extra * np.outer(s, np.arange(queue.most + 1)))
         return (in_smaller * (shifts[:, :-1] - shifts[:, -1:])).sum(axis=1) / queue.model.arrivals.arrival_rate
@@ -227,24 +233,33 @@ class BatchTimes:
         The age and the phase are those of the last customer who was taken, or those of the start of a partial batch.
         The followers came in the same arrival as that customer. The axes are s, ζ, the eigenvalue and the phase.
         """
+        ages = self._interpolated_ages(exponents.ravel()).reshape(*exponents.shape, -1, self._queue.rates.phases)
+        after_partial = ages[..., 0, :]
+        by_place = ages[..., 1:, :]
+        last_taken, followers = np.einsum("nzjmi,kzmip->knzjp", by_place, self._marks.following, optimize=True)
+        return last_taken + after_partial, followers
+
+    def _ages(self, exponents: Array) -> Array:
+        """Return the transform of the age at the ends of service, as a rate, with a row for each exponent.
+
+        A row holds one vector by phase for the partial batches. Then comes one for each place that the last customer
+        of a full batch can have in its own arrival.
+        """
         queue = self._queue
-        flat = exponents.ravel()
-        points = self._points(flat)
-        log_full = points.log_full
-        matters = log_full.real > math.log(_NEGLIGIBLE_TRANSFORM)
-        found, _, _ = self._found(points.only(matters), log_full[matters])
+        places = np.arange(1, queue.rates.largest_batch + 1)
+        turned = self._turns[np.outer(np.arange(queue.most), places) % queue.most] / queue.most
+        points = self._points(exponents)
+        ages = np.zeros((len(exponents), 1 + len(places), queue.rates.phases), complex)
+        ages[:, 0] = points.service[:, None] * polynomial_at(self._boundary.partial, -queue.extra * exponents)
 
-        # Entry m is for a last customer who has m ahead of it in its own arrival.
-        powers = np.arange(1, queue.rates.largest_batch + 1)
-        turned = self._turns[np.outer(np.arange(queue.most), powers) % queue.most] / queue.most
-        by_place = np.zeros((queue.rates.phases, len(flat), len(powers)), complex)
-        by_place[:, matters] = found @ turned * np.exp(np.outer(self._log_root(log_full[matters]), powers))
-        by_place = by_place.reshape(-1, *exponents.shape, len(powers))
-        last_taken, followers = np.einsum("inzjm,kzmip->knzjp", by_place, self._marks.following, optimize=True)
-
-        after_partial = polynomial_at(self._boundary.partial, -queue.extra * flat)
-        after_partial *= points.service[:, None]
-        return last_taken + after_partial.reshape(last_taken.shape), followers
+        mattering = np.flatnonzero(points.log_full.real > math.log(_NEGLIGIBLE_TRANSFORM))
+        for part in chunks(len(mattering), queue.most * queue.rates.phases**2):
+            rows = mattering[part]
+            log_full = points.log_full[rows]
+            found, _, _ = self._found(points.only(rows), log_full)
+            by_place = found @ turned * np.exp(np.outer(self._log_root(log_full), places))
+            ages[rows, 1:] = by_place.transpose(1, 2, 0)
+        return ages.reshape(len(exponents), -1)
 
 
 class _Marks:
