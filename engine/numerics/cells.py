@@ -23,7 +23,8 @@ _CIRCLE = np.exp(2j * np.pi * np.arange(_SAMPLES) / _SAMPLES)
 class CellInterpolation:
     """A function that maps an array of complex x to one row for each, and is interpolated where the points are dense.
 
-    Elsewhere, and outside the right half-plane, it is evaluated. No result depends on the earlier calls.
+    Elsewhere, and outside the right half-plane, it is evaluated. It must be real on the real axis, so that its values
+    below that axis are the conjugates of those above. No result depends on the earlier calls.
     """
 
     def __init__(self, f: Callable[[Array], Array], columns: int) -> None:
@@ -33,6 +34,12 @@ class CellInterpolation:
 
     def __call__(self, x: Array) -> Array:
         """Return the rows at these points."""
+        is_below = x.imag < 0
+        values = self._above(np.where(is_below, x.conj(), x))
+        return np.conjugate(values, out=values, where=is_below[:, None])
+
+    def _above(self, x: Array) -> Array:
+        """Return the rows at points that are not below the real axis."""
         cells = _crowded_cells(x)
         self._sample(list(cells))
         values = np.empty((len(x), self._columns), complex)

@@ -13,6 +13,7 @@ when a service ends have all arrived since the last one who was taken, so their 
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ _CIRCLE_POINTS = 8  # these leave an error of 0.01⁸
 _NEGLIGIBLE_TRANSFORM = 1e-20  # a full batch with a smaller |φ| adds nothing
 _SPARE_POINTS = 16  # the sizes below b come from Cauchy's integral on 2b points and so many more
 _LOG_ALIASING = 25.0  # its aliasing error is e⁻²⁵, and its rounding errors grow by less than the root of that
+_KEPT_LINES = 16  # the sojourn and its two bounds ask for the wait at the same points, within so many calls
 _AGES_AT_ONCE = 1 << 18  # empirical: enough numbers for many points to share a cell, in a few megabytes
 _SIZES_ROUNDING = 1e5 * EPS  # empirical: the relative error that it leaves
 
@@ -65,13 +67,11 @@ class BatchTimes:
         self._turns = np.exp(2j * np.pi * np.arange(queue.most) / queue.most)
         self._age_columns = (1 + queue.rates.largest_batch) * queue.rates.phases
         self._interpolated_ages = CellInterpolation(self._ages, self._age_columns)
+        self._kept_waits = lru_cache(_KEPT_LINES)(self._waits)
 
     def wait(self, s: Array) -> Array:
         """Evaluate E[e^(−sW)] at each s."""
-        values = np.empty(len(s), complex)
-        for part in chunks(len(s), self._queue.most * self._queue.rates.phases**2):
-            values[part] = self._wait(s[part])
-        return values / self._queue.model.arrivals.arrival_rate
+        return self._kept_waits(s.astype(complex).tobytes()) / self._queue.model.arrivals.arrival_rate
 
     def with_batch_of(self, size: int, s: Array) -> Array:
         """Evaluate the transform of the wait plus the time of a batch of this size."""
@@ -108,6 +108,14 @@ class BatchTimes:
     def accuracy_of_sizes(self) -> float:
         """The relative error that this adds."""
         return _SIZES_ROUNDING * self._marks.condition
+
+    def _waits(self, packed: bytes) -> Array:
+        """Return λ·E[e^(−sW)] at each s. These come as bytes, which can be the key of a cache."""
+        s = np.frombuffer(packed, complex)
+        values = np.empty(len(s), complex)
+        for part in chunks(len(s), self._queue.most * self._queue.rates.phases**2):
+            values[part] = self._wait(s[part])
+        return values
 
     def _wait(self, s: Array) -> Array:
         points = self._points(s)
@@ -205,10 +213,10 @@ class BatchTimes:
         exponents = s[:, None, None] - marks.values
         last_taken, followers = self._since_last_taken(exponents)
         # A customer who arrives in between splits the time since then in two, of which only the second is discounted.
-        discounted = np.einsum("nzji,zip->nzpj", last_taken, marks.right)
+        discounted = np.einsum("nzji,zip->nzpj", last_taken, marks.right, optimize=True)
         gaps = marks.values[:, :, None] + exponents[:, :, None]
-        later = ((self._undiscounted[:, :, None] - discounted) * marks.weights / gaps).sum(axis=(2, 3))
-        in_same_arrival = np.einsum("nzji,zij,zj->nz", followers, marks.right, marks.sums, optimize=True)
+        later = np.einsum("nzpj,zpj->nz", (self._undiscounted[:, :, None] - discounted) / gaps, marks.weights)
+        in_same_arrival = np.einsum("nzji,zij->nz", followers, marks.right * marks.sums[:, None])
         coefficients = scipy.fft.fft(later + in_same_arrival, norm="forward")[:, : self._queue.most]
         by_size = coefficients / marks.radius ** np.arange(self._queue.most)
 
