@@ -15,6 +15,7 @@ _TIE = 1e-9  # a probability this accurate that cannot be told from a quantile's
 _STEEP = 1e3  # a bracket whose ends differ by a larger factor is split geometrically
 _EVEN = np.arange(1, 16) / 16  # the shares of a bracket at which it is split
 _NEARBY = np.outer([-1, 1], 10.0 ** -np.array([2, 3, 4, 6, 8, 10])).ravel()  # and their distances from a guess
+_FAR_BELOW = 0.5  # points below this share of a guess are put off, since they would need inversions of their own
 _OVERSHOOT = 1.05  # empirical: a bracket is extended to this multiple of the guess
 _LEAST_GROWTH = 1.1  # empirical: in one step its upper end grows by at least this factor
 _MOST_GROWTH = 4  # empirical: it grows by no more than this one
@@ -141,7 +142,9 @@ class QuantileSearch(NamedTuple):
         if is_steep_near_zero and not self.whole_numbers:
             return np.sqrt([max(low, TINY)]) * math.sqrt(high)
         guess = low + (high - low) * min(share, 1)
-        return self.subdivide(low, high, guess)
+        points = self.subdivide(low, high, guess)
+        is_near = points >= _FAR_BELOW * guess
+        return points[is_near] if is_near.any() else points
 
 
 def real_points(low: float, high: float, guess: float) -> Array:

@@ -1,12 +1,13 @@
 """Very many values of a costly function that is analytic and bounded in the right half-plane, by local polynomials.
 
-The half-plane is cut into square cells, each half as wide as it is far from the imaginary axis. The circle around a cell
-then has a radius of √2/5 of its centre's distance from that axis. So the polynomial through n values on the circle is
-within about (√2/5)ⁿ of the function's bound, in every cell alike.
+The half-plane is cut into square cells, each half as wide as it is far from the imaginary axis. The circle around a
+cell then has a radius of √2/5 of its centre's distance from that axis. So the polynomial through n values on the circle
+is within about (√2/5)ⁿ of the function's bound, in every cell alike.
 """
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 import scipy
@@ -76,9 +77,7 @@ def _crowded_cells(x: Array) -> dict[complex, Array]:
     groups = np.flatnonzero(np.diff(centres, prepend=0, append=0))
     members = inside[order]
     return {
-        complex(centres[start]): members[start:end]
-        for start, end in zip(groups[:-1], groups[1:], strict=True)
-        if end - start >= _FEWEST_POINTS
+        complex(centres[start]): members[start:end] for start, end in pairwise(groups) if end - start >= _FEWEST_POINTS
     }
 
 
@@ -89,7 +88,7 @@ def _radius(centre: complex) -> float:
 
 
 def _powers(offsets: Array) -> Array:
-    """Return a row for each power of the offsets. Doubling takes a third of the time of `np.vander`."""
+    """Return a row for each power of the offsets, doubling the number of rows in each step."""
     powers = np.ones((_SAMPLES, len(offsets)), complex)
     known = 1
     while known < _SAMPLES:
