@@ -23,12 +23,12 @@ from ...arrivals.generating_function import log_one_plus
 from ...core import Array, lazy
 from ...core.arrays import EPS, chunks
 from ...core.tolerances import TINY
-from ...numerics.cells import CellInterpolation
 from ...numerics.chebyshev import along_line
 from ...numerics.exponential import phi1
 from ...numerics.ramaswami import tail_sums
 from ...numerics.spectral import invert_eigenvectors
 from ..modified.series import polynomial_at
+from .cells import CellInterpolation
 from .inversion import Transforms
 from .walk import Batches, Boundary
 
@@ -168,7 +168,7 @@ class BatchTimes:
         step = z - 1
         step[:, 0] = scipy.special.expm1(self._log_root(log_point))
         weights = np.tensordot(self._queue.rates.batch_rates, growths, axes=(0, 0)) * (z / step**2)
-        return (found * weights).sum(axis=(0, 2)) * -scipy.special.expm1(-log_point) / self._queue.most
+        return np.einsum("inz,inz->n", found, weights) * -scipy.special.expm1(-log_point) / self._queue.most
 
     def _log_root(self, log_point: Array) -> Array:
         """Return the logarithm of the b-th root that is nearest to the positive axis."""
@@ -303,7 +303,9 @@ def _solved(system: Array, right_side: Array) -> Array:
     if len(system) == 2:
         (a, b), (c, d) = system
         first, second = right_side
-        return np.array([first * d - second * c, second * a - first * b]) / (a * d - b * c)
+        solution = np.array([first * d - second * c, second * a - first * b])
+        solution *= np.reciprocal(a * d - b * c)
+        return solution
     transposed = system.transpose(2, 3, 1, 0)
     solution = np.linalg.solve(transposed, right_side.transpose(1, 2, 0)[..., None])
     return solution[..., 0].transpose(2, 0, 1)

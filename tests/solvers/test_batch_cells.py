@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from engine.numerics import cells
-from engine.numerics.cells import CellInterpolation
+from engine.queues.batches import cells
+from engine.queues.batches.cells import CellInterpolation
 
 
 def transforms(x):

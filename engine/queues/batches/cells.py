@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from ..core import Array
+from ...core import Array
 
 _SIDE = 0.5  # of a cell, in units of the real part at its left edge
 _SAMPLES = 32  # these leave an error of 3e-18, which is below rounding
