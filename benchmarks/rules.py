@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ _SIZES = 1000, 100_000, 1_000_000
 _RATES = 1.0, 1.25, 1.5, 2.0, 2.5  # of the stations
 _REPEATED_BELOW = 10_000  # a smaller chain is timed several times
 _ROUNDS = 5
+_TOO_WIDE = (2, 0.995), (3, 0.95), (4, 0.8), (6, 0.8), (8, 0.8), (20, 0.8)  # stations and load
 _BASELINE_SIDE = 200
 _BYTES_A_UNIT = 1 if sys.platform == "darwin" else 1024  # of the peak that the system reports
 
@@ -68,12 +70,34 @@ def finite_tandem(states: int, dimensions: int) -> Case:
     return Case("\n".join([*lines, "measure L = a"]), numbers @ weights / weights.sum())
 
 
+def stiff_queues(states: int, dimensions: int) -> Case:
+    """Return separate finite queues, each a thousand times slower than the next. The mean is that of the slowest."""
+    room = math.ceil(states ** (1 / dimensions) - 1e-9) - 1
+    lines = []
+    for index, name in enumerate("abcd"[:dimensions]):
+        speed = 1000**index
+        lines += [f"state {name} in 0..{room}", f"{name} -> {name} + 1 at 0.8 * {speed}"]
+        lines.append(f"{name} -> {name} - 1 at {speed}")
+    numbers = np.arange(room + 1)
+    weights = 0.8**numbers
+    return Case("\n".join([*lines, "measure L = a"]), numbers @ weights / weights.sum())
+
+
+def open_tandem(stations: int, load: float) -> str:
+    """Return the rules of stations in a row, with no limit on their queues."""
+    lines = [f"state n{station} in 0.." for station in range(stations)]
+    lines += [f"n0 -> n0 + 1 at {load}", f"n{stations - 1} -> n{stations - 1} - 1 at 1"]
+    lines += [f"n{k} -> n{k} - 1, n{k + 1} -> n{k + 1} + 1 at 1" for k in range(stations - 1)]
+    return "\n".join(lines)
+
+
 def run() -> None:
     """Print each time, its ratio to one sparse factorisation, the forecast, the peak memory and the true error."""
     baseline = min(_timed(_factorise_grid) for _ in range(_ROUNDS))
     print(f"The baseline, SciPy's LU factorisation of a grid of {_BASELINE_SIDE**2:,} points, takes {baseline:.3f} s")
     print(f"{'':20}{'states':>11}{'seconds':>9}{'baselines':>11}{'forecast':>10}{'MB':>7}{'error':>9}{'claimed':>9}")
     families = [(finite_tandem, 1), *((family, k) for k in (2, 3, 4) for family in (closed_network, finite_tandem))]
+    families.append((stiff_queues, 3))
     for size in _SIZES:
         for family, dimensions in families:
             case = family(size, dimensions)
@@ -83,6 +107,17 @@ def run() -> None:
             times = f"{row.seconds:9.3f}{row.seconds / baseline:11.2f}{row.forecast:10.3f}"
             errors = f"{row.error:9.0e}{row.claimed_error:9.0e}"
             print(f"{title:20}{row.states:11,}{times}{row.megabytes:7.0f}{errors}", flush=True)
+    for stations, load in _TOO_WIDE:
+        seconds = _timed(partial(_refuse, open_tandem(stations, load)))
+        print(f"{stations} stations at load {load} are refused in {seconds:.1f} s, {seconds / baseline:.0f} baselines")
+
+
+def _refuse(text: str) -> None:
+    try:
+        engine.solve(engine.Rules(text))
+    except engine.ModelError:
+        return
+    raise AssertionError("the chain was not refused")
 
 
 class Row(NamedTuple):

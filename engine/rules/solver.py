@@ -15,7 +15,7 @@ from .forecast import forecast_seconds
 from .geometric import Geometric
 from .model import QUANTITY, Rules
 from .states import Window, graph_of
-from .truncation import Truncated
+from .truncated import Truncated
 
 
 class RulesSolver(Solver):

@@ -110,6 +110,18 @@ def graph_of(program: Program, window: Window, seeds: Array | None = None, *, st
     return Graph(states, scipy.sparse.csr_array((rates, (sources, targets)), shape=(len(keys),) * 2), leaving)
 
 
+def has_few_states(program: Program, window: Window) -> bool:
+    """Return whether the states that can be reached within the window are within the limit."""
+    try:
+        if window.size > _LARGEST_KEY:
+            _in_corner(program, window, None, strict=False)
+        else:
+            _reachable(program, window, window.keys(program.lows[:, None]))
+    except TooManyStatesError:
+        return False
+    return True
+
+
 def _in_corner(program: Program, window: Window, seeds: Array | None, *, strict: bool) -> Graph:
     """Return the chain of a window that has too many keys, if it stays in a corner that has few enough."""
     highs = window.highs.copy()

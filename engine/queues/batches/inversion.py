@@ -16,7 +16,7 @@ import scipy
 
 from ...core import Array, SolverError, lazy
 from ...core.arrays import EPS, times_vectors
-from ...numerics.exponential import exp_matrix, phi_matrix, plus_identity
+from ...numerics.exponential import phi_matrix, plus_identity
 from ...numerics.ladders import descend, ladder_heights
 from ...numerics.ramaswami import tail_sums
 from ...service.base import ServiceLaw, transform_of
@@ -216,7 +216,8 @@ class Transforms:
     def _with_extra_time(self, y: Array, X: Array, during_service: Array) -> tuple[Array, Array, Array]:
         """Return the time within a full batch, and that within partial ones by the number waiting and present."""
         queue = self._queue
-        one_more = exp_matrix(queue.extra * X).transpose(1, 2, 0).copy()
+        during_one = queue.extra * phi_matrix(queue.extra * X, 1)
+        one_more = plus_identity(X @ during_one).transpose(1, 2, 0).copy()
         powers = np.vander(np.exp(y), queue.most, increasing=True).T
         # Horner's rule over the sizes, with the points along the last axis, since the matrices may be very small.
         begun = np.zeros((2, X.shape[-1], len(y)), complex)
@@ -227,12 +228,12 @@ class Transforms:
             begun[1] += starts * powers[size]
             passed += begun
             begun = np.einsum("kin,ijn->kjn", begun, one_more)
-        during_one = queue.extra * phi_matrix(queue.extra * X, 1)
         waiting, present = (
             _times(passed[kind].T, during_one) + _times(begun[kind].T, during_service) for kind in range(2)
         )
         whole = queue.most * queue.extra
-        during_full = whole * phi_matrix(whole * X, 1) + exp_matrix(whole * X) @ during_service
+        during_all = whole * phi_matrix(whole * X, 1)
+        during_full = during_all + plus_identity(X @ during_all) @ during_service
         return during_full, waiting, present
 
     def _residue(self) -> Array | None:
