@@ -1,10 +1,23 @@
-"""The Queue page: the length of the queue, with the zeros that solve it or else with the wait."""
+"""The Queue page: the answers with the zeros that give them, their working, the queue in motion, or a task on it."""
 
-from ui.components import layout
+import streamlit as st
+
+from ui.components import layout, widgets
 from ui.server import work
 from ui.state import session
 from ui.views import queue
+from ui.views.queue import motion, tasks, working
 
-model = layout.heading(queue.question(session.current()))
+with st.container(key="corner"):
+    view = widgets.choice("View", ["Answers", "Working", "Motion", "Task"], "queue.view")
+titles = {"Working": working.TITLE, "Motion": motion.TITLE, "Task": tasks.TITLE}
+model = layout.heading(titles.get(view) or queue.question(session.current()))
 with work.working():
-    queue.show(work.solution(model))
+    if view == "Answers":
+        queue.show(work.solution(model))
+    elif view == "Working":
+        working.show(work.solution(model))
+    elif view == "Motion":
+        motion.show(model)
+    else:
+        tasks.show(model)

@@ -54,6 +54,11 @@ _SIMULTANEOUS = {
 }
 _PAGES: dict[str, Settings] = {
     "Queue": {
+        "queue.view": usually("Answers"),
+        "motion.poisson": usually(False),
+        "motion.seed": usually(1, 1, 2**32),
+        "motion.repeated": usually(False),
+        "motion.length": _WHOLE,
         "zeros.view": usually("Whole disc"),
         "queue.details": usually("Zeros"),
         "queue.zeros": usually(False),
