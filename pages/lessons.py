@@ -4,13 +4,15 @@ import streamlit as st
 
 from ui.components import contents
 from ui.views.lessons import view
-from ui.views.lessons.course import LESSONS
+from ui.views.lessons.course import LESSONS, PARTS
 
 name = contents.chosen("lesson", LESSONS)
 contents.keep_answers_in_view()
 with st.sidebar:
-    st.subheader("Lessons", anchor=False)
+    labels = {key: f"{number}\\. {lesson.title}" for number, (key, lesson) in enumerate(LESSONS.items(), 1)}
     with st.container(key="contents", gap=None):
-        contents.menu("lesson", {name: f"{lesson.number}\\. {lesson.title}" for name, lesson in LESSONS.items()})
+        for part, keys in PARTS.items():
+            st.markdown(f"**{part}**")
+            contents.menu("lesson", {key: labels[key] for key in keys})
     st.caption("Each takes five minutes, and has its own link. Your current model is not changed.")
 view.show(name)

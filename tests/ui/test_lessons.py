@@ -1,5 +1,6 @@
 """Each lesson is worked through, and what its text claims is put to the engine."""
 
+import pkgutil
 import re
 import subprocess
 import sys
@@ -7,22 +8,26 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy
 
 import engine
 from engine.laboratory import generating_functions
 from engine.roots import Disc
 from tests.server import ROOT
 from tests.ui.conftest import figures, metrics
-from ui.views.lessons import words
+from ui.views.lessons import course, words
 from ui.views.lessons.course import (
     LESSONS,
+    balance,
     basins,
     burstiness,
     continuation,
     departures,
+    erlang_loss,
     fluid,
     heavy_traffic,
     impatience,
+    little,
     one_pole,
     pooling,
     priority,
@@ -35,7 +40,7 @@ from ui.views.lessons.course import (
 ANSWERS = {"heavy-traffic": "0.9", "burstiness": "11", "zeros": "9/10", "departures": "6%", "one-pole": "20"}
 ANSWERS |= {"basins": "4.4e-9", "continuation": "0,5", "aliasing": "2,048", "fluid": "0.205"}
 ANSWERS |= {"pooling": "1/3", "impatience": "2", "crommelin": "-0.478", "priority": "6.67", "recovery": "280"}
-ANSWERS |= {"retry-storm": "35%"}
+ANSWERS |= {"retry-storm": "35%", "little": "43 ms", "balance": "2/9", "erlang-loss": "0.4"}
 
 
 def is_explained(app, lesson):
@@ -70,8 +75,28 @@ def test_a_lesson_shows_at_both_ends_of_its_controls(run, name):
         assert not is_explained(app, LESSONS[name])  # nothing was predicted
 
 
-def test_the_lessons_are_numbered_in_order():
-    assert [lesson.number for lesson in LESSONS.values()] == list(range(1, len(LESSONS) + 1))
+def test_every_lesson_is_listed_once_under_its_part(run):
+    files = sorted(module.name.replace("_", "-") for module in pkgutil.iter_modules(course.__path__))
+    assert sorted(name for names in course.PARTS.values() for name in names) == files
+    sidebar = run("lessons").sidebar
+    assert [block.value for block in sidebar.markdown] == [f"**{part}**" for part in course.PARTS]
+    assert sidebar.button[0].label == "1\\. Little's law"
+
+
+@pytest.mark.parametrize(("order", "area"), [("First come", 71), ("Last come", 52), ("Shortest first", 50)])
+def test_both_ways_of_adding_up_the_stays_give_one_area(order, area):
+    assert little.response_times(order).sum() == little.numbers_present(order).sum() == area
+
+
+def test_a_barber_at_full_load_is_in_every_state_equally_often():
+    assert balance.probabilities(4, 1) == pytest.approx(np.full(5, 1 / 5))
+
+
+@pytest.mark.parametrize("lengths", erlang_loss.LAWS)
+def test_the_busy_lines_are_insensitive_to_the_law_of_the_calls(lengths):
+    terms = 7.0 ** np.arange(11) / scipy.special.factorial(np.arange(11))
+    assert erlang_loss.busy_lines(10, 7, lengths) == pytest.approx(terms / terms.sum())
+    assert erlang_loss.LAWS[lengths].mean == pytest.approx(1)
 
 
 def test_the_place_of_a_choice_does_not_give_it_away():
@@ -80,7 +105,7 @@ def test_the_place_of_a_choice_does_not_give_it_away():
     assert np.ptp(np.bincount(places)) <= 1
 
 
-def test_one_phase_follows_the_formula_of_the_third_lesson():
+def test_one_phase_follows_the_formula_of_the_lesson_on_zeros():
     z, rho = np.linspace(0.1, 0.9, 5), zeros.QUEUE.rho
     A = 1 / (1 + rho * (1 - z))
     assert generating_functions(zeros.ONE_PHASE, np.ones(1), z).q == pytest.approx((1 - rho) * (z - 1) * A / (z - A))

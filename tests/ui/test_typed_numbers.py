@@ -13,6 +13,9 @@ from ui.views.lessons import exercise
 from ui.views.lessons.course import LESSONS
 
 REPLIES = {
+    "little": ["43 ms", "0,0434 s"],
+    "balance": ["2/9", "22%", "p2 = 0,222"],
+    "erlang-loss": ["40%", "B = 2/5"],
     "heavy-traffic": ["90 %", "ρ = 0,9"],
     "burstiness": ["I ≈ 11", "eleven"],
     "zeros": ["0,9", "g1 = 9/10"],

@@ -50,5 +50,5 @@ def open_model_button(model: Subject, page: str, settings: Mapping[str, object] 
     meaning = "This replaces your current model. The browser's Back button restores it."
     if st.button(f"Open this model on the {page} page", type="primary", icon=":material/arrow_forward:", help=meaning):
         session.adopt(model)
-        st.session_state.update(settings or {})
+        st.session_state.update({"queue.view": "Answers", **(settings or {})})
         st.switch_page(navigation.page(page))

@@ -67,7 +67,6 @@ class Lesson:
     `setting`, the `explanation`, and any text of the `prediction` or the `exercise`.
     """
 
-    number: int
     title: str
     question: str
     setting: str

@@ -1,5 +1,6 @@
 """Lays out a lesson: the figure, prediction and controls, then the explanation, the exercise and links onward."""
 
+from itertools import pairwise
 from typing import Any
 
 import streamlit as st
@@ -44,15 +45,14 @@ def show(name: str) -> None:
         layout.section("Why", "The explanation and an exercise appear here once you have predicted and tried it.")
     with st.container(horizontal=True):
         contents.open_model_button(lesson.model(**values), lesson.page, lesson.page_settings(**values))
-        following = _following(lesson)
+        following = _following(name)
         if following:
             st.button(f"Next: {LESSONS[following].title}", on_click=contents.choose, args=("lesson", following))
 
 
-def _following(lesson: Lesson) -> str | None:
+def _following(name: str) -> str | None:
     """Return the name of the next lesson, or None after the last."""
-    later = (name for name, other in LESSONS.items() if other.number > lesson.number)
-    return next(later, None)
+    return dict(pairwise(LESSONS)).get(name)
 
 
 def _control(control: Control, key: str) -> Any:

@@ -1,4 +1,4 @@
-"""Lesson 8: aliasing in the FFT inversion of a generating function, as seen in a published table."""
+"""Aliasing in the FFT inversion of a generating function, as seen in a published table."""
 
 import math
 
@@ -78,7 +78,6 @@ def first_wrong_digit() -> int:
 
 
 LESSON = Lesson(
-    number=8,
     title="Aliasing",
     question="What does an FFT do with the tail beyond its length?",
     setting="A fast Fourier transform (FFT) turns $L$ values of a generating function into $L$ probabilities. A "
@@ -107,7 +106,7 @@ $$
 
 The relative error is about $z_0^{-L}$. As the load nears 1, so does $z_0$, and the length needed grows as $1/(1-\rho)$.
 
-The slow decay comes from the dominant pole of lesson 5, whose coefficients are known exactly. spectralq subtracts that
+The slow decay comes from the tail's dominant pole, whose coefficients are known exactly. spectralq subtracts that
 pole and applies the FFT only to the remainder, whose coefficients decay quickly at any load.
 """,
     exercise=Exercise(

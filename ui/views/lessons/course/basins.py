@@ -1,4 +1,4 @@
-"""Lesson 6: the basins of attraction of Newton's method, and why independent starting points miss zeros."""
+"""The basins of attraction of Newton's method, and why independent starting points miss zeros."""
 
 from typing import Any
 
@@ -63,7 +63,6 @@ def error_constant() -> float:
 
 
 LESSON = Lesson(
-    number=6,
     title="Newton's basins",
     question="Which zero does Newton's method find?",
     setting="This queue has <<zeros>> zeros in the unit disc. Each point of the map has the colour of the zero that "
@@ -78,7 +77,7 @@ LESSON = Lesson(
         outcome="Red rings mark the zeros that were missed. How many starts does it take?",
     ),
     explanation=r"""
-The zeros are those of $f(z) = \det R(z)$, for a matrix $R$ such as the $zI - A(z)$ of lesson 3.
+The zeros are those of $f(z) = \det R(z)$, for a matrix $R$ such as the $zI - A(z)$ of the last lesson.
 Newton's method follows the tangent of $f$ to zero. Since $f'/f = \operatorname{tr}(R^{-1}R')$,
 no determinant is needed:
 

@@ -1,4 +1,4 @@
-"""Lesson 15: a server that takes larger batches is slower for each batch, and yet its customers wait less."""
+"""A server that takes larger batches is slower for each batch, and yet its customers wait less."""
 
 from engine import BatchService, Deterministic, Poisson, Queue, solve
 from ui.components import layout, text
@@ -51,7 +51,6 @@ def mean_wait(most: int) -> str:
 
 
 LESSON = Lesson(
-    number=15,
     title="Larger batches",
     question="Why can a larger batch shorten the wait?",
     setting=f"A model runs on one accelerator. Whenever it is free, it takes up to **b** waiting requests as one "

@@ -1,4 +1,4 @@
-"""Lesson 2: how correlation between interarrival times raises the index of dispersion and the mean wait."""
+"""How correlation between interarrival times raises the index of dispersion and the mean wait."""
 
 from engine import Exponential, Queue, TwoPhaseMAP
 from engine.queues import ModelStatistics
@@ -39,7 +39,6 @@ def experiment(scv: float, memory: float) -> Readings:
 
 
 LESSON = Lesson(
-    number=2,
     title="Same rate, different queue",
     question="Can the same arrival rate give a very different queue?",
     setting=f"Arrivals at rate 1 a minute, exponential service, load {LOAD}. Interarrival times are of a short or a "

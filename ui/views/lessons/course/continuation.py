@@ -1,4 +1,4 @@
-"""Lesson 7: the Durand–Kerner method finds all zeros at once, and continuation in the load helps it converge."""
+"""The Durand–Kerner method finds all zeros at once, and continuation in the load helps it converge."""
 
 from functools import lru_cache
 
@@ -47,7 +47,6 @@ def first_step() -> float:
 
 
 LESSON = Lesson(
-    number=7,
     title="All zeros at once",
     question=f"Can {_POINTS} points find {_POINTS} different zeros?",
     setting="The Durand–Kerner method moves one point for each zero, and they repel each other. They start on the "

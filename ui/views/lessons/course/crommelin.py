@@ -1,4 +1,4 @@
-"""Lesson 12: the c zeros of the M/D/c queue, one on each branch, and what they are good for."""
+"""The c zeros of the M/D/c queue, one on each branch, and what they are good for."""
 
 import math
 
@@ -86,7 +86,6 @@ def _iterates(load: float) -> str:
 
 
 LESSON = Lesson(
-    number=12,
     title="The zeros of M/D/c",
     question="Do accurate zeros give accurate probabilities?",
     setting="Poisson arrivals share $c$ servers, and every service takes the same time. Erlang and Crommelin "
@@ -114,7 +113,7 @@ $$
 q(z) = \frac{e^{c\rho(z-1)} \sum_{n<c} q_n\,(z^c - z^n)}{z^c - e^{c\rho(z-1)}}.
 $$
 
-As in lesson 3, the numerator must vanish wherever the denominator does in the unit disc. That gives $c - 1$ equations
+As before, the numerator must vanish wherever the denominator does in the unit disc. That gives $c - 1$ equations
 for the $c$ unknowns, and $q(1) = 1$ gives the last.
 
 **Finding them is easy.** Take the $c$-th root: $z = \omega\,e^{\rho(z-1)}$, for each of the $c$ roots of unity

@@ -1,4 +1,4 @@
-"""Lesson 4: with batch arrivals, the queue length at departures differs from that at an arbitrary time."""
+"""With batch arrivals, the queue length at departures differs from that at an arbitrary time."""
 
 import numpy as np
 
@@ -41,7 +41,6 @@ def times_rarer(batch: int, load: float) -> float:
 
 
 LESSON = Lesson(
-    number=4,
     title="Departures and time averages",
     question="Does a departing customer see the time-average queue?",
     setting="Buses arrive as a Poisson process at one exponential server, each with the same number of customers. "

@@ -1,4 +1,4 @@
-"""Lesson 9: the fluid limit of on-off sources, and the gain from statistical multiplexing."""
+"""The fluid limit of on-off sources, and the gain from statistical multiplexing."""
 
 import numpy as np
 
@@ -59,7 +59,6 @@ def capacity_per_source(load: float) -> float:
 
 
 LESSON = Lesson(
-    number=9,
     title="From customers to fluid",
     question="How large a buffer do many sources need?",
     setting=f"Each source is on for 1 second and off for {1 / _ON_RATE:g}, on average. They share a link at load "

@@ -1,4 +1,4 @@
-"""Lesson 1: the Pollaczek–Khinchine mean wait of the M/G/1 queue, as the load approaches 1."""
+"""The Pollaczek–Khinchine mean wait of the M/G/1 queue, as the load approaches 1."""
 
 from functools import lru_cache
 
@@ -50,7 +50,6 @@ def load_with_wait(wait: float) -> float:
 
 
 LESSON = Lesson(
-    number=1,
     title="Why queues explode",
     question="Why does a queue explode before the load reaches 1?",
     setting="Poisson arrivals to one server, with a mean service time of 1 minute. The **load** ρ is the fraction of "

@@ -1,4 +1,4 @@
-"""Lesson 11: customers who abandon keep an overloaded queue stable, as in Erlang's model A."""
+"""Customers who abandon keep an overloaded queue stable, as in Erlang's model A."""
 
 from functools import lru_cache
 
@@ -54,7 +54,6 @@ def share_who_abandon(load: float, patience: float) -> float:
 
 
 LESSON = Lesson(
-    number=11,
     title="Impatience steadies a queue",
     question="What happens above full load, if customers hang up?",
     setting=f"{words.whole(SERVERS).capitalize()} servers, with exponential service of mean 1 minute, and Poisson "

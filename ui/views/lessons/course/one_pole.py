@@ -1,4 +1,4 @@
-"""Lesson 5: the dominant pole gives the queue length a geometric tail, unless service is heavy-tailed."""
+"""The dominant pole gives the queue length a geometric tail, unless service is heavy-tailed."""
 
 import math
 
@@ -56,7 +56,6 @@ def places_needed() -> float:
 
 
 LESSON = Lesson(
-    number=5,
     title="The tail is one pole",
     question="How rare is a very long queue?",
     setting=f"Poisson arrivals at load {LOAD}. The Gamma and the Pareto service laws here have the same mean and the "

@@ -1,4 +1,4 @@
-"""Lesson 10: one pool of servers gives much shorter waits than several small ones at the same load."""
+"""One pool of servers gives much shorter waits than several small ones at the same load."""
 
 from engine import Exponential, Poisson, Queue, solve
 from engine.studies import time_curve
@@ -44,7 +44,6 @@ def waiting_in_pairs() -> float:
 
 
 LESSON = Lesson(
-    number=10,
     title="One pool or many",
     question="Why does one pool of servers beat several small ones?",
     setting=f"{SERVERS} servers, with exponential service of mean 1 minute. They are divided into equal **pools**, "

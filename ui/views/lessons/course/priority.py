@@ -1,4 +1,4 @@
-"""Lesson 13: priority moves waiting from one class to another, and Kleinrock's conservation law fixes the price."""
+"""Priority moves waiting from one class to another, and Kleinrock's conservation law fixes the price."""
 
 from engine import Exponential, Poisson, PriorityClass, PriorityQueue, solve
 from ui.components import layout, text
@@ -53,7 +53,6 @@ def remaining_service(load: float) -> float:
 
 
 LESSON = Lesson(
-    number=13,
     title="Who pays for priority",
     question="Can priority make everyone faster?",
     setting=f"One server at load {LOAD} gives every customer a mean wait of <<in_order>> service times. Now let some "

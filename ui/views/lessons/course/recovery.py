@@ -1,4 +1,4 @@
-"""Lesson 14: a backlog builds at the excess of the traffic, and drains only at the spare capacity."""
+"""A backlog builds at the excess of the traffic, and drains only at the spare capacity."""
 
 import numpy as np
 
@@ -72,7 +72,6 @@ def spare_capacity(load: float) -> float:
 
 
 LESSON = Lesson(
-    number=14,
     title="After the surge",
     question="Why does recovery take so much longer than the surge?",
     setting=f"{words.whole(SERVERS).capitalize()} servers take a minute for each customer. For {_DURATION} the traffic "

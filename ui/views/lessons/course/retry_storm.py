@@ -1,4 +1,4 @@
-"""Lesson 16: retries give a queue a second, congested state, and a large buffer lets it stay there."""
+"""Retries give a queue a second, congested state, and a large buffer lets it stay there."""
 
 from functools import cache
 
@@ -59,7 +59,6 @@ def experiment(room: int, again: float) -> Readings:
 
 
 LESSON = Lesson(
-    number=16,
     title="The retry storm",
     question="Can more room make a service worse?",
     setting=f"One server has a load of only {LOAD}. A request that finds {LATE} others there **times out**, but is "

@@ -1,4 +1,4 @@
-"""Lesson 3: the generating function has no pole in the unit disc, and this determines the boundary vector g."""
+"""The generating function has no pole in the unit disc, and this determines the boundary vector g."""
 
 import numpy as np
 
@@ -67,7 +67,6 @@ def null_vector_ratio(queue: Queue) -> float:
 
 
 LESSON = Lesson(
-    number=3,
     title="Where the zeros come from",
     question="Why do zeros solve a queue?",
     setting="The *generating function* $q(z) = \\sum q_n z^n$ holds the probabilities $q_n$ of $n$ customers. Poisson "
