@@ -7,7 +7,7 @@ def test_a_lesson_has_a_link_keeps_the_users_model_and_opens_its_own(app):
     own = engine.example("mm1").replace(load=0.9, name="")
     app.open(model=own)
     app.go_to("Lessons")
-    app.click("3. Where the zeros come from")
+    app.click("9. Same rate, different queue")
     app.click("Next: Departures and time averages")
     expect(app.page.get_by_role("heading", name="departing customer")).to_be_in_viewport()
     axis = "plot => plot.layout.xaxis.range[1]"

@@ -47,7 +47,7 @@ def distance_scrolled_by_a_swipe(app, figure):
 def choose_lesson(app, name):
     lesson = LESSONS[name]
     app.page.get_by_test_id("stExpandSidebarButton").tap()
-    app.sidebar.get_by_role("button", name=f"{lesson.number}. {lesson.title}").tap()
+    app.sidebar.get_by_role("button", name=lesson.title).tap()
     expect(app.sidebar).not_to_be_in_viewport()
     expect(app.main.get_by_role("heading", level=1)).to_have_text(lesson.question)
     app.settle()
@@ -55,7 +55,7 @@ def choose_lesson(app, name):
 
 def test_a_phone_shows_the_chosen_lesson_its_verdict_and_its_whole_formulas(phone):
     phone.open("lessons")
-    for name in ("burstiness", "aliasing", "fluid"):
+    for name in ("erlang-loss", "burstiness", "aliasing", "fluid"):
         choose_lesson(phone, name)
         phone.main.locator(".st-key-predicting [role=radiogroup] label").first.tap()
         phone.main.get_by_role("button", name="Do it for me").tap()

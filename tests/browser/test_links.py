@@ -40,7 +40,7 @@ def words(text):
         ("", "g and G", "Boundary vector g"),
         ("arrivals", "Fit a trace", "A log of arrivals"),
         ("fluid", "As the noise shrinks", "The entries of H"),
-        ("lessons?lesson=burstiness", "Next: Where the zeros come from", "Why do zeros solve a queue?"),
+        ("lessons?lesson=fluid", "Next: Where the zeros come from", "Why do zeros solve a queue?"),
     ],
 )
 def test_a_view(app, reopened, path, view, text):

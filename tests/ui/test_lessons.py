@@ -40,7 +40,7 @@ from ui.views.lessons.course import (
 ANSWERS = {"heavy-traffic": "0.9", "burstiness": "11", "zeros": "9/10", "departures": "6%", "one-pole": "20"}
 ANSWERS |= {"basins": "4.4e-9", "continuation": "0,5", "aliasing": "2,048", "fluid": "0.205"}
 ANSWERS |= {"pooling": "1/3", "impatience": "2", "crommelin": "-0.478", "priority": "6.67", "recovery": "280"}
-ANSWERS |= {"retry-storm": "35%", "little": "43 ms", "balance": "2/9", "erlang-loss": "0.4"}
+ANSWERS |= {"retry-storm": "35%", "little": "44 ms", "balance": "2/9", "erlang-loss": "0.4"}
 
 
 def is_explained(app, lesson):

@@ -13,7 +13,7 @@ from ui.views.lessons import exercise
 from ui.views.lessons.course import LESSONS
 
 REPLIES = {
-    "little": ["43 ms", "0,0434 s"],
+    "little": ["44 ms", "0,044 s"],
     "balance": ["2/9", "22%", "p2 = 0,222"],
     "erlang-loss": ["40%", "B = 2/5"],
     "heavy-traffic": ["90 %", "ρ = 0,9"],
