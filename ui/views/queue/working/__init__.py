@@ -1,4 +1,4 @@
-"""How each headline number of the current queue follows."""
+"""How each headline number of a queue follows."""
 
 from engine.queues import QueueSolution
 
@@ -6,4 +6,7 @@ TITLE = "How does each number follow?"
 
 
 def show(solution: QueueSolution) -> None:
-    """Show the view."""
+    """Show the working of any solved queue, which need not be the session's."""
+    from . import page  # the Queue page imports this package on its first load, which needs none of the formulas
+
+    page.show(solution)
