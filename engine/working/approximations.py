@@ -89,7 +89,7 @@ def _compare(sheet: Sheet, approximate: dict[str, Quantity]) -> None:
     if not wait:
         sheet.say("Their errors are not known, since the mean wait itself is not.")
         return
-    rows = [("Simulated" if wait.simulated else "Exact", f"${sheet.written(wait, TIME)}$", "")]
+    rows = [(wait.mark.capitalize() or "Exact", f"${sheet.written(wait, TIME)}$", "")]
     rows += [(name, f"${sheet.written(value, TIME)}$", _error(value, wait)) for name, value in approximate.items()]
     sheet.add(Table(("", "Mean wait", "Error"), tuple(rows)))
     has_independent_gaps = has_poisson_batches(model.arrivals) or gaps_of(model.arrivals)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from .numerals import numeral
 
+SIMULATED = "simulated"
 Numbers = Mapping["Expression", Decimal]  # what stands for each quantity, and for the index of a sum
 
 
@@ -35,8 +36,14 @@ class Written(NamedTuple):
         """Return it in brackets, unless it holds together so firmly. A line can break only within plain ones."""
         if self.binding >= least:
             return self.latex
-        is_tall = r"\frac" in self.latex or r"\sum" in self.latex
-        return rf"\left({self.latex}\right)" if is_tall else f"({self.latex})"
+        return rf"\left({self.latex}\right)" if self._is_tall() else f"({self.latex})"
+
+    def in_full_size(self) -> str:
+        """Return it for a part of a fraction, where LaTeX would make its own fractions too small for a projector."""
+        return rf"\displaystyle {self.latex}" if self._is_tall() else self.latex
+
+    def _is_tall(self) -> bool:
+        return r"\frac" in self.latex or r"\sum" in self.latex
 
 
 class Expression(ABC):
@@ -92,7 +99,7 @@ Operand = Expression | int
 
 @dataclass(eq=False)
 class Quantity(Expression):
-    """A number with a symbol.
+    """A number with a symbol, and a `mark` if it is not exact.
 
     One that is `beside_one` is always shown with the digits that tell it from 1. One that `is_given` comes from no
     formula, and is shown whole if it is short.
@@ -100,9 +107,14 @@ class Quantity(Expression):
 
     symbol: str
     value: Decimal
-    simulated: bool = False
+    mark: str = ""
     beside_one: bool = False
     is_given: bool = False
+
+    @property
+    def simulated(self) -> bool:
+        """Whether it rests on a simulation."""
+        return self.mark == SIMULATED
 
     def write(self, numbers: Numbers | None) -> Written:
         if numbers is None:
@@ -157,7 +169,7 @@ class _Operation(Expression):
         left = self.left.write(numbers)
         right = self.right.write(numbers)
         if self.sign == "/":
-            return Written(rf"\frac{{{left.latex}}}{{{right.latex}}}", Binding.FRACTION)
+            return Written(rf"\frac{{{left.in_full_size()}}}{{{right.in_full_size()}}}", Binding.FRACTION)
         if self.sign == "^":
             return Written(f"{left.held(Binding.ATOM)}^{{{right.latex}}}", Binding.FRACTION)
         if self.sign == "*":

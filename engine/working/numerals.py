@@ -5,6 +5,7 @@ from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_UP, Context, Decimal
 ARITHMETIC = Context(prec=50, Emax=MAX_EMAX, Emin=MIN_EMIN)  # no power overflows, and no difference loses its digits
 DIGITS = 4  # of a result, as in the headline numbers
 _FLOAT_DIGITS = 15  # that a double always holds; the later ones would turn 0.1 into 0.1000000000000000055
+_NEAR_ONE = Decimal("0.5")  # within this distance of 1, the digits that matter are those of the distance
 _WRITTEN_OUT = range(-4, 7)  # the powers of ten at which a number reads better without its exponent
 
 
@@ -22,8 +23,9 @@ def rounded(value: Decimal, digits: int) -> Decimal:
 
 def digits_beside_one(value: Decimal) -> int:
     """Return the significant digits that show how far a number is from 1, as for a load of 0.99997."""
-    leading_nines = -(value - 1).adjusted() - 1
-    return DIGITS + (leading_nines if 0 < leading_nines < _FLOAT_DIGITS - DIGITS else 0)
+    shared_digits = value.adjusted() - (value - 1).adjusted()
+    is_near = abs(value - 1) < _NEAR_ONE and 0 < shared_digits < _FLOAT_DIGITS - DIGITS
+    return DIGITS + shared_digits if is_near else DIGITS
 
 
 def numeral(value: Decimal) -> str:

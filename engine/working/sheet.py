@@ -9,7 +9,7 @@ from ..queues import QueueSolution
 from ..queues.model import Queue
 from ..studies import only_bounds, rounded_outwards
 from .digits import substitute, usual_digits, value_of
-from .expressions import Expression, Quantity
+from .expressions import SIMULATED, Expression, Quantity
 from .lines import Doubt, Formula, Line, Row, Section, Words
 from .numerals import brief, decimal, numeral
 
@@ -17,6 +17,7 @@ PERCENTILE = 99  # that the headline numbers give
 _AGREEMENT = 1e-6  # relative; far below the digits that are shown, and above the rounding of either side
 _ERRORS_ALLOWED = 10  # the solver's error is only an estimate, so a formula may be off by so many of them
 _WIDTHS_ALLOWED = 1.5  # of a 95% interval, which is about six standard errors: chance alone never gives that
+_ROUGH_ERROR = 5e-4  # relative; a larger error of the solver affects the digits that are shown
 _CALCULATOR_RANGE = 99  # the largest power of ten that a pocket calculator holds
 _MOST_LISTED = 12  # entries of a vector
 _OUT_OF_RANGE = "Numbers of this size are beyond a pocket calculator: work with their logarithms."
@@ -92,9 +93,8 @@ class Sheet:
         power: int = 1,
     ) -> Quantity:
         """Show a sentence and a formula, and return its result. If it gives a `measure`, the solver must agree."""
-        quantities = list(formula.quantities())
-        simulated = any(quantity.simulated for quantity in quantities)
-        result = Quantity(symbol, value_of(formula), simulated, beside_one)
+        inherited = max((quantity.mark for quantity in formula.quantities()), default="")
+        result = Quantity(symbol, value_of(formula), inherited, beside_one)
         if measure:
             dimension = self.measure(measure).dimension
             self.found[measure] = result
@@ -113,7 +113,7 @@ class Sheet:
                 numbers="" if substituted == numeral(shown) else substituted,
                 result=numeral(shown),
                 unit=self.unit(dimension, power),
-                mark=mark or ("simulated" if simulated else ""),
+                mark=mark or inherited,
                 measure=measure,
             )
         )
@@ -135,8 +135,9 @@ class Sheet:
             reason = "The run was too short to give" if answer.interval else "The solver could not compute"
             self.say(f"{reason} ${symbol}$.")
             return None
-        quantity = Quantity(symbol, decimal(answer.value), simulated=bool(answer.interval))
-        mark = "simulated" if answer.interval else "doubtful" if answer.doubtful else ""
+        is_rough = answer.doubtful or answer.error > _ROUGH_ERROR * answer.value + TINY
+        mark = SIMULATED if answer.interval else "approximate" if is_rough else ""
+        quantity = Quantity(symbol, decimal(answer.value), mark)
         unit = self.unit(measure.dimension)
         self.add(Formula(symbol, result=self.written(quantity), unit=unit, mark=mark, measure=name))
         self.found[name] = quantity

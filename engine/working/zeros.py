@@ -5,6 +5,8 @@ Markovian arrival process". It is turned into the wait by E[work] = ρ·W_q + λ
 term is the wait of M/G/1.
 """
 
+from decimal import Decimal
+
 import numpy as np
 
 from ..core import RATE, TIME, Array
@@ -13,10 +15,11 @@ from .expressions import Quantity, total
 from .lines import Formula
 from .numerals import brief, brief_complex
 from .pollaczek import pollaczek_khinchine
-from .sheet import Sheet, given
+from .sheet import Sheet, UnconfirmedError, given
 
 _G_AGREEMENT = 1e-8  # g from the null vectors is used if no entry is farther than this from the solver's
 _MOST_WRITTEN_OUT = 12  # phases for which a scalar product is written term by term
+_CANCELLED = Decimal("1e-7")  # a sum that is so much smaller than its terms has too few digits left
 _ROUNDING = 1e-13  # an entry of a vector that is so much smaller than its scale is 0
 _PI_AND_E = r"Here $\pi$ is the distribution of the phase, and $e$ is a column of ones."
 
@@ -32,6 +35,8 @@ def from_zeros(sheet: Sheet) -> Basics:
     if sheet.model.arrivals.batch_sizes[-1] > 1:
         terms.append(_batches(sheet, basics))
     terms.append(_phases(sheet, basics, g))
+    if sum(term.value for term in terms) < _CANCELLED * terms[0].value:
+        raise UnconfirmedError("The wait is so short that the terms of its formula cancel, so they are not shown.")
     sheet.step("The mean wait is the sum of these parts:", "W_q", total(terms), measure="mean_wait")
     little(sheet, basics)
     return basics

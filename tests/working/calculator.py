@@ -5,6 +5,7 @@ import re
 import mpmath
 
 TOKEN = re.compile(r"\\[a-z]+|\d+\.?\d*|\S")
+SIZES = (r"\left", r"\right", r"\displaystyle")
 
 
 def calculate(latex, digits=14):
@@ -34,7 +35,7 @@ class Reader:
     """Turns each part of a formula into a function of the indices of the sums around it."""
 
     def __init__(self, latex):
-        self.tokens = [token for token in TOKEN.findall(latex) if token not in (r"\left", r"\right")][::-1]
+        self.tokens = [token for token in TOKEN.findall(latex) if token not in SIZES][::-1]
 
     def takes(self, *choices):
         return self.tokens.pop() if self.tokens and self.tokens[-1] in choices else None

@@ -178,6 +178,11 @@ def test_an_infinite_variance_gives_an_infinite_wait():
     assert formulas["W_q"].result == r"\infty"
 
 
+def test_terms_that_cancel_are_not_shown():
+    (doubt,) = lines(worked(Queue(engine.ErlangRenewal(1, 4), Deterministic(), 0.001)), Doubt)
+    assert "cancel" in doubt.text
+
+
 def test_the_approximations_stand_beside_the_exact_wait():
     (table,) = lines(worked(Queue(Poisson(2), Exponential(1), servers=3)), Table)
     assert [row[1:] for row in table.rows] == [("$0.4444$", ""), ("$0.6667$", r"$+50\,\%$"), ("$0.4444$", "none")]
@@ -201,9 +206,9 @@ def test_a_formula_that_disagrees_with_the_solver_is_withdrawn(monkeypatch):
 
 
 # Each of these is defined by LaTeX itself or by amsmath.
-COMMANDS = """allowbreak allowdisplaybreaks alpha approx bar begin bigl bigr cdot det documentclass end eta frac gamma
-ge hline infty lambda lceil ldots le left ln mathrm min mu nu operatorname pi prod qquad quad rceil rho right section
-sigma subsection sum tau text textbackslash theta times usepackage"""
+COMMANDS = """allowbreak allowdisplaybreaks alpha approx bar begin bigl bigr cdot det displaystyle documentclass end
+eta frac gamma ge hline infty lambda lceil ldots le left ln mathrm min mu nu operatorname pi prod qquad quad
+rceil rho right section sigma subsection sum tau text textbackslash theta times usepackage"""
 
 
 @pytest.mark.parametrize("kind", KINDS)
