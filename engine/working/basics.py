@@ -126,7 +126,9 @@ def _response(sheet: Sheet, basics: Basics) -> None:
         words = "The mean response time is the wait and a service:"
         sheet.step(words, "W", wait + basics.service, measure="mean_sojourn")
     else:
-        sheet.take("The mean response time is the wait and any service. Directly,", "W", "mean_sojourn")
+        law = "" if model.patience else f", $W = W_q + {MEAN_SERVICE}$"
+        words = f"The mean response time is the wait and any service{law}, but a number for that is missing. Directly,"
+        sheet.take(words, "W", "mean_sojourn")
 
 
 def _served_share(sheet: Sheet) -> Expression | None:

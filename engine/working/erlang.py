@@ -101,7 +101,7 @@ def erlang_b(sheet: Sheet, basics: Basics, words: str, measure: str = "") -> Qua
     if _fits_a_calculator(basics):
         n = Index("n")
         return sheet.step("", "B", a**c / factorial(c) / Sum(n, c, a**n / factorial(n)), measure=measure)
-    sheet.say("Its $a^c$ and $c!$ are too large for a calculator, so add one server at a time, from $B_0 = 1$:")
+    sheet.say("Its term $a^c/c!$ would overflow a calculator, so add one server at a time, from $B_0 = 1$:")
     sheet.add(Formula("B_n", r"\frac{a\,B_{n-1}}{n + a\,B_{n-1}}"))
     blocking = Decimal(1)
     for count in range(1, sheet.model.servers):

@@ -66,5 +66,5 @@ def _several_servers(sheet: Sheet, basics: Basics, places: Quantity, *, is_level
         full = sheet.step(f"{words} {_LOSS}", "p_K", 1 / relative_to_full, measure="loss")
         return sheet.step("The probability of exactly $c$ customers is", "p_c", full * rho**-places), full
     with_queue = places if is_level else rho * (1 - rho**places) / (1 - rho)
-    first = sheet.step(f"{words} So that of exactly $c$ customers is", "p_c", 1 / (1 / B + with_queue))
+    first = sheet.step(f"{words} So exactly $c$ are present with the probability", "p_c", 1 / (1 / B + with_queue))
     return first, sheet.step(_LOSS, "p_K", first * rho**places, measure="loss")

@@ -20,6 +20,17 @@ _WIDTHS_ALLOWED = 1.5  # of a 95% interval, which is about six standard errors: 
 _ROUGH_ERROR = 5e-4  # relative; a larger error of the solver affects the digits that are shown
 _CALCULATOR_RANGE = 99  # the largest power of ten that a pocket calculator holds
 _MOST_LISTED = 12  # entries of a vector
+_NOUNS = {
+    "mean_number": "the mean number in the system",
+    "mean_wait": "the mean wait",
+    "mean_sojourn": "the mean response time",
+    "wait_probability": "the probability of waiting",
+    "loss": "the fraction lost",
+    "abandonment": "the fraction who give up",
+    "wait_percentile": "the 99th percentile of the wait",
+    "sojourn_percentile": "the 99th percentile of the response time",
+    "number_percentile": "the 99th percentile of the number",
+}
 _OUT_OF_RANGE = "Numbers of this size are beyond a pocket calculator: work with their logarithms."
 
 
@@ -124,16 +135,17 @@ class Sheet:
         measure = self.measure(name)
         answer = self.answer(name)
         bounds = only_bounds(answer, measure.dimension)
-        self.say(words)
         self.found[name] = None
-        if bounds and math.isfinite(bounds[1]):
+        has_no_number = math.isinf(bounds[1]) if bounds else math.isnan(answer.value)
+        if has_no_number:
+            reason = "the run was too short to give it" if answer.interval else "the solver could not compute it"
+            self.say(f"There is no number for {_NOUNS[name]}: {reason}.")
+            return None
+        self.say(words)
+        if bounds:
             low, high = map(brief, rounded_outwards(bounds))
             mark = "simulated: only a range" if answer.interval else "only a bound"
             self.add(Formula(rf"{low} \le {symbol} \le {high}{self.unit(measure.dimension)}", mark=mark, measure=name))
-            return None
-        if bounds or math.isnan(answer.value):
-            reason = "The run was too short to give" if answer.interval else "The solver could not compute"
-            self.say(f"{reason} ${symbol}$.")
             return None
         is_rough = answer.doubtful or answer.error > _ROUGH_ERROR * answer.value + TINY
         mark = SIMULATED if answer.interval else "approximate" if is_rough else ""

@@ -120,7 +120,7 @@ def _phases(sheet: Sheet, basics: Basics, g: Array) -> Quantity:
 def _mean_extra(sheet: Sheet, words: str, letter: str, weights: Array, extra: Array) -> Quantity:
     symbol = rf"\bar v_{letter}"
     if len(extra) > _MOST_WRITTEN_OUT:
-        mean = given(symbol, weights @ extra)
+        mean = given(symbol, float(weights @ extra))
         sheet.say(words)
         sheet.add(Formula(symbol, rf"\sum_{{i=1}}^{{{len(extra)}}} {letter}_i\,v_i", result=sheet.written(mean)))
         return mean

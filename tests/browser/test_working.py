@@ -8,9 +8,8 @@ CUT_OFF = """formulas => formulas.filter(formula => formula.scrollWidth > formul
     .map(formula => formula.innerText)"""
 
 
-def test_the_formulas_fit_a_projector_and_a_phone(dashboard):
-    page = dashboard.page
-    dashboard.open(model=engine.Queue(engine.Poisson(7 / 3), engine.Exponential(), 0.999, servers=40, time_unit="us"))
+def test_the_formulas_fit_a_projector_and_a_phone(app, page):
+    app.open(model=engine.Queue(engine.Poisson(7 / 3), engine.Exponential(), 0.999, servers=40, time_unit="us"))
     page.locator(".st-key-corner").get_by_text("Working").click()
     expect(page.get_by_text("Allen and Cunneen's approximation")).to_be_visible()
     expect(page.locator(".sq-diagram svg")).to_be_visible()
