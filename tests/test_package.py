@@ -109,7 +109,7 @@ def imports(path):
 # Each layer may import only those before it. The models of one layer know nothing of each other.
 ENGINE = [["core"], ["numerics"], ["roots", "distributions"], ["service"], ["arrivals"]]
 ENGINE += [["queues", "chains", "rules", "fluid"], ["priorities"]]
-ENGINE += [["routes"], ["transients"], ["laboratory", "studies", "formats"], ["decisions"], ["cli"]]
+ENGINE += [["routes"], ["transients"], ["laboratory", "studies", "formats"], ["decisions", "tasks"], ["cli"]]
 ABOVE = {
     f"engine/{name}": [f"engine.{other}" for layer in ENGINE[index:] for other in layer if other != name]
     for index, layer in enumerate(ENGINE)
@@ -156,7 +156,7 @@ def test_the_dashboard_uses_the_engine_through_its_packages():
     modules = {name if inspect.ismodule(getattr(import_module(module), last)) else module for name, module, last in own}
     packages = (
         "core core.limits core.validate distributions roots queues chains fluid laboratory studies formats gallery"
-        " decisions priorities routes transients rules"
+        " decisions priorities routes transients rules tasks"
     )
     assert modules <= {"engine", *(f"engine.{name}" for name in packages.split())}
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import streamlit as st
 
 _FOLDER = Path(__file__).resolve().parents[2] / "pages"
+TASK = "task"  # the query parameter that holds a task, and opens it instead of any page
 
 
 class Entry(NamedTuple):

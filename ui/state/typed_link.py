@@ -1,6 +1,7 @@
 """What was typed, in a link: the entries of the draft that the link's models do not give back.
 
-They are the user's own spelling, such as "256 kB", any text that is not valid, Size's forms and the typed function.
+They are the user's own spelling, such as "256 kB", any text that is not valid, Size's forms, the typed function
+and a teacher's tasks.
 """
 
 import math
@@ -15,7 +16,7 @@ from engine.formats import pack_data, unpack_data
 from . import draft, session
 
 PARAMETER = "typed"
-_WITHOUT_MODEL = "link.", "form.", "own."  # how the keys of the network link, the forms and the function begin
+_WITHOUT_MODEL = "link.", "form.", "own.", "task."  # of the network link, the forms, the function and the tasks
 _VIEWS = ".chosen", ".shown", ".shownA", ".shownB", ".percent"  # which part or percentile an editor shows
 _MOST_ENTRIES = 5000
 _LARGEST_NUMBER = 1e300

@@ -158,9 +158,14 @@ _PAGES: dict[str, Settings] = {
         "time.log": usually(""),
         **dict.fromkeys(("time.duration", "time.day", "time.profile", "time.steps", "time.horizon.*"), usually("")),
     },
-    "Priorities": {"priority.time": usually("Wait"), **_simulation("priority", 10**6)},
-    "Chains": {"chains.omega": usually(1.3, 0.05, 1.95), "diagram.from.*": _WHOLE},
+    "Priorities": {
+        "priority.page": usually("Answers"),
+        "priority.time": usually("Wait"),
+        **_simulation("priority", 10**6),
+    },
+    "Chains": {"chains.page": usually("Answers"), "chains.omega": usually(1.3, 0.05, 1.95), "diagram.from.*": _WHOLE},
     "Fluid": {
+        "tank.page": usually("Answers"),
         "tank.view": usually("Wiener–Hopf factors"),
         "tank.risk": usually("1e-6"),
         "tank.seed": usually(1, 1, 2**32),
@@ -182,6 +187,11 @@ def of_all_pages() -> Settings:
         settings |= page_settings
     students_work = {"*.prediction": _TEXT, "*.answer": usually(""), "*.seen": usually(False)}
     return settings | students_work
+
+
+def of_task() -> Settings:
+    """Return a student's replies to a task, which the tab remembers and no link holds."""
+    return {"reply.*.revealed": usually(False), "reply.*": usually("")}
 
 
 def _of_lesson() -> Settings:

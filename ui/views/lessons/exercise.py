@@ -1,21 +1,14 @@
 """A lesson's exercise: its question, and the verdict on a typed answer."""
 
-import re
-from contextlib import suppress
-
 import streamlit as st
 
 from engine import ModelError
 from engine.core import TIME, Dimension
-from engine.formats import read_quantity
+from engine.tasks import read_reply
 from ui.components import text
 from ui.components.widgets import KEPT
 
 from .lesson import Exercise, Lesson
-
-_LONGEST_REPLY = 200  # characters
-_LEAD = re.compile(r"(?i)(?:[^=≈]{0,12}[=≈]|~|about\b|roughly\b|approx(?:imately|\.)?)")  # as in "ρ ≈ 0.9"
-_OTHER_MARKS = str.maketrans(",.", ".,")
 
 
 def show(lesson: Lesson, key: str) -> None:
@@ -45,27 +38,8 @@ def show(lesson: Lesson, key: str) -> None:
 
 def read(exercise: Exercise, typed: str) -> list[float]:
     """Return what a reply can mean, in the exercise's unit. The usual reading is first: 6,667 may also be 6.667."""
-    reply = _number_of(exercise, typed.strip()) if len(typed) <= _LONGEST_REPLY else typed
-    readings = [_value(exercise, reply)]
-    with suppress(ModelError):
-        readings.append(_value(exercise, reply.translate(_OTHER_MARKS)))
-    return readings
-
-
-def _number_of(exercise: Exercise, reply: str) -> str:
-    """Return a reply without the words that lead up to its number, and without those that say what it counts."""
-    lead = _LEAD.match(reply)
-    number = reply[lead.end() :] if lead else reply
-    for words in sorted(exercise.counts, key=len, reverse=True):
-        if number.lower().rstrip(".").endswith(words):
-            number = number.rstrip(".")[: -len(words)]
-            break
-    return number if number.strip() else reply
-
-
-def _value(exercise: Exercise, reply: str) -> float:
     dimension = TIME if exercise.time_unit else Dimension.NUMBER
-    return float(read_quantity("answer", reply, dimension).in_unit(exercise.time_unit))
+    return [float(reading.in_unit(exercise.time_unit)) for reading in read_reply(typed, dimension, exercise.counts)]
 
 
 def _written(exercise: Exercise, value: float) -> str:
