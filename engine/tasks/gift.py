@@ -60,5 +60,5 @@ def _escaped(text: str) -> str:
 
 
 def _category(title: str) -> str:
-    words = _NOT_IN_A_CATEGORY.sub(" ", title.replace(">", "above").replace("≤", "at most"))
+    words = _NOT_IN_A_CATEGORY.sub(" ", title.replace(" > ", " above ").replace(" ≤ ", " at most "))
     return " ".join(words.split()) or "Task"

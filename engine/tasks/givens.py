@@ -29,7 +29,7 @@ _KINDS = {
     "geometric_batches": "Batches of geometric size, at the arrivals of the source",
     "on_off": "Independent on-off sources, each Poisson while on, with exponential periods",
     "interrupted_poisson": "Interrupted Poisson, with exponential periods",
-    "pareto": "Pareto, with P(time > t) = (least time / t)^shape",
+    "pareto": "Pareto (Lomax), with P(time > t) = (1 + t/scale)^−shape",
     "interrupted": "Work that fails at a constant rate, and resumes after each repair",
 }
 _LABELS = {"Times, in any unit": "Times"}
@@ -69,8 +69,13 @@ def givens_of(variant: Variant) -> list[Given]:
     givens = [Given("System", _SYSTEMS.get(type(model), model.short_title))]
     if isinstance(model, Rules):
         return [*givens, Given("Rules", _without_sliders(model), is_block=True)]
+    open_parts: list[Entry] = []
     for entry in entries_of(model.fields, model.to_data()):
-        givens += _of_part(entry, model) if entry.kind else _of_value(entry, variant)
+        while open_parts and open_parts[-1].depth >= entry.depth:  # a part's matrices follow its own numbers
+            givens += _as_batch_map(open_parts.pop(), model.time_unit)
+        if entry.kind:
+            open_parts.append(entry)
+        givens += _of_part(entry) if entry.kind else _of_value(entry, variant)
     if isinstance(model, Queue | Fluid) and model.capacity is None:
         givens.append(Given("Capacity", "unlimited"))
     if sum(len(given.words.split()) for given in givens) > _MOST_NUMBERS:
@@ -78,7 +83,7 @@ def givens_of(variant: Variant) -> list[Given]:
     return givens
 
 
-def _of_part(entry: Entry, model: Model) -> Iterator[Given]:
+def _of_part(entry: Entry) -> Iterator[Given]:
     assert entry.kind
     label = " ".join([entry.field.label, "→".join(map(str, entry.place))]).strip()
     meaning = _MEANINGS.get(entry.path, "")
@@ -87,15 +92,18 @@ def _of_part(entry: Entry, model: Model) -> Iterator[Given]:
         return
     title = _KINDS.get(entry.kind.tag, entry.kind.title.partition(":")[0].partition(" (")[0])
     yield Given(label, f"{title}; {meaning}" if meaning else title, entry.depth)
-    if issubclass(entry.kind, Arrivals) and entry.kind.tag not in _TEXTBOOK_ARRIVALS:
-        own_keys = {"type", *(field.key for field in entry.kind.fields)}
-        arrivals = Arrivals.from_data({key: value for key, value in entry.holder.items() if key in own_keys})
-        unit = f" ({symbol(RATE, model.time_unit)})" if model.time_unit else ""
-        yield Given(
-            "As a batch MAP", "D[k] has the rates of the changes of phase that bring k customers", entry.depth + 1
-        )
-        for size, matrix in arrivals.D.items():
-            yield _matrix(f"D[{size}]{unit}", matrix, entry.depth + 1, _DERIVED_DIGITS)
+
+
+def _as_batch_map(entry: Entry, unit: str | None) -> Iterator[Given]:
+    """Yield the matrices of a family of arrivals that no textbook defines."""
+    if not (entry.kind and issubclass(entry.kind, Arrivals)) or entry.kind.tag in _TEXTBOOK_ARRIVALS:
+        return
+    own_keys = {"type", *(field.key for field in entry.kind.fields)}
+    arrivals = Arrivals.from_data({key: value for key, value in entry.holder.items() if key in own_keys})
+    in_unit = f" ({symbol(RATE, unit)})" if unit else ""
+    yield Given("As a batch MAP", "D[k] has the rates of the moves that bring k customers", entry.depth + 1)
+    for size, matrix in arrivals.D.items():
+        yield _matrix(f"D[{size}]{in_unit}", matrix, entry.depth + 1, _DERIVED_DIGITS)
 
 
 def _of_value(entry: Entry, variant: Variant) -> Iterator[Given]:

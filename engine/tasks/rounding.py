@@ -52,6 +52,12 @@ def written(value: float, dimension: Dimension = Dimension.NUMBER, unit: str | N
     return with_symbol(in_full(number), dimension, shown)
 
 
+def about(value: float, dimension: Dimension, unit: str | None) -> str:
+    """Write a number that follows from the givens: in full if it is round, and otherwise marked as rounded."""
+    short = _rounded_value(value, dimension, unit, _TRIED_DIGITS[0])
+    return ("" if short == value else "about ") + written(short, dimension, unit)
+
+
 def in_full(value: float, digits: int = FULL_DIGITS) -> str:
     """Write a number without commas, which some students would take for decimal marks."""
     return f"{value + 0.0:.{digits}g}"

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..core import Measure, Model, ModelError, Parameter, parse_measure, validate
 from .measures import measures_for, prompt_of
 from .ranges import Range
-from .rounding import in_full, written
+from .rounding import about, in_full
 from .varying import label_of, variable_numbers, varied
 
 LONGEST_TITLE = 100  # characters
@@ -138,7 +138,7 @@ class Task:
             parameter = variable_numbers(variant.model).get(name, self.numbers[name]._replace(value=0))
             if parameter.value is None:
                 return "unlimited"
-            return written(parameter.value, parameter.field.dimension, self.model.time_unit)
+            return about(parameter.value, parameter.field.dimension, self.model.time_unit)
 
         return _PLACEHOLDER.sub(filled, self.question.strip()) or _USUAL_QUESTION
 

@@ -74,7 +74,7 @@ def _draw(task: Task, but: int | None = None) -> tuple[int, Variant]:
 
 
 def _replies(task: Task, index: int, prefix: str) -> bool:
-    """Show a box and a verdict for each answer. Return whether all are accepted, or the student has asked to see them."""
+    """Show a box and a verdict for each answer. Return whether all are accepted, or the working was asked for."""
     accepted = []
     for place, (measure, prompt) in enumerate(zip(task.measures, task.prompts, strict=True)):
         label = text.literal(prompt) if isinstance(task.model, Rules) else prompt
@@ -101,7 +101,7 @@ def _hint(measure: Measure, task: Task) -> str:
     if measure.dimension is PROBABILITY:
         return "A number, or a percentage with %"
     has_unit = measure.dimension is TIME and task.model.time_unit
-    return "A number, in this unit or with another" if has_unit else "A number"
+    return "A number, with or without a unit" if has_unit else "A number"
 
 
 def _verdict(task: Task, index: int, place: int, typed: str) -> bool:
@@ -126,7 +126,7 @@ def _working(model: Model) -> None:
     st.subheader("The working", anchor=False)
     if isinstance(model, Queue):
         working.show(work.solution(model))
-    elif isinstance(model, Rules) or isinstance(model, Chain):
+    elif isinstance(model, Rules | Chain):
         diagram.show(work.solution(model))
     elif isinstance(model, PriorityQueue):
         priorities.show(model, work.solution(model))
