@@ -78,9 +78,24 @@ def givens_of(variant: Variant) -> list[Given]:
         givens += _of_part(entry) if entry.kind else _of_value(entry, variant)
     if isinstance(model, Queue | Fluid) and model.capacity is None:
         givens.append(Given("Capacity", "unlimited"))
+    if isinstance(model, Queue) and model.is_always_stable:
+        givens.append(Given("Who counts", _who_counts(model)))
     if sum(len(given.words.split()) for given in givens) > _MOST_NUMBERS:
         raise ModelError("", "This model has too many numbers to state in a task. Take one with fewer phases or states")
     return givens
+
+
+def _who_counts(queue: Queue) -> str:
+    """Say of whom the measures are, since textbooks differ on that where not all customers are served."""
+    customers = "the admitted customers" if queue.capacity else "all customers"
+    ending = ", and end when one gives up" if queue.patience else ""
+    cut = " Of a batch, those who fit are admitted." if queue.capacity and _has_batches(queue.arrivals) else ""
+    times = f"Waits and response times are those of {customers}{ending}."
+    return f"{times} What is called a fraction is of all who arrive.{cut}"
+
+
+def _has_batches(arrivals: Arrivals) -> bool:
+    return arrivals.is_markovian and max(arrivals.D) > 1
 
 
 def _of_part(entry: Entry) -> Iterator[Given]:

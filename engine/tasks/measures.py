@@ -1,10 +1,12 @@
 """What a task can ask. A chain that is given by matrices declares no measures, so it gets some here."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from ..chains.model import Chain, LevelChain
 from ..core import PROBABILITY, TIME, Answer, Measure, Model, Statistic, by_name, symbol
 from ..routes import evaluate, lazy_solution
+from ..rules.model import Rules
 from .rounding import written
 
 _OF_LEVELS = by_name(
@@ -19,7 +21,7 @@ _IN_WORDS = {  # a task has no figure beside it that would explain these
     "P(W > {})": "P(wait > {})",
     "P(N > {})": "P(number in the system > {})",
     "Served within {}": "Fraction whose service begins within {}",
-    "Mean wait": "Mean wait before service",
+    "Mean wait": "Mean wait in the queue",
 }
 
 
@@ -31,6 +33,9 @@ def measures_for(model: Model) -> dict[str, Measure]:
         states = range(1, len(model.matrix) + 1)
         labels = {f"{_STATE}{state}": f"Stationary probability of state {state}" for state in states}
         return {name: Measure(name, label, "pi", dimension=PROBABILITY) for name, label in labels.items()}
+    if isinstance(model, Rules):  # a measure's own name does not say that its mean is wanted
+        means = {name: replace(model.measures[name], label=f"Mean of {name}") for name in model.program.measures}
+        return dict(model.measures) | means
     return by_name(*model.offered_measures())
 
 

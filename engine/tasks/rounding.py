@@ -127,9 +127,9 @@ def _rounded_blocks(blocks: list[list[list[float]]], digits: int) -> list[list[l
 def _rounded_row(row: list[float], digits: int) -> list[float]:
     """Round the long numbers of a row. If its sum is 0 or 1, the largest of them keeps it so."""
     long = [place for place, number in enumerate(row) if isinstance(number, float) and number and not is_round(number)]
+    result = [_to_digits(number, FULL_DIGITS) if isinstance(number, float) else number for number in row]
     if not long:
-        return row
-    result = list(row)
+        return result
     for place in long:
         result[place] = _to_digits(row[place], digits)
     size = math.fsum(map(abs, row))

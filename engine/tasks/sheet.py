@@ -10,6 +10,7 @@ from .task import Task, Variant
 STATEMENT_STYLE = """
 .sq-question { white-space: pre-wrap; overflow-wrap: anywhere; font-size: 1.1rem; margin: 0 0 0.8rem; }
 .sq-givens { display: grid; grid-template-columns: fit-content(42%) minmax(0, 1fr); margin: 0; font-size: 0.95rem; }
+.sq-givens { padding: 0 !important; }
 .sq-givens > * { margin: 0; padding: 0.15rem 0; overflow-wrap: anywhere; font-size: inherit; }
 .sq-givens > .sq-top { border-top: 1px solid rgba(138, 147, 160, 0.35); padding-top: 0.3rem; }
 .sq-givens dt { padding-inline: calc(var(--depth) * 0.9rem) 1rem; font-weight: 400; overflow-wrap: normal; }

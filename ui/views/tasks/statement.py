@@ -5,7 +5,9 @@ from html import escape
 
 import streamlit as st
 
+from engine.core import TIME
 from engine.tasks import STATEMENT_STYLE, Key, Task, Variant, statement_html, title_of
+from ui.components import text
 from ui.components.charts import ASSETS
 
 
@@ -25,5 +27,9 @@ def answers(task: Task, keys: Sequence[Key]) -> None:
     rows = []
     for measure, key in zip(task.measures, keys, strict=True):
         title = title_of(measure, task.model.time_unit)
-        rows.append(f"<dt>{escape(title)}</dt><dd>{escape(key.text(task, measure.dimension))}</dd>")
+        answer = key.text(task, measure.dimension)
+        unit = task.model.time_unit
+        if measure.dimension is TIME and not key.interval and text.handy_unit(key.value, unit)[1] != unit:
+            answer += f" = {text.quantity(key.value, TIME, unit)}"
+        rows.append(f"<dt>{escape(title)}</dt><dd>{escape(answer)}</dd>")
     st.html(f'<dl class="sq-answers">{"".join(rows)}</dl>')

@@ -3,11 +3,14 @@
 import random
 import zlib
 from html import escape
+from typing import cast
 
 import streamlit as st
 
 from engine import Chain, Fluid, ModelError, PriorityQueue, Queue, Rules, SolverError
+from engine.chains import ChainSolution
 from engine.core import PROBABILITY, TIME, Measure, Model
+from engine.rules import RulesSolution
 from engine.tasks import Mark, Task, Variant, keys_of, mark, unpack_task
 from ui.components import diagram, text
 from ui.components.widgets import KEPT
@@ -93,7 +96,7 @@ def _replies(task: Task, index: int, prefix: str) -> bool:
             st.rerun()
     if is_checked and not accepted:
         st.info("Type an answer first.")
-    st.caption(f"An answer counts within {task.tolerance_text}. The working follows once you have tried.")
+    st.caption(f"An answer counts within {task.tolerance_text}. The working is there once you have tried.")
     return is_solved or is_revealed
 
 
@@ -123,11 +126,12 @@ def _working(model: Model) -> None:
 
     if st.session_state[session.slot_of(model)] != model:
         session.adopt(model)  # those views take the notes on a model from the session
+    if isinstance(model, Rules | Chain):
+        diagram.show(cast(RulesSolution | ChainSolution, work.solution(model)))
+        return
     st.subheader("The working", anchor=False)
     if isinstance(model, Queue):
         working.show(work.solution(model))
-    elif isinstance(model, Rules | Chain):
-        diagram.show(work.solution(model))
     elif isinstance(model, PriorityQueue):
         priorities.show(model, work.solution(model))
     elif isinstance(model, Fluid):
