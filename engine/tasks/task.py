@@ -135,7 +135,7 @@ class Task:
             name = placeholder[1]
             if name in variant.texts or name not in self.numbers:
                 return variant.texts.get(name, placeholder[0])
-            parameter = variable_numbers(variant.model).get(name, self.numbers[name]._replace(value=0))
+            parameter = variable_numbers(variant.model).get(name, self.numbers[name])
             if parameter.value is None:
                 return "unlimited"
             return about(parameter.value, parameter.field.dimension, self.model.time_unit)

@@ -30,6 +30,8 @@ def variable_numbers(model: Model) -> dict[str, Parameter]:
     numbers = {name: parameter for name, parameter in model.parameters().items() if name not in left_out}
     if isinstance(model, Queue) and (model.batch_service or "service.mean" not in numbers):
         del numbers["speed"]  # it would rescale several times at once
+    if isinstance(model, Queue) and "threshold" in numbers:  # a model file leaves out a threshold of 1
+        numbers["threshold"] = numbers["threshold"]._replace(value=model.threshold)
     return numbers
 
 

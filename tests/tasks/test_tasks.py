@@ -100,6 +100,10 @@ def test_the_speed_is_given_as_the_number_that_varies(varying, label, words, wai
     assert keys_of(task, 0)[0].value == pytest.approx(wait, rel=1e-9)
 
 
+def test_a_queue_without_a_threshold_has_one_of_1():
+    assert usual_range(MM1, "threshold", variable_numbers(MM1)["threshold"]) == Range("threshold", 1, 5, 1)
+
+
 def test_a_loss_system_stays_one():
     model = engine.Queue(engine.Poisson(2), engine.Exponential(1), servers=2, capacity=2)
     task = task_on(model, "loss", ranges=[Range("servers", 3, 3, 1)])
