@@ -43,5 +43,6 @@ def test_a_task_is_set_and_answered(app, other):
     other.type("Mean wait", f"{125 * rate / (8 - rate):.1f} ms".replace(".", ","))
     expect(other.main).to_contain_text("Right.")
     expect(other.page.locator(".sq-answers")).to_be_visible()
+    expect(other.page.locator(".katex").first).to_be_visible()
     other.click("Other numbers")
     expect(question).not_to_contain_text(f"**{rate}/s**")
