@@ -1,4 +1,4 @@
-"""Ways to take a page away: its model's file, its link, or a Python program that reproduces its numbers."""
+"""Ways to take a page away: its model's file, its link, a web page, or a Python program that reproduces its numbers."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +22,7 @@ class _Dialog(NamedTuple):
     slot: str | None
     file: str
     link: DeltaGenerator
+    web_page: DeltaGenerator
     program: DeltaGenerator
 
 
@@ -39,6 +40,12 @@ def offer_program(*lines: str) -> None:
         model = st.session_state[dialog.slot] if dialog.slot else None
         dialog.program.code(python_program(model, dialog.file, lines), "python", height=330)
         _show_link(dialog)
+
+
+def place_for_web_page() -> DeltaGenerator | None:
+    """Return the place in "Save or share" for the offer of a web page, or None unless the dialog is open."""
+    dialog = _dialog.get()
+    return dialog.web_page.container() if dialog else None
 
 
 @contextmanager
@@ -88,9 +95,11 @@ def _share(slot: str | None, noun: str) -> None:
         save = partial(engine.dumps, st.session_state[slot])
         st.download_button(f"Save this {noun}", save, file, "application/json", on_click="ignore", type="primary")
     link = st.empty()
+    web_page = st.empty()
+    web_page.caption("A web page with a slider can be saved from Queue's answers, Tails, and Durand–Kerner's paths.")
     st.markdown("**A Python program** that reproduces this page's numbers.")
     program = st.empty()
-    _dialog.set(_Dialog(slot, file, link, program))
+    _dialog.set(_Dialog(slot, file, link, web_page, program))
     offer_program()
 
 

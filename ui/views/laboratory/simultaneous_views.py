@@ -17,14 +17,14 @@ from engine.laboratory import (
     SimultaneousPlan,
     TypedProblem,
 )
-from ui.components import charts, layout, sharing, text
+from ui.components import charts, layout, sharing, web_page
 from ui.components.figures import iterations
 from ui.components.widgets import KEPT
 from ui.server import work
 from ui.state import session
 from ui.views import programs
 
-from . import advice, animations, curves, explanations, reference, results, simultaneous_controls
+from . import advice, animations, curves, explanations, reference, results, saved_run, simultaneous_controls
 from .settings import simultaneous_prefix
 from .simultaneous_controls import PAPERS_SETTINGS, UNSYMMETRIC_HELP
 
@@ -34,7 +34,6 @@ CURVES = "Eigenvalues of D(z)"
 EXPERIMENT = "Model 2's experiment"
 _FARTHEST_FITTED = 3  # in radii; a view that took in a more distant start would show the zeros too small
 _MOST_BUTTONS = 120  # failed draws that get a button; empirical, to keep the page quick
-_RESIDUAL_DECIMALS = 140  # a residual that rounds to zero at this many decimals is shown as 0
 
 
 def paths(problem: Problem) -> None:
@@ -52,10 +51,11 @@ def paths(problem: Problem) -> None:
         sharing.offer_program(*lines, *programs.printing({"Steps": "run.steps[0]"}))
         search = advice.search(problem, plan)
         succeeded = plan.succeeds(search)
+        fit = _to_fit(search, plan, usual)
         with left:
             name = f"{simultaneous_prefix(problem)}paths"
             drag = partial(simultaneous_controls.drag, problem)
-            animations.paths(name, search, _to_fit(search, plan, usual), handles=search.run.starts, on_drag=drag)
+            animations.paths(name, search, fit, handles=search.run.starts, on_drag=drag)
             stage_key = " ◇ ends a stage." if plan.stages > 1 else ""
             head_start = f" The starts have had {counted(plan.rough, 'step')} (see More)." if plan.rough else ""
             moving = "Drag a start by its ring, or type it under More."
@@ -73,6 +73,7 @@ def paths(problem: Problem) -> None:
                 advice.offer(problem, plan, partial(simultaneous_controls.apply, problem))
         results.starts_table(search)
         results.consequences(search)
+    web_page.offer("durand-kerner", partial(saved_run.page, search, plan, fit, options["tolerance"]))
 
 
 def _to_fit(search: Search, plan: SimultaneousPlan, usual: Array) -> Array:
@@ -86,8 +87,7 @@ def _to_fit(search: Search, plan: SimultaneousPlan, usual: Array) -> Array:
 def _headlines(search: Search) -> None:
     """Show the run's headline numbers."""
     run = search.run
-    residual = float(np.nan_to_num(run.residuals[-1], nan=np.inf, posinf=np.inf).max())
-    worst = text.number(round(residual, _RESIDUAL_DECIMALS), 1)
+    worst = animations.worst_residual(run, -1)
     meaning = "The largest ‖Rη‖ at the last step, where R is the matrix. The run stops when it is below ε."
     results.headlines(search, {"Steps": (str(run.steps[0]), "Over all stages."), "Residual": (worst, meaning)})
 

@@ -12,7 +12,7 @@ from engine.core import Measure
 from engine.queues import QueueSolution, SingleServerSolution, Zeros, why_no_zeros, without_rests, zero_count
 from engine.roots import Disc
 from engine.routes import choose_solver
-from ui.components import answers, layout, sharing, suggestions, tables, text, widgets
+from ui.components import answers, layout, sharing, suggestions, tables, text, web_page, widgets
 from ui.components.figures.style import Figure
 from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, waits_figure
 from ui.components.figures.zeros import zeros_figure
@@ -21,6 +21,7 @@ from ui.server.preview import DrawZeros, Frame, Solve
 from ui.views import programs
 
 from . import all_measures, checks, opening, poles, renewal, servers
+from .figure_words import title_and_caption
 
 _HEIGHT = 360
 _DISC_HEIGHT = 385  # a disc may have an inset above it
@@ -83,8 +84,8 @@ def show(solution: QueueSolution) -> None:
     if with_poles:
         code |= poles.code(solution)
     sharing.offer_program(programs.SOLVE, *programs.printing(code))
+    meanings = dict(_HEADLINES.values()) | {_DECAY: _DECAY_MEANING}
     with top:
-        meanings = dict(_HEADLINES.values()) | {_DECAY: _DECAY_MEANING}
         headlines = {label: (value, meanings[label], mark) for label, (value, mark) in frame.numbers.items()}
         layout.metrics(headlines, key="headlines")
         layout.warnings(solution)
@@ -93,6 +94,8 @@ def show(solution: QueueSolution) -> None:
         return _frame(solve(moved), draw_zeros, with_poles=with_poles)
 
     preview.follow_slider(model, draw, None if with_poles else draw_zeros)
+    drawing = web_page.Drawing(question(model), draw, title_and_caption, meanings)
+    web_page.offer("queue", partial(web_page.across_loads, model, drawing))
 
 
 def _zeros_go_on_first_screen(solution: QueueSolution) -> bool:
@@ -220,24 +223,19 @@ def _headlines(model: Queue) -> list[str]:
 def _one_server(solution: SingleServerSolution, frame: Frame) -> str:
     """Show the zeros in both discs, the tail and the chosen details. Return the name of those details."""
     figures = frame.figures
-    count = len(solution.zeros.z)
-    modes = len(solution.model.service.P)
+    title, about_z = title_and_caption(solution.model, "z")
+    _, about_alpha = title_and_caption(solution.model, "alpha")
     zeros_column, tail_column = st.columns([2, 1.15], gap="medium")
     with zeros_column:
-        with layout.figure_title(f"The {count} zeros that solve the queue", "zeros"):
+        with layout.figure_title(title, "zeros"):
             widgets.choice("View", [_WHOLE_DISC, _FIT_TO_ZEROS, _WITH_POLES], _VIEW_KEY)
         z_column, alpha_column = st.columns(2)
         with z_column:
-            meaning = "**Unit disc:** det(zI − A(z)) = 0. Zeros near z = 1 are slow modes of the queue."
-            layout.chart(figures["z"], "z", frame.captions.get("z", meaning))
+            layout.chart(figures["z"], "z", frame.captions.get("z", about_z))
         with alpha_column:
-            if modes > 1:
-                meaning = "**Disc Ω:** each z has its α, with det(αI − D(z)) = det(zI − h(α)) = 0."
-            else:
-                meaning = "**Disc Ω:** det(αI − D(h(α))) = 0. The same zeros, spread out by z = h(α)."
-            layout.chart(figures["alpha"], "alpha", meaning)
+            layout.chart(figures["alpha"], "alpha", about_alpha)
     with tail_column:
-        _tail(solution, figures["tail"])
+        _titled(solution.model, "tail", figures["tail"])
     return _details(solution, with_measures=True)
 
 
@@ -292,9 +290,7 @@ def _three_figures(solution: QueueSolution, figures: Mapping[str, Figure]) -> No
     if "wait" in figures:
         left, middle, right = row.columns([1.15, 1, 1], gap="medium")
         with left:
-            layout.figure_title("How long they wait")
-            meaning = "**The share who wait longer than t.** The 99th percentile is at 10⁻²."
-            layout.chart(figures["wait"], "wait", meaning)
+            _titled(solution.model, "wait", figures["wait"])
     else:
         middle, right = row.columns(2, gap="medium")
     with middle:
@@ -305,13 +301,11 @@ def _three_figures(solution: QueueSolution, figures: Mapping[str, Figure]) -> No
         else:
             _number_figure(solution, figures["mass"])
     with right:
-        _tail(solution, figures["tail"])
+        _titled(solution.model, "tail", figures["tail"])
 
 
 def _number_figure(solution: QueueSolution, figure: Figure | None = None) -> None:
-    layout.figure_title("How many are in the system")
-    meaning = "**The probability of exactly n customers.** Beyond the number of servers, they wait."
-    layout.chart(figure or _masses(solution), "mass", meaning)
+    _titled(solution.model, "mass", figure or _masses(solution))
 
 
 def _masses(solution: QueueSolution) -> Figure:
@@ -328,8 +322,7 @@ def _discs(zeros: Zeros, *, model: Queue, fit: bool) -> dict[str, Figure]:
     }
 
 
-def _tail(solution: QueueSolution, figure: Figure) -> None:
-    layout.figure_title("The tail of the queue")
-    heavy = has_power_law_axes(solution.model)
-    shape = "On these axes a power law is straight." if heavy else "A straight line is a geometric tail."
-    layout.chart(figure, "tail", f"**The probability of more than n customers.** {shape}")
+def _titled(model: Queue, name: str, figure: Figure) -> None:
+    title, meaning = title_and_caption(model, name)
+    layout.figure_title(title)
+    layout.chart(figure, name, meaning)

@@ -12,7 +12,7 @@ from engine.core import TIME, Measure
 from engine.queues import QueueSolution
 from engine.routes import choose_solver
 from engine.studies import Simulation, with_poisson_arrivals
-from ui.components import answers, layout, sharing, simulating, tables, text, widgets
+from ui.components import answers, layout, sharing, simulating, tables, text, web_page, widgets
 from ui.components.figures.style import BLUE, ORANGE, Figure
 from ui.components.figures.tails import (
     View,
@@ -30,6 +30,8 @@ from ui.views import programs
 
 from . import closed_form
 
+_QUESTION = "How likely is a very long queue or wait?"
+_TITLES = {"lengths": "How many are in the system", "waits": "How long they wait, and stay"}
 _HEIGHT = 305
 _HIGHEST_LEVEL = 10**15  # the browser's numbers hold every integer up to this exactly
 _QUANTILES = {
@@ -62,8 +64,7 @@ def show(model: Queue) -> None:
         poisson = work.solution(with_poisson_arrivals(model)) if contrast else None
         frame = _figures(solution, poisson, view, terms)
         layout.warnings(solution)
-        run = work.simulate(model, length) if length else None
-        _show_figures(model, frame, run, view)
+        _show_figures(_with_run(frame, model, length, view))
         if terms > 1:
             closed_form.show(solution, view, terms)
         questions = _ask(model, exact=not solution.simulates_times)
@@ -74,18 +75,23 @@ def show(model: Queue) -> None:
         if solution.wait and solution.sojourn:
             layout.download(partial(tables.waits, solution, view.floor), "waits")
 
-    def draw(moved: Queue, solve: Solve) -> Frame:
+    def draw(moved: Queue, solve: Solve, *, stands_alone: bool = False) -> Frame:
         moved_solution = solve(moved)
         moved_poisson = solve(with_poisson_arrivals(moved)) if contrast else None
         numbers = {}
         for _, question in questions:
             own, other = question.ask(moved_solution, moved_poisson)
-            numbers[question.label] = _with_contrast(own, other)
+            if stands_alone:
+                numbers[question.whole_label] = _with_marks_and_contrast(own, other)
+            else:
+                numbers[question.label] = _with_contrast(own, other)
         moved_frame = _figures(moved_solution, moved_poisson, view, terms)
-        return moved_frame._replace(numbers=numbers)
+        return _with_run(moved_frame, moved, length, view)._replace(numbers=numbers)
 
     if not length:
         preview.follow_slider(model, draw)
+    drawing = web_page.Drawing(_QUESTION, partial(draw, stands_alone=True), lambda _, name: (_TITLES[name], ""), {})
+    web_page.offer("tails", partial(web_page.across_loads, model, drawing))
 
 
 def _poisson_switch() -> bool:
@@ -111,12 +117,19 @@ def _figures(solution: QueueSolution, poisson: QueueSolution | None, view: View,
     return Frame(figures, captions=captions)
 
 
-def _show_figures(model: Queue, frame: Frame, run: Simulation | None, view: View) -> None:
+def _with_run(frame: Frame, model: Queue, length: int | None, view: View) -> Frame:
+    """Lay a run of this length, if there is one, over the frame's figures. Return the frame with their captions."""
+    if not length:
+        return frame
+    run = work.simulate(model, length)
+    captions = {name: _overlay(figure, name, model, run, view) for name, figure in frame.figures.items()}
+    return frame._replace(captions={**frame.captions, **captions})
+
+
+def _show_figures(frame: Frame) -> None:
     for column, name in zip(st.columns(2, gap="medium"), ("lengths", "waits"), strict=True):
         figure = frame.figures.get(name)
         caption = frame.captions[name]
-        if figure and run:
-            caption = _overlay(figure, name, model, run, view)
         with column:
             if figure:
                 layout.chart(figure, name, caption)
@@ -134,9 +147,13 @@ def _overlay(figure: Figure, name: str, model: Queue, run: Simulation, view: Vie
 
 
 class _Question(NamedTuple):
-    """One number that is asked for: its label, how to read it from a solution, and the same in Python."""
+    """One number that is asked for: its label, how to read it from a solution, and the same in Python.
+
+    The `whole_label` can be understood without the box in which the question is asked.
+    """
 
     label: str
+    whole_label: str
     find: Callable[[QueueSolution], _Marked]
     expression: str
 
@@ -152,12 +169,13 @@ def _ask(model: Queue, *, exact: bool) -> list[tuple[DeltaGenerator, _Question]]
     unit = model.time_unit
 
     def tail(label: str, measure: Measure) -> _Question:
-        return _Question(label, partial(answers.measured, measure=measure), programs.expression(measure, ""))
+        return _Question(label, label, partial(answers.measured, measure=measure), programs.expression(measure, ""))
 
     def quantile(label: str, risk: float) -> _Question:
         percentile = model.measures[_QUANTILES[label]]
         find = partial(answers.exceeded, percentile=percentile, risk=risk)
-        return _Question(label, find, f".{percentile.quantity}.isf({risk!r})")
+        whole_label = f"{label}, exceeded with probability at most {text.number(risk)}"
+        return _Question(label, whole_label, find, f".{percentile.quantity}.isf({risk!r})")
 
     tails_column, quantiles_column = st.columns(2, gap="medium")
     level_place, time_place = tails_column.container(border=True).columns(2)
@@ -211,6 +229,13 @@ def _with_contrast(own: _Marked, other: _Marked | None) -> tuple[str, str]:
         return own
     value, _ = own
     return value, f"Poisson: {_in_one_line(other)}"
+
+
+def _with_marks_and_contrast(own: _Marked, other: _Marked | None) -> tuple[str, str]:
+    """Return an answer with one line that holds both its mark and the answer for Poisson arrivals."""
+    value, mark = own
+    contrast = f"Poisson: {_in_one_line(other)}" if other else ""
+    return value, " · ".join(filter(None, [mark, contrast]))
 
 
 def _is_simulated(answer: _Marked) -> bool:
