@@ -20,14 +20,14 @@ _SECONDS = 15.0  # after so long, no further frame is begun
 _FEWEST_TRIED = 6  # loads that are tried however long that takes, since a slider needs a few
 _SECONDS_A_FRAME = 30.0  # a frame that takes longer is left out, unless the model is as slow at its own load
 _SLOWER_THAN_OWN = 4  # a slow model's frame may take so many times the forecast at its own load
+_MOST_REASONS = 3  # that are given for the loads that are left out
 _SAME_LOAD = 1e-5  # relative; loads that are closer would have the same label
-_SIMULATED = "This queue is simulated at this load. Each band and range is a 95% confidence interval."
 
 # In thousandths, and from coarse to fine, so that the slider has its whole range wherever the work stops.
 _STABLE_LOADS = (
     *(500, 900, 100, 700, 300, 800, 950, 600, 400, 200, 990),
     *range(850, 0, -100),
-    *range(980, 0, -10),
+    *(load for highest in (970, 940, 980, 960) for load in range(highest, 0, -50)),
     *(995, 999),
 )
 _ANY_LOADS = (
@@ -63,7 +63,7 @@ def across_loads(model: Queue, drawing: Drawing) -> Saved:
     """Return the page at the queue's own load, and at as many others as the time and the size of the file allow."""
     frames, failures = _frames(model, drawing)
     name, facts = heading_of(model, with_load=False)
-    remarks = [f"{_loads_are(loads)} left out. {reason}" for reason, loads in failures.items()]
+    remarks = _left_out(failures)
 
     def page_with(count: int) -> Page:
         kept = sorted(frames[:count], key=lambda frame: frame["position"])
@@ -99,8 +99,18 @@ def _frames(model: Queue, drawing: Drawing) -> tuple[list[dict[str, Any]], dict[
         except TooSlowError:
             failures.setdefault("The work would take too long.", []).append(load)
         except (ModelError, SolverError) as error:
-            failures.setdefault(text.capitalised(str(error)), []).append(load)
+            failures.setdefault(text.capitalised(str(error).rstrip(".") + "."), []).append(load)
     return frames, failures
+
+
+def _left_out(failures: dict[str, list[float]]) -> list[str]:
+    """Say which loads are left out, and give the first few reasons."""
+    reasons = list(failures)
+    remarks = [f"{_loads_are(failures[reason])} left out. {reason}" for reason in reasons[:_MOST_REASONS]]
+    others = [load for reason in reasons[_MOST_REASONS:] for load in failures[reason]]
+    if others:
+        remarks.append(f"{_loads_are(others)} left out too, for want of a solution.")
+    return remarks
 
 
 def _other_loads(model: Queue) -> list[float]:
@@ -125,8 +135,6 @@ def _frame(model: Queue, load: float, drawing: Drawing) -> dict[str, Any]:
     own, *compared = solved
     warnings = _complaints(own)
     notes = [warning for warning in own.warnings if warning not in warnings]
-    if not own.exact:
-        notes.insert(0, _SIMULATED)
     for other in compared:
         warnings += [f"In the queue that is shown for comparison: {complaint}" for complaint in _complaints(other)]
     return {

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from html import escape
+from typing import Any
 
 import streamlit as st
 
@@ -30,19 +31,19 @@ def offer(kind: str, make: Callable[[], Saved]) -> None:
 @st.fragment  # a click reruns only this, so the dialog stays open
 def _section(kind: str, make: Callable[[], Saved]) -> None:
     st.markdown("**A web page** with these figures and a working slider: one file, which needs no server or network.")
-    place = st.empty()
-    if not place.button("Save as a web page", icon=":material/web:"):
+    buttons = st.container(horizontal=True, gap="small")
+    if not buttons.button("Save as a web page", icon=":material/web:"):
         return
-    with work.working(place.container()):
+    with work.working(st.container()):
         saved = make()
     file = _file_name(kind, saved.page.name)
-    with place.container():
-        label = f"Download {file}"
-        st.download_button(label, saved.file, file, "text/html", on_click="ignore", icon=":material/download:")
-        size = f"It has {counted(len(saved.page.frames), 'frame')} in {len(saved.file) / 1e6:.1f} MB."
-        embedding = "To show it in a course page, upload it beside that page and paste this line there."
-        st.caption(text.literal(" ".join([size, *saved.page.remarks, embedding])))
-        st.code(_iframe(file, saved.page.question), "html", wrap_lines=True)
+    with buttons:
+        look: dict[str, Any] = {"type": "primary", "icon": ":material/download:"}
+        st.download_button(f"Download {file}", saved.file, file, "text/html", on_click="ignore", **look)
+    size = f"It has {counted(len(saved.page.frames), 'frame')} in {len(saved.file) / 1e6:.1f} MB."
+    embedding = "To show it in a course page, upload it beside that page and paste this line there."
+    st.caption(text.literal(" ".join([size, *saved.page.remarks, embedding])))
+    st.code(_iframe(file, saved.page.question), "html", wrap_lines=True)
 
 
 def _file_name(kind: str, model_name: str) -> str:

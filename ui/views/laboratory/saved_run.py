@@ -69,7 +69,7 @@ def kept_steps(total: int, count: int, stage_ends: tuple[int, ...]) -> Array:
         return np.arange(total)
     ends = stage_ends if len(stage_ends) <= (count - _ENDS) / 2 else ()
     spread = count - len(ends)
-    skipped = (total - spread) * np.linspace(0, 1, spread) ** 2
+    skipped = (total - spread) * np.linspace(0, 1, spread) ** 3
     return np.union1d(np.arange(spread) + skipped.round(), ends).astype(int)
 
 
