@@ -83,6 +83,7 @@ class Observed:
 
     def __init__(self, samples: list[Sample], span: float, span_of_means: float) -> None:
         self._samples = samples
+        self._percentiles: dict[float, ConfidenceInterval] = {}
         self._span = span
         self._span_of_means = span_of_means
         self._weights = np.array([sample.above[0] for sample in samples], float)
@@ -194,6 +195,11 @@ class Observed:
             The points at which the estimated tail, and the two ends of its confidence interval, fall to
             `probability`. The upper end is infinite if the run is too short to bound it.
         """
+        if probability not in self._percentiles:
+            self._percentiles[probability] = self._percentile(probability)
+        return self._percentiles[probability]
+
+    def _percentile(self, probability: float) -> ConfidenceInterval:
         points = self._points_around(probability)
         tail = self.sf(points)
         candidates = np.append(points, np.inf)

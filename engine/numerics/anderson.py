@@ -9,9 +9,12 @@ Y. Saad and M. H. Schultz, "GMRES: a generalized minimal residual algorithm for 
     systems", 1986.
 """
 
+from collections import deque
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
+from scipy.sparse import csc_array
 from scipy.sparse import linalg as sparse
 
 from ..core import SolverError, report
@@ -21,6 +24,7 @@ from ..core.tolerances import TINY
 Map = Callable[[Array], Array]
 
 _MEMORY = 40  # empirical: the past iterates that are kept, which must span all the slowly converging modes
+_SKETCH = 4000  # a hundred entries for each past iterate keep those lengths to within a tenth or so
 _PLAIN_STEPS = 3  # empirical: the steps taken before acceleration begins
 _QUICK_STEPS = 400  # empirical: the limit of the iteration before a restart
 _MOST_STEPS = 3000  # empirical: the limit of the iteration after a restart
@@ -59,6 +63,44 @@ def extrapolation_weights(residuals: Array) -> Array:
     return scaled_weights / norms
 
 
+class Mixer:
+    """The last steps of an iteration, from which Anderson's method extrapolates.
+
+    A long residual is first summed into fewer entries with random signs, which keeps the lengths of all combinations of
+    a few residuals nearly the same. The weights then cost little beside the iteration itself.
+    """
+
+    def __init__(self) -> None:
+        self._residuals = deque[Array](maxlen=_MEMORY + 1)
+        self._changes = deque[Array](maxlen=_MEMORY)  # from each image to the next
+        self._image: Array | None = None
+
+    def add(self, image: Array, residual: Array) -> None:
+        """Record a step: where it led, and by how much that differs from where it began."""
+        if self._image is not None:
+            self._changes.append(image - self._image)
+        self._image = image
+        flat = residual.ravel()
+        self._residuals.append(flat if len(flat) <= _SKETCH else _sketch(len(flat)) @ flat)
+
+    def correction(self) -> Array | float:
+        """Return what must be taken from the last image to give the extrapolated limit."""
+        if not self._changes:
+            return 0.0
+        weights = extrapolation_weights(np.array(self._residuals))
+        total = np.zeros(self._changes[0].shape)
+        for weight, change in zip(weights, self._changes, strict=True):
+            total += weight * change
+        return total
+
+
+@lru_cache(maxsize=2)
+def _sketch(length: int) -> csc_array:
+    rng = np.random.default_rng(0)
+    signs = rng.choice([-1.0, 1.0], length)
+    return csc_array((signs, rng.integers(_SKETCH, size=length), np.arange(length + 1)), (_SKETCH, length))
+
+
 def _anderson(f: Map, start: Array, stage: str, most_steps: int) -> tuple[Array, float]:
     """Iterate with Anderson acceleration, and return the fixed point with an estimate of its error.
 
@@ -67,24 +109,20 @@ def _anderson(f: Map, start: Array, stage: str, most_steps: int) -> tuple[Array,
     X = with_unit_row_sums(start)
     least_norm = np.inf
     stalled_steps = 0
-    images: list[Array] = []
-    residuals: list[Array] = []
+    mixer = Mixer()
     for step in range(most_steps):
         report(stage, 1 - 0.97**step)
         image = with_unit_row_sums(f(X))
-        residual = (image - X).ravel()
+        residual = image - X
         residual_norm = float(abs(residual).max())
-        images = [*images[-_MEMORY:], image.ravel()]
-        residuals = [*residuals[-_MEMORY:], residual]
+        mixer.add(image, residual)
 
         extrapolated = image
-        if step >= _PLAIN_STEPS and len(images) > 1:
-            weights = extrapolation_weights(np.array(residuals))
-            extrapolated = image - (weights @ np.diff(images, axis=0)).reshape(X.shape)
+        if step >= _PLAIN_STEPS:
+            extrapolated = image - mixer.correction()
             if extrapolated.min() < _LEAST_ENTRY or residual_norm > _MOST_GROWTH * least_norm:
                 extrapolated = image
-                images.clear()
-                residuals.clear()
+                mixer = Mixer()
                 least_norm = residual_norm
 
         move = float(abs(extrapolated - X).max())

@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..core import SolverError, report
+from ..core import SolverError, cores, report, shared_out
 from ..core.arrays import EPS, Array, with_unit_row_sums
 from ..core.tolerances import TINY, TINY_DIVISOR
-from .anderson import stochastic_fixed_point
+from .anderson import Mixer, stochastic_fixed_point
 from .elimination import fundamental_matrix
+from .markov import stationary
 
 _MOST_STEPS = 100  # ample even at zero drift, where each step only halves the error
 _STAGNATION = 1e-6  # empirical: a relative step below this that has stopped shrinking is rounding error
@@ -27,8 +28,11 @@ _MOST_REFINEMENTS = 1000  # empirical: enough unless the slowest error shrinks b
 _EXACT = 1e-13  # a relative change at rounding level
 _SETTLED = 1e-11  # a relative change that leaves ample digits
 _NOISE = 1e-14  # an entry below this share of its row's largest may be mere noise
-_SEED_MASS = 1e-3  # spread over the start of the ladder iteration, so that none of its entries is zero
+_NEGLIGIBLE = EPS / 100  # steps with a smaller probability matter only to the small entries
 _UNSTEADY = 1e-3  # it is taken for noise if one step also changes it by more than this share
+_PLAIN_REFINEMENTS = 8  # empirical: a refinement that takes more steps is slow enough to be accelerated
+_LINEAR = 1e-3  # but only once its relative changes are below this, and so depend linearly on each other
+_SHARED_WORK = 3e8  # empirical: the multiplications in a descent from which it pays to share its rows among the cores
 
 
 def horner_sums(blocks: Array, G: Array) -> Array:
@@ -70,8 +74,15 @@ def descend(steps: Array, ladder: Array, *, stochastic: bool = True) -> Descent:
     """
     size, width = ladder.shape
     work = np.hstack(list(steps))
-    for end in range(work.shape[1] - size, width, -size):
-        work[:, end - width : end] += work[:, end : end + size] @ ladder
+
+    def come_down(rows: Array) -> None:
+        for end in range(work.shape[1] - size, width, -size):
+            rows[:, end - width : end] += rows[:, end : end + size] @ ladder
+
+    if work.size * width < _SHARED_WORK:
+        come_down(work)
+    else:
+        list(shared_out(come_down, np.array_split(work, cores()), pays=True))
     below, level, above = np.hsplit(work, [width, width + size])
     leaving = below.sum(axis=1) if stochastic else 1 - level.sum(axis=1)
     visits = fundamental_matrix(level, leaving)
@@ -89,11 +100,13 @@ def refine_small_entries(
     last change of an entry that has not settled, which is 0 if all have.
     """
     last_change = np.inf
+    mixer = Mixer()
     for step in range(most_steps):
         report("Refining small probabilities", step / most_steps)
         previous = X
         X = f(X)
-        changes = abs(X - previous) / (X + TINY_DIVISOR)
+        residual = (X - previous) / (X + TINY_DIVISOR)
+        changes = abs(residual)
         change = changes.max()
         if change < tolerance or last_change <= change < _SETTLED:
             break
@@ -101,6 +114,11 @@ def refine_small_entries(
             floor = _NOISE * X.max(axis=1, keepdims=True)
             is_noise = (floor > X) & (changes > _UNSTEADY)
             X = np.where(is_noise, 0, X)
+        elif change > _LINEAR:
+            mixer = Mixer()
+        elif step >= _PLAIN_REFINEMENTS:
+            mixer.add(X, residual)
+            X = np.maximum(X - mixer.correction(), X / 2)
         last_change = change
     unsettled_change = abs(X - previous).max(where=changes > _SETTLED, initial=0)
     return X, float(unsettled_change)
@@ -122,17 +140,28 @@ def ladder_heights(steps: Array, fall: int, stride: int, start: Array | None = N
     ladder heights of a similar walk.
     """
     phases = steps.shape[1]
-    if start is None:
-        start = np.hstack(list(steps[:fall])) + _SEED_MASS / (fall * phases)
+    later_masses = np.cumsum(abs(steps).sum(axis=2)[::-1], axis=0)[::-1].max(axis=1)
+    likely = steps[: max(np.count_nonzero(later_masses > _NEGLIGIBLE), fall + 2)]
     ladder, error = stochastic_fixed_point(
-        lambda L: descend(steps, L).ladder,
-        start,
+        lambda L: descend(likely, L).ladder,
+        _likely_ladder(steps, fall) if start is None else start,
         "Finding the ladder heights",
-        lambda L: descend(steps, L, stochastic=False).ladder,
+        lambda L: descend(likely, L, stochastic=False).ladder,
     )
-    is_reachable = np.repeat(np.arange(fall) % stride == 0, phases)  # the mass elsewhere is left over from the seed
+    is_reachable = np.repeat(np.arange(fall) % stride == 0, phases)  # the mass elsewhere is left over from the start
     ladder, unsettled = refine_ladder(steps, ladder * is_reachable)
     return ladder, error, unsettled
+
+
+def _likely_ladder(steps: Array, fall: int) -> Array:
+    """Guess the ladder heights from the steps that go down. A walk that first goes up lands as if from any height.
+
+    Small entries then start near their true sizes, whereas an even start leaves noise in them that is slow to die out.
+    """
+    at_once = np.hstack(list(steps[:fall]))
+    landing = np.cumsum(stationary(steps.sum(axis=0)) @ steps[:fall], axis=0).ravel()
+    later = np.maximum(1 - at_once.sum(axis=1), EPS)
+    return at_once + np.outer(later, landing / landing.sum())
 
 
 def polynomial_root(P: Array, X: Array, tolerance: float) -> tuple[Array, float]:

@@ -1,5 +1,6 @@
 """The servers of a simulated queue and the customers who wait for them, from one stretch of arrivals to the next."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -37,11 +38,11 @@ class Served(NamedTuple):
 class Line:
     """Serves stretches of arrivals in order of arrival. Each stretch has a clock of its own, which starts at 0.
 
-    A stretch is given to `serve`, and is then closed by `advance`.
+    A stretch is given to `serve`, and is then closed by `advance`, or by `restart_clock` if nothing is to be counted.
     """
 
-    def __init__(self, model: Queue, services: np.random.Generator, patience: np.random.Generator) -> None:
-        self._services = model.scaled_service.sampler(services)
+    def __init__(self, model: Queue, services: Callable[[int], Array], patience: np.random.Generator) -> None:
+        self._services = services
         self._patience = model.patience.sampler(patience) if model.patience else None
         self._in_turn = model.service.independent_law is None
         self._spare = _NONE  # correlated service times must not skip those who were not served
@@ -94,6 +95,12 @@ class Line:
         self._number += admitted - departed
         return time[: highest + 1], left[: highest + 1]
 
+    def restart_clock(self, end: float) -> None:
+        """Make the time `end` the start of the next stretch."""
+        self._free.sort()
+        self._free = np.where(self._free <= end, -np.inf, self._free - end)
+        self._present -= end
+
     def _departures(self, end: float) -> Array:
         """Return the sorted times of leaving up to `end`, followed by infinity, and restart the clock from there."""
         self._free.sort()
@@ -101,8 +108,7 @@ class Line:
         known = [self._leaving, self._ended, self._free[idle], np.sort(self._gave_up), self._free[-1:]]
         leaving = np.sort(np.concatenate(known), kind="stable")  # this merges runs that are already in order
         first, last = np.searchsorted(leaving, [-np.inf, end], side="right")
-        self._free = np.where(idle, -np.inf, self._free - end)
-        self._present -= end
+        self.restart_clock(end)
         self._leaving = leaving[last:-1] - end
         leaving[last] = np.inf
         return leaving[first : last + 1]

@@ -28,7 +28,7 @@ class QueueSimulator:
         arrivals, services, patience = rng.spawn(3)
         self._model = model
         self._gaps = interarrival_sampler(model.arrivals.D, arrivals)
-        self._line = Line(model, services, patience)
+        self._line = Line(model, model.scaled_service.sampler(services), patience)
         self.time_scale, self.time_scale_of_means = time_scales(model, length)
 
     def segment(self, customers: int, progress: float) -> Segment:

@@ -36,8 +36,8 @@ from ..model import Queue
 from ..simulator import QUEUE_FEATURES
 from ..solution import QueueSolution
 from ..time_scales import VACATIONS_EACH, has_infinite_mean_wait, renewal_gaps, rest_laws
-from ..weighted.simulator import simulator_for
 from .intervals import Intervals, is_mean, sees_few_starts
+from .runs import seeded_run
 
 BUDGET = 25_600_000  # customers
 PRECISION = 0.02  # the run stops once the interval of the mean wait is within this share of it
@@ -54,7 +54,6 @@ _LEAST_BUDGET = 64_000  # customers; it shrinks no further
 _LITTLE_MARGIN = 3  # the two sides of Little's law may differ by so many half-widths of the mean number's interval
 _PASSES_A_STEP = 15  # empirical: a transition, with its share of serving and summarising, costs so many passes
 _EVENT_LOOP_STEPS = 8  # empirical: the event loop adds the cost of so many transitions to each customer
-_SEED = 0
 
 
 class SimulationSolver(Solver):
@@ -245,8 +244,8 @@ class SimulatedSolution(QueueSolution):
         return measure.name == "throughput" or (measure.name == "utilisation" and has_one_size)
 
     def _simulate(self, length: int) -> Simulation:
-        simulator = simulator_for(self.model, np.random.default_rng(_SEED), length, self._rarest)
-        return Simulation(self.model, simulator, length)
+        quantity = self._aim.target[0].quantity if self._aim.target else ""
+        return seeded_run(self.model, length, self._rarest, quantity)
 
     @property
     def _rarest(self) -> float:

@@ -18,7 +18,7 @@ S. Asmussen and P. W. Glynn, "Stochastic simulation: algorithms and analysis", 2
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from operator import attrgetter
 
 import numpy as np
@@ -52,8 +52,14 @@ _LEAP_DEVIATIONS = 2  # a leap ends in a backlog only if the line is so many sta
 _NEARLY_FULL = 0.9  # above this share of its room, a line counts as above its start, wherever that was
 
 
-def simulator_for(model: Queue, rng: np.random.Generator, length: int, rarest: float = 1.0) -> Simulator:
-    """Return a plain run of this length, unless it would see too few bursts, or the probability `rarest` too seldom.
+def simulator_for(
+    model: Queue,
+    rng: np.random.Generator,
+    length: int,
+    rarest: float = 1.0,
+    plain: Callable[[Queue, np.random.Generator, int], Simulator] = QueueSimulator,
+) -> Simulator:
+    """Return a `plain` run of this length, unless it would see too few bursts, or the probability `rarest` too seldom.
 
     A run of the event loop is never weighted.
     """
@@ -64,7 +70,7 @@ def simulator_for(model: Queue, rng: np.random.Generator, length: int, rarest: f
     if rarest > _RARE or not model.service.independent_law:  # a new trial cannot go back to an earlier mode of service
         rarest = 1.0
     if not plan and rarest == 1:
-        return QueueSimulator(model, rng, length)
+        return plain(model, rng, length)
     return WeightedSimulator(model, rng, length, rarest, plan or single_regime(model))
 
 
