@@ -25,7 +25,7 @@ def run() -> None:
     with dashboard("newton") as app:
         if not app:
             return
-        print("median of 5     coarse map  200 × 200  path of a click  map/path")
+        print("median of 5     200 × 200  path of a click  map/path")
         for plane, point in (("Disc Ω", -5 + 2j), ("Unit disc", 0.3 + 0.4j)):
             app.click(plane)
             maps, paths = [], []
@@ -40,8 +40,8 @@ def run() -> None:
                 app.page.mouse.click(*app.pixel_of(point * (1 + k / 10)))
                 paths.append(_lap(app, "path")["path"])
                 _idle(app)
-            coarse, full = (median(lap[level] for lap in maps) for level in ("level0", "level1"))
-            print(f"{plane:14}  {coarse:8.2f} s  {full:7.2f} s  {median(paths):13.2f} s  {full / median(paths):.1f}")
+            full = median(lap["level1"] for lap in maps)
+            print(f"{plane:14}  {full:7.2f} s  {median(paths):13.2f} s  {full / median(paths):.1f}")
 
 
 def _lap(app: Any, mark: str) -> dict[str, float]:

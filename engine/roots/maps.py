@@ -5,6 +5,7 @@ follows by conjugate symmetry.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy
@@ -14,7 +15,7 @@ from ..core.arrays import Array, chunks
 from .driver import CODE, LEAST_ERROR, NEAR_ORIGIN, Step, iterate
 from .functions import MatrixFunction, finite_only, is_real, true_log_determinant
 from .newton import newton_step
-from .quadtree import QuadtreeInterpolant
+from .quadtree import InterpolatedSteps
 from .runs import Outcome
 
 UNWANTED = -1  # the start reached a zero that was not listed
@@ -23,6 +24,7 @@ SKIPPED = -3  # it was not run
 UNSETTLED = -4  # under an iteration of one's own, it neither converged nor diverged
 _CODES = [UNSETTLED, SKIPPED, FAILED, UNWANTED]  # at the end of an array, each is its own index
 _ACCURACY = 1e-5  # an error in a step moves the edge of a basin by about as much, so it must be well below a pixel
+_TREE_WIDTH = 16  # times the region's radius; the few paths that go further out take exact steps
 _FEW_STARTS = 1000  # empirical: for fewer starts, interpolation costs more than it saves
 _STEP_CONTRAST = 3  # empirical: neighbouring pixels whose step counts differ by more are recomputed
 _STOP_AT = 1e-3  # empirical: a path stops at a step of this share of the least relative distance between two zeros
@@ -62,7 +64,13 @@ class Basins:
         self.inside_only = inside_only
         self._entries = function.size(np.array([window.centre])) ** 2
         accuracy = _ACCURACY * min(window.half / self.region.radius, 1)
-        self._steps = QuadtreeInterpolant(self._exact_steps, self.region.radius / 2, accuracy)
+        self._steps = InterpolatedSteps(
+            partial(_log_determinants, function),
+            self._exact_steps,
+            self.region.centre,
+            _TREE_WIDTH * self.region.radius,
+            accuracy,
+        )
 
     def compute(self, side: int) -> tuple[Array, Array]:
         """Return two side × side arrays: the index of the zero reached, and the number of steps taken.
@@ -176,11 +184,15 @@ def portrait(function: MatrixFunction, window: Window, side: int) -> Array:
     """Return log det R at each of side × side pixels, or NaN where R cannot be computed."""
     mirrored = _mirrored_rows(function, window, side)
     z = window.pixels(side)[: side - mirrored].ravel()
+    rows = _log_determinants(function, z).reshape(-1, side)
+    return np.vstack([rows, rows[:mirrored][::-1].conj()])
+
+
+def _log_determinants(function: MatrixFunction, z: Array) -> Array:
     logs = np.empty(len(z), complex)
     for part in chunks(len(z), function.size(z) ** 2):
-        report("Computing the phase portrait", part.start / len(z))
+        report("Computing the determinants", part.start / len(z))
         with np.errstate(all="ignore"):
             R, _, finite = finite_only(*function.evaluate(z[part]))
             logs[part] = np.where(finite, true_log_determinant(function, z[part], R), np.nan)
-    rows = logs.reshape(-1, side)
-    return np.vstack([rows, rows[:mirrored][::-1].conj()])
+    return logs

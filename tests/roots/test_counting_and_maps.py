@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import engine
 from engine import roots
 from engine.roots import Disc, MatrixFunction, maps
-from engine.roots.quadtree import QuadtreeInterpolant
+from engine.roots.quadtree import InterpolatedSteps
 
 
 def diagonal(zeros):
@@ -53,13 +53,18 @@ def test_the_portrait_is_the_logarithm_of_the_determinant():
     )
 
 
-def test_the_atlas_keeps_its_accuracy_beside_a_pole_with_far_fewer_evaluations():
+def test_interpolated_steps_keep_their_accuracy_beside_zeros_and_poles_with_far_fewer_evaluations():
     asked = []
 
-    def f(z):
+    def log_f(z):
         asked.append(len(z))
-        return np.exp(z) / (z - 0.3j)
+        return 40 * z + 3 * np.log(z - 0.5) - np.log(z - 0.3j)
+
+    def step(z):
+        asked.append(len(z))
+        return 1 / (40 + 3 / (z - 0.5) - 1 / (z - 0.3j))
 
     z = np.random.default_rng(0).uniform(-1, 1, (200_000, 2)) @ [1, 1j]
-    assert np.allclose(QuadtreeInterpolant(f, 0.5, 1e-7)(z), np.exp(z) / (z - 0.3j), rtol=1e-7, atol=0)
+    interpolated = InterpolatedSteps(log_f, step, 0, 4, 1e-7)(z)
     assert sum(asked) < len(z) / 10
+    assert np.allclose(interpolated, step(z), rtol=1e-7, atol=0)

@@ -9,6 +9,7 @@ const MARGIN = { l: 56, r: 8, t: 6, b: 42 };
 const TOOLS = { place: "Start", zoom: "Zoom", pan: "Pan" };
 const SAME_VIEW = 1e-6; // windows that differ by less than this fraction of their half-width look identical
 const DEEPEST_ZOOM = 1e-12; // half-width relative to the centre; below it, doubles barely resolve the pixels
+const QUICK_IMAGE = 500; // milliseconds; an image that takes no longer needs no coarse one before it
 const REPLY_TIMEOUT = 1000; // milliseconds to wait for the server before sending the next message
 
 function same(a, b) {
@@ -192,6 +193,7 @@ export class Plane extends Chart {
   }
 
   // Fetches the background image at increasing resolution. The old image stays until the first level arrives.
+  // The coarse level is skipped if the full one was quick last time.
   async fetchBackdrop(backdrop) {
     this.fetching?.abort();
     this.fetching = new AbortController();
@@ -202,10 +204,12 @@ export class Plane extends Chart {
     const [cx, cy, half] = backdrop.window;
     const frame = { xref: "x", yref: "y", x: cx - half, y: cy + half, sizex: 2 * half, sizey: 2 * half };
     try {
-      for (let level = 0, finer = true; finer; level++) {
+      for (let level = this.wasQuick ? 1 : 0, finer = true; finer; level++) {
+        const began = performance.now();
         this.busy.textContent = level < 2 ? "Computing…" : "Refining…";
         const response = await fetch(`${backdrop.url}/${level}`, { signal });
         if (!response.ok) throw new Error(response.statusText);
+        if (level === 1) this.wasQuick = performance.now() - began < QUICK_IMAGE;
         const reader = new FileReader(), blob = await response.blob();
         await new Promise((resolve) => ((reader.onload = resolve), reader.readAsDataURL(blob)));
         signal.throwIfAborted();

@@ -42,7 +42,7 @@ _WHEEL = np.array([ImageColor.getrgb(c) for c in ("#f2e3b3", "#e8862a", "#a8437f
 class Backdrop:
     """A background image of one window of the plane, rendered on demand at several levels of resolution.
 
-    Level 0 is coarse, level 1 has `side` pixels across, and each further level doubles that.
+    Level 0 is coarse and may be skipped, level 1 has `side` pixels across, and each further level doubles that.
     """
 
     def __init__(self, problem: Problem, kind: str, window: Window, max_steps: int) -> None:
@@ -59,16 +59,22 @@ class Backdrop:
         else:
             self._basins = Basins(problem.equation, self._zeros, window, max_steps, inside_only=problem.inside_only)
         self._basin_map: tuple[Array, Array]
-        self._levels: list[tuple[bytes, bool]] = []
+        self._coarse: tuple[bytes, bool] | None = None
+        self._levels: list[tuple[bytes, bool]] = []  # from level 1 on
         self._lock = threading.Lock()
 
     def picture(self, level: int) -> tuple[bytes, bool]:
         """Return the PNG of this level, or of the finest that exists, and whether a finer level is available."""
-        if level >= len(self._levels):
+        if level == 0:
+            if self._coarse is None:
+                with self._lock:
+                    self._coarse = self._coarse or self._draw(0)
+            return self._coarse
+        if level > len(self._levels):
             with self._lock:
-                while len(self._levels) <= level and self._can_refine():
-                    self._levels.append(self._draw(len(self._levels)))
-        return self._levels[min(level, len(self._levels) - 1)]
+                while len(self._levels) < level and self._can_refine():
+                    self._levels.append(self._draw(len(self._levels) + 1))
+        return self._levels[min(level, len(self._levels)) - 1]
 
     def _can_refine(self) -> bool:
         """Whether a further level may be drawn."""
@@ -88,8 +94,10 @@ class Backdrop:
         began = time.monotonic()
         if self._kind == PORTRAIT:
             colours = _portrait_colours(phase_portrait(self._problem.equation, self.window, side))
+        elif level == 0:
+            colours = _basin_colours(*self._basins.compute(side), len(self._zeros))
         else:
-            self._basin_map = self._basins.compute(side) if level < 2 else self._basins.sharpen(*self._basin_map)
+            self._basin_map = self._basins.compute(side) if level == 1 else self._basins.sharpen(*self._basin_map)
             colours = _basin_colours(*self._basin_map, len(self._zeros))
         is_inside = self._problem.region.contains(self.window.pixels(side))
         colours[..., 3] *= np.where(is_inside, 1, _OUTSIDE_OPACITY)
