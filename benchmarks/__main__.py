@@ -5,7 +5,7 @@ import importlib
 
 NAMES = ["comparison", "sources", "startup", "loads", "scale", "blas", "sizes", "newton", "fluid", "traces", "fit"]
 NAMES += ["whatif", "servers", "priorities", "transients", "slider", "basins", "classroom", "stress", "coverage"]
-NAMES += ["decisions", "walk", "rests", "events", "rules", "proofs"]
+NAMES += ["decisions", "walk", "rests", "events", "rules", "proofs", "first_figure", "first_answers"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks")

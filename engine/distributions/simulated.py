@@ -16,6 +16,7 @@ R. Willink, "A confidence interval and test for the mean of an asymmetric distri
 
 from bisect import bisect_left
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -254,8 +255,18 @@ class Observed:
 
     def _above(self, x: Array) -> Array:
         """Return the weight above x in each segment, with the segments along the last axis."""
-        weights = [sample.above[np.searchsorted(sample.points, x, side="right")] for sample in self._samples]
-        return np.stack(weights, axis=-1)
+        keys, weights = self._all_segments
+        segments = np.arange(len(self._samples))
+        wanted = np.empty((*np.shape(x), len(segments)), complex)
+        wanted.real = segments
+        wanted.imag = np.expand_dims(x, -1)
+        return weights[np.searchsorted(keys, wanted, side="right") + segments]
+
+    @cached_property
+    def _all_segments(self) -> tuple[Array, Array]:
+        """All the points as segment + i·point, which NumPy orders by segment first, and all the weights above them."""
+        keys = np.concatenate([index + 1j * sample.points for index, sample in enumerate(self._samples)])
+        return keys, np.concatenate([sample.above for sample in self._samples])
 
 
 def fraction(parts: Array, wholes: Array, span: float) -> ConfidenceInterval:

@@ -5,7 +5,7 @@ The overloads tell type checkers which kind of solution each kind of model has.
 
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import overload
+from typing import cast, overload
 
 from ..chains import ChainSolution, GM1Solution, MG1Solution
 from ..chains.model import Chain, GM1Type, MG1Type
@@ -52,6 +52,11 @@ def lazy_solution(model: Model, method: str | None = None) -> Solution: ...
 def lazy_solution(model: Model, method: str | None = None) -> Solution:
     """Return a solution of which nothing is computed or checked yet."""
     return choose_solver(model, method).solve(model, Aim())
+
+
+def rough_solution(model: Queue) -> QueueSolution:
+    """Return a lazy solution in which whatever is simulated comes from a very short run."""
+    return cast(QueueSolution, choose_solver(model).solve(model, Aim(effort=Effort.ROUGH)))
 
 
 def solve_quietly(model: Model, method: str | None = None) -> Solution:

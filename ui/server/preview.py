@@ -2,13 +2,16 @@
 
 A page draws its results from a `Frame`, and the preview makes the same frame at each value that the browser requests.
 So the page that follows the slider's release has nothing left to change, and finds its solution already computed.
+A simulated queue is previewed by a rough run, which the page then refines. Frames are made only while no page is
+waiting, and those of a queue are shared by all who have the same model and settings.
 """
 
+import json
 import math
 import time
 from abc import ABC, abstractmethod
-from collections import deque
-from collections.abc import Callable, Mapping
+from collections import OrderedDict, deque
+from collections.abc import Callable, Hashable, Mapping
 from types import MappingProxyType
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
@@ -24,7 +27,7 @@ from ui.components import charts, layout, live_slider, markup, sidebar
 from ui.components.editors.queues import slider_note
 from ui.components.editors.rules import slid
 from ui.components.figures.style import Figure
-from ui.state import session
+from ui.state import session, views
 
 from . import scheduler, solutions, tokens, work, workers
 
@@ -33,6 +36,8 @@ S = TypeVar("S", bound=Solution)
 _LONGEST_FRAME = 0.6  # seconds; a frame that takes longer cannot keep up with the slider, so only the zeros follow
 _SLOWEST_ZEROS = 1.0  # seconds, as forecast; slower zeros do not follow either
 _KEPT_SOLUTIONS = 6  # the latest, of which the page will want one or two
+_SHARED_FRAMES = 1000  # as many as the slider has values; each takes up to 80 kB
+_ROUGH = "**Rough, from a short run.** It is refined when you let go."
 
 
 class Frame(NamedTuple):
@@ -46,6 +51,15 @@ class Frame(NamedTuple):
     numbers: Mapping[str, tuple[str, str]] = MappingProxyType({})
     captions: Mapping[str, str] = MappingProxyType({})
 
+
+class _Sent(NamedTuple):
+    """A frame as the browser gets it: its figures as JSON, and the HTML of its texts by their names on the page."""
+
+    figures: str
+    texts: dict[str, str]
+
+
+_shared_frames = OrderedDict[Hashable, _Sent]()
 
 Solve = Callable[[Queue], QueueSolution]
 Draw = Callable[[Queue, Solve], Frame]
@@ -79,6 +93,11 @@ class LivePreview(ABC, Generic[M, S]):
         """
         model = self._model_at(value)
         self._releases += released
+        figures, texts = _shared_frames.get(self._sharing_key(model)) or self._made(model)
+        lines = {name: markup.inline(words) for name, words in self._lines(model).items()}
+        return f'{{"figures":{figures},"texts":{json.dumps(texts | lines)}}}'
+
+    def _made(self, model: M) -> _Sent:
         releases_at_request = self._releases
         deadline = math.inf
 
@@ -89,15 +108,24 @@ class LivePreview(ABC, Generic[M, S]):
                 self._draw = None
                 raise _UnfitError
 
-        with scheduler.in_turn(), one_blas_thread(), watching(stop_if_useless):
+        with scheduler.in_spare_time(), one_blas_thread(), watching(stop_if_useless):
             stop_if_useless()
             deadline = time.monotonic() + _LONGEST_FRAME
             frame = self._whole_frame(model)
             deadline = math.inf
             if frame is None:
-                frame = self._lesser_frame(model)
-            texts = _texts(frame, self._lines(model))
-            return to_json_plotly({"figures": dict(frame.figures), "texts": texts})
+                return _as_sent(self._lesser_frame(model))
+            sent = _as_sent(frame)
+            key = self._sharing_key(model)
+            if key:
+                _shared_frames[key] = sent
+            if len(_shared_frames) > _SHARED_FRAMES:
+                _shared_frames.popitem(last=False)
+            return sent
+
+    def _sharing_key(self, model: M) -> Hashable:
+        """Return all that this model's frame depends on, or None if it is not to be shared."""
+        return None
 
     @abstractmethod
     def _model_at(self, value: float) -> M:
@@ -132,17 +160,32 @@ class LivePreview(ABC, Generic[M, S]):
 
 
 class LoadPreview(LivePreview[Queue, QueueSolution]):
-    """The preview of a queue at any load."""
+    """The preview of a queue at any load. `view` stands for all else that `draw` depends on, if that is known."""
 
-    def __init__(self, model: Queue, draw: Draw | None, draw_zeros: DrawZeros | None) -> None:
+    def __init__(self, model: Queue, draw: Draw | None, draw_zeros: DrawZeros | None, view: Hashable = None) -> None:
         super().__init__(model, draw)
         self._draw_zeros = draw_zeros
+        self._view = view
+        self._is_rough = draw is not None and simulates(model)
+
+    def _sharing_key(self, model: Queue) -> Hashable:
+        return (self._view, model.replace(name="")) if self._view else None
+
+    def _solve(self, model: Queue) -> QueueSolution:
+        return work.rough(model) if simulates(model) else super()._solve(model)
+
+    def _whole_frame(self, model: Queue) -> Frame | None:
+        frame = super()._whole_frame(model)
+        if frame is None or not self._is_rough:
+            return frame
+        numbers = {label: (value, mark and f"rough, {mark}") for label, (value, mark) in frame.numbers.items()}
+        return frame._replace(numbers=numbers)
 
     def _model_at(self, value: float) -> Queue:
         return self._model.replace(load=value, name=session.kept_name(self._model.name))
 
     def _lines(self, model: Queue) -> dict[str, str]:
-        about = layout.own_description(model, "model")
+        about = _ROUGH if self._is_rough else layout.own_description(model, "model")
         return {"about": about, "service": sidebar.service_summary(model), "mean": slider_note(model)}
 
     def _lesser_frame(self, model: Queue) -> Frame:
@@ -174,13 +217,14 @@ def follow_slider(model: Queue, draw: Draw, draw_zeros: DrawZeros | None = None)
     `draw(model, solve)` makes the page's frame, and must not call Streamlit. Where that is too slow, `draw_zeros`
     makes the figures of the zeros alone.
     """
-    frame_follows = _is_quick(model)
+    frame_follows = _is_quick(model) or work.has_rough_solution(model)
     zeros_follow = draw_zeros is not None and forecast_zeros(model) < _SLOWEST_ZEROS
     if not (frame_follows or zeros_follow):
         return
     if not session.QUEUE.slider_sets_only_the_load() or session.problems():
         return
-    preview = LoadPreview(model, draw if frame_follows else None, draw_zeros if zeros_follow else None)
+    view = st.session_state.page, json.dumps(views.held()), draw_zeros is None
+    preview = LoadPreview(model, draw if frame_follows else None, draw_zeros if zeros_follow else None, view)
     _mount({session.QUEUE.place: preview})
 
 
@@ -202,14 +246,11 @@ def _mount(previews: Mapping[str, LivePreview[Any, Any]], basis: str = "") -> No
     charts.mount("Preview", "live-preview", {"sliders": sliders, "basis": basis})
 
 
-def _texts(frame: Frame, other_lines: Mapping[str, str]) -> dict[str, str]:
-    """Return the HTML of the frame's texts and of some other lines, by their names on the page."""
-    lines = {f"caption:{key}": words for key, words in frame.captions.items()}
-    lines.update(other_lines)
-    texts = {name: markup.inline(words) for name, words in lines.items()}
+def _as_sent(frame: Frame) -> _Sent:
+    texts = {f"caption:{key}": markup.inline(words) for key, words in frame.captions.items()}
     for label, (value, beneath) in frame.numbers.items():
         texts |= markup.number_texts(label, value, beneath)
-    return texts
+    return _Sent(to_json_plotly(dict(frame.figures)), texts)
 
 
 def _is_quick(model: Model) -> bool:

@@ -20,6 +20,7 @@ from ui.views.laboratory.backdrops import Backdrop
 
 from . import tokens
 from .preview import LivePreview, OvertakenError
+from .scheduler import BusyError
 
 _CACHED = {"Cache-Control": "private, max-age=86400"}
 _LIGHT_GZIP = Middleware(GZipMiddleware, compresslevel=1)  # Streamlit's own level would take a tenth of a frame's time
@@ -64,7 +65,7 @@ def _preview(request: Request) -> Response:
     try:
         frame = preview.frame(float(value), released="released" in request.query_params)
         return Response(frame, media_type="application/json")
-    except (ModelError, SolverError, OvertakenError):  # the page will explain a failure, once the slider is released
+    except (ModelError, SolverError, OvertakenError, BusyError):  # the page explains a failure after the release
         return Response(status_code=204)
 
 

@@ -1,4 +1,4 @@
-"""Schedules the page runs of all sessions first come, first served.
+"""Schedules the page runs of all sessions first come, first served, and their previews in the time that is left.
 
 Python executes one thread at a time. If thirty runs interleave, all finish late, and much processor time goes on
 switching between them. Run one after another, most finish much sooner.
@@ -10,6 +10,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _LONGEST_TURN = 0.3  # seconds; a run that takes longer goes on, but no longer holds up the next
+_LONGEST_WAIT = 0.2  # seconds; a preview that would start later is of no use to a drag
+
+
+class BusyError(Exception):
+    """The process has no time to spare."""
 
 
 class _Turn:
@@ -20,6 +25,11 @@ class _Turn:
         self.ended = threading.Event()
         self.began_at = 0.0
 
+    @property
+    def is_over(self) -> bool:
+        """Whether this run has ended, or has lasted _LONGEST_TURN."""
+        return self.ended.is_set() or (self.begun.is_set() and time.monotonic() > self.began_at + _LONGEST_TURN)
+
     def wait_out(self) -> None:
         """Block until this run has ended, or has lasted _LONGEST_TURN."""
         self.begun.wait()
@@ -28,6 +38,7 @@ class _Turn:
 
 _lock = threading.Lock()
 _last: _Turn | None = None
+_spare_time = threading.Lock()
 
 
 @contextmanager
@@ -47,3 +58,22 @@ def in_turn() -> Iterator[None]:
     finally:
         own.begun.set()
         own.ended.set()
+
+
+@contextmanager
+def in_spare_time() -> Iterator[None]:
+    """Run the body once no run is waiting, or raise BusyError if that takes too long.
+
+    One such body runs at a time, so a run never waits for more than one of them.
+    """
+    deadline = time.monotonic() + _LONGEST_WAIT
+    if not _spare_time.acquire(timeout=_LONGEST_WAIT):
+        raise BusyError
+    try:
+        while _last and not _last.is_over:
+            if not _last.ended.wait(deadline - time.monotonic()):
+                raise BusyError
+        with in_turn():
+            yield
+    finally:
+        _spare_time.release()

@@ -15,7 +15,7 @@ from engine import ModelError, Queue, SolverError
 from engine.core import LONG, Model, Solution, one_blas_thread, watching
 from engine.laboratory import model2_experiment
 from engine.queues import SingleServerSolution, forecast_zeros
-from engine.routes import forecast, lazy_solution, simulates
+from engine.routes import choose_solver, forecast, lazy_solution, rough_solution, simulates
 from ui.components import text
 
 from . import solutions, workers
@@ -61,6 +61,14 @@ def solution(model: Model, method: str | None = None) -> Solution:
     solved = _solved(model, method)
     _ = solved.warnings  # this runs the checks
     return solved
+
+
+rough = lru_cache(maxsize=16)(rough_solution)
+
+
+def has_rough_solution(model: Queue) -> bool:
+    """Return whether the queue is simulated, in whole or in part, and a rough solution of it is quick."""
+    return simulates(model) and (not choose_solver(model).exact or forecast(model) < workers.QUICK)
 
 
 @lru_cache(maxsize=32)

@@ -97,17 +97,17 @@ def linked(settings: Settings) -> Iterator[None]:
 
 def publish() -> bool:
     """Put the page's present settings in the address bar, after the models. False if they do not fit."""
-    held = _held()
+    settings = held()
     used = sum(len(value) for name, value in st.query_params.items() if name != _PARAMETER)
     space = limits.LINK_CHARACTERS - used
-    packed = pack_data(held) if held and _is_small(held) else None
+    packed = pack_data(settings) if settings and _is_small(settings) else None
     if packed and len(packed) > space:
         packed = None
     if packed is None:
         st.query_params.pop(_PARAMETER, None)
     elif packed != st.query_params.get(_PARAMETER):
         st.query_params[_PARAMETER] = packed
-    return bool(packed or not held)
+    return bool(packed or not settings)
 
 
 def link() -> str | None:
@@ -127,7 +127,7 @@ def link_to_only(slot: str, prefixes: tuple[str, ...]) -> str | None:
         return None
     names = [slot, "recipe"] if slot == "fluid" else [slot]
     query = {name: st.query_params[name] for name in names if name in st.query_params}
-    settings = {key: value for key, value in _held().items() if key.startswith(prefixes)}
+    settings = {key: value for key, value in held().items() if key.startswith(prefixes)}
     typed = {key: value for key, value in draft.entries().items() if key.startswith(prefixes)}
     for name, data in ((typed_link.PARAMETER, typed_link.without_model(typed)), (_PARAMETER, settings)):
         if data and name in st.query_params:
@@ -165,7 +165,8 @@ def _address(query: Mapping[str, str]) -> str:
     return f"{st.context.url or ''}?{urlencode(query)}"
 
 
-def _held() -> dict[str, Any]:
+def held() -> dict[str, Any]:
+    """Return the present page's settings, apart from those that have their defaults."""
     return worth_keeping(st.session_state["link.declared"], st.session_state.to_dict())
 
 

@@ -43,6 +43,7 @@ BUDGET = 25_600_000  # customers
 PRECISION = 0.02  # the run stops once the interval of the mean wait is within this share of it
 _GROWTH = 4  # each length that a run can have is so many times the one before, up to the budget
 _SHORTENINGS = {
+    Effort.ROUGH: (5,),
     Effort.QUICK: (3, 2),
     Effort.USUAL: (3, 2, 1, 0),
     Effort.THOROUGH: (1, 0),
@@ -51,6 +52,7 @@ _SHORTENINGS = {
 _EARLY_MARGIN = 1.3  # a run stops early only if the target is so many times as far as the end of its interval
 _USUAL_STEPS = 8  # the budget shrinks for a model whose chains make more transitions than this for each customer
 _LEAST_BUDGET = 64_000  # customers; it shrinks no further
+_SHORTEST = 1000  # customers in any run
 _LITTLE_MARGIN = 3  # the two sides of Little's law may differ by so many half-widths of the mean number's interval
 _PASSES_A_STEP = 15  # empirical: a transition, with its share of serving and summarising, costs so many passes
 _EVENT_LOOP_STEPS = 8  # empirical: the event loop adds the cost of so many transitions to each customer
@@ -221,7 +223,8 @@ class SimulatedSolution(QueueSolution):
         """The shortest of the runs that is precise enough, or else the longest."""
         if self._length:
             return self._simulate(self._length)
-        lengths = [int(_budget(self.model) / _GROWTH**power) for power in _SHORTENINGS[self._aim.effort]]
+        budget = _budget(self.model)
+        lengths = [max(int(budget / _GROWTH**power), _SHORTEST) for power in _SHORTENINGS[self._aim.effort]]
         needed = 0.0
         for length in lengths[:-1]:
             if length < needed / 2:  # only what is far too short is skipped, since a forecast from a short run is rough

@@ -10,6 +10,7 @@ The panels are then joined by their probabilities of reflection and transmission
 References
 ----------
 B. D. Choi, B. Kim and D. Zhu, "MAP/M/c queue with constant impatient time", 2004.
+    They solve this queue by its virtual wait.
 """
 
 import math

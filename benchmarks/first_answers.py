@@ -1,0 +1,62 @@
+"""The time until each page has its first answer for each example of the gallery, which may be a provisional one."""
+
+import time
+from collections.abc import Iterator
+from statistics import median
+
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from websockets.sync.client import connect
+
+import engine
+from engine.formats import link
+from engine.gallery import EXAMPLES
+from tests.server import serving
+from ui.server.work import PROVISIONAL
+from ui.state import navigation, session
+
+_TARGET = 2.0  # seconds
+_TIMEOUT = 120  # seconds
+_SETTLING = 0.3  # seconds for the server to stop the work of a tab that has been closed
+_WARMING = "mmpp2", "web-service", "cold-start"  # at another load, these load the pages and the compiled simulators
+
+
+def run() -> None:
+    """Print the slowest pages, and the median, with their ratios to the Queue page of Model 1."""
+    with serving() as url:
+        for name in _WARMING:
+            for page in _pages_of(name):
+                _seconds(url, page, engine.example(name).replace(load=0.5))
+        times = {
+            (name, page): _seconds(url, page, engine.example(name)) for name in EXAMPLES for page in _pages_of(name)
+        }
+    baseline = times["model1", "Queue"]
+    print(f"{len(times)} pages; the median takes {median(times.values()):.2f} s, and Model 1's Queue {baseline:.2f} s")
+    print(f"{sum(seconds > _TARGET for seconds in times.values())} take over {_TARGET:g} s. The slowest:")
+    for (name, page), seconds in sorted(times.items(), key=lambda item: -item[1])[:30]:
+        print(f"  {name:20}{page:15}{seconds:6.2f} s {seconds / baseline:5.0f} times")
+
+
+def _pages_of(name: str) -> Iterator[str]:
+    slot = session.slot_of(engine.example(name))
+    return (title for title, entry in navigation.PAGES.items() if entry.slot == slot)
+
+
+def _seconds(url: str, page: str, model: engine.core.Model) -> float:
+    """Open a page in a new session, and return the time until it is complete or says that it is provisional."""
+    request = BackMsg()
+    request.rerun_script.query_string = f"{session.slot_of(model)}={link.pack(model)}"
+    request.rerun_script.page_name = "" if page == "Queue" else navigation.PAGES[page].script
+    stream = f"ws{url.removeprefix('http')}/_stcore/stream"
+    time.sleep(_SETTLING)
+    with connect(stream, additional_headers={"Origin": url}, max_size=None, proxy=None) as socket:
+        began = time.monotonic()
+        socket.send(request.SerializeToString())
+        while True:
+            received = socket.recv(timeout=_TIMEOUT)
+            message = ForwardMsg.FromString(received)
+            element = message.delta.new_element
+            assert not element.HasField("exception"), element
+            is_finished = message.HasField("script_finished") and not message.script_finished
+            if is_finished or element.progress.text.startswith(PROVISIONAL):
+                return time.monotonic() - began
