@@ -1,6 +1,7 @@
 """Classes of 30 and 60 students on loopback, each dragging the load slider for one second in five.
 
-While dragging, a student fetches previews as the browser does, with up to two requests under way. One process serves a class directly, and two serve it behind nginx with deploy/nginx.conf.
+While dragging, a student fetches previews as the browser does, with up to two requests under way.
+One process serves a class directly, and two serve it behind nginx with deploy/nginx.conf.
 """
 
 import json

@@ -43,7 +43,7 @@ def _pages_of(name: str) -> Iterator[str]:
 
 
 def _seconds(url: str, page: str, model: engine.core.Model) -> float:
-    """Open a page in a new session, and return the time until it is complete or says that it is provisional."""
+    """Return the time until a new session's page is complete, is provisional or has a sizing's answer."""
     request = BackMsg()
     request.rerun_script.query_string = f"{session.slot_of(model)}={link.pack(model)}"
     request.rerun_script.page_name = "" if page == "Queue" else navigation.PAGES[page].script
@@ -52,11 +52,15 @@ def _seconds(url: str, page: str, model: engine.core.Model) -> float:
     with connect(stream, additional_headers={"Origin": url}, max_size=None, proxy=None) as socket:
         began = time.monotonic()
         socket.send(request.SerializeToString())
+        is_provisional = False
         while True:
             received = socket.recv(timeout=_TIMEOUT)
             message = ForwardMsg.FromString(received)
             element = message.delta.new_element
             assert not element.HasField("exception"), element
             is_finished = message.HasField("script_finished") and not message.script_finished
-            if is_finished or element.progress.text.startswith(PROVISIONAL):
+            has_sentence = message.delta.add_block.id.endswith("decision-so-far")
+            is_provisional |= element.alert.body == PROVISIONAL
+            is_refining = is_provisional and '\\"kind\\":\\"Preview' in element.bidi_component.json  # sent last
+            if is_finished or has_sentence or is_refining:
                 return time.monotonic() - began

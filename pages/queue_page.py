@@ -12,11 +12,11 @@ with st.container(key="corner"):
     view = widgets.choice("View", ["Answers", "Working", "Motion", "Task"], "queue.view")
 titles = {"Working": working.TITLE, "Motion": motion.TITLE, "Task": tasks.TITLE}
 model = layout.heading(titles.get(view) or queue.question(session.current()))
-with work.working():
+with work.provisional() as solve, work.working():
     if view == "Answers":
-        queue.show(work.solution(model))
+        queue.show(solve(model))
     elif view == "Working":
-        working.show(work.solution(model))
+        working.show(solve(model))
     elif view == "Motion":
         motion.show(model)
     else:

@@ -1,6 +1,9 @@
 """The Tails page: the distributions of the queue length and of the wait, far into their tails."""
 
 from ui.components import layout
+from ui.server import work
 from ui.views import tails
 
-tails.show(layout.heading("How likely is a very long queue or wait?"))
+model = layout.heading(tails.QUESTION)
+with work.provisional() as solve:
+    tails.show(model, solve)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import TypeVar, cast
-from weakref import WeakValueDictionary
+from weakref import WeakSet, WeakValueDictionary
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -14,7 +14,7 @@ import engine
 from engine import ModelError, Queue, SolverError
 from engine.core import LONG, Model, Solution, one_blas_thread, watching
 from engine.laboratory import model2_experiment
-from engine.queues import SingleServerSolution, forecast_zeros
+from engine.queues import QueueSolution, SingleServerSolution, forecast_zeros
 from engine.routes import choose_solver, forecast, lazy_solution, rough_solution, simulates
 from ui.components import text
 
@@ -24,8 +24,10 @@ T = TypeVar("T")
 F = TypeVar("F")
 _PATIENCE = 0.4  # seconds before the bar appears
 _REFRESH = 0.1  # seconds between its updates
+PROVISIONAL = "**Provisional.** These numbers come from a short run, and a longer one is under way."
 
 _alive: WeakValueDictionary[tuple[Model, str | None], Solution] = WeakValueDictionary()
+_finished: WeakSet[Solution] = WeakSet()  # the simulated ones whose runs have been made
 
 
 def _typed_as(pattern: F) -> Callable[[Callable[..., Solution]], F]:
@@ -69,6 +71,35 @@ rough = lru_cache(maxsize=16)(rough_solution)
 def has_rough_solution(model: Queue) -> bool:
     """Return whether the queue is simulated, in whole or in part, and a rough solution of it is quick."""
     return simulates(model) and (not choose_solver(model).exact or forecast(model) < workers.QUICK)
+
+
+@contextmanager
+def provisional() -> Iterator[Callable[[Queue], QueueSolution]]:
+    """Give a page a function like `solution`, which answers with a rough run until the full one has been made.
+
+    If it has done so, the page is marked as provisional, and runs again when the full runs are ready.
+    """
+    awaited: list[Queue] = []
+    place = st.container(key="provisional")
+    notice = place.empty()
+
+    def solve(model: Queue) -> QueueSolution:
+        if not has_rough_solution(model) or _solved(model, None) in _finished:
+            return solution(model)
+        notice.info(PROVISIONAL, icon=":material/hourglass_top:")
+        awaited.append(model)
+        return rough(model)
+
+    yield solve
+    if not awaited:
+        return
+    with working(place):
+        refined = [solution(model) for model in awaited]
+        for solved in refined:
+            _ = solved.wait  # this makes the run, also of a queue whose waits alone are simulated
+    _finished.update(refined)
+    st.session_state["refined"] = refined  # the session keeps them alive, whatever others push out of the cache
+    st.rerun()
 
 
 @lru_cache(maxsize=32)

@@ -55,6 +55,7 @@ _SIMULTANEOUS = {
 _PAGES: dict[str, Settings] = {
     "Queue": {
         "queue.view": usually("Answers"),
+        "working-diagram.from.*": _WHOLE,
         "motion.poisson": usually(False),
         "motion.seed": usually(1, 1, 2**32),
         "motion.repeated": usually(False),

@@ -8,11 +8,10 @@ from typing import cast
 import streamlit as st
 
 from engine import Queue
-from engine.core import Measure
 from engine.queues import QueueSolution, SingleServerSolution, Zeros, why_no_zeros, without_rests, zero_count
 from engine.roots import Disc
 from engine.routes import choose_solver
-from ui.components import answers, layout, sharing, suggestions, tables, text, web_page, widgets
+from ui.components import answers, layout, sharing, suggestions, tables, web_page, widgets
 from ui.components.figures.style import Figure
 from ui.components.figures.tails import View, has_power_law_axes, lengths_figure, waits_figure
 from ui.components.figures.zeros import zeros_figure
@@ -20,33 +19,17 @@ from ui.server import preview, work
 from ui.server.preview import DrawZeros, Frame, Solve
 from ui.views import programs
 
-from . import all_measures, checks, opening, poles, renewal, servers
+from . import all_measures, checks, headlines, opening, poles, renewal, servers
 from .figure_words import title_and_caption
 
 _HEIGHT = 360
 _DISC_HEIGHT = 385  # a disc may have an inset above it
 _LENGTH_DEPTH = 1e-6  # the probability down to which the tail of the number is drawn
 _WAIT_DEPTH = 1e-4  # the same for the wait, two decades past its 99th percentile
-_MOST_HEADLINES = 6
-_MOST_SIMULATED = 5  # each needs room for its interval
-_HEADLINES = {  # by measure: its label, and what it means
-    "mean_number": ("Mean number in system", "Customers waiting or in service, averaged over time."),
-    "mean_wait": ("Mean wait", "From an admitted customer's arrival until its service begins, or it abandons."),
-    "number_percentile": ("99th percentile of number", "At most this many are in the system for 99% of the time."),
-    "wait_percentile": ("99th percentile of wait", "99% of the admitted customers wait no longer than this."),
-    "mean_sojourn": ("Mean response time", "From an admitted customer's arrival until it leaves: wait plus service."),
-    "sojourn_percentile": ("99th percentile of response time", "99% of the admitted customers leave within this."),
-    "wait_probability": ("Probability of waiting", "The probability that an admitted customer is not served at once."),
-    "loss": ("Fraction lost", "The fraction of all customers who find the buffer full."),
-    "abandonment": ("Fraction who abandon", "The fraction of all customers who leave the queue unserved."),
-}
-_BY_LENGTH = ["mean_number", "mean_wait", "number_percentile"]
 _VIEW_KEY = "zeros.view"
 _WHOLE_DISC = "Whole disc"
 _FIT_TO_ZEROS = "Fit to zeros"
 _WITH_POLES = "With poles"
-_DECAY = "Decay rate z₀"
-_DECAY_MEANING = "Far out, each further customer is z₀ times less likely. The nearer to 1, the longer the tail."
 
 
 def question(model: Queue) -> str:
@@ -84,17 +67,16 @@ def show(solution: QueueSolution) -> None:
     if with_poles:
         code |= poles.code(solution)
     sharing.offer_program(programs.SOLVE, *programs.printing(code))
-    meanings = dict(_HEADLINES.values()) | {_DECAY: _DECAY_MEANING}
     with top:
-        headlines = {label: (value, meanings[label], mark) for label, (value, mark) in frame.numbers.items()}
-        layout.metrics(headlines, key="headlines")
+        cards = {label: (value, headlines.MEANINGS[label], mark) for label, (value, mark) in frame.numbers.items()}
+        layout.metrics(cards, key="headlines")
         layout.warnings(solution)
 
     def draw(moved: Queue, solve: Solve) -> Frame:
         return _frame(solve(moved), draw_zeros, with_poles=with_poles)
 
     preview.follow_slider(model, draw, None if with_poles else draw_zeros)
-    drawing = web_page.Drawing(question(model), draw, title_and_caption, meanings)
+    drawing = web_page.Drawing(question(model), draw, title_and_caption, headlines.MEANINGS)
     web_page.offer("queue", partial(web_page.across_loads, model, drawing))
 
 
@@ -141,7 +123,7 @@ def _frame(solution: QueueSolution, draw_zeros: DrawZeros | None, *, with_poles:
         name = "z" if "alpha" in figures else poles.NAME
         zeros = solution.zeros.z if draw_zeros and solution.zeros else None
         figures[name], captions[name] = poles.figure_and_caption(solution, zeros, _DISC_HEIGHT)
-    return Frame(figures, _headline_numbers(solution), captions)
+    return Frame(figures, headlines.numbers_of(solution), captions)
 
 
 def _first_figures(solution: QueueSolution, draw_zeros: DrawZeros | None) -> dict[str, Figure]:
@@ -161,21 +143,11 @@ def _first_figures(solution: QueueSolution, draw_zeros: DrawZeros | None) -> dic
     return figures
 
 
-def _headline_numbers(solution: QueueSolution) -> dict[str, tuple[str, str]]:
-    """Return the text of each headline number and its mark, by its label."""
-    model = solution.model
-    numbers = {label: answers.measured(solution, measure) for label, measure in _measures(model).items()}
-    if solution.exact and not model.is_always_stable and len(numbers) < _MOST_HEADLINES:
-        decay_rate = text.near_one(solution.z0) if solution.z0 else "none"
-        numbers[_DECAY] = decay_rate, ""
-    return numbers
-
-
 def _code(solution: QueueSolution, frame: Frame, *, zeros: bool, table: bool) -> dict[str, str]:
     """Return the Python expression of each result that is shown, by its label."""
     model = solution.model
-    expressions = {label: programs.expression(measure) for label, measure in _measures(model).items()}
-    expressions[_DECAY] = "solution.z0"
+    expressions = {label: programs.expression(measure) for label, measure in headlines.measures_of(model).items()}
+    expressions[headlines.DECAY] = "solution.z0"
     code = {label: expressions[label] for label, (value, _) in frame.numbers.items() if value != answers.ABSENT}
     if table:
         for label, measure in all_measures.measures(model).items():
@@ -185,39 +157,6 @@ def _code(solution: QueueSolution, frame: Frame, *, zeros: bool, table: bool) ->
         code["Zeros z"] = "solution.zeros.z"
         code["Zeros α"] = "solution.zeros.alpha"
     return code
-
-
-def _measures(model: Queue) -> dict[str, Measure]:
-    """Return the headline measures by their labels."""
-    by_label = {}
-    for name in _headlines(model):
-        label, _ = _HEADLINES[name]
-        measure = model.measures[name]
-        by_label[label] = measure.at(99) if measure.takes_argument else measure
-    return by_label
-
-
-def _headlines(model: Queue) -> list[str]:
-    """Choose the names of the measures that suit a queue.
-
-    A single server with several phases and no unit of time is a textbook model, of which the length matters most.
-    """
-    responses = ["mean_sojourn", "sojourn_percentile"]
-    if model.is_loss_system:
-        return ["mean_number", "number_percentile", *responses, "loss"]
-    if model.is_single_server_infinite_buffer and model.states > 1 and not model.time_unit:
-        return _BY_LENGTH
-    names = ["mean_number", "mean_wait", "wait_percentile", *responses]
-    if model.capacity:
-        names.append("loss")
-    if model.patience:
-        names.append("abandonment")
-    if model.servers > 1 and not (model.capacity or model.patience):
-        names.append("wait_probability")
-    most = _MOST_HEADLINES if choose_solver(model).exact else _MOST_SIMULATED
-    if len(names) > most:
-        names.remove("mean_number")
-    return names
 
 
 def _one_server(solution: SingleServerSolution, frame: Frame) -> str:

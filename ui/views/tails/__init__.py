@@ -30,7 +30,7 @@ from ui.views import programs
 
 from . import closed_form
 
-_QUESTION = "How likely is a very long queue or wait?"
+QUESTION = "How likely is a very long queue or wait?"
 _TITLES = {"lengths": "How many are in the system", "waits": "How long they wait, and stay"}
 _HEIGHT = 305
 _HIGHEST_LEVEL = 10**15  # the browser's numbers hold every integer up to this exactly
@@ -44,7 +44,7 @@ _DEPTHS = {depth: f"Down to {text.number(depth)}" for depth in (1e-3, 1e-6, 1e-9
 _Marked = tuple[str, str]  # the text of a number, and the mark that it has if it is simulated
 
 
-def show(model: Queue) -> None:
+def show(model: Queue, solve_for_page: Solve) -> None:
     """Show the controls, the distributions of the queue length and of the wait, and the questions about them."""
     with st.container(horizontal=True, vertical_alignment="center", gap="small"):
         shown = widgets.choice("Show", ["Tail", "Mass"], "tails.shown")
@@ -60,8 +60,8 @@ def show(model: Queue) -> None:
     view = View(tail=shown == "Tail", log_y=axes != "Linear", log_x=axes == "Log–log", depth=depth)
 
     with work.working():
-        solution = work.solution(model)
-        poisson = work.solution(with_poisson_arrivals(model)) if contrast else None
+        solution = solve_for_page(model)
+        poisson = solve_for_page(with_poisson_arrivals(model)) if contrast else None
         frame = _figures(solution, poisson, view, terms)
         layout.warnings(solution)
         _show_figures(_with_run(frame, model, length, view))
@@ -90,7 +90,7 @@ def show(model: Queue) -> None:
 
     if not length:
         preview.follow_slider(model, draw)
-    drawing = web_page.Drawing(_QUESTION, partial(draw, stands_alone=True), lambda _, name: (_TITLES[name], ""), {})
+    drawing = web_page.Drawing(QUESTION, partial(draw, stands_alone=True), lambda _, name: (_TITLES[name], ""), {})
     web_page.offer("tails", partial(web_page.across_loads, model, drawing))
 
 

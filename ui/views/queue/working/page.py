@@ -13,7 +13,7 @@ from engine.working import Doubt, Formula, Line, Row, Table, Working, as_latex, 
 from ui.components import answers, diagram, layout, text
 from ui.server import work
 
-from .. import _DECAY, _headline_numbers, _measures
+from ..headlines import DECAY, measures_of, numbers_of
 
 _STYLE = Path(__file__).with_name("working.css").read_text(encoding="utf-8")
 _MOST_VARIABLES = 2  # of the states of a diagram, which has rows and columns
@@ -47,9 +47,9 @@ _worked_out = lru_cache(maxsize=16)(work_out)
 
 def _headlines(solution: QueueSolution) -> dict[str, str]:
     """Return each headline number as the Answers view has it, with its label, by the name of its measure."""
-    names = {label: measure.name for label, measure in _measures(solution.model).items()} | {_DECAY: "z0"}
+    names = {label: measure.name for label, measure in measures_of(solution.model).items()} | {DECAY: "z0"}
     headlines = {}
-    for label, (value, mark) in _headline_numbers(solution).items():
+    for label, (value, mark) in numbers_of(solution).items():
         interval = f" ({mark})" if mark else ""
         headlines[names[label]] = f"{label}: {value}{interval}" if value != answers.ABSENT else label
     return headlines
