@@ -173,13 +173,17 @@ def transition_tables(D: Mapping[int, Array], sets: Array) -> tuple[Array, ...]:
     return starts, cumulative, totals, means, targets[order], np.array(list(D))[kinds[order]]
 
 
-def interarrival_sampler(D: Mapping[int, Array], rng: np.random.Generator) -> Callable[[int], Array]:
+def interarrival_sampler(
+    D: Mapping[int, Array], rng: np.random.Generator, fill: Callable[..., int] | None = None
+) -> Callable[[int], Array]:
     """Return a function that draws the times between successive customers of a BMAP, from a stationary phase.
 
-    It runs compiled code, and suits long runs. The path does not depend on how many are drawn at once.
+    It runs compiled code, and suits long runs. The path does not depend on how many are drawn at once. `fill`
+    stands in for `compiled.interarrival_times`, to watch the path.
     """
     from . import compiled
 
+    fill = fill or compiled.interarrival_times
     staying, moving = rng.spawn(2)
     generator = np.sum(list(D.values()), axis=0)
     tables = transition_tables(D, np.arange(len(generator)))
@@ -190,7 +194,7 @@ def interarrival_sampler(D: Mapping[int, Array], rng: np.random.Generator) -> Ca
         gaps = np.empty(count)
         filled = 0
         while True:
-            filled += compiled.interarrival_times(gaps[filled:], state, tables, _COMPILED_STEPS, staying, moving)
+            filled += fill(gaps[filled:], state, tables, _COMPILED_STEPS, staying, moving)
             if filled >= count:
                 return gaps
             with muted():

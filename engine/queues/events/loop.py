@@ -5,13 +5,26 @@ each; then abandonments; and then arrivals. So a customer whose patience ends as
 one who arrives as a service or a vacation ends is too late to be seen then. A batch arrives whole before any decision.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...core import Array
 from ...core.tolerances import CLOCK_ROUNDING
 from ...numerics.compiled import compiled_in_place, inlined
 from .heap import pop, push
-from .system import LEFT_BEHIND, READY, RESTING, SERVED_WAITS, SETTING_UP, SOJOURNS, TIME_SPENT, WAITS, System
+from .system import (
+    LEFT_BEHIND,
+    READY,
+    RESTING,
+    SERVED_WAITS,
+    SETTING_UP,
+    SOJOURNS,
+    TIME_SPENT,
+    WAITS,
+    Happening,
+    System,
+)
 
 _MOST_ROUNDING = 1e-4  # of a mean vacation; however many have passed, times that differ by more are not the same
 
@@ -35,6 +48,8 @@ def run(system: System, gaps: Array, services: Array, patience: Array, setups: A
         state.setup = setups[i]
         if state.number < system.rules.capacity:
             _admit(system, services[i], patience[i])
+        else:
+            _log(system, Happening.IS_TURNED_AWAY, 0, 0.0)
 
 
 @compiled_in_place
@@ -60,6 +75,7 @@ def _advance(system: System, arrival: float) -> None:
             _begin_setup(system)
         else:
             state.mode = READY
+            _log(system, Happening.IS_READY, 0, 0.0)
         _decide(system)
         system.counts.stops += completes and not state.busy
     _pass_time(system, arrival)
@@ -76,6 +92,7 @@ def _decide(system: System) -> None:
         if rules.rests and not state.number:
             state.mode = RESTING
             state.rest_ends = state.now
+            _log(system, Happening.REST_BEGINS, 0, 0.0)
     elif state.mode == RESTING and not rules.mean_vacation and state.waiting >= rules.threshold:
         _begin_setup(system)
 
@@ -117,6 +134,7 @@ def _admit(system: System, service: float, patience: float) -> None:
     state.waiting += 1
     state.number += 1
     system.counts.admitted += 1
+    _log(system, Happening.ARRIVES, 0, 0.0)
 
 
 @inlined
@@ -138,6 +156,7 @@ def _begin_setup(system: System) -> None:
     state = system.state
     state.mode = SETTING_UP
     state.rest_ends = state.now + state.setup
+    _log(system, Happening.SETUP_BEGINS, 0, 0.0)
 
 
 @inlined
@@ -160,6 +179,7 @@ def _begin_service(system: System) -> None:
         system.counts.served += 1
     push(system.completions, state.busy, state.now + duration, size)
     state.busy += 1
+    _log(system, Happening.SERVICE_BEGINS, size, duration)
 
 
 @inlined
@@ -194,14 +214,44 @@ def _complete(system: System) -> None:
     counts.batches += 1
     counts.members += size
     counts.squared_members += size * size
+    _log(system, Happening.SERVICE_ENDS, size, 0.0)
 
 
 @inlined
 def _abandon(system: System) -> None:
     place = system.deadlines[0]["tag"]
     patience = system.line[place]["patience"]
+    _log_abandonment(system.log, system.state, system.line, place)
     _end_wait(system, place, patience, patience)
     _depart(system)
+
+
+@compiled_in_place
+def _log_abandonment(log: Array | None, state: Any, line: Array, place: int) -> None:
+    if log is None:
+        return
+    ahead = 0
+    for other in range(state.head, place):
+        ahead += not line[other]["has_left"]
+    _write(log, state, Happening.GIVES_UP.value, ahead, 0.0)
+
+
+@inlined
+def _log(system: System, kind: Happening, amount: int, duration: float) -> None:
+    _write(system.log, system.state, kind.value, amount, duration)
+
+
+@compiled_in_place
+def _write(log: Array | None, state: Any, kind: int, amount: int, duration: float) -> None:
+    """Add an entry. Numba compiles a loop of its own for a run without a log, in which this costs nothing."""
+    if log is None:
+        return
+    entry = log[state.logged]
+    entry["time"] = state.origin + state.now
+    entry["kind"] = kind
+    entry["amount"] = amount
+    entry["duration"] = duration
+    state.logged += 1
 
 
 @inlined
@@ -224,6 +274,7 @@ def _restart_clock(system: System) -> None:
     for server in range(state.busy):
         system.completions[server]["time"] -= state.now
     state.rest_ends -= state.now
+    state.origin += state.now
     state.now = 0.0
     state.since_restart = 0
 

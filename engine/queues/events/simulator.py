@@ -37,7 +37,7 @@ class EventSimulator:
         arrivals, services, patience, vacations, setups = rng.spawn(5)
         gaps = renewal_gaps(model)
         self._model = model
-        self._gaps = gaps.sampler(arrivals) if gaps else interarrival_sampler(model.arrivals.D, arrivals)
+        self._gaps = gaps.sampler(arrivals) if gaps else self._markovian_gaps(arrivals)
         self._services = model.scaled_service.sampler(services)
         self._patience = _sampler(model.patience, patience, otherwise=math.inf)
         self._vacations = _sampler(model.vacation, vacations, otherwise=0.0)
@@ -47,6 +47,14 @@ class EventSimulator:
 
     def segment(self, customers: int, progress: float) -> Segment:
         """Continue the run by so many customers. A wait is observed in the segment in which it ends."""
+        self._observe(customers, progress)
+        return Segment(self._samples(customers), self._fractions(customers))
+
+    def _markovian_gaps(self, rng: np.random.Generator) -> Callable[[int], Array]:
+        return interarrival_sampler(self._model.arrivals.D, rng)
+
+    def _observe(self, customers: int, progress: float) -> None:
+        """Forget what has been observed, and continue the run by so many customers."""
         most_present = self._system.state.number + customers
         self._system = self._system._replace(
             counts=_record(COUNTS),
@@ -56,7 +64,6 @@ class EventSimulator:
         for done in range(0, customers, _STRETCH):
             report("Simulating", progress)
             self._run(min(_STRETCH, customers - done))
-        return Segment(self._samples(customers), self._fractions(customers))
 
     def _run(self, customers: int) -> None:
         from . import loop

@@ -1,5 +1,6 @@
 """What the event loop knows of a queue: its rules, its state, and what has been observed."""
 
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,22 @@ READY, RESTING, SETTING_UP = range(3)  # a ready server is serving, or will as s
 WAITS, SOJOURNS, SERVED_WAITS = range(3)  # the rows of `System.times`
 TIME_SPENT, LEFT_BEHIND = range(2)  # the rows of `System.numbers`
 
+
+class Happening(IntEnum):
+    """What an entry in the log of a run says. Its amount is 0 unless it is named here."""
+
+    ARRIVES = 0
+    IS_TURNED_AWAY = 1
+    SERVICE_BEGINS = 2  # for so many from the head of the line
+    SERVICE_ENDS = 3  # for so many
+    GIVES_UP = 4  # with so many ahead in the line
+    REST_BEGINS = 5
+    SETUP_BEGINS = 6
+    IS_READY = 7
+    PHASE_CHANGES = 8  # to this phase
+
+
+ENTRY = np.dtype([("time", float), ("kind", int), ("amount", int), ("duration", float)])  # only a service has the last
 CUSTOMER = np.dtype([("arrived", float), ("service", float), ("patience", float), ("has_left", bool)], align=True)
 EVENT = np.dtype([("time", float), ("tag", int)])
 
@@ -28,6 +45,8 @@ STATE = np.dtype(
         ("deadlines", int),  # the entries in `System.deadlines`
         ("next_vacation", int),
         ("next_service", int),
+        ("origin", float),  # the time of the run at which the clock was last set to 0
+        ("logged", int),  # the entries in `System.log`
     ]
 )
 
@@ -77,6 +96,8 @@ class System(NamedTuple):
         Correlated service times, which are used in turn. If it is empty, a batch takes its first member's own.
     times, numbers : ndarray
         The observed times of the customers, and the weight of each number in the system.
+    log : ndarray of ENTRY, optional
+        Receives all that happens.
     """
 
     rules: Rules
@@ -89,3 +110,4 @@ class System(NamedTuple):
     services: Array
     times: Array
     numbers: Array
+    log: Array | None = None

@@ -1,4 +1,4 @@
-"""The current queue in motion."""
+"""The current queue in motion. Its modules are imported only when the view is shown."""
 
 from engine import Queue
 
@@ -7,3 +7,6 @@ TITLE = "What does this queue look like in motion?"
 
 def show(model: Queue) -> None:
     """Show the view."""
+    from . import view
+
+    view.show(model)
