@@ -55,14 +55,14 @@ export function drawHistogram(pen, run) {
   for (const [x, y] of points) pen.disc(x, y, Math.min(Math.max(pitch / 4, 2), 4.5), "text");
 }
 
-// Returns the number and the phase at evenly spaced times of the last `length` of time, or null before the start.
+// Returns the number and the phase at evenly spaced times of the last `length` of time, or null for times to come.
 export function recentPast(run, length, points) {
   const step = length / points;
-  const last = Math.floor(run.time / step); // times on a fixed lattice do not flicker as they scroll
+  const last = Math.max(Math.floor(run.time / step), points - 1); // times on a fixed lattice do not flicker as they scroll
   return Array.from({ length: points + 1 }, (_, point) => {
-    const time = point === points ? run.time : (last - points + point + 1) * step;
+    const time = (last - points + point + 1) * step;
     const entry = run.entriesBy(time) - 1;
-    return time < 0 ? null : { number: run.numbers[entry] ?? 0, phase: run.phases[entry] ?? run.lane.firstPhase };
+    return time > run.time + step ? null : { number: run.numbers[entry] ?? 0, phase: run.phases[entry] ?? run.lane.firstPhase };
   });
 }
 
@@ -82,7 +82,7 @@ export function drawPast(pen, run, past, highest, length, unit) {
     const x = left + point * pitch;
     const y = floor - ((floor - top) * state.number) / ceiling;
     outline.push([x, y], [x + pitch, y]);
-    if (rates.length > 1) pen.box(x, floor + 2, pitch, 6, 0, "waiting", { opacity: 0.06 + (0.94 * rates[state.phase]) / fastest });
+    if (rates.length > 1) pen.box(Math.round(x), floor + 2, Math.round(x + pitch) - Math.round(x), 6, 0, "waiting", { opacity: 0.06 + (0.94 * rates[state.phase]) / fastest });
   });
   for (const [number, y] of [[0, floor], [ceiling, top]]) {
     pen.line([[left, y], [pen.width - 4, y]], "grid", { width: 1 });
@@ -92,5 +92,5 @@ export function drawPast(pen, run, past, highest, length, unit) {
   pen.line(outline, "busy", { width: 1.6 });
   const ribbon = rates.length > 1 ? ", above the arrival rate" : "";
   const room = pen.width - left;
-  pen.write(`Number in the last ${span(length, unit)}${ribbon}`, left + room / 2, pen.height - 8, { ...QUIET, room });
+  pen.write(`Number in system over ${span(length, unit)}${ribbon}`, left + room / 2, pen.height - 8, { ...QUIET, room });
 }

@@ -9,7 +9,7 @@ const EXIT = 30; // and to its right
 const GLIDE = 0.09; // seconds in which a customer covers 63% of the way to its place
 const FAREWELL = 0.9; // seconds for which one who leaves is still seen
 const MOST_LEAVERS = 40; // that are seen at once
-const SEAT_SIZES = [34, 28, 23, 19]; // pixels; the largest is taken with which the usual line fits
+const SEAT_SIZES = [34, 28, 23, 19, 17]; // pixels; the largest is taken with which the usual line fits
 const LARGEST_SERVER = 76;
 const DETAILED_SERVER = 24; // a smaller server is only a tile that lights up
 const MARKS = {
@@ -48,7 +48,7 @@ export class Scene {
     this.middle = TOP + height / 2;
     this.sourceWidth = Math.min(Math.max(0.2 * pen.width, 80), 130);
     const shared = pen.width - this.sourceWidth - EXIT;
-    const mostWidth = shared * (lane.seats === 0 ? 0.8 : 0.45);
+    const mostWidth = shared * (lane.seats === 0 ? 0.65 : 0.45);
     let cell = LARGEST_SERVER;
     while (cell > 2 && Math.floor(mostWidth / cell) * Math.floor(height / cell) < lane.servers) cell -= 0.5;
     const columns = Math.ceil(lane.servers / Math.floor(height / cell));
@@ -60,7 +60,7 @@ export class Scene {
     const usual = Math.min(lane.law.width * lane.law.shares.length - lane.servers, lane.seats ?? Infinity);
     for (const size of SEAT_SIZES) {
       const across = Math.max(Math.floor((right - left) / size), 1);
-      const pitch = 1.22 * size;
+      const pitch = 1.2 * size;
       const mostRows = Math.max(2 * Math.floor((height / pitch - 1) / 2) + 1, 1); // an odd number, to enter on the left
       const wanted = Math.ceil((lane.seats ?? Math.max(2 * usual, 1)) / across);
       const seatRows = Math.min(lane.seats ? wanted : wanted | 1, mostRows);
@@ -112,7 +112,7 @@ export class Scene {
     const pitch = Math.min((sourceWidth - 16) / rates.length, 34);
     const highest = rates.reduce((most, rate) => Math.max(most, rate));
     const bar = (phase, colour, opacity, least) => {
-      const tall = Math.max(((height - 66) * rates[phase]) / highest, 3);
+      const tall = Math.max(((height - 60) * rates[phase]) / highest, 3);
       const width = Math.max(0.8 * pitch, least);
       const x = centre + (phase + 0.5 - rates.length / 2) * pitch;
       pen.box(x - width / 2, floor - tall, width, tall, Math.min(width / 4, 3), colour, { opacity });
@@ -127,7 +127,7 @@ export class Scene {
     const { pen, run, lane } = this;
     const { left, right, size, seats } = this.room;
     const centre = (left + right) / 2;
-    if (!seats) return pen.write("No line", centre, this.middle, { opacity: 0.7, room: right - left });
+    if (!seats) return pen.write("No line", centre, this.middle, { opacity: 0.7, room: right - left + 20 });
     this.heading(`${whole(run.waiting)} waiting`, centre);
     const places = Array.from({ length: seats }, (_, place) => this.seat(place));
     pen.line([places[0], ...places].map(({ x, y }) => [x, y]), "grey", { width: size, opacity: 0.15 });

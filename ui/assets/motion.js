@@ -8,11 +8,11 @@ import { Scene } from "./motion-scene.js";
 import { rough, sentence, span, whole } from "./motion-words.js";
 
 const WHOLE_RUN = 12; // seconds that the run takes at the top speed
-const LONGEST_QUIET = 3; // seconds; the clock hurries through a longer time in which nothing happens
+const LONGEST_QUIET = 2; // seconds; the clock hurries through a longer time in which nothing happens
 const LONGEST_SERVICE = 5; // seconds that a mean service takes at most, at the first speed
 const USUAL_GAP = 0.3; // seconds between two events at the first speed, by their median
 const LONGEST_FRAME = 0.25; // seconds; after a longer halt, as in a hidden tab, the run goes on where it was
-const MOST_GLIDING = 40; // entries in one frame; with more, customers jump to their places
+const RUSHING = 16; // times the first speed, above which customers jump to their places
 const READABLE = 4; // times the first speed, up to which the events are told while the run plays
 const RECENT = 20; // seconds of playing that the plot of the past shows
 const RECENT_POINTS = 240;
@@ -105,7 +105,6 @@ export class Motion {
     if (this.data !== data) return;
     this.runs = data.lanes.map((lane, k) => new Run(lane, tapes[k]));
     this.stage.replaceChildren();
-    this.root.style.setProperty("--lanes", this.runs.length);
     this.root.dataset.lanes = this.runs.length;
     this.lanes = this.runs.map((run) => new Lane(this.stage, run, data.colours));
     this.end = Math.min(...this.runs.map((run) => run.end));
@@ -125,7 +124,7 @@ export class Motion {
   }
 
   showSpeed() {
-    const words = `${span(Number(this.speed.toPrecision(2)), this.data.unit)} a second`;
+    const words = `${span(Number(this.speed.toPrecision(2)), this.data.unit)} per second`;
     this.slider.ariaValueText = words;
     say(this.speedWords, words);
     this.wake();
@@ -181,7 +180,7 @@ export class Motion {
     this.tell(this.runs.reduce((latest, run) => (run.lastTime > latest.lastTime ? run : latest)));
   }
 
-  // Moves the clock on by so many seconds of playing. Returns how many entries that played.
+  // Moves the clock on by so many seconds of playing.
   advance(seconds) {
     const { runs } = this;
     const played = () => runs.reduce((sum, run) => sum + run.next, 0);
@@ -195,7 +194,6 @@ export class Motion {
     for (const run of runs) run.advanceTo(this.time);
     if (this.speed > READABLE * this.firstSpeed) say(this.story, "The events are too quick to tell. Pause to read the last one.");
     else if (played() > before) this.tellLast();
-    return played() - before;
   }
 
   finish() {
@@ -215,10 +213,12 @@ export class Motion {
     const now = performance.now();
     const seconds = Math.min((now - this.drawnAt) / 1000, LONGEST_FRAME);
     this.drawnAt = now;
-    const entries = this.playing ? this.advance(seconds) : 0;
+    if (this.playing) this.advance(seconds);
     if (this.hasEnded) this.finish();
-    const isRushing = entries > MOST_GLIDING && this.speed > READABLE * this.firstSpeed;
-    const areMoving = this.lanes.map((lane) => lane.draw(seconds, !CALM.matches && !isRushing));
+    const haste = this.playing || this.hasEnded ? Math.max(this.speed / this.firstSpeed, 1) : 1;
+    if (haste > RUSHING) for (const run of this.runs) run.leavers = [];
+    const glides = !CALM.matches && haste <= RUSHING;
+    const areMoving = this.lanes.map((lane) => lane.draw(seconds * Math.sqrt(haste), glides));
     this.drawPasts();
     this.showClock();
     this.progress.value = this.time / this.end || 0;

@@ -9,7 +9,8 @@ from engine.queues import QueueSolution
 
 _LEFT_OUT = 0.01  # at most this probability lies beyond the bins, and goes in a last one
 _FEWEST_NUMBERS = 5  # that an axis shows, however idle the queue is
-_MOST_BINS = 40  # more are too narrow for the back of a room
+_MOST_BINS = 50  # more are too narrow for the back of a room
+_NEAR = 1.25  # a capacity within this factor of the last bin is shown
 _ROUND_WIDTHS = (1, 2, 5, 10)
 
 
@@ -20,6 +21,8 @@ def of(solution: QueueSolution) -> dict[str, Any]:
     reach, _ = number.isf_with_doubt(_LEFT_OUT)
     if not math.isfinite(reach):  # a simulation that was too short to tell
         reach = min(largest, solution.model.servers + _MOST_BINS)
+    if largest <= _NEAR * reach:
+        reach = largest
     numbers = min(max(reach + 1, _FEWEST_NUMBERS), largest + 1)
     width = _round_width(numbers / _MOST_BINS)
     last_numbers = width * np.arange(1, math.ceil(numbers / width) + 1) - 1

@@ -27,7 +27,8 @@ _running_means = work.cached(running_means, entries=16)
 def show(solution: QueueSolution, seed: int) -> None:
     """Show the switch, and the runs while it is on."""
     model = solution.model
-    with layout.figure_title("How far do short runs scatter?"), st.container(horizontal=True, width="content"):
+    title = layout.figure_title("How far do short runs scatter?")
+    with title.container(horizontal=True, vertical_alignment="center", width="content"):
         if not st.toggle(f"Repeat a short run {RUNS} times", key="motion.repeated", **widgets.KEPT):
             return
         if st.session_state.get("motion.length", _USUAL_LENGTH) not in _LENGTHS:

@@ -114,7 +114,8 @@ def _what_to_look_for(solutions: list[QueueSolution], run: tape.Tape) -> str:
         target = "the estimate of a much longer simulation, since this queue has no exact solution"
     sentences = [
         f"**The bars are the share of this run's time with each number in the system, and the line is {target}.**",
-        f"The run is simulated, starts empty and has {run.customers:,} customers.",
+        f"The run is simulated, starts empty and has about {text.significant(run.customers, 2):,.0f} customers.",
+        "The clock hurries (») while nothing happens.",
     ]
     if run.customers < _SETTLING_SCALES * run.time_scale:
         sentences.append(
