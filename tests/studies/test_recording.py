@@ -5,7 +5,7 @@ import pytest
 
 import engine
 from engine import MMPP, BatchService, Deterministic, Erlang, Exponential, Poisson, Queue, Renewal, SolverError, Uniform
-from engine.queues.events import Happening, affordable_customers, record, running_means
+from engine.queues import Happening, affordable_customers, record, running_means
 from engine.queues.events.simulator import EventSimulator
 
 ON_OFF = MMPP([[-0.2, 0.2], [0.4, -0.4]], [0, 3])

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import engine
-from engine import MMPP, Deterministic, Exponential, Lognormal, Poisson, Queue, Renewal
-from engine.queues.events import record
+from engine import BMAP, MMPP, Deterministic, Exponential, Lognormal, Poisson, Queue, Renewal
+from engine.queues import record
 from tests.ui.conftest import captions, charts, figures
 from ui.views.queue.motion import repeats, tape
 
@@ -60,6 +60,12 @@ def test_a_simulated_queue_is_not_called_exact(run):
 @pytest.mark.parametrize("model", [Queue(Poisson(1), Exponential(), 0.999), Queue(HOURS, Exponential(), 0.2)])
 def test_a_run_that_is_too_short_to_settle_says_so(run, model):
     assert any("still be far from the line" in caption for caption in captions(show(run, model)))
+
+
+def test_a_batch_that_is_larger_than_a_run_is_explained(run, monkeypatch):
+    monkeypatch.setattr(tape, "_CUSTOMERS", 50)
+    app = show(run, Queue(BMAP({0: [[-1]], 60: [[1]]}), Exponential(), 0.5))
+    assert "nothing to play" in app.info[0].value
 
 
 def test_twenty_short_runs_scatter_and_another_run_changes_them(run):

@@ -22,6 +22,7 @@ export class Pen {
     context.reset();
     context.scale(zoom * devicePixelRatio, zoom * devicePixelRatio);
     context.lineJoin = context.lineCap = "round";
+    context.textRendering = "geometricPrecision"; // scaled letters are otherwise spaced unevenly
     return this.width > 0;
   }
 

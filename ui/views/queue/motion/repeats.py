@@ -6,8 +6,7 @@ import numpy as np
 import streamlit as st
 
 from engine.core import Array
-from engine.queues import QueueSolution
-from engine.queues.events import affordable_customers, running_means
+from engine.queues import QueueSolution, affordable_customers, running_means
 from ui.components import layout, text, widgets
 from ui.components.figures import style
 from ui.server import work
@@ -19,6 +18,7 @@ _POINTS = 50  # of each run's curve
 _HEIGHT = 330
 _HEADROOM = 1.3  # the axes reach so far above the highest mean at the end
 _LOPSIDED = 15  # so many of twenty fair coins fall alike on one side only 2% of the time
+_NOTICEABLE = 0.01  # a smaller relative error needs no explaining
 _MEAN_NUMBER = "Mean number in system"
 
 _running_means = work.cached(running_means, entries=16)
@@ -90,7 +90,7 @@ def what_one_sees(ends: Array, length: int, target: float, name: str) -> str:
         f"Half of them are off by more than {text.number(text.significant(100 * typical_error, 2), 2)}%.",
     ]
     too_low = int((ends < target).sum())
-    if too_low >= _LOPSIDED:
+    if too_low >= _LOPSIDED and typical_error > _NOTICEABLE:
         sentences.append(f"{too_low} are too low: a short run starts empty, and tends to miss the rare long queues.")
     else:
         sentences.append("Once runs are long, it takes a hundred times the customers to cut the scatter to a tenth.")

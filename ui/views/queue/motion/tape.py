@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine import Queue
-from engine.queues.events import Happening, Recording, affordable_customers, record
+from engine.queues import Happening, Recording, affordable_customers, record
 from ui.server import workers
 
 MOST_CHARACTERS = 500_000  # of one tape, so that a page with two sends at most a megabyte

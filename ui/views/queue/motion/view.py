@@ -37,11 +37,16 @@ def show(model: Queue) -> None:
     queues = {"This queue": model}
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         if _wants_poisson(model):
-            queues["With Poisson arrivals"] = model.replace(arrivals=Poisson(model.arrivals.arrival_rate))
+            queues["With Poisson"] = model.replace(arrivals=Poisson(model.arrivals.arrival_rate))
         st.button("Another run", icon=":material/casino:", type="tertiary", key="another", on_click=_next_seed)
 
     solutions = [work.solution(queue) for queue in queues.values()]
     tapes = [tape.of(queue, seed) for queue in queues.values()]
+    if not tapes[0].customers:
+        st.info(
+            "A single batch holds more customers than a whole run, so there is nothing to play.", icon=":material/info:"
+        )
+        return
     data = {
         "lanes": list(map(_lane, queues, solutions, tapes)),
         "unit": symbol(TIME, model.time_unit),
