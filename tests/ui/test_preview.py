@@ -1,13 +1,15 @@
 """The frames that the server makes while the slider is dragged."""
 
 import json
+import time
+from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
 import pytest
 
 import engine
 from engine.core import report
-from ui.server import preview
+from ui.server import preview, work
 
 from .conftest import charts, metrics, own_markup, slide, slide_load, sliders, words_of
 
@@ -59,13 +61,53 @@ def test_only_the_zeros_follow_if_the_whole_frame_is_slow(run, monkeypatch):
 def test_a_release_stops_the_frame_before_it():
     def draw(model, solve):
         if model.load == 0.3:
-            live.frame(0.4, released=True)
-            report("Drawing", 0.5)
+            releases.append(pool.submit(live.frame, 0.4, released=True))
+            for _ in range(1000):
+                time.sleep(0.01)
+                report("Drawing", 0.5)
         return preview.Frame({})
 
+    releases = []
     live = preview.LoadPreview(engine.example("mm1"), draw, None)
-    with pytest.raises(preview.OvertakenError):
+    with ThreadPoolExecutor() as pool, pytest.raises(preview.OvertakenError):
         live.frame(0.3)
+    assert json.loads(releases[0].result())["figures"] == {}
+
+
+def test_equal_models_share_their_frames_but_not_their_names_or_settings(run, monkeypatch):
+    model = engine.example("mmpp2").replace(load=0.37)
+    first, second = (run("tails", model.replace(name=name)) for name in ("First", "Second"))
+    as_masses = run("tails", model, **{"tails.shown": "Mass"})
+    frame = frame_of(first, 0.421)
+    assert frame_of(as_masses, 0.421)["figures"] != frame["figures"]
+    monkeypatch.setattr(preview.scheduler, "in_spare_time", pytest.fail)
+    shared = frame_of(second, 0.421)
+    assert shared["figures"] == frame["figures"]
+    assert texts_of(shared)["about"].startswith("Second")
+
+
+@pytest.mark.parametrize("page", ["queue_page", "tails"])
+def test_a_simulated_queue_follows_the_slider_roughly_and_says_so(run, page, monkeypatch):
+    monkeypatch.setattr(preview, "_LONGEST_FRAME", 60)
+    app = run(page, engine.Queue(engine.Poisson(1), engine.Lognormal(1), 0.6, servers=2))
+    assert not [box for box in app.info if "Provisional" in box.value]
+    assert not [box for box in app.info if "25,000 customers" in box.value]
+    frame = frame_of(app, 0.7)
+    texts = texts_of(frame)
+    assert frame["figures"]
+    assert texts["about"].startswith("Rough, from a short run.")
+    marks = [words for words in texts.values() if "simulated:" in words and "waits with" not in words]
+    assert marks
+    assert all(mark.startswith("rough, ") for mark in marks)
+
+
+def test_a_simulated_queue_is_first_shown_as_provisional(run, monkeypatch):
+    monkeypatch.setattr(work.st, "rerun", lambda: None)
+    app = run(model=engine.Queue(engine.Poisson(1), engine.Lognormal(1), 0.61, servers=2))
+    notice, note = (box.value for box in app.info[:2])
+    assert notice.startswith("**Provisional.**")
+    assert "25,000 customers" in note
+    assert metrics(app)
 
 
 def test_there_is_no_preview_where_the_slider_would_change_the_shape_of_the_law(run):

@@ -1,6 +1,8 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from ui.server import scheduler
 
 
@@ -26,3 +28,12 @@ def test_a_long_run_does_not_hold_up_the_next():
 
     with ThreadPoolExecutor(1) as pool, scheduler.in_turn():
         assert pool.submit(run).result(timeout=30) == "done"
+
+
+def test_a_preview_gives_way_to_a_run(monkeypatch):
+    monkeypatch.setattr(scheduler, "_LONGEST_TURN", 60)
+    monkeypatch.setattr(scheduler, "_LONGEST_WAIT", 0.01)
+    with scheduler.in_turn(), pytest.raises(scheduler.BusyError), scheduler.in_spare_time():
+        pytest.fail("the preview did not wait")
+    with scheduler.in_spare_time():
+        pass

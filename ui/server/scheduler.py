@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _LONGEST_TURN = 0.3  # seconds; a run that takes longer goes on, but no longer holds up the next
-_LONGEST_WAIT = 0.2  # seconds; a preview that would start later is of no use to a drag
+_LONGEST_WAIT = 0.6  # seconds; this lets the slowest preview end, and one that began later would be of no use to a drag
 
 
 class BusyError(Exception):

@@ -43,6 +43,8 @@ def seeded_run(model: Queue, length: int, rarest: float, quantity: str = "") -> 
 class _PartialSimulation(Simulation):
     """A run that lacks some distributions. If one is read after all, the same run is repeated in full."""
 
+    model: Queue
+
     @lazy
     def _whole(self) -> Simulation:
         return seeded_run(self.model, self.length, 1.0)
