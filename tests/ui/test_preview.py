@@ -9,6 +9,7 @@ import pytest
 
 import engine
 from engine.core import report
+from ui.components import text
 from ui.server import preview, work
 
 from .conftest import charts, metrics, own_markup, slide, slide_load, sliders, words_of
@@ -91,7 +92,7 @@ def test_a_simulated_queue_follows_the_slider_roughly_and_says_so(run, page, mon
     monkeypatch.setattr(preview, "_LONGEST_FRAME", 60)
     app = run(page, engine.Queue(engine.Poisson(1), engine.Lognormal(1), 0.6, servers=2))
     assert not [box for box in app.info if "Provisional" in box.value]
-    assert not [box for box in app.info if "25,000 customers" in box.value]
+    assert not [box for box in app.info if "25,000 customers" in text.plain(box.value)]
     frame = frame_of(app, 0.7)
     texts = texts_of(frame)
     assert frame["figures"]
@@ -106,7 +107,7 @@ def test_a_simulated_queue_is_first_shown_as_provisional(run, monkeypatch):
     app = run(model=engine.Queue(engine.Poisson(1), engine.Lognormal(1), 0.61, servers=2))
     notice, note = (box.value for box in app.info[:2])
     assert notice.startswith("**Provisional.**")
-    assert "25,000 customers" in note
+    assert "25,000 customers" in text.plain(note)
     assert metrics(app)
 
 

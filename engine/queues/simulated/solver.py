@@ -364,5 +364,5 @@ class SimulatedSolution(QueueSolution):
             yield f"So few customers wait that the run shows only that the mean wait is below about {high:.2g}."
         elif mean.doubtful:
             yield "The run has seen few long waits, so its intervals may be too narrow."
-        elif mean.error > PRECISION * mean.value:
+        elif mean.error > PRECISION * mean.value and self._aim.effort is not Effort.ROUGH:
             yield f"The budget was spent with the mean wait known to ±{mean.error / mean.value:.1%}."
