@@ -12,10 +12,10 @@ import engine
 from engine.formats import link
 from engine.gallery import EXAMPLES
 from tests.server import serving
-from ui.server.work import PROVISIONAL
 from ui.state import navigation, session
 
 _TARGET = 2.0  # seconds
+_LISTED = 12
 _TIMEOUT = 120  # seconds
 _SETTLING = 0.3  # seconds for the server to stop the work of a tab that has been closed
 _WARMING = "mmpp2", "web-service", "cold-start"  # at another load, these load the pages and the compiled simulators
@@ -33,7 +33,7 @@ def run() -> None:
     baseline = times["model1", "Queue"]
     print(f"{len(times)} pages; the median takes {median(times.values()):.2f} s, and Model 1's Queue {baseline:.2f} s")
     print(f"{sum(seconds > _TARGET for seconds in times.values())} take over {_TARGET:g} s. The slowest:")
-    for (name, page), seconds in sorted(times.items(), key=lambda item: -item[1])[:30]:
+    for (name, page), seconds in sorted(times.items(), key=lambda item: -item[1])[:_LISTED]:
         print(f"  {name:20}{page:15}{seconds:6.2f} s {seconds / baseline:5.0f} times")
 
 
@@ -43,7 +43,7 @@ def _pages_of(name: str) -> Iterator[str]:
 
 
 def _seconds(url: str, page: str, model: engine.core.Model) -> float:
-    """Return the time until a new session's page is complete, is provisional or has a sizing's answer."""
+    """Return the time until a new session's page has a figure, a headline number or a sizing's answer, or ends."""
     request = BackMsg()
     request.rerun_script.query_string = f"{session.slot_of(model)}={link.pack(model)}"
     request.rerun_script.page_name = "" if page == "Queue" else navigation.PAGES[page].script
@@ -52,15 +52,13 @@ def _seconds(url: str, page: str, model: engine.core.Model) -> float:
     with connect(stream, additional_headers={"Origin": url}, max_size=None, proxy=None) as socket:
         began = time.monotonic()
         socket.send(request.SerializeToString())
-        is_provisional = False
         while True:
             received = socket.recv(timeout=_TIMEOUT)
             message = ForwardMsg.FromString(received)
             element = message.delta.new_element
             assert not element.HasField("exception"), element
-            is_finished = message.HasField("script_finished") and not message.script_finished
-            has_sentence = message.delta.add_block.id.endswith("decision-so-far")
-            is_provisional |= element.alert.body == PROVISIONAL
-            is_refining = is_provisional and '\\"kind\\":\\"Preview' in element.bidi_component.json  # sent last
-            if is_finished or has_sentence or is_refining:
+            has_figure = '\\"figure\\"' in element.bidi_component.json
+            has_numbers = 'class="sq-number"' in element.html.body
+            has_sentence = "-decision" in message.delta.add_block.id
+            if has_figure or has_numbers or has_sentence or message.HasField("script_finished"):
                 return time.monotonic() - began

@@ -70,7 +70,7 @@ class GeneratingFunction:
         """The rate D_k·e of batches in each phase, with one row for each batch size. e is the vector of ones."""
         return self.matrices.sum(axis=2)
 
-    @property
+    @cached_property
     def delta(self) -> float:
         """The uniformisation rate δ, the largest of the −D_0[i, i]."""
         return float(-self.D0.diagonal().min())

@@ -11,7 +11,17 @@ from .operations import LONG, TOO_LONG, product_flops, seconds_for
 from .parallel import as_finished
 from .parameters import Parameter, changed_arguments
 from .part import Nested, OneKind, Part, register
-from .progress import OutOfTimeError, TooSlowError, expect, muted, quick_only, report, watching, within_processor_time
+from .progress import (
+    OutOfTimeError,
+    TooSlowError,
+    expect,
+    muted,
+    once_slow,
+    quick_only,
+    report,
+    watching,
+    within_processor_time,
+)
 from .solution import Aim, Curve, Effort, Result, Solution, lazy, number_text
 from .solver import Solver
 from .threads import cores, one_blas_thread, shared_out

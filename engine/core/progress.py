@@ -86,6 +86,27 @@ def _until(clock: Callable[[], float], seconds: float, error: type[Exception]) -
     return watching(check)
 
 
+def once_slow(seconds: float, act: Callable[[], None]) -> AbstractContextManager[None]:
+    """Return a context that passes reports on, and calls `act` at the first after so many seconds."""
+    outer = _listener.get()
+    due = time.monotonic() + seconds
+
+    def check(stage: str, fraction: float) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            due = math.inf
+            with watching(outer or _ignore):
+                act()
+        if outer:
+            outer(stage, fraction)
+
+    return watching(check)
+
+
+def _ignore(stage: str, fraction: float) -> None:
+    """Watch nothing."""
+
+
 def expect(seconds: float) -> None:
     """Announce the forecast of the work that is about to begin, which `quick_only` may refuse."""
     if seconds > _longest_forecast.get():

@@ -14,5 +14,5 @@ from .headlines import (
     recovery_time,
     searched_course,
 )
-from .replications import sample_paths
+from .replications import rough_course, sample_paths
 from .summaries import fluid_approximation, truncation_bound, usual_horizon, usual_surge

@@ -43,6 +43,7 @@ class _Arrivals:
     def __init__(self, model: Queue) -> None:
         self._rates = GeneratingFunction.of(model.arrivals, model.arrivals.recurrent)
         self._stay = np.maximum(plus_identity(self._rates.D0 / self._rates.delta), 0)
+        self._moves = list(zip(self._rates.sizes.tolist(), self._rates.matrices / self._rates.delta, strict=True))
         self._counts = lru_cache(maxsize=8)(self._by_phases)
 
     def add(self, x: Array, time: float) -> tuple[Array, float]:
@@ -74,7 +75,7 @@ class _Arrivals:
                 before = x
                 x = np.zeros((len(before) + rates.largest_batch, *before.shape[1:]))
                 x[: len(before)] = before @ self._stay
-                for size, matrix in zip(rates.sizes, rates.matrices / rates.delta, strict=True):
+                for size, matrix in self._moves:
                     x[size : size + len(before)] += before @ matrix
             total[: len(x)] += weight * x
         return total, rest

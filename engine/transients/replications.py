@@ -14,6 +14,8 @@ from .course import SAME_TIME, Course, Scenario
 
 _CUSTOMERS = 4e6  # those of all the replications together
 _REPLICATIONS = (100, 1000)  # the fewest and the most
+_ROUGH_SECONDS = 0.7  # as forecast, for a rough course
+_FEWEST_ROUGH = 10  # of its replications
 _LONGEST_RUN = limits.SIMULATED // 10  # the most customers in one replication
 _WARM_UP = 10  # empirical: the length of a warm-up, in the queue's own time scales
 _SHORTEST_SCALE = 10  # in customers; a shorter time scale counts as this
@@ -32,8 +34,8 @@ class SimulatedCourse(Course):
     __doc__ = Course.__doc__
     exact = False
 
-    def __init__(self, scenario: Scenario, times: Array, seed: int) -> None:
-        count = replications(scenario, times)
+    def __init__(self, scenario: Scenario, times: Array, seed: int, count: int | None = None) -> None:
+        count = count or replications(scenario, times)
         runs = sample_paths(scenario, times, count, seed)
         means = runs.mean(axis=0)
         super().__init__(scenario.model, times, means)
@@ -109,6 +111,13 @@ def simulated_seconds(scenario: Scenario, times: Array) -> float:
     events_per_customer = float(-arrivals.pi @ arrivals.D[0].diagonal()) / arrivals.arrival_rate
     passes = run_length * (_CUSTOMER_PASSES + _EVENT_PASSES * events_per_customer)
     return replications(scenario, times) * seconds_for(calls=_REPLICATION_CALLS, entries=passes)
+
+
+def rough_course(scenario: Scenario, times: Array) -> SimulatedCourse | None:
+    """Return a course from as many replications as a moment allows, or None if those are too few to show anything."""
+    usual = replications(scenario, times)
+    count = min(int(usual * _ROUGH_SECONDS / simulated_seconds(scenario, times)), usual)
+    return SimulatedCourse(scenario, times, 0, count) if count >= _FEWEST_ROUGH else None
 
 
 def sample_paths(scenario: Scenario, times: Array, count: int, seed: int) -> Array:

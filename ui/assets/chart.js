@@ -21,14 +21,24 @@ function fixedLayout({ layout }) {
   return JSON.stringify({ ...layout, ...Object.fromEntries(withoutRanges), meta: null });
 }
 
+// The first page may have begun to load it: see ui/server/first_page.py.
 function loadPlotly() {
   window.spectralqPlotly ??= new Promise((resolve, reject) => {
+    if (window.Plotly) return resolve(window.Plotly);
     const src = new URL(`../../plotly.min.js?v=${import.meta.url.split("/").at(-2)}`, import.meta.url);
-    const script = Object.assign(document.createElement("script"), { src, onerror: reject });
+    const script = document.getElementById("sq-plotly") ?? add(document.head, "script", { src });
     script.onload = () => resolve(window.Plotly);
-    document.head.append(script);
+    script.onerror = reject;
   });
   return window.spectralqPlotly;
+}
+
+// New charts are drawn one in each frame, so that the first need not wait for the others.
+let lastTurn = Promise.resolve();
+function inTurn() {
+  const turn = lastTurn;
+  lastTurn = turn.then(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))));
+  return turn;
 }
 
 export function add(parent, tag, properties = {}) {
@@ -51,7 +61,11 @@ export class Chart {
   async update(data) {
     this.data = data;
     if (data.alt) Object.assign(this.root, { role: "figure", ariaLabel: data.alt });
-    this.Plotly = await loadPlotly();
+    if (!this.Plotly) {
+      const Plotly = await loadPlotly();
+      await inTurn();
+      this.Plotly = Plotly;
+    }
     if (!this.previewed) await this.draw();
   }
 

@@ -3,7 +3,7 @@ export default function ({ data, parentElement, setStateValue }) {
   const content = JSON.parse(data.json);
   const root = parentElement.querySelector(".sq") ?? parentElement.appendChild(document.createElement("div"));
   root.classList.add("sq");
-  root.style.minHeight = `${content.figure?.layout.height ?? 0}px`;
+  root.style.minHeight = `min(${content.figure?.layout.height ?? 0}px, var(--sq-tallest, 9999) * 1px)`;
   import(new URL(`${content.assets}/${content.kind.toLowerCase()}.js`, document.baseURI)).then((module) => {
     root.figure ??= new module[content.kind](root);
     root.figure.setStateValue = setStateValue;

@@ -116,7 +116,6 @@ async function openSavedPage() {
   try {
     const [plotly, content] = await Promise.all(["plotly", "content"].map(unpacked));
     add(document.head, "script", { textContent: plotly });
-    window.spectralqPlotly = Promise.resolve(window.Plotly);
     document.body.classList.toggle("sq-sandboxed", isSandboxed);
     waiting.hidden = true;
     await new SavedPage(JSON.parse(content)).open();

@@ -94,6 +94,20 @@ def in_zero_colours(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
     return frame.assign(Zero=selections), settings
 
 
+def zeros_as_html(frame: pd.DataFrame) -> str:
+    """Return a table of zeros as `in_zero_colours` shows it, for a page that should not wait for Streamlit's grid."""
+
+    def label(number: int) -> str:
+        return f'<span style="--colour: {zero_colour(number - 1)}">{number}</span>'
+
+    formats = {"Zero": label, "Residual": "{:.0e}".format}
+    cells = [map(formats.get(name, "{:.10g}".format), frame[name].tolist()) for name in frame]
+    headings = "".join(f'<th scope="col">{name}</th>' for name in frame)
+    rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in zip(*cells, strict=True))
+    table = f"<table><thead><tr>{headings}</tr></thead><tbody>{rows}</tbody></table>"
+    return f'<div class="sq-zeros" tabindex="0" role="region" aria-label="The zeros">{table}</div>'
+
+
 def null_vectors(vectors: Array, modes: int = 1) -> pd.DataFrame:
     """Tabulate the null vectors, one column for each zero."""
     heading = "Mode, phase" if modes > 1 else "Phase"

@@ -3,7 +3,6 @@
 import asyncio
 import re
 import threading
-from importlib.resources import files
 
 import streamlit as st
 from starlette.concurrency import run_in_threadpool
@@ -15,7 +14,7 @@ from starlette.routing import Route
 
 from engine import ModelError, SolverError
 from engine.core import watching
-from ui.components import charts
+from ui.components import charts, plotly_script
 from ui.views.laboratory.backdrops import Backdrop
 
 from . import tokens
@@ -53,7 +52,11 @@ def _script(request: Request) -> Response:
 
 
 def _plotly(request: Request) -> Response:
-    return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"), headers=_CACHED)
+    headers = _CACHED | {"Vary": "Accept-Encoding"}
+    if "gzip" not in request.headers.get("Accept-Encoding", ""):
+        return Response(plotly_script.script(), headers=headers, media_type="text/javascript")
+    headers["Content-Encoding"] = "gzip"
+    return Response(plotly_script.compressed(), headers=headers, media_type="text/javascript")
 
 
 def _preview(request: Request) -> Response:

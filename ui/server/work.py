@@ -12,7 +12,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 import engine
 from engine import ModelError, Queue, SolverError
-from engine.core import LONG, Model, Solution, one_blas_thread, watching
+from engine.core import LONG, Model, Solution, once_slow, one_blas_thread, watching
 from engine.laboratory import model2_experiment
 from engine.queues import QueueSolution, SingleServerSolution, forecast_zeros
 from engine.routes import choose_solver, forecast, lazy_solution, rough_solution, simulates
@@ -23,8 +23,9 @@ from . import solutions, workers
 T = TypeVar("T")
 F = TypeVar("F")
 _PATIENCE = 0.4  # seconds before the bar appears
+_SLOW = 0.7  # seconds before a provisional answer stands in for one that is still being computed
 _REFRESH = 0.1  # seconds between its updates
-PROVISIONAL = "**Provisional.** These numbers come from a short run, and a longer one is under way."
+_PROVISIONAL = "**Provisional.** These numbers come from a short run, and a longer one is under way."
 
 _alive: WeakValueDictionary[tuple[Model, str | None], Solution] = WeakValueDictionary()
 _finished: WeakSet[Solution] = WeakSet()  # the simulated ones whose runs have been made
@@ -86,7 +87,7 @@ def provisional() -> Iterator[Callable[[Queue], QueueSolution]]:
     def solve(model: Queue) -> QueueSolution:
         if not has_rough_solution(model) or _solved(model, None) in _finished:
             return solution(model)
-        notice.info(PROVISIONAL, icon=":material/hourglass_top:")
+        notice.info(_PROVISIONAL, icon=":material/hourglass_top:")
         awaited.append(model)
         return rough(model)
 
@@ -100,6 +101,20 @@ def provisional() -> Iterator[Callable[[Queue], QueueSolution]]:
     _finished.update(refined)
     st.session_state["refined"] = refined  # the session keeps them alive, whatever others push out of the cache
     st.rerun()
+
+
+@contextmanager
+def meanwhile(draw: Callable[[], None]) -> Iterator[None]:
+    """If the work inside is slow, let `draw` show a provisional answer here until it ends. Use it within `working`."""
+    place = st.empty()
+
+    def show() -> None:
+        with place.container():
+            draw()
+
+    with once_slow(_SLOW, show):
+        yield
+    place.empty()
 
 
 @lru_cache(maxsize=32)

@@ -145,12 +145,14 @@ class Intervals:
     def _observed_share(self, name: str) -> ConfidenceInterval:
         """Return a share of the customers. A rare one is at most that of those who find nearly so many present."""
         share: ConfidenceInterval = getattr(self._run, name)
+        if share.enough:
+            return share
         model = self._model
         serves_at_once = not model.rests and model.scaled_batches.least == 1
         fewest_to_delay = model.servers if serves_at_once else 0
         needed = (model.capacity or 0) if name == "loss" else fewest_to_delay
         present = self._run.at_departures
-        if share.enough or present._well_seen >= needed - 1:
+        if present._well_seen >= needed - 1:
             return share
         bound = share.value + present.sf(needed - 2).high
         return share._replace(high=np.minimum(share.high, bound))

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from html import escape
-from importlib.resources import files
 from string import Template
 from typing import Any, NamedTuple
 from urllib.parse import quote
@@ -14,7 +13,7 @@ from plotly.io.json import to_json_plotly
 import engine
 from engine import SolverError
 from engine.core import report
-from ui.components import markup, text
+from ui.components import markup, plotly_script, text
 from ui.components.charts import ASSETS
 from ui.components.figures.style import Figure
 
@@ -136,6 +135,6 @@ def _asset(name: str) -> str:
 @cache
 def _plotly() -> tuple[str, str]:
     """Return the notice with which Plotly's script begins, and the whole script packed."""
-    script = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
+    script = plotly_script.script()
     notice, end, _ = script.partition(b"*/")
     return (notice + end).decode(), packed(script)

@@ -19,6 +19,7 @@ from engine.laboratory import (
 )
 from ui.components import charts, layout, sharing, web_page
 from ui.components.figures import iterations
+from ui.components.figures.zeros import SYMBOLS, zeros_figure
 from ui.components.widgets import KEPT
 from ui.server import work
 from ui.state import session
@@ -33,6 +34,7 @@ LOCI = "Zeros as the load grows"
 CURVES = "Eigenvalues of D(z)"
 EXPERIMENT = "Model 2's experiment"
 _FARTHEST_FITTED = 3  # in radii; a view that took in a more distant start would show the zeros too small
+_SO_FAR_HEIGHT = 440
 _MOST_BUTTONS = 120  # failed draws that get a button; empirical, to keep the page quick
 
 
@@ -41,7 +43,7 @@ def paths(problem: Problem) -> None:
     left, right = st.columns([1.08, 1], gap="medium")
     with work.working():
         zeros = reference.zeros(problem)
-        with right:
+        with left, work.meanwhile(partial(_show_zeros, problem, zeros, "before-plan")), right:
             plan, opening_note = simultaneous_controls.controls(problem)
         usual = plan.usual_starts(problem, zeros)
         options = plan.options(problem, zeros)
@@ -49,7 +51,8 @@ def paths(problem: Problem) -> None:
         placed += [f"starts[{index}] = {point!r}" for index, point in plan.placed]
         lines = programs.iteration(problem, f"{plan.method.__name__}(stages, starts", options, *placed)
         sharing.offer_program(*lines, *programs.printing({"Steps": "run.steps[0]"}))
-        search = advice.search(problem, plan)
+        with left, work.meanwhile(partial(_show_zeros, problem, zeros, "before-run")):
+            search = advice.search(problem, plan)
         succeeded = plan.succeeds(search)
         fit = _to_fit(search, plan, usual)
         with left:
@@ -82,6 +85,11 @@ def _to_fit(search: Search, plan: SimultaneousPlan, usual: Array) -> Array:
     disc = search.problem.region
     placed = search.run.starts[abs(search.run.starts - disc.centre) < _FARTHEST_FITTED * disc.radius]
     return np.append(placed if are_all_placed else usual, search.zeros)
+
+
+def _show_zeros(problem: Problem, zeros: Array, name: str) -> None:
+    figure = zeros_figure(SYMBOLS[problem.variable], problem.region, zeros, fit=True, height=_SO_FAR_HEIGHT)
+    layout.chart(figure, name, "**Provisional.** These are the zeros, by another method. The run is under way.")
 
 
 def _headlines(search: Search) -> None:

@@ -197,7 +197,9 @@ def _details(solution: SingleServerSolution, *, with_measures: bool) -> str:
 
 def _zeros(solution: SingleServerSolution) -> None:
     st.caption(servers.RESIDUALS)
-    layout.table_of_zeros(tables.zeros(solution.zeros), "zeros")
+    zeros = tables.zeros(solution.zeros)
+    st.html(tables.zeros_as_html(zeros))
+    layout.download(lambda: zeros, "zeros")
 
 
 def _null_vectors(solution: SingleServerSolution) -> None:

@@ -62,7 +62,9 @@ def show(model: Queue, solve_for_page: Solve) -> None:
     with work.working():
         solution = solve_for_page(model)
         poisson = solve_for_page(with_poisson_arrivals(model)) if contrast else None
-        frame = _figures(solution, poisson, view, terms)
+        plain = lengths_figure(solution, view, _HEIGHT)
+        with work.meanwhile(partial(_show_so_far, plain)):
+            frame = _figures(solution, poisson, view, terms)
         layout.warnings(solution)
         _show_figures(_with_run(frame, model, length, view))
         if terms > 1:
@@ -92,6 +94,12 @@ def show(model: Queue, solve_for_page: Solve) -> None:
         preview.follow_slider(model, draw)
     drawing = web_page.Drawing(QUESTION, partial(draw, stands_alone=True), lambda _, name: (_TITLES[name], ""), {})
     web_page.offer("tails", partial(web_page.across_loads, model, drawing))
+
+
+def _show_so_far(lengths: Figure) -> None:
+    column, _ = st.columns(2, gap="medium")
+    with column:
+        layout.chart(lengths, "so-far", "**Provisional.** The other curves and the waits are still being computed.")
 
 
 def _poisson_switch() -> bool:

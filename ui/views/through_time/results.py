@@ -1,6 +1,6 @@
 """The results of the Through time page: its headline numbers, its figure and its table."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from engine.transients import (
     forecast_transient,
     half_widths,
     plot_times,
+    rough_course,
     sample_paths,
     truncation_bound,
     why_simulated,
@@ -24,7 +25,7 @@ from engine.transients import (
 from ui.components import charts, layout, sharing, tables, text
 from ui.components.figures import transients as figures
 from ui.components.widgets import KEPT
-from ui.server import workers
+from ui.server import work, workers
 from ui.state import session
 
 from . import from_log, headlines, program, replay
@@ -54,7 +55,8 @@ def show(asked: Question, *, with_paths: bool) -> None:
     search_reason, plot_reason = _reasons_to_simulate(scenario, searched, None if day else plotted)
     if search_reason and not _is_agreed(top, scenario, searched):
         return
-    found = headlines.find(scenario, day, exact=not search_reason)
+    with picture, work.meanwhile(partial(_show_rough, scenario, plotted)):
+        found = headlines.find(scenario, day, exact=not search_reason)
     has_own_arrivals = scenario.model.arrivals != session.current().arrivals
     sharing.offer_program(*program.lines(found, plotted, exact=not plot_reason, has_own_arrivals=has_own_arrivals))
     with top:
@@ -69,6 +71,13 @@ def show(asked: Question, *, with_paths: bool) -> None:
     for warning in dict.fromkeys(_own_warnings(found.course) + _own_warnings(course)):
         _warn(warning)
     _table(scenario, course, fluid)
+
+
+def _show_rough(scenario: Scenario, times: Array) -> None:
+    course = rough_course(scenario, times)
+    if course:
+        figure = figures.course_figure(scenario, course, fluid_approximation(scenario, times), None, None, _HEIGHT)
+        layout.chart(figure, "so-far", f"**Provisional.** {course.method}. A better answer is under way.")
 
 
 @lru_cache(maxsize=16)

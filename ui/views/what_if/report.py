@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from html import escape
-from importlib.resources import files
 
 import pandas as pd
 from plotly.io.json import to_json_plotly
@@ -10,7 +9,7 @@ from plotly.io.json import to_json_plotly
 import engine
 from engine import Queue
 from engine.core import Solution
-from ui.components import tables
+from ui.components import plotly_script, tables
 from ui.components.figures.style import Figure
 
 # By default Plotly has a button that uploads the chart to a cloud service.
@@ -28,7 +27,7 @@ def build(
     queues: dict[str, Queue], solutions: Mapping[str, Solution], table: pd.DataFrame, figures: dict[str, Figure]
 ) -> str:
     """Return the report: the table, the figures, and each queue's method, checks and model file."""
-    plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    plotly = plotly_script.script().decode()
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>Queues compared</title>',
         f"<style>{_STYLE}</style><script>{plotly}</script>",

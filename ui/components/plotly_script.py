@@ -1,0 +1,29 @@
+"""Plotly's script, from its Python package, set up with only the kinds of trace that the dashboard draws."""
+
+import gzip
+import re
+from functools import cache
+from importlib.resources import files
+
+# The script ends by loading its 48 kinds of trace, most of which are maps and WebGL. That takes a browser half a second.
+_LOADING_ALL = re.compile(rb"(\w+)\.register\(\[((?:[\w$]+\(\),){20,}[\w$]+\(\))\]\)")
+_LOADING_OURS = b"""{const wanted = new Set(["bar", "heatmap"]);
+for (const load of [%b]) { const kind = load(); %b.register(kind); wanted.delete(kind.name); if (!wanted.size) break; }}"""
+
+
+@cache
+def script() -> bytes:
+    """Return the script. One whose end is not recognised stays as it is, and only loads more slowly."""
+    whole = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
+    start = whole.rfind(b";", 0, whole.rfind(b".register(["))
+    found = _LOADING_ALL.search(whole, max(start, 0))
+    if not found:
+        return whole
+    library, calls = found.groups()
+    return whole[: found.start()] + _LOADING_OURS % (calls.replace(b"()", b""), library) + whole[found.end() :]
+
+
+@cache
+def compressed() -> bytes:
+    """Return the script as gzip."""
+    return gzip.compress(script(), compresslevel=6)
