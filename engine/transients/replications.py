@@ -16,6 +16,7 @@ _CUSTOMERS = 4e6  # those of all the replications together
 _REPLICATIONS = (100, 1000)  # the fewest and the most
 _ROUGH_SECONDS = 0.7  # as forecast, for a rough course
 _FEWEST_ROUGH = 10  # of its replications
+_LONGEST_ROUGH = 2.0  # seconds, as forecast, for those
 _LONGEST_RUN = limits.SIMULATED // 10  # the most customers in one replication
 _WARM_UP = 10  # empirical: the length of a warm-up, in the queue's own time scales
 _SHORTEST_SCALE = 10  # in customers; a shorter time scale counts as this
@@ -114,10 +115,12 @@ def simulated_seconds(scenario: Scenario, times: Array) -> float:
 
 
 def rough_course(scenario: Scenario, times: Array) -> SimulatedCourse | None:
-    """Return a course from as many replications as a moment allows, or None if those are too few to show anything."""
+    """Return a course from as many replications as a moment allows, or None if even a few would take long."""
     usual = replications(scenario, times)
-    count = min(int(usual * _ROUGH_SECONDS / simulated_seconds(scenario, times)), usual)
-    return SimulatedCourse(scenario, times, 0, count) if count >= _FEWEST_ROUGH else None
+    seconds_each = simulated_seconds(scenario, times) / usual
+    if _FEWEST_ROUGH * seconds_each > _LONGEST_ROUGH:
+        return None
+    return SimulatedCourse(scenario, times, 0, int(np.clip(_ROUGH_SECONDS / seconds_each, _FEWEST_ROUGH, usual)))
 
 
 def sample_paths(scenario: Scenario, times: Array, count: int, seed: int) -> Array:

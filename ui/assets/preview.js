@@ -5,6 +5,7 @@ import { add, PREVIEW } from "./chart.js";
 import { isAwaited, MOVED, RELEASED } from "./slider.js";
 
 const QUICK = 400; // milliseconds for a request
+const BRISK = 40; // milliseconds; a drag that passes round values this often is previewed only at those
 const NOTHING = { figures: {}, texts: {} };
 
 const all = (selector) => document.querySelectorAll(selector);
@@ -22,6 +23,7 @@ export class Preview {
   }
 
   // `sliders` has the address of each slider's frames and the last move that the page has taken, by its name.
+  // A slider may also have the number of `parts` into which round values divide 1.
   // A new `basis` is an edit that arrived during the drag, so the frame is requested again.
   update({ sliders, basis }) {
     this.sliders = sliders;
@@ -40,8 +42,16 @@ export class Preview {
   }
 
   follow({ name, value }) {
-    if (this.drag?.isMoving && this.drag.name === name) this.drag.value = value;
+    if (this.drag?.isMoving && this.drag.name === name) this.move(this.drag, value);
     else this.track({ name, value, isMoving: true, sent: 0, waiting: 0, latest: 0, took: Infinity });
+  }
+
+  // Notes the last round value that the slider has passed. The server has often made that frame before, for anyone.
+  move(drag, value) {
+    const parts = this.sliders[drag.name]?.parts;
+    const round = (value > drag.value ? Math.floor : Math.ceil)(value * parts) / parts;
+    if ((round - drag.value) * (value - round) > 0 || round === value) drag.passed = { round, at: performance.now() };
+    drag.value = value;
   }
 
   // A second request is kept in flight while frames are quick, so that the server never waits for the browser.
@@ -49,7 +59,8 @@ export class Preview {
     this.drag = drag;
     while (drag.isMoving && this.drag === drag) {
       const hasRoom = drag.waiting === 1 && drag.took < QUICK && performance.now() - drag.sentAt > drag.took / 3;
-      if (drag.value !== drag.asked && (!drag.waiting || hasRoom)) this.ask(drag, "");
+      const wanted = performance.now() - drag.passed?.at < BRISK ? drag.passed.round : drag.value;
+      if (wanted !== drag.asked && (!drag.waiting || hasRoom)) this.ask(drag, wanted, "");
       await nextFrame();
     }
   }
@@ -60,12 +71,12 @@ export class Preview {
     if (drag?.name !== name) return;
     drag.isMoving = false;
     if (this.hasCaughtUp) return this.clear();
-    if (drag.value !== drag.asked) this.ask(drag, "?released");
+    if (drag.value !== drag.asked) this.ask(drag, drag.value, "?released");
     holds.push(drag.shown);
   }
 
-  // Requests the frame at the slider's value. `drag.shown` is then a promise that it has been shown or overtaken.
-  ask(drag, query) {
+  // Requests the frame at a value. `drag.shown` is then a promise that it has been shown or overtaken.
+  ask(drag, value, query) {
     const number = ++drag.sent;
     const began = performance.now();
     const take = async (frame) => {
@@ -78,7 +89,7 @@ export class Preview {
       if (this.drag === drag && drag.latest === number) this.show(frame ?? NOTHING);
       await nextFrame();
     };
-    drag.asked = drag.value;
+    drag.asked = value;
     drag.sentAt = began;
     drag.waiting += 1;
     drag.shown = this.request(drag, query).catch(() => null).then(take);

@@ -5,10 +5,15 @@ import re
 from functools import cache
 from importlib.resources import files
 
-# The script ends by loading its 48 kinds of trace, most of which are maps and WebGL. That takes a browser half a second.
+# The script ends by loading its 48 kinds of trace, most of which are maps and WebGL. That takes half a second.
 _LOADING_ALL = re.compile(rb"(\w+)\.register\(\[((?:[\w$]+\(\),){20,}[\w$]+\(\))\]\)")
-_LOADING_OURS = b"""{const wanted = new Set(["bar", "heatmap"]);
-for (const load of [%b]) { const kind = load(); %b.register(kind); wanted.delete(kind.name); if (!wanted.size) break; }}"""
+_LOADING_OURS = b"""
+const sqWanted = new Set(["bar", "heatmap"]);
+for (const sqLoad of [%b]) {
+  %b.register(sqLoad());
+  sqWanted.delete(sqLoad().name);
+  if (!sqWanted.size) break;
+}"""
 
 
 @cache

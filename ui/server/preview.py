@@ -79,6 +79,8 @@ class _UnfitError(Exception):
 class LivePreview(ABC, Generic[M, S]):
     """Makes a page's frame at any value of one slider that the browser requests."""
 
+    hints: Mapping[str, int] = MappingProxyType({})  # for the browser
+
     def __init__(self, model: M, draw: Callable[[M, Callable[[M], S]], Frame] | None) -> None:
         self.token = tokens.issue(self)
         self._model = model
@@ -162,6 +164,8 @@ class LivePreview(ABC, Generic[M, S]):
 class LoadPreview(LivePreview[Queue, QueueSolution]):
     """The preview of a queue at any load. `view` stands for all else that `draw` depends on, if that is known."""
 
+    hints = MappingProxyType({"parts": 200})  # a brisk drag asks only for these loads, which are soon all shared
+
     def __init__(self, model: Queue, draw: Draw | None, draw_zeros: DrawZeros | None, view: Hashable = None) -> None:
         super().__init__(model, draw)
         self._draw_zeros = draw_zeros
@@ -240,7 +244,7 @@ def _mount(previews: Mapping[str, LivePreview[Any, Any]], basis: str = "") -> No
     """Hand the browser the previews, by the names of their sliders. A new `basis` makes it renew its frame."""
     st.session_state["live_previews"] = previews  # the session keeps them alive
     sliders = {
-        name: {"url": f"spectralq/preview/{preview.token}", "taken": live_slider.last_move(name)}
+        name: {"url": f"spectralq/preview/{preview.token}", "taken": live_slider.last_move(name), **preview.hints}
         for name, preview in previews.items()
     }
     charts.mount("Preview", "live-preview", {"sliders": sliders, "basis": basis})
