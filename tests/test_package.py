@@ -39,6 +39,11 @@ def test_the_wheel_installs_one_name(installed):
     assert names == {"spectralq"}
 
 
+def test_the_wheel_carries_the_configuration_of_nginx(installed):
+    packed = zipfile.ZipFile(installed[0]).read("spectralq/deploy/nginx.conf")
+    assert packed == (ROOT / "deploy" / "nginx.conf").read_bytes()
+
+
 def test_the_installed_command_solves_an_example_from_any_folder(installed):
     _, command, elsewhere = installed
     model = subprocess.check_output([command, "example", "md1"], **elsewhere)

@@ -22,7 +22,7 @@ _SIGNS = {
     "±": "+/-",
     "∞": "inf",
 }
-_LEAST_PERCENTAGE = 1e-5  # a smaller share is easier to read as 1 in so many
+LEAST_PERCENTAGE = 1e-5  # a smaller share is easier to read as a fraction, or as 1 in so many
 _NEARLY_ALL = 0.9  # a larger share gets a further digit for each further leading nine
 _MOST_DIGITS = 14  # of a percentage; any more would show rounding error
 _MANY_TIMES = 10  # a share of so many times the whole is given in whole percent
@@ -91,7 +91,7 @@ def percent(share: float, digits: int = 3) -> str:
     >>> percent(0.8), percent(0.999912), percent(1e-9)
     ('80%', '99.9912%', '1 in 10⁹')
     """
-    if 0 < share < _LEAST_PERCENTAGE:
+    if 0 < share < LEAST_PERCENTAGE:
         return f"1 in {number(1 / share, digits)}"
     if share >= _MANY_TIMES:
         return f"{100 * share:,.0f}%"

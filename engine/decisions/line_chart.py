@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import Array
-from ..core.display import number
+from ..core.display import LEAST_PERCENTAGE, number
 from ..studies.outcome import Sizing
 
 _Scale = Callable[[float], float]  # from a value to its place in the drawing
@@ -29,7 +29,6 @@ _LOWEST = 1e-3  # times the target; lower values are not drawn
 _REACH_BELOW = 20  # the chart begins at the least answer divided by this
 _REACH_ABOVE = 1.5  # it ends at this multiple of the greatest answer, plus a margin
 _MARGIN_ABOVE = 3  # that margin, which keeps some neighbours of a small whole answer in view
-_LEAST_PERCENTAGE = 1e-5  # a chart that goes lower is labelled with fractions
 _TICKS = 6  # at most, on either axis
 _LEAST_RELATIVE_STEP = 1e-3  # closer ticks would have equal labels
 _LEAST_SCALE = 1e-300  # keeps the step positive on an axis whose values are all zero
@@ -61,7 +60,7 @@ class Chart(NamedTuple):
         if not self.shares:
             return False
         lowest = min(line.y.min(initial=self.target) for line in self.lines)
-        return lowest >= _LEAST_PERCENTAGE
+        return lowest >= LEAST_PERCENTAGE
 
 
 def of_searches(

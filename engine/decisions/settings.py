@@ -3,7 +3,7 @@
 from urllib.parse import urlencode
 
 from ..core import PROBABILITY, TIME, Measure, Model, symbol
-from ..core.display import handy_unit
+from ..core.display import LEAST_PERCENTAGE, handy_unit
 from ..formats import link as links
 from .questions import Question
 
@@ -11,7 +11,6 @@ PARAMETER = "size.vary"
 MEASURE = "size.measure"
 GROWTH = "size.growth"
 SIDE = "size.side"  # of a target for rules: "at most" or "at least"
-_LEAST_PERCENTAGE = 1e-5  # a smaller share is written as a fraction
 
 
 def key(measure: Measure, part: str) -> str:
@@ -30,7 +29,7 @@ def written(measure: Measure, part: str, value: float, unit: str | None) -> str:
     if dimension is PROBABILITY:
         if part == "value" and is_told_by_rest(measure):
             value = 1 - value
-        if value >= _LEAST_PERCENTAGE:
+        if value >= LEAST_PERCENTAGE:
             return f"{100 * value:.14g}%"
         return f"{value:.12g}".replace("e-0", "e-")
     factor, shown = handy_unit(value, unit) if dimension is TIME else (1.0, None)

@@ -7,12 +7,15 @@ from tests.browser.driver import QUIET, Dashboard, find_chromium
 from tests.server import ROOT, serving
 
 MM1, BURSTY = engine.Queue(engine.Poisson(1.2), engine.Exponential(), 0.7), engine.example("mmpp2")
+MM3 = engine.Queue(engine.Poisson(2), engine.Exponential(1.2), servers=3, time_unit="min")
 PAGES = {
     "queue": ("", None, "light"),
     "size": ("what_if", None, "light"),
     "newton": ("newton", None, "dark"),
     "rules": ("chains", None, "light"),
     "lesson": ("lessons?lesson=zeros", None, "light"),
+    "working": ("", MM3, "light"),
+    "motion": ("", BURSTY, "dark"),
     "priorities": ("priorities", None, "light"),
     "through-time": ("through_time", engine.example("call-centre"), "light"),
     "tutorial-mm1": ("", MM1, "light"),
@@ -35,6 +38,11 @@ def main():
                 page.wait_for_timeout(1500)
                 page.mouse.click(*app.pixel_of(0.3 + 0.1j))
                 page.mouse.move(1300, 60)
+            if name in ("working", "motion"):
+                app.click(name.capitalize())
+            if name == "motion":
+                app.page.get_by_role("slider", name="Speed").press("PageUp")
+                page.wait_for_timeout(15_000)
             if name in TRADES:
                 app.click(TRADES[name])
                 if name == "tutorial-size":

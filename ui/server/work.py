@@ -1,7 +1,7 @@
 """Runs the engine for a page: cached, with progress, and with failures turned into messages."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import TypeVar, cast
@@ -55,15 +55,21 @@ def solution(model: Model, method: str | None = None) -> Solution:
 
     A long solve waits for the user's consent, which the choice of a `method` has given already.
     """
-    agreed = st.session_state.setdefault("agreed", set())
-    seconds = forecast(model)
-    if seconds > LONG and method is None and hash(model) not in agreed:
-        st.info(f"This model may take about {text.duration(seconds)}. Any change of input stops the work.")
-        st.button("Solve it", type="primary", on_click=agreed.add, args=(hash(model),))
+    if method is None and not is_agreed(model, forecast(model), "This model", "Solve it"):
         st.stop()
     solved = _solved(model, method)
     _ = solved.warnings  # this runs the checks
     return solved
+
+
+def is_agreed(task: Hashable, seconds: float, subject: str, button: str) -> bool:
+    """Return whether work with this forecast may start. Long work waits until its `button` has been pressed."""
+    agreed = st.session_state.setdefault("agreed", set())
+    if seconds <= LONG or hash(task) in agreed:
+        return True
+    st.info(f"{subject} may take about {text.duration(seconds)}. Any change of input stops the work.")
+    st.button(button, type="primary", on_click=agreed.add, args=(hash(task),))
+    return False
 
 
 rough = lru_cache(maxsize=16)(rough_solution)

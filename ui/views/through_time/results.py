@@ -101,14 +101,11 @@ def _reasons_to_simulate(scenario: Scenario, searched: Array, plotted: Array | N
 
 def _is_agreed(place: DeltaGenerator, scenario: Scenario, times: Array) -> bool:
     """Whether to simulate these times now. A long simulation waits for a button."""
-    agreed = st.session_state.setdefault("agreed", set())
     seconds = forecast_transient(scenario, times, exact=False)
-    work = hash((scenario, float(times[-1])))
-    if not LONG < seconds < _LONGEST or work in agreed:
+    if seconds >= _LONGEST:
         return True
-    place.info(f"This may take about {text.duration(seconds)}. Any change of input stops the work.")
-    place.button("Follow it", type="primary", on_click=agreed.add, args=(work,))
-    return False
+    with place:
+        return work.is_agreed((scenario, float(times[-1])), seconds, "This", "Follow it")
 
 
 def _how_found(search_reason: str, plot_reason: str, *, is_day: bool) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from engine import ModelError
-from engine.core import LONG, UNIT_NAMES, Subject, counted, validate, with_unit
+from engine.core import UNIT_NAMES, Subject, counted, validate, with_unit
 from engine.formats import percent
 from engine.routes import forecast
 from engine.studies import Cheapest, Priced, cheapest_with_curve
@@ -113,14 +113,8 @@ def _read(price: Price) -> float | None:
 
 def is_agreed(subject: Subject, parameter: str, costs: dict[str, float]) -> bool:
     """Return whether the search may start. A long one waits to be asked."""
-    agreed = st.session_state.setdefault("agreed", set())
-    mark = hash((subject, parameter, *costs.items()))
     seconds = _SOLVES * forecast(subject.build())
-    if seconds <= LONG or mark in agreed:
-        return True
-    st.info(f"This search may take about {text.duration(seconds)}. Any change of input stops it.")
-    st.button("Find it", type="primary", on_click=agreed.add, args=(mark,))
-    return False
+    return work.is_agreed((subject, parameter, *costs.items()), seconds, "This search", "Find it")
 
 
 def _answer(asked: _Question, found: Cheapest, curve: dict[float, Priced]) -> None:

@@ -7,7 +7,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine import Queue, Rules, decisions
-from engine.core import LONG, Subject
+from engine.core import Subject
 from engine.decisions import Context, Decision, Nouns, Question
 from engine.formats import Understood
 from engine.routes import choose_solver, forecast
@@ -86,11 +86,8 @@ def _show_start(name: str, right: DeltaGenerator) -> bool:
 def _answer(asked: Question, nouns: Nouns, places: _Places, start: starts.Start | None) -> None:
     """Show the answer as soon as it is known, and then what it is compared with."""
     subject = asked.subject
-    agreed = st.session_state.setdefault("agreed", set())
     seconds = _SOLVES * len(asked.targets) * _seconds(asked)
-    if seconds > LONG and hash(asked) not in agreed:
-        st.info(f"This search may take about {text.duration(seconds)}. Any change of input stops it.")
-        st.button("Find it", type="primary", on_click=agreed.add, args=(hash(asked),))
+    if not work.is_agreed(asked, seconds, "This search", "Find it"):
         return
     decision = _decide(asked)
     read = from_log.behind(subject)
