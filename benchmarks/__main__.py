@@ -21,6 +21,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     arguments = {"fit": [options.trace], "stress": [options.models, options.first_seed, options.kinds]}
     arguments["decisions"] = [options.sizings, options.first_seed]
+    arguments["coverage"] = [options.first_seed]
     arguments["walk"] = [options.walks, options.first_seed]
     for name in options.names or NAMES:
         if name not in NAMES:

@@ -15,7 +15,6 @@ import engine
 from engine.core import Array, Model
 from engine.core.threads import one_blas_thread
 
-_FIRST_SEED = 10_000_000  # the simulator was tuned and corrected on lower seeds
 _RUNS = {10**4: 25, 10**5: 25, 10**6: 5}  # of each model, by their length
 _TAILS = (0.3, 0.1, 0.01, 0.001)
 _PROMISED, _CHANCE = 0.93, 0.001  # a cell fails if the promised coverage would seldom give so few
@@ -58,12 +57,12 @@ def models() -> dict[str, Model]:
     }
 
 
-def run() -> None:
+def run(first_seed: int) -> None:
     """Print the share of the intervals that are enough, and the coverage of those, by model and length of run."""
     cases, tallies = models(), {}
     print(f"{'enough, and of those covered':50}" + "".join(f"{kind:>22}" for kind in _KINDS))
     with ProcessPoolExecutor() as pool:
-        seeds = range(_FIRST_SEED, 2 * _FIRST_SEED, sum(_RUNS.values()))
+        seeds = count(first_seed, sum(_RUNS.values()))
         for name, by_length in zip(cases, pool.map(measure, cases.values(), seeds), strict=True):
             for length, tally in by_length.items():
                 tallies[name, length] = tally

@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 
 import engine
+from engine.distributions.simulated import SEGMENTS
+from engine.numerics.paths import interarrival_sampler
+from engine.queues.simulated import runs as simulated_runs
 
 from . import peers
 from .timing import best_times
 
 _BURSTY = engine.MMPP([[-0.2, 0.2], [0.8, -0.8]], [1, 2.5])
 _CUSTOMERS = 10_000_000
+_PIECES = SEGMENTS + 2  # a run has two more to warm up
 
 
 def run() -> None:
@@ -36,12 +40,14 @@ def run() -> None:
         "M/lognormal/500": engine.Queue(engine.Poisson(450), engine.Lognormal(4), servers=500),
     }
     runs = {name: partial(engine.simulate, model, _CUSTOMERS) for name, model in models.items()}
-    times = best_times({"": partial(np.random.default_rng(0).lognormal, size=_CUSTOMERS), **runs}, 5)
+    draws = {f"draws of {name}": partial(_random_numbers, model) for name, model in models.items()}
+    times = best_times({"": partial(np.random.default_rng(0).lognormal, size=_CUSTOMERS), **runs, **draws}, 5)
     for name in models:
         speed, ratio = _CUSTOMERS / times[name] / 1e6, times[name] / times[""]
         print(
             f"simulating {name:40}{speed:5.1f} million a second, {ratio:.1f} times as long as NumPy's lognormal draws"
         )
+        print(f"{'':11}its own random numbers alone take {times[f'draws of {name}'] / times[name]:.0%} of that")
 
     questions: dict[str, Callable[[], Any]] = {
         "workers for 99% within 50 ms": lambda: (
@@ -52,8 +58,26 @@ def run() -> None:
         ),
         "a link's 99th percentile of the delay": lambda: engine.solve(link).sojourn.ppf(0.99),
     }
-    for name, seconds in best_times(questions, 2).items():
-        print(f"{name:40}{questions[name]():10.4g}, in {seconds:.2f} s")
+    for name, seconds in best_times({name: partial(_afresh, ask) for name, ask in questions.items()}, 5).items():
+        print(f"{name:40}{questions[name]():10.4g}, in {seconds:.2f} s, {seconds / times['']:.1f} times those draws")
+
+
+def _random_numbers(model: engine.Queue) -> None:
+    """Draw what a run of the model draws, in pieces of the same size, and do nothing else."""
+    rng = np.random.default_rng(0)
+    samplers = [interarrival_sampler(model.arrivals.D, rng), model.scaled_service.sampler(rng)]
+    if model.patience:
+        samplers.append(model.patience.sampler(rng))
+    for _ in range(_PIECES):
+        for draw in samplers:
+            draw(_CUSTOMERS // SEGMENTS)
+
+
+def _afresh(ask: Callable[[], Any]) -> None:
+    """Ask a question without the random numbers that the last search has kept."""
+    simulated_runs._arrival_times.cache_clear()
+    simulated_runs._service_times.cache_clear()
+    ask()
 
 
 def _mean_and_percentile(model: engine.Queue) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from scipy import linalg, stats
 
 import engine
 from engine.core import Array, one_blas_thread
-from engine.routes import lazy_solution
+from engine.routes import forecast, lazy_solution
 
 from .timing import best_times
 
@@ -43,6 +43,9 @@ def run() -> None:
     _timed("sources for 3,000 packets a second, 99% within 20 ms", lambda: _most_sources(link))
     _timed("mean wait of 200 sources, after the whole solve", lambda: engine.solve(_voice(200)).mean_wait)
     _timed("first by_phase on 50 sources", lambda: fifty.at_any_time.pmf(np.arange(1000), by_phase=True).sum())
+    twenty_servers = _voice(100).replace(servers=20)
+    title = f"100 sources on 20 servers, forecast to take {forecast(twenty_servers):.0f} s"
+    _timed(title, lambda: engine.solve(twenty_servers).mean_wait)
 
 
 def distributions(solution: Any) -> Array:

@@ -44,13 +44,13 @@ def test_a_zoom_recomputes_the_map_and_survives_a_change_of_load(app):
     maps = maps_asked_for(app.page)
     app.open("newton", engine.example("mmpp2"))
     app.plane.get_by_role("button", name="Zoom").click()
-    with app.page.expect_request(lambda request: "/backdrop/" in request.url and request.url.endswith("/0")):
+    with app.page.expect_request(lambda request: "/backdrop/" in request.url and request.url.endswith("/1")):
         app.drag(-3 + 2j, -1 + 0j)
     expect(app.plane).to_have_attribute("data-level", FULL)
     zoomed = app.window()
     assert np.allclose(zoomed, [[-3, -1], [0, 2]], atol=0.1)
 
-    with app.page.expect_request(lambda request: "/backdrop/" in request.url and request.url.endswith("/0")):
+    with app.page.expect_request(lambda request: "/backdrop/" in request.url and request.url.endswith("/1")):
         app.nudge_load("End")
     expect(app.plane).to_have_attribute("data-level", FULL)
     picture = app.plane.locator(".js-plotly-plot").evaluate("p => p.layout.images.map(i => [i.x, i.y])[0]")

@@ -20,7 +20,7 @@ def test_a_slow_stretch_of_work_is_noticed_once():
     assert events == ["standing in", "first", "second"]
 
 
-@pytest.mark.parametrize(("page", "name"), [("tails", "md1"), ("through_time", "mm1"), ("durand_kerner", "mmpp2")])
+@pytest.mark.parametrize(("page", "name"), [("tails", "model1"), ("through_time", "mm1"), ("durand_kerner", "mmpp2")])
 def test_a_provisional_figure_says_so_and_is_gone_at_the_end(run, monkeypatch, page, name):
     drawn = []
     meanwhile = work.meanwhile
