@@ -41,7 +41,7 @@ class lazy(cached_property[T]):
 class Effort(Enum):
     """How long a simulation may be. A search tries many values quickly, and a few again for longer.
 
-    A rough one is short enough to follow a slider, and is shown only until a better one is ready.
+    A rough one is short enough to follow a slider.
     """
 
     ROUGH = "rough"

@@ -3,4 +3,4 @@
 from .agreement import Agreement, agreement_of
 from .choice import choose_solver, forecast, methods, simulates, why_not_exact
 from .runs import simulated_run
-from .solving import evaluate, lazy_solution, rough_solution, solve, solve_quietly
+from .solving import evaluate, lazy_solution, solution_with_effort, solve, solve_quietly

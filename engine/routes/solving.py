@@ -54,9 +54,9 @@ def lazy_solution(model: Model, method: str | None = None) -> Solution:
     return choose_solver(model, method).solve(model, Aim())
 
 
-def rough_solution(model: Queue) -> QueueSolution:
-    """Return a lazy solution in which whatever is simulated comes from a very short run."""
-    return cast(QueueSolution, choose_solver(model).solve(model, Aim(effort=Effort.ROUGH)))
+def solution_with_effort(model: Queue, effort: Effort) -> QueueSolution:
+    """Return a lazy solution in which whatever is simulated comes from a run with this effort."""
+    return cast(QueueSolution, choose_solver(model).solve(model, Aim(effort=effort)))
 
 
 def solve_quietly(model: Model, method: str | None = None) -> Solution:

@@ -9,7 +9,6 @@ import pytest
 
 import engine
 from engine.core import report
-from ui.components import text
 from ui.server import preview, work
 
 from .conftest import charts, metrics, own_markup, slide, slide_load, sliders, words_of
@@ -92,7 +91,6 @@ def test_a_simulated_queue_follows_the_slider_roughly_and_says_so(run, page, mon
     monkeypatch.setattr(preview, "_LONGEST_FRAME", 60)
     app = run(page, engine.Queue(engine.Poisson(1), engine.Lognormal(1), 0.6, servers=2))
     assert not [box for box in app.info if "Provisional" in box.value]
-    assert not [box for box in app.info if "25,000 customers" in text.plain(box.value)]
     frame = frame_of(app, 0.7)
     texts = texts_of(frame)
     assert frame["figures"]
@@ -107,8 +105,8 @@ def test_a_simulated_queue_is_first_shown_as_provisional(run, monkeypatch):
     app = run(model=engine.Queue(engine.Poisson(1), engine.Lognormal(1), 0.61, servers=2))
     notice, note = (box.value for box in app.info[:2])
     assert notice.startswith("**Provisional.**")
-    assert "25,000 customers" in text.plain(note)
-    assert metrics(app)
+    assert note.startswith("The numbers are simulated")
+    assert all(number.value.startswith("≈") for number in metrics(app))
 
 
 def test_there_is_no_preview_where_the_slider_would_change_the_shape_of_the_law(run):

@@ -19,9 +19,9 @@ import streamlit as st
 from plotly.io.json import to_json_plotly
 
 from engine import Queue, Rules, SolverError
-from engine.core import Model, Solution, one_blas_thread, watching
+from engine.core import Effort, Model, Solution, one_blas_thread, watching
 from engine.queues import QueueSolution, Zeros, forecast_zeros, queue_zeros
-from engine.routes import forecast, simulates
+from engine.routes import forecast, simulates, solution_with_effort
 from engine.rules import RulesSolution
 from ui.components import charts, layout, live_slider, markup, sidebar
 from ui.components.editors.queues import slider_note
@@ -176,7 +176,7 @@ class LoadPreview(LivePreview[Queue, QueueSolution]):
         return (self._view, model.replace(name="")) if self._view else None
 
     def _solve(self, model: Queue) -> QueueSolution:
-        return work.rough(model) if simulates(model) else super()._solve(model)
+        return solution_with_effort(model, Effort.ROUGH) if simulates(model) else super()._solve(model)
 
     def _whole_frame(self, model: Queue) -> Frame | None:
         frame = super()._whole_frame(model)

@@ -12,10 +12,10 @@ from streamlit.delta_generator import DeltaGenerator
 
 import engine
 from engine import ModelError, Queue, SolverError
-from engine.core import LONG, Model, Solution, once_slow, one_blas_thread, watching
+from engine.core import LONG, Effort, Model, Solution, once_slow, one_blas_thread, watching
 from engine.laboratory import model2_experiment
 from engine.queues import QueueSolution, SingleServerSolution, forecast_zeros
-from engine.routes import choose_solver, forecast, lazy_solution, rough_solution, simulates
+from engine.routes import choose_solver, forecast, lazy_solution, simulates, solution_with_effort
 from ui.components import text
 
 from . import solutions, workers
@@ -72,17 +72,14 @@ def is_agreed(task: Hashable, seconds: float, subject: str, button: str) -> bool
     return False
 
 
-rough = lru_cache(maxsize=16)(rough_solution)
-
-
 def has_rough_solution(model: Queue) -> bool:
-    """Return whether the queue is simulated, in whole or in part, and a rough solution of it is quick."""
+    """Return whether the queue is simulated, in whole or in part, and a short run solves it quickly."""
     return simulates(model) and (not choose_solver(model).exact or forecast(model) < workers.QUICK)
 
 
 @contextmanager
 def provisional() -> Iterator[Callable[[Queue], QueueSolution]]:
-    """Give a page a function like `solution`, which answers with a rough run until the full one has been made.
+    """Give a page a function like `solution`, which answers with a short run until the full one has been made.
 
     If it has done so, the page is marked as provisional, and runs again when the full runs are ready.
     """
@@ -95,7 +92,7 @@ def provisional() -> Iterator[Callable[[Queue], QueueSolution]]:
             return solution(model)
         notice.info(_PROVISIONAL, icon=":material/hourglass_top:")
         awaited.append(model)
-        return rough(model)
+        return solution_with_effort(model, Effort.QUICK)
 
     yield solve
     if not awaited:

@@ -35,7 +35,7 @@ from ..events.simulator import needs_event_loop
 from ..model import Queue
 from ..simulator import QUEUE_FEATURES
 from ..solution import QueueSolution
-from ..time_scales import VACATIONS_EACH, has_infinite_mean_wait, renewal_gaps, rest_laws
+from ..time_scales import VACATIONS_EACH, has_infinite_mean_wait, renewal_gaps, rest_laws, time_scales
 from .intervals import Intervals, is_mean, sees_few_starts
 from .runs import seeded_run
 
@@ -43,7 +43,6 @@ BUDGET = 25_600_000  # customers
 PRECISION = 0.02  # the run stops once the interval of the mean wait is within this share of it
 _GROWTH = 4  # each length that a run can have is so many times the one before, up to the budget
 _SHORTENINGS = {
-    Effort.ROUGH: (5,),
     Effort.QUICK: (3, 2),
     Effort.USUAL: (3, 2, 1, 0),
     Effort.THOROUGH: (1, 0),
@@ -52,7 +51,8 @@ _SHORTENINGS = {
 _EARLY_MARGIN = 1.3  # a run stops early only if the target is so many times as far as the end of its interval
 _USUAL_STEPS = 8  # the budget shrinks for a model whose chains make more transitions than this for each customer
 _LEAST_BUDGET = 64_000  # customers; it shrinks no further
-_SHORTEST = 1000  # customers in any run
+_ROUGH_SHARES = 1 / 1024, 1 / 128  # of the budget; the longer run takes a few hundredths of a second
+_SHORTEST_ROUGH = 1000  # customers
 _LITTLE_MARGIN = 3  # the two sides of Little's law may differ by so many half-widths of the mean number's interval
 _PASSES_A_STEP = 15  # empirical: a transition, with its share of serving and summarising, costs so many passes
 _EVENT_LOOP_STEPS = 8  # empirical: the event loop adds the cost of so many transitions to each customer
@@ -93,6 +93,13 @@ def _budget(model: Queue) -> int:
     halvings = max(math.ceil(math.log2(_steps(model) / _USUAL_STEPS)), 0)
     budget = max(BUDGET >> halvings, _LEAST_BUDGET)
     return _LEAST_BUDGET if sees_few_starts(model, budget) else budget  # it would only fill the memory with its line
+
+
+def _rough_length(model: Queue, budget: int) -> int:
+    """Return a length that is just enough for the model's time scale, if a run so short can follow a slider."""
+    shortest, longest = np.multiply(_ROUGH_SHARES, budget)
+    time_scale, _ = time_scales(model, longest)
+    return max(round(np.clip(SHORTEST_SPAN * time_scale, shortest, longest)), _SHORTEST_ROUGH)
 
 
 def _why_infinite(model: Queue) -> str:
@@ -224,7 +231,9 @@ class SimulatedSolution(QueueSolution):
         if self._length:
             return self._simulate(self._length)
         budget = _budget(self.model)
-        lengths = [max(int(budget / _GROWTH**power), _SHORTEST) for power in _SHORTENINGS[self._aim.effort]]
+        if self._aim.effort is Effort.ROUGH:
+            return self._simulate(_rough_length(self.model, budget))
+        lengths = [int(budget / _GROWTH**power) for power in _SHORTENINGS[self._aim.effort]]
         needed = 0.0
         for length in lengths[:-1]:
             if length < needed / 2:  # only what is far too short is skipped, since a forecast from a short run is rough
@@ -364,5 +373,5 @@ class SimulatedSolution(QueueSolution):
             yield f"So few customers wait that the run shows only that the mean wait is below about {high:.2g}."
         elif mean.doubtful:
             yield "The run has seen few long waits, so its intervals may be too narrow."
-        elif mean.error > PRECISION * mean.value and self._aim.effort is not Effort.ROUGH:
+        elif mean.error > PRECISION * mean.value and self._aim.effort is Effort.USUAL:
             yield f"The budget was spent with the mean wait known to ±{mean.error / mean.value:.1%}."
