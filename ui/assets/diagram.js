@@ -2,7 +2,7 @@
 
 import { PREVIEW } from "./chart.js";
 
-const SMALLEST_SCALE = 0.72; // on a narrower screen the diagram scrolls, so that its labels stay legible
+const SMALLEST_SCALE = 0.85; // on a narrower screen the diagram scrolls, so that its labels stay legible
 const LARGEST_SCALE = 1.2;
 const STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
