@@ -13,7 +13,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--trace", action="append", default=[], metavar="PATH", help="a trace for `fit`; may be repeated"
     )
-    parser.add_argument("--models", type=int, default=10_000, help="how many models `stress` judges")
+    parser.add_argument("--models", type=int, default=5000, help="how many models `stress` judges")
     parser.add_argument("--first-seed", type=int, default=9_400_000, help="where the seeded benchmarks start")
     parser.add_argument("--sizings", type=int, default=300, help="how many sizings `decisions` judges")
     parser.add_argument("--kinds", nargs="+", default=[], help="the only kinds of model that `stress` draws")
