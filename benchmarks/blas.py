@@ -30,7 +30,7 @@ def run() -> None:
             command = [str(profiler), "record", "--native", "--format", "raw", "--output", str(record)]
             subprocess.run([*command, "--", sys.executable, "-m", __name__, name], capture_output=True, check=False)
             lines = record.read_text(encoding="utf-8").splitlines()
-        working = [line for line in lines if "solve_quietly" in line or "work (" in line]  # or a thread of its own
+        working = [line for line in lines if "_checked (" in line or "work (" in line]  # or a thread of its own
         inside = [line for line in working if _LIBRARY.search(line)]
         print(f"{name:12}{_samples(inside) / _samples(working):5.0%} of {_samples(working)} samples")
 

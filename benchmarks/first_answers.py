@@ -49,7 +49,7 @@ def _seconds(url: str, page: str, model: engine.core.Model) -> float:
     request.rerun_script.page_name = "" if page == "Queue" else navigation.PAGES[page].script
     stream = f"ws{url.removeprefix('http')}/_stcore/stream"
     time.sleep(_SETTLING)
-    with connect(stream, additional_headers={"Origin": url}, max_size=None, proxy=None) as socket:
+    with connect(stream, additional_headers={"Origin": url}, max_size=None, max_queue=None, proxy=None) as socket:
         began = time.monotonic()
         socket.send(request.SerializeToString())
         while True:
