@@ -9,9 +9,11 @@ import pytest
 
 import engine
 from engine import BMAP, MMPP, Deterministic, Exponential, Lognormal, Poisson, Queue, Renewal
+from engine.core import Effort
 from engine.queues import record
+from engine.routes import solution_with_effort
 from tests.ui.conftest import captions, charts, figures
-from ui.views.queue.motion import repeats, tape
+from ui.views.queue.motion import histogram, repeats, tape
 
 HOURS = MMPP([[-1e-4, 1e-4], [2e-4, -2e-4]], [0, 30])
 
@@ -86,3 +88,9 @@ def test_the_sentence_tells_of_bias_and_of_an_infinite_mean():
     assert "20 are too low" in repeats.what_one_sees(ends, 100, 3, "exact mean")
     assert "off by more than 50%" in repeats.what_one_sees(ends, 100, 3, "exact mean")
     assert "never settle" in repeats.what_one_sees(ends, 100, np.inf, "exact mean")
+
+
+def test_a_mean_that_the_long_simulation_cannot_tell_is_not_shown():
+    model = engine.Queue(engine.Poisson(1), engine.Lognormal(4), 0.9999, servers=2)
+    solution = solution_with_effort(model, Effort.ROUGH)
+    assert histogram.of(solution)["mean"] is None

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.queues import QueueSolution
+from ui.components import tables
 
 _LEFT_OUT = 0.01  # at most this probability lies beyond the bins, and goes in a last one
 _FEWEST_NUMBERS = 5  # that an axis shows, however idle the queue is
@@ -29,7 +30,7 @@ def of(solution: QueueSolution) -> dict[str, Any]:
     tails = number.sf_with_error(last_numbers).value
     is_open = bool(last_numbers[-1] < largest)
     shares = -np.diff([1.0, *tails, 0.0] if is_open else [1.0, *tails])
-    mean = number.mean_with_error().value
+    mean = mean_number(solution)
     return {
         "width": width,
         "shares": np.maximum(shares, 0).tolist(),
@@ -38,6 +39,12 @@ def of(solution: QueueSolution) -> dict[str, Any]:
         "isMeanInfinite": math.isinf(mean),
         "isExact": bool(solution.exact),
     }
+
+
+def mean_number(solution: QueueSolution) -> float:
+    """Return the mean number in the system, or NaN if not even its first digit is known."""
+    value, error = solution.at_any_time.mean_with_error()
+    return value if math.isinf(value) or tables.has_digit(value, error) else math.nan
 
 
 def _round_width(least: float) -> int:

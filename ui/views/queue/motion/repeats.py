@@ -11,6 +11,8 @@ from ui.components import layout, text, widgets
 from ui.components.figures import style
 from ui.server import work
 
+from . import histogram
+
 RUNS = 20
 _LENGTHS = (100, 1000, 10_000, 100_000)
 _USUAL_LENGTH = 1000
@@ -41,7 +43,7 @@ def show(solution: QueueSolution, seed: int) -> None:
     customers = np.unique(np.ceil(np.linspace(0, length, _POINTS + 1)[1:]).astype(int))
     means = _running_means(model, tuple(customers.tolist()), RUNS, seed)
     ends = means[:, -1]
-    target = solution.at_any_time.mean_with_error().value
+    target = histogram.mean_number(solution)
     name = "exact mean" if solution.exact else "long simulation's estimate"
     st.markdown(what_one_sees(ends, length, target, name))
 
