@@ -64,7 +64,7 @@ class Basins:
         self.inside_only = inside_only
         self._entries = function.size(np.array([window.centre])) ** 2
         accuracy = _ACCURACY * min(window.half / self.region.radius, 1)
-        self._steps = InterpolatedSteps(
+        self._interpolated = InterpolatedSteps(
             partial(_log_determinants, function),
             self._exact_steps,
             self.region.centre,
@@ -120,6 +120,12 @@ class Basins:
             shifts[part] = np.where(step.finite, step.shift, np.nan)
         return shifts
 
+    def _interpolated_steps(self, z: Array) -> Array:
+        """Return the interpolated steps. Under conjugate symmetry, the cells of the upper half-plane serve for both."""
+        is_mirrored = (z.imag < 0) & is_real(self.function)
+        shifts = self._interpolated(np.where(is_mirrored, z.conj(), z))
+        return np.where(is_mirrored, shifts.conj(), shifts)
+
     @one_blas_thread()
     def follow(self, starts: Array, *, exact: bool = True) -> tuple[Array, Array]:
         """Run Newton's method from each start, and return the zero reached and the fractional number of steps.
@@ -131,7 +137,7 @@ class Basins:
         gap = float(separations(np.unique(self.zeros)).min(initial=radius))
         relative_gap = min(gap / (radius + abs(self.zeros).max(initial=0)), _WIDEST_GAP)
         tolerance = max(_STOP_AT * relative_gap, _LEAST_TOLERANCE)
-        steps = self._exact_steps if exact else self._steps
+        steps = self._exact_steps if exact else self._interpolated_steps
 
         def method(z: Array) -> Step:
             """Return the Newton step, exact or interpolated."""
