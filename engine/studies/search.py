@@ -22,6 +22,8 @@ _DIGITS = TRUSTED / 2  # the relative accuracy of an answer that need not be who
 _SIMULATED_DIGITS = 0.005  # the same where the measure is simulated
 _REACH = 1e12  # an answer that need not be whole is sought within this factor of the present value
 _MOST_WHOLE = 1e9  # a whole answer is sought up to this, unless the model sets a bound
+_OUTWARD = 2.0  # the factor of the first step outwards from the start
+_LEAST_OUTWARD = 1.1  # that of a shorter step, from a start that is nearly right; any less would often fall short
 _ACCELERATION = 1.5  # each step outwards is the one before raised to this power, unless the values are whole
 _SLOW_STEPS = 4  # after so many secant steps in a row that do not halve the bracket, it is bisected
 _FIRST_STEP = 0.012  # relative; sure verdicts this far on each side of the bracket still give an answer
@@ -157,7 +159,8 @@ class Search(Evidence):
         """Step outwards until the target seems to be crossed, and then narrow the bracket."""
         if not self._values():
             self._try(self._start, self._first_effort)
-        factor = 2.0
+            self._step_if_near()
+        factor = _OUTWARD
         slow = 0  # steps in a row that did not halve the bracket
         width = math.inf
         while True:
@@ -179,6 +182,21 @@ class Search(Evidence):
             self._try(x, self._first_effort)
             if not self.whole:
                 factor = min(factor**_ACCELERATION, _REACH)
+
+    def _step_if_near(self) -> None:
+        """Take a short step from a start that nearly meets the target exactly, since a larger model costs far more.
+
+        A measure usually changes at least in proportion to the parameter. A short run is too noisy to tell how near.
+        """
+        trial = self.trials[self._start]
+        shortfall = self.target.shortfall(trial.guess)
+        if self._is_simulated or not 1 / _OUTWARD < shortfall < _OUTWARD:
+            return
+        factor = max(shortfall, 1 / shortfall, _LEAST_OUTWARD)
+        direction = -self.sign if self.target.is_met_by(trial.guess) else self.sign
+        x = self._within_bounds(self._start * factor**direction)
+        if x not in self.trials:
+            self._try(x, self._first_effort)
 
     def _between(self, good: float, bad: float, halve: bool) -> float:
         """Choose the next value inside the bracket: by the secant method, or the middle if that fails or is slow."""
