@@ -181,23 +181,34 @@ def interarrival_sampler(
     It runs compiled code, and suits long runs. The path does not depend on how many are drawn at once. `fill`
     stands in for `compiled.interarrival_times`, to watch the path.
     """
-    from . import compiled
+    return ArrivalPaths(D).sampler(rng, fill)
 
-    fill = fill or compiled.interarrival_times
-    staying, moving = rng.spawn(2)
-    generator = np.sum(list(D.values()), axis=0)
-    tables = transition_tables(D, np.arange(len(generator)))
-    phase = moving.choice(len(generator), p=stationary(generator))
-    state = np.array([phase, 0, 0, staying.standard_exponential(), moving.standard_exponential()])
 
-    def draw(count: int) -> Array:
-        gaps = np.empty(count)
-        filled = 0
-        while True:
-            filled += fill(gaps[filled:], state, tables, _COMPILED_STEPS, staying, moving)
-            if filled >= count:
-                return gaps
-            with muted():
-                report("", 0)  # so that a stream with few arrivals among its transitions can be stopped
+class ArrivalPaths:
+    """The tables of a BMAP with matrices D[k], from which any number of independent paths can be drawn."""
 
-    return draw
+    def __init__(self, D: Mapping[int, Array]) -> None:
+        generator = np.sum(list(D.values()), axis=0)
+        self._tables = transition_tables(D, np.arange(len(generator)))
+        self._pi = stationary(generator)
+
+    def sampler(self, rng: np.random.Generator, fill: Callable[..., int] | None = None) -> Callable[[int], Array]:
+        """Begin a path, as `interarrival_sampler` does."""
+        from . import compiled
+
+        fill = fill or compiled.interarrival_times
+        staying, moving = rng.spawn(2)
+        phase = moving.choice(len(self._pi), p=self._pi)
+        state = np.array([phase, 0, 0, staying.standard_exponential(), moving.standard_exponential()])
+
+        def draw(count: int) -> Array:
+            gaps = np.empty(count)
+            filled = 0
+            while True:
+                filled += fill(gaps[filled:], state, self._tables, _COMPILED_STEPS, staying, moving)
+                if filled >= count:
+                    return gaps
+                with muted():
+                    report("", 0)  # so that a stream with few arrivals among its transitions can be stopped
+
+        return draw

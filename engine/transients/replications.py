@@ -7,7 +7,7 @@ import scipy
 
 from ..core import Array, ModelError, limits, muted, report, seconds_for, validate
 from ..core.arrays import EPS
-from ..numerics.paths import interarrival_sampler
+from ..numerics.paths import ArrivalPaths
 from ..queues.model import Queue
 from ..queues.time_scales import time_scales
 from .course import SAME_TIME, Course, Scenario
@@ -129,18 +129,19 @@ def sample_paths(scenario: Scenario, times: Array, count: int, seed: int) -> Arr
         raise ModelError("times", f"one run would have over {_LONGEST_RUN:,} customers; choose a shorter horizon")
     before = warm_up(scenario.model) / scenario.model.arrivals.arrival_rate if scenario.backlog is None else 0.0
     runs = np.empty((count, 3, len(times)))
+    paths = ArrivalPaths(scenario.model.arrivals.D)
     for index, rng in enumerate(np.random.default_rng(seed).spawn(count)):
         report("Simulating replications", index / count)
         with muted():
-            runs[index] = _one_run(scenario, times, before, rng)
+            runs[index] = _one_run(scenario, paths, times, before, rng)
     return runs
 
 
-def _one_run(scenario: Scenario, times: Array, before: float, rng: np.random.Generator) -> Array:
+def _one_run(scenario: Scenario, paths: ArrivalPaths, times: Array, before: float, rng: np.random.Generator) -> Array:
     """Simulate from the time −`before`. The arrivals run on a clock of their own, which the traffic speeds up."""
     model = scenario.model
     end = _last_elapsed(scenario, times)
-    draw_gaps = interarrival_sampler(model.arrivals.D, rng)
+    draw_gaps = paths.sampler(rng)
     last = -before
     parts = [np.array([last])]
     while last <= end:
