@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,8 @@ class Sample(NamedTuple):
         """
         values.sort()
         ranks = _ranks(len(values))
-        points = np.unique(values[np.concatenate([ranks, -1 - ranks])])
+        chosen = values[np.concatenate([ranks, -1 - ranks[::-1]])]
+        points = chosen[np.append(True, chosen[1:] > chosen[:-1])[: len(chosen)]]
         above = len(values) - np.searchsorted(values, points, side="right")
         return cls(points, np.append(len(values), above), *_total_and_squares(values))
 
@@ -132,6 +134,7 @@ def _refined(values: Array, points: Array, above: Array) -> tuple[Array, Array]:
     )
 
 
+@lru_cache(maxsize=4)  # the segments of a run mostly have one length
 def _ranks(count: int) -> Array:
     """Return the ranks up to half of `count` that are kept: the first ones, and then ever fewer."""
     half = (count + 1) // 2

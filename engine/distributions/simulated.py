@@ -32,6 +32,7 @@ SHORTEST_SPAN = 400  # empirical: coverage falls below 93% in runs of fewer time
 _SHORTEST_SPAN_BEYOND = 10  # empirical: the time scales that a run must be expected to spend beyond a percentile
 _EXCURSION_SPREAD = 3  # empirical: the mean square length of an excursion above a level, over its squared mean
 _TRIED = 400  # the points tried on each side of a percentile, which place the ends of its interval to about 3%
+_FEW_POINTS = 20  # empirical: so many are sought more quickly in all the segments at once than in each by itself
 _FEWEST_SEEING = 16  # empirical: a reliable interval needs the event to occur in this many segments
 _MOST_CORRELATION = 0.5  # empirical: the largest lag-1 correlation of segments that count as independent
 _ROUNDING = 1e-20  # a relative sum of squares below this is rounding error, whose correlation means nothing
@@ -161,10 +162,13 @@ class Observed:
         points = np.asarray(x, float)
         value, low, high, enough = fraction(self._above(points), self._weights, self._span)
         # Beyond the last point that enough segments have seen, the tail is no larger than there.
-        last_seen = np.nextafter(self._well_seen, -np.inf)
-        bound = fraction(self._above(last_seen), self._weights, self._span)
-        high = np.where(points > last_seen, np.minimum(high, bound.high), high)[()]
+        high = np.where(points >= self._well_seen, np.minimum(high, self._bound_beyond_seen), high)[()]
         return ConfidenceInterval(value, np.maximum(low - self._unresolved(value), 0), high, enough)
+
+    @cached_property
+    def _bound_beyond_seen(self) -> Array:
+        just_before = np.nextafter(self._well_seen, -np.inf)
+        return fraction(self._above(just_before), self._weights, self._span).high
 
     def pmf(self, n: ArrayLike) -> ConfidenceInterval:
         """Estimate the probability P(X = n) of a count.
@@ -255,6 +259,9 @@ class Observed:
 
     def _above(self, x: Array) -> Array:
         """Return the weight above x in each segment, with the segments along the last axis."""
+        if np.size(x) > _FEW_POINTS:
+            by_segment = [sample.above[sample.points.searchsorted(x, side="right")] for sample in self._samples]
+            return np.stack(by_segment, axis=-1)
         keys, weights = self._all_segments
         segments = np.arange(len(self._samples))
         wanted = np.empty((*np.shape(x), len(segments)), complex)
