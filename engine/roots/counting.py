@@ -55,7 +55,7 @@ def count_zeros(function: MatrixFunction) -> int:
     Raises
     ------
     SolverError
-        If a zero that is not declared in `rim_zeros` lies on the boundary, if R is not finite there, if the
+        If a zero that is not declared in `rim_zeros` lies on the boundary, if R is not finite or jumps there, if the
         derivative does not match R, or if det R has singularities in the region that cannot be counted as poles.
 
     References
@@ -139,5 +139,5 @@ def zeros_less_poles(function: MatrixFunction, disc: Disc) -> int:
         if len(starts) > most_arcs:
             break
     where = disc.centre + disc.radius * np.exp(1j * starts[0])
-    cause = f"near {where:.6g} one lies on the boundary, or R′ is not the derivative of R"
+    cause = f"near {where:.6g} a zero or a branch cut meets the boundary, or R′ is not the derivative of R"
     raise SolverError(f"the zeros cannot be counted: {cause}")

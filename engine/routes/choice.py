@@ -12,7 +12,7 @@ def methods(model: Model) -> list[str]:
 
     Parameters
     ----------
-    model : Queue, PriorityQueue, MG1Type, GM1Type, Chain or Fluid
+    model : Queue, PriorityQueue, MG1Type, GM1Type, Chain, Rules or Fluid
         The model to solve.
 
     Returns
