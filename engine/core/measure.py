@@ -106,6 +106,11 @@ class Measure:
         """Whether it needs a percent or a level."""
         return self.statistic in (Statistic.PERCENTILE, Statistic.TAIL, Statistic.CDF)
 
+    @property
+    def is_share_unserved(self) -> bool:
+        """Whether it is the share who are lost, or who give up."""
+        return self.needs in ("capacity", "patience")
+
     def at(self, argument: float) -> "Measure":
         """Return this measure with its argument chosen."""
         highest = _HIGHEST_PERCENTILE if self.statistic is Statistic.PERCENTILE else limits.MAGNITUDE

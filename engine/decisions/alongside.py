@@ -106,7 +106,7 @@ def _by_erlang(question: Question, queue: Queue) -> Sizing | None:
         return None
     targets = list(question.targets)
     if is_erlang_c:  # nobody is lost or gives up in that model
-        targets = [target for target in targets if not target.measure.needs]
+        targets = [target for target in targets if not target.measure.is_share_unserved]
     if not targets or queue.unhandled(_IN_ERLANGS_MODELS):
         return None
 

@@ -44,7 +44,7 @@ def search_together(searches: Mapping[Target, Search], whole: bool) -> Joint:
     outcomes = {}
     ranges: dict[Target, _Range] = {}
     # A limit on those who leave comes first. With a full buffer, a wait may meet its target at the slowest values too.
-    for target in sorted(searches, key=lambda target: not target.measure.needs):
+    for target in sorted(searches, key=lambda target: not target.measure.is_share_unserved):
         search = searches[target]
         if search.sign != sign:
             continue

@@ -165,7 +165,7 @@ def _by_scan(question: Question) -> Decision:
 
 def with_those_who_leave(queue: Queue, measure: Measure) -> Results:
     """Return a measure, followed by each share who are lost or give up that is notable."""
-    ways_to_leave = [other for other in queue.offered_measures() if other.needs and other != measure]
+    ways_to_leave = [other for other in queue.offered_measures() if other.is_share_unserved and other != measure]
     with muted():
         answer, *shares = evaluate(queue, [measure, *ways_to_leave], TAIL_TOLERANCE, effort=Effort.QUICK)
     notable = [(way, share) for way, share in zip(ways_to_leave, shares, strict=True) if share.value >= _NOTABLE_SHARE]

@@ -48,10 +48,10 @@ def link(dashboard: str, model: Model, question: Question) -> str | None:
     if first.argument is not None:
         view[key(first, "at")] = written(first, "at", first.argument, unit)
     for measure in model.measures.values():
-        if measure.needs:
+        if measure.is_share_unserved:
             view[key(measure, "also")] = ""
     for measure, most in others:
-        if measure.needs:
+        if measure.is_share_unserved:
             view[key(measure, "also")] = written(measure, "also", most, unit)
     if model.topic == "queue":
         model_key = "model"

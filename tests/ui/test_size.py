@@ -124,3 +124,11 @@ def test_an_edit_whose_callback_was_stopped_by_the_next_is_still_applied(calls, 
     box(calls, "Handling time").set_value("4 min").run()
     calls.run()
     assert (box(calls, "Handling time").value, calls.session_state.model.law.mean) == ("4 min", 4)
+
+
+def test_the_rate_of_starts_is_neither_a_further_target_nor_a_share_who_leave(run):
+    resting = engine.Queue(engine.Poisson(1), engine.Exponential(), 0.5, threshold=3)
+    app = run("what_if", resting)
+    app.selectbox(key="size.vary").set_value("speed").run()
+    assert "server speed" in answer(app)
+    assert not [line.value for line in app.main.markdown if "rate of starts" in line.value]

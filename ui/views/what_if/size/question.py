@@ -31,12 +31,13 @@ def ask(subject: Subject, nouns: Nouns, usual_measure: str = "") -> Question | N
     st.selectbox("Find the", list(questions), format_func=questions.__getitem__, **look)
     measures = {measure.name: measure for measure in _measures(subject, name, usual_measure)}
     first = measures[_chosen(decisions.MEASURE, measures)]
-    further = [measure for measure in subject.offered_measures() if measure.needs and measure.name != first.name]
+    unserved = [measure for measure in subject.offered_measures() if measure.is_share_unserved]
+    further = [measure for measure in unserved if measure.name != first.name]
     typed = [_sentence("so that", subject, name, first, nouns, "value")]
     for measure in subject.measures.values():
         if measure in further:
             typed.append(_sentence("and", subject, name, measure, nouns, "also"))
-        elif measure.needs:
+        elif measure.is_share_unserved:
             st.empty()
     growth = _NO_GROWTH
     if isinstance(subject, Queue):
