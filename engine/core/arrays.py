@@ -52,3 +52,10 @@ def with_zero_row_sums(matrix: Array) -> Array:
 def with_unit_row_sums(matrix: Array) -> Array:
     """Each row over its sum. The matrix may be a stack."""
     return matrix / matrix.sum(axis=-1, keepdims=True)
+
+
+def tail_sums(terms: Array) -> Array:
+    """Return, for each n, the sum of the terms after term n."""
+    later = np.zeros_like(terms)
+    later[:-1] = np.cumsum(terms[:0:-1], axis=0)[::-1]
+    return later

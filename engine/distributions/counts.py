@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..core import AccuracyWarning, Array, Estimate, ModelError, Moment, as_points, one_blas_thread, validate
 from ..core.tolerances import LOG_OVERFLOW
-from ..numerics.series import Sequences, Table
+from ..numerics.sequences import Sequences, Table
 from .base import FARTHEST_LEVEL, Distribution, Support, in_logs
 from .continuation import Continuation, NoPolesError
 from .expansion import Expansion

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..core import AccuracyWarning, Array, Estimate, ModelError, Moment, as_points, number_text
 from ..core.tolerances import CLOCK_ROUNDING, LATTICE_ROUNDING
-from ..numerics.series import Table
+from ..numerics.sequences import Table
 from .base import PERCENTILES, Distribution, Support
 from .counts import CountDistribution
 from .simulated import ConfidenceInterval, Observed

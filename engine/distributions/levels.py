@@ -10,7 +10,7 @@ from ..core import Check, Estimate, Moment
 from ..core.arrays import EPS, Array
 from ..core.tolerances import CHECK_TOLERANCE, TINY_DIVISOR
 from ..numerics.ramaswami import RamaswamiRecursion, boundary_source
-from ..numerics.series import Sequences
+from ..numerics.sequences import Sequences
 from . import sums
 from .continuation import of_recursion
 from .counts import CountDistribution, DeferredSequences, PhaseSplit, sequence_logs

@@ -18,7 +18,8 @@ from ..core import Moment
 from ..core.arrays import EPS, Array
 from ..numerics.fourier import smooth_part
 from ..numerics.sampling import Transform
-from ..numerics.series import Sequences, Series
+from ..numerics.sequences import Sequences
+from ..numerics.series import Series
 
 _NEGLIGIBLE_EXPONENT = 60.0  # terms with n·log z0 above this are lost in the rounding of a sum
 _MOST_TERMS = 20_000  # limits the cost of summing term by term

@@ -17,12 +17,13 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core import Estimate, lazy, report
-from ..core.arrays import EPS, Array
+from ..core.arrays import EPS, Array, tail_sums
 from ..core.tolerances import LOG_LARGE, LOG_TILTED_UNDERFLOW, TINY
 from .fourier import FourierInversion
 from .markov import geometric_sum, reachable
 from .sampling import Transform
-from .series import FIRST_INTERVAL, Sequences
+from .sequences import Sequences
+from .series import FIRST_INTERVAL
 
 _FLAT = 2e-13  # tilted terms that vary by less than this, relatively, have converged
 _SHORTEST_STRIDE = 16  # the fewest levels between two tests for convergence
@@ -401,10 +402,3 @@ def boundary_source(first: Array, R: Array) -> Array:
     for depth, vector in enumerate(first[::-1][: len(R)]):
         source[: len(R) - depth] += vector @ R[depth:]
     return source
-
-
-def tail_sums(terms: Array) -> Array:
-    """Return, for each n, the sum of the terms after term n."""
-    later = np.zeros_like(terms)
-    later[:-1] = np.cumsum(terms[:0:-1], axis=0)[::-1]
-    return later

@@ -18,7 +18,7 @@ from ..core.arrays import EPS, Array
 from ..core.tolerances import LOG_LARGE, LOG_UNDERFLOW
 from .fourier import at_kinks, filtered_sum, fourier_sum
 from .sampling import Transform, frequencies
-from .series import Sequences
+from .sequences import Sequences
 
 _TILTS_PER_OCTAVE = 4  # the nearest tilt then costs a normal tail under three digits, all the way to underflow
 _OCTAVES_TO_DECAY = 22  # a pole's saddle point is 1/x below the decay rate, so logarithms reach about −2²²

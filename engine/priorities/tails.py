@@ -17,7 +17,8 @@ from ..distributions.base import in_logs
 from ..numerics.fourier import FourierInversion
 from ..numerics.panels import Panels
 from ..numerics.sampling import Transform
-from ..numerics.series import Sequences, Series
+from ..numerics.sequences import Sequences
+from ..numerics.series import Series
 from ..numerics.windows import Scaled, WindowedSequences, Windows
 from ..service.base import Atoms
 from .delays import Delay

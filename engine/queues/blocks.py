@@ -16,11 +16,11 @@ from scipy import sparse
 from ..arrivals.base import Arrivals
 from ..arrivals.generating_function import GeneratingFunction
 from ..core import Array, SolverError, report
+from ..core.arrays import tail_sums
 from ..core.tolerances import LOG_SMALL, TINY
 from ..numerics.elimination import fundamental_matrix
 from ..numerics.exponential import plus_identity
 from ..numerics.markov import stationary
-from ..numerics.ramaswami import tail_sums
 from ..service.base import ServiceLaw
 from ..service.counts import Counts
 from .pole import Pole

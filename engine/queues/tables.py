@@ -17,7 +17,7 @@ from ..distributions.base import Support
 from ..distributions.counts import CountDistribution, PhaseSplit
 from ..distributions.times import TimeDistribution
 from ..numerics.saddle import SaddlePointInversion
-from ..numerics.series import Table
+from ..numerics.sequences import Table
 from .model import Queue
 from .solution import QueueSolution
 

@@ -12,7 +12,7 @@ from ..distributions import sums
 from ..distributions.counts import CountDistribution, PhaseSplit
 from ..numerics.iterated_chains import by_iteration
 from ..numerics.large_chains import Sparse, Stationary, by_elimination, closed_classes_of, elimination_seconds
-from ..numerics.series import Table
+from ..numerics.sequences import Table
 from .program import Program
 from .states import Graph
 

@@ -26,7 +26,7 @@ from engine.distributions.counts import CountDistribution
 from engine.distributions.sums import table_moment
 from engine.formats import link
 from engine.gallery import EXAMPLES
-from engine.numerics.series import Table
+from engine.numerics.sequences import Table
 from engine.queues import QueueSolution
 from engine.routes.table import ROUTES, Route
 from engine.service.base import Mean, ServiceLaw

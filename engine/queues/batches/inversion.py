@@ -15,10 +15,9 @@ import numpy as np
 import scipy
 
 from ...core import Array, SolverError, lazy
-from ...core.arrays import EPS, times_vectors
+from ...core.arrays import EPS, tail_sums, times_vectors
 from ...numerics.exponential import phi_matrix, plus_identity
 from ...numerics.ladders import descend, ladder_heights
-from ...numerics.ramaswami import tail_sums
 from ...service.base import ServiceLaw, transform_of
 from ..cauchy import growth_blocks
 from ..modified.lengths import InvertedLengths

@@ -11,14 +11,14 @@ import numpy as np
 
 from ...arrivals.generating_function import GeneratingFunction
 from ...core import Array, Estimate, Moment, SolverError, lazy, report
-from ...core.arrays import EPS
+from ...core.arrays import EPS, tail_sums
 from ...core.tolerances import CHECK_TOLERANCE
 from ...distributions.counts import CountDistribution, DeferredSequences, PhaseSplit
 from ...distributions.levels import level_moment
 from ...numerics.exponential import plus_identity
 from ...numerics.ladders import descend, ladder_heights
-from ...numerics.ramaswami import RamaswamiRecursion, tail_sums
-from ...numerics.series import Sequences
+from ...numerics.ramaswami import RamaswamiRecursion
+from ...numerics.sequences import Sequences
 from ...service.counts import added
 from ...service.discrete import Deterministic
 from ..blocks import UNLIMITED, event_counts, needs_too_many_events, service_blocks

@@ -21,11 +21,10 @@ import scipy
 
 from ...arrivals.generating_function import log_one_plus
 from ...core import Array, lazy
-from ...core.arrays import EPS, chunks
+from ...core.arrays import EPS, chunks, tail_sums
 from ...core.tolerances import TINY
 from ...numerics.chebyshev import along_line
 from ...numerics.exponential import phi1
-from ...numerics.ramaswami import tail_sums
 from ...numerics.spectral import invert_eigenvectors
 from ..modified.series import polynomial_at
 from .cells import CellInterpolation

@@ -8,9 +8,8 @@ import numpy as np
 import scipy
 
 from ...core import Estimate, report
-from ...core.arrays import EPS, Array
+from ...core.arrays import EPS, Array, tail_sums
 from ...core.tolerances import LATTICE_ROUNDING
-from ...numerics.ramaswami import tail_sums
 from ...service.base import ServiceLaw
 from ...service.counts import poisson
 from .found import MOST_ENTRIES, Found

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...arrivals.generating_function import GeneratingFunction
 from ...core import Array, report
+from ...core.arrays import tail_sums
 from ...core.tolerances import TINY
 from ...numerics.exponential import plus_identity
-from ...numerics.ramaswami import tail_sums
 from ...service.base import ServiceLaw
 from ...service.counts import Counts
 from ..blocks import event_counts

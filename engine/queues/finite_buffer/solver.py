@@ -6,10 +6,10 @@ import numpy as np
 
 from ...arrivals.generating_function import GeneratingFunction
 from ...core import Aim, Array, Solver, lazy, seconds_for
+from ...core.arrays import tail_sums
 from ...core.tolerances import LOG_OVERFLOW
 from ...distributions.times import TimeDistribution
 from ...numerics.elimination import fundamental_matrix, lower_levels
-from ...numerics.ramaswami import tail_sums
 from ..blocks import is_too_stiff_for_waits, needs_too_many_events, service_blocks
 from ..forecasts import blocks_that_matter, product_seconds, uniformisation_seconds
 from ..model import Queue

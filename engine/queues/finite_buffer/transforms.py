@@ -6,9 +6,8 @@ from functools import cache
 import numpy as np
 from scipy.linalg import lapack
 
-from ...core.arrays import EPS, Array, chunks
+from ...core.arrays import EPS, Array, chunks, tail_sums
 from ...core.tolerances import LOG_LARGE, LOG_SMALL, TINY
-from ...numerics.ramaswami import tail_sums
 from ...numerics.saddle import SaddlePointInversion
 from ...service.base import ServiceLaw
 from .found import FURTHER, Found, residual_moments

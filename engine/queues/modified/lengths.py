@@ -21,7 +21,8 @@ from ...core.tolerances import INVERSION_TOLERANCE
 from ...distributions import sums
 from ...distributions.counts import CountDistribution, DeferredSequences, PhaseSplit
 from ...numerics.sampling import Transform
-from ...numerics.series import Poles, Sequences, Series
+from ...numerics.sequences import Sequences
+from ...numerics.series import Poles, Series
 from ...numerics.windows import Scaled, WindowedSequences, Windows
 
 _STEEP = 100.0  # q(z)e halfway to z0 is 2 for a geometric tail; above this, tilting would cost four digits

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core import TOO_LONG, Aim, Array, Check, Estimate, Moment, Solver, lazy
+from ...core.arrays import tail_sums
 from ...distributions.levels import ServerLevels
 from ...distributions.times import TimeDistribution
 from ...numerics.absorption import UNDERFLOW
 from ...numerics.anderson import stochastic_fixed_point
 from ...numerics.elimination import fundamental_matrix
 from ...numerics.ladders import descend, horner_sums, logarithmic_reduction, refine_ladder
-from ...numerics.ramaswami import tail_sums
 from ..model import Queue
 from ..modes import Modes
 from ..pole import dominant_pole

@@ -8,8 +8,7 @@ import numpy as np
 from ...arrivals.base import Arrivals
 from ...arrivals.renewal import Renewal
 from ...core import Array, report
-from ...core.arrays import EPS
-from ...numerics.ramaswami import tail_sums
+from ...core.arrays import EPS, tail_sums
 from ...service.base import ServiceLaw
 from ...service.counts import Counts, added
 from ...service.gamma import Exponential

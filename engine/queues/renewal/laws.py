@@ -15,7 +15,7 @@ from ...distributions.counts import CountDistribution, PhaseSplit
 from ...distributions.times import TimeDistribution
 from ...numerics.elimination import fundamental_matrix
 from ...numerics.exponential import matrix_polynomial
-from ...numerics.series import Sequences
+from ...numerics.sequences import Sequences
 from ...service.counts import poisson
 from .powers import Powers
 from .root import Root

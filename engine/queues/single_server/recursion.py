@@ -30,7 +30,7 @@ from ...numerics.elimination import fundamental_matrix
 from ...numerics.ladders import horner_sums, refine_small_entries
 from ...numerics.markov import stationary
 from ...numerics.ramaswami import RamaswamiRecursion
-from ...numerics.series import Sequences
+from ...numerics.sequences import Sequences
 from ...service.base import ServiceLaw
 from ...service.correlated import ServiceMAP
 from ...service.counts import Counts

@@ -15,7 +15,8 @@ from ...core.tolerances import CHECK_TOLERANCE, INVERSION_TOLERANCE, TRUSTED
 from ...distributions import sums
 from ...distributions.counts import CountDistribution, PhaseSplit
 from ...distributions.times import TimeDistribution
-from ...numerics.series import Sequences, Series, SeriesWithFallback
+from ...numerics.sequences import Sequences
+from ...numerics.series import Series, SeriesWithFallback
 from ..model import Queue
 from ..modes import Modes
 from ..passage import Passage, first_passage, passage_with_modes
