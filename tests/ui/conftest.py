@@ -7,6 +7,7 @@ from streamlit.testing.v1 import AppTest
 
 from engine.formats import link
 from tests.server import ROOT
+from ui.components import text
 
 
 def charts(app):
@@ -104,3 +105,8 @@ def run_page(page="queue_page", model=None, query=(), **session):
 @pytest.fixture
 def run():
     return run_page
+
+
+def scenario_table(app):
+    """The table of the Compare view, as it reads."""
+    return app.table[0].value.map(text.plain).rename(columns=text.plain).set_index("")

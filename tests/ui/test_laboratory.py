@@ -188,3 +188,8 @@ def test_a_pictures_level_is_served_or_not_found(level, status):
 
     asyncio.run(Router(routes.routes())(scope, asyncio.Event().wait, send))
     assert sent[0]["status"] == status
+
+
+def test_several_variables_say_when_the_usual_start_misses_its_zero(run):
+    app = run("newton", engine.example("model1"), **{"newton.mode": "Several variables"})
+    assert any("**Reached zero 4.** To reach zero 2" in words.value for words in app.markdown)

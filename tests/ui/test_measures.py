@@ -6,7 +6,7 @@ import re
 import pytest
 
 import engine
-from tests.ui.conftest import captions, figures, metrics
+from tests.ui.conftest import captions, figures, metrics, scenario_table
 from tests.ui.test_pages import plain
 from tests.ui.test_programs import labelled
 
@@ -47,6 +47,13 @@ def test_an_infinite_mean_has_its_reason(run, short_runs):
     assert "are infinite" in app.info[0].value
 
 
+def test_the_words_after_a_value_of_one_are_singular(run):
+    table = run(model=engine.Queue(engine.Poisson(1), engine.Exponential(), 0.5)).table[0].value
+    values = dict(zip(table["Symbol"], table["Value"], strict=True))
+    expected = {"L": "1 customer", "Lq": "0.5 customers", "W": "1 unit of time", "X": "1 customer per unit of time"}
+    assert expected.items() <= values.items()
+
+
 def test_a_run_without_an_upper_bound_shows_only_the_lower_one(run, short_runs):
     model = engine.Queue(engine.Poisson(1), engine.Lognormal(scv=2), load=0.999, servers=3)
     shown = headlines(run(model=model))
@@ -54,7 +61,7 @@ def test_a_run_without_an_upper_bound_shows_only_the_lower_one(run, short_runs):
     assert all(re.match("above |unknown", value) for value in shown.values())
     tails = headlines(run("tails", model, **{"tails.poisson": False}))
     assert all(re.match("above |unknown", value) for value in tails.values())
-    table = run("what_if", model, **{"whatif.view": "Compare"}).dataframe[0].value.set_index(" ")
+    table = scenario_table(run("what_if", model, **{"whatif.view": "Compare"}))
     assert re.fullmatch(r"above [\d.,]+ \(simulated\)", table.loc["Result: Mean wait"].item())
 
 
@@ -70,7 +77,7 @@ def test_a_sweep_draws_bounds_off_its_curve(run, short_runs):
 def test_a_comparison_converts_the_throughput_to_its_common_unit(run):
     slow = MM1.replace(time_unit="min", name="Slow")
     app = run("what_if", MM1, **{"whatif.view": "Compare", "scenarios": [slow]})
-    table = app.dataframe[0].value.set_index(" ")
+    table = scenario_table(app)
     throughputs = table.filter(like="Throughput", axis=0).iloc[0].astype(float)
     assert throughputs.iloc[1] == pytest.approx(60 * throughputs.iloc[0], rel=1e-4)
 

@@ -9,7 +9,7 @@ import pytest
 
 import engine
 from engine import BMAP, MMPP, Deterministic, Exponential, Lognormal, Poisson, Queue, Renewal
-from engine.core import Effort
+from engine.core import Answer, Effort
 from engine.queues import record
 from engine.routes import solution_with_effort
 from tests.ui.conftest import captions, charts, figures
@@ -52,9 +52,22 @@ def test_poisson_arrivals_of_the_same_rate_run_beside_bursts(run):
     assert sum(bursty["law"]["shares"]) == pytest.approx(1)
 
 
-def test_a_simulated_queue_is_not_called_exact(run):
+def test_phases_of_one_rate_are_poisson_arrivals(run):
+    app = show(run, Queue(MMPP([[-1, 1], [2, -2]], [3, 3]), Exponential(), 0.5), poisson=True)
+    [lane] = player(app)["lanes"]
+    assert lane["arrivals"]["name"] == "Poisson"
+    assert not lane["law"]["meanInterval"]
+
+
+def test_a_simulated_queue_is_not_called_exact_and_its_mean_has_an_interval(run):
     app = show(run, Queue(Renewal(Deterministic(1)), Lognormal(0.5), 0.5, servers=2), repeated=True, length=100)
-    assert not player(app)["lanes"][0]["law"]["isExact"]
+    law = player(app)["lanes"][0]["law"]
+    assert not law["isExact"]
+    assert any(f"(95% interval {law['meanInterval']})" in words.value for words in app.markdown)
+    for figure in figures(app):
+        band = figure["data"][-1]["y"]
+        assert min(band) < law["mean"] < max(band)
+        assert [float(end) for end in law["meanInterval"].split("–")] == pytest.approx([min(band), max(band)], rel=5e-3)
     assert any("estimate of a much longer simulation" in caption for caption in captions(app))
     assert any("long simulation's estimate" in words.value for words in app.markdown)
 
@@ -85,9 +98,15 @@ def test_twenty_short_runs_scatter_and_another_run_changes_them(run):
 
 def test_the_sentence_tells_of_bias_and_of_an_infinite_mean():
     ends = np.linspace(1, 2, 20)
-    assert "20 are too low" in repeats.what_one_sees(ends, 100, 3, "exact mean")
-    assert "off by more than 50%" in repeats.what_one_sees(ends, 100, 3, "exact mean")
-    assert "never settle" in repeats.what_one_sees(ends, 100, np.inf, "exact mean")
+    assert "20 are too low" in repeats.what_one_sees(ends, 100, Answer(3), "exact mean")
+    assert "off by more than 50%" in repeats.what_one_sees(ends, 100, Answer(3), "exact mean")
+    assert "never settle" in repeats.what_one_sees(ends, 100, Answer(np.inf), "exact mean")
+
+
+def test_a_run_inside_the_interval_of_the_long_simulation_is_not_called_too_low():
+    sentence = repeats.what_one_sees(np.linspace(1, 2, 20), 100, Answer(2.1, 0.7, interval=(1.4, 2.8)), "estimate")
+    assert "**2.1** (95% interval 1.4–2.8)" in sentence
+    assert "too low" not in sentence
 
 
 def test_a_mean_that_the_long_simulation_cannot_tell_is_not_shown():

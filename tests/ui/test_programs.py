@@ -7,7 +7,7 @@ import pytest
 import engine
 from engine.core import SECONDS
 from engine.formats import as_csv, in_ascii
-from tests.ui.conftest import metrics
+from tests.ui.conftest import metrics, scenario_table
 from tests.ui.test_arrivals import press
 from ui.state import logs
 
@@ -101,7 +101,7 @@ def test_the_program_of_a_sizing_prints_its_answer(run, model):
 def test_the_program_of_a_comparison_prints_each_queue(run):
     pinned = [BURSTY.replace(load=0.3, name="'); raise SystemExit #")]
     app = run("what_if", BURSTY, **{"whatif.view": "Compare", "scenarios": pinned})
-    calls, table = printed(app), app.dataframe[0].value.set_index(" ")
+    calls, table = printed(app), scenario_table(app)
     assert [call[0] for call in calls if len(call) == 1] == list(table)
     waits = [call[1] for call in calls if call[0] == "Mean wait:"]
     assert waits == pytest.approx(table.loc["Result: Mean wait"].astype(float).tolist(), rel=1e-4)

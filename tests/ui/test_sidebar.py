@@ -3,7 +3,7 @@
 import pytest
 
 import engine
-from tests.ui.conftest import figures, load_slider, metrics
+from tests.ui.conftest import figures, load_slider, metrics, scenario_table
 
 MM1 = engine.Queue(engine.Poisson(1), engine.Exponential(), 0.8)
 
@@ -106,4 +106,4 @@ def test_a_simulated_queue_says_so_on_each_page(run, page, view):
     app = run(page, model, **{"whatif.view": view or "Sweep"})
     assert all(metric.value[0] in "≈<>" and metric.beneath.startswith("simulated: ") for metric in metrics(app))
     assert any(trace.get("fill") for trace in figures(app)[0]["data"])
-    assert metrics(app) or app.dataframe[0].value.iloc[0, 1].endswith(")")
+    assert metrics(app) or scenario_table(app).iloc[0, 0].endswith(")")

@@ -5,12 +5,13 @@ import engine
 from engine.distributions import ConfidenceInterval
 from engine.formats import link, scenarios
 from tests.server import ROOT
-from tests.ui.conftest import captions, figures
+from tests.ui.conftest import captions, figures, scenario_table
 from tests.ui.test_arrivals import press
 from ui.components.figures import simulated
 from ui.state import pinned
 
 SWEEP = {"whatif.view": "Sweep"}
+COMPARE = {"whatif.view": "Compare"}
 
 
 def traces(app, index=0):
@@ -35,8 +36,27 @@ def test_a_long_sweep_asks_first_and_keeps_what_it_has(run, monkeypatch):
 
 
 def test_a_comparison_with_no_zeros_to_draw(run):
-    app = run("what_if", engine.example("finite-buffer"), **{"whatif.view": "Compare"})
+    app = run("what_if", engine.example("finite-buffer"), **COMPARE)
     assert len(figures(app)) == 2
+
+
+def test_a_comparison_says_why_it_has_no_figure_of_a_wait_that_never_happens(run):
+    app = run("what_if", engine.Queue(engine.Poisson(1), engine.Exponential(), 0.05, servers=30), **COMPARE)
+    assert len(figures(app)) == 1
+    assert any("The wait is not drawn" in caption for caption in captions(app))
+
+
+def test_names_that_differ_only_in_their_spacing_have_a_column_each(run):
+    model = engine.example("mm1")
+    queues = [model.replace(name="a b", load=0.5), model.replace(name="a  b")]
+    table = scenario_table(run("what_if", model, scenarios=queues, **COMPARE))
+    assert table.loc["Result: Mean number in the system"].tolist() == ["1", "4"]
+
+
+def test_the_axes_of_a_comparison_end_soon_after_the_curves(run):
+    app = run("what_if", engine.Queue(engine.Poisson(1), engine.Exponential(), 1.0, capacity=4), **COMPARE)
+    bottom, _ = figures(app)[0]["layout"]["yaxis"]["range"]
+    assert 10**bottom == pytest.approx(0.02)  # each of the five numbers has the probability 0.2
 
 
 def test_a_fluid_queue_can_be_swept(run):

@@ -53,7 +53,8 @@ class Lane {
     this.mean.style.setProperty("--colour", colours.busy);
     const target = law.isExact ? "Exact" : "Long simulation";
     const mean = law.isMeanInfinite ? "∞" : law.mean === null ? "unknown" : rough(law.mean);
-    add(key, "span", { className: "sq-of-law", textContent: `${target}: mean ${mean}` });
+    const interval = law.meanInterval ? ` (${law.meanInterval})` : "";
+    add(key, "span", { className: "sq-of-law", textContent: `${target}: mean ${mean}${interval}` });
     this.histogram = new Pen(section, "sq-histogram", colours);
     this.histogram.canvas.ariaLabel = `Histogram of the number in the system so far, with the line “${target}”`;
   }

@@ -73,10 +73,12 @@ def _basin_sizes(setup: Setup) -> None:
         charts.chart("shares", figures.shares_figure(sizes, indices, 190))
         least = sizes.shares.argmin()
         narrowest = sizes.radii.argmin()
-        share = f"about {sizes.shares[least]:.2%}" if sizes.shares[least] else f"none of {SAMPLES:,} starts"
+        share = f"about {sizes.shares[least]:.2%} of the disc"
+        if not sizes.shares[least]:
+            share = f"none of {SAMPLES:,} starts reached it"
         st.markdown(
             f"**Zero {indices[least] + 1} has the smallest basin:** {share}. Within each circle on the map, "
-            f"every start tried converged to its zero. The smallest is round zero {indices[narrowest] + 1}, "
+            f"every start tried converged to its zero. The smallest circle is around zero {indices[narrowest] + 1}, "
             f"with radius {text.number(sizes.radii[narrowest], 2)}."
         )
     method = (

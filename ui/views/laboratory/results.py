@@ -68,9 +68,9 @@ def _first_passage(problem: QueueProblem, search: Search) -> None:
     with left:
         frame = pd.DataFrame({"Phase": np.arange(1, len(g) + 1), "g": g, "Difference": g - default.g})
         formats = {"g": tables.digits("%.10f"), "Difference": tables.digits("%.1e")}
-        layout.table(frame, "g-from-zeros", column_config=formats)
+        layout.table(frame, "vector-g-from-zeros", column_config=formats)
     with right:
-        layout.matrix(G, "G-from-zeros")
+        layout.matrix(G, "matrix-G-from-zeros")
 
 
 def _largest(differences: Array) -> str:

@@ -63,20 +63,24 @@ def several_variables(model: Queue, max_steps: int) -> None:
         return
     with cells[planes]:
         _convergence(system, run, reached)
+        is_usual_start = typed == _format_points(near, 3)
+        st.markdown(_describe_outcome(run, reached, index if is_usual_start else None))
     _iterates_table(system, run)
 
 
 def _describe_equations(system: System) -> str:
     if system.weights is None:
-        return "**det(αI − D(z)) = det(zI − h(α)) = 0** (Theorem 3). Each step moves both. A pair has one colour."
+        meaning = "Each step moves both z and α. A zero has the same colour in both planes."
+        return f"**det(αI − D(z)) = det(zI − h(α)) = 0** (the Newton paper's Theorem 3). {meaning}"
     terms = []
     for weight, name in zip(system.weights, system.names, strict=True):
         terms.append(f"{weight}{name}" if weight > 1 else name)
-    return f"**α = {' + '.join(terms)}**, each term an eigenvalue of one source's own matrix at z = h(α) (Theorem 4)."
+    meaning = "each term an eigenvalue of one source's own matrix at z = h(α)"
+    return f"**α = {' + '.join(terms)}**, {meaning} (the Newton paper's Theorem 4)."
 
 
 def _convergence(system: System, run: Run, reached: int) -> None:
-    """Show the run's steps and order of convergence, the plot of its errors, and how it ended."""
+    """Show the run's steps and order of convergence, and the plot of its errors."""
     limit = system.solutions[reached] if reached >= 0 else run.points[0]
     errors = abs(run.path(0) - limit).max(axis=1)
     order = f"{run.order(0):.2f}" if run.succeeded and np.isfinite(run.order(0)) else "none"
@@ -84,7 +88,6 @@ def _convergence(system: System, run: Run, reached: int) -> None:
     numbers = {"Steps": (str(run.steps[0]), "Each updates all variables."), "Order": (order, meaning)}
     layout.metrics(numbers, key="tallies")
     charts.chart("system", iterations.convergence_figure(run, errors if run.succeeded else None, "Error", 200))
-    st.markdown(_describe_outcome(run, reached))
 
 
 def _iterates_table(system: System, run: Run) -> None:
@@ -119,9 +122,12 @@ def _planes(system: System, run: Run, count: int, cells: list[DeltaGenerator]) -
             plane.plane(key, zeros.plane_figure(name, traces, window), views, on_place=partial(place, variable))
 
 
-def _describe_outcome(run: Run, reached: int) -> str:
+def _describe_outcome(run: Run, reached: int, wanted: int | None) -> str:
+    """Say how the run ended. `wanted` is the zero near which it started, unless the user placed the start."""
+    if reached >= 0 and wanted is not None and wanted != reached:
+        return f"**Reached zero {reached + 1}.** To reach zero {wanted + 1}, click nearer to it in each plane."
     if reached >= 0:
-        return f"**Reached zero {reached + 1}.** No Kronecker product was needed."
+        return f"**Reached zero {reached + 1}.** With an equation for each variable, no Kronecker product was needed."
     if run.succeeded:
         return f"**Reached an unwanted solution,** at ({_format_points(run.points[0], 4)})."
     outcome = run.outcomes[0]

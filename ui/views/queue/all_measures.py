@@ -81,12 +81,20 @@ def _readable(solution: QueueSolution) -> pd.DataFrame:
         value, mark = answers.measured(solution, measure)
         is_number = any(map(str.isdigit, value))
         if is_number and not symbol(measure.dimension, solution.model.time_unit):
-            value += f" {_unit(row, measure, None)}"
+            value = _with_words(value, _unit(row, measure, None))
         answer = solution.answer(measure)
         note = mark if answer.interval else answer.note.replace("z0", "z₀")
         records.append({"Measure": row.label, "Symbol": row.symbol, "Value": value, "Note": text.literal(note)})
     frame = pd.DataFrame(records)
     return frame if frame["Note"].any() else frame.drop(columns="Note")
+
+
+def _with_words(value: str, unit: str) -> str:
+    """Return a value with the words of its unit, whose first is singular after a 1."""
+    noun, space, rest = unit.partition(" ")
+    if value.split()[-1] == "1":
+        noun = noun.removesuffix("s")
+    return f"{value} {noun}{space}{rest}"
 
 
 def _with_every_digit(solution: QueueSolution) -> pd.DataFrame:

@@ -35,7 +35,8 @@ def show(solution: QueueSolution) -> None:
     own, *others = methods(solution.model)
     if not others:
         return
-    layout.section("Another method", f"Compare its answers with those of {own}. {_slow_ones(solution.model, others)}")
+    purpose = f"Solve the queue again, and compare the answers with those of the {own} method."
+    layout.section("Another method", f"{purpose} {_slow_ones(solution.model, others)}")
     titles = {_NO_OTHER: "No other method"} | {name: name for name in others}
     look: dict[str, Any] = {"format_func": titles.__getitem__, "width": _MENU_WIDTH}
     other = st.selectbox("Solve the same queue by", list(titles), key="queue.other-method", **look, **KEPT)

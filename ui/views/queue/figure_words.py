@@ -7,7 +7,7 @@ from ui.components.figures.tails import has_power_law_axes
 from . import poles, servers
 
 _SAME_FOR_ALL = {
-    "wait": ("How long they wait", "**The share who wait longer than t.** The 99th percentile is at 10⁻²."),
+    "wait": ("How long they wait", "**The share who wait longer than t.** It falls to 10⁻² at the 99th percentile."),
     "mass": (
         "How many are in the system",
         "**The probability of exactly n customers.** Beyond the number of servers, they wait.",

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -84,7 +85,7 @@ def show(current: Queue) -> None:
     known = {name: _known_measures(queue) for name, queue in shown.items()}
     sharing.offer_program(*programs.comparison(shown, known))
     readable = frame.map(_readable)
-    st.dataframe(readable, hide_index=True, height="content")
+    st.table(_as_markdown(readable), hide_index=True, border="horizontal")
     for reason in _reasons(shown):
         st.caption(text.literal(reason))
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -128,11 +129,19 @@ def _show_figures(shown: dict[str, Queue], length: int | None) -> dict[str, styl
     note = _simulate(shown, drawn, length) if length else ""
     if any(work.solution(queue).simulates_times for queue in shown.values()):
         note += " A curve with a band is **simulated**, and the band is its 95% confidence interval."
+    if _is_blank(drawn["waits"]):
+        del drawn["waits"]
+        note += " The wait is not drawn, since it is too rare or was not computed."
     captions = _CAPTIONS | {"lengths": _CAPTIONS["lengths"] + note}
     for column, (key, figure) in zip(st.columns(len(drawn), gap="small"), drawn.items(), strict=True):
         with column:
             layout.chart(figure, f"compare-{key}", captions[key])
     return drawn
+
+
+def _is_blank(figure: style.Figure) -> bool:
+    """Return whether no trace has a point that the axis of probabilities would show."""
+    return not any(np.any(np.array(trace["y"], float) > _DEPTH) for trace in figure["data"])
 
 
 def _figures(shown: dict[str, Queue]) -> dict[str, style.Figure]:
@@ -143,9 +152,10 @@ def _figures(shown: dict[str, Queue]) -> dict[str, style.Figure]:
     for name, queue in shown.items():
         lengths[name], wait, zeros[name] = _plotted(queue)
         waits[name] = Curve(wait.x * factors[name], wait.y) if wait else None
+    time_title = with_unit("Time t", TIME, unit)
     drawn = {
-        "lengths": figures.overlay_figure(lengths, ("Customers, n", "P(N > n)"), _DEPTH, _HEIGHT),
-        "waits": figures.overlay_figure(waits, (with_unit("Time t", TIME, unit), "P(wait > t)"), _DEPTH, _HEIGHT),
+        "lengths": figures.overlay_figure(lengths, ("Customers, n", "P(N > n)"), _depth(lengths), _HEIGHT),
+        "waits": figures.overlay_figure(waits, (time_title, "P(wait > t)"), _depth(waits), _HEIGHT),
     }
     if any(z is not None for z in zeros.values()):
         drawn["zeros"] = figures.zeros_overlay(zeros, _HEIGHT)
@@ -156,6 +166,12 @@ def _figures(shown: dict[str, Queue]) -> dict[str, style.Figure]:
         if solution.wait and wait:
             drawn["waits"]["data"] += simulated.band(solution.wait, "sf", wait, colour, factors[name])
     return drawn
+
+
+def _depth(curves: dict[str, Curve | None]) -> float:
+    """Return where the axis ends: a decade below the curves, which if they are simulated stop early."""
+    lowest = min((curve.y[curve.y > 0].min(initial=1) for curve in curves.values() if curve), default=1)
+    return max(float(lowest) / 10, _DEPTH)
 
 
 def _common_unit(shown: dict[str, Queue]) -> tuple[str | None, dict[str, float]]:
@@ -237,6 +253,12 @@ def _readable(cell: float | str) -> str:
     if isinstance(cell, str):
         return cell
     return "–" if pd.isna(cell) else text.number(cell, 5)
+
+
+def _as_markdown(readable: pd.DataFrame) -> pd.DataFrame:
+    """Escape a table's words. Unseen spaces keep apart two headings that differ only in their spacing."""
+    headings = [text.literal(name) + " " * place for place, name in enumerate(readable.columns)]
+    return readable.map(text.literal).set_axis(headings, axis="columns")
 
 
 def _cell(answer: Answer, dimension: Dimension, factor: float) -> float | str:

@@ -32,8 +32,8 @@ def experiment(scv: float, memory: float) -> Readings:
     wait = work.solution(queue).mean_wait
     poisson_wait = work.solution(with_poisson_arrivals(queue)).mean_wait
     return {
-        "Mean wait": (text.number(wait, 3), "In minutes, under these arrivals."),
-        "With Poisson arrivals": (text.number(poisson_wait, 3), "The mean wait at the same rate and load."),
+        "Mean wait": (f"{text.number(wait, 3)} min", "Under these arrivals."),
+        "With Poisson arrivals": (f"{text.number(poisson_wait, 3)} min", "The mean wait at the same rate and load."),
         "Dispersion I": (text.number(dispersion(queue), 3), "Variance over mean of the count in a long window."),
     }
 

@@ -39,7 +39,7 @@ def experiment(load: float, scv: float) -> Readings:
     figure = style.figure(traces, HEIGHT, {"title": "Load ρ", "range": [0, 1]}, y_axis)
     layout.chart(figure, "lesson", "The curve is drawn as far as the load you have set. SCV 0 is constant service.")
     return {
-        "Mean wait": (text.number(wait, 3), "Before service starts, in mean service times."),
+        "Mean wait": (f"{text.number(wait, 3)} min", "Before service starts. A mean service takes 1 minute."),
         "Server idle": (f"{1 - load:.0%}", "The fraction of time that the system is empty: 1 − ρ."),
     }
 

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from engine.core import Answer
 from engine.queues import QueueSolution
-from ui.components import tables
+from engine.studies import only_bounds
+from ui.components import tables, text
 
 _LEFT_OUT = 0.01  # at most this probability lies beyond the bins, and goes in a last one
 _FEWEST_NUMBERS = 5  # that an axis shows, however idle the queue is
@@ -35,16 +37,28 @@ def of(solution: QueueSolution) -> dict[str, Any]:
         "width": width,
         "shares": np.maximum(shares, 0).tolist(),
         "isOpen": is_open,
-        "mean": mean if math.isfinite(mean) else None,
-        "isMeanInfinite": math.isinf(mean),
+        "mean": mean.value if math.isfinite(mean.value) else None,
+        "meanInterval": interval_text(mean),
+        "isMeanInfinite": math.isinf(mean.value),
         "isExact": bool(solution.exact),
     }
 
 
-def mean_number(solution: QueueSolution) -> float:
-    """Return the mean number in the system, or NaN if not even its first digit is known."""
-    value, error = solution.at_any_time.mean_with_error()
-    return value if math.isinf(value) or tables.has_digit(value, error) else math.nan
+def mean_number(solution: QueueSolution) -> Answer:
+    """Return the mean number in the system. Its value is NaN if a bound is all that is known, or not even that."""
+    measure = solution.model.measures["mean_number"]
+    mean = solution.answer(measure)
+    if math.isinf(mean.value):
+        return Answer(mean.value)
+    is_known = tables.has_digit(mean.value, mean.error) and only_bounds(mean, measure.dimension) is None
+    return mean if is_known else Answer(math.nan)
+
+
+def interval_text(mean: Answer) -> str:
+    """Return the 95% confidence interval of a simulated mean as text, and nothing for an exact one."""
+    if not mean.interval:
+        return ""
+    return "–".join(text.number(text.significant(end), 3) for end in mean.interval)
 
 
 def _round_width(least: float) -> int:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import streamlit as st
 
-from engine.core import Array
+from engine.core import Answer, Array
 from engine.queues import QueueSolution, affordable_customers, running_means
 from ui.components import layout, text, widgets
 from ui.components.figures import style
@@ -47,7 +47,7 @@ def show(solution: QueueSolution, seed: int) -> None:
     name = "exact mean" if solution.exact else "long simulation's estimate"
     st.markdown(what_one_sees(ends, length, target, name))
 
-    top = _HEADROOM * max(ends.max(), target if math.isfinite(target) else 0) or 1
+    top = _HEADROOM * max(ends.max(), target.value if math.isfinite(target.value) else 0) or 1
     y_axis = {"title": _MEAN_NUMBER, "range": [0, top]}
     left, right = st.columns(2)
     with left:
@@ -72,26 +72,35 @@ def show(solution: QueueSolution, seed: int) -> None:
         )
 
 
-def _reference(target: float, name: str, across: list[int]) -> list[style.Trace]:
-    if not math.isfinite(target):
+def _reference(target: Answer, name: str, across: list[int]) -> list[style.Trace]:
+    """Return a line at the target, with a band for its interval if it is simulated."""
+    if not math.isfinite(target.value):
         return []
-    return [style.line(text.capitalised(name), across, [target, target], style.ORANGE, width=3, dash="dash")]
+    line = style.line(text.capitalised(name), across, [target.value] * 2, style.ORANGE, width=3, dash="dash")
+    if not target.interval:
+        return [line]
+    low, high = target.interval
+    band = style.line("Its 95% interval", [*across, *across[::-1]], [low, low, high, high], style.ORANGE, width=0)
+    band |= {"fill": "toself", "fillcolor": style.translucent(style.ORANGE, 0.25), "hoverinfo": "skip"}
+    return [line, band]
 
 
-def what_one_sees(ends: Array, length: int, target: float, name: str) -> str:
+def what_one_sees(ends: Array, length: int, target: Answer, name: str) -> str:
     """Say how the runs' means lie about the `target`, which has this `name`."""
     extremes = f"from {_rough(ends.min())} to {_rough(ends.max())}"
     span = f"{RUNS} simulated runs of {length:,} customers give means **{extremes}**"
-    if math.isinf(target):
+    if math.isinf(target.value):
         return f"{span}. The true mean is infinite, so longer runs tend to give larger means, and never settle."
-    if not target > 0:
+    if not target.value > 0:
         return f"{span}. The long simulation gives no mean to compare them with."
-    typical_error = float(np.median(abs(ends - target))) / target
+    typical_error = float(np.median(abs(ends - target.value))) / target.value
+    interval = f" (95% interval {histogram.interval_text(target)})" if target.interval else ""
     sentences = [
-        f"{span}, where the {name} is **{_rough(target)}**.",
+        f"{span}, where the {name} is **{_rough(target.value)}**{interval}.",
         f"Half of them are off by more than {text.number(text.significant(100 * typical_error, 2), 2)}%.",
     ]
-    too_low = int((ends < target).sum())
+    least_mean = target.interval[0] if target.interval else target.value
+    too_low = int((ends < least_mean).sum())
     if too_low >= _LOPSIDED and typical_error > _NOTICEABLE:
         sentences.append(f"{too_low} are too low: a short run starts empty, and tends to miss the rare long queues.")
     else:

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from engine import Poisson, Queue
+from engine import Queue
 from engine.core import RATE, TIME, symbol
 from engine.queues import QueueSolution
+from engine.studies import with_poisson_arrivals
 from ui.components import charts, layout, text
 from ui.components.figures import style
+from ui.components.figures.traffic import is_poisson
 from ui.components.widgets import KEPT
 from ui.server import work
 
@@ -37,7 +39,7 @@ def show(model: Queue) -> None:
     queues = {"This queue": model}
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         if _wants_poisson(model):
-            queues["With Poisson"] = model.replace(arrivals=Poisson(model.arrivals.arrival_rate))
+            queues["With Poisson"] = with_poisson_arrivals(model)
         st.button("Another run", icon=":material/casino:", type="tertiary", key="another", on_click=_next_seed)
 
     solutions = [work.solution(queue) for queue in queues.values()]
@@ -67,14 +69,9 @@ def _next_seed() -> None:
     st.session_state[_SEED] = st.session_state.get(_SEED, 1) % _LAST_SEED + 1
 
 
-def _is_poisson(model: Queue) -> bool:
-    arrivals = model.arrivals
-    return arrivals.is_markovian and arrivals.phases == 1 and arrivals.batch_sizes.tolist() == [1]
-
-
 def _wants_poisson(model: Queue) -> bool:
-    if _is_poisson(model):
-        st.caption("These arrivals are Poisson. Any others can run beside Poisson ones of their rate.", width="content")
+    if is_poisson(model.arrivals):
+        st.caption("These arrivals are Poisson. Choose others to watch them beside Poisson ones.", width="content")
         return False
     meaning = "Runs the same servers on the same clock, with single arrivals at a constant rate equal to the mean rate."
     return st.toggle("Poisson arrivals beside it", key="motion.poisson", help=meaning, **KEPT)
@@ -110,7 +107,7 @@ def _arrivals(model: Queue) -> dict[str, Any]:
     unit = symbol(RATE, model.time_unit).replace("/", " per ")
     words = [f"rate {text.number(text.significant(rate), 3)}{unit}" for rate in rates]
     name = "In batches" if arrivals.is_markovian else arrivals.short_title
-    return {"name": "Poisson" if _is_poisson(model) else name, "rates": rates.tolist(), "words": words}
+    return {"name": "Poisson" if is_poisson(arrivals) else name, "rates": rates.tolist(), "words": words}
 
 
 def _what_to_look_for(solutions: list[QueueSolution], run: tape.Tape) -> str:
@@ -122,6 +119,8 @@ def _what_to_look_for(solutions: list[QueueSolution], run: tape.Tape) -> str:
         f"The run is simulated, starts empty and has about {text.significant(run.customers, 2):,.0f} customers.",
         "The clock hurries (») while nothing happens.",
     ]
+    if any(histogram.mean_number(solution).interval for solution in solutions):
+        sentences.append("In brackets is the 95% confidence interval of the long simulation's mean.")
     if run.customers < _SETTLING_SCALES * run.time_scale:
         sentences.append(
             "This queue forgets its past so slowly that the bars may still be far from the line at the end."

@@ -20,7 +20,7 @@ _MOST_VARIABLES = 2  # of the states of a diagram, which has rows and columns
 _SLOWEST_DIAGRAM = 2.0  # seconds; a chain that takes longer to solve is not a small one
 _ABOUT_DIGITS = (
     "Each result is what a calculator gives for the numbers beside it, so an earlier result reappears with more digits "
-    "where they matter. The numbers of the Answers view are marked in blue."
+    "where they matter. The main results are marked in blue."
 )
 
 

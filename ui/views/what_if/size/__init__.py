@@ -51,7 +51,7 @@ def show(subject: Subject, slot: str) -> None:
             st.empty()
             layout.input_errors(slot)
     start = starts.STARTS.get(name)
-    left, right = st.columns([1, 1.95], gap="medium")
+    left, right = st.columns([1, 1.65], gap="medium")
     nouns = starts.nouns(start) if start else Nouns()
     places = _Places(*(right.empty() for _ in _Places._fields))
     with left, st.container(key="editor", gap="xsmall"), work.explained():

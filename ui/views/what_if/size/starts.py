@@ -200,7 +200,11 @@ def _burst_boxes(noun: str, unit: str) -> dict[str, Box]:
     return {
         "ratio": Box("Times as busy", help=meaning),
         "length": Box(f"A {noun} lasts", unit, "On average. It may be anything from milliseconds to days."),
-        "share": Box("Share of the time", "%", "A daily peak of 4 h takes 16.7% of the time."),
+        "share": Box(
+            "Share of the time",
+            "%",
+            f"How much of the time a {noun} is on: 16.7% for 4 h a day.",
+        ),
     }
 
 
@@ -212,7 +216,7 @@ STARTS = {
             "rate": Box("Requests", "/s", "On average, such as 400/s or 20,000 per min."),
             **_burst_boxes("burst", " s"),
             "mean": Box("Mean time", " ms", "How long a worker takes over a request, without any wait."),
-            "slow": Box("99th percentile", " ms"),
+            "slow": Box("99th percentile", " ms", "Only one request in a hundred takes a worker longer than this."),
         },
         _web_fits,
         _web_shown,
@@ -241,7 +245,7 @@ STARTS = {
             "sources": Box(
                 "Sources", help="Each is on and off in turn. The lengths of those periods are in the sidebar."
             ),
-            "peak": Box("Each, while on", " Mbit/s"),
+            "peak": Box("Each, while on", " Mbit/s", "The rate at which one source sends while it is on."),
             "packet": Box("Packet size", " bytes"),
             "buffer": Box("Buffer", " kB", "Empty means unlimited."),
         },
