@@ -53,8 +53,8 @@ class Lane {
     this.mean.style.setProperty("--colour", colours.busy);
     const target = law.isExact ? "Exact" : "Long simulation";
     const mean = law.isMeanInfinite ? "∞" : law.mean === null ? "unknown" : rough(law.mean);
-    const interval = law.meanInterval ? ` (${law.meanInterval})` : "";
-    add(key, "span", { className: "sq-of-law", textContent: `${target}: mean ${mean}${interval}` });
+    const words = law.meanInterval ? `${mean} (${law.meanInterval})` : `mean ${mean}`; // short enough for one line
+    add(key, "span", { className: "sq-of-law", textContent: `${target}: ${words}` });
     this.histogram = new Pen(section, "sq-histogram", colours);
     this.histogram.canvas.ariaLabel = `Histogram of the number in the system so far, with the line “${target}”`;
   }

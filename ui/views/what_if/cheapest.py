@@ -178,11 +178,11 @@ def _details(asked: _Question, found: Cheapest, curve: dict[float, Priced]) -> l
     if found.value is None or not found.cost:
         return []
     parts = _parts(asked, curve[found.value])
-    shares = [f"{name.lower()} {percent(round(part / found.cost, 3))}" for name, part in parts.items()]
+    shares = [f"{percent(round(part / found.cost, 3))} for {name.lower()}" for name, part in parts.items()]
     sentences = [f"Of that cost: {', '.join(shares)}."] if len(parts) > 1 else []
     if asked.parameter == "speed":
         present = asked.subject.parameter("speed").value or 1.0
-        sentences.append(f"That is {text.number(found.value / present, 3)} times the present speed.")
+        sentences.append(f"The cheapest speed is {text.number(found.value / present, 3)} times the present one.")
     if found.between or not asked.subject.parameter(asked.parameter).whole:
         return sentences
     for words, step in (("One fewer", -1), ("One more", 1)):

@@ -120,7 +120,7 @@ def _what_to_look_for(solutions: list[QueueSolution], run: tape.Tape) -> str:
         "The clock hurries (») while nothing happens.",
     ]
     if any(histogram.mean_number(solution).interval for solution in solutions):
-        sentences.append("In brackets is the 95% confidence interval of the long simulation's mean.")
+        sentences.append("The long simulation's mean has its 95% confidence interval in brackets.")
     if run.customers < _SETTLING_SCALES * run.time_scale:
         sentences.append(
             "This queue forgets its past so slowly that the bars may still be far from the line at the end."
