@@ -31,7 +31,9 @@ table { border-collapse: collapse; width: 100%; }
 th, td { padding: 0.1em 0.6em 0.1em 0; border-bottom: 1px solid #e2e6ec; text-align: left; vertical-align: top; }
 th { font-weight: normal; color: #566170; } svg { width: 100%; height: auto; } a { color: inherit; }
 @media print { body { font-size: 11.5px; margin: 0 auto; } }
-@media screen and (max-width: 600px) { .pair { display: block; } }
+@media screen and (max-width: 600px) {
+  .pair { display: block; } .chart { overflow-x: auto; } .chart svg { min-width: 560px; }
+}
 """
 
 
@@ -67,7 +69,8 @@ def build(
         '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">',
         f"<title>{escape(answer)}</title><style>{_STYLE}</style>",
         f'<p class="asked">{escape(asked)}</p>',
-        f"<h1>{escape(answer)}</h1>{_list(details)}{drawing}",
+        f"<h1>{escape(answer)}</h1>{_list(details)}",
+        f'<div class="chart">{drawing}</div>',
         f'<div class="pair"><div><h2>Inputs</h2><table>{rows}</table></div>',
         f"<div><h2>Assumptions</h2>{_list(_assumptions(decision))}</div></div>",
         f"<h2>The rules</h2><pre>{escape(subject.text)}</pre>" if isinstance(subject, Rules) else "",

@@ -8,6 +8,7 @@ from engine.queues import QueueSolution
 from engine.studies import in_words, only_bounds, rounded_outwards
 
 from . import text
+from .figures.tails import departures_see_time_averages
 
 ABSENT = "not computed"
 INFINITE = "infinite"
@@ -180,6 +181,8 @@ def asymptote(solution: QueueSolution, *, tail: bool) -> str:
     constant = text.number(solution.at_any_time.asymptote(0, tail=tail))
     left_side = "P(N > n)" if tail else "qₙ"
     formula = f"{left_side} ≈ {constant} / ({text.near_one(solution.z0)})ⁿ"
+    if departures_see_time_averages(solution.model):
+        return f"{formula}, to within 1% from {at_any_time}, which a ◆ marks."
     return (
         f"At any time, {formula}, to within 1% from {at_any_time}. "
         f"At departures that holds from {at_departures}. A ◆ marks each level."

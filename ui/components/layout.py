@@ -139,7 +139,8 @@ def checks(solution: Solution) -> None:
     route = choose_solver(solution.model).name
     section("Checks", f"The method is **{route}**. {engine_words(solution.method)}.")
     formats = dict.fromkeys(("Error", "Allowed"), tables.digits("%.1e"))
-    table(tables.checks(solution), "checks", column_config=formats)
+    order = "Result", "Check", "Error", "Allowed"  # a phone shows only the first columns
+    table(tables.checks(solution), "checks", column_config=formats, column_order=order)
 
 
 def engine_words(words: str) -> str:

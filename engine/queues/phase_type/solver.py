@@ -157,7 +157,7 @@ class UnboundedPhaseTypeSolution(UnboundedSolution, _PhaseTypeTimes):
         yield from super()._checks()
         tilt = self._pole_decays.number
         if tilt and self._recursion.has_pole:
-            claim = "The levels decay as those of one server that is c times as fast"
+            claim = "the levels decay as those of one server that is c times as fast"
             yield Check("z0", claim, abs(self._recursion.tilt - tilt) / max(tilt, 1))
 
 

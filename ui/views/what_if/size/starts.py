@@ -93,8 +93,8 @@ def _bursts_shown(queue: Queue, usual_length: str) -> Typed:
     return {"ratio": f"{bursts.ratio:g}", "length": _time(bursts.duration, queue), "share": f"{100 * bursts.share:g}%"}
 
 
-def _bursts(queue: Queue, typed: Typed) -> Bursts | Poisson:
-    rate = _read(queue, "rate", typed["rate"], RATE)
+def _bursts(queue: Queue, typed: Typed, customers: str) -> Bursts | Poisson:
+    rate = _read(queue, customers, typed["rate"], RATE)
     ratio = validate.number("times as busy", read_factor("times as busy", typed["ratio"]), 1)
     read = read_percentage if is_bare(typed["share"]) else read_share
     share = read("share of the time", typed["share"])
@@ -116,7 +116,9 @@ def _web_shown(queue: Queue) -> Typed:
 def _web_built(queue: Queue, typed: Typed) -> dict[str, Any]:
     law = queue.law.with_mean(_read(queue, "mean time", typed["mean"], TIME))
     slow = _read(queue, "99th percentile", typed["slow"], TIME)
-    return {"arrivals": _bursts(queue, typed), "service": with_percentile(law, 99, slow)}
+    service = with_percentile(law, 99, slow)
+    service = service.replace(scv=text.significant(service.scv, 6))  # the sidebar shows all its digits
+    return {"arrivals": _bursts(queue, typed, "requests"), "service": service}
 
 
 def _calls_fits(queue: Queue) -> bool:
@@ -139,7 +141,7 @@ def _calls_built(queue: Queue, typed: Typed) -> dict[str, Any]:
     patience = None
     if typed["patience"].strip():
         patience = Exponential(_read(queue, "patience", typed["patience"], TIME))
-    return {"arrivals": _bursts(queue, typed), "service": service, "patience": patience}
+    return {"arrivals": _bursts(queue, typed, "calls"), "service": service, "patience": patience}
 
 
 def _packet() -> tuple[str, float]:
