@@ -27,6 +27,22 @@ def test_typed_rules_are_solved_and_their_diagram_is_saved(app):
     assert saved.startswith("<svg") and ">join<" in saved
 
 
+def test_the_rules_survive_a_visit_to_the_task_view_and_can_be_edited_there(app):
+    app.open("chains")
+    text = app.field("Rules").input_value()
+    for changed in (text.replace("c = 2", "c = 3"), text.replace("c = 2", "c = 4")):
+        app.click("Task")
+        expect(app.sidebar.get_by_role("textbox", name="Rules")).to_have_value(text)
+        app.settle()
+        app.type("Rules", changed)
+        app.settle()
+        app.click("Answers")
+        expect(app.main.get_by_role("textbox", name="Rules")).to_have_value(changed)
+        app.settle()
+        text = changed
+    assert app.main.get_by_test_id("stAlert").count() == 0
+
+
 def drag(app, label, share):
     """Press the mouse on a slider, and move it to this share of the track without letting go."""
     box = app.page.get_by_role("slider", name=label).bounding_box()

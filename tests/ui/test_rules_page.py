@@ -137,3 +137,12 @@ def test_a_matrix_gets_its_diagram_before_the_methods(run):
     app = run("chains", engine.Chain(P=[[0.5, 0.5], [0.25, 0.75]]))
     assert [title.value for title in app.subheader][:2] == ["The state diagram", "Three methods compared"]
     assert list(diagrams(app)[0]["equations"]) == ["1", "2"]
+
+
+@pytest.mark.parametrize(
+    ("high", "said"),
+    [(1, "n is at its upper end, 1, with probability 0.3333."), (30, "n is at most 6 for 99% of the time.")],
+)
+def test_a_percentile_that_is_only_the_end_of_the_range_gives_way_to_its_probability(run, high, said):
+    app = run("chains", engine.Rules(f"state n in 0..{high}\nn -> n + 1 at 1\nn -> n - 1 at 2"))
+    assert said in captions(app)

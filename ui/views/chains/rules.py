@@ -48,13 +48,20 @@ def editor() -> DeltaGenerator:
     left, right = st.columns([1.1, 1], gap="medium")
     fault = session.problems("chain").get("blocks")
     with left, st.container(key="rules", gap="xsmall"):
-        session.CHAIN.rules.show_text()
+        _text_box()
         if fault:
             session.CHAIN.rules.complain(fault, "Until that is mended, any answers are those of the last valid rules.")
         else:
             st.caption("Edit the rules, then press Ctrl+Enter or click elsewhere.")
             _note_unused(st.session_state.chain)
     return right
+
+
+def _text_box() -> None:
+    """Show the text under a key of its own. The browser empties a box that moves between the page and the sidebar."""
+    rules = session.CHAIN.rules
+    tied = rules.tied("text", rules.text("text"), key=rules.key("text_in_page"))
+    st.text_area("Rules", height="content", label_visibility="collapsed", **tied)
 
 
 def show(model: Rules, beside_text: DeltaGenerator) -> None:
@@ -219,11 +226,21 @@ def _plotted_values(solution: RulesSolution, row: int) -> _Plotted:
 
 def _distribution_chart(solution: RulesSolution, row: int, plotted: _Plotted) -> tuple[Figure, str]:
     name = solution.model.program.variables[row].name
-    percentile = (
-        f"**{text.literal(name)}** is at most {solution.distribution(name).isf(0.01):,.0f} for 99% of the time."
-    )
     sampled = f" One value in {plotted.stride:,} is drawn." if plotted.stride > 1 else ""
-    return distribution_figure(name, plotted.values, plotted.masses, _HEIGHT), percentile + sampled
+    return distribution_figure(name, plotted.values, plotted.masses, _HEIGHT), _how_high(solution, row) + sampled
+
+
+def _how_high(solution: RulesSolution, row: int) -> str:
+    """Give a variable's 99th percentile. If that is only the end of its range, say how likely that end is."""
+    name, _, high = solution.model.program.variables[row]
+    distribution = solution.distribution(name)
+    percentile = distribution.isf(0.01)
+    subject = f"**{text.literal(name)}**"
+    if percentile < high:
+        return f"{subject} is at most {percentile:,.0f} for 99% of the time."
+    mass, error = distribution.pmf_with_error(int(high))
+    probability = answers.probability(float(mass), float(error))
+    return f"{subject} is at its upper end, {high:,.0f}, with probability {probability}."
 
 
 def _repeating_levels(solution: RulesSolution) -> None:
@@ -272,7 +289,7 @@ def _blocks(solution: RulesSolution, level_row: int) -> None:
     for rise, block in solution.blocks.items():
         frame = pd.DataFrame(block, columns=[f"To {phase}" for phase in phases] if others else phases)
         if others:
-            frame.insert(0, f"From {_listed(others)}", phases)
+            frame.insert(0, f"From phase ({_listed(others)})", phases)
         frame.insert(0, f"Change of {level}", rise)
         frames.append(frame)
     st.caption("**The blocks of the generator,** one beneath another.")
