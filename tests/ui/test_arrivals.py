@@ -2,7 +2,8 @@ import pytest
 
 import engine
 from tests.samples import ARRIVALS
-from tests.ui.conftest import figures, metrics, slide_load
+from tests.ui.conftest import captions, figures, metrics, slide_load
+from ui.components.figures import style
 from ui.state.logs import Log
 
 
@@ -17,7 +18,18 @@ def test_every_family_is_drawn_and_read_back(run, arrivals):
     assert not (app.exception or app.error)
     assert app.session_state.model.arrivals == arrivals
     poisson_samples = {"poisson": 2, "ring": 3, "phase_type": 3}  # they have no bursts or batches to plot
-    assert len(figures(app)) == poisson_samples.get(arrivals.tag, 5)
+    with_bursts = 4 if list(arrivals.batch_sizes) == [1] else 5  # the fifth is of the batch sizes
+    assert len(figures(app)) == poisson_samples.get(arrivals.tag, with_bursts)
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "has_orange"), [(engine.example("mmpp2").arrivals, False), (engine.ErlangRenewal(1, 3), True)]
+)
+def test_the_caption_speaks_of_orange_arrows_only_if_there_are_some(run, arrivals, has_orange):
+    app = run("arrivals", engine.Queue(arrivals, engine.Exponential(), 0.4))
+    colours = [arrow.get("arrowcolor") for arrow in figures(app)[0]["layout"]["annotations"]]
+    assert (style.ORANGE in colours) == has_orange
+    assert any("orange arrow" in caption for caption in captions(app)) == has_orange
 
 
 def test_batches_a_second_source_and_matrices_build_on_each_other(run):

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 import engine
 from engine.fluid.examples import RECIPES, recipe_of
 from engine.fluid.recipes import OnOffRecipe
-from tests.ui.conftest import metrics
+from tests.ui.conftest import captions, metrics
 
 OWN = engine.Fluid([[-1, 1], [3, -3]], [-1, 2])
 ODD = {
@@ -57,3 +57,9 @@ def test_a_recipe_is_believed_only_if_it_builds_the_model():
     assert recipe_of(recipe.build(), recipe.link_text()) == recipe
     for words in ("on_off,8,0.5,2,0.6", "on_off,1e9,1,1,1", "on_off,7", "random,x", "", "on_off,nan,1,1,1"):
         assert recipe_of(recipe.build(), words) is None
+
+
+@pytest.mark.parametrize(("typed", "is_raised"), [("1e-300", True), ("1e-9", False)])
+def test_a_target_that_is_too_small_to_search_for_says_so(run, typed, is_raised):
+    app = run("fluid", OWN, **{"tank.risk": typed})
+    assert any("the smallest target" in caption for caption in captions(app)) == is_raised

@@ -78,3 +78,11 @@ def test_a_simulated_start_that_may_not_be_stationary_says_so(run, monkeypatch):
     monkeypatch.setattr(replications, "_REPLICATIONS", (5, 5))
     app = run("through_time", engine.example("model1-heavy"))
     assert "short of stationary" in app.warning[0].value and metrics(app)[0].value.startswith("≈")
+
+
+def test_the_time_in_the_system_is_called_the_response_time(run):
+    app = run("priorities", **{"priority.time": "Sojourn"})
+    assert [metric.label for metric in metrics(app)] == ["1. urgent: mean response time", "2. bulk: mean response time"]
+    table = app.dataframe[0].value
+    expected = [own.sojourn.mean() for own in engine.solve(engine.example("urgent-and-bulk")).classes]
+    assert list(table["Mean response time"]) == pytest.approx(expected)

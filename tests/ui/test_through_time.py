@@ -177,3 +177,13 @@ def test_a_log_of_part_of_a_day_keeps_its_hours(run):
     traffic = app.dataframe[0].value.set_index("Time (s)")["Traffic ×"]
     assert traffic[traffic > 0].index[[0, -1]].to_numpy() / 3600 == pytest.approx([8, 17], abs=0.15)
     assert "It does not cover 15 h of the day, which are taken to have no traffic." in words(app)
+
+
+@pytest.mark.parametrize(
+    ("name", "hidden"), [("mm1", ["Abandoned so far", "Lost so far"]), ("impatient-callers", ["Lost so far"])]
+)
+def test_the_table_hides_the_columns_that_can_only_hold_zeros(run, name, hidden):
+    table = run("through_time", engine.example(name)).dataframe[0]
+    looks = json.loads(table.proto.columns)
+    assert sorted(heading for heading in table.value if looks[heading].get("hidden")) == hidden
+    assert not table.value[hidden].to_numpy().any()

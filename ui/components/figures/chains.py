@@ -105,7 +105,7 @@ def levels_figure(level: CountDistribution, height: int) -> style.Figure:
     mode = "lines+markers" if len(curve.x) < 80 else "lines"
     line = style.scatter(curve.x, curve.y, mode, name="")
     line |= {"line": {"color": style.BLUE}, "marker": {"size": 4}, "hovertemplate": "Level %{x}: %{y:.4~g}"}
-    return style.figure([line], height, {"title": "Level n"}, style.log_axis("π<sub>n</sub>", curve.y))
+    return style.figure([line], height, {"title": "Level n"}, style.log_axis("Probability of the level", curve.y))
 
 
 def histories_figure(histories: dict[str, Array], height: int) -> style.Figure:

@@ -40,7 +40,7 @@ def tail_figure(own: Curve | None, unlimited: Curve | None, risk: float | None, 
     values = np.concatenate([trace["y"] for trace in traces])
     shapes = []
     if risk and risk >= np.nanmin(values, initial=1):
-        shapes.append(style.rule("y", risk))
+        shapes.append(style.rule("y", risk, "Target"))
     return style.figure(traces, height, {"title": "Level x"}, style.log_axis("P(content > x)", values), shapes=shapes)
 
 
@@ -58,7 +58,8 @@ def path_figure(path: Path, capacity: float | None, height: int) -> style.Figure
         area("Draining", np.minimum(path.rates, 0), style.translucent(style.GREEN, 0.8), **steps),
     ]
     y = {"title": "Content", "domain": [0.33, 1], "rangemode": "nonnegative"}
-    shapes = [style.rule("y", capacity)] if capacity and path.content.max() > capacity / 3 else []
+    in_legend = {"name": "Capacity", "showlegend": True}  # the path would run through a label on the line
+    shapes = [style.rule("y", capacity) | in_legend] if capacity and path.content.max() > capacity / 3 else []
     figure = style.figure(traces, height, {"title": "Time", "anchor": "y2"}, y, shapes=shapes)
     upper = figure["layout"]["yaxis"]
     figure["layout"]["yaxis2"] = upper | {"domain": [0, 0.26], "rangemode": "tozero", "nticks": 4}

@@ -13,6 +13,7 @@ from .what_if import SCENARIO_LOOKS
 
 Summaries = Sequence[tuple[TimeSummary, TimeSummary]]
 PLAIN = "In order of arrival"
+TIMES = {"wait": "wait", "sojourn": "response time"}  # what the page calls each of the engine's times
 _SHOWN_ERROR = 5e-4  # relative; a smaller error does not affect the three digits on a bar
 _NAME_WIDTH = 22  # characters
 _LEAST_TOP = 1e-300  # of the logarithmic axis, which needs a positive end even if nobody waits
@@ -59,7 +60,7 @@ def tails_figure(
     highest = float(max(peaks))
     span = np.array([min(DEPTH, highest / 100), highest])
     x = {"title": with_unit("Time t", TIME, shown_unit), "rangemode": "tozero"}
-    y = style.log_axis(f"P({time} > t)", span) | {"range": np.log10(span * [1, 1.3]).tolist()}
+    y = style.log_axis(f"P({TIMES[time]} > t)", span) | {"range": np.log10(span * [1, 1.3]).tolist()}
     return style.figure(traces, height, x, y)
 
 
@@ -74,7 +75,7 @@ def percentiles_figure(
     without = _bars(labels, [plain for _, plain in found], factor, colours, PLAIN)
     without["marker"] = {"color": colours, "pattern": {"shape": "/", "bgcolor": style.FAINT, "solidity": 0.35}}
     traces = [with_priorities, without]
-    title = with_unit(f"99th percentile of the {time}", TIME, shown_unit)
+    title = with_unit(f"99th percentile of the {TIMES[time]}", TIME, shown_unit)
     y: dict[str, object] = {"title": title, "rangemode": "tozero"}
     has_bars = any(any(trace["y"]) for trace in traces)  # without any, a scale would mean nothing
     y |= {"showticklabels": has_bars, "showgrid": has_bars}

@@ -60,10 +60,17 @@ def phases_figure(arrivals: Arrivals, height: int) -> style.Figure:
     return style.figure([nodes], height, axis, axis | {"scaleanchor": "x"}, annotations=arrows)
 
 
+def changes_with_arrivals(arrivals: Arrivals) -> Array:
+    """Return a matrix that is true for each change of phase that mostly brings arrivals."""
+    moves = np.maximum(arrivals.generator, 0)
+    with_arrivals = arrivals.batch_matrices.sum(axis=0)
+    return np.asarray((moves > 0) & (with_arrivals > moves / 2))
+
+
 def _arrows(arrivals: Arrivals, places: Array, widths: Array) -> list[dict[str, Any]]:
     """Return annotations for the most frequent changes of phase. Those that mostly bring arrivals are orange."""
     moves = np.maximum(arrivals.generator, 0)
-    with_arrivals = arrivals.batch_matrices.sum(axis=0)
+    is_arrival = changes_with_arrivals(arrivals)
     frequencies = arrivals.pi[:, None] * moves
     by_frequency = sorted(np.argwhere(moves), key=lambda pair: -frequencies[tuple(pair)])
     pairs = by_frequency[:_MOST_ARROWS]
@@ -75,7 +82,7 @@ def _arrows(arrivals: Arrivals, places: Array, widths: Array) -> list[dict[str, 
         shift = 0.07 * aside * has_reverse  # keeps two opposite arrows apart
         tail = places[i] + shift
         head = places[j] + shift
-        colour = style.ORANGE if with_arrivals[i, j] > moves[i, j] / 2 else style.GREY
+        colour = style.ORANGE if is_arrival[i, j] else style.GREY
         arrow = {"x": head.real, "y": head.imag, "ax": tail.real, "ay": tail.imag, "axref": "x", "ayref": "y"}
         arrow |= {"arrowhead": 2, "arrowwidth": 1.4, "standoff": widths[j] / 2, "startstandoff": widths[i] / 2}
         annotations.append(arrow | {"arrowcolor": colour, "text": ""})
@@ -89,7 +96,7 @@ def sample_figure(
     streams: dict[str, tuple[Array, Array]], end: float, height: int, unit: str | None = None
 ) -> style.Figure:
     """Plot one or two streams of (times, batch sizes): a tick for each batch, or counts if ticks would merge."""
-    binned = max(len(times) for times, _ in streams.values()) > _TICKS
+    binned = _is_binned(streams)
     traces: list[style.Trace] = []
     for (name, (times, sizes)), axis in zip(streams.items(), ("y", "y2"), strict=False):
         if binned:
@@ -112,6 +119,15 @@ def sample_figure(
         axes["yaxis2"] = axes["yaxis"] | {"domain": [0, 0.46]}
         axes["yaxis"]["domain"] = [0.54, 1]
     return figure
+
+
+def meaning_of_strokes(streams: dict[str, tuple[Array, Array]]) -> str:
+    """Say what one stroke of the figure of these streams stands for."""
+    return f"A stroke counts 1/{_BINS} of the time." if _is_binned(streams) else "A stroke is an arrival."
+
+
+def _is_binned(streams: dict[str, tuple[Array, Array]]) -> bool:
+    return max(len(times) for times, _ in streams.values()) > _TICKS
 
 
 def sizes_figure(sizes: Array, shares: Array, height: int) -> style.Figure:

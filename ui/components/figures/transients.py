@@ -12,6 +12,7 @@ _PATH_COLOURS = (style.GREEN, style.PINK, "#b8960c")
 _MAIN = [0, 0.8]  # the part of the height that the number takes
 _STRIP = [0.86, 1]  # the part that the load takes
 _TITLE_STANDOFF = 14  # pixels; with fewer, the axis title touches the numbers beside it
+_MOST_PLAIN_LOAD = 2  # below it the strip has ticks only at 0 and 1, since a third would touch them on a phone
 _LAST_LABEL = 0.85  # of the time axis; a label to the right of a later time would be clipped
 
 
@@ -37,8 +38,8 @@ def course_figure(
     t = factor * (course.times - scenario.origin)
     bands = {percent: course.number_percentile(percent) for percent in (5, 25, 75, 95)}
     traces = [
-        _band("5% to 95%", t, bands[5], bands[95], opacity=0.16),
-        _band("25% to 75%", t, bands[25], bands[75], opacity=0.28),
+        _band("5% to 95%", t, bands[5], bands[95], opacity=0.22),
+        _band("25% to 75%", t, bands[25], bands[75], opacity=0.34),
     ]
     traces.append(style.line(simulated.marked("Mean", course.exact), t, course.mean_number, style.BLUE, width=3))
     traces.append(style.line("Fluid approximation", t, fluid, style.ORANGE, dash="dot", width=2.2))
@@ -64,6 +65,8 @@ def course_figure(
         "title": {"text": "Load ρ", "font": {"size": 13}},
     }
     strip |= {"showgrid": False, "nticks": 3, "tickfont": {"size": 12}, "automargin": True, "zeroline": False}
+    if loads.max() < _MOST_PLAIN_LOAD:
+        strip["tickvals"] = [0, 1]
     overload = style.rule("y", 1) | {"yref": "y2", "line": {"color": style.RED, "width": 1, "dash": "dot"}}
     shapes = [overload]
     if recovered and recovered < course.times[-1]:

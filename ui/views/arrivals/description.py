@@ -61,14 +61,16 @@ def _renewal(arrivals: Renewal, unit: str | None) -> None:
 
 def _samples(arrivals: Arrivals, height: int, unit: str | None) -> None:
     streams, end = _chosen_sample(arrivals)
-    layout.chart(figures.sample_figure(streams, end, height, unit), "sample", "Both streams have the same mean rate.")
+    look_for = f"**Both have the same mean rate.** {figures.meaning_of_strokes(streams)}"
+    layout.chart(figures.sample_figure(streams, end, height, unit), "sample", look_for)
 
 
 def _poisson_figures(arrivals: Arrivals, unit: str | None) -> None:
     """Draw a sample and the law of the interarrival time. Poisson arrivals have no bursts or batches to plot."""
     streams, end = _chosen_sample(arrivals)
-    figure = figures.sample_figure({"These arrivals": streams["These arrivals"]}, end, 170, unit)
-    layout.chart(figure, "sample", "**Poisson arrivals.** The clumps and the gaps are chance alone.")
+    own = {"These arrivals": streams["These arrivals"]}
+    look_for = f"**Poisson arrivals.** The clumps and the gaps are chance alone. {figures.meaning_of_strokes(own)}"
+    layout.chart(figures.sample_figure(own, end, 170, unit), "sample", look_for)
     if arrivals.phases > 1:
         _phases(arrivals)
     layout.figure_title("The time between arrivals")
@@ -81,7 +83,9 @@ def _poisson_figures(arrivals: Arrivals, unit: str | None) -> None:
 
 def _phases(arrivals: Arrivals) -> None:
     layout.figure_title("The phases")
-    drawn = "Size is probability. Orange arrows are arrivals."
+    drawn = "Size is probability, and colour is rate."
+    if figures.changes_with_arrivals(arrivals).any():
+        drawn += " An orange arrow mostly brings an arrival."
     caption = "There are too many phases for a diagram." if arrivals.phases > figures.MOST_NODES else drawn
     layout.chart(figures.phases_figure(arrivals, 225), "phases", caption)
 
@@ -94,26 +98,27 @@ def _chosen_sample(arrivals: Arrivals) -> tuple[dict[str, tuple[Array, Array]], 
 
 
 def _figures(arrivals: Arrivals, unit: str | None) -> None:
-    """Draw the phases, a sample beside a Poisson one, the autocorrelation, the dispersion and the batch sizes."""
+    """Draw the phases, a sample beside a Poisson one, the autocorrelation, the dispersion and any batch sizes."""
     traffic, correlations, dispersion = _described(arrivals)
     left, right = st.columns([1, 1.5], gap="medium")
     with left:
         _phases(arrivals)
     with right:
         _samples(arrivals, 225, unit)
-    first, second, third = st.columns([1.2, 1.2, 1], gap="small")
+    has_batches = list(arrivals.batch_sizes) != [1]
+    first, second, *rest = st.columns([1.2, 1.2, 1] if has_batches else 2, gap="small")
     with first:
         figure = figures.correlations_figure({"Model": correlations}, 190)
         layout.chart(figure, "correlations", "**Autocorrelation.** If positive, short interarrival times cluster.")
     with second:
         poisson = Curve(dispersion.x, np.ones(len(dispersion.x)))
         figure = figures.dispersion_figure({"Model": dispersion, "Poisson": poisson}, 190, unit)
-        layout.chart(figure, "dispersion", "**Dispersion.** It rises at the time scales of the bursts.")
-    with third:
+        layout.chart(figure, "dispersion", "**Dispersion.** It rises at the time scales of any bursts.")
+    if not has_batches:
+        return
+    with rest[0]:
         figure = figures.sizes_figure(arrivals.batch_sizes, traffic.batch_rates * traffic.mean_gap, 190)
-        single = list(arrivals.D) == [0, 1]
-        meaning = "All arrivals are single." if single else "Rare, large ones lengthen the tail."
-        layout.chart(figure, "batches", f"**Batch sizes.** {meaning}")
+        layout.chart(figure, "batches", "**Batch sizes.** Large ones lengthen the queue.")
 
 
 @lru_cache(maxsize=8)

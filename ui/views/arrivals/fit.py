@@ -143,9 +143,10 @@ def _statistics(trace: Trace, queue: Queue | None) -> None:
     with first:
         title = with_unit("Interarrival time t", TIME, trace.time_unit)
         figure = figures.tails_figure(gaps, title, "P(X > t)", 180, log_x=True)
-        layout.chart(figure, "gaps", "**Tail of the interarrival time X.**")
+        layout.chart(figure, "gaps", "**Interarrival time X.** A long tail means long lulls.")
     with second:
-        layout.chart(figures.correlations_figure(correlations, 180), "correlations", "**Autocorrelation.**")
+        figure = figures.correlations_figure(correlations, 180)
+        layout.chart(figure, "correlations", "**Autocorrelation.** If positive, short gaps cluster.")
     with third:
         figure = figures.dispersion_figure(dispersion, 180, trace.time_unit)
         layout.chart(figure, "dispersion", "**Dispersion of counts.** It is 1 for Poisson.")

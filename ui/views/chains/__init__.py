@@ -59,7 +59,7 @@ def mg1_type(solution: MG1Solution) -> None:
         from_zeros = solution.boundary_from_zeros()
         if from_zeros:
             level_zero, _ = from_zeros
-            _boundary(solution, "Proposition 1 gives the same from the zeros.", {"From the zeros": level_zero})
+            _boundary(solution, "From G, and again from the zeros as a check.", {"From the zeros": level_zero})
         else:
             _boundary(solution, "From G, since the null vectors are not independent.", {})
     with right:
@@ -84,8 +84,9 @@ def _methods_for_G(solution: MG1Solution) -> None:
         runs = _towards_zero_drift(solution.model)
         if runs:
             meaning = "**As the drift nears zero,** with the upward blocks scaled."
-            crosses = "A cross did not reach an error of 10⁻¹⁰."
-            layout.chart(figures.drift_figure(runs, _METHODS_HEIGHT), "drifts", f"{meaning} {crosses}")
+            if not all(figures.converged(errors) for run in runs.values() for errors in run.values()):
+                meaning += " A cross marks a run that did not reach an error of 10⁻¹⁰."
+            layout.chart(figures.drift_figure(runs, _METHODS_HEIGHT), "drifts", meaning)
         else:
             st.caption("No scaling of the upward blocks brings this chain's drift near zero.")
 
@@ -159,7 +160,8 @@ def finite(solution: ChainSolution) -> None:
         layout.chart(figure, "sweeps", "**Convergence.** The steeper, the better the ω.")
     _offer_finite(omega)
     gaussian = solution.by_gaussian_elimination()
-    others = {"Gaussian": gaussian, "Relaxation": relaxed.pi}
+    relaxation = "Relaxation" if relaxed.converged else "Relaxation, not converged"
+    others = {"Gaussian": gaussian, relaxation: relaxed.pi}
     with left:
         layout.figure_title("The transitions")
         if (model.matrix < 0).any():
@@ -169,7 +171,7 @@ def finite(solution: ChainSolution) -> None:
         layout.chart(figures.matrix_figure(model, _HEIGHT), "structure", meaning)
     with middle:
         layout.figure_title("The stationary distribution")
-        meaning = "**Three methods.** GTH never subtracts, and is the one reported."
+        meaning = "**The bars are the answer,** by GTH elimination. A mark off its bar is another method’s error."
         layout.chart(figures.stationary_figure(pi, others, _HEIGHT), "pi", meaning)
     with headlines:
         worst = _largest_relative_error(gaussian, pi)
@@ -181,7 +183,7 @@ def finite(solution: ChainSolution) -> None:
             f"Sweeps at ω = {omega:g}": (_sweeps(relaxed), "To the same error, by over-relaxation."),
         }
         layout.metrics(numbers, key="headlines")
-    _probabilities(solution, others, has_converged=relaxed.converged)
+    _probabilities(solution, others)
     layout.checks(solution)
 
 
@@ -209,15 +211,16 @@ def _sweeps(run: Relaxation) -> str:
     return f"{len(run.errors) - 1:,}" if run.converged else "not converged"
 
 
-def _probabilities(solution: ChainSolution, others: dict[str, np.ndarray], *, has_converged: bool) -> None:
+def _probabilities(solution: ChainSolution, others: dict[str, np.ndarray]) -> None:
     """Tabulate the stationary distribution by each method. A probability that underflows in GTH is only a bound."""
     states = np.arange(len(solution.pi))
     has_underflowed = np.isin(states, solution.model.recurrent) & (solution.pi < TINY)
     by_gth = np.where(has_underflowed, np.nan, solution.pi)
     frame = pd.DataFrame({"State": states + 1, "GTH": by_gth} | others)
-    if not has_converged:
-        frame = frame.rename(columns={"Relaxation": "Relaxation, not converged"})
-    about = "GTH is accurate in every state. The other two are listed to be compared with it, wrong digits and all."
+    about = (
+        "GTH, the elimination of Grassmann, Taksar and Heyman, never subtracts, and is accurate in every state. "
+        "The other two are listed to be compared with it, wrong digits and all."
+    )
     if has_underflowed.any():
         about += f" An empty cell of GTH is below {text.number(TINY)}."
     layout.section("Probabilities", about)
@@ -265,8 +268,8 @@ def _first_screen(
         layout.chart(zeros_figure("z", Disc(0, 1), points, fit=False, height=_HEIGHT), "spectrum", meaning)
     with third:
         layout.figure_title("The levels")
-        route = "By Ramaswami's recursion." if solution.has("G") else "Matrix-geometric."
-        layout.chart(figures.levels_figure(solution.level, _HEIGHT), "levels", f"**Summed over phases.** {route}")
+        look_for = "**Summed over phases.** A straight line is a geometric tail."
+        layout.chart(figures.levels_figure(solution.level, _HEIGHT), "levels", look_for)
         layout.download(lambda: tables.levels(solution.level), "levels")
 
 

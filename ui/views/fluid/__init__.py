@@ -87,9 +87,9 @@ def first_screen(solution: FluidSolution) -> list[str]:
     """Show the tail, a simulated path, and the capacity that a target for the loss needs, and return its program."""
     model = solution.model
     left, right = st.columns(2, gap="medium")
-    question, answer = st.columns([1, 5], vertical_alignment="bottom")
+    question, answer = st.columns([1, 3.2], vertical_alignment="bottom")
     with question:
-        risk = widgets.probability("Keep overflow below", "1e-6", "tank.risk")
+        risk = widgets.probability("Keep the loss below", "1e-6", "tank.risk")
     unlimited = None
     if model.capacity and model.drift < 0:
         unlimited = work.solution(model.replace(capacity=None))
@@ -102,6 +102,8 @@ def first_screen(solution: FluidSolution) -> list[str]:
     target = max(risk, LEAST_TARGET)
     with answer:
         _sizing(model, unlimited or solution, target)
+    if risk < target:
+        st.caption(f"The answer is for {text.number(target)}, the smallest target that can be searched for.")
     capacity = f'engine.size(model.replace(capacity=None), "capacity", "loss", {target!r}).value'
     return programs.printing({"Capacity": capacity})
 
@@ -132,7 +134,7 @@ def _simulated_path(solution: FluidSolution) -> None:
     start = solution.content.mean_with_error().value if solution.content else 0.0
     jumps = min(_BASE_JUMPS + _JUMPS_A_PHASE * len(model.Q), _MOST_JUMPS)
     path = fluid.sample_path(model, start, jumps, seed)
-    meaning = "**The content, above the net rate of its phase.** Long runs of filling build the peaks."
+    meaning = "**The content, and beneath it the net rate.** Long runs of filling build the peaks."
     layout.chart(figures.path_figure(path, model.capacity, _HEIGHT), "path", meaning)
 
 
@@ -190,7 +192,10 @@ def method_comparison(solution: FluidSolution) -> None:
     target = "Γ₊" if solution.model.noise else "Π₊"
     left, right = st.columns(2, gap="medium")
     with left:
-        meaning = f"**The error in {target}, step by step.** Doubling converges quadratically, and the others linearly."
+        meaning = (
+            f"**The error in {target}, step by step.** Diagonalisation takes one step. "
+            "Doubling converges quadratically, and the other iterations linearly."
+        )
         layout.chart(figures.attempts_figure(attempts, 340, by_time=False), "by-steps", meaning)
     with right:
         meaning = f"**The error against time.** A method is stopped at 10⁻¹⁰, or after {_MOST_SECONDS} s."
@@ -253,11 +258,12 @@ def _sizing(model: Fluid, unlimited: FluidSolution, risk: float) -> None:
     capacity = _rounded_up(sizing.value)
     words = f"A capacity of **{text.number(capacity)}** loses less than {shown} of the net inflow."
     if unlimited.content and not unlimited.model.capacity:
-        words += f" An infinite buffer exceeds **{answers.threshold(unlimited.content, risk)}** that often."
-    row = st.container(horizontal=True, vertical_alignment="center")
-    row.markdown(words, width="stretch")
+        level = answers.threshold(unlimited.content, risk)
+        words += f" An infinite buffer holds more than **{level}** for at most that fraction of the time."
+    left, right = st.columns([4, 1], vertical_alignment="bottom")
+    left.markdown(words)
     is_current = capacity == model.capacity
-    row.button("Use this capacity", on_click=session.FLUID.edit, args=("capacity", capacity), disabled=is_current)
+    right.button("Use this capacity", on_click=session.FLUID.edit, args=("capacity", capacity), disabled=is_current)
 
 
 def _rounded_up(capacity: float) -> float:

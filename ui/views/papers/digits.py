@@ -64,8 +64,10 @@ Row = dict[str, Pair | str]
 
 def show(rows: list[Row], download: str = "", legend: tuple[str, str] = ("printed", "computed")) -> None:
     """Draw the table. `download` names a file to offer, and `legend` says what the upper and lower numbers are."""
-    key = f"Above: {legend[0]}. Below: {legend[1]}, with digits that <b>agree</b> and that <u>differ</u>."
-    _table(rows, f"<p>{key}</p>")
+    key = f"Above: {legend[0]}. Below: {legend[1]}"
+    if any(isinstance(cell, Pair) and cell.comparable for row in rows for cell in row.values()):
+        key += ", with digits that <b>agree</b> and that <u>differ</u>"
+    _table(rows, f"<p>{key}.</p>")
     if download:
         layout.download(lambda: pd.DataFrame(map(_flat, rows)), download)
 

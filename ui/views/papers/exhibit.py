@@ -93,9 +93,11 @@ def timed(work: Callable[[], T]) -> tuple[T, float]:
     return result, min(times)
 
 
-def timings(name: str, printed: pd.DataFrame, rerun: Callable[[], pd.DataFrame]) -> pd.DataFrame | None:
+def timings(
+    name: str, printed: pd.DataFrame, rerun: Callable[[], pd.DataFrame], *, has_ratios: bool = True
+) -> pd.DataFrame | None:
     """Show the printed timings, and a button that reruns them on this machine. Return the rerun's table, if any."""
-    st.subheader("As printed, with ratios added", anchor=False)
+    st.subheader("As printed, with ratios added" if has_ratios else "As printed", anchor=False)
     show_frame(printed, f"{name}-printed")
     st.subheader("On this machine", anchor=False)
     key = f"timings.{name}"

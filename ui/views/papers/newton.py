@@ -212,7 +212,7 @@ def _show_figure_3() -> None:
     printed = pd.DataFrame({"Phases M": [15], "Seconds, about": [7200], "Processor": ["Pentium, 166 MHz"]})
     left, right = st.columns([1.3, 1], gap="medium")
     with left:
-        frame = timings("figure-3", printed, figure_3)
+        frame = timings("figure-3", printed, figure_3, has_ratios=False)
     if frame is not None:
         phases = frame["Phases M"]
         traces = [
@@ -262,7 +262,8 @@ def _show_table_4() -> None:
     with digits.beside(table_4(), "table-4", [1, 1.2]):
         z = work.unchecked(example("birth-death50")).zeros.z.real
         dots = style.line("z", range(len(z)), z, style.BLUE) | {"mode": "markers"}
-        figure = style.figure([dots], 400, {"title": "k"}, {"title": "Zero z"}, hovermode="x unified")
+        figure = style.figure([dots], 400, {"title": "Index k"}, {"title": "Zero z"}, hovermode="x unified")
+        figure["layout"]["yaxis"]["title"]["standoff"] = 14
         layout.chart(figure, "paper", "All 51 zeros. The paper prints the first four and the last four.")
 
 

@@ -113,7 +113,8 @@ def _show_recursion() -> None:
         "The authors tried their recursion once, at ε = 0.001, and found it very slow. The rerun gives it five seconds "
         "at most, so its ratio may be only a lower bound."
     )
-    timings("recursion", pd.DataFrame({"Phases": ["(3, 100)"], "Recursion (s)": [3500.0]}), recursion)
+    printed = pd.DataFrame({"Phases": ["(3, 100)"], "Recursion (s)": [3500.0]})
+    timings("recursion", printed, recursion, has_ratios=False)
 
 
 @PAPER.exhibit("Section 3", "vanishing noise", "The factor in the limit of vanishing noise", "random-fluid", "Fluid")

@@ -13,13 +13,15 @@ from engine.distributions import ConfidenceInterval
 from engine.priorities import PrioritySolution
 from engine.routes import forecast
 from engine.studies import Simulation, TimeSummary, class_summaries
-from ui.components import layout, sharing, simulating, tables, text, widgets
+from ui.components import layout, sharing, simulating, tables, text
 from ui.components.figures import priorities as figures
 from ui.components.figures import simulated
 from ui.components.figures.style import Figure
+from ui.components.widgets import KEPT
 from ui.server import work
 
 _HEIGHT = 380
+_TIME_KEY = "priority.time"
 _NEGLIGIBLE_SHARE = 0.005  # a mean that changes by a smaller share counts as unchanged
 
 summaries = work.cached(class_summaries, entries=16)
@@ -35,7 +37,7 @@ def show(model: PriorityQueue, solution: PrioritySolution) -> None:
         st.container(horizontal=True, width="content", vertical_alignment="center"),
     ):
         length = simulating.control("priority")
-        time = widgets.choice("Time", ["Wait", "Sojourn"], "priority.time").lower()
+        time = _chosen_time()
     sharing.offer_program(*_program(time))
     by_class = summaries(model, time, forecast=forecast(model))
     names = [customers.name for customers in model.classes]
@@ -60,6 +62,23 @@ def show(model: PriorityQueue, solution: PrioritySolution) -> None:
     layout.checks(solution)
 
 
+def _chosen_time() -> str:
+    """Show the choice between the wait and the response time, and return the engine's name for it."""
+    titles = {time.capitalize(): words.capitalize() for time, words in figures.TIMES.items()}
+    if st.session_state.get(_TIME_KEY) not in titles:
+        st.session_state[_TIME_KEY] = "Wait"
+    chosen = st.segmented_control(
+        "Time",
+        titles,
+        required=True,
+        format_func=titles.__getitem__,
+        label_visibility="collapsed",
+        key=_TIME_KEY,
+        **KEPT,
+    )
+    return (chosen or "Wait").lower()
+
+
 def _unit_of_figures(model: PriorityQueue, by_class: figures.Summaries) -> tuple[float, str | None]:
     """Return the factor and the unit that suit the longest percentile, or the mean service time if there is none."""
     percentiles = [figures.percentile(own) for own, _ in by_class]
@@ -72,7 +91,7 @@ def _headlines(names: list[str], by_class: figures.Summaries, time: str, time_un
     meaning = "From arrival until service first begins." if time == "wait" else "From arrival to departure."
     numbers = {}
     for name, (own, plain) in zip(figures.short(names), by_class, strict=True):
-        label = f"{text.literal(name)}: mean {time}"
+        label = f"{text.literal(name)}: mean {figures.TIMES[time]}"
         numbers[label] = _mean(own, time_unit), meaning, change(own, plain)
     layout.metrics(numbers, key="headlines")
 
@@ -157,7 +176,7 @@ def _table(model: PriorityQueue, solution: PrioritySolution, by_class: figures.S
     with_priorities = [own for own, _ in by_class]
     in_order_of_arrival = [plain for _, plain in by_class]
     for suffix, discipline in (("", with_priorities), (f", {figures.PLAIN.lower()}", in_order_of_arrival)):
-        mean_title = with_unit(f"Mean {time}{suffix}", TIME, model.time_unit)
+        mean_title = with_unit(f"Mean {figures.TIMES[time]}{suffix}", TIME, model.time_unit)
         percentile_title = with_unit(f"99th percentile{suffix}", TIME, model.time_unit)
         columns[mean_title] = [_shown(summary.mean) for summary in discipline]
         columns[percentile_title] = [figures.percentile(summary) for summary in discipline]

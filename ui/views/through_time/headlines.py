@@ -148,7 +148,7 @@ def _percentile_peak(found: Findings) -> Headline:
     peak = percentile_peak(found.course, 95)
     if found.course.exact:
         return f"{peak.value:,.0f}", _HIGH, _at(found, peak.time)
-    return f"≈ {peak.value:,.0f}", _HIGH, f"simulated, near {_when(found, peak.time - found.scenario.origin)}"
+    return f"≈ {peak.value:,.0f}", _HIGH, f"simulated, near time {_when(found, peak.time - found.scenario.origin)}"
 
 
 def _in_the_long_run(found: Findings, answer: Answer, value: str, meaning: str) -> Headline:
@@ -171,7 +171,8 @@ def _recovery(found: Findings) -> Headline:
         return f"over {_when(found, course.times[-1] - last)}", _RECOVERY, beneath
     value = _when(found, found.recovered - last)
     if not course.exact:
-        return f"≈ {value}", _RECOVERY, _recovery_range(found, found.level)
+        since = f", from time {_when(found, last)}" if last else ""
+        return f"≈ {value}", _RECOVERY, _recovery_range(found, found.level) + since
     counted_from = "after the last change" if last else "from time 0"
     beneath = "simulated" if found.level.interval else counted_from
     if found.recovered > last:

@@ -1,6 +1,7 @@
 """The results of the Through time page: its headline numbers, its figure and its table."""
 
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,7 @@ from .question import Question
 _HEIGHT = 400
 _PATHS = 3  # the sample paths that are played
 _PATH_POINTS = 800
+_PERCENTS = (5, 25, 50, 75, 95)  # the percentiles in the table
 _QUICK = 3.0  # seconds; an exact method that is slower, and slower than simulation, waits to be asked for
 _QUICK_SEARCH = 2 * _QUICK  # with constant service, the times of the headlines cost about twice those of a plot
 _SETTLED = 0.02  # of the day's peak; a smaller change from one midnight to the next hardly shows in a headline
@@ -185,9 +187,9 @@ def _warn(message: str) -> None:
 
 def _table(scenario: Scenario, course: Course, fluid: Array) -> None:
     about = f"{course.method}."
-    if course.exact:
-        about += f" The levels that were left out have a probability below {course.truncation_error:.0e}."
-    layout.section("At each time", about)
+    if course.exact and course.truncation_error:
+        about += f" The levels that were left out have a probability below {text.number(course.truncation_error, 1)}."
+    layout.section("At each time", f"{about} The columns from 5% to 95% are percentiles of the number.")
     mark = "" if course.exact else ", simulated"
     least = truncation_bound(scenario, course)
 
@@ -203,14 +205,28 @@ def _table(scenario: Scenario, course: Course, fluid: Array) -> None:
     if "mean_number" in course.intervals:
         low, high = course.intervals["mean_number"]
         columns |= {"Its 95% interval from": low, "to": high}
-    columns |= {f"Percentile {percent}{mark}": course.number_percentile(percent) for percent in (5, 25, 50, 75, 95)}
+    columns |= {f"Percentile {percent}{mark}": course.number_percentile(percent) for percent in _PERCENTS}
     columns |= {
         "Fluid approximation": fluid,
         f"Lost so far{mark}": resolved(course.lost, is_possible=bool(course.model.capacity)),
         f"Abandoned so far{mark}": resolved(course.abandoned, is_possible=bool(course.model.patience)),
     }
     frame = pd.DataFrame(columns)
-    formats = dict.fromkeys(columns, tables.digits("%.6g"))
+    formats = _looks(list(columns), course, mark)
     too_small = f"< {least:.0e}"
     st.dataframe(frame, hide_index=True, column_config=formats, placeholder=too_small)
     layout.download(lambda: tables.filled(frame, too_small), "through-time")
+
+
+def _looks(headings: list[str], course: Course, mark: str) -> dict[str, Any]:
+    """Return how each column is shown, so that the table fits the page. Those that can only hold zeros are hidden."""
+    time, *others = headings
+    looks: dict[str, Any] = dict.fromkeys(others, tables.digits("%.6g" if course.exact else "%.4g"))
+    looks[time] = tables.digits("%.6g")
+    for percent in _PERCENTS:
+        looks[f"Percentile {percent}{mark}"] = st.column_config.NumberColumn(f"{percent}%", format="%d")
+    if not course.model.capacity:
+        looks[f"Lost so far{mark}"] = None
+    if not course.model.patience:
+        looks[f"Abandoned so far{mark}"] = None
+    return looks
