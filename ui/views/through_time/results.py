@@ -38,6 +38,7 @@ _HEIGHT = 400
 _PATHS = 3  # the sample paths that are played
 _PATH_POINTS = 800
 _PERCENTS = (5, 25, 50, 75, 95)  # the percentiles in the table
+_TIME_WIDTH = 90  # pixels; left to itself, that column can hide the leading digits of a time on a phone
 _QUICK = 3.0  # seconds; an exact method that is slower, and slower than simulation, waits to be asked for
 _QUICK_SEARCH = 2 * _QUICK  # with constant service, the times of the headlines cost about twice those of a plot
 _SETTLED = 0.02  # of the day's peak; a smaller change from one midnight to the next hardly shows in a headline
@@ -222,7 +223,7 @@ def _looks(headings: list[str], course: Course, mark: str) -> dict[str, Any]:
     """Return how each column is shown, so that the table fits the page. Those that can only hold zeros are hidden."""
     time, *others = headings
     looks: dict[str, Any] = dict.fromkeys(others, tables.digits("%.6g" if course.exact else "%.4g"))
-    looks[time] = tables.digits("%.6g")
+    looks[time] = st.column_config.NumberColumn(format="%.6g", width=_TIME_WIDTH)
     for percent in _PERCENTS:
         looks[f"Percentile {percent}{mark}"] = st.column_config.NumberColumn(f"{percent}%", format="%d")
     if not course.model.capacity:
