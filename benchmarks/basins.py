@@ -7,6 +7,11 @@ from playwright.sync_api import expect
 
 from .browser import dashboard
 
+# Each plane has a point to click, and loads whose maps the server has not drawn before.
+_PLANES = (
+    ("Disc Ω", -5 + 2j, (0.42, 0.58, 0.46, 0.54, 0.49)),
+    ("Unit disc", 0.3 + 0.4j, (0.42, 0.58, 0.46, 0.54, 0.44)),
+)
 # Records when each action began, when each level of the map was drawn, and when the path changed.
 _STOPWATCH = """() => {
   const root = document.querySelector(".sq-square"), plot = root.querySelector(".js-plotly-plot");
@@ -26,12 +31,12 @@ def run() -> None:
         if not app:
             return
         print("median of 5     200 × 200  path of a click  map/path")
-        for plane, point in (("Disc Ω", -5 + 2j), ("Unit disc", 0.3 + 0.4j)):
+        for plane, point, loads in _PLANES:
             app.click(plane)
             maps, paths = [], []
             _idle(app)
             app.page.evaluate(_STOPWATCH)
-            for load in (0.42, 0.58, 0.46, 0.54, 0.49):
+            for load in loads:
                 _idle(app)
                 app.slide_load(load)
                 maps.append(_lap(app, "level1"))

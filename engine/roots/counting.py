@@ -139,5 +139,5 @@ def zeros_less_poles(function: MatrixFunction, disc: Disc) -> int:
         if len(starts) > most_arcs:
             break
     where = disc.centre + disc.radius * np.exp(1j * starts[0])
-    cause = f"near {where:.6g} a zero or a branch cut meets the boundary, or R′ is not the derivative of R"
+    cause = f"near {where:.6g} one lies on the boundary, a branch cut crosses it, or R′ is not the derivative of R"
     raise SolverError(f"the zeros cannot be counted: {cause}")

@@ -5,7 +5,6 @@ follows by conjugate symmetry.
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import scipy
@@ -13,7 +12,7 @@ import scipy
 from ..core import one_blas_thread, report
 from ..core.arrays import Array, chunks
 from .driver import CODE, LEAST_ERROR, NEAR_ORIGIN, Step, iterate
-from .functions import MatrixFunction, finite_only, is_real, true_log_determinant
+from .functions import MatrixFunction, finite_only, invert, is_real, trace_of_product, true_log_determinant
 from .newton import newton_step
 from .quadtree import InterpolatedSteps
 from .runs import Outcome
@@ -23,7 +22,7 @@ FAILED = -2  # it reached no zero
 SKIPPED = -3  # it was not run
 UNSETTLED = -4  # under an iteration of one's own, it neither converged nor diverged
 _CODES = [UNSETTLED, SKIPPED, FAILED, UNWANTED]  # at the end of an array, each is its own index
-_ACCURACY = 1e-5  # an error in a step moves the edge of a basin by about as much, so it must be well below a pixel
+_ACCURACY = 1e-4  # an error in a step moves the edge of a basin by about as much, so it must be well below a pixel
 _TREE_WIDTH = 16  # times the region's radius; the few paths that go further out take exact steps
 _FEW_STARTS = 1000  # empirical: for fewer starts, interpolation costs more than it saves
 _STEP_CONTRAST = 3  # empirical: neighbouring pixels whose step counts differ by more are recomputed
@@ -65,7 +64,7 @@ class Basins:
         self._entries = function.size(np.array([window.centre])) ** 2
         accuracy = _ACCURACY * min(window.half / self.region.radius, 1)
         self._interpolated = InterpolatedSteps(
-            partial(_log_determinants, function),
+            self._logs_and_slopes,
             self._exact_steps,
             self.region.centre,
             _TREE_WIDTH * self.region.radius,
@@ -119,6 +118,16 @@ class Basins:
             step = newton_step(self.function, z[part], z[:0], "trace", record=False)
             shifts[part] = np.where(step.finite, step.shift, np.nan)
         return shifts
+
+    def _logs_and_slopes(self, z: Array) -> tuple[Array, Array]:
+        """Return log det R and its derivative at each point, or NaN where R is not finite."""
+        logs, slopes = np.empty((2, len(z)), complex)
+        for part in chunks(len(z), self._entries):
+            report("Computing the basins", part.start / len(z))
+            R, derivative, finite = finite_only(*self.function.evaluate(z[part]))
+            logs[part] = np.where(finite, true_log_determinant(self.function, z[part], R), np.nan)
+            slopes[part] = trace_of_product(invert(R), derivative)
+        return logs, slopes
 
     def _interpolated_steps(self, z: Array) -> Array:
         """Return the interpolated steps. Under conjugate symmetry, the cells of the upper half-plane serve for both."""

@@ -1,8 +1,8 @@
 """Newton's steps for an expensive analytic function f, from polynomials on a quadtree that is built on demand.
 
 The paths of a basin map pass through the same few regions on their way to the zeros. In such a region, a few values of
-f replace thousands of steps. The step f/f′ has a pole at each critical point, so it is f that is interpolated. Its
-exponential growth across a cell is divided out first.
+f and f′ replace thousands of steps. The step f/f′ has a pole at each critical point, so it is f that is interpolated,
+by Hermite's method. Its exponential growth across a cell is divided out first.
 """
 
 from collections.abc import Callable
@@ -11,14 +11,17 @@ import numpy as np
 
 from ..core.arrays import EPS, Array
 
-_TERMS = 24  # the samples, and so the polynomial coefficients, of one cell
+_SAMPLES = 12  # the points of one cell at which f and f′ are evaluated
+_TERMS = 2 * _SAMPLES  # the coefficients of its polynomial
 _ERROR_TERMS = 3  # the last coefficients, whose size estimates the error
 _RADIUS = 0.75  # of the circle of samples, in cell widths; it just encloses the corners, which are at 0.71
-_CIRCLE = np.exp(2j * np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)
-_TO_COEFFICIENTS = np.linalg.inv(np.vander(_CIRCLE, increasing=True)).T
+_CIRCLE = np.exp(2j * np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES)
+_POWERS = np.vander(_CIRCLE, _TERMS, increasing=True)
+_POWER_SLOPES = _POWERS * np.arange(_TERMS) / _CIRCLE[:, None]
+_TO_COEFFICIENTS = np.linalg.inv(np.vstack([_POWERS, _POWER_SLOPES])).T  # from the values, followed by the slopes
 _SMALLEST = 1e-11  # the radius of a cell, beside the width of the whole square
 _ROUNDING = 100 * EPS  # empirical: the error of the samples, beside the largest
-_FEWEST_VISITS = 8  # empirical: once this many points have visited a cell, enough will follow to repay its samples
+_FEWEST_VISITS = 16  # empirical: once this many points have visited a cell, enough will follow to repay its samples
 _CELL = np.dtype(
     [
         ("children", np.intp, 4),  # 0 where there is none, since that is the root
@@ -39,11 +42,12 @@ class InterpolatedSteps:
 
     A point takes its step from the smallest cell that has been sampled round it. If that is not accurate enough, it
     visits the next smaller cell. Where that has too few visits to be worth sampling, it takes the `exact` step.
+    `log_f` returns log f and its derivative.
     """
 
     def __init__(
         self,
-        log_f: Callable[[Array], Array],
+        log_f: Callable[[Array], tuple[Array, Array]],
         exact: Callable[[Array], Array],
         centre: complex,
         width: float,
@@ -106,11 +110,14 @@ class InterpolatedSteps:
         self._cells = np.concatenate([self._cells, new])
 
     def _sample(self, cells: Array) -> None:
-        circles = self._cells["centre"][cells, None] + self._cells["radius"][cells, None] * _CIRCLE
-        logs = self._log_f(circles.ravel()).reshape(circles.shape)
-        growth = 2 * logs.real @ _TO_COEFFICIENTS[:, 1]  # Re(growth·x) is the first harmonic of log |f|
+        radii = self._cells["radius"][cells, None]
+        circles = self._cells["centre"][cells, None] + radii * _CIRCLE
+        logs, log_slopes = np.reshape(self._log_f(circles.ravel()), (2, *circles.shape))
+        growth = 2 * logs.real @ _CIRCLE.conj() / _SAMPLES  # Re(growth·x) is the first harmonic of log |f|
         logs -= growth[:, None] * _CIRCLE
-        coefficients = np.exp(logs - logs.real.max(axis=1, keepdims=True)) @ _TO_COEFFICIENTS
+        values = np.exp(logs - logs.real.max(axis=1, keepdims=True))
+        slopes = values * (radii * log_slopes - growth[:, None])
+        coefficients = np.hstack([values, slopes]) @ _TO_COEFFICIENTS
         self._cells["coefficients"][cells] = coefficients
         self._cells["growth"][cells] = growth
         self._cells["error"][cells] = abs(coefficients[:, -_ERROR_TERMS:]).sum(axis=1) + _ROUNDING

@@ -1,12 +1,14 @@
 """The compiled loop of quadtree.py, which finds each point's cell and its step there. It is imported only when used."""
 
+from functools import partial
+
 import numpy as np
 
 from ..core import Array
 from ..numerics.compiled import compiled, inlined
 
 
-@compiled
+@partial(compiled, fastmath={"contract"})  # this allows fused multiplications and additions
 def polynomial_steps(tree: Array, cells: Array, z: Array) -> tuple[Array, Array]:
     """Return the step at each point by the polynomial of the smallest sampled cell round it, and its relative error.
 
@@ -41,9 +43,15 @@ def _smallest_sampled(tree: Array, cell: int, z: complex) -> int:
 
 @inlined
 def _horner(coefficients: Array, x: complex) -> tuple[complex, complex]:
-    """Evaluate a polynomial and its derivative."""
-    value = slope = 0j
-    for power in range(len(coefficients) - 1, -1, -1):
-        slope = slope * x + value
-        value = value * x + coefficients[power]
-    return value, slope
+    """Evaluate a polynomial of an even number of terms, and its derivative.
+
+    The even and the odd terms are two polynomials in x², on which the processor can work at the same time.
+    """
+    square = x * x
+    even = odd = even_slope = odd_slope = 0j
+    for power in range(len(coefficients) - 2, -1, -2):
+        even_slope = even_slope * square + even
+        odd_slope = odd_slope * square + odd
+        even = even * square + coefficients[power]
+        odd = odd * square + coefficients[power + 1]
+    return even + x * odd, odd + 2 * x * (even_slope + x * odd_slope)

@@ -56,13 +56,16 @@ def test_the_portrait_is_the_logarithm_of_the_determinant():
 def test_interpolated_steps_keep_their_accuracy_beside_zeros_and_poles_with_far_fewer_evaluations():
     asked = []
 
+    def log_slope(z):
+        return 40 + 3 / (z - 0.5) - 1 / (z - 0.3j)
+
     def log_f(z):
         asked.append(len(z))
-        return 40 * z + 3 * np.log(z - 0.5) - np.log(z - 0.3j)
+        return 40 * z + 3 * np.log(z - 0.5) - np.log(z - 0.3j), log_slope(z)
 
     def step(z):
         asked.append(len(z))
-        return 1 / (40 + 3 / (z - 0.5) - 1 / (z - 0.3j))
+        return 1 / log_slope(z)
 
     z = np.random.default_rng(0).uniform(-1, 1, (200_000, 2)) @ [1, 1j]
     interpolated = InterpolatedSteps(log_f, step, 0, 4, 1e-7)(z)

@@ -193,3 +193,19 @@ def test_a_pictures_level_is_served_or_not_found(level, status):
 def test_several_variables_say_when_the_usual_start_misses_its_zero(run):
     app = run("newton", engine.example("model1"), **{"newton.mode": "Several variables"})
     assert any("**Reached zero 4.** To reach zero 2" in words.value for words in app.markdown)
+
+
+def test_a_map_is_begun_ahead_of_the_request_only_after_a_quick_one(monkeypatch):
+    def of_load(load):
+        problem = QueueProblem(engine.example("mm1").replace(load=load), "z")
+        return backdrops.Backdrop(problem, backdrops.PORTRAIT, Window(0, 1), 24)
+
+    monkeypatch.setattr(backdrops, "_QUICK_LEVEL", float("inf"))
+    monkeypatch.setattr(backdrops, "_LONGEST_HEAD_START", float("inf"))
+    monkeypatch.setattr(backdrops.threading.Thread, "start", backdrops.threading.Thread.run)
+    first, second, third = map(of_load, (0.3, 0.4, 0.5))
+    second.succeed(first)
+    assert not second._levels
+    second.picture(1)
+    third.succeed(second)
+    assert third._levels == [of_load(0.5).picture(1)]

@@ -6,12 +6,13 @@ Each is rendered as a PNG, at increasing resolution as the browser requests it.
 import io
 import threading
 import time
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 from PIL import Image, ImageColor
 
-from engine.core import Array
+from engine.core import Array, TooSlowError, watching
 from engine.laboratory import (
     FAILED,
     SKIPPED,
@@ -33,6 +34,8 @@ PORTRAIT = "Portrait"
 _COARSEST = 12  # pixels across
 _FINEST = 800  # pixels across; about the largest plane on a screen
 _SLOWEST_LEVEL = 8.0  # seconds; after a level this slow, no finer one is offered
+_QUICK_LEVEL = 0.5  # seconds; after a level 1 this quick, the browser asks for the next without a coarse one before it
+_LONGEST_HEAD_START = 1.0  # seconds for which a picture is drawn that nobody may ask for
 _OUTSIDE_OPACITY = 0.5
 _OTHER_ENDS = ("#f3e9d2", "#000000", "#3a414b", "#a4abb5")  # of UNSETTLED, SKIPPED, FAILED and UNWANTED
 # A cyclic colour scale for the argument. Lightness varies as well as hue, for colour-blind readers.
@@ -62,6 +65,23 @@ class Backdrop:
         self._coarse: tuple[bytes, bool] | None = None
         self._levels: list[tuple[bytes, bool]] = []  # from level 1 on
         self._lock = threading.Lock()
+        self._was_quick = False
+        self._head_start_ends = 0.0
+
+    def succeed(self, previous: "Backdrop") -> None:
+        """Take the place of another image. If that was quick, begin to draw this one while the page is on its way."""
+        previous._head_start_ends = 0.0
+        if previous._was_quick and not self._levels:
+            self._head_start_ends = time.monotonic() + _LONGEST_HEAD_START
+            threading.Thread(target=self._draw_ahead, daemon=True).start()
+
+    def _draw_ahead(self) -> None:
+        def stop_if_late(*_: object) -> None:
+            if time.monotonic() > self._head_start_ends:
+                raise TooSlowError
+
+        with suppress(TooSlowError), watching(stop_if_late):
+            self.picture(1)
 
     def picture(self, level: int) -> tuple[bytes, bool]:
         """Return the PNG of this level, or of the finest that exists, and whether a finer level is available."""
@@ -103,8 +123,10 @@ class Backdrop:
         colours[..., 3] *= np.where(is_inside, 1, _OUTSIDE_OPACITY)
         png = io.BytesIO()
         Image.fromarray(colours.round().astype(np.uint8)).save(png, "PNG", compress_level=1)
-        was_quick = time.monotonic() - began < _SLOWEST_LEVEL
-        has_finer = level == 0 or (2 * side <= _FINEST and was_quick)
+        seconds = time.monotonic() - began
+        if level == 1:
+            self._was_quick = seconds < _QUICK_LEVEL
+        has_finer = level == 0 or (2 * side <= _FINEST and seconds < _SLOWEST_LEVEL)
         return png.getvalue(), has_finer
 
 

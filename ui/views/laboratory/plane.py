@@ -85,9 +85,12 @@ def plane(
         "followsDrags": follow_drags,
         "handles": [] if handles is None else [[float(z.real), float(z.imag)] for z in handles],
     }
+    previous = st.session_state.get("lab.backdrop")
     st.session_state["lab.backdrop"] = backdrop  # keeps it alive until the browser has fetched it
     if backdrop:
         data["backdrop"] = {"url": f"spectralq/backdrop/{backdrop.token}", "window": _listed(backdrop.window)}
+    if backdrop and previous and previous is not backdrop:
+        backdrop.succeed(previous)
     if animation:
         x = animation.points.real.copy()
         y = animation.points.imag.copy()
