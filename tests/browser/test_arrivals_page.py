@@ -71,6 +71,13 @@ def test_a_log_dropped_on_open_is_fitted_and_keeps_its_durations(app):
     model = app.linked_model()
     assert (model.name, model.time_unit, model.servers) == ("Fitted to a.csv", "s", 2)
     assert model.scaled_service.mean == pytest.approx(0.035)
+    app.settle()
+    app.page.go_back()
+    expect(app.main).to_contain_text("Loaded: a.csv")
+    expect(app.main).to_contain_text("halves")
+    app.settle()
+    app.page.reload()
+    expect(app.main).to_contain_text("Loaded: a.csv")
 
 
 def test_a_file_that_could_not_be_opened_is_not_tried_again(app):

@@ -1,6 +1,6 @@
 """The log of arrivals: the uploaded file, the choices on how to read it, and the model that was fitted to it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
@@ -8,7 +8,7 @@ import streamlit as st
 from engine import Queue, SolverError
 from engine.formats import AmbiguousTraceError
 from engine.studies import synthetic_trace
-from ui.server import traces
+from ui.server import tokens, traces
 
 FITTED = "Fitted to "  # begins the name of a queue that was fitted to a log
 WITH_DURATIONS: dict[str, Any] = {"by_size": True, "load": None}  # the options of a fit that keeps them as they are
@@ -34,6 +34,9 @@ class Log:
     adopted: bool = False
     mean_service: str = ""
     _attempt: traces.Attempt | None = None
+
+    def __post_init__(self) -> None:
+        self.token = tokens.issue(self)
 
     def attempt(self) -> traces.Attempt:
         """Return what comes of reading the file with the present choices."""
@@ -61,6 +64,19 @@ def current() -> Log:
     if "log" not in st.session_state:
         st.session_state.log = Log("", synthetic_trace())
     return st.session_state.log
+
+
+def token() -> str:
+    """Return what `take_over` needs to find this session's upload, or nothing if there is none."""
+    log = st.session_state.get("log")
+    return log.token if log and log.name else ""
+
+
+def take_over(earlier: str) -> None:
+    """Go on with the upload of this tab's earlier session, which the server keeps for a while after a reload."""
+    log = tokens.find(earlier, Log)
+    if log and not token():
+        st.session_state.log = replace(log)
 
 
 def take_upload(key: str) -> None:

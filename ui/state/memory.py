@@ -1,7 +1,8 @@
 """What the browser's tab remembers through a reload or Back, which begin a new session.
 
 A link holds the models and one page's settings. The tab keeps the rest: the settings of the other pages, a student's
-predictions and answers, and what was typed in boxes that are now hidden. Its browser side is ui/assets/memory.js.
+predictions and answers, what was typed in boxes that are now hidden, and where the server has its uploaded log. Its
+browser side is ui/assets/memory.js.
 """
 
 import json
@@ -16,7 +17,7 @@ from engine import ModelError
 from engine.formats import parse_json
 from ui.components import charts
 
-from . import draft, typed_link, views
+from . import draft, logs, typed_link, views
 
 _KEY = "memory"
 _RESTORED = "memory_restored"
@@ -27,7 +28,7 @@ _MOST_CHARACTERS = 100_000
 def keep(declared: views.Settings) -> None:
     """Send the browser the draft and these settings. A new session first gets back what it has remembered."""
     settings = views.worth_keeping(declared, st.session_state.to_dict())
-    kept = json.dumps({"settings": _short(settings), "draft": _short(draft.entries())})
+    kept = json.dumps({"settings": _short(settings), "draft": _short(draft.entries()), "log": logs.token()})
     data = {
         "kept": kept if len(kept) <= _MOST_CHARACTERS else "",
         "isRestored": _RESTORED in st.session_state,
@@ -57,6 +58,7 @@ def _restore(declared: views.Settings) -> None:
         for key, value in entries.items():
             if _is_free(key) and key not in in_link and not draft.is_in_use(key):
                 draft.put(key, value)
+        logs.take_over(kept["log"])
     state[_RESTORED] = True
 
 
