@@ -1,10 +1,12 @@
 """Runs before every page: the navigation, the sidebar, and the address bar."""
 
+import json
+
 import streamlit as st
 
 from ui.components import sharing, sidebar
 from ui.components.charts import ASSETS
-from ui.server import scheduler
+from ui.server import first_page, scheduler
 from ui.state import draft, memory, model_io, navigation, session, views
 from ui.views import link_settings
 from ui.views.laboratory import typed
@@ -14,12 +16,9 @@ st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_si
 st.logo(str(ASSETS / "logo.svg"), size="large")
 hidden = st.container(key="hidden")
 with hidden:
-    # As st.html the style would load late, and the page would jump.
-    sheets = ("style.css", "charts.css", "learn.css", "live.css")
-    styles = "".join((ASSETS / name).read_text(encoding="utf-8") for name in sheets)
-    st.markdown(f"<style>{styles}</style>", unsafe_allow_html=True)
     scripts = "".join((ASSETS / name).read_text(encoding="utf-8") for name in ("shell.js", "tooltips.js"))
-    st.html(f"<script>{scripts}</script>", unsafe_allow_javascript=True)
+    styles = json.dumps(first_page.STYLES).replace("<", r"\u003c")  # Streamlit drops a script that holds markup
+    st.html(f"<script>window.spectralqStyles = {styles};{scripts}</script>", unsafe_allow_javascript=True)
 
 
 def _run_task() -> None:

@@ -108,3 +108,14 @@ def test_an_exhibit(app, reopened):
     app.page.goto(f"{app.url}/papers?exhibit=newton-table-1")
     other = reopened(lambda one: one.main.locator(".sq-digits"))
     assert other.main.locator("h1").inner_text() == app.main.locator("h1").inner_text()
+
+
+def test_a_first_page_without_the_styles_gets_them_later(app):
+    def without_styles(route):
+        response = route.fetch()
+        route.fulfill(response=response, body=response.text().replace('<style id="sq-styles">', '<style media="none">'))
+
+    app.page.route(f"{app.url}/", without_styles, times=1)
+    app.open()
+    expect(app.page.locator("#sq-styles")).to_have_count(0)
+    expect(app.page.locator("[data-testid=stLayoutWrapper]:has(> .st-key-hidden)")).to_have_css("display", "none")

@@ -41,4 +41,5 @@ def test_a_provisional_figure_says_so_and_is_gone_at_the_end(run, monkeypatch, p
 
 def test_plotly_is_set_up_with_only_the_traces_that_are_used():
     assert b"sqWanted" in plotly_script.script()
+    assert b"this, (function () {" in plotly_script.script()
     assert gzip.decompress(plotly_script.compressed()) == plotly_script.script()

@@ -2,6 +2,11 @@
 if (!window.spectralqShell) {
   window.spectralqShell = true;
 
+  // The first page has the styles, unless something other than this server has delivered it.
+  if (!document.getElementById("sq-styles")) {
+    document.body.append(Object.assign(document.createElement("style"), { textContent: window.spectralqStyles }));
+  }
+
   // A number field drops a typed comma, so that 0,5 would become 5. Where decimals are allowed, type a point.
   document.addEventListener("keydown", (event) => {
     const field = event.target;

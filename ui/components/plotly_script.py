@@ -18,14 +18,27 @@ for (const sqLoad of [%b]) {
 
 @cache
 def script() -> bytes:
-    """Return the script. One whose end is not recognised stays as it is, and only loads more slowly."""
+    """Return the script. A part that is not recognised stays as it is, and only loads more slowly."""
     whole = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
+    return _compiled_early(_with_our_traces(whole))
+
+
+def _with_our_traces(whole: bytes) -> bytes:
     start = whole.rfind(b";", 0, whole.rfind(b".register(["))
     found = _LOADING_ALL.search(whole, max(start, 0))
     if not found:
         return whole
     library, calls = found.groups()
     return whole[: found.start()] + _LOADING_OURS % (calls.replace(b"()", b""), library) + whole[found.end() :]
+
+
+def _compiled_early(whole: bytes) -> bytes:
+    """Put brackets round the function that holds the whole library, so that a browser compiles it while it arrives."""
+    before, opening, rest = whole.partition(b"this, () => {")
+    body, closing, after = rest.rpartition(b"}));")
+    if not (opening and closing) or after.strip():
+        return whole
+    return before + b"this, (function () {" + body + b"})));"
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Adds Plotly's script to Streamlit's first page, so that a browser prepares it while it waits for the server."""
+"""Adds Plotly's script and our styles to Streamlit's first page, so that a browser has them before the server runs."""
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -7,6 +7,10 @@ from ui.components import charts
 
 _VERSION = charts.ASSETS_URL.rpartition("/")[2]
 _HEAD_END = b"</head>"
+_BODY_END = b"</body>"
+_SHEETS = "style.css", "charts.css", "learn.css", "live.css"
+STYLES = "".join((charts.ASSETS / name).read_text(encoding="utf-8") for name in _SHEETS)
+_STYLE = f'<style id="sq-styles">{STYLES}</style>'.encode()  # it goes last, to overrule Streamlit's own
 # Without these the page comes whole and uncompressed, and never from a cache that has older scripts.
 _LEFT_OUT = b"accept-encoding", b"if-none-match", b"if-modified-since"
 _SCRIPTS = (
@@ -18,7 +22,7 @@ _SCRIPTS = (
 
 
 class EarlyScripts:
-    """The middleware that does so. A page that it leaves unchanged still works, since a chart loads what it lacks."""
+    """The middleware that does so. A page that it leaves unchanged still works, and loads the same later."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -39,7 +43,7 @@ class EarlyScripts:
             else:
                 parts.append(message.get("body", b""))
                 if not message.get("more_body"):
-                    await _send_page(send, start, b"".join(parts).replace(_HEAD_END, _SCRIPTS + _HEAD_END, 1))
+                    await _send_page(send, start, _with_additions(b"".join(parts)))
 
         await self._app(scope, receive, send_changed)
 
@@ -51,6 +55,11 @@ def _asks_for_a_page(scope: Scope) -> bool:
 
 def _is_streamlits_page(start: Message) -> bool:
     return Headers(raw=start["headers"]).get("content-type", "").startswith("text/html")
+
+
+def _with_additions(page: bytes) -> bytes:
+    page = page.replace(_HEAD_END, _SCRIPTS + _HEAD_END, 1)
+    return page.replace(_BODY_END, _STYLE + _BODY_END, 1)
 
 
 async def _send_page(send: Send, start: Message, page: bytes) -> None:
