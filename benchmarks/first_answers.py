@@ -1,5 +1,6 @@
 """The time until each page has its first answer for each example of the gallery, which may be a provisional one."""
 
+import math
 import time
 from collections.abc import Iterator
 from statistics import median
@@ -17,6 +18,7 @@ from ui.state import navigation, session
 _TARGET = 2.0  # seconds
 _LISTED = 12
 _TIMEOUT = 120  # seconds
+_LONGEST_VIEW = 10  # seconds after which one of the other views is given up
 _SETTLING = 0.3  # seconds for the server to stop the work of a tab that has been closed
 _OTHER_VIEWS = {
     "Queue": ("queue.view", ["Working", "Motion"]),
@@ -38,7 +40,7 @@ def run() -> None:
         for name, page in times:
             key, views = _OTHER_VIEWS.get(page, ("", []))
             for view in views:
-                of_views[name, view] = _seconds(url, page, engine.example(name), {key: view})
+                of_views[name, view] = _seconds(url, page, engine.example(name), {key: view}, _LONGEST_VIEW)
     baseline = times["model1", "Queue"]
     print(f"Model 1's Queue takes {baseline:.2f} s")
     _summarise("pages", times, baseline)
@@ -57,7 +59,9 @@ def _pages_of(name: str) -> Iterator[str]:
     return (title for title, entry in navigation.PAGES.items() if entry.slot == slot)
 
 
-def _seconds(url: str, page: str, model: engine.core.Model, view: dict[str, str] | None = None) -> float:
+def _seconds(
+    url: str, page: str, model: engine.core.Model, view: dict[str, str] | None = None, longest: float = _TIMEOUT
+) -> float:
     """Return the time until a new session's page has a figure, a headline number or a sizing's answer, or ends."""
     request = BackMsg()
     request.rerun_script.query_string = f"{session.slot_of(model)}={link.pack(model)}"
@@ -70,12 +74,16 @@ def _seconds(url: str, page: str, model: engine.core.Model, view: dict[str, str]
         began = time.monotonic()
         socket.send(request.SerializeToString())
         while True:
-            received = socket.recv(timeout=_TIMEOUT)
+            try:
+                received = socket.recv(timeout=began + longest - time.monotonic())
+            except TimeoutError:
+                return math.inf
             message = ForwardMsg.FromString(received)
             element = message.delta.new_element
             assert not element.HasField("exception"), element
             has_figure = '\\"figure\\"' in element.bidi_component.json
             has_numbers = 'class="sq-number"' in element.html.body
-            has_sentence = "-decision" in message.delta.add_block.id
+            has_sentence = any(key in message.delta.add_block.id for key in ("-decision", "-working-steps"))
+            has_sentence |= "best so far" in element.alert.body
             if has_figure or has_numbers or has_sentence or message.HasField("script_finished"):
                 return time.monotonic() - began

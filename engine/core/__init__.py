@@ -18,7 +18,9 @@ from .progress import (
     muted,
     once_slow,
     quick_only,
+    receiving,
     report,
+    report_provisional,
     watching,
     within_processor_time,
 )

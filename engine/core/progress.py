@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 Progress: TypeAlias = Callable[[str, float], None]
 
 _listener: ContextVar[Progress | None] = ContextVar("progress", default=None)
 _last_report: ContextVar[tuple[str, float]] = ContextVar("last_report", default=("Working", 0.0))
+_receiver: ContextVar[Callable[[Any], None] | None] = ContextVar("receiver", default=None)
 _longest_forecast: ContextVar[float] = ContextVar("longest_forecast", default=math.inf)
 
 
@@ -54,6 +55,23 @@ def report(stage: str, fraction: float) -> None:
     if callback:
         _last_report.set((stage, fraction))
         callback(stage, fraction)
+
+
+@contextmanager
+def receiving(callback: Callable[[Any], None]) -> Iterator[None]:
+    """Call `callback(result)` with each provisional result of engine work in this thread."""
+    token = _receiver.set(callback)
+    try:
+        yield
+    finally:
+        _receiver.reset(token)
+
+
+def report_provisional(result: object) -> None:
+    """Give any receiver the best result so far. It must be small, since it may be sent to another process."""
+    callback = _receiver.get()
+    if callback:
+        callback(result)
 
 
 @contextmanager

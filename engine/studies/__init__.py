@@ -4,6 +4,7 @@ from ..distributions.runs import Simulation
 from .bounds import in_words, only_bounds, rounded_outwards
 from .cheapest import Cheapest, cheapest_with_curve
 from .classes import DEPTH, TimeSummary, class_summaries
+from .cost_search import BestSoFar
 from .curves import Curve, content_curve, count_curve, length_plot_range, plot_range, time_curve, with_poisson_arrivals
 from .fitting import DEFAULT_ORDER
 from .fitting.example import synthetic_trace

@@ -6,8 +6,9 @@ and beyond the last of them. That shows where the total cannot be lower than the
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
-from ..core import Effort, report
+from ..core import Effort, report, report_provisional
 from ..core.tolerances import TRUSTED
 from .minimum import lowest_near
 from .pricing import Priced, Pricing
@@ -20,6 +21,14 @@ _SIMULATED_DIGITS = 0.02  # the relative resolution where the cost is simulated
 _MOST_DIPS = 3  # that are refined
 _MOST_LONG_RUNS = 6  # each takes some seconds
 _QUICK_PROGRESS = 0.7  # the share of the progress bar that comes before the long runs
+
+
+class BestSoFar(NamedTuple):
+    """The provisional result of a search: the cheapest `value` of so many that it has `tried`, and its cost."""
+
+    value: float
+    priced: Priced
+    tried: int
 
 
 class CostSearch:
@@ -58,8 +67,14 @@ class CostSearch:
         if x not in self.priced:
             share_done = 1 - 0.9 ** len(self.priced)  # a guess, since the number of values is not known in advance
             report(f"Pricing {x:.6g}", _QUICK_PROGRESS * share_done)
-            self.priced[x] = self.pricing.at(x, Effort.QUICK)
+            self._price(x, Effort.QUICK)
         return self.priced[x].cost
+
+    def _price(self, x: float, effort: Effort) -> None:
+        self.priced[x] = self.pricing.at(x, effort)
+        best = self.best
+        if self.priced[best].parts:
+            report_provisional(BestSoFar(best, self.priced[best], len(self.priced)))
 
     @property
     def best(self) -> float:
@@ -201,6 +216,6 @@ class CostSearch:
             furthest = max(waiting, key=lambda rival: abs(rival - best))
             x = best if best in waiting else furthest
             report(f"Simulating {x:.6g} for longer", _QUICK_PROGRESS + (1 - _QUICK_PROGRESS) * done / _MOST_LONG_RUNS)
-            self.priced[x] = self.pricing.at(x, Effort.THOROUGH)
+            self._price(x, Effort.THOROUGH)
             self._run_long.add(x)
             self._refine(self._around(self.best))

@@ -12,6 +12,7 @@ import numpy as np
 from ..core import (
     HOLDS,
     Answer,
+    Effort,
     Measure,
     ModelError,
     SolverError,
@@ -156,11 +157,13 @@ def as_reported(measure: Measure, answer: Answer) -> Answer:
 
 
 @one_blas_thread()
-def answers_at(model: Subject, measures: list[Measure], hold: str | None, point: dict[str, float]) -> list[Answer]:
+def answers_at(
+    model: Subject, measures: list[Measure], hold: str | None, point: dict[str, float], effort: Effort = Effort.USUAL
+) -> list[Answer]:
     """Return the measures at one point of a sweep. A refusal or a failure becomes the note of those that it stops."""
     answers: list[Answer] = []
     try:
-        for answer in evaluate(model.varied(point, hold), measures):
+        for answer in evaluate(model.varied(point, hold), measures, effort=effort):
             answers.append(answer)
     except (ModelError, SolverError) as error:
         unanswered = len(measures) - len(answers)

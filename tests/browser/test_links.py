@@ -111,11 +111,10 @@ def test_an_exhibit(app, reopened):
 
 
 def test_a_first_page_without_the_styles_gets_them_later(app):
-    def without_styles(route):
-        response = route.fetch()
-        route.fulfill(response=response, body=response.text().replace('<style id="sq-styles">', '<style media="none">'))
-
-    app.page.route(f"{app.url}/", without_styles, times=1)
-    app.open()
+    app.page.set_extra_http_headers({"Accept": "*/*"})  # the server then leaves Streamlit's page as it is
+    try:
+        app.open()
+    finally:
+        app.page.set_extra_http_headers({})
     expect(app.page.locator("#sq-styles")).to_have_count(0)
     expect(app.page.locator("[data-testid=stLayoutWrapper]:has(> .st-key-hidden)")).to_have_css("display", "none")

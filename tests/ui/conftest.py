@@ -27,6 +27,7 @@ class Metric(NamedTuple):
 def own_markup(app, path):
     """The elements at an XPath in the dashboard's own numbers and captions."""
     bodies = [element.proto.body for element in app.get("html") if "data-live" in element.proto.body]
+    bodies = [body for body in bodies if not body.startswith("<script>")]
     return ElementTree.fromstring(f"<page>{''.join(bodies)}</page>").findall(path)
 
 

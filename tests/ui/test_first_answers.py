@@ -5,7 +5,8 @@ import gzip
 import pytest
 
 import engine
-from engine.core import once_slow, report, watching
+from engine.core import Effort, once_slow, report, watching
+from engine.studies import answers_at
 from ui.components import plotly_script
 from ui.server import work
 
@@ -43,3 +44,37 @@ def test_plotly_is_set_up_with_only_the_traces_that_are_used():
     assert b"sqWanted" in plotly_script.script()
     assert b"this, (function () {" in plotly_script.script()
     assert gzip.decompress(plotly_script.compressed()) == plotly_script.script()
+
+
+def test_a_slow_search_for_the_cheapest_tells_its_best_so_far(run, monkeypatch):
+    told = []
+    so_far = work.so_far
+    monkeypatch.setattr(work, "_SLOW", -1)
+    monkeypatch.setattr(work, "so_far", lambda describe: so_far(lambda best: told.append(describe(best))))
+    model = engine.Queue(engine.Poisson(7.31), engine.Exponential(), servers=40)
+    app = run("what_if", model, **{"whatif.view": "Cheapest"})
+    assert told[0].endswith("tried 1 value, and the best so far is 40 servers, at 600 per unit of time.")
+    servers, _, cost = app.header[0].value.partition(" are cheapest")
+    assert told[-1].endswith(f"the best so far is {servers}{cost}")
+    assert not app.main.info
+
+
+def test_a_search_that_leads_to_far_harder_models_waits_to_be_asked(run):
+    view = {"whatif.view": "Cheapest", "cheapest.parameter.queue": "servers"}
+    app = run("what_if", engine.example("model2"), **view)
+    assert "This search may take about" in app.main.info[0].value
+
+
+def test_a_simulated_sweep_is_first_drawn_from_short_runs(run, monkeypatch):
+    efforts = []
+
+    def noting(subject, measures, hold, point, effort=Effort.USUAL):
+        efforts.append(effort)
+        return answers_at(subject, measures, hold, point, Effort.ROUGH)
+
+    monkeypatch.setattr("ui.views.what_if.sweep.answers_at", noting)
+    monkeypatch.setattr("ui.views.what_if.sweep._SKETCHING", float("inf"))
+    monkeypatch.setattr("ui.server.workers.run", lambda function, *arguments: function(*arguments))
+    app = run("what_if", engine.example("web-service"), **{"whatif.view": "Sweep", "sweep.points.10": 3})
+    assert efforts == [Effort.QUICK] * 3 + [Effort.USUAL] * 3
+    assert not [line for line in captions(app) if "Provisional" in line]

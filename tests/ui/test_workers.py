@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import engine
-from engine.core import report, watching
+from engine.core import receiving, report, report_provisional, watching
 from ui.server import solutions, workers
 
 
@@ -30,6 +30,28 @@ def test_work_that_outlasts_its_forecast_moves_to_a_worker(monkeypatch):
 
     monkeypatch.setattr(workers, "_PATIENCE", 0.01)
     assert workers.run(slow) != os.getpid()
+
+
+def test_provisional_results_come_from_a_worker_and_never_from_its_earlier_work(tmp_path):
+    received = []
+
+    def search():
+        report_provisional("first")
+        while not (tmp_path / "seen").exists():
+            time.sleep(0.01)
+        report_provisional("too late")
+
+    def receive(result):
+        received.append(result)
+        (tmp_path / "seen").touch()
+
+    with receiving(receive):
+        workers.run_in_worker(search, key="search")
+    assert received[0] == "first"
+    received.clear()
+    with receiving(receive):
+        workers.run_in_worker(lambda: time.sleep(0.3), key="search")
+    assert received == []
 
 
 def test_work_that_never_reports_is_stopped(tmp_path):

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 from weakref import WeakSet, WeakValueDictionary
 
 import streamlit as st
@@ -12,7 +12,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 import engine
 from engine import ModelError, Queue, SolverError
-from engine.core import LONG, Effort, Model, Solution, once_slow, one_blas_thread, watching
+from engine.core import LONG, Effort, Model, Solution, once_slow, one_blas_thread, receiving, watching
 from engine.laboratory import model2_experiment
 from engine.queues import QueueSolution, SingleServerSolution, forecast_zeros
 from engine.routes import choose_solver, forecast, lazy_solution, simulates, solution_with_effort
@@ -117,6 +117,33 @@ def meanwhile(draw: Callable[[], None]) -> Iterator[None]:
 
     with once_slow(_SLOW, show):
         yield
+    place.empty()
+
+
+@contextmanager
+def so_far(describe: Callable[[Any], str]) -> Iterator[None]:
+    """If the search inside is slow, show its provisional results here as they come. Use it within `working`."""
+    place = st.empty()
+    latest: list[object] = []
+    is_slow = False
+
+    def show() -> None:
+        nonlocal is_slow
+        is_slow = True
+        if latest:
+            place.info(f"**Provisional.** {describe(latest[0])}", icon=":material/hourglass_top:")
+
+    def receive(result: object) -> None:
+        latest[:] = [result]
+        if is_slow:
+            show()
+
+    try:
+        with receiving(receive), once_slow(_SLOW, show):
+            yield
+    except (ModelError, SolverError):
+        place.empty()
+        raise
     place.empty()
 
 

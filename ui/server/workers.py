@@ -12,13 +12,23 @@ from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import loky
 from loky.backend.context import get_context
 
 from engine import SolverError
-from engine.core import TooSlowError, cores, expect, one_blas_thread, quick_only, report, watching
+from engine.core import (
+    TooSlowError,
+    cores,
+    expect,
+    one_blas_thread,
+    quick_only,
+    receiving,
+    report,
+    report_provisional,
+    watching,
+)
 
 T = TypeVar("T")
 
@@ -35,6 +45,12 @@ _lock = threading.Lock()
 _idle: list["_Worker"] = []  # the most recently used last
 _places = threading.Semaphore(_MOST_WORKERS)
 _progress: list[Connection] = []  # in a worker, the connection to the server
+
+
+class _Provisional(NamedTuple):
+    """A worker's message with a provisional result. Its other messages hold a stage and its progress."""
+
+    result: object
 
 
 def run(function: Callable[..., T], *arguments: Any, forecast: float = 0.0, **options: Any) -> T:
@@ -89,6 +105,8 @@ class _Worker:
         future = None
         try:
             self._replace_if_dead()
+            while self._connection.poll():  # the last messages of earlier work
+                self._connection.recv()
             future = self._pool.submit(_watched, work)
             return self._result(future)
         except MemoryError:
@@ -138,7 +156,11 @@ class _Worker:
         progress = "Solving", 0.0
         while not loky.wait([future], _POLL).done:
             while self._connection.poll():
-                progress = self._connection.recv()
+                message = self._connection.recv()
+                if isinstance(message, _Provisional):
+                    report_provisional(message.result)
+                else:
+                    progress = message
             report(*progress)
         return future.result()
 
@@ -163,7 +185,7 @@ def _start(connection: Connection, megabytes: int) -> None:
 
 
 def _watched(work: Callable[[], T]) -> T:
-    """Do the work in a worker, and send its progress to the server at intervals."""
+    """Do the work in a worker, and send the server its provisional results, and its progress at intervals."""
     due = time.monotonic() + _POLL
 
     def send(stage: str, fraction: float) -> None:
@@ -172,5 +194,8 @@ def _watched(work: Callable[[], T]) -> T:
             _progress[0].send((stage, fraction))
             due = time.monotonic() + _POLL
 
-    with watching(send), one_blas_thread():
+    def send_provisional(result: object) -> None:
+        _progress[0].send(_Provisional(result))
+
+    with watching(send), receiving(send_provisional), one_blas_thread():
         return work()

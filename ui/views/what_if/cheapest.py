@@ -1,7 +1,7 @@
 """The value of a parameter that costs least, with a chart of the cost and its parts."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,7 @@ import streamlit as st
 from engine import ModelError
 from engine.core import UNIT_NAMES, Subject, counted, validate, with_unit
 from engine.formats import percent
-from engine.routes import forecast
-from engine.studies import Cheapest, Priced, cheapest_with_curve
+from engine.studies import BestSoFar, Cheapest, Priced, cheapest_with_curve
 from ui.components import layout, sharing, text, widgets
 from ui.components.figures.costs import cost_figure
 from ui.components.widgets import KEPT
@@ -24,7 +23,7 @@ from .prices import Period, Price
 
 HEIGHT = 370
 _PERIODS = {unit: f"Per {UNIT_NAMES[unit]}" for unit in ("s", "min", "h", "d")}
-_SOLVES = 12  # about as long as a search takes, in solves of the present model
+_SOLVES = 12  # about as long as a search takes, in solves
 
 
 class _Question(NamedTuple):
@@ -51,7 +50,7 @@ def show(subject: Subject) -> None:
     with place.container():
         if not is_agreed(subject, asked.parameter, asked.costs):
             return
-        with work.working():
+        with work.working(), work.so_far(partial(_best_so_far, asked)):
             found, curve = search(subject, asked.parameter, tuple(asked.costs.items()))
         _answer(asked, found, curve)
 
@@ -113,7 +112,7 @@ def _read(price: Price) -> float | None:
 
 def is_agreed(subject: Subject, parameter: str, costs: dict[str, float]) -> bool:
     """Return whether the search may start. A long one waits to be asked."""
-    seconds = _SOLVES * forecast(subject.build())
+    seconds = _SOLVES * controls.slowest_solve(subject, parameter)
     return work.is_agreed((subject, parameter, *costs.items()), seconds, "This search", "Find it")
 
 
@@ -156,6 +155,13 @@ def _headline(asked: _Question, found: Cheapest) -> str:
     is_simulated = found.value in found.intervals
     cost = _amount(found.cost, 4, is_simulated=is_simulated)
     return f"{text.capitalised(value)} {verb} {verdict}, at {cost} per {asked.per.name}."
+
+
+def _best_so_far(asked: _Question, best: BestSoFar) -> str:
+    cost = _amount(best.priced.cost, 4, is_simulated=best.priced.is_simulated)
+    simulated = " by simulation" if best.priced.is_simulated else ""
+    found = f"{_value(asked, best.value)}, at {cost} per {asked.per.name}{simulated}"
+    return f"The search goes on. It has tried {counted(best.tried, 'value')}, and the best so far is {found}."
 
 
 def _amount(cost: float, digits: int, *, is_simulated: bool) -> str:

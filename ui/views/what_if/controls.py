@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import streamlit as st
 
+from engine import ModelError
 from engine.core import TIME, Measure, Parameter, Statistic, Subject
+from engine.routes import choose_solver, forecast
 from engine.studies import is_scanned, scanned_range
 from ui.components import text, widgets
 from ui.components.widgets import KEPT
@@ -55,6 +58,20 @@ def parameter(label: str, choices: Mapping[str, Parameter], key: str, *, optiona
     meaning = choices[chosen].field.help if chosen in choices else None
     index = None if optional else 0
     return st.selectbox(label, list(titles), index, titles.__getitem__, key, meaning, placeholder="nothing", **KEPT)
+
+
+def slowest_solve(subject: Subject, name: str) -> float:
+    """Forecast one exact solve in a search for this parameter, which soon tries twice the present value.
+
+    That may be a far harder model, as two servers are beside one. A simulated one stops as soon as it can tell, so
+    it counts for little.
+    """
+    models = [subject.build()]
+    present = subject.parameter(name)
+    if present.whole and present.value:
+        with suppress(ModelError):
+            models.append(subject.varied(subject.sized_to(name, 2 * present.value), "speed"))
+    return max((forecast(model) for model in models if choose_solver(model).exact), default=0.0)
 
 
 def usual_range(known: Mapping[str, Parameter], name: str) -> tuple[float, float]:

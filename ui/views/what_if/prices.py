@@ -54,7 +54,11 @@ def choices(subject: Subject) -> tuple[str, ...]:
         return _CHOICES[subject.topic]
     own = ["threshold"] * subject.rests + [LARGEST_BATCH] * bool(subject.batch_service)
     listed = subject.parameters()
-    return (*own, *(name for name in _CHOICES["queue"] if name in listed))
+    usual = _CHOICES["queue"]
+    law = subject.service.independent_law
+    if subject.servers == 1 and not (law and law.is_exponential):  # several such servers take far longer to solve
+        usual = ("speed", "servers", "capacity")
+    return (*own, *(name for name in usual if name in listed))
 
 
 def asked_for(subject: Subject, parameter: str, per: Period, *, in_service: bool) -> list[Price]:

@@ -13,7 +13,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine import ModelError, Rules
-from engine.core import Answer, Measure, Subject, as_finished, limits, with_unit
+from engine.core import Answer, Effort, Measure, Subject, as_finished, limits, with_unit
 from engine.distributions import ConfidenceInterval
 from engine.routes import choose_solver
 from engine.studies import answers_at, as_reported, headings, only_bounds, spaced
@@ -30,6 +30,7 @@ from . import controls
 
 _HEIGHT = 470
 _REDRAW = 0.5  # seconds between redraws of an unfinished sweep
+_SKETCHING = 2.0  # seconds that are spent on short runs before the long ones
 _LONG = 45  # seconds; a longer sweep waits to be asked
 _SIMULATED_POINTS = 7
 _MOST_POINTS = 1000  # of a curve
@@ -186,6 +187,7 @@ def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator)
     points = _coarse_to_fine(plan.points)
     missing = [point for point in points if point not in rows]
     pace = work.remembered("sweep.pace", plan, lambda: {"paused": "", "agreed": False})
+    rough = {} if pace["paused"] or _is_exact(plan.subject) else _sketch(plan, rows, missing, canvas)
     began = drawn = time.monotonic()
 
     def compute(point: tuple[float, ...]) -> Answer:
@@ -204,8 +206,7 @@ def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator)
             break
         if drawn == began:
             stop.button("Stop", icon=":material/stop:", on_click=pace.update, args=({"paused": "Stopped."},))
-        with canvas:
-            charts.chart(f"filling{index}", _figure(plan, rows))
+        _show_unfinished(plan, rows, rough, canvas, f"filling{index}")
         drawn = time.monotonic()
     stop.empty()
     done = sum(point in rows for point in points)
@@ -213,6 +214,26 @@ def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator)
         with stop.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f"{done:,} of {len(points):,} points are done. {pace['paused']}", width="stretch")
             st.button("Continue", type="primary", on_click=pace.update, args=({"paused": "", "agreed": True},))
+
+
+def _sketch(plan: _Plan, rows: Rows, missing: list[tuple[float, ...]], canvas: DeltaGenerator) -> Rows:
+    """Draw the first missing points of a simulated sweep from short runs, and return those."""
+    rough: Rows = {}
+    began = time.monotonic()
+    for point in missing:
+        changes = plan.changes(point)
+        (rough[point],) = workers.run(answers_at, plan.subject, [plan.measure], plan.hold, changes, Effort.QUICK)
+        _show_unfinished(plan, rows, rough, canvas, f"sketch{len(rough)}")
+        if time.monotonic() > began + _SKETCHING:
+            break
+    return rough
+
+
+def _show_unfinished(plan: _Plan, rows: Rows, rough: Rows, canvas: DeltaGenerator, name: str) -> None:
+    with canvas.container():
+        charts.chart(name, _figure(plan, rough | rows))
+        if rough.keys() - rows.keys():
+            st.caption("**Provisional.** Points from short simulations stand in until the longer ones are done.")
 
 
 def _coarse_to_fine(points: list[tuple[float, ...]]) -> list[tuple[float, ...]]:

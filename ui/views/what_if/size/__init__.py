@@ -10,13 +10,13 @@ from engine import Queue, Rules, decisions
 from engine.core import Subject
 from engine.decisions import Context, Decision, Nouns, Question
 from engine.formats import Understood
-from engine.routes import choose_solver, forecast
 from ui.components import layout, sharing, text
 from ui.components.figures import what_if as figures
 from ui.server import work, workers
 from ui.state import draft, logs, session, views
 from ui.views import programs
 
+from .. import controls
 from . import choosing, form, from_log, of_rules, question, readings, starts
 
 _NO_SERVICE_TIME = (
@@ -86,7 +86,7 @@ def _show_start(name: str, right: DeltaGenerator) -> bool:
 def _answer(asked: Question, nouns: Nouns, places: _Places, start: starts.Start | None) -> None:
     """Show the answer as soon as it is known, and then what it is compared with."""
     subject = asked.subject
-    seconds = _SOLVES * len(asked.targets) * _seconds(asked)
+    seconds = _SOLVES * len(asked.targets) * controls.slowest_solve(subject, asked.parameter)
     if not work.is_agreed(asked, seconds, "This search", "Find it"):
         return
     decision = _decide(asked)
@@ -138,12 +138,6 @@ def _remarks_on_log(asked: Question, read: Understood | None, nouns: Nouns, plac
 @lru_cache(maxsize=32)
 def _context(asked: Question) -> Context:
     return workers.run(decisions.context, _decide(asked))
-
-
-def _seconds(asked: Question) -> float:
-    """Forecast one solve of the search. A simulated one stops as soon as it can tell, so it counts for little."""
-    model = asked.subject.build()
-    return forecast(model) if choose_solver(model).exact else 0.0
 
 
 def _words(place: DeltaGenerator, decision: Decision, more: list[str] | None, nouns: Nouns) -> None:

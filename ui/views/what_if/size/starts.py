@@ -17,7 +17,7 @@ from engine.formats import (
     read_quantity,
     read_share,
 )
-from engine.queues import percentile, with_percentile
+from engine.queues import percentile, variability, with_percentile
 from ui.components import text
 from ui.components.editors import units
 from ui.state import draft
@@ -117,7 +117,7 @@ def _web_built(queue: Queue, typed: Typed) -> dict[str, Any]:
     law = queue.law.with_mean(_read(queue, "mean time", typed["mean"], TIME))
     slow = _read(queue, "99th percentile", typed["slow"], TIME)
     service = with_percentile(law, 99, slow)
-    service = service.replace(scv=text.significant(service.scv, 6))  # the sidebar shows all its digits
+    service = service.replace(scv=text.significant(variability(service), 6))  # the sidebar shows all its digits
     return {"arrivals": _bursts(queue, typed, "requests"), "service": service}
 
 
