@@ -10,6 +10,7 @@ from scipy import linalg, stats
 import engine
 from engine.core import Array, one_blas_thread
 from engine.routes import forecast, lazy_solution
+from ui.server import workers
 
 from .timing import best_times
 
@@ -46,6 +47,11 @@ def run() -> None:
     twenty_servers = _voice(100).replace(servers=20)
     title = f"100 sources on 20 servers, forecast to take {forecast(twenty_servers):.0f} s"
     _timed(title, lambda: engine.solve(twenty_servers).mean_wait)
+    _timed("the same in a worker of the dashboard, with its start", lambda: _in_a_worker(twenty_servers))
+
+
+def _in_a_worker(model: Any) -> float:
+    return workers.run_in_worker(lambda: engine.solve(model).mean_wait)
 
 
 def distributions(solution: Any) -> Array:

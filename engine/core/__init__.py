@@ -26,7 +26,7 @@ from .progress import (
 )
 from .solution import Aim, Curve, Effort, Result, Solution, lazy, number_text
 from .solver import Solver
-from .threads import cores, one_blas_thread, shared_out
+from .threads import as_only_worker, cores, one_blas_thread, shared_out
 from .tolerances import TINY
 from .units import SECONDS, UNIT_NAMES, symbol, with_unit
 from .validate import counted, listed

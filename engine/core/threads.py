@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import cache
 from multiprocessing import parent_process
 from typing import TypeVar
@@ -22,6 +23,7 @@ _lock = threading.Lock()
 _spare_cores = threading.Lock()  # while one user has them, a server's other users get one core each
 _limit = ExitStack()
 _users = 0
+_is_alone: ContextVar[bool] = ContextVar("is_alone", default=False)
 
 
 @contextmanager
@@ -49,12 +51,23 @@ def cores() -> int:
     return int(loky.cpu_count())
 
 
+@contextmanager
+def as_only_worker() -> Iterator[None]:
+    """Let a child process use the spare cores. Otherwise it keeps to one, and leaves the others to its siblings."""
+    token = _is_alone.set(True)
+    try:
+        yield
+    finally:
+        _is_alone.reset(token)
+
+
 def shared_out(work: Callable[[T], U], items: Sequence[T], *, pays: bool) -> Generator[U, None, None]:
     """Map `work` over the items, on several threads if that `pays` and the cores are free.
 
     Work that has not begun is dropped if the caller stops.
     """
-    could_share = pays and len(items) > 1 and cores() > 1 and parent_process() is None
+    has_the_cores = parent_process() is None or _is_alone.get()
+    could_share = pays and len(items) > 1 and cores() > 1 and has_the_cores
     if not could_share or not _spare_cores.acquire(blocking=False):
         yield from map(work, items)
         return

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import time
 
 import numpy as np
@@ -9,7 +10,7 @@ import psutil
 import pytest
 
 import engine
-from engine.core import receiving, report, report_provisional, watching
+from engine.core import cores, receiving, report, report_provisional, shared_out, watching
 from ui.server import solutions, workers
 
 
@@ -52,6 +53,16 @@ def test_provisional_results_come_from_a_worker_and_never_from_its_earlier_work(
     with receiving(receive):
         workers.run_in_worker(lambda: time.sleep(0.3), key="search")
     assert received == []
+
+
+@pytest.mark.skipif(cores() == 1, reason="there is no spare core")
+def test_a_worker_uses_the_spare_cores_only_while_no_other_is_busy(monkeypatch):
+    def stays_in_its_thread():
+        return set(shared_out(lambda _: threading.get_ident(), [1, 2], pays=True)) == {threading.get_ident()}
+
+    assert not workers.run_in_worker(stays_in_its_thread)
+    monkeypatch.setattr(workers, "_busy", {"another"})
+    assert workers.run_in_worker(stays_in_its_thread)
 
 
 def test_work_that_never_reports_is_stopped(tmp_path):

@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, TypeVar
@@ -20,6 +20,7 @@ from loky.backend.context import get_context
 from engine import SolverError
 from engine.core import (
     TooSlowError,
+    as_only_worker,
     cores,
     expect,
     one_blas_thread,
@@ -43,6 +44,7 @@ _NICENESS = 10  # a worker gives way to the server, which must keep answering th
 
 _lock = threading.Lock()
 _idle: list["_Worker"] = []  # the most recently used last
+_busy: set["_Worker"] = set()
 _places = threading.Semaphore(_MOST_WORKERS)
 _progress: list[Connection] = []  # in a worker, the connection to the server
 
@@ -103,11 +105,12 @@ class _Worker:
 
     def call(self, work: Callable[[], T]) -> T:
         future = None
+        _busy.add(self)
         try:
             self._replace_if_dead()
             while self._connection.poll():  # the last messages of earlier work
                 self._connection.recv()
-            future = self._pool.submit(_watched, work)
+            future = self._pool.submit(_watched, work, is_alone=len(_busy) == 1)
             return self._result(future)
         except MemoryError:
             future = None
@@ -116,6 +119,7 @@ class _Worker:
             future = None
             raise SolverError("The process that was doing this work has ended, perhaps for lack of memory.") from None
         finally:
+            _busy.discard(self)
             if future and future.done():
                 self._return_to_idle()
             else:
@@ -184,7 +188,7 @@ def _start(connection: Connection, megabytes: int) -> None:
     _progress.append(connection)
 
 
-def _watched(work: Callable[[], T]) -> T:
+def _watched(work: Callable[[], T], *, is_alone: bool) -> T:
     """Do the work in a worker, and send the server its provisional results, and its progress at intervals."""
     due = time.monotonic() + _POLL
 
@@ -197,5 +201,6 @@ def _watched(work: Callable[[], T]) -> T:
     def send_provisional(result: object) -> None:
         _progress[0].send(_Provisional(result))
 
-    with watching(send), receiving(send_provisional), one_blas_thread():
+    spare_cores = as_only_worker() if is_alone else nullcontext()
+    with watching(send), receiving(send_provisional), one_blas_thread(), spare_cores:
         return work()
