@@ -241,3 +241,10 @@ def test_text_stays_text_in_both_exports():
     assert exports.as_csv(header, rows).splitlines() == ["'=1+1,'@a", "'-2+3,-1.5", "-1.5 + 2i,"]
     sheet = openpyxl.load_workbook(io.BytesIO(exports.as_xlsx(header, rows))).active
     assert (sheet["A1"].value, sheet["A1"].data_type, sheet["B2"].value) == ("=1+1", "s", -1.5)
+
+
+def test_a_sizing_that_starts_near_its_answer_tries_no_far_larger_model():
+    model = engine.Queue(engine.Poisson(40), engine.Exponential(1), servers=50)
+    sizing = engine.size(model, "servers", "mean_wait", 0.95 * engine.solve(model).mean_wait)
+    assert sizing.value == 51
+    assert max(sizing.tried) < 60

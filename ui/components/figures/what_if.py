@@ -168,6 +168,7 @@ def sizing_figure(chart: Chart, height: int) -> style.Figure:
     if len(tried) and _are_few_whole(tried):
         x_axis["dtick"] = 1
     rule = style.rule("y", chart.target, "target")
+    rule["label"] |= {"textposition": "middle"}  # an answer is often at one end, where its ring would cover the word
     return style.figure(traces, height, x_axis, _measure_axis(chart), shapes=[rule], showlegend=True)
 
 

@@ -219,12 +219,13 @@ def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator)
 def _sketch(plan: _Plan, rows: Rows, missing: list[tuple[float, ...]], canvas: DeltaGenerator) -> Rows:
     """Draw the first missing points of a simulated sweep from short runs, and return those."""
     rough: Rows = {}
-    began = time.monotonic()
+    deadline = math.inf
     for point in missing:
         changes = plan.changes(point)
         (rough[point],) = workers.run(answers_at, plan.subject, [plan.measure], plan.hold, changes, Effort.QUICK)
         _show_unfinished(plan, rows, rough, canvas, f"sketch{len(rough)}")
-        if time.monotonic() > began + _SKETCHING:
+        deadline = min(deadline, time.monotonic() + _SKETCHING)  # the first point may wait for a worker to start
+        if time.monotonic() > deadline:
             break
     return rough
 
