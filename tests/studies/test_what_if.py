@@ -189,10 +189,10 @@ def test_an_interrupted_sweep_keeps_its_finished_rows(file, tmp_path, monkeypatc
 
 @pytest.mark.skipif(get_start_method() != "fork", reason="the pool's workers must inherit the patch")
 def test_a_lost_worker_gives_one_line_and_keeps_the_finished_rows(file, capsys, monkeypatch):
-    def fatal(model, measures, *rest, evaluate=sweeps.evaluate):
+    def fatal(model, measures, *rest, evaluate=sweeps.evaluate, **options):
         if model.rho > 0.85:
             os._exit(1)
-        return evaluate(model, measures, *rest)
+        return evaluate(model, measures, *rest, **options)
 
     monkeypatch.setattr(sweeps, "evaluate", fatal)
     assert main(["sweep", file, "--vary", "load=0.1:0.9:81", "--workers", "2"]) == 1
