@@ -111,10 +111,6 @@ def test_an_exhibit(app, reopened):
 
 
 def test_a_first_page_without_the_styles_gets_them_later(app):
-    app.page.set_extra_http_headers({"Accept": "*/*"})  # the server then leaves Streamlit's page as it is
-    try:
-        app.open()
-    finally:
-        app.page.set_extra_http_headers({})
-    expect(app.page.locator("#sq-styles")).to_have_count(0)
+    app.open("index.html")  # the server adds nothing to a page that is asked for by its file's name
+    assert not app.page.locator("#sq-styles").count()
     expect(app.page.locator("[data-testid=stLayoutWrapper]:has(> .st-key-hidden)")).to_have_css("display", "none")

@@ -35,7 +35,7 @@ def the_smooth_queue(app):
     app.type("Rate λ", rate)
     app.type("Load ρ", load)
     expect_about(app.metric("Mean number"), stated("ρ/(1 − ρ) = {}."))
-    expect_about(app.metric("Decay rate"), stated("z₀ = 1/ρ = {} times"))
+    expect_about(app.metric("Decay rate"), stated("z₀ = 1/ρ = {} with each"))
     expect(app.field("Mean service time")).to_have_attribute("placeholder", f"= {float(load) / float(rate):.4g}")
     for figure in ("wait", "mass", "tail"):
         expect(app.plot(figure)).to_be_in_viewport()
@@ -63,7 +63,7 @@ def its_zeros(app):
     app.click("g and G")
     with app.download("boundary-vector.csv").path().open(encoding="utf-8-sig") as table:
         calm = table.readlines()[1].split(",")[1:]
-    percentages = stated("calm for {}% of the time, but for {}% of the time")
+    percentages = stated("calm for {}% of all the time, but for {}% of the time")
     assert sorted(f"{100 * float(share):.0f}" for share in calm) == list(percentages)
 
 
