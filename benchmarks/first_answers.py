@@ -81,9 +81,9 @@ def _seconds(
             message = ForwardMsg.FromString(received)
             element = message.delta.new_element
             assert not element.HasField("exception"), element
-            has_figure = '\\"figure\\"' in element.bidi_component.json
+            has_figure = any(f'\\"{key}\\"' in element.bidi_component.json for key in ("figure", "lanes"))
             has_numbers = 'class="sq-number"' in element.html.body
             has_sentence = any(key in message.delta.add_block.id for key in ("-decision", "-working-steps"))
-            has_sentence |= "best so far" in element.alert.body
+            has_sentence |= "The search goes on" in element.alert.body
             if has_figure or has_numbers or has_sentence or message.HasField("script_finished"):
                 return time.monotonic() - began

@@ -18,6 +18,6 @@ with work.provisional() as solve, work.working():
     elif view == "Working":
         working.show(solve(model))
     elif view == "Motion":
-        motion.show(model)
+        motion.show(model, solve)
     else:
         tasks.show(model)

@@ -6,5 +6,5 @@ from .phrases import Nouns, template
 from .questions import Decision, Question, ask, decide
 from .report import build as build_report
 from .report import chart
-from .sentences import absorbed, answer, comparisons, details
+from .sentences import absorbed, answer, comparisons, details, so_far
 from .settings import GROWTH, MEASURE, PARAMETER, SIDE, is_told_by_rest, key, link, written

@@ -5,6 +5,7 @@ import math
 from ..core import Answer, counted
 from ..core.display import percent
 from ..queues.model import Queue
+from ..studies.evidence import Bracket
 from ..studies.outcome import Sizing
 from . import scanned
 from .alongside import Context
@@ -42,6 +43,16 @@ def answer(decision: Decision, nouns: Nouns) -> str:
     verb = _verb(decision, search.value)
     needed = "enough" if search.between else "needed"
     return _capitalised(f"{least} {verb} {needed} so that {wanted}.")
+
+
+def so_far(question: Question, nouns: Nouns, bracket: Bracket) -> str:
+    """Return what a search that is still going on has shown about one of the targets."""
+    undecided = Decision(question, bracket.target, Sizing(None, {}, None, ""))
+    ends = {"met": bracket.meets, "missed": bracket.misses}
+    facts = [f"{verb} with {amount(undecided, x, nouns)}" for verb, x in ends.items() if x is not None]
+    mark = ", by simulation" if bracket.is_simulated else ""
+    wanted = targets(question, nouns, bracket.target)
+    return f"The search goes on. So far, the target that {wanted} is {' and '.join(facts)}{mark}."
 
 
 def details(decision: Decision, nouns: Nouns) -> list[str]:

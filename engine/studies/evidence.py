@@ -2,11 +2,22 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..core import Answer, Effort, Subject, report
+from ..core import Answer, Effort, Subject, report, report_provisional
 from ..core.model import Bound
 from .trials import Target, Trial, Verdict, try_value
+
+_NARROWEST_TOLD = 0.01  # relative; the ends of a narrower bracket would look alike in a sentence
+
+
+class Bracket(NamedTuple):
+    """The provisional result of a search: the nearest values that surely meet a target and surely miss it, if any."""
+
+    target: Target
+    meets: float | None
+    misses: float | None
+    is_simulated: bool
 
 
 class Evidence:
@@ -66,6 +77,19 @@ class Evidence:
         changes = self.subject.sized_to(self._name, x)
         trial = try_value(lambda: self._build(changes, "speed"), self.target, effort)
         self.trials[x] = trial._replace(is_final=True) if effort is self._effort else trial
+        self._report_bracket()
+
+    def _report_bracket(self) -> None:
+        meets, misses = self.nearest_sure()
+        if meets is None and misses is None:
+            return
+        if meets and misses and math.isclose(meets, misses, rel_tol=_NARROWEST_TOLD):
+            return
+        report_provisional(Bracket(self.target, meets, misses, self._is_simulated))
+
+    @property
+    def _is_simulated(self) -> bool:
+        return any(trial.answer.interval for trial in self.trials.values())
 
     def _rank(self, x: float) -> float:
         return self.sign * x

@@ -101,10 +101,6 @@ class Search(Evidence):
         x = min(max(x, low), high)
         return round(x) if self.whole else x
 
-    @property
-    def _is_simulated(self) -> bool:
-        return any(trial.answer.interval for trial in self.trials.values())
-
     def _resolution(self, x: float) -> float:
         least = _SIMULATED_DIGITS if self._is_simulated else 0.0
         if self.whole:

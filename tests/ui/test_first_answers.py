@@ -46,11 +46,21 @@ def test_plotly_is_set_up_with_only_the_traces_that_are_used():
     assert gzip.decompress(plotly_script.compressed()) == plotly_script.script()
 
 
-def test_a_slow_search_for_the_cheapest_tells_its_best_so_far(run, monkeypatch):
-    told = []
+@pytest.fixture
+def told(monkeypatch):
+    """The sentences of a search's provisional results, as if it were slow from its start."""
+    sentences = []
     so_far = work.so_far
+
+    def noting(describe, place):
+        return so_far(lambda result: sentences.append(describe(result)), place)
+
     monkeypatch.setattr(work, "_SLOW", -1)
-    monkeypatch.setattr(work, "so_far", lambda describe: so_far(lambda best: told.append(describe(best))))
+    monkeypatch.setattr(work, "so_far", noting)
+    return sentences
+
+
+def test_a_slow_search_for_the_cheapest_tells_its_best_so_far(run, told):
     model = engine.Queue(engine.Poisson(7.31), engine.Exponential(), servers=40)
     app = run("what_if", model, **{"whatif.view": "Cheapest"})
     assert told[0].endswith("tried 1 value, and the best so far is 40 servers, at 600 per unit of time.")
@@ -78,3 +88,13 @@ def test_a_simulated_sweep_is_first_drawn_from_short_runs(run, monkeypatch):
     app = run("what_if", engine.example("web-service"), **{"whatif.view": "Sweep", "sweep.points.10": 3})
     assert efforts == [Effort.QUICK] * 3 + [Effort.USUAL] * 3
     assert not [line for line in captions(app) if "Provisional" in line]
+
+
+def test_a_slow_sizing_tells_what_it_has_shown_so_far(run, told):
+    model = engine.Queue(engine.Poisson(401), engine.Exponential(0.035), servers=15, time_unit="s")
+    app = run("what_if", model)
+    needed = int(app.header[0].value.split()[0])
+    sentences = [sentence.replace("\\", "") for sentence in told]
+    assert sentences[0].endswith("is missed with 15 servers.")
+    assert sentences[-1].endswith(f"is met with {needed} servers and missed with {needed - 1} servers.")
+    assert not app.main.info

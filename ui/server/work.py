@@ -121,9 +121,8 @@ def meanwhile(draw: Callable[[], None]) -> Iterator[None]:
 
 
 @contextmanager
-def so_far(describe: Callable[[Any], str]) -> Iterator[None]:
-    """If the search inside is slow, show its provisional results here as they come. Use it within `working`."""
-    place = st.empty()
+def so_far(describe: Callable[[Any], str], place: DeltaGenerator) -> Iterator[None]:
+    """If the search inside is slow, show its provisional results in `place` as they come. Use it within `working`."""
     latest: list[object] = []
     is_slow = False
 
@@ -144,7 +143,8 @@ def so_far(describe: Callable[[Any], str]) -> Iterator[None]:
     except (ModelError, SolverError):
         place.empty()
         raise
-    place.empty()
+    if is_slow:
+        place.empty()
 
 
 @lru_cache(maxsize=32)

@@ -50,7 +50,7 @@ def show(subject: Subject) -> None:
     with place.container():
         if not is_agreed(subject, asked.parameter, asked.costs):
             return
-        with work.working(), work.so_far(partial(_best_so_far, asked)):
+        with work.working(), work.so_far(partial(_best_so_far, asked), st.empty()):
             found, curve = search(subject, asked.parameter, tuple(asked.costs.items()))
         _answer(asked, found, curve)
 

@@ -13,7 +13,7 @@ from ui.components import charts, layout, text
 from ui.components.figures import style
 from ui.components.figures.traffic import is_poisson
 from ui.components.widgets import KEPT
-from ui.server import work
+from ui.server.preview import Solve
 
 from . import histogram, repeats, tape
 
@@ -32,7 +32,7 @@ _COLOURS = {
 }
 
 
-def show(model: Queue) -> None:
+def show(model: Queue, solve: Solve) -> None:
     """Show one run, perhaps with Poisson arrivals beside it, and the short runs."""
     st.html(f"<style>{_STYLES}</style>")
     seed = st.session_state.setdefault(_SEED, 1)
@@ -42,7 +42,7 @@ def show(model: Queue) -> None:
             queues["With Poisson"] = with_poisson_arrivals(model)
         st.button("Another run", icon=":material/casino:", type="tertiary", key="another", on_click=_next_seed)
 
-    solutions = [work.solution(queue) for queue in queues.values()]
+    solutions = [solve(queue) for queue in queues.values()]
     tapes = [tape.of(queue, seed) for queue in queues.values()]
     if not tapes[0].customers:
         st.info(

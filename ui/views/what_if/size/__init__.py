@@ -89,7 +89,8 @@ def _answer(asked: Question, nouns: Nouns, places: _Places, start: starts.Start 
     seconds = _SOLVES * len(asked.targets) * controls.slowest_solve(subject, asked.parameter)
     if not work.is_agreed(asked, seconds, "This search", "Find it"):
         return
-    decision = _decide(asked)
+    with work.so_far(lambda bracket: text.literal(decisions.so_far(asked, nouns, bracket)), places.words):
+        decision = _decide(asked)
     read = from_log.behind(subject)
     _words(places.words, decision, None, nouns)
 
