@@ -67,3 +67,16 @@ def test_with_reduced_motion_it_waits_and_nothing_glides(app):
         assert place == pytest.approx(player.evaluate("root => root.figure.lanes[0].scene.desk(0)"))
     finally:
         app.page.emulate_media(reduced_motion="null")
+
+
+def test_the_same_run_with_a_refined_line_goes_on_where_it_was(app):
+    player = open_player(app)
+    player.get_by_role("button", name="Restart").click()
+    for _ in range(4):
+        player.get_by_role("button", name="Step").click()
+    after_frames(player, 2)
+    before = player.get_by_role("timer").inner_text(), player.get_by_role("status").inner_text()
+    player.evaluate("root => root.figure.update(structuredClone(root.figure.data))")
+    after_frames(player, 2)
+    assert (player.get_by_role("timer").inner_text(), player.get_by_role("status").inner_text()) == before
+    assert re.search("[1-9]", before[0])

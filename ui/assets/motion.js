@@ -111,9 +111,13 @@ export class Motion {
     this.end = Math.min(...this.runs.map((run) => run.end));
     this.firstSpeed = firstSpeed(this.runs[0], data.meanService);
     this.slider.max = Math.max(Math.ceil(NOTCHES * Math.log2(this.end / WHOLE_RUN / this.firstSpeed)), NOTCHES);
+    const recording = JSON.stringify(data.lanes.map((lane) => lane.tape));
+    const reached = recording === this.recording ? this.time : 0;
+    this.recording = recording;
     this.restart();
+    if (reached) this.resumeAt(reached);
     this.showSpeed();
-    if (!CALM.matches && !this.wasPaused) this.play();
+    if (!CALM.matches && !this.wasPaused && !this.hasEnded) this.play();
   }
 
   get speed() {
@@ -137,6 +141,13 @@ export class Motion {
     for (const { run, scene } of this.lanes) run.rewind(), scene.clear();
     this.setPlaying(false);
     say(this.story, "The system starts empty. Press Play, or Step for one event at a time.");
+  }
+
+  // The same run arrives again when a longer simulation has refined its line.
+  resumeAt(time) {
+    this.time = time;
+    for (const run of this.runs) run.advanceTo(time), (run.leavers = []);
+    this.tellLast();
   }
 
   setPlaying(playing) {
