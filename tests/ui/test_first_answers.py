@@ -21,7 +21,10 @@ def test_a_slow_stretch_of_work_is_noticed_once():
     assert events == ["standing in", "first", "second"]
 
 
-@pytest.mark.parametrize(("page", "name"), [("tails", "model1"), ("through_time", "mm1"), ("durand_kerner", "mmpp2")])
+@pytest.mark.parametrize(
+    ("page", "name"),
+    [("tails", "model1"), ("through_time", "mm1"), ("durand_kerner", "mmpp2"), ("what_if", "web-service")],
+)
 def test_a_provisional_figure_says_so_and_is_gone_at_the_end(run, monkeypatch, page, name):
     drawn = []
     meanwhile = work.meanwhile
@@ -33,7 +36,7 @@ def test_a_provisional_figure_says_so_and_is_gone_at_the_end(run, monkeypatch, p
     monkeypatch.setattr(work, "_SLOW", -1)
     monkeypatch.setattr(work, "meanwhile", slow)
     monkeypatch.setattr("ui.components.layout.figure_caption", lambda _, words: lines.append(words))
-    app = run(page, engine.example(name).replace(load=0.4321))
+    app = run(page, engine.example(name).replace(load=0.4321), **{"whatif.view": "Compare"})
     assert drawn
     assert sum(line.startswith("**Provisional.**") for line in lines) == len(drawn)
     assert not {"so-far", "before-plan", "before-run"} & {data.get("name") for data in charts(app)}

@@ -20,6 +20,7 @@ from engine.core import (
     Answer,
     Array,
     Dimension,
+    Effort,
     Measure,
     Statistic,
     limits,
@@ -28,6 +29,8 @@ from engine.core import (
     with_unit,
 )
 from engine.formats import as_json, scenarios_to_dict
+from engine.queues import QueueSolution
+from engine.routes import solution_with_effort
 from engine.studies import Curve, count_curve, length_plot_range, plot_range, time_curve
 from ui.components import answers, layout, sharing, simulating, text
 from ui.components.figures import simulated, style
@@ -75,6 +78,9 @@ def show(current: Queue) -> None:
         unit, _ = _common_unit(shown)
         st.caption(f"The times of a queue without a unit are taken to be in {UNIT_NAMES[unit or 's']}s.")
     with work.working():
+        with work.meanwhile(partial(_show_so_far, shown)):
+            for queue in shown.values():
+                _plotted(queue)
         drawn = _show_figures(shown, length)
         frame = _table(shown)
         solutions = {name: work.solution(queue) for name, queue in shown.items()}
@@ -123,6 +129,27 @@ def _icon_button(icon: str, meaning: str, action: Callable[[int], None], index: 
     st.button(f":material/{icon}:", f"{icon}{index}", meaning, action, (index,), type="tertiary")
 
 
+def _show_so_far(shown: dict[str, Queue]) -> None:
+    """Draw the number in each simulated queue from a short run."""
+    lengths: dict[str, Curve | None] = dict.fromkeys(shown)
+    for name, queue in shown.items():
+        if work.has_rough_solution(queue):
+            lengths[name] = _length_curve(solution_with_effort(queue, Effort.QUICK))
+    if any(lengths.values()):
+        column, _ = st.columns(2, gap="small")
+        with column:
+            caption = "**Provisional.** This comes from a short simulation, and a longer one is under way."
+            layout.chart(_lengths_figure(lengths), "so-far", caption)
+
+
+def _length_curve(solution: QueueSolution) -> Curve:
+    return count_curve(solution.at_any_time, length_plot_range(solution, _DEPTH), tail=True)
+
+
+def _lengths_figure(lengths: dict[str, Curve | None]) -> style.Figure:
+    return figures.overlay_figure(lengths, ("Customers, n", "P(N > n)"), _depth(lengths), _HEIGHT)
+
+
 def _show_figures(shown: dict[str, Queue], length: int | None) -> dict[str, style.Figure]:
     """Show the figures side by side, with a simulation of this `length` if there is one, and return them."""
     drawn = _figures(shown)
@@ -154,7 +181,7 @@ def _figures(shown: dict[str, Queue]) -> dict[str, style.Figure]:
         waits[name] = Curve(wait.x * factors[name], wait.y) if wait else None
     time_title = with_unit("Time t", TIME, unit)
     drawn = {
-        "lengths": figures.overlay_figure(lengths, ("Customers, n", "P(N > n)"), _depth(lengths), _HEIGHT),
+        "lengths": _lengths_figure(lengths),
         "waits": figures.overlay_figure(waits, (time_title, "P(wait > t)"), _depth(waits), _HEIGHT),
     }
     if any(z is not None for z in zeros.values()):
@@ -193,7 +220,7 @@ def _common_unit(shown: dict[str, Queue]) -> tuple[str | None, dict[str, float]]
 @lru_cache(maxsize=16)
 def _plotted(queue: Queue) -> _Plotted:
     solution = work.solution(queue)
-    length = count_curve(solution.at_any_time, length_plot_range(solution, _DEPTH), tail=True)
+    length = _length_curve(solution)
     wait = time_curve(solution.wait, plot_range(solution.wait, _DEPTH)) if solution.wait else None
     zeros = solution.zeros if queue.is_single_server_infinite_buffer else None
     return _Plotted(length, wait, zeros.z if zeros else None)
