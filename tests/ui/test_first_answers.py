@@ -6,6 +6,7 @@ import pytest
 
 import engine
 from engine.core import Effort, once_slow, report, watching
+from engine.formats import pack_data
 from engine.studies import answers_at
 from ui.components import plotly_script
 from ui.server import work
@@ -36,7 +37,8 @@ def test_a_provisional_figure_says_so_and_is_gone_at_the_end(run, monkeypatch, p
     monkeypatch.setattr(work, "_SLOW", -1)
     monkeypatch.setattr(work, "meanwhile", slow)
     monkeypatch.setattr("ui.components.layout.figure_caption", lambda _, words: lines.append(words))
-    app = run(page, engine.example(name).replace(load=0.4321), **{"whatif.view": "Compare"})
+    query = {"view": pack_data({"whatif.view": "Compare"})} if page == "what_if" else {}
+    app = run(page, engine.example(name).replace(load=0.4321), query)
     assert drawn
     assert sum(line.startswith("**Provisional.**") for line in lines) == len(drawn)
     assert not {"so-far", "before-plan", "before-run"} & {data.get("name") for data in charts(app)}
