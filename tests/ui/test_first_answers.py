@@ -5,9 +5,9 @@ import gzip
 import pytest
 
 import engine
-from engine.core import Effort, once_slow, report, watching
+from engine.core import Effort, once_slow, report, report_provisional, watching
 from engine.formats import pack_data
-from engine.studies import answers_at
+from engine.studies import BestSoFar, Priced, answers_at
 from ui.components import plotly_script
 from ui.server import work
 
@@ -103,3 +103,15 @@ def test_a_slow_sizing_tells_what_it_has_shown_so_far(run, told):
     assert sentences[0].endswith("is missed with 15 servers.")
     assert sentences[-1].endswith(f"is met with {needed} servers and missed with {needed - 1} servers.")
     assert not app.main.info
+
+
+def test_the_best_so_far_has_no_cost_from_a_short_run(run, told, monkeypatch):
+    def search(subject, parameter, costs):
+        only_a_bound = Priced(375.0, {"servers": 375.0}, (375.0, float("inf")), is_simulated=True)
+        report("Pricing", 0)
+        report_provisional(BestSoFar(25, only_a_bound, 3))
+        raise engine.SolverError("stopped")
+
+    monkeypatch.setattr("ui.views.what_if.cheapest.search", search)
+    run("what_if", engine.example("mm1"), **{"whatif.view": "Cheapest"})
+    assert told == ["The search goes on. It has tried 3 values, and the best so far is 25 servers, by simulation."]

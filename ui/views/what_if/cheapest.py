@@ -158,9 +158,12 @@ def _headline(asked: _Question, found: Cheapest) -> str:
 
 
 def _best_so_far(asked: _Question, best: BestSoFar) -> str:
-    cost = _amount(best.priced.cost, 4, is_simulated=best.priced.is_simulated)
-    simulated = " by simulation" if best.priced.is_simulated else ""
-    found = f"{_value(asked, best.value)}, at {cost} per {asked.per.name}{simulated}"
+    """Name the best value so far. Its cost is left out if it is doubtful or simulated, and so may be only a bound."""
+    found = _value(asked, best.value)
+    if best.priced.is_simulated:
+        found += ", by simulation"
+    elif not best.priced.reason:
+        found += f", at {_amount(best.priced.cost, 4, is_simulated=False)} per {asked.per.name}"
     return f"The search goes on. It has tried {counted(best.tried, 'value')}, and the best so far is {found}."
 
 
