@@ -1,7 +1,5 @@
 """Runs before every page: the navigation, the sidebar, and the address bar."""
 
-import json
-
 import streamlit as st
 
 from ui.components import sharing, sidebar
@@ -17,7 +15,7 @@ st.logo(str(ASSETS / "logo.svg"), size="large")
 hidden = st.container(key="hidden")
 with hidden:
     scripts = "".join((ASSETS / name).read_text(encoding="utf-8") for name in ("shell.js", "tooltips.js"))
-    styles = json.dumps(first_page.STYLES).replace("<", r"\u003c")  # Streamlit drops a script that holds markup
+    styles = first_page.STYLES_FOR_A_SCRIPT
     st.html(f"<script>window.spectralqStyles = {styles};{scripts}</script>", unsafe_allow_javascript=True)
 
 

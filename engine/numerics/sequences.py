@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..core import Estimate
-from ..core.arrays import EPS, Array
+from ..core.arrays import EPS, Array, tail_sums
 from ..core.tolerances import LOG_SMALL, LOG_TILTED_UNDERFLOW
 
 
@@ -89,7 +89,7 @@ class Table(Sequences):
             logs = np.vstack([np.log(masses) + scales[:, None], np.full(masses.shape[1], -np.inf)])
         self._logs = np.hstack([logs, _log_tail_sums(logs)])
         probabilities = masses * np.exp(scales)[:, None]
-        tails = np.vstack([np.cumsum(probabilities[:0:-1], axis=0)[::-1], 0 * probabilities[0]])
+        tails = tail_sums(probabilities)
         values = np.pad(np.hstack([probabilities, tails]), ((0, 1), (0, 0)))
         self._head = Estimate(values, np.full(values.shape, floor))
         self._floor = floor

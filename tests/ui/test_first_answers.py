@@ -88,7 +88,7 @@ def test_a_simulated_sweep_is_first_drawn_from_short_runs(run, monkeypatch):
         return answers_at(subject, measures, hold, point, Effort.ROUGH)
 
     monkeypatch.setattr("ui.views.what_if.sweep.answers_at", noting)
-    monkeypatch.setattr("ui.views.what_if.sweep._SKETCHING", float("inf"))
+    monkeypatch.setattr("ui.views.what_if.sweep._SHORT_RUNS", float("inf"))
     monkeypatch.setattr("ui.server.workers.run", lambda function, *arguments: function(*arguments))
     app = run("what_if", engine.example("web-service"), **{"whatif.view": "Sweep", "sweep.points.10": 3})
     assert efforts == [Effort.QUICK] * 3 + [Effort.USUAL] * 3

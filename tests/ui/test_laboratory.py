@@ -204,8 +204,8 @@ def test_a_map_is_begun_ahead_of_the_request_only_after_a_quick_one(monkeypatch)
     monkeypatch.setattr(backdrops, "_LONGEST_HEAD_START", float("inf"))
     monkeypatch.setattr(backdrops.threading.Thread, "start", backdrops.threading.Thread.run)
     first, second, third = map(of_load, (0.3, 0.4, 0.5))
-    second.succeed(first)
+    second.take_over_from(first)
     assert not second._levels
     second.picture(1)
-    third.succeed(second)
+    third.take_over_from(second)
     assert third._levels == [of_load(0.5).picture(1)]

@@ -25,12 +25,29 @@ def bold(label: str) -> str:
     return label
 
 
-def choice(label: str, options: Sequence[str], key: str, on_change: Callable[[], None] | None = None) -> str:
-    """Draw a row of buttons with a hidden label, and return the selected option. One is always selected."""
+def choice(
+    label: str,
+    options: Sequence[str],
+    key: str,
+    on_change: Callable[[], None] | None = None,
+    *,
+    title: Callable[[str], str] | None = None,
+) -> str:
+    """Draw a row of buttons with a hidden label, and return the selected option. One is always selected.
+
+    `title` gives the text of an option's button, if that differs from what a link holds.
+    """
     if st.session_state.get(key) not in options:
         st.session_state[key] = options[0]
     chosen = st.segmented_control(
-        label, options, required=True, label_visibility="collapsed", key=key, on_change=on_change, **KEPT
+        label,
+        options,
+        required=True,
+        format_func=title,
+        label_visibility="collapsed",
+        key=key,
+        on_change=on_change,
+        **KEPT,
     )
     return chosen or options[0]
 

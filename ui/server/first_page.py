@@ -1,5 +1,7 @@
 """Adds Plotly's script and our styles to Streamlit's first page, so that a browser has them before the server runs."""
 
+import json
+
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -9,8 +11,9 @@ _VERSION = charts.ASSETS_URL.rpartition("/")[2]
 _HEAD_END = b"</head>"
 _BODY_END = b"</body>"
 _SHEETS = "style.css", "charts.css", "learn.css", "live.css"
-STYLES = "".join((charts.ASSETS / name).read_text(encoding="utf-8") for name in _SHEETS)
-_STYLE = f'<style id="sq-styles">{STYLES}</style>'.encode()  # it goes last, to overrule Streamlit's own
+_STYLES = "".join((charts.ASSETS / name).read_text(encoding="utf-8") for name in _SHEETS)
+_STYLE = f'<style id="sq-styles">{_STYLES}</style>'.encode()  # it goes last, to overrule Streamlit's own
+STYLES_FOR_A_SCRIPT = json.dumps(_STYLES).replace("<", r"\u003c")  # Streamlit drops a script that holds markup
 # Without these the page comes whole and uncompressed, and never from a cache that has older scripts.
 _LEFT_OUT = b"accept-encoding", b"if-none-match", b"if-modified-since"
 _SCRIPTS = (

@@ -68,7 +68,7 @@ class Backdrop:
         self._was_quick = False
         self._head_start_ends = 0.0
 
-    def succeed(self, previous: "Backdrop") -> None:
+    def take_over_from(self, previous: "Backdrop") -> None:
         """Take the place of another image. If that was quick, begin to draw this one while the page is on its way."""
         previous._head_start_ends = 0.0
         if previous._was_quick and not self._levels:

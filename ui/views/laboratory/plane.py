@@ -90,7 +90,7 @@ def plane(
     if backdrop:
         data["backdrop"] = {"url": f"spectralq/backdrop/{backdrop.token}", "window": _listed(backdrop.window)}
     if backdrop and previous and previous is not backdrop:
-        backdrop.succeed(previous)
+        backdrop.take_over_from(previous)
     if animation:
         x = animation.points.real.copy()
         y = animation.points.imag.copy()

@@ -13,7 +13,7 @@ from engine.distributions import ConfidenceInterval
 from engine.priorities import PrioritySolution
 from engine.routes import forecast
 from engine.studies import Simulation, TimeSummary, class_summaries
-from ui.components import layout, sharing, simulating, tables, text
+from ui.components import layout, sharing, simulating, tables, text, widgets
 from ui.components.figures import priorities as figures
 from ui.components.figures import simulated
 from ui.components.figures.style import Figure
@@ -21,7 +21,6 @@ from ui.components.widgets import KEPT
 from ui.server import work
 
 _HEIGHT = 380
-_TIME_KEY = "priority.time"
 _NEGLIGIBLE_SHARE = 0.005  # a mean that changes by a smaller share counts as unchanged
 
 summaries = work.cached(class_summaries, entries=16)
@@ -65,18 +64,7 @@ def show(model: PriorityQueue, solution: PrioritySolution) -> None:
 def _chosen_time() -> str:
     """Show the choice between the wait and the response time, and return the engine's name for it."""
     titles = {time.capitalize(): words.capitalize() for time, words in figures.TIMES.items()}
-    if st.session_state.get(_TIME_KEY) not in titles:
-        st.session_state[_TIME_KEY] = "Wait"
-    chosen = st.segmented_control(
-        "Time",
-        titles,
-        required=True,
-        format_func=titles.__getitem__,
-        label_visibility="collapsed",
-        key=_TIME_KEY,
-        **KEPT,
-    )
-    return (chosen or "Wait").lower()
+    return widgets.choice("Time", list(titles), "priority.time", title=titles.__getitem__).lower()
 
 
 def _unit_of_figures(model: PriorityQueue, by_class: figures.Summaries) -> tuple[float, str | None]:

@@ -30,7 +30,7 @@ from . import controls
 
 _HEIGHT = 470
 _REDRAW = 0.5  # seconds between redraws of an unfinished sweep
-_SKETCHING = 2.0  # seconds that are spent on short runs before the long ones
+_SHORT_RUNS = 2.0  # seconds that are spent on short runs before the long ones
 _LONG = 45  # seconds; a longer sweep waits to be asked
 _SIMULATED_POINTS = 7
 _MOST_POINTS = 1000  # of a curve
@@ -187,7 +187,7 @@ def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator)
     points = _coarse_to_fine(plan.points)
     missing = [point for point in points if point not in rows]
     pace = work.remembered("sweep.pace", plan, lambda: {"paused": "", "agreed": False})
-    rough = {} if pace["paused"] or _is_exact(plan.subject) else _sketch(plan, rows, missing, canvas)
+    rough = {} if pace["paused"] or _is_exact(plan.subject) else _short_runs(plan, rows, missing, canvas)
     began = drawn = time.monotonic()
 
     def compute(point: tuple[float, ...]) -> Answer:
@@ -216,15 +216,15 @@ def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator)
             st.button("Continue", type="primary", on_click=pace.update, args=({"paused": "", "agreed": True},))
 
 
-def _sketch(plan: _Plan, rows: Rows, missing: list[tuple[float, ...]], canvas: DeltaGenerator) -> Rows:
+def _short_runs(plan: _Plan, rows: Rows, missing: list[tuple[float, ...]], canvas: DeltaGenerator) -> Rows:
     """Draw the first missing points of a simulated sweep from short runs, and return those."""
     rough: Rows = {}
     deadline = math.inf
     for point in missing:
         changes = plan.changes(point)
         (rough[point],) = workers.run(answers_at, plan.subject, [plan.measure], plan.hold, changes, Effort.QUICK)
-        _show_unfinished(plan, rows, rough, canvas, f"sketch{len(rough)}")
-        deadline = min(deadline, time.monotonic() + _SKETCHING)  # the first point may wait for a worker to start
+        _show_unfinished(plan, rows, rough, canvas, f"rough{len(rough)}")
+        deadline = min(deadline, time.monotonic() + _SHORT_RUNS)  # the first point may wait for a worker to start
         if time.monotonic() > deadline:
             break
     return rough
