@@ -3,9 +3,7 @@
 import math
 import time
 from contextlib import suppress
-from functools import partial
-from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,48 +11,24 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine import ModelError, Rules
-from engine.core import Answer, Effort, Measure, Subject, as_finished, limits, with_unit
+from engine.core import Answer, Effort, Subject, as_finished, with_unit
 from engine.distributions import ConfidenceInterval
-from engine.routes import choose_solver
-from engine.studies import answers_at, as_reported, headings, only_bounds, spaced
-from ui.components import answers, charts, layout, sharing, simulating, text, widgets
+from engine.studies import answers_at, as_reported, headings, only_bounds
+from ui.components import answers, charts, layout, sharing, simulating, text
 from ui.components.figures import simulated as overlays
 from ui.components.figures import style
 from ui.components.figures import what_if as figures
-from ui.components.widgets import KEPT
 from ui.server import work, workers
-from ui.state import views
 from ui.views import programs
 
-from . import controls
+from .sweep_plan import Plan, ask, is_exact
 
 _HEIGHT = 470
 _REDRAW = 0.5  # seconds between redraws of an unfinished sweep
 _SHORT_RUNS = 2.0  # seconds that are spent on short runs before the long ones
 _LONG = 45  # seconds; a longer sweep waits to be asked
 _SIMULATED_POINTS = 7
-_MOST_POINTS = 1000  # of a curve
-_LOG_RANGE = 50  # a range that spans this ratio is spaced logarithmically
 _NOT_YET = Answer(math.nan)
-
-
-class _Plan(NamedTuple):
-    """A sweep as the controls describe it. `logs` says which axes are logarithmic."""
-
-    subject: Subject
-    axes: dict[str, list[float]]
-    logs: list[bool]
-    measure: Measure
-    hold: str | None
-
-    @property
-    def points(self) -> list[tuple[float, ...]]:
-        """Every combination of the axes' values."""
-        return list(product(*self.axes.values()))
-
-    def changes(self, point: tuple[float, ...]) -> dict[str, float]:
-        """Return a point as the value of each parameter, by name."""
-        return dict(zip(self.axes, point, strict=True))
 
 
 Rows = dict[tuple[float, ...], Answer]
@@ -64,8 +38,8 @@ def show(subject: Subject) -> None:
     """Show the controls of a sweep, and its figure, which fills in as the points are solved."""
     left, right = st.columns([1, 2.6], gap="medium")
     with left, st.container(key="editor", gap="xsmall"), work.explained():
-        plan = _plan(subject)
-        can_simulate = len(plan.axes) == 1 and _is_exact(subject)
+        plan = ask(subject)
+        can_simulate = len(plan.axes) == 1 and is_exact(subject)
         length = simulating.control("sweep", 10**5) if can_simulate else None
     sharing.offer_program(*programs.sweep(subject, plan.axes, plan.measure, plan.hold))
     with right, work.working():
@@ -84,7 +58,7 @@ def show(subject: Subject) -> None:
             _table(plan, rows)
 
 
-def _table(plan: _Plan, rows: Rows) -> None:
+def _table(plan: Plan, rows: Rows) -> None:
     """Show the solved points. If any is simulated, the ends of the intervals follow the note."""
     titles = headings(plan.subject, list(plan.axes), [plan.measure])
     solved = {point: as_reported(plan.measure, rows[point]) for point in plan.points if point in rows}
@@ -98,7 +72,7 @@ def _table(plan: _Plan, rows: Rows) -> None:
     layout.table(frame, "sweep", column_config=looks, placeholder="–")
 
 
-def _columns(plan: _Plan) -> dict[str, Any]:
+def _columns(plan: Plan) -> dict[str, Any]:
     """Return the table's headings in words, and its formats. Its files keep the names that programs use."""
     unit = plan.subject.time_unit
     labels = {}
@@ -109,85 +83,12 @@ def _columns(plan: _Plan) -> dict[str, Any]:
     return labels | {str(plan.measure): measure, "note": "Note"}
 
 
-def _is_exact(subject: Subject) -> bool:
-    return choose_solver(subject.build()).exact
-
-
-def _plan(subject: Subject) -> _Plan:
-    """Show the controls, and return the sweep that they describe."""
-    known = subject.parameters()
-    kind = type(subject).__name__
-    measure = controls.measure(widgets.bold("Show"), subject, subject.offered_measures(), "sweep.measure")
-    first = controls.parameter(widgets.bold("Against"), known, f"sweep.first.{kind}") or "load"
-    ranges = {first: _range(subject, first, controls.usual_range(known, first))}
-    speeds = {name for name, parameter in known.items() if parameter.field.is_speed}
-    excluded = speeds if first in speeds else {first}  # two ways to set the speed would contradict each other
-    others = {name: parameter for name, parameter in known.items() if name not in excluded}
-    second = controls.parameter("And, as a heat map", others, f"sweep.second.{kind}", optional=True)
-    if second:
-        ranges[second] = _range(subject, second, controls.usual_range(known, second))
-
-    left, right = st.columns(2, gap="xsmall", vertical_alignment="bottom")
-    count = _count(left, subject, is_map=bool(second))
-    varies_speed = ranges.keys() & speeds
-    hold = _hold(right, subject, list(ranges)) if subject.holds and not varies_speed else None
-
-    axes = {}
-    logs = []
-    for name, ends in ranges.items():
-        is_wide = 0 < _LOG_RANGE * min(ends) <= max(ends)
-        is_log = is_wide and known[name].field.lowers != "loss"
-        axes[name] = sorted(spaced(*ends, count, log=is_log, whole=known[name].whole))
-        logs.append(is_log)
-    return _Plan(subject, axes, logs, measure, hold)
-
-
-def _count(place: DeltaGenerator, subject: Subject, *, is_map: bool) -> int:
-    """Show the box of the number of points along each axis. A simulated point takes seconds, so those are fewer."""
-    if is_map:
-        most = math.isqrt(limits.SWEEP_POINTS)
-        usual = 12 if _is_exact(subject) else 4
-    else:
-        most = _MOST_POINTS
-        usual = 30 if _is_exact(subject) else 10
-    return place.number_input("Points", 2, most, usual, 5, key=f"sweep.points.{usual}", **KEPT)
-
-
-def _hold(place: DeltaGenerator, subject: Subject, varied: list[str]) -> str | None:
-    """Show the choice of whether the load or the speed stays while these parameters are varied, and return it."""
-    usual = subject.usual_hold(varied)
-    meaning = "If ticked, the service times are rescaled to keep the load. Otherwise the load follows."
-    if place.checkbox("Same load", usual == "load", f"sweep.hold.{usual}", meaning, **KEPT):
-        return "load"
-    return "speed" if usual else None
-
-
-def _range(subject: Subject, name: str, usual: tuple[float, float]) -> tuple[float, float]:
-    titled = partial(with_unit, dimension=subject.parameter(name).field.dimension, unit=subject.time_unit)
-    left, right = st.columns(2, gap="xsmall")
-    prefix = f"sweep.rules.{name}" if isinstance(subject, Rules) else f"sweep.{name}"  # a queue may have that name too
-    low = _end(left, titled("From"), f"{prefix}.From", usual[0])
-    high = _end(right, titled("To"), f"{prefix}.To", usual[1])
-    return low, high
-
-
-def _end(place: DeltaGenerator, label: str, prefix: str, usual: float) -> float:
-    """Show the box of one end of a range, with the usual end in grey."""
-    key = f"{prefix}.typed"
-    old_key = f"{prefix}.{usual}"  # under which older links hold it
-    if old_key in st.session_state:
-        st.session_state.setdefault(key, st.session_state[old_key])
-    look: dict[str, Any] = {"placeholder": f"{usual:g}", "on_change": views.forget, "args": (old_key,)}
-    typed = place.number_input(label, value=None, format="%g", key=key, **look, **KEPT)
-    return usual if typed is None else typed
-
-
-def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator) -> None:
+def _fill(plan: Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator) -> None:
     """Compute the missing rows, coarsely first, and draw them as they come."""
     points = _coarse_to_fine(plan.points)
     missing = [point for point in points if point not in rows]
     pace = work.remembered("sweep.pace", plan, lambda: {"paused": "", "agreed": False})
-    rough = {} if pace["paused"] or _is_exact(plan.subject) else _short_runs(plan, rows, missing, canvas)
+    rough = {} if pace["paused"] or is_exact(plan.subject) else _short_runs(plan, rows, missing, canvas)
     began = drawn = time.monotonic()
 
     def compute(point: tuple[float, ...]) -> Answer:
@@ -216,7 +117,7 @@ def _fill(plan: _Plan, rows: Rows, stop: DeltaGenerator, canvas: DeltaGenerator)
             st.button("Continue", type="primary", on_click=pace.update, args=({"paused": "", "agreed": True},))
 
 
-def _short_runs(plan: _Plan, rows: Rows, missing: list[tuple[float, ...]], canvas: DeltaGenerator) -> Rows:
+def _short_runs(plan: Plan, rows: Rows, missing: list[tuple[float, ...]], canvas: DeltaGenerator) -> Rows:
     """Draw the first missing points of a simulated sweep from short runs, and return those."""
     rough: Rows = {}
     deadline = math.inf
@@ -230,7 +131,7 @@ def _short_runs(plan: _Plan, rows: Rows, missing: list[tuple[float, ...]], canva
     return rough
 
 
-def _show_unfinished(plan: _Plan, rows: Rows, rough: Rows, canvas: DeltaGenerator, name: str) -> None:
+def _show_unfinished(plan: Plan, rows: Rows, rough: Rows, canvas: DeltaGenerator, name: str) -> None:
     with canvas.container():
         charts.chart(name, _figure(plan, rough | rows))
         if rough.keys() - rows.keys():
@@ -243,7 +144,7 @@ def _coarse_to_fine(points: list[tuple[float, ...]]) -> list[tuple[float, ...]]:
     return sorted(reversed_bits, key=reversed_bits.__getitem__)
 
 
-def _figure(plan: _Plan, rows: Rows) -> style.Figure:
+def _figure(plan: Plan, rows: Rows) -> style.Figure:
     """Plot the rows so far. The figure's `meta` has the factor that converts each axis to the unit that it shows."""
     unit = plan.subject.time_unit
     axes = []
@@ -288,7 +189,7 @@ def _height(answer: Answer, bounds: tuple[float, float] | None) -> float:
     return low or math.nan
 
 
-def _doubt(plan: _Plan, answer: Answer) -> str:
+def _doubt(plan: Plan, answer: Answer) -> str:
     """Return why a point gets a red mark. That it is simulated is no such reason."""
     words = answers.instead_of_value(answer, plan.measure.dimension, plan.subject.time_unit)
     if answer.interval and words:
@@ -302,7 +203,7 @@ def _doubt(plan: _Plan, answer: Answer) -> str:
     return ""
 
 
-def _title(plan: _Plan) -> str:
+def _title(plan: Plan) -> str:
     """Return the title of a saved picture: the measure, and what it is plotted against."""
     labels = (_within_a_sentence(plan.subject.parameter(name).label) for name in plan.axes)
     varied = " and ".join(plan.axes if isinstance(plan.subject, Rules) else labels)
@@ -316,7 +217,7 @@ def _within_a_sentence(label: str) -> str:
     return words[0].lower() + words[1:] if begins_with_word else words
 
 
-def _saved_caption(plan: _Plan, caption: str) -> str:
+def _saved_caption(plan: Plan, caption: str) -> str:
     """Return the caption of a saved picture. It describes the model, since it has no sidebar to refer to."""
     model = plan.subject.build()
     name = model.name.strip() or "a model"
@@ -325,7 +226,7 @@ def _saved_caption(plan: _Plan, caption: str) -> str:
     return f"Varied from {name} ({facts}). {words}"
 
 
-def _caption(plan: _Plan, rows: Rows) -> str:
+def _caption(plan: Plan, rows: Rows) -> str:
     caption = f"**The {plan.hold} stays** as in the sidebar." if plan.hold else "All else is as in the sidebar."
     if isinstance(plan.subject, Rules):
         caption = "All else is as in the rules."
@@ -339,7 +240,7 @@ def _caption(plan: _Plan, rows: Rows) -> str:
     return caption
 
 
-def _simulate(plan: _Plan, rows: Rows, length: int, figure: style.Figure) -> str:
+def _simulate(plan: Plan, rows: Rows, length: int, figure: style.Figure) -> str:
     """Add simulated estimates at a few of the solved points to the figure, and return their caption."""
     # No run could confirm a value of zero, such as the probability of more customers than there is room for.
     solved = [point for point in plan.points if 0 < abs(rows.get(point, _NOT_YET).value) < math.inf]
