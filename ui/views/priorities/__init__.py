@@ -17,7 +17,6 @@ from ui.components import layout, sharing, simulating, tables, text, widgets
 from ui.components.figures import priorities as figures
 from ui.components.figures import simulated
 from ui.components.figures.style import Figure
-from ui.components.widgets import KEPT
 from ui.server import work
 
 _HEIGHT = 380
